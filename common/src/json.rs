@@ -1,0 +1,268 @@
+//! Reads request JSON into types, strictly: a key that nobody asked for is an error.
+
+use serde_json::{Map, Value};
+
+use crate::{Error, ErrorKind, Result};
+
+/// Parses a request body.
+pub fn parse(bytes: &[u8]) -> Result<Value> {
+    serde_json::from_slice(bytes).map_err(|error| {
+        let reason = format!("the body is not valid JSON: {error}");
+        Error::new(ErrorKind::MalformedContent, reason)
+    })
+}
+
+/// A type that can be read from the value of the key `name`.
+pub trait FromJson<'a>: Sized {
+    fn from_json(name: &str, value: &'a Value) -> Result<Self>;
+}
+
+/// A JSON object that is being read. [`Object::finish`] refuses the keys that are left.
+pub struct Object<'a> {
+    name: String,
+    entries: &'a Map<String, Value>,
+    known: Vec<&'static str>,
+}
+
+impl<'a> Object<'a> {
+    pub fn new(name: &str, value: &'a Value) -> Result<Self> {
+        Ok(Self {
+            name: name.to_owned(),
+            entries: FromJson::from_json(name, value)?,
+            known: Vec::new(),
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The value of an optional key. `null` counts as absent.
+    pub fn get<T: FromJson<'a>>(&mut self, key: &'static str) -> Result<Option<T>> {
+        self.known.push(key);
+        let value = self.entries.get(key).filter(|value| !value.is_null());
+        value.map(|value| T::from_json(key, value)).transpose()
+    }
+
+    pub fn get_or<T: FromJson<'a>>(&mut self, key: &'static str, default: T) -> Result<T> {
+        Ok(self.get(key)?.unwrap_or(default))
+    }
+
+    pub fn require<T: FromJson<'a>>(&mut self, key: &'static str) -> Result<T> {
+        let value = self.get(key)?;
+        value.ok_or_else(|| Error::illegal_argument(format!("[{}] needs [{key}]", self.name)))
+    }
+
+    /// The value of an optional key, unread.
+    pub fn raw(&mut self, key: &'static str) -> Option<&'a Value> {
+        self.known.push(key);
+        self.entries.get(key).filter(|value| !value.is_null())
+    }
+
+    /// The entries that nobody has asked for yet, for objects whose keys are field names.
+    pub fn rest(&self) -> Vec<(&'a str, &'a Value)> {
+        let entries = self
+            .entries
+            .iter()
+            .map(|(key, value)| (key.as_str(), value));
+        entries
+            .filter(|(key, _)| !self.known.contains(key))
+            .collect()
+    }
+
+    pub fn finish(self) -> Result<()> {
+        match self.rest().first() {
+            None => Ok(()),
+            Some((key, _)) => Err(Error::parsing(format!(
+                "[{}] has no option [{key}]{}",
+                self.name,
+                suggestion(key, self.known.iter().copied())
+            ))),
+        }
+    }
+}
+
+/// `; did you mean [x]?` for the known name that is nearest to `name`, or nothing if none is near.
+pub fn suggestion<'k>(name: &str, known: impl IntoIterator<Item = &'k str>) -> String {
+    const LONGEST_NAME: usize = 256;
+    if name.len() > LONGEST_NAME {
+        return String::new();
+    }
+    let likeness = |known: &str| strsim::normalized_damerau_levenshtein(name, known);
+    let scored = known.into_iter().map(|known| (likeness(known), known));
+    match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((score, nearest)) if score >= 0.5 => format!("; did you mean [{nearest}]?"),
+        _ => String::new(),
+    }
+}
+
+/// The error for a value that is not what `name` takes.
+pub fn mismatch(name: &str, expected: &str, found: &Value) -> Error {
+    let found = match found {
+        Value::Object(_) => "an object".to_owned(),
+        Value::Array(_) => "a list".to_owned(),
+        scalar => format!("{:.100}", scalar.to_string()),
+    };
+    Error::parsing(format!("[{name}] must be {expected}, but is {found}"))
+}
+
+/// The only entry of an object such as `{"term": {...}}`.
+pub fn single_entry<'a>(name: &str, value: &'a Value) -> Result<(&'a str, &'a Value)> {
+    match Object::new(name, value)?.rest().as_slice() {
+        [entry] => Ok(*entry),
+        [] => Err(Error::parsing(format!(
+            "[{name}] is empty; it takes one key"
+        ))),
+        [(first, _), (second, _), ..] => Err(Error::parsing(format!(
+            "[{name}] takes one key, but has both [{first}] and [{second}]"
+        ))),
+    }
+}
+
+/// One of a fixed set of words, in any case.
+pub fn choice<T: Copy>(name: &str, value: &Value, choices: &[(&str, T)]) -> Result<T> {
+    let word = String::from_json(name, value)?;
+    match choices
+        .iter()
+        .find(|(known, _)| known.eq_ignore_ascii_case(&word))
+    {
+        Some((_, chosen)) => Ok(*chosen),
+        None => {
+            let known: Vec<&str> = choices.iter().map(|(known, _)| *known).collect();
+            Err(Error::illegal_argument(format!(
+                "[{name}] must be one of [{}], but is [{word}]",
+                known.join(", ")
+            )))
+        }
+    }
+}
+
+impl<'a> FromJson<'a> for &'a Value {
+    fn from_json(_: &str, value: &'a Value) -> Result<Self> {
+        Ok(value)
+    }
+}
+
+impl FromJson<'_> for Value {
+    fn from_json(_: &str, value: &Value) -> Result<Self> {
+        Ok(value.clone())
+    }
+}
+
+impl<'a> FromJson<'a> for &'a Map<String, Value> {
+    fn from_json(name: &str, value: &'a Value) -> Result<Self> {
+        value
+            .as_object()
+            .ok_or_else(|| mismatch(name, "an object", value))
+    }
+}
+
+impl<'a> FromJson<'a> for Object<'a> {
+    fn from_json(name: &str, value: &'a Value) -> Result<Self> {
+        Self::new(name, value)
+    }
+}
+
+/// A list, or one item that stands for a list of one.
+impl<'a, T: FromJson<'a>> FromJson<'a> for Vec<T> {
+    fn from_json(name: &str, value: &'a Value) -> Result<Self> {
+        match value {
+            Value::Array(items) => items.iter().map(|item| T::from_json(name, item)).collect(),
+            item => Ok(vec![T::from_json(name, item)?]),
+        }
+    }
+}
+
+/// Text. A number or a boolean stands for its spelling.
+impl FromJson<'_> for String {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        match value {
+            Value::String(text) => Ok(text.clone()),
+            Value::Number(_) | Value::Bool(_) => Ok(value.to_string()),
+            _ => Err(mismatch(name, "a string", value)),
+        }
+    }
+}
+
+impl FromJson<'_> for bool {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        let flag = value.as_bool().or_else(|| value.as_str()?.parse().ok());
+        flag.ok_or_else(|| mismatch(name, "true or false", value))
+    }
+}
+
+impl FromJson<'_> for f64 {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        let number = value
+            .as_f64()
+            .or_else(|| value.as_str()?.trim().parse().ok());
+        let number = number.filter(|number| !number.is_nan());
+        number.ok_or_else(|| mismatch(name, "a number", value))
+    }
+}
+
+impl FromJson<'_> for f32 {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        Ok(f64::from_json(name, value)? as f32)
+    }
+}
+
+fn whole_number(name: &str, value: &Value) -> Result<i128> {
+    let exact = match value {
+        Value::Number(number) => number.as_i128(),
+        Value::String(text) => text.trim().parse().ok(),
+        _ => None,
+    };
+    let written_as_float = || {
+        let number = f64::from_json(name, value).ok()?;
+        (number.fract() == 0.0).then_some(number as i128)
+    };
+    exact
+        .or_else(written_as_float)
+        .ok_or_else(|| mismatch(name, "a whole number", value))
+}
+
+macro_rules! whole_numbers {
+    ($($number:ty),*) => {$(
+        impl FromJson<'_> for $number {
+            fn from_json(name: &str, value: &Value) -> Result<Self> {
+                let number = whole_number(name, value)?;
+                Self::try_from(number).map_err(|_| {
+                    Error::illegal_argument(if number < 0 && Self::MIN == 0 {
+                        format!("[{name}] cannot be negative, but is [{number}]")
+                    } else {
+                        format!("[{name}] is out of range: [{number}]")
+                    })
+                })
+            }
+        }
+    )*};
+}
+
+whole_numbers!(u8, u32, u64, usize, i32, i64);
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn an_unknown_key_is_refused_with_the_nearest_known_one() {
+        let body = json!({"sise": 3});
+        let mut object = Object::new("terms", &body).unwrap();
+        assert_eq!(object.get::<u32>("size").unwrap(), None);
+        assert_eq!(
+            object.finish().unwrap_err().reason(),
+            "[terms] has no option [sise]; did you mean [size]?"
+        );
+    }
+
+    #[test]
+    fn numbers_and_booleans_may_be_written_as_strings() {
+        assert_eq!(u32::from_json("size", &json!("12")), Ok(12));
+        assert_eq!(bool::from_json("keyed", &json!("true")), Ok(true));
+        assert!(u32::from_json("size", &json!(1.5)).is_err());
+        assert!(u32::from_json("size", &json!(-1)).is_err());
+    }
+}

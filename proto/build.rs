@@ -1,0 +1,24 @@
+//! Compiles the `.proto` files with `protox`, so that building needs no `protoc`.
+
+use std::{env, error::Error, fs, path::PathBuf};
+
+use prost::Message;
+
+const FILES: [&str; 2] = [
+    "reckon/shard/v1/store.proto",
+    "reckon/shard/v1/search.proto",
+];
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo:rerun-if-changed=proto");
+    let descriptors = protox::compile(FILES, ["proto"])?;
+    let out_dir = PathBuf::from(env::var("OUT_DIR")?);
+    fs::write(out_dir.join("descriptors.bin"), descriptors.encode_to_vec())?;
+    tonic_prost_build::configure()
+        .bytes(".reckon.shard.v1.Operation")
+        .bytes(".reckon.shard.v1.Document")
+        .bytes(".reckon.shard.v1.OperationResult")
+        .bytes(".reckon.shard.v1.UnmappedDocument")
+        .compile_fds(descriptors)?;
+    Ok(())
+}

@@ -1,0 +1,10 @@
+//! The gRPC services and messages of Reckon, generated from the files under `proto/`.
+
+/// What coordinators and shard nodes say to each other.
+#[allow(clippy::large_enum_variant)]
+pub mod shard {
+    tonic::include_proto!("reckon.shard.v1");
+}
+
+/// The descriptors of every service, for gRPC reflection.
+pub const FILE_DESCRIPTOR_SET: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
