@@ -1,1 +1,2 @@
-
+pub mod columns;
+pub mod doc_set;

@@ -1,0 +1,182 @@
+//! Collects one field's values, document by document, into a column.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+use reckon_common::value::{Scalar, ValueKind, double_to_ordered};
+
+use super::column::{Column, Rows};
+use super::dictionary::{SortKey, TermArena};
+use crate::doc_set::DocId;
+
+/// Documents must come in ascending order, and values must be of the builder's kind, except that
+/// a column of doubles also takes longs.
+pub struct ColumnBuilder {
+    kind: ValueKind,
+    rows: Rows,
+    interner: Interner,
+}
+
+impl ColumnBuilder {
+    pub fn new(kind: ValueKind) -> Self {
+        Self {
+            kind,
+            rows: Rows::default(),
+            interner: Interner::new(),
+        }
+    }
+
+    pub fn kind(&self) -> ValueKind {
+        self.kind
+    }
+
+    #[inline]
+    pub fn push_long(&mut self, doc: DocId, value: i64) {
+        if self.kind == ValueKind::Double {
+            return self.push_double(doc, value as f64);
+        }
+        debug_assert_eq!(self.kind, ValueKind::Long);
+        self.rows.push(doc, value);
+    }
+
+    #[inline]
+    pub fn push_double(&mut self, doc: DocId, value: f64) {
+        debug_assert_eq!(self.kind, ValueKind::Double);
+        // One NaN stands for all, since those with the sign bit would sort first.
+        let value = if value.is_nan() {
+            f64::NAN.abs()
+        } else {
+            value
+        };
+        self.rows.push(doc, double_to_ordered(value));
+    }
+
+    #[inline]
+    pub fn push_bytes(&mut self, doc: DocId, value: &[u8]) {
+        debug_assert_eq!(self.kind, ValueKind::Bytes);
+        self.rows.push(doc, self.interner.intern(value).into());
+    }
+
+    pub fn push(&mut self, doc: DocId, value: &Scalar) {
+        match value {
+            Scalar::Long(value) => self.push_long(doc, *value),
+            Scalar::Double(value) => self.push_double(doc, *value),
+            Scalar::Bytes(value) => self.push_bytes(doc, value),
+        }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.rows.owners.capacity() * size_of::<DocId>()
+            + self.rows.keys.capacity() * size_of::<i64>()
+            + self.interner.heap_bytes()
+    }
+
+    /// `max_doc` must exceed every document that was pushed.
+    pub fn finish(self, max_doc: u32) -> Column {
+        let Self {
+            kind,
+            mut rows,
+            interner,
+        } = self;
+        let (terms, ordinals) = interner.sort();
+        if kind == ValueKind::Bytes {
+            for key in &mut rows.keys {
+                *key = ordinals[*key as usize].into();
+            }
+        }
+        let has_several = sort_within_documents(&mut rows);
+        if has_several && kind == ValueKind::Bytes {
+            drop_repeats(&mut rows);
+        }
+        Column::pack(kind, &rows, terms, max_doc)
+    }
+}
+
+/// Returns whether any document has several values.
+fn sort_within_documents(rows: &mut Rows) -> bool {
+    let (mut start, mut has_several) = (0, false);
+    for run in rows.owners.chunk_by(DocId::eq) {
+        if run.len() > 1 {
+            rows.keys[start..start + run.len()].sort_unstable();
+            has_several = true;
+        }
+        start += run.len();
+    }
+    has_several
+}
+
+fn drop_repeats(Rows { owners, keys }: &mut Rows) {
+    let (mut kept, mut previous) = (0, None);
+    for row in 0..keys.len() {
+        let current = (owners[row], keys[row]);
+        if previous.replace(current) != Some(current) {
+            (owners[kept], keys[kept]) = current;
+            kept += 1;
+        }
+    }
+    owners.truncate(kept);
+    keys.truncate(kept);
+}
+
+/// Numbers distinct terms in the order of their first appearance.
+struct Interner {
+    terms: TermArena,
+    slots: HashTable<Slot>,
+    hasher: DefaultHashBuilder,
+}
+
+/// Keeps the hash, so that growing the table reads no term.
+struct Slot {
+    hash: u32,
+    number: u32,
+}
+
+/// The table takes its position from a hash's low bits and its tag from the high ones.
+#[inline]
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+impl Interner {
+    fn new() -> Self {
+        Self {
+            terms: TermArena::new(),
+            slots: HashTable::new(),
+            hasher: DefaultHashBuilder::default(),
+        }
+    }
+
+    #[inline]
+    fn intern(&mut self, term: &[u8]) -> u32 {
+        let hash = self.hasher.hash_one(term) as u32;
+        let entry = self.slots.entry(
+            spread(hash),
+            |slot| slot.hash == hash && self.terms.term(slot.number) == term,
+            |slot| spread(slot.hash),
+        );
+        let slot = entry.or_insert_with(|| Slot {
+            hash,
+            number: self.terms.push(term),
+        });
+        slot.get().number
+    }
+
+    fn heap_bytes(&self) -> usize {
+        self.terms.heap_bytes() + self.slots.allocation_size()
+    }
+
+    /// The terms in order, and the ordinal of each number.
+    fn sort(self) -> (TermArena, Vec<u32>) {
+        drop(self.slots);
+        let mut order: Vec<_> = (0..self.terms.len())
+            .map(|number| (SortKey::new(self.terms.term(number)), number))
+            .collect();
+        order.sort_unstable();
+        let mut sorted = TermArena::new();
+        let mut ordinals = vec![0; order.len()];
+        for (key, number) in order {
+            ordinals[number as usize] = sorted.push(key.term);
+        }
+        (sorted, ordinals)
+    }
+}

@@ -1,0 +1,209 @@
+//! One field's values in one segment.
+
+use std::ops::Range;
+
+use reckon_common::Result;
+use reckon_common::value::{Scalar, ValueKind};
+
+use super::codes::{Codes, PackedCodes};
+use super::dictionary::{Dictionary, TermArena};
+use super::encoding::{Decoder, Encoder, check};
+use super::filter::Zones;
+use super::row_index::RowIndex;
+use super::scale::{Scale, Values};
+use crate::doc_set::DocId;
+
+/// A document's values are sorted. Bytes are also distinct within a document.
+pub struct Column {
+    pub(super) index: RowIndex,
+    pub(super) zones: Zones,
+    values: Values,
+    dictionary: Option<Dictionary>,
+}
+
+/// A column before it is packed.
+#[derive(Default)]
+pub(super) struct Rows {
+    /// The document of each row.
+    pub owners: Vec<DocId>,
+    /// Each row's long, ordered double or ordinal.
+    pub keys: Vec<i64>,
+}
+
+impl Rows {
+    #[inline]
+    pub fn push(&mut self, doc: DocId, key: i64) {
+        debug_assert!(self.owners.last().is_none_or(|&last| last <= doc));
+        self.owners.push(doc);
+        self.keys.push(key);
+    }
+}
+
+impl Column {
+    pub fn empty(kind: ValueKind, max_doc: u32) -> Self {
+        Self::pack(kind, &Rows::default(), TermArena::new(), max_doc)
+    }
+
+    /// `rows` and `terms` are in their final order. Only a column of bytes has terms.
+    pub(super) fn pack(kind: ValueKind, rows: &Rows, terms: TermArena, max_doc: u32) -> Self {
+        let values = match kind {
+            ValueKind::Long => Values::of_longs(&rows.keys),
+            ValueKind::Double => Values::of_doubles(&rows.keys),
+            ValueKind::Bytes => Values::of_ordinals(&rows.keys, terms.len()),
+        };
+        Self {
+            index: RowIndex::new(&rows.owners, max_doc),
+            zones: Zones::new(values.codes.view()),
+            values,
+            dictionary: (kind == ValueKind::Bytes).then(|| terms.into_dictionary()),
+        }
+    }
+
+    pub fn kind(&self) -> ValueKind {
+        self.scale().kind()
+    }
+
+    pub fn max_doc(&self) -> u32 {
+        self.index.max_doc
+    }
+
+    /// Whether every document has exactly one value, so that its row is its id.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.index.is_full()
+    }
+
+    /// Whether some document has several values.
+    #[inline]
+    pub fn is_multi_valued(&self) -> bool {
+        self.index.is_multi_valued()
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.index.row_count as usize
+    }
+
+    pub fn docs_with_values(&self) -> u32 {
+        self.index.docs_with_values
+    }
+
+    #[inline]
+    pub fn rows(&self, doc: DocId) -> Range<usize> {
+        self.index.rows(doc)
+    }
+
+    /// Replaces `rows` and `positions` with an entry for each value of `docs`: its row, and the
+    /// position of its document in `docs`. The documents ascend and may repeat.
+    pub fn expand(&self, docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
+        self.index.expand(docs, rows, positions);
+    }
+
+    #[inline]
+    pub fn codes(&self) -> Codes<'_> {
+        self.values.codes.view()
+    }
+
+    #[inline]
+    pub fn code(&self, row: usize) -> u64 {
+        self.codes().get(row)
+    }
+
+    /// The code of the greatest value. That of the least is 0.
+    #[inline]
+    pub fn max_code(&self) -> u64 {
+        self.values.max_code
+    }
+
+    #[inline]
+    pub fn scale(&self) -> Scale {
+        self.values.scale
+    }
+
+    #[inline]
+    pub fn long(&self, row: usize) -> i64 {
+        self.scale().long(self.code(row))
+    }
+
+    #[inline]
+    pub fn double(&self, row: usize) -> f64 {
+        self.scale().double(self.code(row))
+    }
+
+    pub fn scalar(&self, row: usize) -> Scalar {
+        self.value_of(self.code(row))
+    }
+
+    /// The value that a code stands for.
+    pub fn value_of(&self, code: u64) -> Scalar {
+        match (&self.dictionary, self.scale()) {
+            (Some(dictionary), _) => Scalar::Bytes(dictionary.term(code as u32).to_vec()),
+            (None, scale @ Scale::Long { .. }) => Scalar::Long(scale.long(code)),
+            (None, scale) => Scalar::Double(scale.double(code)),
+        }
+    }
+
+    /// The least and the greatest value.
+    pub fn bounds(&self) -> Option<(Scalar, Scalar)> {
+        (self.row_count() > 0).then(|| (self.value_of(0), self.value_of(self.max_code())))
+    }
+
+    #[inline]
+    pub fn dictionary(&self) -> Option<&Dictionary> {
+        self.dictionary.as_ref()
+    }
+
+    /// Leaves out what is read in place from a file.
+    pub fn heap_bytes(&self) -> usize {
+        self.index.heap_bytes()
+            + self.zones.heap_bytes()
+            + self.values.codes.heap_bytes()
+            + self.dictionary().map_or(0, Dictionary::heap_bytes)
+    }
+
+    pub(super) fn encode(&self, encoder: &mut Encoder) -> Result<()> {
+        self.index.encode(encoder)?;
+        encoder.words(&[self.max_code()])?;
+        self.scale().encode(encoder)?;
+        self.values.codes.encode(encoder)?;
+        self.zones.encode(encoder)?;
+        self.dictionary()
+            .map_or(Ok(()), |dictionary| dictionary.encode(encoder))
+    }
+
+    pub(super) fn decode(decoder: &mut Decoder) -> Result<Self> {
+        let index = RowIndex::decode(decoder)?;
+        let max_code = decoder.word()?;
+        let scale = Scale::decode(decoder, max_code)?;
+        let codes = PackedCodes::decode(decoder, index.row_count as usize, max_code)?;
+        let zones = Zones::decode(decoder, codes.view())?;
+        let has_terms = scale == Scale::Ordinal;
+        let dictionary = has_terms.then(|| Dictionary::decode(decoder)).transpose()?;
+        if let Some(dictionary) = &dictionary {
+            let fits = max_code == u64::from(dictionary.len().saturating_sub(1))
+                && dictionary.is_empty() == (index.row_count == 0);
+            check(fits, "a dictionary does not fit its column")?;
+        }
+        let values = Values {
+            scale,
+            codes,
+            max_code,
+        };
+        Ok(Self {
+            index,
+            zones,
+            values,
+            dictionary,
+        })
+    }
+}
+
+impl std::fmt::Debug for Column {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter
+            .debug_struct("Column")
+            .field("scale", &self.scale())
+            .field("max_code", &self.max_code())
+            .field("row_count", &self.row_count())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,196 @@
+//! The sorted distinct terms of a column of bytes.
+
+use std::cmp::{Ordering, Reverse};
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+
+use reckon_common::Result;
+
+use super::array::Array;
+use super::codes::{Code, PackedCodes, match_width};
+use super::encoding::{Decoder, Encoder, check};
+
+/// Terms in byte order. A term's position is its ordinal.
+pub struct Dictionary {
+    bytes: Array<u8>,
+    /// Where each term starts, and where the last one ends.
+    offsets: PackedCodes,
+    len: u32,
+}
+
+impl Dictionary {
+    #[inline]
+    pub fn len(&self) -> u32 {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    #[inline]
+    pub fn term(&self, ordinal: u32) -> &[u8] {
+        let index = ordinal as usize;
+        match_width!(
+            self.offsets.view(),
+            offsets => {
+                let (start, end) = (offsets[index].widen(), offsets[index + 1].widen());
+                &self.bytes[start as usize..end as usize]
+            },
+            Constant => &[],
+        )
+    }
+
+    /// The term's ordinal, or else the ordinal of the first greater term.
+    pub fn find(&self, term: &[u8]) -> Result<u32, u32> {
+        find_term(self.len, |ordinal| self.term(ordinal), term)
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.bytes.heap_bytes() + self.offsets.heap_bytes()
+    }
+
+    pub(super) fn encode(&self, encoder: &mut Encoder) -> Result<()> {
+        encoder.words(&[self.len.into()])?;
+        encoder.array(&self.bytes)?;
+        self.offsets.encode(encoder)
+    }
+
+    pub(super) fn decode(decoder: &mut Decoder) -> Result<Self> {
+        let len: u32 = decoder.count()?;
+        let bytes = decoder.array()?;
+        let end = bytes.len() as u64;
+        let offsets = PackedCodes::decode(decoder, len as usize + 1, end)?;
+        let view = offsets.view();
+        let ascend = match_width!(view, offsets => offsets.is_sorted(), Constant => len <= 1);
+        let cover_the_bytes = view.get(0) == 0 && view.get(len as usize) == end;
+        check(
+            ascend && cover_the_bytes,
+            "a dictionary's offsets do not fit its terms",
+        )?;
+        Ok(Self {
+            bytes,
+            offsets,
+            len,
+        })
+    }
+}
+
+/// Binary search in any sorted list of terms.
+pub(super) fn find_term<'a>(
+    len: u32,
+    term_at: impl Fn(u32) -> &'a [u8],
+    term: &[u8],
+) -> Result<u32, u32> {
+    let (mut low, mut high) = (0, len);
+    while low < high {
+        let middle = low.midpoint(high);
+        match term_at(middle).cmp(term) {
+            Ordering::Less => low = middle + 1,
+            Ordering::Equal => return Ok(middle),
+            Ordering::Greater => high = middle,
+        }
+    }
+    Err(low)
+}
+
+/// Terms end to end in one allocation, numbered in the order they came.
+pub(super) struct TermArena {
+    bytes: Vec<u8>,
+    offsets: Vec<usize>,
+}
+
+impl TermArena {
+    pub fn new() -> Self {
+        Self {
+            bytes: Vec::new(),
+            offsets: vec![0],
+        }
+    }
+
+    pub fn len(&self) -> u32 {
+        (self.offsets.len() - 1) as u32
+    }
+
+    /// Returns the term's number.
+    #[inline]
+    pub fn push(&mut self, term: &[u8]) -> u32 {
+        self.bytes.extend_from_slice(term);
+        self.offsets.push(self.bytes.len());
+        self.len() - 1
+    }
+
+    #[inline]
+    pub fn term(&self, number: u32) -> &[u8] {
+        let index = number as usize;
+        &self.bytes[self.offsets[index]..self.offsets[index + 1]]
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.bytes.capacity() + self.offsets.capacity() * size_of::<usize>()
+    }
+
+    /// The terms must have come in strictly ascending order.
+    pub fn into_dictionary(self) -> Dictionary {
+        let offsets = self.offsets.iter().map(|&offset| offset as u64);
+        Dictionary {
+            len: self.len(),
+            offsets: PackedCodes::pack(offsets, self.bytes.len() as u64),
+            bytes: self.bytes.into(),
+        }
+    }
+}
+
+/// Sorts as its term does. The leading bytes, held as a number, settle most comparisons.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct SortKey<'a> {
+    head: u128,
+    pub term: &'a [u8],
+}
+
+impl<'a> SortKey<'a> {
+    #[inline]
+    pub fn new(term: &'a [u8]) -> Self {
+        let mut head = [0; size_of::<u128>()];
+        let length = term.len().min(head.len());
+        head[..length].copy_from_slice(&term[..length]);
+        Self {
+            head: u128::from_be_bytes(head),
+            term,
+        }
+    }
+}
+
+/// One dictionary's entry for a term.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Entry<'a> {
+    pub key: SortKey<'a>,
+    pub segment: usize,
+    pub ordinal: u32,
+}
+
+/// The entries of all the segments' dictionaries, in term order.
+pub(super) fn merged_entries<'a>(
+    dictionaries: &[Option<&'a Dictionary>],
+) -> impl Iterator<Item = Entry<'a>> {
+    let entry_at = |segment: usize, ordinal: u32| {
+        let dictionary = dictionaries[segment].filter(|terms| ordinal < terms.len())?;
+        let key = SortKey::new(dictionary.term(ordinal));
+        Some(Reverse(Entry {
+            key,
+            segment,
+            ordinal,
+        }))
+    };
+    let firsts = (0..dictionaries.len()).filter_map(|segment| entry_at(segment, 0));
+    let mut heap: BinaryHeap<_> = firsts.collect();
+    std::iter::from_fn(move || {
+        let mut least = heap.peek_mut()?;
+        let Reverse(entry) = *least;
+        match entry_at(entry.segment, entry.ordinal + 1) {
+            Some(next) => *least = next,
+            None => _ = PeekMut::pop(least),
+        }
+        Some(entry)
+    })
+}

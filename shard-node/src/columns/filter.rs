@@ -1,0 +1,153 @@
+//! Finds the documents whose codes meet a condition.
+
+use std::ops::RangeInclusive;
+
+use multiversion::multiversion;
+use reckon_common::Result;
+
+use super::array::Array;
+use super::codes::{Code, Codes, match_width};
+use super::column::Column;
+use super::encoding::{Decoder, Encoder, check};
+use crate::doc_set::{DocSet, WORD_BITS};
+
+const ZONE_ROWS: usize = 1024;
+const ZONE_WORDS: usize = ZONE_ROWS / WORD_BITS;
+
+/// Comparing this many rows in bulk costs about as much as looking up one document's.
+const ROWS_FOR_A_LOOKUP: u64 = 16;
+
+/// The least and the greatest code of each [`ZONE_ROWS`] rows. Constant codes have none.
+pub(super) struct Zones(Array<[u64; 2]>);
+
+impl Zones {
+    pub fn new(codes: Codes) -> Self {
+        Self(match_width!(
+            codes,
+            codes => codes.chunks(ZONE_ROWS).map(extremes).collect(),
+            Constant => Vec::new().into(),
+        ))
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.0.heap_bytes()
+    }
+
+    pub fn encode(&self, encoder: &mut Encoder) -> Result<()> {
+        encoder.array(&self.0)
+    }
+
+    pub fn decode(decoder: &mut Decoder, codes: Codes) -> Result<Self> {
+        let zones = decoder.array()?;
+        let rows = match_width!(codes, codes => codes.len(), Constant => 0);
+        check(
+            zones.len() == rows.div_ceil(ZONE_ROWS),
+            "a column's zones do not fit its rows",
+        )?;
+        Ok(Self(zones))
+    }
+}
+
+fn extremes<C: Code>(codes: &[C]) -> [u64; 2] {
+    let (min, max) = (codes.iter().copied().min(), codes.iter().copied().max());
+    [min, max].map(|code| code.map_or(0, C::widen))
+}
+
+impl Column {
+    /// The documents of `within` that have any value.
+    pub fn docs_with_any(&self, within: &DocSet) -> DocSet {
+        if self.docs_with_values() == self.max_doc() {
+            return within.clone();
+        }
+        self.index.select(within, |rows| !rows.is_empty())
+    }
+
+    /// The documents of `within` that have a code in the range.
+    pub fn docs_in_range(&self, codes: RangeInclusive<u64>, within: &DocSet) -> DocSet {
+        debug_assert_eq!(within.max_doc(), self.max_doc());
+        let (low, high) = (*codes.start(), self.max_code().min(*codes.end()));
+        if low > high {
+            return DocSet::empty(within.max_doc());
+        }
+        if low == 0 && high == self.max_code() {
+            return self.docs_with_any(within);
+        }
+        if self.is_full() {
+            return self.rows_in_range(low, high, within.clone());
+        }
+        if !self.is_multi_valued() || within.count() * ROWS_FOR_A_LOOKUP < self.row_count() as u64 {
+            return self.docs_where(within, |code| code.wrapping_sub(low) <= high - low);
+        }
+        let matching = self.rows_in_range(low, high, DocSet::full(self.index.row_count));
+        self.index.select(within, |mut rows| {
+            rows.any(|row| matching.contains(row as u32))
+        })
+    }
+
+    /// The documents of `within` that have an accepted code.
+    pub fn docs_where(&self, within: &DocSet, accepts: impl Fn(u64) -> bool) -> DocSet {
+        match_width!(
+            self.codes(),
+            codes => self.index.select(within, |rows| {
+                codes[rows].iter().any(|code| accepts(code.widen()))
+            }),
+            Constant => if self.row_count() > 0 && accepts(0) {
+                self.docs_with_any(within)
+            } else {
+                DocSet::empty(within.max_doc())
+            },
+        )
+    }
+
+    /// Narrows a set of rows. `low..=high` is some, but not all, of the column's codes.
+    fn rows_in_range(&self, low: u64, high: u64, mut rows: DocSet) -> DocSet {
+        match_width!(
+            self.codes(),
+            codes => keep_in_range(codes, &self.zones.0, low, high, rows.words_mut()),
+            Constant => {},
+        );
+        rows
+    }
+}
+
+#[multiversion(targets("x86_64+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+fn keep_in_range<C: Code>(codes: &[C], zones: &[[u64; 2]], low: u64, high: u64, words: &mut [u64]) {
+    let blocks = codes.chunks(ZONE_ROWS).zip(words.chunks_mut(ZONE_WORDS));
+    for ((codes, words), &[min, max]) in blocks.zip(zones) {
+        if max < low || high < min {
+            words.fill(0);
+        } else if min < low || high < max {
+            keep_in_zone(codes, C::truncate(low), C::truncate(high - low), words);
+        }
+    }
+}
+
+#[inline(always)]
+fn keep_in_zone<C: Code>(codes: &[C], low: C, span: C, words: &mut [u64]) {
+    let (whole, rest) = codes.as_chunks::<WORD_BITS>();
+    for (word, codes) in words.iter_mut().zip(whole) {
+        if *word != 0 {
+            *word &= range_mask(codes, low, span);
+        }
+    }
+    if let Some(word) = words.get_mut(whole.len()) {
+        *word &= range_mask(rest, low, span);
+    }
+}
+
+/// A bit for each of up to 64 codes, set if the code is in `low..=low + span`.
+#[inline(always)]
+fn range_mask<C: Code>(codes: &[C], low: C, span: C) -> u64 {
+    /// Multiplying by this gathers the low bits of eight bytes in the top byte.
+    const GATHER_BITS: u64 = 0x0102_0408_1020_4080;
+
+    let mut flags = [0u8; WORD_BITS];
+    for (flag, code) in flags.iter_mut().zip(codes) {
+        *flag = u8::from(code.wrapping_sub(low) <= span);
+    }
+    let mut mask = 0;
+    for (index, &eight) in flags.as_chunks().0.iter().enumerate() {
+        mask |= (u64::from_le_bytes(eight).wrapping_mul(GATHER_BITS) >> 56) << (8 * index);
+    }
+    mask
+}

@@ -1,0 +1,114 @@
+//! Reads the values of a block of rows.
+
+use multiversion::multiversion;
+use reckon_common::value::ordered_to_double;
+
+use super::codes::{Code, match_width};
+use super::column::Column;
+use super::scale::{Scale, grid_point, ordered_float};
+
+/// How many scattered codes are gathered before they are decoded together.
+const GATHER_ROWS: usize = 256;
+
+/// Integers up to here add and multiply exactly as doubles.
+const EXACT_IN_DOUBLE: u64 = 1 << 52;
+
+/// Each reader replaces `out` with one item for each of `rows`, which may repeat.
+impl Column {
+    /// For ordinals, and for other codes that are known to fit 32 bits.
+    pub fn read_codes(&self, rows: &[u32], out: &mut Vec<u32>) {
+        debug_assert!(u32::try_from(self.max_code()).is_ok());
+        self.read(rows, out, |code| code as u32);
+    }
+
+    pub fn read_longs(&self, rows: &[u32], out: &mut Vec<i64>) {
+        match self.scale() {
+            Scale::Long { min, step: 1 } => {
+                self.read(rows, out, move |code| grid_point(min, 1, code));
+            }
+            Scale::Long { min, step } => {
+                self.read(rows, out, move |code| grid_point(min, step, code));
+            }
+            scale => self.read(rows, out, move |code| scale.long(code)),
+        }
+    }
+
+    pub fn read_doubles(&self, rows: &[u32], out: &mut Vec<f64>) {
+        // Narrow codes convert to doubles in vector registers; 64-bit integers need AVX-512.
+        match self.scale() {
+            Scale::Long { min, step } if self.is_exact_in_doubles(min, step) => {
+                let (min, step) = (min as f64, step as f64);
+                self.read(rows, out, move |code| min + code as f64 * step);
+            }
+            Scale::Decimal { min, step, divisor } => {
+                let (min, step) = (min as f64, step as f64);
+                self.read(rows, out, move |code| (min + code as f64 * step) / divisor);
+            }
+            Scale::Long { min, step } => {
+                self.read(rows, out, move |code| grid_point(min, step, code) as f64);
+            }
+            Scale::Double { min, step } => {
+                self.read(rows, out, move |code| {
+                    ordered_to_double(grid_point(min, step, code))
+                });
+            }
+            Scale::Float { min, step } => {
+                self.read(rows, out, move |code| {
+                    ordered_float(grid_point(min, step, code))
+                });
+            }
+            Scale::Ordinal => self.read(rows, out, |code| code as f64),
+        }
+    }
+
+    fn is_exact_in_doubles(&self, min: i64, step: u64) -> bool {
+        min.unsigned_abs().max(self.max_code() * step) <= EXACT_IN_DOUBLE
+    }
+
+    fn read<T: Copy + Default>(&self, rows: &[u32], out: &mut Vec<T>, decode: impl Fn(u64) -> T) {
+        // Every item is overwritten, so a reused buffer is not cleared first.
+        out.resize(rows.len(), T::default());
+        match_width!(
+            self.codes(),
+            codes => read_rows(codes, rows, out, decode),
+            Constant => out.fill(decode(0)),
+        );
+    }
+}
+
+#[multiversion(targets("x86_64+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+fn read_rows<C: Code, T, F: Fn(u64) -> T>(codes: &[C], rows: &[u32], out: &mut [T], decode: F) {
+    if let Some(first) = start_of_run(rows) {
+        return decode_all(&codes[first..first + rows.len()], out, &decode);
+    }
+    let mut gathered = [C::zeroed(); GATHER_ROWS];
+    for (rows, out) in rows.chunks(GATHER_ROWS).zip(out.chunks_mut(GATHER_ROWS)) {
+        for (code, &row) in gathered.iter_mut().zip(rows) {
+            *code = codes[row as usize];
+        }
+        decode_all(&gathered, out, &decode);
+    }
+}
+
+#[inline(always)]
+fn decode_all<C: Code, T>(codes: &[C], out: &mut [T], decode: &impl Fn(u64) -> T) {
+    for (value, code) in out.iter_mut().zip(codes) {
+        *value = decode(code.widen());
+    }
+}
+
+/// The first row, if the rows are consecutive.
+#[inline(always)]
+fn start_of_run(rows: &[u32]) -> Option<usize> {
+    let (&first, &last) = (rows.first()?, rows.last()?);
+    if last.wrapping_sub(first) as usize != rows.len() - 1 {
+        return None;
+    }
+    // A repeat can hide a gap, so the ends prove nothing alone.
+    let (mut expected, mut differences) = (first, 0);
+    for &row in rows {
+        differences |= row ^ expected;
+        expected = expected.wrapping_add(1);
+    }
+    (differences == 0).then_some(first as usize)
+}

@@ -1,0 +1,319 @@
+//! Which rows of a column belong to which document.
+
+use std::ops::Range;
+
+use reckon_common::Result;
+
+use super::array::Array;
+use super::encoding::{Decoder, Encoder, check, corrupt};
+use crate::doc_set::{DocId, DocSet, WORD_BITS, set_bits};
+
+/// A column is sparse when at most one document in this many has a value.
+const SPARSE_RATIO: usize = 8;
+
+const FULL: u64 = 0;
+const DENSE: u64 = 1;
+const SPARSE: u64 = 2;
+
+pub(super) struct RowIndex {
+    form: Form,
+    pub max_doc: u32,
+    pub row_count: u32,
+    pub docs_with_values: u32,
+}
+
+/// `offsets` has the first row of each document, then the row count.
+enum Form {
+    /// The row is the document.
+    Full,
+    /// Lists every document.
+    Dense { offsets: Array<u32> },
+    /// Lists only the documents that have values.
+    Sparse {
+        docs: Array<DocId>,
+        offsets: Array<u32>,
+    },
+}
+
+impl RowIndex {
+    /// `owners` has the document of each row, ascending.
+    pub fn new(owners: &[DocId], max_doc: u32) -> Self {
+        debug_assert!(owners.is_sorted() && owners.last().is_none_or(|&last| last < max_doc));
+        let docs_with_values = owners.chunk_by(DocId::eq).count();
+        let form = if docs_with_values == owners.len() && docs_with_values == max_doc as usize {
+            Form::Full
+        } else if docs_with_values <= max_doc as usize / SPARSE_RATIO {
+            let runs = owners.chunk_by(DocId::eq);
+            Form::Sparse {
+                docs: runs.clone().map(|run| run[0]).collect(),
+                offsets: offsets_of(runs.map(|run| run.len() as u32)),
+            }
+        } else {
+            let mut counts = vec![0; max_doc as usize];
+            for &doc in owners {
+                counts[doc as usize] += 1;
+            }
+            Form::Dense {
+                offsets: offsets_of(counts.into_iter()),
+            }
+        };
+        Self {
+            form,
+            max_doc,
+            row_count: owners.len() as u32,
+            docs_with_values: docs_with_values as u32,
+        }
+    }
+
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        matches!(self.form, Form::Full)
+    }
+
+    #[inline]
+    pub fn is_multi_valued(&self) -> bool {
+        self.row_count > self.docs_with_values
+    }
+
+    #[inline]
+    pub fn rows(&self, doc: DocId) -> Range<usize> {
+        match &self.form {
+            Form::Full => doc as usize..doc as usize + 1,
+            Form::Dense { offsets } => rows_at(offsets, doc as usize),
+            Form::Sparse { docs, offsets } => match docs.binary_search(&doc) {
+                Ok(slot) => rows_at(offsets, slot),
+                Err(_) => 0..0,
+            },
+        }
+    }
+
+    pub fn expand(&self, docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
+        rows.clear();
+        positions.clear();
+        match &self.form {
+            Form::Full => {
+                rows.extend_from_slice(docs);
+                positions.extend(0..docs.len() as u32);
+            }
+            Form::Dense { offsets } if !self.is_multi_valued() => {
+                expand_optional(offsets, docs, rows, positions);
+            }
+            Form::Dense { offsets } => {
+                let offsets = &**offsets;
+                for (position, &doc) in docs.iter().enumerate() {
+                    append(rows_at(offsets, doc as usize), position, rows, positions);
+                }
+            }
+            Form::Sparse {
+                docs: listed,
+                offsets,
+            } => {
+                expand_sparse(listed, offsets, docs, rows, positions);
+            }
+        }
+    }
+
+    /// Visits, in order, the documents of `within` that have values.
+    #[inline]
+    pub fn for_each(&self, within: &DocSet, mut visit: impl FnMut(DocId, Range<usize>)) {
+        match &self.form {
+            Form::Full => {
+                within
+                    .iter()
+                    .for_each(|doc| visit(doc, doc as usize..doc as usize + 1));
+            }
+            Form::Dense { offsets } => {
+                let offsets = &**offsets;
+                let all = within
+                    .iter()
+                    .map(|doc| (doc, rows_at(offsets, doc as usize)));
+                all.filter(|(_, rows)| !rows.is_empty())
+                    .for_each(|(doc, rows)| visit(doc, rows));
+            }
+            Form::Sparse { docs, offsets } => {
+                for (slot, &doc) in docs.iter().enumerate() {
+                    if within.contains(doc) {
+                        visit(doc, rows_at(offsets, slot));
+                    }
+                }
+            }
+        }
+    }
+
+    /// The documents of `within` whose rows are accepted. `accepts` must refuse an empty range.
+    #[inline]
+    pub fn select(&self, within: &DocSet, accepts: impl Fn(Range<usize>) -> bool) -> DocSet {
+        debug_assert_eq!(within.max_doc(), self.max_doc);
+        match &self.form {
+            Form::Full => select_docs(within, |doc| accepts(doc..doc + 1)),
+            Form::Dense { offsets } => {
+                let offsets = &**offsets;
+                select_docs(within, |doc| accepts(rows_at(offsets, doc)))
+            }
+            Form::Sparse { .. } => {
+                let mut selected = DocSet::empty(self.max_doc);
+                self.for_each(within, |doc, rows| {
+                    if accepts(rows) {
+                        selected.insert(doc);
+                    }
+                });
+                selected
+            }
+        }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        match &self.form {
+            Form::Full => 0,
+            Form::Dense { offsets } => offsets.heap_bytes(),
+            Form::Sparse { docs, offsets } => docs.heap_bytes() + offsets.heap_bytes(),
+        }
+    }
+
+    pub fn encode(&self, encoder: &mut Encoder) -> Result<()> {
+        encoder.words(&[self.max_doc.into(), self.row_count.into()])?;
+        match &self.form {
+            Form::Full => encoder.words(&[FULL]),
+            Form::Dense { offsets } => {
+                encoder.words(&[DENSE])?;
+                encoder.array(offsets)
+            }
+            Form::Sparse { docs, offsets } => {
+                encoder.words(&[SPARSE])?;
+                encoder.array(docs)?;
+                encoder.array(offsets)
+            }
+        }
+    }
+
+    pub fn decode(decoder: &mut Decoder) -> Result<Self> {
+        let max_doc: u32 = decoder.count()?;
+        let row_count: u32 = decoder.count()?;
+        let (form, docs_with_values) = match decoder.word()? {
+            FULL => {
+                check(
+                    row_count == max_doc,
+                    "a full column lacks a row for each document",
+                )?;
+                (Form::Full, max_doc)
+            }
+            DENSE => {
+                let offsets = decoder.array()?;
+                let occupied = check_offsets(&offsets, max_doc as usize, row_count)?;
+                (Form::Dense { offsets }, occupied)
+            }
+            SPARSE => {
+                let (docs, offsets) = (decoder.array::<DocId>()?, decoder.array()?);
+                let ascend = docs.is_sorted_by(|a, b| a < b);
+                let exist = docs.last().is_none_or(|&last| last < max_doc);
+                check(
+                    ascend && exist,
+                    "a sparse column lists impossible documents",
+                )?;
+                let occupied = check_offsets(&offsets, docs.len(), row_count)?;
+                (Form::Sparse { docs, offsets }, occupied)
+            }
+            _ => return Err(corrupt("a row index is of an unknown form")),
+        };
+        Ok(Self {
+            form,
+            max_doc,
+            row_count,
+            docs_with_values,
+        })
+    }
+}
+
+fn offsets_of(counts: impl Iterator<Item = u32>) -> Array<u32> {
+    let mut total = 0;
+    let ends = counts.map(|count| {
+        total += count;
+        total
+    });
+    std::iter::once(0).chain(ends).collect()
+}
+
+/// Returns how many of the slots have rows.
+fn check_offsets(offsets: &[u32], slots: usize, row_count: u32) -> Result<u32> {
+    let cover_the_rows =
+        offsets.len() == slots + 1 && offsets[0] == 0 && offsets[slots] == row_count;
+    check(
+        cover_the_rows && offsets.is_sorted(),
+        "a column's offsets do not fit its rows",
+    )?;
+    Ok(offsets.windows(2).filter(|pair| pair[0] < pair[1]).count() as u32)
+}
+
+#[inline(always)]
+fn rows_at(offsets: &[u32], slot: usize) -> Range<usize> {
+    offsets[slot] as usize..offsets[slot + 1] as usize
+}
+
+#[inline(always)]
+fn append(range: Range<usize>, position: usize, rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
+    for row in range {
+        rows.push(row as u32);
+        positions.push(position as u32);
+    }
+}
+
+/// With at most one row a document, always writing and then advancing by 0 or 1 needs no branch.
+fn expand_optional(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
+    rows.resize(docs.len(), 0);
+    positions.resize(docs.len(), 0);
+    let (row_slots, position_slots) = (rows.as_mut_slice(), positions.as_mut_slice());
+    let mut length = 0;
+    for (position, &doc) in docs.iter().enumerate() {
+        let Range { start, end } = rows_at(offsets, doc as usize);
+        row_slots[length] = start as u32;
+        position_slots[length] = position as u32;
+        length += end - start;
+    }
+    rows.truncate(length);
+    positions.truncate(length);
+}
+
+/// Intersects two sorted lists, always skipping ahead in the one that is behind.
+fn expand_sparse(
+    listed: &[DocId],
+    offsets: &[u32],
+    docs: &[DocId],
+    rows: &mut Vec<u32>,
+    positions: &mut Vec<u32>,
+) {
+    let (mut slot, mut position) = (0, 0);
+    while let (Some(&owner), Some(&doc)) = (listed.get(slot), docs.get(position)) {
+        if owner < doc {
+            slot += count_below(&listed[slot..], doc);
+        } else if doc < owner {
+            position += count_below(&docs[position..], owner);
+        } else {
+            append(rows_at(offsets, slot), position, rows, positions);
+            position += 1;
+        }
+    }
+}
+
+/// A galloping search: its cost grows with the answer, not with the list.
+#[inline]
+fn count_below(sorted: &[DocId], limit: DocId) -> usize {
+    let mut reach = 1;
+    while sorted.get(reach).is_some_and(|&doc| doc < limit) {
+        reach *= 2;
+    }
+    let start = reach / 2;
+    start + sorted[start..reach.min(sorted.len())].partition_point(|&doc| doc < limit)
+}
+
+#[inline(always)]
+fn select_docs(within: &DocSet, accepts: impl Fn(usize) -> bool) -> DocSet {
+    let mut selected = within.clone();
+    for (index, word) in selected.words_mut().iter_mut().enumerate() {
+        let mut kept = 0;
+        for bit in set_bits(*word) {
+            kept |= u64::from(accepts(index * WORD_BITS + bit as usize)) << bit;
+        }
+        *word = kept;
+    }
+    selected
+}

@@ -1,0 +1,291 @@
+//! A set of one segment's documents, one bit each.
+
+use std::ops::Range;
+
+use multiversion::multiversion;
+
+/// A document's number within its segment.
+pub type DocId = u32;
+
+/// Documents in one word of a [`DocSet`].
+pub const WORD_BITS: usize = 64;
+
+/// A bit set over `0..max_doc`. The last word's bits beyond `max_doc` are always clear.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct DocSet {
+    words: Vec<u64>,
+    max_doc: u32,
+}
+
+impl DocSet {
+    pub fn empty(max_doc: u32) -> Self {
+        let words = vec![0; (max_doc as usize).div_ceil(WORD_BITS)];
+        Self { words, max_doc }
+    }
+
+    pub fn full(max_doc: u32) -> Self {
+        let (whole_words, rest) = locate(max_doc);
+        let mut words = vec![u64::MAX; (max_doc as usize).div_ceil(WORD_BITS)];
+        if let Some(partial) = words.get_mut(whole_words) {
+            *partial = rest - 1;
+        }
+        Self { words, max_doc }
+    }
+
+    #[inline]
+    pub fn max_doc(&self) -> u32 {
+        self.max_doc
+    }
+
+    #[inline]
+    pub fn insert(&mut self, doc: DocId) {
+        debug_assert!(doc < self.max_doc);
+        let (word, bit) = locate(doc);
+        self.words[word] |= bit;
+    }
+
+    #[inline]
+    pub fn remove(&mut self, doc: DocId) {
+        let (word, bit) = locate(doc);
+        self.words[word] &= !bit;
+    }
+
+    #[inline]
+    pub fn contains(&self, doc: DocId) -> bool {
+        let (word, bit) = locate(doc);
+        self.words.get(word).is_some_and(|word| word & bit != 0)
+    }
+
+    pub fn count(&self) -> u64 {
+        count_bits(&self.words)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.words.iter().all(|&word| word == 0)
+    }
+
+    pub fn intersect(&mut self, other: &Self) {
+        self.combine(other, |ours, theirs| ours & theirs);
+    }
+
+    pub fn union(&mut self, other: &Self) {
+        self.combine(other, |ours, theirs| ours | theirs);
+    }
+
+    pub fn subtract(&mut self, other: &Self) {
+        self.combine(other, |ours, theirs| ours & !theirs);
+    }
+
+    fn combine(&mut self, other: &Self, operation: impl Fn(u64, u64) -> u64) {
+        debug_assert_eq!(self.max_doc, other.max_doc);
+        for (ours, &theirs) in self.words.iter_mut().zip(&other.words) {
+            *ours = operation(*ours, theirs);
+        }
+    }
+
+    /// The documents in ascending order. [`DocSet::fill`] is quicker for many.
+    pub fn iter(&self) -> impl Iterator<Item = DocId> + '_ {
+        let words = self.words.iter().enumerate();
+        words.flat_map(|(index, &word)| set_bits(word).map(move |bit| first_doc(index) + bit))
+    }
+
+    /// Document `d` is bit `d % 64` of word `d / 64`.
+    #[inline]
+    pub fn words(&self) -> &[u64] {
+        &self.words
+    }
+
+    /// The caller must leave the bits from `max_doc` on clear.
+    #[inline]
+    pub fn words_mut(&mut self) -> &mut [u64] {
+        &mut self.words
+    }
+
+    /// The least member that is `doc` or greater.
+    pub fn next_from(&self, doc: DocId) -> Option<DocId> {
+        let (mut index, bit) = locate(doc);
+        let mut word = self.words.get(index)? & !(bit - 1);
+        while word == 0 {
+            index += 1;
+            word = *self.words.get(index)?;
+        }
+        Some(first_doc(index) + word.trailing_zeros())
+    }
+
+    /// The greatest member that is less than `doc`.
+    pub fn previous_before(&self, doc: DocId) -> Option<DocId> {
+        let (mut index, bit) = locate(doc.min(self.max_doc).checked_sub(1)?);
+        let mut word = self.words[index] & (bit | (bit - 1));
+        while word == 0 {
+            index = index.checked_sub(1)?;
+            word = self.words[index];
+        }
+        Some(first_doc(index) + word.ilog2())
+    }
+
+    /// Appends the documents of the given words to `out`. Words past the end count as empty.
+    pub fn fill(&self, words: Range<usize>, out: &mut Vec<DocId>) {
+        let end = words.end.min(self.words.len());
+        if words.start < end {
+            decode_words(&self.words[words.start..end], words.start, out);
+        }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.words.capacity() * size_of::<u64>()
+    }
+}
+
+/// The positions of a word's set bits, lowest first.
+#[inline]
+pub fn set_bits(mut word: u64) -> impl Iterator<Item = u32> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros());
+        word &= word.wrapping_sub(1);
+        bit
+    })
+}
+
+/// The index of a document's word, and its bit as a mask.
+#[inline]
+fn locate(doc: DocId) -> (usize, u64) {
+    (doc as usize / WORD_BITS, 1 << (doc as usize % WORD_BITS))
+}
+
+#[inline]
+fn first_doc(word: usize) -> DocId {
+    (word * WORD_BITS) as DocId
+}
+
+#[multiversion(targets("x86_64+avx512vpopcntdq+avx512vl+popcnt", "x86_64+avx2+popcnt"))]
+fn count_bits(words: &[u64]) -> u64 {
+    let mut count = 0;
+    for word in words {
+        count += u64::from(word.count_ones());
+    }
+    count
+}
+
+/// The most members for which a word is decoded bit by bit, not byte by byte.
+const SPARSE_WORD: usize = 8;
+
+/// For each byte, the positions of its set bits, padded with zeros.
+static BYTE_POSITIONS: [[u32; 8]; 256] = {
+    let mut table = [[0; 8]; 256];
+    let mut byte = 0;
+    while byte < table.len() {
+        let (mut rest, mut slot) = (byte, 0);
+        while rest != 0 {
+            table[byte][slot] = rest.trailing_zeros();
+            rest &= rest - 1;
+            slot += 1;
+        }
+        byte += 1;
+    }
+    table
+};
+
+/// Each word writes a fixed number of slots, so no branch depends on single bits. The next word
+/// overwrites the surplus.
+#[multiversion(targets("x86_64+avx2+bmi1+popcnt"))]
+fn decode_words(words: &[u64], first_word: usize, out: &mut Vec<DocId>) {
+    let mut length = out.len();
+    out.resize(length + count_bits(words) as usize + WORD_BITS, 0);
+    for (index, &word) in words.iter().enumerate() {
+        let base = first_doc(first_word + index);
+        let slots = &mut out[length..length + WORD_BITS];
+        let members = word.count_ones() as usize;
+        match members {
+            0 => {}
+            1..=SPARSE_WORD => decode_sparse(word, base, slots),
+            WORD_BITS => decode_full(base, slots),
+            _ => decode_dense(word, base, slots),
+        }
+        length += members;
+    }
+    out.truncate(length);
+}
+
+#[inline(always)]
+fn decode_sparse(mut word: u64, base: DocId, slots: &mut [DocId]) {
+    for slot in &mut slots[..SPARSE_WORD] {
+        *slot = base.wrapping_add(word.trailing_zeros());
+        word &= word.wrapping_sub(1);
+    }
+}
+
+#[inline(always)]
+fn decode_full(base: DocId, slots: &mut [DocId]) {
+    for (bit, slot) in slots.iter_mut().enumerate() {
+        *slot = base + bit as u32;
+    }
+}
+
+#[inline(always)]
+fn decode_dense(word: u64, base: DocId, slots: &mut [DocId]) {
+    let mut length = 0;
+    for (index, byte) in word.to_le_bytes().into_iter().enumerate() {
+        let base = base + 8 * index as u32;
+        let positions = BYTE_POSITIONS[usize::from(byte)];
+        for (slot, position) in slots[length..length + 8].iter_mut().zip(positions) {
+            *slot = base + position;
+        }
+        length += byte.count_ones() as usize;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+
+    fn random_set(rng: &mut Rng, max_doc: u32) -> (DocSet, Vec<DocId>) {
+        let density = [0.0, 0.01, 0.12, 0.5, 0.99, 1.0][rng.usize(..6)];
+        let docs: Vec<_> = (0..max_doc).filter(|_| rng.f64() < density).collect();
+        let mut set = DocSet::full(max_doc);
+        (0..max_doc).for_each(|doc| set.remove(doc));
+        docs.iter().for_each(|&doc| set.insert(doc));
+        (set, docs)
+    }
+
+    #[test]
+    fn a_set_reads_as_its_sorted_list() {
+        let mut rng = Rng::with_seed(1);
+        for max_doc in [0, 1, 63, 64, 65, 128, 500].repeat(20) {
+            let (set, docs) = random_set(&mut rng, max_doc);
+            assert_eq!(set.iter().collect::<Vec<_>>(), docs);
+            assert_eq!(set.count(), docs.len() as u64);
+            assert_eq!(set.is_empty(), docs.is_empty());
+            for doc in (0..max_doc + 70).chain([u32::MAX]) {
+                let (before, from) = docs.split_at(docs.partition_point(|&other| other < doc));
+                assert_eq!(set.contains(doc), from.first() == Some(&doc));
+                assert_eq!(set.next_from(doc), from.first().copied());
+                assert_eq!(set.previous_before(doc), before.last().copied());
+            }
+            let (mut filled, split) = (Vec::new(), rng.usize(..10));
+            set.fill(0..split, &mut filled);
+            set.fill(split..20, &mut filled);
+            assert_eq!(filled, docs);
+        }
+    }
+
+    #[test]
+    fn sets_combine_document_by_document() {
+        let mut rng = Rng::with_seed(2);
+        for max_doc in [0, 64, 200].repeat(20) {
+            let (left, _) = random_set(&mut rng, max_doc);
+            let (right, _) = random_set(&mut rng, max_doc);
+            let [mut both, mut either, mut only] = [left.clone(), left.clone(), left.clone()];
+            both.intersect(&right);
+            either.union(&right);
+            only.subtract(&right);
+            for doc in 0..max_doc {
+                let (left, right) = (left.contains(doc), right.contains(doc));
+                assert_eq!(both.contains(doc), left && right);
+                assert_eq!(either.contains(doc), left || right);
+                assert_eq!(only.contains(doc), left && !right);
+            }
+        }
+    }
+}
