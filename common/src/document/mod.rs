@@ -1,0 +1,138 @@
+//! Reads a document into the values of its fields. This is the hot path of a bulk load.
+
+mod leaf;
+#[cfg(test)]
+mod tests;
+pub(crate) mod tree;
+
+use std::borrow::Cow;
+
+use self::tree::Node;
+use crate::mapping::{Dynamic, Field, Mapping, ObjectMapping, Property, split_path};
+use crate::{Error, ErrorKind, Result};
+
+/// A value in its stored form. Text is not yet analysed.
+#[derive(Clone, Debug, PartialEq)]
+pub enum FieldValue<'a> {
+    Long(i64),
+    Double(f64),
+    Text(Cow<'a, str>),
+    Ip([u8; 16]),
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Parsed<'m, 'a> {
+    /// The values in the order of the source. Multi-fields have entries of their own.
+    Complete(Vec<(&'m Field, FieldValue<'a>)>),
+    /// The document brings new fields: see [`Mapping::grow_for`].
+    NeedsMapping,
+}
+
+pub fn parse<'m, 'a>(mapping: &'m Mapping, source: &'a [u8]) -> Result<Parsed<'m, 'a>> {
+    let entries = tree::parse(source)?;
+    let mut walk = Walk {
+        values: Vec::with_capacity(2 * entries.len()),
+        needs_mapping: false,
+    };
+    walk.object(mapping.root(), Dynamic::default(), &Node::Object(entries))?;
+    Ok(if walk.needs_mapping {
+        Parsed::NeedsMapping
+    } else {
+        Parsed::Complete(walk.values)
+    })
+}
+
+/// Refuses a `null_value` that its own field would refuse.
+pub(crate) fn check_null_value(field: &Field) -> Result<()> {
+    leaf::read_null(field).map(drop)
+}
+
+fn invalid(reason: impl Into<String>) -> Error {
+    Error::new(ErrorKind::DocumentParsing, reason)
+}
+
+/// Goes down a document and its mapping together.
+struct Walk<'m, 'a> {
+    values: Vec<(&'m Field, FieldValue<'a>)>,
+    needs_mapping: bool,
+}
+
+impl<'m, 'a> Walk<'m, 'a> {
+    fn object(
+        &mut self,
+        object: &'m ObjectMapping,
+        inherited: Dynamic,
+        node: &Node<'a>,
+    ) -> Result<()> {
+        match node {
+            _ if !object.is_enabled() => Ok(()),
+            Node::Null => Ok(()),
+            Node::Object(entries) => entries
+                .iter()
+                .try_for_each(|(path, node)| self.entry(object, inherited, path, node)),
+            Node::List(items) => items
+                .iter()
+                .try_for_each(|item| self.object(object, inherited, item)),
+            _ => Err(invalid(format!(
+                "[{}] is mapped as an object, but the document gives it a plain value",
+                object.name
+            ))),
+        }
+    }
+
+    fn entry(
+        &mut self,
+        object: &'m ObjectMapping,
+        inherited: Dynamic,
+        path: &str,
+        node: &Node<'a>,
+    ) -> Result<()> {
+        let dynamic = object.dynamic.unwrap_or(inherited);
+        match object.properties.get(path) {
+            Some(Property::Field(field)) => self.field(field, node),
+            Some(Property::Object(child)) => self.object(child, dynamic, node),
+            None => self.dotted_or_new(object, dynamic, path, node),
+        }
+    }
+
+    fn dotted_or_new(
+        &mut self,
+        object: &'m ObjectMapping,
+        dynamic: Dynamic,
+        path: &str,
+        node: &Node<'a>,
+    ) -> Result<()> {
+        let (key, rest) = split_path(path);
+        match (object.properties.get(key), rest, dynamic) {
+            (Some(Property::Object(child)), Some(rest), _) if child.is_enabled() => {
+                self.entry(child, dynamic, rest, node)
+            }
+            (Some(Property::Field(field)), ..) => Err(leaf::not_an_object(field)),
+            (Some(Property::Object(_)), ..) | (None, _, Dynamic::Ignore) => Ok(()),
+            (None, _, Dynamic::Add) => {
+                self.needs_mapping |= rest.is_some() || node.first_value().is_some();
+                Ok(())
+            }
+            (None, _, Dynamic::Refuse) => Err(Error::new(
+                ErrorKind::StrictDynamicMapping,
+                format!(
+                    "{} has no field [{key:.200}], and its [dynamic] is [strict]",
+                    object.describe()
+                ),
+            )),
+        }
+    }
+
+    fn field(&mut self, field: &'m Field, node: &Node<'a>) -> Result<()> {
+        if let Node::List(items) = node {
+            return items.iter().try_for_each(|item| self.field(field, item));
+        }
+        if let Some(value) = leaf::read(field, node)? {
+            self.values.push((field, value));
+        }
+        field
+            .multi_fields
+            .iter()
+            .try_for_each(|multi_field| self.field(multi_field, node))
+    }
+}

@@ -1,0 +1,244 @@
+//! A field that holds values: its options, how they are read and shown, and which may change.
+
+use std::sync::Arc;
+
+use serde_json::{Map, Value};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{FieldType, child_name, invalid};
+use crate::format::DateFormat;
+use crate::json::{self, Object};
+use crate::{Error, Result, document};
+
+/// The options that a mapping update may change.
+const UPDATABLE: [&str; 4] = ["ignore_above", "coerce", "eager_global_ordinals", "meta"];
+
+/// A hash of a field's full name, so every shard knows it without being told.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FieldId(pub u64);
+
+impl FieldId {
+    pub fn of(name: &str) -> Self {
+        Self(xxh3_64(name.as_bytes()) & 0x7f7f_7f7f_7f7f_7f7f)
+    }
+
+    /// Eight ASCII bytes, which can stand in front of a term and leave it valid UTF-8.
+    pub fn prefix(self) -> [u8; 8] {
+        self.0.to_be_bytes()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Field {
+    /// The full path.
+    pub name: String,
+    pub id: FieldId,
+    pub field_type: FieldType,
+    pub index: bool,
+    pub doc_values: bool,
+    /// Keywords of more UTF-16 units than this are left out.
+    pub ignore_above: Option<u32>,
+    /// What an explicit `null` is indexed as.
+    pub null_value: Option<Value>,
+    /// Whether strings become numbers and fractions are cut off. They do unless this says not.
+    pub coerce: Option<bool>,
+    pub eager_global_ordinals: bool,
+    pub meta: Map<String, Value>,
+    /// Further fields that index the same values, in order of name.
+    pub multi_fields: Vec<Arc<Field>>,
+    /// Compiled once, for a date that has a format of its own.
+    date_format: Option<DateFormat>,
+}
+
+impl Field {
+    /// A field with default options.
+    pub fn new(name: &str, field_type: FieldType) -> Result<Self> {
+        Ok(Self {
+            name: name.to_owned(),
+            id: FieldId::of(name),
+            index: true,
+            doc_values: field_type != FieldType::Text,
+            ignore_above: None,
+            null_value: None,
+            coerce: None,
+            eager_global_ordinals: false,
+            meta: Map::new(),
+            multi_fields: Vec::new(),
+            date_format: field_type.date_format().map(DateFormat::new).transpose()?,
+            field_type,
+        })
+    }
+
+    /// The format in which documents give this field's dates.
+    pub fn date_format(&self) -> &DateFormat {
+        self.date_format
+            .as_ref()
+            .unwrap_or_else(|| DateFormat::standard())
+    }
+
+    /// Reads a definition whose `type` has been taken already.
+    pub(super) fn parse(type_name: &str, mut options: Object<'_>) -> Result<Self> {
+        let field_type = parse_type(type_name, &mut options)?;
+        let mut field = Self::new(options.name(), field_type)?;
+        field.read_options(&mut options)?;
+        for (key, definition) in options.get::<&Map<_, _>>("fields")?.into_iter().flatten() {
+            field
+                .multi_fields
+                .push(Arc::new(field.parse_multi_field(key, definition)?));
+        }
+        field.multi_fields.sort_by(|a, b| a.name.cmp(&b.name));
+        options.finish()?;
+        document::check_null_value(&field)?;
+        Ok(field)
+    }
+
+    fn read_options(&mut self, options: &mut Object<'_>) -> Result<()> {
+        self.index = options.get_or("index", true)?;
+        self.meta = options
+            .get::<&Map<_, _>>("meta")?
+            .cloned()
+            .unwrap_or_default();
+        if self.field_type != FieldType::Text {
+            self.doc_values = options.get_or("doc_values", true)?;
+            self.null_value = options.get("null_value")?;
+        }
+        if self.field_type == FieldType::Keyword {
+            self.ignore_above = options.get("ignore_above")?;
+        }
+        if matches!(self.field_type, FieldType::Keyword | FieldType::Text) {
+            self.eager_global_ordinals = options.get_or("eager_global_ordinals", false)?;
+        }
+        if self.field_type.is_number() {
+            self.coerce = options.get("coerce")?;
+        }
+        Ok(())
+    }
+
+    fn parse_multi_field(&self, key: &str, definition: &Value) -> Result<Self> {
+        if key.contains('.') {
+            let reason = format!(
+                "the multi-field [{key}] of [{}] cannot have a dot in its name",
+                self.name
+            );
+            return Err(invalid(reason));
+        }
+        let mut options = Object::new(&child_name(&self.name, key)?, definition)?;
+        Self::parse(&options.require::<String>("type")?, options)
+    }
+
+    /// The last part of the name.
+    fn key(&self) -> &str {
+        self.name
+            .rsplit_once('.')
+            .map_or(&self.name, |(_, key)| key)
+    }
+
+    /// The type, and the options that differ from their defaults.
+    fn options(&self) -> Map<String, Value> {
+        let scaling_factor = match self.field_type {
+            FieldType::ScaledFloat { factor } => Some(factor),
+            _ => None,
+        };
+        let lacks_doc_values = !self.doc_values && self.field_type != FieldType::Text;
+        let options = [
+            ("type", Some(self.field_type.name().into())),
+            ("index", (!self.index).then_some(false.into())),
+            ("doc_values", lacks_doc_values.then_some(false.into())),
+            ("format", self.field_type.date_format().map(Value::from)),
+            ("scaling_factor", scaling_factor.map(Value::from)),
+            ("ignore_above", self.ignore_above.map(Value::from)),
+            ("null_value", self.null_value.clone()),
+            ("coerce", self.coerce.map(Value::from)),
+            (
+                "eager_global_ordinals",
+                self.eager_global_ordinals.then_some(true.into()),
+            ),
+            (
+                "meta",
+                (!self.meta.is_empty()).then(|| self.meta.clone().into()),
+            ),
+        ];
+        options
+            .into_iter()
+            .filter_map(|(key, value)| Some((key.to_owned(), value?)))
+            .collect()
+    }
+
+    pub fn to_json(&self) -> Value {
+        let mut json = self.options();
+        if !self.multi_fields.is_empty() {
+            let fields = self
+                .multi_fields
+                .iter()
+                .map(|field| (field.key(), field.to_json()));
+            json.insert("fields".into(), fields.collect());
+        }
+        Value::Object(json)
+    }
+
+    /// The update's options replace ours; multi-fields that it does not name stay.
+    pub(super) fn merge(&self, update: &Self) -> Result<Self> {
+        self.check_compatible(update)?;
+        let mut merged = update.clone();
+        for old in &self.multi_fields {
+            match merged
+                .multi_fields
+                .binary_search_by(|new| new.name.cmp(&old.name))
+            {
+                Ok(at) => merged.multi_fields[at] = Arc::new(old.merge(&merged.multi_fields[at])?),
+                Err(at) => merged.multi_fields.insert(at, old.clone()),
+            }
+        }
+        Ok(merged)
+    }
+
+    fn check_compatible(&self, update: &Self) -> Result<()> {
+        let (old, new) = (self.options(), update.options());
+        let mut fixed = old
+            .keys()
+            .chain(new.keys())
+            .filter(|key| !UPDATABLE.contains(&key.as_str()));
+        let Some(key) = fixed.find(|key| old.get(*key) != new.get(*key)) else {
+            return Ok(());
+        };
+        let show = |value: Option<&Value>| match value {
+            Some(Value::String(text)) => format!("[{text}]"),
+            Some(value) => format!("[{value}]"),
+            None => "the default".to_owned(),
+        };
+        Err(Error::illegal_argument(format!(
+            "the [{key}] of the field [{}] cannot change from {} to {}",
+            self.name,
+            show(old.get(key)),
+            show(new.get(key))
+        )))
+    }
+}
+
+fn parse_type(type_name: &str, options: &mut Object<'_>) -> Result<FieldType> {
+    let Some(mut field_type) = FieldType::from_name(type_name) else {
+        let known = FieldType::ALL.map(|known| known.name());
+        return Err(invalid(format!(
+            "the field [{}] has the unsupported type [{type_name}]{}",
+            options.name(),
+            json::suggestion(type_name, known)
+        )));
+    };
+    match &mut field_type {
+        FieldType::Date { format } | FieldType::DateNanos { format } => {
+            *format = options.get("format")?
+        }
+        FieldType::ScaledFloat { factor } => {
+            *factor = options.require("scaling_factor")?;
+            if !factor.is_normal() || *factor < 0.0 {
+                let reason = format!(
+                    "the [scaling_factor] of [{}] must be a positive number",
+                    options.name()
+                );
+                return Err(invalid(reason));
+            }
+        }
+        _ => {}
+    }
+    Ok(field_type)
+}

@@ -1,0 +1,238 @@
+//! The fields of an index and their types.
+
+mod dynamic;
+mod field;
+mod field_type;
+mod object;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::ops::Bound;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use serde_json::{Map, Value};
+
+use self::dynamic::Detection;
+pub(crate) use self::dynamic::{Dynamic, split_path};
+pub use self::field::{Field, FieldId};
+pub use self::field_type::FieldType;
+pub(crate) use self::object::{ObjectMapping, Property};
+use crate::document::{self, Parsed, tree};
+use crate::json::Object;
+use crate::{Error, ErrorKind, Result};
+
+/// Top-level names that belong to the engine.
+const METADATA_FIELDS: [&str; 11] = [
+    "_id",
+    "_index",
+    "_routing",
+    "_source",
+    "_version",
+    "_seq_no",
+    "_primary_term",
+    "_field_names",
+    "_ignored",
+    "_nested_path",
+    "_doc_count",
+];
+
+/// Whatever the settings allow. It keeps a mapping's JSON within the 128 levels that can be read back.
+const MAX_NAME_PARTS: usize = 50;
+/// Every field holds its full name, so a long name of an object is paid for many times.
+const MAX_NAME_BYTES: usize = 4096;
+
+/// How large an index's settings let its mapping grow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MappingLimits {
+    /// Objects and multi-fields count too.
+    pub total_fields: usize,
+    /// Fields at the top level have depth 1.
+    pub depth: usize,
+}
+
+impl Default for MappingLimits {
+    fn default() -> Self {
+        Self {
+            total_fields: 1000,
+            depth: 20,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Mapping {
+    root: ObjectMapping,
+    detection: Detection,
+    meta: Option<Map<String, Value>>,
+    /// The fields of the tree, multi-fields included, by full name.
+    fields: BTreeMap<String, Arc<Field>>,
+}
+
+impl Mapping {
+    pub fn parse(json: &Value) -> Result<Self> {
+        let mut mapping = Self::default();
+        mapping.root = mapping.read_root(json)?;
+        mapping.list_fields()?;
+        Ok(mapping)
+    }
+
+    /// Adds fields, and changes those options that leave indexed documents valid.
+    pub fn merge(&self, update: &Value) -> Result<Self> {
+        let mut merged = self.clone();
+        let update = merged.read_root(update)?;
+        merged.root.merge(update)?;
+        merged.list_fields()?;
+        Ok(merged)
+    }
+
+    /// Adds the fields that a document brings, and returns whether there were any. On an error,
+    /// which includes the document being invalid, the mapping is unchanged.
+    pub fn grow_for(&mut self, source: &[u8]) -> Result<bool> {
+        self.grow_checked(source, |_| Ok(()))
+    }
+
+    /// As [`Mapping::grow_for`], but refuses a document that takes the mapping beyond the limits.
+    pub fn grow_within(&mut self, source: &[u8], limits: MappingLimits) -> Result<bool> {
+        self.grow_checked(source, |grown| grown.check_limits(limits))
+    }
+
+    fn grow_checked(&mut self, source: &[u8], check: impl Fn(&Self) -> Result<()>) -> Result<bool> {
+        if let Parsed::Complete(_) = document::parse(self, source)? {
+            return Ok(false);
+        }
+        let mut grown = self.clone();
+        for (path, node) in &tree::parse(source)? {
+            let added = self
+                .detection
+                .grow(&mut grown.root, Dynamic::default(), path, node);
+            added.map_err(|error| Error::new(ErrorKind::DocumentParsing, error.reason()))?;
+        }
+        grown.list_fields()?;
+        check(&grown)?;
+        if let Parsed::NeedsMapping = document::parse(&grown, source)? {
+            return Err(Error::internal("dynamic mapping missed a field"));
+        }
+        *self = grown;
+        Ok(true)
+    }
+
+    pub fn check_limits(&self, limits: MappingLimits) -> Result<()> {
+        let (mut total, mut depth) = (self.fields.len(), 1);
+        self.root.walk(&mut |property| {
+            if let Property::Object(object) = property {
+                total += 1;
+                depth = depth.max(object.name.split('.').count() + 1);
+            }
+        });
+        let reason = if total > limits.total_fields {
+            format!(
+                "the mapping would have {total} fields, but [index.mapping.total_fields.limit] is [{}]",
+                limits.total_fields
+            )
+        } else if depth > limits.depth {
+            format!(
+                "the mapping would be {depth} levels deep, but [index.mapping.depth.limit] is [{}]",
+                limits.depth
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::illegal_argument(reason))
+    }
+
+    /// The mapping as `GET _mapping` shows it. [`Mapping::parse`] takes it back.
+    pub fn to_json(&self) -> Value {
+        let mut json = Map::new();
+        if let Some(meta) = &self.meta {
+            json.insert("_meta".into(), meta.clone().into());
+        }
+        self.detection.write_json(&mut json);
+        self.root.write_json(&mut json);
+        Value::Object(json)
+    }
+
+    pub fn field(&self, name: &str) -> Option<&Field> {
+        self.fields.get(name).map(Arc::as_ref)
+    }
+
+    /// All fields in order of name, multi-fields included.
+    pub fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.fields.values().map(Arc::as_ref)
+    }
+
+    /// The fields at any depth below an object.
+    pub fn fields_under<'m>(&'m self, object: &str) -> impl Iterator<Item = &'m Field> + use<'m> {
+        // `/` follows `.` in ASCII.
+        let names = (
+            Bound::Included(format!("{object}.")),
+            Bound::Excluded(format!("{object}/")),
+        );
+        self.fields.range(names).map(|(_, field)| field.as_ref())
+    }
+
+    pub(crate) fn root(&self) -> &ObjectMapping {
+        &self.root
+    }
+
+    /// Takes over the options that only the top level has, and returns the rest as an object.
+    fn read_root(&mut self, json: &Value) -> Result<ObjectMapping> {
+        let mut read = || {
+            let mut options = Object::new("mappings", json)?;
+            if let Some(meta) = options.get::<&Map<_, _>>("_meta")? {
+                self.meta = Some(meta.clone());
+            }
+            self.detection.update(&mut options)?;
+            ObjectMapping::parse(String::new(), options)
+        };
+        read().map_err(|error| invalid(error.reason()))
+    }
+
+    fn list_fields(&mut self) -> Result<()> {
+        let mut pending = Vec::new();
+        self.root.walk(&mut |property| {
+            if let Property::Field(field) = property {
+                pending.push(field);
+            }
+        });
+        let mut names: HashMap<_, _> = METADATA_FIELDS.map(|name| (FieldId::of(name), name)).into();
+        self.fields.clear();
+        while let Some(field) = pending.pop() {
+            if let Some(other) = names.insert(field.id, &field.name) {
+                let reason = format!(
+                    "the names [{other}] and [{}] have the same hash; rename one",
+                    field.name
+                );
+                return Err(invalid(reason));
+            }
+            self.fields.insert(field.name.clone(), field.clone());
+            pending.extend(&field.multi_fields);
+        }
+        Ok(())
+    }
+}
+
+fn invalid(reason: impl Into<String>) -> Error {
+    Error::new(ErrorKind::MapperParsing, reason)
+}
+
+/// The full name of a new property.
+fn child_name(parent: &str, key: &str) -> Result<String> {
+    let name = match parent {
+        "" => key.to_owned(),
+        _ => format!("{parent}.{key}"),
+    };
+    let fault = if key.trim().is_empty() {
+        "is blank, or has a blank part beside a dot".to_owned()
+    } else if METADATA_FIELDS.contains(&name.as_str()) {
+        "is reserved for a document's metadata".to_owned()
+    } else if name.len() > MAX_NAME_BYTES {
+        format!("is longer than {MAX_NAME_BYTES} bytes")
+    } else if name.split('.').count() > MAX_NAME_PARTS {
+        format!("is more than {MAX_NAME_PARTS} levels deep")
+    } else {
+        return Ok(name);
+    };
+    Err(invalid(format!("the field name [{name:.200}] {fault}")))
+}

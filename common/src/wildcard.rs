@@ -1,0 +1,41 @@
+//! Name patterns in which `*` stands for any run of characters.
+
+pub fn matches(pattern: &str, text: &str) -> bool {
+    let Some((prefix, pattern)) = pattern.split_once('*') else {
+        return pattern == text;
+    };
+    let (middle, suffix) = pattern.rsplit_once('*').unwrap_or(("", pattern));
+    let between = text
+        .strip_prefix(prefix)
+        .and_then(|rest| rest.strip_suffix(suffix));
+    // The earliest place of each piece leaves the most room for the rest, so nothing is retried.
+    between.is_some_and(|between| {
+        middle
+            .split('*')
+            .try_fold(between, |rest, piece| Some(rest.split_once(piece)?.1))
+            .is_some()
+    })
+}
+
+/// Whether the pattern matches some text that starts with `start`.
+pub fn may_match_after(pattern: &str, start: &str) -> bool {
+    match pattern.split_once('*') {
+        Some((prefix, _)) => prefix.starts_with(start) || start.starts_with(prefix),
+        None => pattern.starts_with(start),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_star_stands_for_any_run() {
+        for pattern in ["*", "a.bé", "a*", "*é", "a*b*", "**.**", "a.bé*"] {
+            assert!(matches(pattern, "a.bé"), "{pattern}");
+        }
+        for pattern in ["", "a", "b*", "a.b*bé", "*b*a*", "a?bé"] {
+            assert!(!matches(pattern, "a.bé"), "{pattern}");
+        }
+    }
+}
