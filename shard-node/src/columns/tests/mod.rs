@@ -1,5 +1,6 @@
 //! Holds columns to the answers that plain lists give.
 
+mod file;
 mod model;
 
 use std::ops::{Bound, RangeBounds};

@@ -1,0 +1,80 @@
+//! The file that holds all columns of one segment.
+//!
+//! It has the format version, then a marker, field id and column for each field, then an end marker.
+//! Everything is little-endian and starts at a multiple of 8 bytes.
+
+use std::borrow::Borrow;
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::sync::Arc;
+
+use reckon_common::mapping::FieldId;
+use reckon_common::{Error, ErrorKind, Result};
+use tantivy::directory::OwnedBytes;
+
+use super::column::Column;
+use super::encoding::{Decoder, Encoder, check};
+
+const FORMAT_VERSION: u64 = 1;
+const COLUMN: u64 = u64::from_le_bytes(*b"column\0\0");
+const END: u64 = u64::from_le_bytes(*b"end\0\0\0\0\0");
+
+#[derive(Debug, Default)]
+pub struct ColumnFile {
+    columns: BTreeMap<FieldId, Arc<Column>>,
+}
+
+impl ColumnFile {
+    /// Takes the columns in any order, and drops each once it is written, so an iterator that
+    /// builds or merges them keeps one in memory at a time. Does not flush `out`.
+    pub fn write<C: Borrow<Column>>(
+        columns: impl IntoIterator<Item = (FieldId, C)>,
+        mut out: impl Write,
+    ) -> Result<()> {
+        let mut encoder = Encoder(&mut out);
+        encoder.words(&[FORMAT_VERSION])?;
+        for (field, column) in columns {
+            encoder.words(&[COLUMN, field.0])?;
+            column.borrow().encode(&mut encoder)?;
+        }
+        encoder.words(&[END])
+    }
+
+    /// Checks every length and offset, but not the codes: those are left to the file's checksum.
+    /// Arrays are read in place if `bytes` is aligned to 8, and copied otherwise.
+    pub fn open(bytes: OwnedBytes) -> Result<Self> {
+        let mut decoder = Decoder(bytes);
+        let version = decoder.word()?;
+        if version != FORMAT_VERSION {
+            let reason = format!(
+                "a column file has format version {version}; this build reads {FORMAT_VERSION}"
+            );
+            return Err(Error::new(ErrorKind::Corrupt, reason));
+        }
+        let mut columns = BTreeMap::new();
+        let mut marker = decoder.word()?;
+        while marker == COLUMN {
+            let field = FieldId(decoder.word()?);
+            let column = Arc::new(Column::decode(&mut decoder)?);
+            check(
+                columns.insert(field, column).is_none(),
+                "a field has two columns",
+            )?;
+            marker = decoder.word()?;
+        }
+        check(
+            marker == END && decoder.0.is_empty(),
+            "it does not end after its last column",
+        )?;
+        Ok(Self { columns })
+    }
+
+    pub fn get(&self, field: FieldId) -> Option<&Arc<Column>> {
+        self.columns.get(&field)
+    }
+
+    /// In ascending order.
+    pub fn ids(&self) -> impl Iterator<Item = FieldId> + '_ {
+        self.columns.keys().copied()
+    }
+}
