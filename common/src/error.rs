@@ -43,6 +43,8 @@ error_kinds! {
     IllegalArgument => "illegal_argument_exception", 400;
     Validation => "action_request_validation_exception", 400;
     NotFound => "resource_not_found_exception", 404;
+    MethodNotAllowed => "method_not_allowed_exception", 405;
+    ContentTooLong => "content_too_long_exception", 413;
 
     // Indices and documents
     IndexNotFound => "index_not_found_exception", 404;

@@ -1,1 +1,8 @@
+//! The coordinator: Elasticsearch's API in front of Reckon's shard nodes.
 
+pub mod cluster;
+mod ids;
+pub mod offload;
+pub mod rest;
+pub mod server;
+mod write;

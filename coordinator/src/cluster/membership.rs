@@ -1,0 +1,139 @@
+//! Finds out which nodes are there, and keeps asking.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures::future::join_all;
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::NodeDescription;
+use tokio::time::sleep;
+
+use super::{Cluster, Link, Node, NodeId};
+
+const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(1);
+const RETRY_INTERVAL: Duration = Duration::from_millis(50);
+/// How long after its own start a coordinator holds new indices back for nodes that are late.
+const GRACE_FOR_LATE_NODES: Duration = Duration::from_secs(10);
+
+/// What the nodes that answer say of themselves.
+pub type Survey = BTreeMap<NodeId, NodeDescription>;
+
+impl Cluster {
+    pub fn node(&self, id: &NodeId) -> Result<Arc<Node>> {
+        let node = self.connected.read().get(id).cloned();
+        node.ok_or_else(|| {
+            let state = self.state();
+            let address = state.nodes.get(id).map_or("no address", String::as_str);
+            let reason = format!("node [{id}], last seen at {address}, is not connected");
+            Error::new(ErrorKind::NodeUnavailable, reason)
+        })
+    }
+
+    /// Like [`Cluster::node`], but gives an absent node time to return.
+    pub async fn await_node(&self, id: &NodeId, patience: Duration) -> Result<Arc<Node>> {
+        let started = Instant::now();
+        loop {
+            match self.node(id) {
+                Err(_) if started.elapsed() < patience => sleep(RETRY_INTERVAL).await,
+                outcome => return outcome,
+            }
+        }
+    }
+
+    /// Asks every node now.
+    pub async fn survey(self: &Arc<Self>) -> Survey {
+        let answers = join_all(self.links.iter().map(|link| self.greet(link))).await;
+        let answers = answers.into_iter().flatten();
+        answers
+            .map(|(node, description)| (node.id().clone(), description))
+            .collect()
+    }
+
+    /// The addresses where a node is expected but none has ever answered.
+    pub fn awaited_addresses(&self) -> Vec<String> {
+        let state = self.state();
+        let addresses = self.links.iter().map(|link| &link.address);
+        let awaited =
+            addresses.filter(|address| !state.nodes.values().any(|known| known == *address));
+        awaited.cloned().collect()
+    }
+
+    /// Watches the nodes and keeps them in step with the state, until it is dropped.
+    pub async fn watch(self: Arc<Self>) {
+        join_all(self.links.iter().map(|link| self.watch_link(link))).await;
+    }
+
+    /// The nodes that can take new shards.
+    pub(super) async fn nodes_for_placement(self: &Arc<Self>) -> Result<Vec<NodeId>> {
+        loop {
+            let nodes: Vec<NodeId> = self.survey().await.into_keys().collect();
+            let forming = nodes.is_empty() || !self.awaited_addresses().is_empty();
+            if forming && self.started.elapsed() < GRACE_FOR_LATE_NODES {
+                sleep(RETRY_INTERVAL).await;
+            } else if nodes.is_empty() {
+                let reason = "no shard node is connected, so there is nowhere to put an index";
+                return Err(Error::new(ErrorKind::NodeUnavailable, reason));
+            } else {
+                return Ok(nodes);
+            }
+        }
+    }
+
+    async fn watch_link(self: &Arc<Self>, link: &Arc<Link>) {
+        let mut was_connected = false;
+        loop {
+            let answer = self.greet(link).await;
+            if let Some((node, description)) = &answer {
+                self.reconcile(node, description, !was_connected).await;
+            }
+            was_connected = answer.is_some();
+            sleep(if was_connected {
+                HEARTBEAT_INTERVAL
+            } else {
+                RETRY_INTERVAL
+            })
+            .await;
+        }
+    }
+
+    /// Asks who is on `link`, and notes the answer or its absence.
+    async fn greet(self: &Arc<Self>, link: &Arc<Link>) -> Option<(Arc<Node>, NodeDescription)> {
+        let description = match link.describe().await {
+            Ok(description) => description,
+            Err(status) => {
+                self.disconnect(link, status.message());
+                return None;
+            }
+        };
+        let id = NodeId::from(description.node_id.as_str());
+        let node = match self.node(&id) {
+            Ok(node) => node,
+            Err(_) => self.connect(id, link).await,
+        };
+        Some((node, description))
+    }
+
+    async fn connect(self: &Arc<Self>, id: NodeId, link: &Arc<Link>) -> Arc<Node> {
+        let recorded =
+            self.update(|state| Ok(state.nodes.insert(id.clone(), link.address.clone())));
+        if let Err(error) = recorded.await {
+            tracing::warn!(node = %id, %error, "cannot record the node's address");
+        }
+        let node = Arc::new(Node::new(id.clone(), link.clone()));
+        let mut connected = self.connected.write();
+        // Whoever had this address before has gone.
+        connected.retain(|other, node| *other == id || node.address() != link.address);
+        if connected.insert(id.clone(), node.clone()).is_none() {
+            tracing::info!(node = %id, address = link.address, "node connected");
+        }
+        node
+    }
+
+    fn disconnect(&self, link: &Link, reason: &str) {
+        let mut connected = self.connected.write();
+        for (id, _) in connected.extract_if(.., |_, node| node.address() == link.address) {
+            tracing::warn!(node = %id, address = link.address, reason, "node disconnected");
+        }
+    }
+}

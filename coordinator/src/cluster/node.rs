@@ -1,0 +1,200 @@
+//! The connection to one shard node, and the calls of its store service.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::shard_store_client::ShardStoreClient;
+use reckon_proto::shard::{
+    ConfigureRequest, DescribeRequest, Document, Failure, GetRequest, MaintainRequest,
+    NodeDescription, Outcome, RemoveRequest, WriteRequest, WriteResponse,
+};
+use serde::{Deserialize, Serialize};
+use tokio::sync::{Mutex, MutexGuard};
+use tonic::transport::{Channel, Endpoint};
+use tonic::{Code, Response, Status};
+
+const CONNECT_DEADLINE: Duration = Duration::from_secs(3);
+const DESCRIBE_DEADLINE: Duration = Duration::from_secs(5);
+const CALL_DEADLINE: Duration = Duration::from_secs(120);
+/// A forced merge rewrites whole shards.
+const MAINTAIN_DEADLINE: Duration = Duration::from_secs(6 * 3600);
+const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(5);
+const KEEP_ALIVE_DEADLINE: Duration = Duration::from_secs(15);
+const STREAM_WINDOW_BYTES: u32 = 8 << 20;
+const CONNECTION_WINDOW_BYTES: u32 = 64 << 20;
+/// Answers carry whole documents, and one document can be as large as a request body.
+const LARGEST_ANSWER_BYTES: usize = 256 << 20;
+
+/// Made by a node for its data folder, so it outlives a change of address.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct NodeId(Arc<str>);
+
+impl NodeId {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl From<&str> for NodeId {
+    fn from(id: &str) -> Self {
+        Self(id.into())
+    }
+}
+
+impl fmt::Display for NodeId {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+/// An address where a node is expected. Its channel connects anew whenever a call finds it closed.
+pub(super) struct Link {
+    pub address: String,
+    channel: Channel,
+    instructing: Mutex<()>,
+}
+
+impl Link {
+    pub fn new(address: &str) -> Result<Self> {
+        let endpoint = Endpoint::from_shared(format!("http://{address}")).ok();
+        let endpoint = endpoint
+            .filter(|endpoint| endpoint.uri().port().is_some())
+            .ok_or_else(|| {
+                Error::illegal_argument(format!("the node address [{address}] is not HOST:PORT"))
+            })?;
+        let channel = endpoint
+            .tcp_nodelay(true)
+            .connect_timeout(CONNECT_DEADLINE)
+            .initial_stream_window_size(STREAM_WINDOW_BYTES)
+            .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
+            .http2_keep_alive_interval(KEEP_ALIVE_INTERVAL)
+            .keep_alive_timeout(KEEP_ALIVE_DEADLINE)
+            .connect_lazy();
+        Ok(Self {
+            address: address.to_owned(),
+            channel,
+            instructing: Mutex::new(()),
+        })
+    }
+
+    pub async fn describe(&self) -> Result<NodeDescription, Status> {
+        within(
+            DESCRIBE_DEADLINE,
+            self.client().describe(DescribeRequest {}),
+        )
+        .await
+    }
+
+    fn client(&self) -> ShardStoreClient<Channel> {
+        ShardStoreClient::new(self.channel.clone()).max_decoding_message_size(LARGEST_ANSWER_BYTES)
+    }
+}
+
+/// A node that has answered on a link.
+pub struct Node {
+    id: NodeId,
+    link: Arc<Link>,
+}
+
+impl Node {
+    pub(super) fn new(id: NodeId, link: Arc<Link>) -> Self {
+        Self { id, link }
+    }
+
+    pub fn id(&self) -> &NodeId {
+        &self.id
+    }
+
+    pub fn address(&self) -> &str {
+        &self.link.address
+    }
+
+    pub fn channel(&self) -> Channel {
+        self.link.channel.clone()
+    }
+
+    /// The error for a call to this node that failed as a whole.
+    pub fn failure(&self, status: &Status) -> Error {
+        let broke_in_transit = std::error::Error::source(status).is_some();
+        let (kind, what) = match status.code() {
+            Code::DeadlineExceeded => (ErrorKind::Timeout, "did not answer in time"),
+            Code::Unavailable | Code::Cancelled => {
+                (ErrorKind::NodeUnavailable, "cannot be reached")
+            }
+            _ if broke_in_transit => (ErrorKind::NodeUnavailable, "cannot be reached"),
+            _ => (ErrorKind::Internal, "failed"),
+        };
+        let (id, address) = (&self.id, self.address());
+        Error::new(
+            kind,
+            format!("node [{id}] at {address} {what}: {}", status.message()),
+        )
+    }
+
+    pub async fn write(&self, request: WriteRequest) -> Result<WriteResponse> {
+        let mut answer = self
+            .call(CALL_DEADLINE, self.link.client().write(request))
+            .await?;
+        succeeded(answer.failure.take()).map(|()| answer)
+    }
+
+    pub async fn get(&self, request: GetRequest) -> Result<Option<Document>> {
+        let answer = self
+            .call(CALL_DEADLINE, self.link.client().get(request))
+            .await?;
+        succeeded(answer.failure).map(|()| answer.document)
+    }
+
+    pub(super) async fn configure(&self, request: ConfigureRequest) -> Result<()> {
+        let answer = self
+            .call(CALL_DEADLINE, self.link.client().configure(request))
+            .await?;
+        succeeded(answer.failure)
+    }
+
+    pub(super) async fn remove(&self, request: RemoveRequest) -> Result<()> {
+        let answer = self
+            .call(CALL_DEADLINE, self.link.client().remove(request))
+            .await?;
+        succeeded(answer.failure)
+    }
+
+    pub(super) async fn maintain(&self, request: MaintainRequest) -> Result<Vec<Outcome>> {
+        let answer = self
+            .call(MAINTAIN_DEADLINE, self.link.client().maintain(request))
+            .await?;
+        Ok(answer.outcomes)
+    }
+
+    /// Held from reading the state until the node has been told, so that a late order to create a
+    /// shard cannot overtake the order to remove it.
+    pub(super) async fn turn_to_instruct(&self) -> MutexGuard<'_, ()> {
+        self.link.instructing.lock().await
+    }
+
+    async fn call<T>(
+        &self,
+        deadline: Duration,
+        call: impl Future<Output = Result<Response<T>, Status>>,
+    ) -> Result<T> {
+        within(deadline, call)
+            .await
+            .map_err(|status| self.failure(&status))
+    }
+}
+
+async fn within<T>(
+    deadline: Duration,
+    call: impl Future<Output = Result<Response<T>, Status>>,
+) -> Result<T, Status> {
+    match tokio::time::timeout(deadline, call).await {
+        Ok(answer) => answer.map(Response::into_inner),
+        Err(_) => Err(Status::deadline_exceeded(format!("waited {deadline:?}"))),
+    }
+}
+
+pub(super) fn succeeded(failure: Option<Failure>) -> Result<()> {
+    failure.map_or(Ok(()), |failure| Err(failure.into()))
+}

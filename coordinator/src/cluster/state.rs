@@ -1,0 +1,258 @@
+//! The cluster state: an immutable value that is replaced whole, and its stored form.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use reckon_common::mapping::Mapping;
+use reckon_common::settings::{ClusterSettings, IndexSettings};
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::{IndexDefinition, ShardId};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde_json::{Map, Value};
+
+use super::{NodeId, routing};
+use crate::ids;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ClusterState {
+    pub uuid: String,
+    pub indices: BTreeMap<String, Arc<IndexState>>,
+    /// Every node that has joined, with the address that it last had.
+    pub nodes: BTreeMap<NodeId, String>,
+    /// The uuids of deleted indices, with the nodes that have yet to remove their shards.
+    pub(super) tombstones: BTreeMap<String, BTreeSet<NodeId>>,
+    layers: SettingsLayers,
+    #[serde(skip)]
+    settings: ClusterSettings,
+}
+
+/// The cluster settings that were set, by their flat names. A transient one hides a persistent one.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct SettingsLayers {
+    pub persistent: Map<String, Value>,
+    pub transient: Map<String, Value>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct IndexState {
+    pub name: String,
+    pub uuid: String,
+    /// Rises with every change of the mapping or the settings.
+    pub version: u64,
+    pub created_at_millis: i64,
+    #[serde(serialize_with = "write_mapping", deserialize_with = "read_mapping")]
+    pub mapping: Arc<Mapping>,
+    #[serde(serialize_with = "write_settings", deserialize_with = "read_settings")]
+    pub settings: IndexSettings,
+    pub shards: Vec<ShardState>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ShardState {
+    pub primary: NodeId,
+    pub primary_term: u64,
+    /// Set before the first write. From then on, a shard that is missing is lost, not new.
+    pub created: bool,
+}
+
+impl ClusterState {
+    pub(super) fn new() -> Self {
+        Self {
+            uuid: ids::one(),
+            indices: BTreeMap::new(),
+            nodes: BTreeMap::new(),
+            tombstones: BTreeMap::new(),
+            layers: SettingsLayers::default(),
+            settings: ClusterSettings::default(),
+        }
+    }
+
+    pub fn settings(&self) -> &ClusterSettings {
+        &self.settings
+    }
+
+    pub fn settings_layers(&self) -> &SettingsLayers {
+        &self.layers
+    }
+
+    pub fn set_settings(&mut self, layers: SettingsLayers) -> Result<()> {
+        // A hidden value has to be valid too: it applies once the transient one is gone.
+        ClusterSettings::parse(&layers.persistent)?;
+        let mut effective = layers.persistent.clone();
+        effective.extend(layers.transient.clone());
+        self.settings = ClusterSettings::parse(&effective)?;
+        self.layers = layers;
+        Ok(())
+    }
+
+    /// The one index that `name` stands for.
+    pub fn index(&self, name: &str) -> Result<&Arc<IndexState>> {
+        self.indices.get(name).ok_or_else(|| index_not_found(name))
+    }
+
+    /// The present state of `index`, unless it has been deleted. A namesake is another index.
+    pub fn latest(&self, index: &IndexState) -> Result<&Arc<IndexState>> {
+        let latest = self.indices.get(&index.name);
+        let latest = latest.filter(|latest| latest.uuid == index.uuid);
+        latest.ok_or_else(|| index_not_found(&index.name))
+    }
+
+    pub(super) fn put(&mut self, index: IndexState) -> Arc<IndexState> {
+        let index = Arc::new(index);
+        self.indices.insert(index.name.clone(), index.clone());
+        index
+    }
+
+    /// Whether this clone of `original` has been left alone.
+    pub(super) fn is_unchanged_from(&self, original: &Self) -> bool {
+        let indices = self.indices.values().map(Arc::as_ptr);
+        indices.eq(original.indices.values().map(Arc::as_ptr))
+            && self.nodes == original.nodes
+            && self.tombstones == original.tombstones
+            && self.layers == original.layers
+    }
+
+    pub(super) fn encode(&self) -> Result<Vec<u8>> {
+        serde_json::to_vec(self)
+            .map_err(|error| Error::internal(format!("cannot encode the cluster state: {error}")))
+    }
+
+    pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
+        let mut state: Self = serde_json::from_slice(bytes).map_err(|error| {
+            let reason = format!("cannot read the stored cluster state: {error}");
+            Error::new(ErrorKind::Corrupt, reason)
+        })?;
+        state.set_settings(state.layers.clone())?;
+        Ok(state)
+    }
+}
+
+impl IndexState {
+    /// The shard of the documents with this routing value, which by default is their id.
+    pub fn shard_for(&self, routing: &str) -> u32 {
+        let settings = &self.settings;
+        routing::shard_for(
+            routing,
+            settings.number_of_shards,
+            settings.number_of_routing_shards,
+        )
+    }
+
+    pub fn shard(&self, number: u32) -> Result<&ShardState> {
+        let shard = self.shards.get(number as usize);
+        shard.ok_or_else(|| Error::internal(format!("index [{}] has no shard {number}", self.name)))
+    }
+
+    pub fn shard_id(&self, number: u32) -> ShardId {
+        ShardId {
+            index_uuid: self.uuid.clone(),
+            number,
+        }
+    }
+
+    pub fn numbered_shards(&self) -> impl Iterator<Item = (u32, &ShardState)> {
+        (0..).zip(&self.shards)
+    }
+
+    pub(super) fn shards_on<'a>(
+        &'a self,
+        node: &'a NodeId,
+    ) -> impl Iterator<Item = (u32, &'a ShardState)> {
+        self.numbered_shards()
+            .filter(move |(_, shard)| shard.primary == *node)
+    }
+
+    pub(super) fn nodes(&self) -> BTreeSet<NodeId> {
+        self.shards
+            .iter()
+            .map(|shard| shard.primary.clone())
+            .collect()
+    }
+
+    pub(super) fn definition(&self) -> IndexDefinition {
+        IndexDefinition {
+            uuid: self.uuid.clone(),
+            name: self.name.clone(),
+            version: self.version,
+            mapping_json: self.mapping.to_json().to_string(),
+            settings_json: self.settings.to_json().to_string(),
+        }
+    }
+}
+
+pub(super) fn index_not_found(name: &str) -> Error {
+    Error::new(ErrorKind::IndexNotFound, format!("no such index [{name}]"))
+        .with_text("resource.type", "index_or_alias")
+        .with_text("resource.id", name)
+        .with_text("index", name)
+}
+
+// A mapping is stored as text, so that its depth does not add to that of the state around it.
+fn write_mapping<S: Serializer>(mapping: &Arc<Mapping>, to: S) -> Result<S::Ok, S::Error> {
+    to.collect_str(&mapping.to_json())
+}
+
+fn read_mapping<'de, D: Deserializer<'de>>(from: D) -> Result<Arc<Mapping>, D::Error> {
+    let json = String::deserialize(from)?
+        .parse()
+        .map_err(de::Error::custom)?;
+    Mapping::parse(&json)
+        .map(Arc::new)
+        .map_err(de::Error::custom)
+}
+
+fn write_settings<S: Serializer>(settings: &IndexSettings, to: S) -> Result<S::Ok, S::Error> {
+    settings.to_json().serialize(to)
+}
+
+fn read_settings<'de, D: Deserializer<'de>>(from: D) -> Result<IndexSettings, D::Error> {
+    IndexSettings::parse(&Value::deserialize(from)?).map_err(de::Error::custom)
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    pub fn state_with(names: &[&str]) -> ClusterState {
+        let mut state = ClusterState::new();
+        let mapping = json!({"properties": {"price": {"type": "double"}}});
+        for name in names {
+            state.put(IndexState {
+                name: (*name).to_owned(),
+                uuid: ids::one(),
+                version: 1,
+                created_at_millis: 0,
+                mapping: Arc::new(Mapping::parse(&mapping).unwrap()),
+                settings: IndexSettings::parse(&json!({})).unwrap(),
+                shards: vec![ShardState {
+                    primary: "a".into(),
+                    primary_term: 1,
+                    created: true,
+                }],
+            });
+        }
+        state
+    }
+
+    #[test]
+    fn the_state_survives_encoding() {
+        let mut state = state_with(&["sales"]);
+        let mut layers = SettingsLayers::default();
+        layers
+            .persistent
+            .insert("search.max_buckets".into(), json!("7"));
+        layers
+            .transient
+            .insert("search.max_buckets".into(), json!("9"));
+        state.set_settings(layers).unwrap();
+
+        let decoded = ClusterState::decode(&state.encode().unwrap()).unwrap();
+        assert_eq!(decoded.settings().max_buckets, 9);
+        assert_eq!(
+            decoded.indices["sales"].definition(),
+            state.indices["sales"].definition()
+        );
+    }
+}

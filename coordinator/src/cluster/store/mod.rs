@@ -1,0 +1,32 @@
+//! Where the cluster state is kept: one value that is replaced by compare-and-swap.
+
+mod embedded;
+
+use futures::future::BoxFuture;
+use reckon_common::Result;
+
+pub use self::embedded::EmbeddedStore;
+
+/// Names one stored value. It rises with every swap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Revision(pub u64);
+
+impl Revision {
+    /// The revision of a store that holds nothing yet.
+    pub const NONE: Self = Self(0);
+}
+
+/// A value, and the revision that it was stored as.
+pub type Stored = (Revision, Vec<u8>);
+
+pub trait StateStore: Send + Sync {
+    fn load(&self) -> BoxFuture<'_, Result<Option<Stored>>>;
+
+    /// Stores `value` durably and returns its revision, or returns `None` and changes nothing if
+    /// the store is no longer at `expected`.
+    fn compare_and_swap(
+        &self,
+        expected: Revision,
+        value: Vec<u8>,
+    ) -> BoxFuture<'_, Result<Option<Revision>>>;
+}

@@ -1,0 +1,77 @@
+//! Elasticsearch's error envelope.
+
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use reckon_common::Error;
+use reckon_common::error::Detail;
+use serde_json::{Map, Value, json};
+
+use super::Reply;
+
+pub type ApiResult = Result<Response, ApiError>;
+
+/// An error on its way to the client.
+#[derive(Clone, Debug)]
+pub struct ApiError(pub Error);
+
+impl From<Error> for ApiError {
+    fn from(error: Error) -> Self {
+        Self(error)
+    }
+}
+
+impl ApiError {
+    /// The envelope, laid out as `reply` says.
+    pub(super) fn render(&self, reply: Reply) -> Response {
+        let mut error = Map::new();
+        error.insert(
+            "root_cause".into(),
+            json!([own_members(self.0.root_cause())]),
+        );
+        error.extend(members(&self.0));
+        let status = self.0.http_status();
+        let code = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        reply
+            .status(code)
+            .json(json!({"error": error, "status": status}))
+    }
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        if self.0.http_status() == 500 {
+            tracing::error!(error = %self.0.root_cause(), "a request failed");
+        }
+        let mut response = self.render(Reply::default());
+        // Lets the layer that knows of `pretty` lay it out again.
+        response.extensions_mut().insert(self);
+        response
+    }
+}
+
+/// `type`, `reason`, the details and the chain of causes, as in a bulk item or a shard failure.
+pub fn error_json(error: &Error) -> Value {
+    Value::Object(members(error))
+}
+
+fn members(error: &Error) -> Map<String, Value> {
+    let mut members = own_members(error);
+    if let Some(cause) = error.cause() {
+        members.insert("caused_by".into(), error_json(cause));
+    }
+    members
+}
+
+fn own_members(error: &Error) -> Map<String, Value> {
+    let mut members = Map::new();
+    members.insert("type".into(), error.kind().name().into());
+    members.insert("reason".into(), error.reason().into());
+    for (name, detail) in error.details() {
+        let value = match detail {
+            Detail::Text(text) => json!(text),
+            Detail::Number(number) => json!(number),
+        };
+        members.insert(name.clone(), value);
+    }
+    members
+}

@@ -1,0 +1,150 @@
+//! `GET /_cluster/health`, which can wait for the cluster to reach a condition.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use reckon_common::{Error, Result};
+use serde_json::{Map, Value, json};
+
+use super::info::CLUSTER_NAME;
+use super::{ApiResult, Params};
+use crate::cluster::{Cluster, Health, Status};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+
+pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+    let expression = params.index();
+    let options = params.index_options()?;
+    let condition = Condition::read(&mut params)?;
+    let patience = params.patience()?;
+    let by_index = params.choice("level", &[("cluster", false), ("indices", true)])?;
+    // Shards do not relocate, and no change of the state waits in a queue.
+    params.hints(&["local", "wait_for_events", "wait_for_no_relocating_shards"]);
+    let reply = params.finish()?;
+
+    let started = Instant::now();
+    loop {
+        let health = cluster.health(&expression, options).await?;
+        let is_met = condition.is_met_by(&health);
+        if is_met || started.elapsed() >= patience {
+            let status = if is_met {
+                StatusCode::OK
+            } else {
+                StatusCode::REQUEST_TIMEOUT
+            };
+            return Ok(reply
+                .status(status)
+                .json(render(&health, !is_met, by_index == Some(true))));
+        }
+        tokio::time::sleep(POLL_INTERVAL).await;
+    }
+}
+
+struct Condition {
+    worst_status: Status,
+    nodes: RangeInclusive<usize>,
+    active_shards: u64,
+    no_initializing_shards: bool,
+}
+
+impl Condition {
+    fn read(params: &mut Params) -> Result<Self> {
+        let statuses = [
+            ("green", Status::Green),
+            ("yellow", Status::Yellow),
+            ("red", Status::Red),
+        ];
+        let mut condition = Self {
+            worst_status: params
+                .choice("wait_for_status", &statuses)?
+                .unwrap_or(Status::Red),
+            nodes: node_range(params.text("wait_for_nodes").as_deref().unwrap_or(">=0"))?,
+            active_shards: 0,
+            no_initializing_shards: params.flag("wait_for_no_initializing_shards")? == Some(true),
+        };
+        match params.text("wait_for_active_shards").as_deref() {
+            Some("all") => condition.worst_status = Status::Green,
+            _ => condition.active_shards = params.get("wait_for_active_shards")?.unwrap_or(0),
+        }
+        Ok(condition)
+    }
+
+    fn is_met_by(&self, health: &Health) -> bool {
+        health.total.status <= self.worst_status
+            && self.nodes.contains(&health.connected_nodes)
+            && health.total.active_shards >= self.active_shards
+            && !(self.no_initializing_shards && health.total.initializing_shards > 0)
+    }
+}
+
+/// Reads `3`, `>=3`, `ge(3)` and their kin.
+fn node_range(text: &str) -> Result<RangeInclusive<usize>> {
+    let invalid = || {
+        Error::illegal_argument(format!(
+            "[wait_for_nodes] must be like 3 or >=3, but is [{text}]"
+        ))
+    };
+    let digits = text
+        .find(|c: char| c.is_ascii_digit())
+        .ok_or_else(invalid)?;
+    let (comparison, number) = text.split_at(digits);
+    let number: usize = number
+        .trim_end_matches(')')
+        .parse()
+        .map_err(|_| invalid())?;
+    match comparison {
+        "" => Ok(number..=number),
+        ">=" | "ge(" => Ok(number..=usize::MAX),
+        "<=" | "le(" => Ok(0..=number),
+        ">" | "gt(" => Ok(number.saturating_add(1)..=usize::MAX),
+        "<" | "lt(" => Ok(0..=number.checked_sub(1).ok_or_else(invalid)?),
+        _ => Err(invalid()),
+    }
+}
+
+fn render(health: &Health, timed_out: bool, by_index: bool) -> Value {
+    let total = &health.total;
+    let wanted_shards = total.active_shards + total.initializing_shards + total.unassigned_shards;
+    let active_percent = match wanted_shards {
+        0 => 100.0,
+        wanted => 100.0 * total.active_shards as f64 / wanted as f64,
+    };
+    let mut json = json!({
+        "cluster_name": CLUSTER_NAME,
+        "status": total.status,
+        "timed_out": timed_out,
+        "number_of_nodes": health.connected_nodes,
+        "number_of_data_nodes": health.connected_nodes,
+        "active_primary_shards": total.active_primary_shards,
+        "active_shards": total.active_shards,
+        "relocating_shards": total.relocating_shards,
+        "initializing_shards": total.initializing_shards,
+        "unassigned_shards": total.unassigned_shards,
+        "unassigned_primary_shards": total.unassigned_primary_shards,
+        "delayed_unassigned_shards": 0,
+        "number_of_pending_tasks": 0,
+        "number_of_in_flight_fetch": 0,
+        "task_max_waiting_in_queue_millis": 0,
+        "active_shards_percent_as_number": active_percent,
+    });
+    if !health.awaited_addresses.is_empty() {
+        json["waiting_for_nodes"] = json!(health.awaited_addresses);
+    }
+    if by_index {
+        json["indices"] = render_indices(health).into();
+    }
+    json
+}
+
+fn render_indices(health: &Health) -> Map<String, Value> {
+    let entries = health.indices.iter().map(|(name, (index, counts))| {
+        let mut json = json!(counts);
+        json["number_of_shards"] = index.settings.number_of_shards.into();
+        json["number_of_replicas"] = index.settings.number_of_replicas.into();
+        (name.clone(), json)
+    });
+    entries.collect()
+}

@@ -1,0 +1,174 @@
+//! Indices, their mappings and their settings.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::response::IntoResponse;
+use reckon_common::json::Object;
+use reckon_common::mapping::Mapping;
+use reckon_common::settings::{IndexSettings, flatten};
+use reckon_common::{Error, ErrorKind, Result, wildcard};
+use serde_json::{Map, Value, json};
+
+use super::settings::Layout;
+use super::{ApiResult, Body, Params};
+use crate::cluster::{Cluster, IndexState};
+use crate::offload;
+
+pub async fn create(
+    State(cluster): State<Arc<Cluster>>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
+    let name = params.index();
+    let patience = params.patience()?;
+    params.check_active_shards()?;
+    let reply = params.finish()?;
+    let body = body.json().await?;
+    let (mapping, settings) = offload::run(move || read_definition(&body)).await?;
+    let started = cluster
+        .create_index(&name, mapping, settings, patience)
+        .await?;
+    Ok(reply.json(json!({"acknowledged": true, "shards_acknowledged": started, "index": name})))
+}
+
+fn read_definition(body: &Value) -> Result<(Mapping, IndexSettings)> {
+    let mut body = Object::new("create index", body)?;
+    let mapping = body.raw("mappings").map(Mapping::parse).transpose()?;
+    let settings = IndexSettings::parse(body.raw("settings").unwrap_or(&json!({})))?;
+    let aliases: Option<&Map<String, Value>> = body.get("aliases")?;
+    if aliases.is_some_and(|aliases| !aliases.is_empty()) {
+        return Err(Error::illegal_argument("[aliases] are not supported"));
+    }
+    body.finish()?;
+    Ok((mapping.unwrap_or_default(), settings))
+}
+
+pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+    let layout = Layout::read(&mut params)?;
+    describe(&cluster, params, |index| {
+        let settings = layout.show(&shown_settings(index)?);
+        Ok(json!({"aliases": {}, "mappings": index.mapping.to_json(), "settings": settings}))
+    })
+}
+
+pub async fn exists(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+    let (expression, options) = (params.index(), params.index_options()?);
+    params.hints(&["local"]);
+    params.finish()?;
+    let found = !cluster.state().resolve(&expression, options)?.is_empty();
+    Ok(if found {
+        StatusCode::OK
+    } else {
+        StatusCode::NOT_FOUND
+    }
+    .into_response())
+}
+
+pub async fn delete(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+    let (expression, options) = (params.index(), params.index_options()?);
+    let patience = params.patience()?;
+    let reply = params.finish()?;
+    let indices = cluster.state().resolve(&expression, options)?;
+    let acknowledged = cluster.delete_indices(&indices, patience).await?;
+    Ok(reply.json(json!({"acknowledged": acknowledged})))
+}
+
+pub async fn get_mapping(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
+    describe(&cluster, params, |index| {
+        Ok(json!({"mappings": index.mapping.to_json()}))
+    })
+}
+
+pub async fn put_mapping(
+    State(cluster): State<Arc<Cluster>>,
+    params: Params,
+    body: Body,
+) -> ApiResult {
+    let update = body.required()?.json().await?;
+    change(&cluster, params, |index| {
+        index.mapping = Arc::new(index.mapping.merge(&update)?);
+        Ok(())
+    })
+    .await
+}
+
+pub async fn get_settings(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+    let layout = Layout::read(&mut params)?;
+    let patterns = params
+        .segment("name")
+        .filter(|name| *name != "_all")
+        .unwrap_or("*")
+        .to_owned();
+    describe(&cluster, params, |index| {
+        let mut settings = shown_settings(index)?;
+        settings.retain(|name, _| {
+            patterns
+                .split(',')
+                .any(|pattern| wildcard::matches(pattern, name))
+        });
+        Ok(json!({"settings": layout.show(&settings)}))
+    })
+}
+
+pub async fn put_settings(
+    State(cluster): State<Arc<Cluster>>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
+    Layout::read(&mut params)?;
+    let body = body.required()?.json().await?;
+    let is_wrapped = body.as_object().is_some_and(|body| body.len() == 1);
+    let update = body.get("settings").filter(|_| is_wrapped).unwrap_or(&body);
+    if flatten(update)?.is_empty() {
+        return Err(Error::new(ErrorKind::Validation, "no setting is given").into());
+    }
+    change(&cluster, params, |index| {
+        index.settings = index.settings.update(update)?;
+        Ok(())
+    })
+    .await
+}
+
+/// Replies with what `show` says of each index that the request names.
+fn describe(
+    cluster: &Cluster,
+    mut params: Params,
+    show: impl Fn(&IndexState) -> Result<Value>,
+) -> ApiResult {
+    let (expression, options) = (params.index(), params.index_options()?);
+    params.hints(&["local", "master_timeout"]);
+    let reply = params.finish()?;
+    let indices = cluster.state().resolve(&expression, options)?;
+    let entries = indices
+        .iter()
+        .map(|index| Ok((index.name.clone(), show(index)?)));
+    Ok(reply.json(entries.collect::<Result<Map<_, _>>>()?))
+}
+
+async fn change(
+    cluster: &Arc<Cluster>,
+    mut params: Params,
+    edit: impl Fn(&mut IndexState) -> Result<()>,
+) -> ApiResult {
+    let (expression, mut options) = (params.index(), params.index_options()?);
+    // A change that reaches no index is most likely a mistake.
+    options.allow_no_indices = params.flag("allow_no_indices")? == Some(true);
+    let patience = params.patience()?;
+    let reply = params.finish()?;
+    let indices = cluster.state().resolve(&expression, options)?;
+    let acknowledged = cluster.change_indices(&indices, edit, patience).await?;
+    Ok(reply.json(json!({"acknowledged": acknowledged})))
+}
+
+fn shown_settings(index: &IndexState) -> Result<Map<String, Value>> {
+    let mut settings = flatten(&index.settings.to_json())?;
+    settings.insert(
+        "index.creation_date".into(),
+        index.created_at_millis.to_string().into(),
+    );
+    settings.insert("index.provided_name".into(), index.name.as_str().into());
+    settings.insert("index.uuid".into(), index.uuid.as_str().into());
+    Ok(settings)
+}

@@ -1,0 +1,158 @@
+//! Elasticsearch's REST API: the routes, and what every request and reply passes through.
+
+mod body;
+mod documents;
+mod error;
+mod health;
+mod indices;
+mod info;
+mod maintenance;
+mod params;
+mod reply;
+mod settings;
+mod writes;
+mod written;
+
+use std::any::Any;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::Request;
+use axum::http::{HeaderValue, Method, Uri};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post, put};
+use reckon_common::{Error, ErrorKind};
+use tower_http::CompressionLevel;
+use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::compression::CompressionLayer;
+use tower_http::compression::predicate::SizeAbove;
+
+pub use self::body::Body;
+pub use self::error::{ApiError, ApiResult, error_json};
+pub use self::params::Params;
+pub use self::reply::Reply;
+use crate::cluster::Cluster;
+
+pub fn router(cluster: Arc<Cluster>) -> Router {
+    let routes = routes()
+        .fallback(unknown_route)
+        .method_not_allowed_fallback(wrong_method)
+        .with_state(cluster);
+    // A smaller reply fits one packet as it is.
+    let gzip = CompressionLayer::new()
+        .quality(CompressionLevel::Fastest)
+        .compress_when(SizeAbove::new(1024));
+    // An outer router, because layers run after routing and `frame` changes the path.
+    Router::new()
+        .fallback_service(routes)
+        .layer(CatchPanicLayer::custom(panicked))
+        .layer(middleware::from_fn(frame))
+        .layer(gzip)
+}
+
+fn routes() -> Router<Arc<Cluster>> {
+    let on_all_or_some_indices = [
+        ("/_bulk", post(writes::bulk).put(writes::bulk)),
+        ("/_flush", post(maintenance::flush).get(maintenance::flush)),
+        ("/_forcemerge", post(maintenance::force_merge)),
+        ("/_mapping", get(indices::get_mapping)),
+        (
+            "/_refresh",
+            post(maintenance::refresh).get(maintenance::refresh),
+        ),
+        (
+            "/_settings",
+            get(indices::get_settings).put(indices::put_settings),
+        ),
+        ("/_settings/{name}", get(indices::get_settings)),
+    ];
+    let mut router = Router::new();
+    for (path, methods) in on_all_or_some_indices {
+        router = router
+            .route(path, methods.clone())
+            .route(&format!("/{{index}}{path}"), methods);
+    }
+    router
+        .route("/", get(info::root))
+        .route("/_cluster/health", get(health::get))
+        .route("/_cluster/health/{index}", get(health::get))
+        .route("/_cluster/settings", get(settings::get).put(settings::put))
+        .route("/_nodes/stats", get(info::node_stats))
+        .route(
+            "/{index}",
+            get(indices::get)
+                .head(indices::exists)
+                .put(indices::create)
+                .delete(indices::delete),
+        )
+        .route(
+            "/{index}/_create/{id}",
+            put(writes::create).post(writes::create),
+        )
+        .route("/{index}/_doc", post(writes::index))
+        .route(
+            "/{index}/_doc/{id}",
+            get(documents::get)
+                .put(writes::index)
+                .post(writes::index)
+                .delete(writes::delete),
+        )
+        .route(
+            "/{index}/_mapping",
+            put(indices::put_mapping).post(indices::put_mapping),
+        )
+        .route("/{index}/_source/{id}", get(documents::get_source))
+        .route("/{index}/_update/{id}", post(writes::update))
+}
+
+/// Drops trailing slashes, indents errors on request, and adds the header that official clients
+/// look for.
+async fn frame(mut request: Request, next: Next) -> Response {
+    if let Some(trimmed) = without_trailing_slashes(request.uri()) {
+        *request.uri_mut() = trimmed;
+    }
+    let uri = request.uri().clone();
+    let mut response = next.run(request).await;
+    if let Some(error) = response.extensions_mut().remove::<ApiError>()
+        && Params::of_query(&uri).and_then(|mut params| params.flag("pretty")) == Ok(Some(true))
+    {
+        *response.body_mut() = error.render(Reply::new(true, &[])).into_body();
+        response
+            .headers_mut()
+            .remove(axum::http::header::CONTENT_LENGTH);
+    }
+    response.headers_mut().insert(
+        "x-elastic-product",
+        HeaderValue::from_static("Elasticsearch"),
+    );
+    response
+}
+
+fn without_trailing_slashes(uri: &Uri) -> Option<Uri> {
+    let path = uri.path().strip_suffix('/')?.trim_matches('/');
+    let trimmed = match uri.query() {
+        Some(query) => format!("/{path}?{query}"),
+        None => format!("/{path}"),
+    };
+    trimmed.parse().ok()
+}
+
+async fn unknown_route(method: Method, uri: Uri) -> ApiError {
+    Error::illegal_argument(format!("there is no route for {method} {}", uri.path())).into()
+}
+
+async fn wrong_method(method: Method, uri: Uri) -> ApiError {
+    let reason = format!(
+        "{} does not take {method}; the Allow header lists what it takes",
+        uri.path()
+    );
+    Error::new(ErrorKind::MethodNotAllowed, reason).into()
+}
+
+fn panicked(_: Box<dyn Any + Send>) -> Response {
+    ApiError(Error::internal(
+        "the request failed unexpectedly; see the log",
+    ))
+    .into_response()
+}

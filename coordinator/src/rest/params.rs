@@ -1,0 +1,195 @@
+//! Reads a request's path and query string, strictly: a parameter that nobody asked for is an error.
+
+use std::time::Duration;
+
+use axum::extract::{FromRequestParts, Query, RawPathParams};
+use axum::http::Uri;
+use axum::http::request::Parts;
+use reckon_common::json::{self, FromJson};
+use reckon_common::settings::parse_duration;
+use reckon_common::source_filter::SourceFilter;
+use reckon_common::{Error, Result};
+use serde_json::Value;
+
+use super::{ApiError, Reply};
+use crate::cluster::IndexOptions;
+
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+
+pub struct Params {
+    uri: Uri,
+    segments: Vec<(String, String)>,
+    query: Vec<(String, String)>,
+    known: Vec<&'static str>,
+}
+
+impl<S: Send + Sync> FromRequestParts<S> for Params {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ApiError> {
+        let segments = RawPathParams::from_request_parts(parts, state).await;
+        let segments =
+            segments.map_err(|_| Error::illegal_argument("the path is not valid UTF-8"))?;
+        let mut params = Self::of_query(&parts.uri)?;
+        let segments = segments
+            .iter()
+            .map(|(name, value)| (name.to_owned(), value.to_owned()));
+        params.segments = segments.collect();
+        Ok(params)
+    }
+}
+
+impl Params {
+    pub(super) fn of_query(uri: &Uri) -> Result<Self> {
+        let Query(query) =
+            Query::try_from_uri(uri).map_err(|error| Error::illegal_argument(error.body_text()))?;
+        Ok(Self {
+            uri: uri.clone(),
+            segments: Vec::new(),
+            query,
+            known: Vec::new(),
+        })
+    }
+
+    /// What stands in the path for `{name}` of the route, decoded.
+    pub fn segment(&self, name: &str) -> Option<&str> {
+        let segment = self.segments.iter().find(|(known, _)| known == name);
+        segment.map(|(_, value)| value.as_str())
+    }
+
+    /// The route's `{index}`, or `_all` if it has none.
+    pub fn index(&self) -> String {
+        self.segment("index").unwrap_or("_all").to_owned()
+    }
+
+    /// The last value that was given for `name`.
+    pub fn text(&mut self, name: &'static str) -> Option<String> {
+        self.known.push(name);
+        let entry = self.query.iter().rfind(|(key, _)| key == name);
+        entry.map(|(_, value)| value.clone())
+    }
+
+    /// A number, or anything else that can be read from a JSON string.
+    pub fn get<T: for<'a> FromJson<'a>>(&mut self, name: &'static str) -> Result<Option<T>> {
+        let value = self
+            .text(name)
+            .map(|text| T::from_json(name, &Value::String(text)));
+        value
+            .transpose()
+            .map_err(|error| Error::illegal_argument(error.reason()))
+    }
+
+    /// A boolean. A bare name means true.
+    pub fn flag(&mut self, name: &'static str) -> Result<Option<bool>> {
+        match self.text(name).as_deref() {
+            Some("") => Ok(Some(true)),
+            _ => self.get(name),
+        }
+    }
+
+    /// A list with commas between its items.
+    pub fn list(&mut self, name: &'static str) -> Option<Vec<String>> {
+        let text = self.text(name)?;
+        let items = text
+            .split(',')
+            .map(str::trim)
+            .filter(|item| !item.is_empty());
+        Some(items.map(str::to_owned).collect())
+    }
+
+    pub fn choice<T: Copy>(
+        &mut self,
+        name: &'static str,
+        choices: &[(&str, T)],
+    ) -> Result<Option<T>> {
+        self.text(name)
+            .map(|word| json::choice(name, &word.into(), choices))
+            .transpose()
+    }
+
+    pub fn duration(&mut self, name: &'static str) -> Result<Option<Duration>> {
+        self.text(name)
+            .map(|text| parse_duration(name, &text))
+            .transpose()
+    }
+
+    /// Accepts parameters that tune how Elasticsearch works, and cannot change an answer here.
+    pub fn hints(&mut self, names: &[&'static str]) {
+        self.known.extend(names);
+    }
+
+    /// How long a request about indices or the cluster may wait for nodes.
+    pub fn patience(&mut self) -> Result<Duration> {
+        self.hints(&["master_timeout", "cluster_manager_timeout"]);
+        Ok(self.duration("timeout")?.unwrap_or(DEFAULT_TIMEOUT))
+    }
+
+    /// Refuses a `wait_for_active_shards` that asks for more copies than the one that a shard has.
+    pub fn check_active_shards(&mut self) -> Result<()> {
+        self.choice(
+            "wait_for_active_shards",
+            &[("0", ()), ("1", ()), ("all", ())],
+        )
+        .map(drop)
+    }
+
+    pub fn index_options(&mut self) -> Result<IndexOptions> {
+        const STATES: [(&str, bool); 5] = [
+            ("open", true),
+            ("all", true),
+            ("closed", false),
+            ("hidden", false),
+            ("none", false),
+        ];
+        let mut options = IndexOptions::default();
+        if let Some(ignore) = self.flag("ignore_unavailable")? {
+            options.ignore_unavailable = ignore;
+        }
+        if let Some(allow) = self.flag("allow_no_indices")? {
+            options.allow_no_indices = allow;
+        }
+        if let Some(states) = self.list("expand_wildcards") {
+            options.expand_to_open = false;
+            for state in states {
+                options.expand_to_open |= json::choice("expand_wildcards", &state.into(), &STATES)?;
+            }
+        }
+        Ok(options)
+    }
+
+    /// What `_source`, `_source_includes` and `_source_excludes` ask for, if any is given.
+    pub fn source_filter(&mut self) -> Result<Option<SourceFilter>> {
+        let source = self.list("_source");
+        let includes = self.list("_source_includes");
+        let excludes = self.list("_source_excludes");
+        let listed = match source.as_deref() {
+            None if includes.is_none() && excludes.is_none() => return Ok(None),
+            Some([word]) if word == "false" => return Ok(Some(SourceFilter::nothing())),
+            Some([word]) if word == "true" => None,
+            _ => source,
+        };
+        let includes = includes.or(listed).unwrap_or_default();
+        Ok(Some(SourceFilter::new(
+            includes,
+            excludes.unwrap_or_default(),
+        )))
+    }
+
+    /// Refuses the parameters that are left, and starts the reply that the request asks for.
+    pub fn finish(mut self) -> Result<Reply> {
+        // Replies have no stack traces and no second, human spelling of their numbers.
+        self.hints(&["human", "error_trace"]);
+        self.choice("format", &[("json", ())])?;
+        let pretty = self.flag("pretty")?.unwrap_or(false);
+        let filter_path = self.list("filter_path").unwrap_or_default();
+        let mut names = self.query.iter().map(|(name, _)| name.as_str());
+        match names.find(|name| !self.known.contains(name)) {
+            None => Ok(Reply::new(pretty, &filter_path)),
+            Some(name) => Err(Error::illegal_argument(format!(
+                "[{}] has no parameter [{name}]{}",
+                self.uri.path(),
+                json::suggestion(name, self.known.iter().copied())
+            ))),
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! `/_cluster/settings`, and the layout that all settings share in replies.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use reckon_common::json::Object;
+use reckon_common::settings::{flatten, unflatten};
+use reckon_common::{Error, ErrorKind, Result, wildcard};
+use serde_json::{Map, Value, json};
+
+use super::{ApiResult, Body, Params};
+use crate::cluster::{Cluster, SettingsLayers};
+
+type Flat = Map<String, Value>;
+
+/// Whether settings are shown by their dotted names or as nested objects.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    flat: bool,
+}
+
+impl Layout {
+    pub fn read(params: &mut Params) -> Result<Self> {
+        Ok(Self {
+            flat: params.flag("flat_settings")? == Some(true),
+        })
+    }
+
+    pub fn show(self, settings: &Flat) -> Value {
+        if self.flat {
+            settings.clone().into()
+        } else {
+            unflatten(settings)
+        }
+    }
+}
+
+pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+    let layout = Layout::read(&mut params)?;
+    params.patience()?;
+    let state = cluster.state();
+    let layers = state.settings_layers();
+    Ok(params.finish()?.json(json!({
+        "persistent": layout.show(&layers.persistent),
+        "transient": layout.show(&layers.transient),
+    })))
+}
+
+pub async fn put(State(cluster): State<Arc<Cluster>>, mut params: Params, body: Body) -> ApiResult {
+    let layout = Layout::read(&mut params)?;
+    params.patience()?;
+    let reply = params.finish()?;
+    let changes = read_changes(&body.required()?.json().await?)?;
+    let stored = cluster.update(|state| {
+        let mut layers = state.settings_layers().clone();
+        apply(&changes.persistent, &mut layers.persistent);
+        apply(&changes.transient, &mut layers.transient);
+        state.set_settings(layers)
+    });
+    stored.await?;
+
+    let show = |changes: &Flat| {
+        let mut set = Flat::new();
+        apply(changes, &mut set);
+        layout.show(&set)
+    };
+    Ok(reply.json(json!({
+        "acknowledged": true,
+        "persistent": show(&changes.persistent),
+        "transient": show(&changes.transient),
+    })))
+}
+
+fn read_changes(body: &Value) -> Result<SettingsLayers> {
+    let mut body = Object::new("cluster settings", body)?;
+    let mut layer = |name| body.raw(name).map_or(Ok(Flat::new()), flatten);
+    let changes = SettingsLayers {
+        persistent: layer("persistent")?,
+        transient: layer("transient")?,
+    };
+    body.finish()?;
+    if changes == SettingsLayers::default() {
+        let reason = "no setting is given under [persistent] or [transient]";
+        return Err(Error::new(ErrorKind::Validation, reason));
+    }
+    Ok(changes)
+}
+
+/// A `null` resets the settings that its name, which may have wildcards, matches.
+fn apply(changes: &Flat, settings: &mut Flat) {
+    for (pattern, _) in changes.iter().filter(|(_, value)| value.is_null()) {
+        settings.retain(|name, _| !wildcard::matches(pattern, name));
+    }
+    for (name, value) in changes {
+        let shown = match value {
+            Value::Null => continue,
+            Value::Bool(_) | Value::Number(_) => value.to_string().into(),
+            _ => value.clone(),
+        };
+        settings.insert(name.clone(), shown);
+    }
+}

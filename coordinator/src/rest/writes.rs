@@ -1,0 +1,141 @@
+//! `_bulk`, and the writes of one document, which are bulks of one.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use bytes::Bytes;
+use reckon_common::{Error, Result};
+use reckon_proto::shard::operation::Kind;
+
+use super::written::{BulkReply, Written};
+use super::{ApiResult, Body, Params};
+use crate::cluster::Cluster;
+use crate::offload;
+use crate::write::{self, Item, Metadata, Options, VERSION_TYPES};
+
+/// Long enough for a node to reconnect, and short enough to report a dead one promptly.
+const DEFAULT_PATIENCE: Duration = Duration::from_secs(2);
+
+/// Whether to refresh, and whether to call the refresh forced. `wait_for` refreshes at once too.
+const REFRESH_MODES: [(&str, (bool, bool)); 4] = [
+    ("true", (true, true)),
+    ("false", (false, false)),
+    ("wait_for", (true, false)),
+    ("", (true, true)),
+];
+
+pub async fn bulk(
+    State(cluster): State<Arc<Cluster>>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
+    let started = Instant::now();
+    let defaults = Metadata {
+        index: params.segment("index").map(Arc::from),
+        routing: params.text("routing"),
+        source_filter: params.source_filter()?.map(Arc::new),
+        ..Metadata::default()
+    };
+    let (options, forced_refresh) = read_options(&mut params)?;
+    let reply = params.finish()?;
+    let Body(body) = body.required()?;
+    let items = offload::sized(body.len(), move || write::bulk::parse(&body, &defaults)).await?;
+    let items = write::execute(&cluster, items, options).await?;
+    let written = BulkReply::new(items, started.elapsed(), forced_refresh, &reply);
+    Ok(reply.json(written))
+}
+
+pub async fn index(
+    State(cluster): State<Arc<Cluster>>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
+    let kind = params.choice(
+        "op_type",
+        &[("index", Kind::Index), ("create", Kind::Create)],
+    )?;
+    write_one(
+        &cluster,
+        params,
+        kind.unwrap_or(Kind::Index),
+        body.required()?.0,
+    )
+    .await
+}
+
+pub async fn create(
+    State(cluster): State<Arc<Cluster>>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
+    params.choice("op_type", &[("create", ())])?;
+    write_one(&cluster, params, Kind::Create, body.required()?.0).await
+}
+
+pub async fn update(
+    State(cluster): State<Arc<Cluster>>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
+    params.hints(&["retry_on_conflict"]);
+    write_one(&cluster, params, Kind::Update, body.required()?.0).await
+}
+
+pub async fn delete(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
+    write_one(&cluster, params, Kind::Delete, Bytes::new()).await
+}
+
+async fn write_one(
+    cluster: &Arc<Cluster>,
+    mut params: Params,
+    kind: Kind,
+    source: Bytes,
+) -> ApiResult {
+    let item = Item::new(kind, read_metadata(&mut params, kind)?);
+    let (options, forced_refresh) = read_options(&mut params)?;
+    let reply = params.finish()?;
+    let source = source.slice_ref(source.trim_ascii());
+    let item = offload::sized(source.len(), move || Ok(item.with_source(source))).await?;
+    let mut items = write::execute(cluster, vec![item], options).await?;
+    let (item, outcome) = items
+        .pop()
+        .ok_or_else(|| Error::internal("the write has no outcome"))?;
+    let written = Written {
+        item,
+        result: outcome?,
+        forced_refresh,
+    };
+    let status = StatusCode::from_u16(written.status()).unwrap_or_default();
+    Ok(reply.status(status).json(written))
+}
+
+fn read_metadata(params: &mut Params, kind: Kind) -> Result<Metadata> {
+    let source_filter = match kind {
+        Kind::Update => params.source_filter()?,
+        _ => None,
+    };
+    Ok(Metadata {
+        index: params.segment("index").map(Arc::from),
+        id: params.segment("id").map(str::to_owned),
+        routing: params.text("routing"),
+        if_seq_no: params.get("if_seq_no")?,
+        if_primary_term: params.get("if_primary_term")?,
+        version: params.get("version")?,
+        version_type: params
+            .choice("version_type", &VERSION_TYPES)?
+            .unwrap_or_default(),
+        source_filter: source_filter.map(Arc::new),
+    })
+}
+
+/// The options, and whether the reply is to say `forced_refresh`.
+fn read_options(params: &mut Params) -> Result<(Options, bool)> {
+    let (refresh, forced) = params
+        .choice("refresh", &REFRESH_MODES)?
+        .unwrap_or_default();
+    let patience = params.duration("timeout")?.unwrap_or(DEFAULT_PATIENCE);
+    params.check_active_shards()?;
+    Ok((Options { refresh, patience }, forced))
+}

@@ -1,0 +1,57 @@
+//! Dynamic mapping: adds the fields of documents that shards have handed back.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use reckon_common::mapping::Mapping;
+use reckon_common::{Error, Result};
+
+use crate::cluster::{Cluster, IndexState};
+use crate::offload;
+
+pub struct Unmapped {
+    /// Of its item in the request.
+    pub position: usize,
+    pub source: Bytes,
+}
+
+/// Why documents do not fit the mapping, by their position in the request.
+pub type Refusals = HashMap<usize, Error>;
+
+/// Stores a mapping that covers `documents`, and tells the nodes. The first document that has a
+/// field decides its type.
+pub async fn grow(
+    cluster: &Arc<Cluster>,
+    index: &IndexState,
+    mut documents: Vec<Unmapped>,
+) -> Result<Refusals> {
+    documents.sort_by_key(|document| document.position);
+    let documents: Arc<[Unmapped]> = documents.into();
+    loop {
+        let index = cluster.state().latest(index)?.clone();
+        let (mapping, documents) = (index.mapping.clone(), documents.clone());
+        let (grown, refusals) = offload::run(move || Ok(cover(&mapping, &documents))).await?;
+        let Some(mapping) = grown else {
+            return Ok(refusals);
+        };
+        if let Some(index) = cluster.swap_mapping(&index, Arc::new(mapping)).await? {
+            cluster.publish(&index, super::DEFINITION_PATIENCE).await?;
+            return Ok(refusals);
+        }
+    }
+}
+
+/// The grown mapping, unless `mapping` is enough.
+fn cover(mapping: &Mapping, documents: &[Unmapped]) -> (Option<Mapping>, Refusals) {
+    let mut mapping = mapping.clone();
+    let mut has_grown = false;
+    let mut refusals = Refusals::new();
+    for document in documents {
+        match mapping.grow_for(&document.source) {
+            Ok(grew) => has_grown |= grew,
+            Err(error) => drop(refusals.insert(document.position, error)),
+        }
+    }
+    (has_grown.then_some(mapping), refusals)
+}

@@ -1,0 +1,155 @@
+//! Writes documents: one, or a bulk of them, each succeeding or failing alone.
+//!
+//! Documents pass through as slices of the request's body. Shards parse them, and hand back only
+//! those that need the mapping to grow.
+
+pub mod bulk;
+mod growth;
+mod item;
+mod queue;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::future::join_all;
+use reckon_common::mapping::Mapping;
+use reckon_common::settings::IndexSettings;
+use reckon_common::{ErrorKind, Result};
+use reckon_proto::shard::OperationResult;
+
+pub use self::item::{Item, Metadata, VERSION_TYPES};
+use self::queue::ShardQueue;
+use crate::cluster::{Cluster, IndexState};
+use crate::{ids, offload};
+
+/// How long a write waits for nodes to take a new index or a grown mapping.
+const DEFINITION_PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy)]
+pub struct Options {
+    /// Makes the writes visible to searches before answering.
+    pub refresh: bool,
+    /// How long to wait for a node that is not connected.
+    pub patience: Duration,
+}
+
+/// What became of one item.
+pub type Outcome = Result<OperationResult>;
+
+/// Outcomes, each with the position of its item in the request.
+type Outcomes = Vec<(usize, Outcome)>;
+
+/// Carries out `items`, and returns each with its outcome. Those of one document keep their order.
+pub async fn execute(
+    cluster: &Arc<Cluster>,
+    mut items: Vec<Item>,
+    options: Options,
+) -> Result<Vec<(Item, Outcome)>> {
+    give_ids(&mut items);
+    let mut outcomes = Outcomes::with_capacity(items.len());
+    let mut by_index = BTreeMap::<&str, Vec<usize>>::new();
+    for (position, item) in items.iter().enumerate() {
+        match &item.refusal {
+            Some(error) => outcomes.push((position, Err(error.clone()))),
+            None => by_index.entry(&item.index).or_default().push(position),
+        }
+    }
+    let mut writes = Vec::new();
+    for (name, positions) in &by_index {
+        writes.push(write_to(cluster, name, &items, positions, options));
+    }
+    outcomes.extend(join_all(writes).await.into_iter().flatten());
+    debug_assert_eq!(outcomes.len(), items.len());
+    offload::sized(size_of_val(&items[..]), move || {
+        outcomes.sort_by_key(|(position, _)| *position);
+        let outcomes = outcomes.into_iter().map(|(_, outcome)| outcome);
+        Ok(items.into_iter().zip(outcomes).collect())
+    })
+    .await
+}
+
+fn give_ids(items: &mut [Item]) {
+    let count = items.iter().filter(|item| item.operation.id_is_new).count();
+    let in_need = items.iter_mut().filter(|item| item.operation.id_is_new);
+    for (item, id) in in_need.zip(ids::many(count)) {
+        item.operation.id = id;
+    }
+}
+
+/// Carries out the items at `positions`, which all go to the index `name`.
+async fn write_to(
+    cluster: &Arc<Cluster>,
+    name: &str,
+    items: &[Item],
+    positions: &[usize],
+    options: Options,
+) -> Outcomes {
+    let may_create = positions
+        .iter()
+        .any(|position| items[*position].creates_index());
+    let index = match find_or_create(cluster, name, may_create).await {
+        Ok(index) => index,
+        Err(error) => {
+            return positions
+                .iter()
+                .map(|position| (*position, Err(error.clone())))
+                .collect();
+        }
+    };
+    let mut queues = BTreeMap::new();
+    for &position in positions {
+        let shard = index.shard_for(&items[position].routing());
+        let queue = queues
+            .entry(shard)
+            .or_insert_with(|| ShardQueue::new(shard, items, options));
+        queue.push(position);
+    }
+    let mut queues: Vec<ShardQueue> = queues.into_values().collect();
+    if let Err(error) = drain(cluster, &index, &mut queues).await {
+        queues.iter_mut().for_each(|queue| queue.fail_rest(&error));
+    }
+    queues
+        .into_iter()
+        .flat_map(ShardQueue::into_outcomes)
+        .collect()
+}
+
+/// Sends every queue to its shard, growing the mapping whenever shards stop to ask for that.
+async fn drain(
+    cluster: &Arc<Cluster>,
+    index: &IndexState,
+    queues: &mut [ShardQueue<'_>],
+) -> Result<()> {
+    loop {
+        let index = cluster.state().latest(index)?.clone();
+        let mut sends = Vec::new();
+        for queue in queues.iter_mut() {
+            sends.push(queue.send(cluster, &index));
+        }
+        let unmapped: Vec<_> = join_all(sends).await.into_iter().flatten().collect();
+        if unmapped.is_empty() {
+            return Ok(());
+        }
+        let refusals = growth::grow(cluster, &index, unmapped).await?;
+        queues.iter_mut().for_each(|queue| queue.refuse(&refusals));
+    }
+}
+
+async fn find_or_create(
+    cluster: &Arc<Cluster>,
+    name: &str,
+    may_create: bool,
+) -> Result<Arc<IndexState>> {
+    if may_create && cluster.state().index(name).is_err() {
+        let settings = IndexSettings::parse(&serde_json::json!({}))?;
+        match cluster
+            .create_index(name, Mapping::default(), settings, DEFINITION_PATIENCE)
+            .await
+        {
+            Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error),
+            _ => {}
+        }
+    }
+    cluster.state().index(name).cloned()
+}
