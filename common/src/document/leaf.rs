@@ -28,7 +28,8 @@ pub(super) fn read<'a>(field: &Field, node: &Node<'a>) -> Result<Option<FieldVal
     convert(field, text, quoted).map_err(|cause| unfit(field, cause))
 }
 
-pub(super) fn read_null(field: &Field) -> Result<Option<FieldValue<'static>>> {
+/// What the field stores for an explicit `null`.
+pub(crate) fn read_null(field: &Field) -> Result<Option<FieldValue<'static>>> {
     let text = match &field.null_value {
         None => return Ok(None),
         Some(Value::String(text)) => text.clone(),

@@ -7,6 +7,7 @@ pub(crate) mod tree;
 
 use std::borrow::Cow;
 
+pub(crate) use self::leaf::read_null;
 use self::tree::Node;
 use crate::mapping::{Dynamic, Field, Mapping, ObjectMapping, Property, split_path};
 use crate::{Error, ErrorKind, Result};
@@ -40,11 +41,6 @@ pub fn parse<'m, 'a>(mapping: &'m Mapping, source: &'a [u8]) -> Result<Parsed<'m
     } else {
         Parsed::Complete(walk.values)
     })
-}
-
-/// Refuses a `null_value` that its own field would refuse.
-pub(crate) fn check_null_value(field: &Field) -> Result<()> {
-    leaf::read_null(field).map(drop)
 }
 
 fn invalid(reason: impl Into<String>) -> Error {

@@ -4,11 +4,11 @@ use std::sync::{Arc, LazyLock};
 
 use serde_json::{Map, Value};
 
-use super::{Field, FieldType, ObjectMapping, Property, child_name};
-use crate::Result;
+use super::{Field, FieldType, MappingLimits, ObjectMapping, Property, child_name};
 use crate::document::tree::Node;
 use crate::format::DateFormat;
 use crate::json::{self, FromJson, Object};
+use crate::{Error, ErrorKind, Result};
 
 const KEYWORD_IGNORE_ABOVE: u32 = 256;
 
@@ -79,64 +79,15 @@ impl Detection {
         }
     }
 
-    /// Adds to `object` what it lacks for `node` at `path`. Values that do not fit are left for
-    /// the document parser to refuse.
-    pub fn grow(
-        &self,
-        object: &mut ObjectMapping,
-        inherited: Dynamic,
-        path: &str,
-        node: &Node<'_>,
-    ) -> Result<()> {
-        if !object.is_enabled() {
-            return Ok(());
-        }
-        let dynamic = object.dynamic.unwrap_or(inherited);
-        let (key, rest) = split_path(path);
-        if dynamic == Dynamic::Add && !object.properties.contains_key(key) {
-            let name = child_name(&object.name, key)?;
-            let property = match rest {
-                Some(_) => Some(Property::Object(ObjectMapping::named(name))),
-                None => node
-                    .first_value()
-                    .map(|value| self.property(name, value))
-                    .transpose()?,
-            };
-            object
-                .properties
-                .extend(property.map(|property| (key.to_owned(), property)));
-        }
-        match (object.properties.get_mut(key), rest) {
-            (Some(Property::Object(child)), Some(rest)) => self.grow(child, dynamic, rest, node),
-            (Some(Property::Object(child)), None) => self.grow_within(child, dynamic, node),
-            _ => Ok(()),
-        }
-    }
-
-    fn grow_within(
-        &self,
-        object: &mut ObjectMapping,
-        inherited: Dynamic,
-        node: &Node<'_>,
-    ) -> Result<()> {
-        match node {
-            Node::Object(entries) => entries
-                .iter()
-                .try_for_each(|(path, node)| self.grow(object, inherited, path, node)),
-            Node::List(items) => items
-                .iter()
-                .try_for_each(|item| self.grow_within(object, inherited, item)),
-            _ => Ok(()),
-        }
-    }
-
-    fn property(&self, name: String, value: &Node<'_>) -> Result<Property> {
-        let field_type = match value {
-            Node::Bool(_) => FieldType::Boolean,
-            Node::Number(spelling) if spelling.contains(['.', 'e', 'E']) => FieldType::Float,
-            Node::Number(_) => FieldType::Long,
-            Node::Text(text) => self.type_of_text(text),
-            _ => return Ok(Property::Object(ObjectMapping::named(name))),
+    /// `None` if the node holds no value to go by.
+    fn property(&self, name: String, node: &Node<'_>) -> Result<Option<Property>> {
+        let field_type = match node.first_value() {
+            None => return Ok(None),
+            Some(Node::Bool(_)) => FieldType::Boolean,
+            Some(Node::Number(_)) if has_fraction(node) => FieldType::Float,
+            Some(Node::Number(_)) => FieldType::Long,
+            Some(Node::Text(text)) => self.type_of_text(text),
+            Some(_) => return Ok(Some(Property::Object(ObjectMapping::named(name)))),
         };
         let mut field = Field::new(&name, field_type)?;
         if field.field_type == FieldType::Text {
@@ -144,7 +95,7 @@ impl Detection {
             keyword.ignore_above = Some(KEYWORD_IGNORE_ABOVE);
             field.multi_fields.push(Arc::new(keyword));
         }
-        Ok(Property::Field(Arc::new(field)))
+        Ok(Some(Property::Field(Arc::new(field))))
     }
 
     fn type_of_text(&self, text: &str) -> FieldType {
@@ -169,6 +120,84 @@ impl Detection {
             .find(|format| format.parse_millis(text).is_ok())?;
         let format = (format != DateFormat::standard()).then(|| format.as_str().to_owned());
         Some(FieldType::Date { format })
+    }
+}
+
+/// Looks at all of a list, so that `[1, 2.5]` is not cut to whole numbers.
+fn has_fraction(node: &Node<'_>) -> bool {
+    match node {
+        Node::Number(spelling) => spelling.contains(['.', 'e', 'E']),
+        Node::List(items) => items.iter().any(has_fraction),
+        _ => false,
+    }
+}
+
+/// Adds what one document needs. Values that do not fit are left for the document parser to refuse.
+pub(super) struct Growth<'d> {
+    pub detection: &'d Detection,
+    pub limits: MappingLimits,
+    /// Counted as they come, so that a huge document is refused before it fills the memory.
+    pub added: usize,
+}
+
+impl Growth<'_> {
+    pub fn object(
+        &mut self,
+        object: &mut ObjectMapping,
+        inherited: Dynamic,
+        node: &Node<'_>,
+    ) -> Result<()> {
+        match node {
+            Node::Object(entries) => entries
+                .iter()
+                .try_for_each(|(path, node)| self.entry(object, inherited, path, node)),
+            Node::List(items) => items
+                .iter()
+                .try_for_each(|item| self.object(object, inherited, item)),
+            _ => Ok(()),
+        }
+    }
+
+    fn entry(
+        &mut self,
+        object: &mut ObjectMapping,
+        inherited: Dynamic,
+        path: &str,
+        node: &Node<'_>,
+    ) -> Result<()> {
+        if !object.is_enabled() {
+            return Ok(());
+        }
+        let dynamic = object.dynamic.unwrap_or(inherited);
+        let (key, rest) = split_path(path);
+        if dynamic == Dynamic::Add && !object.properties.contains_key(key) {
+            let implied_object = Node::Object(Vec::new());
+            self.add(
+                object,
+                key,
+                if rest.is_some() {
+                    &implied_object
+                } else {
+                    node
+                },
+            )?;
+        }
+        match (object.properties.get_mut(key), rest) {
+            (Some(Property::Object(child)), Some(rest)) => self.entry(child, dynamic, rest, node),
+            (Some(Property::Object(child)), None) => self.object(child, dynamic, node),
+            _ => Ok(()),
+        }
+    }
+
+    fn add(&mut self, object: &mut ObjectMapping, key: &str, node: &Node<'_>) -> Result<()> {
+        let property = child_name(&object.name, key)
+            .and_then(|name| self.detection.property(name, node))
+            .map_err(|error| Error::new(ErrorKind::DocumentParsing, error.reason()))?;
+        if let Some(property) = property {
+            object.properties.insert(key.to_owned(), property);
+            self.added += 1;
+        }
+        self.limits.check_total(self.added)
     }
 }
 

@@ -6,9 +6,11 @@ use serde_json::{Map, Value};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{FieldType, child_name, invalid};
-use crate::format::DateFormat;
+use crate::document::{self, FieldValue};
+use crate::format::{DateFormat, ValueFormat};
 use crate::json::{self, Object};
-use crate::{Error, Result, document};
+use crate::value::Scalar;
+use crate::{Error, Result};
 
 /// The options that a mapping update may change.
 const UPDATABLE: [&str; 4] = ["ignore_above", "coerce", "eager_global_ordinals", "meta"];
@@ -88,7 +90,7 @@ impl Field {
         }
         field.multi_fields.sort_by(|a, b| a.name.cmp(&b.name));
         options.finish()?;
-        document::check_null_value(&field)?;
+        field.null_value = field.typed_null_value()?;
         Ok(field)
     }
 
@@ -99,8 +101,16 @@ impl Field {
             .cloned()
             .unwrap_or_default();
         if self.field_type != FieldType::Text {
-            self.doc_values = options.get_or("doc_values", true)?;
             self.null_value = options.get("null_value")?;
+        }
+        if let Some(doc_values) = options.get("doc_values")? {
+            if doc_values && self.field_type == FieldType::Text {
+                return Err(invalid(format!(
+                    "the text field [{}] cannot have [doc_values]",
+                    self.name
+                )));
+            }
+            self.doc_values = doc_values;
         }
         if self.field_type == FieldType::Keyword {
             self.ignore_above = options.get("ignore_above")?;
@@ -112,6 +122,18 @@ impl Field {
             self.coerce = options.get("coerce")?;
         }
         Ok(())
+    }
+
+    /// The `null_value`, checked and spelled as the field's type spells its values.
+    fn typed_null_value(&self) -> Result<Option<Value>> {
+        let stored = match document::read_null(self)? {
+            Some(FieldValue::Text(text)) => return Ok(Some(text.into())),
+            Some(FieldValue::Long(stored)) if !self.field_type.is_date() => Scalar::Long(stored),
+            _ => return Ok(self.null_value.clone()),
+        };
+        Ok(Some(
+            ValueFormat::new(&self.field_type, None, None)?.to_json(&stored),
+        ))
     }
 
     fn parse_multi_field(&self, key: &str, definition: &Value) -> Result<Self> {
@@ -225,8 +247,9 @@ fn parse_type(type_name: &str, options: &mut Object<'_>) -> Result<FieldType> {
         )));
     };
     match &mut field_type {
-        FieldType::Date { format } | FieldType::DateNanos { format } => {
-            *format = options.get("format")?
+        FieldType::Date { format } => *format = own_format(options, DateFormat::standard())?,
+        FieldType::DateNanos { format } => {
+            *format = own_format(options, DateFormat::standard_nanos())?
         }
         FieldType::ScaledFloat { factor } => {
             *factor = options.require("scaling_factor")?;
@@ -241,4 +264,10 @@ fn parse_type(type_name: &str, options: &mut Object<'_>) -> Result<FieldType> {
         _ => {}
     }
     Ok(field_type)
+}
+
+fn own_format(options: &mut Object<'_>, default: &DateFormat) -> Result<Option<String>> {
+    Ok(options
+        .get::<String>("format")?
+        .filter(|format| format != default.as_str()))
 }

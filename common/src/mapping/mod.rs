@@ -3,6 +3,7 @@
 mod dynamic;
 mod field;
 mod field_type;
+mod limits;
 mod object;
 #[cfg(test)]
 mod tests;
@@ -14,12 +15,15 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use serde_json::{Map, Value};
 
-use self::dynamic::Detection;
+use self::dynamic::{Detection, Growth};
 pub(crate) use self::dynamic::{Dynamic, split_path};
 pub use self::field::{Field, FieldId};
 pub use self::field_type::FieldType;
+pub use self::limits::MappingLimits;
+use self::limits::{MAX_NAME_BYTES, MAX_NAME_PARTS};
 pub(crate) use self::object::{ObjectMapping, Property};
-use crate::document::{self, Parsed, tree};
+use crate::document::tree::{self, Node};
+use crate::document::{self, Parsed};
 use crate::json::Object;
 use crate::{Error, ErrorKind, Result};
 
@@ -37,29 +41,6 @@ const METADATA_FIELDS: [&str; 11] = [
     "_nested_path",
     "_doc_count",
 ];
-
-/// Whatever the settings allow. It keeps a mapping's JSON within the 128 levels that can be read back.
-const MAX_NAME_PARTS: usize = 50;
-/// Every field holds its full name, so a long name of an object is paid for many times.
-const MAX_NAME_BYTES: usize = 4096;
-
-/// How large an index's settings let its mapping grow.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct MappingLimits {
-    /// Objects and multi-fields count too.
-    pub total_fields: usize,
-    /// Fields at the top level have depth 1.
-    pub depth: usize,
-}
-
-impl Default for MappingLimits {
-    fn default() -> Self {
-        Self {
-            total_fields: 1000,
-            depth: 20,
-        }
-    }
-}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mapping {
@@ -90,27 +71,24 @@ impl Mapping {
     /// Adds the fields that a document brings, and returns whether there were any. On an error,
     /// which includes the document being invalid, the mapping is unchanged.
     pub fn grow_for(&mut self, source: &[u8]) -> Result<bool> {
-        self.grow_checked(source, |_| Ok(()))
+        self.grow_within(source, MappingLimits::CEILING)
     }
 
     /// As [`Mapping::grow_for`], but refuses a document that takes the mapping beyond the limits.
     pub fn grow_within(&mut self, source: &[u8], limits: MappingLimits) -> Result<bool> {
-        self.grow_checked(source, |grown| grown.check_limits(limits))
-    }
-
-    fn grow_checked(&mut self, source: &[u8], check: impl Fn(&Self) -> Result<()>) -> Result<bool> {
         if let Parsed::Complete(_) = document::parse(self, source)? {
             return Ok(false);
         }
         let mut grown = self.clone();
-        for (path, node) in &tree::parse(source)? {
-            let added = self
-                .detection
-                .grow(&mut grown.root, Dynamic::default(), path, node);
-            added.map_err(|error| Error::new(ErrorKind::DocumentParsing, error.reason()))?;
-        }
+        let mut growth = Growth {
+            detection: &self.detection,
+            limits,
+            added: 0,
+        };
+        let document = Node::Object(tree::parse(source)?);
+        growth.object(&mut grown.root, Dynamic::default(), &document)?;
         grown.list_fields()?;
-        check(&grown)?;
+        grown.check_limits(limits)?;
         if let Parsed::NeedsMapping = document::parse(&grown, source)? {
             return Err(Error::internal("dynamic mapping missed a field"));
         }
@@ -118,6 +96,7 @@ impl Mapping {
         Ok(true)
     }
 
+    /// Parsing and merging know no settings, so whoever changes an index's mapping calls this.
     pub fn check_limits(&self, limits: MappingLimits) -> Result<()> {
         let (mut total, mut depth) = (self.fields.len(), 1);
         self.root.walk(&mut |property| {
@@ -126,20 +105,8 @@ impl Mapping {
                 depth = depth.max(object.name.split('.').count() + 1);
             }
         });
-        let reason = if total > limits.total_fields {
-            format!(
-                "the mapping would have {total} fields, but [index.mapping.total_fields.limit] is [{}]",
-                limits.total_fields
-            )
-        } else if depth > limits.depth {
-            format!(
-                "the mapping would be {depth} levels deep, but [index.mapping.depth.limit] is [{}]",
-                limits.depth
-            )
-        } else {
-            return Ok(());
-        };
-        Err(Error::illegal_argument(reason))
+        limits.check_total(total)?;
+        limits.check_depth(depth)
     }
 
     /// The mapping as `GET _mapping` shows it. [`Mapping::parse`] takes it back.
@@ -178,6 +145,7 @@ impl Mapping {
 
     /// Takes over the options that only the top level has, and returns the rest as an object.
     fn read_root(&mut self, json: &Value) -> Result<ObjectMapping> {
+        limits::check_definition_size(json)?;
         let mut read = || {
             let mut options = Object::new("mappings", json)?;
             if let Some(meta) = options.get::<&Map<_, _>>("_meta")? {

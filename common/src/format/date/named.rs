@@ -76,7 +76,8 @@ pub(super) fn compile(name: &str) -> Option<(Vec<Item>, Vec<Item>)> {
     let read = match base {
         "date_optional_time" | "date_optional_time_nanos" | "iso8601" => OPTIONAL_TIME.to_owned(),
         "date" | "year_month_day" if !strict => "uuuu[-MM[-dd]]".to_owned(),
-        "date_time" => "uuuu-MM-dd'T'HH:mm:ss[.S]VV".to_owned(),
+        "date_time" if strict => "uuuu-MM-dd'T'HH:mm:ss[.S]VV".to_owned(),
+        "date_time" => "uuuu-MM-dd'T'HH:mm[:ss[.S]]VV".to_owned(),
         _ => printed.replace("SSS", "S").replace("XXX", "VV"),
     };
     let reader = pattern::compile(
