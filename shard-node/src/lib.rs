@@ -1,2 +1,47 @@
+//! The Reckon process that stores and searches shards.
+//!
+//! Nothing here knows of HTTP or of JSON replies.
+
+pub mod analysis;
 pub mod columns;
 pub mod doc_set;
+mod files;
+pub mod node;
+mod rpc;
+pub mod store;
+
+use std::{path::PathBuf, sync::Arc};
+
+use reckon_common::{Error, Result, pool};
+use tokio::net::TcpListener;
+
+use crate::node::{
+    Node,
+    upkeep::{self, MergeSlots},
+};
+
+/// Recovers the shards in `data`, and serves them until `shutdown` completes.
+pub async fn serve(
+    listener: TcpListener,
+    data: PathBuf,
+    shutdown: impl Future<Output = ()>,
+) -> Result<()> {
+    let node = Arc::new(blocking(move || Node::open(&data)).await?);
+    tracing::info!(node = node.id(), shards = node.shards().len(), "serving");
+    let merge_slots = MergeSlots::for_this_machine();
+    let served = tokio::select! {
+        served = rpc::serve(listener, node.clone(), merge_slots.clone(), shutdown) => served,
+        never = upkeep::run(node.clone(), merge_slots) => match never {},
+    };
+    let closed = blocking(move || node.close()).await;
+    served.and(closed)
+}
+
+/// Runs work that may wait for the disk or a shard's lock, off tokio's workers and the CPU pool.
+async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    tokio::task::spawn_blocking(|| pool::guarded(work))
+        .await
+        .map_err(|_| Error::internal("the node is shutting down"))?
+}

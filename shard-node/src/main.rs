@@ -1,1 +1,63 @@
-fn main() {}
+//! The `shard-node` command.
+
+use std::{
+    io::{self, IsTerminal},
+    path::PathBuf,
+};
+
+use anyhow::Context;
+use clap::Parser;
+use tokio::{
+    net::TcpListener,
+    signal::unix::{SignalKind, signal},
+};
+use tracing_subscriber::EnvFilter;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Stores and searches the shards that a Reckon coordinator places on it.
+#[derive(Parser)]
+#[command(name = "shard-node", version)]
+struct Arguments {
+    /// Where to serve gRPC, as host:port. Port 0 picks a free one
+    #[arg(long, env = "RECKON_LISTEN", value_name = "ADDR")]
+    listen: String,
+
+    /// The folder that holds this node's shards; made if it is missing
+    #[arg(long, env = "RECKON_DATA", value_name = "DIR")]
+    data: PathBuf,
+
+    /// What to log, such as `debug` or `info,tantivy=debug`
+    #[arg(long, env = "RECKON_LOG", value_name = "FILTER")]
+    #[arg(default_value = "info,tantivy=warn")]
+    log: String,
+}
+
+#[tokio::main]
+async fn main() -> anyhow::Result<()> {
+    let arguments = Arguments::parse();
+    tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::try_new(&arguments.log).context("cannot read --log")?)
+        .with_writer(io::stderr)
+        .with_ansi(io::stderr().is_terminal())
+        .init();
+
+    let stop = stop_signal()?;
+    let listener = TcpListener::bind(&arguments.listen)
+        .await
+        .with_context(|| format!("cannot listen on {}", arguments.listen))?;
+    println!("listening on {}", listener.local_addr()?);
+    Ok(reckon_shard_node::serve(listener, arguments.data, stop).await?)
+}
+
+fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}

@@ -1,0 +1,99 @@
+//! Small files that are replaced whole and survive a power cut.
+
+use std::{
+    fs::{self, File},
+    io::{self, Write},
+    path::Path,
+};
+
+use reckon_common::{Error, ErrorKind, Result};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+/// The version of the data folder's layout, and of the files in it.
+pub const FORMAT_VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Versioned<T> {
+    format_version: u32,
+    content: T,
+}
+
+pub fn write_json(path: &Path, content: &impl Serialize) -> Result<()> {
+    let versioned = Versioned {
+        format_version: FORMAT_VERSION,
+        content,
+    };
+    let draft = path.with_extension("draft");
+    let write = || {
+        let mut file = File::create(&draft)?;
+        file.write_all(&serde_json::to_vec_pretty(&versioned)?)?;
+        file.sync_data()
+    };
+    write().map_err(io_error(&draft))?;
+    rename(&draft, path)
+}
+
+pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    let bytes = fs::read(path).map_err(io_error(path))?;
+    let versioned: Versioned<serde_json::Value> =
+        serde_json::from_slice(&bytes).map_err(|error| corrupt(path, error))?;
+    check_version(path, versioned.format_version)?;
+    serde_json::from_value(versioned.content).map_err(|error| corrupt(path, error))
+}
+
+pub fn check_version(path: &Path, found: u32) -> Result<()> {
+    if found == FORMAT_VERSION {
+        return Ok(());
+    }
+    let path = path.display();
+    let reason = format!("[{path}] has format {found}, but this build reads {FORMAT_VERSION}");
+    Err(Error::new(ErrorKind::Corrupt, reason))
+}
+
+/// Renames within one folder, durably.
+pub fn rename(from: &Path, to: &Path) -> Result<()> {
+    fs::rename(from, to).map_err(io_error(to))?;
+    sync_parent(to)
+}
+
+/// Makes a folder, durably, unless it exists.
+pub fn create_folder(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).map_err(io_error(path))?;
+    sync_parent(path)
+}
+
+/// Deletes a folder and all in it, if it exists.
+pub fn remove_folder(path: &Path) -> Result<()> {
+    match fs::remove_dir_all(path) {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(io_error(path)(error)),
+        _ => Ok(()),
+    }
+}
+
+pub fn names_in(folder: &Path) -> Result<Vec<String>> {
+    let entries = fs::read_dir(folder).map_err(io_error(folder))?;
+    entries
+        .map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()))
+        .collect::<io::Result<_>>()
+        .map_err(io_error(folder))
+}
+
+fn sync_parent(path: &Path) -> Result<()> {
+    sync_folder(path.parent().unwrap_or(path))
+}
+
+pub fn sync_folder(path: &Path) -> Result<()> {
+    File::open(path)
+        .and_then(|folder| folder.sync_all())
+        .map_err(io_error(path))
+}
+
+/// Adds the path, which the operating system's message lacks.
+pub fn io_error(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |error| Error::new(ErrorKind::Io, format!("[{}]: {error}", path.display()))
+}
+
+pub fn corrupt(path: &Path, why: impl std::fmt::Display) -> Error {
+    let reason = format!("[{}] is damaged: {why}", path.display());
+    Error::new(ErrorKind::Corrupt, reason)
+}

@@ -1,0 +1,229 @@
+//! The indices and shards that this process hosts.
+
+mod folder;
+#[cfg(test)]
+mod tests;
+pub mod upkeep;
+
+use std::{collections::BTreeMap, path::Path, sync::Arc};
+
+use parking_lot::{Mutex, RwLock};
+use reckon_common::{Error, ErrorKind, Result, pool};
+use reckon_proto::shard::{
+    self as proto, ShardDescription, ShardId, configure_request::Assignment,
+};
+
+use self::folder::{DataFolder, IndexFolder};
+use crate::store::{IndexDefinition, Shard};
+
+pub struct Node {
+    folder: DataFolder,
+    /// Serialises changes to the set of indices, so that `indices` is never held for the disk.
+    configuring: Mutex<()>,
+    indices: RwLock<BTreeMap<String, HostedIndex>>,
+}
+
+#[derive(Clone, Default)]
+struct HostedIndex {
+    /// Absent if its file cannot be read.
+    definition: Option<Arc<IndexDefinition>>,
+    /// Each shard, or why it does not serve.
+    shards: BTreeMap<u32, Result<Arc<Shard>>>,
+}
+
+impl Node {
+    /// Locks the data folder and recovers its shards. A shard that cannot be opened fails alone.
+    pub fn open(data: &Path) -> Result<Self> {
+        let folder = DataFolder::open(data)?;
+        let mut indices = BTreeMap::new();
+        for uuid in folder.scan()? {
+            let index = recover_index(&folder.index(&uuid)?)?;
+            indices.insert(uuid, index);
+        }
+        Ok(Self {
+            folder,
+            configuring: Mutex::new(()),
+            indices: RwLock::new(indices),
+        })
+    }
+
+    pub fn id(&self) -> &str {
+        self.folder.node_id()
+    }
+
+    pub fn shard(&self, id: &ShardId) -> Result<Arc<Shard>> {
+        let indices = self.indices.read();
+        let index = indices.get(&id.index_uuid);
+        match index.and_then(|index| index.shards.get(&id.number)) {
+            Some(shard) => shard.clone(),
+            None => Err(Error::new(
+                ErrorKind::ShardUnavailable,
+                format!(
+                    "the node [{}] has no shard [{}] of the index [{}]",
+                    self.id(),
+                    id.number,
+                    id.index_uuid
+                ),
+            )),
+        }
+    }
+
+    /// The shard, if this node's definition of its index is at least as new as `version`.
+    pub fn shard_as_of(&self, id: &ShardId, version: u64) -> Result<Arc<Shard>> {
+        let indices = self.indices.read();
+        let index = indices.get(&id.index_uuid);
+        let known = index.and_then(|index| Some(index.definition.as_ref()?.version));
+        drop(indices);
+        if known < Some(version) {
+            let uuid = &id.index_uuid;
+            let reason = format!("the node lacks version [{version}] of the index [{uuid}]");
+            return Err(Error::new(ErrorKind::StaleDefinition, reason));
+        }
+        self.shard(id)
+    }
+
+    /// The shards that serve.
+    pub fn shards(&self) -> Vec<Arc<Shard>> {
+        let indices = self.indices.read();
+        indices.values().flat_map(HostedIndex::serving).collect()
+    }
+
+    pub fn describe_shards(&self) -> Vec<ShardDescription> {
+        let mut descriptions = Vec::new();
+        for (uuid, index) in self.indices.read().iter() {
+            let version = index.definition.as_ref().map(|known| known.version);
+            for (&number, shard) in &index.shards {
+                let index_uuid = uuid.clone();
+                descriptions.push(ShardDescription {
+                    shard: Some(ShardId { index_uuid, number }),
+                    definition_version: version.unwrap_or(0),
+                    ..describe(shard)
+                });
+            }
+        }
+        descriptions
+    }
+
+    /// Stores the definition unless a newer one is known, and brings up the assigned shards.
+    /// A shard that is lost or damaged does not fail this: it reports its own failure.
+    pub fn configure(&self, message: &proto::IndexDefinition, shards: &[Assignment]) -> Result<()> {
+        let folder = self.folder.index(&message.uuid)?;
+        let _configuring = self.configuring.lock();
+        let known = self.indices.read().get(&message.uuid).cloned();
+        let mut index = known.unwrap_or_default();
+        let definition = index.define(&folder, message)?;
+        let outcome = shards
+            .iter()
+            .try_for_each(|assignment| index.assign(&folder, &definition, assignment));
+        self.indices.write().insert(message.uuid.clone(), index);
+        outcome
+    }
+
+    pub fn remove(&self, uuid: &str) -> Result<()> {
+        let folder = self.folder.index(uuid)?;
+        let _configuring = self.configuring.lock();
+        let index = self.indices.write().remove(uuid).unwrap_or_default();
+        index.serving().for_each(|shard| shard.abandon());
+        folder.remove()
+    }
+
+    /// Commits every shard and lets go of the data folder.
+    pub fn close(&self) -> Result<()> {
+        let _configuring = self.configuring.lock();
+        for shard in self.shards() {
+            if let Err(error) = shard.close() {
+                tracing::warn!(%error, "a last commit failed; the next start replays the log");
+            }
+        }
+        self.folder.unlock()
+    }
+}
+
+impl HostedIndex {
+    fn serving(&self) -> impl Iterator<Item = Arc<Shard>> {
+        self.shards.values().flatten().cloned()
+    }
+
+    fn define(
+        &mut self,
+        folder: &IndexFolder,
+        message: &proto::IndexDefinition,
+    ) -> Result<Arc<IndexDefinition>> {
+        if let Some(known) = &self.definition
+            && known.version >= message.version
+        {
+            return Ok(known.clone());
+        }
+        let definition = Arc::new(IndexDefinition::parse(message)?);
+        folder.write_definition(message)?;
+        for shard in self.serving() {
+            shard.set_definition(definition.clone());
+        }
+        Ok(self.definition.insert(definition).clone())
+    }
+
+    fn assign(
+        &mut self,
+        folder: &IndexFolder,
+        definition: &Arc<IndexDefinition>,
+        assignment: &Assignment,
+    ) -> Result<()> {
+        let number = assignment.number;
+        if !matches!(self.shards.get(&number), Some(Ok(_))) {
+            let path = folder.shard(number);
+            if assignment.create && !path.try_exists()? {
+                Shard::create(&path, assignment.primary_term)?;
+            }
+            self.shards.insert(number, open_shard(&path, definition));
+        }
+        match self.shards.get(&number) {
+            Some(Ok(shard)) => shard.raise_primary_term(assignment.primary_term),
+            Some(Err(error)) if assignment.create => Err(error.clone()),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn recover_index(folder: &IndexFolder) -> Result<HostedIndex> {
+    let definition = folder.read_definition().map(Arc::new);
+    let recover = |number| {
+        let shard = match &definition {
+            Ok(definition) => open_shard(&folder.shard(number), definition),
+            Err(error) => Err(error.clone()),
+        };
+        (number, shard)
+    };
+    Ok(HostedIndex {
+        shards: folder.shard_numbers()?.into_iter().map(recover).collect(),
+        definition: definition.ok(),
+    })
+}
+
+fn open_shard(path: &Path, definition: &Arc<IndexDefinition>) -> Result<Arc<Shard>> {
+    let opened = if path.try_exists()? {
+        pool::guarded(|| Shard::open(path, definition.clone()))
+    } else {
+        let (index, path) = (&definition.name, path.display());
+        let reason = format!("a shard of [{index}] is lost: its folder [{path}] is gone");
+        Err(Error::new(ErrorKind::ShardUnavailable, reason))
+    };
+    opened
+        .map(Arc::new)
+        .inspect_err(|error| tracing::error!(%error, "a shard cannot serve"))
+}
+
+fn describe(shard: &Result<Arc<Shard>>) -> ShardDescription {
+    let mut description = ShardDescription::default();
+    match shard {
+        Err(error) => description.failure = Some(error.clone().into()),
+        Ok(shard) => {
+            for segment in shard.published().segments() {
+                description.documents += u64::from(segment.alive_count());
+                description.deleted_documents += u64::from(segment.deleted_count());
+                description.bytes_on_disk += segment.bytes_on_disk();
+                description.segments += 1;
+            }
+        }
+    }
+    description
+}

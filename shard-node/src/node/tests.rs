@@ -1,0 +1,79 @@
+//! Tests of a node's data folder.
+
+use std::fs;
+
+use super::*;
+use crate::store::tests::{definition_message, index};
+
+fn shard_id(number: u32) -> ShardId {
+    let index_uuid = "uuid".to_owned();
+    ShardId { index_uuid, number }
+}
+
+fn configure(node: &Node, version: u64, create: bool) {
+    let shards = [0, 1, 2].map(|number| Assignment {
+        number,
+        primary_term: 1,
+        create,
+    });
+    let definition = definition_message(version, "{}");
+    node.configure(&definition, &shards).unwrap();
+}
+
+#[test]
+fn lost_and_damaged_shards_fail_alone() {
+    let data = tempfile::tempdir().unwrap();
+    let node = Node::open(data.path()).unwrap();
+    configure(&node, 2, true);
+    let shard = node.shard(&shard_id(0)).unwrap();
+    shard.write(1, &[index("a", "{}")]).unwrap();
+    node.close().unwrap();
+    fs::write(data.path().join("indices/uuid/1/log"), "rubbish").unwrap();
+    fs::remove_dir_all(data.path().join("indices/uuid/2")).unwrap();
+
+    let again = Node::open(data.path()).unwrap();
+    configure(&again, 1, false);
+    assert_eq!(again.id(), node.id());
+    let shards = again.describe_shards();
+    assert_eq!((shards[0].documents, shards[0].definition_version), (1, 2));
+    let failure = |number| again.shard(&shard_id(number)).err().map(|e| e.kind());
+    assert_eq!(failure(0), None);
+    assert_eq!(failure(1), Some(ErrorKind::Corrupt));
+    assert_eq!(failure(2), Some(ErrorKind::ShardUnavailable));
+    assert!(shards[1..].iter().all(|shard| shard.failure.is_some()));
+}
+
+#[test]
+fn a_folder_serves_one_node_at_a_time() {
+    let data = tempfile::tempdir().unwrap();
+    let _first = Node::open(data.path()).unwrap();
+    let error = Node::open(data.path()).err().unwrap();
+    assert!(error.reason().contains("another shard node"));
+}
+
+#[test]
+fn a_newer_definition_is_asked_for() {
+    let data = tempfile::tempdir().unwrap();
+    let node = Node::open(data.path()).unwrap();
+    configure(&node, 1, true);
+    let error = node.shard_as_of(&shard_id(0), 2).err().unwrap();
+    assert_eq!(error.kind(), ErrorKind::StaleDefinition);
+    configure(&node, 2, false);
+    let shard = node.shard_as_of(&shard_id(0), 2).unwrap();
+    assert_eq!(shard.definition().version, 2);
+}
+
+#[test]
+fn removal_can_be_repeated_and_stays_in_its_folder() {
+    let data = tempfile::tempdir().unwrap();
+    let node = Node::open(&data.path().join("node")).unwrap();
+    configure(&node, 1, true);
+    for uuid in ["", ".", "..", "uuid/0", "../indices"] {
+        let error = node.remove(uuid).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::IllegalArgument);
+    }
+    node.remove("uuid").unwrap();
+    node.remove("uuid").unwrap();
+    let left = fs::read_dir(data.path().join("node/indices")).unwrap();
+    assert_eq!((left.count(), node.shards().len()), (0, 0));
+}

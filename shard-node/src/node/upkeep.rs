@@ -1,0 +1,118 @@
+//! Starts the refreshes, commits and merges that shards are due for.
+
+use std::{
+    convert::Infallible,
+    num::NonZero,
+    sync::Arc,
+    thread,
+    time::{Duration, Instant},
+};
+
+use hashbrown::HashMap;
+use reckon_common::{ErrorKind, Result};
+use tokio::{
+    sync::Semaphore,
+    task::{self, JoinSet},
+    time::{MissedTickBehavior, interval, sleep},
+};
+
+use super::Node;
+use crate::{
+    blocking,
+    store::{MergeGoal, Shard},
+};
+
+const TICK: Duration = Duration::from_millis(100);
+/// Keeps a full disk from being tried ten times a second.
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(5);
+
+/// Bounds the merges that run on a node at once.
+#[derive(Clone)]
+pub struct MergeSlots(Arc<Semaphore>);
+
+impl MergeSlots {
+    pub fn for_this_machine() -> Self {
+        let cores = thread::available_parallelism().map_or(1, NonZero::get);
+        Self(Arc::new(Semaphore::new((cores / 2).clamp(1, 4))))
+    }
+
+    /// Waits for a slot, then runs `merge` on a blocking thread.
+    pub async fn run(&self, merge: impl FnOnce() -> Result<()> + Send + 'static) -> Result<()> {
+        let slot = self.0.clone().acquire_owned().await;
+        blocking(move || {
+            let _slot = slot;
+            merge()
+        })
+        .await
+    }
+}
+
+/// Tasks of one kind, at most one for each shard.
+#[derive(Default)]
+struct Jobs {
+    tasks: JoinSet<()>,
+    shards: HashMap<task::Id, Arc<Shard>>,
+}
+
+impl Jobs {
+    fn forget_finished(&mut self) {
+        while let Some(outcome) = self.tasks.try_join_next_with_id() {
+            let id = outcome.map_or_else(|error| error.id(), |(id, ())| id);
+            self.shards.remove(&id);
+        }
+    }
+
+    fn is_busy_with(&self, shard: &Arc<Shard>) -> bool {
+        self.shards.values().any(|busy| Arc::ptr_eq(busy, shard))
+    }
+
+    fn start(
+        &mut self,
+        shard: &Arc<Shard>,
+        job: impl Future<Output = Result<()>> + Send + 'static,
+    ) {
+        let index = shard.definition().name.clone();
+        let task = self.tasks.spawn(async move {
+            match job.await {
+                // The shard was closed meanwhile.
+                Err(error) if error.kind() == ErrorKind::ShardUnavailable => {}
+                Err(error) => {
+                    tracing::warn!(index, %error, "a shard's upkeep failed");
+                    sleep(PAUSE_AFTER_FAILURE).await;
+                }
+                Ok(()) => {}
+            }
+        });
+        self.shards.insert(task.id(), shard.clone());
+    }
+}
+
+/// Runs until it is dropped.
+pub async fn run(node: Arc<Node>, slots: MergeSlots) -> Infallible {
+    let (mut chores, mut merges) = (Jobs::default(), Jobs::default());
+    let mut ticks = interval(TICK);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    loop {
+        ticks.tick().await;
+        chores.forget_finished();
+        merges.forget_finished();
+        let now = Instant::now();
+        for shard in node.shards() {
+            if !chores.is_busy_with(&shard)
+                && let Some(chore) = shard.take_chore(now)
+            {
+                let worker = shard.clone();
+                chores.start(&shard, blocking(move || worker.do_chore(chore)));
+            }
+            if !merges.is_busy_with(&shard)
+                && let Some(goal) = shard.due_merge(now)
+            {
+                merges.start(&shard, merge(shard.clone(), goal, slots.clone()));
+            }
+        }
+    }
+}
+
+async fn merge(shard: Arc<Shard>, goal: MergeGoal, slots: MergeSlots) -> Result<()> {
+    slots.run(move || shard.merge(goal)).await
+}

@@ -1,0 +1,71 @@
+//! The node's gRPC server.
+
+mod store;
+
+use std::{sync::Arc, time::Duration};
+
+use reckon_common::{Error, Result};
+use reckon_proto::{FILE_DESCRIPTOR_SET, shard::shard_store_server::ShardStoreServer};
+use tokio::{net::TcpListener, sync::oneshot, time::sleep};
+use tonic::transport::{Server, server::TcpIncoming};
+
+use self::store::StoreService;
+use crate::node::{Node, upkeep::MergeSlots};
+
+/// Room for a document of 100 MB.
+const MAX_MESSAGE_BYTES: usize = 256 << 20;
+/// Large enough that a batch of writes never waits for a window update.
+const STREAM_WINDOW_BYTES: u32 = 8 << 20;
+const CONNECTION_WINDOW_BYTES: u32 = 32 << 20;
+const MAX_FRAME_BYTES: u32 = 1 << 20;
+/// How long calls in progress get to finish at shutdown.
+const GRACE: Duration = Duration::from_secs(5);
+
+pub async fn serve(
+    listener: TcpListener,
+    node: Arc<Node>,
+    merge_slots: MergeSlots,
+    shutdown: impl Future<Output = ()>,
+) -> Result<()> {
+    let (reporter, health) = tonic_health::server::health_reporter();
+    reporter
+        .set_serving::<ShardStoreServer<StoreService>>()
+        .await;
+    let store = ShardStoreServer::new(StoreService::new(node, merge_slots))
+        .max_decoding_message_size(MAX_MESSAGE_BYTES);
+
+    let (stopping, stop_began) = oneshot::channel();
+    let server = Server::builder()
+        .initial_stream_window_size(STREAM_WINDOW_BYTES)
+        .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
+        .max_frame_size(MAX_FRAME_BYTES)
+        .add_service(health)
+        .add_service(reflection().build_v1().map_err(server_error)?)
+        .add_service(reflection().build_v1alpha().map_err(server_error)?)
+        .add_service(store)
+        .serve_with_incoming_shutdown(
+            TcpIncoming::from(listener).with_nodelay(Some(true)),
+            async {
+                shutdown.await;
+                let _ = stopping.send(());
+            },
+        );
+    let out_of_grace = async {
+        let _ = stop_began.await;
+        sleep(GRACE).await;
+    };
+    tokio::select! {
+        outcome = server => outcome.map_err(server_error),
+        () = out_of_grace => Ok(()),
+    }
+}
+
+fn reflection() -> tonic_reflection::server::Builder<'static> {
+    tonic_reflection::server::Builder::configure()
+        .register_encoded_file_descriptor_set(FILE_DESCRIPTOR_SET)
+        .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+}
+
+fn server_error(error: impl std::error::Error) -> Error {
+    Error::internal(format!("the gRPC server failed: {error}"))
+}

@@ -1,0 +1,144 @@
+//! The `ShardStore` service. Failures travel in the replies, not as gRPC statuses.
+
+use std::sync::Arc;
+
+use reckon_common::{Error, Result};
+use reckon_proto::shard::{
+    ConfigureRequest, DescribeRequest, GetRequest, GetResponse, MaintainRequest, MaintainResponse,
+    NodeDescription, Outcome, RemoveRequest, ShardId, WriteRequest, WriteResponse,
+    maintain_request::{ForceMerge, Task},
+    shard_store_server::ShardStore,
+};
+use tonic::{Request, Response, Status};
+
+use crate::{
+    blocking,
+    node::{Node, upkeep::MergeSlots},
+    store::{MergeGoal, Written},
+};
+
+type Reply<T> = Result<Response<T>, Status>;
+
+#[derive(Clone)]
+pub struct StoreService {
+    node: Arc<Node>,
+    merge_slots: MergeSlots,
+}
+
+impl StoreService {
+    pub fn new(node: Arc<Node>, merge_slots: MergeSlots) -> Self {
+        Self { node, merge_slots }
+    }
+
+    async fn with_node<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Node) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let node = self.node.clone();
+        blocking(move || work(&node)).await
+    }
+
+    async fn maintain_shard(self, id: ShardId, task: Option<Task>) -> Result<()> {
+        let shard = self.node.shard(&id)?;
+        match required(task, "task")? {
+            Task::Refresh(_) => blocking(move || shard.refresh()).await,
+            Task::Flush(_) => blocking(move || shard.flush()).await,
+            Task::ForceMerge(options) => {
+                let merge = move || shard.force_merge(merge_goal(options));
+                self.merge_slots.run(merge).await
+            }
+        }
+    }
+}
+
+#[tonic::async_trait]
+impl ShardStore for StoreService {
+    async fn describe(&self, _: Request<DescribeRequest>) -> Reply<NodeDescription> {
+        Ok(Response::new(NodeDescription {
+            node_id: self.node.id().to_owned(),
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            shards: self.node.describe_shards(),
+            ..NodeDescription::default()
+        }))
+    }
+
+    async fn configure(&self, request: Request<ConfigureRequest>) -> Reply<Outcome> {
+        let ConfigureRequest { definition, shards } = request.into_inner();
+        let configure =
+            move |node: &Node| node.configure(&required(definition, "definition")?, &shards);
+        Ok(Response::new(outcome(self.with_node(configure).await)))
+    }
+
+    async fn remove(&self, request: Request<RemoveRequest>) -> Reply<Outcome> {
+        let uuid = request.into_inner().index_uuid;
+        let removed = self.with_node(move |node| node.remove(&uuid)).await;
+        Ok(Response::new(outcome(removed)))
+    }
+
+    async fn write(&self, request: Request<WriteRequest>) -> Reply<WriteResponse> {
+        let request = request.into_inner();
+        let mut response = WriteResponse::default();
+        match self.with_node(move |node| write(node, request)).await {
+            Ok(Written::Done(results)) => response.results = results,
+            Ok(Written::Unmapped(documents)) => response.unmapped = documents,
+            Err(error) => response.failure = Some(error.into()),
+        }
+        Ok(Response::new(response))
+    }
+
+    async fn get(&self, request: Request<GetRequest>) -> Reply<GetResponse> {
+        let request = request.into_inner();
+        let get = move |node: &Node| {
+            let shard = node.shard(&required(request.shard, "shard")?)?;
+            shard.get(&request.id, request.realtime)
+        };
+        let mut response = GetResponse::default();
+        match self.with_node(get).await {
+            Ok(document) => response.document = document,
+            Err(error) => response.failure = Some(error.into()),
+        }
+        Ok(Response::new(response))
+    }
+
+    async fn maintain(&self, request: Request<MaintainRequest>) -> Reply<MaintainResponse> {
+        let MaintainRequest { shards, task } = request.into_inner();
+        let start = |id| tokio::spawn(self.clone().maintain_shard(id, task));
+        let running: Vec<_> = shards.into_iter().map(start).collect();
+        let mut outcomes = Vec::new();
+        for shard in running {
+            let ended = shard
+                .await
+                .map_err(|error| Status::internal(error.to_string()));
+            outcomes.push(outcome(ended?));
+        }
+        Ok(Response::new(MaintainResponse { outcomes }))
+    }
+}
+
+fn write(node: &Node, request: WriteRequest) -> Result<Written> {
+    let id = required(request.shard, "shard")?;
+    let shard = node.shard_as_of(&id, request.definition_version)?;
+    let written = shard.write(request.primary_term, &request.operations)?;
+    if request.refresh && matches!(written, Written::Done(_)) {
+        shard.refresh()?;
+    }
+    Ok(written)
+}
+
+fn merge_goal(options: ForceMerge) -> MergeGoal {
+    match options.max_segments {
+        _ if options.only_expunge_deletes => MergeGoal::ExpungeDeletes,
+        Some(count) => MergeGoal::AtMost(count as usize),
+        None => MergeGoal::Settle,
+    }
+}
+
+fn required<T>(field: Option<T>, name: &str) -> Result<T> {
+    field.ok_or_else(|| Error::internal(format!("the request has no [{name}]")))
+}
+
+fn outcome(result: Result<()>) -> Outcome {
+    Outcome {
+        failure: result.err().map(Into::into),
+    }
+}

@@ -1,0 +1,220 @@
+//! Decides what a batch of operations does, without changing anything.
+//!
+//! [`prepare`] does the parsing and analysis, and needs no lock. [`Plan`] then checks versions and
+//! merges updates against the locked shard.
+
+use bytes::Bytes;
+use hashbrown::HashMap;
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::{
+    Document, Operation, OperationResult, UnmappedDocument,
+    operation::{Kind, VersionType},
+    operation_result::Effect,
+};
+
+use super::{
+    IndexDefinition,
+    document::Content,
+    engine::Engine,
+    log::Change,
+    update::Update,
+    versions::{History, next_version},
+    writer::Staged,
+};
+
+const MAX_ID_BYTES: usize = 512;
+
+#[derive(Debug)]
+pub enum Written {
+    /// One result for each operation.
+    Done(Vec<OperationResult>),
+    /// Nothing was written: the mapping has to grow for these documents first.
+    Unmapped(Vec<UnmappedDocument>),
+}
+
+pub enum Action {
+    Put(Content),
+    Update(Box<Update>),
+    Delete,
+}
+
+/// Why an operation is not carried out.
+pub enum Refusal {
+    Failed(Error),
+    Unmapped(Bytes),
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+pub fn prepare(definition: &IndexDefinition, operation: &Operation) -> Result<Action, Refusal> {
+    let kind = Kind::try_from(operation.kind).ok();
+    let known_versioning = VersionType::try_from(operation.version_type).is_ok();
+    Ok(match kind.filter(|_| known_versioning) {
+        Some(Kind::Index | Kind::Create) => Action::Put(content_of(definition, &operation.source)?),
+        Some(Kind::Update) => Action::Update(Box::new(Update::parse(&operation.source)?)),
+        Some(Kind::Delete) => Action::Delete,
+        None => return Err(Error::internal("this node does not know the operation").into()),
+    })
+}
+
+fn content_of(definition: &IndexDefinition, source: &Bytes) -> Result<Content, Refusal> {
+    Content::of(definition, source)?.ok_or_else(|| Refusal::Unmapped(source.clone()))
+}
+
+fn id_of(operation: &Operation) -> Result<&str> {
+    let id = str::from_utf8(&operation.id).ok();
+    id.filter(|id| (1..=MAX_ID_BYTES).contains(&id.len()))
+        .ok_or_else(|| {
+            let reason = format!("an id has to be 1 to {MAX_ID_BYTES} bytes of UTF-8");
+            Error::new(ErrorKind::Validation, reason)
+        })
+}
+
+pub struct Plan<'a> {
+    engine: &'a Engine,
+    definition: &'a IndexDefinition,
+    staged: Vec<Staged>,
+    /// The place in `staged` of each id's last change, which later operations have to see.
+    latest: HashMap<&'a str, usize>,
+}
+
+impl<'a> Plan<'a> {
+    /// What to answer, and the changes to apply first.
+    pub fn make(
+        engine: &'a Engine,
+        definition: &'a IndexDefinition,
+        operations: &'a [Operation],
+        actions: Vec<Result<Action, Refusal>>,
+    ) -> (Written, Vec<Staged>) {
+        let mut plan = Self {
+            engine,
+            definition,
+            staged: Vec::with_capacity(operations.len()),
+            latest: HashMap::new(),
+        };
+        let mut results = Vec::with_capacity(operations.len());
+        let mut unmapped = Vec::new();
+        for (number, (operation, action)) in (0..).zip(operations.iter().zip(actions)) {
+            match action.and_then(|action| plan.add(operation, action)) {
+                Ok(result) => results.push(result),
+                Err(Refusal::Failed(error)) => results.push(OperationResult {
+                    failure: Some(error.into()),
+                    ..OperationResult::default()
+                }),
+                Err(Refusal::Unmapped(source)) => unmapped.push(UnmappedDocument {
+                    operation: number,
+                    source,
+                }),
+            }
+        }
+        if unmapped.is_empty() {
+            (Written::Done(results), plan.staged)
+        } else {
+            (Written::Unmapped(unmapped), Vec::new())
+        }
+    }
+
+    fn add(
+        &mut self,
+        operation: &'a Operation,
+        action: Action,
+    ) -> Result<OperationResult, Refusal> {
+        let id = id_of(operation)?;
+        let history = if operation.id_is_new {
+            History::Unknown
+        } else {
+            self.history(id)?
+        };
+        let mut change = Change {
+            seq_no: self.engine.next_seq_no() + self.staged.len() as u64,
+            primary_term: self.engine.primary_term(),
+            version: 0,
+            id: operation.id.clone(),
+            routing: operation.routing.clone(),
+            source: None,
+            replaces: history.is_alive(),
+        };
+        let version = next_version(operation, history);
+        let content = match action {
+            Action::Delete => None,
+            Action::Put(content) => {
+                change.source = Some(operation.source.clone());
+                Some(content)
+            }
+            Action::Update(update) => {
+                let source = match self.document(id)? {
+                    None => update.into_upsert().ok_or_else(|| missing(id))?,
+                    Some(current) => {
+                        version.clone()?;
+                        let Some(merged) = update.apply(&current.source)? else {
+                            return Ok(unchanged(operation, current));
+                        };
+                        change.routing = change.routing.or(current.routing);
+                        merged
+                    }
+                };
+                Some(content_of(self.definition, change.source.insert(source))?)
+            }
+        };
+        change.version = version?;
+        let result = result_of(operation, &change);
+        if !operation.id_is_new {
+            self.latest.insert(id, self.staged.len());
+        }
+        self.staged.push(Staged { change, content });
+        Ok(result)
+    }
+
+    fn history(&self, id: &str) -> Result<History> {
+        match self.latest.get(id) {
+            Some(&place) => Ok(self.staged[place].change.history()),
+            None => self.engine.history(id),
+        }
+    }
+
+    fn document(&self, id: &str) -> Result<Option<Document>> {
+        match self.latest.get(id) {
+            Some(&place) => Ok(self.staged[place].change.to_document()),
+            None => self.engine.get(id),
+        }
+    }
+}
+
+fn result_of(operation: &Operation, change: &Change) -> OperationResult {
+    let effect = match (&change.source, change.replaces) {
+        (Some(_), false) => Effect::Created,
+        (Some(_), true) => Effect::Updated,
+        (None, true) => Effect::Deleted,
+        (None, false) => Effect::NotFound,
+    };
+    let source = change.source.as_ref().filter(|_| operation.return_source);
+    OperationResult {
+        effect: effect.into(),
+        version: change.version,
+        seq_no: change.seq_no,
+        primary_term: change.primary_term,
+        failure: None,
+        source: source.cloned().unwrap_or_default(),
+    }
+}
+
+fn unchanged(operation: &Operation, current: Document) -> OperationResult {
+    let source = operation.return_source.then_some(current.source);
+    OperationResult {
+        effect: Effect::Noop.into(),
+        version: current.version,
+        seq_no: current.seq_no,
+        primary_term: current.primary_term,
+        failure: None,
+        source: source.unwrap_or_default(),
+    }
+}
+
+fn missing(id: &str) -> Error {
+    let reason = format!("[{id}]: document missing, and the update has no [upsert]");
+    Error::new(ErrorKind::DocumentMissing, reason)
+}

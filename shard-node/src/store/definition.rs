@@ -1,0 +1,38 @@
+//! What a shard has to know of its index.
+
+use reckon_common::{Result, json, mapping::Mapping, settings::IndexSettings};
+use reckon_proto::shard as proto;
+
+use crate::analysis::Analyzers;
+
+pub struct IndexDefinition {
+    pub uuid: String,
+    pub name: String,
+    pub version: u64,
+    pub mapping: Mapping,
+    pub settings: IndexSettings,
+    pub analyzers: Analyzers,
+}
+
+impl IndexDefinition {
+    pub fn parse(message: &proto::IndexDefinition) -> Result<Self> {
+        Ok(Self {
+            uuid: message.uuid.clone(),
+            name: message.name.clone(),
+            version: message.version,
+            mapping: Mapping::parse(&json::parse(message.mapping_json.as_bytes())?)?,
+            settings: IndexSettings::parse(&json::parse(message.settings_json.as_bytes())?)?,
+            analyzers: Analyzers::default(),
+        })
+    }
+
+    pub fn to_message(&self) -> proto::IndexDefinition {
+        proto::IndexDefinition {
+            uuid: self.uuid.clone(),
+            name: self.name.clone(),
+            version: self.version,
+            mapping_json: self.mapping.to_json().to_string(),
+            settings_json: self.settings.to_json().to_string(),
+        }
+    }
+}

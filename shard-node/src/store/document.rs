@@ -1,0 +1,215 @@
+//! A document that is parsed, analysed and ready for the indexing thread.
+
+use std::{iter::Empty, ops::Range, sync::mpsc::Sender};
+
+use reckon_common::{
+    Error, Result,
+    document::{self, FieldValue, Parsed},
+    mapping::{Field, FieldId, FieldType},
+};
+use smallvec::SmallVec;
+use tantivy::schema::document::{Document, ReferenceValue, ReferenceValueLeaf, Value};
+
+use super::{IndexDefinition, log::Change, packed_tokens, schema};
+use crate::analysis::Analyzer;
+
+/// Keeps a phrase from matching across two values of a field.
+const POSITION_GAP: u32 = 100;
+const MAX_POSITION: u32 = i32::MAX as u32;
+const MAX_KEYWORD_BYTES: usize = 32_766;
+
+/// The id of the column that holds a text field's token counts. No field's id has this bit.
+pub fn lengths_column(field: FieldId) -> FieldId {
+    FieldId(field.0 | 0x80)
+}
+
+pub enum ColumnValue {
+    Long(i64),
+    Double(f64),
+    /// A range of [`Content::bytes`].
+    Bytes(Range<usize>),
+}
+
+/// What a source puts into the columns and the postings.
+#[derive(Default)]
+pub struct Content {
+    pub values: Vec<(FieldId, ColumnValue)>,
+    pub bytes: Vec<u8>,
+    /// Ranges of `bytes`, each a field's prefix and a keyword.
+    keywords: Vec<Range<usize>>,
+    packed_tokens: String,
+}
+
+/// How far the values of one text field have got.
+struct TextProgress {
+    field: FieldId,
+    next_position: u32,
+    tokens: i64,
+}
+
+impl Content {
+    /// `None` if the mapping has to grow first.
+    pub fn of(definition: &IndexDefinition, source: &[u8]) -> Result<Option<Self>> {
+        let Parsed::Complete(values) = document::parse(&definition.mapping, source)? else {
+            return Ok(None);
+        };
+        let mut content = Self {
+            values: Vec::with_capacity(values.len()),
+            bytes: Vec::with_capacity(source.len().min(256)),
+            ..Self::default()
+        };
+        let mut texts = SmallVec::<[TextProgress; 4]>::new();
+        for (field, value) in &values {
+            match (&field.field_type, value) {
+                (FieldType::Text, FieldValue::Text(text)) if field.index => {
+                    let analyzer = definition.analyzers.for_index(field);
+                    content.add_text(field, text, analyzer, progress_of(&mut texts, field.id))?;
+                }
+                (FieldType::Text, _) => {}
+                _ if field.index || field.doc_values => content.add_value(field, value)?,
+                _ => {}
+            }
+        }
+        for text in texts {
+            let length = ColumnValue::Long(text.tokens);
+            content.values.push((lengths_column(text.field), length));
+        }
+        Ok(Some(content))
+    }
+
+    fn add_value(&mut self, field: &Field, value: &FieldValue<'_>) -> Result<()> {
+        let value = match value {
+            FieldValue::Long(value) => ColumnValue::Long(*value),
+            FieldValue::Double(value) => ColumnValue::Double(*value),
+            FieldValue::Ip(address) => ColumnValue::Bytes(self.append(address)),
+            FieldValue::Text(keyword) => ColumnValue::Bytes(self.add_keyword(field, keyword)?),
+        };
+        self.values.push((field.id, value));
+        Ok(())
+    }
+
+    fn add_keyword(&mut self, field: &Field, keyword: &str) -> Result<Range<usize>> {
+        if keyword.len() > MAX_KEYWORD_BYTES {
+            return Err(Error::illegal_argument(format!(
+                "a value of the keyword field [{}] has {} bytes, and the most is \
+                 {MAX_KEYWORD_BYTES}; set [ignore_above] or map it as text",
+                field.name,
+                keyword.len()
+            )));
+        }
+        let prefix = self.append(&field.id.prefix());
+        let value = self.append(keyword.as_bytes());
+        if field.index {
+            self.keywords.push(prefix.start..value.end);
+        }
+        Ok(value)
+    }
+
+    fn add_text(
+        &mut self,
+        field: &Field,
+        text: &str,
+        analyzer: &Analyzer,
+        progress: &mut TextProgress,
+    ) -> Result<()> {
+        let start = progress.next_position;
+        let mut end = start;
+        analyzer.analyze(text, &mut |token| {
+            let position = start.saturating_add(token.position);
+            packed_tokens::pack(&mut self.packed_tokens, field.id, position, token.text);
+            end = position.saturating_add(1);
+            progress.tokens += 1;
+        });
+        if end > MAX_POSITION {
+            let reason = format!("the text field [{}] has too many values", field.name);
+            return Err(Error::illegal_argument(reason));
+        }
+        progress.next_position = end + POSITION_GAP;
+        Ok(())
+    }
+
+    fn append(&mut self, bytes: &[u8]) -> Range<usize> {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(bytes);
+        start..self.bytes.len()
+    }
+}
+
+fn progress_of(texts: &mut SmallVec<[TextProgress; 4]>, field: FieldId) -> &mut TextProgress {
+    let known = texts.iter().rposition(|text| text.field == field);
+    let place = known.unwrap_or_else(|| {
+        texts.push(TextProgress {
+            field,
+            next_position: 0,
+            tokens: 0,
+        });
+        texts.len() - 1
+    });
+    &mut texts[place]
+}
+
+pub struct PreparedDocument {
+    pub change: Change,
+    pub content: Content,
+    /// Hangs up when the indexing thread is done with the document.
+    pub receipt: Option<Sender<()>>,
+}
+
+impl Document for PreparedDocument {
+    type Value<'a> = Leaf<'a>;
+    type FieldsValuesIter<'a> = Leaves<'a>;
+
+    fn iter_fields_and_values(&self) -> Leaves<'_> {
+        Leaves {
+            document: self,
+            next: 0,
+        }
+    }
+}
+
+/// A document's values in the order of the schema's fields.
+pub struct Leaves<'a> {
+    document: &'a PreparedDocument,
+    next: usize,
+}
+
+impl<'a> Iterator for Leaves<'a> {
+    type Item = (tantivy::schema::Field, Leaf<'a>);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let (change, content) = (&self.document.change, &self.document.content);
+        self.next += 1;
+        match self.next {
+            1 => Some((schema::ID, Leaf::Bytes(&change.id))),
+            2 => match &change.routing {
+                Some(routing) => Some((schema::ROUTING, Leaf::Text(routing))),
+                None => self.next(),
+            },
+            3 => Some((schema::SOURCE, Leaf::Bytes(change.source.as_ref()?))),
+            later => match content.keywords.get(later - 4) {
+                Some(term) => Some((schema::KEYWORDS, Leaf::Bytes(&content.bytes[term.clone()]))),
+                None if later - 4 > content.keywords.len() => None,
+                None if content.packed_tokens.is_empty() => None,
+                None => Some((schema::TEXT, Leaf::Text(&content.packed_tokens))),
+            },
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Leaf<'a> {
+    Bytes(&'a [u8]),
+    Text(&'a str),
+}
+
+impl<'a> Value<'a> for Leaf<'a> {
+    type ArrayIter = Empty<Self>;
+    type ObjectIter = Empty<(&'a str, Self)>;
+
+    fn as_value(&self) -> ReferenceValue<'a, Self> {
+        ReferenceValue::Leaf(match *self {
+            Self::Bytes(bytes) => ReferenceValueLeaf::Bytes(bytes),
+            Self::Text(text) => ReferenceValueLeaf::Str(text),
+        })
+    }
+}

@@ -1,0 +1,264 @@
+//! The state of a shard that its lock guards.
+//!
+//! The last commit and the log are the truth. The tantivy writer is disposable: it is dropped when
+//! it fails or idles, and a new one starts by replaying the log.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::Document;
+use serde::{Deserialize, Serialize};
+use tantivy::{Directory, Index, index::SegmentId};
+
+use super::{
+    IndexDefinition, Snapshot,
+    document::Content,
+    live::LiveMap,
+    log::{Change, Log, Ticket},
+    schema,
+    versions::History,
+    writer::{RunningMerge, Staged, Writer},
+};
+use crate::files;
+
+const SEGMENTS_FOLDER: &str = "segments";
+const LOG_FILE: &str = "log";
+const STATE_FILE: &str = "shard.json";
+
+/// These bound the live map's memory and the time that recovery takes.
+const MAX_UNCOMMITTED_CHANGES: u64 = 100_000;
+const MAX_LOG_BYTES: u64 = 64 << 20;
+
+const REPLAY_BATCH: usize = 1_000;
+
+#[derive(Serialize, Deserialize)]
+struct ShardState {
+    primary_term: u64,
+}
+
+pub struct Engine {
+    folder: PathBuf,
+    index: Index,
+    writer: Option<Writer>,
+    log: Log,
+    live: LiveMap,
+    committed: Arc<Snapshot>,
+    next_seq_no: u64,
+    primary_term: u64,
+}
+
+impl Engine {
+    /// The folder appears whole or not at all.
+    pub fn create(folder: &Path, primary_term: u64) -> Result<()> {
+        let draft = folder.with_extension("draft");
+        files::remove_folder(&draft)?;
+        let segments = draft.join(SEGMENTS_FOLDER);
+        schema::create_index(&segments)?;
+        files::sync_folder(&segments)?;
+        Log::create(&draft.join(LOG_FILE))?;
+        files::write_json(&draft.join(STATE_FILE), &ShardState { primary_term })?;
+        files::rename(&draft, folder)
+    }
+
+    /// Verifies the segments, and commits what the log holds beyond them.
+    pub fn open(folder: &Path) -> Result<Self> {
+        let state: ShardState = files::read_json(&folder.join(STATE_FILE))?;
+        let index = schema::open_index(&folder.join(SEGMENTS_FOLDER))?;
+        let committed = Arc::new(Snapshot::load(&index, &Snapshot::default())?);
+        let (log, records) = Log::open(&folder.join(LOG_FILE))?;
+        let mut live = LiveMap::default();
+        let mut next_seq_no = committed.next_seq_no();
+        for change in records.into_iter().filter_map(|record| record.change) {
+            next_seq_no = next_seq_no.max(change.seq_no.saturating_add(1));
+            live.note_recovered(&change);
+        }
+        let mut engine = Self {
+            folder: folder.to_owned(),
+            index,
+            writer: None,
+            log,
+            live,
+            committed,
+            next_seq_no,
+            primary_term: state.primary_term,
+        };
+        engine.commit()?;
+        Ok(engine)
+    }
+
+    pub fn committed(&self) -> &Arc<Snapshot> {
+        &self.committed
+    }
+
+    pub fn next_seq_no(&self) -> u64 {
+        self.next_seq_no
+    }
+
+    pub fn primary_term(&self) -> u64 {
+        self.primary_term
+    }
+
+    pub fn holds_memory(&self) -> bool {
+        self.writer.is_some() || !self.live.is_empty()
+    }
+
+    pub fn raise_primary_term(&mut self, primary_term: u64) -> Result<()> {
+        if primary_term > self.primary_term {
+            files::write_json(&self.folder.join(STATE_FILE), &ShardState { primary_term })?;
+            self.primary_term = primary_term;
+        }
+        Ok(())
+    }
+
+    /// Refuses a writer that has missed a promotion.
+    pub fn enter_primary_term(&mut self, term: u64) -> Result<()> {
+        if term < self.primary_term {
+            let current = self.primary_term;
+            let reason = format!("the write has primary term [{term}], the shard [{current}]");
+            return Err(Error::new(ErrorKind::StalePrimaryTerm, reason));
+        }
+        self.raise_primary_term(term)
+    }
+
+    pub fn history(&self, id: &str) -> Result<History> {
+        if let Some((versions, _)) = self.live.written(id) {
+            return Ok(History::Alive(versions));
+        }
+        if let Some(version) = self.live.deleted_version(id) {
+            return Ok(History::Deleted { version });
+        }
+        Ok(match self.committed.find_id(id)? {
+            Some((segment, doc)) => History::Alive(segment.versions(doc)),
+            None => History::Unknown,
+        })
+    }
+
+    pub fn get(&self, id: &str) -> Result<Option<Document>> {
+        if let Some((_, location)) = self.live.written(id) {
+            return Ok(self.log.change_at(location)?.to_document());
+        }
+        if self.live.deleted_version(id).is_some() {
+            return Ok(None);
+        }
+        self.committed.get(id)
+    }
+
+    /// Logs and applies a batch, or fails having changed nothing.
+    pub fn apply(&mut self, definition: &IndexDefinition, batch: Vec<Staged>) -> Result<Ticket> {
+        if self.log.is_broken() || self.is_full() {
+            self.commit()?;
+        }
+        if batch.is_empty() {
+            return Ok(self.log.ticket());
+        }
+        self.with_writer(|_| Ok(()))?;
+        let changes = batch.iter().map(|staged| &staged.change);
+        let locations = self.log.append(definition, changes.clone())?;
+        for (change, location) in changes.zip(locations) {
+            self.live.note(change, location);
+        }
+        self.next_seq_no += batch.len() as u64;
+        if let Err(error) = self.with_writer(|writer| writer.apply(batch)) {
+            tracing::warn!(%error, "indexing failed; the batch will be replayed from the log");
+        }
+        Ok(self.log.ticket())
+    }
+
+    fn is_full(&self) -> bool {
+        self.next_seq_no - self.committed.next_seq_no() >= MAX_UNCOMMITTED_CHANGES
+            || self.log.record_bytes() >= MAX_LOG_BYTES
+    }
+
+    pub fn commit(&mut self) -> Result<()> {
+        let next_seq_no = self.next_seq_no;
+        if next_seq_no > self.committed.next_seq_no() {
+            self.with_writer(|writer| writer.commit(next_seq_no))?;
+            self.reload()?;
+        }
+        self.live.forget_committed();
+        if self.log.record_bytes() > 0 || self.log.is_broken() {
+            // tantivy renames its commit file into place without syncing the folder afterwards.
+            self.index.directory().sync_directory()?;
+            self.log.clear()?;
+        }
+        Ok(())
+    }
+
+    pub fn collect_garbage(&mut self) -> Result<()> {
+        self.with_writer(|writer| writer.collect_garbage())
+    }
+
+    /// Gives back the writer's threads and memory. This would cancel a running merge.
+    pub fn release_writer(&mut self) {
+        self.writer = None;
+    }
+
+    pub fn start_merge(&mut self, segments: &[SegmentId]) -> Result<RunningMerge> {
+        self.with_writer(|writer| Ok(writer.start_merge(segments)))
+    }
+
+    pub fn reload(&mut self) -> Result<()> {
+        self.committed = Arc::new(Snapshot::load(&self.index, &self.committed)?);
+        Ok(())
+    }
+
+    /// A writer that fails is dropped.
+    fn with_writer<T>(&mut self, work: impl FnOnce(&mut Writer) -> Result<T>) -> Result<T> {
+        let mut writer = match self.writer.take() {
+            Some(writer) => writer,
+            None => self.open_writer()?,
+        };
+        let outcome = work(&mut writer)?;
+        self.writer = Some(writer);
+        Ok(outcome)
+    }
+
+    fn open_writer(&mut self) -> Result<Writer> {
+        let mut writer = Writer::open(&self.index)?;
+        // A commit that reported a failure may have taken effect all the same.
+        self.reload()?;
+        if self.next_seq_no > self.committed.next_seq_no() {
+            self.replay(&mut writer)?;
+        }
+        Ok(writer)
+    }
+
+    fn replay(&self, writer: &mut Writer) -> Result<()> {
+        let mut expected = self.committed.next_seq_no();
+        let mut definition = None;
+        let mut batch = Vec::new();
+        for record in self.log.records()? {
+            if let Some(message) = record.definition {
+                definition = Some(IndexDefinition::parse(&message)?);
+            }
+            if let Some(change) = record.change.filter(|change| change.seq_no == expected) {
+                batch.push(self.stage_again(change, definition.as_ref())?);
+                expected += 1;
+            }
+            if batch.len() == REPLAY_BATCH {
+                writer.apply(std::mem::take(&mut batch))?;
+            }
+        }
+        if expected != self.next_seq_no {
+            let why = format!("it lacks the operation [{expected}]");
+            return Err(files::corrupt(self.log.path(), why));
+        }
+        writer.apply(batch)
+    }
+
+    fn stage_again(&self, change: Change, definition: Option<&IndexDefinition>) -> Result<Staged> {
+        let unmapped = || {
+            let why = format!("it lacks the mapping of the operation [{}]", change.seq_no);
+            files::corrupt(self.log.path(), why)
+        };
+        let prepare = |source| {
+            let definition = definition.ok_or_else(unmapped)?;
+            Content::of(definition, source)?.ok_or_else(unmapped)
+        };
+        let content = change.source.as_deref().map(prepare).transpose()?;
+        Ok(Staged { change, content })
+    }
+}

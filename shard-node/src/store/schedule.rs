@@ -1,0 +1,120 @@
+//! Decides when a shard refreshes and when it rests. The caller supplies the time.
+
+use std::time::{Duration, Instant};
+
+use reckon_common::settings::RefreshInterval;
+
+use super::MergeGoal;
+
+const DEFAULT_REFRESH: Duration = Duration::from_secs(1);
+/// A shard that nobody has searched for this long skips the default refresh.
+const SEARCH_IDLE: Duration = Duration::from_secs(30);
+/// A shard that nobody has written to for this long gives back its memory and its log.
+const WRITE_IDLE: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Chore {
+    Refresh,
+    Rest,
+}
+
+pub struct Schedule {
+    pub last_search: Option<Instant>,
+    pub last_write: Instant,
+    pub has_unpublished_writes: bool,
+    pub holds_memory: bool,
+    period_start: Instant,
+    last_rest: Instant,
+}
+
+impl Schedule {
+    pub fn new(now: Instant) -> Self {
+        Self {
+            last_search: None,
+            last_write: now,
+            has_unpublished_writes: false,
+            holds_memory: true,
+            period_start: now,
+            last_rest: now,
+        }
+    }
+
+    /// Gives each chore once.
+    pub fn take_chore(&mut self, interval: &RefreshInterval, now: Instant) -> Option<Chore> {
+        let period = match interval {
+            RefreshInterval::Default if self.is_search_idle(now) => None,
+            RefreshInterval::Default => Some(DEFAULT_REFRESH),
+            RefreshInterval::Every(period) => Some(*period),
+            RefreshInterval::Never => None,
+        };
+        if period.is_some_and(|period| now - self.period_start >= period) {
+            self.period_start = now;
+            if self.has_unpublished_writes {
+                return Some(Chore::Refresh);
+            }
+        }
+        if self.holds_memory && now - self.last_write.max(self.last_rest) >= WRITE_IDLE {
+            self.last_rest = now;
+            return Some(Chore::Rest);
+        }
+        None
+    }
+
+    /// Whether a search has to make up for skipped refreshes first.
+    pub fn owes_refresh(&self, interval: &RefreshInterval, now: Instant) -> bool {
+        matches!(interval, RefreshInterval::Default)
+            && self.has_unpublished_writes
+            && self.is_search_idle(now)
+    }
+
+    pub fn merge_goal(&self, now: Instant) -> MergeGoal {
+        if now - self.last_write >= WRITE_IDLE {
+            MergeGoal::Settle
+        } else {
+            MergeGoal::KeepUp
+        }
+    }
+
+    fn is_search_idle(&self, now: Instant) -> bool {
+        self.last_search.is_none_or(|at| now - at >= SEARCH_IDLE)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// For a shard that was searched `seconds` ago and is being written to.
+    fn duties(interval: RefreshInterval, seconds: u64) -> (Option<Chore>, bool) {
+        let start = Instant::now();
+        let now = start + Duration::from_secs(seconds);
+        let mut schedule = Schedule::new(start);
+        schedule.last_search = Some(start);
+        schedule.last_write = now;
+        schedule.has_unpublished_writes = true;
+        let owes_refresh = schedule.owes_refresh(&interval, now);
+        (schedule.take_chore(&interval, now), owes_refresh)
+    }
+
+    #[test]
+    fn only_the_default_refresh_waits_for_a_search() {
+        let refresh = (Some(Chore::Refresh), false);
+        let every_ten = || RefreshInterval::Every(Duration::from_secs(10));
+        assert_eq!(duties(RefreshInterval::Default, 0), (None, false));
+        assert_eq!(duties(RefreshInterval::Default, 1), refresh);
+        assert_eq!(duties(RefreshInterval::Default, 30), (None, true));
+        assert_eq!(duties(every_ten(), 9), (None, false));
+        assert_eq!(duties(every_ten(), 40), refresh);
+        assert_eq!(duties(RefreshInterval::Never, 40), (None, false));
+    }
+
+    #[test]
+    fn a_shard_rests_once_writes_stop() {
+        let start = Instant::now();
+        let mut schedule = Schedule::new(start);
+        let mut chore = |now| schedule.take_chore(&RefreshInterval::Never, now);
+        assert_eq!(chore(start), None);
+        assert_eq!(chore(start + WRITE_IDLE), Some(Chore::Rest));
+        assert_eq!(chore(start + WRITE_IDLE), None);
+    }
+}

@@ -1,0 +1,227 @@
+//! One immutable segment, with the deletes of one commit.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use parking_lot::Mutex;
+use reckon_common::{
+    Error, ErrorKind, Result,
+    mapping::{Field, FieldId, FieldType},
+    value::ValueKind,
+};
+use tantivy::{
+    DocSet as _, InvertedIndexReader, SegmentReader, TERMINATED, TantivyDocument,
+    index::SegmentId,
+    schema::{IndexRecordOption, Value},
+    store::StoreReader,
+};
+
+use super::{
+    FieldTerms, Versions,
+    column_plugin::read_columns,
+    document::lengths_column,
+    schema::{self, storage_error},
+    versions::version_columns,
+};
+use crate::{
+    columns::{Column, ColumnFile, DocId},
+    doc_set::DocSet,
+};
+
+/// Enough for fetches in document order to decompress each block once.
+const CACHED_STORE_BLOCKS: usize = 2;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct StoredDocument {
+    pub id: String,
+    pub routing: Option<String>,
+    pub source: Vec<u8>,
+}
+
+/// What BM25 needs of a text field. Deleted documents count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FieldStatistics {
+    /// Those with at least one token.
+    pub documents: u64,
+    pub tokens: u64,
+}
+
+pub struct Segment {
+    core: Arc<Core>,
+    alive: DocSet,
+    alive_count: u32,
+}
+
+/// The part of a segment that deletes leave alone.
+struct Core {
+    id: SegmentId,
+    bytes_on_disk: u64,
+    columns: ColumnFile,
+    versions: [Arc<Column>; 3],
+    ids: Arc<InvertedIndexReader>,
+    keywords: Arc<InvertedIndexReader>,
+    text: Arc<InvertedIndexReader>,
+    store: StoreReader,
+    statistics: Mutex<HashMap<FieldId, FieldStatistics>>,
+}
+
+impl Core {
+    fn open(reader: &SegmentReader) -> Result<Self> {
+        let id = reader.segment_id();
+        let columns = read_columns(reader)?;
+        let [version, seq_no, primary_term] = version_columns().map(|field| {
+            let complete = |column: &&Arc<Column>| {
+                column.is_full() && column.row_count() == reader.max_doc() as usize
+            };
+            let column = columns.get(field).filter(complete).cloned();
+            column.ok_or_else(|| damaged(id, "its versions"))
+        });
+        let postings = |field| reader.inverted_index(field).map_err(storage_error);
+        Ok(Self {
+            id,
+            bytes_on_disk: reader.space_usage()?.total().get_bytes(),
+            versions: [version?, seq_no?, primary_term?],
+            columns,
+            ids: postings(schema::ID)?,
+            keywords: postings(schema::KEYWORDS)?,
+            text: postings(schema::TEXT)?,
+            store: reader.get_store_reader(CACHED_STORE_BLOCKS)?,
+            statistics: Mutex::default(),
+        })
+    }
+}
+
+impl Segment {
+    /// Shares what it can with `earlier`, the same segment in an earlier commit.
+    pub(super) fn open(files: &tantivy::Segment, earlier: Option<&Arc<Self>>) -> Result<Arc<Self>> {
+        let alive_count = files.meta().num_docs();
+        if let Some(same) = earlier.filter(|earlier| earlier.alive_count == alive_count) {
+            return Ok(same.clone());
+        }
+        let reader = SegmentReader::open(files).map_err(storage_error)?;
+        let core = match earlier {
+            Some(earlier) => earlier.core.clone(),
+            None => Arc::new(Core::open(&reader)?),
+        };
+        Ok(Arc::new(Self {
+            core,
+            alive: alive_docs(&reader),
+            alive_count,
+        }))
+    }
+
+    pub(super) fn id(&self) -> SegmentId {
+        self.core.id
+    }
+
+    pub fn max_doc(&self) -> u32 {
+        self.alive.max_doc()
+    }
+
+    pub fn alive(&self) -> &DocSet {
+        &self.alive
+    }
+
+    pub fn alive_count(&self) -> u32 {
+        self.alive_count
+    }
+
+    pub fn deleted_count(&self) -> u32 {
+        self.max_doc() - self.alive_count
+    }
+
+    pub fn bytes_on_disk(&self) -> u64 {
+        self.core.bytes_on_disk
+    }
+
+    /// An empty column if no document here has the field.
+    pub fn column(&self, field: FieldId, kind: ValueKind) -> Arc<Column> {
+        match self.core.columns.get(field) {
+            Some(column) if column.kind() == kind => column.clone(),
+            _ => Arc::new(Column::empty(kind, self.max_doc())),
+        }
+    }
+
+    /// The token count of each document that has a value for the text field.
+    pub fn lengths(&self, field: FieldId) -> Arc<Column> {
+        self.column(lengths_column(field), ValueKind::Long)
+    }
+
+    pub fn text_statistics(&self, field: FieldId) -> FieldStatistics {
+        let count = || {
+            let lengths = self.lengths(field);
+            let mut statistics = FieldStatistics::default();
+            for row in 0..lengths.row_count() {
+                let tokens = lengths.long(row) as u64;
+                statistics.documents += u64::from(tokens > 0);
+                statistics.tokens += tokens;
+            }
+            statistics
+        };
+        let mut cache = self.core.statistics.lock();
+        *cache.entry(field).or_insert_with(count)
+    }
+
+    /// Only keyword and text fields have any.
+    pub fn terms(&self, field: &Field) -> Result<FieldTerms> {
+        let shared = match field.field_type {
+            FieldType::Text => &self.core.text,
+            FieldType::Keyword => &self.core.keywords,
+            _ => {
+                let reason = format!("the field [{}] has no postings", field.name);
+                return Err(Error::internal(reason));
+            }
+        };
+        Ok(FieldTerms::new(shared.clone(), field.id))
+    }
+
+    /// The living document with this id.
+    pub fn find_id(&self, id: &str) -> Result<Option<DocId>> {
+        let ids = &self.core.ids;
+        let Some(info) = ids.terms().get(id)? else {
+            return Ok(None);
+        };
+        let mut postings = ids.read_postings_from_terminfo(&info, IndexRecordOption::Basic)?;
+        while postings.doc() != TERMINATED {
+            if self.alive.contains(postings.doc()) {
+                return Ok(Some(postings.doc()));
+            }
+            postings.advance();
+        }
+        Ok(None)
+    }
+
+    pub fn stored(&self, doc: DocId) -> Result<StoredDocument> {
+        let stored: TantivyDocument = self.core.store.get(doc).map_err(storage_error)?;
+        let bytes = |field| {
+            let bytes = stored.get_first(field).and_then(|value| value.as_bytes());
+            bytes.ok_or_else(|| damaged(self.id(), "a stored document"))
+        };
+        let routing = stored.get_first(schema::ROUTING);
+        Ok(StoredDocument {
+            id: String::from_utf8_lossy(bytes(schema::ID)?).into_owned(),
+            routing: routing.and_then(|value| value.as_str()).map(str::to_owned),
+            source: bytes(schema::SOURCE)?.to_vec(),
+        })
+    }
+
+    pub fn versions(&self, doc: DocId) -> Versions {
+        let columns = self.core.versions.each_ref();
+        Versions::from_columns(columns.map(|column| column.long(doc as usize)))
+    }
+}
+
+pub fn alive_docs(reader: &SegmentReader) -> DocSet {
+    let mut alive = DocSet::full(reader.max_doc());
+    if let Some(bits) = reader.alive_bitset() {
+        for doc in (0..reader.max_doc()).filter(|&doc| bits.is_deleted(doc)) {
+            alive.remove(doc);
+        }
+    }
+    alive
+}
+
+fn damaged(segment: SegmentId, lost: &str) -> Error {
+    let reason = format!("the segment [{}] has lost {lost}", segment.uuid_string());
+    Error::new(ErrorKind::Corrupt, reason)
+}

@@ -1,0 +1,253 @@
+//! One shard, as its node and its searches use it.
+//!
+//! Whatever takes the engine's lock may wait for the disk, so it belongs on a blocking thread.
+
+use std::{path::Path, sync::Arc, time::Instant};
+
+use parking_lot::{Mutex, RwLock};
+use reckon_common::{Error, ErrorKind, Result, settings::RefreshInterval};
+use reckon_proto::shard::{Document, Operation};
+use tantivy::index::SegmentId;
+
+use super::{
+    Chore, IndexDefinition, MergeGoal, Snapshot, Written,
+    batch::{self, Plan},
+    engine::Engine,
+    merge_policy::{self, Size},
+    schedule::Schedule,
+    schema::storage_error,
+};
+
+pub struct Shard {
+    definition: RwLock<Arc<IndexDefinition>>,
+    /// Held for the length of a merge, and taken before `engine`.
+    merging: Mutex<()>,
+    /// `None` once the shard is closed.
+    engine: Mutex<Option<Engine>>,
+    /// Never held for long, and taken after `engine`.
+    view: Mutex<View>,
+}
+
+/// What can be read without waiting for the engine.
+struct View {
+    published: Arc<Snapshot>,
+    committed: Arc<Snapshot>,
+    schedule: Schedule,
+}
+
+impl Shard {
+    /// Lays out an empty shard for [`Shard::open`].
+    pub fn create(folder: &Path, primary_term: u64) -> Result<()> {
+        Engine::create(folder, primary_term)
+    }
+
+    /// Recovers every acknowledged write, and publishes it.
+    pub fn open(folder: &Path, definition: Arc<IndexDefinition>) -> Result<Self> {
+        let engine = Engine::open(folder)?;
+        let view = View {
+            published: engine.committed().clone(),
+            committed: engine.committed().clone(),
+            schedule: Schedule::new(Instant::now()),
+        };
+        Ok(Self {
+            definition: RwLock::new(definition),
+            merging: Mutex::new(()),
+            engine: Mutex::new(Some(engine)),
+            view: Mutex::new(view),
+        })
+    }
+
+    pub fn definition(&self) -> Arc<IndexDefinition> {
+        self.definition.read().clone()
+    }
+
+    pub fn set_definition(&self, definition: Arc<IndexDefinition>) {
+        *self.definition.write() = definition;
+    }
+
+    pub fn raise_primary_term(&self, primary_term: u64) -> Result<()> {
+        self.with_engine(|engine| engine.raise_primary_term(primary_term))
+    }
+
+    /// What a search reads. The first search after an idle time waits here for a refresh.
+    pub fn snapshot(&self) -> Result<Arc<Snapshot>> {
+        if let Some(snapshot) = self.ready_snapshot() {
+            return Ok(snapshot);
+        }
+        self.refresh()?;
+        let mut view = self.view.lock();
+        view.schedule.last_search = Some(Instant::now());
+        Ok(view.published.clone())
+    }
+
+    /// As [`Shard::snapshot`], but `None` where that would block.
+    pub fn ready_snapshot(&self) -> Option<Arc<Snapshot>> {
+        let definition = self.definition();
+        let interval = &definition.settings.refresh_interval;
+        let now = Instant::now();
+        let mut view = self.view.lock();
+        if view.schedule.owes_refresh(interval, now) {
+            return None;
+        }
+        view.schedule.last_search = Some(now);
+        Some(view.published.clone())
+    }
+
+    /// What the last refresh published. This does not count as a search.
+    pub fn published(&self) -> Arc<Snapshot> {
+        self.view.lock().published.clone()
+    }
+
+    /// Returns once the operations are durable. After an error they may or may not have happened.
+    pub fn write(&self, primary_term: u64, operations: &[Operation]) -> Result<Written> {
+        let definition = self.definition();
+        let prepare = |operation| batch::prepare(&definition, operation);
+        let actions = operations.iter().map(prepare).collect();
+        let (written, ticket) = self.with_engine(|engine| {
+            engine.enter_primary_term(primary_term)?;
+            let (written, staged) = Plan::make(engine, &definition, operations, actions);
+            let ticket = engine.apply(&definition, staged)?;
+            self.view.lock().schedule.last_write = Instant::now();
+            Ok((written, ticket))
+        })?;
+        ticket.wait_until_durable()?;
+        Ok(written)
+    }
+
+    pub fn get(&self, id: &str, realtime: bool) -> Result<Option<Document>> {
+        if realtime {
+            self.with_engine(|engine| engine.get(id))
+        } else {
+            self.snapshot()?.get(id)
+        }
+    }
+
+    pub fn refresh(&self) -> Result<()> {
+        self.with_engine(|engine| {
+            engine.commit()?;
+            self.view.lock().published = engine.committed().clone();
+            Ok(())
+        })
+    }
+
+    /// Empties the log and deletes unused files, without showing searches anything new.
+    pub fn flush(&self) -> Result<()> {
+        self.with_engine(|engine| {
+            engine.commit()?;
+            engine.collect_garbage()
+        })
+    }
+
+    /// The chore that is due, for [`Shard::do_chore`]. Does not block.
+    pub fn take_chore(&self, now: Instant) -> Option<Chore> {
+        let definition = self.definition();
+        let interval = &definition.settings.refresh_interval;
+        self.view.lock().schedule.take_chore(interval, now)
+    }
+
+    pub fn do_chore(&self, chore: Chore) -> Result<()> {
+        match chore {
+            Chore::Refresh => self.refresh(),
+            Chore::Rest => self.rest(),
+        }
+    }
+
+    fn rest(&self) -> Result<()> {
+        // The next search would publish this commit anyway.
+        if self.definition().settings.refresh_interval == RefreshInterval::Default {
+            self.refresh()?;
+        }
+        let no_merge = self.merging.try_lock();
+        self.with_engine(|engine| {
+            engine.commit()?;
+            if no_merge.is_some() {
+                engine.release_writer();
+            }
+            Ok(())
+        })
+    }
+
+    /// The goal to pass to [`Shard::merge`], if a merge is due. Does not block.
+    pub fn due_merge(&self, now: Instant) -> Option<MergeGoal> {
+        let goal = self.view.lock().schedule.merge_goal(now);
+        (!self.merging.is_locked() && !self.plan_merges(goal).is_empty()).then_some(goal)
+    }
+
+    /// Takes one step towards the goal.
+    pub fn merge(&self, goal: MergeGoal) -> Result<()> {
+        let _merging = self.merging.lock();
+        for run in self.plan_merges(goal) {
+            self.merge_run(run)?;
+        }
+        Ok(())
+    }
+
+    /// Brings everything written so far to the goal.
+    pub fn force_merge(&self, goal: MergeGoal) -> Result<()> {
+        self.with_engine(Engine::commit)?;
+        // A tiered goal takes several steps, and writes that keep coming must not prolong them.
+        let steps = match goal {
+            MergeGoal::KeepUp | MergeGoal::Settle => self.view.lock().committed.segments().len(),
+            MergeGoal::AtMost(_) | MergeGoal::ExpungeDeletes => 1,
+        };
+        (0..steps).try_for_each(|_| self.merge(goal))
+    }
+
+    fn plan_merges(&self, goal: MergeGoal) -> Vec<Vec<SegmentId>> {
+        let committed = self.view.lock().committed.clone();
+        let segments = committed.segments();
+        let sizes: Vec<_> = segments.iter().map(|segment| Size::of(segment)).collect();
+        let runs = merge_policy::plan(&sizes, goal).into_iter();
+        runs.map(|run| segments[run].iter().map(|segment| segment.id()).collect())
+            .collect()
+    }
+
+    fn merge_run(&self, mut run: Vec<SegmentId>) -> Result<()> {
+        while !run.is_empty() {
+            let merge = self.with_engine(|engine| engine.start_merge(&run))?;
+            let outcome = merge.wait().map(drop).map_err(storage_error);
+            self.with_engine(Engine::reload)?;
+            // A commit drops a segment whose documents are all deleted, which fails its merge.
+            let planned = run.len();
+            let committed = self.view.lock().committed.clone();
+            run.retain(|&id| committed.segment(id).is_some());
+            if outcome.is_ok() || run.len() == planned {
+                return outcome;
+            }
+        }
+        Ok(())
+    }
+
+    /// Commits, so that the next start has nothing to replay, and waits until the files are still.
+    pub fn close(&self) -> Result<()> {
+        let engine = self.engine.lock().take();
+        let outcome = engine.map_or(Ok(()), |mut engine| engine.commit());
+        drop(self.merging.lock());
+        outcome
+    }
+
+    /// Stops a shard whose files are about to be deleted.
+    pub fn abandon(&self) {
+        self.engine.lock().take();
+    }
+
+    /// Runs `work` under the lock, then brings the view up to date.
+    fn with_engine<T>(&self, work: impl FnOnce(&mut Engine) -> Result<T>) -> Result<T> {
+        let mut engine = self.engine.lock();
+        let engine = engine.as_mut().ok_or_else(|| {
+            let reason = format!("a shard of [{}] has been closed", self.definition().name);
+            Error::new(ErrorKind::ShardUnavailable, reason)
+        })?;
+        let outcome = work(engine);
+
+        let mut view = self.view.lock();
+        view.committed = engine.committed().clone();
+        // A merge may be shown to searches only if it brings no writes along.
+        if view.published.next_seq_no() == view.committed.next_seq_no() {
+            view.published = view.committed.clone();
+        }
+        view.schedule.has_unpublished_writes = view.published.next_seq_no() < engine.next_seq_no();
+        view.schedule.holds_memory = engine.holds_memory();
+        outcome
+    }
+}

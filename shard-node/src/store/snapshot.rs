@@ -1,0 +1,107 @@
+//! The segments of one commit. They are mapped, so they stay readable after a merge deletes them.
+
+use std::sync::{Arc, OnceLock};
+
+use hashbrown::HashMap;
+use parking_lot::Mutex;
+use reckon_common::{Error, ErrorKind, Result, mapping::FieldId, value::ValueKind};
+use reckon_proto::shard::Document;
+use tantivy::{Directory, Index, directory::META_LOCK, index::SegmentId};
+
+use super::{Segment, schema::storage_error};
+use crate::columns::{DocId, GlobalOrdinals};
+
+type OrdinalsCell = OnceLock<Arc<GlobalOrdinals>>;
+
+#[derive(Default)]
+pub struct Snapshot {
+    segments: Vec<Arc<Segment>>,
+    next_seq_no: u64,
+    ordinals: Arc<Mutex<HashMap<FieldId, Arc<OrdinalsCell>>>>,
+}
+
+impl Snapshot {
+    /// Reads the last commit, sharing segments and caches with `earlier`.
+    pub(super) fn load(index: &Index, earlier: &Self) -> Result<Self> {
+        // Keeps a merge that ends meanwhile from deleting the files before they are open.
+        let _files_stay = index
+            .directory()
+            .acquire_lock(&META_LOCK)
+            .map_err(storage_error)?;
+        let commit = index.load_metas().map_err(storage_error)?;
+        let mut segments = Vec::new();
+        for meta in commit.segments {
+            let known = earlier.segment(meta.id());
+            segments.push(Segment::open(&index.segment(meta), known)?);
+        }
+        // Only neighbours are merged, so the segments' sequence numbers never interleave.
+        segments.sort_by_key(|segment| segment.versions(0).seq_no);
+
+        let mut snapshot = Self {
+            segments,
+            next_seq_no: parse_payload(commit.payload.as_deref())?,
+            ordinals: Arc::default(),
+        };
+        if snapshot.ids().eq(earlier.ids()) {
+            snapshot.ordinals = earlier.ordinals.clone();
+        }
+        Ok(snapshot)
+    }
+
+    /// Oldest first, so that (segment, document) order is the order of indexing.
+    pub fn segments(&self) -> &[Arc<Segment>] {
+        &self.segments
+    }
+
+    /// Every operation with a lower sequence number is in the snapshot, and no other.
+    pub fn next_seq_no(&self) -> u64 {
+        self.next_seq_no
+    }
+
+    /// Built once, and kept while the list of segments stays the same.
+    pub fn global_ordinals(&self, field: FieldId) -> Result<Arc<GlobalOrdinals>> {
+        let cell = self.ordinals.lock().entry(field).or_default().clone();
+        let build = || {
+            let column = |segment: &Arc<Segment>| segment.column(field, ValueKind::Bytes);
+            let columns = self.segments.iter().map(column).collect();
+            Arc::new(GlobalOrdinals::build(columns))
+        };
+        Ok(cell.get_or_init(build).clone())
+    }
+
+    pub fn find_id(&self, id: &str) -> Result<Option<(&Arc<Segment>, DocId)>> {
+        for segment in self.segments.iter().rev() {
+            if let Some(doc) = segment.find_id(id)? {
+                return Ok(Some((segment, doc)));
+            }
+        }
+        Ok(None)
+    }
+
+    pub(super) fn get(&self, id: &str) -> Result<Option<Document>> {
+        let Some((segment, doc)) = self.find_id(id)? else {
+            return Ok(None);
+        };
+        let (stored, versions) = (segment.stored(doc)?, segment.versions(doc));
+        Ok(Some(
+            versions.with_source(stored.source.into(), stored.routing),
+        ))
+    }
+
+    pub(super) fn segment(&self, id: SegmentId) -> Option<&Arc<Segment>> {
+        self.segments.iter().find(|segment| segment.id() == id)
+    }
+
+    fn ids(&self) -> impl Iterator<Item = SegmentId> {
+        self.segments.iter().map(|segment| segment.id())
+    }
+}
+
+/// A commit's payload is the next sequence number. A new index has none.
+fn parse_payload(payload: Option<&str>) -> Result<u64> {
+    let payload = payload.unwrap_or("0");
+    payload.parse().map_err(|_| {
+        let reason = format!("the last commit has [{payload}] for a sequence number");
+        Error::new(ErrorKind::Corrupt, reason)
+    })
+}
