@@ -91,12 +91,6 @@ fn apply(changes: &Flat, settings: &mut Flat) {
     for (pattern, _) in changes.iter().filter(|(_, value)| value.is_null()) {
         settings.retain(|name, _| !wildcard::matches(pattern, name));
     }
-    for (name, value) in changes {
-        let shown = match value {
-            Value::Null => continue,
-            Value::Bool(_) | Value::Number(_) => value.to_string().into(),
-            _ => value.clone(),
-        };
-        settings.insert(name.clone(), shown);
-    }
+    settings.extend(changes.clone());
+    settings.retain(|_, value| !value.is_null());
 }
