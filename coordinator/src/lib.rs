@@ -2,6 +2,7 @@
 
 pub mod cluster;
 mod ids;
+pub mod local;
 pub mod offload;
 pub mod rest;
 pub mod server;

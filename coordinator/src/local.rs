@@ -1,6 +1,6 @@
 //! A whole cluster in one process: a coordinator, and shard nodes that it reaches over real gRPC.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use reckon_common::Result;
 
@@ -11,14 +11,8 @@ pub async fn start(nodes: usize, http: &str, data: &Path) -> Result<Running> {
     let mut tasks = Tasks::default();
     let mut addresses = Vec::new();
     for number in 1..=nodes {
-        let listener = server::bind("127.0.0.1:0").await?;
-        addresses.push(listener.local_addr()?.to_string());
         let folder = data.join(format!("node-{number}"));
-        tasks.spawn(reckon_shard_node::serve(
-            listener,
-            folder,
-            tasks.stop_signal(),
-        ));
+        addresses.push(spawn_node(&mut tasks, folder).await?);
     }
     let options = Options {
         http: http.to_owned(),
@@ -33,4 +27,16 @@ pub async fn start(nodes: usize, http: &str, data: &Path) -> Result<Running> {
     };
     running.stages.push(tasks);
     Ok(running)
+}
+
+/// Runs a shard node as one of `tasks`, and returns its address.
+pub(crate) async fn spawn_node(tasks: &mut Tasks, folder: PathBuf) -> Result<String> {
+    let listener = server::bind("127.0.0.1:0").await?;
+    let address = listener.local_addr()?.to_string();
+    tasks.spawn(reckon_shard_node::serve(
+        listener,
+        folder,
+        tasks.stop_signal(),
+    ));
+    Ok(address)
 }

@@ -121,3 +121,72 @@ fn definition_versions(description: &NodeDescription) -> HashMap<&str, u64> {
         })
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cluster::state::tests::state_with;
+    use crate::cluster::store::EmbeddedStore;
+    use crate::local;
+    use crate::server::Tasks;
+
+    /// Reconciles the only node, and returns how many shards then serve on it.
+    async fn serving_after_reconciling(cluster: &Arc<Cluster>, node: &Arc<Node>) -> usize {
+        cluster
+            .reconcile(node, &cluster.survey().await[node.id()], true)
+            .await;
+        definition_versions(&cluster.survey().await[node.id()]).len()
+    }
+
+    /// Each step leaves the state as a crash would, without telling the node.
+    #[tokio::test]
+    async fn only_what_the_state_records_is_created_or_removed() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut tasks = Tasks::default();
+        let address = local::spawn_node(&mut tasks, folder.path().join("node"))
+            .await
+            .unwrap();
+        let store = EmbeddedStore::open(folder.path().join("state"))
+            .await
+            .unwrap();
+        let cluster = Cluster::open(Box::new(store), &[address]).await.unwrap();
+        let id = cluster.nodes_for_placement().await.unwrap().remove(0);
+        let node = cluster.node(&id).unwrap();
+        let mut index = IndexState::clone(&state_with(&["sales"]).indices["sales"]);
+        index.shards[0].primary = id;
+
+        cluster
+            .update(|state| Ok(state.put(index.clone())))
+            .await
+            .unwrap();
+        assert_eq!(serving_after_reconciling(&cluster, &node).await, 0, "lost");
+
+        index.shards[0].created = false;
+        cluster
+            .update(|state| Ok(state.put(index.clone())))
+            .await
+            .unwrap();
+        assert_eq!(serving_after_reconciling(&cluster, &node).await, 1, "new");
+        assert!(cluster.state().indices["sales"].shards[0].created);
+
+        cluster
+            .update(|state| Ok(state.indices.remove("sales")))
+            .await
+            .unwrap();
+        assert_eq!(
+            serving_after_reconciling(&cluster, &node).await,
+            1,
+            "unknown"
+        );
+
+        let buried =
+            cluster.update(|state| Ok(state.tombstones.insert(index.uuid.clone(), index.nodes())));
+        buried.await.unwrap();
+        assert_eq!(
+            serving_after_reconciling(&cluster, &node).await,
+            0,
+            "deleted"
+        );
+        assert!(cluster.state().tombstones.is_empty());
+    }
+}
