@@ -16,7 +16,6 @@ use crate::analysis::Analyzer;
 /// Keeps a phrase from matching across two values of a field.
 const POSITION_GAP: u32 = 100;
 const MAX_POSITION: u32 = i32::MAX as u32;
-const MAX_KEYWORD_BYTES: usize = 32_766;
 
 /// The id of the column that holds a text field's token counts. No field's id has this bit.
 pub fn lengths_column(field: FieldId) -> FieldId {
@@ -66,7 +65,7 @@ impl Content {
                     content.add_text(field, text, analyzer, progress_of(&mut texts, field.id))?;
                 }
                 (FieldType::Text, _) => {}
-                _ if field.index || field.doc_values => content.add_value(field, value)?,
+                _ if field.index || field.doc_values => content.add_value(field, value),
                 _ => {}
             }
         }
@@ -77,32 +76,23 @@ impl Content {
         Ok(Some(content))
     }
 
-    fn add_value(&mut self, field: &Field, value: &FieldValue<'_>) -> Result<()> {
+    fn add_value(&mut self, field: &Field, value: &FieldValue<'_>) {
         let value = match value {
             FieldValue::Long(value) => ColumnValue::Long(*value),
             FieldValue::Double(value) => ColumnValue::Double(*value),
             FieldValue::Ip(address) => ColumnValue::Bytes(self.append(address)),
-            FieldValue::Text(keyword) => ColumnValue::Bytes(self.add_keyword(field, keyword)?),
+            FieldValue::Text(keyword) => ColumnValue::Bytes(self.add_keyword(field, keyword)),
         };
         self.values.push((field.id, value));
-        Ok(())
     }
 
-    fn add_keyword(&mut self, field: &Field, keyword: &str) -> Result<Range<usize>> {
-        if keyword.len() > MAX_KEYWORD_BYTES {
-            return Err(Error::illegal_argument(format!(
-                "a value of the keyword field [{}] has {} bytes, and the most is \
-                 {MAX_KEYWORD_BYTES}; set [ignore_above] or map it as text",
-                field.name,
-                keyword.len()
-            )));
-        }
+    fn add_keyword(&mut self, field: &Field, keyword: &str) -> Range<usize> {
         let prefix = self.append(&field.id.prefix());
         let value = self.append(keyword.as_bytes());
         if field.index {
             self.keywords.push(prefix.start..value.end);
         }
-        Ok(value)
+        value
     }
 
     fn add_text(

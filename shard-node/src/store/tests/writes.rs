@@ -90,7 +90,7 @@ fn a_bad_document_fails_alone() {
     let huge = format!(r#"{{"tag": "{}"}}"#, "x".repeat(40_000));
     let shard = check(&[
         (index("a", r#"{"n": "x"}"#), "document_parsing_exception"),
-        (index("b", &huge), "illegal_argument_exception"),
+        (index("b", &huge), "document_parsing_exception"),
         (index("", "{}"), "action_request_validation_exception"),
         (index("c", "{}"), "Created 1"),
     ]);
