@@ -1,5 +1,6 @@
 //! The coordinator: Elasticsearch's API in front of Reckon's shard nodes.
 
+pub mod cli;
 pub mod cluster;
 mod ids;
 pub mod local;

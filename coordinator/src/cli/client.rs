@@ -1,0 +1,188 @@
+//! The blocking HTTP client of the commands that talk to a running cluster.
+
+use std::fmt;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use clap::Args;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use ureq::http::{Method, Request, Uri};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+
+#[derive(Args)]
+pub struct Connection {
+    /// The coordinator's HTTP address
+    #[arg(long, env = "RECKON_URL", default_value = "http://127.0.0.1:9200", value_parser = base_url)]
+    url: String,
+}
+
+impl Connection {
+    pub fn client(&self) -> Client {
+        Client::new(self.url.clone())
+    }
+}
+
+fn base_url(text: &str) -> Result<String> {
+    let url = match text.split_once("://") {
+        None => format!("http://{text}"),
+        Some(("http", _)) => text.to_owned(),
+        Some((scheme, _)) => bail!("{scheme} is not supported; write http://HOST:PORT"),
+    };
+    url.parse::<Uri>().context("write http://HOST:PORT")?;
+    Ok(url.trim_end_matches('/').to_owned())
+}
+
+/// No reply came.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "no answer from {url} ({cause}); start a cluster with `coordinator local`, or name one with --url"
+)]
+pub struct Unreachable {
+    url: String,
+    cause: ureq::Error,
+}
+
+/// The `error` of an error envelope or of a bulk item.
+#[derive(Debug, Deserialize)]
+pub struct Refusal {
+    #[serde(rename = "type")]
+    pub kind: String,
+    reason: Option<String>,
+    caused_by: Option<Box<Refusal>>,
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let reason = self.reason.as_deref().unwrap_or("refused");
+        match &self.caused_by {
+            Some(cause) => write!(out, "{reason}: {cause}"),
+            None => write!(out, "{reason} ({})", self.kind),
+        }
+    }
+}
+
+impl std::error::Error for Refusal {}
+
+/// Whether the cluster answered with an error of this kind.
+pub fn is_refusal(error: &anyhow::Error, kind: reckon_common::ErrorKind) -> bool {
+    let refusal = error.downcast_ref::<Refusal>();
+    refusal.is_some_and(|refusal| refusal.kind == kind.name())
+}
+
+/// The `_shards` of a reply.
+#[derive(Deserialize)]
+pub struct Shards {
+    pub total: u64,
+    pub failed: u64,
+    #[serde(default)]
+    pub failures: Vec<ShardFailure>,
+}
+
+#[derive(Deserialize)]
+pub struct ShardFailure {
+    pub reason: Refusal,
+}
+
+/// The body of a successful reply.
+pub struct Reply {
+    pub text: String,
+    pub warnings: Vec<String>,
+}
+
+impl Reply {
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
+        serde_json::from_str(&self.text)
+            .context("the reply is not one of Reckon's; does --url name a coordinator?")
+    }
+}
+
+pub struct Client {
+    url: String,
+    agent: ureq::Agent,
+}
+
+impl Client {
+    pub fn new(url: String) -> Self {
+        let config = ureq::Agent::config_builder()
+            .http_status_as_error(false)
+            .proxy(None)
+            .max_redirects(0)
+            .timeout_connect(Some(CONNECT_TIMEOUT))
+            .build();
+        let agent = config.new_agent();
+        Self { url, agent }
+    }
+
+    pub fn get(&self, path: &str) -> Result<Reply> {
+        self.send(Method::GET, path, "application/json", &[])
+    }
+
+    pub fn put(&self, path: &str, json: &str) -> Result<Reply> {
+        self.send(Method::PUT, path, "application/json", json.as_bytes())
+    }
+
+    pub fn post(&self, path: &str, json: &str) -> Result<Reply> {
+        self.send(Method::POST, path, "application/json", json.as_bytes())
+    }
+
+    pub fn post_lines(&self, path: &str, lines: &[u8]) -> Result<Reply> {
+        self.send(Method::POST, path, "application/x-ndjson", lines)
+    }
+
+    fn send(&self, method: Method, path: &str, media_type: &str, body: &[u8]) -> Result<Reply> {
+        #[derive(Deserialize)]
+        struct Envelope {
+            error: Refusal,
+        }
+
+        let request = Request::builder()
+            .method(method)
+            .uri(format!("{}{path}", self.url))
+            .header("content-type", media_type)
+            .body(body)?;
+        let (status, reply) = self.exchange(request).map_err(|cause| Unreachable {
+            url: self.url.clone(),
+            cause,
+        })?;
+        if status.is_success() {
+            return Ok(reply);
+        }
+        match reply.parse::<Envelope>() {
+            Ok(envelope) => Err(envelope.error.into()),
+            Err(_) => bail!("{}{path} answered {status}: {:.200}", self.url, reply.text),
+        }
+    }
+
+    fn exchange(
+        &self,
+        request: Request<&[u8]>,
+    ) -> Result<(ureq::http::StatusCode, Reply), ureq::Error> {
+        let (head, body) = self.agent.run(request)?.into_parts();
+        let text = std::io::read_to_string(body.into_reader())?;
+        let warnings = head.headers.get_all("warning").iter();
+        let warnings = warnings.filter_map(|header| header.to_str().ok());
+        let warnings = warnings.map(warning_text).collect();
+        Ok((head.status, Reply { text, warnings }))
+    }
+}
+
+/// The quoted part of `299 agent "text"`.
+fn warning_text(header: &str) -> String {
+    let quoted = header.split_once('"').map_or(header, |(_, text)| text);
+    let text = quoted.strip_suffix('"').unwrap_or(quoted);
+    text.replace("\\\"", "\"")
+}
+
+/// The path of an index, or of a list or pattern of indices.
+pub fn index_path(index: &str) -> String {
+    const RESERVED: &percent_encoding::AsciiSet = &percent_encoding::NON_ALPHANUMERIC
+        .remove(b'-')
+        .remove(b'_')
+        .remove(b'.');
+    format!(
+        "/{}",
+        percent_encoding::utf8_percent_encode(index, RESERVED)
+    )
+}

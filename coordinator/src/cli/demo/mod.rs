@@ -1,0 +1,77 @@
+//! `coordinator demo`: a temporary cluster, sample payments and a worked question.
+
+mod payments;
+
+use anyhow::{Context, Result, ensure};
+use serde_json::{Value, json};
+
+use super::client::Client;
+use super::terminal::{counted, print};
+use super::{Outcome, render};
+use crate::local;
+
+const NODES: usize = 3;
+const SHARDS: u32 = 5;
+const PAYMENTS: u64 = 10_000;
+
+const QUESTION: &str =
+    "the five best-selling products, their revenue and their two latest payments";
+const REQUEST: &str = r#"{
+  "size": 0,
+  "aggs": {
+    "product": {
+      "terms": {"field": "product", "size": 5},
+      "aggs": {
+        "revenue": {"sum": {"field": "amount"}},
+        "latest": {
+          "top_hits": {"size": 2, "sort": {"time": "desc"}, "_source": ["time", "amount"]}
+        }
+      }
+    }
+  }
+}"#;
+
+const NEXT_STEPS: &str = "
+To ask about your own data:
+  coordinator local                        starts a cluster on 127.0.0.1:9200
+  coordinator load INDEX FILE.csv          in another terminal
+  coordinator search INDEX @request.json";
+
+pub fn run() -> Result<Outcome> {
+    let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+    let runtime = tokio::runtime::Runtime::new()?;
+    let cluster = runtime.block_on(local::start(NODES, "127.0.0.1:0", folder.path()))?;
+    let outcome = present(&Client::new(format!("http://{}", cluster.http_address())));
+    runtime.block_on(cluster.shutdown())?;
+    outcome.map(|()| Outcome::Complete)
+}
+
+fn present(client: &Client) -> Result<()> {
+    print(&format!(
+        "Loading {} into {SHARDS} shards on {NODES} nodes.",
+        counted(PAYMENTS, "generated payment")
+    ))?;
+    load_payments(client)?;
+
+    print(&format!("\nQuestion: {QUESTION}."))?;
+    print(&format!("\nPOST /payments/_search\n{REQUEST}\n\n"))?;
+    let path = "/payments/_search?allow_partial_search_results=false";
+    print(&render::search_reply(&client.post(path, REQUEST)?.parse()?))?;
+    print(NEXT_STEPS)
+}
+
+fn load_payments(client: &Client) -> Result<()> {
+    client.get(&format!("/_cluster/health?wait_for_nodes={NODES}"))?;
+    let index = json!({"settings": {"number_of_shards": SHARDS}, "mappings": payments::mapping()});
+    client.put("/payments", &index.to_string())?;
+
+    let body = payments::bulk_body(PAYMENTS)?;
+    let path = "/payments/_bulk?refresh=true&filter_path=errors,items.*.error.reason";
+    let reply: Value = client.post_lines(path, body.as_bytes())?.parse()?;
+    let first_failure = &reply["items"][0]["index"]["error"]["reason"];
+    ensure!(
+        reply["errors"] == false,
+        "cannot load the payments: {first_failure}"
+    );
+    Ok(())
+}

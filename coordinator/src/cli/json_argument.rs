@@ -1,0 +1,34 @@
+//! An argument that is JSON itself, `@FILE`, or `-` for standard input.
+
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use serde_json::value::RawValue;
+
+use super::load::decode;
+
+/// The JSON text that `argument` stands for.
+pub fn read(argument: &str) -> Result<String> {
+    let text = match argument.strip_prefix('@') {
+        Some(path) => read_file(path).with_context(|| format!("cannot read {path}"))?,
+        None if argument == "-" => read_all(std::io::stdin()).context("cannot read the input")?,
+        None => argument.to_owned(),
+    };
+    serde_json::from_str::<&RawValue>(&text).with_context(|| {
+        if Path::new(argument).is_file() {
+            format!("to read the file, write @{argument}; the name itself is not valid JSON")
+        } else {
+            "the body is not valid JSON".to_owned()
+        }
+    })?;
+    Ok(text)
+}
+
+fn read_file(path: &str) -> Result<String> {
+    read_all(std::fs::File::open(path)?)
+}
+
+fn read_all(bytes: impl Read + 'static) -> Result<String> {
+    Ok(std::io::read_to_string(decode(bytes, None)?)?)
+}

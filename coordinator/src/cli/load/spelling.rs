@@ -1,0 +1,208 @@
+//! What the spelling of one value says about its type.
+
+use std::borrow::Cow;
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+/// Strings up to this length are keywords, so that they can be grouped by their field's own name.
+pub const LONGEST_KEYWORD: usize = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Spelling {
+    /// `N/A` and the like: missing among numbers, dates and booleans, but a word among words.
+    Placeholder,
+    Boolean,
+    Whole,
+    Fraction,
+    Date,
+    /// `1,234` or `12 €`: a number, but which one depends on the writer's country.
+    LocalNumber,
+    /// `01/02/2024`: a date, but which one depends on the writer's country.
+    LocalDate,
+    Short,
+    Long,
+}
+
+fn pattern(text: &str) -> Regex {
+    Regex::new(text).expect("the pattern is a tested constant")
+}
+
+static ISO_DATE: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(
+        r"(?-u)^\d{4}-\d\d-\d\d(T([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,9})?)?(Z|[+-]\d\d(:?\d\d)?)?)?$",
+    )
+});
+static LOCAL_NUMBER: LazyLock<Regex> = LazyLock::new(|| {
+    let grouped = r"[1-9][0-9]{0,2}((,[0-9]{2,3})+|([.'’\s][0-9]{3})+)";
+    let number = format!(r"({grouped}|0|[1-9][0-9]{{0,14}})([.,][0-9]+)?([eE][+-]?[0-9]+)?");
+    let amount = format!(r"[-−]?(\p{{Sc}}\s?)?[-−]?{number}(\s?[\p{{Sc}}%])?-?");
+    pattern(&format!(r"^({amount}|\({amount}\))$"))
+});
+static LOCAL_DATE: LazyLock<Regex> = LazyLock::new(|| {
+    let month = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*";
+    let dates = [
+        r"\d\d?/\d\d?/\d\d(\d\d)?",
+        r"\d\d?[.-]\d\d?[.-]\d{4}",
+        r"[0-3]\d\.[01]\d\.\d\d",
+        r"(19|20)\d\d[/.-]\d\d?[/.-]\d\d?",
+        &format!(r"\d\d?[ -]{month}[ -]\d\d(\d\d)?"),
+        &format!(r"{month}\.? \d\d?, \d{{4}}"),
+    ];
+    pattern(&format!(
+        r"(?i-u)^({})(,?[ T]\d\d?:\d\d[ -~]*)?$",
+        dates.join("|")
+    ))
+});
+
+impl Spelling {
+    pub fn of_cell(cell: &str) -> Self {
+        if let Some(number) = Self::of_number(cell) {
+            number
+        } else if boolean(cell).is_some() {
+            Self::Boolean
+        } else if is_placeholder(cell) {
+            Self::Placeholder
+        } else if is_iso_date(&iso_date(cell)) {
+            Self::Date
+        } else if LOCAL_DATE.is_match(cell) {
+            Self::LocalDate
+        } else if !cell.bytes().all(|byte| byte.is_ascii_digit()) && LOCAL_NUMBER.is_match(cell) {
+            Self::LocalNumber
+        } else {
+            Self::of_words(cell)
+        }
+    }
+
+    /// JSON spells its numbers and booleans itself, so a string is a date or words.
+    pub fn of_json_string(text: &str) -> Self {
+        if is_iso_date(text) {
+            return Self::Date;
+        }
+        Self::of_words(text)
+    }
+
+    /// Leading zeros, a plus sign before digits alone, or too many digits mark a code.
+    fn of_number(cell: &str) -> Option<Self> {
+        let digits = cell.strip_prefix(['-', '+']).unwrap_or(cell);
+        match digits.as_bytes() {
+            [b'0', b'0'..=b'9', ..] => None,
+            [b'0'..=b'9', rest @ ..] if rest.iter().all(u8::is_ascii_digit) => {
+                let is_number = !cell.starts_with('+') && cell.parse::<i64>().is_ok();
+                is_number.then_some(Self::Whole)
+            }
+            [b'0'..=b'9' | b'.', ..] => {
+                let is_number = cell.parse().is_ok_and(f64::is_finite);
+                is_number.then_some(Self::Fraction)
+            }
+            _ => None,
+        }
+    }
+
+    fn of_words(text: &str) -> Self {
+        match text.chars().nth(LONGEST_KEYWORD) {
+            Some(_) => Self::Long,
+            None => Self::Short,
+        }
+    }
+
+    /// The spelling of a column that holds both.
+    pub fn join(self, other: Self) -> Self {
+        use Spelling::*;
+        match (self, other) {
+            _ if self == other => self,
+            (Placeholder, known) | (known, Placeholder) => known,
+            (Whole | Fraction, Whole | Fraction) => Fraction,
+            (Whole | Fraction | LocalNumber, Whole | Fraction | LocalNumber) => LocalNumber,
+            (Date | LocalDate, Date | LocalDate) => LocalDate,
+            (Long, _) | (_, Long) => Long,
+            _ => Short,
+        }
+    }
+}
+
+pub fn is_missing(cell: &str) -> bool {
+    matches!(cell, "" | "NA")
+}
+
+pub fn is_placeholder(cell: &str) -> bool {
+    let placeholders = ["n/a", "#n/a", "null", "nan", "none", "-", "\\N"];
+    placeholders
+        .iter()
+        .any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+pub fn boolean(cell: &str) -> Option<bool> {
+    let is_true = cell.eq_ignore_ascii_case("true");
+    (is_true || cell.eq_ignore_ascii_case("false")).then_some(is_true)
+}
+
+/// Respells `2024/01/31` and `2024-01-31 10:00`, which can mean only one thing, as ISO 8601.
+pub fn iso_date(cell: &str) -> Cow<'_, str> {
+    let respelt = match cell.as_bytes() {
+        [_, _, _, _, b'/', _, _, b'/', ..] => cell.replacen('/', "-", 2).replacen(' ', "T", 1),
+        [_, _, _, _, b'-', _, _, b'-', _, _, b' ', ..] => cell.replacen(' ', "T", 1),
+        _ => return Cow::Borrowed(cell),
+    };
+    if is_iso_date(&respelt) {
+        return Cow::Owned(respelt);
+    }
+    Cow::Borrowed(cell)
+}
+
+fn is_iso_date(text: &str) -> bool {
+    ISO_DATE.is_match(text)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Spelling::*;
+    use super::*;
+
+    #[test]
+    fn cells_show_their_type() {
+        let cases: [(Spelling, &[&str]); 8] = [
+            (Whole, &["0", "-12", "9223372036854775807"]),
+            (Fraction, &["0.5", "-1e3", ".5", "+2.5"]),
+            (Boolean, &["true", "FALSE"]),
+            (Placeholder, &["N/A", "NaN"]),
+            (
+                Date,
+                &["2024-01-31", "2024-01-31T10:00:00Z", "2024/01/31 10:00"],
+            ),
+            (
+                LocalNumber,
+                &["1,5", "1,234.50", "1.234,50", "$12", "12 %", "(3.5)"],
+            ),
+            (
+                LocalDate,
+                &["01/02/2024", "31.01.2024 10:00", "Jan 5, 2024"],
+            ),
+            (
+                Short,
+                &[
+                    "007",
+                    "+4420794",
+                    "9223372036854775808",
+                    "inf",
+                    "10.0.0.1",
+                    "1.2.3",
+                ],
+            ),
+        ];
+        for (expected, cells) in cases {
+            for cell in cells {
+                assert_eq!(Spelling::of_cell(cell), expected, "{cell}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_column_takes_the_type_that_holds_all_its_cells() {
+        assert_eq!(Whole.join(Fraction), Fraction);
+        assert_eq!(Placeholder.join(Whole), Whole);
+        assert_eq!(Whole.join(Short), Short);
+        assert_eq!(Date.join(Whole), Short);
+        assert_eq!(Whole.join(LocalNumber), LocalNumber);
+    }
+}

@@ -1,0 +1,135 @@
+//! The command line: its commands, its log and its exit codes.
+
+mod client;
+mod demo;
+mod json_argument;
+mod load;
+mod render;
+mod search;
+mod serve;
+mod status;
+mod terminal;
+
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+const AFTER_HELP: &str = "\
+Examples:
+  coordinator demo
+  coordinator local
+  coordinator load flights flights.csv
+  coordinator search flights '{\"aggs\": {\"busiest\": {\"terms\": {\"field\": \"dest\"}}}}'
+
+Exit codes: 0 done, 1 failed, 2 wrong usage, 3 done in part, 4 cluster not reached.";
+
+/// Reckon groups search results across shards, and speaks Elasticsearch's API.
+#[derive(Parser)]
+#[command(name = "coordinator", version, after_help = AFTER_HELP)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+
+    /// What to log on standard error, such as `debug` or `reckon_coordinator=trace`
+    #[arg(long, global = true, env = "RECKON_LOG", value_name = "FILTER", value_parser = log_filter)]
+    log: Option<String>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Coordinate shard nodes that run as processes of their own
+    Serve(serve::Serve),
+    /// Run a whole cluster in this process
+    Local(serve::Local),
+    /// Answer a question about generated payments on a temporary cluster
+    Demo,
+    /// Load CSV or NDJSON files into an index
+    Load(load::Load),
+    /// Send a search and show its hits and buckets
+    Search(search::Search),
+    /// Show the cluster's health, nodes and indices
+    Status(status::Status),
+}
+
+/// How a command ended that did not fail.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Outcome {
+    Complete,
+    /// Rows were rejected, or part of the cluster did not answer.
+    Partial,
+}
+
+impl Command {
+    fn run(self) -> Result<Outcome> {
+        match self {
+            Self::Serve(serve) => serve.run(),
+            Self::Local(local) => local.run(),
+            Self::Demo => demo::run(),
+            Self::Load(load) => load.run(),
+            Self::Search(search) => search.run(),
+            Self::Status(status) => status.run(),
+        }
+    }
+
+    fn default_log(&self) -> &'static str {
+        match self {
+            Self::Serve(_) | Self::Local(_) => "info,tantivy=warn",
+            _ => "error",
+        }
+    }
+}
+
+/// Runs the command that the process was given.
+pub fn main() -> ExitCode {
+    let Arguments { command, log } = Arguments::parse();
+    start_log(log.as_deref().unwrap_or(command.default_log()));
+    match command.run() {
+        Ok(Outcome::Complete) => ExitCode::SUCCESS,
+        Ok(Outcome::Partial) => ExitCode::from(3),
+        Err(error) => {
+            terminal::note(&format!("error: {error:#}"));
+            let unreachable = error.is::<client::Unreachable>();
+            ExitCode::from(if unreachable { 4 } else { 1 })
+        }
+    }
+}
+
+fn log_filter(text: &str) -> Result<String> {
+    EnvFilter::try_new(text)?;
+    Ok(text.to_owned())
+}
+
+fn start_log(filter: &str) {
+    let colour = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .with_ansi(colour)
+        // Reporting a failed write would panic when standard error is a closed pipe.
+        .log_internal_errors(false)
+        .init();
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn every_flag_has_a_variable() {
+        let root = Arguments::command();
+        root.clone().debug_assert();
+        let commands = root.get_subcommands().chain([&root]);
+        for flag in commands.flat_map(|command| command.get_arguments()) {
+            let Some(name) = flag.get_long() else {
+                continue;
+            };
+            let variable = format!("RECKON_{}", name.to_uppercase().replace('-', "_"));
+            assert_eq!(flag.get_env(), Some(variable.as_ref()));
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Rows of named cells, and the table that they make.
+
+use comfy_table::presets::UTF8_FULL_CONDENSED;
+use comfy_table::{CellAlignment, Table};
+use indicatif::HumanCount;
+use serde_json::Value;
+
+use crate::cli::terminal::printable;
+
+const LONGEST_CELL: usize = 80;
+
+pub enum Cell {
+    Text(String),
+    Number(String),
+    /// Printed with as many decimals as its column needs.
+    Fraction(f64),
+}
+
+impl Cell {
+    pub fn text(text: &str) -> Self {
+        Self::Text(text.to_owned())
+    }
+
+    pub fn number(text: String) -> Self {
+        Self::Number(text)
+    }
+
+    pub fn count(count: u64) -> Self {
+        Self::Number(HumanCount(count).to_string())
+    }
+
+    pub fn of(value: &Value) -> Self {
+        match value {
+            Value::Null => Self::text(""),
+            Value::String(text) => Self::text(text),
+            Value::Number(number) => match number.as_f64() {
+                Some(fraction) if number.is_f64() => Self::Fraction(fraction),
+                _ => Self::Number(number.to_string()),
+            },
+            Value::Array(values) if values.len() == 1 => Self::of(&values[0]),
+            other => Self::Text(other.to_string()),
+        }
+    }
+
+    /// The decimals that show the value without the noise of floating-point sums.
+    fn decimals(&self) -> usize {
+        let Self::Fraction(value) = self else {
+            return 0;
+        };
+        let text = format!("{value:.4}");
+        let digits = text.trim_end_matches('0').split_once('.');
+        digits.map_or(0, |(_, decimals)| decimals.len())
+    }
+
+    fn show(&self, decimals: usize) -> String {
+        match self {
+            Self::Text(text) => match text.char_indices().nth(LONGEST_CELL) {
+                Some((end, _)) => format!("{}…", printable(&text[..end])),
+                None => printable(text).into_owned(),
+            },
+            Self::Number(text) => text.clone(),
+            Self::Fraction(value) if *value == 0.0 || (0.01..1e15).contains(&value.abs()) => {
+                format!("{value:.decimals$}")
+            }
+            Self::Fraction(value) => format!("{value:.3e}"),
+        }
+    }
+}
+
+/// Columns of one title are told apart by the aggregations that they lie under.
+#[derive(PartialEq)]
+struct Heading {
+    parents: Vec<String>,
+    title: String,
+}
+
+#[derive(Default)]
+pub struct Row(Vec<(Heading, Cell)>);
+
+impl Row {
+    pub fn push(&mut self, title: &str, cell: Cell) {
+        let heading = Heading {
+            parents: Vec::new(),
+            title: title.to_owned(),
+        };
+        self.0.push((heading, cell));
+    }
+
+    /// Adds a cell for each leaf of `value`, titled with its dotted path.
+    pub fn push_leaves(&mut self, path: &str, value: &Value) {
+        let Value::Object(members) = value else {
+            return self.push(path, Cell::of(value));
+        };
+        for (name, member) in members {
+            self.push_leaves(&dotted(path, name), member);
+        }
+    }
+
+    /// Adds the cells of a row of the aggregation `parent`.
+    pub fn append(&mut self, parent: &str, other: Self) {
+        for (mut heading, cell) in other.0 {
+            heading.parents.push(parent.to_owned());
+            self.0.push((heading, cell));
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    fn get(&self, heading: &Heading) -> Option<&Cell> {
+        let found = self.0.iter().find(|(own, _)| own == heading);
+        found.map(|(_, cell)| cell)
+    }
+}
+
+fn dotted(path: &str, name: &str) -> String {
+    if path.is_empty() {
+        return name.to_owned();
+    }
+    format!("{path}.{name}")
+}
+
+/// A table with every column that some row has, or nothing if there are no rows.
+pub fn table(rows: &[Row]) -> String {
+    let mut headings: Vec<&Heading> = Vec::new();
+    for (heading, _) in rows.iter().flat_map(|row| &row.0) {
+        if !headings.contains(&heading) {
+            headings.push(heading);
+        }
+    }
+    if headings.is_empty() {
+        return String::new();
+    }
+
+    let mut lines = vec![Vec::new(); rows.len()];
+    for heading in &headings {
+        let cells = || rows.iter().map(|row| row.get(heading));
+        let decimals = cells().flatten().map(Cell::decimals).max().unwrap_or(0);
+        for (line, cell) in lines.iter_mut().zip(cells()) {
+            line.push(aligned(cell, decimals));
+        }
+    }
+    let mut table = Table::new();
+    table.load_style(UTF8_FULL_CONDENSED);
+    table.set_header(headings.iter().map(|heading| printable(&heading.title)));
+    table.add_rows(lines);
+    table.to_string()
+}
+
+fn aligned(cell: Option<&Cell>, decimals: usize) -> comfy_table::Cell {
+    let alignment = match cell {
+        Some(Cell::Number(_) | Cell::Fraction(_)) => CellAlignment::Right,
+        _ => CellAlignment::Left,
+    };
+    let text = cell.map(|cell| cell.show(decimals)).unwrap_or_default();
+    comfy_table::Cell::new_owned(text).set_alignment(alignment)
+}

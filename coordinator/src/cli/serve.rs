@@ -1,0 +1,135 @@
+//! `coordinator serve` and `coordinator local`: run until a signal says to stop.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use clap::Args;
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+use super::{Outcome, terminal};
+use crate::local;
+use crate::server::{self, Options, Running};
+
+#[derive(Args)]
+struct Http {
+    /// Where to serve REST, as host:port; port 0 picks a free one
+    #[arg(long, env = "RECKON_HTTP", value_name = "ADDR", value_parser = address)]
+    #[arg(default_value = "127.0.0.1:9200")]
+    http: String,
+}
+
+#[derive(Args)]
+pub struct Serve {
+    #[command(flatten)]
+    front: Http,
+
+    /// The folder for the cluster's state; made if it is missing
+    #[arg(long, env = "RECKON_DATA", value_name = "DIR")]
+    data: PathBuf,
+
+    /// A shard node, as host:port; repeat the flag, or separate several with commas
+    #[arg(long = "node", env = "RECKON_NODE", value_name = "ADDR", value_parser = address)]
+    #[arg(required = true, value_delimiter = ',')]
+    nodes: Vec<String>,
+
+    /// Where to serve searches over gRPC, as host:port
+    #[arg(long, env = "RECKON_GRPC", value_name = "ADDR", value_parser = address)]
+    grpc: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Local {
+    /// The number of shard nodes
+    #[arg(long, env = "RECKON_NODES", value_name = "N", default_value_t = 3)]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=64))]
+    nodes: u8,
+
+    #[command(flatten)]
+    front: Http,
+
+    /// The folder for all data; made if it is missing
+    #[arg(
+        long,
+        env = "RECKON_DATA",
+        value_name = "DIR",
+        default_value = "reckon-data"
+    )]
+    data: PathBuf,
+}
+
+fn address(text: &str) -> Result<String> {
+    match text.trim().rsplit_once(':') {
+        Some((host, port))
+            if !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok() =>
+        {
+            Ok(text.trim().to_owned())
+        }
+        _ => bail!("write host:port, as in 127.0.0.1:9200"),
+    }
+}
+
+impl Serve {
+    pub fn run(self) -> Result<Outcome> {
+        run_until_stopped(server::start(Options {
+            http: self.front.http,
+            grpc: self.grpc,
+            data: self.data,
+            nodes: self.nodes,
+        }))
+    }
+}
+
+impl Local {
+    pub fn run(self) -> Result<Outcome> {
+        tracing::info!("keeping data in {}", self.data.display());
+        run_until_stopped(local::start(
+            self.nodes.into(),
+            &self.front.http,
+            &self.data,
+        ))
+    }
+}
+
+#[tokio::main]
+async fn run_until_stopped(
+    start: impl Future<Output = reckon_common::Result<Running>>,
+) -> Result<Outcome> {
+    // Handlers come first: whoever reads the address may send a signal at once.
+    let mut signals = StopSignals::install().context("cannot handle signals")?;
+    let running = start
+        .await
+        .context("cannot start; check --http and --data")?;
+    terminal::print(&format!("listening on http://{}", running.http_address()))?;
+    if let Some(address) = running.grpc_address() {
+        terminal::print(&format!("gRPC on {address}"))?;
+    }
+
+    signals.next().await;
+    tracing::info!("stopping once the requests under way have finished");
+    tokio::select! {
+        stopped = running.shutdown() => stopped.context("cannot stop cleanly")?,
+        () = signals.next() => bail!("stopped at once by a second signal"),
+    }
+    Ok(Outcome::Complete)
+}
+
+struct StopSignals {
+    terminate: Signal,
+    interrupt: Signal,
+}
+
+impl StopSignals {
+    fn install() -> std::io::Result<Self> {
+        Ok(Self {
+            terminate: signal(SignalKind::terminate())?,
+            interrupt: signal(SignalKind::interrupt())?,
+        })
+    }
+
+    async fn next(&mut self) {
+        tokio::select! {
+            _ = self.terminate.recv() => {}
+            _ = self.interrupt.recv() => {}
+        }
+    }
+}

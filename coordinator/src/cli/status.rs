@@ -1,0 +1,131 @@
+//! `coordinator status`: the cluster's health, its nodes and its indices.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use clap::Args;
+use indicatif::HumanBytes;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::Outcome;
+use super::client::Connection;
+use super::render::{Cell, Row, table};
+use super::terminal::{self, Format, Output, counted};
+
+#[derive(Args)]
+pub struct Status {
+    #[command(flatten)]
+    output: Output,
+
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(Deserialize)]
+struct Health {
+    status: String,
+    active_shards: u64,
+    unassigned_shards: u64,
+}
+
+#[derive(Deserialize)]
+struct Statistics {
+    nodes: BTreeMap<String, Node>,
+}
+
+/// A node that is down has nothing but its address.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Node {
+    address: String,
+    connected: bool,
+    version: Option<String>,
+    open_contexts: u64,
+    shards: Vec<Shard>,
+}
+
+#[derive(Deserialize)]
+struct Shard {
+    index: String,
+    documents: u64,
+    bytes_on_disk: u64,
+    segments: u64,
+}
+
+impl Status {
+    pub fn run(self) -> Result<Outcome> {
+        let client = self.connection.client();
+        let health_reply = client.get("/_cluster/health")?;
+        let statistics_reply = client.get("/_nodes/stats")?;
+        let health: Health = health_reply.parse()?;
+        let Statistics { nodes } = statistics_reply.parse()?;
+
+        terminal::print(&match self.output.format() {
+            Format::Table => describe(&health, &nodes),
+            Format::Json => {
+                let health: Value = health_reply.parse()?;
+                let statistics: Value = statistics_reply.parse()?;
+                let both = json!({"health": health, "nodes": statistics["nodes"]});
+                format!("{both:#}")
+            }
+        })?;
+        if health.status == "red" || nodes.values().any(|node| !node.connected) {
+            return Ok(Outcome::Partial);
+        }
+        Ok(Outcome::Complete)
+    }
+}
+
+fn describe(health: &Health, nodes: &BTreeMap<String, Node>) -> String {
+    let headline = format!(
+        "The cluster is {}: {} of {} up, {} active, {} unassigned.",
+        health.status,
+        nodes.values().filter(|node| node.connected).count(),
+        counted(nodes.len() as u64, "node"),
+        counted(health.active_shards, "shard"),
+        health.unassigned_shards,
+    );
+    let node_rows: Vec<Row> = nodes.values().map(node_row).collect();
+    [headline, table(&node_rows), table(&index_rows(nodes))].join("\n")
+}
+
+fn node_row(node: &Node) -> Row {
+    let mut row = Row::default();
+    row.push("node", Cell::text(&node.address));
+    if !node.connected {
+        row.push("state", Cell::text("down"));
+        return row;
+    }
+    row.push("state", Cell::text("up"));
+    row.push("version", Cell::text(node.version.as_deref().unwrap_or("")));
+    push_totals(&mut row, &node.shards.iter().collect::<Vec<_>>());
+    row.push("open searches", Cell::count(node.open_contexts));
+    row
+}
+
+fn index_rows(nodes: &BTreeMap<String, Node>) -> Vec<Row> {
+    let mut indices: BTreeMap<&str, Vec<&Shard>> = BTreeMap::new();
+    for shard in nodes.values().flat_map(|node| &node.shards) {
+        indices.entry(&shard.index).or_default().push(shard);
+    }
+    let rows = indices.into_iter().map(|(index, shards)| {
+        let mut row = Row::default();
+        row.push("index", Cell::text(index));
+        push_totals(&mut row, &shards);
+        row
+    });
+    rows.collect()
+}
+
+fn push_totals(row: &mut Row, shards: &[&Shard]) {
+    let total = |of: fn(&Shard) -> u64| {
+        let values = shards.iter().map(|shard| of(shard));
+        values.fold(0, u64::saturating_add)
+    };
+    row.push("shards up", Cell::count(shards.len() as u64));
+    row.push("documents", Cell::count(total(|shard| shard.documents)));
+    row.push("segments", Cell::count(total(|shard| shard.segments)));
+    let size = HumanBytes(total(|shard| shard.bytes_on_disk));
+    row.push("on disk", Cell::number(size.to_string()));
+}
