@@ -1,0 +1,65 @@
+# Many writes in one request.
+index:
+  mappings: {properties: {tag: {type: keyword}, n: {type: long}}}
+cases:
+  - name: items answer in order, and apply in order
+    steps:
+      - request: POST /$index/_bulk?refresh=true
+        body:
+          - {index: {_id: a}}
+          - {tag: order, n: 1}
+          - {create: {_id: b}}
+          - {tag: order, n: 2}
+          - {index: {_id: a}}
+          - {tag: order, n: 3}
+          - {delete: {_id: b}}
+          - {delete: {_id: never}}
+        expect:
+          errors: false
+          items:
+            - {index: {_index: $index, _id: a, status: 201, result: created}}
+            - {create: {_id: b, status: 201}}
+            - {index: {_id: a, status: 200, _version: 2}}
+            - {delete: {_id: b, status: 200, result: deleted}}
+            - {delete: {status: 404, result: not_found}}
+      - search: {query: {term: {tag: order}}}
+        expect: {hits: {hits: [{_id: a, _source: {n: 3}}]}}
+  - name: a bad item fails alone
+    steps:
+      - request: POST /$index/_bulk?refresh=true
+        body:
+          - {index: {_id: c}}
+          - {tag: mixed}
+          - {index: {_id: d}}
+          - {tag: mixed, n: many}
+          - {index: {_id: e}}
+          - '{"tag": "mixed", '
+          - {create: {_id: c}}
+          - {tag: twin}
+          - {index: {_id: f}}
+          - {tag: mixed}
+        expect:
+          errors: true
+          items:
+            - {index: {status: 201, error: $absent}}
+            - {index: {_id: d, status: 400, error: {reason: {$contains: "[n]"}}}}
+            - {index: {_id: e, status: 400}}
+            - {create: {status: 409, error: {type: version_conflict_engine_exception}}}
+            - {index: {status: 201}}
+      - {search: {query: {term: {tag: mixed}}}, matches: [c, f]}
+  - name: items name their index, which is created for them
+    steps:
+      - request: POST /_bulk?refresh=true
+        body: [{index: {_index: $index-new}}, {size: 1}, {index: {_index: $index-new}}, {size: 2, colour: red}]
+        expect: {errors: false}
+      - request: POST /$index-new/_count
+        body: {query: {match: {colour: red}}}
+        expect: {count: 1}
+  - name: an unknown action refuses the request
+    request: POST /$index/_bulk
+    body: [{insert: {}}, {n: 1}]
+    error: {status: 400, mentions: insert}
+  - name: an item needs an index
+    request: POST /_bulk
+    body: [{index: {}}, {n: 1}]
+    error: {status: 400, type: action_request_validation_exception}

@@ -1,0 +1,143 @@
+//! A server process that can be killed and restarted, and never outlives its test.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail, ensure};
+
+/// Long enough for a busy machine. Only a failing test waits this long.
+pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
+
+/// Repeats `attempt` until it succeeds, or gives its last error.
+pub fn eventually<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        match attempt() {
+            Err(_) if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(20)),
+            outcome => return outcome,
+        }
+    }
+}
+
+/// A command for one of the workspace's binaries, free of the caller's `RECKON_*` variables.
+pub fn command(binary: &str) -> Result<Command> {
+    let test = std::env::current_exe()?;
+    let file = format!("{binary}{}", std::env::consts::EXE_SUFFIX);
+    let mut candidates = test.ancestors().skip(1).map(|folder| folder.join(&file));
+    let path = candidates
+        .find(|path| path.is_file())
+        .with_context(|| format!("{binary} is not built; run `cargo test --workspace`"))?;
+    let mut command = Command::new(path);
+    for (name, _) in std::env::vars_os() {
+        if name.to_string_lossy().starts_with("RECKON_") && name != "RECKON_LOG" {
+            command.env_remove(name);
+        }
+    }
+    Ok(command)
+}
+
+pub struct Process {
+    binary: &'static str,
+    /// All but the address, which comes last.
+    arguments: Vec<String>,
+    address: String,
+    folder: PathBuf,
+    child: Option<Child>,
+}
+
+impl Process {
+    /// Starts `BINARY ARGUMENTS... 127.0.0.1:0 --data FOLDER/data` and waits until it listens.
+    pub fn start(binary: &'static str, arguments: &[&str], folder: &Path) -> Result<Self> {
+        fs::create_dir_all(folder)?;
+        let mut process = Self {
+            binary,
+            arguments: arguments.iter().map(|&word| word.to_owned()).collect(),
+            address: "127.0.0.1:0".to_owned(),
+            folder: folder.to_owned(),
+            child: None,
+        };
+        process.launch()?;
+        Ok(process)
+    }
+
+    pub fn address(&self) -> &str {
+        &self.address
+    }
+
+    /// As `kill -9` does.
+    pub fn kill(&mut self) -> Result<()> {
+        if let Some(mut child) = self.child.take() {
+            child.kill()?;
+            child.wait()?;
+        }
+        Ok(())
+    }
+
+    /// Sends a signal such as `TERM`, and waits for the process to end.
+    pub fn stop_with(&mut self, signal: &str) -> Result<ExitStatus> {
+        let child = self.child.as_mut().context("the process is not running")?;
+        let script = format!("kill -s {signal} {}", child.id());
+        let sent = Command::new("sh").args(["-c", &script]).status()?;
+        ensure!(sent.success(), "cannot send {signal}");
+        eventually(|| child.try_wait()?.context("the process is still running"))
+    }
+
+    /// Kills the process if it runs, and starts it again with the same address and data.
+    pub fn restart(&mut self) -> Result<()> {
+        self.kill()?;
+        // Another test's connection may have borrowed the port for a moment.
+        eventually(|| self.launch())
+    }
+
+    /// What all runs of the process wrote to standard error.
+    pub fn log(&self) -> String {
+        let bytes = fs::read(self.folder.join("log")).unwrap_or_default();
+        String::from_utf8_lossy(&bytes).into_owned()
+    }
+
+    fn launch(&mut self) -> Result<()> {
+        self.kill()?;
+        let announcements = self.folder.join("stdout");
+        let log = File::options()
+            .create(true)
+            .append(true)
+            .open(self.folder.join("log"))?;
+        let mut command = command(self.binary)?;
+        command.args(&self.arguments).arg(&self.address);
+        command.arg("--data").arg(self.folder.join("data"));
+        command
+            .stdin(Stdio::null())
+            .stdout(File::create(&announcements)?)
+            .stderr(log);
+        let child = self.child.insert(command.spawn()?);
+
+        let first_line = eventually(|| {
+            let text = fs::read_to_string(&announcements)?;
+            match text.split_once('\n') {
+                Some((line, _)) => Ok(line.to_owned()),
+                None if child.try_wait()?.is_some() => Ok(String::new()),
+                None => bail!("{} does not say where it listens", self.binary),
+            }
+        })?;
+        let Some(address) = first_line.strip_prefix("listening on ") else {
+            bail!("{} did not start:\n{first_line}{}", self.binary, self.log());
+        };
+        self.address = address.trim_start_matches("http://").to_owned();
+        Ok(())
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let killed = self.kill();
+        let log = self.log();
+        // The test runner shows this only for a test that fails.
+        eprintln!("--- log of {} on {}\n{log}", self.binary, self.address);
+        if !std::thread::panicking() {
+            assert!(killed.is_ok(), "cannot stop {}: {killed:?}", self.binary);
+            assert!(!log.contains("panicked at"), "{} panicked", self.binary);
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! `coordinator load`.
+
+use anyhow::Result;
+use reckon_integration_tests::Cluster;
+use reckon_integration_tests::scenario::check;
+use serde_json::{Value, json};
+
+use crate::terminal::{Finished, finish, finish_with_input};
+
+const ORDERS: &str = "\
+n,zip,town,price,paid,day
+1,01234,Zürich,2,true,2024-01-31
+2,NA,\"Hull, East\",2.5,FALSE,2024-02-01 10:30:00
+3,98765,,N/A,,NA
+";
+
+fn load(
+    cluster: &Cluster,
+    index: &str,
+    bytes: impl AsRef<[u8]>,
+    flags: &[&str],
+) -> Result<Finished> {
+    let folder = tempfile::tempdir()?;
+    std::fs::write(folder.path().join("input"), bytes)?;
+    let mut command = cluster.cli(&["load", index, "input"])?;
+    command.args(flags).current_dir(&folder);
+    finish(command)
+}
+
+/// The documents, in the order of their field `n`.
+fn documents(cluster: &Cluster, index: &str) -> Result<Value> {
+    let reply = cluster
+        .http
+        .post(&format!("/{index}/_search"), json!({"sort": "n"}))?
+        .ok()?;
+    let hits = reply["hits"]["hits"].as_array().into_iter().flatten();
+    Ok(hits.map(|hit| hit["_source"].clone()).collect())
+}
+
+fn check_types(cluster: &Cluster, index: &str, types: &[(&str, &str)]) -> Result<()> {
+    let reply = cluster.http.get(&format!("/{index}/_mapping"))?.ok()?;
+    let expected = types
+        .iter()
+        .map(|&(field, name)| (field, json!({"type": name})));
+    check(&expected.collect(), &reply[index]["mappings"]["properties"])
+}
+
+#[test]
+fn csv_gives_the_same_documents_however_it_was_saved() -> Result<()> {
+    let cluster = Cluster::start(1)?;
+    let marked = format!("\u{feff}{}", ORDERS.replace('\n', "\r\n\r\n"));
+    let with_delimiter = |delimiter| {
+        ORDERS
+            .replace(", ", "@")
+            .replace(',', delimiter)
+            .replace('@', ", ")
+    };
+    let latin = ORDERS.chars().map(|character| character as u8).collect();
+    let files: [(Vec<u8>, &[&str]); 6] = [
+        (ORDERS.into(), &[]),
+        (
+            marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            &[],
+        ),
+        (marked.into(), &[]),
+        (with_delimiter(";").into(), &[]),
+        (with_delimiter("\t").into(), &[]),
+        (latin, &["--encoding", "windows-1252"]),
+    ];
+    let expected = json!([
+        {"n": 1, "zip": "01234", "town": "Zürich", "price": 2, "paid": true, "day": "2024-01-31"},
+        {"n": 2, "town": "Hull, East", "price": 2.5, "paid": false, "day": "2024-02-01T10:30:00"},
+        {"n": 3, "zip": "98765"},
+    ]);
+    let types = [
+        ("n", "long"),
+        ("zip", "keyword"),
+        ("town", "keyword"),
+        ("price", "double"),
+        ("paid", "boolean"),
+        ("day", "date"),
+    ];
+    for (number, (bytes, flags)) in files.into_iter().enumerate() {
+        let index = format!("orders-{number}");
+        load(&cluster, &index, bytes, flags)?
+            .exits_with(0)
+            .prints("Loaded 3 documents");
+        assert_eq!(documents(&cluster, &index)?, expected, "file {number}");
+        check_types(&cluster, &index, &types)?;
+    }
+    Ok(())
+}
+
+#[test]
+fn an_existing_mapping_decides_and_bad_rows_fail_alone() -> Result<()> {
+    let cluster = Cluster::start(1)?;
+    let properties = json!({"n": {"type": "integer"}, "code": {"type": "keyword"}});
+    cluster
+        .http
+        .put("/parts", json!({"mappings": {"properties": properties}}))?
+        .ok()?;
+
+    let rows = "n,code,size\n1,10,4\nmany,11,4\n\n2.5,12,4\n3,13\n04,14,5\n";
+    load(&cluster, "parts", rows, &[])?
+        .exits_with(3)
+        .prints("Loaded 2 documents")
+        .prints("Rejected 3 rows")
+        .complains("input:3: ")
+        .complains("input:5: [n] holds whole numbers")
+        .complains("input:6: the row has only 2");
+    let expected = json!([{"n": 1, "code": "10", "size": 4}, {"n": 4, "code": "14", "size": 5}]);
+    assert_eq!(documents(&cluster, "parts")?, expected);
+    check_types(&cluster, "parts", &[("n", "integer"), ("size", "long")])
+}
+
+#[test]
+fn ndjson_is_stored_as_written_with_types_that_lose_nothing() -> Result<()> {
+    let cluster = Cluster::start(1)?;
+    let first =
+        json!({"n": 1, "price": 2, "code": "7", "shop": {"town": "Ely"}, "at": "2024-01-31"});
+    let second = json!({"n": 2, "price": [2.5], "code": "NA", "review": "good ".repeat(60)});
+    let lines = format!("{first}\n{{\"n\": \n[1]\n{second}");
+    load(&cluster, "sales", lines, &[])?
+        .exits_with(3)
+        .complains("input:2: the line is not valid JSON")
+        .complains("input:3: the line is not a JSON object");
+    assert_eq!(documents(&cluster, "sales")?, json!([first, second]));
+    let types = [
+        ("price", "double"),
+        ("code", "keyword"),
+        ("at", "date"),
+        ("review", "text"),
+    ];
+    check_types(&cluster, "sales", &types)
+}
+
+#[test]
+fn a_late_fraction_is_never_cut_off() -> Result<()> {
+    let cluster = Cluster::start(2)?;
+    let rows = format!("n\n{}0.5\n", "1\n".repeat(11_000));
+    let total = |index: &str| -> Result<Value> {
+        let search = json!({"size": 0, "aggs": {"total": {"sum": {"field": "n"}}}});
+        let reply = cluster
+            .http
+            .post(&format!("/{index}/_search"), search)?
+            .ok()?;
+        Ok(reply["aggregations"]["total"]["value"].clone())
+    };
+
+    load(&cluster, "file", &rows, &["--shards", "3"])?.exits_with(0);
+    assert_eq!(total("file")?, 11_000.5);
+
+    let piped = finish_with_input(cluster.cli(&["load", "pipe", "-"])?, &rows)?;
+    piped
+        .exits_with(3)
+        .complains("standard input:11002: [n] holds whole numbers");
+    assert_eq!(total("pipe")?, 11_000.0);
+    Ok(())
+}
+
+#[test]
+fn a_file_that_would_be_misread_changes_nothing() -> Result<()> {
+    let cluster = Cluster::start(1)?;
+    let days = b"n,day\n1,01/02/2024\n";
+    let files: [(&[u8], &str); 8] = [
+        (b"", "empty"),
+        (b"n,town\n1,Ely\n2,Z\xfcrich\n", "line 3 is not UTF-8"),
+        (b"n;price\n1;2,50\n", "[2,50]"),
+        (days, "[01/02/2024]"),
+        (b"Sales,,\nn,town,price\n1,Ely,2\n", "header row"),
+        (b"n,town\n1,\"Ely\n2,Hull\n", "line 2 opens a quote"),
+        (b"[\n{\"n\": 1}\n]", "jq"),
+        (b"\x1f\x8b\x08\0", "gzip"),
+    ];
+    for (bytes, cause) in files {
+        load(&cluster, "doubtful", bytes, &[])?
+            .exits_with(1)
+            .complains(cause);
+    }
+    finish(cluster.cli(&["load", "doubtful", "no-such.csv"])?)?
+        .exits_with(1)
+        .complains("no-such.csv");
+    assert_eq!(cluster.http.get("/doubtful")?.status, 404);
+
+    let mapping = r#"{"properties": {"day": {"type": "date", "format": "dd/MM/yyyy"}}}"#;
+    load(&cluster, "doubtful", days, &["--mapping", mapping])?.exits_with(0);
+    let reply = cluster
+        .http
+        .post("/doubtful/_search", json!({"sort": "day"}))?
+        .ok()?;
+    assert_eq!(
+        reply["hits"]["hits"][0]["sort"],
+        json!([1_706_745_600_000_i64])
+    );
+    Ok(())
+}
