@@ -1,9 +1,11 @@
 //! Reads a request's body, whatever its content type, within a limit that holds after gzip too.
 
 use std::io::Read;
+use std::time::Duration;
 
+use axum::body::{BodyDataStream, HttpBody};
 use axum::extract::{FromRequest, Request};
-use axum::http::header::CONTENT_ENCODING;
+use axum::http::header::{CONTENT_ENCODING, EXPECT};
 use bytes::Bytes;
 use flate2::read::MultiGzDecoder;
 use futures::StreamExt;
@@ -16,6 +18,7 @@ use crate::offload;
 const LIMIT_BYTES: usize = 100 << 20;
 /// The most that is set aside on the word of a `Content-Length` header.
 const TRUSTED_BYTES: usize = 8 << 20;
+const DISCARD_PATIENCE: Duration = Duration::from_secs(5);
 
 pub struct Body(pub Bytes);
 
@@ -50,7 +53,7 @@ impl<S: Send + Sync> FromRequest<S> for Body {
         let encoding = encoding.as_deref().unwrap_or("identity").into();
         let is_gzip = json::choice("Content-Encoding", &encoding, &choices)?;
 
-        let mut bytes = receive(request.into_body()).await?;
+        let mut bytes = receive(request).await?;
         if is_gzip && !bytes.is_empty() {
             bytes = offload::run(move || inflate(&bytes, LIMIT_BYTES)).await?;
         }
@@ -58,22 +61,32 @@ impl<S: Send + Sync> FromRequest<S> for Body {
     }
 }
 
-async fn receive(body: axum::body::Body) -> Result<Vec<u8>> {
-    let announced = axum::body::HttpBody::size_hint(&body).lower();
+async fn receive(request: Request) -> Result<Vec<u8>> {
+    let announced = request.body().size_hint().lower();
     if announced > LIMIT_BYTES as u64 {
+        if !request.headers().contains_key(EXPECT) {
+            discard(request.into_body().into_data_stream()).await;
+        }
         return Err(too_long());
     }
     let mut bytes = Vec::with_capacity(TRUSTED_BYTES.min(announced as usize));
-    let mut chunks = body.into_data_stream();
+    let mut chunks = request.into_body().into_data_stream();
     while let Some(chunk) = chunks.next().await {
         let chunk = chunk
             .map_err(|error| Error::illegal_argument(format!("the body broke off: {error}")))?;
         if bytes.len() + chunk.len() > LIMIT_BYTES {
+            discard(chunks).await;
             return Err(too_long());
         }
         bytes.extend_from_slice(&chunk);
     }
     Ok(bytes)
+}
+
+/// Most clients read no reply until they have sent everything, and would see only a broken pipe.
+async fn discard(mut chunks: BodyDataStream) {
+    let to_the_end = async { while let Some(Ok(_)) = chunks.next().await {} };
+    drop(tokio::time::timeout(DISCARD_PATIENCE, to_the_end).await);
 }
 
 fn inflate(compressed: &[u8], limit: usize) -> Result<Vec<u8>> {
