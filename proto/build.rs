@@ -4,7 +4,8 @@ use std::{env, error::Error, fs, path::PathBuf};
 
 use prost::Message;
 
-const FILES: [&str; 2] = [
+const FILES: [&str; 3] = [
+    "reckon/search/v1/search.proto",
     "reckon/shard/v1/store.proto",
     "reckon/shard/v1/search.proto",
 ];
@@ -19,6 +20,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .bytes(".reckon.shard.v1.Document")
         .bytes(".reckon.shard.v1.OperationResult")
         .bytes(".reckon.shard.v1.UnmappedDocument")
+        .bytes(".reckon.shard.v1.Frame.Fragment")
         .compile_fds(descriptors)?;
     Ok(())
 }

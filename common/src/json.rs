@@ -21,7 +21,7 @@ pub trait FromJson<'a>: Sized {
 pub struct Object<'a> {
     name: String,
     entries: &'a Map<String, Value>,
-    known: Vec<&'static str>,
+    known: Vec<&'a str>,
 }
 
 impl<'a> Object<'a> {
@@ -68,6 +68,13 @@ impl<'a> Object<'a> {
         entries
             .filter(|(key, _)| !self.known.contains(key))
             .collect()
+    }
+
+    /// Like [`Object::rest`], and the entries count as read.
+    pub fn take_rest(&mut self) -> Vec<(&'a str, &'a Value)> {
+        let rest = self.rest();
+        self.known.extend(rest.iter().map(|(key, _)| *key));
+        rest
     }
 
     pub fn finish(self) -> Result<()> {

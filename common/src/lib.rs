@@ -2,14 +2,19 @@
 //!
 //! Nothing here knows of tantivy, HTTP or sockets.
 
+pub mod budget;
 pub mod document;
 pub mod error;
 pub mod format;
 pub mod json;
 pub mod mapping;
+pub mod partial;
 pub mod pool;
+pub mod regexp;
+pub mod request;
 pub mod settings;
 pub mod source_filter;
+pub mod tuple;
 pub mod value;
 pub mod wildcard;
 

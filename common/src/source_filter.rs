@@ -39,6 +39,14 @@ impl SourceFilter {
         !self.nothing && self.includes.is_empty() && self.excludes.is_empty()
     }
 
+    /// As the `_source` of a request spells it.
+    pub fn to_json(&self) -> Value {
+        if self.nothing {
+            return Value::Bool(false);
+        }
+        serde_json::json!({"includes": self.includes, "excludes": self.excludes})
+    }
+
     pub fn includes(&self) -> &[String] {
         &self.includes
     }

@@ -2,9 +2,11 @@
 
 pub mod cli;
 pub mod cluster;
+mod grpc;
 mod ids;
 pub mod local;
 pub mod offload;
 pub mod rest;
+mod search;
 pub mod server;
 mod write;

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use axum::serve::ListenerExt;
 use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::search::search_server::SearchServer;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
@@ -15,6 +16,7 @@ use tonic::transport::server::TcpIncoming;
 
 use crate::cluster::store::EmbeddedStore;
 use crate::cluster::{Cluster, SettingsLayers};
+use crate::grpc::SearchService;
 use crate::rest;
 
 /// How long requests that are under way may hold up a shutdown.
@@ -114,7 +116,7 @@ pub async fn start(options: Options) -> Result<Running> {
         tasks.stop_signal(),
     ));
     if let Some(listener) = grpc_listener {
-        tasks.spawn(serve_grpc(listener, tasks.stop_signal()));
+        tasks.spawn(serve_grpc(listener, cluster.clone(), tasks.stop_signal()));
     }
     let stop = tasks.stop_signal();
     tasks.spawn(async move {
@@ -171,8 +173,13 @@ async fn serve_http(
         .await?)
 }
 
-async fn serve_grpc(listener: TcpListener, stop: impl Future<Output = ()>) -> Result<()> {
-    let (_, health) = tonic_health::server::health_reporter();
+async fn serve_grpc(
+    listener: TcpListener,
+    cluster: Arc<Cluster>,
+    stop: impl Future<Output = ()>,
+) -> Result<()> {
+    let (reporter, health) = tonic_health::server::health_reporter();
+    reporter.set_serving::<SearchServer<SearchService>>().await;
     let reflection = tonic_reflection::server::Builder::configure()
         .register_encoded_file_descriptor_set(reckon_proto::FILE_DESCRIPTOR_SET)
         .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
@@ -182,6 +189,7 @@ async fn serve_grpc(listener: TcpListener, stop: impl Future<Output = ()>) -> Re
     Server::builder()
         .add_service(health)
         .add_service(reflection)
+        .add_service(SearchServer::new(SearchService { cluster }))
         .serve_with_incoming_shutdown(incoming, stop)
         .await
         .map_err(internal)

@@ -1,5 +1,10 @@
 //! The gRPC services and messages of Reckon, generated from the files under `proto/`.
 
+/// The public search service of a coordinator.
+pub mod search {
+    tonic::include_proto!("reckon.search.v1");
+}
+
 /// What coordinators and shard nodes say to each other.
 #[allow(clippy::large_enum_variant)]
 pub mod shard {

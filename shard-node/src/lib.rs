@@ -8,6 +8,7 @@ pub mod doc_set;
 mod files;
 pub mod node;
 mod rpc;
+mod search;
 pub mod store;
 
 use std::{path::PathBuf, sync::Arc};

@@ -9,6 +9,7 @@ mod info;
 mod maintenance;
 mod params;
 mod reply;
+mod search;
 mod settings;
 mod writes;
 mod written;
@@ -32,6 +33,7 @@ pub use self::body::Body;
 pub use self::error::{ApiError, ApiResult, error_json};
 pub use self::params::Params;
 pub use self::reply::Reply;
+pub(crate) use self::search::{Rendered, Style};
 use crate::cluster::Cluster;
 
 pub fn router(cluster: Arc<Cluster>) -> Router {
@@ -54,6 +56,8 @@ pub fn router(cluster: Arc<Cluster>) -> Router {
 fn routes() -> Router<Arc<Cluster>> {
     let on_all_or_some_indices = [
         ("/_bulk", post(writes::bulk).put(writes::bulk)),
+        ("/_count", get(search::count).post(search::count)),
+        ("/_search", get(search::search).post(search::search)),
         ("/_flush", post(maintenance::flush).get(maintenance::flush)),
         ("/_forcemerge", post(maintenance::force_merge)),
         ("/_mapping", get(indices::get_mapping)),

@@ -1,16 +1,20 @@
 //! The node's gRPC server.
 
+mod search;
 mod store;
 
 use std::{sync::Arc, time::Duration};
 
 use reckon_common::{Error, Result};
+use reckon_proto::shard::shard_search_server::ShardSearchServer;
 use reckon_proto::{FILE_DESCRIPTOR_SET, shard::shard_store_server::ShardStoreServer};
 use tokio::{net::TcpListener, sync::oneshot, time::sleep};
 use tonic::transport::{Server, server::TcpIncoming};
 
+use self::search::SearchService;
 use self::store::StoreService;
 use crate::node::{Node, upkeep::MergeSlots};
+use crate::search::contexts::Contexts;
 
 /// Room for a document of 100 MB.
 const MAX_MESSAGE_BYTES: usize = 256 << 20;
@@ -20,6 +24,8 @@ const CONNECTION_WINDOW_BYTES: u32 = 32 << 20;
 const MAX_FRAME_BYTES: u32 = 1 << 20;
 /// How long calls in progress get to finish at shutdown.
 const GRACE: Duration = Duration::from_secs(5);
+
+const EXPIRY_INTERVAL: Duration = Duration::from_secs(1);
 
 pub async fn serve(
     listener: TcpListener,
@@ -31,7 +37,16 @@ pub async fn serve(
     reporter
         .set_serving::<ShardStoreServer<StoreService>>()
         .await;
-    let store = ShardStoreServer::new(StoreService::new(node, merge_slots))
+    reporter
+        .set_serving::<ShardSearchServer<SearchService>>()
+        .await;
+    let contexts = Arc::new(Contexts::default());
+    let search = SearchService {
+        node: node.clone(),
+        contexts: contexts.clone(),
+    };
+    let search = ShardSearchServer::new(search).max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let store = ShardStoreServer::new(StoreService::new(node, contexts.clone(), merge_slots))
         .max_decoding_message_size(MAX_MESSAGE_BYTES);
 
     let (stopping, stop_began) = oneshot::channel();
@@ -42,6 +57,7 @@ pub async fn serve(
         .add_service(health)
         .add_service(reflection().build_v1().map_err(server_error)?)
         .add_service(reflection().build_v1alpha().map_err(server_error)?)
+        .add_service(search)
         .add_service(store)
         .serve_with_incoming_shutdown(
             TcpIncoming::from(listener).with_nodelay(Some(true)),
@@ -57,6 +73,14 @@ pub async fn serve(
     tokio::select! {
         outcome = server => outcome.map_err(server_error),
         () = out_of_grace => Ok(()),
+        () = expire(&contexts) => Ok(()),
+    }
+}
+
+async fn expire(contexts: &Contexts) {
+    loop {
+        sleep(EXPIRY_INTERVAL).await;
+        contexts.release_expired();
     }
 }
 

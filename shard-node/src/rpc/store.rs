@@ -14,6 +14,7 @@ use tonic::{Request, Response, Status};
 use crate::{
     blocking,
     node::{Node, upkeep::MergeSlots},
+    search::contexts::Contexts,
     store::{MergeGoal, Written},
 };
 
@@ -22,12 +23,17 @@ type Reply<T> = Result<Response<T>, Status>;
 #[derive(Clone)]
 pub struct StoreService {
     node: Arc<Node>,
+    contexts: Arc<Contexts>,
     merge_slots: MergeSlots,
 }
 
 impl StoreService {
-    pub fn new(node: Arc<Node>, merge_slots: MergeSlots) -> Self {
-        Self { node, merge_slots }
+    pub fn new(node: Arc<Node>, contexts: Arc<Contexts>, merge_slots: MergeSlots) -> Self {
+        Self {
+            node,
+            contexts,
+            merge_slots,
+        }
     }
 
     async fn with_node<T: Send + 'static>(
@@ -58,7 +64,8 @@ impl ShardStore for StoreService {
             node_id: self.node.id().to_owned(),
             version: env!("CARGO_PKG_VERSION").to_owned(),
             shards: self.node.describe_shards(),
-            ..NodeDescription::default()
+            open_contexts: self.contexts.open_count() as u64,
+            peak_request_bytes: self.contexts.peak_request_bytes() as u64,
         }))
     }
 

@@ -1,0 +1,154 @@
+//! Puts buckets in the order that a request asks for. Shards and the coordinator share it, so
+//! they cannot disagree.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::{Buckets, Held, Partial, SingleBucket, Stats, child, span, stats};
+use crate::Result;
+use crate::request::aggregation::order::{Order, OrderBy};
+use crate::request::aggregation::path::MetricPath;
+use crate::request::aggregation::{Aggregation, AggregationKind};
+use crate::request::sort::Direction;
+
+/// Compares buckets by their positions, which are in key order.
+pub struct Ranker<C> {
+    criteria: Vec<(Column, Direction)>,
+    /// Gives a bucket's count.
+    count: C,
+    /// The bucket that the columns start at.
+    first: usize,
+}
+
+enum Column {
+    Key,
+    Count,
+    Values(Vec<f64>),
+}
+
+impl<C: Fn(usize) -> u64> Ranker<C> {
+    /// Ranks `buckets`, given their sub-aggregations and the partials of those that the order reads.
+    pub fn new(
+        order: &Order,
+        (children, partials): (&[Aggregation], &[Partial]),
+        buckets: Range<usize>,
+        count: C,
+    ) -> Result<Self> {
+        let mut criteria = Vec::new();
+        for criterion in order.criteria() {
+            let column = match &criterion.by {
+                OrderBy::Key => Column::Key,
+                OrderBy::Count => Column::Count,
+                OrderBy::Metric(path) => {
+                    Column::Values(values_at(path, children, partials, buckets.clone())?)
+                }
+            };
+            criteria.push((column, criterion.direction));
+        }
+        Ok(Self {
+            criteria,
+            count,
+            first: buckets.start,
+        })
+    }
+
+    /// `Less` if `a` ranks before `b`. A value that is not a number ranks last in both directions.
+    pub fn compare(&self, a: usize, b: usize) -> Ordering {
+        for (column, direction) in &self.criteria {
+            let ordering = match column {
+                Column::Key => a.cmp(&b),
+                Column::Count => (self.count)(a).cmp(&(self.count)(b)),
+                Column::Values(values) => {
+                    let (a, b) = (values[a - self.first], values[b - self.first]);
+                    match a.partial_cmp(&b) {
+                        Some(ordering) => ordering,
+                        None if a.is_nan() && b.is_nan() => Ordering::Equal,
+                        None => return a.is_nan().cmp(&b.is_nan()),
+                    }
+                }
+            };
+            match (ordering, direction) {
+                (Ordering::Equal, _) => {}
+                (_, Direction::Ascending) => return ordering,
+                (_, Direction::Descending) => return ordering.reverse(),
+            }
+        }
+        Ordering::Equal
+    }
+
+    /// The first criterion as a number that is higher for better buckets. Keys have no merit.
+    #[inline]
+    pub fn merit(&self, bucket: usize) -> f64 {
+        let (column, direction) = &self.criteria[0];
+        let value = match column {
+            Column::Key => 0.0,
+            Column::Count => (self.count)(bucket) as f64,
+            Column::Values(values) => values[bucket - self.first],
+        };
+        match direction {
+            _ if value.is_nan() => f64::NEG_INFINITY,
+            Direction::Ascending => -value,
+            Direction::Descending => value,
+        }
+    }
+
+    /// Cuts `buckets` down to the best `size`, in no order.
+    pub fn retain_best(&self, buckets: &mut Vec<u32>, size: usize) {
+        if buckets.len() > size {
+            buckets.select_nth_unstable_by(size, |a, b| self.compare(*a as usize, *b as usize));
+            buckets.truncate(size);
+        }
+    }
+
+    pub fn sort(&self, buckets: &mut [u32]) {
+        buckets.sort_unstable_by(|a, b| self.compare(*a as usize, *b as usize));
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        let bytes = |(column, _): &(Column, Direction)| match column {
+            Column::Values(values) => size_of_val(values.as_slice()),
+            Column::Key | Column::Count => 0,
+        };
+        self.criteria.iter().map(bytes).sum()
+    }
+}
+
+/// Ranks the buckets of one owner.
+pub fn ranker_of<'a>(
+    order: &Order,
+    children: &[Aggregation],
+    buckets: &'a Buckets,
+    owner: usize,
+) -> Result<Ranker<impl Fn(usize) -> u64 + use<'a>>> {
+    let own = span(&buckets.ends, owner);
+    Ranker::new(order, (children, &buckets.children), own, |bucket| {
+        buckets.counts[bucket]
+    })
+}
+
+/// The number at the end of a path, for some rows.
+fn values_at(
+    path: &MetricPath,
+    children: &[Aggregation],
+    partials: &[Partial],
+    rows: Range<usize>,
+) -> Result<Vec<f64>> {
+    let mut partial = child(partials, path.steps[0]);
+    for &step in &path.steps[1..] {
+        partial = child(&SingleBucket::of(partial)?.children, step);
+    }
+    let property = path.property.as_deref();
+    Ok(match &path.target(children).kind {
+        AggregationKind::Stats(request) => {
+            let state = Stats::of(partial)?;
+            let statistic = request.pick(property).unwrap_or(request.statistic);
+            rows.map(|row| stats::value(state, statistic, row))
+                .collect()
+        }
+        _ => {
+            let counts = &SingleBucket::of(partial)?.counts;
+            rows.map(|row| counts.get(row).map_or(0.0, |count| *count as f64))
+                .collect()
+        }
+    })
+}

@@ -1,0 +1,158 @@
+//! The tree of aggregations. Each kind has a file here, and files of the same name where shards
+//! collect it and where the coordinator reduces it.
+
+pub mod key_filter;
+pub mod order;
+pub mod path;
+pub mod stats;
+pub mod terms;
+mod top_hits;
+
+use serde_json::{Map, Value};
+
+use self::stats::{Statistic, Stats};
+use self::terms::Terms;
+use super::Parser;
+use super::hits::HitsRequest;
+use crate::json::{Object, suggestion};
+use crate::{Error, Result};
+
+/// Numbers the aggregations of a request, from 1.
+pub type AggregationId = u32;
+
+#[derive(Debug)]
+pub struct Aggregation {
+    pub id: AggregationId,
+    pub name: String,
+    pub meta: Option<Map<String, Value>>,
+    pub kind: AggregationKind,
+    pub children: Vec<Aggregation>,
+}
+
+#[derive(Debug)]
+pub enum AggregationKind {
+    Stats(Stats),
+    Terms(Terms),
+    TopHits(HitsRequest),
+}
+
+/// What an aggregation gives for each bucket of its parent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Class {
+    Metric,
+    Hits,
+    SingleBucket,
+    Buckets,
+}
+
+impl AggregationKind {
+    pub fn class(&self) -> Class {
+        match self {
+            Self::Stats(_) => Class::Metric,
+            Self::TopHits(_) => Class::Hits,
+            Self::Terms(_) => Class::Buckets,
+        }
+    }
+}
+
+/// What the parser of one kind of aggregation is given.
+pub struct Definition<'a, 'p> {
+    pub body: Object<'a>,
+    pub children: &'a [Aggregation],
+    pub parser: &'a mut Parser<'p>,
+}
+
+type Parse = fn(&mut Definition<'_, '_>) -> Result<AggregationKind>;
+
+const AGGREGATIONS: &[(&str, Parse)] = &[
+    ("avg", |definition| stats::parse(definition, Statistic::Avg)),
+    ("max", |definition| stats::parse(definition, Statistic::Max)),
+    ("min", |definition| stats::parse(definition, Statistic::Min)),
+    ("stats", |definition| {
+        stats::parse(definition, Statistic::All)
+    }),
+    ("sum", |definition| stats::parse(definition, Statistic::Sum)),
+    ("terms", terms::parse),
+    ("top_hits", top_hits::parse),
+    ("value_count", |definition| {
+        stats::parse(definition, Statistic::Count)
+    }),
+];
+
+/// Reads the `aggs` or `aggregations` of a search or of an aggregation.
+pub(super) fn parse_children(
+    parent: &mut Object<'_>,
+    parser: &mut Parser<'_>,
+) -> Result<Vec<Aggregation>> {
+    let named = match (
+        parent.get::<Object<'_>>("aggs")?,
+        parent.get("aggregations")?,
+    ) {
+        (None, None) => return Ok(Vec::new()),
+        (Some(named), None) | (None, Some(named)) => named,
+        (Some(_), Some(_)) => {
+            let name = parent.name();
+            return Err(Error::parsing(format!(
+                "[{name}] has both [aggs] and [aggregations]"
+            )));
+        }
+    };
+    let parse = |(name, node)| Aggregation::parse(name, node, parser);
+    named.rest().into_iter().map(parse).collect()
+}
+
+impl Aggregation {
+    fn parse(name: &str, node: &Value, parser: &mut Parser<'_>) -> Result<Self> {
+        if name.is_empty() || name.contains(['[', ']', '>']) {
+            return Err(Error::parsing(format!(
+                "[{name}] cannot name an aggregation: a name is not empty and has no [, ] or >"
+            )));
+        }
+        let id = parser.next_id();
+        let mut node = Object::new(name, node)?;
+        let meta = node.get::<&Map<String, Value>>("meta")?.cloned();
+        let children = parse_children(&mut node, parser)?;
+        let (type_name, body) = only_type(&node)?;
+        let mut definition = Definition {
+            body: Object::new(type_name, body)?,
+            children: &children,
+            parser,
+        };
+        let kind = parser_of(type_name)?(&mut definition)?;
+        definition.body.finish()?;
+        if matches!(kind.class(), Class::Metric | Class::Hits) && !children.is_empty() {
+            return Err(Error::illegal_argument(format!(
+                "[{name}] is a [{type_name}], which makes no buckets and so takes no sub-aggregations"
+            )));
+        }
+        Ok(Self {
+            id,
+            name: name.to_owned(),
+            meta,
+            kind,
+            children,
+        })
+    }
+}
+
+fn only_type<'a>(node: &Object<'a>) -> Result<(&'a str, &'a Value)> {
+    let name = node.name();
+    match node.rest().as_slice() {
+        [only] => Ok(*only),
+        [] => Err(Error::parsing(format!(
+            "the aggregation [{name}] has no type, such as [terms]"
+        ))),
+        [(first, _), (second, _), ..] => Err(Error::parsing(format!(
+            "the aggregation [{name}] has two types, [{first}] and [{second}]; \
+             sub-aggregations go under [aggs]"
+        ))),
+    }
+}
+
+fn parser_of(type_name: &str) -> Result<Parse> {
+    let found = AGGREGATIONS.iter().find(|(known, _)| *known == type_name);
+    found.map(|(_, parse)| *parse).ok_or_else(|| {
+        let hint = suggestion(type_name, AGGREGATIONS.iter().map(|(known, _)| *known));
+        Error::parsing(format!("there is no aggregation type [{type_name}]{hint}"))
+    })
+}

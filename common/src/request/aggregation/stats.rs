@@ -1,0 +1,76 @@
+//! `min`, `max`, `sum`, `avg`, `value_count` and `stats`.
+
+use super::{AggregationKind, Definition};
+use crate::Result;
+use crate::request::values::{Accepts, ValuesSource};
+
+#[derive(Debug)]
+pub struct Stats {
+    pub statistic: Statistic,
+    pub source: ValuesSource,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Statistic {
+    Count,
+    Min,
+    Max,
+    Avg,
+    Sum,
+    All,
+}
+
+impl Statistic {
+    /// The members of a `stats` reply, in its order.
+    pub const NAMED: [(&str, Self); 5] = [
+        ("count", Self::Count),
+        ("min", Self::Min),
+        ("max", Self::Max),
+        ("avg", Self::Avg),
+        ("sum", Self::Sum),
+    ];
+
+    pub fn needs_count(self) -> bool {
+        matches!(self, Self::Count | Self::Avg | Self::All)
+    }
+
+    pub fn needs_sum(self) -> bool {
+        matches!(self, Self::Sum | Self::Avg | Self::All)
+    }
+
+    pub fn needs_min(self) -> bool {
+        matches!(self, Self::Min | Self::All)
+    }
+
+    pub fn needs_max(self) -> bool {
+        matches!(self, Self::Max | Self::All)
+    }
+}
+
+impl Stats {
+    /// The one number that a path's property, such as the `avg` of `price.avg`, picks.
+    pub fn pick(&self, property: Option<&str>) -> Option<Statistic> {
+        match (self.statistic, property) {
+            (Statistic::All, property) => {
+                let named = Statistic::NAMED
+                    .iter()
+                    .find(|(name, _)| Some(*name) == property);
+                named.map(|(_, statistic)| *statistic)
+            }
+            (only, None | Some("value")) => Some(only),
+            _ => None,
+        }
+    }
+}
+
+pub(super) fn parse(
+    definition: &mut Definition<'_, '_>,
+    statistic: Statistic,
+) -> Result<AggregationKind> {
+    let accepts = match statistic {
+        Statistic::Count => Accepts::Keys,
+        _ => Accepts::Numbers,
+    };
+    let source = ValuesSource::parse(&mut definition.body, accepts, definition.parser)?;
+    Ok(AggregationKind::Stats(Stats { statistic, source }))
+}

@@ -1,0 +1,15 @@
+//! `top_hits`: the best documents of each bucket.
+
+use super::{AggregationKind, Definition};
+use crate::request::hits::HitsRequest;
+use crate::{Error, Result};
+
+pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let hits = HitsRequest::parse(&mut definition.body, 3, definition.parser)?;
+    if hits.size == 0 {
+        return Err(Error::illegal_argument(
+            "[size] of [top_hits] must be at least 1",
+        ));
+    }
+    Ok(AggregationKind::TopHits(hits))
+}

@@ -1,0 +1,82 @@
+//! What a request means beyond its own text: the time, the defaults and the types of its fields.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::aggregation::AggregationId;
+use crate::mapping::{FieldType, Mapping};
+use crate::{Error, Result};
+
+/// Made by the coordinator and sent to the shards with the request.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Environment {
+    pub now_millis: i64,
+    /// For each field that sorts and aggregations read, its distinct types among the indices.
+    field_types: BTreeMap<String, Vec<FieldType>>,
+}
+
+impl Environment {
+    pub fn at(now_millis: i64) -> Self {
+        Self {
+            now_millis,
+            ..Self::default()
+        }
+    }
+
+    pub fn to_json(&self) -> Result<String> {
+        serde_json::to_string(self).map_err(|error| Error::internal(error.to_string()))
+    }
+
+    pub fn from_json(json: &str) -> Result<Self> {
+        serde_json::from_str(json).map_err(|error| Error::internal(error.to_string()))
+    }
+}
+
+/// The state of parsing one request.
+pub struct Parser<'a> {
+    environment: &'a mut Environment,
+    mappings: &'a [Arc<Mapping>],
+    last_id: AggregationId,
+}
+
+impl<'a> Parser<'a> {
+    /// The coordinator passes the mappings of the searched indices, and the parser notes what it
+    /// learns from them in `environment`. Shards pass that environment and no mappings.
+    pub fn new(environment: &'a mut Environment, mappings: &'a [Arc<Mapping>]) -> Self {
+        Self {
+            environment,
+            mappings,
+            last_id: 0,
+        }
+    }
+
+    pub fn environment(&self) -> &Environment {
+        self.environment
+    }
+
+    pub fn now_millis(&self) -> i64 {
+        self.environment.now_millis
+    }
+
+    /// Empty if no index maps the field.
+    pub fn types_of(&mut self, field: &str) -> &[FieldType] {
+        let mappings = self.mappings;
+        let known = self.environment.field_types.entry(field.to_owned());
+        known.or_insert_with(|| {
+            let mut types = Vec::new();
+            for mapped in mappings.iter().filter_map(|mapping| mapping.field(field)) {
+                if !types.contains(&mapped.field_type) {
+                    types.push(mapped.field_type.clone());
+                }
+            }
+            types
+        })
+    }
+
+    pub(super) fn next_id(&mut self) -> AggregationId {
+        self.last_id += 1;
+        self.last_id
+    }
+}

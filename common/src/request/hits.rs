@@ -1,0 +1,61 @@
+//! A page of documents: the options that search hits and `top_hits` share.
+
+use super::Parser;
+use super::sort::Sort;
+use crate::Result;
+use crate::json::Object;
+use crate::source_filter::SourceFilter;
+
+#[derive(Debug)]
+pub struct HitsRequest {
+    pub from: usize,
+    pub size: usize,
+    pub sort: Sort,
+    pub track_scores: bool,
+    pub fetch: FetchOptions,
+}
+
+/// What a hit shows of its document.
+#[derive(Debug)]
+pub struct FetchOptions {
+    pub source: SourceFilter,
+    pub version: bool,
+    pub seq_no_primary_term: bool,
+}
+
+impl HitsRequest {
+    pub fn parse(
+        body: &mut Object<'_>,
+        default_size: u32,
+        parser: &mut Parser<'_>,
+    ) -> Result<Self> {
+        Ok(Self {
+            from: body.get_or("from", 0_u32)? as usize,
+            size: body.get_or("size", default_size)? as usize,
+            sort: Sort::parse(body.raw("sort"), parser)?,
+            track_scores: body.get_or("track_scores", false)?,
+            fetch: FetchOptions {
+                source: body.get_or("_source", SourceFilter::default())?,
+                version: body.get_or("version", false)?,
+                seq_no_primary_term: body.get_or("seq_no_primary_term", false)?,
+            },
+        })
+    }
+
+    /// How many of the best hits it takes to fill the page.
+    pub fn window(&self) -> usize {
+        if self.size == 0 {
+            0
+        } else {
+            self.from + self.size
+        }
+    }
+
+    pub fn shows_scores(&self) -> bool {
+        self.track_scores || self.sort.reads_scores()
+    }
+
+    pub fn shows_max_score(&self) -> bool {
+        self.track_scores || self.sort.is_by_relevance()
+    }
+}

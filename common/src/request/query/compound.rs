@@ -1,0 +1,117 @@
+//! Queries made of other queries.
+
+use serde_json::Value;
+
+use super::{Query, QueryKind, with_options};
+use crate::Result;
+use crate::json::{FromJson, mismatch};
+
+#[derive(Clone, Debug, Default)]
+pub struct BoolQuery {
+    pub must: Vec<Query>,
+    pub filter: Vec<Query>,
+    pub should: Vec<Query>,
+    pub must_not: Vec<Query>,
+    pub minimum_should_match: Option<MinimumShouldMatch>,
+    /// Whether a query of nothing but `must_not` starts from every document.
+    pub adjust_pure_negative: bool,
+}
+
+pub(super) fn parse_bool(name: &str, body: &Value) -> Result<Query> {
+    with_options(name, body, |options| {
+        Ok(QueryKind::Bool(BoolQuery {
+            must: options.get_or("must", Vec::new())?,
+            filter: options.get_or("filter", Vec::new())?,
+            should: options.get_or("should", Vec::new())?,
+            must_not: options.get_or("must_not", Vec::new())?,
+            minimum_should_match: options.get("minimum_should_match")?,
+            adjust_pure_negative: options.get_or("adjust_pure_negative", true)?,
+        }))
+    })
+}
+
+/// How many optional clauses have to match: `2`, `-1`, `75%`, or conditions like `3<90% 9<-2`.
+#[derive(Clone, Debug)]
+pub struct MinimumShouldMatch {
+    rules: Vec<Rule>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Rule {
+    /// The rule applies to more clauses than this.
+    above: usize,
+    /// Negative amounts say how many may fail.
+    amount: i32,
+    is_percent: bool,
+}
+
+impl MinimumShouldMatch {
+    pub fn of(&self, clauses: usize) -> usize {
+        let Some(rule) = self.rules.iter().rfind(|rule| clauses > rule.above) else {
+            return clauses;
+        };
+        let mut amount = rule.amount.unsigned_abs() as usize;
+        if rule.is_percent {
+            amount = clauses * amount / 100;
+        }
+        if rule.amount < 0 {
+            clauses.saturating_sub(amount)
+        } else {
+            amount
+        }
+    }
+}
+
+impl Rule {
+    fn parse(text: &str) -> Option<Self> {
+        let (above, amount) = text.split_once('<').unwrap_or(("0", text));
+        let percent = amount.strip_suffix('%');
+        Some(Self {
+            above: above.parse().ok()?,
+            amount: percent.unwrap_or(amount).parse().ok()?,
+            is_percent: percent.is_some(),
+        })
+    }
+}
+
+impl FromJson<'_> for MinimumShouldMatch {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        let text = String::from_json(name, value)?;
+        let tight = text.split('<').map(str::trim).collect::<Vec<_>>().join("<");
+        match tight
+            .split_whitespace()
+            .map(Rule::parse)
+            .collect::<Option<Vec<_>>>()
+        {
+            Some(rules) if !rules.is_empty() => Ok(Self { rules }),
+            _ => Err(mismatch(
+                name,
+                "a count, a percentage or conditions like 3<90%",
+                value,
+            )),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn minimum_should_match_takes_counts_percentages_and_conditions() {
+        for (spelling, clauses, needed) in [
+            ("2", 5, 2),
+            ("-1", 5, 4),
+            ("67%", 3, 2),
+            ("-25%", 5, 4),
+            ("3<90%", 3, 3),
+            ("2 < -25% 9<-3", 8, 6),
+            ("2<-25% 9<-3", 10, 7),
+        ] {
+            let minimum = MinimumShouldMatch::from_json("m", &json!(spelling)).unwrap();
+            assert_eq!(minimum.of(clauses), needed, "{spelling} of {clauses}");
+        }
+    }
+}

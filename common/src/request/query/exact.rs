@@ -1,0 +1,111 @@
+//! Queries on exact values: `term`, `terms`, `range` and `exists`.
+
+use std::ops::Bound;
+
+use serde_json::Value;
+
+use super::{Query, QueryKind, on_field, with_options};
+use crate::format::{TimeZone, parse_time_zone};
+use crate::json::{FromJson, Object, mismatch};
+use crate::{Error, Result};
+
+/// A string, number or boolean, as the request spells it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Literal(pub Value);
+
+impl Literal {
+    pub fn text(&self) -> String {
+        match &self.0 {
+            Value::String(text) => text.clone(),
+            other => other.to_string(),
+        }
+    }
+}
+
+impl FromJson<'_> for Literal {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        match value {
+            Value::String(_) | Value::Number(_) | Value::Bool(_) => Ok(Self(value.clone())),
+            _ => Err(mismatch(name, "a string, a number or a boolean", value)),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct TermQuery {
+    pub field: String,
+    pub value: Literal,
+}
+
+#[derive(Clone, Debug)]
+pub struct TermsQuery {
+    pub field: String,
+    pub values: Vec<Literal>,
+}
+
+#[derive(Clone, Debug)]
+pub struct RangeQuery {
+    pub field: String,
+    pub lower: Bound<Literal>,
+    pub upper: Bound<Literal>,
+    pub format: Option<String>,
+    pub time_zone: Option<TimeZone>,
+}
+
+pub(super) fn parse_term(name: &str, body: &Value) -> Result<Query> {
+    on_field(name, body, "value", |field, options| {
+        let value = options.require("value")?;
+        Ok(QueryKind::Term(TermQuery { field, value }))
+    })
+}
+
+pub(super) fn parse_terms(name: &str, body: &Value) -> Result<Query> {
+    with_options(name, body, |options| match options.take_rest().as_slice() {
+        [(field, values @ Value::Array(_))] => Ok(QueryKind::Terms(TermsQuery {
+            field: (*field).to_owned(),
+            values: Vec::from_json(field, values)?,
+        })),
+        _ => Err(Error::parsing(
+            "[terms] takes one field with a list of values",
+        )),
+    })
+}
+
+pub(super) fn parse_range(name: &str, body: &Value) -> Result<Query> {
+    on_field(name, body, "bounds", |field, options| {
+        let time_zone = options.get::<String>("time_zone")?;
+        Ok(QueryKind::Range(RangeQuery {
+            field,
+            lower: bound(options, ["gte", "gt", "from", "include_lower"])?,
+            upper: bound(options, ["lte", "lt", "to", "include_upper"])?,
+            format: options.get("format")?,
+            time_zone: time_zone.map(|zone| parse_time_zone(&zone)).transpose()?,
+        }))
+    })
+}
+
+fn bound(options: &mut Object<'_>, names: [&'static str; 4]) -> Result<Bound<Literal>> {
+    let [inclusive, exclusive, either, is_inclusive] = names;
+    let is_inclusive = options.get_or(is_inclusive, true)?;
+    match (
+        options.get(inclusive)?,
+        options.get(exclusive)?,
+        options.get(either)?,
+    ) {
+        (None, None, None) => Ok(Bound::Unbounded),
+        (Some(value), None, None) => Ok(Bound::Included(value)),
+        (None, Some(value), None) => Ok(Bound::Excluded(value)),
+        (None, None, Some(value)) if is_inclusive => Ok(Bound::Included(value)),
+        (None, None, Some(value)) => Ok(Bound::Excluded(value)),
+        _ => Err(Error::parsing(format!(
+            "[range] takes only one of [{inclusive}], [{exclusive}] and [{either}]"
+        ))),
+    }
+}
+
+pub(super) fn parse_exists(name: &str, body: &Value) -> Result<Query> {
+    with_options(name, body, |options| {
+        let field = options.require("field")?;
+        Ok(QueryKind::Exists { field })
+    })
+}

@@ -1,0 +1,263 @@
+//! The order of hits.
+
+use serde_json::Value;
+
+use super::Parser;
+use super::values::{Family, common_type};
+use crate::format::ValueFormat;
+use crate::json::{FromJson, Object, choice};
+use crate::mapping::FieldType;
+use crate::tuple::Place;
+use crate::value::{Scalar, ValueKind};
+use crate::{Error, ErrorKind, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Ascending,
+    Descending,
+}
+
+impl FromJson<'_> for Direction {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        choice(
+            name,
+            value,
+            &[("asc", Self::Ascending), ("desc", Self::Descending)],
+        )
+    }
+}
+
+/// Never empty. Ties go to the earlier shard, and then to the earlier document.
+#[derive(Debug)]
+pub struct Sort {
+    pub keys: Vec<SortKey>,
+}
+
+#[derive(Debug)]
+pub struct SortKey {
+    pub by: SortBy,
+    pub direction: Direction,
+}
+
+#[derive(Debug)]
+pub enum SortBy {
+    Score,
+    Doc,
+    Field(Box<FieldSort>),
+}
+
+#[derive(Debug)]
+pub struct FieldSort {
+    pub field: String,
+    /// Shards convert their values to this type.
+    pub value_type: FieldType,
+    pub mode: Mode,
+    /// What a document without a value sorts as. Numbers always have one: first and last are
+    /// the ends of their type's range.
+    pub missing: Option<Scalar>,
+    pub missing_first: bool,
+    /// Whether a shard that does not map the field may take it as missing.
+    pub may_be_unmapped: bool,
+    pub format: ValueFormat,
+    pub is_formatted: bool,
+}
+
+/// Which value stands for a document that has several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    Min,
+    Max,
+    Sum,
+    Avg,
+    Median,
+}
+
+impl FromJson<'_> for Mode {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        let choices = [
+            ("min", Self::Min),
+            ("max", Self::Max),
+            ("sum", Self::Sum),
+            ("avg", Self::Avg),
+            ("median", Self::Median),
+        ];
+        choice(name, value, &choices)
+    }
+}
+
+impl Sort {
+    pub fn parse(sort: Option<&Value>, parser: &mut Parser<'_>) -> Result<Self> {
+        let items = sort.map(|sort| Vec::<&Value>::from_json("sort", sort));
+        let mut keys = Vec::new();
+        for item in items.transpose()?.unwrap_or_default() {
+            match item {
+                Value::String(name) => keys.push(SortKey::parse(name, None, parser)?),
+                _ => {
+                    for (name, options) in Object::new("sort", item)?.rest() {
+                        keys.push(SortKey::parse(name, Some(options), parser)?);
+                    }
+                }
+            }
+        }
+        if keys.is_empty() {
+            keys.push(SortKey::parse("_score", None, parser)?);
+        }
+        Ok(Self { keys })
+    }
+
+    /// The default order, whose hits carry no `sort` values.
+    pub fn is_by_relevance(&self) -> bool {
+        matches!(
+            self.keys.as_slice(),
+            [SortKey {
+                by: SortBy::Score,
+                direction: Direction::Descending
+            }]
+        )
+    }
+
+    pub fn reads_scores(&self) -> bool {
+        self.keys.iter().any(|key| matches!(key.by, SortBy::Score))
+    }
+
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        self.keys.iter().map(SortKey::place)
+    }
+}
+
+impl SortKey {
+    fn parse(name: &str, options: Option<&Value>, parser: &mut Parser<'_>) -> Result<Self> {
+        let none = Value::Object(serde_json::Map::new());
+        let (order, options) = match options {
+            Some(order @ Value::String(_)) => (Some(Direction::from_json("order", order)?), &none),
+            options => (None, options.unwrap_or(&none)),
+        };
+        let mut options = Object::new(name, options)?;
+        let direction = order.or(options.get("order")?).unwrap_or(match name {
+            "_score" => Direction::Descending,
+            _ => Direction::Ascending,
+        });
+        let by = match name {
+            "_score" => SortBy::Score,
+            "_doc" => SortBy::Doc,
+            field => {
+                let sort = FieldSort::parse(field, direction, &mut options, parser)?;
+                SortBy::Field(Box::new(sort))
+            }
+        };
+        options.finish()?;
+        Ok(Self { by, direction })
+    }
+
+    pub fn place(&self) -> Place {
+        let (kind, missing_first) = match &self.by {
+            SortBy::Score => (ValueKind::Double, false),
+            SortBy::Doc => (ValueKind::Long, false),
+            SortBy::Field(sort) => (sort.value_type.kind(), sort.missing_first),
+        };
+        Place {
+            kind,
+            descending: self.direction == Direction::Descending,
+            missing_first,
+        }
+    }
+}
+
+impl FieldSort {
+    fn parse(
+        field: &str,
+        direction: Direction,
+        options: &mut Object<'_>,
+        parser: &mut Parser<'_>,
+    ) -> Result<Self> {
+        let unmapped_type = options.get::<NamedType>("unmapped_type")?;
+        let may_be_unmapped = unmapped_type.is_some();
+        let mapped = common_type(field, parser.types_of(field))?;
+        // Without a type, every shard refuses the sort and names its index.
+        let mut value_type = mapped
+            .or(unmapped_type.map(|named| named.0))
+            .unwrap_or(FieldType::Long);
+        let is_numeric = Family::of(&value_type) == Family::Numbers;
+        if let Some(NamedType(numeric_type)) = options.get("numeric_type")? {
+            if !is_numeric || Family::of(&numeric_type) != Family::Numbers {
+                return Err(numbers_only("numeric_type", field));
+            }
+            value_type = numeric_type;
+        }
+        let mode = options.get("mode")?.unwrap_or(match direction {
+            Direction::Ascending => Mode::Min,
+            Direction::Descending => Mode::Max,
+        });
+        if !is_numeric && !matches!(mode, Mode::Min | Mode::Max) {
+            return Err(numbers_only("mode", field));
+        }
+        let pattern: Option<String> = options.get("format")?;
+        let format = ValueFormat::new(&value_type, pattern.as_deref(), None)?;
+
+        let missing = options.raw("missing").filter(|missing| *missing != "_last");
+        let missing_first = missing.is_some_and(|missing| missing == "_first");
+        let missing = match missing.filter(|_| !missing_first) {
+            Some(value) => Some(format.parse(value, parser.now_millis(), false)?),
+            None => end_of_range(
+                &value_type,
+                missing_first == (direction == Direction::Descending),
+            ),
+        };
+        Ok(Self {
+            field: field.to_owned(),
+            value_type,
+            mode,
+            missing,
+            missing_first,
+            may_be_unmapped,
+            format,
+            is_formatted: pattern.is_some(),
+        })
+    }
+}
+
+fn numbers_only(option: &str, field: &str) -> Error {
+    let reason = format!("this [{option}] needs numbers, which the field [{field}] does not hold");
+    Error::new(ErrorKind::QueryShard, reason)
+}
+
+fn end_of_range(value_type: &FieldType, upper: bool) -> Option<Scalar> {
+    let (least, greatest) = match (value_type, value_type.kind()) {
+        (_, ValueKind::Bytes) => return None,
+        (_, ValueKind::Double) => (
+            Scalar::Double(f64::NEG_INFINITY),
+            Scalar::Double(f64::INFINITY),
+        ),
+        (FieldType::Integer | FieldType::Short | FieldType::Byte | FieldType::Boolean, _) => {
+            (Scalar::Long(i32::MIN.into()), Scalar::Long(i32::MAX.into()))
+        }
+        (_, ValueKind::Long) => (Scalar::Long(i64::MIN), Scalar::Long(i64::MAX)),
+    };
+    Some(if upper { greatest } else { least })
+}
+
+/// A field type that a sort option names.
+struct NamedType(FieldType);
+
+impl FromJson<'_> for NamedType {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        let types = [
+            FieldType::Keyword,
+            FieldType::Text,
+            FieldType::Long,
+            FieldType::Integer,
+            FieldType::Short,
+            FieldType::Byte,
+            FieldType::UnsignedLong,
+            FieldType::Double,
+            FieldType::Float,
+            FieldType::HalfFloat,
+            FieldType::Boolean,
+            FieldType::Date { format: None },
+            FieldType::DateNanos { format: None },
+            FieldType::Ip,
+        ];
+        let choices: Vec<_> = types.iter().map(|each| (each.name(), each)).collect();
+        Ok(Self(choice(name, value, &choices)?.clone()))
+    }
+}

@@ -1,0 +1,217 @@
+//! Where an aggregation gets its values, and their one type over all searched indices.
+
+use serde_json::Value;
+
+use super::Parser;
+use crate::format::{TimeZone, ValueFormat, parse_time_zone};
+use crate::json::{FromJson, Object, choice};
+use crate::mapping::FieldType;
+use crate::value::{Scalar, ValueKind};
+use crate::{Error, Result};
+
+/// Types whose values can be compared with each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    Numbers,
+    Strings,
+    Other(&'static str),
+}
+
+impl Family {
+    pub fn of(field_type: &FieldType) -> Self {
+        match field_type {
+            FieldType::Keyword | FieldType::Text => Self::Strings,
+            FieldType::Boolean => Self::Numbers,
+            other if other.is_number() || other.is_date() => Self::Numbers,
+            other => Self::Other(other.name()),
+        }
+    }
+}
+
+/// The type that holds the values of all of `types`; `None` if there are none.
+pub fn common_type(field: &str, types: &[FieldType]) -> Result<Option<FieldType>> {
+    let Some((first, others)) = types.split_first() else {
+        return Ok(None);
+    };
+    if let Some(other) = others
+        .iter()
+        .find(|other| Family::of(other) != Family::of(first))
+    {
+        return Err(Error::illegal_argument(format!(
+            "the field [{field}] is [{}] in one index and [{}] in another; search them apart",
+            first.name(),
+            other.name()
+        )));
+    }
+    let is_signed_whole =
+        |each: &FieldType| each.kind() == ValueKind::Long && *each != FieldType::UnsignedLong;
+    Ok(Some(
+        if others.is_empty() || Family::of(first) != Family::Numbers {
+            first.clone()
+        } else if types.iter().all(FieldType::is_date) {
+            let finest = types
+                .iter()
+                .find(|each| matches!(each, FieldType::DateNanos { .. }));
+            finest.unwrap_or(first).clone()
+        } else if types.iter().all(is_signed_whole) {
+            FieldType::Long
+        } else {
+            FieldType::Double
+        },
+    ))
+}
+
+/// What an aggregation can work on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Accepts {
+    /// Any values that sort.
+    Keys,
+    /// Numbers, dates and booleans.
+    Numbers,
+}
+
+#[derive(Clone, Debug)]
+pub struct ValuesSource {
+    pub field: String,
+    /// Shards convert their values to this type. Dates are always in milliseconds.
+    pub value_type: FieldType,
+    pub missing: Option<Scalar>,
+    pub format: ValueFormat,
+    /// Whether replies spell values out beside the number, as `key_as_string` and the like.
+    pub is_formatted: bool,
+    pub time_zone: Option<TimeZone>,
+}
+
+impl ValuesSource {
+    /// Reads `field`, `missing`, `format`, `time_zone` and `value_type`.
+    pub fn parse(body: &mut Object<'_>, accepts: Accepts, parser: &mut Parser<'_>) -> Result<Self> {
+        let field: String = body.require("field")?;
+        let missing = body.raw("missing");
+        let pattern: Option<String> = body.get("format")?;
+        let time_zone = body.get::<String>("time_zone")?;
+        let time_zone = time_zone.map(|zone| parse_time_zone(&zone)).transpose()?;
+
+        let stated = body.get::<StatedType>("value_type")?;
+        let mapped = parser.types_of(&field);
+        let value_type = match stated {
+            Some(stated) => stated.narrowed_by(&field, mapped)?,
+            None => common_type(&field, mapped)?.unwrap_or_else(|| accepts.unmapped_type(missing)),
+        };
+        let value_type = accepts.admit(body.name(), &field, value_type)?;
+
+        let format = ValueFormat::new(&value_type, pattern.as_deref(), time_zone.as_ref())?;
+        let mut source = Self {
+            is_formatted: pattern.is_some()
+                || value_type.is_date()
+                || value_type == FieldType::Boolean,
+            field,
+            value_type,
+            missing: None,
+            format,
+            time_zone,
+        };
+        if let Some(missing) = missing {
+            source.set_missing(missing, parser.now_millis())?;
+        }
+        Ok(source)
+    }
+
+    pub fn kind(&self) -> ValueKind {
+        self.value_type.kind()
+    }
+
+    /// The text beside a number in a reply, if this source has one.
+    pub fn spelled(&self, value: &Scalar) -> Option<String> {
+        self.is_formatted.then(|| self.format.to_text(value))
+    }
+
+    fn set_missing(&mut self, missing: &Value, now_millis: i64) -> Result<()> {
+        let number = f64::from_json("missing", missing).ok();
+        let number = number.filter(|_| self.value_type.is_number());
+        self.missing = Some(match number {
+            // A fraction among whole numbers makes all of them floating.
+            Some(number) if number.fract() != 0.0 || self.kind() == ValueKind::Double => {
+                if self.kind() == ValueKind::Long {
+                    self.value_type = FieldType::Double;
+                }
+                Scalar::Double(number)
+            }
+            _ => self.format.parse(missing, now_millis, false)?,
+        });
+        Ok(())
+    }
+}
+
+impl Accepts {
+    fn unmapped_type(self, missing: Option<&Value>) -> FieldType {
+        match (self, missing) {
+            (Self::Numbers, _) => FieldType::Double,
+            (Self::Keys, Some(Value::Number(number))) if number.is_f64() => FieldType::Double,
+            (Self::Keys, Some(Value::Number(_))) => FieldType::Long,
+            (Self::Keys, _) => FieldType::Keyword,
+        }
+    }
+
+    fn admit(self, aggregation: &str, field: &str, value_type: FieldType) -> Result<FieldType> {
+        if self == Self::Numbers && Family::of(&value_type) != Family::Numbers {
+            return Err(Error::illegal_argument(format!(
+                "[{aggregation}] needs numbers, but the field [{field}] is [{}]",
+                value_type.name()
+            )));
+        }
+        Ok(match value_type {
+            FieldType::DateNanos { format } => FieldType::Date { format },
+            FieldType::UnsignedLong if self == Self::Numbers => FieldType::Double,
+            other => other,
+        })
+    }
+}
+
+/// The `value_type` option.
+#[derive(Clone, Copy)]
+enum StatedType {
+    String,
+    Long,
+    Double,
+    Boolean,
+    Date,
+    Ip,
+}
+
+impl StatedType {
+    /// The mapping is more precise than the statement wherever the two agree. A shard whose
+    /// mapping disagrees fails.
+    fn narrowed_by(self, field: &str, mapped: &[FieldType]) -> Result<FieldType> {
+        let stated = match self {
+            Self::String => FieldType::Keyword,
+            Self::Long => FieldType::Long,
+            Self::Double => FieldType::Double,
+            Self::Boolean => FieldType::Boolean,
+            Self::Date => FieldType::Date { format: None },
+            Self::Ip => FieldType::Ip,
+        };
+        let mut agreeing = mapped.to_vec();
+        agreeing.retain(|each| Family::of(each) == Family::of(&stated));
+        Ok(common_type(field, &agreeing)?.unwrap_or(stated))
+    }
+}
+
+impl FromJson<'_> for StatedType {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        let choices = [
+            ("string", Self::String),
+            ("long", Self::Long),
+            ("integer", Self::Long),
+            ("short", Self::Long),
+            ("byte", Self::Long),
+            ("double", Self::Double),
+            ("float", Self::Double),
+            ("number", Self::Double),
+            ("numeric", Self::Double),
+            ("boolean", Self::Boolean),
+            ("date", Self::Date),
+            ("ip", Self::Ip),
+        ];
+        choice(name, value, &choices)
+    }
+}

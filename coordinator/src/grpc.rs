@@ -1,0 +1,106 @@
+//! The public gRPC search service.
+
+use std::sync::Arc;
+
+use futures::stream::{self, BoxStream, StreamExt};
+use reckon_common::{Error, json};
+use reckon_proto::search::search_chunk::Content;
+use reckon_proto::search::search_server::Search;
+use reckon_proto::search::{SearchChunk, SearchRequest, ShardFailure, Summary};
+use tonic::{Code, Request, Response, Status};
+
+use crate::cluster::Cluster;
+use crate::offload;
+use crate::rest::{Rendered, Reply, Style};
+use crate::search::response::SearchResponse;
+use crate::search::{self, Call};
+
+/// A long string is written whole, so one piece of a reply can be larger than this.
+const CHUNK_BYTES: usize = 1 << 20;
+
+pub struct SearchService {
+    pub cluster: Arc<Cluster>,
+}
+
+#[tonic::async_trait]
+impl Search for SearchService {
+    type SearchStream = BoxStream<'static, Result<SearchChunk, Status>>;
+
+    async fn search(
+        &self,
+        request: Request<SearchRequest>,
+    ) -> Result<Response<Self::SearchStream>, Status> {
+        let call = call(request.into_inner()).await.map_err(status)?;
+        let response = search::search(Arc::clone(&self.cluster), call)
+            .await
+            .map_err(status)?;
+        let summary = stream::iter([Ok(Content::Summary(summary(&response)))]);
+        let style = Style::default();
+        let body = Reply::default()
+            .json(Rendered { response, style })
+            .into_body();
+        let pieces = body.into_data_stream().flat_map(|piece| {
+            stream::iter(match piece {
+                Ok(piece) => piece
+                    .chunks(CHUNK_BYTES)
+                    .map(|chunk| Ok(Content::ReplyJson(chunk.to_vec())))
+                    .collect(),
+                Err(error) => vec![Err(Status::internal(error.to_string()))],
+            })
+        });
+        let chunks = summary.chain(pieces).map(|content| {
+            content.map(|content| SearchChunk {
+                content: Some(content),
+            })
+        });
+        Ok(Response::new(chunks.boxed()))
+    }
+}
+
+async fn call(request: SearchRequest) -> Result<Call, Error> {
+    let or = |text: String, default: &str| {
+        if text.is_empty() {
+            default.to_owned()
+        } else {
+            text
+        }
+    };
+    let body = or(request.body_json, "{}");
+    let body = offload::sized(body.len(), move || json::parse(body.as_bytes())).await?;
+    Ok(Call {
+        allows_partial_results: request.allow_partial_results,
+        routing: request.routing,
+        ..Call::new(or(request.index, "_all"), body)
+    })
+}
+
+fn summary(response: &SearchResponse) -> Summary {
+    let failures = response.failures.iter().map(|failure| ShardFailure {
+        index: failure.index.clone(),
+        shard: failure.shard,
+        node: failure.node.clone(),
+        error_type: failure.error.kind().name().to_owned(),
+        reason: failure.error.reason().to_owned(),
+    });
+    Summary {
+        took_millis: response.took.as_millis() as u64,
+        timed_out: response.timed_out(),
+        total_hits: response.hits.total,
+        shards: response.shard_count as u32,
+        failures: failures.collect(),
+        warnings: response.warnings.clone(),
+    }
+}
+
+fn status(error: Error) -> Status {
+    let code = match error.http_status() {
+        404 => Code::NotFound,
+        429 => Code::ResourceExhausted,
+        400..500 => Code::InvalidArgument,
+        503 => Code::Unavailable,
+        504 => Code::DeadlineExceeded,
+        _ => Code::Internal,
+    };
+    let cause = error.root_cause();
+    Status::new(code, format!("{}: {cause}", cause.kind().name()))
+}

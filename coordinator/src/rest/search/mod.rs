@@ -1,0 +1,134 @@
+//! `_search` and `_count`.
+
+mod render;
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use reckon_common::json::{FromJson, Object};
+use reckon_common::request::TotalHits;
+use reckon_common::{Error, Result};
+use serde_json::{Map, Value, json};
+
+pub use self::render::{Rendered, Style};
+use super::{ApiResult, Body, Params};
+use crate::cluster::Cluster;
+use crate::search::{self, Call};
+
+/// Parameters that stand for the member of the body that has their name.
+const BODY_PARAMETERS: [&str; 7] = [
+    "from",
+    "size",
+    "timeout",
+    "track_scores",
+    "track_total_hits",
+    "version",
+    "seq_no_primary_term",
+];
+
+pub async fn search(
+    State(cluster): State<Arc<Cluster>>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
+    let mut members = object_of(body.json().await?)?;
+    apply_parameters(&mut params, &mut members)?;
+    let style = style(&mut params, &mut members)?;
+    let call = call(&mut params, members)?;
+    let reply = params.finish()?;
+    let mut response = search::search(cluster, call).await?;
+    let warnings = std::mem::take(&mut response.warnings);
+    Ok(reply.warnings(warnings).json(Rendered { response, style }))
+}
+
+pub async fn count(
+    State(cluster): State<Arc<Cluster>>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
+    let body = body.json().await?;
+    let mut options = Object::new("count", &body)?;
+    options.raw("query");
+    options.finish()?;
+    let mut members = object_of(body)?;
+    members.insert("size".into(), 0.into());
+    let call = call(&mut params, members)?;
+    let reply = params.finish()?;
+    let response = search::search(cluster, call).await?;
+    Ok(reply.json(json!({"count": response.hits.total, "_shards": render::shards(&response)})))
+}
+
+fn object_of(body: Value) -> Result<Map<String, Value>> {
+    match body {
+        Value::Object(members) => Ok(members),
+        other => Err(reckon_common::json::mismatch("search", "an object", &other)),
+    }
+}
+
+fn call(params: &mut Params, body: Map<String, Value>) -> Result<Call> {
+    params.hints(&[
+        "request_cache",
+        "preference",
+        "max_concurrent_shard_requests",
+        "pre_filter_shard_size",
+        "ccs_minimize_roundtrips",
+    ]);
+    params.choice("search_type", &[("query_then_fetch", ())])?;
+    let mut call = Call::new(params.index(), body.into());
+    call.index_options = params.index_options()?;
+    call.routing = params.list("routing").unwrap_or_default();
+    call.allows_partial_results = params.flag("allow_partial_search_results")?.unwrap_or(true);
+    call.batch_size = params
+        .get("batched_reduce_size")?
+        .unwrap_or(call.batch_size);
+    if call.batch_size < 2 {
+        return Err(Error::illegal_argument(
+            "[batched_reduce_size] must be at least 2",
+        ));
+    }
+    Ok(call)
+}
+
+/// A parameter overrides the body.
+fn apply_parameters(params: &mut Params, body: &mut Map<String, Value>) -> Result<()> {
+    for name in BODY_PARAMETERS {
+        if let Some(text) = params.text(name) {
+            body.insert(
+                name.into(),
+                if text.is_empty() {
+                    true.into()
+                } else {
+                    text.into()
+                },
+            );
+        }
+    }
+    if let Some(keys) = params.list("sort") {
+        let key = |key: &String| match key.rsplit_once(':') {
+            Some((field, order)) => json!({ field: order }),
+            None => json!(key),
+        };
+        body.insert("sort".into(), keys.iter().map(key).collect());
+    }
+    if let Some(filter) = params.source_filter()? {
+        body.insert("_source".into(), filter.to_json());
+    }
+    Ok(())
+}
+
+fn style(params: &mut Params, body: &mut Map<String, Value>) -> Result<Style> {
+    let style = Style {
+        typed_keys: params.flag("typed_keys")?.unwrap_or(false),
+        total_as_number: params.flag("rest_total_hits_as_int")?.unwrap_or(false),
+    };
+    if style.total_as_number {
+        let tracked = body.entry("track_total_hits").or_insert(true.into());
+        let tracked = TotalHits::from_json("track_total_hits", tracked)?;
+        if matches!(tracked, TotalHits::UpTo(most) if most < u64::MAX) {
+            return Err(Error::illegal_argument(
+                "[rest_total_hits_as_int] cannot show a lower bound; set [track_total_hits] to true or false",
+            ));
+        }
+    }
+    Ok(style)
+}

@@ -1,0 +1,204 @@
+//! Writes a search's answer as Elasticsearch's JSON, straight into the reply.
+
+use reckon_common::request::TotalHits;
+use serde::ser::{Error as _, Serialize, SerializeMap, Serializer};
+use serde_json::value::RawValue;
+use serde_json::{Value, json};
+
+use crate::rest::error_json;
+use crate::search::response::{
+    Answer, Body, Bucket, Hit, HitList, Member, Members, SearchResponse,
+};
+
+#[derive(Clone, Copy, Default)]
+pub struct Style {
+    pub typed_keys: bool,
+    pub total_as_number: bool,
+}
+
+pub struct Rendered {
+    pub response: SearchResponse,
+    pub style: Style,
+}
+
+/// A part of the answer, and how to write it.
+struct Styled<'a, T: ?Sized>(&'a T, Style);
+
+struct StyledHits<'a>(&'a HitList, TotalHits, Style);
+
+impl Serialize for Rendered {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (response, style) = (&self.response, self.style);
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("took", &response.took.as_millis())?;
+        map.serialize_entry("timed_out", &response.timed_out())?;
+        if response.reduce_phases > 1 {
+            map.serialize_entry("num_reduce_phases", &response.reduce_phases)?;
+        }
+        map.serialize_entry("_shards", &shards(response))?;
+        map.serialize_entry(
+            "hits",
+            &StyledHits(&response.hits, response.total_hits, style),
+        )?;
+        if !response.aggregations.is_empty() {
+            map.serialize_entry(
+                "aggregations",
+                &Styled(response.aggregations.as_slice(), style),
+            )?;
+        }
+        map.end()
+    }
+}
+
+pub fn shards(response: &SearchResponse) -> Value {
+    let failed = response.failures.len();
+    let mut shards = json!({
+        "total": response.shard_count,
+        "successful": response.shard_count - failed,
+        "skipped": 0,
+        "failed": failed,
+    });
+    if failed > 0 {
+        let failures = response.failures.iter().map(|failure| {
+            json!({"shard": failure.shard, "index": failure.index, "node": failure.node, "reason": error_json(&failure.error)})
+        });
+        shards["failures"] = failures.collect();
+    }
+    shards
+}
+
+impl Serialize for StyledHits<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self(list, tracked, style) = *self;
+        let mut map = serializer.serialize_map(None)?;
+        match (tracked, style.total_as_number) {
+            (TotalHits::Hidden, false) => {}
+            (TotalHits::Hidden, true) => map.serialize_entry("total", &-1)?,
+            (TotalHits::UpTo(_), true) => map.serialize_entry("total", &list.total)?,
+            (TotalHits::UpTo(most), false) => {
+                let relation = if list.total > most { "gte" } else { "eq" };
+                map.serialize_entry(
+                    "total",
+                    &json!({"value": list.total.min(most), "relation": relation}),
+                )?;
+            }
+        }
+        map.serialize_entry("max_score", &list.max_score)?;
+        map.serialize_entry("hits", &Styled(list.hits.as_slice(), style))?;
+        map.end()
+    }
+}
+
+impl Serialize for Styled<'_, [Hit]> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().map(|hit| Styled(hit, self.1)))
+    }
+}
+
+impl Serialize for Styled<'_, Hit> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (hit, document) = (self.0, &self.0.document);
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("_index", &hit.index.name)?;
+        map.serialize_entry("_id", &document.id)?;
+        optional_entry(&mut map, "_version", document.version)?;
+        optional_entry(&mut map, "_seq_no", document.seq_no)?;
+        optional_entry(&mut map, "_primary_term", document.primary_term)?;
+        map.serialize_entry("_score", &hit.score)?;
+        optional_entry(&mut map, "_routing", document.routing.as_ref())?;
+        if let Some(source) = &document.source {
+            let source: &RawValue = serde_json::from_slice(source).map_err(S::Error::custom)?;
+            map.serialize_entry("_source", source)?;
+        }
+        if !hit.sort.is_empty() {
+            map.serialize_entry("sort", &hit.sort)?;
+        }
+        map.end()
+    }
+}
+
+impl Serialize for Styled<'_, [Answer]> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        answer_entries(&mut map, self.0, self.1)?;
+        map.end()
+    }
+}
+
+impl Serialize for Styled<'_, Answer> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self(answer, style) = *self;
+        let mut map = serializer.serialize_map(None)?;
+        optional_entry(&mut map, "meta", answer.meta.as_ref())?;
+        match &answer.body {
+            Body::Metric(members) => member_entries(&mut map, members)?,
+            Body::Hits(list) => {
+                map.serialize_entry("hits", &StyledHits(list, TotalHits::UpTo(u64::MAX), style))?
+            }
+            Body::Single(bucket) => bucket_entries(&mut map, bucket, style)?,
+            Body::Buckets(list) => {
+                member_entries(&mut map, &list.members)?;
+                map.serialize_entry("buckets", &Styled(list.buckets.as_slice(), style))?;
+            }
+        }
+        map.end()
+    }
+}
+
+impl Serialize for Styled<'_, [Bucket]> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().map(|bucket| Styled(bucket, self.1)))
+    }
+}
+
+impl Serialize for Styled<'_, Bucket> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        bucket_entries(&mut map, self.0, self.1)?;
+        map.end()
+    }
+}
+
+fn bucket_entries<M: SerializeMap>(
+    map: &mut M,
+    bucket: &Bucket,
+    style: Style,
+) -> Result<(), M::Error> {
+    member_entries(map, &bucket.members)?;
+    map.serialize_entry("doc_count", &bucket.doc_count)?;
+    answer_entries(map, &bucket.children, style)
+}
+
+fn answer_entries<M: SerializeMap>(
+    map: &mut M,
+    answers: &[Answer],
+    style: Style,
+) -> Result<(), M::Error> {
+    for answer in answers {
+        if style.typed_keys {
+            map.serialize_key(&format!("{}#{}", answer.type_name, answer.name))?;
+        } else {
+            map.serialize_key(&answer.name)?;
+        }
+        map.serialize_value(&Styled(answer, style))?;
+    }
+    Ok(())
+}
+
+fn member_entries<M: SerializeMap>(map: &mut M, members: &Members) -> Result<(), M::Error> {
+    members
+        .0
+        .iter()
+        .try_for_each(|(name, member)| match member {
+            Member::Number(number) => map.serialize_entry(name, number),
+            Member::Json(value) => map.serialize_entry(name, value),
+        })
+}
+
+fn optional_entry<M: SerializeMap>(
+    map: &mut M,
+    name: &str,
+    value: Option<impl Serialize>,
+) -> Result<(), M::Error> {
+    value.map_or(Ok(()), |value| map.serialize_entry(name, &value))
+}

@@ -1,0 +1,43 @@
+//! The last round: reads the documents of the hits that are in the reply, and of no others.
+
+use std::collections::BTreeMap;
+
+use reckon_common::Result;
+use reckon_proto::shard::reply::Outcome;
+use reckon_proto::shard::{FetchTask, fetch_task, task};
+
+use super::plan::Plan;
+use super::response::{Hit, SearchResponse};
+use super::shards::{Shards, Slot, unexpected_outcome, work};
+
+pub fn fill(plan: &Plan, shards: &mut Shards<'_>, response: &mut SearchResponse) -> Result<()> {
+    let mut by_shard: BTreeMap<Slot, (Vec<fetch_task::Address>, Vec<&mut Hit>)> = BTreeMap::new();
+    for list in response.hit_lists() {
+        for hit in &mut list.hits {
+            let (addresses, hits) = by_shard.entry(hit.address.slot).or_default();
+            addresses.push(fetch_task::Address {
+                aggregation: list.aggregation,
+                segment: hit.address.segment,
+                doc: hit.address.doc,
+            });
+            hits.push(hit);
+        }
+    }
+    let tasks = by_shard.iter_mut().map(|(slot, (addresses, _))| {
+        let hits = std::mem::take(addresses);
+        work(vec![*slot], task::Kind::Fetch(FetchTask { hits }))
+    });
+    let mut charge = plan.memory.charge(0)?;
+    shards.round(tasks.collect(), true, |slot, outcome| {
+        match (outcome?, by_shard.remove(&slot)) {
+            (Outcome::Fetched(fetched), Some((_, hits))) if fetched.hits.len() == hits.len() => {
+                charge.grow(prost::Message::encoded_len(&fetched))?;
+                hits.into_iter()
+                    .zip(fetched.hits)
+                    .for_each(|(hit, document)| hit.document = document);
+                Ok(())
+            }
+            _ => Err(unexpected_outcome()),
+        }
+    })
+}

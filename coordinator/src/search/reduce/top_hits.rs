@@ -1,0 +1,118 @@
+//! `top_hits`, and the search's own hits.
+
+use std::sync::Arc;
+
+use reckon_common::format::ValueFormat;
+use reckon_common::mapping::FieldType;
+use reckon_common::partial::{self, Held, Hits, Partial};
+use reckon_common::request::aggregation::AggregationId;
+use reckon_common::request::hits::HitsRequest;
+use reckon_common::request::sort::{Sort, SortBy};
+use reckon_common::value::Scalar;
+use reckon_common::{Error, Result, tuple};
+use serde_json::Value;
+
+use super::{Reduced, Reduction, Source};
+use crate::search::response::{Body, Hit, HitList};
+
+pub(super) fn reduce(
+    reduction: &Reduction<'_>,
+    request: &HitsRequest,
+    source: Source<'_>,
+) -> Result<Reduced> {
+    let list = reduction.hits(source.aggregation.id, request, source.partial, source.row)?;
+    Ok(("top_hits", Body::Hits(list)))
+}
+
+impl Reduction<'_> {
+    /// The page that a request asks for, out of one owner's best hits.
+    pub fn hits(
+        &self,
+        aggregation: AggregationId,
+        request: &HitsRequest,
+        partial: &Partial,
+        row: usize,
+    ) -> Result<HitList> {
+        let merged = Hits::of(partial)?;
+        let is_known = |score: &f32| !score.is_nan();
+        let mut hits = Vec::new();
+        for hit in partial::hits::Hit::all_of(merged, row)
+            .skip(request.from)
+            .take(request.size)
+        {
+            let target = self.plan.targets.get(hit.address.slot as usize);
+            let target = target
+                .ok_or_else(|| Error::internal("a hit comes from no shard of this search"))?;
+            hits.push(Hit {
+                address: hit.address,
+                index: Arc::clone(&target.index),
+                score: Some(hit.score).filter(is_known),
+                sort: sort_values(&request.sort, hit.sort_key)?,
+                document: Default::default(),
+            });
+        }
+        Ok(HitList {
+            aggregation,
+            total: merged.totals.get(row).copied().unwrap_or(0),
+            max_score: merged.max_scores.get(row).copied().filter(is_known),
+            hits,
+        })
+    }
+}
+
+fn sort_values(sort: &Sort, sort_key: &[u8]) -> Result<Vec<Value>> {
+    if sort.is_by_relevance() {
+        return Ok(Vec::new());
+    }
+    let values = tuple::decode(sort.places(), sort_key)?;
+    let shown = sort
+        .keys
+        .iter()
+        .zip(values)
+        .map(|(key, value)| match (&key.by, value) {
+            (_, None) => Value::Null,
+            (SortBy::Field(field), Some(value)) if field.is_formatted => {
+                field.format.to_json(&value)
+            }
+            (SortBy::Field(field), Some(Scalar::Double(value)))
+                if is_single_precision(&field.value_type) =>
+            {
+                shortest(value as f32)
+            }
+            (SortBy::Field(field), Some(value)) => {
+                unformatted(&field.value_type, &field.format, &value)
+            }
+            (_, Some(Scalar::Long(doc))) => doc.into(),
+            (_, Some(score)) => shortest(score.as_f64().unwrap_or_default() as f32),
+        });
+    Ok(shown.collect())
+}
+
+fn is_single_precision(value_type: &FieldType) -> bool {
+    matches!(value_type, FieldType::Float | FieldType::HalfFloat)
+}
+
+/// 1.1, and not the 1.100000023841858 that the same bits are as a double.
+fn shortest(value: f32) -> Value {
+    double(value.to_string().parse().unwrap_or(value.into()))
+}
+
+fn double(value: f64) -> Value {
+    if value.is_finite() {
+        value.into()
+    } else {
+        reckon_common::format::java_double(value).into()
+    }
+}
+
+/// A value as keys and sort values show it: dates and booleans stay numbers.
+pub(super) fn unformatted(value_type: &FieldType, format: &ValueFormat, value: &Scalar) -> Value {
+    match value {
+        Scalar::Long(stored) if *value_type == FieldType::UnsignedLong => {
+            ((stored ^ i64::MIN) as u64).into()
+        }
+        Scalar::Long(value) => (*value).into(),
+        Scalar::Double(value) => double(*value),
+        Scalar::Bytes(_) => format.to_json(value),
+    }
+}

@@ -1,0 +1,157 @@
+//! The answer to a search, before it is spelled out for a client.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use reckon_common::partial::hits::Address;
+use reckon_common::request::TotalHits;
+use reckon_common::request::aggregation::AggregationId;
+use reckon_common::request::values::ValuesSource;
+use reckon_common::value::Scalar;
+use reckon_common::{Error, ErrorKind};
+use reckon_proto::shard::FetchedHit;
+use serde_json::{Map, Value};
+
+use crate::cluster::IndexState;
+
+pub struct SearchResponse {
+    pub took: Duration,
+    pub shard_count: usize,
+    pub failures: Vec<FailedShard>,
+    pub reduce_phases: usize,
+    pub total_hits: TotalHits,
+    pub hits: HitList,
+    pub aggregations: Vec<Answer>,
+    pub warnings: Vec<String>,
+}
+
+impl SearchResponse {
+    pub fn timed_out(&self) -> bool {
+        self.failures
+            .iter()
+            .any(|failure| failure.error.kind() == ErrorKind::Timeout)
+    }
+
+    /// The search's own hits, and those of every `top_hits`.
+    pub fn hit_lists(&mut self) -> Vec<&mut HitList> {
+        let mut lists = vec![&mut self.hits];
+        let mut pending: Vec<&mut Answer> = self.aggregations.iter_mut().collect();
+        while let Some(answer) = pending.pop() {
+            match &mut answer.body {
+                Body::Hits(list) => lists.push(list),
+                Body::Single(bucket) => pending.extend(&mut bucket.children),
+                Body::Buckets(list) => pending.extend(
+                    list.buckets
+                        .iter_mut()
+                        .flat_map(|bucket| &mut bucket.children),
+                ),
+                Body::Metric(_) => {}
+            }
+        }
+        lists
+    }
+}
+
+#[derive(Clone)]
+pub struct FailedShard {
+    pub index: String,
+    pub shard: u32,
+    pub node: String,
+    pub error: Error,
+}
+
+pub struct HitList {
+    /// Whose options the hits are fetched with.
+    pub aggregation: AggregationId,
+    pub total: u64,
+    pub max_score: Option<f32>,
+    pub hits: Vec<Hit>,
+}
+
+pub struct Hit {
+    pub address: Address,
+    pub index: Arc<IndexState>,
+    pub score: Option<f32>,
+    /// Empty if the hits are in order of relevance.
+    pub sort: Vec<Value>,
+    /// Empty until the fetch.
+    pub document: FetchedHit,
+}
+
+/// One aggregation's result for one bucket of its parent.
+pub struct Answer {
+    pub name: String,
+    /// The prefix that `typed_keys` puts before the name.
+    pub type_name: &'static str,
+    pub meta: Option<Map<String, Value>>,
+    pub body: Body,
+}
+
+pub enum Body {
+    Metric(Members),
+    Hits(HitList),
+    Single(Bucket),
+    Buckets(BucketList),
+}
+
+#[derive(Default)]
+pub struct BucketList {
+    /// What stands beside the buckets, such as `sum_other_doc_count`.
+    pub members: Members,
+    pub buckets: Vec<Bucket>,
+}
+
+#[derive(Default)]
+pub struct Bucket {
+    /// The key, and whatever else comes before the count.
+    pub members: Members,
+    pub doc_count: u64,
+    pub children: Vec<Answer>,
+}
+
+/// The named values of a metric or a bucket, in the order of the reply.
+#[derive(Default)]
+pub struct Members(pub Vec<(Cow<'static, str>, Member)>);
+
+pub enum Member {
+    /// Shown as `null` unless it is finite.
+    Number(f64),
+    Json(Value),
+}
+
+impl Members {
+    pub fn number(mut self, name: impl Into<Cow<'static, str>>, number: f64) -> Self {
+        self.0.push((name.into(), Member::Number(number)));
+        self
+    }
+
+    pub fn json(mut self, name: impl Into<Cow<'static, str>>, value: impl Into<Value>) -> Self {
+        self.0.push((name.into(), Member::Json(value.into())));
+        self
+    }
+
+    /// Adds the member only if there is a value.
+    pub fn optional(
+        self,
+        name: impl Into<Cow<'static, str>>,
+        value: Option<impl Into<Value>>,
+    ) -> Self {
+        match value {
+            Some(value) => self.json(name, value),
+            None => self,
+        }
+    }
+
+    /// A number, and after it `NAME_as_string` if its source spells values out.
+    pub fn formatted(self, name: &'static str, number: f64, source: &ValuesSource) -> Self {
+        let members = self.number(name, number);
+        match source
+            .spelled(&Scalar::Double(number))
+            .filter(|_| number.is_finite())
+        {
+            Some(text) => members.json(format!("{name}_as_string"), text),
+            None => members,
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! The `ShardSearch` service: runs a round's tasks on the CPU pool, and streams what they give.
+
+use std::pin::Pin;
+use std::sync::Arc;
+
+use prost::Message;
+use reckon_common::{Error, Result, pool};
+use reckon_proto::shard::reply::Outcome;
+use reckon_proto::shard::shard_search_server::ShardSearch;
+use reckon_proto::shard::{Frame, ReleaseRequest, ReleaseResponse, Reply, Round, frame};
+use tokio::sync::mpsc;
+use tokio_stream::Stream;
+use tonic::{Request, Response, Status};
+
+use crate::node::Node;
+use crate::search::contexts::{Context, Contexts};
+
+/// Well under the 4 MiB that gRPC peers accept by default.
+const MAX_FRAME_BYTES: usize = 1 << 20;
+
+pub struct SearchService {
+    pub node: Arc<Node>,
+    pub contexts: Arc<Contexts>,
+}
+
+#[tonic::async_trait]
+impl ShardSearch for SearchService {
+    type RunStream = FrameStream;
+
+    async fn run(&self, request: Request<Round>) -> Result<Response<FrameStream>, Status> {
+        let mut round = request.into_inner();
+        let context = self.context(&mut round).await;
+        let (sender, replies) = mpsc::unbounded_channel();
+        let mut pending = 0;
+        for work in round.work {
+            let task = Arc::new(work.task.unwrap_or_default());
+            for slot in work.slots {
+                let (context, contexts) = (context.clone(), Arc::clone(&self.contexts));
+                let (task, sender) = (Arc::clone(&task), sender.clone());
+                let run = move || {
+                    let context = context?;
+                    let outcome = context.run(slot, &task);
+                    contexts.note_memory(&context);
+                    outcome
+                };
+                // The receiver is gone only if the coordinator no longer wants the reply.
+                pool::spawn(run, move |outcome| drop(sender.send(frames(slot, outcome))));
+                pending += 1;
+            }
+        }
+        Ok(Response::new(FrameStream {
+            replies,
+            pending,
+            frames: Vec::new().into_iter(),
+            contexts: Arc::clone(&self.contexts),
+            search_id: round.search_id,
+            is_last_round: round.last,
+        }))
+    }
+
+    async fn release(
+        &self,
+        request: Request<ReleaseRequest>,
+    ) -> Result<Response<ReleaseResponse>, Status> {
+        self.contexts.release(&request.into_inner().search_id);
+        Ok(Response::new(ReleaseResponse {}))
+    }
+}
+
+impl SearchService {
+    async fn context(&self, round: &mut Round) -> Result<Arc<Context>> {
+        let Some(opening) = round.opening.take() else {
+            return self.contexts.get(&round.search_id);
+        };
+        let node = Arc::clone(&self.node);
+        let opened = tokio::task::spawn_blocking(move || Context::open(&node, &opening)).await;
+        let context = Arc::new(opened.map_err(|error| Error::internal(error.to_string()))??);
+        self.contexts
+            .insert(round.search_id.clone(), Arc::clone(&context));
+        Ok(context)
+    }
+}
+
+fn frames(slot: u32, outcome: Result<Outcome>) -> Vec<Frame> {
+    let outcome = Some(outcome.unwrap_or_else(|error| Outcome::Failure(error.into())));
+    let reply = Reply { slot, outcome };
+    let frame = |content| Frame {
+        content: Some(content),
+    };
+    if reply.encoded_len() <= MAX_FRAME_BYTES {
+        return vec![frame(frame::Content::Reply(reply))];
+    }
+    let encoded = bytes::Bytes::from(reply.encode_to_vec());
+    let fragment = |start: usize| {
+        let end = encoded.len().min(start + MAX_FRAME_BYTES);
+        frame(frame::Content::Fragment(frame::Fragment {
+            data: encoded.slice(start..end),
+            last: end == encoded.len(),
+        }))
+    };
+    (0..encoded.len())
+        .step_by(MAX_FRAME_BYTES)
+        .map(fragment)
+        .collect()
+}
+
+/// The frames of one round. One reply's fragments are never mixed with another's.
+pub struct FrameStream {
+    replies: mpsc::UnboundedReceiver<Vec<Frame>>,
+    /// How many shards have yet to answer.
+    pending: usize,
+    frames: std::vec::IntoIter<Frame>,
+    contexts: Arc<Contexts>,
+    search_id: String,
+    is_last_round: bool,
+}
+
+impl Stream for FrameStream {
+    type Item = Result<Frame, Status>;
+
+    fn poll_next(
+        mut self: Pin<&mut Self>,
+        waker: &mut std::task::Context<'_>,
+    ) -> std::task::Poll<Option<Self::Item>> {
+        if self.frames.len() == 0 && self.pending > 0 {
+            let frames = std::task::ready!(self.replies.poll_recv(waker));
+            self.frames = frames.unwrap_or_default().into_iter();
+            self.pending -= 1;
+        }
+        std::task::Poll::Ready(self.frames.next().map(Ok))
+    }
+}
+
+impl Drop for FrameStream {
+    /// A round that is dropped before its end was abandoned by its coordinator.
+    fn drop(&mut self) {
+        if self.is_last_round || self.pending > 0 {
+            self.contexts.release(&self.search_id);
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! The searches that are open on this node. A context pins each shard's snapshot between rounds.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use hashbrown::HashMap;
+use parking_lot::Mutex;
+use reckon_common::request::{Environment, Parser, SearchRequest};
+use reckon_common::{Error, ErrorKind, Result, json};
+use reckon_proto::shard::{Opening, Target, Task, reply::Outcome};
+
+use super::limits::Limits;
+use super::searcher::Searcher;
+use super::shard_search::ShardSearch;
+use crate::node::Node;
+
+#[derive(Default)]
+pub struct Contexts {
+    open: Mutex<HashMap<String, Arc<Context>>>,
+    peak_request_bytes: AtomicUsize,
+}
+
+impl Contexts {
+    pub fn insert(&self, search_id: String, context: Arc<Context>) {
+        self.open.lock().insert(search_id, context);
+    }
+
+    pub fn get(&self, search_id: &str) -> Result<Arc<Context>> {
+        let context = self.open.lock().get(search_id).cloned().ok_or_else(|| {
+            let reason = "the search's context is gone: it expired, or the shard node restarted";
+            Error::new(ErrorKind::ContextMissing, reason)
+        })?;
+        context.touch();
+        Ok(context)
+    }
+
+    /// Frees the context and stops its work.
+    pub fn release(&self, search_id: &str) {
+        let context = self.open.lock().remove(search_id);
+        if let Some(context) = context {
+            context.limits.cancel();
+            self.note_memory(&context);
+        }
+    }
+
+    /// Frees the contexts that no round has asked for within their time limit.
+    pub fn release_expired(&self) {
+        let is_idle = |context: &Arc<Context>| Arc::strong_count(context) == 1;
+        let mut open = self.open.lock();
+        open.retain(|_, context| {
+            !is_idle(context) || context.last_used.lock().elapsed() < context.keep_alive
+        });
+    }
+
+    pub fn note_memory(&self, context: &Context) {
+        self.peak_request_bytes
+            .fetch_max(context.limits.memory.peak(), Relaxed);
+    }
+
+    pub fn open_count(&self) -> usize {
+        self.open.lock().len()
+    }
+
+    pub fn peak_request_bytes(&self) -> usize {
+        self.peak_request_bytes.load(Relaxed)
+    }
+}
+
+/// One search on this node's shards.
+pub struct Context {
+    request: Arc<SearchRequest>,
+    limits: Arc<Limits>,
+    keep_alive: Duration,
+    last_used: Mutex<Instant>,
+    shards: HashMap<u32, Slot>,
+}
+
+struct Slot {
+    searcher: Result<Arc<Searcher>>,
+    /// Made by the shard's first task, so that queries compile in parallel.
+    search: OnceLock<Result<ShardSearch>>,
+}
+
+impl Context {
+    /// Pins the snapshots. This blocks if a shard has to refresh first.
+    pub fn open(node: &Node, opening: &Opening) -> Result<Self> {
+        let mut environment = Environment::from_json(&opening.environment_json)?;
+        let body = json::parse(opening.request_json.as_bytes())?;
+        let request = SearchRequest::parse(&body, &mut Parser::new(&mut environment, &[]))?;
+        let after = |millis| Instant::now().checked_add(Duration::from_millis(millis));
+        let limits = Limits::new(
+            opening.max_request_bytes as usize,
+            opening.max_buckets as usize,
+            opening.timeout_millis.and_then(after),
+        );
+        let slot = |target: &Target| Slot {
+            searcher: Searcher::open(node, target, &environment, &limits).map(Arc::new),
+            search: OnceLock::new(),
+        };
+        Ok(Self {
+            shards: opening
+                .targets
+                .iter()
+                .map(|target| (target.slot, slot(target)))
+                .collect(),
+            request: Arc::new(request),
+            keep_alive: Duration::from_millis(opening.keep_alive_millis),
+            last_used: Mutex::new(Instant::now()),
+            limits,
+        })
+    }
+
+    /// Runs one task on one shard. This is CPU work.
+    pub fn run(&self, slot: u32, task: &Task) -> Result<Outcome> {
+        self.limits.check()?;
+        let shard = self.shards.get(&slot);
+        let shard =
+            shard.ok_or_else(|| Error::internal(format!("the search has no shard {slot} here")))?;
+        let prepare = || ShardSearch::new(shard.searcher.clone()?, Arc::clone(&self.request), slot);
+        let search = shard
+            .search
+            .get_or_init(prepare)
+            .as_ref()
+            .map_err(Error::clone)?;
+        let outcome = search.run(task);
+        self.touch();
+        outcome
+    }
+
+    fn touch(&self) {
+        *self.last_used.lock() = Instant::now();
+    }
+}

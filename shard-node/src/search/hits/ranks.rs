@@ -1,0 +1,231 @@
+//! Turns a sort key into ranks: one integer for each document, lower for the better one.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use reckon_common::Result;
+use reckon_common::request::sort::{Direction, FieldSort, Mode, SortBy, SortKey};
+use reckon_common::value::{Scalar, ValueKind, double_to_ordered, ordered_to_double};
+
+use crate::columns::{Column, GlobalOrdinals};
+use crate::doc_set::DocId;
+use crate::search::input::Input;
+use crate::search::shard_search::ShardSearch;
+use crate::search::values::Values;
+
+pub struct Ranks<'a> {
+    search: &'a ShardSearch,
+    source: Source<'a>,
+    /// All ones if the key descends.
+    flip: u64,
+    longs: Vec<i64>,
+    doubles: Vec<f64>,
+}
+
+enum Source<'a> {
+    Score,
+    /// Holds the number of documents before each segment.
+    Doc(Vec<i64>),
+    Field(Box<FieldRanks<'a>>),
+}
+
+struct FieldRanks<'a> {
+    sort: &'a FieldSort,
+    values: Values,
+    /// For bytes. A term's rank is even, which leaves the odd ranks for terms that the shard lacks.
+    ordinals: Option<Arc<GlobalOrdinals>>,
+}
+
+fn of_long(value: i64) -> u64 {
+    (value ^ i64::MIN) as u64
+}
+
+fn to_long(rank: u64) -> i64 {
+    rank as i64 ^ i64::MIN
+}
+
+fn of_double(value: f64) -> u64 {
+    of_long(double_to_ordered(value))
+}
+
+impl<'a> Ranks<'a> {
+    pub fn new(search: &'a ShardSearch, key: &'a SortKey, input: &dyn Input) -> Result<Self> {
+        let source = match &key.by {
+            SortBy::Score => Source::Score,
+            SortBy::Doc => {
+                let sizes = search
+                    .searcher
+                    .segments()
+                    .iter()
+                    .map(|segment| i64::from(segment.max_doc()));
+                Source::Doc(
+                    sizes
+                        .scan(0, |before, size| {
+                            Some(std::mem::replace(before, *before + size))
+                        })
+                        .collect(),
+                )
+            }
+            SortBy::Field(sort) => Source::Field(Box::new(FieldRanks::new(search, sort, input)?)),
+        };
+        Ok(Self {
+            search,
+            source,
+            flip: if key.direction == Direction::Descending {
+                u64::MAX
+            } else {
+                0
+            },
+            longs: Vec::new(),
+            doubles: Vec::new(),
+        })
+    }
+
+    pub fn of_doc(&self, segment: usize, doc: DocId) -> Result<u64> {
+        let ascending = match &self.source {
+            Source::Score => of_double(self.search.scores(segment)?.of(doc).into()),
+            Source::Doc(bases) => of_long(bases[segment] + i64::from(doc)),
+            Source::Field(field) => match field.of_doc(segment, doc) {
+                Some(rank) => rank,
+                None => {
+                    return Ok(if field.sort.missing_first {
+                        0
+                    } else {
+                        u64::MAX
+                    });
+                }
+            },
+        };
+        Ok(ascending ^ self.flip)
+    }
+
+    /// The ranks of a block of documents.
+    pub fn read(&mut self, segment: usize, docs: &[DocId], ranks: &mut Vec<u64>) -> Result<()> {
+        let flip = self.flip;
+        ranks.clear();
+        let full_column = match &self.source {
+            Source::Field(field) => {
+                Some(&field.values.columns[segment]).filter(|column| column.is_full())
+            }
+            Source::Score | Source::Doc(_) => None,
+        };
+        match (full_column, &self.source) {
+            (Some(column), _) if column.kind() == ValueKind::Long => {
+                column.read_longs(docs, &mut self.longs);
+                ranks.extend(self.longs.iter().map(|value| of_long(*value) ^ flip));
+            }
+            (Some(column), _) if column.kind() == ValueKind::Double => {
+                column.read_doubles(docs, &mut self.doubles);
+                ranks.extend(self.doubles.iter().map(|value| of_double(*value) ^ flip));
+            }
+            (_, Source::Score) => {
+                let scores = self.search.scores(segment)?.of_all(docs);
+                ranks.extend(scores.map(|score| of_double(score.into()) ^ flip));
+            }
+            _ => {
+                for &doc in docs {
+                    ranks.push(self.of_doc(segment, doc)?);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The value that a document's rank stands for; `None` if it has none.
+    pub fn value_of(&self, rank: u64) -> Option<Scalar> {
+        let ascending = rank ^ self.flip;
+        match &self.source {
+            Source::Score => Some(Scalar::Double(ordered_to_double(to_long(ascending)))),
+            Source::Doc(_) => Some(Scalar::Long(to_long(ascending))),
+            Source::Field(field) => field.value_of(ascending),
+        }
+    }
+}
+
+impl<'a> FieldRanks<'a> {
+    fn new(search: &ShardSearch, sort: &'a FieldSort, input: &dyn Input) -> Result<Self> {
+        let searcher = &search.searcher;
+        if searcher.field(&sort.field).is_none() && !sort.may_be_unmapped {
+            return Err(searcher.query_error(format!(
+                "cannot sort on [{}], which the index does not map; [unmapped_type] takes it as missing",
+                sort.field
+            )));
+        }
+        let values = Values::of_field(searcher, &sort.field, &sort.value_type, input)?;
+        let ordinals = (values.kind == ValueKind::Bytes).then(|| values.ordinals(searcher));
+        Ok(Self {
+            ordinals: ordinals.transpose()?,
+            sort,
+            values,
+        })
+    }
+
+    fn of_doc(&self, segment: usize, doc: DocId) -> Option<u64> {
+        let column = &self.values.columns[segment];
+        let rows = column.rows(doc);
+        if rows.is_empty() {
+            return self
+                .sort
+                .missing
+                .as_ref()
+                .map(|missing| self.of_value(missing));
+        }
+        let row = match self.sort.mode {
+            Mode::Min => rows.start,
+            Mode::Max => rows.end - 1,
+            mode => return Some(self.of_value(&combine(column, rows, mode))),
+        };
+        Some(match (&self.ordinals, column.kind()) {
+            (Some(ordinals), _) => {
+                let own = column.code(row);
+                let global = ordinals
+                    .of_segment(segment)
+                    .map_or(own, |global| global[own as usize].into());
+                2 * global + 2
+            }
+            (None, ValueKind::Double) => of_double(column.double(row)),
+            (None, _) => of_long(column.long(row)),
+        })
+    }
+
+    fn of_value(&self, value: &Scalar) -> u64 {
+        match value {
+            Scalar::Long(value) => of_long(*value),
+            Scalar::Double(value) => of_double(*value),
+            Scalar::Bytes(term) => match self
+                .ordinals
+                .as_ref()
+                .map_or(Err(0), |ordinals| ordinals.find(term))
+            {
+                Ok(global) => 2 * u64::from(global) + 2,
+                Err(next) => 2 * u64::from(next) + 1,
+            },
+        }
+    }
+
+    fn value_of(&self, rank: u64) -> Option<Scalar> {
+        match (&self.ordinals, self.values.kind) {
+            (Some(_), _) if rank == 0 || rank % 2 == 1 => self.sort.missing.clone(),
+            (Some(ordinals), _) => {
+                Some(Scalar::Bytes(ordinals.term((rank / 2 - 1) as u32).to_vec()))
+            }
+            (None, ValueKind::Double) => Some(Scalar::Double(ordered_to_double(to_long(rank)))),
+            (None, _) => Some(Scalar::Long(to_long(rank))),
+        }
+    }
+}
+
+/// The sum, average or median of a document's numbers. Whole numbers round half up.
+fn combine(column: &Column, rows: Range<usize>, mode: Mode) -> Scalar {
+    let rows = match mode {
+        Mode::Median => rows.start + (rows.len() - 1) / 2..rows.start + rows.len() / 2 + 1,
+        _ => rows,
+    };
+    let divisor = if mode == Mode::Sum { 1 } else { rows.len() };
+    if column.kind() == ValueKind::Double {
+        return Scalar::Double(rows.map(|row| column.double(row)).sum::<f64>() / divisor as f64);
+    }
+    let sum: i128 = rows.map(|row| i128::from(column.long(row))).sum();
+    let rounded = (2 * sum + divisor as i128).div_euclid(2 * divisor as i128);
+    Scalar::Long(rounded.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
+}

@@ -1,0 +1,217 @@
+//! The input of an aggregation's children: the documents of the buckets that it chose.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use reckon_common::Result;
+use reckon_common::budget::Charge;
+
+use super::{Block, DocSets, Input, ScanOrder, Sink};
+use crate::doc_set::DocId;
+use crate::search::keys::KeySource;
+use crate::search::searcher::Searcher;
+use crate::search::values::BlockValues;
+
+const NOT_WANTED: u32 = u32::MAX;
+/// A table of this many entries is always cheap.
+const SMALL_TABLE: usize = 1 << 16;
+/// The size of the filter in front of the hash map, which fits the first-level cache.
+const SIEVE_SLOTS: usize = 1 << 15;
+/// Scanning this many documents takes about as long as finding one term's postings.
+const DOCS_PER_TERM_LOOK_UP: usize = 2000;
+
+/// One chosen bucket: an owner's key, and its number among the chosen.
+#[derive(Clone, Copy, Debug)]
+pub struct Wanted {
+    pub owner: u32,
+    pub key: u32,
+    pub bucket: u32,
+}
+
+struct Narrowed {
+    parent: Arc<dyn Input>,
+    keys: Arc<dyn KeySource>,
+    numbering: Numbering,
+    bucket_count: usize,
+    _charge: Charge,
+}
+
+/// From an owner and a key to a bucket.
+enum Numbering {
+    /// Every pair is a bucket.
+    All,
+    Table(Vec<u32>),
+    Map {
+        /// False for most keys that no owner wants.
+        sieve: Vec<bool>,
+        buckets: HashMap<(u32, u32), u32>,
+    },
+}
+
+/// The documents of the wanted buckets, out of `bucket_count`.
+pub fn narrow(
+    searcher: &Searcher,
+    parent: &Arc<dyn Input>,
+    keys: Arc<dyn KeySource>,
+    wanted: &[Wanted],
+    bucket_count: usize,
+) -> Result<Arc<dyn Input>> {
+    let key_count = keys.key_count() as usize;
+    let pairs = parent.owner_count().saturating_mul(key_count);
+    let memory = &searcher.limits.memory;
+    let (charge, numbering) = if pairs <= SMALL_TABLE.max(wanted.len() * 16) {
+        (
+            memory.charge_for::<u32>(pairs)?,
+            Numbering::table(wanted, pairs, key_count),
+        )
+    } else {
+        (
+            memory.charge_for::<Wanted>(2 * wanted.len())?,
+            Numbering::map(wanted),
+        )
+    };
+    let parent = match parent.as_doc_sets() {
+        Some(sets) => Arc::new(shortlist(searcher, sets, keys.as_ref(), wanted)?),
+        None => Arc::clone(parent),
+    };
+    Ok(Arc::new(Narrowed {
+        parent,
+        keys,
+        numbering,
+        bucket_count,
+        _charge: charge,
+    }))
+}
+
+/// The documents of every bucket, numbered by owner and then by key.
+pub fn number_buckets(
+    searcher: &Searcher,
+    parent: &Arc<dyn Input>,
+    keys: Arc<dyn KeySource>,
+) -> Result<Arc<dyn Input>> {
+    Ok(Arc::new(Narrowed {
+        bucket_count: parent.owner_count() * keys.key_count() as usize,
+        parent: Arc::clone(parent),
+        keys,
+        numbering: Numbering::All,
+        _charge: searcher.limits.memory.charge(0)?,
+    }))
+}
+
+/// Drops the documents that have no wanted key, wherever postings tell that faster than a scan.
+fn shortlist(
+    searcher: &Searcher,
+    sets: &DocSets,
+    keys: &dyn KeySource,
+    wanted: &[Wanted],
+) -> Result<DocSets> {
+    DocSets::build(searcher, |segment| {
+        let mut set = sets.set(segment).clone();
+        let docs = sets.count(segment);
+        if wanted.len() * DOCS_PER_TERM_LOOK_UP <= docs {
+            let wanted: Vec<u32> = wanted.iter().map(|each| each.key).collect();
+            if let Some(holders) = keys.holders(searcher, segment, &wanted, docs / 4)? {
+                set.intersect(&holders);
+            }
+        }
+        Ok(set)
+    })
+}
+
+impl Numbering {
+    fn table(wanted: &[Wanted], pairs: usize, key_count: usize) -> Self {
+        let mut table = vec![NOT_WANTED; pairs];
+        for each in wanted {
+            table[each.owner as usize * key_count + each.key as usize] = each.bucket;
+        }
+        Self::Table(table)
+    }
+
+    fn map(wanted: &[Wanted]) -> Self {
+        let mut sieve = vec![false; SIEVE_SLOTS];
+        for each in wanted {
+            sieve[each.key as usize % SIEVE_SLOTS] = true;
+        }
+        let buckets = wanted
+            .iter()
+            .map(|each| ((each.owner, each.key), each.bucket))
+            .collect();
+        Self::Map { sieve, buckets }
+    }
+
+    fn number(&self, owners: &[u32], keys: &[u32], key_count: u32, buckets: &mut Vec<u32>) {
+        let pairs = owners.iter().copied().zip(keys.iter().copied());
+        buckets.clear();
+        match self {
+            Self::All => buckets.extend(pairs.map(|(owner, key)| owner * key_count + key)),
+            Self::Table(table) => {
+                buckets.extend(
+                    pairs.map(|(owner, key)| {
+                        table[owner as usize * key_count as usize + key as usize]
+                    }),
+                );
+            }
+            Self::Map {
+                sieve,
+                buckets: map,
+            } => buckets.extend(pairs.map(|(owner, key)| {
+                let found = sieve[key as usize % SIEVE_SLOTS].then(|| map.get(&(owner, key)));
+                found.flatten().copied().unwrap_or(NOT_WANTED)
+            })),
+        }
+    }
+}
+
+/// Drops the documents that are in no wanted bucket, without a branch to mispredict.
+fn drop_unwanted(docs: &[DocId], buckets: &mut Vec<u32>, kept_docs: &mut Vec<DocId>) {
+    kept_docs.resize(docs.len(), 0);
+    let mut kept = 0;
+    for (position, &doc) in docs.iter().enumerate() {
+        let bucket = buckets[position];
+        (kept_docs[kept], buckets[kept]) = (doc, bucket);
+        kept += usize::from(bucket != NOT_WANTED);
+    }
+    kept_docs.truncate(kept);
+    buckets.truncate(kept);
+}
+
+impl Input for Narrowed {
+    fn owner_count(&self) -> usize {
+        self.bucket_count
+    }
+
+    fn segment_count(&self) -> usize {
+        self.parent.segment_count()
+    }
+
+    fn expected_len(&self) -> usize {
+        self.parent.expected_len()
+    }
+
+    fn scan_segment(&self, segment: usize, order: ScanOrder, sink: Sink<'_>) -> Result<()> {
+        if self.bucket_count == 0 {
+            return Ok(());
+        }
+        let mut keys = BlockValues::default();
+        let [mut owners, mut docs, mut buckets, mut kept_docs] = Default::default();
+        self.parent.scan_segment(segment, order, &mut |block| {
+            self.keys.read(segment, block.docs, &mut keys);
+            let owners = keys.spread(block.owners, &mut owners);
+            let mut docs = keys.spread(block.docs, &mut docs);
+            self.numbering
+                .number(owners, &keys.values, self.keys.key_count(), &mut buckets);
+            if !matches!(self.numbering, Numbering::All) && buckets.contains(&NOT_WANTED) {
+                drop_unwanted(docs, &mut buckets, &mut kept_docs);
+                docs = &kept_docs;
+            }
+            if docs.is_empty() {
+                return Ok(());
+            }
+            sink(Block {
+                segment,
+                docs,
+                owners: &buckets,
+            })
+        })
+    }
+}

@@ -1,0 +1,107 @@
+//! An input that was written down once, so that later scans need not work it out again.
+
+use std::sync::Arc;
+
+use reckon_common::budget::Charge;
+use reckon_common::{Error, Result};
+
+use super::{BLOCK_DOCS, Block, Input, ScanOrder, Sink};
+use crate::doc_set::DocId;
+use crate::search::limits::Limits;
+use crate::search::searcher::Searcher;
+
+/// Past this many documents, working an input out again is better than holding it.
+const MAX_RECORDED: usize = 2 << 20;
+const BYTES_PER_DOC: usize = 2 * size_of::<u32>();
+
+struct Recorded {
+    owner_count: usize,
+    len: usize,
+    segments: Vec<Vec<OwnedBlock>>,
+    limits: Arc<Limits>,
+    charge: Charge,
+}
+
+struct OwnedBlock {
+    docs: Vec<DocId>,
+    owners: Vec<u32>,
+}
+
+/// The same input, written down if it is small enough.
+pub fn record(searcher: &Searcher, input: Arc<dyn Input>) -> Result<Arc<dyn Input>> {
+    if input.is_stored() {
+        return Ok(input);
+    }
+    let mut recorded = Recorded {
+        owner_count: input.owner_count(),
+        len: 0,
+        segments: (0..input.segment_count()).map(|_| Vec::new()).collect(),
+        limits: Arc::clone(&searcher.limits),
+        charge: searcher.limits.memory.charge(0)?,
+    };
+    let room = MAX_RECORDED.min(searcher.limits.memory.limit() / 16 / BYTES_PER_DOC);
+    let mut is_too_large = false;
+    let scanned = input.scan(&mut |block| {
+        is_too_large = recorded.len + block.docs.len() > room;
+        if is_too_large {
+            return Err(Error::internal("the input is too large to record"));
+        }
+        recorded.append(block)
+    });
+    match scanned {
+        Ok(()) => Ok(Arc::new(recorded)),
+        Err(_) if is_too_large => Ok(input),
+        Err(error) => Err(error),
+    }
+}
+
+impl Recorded {
+    fn append(&mut self, block: Block<'_>) -> Result<()> {
+        self.charge.grow(block.docs.len() * BYTES_PER_DOC)?;
+        self.len += block.docs.len();
+        let blocks = &mut self.segments[block.segment];
+        match blocks.last_mut() {
+            Some(last) if last.docs.len() + block.docs.len() <= BLOCK_DOCS => {
+                last.docs.extend_from_slice(block.docs);
+                last.owners.extend_from_slice(block.owners);
+            }
+            _ => blocks.push(OwnedBlock {
+                docs: block.docs.to_vec(),
+                owners: block.owners.to_vec(),
+            }),
+        }
+        Ok(())
+    }
+}
+
+impl Input for Recorded {
+    fn owner_count(&self) -> usize {
+        self.owner_count
+    }
+
+    fn segment_count(&self) -> usize {
+        self.segments.len()
+    }
+
+    fn expected_len(&self) -> usize {
+        self.len
+    }
+
+    fn scan_segment(&self, segment: usize, order: ScanOrder, sink: Sink<'_>) -> Result<()> {
+        let blocks = &self.segments[segment];
+        for position in order.arrange(0..blocks.len()) {
+            self.limits.check()?;
+            let OwnedBlock { docs, owners } = &blocks[position];
+            sink(Block {
+                segment,
+                docs,
+                owners,
+            })?;
+        }
+        Ok(())
+    }
+
+    fn is_stored(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,82 @@
+//! Key sources: how a bucket aggregation turns documents into keys.
+//!
+//! A source numbers its possible keys from 0 in key order. Collectors handle only those numbers,
+//! and a key becomes bytes when it is sent.
+
+mod linear;
+mod ordinals;
+
+use std::sync::Arc;
+
+use reckon_common::Result;
+use reckon_common::value::{Scalar, ValueKind};
+
+use self::linear::LinearKeys;
+use self::ordinals::OrdinalKeys;
+use super::input::Input;
+use super::searcher::Searcher;
+use super::values::{BlockValues, Values};
+use crate::doc_set::{DocId, DocSet};
+
+pub trait KeySource: Send + Sync {
+    /// Keys are below this. Not all of them need occur.
+    fn key_count(&self) -> u32;
+
+    /// The distinct keys of each document.
+    fn read(&self, segment: usize, docs: &[DocId], keys: &mut BlockValues<u32>);
+
+    /// Appends the bytes that stand for a key on every shard. They sort as the numbers do.
+    fn write_key(&self, key: u32, bytes: &mut Vec<u8>);
+
+    /// The key with these bytes, or else the first one after them.
+    fn find(&self, bytes: &[u8]) -> Result<u32, u32> {
+        search_keys(self, bytes)
+    }
+
+    /// At least the documents that have one of `keys`, if an index shows that there are no more
+    /// than `at_most`.
+    fn holders(
+        &self,
+        _: &Searcher,
+        _segment: usize,
+        _keys: &[u32],
+        _at_most: usize,
+    ) -> Result<Option<DocSet>> {
+        Ok(None)
+    }
+}
+
+fn search_keys(source: &(impl KeySource + ?Sized), bytes: &[u8]) -> Result<u32, u32> {
+    let (mut low, mut high) = (0, source.key_count());
+    let mut probe = Vec::new();
+    while low < high {
+        let middle = low + (high - low) / 2;
+        probe.clear();
+        source.write_key(middle, &mut probe);
+        match probe.as_slice().cmp(bytes) {
+            std::cmp::Ordering::Less => low = middle + 1,
+            std::cmp::Ordering::Equal => return Ok(middle),
+            std::cmp::Ordering::Greater => high = middle,
+        }
+    }
+    Err(low)
+}
+
+/// Each distinct value is a key, whose bytes are those of [`Scalar::to_key`].
+pub fn of_values(
+    searcher: &Searcher,
+    values: Values,
+    input: &dyn Input,
+) -> Result<Arc<dyn KeySource>> {
+    if values.kind == ValueKind::Bytes {
+        return Ok(Arc::new(OrdinalKeys::new(searcher, values)?));
+    }
+    match LinearKeys::new(values) {
+        Ok(linear) => Ok(Arc::new(linear)),
+        Err(values) => {
+            let as_key = |value: Scalar| Ok(Some(Scalar::Bytes(value.to_key())));
+            let keys = values.map(searcher, input, ValueKind::Bytes, as_key)?;
+            Ok(Arc::new(OrdinalKeys::new(searcher, keys)?))
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! `bool`.
+
+use reckon_common::Result;
+use reckon_common::request::query::{BoolQuery, Query};
+
+use super::{Matcher, compile_boosted, constant, matches_among};
+use crate::doc_set::{DocId, DocSet};
+use crate::search::searcher::Searcher;
+
+#[derive(Default)]
+pub struct Boolean {
+    pub must: Vec<Box<dyn Matcher>>,
+    pub filter: Vec<Box<dyn Matcher>>,
+    pub should: Vec<Box<dyn Matcher>>,
+    pub must_not: Vec<Box<dyn Matcher>>,
+    /// How many of `should` have to match.
+    pub minimum: usize,
+}
+
+pub fn compile(searcher: &Searcher, query: &BoolQuery, boost: f32) -> Result<Box<dyn Matcher>> {
+    let has_required = !query.must.is_empty() || !query.filter.is_empty();
+    if !has_required && query.should.is_empty() {
+        if query.must_not.is_empty() {
+            return Ok(constant::everything(boost));
+        }
+        if !query.adjust_pure_negative {
+            return Ok(constant::nothing());
+        }
+    }
+    let compile_all = |clauses: &[Query]| -> Result<Vec<_>> {
+        clauses
+            .iter()
+            .map(|clause| compile_boosted(searcher, clause, boost))
+            .collect()
+    };
+    let stated = query
+        .minimum_should_match
+        .as_ref()
+        .map(|minimum| minimum.of(query.should.len()));
+    Ok(Box::new(Boolean {
+        must: compile_all(&query.must)?,
+        filter: compile_all(&query.filter)?,
+        should: compile_all(&query.should)?,
+        must_not: compile_all(&query.must_not)?,
+        minimum: stated
+            .unwrap_or(0)
+            .max(usize::from(!has_required && !query.should.is_empty())),
+    }))
+}
+
+impl Boolean {
+    fn matches_enough(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        within: &DocSet,
+    ) -> Result<DocSet> {
+        let none = DocSet::empty(within.max_doc());
+        if self.minimum > self.should.len() {
+            return Ok(none);
+        }
+        // The documents that have matched more than 0, 1, 2... clauses so far.
+        let _charge = searcher
+            .limits
+            .memory
+            .charge(self.minimum * none.heap_bytes())?;
+        let mut more_than = vec![none; self.minimum];
+        for clause in &self.should {
+            let matching = clause.matches(searcher, segment, within)?;
+            for count in (1..self.minimum).rev() {
+                let mut promoted = more_than[count - 1].clone();
+                promoted.intersect(&matching);
+                more_than[count].union(&promoted);
+            }
+            more_than[0].union(&matching);
+        }
+        Ok(more_than.swap_remove(self.minimum - 1))
+    }
+}
+
+impl Matcher for Boolean {
+    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
+        let mut left = within.clone();
+        for clause in self.must.iter().chain(&self.filter) {
+            left = clause.matches(searcher, segment, &left)?;
+        }
+        if self.minimum > 0 {
+            left = self.matches_enough(searcher, segment, &left)?;
+        }
+        for clause in &self.must_not {
+            left.subtract(&clause.matches(searcher, segment, &left)?);
+        }
+        Ok(left)
+    }
+
+    fn scores(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        docs: &[DocId],
+    ) -> Result<Vec<Option<f32>>> {
+        // Only matches are scored, since a script may fail on any other document.
+        let matching = matches_among(self, searcher, segment, docs)?;
+        let matches: Vec<DocId> = matching.iter().collect();
+        let mut sums = vec![0.0_f64; matches.len()];
+        for clause in self.must.iter().chain(&self.should) {
+            for (sum, score) in sums
+                .iter_mut()
+                .zip(clause.scores(searcher, segment, &matches)?)
+            {
+                *sum += f64::from(score.unwrap_or(0.0));
+            }
+        }
+        let mut sums = sums.into_iter();
+        let score = |doc: &DocId| {
+            matching
+                .contains(*doc)
+                .then(|| sums.next().unwrap_or(0.0) as f32)
+        };
+        Ok(docs.iter().map(score).collect())
+    }
+
+    fn constant_score(&self) -> Option<f32> {
+        let scores = self.must.iter().map(|clause| clause.constant_score());
+        scores
+            .sum::<Option<f32>>()
+            .filter(|_| self.should.is_empty())
+            .map(f32::abs)
+    }
+}

@@ -1,0 +1,96 @@
+//! One shard as one search sees it: a snapshot, its mapping and the search's limits.
+
+use std::sync::Arc;
+
+use reckon_common::mapping::{Field, FieldType};
+use reckon_common::request::Environment;
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::Target;
+
+use super::limits::Limits;
+use crate::columns::Column;
+use crate::doc_set::DocSet;
+use crate::node::Node;
+use crate::store::{IndexDefinition, Segment, Snapshot};
+
+pub struct Searcher {
+    pub definition: Arc<IndexDefinition>,
+    pub snapshot: Arc<Snapshot>,
+    pub limits: Arc<Limits>,
+    pub now_millis: i64,
+}
+
+impl Searcher {
+    pub fn open(
+        node: &Node,
+        target: &Target,
+        environment: &Environment,
+        limits: &Arc<Limits>,
+    ) -> Result<Self> {
+        let id = target
+            .shard
+            .as_ref()
+            .ok_or_else(|| Error::internal("a search names no shard"))?;
+        let shard = node.shard(id)?;
+        // Taken after the snapshot, the definition covers every field in it.
+        let snapshot = shard.snapshot()?;
+        Ok(Self {
+            definition: shard.definition(),
+            snapshot,
+            limits: Arc::clone(limits),
+            now_millis: environment.now_millis,
+        })
+    }
+
+    pub fn segments(&self) -> &[Arc<Segment>] {
+        self.snapshot.segments()
+    }
+
+    pub fn segment(&self, segment: usize) -> &Segment {
+        &self.segments()[segment]
+    }
+
+    /// The documents of a segment that a search can find.
+    pub fn documents(&self, segment: usize) -> &DocSet {
+        self.segment(segment).alive()
+    }
+
+    pub fn field(&self, name: &str) -> Option<&Field> {
+        self.definition.mapping.field(name)
+    }
+
+    /// A field's values in every segment.
+    pub fn columns(&self, field: &Field) -> Vec<Arc<Column>> {
+        let column = |segment: &Arc<Segment>| segment.column(field.id, field.field_type.kind());
+        self.segments().iter().map(column).collect()
+    }
+
+    /// Refuses a field that sorts and aggregations cannot read.
+    pub fn require_doc_values(&self, field: &Field) -> Result<()> {
+        let name = &field.name;
+        if field.field_type == FieldType::Text {
+            let prefix = format!("{name}.");
+            let is_twin = |other: &&Field| {
+                other.field_type == FieldType::Keyword && other.name.starts_with(&prefix)
+            };
+            let advice = match self.definition.mapping.fields().find(is_twin) {
+                Some(keyword) => format!("use its keyword sub-field [{}]", keyword.name),
+                None => "map it as a keyword, or give it a keyword sub-field".to_owned(),
+            };
+            return Err(Error::illegal_argument(format!(
+                "the text field [{name}] cannot be sorted or grouped on; {advice}"
+            )));
+        }
+        if !field.doc_values {
+            return Err(Error::illegal_argument(format!(
+                "the field [{name}] cannot be sorted or grouped on, since it has [doc_values] off"
+            )));
+        }
+        Ok(())
+    }
+
+    /// An error in a query that only this index's mapping reveals.
+    pub fn query_error(&self, reason: impl Into<String>) -> Error {
+        Error::new(ErrorKind::QueryShard, reason).with_text("index", &self.definition.name)
+    }
+}

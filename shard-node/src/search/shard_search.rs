@@ -1,0 +1,112 @@
+//! One search on one shard: what it keeps between rounds, and the tasks that it runs.
+
+use std::sync::{Arc, OnceLock};
+
+use reckon_common::partial::{Held, Hits};
+use reckon_common::request::SearchRequest;
+use reckon_common::request::aggregation::Aggregation;
+use reckon_common::{Error, Result};
+use reckon_proto::shard::reply::Outcome;
+use reckon_proto::shard::{AggregateTask, Partials, QueryResult, Task, task};
+
+use super::collect::{self, Level};
+use super::hits::{self, fetch};
+use super::input::{DocSets, Input, Workload};
+use super::query::{self, Matcher, Scores};
+use super::scope::Scopes;
+use super::searcher::Searcher;
+
+pub struct ShardSearch {
+    pub searcher: Arc<Searcher>,
+    pub request: Arc<SearchRequest>,
+    pub slot: u32,
+    pub scopes: Scopes,
+    matcher: Box<dyn Matcher>,
+    matching: OnceLock<Arc<DocSets>>,
+    /// For each segment, computed when something first reads a score.
+    scores: Vec<OnceLock<Result<Scores>>>,
+}
+
+impl ShardSearch {
+    pub fn new(searcher: Arc<Searcher>, request: Arc<SearchRequest>, slot: u32) -> Result<Self> {
+        Ok(Self {
+            matcher: query::compile(&searcher, &request.query)?,
+            matching: OnceLock::new(),
+            scores: searcher
+                .segments()
+                .iter()
+                .map(|_| OnceLock::new())
+                .collect(),
+            scopes: Scopes::default(),
+            searcher,
+            request,
+            slot,
+        })
+    }
+
+    pub fn run(&self, task: &Task) -> Result<Outcome> {
+        let _running = Workload::enter();
+        match &task.kind {
+            Some(task::Kind::Query(_)) => self.query().map(Outcome::Query),
+            Some(task::Kind::Aggregate(task)) => self.aggregate(task).map(Outcome::Partials),
+            Some(task::Kind::Fetch(task)) => fetch::fetch(self, task).map(Outcome::Fetched),
+            None => Err(Error::internal(
+                "this shard node does not know the task; is it out of date?",
+            )),
+        }
+    }
+
+    /// The documents that match the query.
+    pub fn matching(&self) -> Result<Arc<DocSets>> {
+        // No `get_or_init`: while it waits, a pool thread may pick up a task that needs this too.
+        if let Some(matching) = self.matching.get() {
+            return Ok(Arc::clone(matching));
+        }
+        let matching = Arc::new(DocSets::matching(&self.searcher, self.matcher.as_ref())?);
+        Ok(Arc::clone(self.matching.get_or_init(|| matching)))
+    }
+
+    pub fn scores(&self, segment: usize) -> Result<&Scores> {
+        let matching = self.matching()?;
+        let compute = || {
+            Scores::compute(
+                &self.searcher,
+                self.matcher.as_ref(),
+                segment,
+                matching.set(segment),
+            )
+        };
+        self.scores[segment]
+            .get_or_init(compute)
+            .as_ref()
+            .map_err(Error::clone)
+    }
+
+    fn query(&self) -> Result<QueryResult> {
+        let matching: Arc<dyn Input> = self.matching()?;
+        let hits = match self.request.hits.window() {
+            0 => Hits {
+                ends: vec![0],
+                totals: vec![matching.expected_len() as u64],
+                max_scores: vec![f32::NAN],
+                ..Hits::default()
+            },
+            _ => hits::top(self, &self.request.hits, &matching)?,
+        };
+        let aggregations: Vec<&Aggregation> = self.request.aggregations.iter().collect();
+        Ok(QueryResult {
+            hits: Some(hits.into_partial()),
+            aggregations: collect::evaluate(self, &aggregations, &Level::of_scope(matching, 0))?,
+        })
+    }
+
+    fn aggregate(&self, task: &AggregateTask) -> Result<Partials> {
+        let level = self.scopes.level(self, task.scope.as_ref())?;
+        let aggregations = task
+            .aggregations
+            .iter()
+            .map(|id| self.request.aggregation(*id));
+        let partials = collect::evaluate(self, &aggregations.collect::<Result<Vec<_>>>()?, &level)?;
+        Ok(Partials { partials })
+    }
+}

@@ -1,0 +1,72 @@
+//! Counts into a table with a slot for every owner and key.
+
+use std::sync::Arc;
+
+use reckon_common::Result;
+use reckon_common::partial::Partial;
+use reckon_common::request::aggregation::Aggregation;
+
+use crate::search::collect::Metrics;
+use crate::search::input::{Block, Input, in_parallel};
+use crate::search::keys::KeySource;
+use crate::search::shard_search::ShardSearch;
+use crate::search::values::BlockValues;
+
+/// The count of every slot, and the state of `metrics` for every slot.
+pub fn count(
+    search: &ShardSearch,
+    input: &Arc<dyn Input>,
+    keys: &dyn KeySource,
+    metrics: &[&Aggregation],
+) -> Result<(Vec<u32>, Vec<Partial>)> {
+    let slots = input.owner_count() * keys.key_count() as usize;
+    let count_slice = |slice: &dyn Input| count_slice(search, slice, keys, metrics);
+    let (tables, partials): (Vec<_>, Vec<_>) =
+        in_parallel(&search.searcher, input, slots, count_slice)?
+            .into_iter()
+            .unzip();
+    let add = |mut sums: Vec<u32>, table: Vec<u32>| {
+        sums.iter_mut()
+            .zip(table)
+            .for_each(|(sum, count)| *sum += count);
+        sums
+    };
+    let counts = tables.into_iter().reduce(add).unwrap_or_default();
+    Ok((counts, Metrics::merge(partials, slots)?))
+}
+
+fn count_slice(
+    search: &ShardSearch,
+    input: &dyn Input,
+    source: &dyn KeySource,
+    metrics: &[&Aggregation],
+) -> Result<(Vec<u32>, Vec<Partial>)> {
+    let key_count = source.key_count();
+    let mut counts = vec![0; input.owner_count() * key_count as usize];
+    let mut collectors = Metrics::new(search, metrics, input, counts.len())?;
+    let mut keys = BlockValues::default();
+    let mut buffer = Vec::new();
+    input.scan(&mut |block| {
+        source.read(block.segment, block.docs, &mut keys);
+        if input.owner_count() > 1 {
+            let owners = keys.spread(block.owners, &mut buffer);
+            keys.values
+                .iter_mut()
+                .zip(owners)
+                .for_each(|(key, owner)| *key += owner * key_count);
+        }
+        let slots = keys.values.as_slice();
+        for &slot in slots {
+            counts[slot as usize] += 1;
+        }
+        if metrics.is_empty() || slots.is_empty() {
+            return Ok(());
+        }
+        collectors.collect(Block {
+            segment: block.segment,
+            docs: keys.spread(block.docs, &mut buffer),
+            owners: slots,
+        })
+    })?;
+    Ok((counts, collectors.finish()?))
+}
