@@ -135,6 +135,19 @@ fn ndjson_is_stored_as_written_with_types_that_lose_nothing() -> Result<()> {
 }
 
 #[test]
+fn numbers_that_become_keywords_are_pointed_out() -> Result<()> {
+    let cluster = Cluster::start(1)?;
+    let rows = "zip,price\n01234,2.5\n12345,about 3\n23456,4\n";
+    let loaded = load(&cluster, "dirty", rows, &[])?.exits_with(0);
+    assert_eq!(loaded.err.lines().count(), 1, "{loaded:?}");
+    loaded.complains("[price]").complains("[about 3]");
+    load(&cluster, "quoted", r#"{"day": "31/01/2024"}"#, &[])?
+        .exits_with(0)
+        .complains("[day]");
+    Ok(())
+}
+
+#[test]
 fn a_late_fraction_is_never_cut_off() -> Result<()> {
     let cluster = Cluster::start(2)?;
     let rows = format!("n\n{}0.5\n", "1\n".repeat(11_000));

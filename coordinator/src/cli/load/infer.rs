@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::document::for_each_leaf;
 use super::index::Fields;
 use super::source::Content;
-use super::spelling::{LONGEST_KEYWORD, Spelling, is_missing};
+use super::spelling::{LONGEST_KEYWORD, Spelling, is_digits, is_missing};
 
 struct Evidence {
     /// How many fields were met before this one.
@@ -15,6 +15,24 @@ struct Evidence {
     spelling: Spelling,
     /// The cell that gave the field its present spelling.
     example: String,
+    /// By how many the values that look like numbers or dates outnumber the rest.
+    lead_of_figures: i64,
+    has_code: bool,
+}
+
+impl Evidence {
+    fn weigh(&mut self, text: &str, looks: Spelling) {
+        match looks {
+            Spelling::Short if is_digits(text) => self.has_code = true,
+            Spelling::Short | Spelling::Long | Spelling::Boolean => self.lead_of_figures -= 1,
+            Spelling::Placeholder => {}
+            _ => self.lead_of_figures += 1,
+        }
+    }
+
+    fn is_surprising(&self) -> bool {
+        self.spelling == Spelling::Short && self.lead_of_figures > 0 && !self.has_code
+    }
 }
 
 pub struct Survey {
@@ -35,30 +53,55 @@ impl Survey {
             Content::Cells { columns, cells } => {
                 for (column, cell) in columns.iter().zip(cells) {
                     if !is_missing(cell) && self.mapped.leaves_open(column) {
-                        self.note(column, Spelling::of_cell(cell), cell);
+                        let spelling = Spelling::of_cell(cell);
+                        self.note(column, spelling, cell).weigh(cell, spelling);
                     }
                 }
             }
             Content::Json { object, .. } => for_each_leaf(object, &mut |path, value| {
-                if self.mapped.leaves_open(path) {
-                    self.note(path, json_spelling(value), "");
+                if !self.mapped.leaves_open(path) {
+                    return;
                 }
+                let spelling = json_spelling(value);
+                let text = value.as_str().unwrap_or_default();
+                let looks = value.as_str().map_or(spelling, Spelling::of_cell);
+                self.note(path, spelling, text).weigh(text, looks);
             }),
         }
     }
 
-    fn note(&mut self, path: &str, spelling: Spelling, cell: &str) {
+    fn note(&mut self, path: &str, spelling: Spelling, cell: &str) -> &mut Evidence {
         let rank = self.fields.len();
         let evidence = self.fields.entry_ref(path).or_insert_with(|| Evidence {
             rank,
             spelling,
             example: cell.to_owned(),
+            lead_of_figures: 0,
+            has_code: false,
         });
         let joined = evidence.spelling.join(spelling);
         if joined != evidence.spelling {
             evidence.spelling = joined;
             cell.clone_into(&mut evidence.example);
         }
+        evidence
+    }
+
+    /// Names the fields that become keywords although the user may mean to calculate with them.
+    pub fn warnings(&self) -> Vec<String> {
+        let surprising = self
+            .fields
+            .iter()
+            .filter(|(_, evidence)| evidence.is_surprising());
+        let warnings = surprising.map(|(path, Evidence { example, .. })| {
+            format!(
+                "warning: [{path}] mostly looks like numbers or dates, but is a keyword because \
+                 of the string [{example}]; --mapping sets another type"
+            )
+        });
+        let mut warnings: Vec<_> = warnings.collect();
+        warnings.sort();
+        warnings
     }
 
     /// The mapping of each field by its dotted path, in the order of the input.

@@ -91,6 +91,9 @@ impl Load {
             surveyed.with_context(|| format!("cannot load {}", source.name()))?;
             sources.push(source);
         }
+        for warning in survey.warnings() {
+            report.note(&warning);
+        }
         index.add_inferred(survey.finish()?);
         Ok(sources)
     }

@@ -160,22 +160,23 @@ impl Source {
         self.path.to_string_lossy().into()
     }
 
-    /// Shows `observe` all of a file, or the start of a pipe. Fails if no row of that is readable.
+    /// Shows `observe` all of a file, or the start of a pipe. Fails if most of that is unreadable.
     pub fn survey(&mut self, mut observe: impl FnMut(&Content)) -> Result<()> {
         let mut records = self.open()?;
         let is_pipe = is_input(&self.path) || !self.path.is_file();
         let (mut kept, mut kept_bytes) = (Vec::new(), 0);
-        let (mut any_readable, mut first_fault) = (false, None);
+        let (mut readable, mut unreadable, mut first_fault) = (0_u64, 0_u64, None);
         while kept.len() < SURVEYED_RECORDS
             && kept_bytes < SURVEYED_BYTES
             && let Some(record) = records.read()?
         {
             match &record.content {
                 Ok(content) => {
-                    any_readable = true;
+                    readable += 1;
                     observe(content);
                 }
                 Err(reason) => {
+                    unreadable += 1;
                     first_fault.get_or_insert_with(|| format!("line {}: {reason}", record.line));
                 }
             }
@@ -184,10 +185,10 @@ impl Source {
                 kept.push(record);
             }
         }
-        if let (false, Some(fault)) = (any_readable, first_fault) {
-            bail!(
-                "no row is readable; the file must start with a header row or a JSON object ({fault})"
-            );
+        if let Some(fault) = first_fault
+            && unreadable > readable
+        {
+            bail!("most rows are unreadable ({fault}); is there a title above the header row?");
         }
         self.begun = is_pipe.then_some((kept, records));
         Ok(())

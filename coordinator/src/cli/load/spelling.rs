@@ -67,7 +67,7 @@ impl Spelling {
             Self::Date
         } else if LOCAL_DATE.is_match(cell) {
             Self::LocalDate
-        } else if !cell.bytes().all(|byte| byte.is_ascii_digit()) && LOCAL_NUMBER.is_match(cell) {
+        } else if !is_digits(cell) && LOCAL_NUMBER.is_match(cell) {
             Self::LocalNumber
         } else {
             Self::of_words(cell)
@@ -119,6 +119,10 @@ impl Spelling {
             _ => Short,
         }
     }
+}
+
+pub fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 pub fn is_missing(cell: &str) -> bool {
