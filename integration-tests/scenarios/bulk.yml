@@ -59,7 +59,8 @@ cases:
     request: POST /$index/_bulk
     body: [{insert: {}}, {n: 1}]
     error: {status: 400, mentions: insert}
-  - name: an item needs an index
+  - name: an item without an index fails alone
+    reckon_only: true
     request: POST /_bulk
     body: [{index: {}}, {n: 1}]
-    error: {status: 400, type: action_request_validation_exception}
+    expect: {errors: true, items: [{index: {status: 400, error: {type: action_request_validation_exception}}}]}
