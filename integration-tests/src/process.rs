@@ -1,11 +1,13 @@
 //! A server process that can be killed and restarted, and never outlives its test.
 
 use std::fs::{self, File};
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
+use socket2::{Domain, Socket, Type};
 
 /// Long enough for a busy machine. Only a failing test waits this long.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
@@ -45,6 +47,8 @@ pub struct Process {
     address: String,
     folder: PathBuf,
     child: Option<Child>,
+    /// Keeps the port from other tests while the process is down, and refuses connections.
+    reservation: Option<Socket>,
 }
 
 impl Process {
@@ -57,6 +61,7 @@ impl Process {
             address: "127.0.0.1:0".to_owned(),
             folder: folder.to_owned(),
             child: None,
+            reservation: None,
         };
         process.launch()?;
         Ok(process)
@@ -71,6 +76,7 @@ impl Process {
         if let Some(mut child) = self.child.take() {
             child.kill()?;
             child.wait()?;
+            self.reservation = reserve(&self.address).ok();
         }
         Ok(())
     }
@@ -81,7 +87,9 @@ impl Process {
         let script = format!("kill -s {signal} {}", child.id());
         let sent = Command::new("sh").args(["-c", &script]).status()?;
         ensure!(sent.success(), "cannot send {signal}");
-        eventually(|| child.try_wait()?.context("the process is still running"))
+        let status = eventually(|| child.try_wait()?.context("the process is still running"))?;
+        self.kill()?;
+        Ok(status)
     }
 
     /// Kills the process if it runs, and starts it again with the same address and data.
@@ -99,6 +107,10 @@ impl Process {
 
     fn launch(&mut self) -> Result<()> {
         self.kill()?;
+        // Only Linux lets a server bind a port that is still reserved.
+        if !cfg!(target_os = "linux") {
+            self.reservation = None;
+        }
         let announcements = self.folder.join("stdout");
         let log = File::options()
             .create(true)
@@ -125,8 +137,16 @@ impl Process {
             bail!("{} did not start:\n{first_line}{}", self.binary, self.log());
         };
         self.address = address.trim_start_matches("http://").to_owned();
+        self.reservation = None;
         Ok(())
     }
+}
+
+fn reserve(address: &str) -> Result<Socket> {
+    let socket = Socket::new(Domain::IPV4, Type::STREAM, None)?;
+    socket.set_reuse_address(true)?;
+    socket.bind(&address.parse::<SocketAddr>()?.into())?;
+    Ok(socket)
 }
 
 impl Drop for Process {
