@@ -60,6 +60,7 @@ error_kinds! {
     QueryShard => "query_shard_exception", 400;
     SearchPhase => "search_phase_execution_exception", 503;
     TooManyBuckets => "too_many_buckets_exception", 400;
+    TooManyKeys => "too_many_keys_exception", 400;
     ContextMissing => "search_context_missing_exception", 404;
     Cancelled => "task_cancelled_exception", 400;
     CircuitBreaking => "circuit_breaking_exception", 429;

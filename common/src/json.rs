@@ -4,6 +4,9 @@ use serde_json::{Map, Value};
 
 use crate::{Error, ErrorKind, Result};
 
+const HINT_LIKENESS: f64 = 0.5;
+const TYPO_LIKENESS: f64 = 0.75;
+
 /// Parses a request body.
 pub fn parse(bytes: &[u8]) -> Result<Value> {
     serde_json::from_slice(bytes).map_err(|error| {
@@ -49,8 +52,19 @@ impl<'a> Object<'a> {
     }
 
     pub fn require<T: FromJson<'a>>(&mut self, key: &'static str) -> Result<T> {
-        let value = self.get(key)?;
-        value.ok_or_else(|| Error::illegal_argument(format!("[{}] needs [{key}]", self.name)))
+        self.get(key)?.ok_or_else(|| self.lacks(key))
+    }
+
+    /// The error for a required key that is absent, which may well be a typo.
+    pub fn lacks(&self, key: &str) -> Error {
+        let name = &self.name;
+        let mut unread = self.rest().into_iter().map(|(unread, _)| unread);
+        match unread.find(|unread| likeness(unread, key) >= TYPO_LIKENESS) {
+            Some(typo) => Error::parsing(format!(
+                "[{name}] has no option [{typo}]; did you mean [{key}]?"
+            )),
+            None => Error::illegal_argument(format!("[{name}] needs [{key}]")),
+        }
     }
 
     /// The value of an optional key, unread.
@@ -91,16 +105,22 @@ impl<'a> Object<'a> {
 
 /// `; did you mean [x]?` for the known name that is nearest to `name`, or nothing if none is near.
 pub fn suggestion<'k>(name: &str, known: impl IntoIterator<Item = &'k str>) -> String {
-    const LONGEST_NAME: usize = 256;
-    if name.len() > LONGEST_NAME {
-        return String::new();
-    }
-    let likeness = |known: &str| strsim::normalized_damerau_levenshtein(name, known);
-    let scored = known.into_iter().map(|known| (likeness(known), known));
+    let scored = known
+        .into_iter()
+        .map(|known| (likeness(name, known), known));
     match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((score, nearest)) if score >= 0.5 => format!("; did you mean [{nearest}]?"),
+        Some((score, nearest)) if score >= HINT_LIKENESS => format!("; did you mean [{nearest}]?"),
         _ => String::new(),
     }
+}
+
+/// From 0 for nothing in common to 1 for equal.
+fn likeness(name: &str, known: &str) -> f64 {
+    const LONGEST_NAME: usize = 256;
+    if name.len() > LONGEST_NAME {
+        return 0.0;
+    }
+    strsim::normalized_damerau_levenshtein(name, known)
 }
 
 /// The error for a value that is not what `name` takes.

@@ -166,6 +166,14 @@ fn cuts_of<'a>(parts: &[Part<'a, Buckets>]) -> Vec<Part<'a, Cuts>> {
     parts.iter().filter_map(with_cuts).collect()
 }
 
+/// Owners that have no buckets.
+pub fn none(owners: usize) -> Buckets {
+    Buckets {
+        ends: vec![0; owners],
+        ..Buckets::default()
+    }
+}
+
 /// Keeps every owner, and of their buckets the given ones, which ascend.
 pub fn keep(buckets: &Buckets, kept: &[u32]) -> Result<Buckets> {
     let mut narrowed = Buckets::default();

@@ -4,6 +4,7 @@
 //! does not have gives the state of an empty bucket.
 
 pub mod buckets;
+pub mod distinct;
 pub mod hits;
 mod keys;
 pub mod ranking;
@@ -14,7 +15,7 @@ pub mod sum;
 use std::ops::Range;
 
 use reckon_proto::shard::partial::Shape;
-pub use reckon_proto::shard::{Buckets, Hits, Keys, Partial, SingleBucket, Stats};
+pub use reckon_proto::shard::{Buckets, Distinct, Hits, Keys, Partial, SingleBucket, Stats};
 
 pub use self::keys::KeyList;
 use crate::{Error, Result};
@@ -103,7 +104,7 @@ macro_rules! shapes {
     };
 }
 
-shapes!(Buckets, Hits, SingleBucket, Stats);
+shapes!(Buckets, Distinct, Hits, SingleBucket, Stats);
 
 fn merge_as<T: Held>(parts: &[Part<'_, Partial>], rows: usize) -> Result<Partial> {
     let mut typed = Vec::with_capacity(parts.len());

@@ -4,7 +4,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::{Buckets, Held, Partial, SingleBucket, Stats, child, span, stats};
+use super::{Buckets, Distinct, Held, Partial, SingleBucket, Stats, child, distinct, span, stats};
 use crate::Result;
 use crate::request::aggregation::order::{Order, OrderBy};
 use crate::request::aggregation::path::MetricPath;
@@ -14,8 +14,7 @@ use crate::request::sort::Direction;
 /// Compares buckets by their positions, which are in key order.
 pub struct Ranker<C> {
     criteria: Vec<(Column, Direction)>,
-    /// Gives a bucket's count.
-    count: C,
+    counts: C,
     /// The bucket that the columns start at.
     first: usize,
 }
@@ -26,14 +25,33 @@ enum Column {
     Values(Vec<f64>),
 }
 
-impl<C: Fn(usize) -> u64> Ranker<C> {
-    /// Ranks `buckets`, given their sub-aggregations and the partials of those that the order reads.
+/// What is known of buckets, by their positions.
+pub trait Counts {
+    fn count_of(&self, bucket: usize) -> u64;
+
+    /// The buckets' sub-aggregations. Those that the order does not read may be deferred.
+    fn children(&self) -> &[Partial];
+}
+
+impl Counts for &Buckets {
+    fn count_of(&self, bucket: usize) -> u64 {
+        self.counts[bucket]
+    }
+
+    fn children(&self) -> &[Partial] {
+        &self.children
+    }
+}
+
+impl<C: Counts> Ranker<C> {
+    /// Ranks some of the buckets of `counts`, whose sub-aggregations are `children`.
     pub fn new(
         order: &Order,
-        (children, partials): (&[Aggregation], &[Partial]),
+        children: &[Aggregation],
+        counts: C,
         buckets: Range<usize>,
-        count: C,
     ) -> Result<Self> {
+        let partials = counts.children();
         let mut criteria = Vec::new();
         for criterion in order.criteria() {
             let column = match &criterion.by {
@@ -47,7 +65,7 @@ impl<C: Fn(usize) -> u64> Ranker<C> {
         }
         Ok(Self {
             criteria,
-            count,
+            counts,
             first: buckets.start,
         })
     }
@@ -57,7 +75,7 @@ impl<C: Fn(usize) -> u64> Ranker<C> {
         for (column, direction) in &self.criteria {
             let ordering = match column {
                 Column::Key => a.cmp(&b),
-                Column::Count => (self.count)(a).cmp(&(self.count)(b)),
+                Column::Count => self.counts.count_of(a).cmp(&self.counts.count_of(b)),
                 Column::Values(values) => {
                     let (a, b) = (values[a - self.first], values[b - self.first]);
                     match a.partial_cmp(&b) {
@@ -82,7 +100,7 @@ impl<C: Fn(usize) -> u64> Ranker<C> {
         let (column, direction) = &self.criteria[0];
         let value = match column {
             Column::Key => 0.0,
-            Column::Count => (self.count)(bucket) as f64,
+            Column::Count => self.counts.count_of(bucket) as f64,
             Column::Values(values) => values[bucket - self.first],
         };
         match direction {
@@ -104,6 +122,10 @@ impl<C: Fn(usize) -> u64> Ranker<C> {
         buckets.sort_unstable_by(|a, b| self.compare(*a as usize, *b as usize));
     }
 
+    pub fn counts(&self) -> &C {
+        &self.counts
+    }
+
     pub fn heap_bytes(&self) -> usize {
         let bytes = |(column, _): &(Column, Direction)| match column {
             Column::Values(values) => size_of_val(values.as_slice()),
@@ -119,11 +141,8 @@ pub fn ranker_of<'a>(
     children: &[Aggregation],
     buckets: &'a Buckets,
     owner: usize,
-) -> Result<Ranker<impl Fn(usize) -> u64 + use<'a>>> {
-    let own = span(&buckets.ends, owner);
-    Ranker::new(order, (children, &buckets.children), own, |bucket| {
-        buckets.counts[bucket]
-    })
+) -> Result<Ranker<&'a Buckets>> {
+    Ranker::new(order, children, buckets, span(&buckets.ends, owner))
 }
 
 /// The number at the end of a path, for some rows.
@@ -144,6 +163,10 @@ fn values_at(
             let statistic = request.pick(property).unwrap_or(request.statistic);
             rows.map(|row| stats::value(state, statistic, row))
                 .collect()
+        }
+        AggregationKind::Cardinality(_) => {
+            let state = Distinct::of(partial)?;
+            rows.map(|row| distinct::count(state, row) as f64).collect()
         }
         _ => {
             let counts = &SingleBucket::of(partial)?.counts;

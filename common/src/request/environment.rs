@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::aggregation::AggregationId;
+use super::aggregation::terms::Accuracy;
 use crate::mapping::{FieldType, Mapping};
 use crate::{Error, Result};
 
@@ -13,6 +14,8 @@ use crate::{Error, Result};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Environment {
     pub now_millis: i64,
+    /// For a `terms` that does not say.
+    pub terms_accuracy: Accuracy,
     /// For each field that sorts and aggregations read, its distinct types among the indices.
     field_types: BTreeMap<String, Vec<FieldType>>,
 }

@@ -29,6 +29,7 @@ pub struct SearchRequest {
     pub total_hits: TotalHits,
     pub aggregations: Vec<Aggregation>,
     pub timeout: Option<Duration>,
+    pub profile: bool,
 }
 
 impl SearchRequest {
@@ -40,6 +41,7 @@ impl SearchRequest {
         let timeout = body.get::<String>("timeout")?.filter(|text| text != "-1");
         let request = Self {
             query: body.get_or("query", Query::match_all())?,
+            profile: body.get_or("profile", false)?,
             hits: HitsRequest::parse(&mut body, 10, parser)?,
             total_hits: body.get_or("track_total_hits", TotalHits::UpTo(10_000))?,
             aggregations: aggregation::parse_children(&mut body, parser)?,

@@ -79,6 +79,8 @@ pub struct ValuesSource {
     pub format: ValueFormat,
     /// Whether replies spell values out beside the number, as `key_as_string` and the like.
     pub is_formatted: bool,
+    /// Whether the request gives a `format`.
+    pub has_pattern: bool,
     pub time_zone: Option<TimeZone>,
 }
 
@@ -106,6 +108,7 @@ impl ValuesSource {
                 || value_type == FieldType::Boolean,
             field,
             value_type,
+            has_pattern: pattern.is_some(),
             missing: None,
             format,
             time_zone,

@@ -4,9 +4,12 @@ use serde_json::{Map, Value};
 
 use super::{Reader, parse_bytes};
 use crate::Result;
+use crate::json::FromJson;
+use crate::request::aggregation::terms::Accuracy;
 
 const DEFAULT_MAX_BUCKETS: usize = 65_535;
 const DEFAULT_MAX_REQUEST_BYTES: usize = 1 << 30;
+const DEFAULT_MAX_KEYS_MOVED: usize = 50_000_000;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ClusterSettings {
@@ -14,6 +17,10 @@ pub struct ClusterSettings {
     pub max_buckets: usize,
     /// `search.max_request_memory`
     pub max_request_bytes: usize,
+    /// `search.terms.accuracy`
+    pub terms_accuracy: Accuracy,
+    /// `search.terms.max_keys_moved`
+    pub max_keys_moved: usize,
 }
 
 impl Default for ClusterSettings {
@@ -21,6 +28,8 @@ impl Default for ClusterSettings {
         Self {
             max_buckets: DEFAULT_MAX_BUCKETS,
             max_request_bytes: DEFAULT_MAX_REQUEST_BYTES,
+            terms_accuracy: Accuracy::default(),
+            max_keys_moved: DEFAULT_MAX_KEYS_MOVED,
         }
     }
 }
@@ -36,6 +45,16 @@ impl ClusterSettings {
                 .map_or(DEFAULT_MAX_REQUEST_BYTES, |bytes| {
                     bytes.try_into().unwrap_or(usize::MAX)
                 }),
+            terms_accuracy: reader
+                .text("search.terms.accuracy", |name, text| {
+                    Accuracy::from_json(name, &text.into())
+                })?
+                .unwrap_or_default(),
+            max_keys_moved: reader.limit(
+                "search.terms.max_keys_moved",
+                1,
+                DEFAULT_MAX_KEYS_MOVED,
+            )?,
         };
         reader.finish()?;
         Ok(settings)

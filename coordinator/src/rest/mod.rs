@@ -3,6 +3,7 @@
 mod body;
 mod documents;
 mod error;
+mod export;
 mod health;
 mod indices;
 mod info;
@@ -58,6 +59,7 @@ fn routes() -> Router<Arc<Cluster>> {
         ("/_bulk", post(writes::bulk).put(writes::bulk)),
         ("/_count", get(search::count).post(search::count)),
         ("/_search", get(search::search).post(search::search)),
+        ("/_export", post(export::export)),
         ("/_flush", post(maintenance::flush).get(maintenance::flush)),
         ("/_forcemerge", post(maintenance::force_merge)),
         ("/_mapping", get(indices::get_mapping)),

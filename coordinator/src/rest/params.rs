@@ -182,9 +182,15 @@ impl Params {
         self.choice("format", &[("json", ())])?;
         let pretty = self.flag("pretty")?.unwrap_or(false);
         let filter_path = self.list("filter_path").unwrap_or_default();
+        self.finish_unshaped()?;
+        Ok(Reply::new(pretty, &filter_path))
+    }
+
+    /// Refuses the parameters that are left, for a route that does not answer with one JSON value.
+    pub fn finish_unshaped(self) -> Result<()> {
         let mut names = self.query.iter().map(|(name, _)| name.as_str());
         match names.find(|name| !self.known.contains(name)) {
-            None => Ok(Reply::new(pretty, &filter_path)),
+            None => Ok(()),
             Some(name) => Err(Error::illegal_argument(format!(
                 "[{}] has no parameter [{name}]{}",
                 self.uri.path(),

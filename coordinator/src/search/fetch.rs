@@ -7,12 +7,17 @@ use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::{FetchTask, fetch_task, task};
 
 use super::plan::Plan;
-use super::response::{Hit, SearchResponse};
+use super::response::{Hit, HitList};
 use super::shards::{Shards, Slot, unexpected_outcome, work};
 
-pub fn fill(plan: &Plan, shards: &mut Shards<'_>, response: &mut SearchResponse) -> Result<()> {
+pub fn fill(
+    plan: &Plan,
+    shards: &mut Shards<'_>,
+    lists: Vec<&mut HitList>,
+    is_last_round: bool,
+) -> Result<()> {
     let mut by_shard: BTreeMap<Slot, (Vec<fetch_task::Address>, Vec<&mut Hit>)> = BTreeMap::new();
-    for list in response.hit_lists() {
+    for list in lists {
         for hit in &mut list.hits {
             let (addresses, hits) = by_shard.entry(hit.address.slot).or_default();
             addresses.push(fetch_task::Address {
@@ -28,7 +33,7 @@ pub fn fill(plan: &Plan, shards: &mut Shards<'_>, response: &mut SearchResponse)
         work(vec![*slot], task::Kind::Fetch(FetchTask { hits }))
     });
     let mut charge = plan.memory.charge(0)?;
-    shards.round(tasks.collect(), true, |slot, outcome| {
+    shards.round(tasks.collect(), is_last_round, |slot, outcome| {
         match (outcome?, by_shard.remove(&slot)) {
             (Outcome::Fetched(fetched), Some((_, hits))) if fetched.hits.len() == hits.len() => {
                 charge.grow(prost::Message::encoded_len(&fetched))?;

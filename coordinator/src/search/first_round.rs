@@ -9,6 +9,7 @@ use reckon_proto::shard::{QueryTask, task};
 use super::merger::Merger;
 use super::plan::Plan;
 use super::shards::{Shards, unexpected_outcome};
+use super::traffic::Traffic;
 
 pub struct Merged {
     pub hits: Partial,
@@ -16,7 +17,7 @@ pub struct Merged {
     pub phases: usize,
 }
 
-pub fn run(plan: &Plan, shards: &mut Shards<'_>) -> Result<Merged> {
+pub fn run(plan: &Plan, shards: &mut Shards<'_>, traffic: &mut Traffic<'_>) -> Result<Merged> {
     let mut merger = Merger::new(plan, plan.request.aggregations.len() + 1, 1)?;
     let mut failed = Vec::new();
     let work = shards.for_all(task::Kind::Query(QueryTask {}));
@@ -25,6 +26,7 @@ pub fn run(plan: &Plan, shards: &mut Shards<'_>) -> Result<Merged> {
         plan.takes_one_round(),
         |slot, outcome| match outcome {
             Ok(Outcome::Query(mut result)) => {
+                traffic.received(&plan.request.aggregations, &result.aggregations)?;
                 result.aggregations.push(result.hits.unwrap_or_default());
                 merger.add(slot, result.aggregations)
             }

@@ -3,13 +3,16 @@
 //! A search runs as plain sequential code on a thread of its own, so merging never holds up
 //! tokio's workers. It only hands them the network calls.
 
+mod export;
 mod fetch;
 mod first_round;
 mod merger;
 mod plan;
 mod reduce;
 pub mod response;
+mod settle;
 mod shards;
+pub mod traffic;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -18,11 +21,14 @@ use reckon_common::request::SearchRequest;
 use reckon_common::{Error, ErrorKind, Result, pool};
 use tokio::sync::{Semaphore, watch};
 
+pub use self::export::GroupSink;
 pub use self::plan::Call;
 use self::plan::Plan;
 use self::reduce::Reduction;
-use self::response::SearchResponse;
+use self::response::{Profile, SearchResponse};
+use self::settle::Settler;
 use self::shards::Shards;
+use self::traffic::Traffic;
 use crate::cluster::Cluster;
 use crate::offload;
 
@@ -32,6 +38,39 @@ static RUNNING: Semaphore = Semaphore::const_new(128);
 /// Dropping the future stops the search, on the shards too.
 pub async fn search(cluster: Arc<Cluster>, call: Call) -> Result<SearchResponse> {
     let started = Instant::now();
+    on_own_thread(move |abandoned| {
+        let plan = Plan::new(&cluster, call)?;
+        let mut shards = Shards::new(&cluster, &plan, abandoned);
+        run(&plan, &mut shards, started).map_err(in_search_phase)
+    })
+    .await
+}
+
+/// Gives every group of the call's one aggregation to `sink`, which may block.
+pub async fn export(
+    cluster: Arc<Cluster>,
+    call: Call,
+    mut sink: impl GroupSink + Send + 'static,
+) -> Result<()> {
+    on_own_thread(move |abandoned| {
+        export::check_body(&call.body)?;
+        let mut plan = Plan::new(&cluster, call)?;
+        // Only a batch is ever held, and the memory budget still applies to it.
+        plan.settings.max_buckets = usize::MAX;
+        plan.settings.max_keys_moved = usize::MAX;
+        export::run(
+            &plan,
+            &mut Shards::new(&cluster, &plan, abandoned),
+            &mut sink,
+        )
+    })
+    .await
+}
+
+/// `work` is given a channel that closes if the future is dropped.
+async fn on_own_thread<T: Send + 'static>(
+    work: impl FnOnce(watch::Receiver<()>) -> Result<T> + Send + 'static,
+) -> Result<T> {
     let turn = RUNNING
         .acquire()
         .await
@@ -39,32 +78,43 @@ pub async fn search(cluster: Arc<Cluster>, call: Call) -> Result<SearchResponse>
     let (_still_wanted, abandoned) = watch::channel(());
     offload::blocking(move || {
         let _turn = turn;
-        pool::guarded(|| {
-            let plan = Plan::new(&cluster, call)?;
-            let mut shards = Shards::new(&cluster, &plan, abandoned);
-            run(&plan, &mut shards, started).map_err(in_search_phase)
-        })
+        pool::guarded(|| work(abandoned))
     })
     .await
 }
 
-fn run(plan: &Plan, shards: &mut Shards<'_>, started: Instant) -> Result<SearchResponse> {
-    let merged = first_round::run(plan, shards)?;
+fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, started: Instant) -> Result<SearchResponse> {
+    let request = &plan.request;
+    let mut traffic = Traffic::new(plan);
+    let mut merged = first_round::run(plan, shards, &mut traffic)?;
 
-    let mut reduction = Reduction::new(plan);
-    let mut response = SearchResponse {
-        hits: reduction.hits(SearchRequest::OWN_HITS, &plan.request.hits, &merged.hits, 0)?,
-        aggregations: reduction.all(&plan.request.aggregations, &merged.aggregations, 0)?,
-        total_hits: plan.request.total_hits,
+    let mut settler = Settler::new(plan, shards, traffic);
+    settler.settle(&request.aggregations, &mut merged.aggregations, 1)?;
+    let Settler {
+        traffic, warnings, ..
+    } = settler;
+
+    let mut reduction = Reduction::new(plan)?;
+    let mut hits = reduction.hits(SearchRequest::OWN_HITS, &request.hits, &merged.hits, 0)?;
+    let mut aggregations = reduction.all(&request.aggregations, &merged.aggregations, 0)?;
+    let mut lists = response::hit_lists(&mut aggregations);
+    lists.push(&mut hits);
+    fetch::fill(plan, shards, lists, true)?;
+
+    Ok(SearchResponse {
+        took: started.elapsed(),
         shard_count: plan.targets.len(),
         failures: shards.failures().to_vec(),
         reduce_phases: merged.phases,
-        warnings: reduction.into_warnings(),
-        took: started.elapsed(),
-    };
-    fetch::fill(plan, shards, &mut response)?;
-    response.took = started.elapsed();
-    Ok(response)
+        total_hits: request.total_hits,
+        hits,
+        aggregations,
+        profile: request.profile.then(|| Profile {
+            rounds: shards.rounds(),
+            rankings: traffic.into_profile(),
+        }),
+        warnings,
+    })
 }
 
 fn in_search_phase(cause: Error) -> Error {

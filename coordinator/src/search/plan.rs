@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use reckon_common::budget::MemoryBudget;
-use reckon_common::request::aggregation::AggregationKind;
+use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
 use reckon_common::request::hits::HitsRequest;
 use reckon_common::request::{Environment, Parser, SearchRequest};
 use reckon_common::settings::ClusterSettings;
@@ -62,6 +62,7 @@ impl Plan {
             .map(|index| Arc::clone(&index.mapping))
             .collect();
         let mut environment = Environment::at(jiff::Timestamp::now().as_millisecond());
+        environment.terms_accuracy = state.settings().terms_accuracy;
         let request =
             SearchRequest::parse(&call.body, &mut Parser::new(&mut environment, &mappings))?;
         for index in &indices {
@@ -79,12 +80,11 @@ impl Plan {
 
     /// Whether the first round is sure to be the only one.
     pub fn takes_one_round(&self) -> bool {
-        let has_hits = |kind: &AggregationKind| matches!(kind, AggregationKind::TopHits(_));
-        self.request.hits.size == 0
-            && !self
-                .request
-                .all_aggregations()
-                .any(|each| has_hits(&each.kind))
+        let may_need_more = |aggregation: &Aggregation| match &aggregation.kind {
+            AggregationKind::Terms(terms) => terms.single_round.is_none(),
+            kind => kind.class() == Class::Hits,
+        };
+        self.request.hits.size == 0 && !self.request.all_aggregations().any(may_need_more)
     }
 }
 

@@ -13,6 +13,7 @@ use reckon_common::{Error, ErrorKind};
 use reckon_proto::shard::FetchedHit;
 use serde_json::{Map, Value};
 
+use super::traffic::RankingProfile;
 use crate::cluster::IndexState;
 
 pub struct SearchResponse {
@@ -23,6 +24,7 @@ pub struct SearchResponse {
     pub total_hits: TotalHits,
     pub hits: HitList,
     pub aggregations: Vec<Answer>,
+    pub profile: Option<Profile>,
     pub warnings: Vec<String>,
 }
 
@@ -32,25 +34,31 @@ impl SearchResponse {
             .iter()
             .any(|failure| failure.error.kind() == ErrorKind::Timeout)
     }
+}
 
-    /// The search's own hits, and those of every `top_hits`.
-    pub fn hit_lists(&mut self) -> Vec<&mut HitList> {
-        let mut lists = vec![&mut self.hits];
-        let mut pending: Vec<&mut Answer> = self.aggregations.iter_mut().collect();
-        while let Some(answer) = pending.pop() {
-            match &mut answer.body {
-                Body::Hits(list) => lists.push(list),
-                Body::Single(bucket) => pending.extend(&mut bucket.children),
-                Body::Buckets(list) => pending.extend(
-                    list.buckets
-                        .iter_mut()
-                        .flat_map(|bucket| &mut bucket.children),
-                ),
-                Body::Metric(_) => {}
-            }
+pub struct Profile {
+    /// Of the whole search, the fetch included.
+    pub rounds: usize,
+    pub rankings: Vec<RankingProfile>,
+}
+
+/// The hits of every `top_hits` among and under these answers.
+pub fn hit_lists<'a>(answers: impl IntoIterator<Item = &'a mut Answer>) -> Vec<&'a mut HitList> {
+    let mut lists = Vec::new();
+    let mut pending: Vec<&mut Answer> = answers.into_iter().collect();
+    while let Some(answer) = pending.pop() {
+        match &mut answer.body {
+            Body::Hits(list) => lists.push(list),
+            Body::Single(bucket) => pending.extend(&mut bucket.children),
+            Body::Buckets(list) => pending.extend(
+                list.buckets
+                    .iter_mut()
+                    .flat_map(|bucket| &mut bucket.children),
+            ),
+            Body::Metric(_) => {}
         }
-        lists
     }
+    lists
 }
 
 #[derive(Clone)]
@@ -121,6 +129,13 @@ pub enum Member {
 }
 
 impl Members {
+    pub fn get(&self, name: &str) -> Option<&Member> {
+        self.0
+            .iter()
+            .find(|(known, _)| known == name)
+            .map(|(_, member)| member)
+    }
+
     pub fn number(mut self, name: impl Into<Cow<'static, str>>, number: f64) -> Self {
         self.0.push((name.into(), Member::Number(number)));
         self

@@ -41,7 +41,7 @@ pub struct Shards<'a> {
     /// The shards that have not failed.
     live: Vec<Slot>,
     failures: Vec<FailedShard>,
-    is_opened: bool,
+    rounds: usize,
     /// The nodes that hold a context for this search.
     holding: BTreeMap<NodeId, Arc<Node>>,
 }
@@ -68,13 +68,17 @@ impl<'a> Shards<'a> {
             deadline: timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
             live: (0..plan.targets.len() as Slot).collect(),
             failures: Vec::new(),
-            is_opened: false,
+            rounds: 0,
             holding: BTreeMap::new(),
         }
     }
 
     pub fn live(&self) -> &[Slot] {
         &self.live
+    }
+
+    pub fn rounds(&self) -> usize {
+        self.rounds
     }
 
     pub fn failures(&self) -> &[FailedShard] {
@@ -167,7 +171,7 @@ impl<'a> Shards<'a> {
             }
             let round = Round {
                 search_id: self.search_id.clone(),
-                opening: (!self.is_opened)
+                opening: (self.rounds == 0)
                     .then(|| self.opening(&slots))
                     .transpose()?,
                 work,
@@ -175,7 +179,7 @@ impl<'a> Shards<'a> {
             };
             calls.push(call(node, round, slots));
         }
-        self.is_opened = true;
+        self.rounds += usize::from(!calls.is_empty());
         Ok(calls)
     }
 

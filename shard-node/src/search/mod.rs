@@ -8,6 +8,7 @@ mod input;
 mod keys;
 mod limits;
 mod query;
+mod ranking;
 mod scope;
 mod searcher;
 mod shard_search;

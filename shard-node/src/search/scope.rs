@@ -9,14 +9,18 @@ use reckon_common::partial::{KeyList, check_ends, span};
 use reckon_proto::shard::{Choice, Scope, scope::Step};
 
 use super::collect::{self, Level};
-use super::input::{Input, Wanted, narrow, record};
+use super::input::{Input, Size, Wanted, narrow, record};
 use super::keys::KeySource;
+use super::ranking::Ranking;
 use super::shard_search::ShardSearch;
+use reckon_common::request::aggregation::{Aggregation, AggregationId};
 
 #[derive(Default)]
 pub struct Scopes {
     /// By the id of the scope's last step.
     inputs: Mutex<HashMap<u32, Arc<dyn Input>>>,
+    /// By the ids of their scope and their aggregation.
+    rankings: Mutex<HashMap<(u32, AggregationId), Arc<Ranking>>>,
 }
 
 impl Scopes {
@@ -25,35 +29,75 @@ impl Scopes {
         // The coordinator walks the tree depth first, so it is done with every other branch.
         let is_on_path = |id: &u32| steps.iter().any(|step| step.id == *id);
         self.inputs.lock().retain(|id, _| is_on_path(id));
+        self.rankings
+            .lock()
+            .retain(|(id, _), _| *id == 0 || is_on_path(id));
 
         let mut level = Level::of_scope(search.matching()?, 0);
         for step in steps {
             let known = self.inputs.lock().get(&step.id).cloned();
             let input = match known {
                 Some(input) => input,
-                None => record(&search.searcher, descend(search, step, &level)?)?,
+                None => record(&search.searcher, self.descend(search, step, &level)?)?,
             };
             self.inputs.lock().insert(step.id, Arc::clone(&input));
             level = Level::of_scope(input, step.id);
         }
         Ok(level)
     }
-}
 
-fn descend(search: &ShardSearch, step: &Step, level: &Level) -> Result<Arc<dyn Input>> {
-    let aggregation = search.request.aggregation(step.aggregation)?;
-    let Some(choice) = &step.choice else {
-        return collect::single_bucket_input(search, aggregation, &level.input);
-    };
-    let keys = collect::key_source(search, aggregation, &level.input)?;
-    let wanted = find(keys.as_ref(), choice, level.input.owner_count())?;
-    narrow(
-        &search.searcher,
-        &level.input,
-        keys,
-        &wanted,
-        choice.keys.key_count(),
-    )
+    /// The counts that an earlier round kept, or else new ones, which are kept in turn.
+    pub fn ranking(
+        &self,
+        search: &ShardSearch,
+        aggregation: &Aggregation,
+        level: &Level,
+    ) -> Result<Arc<Ranking>> {
+        if let Some(known) = self.kept(level, aggregation) {
+            return Ok(known);
+        }
+        let ranking = Arc::new(collect::ranking(search, aggregation, &level.input)?);
+        self.keep(level, aggregation, &ranking);
+        Ok(ranking)
+    }
+
+    /// Keeps counts for later rounds, if the coordinator has a name for their owners.
+    pub fn keep(&self, level: &Level, aggregation: &Aggregation, ranking: &Arc<Ranking>) {
+        if let Some(scope) = level.scope {
+            self.rankings
+                .lock()
+                .insert((scope, aggregation.id), Arc::clone(ranking));
+        }
+    }
+
+    fn kept(&self, level: &Level, aggregation: &Aggregation) -> Option<Arc<Ranking>> {
+        self.rankings
+            .lock()
+            .get(&(level.scope?, aggregation.id))
+            .cloned()
+    }
+
+    fn descend(&self, search: &ShardSearch, step: &Step, level: &Level) -> Result<Arc<dyn Input>> {
+        let aggregation = search.request.aggregation(step.aggregation)?;
+        let Some(choice) = &step.choice else {
+            return collect::single_bucket_input(search, aggregation, &level.input);
+        };
+        let keys = match self.kept(level, aggregation) {
+            Some(ranking) => Arc::clone(ranking.tally().keys()),
+            None => collect::key_source(search, aggregation, &level.input)?,
+        };
+        if !step.has_more {
+            self.rankings
+                .lock()
+                .retain(|(_, id), _| *id != aggregation.id);
+        }
+        let wanted = find(keys.as_ref(), choice, level.input.owner_count())?;
+        let size = Size {
+            buckets: choice.keys.key_count(),
+            docs: level.input.expected_len(),
+        };
+        narrow(&search.searcher, &level.input, keys, &wanted, size)
+    }
 }
 
 /// The keys of a choice that this shard can have.

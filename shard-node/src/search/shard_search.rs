@@ -7,7 +7,7 @@ use reckon_common::request::SearchRequest;
 use reckon_common::request::aggregation::Aggregation;
 use reckon_common::{Error, Result};
 use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{AggregateTask, Partials, QueryResult, Task, task};
+use reckon_proto::shard::{AggregateTask, Partials, QueryResult, RankTask, Task, task};
 
 use super::collect::{self, Level};
 use super::hits::{self, fetch};
@@ -49,6 +49,7 @@ impl ShardSearch {
         match &task.kind {
             Some(task::Kind::Query(_)) => self.query().map(Outcome::Query),
             Some(task::Kind::Aggregate(task)) => self.aggregate(task).map(Outcome::Partials),
+            Some(task::Kind::Rank(task)) => self.rank(task).map(Outcome::Partials),
             Some(task::Kind::Fetch(task)) => fetch::fetch(self, task).map(Outcome::Fetched),
             None => Err(Error::internal(
                 "this shard node does not know the task; is it out of date?",
@@ -97,6 +98,17 @@ impl ShardSearch {
         Ok(QueryResult {
             hits: Some(hits.into_partial()),
             aggregations: collect::evaluate(self, &aggregations, &Level::of_scope(matching, 0))?,
+        })
+    }
+
+    fn rank(&self, task: &RankTask) -> Result<Partials> {
+        let level = self.scopes.level(self, task.scope.as_ref())?;
+        let ranking =
+            self.scopes
+                .ranking(self, self.request.aggregation(task.aggregation)?, &level)?;
+        let buckets = ranking.answer(&self.searcher, task.question.as_ref())?;
+        Ok(Partials {
+            partials: vec![buckets.into_partial()],
         })
     }
 

@@ -1,6 +1,9 @@
 //! The tree of aggregations. Each kind has a file here, and files of the same name where shards
 //! collect it and where the coordinator reduces it.
 
+pub mod cardinality;
+pub mod composite;
+mod filter;
 pub mod key_filter;
 pub mod order;
 pub mod path;
@@ -10,10 +13,13 @@ mod top_hits;
 
 use serde_json::{Map, Value};
 
+use self::cardinality::Cardinality;
+use self::composite::Composite;
 use self::stats::{Statistic, Stats};
 use self::terms::Terms;
 use super::Parser;
 use super::hits::HitsRequest;
+use super::query::Query;
 use crate::json::{Object, suggestion};
 use crate::{Error, Result};
 
@@ -31,6 +37,9 @@ pub struct Aggregation {
 
 #[derive(Debug)]
 pub enum AggregationKind {
+    Cardinality(Cardinality),
+    Composite(Composite),
+    Filter(Query),
     Stats(Stats),
     Terms(Terms),
     TopHits(HitsRequest),
@@ -48,9 +57,10 @@ pub enum Class {
 impl AggregationKind {
     pub fn class(&self) -> Class {
         match self {
-            Self::Stats(_) => Class::Metric,
+            Self::Cardinality(_) | Self::Stats(_) => Class::Metric,
+            Self::Filter(_) => Class::SingleBucket,
             Self::TopHits(_) => Class::Hits,
-            Self::Terms(_) => Class::Buckets,
+            Self::Composite(_) | Self::Terms(_) => Class::Buckets,
         }
     }
 }
@@ -66,8 +76,13 @@ type Parse = fn(&mut Definition<'_, '_>) -> Result<AggregationKind>;
 
 const AGGREGATIONS: &[(&str, Parse)] = &[
     ("avg", |definition| stats::parse(definition, Statistic::Avg)),
+    ("cardinality", cardinality::parse),
+    ("composite", composite::parse),
+    ("filter", filter::parse),
     ("max", |definition| stats::parse(definition, Statistic::Max)),
     ("min", |definition| stats::parse(definition, Statistic::Min)),
+    ("multi_terms", terms::parse_multi),
+    ("rare_terms", terms::parse_rare),
     ("stats", |definition| {
         stats::parse(definition, Statistic::All)
     }),
@@ -120,6 +135,9 @@ impl Aggregation {
         };
         let kind = parser_of(type_name)?(&mut definition)?;
         definition.body.finish()?;
+        if kind.class() == Class::Buckets {
+            composite::refuse_under(name, &children)?;
+        }
         if matches!(kind.class(), Class::Metric | Class::Hits) && !children.is_empty() {
             return Err(Error::illegal_argument(format!(
                 "[{name}] is a [{type_name}], which makes no buckets and so takes no sub-aggregations"
@@ -155,4 +173,15 @@ fn parser_of(type_name: &str) -> Result<Parse> {
         let hint = suggestion(type_name, AGGREGATIONS.iter().map(|(known, _)| *known));
         Error::parsing(format!("there is no aggregation type [{type_name}]{hint}"))
     })
+}
+
+/// An optional whole number of at least 1.
+fn positive(body: &mut Object<'_>, key: &'static str) -> Result<Option<usize>> {
+    match body.get::<u32>(key)? {
+        Some(0) => Err(Error::illegal_argument(format!(
+            "[{key}] of [{}] must be at least 1",
+            body.name()
+        ))),
+        number => Ok(number.map(|number| number as usize)),
+    }
 }

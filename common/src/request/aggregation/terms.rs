@@ -1,31 +1,63 @@
-//! `terms`: the best keys of a field.
+//! `terms`, `multi_terms` and `rare_terms`: rankings of keys.
 
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::key_filter::KeyFilter;
-use super::order::{Criterion, Order};
-use super::{AggregationKind, Definition};
+use super::order::{Criterion, Order, OrderBy};
+use super::{AggregationKind, Definition, positive};
 use crate::json::{FromJson, Object, choice};
+use crate::request::sort::Direction;
 use crate::request::values::{Accepts, ValuesSource};
+use crate::tuple::Place;
 use crate::{Error, Result};
+
+const MAX_RARE_COUNT: usize = 100;
 
 #[derive(Debug)]
 pub struct Terms {
-    pub source: ValuesSource,
+    /// With several, keys are tuples.
+    pub sources: Vec<ValuesSource>,
     pub filter: KeyFilter,
     pub order: Order,
     pub size: usize,
-    /// How many keys a shard sends for each owner.
-    pub shard_size: usize,
     pub min_doc_count: u64,
-    pub shard_min_doc_count: u64,
+    /// Only `rare_terms` has one.
+    pub max_doc_count: Option<u64>,
+    /// `None` if the ranking is exact.
+    pub single_round: Option<SingleRound>,
     pub collect_mode: Option<CollectMode>,
     pub shows_count_errors: bool,
 }
 
+/// Elasticsearch's way: every shard is asked once.
+#[derive(Clone, Copy, Debug)]
+pub struct SingleRound {
+    /// How many keys a shard sends for each owner.
+    pub shard_size: usize,
+    pub shard_min_doc_count: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Accuracy {
+    #[default]
+    Exact,
+    Approximate,
+}
+
+impl FromJson<'_> for Accuracy {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        choice(
+            name,
+            value,
+            &[("exact", Self::Exact), ("approximate", Self::Approximate)],
+        )
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CollectMode {
-    /// Sub-aggregations are collected along with the counts.
+    /// Sub-aggregations are collected along with the counts wherever they can be.
     DepthFirst,
     /// Sub-aggregations wait until the winners are known.
     BreadthFirst,
@@ -41,44 +73,131 @@ impl FromJson<'_> for CollectMode {
     }
 }
 
+impl Terms {
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        self.sources
+            .iter()
+            .map(|source| Place::ascending(source.kind()))
+    }
+
+    /// Whether a key with this many documents may be in the reply.
+    pub fn admits(&self, count: u64) -> bool {
+        count >= self.min_doc_count && self.max_doc_count.is_none_or(|most| count <= most)
+    }
+
+    /// The size, cut down to the least that still shows a reply to have too many buckets.
+    pub fn size_within(&self, max_buckets: usize) -> usize {
+        self.size.min(max_buckets.saturating_add(1))
+    }
+
+    /// How many keys a shard sends at first, unless the request says.
+    pub fn usual_shard_size(order: &Order, size: usize) -> usize {
+        if order.is_by_key() {
+            size
+        } else {
+            size + size / 2 + 10
+        }
+    }
+}
+
 pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let (source, filter) = source_and_filter(definition)?;
+    // Only a hint: keys are always counted by ordinal.
+    definition.body.get::<String>("execution_hint")?;
+    parse_ranking(definition, vec![source], filter)
+}
+
+pub(super) fn parse_multi(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let mut sources = Vec::new();
+    for mut options in definition.body.require::<Vec<Object<'_>>>("terms")? {
+        sources.push(ValuesSource::parse(
+            &mut options,
+            Accepts::Keys,
+            definition.parser,
+        )?);
+        options.finish()?;
+    }
+    if sources.len() < 2 {
+        return Err(Error::illegal_argument(
+            "[multi_terms] needs at least two [terms]; for one, use [terms]",
+        ));
+    }
+    parse_ranking(definition, sources, KeyFilter::default())
+}
+
+pub(super) fn parse_rare(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let (source, filter) = source_and_filter(definition)?;
+    let max_doc_count = positive(&mut definition.body, "max_doc_count")?.unwrap_or(1);
+    if max_doc_count > MAX_RARE_COUNT {
+        return Err(Error::illegal_argument(format!(
+            "[max_doc_count] is at most {MAX_RARE_COUNT}; for more, order [terms] by ascending count"
+        )));
+    }
+    // The answer is exact, which meets any precision.
+    definition.body.get::<f64>("precision")?;
+    let rarest_first = Criterion {
+        by: OrderBy::Count,
+        direction: Direction::Ascending,
+    };
+    Ok(AggregationKind::Terms(Terms {
+        sources: vec![source],
+        filter,
+        order: Order::new(vec![rarest_first]),
+        size: u32::MAX as usize,
+        min_doc_count: 1,
+        max_doc_count: Some(max_doc_count as u64),
+        single_round: None,
+        collect_mode: None,
+        shows_count_errors: false,
+    }))
+}
+
+fn source_and_filter(definition: &mut Definition<'_, '_>) -> Result<(ValuesSource, KeyFilter)> {
+    let Definition { body, parser, .. } = definition;
+    let source = ValuesSource::parse(body, Accepts::Keys, parser)?;
+    let filter = KeyFilter::parse(body, &source, parser.now_millis())?;
+    Ok((source, filter))
+}
+
+fn parse_ranking(
+    definition: &mut Definition<'_, '_>,
+    sources: Vec<ValuesSource>,
+    filter: KeyFilter,
+) -> Result<AggregationKind> {
     let Definition {
         body,
         children,
         parser,
     } = definition;
-    let source = ValuesSource::parse(body, Accepts::Keys, parser)?;
     let order = Order::parse(body, Criterion::COUNT_DESCENDING, children)?;
     let size = positive(body, "size")?.unwrap_or(10);
-    let usual_shard_size = if order.is_by_key() {
-        size
-    } else {
-        size + size / 2 + 10
-    };
     let min_doc_count = body.get_or("min_doc_count", 1)?;
-    // Only a hint: keys are always counted by ordinal.
-    body.get::<String>("execution_hint")?;
+    let shard_size = positive(body, "shard_size")?;
+    let single_round = SingleRound {
+        shard_size: shard_size
+            .unwrap_or_else(|| Terms::usual_shard_size(&order, size))
+            .max(size),
+        // An exact ranking is that of one shard, where this can drop nothing more.
+        shard_min_doc_count: body.get_or("shard_min_doc_count", 0)?.min(min_doc_count),
+    };
+    let accuracy = match (body.get("accuracy")?, shard_size) {
+        (Some(Accuracy::Exact), Some(_)) => {
+            return Err(Error::illegal_argument(
+                "[shard_size] selects the approximate single round, so it cannot go with an exact [accuracy]",
+            ));
+        }
+        (_, Some(_)) => Accuracy::Approximate,
+        (stated, None) => stated.unwrap_or(parser.environment().terms_accuracy),
+    };
     Ok(AggregationKind::Terms(Terms {
-        filter: KeyFilter::parse(body, &source, parser.now_millis())?,
-        source,
+        sources,
+        filter,
         order,
         size,
-        shard_size: positive(body, "shard_size")?
-            .unwrap_or(usual_shard_size)
-            .max(size),
         min_doc_count,
-        shard_min_doc_count: body.get_or("shard_min_doc_count", 0)?.min(min_doc_count),
+        max_doc_count: None,
+        single_round: (accuracy == Accuracy::Approximate).then_some(single_round),
         collect_mode: body.get("collect_mode")?,
         shows_count_errors: body.get_or("show_term_doc_count_error", false)?,
     }))
-}
-
-pub(super) fn positive(body: &mut Object<'_>, key: &'static str) -> Result<Option<usize>> {
-    match body.get::<u32>(key)? {
-        Some(0) => Err(Error::illegal_argument(format!(
-            "[{key}] of [{}] must be at least 1",
-            body.name()
-        ))),
-        number => Ok(number.map(|number| number as usize)),
-    }
 }

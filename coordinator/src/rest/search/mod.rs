@@ -10,7 +10,7 @@ use reckon_common::request::TotalHits;
 use reckon_common::{Error, Result};
 use serde_json::{Map, Value, json};
 
-pub use self::render::{Rendered, Style};
+pub use self::render::{Rendered, Style, plain};
 use super::{ApiResult, Body, Params};
 use crate::cluster::Cluster;
 use crate::search::{self, Call};

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::rest::error_json;
 use crate::search::response::{
-    Answer, Body, Bucket, Hit, HitList, Member, Members, SearchResponse,
+    Answer, Body, Bucket, Hit, HitList, Member, Members, Profile, SearchResponse,
 };
 
 #[derive(Clone, Copy, Default)]
@@ -22,7 +22,12 @@ pub struct Rendered {
 }
 
 /// A part of the answer, and how to write it.
-struct Styled<'a, T: ?Sized>(&'a T, Style);
+pub struct Styled<'a, T: ?Sized>(&'a T, Style);
+
+/// A bucket or an answer as a search without parameters shows it.
+pub fn plain<T>(part: &T) -> Styled<'_, T> {
+    Styled(part, Style::default())
+}
 
 struct StyledHits<'a>(&'a HitList, TotalHits, Style);
 
@@ -46,8 +51,24 @@ impl Serialize for Rendered {
                 &Styled(response.aggregations.as_slice(), style),
             )?;
         }
+        optional_entry(&mut map, "profile", response.profile.as_ref().map(profile))?;
         map.end()
     }
+}
+
+fn profile(profile: &Profile) -> Value {
+    let rankings = profile.rankings.iter().map(|ranking| {
+        json!({
+            "aggregation": ranking.path,
+            "strategy": ranking.strategy.name(),
+            "rounds": 1 + ranking.further_rounds,
+            "keys_held": ranking.keys_held,
+            "keys_moved": ranking.keys_moved,
+            "bytes_moved": ranking.bytes_moved,
+        })
+    });
+    // Elasticsearch's clients insist on `shards`.
+    json!({"shards": [], "rounds": profile.rounds, "rankings": rankings.collect::<Value>()})
 }
 
 pub fn shards(response: &SearchResponse) -> Value {

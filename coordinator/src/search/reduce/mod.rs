@@ -1,21 +1,27 @@
 //! Turns merged partial results into answers: one file for each kind of aggregation.
 
+mod cardinality;
+mod composite;
+mod spelling;
 mod stats;
 mod terms;
 mod top_hits;
 
-use reckon_common::Result;
-use reckon_common::budget::too_many_buckets;
-use reckon_common::partial::{Buckets, Held, Partial, child};
+use reckon_common::budget::{Charge, too_many_buckets};
+use reckon_common::partial::{Buckets, Held, KeyList, Partial, SingleBucket, child};
 use reckon_common::request::aggregation::{Aggregation, AggregationKind};
+use reckon_common::{Error, Result};
 
 use super::plan::Plan;
 use super::response::{Answer, Body, Bucket, Members};
 
+/// About what a bucket or a metric takes as an answer.
+const ANSWER_BYTES: usize = 400;
+
 pub struct Reduction<'a> {
     plan: &'a Plan,
     buckets_made: usize,
-    warnings: Vec<String>,
+    charge: Charge,
 }
 
 /// What one aggregation is reduced from, for one bucket of its parent.
@@ -30,12 +36,12 @@ struct Source<'a> {
 type Reduced = (&'static str, Body);
 
 impl<'a> Reduction<'a> {
-    pub fn new(plan: &'a Plan) -> Self {
-        Self {
+    pub fn new(plan: &'a Plan) -> Result<Self> {
+        Ok(Self {
             plan,
             buckets_made: 0,
-            warnings: Vec::new(),
-        }
+            charge: plan.memory.charge(0)?,
+        })
     }
 
     /// Sibling aggregations, for the parent bucket in `row`.
@@ -45,6 +51,7 @@ impl<'a> Reduction<'a> {
         partials: &[Partial],
         row: usize,
     ) -> Result<Vec<Answer>> {
+        self.charge.grow((aggregations.len() + 1) * ANSWER_BYTES)?;
         let mut answers = Vec::with_capacity(aggregations.len());
         for (position, aggregation) in aggregations.iter().enumerate() {
             let partial = child(partials, position);
@@ -63,16 +70,49 @@ impl<'a> Reduction<'a> {
         Ok(answers)
     }
 
-    pub fn into_warnings(self) -> Vec<String> {
-        self.warnings
+    /// The buckets of an export's batch, in key order.
+    pub fn groups(&mut self, aggregation: &Aggregation, partial: &Partial) -> Result<Vec<Bucket>> {
+        let keys = &Buckets::of(partial)?.keys;
+        let group = |bucket| {
+            let members = match &aggregation.kind {
+                AggregationKind::Terms(request) => terms::key_members(request, keys.key(bucket))?,
+                AggregationKind::Composite(request) => {
+                    composite::key_members(request, keys.key(bucket))?
+                }
+                _ => return Err(Error::internal("only terms and composite can be exported")),
+            };
+            self.bucket(
+                Source {
+                    aggregation,
+                    partial,
+                    row: 0,
+                },
+                members,
+                bucket,
+            )
+        };
+        (0..keys.key_count()).map(group).collect()
     }
 
     fn one(&mut self, source: Source<'_>) -> Result<Reduced> {
         match &source.aggregation.kind {
+            AggregationKind::Cardinality(_) => cardinality::reduce(source),
+            AggregationKind::Composite(request) => composite::reduce(self, request, source),
+            AggregationKind::Filter(_) => self.single_bucket("filter", source),
             AggregationKind::Stats(request) => stats::reduce(request, source),
             AggregationKind::Terms(request) => terms::reduce(self, request, source),
             AggregationKind::TopHits(request) => top_hits::reduce(self, request, source),
         }
+    }
+
+    fn single_bucket(&mut self, type_name: &'static str, source: Source<'_>) -> Result<Reduced> {
+        let merged = SingleBucket::of(source.partial)?;
+        let bucket = Bucket {
+            members: Members::default(),
+            doc_count: merged.counts.get(source.row).copied().unwrap_or(0),
+            children: self.all(&source.aggregation.children, &merged.children, source.row)?,
+        };
+        Ok((type_name, Body::Single(bucket)))
     }
 
     /// One bucket of a list, with its children. It counts towards `search.max_buckets`.

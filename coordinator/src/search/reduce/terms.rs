@@ -1,85 +1,107 @@
-//! `terms`.
+//! `terms`, `multi_terms` and `rare_terms`.
 
-use reckon_common::mapping::FieldType;
 use reckon_common::partial::buckets::Cut;
 use reckon_common::partial::ranking::ranker_of;
 use reckon_common::partial::{Buckets, Held, KeyList, span};
 use reckon_common::request::aggregation::terms::Terms;
 use reckon_common::request::values::ValuesSource;
 use reckon_common::value::{Scalar, ValueKind};
-use reckon_common::{Error, Result};
+use reckon_common::{Error, Result, tuple};
 use serde_json::Value;
 
+use super::spelling::unformatted;
 use super::{Reduced, Reduction, Source};
 use crate::search::response::{Body, BucketList, Members};
+
+const COUNT_ERROR: &str = "doc_count_error_upper_bound";
 
 pub(super) fn reduce(
     reduction: &mut Reduction<'_>,
     request: &Terms,
     source: Source<'_>,
 ) -> Result<Reduced> {
-    let merged = Buckets::of(source.partial)?;
-    let ranker = ranker_of(
-        &request.order,
-        &source.aggregation.children,
-        merged,
-        source.row,
-    )?;
-    let is_frequent = |bucket: &usize| merged.counts[*bucket] >= request.min_doc_count;
-    let mut ranked: Vec<u32> = span(&merged.ends, source.row)
-        .filter(is_frequent)
+    let winners = Buckets::of(source.partial)?;
+    let mut ranked: Vec<u32> = span(&winners.ends, source.row)
         .map(|bucket| bucket as u32)
         .collect();
-    ranker.retain_best(&mut ranked, request.size);
-    ranker.sort(&mut ranked);
+    ranker_of(
+        &request.order,
+        &source.aggregation.children,
+        winners,
+        source.row,
+    )?
+    .sort(&mut ranked);
 
-    let cut = Cut::of(merged, source.row);
-    let mut buckets = Vec::new();
+    let cut = Cut::of(winners, source.row);
+    let mut list = BucketList::default();
     for bucket in ranked.into_iter().map(|bucket| bucket as usize) {
-        let mut members = key_members(&request.source, merged.keys.key(bucket))?;
-        if request.shows_count_errors {
-            let error = if cut.bound_sum.is_finite() {
-                cut.unheard(merged, bucket).unwrap_or(0.0)
-            } else {
-                f64::INFINITY
-            };
-            members = members.json("doc_count_error_upper_bound", count_error(error));
-        }
-        buckets.push(reduction.bucket(source, members, bucket)?);
+        let unheard = cut.unheard(winners, bucket).unwrap_or(0.0);
+        let error = request
+            .shows_count_errors
+            .then(|| count_error(&cut, unheard));
+        let members = key_members(request, winners.keys.key(bucket))?.optional(COUNT_ERROR, error);
+        list.buckets
+            .push(reduction.bucket(source, members, bucket)?);
     }
-    let shown: u64 = buckets.iter().map(|bucket| bucket.doc_count).sum();
-    let is_alone = reduction.plan.targets.len() == 1 && cut.bound_sum.is_finite();
-    let members = Members::default()
-        .json(
-            "doc_count_error_upper_bound",
-            if is_alone {
-                0
-            } else {
-                count_error(cut.bound_sum)
-            },
-        )
-        .json("sum_other_doc_count", cut.total.saturating_sub(shown));
-    let type_name = match (request.source.kind(), &request.source.value_type) {
-        (_, FieldType::UnsignedLong) | (ValueKind::Long, _) => "lterms",
-        (ValueKind::Double, _) => "dterms",
-        (ValueKind::Bytes, _) => "sterms",
-    };
-    Ok((type_name, Body::Buckets(BucketList { members, buckets })))
+    if request.max_doc_count.is_none() {
+        let shown: u64 = list.buckets.iter().map(|bucket| bucket.doc_count).sum();
+        let unheard = if reduction.plan.targets.len() == 1 {
+            0.0
+        } else {
+            cut.bound_sum
+        };
+        list.members = Members::default()
+            .json(COUNT_ERROR, count_error(&cut, unheard))
+            .json("sum_other_doc_count", cut.total.saturating_sub(shown));
+    }
+    Ok((type_name(request), Body::Buckets(list)))
 }
 
 /// -1 stands for an error that has no bound.
-fn count_error(bound: f64) -> i64 {
-    if bound.is_finite() { bound as i64 } else { -1 }
+fn count_error(cut: &Cut, unheard: f64) -> i64 {
+    if cut.bound_sum.is_finite() {
+        unheard as i64
+    } else {
+        -1
+    }
 }
 
-/// `key`, and `key_as_string` if the source spells values out.
-pub(super) fn key_members(source: &ValuesSource, key: &[u8]) -> Result<Members> {
+fn type_name(request: &Terms) -> &'static str {
+    match (request.sources.as_slice(), request.max_doc_count) {
+        ([only], Some(_)) if only.kind() == ValueKind::Bytes => "srareterms",
+        (_, Some(_)) => "lrareterms",
+        ([only], None) => match only.kind() {
+            ValueKind::Long => "lterms",
+            ValueKind::Double => "dterms",
+            ValueKind::Bytes => "sterms",
+        },
+        _ => "multi_terms",
+    }
+}
+
+/// `key`, and `key_as_string` if there is one.
+pub(super) fn key_members(request: &Terms, key: &[u8]) -> Result<Members> {
+    if let [source] = request.sources.as_slice() {
+        return value_members(source, key);
+    }
+    let values = tuple::decode(request.places(), key)?;
+    let parts = || request.sources.iter().zip(values.iter().flatten());
+    let key: Value = parts()
+        .map(|(source, value)| source.format.to_json(value))
+        .collect();
+    let texts: Vec<String> = parts()
+        .map(|(source, value)| source.format.to_text(value))
+        .collect();
+    Ok(Members::default()
+        .json("key", key)
+        .json("key_as_string", texts.join("|")))
+}
+
+/// The members for a key that is one value of `source`.
+pub(super) fn value_members(source: &ValuesSource, key: &[u8]) -> Result<Members> {
     let key = Scalar::from_key(source.kind(), key)
         .ok_or_else(|| Error::internal("a shard sent a key of another type"))?;
-    let members = Members::default().json("key", raw_json(source, &key));
+    let members =
+        Members::default().json("key", unformatted(&source.value_type, &source.format, &key));
     Ok(members.optional("key_as_string", source.spelled(&key)))
-}
-
-fn raw_json(source: &ValuesSource, key: &Scalar) -> Value {
-    super::top_hits::unformatted(&source.value_type, &source.format, key)
 }

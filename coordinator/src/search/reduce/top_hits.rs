@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use reckon_common::format::ValueFormat;
 use reckon_common::mapping::FieldType;
 use reckon_common::partial::{self, Held, Hits, Partial};
 use reckon_common::request::aggregation::AggregationId;
@@ -12,6 +11,7 @@ use reckon_common::value::Scalar;
 use reckon_common::{Error, Result, tuple};
 use serde_json::Value;
 
+use super::spelling::{shortest, unformatted};
 use super::{Reduced, Reduction, Source};
 use crate::search::response::{Body, Hit, HitList};
 
@@ -90,29 +90,4 @@ fn sort_values(sort: &Sort, sort_key: &[u8]) -> Result<Vec<Value>> {
 
 fn is_single_precision(value_type: &FieldType) -> bool {
     matches!(value_type, FieldType::Float | FieldType::HalfFloat)
-}
-
-/// 1.1, and not the 1.100000023841858 that the same bits are as a double.
-fn shortest(value: f32) -> Value {
-    double(value.to_string().parse().unwrap_or(value.into()))
-}
-
-fn double(value: f64) -> Value {
-    if value.is_finite() {
-        value.into()
-    } else {
-        reckon_common::format::java_double(value).into()
-    }
-}
-
-/// A value as keys and sort values show it: dates and booleans stay numbers.
-pub(super) fn unformatted(value_type: &FieldType, format: &ValueFormat, value: &Scalar) -> Value {
-    match value {
-        Scalar::Long(stored) if *value_type == FieldType::UnsignedLong => {
-            ((stored ^ i64::MIN) as u64).into()
-        }
-        Scalar::Long(value) => (*value).into(),
-        Scalar::Double(value) => double(*value),
-        Scalar::Bytes(_) => format.to_json(value),
-    }
 }

@@ -1,13 +1,17 @@
 //! Collectors: one file for each kind of aggregation, and here the choice among them.
 
+mod cardinality;
+mod composite;
+mod filter;
 mod metrics;
+mod single_bucket;
 mod stats;
 mod terms;
 
 use std::sync::Arc;
 
 use prost::Message;
-use reckon_common::partial::{Held, Partial};
+use reckon_common::partial::{self, Held, Partial};
 use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
 use reckon_common::{Error, Result};
 
@@ -15,7 +19,10 @@ pub use self::metrics::{Metric, Metrics};
 use super::hits;
 use super::input::{Input, record};
 use super::keys::KeySource;
+use super::ranking::Ranking;
 use super::shard_search::ShardSearch;
+use super::tally::Tally;
+use reckon_common::request::aggregation::order::Order;
 
 /// The owners that sibling aggregations are computed for.
 #[derive(Clone)]
@@ -25,6 +32,8 @@ pub struct Level {
     pub is_final: bool,
     /// The id under which the coordinator knows these owners, if it chose them.
     pub scope: Option<u32>,
+    /// Only an order reads the results, so buckets and hits are deferred.
+    pub numbers_only: bool,
 }
 
 impl Level {
@@ -33,6 +42,7 @@ impl Level {
             input,
             is_final: true,
             scope: Some(scope),
+            numbers_only: false,
         }
     }
 
@@ -42,6 +52,7 @@ impl Level {
             input,
             is_final: false,
             scope: None,
+            numbers_only: false,
         }
     }
 }
@@ -86,6 +97,9 @@ fn metric<'a>(
     rows: usize,
 ) -> Result<Box<dyn Metric + 'a>> {
     match &aggregation.kind {
+        AggregationKind::Cardinality(request) => {
+            cardinality::collector(search, request, input, rows)
+        }
         AggregationKind::Stats(request) => stats::collector(search, request, input, rows),
         _ => Err(misused(aggregation, "a metric")),
     }
@@ -93,6 +107,13 @@ fn metric<'a>(
 
 fn aggregate(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> Result<Partial> {
     Ok(match &aggregation.kind {
+        kind if kind.class() == Class::SingleBucket => {
+            single_bucket::collect(search, aggregation, level)?.into_partial()
+        }
+        _ if level.numbers_only => partial::deferred(),
+        AggregationKind::Composite(request) => {
+            composite::collect(search, aggregation, request, level)?.into_partial()
+        }
         AggregationKind::Terms(request) => {
             terms::collect(search, aggregation, request, level)?.into_partial()
         }
@@ -110,6 +131,7 @@ pub fn key_source(
     input: &Arc<dyn Input>,
 ) -> Result<Arc<dyn KeySource>> {
     match &aggregation.kind {
+        AggregationKind::Composite(request) => composite::key_source(search, request, input),
         AggregationKind::Terms(request) => terms::key_source(search, request, input),
         _ => Err(misused(aggregation, "keyed buckets")),
     }
@@ -117,11 +139,35 @@ pub fn key_source(
 
 /// The documents that an aggregation with a single bucket passes to its children.
 pub fn single_bucket_input(
-    _: &ShardSearch,
+    search: &ShardSearch,
     aggregation: &Aggregation,
-    _: &Arc<dyn Input>,
+    input: &Arc<dyn Input>,
 ) -> Result<Arc<dyn Input>> {
-    Err(misused(aggregation, "a single bucket"))
+    match &aggregation.kind {
+        AggregationKind::Filter(query) => filter::input(search, query, input),
+        _ => Err(misused(aggregation, "a single bucket")),
+    }
+}
+
+/// Counts every key of an aggregation whose keys the coordinator asks about in several rounds.
+pub fn ranking(
+    search: &ShardSearch,
+    aggregation: &Aggregation,
+    input: &Arc<dyn Input>,
+) -> Result<Ranking> {
+    match &aggregation.kind {
+        AggregationKind::Terms(request) => terms::ranking(search, aggregation, request, input),
+        _ => {
+            let keys = key_source(search, aggregation, input)?;
+            let tally = Tally::count(search, input, keys, &aggregation.children, |_, _| false)?;
+            Ranking::new(
+                &search.searcher,
+                tally,
+                &Order::new(Vec::new()),
+                &aggregation.children,
+            )
+        }
+    }
 }
 
 /// About how much memory a partial takes.

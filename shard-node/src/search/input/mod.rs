@@ -4,6 +4,7 @@
 //! narrower input. So every collector knows its number of owners before it starts.
 
 mod doc_sets;
+mod filtered;
 mod narrowed;
 mod recorded;
 mod slices;
@@ -13,7 +14,8 @@ use std::ops::Range;
 use reckon_common::Result;
 
 pub use self::doc_sets::DocSets;
-pub use self::narrowed::{Wanted, narrow, number_buckets};
+pub use self::filtered::filter;
+pub use self::narrowed::{Size, Wanted, narrow, number_buckets};
 pub use self::recorded::record;
 pub use self::slices::{Workload, in_parallel};
 use crate::doc_set::DocId;

@@ -28,11 +28,18 @@ pub struct Wanted {
     pub bucket: u32,
 }
 
+/// How many buckets an input has, and about how many documents.
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub buckets: usize,
+    pub docs: usize,
+}
+
 struct Narrowed {
     parent: Arc<dyn Input>,
     keys: Arc<dyn KeySource>,
     numbering: Numbering,
-    bucket_count: usize,
+    size: Size,
     _charge: Charge,
 }
 
@@ -48,13 +55,13 @@ enum Numbering {
     },
 }
 
-/// The documents of the wanted buckets, out of `bucket_count`.
+/// The documents of the wanted buckets.
 pub fn narrow(
     searcher: &Searcher,
     parent: &Arc<dyn Input>,
     keys: Arc<dyn KeySource>,
     wanted: &[Wanted],
-    bucket_count: usize,
+    size: Size,
 ) -> Result<Arc<dyn Input>> {
     let key_count = keys.key_count() as usize;
     let pairs = parent.owner_count().saturating_mul(key_count);
@@ -78,7 +85,7 @@ pub fn narrow(
         parent,
         keys,
         numbering,
-        bucket_count,
+        size,
         _charge: charge,
     }))
 }
@@ -90,7 +97,10 @@ pub fn number_buckets(
     keys: Arc<dyn KeySource>,
 ) -> Result<Arc<dyn Input>> {
     Ok(Arc::new(Narrowed {
-        bucket_count: parent.owner_count() * keys.key_count() as usize,
+        size: Size {
+            buckets: parent.owner_count() * keys.key_count() as usize,
+            docs: parent.expected_len(),
+        },
         parent: Arc::clone(parent),
         keys,
         numbering: Numbering::All,
@@ -177,7 +187,7 @@ fn drop_unwanted(docs: &[DocId], buckets: &mut Vec<u32>, kept_docs: &mut Vec<Doc
 
 impl Input for Narrowed {
     fn owner_count(&self) -> usize {
-        self.bucket_count
+        self.size.buckets
     }
 
     fn segment_count(&self) -> usize {
@@ -185,11 +195,11 @@ impl Input for Narrowed {
     }
 
     fn expected_len(&self) -> usize {
-        self.parent.expected_len()
+        self.size.docs
     }
 
     fn scan_segment(&self, segment: usize, order: ScanOrder, sink: Sink<'_>) -> Result<()> {
-        if self.bucket_count == 0 {
+        if self.size.buckets == 0 {
             return Ok(());
         }
         let mut keys = BlockValues::default();

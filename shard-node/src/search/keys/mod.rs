@@ -4,7 +4,9 @@
 //! and a key becomes bytes when it is sent.
 
 mod linear;
+mod listed;
 mod ordinals;
+mod tuple;
 
 use std::sync::Arc;
 
@@ -12,7 +14,9 @@ use reckon_common::Result;
 use reckon_common::value::{Scalar, ValueKind};
 
 use self::linear::LinearKeys;
+pub use self::listed::ListedKeys;
 use self::ordinals::OrdinalKeys;
+pub use self::tuple::{Component, of_tuples};
 use super::input::Input;
 use super::searcher::Searcher;
 use super::values::{BlockValues, Values};
@@ -31,6 +35,11 @@ pub trait KeySource: Send + Sync {
     /// The key with these bytes, or else the first one after them.
     fn find(&self, bytes: &[u8]) -> Result<u32, u32> {
         search_keys(self, bytes)
+    }
+
+    /// The first key whose bytes come after these.
+    fn first_after(&self, bytes: &[u8]) -> u32 {
+        self.find(bytes).map_or_else(|next| next, |equal| equal + 1)
     }
 
     /// At least the documents that have one of `keys`, if an index shows that there are no more

@@ -8,12 +8,13 @@ use std::sync::Arc;
 
 use reckon_common::Result;
 use reckon_common::budget::Charge;
+use reckon_common::partial::ranking::Counts;
 use reckon_common::partial::{self, Buckets, KeyList, Partial, span};
 use reckon_common::request::aggregation::{Aggregation, Class};
 
 use self::sparse::Pairs;
 use super::collect::{self, Level};
-use super::input::{Input, Wanted, narrow, number_buckets};
+use super::input::{Input, Size, Wanted, narrow, number_buckets};
 use super::keys::KeySource;
 use super::searcher::Searcher;
 use super::shard_search::ShardSearch;
@@ -56,6 +57,17 @@ impl Chosen {
     pub fn push_owner(&mut self, buckets: impl IntoIterator<Item = u32>) {
         self.buckets.extend(buckets);
         self.ends.push(self.buckets.len() as u32);
+    }
+}
+
+impl Counts for Tally {
+    #[inline]
+    fn count_of(&self, slot: usize) -> u64 {
+        self.counts[slot].into()
+    }
+
+    fn children(&self) -> &[Partial] {
+        &self.collected
     }
 }
 
@@ -216,11 +228,6 @@ impl Tally {
         self.slots_of(owner).filter(|slot| self.is_bucket(*slot))
     }
 
-    #[inline]
-    pub fn count_of(&self, slot: usize) -> u64 {
-        self.counts[slot].into()
-    }
-
     /// The sum of an owner's counts, and its number of buckets.
     pub fn totals_of(&self, owner: usize) -> (u64, u64) {
         let counts = &self.counts[self.slots_of(owner)];
@@ -262,11 +269,13 @@ impl Tally {
     }
 
     /// Makes sure that the children for which `is_needed` holds are collected for all buckets.
+    /// See [`Level::numbers_only`].
     pub fn collect_for_all(
         &mut self,
         search: &ShardSearch,
         children: &[Aggregation],
         is_needed: impl Fn(usize) -> bool,
+        numbers_only: bool,
     ) -> Result<()> {
         let is_lacking = |position: &usize| {
             is_needed(*position) && partial::is_deferred(&self.collected[*position])
@@ -283,16 +292,15 @@ impl Tally {
             .iter()
             .map(|position| &children[*position])
             .collect();
-        let partials = collect::evaluate(search, &lacking, &Level::provisional(input))?;
+        let level = Level {
+            numbers_only,
+            ..Level::provisional(input)
+        };
+        let partials = collect::evaluate(search, &lacking, &level)?;
         positions
             .into_iter()
             .zip(partials)
             .try_for_each(|(position, partial)| self.keep(position, partial))
-    }
-
-    /// For each child, its state for all buckets, or a deferred partial.
-    pub fn collected(&self) -> &[Partial] {
-        &self.collected
     }
 
     /// The keys and counts of some buckets, with the children that were collected for all.
@@ -363,13 +371,16 @@ impl Tally {
             .memory
             .charge_for::<Wanted>(chosen.buckets.len())?;
         let wanted: Vec<Wanted> = self.wanted(chosen).collect();
-        narrow(
-            searcher,
-            &self.input,
-            Arc::clone(&self.keys),
-            &wanted,
-            wanted.len(),
-        )
+        let docs: u64 = chosen
+            .buckets
+            .iter()
+            .map(|bucket| self.count_of(*bucket as usize))
+            .sum();
+        let size = Size {
+            buckets: wanted.len(),
+            docs: docs as usize,
+        };
+        narrow(searcher, &self.input, Arc::clone(&self.keys), &wanted, size)
     }
 
     fn wanted(&self, chosen: &Chosen) -> impl Iterator<Item = Wanted> {

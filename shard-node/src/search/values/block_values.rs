@@ -46,6 +46,13 @@ impl<T: Copy> BlockValues<T> {
         self.values.push(value);
     }
 
+    /// Starts over with one value for each document.
+    pub fn set_aligned(&mut self, values: impl Iterator<Item = T>) {
+        self.values.clear();
+        self.values.extend(values);
+        self.is_aligned = true;
+    }
+
     pub fn is_aligned(&self) -> bool {
         self.is_aligned
     }

@@ -1,0 +1,218 @@
+//! Counts distinct values by their 64-bit hashes: one by one up to a threshold, and with
+//! HyperLogLog past it. The result depends only on the set of values, never on how shards split it.
+
+use hashbrown::HashTable;
+use reckon_proto::shard::distinct::Sketch;
+
+use super::{Distinct, Part, State, check_columns, for_each_merged_row, malformed};
+use crate::Result;
+
+/// One bucket's state while values are added.
+pub enum Counter {
+    Few(HashTable<u64>),
+    /// For each register, the longest run of leading zeros that it has seen, plus one.
+    Many(Box<[u8]>),
+}
+
+impl Default for Counter {
+    fn default() -> Self {
+        Self::Few(HashTable::new())
+    }
+}
+
+/// About five registers for each value of the threshold.
+pub fn register_count(threshold: u32) -> usize {
+    (threshold as usize * 16 / 3)
+        .next_power_of_two()
+        .clamp(1 << 10, 1 << 18)
+}
+
+impl Counter {
+    /// Returns about how many bytes the counter grew by.
+    #[inline]
+    pub fn add(&mut self, hash: u64, threshold: u32) -> usize {
+        match self {
+            Self::Many(registers) => {
+                raise(registers, hash);
+                0
+            }
+            Self::Few(hashes) if hashes.find(hash, |other| *other == hash).is_some() => 0,
+            Self::Few(hashes) if hashes.len() < threshold as usize => {
+                hashes.insert_unique(hash, hash, |other| *other);
+                2 * size_of::<u64>()
+            }
+            Self::Few(_) => {
+                raise(self.registers(threshold), hash);
+                register_count(threshold)
+            }
+        }
+    }
+
+    /// Switches to registers, if that has not happened yet.
+    fn registers(&mut self, threshold: u32) -> &mut [u8] {
+        if let Self::Few(hashes) = self {
+            let mut registers = vec![0; register_count(threshold)].into_boxed_slice();
+            hashes.iter().for_each(|hash| raise(&mut registers, *hash));
+            *self = Self::Many(registers);
+        }
+        match self {
+            Self::Many(registers) => registers,
+            Self::Few(_) => &mut [],
+        }
+    }
+
+    fn absorb(&mut self, sketch: &Sketch, threshold: u32) {
+        if !sketch.registers.is_empty() {
+            let pairs = self.registers(threshold).iter_mut().zip(&sketch.registers);
+            pairs.for_each(|(own, other)| *own = *other.max(own));
+        }
+        for &hash in &sketch.hashes {
+            self.add(hash, threshold);
+        }
+    }
+
+    pub fn into_sketch(self) -> Sketch {
+        match self {
+            Self::Few(hashes) => Sketch {
+                hashes: hashes.into_iter().collect(),
+                registers: Vec::new(),
+            },
+            Self::Many(registers) => Sketch {
+                hashes: Vec::new(),
+                registers: registers.into(),
+            },
+        }
+    }
+}
+
+/// The low bits of a hash pick the register, and the rest give the run.
+#[inline]
+fn raise(registers: &mut [u8], hash: u64) {
+    let low_bits = registers.len() as u64 - 1;
+    let register = &mut registers[(hash & low_bits) as usize];
+    *register = (*register).max((hash | low_bits).leading_zeros() as u8 + 1);
+}
+
+/// The hash of a whole number: the SplitMix64 finaliser, under which no two numbers collide.
+#[inline]
+pub fn hash_long(value: i64) -> u64 {
+    let mut bits = (value as u64).wrapping_add(0x9e37_79b9_7f4a_7c15);
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    bits ^ (bits >> 31)
+}
+
+pub fn hash_bytes(bytes: &[u8]) -> u64 {
+    xxhash_rust::xxh3::xxh3_64(bytes)
+}
+
+pub fn count(distinct: &Distinct, row: usize) -> u64 {
+    match distinct.rows.get(row) {
+        None => 0,
+        Some(sketch) if sketch.registers.is_empty() => sketch.hashes.len() as u64,
+        Some(sketch) => {
+            (estimate(&sketch.registers).round() as u64).max(u64::from(distinct.threshold) + 1)
+        }
+    }
+}
+
+/// Otmar Ertl's estimator (2017), which needs no table of biases. Its correction for registers that
+/// are full is left out, since 64-bit hashes never fill one.
+fn estimate(registers: &[u8]) -> f64 {
+    let mut histogram = [0_u32; 256];
+    registers
+        .iter()
+        .for_each(|register| histogram[usize::from(*register)] += 1);
+    let size = registers.len() as f64;
+    let raised = histogram[1..=64]
+        .iter()
+        .rev()
+        .fold(0.0, |sum, count| (sum + f64::from(*count)) / 2.0);
+    size * size
+        / (2.0 * std::f64::consts::LN_2)
+        / (raised + size * sigma(f64::from(histogram[0]) / size))
+}
+
+fn sigma(mut share: f64) -> f64 {
+    let (mut sum, mut weight) = (share, 1.0);
+    while share > f64::EPSILON && share < 1.0 {
+        share *= share;
+        sum += share * weight;
+        weight *= 2.0;
+    }
+    sum
+}
+
+impl State for Distinct {
+    fn validate(&self, rows: usize) -> Result<()> {
+        let fits =
+            |sketch: &Sketch| [0, register_count(self.threshold)].contains(&sketch.registers.len());
+        if !self.rows.iter().all(fits) {
+            return Err(malformed("a sketch has the wrong size"));
+        }
+        check_columns(&[self.rows.len()], rows)
+    }
+
+    fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
+        let threshold = parts.first().map_or(0, |part| part.state.threshold);
+        let mut merged = Vec::with_capacity(rows);
+        for_each_merged_row(parts, rows, |sources| {
+            let mut sketches = sources
+                .iter()
+                .map(|&(part, row)| &parts[part].state.rows[row]);
+            merged.push(if sources.len() == 1 {
+                sketches.next().cloned().unwrap_or_default()
+            } else {
+                let mut counter = Counter::default();
+                sketches.for_each(|sketch| counter.absorb(sketch, threshold));
+                counter.into_sketch()
+            });
+            Ok(())
+        })?;
+        Ok(Self {
+            threshold,
+            rows: merged,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::partial::merge_aligned;
+
+    fn distinct(values: impl Iterator<Item = i64>) -> Distinct {
+        let mut counter = Counter::default();
+        for value in values {
+            counter.add(hash_long(value), 3000);
+        }
+        Distinct {
+            threshold: 3000,
+            rows: vec![counter.into_sketch()],
+        }
+    }
+
+    #[test]
+    fn counts_are_exact_up_to_the_threshold_and_close_past_it() {
+        assert_eq!(count(&distinct((0..3000).chain(0..100)), 0), 3000);
+        for size in [3500, 10_000, 50_000, 400_000] {
+            let error = count(&distinct(0..size), 0) as f64 / size as f64 - 1.0;
+            assert!(error.abs() < 0.025, "{size}: {error}");
+        }
+    }
+
+    #[test]
+    fn the_count_does_not_depend_on_how_values_are_split() {
+        for size in [100, 4000, 20_000] {
+            let parts = [
+                distinct(0..size / 10),
+                distinct(0..size / 2),
+                distinct(size / 3..size),
+            ];
+            assert_eq!(
+                count(&merge_aligned(&parts, 1).unwrap(), 0),
+                count(&distinct(0..size), 0)
+            );
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! `cardinality`: about how many distinct values there are.
+
+use super::{AggregationKind, Definition};
+use crate::Result;
+use crate::request::values::{Accepts, ValuesSource};
+
+const DEFAULT_THRESHOLD: u64 = 3000;
+const MAX_THRESHOLD: u64 = 40_000;
+
+#[derive(Debug)]
+pub struct Cardinality {
+    pub source: ValuesSource,
+    /// Up to this many values are counted one by one.
+    pub threshold: u32,
+}
+
+pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let body = &mut definition.body;
+    // Only a hint: values are always hashed through their ordinals.
+    body.get::<String>("execution_hint")?;
+    Ok(AggregationKind::Cardinality(Cardinality {
+        source: ValuesSource::parse(body, Accepts::Keys, definition.parser)?,
+        threshold: body
+            .get_or("precision_threshold", DEFAULT_THRESHOLD)?
+            .min(MAX_THRESHOLD) as u32,
+    }))
+}

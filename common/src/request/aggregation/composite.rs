@@ -1,0 +1,156 @@
+//! `composite`: every combination of some keys, a page at a time.
+
+use serde_json::Value;
+
+use super::{Aggregation, AggregationKind, Definition, positive};
+use crate::json::{FromJson, Object, choice, single_entry};
+use crate::request::Parser;
+use crate::request::sort::Direction;
+use crate::request::values::{Accepts, ValuesSource};
+use crate::tuple::{self, Place};
+use crate::value::Scalar;
+use crate::{Error, Result};
+
+#[derive(Debug)]
+pub struct Composite {
+    pub sources: Vec<Source>,
+    pub size: usize,
+    /// The tuple that the page starts after.
+    pub after: Option<Vec<u8>>,
+}
+
+#[derive(Debug)]
+pub struct Source {
+    pub name: String,
+    pub values: ValuesSource,
+    pub place: Place,
+    /// Whether documents without a value have a key, `null`.
+    pub missing_bucket: bool,
+}
+
+impl Composite {
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        self.sources.iter().map(|source| source.place)
+    }
+
+    fn read_after(&self, after: &Object<'_>, now_millis: i64) -> Result<Vec<u8>> {
+        let entries = after.rest();
+        let value_of = |source: &Source| match entries.iter().find(|(name, _)| *name == source.name)
+        {
+            Some((_, value)) if entries.len() == self.sources.len() => {
+                source.read_key(value, now_millis)
+            }
+            _ => {
+                let names: Vec<&str> = self
+                    .sources
+                    .iter()
+                    .map(|source| source.name.as_str())
+                    .collect();
+                Err(Error::illegal_argument(format!(
+                    "[after] takes exactly the keys [{}]",
+                    names.join(", ")
+                )))
+            }
+        };
+        let values: Vec<Option<Scalar>> =
+            self.sources.iter().map(value_of).collect::<Result<_>>()?;
+        Ok(tuple::encode(self.places(), &values))
+    }
+}
+
+impl Source {
+    fn parse(source: &Value, parser: &mut Parser<'_>) -> Result<Self> {
+        let (name, typed) = single_entry("sources", source)?;
+        let (type_name, options) = single_entry(name, typed)?;
+        choice("the type of a source", &type_name.into(), &[("terms", ())])?;
+        let mut options = Object::new(type_name, options)?;
+        let values = ValuesSource::parse(&mut options, Accepts::Keys, parser)?;
+        let descending = options.get("order")? == Some(Direction::Descending);
+        let missing_bucket = options.get_or("missing_bucket", false)?;
+        let missing_first = options.get_or("missing_order", MissingOrder(None))?.0;
+        options.finish()?;
+        if missing_first.is_some() && !missing_bucket {
+            return Err(Error::illegal_argument(
+                "[missing_order] needs [missing_bucket] to be true",
+            ));
+        }
+        let place = Place {
+            kind: values.kind(),
+            descending,
+            missing_first: missing_first.unwrap_or(!descending),
+        };
+        Ok(Self {
+            name: name.to_owned(),
+            values,
+            place,
+            missing_bucket,
+        })
+    }
+
+    fn read_key(&self, value: &Value, now_millis: i64) -> Result<Option<Scalar>> {
+        match value {
+            Value::Null if self.missing_bucket => Ok(None),
+            Value::Null => Err(Error::illegal_argument(format!(
+                "[after] has null for [{}], which needs [missing_bucket] to be true",
+                self.name
+            ))),
+            value => self.values.format.parse(value, now_millis, false).map(Some),
+        }
+    }
+}
+
+/// Whether the missing key comes first, if the request says.
+struct MissingOrder(Option<bool>);
+
+impl FromJson<'_> for MissingOrder {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        choice(
+            name,
+            value,
+            &[
+                ("first", Some(true)),
+                ("last", Some(false)),
+                ("default", None),
+            ],
+        )
+        .map(Self)
+    }
+}
+
+pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let Definition { body, parser, .. } = definition;
+    let mut sources: Vec<Source> = Vec::new();
+    for source in body.require::<Vec<&Value>>("sources")? {
+        let source = Source::parse(source, parser)?;
+        if sources.iter().any(|other| other.name == source.name) {
+            return Err(Error::illegal_argument(format!(
+                "[sources] has [{}] twice",
+                source.name
+            )));
+        }
+        sources.push(source);
+    }
+    if sources.is_empty() {
+        return Err(Error::illegal_argument("[sources] of [composite] is empty"));
+    }
+    let mut composite = Composite {
+        sources,
+        size: positive(body, "size")?.unwrap_or(10),
+        after: None,
+    };
+    if let Some(after) = body.get::<Object<'_>>("after")? {
+        composite.after = Some(composite.read_after(&after, parser.now_millis())?);
+    }
+    Ok(AggregationKind::Composite(composite))
+}
+
+/// One `after` cannot page through the lists of several parent buckets.
+pub(super) fn refuse_under(parent: &str, descendants: &[Aggregation]) -> Result<()> {
+    descendants.iter().try_for_each(|each| match each.kind {
+        AggregationKind::Composite(_) => Err(Error::illegal_argument(format!(
+            "the composite [{}] cannot be under [{parent}], which has several buckets; make that one a source",
+            each.name
+        ))),
+        _ => refuse_under(parent, &each.children),
+    })
+}

@@ -1,0 +1,142 @@
+//! Lays groups out as CSV: their keys, their count, and a column for each number under them.
+
+use std::io;
+
+use reckon_common::Result;
+use serde_json::Value;
+
+use crate::rest::search::plain;
+use crate::search::response::{Answer, Body, Bucket, Member};
+
+#[derive(Default)]
+pub struct Table {
+    key_names: Vec<String>,
+    columns: Vec<Column>,
+}
+
+struct Column {
+    title: String,
+    /// At each level, the answer's position among its siblings.
+    path: Vec<usize>,
+    /// The member of a metric. Anything else is one cell: a single bucket's count, or JSON.
+    member: Option<String>,
+}
+
+impl Table {
+    pub fn new(key_names: Vec<String>, empty_group: &Bucket) -> Self {
+        let mut columns = Vec::new();
+        list_columns(&empty_group.children, "", &[], &mut columns);
+        Self { key_names, columns }
+    }
+
+    pub fn header(&self) -> Result<Vec<u8>> {
+        let keys = self
+            .key_names
+            .iter()
+            .cloned()
+            .chain(["doc_count".to_owned()]);
+        to_csv([keys
+            .chain(self.columns.iter().map(|column| column.title.clone()))
+            .collect()])
+    }
+
+    pub fn rows(&self, groups: &[Bucket]) -> Result<Vec<u8>> {
+        to_csv(groups.iter().map(|group| {
+            let mut cells = key_cells(group);
+            cells.push(group.doc_count.to_string());
+            cells.extend(
+                self.columns
+                    .iter()
+                    .map(|column| column.cell(group).unwrap_or_default()),
+            );
+            cells
+        }))
+    }
+}
+
+fn to_csv(rows: impl IntoIterator<Item = Vec<String>>) -> Result<Vec<u8>> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in rows {
+        writer.write_record(row).map_err(io::Error::from)?;
+    }
+    Ok(writer.into_inner().map_err(|error| error.into_error())?)
+}
+
+fn list_columns(answers: &[Answer], prefix: &str, parent: &[usize], columns: &mut Vec<Column>) {
+    for (position, answer) in answers.iter().enumerate() {
+        let (name, path) = (
+            format!("{prefix}{}", answer.name),
+            [parent, &[position]].concat(),
+        );
+        let column = |title: String, member: Option<&str>| Column {
+            title,
+            path: path.clone(),
+            member: member.map(str::to_owned),
+        };
+        match &answer.body {
+            Body::Metric(members) => {
+                for (member, _) in members
+                    .0
+                    .iter()
+                    .filter(|(member, _)| !member.ends_with("_as_string"))
+                {
+                    let title = if member == "value" {
+                        name.clone()
+                    } else {
+                        format!("{name}.{member}")
+                    };
+                    columns.push(column(title, Some(member)));
+                }
+            }
+            Body::Single(bucket) => {
+                columns.push(column(format!("{name}.doc_count"), None));
+                list_columns(&bucket.children, &format!("{name}."), &path, columns);
+            }
+            Body::Hits(_) | Body::Buckets(_) => columns.push(column(name, None)),
+        }
+    }
+}
+
+impl Column {
+    fn cell(&self, group: &Bucket) -> Option<String> {
+        let (last, parents) = self.path.split_last()?;
+        let parent = parents.iter().try_fold(group, |bucket, step| {
+            match &bucket.children.get(*step)?.body {
+                Body::Single(inner) => Some(inner),
+                _ => None,
+            }
+        })?;
+        let answer = parent.children.get(*last)?;
+        match (&answer.body, &self.member) {
+            (Body::Metric(members), Some(name)) => members
+                .get(&format!("{name}_as_string"))
+                .or_else(|| members.get(name))
+                .map(member_cell),
+            (Body::Single(bucket), _) => Some(bucket.doc_count.to_string()),
+            _ => serde_json::to_string(&plain(answer)).ok(),
+        }
+    }
+}
+
+fn key_cells(group: &Bucket) -> Vec<String> {
+    match (group.members.get("key"), group.members.get("key_as_string")) {
+        (Some(Member::Json(Value::Object(parts))), _) => parts.values().map(cell).collect(),
+        (Some(Member::Json(Value::Array(parts))), _) => parts.iter().map(cell).collect(),
+        (key, spelled) => spelled.or(key).map(member_cell).into_iter().collect(),
+    }
+}
+
+fn member_cell(member: &Member) -> String {
+    match member {
+        Member::Number(number) => cell(&(*number).into()),
+        Member::Json(value) => cell(value),
+    }
+}
+
+fn cell(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
+    }
+}

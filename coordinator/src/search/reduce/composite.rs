@@ -1,0 +1,64 @@
+//! `composite`.
+
+use reckon_common::partial::{Buckets, Held, KeyList, span};
+use reckon_common::request::aggregation::composite::{self, Composite};
+use reckon_common::value::Scalar;
+use reckon_common::{Result, tuple};
+use serde_json::Value;
+
+use super::{Reduced, Reduction, Source};
+use crate::search::response::{Body, BucketList, Members};
+
+pub(super) fn reduce(
+    reduction: &mut Reduction<'_>,
+    request: &Composite,
+    source: Source<'_>,
+) -> Result<Reduced> {
+    let page = Buckets::of(source.partial)?;
+    let own = span(&page.ends, source.row);
+    let after_key = own
+        .clone()
+        .last()
+        .map(|last| key(request, page.keys.key(last)));
+    let mut list = BucketList {
+        members: Members::default().optional("after_key", after_key.transpose()?),
+        ..BucketList::default()
+    };
+    for bucket in own {
+        let members = key_members(request, page.keys.key(bucket))?;
+        list.buckets
+            .push(reduction.bucket(source, members, bucket)?);
+    }
+    Ok(("composite", Body::Buckets(list)))
+}
+
+pub(super) fn key_members(request: &Composite, tuple: &[u8]) -> Result<Members> {
+    Ok(Members::default().json("key", key(request, tuple)?))
+}
+
+fn key(request: &Composite, tuple: &[u8]) -> Result<Value> {
+    let parts = request
+        .sources
+        .iter()
+        .zip(tuple::decode(request.places(), tuple)?);
+    Ok(parts
+        .map(|(source, value)| {
+            (
+                source.name.as_str(),
+                value.map(|value| part(source, &value)),
+            )
+        })
+        .collect())
+}
+
+/// A date stays a number unless the request gives a format.
+fn part(source: &composite::Source, value: &Scalar) -> Value {
+    match value {
+        Scalar::Long(millis)
+            if source.values.value_type.is_date() && !source.values.has_pattern =>
+        {
+            (*millis).into()
+        }
+        _ => source.values.format.to_json(value),
+    }
+}

@@ -1,0 +1,31 @@
+//! How replies spell keys and sort values.
+
+use reckon_common::format::ValueFormat;
+use reckon_common::mapping::FieldType;
+use reckon_common::value::Scalar;
+use serde_json::Value;
+
+/// 1.1, and not the 1.100000023841858 that the same bits are as a double.
+pub(super) fn shortest(value: f32) -> Value {
+    double(value.to_string().parse().unwrap_or(value.into()))
+}
+
+fn double(value: f64) -> Value {
+    if value.is_finite() {
+        value.into()
+    } else {
+        reckon_common::format::java_double(value).into()
+    }
+}
+
+/// A value as keys and sort values show it: dates and booleans stay numbers.
+pub(super) fn unformatted(value_type: &FieldType, format: &ValueFormat, value: &Scalar) -> Value {
+    match value {
+        Scalar::Long(stored) if *value_type == FieldType::UnsignedLong => {
+            ((stored ^ i64::MIN) as u64).into()
+        }
+        Scalar::Long(value) => (*value).into(),
+        Scalar::Double(value) => double(*value),
+        Scalar::Bytes(_) => format.to_json(value),
+    }
+}

@@ -1,0 +1,190 @@
+//! Settles the tree of aggregations from the top down. Each level's buckets are decided across the
+//! cluster before anything is computed under them, so sub-aggregations run for winners only.
+
+mod bounds;
+pub mod key_stream;
+mod ranking;
+
+use reckon_common::Result;
+use reckon_common::budget::too_many_buckets;
+use reckon_common::partial::{self, Buckets, Held, Partial, SingleBucket, buckets, span};
+use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
+use reckon_proto::shard::reply::Outcome;
+use reckon_proto::shard::scope::Step;
+use reckon_proto::shard::{AggregateTask, Choice, Scope, task};
+
+use super::merger::Merger;
+use super::plan::Plan;
+use super::shards::{Shards, unexpected_outcome};
+use super::traffic::Traffic;
+
+pub struct Settler<'a, 's> {
+    pub plan: &'a Plan,
+    pub shards: &'s mut Shards<'a>,
+    pub traffic: Traffic<'a>,
+    pub warnings: Vec<String>,
+    /// The path to the owners that are being settled.
+    scope: Scope,
+    last_step_id: u32,
+    buckets_chosen: usize,
+}
+
+impl<'a, 's> Settler<'a, 's> {
+    pub fn new(plan: &'a Plan, shards: &'s mut Shards<'a>, traffic: Traffic<'a>) -> Self {
+        Self {
+            plan,
+            shards,
+            traffic,
+            warnings: Vec::new(),
+            scope: Scope::default(),
+            last_step_id: 0,
+            buckets_chosen: 0,
+        }
+    }
+
+    /// Completes sibling aggregations for `owners` buckets, and cuts them down to the reply.
+    pub fn settle(
+        &mut self,
+        aggregations: &[Aggregation],
+        partials: &mut [Partial],
+        owners: usize,
+    ) -> Result<()> {
+        self.compute_deferred(aggregations, partials, owners)?;
+        for (aggregation, partial) in aggregations.iter().zip(partials) {
+            match aggregation.kind.class() {
+                _ if partial.shape.is_none() => {}
+                Class::Metric | Class::Hits => {}
+                Class::SingleBucket => {
+                    let mut bucket = SingleBucket::take(std::mem::take(partial))?;
+                    self.descend(aggregation, Step::default(), &mut bucket.children, owners)?;
+                    *partial = bucket.into_partial();
+                }
+                Class::Buckets => {
+                    let mut chosen =
+                        self.choose(aggregation, Buckets::take(std::mem::take(partial))?)?;
+                    self.settle_children(aggregation, &mut chosen, false)?;
+                    *partial = chosen.into_partial();
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// `has_more` says that further buckets of the aggregation will follow these.
+    pub fn settle_children(
+        &mut self,
+        aggregation: &Aggregation,
+        chosen: &mut Buckets,
+        has_more: bool,
+    ) -> Result<()> {
+        self.check_room_for(chosen.counts.len())?;
+        self.buckets_chosen += chosen.counts.len();
+        if aggregation.children.is_empty() {
+            return Ok(());
+        }
+        let step = Step {
+            choice: Some(choice_of(chosen)),
+            has_more,
+            ..Step::default()
+        };
+        self.descend(aggregation, step, &mut chosen.children, chosen.counts.len())
+    }
+
+    fn check_room_for(&self, buckets: usize) -> Result<()> {
+        if self.buckets_chosen + buckets > self.plan.settings.max_buckets {
+            return Err(too_many_buckets(self.plan.settings.max_buckets));
+        }
+        Ok(())
+    }
+
+    /// Keeps the buckets that reach the reply.
+    fn choose(&mut self, aggregation: &Aggregation, merged: Buckets) -> Result<Buckets> {
+        match &aggregation.kind {
+            AggregationKind::Terms(request) => ranking::choose(self, aggregation, request, merged),
+            AggregationKind::Composite(request) => {
+                let first = (0..merged.ends.len())
+                    .flat_map(|owner| span(&merged.ends, owner).take(request.size));
+                buckets::keep(
+                    &merged,
+                    &first.map(|bucket| bucket as u32).collect::<Vec<_>>(),
+                )
+            }
+            _ => Ok(merged),
+        }
+    }
+
+    fn descend(
+        &mut self,
+        aggregation: &Aggregation,
+        step: Step,
+        children: &mut [Partial],
+        owners: usize,
+    ) -> Result<()> {
+        self.last_step_id += 1;
+        self.scope.steps.push(Step {
+            id: self.last_step_id,
+            aggregation: aggregation.id,
+            ..step
+        });
+        self.settle(&aggregation.children, children, owners)?;
+        self.scope.steps.pop();
+        Ok(())
+    }
+
+    /// One round for everything that shards left out until the owners were known.
+    fn compute_deferred(
+        &mut self,
+        aggregations: &[Aggregation],
+        partials: &mut [Partial],
+        owners: usize,
+    ) -> Result<()> {
+        let is_deferred =
+            |(_, partial): &(&Aggregation, &mut Partial)| partial::is_deferred(partial);
+        let (lacking, places): (Vec<_>, Vec<_>) = aggregations
+            .iter()
+            .zip(partials)
+            .filter(is_deferred)
+            .unzip();
+        let computed = if lacking.is_empty() || owners == 0 {
+            vec![Partial::default(); lacking.len()]
+        } else {
+            let task = task::Kind::Aggregate(AggregateTask {
+                scope: Some(self.scope.clone()),
+                aggregations: lacking.iter().map(|aggregation| aggregation.id).collect(),
+            });
+            self.ask_all(task, &lacking, owners)?
+        };
+        places
+            .into_iter()
+            .zip(computed)
+            .for_each(|(place, partial)| *place = partial);
+        Ok(())
+    }
+
+    /// A round in which every shard gives a partial for each of `aggregations`.
+    fn ask_all(
+        &mut self,
+        task: task::Kind,
+        aggregations: &[&Aggregation],
+        owners: usize,
+    ) -> Result<Vec<Partial>> {
+        let mut merger = Merger::new(self.plan, aggregations.len(), owners)?;
+        let work = self.shards.for_all(task);
+        self.shards.round(work, false, |slot, outcome| {
+            let Outcome::Partials(answer) = outcome? else {
+                return Err(unexpected_outcome());
+            };
+            self.traffic
+                .received(aggregations.iter().copied(), &answer.partials)?;
+            merger.add(slot, answer.partials)
+        })?;
+        Ok(merger.finish()?.0)
+    }
+}
+
+fn choice_of(buckets: &Buckets) -> Choice {
+    Choice {
+        ends: buckets.ends.clone(),
+        keys: buckets.keys.clone(),
+    }
+}

@@ -1,0 +1,179 @@
+//! Counts the keys that rankings move, to hold a search to its cap and to show its profile.
+
+use std::collections::BTreeMap;
+
+use prost::Message;
+use reckon_common::partial::{KeyList, Partial};
+use reckon_common::request::aggregation::{Aggregation, AggregationId, AggregationKind};
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::Choice;
+use reckon_proto::shard::partial::Shape;
+
+use super::plan::Plan;
+
+/// How a ranking was decided.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Strategy {
+    /// The approximate mode.
+    SingleRound,
+    /// Every shard sent all of its keys at once.
+    #[default]
+    AllKeys,
+    /// The shards' first lists are known to hold the winners, whole.
+    FirstRound,
+    /// Bounds on what the shards left out proved the winners.
+    Bounds,
+    /// Every key was merged, a page at a time.
+    Stream,
+}
+
+impl Strategy {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::SingleRound => "single_round",
+            Self::AllKeys => "all_keys",
+            Self::FirstRound => "first_round",
+            Self::Bounds => "bounds",
+            Self::Stream => "stream",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct RankingProfile {
+    /// The aggregation's path, such as `countries>products`.
+    pub path: String,
+    pub strategy: Strategy,
+    /// After the first, which it shares with its siblings.
+    pub further_rounds: usize,
+    /// A key counts once for each shard that holds it, or that it moves to or from.
+    pub keys_held: usize,
+    pub keys_moved: usize,
+    pub bytes_moved: usize,
+}
+
+pub struct Traffic<'a> {
+    plan: &'a Plan,
+    rankings: BTreeMap<AggregationId, RankingProfile>,
+    keys_moved: usize,
+}
+
+impl<'a> Traffic<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
+        let mut rankings = BTreeMap::new();
+        list_rankings(&plan.request.aggregations, "", &mut rankings);
+        Self {
+            plan,
+            rankings,
+            keys_moved: 0,
+        }
+    }
+
+    /// Notes one shard's partials.
+    pub fn received<'r>(
+        &mut self,
+        aggregations: impl IntoIterator<Item = &'r Aggregation>,
+        partials: &[Partial],
+    ) -> Result<()> {
+        for (aggregation, partial) in aggregations.into_iter().zip(partials) {
+            let children = match &partial.shape {
+                Some(Shape::Buckets(buckets)) => {
+                    self.moved(aggregation, buckets.counts.len(), || buckets.encoded_len())?;
+                    &buckets.children
+                }
+                Some(Shape::SingleBucket(bucket)) => &bucket.children,
+                _ => continue,
+            };
+            self.received(aggregation.children.iter(), children)?;
+        }
+        Ok(())
+    }
+
+    /// Notes keys that go to several shards.
+    pub fn sent(
+        &mut self,
+        aggregation: &Aggregation,
+        choice: &Choice,
+        shards: usize,
+    ) -> Result<()> {
+        self.moved(aggregation, choice.keys.key_count() * shards, || {
+            choice.encoded_len() * shards
+        })
+    }
+
+    pub fn asked(&mut self, aggregation: &Aggregation) {
+        self.rankings
+            .entry(aggregation.id)
+            .and_modify(|ranking| ranking.further_rounds += 1);
+    }
+
+    pub fn used(&mut self, aggregation: &Aggregation, strategy: Strategy) {
+        self.rankings
+            .entry(aggregation.id)
+            .and_modify(|ranking| ranking.strategy = strategy);
+    }
+
+    pub fn held(&mut self, aggregation: &Aggregation, keys: usize) {
+        self.rankings
+            .entry(aggregation.id)
+            .and_modify(|ranking| ranking.keys_held += keys);
+    }
+
+    /// Refuses the search if moving this many more keys would take it past the cap.
+    pub fn check_room(&self, keys: usize) -> Result<()> {
+        let cap = self.plan.settings.max_keys_moved;
+        if self.keys_moved.saturating_add(keys) <= cap {
+            return Ok(());
+        }
+        let reason = format!(
+            "the exact ranking would move more than {cap} keys between processes; narrow the query, \
+             set [accuracy] to [approximate], or raise the cluster setting [search.terms.max_keys_moved]"
+        );
+        Err(Error::new(ErrorKind::TooManyKeys, reason).with_number("max_keys_moved", cap as i64))
+    }
+
+    pub fn into_profile(self) -> Vec<RankingProfile> {
+        self.rankings.into_values().collect()
+    }
+
+    fn moved(
+        &mut self,
+        aggregation: &Aggregation,
+        keys: usize,
+        bytes: impl Fn() -> usize,
+    ) -> Result<()> {
+        let Some(ranking) = self.rankings.get_mut(&aggregation.id) else {
+            return Ok(());
+        };
+        ranking.keys_moved += keys;
+        if self.plan.request.profile {
+            ranking.bytes_moved += bytes();
+        }
+        if matches!(&aggregation.kind, AggregationKind::Terms(terms) if terms.single_round.is_none())
+        {
+            self.check_room(keys)?;
+            self.keys_moved += keys;
+        }
+        Ok(())
+    }
+}
+
+fn list_rankings(
+    aggregations: &[Aggregation],
+    prefix: &str,
+    rankings: &mut BTreeMap<AggregationId, RankingProfile>,
+) {
+    for aggregation in aggregations {
+        let path = format!("{prefix}{}", aggregation.name);
+        list_rankings(&aggregation.children, &format!("{path}>"), rankings);
+        if matches!(aggregation.kind, AggregationKind::Terms(_)) {
+            rankings.insert(
+                aggregation.id,
+                RankingProfile {
+                    path,
+                    ..RankingProfile::default()
+                },
+            );
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Collects a page of `composite`: one scan finds its keys, and only their documents are counted.
+
+use std::sync::Arc;
+
+use reckon_common::Result;
+use reckon_common::budget::too_many_buckets;
+use reckon_common::partial::Buckets;
+use reckon_common::request::aggregation::Aggregation;
+use reckon_common::request::aggregation::composite::Composite;
+
+use super::Level;
+use crate::doc_set::DocSet;
+use crate::search::input::{DocSets, Input, filter};
+use crate::search::keys::{self, Component, KeySource, ListedKeys};
+use crate::search::searcher::Searcher;
+use crate::search::shard_search::ShardSearch;
+use crate::search::tally::Tally;
+use crate::search::values::{BlockValues, Values};
+
+pub fn key_source(
+    search: &ShardSearch,
+    request: &Composite,
+    input: &Arc<dyn Input>,
+) -> Result<Arc<dyn KeySource>> {
+    let input = input.as_ref();
+    let mut components = Vec::new();
+    for source in &request.sources {
+        components.push(Component {
+            keys: keys::of_values(
+                &search.searcher,
+                Values::open(search, &source.values, input)?,
+                input,
+            )?,
+            place: source.place,
+            missing_bucket: source.missing_bucket,
+        });
+    }
+    keys::of_tuples(&search.searcher, components, input)
+}
+
+pub fn collect(
+    search: &ShardSearch,
+    aggregation: &Aggregation,
+    request: &Composite,
+    level: &Level,
+) -> Result<Buckets> {
+    let searcher = &search.searcher;
+    if request.size > searcher.limits.max_buckets {
+        return Err(too_many_buckets(searcher.limits.max_buckets));
+    }
+    let source = key_source(search, request, &level.input)?;
+    let first = request
+        .after
+        .as_ref()
+        .map_or(0, |after| source.first_after(after));
+    let (listed, holders) = first_keys(
+        searcher,
+        level.input.as_ref(),
+        source.as_ref(),
+        first,
+        request.size,
+    )?;
+    let input = filter(searcher, &level.input, holders)?;
+    let keys = Arc::new(ListedKeys { source, listed });
+    let tally = Tally::count(search, &input, keys, &aggregation.children, |_, _| true)?;
+    tally.buckets_with_children(search, &aggregation.children, &tally.all_buckets(), false)
+}
+
+/// The first `size` keys from `first` on, and at least the documents that have them.
+fn first_keys(
+    searcher: &Searcher,
+    input: &dyn Input,
+    source: &dyn KeySource,
+    first: u32,
+    size: usize,
+) -> Result<(Vec<u32>, DocSets)> {
+    let mut holders: Vec<DocSet> = searcher
+        .segments()
+        .iter()
+        .map(|segment| DocSet::empty(segment.max_doc()))
+        .collect();
+    let mut found = Vec::new();
+    let mut last = u32::MAX;
+    let mut keys = BlockValues::default();
+    let settle = |found: &mut Vec<u32>| {
+        found.sort_unstable();
+        found.dedup();
+        found.truncate(size);
+        found.get(size - 1).copied().unwrap_or(u32::MAX)
+    };
+    input.scan(&mut |block| {
+        source.read(block.segment, block.docs, &mut keys);
+        for (index, &key) in keys.values.iter().enumerate() {
+            if (first..=last).contains(&key) {
+                found.push(key);
+                holders[block.segment].insert(block.docs[keys.position(index)]);
+            }
+        }
+        if found.len() >= 2 * size {
+            last = settle(&mut found);
+        }
+        Ok(())
+    })?;
+    settle(&mut found);
+    Ok((
+        found,
+        DocSets::build(searcher, |segment| Ok(holders[segment].clone()))?,
+    ))
+}

@@ -1,0 +1,24 @@
+//! The documents of `filter`.
+
+use std::sync::Arc;
+
+use reckon_common::Result;
+use reckon_common::request::query::Query;
+
+use crate::search::input::{DocSets, Input, filter};
+use crate::search::query;
+use crate::search::shard_search::ShardSearch;
+
+pub fn input(
+    search: &ShardSearch,
+    query: &Query,
+    parent: &Arc<dyn Input>,
+) -> Result<Arc<dyn Input>> {
+    let searcher = &search.searcher;
+    let matcher = query::compile(searcher, query)?;
+    let candidates = DocSets::of_input(searcher, parent.as_ref())?;
+    let matching = DocSets::build(searcher, |segment| {
+        matcher.matches(searcher, segment, candidates.set(segment))
+    })?;
+    filter(searcher, parent, matching)
+}

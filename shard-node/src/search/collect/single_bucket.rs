@@ -1,0 +1,51 @@
+//! What all aggregations with a single bucket share: a count, and children on their own input.
+
+use reckon_common::Result;
+use reckon_common::partial::SingleBucket;
+use reckon_common::request::aggregation::Aggregation;
+
+use super::{Level, evaluate, single_bucket_input};
+use crate::search::input::{Input, record};
+use crate::search::shard_search::ShardSearch;
+
+pub fn collect(
+    search: &ShardSearch,
+    aggregation: &Aggregation,
+    level: &Level,
+) -> Result<SingleBucket> {
+    let mut input = single_bucket_input(search, aggregation, &level.input)?;
+    if !aggregation.children.is_empty() {
+        input = record(&search.searcher, input)?;
+    }
+    let _charge = search
+        .searcher
+        .limits
+        .memory
+        .charge_for::<u64>(input.owner_count())?;
+    let counts = count(input.as_ref())?;
+    let children: Vec<&Aggregation> = aggregation.children.iter().collect();
+    let level = Level {
+        input,
+        scope: None,
+        ..*level
+    };
+    Ok(SingleBucket {
+        counts,
+        children: evaluate(search, &children, &level)?,
+    })
+}
+
+fn count(input: &dyn Input) -> Result<Vec<u64>> {
+    if let Some(sets) = input.as_doc_sets() {
+        return Ok(vec![sets.expected_len() as u64]);
+    }
+    let mut counts = vec![0; input.owner_count()];
+    input.scan(&mut |block| {
+        block
+            .owners
+            .iter()
+            .for_each(|owner| counts[*owner as usize] += 1);
+        Ok(())
+    })?;
+    Ok(counts)
+}
