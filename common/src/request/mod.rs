@@ -40,7 +40,7 @@ impl SearchRequest {
         let mut body = Object::new("search", body)?;
         let timeout = body.get::<String>("timeout")?.filter(|text| text != "-1");
         let request = Self {
-            query: body.get_or("query", Query::match_all())?,
+            query: Query::option(&mut body, "query", parser)?.unwrap_or_else(Query::match_all),
             profile: body.get_or("profile", false)?,
             hits: HitsRequest::parse(&mut body, 10, parser)?,
             total_hits: body.get_or("track_total_hits", TotalHits::UpTo(10_000))?,

@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::{Query, QueryKind, with_options};
 use crate::Result;
 use crate::json::{FromJson, mismatch};
+use crate::request::Parser;
 
 #[derive(Clone, Debug, Default)]
 pub struct BoolQuery {
@@ -17,13 +18,13 @@ pub struct BoolQuery {
     pub adjust_pure_negative: bool,
 }
 
-pub(super) fn parse_bool(name: &str, body: &Value) -> Result<Query> {
+pub(super) fn parse_bool(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result<Query> {
     with_options(name, body, |options| {
         Ok(QueryKind::Bool(BoolQuery {
-            must: options.get_or("must", Vec::new())?,
-            filter: options.get_or("filter", Vec::new())?,
-            should: options.get_or("should", Vec::new())?,
-            must_not: options.get_or("must_not", Vec::new())?,
+            must: Query::list(options, "must", parser)?,
+            filter: Query::list(options, "filter", parser)?,
+            should: Query::list(options, "should", parser)?,
+            must_not: Query::list(options, "must_not", parser)?,
             minimum_should_match: options.get("minimum_should_match")?,
             adjust_pure_negative: options.get_or("adjust_pure_negative", true)?,
         }))

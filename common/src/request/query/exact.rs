@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::{Query, QueryKind, on_field, with_options};
 use crate::format::{TimeZone, parse_time_zone};
 use crate::json::{FromJson, Object, mismatch};
+use crate::request::Parser;
 use crate::{Error, Result};
 
 /// A string, number or boolean, as the request spells it.
@@ -52,14 +53,14 @@ pub struct RangeQuery {
     pub time_zone: Option<TimeZone>,
 }
 
-pub(super) fn parse_term(name: &str, body: &Value) -> Result<Query> {
+pub(super) fn parse_term(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
     on_field(name, body, "value", |field, options| {
         let value = options.require("value")?;
         Ok(QueryKind::Term(TermQuery { field, value }))
     })
 }
 
-pub(super) fn parse_terms(name: &str, body: &Value) -> Result<Query> {
+pub(super) fn parse_terms(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
     with_options(name, body, |options| match options.take_rest().as_slice() {
         [(field, values @ Value::Array(_))] => Ok(QueryKind::Terms(TermsQuery {
             field: (*field).to_owned(),
@@ -71,7 +72,7 @@ pub(super) fn parse_terms(name: &str, body: &Value) -> Result<Query> {
     })
 }
 
-pub(super) fn parse_range(name: &str, body: &Value) -> Result<Query> {
+pub(super) fn parse_range(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
     on_field(name, body, "bounds", |field, options| {
         let time_zone = options.get::<String>("time_zone")?;
         Ok(QueryKind::Range(RangeQuery {
@@ -103,7 +104,7 @@ fn bound(options: &mut Object<'_>, names: [&'static str; 4]) -> Result<Bound<Lit
     }
 }
 
-pub(super) fn parse_exists(name: &str, body: &Value) -> Result<Query> {
+pub(super) fn parse_exists(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
     with_options(name, body, |options| {
         let field = options.require("field")?;
         Ok(QueryKind::Exists { field })

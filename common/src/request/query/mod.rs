@@ -10,7 +10,8 @@ use serde_json::Value;
 pub use self::compound::{BoolQuery, MinimumShouldMatch};
 pub use self::exact::{Literal, RangeQuery, TermQuery, TermsQuery};
 pub use self::text::{MatchQuery, Operator};
-use crate::json::{FromJson, Object, single_entry, suggestion};
+use super::Parser;
+use crate::json::{Object, single_entry, suggestion};
 use crate::{Error, Result};
 
 #[derive(Clone, Debug)]
@@ -31,16 +32,16 @@ pub enum QueryKind {
     Bool(BoolQuery),
 }
 
-type Parse = fn(name: &str, body: &Value) -> Result<Query>;
+type Parse = fn(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result<Query>;
 
 const QUERIES: &[(&str, Parse)] = &[
     ("bool", compound::parse_bool),
     ("exists", exact::parse_exists),
     ("match", text::parse_match),
-    ("match_all", |name, body| {
+    ("match_all", |name, body, _| {
         with_options(name, body, |_| Ok(QueryKind::MatchAll))
     }),
-    ("match_none", |name, body| {
+    ("match_none", |name, body, _| {
         with_options(name, body, |_| Ok(QueryKind::MatchNone))
     }),
     ("range", exact::parse_range),
@@ -52,24 +53,48 @@ impl Query {
     pub fn match_all() -> Self {
         QueryKind::MatchAll.into()
     }
-}
 
-impl From<QueryKind> for Query {
-    fn from(kind: QueryKind) -> Self {
-        Self { kind, boost: 1.0 }
-    }
-}
-
-impl FromJson<'_> for Query {
-    fn from_json(name: &str, value: &Value) -> Result<Self> {
+    /// Reads the value of the key `name`.
+    pub fn parse(name: &str, value: &Value, parser: &mut Parser<'_>) -> Result<Self> {
         let (kind, body) = single_entry(name, value)?;
         match QUERIES.iter().find(|(known, _)| *known == kind) {
-            Some((_, parse)) => parse(kind, body),
+            Some((_, parse)) => parse(kind, body, parser),
             None => {
                 let hint = suggestion(kind, QUERIES.iter().map(|(known, _)| *known));
                 Err(Error::parsing(format!("there is no query [{kind}]{hint}")))
             }
         }
+    }
+
+    /// Reads an optional key that holds a query.
+    pub fn option(
+        options: &mut Object<'_>,
+        key: &'static str,
+        parser: &mut Parser<'_>,
+    ) -> Result<Option<Self>> {
+        options
+            .raw(key)
+            .map(|value| Self::parse(key, value, parser))
+            .transpose()
+    }
+
+    /// Reads an optional key that holds a query or a list of them.
+    pub fn list(
+        options: &mut Object<'_>,
+        key: &'static str,
+        parser: &mut Parser<'_>,
+    ) -> Result<Vec<Self>> {
+        let items: Vec<&Value> = options.get_or(key, Vec::new())?;
+        items
+            .into_iter()
+            .map(|item| Self::parse(key, item, parser))
+            .collect()
+    }
+}
+
+impl From<QueryKind> for Query {
+    fn from(kind: QueryKind) -> Self {
+        Self { kind, boost: 1.0 }
     }
 }
 

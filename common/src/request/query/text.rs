@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::{Literal, MinimumShouldMatch, Query, QueryKind, on_field};
 use crate::Result;
 use crate::json::{FromJson, choice};
+use crate::request::Parser;
 
 #[derive(Clone, Debug)]
 pub struct MatchQuery {
@@ -30,7 +31,7 @@ impl FromJson<'_> for Operator {
     }
 }
 
-pub(super) fn parse_match(name: &str, body: &Value) -> Result<Query> {
+pub(super) fn parse_match(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
     on_field(name, body, "query", |field, options| {
         let on_empty = options.raw("zero_terms_query");
         let on_empty = on_empty
