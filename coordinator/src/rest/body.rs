@@ -5,14 +5,16 @@ use std::time::Duration;
 
 use axum::body::{BodyDataStream, HttpBody};
 use axum::extract::{FromRequest, Request};
+use axum::http::HeaderMap;
 use axum::http::header::{CONTENT_ENCODING, EXPECT};
+use axum::middleware::Next;
 use bytes::Bytes;
 use flate2::read::MultiGzDecoder;
 use futures::StreamExt;
 use reckon_common::{Error, ErrorKind, Result, json};
 use serde_json::{Map, Value};
 
-use super::ApiError;
+use super::{ApiError, ApiResult};
 use crate::offload;
 
 const LIMIT_BYTES: usize = 100 << 20;
@@ -20,6 +22,7 @@ const LIMIT_BYTES: usize = 100 << 20;
 const TRUSTED_BYTES: usize = 8 << 20;
 const DISCARD_PATIENCE: Duration = Duration::from_secs(5);
 
+#[derive(Clone, Default)]
 pub struct Body(pub Bytes);
 
 impl Body {
@@ -46,14 +49,30 @@ impl Body {
 impl<S: Send + Sync> FromRequest<S> for Body {
     type Rejection = ApiError;
 
-    async fn from_request(request: Request, _: &S) -> Result<Self, ApiError> {
-        let encoding = request.headers().get(CONTENT_ENCODING);
+    async fn from_request(mut request: Request, _: &S) -> Result<Self, ApiError> {
+        Ok(request.extensions_mut().remove().unwrap_or_default())
+    }
+}
+
+/// Reads the body ahead of every route. Left unread, it would cost the client its connection.
+pub async fn read_ahead(request: Request, next: Next) -> ApiResult {
+    let (mut parts, body) = request.into_parts();
+    let body = Body::read(&parts.headers, body).await?;
+    parts.extensions.insert(body);
+    Ok(next
+        .run(Request::from_parts(parts, axum::body::Body::empty()))
+        .await)
+}
+
+impl Body {
+    async fn read(headers: &HeaderMap, body: axum::body::Body) -> Result<Self> {
+        let encoding = headers.get(CONTENT_ENCODING);
         let encoding = encoding.map(|value| String::from_utf8_lossy(value.as_bytes()));
         let choices = [("identity", false), ("gzip", true), ("x-gzip", true)];
         let encoding = encoding.as_deref().unwrap_or("identity").into();
         let is_gzip = json::choice("Content-Encoding", &encoding, &choices)?;
 
-        let mut bytes = receive(request).await?;
+        let mut bytes = receive(headers, body).await?;
         if is_gzip && !bytes.is_empty() {
             bytes = offload::run(move || inflate(&bytes, LIMIT_BYTES)).await?;
         }
@@ -61,16 +80,16 @@ impl<S: Send + Sync> FromRequest<S> for Body {
     }
 }
 
-async fn receive(request: Request) -> Result<Vec<u8>> {
-    let announced = request.body().size_hint().lower();
+async fn receive(headers: &HeaderMap, body: axum::body::Body) -> Result<Vec<u8>> {
+    let announced = body.size_hint().lower();
     if announced > LIMIT_BYTES as u64 {
-        if !request.headers().contains_key(EXPECT) {
-            discard(request.into_body().into_data_stream()).await;
+        if !headers.contains_key(EXPECT) {
+            discard(body.into_data_stream()).await;
         }
         return Err(too_long());
     }
     let mut bytes = Vec::with_capacity(TRUSTED_BYTES.min(announced as usize));
-    let mut chunks = request.into_body().into_data_stream();
+    let mut chunks = body.into_data_stream();
     while let Some(chunk) = chunks.next().await {
         let chunk = chunk
             .map_err(|error| Error::illegal_argument(format!("the body broke off: {error}")))?;

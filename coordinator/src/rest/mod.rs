@@ -50,6 +50,7 @@ pub fn router(cluster: Arc<Cluster>) -> Router {
     Router::new()
         .fallback_service(routes)
         .layer(CatchPanicLayer::custom(panicked))
+        .layer(middleware::from_fn(body::read_ahead))
         .layer(middleware::from_fn(frame))
         .layer(gzip)
 }
