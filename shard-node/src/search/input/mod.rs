@@ -32,6 +32,27 @@ pub struct Block<'a> {
     pub owners: &'a [u32],
 }
 
+impl Block<'_> {
+    /// Hands the block on in pieces of the usual size. Without this, each level of a field with
+    /// several values would multiply the size of blocks, and of every buffer that they fill.
+    fn in_pieces(self, order: ScanOrder, sink: Sink<'_>) -> Result<()> {
+        let len = self.docs.len();
+        if len <= BLOCK_DOCS || self.docs[0] == self.docs[len - 1] {
+            return sink(self);
+        }
+        let second_starts_at = self.docs[len / 2].max(self.docs[0] + 1);
+        let cut = self.docs.partition_point(|doc| *doc < second_starts_at);
+        let halves = [0..cut, cut..len].map(|range| Self {
+            segment: self.segment,
+            docs: &self.docs[range.clone()],
+            owners: &self.owners[range],
+        });
+        order
+            .arrange(0..2)
+            .try_for_each(|half| halves[half].in_pieces(order, sink))
+    }
+}
+
 pub type Sink<'a> = &'a mut dyn FnMut(Block<'_>) -> Result<()>;
 
 /// The order of segments and blocks. Within a block, documents always ascend.
@@ -79,5 +100,37 @@ pub trait Input: Send + Sync {
 
     fn scan(&self, sink: Sink<'_>) -> Result<()> {
         self.scan_in(ScanOrder::OldestFirst, sink)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pieces_are_small_and_keep_each_document_whole() {
+        let repeats = |doc| if doc % 50 == 0 { 3 * BLOCK_DOCS } else { 100 };
+        let docs: Vec<DocId> = (0..=100).flat_map(|doc| vec![doc; repeats(doc)]).collect();
+        let owners: Vec<u32> = (0..docs.len() as u32).collect();
+        let block = Block {
+            segment: 0,
+            docs: &docs,
+            owners: &owners,
+        };
+        for order in [ScanOrder::OldestFirst, ScanOrder::NewestFirst] {
+            let mut pieces = Vec::new();
+            let mut note = |piece: Block<'_>| {
+                let own = piece.docs.chunk_by(|a, b| a == b);
+                assert!(own.clone().all(|run| run.len() == repeats(run[0])));
+                assert!(piece.docs.len() <= BLOCK_DOCS || own.count() == 1);
+                pieces.push(piece.owners.to_vec());
+                Ok(())
+            };
+            block.in_pieces(order, &mut note).unwrap();
+            if order == ScanOrder::NewestFirst {
+                pieces.reverse();
+            }
+            assert_eq!(pieces.concat(), owners);
+        }
     }
 }

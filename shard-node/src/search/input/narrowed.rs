@@ -217,11 +217,12 @@ impl Input for Narrowed {
             if docs.is_empty() {
                 return Ok(());
             }
-            sink(Block {
+            let narrowed = Block {
                 segment,
                 docs,
                 owners: &buckets,
-            })
+            };
+            narrowed.in_pieces(order, sink)
         })
     }
 }
