@@ -84,6 +84,10 @@ impl KeySource for LinearKeys {
         }
     }
 
+    fn is_multi_valued(&self) -> bool {
+        self.values.is_multi_valued()
+    }
+
     fn write_key(&self, key: u32, bytes: &mut Vec<u8>) {
         bytes.extend(long_key(
             self.least.wrapping_add_unsigned(u64::from(key) * self.step),

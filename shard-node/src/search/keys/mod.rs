@@ -29,6 +29,11 @@ pub trait KeySource: Send + Sync {
     /// The distinct keys of each document.
     fn read(&self, segment: usize, docs: &[DocId], keys: &mut BlockValues<u32>);
 
+    /// False if no document has more than one key.
+    fn is_multi_valued(&self) -> bool {
+        true
+    }
+
     /// Appends the bytes that stand for a key on every shard. They sort as the numbers do.
     fn write_key(&self, key: u32, bytes: &mut Vec<u8>);
 

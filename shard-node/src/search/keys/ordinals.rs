@@ -82,6 +82,10 @@ impl KeySource for OrdinalKeys {
         }
     }
 
+    fn is_multi_valued(&self) -> bool {
+        self.values.is_multi_valued()
+    }
+
     fn write_key(&self, key: u32, bytes: &mut Vec<u8>) {
         bytes.extend_from_slice(self.term(key));
     }

@@ -13,6 +13,9 @@ use crate::search::input::Input;
 use crate::search::searcher::Searcher;
 use crate::search::values::BlockValues;
 
+/// A tuple's key, position, document and owner, in buffers that grow by doubling.
+const BYTES_PER_TUPLE: usize = 2 * 4 * size_of::<u32>();
+
 /// One place of a tuple.
 pub struct Component {
     pub keys: Arc<dyn KeySource>,
@@ -27,6 +30,7 @@ pub fn of_tuples(
     components: Vec<Component>,
     input: &dyn Input,
 ) -> Result<Arc<dyn KeySource>> {
+    check_room(searcher, &components, input)?;
     let mut parts: Vec<Arc<dyn KeySource>> = Vec::new();
     parts.extend(
         components
@@ -46,6 +50,37 @@ pub fn of_tuples(
     parts
         .pop()
         .ok_or_else(|| reckon_common::Error::internal("a tuple has no places"))
+}
+
+/// Lists multiply, and a block's tuples are written out before anything can count them. So this
+/// refuses an input with a block whose tuples alone would pass the memory limit.
+fn check_room(searcher: &Searcher, components: &[Component], input: &dyn Input) -> Result<()> {
+    let sources = components.iter().map(|component| &component.keys);
+    let lists: Vec<_> = sources.filter(|keys| keys.is_multi_valued()).collect();
+    if lists.len() < 2 {
+        return Ok(());
+    }
+    let mut keys = BlockValues::default();
+    let (mut lengths, mut products) = (Vec::new(), Vec::new());
+    input.scan(&mut |block| {
+        products.clear();
+        products.resize(block.docs.len(), 1_usize);
+        for list in &lists {
+            list.read(block.segment, block.docs, &mut keys);
+            lengths.clear();
+            lengths.resize(block.docs.len(), 0_usize);
+            (0..keys.values.len()).for_each(|key| lengths[keys.position(key)] += 1);
+            for (product, &length) in products.iter_mut().zip(&lengths) {
+                // The other lists are combined even if this one is empty.
+                *product = product.saturating_mul(length.max(1));
+            }
+        }
+        let tuples = products.iter().copied().fold(0, usize::saturating_add);
+        let memory = &searcher.limits.memory;
+        memory
+            .charge(tuples.saturating_mul(BYTES_PER_TUPLE))
+            .map(drop)
+    })
 }
 
 impl Component {

@@ -148,6 +148,10 @@ impl Values {
         }
     }
 
+    pub fn is_multi_valued(&self) -> bool {
+        self.columns.iter().any(|column| column.is_multi_valued())
+    }
+
     /// The least and the greatest value; `None` if there is no value.
     pub fn bounds(&self) -> Option<(Scalar, Scalar)> {
         let stored = self.columns.iter().filter_map(|column| column.bounds());
