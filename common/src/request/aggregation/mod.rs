@@ -23,6 +23,9 @@ use super::query::Query;
 use crate::json::{Object, suggestion};
 use crate::{Error, Result};
 
+/// A level takes two nested messages in a shard's answer, and protobuf decoders stop at 100.
+const MAX_LEVELS: usize = 45;
+
 /// Numbers the aggregations of a request, from 1.
 pub type AggregationId = u32;
 
@@ -127,6 +130,11 @@ impl Aggregation {
         let mut node = Object::new(name, node)?;
         let meta = node.get::<&Map<String, Value>>("meta")?.cloned();
         let children = parse_children(&mut node, parser)?;
+        if levels(&children) >= MAX_LEVELS {
+            return Err(Error::illegal_argument(format!(
+                "aggregations nest at most {MAX_LEVELS} levels deep, and [{name}] has more"
+            )));
+        }
         let (type_name, body) = only_type(&node)?;
         let mut definition = Definition {
             body: Object::new(type_name, body)?,
@@ -151,6 +159,11 @@ impl Aggregation {
             children,
         })
     }
+}
+
+fn levels(aggregations: &[Aggregation]) -> usize {
+    let each = aggregations.iter().map(|each| 1 + levels(&each.children));
+    each.max().unwrap_or(0)
 }
 
 fn only_type<'a>(node: &Object<'a>) -> Result<(&'a str, &'a Value)> {
