@@ -43,7 +43,11 @@ pub fn choose(
         .held(aggregation, ranking.keys_held(&all_owners));
     if request.single_round.is_some() {
         settler.traffic.used(aggregation, Strategy::SingleRound);
-        if settler.shards.live().len() > 1 && ranking.may_be_wrong(&merged)? {
+        let may_be_wrong = match settler.shards.live() {
+            [] | [_] => ranking.is_crowded_out(&merged),
+            _ => ranking.may_be_wrong(&merged)?,
+        };
+        if may_be_wrong {
             settler.warnings.push(warning(aggregation));
         }
         return ranking.winners(&merged, &all_owners);
@@ -180,6 +184,17 @@ impl Ranking<'_> {
                 .all(|bucket| cut.unheard(buckets, *bucket as usize).is_none()),
             buckets: contenders,
         })
+    }
+
+    /// Whether keys with too few documents may have taken the winners' places on the list of a
+    /// search's only shard.
+    fn is_crowded_out(&self, list: &Buckets) -> bool {
+        let is_short = |(owner, cut): (usize, &Cut)| {
+            let counts = &list.counts[span(&list.ends, owner)];
+            let admitted = counts.iter().filter(|count| self.request.admits(**count));
+            (counts.len() as u64) < cut.keys_held && admitted.count() < self.size.min(counts.len())
+        };
+        !self.request.order.is_by_count_descending() && self.cuts.iter().enumerate().any(is_short)
     }
 
     /// Whether a single round has failed to prove its answer.
