@@ -35,7 +35,7 @@ impl Cluster {
         let mut nodes = nodes.collect::<Result<Vec<_>>>()?;
         nodes.iter_mut().try_for_each(prepare)?;
 
-        let mut arguments = vec!["serve"];
+        let mut arguments = vec!["serve", "--grpc", "127.0.0.1:0"];
         arguments.extend(nodes.iter().flat_map(|node| ["--node", node.address()]));
         arguments.push("--http");
         let coordinator = Process::start(
@@ -61,6 +61,11 @@ impl Cluster {
             ensure!(ready, "the cluster is not ready: {health}");
             Ok(())
         })
+    }
+
+    /// Where the coordinator serves searches over gRPC.
+    pub fn grpc_address(&self) -> Result<String> {
+        self.coordinator.announced("gRPC on ")
     }
 
     /// A client command of `coordinator` that talks to this cluster.

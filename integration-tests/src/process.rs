@@ -71,6 +71,17 @@ impl Process {
         &self.address
     }
 
+    /// Waits for a line of standard output that starts with `prefix`, and gives the rest of it.
+    pub fn announced(&self, prefix: &str) -> Result<String> {
+        eventually(|| {
+            let text = fs::read_to_string(self.folder.join("stdout"))?;
+            let mut lines = text.split_inclusive('\n');
+            let rest = lines.find_map(|line| line.strip_prefix(prefix)?.strip_suffix('\n'));
+            let rest = rest.with_context(|| format!("{} never says {prefix:?}", self.binary))?;
+            Ok(rest.to_owned())
+        })
+    }
+
     /// As `kill -9` does.
     pub fn kill(&mut self) -> Result<()> {
         if let Some(mut child) = self.child.take() {

@@ -1,8 +1,13 @@
 //! Tests of real processes. They share one executable, since each one is slow to link.
 
 mod commands;
+mod exactness;
 mod expectations;
 mod faults;
+mod grpc;
+mod limits;
 mod load;
+mod posts;
+mod rounds;
 mod scenarios;
 mod terminal;
