@@ -171,6 +171,30 @@ fn a_single_round_on_one_shard_warns_only_if_rare_keys_crowd_its_list() -> Resul
 }
 
 #[test]
+fn empty_buckets_come_from_shards_that_lack_their_parent() -> Result<()> {
+    let cluster = Cluster::start(1)?;
+    let http = &cluster.http;
+    create_posts(http, 3)?;
+    write_posts(
+        http,
+        (0..9).map(|n| (n, json!({"tags": format!("tag-{n}"), "n": n}))),
+    )?;
+    let inner = json!({"terms": {"field": "n", "min_doc_count": 0}});
+    let empty = |n| json!({"key": n, "doc_count": u8::from(n == 0)});
+    let first = json!({"inner": {"buckets": (0..9).map(empty).collect::<Value>()}});
+    for mut outer in [
+        json!({"terms": {"field": "tags"}}),
+        json!({"terms": {"field": "tags", "collect_mode": "depth_first"}}),
+        json!({"composite": {"sources": [{"tag": {"terms": {"field": "tags"}}}]}}),
+    ] {
+        outer["aggs"] = json!({"inner": inner});
+        let reply = http.post("/posts/_search", json!({"aggs": {"outer": outer}}))?;
+        check(&first, &reply.ok()?["aggregations"]["outer"]["buckets"][0])?;
+    }
+    Ok(())
+}
+
+#[test]
 fn all_rounds_read_one_snapshot_while_writes_go_on() -> Result<()> {
     let cluster = Cluster::start(2)?;
     let http = &cluster.http;

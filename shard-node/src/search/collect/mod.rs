@@ -114,6 +114,9 @@ fn aggregate(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> 
         AggregationKind::Composite(request) => {
             composite::collect(search, aggregation, request, level)?.into_partial()
         }
+        AggregationKind::Terms(request) if !level.is_final && terms::needs_every_shard(request) => {
+            partial::deferred()
+        }
         AggregationKind::Terms(request) => {
             terms::collect(search, aggregation, request, level)?.into_partial()
         }
