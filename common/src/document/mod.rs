@@ -25,7 +25,7 @@ pub enum FieldValue<'a> {
 pub enum Parsed<'m, 'a> {
     /// The values in the order of the source. Multi-fields have entries of their own.
     Complete(Vec<(&'m Field, FieldValue<'a>)>),
-    /// The document brings new fields: see [`Mapping::grow_for`].
+    /// The document brings new fields: see [`Mapping::grow_within`].
     NeedsMapping,
 }
 

@@ -146,7 +146,7 @@ fn a_grown_mapping_takes_its_document_and_survives_json() {
         let mut mapping = Mapping::default();
         for _ in 0..5 {
             let source = random_object(&mut rng, 3).to_string();
-            match mapping.grow_for(source.as_bytes()) {
+            match mapping.grow_within(source.as_bytes(), Default::default()) {
                 Ok(_) => assert!(matches!(
                     parse(&mapping, source.as_bytes()),
                     Ok(Parsed::Complete(_))

@@ -69,12 +69,7 @@ impl Mapping {
     }
 
     /// Adds the fields that a document brings, and returns whether there were any. On an error,
-    /// which includes the document being invalid, the mapping is unchanged.
-    pub fn grow_for(&mut self, source: &[u8]) -> Result<bool> {
-        self.grow_within(source, MappingLimits::CEILING)
-    }
-
-    /// As [`Mapping::grow_for`], but refuses a document that takes the mapping beyond the limits.
+    /// which includes an invalid document or one beyond the limits, the mapping is unchanged.
     pub fn grow_within(&mut self, source: &[u8], limits: MappingLimits) -> Result<bool> {
         if let Parsed::Complete(_) = document::parse(self, source)? {
             return Ok(false);

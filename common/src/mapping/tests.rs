@@ -108,8 +108,14 @@ fn new_fields_get_a_type_from_their_values() {
     let source = br#"{"a": "2024/03/05", "b": "2024-03", "c": "2024", "d": [null, 1], "e": {},
         "f": [], "g.h": null, "i": [1, 2.5], "j": [{"k": true}]}"#;
     let mut mapping = Mapping::default();
-    assert_eq!(mapping.grow_for(source), Ok(true));
-    assert_eq!(mapping.grow_for(source), Ok(false));
+    assert_eq!(
+        mapping.grow_within(source, MappingLimits::default()),
+        Ok(true)
+    );
+    assert_eq!(
+        mapping.grow_within(source, MappingLimits::default()),
+        Ok(false)
+    );
     let expected = with(json!({
         "a": {"type": "date", "format": "yyyy/MM/dd HH:mm:ss||yyyy/MM/dd||epoch_millis"},
         "b": {"type": "date"},

@@ -24,6 +24,7 @@ impl Cluster {
         patience: Duration,
     ) -> Result<bool> {
         names::check(name)?;
+        mapping.check_limits(settings.mapping_limits)?;
         let nodes = self.nodes_for_placement().await?;
         let mapping = Arc::new(mapping);
         let stored = self.update(|state| {
@@ -66,6 +67,10 @@ impl Cluster {
                 let before = state.latest(index)?.clone();
                 let mut after = IndexState::clone(&before);
                 change(&mut after)?;
+                // A limit may be lowered below what the mapping already has.
+                if after.mapping != before.mapping {
+                    after.mapping.check_limits(after.settings.mapping_limits)?;
+                }
                 if after.definition() != before.definition() {
                     after.version += 1;
                     changes.push((before, state.put(after)));

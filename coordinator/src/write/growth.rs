@@ -30,8 +30,8 @@ pub async fn grow(
     let documents: Arc<[Unmapped]> = documents.into();
     loop {
         let index = cluster.state().latest(index)?.clone();
-        let (mapping, documents) = (index.mapping.clone(), documents.clone());
-        let (grown, refusals) = offload::run(move || Ok(cover(&mapping, &documents))).await?;
+        let (known, documents) = (index.clone(), documents.clone());
+        let (grown, refusals) = offload::run(move || Ok(cover(&known, &documents))).await?;
         let Some(mapping) = grown else {
             return Ok(refusals);
         };
@@ -42,13 +42,13 @@ pub async fn grow(
     }
 }
 
-/// The grown mapping, unless `mapping` is enough.
-fn cover(mapping: &Mapping, documents: &[Unmapped]) -> (Option<Mapping>, Refusals) {
-    let mut mapping = mapping.clone();
+/// The grown mapping, unless that of `index` is enough.
+fn cover(index: &IndexState, documents: &[Unmapped]) -> (Option<Mapping>, Refusals) {
+    let mut mapping = Mapping::clone(&index.mapping);
     let mut has_grown = false;
     let mut refusals = Refusals::new();
     for document in documents {
-        match mapping.grow_for(&document.source) {
+        match mapping.grow_within(&document.source, index.settings.mapping_limits) {
             Ok(grew) => has_grown |= grew,
             Err(error) => drop(refusals.insert(document.position, error)),
         }
