@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::State;
+use axum::http::Version;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use bytes::Bytes;
@@ -39,9 +40,14 @@ enum Format {
 
 pub async fn export(
     State(cluster): State<Arc<Cluster>>,
+    version: Version,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
+    if version < Version::HTTP_11 {
+        let reason = "an export needs HTTP/1.1 or later: in HTTP/1.0 a broken body looks whole";
+        return Err(Error::illegal_argument(reason).into());
+    }
     let format = params
         .choice(
             "format",
@@ -66,7 +72,7 @@ pub async fn export(
         chunks,
         idle_timeout,
     };
-    let outcome = tokio::spawn(search::export(cluster, call, writer));
+    let outcome = tokio::spawn(run_while_wanted(cluster, call, writer));
     let outcome = async {
         outcome
             .await
@@ -97,6 +103,15 @@ pub async fn export(
         axum::body::Body::from_stream(chunks),
     )
         .into_response())
+}
+
+/// Stops as soon as the client hangs up, even while there is no group to write.
+async fn run_while_wanted(cluster: Arc<Cluster>, call: Call, writer: Writer) -> Result<()> {
+    let chunks = writer.chunks.clone();
+    tokio::select! {
+        outcome = search::export(cluster, call, writer) => outcome,
+        () = chunks.closed() => Err(Error::new(ErrorKind::Cancelled, "the client hung up")),
+    }
 }
 
 struct Writer {

@@ -1,0 +1,59 @@
+# The formats and refusals of _export.
+index:
+  mappings:
+    properties:
+      tea: {type: keyword}
+      town: {type: keyword}
+      cups: {type: integer}
+documents:
+  - {tea: green, town: Ely, cups: 1}
+  - {tea: green, town: Hull, cups: 3}
+  - {tea: "a, \"b\"\nc", town: Ely}
+cases:
+  - name: CSV quotes keys and has a column for each number
+    reckon_only: true
+    request: POST /$index/_export?format=csv
+    body:
+      aggs:
+        g:
+          terms: {field: tea}
+          aggs: {mean: {avg: {field: cups}}, hull: {filter: {term: {town: Hull}}, aggs: {n: {stats: {field: cups}}}}}
+    expect: |
+      tea,doc_count,mean,hull.doc_count,hull.n.count,hull.n.min,hull.n.max,hull.n.avg,hull.n.sum
+      "a, ""b""
+      c",1,,0,0,,,,0.0
+      green,2,2.0,1,1,3.0,3.0,3.0,3.0
+  - name: CSV has a column for each part of a key
+    reckon_only: true
+    request: POST /$index/_export?format=csv
+    body: {aggs: {g: {multi_terms: {terms: [{field: town}, {field: cups}]}}}}
+    expect: "town,cups,doc_count\nEly,1,1\nHull,3,1\n"
+  - name: CSV holds inner buckets as JSON
+    reckon_only: true
+    request: POST /$index/_export?format=csv
+    body: {aggs: {g: {terms: {field: cups}, aggs: {t: {terms: {field: town}}}}}}
+    expect: {$contains: '""buckets"":[{""key"":""Hull"",""doc_count"":1}]}"'}
+  - name: a line is a bucket
+    reckon_only: true
+    request: POST /$index/_export
+    body:
+      query: {term: {tea: green}}
+      aggs: {g: {composite: {sources: [{t: {terms: {field: tea}}}]}, aggs: {top: {top_hits: {size: 1, sort: {cups: desc}}}}}}
+    expect: {key: {t: green}, doc_count: 2, top: {hits: {hits: [{_id: "2", _source: {town: Hull}}]}}}
+  - name: no groups
+    reckon_only: true
+    steps:
+      - {request: POST /$index/_export, body: &none {aggs: {g: {terms: {field: county}}}}, expect: ""}
+      - {request: POST /$index/_export?format=csv, body: *none, expect: "county,doc_count\n"}
+      - {request: POST /$index-no*/_export, body: *none, expect: ""}
+  - name: refusals
+    reckon_only: true
+    steps:
+      - {request: POST /$index/_export, body: {}, error: {status: 400, mentions: exactly one}}
+      - {request: POST /$index/_export, body: {aggs: {g: {sum: {field: cups}}}}, error: {status: 400, mentions: exactly one}}
+      - {request: POST /$index/_export, body: {aggs: {g: {terms: {field: tea, size: 5}}}}, error: {status: 400, mentions: "[size]"}}
+      - {request: POST /$index/_export, body: {aggs: {g: {terms: {field: tea, order: {_count: asc}}}}}, error: {status: 400, mentions: "[order]"}}
+      - {request: POST /$index/_export, body: {sort: cups}, error: {status: 400, mentions: sort}}
+      - {request: POST /$index/_export?format=xml, body: *none, error: {status: 400, mentions: format}}
+      - {request: POST /$index/_export?idle_timeout=1h, body: *none, error: {status: 400, mentions: idle_timeout}}
+      - {request: POST /$index-no/_export, body: *none, error: {status: 404}}
