@@ -21,6 +21,10 @@ use crate::node::{
     upkeep::{self, MergeSlots},
 };
 
+/// tantivy warns of every merge that stops, even for a deleted index. Shards report the real
+/// failures themselves.
+pub const DEFAULT_LOG: &str = "info,tantivy=warn,tantivy::indexer::segment_updater=error";
+
 /// Recovers the shards in `data`, and serves them until `shutdown` completes.
 pub async fn serve(
     listener: TcpListener,

@@ -30,7 +30,7 @@ struct Arguments {
 
     /// What to log, such as `debug` or `info,tantivy=debug`
     #[arg(long, env = "RECKON_LOG", value_name = "FILTER")]
-    #[arg(default_value = "info,tantivy=warn")]
+    #[arg(default_value = reckon_shard_node::DEFAULT_LOG)]
     log: String,
 }
 
