@@ -1,13 +1,15 @@
 //! The blocking HTTP client of the commands that talk to a running cluster.
 
 use std::fmt;
+use std::io::Read;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use ureq::http::{Method, Request, Uri};
+use ureq::Body;
+use ureq::http::{Method, Request, Response, Uri};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -131,7 +133,24 @@ impl Client {
         self.send(Method::POST, path, "application/x-ndjson", lines)
     }
 
+    /// The body as it arrives. Reading fails if the connection breaks before its end.
+    pub fn post_for_stream(&self, path: &str, json: &str) -> Result<impl Read + use<>> {
+        let response = self.open(Method::POST, path, "application/json", json.as_bytes())?;
+        Ok(response.into_body().into_reader())
+    }
+
     fn send(&self, method: Method, path: &str, media_type: &str, body: &[u8]) -> Result<Reply> {
+        self.read(self.open(method, path, media_type, body)?)
+    }
+
+    /// A successful response, whose body is yet to be read.
+    fn open(
+        &self,
+        method: Method,
+        path: &str,
+        media_type: &str,
+        body: &[u8],
+    ) -> Result<Response<Body>> {
         #[derive(Deserialize)]
         struct Envelope {
             error: Refusal,
@@ -142,29 +161,32 @@ impl Client {
             .uri(format!("{}{path}", self.url))
             .header("content-type", media_type)
             .body(body)?;
-        let (status, reply) = self.exchange(request).map_err(|cause| Unreachable {
-            url: self.url.clone(),
-            cause,
-        })?;
+        let response = self.agent.run(request);
+        let response = response.map_err(|cause| self.unreachable(cause))?;
+        let status = response.status();
         if status.is_success() {
-            return Ok(reply);
+            return Ok(response);
         }
+        let reply = self.read(response)?;
         match reply.parse::<Envelope>() {
             Ok(envelope) => Err(envelope.error.into()),
             Err(_) => bail!("{}{path} answered {status}: {:.200}", self.url, reply.text),
         }
     }
 
-    fn exchange(
-        &self,
-        request: Request<&[u8]>,
-    ) -> Result<(ureq::http::StatusCode, Reply), ureq::Error> {
-        let (head, body) = self.agent.run(request)?.into_parts();
-        let text = std::io::read_to_string(body.into_reader())?;
+    fn read(&self, response: Response<Body>) -> Result<Reply> {
+        let (head, body) = response.into_parts();
+        let text = std::io::read_to_string(body.into_reader());
+        let text = text.map_err(|cause| self.unreachable(cause.into()))?;
         let warnings = head.headers.get_all("warning").iter();
         let warnings = warnings.filter_map(|header| header.to_str().ok());
         let warnings = warnings.map(warning_text).collect();
-        Ok((head.status, Reply { text, warnings }))
+        Ok(Reply { text, warnings })
+    }
+
+    fn unreachable(&self, cause: ureq::Error) -> Unreachable {
+        let url = self.url.clone();
+        Unreachable { url, cause }
     }
 }
 
@@ -177,12 +199,13 @@ fn warning_text(header: &str) -> String {
 
 /// The path of an index, or of a list or pattern of indices.
 pub fn index_path(index: &str) -> String {
+    format!("/{}", url_encoded(index))
+}
+
+pub fn url_encoded(text: &str) -> String {
     const RESERVED: &percent_encoding::AsciiSet = &percent_encoding::NON_ALPHANUMERIC
         .remove(b'-')
         .remove(b'_')
         .remove(b'.');
-    format!(
-        "/{}",
-        percent_encoding::utf8_percent_encode(index, RESERVED)
-    )
+    percent_encoding::utf8_percent_encode(text, RESERVED).to_string()
 }

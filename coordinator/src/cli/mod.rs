@@ -2,6 +2,7 @@
 
 mod client;
 mod demo;
+mod export;
 mod json_argument;
 mod load;
 mod render;
@@ -23,6 +24,7 @@ Examples:
   coordinator local
   coordinator load flights flights.csv
   coordinator search flights '{\"aggs\": {\"busiest\": {\"terms\": {\"field\": \"dest\"}}}}'
+  coordinator export flights --by origin,dest --metric avg:dep_delay --output routes.csv
 
 Exit codes: 0 done, 1 failed, 2 wrong usage, 3 done in part, 4 cluster not reached.";
 
@@ -44,12 +46,14 @@ enum Command {
     Serve(serve::Serve),
     /// Run a whole cluster in this process
     Local(serve::Local),
-    /// Answer a question about generated payments on a temporary cluster
+    /// Answer two questions about generated payments on a temporary cluster
     Demo,
     /// Load CSV or NDJSON files into an index
     Load(load::Load),
     /// Send a search and show its hits and buckets
     Search(search::Search),
+    /// Write every group as NDJSON or CSV
+    Export(export::Export),
     /// Show the cluster's health, nodes and indices
     Status(status::Status),
 }
@@ -70,13 +74,14 @@ impl Command {
             Self::Demo => demo::run(),
             Self::Load(load) => load.run(),
             Self::Search(search) => search.run(),
+            Self::Export(export) => export.run(),
             Self::Status(status) => status.run(),
         }
     }
 
     fn default_log(&self) -> &'static str {
         match self {
-            Self::Serve(_) | Self::Local(_) => "info,tantivy=warn",
+            Self::Serve(_) | Self::Local(_) => reckon_shard_node::DEFAULT_LOG,
             _ => "error",
         }
     }

@@ -22,13 +22,14 @@ fn tea_shop(nodes: usize) -> Result<Cluster> {
 }
 
 #[test]
-fn the_demo_answers_its_question_and_leaves_nothing_behind() -> Result<()> {
+fn the_demo_answers_its_questions_and_leaves_nothing_behind() -> Result<()> {
     let temporary = tempfile::tempdir()?;
     let mut demo = command("coordinator")?;
     demo.arg("demo").env("TMPDIR", temporary.path());
     let demo = finish(demo)?.exits_with(0).prints("POST /payments/_search");
 
     let rows = demo.rows();
+    let (rows, both_ways) = rows.split_at(1 + 5 * 2);
     assert_eq!(
         rows[0],
         [
@@ -39,9 +40,17 @@ fn the_demo_answers_its_question_and_leaves_nothing_behind() -> Result<()> {
             "latest.amount"
         ]
     );
-    assert_eq!(rows.len(), 1 + 5 * 2);
     assert_eq!(rows[1][0], "Copper kettle");
     assert!(rows[1..].chunks(2).all(|pair| pair[0][3] >= pair[1][3]));
+    assert_eq!(both_ways.len(), 1 + 5);
+    for row in &both_ways[1..] {
+        let (single_round, exact) = row.split_at(3);
+        for (cell, truth) in single_round.iter().zip(exact) {
+            let unmarked = cell.trim_start_matches("✗ ");
+            assert_eq!(unmarked == *cell, unmarked == *truth, "{row:?}");
+        }
+    }
+    assert!(both_ways.iter().any(|row| row[0].starts_with('✗')));
     assert_eq!(demo.err, "");
     assert_eq!(temporary.path().read_dir()?.count(), 0);
     Ok(())
@@ -102,6 +111,22 @@ fn search_prints_tables_without_control_characters() -> Result<()> {
     let hits = hits.exits_with(0).prints("3 documents matched");
     assert_eq!(hits.rows()[0], ["_id", "tea", "price"]);
     assert!(!hits.out.contains(['\u{1b}', '\u{9b}']));
+    Ok(())
+}
+
+#[test]
+fn search_warns_of_an_approximate_answer() -> Result<()> {
+    let cluster = tea_shop(1)?;
+    let sales: String = (0..200).map(|n| format!("tea {},1\n", n % 20)).collect();
+    let load = cluster.cli(&["load", "sales", "-"])?;
+    finish_with_input(load, &format!("tea,price\n{sales}"))?.exits_with(0);
+    let body = r#"{"aggs": {"t": {"terms": {"field": "tea", "size": 2, "shard_size": 2}}}}"#;
+    let search = finish(cluster.cli(&["search", "sales", body])?)?;
+    let search = search
+        .exits_with(0)
+        .complains("warning: ")
+        .complains("exact");
+    assert!(!search.out.contains("warning"));
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 mod commands;
 mod exactness;
 mod expectations;
+mod export;
 mod faults;
 mod grpc;
 mod limits;

@@ -1,5 +1,6 @@
-//! `coordinator demo`: a temporary cluster, sample payments and a worked question.
+//! `coordinator demo`: a temporary cluster, sample payments and worked questions.
 
+mod both_ways;
 mod payments;
 
 use anyhow::{Context, Result, ensure};
@@ -13,6 +14,7 @@ use crate::local;
 const NODES: usize = 3;
 const SHARDS: u32 = 5;
 const PAYMENTS: u64 = 10_000;
+const SEARCH_PATH: &str = "/payments/_search?allow_partial_search_results=false";
 
 const QUESTION: &str =
     "the five best-selling products, their revenue and their two latest payments";
@@ -35,7 +37,8 @@ const NEXT_STEPS: &str = "
 To ask about your own data:
   coordinator local                        starts a cluster on 127.0.0.1:9200
   coordinator load INDEX FILE.csv          in another terminal
-  coordinator search INDEX @request.json";
+  coordinator search INDEX @request.json
+  coordinator export INDEX --by FIELD      lists every group";
 
 pub fn run() -> Result<Outcome> {
     let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
@@ -55,8 +58,10 @@ fn present(client: &Client) -> Result<()> {
 
     print(&format!("\nQuestion: {QUESTION}."))?;
     print(&format!("\nPOST /payments/_search\n{REQUEST}\n\n"))?;
-    let path = "/payments/_search?allow_partial_search_results=false";
-    print(&render::search_reply(&client.post(path, REQUEST)?.parse()?))?;
+    print(&render::search_reply(
+        &client.post(SEARCH_PATH, REQUEST)?.parse()?,
+    ))?;
+    both_ways::present(client)?;
     print(NEXT_STEPS)
 }
 

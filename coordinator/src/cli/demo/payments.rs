@@ -1,4 +1,5 @@
-//! Seeded sample payments, in which a few products sell far better than the rest.
+//! Seeded sample payments, in which a few products sell far better than the rest, while
+//! customers spend much alike.
 
 use anyhow::Result;
 use jiff::Timestamp;
@@ -50,10 +51,11 @@ fn payment(random: &mut fastrand::Rng) -> Result<Value> {
     let products = MATERIALS.len() * GOODS.len();
     let rank = (random.f64().powi(2) * products as f64) as usize;
     let (good, cents) = GOODS[rank % GOODS.len()];
+    let name = CUSTOMERS[random.usize(..CUSTOMERS.len())];
     Ok(json!({
         "product": format!("{} {good}", MATERIALS[rank % MATERIALS.len()]),
         "time": Timestamp::from_second(FIRST_SECOND + random.i64(0..SECONDS))?.to_string(),
-        "customer": random.choice(CUSTOMERS),
+        "customer": format!("{name} {}.", random.uppercase()),
         "amount": f64::from(cents * random.u32(1..=3)) / 100.0,
     }))
 }

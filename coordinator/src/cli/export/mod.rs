@@ -1,0 +1,78 @@
+//! `coordinator export`: writes every group to standard output or a file.
+
+mod destination;
+mod grouping;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::builder::NonEmptyStringValueParser;
+use clap::{Args, ValueEnum};
+
+use self::destination::Destination;
+use self::grouping::Grouping;
+use super::client::{Connection, index_path, url_encoded};
+use super::{Outcome, json_argument};
+
+#[derive(Args)]
+pub struct Export {
+    /// An index, a comma-separated list or a pattern
+    #[arg(value_parser = NonEmptyStringValueParser::new())]
+    index: String,
+
+    /// Instead of --by, a request with one terms or composite: JSON, @FILE, or - for standard input
+    #[arg(required_unless_present = "by", conflicts_with_all = ["by", "metric", "query"])]
+    body: Option<String>,
+
+    #[command(flatten)]
+    grouping: Grouping,
+
+    /// The file to write, once the export is whole [default: standard output]
+    #[arg(long, short, env = "RECKON_OUTPUT", value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// [default: csv for a file named *.csv, ndjson otherwise]
+    #[arg(long, env = "RECKON_FORMAT")]
+    format: Option<Format>,
+
+    /// How long the reader may pause, up to 4m [default: 1m]
+    #[arg(long, env = "RECKON_IDLE_TIMEOUT", value_name = "DURATION")]
+    idle_timeout: Option<String>,
+
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    #[value(alias = "json")]
+    Ndjson,
+    Csv,
+}
+
+impl Export {
+    pub fn run(self) -> Result<Outcome> {
+        let client = self.connection.client();
+        let body = match &self.body {
+            Some(body) => json_argument::read(body)?,
+            None => self.grouping.request(&client, &self.index)?.to_string(),
+        };
+        let destination = Destination::open(self.output.as_deref())?;
+        destination.receive(client.post_for_stream(&self.path(), &body)?)?;
+        Ok(Outcome::Complete)
+    }
+
+    fn path(&self) -> String {
+        let extension = self.output.as_ref().and_then(|path| path.extension());
+        let format = match self.format {
+            Some(Format::Csv) => "csv",
+            None if extension.is_some_and(|end| end.eq_ignore_ascii_case("csv")) => "csv",
+            Some(Format::Ndjson) | None => "ndjson",
+        };
+        let path = format!("{}/_export?format={format}", index_path(&self.index));
+        match &self.idle_timeout {
+            Some(timeout) => format!("{path}&idle_timeout={}", url_encoded(timeout)),
+            None => path,
+        }
+    }
+}
