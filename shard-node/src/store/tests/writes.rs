@@ -150,3 +150,14 @@ fn concurrent_writers_lose_nothing() {
     assert_eq!(shard.visible_ids().len(), 101);
     assert_eq!(shard.get("shared", true).unwrap().unwrap().version, 100);
 }
+
+#[test]
+fn an_update_keeps_other_values_as_they_were_written() {
+    let shard = TestShard::with_mapping(r#"{"dynamic": false}"#);
+    let source = |n| format!(r#"{{"price":1.10,"o":{{"id":123456789012345678901234,"n":{n}}}}}"#);
+    shard.run(&[
+        index("a", &source(1)),
+        update("a", r#"{"doc": {"o": {"n": 2}}}"#),
+    ]);
+    assert_eq!(shard.source("a"), Some(source(2)));
+}
