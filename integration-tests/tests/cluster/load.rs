@@ -207,3 +207,13 @@ fn a_file_that_would_be_misread_changes_nothing() -> Result<()> {
     );
     Ok(())
 }
+
+#[test]
+fn a_last_row_of_totals_gets_a_warning() -> Result<()> {
+    let cluster = Cluster::start(1)?;
+    let summed = load(&cluster, "summed", "shop,n\nEly,1\nHull,2\nTotal,3\n", &[])?;
+    summed.exits_with(0).complains("looks like totals");
+    let plain = load(&cluster, "plain", "shop,n\nTotal,1\nHull,2\n", &[])?;
+    assert!(!plain.exits_with(0).err.contains("totals"));
+    Ok(())
+}

@@ -87,8 +87,18 @@ impl Load {
         let mut sources = Vec::new();
         for path in &self.files {
             let mut source = Source::new(path, self.dialect, report.progress());
-            let surveyed = source.survey(|content| survey.observe(content));
+            let mut ends_with_totals = false;
+            let surveyed = source.survey(|content| {
+                ends_with_totals = content.is_labelled_total();
+                survey.observe(content);
+            });
             surveyed.with_context(|| format!("cannot load {}", source.name()))?;
+            if ends_with_totals {
+                report.note(&format!(
+                    "warning: the last row of {} looks like totals, but is loaded like any other; sums will count it",
+                    source.name()
+                ));
+            }
             sources.push(source);
         }
         for warning in survey.warnings() {

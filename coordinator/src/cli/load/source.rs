@@ -62,6 +62,18 @@ pub enum Content {
 }
 
 impl Content {
+    /// Whether the row opens as a spreadsheet's row of totals does.
+    pub fn is_labelled_total(&self) -> bool {
+        let Self::Cells { cells, .. } = self else {
+            return false;
+        };
+        let label = cells.iter().find(|cell| !cell.is_empty());
+        label.is_some_and(|label| {
+            let label = label.trim_end_matches(':').to_lowercase();
+            matches!(label.as_str(), "total" | "totals" | "grand total" | "sum")
+        })
+    }
+
     fn bytes(&self) -> usize {
         match self {
             Self::Cells { cells, .. } => cells
