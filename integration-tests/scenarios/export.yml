@@ -40,6 +40,14 @@ cases:
       query: {term: {tea: green}}
       aggs: {g: {composite: {sources: [{t: {terms: {field: tea}}}]}, aggs: {top: {top_hits: {size: 1, sort: {cups: desc}}}}}}
     expect: {key: {t: green}, doc_count: 2, top: {hits: {hits: [{_id: "2", _source: {town: Hull}}]}}}
+  - name: a source of several lines stays on one
+    reckon_only: true
+    steps:
+      - {request: PUT /$index-tall/_doc/1?refresh=true, body: "{\n\"n\": 1\n}"}
+      - {request: PUT /$index-tall/_doc/2?refresh=true, body: {n: 2}}
+      - request: POST /$index-tall/_export
+        body: {aggs: {g: {terms: {field: n}, aggs: {top: {top_hits: {}}}}}}
+        expect: {$contains: '"_source":{"n":1}'}
   - name: no groups
     reckon_only: true
     steps:
