@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{FieldType, child_name, invalid};
+use super::{FieldType, TextOptions, child_name, invalid};
 use crate::document::{self, FieldValue};
 use crate::format::{DateFormat, ValueFormat};
 use crate::json::{self, Object};
@@ -46,6 +46,7 @@ pub struct Field {
     pub coerce: Option<bool>,
     pub eager_global_ordinals: bool,
     pub meta: Map<String, Value>,
+    pub text: TextOptions,
     /// Further fields that index the same values, in order of name.
     pub multi_fields: Vec<Arc<Field>>,
     /// Compiled once, for a date that has a format of its own.
@@ -65,6 +66,7 @@ impl Field {
             coerce: None,
             eager_global_ordinals: false,
             meta: Map::new(),
+            text: TextOptions::default(),
             multi_fields: Vec::new(),
             date_format: field_type.date_format().map(DateFormat::new).transpose()?,
             field_type,
@@ -96,6 +98,7 @@ impl Field {
 
     fn read_options(&mut self, options: &mut Object<'_>) -> Result<()> {
         self.index = options.get_or("index", true)?;
+        self.text = TextOptions::parse(&self.field_type, options)?;
         self.meta = options
             .get::<&Map<_, _>>("meta")?
             .cloned()
@@ -180,10 +183,12 @@ impl Field {
                 (!self.meta.is_empty()).then(|| self.meta.clone().into()),
             ),
         ];
-        options
+        let mut json = options
             .into_iter()
             .filter_map(|(key, value)| Some((key.to_owned(), value?)))
-            .collect()
+            .collect();
+        self.text.write_json(&mut json);
+        json
     }
 
     pub fn to_json(&self) -> Value {
@@ -219,7 +224,8 @@ impl Field {
         let mut fixed = old
             .keys()
             .chain(new.keys())
-            .filter(|key| !UPDATABLE.contains(&key.as_str()));
+            .filter(|key| !UPDATABLE.contains(&key.as_str()))
+            .filter(|key| !TextOptions::UPDATABLE.contains(&key.as_str()));
         let Some(key) = fixed.find(|key| old.get(*key) != new.get(*key)) else {
             return Ok(());
         };

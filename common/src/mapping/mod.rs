@@ -7,6 +7,7 @@ mod limits;
 mod object;
 #[cfg(test)]
 mod tests;
+mod text;
 
 use std::collections::BTreeMap;
 use std::ops::Bound;
@@ -22,6 +23,7 @@ pub use self::field_type::FieldType;
 pub use self::limits::MappingLimits;
 use self::limits::{MAX_NAME_BYTES, MAX_NAME_PARTS};
 pub(crate) use self::object::{ObjectMapping, Property};
+pub use self::text::{FrequencyFilter, TextOptions};
 use crate::document::tree::{self, Node};
 use crate::document::{self, Parsed};
 use crate::json::Object;
