@@ -6,6 +6,7 @@
 pub mod aggregation;
 mod environment;
 pub mod hits;
+pub mod inner_hits;
 pub mod query;
 pub mod sort;
 pub mod values;

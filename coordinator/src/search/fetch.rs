@@ -4,20 +4,21 @@ use std::collections::BTreeMap;
 
 use reckon_common::Result;
 use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{FetchTask, fetch_task, task};
+use reckon_proto::shard::{FetchTask, FetchedHit, fetch_task, task};
 
 use super::plan::Plan;
-use super::response::{Hit, HitList};
+use super::response::HitList;
 use super::shards::{Shards, Slot, unexpected_outcome, work};
 
 pub fn fill(
     plan: &Plan,
     shards: &mut Shards<'_>,
-    lists: Vec<&mut HitList>,
+    mut lists: Vec<&mut HitList>,
     is_last_round: bool,
 ) -> Result<()> {
-    let mut by_shard: BTreeMap<Slot, (Vec<fetch_task::Address>, Vec<&mut Hit>)> = BTreeMap::new();
-    for list in lists {
+    let mut by_shard: BTreeMap<Slot, (Vec<fetch_task::Address>, Vec<&mut FetchedHit>)> =
+        BTreeMap::new();
+    while let Some(list) = lists.pop() {
         for hit in &mut list.hits {
             let (addresses, hits) = by_shard.entry(hit.address.slot).or_default();
             addresses.push(fetch_task::Address {
@@ -25,7 +26,8 @@ pub fn fill(
                 segment: hit.address.segment,
                 doc: hit.address.doc,
             });
-            hits.push(hit);
+            hits.push(&mut hit.document);
+            lists.extend(hit.inner_hits.iter_mut().map(|(_, inner)| inner));
         }
     }
     let tasks = by_shard.iter_mut().map(|(slot, (addresses, _))| {
@@ -39,7 +41,7 @@ pub fn fill(
                 charge.grow(prost::Message::encoded_len(&fetched))?;
                 hits.into_iter()
                     .zip(fetched.hits)
-                    .for_each(|(hit, document)| hit.document = document);
+                    .for_each(|(place, document)| *place = document);
                 Ok(())
             }
             _ => Err(unexpected_outcome()),

@@ -85,6 +85,8 @@ pub struct Hit {
     pub sort: Vec<Value>,
     /// Empty until the fetch.
     pub document: FetchedHit,
+    /// By name. The fetch fills their documents along with this hit's.
+    pub inner_hits: Vec<(String, HitList)>,
 }
 
 /// One aggregation's result for one bucket of its parent.

@@ -134,7 +134,29 @@ impl Serialize for Styled<'_, Hit> {
         if !hit.sort.is_empty() {
             map.serialize_entry("sort", &hit.sort)?;
         }
+        if !hit.inner_hits.is_empty() {
+            map.serialize_entry("inner_hits", &Styled(hit.inner_hits.as_slice(), self.1))?;
+        }
         map.end()
+    }
+}
+
+impl Serialize for Styled<'_, [(String, HitList)]> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(
+            self.0
+                .iter()
+                .map(|(name, list)| (name, Styled(list, self.1))),
+        )
+    }
+}
+
+impl Serialize for Styled<'_, HitList> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map([(
+            "hits",
+            StyledHits(self.0, TotalHits::UpTo(u64::MAX), self.1),
+        )])
     }
 }
 

@@ -49,6 +49,7 @@ impl Reduction<'_> {
                 score: Some(hit.score).filter(is_known),
                 sort: sort_values(&request.sort, hit.sort_key)?,
                 document: Default::default(),
+                inner_hits: Vec::new(),
             });
         }
         Ok(HitList {

@@ -1,0 +1,31 @@
+//! `inner_hits`: a named page of the documents behind one hit.
+
+use super::Parser;
+use super::aggregation::AggregationId;
+use super::hits::HitsRequest;
+use crate::Result;
+use crate::json::Object;
+
+#[derive(Debug)]
+pub struct InnerHits {
+    /// Names these options in fetch tasks. No aggregation of the request has the same.
+    pub id: AggregationId,
+    pub name: String,
+    pub hits: HitsRequest,
+}
+
+impl InnerHits {
+    /// Reads the options that all `inner_hits` take. The caller reads its own and finishes `body`.
+    pub fn parse(
+        body: &mut Object<'_>,
+        default_name: Option<&str>,
+        parser: &mut Parser<'_>,
+    ) -> Result<Self> {
+        let name = body.get("name")?.or(default_name.map(str::to_owned));
+        Ok(Self {
+            id: parser.next_id(),
+            name: name.ok_or_else(|| body.lacks("name"))?,
+            hits: HitsRequest::parse(body, 3, parser)?,
+        })
+    }
+}
