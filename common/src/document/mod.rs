@@ -1,15 +1,18 @@
 //! Reads a document into the values of its fields. This is the hot path of a bulk load.
 
+mod compound;
 mod leaf;
 #[cfg(test)]
 mod tests;
 pub(crate) mod tree;
+mod values;
 
 use std::borrow::Cow;
 
 pub(crate) use self::leaf::read_null;
 use self::tree::Node;
-use crate::mapping::{Dynamic, Field, Mapping, ObjectMapping, Property, split_path};
+use crate::mapping::{Dynamic, Field, Mapping, Metadata, ObjectMapping, Property, split_path};
+use crate::value::Scalar;
 use crate::{Error, ErrorKind, Result};
 
 /// A value in its stored form. Text is not yet analysed.
@@ -19,6 +22,22 @@ pub enum FieldValue<'a> {
     Double(f64),
     Text(Cow<'a, str>),
     Ip([u8; 16]),
+    Bytes(Vec<u8>),
+    /// A key of a flattened field, a zero byte, and a value under that key.
+    Keyed(String),
+}
+
+impl FieldValue<'_> {
+    fn into_scalar(self) -> Scalar {
+        match self {
+            Self::Long(value) => Scalar::Long(value),
+            Self::Double(value) => Scalar::Double(value),
+            Self::Text(text) => Scalar::Bytes(text.into_owned().into()),
+            Self::Ip(address) => Scalar::Bytes(address.into()),
+            Self::Bytes(bytes) => Scalar::Bytes(bytes),
+            Self::Keyed(text) => Scalar::Bytes(text.into()),
+        }
+    }
 }
 
 #[derive(Debug, PartialEq)]
@@ -32,10 +51,12 @@ pub enum Parsed<'m, 'a> {
 pub fn parse<'m, 'a>(mapping: &'m Mapping, source: &'a [u8]) -> Result<Parsed<'m, 'a>> {
     let entries = tree::parse(source)?;
     let mut walk = Walk {
+        mapping,
         values: Vec::with_capacity(2 * entries.len()),
         needs_mapping: false,
     };
     walk.object(mapping.root(), Dynamic::default(), &Node::Object(entries))?;
+    walk.add_constants();
     Ok(if walk.needs_mapping {
         Parsed::NeedsMapping
     } else {
@@ -49,6 +70,7 @@ fn invalid(reason: impl Into<String>) -> Error {
 
 /// Goes down a document and its mapping together.
 struct Walk<'m, 'a> {
+    mapping: &'m Mapping,
     values: Vec<(&'m Field, FieldValue<'a>)>,
     needs_mapping: bool,
 }
@@ -98,10 +120,25 @@ impl<'m, 'a> Walk<'m, 'a> {
         path: &str,
         node: &Node<'a>,
     ) -> Result<()> {
-        let (key, rest) = split_path(path);
+        if object.name.is_empty() && path == Metadata::DocCount.name() {
+            return self.doc_count(node);
+        }
+        if object.is_flat && node.holds_objects() {
+            return node.for_each_dotted(path, &mut |path, node| {
+                self.entry(object, dynamic, path, node)
+            });
+        }
+        let (key, rest) = if object.is_flat {
+            (path, None)
+        } else {
+            split_path(path)
+        };
         match (object.properties.get(key), rest, dynamic) {
             (Some(Property::Object(child)), Some(rest), _) if child.is_enabled() => {
                 self.entry(child, dynamic, rest, node)
+            }
+            (Some(Property::Field(field)), ..) if field.is_flattened() => {
+                self.flattened(field, rest, node)
             }
             (Some(Property::Field(field)), ..) => Err(leaf::not_an_object(field)),
             (Some(Property::Object(_)), ..) | (None, _, Dynamic::Ignore) => Ok(()),
@@ -117,18 +154,5 @@ impl<'m, 'a> Walk<'m, 'a> {
                 ),
             )),
         }
-    }
-
-    fn field(&mut self, field: &'m Field, node: &Node<'a>) -> Result<()> {
-        if let Node::List(items) = node {
-            return items.iter().try_for_each(|item| self.field(field, item));
-        }
-        if let Some(value) = leaf::read(field, node)? {
-            self.values.push((field, value));
-        }
-        field
-            .multi_fields
-            .iter()
-            .try_for_each(|multi_field| self.field(multi_field, node))
     }
 }

@@ -5,6 +5,7 @@
 use std::borrow::Cow;
 
 use hashbrown::HashSet;
+use serde_json::Value;
 
 use super::invalid;
 use crate::{Error, Result};
@@ -33,6 +34,54 @@ impl Node<'_> {
             Self::Null => None,
             Self::List(items) => items.iter().find_map(Self::first_value),
             value => Some(value),
+        }
+    }
+
+    /// The text of a string, a number or a boolean.
+    pub fn spelling(&self) -> Option<&str> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::Number(spelling) => Some(spelling),
+            Self::Bool(flag) => Some(if *flag { "true" } else { "false" }),
+            Self::Null | Self::List(_) | Self::Object(_) => None,
+        }
+    }
+
+    pub fn holds_objects(&self) -> bool {
+        matches!(self.first_value(), Some(Self::Object(_)))
+    }
+
+    /// Visits the entries of the objects in here, with `path` and a dot in front of their keys.
+    pub fn for_each_dotted<'n>(
+        &'n self,
+        path: &str,
+        visit: &mut dyn FnMut(&str, &'n Self) -> Result<()>,
+    ) -> Result<()> {
+        match self {
+            Self::Object(entries) => entries
+                .iter()
+                .try_for_each(|(key, node)| visit(&format!("{path}.{key}"), node)),
+            Self::List(items) => items
+                .iter()
+                .try_for_each(|item| item.for_each_dotted(path, visit)),
+            plain => visit(path, plain),
+        }
+    }
+
+    /// A number too large for a double becomes its spelling.
+    pub fn to_value(&self) -> Value {
+        match self {
+            Self::Null => Value::Null,
+            Self::Bool(flag) => (*flag).into(),
+            Self::Number(spelling) => spelling
+                .parse()
+                .map_or_else(|_| (*spelling).into(), Value::Number),
+            Self::Text(text) => text.as_ref().into(),
+            Self::List(items) => items.iter().map(Self::to_value).collect(),
+            Self::Object(entries) => entries
+                .iter()
+                .map(|(key, node)| (key.as_ref(), node.to_value()))
+                .collect(),
         }
     }
 

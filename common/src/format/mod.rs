@@ -7,6 +7,8 @@ mod number;
 #[cfg(test)]
 mod tests;
 
+use base64::Engine;
+use base64::prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD};
 pub use jiff::tz::TimeZone;
 use serde_json::Value;
 
@@ -16,6 +18,7 @@ use self::decimal::DecimalFormat;
 pub use self::ip::{format_ip, parse_cidr, parse_ip};
 pub use self::number::{WholePart, java_double};
 pub(crate) use self::number::{parse_boolean, parse_double};
+use crate::geo::Point;
 use crate::json::FromJson;
 use crate::mapping::FieldType;
 use crate::value::{Scalar, ValueKind};
@@ -80,6 +83,7 @@ impl ValueFormat {
     pub fn to_json(&self, value: &Scalar) -> Value {
         match (&self.style, &self.field_type, value) {
             (_, FieldType::Boolean, _) => is_true(value).into(),
+            (_, FieldType::GeoPoint, _) => self.to_text(value).into(),
             (Style::Raw, FieldType::UnsignedLong, Scalar::Long(stored)) => {
                 (self.field_type.load_whole(*stored) as u64).into()
             }
@@ -97,8 +101,13 @@ impl ValueFormat {
         match (&self.style, value) {
             (_, Scalar::Bytes(bytes)) => match (&self.field_type, bytes.as_slice().try_into()) {
                 (FieldType::Ip, Ok(address)) => format_ip(address),
+                (FieldType::Binary, _) => BASE64_STANDARD.encode(bytes),
                 _ => String::from_utf8_lossy(bytes).into_owned(),
             },
+            (_, Scalar::Long(stored)) if self.field_type == FieldType::GeoPoint => {
+                let point = Point::decode(*stored);
+                format!("{}, {}", java_double(point.lat), java_double(point.lon))
+            }
             (Style::Raw, Scalar::Long(stored)) => self.field_type.load_whole(*stored).to_string(),
             (Style::Raw, Scalar::Double(number)) => java_double(*number),
             (Style::Decimal(format), Scalar::Long(stored)) => {
@@ -140,6 +149,10 @@ impl ValueFormat {
     fn parse_raw(&self, text: &str, is_number: bool) -> Result<Scalar> {
         Ok(match (&self.field_type, self.field_type.kind()) {
             (FieldType::Ip, _) => Scalar::Bytes(parse_ip(text)?.to_vec()),
+            (FieldType::Binary, _) => Scalar::Bytes(parse_base64(text)?),
+            (FieldType::GeoPoint, _) => {
+                Scalar::Long(Point::from_json("value", &text.into())?.encode())
+            }
             // Replies give the keys of boolean buckets as 0 and 1.
             (FieldType::Boolean, _) if is_number && matches!(text, "0" | "1") => {
                 Scalar::Long((text == "1").into())
@@ -171,6 +184,11 @@ impl ValueFormat {
             _ => NANOS_PER_MILLI,
         }
     }
+}
+
+pub(crate) fn parse_base64(text: &str) -> Result<Vec<u8>> {
+    let decoded = BASE64_STANDARD_NO_PAD.decode(text.trim_end_matches('='));
+    decoded.map_err(|_| Error::illegal_argument(format!("[{text:.100}] is not Base64")))
 }
 
 fn is_true(value: &Scalar) -> bool {

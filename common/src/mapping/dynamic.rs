@@ -4,7 +4,10 @@ use std::sync::{Arc, LazyLock};
 
 use serde_json::{Map, Value};
 
-use super::{Field, FieldType, MappingLimits, ObjectMapping, Property, child_name};
+use super::templates::{Newcomer, Template};
+use super::{
+    Field, FieldType, MappingLimits, Metadata, ObjectMapping, Property, Variant, child_name,
+};
 use crate::document::tree::Node;
 use crate::format::DateFormat;
 use crate::json::{self, FromJson, Object};
@@ -52,6 +55,7 @@ pub(super) struct Detection {
     dates: Option<bool>,
     numbers: Option<bool>,
     date_formats: Option<Vec<DateFormat>>,
+    templates: Vec<Template>,
 }
 
 impl Detection {
@@ -61,6 +65,9 @@ impl Detection {
         self.date_formats = options
             .get("dynamic_date_formats")?
             .or(self.date_formats.take());
+        if let Some(templates) = options.get("dynamic_templates")? {
+            self.templates = templates;
+        }
         Ok(())
     }
 
@@ -70,6 +77,10 @@ impl Detection {
                 "dynamic_date_formats".into(),
                 formats.iter().map(DateFormat::as_str).collect(),
             );
+        }
+        if !self.templates.is_empty() {
+            let templates = self.templates.iter().map(Template::to_json);
+            json.insert("dynamic_templates".into(), templates.collect());
         }
         if let Some(dates) = self.dates {
             json.insert("date_detection".into(), dates.into());
@@ -81,13 +92,27 @@ impl Detection {
 
     /// `None` if the node holds no value to go by.
     fn property(&self, name: String, node: &Node<'_>) -> Result<Option<Property>> {
-        let field_type = match node.first_value() {
+        let detected = match node.first_value() {
             None => return Ok(None),
-            Some(Node::Bool(_)) => FieldType::Boolean,
-            Some(Node::Number(_)) if has_fraction(node) => FieldType::Float,
-            Some(Node::Number(_)) => FieldType::Long,
-            Some(Node::Text(text)) => self.type_of_text(text),
-            Some(_) => return Ok(Some(Property::Object(ObjectMapping::named(name)))),
+            Some(Node::Bool(_)) => Some(FieldType::Boolean),
+            Some(Node::Number(_)) if has_fraction(node) => Some(FieldType::Float),
+            Some(Node::Number(_)) => Some(FieldType::Long),
+            Some(Node::Text(text)) => Some(self.type_of_text(text)),
+            Some(_) => None,
+        };
+        let newcomer = Newcomer {
+            name: &name,
+            detected: detected.as_ref(),
+        };
+        if let Some(template) = self
+            .templates
+            .iter()
+            .find(|each| each.applies_to(&newcomer))
+        {
+            return template.property(&newcomer).map(Some);
+        }
+        let Some(field_type) = detected else {
+            return Ok(Some(Property::Object(ObjectMapping::named(name))));
         };
         let mut field = Field::new(&name, field_type)?;
         if field.field_type == FieldType::Text {
@@ -134,18 +159,37 @@ fn has_fraction(node: &Node<'_>) -> bool {
 
 /// Adds what one document needs. Values that do not fit are left for the document parser to refuse.
 pub(super) struct Growth<'d> {
-    pub detection: &'d Detection,
-    pub limits: MappingLimits,
+    detection: &'d Detection,
+    limits: MappingLimits,
     /// Counted as they come, so that a huge document is refused before it fills the memory.
-    pub added: usize,
+    added: usize,
+    /// The targets of `copy_to`, each with what is copied there.
+    copies: Vec<(String, &'d Node<'d>)>,
 }
 
-impl Growth<'_> {
-    pub fn object(
+impl<'d> Growth<'d> {
+    pub fn new(detection: &'d Detection, limits: MappingLimits) -> Self {
+        Self {
+            detection,
+            limits,
+            added: 0,
+            copies: Vec::new(),
+        }
+    }
+
+    pub fn cover(mut self, root: &mut ObjectMapping, document: &'d Node<'d>) -> Result<()> {
+        self.object(root, Dynamic::default(), document)?;
+        for (target, node) in std::mem::take(&mut self.copies) {
+            self.entry(root, Dynamic::default(), &target, node)?;
+        }
+        Ok(())
+    }
+
+    fn object(
         &mut self,
         object: &mut ObjectMapping,
         inherited: Dynamic,
-        node: &Node<'_>,
+        node: &'d Node<'d>,
     ) -> Result<()> {
         match node {
             Node::Object(entries) => entries
@@ -163,13 +207,17 @@ impl Growth<'_> {
         object: &mut ObjectMapping,
         inherited: Dynamic,
         path: &str,
-        node: &Node<'_>,
+        node: &'d Node<'d>,
     ) -> Result<()> {
-        if !object.is_enabled() {
+        if !object.is_enabled() || (object.name.is_empty() && path == Metadata::DocCount.name()) {
             return Ok(());
         }
         let dynamic = object.dynamic.unwrap_or(inherited);
-        let (key, rest) = split_path(path);
+        let (key, rest) = if object.is_flat {
+            (path, None)
+        } else {
+            split_path(path)
+        };
         if dynamic == Dynamic::Add && !object.properties.contains_key(key) {
             let implied_object = Node::Object(Vec::new());
             self.add(
@@ -185,7 +233,28 @@ impl Growth<'_> {
         match (object.properties.get_mut(key), rest) {
             (Some(Property::Object(child)), Some(rest)) => self.entry(child, dynamic, rest, node),
             (Some(Property::Object(child)), None) => self.object(child, dynamic, node),
+            (Some(Property::Field(field)), None) => {
+                self.field(field, node);
+                Ok(())
+            }
+            (None, _) if object.is_flat && node.holds_objects() => node
+                .for_each_dotted(path, &mut |path, node| {
+                    self.entry(object, inherited, path, node)
+                }),
             _ => Ok(()),
+        }
+    }
+
+    fn field(&mut self, field: &mut Arc<Field>, node: &'d Node<'d>) {
+        let targets = field.indexing.copy_to.iter();
+        self.copies
+            .extend(targets.map(|target| (target.clone(), node)));
+        if field.variant == (Variant::Constant { value: None }) {
+            let value = node
+                .first_value()
+                .and_then(Node::spelling)
+                .map(str::to_owned);
+            Arc::make_mut(field).variant = Variant::Constant { value };
         }
     }
 
@@ -193,7 +262,9 @@ impl Growth<'_> {
         let property = child_name(&object.name, key)
             .and_then(|name| self.detection.property(name, node))
             .map_err(|error| Error::new(ErrorKind::DocumentParsing, error.reason()))?;
-        if let Some(property) = property {
+        let has_place =
+            |property: &Property| !object.is_flat || matches!(property, Property::Field(_));
+        if let Some(property) = property.filter(has_place) {
             object.properties.insert(key.to_owned(), property);
             self.added += 1;
         }

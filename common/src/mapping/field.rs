@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{FieldType, TextOptions, child_name, invalid};
+use super::{FieldType, Indexing, TextOptions, Variant, child_name, invalid};
 use crate::document::{self, FieldValue};
 use crate::format::{DateFormat, ValueFormat};
 use crate::json::{self, Object};
@@ -13,7 +13,17 @@ use crate::value::Scalar;
 use crate::{Error, Result};
 
 /// The options that a mapping update may change.
-const UPDATABLE: [&str; 4] = ["ignore_above", "coerce", "eager_global_ordinals", "meta"];
+const UPDATABLE: [&str; 9] = [
+    "copy_to",
+    "depth_limit",
+    "ignore_malformed",
+    "ignore_z_value",
+    "path",
+    "ignore_above",
+    "coerce",
+    "eager_global_ordinals",
+    "meta",
+];
 
 /// A hash of a field's full name, so every shard knows it without being told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -36,6 +46,8 @@ pub struct Field {
     pub name: String,
     pub id: FieldId,
     pub field_type: FieldType,
+    pub variant: Variant,
+    pub indexing: Indexing,
     pub index: bool,
     pub doc_values: bool,
     /// Keywords of more UTF-16 units than this are left out.
@@ -50,17 +62,26 @@ pub struct Field {
     /// Further fields that index the same values, in order of name.
     pub multi_fields: Vec<Arc<Field>>,
     /// Compiled once, for a date that has a format of its own.
-    date_format: Option<DateFormat>,
+    pub(super) date_format: Option<DateFormat>,
 }
 
 impl Field {
     /// A field with default options.
     pub fn new(name: &str, field_type: FieldType) -> Result<Self> {
         Ok(Self {
+            date_format: field_type.date_format().map(DateFormat::new).transpose()?,
+            ..Self::without_format(name, field_type)
+        })
+    }
+
+    pub(super) fn without_format(name: &str, field_type: FieldType) -> Self {
+        Self {
             name: name.to_owned(),
             id: FieldId::of(name),
-            index: true,
-            doc_values: field_type != FieldType::Text,
+            variant: Variant::Plain,
+            indexing: Indexing::of(&field_type),
+            index: field_type.can_be_indexed(),
+            doc_values: field_type.has_doc_values_by_default(),
             ignore_above: None,
             null_value: None,
             coerce: None,
@@ -68,9 +89,9 @@ impl Field {
             meta: Map::new(),
             text: TextOptions::default(),
             multi_fields: Vec::new(),
-            date_format: field_type.date_format().map(DateFormat::new).transpose()?,
+            date_format: None,
             field_type,
-        })
+        }
     }
 
     /// The format in which documents give this field's dates.
@@ -82,28 +103,47 @@ impl Field {
 
     /// Reads a definition whose `type` has been taken already.
     pub(super) fn parse(type_name: &str, mut options: Object<'_>) -> Result<Self> {
-        let field_type = parse_type(type_name, &mut options)?;
+        let variant = Variant::parse(type_name, &mut options)?;
+        let field_type = match variant.stored_as() {
+            Some(field_type) => field_type,
+            None => parse_type(type_name, &mut options)?,
+        };
         let mut field = Self::new(options.name(), field_type)?;
-        field.read_options(&mut options)?;
-        for (key, definition) in options.get::<&Map<_, _>>("fields")?.into_iter().flatten() {
-            field
-                .multi_fields
-                .push(Arc::new(field.parse_multi_field(key, definition)?));
+        field.variant = variant;
+        match field.variant {
+            Variant::Alias { .. } => {}
+            Variant::Constant { .. } => field.read_meta(&mut options)?,
+            Variant::Flattened { .. } => field.read_options(&mut options)?,
+            _ => {
+                field.read_options(&mut options)?;
+                field.read_multi_fields(&mut options)?;
+            }
         }
-        field.multi_fields.sort_by(|a, b| a.name.cmp(&b.name));
         options.finish()?;
         field.null_value = field.typed_null_value()?;
         Ok(field)
     }
 
+    fn read_multi_fields(&mut self, options: &mut Object<'_>) -> Result<()> {
+        for (key, definition) in options.get::<&Map<_, _>>("fields")?.into_iter().flatten() {
+            let multi_field = self.parse_multi_field(key, definition)?;
+            self.multi_fields.push(Arc::new(multi_field));
+        }
+        self.multi_fields.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(())
+    }
+
     fn read_options(&mut self, options: &mut Object<'_>) -> Result<()> {
-        self.index = options.get_or("index", true)?;
+        self.read_meta(options)?;
+        self.read_indexing(options)?;
         self.text = TextOptions::parse(&self.field_type, options)?;
-        self.meta = options
-            .get::<&Map<_, _>>("meta")?
-            .cloned()
-            .unwrap_or_default();
-        if self.field_type != FieldType::Text {
+        if self.field_type.can_be_indexed() {
+            self.index = options.get_or("index", true)?;
+        }
+        if !matches!(
+            self.field_type,
+            FieldType::Text | FieldType::Binary | FieldType::Range(_) | FieldType::Histogram
+        ) {
             self.null_value = options.get("null_value")?;
         }
         if let Some(doc_values) = options.get("doc_values")? {
@@ -121,7 +161,7 @@ impl Field {
         if matches!(self.field_type, FieldType::Keyword | FieldType::Text) {
             self.eager_global_ordinals = options.get_or("eager_global_ordinals", false)?;
         }
-        if self.field_type.is_number() {
+        if self.field_type.ends().is_number() {
             self.coerce = options.get("coerce")?;
         }
         Ok(())
@@ -131,7 +171,11 @@ impl Field {
     fn typed_null_value(&self) -> Result<Option<Value>> {
         let stored = match document::read_null(self)? {
             Some(FieldValue::Text(text)) => return Ok(Some(text.into())),
-            Some(FieldValue::Long(stored)) if !self.field_type.is_date() => Scalar::Long(stored),
+            Some(FieldValue::Long(stored))
+                if !self.field_type.is_date() && !self.field_type.is_compound() =>
+            {
+                Scalar::Long(stored)
+            }
             _ => return Ok(self.null_value.clone()),
         };
         Ok(Some(
@@ -148,7 +192,14 @@ impl Field {
             return Err(invalid(reason));
         }
         let mut options = Object::new(&child_name(&self.name, key)?, definition)?;
-        Self::parse(&options.require::<String>("type")?, options)
+        let field = Self::parse(&options.require::<String>("type")?, options)?;
+        if matches!(field.variant, Variant::Alias { .. }) || !field.indexing.copy_to.is_empty() {
+            return Err(invalid(format!(
+                "the multi-field [{}] can neither be an alias nor have [copy_to]",
+                field.name
+            )));
+        }
+        Ok(field)
     }
 
     /// The last part of the name.
@@ -164,11 +215,15 @@ impl Field {
             FieldType::ScaledFloat { factor } => Some(factor),
             _ => None,
         };
-        let lacks_doc_values = !self.doc_values && self.field_type != FieldType::Text;
+        let is_unindexed = !self.index && self.field_type.can_be_indexed();
+        let states_doc_values = self.doc_values != self.field_type.has_doc_values_by_default();
         let options = [
-            ("type", Some(self.field_type.name().into())),
-            ("index", (!self.index).then_some(false.into())),
-            ("doc_values", lacks_doc_values.then_some(false.into())),
+            ("type", Some(self.type_name().into())),
+            ("index", is_unindexed.then_some(false.into())),
+            (
+                "doc_values",
+                states_doc_values.then_some(self.doc_values.into()),
+            ),
             ("format", self.field_type.date_format().map(Value::from)),
             ("scaling_factor", scaling_factor.map(Value::from)),
             ("ignore_above", self.ignore_above.map(Value::from)),
@@ -187,6 +242,8 @@ impl Field {
             .into_iter()
             .filter_map(|(key, value)| Some((key.to_owned(), value?)))
             .collect();
+        self.variant.write_json(&mut json);
+        self.write_indexing(&mut json);
         self.text.write_json(&mut json);
         json
     }
@@ -221,10 +278,15 @@ impl Field {
 
     fn check_compatible(&self, update: &Self) -> Result<()> {
         let (old, new) = (self.options(), update.options());
+        let may_change = |key: &str| match key {
+            "norms" => !update.indexing.norms,
+            "value" => !old.contains_key(key),
+            _ => UPDATABLE.contains(&key),
+        };
         let mut fixed = old
             .keys()
             .chain(new.keys())
-            .filter(|key| !UPDATABLE.contains(&key.as_str()))
+            .filter(|key| !may_change(key))
             .filter(|key| !TextOptions::UPDATABLE.contains(&key.as_str()));
         let Some(key) = fixed.find(|key| old.get(*key) != new.get(*key)) else {
             return Ok(());
@@ -245,7 +307,9 @@ impl Field {
 
 fn parse_type(type_name: &str, options: &mut Object<'_>) -> Result<FieldType> {
     let Some(mut field_type) = FieldType::from_name(type_name) else {
-        let known = FieldType::ALL.map(|known| known.name());
+        let known = FieldType::all()
+            .map(|known| known.name())
+            .chain(Variant::NAMES);
         return Err(invalid(format!(
             "the field [{}] has the unsupported type [{type_name}]{}",
             options.name(),
@@ -257,6 +321,7 @@ fn parse_type(type_name: &str, options: &mut Object<'_>) -> Result<FieldType> {
         FieldType::DateNanos { format } => {
             *format = own_format(options, DateFormat::standard_nanos())?
         }
+        FieldType::Range(ends) => **ends = parse_type(ends.name(), options)?,
         FieldType::ScaledFloat { factor } => {
             *factor = options.require("scaling_factor")?;
             if !factor.is_normal() || *factor < 0.0 {

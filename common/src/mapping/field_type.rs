@@ -7,7 +7,8 @@ use crate::value::ValueKind;
 
 /// Whole numbers, booleans (0 and 1), dates (milliseconds) and `date_nanos` are stored as longs;
 /// `unsigned_long` with its top bit flipped, so that it sorts. Floating types are doubles, already
-/// rounded. Keywords and text are UTF-8, and an ip is the 16 bytes of its IPv6 form.
+/// rounded. Keywords and text are UTF-8, and an ip is the 16 bytes of its IPv6 form. A point is a
+/// long: see `Point::encode`. Ranges and histograms are bytes: see `Interval` and `Histogram`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum FieldType {
     Keyword,
@@ -20,16 +21,35 @@ pub enum FieldType {
     Double,
     Float,
     HalfFloat,
-    ScaledFloat { factor: f64 },
+    ScaledFloat {
+        factor: f64,
+    },
     Boolean,
-    Date { format: Option<String> },
-    DateNanos { format: Option<String> },
+    Date {
+        format: Option<String>,
+    },
+    DateNanos {
+        format: Option<String>,
+    },
     Ip,
+    Binary,
+    GeoPoint,
+    /// Holds the type of the ends.
+    Range(Box<FieldType>),
+    Histogram,
 }
 
 impl FieldType {
-    /// Every type, with default parameters.
-    pub(super) const ALL: [Self; 15] = [
+    const RANGE_ENDS: [Self; 6] = [
+        Self::Integer,
+        Self::Long,
+        Self::Float,
+        Self::Double,
+        Self::Date { format: None },
+        Self::Ip,
+    ];
+
+    const ALL_BUT_RANGES: [Self; 18] = [
         Self::Keyword,
         Self::Text,
         Self::Long,
@@ -45,11 +65,22 @@ impl FieldType {
         Self::Date { format: None },
         Self::DateNanos { format: None },
         Self::Ip,
+        Self::Binary,
+        Self::GeoPoint,
+        Self::Histogram,
     ];
+
+    /// Every type, with default parameters.
+    pub(super) fn all() -> impl Iterator<Item = Self> {
+        let ranges = Self::RANGE_ENDS
+            .into_iter()
+            .map(|ends| Self::Range(Box::new(ends)));
+        Self::ALL_BUT_RANGES.into_iter().chain(ranges)
+    }
 
     /// The type of that name, with default parameters.
     pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|known| known.name() == name)
+        Self::all().find(|known| known.name() == name)
     }
 
     pub fn name(&self) -> &'static str {
@@ -69,12 +100,28 @@ impl FieldType {
             Self::Date { .. } => "date",
             Self::DateNanos { .. } => "date_nanos",
             Self::Ip => "ip",
+            Self::Binary => "binary",
+            Self::GeoPoint => "geo_point",
+            Self::Histogram => "histogram",
+            Self::Range(ends) => match **ends {
+                Self::Integer => "integer_range",
+                Self::Float => "float_range",
+                Self::Double => "double_range",
+                Self::Date { .. } => "date_range",
+                Self::Ip => "ip_range",
+                _ => "long_range",
+            },
         }
     }
 
     pub fn kind(&self) -> ValueKind {
         match self {
-            Self::Keyword | Self::Text | Self::Ip => ValueKind::Bytes,
+            Self::Keyword
+            | Self::Text
+            | Self::Ip
+            | Self::Binary
+            | Self::Range(_)
+            | Self::Histogram => ValueKind::Bytes,
             Self::Double | Self::Float | Self::HalfFloat | Self::ScaledFloat { .. } => {
                 ValueKind::Double
             }
@@ -84,6 +131,7 @@ impl FieldType {
             | Self::Byte
             | Self::UnsignedLong
             | Self::Boolean
+            | Self::GeoPoint
             | Self::Date { .. }
             | Self::DateNanos { .. } => ValueKind::Long,
         }
@@ -91,6 +139,27 @@ impl FieldType {
 
     pub fn is_number(&self) -> bool {
         self.kind() == ValueKind::Double || self.whole_range().is_some()
+    }
+
+    /// Whether a value has several parts, and so has no order and makes no key.
+    pub fn is_compound(&self) -> bool {
+        matches!(self, Self::GeoPoint | Self::Range(_) | Self::Histogram)
+    }
+
+    /// The type of the ends of a range. For any other type, itself.
+    pub fn ends(&self) -> &Self {
+        match self {
+            Self::Range(ends) => ends,
+            other => other,
+        }
+    }
+
+    pub(super) fn can_be_indexed(&self) -> bool {
+        !matches!(self, Self::Binary | Self::Histogram)
+    }
+
+    pub(super) fn has_doc_values_by_default(&self) -> bool {
+        !matches!(self, Self::Text | Self::Binary)
     }
 
     pub fn is_date(&self) -> bool {
@@ -137,7 +206,7 @@ impl FieldType {
 
     /// The `format` that the mapping gives a date.
     pub fn date_format(&self) -> Option<&str> {
-        match self {
+        match self.ends() {
             Self::Date { format } | Self::DateNanos { format } => format.as_deref(),
             _ => None,
         }

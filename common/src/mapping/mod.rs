@@ -3,11 +3,16 @@
 mod dynamic;
 mod field;
 mod field_type;
+mod indexing;
 mod limits;
+mod metadata;
+mod names;
 mod object;
+mod templates;
 #[cfg(test)]
 mod tests;
 mod text;
+mod variant;
 
 use std::collections::BTreeMap;
 use std::ops::Bound;
@@ -20,10 +25,13 @@ use self::dynamic::{Detection, Growth};
 pub(crate) use self::dynamic::{Dynamic, split_path};
 pub use self::field::{Field, FieldId};
 pub use self::field_type::FieldType;
+pub use self::indexing::{FieldDefaults, IndexOptions, Indexing};
 pub use self::limits::MappingLimits;
 use self::limits::{MAX_NAME_BYTES, MAX_NAME_PARTS};
+pub use self::metadata::{Metadata, MetadataOptions};
 pub(crate) use self::object::{ObjectMapping, Property};
 pub use self::text::{FrequencyFilter, TextOptions};
+pub use self::variant::Variant;
 use crate::document::tree::{self, Node};
 use crate::document::{self, Parsed};
 use crate::json::Object;
@@ -49,8 +57,13 @@ pub struct Mapping {
     root: ObjectMapping,
     detection: Detection,
     meta: Option<Map<String, Value>>,
+    metadata: MetadataOptions,
+    defaults: FieldDefaults,
     /// The fields of the tree, multi-fields included, by full name.
     fields: BTreeMap<String, Arc<Field>>,
+    /// The field that each alias stands for.
+    aliases: BTreeMap<String, Arc<Field>>,
+    constants: Vec<Arc<Field>>,
 }
 
 impl Mapping {
@@ -65,6 +78,7 @@ impl Mapping {
     pub fn merge(&self, update: &Value) -> Result<Self> {
         let mut merged = self.clone();
         let update = merged.read_root(update)?;
+        self.metadata.check_unchanged(&merged.metadata)?;
         merged.root.merge(update)?;
         merged.list_fields()?;
         Ok(merged)
@@ -77,13 +91,8 @@ impl Mapping {
             return Ok(false);
         }
         let mut grown = self.clone();
-        let mut growth = Growth {
-            detection: &self.detection,
-            limits,
-            added: 0,
-        };
         let document = Node::Object(tree::parse(source)?);
-        growth.object(&mut grown.root, Dynamic::default(), &document)?;
+        Growth::new(&self.detection, limits).cover(&mut grown.root, &document)?;
         grown.list_fields()?;
         grown.check_limits(limits)?;
         if let Parsed::NeedsMapping = document::parse(&grown, source)? {
@@ -95,7 +104,7 @@ impl Mapping {
 
     /// Parsing and merging know no settings, so whoever changes an index's mapping calls this.
     pub fn check_limits(&self, limits: MappingLimits) -> Result<()> {
-        let (mut total, mut depth) = (self.fields.len(), 1);
+        let (mut total, mut depth) = (self.fields.len() + self.aliases.len(), 1);
         self.root.walk(&mut |property| {
             if let Property::Object(object) = property {
                 total += 1;
@@ -112,13 +121,35 @@ impl Mapping {
         if let Some(meta) = &self.meta {
             json.insert("_meta".into(), meta.clone().into());
         }
+        self.metadata.write_json(&mut json);
         self.detection.write_json(&mut json);
         self.root.write_json(&mut json);
         Value::Object(json)
     }
 
+    /// The mapping as it works under an index's settings.
+    pub fn with_defaults(self, defaults: FieldDefaults) -> Self {
+        Self { defaults, ..self }
+    }
+
+    pub fn defaults(&self) -> FieldDefaults {
+        self.defaults
+    }
+
+    pub fn metadata(&self) -> &MetadataOptions {
+        &self.metadata
+    }
+
+    /// A mapped field, the target of an alias, or a metadata field.
     pub fn field(&self, name: &str) -> Option<&Field> {
-        self.fields.get(name).map(Arc::as_ref)
+        let mapped = self.fields.get(name).or_else(|| self.aliases.get(name));
+        let field = mapped.or_else(|| Some(Metadata::named(name)?.field()));
+        field.map(Arc::as_ref)
+    }
+
+    /// The `constant_keyword` fields.
+    pub(crate) fn constants(&self) -> &[Arc<Field>] {
+        &self.constants
     }
 
     /// All fields in order of name, multi-fields included.
@@ -148,10 +179,13 @@ impl Mapping {
             if let Some(meta) = options.get::<&Map<_, _>>("_meta")? {
                 self.meta = Some(meta.clone());
             }
+            self.metadata.update(&mut options)?;
             self.detection.update(&mut options)?;
             ObjectMapping::parse(String::new(), options)
         };
-        read().map_err(|error| invalid(error.reason()))
+        read().map_err(|error| {
+            invalid(error.reason()).caused_by(Error::illegal_argument(error.reason()))
+        })
     }
 
     fn list_fields(&mut self) -> Result<()> {
@@ -174,7 +208,8 @@ impl Mapping {
             self.fields.insert(field.name.clone(), field.clone());
             pending.extend(&field.multi_fields);
         }
-        Ok(())
+        drop(names);
+        self.resolve_names()
     }
 }
 

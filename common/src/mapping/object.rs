@@ -22,7 +22,9 @@ pub(crate) struct ObjectMapping {
     pub enabled: Option<bool>,
     /// Inherited from the enclosing object when absent.
     pub dynamic: Option<Dynamic>,
-    /// By a key that has no dots.
+    /// Whether dots are a part of the names in here, which then holds no objects.
+    pub is_flat: bool,
+    /// By a key that has no dots, unless `is_flat`.
     pub properties: HashMap<String, Property>,
 }
 
@@ -35,13 +37,20 @@ impl Property {
             object.properties.extend([child]);
             return Ok((key.to_owned(), Self::Object(object)));
         }
-        let name = child_name(parent, path)?;
+        Ok((
+            path.to_owned(),
+            Self::define(child_name(parent, path)?, definition)?,
+        ))
+    }
+
+    /// Reads the definition of the property that has the full name `name`.
+    pub(super) fn define(name: String, definition: &Value) -> Result<Self> {
         let mut options = Object::new(&name, definition)?;
         let property = match options.get::<String>("type")?.as_deref() {
             None | Some("object") => Self::Object(ObjectMapping::parse(name, options)?),
             Some(type_name) => Self::Field(Arc::new(Field::parse(type_name, options)?)),
         };
-        Ok((path.to_owned(), property))
+        Ok(property)
     }
 
     fn merge(&mut self, update: Self) -> Result<()> {
@@ -75,7 +84,7 @@ fn both_field_and_object(field: &Field) -> Error {
     Error::illegal_argument(format!(
         "[{}] cannot be both an object and a field of type [{}]",
         field.name,
-        field.field_type.name()
+        field.type_name()
     ))
 }
 
@@ -95,6 +104,7 @@ impl ObjectMapping {
         let mut object = Self::named(name);
         object.enabled = options.get("enabled")?;
         object.dynamic = options.get("dynamic")?;
+        object.is_flat = !options.get_or("subobjects", true)?;
         for (path, definition) in options
             .get::<&Map<_, _>>("properties")?
             .into_iter()
@@ -108,6 +118,10 @@ impl ObjectMapping {
     }
 
     fn add(&mut self, key: String, property: Property) -> Result<()> {
+        let property = match property {
+            Property::Object(inner) if self.is_flat => return self.add_flattened(&key, inner),
+            other => other,
+        };
         match self.properties.get_mut(&key) {
             Some(existing) => existing.merge(property),
             None => {
@@ -117,7 +131,29 @@ impl ObjectMapping {
         }
     }
 
+    /// Takes over the fields of an object, under their dotted names.
+    fn add_flattened(&mut self, key: &str, inner: Self) -> Result<()> {
+        let properties = inner.properties.clone();
+        let bare = Self {
+            properties,
+            ..Self::named(inner.name.clone())
+        };
+        if inner != bare {
+            return Err(Error::illegal_argument(format!(
+                "{} cannot have options, since {} has [subobjects] off",
+                inner.describe(),
+                self.describe()
+            )));
+        }
+        let mut properties = inner.properties.into_iter();
+        properties.try_for_each(|(rest, property)| self.add(format!("{key}.{rest}"), property))
+    }
+
     pub(super) fn merge(&mut self, update: Self) -> Result<()> {
+        if update.is_flat && !self.is_flat {
+            let reason = format!("[subobjects] of {} cannot change", self.describe());
+            return Err(Error::illegal_argument(reason));
+        }
         if update
             .enabled
             .is_some_and(|enabled| enabled != self.is_enabled())
@@ -143,6 +179,9 @@ impl ObjectMapping {
     pub(super) fn write_json(&self, json: &mut Map<String, Value>) {
         if let Some(dynamic) = self.dynamic {
             json.insert("dynamic".into(), dynamic.name().into());
+        }
+        if self.is_flat {
+            json.insert("subobjects".into(), false.into());
         }
         if !self.is_enabled() {
             json.insert("enabled".into(), false.into());

@@ -69,9 +69,9 @@ impl<'a> Parser<'a> {
         let known = self.environment.field_types.entry(field.to_owned());
         known.or_insert_with(|| {
             let mut types = Vec::new();
-            for mapped in mappings.iter().filter_map(|mapping| mapping.field(field)) {
-                if !types.contains(&mapped.field_type) {
-                    types.push(mapped.field_type.clone());
+            for mapped in mappings.iter().filter_map(|mapping| mapping.type_of(field)) {
+                if !types.contains(&mapped) {
+                    types.push(mapped);
                 }
             }
             types

@@ -162,6 +162,12 @@ impl Accepts {
                 value_type.name()
             )));
         }
+        if self == Self::Keys && value_type.is_compound() {
+            return Err(Error::illegal_argument(format!(
+                "[{aggregation}] cannot work on the field [{field}] of type [{}]",
+                value_type.name()
+            )));
+        }
         Ok(match value_type {
             FieldType::DateNanos { format } => FieldType::Date { format },
             FieldType::UnsignedLong if self == Self::Numbers => FieldType::Double,

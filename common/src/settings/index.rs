@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::{Map, Value};
 
 use super::{Reader, flatten, insert_once, parse_bytes, parse_duration};
-use crate::mapping::MappingLimits;
+use crate::mapping::{FieldDefaults, MappingLimits};
 use crate::{Error, Result, wildcard};
 
 const SHARDS: &str = "index.number_of_shards";
@@ -13,9 +13,10 @@ const ROUTING_SHARDS: &str = "index.number_of_routing_shards";
 const REPLICAS: &str = "index.number_of_replicas";
 const CODEC: &str = "index.codec";
 const QUERY_CACHE: &str = "index.queries.cache.enabled";
+const IGNORE_MALFORMED: &str = "index.mapping.ignore_malformed";
 
 /// The settings that are fixed when an index is created.
-const FIXED: [&str; 4] = [SHARDS, ROUTING_SHARDS, CODEC, QUERY_CACHE];
+const FIXED: [&str; 5] = [IGNORE_MALFORMED, SHARDS, ROUTING_SHARDS, CODEC, QUERY_CACHE];
 
 const MAX_SHARDS: u32 = 1024;
 const MAX_REPLICAS: u32 = 1024;
@@ -54,6 +55,7 @@ pub struct IndexSettings {
     pub max_regex_length: usize,
     pub max_docvalue_fields_search: usize,
     pub mapping_limits: MappingLimits,
+    pub field_defaults: FieldDefaults,
     /// What the client set, by full name.
     given: Map<String, Value>,
 }
@@ -71,6 +73,7 @@ impl Default for IndexSettings {
             max_regex_length: 1_000,
             max_docvalue_fields_search: 100,
             mapping_limits: MappingLimits::default(),
+            field_defaults: FieldDefaults::default(),
             given: Map::new(),
         }
     }
@@ -149,6 +152,9 @@ impl IndexSettings {
                 default.max_docvalue_fields_search,
             )?,
             mapping_limits: read_mapping_limits(&mut reader)?,
+            field_defaults: FieldDefaults {
+                ignore_malformed: reader.get(IGNORE_MALFORMED)?.unwrap_or(false),
+            },
             given: Map::new(),
         };
         check_tuning_hints(&mut reader)?;

@@ -44,7 +44,7 @@ pub async fn grow(
 
 /// The grown mapping, unless that of `index` is enough.
 fn cover(index: &IndexState, documents: &[Unmapped]) -> (Option<Mapping>, Refusals) {
-    let mut mapping = Mapping::clone(&index.mapping);
+    let mut mapping = Mapping::clone(&index.mapping).with_defaults(index.settings.field_defaults);
     let mut has_grown = false;
     let mut refusals = Refusals::new();
     for document in documents {

@@ -16,12 +16,14 @@ pub struct IndexDefinition {
 
 impl IndexDefinition {
     pub fn parse(message: &proto::IndexDefinition) -> Result<Self> {
+        let mapping = Mapping::parse(&json::parse(message.mapping_json.as_bytes())?)?;
+        let settings = IndexSettings::parse(&json::parse(message.settings_json.as_bytes())?)?;
         Ok(Self {
             uuid: message.uuid.clone(),
             name: message.name.clone(),
             version: message.version,
-            mapping: Mapping::parse(&json::parse(message.mapping_json.as_bytes())?)?,
-            settings: IndexSettings::parse(&json::parse(message.settings_json.as_bytes())?)?,
+            mapping: mapping.with_defaults(settings.field_defaults),
+            settings,
             analyzers: Analyzers::default(),
         })
     }

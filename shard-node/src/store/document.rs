@@ -22,6 +22,11 @@ pub fn lengths_column(field: FieldId) -> FieldId {
     FieldId(field.0 | 0x80)
 }
 
+/// The id of the column that holds a flattened field's values behind their keys.
+pub fn keyed_column(field: FieldId) -> FieldId {
+    FieldId(field.0 | 0x8000)
+}
+
 pub enum ColumnValue {
     Long(i64),
     Double(f64),
@@ -66,6 +71,10 @@ impl Content {
                 }
                 (FieldType::Text, _) => {}
                 _ if field.index || field.doc_values => content.add_value(field, value),
+                // Only `exists` reads this.
+                (FieldType::Binary, _) if field.indexing.store => {
+                    content.add_value(field, &FieldValue::Bytes(Vec::new()))
+                }
                 _ => {}
             }
         }
@@ -81,9 +90,22 @@ impl Content {
             FieldValue::Long(value) => ColumnValue::Long(*value),
             FieldValue::Double(value) => ColumnValue::Double(*value),
             FieldValue::Ip(address) => ColumnValue::Bytes(self.append(address)),
+            FieldValue::Bytes(bytes) => ColumnValue::Bytes(self.append(bytes)),
+            FieldValue::Keyed(keyed) => return self.add_keyed(field, keyed),
             FieldValue::Text(keyword) => ColumnValue::Bytes(self.add_keyword(field, keyword)),
         };
         self.values.push((field.id, value));
+    }
+
+    /// Each key has terms of its own, but all share one column, however many they are.
+    fn add_keyed(&mut self, field: &Field, keyed: &str) {
+        let value = ColumnValue::Bytes(self.append(keyed.as_bytes()));
+        self.values.push((keyed_column(field.id), value));
+        if let Some((key, value)) = keyed.split_once('\0').filter(|_| field.index) {
+            let start = self.append(&field.id_of_key(key).prefix()).start;
+            let end = self.append(value.as_bytes()).end;
+            self.keywords.push(start..end);
+        }
     }
 
     fn add_keyword(&mut self, field: &Field, keyword: &str) -> Range<usize> {

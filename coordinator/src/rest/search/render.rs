@@ -1,6 +1,7 @@
 //! Writes a search's answer as Elasticsearch's JSON, straight into the reply.
 
 use reckon_common::request::TotalHits;
+use reckon_proto::shard::FetchedField;
 use serde::ser::{Error as _, Serialize, SerializeMap, Serializer};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
@@ -131,6 +132,7 @@ impl Serialize for Styled<'_, Hit> {
             let source: &RawValue = serde_json::from_slice(source).map_err(S::Error::custom)?;
             map.serialize_entry("_source", source)?;
         }
+        optional_entry(&mut map, "fields", Fields::unless_empty(&document.fields))?;
         if !hit.sort.is_empty() {
             map.serialize_entry("sort", &hit.sort)?;
         }
@@ -157,6 +159,30 @@ impl Serialize for Styled<'_, HitList> {
             "hits",
             StyledHits(self.0, TotalHits::UpTo(u64::MAX), self.1),
         )])
+    }
+}
+
+/// Lists of values by the name of their field.
+struct Fields<'a>(&'a [FetchedField]);
+
+impl<'a> Fields<'a> {
+    fn unless_empty(fields: &'a [FetchedField]) -> Option<Self> {
+        (!fields.is_empty()).then_some(Self(fields))
+    }
+}
+
+impl Serialize for Fields<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        for field in self.0 {
+            let values = field
+                .values_json
+                .iter()
+                .map(|json| serde_json::from_slice(json));
+            let values: Result<Vec<&RawValue>, _> = values.collect();
+            map.serialize_entry(&field.name, &values.map_err(S::Error::custom)?)?;
+        }
+        map.end()
     }
 }
 

@@ -40,5 +40,6 @@ fn fetch_hit(segment: &Segment, doc: DocId, options: &FetchOptions) -> Result<Fe
         version: options.version.then_some(versions.version),
         seq_no: options.seq_no_primary_term.then_some(versions.seq_no),
         primary_term: options.seq_no_primary_term.then_some(versions.primary_term),
+        fields: Vec::new(),
     })
 }
