@@ -16,6 +16,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out_dir.join("descriptors.bin"), descriptors.encode_to_vec())?;
     tonic_prost_build::configure()
+        .bytes(".reckon.shard.v1.AnalyzeRequest")
         .bytes(".reckon.shard.v1.Operation")
         .bytes(".reckon.shard.v1.Document")
         .bytes(".reckon.shard.v1.OperationResult")

@@ -2,6 +2,7 @@
 //!
 //! Nothing here knows of tantivy, HTTP or sockets.
 
+pub mod analysis;
 pub mod budget;
 pub mod document;
 pub mod error;

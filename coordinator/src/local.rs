@@ -36,6 +36,7 @@ pub(crate) async fn spawn_node(tasks: &mut Tasks, folder: PathBuf) -> Result<Str
     tasks.spawn(reckon_shard_node::serve(
         listener,
         folder,
+        reckon_shard_node::DEFAULT_FIELDDATA_BYTES,
         tasks.stop_signal(),
     ));
     Ok(address)

@@ -5,6 +5,7 @@
 pub mod analysis;
 pub mod columns;
 pub mod doc_set;
+mod fielddata;
 mod files;
 pub mod node;
 mod rpc;
@@ -25,13 +26,17 @@ use crate::node::{
 /// failures themselves.
 pub const DEFAULT_LOG: &str = "info,tantivy=warn,tantivy::indexer::segment_updater=error";
 
+/// What a node may keep of fielddata, unless it is told otherwise.
+pub const DEFAULT_FIELDDATA_BYTES: usize = 1 << 30;
+
 /// Recovers the shards in `data`, and serves them until `shutdown` completes.
 pub async fn serve(
     listener: TcpListener,
     data: PathBuf,
+    fielddata_bytes: usize,
     shutdown: impl Future<Output = ()>,
 ) -> Result<()> {
-    let node = Arc::new(blocking(move || Node::open(&data)).await?);
+    let node = Arc::new(blocking(move || Node::open(&data, fielddata_bytes)).await?);
     tracing::info!(node = node.id(), shards = node.shards().len(), "serving");
     let merge_slots = MergeSlots::for_this_machine();
     let served = tokio::select! {

@@ -7,6 +7,7 @@ use std::{
 
 use anyhow::Context;
 use clap::Parser;
+use reckon_common::settings::parse_bytes;
 use tokio::{
     net::TcpListener,
     signal::unix::{SignalKind, signal},
@@ -28,6 +29,11 @@ struct Arguments {
     #[arg(long, env = "RECKON_DATA", value_name = "DIR")]
     data: PathBuf,
 
+    /// The most memory to keep for grouping and sorting on text fields, such as `512mb`
+    #[arg(long, env = "RECKON_FIELDDATA_MEMORY", value_name = "SIZE", value_parser = size)]
+    #[arg(default_value_t = reckon_shard_node::DEFAULT_FIELDDATA_BYTES)]
+    fielddata_memory: usize,
+
     /// What to log, such as `debug` or `info,tantivy=debug`
     #[arg(long, env = "RECKON_LOG", value_name = "FILTER")]
     #[arg(default_value = reckon_shard_node::DEFAULT_LOG)]
@@ -48,7 +54,17 @@ async fn main() -> anyhow::Result<()> {
         .await
         .with_context(|| format!("cannot listen on {}", arguments.listen))?;
     println!("listening on {}", listener.local_addr()?);
-    Ok(reckon_shard_node::serve(listener, arguments.data, stop).await?)
+    Ok(
+        reckon_shard_node::serve(listener, arguments.data, arguments.fielddata_memory, stop)
+            .await?,
+    )
+}
+
+fn size(text: &str) -> reckon_common::Result<usize> {
+    let bytes = text
+        .parse()
+        .or_else(|_| parse_bytes("--fielddata-memory", text))?;
+    Ok(usize::try_from(bytes).unwrap_or(usize::MAX))
 }
 
 fn stop_signal() -> io::Result<impl Future<Output = ()>> {

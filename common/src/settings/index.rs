@@ -1,10 +1,12 @@
 //! Settings of one index.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::{Map, Value};
 
-use super::{Reader, flatten, insert_once, parse_bytes, parse_duration};
+use super::{Reader, flatten, insert_once, parse_bytes, parse_duration, unflatten};
+use crate::analysis::{Analysis, AnalysisLimits};
 use crate::mapping::{FieldDefaults, MappingLimits};
 use crate::{Error, Result, wildcard};
 
@@ -14,6 +16,7 @@ const REPLICAS: &str = "index.number_of_replicas";
 const CODEC: &str = "index.codec";
 const QUERY_CACHE: &str = "index.queries.cache.enabled";
 const IGNORE_MALFORMED: &str = "index.mapping.ignore_malformed";
+const ANALYSIS: &str = "index.analysis.";
 
 /// The settings that are fixed when an index is created.
 const FIXED: [&str; 5] = [IGNORE_MALFORMED, SHARDS, ROUTING_SHARDS, CODEC, QUERY_CACHE];
@@ -56,6 +59,7 @@ pub struct IndexSettings {
     pub max_docvalue_fields_search: usize,
     pub mapping_limits: MappingLimits,
     pub field_defaults: FieldDefaults,
+    pub analysis: Arc<Analysis>,
     /// What the client set, by full name.
     given: Map<String, Value>,
 }
@@ -73,6 +77,7 @@ impl Default for IndexSettings {
             max_regex_length: 1_000,
             max_docvalue_fields_search: 100,
             mapping_limits: MappingLimits::default(),
+            analysis: Arc::default(),
             field_defaults: FieldDefaults::default(),
             given: Map::new(),
         }
@@ -91,14 +96,12 @@ impl IndexSettings {
     pub fn update(&self, json: &Value) -> Result<Self> {
         let mut given = self.given.clone();
         for (name, value) in full_names(json)? {
-            if FIXED.contains(&name.as_str()) {
+            if is_fixed(&name) {
                 let reason = format!("[{name}] can be set only when an index is created");
                 return Err(Error::illegal_argument(reason));
             }
             if value.is_null() {
-                given.retain(|set, _| {
-                    FIXED.contains(&set.as_str()) || !wildcard::matches(&name, set)
-                });
+                given.retain(|set, _| is_fixed(set) || !wildcard::matches(&name, set));
             } else {
                 given.insert(name, value);
             }
@@ -152,6 +155,7 @@ impl IndexSettings {
                 default.max_docvalue_fields_search,
             )?,
             mapping_limits: read_mapping_limits(&mut reader)?,
+            analysis: Arc::new(read_analysis(&mut reader)?),
             field_defaults: FieldDefaults {
                 ignore_malformed: reader.get(IGNORE_MALFORMED)?.unwrap_or(false),
             },
@@ -161,6 +165,10 @@ impl IndexSettings {
         reader.finish()?;
         Ok(Self { given, ..settings })
     }
+}
+
+fn is_fixed(name: &str) -> bool {
+    FIXED.contains(&name) || name.starts_with(ANALYSIS)
 }
 
 fn full_names(json: &Value) -> Result<Map<String, Value>> {
@@ -193,6 +201,25 @@ fn read_mapping_limits(reader: &mut Reader<'_>) -> Result<MappingLimits> {
         total_fields: reader.limit("index.mapping.total_fields.limit", 0, default.total_fields)?,
         depth: reader.limit("index.mapping.depth.limit", 1, default.depth)?,
     })
+}
+
+fn read_analysis(reader: &mut Reader<'_>) -> Result<Analysis> {
+    let default = AnalysisLimits::default();
+    let limits = AnalysisLimits {
+        max_ngram_diff: reader.limit("index.max_ngram_diff", 0, default.max_ngram_diff)?,
+        max_shingle_diff: reader.limit("index.max_shingle_diff", 0, default.max_shingle_diff)?,
+        max_token_count: reader.limit(
+            "index.analyze.max_token_count",
+            1,
+            default.max_token_count,
+        )?,
+        max_analyzed_offset: reader.limit(
+            "index.highlight.max_analyzed_offset",
+            1,
+            default.max_analyzed_offset,
+        )?,
+    };
+    Analysis::parse(&unflatten(&reader.group(ANALYSIS)), limits)
 }
 
 /// These tune Elasticsearch's storage and caches, and change no answer.

@@ -71,7 +71,7 @@ fn insert_nested(object: &mut Map<String, Value>, name: &str, value: &Value, dep
 /// Reads flat settings into types, and refuses the names that nobody asked for.
 struct Reader<'a> {
     flat: &'a Map<String, Value>,
-    known: Vec<&'static str>,
+    known: Vec<&'a str>,
 }
 
 impl<'a> Reader<'a> {
@@ -87,6 +87,18 @@ impl<'a> Reader<'a> {
         let value = self.flat.get(name).filter(|value| !value.is_null());
         let value = value.map(|value| T::from_json(name, value)).transpose();
         value.map_err(|error| Error::illegal_argument(error.reason()))
+    }
+
+    /// The settings whose names start with `prefix`, without it.
+    fn group(&mut self, prefix: &str) -> Map<String, Value> {
+        let mut group = Map::new();
+        for (name, value) in self.flat {
+            if let Some(rest) = name.strip_prefix(prefix) {
+                self.known.push(name);
+                group.insert(rest.to_owned(), value.clone());
+            }
+        }
+        group
     }
 
     /// A whole number from `least` to `most`.

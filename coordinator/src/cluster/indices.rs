@@ -25,6 +25,7 @@ impl Cluster {
     ) -> Result<bool> {
         names::check(name)?;
         mapping.check_limits(settings.mapping_limits)?;
+        settings.analysis.check_mapping(&mapping)?;
         let nodes = self.nodes_for_placement().await?;
         let mapping = Arc::new(mapping);
         let stored = self.update(|state| {
@@ -70,6 +71,7 @@ impl Cluster {
                 // A limit may be lowered below what the mapping already has.
                 if after.mapping != before.mapping {
                     after.mapping.check_limits(after.settings.mapping_limits)?;
+                    after.settings.analysis.check_mapping(&after.mapping)?;
                 }
                 if after.definition() != before.definition() {
                     after.version += 1;
@@ -162,7 +164,7 @@ impl Cluster {
         Ok(acknowledged)
     }
 
-    /// Only nodes can judge analyzers. A definition that they refuse would block every write.
+    /// A definition that nodes refuse would block every write.
     async fn publish_or_revert(
         self: &Arc<Self>,
         before: &IndexState,

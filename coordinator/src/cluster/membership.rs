@@ -20,6 +20,12 @@ const GRACE_FOR_LATE_NODES: Duration = Duration::from_secs(10);
 pub type Survey = BTreeMap<NodeId, NodeDescription>;
 
 impl Cluster {
+    /// For work that needs no shard.
+    pub fn any_node(&self) -> Result<Arc<Node>> {
+        let node = self.connected.read().values().next().cloned();
+        node.ok_or_else(|| Error::new(ErrorKind::NodeUnavailable, "no shard node is connected"))
+    }
+
     pub fn node(&self, id: &NodeId) -> Result<Arc<Node>> {
         let node = self.connected.read().get(id).cloned();
         node.ok_or_else(|| {

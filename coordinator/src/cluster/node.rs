@@ -7,8 +7,9 @@ use std::time::Duration;
 use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::shard::shard_store_client::ShardStoreClient;
 use reckon_proto::shard::{
-    ConfigureRequest, DescribeRequest, Document, Failure, GetRequest, MaintainRequest,
-    NodeDescription, Outcome, RemoveRequest, WriteRequest, WriteResponse,
+    AnalyzeRequest, AnalyzeResponse, ConfigureRequest, DescribeRequest, Document, Failure,
+    GetRequest, MaintainRequest, NodeDescription, Outcome, RemoveRequest, WriteRequest,
+    WriteResponse,
 };
 use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, MutexGuard};
@@ -145,6 +146,13 @@ impl Node {
             .call(CALL_DEADLINE, self.link.client().get(request))
             .await?;
         succeeded(answer.failure).map(|()| answer.document)
+    }
+
+    pub async fn analyze(&self, request: AnalyzeRequest) -> Result<AnalyzeResponse> {
+        let mut answer = self
+            .call(CALL_DEADLINE, self.link.client().analyze(request))
+            .await?;
+        succeeded(answer.failure.take()).map(|()| answer)
     }
 
     pub(super) async fn configure(&self, request: ConfigureRequest) -> Result<()> {

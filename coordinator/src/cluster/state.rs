@@ -169,7 +169,7 @@ impl IndexState {
             .collect()
     }
 
-    pub(super) fn definition(&self) -> IndexDefinition {
+    pub fn definition(&self) -> IndexDefinition {
         IndexDefinition {
             uuid: self.uuid.clone(),
             name: self.name.clone(),

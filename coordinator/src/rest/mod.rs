@@ -1,5 +1,6 @@
 //! Elasticsearch's REST API: the routes, and what every request and reply passes through.
 
+mod analyze;
 mod body;
 mod documents;
 mod error;
@@ -57,6 +58,7 @@ pub fn router(cluster: Arc<Cluster>) -> Router {
 
 fn routes() -> Router<Arc<Cluster>> {
     let on_all_or_some_indices = [
+        ("/_analyze", get(analyze::analyze).post(analyze::analyze)),
         ("/_bulk", post(writes::bulk).put(writes::bulk)),
         ("/_count", get(search::count).post(search::count)),
         ("/_search", get(search::search).post(search::search)),

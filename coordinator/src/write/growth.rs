@@ -45,13 +45,21 @@ pub async fn grow(
 /// The grown mapping, unless that of `index` is enough.
 fn cover(index: &IndexState, documents: &[Unmapped]) -> (Option<Mapping>, Refusals) {
     let mut mapping = Mapping::clone(&index.mapping).with_defaults(index.settings.field_defaults);
-    let mut has_grown = false;
+    let mut grown = None;
     let mut refusals = Refusals::new();
     for document in documents {
         match mapping.grow_within(&document.source, index.settings.mapping_limits) {
-            Ok(grew) => has_grown |= grew,
+            Ok(false) => {}
+            // A dynamic template may name an analyzer that the index lacks.
+            Ok(true) => match index.settings.analysis.check_mapping(&mapping) {
+                Ok(()) => grown = Some(mapping.clone()),
+                Err(error) => {
+                    mapping.clone_from(grown.as_ref().unwrap_or(&index.mapping));
+                    refusals.insert(document.position, error);
+                }
+            },
             Err(error) => drop(refusals.insert(document.position, error)),
         }
     }
-    (has_grown.then_some(mapping), refusals)
+    (grown, refusals)
 }

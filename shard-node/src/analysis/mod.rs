@@ -1,74 +1,155 @@
 //! Turns text into the tokens that are indexed and searched for.
 //!
-//! An analyzer is a tokenizer followed by filters. Tokens are lent to a sink, so that analysis
-//! allocates nothing for most of them.
+//! An analyzer is character filters, a tokenizer and token filters. Tokens are lent to a sink, so
+//! that analysis allocates nothing for most of them.
 
+mod analyzers;
+mod char_filter;
+pub mod describe;
 mod filter;
+mod porter;
+mod shingle;
 mod standard;
+mod tokenizer;
+mod words;
 
+use std::borrow::Cow;
+use std::cell::Cell;
 use std::ops::Range;
+use std::sync::Arc;
 
-use reckon_common::mapping::Field;
+use reckon_common::analysis::{Chain, CharFilter, Filter};
+use reckon_common::{Error, Result};
 
-use self::filter::Filter;
+pub use self::analyzers::Analyzers;
+use self::char_filter::Filtered;
+
+/// What the steps that multiply their input may make of one value.
+const MAX_OUTPUT_BYTES: usize = 256 << 20;
+/// What a token costs besides its text.
+const TOKEN_BYTES: usize = 32;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Token<'a> {
     pub text: &'a str,
     pub position: u32,
+    /// The positions that it covers: more than one for a shingle.
+    pub span: u32,
     /// The bytes of the analysed text that the token came from.
     pub offsets: Range<usize>,
 }
 
-#[derive(Clone, Debug)]
-enum Tokenizer {
-    Standard,
+impl Token<'_> {
+    fn respelled<'t>(&self, text: &'t str) -> Token<'t> {
+        Token {
+            text,
+            ..self.clone()
+        }
+    }
+}
+
+type Sink<'s> = dyn FnMut(Token<'_>) + 's;
+
+/// Stops grams, shingles, paths and replacements from making too much of one value.
+struct Allowance(Cell<Option<usize>>);
+
+impl Allowance {
+    fn new() -> Self {
+        Self(Cell::new(Some(MAX_OUTPUT_BYTES)))
+    }
+
+    /// Whether there is room for a piece of that length.
+    fn take(&self, bytes: usize) -> bool {
+        let left = self
+            .0
+            .get()
+            .and_then(|left| left.checked_sub(bytes + TOKEN_BYTES));
+        self.0.set(left);
+        left.is_some()
+    }
+
+    fn check(&self) -> Result<()> {
+        self.0.get().map(drop).ok_or_else(|| {
+            Error::illegal_argument(format!(
+                "the analyzer makes more than {} MB of tokens from one value",
+                MAX_OUTPUT_BYTES >> 20
+            ))
+        })
+    }
 }
 
 #[derive(Clone, Debug)]
-pub struct Analyzer {
-    tokenizer: Tokenizer,
-    filters: Vec<Filter>,
-}
+pub struct Analyzer(Arc<Chain>);
 
 impl Analyzer {
-    /// Unicode words in lower case.
     pub fn standard() -> Self {
-        Self {
-            tokenizer: Tokenizer::Standard,
-            filters: vec![Filter::Lowercase],
+        Self(Arc::new(Chain::standard()))
+    }
+
+    /// Returns how many positions the text takes, those of removed tokens included.
+    pub fn analyze(&self, text: &str, sink: &mut Sink<'_>) -> Result<u32> {
+        let allowance = Allowance::new();
+        let positions = self.filter_text(&self.0.char_filters, text, &allowance, sink);
+        allowance.check().map(|()| positions)
+    }
+
+    /// Respells a keyword or a part of a word, and leaves it whole.
+    pub fn normalize<'t>(&self, text: &'t str) -> Cow<'t, str> {
+        let mut text = Cow::Borrowed(text);
+        let allowance = Allowance::new();
+        for filter in &self.0.char_filters {
+            text = Filtered::new(filter, &text, &allowance).text.into();
         }
-    }
-
-    pub fn analyze(&self, text: &str, sink: &mut dyn FnMut(Token<'_>)) {
-        let mut filtered = |token: Token<'_>| filter::apply_all(&self.filters, token, sink);
-        match self.tokenizer {
-            Tokenizer::Standard => standard::tokenize(text, &mut filtered),
+        for filter in &self.0.filters {
+            if let Some(respelled) = filter::respell(filter, &text) {
+                text = respelled.into();
+            }
         }
+        text
     }
-}
 
-/// The analyzers of one index.
-#[derive(Clone, Debug)]
-pub struct Analyzers {
-    standard: Analyzer,
-}
+    fn filter_text(
+        &self,
+        filters: &[CharFilter],
+        text: &str,
+        allowance: &Allowance,
+        sink: &mut Sink<'_>,
+    ) -> u32 {
+        let Some((first, rest)) = filters.split_first() else {
+            return self.tokenize(&self.0.filters, text, allowance, sink);
+        };
+        let filtered = Filtered::new(first, text, allowance);
+        self.filter_text(rest, &filtered.text, allowance, &mut |token| {
+            let offsets = filtered.original(&token.offsets);
+            sink(Token { offsets, ..token });
+        })
+    }
 
-impl Default for Analyzers {
-    fn default() -> Self {
-        Self {
-            standard: Analyzer::standard(),
+    /// Tokens stream through the filters, except that shingles wait for all that precede them.
+    fn tokenize(
+        &self,
+        filters: &[Filter],
+        text: &str,
+        allowance: &Allowance,
+        sink: &mut Sink<'_>,
+    ) -> u32 {
+        let context = filter::Context {
+            text_bytes: text.len(),
+            allowance,
+        };
+        for (at, filter) in filters.iter().enumerate().rev() {
+            if let Filter::Shingle(options) = filter {
+                let mut words = shingle::Words::new(allowance);
+                let earlier = &filters[..at];
+                let positions =
+                    self.tokenize(earlier, text, allowance, &mut |token| words.push(&token));
+                words.fill_to(positions, text.len());
+                let later = &filters[at + 1..];
+                return words.shingle(options, &mut |token| context.apply(later, token, sink));
+            }
         }
-    }
-}
-
-impl Analyzers {
-    pub fn for_index(&self, _field: &Field) -> &Analyzer {
-        &self.standard
-    }
-
-    pub fn for_search(&self, field: &Field) -> &Analyzer {
-        self.for_index(field)
+        let mut filtered = |token: Token<'_>| context.apply(filters, token, sink);
+        tokenizer::tokenize(&self.0.tokenizer, text, allowance, &mut filtered)
     }
 }
 
@@ -78,10 +159,12 @@ mod tests {
 
     fn terms(text: &str) -> Vec<String> {
         let mut terms = Vec::new();
-        Analyzer::standard().analyze(text, &mut |token| {
-            assert_eq!(token.position as usize, terms.len());
-            terms.push(token.text.to_owned());
-        });
+        Analyzer::standard()
+            .analyze(text, &mut |token| {
+                assert_eq!(token.position as usize, terms.len());
+                terms.push(token.text.to_owned());
+            })
+            .unwrap();
         terms
     }
 

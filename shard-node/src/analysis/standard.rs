@@ -5,24 +5,7 @@ use std::{ops::Range, sync::LazyLock};
 use regex::Regex;
 use unicode_segmentation::UnicodeSegmentation;
 
-use super::Token;
-
-const MAX_TOKEN_CHARS: usize = 255;
-
-pub fn tokenize(text: &str, sink: &mut impl FnMut(Token<'_>)) {
-    let mut position = 0;
-    let emit = |mut word: Range<usize>| {
-        while !word.is_empty() {
-            let offsets = word.start..word.start + first_token_bytes(&text[word.clone()]);
-            word.start = offsets.end;
-            sink(Token {
-                text: &text[offsets.clone()],
-                position,
-                offsets,
-            });
-            position += 1;
-        }
-    };
+pub fn words(text: &str, emit: impl FnMut(Range<usize>)) {
     if text.is_ascii() {
         ascii_words(text.as_bytes(), emit);
     } else {
@@ -30,12 +13,17 @@ pub fn tokenize(text: &str, sink: &mut impl FnMut(Token<'_>)) {
     }
 }
 
-fn first_token_bytes(word: &str) -> usize {
-    if word.len() <= MAX_TOKEN_CHARS {
-        return word.len();
+/// The type that `_analyze` shows for a word.
+pub fn kind(word: &str) -> &'static str {
+    match word.chars().find(|letter| letter.is_alphabetic()) {
+        _ if is_emoji(word) => "<EMOJI>",
+        None => "<NUM>",
+        Some('\u{3040}'..='\u{309f}') => "<HIRAGANA>",
+        Some('\u{30a0}'..='\u{30ff}') => "<KATAKANA>",
+        Some('\u{3400}'..='\u{9fff}' | '\u{20000}'..='\u{3ffff}') => "<IDEOGRAPHIC>",
+        Some('\u{1100}'..='\u{11ff}' | '\u{ac00}'..='\u{d7af}') => "<HANGUL>",
+        Some(_) => "<ALPHANUM>",
     }
-    let cut = word.char_indices().nth(MAX_TOKEN_CHARS);
-    cut.map_or(word.len(), |(offset, _)| offset)
 }
 
 fn unicode_words(text: &str, mut emit: impl FnMut(Range<usize>)) {

@@ -13,6 +13,7 @@ mod encoding;
 mod file;
 mod filter;
 mod global_ordinals;
+mod inverted;
 mod merge;
 mod range;
 mod read;
@@ -27,6 +28,7 @@ pub use column::Column;
 pub use dictionary::Dictionary;
 pub use file::ColumnFile;
 pub use global_ordinals::GlobalOrdinals;
+pub use inverted::InvertedBuilder;
 pub use merge::merge;
 pub use scale::Scale;
 

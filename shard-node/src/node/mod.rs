@@ -14,9 +14,11 @@ use reckon_proto::shard::{
 };
 
 use self::folder::{DataFolder, IndexFolder};
+use crate::fielddata::Fielddata;
 use crate::store::{IndexDefinition, Shard};
 
 pub struct Node {
+    pub(crate) fielddata: Arc<Fielddata>,
     folder: DataFolder,
     /// Serialises changes to the set of indices, so that `indices` is never held for the disk.
     configuring: Mutex<()>,
@@ -33,7 +35,7 @@ struct HostedIndex {
 
 impl Node {
     /// Locks the data folder and recovers its shards. A shard that cannot be opened fails alone.
-    pub fn open(data: &Path) -> Result<Self> {
+    pub fn open(data: &Path, fielddata_bytes: usize) -> Result<Self> {
         let folder = DataFolder::open(data)?;
         let mut indices = BTreeMap::new();
         for uuid in folder.scan()? {
@@ -41,6 +43,7 @@ impl Node {
             indices.insert(uuid, index);
         }
         Ok(Self {
+            fielddata: Arc::new(Fielddata::new(fielddata_bytes)),
             folder,
             configuring: Mutex::new(()),
             indices: RwLock::new(indices),

@@ -23,7 +23,7 @@ fn configure(node: &Node, version: u64, create: bool) {
 #[test]
 fn lost_and_damaged_shards_fail_alone() {
     let data = tempfile::tempdir().unwrap();
-    let node = Node::open(data.path()).unwrap();
+    let node = Node::open(data.path(), 0).unwrap();
     configure(&node, 2, true);
     let shard = node.shard(&shard_id(0)).unwrap();
     shard.write(1, &[index("a", "{}")]).unwrap();
@@ -31,7 +31,7 @@ fn lost_and_damaged_shards_fail_alone() {
     fs::write(data.path().join("indices/uuid/1/log"), "rubbish").unwrap();
     fs::remove_dir_all(data.path().join("indices/uuid/2")).unwrap();
 
-    let again = Node::open(data.path()).unwrap();
+    let again = Node::open(data.path(), 0).unwrap();
     configure(&again, 1, false);
     assert_eq!(again.id(), node.id());
     let shards = again.describe_shards();
@@ -46,15 +46,15 @@ fn lost_and_damaged_shards_fail_alone() {
 #[test]
 fn a_folder_serves_one_node_at_a_time() {
     let data = tempfile::tempdir().unwrap();
-    let _first = Node::open(data.path()).unwrap();
-    let error = Node::open(data.path()).err().unwrap();
+    let _first = Node::open(data.path(), 0).unwrap();
+    let error = Node::open(data.path(), 0).err().unwrap();
     assert!(error.reason().contains("another shard node"));
 }
 
 #[test]
 fn a_newer_definition_is_asked_for() {
     let data = tempfile::tempdir().unwrap();
-    let node = Node::open(data.path()).unwrap();
+    let node = Node::open(data.path(), 0).unwrap();
     configure(&node, 1, true);
     let error = node.shard_as_of(&shard_id(0), 2).err().unwrap();
     assert_eq!(error.kind(), ErrorKind::StaleDefinition);
@@ -66,7 +66,7 @@ fn a_newer_definition_is_asked_for() {
 #[test]
 fn removal_can_be_repeated_and_stays_in_its_folder() {
     let data = tempfile::tempdir().unwrap();
-    let node = Node::open(&data.path().join("node")).unwrap();
+    let node = Node::open(&data.path().join("node"), 0).unwrap();
     configure(&node, 1, true);
     for uuid in ["", ".", "..", "uuid/0", "../indices"] {
         let error = node.remove(uuid).unwrap_err();

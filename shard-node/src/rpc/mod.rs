@@ -46,8 +46,12 @@ pub async fn serve(
         contexts: contexts.clone(),
     };
     let search = ShardSearchServer::new(search).max_decoding_message_size(MAX_MESSAGE_BYTES);
-    let store = ShardStoreServer::new(StoreService::new(node, contexts.clone(), merge_slots))
-        .max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let store = ShardStoreServer::new(StoreService::new(
+        node.clone(),
+        contexts.clone(),
+        merge_slots,
+    ))
+    .max_decoding_message_size(MAX_MESSAGE_BYTES);
 
     let (stopping, stop_began) = oneshot::channel();
     let server = Server::builder()
@@ -73,14 +77,15 @@ pub async fn serve(
     tokio::select! {
         outcome = server => outcome.map_err(server_error),
         () = out_of_grace => Ok(()),
-        () = expire(&contexts) => Ok(()),
+        () = expire(&contexts, &node) => Ok(()),
     }
 }
 
-async fn expire(contexts: &Contexts) {
+async fn expire(contexts: &Contexts, node: &Node) {
     loop {
         sleep(EXPIRY_INTERVAL).await;
         contexts.release_expired();
+        node.fielddata.release_obsolete();
     }
 }
 

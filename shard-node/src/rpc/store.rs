@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use reckon_common::{Error, Result};
 use reckon_proto::shard::{
-    ConfigureRequest, DescribeRequest, GetRequest, GetResponse, MaintainRequest, MaintainResponse,
-    NodeDescription, Outcome, RemoveRequest, ShardId, WriteRequest, WriteResponse,
+    AnalyzeRequest, AnalyzeResponse, ConfigureRequest, DescribeRequest, GetRequest, GetResponse,
+    MaintainRequest, MaintainResponse, NodeDescription, Outcome, RemoveRequest, ShardId,
+    WriteRequest, WriteResponse,
     maintain_request::{ForceMerge, Task},
     shard_store_server::ShardStore,
 };
 use tonic::{Request, Response, Status};
 
 use crate::{
+    analysis::describe::describe,
     blocking,
     node::{Node, upkeep::MergeSlots},
     search::contexts::Contexts,
@@ -105,6 +107,16 @@ impl ShardStore for StoreService {
             Err(error) => response.failure = Some(error.into()),
         }
         Ok(Response::new(response))
+    }
+
+    async fn analyze(&self, request: Request<AnalyzeRequest>) -> Reply<AnalyzeResponse> {
+        let described = blocking(move || describe(request.get_ref())).await;
+        Ok(Response::new(described.unwrap_or_else(|error| {
+            AnalyzeResponse {
+                failure: Some(error.into()),
+                ..AnalyzeResponse::default()
+            }
+        })))
     }
 
     async fn maintain(&self, request: Request<MaintainRequest>) -> Reply<MaintainResponse> {

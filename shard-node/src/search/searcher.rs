@@ -8,8 +8,9 @@ use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::shard::Target;
 
 use super::limits::Limits;
-use crate::columns::Column;
+use crate::columns::{Column, GlobalOrdinals};
 use crate::doc_set::DocSet;
+use crate::fielddata::Fielddata;
 use crate::node::Node;
 use crate::store::{IndexDefinition, Segment, Snapshot};
 
@@ -18,6 +19,7 @@ pub struct Searcher {
     pub snapshot: Arc<Snapshot>,
     pub limits: Arc<Limits>,
     pub now_millis: i64,
+    fielddata: Arc<Fielddata>,
 }
 
 impl Searcher {
@@ -39,6 +41,7 @@ impl Searcher {
             snapshot,
             limits: Arc::clone(limits),
             now_millis: environment.now_millis,
+            fielddata: node.fielddata.clone(),
         })
     }
 
@@ -60,13 +63,29 @@ impl Searcher {
     }
 
     /// A field's values in every segment.
-    pub fn columns(&self, field: &Field) -> Vec<Arc<Column>> {
+    pub fn columns(&self, field: &Field) -> Result<Vec<Arc<Column>>> {
+        if field.text.fielddata {
+            return self
+                .fielddata
+                .columns(self.segments(), field, &self.limits.memory);
+        }
         let column = |segment: &Arc<Segment>| segment.column(field.id, field.field_type.kind());
-        self.segments().iter().map(column).collect()
+        Ok(self.segments().iter().map(column).collect())
+    }
+
+    /// The cached numbering of the terms in a field's own `columns`.
+    pub fn ordinals(&self, field: &Field, columns: &[Arc<Column>]) -> Result<Arc<GlobalOrdinals>> {
+        if field.text.fielddata {
+            return Ok(self.fielddata.ordinals(self.segments(), field, columns));
+        }
+        self.snapshot.global_ordinals(field.id)
     }
 
     /// Refuses a field that sorts and aggregations cannot read.
     pub fn require_doc_values(&self, field: &Field) -> Result<()> {
+        if field.text.fielddata {
+            return Ok(());
+        }
         let name = &field.name;
         if field.field_type == FieldType::Text {
             let prefix = format!("{name}.");
@@ -75,10 +94,11 @@ impl Searcher {
             };
             let advice = match self.definition.mapping.fields().find(is_twin) {
                 Some(keyword) => format!("use its keyword sub-field [{}]", keyword.name),
-                None => "map it as a keyword, or give it a keyword sub-field".to_owned(),
+                None => "give it a keyword sub-field".to_owned(),
             };
             return Err(Error::illegal_argument(format!(
-                "the text field [{name}] cannot be sorted or grouped on; {advice}"
+                "the text field [{name}] cannot be sorted or grouped on; {advice}, or set \
+                 [fielddata] to true in its mapping to use its tokens"
             )));
         }
         if !field.doc_values {

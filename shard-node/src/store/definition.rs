@@ -23,8 +23,8 @@ impl IndexDefinition {
             name: message.name.clone(),
             version: message.version,
             mapping: mapping.with_defaults(settings.field_defaults),
+            analyzers: Analyzers::new(&settings.analysis),
             settings,
-            analyzers: Analyzers::default(),
         })
     }
 

@@ -11,10 +11,9 @@ use smallvec::SmallVec;
 use tantivy::schema::document::{Document, ReferenceValue, ReferenceValueLeaf, Value};
 
 use super::{IndexDefinition, log::Change, packed_tokens, schema};
-use crate::analysis::Analyzer;
+use crate::analysis::Analyzers;
 
-/// Keeps a phrase from matching across two values of a field.
-const POSITION_GAP: u32 = 100;
+const MAX_TOKEN_BYTES: usize = 32_766;
 const MAX_POSITION: u32 = i32::MAX as u32;
 
 /// The id of the column that holds a text field's token counts. No field's id has this bit.
@@ -24,6 +23,12 @@ pub fn lengths_column(field: FieldId) -> FieldId {
 
 /// The id of the column that holds a flattened field's values behind their keys.
 pub fn keyed_column(field: FieldId) -> FieldId {
+    FieldId(field.0 | 0x8000)
+}
+
+/// The id of the column that counts the tokens that share an earlier one's position. They add to
+/// a field's average length, but not to a document's.
+pub fn overlaps_column(field: FieldId) -> FieldId {
     FieldId(field.0 | 0x8000)
 }
 
@@ -49,6 +54,7 @@ struct TextProgress {
     field: FieldId,
     next_position: u32,
     tokens: i64,
+    overlaps: i64,
 }
 
 impl Content {
@@ -66,8 +72,13 @@ impl Content {
         for (field, value) in &values {
             match (&field.field_type, value) {
                 (FieldType::Text, FieldValue::Text(text)) if field.index => {
-                    let analyzer = definition.analyzers.for_index(field);
-                    content.add_text(field, text, analyzer, progress_of(&mut texts, field.id))?;
+                    let progress = progress_of(&mut texts, field.id);
+                    content.add_text(field, text, &definition.analyzers, progress)?;
+                }
+                (FieldType::Keyword, FieldValue::Text(text)) if field.text.normalizer.is_some() => {
+                    let keyword = definition.analyzers.normalize(field, text);
+                    check_token_length(field, keyword.len())?;
+                    content.add_value(field, &FieldValue::Text(keyword));
                 }
                 (FieldType::Text, _) => {}
                 _ if field.index || field.doc_values => content.add_value(field, value),
@@ -79,8 +90,12 @@ impl Content {
             }
         }
         for text in texts {
-            let length = ColumnValue::Long(text.tokens);
+            let length = ColumnValue::Long(text.tokens - text.overlaps);
             content.values.push((lengths_column(text.field), length));
+            if text.overlaps > 0 {
+                let overlaps = ColumnValue::Long(text.overlaps);
+                content.values.push((overlaps_column(text.field), overlaps));
+            }
         }
         Ok(Some(content))
     }
@@ -121,22 +136,25 @@ impl Content {
         &mut self,
         field: &Field,
         text: &str,
-        analyzer: &Analyzer,
+        analyzers: &Analyzers,
         progress: &mut TextProgress,
     ) -> Result<()> {
         let start = progress.next_position;
-        let mut end = start;
-        analyzer.analyze(text, &mut |token| {
+        let (mut previous, mut longest) = (None, 0);
+        let positions = analyzers.for_index(field).analyze(text, &mut |token| {
             let position = start.saturating_add(token.position);
             packed_tokens::pack(&mut self.packed_tokens, field.id, position, token.text);
-            end = position.saturating_add(1);
+            longest = longest.max(token.text.len());
             progress.tokens += 1;
-        });
+            progress.overlaps += i64::from(previous.replace(position) == Some(position));
+        })?;
+        check_token_length(field, longest)?;
+        let end = start.saturating_add(positions);
         if end > MAX_POSITION {
             let reason = format!("the text field [{}] has too many values", field.name);
             return Err(Error::illegal_argument(reason));
         }
-        progress.next_position = end + POSITION_GAP;
+        progress.next_position = end.saturating_add(analyzers.position_gap(field));
         Ok(())
     }
 
@@ -147,6 +165,16 @@ impl Content {
     }
 }
 
+fn check_token_length(field: &Field, bytes: usize) -> Result<()> {
+    if bytes <= MAX_TOKEN_BYTES {
+        return Ok(());
+    }
+    Err(Error::illegal_argument(format!(
+        "the field [{}] has a token of {bytes} bytes, and at most {MAX_TOKEN_BYTES} can be indexed",
+        field.name
+    )))
+}
+
 fn progress_of(texts: &mut SmallVec<[TextProgress; 4]>, field: FieldId) -> &mut TextProgress {
     let known = texts.iter().rposition(|text| text.field == field);
     let place = known.unwrap_or_else(|| {
@@ -154,6 +182,7 @@ fn progress_of(texts: &mut SmallVec<[TextProgress; 4]>, field: FieldId) -> &mut 
             field,
             next_position: 0,
             tokens: 0,
+            overlaps: 0,
         });
         texts.len() - 1
     });

@@ -1,6 +1,7 @@
 //! One immutable segment, with the deletes of one commit.
 
-use std::sync::Arc;
+use std::any::Any;
+use std::sync::{Arc, Weak};
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
@@ -19,7 +20,7 @@ use tantivy::{
 use super::{
     FieldTerms, Versions,
     column_plugin::read_columns,
-    document::lengths_column,
+    document::{lengths_column, overlaps_column},
     schema::{self, storage_error},
     versions::version_columns,
 };
@@ -110,7 +111,12 @@ impl Segment {
         }))
     }
 
-    pub(super) fn id(&self) -> SegmentId {
+    /// Lives as long as some commit's view of this segment does.
+    pub fn lifetime(&self) -> Weak<dyn Any + Send + Sync> {
+        Arc::<Core>::downgrade(&self.core)
+    }
+
+    pub fn id(&self) -> SegmentId {
         self.core.id
     }
 
@@ -156,6 +162,9 @@ impl Segment {
                 statistics.documents += u64::from(tokens > 0);
                 statistics.tokens += tokens;
             }
+            let overlaps = self.column(overlaps_column(field), ValueKind::Long);
+            let rows = 0..overlaps.row_count();
+            statistics.tokens += rows.map(|row| overlaps.long(row) as u64).sum::<u64>();
             statistics
         };
         let mut cache = self.core.statistics.lock();

@@ -10,7 +10,7 @@ use tantivy::{
     schema::IndexRecordOption,
 };
 
-use crate::doc_set::DocSet;
+use crate::doc_set::{DocId, DocSet};
 
 /// Postings include deleted documents.
 pub struct FieldTerms {
@@ -29,13 +29,15 @@ impl FieldTerms {
     }
 
     pub fn add_docs(&self, info: &TermInfo, docs: &mut DocSet) -> Result<()> {
+        self.for_each_block(info, |block| block.iter().for_each(|doc| docs.insert(*doc)))
+    }
+
+    pub fn for_each_block(&self, info: &TermInfo, mut visit: impl FnMut(&[DocId])) -> Result<()> {
         let mut blocks = self
             .shared
             .read_block_postings_from_terminfo(info, IndexRecordOption::Basic)?;
         while !blocks.docs().is_empty() {
-            for &doc in blocks.docs() {
-                docs.insert(doc);
-            }
+            visit(blocks.docs());
             blocks.advance();
         }
         Ok(())

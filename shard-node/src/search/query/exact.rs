@@ -34,7 +34,11 @@ pub fn term(
                 searcher,
                 field,
                 &bm25,
-                value.text().as_bytes(),
+                searcher
+                    .definition
+                    .analyzers
+                    .normalize(field, &value.text())
+                    .as_bytes(),
                 boost,
             )?))
         }
@@ -65,7 +69,9 @@ pub fn terms(
         }
         (_, None) => Ok(constant::nothing()),
         (_, Some(field)) if has_postings(field) => {
-            Ok(indexed_terms(field.clone(), texts.collect(), boost))
+            let analyzers = &searcher.definition.analyzers;
+            let terms = texts.map(|text| analyzers.normalize(field, &text).into_owned());
+            Ok(indexed_terms(field.clone(), terms.collect(), boost))
         }
         (_, Some(field)) => {
             let reader = BoundReader::new(
@@ -77,7 +83,7 @@ pub fn terms(
                 .iter()
                 .map(|value| reader.equal_to(value))
                 .collect::<Result<_>>()?;
-            Ok(in_column(searcher, field, intervals, boost))
+            in_column(searcher, field, intervals, boost)
         }
     }
 }
@@ -105,7 +111,7 @@ pub fn range(searcher: &Searcher, query: &RangeQuery, boost: f32) -> Result<Box<
     );
     Ok(match field.field_type {
         FieldType::Text => indexed_range(field.clone(), interval, boost),
-        _ => in_column(searcher, field, vec![interval], boost),
+        _ => in_column(searcher, field, vec![interval], boost)?,
     })
 }
 
@@ -214,15 +220,15 @@ fn in_column(
     field: &Field,
     intervals: Vec<Interval>,
     boost: f32,
-) -> Box<dyn Matcher> {
-    let columns = searcher.columns(field);
-    constant::scoring(boost, move |_, segment, within| {
+) -> Result<Box<dyn Matcher>> {
+    let columns = searcher.columns(field)?;
+    Ok(constant::scoring(boost, move |_, segment, within| {
         let column = &columns[segment];
         let codes = intervals
             .iter()
             .filter_map(|(lower, upper)| column.code_range(lower.as_ref(), upper.as_ref()));
         Ok(docs_in_ranges(column, codes.collect(), within))
-    })
+    }))
 }
 
 fn docs_in_ranges(
@@ -303,6 +309,15 @@ impl<'a> BoundReader<'a> {
             .parse(&literal.0, self.searcher.now_millis, round_up)
         {
             Ok(Scalar::Double(value)) => Scalar::Double(self.field.field_type.round(value)),
+            Ok(Scalar::Bytes(_)) if self.field.text.normalizer.is_some() => {
+                let analyzers = &self.searcher.definition.analyzers;
+                Scalar::Bytes(
+                    analyzers
+                        .normalize(self.field, &literal.text())
+                        .as_bytes()
+                        .to_vec(),
+                )
+            }
             Ok(value) => value,
             Err(cause) => {
                 return self

@@ -28,7 +28,7 @@ pub fn compile_match(
     let analyzer = searcher.definition.analyzers.for_search(field);
     analyzer.analyze(&query.text.text(), &mut |token| {
         tokens.push(token.text.to_owned())
-    });
+    })?;
     if tokens.is_empty() {
         return Ok(if query.empty_matches_all {
             constant::everything(boost)

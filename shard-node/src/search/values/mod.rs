@@ -63,7 +63,7 @@ impl Values {
         }
         let stored = Self {
             stored_as: Some(field.clone()),
-            ..Self::of_columns(searcher.columns(field), field.field_type.kind())
+            ..Self::of_columns(searcher.columns(field)?, field.field_type.kind())
         };
         if is_stored_alike(&field.field_type, wanted) {
             return Ok(stored);
@@ -167,7 +167,7 @@ impl Values {
     /// Numbers the terms of all segments in order. For bytes only.
     pub fn ordinals(&self, searcher: &Searcher) -> Result<Arc<GlobalOrdinals>> {
         match &self.stored_as {
-            Some(field) => searcher.snapshot.global_ordinals(field.id),
+            Some(field) => searcher.ordinals(field, &self.columns),
             None => Ok(Arc::new(GlobalOrdinals::build(self.columns.clone()))),
         }
     }

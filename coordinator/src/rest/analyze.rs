@@ -1,0 +1,62 @@
+//! `_analyze`. A shard node does the work, since only nodes hold the analyzers' code.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use reckon_proto::shard::{AnalysisStep, AnalyzeRequest, AnalyzeResponse, AnalyzedToken};
+use serde_json::{Value, json};
+
+use super::{ApiResult, Body, Params};
+use crate::cluster::Cluster;
+
+pub async fn analyze(State(cluster): State<Arc<Cluster>>, params: Params, body: Body) -> ApiResult {
+    let state = cluster.state();
+    let index = params
+        .segment("index")
+        .map(|name| state.index(name))
+        .transpose()?;
+    let reply = params.finish()?;
+    let request = AnalyzeRequest {
+        definition: index.map(|index| index.definition()),
+        body_json: body.required()?.0,
+    };
+    let response = cluster.any_node()?.analyze(request).await?;
+    Ok(reply.json(render(&response)))
+}
+
+fn render(response: &AnalyzeResponse) -> Value {
+    let step = |step: &AnalysisStep| json!({"name": step.name, "tokens": tokens(step)});
+    let detail = match &response.whole {
+        Some(whole) if !response.explained => return json!({"tokens": tokens(whole)}),
+        Some(whole) => json!({"custom_analyzer": false, "analyzer": step(whole)}),
+        None => {
+            let texts =
+                |step: &AnalysisStep| json!({"name": step.name, "filtered_text": step.texts});
+            json!({
+                "custom_analyzer": true,
+                "charfilters": response.char_filters.iter().map(texts).collect::<Value>(),
+                "tokenizer": response.steps.first().map(step),
+                "tokenfilters": response.steps.iter().skip(1).map(step).collect::<Value>(),
+            })
+        }
+    };
+    json!({"detail": detail})
+}
+
+fn tokens(step: &AnalysisStep) -> Value {
+    step.tokens.iter().map(token).collect()
+}
+
+fn token(token: &AnalyzedToken) -> Value {
+    let mut json = json!({
+        "token": token.text,
+        "start_offset": token.start_offset,
+        "end_offset": token.end_offset,
+        "type": token.kind,
+        "position": token.position,
+    });
+    if token.position_length > 1 {
+        json["positionLength"] = token.position_length.into();
+    }
+    json
+}

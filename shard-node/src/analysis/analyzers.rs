@@ -1,0 +1,92 @@
+//! The analyzers of one index, and which of them each field uses.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use reckon_common::Result;
+use reckon_common::analysis::{Analysis, Chain, Tokenizer, find};
+use reckon_common::mapping::{Field, FieldType};
+
+use super::Analyzer;
+
+/// Keeps a phrase from matching across two values of a field.
+const DEFAULT_POSITION_GAP: u32 = 100;
+
+/// The coordinator has checked that every name in the mapping is here.
+#[derive(Clone, Debug)]
+pub struct Analyzers {
+    named: BTreeMap<String, Analyzer>,
+    normalizers: BTreeMap<String, Analyzer>,
+    default: Analyzer,
+    keyword: Analyzer,
+}
+
+impl Default for Analyzers {
+    fn default() -> Self {
+        Self::new(&Analysis::default())
+    }
+}
+
+impl Analyzers {
+    pub fn new(analysis: &Analysis) -> Self {
+        let entry = |(name, chain): (&String, &Arc<Chain>)| (name.clone(), Analyzer(chain.clone()));
+        let named: BTreeMap<_, _> = analysis.analyzers.iter().map(entry).collect();
+        Self {
+            default: named
+                .get("default")
+                .cloned()
+                .unwrap_or_else(Analyzer::standard),
+            named,
+            normalizers: analysis.normalizers.iter().map(entry).collect(),
+            keyword: Analyzer(Arc::new(Chain::new(Tokenizer::Keyword, Vec::new()))),
+        }
+    }
+
+    pub fn named(&self, name: &str) -> Result<&Analyzer> {
+        find("analyzer", &self.named, name)
+    }
+
+    pub fn for_index(&self, field: &Field) -> &Analyzer {
+        if field.field_type != FieldType::Text {
+            return self.normalizer(field).unwrap_or(&self.keyword);
+        }
+        self.stated(&field.text.analyzer).unwrap_or(&self.default)
+    }
+
+    pub fn for_search(&self, field: &Field) -> &Analyzer {
+        let takes_default = field.field_type == FieldType::Text && field.text.analyzer.is_none();
+        self.stated(&field.text.search_analyzer)
+            .or(self.named.get("default_search").filter(|_| takes_default))
+            .unwrap_or_else(|| self.for_index(field))
+    }
+
+    pub fn for_phrase(&self, field: &Field) -> &Analyzer {
+        let stated = self.stated(&field.text.search_quote_analyzer);
+        stated.unwrap_or_else(|| self.for_search(field))
+    }
+
+    /// The positions left empty between two values of a text field.
+    pub fn position_gap(&self, field: &Field) -> u32 {
+        let stated = field.text.position_increment_gap;
+        stated
+            .or(self.for_index(field).0.position_gap)
+            .unwrap_or(DEFAULT_POSITION_GAP)
+    }
+
+    /// A keyword as its field stores it. A field without a normalizer leaves it alone.
+    pub fn normalize<'t>(&self, field: &Field, term: &'t str) -> Cow<'t, str> {
+        match self.normalizer(field) {
+            Some(normalizer) => normalizer.normalize(term),
+            None => Cow::Borrowed(term),
+        }
+    }
+
+    fn stated(&self, name: &Option<String>) -> Option<&Analyzer> {
+        self.named.get(name.as_ref()?)
+    }
+
+    fn normalizer(&self, field: &Field) -> Option<&Analyzer> {
+        self.normalizers.get(field.text.normalizer.as_ref()?)
+    }
+}

@@ -1,0 +1,94 @@
+//! Joins neighbouring tokens into shingles.
+
+use std::ops::Range;
+
+use reckon_common::analysis::Shingles;
+
+use super::{Allowance, Sink, Token};
+
+struct Word {
+    /// `None` where an earlier filter removed the token.
+    text: Option<String>,
+    offsets: Range<usize>,
+}
+
+/// The tokens of a text, and its gaps.
+pub struct Words<'a> {
+    words: Vec<Word>,
+    next_position: u32,
+    allowance: &'a Allowance,
+}
+
+impl<'a> Words<'a> {
+    pub fn new(allowance: &'a Allowance) -> Self {
+        Self {
+            words: Vec::new(),
+            next_position: 0,
+            allowance,
+        }
+    }
+
+    pub fn push(&mut self, token: &Token<'_>) {
+        self.fill_to(token.position, token.offsets.start);
+        self.next_position = token.position + 1;
+        if self.allowance.take(token.text.len()) {
+            let text = Some(token.text.to_owned());
+            self.words.push(Word {
+                text,
+                offsets: token.offsets.clone(),
+            });
+        }
+    }
+
+    /// Notes a gap at each position before this one that has no token.
+    pub fn fill_to(&mut self, position: u32, offset: usize) {
+        let gaps = (self.next_position..position).take_while(|_| self.allowance.take(0));
+        self.words.extend(gaps.map(|_| Word {
+            text: None,
+            offsets: offset..offset,
+        }));
+    }
+
+    /// Returns how many positions the shingles take.
+    pub fn shingle(&self, options: &Shingles, sink: &mut Sink<'_>) -> u32 {
+        let has_shingles = self.words.len() >= options.min;
+        let unigrams = options.unigrams || options.unigrams_if_no_shingles && !has_shingles;
+        let mut position = 0;
+        for start in 0..self.words.len() {
+            let window = &self.words[start..self.words.len().min(start + options.max)];
+            // Only positions at which something could start are counted.
+            if window.iter().all(|word| word.text.is_none()) {
+                continue;
+            }
+            let sizes = unigrams
+                .then_some(1)
+                .into_iter()
+                .chain(options.min..=window.len());
+            for words in sizes.map(|size| &window[..size]) {
+                let text = join(words, options);
+                if !self.allowance.take(text.len() + words.len()) {
+                    return position;
+                }
+                if words.iter().any(|word| word.text.is_some()) {
+                    let (first, last) = (&words[0].offsets, &words[words.len() - 1].offsets);
+                    let offsets = first.start..last.end.max(first.end);
+                    sink(Token {
+                        text: &text,
+                        position,
+                        span: words.len() as u32,
+                        offsets,
+                    });
+                }
+            }
+            position += 1;
+        }
+        position
+    }
+}
+
+fn join(words: &[Word], options: &Shingles) -> String {
+    let texts = words
+        .iter()
+        .map(|word| word.text.as_deref().unwrap_or(&options.filler));
+    texts.collect::<Vec<_>>().join(&options.separator)
+}

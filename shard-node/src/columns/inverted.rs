@@ -1,0 +1,69 @@
+//! Collects one field's values, term by term, into a column.
+
+use reckon_common::value::ValueKind;
+
+use super::column::{Column, Rows};
+use super::dictionary::TermArena;
+use crate::doc_set::DocId;
+
+/// Terms must come in ascending order.
+pub struct InvertedBuilder {
+    terms: TermArena,
+    /// Where each term's documents start in `docs`.
+    starts: Vec<usize>,
+    docs: Vec<DocId>,
+    max_doc: u32,
+}
+
+impl InvertedBuilder {
+    pub fn new(max_doc: u32) -> Self {
+        Self {
+            terms: TermArena::new(),
+            starts: Vec::new(),
+            docs: Vec::new(),
+            max_doc,
+        }
+    }
+
+    pub fn push_term(&mut self, term: &[u8]) {
+        self.terms.push(term);
+        self.starts.push(self.docs.len());
+    }
+
+    /// Documents that have the last term.
+    pub fn push_docs(&mut self, docs: &[DocId]) {
+        self.docs.extend_from_slice(docs);
+    }
+
+    /// The memory that finishing would take.
+    pub fn peak_bytes(&self) -> usize {
+        self.terms.heap_bytes()
+            + (self.starts.len() + self.max_doc as usize) * size_of::<usize>()
+            + self.docs.len() * (2 * size_of::<DocId>() + size_of::<i64>())
+    }
+
+    /// A counting sort by document, which leaves each document's terms in order.
+    pub fn finish(mut self) -> Column {
+        let mut next_row = vec![0; self.max_doc as usize];
+        self.docs
+            .iter()
+            .for_each(|doc| next_row[*doc as usize] += 1);
+        let mut row_count = 0;
+        for slot in &mut next_row {
+            row_count += std::mem::replace(slot, row_count);
+        }
+        let mut rows = Rows {
+            owners: vec![0; row_count],
+            keys: vec![0; row_count],
+        };
+        self.starts.push(self.docs.len());
+        for (ordinal, bounds) in (0..).zip(self.starts.windows(2)) {
+            for &doc in &self.docs[bounds[0]..bounds[1]] {
+                let row = &mut next_row[doc as usize];
+                (rows.owners[*row], rows.keys[*row]) = (doc, ordinal);
+                *row += 1;
+            }
+        }
+        Column::pack(ValueKind::Bytes, &rows, self.terms, self.max_doc)
+    }
+}
