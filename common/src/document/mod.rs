@@ -2,6 +2,7 @@
 
 mod compound;
 mod leaf;
+pub mod nested;
 #[cfg(test)]
 mod tests;
 pub(crate) mod tree;
@@ -10,6 +11,7 @@ mod values;
 use std::borrow::Cow;
 
 pub(crate) use self::leaf::read_null;
+use self::nested::{Nest, NestedDocument};
 use self::tree::Node;
 use crate::mapping::{Dynamic, Field, Mapping, Metadata, ObjectMapping, Property, split_path};
 use crate::value::Scalar;
@@ -43,7 +45,11 @@ impl FieldValue<'_> {
 #[derive(Debug, PartialEq)]
 pub enum Parsed<'m, 'a> {
     /// The values in the order of the source. Multi-fields have entries of their own.
-    Complete(Vec<(&'m Field, FieldValue<'a>)>),
+    /// Nested objects follow apart, each after those that it holds.
+    Complete(
+        Vec<(&'m Field, FieldValue<'a>)>,
+        Vec<NestedDocument<'m, 'a>>,
+    ),
     /// The document brings new fields: see [`Mapping::grow_within`].
     NeedsMapping,
 }
@@ -54,13 +60,14 @@ pub fn parse<'m, 'a>(mapping: &'m Mapping, source: &'a [u8]) -> Result<Parsed<'m
         mapping,
         values: Vec::with_capacity(2 * entries.len()),
         needs_mapping: false,
+        nest: Nest::default(),
     };
     walk.object(mapping.root(), Dynamic::default(), &Node::Object(entries))?;
     walk.add_constants();
     Ok(if walk.needs_mapping {
         Parsed::NeedsMapping
     } else {
-        Parsed::Complete(walk.values)
+        Parsed::Complete(walk.values, walk.nest.finished)
     })
 }
 
@@ -73,6 +80,7 @@ struct Walk<'m, 'a> {
     mapping: &'m Mapping,
     values: Vec<(&'m Field, FieldValue<'a>)>,
     needs_mapping: bool,
+    nest: Nest<'m, 'a>,
 }
 
 impl<'m, 'a> Walk<'m, 'a> {
@@ -85,9 +93,11 @@ impl<'m, 'a> Walk<'m, 'a> {
         match node {
             _ if !object.is_enabled() => Ok(()),
             Node::Null => Ok(()),
-            Node::Object(entries) => entries
-                .iter()
-                .try_for_each(|(path, node)| self.entry(object, inherited, path, node)),
+            Node::Object(entries) => self.inside(object, |walk| {
+                entries
+                    .iter()
+                    .try_for_each(|(path, node)| walk.entry(object, inherited, path, node))
+            }),
             Node::List(items) => items
                 .iter()
                 .try_for_each(|item| self.object(object, inherited, item)),
@@ -135,7 +145,7 @@ impl<'m, 'a> Walk<'m, 'a> {
         };
         match (object.properties.get(key), rest, dynamic) {
             (Some(Property::Object(child)), Some(rest), _) if child.is_enabled() => {
-                self.entry(child, dynamic, rest, node)
+                self.inside(child, |walk| walk.entry(child, dynamic, rest, node))
             }
             (Some(Property::Field(field)), ..) if field.is_flattened() => {
                 self.flattened(field, rest, node)

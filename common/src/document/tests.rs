@@ -10,7 +10,7 @@ fn stored(definition: &Value, value: &str) -> Result<Vec<FieldValue<'static>>> {
     let mapping = Mapping::parse(&json!({"properties": {"a": definition}}))?;
     let source = format!(r#"{{"a": {value}}}"#).leak();
     match parse(&mapping, source.as_bytes())? {
-        Parsed::Complete(values) => Ok(values.into_iter().map(|(_, value)| value).collect()),
+        Parsed::Complete(values, _) => Ok(values.into_iter().map(|(_, value)| value).collect()),
         Parsed::NeedsMapping => panic!("{value} needs no new field"),
     }
 }
@@ -149,7 +149,7 @@ fn a_grown_mapping_takes_its_document_and_survives_json() {
             match mapping.grow_within(source.as_bytes(), Default::default()) {
                 Ok(_) => assert!(matches!(
                     parse(&mapping, source.as_bytes()),
-                    Ok(Parsed::Complete(_))
+                    Ok(Parsed::Complete(..))
                 )),
                 Err(error) => assert_eq!(error.kind(), ErrorKind::DocumentParsing, "{source}"),
             }

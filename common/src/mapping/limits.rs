@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// Keeps a mapping's JSON within the 128 levels that can be read back.
 pub(super) const MAX_NAME_PARTS: usize = 50;
@@ -17,6 +17,9 @@ pub struct MappingLimits {
     pub total_fields: usize,
     /// Fields at the top level have depth 1.
     pub depth: usize,
+    pub nested_fields: usize,
+    /// In one document, over all of its nested fields.
+    pub nested_objects: usize,
 }
 
 impl Default for MappingLimits {
@@ -24,6 +27,8 @@ impl Default for MappingLimits {
         Self {
             total_fields: 1000,
             depth: 20,
+            nested_fields: 50,
+            nested_objects: 10_000,
         }
     }
 }
@@ -32,6 +37,8 @@ impl MappingLimits {
     pub(super) const CEILING: Self = Self {
         total_fields: 100_000,
         depth: MAX_NAME_PARTS,
+        nested_fields: usize::MAX,
+        nested_objects: usize::MAX,
     };
 
     pub(super) fn check_total(self, total: usize) -> Result<()> {
@@ -42,6 +49,27 @@ impl MappingLimits {
         Err(Error::illegal_argument(format!(
             "the mapping would have more than [{limit}] fields; see [index.mapping.total_fields.limit]"
         )))
+    }
+
+    pub(super) fn check_nested_fields(self, count: usize) -> Result<()> {
+        if count <= self.nested_fields {
+            return Ok(());
+        }
+        Err(Error::illegal_argument(format!(
+            "the mapping would have more than [{}] nested fields; see [index.mapping.nested_fields.limit]",
+            self.nested_fields
+        )))
+    }
+
+    pub fn check_nested_objects(self, count: usize) -> Result<()> {
+        if count <= self.nested_objects {
+            return Ok(());
+        }
+        let reason = format!(
+            "the document has {count} nested objects, and [index.mapping.nested_objects.limit] allows [{}]",
+            self.nested_objects
+        );
+        Err(Error::new(ErrorKind::DocumentParsing, reason))
     }
 
     pub(super) fn check_depth(self, depth: usize) -> Result<()> {

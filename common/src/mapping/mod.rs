@@ -7,6 +7,7 @@ mod indexing;
 mod limits;
 mod metadata;
 mod names;
+mod nested;
 mod object;
 mod templates;
 #[cfg(test)]
@@ -14,7 +15,7 @@ mod tests;
 mod text;
 mod variant;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 use std::sync::Arc;
 
@@ -29,6 +30,8 @@ pub use self::indexing::{FieldDefaults, IndexOptions, Indexing};
 pub use self::limits::MappingLimits;
 use self::limits::{MAX_NAME_BYTES, MAX_NAME_PARTS};
 pub use self::metadata::{Metadata, MetadataOptions};
+pub(crate) use self::nested::Nesting;
+pub use self::nested::is_below;
 pub(crate) use self::object::{ObjectMapping, Property};
 pub use self::text::{FrequencyFilter, TextOptions};
 pub use self::variant::Variant;
@@ -64,6 +67,7 @@ pub struct Mapping {
     /// The field that each alias stands for.
     aliases: BTreeMap<String, Arc<Field>>,
     constants: Vec<Arc<Field>>,
+    nested_paths: BTreeSet<String>,
 }
 
 impl Mapping {
@@ -87,7 +91,7 @@ impl Mapping {
     /// Adds the fields that a document brings, and returns whether there were any. On an error,
     /// which includes an invalid document or one beyond the limits, the mapping is unchanged.
     pub fn grow_within(&mut self, source: &[u8], limits: MappingLimits) -> Result<bool> {
-        if let Parsed::Complete(_) = document::parse(self, source)? {
+        if let Parsed::Complete(..) = document::parse(self, source)? {
             return Ok(false);
         }
         let mut grown = self.clone();
@@ -112,6 +116,7 @@ impl Mapping {
             }
         });
         limits.check_total(total)?;
+        limits.check_nested_fields(self.nested_paths.len())?;
         limits.check_depth(depth)
     }
 
@@ -193,6 +198,11 @@ impl Mapping {
         self.root.walk(&mut |property| {
             if let Property::Field(field) = property {
                 pending.push(field);
+            }
+            if let Property::Object(object) = property
+                && object.nesting.is_some()
+            {
+                self.nested_paths.insert(object.name.clone());
             }
         });
         let mut names: HashMap<_, _> = METADATA_FIELDS.map(|name| (FieldId::of(name), name)).into();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use serde_json::{Map, Value, json};
 
-use super::{Dynamic, Field, child_name};
+use super::{Dynamic, Field, Nesting, child_name};
 use crate::json::Object;
 use crate::{Error, Result};
 
@@ -20,6 +20,8 @@ pub(crate) struct ObjectMapping {
     /// The full path; empty at the root.
     pub name: String,
     pub enabled: Option<bool>,
+    /// Present if the type is `nested`.
+    pub nesting: Option<Nesting>,
     /// Inherited from the enclosing object when absent.
     pub dynamic: Option<Dynamic>,
     /// Whether dots are a part of the names in here, which then holds no objects.
@@ -48,6 +50,10 @@ impl Property {
         let mut options = Object::new(&name, definition)?;
         let property = match options.get::<String>("type")?.as_deref() {
             None | Some("object") => Self::Object(ObjectMapping::parse(name, options)?),
+            Some("nested") => Self::Object(ObjectMapping {
+                nesting: Some(Nesting::parse(&mut options)?),
+                ..ObjectMapping::parse(name, options)?
+            }),
             Some(type_name) => Self::Field(Arc::new(Field::parse(type_name, options)?)),
         };
         Ok(property)
@@ -70,7 +76,9 @@ impl Property {
             Self::Field(field) => field.to_json(),
             Self::Object(object) => {
                 let mut json = Map::new();
-                if object.properties.is_empty() {
+                if let Some(nesting) = object.nesting {
+                    nesting.write_json(&mut json);
+                } else if object.properties.is_empty() {
                     json.insert("type".into(), json!("object"));
                 }
                 object.write_json(&mut json);
@@ -160,6 +168,12 @@ impl ObjectMapping {
         {
             let reason = format!("[enabled] of {} cannot change", self.describe());
             return Err(Error::illegal_argument(reason));
+        }
+        if update.nesting.is_some() && update.nesting != self.nesting {
+            return Err(Error::illegal_argument(format!(
+                "{} cannot become [nested] or change what it is included in",
+                self.describe()
+            )));
         }
         self.dynamic = update.dynamic.or(self.dynamic);
         update

@@ -134,6 +134,7 @@ fn a_refused_document_leaves_the_mapping_alone() {
     let limits = MappingLimits {
         total_fields: 3,
         depth: 2,
+        ..MappingLimits::default()
     };
     for (source, cause) in [
         (r#"{"a": [1, "x"]}"#, "not a number"),

@@ -200,6 +200,16 @@ fn read_mapping_limits(reader: &mut Reader<'_>) -> Result<MappingLimits> {
     Ok(MappingLimits {
         total_fields: reader.limit("index.mapping.total_fields.limit", 0, default.total_fields)?,
         depth: reader.limit("index.mapping.depth.limit", 1, default.depth)?,
+        nested_fields: reader.limit(
+            "index.mapping.nested_fields.limit",
+            0,
+            default.nested_fields,
+        )?,
+        nested_objects: reader.limit(
+            "index.mapping.nested_objects.limit",
+            0,
+            default.nested_objects,
+        )?,
     })
 }
 

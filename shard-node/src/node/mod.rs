@@ -221,8 +221,9 @@ fn describe(shard: &Result<Arc<Shard>>) -> ShardDescription {
         Err(error) => description.failure = Some(error.clone().into()),
         Ok(shard) => {
             for segment in shard.published().segments() {
-                description.documents += u64::from(segment.alive_count());
-                description.deleted_documents += u64::from(segment.deleted_count());
+                let alive = segment.alive().count();
+                description.documents += alive;
+                description.deleted_documents += segment.root_count() - alive;
                 description.bytes_on_disk += segment.bytes_on_disk();
                 description.segments += 1;
             }

@@ -10,8 +10,8 @@ use reckon_common::{
 use smallvec::SmallVec;
 use tantivy::schema::document::{Document, ReferenceValue, ReferenceValueLeaf, Value};
 
-use super::{IndexDefinition, log::Change, packed_tokens, schema};
 use crate::analysis::Analyzers;
+use super::{IndexDefinition, blocks::path_column, log::Change, packed_tokens, schema};
 
 const MAX_TOKEN_BYTES: usize = 32_766;
 const MAX_POSITION: u32 = i32::MAX as u32;
@@ -47,6 +47,8 @@ pub struct Content {
     /// Ranges of `bytes`, each a field's prefix and a keyword.
     keywords: Vec<Range<usize>>,
     packed_tokens: String,
+    /// The nested documents, in the order in which they are indexed before this one.
+    pub nested: Vec<Content>,
 }
 
 /// How far the values of one text field have got.
@@ -60,16 +62,33 @@ struct TextProgress {
 impl Content {
     /// `None` if the mapping has to grow first.
     pub fn of(definition: &IndexDefinition, source: &[u8]) -> Result<Option<Self>> {
-        let Parsed::Complete(values) = document::parse(&definition.mapping, source)? else {
+        let Parsed::Complete(values, nested) = document::parse(&definition.mapping, source)? else {
             return Ok(None);
         };
+        let limits = definition.settings.mapping_limits;
+        limits.check_nested_objects(nested.len())?;
+        let mut root = Self::of_values(definition, &values, source.len().min(256))?;
+        for document in nested {
+            let mut content = Self::of_values(definition, &document.values, 0)?;
+            let path = ColumnValue::Bytes(content.append(document.path.as_bytes()));
+            content.values.push((path_column(), path));
+            root.nested.push(content);
+        }
+        Ok(Some(root))
+    }
+
+    fn of_values(
+        definition: &IndexDefinition,
+        values: &[(&Field, FieldValue<'_>)],
+        expected_bytes: usize,
+    ) -> Result<Self> {
         let mut content = Self {
             values: Vec::with_capacity(values.len()),
-            bytes: Vec::with_capacity(source.len().min(256)),
+            bytes: Vec::with_capacity(expected_bytes),
             ..Self::default()
         };
         let mut texts = SmallVec::<[TextProgress; 4]>::new();
-        for (field, value) in &values {
+        for (field, value) in values {
             match (&field.field_type, value) {
                 (FieldType::Text, FieldValue::Text(text)) if field.index => {
                     let progress = progress_of(&mut texts, field.id);
@@ -97,7 +116,7 @@ impl Content {
                 content.values.push((overlaps_column(text.field), overlaps));
             }
         }
-        Ok(Some(content))
+        Ok(content)
     }
 
     fn add_value(&mut self, field: &Field, value: &FieldValue<'_>) {
@@ -196,6 +215,23 @@ pub struct PreparedDocument {
     pub receipt: Option<Sender<()>>,
 }
 
+impl PreparedDocument {
+    /// A nested document has the id and the versions of its root, and no source.
+    pub fn nested_in(root: &Change, content: Content) -> Self {
+        let change = Change {
+            id: root.id.clone(),
+            routing: None,
+            source: None,
+            ..*root
+        };
+        Self {
+            change,
+            content,
+            receipt: None,
+        }
+    }
+}
+
 impl Document for PreparedDocument {
     type Value<'a> = Leaf<'a>;
     type FieldsValuesIter<'a> = Leaves<'a>;
@@ -226,7 +262,10 @@ impl<'a> Iterator for Leaves<'a> {
                 Some(routing) => Some((schema::ROUTING, Leaf::Text(routing))),
                 None => self.next(),
             },
-            3 => Some((schema::SOURCE, Leaf::Bytes(change.source.as_ref()?))),
+            3 => match &change.source {
+                Some(source) => Some((schema::SOURCE, Leaf::Bytes(source))),
+                None => self.next(),
+            },
             later => match content.keywords.get(later - 4) {
                 Some(term) => Some((schema::KEYWORDS, Leaf::Bytes(&content.bytes[term.clone()]))),
                 None if later - 4 > content.keywords.len() => None,

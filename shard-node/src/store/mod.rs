@@ -5,6 +5,7 @@
 //! A refresh is a commit whose `snapshot` is then published to searches.
 
 mod batch;
+mod blocks;
 mod column_plugin;
 mod definition;
 mod document;
@@ -27,6 +28,7 @@ mod writer;
 
 pub use self::{
     batch::Written,
+    blocks::{Blocks, Level},
     definition::IndexDefinition,
     merge_policy::MergeGoal,
     schedule::Chore,

@@ -19,6 +19,7 @@ use tantivy::{
 
 use super::{
     FieldTerms, Versions,
+    blocks::{Blocks, path_column},
     column_plugin::read_columns,
     document::{lengths_column, overlaps_column},
     schema::{self, storage_error},
@@ -49,7 +50,9 @@ pub struct FieldStatistics {
 
 pub struct Segment {
     core: Arc<Core>,
+    /// Roots only.
     alive: DocSet,
+    /// Nested documents count too.
     alive_count: u32,
 }
 
@@ -58,6 +61,7 @@ struct Core {
     id: SegmentId,
     bytes_on_disk: u64,
     columns: ColumnFile,
+    blocks: Option<Blocks>,
     versions: [Arc<Column>; 3],
     ids: Arc<InvertedIndexReader>,
     keywords: Arc<InvertedIndexReader>,
@@ -82,6 +86,7 @@ impl Core {
             id,
             bytes_on_disk: reader.space_usage()?.total().get_bytes(),
             versions: [version?, seq_no?, primary_term?],
+            blocks: columns.get(path_column()).map(|paths| Blocks::read(paths)),
             columns,
             ids: postings(schema::ID)?,
             keywords: postings(schema::KEYWORDS)?,
@@ -104,9 +109,13 @@ impl Segment {
             Some(earlier) => earlier.core.clone(),
             None => Arc::new(Core::open(&reader)?),
         };
+        let mut alive = alive_docs(&reader);
+        if let Some(blocks) = &core.blocks {
+            alive.intersect(&blocks.roots().docs);
+        }
         Ok(Arc::new(Self {
             core,
-            alive: alive_docs(&reader),
+            alive,
             alive_count,
         }))
     }
@@ -124,14 +133,29 @@ impl Segment {
         self.alive.max_doc()
     }
 
+    /// The living documents, without their nested ones.
     pub fn alive(&self) -> &DocSet {
         &self.alive
     }
 
-    pub fn alive_count(&self) -> u32 {
-        self.alive_count
+    /// `None` if the segment has no nested document.
+    pub fn blocks(&self) -> Option<&Blocks> {
+        self.core.blocks.as_ref()
     }
 
+    /// The document itself, unless it is nested.
+    pub fn root_of(&self, doc: DocId) -> DocId {
+        self.blocks()
+            .map_or(doc, |blocks| blocks.roots().holder_of(doc))
+    }
+
+    /// How many documents clients have put here, deleted ones included.
+    pub fn root_count(&self) -> u64 {
+        let count = |blocks: &Blocks| blocks.roots().docs.count();
+        self.blocks().map_or(self.max_doc().into(), count)
+    }
+
+    /// Nested documents count too.
     pub fn deleted_count(&self) -> u32 {
         self.max_doc() - self.alive_count
     }
@@ -200,7 +224,9 @@ impl Segment {
         Ok(None)
     }
 
+    /// For a nested document, that of its root.
     pub fn stored(&self, doc: DocId) -> Result<StoredDocument> {
+        let doc = self.root_of(doc);
         let stored: TantivyDocument = self.core.store.get(doc).map_err(storage_error)?;
         let bytes = |field| {
             let bytes = stored.get_first(field).and_then(|value| value.as_bytes());

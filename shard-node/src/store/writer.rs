@@ -67,7 +67,12 @@ impl Writer {
                 let id = Term::from_field_bytes(schema::ID, &change.id);
                 operations.push(UserOperation::Delete(id));
             }
-            if let Some(content) = content {
+            if let Some(mut content) = content {
+                // tantivy ends a segment only between two calls of `run`, so a block stays whole.
+                let nested = std::mem::take(&mut content.nested).into_iter();
+                operations.extend(nested.map(|content| {
+                    UserOperation::Add(PreparedDocument::nested_in(&change, content))
+                }));
                 operations.push(UserOperation::Add(PreparedDocument {
                     change,
                     content,
