@@ -62,6 +62,7 @@ error_kinds! {
     TooManyBuckets => "too_many_buckets_exception", 400;
     TooManyKeys => "too_many_keys_exception", 400;
     ContextMissing => "search_context_missing_exception", 404;
+    TooManyContexts => "too_many_scroll_contexts_exception", 429;
     Cancelled => "task_cancelled_exception", 400;
     CircuitBreaking => "circuit_breaking_exception", 429;
 

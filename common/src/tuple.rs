@@ -2,7 +2,7 @@
 //!
 //! Sorts and multi-field buckets use it, so that merging only ever compares bytes.
 
-use crate::value::{Scalar, ValueKind};
+use crate::value::{Scalar, ValueKind, double_to_ordered, long_key};
 use crate::{Error, Result};
 
 const MISSING_FIRST: u8 = 0;
@@ -56,6 +56,18 @@ impl Place {
         }
     }
 
+    /// Appends a value to a tuple.
+    pub fn write_value(self, value: Option<&Scalar>, tuple: &mut Vec<u8>) {
+        match value {
+            None => self.write(None, tuple),
+            Some(Scalar::Long(value)) => self.write(Some(&long_key(*value)), tuple),
+            Some(Scalar::Double(value)) => {
+                self.write(Some(&long_key(double_to_ordered(*value))), tuple)
+            }
+            Some(Scalar::Bytes(bytes)) => self.write(Some(bytes), tuple),
+        }
+    }
+
     /// Takes this place's value off the front of a tuple.
     pub fn read(self, tuple: &mut &[u8]) -> Result<Option<Scalar>> {
         if take_byte(tuple)? != PRESENT {
@@ -89,7 +101,7 @@ fn take_byte(tuple: &mut &[u8]) -> Result<u8> {
 pub fn encode(places: impl IntoIterator<Item = Place>, values: &[Option<Scalar>]) -> Vec<u8> {
     let mut tuple = Vec::new();
     for (place, value) in places.into_iter().zip(values) {
-        place.write(value.as_ref().map(Scalar::to_key).as_deref(), &mut tuple);
+        place.write_value(value.as_ref(), &mut tuple);
     }
     tuple
 }

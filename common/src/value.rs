@@ -39,6 +39,8 @@ impl Scalar {
         match (self, other) {
             (Self::Long(a), Self::Long(b)) => a.cmp(b),
             (Self::Bytes(a), Self::Bytes(b)) => a.cmp(b),
+            (Self::Long(a), Self::Double(b)) => compare_exactly(*a, *b),
+            (Self::Double(a), Self::Long(b)) => compare_exactly(*b, *a).reverse(),
             _ => match (self.as_f64(), other.as_f64()) {
                 (Some(a), Some(b)) => a.total_cmp(&b),
                 (a, b) => a.is_none().cmp(&b.is_none()),
@@ -63,6 +65,12 @@ impl Scalar {
             ValueKind::Bytes => Self::Bytes(key.to_vec()),
         })
     }
+}
+
+/// Rounding the whole number keeps every order but equality, which is then checked in full.
+fn compare_exactly(whole: i64, floating: f64) -> Ordering {
+    let rounded = (whole as f64).total_cmp(&(floating + 0.0));
+    rounded.then_with(|| i128::from(whole).cmp(&(floating as i128)))
 }
 
 pub fn long_key(value: i64) -> [u8; 8] {
@@ -93,6 +101,15 @@ pub fn ordered_to_double(ordered: i64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn whole_and_floating_numbers_compare_without_rounding() {
+        let compare = |a, b| Scalar::Long(a).compare(&Scalar::Double(b));
+        assert_eq!(compare((1 << 53) + 1, 2_f64.powi(53)), Ordering::Greater);
+        assert_eq!(compare(i64::MAX, 2_f64.powi(63)), Ordering::Less);
+        assert_eq!(compare(0, -0.0), Ordering::Equal);
+        assert_eq!(compare(2, 2.5), Ordering::Less);
+    }
 
     #[test]
     fn keys_sort_as_their_values_and_give_them_back() {

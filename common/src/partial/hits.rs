@@ -1,12 +1,16 @@
 //! The best documents of each owner.
 
+use hashbrown::HashSet;
+use serde::{Deserialize, Serialize};
+
 use super::{
-    Hits, KeyList, Part, State, check_columns, check_ends, for_each_merged_row, merge_column, span,
+    Hits, KeyList, Part, State, check_columns, check_ends, check_optional_columns,
+    for_each_merged_row, merge_column, span,
 };
 use crate::Result;
 
 /// Where a document is, within one search. Addresses break ties between hits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Address {
     pub slot: u32,
     pub segment: u32,
@@ -19,6 +23,8 @@ pub struct Hit<'a> {
     pub address: Address,
     /// NaN if the hits are not scored.
     pub score: f32,
+    /// See [`Hits::values`].
+    pub values: &'a [u8],
 }
 
 impl<'a> Hit<'a> {
@@ -32,6 +38,7 @@ impl<'a> Hit<'a> {
                 doc: hits.docs[hit],
             },
             score: hits.scores[hit],
+            values: hits.values.key(hit),
         })
     }
 
@@ -40,6 +47,9 @@ impl<'a> Hit<'a> {
         hits.segments.push(self.address.segment);
         hits.docs.push(self.address.doc);
         hits.scores.push(self.score);
+        if !self.values.is_empty() {
+            hits.values.push_key(self.values)?;
+        }
         hits.sort_keys.push_key(self.sort_key)
     }
 }
@@ -50,6 +60,8 @@ impl State for Hits {
         check_ends(&self.ends, owners, hits)?;
         check_columns(&[self.totals.len(), self.max_scores.len()], owners)?;
         self.sort_keys.validate_keys()?;
+        self.values.validate_keys()?;
+        check_optional_columns(&[self.values.key_count()], hits)?;
         let for_hits = [
             self.sort_keys.key_count(),
             self.slots.len(),
@@ -64,14 +76,20 @@ impl State for Hits {
             limit: parts.iter().map(|part| part.state.limit).max().unwrap_or(0),
             totals: merge_column(parts, owners, |hits| &hits.totals, 0, u64::saturating_add),
             max_scores: merge_column(parts, owners, |hits| &hits.max_scores, f32::NAN, f32::max),
+            collapsed: parts.iter().any(|part| part.state.collapsed),
             ..Self::default()
         };
         let mut candidates = Vec::new();
+        let mut groups = HashSet::new();
         for_each_merged_row(parts, owners, |sources| {
             for &(part, owner) in sources {
                 candidates.extend(Hit::all_of(parts[part].state, owner));
             }
             candidates.sort_by_key(|hit| (hit.sort_key, hit.address));
+            if merged.collapsed {
+                groups.clear();
+                candidates.retain(|hit| groups.insert(hit.values));
+            }
             for hit in candidates.drain(..).take(merged.limit as usize) {
                 hit.append_to(&mut merged)?;
             }

@@ -4,7 +4,10 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::{Buckets, Distinct, Held, Partial, SingleBucket, Stats, child, distinct, span, stats};
+use super::hits::Hit;
+use super::{
+    Buckets, Distinct, Held, Hits, Partial, SingleBucket, Stats, child, distinct, span, stats,
+};
 use crate::Result;
 use crate::request::aggregation::order::{Order, OrderBy};
 use crate::request::aggregation::path::MetricPath;
@@ -163,6 +166,15 @@ fn values_at(
             let statistic = request.pick(property).unwrap_or(request.statistic);
             rows.map(|row| stats::value(state, statistic, row))
                 .collect()
+        }
+        AggregationKind::TopMetrics(request) => {
+            let state = Hits::of(partial)?;
+            let metric = request.pick(property).unwrap_or_default();
+            let value = |row| match Hit::all_of(state, row).next() {
+                Some(best) => request.number(best.values, metric),
+                None => Ok(f64::NAN),
+            };
+            rows.map(value).collect::<Result<_>>()?
         }
         AggregationKind::Cardinality(_) => {
             let state = Distinct::of(partial)?;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::aggregation::AggregationId;
 use super::aggregation::terms::Accuracy;
+use super::paging::Cursor;
 use crate::mapping::{FieldType, Mapping};
 use crate::{Error, Result};
 
@@ -16,6 +17,9 @@ pub struct Environment {
     pub now_millis: i64,
     /// For a `terms` that does not say.
     pub terms_accuracy: Accuracy,
+    pub is_scroll: bool,
+    /// Where a scroll goes on. Its first page has none.
+    pub cursor: Option<Cursor>,
     /// For each field that sorts and aggregations read, its distinct types among the indices.
     field_types: BTreeMap<String, Vec<FieldType>>,
 }

@@ -1,6 +1,8 @@
 //! A page of documents: the options that search hits and `top_hits` share.
 
 use super::Parser;
+use super::collapse::Collapse;
+use super::paging::After;
 use super::sort::Sort;
 use crate::Result;
 use crate::json::Object;
@@ -13,6 +15,10 @@ pub struct HitsRequest {
     pub sort: Sort,
     pub track_scores: bool,
     pub fetch: FetchOptions,
+    /// Only for a search's own hits.
+    pub after: Option<After>,
+    /// Only for a search's own hits, and for the inner hits of its groups.
+    pub collapse: Option<Box<Collapse>>,
 }
 
 /// What a hit shows of its document.
@@ -33,6 +39,8 @@ impl HitsRequest {
             from: body.get_or("from", 0_u32)? as usize,
             size: body.get_or("size", default_size)? as usize,
             sort: Sort::parse(body.raw("sort"), parser)?,
+            after: None,
+            collapse: None,
             track_scores: body.get_or("track_scores", false)?,
             fetch: FetchOptions {
                 source: body.get_or("_source", SourceFilter::default())?,

@@ -4,10 +4,15 @@
 //! same [`Environment`], so all of them hold equal requests.
 
 pub mod aggregation;
+pub mod collapse;
+pub mod computed_sort;
 mod environment;
 pub mod hits;
 pub mod inner_hits;
+pub mod paging;
 pub mod query;
+pub mod rescore;
+pub mod restrictions;
 pub mod sort;
 pub mod values;
 
@@ -16,9 +21,13 @@ use std::time::Duration;
 use serde_json::Value;
 
 use self::aggregation::{Aggregation, AggregationId, AggregationKind};
+use self::collapse::Collapse;
 pub use self::environment::{Environment, Parser};
 use self::hits::HitsRequest;
+use self::inner_hits::InnerHits;
 use self::query::Query;
+use self::rescore::Rescore;
+use self::restrictions::Restrictions;
 use crate::json::{FromJson, Object};
 use crate::settings::parse_duration;
 use crate::{Error, Result};
@@ -26,7 +35,9 @@ use crate::{Error, Result};
 #[derive(Debug)]
 pub struct SearchRequest {
     pub query: Query,
+    pub restrictions: Restrictions,
     pub hits: HitsRequest,
+    pub rescore: Vec<Rescore>,
     pub total_hits: TotalHits,
     pub aggregations: Vec<Aggregation>,
     pub timeout: Option<Duration>,
@@ -40,18 +51,50 @@ impl SearchRequest {
     pub fn parse(body: &Value, parser: &mut Parser<'_>) -> Result<Self> {
         let mut body = Object::new("search", body)?;
         let timeout = body.get::<String>("timeout")?.filter(|text| text != "-1");
-        let request = Self {
+        let mut request = Self {
             query: Query::option(&mut body, "query", parser)?.unwrap_or_else(Query::match_all),
             profile: body.get_or("profile", false)?,
             hits: HitsRequest::parse(&mut body, 10, parser)?,
+            restrictions: Restrictions::parse(&mut body, parser)?,
+            rescore: Rescore::list(&mut body, parser)?,
             total_hits: body.get_or("track_total_hits", TotalHits::UpTo(10_000))?,
             aggregations: aggregation::parse_children(&mut body, parser)?,
             timeout: timeout
                 .map(|text| parse_duration("timeout", &text))
                 .transpose()?,
         };
+        request.arrange_hits(&mut body, parser)?;
+        // Labels for statistics and options for plug-ins, which change no answer.
+        body.get::<Vec<String>>("stats")?;
+        body.get::<Object<'_>>("ext")?;
         body.finish()?;
         Ok(request)
+    }
+
+    /// Reads the options that only the search's own hits have, and checks that they go together.
+    fn arrange_hits(&mut self, body: &mut Object<'_>, parser: &mut Parser<'_>) -> Result<()> {
+        if let Some(options) = body.get("collapse")? {
+            self.hits.collapse = Some(Box::new(Collapse::parse(options, parser)?));
+        }
+        paging::parse(self, body, parser)?;
+        if let Some(collapse) = &self.hits.collapse {
+            collapse.check_paging(&self.hits)?;
+        }
+        let is_by_first_score = self.hits.sort.is_by_relevance() && self.hits.after.is_none();
+        if !self.rescore.is_empty() && !is_by_first_score {
+            return Err(Error::illegal_argument(
+                "[rescore] orders hits by their new scores, so it takes no other [sort] and no [search_after]",
+            ));
+        }
+        Ok(())
+    }
+
+    /// The `inner_hits` of the search's `collapse`.
+    pub fn group_hits(&self) -> &[InnerHits] {
+        self.hits
+            .collapse
+            .as_ref()
+            .map_or(&[], |collapse| &collapse.inner_hits)
     }
 
     /// Every aggregation, parents before their children.
@@ -75,6 +118,9 @@ impl SearchRequest {
     pub fn hits_of(&self, id: AggregationId) -> Result<&HitsRequest> {
         if id == Self::OWN_HITS {
             return Ok(&self.hits);
+        }
+        if let Some(inner) = self.group_hits().iter().find(|inner| inner.id == id) {
+            return Ok(&inner.hits);
         }
         match &self.aggregation(id)?.kind {
             AggregationKind::TopHits(hits) => Ok(hits),

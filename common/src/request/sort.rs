@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::Parser;
+use super::computed_sort::{self, Computed};
 use super::values::{Family, common_type};
 use crate::format::ValueFormat;
 use crate::json::{FromJson, Object, choice};
@@ -43,12 +44,16 @@ pub struct SortKey {
 pub enum SortBy {
     Score,
     Doc,
+    /// Unique within a point in time.
+    ShardDoc,
     Field(Box<FieldSort>),
 }
 
 #[derive(Debug)]
 pub struct FieldSort {
     pub field: String,
+    /// Set if the values are not the field's own.
+    pub computed: Option<Computed>,
     /// Shards convert their values to this type.
     pub value_type: FieldType,
     pub mode: Mode,
@@ -56,6 +61,8 @@ pub struct FieldSort {
     /// the ends of their type's range.
     pub missing: Option<Scalar>,
     pub missing_first: bool,
+    /// Whether `missing` is a value that the request gives.
+    pub is_missing_given: bool,
     /// Whether a shard that does not map the field may take it as missing.
     pub may_be_unmapped: bool,
     pub format: ValueFormat,
@@ -70,6 +77,16 @@ pub enum Mode {
     Sum,
     Avg,
     Median,
+}
+
+impl Mode {
+    /// A document sorts by its best value, unless the request says otherwise.
+    pub(super) fn usual(direction: Direction) -> Self {
+        match direction {
+            Direction::Ascending => Self::Min,
+            Direction::Descending => Self::Max,
+        }
+    }
 }
 
 impl FromJson<'_> for Mode {
@@ -140,6 +157,10 @@ impl SortKey {
         let by = match name {
             "_score" => SortBy::Score,
             "_doc" => SortBy::Doc,
+            "_shard_doc" => SortBy::ShardDoc,
+            "_geo_distance" => {
+                SortBy::Field(Box::new(computed_sort::distance(direction, &mut options)?))
+            }
             field => {
                 let sort = FieldSort::parse(field, direction, &mut options, parser)?;
                 SortBy::Field(Box::new(sort))
@@ -152,7 +173,7 @@ impl SortKey {
     pub fn place(&self) -> Place {
         let (kind, missing_first) = match &self.by {
             SortBy::Score => (ValueKind::Double, false),
-            SortBy::Doc => (ValueKind::Long, false),
+            SortBy::Doc | SortBy::ShardDoc => (ValueKind::Long, false),
             SortBy::Field(sort) => (sort.value_type.kind(), sort.missing_first),
         };
         Place {
@@ -182,12 +203,16 @@ impl FieldSort {
             if !is_numeric || Family::of(&numeric_type) != Family::Numbers {
                 return Err(numbers_only("numeric_type", field));
             }
-            value_type = numeric_type;
+            // A plain number has no unit of time to convert.
+            let stays_a_number =
+                numeric_type.is_date() && !value_type.is_date() && options.raw("format").is_none();
+            value_type = if stays_a_number {
+                FieldType::Long
+            } else {
+                numeric_type
+            };
         }
-        let mode = options.get("mode")?.unwrap_or(match direction {
-            Direction::Ascending => Mode::Min,
-            Direction::Descending => Mode::Max,
-        });
+        let mode = options.get("mode")?.unwrap_or(Mode::usual(direction));
         if !is_numeric && !matches!(mode, Mode::Min | Mode::Max) {
             return Err(numbers_only("mode", field));
         }
@@ -196,6 +221,7 @@ impl FieldSort {
 
         let missing = options.raw("missing").filter(|missing| *missing != "_last");
         let missing_first = missing.is_some_and(|missing| missing == "_first");
+        let is_missing_given = missing.is_some() && !missing_first;
         let missing = match missing.filter(|_| !missing_first) {
             Some(value) => Some(format.parse(value, parser.now_millis(), false)?),
             None => end_of_range(
@@ -205,14 +231,35 @@ impl FieldSort {
         };
         Ok(Self {
             field: field.to_owned(),
+            computed: None,
             value_type,
             mode,
             missing,
             missing_first,
+            is_missing_given,
             may_be_unmapped,
             format,
             is_formatted: pattern.is_some(),
         })
+    }
+
+    /// What a document without a value sorts as, in an index that maps the field as `own`. Among
+    /// whole numbers, each index has the ends of its own type's range.
+    pub fn missing_in(&self, own: Option<&FieldType>) -> Option<Scalar> {
+        match (own, &self.missing) {
+            (
+                Some(own @ (FieldType::Integer | FieldType::Short | FieldType::Byte)),
+                Some(Scalar::Long(end)),
+            ) if !self.is_missing_given && self.value_type == FieldType::Long => {
+                end_of_range(own, *end > 0)
+            }
+            _ => self.missing.clone(),
+        }
+    }
+
+    /// Whether a sort value only stands for the lack of a date, and so has no spelling.
+    pub fn is_absent_date(&self, value: &Scalar) -> bool {
+        self.value_type.is_date() && !self.is_missing_given && self.missing.as_ref() == Some(value)
     }
 }
 

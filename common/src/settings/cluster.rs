@@ -1,8 +1,10 @@
 //! Settings of the whole cluster. All can change while it runs.
 
+use std::time::Duration;
+
 use serde_json::{Map, Value};
 
-use super::{Reader, parse_bytes};
+use super::{Reader, parse_bytes, parse_duration};
 use crate::Result;
 use crate::json::FromJson;
 use crate::request::aggregation::terms::Accuracy;
@@ -10,6 +12,8 @@ use crate::request::aggregation::terms::Accuracy;
 const DEFAULT_MAX_BUCKETS: usize = 65_535;
 const DEFAULT_MAX_REQUEST_BYTES: usize = 1 << 30;
 const DEFAULT_MAX_KEYS_MOVED: usize = 50_000_000;
+const DEFAULT_MAX_KEEP_ALIVE: Duration = Duration::from_secs(24 * 60 * 60);
+const DEFAULT_MAX_PINS: usize = 500;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ClusterSettings {
@@ -21,6 +25,10 @@ pub struct ClusterSettings {
     pub terms_accuracy: Accuracy,
     /// `search.terms.max_keys_moved`
     pub max_keys_moved: usize,
+    /// `search.max_keep_alive`
+    pub max_keep_alive: Duration,
+    /// `search.max_open_scroll_context`: the scrolls and points in time on one node.
+    pub max_pins: usize,
 }
 
 impl Default for ClusterSettings {
@@ -30,6 +38,8 @@ impl Default for ClusterSettings {
             max_request_bytes: DEFAULT_MAX_REQUEST_BYTES,
             terms_accuracy: Accuracy::default(),
             max_keys_moved: DEFAULT_MAX_KEYS_MOVED,
+            max_keep_alive: DEFAULT_MAX_KEEP_ALIVE,
+            max_pins: DEFAULT_MAX_PINS,
         }
     }
 }
@@ -50,6 +60,10 @@ impl ClusterSettings {
                     Accuracy::from_json(name, &text.into())
                 })?
                 .unwrap_or_default(),
+            max_keep_alive: reader
+                .text("search.max_keep_alive", parse_duration)?
+                .unwrap_or(DEFAULT_MAX_KEEP_ALIVE),
+            max_pins: reader.limit("search.max_open_scroll_context", 0, DEFAULT_MAX_PINS)?,
             max_keys_moved: reader.limit(
                 "search.terms.max_keys_moved",
                 1,

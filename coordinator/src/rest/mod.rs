@@ -24,7 +24,7 @@ use axum::extract::Request;
 use axum::http::{HeaderValue, Method, Uri};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{get, post, put};
+use axum::routing::{delete, get, post, put};
 use reckon_common::{Error, ErrorKind};
 use tower_http::CompressionLevel;
 use tower_http::catch_panic::CatchPanicLayer;
@@ -76,6 +76,9 @@ fn routes() -> Router<Arc<Cluster>> {
         ),
         ("/_settings/{name}", get(indices::get_settings)),
     ];
+    let scroll = get(search::paging::resume_scroll)
+        .post(search::paging::resume_scroll)
+        .delete(search::paging::clear_scrolls);
     let mut router = Router::new();
     for (path, methods) in on_all_or_some_indices {
         router = router
@@ -87,6 +90,10 @@ fn routes() -> Router<Arc<Cluster>> {
         .route("/_cluster/health", get(health::get))
         .route("/_cluster/health/{index}", get(health::get))
         .route("/_cluster/settings", get(settings::get).put(settings::put))
+        .route("/_pit", delete(search::paging::close_point_in_time))
+        .route("/{index}/_pit", post(search::paging::open_point_in_time))
+        .route("/_search/scroll", scroll.clone())
+        .route("/_search/scroll/{scroll_id}", scroll)
         .route("/_nodes/stats", get(info::node_stats))
         .route(
             "/{index}",

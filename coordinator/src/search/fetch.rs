@@ -4,11 +4,27 @@ use std::collections::BTreeMap;
 
 use reckon_common::Result;
 use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{FetchTask, FetchedHit, fetch_task, task};
+use reckon_proto::shard::{FetchTask, FetchedField, FetchedHit, fetch_task, task};
 
 use super::plan::Plan;
 use super::response::HitList;
 use super::shards::{Shards, Slot, unexpected_outcome, work};
+
+/// Where a fetched document goes.
+struct Place<'a> {
+    document: &'a mut FetchedHit,
+    group: Option<FetchedField>,
+}
+
+impl Place<'_> {
+    fn fill(self, mut fetched: FetchedHit) {
+        let is_new =
+            |group: &FetchedField| fetched.fields.iter().all(|field| field.name != group.name);
+        let group = self.group.filter(is_new);
+        fetched.fields.extend(group);
+        *self.document = fetched;
+    }
+}
 
 pub fn fill(
     plan: &Plan,
@@ -16,8 +32,7 @@ pub fn fill(
     mut lists: Vec<&mut HitList>,
     is_last_round: bool,
 ) -> Result<()> {
-    let mut by_shard: BTreeMap<Slot, (Vec<fetch_task::Address>, Vec<&mut FetchedHit>)> =
-        BTreeMap::new();
+    let mut by_shard: BTreeMap<Slot, (Vec<fetch_task::Address>, Vec<Place<'_>>)> = BTreeMap::new();
     while let Some(list) = lists.pop() {
         for hit in &mut list.hits {
             let (addresses, hits) = by_shard.entry(hit.address.slot).or_default();
@@ -26,7 +41,10 @@ pub fn fill(
                 segment: hit.address.segment,
                 doc: hit.address.doc,
             });
-            hits.push(&mut hit.document);
+            hits.push(Place {
+                document: &mut hit.document,
+                group: hit.group.take(),
+            });
             lists.extend(hit.inner_hits.iter_mut().map(|(_, inner)| inner));
         }
     }
@@ -41,7 +59,7 @@ pub fn fill(
                 charge.grow(prost::Message::encoded_len(&fetched))?;
                 hits.into_iter()
                     .zip(fetched.hits)
-                    .for_each(|(place, document)| *place = document);
+                    .for_each(|(place, document)| place.fill(document));
                 Ok(())
             }
             _ => Err(unexpected_outcome()),

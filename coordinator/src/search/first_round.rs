@@ -15,11 +15,13 @@ pub struct Merged {
     pub hits: Partial,
     pub aggregations: Vec<Partial>,
     pub phases: usize,
+    pub terminated_early: bool,
 }
 
 pub fn run(plan: &Plan, shards: &mut Shards<'_>, traffic: &mut Traffic<'_>) -> Result<Merged> {
     let mut merger = Merger::new(plan, plan.request.aggregations.len() + 1, 1)?;
     let mut failed = Vec::new();
+    let mut terminated_early = false;
     let work = shards.for_all(task::Kind::Query(QueryTask {}));
     shards.round(
         work,
@@ -27,6 +29,7 @@ pub fn run(plan: &Plan, shards: &mut Shards<'_>, traffic: &mut Traffic<'_>) -> R
         |slot, outcome| match outcome {
             Ok(Outcome::Query(mut result)) => {
                 traffic.received(&plan.request.aggregations, &result.aggregations)?;
+                terminated_early |= result.terminated_early;
                 result.aggregations.push(result.hits.unwrap_or_default());
                 merger.add(slot, result.aggregations)
             }
@@ -56,6 +59,7 @@ pub fn run(plan: &Plan, shards: &mut Shards<'_>, traffic: &mut Traffic<'_>) -> R
         hits: aggregations.pop().unwrap_or_default(),
         aggregations,
         phases,
+        terminated_early,
     })
 }
 

@@ -3,13 +3,17 @@
 //! A search runs as plain sequential code on a thread of its own, so merging never holds up
 //! tokio's workers. It only hands them the network calls.
 
+mod expand;
 mod export;
 mod fetch;
 mod first_round;
+mod limits;
 mod merger;
 mod plan;
+pub mod point_in_time;
 mod reduce;
 pub mod response;
+pub mod scroll;
 mod settle;
 mod shards;
 pub mod traffic;
@@ -34,11 +38,13 @@ use crate::offload;
 
 /// Each running search holds a thread. Further ones wait their turn.
 static RUNNING: Semaphore = Semaphore::const_new(128);
+/// An export runs at the pace of its reader, so exports take turns among themselves.
+static EXPORTING: Semaphore = Semaphore::const_new(32);
 
 /// Dropping the future stops the search, on the shards too.
 pub async fn search(cluster: Arc<Cluster>, call: Call) -> Result<SearchResponse> {
     let started = Instant::now();
-    on_own_thread(move |abandoned| {
+    on_own_thread(&RUNNING, move |abandoned| {
         let plan = Plan::new(&cluster, call)?;
         let mut shards = Shards::new(&cluster, &plan, abandoned);
         run(&plan, &mut shards, started).map_err(in_search_phase)
@@ -52,7 +58,7 @@ pub async fn export(
     call: Call,
     mut sink: impl GroupSink + Send + 'static,
 ) -> Result<()> {
-    on_own_thread(move |abandoned| {
+    on_own_thread(&EXPORTING, move |abandoned| {
         export::check_body(&call.body)?;
         let mut plan = Plan::new(&cluster, call)?;
         // Only a batch is ever held, and the memory budget still applies to it.
@@ -69,9 +75,10 @@ pub async fn export(
 
 /// `work` is given a channel that closes if the future is dropped.
 async fn on_own_thread<T: Send + 'static>(
+    turns: &'static Semaphore,
     work: impl FnOnce(watch::Receiver<()>) -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let turn = RUNNING
+    let turn = turns
         .acquire()
         .await
         .map_err(|error| Error::internal(error.to_string()))?;
@@ -97,6 +104,7 @@ fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, started: Instant) -> Result<
     let mut reduction = Reduction::new(plan)?;
     let mut hits = reduction.hits(SearchRequest::OWN_HITS, &request.hits, &merged.hits, 0)?;
     let mut aggregations = reduction.all(&request.aggregations, &merged.aggregations, 0)?;
+    expand::run(plan, shards, &merged.hits, &mut hits)?;
     let mut lists = response::hit_lists(&mut aggregations);
     lists.push(&mut hits);
     fetch::fill(plan, shards, lists, true)?;
@@ -106,6 +114,13 @@ fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, started: Instant) -> Result<
         shard_count: plan.targets.len(),
         failures: shards.failures().to_vec(),
         reduce_phases: merged.phases,
+        terminated_early: request
+            .restrictions
+            .terminate_after
+            .map(|_| merged.terminated_early),
+        pit_id: plan.pit_id.clone(),
+        scroll_id: None,
+        cursor: scroll::cursor(plan, &merged.hits)?,
         total_hits: request.total_hits,
         hits,
         aggregations,

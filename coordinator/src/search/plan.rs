@@ -2,17 +2,21 @@
 
 use std::sync::Arc;
 
+use reckon_common::Result;
 use reckon_common::budget::MemoryBudget;
 use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
-use reckon_common::request::hits::HitsRequest;
 use reckon_common::request::{Environment, Parser, SearchRequest};
 use reckon_common::settings::ClusterSettings;
-use reckon_common::{Error, Result};
+use reckon_proto::shard::PinUse;
 use serde_json::Value;
 
+use super::limits;
+use super::point_in_time::Pinned;
+use super::scroll::Page;
 use crate::cluster::{Cluster, IndexOptions, IndexState, NodeId};
 
 /// A search as a client asks for it.
+#[derive(Clone)]
 pub struct Call {
     pub index: String,
     pub index_options: IndexOptions,
@@ -22,6 +26,8 @@ pub struct Call {
     pub allows_partial_results: bool,
     /// How many shards' results are merged at a time.
     pub batch_size: usize,
+    /// Set if the search is a page of a scroll.
+    pub page: Option<Page>,
 }
 
 impl Call {
@@ -33,6 +39,7 @@ impl Call {
             routing: Vec::new(),
             allows_partial_results: true,
             batch_size: 32,
+            page: None,
         }
     }
 }
@@ -43,6 +50,9 @@ pub struct Plan {
     pub environment: Environment,
     /// A shard's position here is its slot.
     pub targets: Vec<Target>,
+    pub pin: Option<PinUse>,
+    /// The point in time that the request names.
+    pub pit_id: Option<String>,
     pub settings: ClusterSettings,
     pub memory: Arc<MemoryBudget>,
 }
@@ -54,22 +64,34 @@ pub struct Target {
 }
 
 impl Plan {
-    pub fn new(cluster: &Cluster, call: Call) -> Result<Self> {
+    pub fn new(cluster: &Cluster, mut call: Call) -> Result<Self> {
         let state = cluster.state();
-        let indices = state.resolve(&call.index, call.index_options)?;
+        let pinned = Pinned::of(&mut call, state.settings())?;
+        let indices = match &pinned {
+            Some(pinned) => pinned.point.indices(&state)?,
+            None => state.resolve(&call.index, call.index_options)?,
+        };
         let mappings: Vec<_> = indices
             .iter()
             .map(|index| Arc::clone(&index.mapping))
             .collect();
         let mut environment = Environment::at(jiff::Timestamp::now().as_millisecond());
         environment.terms_accuracy = state.settings().terms_accuracy;
+        if let Some(page) = &call.page {
+            page.describe(&mut environment);
+        }
         let request =
             SearchRequest::parse(&call.body, &mut Parser::new(&mut environment, &mappings))?;
         for index in &indices {
-            check_windows(&request, index)?;
+            limits::check(&request, index)?;
         }
         Ok(Self {
-            targets: targets(&indices, &call.routing),
+            targets: match &pinned {
+                Some(pinned) => pinned.point.targets(&indices),
+                None => targets(&indices, &call.routing),
+            },
+            pin: pinned.as_ref().map(Pinned::usage),
+            pit_id: pinned.and_then(|pinned| pinned.id),
             settings: state.settings().clone(),
             memory: MemoryBudget::new(state.settings().max_request_bytes),
             call,
@@ -103,33 +125,4 @@ fn targets(indices: &[Arc<IndexState>], routing: &[String]) -> Vec<Target> {
         }
     }
     targets
-}
-
-fn check_windows(request: &SearchRequest, index: &IndexState) -> Result<()> {
-    let check = |hits: &HitsRequest, setting: &str, limit: usize| {
-        let window = hits.from + hits.size;
-        if window <= limit {
-            return Ok(());
-        }
-        Err(Error::illegal_argument(format!(
-            "[from] plus [size] is {window}, and the setting [{setting}] of the index [{}] allows {limit}",
-            index.name
-        )))
-    };
-    let settings = &index.settings;
-    check(
-        &request.hits,
-        "index.max_result_window",
-        settings.max_result_window,
-    )?;
-    for aggregation in request.all_aggregations() {
-        if let AggregationKind::TopHits(hits) = &aggregation.kind {
-            check(
-                hits,
-                "index.max_inner_result_window",
-                settings.max_inner_result_window,
-            )?;
-        }
-    }
-    Ok(())
 }

@@ -7,10 +7,11 @@ use std::time::Duration;
 use reckon_common::partial::hits::Address;
 use reckon_common::request::TotalHits;
 use reckon_common::request::aggregation::AggregationId;
+use reckon_common::request::paging::Cursor;
 use reckon_common::request::values::ValuesSource;
 use reckon_common::value::Scalar;
 use reckon_common::{Error, ErrorKind};
-use reckon_proto::shard::FetchedHit;
+use reckon_proto::shard::{FetchedField, FetchedHit};
 use serde_json::{Map, Value};
 
 use super::traffic::RankingProfile;
@@ -21,6 +22,12 @@ pub struct SearchResponse {
     pub shard_count: usize,
     pub failures: Vec<FailedShard>,
     pub reduce_phases: usize,
+    /// Known only if the request has a `terminate_after`.
+    pub terminated_early: Option<bool>,
+    pub pit_id: Option<String>,
+    pub scroll_id: Option<String>,
+    /// The last hit, if there is one and a scroll will go on from it.
+    pub cursor: Option<Cursor>,
     pub total_hits: TotalHits,
     pub hits: HitList,
     pub aggregations: Vec<Answer>,
@@ -83,6 +90,8 @@ pub struct Hit {
     pub score: Option<f32>,
     /// Empty if the hits are in order of relevance.
     pub sort: Vec<Value>,
+    /// The value that the hit was collapsed on, as one of its `fields`.
+    pub group: Option<FetchedField>,
     /// Empty until the fetch.
     pub document: FetchedHit,
     /// By name. The fetch fills their documents along with this hit's.
@@ -128,6 +137,8 @@ pub enum Member {
     /// Shown as `null` unless it is finite.
     Number(f64),
     Json(Value),
+    /// Paths can read it, but replies do not show it.
+    Hidden(f64),
 }
 
 impl Members {
@@ -145,6 +156,11 @@ impl Members {
 
     pub fn json(mut self, name: impl Into<Cow<'static, str>>, value: impl Into<Value>) -> Self {
         self.0.push((name.into(), Member::Json(value.into())));
+        self
+    }
+
+    pub fn hidden(mut self, name: impl Into<Cow<'static, str>>, number: f64) -> Self {
+        self.0.push((name.into(), Member::Hidden(number)));
         self
     }
 

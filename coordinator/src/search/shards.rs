@@ -214,6 +214,7 @@ impl<'a> Shards<'a> {
             request_json: plan.call.body.to_string(),
             environment_json: plan.environment.to_json()?,
             targets: slots.iter().map(target).collect(),
+            pin: plan.pin.clone(),
             max_buckets: plan.settings.max_buckets as u64,
             max_request_bytes: plan.settings.max_request_bytes as u64,
             keep_alive_millis: KEEP_ALIVE.as_millis() as u64,

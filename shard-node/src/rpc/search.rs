@@ -7,7 +7,10 @@ use prost::Message;
 use reckon_common::{Error, Result, pool};
 use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::shard_search_server::ShardSearch;
-use reckon_proto::shard::{Frame, ReleaseRequest, ReleaseResponse, Reply, Round, frame};
+use reckon_proto::shard::{
+    Frame, PinRequest, PinResponse, ReleaseRequest, ReleaseResponse, Reply, Round, UnpinRequest,
+    UnpinResponse, frame,
+};
 use tokio::sync::mpsc;
 use tokio_stream::Stream;
 use tonic::{Request, Response, Status};
@@ -65,6 +68,24 @@ impl ShardSearch for SearchService {
         self.contexts.release(&request.into_inner().search_id);
         Ok(Response::new(ReleaseResponse {}))
     }
+
+    async fn pin(&self, request: Request<PinRequest>) -> Result<Response<PinResponse>, Status> {
+        let (node, contexts) = (Arc::clone(&self.node), Arc::clone(&self.contexts));
+        let pin = move || contexts.pins.pin(&node, request.into_inner());
+        let pinned = tokio::task::spawn_blocking(pin).await;
+        let pinned = pinned.map_err(|error| Status::internal(error.to_string()))?;
+        Ok(Response::new(PinResponse {
+            failure: pinned.err().map(Into::into),
+        }))
+    }
+
+    async fn unpin(
+        &self,
+        request: Request<UnpinRequest>,
+    ) -> Result<Response<UnpinResponse>, Status> {
+        let shards_freed = self.contexts.pins.unpin(&request.into_inner().pin_id) as u32;
+        Ok(Response::new(UnpinResponse { shards_freed }))
+    }
 }
 
 impl SearchService {
@@ -72,8 +93,10 @@ impl SearchService {
         let Some(opening) = round.opening.take() else {
             return self.contexts.get(&round.search_id);
         };
-        let node = Arc::clone(&self.node);
-        let opened = tokio::task::spawn_blocking(move || Context::open(&node, &opening)).await;
+        let (node, contexts) = (Arc::clone(&self.node), Arc::clone(&self.contexts));
+        let opened =
+            tokio::task::spawn_blocking(move || Context::open(&node, &contexts.pins, &opening))
+                .await;
         let context = Arc::new(opened.map_err(|error| Error::internal(error.to_string()))??);
         self.contexts
             .insert(round.search_id.clone(), Arc::clone(&context));

@@ -11,12 +11,14 @@ use reckon_common::{Error, ErrorKind, Result, json};
 use reckon_proto::shard::{Opening, Target, Task, reply::Outcome};
 
 use super::limits::Limits;
+use super::pins::Pins;
 use super::searcher::Searcher;
 use super::shard_search::ShardSearch;
 use crate::node::Node;
 
 #[derive(Default)]
 pub struct Contexts {
+    pub pins: Pins,
     open: Mutex<HashMap<String, Arc<Context>>>,
     peak_request_bytes: AtomicUsize,
 }
@@ -46,6 +48,7 @@ impl Contexts {
 
     /// Frees the contexts that no round has asked for within their time limit.
     pub fn release_expired(&self) {
+        self.pins.release_expired();
         let is_idle = |context: &Arc<Context>| Arc::strong_count(context) == 1;
         let mut open = self.open.lock();
         open.retain(|_, context| {
@@ -84,7 +87,7 @@ struct Slot {
 
 impl Context {
     /// Pins the snapshots. This blocks if a shard has to refresh first.
-    pub fn open(node: &Node, opening: &Opening) -> Result<Self> {
+    pub fn open(node: &Node, pins: &Pins, opening: &Opening) -> Result<Self> {
         let mut environment = Environment::from_json(&opening.environment_json)?;
         let body = json::parse(opening.request_json.as_bytes())?;
         let request = SearchRequest::parse(&body, &mut Parser::new(&mut environment, &[]))?;
@@ -94,8 +97,15 @@ impl Context {
             opening.max_buckets as usize,
             opening.timeout_millis.and_then(after),
         );
+        let searcher = |target: &Target| {
+            let pinned = opening
+                .pin
+                .as_ref()
+                .map(|pin| pins.snapshot(pin, target.shard.as_ref()));
+            Searcher::open(node, target, pinned.transpose()?, &environment, &limits)
+        };
         let slot = |target: &Target| Slot {
-            searcher: Searcher::open(node, target, &environment, &limits).map(Arc::new),
+            searcher: searcher(target).map(Arc::new),
             search: OnceLock::new(),
         };
         Ok(Self {

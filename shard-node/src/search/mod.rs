@@ -3,10 +3,12 @@
 
 mod collect;
 pub mod contexts;
+mod found;
 mod hits;
 mod input;
 mod keys;
 mod limits;
+pub mod pins;
 mod query;
 mod ranking;
 mod scope;

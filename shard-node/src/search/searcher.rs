@@ -26,6 +26,7 @@ impl Searcher {
     pub fn open(
         node: &Node,
         target: &Target,
+        pinned: Option<Arc<Snapshot>>,
         environment: &Environment,
         limits: &Arc<Limits>,
     ) -> Result<Self> {
@@ -35,7 +36,7 @@ impl Searcher {
             .ok_or_else(|| Error::internal("a search names no shard"))?;
         let shard = node.shard(id)?;
         // Taken after the snapshot, the definition covers every field in it.
-        let snapshot = shard.snapshot()?;
+        let snapshot = pinned.map_or_else(|| shard.snapshot(), Ok)?;
         Ok(Self {
             definition: shard.definition(),
             snapshot,

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use reckon_common::partial::{Held, Hits};
+use reckon_common::partial::Held;
 use reckon_common::request::SearchRequest;
 use reckon_common::request::aggregation::Aggregation;
 use reckon_common::{Error, Result};
@@ -10,6 +10,7 @@ use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::{AggregateTask, Partials, QueryResult, RankTask, Task, task};
 
 use super::collect::{self, Level};
+use super::found::Found;
 use super::hits::{self, fetch};
 use super::input::{DocSets, Input, Workload};
 use super::query::{self, Matcher, Scores};
@@ -22,7 +23,7 @@ pub struct ShardSearch {
     pub slot: u32,
     pub scopes: Scopes,
     matcher: Box<dyn Matcher>,
-    matching: OnceLock<Arc<DocSets>>,
+    found: OnceLock<Found>,
     /// For each segment, computed when something first reads a score.
     scores: Vec<OnceLock<Result<Scores>>>,
 }
@@ -31,7 +32,7 @@ impl ShardSearch {
     pub fn new(searcher: Arc<Searcher>, request: Arc<SearchRequest>, slot: u32) -> Result<Self> {
         Ok(Self {
             matcher: query::compile(&searcher, &request.query)?,
-            matching: OnceLock::new(),
+            found: OnceLock::new(),
             scores: searcher
                 .segments()
                 .iter()
@@ -50,6 +51,7 @@ impl ShardSearch {
             Some(task::Kind::Query(_)) => self.query().map(Outcome::Query),
             Some(task::Kind::Aggregate(task)) => self.aggregate(task).map(Outcome::Partials),
             Some(task::Kind::Rank(task)) => self.rank(task).map(Outcome::Partials),
+            Some(task::Kind::Expand(task)) => hits::expand(self, task).map(Outcome::Partials),
             Some(task::Kind::Fetch(task)) => fetch::fetch(self, task).map(Outcome::Fetched),
             None => Err(Error::internal(
                 "this shard node does not know the task; is it out of date?",
@@ -57,14 +59,20 @@ impl ShardSearch {
         }
     }
 
-    /// The documents that match the query.
+    /// The documents that aggregations see.
     pub fn matching(&self) -> Result<Arc<DocSets>> {
+        Ok(self.found()?.matching)
+    }
+
+    pub fn found(&self) -> Result<Found> {
         // No `get_or_init`: while it waits, a pool thread may pick up a task that needs this too.
-        if let Some(matching) = self.matching.get() {
-            return Ok(Arc::clone(matching));
+        if let Some(found) = self.found.get() {
+            return Ok(found.clone());
         }
-        let matching = Arc::new(DocSets::matching(&self.searcher, self.matcher.as_ref())?);
-        Ok(Arc::clone(self.matching.get_or_init(|| matching)))
+        let (searcher, matcher) = (&self.searcher, self.matcher.as_ref());
+        let matching = DocSets::matching(searcher, matcher)?;
+        let found = Found::among(searcher, matching, matcher, &self.request.restrictions)?;
+        Ok(self.found.get_or_init(|| found).clone())
     }
 
     pub fn scores(&self, segment: usize) -> Result<&Scores> {
@@ -85,18 +93,10 @@ impl ShardSearch {
 
     fn query(&self) -> Result<QueryResult> {
         let matching: Arc<dyn Input> = self.matching()?;
-        let hits = match self.request.hits.window() {
-            0 => Hits {
-                ends: vec![0],
-                totals: vec![matching.expected_len() as u64],
-                max_scores: vec![f32::NAN],
-                ..Hits::default()
-            },
-            _ => hits::top(self, &self.request.hits, &matching)?,
-        };
         let aggregations: Vec<&Aggregation> = self.request.aggregations.iter().collect();
         Ok(QueryResult {
-            hits: Some(hits.into_partial()),
+            terminated_early: self.found()?.terminated_early,
+            hits: Some(hits::own(self)?.into_partial()),
             aggregations: collect::evaluate(self, &aggregations, &Level::of_scope(matching, 0))?,
         })
     }

@@ -10,6 +10,7 @@ pub mod path;
 pub mod stats;
 pub mod terms;
 mod top_hits;
+pub mod top_metrics;
 
 use serde_json::{Map, Value};
 
@@ -17,6 +18,7 @@ use self::cardinality::Cardinality;
 use self::composite::Composite;
 use self::stats::{Statistic, Stats};
 use self::terms::Terms;
+use self::top_metrics::TopMetrics;
 use super::Parser;
 use super::hits::HitsRequest;
 use super::query::Query;
@@ -46,6 +48,7 @@ pub enum AggregationKind {
     Stats(Stats),
     Terms(Terms),
     TopHits(HitsRequest),
+    TopMetrics(TopMetrics),
 }
 
 /// What an aggregation gives for each bucket of its parent.
@@ -60,7 +63,7 @@ pub enum Class {
 impl AggregationKind {
     pub fn class(&self) -> Class {
         match self {
-            Self::Cardinality(_) | Self::Stats(_) => Class::Metric,
+            Self::Cardinality(_) | Self::Stats(_) | Self::TopMetrics(_) => Class::Metric,
             Self::Filter(_) => Class::SingleBucket,
             Self::TopHits(_) => Class::Hits,
             Self::Composite(_) | Self::Terms(_) => Class::Buckets,
@@ -92,6 +95,7 @@ const AGGREGATIONS: &[(&str, Parse)] = &[
     ("sum", |definition| stats::parse(definition, Statistic::Sum)),
     ("terms", terms::parse),
     ("top_hits", top_hits::parse),
+    ("top_metrics", top_metrics::parse),
     ("value_count", |definition| {
         stats::parse(definition, Statistic::Count)
     }),

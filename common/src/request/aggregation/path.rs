@@ -71,6 +71,12 @@ fn check_property(aggregation: &Aggregation, property: Option<&str>) -> Result<(
     let name = &aggregation.name;
     let is_number = match &aggregation.kind {
         AggregationKind::Stats(stats) => stats.pick(property).is_some(),
+        AggregationKind::TopMetrics(request) => {
+            return request
+                .pick(property)
+                .map(drop)
+                .map_err(|cause| format!("[{name}] {cause}"));
+        }
         AggregationKind::Cardinality(_) => matches!(property, None | Some("value")),
         kind if kind.class() == Class::SingleBucket => matches!(property, None | Some("doc_count")),
         _ => return Err(format!("[{name}] does not give one number for each bucket")),

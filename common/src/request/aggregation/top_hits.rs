@@ -5,6 +5,11 @@ use crate::request::hits::HitsRequest;
 use crate::{Error, Result};
 
 pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    if definition.body.raw("rescore").is_some() {
+        return Err(Error::parsing(
+            "[top_hits] takes no [rescore]; change its scores with a [function_score] or [script_score] query",
+        ));
+    }
     let hits = HitsRequest::parse(&mut definition.body, 3, definition.parser)?;
     if hits.size == 0 {
         return Err(Error::illegal_argument(

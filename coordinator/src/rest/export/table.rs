@@ -128,7 +128,7 @@ fn key_cells(group: &Bucket) -> Vec<String> {
 
 fn member_cell(member: &Member) -> String {
     match member {
-        Member::Number(number) => cell(&(*number).into()),
+        Member::Number(number) | Member::Hidden(number) => cell(&(*number).into()),
         Member::Json(value) => cell(value),
     }
 }

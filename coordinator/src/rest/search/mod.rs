@@ -1,5 +1,6 @@
 //! `_search` and `_count`.
 
+pub mod paging;
 mod render;
 
 use std::sync::Arc;
@@ -7,7 +8,7 @@ use std::sync::Arc;
 use axum::extract::State;
 use reckon_common::json::{FromJson, Object};
 use reckon_common::request::TotalHits;
-use reckon_common::{Error, Result};
+use reckon_common::{Error, ErrorKind, Result};
 use serde_json::{Map, Value, json};
 
 pub use self::render::{Rendered, Style, plain};
@@ -16,9 +17,11 @@ use crate::cluster::Cluster;
 use crate::search::{self, Call};
 
 /// Parameters that stand for the member of the body that has their name.
-const BODY_PARAMETERS: [&str; 7] = [
+const BODY_PARAMETERS: [&str; 9] = [
     "from",
     "size",
+    "stats",
+    "terminate_after",
     "timeout",
     "track_scores",
     "track_total_hits",
@@ -34,9 +37,17 @@ pub async fn search(
     let mut members = object_of(body.json().await?)?;
     apply_parameters(&mut params, &mut members)?;
     let style = style(&mut params, &mut members)?;
+    let scroll = params.duration("scroll")?;
+    if scroll.is_some() && params.flag("request_cache")? == Some(true) {
+        let reason = "a [scroll] cannot go with [request_cache]";
+        return Err(Error::new(ErrorKind::Validation, reason).into());
+    }
     let call = call(&mut params, members)?;
     let reply = params.finish()?;
-    let mut response = search::search(cluster, call).await?;
+    let mut response = match scroll {
+        Some(keep_alive) => search::scroll::start(cluster, call, keep_alive).await?,
+        None => search::search(cluster, call).await?,
+    };
     let warnings = std::mem::take(&mut response.warnings);
     Ok(reply.warnings(warnings).json(Rendered { response, style }))
 }
@@ -52,10 +63,17 @@ pub async fn count(
     options.finish()?;
     let mut members = object_of(body)?;
     members.insert("size".into(), 0.into());
+    for name in ["min_score", "terminate_after"] {
+        members.extend(params.text(name).map(|text| (name.to_owned(), text.into())));
+    }
     let call = call(&mut params, members)?;
     let reply = params.finish()?;
     let response = search::search(cluster, call).await?;
-    Ok(reply.json(json!({"count": response.hits.total, "_shards": render::shards(&response)})))
+    let mut answer = json!({"count": response.hits.total, "_shards": render::shards(&response)});
+    if let Some(terminated_early) = response.terminated_early {
+        answer["terminated_early"] = terminated_early.into();
+    }
+    Ok(reply.json(answer))
 }
 
 fn object_of(body: Value) -> Result<Map<String, Value>> {

@@ -36,8 +36,11 @@ impl Serialize for Rendered {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (response, style) = (&self.response, self.style);
         let mut map = serializer.serialize_map(None)?;
+        optional_entry(&mut map, "_scroll_id", response.scroll_id.as_ref())?;
+        optional_entry(&mut map, "pit_id", response.pit_id.as_ref())?;
         map.serialize_entry("took", &response.took.as_millis())?;
         map.serialize_entry("timed_out", &response.timed_out())?;
+        optional_entry(&mut map, "terminated_early", response.terminated_early)?;
         if response.reduce_phases > 1 {
             map.serialize_entry("num_reduce_phases", &response.reduce_phases)?;
         }
@@ -260,6 +263,7 @@ fn member_entries<M: SerializeMap>(map: &mut M, members: &Members) -> Result<(),
         .iter()
         .try_for_each(|(name, member)| match member {
             Member::Number(number) => map.serialize_entry(name, number),
+            Member::Hidden(_) => Ok(()),
             Member::Json(value) => map.serialize_entry(name, value),
         })
 }

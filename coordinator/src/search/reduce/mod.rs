@@ -6,6 +6,7 @@ mod spelling;
 mod stats;
 mod terms;
 mod top_hits;
+mod top_metrics;
 
 use reckon_common::budget::{Charge, too_many_buckets};
 use reckon_common::partial::{Buckets, Held, KeyList, Partial, SingleBucket, child};
@@ -102,6 +103,7 @@ impl<'a> Reduction<'a> {
             AggregationKind::Stats(request) => stats::reduce(request, source),
             AggregationKind::Terms(request) => terms::reduce(self, request, source),
             AggregationKind::TopHits(request) => top_hits::reduce(self, request, source),
+            AggregationKind::TopMetrics(request) => top_metrics::reduce(request, source),
         }
     }
 

@@ -10,7 +10,7 @@ pub(super) fn shortest(value: f32) -> Value {
     double(value.to_string().parse().unwrap_or(value.into()))
 }
 
-fn double(value: f64) -> Value {
+pub(super) fn double(value: f64) -> Value {
     if value.is_finite() {
         value.into()
     } else {

@@ -9,6 +9,7 @@ use reckon_common::request::hits::HitsRequest;
 use reckon_common::request::sort::{Sort, SortBy};
 use reckon_common::value::Scalar;
 use reckon_common::{Error, Result, tuple};
+use reckon_proto::shard::FetchedField;
 use serde_json::Value;
 
 use super::spelling::{shortest, unformatted};
@@ -48,6 +49,7 @@ impl Reduction<'_> {
                 index: Arc::clone(&target.index),
                 score: Some(hit.score).filter(is_known),
                 sort: sort_values(&request.sort, hit.sort_key)?,
+                group: group_field(request, hit.values)?,
                 document: Default::default(),
                 inner_hits: Vec::new(),
             });
@@ -61,6 +63,19 @@ impl Reduction<'_> {
     }
 }
 
+fn group_field(request: &HitsRequest, mut group: &[u8]) -> Result<Option<FetchedField>> {
+    let Some(collapse) = &request.collapse else {
+        return Ok(None);
+    };
+    Ok(collapse
+        .place()
+        .read(&mut group)?
+        .map(|value| FetchedField {
+            name: collapse.field.clone(),
+            values_json: vec![collapse.format.to_json(&value).to_string().into()],
+        }))
+}
+
 fn sort_values(sort: &Sort, sort_key: &[u8]) -> Result<Vec<Value>> {
     if sort.is_by_relevance() {
         return Ok(Vec::new());
@@ -72,6 +87,11 @@ fn sort_values(sort: &Sort, sort_key: &[u8]) -> Result<Vec<Value>> {
         .zip(values)
         .map(|(key, value)| match (&key.by, value) {
             (_, None) => Value::Null,
+            (SortBy::Field(field), Some(value))
+                if field.is_formatted && field.is_absent_date(&value) =>
+            {
+                Value::Null
+            }
             (SortBy::Field(field), Some(value)) if field.is_formatted => {
                 field.format.to_json(&value)
             }

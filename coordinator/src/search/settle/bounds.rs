@@ -37,6 +37,8 @@ impl Combination {
             OrderBy::Count => Statistic::Count,
             OrderBy::Metric(path) => match &path.target(children).kind {
                 AggregationKind::Stats(stats) => stats.pick(path.property.as_deref())?,
+                // The best document of all is the best of one shard.
+                AggregationKind::TopMetrics(_) => return Some(Self::Between),
                 kind if kind.class() == Class::SingleBucket => Statistic::Count,
                 _ => return None,
             },

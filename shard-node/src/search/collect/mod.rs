@@ -7,6 +7,7 @@ mod metrics;
 mod single_bucket;
 mod stats;
 mod terms;
+mod top_metrics;
 
 use std::sync::Arc;
 
@@ -101,6 +102,9 @@ fn metric<'a>(
             cardinality::collector(search, request, input, rows)
         }
         AggregationKind::Stats(request) => stats::collector(search, request, input, rows),
+        AggregationKind::TopMetrics(request) => {
+            top_metrics::collector(search, request, input, rows)
+        }
         _ => Err(misused(aggregation, "a metric")),
     }
 }

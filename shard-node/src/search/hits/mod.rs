@@ -1,7 +1,15 @@
 //! Sorting and fetching documents, for search hits and `top_hits` alike.
 
+mod after;
+mod candidates;
 pub mod fetch;
+mod groups;
+mod own;
 mod ranks;
+mod rescore;
+mod sort_values;
 mod top;
 
-pub use self::top::top;
+pub use self::groups::expand;
+pub use self::own::own;
+pub use self::top::{Criteria, TopCollector, top};

@@ -1,5 +1,6 @@
 //! Turns a sort key into ranks: one integer for each document, lower for the better one.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -7,6 +8,7 @@ use reckon_common::Result;
 use reckon_common::request::sort::{Direction, FieldSort, Mode, SortBy, SortKey};
 use reckon_common::value::{Scalar, ValueKind, double_to_ordered, ordered_to_double};
 
+use super::sort_values;
 use crate::columns::{Column, GlobalOrdinals};
 use crate::doc_set::DocId;
 use crate::search::input::Input;
@@ -32,6 +34,7 @@ enum Source<'a> {
 struct FieldRanks<'a> {
     sort: &'a FieldSort,
     values: Values,
+    missing: Option<Scalar>,
     /// For bytes. A term's rank is even, which leaves the odd ranks for terms that the shard lacks.
     ordinals: Option<Arc<GlobalOrdinals>>,
 }
@@ -48,24 +51,25 @@ fn of_double(value: f64) -> u64 {
     of_long(double_to_ordered(value))
 }
 
+fn segment_bases(search: &ShardSearch, first: i64) -> Vec<i64> {
+    let sizes = search
+        .searcher
+        .segments()
+        .iter()
+        .map(|segment| i64::from(segment.max_doc()));
+    sizes
+        .scan(first, |before, size| {
+            Some(std::mem::replace(before, *before + size))
+        })
+        .collect()
+}
+
 impl<'a> Ranks<'a> {
     pub fn new(search: &'a ShardSearch, key: &'a SortKey, input: &dyn Input) -> Result<Self> {
         let source = match &key.by {
             SortBy::Score => Source::Score,
-            SortBy::Doc => {
-                let sizes = search
-                    .searcher
-                    .segments()
-                    .iter()
-                    .map(|segment| i64::from(segment.max_doc()));
-                Source::Doc(
-                    sizes
-                        .scan(0, |before, size| {
-                            Some(std::mem::replace(before, *before + size))
-                        })
-                        .collect(),
-                )
-            }
+            SortBy::Doc => Source::Doc(segment_bases(search, 0)),
+            SortBy::ShardDoc => Source::Doc(segment_bases(search, i64::from(search.slot) << 32)),
             SortBy::Field(sort) => Source::Field(Box::new(FieldRanks::new(search, sort, input)?)),
         };
         Ok(Self {
@@ -87,13 +91,7 @@ impl<'a> Ranks<'a> {
             Source::Doc(bases) => of_long(bases[segment] + i64::from(doc)),
             Source::Field(field) => match field.of_doc(segment, doc) {
                 Some(rank) => rank,
-                None => {
-                    return Ok(if field.sort.missing_first {
-                        0
-                    } else {
-                        u64::MAX
-                    });
-                }
+                None => return Ok(field.of_absence()),
             },
         };
         Ok(ascending ^ self.flip)
@@ -131,6 +129,26 @@ impl<'a> Ranks<'a> {
         Ok(())
     }
 
+    /// The rank of a sort value, and how a document of that rank sorts against the value. The two
+    /// differ only if both are terms that the shard lacks.
+    pub fn place_of(&self, value: Option<&Scalar>) -> (u64, Ordering) {
+        let ascending = match (&self.source, value) {
+            (Source::Field(field), Some(value)) => field.of_value(value),
+            (Source::Field(field), None) => return (field.of_absence(), Ordering::Equal),
+            (_, Some(Scalar::Long(doc))) => of_long(*doc),
+            (_, score) => of_double(score.and_then(Scalar::as_f64).unwrap_or_default()),
+        };
+        let rank = ascending ^ self.flip;
+        let tie = match (self.value_of(rank), value) {
+            (Some(Scalar::Bytes(held)), Some(Scalar::Bytes(term))) if self.flip == 0 => {
+                held.cmp(term)
+            }
+            (Some(Scalar::Bytes(held)), Some(Scalar::Bytes(term))) => term.cmp(&held),
+            _ => Ordering::Equal,
+        };
+        (rank, tie)
+    }
+
     /// The value that a document's rank stands for; `None` if it has none.
     pub fn value_of(&self, rank: u64) -> Option<Scalar> {
         let ascending = rank ^ self.flip;
@@ -145,16 +163,11 @@ impl<'a> Ranks<'a> {
 impl<'a> FieldRanks<'a> {
     fn new(search: &ShardSearch, sort: &'a FieldSort, input: &dyn Input) -> Result<Self> {
         let searcher = &search.searcher;
-        if searcher.field(&sort.field).is_none() && !sort.may_be_unmapped {
-            return Err(searcher.query_error(format!(
-                "cannot sort on [{}], which the index does not map; [unmapped_type] takes it as missing",
-                sort.field
-            )));
-        }
-        let values = Values::of_field(searcher, &sort.field, &sort.value_type, input)?;
+        let values = sort_values::open(search, sort, input)?;
         let ordinals = (values.kind == ValueKind::Bytes).then(|| values.ordinals(searcher));
         Ok(Self {
             ordinals: ordinals.transpose()?,
+            missing: sort.missing_in(searcher.field(&sort.field).map(|field| &field.field_type)),
             sort,
             values,
         })
@@ -164,11 +177,7 @@ impl<'a> FieldRanks<'a> {
         let column = &self.values.columns[segment];
         let rows = column.rows(doc);
         if rows.is_empty() {
-            return self
-                .sort
-                .missing
-                .as_ref()
-                .map(|missing| self.of_value(missing));
+            return self.missing.as_ref().map(|missing| self.of_value(missing));
         }
         let row = match self.sort.mode {
             Mode::Min => rows.start,
@@ -188,6 +197,11 @@ impl<'a> FieldRanks<'a> {
         })
     }
 
+    /// The rank of a document that nothing stands in for, whatever the direction.
+    fn of_absence(&self) -> u64 {
+        if self.sort.missing_first { 0 } else { u64::MAX }
+    }
+
     fn of_value(&self, value: &Scalar) -> u64 {
         match value {
             Scalar::Long(value) => of_long(*value),
@@ -205,7 +219,7 @@ impl<'a> FieldRanks<'a> {
 
     fn value_of(&self, rank: u64) -> Option<Scalar> {
         match (&self.ordinals, self.values.kind) {
-            (Some(_), _) if rank == 0 || rank % 2 == 1 => self.sort.missing.clone(),
+            (Some(_), _) if rank == 0 || rank % 2 == 1 => self.missing.clone(),
             (Some(ordinals), _) => {
                 Some(Scalar::Bytes(ordinals.term((rank / 2 - 1) as u32).to_vec()))
             }

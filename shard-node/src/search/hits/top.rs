@@ -2,53 +2,89 @@
 
 use std::sync::Arc;
 
+use reckon_common::Result;
 use reckon_common::budget::Charge;
-use reckon_common::partial::hits::{Address, Hit};
+use reckon_common::partial::hits::Hit;
 use reckon_common::partial::{Hits, merge_aligned};
+use reckon_common::request::collapse::Collapse;
 use reckon_common::request::hits::HitsRequest;
-use reckon_common::request::sort::{Direction, SortBy};
-use reckon_common::{Result, tuple};
+use reckon_common::request::paging::After;
+use reckon_common::request::sort::{Direction, Sort, SortBy};
+use reckon_common::tuple::Place;
+use reckon_common::value::Scalar;
 use smallvec::SmallVec;
 
+use super::after::Start;
+use super::candidates::{Candidate, Candidates};
+use super::groups::Groups;
 use super::ranks::Ranks;
 use crate::doc_set::DocId;
 use crate::search::input::{Block, Input, ScanOrder, in_parallel};
 use crate::search::shard_search::ShardSearch;
+use crate::search::values::Values;
 
-pub fn top(search: &ShardSearch, request: &HitsRequest, input: &Arc<dyn Input>) -> Result<Hits> {
-    let owners = input.owner_count();
-    let mut slices = in_parallel(
-        &search.searcher,
-        input,
-        owners * request.window(),
-        |slice| {
-            let mut collector = TopCollector::new(search, request, slice)?;
+/// Which documents are the best, and what is noted of their scores.
+#[derive(Clone, Copy)]
+pub struct Criteria<'a> {
+    sort: &'a Sort,
+    window: usize,
+    after: Option<&'a After>,
+    collapse: Option<&'a Collapse>,
+    shows_scores: bool,
+    shows_max_score: bool,
+}
+
+impl<'a> Criteria<'a> {
+    pub fn by(sort: &'a Sort, window: usize) -> Self {
+        Self {
+            sort,
+            window,
+            after: None,
+            collapse: None,
+            shows_scores: false,
+            shows_max_score: false,
+        }
+    }
+
+    pub fn of(request: &'a HitsRequest, window: usize) -> Self {
+        Self {
+            sort: &request.sort,
+            window,
+            after: request.after.as_ref(),
+            collapse: request.collapse.as_deref(),
+            shows_scores: request.shows_scores(),
+            shows_max_score: request.shows_max_score(),
+        }
+    }
+
+    pub fn select(self, search: &ShardSearch, input: &Arc<dyn Input>) -> Result<Hits> {
+        let owners = input.owner_count();
+        let mut slices = in_parallel(&search.searcher, input, owners * self.window, |slice| {
+            let mut collector = TopCollector::new(search, self, slice, owners)?;
             slice.scan_in(collector.order, &mut |block| collector.collect(block))?;
-            collector.finish()
-        },
-    )?;
-    match slices.len() {
-        1 => Ok(slices.swap_remove(0)),
-        _ => merge_aligned(&slices, owners),
+            collector.finish(&[])
+        })?;
+        match slices.len() {
+            1 => Ok(slices.swap_remove(0)),
+            _ => merge_aligned(&slices, owners),
+        }
     }
 }
 
-/// Sorts best first.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Candidate {
-    ranks: SmallVec<[u64; 2]>,
-    segment: u32,
-    doc: DocId,
+pub fn top(search: &ShardSearch, request: &HitsRequest, input: &Arc<dyn Input>) -> Result<Hits> {
+    Criteria::of(request, request.window()).select(search, input)
 }
 
-struct TopCollector<'a> {
+pub struct TopCollector<'a> {
     search: &'a ShardSearch,
-    request: &'a HitsRequest,
+    criteria: Criteria<'a>,
     keys: Vec<Ranks<'a>>,
     order: ScanOrder,
+    start: Option<Start>,
+    groups: Option<Groups>,
     /// For each owner, the worst first rank that may still be among its best.
     thresholds: Vec<u64>,
-    candidates: Vec<Vec<Candidate>>,
+    candidates: Candidates,
     totals: Vec<u64>,
     max_scores: Vec<f32>,
     first_ranks: Vec<u64>,
@@ -56,31 +92,41 @@ struct TopCollector<'a> {
 }
 
 impl<'a> TopCollector<'a> {
-    fn new(search: &'a ShardSearch, request: &'a HitsRequest, input: &dyn Input) -> Result<Self> {
-        let owners = input.owner_count();
-        let charge = search
-            .searcher
+    /// For `owners` buckets whose documents are among those of `input`.
+    pub fn new(
+        search: &'a ShardSearch,
+        criteria: Criteria<'a>,
+        input: &dyn Input,
+        owners: usize,
+    ) -> Result<Self> {
+        let searcher = &search.searcher;
+        let sort_keys = &criteria.sort.keys;
+        let bytes_each = size_of::<Candidate>() + 8 * (3 + sort_keys.len());
+        let charge = searcher
             .limits
             .memory
-            .charge_for::<[u64; 6]>(owners)?;
-        let keys = request
-            .sort
-            .keys
-            .iter()
-            .map(|key| Ranks::new(search, key, input));
+            .charge(owners.saturating_mul(bytes_each))?;
+        let keys = sort_keys.iter().map(|key| Ranks::new(search, key, input));
+        let keys = keys.collect::<Result<Vec<_>>>()?;
         // Values tend to grow with time, and meeting the best documents early spares most work.
-        let first = &request.sort.keys[0];
-        let order = match (&first.by, first.direction) {
-            (SortBy::Field(_) | SortBy::Doc, Direction::Descending) => ScanOrder::NewestFirst,
-            _ => ScanOrder::OldestFirst,
+        let order = match (&sort_keys[0].by, sort_keys[0].direction) {
+            (SortBy::Score, _) | (_, Direction::Ascending) => ScanOrder::OldestFirst,
+            (_, Direction::Descending) => ScanOrder::NewestFirst,
         };
+        let groups = criteria
+            .collapse
+            .map(|collapse| Groups::new(searcher, collapse, input));
         Ok(Self {
             search,
-            request,
-            keys: keys.collect::<Result<_>>()?,
+            criteria,
+            start: criteria
+                .after
+                .map(|after| Start::new(after, &keys, search.slot)),
+            groups: groups.transpose()?,
+            keys,
             order,
             thresholds: vec![u64::MAX; owners],
-            candidates: (0..owners).map(|_| Vec::new()).collect(),
+            candidates: Candidates::new(owners, criteria.window),
             totals: vec![0; owners],
             max_scores: vec![f32::NAN; owners],
             first_ranks: Vec::new(),
@@ -88,7 +134,7 @@ impl<'a> TopCollector<'a> {
         })
     }
 
-    fn collect(&mut self, block: Block<'_>) -> Result<()> {
+    pub fn collect(&mut self, block: Block<'_>) -> Result<()> {
         match self.totals.as_mut_slice() {
             [total] => *total += block.docs.len() as u64,
             totals => block
@@ -96,17 +142,21 @@ impl<'a> TopCollector<'a> {
                 .iter()
                 .for_each(|owner| totals[*owner as usize] += 1),
         }
-        if self.request.shows_max_score() {
+        if self.criteria.window == 0 {
+            return Ok(());
+        }
+        if self.criteria.shows_max_score {
             let scores = self.search.scores(block.segment)?.of_all(block.docs);
             for (owner, score) in block.owners.iter().zip(scores) {
                 let best = &mut self.max_scores[*owner as usize];
                 *best = best.max(score);
             }
         }
+        let floor = self.start.as_ref().map_or(0, Start::first_rank);
         let mut ranks = std::mem::take(&mut self.first_ranks);
         self.keys[0].read(block.segment, block.docs, &mut ranks)?;
         for ((&rank, &owner), &doc) in ranks.iter().zip(block.owners).zip(block.docs) {
-            if rank <= self.thresholds[owner as usize] {
+            if rank <= self.thresholds[owner as usize] && rank >= floor {
                 self.admit(owner as usize, rank, block.segment, doc)?;
             }
         }
@@ -120,64 +170,80 @@ impl<'a> TopCollector<'a> {
         for key in &self.keys[1..] {
             ranks.push(key.of_doc(segment, doc)?);
         }
-        let window = self.request.window();
-        let candidates = &mut self.candidates[owner];
-        if candidates.len() == candidates.capacity() {
-            self.charge
-                .grow(candidates.len().max(4) * (size_of::<Candidate>() + 8 * ranks.len()))?;
-        }
-        candidates.push(Candidate {
+        let candidate = Candidate {
             ranks,
             segment: segment as u32,
             doc,
-        });
-        if candidates.len() >= 2 * window {
-            let (_, worst, _) = candidates.select_nth_unstable(window - 1);
+        };
+        if self
+            .start
+            .as_ref()
+            .is_some_and(|start| !start.precedes(&candidate))
+        {
+            return Ok(());
+        }
+        let groups = self.groups.as_ref();
+        if let Some(worst) = self
+            .candidates
+            .offer(owner, candidate, groups, &mut self.charge)?
+        {
             // Going forwards with one key, a later document loses every tie.
             let loses_ties = self.keys.len() == 1 && self.order == ScanOrder::OldestFirst;
-            self.thresholds[owner] = worst.ranks[0].saturating_sub(loses_ties.into());
-            candidates.truncate(window);
+            self.thresholds[owner] = worst.saturating_sub(loses_ties.into());
         }
         Ok(())
     }
 
-    fn finish(mut self) -> Result<Hits> {
-        let window = self.request.window();
+    /// Each hit carries its group, or else its least value in each of `metrics`.
+    pub fn finish(mut self, metrics: &[Values]) -> Result<Hits> {
+        let Criteria {
+            sort,
+            window,
+            shows_scores,
+            ..
+        } = self.criteria;
+        let carried = self
+            .groups
+            .as_ref()
+            .map_or(metrics, |groups| std::slice::from_ref(&groups.values));
         let mut hits = Hits {
             limit: u32::try_from(window).unwrap_or(u32::MAX),
+            collapsed: self.groups.is_some(),
+            totals: self.totals,
+            max_scores: self.max_scores,
             ..Hits::default()
         };
-        for mut candidates in std::mem::take(&mut self.candidates) {
-            candidates.sort_unstable();
-            for candidate in candidates.iter().take(window) {
-                self.append(candidate, &mut hits)?;
+        let (mut sort_key, mut values) = (Vec::new(), Vec::new());
+        for owner in 0..self.thresholds.len() {
+            for candidate in self.candidates.ranked(owner) {
+                let (segment, doc) = (candidate.segment as usize, candidate.doc);
+                let ranked = self
+                    .keys
+                    .iter()
+                    .zip(&candidate.ranks)
+                    .map(|(key, rank)| key.value_of(*rank));
+                write_tuple(sort.places().zip(ranked), &mut sort_key);
+                let held =
+                    |of: &Values| (Place::ascending(of.kind), of.of_doc(segment, doc).next());
+                write_tuple(carried.iter().map(held), &mut values);
+                let hit = Hit {
+                    sort_key: &sort_key,
+                    address: candidate.address(self.search.slot),
+                    score: match shows_scores {
+                        true => self.search.scores(segment)?.of(doc),
+                        false => f32::NAN,
+                    },
+                    values: &values,
+                };
+                hit.append_to(&mut hits)?;
             }
             hits.ends.push(hits.docs.len() as u32);
         }
-        hits.totals = self.totals;
-        hits.max_scores = self.max_scores;
         Ok(hits)
     }
+}
 
-    fn append(&self, candidate: &Candidate, hits: &mut Hits) -> Result<()> {
-        let &Candidate { segment, doc, .. } = candidate;
-        let values = self
-            .keys
-            .iter()
-            .zip(&candidate.ranks)
-            .map(|(key, rank)| key.value_of(*rank));
-        let hit = Hit {
-            sort_key: &tuple::encode(self.request.sort.places(), &values.collect::<Vec<_>>()),
-            address: Address {
-                slot: self.search.slot,
-                segment,
-                doc,
-            },
-            score: match self.request.shows_scores() {
-                true => self.search.scores(segment as usize)?.of(doc),
-                false => f32::NAN,
-            },
-        };
-        hit.append_to(hits)
-    }
+fn write_tuple(parts: impl Iterator<Item = (Place, Option<Scalar>)>, tuple: &mut Vec<u8>) {
+    tuple.clear();
+    parts.for_each(|(place, value)| place.write_value(value.as_ref(), tuple));
 }

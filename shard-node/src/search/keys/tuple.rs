@@ -8,7 +8,7 @@ use reckon_common::budget::Charge;
 use reckon_common::tuple::Place;
 
 use super::KeySource;
-use crate::doc_set::DocId;
+use crate::doc_set::{DocId, DocSet};
 use crate::search::input::Input;
 use crate::search::searcher::Searcher;
 use crate::search::values::BlockValues;
@@ -89,6 +89,16 @@ impl Component {
         u32::from(self.missing_bucket && self.place.missing_first)
     }
 
+    /// The source's number for any key but the missing one.
+    fn own_key(&self, key: u32) -> u32 {
+        let key = key - self.shift();
+        if self.place.descending {
+            self.keys.key_count() - 1 - key
+        } else {
+            key
+        }
+    }
+
     fn missing_key(&self) -> Option<u32> {
         let key = if self.place.missing_first {
             0
@@ -123,17 +133,28 @@ impl KeySource for Component {
         if Some(key) == self.missing_key() {
             return self.place.write(None, bytes);
         }
-        let key = key - self.shift();
-        let own_key = if self.place.descending {
-            self.keys.key_count() - 1 - key
-        } else {
-            key
-        };
         let start = bytes.len();
-        self.keys.write_key(own_key, bytes);
+        self.keys.write_key(self.own_key(key), bytes);
         let own = smallvec::SmallVec::<[u8; 64]>::from_slice(&bytes[start..]);
         bytes.truncate(start);
         self.place.write(Some(&own), bytes);
+    }
+
+    fn holders(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        keys: &[u32],
+        at_most: usize,
+    ) -> Result<Option<DocSet>> {
+        if self
+            .missing_key()
+            .is_some_and(|missing| keys.contains(&missing))
+        {
+            return Ok(None);
+        }
+        let own: Vec<u32> = keys.iter().map(|key| self.own_key(*key)).collect();
+        self.keys.holders(searcher, segment, &own, at_most)
     }
 }
 

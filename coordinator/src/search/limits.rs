@@ -1,0 +1,65 @@
+//! Holds a request to the limits that an index's settings put on hits.
+
+use reckon_common::request::SearchRequest;
+use reckon_common::request::aggregation::AggregationKind;
+use reckon_common::request::hits::HitsRequest;
+use reckon_common::{Error, Result};
+
+use crate::cluster::IndexState;
+
+pub fn check(request: &SearchRequest, index: &IndexState) -> Result<()> {
+    let (settings, limits) = (&index.settings, Limits(index));
+    let own = ("max_result_window", settings.max_result_window);
+    limits.page(&request.hits, own)?;
+    for inner in request.group_hits() {
+        limits.page(&inner.hits, own)?;
+    }
+    for stage in &request.rescore {
+        limits.at_most(
+            "[window_size]",
+            stage.window,
+            ("max_rescore_window", settings.max_rescore_window),
+        )?;
+    }
+    if let Some(slice) = &request.restrictions.slice {
+        let most = ("max_slices_per_scroll", settings.max_slices_per_scroll);
+        limits.at_most("[max] of [slice]", slice.max as usize, most)?;
+    }
+    for aggregation in request.all_aggregations() {
+        match &aggregation.kind {
+            AggregationKind::TopHits(hits) => {
+                limits.page(
+                    hits,
+                    ("max_inner_result_window", settings.max_inner_result_window),
+                )?;
+            }
+            AggregationKind::TopMetrics(top) => {
+                let most = ("top_metrics_max_size", settings.top_metrics_max_size);
+                limits.at_most("[size] of [top_metrics]", top.size, most)?;
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// A setting's name without `index.`, and its value.
+type Limit = (&'static str, usize);
+
+struct Limits<'a>(&'a IndexState);
+
+impl Limits<'_> {
+    fn page(&self, hits: &HitsRequest, window: Limit) -> Result<()> {
+        self.at_most("[from] plus [size]", hits.from + hits.size, window)
+    }
+
+    fn at_most(&self, subject: &str, amount: usize, (setting, most): Limit) -> Result<()> {
+        if amount <= most {
+            return Ok(());
+        }
+        Err(Error::illegal_argument(format!(
+            "{subject} is {amount}, and the setting [index.{setting}] of the index [{}] allows {most}",
+            self.0.name
+        )))
+    }
+}

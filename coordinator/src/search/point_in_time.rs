@@ -1,0 +1,281 @@
+//! Points in time: snapshots that the nodes pin, so that several searches see the same documents.
+//!
+//! An id lists its shards and their nodes, so the coordinator keeps nothing.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use futures::future::join_all;
+use reckon_common::json::FromJson;
+use reckon_common::partial::{Held, Hits};
+use reckon_common::request::paging::Pit;
+use reckon_common::settings::ClusterSettings;
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::reply::Outcome;
+use reckon_proto::shard::shard_search_client::ShardSearchClient;
+use reckon_proto::shard::{PinRequest, PinUse, QueryTask, ShardId, UnpinRequest, task};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use tokio::time::timeout;
+
+use super::plan::{Call, Plan, Target};
+use super::shards::{Shards, unexpected_outcome};
+use super::{RUNNING, on_own_thread};
+use crate::cluster::{Cluster, ClusterState, IndexState, NodeId};
+use crate::ids;
+
+/// How long a node may take to pin or to let go. Pinning may wait for a refresh.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct PointInTime {
+    pin: String,
+    /// As the client wrote it, since an alias in it may have a filter.
+    expression: String,
+    indices: Vec<PinnedIndex>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct PinnedIndex {
+    name: String,
+    uuid: String,
+    shards: Vec<(u32, NodeId)>,
+}
+
+/// The point in time that one search reads.
+pub(super) struct Pinned {
+    pub point: PointInTime,
+    /// As the request gives it. A scroll has none.
+    pub id: Option<String>,
+    keep_alive: Option<Duration>,
+}
+
+impl Pinned {
+    /// Points the call at the indices of its point in time, if it has one.
+    pub fn of(call: &mut Call, settings: &ClusterSettings) -> Result<Option<Self>> {
+        let pinned = match (
+            &call.page,
+            call.body.get("pit").filter(|pit| !pit.is_null()),
+        ) {
+            (Some(page), _) => Self {
+                point: page.point.clone(),
+                id: None,
+                keep_alive: Some(page.keep_alive),
+            },
+            (None, Some(_)) if call.index != "_all" || !call.routing.is_empty() => {
+                let reason =
+                    "a [pit] has its own shards, so its search names no index and no [routing]";
+                return Err(Error::new(ErrorKind::Validation, reason));
+            }
+            (None, Some(pit)) => {
+                let Pit { id, keep_alive } = Pit::from_json("pit", pit)?;
+                Self {
+                    point: PointInTime::from_id(&id)?,
+                    id: Some(id),
+                    keep_alive,
+                }
+            }
+            (None, None) => return Ok(None),
+        };
+        check_keep_alive(pinned.keep_alive.unwrap_or_default(), settings)?;
+        call.index.clone_from(&pinned.point.expression);
+        Ok(Some(pinned))
+    }
+
+    pub fn usage(&self) -> PinUse {
+        PinUse {
+            pin_id: self.point.pin.clone(),
+            keep_alive_millis: self.keep_alive.map(|time| time.as_millis() as u64),
+        }
+    }
+}
+
+impl PointInTime {
+    /// Pins the shards that `call` would search. With a `filter`, it leaves out the indices in
+    /// which no document matches.
+    pub async fn open(
+        cluster: &Arc<Cluster>,
+        call: &Call,
+        filter: Option<Value>,
+        keep_alive: Duration,
+    ) -> Result<Self> {
+        let state = cluster.state();
+        check_keep_alive(keep_alive, state.settings())?;
+        let point = Self {
+            pin: ids::one(),
+            expression: call.index.clone(),
+            indices: choose_indices(Arc::clone(cluster), call, filter).await?,
+        };
+        let pins = point.by_node().into_iter().map(|(node, shards)| {
+            let request = PinRequest {
+                pin_id: point.pin.clone(),
+                shards,
+                keep_alive_millis: keep_alive.as_millis() as u64,
+                max_pins: state.settings().max_pins as u64,
+            };
+            pin(cluster, node, request)
+        });
+        if let Some(error) = join_all(pins).await.into_iter().find_map(Result::err) {
+            point.close(cluster).await;
+            return Err(error);
+        }
+        Ok(point)
+    }
+
+    /// Gives the number of shards that were freed. A node that misses this lets go at its time limit.
+    pub async fn close(&self, cluster: &Cluster) -> usize {
+        let unpin = async |node: &NodeId| {
+            let mut client = ShardSearchClient::new(cluster.node(node).ok()?.channel());
+            let request = UnpinRequest {
+                pin_id: self.pin.clone(),
+            };
+            let response = timeout(PATIENCE, client.unpin(request)).await.ok()?.ok()?;
+            Some(response.into_inner().shards_freed as usize)
+        };
+        let mut calls = Vec::new();
+        for node in self.by_node().into_keys() {
+            calls.push(unpin(node));
+        }
+        join_all(calls).await.into_iter().flatten().sum()
+    }
+
+    pub fn to_id(&self) -> Result<String> {
+        let bytes = serde_json::to_vec(self).map_err(|error| Error::internal(error.to_string()))?;
+        Ok(URL_SAFE_NO_PAD.encode(bytes))
+    }
+
+    pub fn from_id(id: &str) -> Result<Self> {
+        let bytes = URL_SAFE_NO_PAD.decode(id).ok();
+        bytes
+            .and_then(|bytes| serde_json::from_slice(&bytes).ok())
+            .ok_or_else(|| {
+                Error::illegal_argument(format!("[{id:.40}] is not the id of a point in time"))
+            })
+    }
+
+    pub fn shard_count(&self) -> usize {
+        self.indices.iter().map(|index| index.shards.len()).sum()
+    }
+
+    pub(super) fn indices(&self, state: &ClusterState) -> Result<Vec<Arc<IndexState>>> {
+        let present = |pinned: &PinnedIndex| {
+            let index = state.index(&pinned.name)?;
+            if index.uuid != pinned.uuid {
+                let reason = format!(
+                    "the index [{}] was deleted after it was pinned",
+                    pinned.name
+                );
+                return Err(Error::new(ErrorKind::IndexNotFound, reason));
+            }
+            Ok(Arc::clone(index))
+        };
+        self.indices.iter().map(present).collect()
+    }
+
+    /// `indices` are what [`Self::indices`] gave.
+    pub(super) fn targets(&self, indices: &[Arc<IndexState>]) -> Vec<Target> {
+        let mut targets = Vec::new();
+        for (pinned, index) in self.indices.iter().zip(indices) {
+            targets.extend(pinned.shards.iter().map(|(shard, node)| Target {
+                index: Arc::clone(index),
+                shard: *shard,
+                node: node.clone(),
+            }));
+        }
+        targets
+    }
+
+    fn by_node(&self) -> BTreeMap<&NodeId, Vec<ShardId>> {
+        let mut by_node: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for index in &self.indices {
+            for (number, node) in &index.shards {
+                by_node.entry(node).or_default().push(ShardId {
+                    index_uuid: index.uuid.clone(),
+                    number: *number,
+                });
+            }
+        }
+        by_node
+    }
+}
+
+fn check_keep_alive(keep_alive: Duration, settings: &ClusterSettings) -> Result<()> {
+    if keep_alive <= settings.max_keep_alive {
+        return Ok(());
+    }
+    Err(Error::illegal_argument(format!(
+        "a keep-alive of {}s is longer than the {}s that the cluster setting [search.max_keep_alive] allows",
+        keep_alive.as_secs(),
+        settings.max_keep_alive.as_secs()
+    )))
+}
+
+async fn pin(cluster: &Cluster, node: &NodeId, request: PinRequest) -> Result<()> {
+    let node = cluster.node(node)?;
+    let mut client = ShardSearchClient::new(node.channel());
+    let late = |_| Error::new(ErrorKind::Timeout, "a node did not pin its shards in time");
+    let response = timeout(PATIENCE, client.pin(request)).await.map_err(late)?;
+    match response
+        .map_err(|status| node.failure(&status))?
+        .into_inner()
+        .failure
+    {
+        Some(failure) => Err(failure.into()),
+        None => Ok(()),
+    }
+}
+
+async fn choose_indices(
+    cluster: Arc<Cluster>,
+    call: &Call,
+    filter: Option<Value>,
+) -> Result<Vec<PinnedIndex>> {
+    let is_filtered = filter.is_some();
+    let probe = Call {
+        index_options: call.index_options,
+        routing: call.routing.clone(),
+        ..Call::new(call.index.clone(), json!({"size": 0, "query": filter}))
+    };
+    on_own_thread(&RUNNING, move |abandoned| {
+        let plan = Plan::new(&cluster, probe)?;
+        let by_index = plan.targets.chunk_by(|a, b| a.index.uuid == b.index.uuid);
+        let pinned = by_index.map(|targets| PinnedIndex {
+            name: targets[0].index.name.clone(),
+            uuid: targets[0].index.uuid.clone(),
+            shards: targets
+                .iter()
+                .map(|target| (target.shard, target.node.clone()))
+                .collect(),
+        });
+        let mut indices: Vec<_> = pinned.collect();
+        if is_filtered {
+            let matched = with_matches(&plan, &mut Shards::new(&cluster, &plan, abandoned))?;
+            indices.retain(|index| matched.contains(index.name.as_str()));
+        }
+        Ok(indices)
+    })
+    .await
+}
+
+/// The names of the indices in which the plan's query matches a document.
+fn with_matches<'a>(plan: &'a Plan, shards: &mut Shards<'_>) -> Result<BTreeSet<&'a str>> {
+    let mut matched = BTreeSet::new();
+    shards.round(
+        shards.for_all(task::Kind::Query(QueryTask {})),
+        true,
+        |slot, outcome| {
+            let Outcome::Query(result) = outcome? else {
+                return Err(unexpected_outcome());
+            };
+            let totals = Hits::take(result.hits.unwrap_or_default())?.totals;
+            if totals.iter().any(|total| *total > 0) {
+                matched.insert(plan.targets[slot as usize].index.name.as_str());
+            }
+            Ok(())
+        },
+    )?;
+    Ok(matched)
+}

@@ -1,0 +1,155 @@
+//! Scrolls: a point in time, and a cursor that this coordinator keeps between pages.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use reckon_common::partial::hits::Hit;
+use reckon_common::partial::{Held, Hits, Partial};
+use reckon_common::request::Environment;
+use reckon_common::request::paging::Cursor;
+use reckon_common::{Error, ErrorKind, Result};
+
+use super::plan::{Call, Plan};
+use super::point_in_time::PointInTime;
+use super::response::SearchResponse;
+use super::search;
+use crate::cluster::Cluster;
+use crate::ids;
+
+static OPEN: Mutex<BTreeMap<String, Scroll>> = Mutex::new(BTreeMap::new());
+
+struct Scroll {
+    /// The search for the next page. Its lock makes pages take turns.
+    next: Arc<tokio::sync::Mutex<Call>>,
+    point: PointInTime,
+    keep_alive: Duration,
+    last_used: Instant,
+}
+
+/// What makes a search a page of a scroll.
+#[derive(Clone)]
+pub struct Page {
+    pub(super) point: PointInTime,
+    pub(super) keep_alive: Duration,
+    /// Date math means the same on every page.
+    now_millis: i64,
+    cursor: Option<Cursor>,
+}
+
+impl Page {
+    pub(super) fn describe(&self, environment: &mut Environment) {
+        environment.is_scroll = true;
+        environment.now_millis = self.now_millis;
+        environment.cursor.clone_from(&self.cursor);
+    }
+}
+
+/// Opens a scroll, and gives its first page.
+pub async fn start(
+    cluster: Arc<Cluster>,
+    mut call: Call,
+    keep_alive: Duration,
+) -> Result<SearchResponse> {
+    let point = PointInTime::open(&cluster, &call, None, keep_alive).await?;
+    // The cursor would move past the hits of a shard that failed.
+    call.allows_partial_results = false;
+    call.page = Some(Page {
+        point: point.clone(),
+        keep_alive,
+        now_millis: jiff::Timestamp::now().as_millisecond(),
+        cursor: None,
+    });
+    if let Some(body) = call.body.as_object_mut() {
+        body.entry("track_total_hits").or_insert(true.into());
+    }
+    let id = ids::one();
+    let first = advance(Arc::clone(&cluster), &id, &mut call).await;
+    if first.is_err() {
+        point.close(&cluster).await;
+        return first;
+    }
+    if let Some(body) = call.body.as_object_mut() {
+        body.retain(|option, _| option != "aggs" && option != "aggregations");
+    }
+    let scroll = Scroll {
+        next: Arc::new(call.into()),
+        point,
+        keep_alive,
+        last_used: Instant::now(),
+    };
+    unexpired().insert(id, scroll);
+    first
+}
+
+/// The next page. Without a `keep_alive`, the last one applies again.
+pub async fn resume(
+    cluster: Arc<Cluster>,
+    id: &str,
+    keep_alive: Option<Duration>,
+) -> Result<SearchResponse> {
+    let next = touch(id, None).ok_or_else(|| {
+        let reason =
+            format!("there is no scroll [{id:.40}] on this coordinator: it expired or was cleared");
+        Error::new(ErrorKind::ContextMissing, reason)
+    })?;
+    let mut call = next.lock().await;
+    let mut attempt = call.clone();
+    if let Some((page, keep_alive)) = attempt.page.as_mut().zip(keep_alive) {
+        page.keep_alive = keep_alive;
+    }
+    let response = advance(cluster, id, &mut attempt).await?;
+    *call = attempt;
+    touch(id, keep_alive);
+    Ok(response)
+}
+
+/// Ends scrolls, or all of them for `_all`. Gives the number of shards that were freed.
+pub async fn clear(cluster: &Cluster, ids: &[String]) -> usize {
+    let ended: Vec<Scroll> = if ids.iter().any(|id| id == "_all") {
+        std::mem::take(&mut *unexpired()).into_values().collect()
+    } else {
+        let mut open = unexpired();
+        ids.iter().filter_map(|id| open.remove(id)).collect()
+    };
+    let mut freed = 0;
+    for scroll in ended {
+        freed += scroll.point.close(cluster).await;
+    }
+    freed
+}
+
+/// Where the page after this search's starts.
+pub(super) fn cursor(plan: &Plan, merged: &Partial) -> Result<Option<Cursor>> {
+    if plan.call.page.is_none() {
+        return Ok(None);
+    }
+    Ok(Hit::all_of(Hits::of(merged)?, 0).last().map(|hit| Cursor {
+        sort_key: hit.sort_key.to_vec(),
+        address: hit.address,
+    }))
+}
+
+async fn advance(cluster: Arc<Cluster>, id: &str, call: &mut Call) -> Result<SearchResponse> {
+    let mut response = search(cluster, call.clone()).await?;
+    if let Some((page, cursor)) = call.page.as_mut().zip(response.cursor.take()) {
+        page.cursor = Some(cursor);
+    }
+    response.scroll_id = Some(id.to_owned());
+    Ok(response)
+}
+
+fn touch(id: &str, keep_alive: Option<Duration>) -> Option<Arc<tokio::sync::Mutex<Call>>> {
+    let mut open = unexpired();
+    let scroll = open.get_mut(id)?;
+    scroll.last_used = Instant::now();
+    scroll.keep_alive = keep_alive.unwrap_or(scroll.keep_alive);
+    Some(Arc::clone(&scroll.next))
+}
+
+fn unexpired() -> parking_lot::MutexGuard<'static, BTreeMap<String, Scroll>> {
+    let mut open = OPEN.lock();
+    open.retain(|_, scroll| scroll.last_used.elapsed() < scroll.keep_alive);
+    open
+}

@@ -1,0 +1,62 @@
+//! The values that a sort key reads: a field's own, or computed ones.
+
+use reckon_common::Result;
+use reckon_common::geo::Point;
+use reckon_common::mapping::FieldType;
+use reckon_common::request::computed_sort::{Computed, Distance};
+use reckon_common::request::sort::FieldSort;
+use reckon_common::value::ValueKind;
+
+use crate::search::input::Input;
+use crate::search::searcher::Searcher;
+use crate::search::shard_search::ShardSearch;
+use crate::search::values::Values;
+
+pub fn open(search: &ShardSearch, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
+    let searcher = &search.searcher;
+    if searcher.field(&sort.field).is_none() && !sort.may_be_unmapped {
+        let option = if sort.computed.is_some() {
+            "ignore_unmapped"
+        } else {
+            "unmapped_type"
+        };
+        return Err(searcher.query_error(format!(
+            "cannot sort on [{}], which the index does not map; [{option}] takes it as missing",
+            sort.field
+        )));
+    }
+    match &sort.computed {
+        None => Values::of_field(searcher, &sort.field, &sort.value_type, input),
+        Some(Computed::Distance(distance)) => distances(searcher, &sort.field, distance, input),
+    }
+}
+
+fn distances(
+    searcher: &Searcher,
+    field: &str,
+    distance: &Distance,
+    input: &dyn Input,
+) -> Result<Values> {
+    let points = Values::of_field(searcher, field, &FieldType::GeoPoint, input)?;
+    Values::derive(
+        searcher,
+        input,
+        ValueKind::Double,
+        |segment, docs, builder| {
+            let column = &points.columns[segment];
+            // Points times origins can be many, even within one block.
+            let rows: usize = docs.iter().map(|doc| column.rows(*doc).len()).sum();
+            let _charge = searcher
+                .limits
+                .memory
+                .charge_for::<[f64; 2]>(rows.saturating_mul(distance.origins.len()))?;
+            for &doc in docs {
+                for row in column.rows(doc) {
+                    let distances = distance.of(Point::decode(column.long(row)));
+                    distances.for_each(|distance| builder.push_double(doc, distance));
+                }
+            }
+            Ok(())
+        },
+    )
+}

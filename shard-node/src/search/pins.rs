@@ -1,0 +1,81 @@
+//! Snapshots that outlive a search, for points in time and scrolls.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use hashbrown::HashMap;
+use parking_lot::Mutex;
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::{PinRequest, PinUse, ShardId};
+
+use crate::node::Node;
+use crate::store::Snapshot;
+
+#[derive(Default)]
+pub struct Pins {
+    held: Mutex<HashMap<String, Pin>>,
+}
+
+struct Pin {
+    snapshots: Vec<(ShardId, Arc<Snapshot>)>,
+    keep_alive: Duration,
+    last_used: Instant,
+}
+
+impl Pins {
+    /// This blocks if a shard has to refresh first.
+    pub fn pin(&self, node: &Node, request: PinRequest) -> Result<()> {
+        let mut snapshots = Vec::new();
+        for id in request.shards {
+            let snapshot = node.shard(&id)?.snapshot()?;
+            snapshots.push((id, snapshot));
+        }
+        let mut held = self.held.lock();
+        if held.len() as u64 >= request.max_pins {
+            let reason = format!(
+                "the node [{}] holds {} scrolls and points in time; close some, or raise the \
+                 cluster setting [search.max_open_scroll_context]",
+                node.id(),
+                held.len()
+            );
+            return Err(Error::new(ErrorKind::TooManyContexts, reason));
+        }
+        let pin = Pin {
+            snapshots,
+            keep_alive: Duration::from_millis(request.keep_alive_millis),
+            last_used: Instant::now(),
+        };
+        held.insert(request.pin_id, pin);
+        Ok(())
+    }
+
+    /// A pinned snapshot. Asking for it starts the pin's time limit over.
+    pub fn snapshot(&self, wanted: &PinUse, shard: Option<&ShardId>) -> Result<Arc<Snapshot>> {
+        let gone = || {
+            let reason = "the scroll or point in time is gone: it expired or was closed, or its node restarted";
+            Error::new(ErrorKind::ContextMissing, reason)
+        };
+        let mut held = self.held.lock();
+        let pin = held.get_mut(&wanted.pin_id).ok_or_else(gone)?;
+        pin.last_used = Instant::now();
+        pin.keep_alive = wanted
+            .keep_alive_millis
+            .map_or(pin.keep_alive, Duration::from_millis);
+        let found = pin.snapshots.iter().find(|(id, _)| Some(id) == shard);
+        found
+            .map(|(_, snapshot)| Arc::clone(snapshot))
+            .ok_or_else(gone)
+    }
+
+    /// Gives the number of shards that the pin held.
+    pub fn unpin(&self, pin_id: &str) -> usize {
+        let pin = self.held.lock().remove(pin_id);
+        pin.map_or(0, |pin| pin.snapshots.len())
+    }
+
+    pub fn release_expired(&self) {
+        self.held
+            .lock()
+            .retain(|_, pin| pin.last_used.elapsed() < pin.keep_alive);
+    }
+}
