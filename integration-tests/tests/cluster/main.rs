@@ -8,6 +8,7 @@ mod faults;
 mod grpc;
 mod limits;
 mod load;
+mod paging;
 mod posts;
 mod rounds;
 mod scenarios;

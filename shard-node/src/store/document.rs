@@ -10,8 +10,8 @@ use reckon_common::{
 use smallvec::SmallVec;
 use tantivy::schema::document::{Document, ReferenceValue, ReferenceValueLeaf, Value};
 
-use crate::analysis::Analyzers;
 use super::{IndexDefinition, blocks::path_column, log::Change, packed_tokens, schema};
+use crate::analysis::Analyzers;
 
 const MAX_TOKEN_BYTES: usize = 32_766;
 const MAX_POSITION: u32 = i32::MAX as u32;
