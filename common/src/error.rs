@@ -58,6 +58,7 @@ error_kinds! {
 
     // Searches
     QueryShard => "query_shard_exception", 400;
+    Script => "script_exception", 400;
     SearchPhase => "search_phase_execution_exception", 503;
     TooManyBuckets => "too_many_buckets_exception", 400;
     TooManyKeys => "too_many_keys_exception", 400;

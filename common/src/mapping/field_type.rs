@@ -214,7 +214,7 @@ impl FieldType {
 }
 
 /// As Java rounds: ties go towards positive infinity, and the result saturates.
-fn round_half_up(value: f64) -> i64 {
+pub(crate) fn round_half_up(value: f64) -> i64 {
     let floor = value.floor();
     (floor as i64).saturating_add((value - floor >= 0.5).into())
 }

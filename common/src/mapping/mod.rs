@@ -26,6 +26,7 @@ use self::dynamic::{Detection, Growth};
 pub(crate) use self::dynamic::{Dynamic, split_path};
 pub use self::field::{Field, FieldId};
 pub use self::field_type::FieldType;
+pub(crate) use self::field_type::round_half_up;
 pub use self::indexing::{FieldDefaults, IndexOptions, Indexing};
 pub use self::limits::MappingLimits;
 use self::limits::{MAX_NAME_BYTES, MAX_NAME_PARTS};

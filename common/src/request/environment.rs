@@ -9,7 +9,8 @@ use super::aggregation::AggregationId;
 use super::aggregation::terms::Accuracy;
 use super::paging::Cursor;
 use crate::mapping::{FieldType, Mapping};
-use crate::{Error, Result};
+use crate::script::ScriptSource;
+use crate::{Error, ErrorKind, Result};
 
 /// Made by the coordinator and sent to the shards with the request.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -22,6 +23,11 @@ pub struct Environment {
     pub cursor: Option<Cursor>,
     /// For each field that sorts and aggregations read, its distinct types among the indices.
     field_types: BTreeMap<String, Vec<FieldType>>,
+    /// All that the cluster stores, by id. They stay on the coordinator.
+    #[serde(skip)]
+    pub stored_scripts: Arc<BTreeMap<String, ScriptSource>>,
+    /// Those of them that the request names.
+    used_scripts: BTreeMap<String, ScriptSource>,
 }
 
 impl Environment {
@@ -79,6 +85,22 @@ impl<'a> Parser<'a> {
                 }
             }
             types
+        })
+    }
+
+    pub fn stored_script(&mut self, id: &str) -> Result<ScriptSource> {
+        let environment = &mut *self.environment;
+        if let Some(stored) = environment.stored_scripts.get(id) {
+            environment
+                .used_scripts
+                .insert(id.to_owned(), stored.clone());
+        }
+        let used = environment.used_scripts.get(id).cloned();
+        used.ok_or_else(|| {
+            Error::new(
+                ErrorKind::NotFound,
+                format!("there is no stored script [{id}]"),
+            )
         })
     }
 

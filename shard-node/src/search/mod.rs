@@ -12,6 +12,7 @@ pub mod pins;
 mod query;
 mod ranking;
 mod scope;
+mod scripts;
 mod searcher;
 mod shard_search;
 mod tally;
