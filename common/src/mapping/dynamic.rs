@@ -71,6 +71,10 @@ impl Detection {
         Ok(())
     }
 
+    pub fn templates_json(&self) -> Vec<Value> {
+        self.templates.iter().map(Template::to_json).collect()
+    }
+
     pub fn write_json(&self, json: &mut Map<String, Value>) {
         if let Some(formats) = &self.date_formats {
             json.insert(
@@ -79,8 +83,7 @@ impl Detection {
             );
         }
         if !self.templates.is_empty() {
-            let templates = self.templates.iter().map(Template::to_json);
-            json.insert("dynamic_templates".into(), templates.collect());
+            json.insert("dynamic_templates".into(), self.templates_json().into());
         }
         if let Some(dates) = self.dates {
             json.insert("date_detection".into(), dates.into());

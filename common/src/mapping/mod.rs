@@ -147,6 +147,11 @@ impl Mapping {
     }
 
     /// A mapped field, the target of an alias, or a metadata field.
+    /// As the mapping gave them, in order.
+    pub fn dynamic_templates(&self) -> Vec<Value> {
+        self.detection.templates_json()
+    }
+
     pub fn field(&self, name: &str) -> Option<&Field> {
         let mapped = self.fields.get(name).or_else(|| self.aliases.get(name));
         let field = mapped.or_else(|| Some(Metadata::named(name)?.field()));

@@ -9,6 +9,7 @@ mod health;
 mod indices;
 mod info;
 mod maintenance;
+mod older;
 mod params;
 mod reply;
 mod search;
@@ -42,7 +43,7 @@ pub fn router(cluster: Arc<Cluster>) -> Router {
     let routes = routes()
         .fallback(unknown_route)
         .method_not_allowed_fallback(wrong_method)
-        .with_state(cluster);
+        .with_state(cluster.clone());
     // A smaller reply fits one packet as it is.
     let gzip = CompressionLayer::new()
         .quality(CompressionLevel::Fastest)
@@ -50,6 +51,7 @@ pub fn router(cluster: Arc<Cluster>) -> Router {
     // An outer router, because layers run after routing and `frame` changes the path.
     Router::new()
         .fallback_service(routes)
+        .layer(middleware::from_fn_with_state(cluster, older::modernize))
         .layer(CatchPanicLayer::custom(panicked))
         .layer(middleware::from_fn(body::read_ahead))
         .layer(middleware::from_fn(frame))

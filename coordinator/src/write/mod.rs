@@ -24,7 +24,7 @@ use crate::cluster::{Cluster, IndexState};
 use crate::{ids, offload};
 
 /// How long a write waits for nodes to take a new index or a grown mapping.
-const DEFINITION_PATIENCE: Duration = Duration::from_secs(60);
+pub const DEFINITION_PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -136,7 +136,7 @@ async fn drain(
     }
 }
 
-async fn find_or_create(
+pub async fn find_or_create(
     cluster: &Arc<Cluster>,
     name: &str,
     may_create: bool,

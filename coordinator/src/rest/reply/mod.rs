@@ -120,7 +120,7 @@ impl Reply {
     }
 }
 
-fn warning_header(text: &str) -> Option<HeaderValue> {
+pub(super) fn warning_header(text: &str) -> Option<HeaderValue> {
     let printable = text.replace(|c: char| !c.is_ascii() || c.is_ascii_control(), "?");
     let version = env!("CARGO_PKG_VERSION");
     HeaderValue::try_from(format!("299 Reckon-{version} {printable:?}")).ok()

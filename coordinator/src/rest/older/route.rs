@@ -1,0 +1,155 @@
+//! Types in paths, and older parameters.
+
+use axum::extract::Request;
+use axum::http::Method;
+use percent_encoding::percent_decode_str;
+
+use super::Rewriter;
+
+/// The endpoints that could follow a type, without their underscore.
+const ENDPOINTS: [&str; 7] = [
+    "search",
+    "count",
+    "bulk",
+    "mapping",
+    "msearch",
+    "mget",
+    "delete_by_query",
+];
+/// Like those, these are far likelier to have lost an underscore than to name a type.
+const OTHER_ENDPOINTS: [&str; 6] = [
+    "refresh",
+    "flush",
+    "forcemerge",
+    "analyze",
+    "export",
+    "update",
+];
+
+/// What a body holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Content {
+    Search,
+    Searches,
+    Bulk,
+    /// One that is written through a typed route.
+    Document,
+    Documents,
+    Update,
+    Index,
+    Mapping,
+    Other,
+}
+
+pub struct Route {
+    pub content: Content,
+    pub index: Option<String>,
+    pub type_name: Option<String>,
+}
+
+impl Rewriter {
+    pub(super) fn route(&mut self, request: &mut Request) -> Route {
+        let (method, uri) = (request.method(), request.uri());
+        let given: Vec<&str> = uri.path().split('/').skip(1).collect();
+        let typed = without_type(method, &given);
+        let segments = typed.as_ref().map_or(&given, |(_, segments)| segments);
+        if typed.is_some() {
+            let advice = format!(
+                "write [/{}], which covers the whole index",
+                segments.join("/")
+            );
+            self.note("a type in the path", &advice);
+        }
+        let decode = |segment: &str| percent_decode_str(segment).decode_utf8_lossy().into_owned();
+        let route = Route {
+            content: content(method, segments, typed.is_some()),
+            index: segments
+                .first()
+                .filter(|first| !first.starts_with('_'))
+                .map(|first| decode(first)),
+            type_name: typed.as_ref().map(|(name, _)| decode(name)),
+        };
+        let query = uri.query().map(|query| self.parameters(query));
+        if self.changes > 0 {
+            let query = query.map(|query| format!("?{query}")).unwrap_or_default();
+            if let Ok(rewritten) = format!("/{}{query}", segments.join("/")).parse() {
+                *request.uri_mut() = rewritten;
+            }
+        }
+        route
+    }
+
+    fn parameters(&mut self, query: &str) -> String {
+        let (mut pairs, mut is_count) = (Vec::new(), false);
+        for pair in query.split('&') {
+            match pair.split_once('=') {
+                Some(("search_type", "count")) => is_count = true,
+                Some((name @ ("_source_include" | "_source_exclude"), value)) => {
+                    self.note(&format!("[{name}]"), &format!("write [{name}s]"));
+                    pairs.push(format!("{name}s={value}"));
+                }
+                _ => pairs.push(pair.to_owned()),
+            }
+        }
+        if is_count {
+            self.note_count();
+            // The last value of a parameter is the one that counts.
+            pairs.push("size=0".to_owned());
+        }
+        pairs.join("&")
+    }
+
+    pub(super) fn note_count(&mut self) {
+        self.note("[search_type=count]", "write [size=0]");
+    }
+}
+
+/// The type that a path names, and today's path.
+fn without_type<'p>(method: &Method, segments: &[&'p str]) -> Option<(&'p str, Vec<&'p str>)> {
+    let (&index, rest) = segments.split_first()?;
+    if index.is_empty() || index.starts_with('_') && index != "_all" {
+        return None;
+    }
+    let is_endpoint = |segment: &str| {
+        segment
+            .strip_prefix('_')
+            .is_some_and(|name| ENDPOINTS.contains(&name))
+    };
+    Some(match *rest {
+        ["_mapping", name] if is_type(name) => (name, vec![index, "_mapping"]),
+        [name] if is_type(name) && method == Method::POST => (name, vec![index, "_doc"]),
+        [name, endpoint] if is_type(name) && is_endpoint(endpoint) => (name, vec![index, endpoint]),
+        [name, id] if is_type(name) && !id.starts_with('_') => (name, vec![index, "_doc", id]),
+        [name, id, action @ ("_update" | "_create" | "_source")]
+            if is_type(name) || name == "_doc" =>
+        {
+            (name, vec![index, action, id])
+        }
+        _ => return None,
+    })
+}
+
+fn is_type(name: &str) -> bool {
+    !name.is_empty()
+        && !name.starts_with('_')
+        && !ENDPOINTS.contains(&name)
+        && !OTHER_ENDPOINTS.contains(&name)
+}
+
+fn content(method: &Method, segments: &[&str], is_typed: bool) -> Content {
+    let writes = method == Method::PUT || method == Method::POST;
+    match *segments {
+        [_, "_doc" | "_create", ..] if is_typed && writes => Content::Document,
+        [_, "_update", _] if writes => Content::Update,
+        [_, "_mapping"] if writes => Content::Mapping,
+        [index] if method == Method::PUT && !index.starts_with('_') => Content::Index,
+        [endpoint] | [_, endpoint] => match endpoint {
+            "_search" | "_count" | "_export" | "_delete_by_query" => Content::Search,
+            "_msearch" => Content::Searches,
+            "_bulk" if writes => Content::Bulk,
+            "_mget" => Content::Documents,
+            _ => Content::Other,
+        },
+        _ => Content::Other,
+    }
+}
