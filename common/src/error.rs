@@ -54,6 +54,8 @@ error_kinds! {
     DocumentParsing => "document_parsing_exception", 400;
     StrictDynamicMapping => "strict_dynamic_mapping_exception", 400;
     DocumentMissing => "document_missing_exception", 404;
+    SourceMissing => "document_source_missing_exception", 400;
+    RoutingMissing => "routing_missing_exception", 400;
     VersionConflict => "version_conflict_engine_exception", 409;
 
     // Searches

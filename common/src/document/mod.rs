@@ -3,6 +3,8 @@
 mod compound;
 mod leaf;
 pub mod nested;
+mod retrieval;
+mod shown;
 #[cfg(test)]
 mod tests;
 pub(crate) mod tree;
@@ -12,6 +14,7 @@ use std::borrow::Cow;
 
 pub(crate) use self::leaf::read_null;
 use self::nested::{Nest, NestedDocument};
+pub use self::retrieval::{FieldValues, Retrieval, Retrieved};
 use self::tree::Node;
 use crate::mapping::{Dynamic, Field, Mapping, Metadata, ObjectMapping, Property, split_path};
 use crate::value::Scalar;

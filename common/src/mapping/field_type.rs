@@ -154,7 +154,7 @@ impl FieldType {
         }
     }
 
-    pub(super) fn can_be_indexed(&self) -> bool {
+    pub fn can_be_indexed(&self) -> bool {
         !matches!(self, Self::Binary | Self::Histogram)
     }
 

@@ -76,6 +76,11 @@ impl Indexing {
 }
 
 impl Field {
+    /// Whether queries have postings or a column to go by.
+    pub fn is_searchable(&self) -> bool {
+        self.index || self.doc_values
+    }
+
     /// Whether a value that does not fit is left out, so that the rest of its document is kept.
     pub fn ignores_malformed(&self, defaults: FieldDefaults) -> bool {
         let stated = self.indexing.ignore_malformed;

@@ -1,5 +1,6 @@
 //! The fields that every index has, and what a mapping may say of them.
 
+use std::borrow::Cow;
 use std::sync::{Arc, LazyLock};
 
 use serde_json::{Map, Value, json};
@@ -74,6 +75,22 @@ pub struct MetadataOptions {
 }
 
 impl MetadataOptions {
+    /// What clients get to see of a stored source.
+    pub fn visible<'s>(&self, source: &'s [u8]) -> Result<Cow<'s, [u8]>> {
+        if self.source.is_everything() {
+            return Ok(source.into());
+        }
+        self.source.apply(source).map(Cow::Owned)
+    }
+
+    /// What a request's `filter` leaves of that; `None` if the reply has no `_source`.
+    pub fn shown(&self, source: &[u8], filter: &SourceFilter) -> Result<Option<Vec<u8>>> {
+        if self.source.is_nothing() || filter.is_nothing() {
+            return Ok(None);
+        }
+        filter.apply(&self.visible(source)?).map(Some)
+    }
+
     pub(super) fn update(&mut self, options: &mut Object<'_>) -> Result<()> {
         if let Some(mut source) = options.get::<Object<'_>>("_source")? {
             let includes = source.get_or("includes", Vec::new())?;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Field, FieldType, Mapping, Metadata, Variant, invalid};
-use crate::Result;
+use crate::{Result, wildcard};
 
 impl Mapping {
     /// Every field under its own name, and then under each of its aliases.
@@ -22,6 +22,23 @@ impl Mapping {
                     .filter(|root| root.is_flattened())?;
                 Some(root.of_key(&name[dot + 1..]))
             })
+    }
+
+    /// The fields that a pattern matches. Metadata and flattened keys are found by name only.
+    pub fn fields_named(&self, pattern: &str) -> Vec<(String, Field)> {
+        if !pattern.contains('*') {
+            let field = self
+                .field(pattern)
+                .cloned()
+                .or_else(|| self.flattened_key(pattern));
+            return Vec::from_iter(field.map(|field| (pattern.to_owned(), field)));
+        }
+        let matching = self
+            .named_fields()
+            .filter(|(name, _)| wildcard::matches(pattern, name));
+        matching
+            .map(|(name, field)| (name.to_owned(), field.clone()))
+            .collect()
     }
 
     /// The type of whatever field `name` leads to.

@@ -2,6 +2,7 @@
 
 use super::Parser;
 use super::collapse::Collapse;
+use super::fields::FieldsRequest;
 use super::paging::After;
 use super::sort::Sort;
 use crate::Result;
@@ -25,6 +26,7 @@ pub struct HitsRequest {
 #[derive(Debug)]
 pub struct FetchOptions {
     pub source: SourceFilter,
+    pub fields: FieldsRequest,
     pub version: bool,
     pub seq_no_primary_term: bool,
 }
@@ -35,6 +37,7 @@ impl HitsRequest {
         default_size: u32,
         parser: &mut Parser<'_>,
     ) -> Result<Self> {
+        let fields = FieldsRequest::parse(body)?;
         Ok(Self {
             from: body.get_or("from", 0_u32)? as usize,
             size: body.get_or("size", default_size)? as usize,
@@ -43,7 +46,8 @@ impl HitsRequest {
             collapse: None,
             track_scores: body.get_or("track_scores", false)?,
             fetch: FetchOptions {
-                source: body.get_or("_source", SourceFilter::default())?,
+                source: body.get_or("_source", fields.default_source())?,
+                fields,
                 version: body.get_or("version", false)?,
                 seq_no_primary_term: body.get_or("seq_no_primary_term", false)?,
             },

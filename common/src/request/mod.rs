@@ -7,6 +7,7 @@ pub mod aggregation;
 pub mod collapse;
 pub mod computed_sort;
 mod environment;
+pub mod fields;
 pub mod hits;
 pub mod inner_hits;
 pub mod paging;

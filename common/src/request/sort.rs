@@ -198,6 +198,13 @@ impl FieldSort {
         let mut value_type = mapped
             .or(unmapped_type.map(|named| named.0))
             .unwrap_or(FieldType::Long);
+        if value_type.is_compound() {
+            let reason = format!(
+                "cannot sort by the field [{field}] of type [{}]",
+                value_type.name()
+            );
+            return Err(Error::illegal_argument(reason));
+        }
         let is_numeric = Family::of(&value_type) == Family::Numbers;
         if let Some(NamedType(numeric_type)) = options.get("numeric_type")? {
             if !is_numeric || Family::of(&numeric_type) != Family::Numbers {

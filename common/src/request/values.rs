@@ -64,6 +64,8 @@ pub fn common_type(field: &str, types: &[FieldType]) -> Result<Option<FieldType>
 /// What an aggregation can work on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Accepts {
+    /// Any values that can be counted and told apart, points and ranges included.
+    Countable,
     /// Any values that sort.
     Keys,
     /// Numbers, dates and booleans.
@@ -149,9 +151,9 @@ impl Accepts {
     fn unmapped_type(self, missing: Option<&Value>) -> FieldType {
         match (self, missing) {
             (Self::Numbers, _) => FieldType::Double,
-            (Self::Keys, Some(Value::Number(number))) if number.is_f64() => FieldType::Double,
-            (Self::Keys, Some(Value::Number(_))) => FieldType::Long,
-            (Self::Keys, _) => FieldType::Keyword,
+            (_, Some(Value::Number(number))) if number.is_f64() => FieldType::Double,
+            (_, Some(Value::Number(_))) => FieldType::Long,
+            _ => FieldType::Keyword,
         }
     }
 
@@ -162,7 +164,7 @@ impl Accepts {
                 value_type.name()
             )));
         }
-        if self == Self::Keys && value_type.is_compound() {
+        if value_type == FieldType::Histogram || (self == Self::Keys && value_type.is_compound()) {
             return Err(Error::illegal_argument(format!(
                 "[{aggregation}] cannot work on the field [{field}] of type [{}]",
                 value_type.name()

@@ -5,6 +5,7 @@ mod body;
 mod documents;
 mod error;
 mod export;
+mod field_caps;
 mod health;
 mod indices;
 mod info;
@@ -65,6 +66,7 @@ fn routes() -> Router<Arc<Cluster>> {
         ("/_count", get(search::count).post(search::count)),
         ("/_search", get(search::search).post(search::search)),
         ("/_export", post(export::export)),
+        ("/_field_caps", get(field_caps::get).post(field_caps::get)),
         ("/_flush", post(maintenance::flush).get(maintenance::flush)),
         ("/_forcemerge", post(maintenance::force_merge)),
         ("/_mapping", get(indices::get_mapping)),

@@ -7,6 +7,7 @@ use reckon_common::request::Environment;
 use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::shard::Target;
 
+use super::implied::{ImpliedFields, is_implied};
 use super::limits::Limits;
 use crate::columns::{Column, GlobalOrdinals};
 use crate::doc_set::DocSet;
@@ -20,6 +21,7 @@ pub struct Searcher {
     pub limits: Arc<Limits>,
     pub now_millis: i64,
     fielddata: Arc<Fielddata>,
+    implied: ImpliedFields,
 }
 
 impl Searcher {
@@ -43,6 +45,7 @@ impl Searcher {
             limits: Arc::clone(limits),
             now_millis: environment.now_millis,
             fielddata: node.fielddata.clone(),
+            implied: ImpliedFields::default(),
         })
     }
 
@@ -60,7 +63,10 @@ impl Searcher {
     }
 
     pub fn field(&self, name: &str) -> Option<&Field> {
-        self.definition.mapping.field(name)
+        let mapping = &self.definition.mapping;
+        mapping
+            .field(name)
+            .or_else(|| self.implied.flattened_key(mapping, name))
     }
 
     /// A field's values in every segment.
@@ -69,6 +75,9 @@ impl Searcher {
             return self
                 .fielddata
                 .columns(self.segments(), field, &self.limits.memory);
+        }
+        if is_implied(field) {
+            return self.implied.columns(self, field);
         }
         let column = |segment: &Arc<Segment>| segment.column(field.id, field.field_type.kind());
         Ok(self.segments().iter().map(column).collect())
@@ -79,7 +88,20 @@ impl Searcher {
         if field.text.fielddata {
             return Ok(self.fielddata.ordinals(self.segments(), field, columns));
         }
+        if is_implied(field) {
+            return Ok(Arc::new(GlobalOrdinals::build(columns.to_vec())));
+        }
         self.snapshot.global_ordinals(field.id)
+    }
+
+    pub fn require_searchable(&self, field: &Field) -> Result<()> {
+        if field.is_searchable() {
+            return Ok(());
+        }
+        Err(self.query_error(format!(
+            "the field [{}] cannot be searched, since it has neither [index] nor [doc_values]",
+            field.name
+        )))
     }
 
     /// Refuses a field that sorts and aggregations cannot read.

@@ -55,6 +55,10 @@ pub fn prepare(definition: &IndexDefinition, operation: &Operation) -> Result<Ac
     let known_versioning = VersionType::try_from(operation.version_type).is_ok();
     Ok(match kind.filter(|_| known_versioning) {
         Some(Kind::Index | Kind::Create) => Action::Put(content_of(definition, &operation.source)?),
+        Some(Kind::Update) if definition.mapping.metadata().source.is_nothing() => {
+            let reason = "an update needs [_source], which the mapping has turned off";
+            return Err(Error::new(ErrorKind::SourceMissing, reason).into());
+        }
         Some(Kind::Update) => Action::Update(Box::new(Update::parse(&operation.source)?)),
         Some(Kind::Delete) => Action::Delete,
         None => return Err(Error::internal("this node does not know the operation").into()),
@@ -99,7 +103,10 @@ impl<'a> Plan<'a> {
         let mut results = Vec::with_capacity(operations.len());
         let mut unmapped = Vec::new();
         for (number, (operation, action)) in (0..).zip(operations.iter().zip(actions)) {
-            match action.and_then(|action| plan.add(operation, action)) {
+            match action
+                .and_then(|action| plan.add(operation, action))
+                .and_then(|result| with_visible_source(definition, result))
+            {
                 Ok(result) => results.push(result),
                 Err(Refusal::Failed(error)) => results.push(OperationResult {
                     failure: Some(error.into()),
@@ -182,6 +189,17 @@ impl<'a> Plan<'a> {
             None => self.engine.get(id),
         }
     }
+}
+
+fn with_visible_source(
+    definition: &IndexDefinition,
+    mut result: OperationResult,
+) -> Result<OperationResult, Refusal> {
+    let filter = &definition.mapping.metadata().source;
+    if !result.source.is_empty() && !filter.is_everything() {
+        result.source = filter.apply(&result.source)?.into();
+    }
+    Ok(result)
 }
 
 fn result_of(operation: &Operation, change: &Change) -> OperationResult {

@@ -5,7 +5,7 @@ use std::{iter::Empty, ops::Range, sync::mpsc::Sender};
 use reckon_common::{
     Error, Result,
     document::{self, FieldValue, Parsed},
-    mapping::{Field, FieldId, FieldType},
+    mapping::{Field, FieldId, FieldType, Metadata},
 };
 use smallvec::SmallVec;
 use tantivy::schema::document::{Document, ReferenceValue, ReferenceValueLeaf, Value};
@@ -23,7 +23,7 @@ pub fn lengths_column(field: FieldId) -> FieldId {
 
 /// The id of the column that holds a flattened field's values behind their keys.
 pub fn keyed_column(field: FieldId) -> FieldId {
-    FieldId(field.0 | 0x8000)
+    FieldId(field.0 | 0x80_0000)
 }
 
 /// The id of the column that counts the tokens that share an earlier one's position. They add to
@@ -117,6 +117,11 @@ impl Content {
             }
         }
         Ok(content)
+    }
+
+    /// Lets queries and aggregations read the routing value as a field.
+    pub fn add_routing(&mut self, routing: &str) {
+        self.add_value(Metadata::Routing.field(), &FieldValue::Text(routing.into()));
     }
 
     fn add_value(&mut self, field: &Field, value: &FieldValue<'_>) {

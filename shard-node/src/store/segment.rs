@@ -21,7 +21,7 @@ use super::{
     FieldTerms, Versions,
     blocks::{Blocks, path_column},
     column_plugin::read_columns,
-    document::{lengths_column, overlaps_column},
+    document::{keyed_column, lengths_column, overlaps_column},
     schema::{self, storage_error},
     versions::version_columns,
 };
@@ -170,6 +170,31 @@ impl Segment {
             Some(column) if column.kind() == kind => column.clone(),
             _ => Arc::new(Column::empty(kind, self.max_doc())),
         }
+    }
+
+    pub fn has_column(&self, field: FieldId) -> bool {
+        self.core.columns.get(field).is_some()
+    }
+
+    /// The values of a flattened field, each behind its key and a zero byte.
+    pub fn keyed_values(&self, field: FieldId) -> Arc<Column> {
+        self.column(keyed_column(field), ValueKind::Bytes)
+    }
+
+    /// Every document with its id, in the order of the documents.
+    pub fn ids(&self) -> Result<Vec<(DocId, Vec<u8>)>> {
+        let index = &self.core.ids;
+        let mut terms = index.terms().stream()?;
+        let mut ids = Vec::with_capacity(self.max_doc() as usize);
+        while let Some((id, info)) = terms.next() {
+            let mut postings = index.read_postings_from_terminfo(info, IndexRecordOption::Basic)?;
+            while postings.doc() != TERMINATED {
+                ids.push((postings.doc(), id.to_vec()));
+                postings.advance();
+            }
+        }
+        ids.sort_unstable_by_key(|(doc, _)| *doc);
+        Ok(ids)
     }
 
     /// The token count of each document that has a value for the text field.

@@ -68,6 +68,9 @@ impl Writer {
                 operations.push(UserOperation::Delete(id));
             }
             if let Some(mut content) = content {
+                if let Some(routing) = &change.routing {
+                    content.add_routing(routing);
+                }
                 // tantivy ends a segment only between two calls of `run`, so a block stays whole.
                 let nested = std::mem::take(&mut content.nested).into_iter();
                 operations.extend(nested.map(|content| {

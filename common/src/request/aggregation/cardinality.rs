@@ -19,7 +19,7 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
     // Only a hint: values are always hashed through their ordinals.
     body.get::<String>("execution_hint")?;
     Ok(AggregationKind::Cardinality(Cardinality {
-        source: ValuesSource::parse(body, Accepts::Keys, definition.parser)?,
+        source: ValuesSource::parse(body, Accepts::Countable, definition.parser)?,
         threshold: body
             .get_or("precision_threshold", DEFAULT_THRESHOLD)?
             .min(MAX_THRESHOLD) as u32,

@@ -68,7 +68,7 @@ pub(super) fn parse(
     statistic: Statistic,
 ) -> Result<AggregationKind> {
     let accepts = match statistic {
-        Statistic::Count => Accepts::Keys,
+        Statistic::Count => Accepts::Countable,
         _ => Accepts::Numbers,
     };
     let source = ValuesSource::parse(&mut definition.body, accepts, definition.parser)?;

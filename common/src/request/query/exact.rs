@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{Query, QueryKind, on_field, with_options};
 use crate::format::{TimeZone, parse_time_zone};
-use crate::json::{FromJson, Object, mismatch};
+use crate::json::{FromJson, Object, choice, mismatch};
 use crate::request::Parser;
 use crate::{Error, Result};
 
@@ -51,6 +51,27 @@ pub struct RangeQuery {
     pub upper: Bound<Literal>,
     pub format: Option<String>,
     pub time_zone: Option<TimeZone>,
+    pub relation: Relation,
+}
+
+/// How a range in a document has to lie to that of the query.
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Relation {
+    #[default]
+    Intersects,
+    Contains,
+    Within,
+}
+
+impl FromJson<'_> for Relation {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        let choices = [
+            ("intersects", Self::Intersects),
+            ("contains", Self::Contains),
+            ("within", Self::Within),
+        ];
+        choice(name, value, &choices)
+    }
 }
 
 pub(super) fn parse_term(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
@@ -80,6 +101,7 @@ pub(super) fn parse_range(name: &str, body: &Value, _: &mut Parser<'_>) -> Resul
             lower: bound(options, ["gte", "gt", "from", "include_lower"])?,
             upper: bound(options, ["lte", "lt", "to", "include_upper"])?,
             format: options.get("format")?,
+            relation: options.get_or("relation", Relation::default())?,
             time_zone: time_zone.map(|zone| parse_time_zone(&zone)).transpose()?,
         }))
     })

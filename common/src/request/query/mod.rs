@@ -3,12 +3,14 @@
 
 mod compound;
 mod exact;
+mod geo;
 mod text;
 
 use serde_json::Value;
 
 pub use self::compound::{BoolQuery, MinimumShouldMatch};
-pub use self::exact::{Literal, RangeQuery, TermQuery, TermsQuery};
+pub use self::exact::{Literal, RangeQuery, Relation, TermQuery, TermsQuery};
+pub use self::geo::{Area, GeoQuery};
 pub use self::text::{MatchQuery, Operator};
 use super::Parser;
 use crate::json::{Object, single_entry, suggestion};
@@ -28,6 +30,7 @@ pub enum QueryKind {
     Terms(TermsQuery),
     Range(RangeQuery),
     Exists { field: String },
+    Geo(GeoQuery),
     Match(MatchQuery),
     Bool(BoolQuery),
 }
@@ -37,6 +40,8 @@ type Parse = fn(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result<Que
 const QUERIES: &[(&str, Parse)] = &[
     ("bool", compound::parse_bool),
     ("exists", exact::parse_exists),
+    ("geo_bounding_box", geo::parse_bounding_box),
+    ("geo_distance", geo::parse_distance_query),
     ("match", text::parse_match),
     ("match_all", |name, body, _| {
         with_options(name, body, |_| Ok(QueryKind::MatchAll))

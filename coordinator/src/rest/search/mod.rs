@@ -121,6 +121,11 @@ fn apply_parameters(params: &mut Params, body: &mut Map<String, Value>) -> Resul
             );
         }
     }
+    for name in ["docvalue_fields", "stored_fields"] {
+        if let Some(patterns) = params.list(name) {
+            body.insert(name.into(), patterns.into());
+        }
+    }
     if let Some(keys) = params.list("sort") {
         let key = |key: &String| match key.rsplit_once(':') {
             Some((field, order)) => json!({ field: order }),

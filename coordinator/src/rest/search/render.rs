@@ -125,17 +125,31 @@ impl Serialize for Styled<'_, Hit> {
         let (hit, document) = (self.0, &self.0.document);
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("_index", &hit.index.name)?;
-        map.serialize_entry("_id", &document.id)?;
+        optional_entry(
+            &mut map,
+            "_id",
+            Some(&document.id).filter(|id| !id.is_empty()),
+        )?;
         optional_entry(&mut map, "_version", document.version)?;
         optional_entry(&mut map, "_seq_no", document.seq_no)?;
         optional_entry(&mut map, "_primary_term", document.primary_term)?;
         map.serialize_entry("_score", &hit.score)?;
         optional_entry(&mut map, "_routing", document.routing.as_ref())?;
+        optional_entry(
+            &mut map,
+            "_ignored",
+            Some(&document.ignored).filter(|names| !names.is_empty()),
+        )?;
         if let Some(source) = &document.source {
             let source: &RawValue = serde_json::from_slice(source).map_err(S::Error::custom)?;
             map.serialize_entry("_source", source)?;
         }
         optional_entry(&mut map, "fields", Fields::unless_empty(&document.fields))?;
+        optional_entry(
+            &mut map,
+            "ignored_field_values",
+            Fields::unless_empty(&document.ignored_field_values),
+        )?;
         if !hit.sort.is_empty() {
             map.serialize_entry("sort", &hit.sort)?;
         }

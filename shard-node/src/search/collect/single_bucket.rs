@@ -7,6 +7,7 @@ use reckon_common::request::aggregation::Aggregation;
 use super::{Level, evaluate, single_bucket_input};
 use crate::search::input::{Input, record};
 use crate::search::shard_search::ShardSearch;
+use crate::search::weights::Weights;
 
 pub fn collect(
     search: &ShardSearch,
@@ -22,7 +23,10 @@ pub fn collect(
         .limits
         .memory
         .charge_for::<u64>(input.owner_count())?;
-    let counts = count(input.as_ref())?;
+    let counts = match Weights::of(&search.searcher) {
+        Some(weights) => weights.sum_by_owner(input.as_ref())?,
+        None => count(input.as_ref())?,
+    };
     let children: Vec<&Aggregation> = aggregation.children.iter().collect();
     let level = Level {
         input,

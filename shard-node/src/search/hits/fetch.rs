@@ -1,45 +1,72 @@
 //! Reads the documents of the hits that reach the reply.
 
+use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
 use reckon_common::request::hits::FetchOptions;
 use reckon_common::{Error, Result};
 use reckon_proto::shard::{FetchTask, Fetched, FetchedHit};
 
+use super::fields::FieldFetcher;
 use crate::doc_set::DocId;
+use crate::search::searcher::Searcher;
 use crate::search::shard_search::ShardSearch;
-use crate::store::Segment;
 
 pub fn fetch(search: &ShardSearch, task: &FetchTask) -> Result<Fetched> {
     let searcher = &search.searcher;
     let mut charge = searcher.limits.memory.charge(0)?;
     let mut hits = Vec::with_capacity(task.hits.len());
+    let mut fetchers = HashMap::new();
     for address in &task.hits {
         searcher.limits.check()?;
-        let segment = searcher.segments().get(address.segment as usize);
-        let segment = segment.filter(|segment| address.doc < segment.max_doc());
-        let segment =
-            segment.ok_or_else(|| Error::internal("a hit is outside the shard's snapshot"))?;
-        let hit = fetch_hit(
-            segment,
-            address.doc,
-            &search.request.hits_of(address.aggregation)?.fetch,
-        )?;
+        let segment = address.segment as usize;
+        if searcher
+            .segments()
+            .get(segment)
+            .is_none_or(|segment| address.doc >= segment.max_doc())
+        {
+            return Err(Error::internal("a hit is outside the shard's snapshot"));
+        }
+        let fetcher = match fetchers.entry(address.aggregation) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => {
+                let options = &search.request.hits_of(address.aggregation)?.fetch;
+                place.insert(Fetcher::new(searcher, options)?)
+            }
+        };
+        let hit = fetcher.fetch(segment, address.doc)?;
         charge.grow(prost::Message::encoded_len(&hit))?;
         hits.push(hit);
     }
     Ok(Fetched { hits })
 }
 
-fn fetch_hit(segment: &Segment, doc: DocId, options: &FetchOptions) -> Result<FetchedHit> {
-    let stored = segment.stored(doc)?;
-    let versions = segment.versions(doc);
-    let source = (!options.source.is_nothing()).then(|| options.source.apply(&stored.source));
-    Ok(FetchedHit {
-        id: stored.id,
-        routing: stored.routing,
-        source: source.transpose()?,
-        version: options.version.then_some(versions.version),
-        seq_no: options.seq_no_primary_term.then_some(versions.seq_no),
-        primary_term: options.seq_no_primary_term.then_some(versions.primary_term),
-        fields: Vec::new(),
-    })
+/// The options of one list of hits, resolved against the shard.
+struct Fetcher<'a> {
+    searcher: &'a Searcher,
+    options: &'a FetchOptions,
+    fields: FieldFetcher<'a>,
+}
+
+impl<'a> Fetcher<'a> {
+    fn new(searcher: &'a Searcher, options: &'a FetchOptions) -> Result<Self> {
+        Ok(Self {
+            searcher,
+            options,
+            fields: FieldFetcher::new(searcher, &options.fields)?,
+        })
+    }
+
+    fn fetch(&self, segment: usize, doc: DocId) -> Result<FetchedHit> {
+        let (searcher, options) = (self.searcher, self.options);
+        let stored = searcher.segment(segment).stored(doc)?;
+        let versions = searcher.segment(segment).versions(doc);
+        let metadata = searcher.definition.mapping.metadata();
+        Ok(FetchedHit {
+            source: metadata.shown(&stored.source, &options.source)?,
+            version: options.version.then_some(versions.version),
+            seq_no: options.seq_no_primary_term.then_some(versions.seq_no),
+            primary_term: options.seq_no_primary_term.then_some(versions.primary_term),
+            ..self.fields.hit(segment, doc, &stored)?
+        })
+    }
 }

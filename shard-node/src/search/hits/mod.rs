@@ -3,6 +3,7 @@
 mod after;
 mod candidates;
 pub mod fetch;
+mod fields;
 mod groups;
 mod own;
 mod ranks;

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use reckon_common::format::{ValueFormat, parse_cidr};
 use reckon_common::json::FromJson;
-use reckon_common::mapping::{Field, FieldType};
-use reckon_common::request::query::{Literal, RangeQuery};
+use reckon_common::mapping::{Field, FieldType, Metadata};
+use reckon_common::request::query::{Literal, RangeQuery, Relation};
 use reckon_common::value::{Scalar, ValueKind};
 use reckon_common::{Error, Result, wildcard};
 
 use super::bm25::{Bm25, TermMatcher};
-use super::{Matcher, constant};
+use super::{Matcher, constant, range_field};
 use crate::columns::Column;
 use crate::doc_set::DocSet;
 use crate::search::searcher::Searcher;
@@ -60,14 +60,15 @@ pub fn terms(
         )));
     }
     let mut texts = values.iter().map(Literal::text);
-    match (name, searchable(searcher, name)?) {
-        ("_id", _) => Ok(ids(texts.collect(), boost)),
-        ("_index", _)
+    let field = searchable(searcher, name)?;
+    match (field.and_then(|field| Metadata::named(&field.name)), field) {
+        (Some(Metadata::Id), _) => Ok(ids(texts.collect(), boost)),
+        (Some(Metadata::Index), _)
             if texts.any(|pattern| wildcard::matches(&pattern, &searcher.definition.name)) =>
         {
             Ok(constant::everything(boost))
         }
-        (_, None) => Ok(constant::nothing()),
+        (Some(Metadata::Index), _) | (_, None) => Ok(constant::nothing()),
         (_, Some(field)) if has_postings(field) => {
             let analyzers = &searcher.definition.analyzers;
             let terms = texts.map(|text| analyzers.normalize(field, &text).into_owned());
@@ -77,13 +78,18 @@ pub fn terms(
             let reader = BoundReader::new(
                 searcher,
                 field,
-                ValueFormat::new(&field.field_type, None, None)?,
+                ValueFormat::new(field.field_type.ends(), None, None)?,
             );
             let intervals = values
                 .iter()
                 .map(|value| reader.equal_to(value))
                 .collect::<Result<_>>()?;
-            in_column(searcher, field, intervals, boost)
+            match field.field_type {
+                FieldType::Range(_) => {
+                    range_field::related(searcher, field, intervals, Relation::Intersects, boost)
+                }
+                _ => in_column(searcher, field, intervals, boost),
+            }
         }
     }
 }
@@ -95,15 +101,15 @@ pub fn range(searcher: &Searcher, query: &RangeQuery, boost: f32) -> Result<Box<
     let pattern = query
         .format
         .as_deref()
-        .filter(|_| field.field_type.is_date());
+        .filter(|_| field.field_type.ends().is_date());
     let time_zone = query
         .time_zone
         .as_ref()
-        .filter(|_| field.field_type.is_date());
+        .filter(|_| field.field_type.ends().is_date());
     let reader = BoundReader::new(
         searcher,
         field,
-        ValueFormat::new(&field.field_type, pattern, time_zone)?,
+        ValueFormat::new(field.field_type.ends(), pattern, time_zone)?,
     );
     let interval = (
         reader.bound(query.lower.as_ref(), End::Lower)?,
@@ -111,37 +117,47 @@ pub fn range(searcher: &Searcher, query: &RangeQuery, boost: f32) -> Result<Box<
     );
     Ok(match field.field_type {
         FieldType::Text => indexed_range(field.clone(), interval, boost),
+        FieldType::Range(_) => {
+            range_field::related(searcher, field, vec![interval], query.relation, boost)?
+        }
         _ => in_column(searcher, field, vec![interval], boost)?,
     })
 }
 
 /// `name` is a field, an object or a pattern of fields.
-pub fn exists(searcher: &Searcher, name: &str, boost: f32) -> Box<dyn Matcher> {
-    if matches!(name, "_id" | "_index" | "_seq_no" | "_version") {
-        return constant::everything(boost);
+pub fn exists(searcher: &Searcher, name: &str, boost: f32) -> Result<Box<dyn Matcher>> {
+    if name == "_source" {
+        return Err(searcher.query_error("[_source] cannot be searched"));
     }
     let mapping = &searcher.definition.mapping;
-    let fields: Vec<Field> = match mapping.field(name) {
-        Some(field) => vec![field.clone()],
+    let fields: Vec<&Field> = match searcher.field(name) {
+        Some(field) => vec![field],
         None => {
-            let named = mapping
-                .fields()
-                .filter(|field| wildcard::matches(name, &field.name));
-            named.chain(mapping.fields_under(name)).cloned().collect()
+            let inside = format!("{name}.*");
+            let is_named =
+                |own: &str| wildcard::matches(name, own) || wildcard::matches(&inside, own);
+            let named = mapping.named_fields().filter(|(own, _)| is_named(own));
+            named.map(|(_, field)| field).collect()
         }
     };
-    constant::scoring(boost, move |searcher, segment, within| {
-        let segment = searcher.segment(segment);
+    let mut columns = Vec::new();
+    for field in fields {
+        columns.push(match (Metadata::named(&field.name), &field.field_type) {
+            (Some(Metadata::Id | Metadata::Index), _) => return Ok(constant::everything(boost)),
+            (_, FieldType::Text) => {
+                let segments = searcher.segments().iter();
+                segments.map(|segment| segment.lengths(field.id)).collect()
+            }
+            _ => searcher.columns(field)?,
+        });
+    }
+    Ok(constant::scoring(boost, move |_, segment, within| {
         let mut matching = DocSet::empty(within.max_doc());
-        for field in &fields {
-            let column = match field.field_type {
-                FieldType::Text => segment.lengths(field.id),
-                _ => segment.column(field.id, field.field_type.kind()),
-            };
-            matching.union(&column.docs_with_any(within));
+        for of_field in &columns {
+            matching.union(&of_field[segment].docs_with_any(within));
         }
         Ok(matching)
-    })
+    }))
 }
 
 fn has_postings(field: &Field) -> bool {
@@ -150,12 +166,20 @@ fn has_postings(field: &Field) -> bool {
 
 /// `None` if the field is not mapped.
 fn searchable<'a>(searcher: &'a Searcher, name: &str) -> Result<Option<&'a Field>> {
-    match searcher.field(name) {
-        Some(field) if !field.index && !field.doc_values => Err(searcher.query_error(format!(
-            "the field [{name}] cannot be searched, since it has neither [index] nor [doc_values]"
-        ))),
-        field => Ok(field),
+    let Some(field) = searcher.field(name) else {
+        return Ok(None);
+    };
+    if matches!(
+        field.field_type,
+        FieldType::Binary | FieldType::GeoPoint | FieldType::Histogram
+    ) {
+        return Err(searcher.query_error(format!(
+            "the field [{name}] of type [{}] cannot be searched for values",
+            field.type_name()
+        )));
     }
+    searcher.require_searchable(field)?;
+    Ok(Some(field))
 }
 
 fn ids(ids: Vec<String>, boost: f32) -> Box<dyn Matcher> {
@@ -285,7 +309,7 @@ impl<'a> BoundReader<'a> {
     /// A day stands for all of its instants, and a network for all of its addresses.
     fn equal_to(&self, value: &Literal) -> Result<Interval> {
         let text = value.text();
-        if self.field.field_type == FieldType::Ip && text.contains('/') {
+        if *self.format.field_type() == FieldType::Ip && text.contains('/') {
             let (first, last) = parse_cidr(&text).map_err(|cause| self.refusal(cause))?;
             let bound = |address: [u8; 16]| Bound::Included(Scalar::Bytes(address.to_vec()));
             return Ok((bound(first), bound(last)));
@@ -308,7 +332,7 @@ impl<'a> BoundReader<'a> {
             .format
             .parse(&literal.0, self.searcher.now_millis, round_up)
         {
-            Ok(Scalar::Double(value)) => Scalar::Double(self.field.field_type.round(value)),
+            Ok(Scalar::Double(value)) => Scalar::Double(self.format.field_type().round(value)),
             Ok(Scalar::Bytes(_)) if self.field.text.normalizer.is_some() => {
                 let analyzers = &self.searcher.definition.analyzers;
                 Scalar::Bytes(
@@ -334,7 +358,7 @@ impl<'a> BoundReader<'a> {
 
     /// The bound for a number that the field cannot hold: a fraction, or one out of its range.
     fn unrepresentable(&self, literal: &Literal, end: End) -> Option<Bound<Scalar>> {
-        let field_type = &self.field.field_type;
+        let field_type = self.format.field_type();
         let number = f64::from_json("value", &literal.0)
             .ok()
             .filter(|_| field_type.is_number())?;

@@ -5,6 +5,8 @@ mod bm25;
 mod boolean;
 mod constant;
 mod exact;
+mod geo;
+mod range_field;
 mod scores;
 mod text;
 
@@ -50,7 +52,8 @@ fn compile_boosted(
         QueryKind::Term(term) => exact::term(searcher, &term.field, &term.value, boost),
         QueryKind::Terms(terms) => exact::terms(searcher, &terms.field, &terms.values, boost),
         QueryKind::Range(range) => exact::range(searcher, range, boost),
-        QueryKind::Exists { field } => Ok(exact::exists(searcher, field, boost)),
+        QueryKind::Exists { field } => exact::exists(searcher, field, boost),
+        QueryKind::Geo(query) => geo::compile(searcher, query, boost),
         QueryKind::Match(query) => text::compile_match(searcher, query, boost),
         QueryKind::Bool(query) => boolean::compile(searcher, query, boost),
     }

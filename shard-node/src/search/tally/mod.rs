@@ -18,6 +18,8 @@ use super::input::{Input, Size, Wanted, narrow, number_buckets};
 use super::keys::KeySource;
 use super::searcher::Searcher;
 use super::shard_search::ShardSearch;
+use super::values::BlockValues;
+use super::weights::Weights;
 
 /// A table of this many buckets is always cheap.
 const SMALL_TABLE: usize = 1 << 14;
@@ -31,6 +33,9 @@ pub struct Tally {
     keys: Arc<dyn KeySource>,
     layout: Layout,
     counts: Vec<u32>,
+    weights: Option<Weights>,
+    /// What `weights` add to each count. Empty without them.
+    surplus: Vec<u64>,
     /// For each child, its state for all buckets, or a deferred partial.
     collected: Vec<Partial>,
     charge: Charge,
@@ -63,7 +68,7 @@ impl Chosen {
 impl Counts for Tally {
     #[inline]
     fn count_of(&self, slot: usize) -> u64 {
-        self.counts[slot].into()
+        u64::from(self.counts[slot]) + self.surplus.get(slot).unwrap_or(&0)
     }
 
     fn children(&self) -> &[Partial] {
@@ -93,6 +98,8 @@ impl Tally {
             keys,
             layout: Layout::Dense,
             counts: Vec::new(),
+            weights: Weights::of(&search.searcher),
+            surplus: Vec::new(),
             collected: vec![partial::deferred(); children.len()],
             charge: memory.charge(0)?,
         };
@@ -115,6 +122,7 @@ impl Tally {
         tally.charge.resize(slots * size_of::<u32>())?;
         let (counts, partials) = dense::count(search, input, tally.keys.as_ref(), &metrics)?;
         tally.counts = counts;
+        tally.weigh()?;
         for (position, partial) in positions.into_iter().zip(partials) {
             tally.keep(position, partial)?;
         }
@@ -137,6 +145,29 @@ impl Tally {
         self.layout = Layout::Sparse { ends, keys };
         self.counts = pairs.counts;
         self.collected.fill(partial::deferred());
+        self.weigh()
+    }
+
+    /// A second pass, which only a shard with weighted documents takes.
+    fn weigh(&mut self) -> Result<()> {
+        let Some(weights) = &self.weights else {
+            return Ok(());
+        };
+        self.surplus.clear();
+        self.charge.grow(self.counts.len() * size_of::<u64>())?;
+        let mut surplus = vec![0; self.counts.len()];
+        let mut keys = BlockValues::default();
+        self.input.scan(&mut |block| {
+            self.keys.read(block.segment, block.docs, &mut keys);
+            for (value, key) in keys.values.iter().enumerate() {
+                let position = keys.position(value);
+                if let Some(slot) = self.find(block.owners[position] as usize, *key) {
+                    surplus[slot] += weights.of_doc(block.segment, block.docs[position]) - 1;
+                }
+            }
+            Ok(())
+        })?;
+        self.surplus = surplus;
         Ok(())
     }
 
@@ -233,7 +264,9 @@ impl Tally {
         let counts = &self.counts[self.slots_of(owner)];
         let least = self.least_count() as u32;
         let buckets: u32 = counts.iter().map(|count| u32::from(*count >= least)).sum();
-        (counts.iter().copied().map(u64::from).sum(), buckets.into())
+        let surplus = self.surplus.get(self.slots_of(owner)).unwrap_or_default();
+        let sum = counts.iter().copied().map(u64::from).sum::<u64>() + surplus.iter().sum::<u64>();
+        (sum, buckets.into())
     }
 
     pub fn key_of(&self, owner: usize, slot: usize) -> u32 {
@@ -374,7 +407,7 @@ impl Tally {
         let docs: u64 = chosen
             .buckets
             .iter()
-            .map(|bucket| self.count_of(*bucket as usize))
+            .map(|bucket| u64::from(self.counts[*bucket as usize]))
             .sum();
         let size = Size {
             buckets: wanted.len(),
