@@ -16,6 +16,7 @@ pub mod partial;
 pub mod pool;
 pub mod regexp;
 pub mod request;
+pub mod rounding;
 pub mod script;
 pub mod settings;
 pub mod source_filter;

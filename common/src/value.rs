@@ -34,6 +34,15 @@ impl Scalar {
         }
     }
 
+    /// A double loses its fraction.
+    pub fn as_i64(&self) -> Option<i64> {
+        match self {
+            Self::Long(value) => Some(*value),
+            Self::Double(value) => Some(*value as i64),
+            Self::Bytes(_) => None,
+        }
+    }
+
     /// Numbers compare as numbers whatever their kind, and come before bytes.
     pub fn compare(&self, other: &Self) -> Ordering {
         match (self, other) {

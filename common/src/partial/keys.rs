@@ -2,7 +2,8 @@
 
 use reckon_proto::shard::Keys;
 
-use super::{check_ends, span};
+use super::{check_ends, malformed, span};
+use crate::value::{Scalar, ValueKind};
 use crate::{Error, ErrorKind, Result};
 
 /// Reads and extends [`Keys`] where a message holds them.
@@ -10,6 +11,12 @@ pub trait KeyList {
     fn key_count(&self) -> usize;
 
     fn key(&self, position: usize) -> &[u8];
+
+    /// A key that is one value.
+    fn value(&self, position: usize, kind: ValueKind) -> Result<Scalar> {
+        Scalar::from_key(kind, self.key(position))
+            .ok_or_else(|| malformed("a key has another type"))
+    }
 
     /// Appends the key that `write` appends to the bytes it is given.
     fn push_with(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> Result<()>;

@@ -121,10 +121,6 @@ impl<C: Counts> Ranker<C> {
         }
     }
 
-    pub fn sort(&self, buckets: &mut [u32]) {
-        buckets.sort_unstable_by(|a, b| self.compare(*a as usize, *b as usize));
-    }
-
     pub fn counts(&self) -> &C {
         &self.counts
     }
@@ -146,6 +142,19 @@ pub fn ranker_of<'a>(
     owner: usize,
 ) -> Result<Ranker<&'a Buckets>> {
     Ranker::new(order, children, buckets, span(&buckets.ends, owner))
+}
+
+/// The buckets of one owner, best first.
+pub fn ranked(
+    order: &Order,
+    children: &[Aggregation],
+    buckets: &Buckets,
+    owner: usize,
+) -> Result<Vec<usize>> {
+    let ranker = ranker_of(order, children, buckets, owner)?;
+    let mut ranked: Vec<usize> = span(&buckets.ends, owner).collect();
+    ranked.sort_unstable_by(|a, b| ranker.compare(*a, *b));
+    Ok(ranked)
 }
 
 /// The number at the end of a path, for some rows.

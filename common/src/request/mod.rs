@@ -11,6 +11,7 @@ pub mod fields;
 pub mod hits;
 pub mod inner_hits;
 pub mod paging;
+pub mod pipeline;
 pub mod query;
 pub mod rescore;
 pub mod restrictions;
@@ -21,11 +22,12 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use self::aggregation::{Aggregation, AggregationId, AggregationKind};
+use self::aggregation::{Aggregation, AggregationId, AggregationKind, Children};
 use self::collapse::Collapse;
 pub use self::environment::{Environment, Parser};
 use self::hits::HitsRequest;
 use self::inner_hits::InnerHits;
+use self::pipeline::Pipeline;
 use self::query::Query;
 use self::rescore::Rescore;
 use self::restrictions::Restrictions;
@@ -41,6 +43,7 @@ pub struct SearchRequest {
     pub rescore: Vec<Rescore>,
     pub total_hits: TotalHits,
     pub aggregations: Vec<Aggregation>,
+    pub pipelines: Vec<Pipeline>,
     pub timeout: Option<Duration>,
     pub profile: bool,
 }
@@ -52,6 +55,10 @@ impl SearchRequest {
     pub fn parse(body: &Value, parser: &mut Parser<'_>) -> Result<Self> {
         let mut body = Object::new("search", body)?;
         let timeout = body.get::<String>("timeout")?.filter(|text| text != "-1");
+        let Children {
+            aggregations,
+            pipelines,
+        } = Children::of_search(&mut body, parser)?;
         let mut request = Self {
             query: Query::option(&mut body, "query", parser)?.unwrap_or_else(Query::match_all),
             profile: body.get_or("profile", false)?,
@@ -59,7 +66,8 @@ impl SearchRequest {
             restrictions: Restrictions::parse(&mut body, parser)?,
             rescore: Rescore::list(&mut body, parser)?,
             total_hits: body.get_or("track_total_hits", TotalHits::UpTo(10_000))?,
-            aggregations: aggregation::parse_children(&mut body, parser)?,
+            aggregations,
+            pipelines,
             timeout: timeout
                 .map(|text| parse_duration("timeout", &text))
                 .transpose()?,

@@ -70,6 +70,8 @@ pub enum Accepts {
     Keys,
     /// Numbers, dates and booleans.
     Numbers,
+    /// Dates, and numbers taken as epoch milliseconds.
+    Dates,
 }
 
 #[derive(Clone, Debug)]
@@ -154,11 +156,16 @@ impl Accepts {
             (_, Some(Value::Number(number))) if number.is_f64() => FieldType::Double,
             (_, Some(Value::Number(_))) => FieldType::Long,
             _ => FieldType::Keyword,
+            (Self::Dates, _) => FieldType::Date { format: None },
+            (Self::Keys, Some(Value::Number(number))) if number.is_f64() => FieldType::Double,
+            (Self::Keys, Some(Value::Number(_))) => FieldType::Long,
+            (Self::Keys, _) => FieldType::Keyword,
         }
     }
 
     fn admit(self, aggregation: &str, field: &str, value_type: FieldType) -> Result<FieldType> {
-        if self == Self::Numbers && Family::of(&value_type) != Family::Numbers {
+        if matches!(self, Self::Numbers | Self::Dates) && Family::of(&value_type) != Family::Numbers
+        {
             return Err(Error::illegal_argument(format!(
                 "[{aggregation}] needs numbers, but the field [{field}] is [{}]",
                 value_type.name()
@@ -172,6 +179,7 @@ impl Accepts {
         }
         Ok(match value_type {
             FieldType::DateNanos { format } => FieldType::Date { format },
+            other if self == Self::Dates && !other.is_date() => FieldType::Date { format: None },
             FieldType::UnsignedLong if self == Self::Numbers => FieldType::Double,
             other => other,
         })

@@ -13,7 +13,7 @@ use super::settle::Settler;
 use super::settle::key_stream::KeyStream;
 use super::shards::Shards;
 use super::traffic::Traffic;
-use super::{fetch, response};
+use super::{fetch, pipeline, response};
 
 /// Groups are completed and written this many at a time, if they have buckets or hits under them.
 const DEEP_BATCH_GROUPS: usize = 2048;
@@ -94,6 +94,7 @@ pub fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, sink: &mut dyn GroupSink
             let lists =
                 response::hit_lists(groups.iter_mut().flat_map(|group| &mut group.children));
             fetch::fill(plan, settler.shards, lists, false)?;
+            pipeline::run_on_buckets(&aggregation.children, &aggregation.pipelines, &mut groups)?;
             sink.write(&groups)?;
         }
         next = keys.next(&mut settler)?;
@@ -104,7 +105,7 @@ pub fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, sink: &mut dyn GroupSink
 /// The aggregation to list, and a name for each part of its keys.
 fn exported(plan: &Plan) -> Result<(&Aggregation, Vec<String>)> {
     let only = match plan.request.aggregations.as_slice() {
-        [only] => Some((only, &only.kind)),
+        [only] if plan.request.pipelines.is_empty() => Some((only, &only.kind)),
         _ => None,
     };
     match only {

@@ -9,6 +9,7 @@ mod fetch;
 mod first_round;
 mod limits;
 mod merger;
+mod pipeline;
 mod plan;
 pub mod point_in_time;
 mod reduce;
@@ -108,6 +109,7 @@ fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, started: Instant) -> Result<
     let mut lists = response::hit_lists(&mut aggregations);
     lists.push(&mut hits);
     fetch::fill(plan, shards, lists, true)?;
+    let aggregations = pipeline::run(&request.aggregations, &request.pipelines, aggregations)?;
 
     Ok(SearchResponse {
         took: started.elapsed(),

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Duration;
 
+use reckon_common::format::java_double;
 use reckon_common::partial::hits::Address;
 use reckon_common::request::TotalHits;
 use reckon_common::request::aggregation::AggregationId;
@@ -119,6 +120,8 @@ pub struct BucketList {
     /// What stands beside the buckets, such as `sum_other_doc_count`.
     pub members: Members,
     pub buckets: Vec<Bucket>,
+    /// Whether the buckets are an object by their labels, and not a list.
+    pub is_keyed: bool,
 }
 
 #[derive(Default)]
@@ -127,6 +130,24 @@ pub struct Bucket {
     pub members: Members,
     pub doc_count: u64,
     pub children: Vec<Answer>,
+}
+
+impl Bucket {
+    /// The key as text, which names the bucket in keyed replies and in paths.
+    pub fn label(&self) -> Cow<'_, str> {
+        match self
+            .members
+            .get("key_as_string")
+            .or_else(|| self.members.get("key"))
+        {
+            Some(Member::Json(Value::String(text))) => text.into(),
+            Some(Member::Json(Value::Number(key))) if key.is_f64() => {
+                java_double(key.as_f64().unwrap_or_default()).into()
+            }
+            Some(Member::Json(key)) => key.to_string().into(),
+            _ => "".into(),
+        }
+    }
 }
 
 /// The named values of a metric or a bucket, in the order of the reply.

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use super::intervals::Intervals;
 use super::{Aggregation, AggregationKind, Definition, positive};
 use crate::json::{FromJson, Object, choice, single_entry};
 use crate::request::Parser;
@@ -23,6 +24,8 @@ pub struct Composite {
 pub struct Source {
     pub name: String,
     pub values: ValuesSource,
+    /// Set if a key is an interval of values.
+    pub intervals: Option<Intervals>,
     pub place: Place,
     /// Whether documents without a value have a key, `null`.
     pub missing_bucket: bool,
@@ -62,9 +65,21 @@ impl Source {
     fn parse(source: &Value, parser: &mut Parser<'_>) -> Result<Self> {
         let (name, typed) = single_entry("sources", source)?;
         let (type_name, options) = single_entry(name, typed)?;
-        choice("the type of a source", &type_name.into(), &[("terms", ())])?;
         let mut options = Object::new(type_name, options)?;
-        let values = ValuesSource::parse(&mut options, Accepts::Keys, parser)?;
+        let with_intervals = |(values, intervals)| (values, Some(intervals));
+        let (values, intervals) = match type_name {
+            "terms" => (
+                ValuesSource::parse(&mut options, Accepts::Keys, parser)?,
+                None,
+            ),
+            "histogram" => with_intervals(Intervals::of_numbers(&mut options, parser)?),
+            "date_histogram" => with_intervals(Intervals::of_dates(&mut options, parser)?),
+            other => {
+                return Err(Error::parsing(format!(
+                    "a source is a [terms], [histogram] or [date_histogram], but [{name}] is [{other}]"
+                )));
+            }
+        };
         let descending = options.get("order")? == Some(Direction::Descending);
         let missing_bucket = options.get_or("missing_bucket", false)?;
         let missing_first = options.get_or("missing_order", MissingOrder(None))?.0;
@@ -75,13 +90,14 @@ impl Source {
             ));
         }
         let place = Place {
-            kind: values.kind(),
+            kind: intervals.as_ref().map_or(values.kind(), Intervals::kind),
             descending,
             missing_first: missing_first.unwrap_or(!descending),
         };
         Ok(Self {
             name: name.to_owned(),
             values,
+            intervals,
             place,
             missing_bucket,
         })
@@ -94,7 +110,10 @@ impl Source {
                 "[after] has null for [{}], which needs [missing_bucket] to be true",
                 self.name
             ))),
-            value => self.values.format.parse(value, now_millis, false).map(Some),
+            value => match &self.intervals {
+                Some(intervals) => intervals.read(&self.values, value, now_millis).map(Some),
+                None => self.values.format.parse(value, now_millis, false).map(Some),
+            },
         }
     }
 }

@@ -4,6 +4,8 @@
 pub mod cardinality;
 pub mod composite;
 mod filter;
+pub mod histogram;
+pub mod intervals;
 pub mod key_filter;
 pub mod order;
 pub mod path;
@@ -16,11 +18,13 @@ use serde_json::{Map, Value};
 
 use self::cardinality::Cardinality;
 use self::composite::Composite;
+use self::histogram::Histogram;
 use self::stats::{Statistic, Stats};
 use self::terms::Terms;
 use self::top_metrics::TopMetrics;
 use super::Parser;
 use super::hits::HitsRequest;
+use super::pipeline::{self, PIPELINES, Pipeline};
 use super::query::Query;
 use crate::json::{Object, suggestion};
 use crate::{Error, Result};
@@ -38,6 +42,8 @@ pub struct Aggregation {
     pub meta: Option<Map<String, Value>>,
     pub kind: AggregationKind,
     pub children: Vec<Aggregation>,
+    /// Those declared inside it, in the order in which they run.
+    pub pipelines: Vec<Pipeline>,
 }
 
 #[derive(Debug)]
@@ -45,6 +51,7 @@ pub enum AggregationKind {
     Cardinality(Cardinality),
     Composite(Composite),
     Filter(Query),
+    Histogram(Box<Histogram>),
     Stats(Stats),
     Terms(Terms),
     TopHits(HitsRequest),
@@ -66,7 +73,7 @@ impl AggregationKind {
             Self::Cardinality(_) | Self::Stats(_) | Self::TopMetrics(_) => Class::Metric,
             Self::Filter(_) => Class::SingleBucket,
             Self::TopHits(_) => Class::Hits,
-            Self::Composite(_) | Self::Terms(_) => Class::Buckets,
+            Self::Composite(_) | Self::Histogram(_) | Self::Terms(_) => Class::Buckets,
         }
     }
 }
@@ -84,7 +91,9 @@ const AGGREGATIONS: &[(&str, Parse)] = &[
     ("avg", |definition| stats::parse(definition, Statistic::Avg)),
     ("cardinality", cardinality::parse),
     ("composite", composite::parse),
+    ("date_histogram", histogram::parse_dates),
     ("filter", filter::parse),
+    ("histogram", histogram::parse),
     ("max", |definition| stats::parse(definition, Statistic::Max)),
     ("min", |definition| stats::parse(definition, Statistic::Min)),
     ("multi_terms", terms::parse_multi),
@@ -101,30 +110,46 @@ const AGGREGATIONS: &[(&str, Parse)] = &[
     }),
 ];
 
-/// Reads the `aggs` or `aggregations` of a search or of an aggregation.
-pub(super) fn parse_children(
-    parent: &mut Object<'_>,
-    parser: &mut Parser<'_>,
-) -> Result<Vec<Aggregation>> {
-    let named = match (
-        parent.get::<Object<'_>>("aggs")?,
-        parent.get("aggregations")?,
-    ) {
-        (None, None) => return Ok(Vec::new()),
-        (Some(named), None) | (None, Some(named)) => named,
-        (Some(_), Some(_)) => {
-            let name = parent.name();
-            return Err(Error::parsing(format!(
-                "[{name}] has both [aggs] and [aggregations]"
-            )));
-        }
-    };
-    let parse = |(name, node)| Aggregation::parse(name, node, parser);
-    named.rest().into_iter().map(parse).collect()
+/// What the `aggs` of a search or of an aggregation declares.
+#[derive(Default)]
+pub(super) struct Children {
+    pub aggregations: Vec<Aggregation>,
+    pub pipelines: Vec<Pipeline>,
 }
 
-impl Aggregation {
-    fn parse(name: &str, node: &Value, parser: &mut Parser<'_>) -> Result<Self> {
+impl Children {
+    /// The aggregations at the top of a request.
+    pub fn of_search(body: &mut Object<'_>, parser: &mut Parser<'_>) -> Result<Self> {
+        Self::parse(body, parser)?.inside(None)
+    }
+
+    fn parse(parent: &mut Object<'_>, parser: &mut Parser<'_>) -> Result<Self> {
+        let mut children = Self::default();
+        let named = match (
+            parent.get::<Object<'_>>("aggs")?,
+            parent.get("aggregations")?,
+        ) {
+            (None, None) => return Ok(children),
+            (Some(named), None) | (None, Some(named)) => named,
+            (Some(_), Some(_)) => {
+                let name = parent.name();
+                return Err(Error::parsing(format!(
+                    "[{name}] has both [aggs] and [aggregations]"
+                )));
+            }
+        };
+        for (name, node) in named.rest() {
+            children.add(name, node, parser)?;
+        }
+        Ok(children)
+    }
+
+    fn inside(mut self, parent: Option<&AggregationKind>) -> Result<Self> {
+        self.pipelines = pipeline::arrange(self.pipelines, &self.aggregations, parent)?;
+        Ok(self)
+    }
+
+    fn add(&mut self, name: &str, node: &Value, parser: &mut Parser<'_>) -> Result<()> {
         if name.is_empty() || name.contains(['[', ']', '>']) {
             return Err(Error::parsing(format!(
                 "[{name}] cannot name an aggregation: a name is not empty and has no [, ] or >"
@@ -133,35 +158,67 @@ impl Aggregation {
         let id = parser.next_id();
         let mut node = Object::new(name, node)?;
         let meta = node.get::<&Map<String, Value>>("meta")?.cloned();
-        let children = parse_children(&mut node, parser)?;
-        if levels(&children) >= MAX_LEVELS {
-            return Err(Error::illegal_argument(format!(
-                "aggregations nest at most {MAX_LEVELS} levels deep, and [{name}] has more"
-            )));
-        }
+        let children = Self::parse(&mut node, parser)?;
         let (type_name, body) = only_type(&node)?;
+        let mut body = Object::new(type_name, body)?;
+        let name = name.to_owned();
+
+        if let Some((_, parse)) = PIPELINES.iter().find(|(known, _)| *known == type_name) {
+            let kind = parse(&mut body, parser)?;
+            children.refuse_under_leaf(&name, type_name)?;
+            self.pipelines.push(Pipeline { name, meta, kind });
+            return body.finish();
+        }
         let mut definition = Definition {
-            body: Object::new(type_name, body)?,
-            children: &children,
+            body,
+            children: &children.aggregations,
             parser,
         };
         let kind = parser_of(type_name)?(&mut definition)?;
         definition.body.finish()?;
-        if kind.class() == Class::Buckets {
-            composite::refuse_under(name, &children)?;
-        }
-        if matches!(kind.class(), Class::Metric | Class::Hits) && !children.is_empty() {
-            return Err(Error::illegal_argument(format!(
-                "[{name}] is a [{type_name}], which makes no buckets and so takes no sub-aggregations"
-            )));
-        }
-        Ok(Self {
+        children.check_under(&name, type_name, &kind)?;
+        let Self {
+            aggregations: children,
+            pipelines,
+        } = children.inside(Some(&kind))?;
+        self.aggregations.push(Aggregation {
             id,
-            name: name.to_owned(),
+            name,
             meta,
             kind,
             children,
-        })
+            pipelines,
+        });
+        Ok(())
+    }
+
+    fn check_under(&self, name: &str, type_name: &str, kind: &AggregationKind) -> Result<()> {
+        if levels(&self.aggregations) >= MAX_LEVELS {
+            return Err(Error::illegal_argument(format!(
+                "aggregations nest at most {MAX_LEVELS} levels deep, and [{name}] has more"
+            )));
+        }
+        match kind.class() {
+            Class::Buckets => composite::refuse_under(name, &self.aggregations),
+            Class::Metric | Class::Hits => self.refuse_under_leaf(name, type_name),
+            Class::SingleBucket => Ok(()),
+        }
+    }
+
+    fn refuse_under_leaf(&self, name: &str, type_name: &str) -> Result<()> {
+        if self.aggregations.is_empty() && self.pipelines.is_empty() {
+            return Ok(());
+        }
+        Err(Error::illegal_argument(format!(
+            "[{name}] is a [{type_name}], which makes no buckets and so takes no sub-aggregations"
+        )))
+    }
+}
+
+impl Aggregation {
+    /// Whether any pipeline is declared inside it, at any depth.
+    pub fn has_pipelines(&self) -> bool {
+        !self.pipelines.is_empty() || self.children.iter().any(Self::has_pipelines)
     }
 }
 
@@ -187,7 +244,11 @@ fn only_type<'a>(node: &Object<'a>) -> Result<(&'a str, &'a Value)> {
 fn parser_of(type_name: &str) -> Result<Parse> {
     let found = AGGREGATIONS.iter().find(|(known, _)| *known == type_name);
     found.map(|(_, parse)| *parse).ok_or_else(|| {
-        let hint = suggestion(type_name, AGGREGATIONS.iter().map(|(known, _)| *known));
+        let known = AGGREGATIONS.iter().map(|(known, _)| *known);
+        let hint = suggestion(
+            type_name,
+            known.chain(PIPELINES.iter().map(|(known, _)| *known)),
+        );
         Error::parsing(format!("there is no aggregation type [{type_name}]{hint}"))
     })
 }

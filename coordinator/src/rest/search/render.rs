@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::rest::error_json;
 use crate::search::response::{
-    Answer, Body, Bucket, Hit, HitList, Member, Members, Profile, SearchResponse,
+    Answer, Body, Bucket, BucketList, Hit, HitList, Member, Members, Profile, SearchResponse,
 };
 
 #[derive(Clone, Copy, Default)]
@@ -224,16 +224,21 @@ impl Serialize for Styled<'_, Answer> {
             Body::Single(bucket) => bucket_entries(&mut map, bucket, style)?,
             Body::Buckets(list) => {
                 member_entries(&mut map, &list.members)?;
-                map.serialize_entry("buckets", &Styled(list.buckets.as_slice(), style))?;
+                map.serialize_entry("buckets", &Styled(list, style))?;
             }
         }
         map.end()
     }
 }
 
-impl Serialize for Styled<'_, [Bucket]> {
+impl Serialize for Styled<'_, BucketList> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.iter().map(|bucket| Styled(bucket, self.1)))
+        let buckets = self.0.buckets.iter().map(|bucket| Styled(bucket, self.1));
+        if self.0.is_keyed {
+            serializer.collect_map(buckets.map(|bucket| (bucket.0.label(), bucket)))
+        } else {
+            serializer.collect_seq(buckets)
+        }
     }
 }
 

@@ -59,6 +59,9 @@ fn part(source: &composite::Source, value: &Scalar) -> Value {
         {
             (*millis).into()
         }
+        Scalar::Double(start) if source.intervals.is_some() && !source.values.has_pattern => {
+            (*start).into()
+        }
         _ => source.values.format.to_json(value),
     }
 }

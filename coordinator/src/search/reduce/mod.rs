@@ -2,6 +2,7 @@
 
 mod cardinality;
 mod composite;
+mod histogram;
 mod spelling;
 mod stats;
 mod terms;
@@ -100,6 +101,7 @@ impl<'a> Reduction<'a> {
             AggregationKind::Cardinality(_) => cardinality::reduce(source),
             AggregationKind::Composite(request) => composite::reduce(self, request, source),
             AggregationKind::Filter(_) => self.single_bucket("filter", source),
+            AggregationKind::Histogram(request) => histogram::reduce(self, request, source),
             AggregationKind::Stats(request) => stats::reduce(request, source),
             AggregationKind::Terms(request) => terms::reduce(self, request, source),
             AggregationKind::TopHits(request) => top_hits::reduce(self, request, source),

@@ -1,8 +1,8 @@
 //! `terms`, `multi_terms` and `rare_terms`.
 
 use reckon_common::partial::buckets::Cut;
-use reckon_common::partial::ranking::ranker_of;
-use reckon_common::partial::{Buckets, Held, KeyList, span};
+use reckon_common::partial::ranking::ranked;
+use reckon_common::partial::{Buckets, Held, KeyList};
 use reckon_common::request::aggregation::terms::Terms;
 use reckon_common::request::values::ValuesSource;
 use reckon_common::value::{Scalar, ValueKind};
@@ -21,21 +21,15 @@ pub(super) fn reduce(
     source: Source<'_>,
 ) -> Result<Reduced> {
     let winners = Buckets::of(source.partial)?;
-    let mut ranked: Vec<u32> = span(&winners.ends, source.row)
-        .map(|bucket| bucket as u32)
-        .collect();
-    ranker_of(
+    let cut = Cut::of(winners, source.row);
+    let mut list = BucketList::default();
+    for bucket in ranked(
         &request.order,
         &source.aggregation.children,
         winners,
         source.row,
-    )?
-    .sort(&mut ranked);
-
-    let cut = Cut::of(winners, source.row);
-    let mut list = BucketList::default();
-    for bucket in ranked.into_iter().map(|bucket| bucket as usize) {
-        let unheard = cut.unheard(winners, bucket).unwrap_or(0.0);
+    )? {
+        let unheard = bucket_error(&cut, winners, bucket);
         let error = request
             .shows_count_errors
             .then(|| count_error(&cut, unheard));
@@ -55,6 +49,19 @@ pub(super) fn reduce(
             .json("sum_other_doc_count", cut.total.saturating_sub(shown));
     }
     Ok((type_name(request), Body::Buckets(list)))
+}
+
+/// Elasticsearch subtracts nothing but 1 from the sum of bounds once a shard that sent the bucket has
+/// a bound of 1. That is looser than need be but still a bound, and the single round is its equal.
+fn bucket_error(cut: &Cut, buckets: &Buckets, bucket: usize) -> f64 {
+    match buckets
+        .cuts
+        .as_ref()
+        .and_then(|cuts| cuts.heard_at_one.get(bucket))
+    {
+        Some(true) => cut.bound_sum - 1.0,
+        _ => cut.unheard(buckets, bucket).unwrap_or(0.0),
+    }
 }
 
 /// -1 stands for an error that has no bound.

@@ -2,6 +2,7 @@
 //! cluster before anything is computed under them, so sub-aggregations run for winners only.
 
 mod bounds;
+mod histogram;
 pub mod key_stream;
 mod ranking;
 
@@ -52,7 +53,6 @@ impl<'a, 's> Settler<'a, 's> {
         self.compute_deferred(aggregations, partials, owners)?;
         for (aggregation, partial) in aggregations.iter().zip(partials) {
             match aggregation.kind.class() {
-                _ if partial.shape.is_none() => {}
                 Class::Metric | Class::Hits => {}
                 Class::SingleBucket => {
                     let mut bucket = SingleBucket::take(std::mem::take(partial))?;
@@ -60,8 +60,10 @@ impl<'a, 's> Settler<'a, 's> {
                     *partial = bucket.into_partial();
                 }
                 Class::Buckets => {
-                    let mut chosen =
-                        self.choose(aggregation, Buckets::take(std::mem::take(partial))?)?;
+                    let mut merged = Buckets::take(std::mem::take(partial))?;
+                    // Where no shard answered, there is not even a list of owners.
+                    merged.ends.resize(owners, 0);
+                    let mut chosen = self.choose(aggregation, merged)?;
                     self.settle_children(aggregation, &mut chosen, false)?;
                     *partial = chosen.into_partial();
                 }
@@ -101,6 +103,7 @@ impl<'a, 's> Settler<'a, 's> {
     fn choose(&mut self, aggregation: &Aggregation, merged: Buckets) -> Result<Buckets> {
         match &aggregation.kind {
             AggregationKind::Terms(request) => ranking::choose(self, aggregation, request, merged),
+            AggregationKind::Histogram(request) => histogram::choose(self, request, merged),
             AggregationKind::Composite(request) => {
                 let first = (0..merged.ends.len())
                     .flat_map(|owner| span(&merged.ends, owner).take(request.size));
@@ -117,9 +120,10 @@ impl<'a, 's> Settler<'a, 's> {
         &mut self,
         aggregation: &Aggregation,
         step: Step,
-        children: &mut [Partial],
+        children: &mut Vec<Partial>,
         owners: usize,
     ) -> Result<()> {
+        children.resize(aggregation.children.len(), Partial::default());
         self.last_step_id += 1;
         self.scope.steps.push(Step {
             id: self.last_step_id,

@@ -25,12 +25,12 @@ pub fn key_source(
     let input = input.as_ref();
     let mut components = Vec::new();
     for source in &request.sources {
+        let values = Values::open(search, &source.values, input)?;
         components.push(Component {
-            keys: keys::of_values(
-                &search.searcher,
-                Values::open(search, &source.values, input)?,
-                input,
-            )?,
+            keys: match &source.intervals {
+                Some(intervals) => keys::of_intervals(&search.searcher, values, intervals, input)?,
+                None => keys::of_values(&search.searcher, values, input)?,
+            },
             place: source.place,
             missing_bucket: source.missing_bucket,
         });

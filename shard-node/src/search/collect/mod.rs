@@ -2,7 +2,9 @@
 
 mod cardinality;
 mod composite;
+mod every_bucket;
 mod filter;
+mod histogram;
 mod metrics;
 mod single_bucket;
 mod stats;
@@ -121,6 +123,9 @@ fn aggregate(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> 
         AggregationKind::Terms(request) if !level.is_final && terms::needs_every_shard(request) => {
             partial::deferred()
         }
+        AggregationKind::Histogram(request) => {
+            histogram::collect(search, aggregation, request, level)?.into_partial()
+        }
         AggregationKind::Terms(request) => {
             terms::collect(search, aggregation, request, level)?.into_partial()
         }
@@ -139,6 +144,7 @@ pub fn key_source(
 ) -> Result<Arc<dyn KeySource>> {
     match &aggregation.kind {
         AggregationKind::Composite(request) => composite::key_source(search, request, input),
+        AggregationKind::Histogram(request) => histogram::key_source(search, request, input),
         AggregationKind::Terms(request) => terms::key_source(search, request, input),
         _ => Err(misused(aggregation, "keyed buckets")),
     }

@@ -3,6 +3,7 @@
 //! A source numbers its possible keys from 0 in key order. Collectors handle only those numbers,
 //! and a key becomes bytes when it is sent.
 
+mod intervals;
 mod linear;
 mod listed;
 mod ordinals;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 use reckon_common::Result;
 use reckon_common::value::{Scalar, ValueKind};
 
+pub use self::intervals::of_intervals;
 use self::linear::LinearKeys;
 pub use self::listed::ListedKeys;
 use self::ordinals::OrdinalKeys;

@@ -1,0 +1,144 @@
+//! Follows a `buckets_path` through answers.
+
+use reckon_common::request::pipeline::GapPolicy;
+use reckon_common::request::pipeline::path::BucketsPath;
+use reckon_common::{Error, Result, json};
+use serde_json::Value;
+
+use crate::search::response::{Answer, Body, Bucket, HitList, Member, Members};
+
+/// The number at the end of a path; `None` for a gap that the policy does not fill.
+pub fn read(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result<Option<f64>> {
+    read_from(bucket, path, 0, policy)
+}
+
+/// Like [`read`], without the path's first `skipped` elements.
+pub fn read_from(
+    bucket: &Bucket,
+    path: &BucketsPath,
+    skipped: usize,
+    policy: GapPolicy,
+) -> Result<Option<f64>> {
+    let elements = path.elements.get(skipped..).unwrap_or_default();
+    let refuse =
+        |cause| Error::illegal_argument(format!("cannot follow the path [{}]: {cause}", path.text));
+    let Some(value) = follow(bucket, elements).map_err(refuse)? else {
+        return Ok(None);
+    };
+    let is_of_empty_bucket =
+        bucket.doc_count == 0 && !matches!(elements, [only] if only == "_count");
+    Ok(match policy {
+        _ if value.is_finite() && !is_of_empty_bucket => Some(value),
+        GapPolicy::InsertZeros => Some(0.0),
+        GapPolicy::KeepValues if value.is_finite() => Some(value),
+        GapPolicy::KeepValues | GapPolicy::Skip => None,
+    })
+}
+
+/// The child that an element names, and the property that it asks of it.
+pub fn child<'a>(bucket: &'a Bucket, element: &'a str) -> Option<(&'a Answer, Option<&'a str>)> {
+    let named =
+        |answer: &'a Answer| Some((answer, BucketsPath::property_of(element, &answer.name)?));
+    bucket
+        .children
+        .iter()
+        .filter_map(named)
+        .max_by_key(|(answer, _)| answer.name.len())
+}
+
+/// `None` if this bucket lacks what the path names, as the first lacks a derivative.
+fn follow(bucket: &Bucket, elements: &[String]) -> Result<Option<f64>, String> {
+    let Some((element, rest)) = elements.split_first() else {
+        return Err("it ends at a bucket; add a metric or [_count]".to_owned());
+    };
+    let Some((answer, property)) = child(bucket, element) else {
+        return match element.as_str() {
+            "_count" => Ok(Some(bucket.doc_count as f64)),
+            "_key" => member(&bucket.members, "key").map(Some),
+            _ => Ok(None),
+        };
+    };
+    let name = &answer.name;
+    match (&answer.body, property, rest) {
+        (Body::Metric(members), property, []) => metric(name, members, property).map(Some),
+        (Body::Hits(list), Some(property), []) => top_hit(list, property).map(Some),
+        (Body::Single(inner), None | Some("_count" | "doc_count"), []) => {
+            Ok(Some(inner.doc_count as f64))
+        }
+        (Body::Single(inner), None, rest) => follow(inner, rest),
+        (Body::Single(inner), Some(child), []) => follow(inner, &[child.to_owned()]),
+        (Body::Buckets(list), Some("_bucket_count"), []) => Ok(Some(list.buckets.len() as f64)),
+        (Body::Buckets(list), None, [only]) if only == "_bucket_count" => {
+            Ok(Some(list.buckets.len() as f64))
+        }
+        (Body::Buckets(list), Some(quoted), rest) if quoted.starts_with('\'') => {
+            let chosen = list
+                .buckets
+                .iter()
+                .find(|bucket| bucket.label() == quoted.trim_matches('\''));
+            chosen.map_or(Ok(None), |bucket| follow(bucket, rest))
+        }
+        (Body::Buckets(_), ..) => Err(format!(
+            "[{name}] has several buckets; pick one, as in [{name}['key']]"
+        )),
+        (Body::Hits(_), ..) => Err(format!(
+            "[{name}] needs [_source.FIELD], [_sort] or [_score] in brackets"
+        )),
+        _ => Err(format!("nothing lies under [{element}]")),
+    }
+}
+
+fn metric(name: &str, members: &Members, property: Option<&str>) -> Result<f64, String> {
+    match property {
+        None if members.get("value").is_none() => Err(format!(
+            "[{name}] has several values; name one, as in [{name}.max]"
+        )),
+        property => member(members, property.unwrap_or("value")),
+    }
+}
+
+fn member(members: &Members, name: &str) -> Result<f64, String> {
+    // A percentile may be asked for as 99 or as 99.0.
+    let as_number = || members.get(&reckon_common::format::java_double(name.parse().ok()?));
+    match members.get(name).or_else(as_number) {
+        Some(Member::Number(number) | Member::Hidden(number)) => Ok(*number),
+        Some(Member::Json(value)) => number(name, value),
+        None => Err(format!("there is no value [{name}]")),
+    }
+}
+
+fn top_hit(list: &HitList, property: &str) -> Result<f64, String> {
+    let hit = match list.hits.as_slice() {
+        [] => return Ok(f64::NAN),
+        [only] => only,
+        _ => return Err("a [top_hits] in a path must have [size] 1".to_owned()),
+    };
+    match (property, property.strip_prefix("_source.")) {
+        ("_score", _) => Ok(hit.score.map_or(f64::NAN, f64::from)),
+        ("_sort", _) => number(property, hit.sort.first().unwrap_or(&Value::Null)),
+        (_, Some(field)) => {
+            let source = hit.document.source.as_deref().unwrap_or(b"{}");
+            let source = json::parse(source).map_err(|error| error.to_string())?;
+            let nested = || {
+                field
+                    .split('.')
+                    .try_fold(&source, |value, key| value.get(key))
+            };
+            number(
+                property,
+                source.get(field).or_else(nested).unwrap_or(&Value::Null),
+            )
+        }
+        _ => Err(format!(
+            "a hit has no value [{property}]; it has [_source.FIELD], [_sort] and [_score]"
+        )),
+    }
+}
+
+fn number(name: &str, value: &Value) -> Result<f64, String> {
+    match value {
+        Value::Null => Ok(f64::NAN),
+        Value::Bool(flag) => Ok(f64::from(*flag)),
+        value => json::FromJson::from_json(name, value).map_err(|error: Error| error.to_string()),
+    }
+}
