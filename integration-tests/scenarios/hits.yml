@@ -69,6 +69,24 @@ cases:
         hits: ["1", "5", "2", "4", "6", "3", "7"]
       - search: {sort: [{_geo_distance: {shop: [[0, 5], [0, 3.1]]}}], size: 2}
         hits: ["6", "2"]
+  - name: by a script
+    steps:
+      - search: {sort: {_script: {type: number, order: desc, script: "doc['cups'].value % 6"}}, size: 2}
+        expect: {hits: {hits: [{_id: "5", sort: [5.0]}, {_id: "4", sort: [4.0]}]}}
+      - search: {sort: {_script: {type: string, script: "'n' + doc['cups'].value * 5"}}, search_after: [n31]}
+        expect: {hits: {hits: [{sort: [n35]}, {sort: [n5]}]}}
+  - name: script fields stand in for the source
+    search:
+      sort: {cups: desc}
+      size: 2
+      script_fields:
+        twice: {script: {source: "doc['cups'].value * params.by", params: {by: 2}}}
+        town: {script: "doc['town'].value", ignore_failure: true}
+    expect:
+      hits:
+        hits:
+          - {_source: $absent, fields: {$exactly: {twice: [14]}}}
+          - {fields: {twice: [12], town: [Ely]}}
   - name: labels for statistics change nothing
     search: {stats: [teas], sort: cups, size: 1}
     hits: ["1"]

@@ -2,11 +2,13 @@
 
 use serde_json::Value;
 
+use super::Parser;
 use super::sort::{Direction, FieldSort, Mode};
 use crate::format::ValueFormat;
 use crate::geo::{Point, Unit};
 use crate::json::{FromJson, Object, choice};
 use crate::mapping::FieldType;
+use crate::script::{Context, Script};
 use crate::value::Scalar;
 use crate::{Error, Result};
 
@@ -14,6 +16,7 @@ use crate::{Error, Result};
 pub enum Computed {
     /// From the points of the sort's field.
     Distance(Distance),
+    Script(Script),
 }
 
 #[derive(Debug)]
@@ -80,6 +83,27 @@ pub(super) fn distance(direction: Direction, options: &mut Object<'_>) -> Result
         may_be_unmapped,
         ..sort_on(Computed::Distance(distance), FieldType::Double, mode)?
     })
+}
+
+/// Reads `_script`.
+pub(super) fn script(
+    direction: Direction,
+    options: &mut Object<'_>,
+    parser: &mut Parser<'_>,
+) -> Result<FieldSort> {
+    let script = Script::parse(options.require("script")?, Context::Document, parser)?;
+    let types = [
+        ("number", &FieldType::Double),
+        ("string", &FieldType::Keyword),
+    ];
+    let value_type = choice("type", options.require("type")?, &types)?.clone();
+    let mode = options.get_or("mode", Mode::usual(direction))?;
+    if value_type == FieldType::Keyword && !matches!(mode, Mode::Min | Mode::Max) {
+        return Err(Error::illegal_argument(
+            "this [mode] of [_script] needs a [type] of [number]",
+        ));
+    }
+    sort_on(Computed::Script(script), value_type, mode)
 }
 
 fn points(field: &str, given: &Value, validate: Validation) -> Result<Vec<Point>> {

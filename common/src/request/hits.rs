@@ -4,6 +4,7 @@ use super::Parser;
 use super::collapse::Collapse;
 use super::fields::FieldsRequest;
 use super::paging::After;
+use super::script_fields::ScriptField;
 use super::sort::Sort;
 use crate::Result;
 use crate::json::Object;
@@ -27,6 +28,7 @@ pub struct HitsRequest {
 pub struct FetchOptions {
     pub source: SourceFilter,
     pub fields: FieldsRequest,
+    pub script_fields: Vec<ScriptField>,
     pub version: bool,
     pub seq_no_primary_term: bool,
 }
@@ -38,6 +40,12 @@ impl HitsRequest {
         parser: &mut Parser<'_>,
     ) -> Result<Self> {
         let fields = FieldsRequest::parse(body)?;
+        let script_fields = ScriptField::list(body, parser)?;
+        let usual_source = if script_fields.is_empty() {
+            fields.default_source()
+        } else {
+            SourceFilter::nothing()
+        };
         Ok(Self {
             from: body.get_or("from", 0_u32)? as usize,
             size: body.get_or("size", default_size)? as usize,
@@ -46,7 +54,8 @@ impl HitsRequest {
             collapse: None,
             track_scores: body.get_or("track_scores", false)?,
             fetch: FetchOptions {
-                source: body.get_or("_source", fields.default_source())?,
+                source: body.get_or("_source", usual_source)?,
+                script_fields,
                 fields,
                 version: body.get_or("version", false)?,
                 seq_no_primary_term: body.get_or("seq_no_primary_term", false)?,

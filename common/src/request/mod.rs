@@ -15,6 +15,7 @@ pub mod pipeline;
 pub mod query;
 pub mod rescore;
 pub mod restrictions;
+pub mod script_fields;
 pub mod sort;
 pub mod values;
 

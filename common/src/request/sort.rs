@@ -161,6 +161,11 @@ impl SortKey {
             "_geo_distance" => {
                 SortBy::Field(Box::new(computed_sort::distance(direction, &mut options)?))
             }
+            "_script" => SortBy::Field(Box::new(computed_sort::script(
+                direction,
+                &mut options,
+                parser,
+            )?)),
             field => {
                 let sort = FieldSort::parse(field, direction, &mut options, parser)?;
                 SortBy::Field(Box::new(sort))

@@ -50,6 +50,12 @@ struct Limits<'a>(&'a IndexState);
 
 impl Limits<'_> {
     fn page(&self, hits: &HitsRequest, window: Limit) -> Result<()> {
+        let most = ("max_script_fields", self.0.settings.max_script_fields);
+        self.at_most(
+            "the number of [script_fields]",
+            hits.fetch.script_fields.len(),
+            most,
+        )?;
         self.at_most("[from] plus [size]", hits.from + hits.size, window)
     }
 

@@ -20,10 +20,9 @@ fn start(shards: usize) -> Result<Cluster> {
 }
 
 fn numbers(reply: &Value) -> Vec<usize> {
-    let hits = reply["hits"]["hits"].as_array().unwrap();
-    hits.iter()
-        .map(|hit| hit["_source"]["n"].as_u64().unwrap() as usize)
-        .collect()
+    let hits = reply["hits"]["hits"].as_array().into_iter().flatten();
+    let numbers = hits.filter_map(|hit| hit["_source"]["n"].as_u64());
+    numbers.map(|n| n as usize).collect()
 }
 
 /// Every hit of a scroll, from its first page on.

@@ -37,6 +37,7 @@ pub fn fetch(search: &ShardSearch, task: &FetchTask) -> Result<Fetched> {
         charge.grow(prost::Message::encoded_len(&hit))?;
         hits.push(hit);
     }
+    super::script_fields::add(search, &task.hits, &mut hits)?;
     Ok(Fetched { hits })
 }
 

@@ -8,6 +8,7 @@ mod groups;
 mod own;
 mod ranks;
 mod rescore;
+mod script_fields;
 mod sort_values;
 mod top;
 

@@ -5,9 +5,11 @@ use reckon_common::geo::Point;
 use reckon_common::mapping::FieldType;
 use reckon_common::request::computed_sort::{Computed, Distance};
 use reckon_common::request::sort::FieldSort;
+use reckon_common::script::Script;
 use reckon_common::value::ValueKind;
 
 use crate::search::input::Input;
+use crate::search::scripts::DocScript;
 use crate::search::searcher::Searcher;
 use crate::search::shard_search::ShardSearch;
 use crate::search::values::Values;
@@ -27,8 +29,34 @@ pub fn open(search: &ShardSearch, sort: &FieldSort, input: &dyn Input) -> Result
     }
     match &sort.computed {
         None => Values::of_field(searcher, &sort.field, &sort.value_type, input),
+        Some(Computed::Script(script)) => results(search, script, sort.value_type.kind(), input),
         Some(Computed::Distance(distance)) => distances(searcher, &sort.field, distance, input),
     }
+}
+
+fn results(
+    search: &ShardSearch,
+    script: &Script,
+    kind: ValueKind,
+    input: &dyn Input,
+) -> Result<Values> {
+    let mut script = DocScript::new(&search.searcher, script)?;
+    Values::derive(&search.searcher, input, kind, |segment, docs, builder| {
+        let scores = script
+            .reads_score()
+            .then(|| search.scores(segment))
+            .transpose()?;
+        for &doc in docs {
+            let score = scores.map_or(0.0, |scores| scores.of(doc));
+            match kind {
+                ValueKind::Bytes => {
+                    builder.push_bytes(doc, script.text(segment, doc, score)?.as_bytes())
+                }
+                _ => builder.push_double(doc, script.number(segment, doc, score)?),
+            }
+        }
+        Ok(())
+    })
 }
 
 fn distances(
