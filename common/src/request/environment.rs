@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::aggregation::AggregationId;
 use super::aggregation::terms::Accuracy;
 use super::paging::Cursor;
+use super::query::Seen;
 use crate::mapping::{FieldType, Mapping};
 use crate::script::ScriptSource;
 use crate::{Error, ErrorKind, Result};
@@ -52,6 +53,7 @@ pub struct Parser<'a> {
     environment: &'a mut Environment,
     mappings: &'a [Arc<Mapping>],
     last_id: AggregationId,
+    pub(super) queries: Seen,
 }
 
 impl<'a> Parser<'a> {
@@ -62,6 +64,7 @@ impl<'a> Parser<'a> {
             environment,
             mappings,
             last_id: 0,
+            queries: Seen::default(),
         }
     }
 

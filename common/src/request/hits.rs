@@ -29,6 +29,7 @@ pub struct FetchOptions {
     pub source: SourceFilter,
     pub fields: FieldsRequest,
     pub script_fields: Vec<ScriptField>,
+    pub explain: bool,
     pub version: bool,
     pub seq_no_primary_term: bool,
 }
@@ -57,6 +58,7 @@ impl HitsRequest {
                 source: body.get_or("_source", usual_source)?,
                 script_fields,
                 fields,
+                explain: body.get_or("explain", false)?,
                 version: body.get_or("version", false)?,
                 seq_no_primary_term: body.get_or("seq_no_primary_term", false)?,
             },

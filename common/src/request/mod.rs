@@ -17,6 +17,8 @@ pub mod rescore;
 pub mod restrictions;
 pub mod script_fields;
 pub mod sort;
+#[cfg(test)]
+mod tests;
 pub mod values;
 
 use std::time::Duration;
@@ -39,6 +41,8 @@ use crate::{Error, Result};
 #[derive(Debug)]
 pub struct SearchRequest {
     pub query: Query,
+    /// The queries with a `_name`, other than those of aggregations.
+    pub named_queries: Vec<Query>,
     pub restrictions: Restrictions,
     pub hits: HitsRequest,
     pub rescore: Vec<Rescore>,
@@ -60,6 +64,7 @@ impl SearchRequest {
             aggregations,
             pipelines,
         } = Children::of_search(&mut body, parser)?;
+        parser.queries.named.clear();
         let mut request = Self {
             query: Query::option(&mut body, "query", parser)?.unwrap_or_else(Query::match_all),
             profile: body.get_or("profile", false)?,
@@ -67,6 +72,7 @@ impl SearchRequest {
             restrictions: Restrictions::parse(&mut body, parser)?,
             rescore: Rescore::list(&mut body, parser)?,
             total_hits: body.get_or("track_total_hits", TotalHits::UpTo(10_000))?,
+            named_queries: std::mem::take(&mut parser.queries.named),
             aggregations,
             pipelines,
             timeout: timeout

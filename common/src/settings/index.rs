@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 use super::{Reader, flatten, insert_once, parse_bytes, parse_duration, unflatten};
 use crate::analysis::{Analysis, AnalysisLimits};
 use crate::mapping::{FieldDefaults, MappingLimits};
+use crate::request::query::WeightedField;
 use crate::{Error, Result, wildcard};
 
 const SHARDS: &str = "index.number_of_shards";
@@ -60,6 +61,8 @@ pub struct IndexSettings {
     pub top_metrics_max_size: usize,
     pub max_terms_count: usize,
     pub max_regex_length: usize,
+    /// What a query that names no field searches.
+    pub default_fields: Vec<WeightedField>,
     pub max_docvalue_fields_search: usize,
     pub mapping_limits: MappingLimits,
     pub field_defaults: FieldDefaults,
@@ -83,6 +86,7 @@ impl Default for IndexSettings {
             top_metrics_max_size: 10,
             max_terms_count: 65_536,
             max_regex_length: 1_000,
+            default_fields: vec![WeightedField::plain("*")],
             max_docvalue_fields_search: 100,
             mapping_limits: MappingLimits::default(),
             analysis: Arc::default(),
@@ -172,6 +176,9 @@ impl IndexSettings {
                 default.top_metrics_max_size,
             )?,
             max_terms_count: reader.limit("index.max_terms_count", 1, default.max_terms_count)?,
+            default_fields: reader
+                .get("index.query.default_field")?
+                .unwrap_or(default.default_fields),
             max_regex_length: reader.limit(
                 "index.max_regex_length",
                 1,

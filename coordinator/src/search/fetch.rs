@@ -6,7 +6,7 @@ use reckon_common::Result;
 use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::{FetchTask, FetchedField, FetchedHit, fetch_task, task};
 
-use super::plan::Plan;
+use super::plan::{Plan, Target};
 use super::response::HitList;
 use super::shards::{Shards, Slot, unexpected_outcome, work};
 
@@ -55,7 +55,10 @@ pub fn fill(
     let mut charge = plan.memory.charge(0)?;
     shards.round(tasks.collect(), is_last_round, |slot, outcome| {
         match (outcome?, by_shard.remove(&slot)) {
-            (Outcome::Fetched(fetched), Some((_, hits))) if fetched.hits.len() == hits.len() => {
+            (Outcome::Fetched(mut fetched), Some((_, hits)))
+                if fetched.hits.len() == hits.len() =>
+            {
+                note_origin(&mut fetched.hits, &plan.targets[slot as usize]);
                 charge.grow(prost::Message::encoded_len(&fetched))?;
                 hits.into_iter()
                     .zip(fetched.hits)
@@ -65,4 +68,11 @@ pub fn fill(
             _ => Err(unexpected_outcome()),
         }
     })
+}
+
+fn note_origin(hits: &mut [FetchedHit], target: &Target) {
+    for explanation in hits.iter_mut().flat_map(|hit| &mut hit.explanation) {
+        explanation.shard = target.shard;
+        explanation.node = target.node.to_string();
+    }
 }

@@ -22,7 +22,8 @@ pub fn run(plan: &Plan, shards: &mut Shards<'_>, traffic: &mut Traffic<'_>) -> R
     let mut merger = Merger::new(plan, plan.request.aggregations.len() + 1, 1)?;
     let mut failed = Vec::new();
     let mut terminated_early = false;
-    let work = shards.for_all(task::Kind::Query(QueryTask {}));
+    let statistics = super::statistics::gather(plan, shards)?;
+    let work = shards.for_all(task::Kind::Query(QueryTask { statistics }));
     shards.round(
         work,
         plan.takes_one_round(),

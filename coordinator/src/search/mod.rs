@@ -17,6 +17,7 @@ pub mod response;
 pub mod scroll;
 mod settle;
 mod shards;
+mod statistics;
 pub mod traffic;
 
 use std::sync::Arc;

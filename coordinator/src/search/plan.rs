@@ -24,6 +24,8 @@ pub struct Call {
     /// Routing values. If there are any, only their shards are searched.
     pub routing: Vec<String>,
     pub allows_partial_results: bool,
+    /// Whether shards score by the counts of all of them: `dfs_query_then_fetch`.
+    pub shares_statistics: bool,
     /// How many shards' results are merged at a time.
     pub batch_size: usize,
     /// Set if the search is a page of a scroll.
@@ -38,6 +40,7 @@ impl Call {
             body,
             routing: Vec::new(),
             allows_partial_results: true,
+            shares_statistics: false,
             batch_size: 32,
             page: None,
         }

@@ -264,7 +264,7 @@ async fn choose_indices(
 fn with_matches<'a>(plan: &'a Plan, shards: &mut Shards<'_>) -> Result<BTreeSet<&'a str>> {
     let mut matched = BTreeSet::new();
     shards.round(
-        shards.for_all(task::Kind::Query(QueryTask {})),
+        shards.for_all(task::Kind::Query(QueryTask::default())),
         true,
         |slot, outcome| {
             let Outcome::Query(result) = outcome? else {

@@ -8,12 +8,13 @@ use hashbrown::HashMap;
 use parking_lot::Mutex;
 use reckon_common::request::{Environment, Parser, SearchRequest};
 use reckon_common::{Error, ErrorKind, Result, json};
-use reckon_proto::shard::{Opening, Target, Task, reply::Outcome};
+use reckon_proto::shard::{Opening, QueryTask, Target, Task, reply::Outcome, task};
 
 use super::limits::Limits;
 use super::pins::Pins;
 use super::searcher::Searcher;
 use super::shard_search::ShardSearch;
+use super::statistics;
 use crate::node::Node;
 
 #[derive(Default)]
@@ -127,6 +128,18 @@ impl Context {
         let shard = self.shards.get(&slot);
         let shard =
             shard.ok_or_else(|| Error::internal(format!("the search has no shard {slot} here")))?;
+        match &task.kind {
+            Some(task::Kind::Statistics(_)) => {
+                let searcher = shard.searcher.clone()?;
+                return statistics::gather(&searcher, &self.request).map(Outcome::Statistics);
+            }
+            Some(task::Kind::Query(QueryTask {
+                statistics: Some(shared),
+            })) => {
+                shard.searcher.clone()?.statistics.share(shared);
+            }
+            _ => {}
+        }
         let prepare = || ShardSearch::new(shard.searcher.clone()?, Arc::clone(&self.request), slot);
         let search = shard
             .search

@@ -16,6 +16,7 @@ mod scope;
 mod scripts;
 mod searcher;
 mod shard_search;
+mod statistics;
 mod tally;
 mod values;
 mod weights;

@@ -9,6 +9,7 @@ use reckon_proto::shard::Target;
 
 use super::implied::{ImpliedFields, is_implied};
 use super::limits::Limits;
+use super::statistics::Statistics;
 use crate::columns::{Column, GlobalOrdinals};
 use crate::doc_set::DocSet;
 use crate::fielddata::Fielddata;
@@ -20,6 +21,9 @@ pub struct Searcher {
     pub snapshot: Arc<Snapshot>,
     pub limits: Arc<Limits>,
     pub now_millis: i64,
+    /// The shard's number in its index.
+    pub shard: u32,
+    pub statistics: Statistics,
     fielddata: Arc<Fielddata>,
     implied: ImpliedFields,
 }
@@ -44,6 +48,8 @@ impl Searcher {
             snapshot,
             limits: Arc::clone(limits),
             now_millis: environment.now_millis,
+            shard: id.number,
+            statistics: Statistics::default(),
             fielddata: node.fielddata.clone(),
             implied: ImpliedFields::default(),
         })

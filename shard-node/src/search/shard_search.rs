@@ -22,7 +22,7 @@ pub struct ShardSearch {
     pub request: Arc<SearchRequest>,
     pub slot: u32,
     pub scopes: Scopes,
-    matcher: Box<dyn Matcher>,
+    pub matcher: Box<dyn Matcher>,
     found: OnceLock<Found>,
     /// For each segment, computed when something first reads a score.
     scores: Vec<OnceLock<Result<Scores>>>,
@@ -53,7 +53,7 @@ impl ShardSearch {
             Some(task::Kind::Rank(task)) => self.rank(task).map(Outcome::Partials),
             Some(task::Kind::Expand(task)) => hits::expand(self, task).map(Outcome::Partials),
             Some(task::Kind::Fetch(task)) => fetch::fetch(self, task).map(Outcome::Fetched),
-            None => Err(Error::internal(
+            Some(task::Kind::Statistics(_)) | None => Err(Error::internal(
                 "this shard node does not know the task; is it out of date?",
             )),
         }

@@ -6,7 +6,7 @@ use reckon_common::{Result, mapping::FieldId};
 use smallvec::SmallVec;
 use tantivy::{
     InvertedIndexReader,
-    postings::{SegmentPostings, TermInfo},
+    postings::{BlockSegmentPostings, SegmentPostings, TermInfo},
     schema::IndexRecordOption,
 };
 
@@ -41,6 +41,13 @@ impl FieldTerms {
             blocks.advance();
         }
         Ok(())
+    }
+
+    /// Postings with their frequencies, a block at a time.
+    pub fn blocks(&self, info: &TermInfo) -> Result<BlockSegmentPostings> {
+        Ok(self
+            .shared
+            .read_block_postings_from_terminfo(info, IndexRecordOption::WithFreqs)?)
     }
 
     pub fn postings(&self, info: &TermInfo, option: IndexRecordOption) -> Result<SegmentPostings> {

@@ -1,11 +1,13 @@
 //! Queries made of other queries.
 
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
 use serde_json::Value;
 
-use super::{Query, QueryKind, with_options};
-use crate::Result;
-use crate::json::{FromJson, mismatch};
+use super::{Query, QueryKind, non_negative, text, with_options};
+use crate::json::{self, FromJson, Object, mismatch};
 use crate::request::Parser;
+use crate::{Error, Result};
 
 #[derive(Clone, Debug, Default)]
 pub struct BoolQuery {
@@ -29,6 +31,61 @@ pub(super) fn parse_bool(name: &str, body: &Value, parser: &mut Parser<'_>) -> R
             adjust_pure_negative: options.get_or("adjust_pure_negative", true)?,
         }))
     })
+}
+
+#[derive(Clone, Debug)]
+pub struct DisMaxQuery {
+    pub queries: Vec<Query>,
+    pub tie_breaker: f32,
+}
+
+#[derive(Clone, Debug)]
+pub struct BoostingQuery {
+    pub positive: Query,
+    pub negative: Query,
+    pub negative_boost: f32,
+}
+
+pub(super) fn parse_constant_score(
+    name: &str,
+    body: &Value,
+    parser: &mut Parser<'_>,
+) -> Result<Query> {
+    with_options(name, body, |options| {
+        let filter = Query::required(options, "filter", parser)?;
+        Ok(QueryKind::ConstantScore(Box::new(filter)))
+    })
+}
+
+pub(super) fn parse_dis_max(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result<Query> {
+    with_options(name, body, |options| {
+        options.require::<&Value>("queries")?;
+        Ok(QueryKind::DisMax(DisMaxQuery {
+            queries: Query::list(options, "queries", parser)?,
+            tie_breaker: text::tie_breaker(options, 0.0)?,
+        }))
+    })
+}
+
+pub(super) fn parse_boosting(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result<Query> {
+    with_options(name, body, |options| {
+        let negative_boost = non_negative(options, "negative_boost")?;
+        Ok(QueryKind::Boosting(Box::new(BoostingQuery {
+            positive: Query::required(options, "positive", parser)?,
+            negative: Query::required(options, "negative", parser)?,
+            negative_boost: negative_boost.ok_or_else(|| options.lacks("negative_boost"))?,
+        })))
+    })
+}
+
+pub(super) fn parse_wrapper(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result<Query> {
+    let mut options = Object::new(name, body)?;
+    let encoded: String = options.require("query")?;
+    options.finish()?;
+    let decoded = BASE64_STANDARD.decode(encoded).map_err(|cause| {
+        Error::parsing(format!("the [query] of [{name}] is not Base64: {cause}"))
+    })?;
+    Query::parse(name, &json::parse(&decoded)?, parser)
 }
 
 /// How many optional clauses have to match: `2`, `-1`, `75%`, or conditions like `3<90% 9<-2`.

@@ -1,10 +1,10 @@
-//! Queries on exact values: `term`, `terms`, `range` and `exists`.
+//! Queries on exact values: `term`, `terms`, `ids`, `range` and `exists`.
 
 use std::ops::Bound;
 
 use serde_json::Value;
 
-use super::{Query, QueryKind, on_field, with_options};
+use super::{Pattern, PatternQuery, Query, QueryKind, Rewrite, Syntax, on_field, with_options};
 use crate::format::{TimeZone, parse_time_zone};
 use crate::json::{FromJson, Object, choice, mismatch};
 use crate::request::Parser;
@@ -76,7 +76,16 @@ impl FromJson<'_> for Relation {
 
 pub(super) fn parse_term(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
     on_field(name, body, "value", |field, options| {
-        let value = options.require("value")?;
+        let value: Literal = options.require("value")?;
+        if options.get_or("case_insensitive", false)? {
+            let pattern = Pattern {
+                text: value.text(),
+                syntax: Syntax::Literal,
+                case_insensitive: true,
+                rewrite: Rewrite::Constant,
+            };
+            return Ok(QueryKind::Pattern(PatternQuery { field, pattern }));
+        }
         Ok(QueryKind::Term(TermQuery { field, value }))
     })
 }
@@ -90,6 +99,12 @@ pub(super) fn parse_terms(name: &str, body: &Value, _: &mut Parser<'_>) -> Resul
         _ => Err(Error::parsing(
             "[terms] takes one field with a list of values",
         )),
+    })
+}
+
+pub(super) fn parse_ids(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
+    with_options(name, body, |options| {
+        Ok(QueryKind::Ids(options.get_or("values", Vec::new())?))
     })
 }
 

@@ -3,23 +3,56 @@
 
 mod compound;
 mod exact;
+mod functions;
 mod geo;
+mod pattern;
+mod string;
 mod text;
 
 use serde_json::Value;
 
-pub use self::compound::{BoolQuery, MinimumShouldMatch};
+pub use self::compound::{BoolQuery, BoostingQuery, DisMaxQuery, MinimumShouldMatch};
 pub use self::exact::{Literal, RangeQuery, Relation, TermQuery, TermsQuery};
+pub use self::functions::{
+    Combination, Curve, Decay, FieldValueFactor, Formula, FunctionScoreQuery, ScoreFunction,
+};
 pub use self::geo::{Area, GeoQuery};
-pub use self::text::{MatchQuery, Operator};
+pub use self::pattern::{Fuzziness, Fuzzy, FuzzyQuery, Pattern, PatternQuery, Rewrite, Syntax};
+pub use self::string::{Expression, Leaf, Occur, StringQuery};
+pub use self::text::{MatchMode, MatchOptions, MatchQuery, Operator, WeightedField};
 use super::Parser;
 use crate::json::{Object, single_entry, suggestion};
 use crate::{Error, Result};
+
+/// The most clauses that a query may have, or expand to.
+pub const MAX_CLAUSES: usize = 4096;
+/// The most levels of queries inside each other.
+pub const MAX_DEPTH: usize = 30;
+
+/// What parsing keeps track of across the queries of a request.
+#[derive(Default)]
+pub(super) struct Seen {
+    depth: usize,
+    /// Those of the outermost query that is being read.
+    clauses: usize,
+    pub named: Vec<Query>,
+}
+
+pub fn check_clause_count(clauses: usize) -> Result<()> {
+    if clauses <= MAX_CLAUSES {
+        return Ok(());
+    }
+    Err(Error::illegal_argument(format!(
+        "the query comes to more than {MAX_CLAUSES} clauses; search fewer words or fields, or list values in [terms]"
+    )))
+}
 
 #[derive(Clone, Debug)]
 pub struct Query {
     pub kind: QueryKind,
     pub boost: f32,
+    /// What `matched_queries` calls it.
+    pub name: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -32,6 +65,14 @@ pub enum QueryKind {
     Exists { field: String },
     Geo(GeoQuery),
     Match(MatchQuery),
+    Ids(Vec<String>),
+    Pattern(PatternQuery),
+    Fuzzy(FuzzyQuery),
+    FunctionScore(Box<FunctionScoreQuery>),
+    String(Box<StringQuery>),
+    ConstantScore(Box<Query>),
+    DisMax(DisMaxQuery),
+    Boosting(Box<BoostingQuery>),
     Bool(BoolQuery),
 }
 
@@ -39,10 +80,27 @@ type Parse = fn(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result<Que
 
 const QUERIES: &[(&str, Parse)] = &[
     ("bool", compound::parse_bool),
+    ("boosting", compound::parse_boosting),
+    ("constant_score", compound::parse_constant_score),
+    ("dis_max", compound::parse_dis_max),
     ("exists", exact::parse_exists),
     ("geo_bounding_box", geo::parse_bounding_box),
     ("geo_distance", geo::parse_distance_query),
+    ("function_score", functions::parse_function_score),
+    ("script_score", functions::parse_script_score),
+    ("fuzzy", pattern::parse_fuzzy),
+    ("ids", exact::parse_ids),
     ("match", text::parse_match),
+    ("match_bool_prefix", text::parse_match),
+    ("match_phrase", text::parse_match),
+    ("match_phrase_prefix", text::parse_match),
+    ("multi_match", text::parse_multi_match),
+    ("prefix", pattern::parse_pattern),
+    ("query_string", string::parse_strict),
+    ("simple_query_string", string::parse_simple),
+    ("regexp", pattern::parse_pattern),
+    ("wildcard", pattern::parse_pattern),
+    ("wrapper", compound::parse_wrapper),
     ("match_all", |name, body, _| {
         with_options(name, body, |_| Ok(QueryKind::MatchAll))
     }),
@@ -61,6 +119,27 @@ impl Query {
 
     /// Reads the value of the key `name`.
     pub fn parse(name: &str, value: &Value, parser: &mut Parser<'_>) -> Result<Self> {
+        let seen = &mut parser.queries;
+        seen.clauses = if seen.depth == 0 { 0 } else { seen.clauses + 1 };
+        check_clause_count(seen.clauses)?;
+        if seen.depth >= MAX_DEPTH {
+            return Err(Error::illegal_argument(format!(
+                "queries are nested more than {MAX_DEPTH} levels deep"
+            )));
+        }
+        seen.depth += 1;
+        let query = Self::parse_kind(name, value, parser);
+        parser.queries.depth -= 1;
+        let query = query?;
+        if query.name.is_some() {
+            let named = &mut parser.queries.named;
+            named.retain(|earlier| earlier.name != query.name);
+            named.push(query.clone());
+        }
+        Ok(query)
+    }
+
+    fn parse_kind(name: &str, value: &Value, parser: &mut Parser<'_>) -> Result<Self> {
         let (kind, body) = single_entry(name, value)?;
         match QUERIES.iter().find(|(known, _)| *known == kind) {
             Some((_, parse)) => parse(kind, body, parser),
@@ -83,6 +162,14 @@ impl Query {
             .transpose()
     }
 
+    pub fn required(
+        options: &mut Object<'_>,
+        key: &'static str,
+        parser: &mut Parser<'_>,
+    ) -> Result<Self> {
+        Self::parse(key, options.require(key)?, parser)
+    }
+
     /// Reads an optional key that holds a query or a list of them.
     pub fn list(
         options: &mut Object<'_>,
@@ -99,7 +186,11 @@ impl Query {
 
 impl From<QueryKind> for Query {
     fn from(kind: QueryKind) -> Self {
-        Self { kind, boost: 1.0 }
+        Self {
+            kind,
+            boost: 1.0,
+            name: None,
+        }
     }
 }
 
@@ -110,15 +201,20 @@ fn with_options(
     read: impl FnOnce(&mut Object<'_>) -> Result<QueryKind>,
 ) -> Result<Query> {
     let mut options = Object::new(name, body)?;
-    let boost = options.get_or("boost", 1.0_f32)?;
-    if boost < 0.0 {
-        return Err(Error::illegal_argument(format!(
-            "[boost] cannot be negative, but is [{boost}]"
-        )));
-    }
+    let boost = non_negative(&mut options, "boost")?.unwrap_or(1.0);
+    let name = options.get("_name")?;
     let kind = read(&mut options)?;
     options.finish()?;
-    Ok(Query { kind, boost })
+    Ok(Query { kind, boost, name })
+}
+
+fn non_negative(options: &mut Object<'_>, key: &'static str) -> Result<Option<f32>> {
+    match options.get::<f32>(key)? {
+        Some(number) if number < 0.0 => Err(Error::illegal_argument(format!(
+            "[{key}] cannot be negative, but is [{number}]"
+        ))),
+        number => Ok(number),
+    }
 }
 
 /// Reads `{FIELD: {options}}`, where a bare value in place of the options stands for `main_option`.

@@ -2,6 +2,7 @@
 
 pub mod paging;
 mod render;
+mod url_query;
 
 use std::sync::Arc;
 
@@ -17,7 +18,8 @@ use crate::cluster::Cluster;
 use crate::search::{self, Call};
 
 /// Parameters that stand for the member of the body that has their name.
-const BODY_PARAMETERS: [&str; 9] = [
+const BODY_PARAMETERS: [&str; 10] = [
+    "explain",
     "from",
     "size",
     "stats",
@@ -83,7 +85,7 @@ fn object_of(body: Value) -> Result<Map<String, Value>> {
     }
 }
 
-fn call(params: &mut Params, body: Map<String, Value>) -> Result<Call> {
+fn call(params: &mut Params, mut body: Map<String, Value>) -> Result<Call> {
     params.hints(&[
         "request_cache",
         "preference",
@@ -91,8 +93,12 @@ fn call(params: &mut Params, body: Map<String, Value>) -> Result<Call> {
         "pre_filter_shard_size",
         "ccs_minimize_roundtrips",
     ]);
-    params.choice("search_type", &[("query_then_fetch", ())])?;
+    url_query::apply(params, &mut body)?;
+    let search_types = [("query_then_fetch", false), ("dfs_query_then_fetch", true)];
     let mut call = Call::new(params.index(), body.into());
+    call.shares_statistics = params
+        .choice("search_type", &search_types)?
+        .unwrap_or(false);
     call.index_options = params.index_options()?;
     call.routing = params.list("routing").unwrap_or_default();
     call.allows_partial_results = params.flag("allow_partial_search_results")?.unwrap_or(true);
@@ -141,6 +147,7 @@ fn apply_parameters(params: &mut Params, body: &mut Map<String, Value>) -> Resul
 
 fn style(params: &mut Params, body: &mut Map<String, Value>) -> Result<Style> {
     let style = Style {
+        named_scores: params.flag("include_named_queries_score")?.unwrap_or(false),
         typed_keys: params.flag("typed_keys")?.unwrap_or(false),
         total_as_number: params.flag("rest_total_hits_as_int")?.unwrap_or(false),
     };

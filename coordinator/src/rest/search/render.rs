@@ -1,7 +1,7 @@
 //! Writes a search's answer as Elasticsearch's JSON, straight into the reply.
 
 use reckon_common::request::TotalHits;
-use reckon_proto::shard::FetchedField;
+use reckon_proto::shard::{FetchedField, FetchedHit, MatchedQuery};
 use serde::ser::{Error as _, Serialize, SerializeMap, Serializer};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
@@ -14,6 +14,8 @@ use crate::search::response::{
 #[derive(Clone, Copy, Default)]
 pub struct Style {
     pub typed_keys: bool,
+    /// Whether `matched_queries` gives each query's score.
+    pub named_scores: bool,
     pub total_as_number: bool,
 }
 
@@ -124,6 +126,10 @@ impl Serialize for Styled<'_, Hit> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (hit, document) = (self.0, &self.0.document);
         let mut map = serializer.serialize_map(None)?;
+        if let Some(origin) = &document.explanation {
+            map.serialize_entry("_shard", &format!("[{}][{}]", hit.index.name, origin.shard))?;
+            map.serialize_entry("_node", &origin.node)?;
+        }
         map.serialize_entry("_index", &hit.index.name)?;
         optional_entry(
             &mut map,
@@ -153,6 +159,7 @@ impl Serialize for Styled<'_, Hit> {
         if !hit.sort.is_empty() {
             map.serialize_entry("sort", &hit.sort)?;
         }
+        relevance_entries(&mut map, document, self.1)?;
         if !hit.inner_hits.is_empty() {
             map.serialize_entry("inner_hits", &Styled(hit.inner_hits.as_slice(), self.1))?;
         }
@@ -247,6 +254,36 @@ impl Serialize for Styled<'_, Bucket> {
         let mut map = serializer.serialize_map(None)?;
         bucket_entries(&mut map, self.0, self.1)?;
         map.end()
+    }
+}
+
+fn relevance_entries<M: SerializeMap>(
+    map: &mut M,
+    document: &FetchedHit,
+    style: Style,
+) -> Result<(), M::Error> {
+    if !document.matched_queries.is_empty() {
+        map.serialize_entry(
+            "matched_queries",
+            &Styled(document.matched_queries.as_slice(), style),
+        )?;
+    }
+    if let Some(explanation) = &document.explanation {
+        let tree: &RawValue =
+            serde_json::from_slice(&explanation.json).map_err(M::Error::custom)?;
+        map.serialize_entry("_explanation", tree)?;
+    }
+    Ok(())
+}
+
+impl Serialize for Styled<'_, [MatchedQuery]> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let queries = self.0.iter();
+        if self.1.named_scores {
+            serializer.collect_map(queries.map(|query| (&query.name, query.score)))
+        } else {
+            serializer.collect_seq(queries.map(|query| &query.name))
+        }
     }
 }
 

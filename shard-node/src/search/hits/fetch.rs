@@ -38,6 +38,7 @@ pub fn fetch(search: &ShardSearch, task: &FetchTask) -> Result<Fetched> {
         hits.push(hit);
     }
     super::script_fields::add(search, &task.hits, &mut hits)?;
+    super::relevance::annotate(search, &task.hits, &mut hits)?;
     Ok(Fetched { hits })
 }
 

@@ -7,6 +7,7 @@ mod fields;
 mod groups;
 mod own;
 mod ranks;
+mod relevance;
 mod rescore;
 mod script_fields;
 mod sort_values;

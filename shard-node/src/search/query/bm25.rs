@@ -1,32 +1,32 @@
-//! Elasticsearch's BM25, and the matcher of one indexed term.
+//! Elasticsearch's BM25.
 
 use std::sync::Arc;
 
-use reckon_common::Result;
 use reckon_common::mapping::{Field, FieldType};
-use tantivy::DocSet as _;
 use tantivy::fieldnorm::FieldNormReader;
-use tantivy::postings::{Postings, TermInfo};
-use tantivy::schema::IndexRecordOption;
 
-use super::Matcher;
+use super::Explanation;
 use crate::columns::Column;
-use crate::doc_set::{DocId, DocSet};
+use crate::doc_set::DocId;
 use crate::search::searcher::Searcher;
+use crate::search::statistics::Counts;
 
 const K1: f32 = 1.2;
 const B: f32 = 0.75;
+/// Lucene's one-byte norms hold lengths up to this one exactly.
+const EXACT_LENGTHS: u32 = 40;
 
 /// Scores one field. Its statistics count the documents that have the field, not all of them.
 pub struct Bm25 {
-    documents: u64,
+    pub field: Field,
+    pub documents: u64,
     average_length: f32,
-    /// For each segment. Keywords have none: each counts as one token long.
+    /// For each segment. Only text with norms has them: any other value counts as one token long.
     lengths: Option<Vec<Arc<Column>>>,
 }
 
 impl Bm25 {
-    pub fn of_field(searcher: &Searcher, field: &Field) -> Self {
+    pub fn of_field(searcher: &Searcher, field: &Field) -> Arc<Self> {
         let segments = searcher.segments().iter();
         let is_text = field.field_type == FieldType::Text;
         let (mut documents, mut tokens) = (0, 0);
@@ -41,107 +41,127 @@ impl Bm25 {
                 tokens += column.row_count() as u64;
             }
         }
-        Self {
+        let own = Counts { documents, tokens };
+        let Counts { documents, tokens } = searcher.statistics.of_field(&field.name, own);
+        let has_lengths = is_text && field.indexing.norms;
+        Arc::new(Self {
+            field: field.clone(),
             documents,
             average_length: (tokens as f64 / documents.max(1) as f64) as f32,
-            lengths: is_text.then(|| segments.map(|segment| segment.lengths(field.id)).collect()),
-        }
+            lengths: has_lengths
+                .then(|| segments.map(|segment| segment.lengths(field.id)).collect()),
+        })
     }
 
-    pub fn idf(&self, doc_freq: u64) -> f32 {
+    fn idf(&self, doc_freq: u64) -> f32 {
         let without = self.documents.saturating_sub(doc_freq) as f64;
         (1.0 + (without + 0.5) / (doc_freq as f64 + 0.5)).ln() as f32
     }
 
-    /// `weight` is the boost times the idf.
-    pub fn score(&self, weight: f32, frequency: f32, segment: usize, doc: DocId) -> f32 {
-        let weight = weight * (K1 + 1.0);
-        let norm = K1 * (1.0 - B + B * self.length(segment, doc) as f32 / self.average_length);
-        weight - weight / (1.0 + frequency / norm)
-    }
-
     /// Rounded as Lucene's one-byte norms are.
+    #[inline]
     fn length(&self, segment: usize, doc: DocId) -> u32 {
         let Some(lengths) = &self.lengths else {
             return 1;
         };
         let column = &lengths[segment];
-        let exact = column
+        match column
             .rows(doc)
             .next()
-            .map_or(0, |row| column.long(row) as u32);
-        FieldNormReader::id_to_fieldnorm(FieldNormReader::fieldnorm_to_id(exact))
-    }
-}
-
-pub struct TermMatcher {
-    field: Field,
-    /// For each segment that has the term.
-    postings: Vec<Option<TermInfo>>,
-    bm25: Arc<Bm25>,
-    weight: f32,
-}
-
-impl TermMatcher {
-    pub fn new(
-        searcher: &Searcher,
-        field: &Field,
-        bm25: &Arc<Bm25>,
-        term: &[u8],
-        boost: f32,
-    ) -> Result<Self> {
-        let postings = searcher
-            .segments()
-            .iter()
-            .map(|segment| segment.terms(field)?.get(term));
-        let postings: Vec<Option<TermInfo>> = postings.collect::<Result<_>>()?;
-        let doc_freq = postings
-            .iter()
-            .flatten()
-            .map(|info| u64::from(info.doc_freq))
-            .sum();
-        Ok(Self {
-            field: field.clone(),
-            postings,
-            weight: boost * bm25.idf(doc_freq),
-            bm25: Arc::clone(bm25),
-        })
-    }
-}
-
-impl Matcher for TermMatcher {
-    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
-        searcher.limits.check()?;
-        let mut matching = DocSet::empty(within.max_doc());
-        if let Some(info) = &self.postings[segment] {
-            searcher
-                .segment(segment)
-                .terms(&self.field)?
-                .add_docs(info, &mut matching)?;
-            matching.intersect(within);
+            .map_or(0, |row| column.long(row) as u32)
+        {
+            short @ ..=EXACT_LENGTHS => short,
+            long => FieldNormReader::id_to_fieldnorm(FieldNormReader::fieldnorm_to_id(long)),
         }
-        Ok(matching)
     }
 
-    fn scores(
-        &self,
-        searcher: &Searcher,
-        segment: usize,
-        docs: &[DocId],
-    ) -> Result<Vec<Option<f32>>> {
-        searcher.limits.check()?;
-        let Some(info) = &self.postings[segment] else {
-            return Ok(vec![None; docs.len()]);
+    #[inline]
+    fn norm(&self, length: u32) -> f32 {
+        K1 * (1.0 - B + B * length as f32 / self.average_length)
+    }
+}
+
+/// Scores one term or phrase.
+pub struct Weight {
+    pub bm25: Arc<Bm25>,
+    boost: f32,
+    /// One for each term.
+    doc_freqs: Vec<u64>,
+    idf: f32,
+}
+
+impl Weight {
+    pub fn new(bm25: &Arc<Bm25>, doc_freqs: Vec<u64>, boost: f32) -> Self {
+        let idfs = doc_freqs.iter().map(|count| f64::from(bm25.idf(*count)));
+        Self {
+            bm25: Arc::clone(bm25),
+            boost: boost * (K1 + 1.0),
+            idf: idfs.sum::<f64>() as f32,
+            doc_freqs,
+        }
+    }
+
+    #[inline]
+    pub fn score(&self, frequency: f32, segment: usize, doc: DocId) -> f32 {
+        self.score_at(frequency, self.bm25.length(segment, doc))
+    }
+
+    /// The score of one occurrence, unless the field is text.
+    pub fn uniform_score(&self) -> Option<f32> {
+        (self.bm25.field.field_type != FieldType::Text).then(|| self.score_at(1.0, 1))
+    }
+
+    #[inline]
+    fn score_at(&self, frequency: f32, length: u32) -> f32 {
+        let weight = self.boost * self.idf;
+        weight - weight / (1.0 + frequency / self.bm25.norm(length))
+    }
+
+    pub fn explain(&self, sought: &str, frequency: f32, segment: usize, doc: DocId) -> Explanation {
+        let score = self.score(frequency, segment, doc);
+        let factors = vec![
+            Explanation::leaf(self.boost, "boost"),
+            self.explain_idf(),
+            self.explain_tf(frequency, self.bm25.length(segment, doc)),
+        ];
+        let product = Explanation::new(score, "boost * idf * tf, product of:", factors);
+        // Tools that show explanations pick the field and the term out of this line.
+        let field = &self.bm25.field.name;
+        let heading = format!("weight({field}:{sought} in {doc}) [PerFieldSimilarity], result of:");
+        Explanation::new(score, heading, vec![product])
+    }
+
+    fn explain_idf(&self) -> Explanation {
+        let of_term = |doc_freq: &u64| {
+            let counts = vec![
+                Explanation::leaf(*doc_freq as f32, "n, the documents with the term"),
+                Explanation::leaf(
+                    self.bm25.documents as f32,
+                    "N, the documents with the field",
+                ),
+            ];
+            let formula = "idf = ln(1 + (N - n + 0.5) / (n + 0.5)), with:";
+            Explanation::new(self.bm25.idf(*doc_freq), formula, counts)
         };
-        let terms = searcher.segment(segment).terms(&self.field)?;
-        let mut postings = terms.postings(info, IndexRecordOption::WithFreqs)?;
-        let score = |&doc: &DocId| {
-            if postings.doc() < doc {
-                postings.seek(doc);
-            }
-            let frequency = (postings.doc() == doc).then(|| postings.term_freq().max(1) as f32)?;
-            Some(self.bm25.score(self.weight, frequency, segment, doc))
-        };
-        Ok(docs.iter().map(score).collect())
+        match self.doc_freqs.as_slice() {
+            [only] => of_term(only),
+            all => Explanation::new(self.idf, "idf, sum of:", all.iter().map(of_term).collect()),
+        }
+    }
+
+    fn explain_tf(&self, frequency: f32, length: u32) -> Explanation {
+        let inputs = vec![
+            Explanation::leaf(frequency, "freq, the occurrences in the document"),
+            Explanation::leaf(K1, "k1, how slowly occurrences saturate"),
+            Explanation::leaf(B, "b, how much the length counts"),
+            Explanation::leaf(length as f32, "dl, the length of the field"),
+            Explanation::leaf(self.bm25.average_length, "avgdl, its average length"),
+        ];
+        let formula = "tf = freq / (freq + k1 * (1 - b + b * dl / avgdl)), with:";
+        Explanation::new(
+            frequency / (frequency + self.bm25.norm(length)),
+            formula,
+            inputs,
+        )
     }
 }

@@ -3,7 +3,9 @@
 use reckon_common::Result;
 use reckon_common::request::query::{BoolQuery, Query};
 
-use super::{Matcher, compile_boosted, constant, matches_among};
+use super::{
+    Explanation, Matcher, Visitor, compile_boosted, constant, explain_all, matches_among, score_of,
+};
 use crate::doc_set::{DocId, DocSet};
 use crate::search::searcher::Searcher;
 
@@ -48,7 +50,27 @@ pub fn compile(searcher: &Searcher, query: &BoolQuery, boost: f32) -> Result<Box
     }))
 }
 
+/// Matches what any clause matches, and adds their scores up.
+pub fn any_of(mut should: Vec<Box<dyn Matcher>>) -> Box<dyn Matcher> {
+    if should.len() == 1 {
+        return should.swap_remove(0);
+    }
+    Box::new(Boolean {
+        should,
+        minimum: 1,
+        ..Boolean::default()
+    })
+}
+
 impl Boolean {
+    /// Whether every match of a `should` clause is a match of the whole.
+    fn is_disjunction(&self) -> bool {
+        self.minimum == 1
+            && self.must.is_empty()
+            && self.filter.is_empty()
+            && self.must_not.is_empty()
+    }
+
     fn matches_enough(
         &self,
         searcher: &Searcher,
@@ -103,14 +125,7 @@ impl Matcher for Boolean {
         let matching = matches_among(self, searcher, segment, docs)?;
         let matches: Vec<DocId> = matching.iter().collect();
         let mut sums = vec![0.0_f64; matches.len()];
-        for clause in self.must.iter().chain(&self.should) {
-            for (sum, score) in sums
-                .iter_mut()
-                .zip(clause.scores(searcher, segment, &matches)?)
-            {
-                *sum += f64::from(score.unwrap_or(0.0));
-            }
-        }
+        self.add_scores(searcher, segment, &matches, true, &mut sums)?;
         let mut sums = sums.into_iter();
         let score = |doc: &DocId| {
             matching
@@ -118,6 +133,48 @@ impl Matcher for Boolean {
                 .then(|| sums.next().unwrap_or(0.0) as f32)
         };
         Ok(docs.iter().map(score).collect())
+    }
+
+    fn add_scores(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        docs: &[DocId],
+        all_match: bool,
+        sums: &mut [f64],
+    ) -> Result<()> {
+        if !all_match && !self.is_disjunction() {
+            for (sum, score) in sums.iter_mut().zip(self.scores(searcher, segment, docs)?) {
+                *sum += f64::from(score.unwrap_or(0.0));
+            }
+            return Ok(());
+        }
+        for clause in &self.must {
+            clause.add_scores(searcher, segment, docs, true, sums)?;
+        }
+        for clause in &self.should {
+            clause.add_scores(searcher, segment, docs, false, sums)?;
+        }
+        Ok(())
+    }
+
+    fn explain(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        doc: DocId,
+    ) -> Result<Option<Explanation>> {
+        let Some(score) = score_of(self, searcher, segment, doc)? else {
+            return Ok(None);
+        };
+        let parts = explain_all(self.must.iter().chain(&self.should), searcher, segment, doc)?;
+        Ok(Some(Explanation::new(score, "sum of:", parts)))
+    }
+
+    fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
+        for clause in self.must.iter().chain(&self.filter).chain(&self.should) {
+            clause.visit(visitor);
+        }
     }
 
     fn constant_score(&self) -> Option<f32> {

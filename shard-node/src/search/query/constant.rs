@@ -2,9 +2,39 @@
 
 use reckon_common::Result;
 
-use super::{Matcher, matches_among};
+use super::{Explanation, Matcher, Visitor, matches_among, score_of};
 use crate::doc_set::{DocId, DocSet};
 use crate::search::searcher::Searcher;
+
+/// The part of a [`Matcher`] that knows nothing of scores.
+pub trait Filter: Send + Sync + 'static {
+    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet>;
+
+    fn visit<'a>(&'a self, _visitor: Visitor<'_, 'a>) {}
+}
+
+struct Closure<F>(F);
+
+impl<F> Filter for Closure<F>
+where
+    F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
+{
+    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
+        self.0(searcher, segment, within)
+    }
+}
+
+struct Unscored(Box<dyn Matcher>);
+
+impl Filter for Unscored {
+    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
+        self.0.matches(searcher, segment, within)
+    }
+
+    fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
+        self.0.visit(visitor);
+    }
+}
 
 struct Constant<F> {
     filter: F,
@@ -16,7 +46,16 @@ pub fn scoring<F>(score: f32, filter: F) -> Box<dyn Matcher>
 where
     F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
 {
+    filtering(score, Closure(filter))
+}
+
+pub fn filtering(score: f32, filter: impl Filter) -> Box<dyn Matcher> {
     Box::new(Constant { filter, score })
+}
+
+/// Replaces a matcher's scores.
+pub fn of(matcher: Box<dyn Matcher>, score: f32) -> Box<dyn Matcher> {
+    filtering(score, Unscored(matcher))
 }
 
 pub fn everything(score: f32) -> Box<dyn Matcher> {
@@ -27,13 +66,10 @@ pub fn nothing() -> Box<dyn Matcher> {
     scoring(0.0, |_, _, within| Ok(DocSet::empty(within.max_doc())))
 }
 
-impl<F> Matcher for Constant<F>
-where
-    F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync,
-{
+impl<F: Filter> Matcher for Constant<F> {
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
         searcher.limits.check()?;
-        (self.filter)(searcher, segment, within)
+        self.filter.matches(searcher, segment, within)
     }
 
     fn scores(
@@ -47,6 +83,20 @@ where
             .iter()
             .map(|doc| matching.contains(*doc).then_some(self.score))
             .collect())
+    }
+
+    fn explain(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        doc: DocId,
+    ) -> Result<Option<Explanation>> {
+        let score = score_of(self, searcher, segment, doc)?;
+        Ok(score.map(|score| Explanation::leaf(score, "a constant score for every match")))
+    }
+
+    fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
+        self.filter.visit(visitor);
     }
 
     fn constant_score(&self) -> Option<f32> {

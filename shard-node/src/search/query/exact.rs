@@ -1,7 +1,6 @@
 //! `term`, `terms`, `range` and `exists`. Strings are found through postings, all else in columns.
 
 use std::ops::{Bound, RangeBounds, RangeInclusive};
-use std::sync::Arc;
 
 use reckon_common::format::{ValueFormat, parse_cidr};
 use reckon_common::json::FromJson;
@@ -10,8 +9,10 @@ use reckon_common::request::query::{Literal, RangeQuery, Relation};
 use reckon_common::value::{Scalar, ValueKind};
 use reckon_common::{Error, Result, wildcard};
 
-use super::bm25::{Bm25, TermMatcher};
-use super::{Matcher, constant, range_field};
+use super::bm25::Bm25;
+use super::constant::{self, Filter};
+use super::term::{self, TermMatcher};
+use super::{Matcher, Sought, Visitor, range_field};
 use crate::columns::Column;
 use crate::doc_set::DocSet;
 use crate::search::searcher::Searcher;
@@ -27,23 +28,38 @@ pub fn term(
     value: &Literal,
     boost: f32,
 ) -> Result<Box<dyn Matcher>> {
-    match searcher.field(name).filter(|field| has_postings(field)) {
-        Some(field) => {
-            let bm25 = Arc::new(Bm25::of_field(searcher, field));
-            Ok(Box::new(TermMatcher::new(
-                searcher,
-                field,
-                &bm25,
-                searcher
-                    .definition
-                    .analyzers
-                    .normalize(field, &value.text())
-                    .as_bytes(),
-                boost,
-            )?))
+    let values = std::slice::from_ref(value);
+    match searcher.field(name) {
+        Some(field) if has_postings(field) => {
+            let term = as_indexed(searcher, field, &value.text());
+            TermMatcher::of(searcher, &Bm25::of_field(searcher, field), &[term], boost)
         }
-        None => terms(searcher, name, std::slice::from_ref(value), boost),
+        Some(field) if field.index && field.field_type == FieldType::Boolean => {
+            let filter = terms(searcher, name, values, boost)?;
+            term::without_postings(searcher, field, &value.text(), filter, boost)
+        }
+        _ => terms(searcher, name, values, boost),
     }
+}
+
+/// A term that is not analysed, as the field would hold it.
+pub fn as_indexed(searcher: &Searcher, field: &Field, text: &str) -> String {
+    searcher
+        .definition
+        .analyzers
+        .normalize(field, text)
+        .into_owned()
+}
+
+pub fn ids_query(searcher: &Searcher, wanted: &[String], boost: f32) -> Result<Box<dyn Matcher>> {
+    let limit = searcher.definition.settings.max_result_window;
+    if wanted.len() > limit {
+        return Err(searcher.query_error(format!(
+            "[ids] has {} values, and the index setting [index.max_result_window] allows {limit}",
+            wanted.len()
+        )));
+    }
+    Ok(ids(wanted.to_vec(), boost))
 }
 
 pub fn terms(
@@ -160,12 +176,12 @@ pub fn exists(searcher: &Searcher, name: &str, boost: f32) -> Result<Box<dyn Mat
     }))
 }
 
-fn has_postings(field: &Field) -> bool {
+pub fn has_postings(field: &Field) -> bool {
     field.index && matches!(field.field_type, FieldType::Keyword | FieldType::Text)
 }
 
 /// `None` if the field is not mapped.
-fn searchable<'a>(searcher: &'a Searcher, name: &str) -> Result<Option<&'a Field>> {
+pub fn searchable<'a>(searcher: &'a Searcher, name: &str) -> Result<Option<&'a Field>> {
     let Some(field) = searcher.field(name) else {
         return Ok(None);
     };
@@ -196,17 +212,32 @@ fn ids(ids: Vec<String>, boost: f32) -> Box<dyn Matcher> {
 }
 
 fn indexed_terms(field: Field, wanted: Vec<String>, boost: f32) -> Box<dyn Matcher> {
-    constant::scoring(boost, move |searcher, segment, within| {
-        let terms = searcher.segment(segment).terms(&field)?;
+    constant::filtering(boost, IndexedTerms { field, wanted })
+}
+
+struct IndexedTerms {
+    field: Field,
+    wanted: Vec<String>,
+}
+
+impl Filter for IndexedTerms {
+    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
+        let terms = searcher.segment(segment).terms(&self.field)?;
         let mut matching = DocSet::empty(within.max_doc());
-        for term in &wanted {
+        for term in &self.wanted {
             if let Some(info) = terms.get(term.as_bytes())? {
                 terms.add_docs(&info, &mut matching)?;
             }
         }
         matching.intersect(within);
         Ok(matching)
-    })
+    }
+
+    fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
+        for term in &self.wanted {
+            visitor(&self.field.name, Sought::Term(term.as_bytes()));
+        }
+    }
 }
 
 fn indexed_range(field: Field, (lower, upper): Interval, boost: f32) -> Box<dyn Matcher> {

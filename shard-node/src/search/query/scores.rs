@@ -7,6 +7,9 @@ use super::Matcher;
 use crate::doc_set::{DocId, DocSet};
 use crate::search::searcher::Searcher;
 
+/// Bounds the scratch space of scoring, which is not charged for.
+const CHUNK_DOCS: usize = 1 << 20;
+
 pub struct Scores {
     /// Empty if all scores are equal.
     docs: Vec<DocId>,
@@ -35,12 +38,15 @@ impl Scores {
             .charge_for::<(DocId, f32)>(matching.count() as usize)?;
         let mut docs = Vec::new();
         matching.fill(0..matching.words().len(), &mut docs);
-        let scores = matcher
-            .scores(searcher, segment, &docs)?
-            .into_iter()
-            .chain([None]);
+        let mut scores = Vec::with_capacity(docs.len() + 1);
+        for docs in docs.chunks(CHUNK_DOCS) {
+            let mut sums = vec![0.0; docs.len()];
+            matcher.add_scores(searcher, segment, docs, true, &mut sums)?;
+            scores.extend(sums.iter().map(|sum| *sum as f32));
+        }
+        scores.push(0.0);
         Ok(Self {
-            scores: scores.map(Option::unwrap_or_default).collect(),
+            scores,
             docs,
             _charge: Some(charge),
         })

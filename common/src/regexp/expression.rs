@@ -1,0 +1,205 @@
+//! Regular expressions in a normal form, numbered so that equal ones are the same, and their
+//! derivatives.
+
+use std::rc::Rc;
+
+use hashbrown::HashMap;
+
+use super::Fault;
+
+pub type Id = usize;
+/// The first and last characters of some runs.
+pub type Ranges = Vec<(u32, u32)>;
+
+pub const NOTHING: Id = 0;
+pub const EMPTY: Id = 1;
+pub const ANYTHING: Id = 2;
+pub const LAST_CHARACTER: u32 = char::MAX as u32;
+
+/// Bounds the time and the memory that one pattern takes.
+const MAX_STEPS: usize = 2_000_000;
+
+#[derive(PartialEq, Eq, Hash)]
+enum Expression {
+    Empty,
+    Class(Ranges),
+    Sequence(Id, Id),
+    Repeat(Id, u32, Option<u32>),
+    Either(Vec<Id>),
+    Both(Vec<Id>),
+    Not(Id),
+}
+
+pub struct Expressions {
+    /// Each with whether it matches the empty string.
+    all: Vec<(Rc<Expression>, bool)>,
+    ids: HashMap<Rc<Expression>, Id>,
+    steps: usize,
+}
+
+impl Expressions {
+    pub fn new() -> Self {
+        let mut expressions = Self {
+            all: Vec::new(),
+            ids: HashMap::new(),
+            steps: 0,
+        };
+        expressions.intern(Expression::Class(Vec::new()), false);
+        expressions.intern(Expression::Empty, true);
+        expressions.intern(Expression::Not(NOTHING), true);
+        expressions
+    }
+
+    fn intern(&mut self, expression: Expression, matches_empty: bool) -> Id {
+        let expression = Rc::new(expression);
+        *self.ids.entry(Rc::clone(&expression)).or_insert_with(|| {
+            self.all.push((expression, matches_empty));
+            self.all.len() - 1
+        })
+    }
+
+    pub fn matches_empty(&self, id: Id) -> bool {
+        self.all[id].1
+    }
+
+    pub fn class(&mut self, ranges: Ranges) -> Id {
+        self.intern(Expression::Class(ranges), false)
+    }
+
+    pub fn sequence(&mut self, parts: &[Id]) -> Id {
+        let join = |tail, &head| match (head, tail) {
+            (NOTHING, _) | (_, NOTHING) => NOTHING,
+            (EMPTY, only) | (only, EMPTY) => only,
+            _ => {
+                let matches_empty = self.matches_empty(head) && self.matches_empty(tail);
+                self.intern(Expression::Sequence(head, tail), matches_empty)
+            }
+        };
+        parts.iter().rfold(EMPTY, join)
+    }
+
+    pub fn repeat(&mut self, id: Id, least: u32, most: Option<u32>) -> Id {
+        if most == Some(0) {
+            return EMPTY;
+        }
+        let least = if self.matches_empty(id) { 0 } else { least };
+        self.intern(Expression::Repeat(id, least, most), least == 0)
+    }
+
+    pub fn complement(&mut self, id: Id) -> Id {
+        match *self.all[id].0 {
+            Expression::Not(inner) => inner,
+            _ => self.intern(Expression::Not(id), !self.matches_empty(id)),
+        }
+    }
+
+    pub fn either(&mut self, ids: &[Id]) -> Id {
+        let members = self.members(ids, NOTHING);
+        match members[..] {
+            [] => NOTHING,
+            [only] => only,
+            _ if members.contains(&ANYTHING) => ANYTHING,
+            _ => {
+                let matches_empty = members.iter().any(|id| self.matches_empty(*id));
+                self.intern(Expression::Either(members), matches_empty)
+            }
+        }
+    }
+
+    pub fn both(&mut self, ids: &[Id]) -> Id {
+        let members = self.members(ids, ANYTHING);
+        match members[..] {
+            [] => ANYTHING,
+            [only] => only,
+            [NOTHING, ..] => NOTHING,
+            _ => {
+                let matches_empty = members.iter().all(|id| self.matches_empty(*id));
+                self.intern(Expression::Both(members), matches_empty)
+            }
+        }
+    }
+
+    /// The operands of a union or an intersection as a flat, sorted set. This is what keeps the
+    /// number of distinct derivatives finite.
+    fn members(&mut self, ids: &[Id], neutral: Id) -> Vec<Id> {
+        let mut members = Vec::new();
+        for &id in ids.iter().filter(|id| **id != neutral) {
+            match (&*self.all[id].0, neutral) {
+                _ if self.steps + members.len() > MAX_STEPS => break,
+                (Expression::Either(inner), NOTHING) | (Expression::Both(inner), ANYTHING) => {
+                    members.extend(inner)
+                }
+                _ => members.push(id),
+            }
+        }
+        self.steps += members.len();
+        members.sort_unstable();
+        members.dedup();
+        members
+    }
+
+    /// The first character of each run that no class divides.
+    pub fn symbols(&self) -> Vec<u32> {
+        let mut symbols = vec![0];
+        for (expression, _) in &self.all {
+            if let Expression::Class(ranges) = &**expression {
+                symbols.extend(ranges.iter().flat_map(|(first, last)| [*first, last + 1]));
+            }
+        }
+        symbols.sort_unstable();
+        symbols.dedup();
+        symbols
+    }
+
+    /// What is left to match after `symbol`.
+    pub fn derivative(&mut self, id: Id, symbol: u32) -> Result<Id, Fault> {
+        let derivative = match &*Rc::clone(&self.all[id].0) {
+            Expression::Class(ranges) if ranges.iter().any(|r| (r.0..=r.1).contains(&symbol)) => {
+                EMPTY
+            }
+            Expression::Empty | Expression::Class(_) => NOTHING,
+            Expression::Sequence(..) => self.sequence_derivative(id, symbol)?,
+            Expression::Repeat(inner, least, most) => {
+                let first = self.derivative(*inner, symbol)?;
+                let rest = self.repeat(*inner, least.saturating_sub(1), most.map(|most| most - 1));
+                self.sequence(&[first, rest])
+            }
+            Expression::Either(members) => {
+                let derivatives = self.derivatives(members, symbol)?;
+                self.either(&derivatives)
+            }
+            Expression::Both(members) => {
+                let derivatives = self.derivatives(members, symbol)?;
+                self.both(&derivatives)
+            }
+            Expression::Not(inner) => {
+                let derivative = self.derivative(*inner, symbol)?;
+                self.complement(derivative)
+            }
+        };
+        self.steps += 1;
+        if self.steps > MAX_STEPS {
+            return Err("it is too complex");
+        }
+        Ok(derivative)
+    }
+
+    fn derivatives(&mut self, ids: &[Id], symbol: u32) -> Result<Vec<Id>, Fault> {
+        ids.iter().map(|id| self.derivative(*id, symbol)).collect()
+    }
+
+    /// A loop, since a sequence may be as long as the pattern.
+    fn sequence_derivative(&mut self, mut id: Id, symbol: u32) -> Result<Id, Fault> {
+        let mut ways = Vec::new();
+        while let Expression::Sequence(head, tail) = *self.all[id].0 {
+            let started = self.derivative(head, symbol)?;
+            ways.push(self.sequence(&[started, tail]));
+            if !self.matches_empty(head) {
+                return Ok(self.either(&ways));
+            }
+            id = tail;
+        }
+        ways.push(self.derivative(id, symbol)?);
+        Ok(self.either(&ways))
+    }
+}

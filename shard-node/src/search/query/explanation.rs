@@ -1,0 +1,24 @@
+//! How a score comes about.
+
+use serde::Serialize;
+
+#[derive(Debug, Serialize)]
+pub struct Explanation {
+    pub value: f32,
+    description: String,
+    details: Vec<Explanation>,
+}
+
+impl Explanation {
+    pub fn new(value: f32, description: impl Into<String>, details: Vec<Self>) -> Self {
+        Self {
+            value,
+            description: description.into(),
+            details,
+        }
+    }
+
+    pub fn leaf(value: f32, description: impl Into<String>) -> Self {
+        Self::new(value, description, Vec::new())
+    }
+}
