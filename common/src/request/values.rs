@@ -153,13 +153,10 @@ impl Accepts {
     fn unmapped_type(self, missing: Option<&Value>) -> FieldType {
         match (self, missing) {
             (Self::Numbers, _) => FieldType::Double,
+            (Self::Dates, _) => FieldType::Date { format: None },
             (_, Some(Value::Number(number))) if number.is_f64() => FieldType::Double,
             (_, Some(Value::Number(_))) => FieldType::Long,
             _ => FieldType::Keyword,
-            (Self::Dates, _) => FieldType::Date { format: None },
-            (Self::Keys, Some(Value::Number(number))) if number.is_f64() => FieldType::Double,
-            (Self::Keys, Some(Value::Number(_))) => FieldType::Long,
-            (Self::Keys, _) => FieldType::Keyword,
         }
     }
 
