@@ -50,6 +50,10 @@ error_kinds! {
     IndexNotFound => "index_not_found_exception", 404;
     AlreadyExists => "resource_already_exists_exception", 400;
     InvalidIndexName => "invalid_index_name_exception", 400;
+    InvalidAliasName => "invalid_alias_name_exception", 400;
+    AliasesNotFound => "aliases_not_found_exception", 404;
+    InvalidTemplate => "invalid_index_template_exception", 400;
+    TemplateMissing => "index_template_missing_exception", 404;
     MapperParsing => "mapper_parsing_exception", 400;
     DocumentParsing => "document_parsing_exception", 400;
     StrictDynamicMapping => "strict_dynamic_mapping_exception", 400;

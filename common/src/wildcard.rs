@@ -17,6 +17,12 @@ pub fn matches(pattern: &str, text: &str) -> bool {
     })
 }
 
+/// Whether one of some patterns with commas between them matches. `_all` is the same as `*`.
+pub fn matches_any(patterns: &str, text: &str) -> bool {
+    let mut patterns = patterns.split(',').map(str::trim);
+    patterns.any(|pattern| pattern == "_all" || matches(pattern, text))
+}
+
 /// Whether the pattern matches some text that starts with `start`.
 pub fn may_match_after(pattern: &str, start: &str) -> bool {
     match pattern.split_once('*') {

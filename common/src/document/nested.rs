@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::mem;
 
 use super::tree::{self, Entries, Node};
-use super::{FieldValue, Walk};
-use crate::mapping::{Field, Nesting, ObjectMapping};
+use super::{FieldValue, Walk, invalid};
+use crate::mapping::{Field, Nesting, ObjectMapping, is_below};
 use crate::{Error, ErrorKind, Result};
 
 type Values<'m, 'a> = Vec<(&'m Field, FieldValue<'a>)>;
@@ -61,6 +61,37 @@ impl<'m> Walk<'m, '_> {
         let path = &object.name;
         self.nest.finished.push(NestedDocument { path, values });
         Ok(())
+    }
+
+    /// Runs `copy` on the document that the field `target` belongs to: that of `source`, or one
+    /// that holds it.
+    pub(super) fn in_document_of(
+        &mut self,
+        target: &str,
+        source: &Field,
+        copy: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let mut above = self.mapping.nested_above(target);
+        if let Some(path) = above.find(|path| !is_below(&source.name, path)) {
+            return Err(invalid(format!(
+                "[{}] cannot be copied into the nested field [{path}]",
+                source.name
+            )));
+        }
+        let depth = self.mapping.nested_above(target).count();
+        let finished = self.nest.finished.len();
+        self.swap_with_enclosing(depth);
+        copy(self)?;
+        self.swap_with_enclosing(depth);
+        // The way to an unmapped target passes objects that the source does not have.
+        self.nest.finished.truncate(finished);
+        Ok(())
+    }
+
+    fn swap_with_enclosing(&mut self, depth: usize) {
+        if let Some(values) = self.nest.enclosing.get_mut(depth) {
+            mem::swap(values, &mut self.values);
+        }
     }
 }
 

@@ -12,7 +12,9 @@ impl<'m, 'a> Walk<'m, 'a> {
     pub(super) fn field(&mut self, field: &'m Field, node: &Node<'a>) -> Result<()> {
         self.without_copies(field, node)?;
         let mut targets = field.indexing.copy_to.iter();
-        targets.try_for_each(|target| self.copy(target, node))
+        targets.try_for_each(|target| {
+            self.in_document_of(target, field, |walk| walk.copy(target, node))
+        })
     }
 
     /// A copy is not copied on.

@@ -15,7 +15,7 @@ mod tests;
 mod text;
 mod variant;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Bound;
 use std::sync::Arc;
 
@@ -68,7 +68,7 @@ pub struct Mapping {
     /// The field that each alias stands for.
     aliases: BTreeMap<String, Arc<Field>>,
     constants: Vec<Arc<Field>>,
-    nested_paths: BTreeSet<String>,
+    nested_paths: BTreeMap<String, Nesting>,
 }
 
 impl Mapping {
@@ -206,9 +206,9 @@ impl Mapping {
                 pending.push(field);
             }
             if let Property::Object(object) = property
-                && object.nesting.is_some()
+                && let Some(nesting) = object.nesting
             {
-                self.nested_paths.insert(object.name.clone());
+                self.nested_paths.insert(object.name.clone(), nesting);
             }
         });
         let mut names: HashMap<_, _> = METADATA_FIELDS.map(|name| (FieldId::of(name), name)).into();

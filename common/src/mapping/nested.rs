@@ -34,7 +34,17 @@ impl Nesting {
 
 impl Mapping {
     pub fn is_nested(&self, path: &str) -> bool {
-        self.nested_paths.contains(path)
+        self.nested_paths.contains_key(path)
+    }
+
+    /// The nested object that keeps a field's values from being the root's too, if one does.
+    pub fn hiding_from_root<'n>(&self, field: &'n str) -> Option<&'n str> {
+        self.nested_above(field).fold(None, |outer, path| {
+            let nesting = self.nested_paths[path];
+            let is_included =
+                nesting.include_in_root || (nesting.include_in_parent && outer.is_none());
+            (!is_included).then_some(path)
+        })
     }
 
     /// The nested objects that a field or an object lies in, outermost first.

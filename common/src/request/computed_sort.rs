@@ -135,6 +135,7 @@ fn sort_on(computed: Computed, value_type: FieldType, mode: Mode) -> Result<Fiel
     Ok(FieldSort {
         field: String::new(),
         computed: Some(computed),
+        nested: None,
         format: ValueFormat::new(&value_type, None, None)?,
         value_type,
         mode,

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::aggregation::AggregationId;
 use super::aggregation::terms::Accuracy;
 use super::paging::Cursor;
-use super::query::Seen;
+use super::query::{NestedHits, Seen, TermsLookup};
 use crate::mapping::{FieldType, Mapping};
 use crate::script::ScriptSource;
 use crate::{Error, ErrorKind, Result};
@@ -22,6 +22,8 @@ pub struct Environment {
     pub is_scroll: bool,
     /// Where a scroll goes on. Its first page has none.
     pub cursor: Option<Cursor>,
+    /// The look-ups of `terms` queries, by their JSON.
+    pub lookups: BTreeMap<String, TermsLookup>,
     /// For each field that sorts and aggregations read, its distinct types among the indices.
     field_types: BTreeMap<String, Vec<FieldType>>,
     /// All that the cluster stores, by id. They stay on the coordinator.
@@ -54,6 +56,8 @@ pub struct Parser<'a> {
     mappings: &'a [Arc<Mapping>],
     last_id: AggregationId,
     pub(super) queries: Seen,
+    /// The `inner_hits` of the `nested` queries read so far.
+    pub(super) nested_hits: Vec<NestedHits>,
 }
 
 impl<'a> Parser<'a> {
@@ -65,6 +69,7 @@ impl<'a> Parser<'a> {
             mappings,
             last_id: 0,
             queries: Seen::default(),
+            nested_hits: Vec::new(),
         }
     }
 
@@ -105,6 +110,10 @@ impl<'a> Parser<'a> {
                 format!("there is no stored script [{id}]"),
             )
         })
+    }
+
+    pub(super) fn lookups(&mut self) -> &mut BTreeMap<String, TermsLookup> {
+        &mut self.environment.lookups
     }
 
     pub(super) fn next_id(&mut self) -> AggregationId {

@@ -10,6 +10,7 @@ mod environment;
 pub mod fields;
 pub mod hits;
 pub mod inner_hits;
+pub mod nested_sort;
 pub mod paging;
 pub mod pipeline;
 pub mod query;
@@ -31,7 +32,7 @@ pub use self::environment::{Environment, Parser};
 use self::hits::HitsRequest;
 use self::inner_hits::InnerHits;
 use self::pipeline::Pipeline;
-use self::query::Query;
+use self::query::{NestedHits, Query};
 use self::rescore::Rescore;
 use self::restrictions::Restrictions;
 use crate::json::{FromJson, Object};
@@ -46,11 +47,14 @@ pub struct SearchRequest {
     pub restrictions: Restrictions,
     pub hits: HitsRequest,
     pub rescore: Vec<Rescore>,
+    pub nested_hits: Vec<NestedHits>,
     pub total_hits: TotalHits,
     pub aggregations: Vec<Aggregation>,
     pub pipelines: Vec<Pipeline>,
     pub timeout: Option<Duration>,
     pub profile: bool,
+    /// Index expressions, each with a factor for scores. The first that names an index applies.
+    pub indices_boost: Vec<(String, f32)>,
 }
 
 impl SearchRequest {
@@ -65,11 +69,15 @@ impl SearchRequest {
             pipelines,
         } = Children::of_search(&mut body, parser)?;
         parser.queries.named.clear();
+        // Only the queries that choose hits show inner hits.
+        parser.nested_hits.clear();
         let mut request = Self {
             query: Query::option(&mut body, "query", parser)?.unwrap_or_else(Query::match_all),
+            indices_boost: indices_boost(&mut body)?,
             profile: body.get_or("profile", false)?,
-            hits: HitsRequest::parse(&mut body, 10, parser)?,
             restrictions: Restrictions::parse(&mut body, parser)?,
+            nested_hits: NestedHits::take(parser)?,
+            hits: HitsRequest::parse(&mut body, 10, parser)?,
             rescore: Rescore::list(&mut body, parser)?,
             total_hits: body.get_or("track_total_hits", TotalHits::UpTo(10_000))?,
             named_queries: std::mem::take(&mut parser.queries.named),
@@ -84,6 +92,7 @@ impl SearchRequest {
         body.get::<Vec<String>>("stats")?;
         body.get::<Object<'_>>("ext")?;
         body.finish()?;
+        aggregation::nested::check_places(&request.aggregations)?;
         Ok(request)
     }
 
@@ -138,11 +147,26 @@ impl SearchRequest {
         if let Some(inner) = self.group_hits().iter().find(|inner| inner.id == id) {
             return Ok(&inner.hits);
         }
+        let mut nested = NestedHits::flatten(&self.nested_hits).into_iter();
+        if let Some(nested) = nested.find(|each| each.inner.id == id) {
+            return Ok(&nested.inner.hits);
+        }
         match &self.aggregation(id)?.kind {
             AggregationKind::TopHits(hits) => Ok(hits),
             _ => Err(Error::internal(format!("aggregation {id} has no hits"))),
         }
     }
+}
+
+fn indices_boost(body: &mut Object<'_>) -> Result<Vec<(String, f32)>> {
+    let items: Vec<Object<'_>> = body.get_or("indices_boost", Vec::new())?;
+    let read = |(expression, boost): (&str, &Value)| match f32::from_json(expression, boost)? {
+        boost if boost.is_finite() && boost >= 0.0 => Ok((expression.to_owned(), boost)),
+        boost => Err(Error::illegal_argument(format!(
+            "[indices_boost] cannot be [{boost}]"
+        ))),
+    };
+    items.iter().flat_map(Object::rest).map(read).collect()
 }
 
 /// How far the reply counts the matching documents.

@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use super::Parser;
 use super::computed_sort::{self, Computed};
+use super::nested_sort::NestedSort;
 use super::values::{Family, common_type};
 use crate::format::ValueFormat;
 use crate::json::{FromJson, Object, choice};
@@ -57,6 +58,7 @@ pub struct FieldSort {
     /// Shards convert their values to this type.
     pub value_type: FieldType,
     pub mode: Mode,
+    pub nested: Option<NestedSort>,
     /// What a document without a value sorts as. Numbers always have one: first and last are
     /// the ends of their type's range.
     pub missing: Option<Scalar>,
@@ -154,7 +156,8 @@ impl SortKey {
             "_score" => Direction::Descending,
             _ => Direction::Ascending,
         });
-        let by = match name {
+        let nested = NestedSort::option(&mut options, parser)?;
+        let mut by = match name {
             "_score" => SortBy::Score,
             "_doc" => SortBy::Doc,
             "_shard_doc" => SortBy::ShardDoc,
@@ -171,6 +174,11 @@ impl SortKey {
                 SortBy::Field(Box::new(sort))
             }
         };
+        match &mut by {
+            SortBy::Field(sort) => sort.nested = nested,
+            _ if nested.is_none() => {}
+            _ => return Err(Error::parsing(format!("[{name}] has no option [nested]"))),
+        }
         options.finish()?;
         Ok(Self { by, direction })
     }
@@ -246,6 +254,7 @@ impl FieldSort {
             computed: None,
             value_type,
             mode,
+            nested: None,
             missing,
             missing_first,
             is_missing_given,

@@ -206,7 +206,8 @@ fn is_fixed(name: &str) -> bool {
     FIXED.contains(&name) || name.starts_with(ANALYSIS)
 }
 
-fn full_names(json: &Value) -> Result<Map<String, Value>> {
+/// Flat settings, each with `index.` in front.
+pub fn full_names(json: &Value) -> Result<Map<String, Value>> {
     let mut full = Map::new();
     for (name, value) in flatten(json)? {
         let name = format!("index.{}", name.strip_prefix("index.").unwrap_or(&name));

@@ -7,7 +7,7 @@ mod units;
 use serde_json::{Map, Value};
 
 pub use self::cluster::ClusterSettings;
-pub use self::index::{IndexSettings, RefreshInterval};
+pub use self::index::{IndexSettings, RefreshInterval, full_names};
 pub use self::units::{parse_bytes, parse_duration};
 use crate::json::{self, FromJson};
 use crate::{Error, Result};

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use reckon_common::{Result, wildcard};
+use reckon_common::{Error, Result, wildcard};
 
 use super::state::index_not_found;
-use super::{ClusterState, IndexState, names};
+use super::{Alias, ClusterState, IndexState, date_names, names};
 
 #[derive(Clone, Copy, Debug)]
 pub struct IndexOptions {
@@ -16,6 +16,10 @@ pub struct IndexOptions {
     pub allow_no_indices: bool,
     /// Whether wildcards match open indices, as all of them are.
     pub expand_to_open: bool,
+    /// Whether wildcards match hidden aliases.
+    pub expand_to_hidden: bool,
+    /// For requests that must name the indices themselves.
+    pub ignore_aliases: bool,
 }
 
 impl Default for IndexOptions {
@@ -24,14 +28,59 @@ impl Default for IndexOptions {
             ignore_unavailable: false,
             allow_no_indices: true,
             expand_to_open: true,
+            expand_to_hidden: false,
+            ignore_aliases: false,
         }
     }
 }
 
+/// An index that an expression names, and by which names.
+pub struct Reached<'a> {
+    pub index: &'a Arc<IndexState>,
+    /// `None` stands for the index's own name.
+    names: BTreeMap<&'a str, Option<&'a Alias>>,
+}
+
+impl Reached<'_> {
+    /// A search finds the documents that match any of these queries, or all if there is none.
+    pub fn filters(&self) -> Vec<String> {
+        let filters = self.names.values().map(|alias| (*alias)?.filter.clone());
+        filters.collect::<Option<_>>().unwrap_or_default()
+    }
+
+    /// The routing values that a search with the values `own` keeps to. `None` is every shard.
+    pub fn routing<'r>(&'r self, own: &'r [String]) -> Option<Vec<&'r str>> {
+        let lists = self
+            .names
+            .values()
+            .map(|alias| (*alias)?.search_routing.as_deref());
+        let Some(lists) = lists.collect::<Option<Vec<_>>>() else {
+            return (!own.is_empty()).then(|| own.iter().map(String::as_str).collect());
+        };
+        let values = lists
+            .into_iter()
+            .flat_map(|list| list.split(',').map(str::trim));
+        Some(
+            values
+                .filter(|value| own.is_empty() || own.iter().any(|own| own == value))
+                .collect(),
+        )
+    }
+}
+
+/// An index, one of its names, and the alias if the name is one.
+type Naming<'a> = (&'a Arc<IndexState>, &'a str, Option<&'a Alias>);
+
 impl ClusterState {
     /// The indices that `expression` names, sorted by name. An empty expression names all.
     pub fn resolve(&self, expression: &str, options: IndexOptions) -> Result<Vec<Arc<IndexState>>> {
-        let mut chosen = BTreeMap::<&str, &Arc<IndexState>>::new();
+        let reached = self.reach(expression, options)?.into_iter();
+        Ok(reached.map(|reached| Arc::clone(reached.index)).collect())
+    }
+
+    /// Like [`Self::resolve`], and tells by which aliases.
+    pub fn reach(&self, expression: &str, options: IndexOptions) -> Result<Vec<Reached<'_>>> {
+        let mut chosen = BTreeMap::<&str, Reached<'_>>::new();
         for (position, part) in expression.split(',').enumerate() {
             let part = match part.trim() {
                 "_all" => "*",
@@ -39,42 +88,68 @@ impl ClusterState {
                 "" => continue,
                 part => part,
             };
-            match part.strip_prefix('-') {
-                Some(pattern) if position > 0 => {
-                    chosen.retain(|name, _| !wildcard::matches(pattern, name))
-                }
-                _ => {
-                    let found = self.matching(part, options)?.into_iter();
-                    chosen.extend(found.map(|index| (index.name.as_str(), index)));
-                }
+            if let Some(pattern) = part.strip_prefix('-').filter(|_| position > 0) {
+                let pattern = date_names::resolve(pattern)?;
+                chosen.retain(|name, reached| {
+                    reached
+                        .names
+                        .retain(|name, _| !wildcard::matches(&pattern, name));
+                    !reached.names.is_empty() && !wildcard::matches(&pattern, name)
+                });
+                continue;
+            }
+            for (index, name, alias) in self.matching(&date_names::resolve(part)?, options)? {
+                let names = BTreeMap::new();
+                let reached = chosen
+                    .entry(&index.name)
+                    .or_insert(Reached { index, names });
+                reached.names.insert(name, alias);
             }
         }
         if chosen.is_empty() && !options.allow_no_indices {
             return Err(index_not_found(expression));
         }
-        Ok(chosen.into_values().cloned().collect())
+        Ok(chosen.into_values().collect())
     }
 
-    fn matching(&self, part: &str, options: IndexOptions) -> Result<Vec<&Arc<IndexState>>> {
+    fn matching(&self, part: &str, options: IndexOptions) -> Result<Vec<Naming<'_>>> {
         if part.starts_with('_') {
             // More likely a mistyped route than a missing index.
             names::check(part)?;
         }
-        let (found, may_be_empty): (Vec<_>, _) = if part.contains('*') {
-            let indices = self.indices.values().filter(|_| options.expand_to_open);
-            let found = indices.filter(|index| wildcard::matches(part, &index.name));
-            (found.collect(), options.allow_no_indices)
-        } else {
-            (
-                self.indices.get(part).into_iter().collect(),
-                options.ignore_unavailable,
-            )
-        };
-        if found.is_empty() && !may_be_empty {
-            return Err(index_not_found(part));
+        if let Some(index) = self.indices.get(part) {
+            return Ok(vec![(index, index.name.as_str(), None)]);
         }
-        Ok(found)
+        let is_pattern = part.contains('*');
+        let is_eligible = |alias: Option<&Alias>| match alias {
+            Some(_) if options.ignore_aliases => false,
+            Some(alias) if is_pattern && alias.is_hidden == Some(true) => options.expand_to_hidden,
+            _ => !is_pattern || options.expand_to_open,
+        };
+        let found: Vec<_> = (self.indices.values().flat_map(namings))
+            .filter(|(_, name, alias)| is_eligible(*alias) && wildcard::matches(part, name))
+            .collect();
+        let may_be_empty = if is_pattern {
+            options.allow_no_indices
+        } else {
+            options.ignore_unavailable
+        };
+        if !found.is_empty() || may_be_empty {
+            Ok(found)
+        } else if self.is_alias(part) {
+            Err(Error::illegal_argument(format!(
+                "[{part}] is an alias, and this request takes only names of indices"
+            )))
+        } else {
+            Err(index_not_found(part))
+        }
     }
+}
+
+fn namings(index: &Arc<IndexState>) -> impl Iterator<Item = Naming<'_>> {
+    let aliases = index.aliases.iter();
+    let aliases = aliases.map(move |(name, alias)| (index, name.as_str(), Some(alias)));
+    aliases.chain([(index, index.name.as_str(), None)])
 }
 
 #[cfg(test)]

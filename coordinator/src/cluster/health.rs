@@ -1,9 +1,10 @@
 //! Judges the cluster by what its nodes say now.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use reckon_common::{ErrorKind, Result};
+use reckon_proto::shard::ShardDescription;
 use serde::Serialize;
 
 use super::{Cluster, IndexOptions, IndexState, NodeId, Survey};
@@ -61,7 +62,7 @@ impl Cluster {
 }
 
 fn judge(indices: Vec<Arc<IndexState>>, survey: &Survey) -> Health {
-    let serving = serving_shards(survey);
+    let serving = Serving::of(survey);
     let mut health = Health {
         total: ShardCounts::default(),
         indices: BTreeMap::new(),
@@ -73,7 +74,7 @@ fn judge(indices: Vec<Arc<IndexState>>, survey: &Survey) -> Health {
         for (number, shard) in index.numbered_shards() {
             if !shard.created && survey.contains_key(&shard.primary) {
                 counts.initializing_shards += 1;
-            } else if serving.contains(&(&shard.primary, index.uuid.as_str(), number)) {
+            } else if serving.shard(&index, number).is_some() {
                 counts.active_primary_shards += 1;
             } else {
                 counts.unassigned_primary_shards += 1;
@@ -94,20 +95,52 @@ fn judge(indices: Vec<Arc<IndexState>>, survey: &Survey) -> Health {
     health
 }
 
-fn serving_shards(survey: &Survey) -> HashSet<(&NodeId, &str, u32)> {
-    let mut serving = HashSet::new();
-    for (node, description) in survey {
-        let healthy = description
-            .shards
-            .iter()
-            .filter(|shard| shard.failure.is_none());
-        let ids = healthy.filter_map(|shard| shard.shard.as_ref());
-        serving.extend(ids.map(|id| (node, id.index_uuid.as_str(), id.number)));
+/// The shards that nodes say they serve, by node, index uuid and number.
+pub struct Serving<'a>(HashMap<(&'a NodeId, &'a str, u32), &'a ShardDescription>);
+
+impl<'a> Serving<'a> {
+    pub fn of(survey: &'a Survey) -> Self {
+        let mut serving = HashMap::new();
+        for (node, description) in survey {
+            for shard in description
+                .shards
+                .iter()
+                .filter(|shard| shard.failure.is_none())
+            {
+                let ids = shard.shard.iter();
+                serving.extend(ids.map(|id| ((node, id.index_uuid.as_str(), id.number), shard)));
+            }
+        }
+        Self(serving)
     }
-    serving
+
+    /// A shard's primary, if it serves.
+    pub fn shard<'s>(&'s self, index: &'s IndexState, number: u32) -> Option<&'s ShardDescription> {
+        let primary = &index.shard(number).ok()?.primary;
+        self.0.get(&(primary, index.uuid.as_str(), number)).copied()
+    }
+}
+
+impl Status {
+    pub const NAMES: [(&str, Self); 3] = [
+        ("green", Self::Green),
+        ("yellow", Self::Yellow),
+        ("red", Self::Red),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize].0
+    }
 }
 
 impl ShardCounts {
+    pub fn active_percent(&self) -> f64 {
+        match self.active_shards + self.initializing_shards + self.unassigned_shards {
+            0 => 100.0,
+            wanted => 100.0 * self.active_shards as f64 / wanted as f64,
+        }
+    }
+
     fn add(&mut self, other: &Self) {
         self.status = self.status.max(other.status);
         self.active_primary_shards += other.active_primary_shards;
@@ -121,7 +154,7 @@ impl ShardCounts {
 
 #[cfg(test)]
 mod tests {
-    use reckon_proto::shard::{NodeDescription, ShardDescription};
+    use reckon_proto::shard::NodeDescription;
 
     use super::*;
     use crate::cluster::state::tests::state_with;

@@ -8,22 +8,29 @@ use std::time::Duration;
 
 use futures::future::join_all;
 use reckon_common::mapping::Mapping;
-use reckon_common::settings::IndexSettings;
 use reckon_common::{Error, ErrorKind, Result};
 use tokio::time::timeout;
 
-use super::{Cluster, IndexState, names, placement};
+use super::{Blueprint, Cluster, ClusterState, IndexState, names, placement};
 use crate::{ids, offload};
 
 impl Cluster {
+    /// `own` is laid over what the templates say of an index with this name.
     pub async fn create_index(
         self: &Arc<Self>,
         name: &str,
-        mapping: Mapping,
-        settings: IndexSettings,
+        own: Blueprint,
         patience: Duration,
     ) -> Result<bool> {
         names::check(name)?;
+        let (templates, owned_name) = (self.state().templates.clone(), name.to_owned());
+        let build = move || {
+            templates
+                .blueprint_for(&owned_name)?
+                .overlaid(own)
+                .build(&owned_name)
+        };
+        let (mapping, settings, aliases) = offload::run(build).await?;
         mapping.check_limits(settings.mapping_limits)?;
         settings.analysis.check_mapping(&mapping)?;
         let nodes = self.nodes_for_placement().await?;
@@ -32,8 +39,11 @@ impl Cluster {
             if let Some(existing) = state.indices.get(name) {
                 return Err(already_exists(existing));
             }
+            if state.is_alias(name) {
+                return Err(names::invalid(name, "an alias has that name"));
+            }
             let shards = placement::place(state, nodes.clone(), settings.number_of_shards);
-            Ok(state.put(IndexState {
+            let index = state.put(IndexState {
                 name: name.to_owned(),
                 uuid: ids::one(),
                 version: 1,
@@ -41,7 +51,10 @@ impl Cluster {
                 mapping: mapping.clone(),
                 settings: settings.clone(),
                 shards,
-            }))
+                aliases: aliases.clone(),
+            });
+            state.check_aliases()?;
+            Ok(index)
         });
         let index = stored.await?;
         let cluster = self.clone();
@@ -121,14 +134,20 @@ impl Cluster {
         patience: Duration,
     ) -> Result<bool> {
         self.update(|state| {
-            for index in indices {
-                let nodes = state.latest(index)?.nodes();
-                state.tombstones.insert(index.uuid.clone(), nodes);
-                state.indices.remove(&index.name);
-            }
-            Ok(())
+            indices
+                .iter()
+                .try_for_each(|index| state.remove_index(index))
         })
         .await?;
+        Ok(self.discard_shards(indices, patience).await)
+    }
+
+    /// Whether every node has removed its shards of these indices, which the state has dropped.
+    pub async fn discard_shards(
+        self: &Arc<Self>,
+        indices: &[Arc<IndexState>],
+        patience: Duration,
+    ) -> bool {
         let holders = indices
             .iter()
             .flat_map(|index| index.nodes().into_iter().map(move |node| (index, node)));
@@ -138,7 +157,7 @@ impl Cluster {
             })
             .collect();
         let outcomes = timeout(patience, join_all(removals)).await;
-        Ok(outcomes.is_ok_and(|outcomes| outcomes.iter().all(Result::is_ok)))
+        outcomes.is_ok_and(|outcomes| outcomes.iter().all(Result::is_ok))
     }
 
     /// Whether every node of `index` has taken its definition. Fails if one finds it invalid.
@@ -186,6 +205,16 @@ impl Cluster {
             .await?;
         }
         published
+    }
+}
+
+impl ClusterState {
+    /// Drops an index, and notes that its nodes have yet to remove its shards.
+    pub fn remove_index(&mut self, index: &IndexState) -> Result<()> {
+        let nodes = self.latest(index)?.nodes();
+        self.tombstones.insert(index.uuid.clone(), nodes);
+        self.indices.remove(&index.name);
+        Ok(())
     }
 }
 

@@ -3,6 +3,9 @@
 //! Every change is stored first and told to the nodes afterwards. Whatever a crash or an absent
 //! node leaves undone is written in the state, and `reconcile` finishes it.
 
+mod aliases;
+mod blueprint;
+pub mod date_names;
 mod expression;
 mod health;
 mod indices;
@@ -11,10 +14,12 @@ mod membership;
 mod names;
 mod node;
 mod placement;
+mod reads;
 mod reconcile;
 mod routing;
 mod state;
 pub mod store;
+pub mod templates;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -24,12 +29,15 @@ use parking_lot::RwLock;
 use reckon_common::Result;
 use tokio::sync::Mutex;
 
-pub use self::expression::IndexOptions;
-pub use self::health::{Health, ShardCounts, Status};
+pub use self::aliases::{Alias, Aliases, Destination};
+pub use self::blueprint::Blueprint;
+pub use self::expression::{IndexOptions, Reached};
+pub use self::health::{Health, Serving, ShardCounts, Status};
 pub use self::maintenance::ShardFailure;
 pub use self::membership::Survey;
 use self::node::Link;
 pub use self::node::{Node, NodeId};
+pub use self::reads::DocumentName;
 pub use self::state::{ClusterState, IndexState, SettingsLayers, ShardState};
 use self::store::{Revision, StateStore};
 use crate::offload;

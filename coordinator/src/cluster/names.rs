@@ -1,4 +1,4 @@
-//! What an index may be called.
+//! What an index or an alias may be called.
 
 use reckon_common::{Error, ErrorKind, Result};
 
@@ -6,24 +6,32 @@ const LONGEST_BYTES: usize = 255;
 const FORBIDDEN: &str = "\\/*?\"<>| ,#:";
 
 pub fn check(name: &str) -> Result<()> {
-    let forbidden = name
-        .chars()
-        .find(|c| FORBIDDEN.contains(*c) || c.is_control());
-    let fault = if matches!(name, "" | "." | "..") {
-        "it is empty or names a folder".to_owned()
-    } else if name.len() > LONGEST_BYTES {
-        format!("it is longer than {LONGEST_BYTES} bytes")
-    } else if name.starts_with(['_', '-', '+']) {
-        "it starts with '_', '-' or '+'".to_owned()
-    } else if let Some(character) = forbidden {
-        format!("it contains {character:?}")
-    } else if name.to_lowercase() != name {
-        "it has capital letters".to_owned()
-    } else {
-        return Ok(());
-    };
+    let capitals = || (name.to_lowercase() != name).then(|| "it has capital letters".to_owned());
+    match fault(name).or_else(capitals) {
+        Some(fault) => Err(invalid(name, &fault)),
+        None => Ok(()),
+    }
+}
+
+pub fn invalid(name: &str, fault: &str) -> Error {
     let reason = format!("[{name:.300}] cannot name an index: {fault}");
-    Err(Error::new(ErrorKind::InvalidIndexName, reason).with_text("index", format!("{name:.300}")))
+    Error::new(ErrorKind::InvalidIndexName, reason).with_text("index", format!("{name:.300}"))
+}
+
+/// Why neither an index nor an alias can have this name.
+pub fn fault(name: &str) -> Option<String> {
+    if matches!(name, "" | "." | "..") {
+        Some("it is empty or names a folder".to_owned())
+    } else if name.len() > LONGEST_BYTES {
+        Some(format!("it is longer than {LONGEST_BYTES} bytes"))
+    } else if name.starts_with(['_', '-', '+']) {
+        Some("it starts with '_', '-' or '+'".to_owned())
+    } else {
+        let forbidden = name
+            .chars()
+            .find(|c| FORBIDDEN.contains(*c) || c.is_control());
+        forbidden.map(|character| format!("it contains {character:?}"))
+    }
 }
 
 #[cfg(test)]

@@ -10,7 +10,8 @@ use reckon_proto::shard::{IndexDefinition, ShardId};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_json::{Map, Value};
 
-use super::{NodeId, routing};
+use super::templates::Templates;
+use super::{Aliases, NodeId, routing};
 use crate::ids;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -21,6 +22,8 @@ pub struct ClusterState {
     pub nodes: BTreeMap<NodeId, String>,
     /// The uuids of deleted indices, with the nodes that have yet to remove their shards.
     pub(super) tombstones: BTreeMap<String, BTreeSet<NodeId>>,
+    #[serde(default)]
+    pub templates: Arc<Templates>,
     layers: SettingsLayers,
     #[serde(skip)]
     settings: ClusterSettings,
@@ -45,6 +48,8 @@ pub struct IndexState {
     #[serde(serialize_with = "write_settings", deserialize_with = "read_settings")]
     pub settings: IndexSettings,
     pub shards: Vec<ShardState>,
+    #[serde(default)]
+    pub aliases: Aliases,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -62,6 +67,7 @@ impl ClusterState {
             indices: BTreeMap::new(),
             nodes: BTreeMap::new(),
             tombstones: BTreeMap::new(),
+            templates: Arc::default(),
             layers: SettingsLayers::default(),
             settings: ClusterSettings::default(),
         }
@@ -109,6 +115,7 @@ impl ClusterState {
         indices.eq(original.indices.values().map(Arc::as_ptr))
             && self.nodes == original.nodes
             && self.tombstones == original.tombstones
+            && Arc::ptr_eq(&self.templates, &original.templates)
             && self.layers == original.layers
     }
 
@@ -224,6 +231,7 @@ pub(super) mod tests {
                 uuid: ids::one(),
                 version: 1,
                 created_at_millis: 0,
+                aliases: Aliases::new(),
                 mapping: Arc::new(Mapping::parse(&mapping).unwrap()),
                 settings: IndexSettings::parse(&json!({})).unwrap(),
                 shards: vec![ShardState {
@@ -234,6 +242,16 @@ pub(super) mod tests {
             });
         }
         state
+    }
+
+    #[test]
+    fn a_state_without_aliases_and_templates_loads() {
+        let mut stored = serde_json::to_value(state_with(&["sales"])).unwrap();
+        stored.as_object_mut().unwrap().remove("templates").unwrap();
+        let index = stored["indices"]["sales"].as_object_mut().unwrap();
+        index.remove("aliases").unwrap();
+        let state = ClusterState::decode(stored.to_string().as_bytes()).unwrap();
+        assert!(state.indices["sales"].aliases.is_empty());
     }
 
     #[test]

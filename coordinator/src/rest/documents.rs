@@ -6,18 +6,16 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use reckon_common::source_filter::SourceFilter;
 use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::maintain_request::{Refresh, Task};
-use reckon_proto::shard::{Document, GetRequest};
 use serde::Serialize;
 use serde_json::json;
 use serde_json::value::RawValue;
 
 use super::{ApiResult, Params, Reply};
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, DocumentName};
 use crate::offload;
 
 #[derive(Serialize)]
-struct Found {
+pub(super) struct Found {
     _index: String,
     _id: String,
     _version: u64,
@@ -31,44 +29,48 @@ struct Found {
 }
 
 pub async fn get(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
-    let (lookup, reply) = Lookup::read(params)?;
+    let (mut lookup, reply) = Lookup::read(params)?;
     Ok(match lookup.run(&cluster).await? {
         Some(found) => reply.json(found),
         None => {
-            let missing = json!({"_index": lookup.index, "_id": lookup.id, "found": false});
+            let missing =
+                json!({"_index": lookup.name.index, "_id": lookup.name.id, "found": false});
             reply.status(StatusCode::NOT_FOUND).json(missing)
         }
     })
 }
 
 pub async fn get_source(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
-    let (lookup, reply) = Lookup::read(params)?;
+    let (mut lookup, reply) = Lookup::read(params)?;
     if lookup.source_filter.is_nothing() {
         return Err(Error::new(ErrorKind::Validation, "[_source] cannot be false here").into());
     }
     let found = lookup.run(&cluster).await?.ok_or_else(|| {
-        let reason = format!("index [{}] has no document [{}]", lookup.index, lookup.id);
+        let reason = format!(
+            "index [{}] has no document [{}]",
+            lookup.name.index, lookup.name.id
+        );
         Error::new(ErrorKind::NotFound, reason)
     })?;
     Ok(reply.json(found._source))
 }
 
-struct Lookup {
-    index: String,
-    id: String,
-    routing: Option<String>,
+pub(super) struct Lookup {
+    pub name: DocumentName,
     realtime: bool,
     refresh: bool,
     version: Option<u64>,
-    source_filter: SourceFilter,
+    pub source_filter: SourceFilter,
 }
 
 impl Lookup {
-    fn read(mut params: Params) -> Result<(Self, Reply)> {
+    pub fn read(mut params: Params) -> Result<(Self, Reply)> {
         let lookup = Self {
-            index: params.index(),
-            id: params.segment("id").unwrap_or_default().to_owned(),
-            routing: params.text("routing").filter(|routing| !routing.is_empty()),
+            name: DocumentName {
+                index: params.index(),
+                id: params.segment("id").unwrap_or_default().to_owned(),
+                routing: params.text("routing").filter(|routing| !routing.is_empty()),
+            },
             realtime: params.flag("realtime")?.unwrap_or(true),
             refresh: params.flag("refresh")?.unwrap_or(false),
             version: params.get("version")?,
@@ -79,22 +81,26 @@ impl Lookup {
         Ok((lookup, params.finish()?))
     }
 
-    async fn run(&self, cluster: &Cluster) -> Result<Option<Found>> {
-        let Some(document) = self.fetch(cluster).await? else {
+    pub async fn run(&mut self, cluster: &Cluster) -> Result<Option<Found>> {
+        self.name = cluster.locate(&self.name)?;
+        let Some(document) = cluster
+            .read(&self.name, self.realtime, self.refresh)
+            .await?
+        else {
             return Ok(None);
         };
         if let Some(wanted) = self.version.filter(|wanted| *wanted != document.version) {
             let reason = format!(
                 "document [{}] has version [{}], not [{wanted}]",
-                self.id, document.version
+                self.name.id, document.version
             );
             return Err(Error::new(ErrorKind::VersionConflict, reason));
         }
         let (source, filter) = (document.source, self.source_filter.clone());
         let source = offload::sized(source.len(), move || shown_source(&source, &filter)).await?;
         Ok(Some(Found {
-            _index: self.index.clone(),
-            _id: self.id.clone(),
+            _index: self.name.index.clone(),
+            _id: self.name.id.clone(),
             _version: document.version,
             _seq_no: document.seq_no,
             _primary_term: document.primary_term,
@@ -102,28 +108,6 @@ impl Lookup {
             found: true,
             _source: source,
         }))
-    }
-
-    async fn fetch(&self, cluster: &Cluster) -> Result<Option<Document>> {
-        let index = cluster.state().index(&self.index)?.clone();
-        let shard = index.shard_for(self.routing.as_ref().unwrap_or(&self.id));
-        if self.refresh {
-            let failures = cluster
-                .maintain(std::slice::from_ref(&index), Task::Refresh(Refresh {}))
-                .await;
-            if let Some(failure) = failures.into_iter().find(|failure| failure.shard == shard) {
-                return Err(failure.error);
-            }
-        }
-        let request = GetRequest {
-            shard: Some(index.shard_id(shard)),
-            id: self.id.clone(),
-            realtime: self.realtime,
-        };
-        cluster
-            .node(&index.shard(shard)?.primary)?
-            .get(request)
-            .await
     }
 }
 

@@ -23,17 +23,11 @@ impl From<Error> for ApiError {
 impl ApiError {
     /// The envelope, laid out as `reply` says.
     pub(super) fn render(&self, reply: Reply) -> Response {
-        let mut error = Map::new();
-        error.insert(
-            "root_cause".into(),
-            json!([own_members(self.0.root_cause())]),
-        );
-        error.extend(members(&self.0));
         let status = self.0.http_status();
         let code = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         reply
             .status(code)
-            .json(json!({"error": error, "status": status}))
+            .json(json!({"error": envelope(&self.0), "status": status}))
     }
 }
 
@@ -47,6 +41,17 @@ impl IntoResponse for ApiError {
         response.extensions_mut().insert(self);
         response
     }
+}
+
+/// An error with its root cause, as the `error` of a reply shows it.
+pub fn envelope(error: &Error) -> Value {
+    let mut shown = Map::new();
+    shown.insert(
+        "root_cause".into(),
+        json!([own_members(error.root_cause())]),
+    );
+    shown.extend(members(error));
+    shown.into()
 }
 
 /// `type`, `reason`, the details and the chain of causes, as in a bulk item or a shard failure.

@@ -52,14 +52,9 @@ struct Condition {
 
 impl Condition {
     fn read(params: &mut Params) -> Result<Self> {
-        let statuses = [
-            ("green", Status::Green),
-            ("yellow", Status::Yellow),
-            ("red", Status::Red),
-        ];
         let mut condition = Self {
             worst_status: params
-                .choice("wait_for_status", &statuses)?
+                .choice("wait_for_status", &Status::NAMES)?
                 .unwrap_or(Status::Red),
             nodes: node_range(params.text("wait_for_nodes").as_deref().unwrap_or(">=0"))?,
             active_shards: 0,
@@ -107,11 +102,6 @@ fn node_range(text: &str) -> Result<RangeInclusive<usize>> {
 
 fn render(health: &Health, timed_out: bool, by_index: bool) -> Value {
     let total = &health.total;
-    let wanted_shards = total.active_shards + total.initializing_shards + total.unassigned_shards;
-    let active_percent = match wanted_shards {
-        0 => 100.0,
-        wanted => 100.0 * total.active_shards as f64 / wanted as f64,
-    };
     let mut json = json!({
         "cluster_name": CLUSTER_NAME,
         "status": total.status,
@@ -128,7 +118,7 @@ fn render(health: &Health, timed_out: bool, by_index: bool) -> Value {
         "number_of_pending_tasks": 0,
         "number_of_in_flight_fetch": 0,
         "task_max_waiting_in_queue_millis": 0,
-        "active_shards_percent_as_number": active_percent,
+        "active_shards_percent_as_number": total.active_percent(),
     });
     if !health.awaited_addresses.is_empty() {
         json["waiting_for_nodes"] = json!(health.awaited_addresses);

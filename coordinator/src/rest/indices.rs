@@ -6,14 +6,14 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use reckon_common::json::Object;
-use reckon_common::mapping::Mapping;
-use reckon_common::settings::{IndexSettings, flatten};
+use reckon_common::settings::flatten;
 use reckon_common::{Error, ErrorKind, Result, wildcard};
 use serde_json::{Map, Value, json};
 
+use super::aliases::aliases_json;
 use super::settings::Layout;
 use super::{ApiResult, Body, Params};
-use crate::cluster::{Cluster, IndexState};
+use crate::cluster::{Blueprint, Cluster, IndexState, date_names};
 use crate::offload;
 
 pub async fn create(
@@ -21,35 +21,30 @@ pub async fn create(
     mut params: Params,
     body: Body,
 ) -> ApiResult {
-    let name = params.index();
+    let name = date_names::resolve(&params.index())?.into_owned();
     let patience = params.patience()?;
     params.check_active_shards()?;
     let reply = params.finish()?;
     let body = body.json().await?;
-    let (mapping, settings) = offload::run(move || read_definition(&body)).await?;
-    let started = cluster
-        .create_index(&name, mapping, settings, patience)
-        .await?;
+    let blueprint = offload::run(move || read_blueprint(&body)).await?;
+    let started = cluster.create_index(&name, blueprint, patience).await?;
     Ok(reply.json(json!({"acknowledged": true, "shards_acknowledged": started, "index": name})))
 }
 
-fn read_definition(body: &Value) -> Result<(Mapping, IndexSettings)> {
+fn read_blueprint(body: &Value) -> Result<Blueprint> {
     let mut body = Object::new("create index", body)?;
-    let mapping = body.raw("mappings").map(Mapping::parse).transpose()?;
-    let settings = IndexSettings::parse(body.raw("settings").unwrap_or(&json!({})))?;
-    let aliases: Option<&Map<String, Value>> = body.get("aliases")?;
-    if aliases.is_some_and(|aliases| !aliases.is_empty()) {
-        return Err(Error::illegal_argument("[aliases] are not supported"));
-    }
+    let blueprint = Blueprint::read(&mut body)?;
     body.finish()?;
-    Ok((mapping.unwrap_or_default(), settings))
+    Ok(blueprint)
 }
 
 pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
     let layout = Layout::read(&mut params)?;
     describe(&cluster, params, |index| {
         let settings = layout.show(&shown_settings(index)?);
-        Ok(json!({"aliases": {}, "mappings": index.mapping.to_json(), "settings": settings}))
+        Ok(
+            json!({"aliases": aliases_json(index, "*")?, "mappings": index.mapping.to_json(), "settings": settings}),
+        )
     })
 }
 
@@ -67,7 +62,8 @@ pub async fn exists(State(cluster): State<Arc<Cluster>>, mut params: Params) -> 
 }
 
 pub async fn delete(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
-    let (expression, options) = (params.index(), params.index_options()?);
+    let (expression, mut options) = (params.index(), params.index_options()?);
+    options.ignore_aliases = true;
     let patience = params.patience()?;
     let reply = params.finish()?;
     let indices = cluster.state().resolve(&expression, options)?;
@@ -96,18 +92,10 @@ pub async fn put_mapping(
 
 pub async fn get_settings(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
     let layout = Layout::read(&mut params)?;
-    let patterns = params
-        .segment("name")
-        .filter(|name| *name != "_all")
-        .unwrap_or("*")
-        .to_owned();
+    let patterns = params.segment("name").unwrap_or("*").to_owned();
     describe(&cluster, params, |index| {
         let mut settings = shown_settings(index)?;
-        settings.retain(|name, _| {
-            patterns
-                .split(',')
-                .any(|pattern| wildcard::matches(pattern, name))
-        });
+        settings.retain(|name, _| wildcard::matches_any(&patterns, name));
         Ok(json!({"settings": layout.show(&settings)}))
     })
 }

@@ -1,7 +1,9 @@
 //! Elasticsearch's REST API: the routes, and what every request and reply passes through.
 
+mod aliases;
 mod analyze;
 mod body;
+mod cat;
 mod documents;
 mod error;
 mod export;
@@ -10,11 +12,13 @@ mod health;
 mod indices;
 mod info;
 mod maintenance;
+mod multi_get;
 mod older;
 mod params;
 mod reply;
 mod search;
 mod settings;
+mod templates;
 mod writes;
 mod written;
 
@@ -62,6 +66,20 @@ pub fn router(cluster: Arc<Cluster>) -> Router {
 fn routes() -> Router<Arc<Cluster>> {
     let on_all_or_some_indices = [
         ("/_analyze", get(analyze::analyze).post(analyze::analyze)),
+        ("/_alias", get(aliases::get).put(aliases::put)),
+        (
+            "/_alias/{name}",
+            get(aliases::get)
+                .head(aliases::exists)
+                .put(aliases::put)
+                .post(aliases::put),
+        ),
+        ("/_aliases/{name}", put(aliases::put).post(aliases::put)),
+        ("/_mget", get(multi_get::get).post(multi_get::get)),
+        (
+            "/_msearch",
+            get(search::multi::search).post(search::multi::search),
+        ),
         ("/_bulk", post(writes::bulk).put(writes::bulk)),
         ("/_count", get(search::count).post(search::count)),
         ("/_search", get(search::search).post(search::search)),
@@ -89,7 +107,15 @@ fn routes() -> Router<Arc<Cluster>> {
             .route(path, methods.clone())
             .route(&format!("/{{index}}{path}"), methods);
     }
+    for (path, methods) in templates::routes() {
+        router = router.route(&path, methods);
+    }
     router
+        .route("/_aliases", get(aliases::get).post(aliases::update))
+        .route("/{index}/_alias/{name}", delete(aliases::delete))
+        .route("/{index}/_aliases/{name}", delete(aliases::delete))
+        .route("/_cat/{table}", get(cat::get))
+        .route("/_cat/{table}/{index}", get(cat::get))
         .route("/", get(info::root))
         .route("/_cluster/health", get(health::get))
         .route("/_cluster/health/{index}", get(health::get))
@@ -110,6 +136,7 @@ fn routes() -> Router<Arc<Cluster>> {
             "/{index}/_create/{id}",
             put(writes::create).post(writes::create),
         )
+        .route("/{index}/_delete_by_query", post(search::delete::by_query))
         .route("/{index}/_doc", post(writes::index))
         .route(
             "/{index}/_doc/{id}",

@@ -16,6 +16,7 @@ use crate::cluster::IndexOptions;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
+#[derive(Clone)]
 pub struct Params {
     uri: Uri,
     segments: Vec<(String, String)>,
@@ -49,6 +50,26 @@ impl Params {
             query,
             known: Vec::new(),
         })
+    }
+
+    /// The parameters of one request among several, whose own `entries` override these.
+    pub fn for_part(
+        &self,
+        segments: &[(&str, Option<String>)],
+        entries: &[(&str, &Value)],
+    ) -> Result<Self> {
+        let mut part = self.clone();
+        for (name, value) in segments {
+            let given = value
+                .iter()
+                .map(|value| ((*name).to_owned(), value.clone()));
+            part.segments.splice(..0, given);
+        }
+        for (name, value) in entries.iter().filter(|(_, value)| !value.is_null()) {
+            let text = Vec::<String>::from_json(name, value)?.join(",");
+            part.query.push(((*name).to_owned(), text));
+        }
+        Ok(part)
     }
 
     /// What stands in the path for `{name}` of the route, decoded.
@@ -113,6 +134,11 @@ impl Params {
             .transpose()
     }
 
+    /// Drops a parameter that the route has read in its own way.
+    pub fn forget(&mut self, name: &str) {
+        self.query.retain(|(key, _)| key != name);
+    }
+
     /// Accepts parameters that tune how Elasticsearch works, and cannot change an answer here.
     pub fn hints(&mut self, names: &[&'static str]) {
         self.known.extend(names);
@@ -150,6 +176,9 @@ impl Params {
         }
         if let Some(states) = self.list("expand_wildcards") {
             options.expand_to_open = false;
+            options.expand_to_hidden = states
+                .iter()
+                .any(|state| state == "hidden" || state == "all");
             for state in states {
                 options.expand_to_open |= json::choice("expand_wildcards", &state.into(), &STATES)?;
             }

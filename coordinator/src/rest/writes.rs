@@ -35,6 +35,7 @@ pub async fn bulk(
     let defaults = Metadata {
         index: params.segment("index").map(Arc::from),
         routing: params.text("routing"),
+        requires_alias: params.flag("require_alias")? == Some(true),
         source_filter: params.source_filter()?.map(Arc::new),
         ..Metadata::default()
     };
@@ -120,6 +121,7 @@ fn read_metadata(params: &mut Params, kind: Kind) -> Result<Metadata> {
         index: params.segment("index").map(Arc::from),
         id: params.segment("id").map(str::to_owned),
         routing: params.text("routing"),
+        requires_alias: params.flag("require_alias")? == Some(true),
         if_seq_no: params.get("if_seq_no")?,
         if_primary_term: params.get("if_primary_term")?,
         version: params.get("version")?,
@@ -131,7 +133,7 @@ fn read_metadata(params: &mut Params, kind: Kind) -> Result<Metadata> {
 }
 
 /// The options, and whether the reply is to say `forced_refresh`.
-fn read_options(params: &mut Params) -> Result<(Options, bool)> {
+pub(super) fn read_options(params: &mut Params) -> Result<(Options, bool)> {
     let (refresh, forced) = params
         .choice("refresh", &REFRESH_MODES)?
         .unwrap_or_default();

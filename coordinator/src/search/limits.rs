@@ -3,16 +3,23 @@
 use reckon_common::request::SearchRequest;
 use reckon_common::request::aggregation::AggregationKind;
 use reckon_common::request::hits::HitsRequest;
-use reckon_common::{Error, Result};
+use reckon_common::request::query::NestedHits;
+use reckon_common::request::sort::SortBy;
+use reckon_common::{Error, ErrorKind, Result};
 
 use crate::cluster::IndexState;
 
 pub fn check(request: &SearchRequest, index: &IndexState) -> Result<()> {
     let (settings, limits) = (&index.settings, Limits(index));
     let own = ("max_result_window", settings.max_result_window);
+    let inner = ("max_inner_result_window", settings.max_inner_result_window);
     limits.page(&request.hits, own)?;
+    check_nested_sorts(request, index)?;
     for inner in request.group_hits() {
         limits.page(&inner.hits, own)?;
+    }
+    for nested in NestedHits::flatten(&request.nested_hits) {
+        limits.page(&nested.inner.hits, inner)?;
     }
     for stage in &request.rescore {
         limits.at_most(
@@ -28,16 +35,30 @@ pub fn check(request: &SearchRequest, index: &IndexState) -> Result<()> {
     for aggregation in request.all_aggregations() {
         match &aggregation.kind {
             AggregationKind::TopHits(hits) => {
-                limits.page(
-                    hits,
-                    ("max_inner_result_window", settings.max_inner_result_window),
-                )?;
+                limits.page(hits, inner)?;
             }
             AggregationKind::TopMetrics(top) => {
                 let most = ("top_metrics_max_size", settings.top_metrics_max_size);
                 limits.at_most("[size] of [top_metrics]", top.size, most)?;
             }
             _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// Without `nested`, a sort on a nested field would find no value in any hit.
+fn check_nested_sorts(request: &SearchRequest, index: &IndexState) -> Result<()> {
+    for key in &request.hits.sort.keys {
+        if let SortBy::Field(sort) = &key.by
+            && sort.nested.is_none()
+            && let Some(path) = index.mapping.hiding_from_root(&sort.field)
+        {
+            let reason = format!(
+                "a sort on [{}] needs the option [nested] with the path [{path}]",
+                sort.field
+            );
+            return Err(Error::new(ErrorKind::QueryShard, reason).with_text("index", &index.name));
         }
     }
     Ok(())

@@ -8,6 +8,7 @@ mod export;
 mod fetch;
 mod first_round;
 mod limits;
+mod lookups;
 mod merger;
 mod pipeline;
 mod plan;
@@ -18,6 +19,7 @@ pub mod scroll;
 mod settle;
 mod shards;
 mod statistics;
+mod targets;
 pub mod traffic;
 
 use std::sync::Arc;
@@ -111,6 +113,7 @@ fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, started: Instant) -> Result<
     lists.push(&mut hits);
     fetch::fill(plan, shards, lists, true)?;
     let aggregations = pipeline::run(&request.aggregations, &request.pipelines, aggregations)?;
+    reduction.unpack_nested_hits(&request.nested_hits, &mut hits)?;
 
     Ok(SearchResponse {
         took: started.elapsed(),

@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
 use reckon_common::budget::MemoryBudget;
 use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
+use reckon_common::request::query::Query;
 use reckon_common::request::{Environment, Parser, SearchRequest};
 use reckon_common::settings::ClusterSettings;
+use reckon_common::{Result, json};
 use reckon_proto::shard::PinUse;
 use serde_json::Value;
 
-use super::limits;
 use super::point_in_time::Pinned;
 use super::scroll::Page;
+use super::{limits, lookups, targets};
 use crate::cluster::{Cluster, IndexOptions, IndexState, NodeId};
 
 /// A search as a client asks for it.
@@ -64,39 +65,43 @@ pub struct Target {
     pub index: Arc<IndexState>,
     pub shard: u32,
     pub node: NodeId,
+    /// Queries of aliases. If there are any, a document has to match one.
+    pub filters: Vec<String>,
+    pub boost: Option<f32>,
 }
 
 impl Plan {
-    pub fn new(cluster: &Cluster, mut call: Call) -> Result<Self> {
+    pub fn new(cluster: &Cluster, call: Call) -> Result<Self> {
         let state = cluster.state();
-        let pinned = Pinned::of(&mut call, state.settings())?;
-        let indices = match &pinned {
-            Some(pinned) => pinned.point.indices(&state)?,
-            None => state.resolve(&call.index, call.index_options)?,
+        let pinned = Pinned::of(&call, state.settings())?;
+        let mut targets = match &pinned {
+            Some(pinned) => pinned.point.targets(&pinned.point.indices(&state)?),
+            None => targets::of(
+                &state.reach(&call.index, call.index_options)?,
+                &call.routing,
+            ),
         };
-        let mappings: Vec<_> = indices
-            .iter()
-            .map(|index| Arc::clone(&index.mapping))
-            .collect();
+        let memory = MemoryBudget::new(state.settings().max_request_bytes);
         let mut environment = Environment::at(jiff::Timestamp::now().as_millisecond());
         environment.terms_accuracy = state.settings().terms_accuracy;
         if let Some(page) = &call.page {
             page.describe(&mut environment);
         }
-        let request =
-            SearchRequest::parse(&call.body, &mut Parser::new(&mut environment, &mappings))?;
-        for index in &indices {
-            limits::check(&request, index)?;
+        let mut request = parse(&call.body, &targets, &mut environment)?;
+        if !environment.lookups.is_empty() {
+            lookups::fill(cluster, &mut environment, &memory)?;
+            request = parse(&call.body, &targets, &mut environment)?;
         }
+        for target in one_for_each_index(&targets) {
+            limits::check(&request, &target.index)?;
+        }
+        targets::boost(&mut targets, &state, &call, &request)?;
         Ok(Self {
-            targets: match &pinned {
-                Some(pinned) => pinned.point.targets(&indices),
-                None => targets(&indices, &call.routing),
-            },
+            targets,
             pin: pinned.as_ref().map(Pinned::usage),
             pit_id: pinned.and_then(|pinned| pinned.id),
             settings: state.settings().clone(),
-            memory: MemoryBudget::new(state.settings().max_request_bytes),
+            memory,
             call,
             request,
             environment,
@@ -113,19 +118,20 @@ impl Plan {
     }
 }
 
-fn targets(indices: &[Arc<IndexState>], routing: &[String]) -> Vec<Target> {
-    let mut targets = Vec::new();
-    for index in indices {
-        let routed: Vec<u32> = routing.iter().map(|value| index.shard_for(value)).collect();
-        for (shard, state) in index.numbered_shards() {
-            if routed.is_empty() || routed.contains(&shard) {
-                targets.push(Target {
-                    index: Arc::clone(index),
-                    shard,
-                    node: state.primary.clone(),
-                });
-            }
-        }
+/// Reads the body, and notes in `environment` what it and the filters of aliases need.
+fn parse(body: &Value, targets: &[Target], environment: &mut Environment) -> Result<SearchRequest> {
+    let mappings: Vec<_> = one_for_each_index(targets)
+        .map(|each| Arc::clone(&each.index.mapping))
+        .collect();
+    let mut parser = Parser::new(environment, &mappings);
+    let request = SearchRequest::parse(body, &mut parser)?;
+    for filter in one_for_each_index(targets).flat_map(|target| &target.filters) {
+        Query::parse("filter", &json::parse(filter.as_bytes())?, &mut parser)?;
     }
-    targets
+    Ok(request)
+}
+
+fn one_for_each_index(targets: &[Target]) -> impl Iterator<Item = &Target> {
+    let by_index = targets.chunk_by(|one, next| Arc::ptr_eq(&one.index, &next.index));
+    by_index.map(|shards| &shards[0])
 }

@@ -33,8 +33,6 @@ const PATIENCE: Duration = Duration::from_secs(60);
 #[derive(Clone, Serialize, Deserialize)]
 pub struct PointInTime {
     pin: String,
-    /// As the client wrote it, since an alias in it may have a filter.
-    expression: String,
     indices: Vec<PinnedIndex>,
 }
 
@@ -43,6 +41,8 @@ struct PinnedIndex {
     name: String,
     uuid: String,
     shards: Vec<(u32, NodeId)>,
+    /// Those of its aliases, as they were when it was pinned.
+    filters: Vec<String>,
 }
 
 /// The point in time that one search reads.
@@ -54,8 +54,7 @@ pub(super) struct Pinned {
 }
 
 impl Pinned {
-    /// Points the call at the indices of its point in time, if it has one.
-    pub fn of(call: &mut Call, settings: &ClusterSettings) -> Result<Option<Self>> {
+    pub fn of(call: &Call, settings: &ClusterSettings) -> Result<Option<Self>> {
         let pinned = match (
             &call.page,
             call.body.get("pit").filter(|pit| !pit.is_null()),
@@ -81,7 +80,6 @@ impl Pinned {
             (None, None) => return Ok(None),
         };
         check_keep_alive(pinned.keep_alive.unwrap_or_default(), settings)?;
-        call.index.clone_from(&pinned.point.expression);
         Ok(Some(pinned))
     }
 
@@ -106,7 +104,6 @@ impl PointInTime {
         check_keep_alive(keep_alive, state.settings())?;
         let point = Self {
             pin: ids::one(),
-            expression: call.index.clone(),
             indices: choose_indices(Arc::clone(cluster), call, filter).await?,
         };
         let pins = point.by_node().into_iter().map(|(node, shards)| {
@@ -183,6 +180,8 @@ impl PointInTime {
                 index: Arc::clone(index),
                 shard: *shard,
                 node: node.clone(),
+                filters: pinned.filters.clone(),
+                boost: None,
             }));
         }
         targets
@@ -245,6 +244,7 @@ async fn choose_indices(
         let pinned = by_index.map(|targets| PinnedIndex {
             name: targets[0].index.name.clone(),
             uuid: targets[0].index.uuid.clone(),
+            filters: targets[0].filters.clone(),
             shards: targets
                 .iter()
                 .map(|target| (target.shard, target.node.clone()))

@@ -208,6 +208,8 @@ impl<'a> Shards<'a> {
             Target {
                 slot,
                 shard: Some(target.index.shard_id(target.shard)),
+                filters_json: target.filters.clone(),
+                boost: target.boost,
             }
         };
         Ok(Opening {

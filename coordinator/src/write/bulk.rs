@@ -99,6 +99,7 @@ fn read_metadata(mut fields: Object<'_>, metadata: &mut Metadata) -> Result<()> 
     if let Some(routing) = fields.get("routing")? {
         metadata.routing = Some(routing);
     }
+    metadata.requires_alias = fields.get_or("require_alias", metadata.requires_alias)?;
     metadata.if_seq_no = fields.get("if_seq_no")?;
     metadata.if_primary_term = fields.get("if_primary_term")?;
     metadata.version = fields.get("version")?;

@@ -31,6 +31,7 @@ pub struct Metadata {
     pub if_primary_term: Option<u64>,
     pub version: Option<u64>,
     pub version_type: VersionType,
+    pub requires_alias: bool,
     /// What to return of an updated document.
     pub source_filter: Option<Arc<SourceFilter>>,
 }
@@ -38,6 +39,7 @@ pub struct Metadata {
 #[derive(Clone)]
 pub struct Item {
     pub index: Arc<str>,
+    pub requires_alias: bool,
     pub operation: Operation,
     pub source_filter: Option<Arc<SourceFilter>>,
     /// Why the item will not be sent to a shard.
@@ -60,6 +62,7 @@ impl Item {
         };
         Self {
             index: metadata.index.unwrap_or_default(),
+            requires_alias: metadata.requires_alias && kind != Kind::Delete,
             operation,
             source_filter: metadata.source_filter,
             refusal,

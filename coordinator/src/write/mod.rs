@@ -4,6 +4,8 @@
 //! those that need the mapping to grow.
 
 pub mod bulk;
+pub mod by_query;
+mod destination;
 mod growth;
 mod item;
 mod queue;
@@ -13,14 +15,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures::future::join_all;
-use reckon_common::mapping::Mapping;
-use reckon_common::settings::IndexSettings;
 use reckon_common::{ErrorKind, Result};
 use reckon_proto::shard::OperationResult;
 
 pub use self::item::{Item, Metadata, VERSION_TYPES};
 use self::queue::ShardQueue;
-use crate::cluster::{Cluster, IndexState};
+use crate::cluster::{Blueprint, Cluster, IndexState};
 use crate::{ids, offload};
 
 /// How long a write waits for nodes to take a new index or a grown mapping.
@@ -46,6 +46,7 @@ pub async fn execute(
     mut items: Vec<Item>,
     options: Options,
 ) -> Result<Vec<(Item, Outcome)>> {
+    destination::resolve(&cluster.state(), &mut items);
     give_ids(&mut items);
     let mut outcomes = Outcomes::with_capacity(items.len());
     let mut by_index = BTreeMap::<&str, Vec<usize>>::new();
@@ -142,9 +143,8 @@ pub async fn find_or_create(
     may_create: bool,
 ) -> Result<Arc<IndexState>> {
     if may_create && cluster.state().index(name).is_err() {
-        let settings = IndexSettings::parse(&serde_json::json!({}))?;
         match cluster
-            .create_index(name, Mapping::default(), settings, DEFINITION_PATIENCE)
+            .create_index(name, Blueprint::default(), DEFINITION_PATIENCE)
             .await
         {
             Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error),

@@ -23,6 +23,15 @@ pub struct Found {
 }
 
 impl Found {
+    pub fn all(matching: DocSets) -> Self {
+        let matching = Arc::new(matching);
+        Self {
+            listed: Arc::clone(&matching),
+            matching,
+            terminated_early: false,
+        }
+    }
+
     pub fn among(
         searcher: &Searcher,
         mut matching: DocSets,

@@ -1,6 +1,7 @@
 //! Searching shards: queries find documents, inputs carry them in blocks to collectors, and
 //! collectors turn columns into partial results.
 
+mod alias;
 mod collect;
 pub mod contexts;
 mod found;

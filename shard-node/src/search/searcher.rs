@@ -7,6 +7,7 @@ use reckon_common::request::Environment;
 use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::shard::Target;
 
+use super::alias::AliasFilter;
 use super::implied::{ImpliedFields, is_implied};
 use super::limits::Limits;
 use super::statistics::Statistics;
@@ -24,6 +25,9 @@ pub struct Searcher {
     /// The shard's number in its index.
     pub shard: u32,
     pub statistics: Statistics,
+    pub alias_filter: AliasFilter,
+    /// The factor that `indices_boost` gives to this index's scores.
+    pub boost: f32,
     fielddata: Arc<Fielddata>,
     implied: ImpliedFields,
 }
@@ -50,6 +54,8 @@ impl Searcher {
             now_millis: environment.now_millis,
             shard: id.number,
             statistics: Statistics::default(),
+            alias_filter: AliasFilter::parse(&target.filters_json, environment)?,
+            boost: target.boost.unwrap_or(1.0),
             fielddata: node.fielddata.clone(),
             implied: ImpliedFields::default(),
         })
@@ -65,7 +71,8 @@ impl Searcher {
 
     /// The documents of a segment that a search can find.
     pub fn documents(&self, segment: usize) -> &DocSet {
-        self.segment(segment).alive()
+        let passing = self.alias_filter.passing(segment);
+        passing.unwrap_or_else(|| self.segment(segment).alive())
     }
 
     pub fn field(&self, name: &str) -> Option<&Field> {
@@ -136,6 +143,13 @@ impl Searcher {
             )));
         }
         Ok(())
+    }
+
+    pub fn require_nested(&self, path: &str) -> Result<()> {
+        match self.definition.mapping.is_nested(path) {
+            true => Ok(()),
+            false => Err(self.query_error(format!("the index has no nested field [{path}]"))),
+        }
     }
 
     /// An error in a query that only this index's mapping reveals.

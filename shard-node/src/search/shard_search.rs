@@ -4,10 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use reckon_common::partial::Held;
 use reckon_common::request::SearchRequest;
-use reckon_common::request::aggregation::Aggregation;
+use reckon_common::request::aggregation::{Aggregation, AggregationKind};
+use reckon_common::request::query::Query;
 use reckon_common::{Error, Result};
 use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{AggregateTask, Partials, QueryResult, RankTask, Task, task};
+use reckon_proto::shard::{AggregateTask, Partials, QueryResult, RankTask, Scope, Task, task};
 
 use super::collect::{self, Level};
 use super::found::Found;
@@ -26,12 +27,15 @@ pub struct ShardSearch {
     found: OnceLock<Found>,
     /// For each segment, computed when something first reads a score.
     scores: Vec<OnceLock<Result<Scores>>>,
+    /// The search that `global` aggregations run in.
+    global: OnceLock<Box<Self>>,
 }
 
 impl ShardSearch {
     pub fn new(searcher: Arc<Searcher>, request: Arc<SearchRequest>, slot: u32) -> Result<Self> {
+        searcher.alias_filter.apply(&searcher)?;
         Ok(Self {
-            matcher: query::compile(&searcher, &request.query)?,
+            matcher: query::compile_boosted(&searcher, &request.query, searcher.boost)?,
             found: OnceLock::new(),
             scores: searcher
                 .segments()
@@ -39,18 +43,61 @@ impl ShardSearch {
                 .map(|_| OnceLock::new())
                 .collect(),
             scopes: Scopes::default(),
+            global: OnceLock::new(),
             searcher,
             request,
             slot,
         })
     }
 
+    /// This search as if its query were `matcher`, and had found `matching`.
+    pub fn rematched(&self, matcher: Box<dyn Matcher>, matching: DocSets) -> Self {
+        Self {
+            searcher: Arc::clone(&self.searcher),
+            request: Arc::clone(&self.request),
+            slot: self.slot,
+            scopes: Scopes::default(),
+            matcher,
+            found: Found::all(matching).into(),
+            scores: self.scores.iter().map(|_| OnceLock::new()).collect(),
+            global: OnceLock::new(),
+        }
+    }
+
+    /// The search that an aggregation runs in. That of a `global` matches every document.
+    pub fn seen_by(&self, aggregation: &Aggregation) -> Result<&Self> {
+        if !matches!(aggregation.kind, AggregationKind::Global) {
+            return Ok(self);
+        }
+        if let Some(global) = self.global.get() {
+            return Ok(global);
+        }
+        let matcher = query::compile(&self.searcher, &Query::match_all())?;
+        let matching = DocSets::matching(&self.searcher, matcher.as_ref())?;
+        Ok(self
+            .global
+            .get_or_init(|| Box::new(self.rematched(matcher, matching))))
+    }
+
+    fn seen_in(&self, scope: Option<&Scope>) -> Result<&Self> {
+        match scope.and_then(|scope| scope.steps.first()) {
+            Some(step) => self.seen_by(self.request.aggregation(step.aggregation)?),
+            None => Ok(self),
+        }
+    }
+
     pub fn run(&self, task: &Task) -> Result<Outcome> {
         let _running = Workload::enter();
         match &task.kind {
             Some(task::Kind::Query(_)) => self.query().map(Outcome::Query),
-            Some(task::Kind::Aggregate(task)) => self.aggregate(task).map(Outcome::Partials),
-            Some(task::Kind::Rank(task)) => self.rank(task).map(Outcome::Partials),
+            Some(task::Kind::Aggregate(task)) => self
+                .seen_in(task.scope.as_ref())?
+                .aggregate(task)
+                .map(Outcome::Partials),
+            Some(task::Kind::Rank(task)) => self
+                .seen_in(task.scope.as_ref())?
+                .rank(task)
+                .map(Outcome::Partials),
             Some(task::Kind::Expand(task)) => hits::expand(self, task).map(Outcome::Partials),
             Some(task::Kind::Fetch(task)) => fetch::fetch(self, task).map(Outcome::Fetched),
             Some(task::Kind::Statistics(_)) | None => Err(Error::internal(

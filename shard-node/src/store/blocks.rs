@@ -35,9 +35,21 @@ impl Level {
         &self,
         doc: DocId,
         below: &'a Self,
-    ) -> impl Iterator<Item = DocId> + use<'a> {
+    ) -> impl DoubleEndedIterator<Item = DocId> + use<'a> {
         let start = self.docs.previous_before(doc).map_or(0, |other| other + 1);
         (start..doc).filter(|child| below.docs.contains(*child))
+    }
+
+    /// The documents of this level that hold some of `docs`.
+    pub fn holders_of(&self, docs: &DocSet) -> DocSet {
+        let mut holders = DocSet::empty(docs.max_doc());
+        let mut from = 0;
+        while let Some(doc) = docs.next_from(from) {
+            let holder = self.holder_of(doc);
+            holders.insert(holder);
+            from = holder + 1;
+        }
+        holders
     }
 
     /// The document of this level that holds `doc`, or is `doc`.
@@ -98,6 +110,27 @@ impl Blocks {
         let own = self.level_of(doc);
         let below = self.level(path).filter(|_| is_below(path, &own.path))?;
         Some((own, below))
+    }
+
+    /// The documents at `path` that `parents`, which are all of one level, hold.
+    pub fn children_of(&self, parents: &DocSet, path: &str) -> DocSet {
+        let mut children = DocSet::empty(parents.max_doc());
+        if let Some((own, below)) = parents.next_from(0).and_then(|doc| self.descent(doc, path)) {
+            let held = parents
+                .iter()
+                .flat_map(|parent| own.children(parent, below));
+            held.for_each(|child| children.insert(child));
+        }
+        children
+    }
+
+    /// Some roots, and all that they hold.
+    pub fn whole(&self, roots: &DocSet) -> DocSet {
+        let mut docs = roots.clone();
+        for level in &self.nested {
+            docs.union(&self.children_of(roots, &level.path));
+        }
+        docs
     }
 
     /// The way from its root to a document. Empty for a root.

@@ -143,6 +143,14 @@ impl Segment {
         self.core.blocks.as_ref()
     }
 
+    /// The documents at the nested `path` that `parents`, which are all of one level, hold.
+    pub fn children_of(&self, parents: &DocSet, path: &str) -> DocSet {
+        match self.blocks() {
+            Some(blocks) => blocks.children_of(parents, path),
+            None => DocSet::empty(self.max_doc()),
+        }
+    }
+
     /// The document itself, unless it is nested.
     pub fn root_of(&self, doc: DocId) -> DocId {
         self.blocks()

@@ -7,6 +7,7 @@ mod filter;
 pub mod histogram;
 pub mod intervals;
 pub mod key_filter;
+pub(super) mod nested;
 pub mod order;
 pub mod path;
 pub mod stats;
@@ -52,6 +53,14 @@ pub enum AggregationKind {
     Composite(Composite),
     Filter(Query),
     Histogram(Box<Histogram>),
+    Global,
+    Nested {
+        path: String,
+    },
+    /// The empty path stands for the roots.
+    ReverseNested {
+        path: String,
+    },
     Stats(Stats),
     Terms(Terms),
     TopHits(HitsRequest),
@@ -71,7 +80,9 @@ impl AggregationKind {
     pub fn class(&self) -> Class {
         match self {
             Self::Cardinality(_) | Self::Stats(_) | Self::TopMetrics(_) => Class::Metric,
-            Self::Filter(_) => Class::SingleBucket,
+            Self::Filter(_) | Self::Global | Self::Nested { .. } | Self::ReverseNested { .. } => {
+                Class::SingleBucket
+            }
             Self::TopHits(_) => Class::Hits,
             Self::Composite(_) | Self::Histogram(_) | Self::Terms(_) => Class::Buckets,
         }
@@ -94,10 +105,13 @@ const AGGREGATIONS: &[(&str, Parse)] = &[
     ("date_histogram", histogram::parse_dates),
     ("filter", filter::parse),
     ("histogram", histogram::parse),
+    ("global", |_| Ok(AggregationKind::Global)),
     ("max", |definition| stats::parse(definition, Statistic::Max)),
     ("min", |definition| stats::parse(definition, Statistic::Min)),
     ("multi_terms", terms::parse_multi),
+    ("nested", nested::parse),
     ("rare_terms", terms::parse_rare),
+    ("reverse_nested", nested::parse_reverse),
     ("stats", |definition| {
         stats::parse(definition, Statistic::All)
     }),

@@ -90,14 +90,18 @@ pub(super) fn parse_term(name: &str, body: &Value, _: &mut Parser<'_>) -> Result
     })
 }
 
-pub(super) fn parse_terms(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
+pub(super) fn parse_terms(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result<Query> {
     with_options(name, body, |options| match options.take_rest().as_slice() {
         [(field, values @ Value::Array(_))] => Ok(QueryKind::Terms(TermsQuery {
             field: (*field).to_owned(),
             values: Vec::from_json(field, values)?,
         })),
+        [(field, lookup @ Value::Object(_))] => Ok(QueryKind::Terms(TermsQuery {
+            field: (*field).to_owned(),
+            values: super::TermsLookup::values(lookup, parser)?,
+        })),
         _ => Err(Error::parsing(
-            "[terms] takes one field with a list of values",
+            "[terms] takes one field with a list of values, or with a document to read them from",
         )),
     })
 }

@@ -5,6 +5,8 @@ mod compound;
 mod exact;
 mod functions;
 mod geo;
+mod lookup;
+mod nested;
 mod pattern;
 mod string;
 mod text;
@@ -17,6 +19,8 @@ pub use self::functions::{
     Combination, Curve, Decay, FieldValueFactor, Formula, FunctionScoreQuery, ScoreFunction,
 };
 pub use self::geo::{Area, GeoQuery};
+pub use self::lookup::TermsLookup;
+pub use self::nested::{NestedHits, NestedQuery, NestedScore};
 pub use self::pattern::{Fuzziness, Fuzzy, FuzzyQuery, Pattern, PatternQuery, Rewrite, Syntax};
 pub use self::string::{Expression, Leaf, Occur, StringQuery};
 pub use self::text::{MatchMode, MatchOptions, MatchQuery, Operator, WeightedField};
@@ -74,6 +78,7 @@ pub enum QueryKind {
     DisMax(DisMaxQuery),
     Boosting(Box<BoostingQuery>),
     Bool(BoolQuery),
+    Nested(NestedQuery),
 }
 
 type Parse = fn(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result<Query>;
@@ -107,6 +112,7 @@ const QUERIES: &[(&str, Parse)] = &[
     ("match_none", |name, body, _| {
         with_options(name, body, |_| Ok(QueryKind::MatchNone))
     }),
+    ("nested", nested::parse),
     ("range", exact::parse_range),
     ("term", exact::parse_term),
     ("terms", exact::parse_terms),

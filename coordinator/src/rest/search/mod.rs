@@ -1,5 +1,7 @@
 //! `_search` and `_count`.
 
+pub mod delete;
+pub mod multi;
 pub mod paging;
 mod render;
 mod url_query;

@@ -1,7 +1,7 @@
 //! Writes a search's answer as Elasticsearch's JSON, straight into the reply.
 
 use reckon_common::request::TotalHits;
-use reckon_proto::shard::{FetchedField, FetchedHit, MatchedQuery};
+use reckon_proto::shard::{FetchedField, FetchedHit, MatchedQuery, NestedStep};
 use serde::ser::{Error as _, Serialize, SerializeMap, Serializer};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
@@ -77,6 +77,15 @@ fn profile(profile: &Profile) -> Value {
     json!({"shards": [], "rounds": profile.rounds, "rankings": rankings.collect::<Value>()})
 }
 
+fn nested_identity(steps: &[NestedStep]) -> Option<Value> {
+    let (first, rest) = steps.split_first()?;
+    let mut identity = json!({"field": first.field, "offset": first.offset});
+    if let Some(inner) = nested_identity(rest) {
+        identity["_nested"] = inner;
+    }
+    Some(identity)
+}
+
 pub fn shards(response: &SearchResponse) -> Value {
     let failed = response.failures.len();
     let mut shards = json!({
@@ -136,6 +145,7 @@ impl Serialize for Styled<'_, Hit> {
             "_id",
             Some(&document.id).filter(|id| !id.is_empty()),
         )?;
+        optional_entry(&mut map, "_nested", nested_identity(&document.nested))?;
         optional_entry(&mut map, "_version", document.version)?;
         optional_entry(&mut map, "_seq_no", document.seq_no)?;
         optional_entry(&mut map, "_primary_term", document.primary_term)?;

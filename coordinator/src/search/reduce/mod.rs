@@ -3,6 +3,7 @@
 mod cardinality;
 mod composite;
 mod histogram;
+mod nested_hits;
 mod spelling;
 mod stats;
 mod terms;
@@ -102,6 +103,9 @@ impl<'a> Reduction<'a> {
             AggregationKind::Composite(request) => composite::reduce(self, request, source),
             AggregationKind::Filter(_) => self.single_bucket("filter", source),
             AggregationKind::Histogram(request) => histogram::reduce(self, request, source),
+            AggregationKind::Global => self.single_bucket("global", source),
+            AggregationKind::Nested { .. } => self.single_bucket("nested", source),
+            AggregationKind::ReverseNested { .. } => self.single_bucket("reverse_nested", source),
             AggregationKind::Stats(request) => stats::reduce(request, source),
             AggregationKind::Terms(request) => terms::reduce(self, request, source),
             AggregationKind::TopHits(request) => top_hits::reduce(self, request, source),

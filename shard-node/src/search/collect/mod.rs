@@ -20,7 +20,7 @@ use reckon_common::{Error, Result};
 
 pub use self::metrics::{Metric, Metrics};
 use super::hits;
-use super::input::{Input, record};
+use super::input::{Input, Way, join, record};
 use super::keys::KeySource;
 use super::ranking::Ranking;
 use super::shard_search::ShardSearch;
@@ -114,7 +114,7 @@ fn metric<'a>(
 fn aggregate(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> Result<Partial> {
     Ok(match &aggregation.kind {
         kind if kind.class() == Class::SingleBucket => {
-            single_bucket::collect(search, aggregation, level)?.into_partial()
+            single_bucket::collect(search.seen_by(aggregation)?, aggregation, level)?.into_partial()
         }
         _ if level.numbers_only => partial::deferred(),
         AggregationKind::Composite(request) => {
@@ -158,6 +158,9 @@ pub fn single_bucket_input(
 ) -> Result<Arc<dyn Input>> {
     match &aggregation.kind {
         AggregationKind::Filter(query) => filter::input(search, query, input),
+        AggregationKind::Global => Ok(search.matching()?),
+        AggregationKind::Nested { path } => join(&search.searcher, input, path, Way::Down),
+        AggregationKind::ReverseNested { path } => join(&search.searcher, input, path, Way::Up),
         _ => Err(misused(aggregation, "a single bucket")),
     }
 }

@@ -5,7 +5,7 @@ use reckon_common::partial::SingleBucket;
 use reckon_common::request::aggregation::Aggregation;
 
 use super::{Level, evaluate, single_bucket_input};
-use crate::search::input::{Input, record};
+use crate::search::input::record;
 use crate::search::shard_search::ShardSearch;
 use crate::search::weights::Weights;
 
@@ -25,7 +25,7 @@ pub fn collect(
         .charge_for::<u64>(input.owner_count())?;
     let counts = match Weights::of(&search.searcher) {
         Some(weights) => weights.sum_by_owner(input.as_ref())?,
-        None => count(input.as_ref())?,
+        None => input.count_by_owner()?,
     };
     let children: Vec<&Aggregation> = aggregation.children.iter().collect();
     let level = Level {
@@ -37,19 +37,4 @@ pub fn collect(
         counts,
         children: evaluate(search, &children, &level)?,
     })
-}
-
-fn count(input: &dyn Input) -> Result<Vec<u64>> {
-    if let Some(sets) = input.as_doc_sets() {
-        return Ok(vec![sets.expected_len() as u64]);
-    }
-    let mut counts = vec![0; input.owner_count()];
-    input.scan(&mut |block| {
-        block
-            .owners
-            .iter()
-            .for_each(|owner| counts[*owner as usize] += 1);
-        Ok(())
-    })?;
-    Ok(counts)
 }

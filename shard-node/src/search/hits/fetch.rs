@@ -7,9 +7,11 @@ use reckon_common::{Error, Result};
 use reckon_proto::shard::{FetchTask, Fetched, FetchedHit};
 
 use super::fields::FieldFetcher;
+use super::{nested_hits, nested_source};
 use crate::doc_set::DocId;
 use crate::search::searcher::Searcher;
 use crate::search::shard_search::ShardSearch;
+use crate::store::StoredDocument;
 
 pub fn fetch(search: &ShardSearch, task: &FetchTask) -> Result<Fetched> {
     let searcher = &search.searcher;
@@ -33,12 +35,15 @@ pub fn fetch(search: &ShardSearch, task: &FetchTask) -> Result<Fetched> {
                 place.insert(Fetcher::new(searcher, options)?)
             }
         };
-        let hit = fetcher.fetch(segment, address.doc)?;
+        let hit = nested_source::with_stored(searcher.segment(segment), address.doc, |stored| {
+            fetcher.fetch(segment, address.doc, stored)
+        })?;
         charge.grow(prost::Message::encoded_len(&hit))?;
         hits.push(hit);
     }
     super::script_fields::add(search, &task.hits, &mut hits)?;
     super::relevance::annotate(search, &task.hits, &mut hits)?;
+    nested_hits::attach(search, task, &mut hits)?;
     Ok(Fetched { hits })
 }
 
@@ -58,9 +63,8 @@ impl<'a> Fetcher<'a> {
         })
     }
 
-    fn fetch(&self, segment: usize, doc: DocId) -> Result<FetchedHit> {
+    fn fetch(&self, segment: usize, doc: DocId, stored: &StoredDocument) -> Result<FetchedHit> {
         let (searcher, options) = (self.searcher, self.options);
-        let stored = searcher.segment(segment).stored(doc)?;
         let versions = searcher.segment(segment).versions(doc);
         let metadata = searcher.definition.mapping.metadata();
         Ok(FetchedHit {
@@ -68,7 +72,7 @@ impl<'a> Fetcher<'a> {
             version: options.version.then_some(versions.version),
             seq_no: options.seq_no_primary_term.then_some(versions.seq_no),
             primary_term: options.seq_no_primary_term.then_some(versions.primary_term),
-            ..self.fields.hit(segment, doc, &stored)?
+            ..self.fields.hit(segment, doc, stored)?
         })
     }
 }

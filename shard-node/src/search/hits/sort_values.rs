@@ -8,6 +8,7 @@ use reckon_common::request::sort::FieldSort;
 use reckon_common::script::Script;
 use reckon_common::value::ValueKind;
 
+use super::nested_values;
 use crate::search::input::Input;
 use crate::search::scripts::DocScript;
 use crate::search::searcher::Searcher;
@@ -27,6 +28,16 @@ pub fn open(search: &ShardSearch, sort: &FieldSort, input: &dyn Input) -> Result
             sort.field
         )));
     }
+    // An index that lacks the field may lack its nested path too.
+    let is_unmapped = !sort.field.is_empty() && searcher.field(&sort.field).is_none();
+    let nested = sort.nested.as_ref().filter(|_| !is_unmapped);
+    nested_values::gather(searcher, nested, input, |docs| {
+        own_values(search, sort, docs)
+    })
+}
+
+fn own_values(search: &ShardSearch, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
+    let searcher = &search.searcher;
     match &sort.computed {
         None => Values::of_field(searcher, &sort.field, &sort.value_type, input),
         Some(Computed::Script(script)) => results(search, script, sort.value_type.kind(), input),

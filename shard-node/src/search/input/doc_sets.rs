@@ -51,8 +51,15 @@ impl DocSets {
         })
     }
 
+    /// Every document that a search can find, and the nested ones in them.
     pub fn everything(searcher: &Searcher) -> Result<Self> {
-        Self::build(searcher, |segment| Ok(searcher.documents(segment).clone()))
+        Self::build(searcher, |segment| {
+            let (roots, blocks) = (
+                searcher.documents(segment),
+                searcher.segment(segment).blocks(),
+            );
+            Ok(blocks.map_or_else(|| roots.clone(), |blocks| blocks.whole(roots)))
+        })
     }
 
     pub fn matching(searcher: &Searcher, matcher: &dyn Matcher) -> Result<Self> {

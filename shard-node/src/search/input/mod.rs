@@ -6,6 +6,7 @@
 mod doc_sets;
 mod filtered;
 mod narrowed;
+mod nested;
 mod recorded;
 mod slices;
 
@@ -16,7 +17,8 @@ use reckon_common::Result;
 pub use self::doc_sets::DocSets;
 pub use self::filtered::filter;
 pub use self::narrowed::{Size, Wanted, narrow, number_buckets};
-pub use self::recorded::record;
+pub use self::nested::{Way, join};
+pub use self::recorded::{one_each, record};
 pub use self::slices::{Workload, in_parallel};
 use crate::doc_set::DocId;
 
@@ -91,6 +93,22 @@ pub trait Input: Send + Sync {
     /// Whether a scan only reads what is already there.
     fn is_stored(&self) -> bool {
         false
+    }
+
+    /// How many documents each owner has.
+    fn count_by_owner(&self) -> Result<Vec<u64>> {
+        if let Some(sets) = self.as_doc_sets() {
+            return Ok(vec![sets.expected_len() as u64]);
+        }
+        let mut counts = vec![0; self.owner_count()];
+        self.scan(&mut |block| {
+            block
+                .owners
+                .iter()
+                .for_each(|owner| counts[*owner as usize] += 1);
+            Ok(())
+        })?;
+        Ok(counts)
     }
 
     fn scan_in(&self, order: ScanOrder, sink: Sink<'_>) -> Result<()> {

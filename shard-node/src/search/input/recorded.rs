@@ -32,13 +32,7 @@ pub fn record(searcher: &Searcher, input: Arc<dyn Input>) -> Result<Arc<dyn Inpu
     if input.is_stored() {
         return Ok(input);
     }
-    let mut recorded = Recorded {
-        owner_count: input.owner_count(),
-        len: 0,
-        segments: (0..input.segment_count()).map(|_| Vec::new()).collect(),
-        limits: Arc::clone(&searcher.limits),
-        charge: searcher.limits.memory.charge(0)?,
-    };
+    let mut recorded = Recorded::new(searcher, input.owner_count())?;
     let room = MAX_RECORDED.min(searcher.limits.memory.limit() / 16 / BYTES_PER_DOC);
     let mut is_too_large = false;
     let scanned = input.scan(&mut |block| {
@@ -55,7 +49,32 @@ pub fn record(searcher: &Searcher, input: Arc<dyn Input>) -> Result<Arc<dyn Inpu
     }
 }
 
+/// An input in which each owner has one document, given by its segment and number. All differ.
+pub fn one_each(searcher: &Searcher, docs: &[(usize, DocId)]) -> Result<Arc<dyn Input>> {
+    let mut recorded = Recorded::new(searcher, docs.len())?;
+    let mut owned: Vec<_> = docs.iter().copied().zip(0..).collect();
+    owned.sort_unstable();
+    for ((segment, doc), owner) in owned {
+        recorded.append(Block {
+            segment,
+            docs: &[doc],
+            owners: &[owner],
+        })?;
+    }
+    Ok(Arc::new(recorded))
+}
+
 impl Recorded {
+    fn new(searcher: &Searcher, owner_count: usize) -> Result<Self> {
+        Ok(Self {
+            owner_count,
+            len: 0,
+            segments: searcher.segments().iter().map(|_| Vec::new()).collect(),
+            limits: Arc::clone(&searcher.limits),
+            charge: searcher.limits.memory.charge(0)?,
+        })
+    }
+
     fn append(&mut self, block: Block<'_>) -> Result<()> {
         self.charge.grow(block.docs.len() * BYTES_PER_DOC)?;
         self.len += block.docs.len();

@@ -12,6 +12,7 @@ mod explanation;
 mod functions;
 mod fuzzy;
 mod geo;
+mod nested;
 mod pattern;
 mod phrase;
 mod range_field;
@@ -98,7 +99,7 @@ pub fn compile(searcher: &Searcher, query: &Query) -> Result<Box<dyn Matcher>> {
 }
 
 /// Boosts multiply on the way down, and the leaves apply them.
-fn compile_boosted(
+pub fn compile_boosted(
     searcher: &Searcher,
     query: &Query,
     outer_boost: f32,
@@ -123,6 +124,7 @@ fn compile_boosted(
         QueryKind::ConstantScore(filter) => Ok(constant::of(compile(searcher, filter)?, boost)),
         QueryKind::DisMax(query) => dis_max::compile(searcher, query, boost),
         QueryKind::Boosting(query) => boosting::compile(searcher, query, boost),
+        QueryKind::Nested(query) => nested::compile(searcher, query, boost),
         QueryKind::Bool(query) => boolean::compile(searcher, query, boost),
     }
 }

@@ -52,6 +52,7 @@ impl Scores {
         })
     }
 
+    /// A nested document finds the score of the next one that has any, which holds it.
     pub fn of(&self, doc: DocId) -> f32 {
         self.scores[self.docs.partition_point(|other| *other < doc)]
     }

@@ -1,0 +1,113 @@
+//! What a new index is made from. Templates and the request each give a layer of it.
+
+use reckon_common::Result;
+use reckon_common::json::Object;
+use reckon_common::mapping::Mapping;
+use reckon_common::settings::{IndexSettings, full_names};
+use serde_json::{Map, Value};
+
+use super::{Alias, Aliases, date_names};
+
+type Members = Map<String, Value>;
+
+#[derive(Clone, Default)]
+pub struct Blueprint {
+    pub mappings: Members,
+    /// By their full, flat names.
+    pub settings: Members,
+    pub aliases: Members,
+}
+
+impl Blueprint {
+    pub fn read(body: &mut Object<'_>) -> Result<Self> {
+        Ok(Self {
+            mappings: body
+                .get::<&Members>("mappings")?
+                .cloned()
+                .unwrap_or_default(),
+            settings: body
+                .raw("settings")
+                .map(full_names)
+                .transpose()?
+                .unwrap_or_default(),
+            aliases: body
+                .get::<&Members>("aliases")?
+                .cloned()
+                .unwrap_or_default(),
+        })
+    }
+
+    /// Where both say something, `upper` wins.
+    pub fn overlaid(mut self, upper: Self) -> Self {
+        overlay_object(&mut self.mappings, upper.mappings);
+        self.settings.extend(upper.settings);
+        self.aliases.extend(upper.aliases);
+        self
+    }
+
+    pub fn build(self, index: &str) -> Result<(Mapping, IndexSettings, Aliases)> {
+        let mut aliases = Aliases::new();
+        for (name, options) in &self.aliases {
+            let mut options = Object::new(name, options)?;
+            let name = date_names::resolve(&name.replace("{index}", index))?.into_owned();
+            aliases.insert(name, Alias::parse(&mut options)?);
+            options.finish()?;
+        }
+        let mapping = Mapping::parse(&self.mappings.into())?;
+        Ok((
+            mapping,
+            IndexSettings::parse(&self.settings.into())?,
+            aliases,
+        ))
+    }
+}
+
+/// Lays the mapping of an object, or of the root, over another.
+fn overlay_object(lower: &mut Members, upper: Members) {
+    for (key, value) in upper {
+        match (key.as_str(), lower.get_mut(&key), value) {
+            ("properties", Some(Value::Object(lower)), Value::Object(upper)) => {
+                overlay_properties(lower, upper)
+            }
+            ("runtime" | "_meta", Some(Value::Object(lower)), Value::Object(upper)) => {
+                lower.extend(upper)
+            }
+            ("dynamic_templates", Some(Value::Array(lower)), Value::Array(upper)) => {
+                overlay_named(lower, upper)
+            }
+            (_, _, value) => drop(lower.insert(key, value)),
+        }
+    }
+}
+
+/// Objects are merged. A field is replaced whole, since options of another type may not fit it.
+fn overlay_properties(lower: &mut Members, upper: Members) {
+    let is_object = |definition: &Members| {
+        definition
+            .get("type")
+            .is_none_or(|name| name == "object" || name == "nested")
+    };
+    for (key, definition) in upper {
+        match (lower.get_mut(&key), definition) {
+            (Some(Value::Object(lower)), Value::Object(upper))
+                if is_object(lower) && is_object(&upper) =>
+            {
+                overlay_object(lower, upper)
+            }
+            (_, definition) => drop(lower.insert(key, definition)),
+        }
+    }
+}
+
+/// Each item is an object whose one key names it.
+fn overlay_named(lower: &mut Vec<Value>, upper: Vec<Value>) {
+    fn name(item: &Value) -> Option<&String> {
+        item.as_object()?.keys().next()
+    }
+    for item in upper {
+        match lower.iter_mut().find(|known| name(known) == name(&item)) {
+            Some(known) => *known = item,
+            None => lower.push(item),
+        }
+    }
+}

@@ -1,0 +1,272 @@
+//! `_cat`: the cluster as tables.
+
+mod table;
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use reckon_common::{Result, json};
+use reckon_proto::shard::ShardDescription;
+use serde_json::json;
+
+use self::table::{Cell, Column, View};
+use super::aliases::is_chosen;
+use super::info::CLUSTER_NAME;
+use super::{ApiResult, Params};
+use crate::cluster::{Cluster, IndexOptions, NodeId, Serving, Status};
+use crate::search::{self, Call};
+
+type Rows = Vec<Vec<Cell>>;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Subject {
+    Aliases,
+    Count,
+    Health,
+    Indices,
+    Nodes,
+    Shards,
+}
+
+const TABLES: [(&str, (Subject, &[Column])); 6] = [
+    ("aliases", (Subject::Aliases, ALIASES)),
+    ("count", (Subject::Count, COUNT)),
+    ("health", (Subject::Health, HEALTH)),
+    ("indices", (Subject::Indices, INDICES)),
+    ("nodes", (Subject::Nodes, NODES)),
+    ("shards", (Subject::Shards, SHARDS)),
+];
+
+pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+    let (subject, columns) = json::choice("_cat", &params.segment("table").into(), &TABLES)?;
+    let (expression, options) = (params.index(), params.index_options()?);
+    let only = match subject {
+        Subject::Indices => params.choice("health", &Status::NAMES)?,
+        _ => None,
+    };
+    let view = View::read(params, columns)?;
+    let rows = match subject {
+        Subject::Aliases => aliases(&cluster, &expression),
+        Subject::Count => count(cluster, expression, options).await?,
+        Subject::Health => health(&cluster, &expression, options).await?,
+        Subject::Indices => indices(&cluster, &expression, options, only).await?,
+        Subject::Nodes => nodes(&cluster).await,
+        Subject::Shards => shards(&cluster, &expression, options).await?,
+    };
+    view.show(rows).await
+}
+
+const ALIASES: &[Column] = &[
+    "alias,a",
+    "index,i,idx",
+    "filter,f,fi",
+    "routing.index,ri",
+    "routing.search,rs",
+    "is_write_index,w",
+];
+
+fn aliases(cluster: &Cluster, patterns: &str) -> Rows {
+    let or_dash = |text: Option<String>| Cell::Text(text.unwrap_or_else(|| "-".into()));
+    let mut rows = Rows::new();
+    for index in cluster.state().indices.values() {
+        for (name, alias) in index
+            .aliases
+            .iter()
+            .filter(|(name, _)| is_chosen(patterns, name))
+        {
+            rows.push(vec![
+                Cell::text(name),
+                Cell::text(&index.name),
+                or_dash(alias.filter.as_ref().map(|_| "*".into())),
+                or_dash(alias.index_routing.clone()),
+                or_dash(alias.search_routing.clone()),
+                or_dash(alias.is_write_index.map(|flag| flag.to_string())),
+            ]);
+        }
+    }
+    rows
+}
+
+const COUNT: &[Column] = &["epoch,t,time", "timestamp,ts,hms", "count,dc,docs.count"];
+
+async fn count(cluster: Arc<Cluster>, expression: String, options: IndexOptions) -> Result<Rows> {
+    let mut call = Call::new(expression, json!({"size": 0}));
+    call.index_options = options;
+    call.allows_partial_results = false;
+    let total = search::search(cluster, call).await?.hits.total;
+    Ok(stamped([Cell::Number(total)]))
+}
+
+const HEALTH: &[Column] = &[
+    "epoch,t,time",
+    "timestamp,ts,hms",
+    "cluster,cl",
+    "status,st",
+    "node.total,nt",
+    "node.data,nd",
+    "shards,sh",
+    "pri,p",
+    "relo,r",
+    "init,i",
+    "unassign,u",
+    "unassign.pri,up",
+    "pending_tasks,pt",
+    "max_task_wait_time,mtwt",
+    "active_shards_percent,asp",
+];
+
+async fn health(cluster: &Arc<Cluster>, expression: &str, options: IndexOptions) -> Result<Rows> {
+    let health = cluster.health(expression, options).await?;
+    let (total, nodes) = (health.total, health.connected_nodes as u64);
+    Ok(stamped([
+        Cell::text(CLUSTER_NAME),
+        Cell::text(total.status.name()),
+        Cell::Number(nodes),
+        Cell::Number(nodes),
+        Cell::Number(total.active_shards),
+        Cell::Number(total.active_primary_shards),
+        Cell::Number(total.relocating_shards),
+        Cell::Number(total.initializing_shards),
+        Cell::Number(total.unassigned_shards),
+        Cell::Number(total.unassigned_primary_shards),
+        // No change of the state waits in a queue.
+        Cell::Number(0),
+        Cell::text("-"),
+        Cell::Text(format!("{:.1}%", total.active_percent())),
+    ]))
+}
+
+/// One row that starts with the time.
+fn stamped(cells: impl IntoIterator<Item = Cell>) -> Rows {
+    let now = jiff::Timestamp::now();
+    let time = [
+        Cell::text(now.as_second()),
+        Cell::text(now.strftime("%H:%M:%S")),
+    ];
+    vec![time.into_iter().chain(cells).collect()]
+}
+
+const INDICES: &[Column] = &[
+    "health,h",
+    "status,s",
+    "index,i,idx",
+    "uuid,id",
+    "pri,p",
+    "rep,r",
+    "docs.count,dc",
+    "docs.deleted,dd",
+    "store.size,ss",
+    "pri.store.size",
+];
+
+async fn indices(
+    cluster: &Arc<Cluster>,
+    expression: &str,
+    options: IndexOptions,
+    only: Option<Status>,
+) -> Result<Rows> {
+    // Health takes a missing index for a red one; here it is an error.
+    cluster.state().resolve(expression, options)?;
+    let health = cluster.health(expression, options).await?;
+    let survey = cluster.survey().await;
+    let serving = Serving::of(&survey);
+    let mut rows = Rows::new();
+    for (index, counts) in health.indices.values() {
+        if only.is_some_and(|status| status != counts.status) {
+            continue;
+        }
+        let sum = |measure: fn(&ShardDescription) -> u64| {
+            let shards = index
+                .numbered_shards()
+                .filter_map(|(number, _)| serving.shard(index, number));
+            shards.map(measure).sum()
+        };
+        rows.push(vec![
+            Cell::text(counts.status.name()),
+            Cell::text("open"),
+            Cell::text(&index.name),
+            Cell::text(&index.uuid),
+            Cell::Number(index.settings.number_of_shards.into()),
+            Cell::Number(index.settings.number_of_replicas.into()),
+            Cell::Number(sum(|shard| shard.documents)),
+            Cell::Number(sum(|shard| shard.deleted_documents)),
+            Cell::Bytes(sum(|shard| shard.bytes_on_disk)),
+            Cell::Bytes(sum(|shard| shard.bytes_on_disk)),
+        ]);
+    }
+    Ok(rows)
+}
+
+const NODES: &[Column] = &[
+    "ip,i",
+    "port,po",
+    "node.role,r,role",
+    "status,st",
+    "shards,sh",
+    "version,v",
+    "name,n,id",
+];
+
+async fn nodes(cluster: &Arc<Cluster>) -> Rows {
+    let survey = cluster.survey().await;
+    let row = |(id, address): (&NodeId, &String)| {
+        let (host, port) = host_and_port(address);
+        let node = survey.get(id);
+        vec![
+            Cell::text(host),
+            Cell::text(port),
+            Cell::text("d"),
+            Cell::text(if node.is_some() { "up" } else { "down" }),
+            node.map_or(Cell::Unknown, |node| Cell::Number(node.shards.len() as u64)),
+            node.map_or(Cell::Unknown, |node| Cell::text(&node.version)),
+            Cell::text(id),
+        ]
+    };
+    cluster.state().nodes.iter().map(row).collect()
+}
+
+const SHARDS: &[Column] = &[
+    "index,i,idx",
+    "shard,s,sh",
+    "prirep,p,pr",
+    "state,st",
+    "docs,d,dc",
+    "store,sto",
+    "ip",
+    "node,n",
+];
+
+async fn shards(cluster: &Arc<Cluster>, expression: &str, options: IndexOptions) -> Result<Rows> {
+    let state = cluster.state();
+    let indices = state.resolve(expression, options)?;
+    let survey = cluster.survey().await;
+    let serving = Serving::of(&survey);
+    let mut rows = Rows::new();
+    for index in indices {
+        for (number, shard) in index.numbered_shards() {
+            let found = serving.shard(&index, number);
+            let address = state.nodes.get(&shard.primary);
+            rows.push(vec![
+                Cell::text(&index.name),
+                Cell::Number(number.into()),
+                Cell::text("p"),
+                Cell::text(match found {
+                    Some(_) => "STARTED",
+                    None if shard.created => "UNASSIGNED",
+                    None => "INITIALIZING",
+                }),
+                found.map_or(Cell::Unknown, |shard| Cell::Number(shard.documents)),
+                found.map_or(Cell::Unknown, |shard| Cell::Bytes(shard.bytes_on_disk)),
+                address.map_or(Cell::Unknown, |address| {
+                    Cell::text(host_and_port(address).0)
+                }),
+                Cell::text(&shard.primary),
+            ]);
+        }
+    }
+    Ok(rows)
+}
+
+fn host_and_port(address: &str) -> (&str, &str) {
+    address.rsplit_once(':').unwrap_or((address, ""))
+}

@@ -1,0 +1,146 @@
+//! `_index_template`, `_component_template` and `_template`.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::routing::{self, MethodRouter};
+use reckon_common::{Error, ErrorKind, Result, wildcard};
+use serde_json::{Map, Value, json};
+
+use super::settings::Layout;
+use super::{ApiResult, Body, Params};
+use crate::cluster::Cluster;
+use crate::cluster::templates::{Kind, Template, Templates};
+use crate::offload;
+
+type Routes = MethodRouter<Arc<Cluster>>;
+
+/// The routes of the three kinds.
+pub fn routes() -> impl Iterator<Item = (String, Routes)> {
+    [Kind::Index, Kind::Component, Kind::Legacy]
+        .into_iter()
+        .flat_map(|kind| {
+            let read: Routes =
+                routing::get(move |State(cluster), params| get(cluster, params, kind));
+            let store = move |State(cluster), params, body| put(cluster, params, body, kind);
+            let remove = move |State(cluster), params| delete(cluster, params, kind);
+            [
+                (format!("/_{}", kind.name()), read.clone()),
+                (
+                    format!("/_{}/{{name}}", kind.name()),
+                    read.put(store).post(store).delete(remove),
+                ),
+            ]
+        })
+}
+
+async fn put(cluster: Arc<Cluster>, mut params: Params, body: Body, kind: Kind) -> ApiResult {
+    let name = params.segment("name").unwrap_or_default().to_owned();
+    let must_be_new = params.flag("create")? == Some(true);
+    let order = match kind {
+        Kind::Legacy => params.get::<i64>("order")?,
+        _ => None,
+    };
+    params.patience()?;
+    params.hints(&["cause"]);
+    let reply = params.finish()?;
+    let mut body = body.required()?.json().await?;
+    if let (Some(order), Some(members)) = (order, body.as_object_mut()) {
+        members.entry("order").or_insert(order.into());
+    }
+    let template = offload::run(move || Template::parse(kind, &body)).await?;
+    let stored = cluster.update(|state| {
+        if must_be_new && state.templates.get(kind, &name).is_some() {
+            return Err(Error::illegal_argument(format!(
+                "the template [{name}] already exists"
+            )));
+        }
+        Arc::make_mut(&mut state.templates).put(kind, &name, &template)
+    });
+    stored.await?;
+    Ok(reply.json(json!({"acknowledged": true})))
+}
+
+async fn get(cluster: Arc<Cluster>, mut params: Params, kind: Kind) -> ApiResult {
+    let patterns = params.segment("name").unwrap_or("*").to_owned();
+    let layout = Layout::read(&mut params)?;
+    params.hints(&["local", "master_timeout"]);
+    let reply = params.finish()?;
+    let state = cluster.state();
+    let mut shown = Map::new();
+    for (name, template) in named(&state.templates, kind, &patterns) {
+        shown.insert(name.clone(), show(kind, template, layout)?);
+    }
+    let is_missing = shown.is_empty() && patterns != "*";
+    if is_missing && kind != Kind::Legacy && !patterns.contains('*') {
+        return Err(missing(ErrorKind::NotFound, &patterns).into());
+    }
+    let reply = reply.status(if is_missing {
+        StatusCode::NOT_FOUND
+    } else {
+        StatusCode::OK
+    });
+    if kind == Kind::Legacy {
+        return Ok(reply.json(shown));
+    }
+    let entries = shown
+        .into_iter()
+        .map(|(name, body)| json!({"name": name, kind.name(): body}));
+    Ok(reply.json(json!({format!("{}s", kind.name()): entries.collect::<Value>()})))
+}
+
+async fn delete(cluster: Arc<Cluster>, mut params: Params, kind: Kind) -> ApiResult {
+    let patterns = params.segment("name").unwrap_or_default().to_owned();
+    params.patience()?;
+    let reply = params.finish()?;
+    let stored = cluster.update(|state| {
+        let before = Arc::clone(&state.templates);
+        let found: Vec<_> = named(&before, kind, &patterns).collect();
+        if found.is_empty() && patterns != "*" {
+            return Err(match kind {
+                Kind::Component => missing(ErrorKind::NotFound, &patterns),
+                _ => missing(ErrorKind::TemplateMissing, &patterns),
+            });
+        }
+        found
+            .into_iter()
+            .try_for_each(|(name, _)| Arc::make_mut(&mut state.templates).remove(kind, name))
+    });
+    stored.await?;
+    Ok(reply.json(json!({"acknowledged": true})))
+}
+
+fn named<'a>(
+    templates: &'a Templates,
+    kind: Kind,
+    patterns: &'a str,
+) -> impl Iterator<Item = (&'a String, &'a Template)> {
+    templates
+        .all(kind)
+        .filter(|(name, _)| wildcard::matches_any(patterns, name))
+}
+
+fn missing(kind: ErrorKind, patterns: &str) -> Error {
+    Error::new(kind, format!("no template matches [{patterns}]"))
+}
+
+/// The body as it was given, with lists and settings in their one usual spelling.
+fn show(kind: Kind, template: &Template, layout: Layout) -> Result<Value> {
+    let (mut body, blueprint) = (template.body()?, template.blueprint(kind)?);
+    if kind != Kind::Component {
+        body["index_patterns"] = json!(template.patterns);
+    }
+    if kind == Kind::Index {
+        body["composed_of"] = json!(template.components);
+    }
+    if kind == Kind::Legacy {
+        body["order"] = template.priority.into();
+        body["settings"] = layout.show(&blueprint.settings);
+        body["mappings"] = blueprint.mappings.into();
+        body["aliases"] = blueprint.aliases.into();
+    } else if let Some(settings) = body.pointer_mut("/template/settings") {
+        *settings = layout.show(&blueprint.settings);
+    }
+    Ok(body)
+}

@@ -1,0 +1,31 @@
+//! Reads the documents that `terms` queries take their values from.
+
+use std::sync::Arc;
+
+use reckon_common::Result;
+use reckon_common::budget::MemoryBudget;
+use reckon_common::request::Environment;
+use tokio::runtime::Handle;
+
+use crate::cluster::{Cluster, DocumentName};
+
+/// A document that does not exist has no values. This blocks.
+pub fn fill(
+    cluster: &Cluster,
+    environment: &mut Environment,
+    memory: &Arc<MemoryBudget>,
+) -> Result<()> {
+    let mut charge = memory.charge(0)?;
+    for lookup in environment.lookups.values_mut() {
+        let name = cluster.locate(&DocumentName {
+            index: lookup.index.clone(),
+            id: lookup.id.clone(),
+            routing: lookup.routing.clone(),
+        })?;
+        if let Some(document) = Handle::current().block_on(cluster.read(&name, true, false))? {
+            charge.grow(document.source.len())?;
+            lookup.fill(&document.source)?;
+        }
+    }
+    Ok(())
+}

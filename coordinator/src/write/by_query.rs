@@ -1,0 +1,111 @@
+//! Deletes the documents that match a query in one snapshot, unless they have changed since.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::operation::Kind;
+use serde_json::json;
+
+use super::{Item, Metadata, Options, execute};
+use crate::cluster::Cluster;
+use crate::search::response::{Hit, SearchResponse};
+use crate::search::{Call, scroll};
+
+pub struct Deletion {
+    /// A search whose `size` is that of a batch.
+    pub call: Call,
+    pub max_docs: u64,
+    pub proceeds_on_conflict: bool,
+    pub keep_alive: Duration,
+    pub options: Options,
+}
+
+#[derive(Default)]
+pub struct Report {
+    pub total: u64,
+    pub deleted: u64,
+    pub batches: u64,
+    pub version_conflicts: u64,
+    /// A batch with any is the last.
+    pub failures: Vec<(Item, Error)>,
+}
+
+impl Deletion {
+    pub async fn run(self, cluster: &Arc<Cluster>) -> Result<Report> {
+        let mut call = self.call.clone();
+        call.body["sort"] = json!("_doc");
+        call.body["_source"] = false.into();
+        call.body["seq_no_primary_term"] = true.into();
+        let mut first = scroll::start(Arc::clone(cluster), call, self.keep_alive).await?;
+        let id = first.scroll_id.take().unwrap_or_default();
+        let report = self.delete_pages(cluster, &id, first).await;
+        scroll::clear(cluster, &[id]).await;
+        report
+    }
+
+    async fn delete_pages(
+        &self,
+        cluster: &Arc<Cluster>,
+        id: &str,
+        mut page: SearchResponse,
+    ) -> Result<Report> {
+        let mut report = Report {
+            total: page.hits.total.min(self.max_docs),
+            ..Report::default()
+        };
+        while !page.hits.hits.is_empty() {
+            report.batches += 1;
+            let mut hits = page.hits.hits.as_slice();
+            // A document that is skipped for a conflict leaves room for another.
+            while !hits.is_empty() {
+                let room = (self.max_docs - report.deleted).min(hits.len() as u64);
+                let (batch, rest) = hits.split_at(room as usize);
+                self.delete(cluster, batch, &mut report).await?;
+                if report.deleted == self.max_docs || !report.failures.is_empty() {
+                    return Ok(report);
+                }
+                hits = rest;
+            }
+            page = scroll::resume(Arc::clone(cluster), id, None).await?;
+        }
+        Ok(report)
+    }
+
+    async fn delete(
+        &self,
+        cluster: &Arc<Cluster>,
+        hits: &[Hit],
+        report: &mut Report,
+    ) -> Result<()> {
+        // A namesake of a deleted index could have other documents with the same numbers.
+        let state = cluster.state();
+        hits.iter()
+            .try_for_each(|hit| state.latest(&hit.index).map(drop))?;
+        let items = hits.iter().map(delete_of).collect();
+        for (item, outcome) in execute(cluster, items, self.options).await? {
+            let Err(error) = outcome else {
+                report.deleted += 1;
+                continue;
+            };
+            let is_conflict = error.kind() == ErrorKind::VersionConflict;
+            report.version_conflicts += u64::from(is_conflict);
+            if !(is_conflict && self.proceeds_on_conflict) {
+                report.failures.push((item, error));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn delete_of(hit: &Hit) -> Item {
+    let metadata = Metadata {
+        index: Some(hit.index.name.as_str().into()),
+        id: Some(hit.document.id.clone()),
+        routing: hit.document.routing.clone(),
+        if_seq_no: hit.document.seq_no,
+        if_primary_term: hit.document.primary_term,
+        ..Metadata::default()
+    };
+    Item::new(Kind::Delete, metadata)
+}

@@ -1,0 +1,27 @@
+index:
+  mappings: {properties: {tea: {type: keyword}, likes: {type: keyword}}}
+documents:
+  - {tea: green, likes: [mint, black]}
+  - {tea: mint}
+  - {tea: black}
+other_indices:
+  old: {documents: [{tea: white}]}
+cases:
+  - name: columns are chosen and rows sorted
+    request: GET /_cat/indices/$index,$index-old?format=json&h=i,docs.count&s=dc
+    expect: [{$exactly: {i: $index-old, docs.count: "1"}}, {i: $index, docs.count: "3"}]
+  - name: count
+    request: GET /_cat/count/$index?format=json
+    expect: [{count: "3"}]
+  - name: shards
+    shards: 1
+    request: GET /_cat/shards/$index?format=json&bytes=pb
+    expect: [{shard: "0", state: STARTED, docs: "3", store: "0"}]
+  - name: health and nodes
+    steps:
+      - {request: GET /_cat/health?format=json, expect: [{relo: "0"}]}
+      - {request: GET /_cat/nodes?format=json}
+  - name: an unknown column is refused
+    reckon_only: true
+    request: GET /_cat/indices?h=helth
+    error: {status: 400, mentions: "[health]"}
