@@ -87,6 +87,16 @@ cases:
         hits:
           - {_source: $absent, fields: {$exactly: {twice: [14]}}}
           - {fields: {twice: [12], town: [Ely]}}
+  - name: top_hits shows the search's fields unless it names its own
+    reckon_only: true
+    search:
+      size: 0
+      fields: [town]
+      aggs: {a: {top_hits: {size: 1, sort: cups}}, b: {top_hits: {size: 1, sort: cups, fields: [tea]}}}
+    expect:
+      aggregations:
+        a: {hits: {hits: [{fields: {$exactly: {town: [Ely]}}}]}}
+        b: {hits: {hits: [{fields: {$exactly: {tea: [green]}}}]}}
   - name: labels for statistics change nothing
     search: {stats: [teas], sort: cups, size: 1}
     hits: ["1"]

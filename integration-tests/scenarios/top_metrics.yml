@@ -53,6 +53,15 @@ cases:
           buckets:
             - {key: green, last: {$exactly: {top: [{sort: ["2024-01-05T00:00:00.000Z"], metrics: {price: 2.5}}]}}}
             - {key: black}
+  - name: a pipeline reads a metric
+    search:
+      aggs:
+        tea:
+          terms: {field: tea}
+          aggs:
+            last: {top_metrics: {sort: {cups: desc}, metrics: {field: price}}}
+            dear: {bucket_selector: {buckets_path: {price: "last[price]"}, script: params.price > 3}}
+    expect: {aggregations: {tea: {buckets: [{key: black}, {key: mint}]}}}
   - name: refusals
     reckon_only: true
     steps:

@@ -88,6 +88,7 @@ impl SearchRequest {
                 .transpose()?,
         };
         request.arrange_hits(&mut body, parser)?;
+        aggregation::top_hits::inherit_fields(&mut request.aggregations, &request.hits);
         // Labels for statistics and options for plug-ins, which change no answer.
         body.get::<Vec<String>>("stats")?;
         body.get::<Object<'_>>("ext")?;

@@ -12,7 +12,7 @@ pub mod order;
 pub mod path;
 pub mod stats;
 pub mod terms;
-mod top_hits;
+pub(super) mod top_hits;
 pub mod top_metrics;
 
 use serde_json::{Map, Value};

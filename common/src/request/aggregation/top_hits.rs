@@ -1,6 +1,6 @@
 //! `top_hits`: the best documents of each bucket.
 
-use super::{AggregationKind, Definition};
+use super::{Aggregation, AggregationKind, Definition};
 use crate::request::hits::HitsRequest;
 use crate::{Error, Result};
 
@@ -17,4 +17,17 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
         ));
     }
     Ok(AggregationKind::TopHits(hits))
+}
+
+/// Gives the search's own `fields` to every `top_hits` that names none.
+pub fn inherit_fields(aggregations: &mut [Aggregation], own: &HitsRequest) {
+    for aggregation in aggregations {
+        if let AggregationKind::TopHits(hits) = &mut aggregation.kind {
+            let fields = &mut hits.fetch.fields;
+            if fields.from_source.is_empty() && !fields.hides_metadata() {
+                fields.from_source.clone_from(&own.fetch.fields.from_source);
+            }
+        }
+        inherit_fields(&mut aggregation.children, own);
+    }
 }
