@@ -2,6 +2,7 @@
 
 mod compound;
 mod leaf;
+mod lookup;
 pub mod nested;
 mod retrieval;
 mod shown;
@@ -13,6 +14,7 @@ mod values;
 use std::borrow::Cow;
 
 pub(crate) use self::leaf::read_null;
+pub use self::lookup::read_field;
 use self::nested::{Nest, NestedDocument};
 pub use self::retrieval::{FieldValues, Retrieval, Retrieved};
 use self::tree::Node;
@@ -155,7 +157,8 @@ impl<'m, 'a> Walk<'m, 'a> {
             }
             (Some(Property::Field(field)), ..) => Err(leaf::not_an_object(field)),
             (Some(Property::Object(_)), ..) | (None, _, Dynamic::Ignore) => Ok(()),
-            (None, _, Dynamic::Add) => {
+            (None, ..) if self.mapping.runtime().covers(&object.name, key) => Ok(()),
+            (None, _, Dynamic::Add | Dynamic::Runtime) => {
                 self.needs_mapping |= rest.is_some() || node.first_value().is_some();
                 Ok(())
             }

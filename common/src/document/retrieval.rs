@@ -10,6 +10,7 @@ use super::shown::{Ignored, PointStyle, Style};
 use super::tree::{self, Node};
 use crate::mapping::{Field, FieldType, Mapping, Metadata, Variant};
 use crate::request::fields::FieldPattern;
+use crate::value::Scalar;
 use crate::{Result, wildcard};
 
 /// Lists of values by the name of their field.
@@ -82,6 +83,9 @@ impl<'m> Retrieval<'m> {
     fn new(mapping: &'m Mapping, wanted: Vec<Wanted>) -> Self {
         let mut by_path = HashMap::<String, Vec<usize>>::new();
         for (position, each) in wanted.iter().enumerate() {
+            if each.field.runtime().is_some() {
+                continue;
+            }
             let mut path = each.field.name.as_str();
             while let Some(parent) = mapping.parent_of(path) {
                 path = &parent.name;
@@ -114,6 +118,22 @@ impl<'m> Retrieval<'m> {
     pub fn metadata(&self) -> impl Iterator<Item = (&str, Metadata)> {
         let wanted = self.wanted.iter();
         wanted.filter_map(|each| Some((each.name.as_str(), Metadata::named(&each.field.name)?)))
+    }
+
+    /// The wanted runtime fields, whose values `compute` gives by name.
+    pub fn runtime(&self, compute: impl Fn(&str) -> Result<Vec<Scalar>>) -> Result<FieldValues> {
+        let wanted = self
+            .wanted
+            .iter()
+            .filter(|each| each.field.runtime().is_some());
+        let shown = wanted.map(|each| {
+            let values = compute(&each.name)?.into_iter();
+            Ok((
+                each.name.clone(),
+                values.map(|value| each.style.show_stored(&value)).collect(),
+            ))
+        });
+        shown.collect()
     }
 
     /// Whether it finds nothing in any document.
@@ -159,7 +179,11 @@ impl<'m> Retrieval<'m> {
         for position in self.by_path.get(path).into_iter().flatten() {
             self.wanted[*position].take(node, scope);
         }
-        if self.mapping.field(path).is_none_or(Field::is_flattened) {
+        if self
+            .mapping
+            .indexed_field(path)
+            .is_none_or(Field::is_flattened)
+        {
             self.descend(path, node, scope);
         }
     }

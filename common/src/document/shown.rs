@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::tree::Node;
 use super::{compound, leaf};
 use crate::format::{ValueFormat, java_double};
+use crate::geo::Point;
 use crate::json::choice;
 use crate::mapping::{Field, FieldType};
 use crate::value::Scalar;
@@ -42,6 +43,14 @@ impl Style {
         }
     }
 
+    pub fn show_stored(&self, value: &Scalar) -> Value {
+        match (self, value) {
+            (Self::Plain(format), _) => plain(format, value),
+            (Self::Point(style), Scalar::Long(code)) => style.spell(Point::decode(*code)),
+            (Self::Point(_), _) => Value::Null,
+        }
+    }
+
     /// `node` is one value. `None` if it stands for none.
     pub fn show(&self, field: &Field, node: &Node<'_>) -> Result<Option<Value>, Ignored> {
         if field.is_flattened() {
@@ -72,13 +81,16 @@ impl PointStyle {
             Node::Null => field.null_value.clone()?,
             node => node.to_value(),
         };
-        let point = compound::point(field, &written).ok()?;
+        Some(self.spell(compound::point(field, &written).ok()?))
+    }
+
+    fn spell(self, point: Point) -> Value {
         let (lat, lon) = (java_double(point.lat), java_double(point.lon));
-        Some(match self {
+        match self {
             Self::GeoJson => json!({"type": "Point", "coordinates": [point.lon, point.lat]}),
             Self::Wkt => format!("POINT ({lon} {lat})").into(),
             Self::LatLon => format!("{lat}, {lon}").into(),
-        })
+        }
     }
 }
 

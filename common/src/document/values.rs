@@ -19,7 +19,7 @@ impl<'m, 'a> Walk<'m, 'a> {
 
     /// A copy is not copied on.
     fn copy(&mut self, target: &str, node: &Node<'a>) -> Result<()> {
-        match self.mapping.field(target) {
+        match self.mapping.indexed_field(target) {
             Some(field) => self.without_copies(field, node),
             None => self.entry(self.mapping.root(), Dynamic::default(), target, node),
         }

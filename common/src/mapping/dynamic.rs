@@ -4,9 +4,10 @@ use std::sync::{Arc, LazyLock};
 
 use serde_json::{Map, Value};
 
-use super::templates::{Newcomer, Template};
+use super::templates::{Addition, Newcomer, Template};
 use super::{
-    Field, FieldType, MappingLimits, Metadata, ObjectMapping, Property, Variant, child_name,
+    Field, FieldType, MappingLimits, Metadata, ObjectMapping, Property, RuntimeFields, Variant,
+    child_name,
 };
 use crate::document::tree::Node;
 use crate::format::DateFormat;
@@ -28,6 +29,8 @@ static DEFAULT_DATE_FORMATS: LazyLock<Vec<DateFormat>> = LazyLock::new(|| {
 pub(crate) enum Dynamic {
     #[default]
     Add,
+    /// Adds it as a runtime field.
+    Runtime,
     Ignore,
     Refuse,
 }
@@ -36,6 +39,7 @@ impl Dynamic {
     pub fn name(self) -> &'static str {
         match self {
             Self::Add => "true",
+            Self::Runtime => "runtime",
             Self::Ignore => "false",
             Self::Refuse => "strict",
         }
@@ -44,7 +48,8 @@ impl Dynamic {
 
 impl FromJson<'_> for Dynamic {
     fn from_json(name: &str, value: &Value) -> Result<Self> {
-        let choices = [Self::Add, Self::Ignore, Self::Refuse].map(|choice| (choice.name(), choice));
+        let choices = [Self::Add, Self::Runtime, Self::Ignore, Self::Refuse]
+            .map(|choice| (choice.name(), choice));
         json::choice(name, value, &choices)
     }
 }
@@ -94,7 +99,12 @@ impl Detection {
     }
 
     /// `None` if the node holds no value to go by.
-    fn property(&self, name: String, node: &Node<'_>) -> Result<Option<Property>> {
+    fn addition(
+        &self,
+        name: String,
+        node: &Node<'_>,
+        dynamic: Dynamic,
+    ) -> Result<Option<Addition>> {
         let detected = match node.first_value() {
             None => return Ok(None),
             Some(Node::Bool(_)) => Some(FieldType::Boolean),
@@ -112,10 +122,15 @@ impl Detection {
             .iter()
             .find(|each| each.applies_to(&newcomer))
         {
-            return template.property(&newcomer).map(Some);
+            return template.addition(&newcomer).map(Some);
+        }
+        if dynamic == Dynamic::Runtime && detected.is_some() {
+            return Ok(Some(newcomer.runtime_field(Map::new())));
         }
         let Some(field_type) = detected else {
-            return Ok(Some(Property::Object(ObjectMapping::named(name))));
+            return Ok(Some(Addition::Property(Property::Object(
+                ObjectMapping::named(name),
+            ))));
         };
         let mut field = Field::new(&name, field_type)?;
         if field.field_type == FieldType::Text {
@@ -123,7 +138,7 @@ impl Detection {
             keyword.ignore_above = Some(KEYWORD_IGNORE_ABOVE);
             field.multi_fields.push(Arc::new(keyword));
         }
-        Ok(Some(Property::Field(Arc::new(field))))
+        Ok(Some(Addition::Property(Property::Field(Arc::new(field)))))
     }
 
     fn type_of_text(&self, text: &str) -> FieldType {
@@ -163,6 +178,7 @@ fn has_fraction(node: &Node<'_>) -> bool {
 /// Adds what one document needs. Values that do not fit are left for the document parser to refuse.
 pub(super) struct Growth<'d> {
     detection: &'d Detection,
+    runtime: &'d mut RuntimeFields,
     limits: MappingLimits,
     /// Counted as they come, so that a huge document is refused before it fills the memory.
     added: usize,
@@ -171,9 +187,14 @@ pub(super) struct Growth<'d> {
 }
 
 impl<'d> Growth<'d> {
-    pub fn new(detection: &'d Detection, limits: MappingLimits) -> Self {
+    pub fn new(
+        detection: &'d Detection,
+        runtime: &'d mut RuntimeFields,
+        limits: MappingLimits,
+    ) -> Self {
         Self {
             detection,
+            runtime,
             limits,
             added: 0,
             copies: Vec::new(),
@@ -221,11 +242,15 @@ impl<'d> Growth<'d> {
         } else {
             split_path(path)
         };
-        if dynamic == Dynamic::Add && !object.properties.contains_key(key) {
+        if matches!(dynamic, Dynamic::Add | Dynamic::Runtime)
+            && !object.properties.contains_key(key)
+            && !self.runtime.covers(&object.name, key)
+        {
             let implied_object = Node::Object(Vec::new());
             self.add(
                 object,
                 key,
+                dynamic,
                 if rest.is_some() {
                     &implied_object
                 } else {
@@ -261,16 +286,30 @@ impl<'d> Growth<'d> {
         }
     }
 
-    fn add(&mut self, object: &mut ObjectMapping, key: &str, node: &Node<'_>) -> Result<()> {
-        let property = child_name(&object.name, key)
-            .and_then(|name| self.detection.property(name, node))
-            .map_err(|error| Error::new(ErrorKind::DocumentParsing, error.reason()))?;
-        let has_place =
-            |property: &Property| !object.is_flat || matches!(property, Property::Field(_));
-        if let Some(property) = property.filter(has_place) {
-            object.properties.insert(key.to_owned(), property);
-            self.added += 1;
+    fn add(
+        &mut self,
+        object: &mut ObjectMapping,
+        key: &str,
+        dynamic: Dynamic,
+        node: &Node<'_>,
+    ) -> Result<()> {
+        let unfit = |error: Error| Error::new(ErrorKind::DocumentParsing, error.reason());
+        let name = child_name(&object.name, key).map_err(unfit)?;
+        match self
+            .detection
+            .addition(name.clone(), node, dynamic)
+            .map_err(unfit)?
+        {
+            None => return Ok(()),
+            Some(Addition::Property(Property::Object(_))) if object.is_flat => return Ok(()),
+            Some(Addition::Property(property)) => {
+                object.properties.insert(key.to_owned(), property);
+            }
+            Some(Addition::Runtime(definition)) => {
+                self.runtime.define(&name, &definition).map_err(unfit)?
+            }
         }
+        self.added += 1;
         self.limits.check_total(self.added)
     }
 }

@@ -9,6 +9,7 @@ mod metadata;
 mod names;
 mod nested;
 mod object;
+mod runtime;
 mod templates;
 #[cfg(test)]
 mod tests;
@@ -34,6 +35,7 @@ pub use self::metadata::{Metadata, MetadataOptions};
 pub(crate) use self::nested::Nesting;
 pub use self::nested::is_below;
 pub(crate) use self::object::{ObjectMapping, Property};
+pub use self::runtime::{Runtime, RuntimeFields};
 pub use self::text::{FrequencyFilter, TextOptions};
 pub use self::variant::Variant;
 use crate::document::tree::{self, Node};
@@ -63,6 +65,7 @@ pub struct Mapping {
     meta: Option<Map<String, Value>>,
     metadata: MetadataOptions,
     defaults: FieldDefaults,
+    runtime: RuntimeFields,
     /// The fields of the tree, multi-fields included, by full name.
     fields: BTreeMap<String, Arc<Field>>,
     /// The field that each alias stands for.
@@ -97,7 +100,8 @@ impl Mapping {
         }
         let mut grown = self.clone();
         let document = Node::Object(tree::parse(source)?);
-        Growth::new(&self.detection, limits).cover(&mut grown.root, &document)?;
+        Growth::new(&self.detection, &mut grown.runtime, limits)
+            .cover(&mut grown.root, &document)?;
         grown.list_fields()?;
         grown.check_limits(limits)?;
         if let Parsed::NeedsMapping = document::parse(&grown, source)? {
@@ -110,6 +114,7 @@ impl Mapping {
     /// Parsing and merging know no settings, so whoever changes an index's mapping calls this.
     pub fn check_limits(&self, limits: MappingLimits) -> Result<()> {
         let (mut total, mut depth) = (self.fields.len() + self.aliases.len(), 1);
+        total += self.runtime.iter().count();
         self.root.walk(&mut |property| {
             if let Property::Object(object) = property {
                 total += 1;
@@ -129,6 +134,7 @@ impl Mapping {
         }
         self.metadata.write_json(&mut json);
         self.detection.write_json(&mut json);
+        self.runtime.write_json(&mut json);
         self.root.write_json(&mut json);
         Value::Object(json)
     }
@@ -146,13 +152,19 @@ impl Mapping {
         &self.metadata
     }
 
-    /// A mapped field, the target of an alias, or a metadata field.
     /// As the mapping gave them, in order.
     pub fn dynamic_templates(&self) -> Vec<Value> {
         self.detection.templates_json()
     }
 
+    /// The field that a search finds under a name. A runtime field hides any other.
     pub fn field(&self, name: &str) -> Option<&Field> {
+        let runtime = self.runtime.get(name).map(Arc::as_ref);
+        runtime.or_else(|| self.indexed_field(name))
+    }
+
+    /// A mapped field, the target of an alias, or a metadata field.
+    pub fn indexed_field(&self, name: &str) -> Option<&Field> {
         let mapped = self.fields.get(name).or_else(|| self.aliases.get(name));
         let field = mapped.or_else(|| Some(Metadata::named(name)?.field()));
         field.map(Arc::as_ref)
@@ -192,6 +204,9 @@ impl Mapping {
             }
             self.metadata.update(&mut options)?;
             self.detection.update(&mut options)?;
+            if let Some(definitions) = options.get("runtime")? {
+                self.runtime.update(definitions)?;
+            }
             ObjectMapping::parse(String::new(), options)
         };
         read().map_err(|error| {

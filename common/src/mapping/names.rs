@@ -8,7 +8,9 @@ use crate::{Result, wildcard};
 impl Mapping {
     /// Every field under its own name, and then under each of its aliases.
     pub fn named_fields(&self) -> impl Iterator<Item = (&str, &Field)> {
-        let all = self.fields.iter().chain(&self.aliases);
+        let indexed = self.fields.iter().chain(&self.aliases);
+        let visible = indexed.filter(|(name, _)| self.runtime.get(name).is_none());
+        let all = visible.chain(self.runtime.iter());
         all.map(|(name, field)| (name.as_str(), field.as_ref()))
     }
 

@@ -3,7 +3,7 @@
 use regex::Regex;
 use serde_json::{Map, Value};
 
-use super::{FieldType, Property, invalid};
+use super::{FieldType, Property, RuntimeFields, invalid, runtime};
 use crate::json::{self, FromJson, Object};
 use crate::{Result, wildcard};
 
@@ -26,7 +26,27 @@ pub(super) struct Newcomer<'a> {
     pub detected: Option<&'a FieldType>,
 }
 
+/// What the mapping gains for a newcomer.
+pub(super) enum Addition {
+    Property(Property),
+    /// The definition of a runtime field.
+    Runtime(Value),
+}
+
 impl Newcomer<'_> {
+    /// Fills in what a definition leaves open.
+    pub fn runtime_field(&self, mut definition: Map<String, Value>) -> Addition {
+        definition
+            .entry("type")
+            .or_insert(self.detected.map_or("object", runtime::type_for).into());
+        if let Some(format) = self.detected.and_then(FieldType::date_format)
+            && definition["type"] == "date"
+        {
+            definition.entry("format").or_insert(format.into());
+        }
+        Addition::Runtime(definition.into())
+    }
+
     fn key(&self) -> &str {
         self.name.rsplit('.').next().unwrap_or(self.name)
     }
@@ -46,6 +66,8 @@ pub(super) struct Template {
     key: Condition,
     path: Condition,
     mapping: Map<String, Value>,
+    /// Whether `mapping` defines a runtime field.
+    is_runtime: bool,
 }
 
 impl PartialEq for Template {
@@ -59,13 +81,16 @@ impl FromJson<'_> for Template {
         let (name, body) = json::single_entry(list, given)?;
         let mut options = Object::new(name, body)?;
         let syntax = options.get_or("match_pattern", Syntax::Simple)?;
+        let is_runtime = body.get("runtime").is_some();
+        let definition = if is_runtime { "runtime" } else { "mapping" };
         let template = Self {
+            is_runtime,
             name: name.to_owned(),
             given: given.clone(),
             types: read_types(&mut options)?,
             key: Condition::read(&mut options, ["match", "unmatch"], syntax)?,
             path: Condition::read(&mut options, ["path_match", "path_unmatch"], syntax)?,
-            mapping: options.require::<&Map<_, _>>("mapping")?.clone(),
+            mapping: options.require::<&Map<_, _>>(definition)?.clone(),
         };
         options.finish()?;
         template.check()?;
@@ -80,18 +105,23 @@ impl Template {
 
     pub fn applies_to(&self, newcomer: &Newcomer<'_>) -> bool {
         self.types.contains(&newcomer.default_type())
+            && !(self.is_runtime && newcomer.detected.is_none())
             && self.key.holds_for(newcomer.key())
             && self.path.holds_for(newcomer.name)
     }
 
-    pub fn property(&self, newcomer: &Newcomer<'_>) -> Result<Property> {
+    pub fn addition(&self, newcomer: &Newcomer<'_>) -> Result<Addition> {
+        if let Some(detected) = newcomer.detected.filter(|_| self.is_runtime) {
+            return Ok(newcomer
+                .runtime_field(self.definition(newcomer.key(), runtime::type_for(detected))));
+        }
         let mut definition = self.definition(newcomer.key(), newcomer.default_type());
         if let Some(format) = newcomer.detected.and_then(FieldType::date_format)
             && matches!(definition["type"].as_str(), Some("date" | "date_nanos"))
         {
             definition.entry("format").or_insert(format.into());
         }
-        Property::define(newcomer.name.to_owned(), &definition.into())
+        Property::define(newcomer.name.to_owned(), &definition.into()).map(Addition::Property)
     }
 
     fn definition(&self, key: &str, default_type: &str) -> Map<String, Value> {
@@ -106,6 +136,10 @@ impl Template {
 
     /// The definition has to be valid for at least one of the kinds of value.
     fn check(&self) -> Result<()> {
+        if self.is_runtime {
+            return RuntimeFields::default()
+                .define("field", &self.definition("field", "keyword").into());
+        }
         let mut fault = None;
         for default_type in &self.types {
             let definition = self.definition("field", default_type);

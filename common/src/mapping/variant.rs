@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::{Field, FieldId, FieldType};
+use super::{Field, FieldId, FieldType, Runtime};
 use crate::Result;
 use crate::json::Object;
 
@@ -30,6 +30,8 @@ pub enum Variant {
         key: String,
     },
     MatchOnlyText,
+    /// It is worked out by each search, and is not among the mapping's properties.
+    Runtime(Box<Runtime>),
     Wildcard,
 }
 
@@ -84,7 +86,7 @@ impl Field {
     /// The `type` in the mapping.
     pub fn type_name(&self) -> &'static str {
         match self.variant {
-            Variant::Plain => self.field_type.name(),
+            Variant::Plain | Variant::Runtime(_) => self.field_type.name(),
             Variant::Alias { .. } => "alias",
             Variant::Constant { .. } => "constant_keyword",
             Variant::Flattened { .. } | Variant::FlattenedKey { .. } => "flattened",

@@ -9,9 +9,10 @@ use super::aggregation::AggregationId;
 use super::aggregation::terms::Accuracy;
 use super::paging::Cursor;
 use super::query::{NestedHits, Seen, TermsLookup};
-use crate::mapping::{FieldType, Mapping};
-use crate::script::ScriptSource;
-use crate::{Error, ErrorKind, Result};
+use crate::json::Object;
+use crate::mapping::{FieldType, Mapping, RuntimeFields};
+use crate::script::{ScriptSource, unknown_script};
+use crate::{Error, Result};
 
 /// Made by the coordinator and sent to the shards with the request.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -31,6 +32,8 @@ pub struct Environment {
     pub stored_scripts: Arc<BTreeMap<String, ScriptSource>>,
     /// Those of them that the request names.
     used_scripts: BTreeMap<String, ScriptSource>,
+    /// The definitions of the request's own runtime fields.
+    pub runtime_mappings: serde_json::Map<String, serde_json::Value>,
 }
 
 impl Environment {
@@ -96,6 +99,22 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// Call this before anything asks for a field's types.
+    pub(super) fn read_runtime_mappings(&mut self, body: &mut Object<'_>) -> Result<()> {
+        let Some(definitions) = body.get::<&serde_json::Map<_, _>>("runtime_mappings")? else {
+            return Ok(());
+        };
+        let mut fields = RuntimeFields::default();
+        fields.update(definitions)?;
+        for (name, field) in fields.iter() {
+            self.environment
+                .field_types
+                .insert(name.clone(), vec![field.field_type.clone()]);
+        }
+        self.environment.runtime_mappings = definitions.clone();
+        Ok(())
+    }
+
     pub fn stored_script(&mut self, id: &str) -> Result<ScriptSource> {
         let environment = &mut *self.environment;
         if let Some(stored) = environment.stored_scripts.get(id) {
@@ -104,12 +123,7 @@ impl<'a> Parser<'a> {
                 .insert(id.to_owned(), stored.clone());
         }
         let used = environment.used_scripts.get(id).cloned();
-        used.ok_or_else(|| {
-            Error::new(
-                ErrorKind::NotFound,
-                format!("there is no stored script [{id}]"),
-            )
-        })
+        used.ok_or_else(|| unknown_script(id))
     }
 
     pub(super) fn lookups(&mut self) -> &mut BTreeMap<String, TermsLookup> {

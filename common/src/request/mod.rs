@@ -63,6 +63,7 @@ impl SearchRequest {
 
     pub fn parse(body: &Value, parser: &mut Parser<'_>) -> Result<Self> {
         let mut body = Object::new("search", body)?;
+        parser.read_runtime_mappings(&mut body)?;
         let timeout = body.get::<String>("timeout")?.filter(|text| text != "-1");
         let Children {
             aggregations,

@@ -6,6 +6,7 @@ use super::Parser;
 use crate::format::{TimeZone, ValueFormat, parse_time_zone};
 use crate::json::{FromJson, Object, choice};
 use crate::mapping::FieldType;
+use crate::script::{Context, Script};
 use crate::value::{Scalar, ValueKind};
 use crate::{Error, Result};
 
@@ -76,7 +77,9 @@ pub enum Accepts {
 
 #[derive(Clone, Debug)]
 pub struct ValuesSource {
-    pub field: String,
+    /// There is a field, a script or both. With both, the script runs on each `_value`.
+    pub field: Option<String>,
+    pub script: Option<Script>,
     /// Shards convert their values to this type. Dates are always in milliseconds.
     pub value_type: FieldType,
     pub missing: Option<Scalar>,
@@ -89,21 +92,34 @@ pub struct ValuesSource {
 }
 
 impl ValuesSource {
-    /// Reads `field`, `missing`, `format`, `time_zone` and `value_type`.
+    /// Reads `field`, `script`, `missing`, `format`, `time_zone` and `value_type`.
     pub fn parse(body: &mut Object<'_>, accepts: Accepts, parser: &mut Parser<'_>) -> Result<Self> {
-        let field: String = body.require("field")?;
+        let script = body
+            .raw("script")
+            .map(|script| Script::parse(script, Context::Document, parser));
+        let script = script.transpose()?;
+        let field: Option<String> = match script {
+            Some(_) => body.get("field")?,
+            None => Some(body.require("field")?),
+        };
         let missing = body.raw("missing");
         let pattern: Option<String> = body.get("format")?;
         let time_zone = body.get::<String>("time_zone")?;
         let time_zone = time_zone.map(|zone| parse_time_zone(&zone)).transpose()?;
 
         let stated = body.get::<StatedType>("value_type")?;
-        let mapped = parser.types_of(&field);
-        let value_type = match stated {
-            Some(stated) => stated.narrowed_by(&field, mapped)?,
-            None => common_type(&field, mapped)?.unwrap_or_else(|| accepts.unmapped_type(missing)),
+        let name = field.as_deref().unwrap_or("script");
+        let mapped = field
+            .as_ref()
+            .map_or(&[][..], |field| parser.types_of(field));
+        let value_type = match (stated, common_type(name, mapped)) {
+            (Some(stated), _) => stated.narrowed_by(name, mapped)?,
+            (None, Ok(Some(own))) if script.is_some() && own.is_number() => FieldType::Double,
+            (None, own) => {
+                own?.unwrap_or_else(|| accepts.unmapped_type(missing.filter(|_| script.is_none())))
+            }
         };
-        let value_type = accepts.admit(body.name(), &field, value_type)?;
+        let value_type = accepts.admit(body.name(), name, value_type)?;
 
         let format = ValueFormat::new(&value_type, pattern.as_deref(), time_zone.as_ref())?;
         let mut source = Self {
@@ -111,6 +127,7 @@ impl ValuesSource {
                 || value_type.is_date()
                 || value_type == FieldType::Boolean,
             field,
+            script,
             value_type,
             has_pattern: pattern.is_some(),
             missing: None,

@@ -158,8 +158,14 @@ impl Script {
         &self.program.source
     }
 
-    pub fn params(&self) -> &Map<String, Json> {
-        &self.params
+    /// As [`Script::parse`] takes it back.
+    pub fn to_json(&self) -> Json {
+        let mut json =
+            serde_json::json!({"source": self.source().source, "lang": self.source().lang});
+        if !self.params.is_empty() {
+            json["params"] = Map::clone(&self.params).into();
+        }
+        json
     }
 
     /// The fields that the script names outright. Their positions are their [`Document`] slots.
@@ -206,6 +212,13 @@ impl Script {
         let cause = fault(format!("the script's result is of no use: {cause}"));
         self.source().blame(cause, 0)
     }
+}
+
+pub fn unknown_script(id: &str) -> Error {
+    Error::new(
+        ErrorKind::NotFound,
+        format!("there is no stored script [{id}]"),
+    )
 }
 
 /// A mistake in a script. Its position is added on the way out.

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use reckon_common::mapping::Mapping;
+use reckon_common::script::ScriptSource;
 use reckon_common::settings::{ClusterSettings, IndexSettings};
 use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::shard::{IndexDefinition, ShardId};
@@ -24,6 +25,9 @@ pub struct ClusterState {
     pub(super) tombstones: BTreeMap<String, BTreeSet<NodeId>>,
     #[serde(default)]
     pub templates: Arc<Templates>,
+    /// Stored scripts, by id.
+    #[serde(default)]
+    pub scripts: Arc<BTreeMap<String, ScriptSource>>,
     layers: SettingsLayers,
     #[serde(skip)]
     settings: ClusterSettings,
@@ -68,6 +72,7 @@ impl ClusterState {
             nodes: BTreeMap::new(),
             tombstones: BTreeMap::new(),
             templates: Arc::default(),
+            scripts: Arc::default(),
             layers: SettingsLayers::default(),
             settings: ClusterSettings::default(),
         }
@@ -116,6 +121,7 @@ impl ClusterState {
             && self.nodes == original.nodes
             && self.tombstones == original.tombstones
             && Arc::ptr_eq(&self.templates, &original.templates)
+            && self.scripts == original.scripts
             && self.layers == original.layers
     }
 

@@ -16,6 +16,7 @@ mod multi_get;
 mod older;
 mod params;
 mod reply;
+mod scripts;
 mod search;
 mod settings;
 mod templates;
@@ -124,6 +125,13 @@ fn routes() -> Router<Arc<Cluster>> {
         .route("/{index}/_pit", post(search::paging::open_point_in_time))
         .route("/_search/scroll", scroll.clone())
         .route("/_search/scroll/{scroll_id}", scroll)
+        .route(
+            "/_scripts/{id}",
+            get(scripts::get)
+                .put(scripts::put)
+                .post(scripts::put)
+                .delete(scripts::delete),
+        )
         .route("/_nodes/stats", get(info::node_stats))
         .route(
             "/{index}",

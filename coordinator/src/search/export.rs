@@ -114,7 +114,7 @@ fn exported(plan: &Plan) -> Result<(&Aggregation, Vec<String>)> {
             terms
                 .sources
                 .iter()
-                .map(|source| source.field.clone())
+                .map(|source| source.field.as_deref().unwrap_or("script").to_owned())
                 .collect(),
         )),
         Some((only, AggregationKind::Composite(composite))) => Ok((

@@ -83,6 +83,7 @@ impl Plan {
         };
         let memory = MemoryBudget::new(state.settings().max_request_bytes);
         let mut environment = Environment::at(jiff::Timestamp::now().as_millisecond());
+        environment.stored_scripts = Arc::clone(&state.scripts);
         environment.terms_accuracy = state.settings().terms_accuracy;
         if let Some(page) = &call.page {
             page.describe(&mut environment);

@@ -42,6 +42,8 @@ pub struct Item {
     pub requires_alias: bool,
     pub operation: Operation,
     pub source_filter: Option<Arc<SourceFilter>>,
+    /// The id of the stored script that an update names.
+    pub(super) stored_script: Option<String>,
     /// Why the item will not be sent to a shard.
     pub refusal: Option<Error>,
 }
@@ -65,6 +67,7 @@ impl Item {
             requires_alias: metadata.requires_alias && kind != Kind::Delete,
             operation,
             source_filter: metadata.source_filter,
+            stored_script: None,
             refusal,
         }
     }
@@ -101,14 +104,18 @@ impl Item {
         self.operation.kind() != Kind::Delete || self.operation.version.is_some()
     }
 
-    /// Reads the part of an update's body that shapes the reply. The shard reads and checks the rest.
+    /// Reads the part of an update's body that concerns the coordinator. The shard reads and checks the rest.
     fn read_update_options(&mut self) -> Result<()> {
         #[derive(Default, Deserialize)]
         struct Options {
             #[serde(rename = "_source")]
             source: Option<Value>,
+            script: Option<Value>,
         }
         let options: Options = serde_json::from_slice(&self.operation.source).unwrap_or_default();
+        self.stored_script = options
+            .script
+            .and_then(|script| Some(script.get("id")?.as_str()?.to_owned()));
         if let Some(source) = options.source {
             self.source_filter = Some(Arc::new(SourceFilter::from_json("_source", &source)?));
         }

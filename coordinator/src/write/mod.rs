@@ -9,6 +9,7 @@ mod destination;
 mod growth;
 mod item;
 mod queue;
+mod stored_scripts;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -48,6 +49,14 @@ pub async fn execute(
 ) -> Result<Vec<(Item, Outcome)>> {
     destination::resolve(&cluster.state(), &mut items);
     give_ids(&mut items);
+    if items.iter().any(|item| item.stored_script.is_some()) {
+        let scripts = Arc::clone(&cluster.state().scripts);
+        items = offload::run(move || {
+            stored_scripts::insert_texts(&mut items, &scripts);
+            Ok(items)
+        })
+        .await?;
+    }
     let mut outcomes = Outcomes::with_capacity(items.len());
     let mut by_index = BTreeMap::<&str, Vec<usize>>::new();
     for (position, item) in items.iter().enumerate() {

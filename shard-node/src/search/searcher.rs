@@ -10,9 +10,10 @@ use reckon_proto::shard::Target;
 use super::alias::AliasFilter;
 use super::implied::{ImpliedFields, is_implied};
 use super::limits::Limits;
+use super::scripts::{RuntimeColumns, with_runtime_mappings};
 use super::statistics::Statistics;
 use crate::columns::{Column, GlobalOrdinals};
-use crate::doc_set::DocSet;
+use crate::doc_set::{DocId, DocSet};
 use crate::fielddata::Fielddata;
 use crate::node::Node;
 use crate::store::{IndexDefinition, Segment, Snapshot};
@@ -28,6 +29,7 @@ pub struct Searcher {
     pub alias_filter: AliasFilter,
     /// The factor that `indices_boost` gives to this index's scores.
     pub boost: f32,
+    pub runtime: RuntimeColumns,
     fielddata: Arc<Fielddata>,
     implied: ImpliedFields,
 }
@@ -48,7 +50,7 @@ impl Searcher {
         // Taken after the snapshot, the definition covers every field in it.
         let snapshot = pinned.map_or_else(|| shard.snapshot(), Ok)?;
         Ok(Self {
-            definition: shard.definition(),
+            definition: with_runtime_mappings(shard.definition(), environment)?,
             snapshot,
             limits: Arc::clone(limits),
             now_millis: environment.now_millis,
@@ -56,6 +58,7 @@ impl Searcher {
             statistics: Statistics::default(),
             alias_filter: AliasFilter::parse(&target.filters_json, environment)?,
             boost: target.boost.unwrap_or(1.0),
+            runtime: RuntimeColumns::default(),
             fielddata: node.fielddata.clone(),
             implied: ImpliedFields::default(),
         })
@@ -82,8 +85,26 @@ impl Searcher {
             .or_else(|| self.implied.flattened_key(mapping, name))
     }
 
+    /// A document's source, without what the mapping hides of it.
+    pub fn visible_source(&self, segment: usize, doc: DocId) -> Result<Vec<u8>> {
+        let stored = self.segment(segment).stored(doc)?;
+        Ok(self
+            .definition
+            .mapping
+            .metadata()
+            .visible(&stored.source)?
+            .to_vec())
+    }
+
     /// A field's values in every segment.
     pub fn columns(&self, field: &Field) -> Result<Vec<Arc<Column>>> {
+        if field.runtime().is_some() {
+            let column = |segment| {
+                self.runtime
+                    .column(self, field, segment, self.segment(segment).alive())
+            };
+            return (0..self.segments().len()).map(column).collect();
+        }
         if field.text.fielddata {
             return self
                 .fielddata
@@ -101,7 +122,7 @@ impl Searcher {
         if field.text.fielddata {
             return Ok(self.fielddata.ordinals(self.segments(), field, columns));
         }
-        if is_implied(field) {
+        if is_implied(field) || field.runtime().is_some() {
             return Ok(Arc::new(GlobalOrdinals::build(columns.to_vec())));
         }
         self.snapshot.global_ordinals(field.id)

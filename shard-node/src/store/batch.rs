@@ -17,7 +17,8 @@ use super::{
     document::Content,
     engine::Engine,
     log::Change,
-    update::Update,
+    update::{Update, Updated},
+    update_script::Subject,
     versions::{History, next_version},
     writer::Staged,
 };
@@ -153,18 +154,30 @@ impl<'a> Plan<'a> {
                 Some(content)
             }
             Action::Update(update) => {
-                let source = match self.document(id)? {
-                    None => update.into_upsert().ok_or_else(|| missing(id))?,
-                    Some(current) => {
-                        version.clone()?;
-                        let Some(merged) = update.apply(&current.source)? else {
-                            return Ok(unchanged(operation, current));
-                        };
-                        change.routing = change.routing.or(current.routing);
-                        merged
-                    }
+                let current = self.document(id)?;
+                if let Some(current) = &current {
+                    version.clone()?;
+                    change.routing = change.routing.or(current.routing.clone());
+                }
+                let subject = Subject {
+                    index: &self.definition.name,
+                    id,
+                    routing: change.routing.as_deref(),
+                    version: current.as_ref().map(|current| current.version),
                 };
-                Some(content_of(self.definition, change.source.insert(source))?)
+                let updated = match &current {
+                    Some(current) => update.apply(&subject, &current.source)?,
+                    None => update.upsert(&subject)?.ok_or_else(|| missing(id))?,
+                };
+                match updated {
+                    Updated::Unchanged => {
+                        return Ok(unchanged(operation, current.unwrap_or_default()));
+                    }
+                    Updated::Deleted => None,
+                    Updated::Source(source) => {
+                        Some(content_of(self.definition, change.source.insert(source))?)
+                    }
+                }
             }
         };
         change.version = version?;

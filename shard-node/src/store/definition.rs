@@ -5,6 +5,7 @@ use reckon_proto::shard as proto;
 
 use crate::analysis::Analyzers;
 
+#[derive(Clone)]
 pub struct IndexDefinition {
     pub uuid: String,
     pub name: String,

@@ -23,6 +23,7 @@ mod terms;
 #[cfg(test)]
 pub(crate) mod tests;
 mod update;
+mod update_script;
 mod versions;
 mod writer;
 

@@ -1,5 +1,6 @@
 //! The body of an update, and what it makes of a document.
 
+use std::collections::HashMap;
 use std::fmt;
 
 use bytes::Bytes;
@@ -17,12 +18,31 @@ use serde_json::{
     value::{RawValue, to_raw_value},
 };
 
+use super::update_script::{Subject, UpdateScript, Verdict};
+
 type Members = Map<String, Value>;
 
 pub struct Update {
-    doc: Members,
+    edit: Edit,
     upsert: Option<Members>,
-    detect_noop: bool,
+}
+
+enum Edit {
+    Merge {
+        doc: Members,
+        detect_noop: bool,
+    },
+    Script {
+        script: UpdateScript,
+        runs_on_upsert: bool,
+    },
+}
+
+/// What an update makes of a document.
+pub enum Updated {
+    Source(Bytes),
+    Deleted,
+    Unchanged,
 }
 
 impl Update {
@@ -33,36 +53,96 @@ impl Update {
         let upsert: Option<&Members> = object.get("upsert")?;
         let doc_as_upsert = object.get_or("doc_as_upsert", false)?;
         let detect_noop = object.get_or("detect_noop", true)?;
+        let script = object.raw("script");
+        let runs_on_upsert = object.get_or("scripted_upsert", false)?;
         // The coordinator filters the source that it asks for with `return_source`.
         object.raw("_source");
-        if object.raw("script").is_some() {
-            let reason = "an update by [script] is not supported; send a [doc]";
-            return Err(Error::illegal_argument(reason));
-        }
         object.finish()?;
-        let doc =
-            doc.ok_or_else(|| Error::new(ErrorKind::Validation, "an update needs a [doc]"))?;
+        let edit = match (doc, script) {
+            (Some(doc), None) => Edit::Merge {
+                doc: doc.clone(),
+                detect_noop,
+            },
+            (None, Some(script)) if !doc_as_upsert => Edit::Script {
+                script: UpdateScript::parse(script)?,
+                runs_on_upsert,
+            },
+            _ => {
+                let reason = "an update needs either a [doc] or a [script], and [doc_as_upsert] needs a [doc]";
+                return Err(Error::new(ErrorKind::Validation, reason));
+            }
+        };
         Ok(Self {
-            upsert: if doc_as_upsert { Some(doc) } else { upsert }.cloned(),
-            doc: doc.clone(),
-            detect_noop,
+            edit,
+            upsert: if doc_as_upsert { doc } else { upsert }.cloned(),
         })
     }
 
-    /// The document to create when there is none to update.
-    pub fn into_upsert(self) -> Option<Bytes> {
-        self.upsert.map(to_source)
+    /// What to do when there is no document to update; `None` if the update does not say.
+    pub fn upsert(self, subject: &Subject<'_>) -> Result<Option<Updated>> {
+        let Some(source) = self.upsert.map(to_source) else {
+            return Ok(None);
+        };
+        Ok(Some(match &self.edit {
+            Edit::Script {
+                script,
+                runs_on_upsert: true,
+            } => match by_script(script, subject, &source)? {
+                Updated::Deleted => Updated::Unchanged,
+                updated => updated,
+            },
+            _ => Updated::Source(source),
+        }))
     }
 
-    /// `None` if there is nothing to write.
-    pub fn apply(self, source: &[u8]) -> Result<Option<Bytes>> {
+    pub fn apply(self, subject: &Subject<'_>, source: &[u8]) -> Result<Updated> {
+        let (doc, detect_noop) = match &self.edit {
+            Edit::Script { script, .. } => return by_script(script, subject, source),
+            Edit::Merge { doc, detect_noop } => (doc, *detect_noop),
+        };
         let stored = serde_json::from_slice(source).map_err(unreadable)?;
-        let merged = merge(stored, &self.doc).map_err(unreadable)?;
-        Ok(match merged {
-            Some(merged) => Some(Box::<str>::from(merged).into_string().into()),
-            None => (!self.detect_noop).then(|| Bytes::copy_from_slice(source)),
+        Ok(match merge(stored, doc).map_err(unreadable)? {
+            Some(merged) => written(merged),
+            None if detect_noop => Updated::Unchanged,
+            None => Updated::Source(Bytes::copy_from_slice(source)),
         })
     }
+}
+
+fn written(source: Box<RawValue>) -> Updated {
+    Updated::Source(Box::<str>::from(source).into_string().into())
+}
+
+fn by_script(script: &UpdateScript, subject: &Subject<'_>, source: &[u8]) -> Result<Updated> {
+    Ok(match script.run(subject, json::parse(source)?)? {
+        Verdict::Nothing => Updated::Unchanged,
+        Verdict::Delete => Updated::Deleted,
+        Verdict::Write { before, after } => {
+            let stored = serde_json::from_slice(source).map_err(unreadable)?;
+            written(rewrite(stored, &before, &after).map_err(unreadable)?)
+        }
+    })
+}
+
+/// Spells `after`, keeping the stored spelling of whatever a script has left as it was `before`.
+fn rewrite(stored: &RawValue, before: &Value, after: &Value) -> serde_json::Result<Box<RawValue>> {
+    let (Value::Object(old), Value::Object(new)) = (before, after) else {
+        return if before == after {
+            Ok(stored.to_owned())
+        } else {
+            to_raw_value(after)
+        };
+    };
+    let stored: HashMap<String, &RawValue> = serde_json::from_str(stored.get())?;
+    let mut members = Vec::new();
+    for (key, value) in new {
+        let spelled = match stored.get(key).zip(old.get(key)) {
+            Some((stored, before)) => rewrite(stored, before, value)?,
+            None => to_raw_value(value)?,
+        };
+        members.push((key.clone(), spelled));
+    }
+    to_raw_value(&RawMembers(members))
 }
 
 fn unreadable(error: serde_json::Error) -> Error {

@@ -26,6 +26,7 @@ pub use self::string::{Expression, Leaf, Occur, StringQuery};
 pub use self::text::{MatchMode, MatchOptions, MatchQuery, Operator, WeightedField};
 use super::Parser;
 use crate::json::{Object, single_entry, suggestion};
+use crate::script::{Context, Script};
 use crate::{Error, Result};
 
 /// The most clauses that a query may have, or expand to.
@@ -79,6 +80,7 @@ pub enum QueryKind {
     Boosting(Box<BoostingQuery>),
     Bool(BoolQuery),
     Nested(NestedQuery),
+    Script(Script),
 }
 
 type Parse = fn(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result<Query>;
@@ -114,6 +116,12 @@ const QUERIES: &[(&str, Parse)] = &[
     }),
     ("nested", nested::parse),
     ("range", exact::parse_range),
+    ("script", |name, body, parser| {
+        with_options(name, body, |options| {
+            Script::parse(options.require("script")?, Context::Document, parser)
+                .map(QueryKind::Script)
+        })
+    }),
     ("term", exact::parse_term),
     ("terms", exact::parse_terms),
 ];

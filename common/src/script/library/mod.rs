@@ -29,10 +29,10 @@ use crate::json::suggestion;
 
 #[derive(Debug)]
 pub struct Function {
-    receiver: Type,
-    name: &'static str,
+    pub receiver: Type,
+    pub name: &'static str,
     /// Without the receiver.
-    arity: usize,
+    pub arity: usize,
     pub returns: Type,
     pub(super) call: fn(&mut Run<'_>, &[Value]) -> Result<Value>,
 }
@@ -45,7 +45,7 @@ impl Function {
 }
 
 /// Where several rows serve a receiver, the first holds.
-fn all() -> impl Iterator<Item = &'static Function> {
+pub fn all() -> impl Iterator<Item = &'static Function> {
     let tables = [
         fields::FUNCTIONS,
         collections::FUNCTIONS,

@@ -4,6 +4,7 @@ mod access;
 mod arithmetic;
 mod evaluate;
 mod heap;
+mod results;
 mod value;
 mod walk;
 
@@ -136,11 +137,6 @@ impl Machine {
         result.map_err(|error| self.program.source.blame(error, run.failed_at.unwrap_or(0)))
     }
 
-    /// What the last run passed to `emit`.
-    pub fn emitted(&self) -> &[Value] {
-        &self.emitted
-    }
-
     /// The steps of the last run.
     pub fn steps(&self) -> usize {
         self.heap.steps
@@ -159,11 +155,6 @@ impl Machine {
     pub fn spell(&mut self, value: Value) -> Result<String> {
         let text = self.heap.spell(value);
         text.map_err(|error| self.program.source.blame(error, 0))
-    }
-
-    /// The members of a list or a set.
-    pub fn members(&mut self, value: Value) -> Result<Vec<Value>> {
-        self.heap.members(value)
     }
 
     /// A date as its milliseconds, a boolean as 0 or 1, and anything else as it is.

@@ -92,6 +92,17 @@ pub fn evaluate(
     Ok(partials)
 }
 
+/// Whether a metric may run a script, which must meet no document outside the metric's buckets.
+pub fn runs_scripts(search: &ShardSearch, metric: &Aggregation) -> bool {
+    let runtime = search.searcher.definition.mapping.runtime();
+    let source = match &metric.kind {
+        AggregationKind::Cardinality(request) => &request.source,
+        AggregationKind::Stats(request) => &request.source,
+        _ => return !runtime.is_empty(),
+    };
+    source.script.is_some() || source.field.iter().any(|name| runtime.get(name).is_some())
+}
+
 /// The collector of a metric for `rows` buckets, whose documents are among those of `input`.
 fn metric<'a>(
     search: &'a ShardSearch,

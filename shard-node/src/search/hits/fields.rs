@@ -7,13 +7,14 @@ use reckon_common::document::{FieldValues, Retrieval, Retrieved};
 use reckon_common::format::ValueFormat;
 use reckon_common::mapping::{Field, FieldType, Metadata};
 use reckon_common::request::fields::{FieldPattern, FieldsRequest};
-use reckon_common::value::ValueKind;
+use reckon_common::value::{Scalar, ValueKind};
 use reckon_common::{Error, Result};
 use reckon_proto::shard::{FetchedField, FetchedHit};
 use serde_json::Value;
 
 use crate::columns::Column;
 use crate::doc_set::DocId;
+use crate::search::scripts::RuntimeReader;
 use crate::search::searcher::Searcher;
 use crate::store::StoredDocument;
 
@@ -27,8 +28,14 @@ pub struct FieldFetcher<'a> {
 }
 
 struct DocValues {
-    columns: Vec<Arc<Column>>,
+    origin: Origin,
     format: ValueFormat,
+}
+
+enum Origin {
+    Columns(Vec<Arc<Column>>),
+    /// The name of a runtime field, which is worked out for the hits alone.
+    Runtime(String),
 }
 
 impl<'a> FieldFetcher<'a> {
@@ -47,10 +54,15 @@ impl<'a> FieldFetcher<'a> {
     pub fn hit(&self, segment: usize, doc: DocId, stored: &StoredDocument) -> Result<FetchedHit> {
         let mut values = self.stored.read_stored(&stored.source)?;
         for (name, field) in &self.doc_values {
-            values.insert(name.clone(), field.of_doc(segment, doc));
+            values.insert(name.clone(), field.of_doc(self.searcher, segment, doc)?);
         }
         let retrieved = self.retrieve(&stored.source)?;
         values.extend(retrieved.values);
+        values.extend(self.from_source.runtime(|name| {
+            Ok(RuntimeReader::new(self.searcher, name)?
+                .values(segment, doc)?
+                .to_vec())
+        })?);
         for (name, field) in self.from_source.metadata() {
             values.insert(name.to_owned(), self.metadata(field, segment, doc, stored));
         }
@@ -139,14 +151,28 @@ impl DocValues {
         }
         Ok(Self {
             format: ValueFormat::new(&field.field_type, format, None)?,
-            columns: searcher.columns(field)?,
+            origin: match field.runtime() {
+                Some(_) => Origin::Runtime(field.name.clone()),
+                None => Origin::Columns(searcher.columns(field)?),
+            },
         })
     }
 
-    fn of_doc(&self, segment: usize, doc: DocId) -> Vec<Value> {
-        let column = &self.columns[segment];
-        let value = |row| self.format.to_json(&column.scalar(row));
-        column.rows(doc).map(value).collect()
+    fn of_doc(&self, searcher: &Searcher, segment: usize, doc: DocId) -> Result<Vec<Value>> {
+        let mut values: Vec<Scalar> = match &self.origin {
+            Origin::Columns(columns) => {
+                let column = &columns[segment];
+                column.rows(doc).map(|row| column.scalar(row)).collect()
+            }
+            Origin::Runtime(name) => RuntimeReader::new(searcher, name)?
+                .values(segment, doc)?
+                .to_vec(),
+        };
+        values.sort_by(Scalar::compare);
+        Ok(values
+            .iter()
+            .map(|value| self.format.to_json(value))
+            .collect())
     }
 }
 

@@ -103,16 +103,31 @@ impl Boolean {
 impl Matcher for Boolean {
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
         let mut left = within.clone();
-        for clause in self.must.iter().chain(&self.filter) {
-            left = clause.matches(searcher, segment, &left)?;
-        }
-        if self.minimum > 0 {
-            left = self.matches_enough(searcher, segment, &left)?;
-        }
-        for clause in &self.must_not {
-            left.subtract(&clause.matches(searcher, segment, &left)?);
+        for costly in [false, true] {
+            let required = self.must.iter().chain(&self.filter);
+            for clause in required.filter(|clause| clause.is_costly() == costly) {
+                left = clause.matches(searcher, segment, &left)?;
+            }
+            if self.minimum > 0 && self.should.iter().any(|clause| clause.is_costly()) == costly {
+                left = self.matches_enough(searcher, segment, &left)?;
+            }
+            for clause in self
+                .must_not
+                .iter()
+                .filter(|clause| clause.is_costly() == costly)
+            {
+                left.subtract(&clause.matches(searcher, segment, &left)?);
+            }
         }
         Ok(left)
+    }
+
+    fn is_costly(&self) -> bool {
+        let clauses = [&self.must, &self.filter, &self.should, &self.must_not];
+        clauses
+            .into_iter()
+            .flatten()
+            .any(|clause| clause.is_costly())
     }
 
     fn scores(

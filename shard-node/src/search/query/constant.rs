@@ -11,16 +11,27 @@ pub trait Filter: Send + Sync + 'static {
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet>;
 
     fn visit<'a>(&'a self, _visitor: Visitor<'_, 'a>) {}
+
+    fn is_costly(&self) -> bool {
+        false
+    }
 }
 
-struct Closure<F>(F);
+struct Closure<F> {
+    filter: F,
+    is_costly: bool,
+}
 
 impl<F> Filter for Closure<F>
 where
     F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
 {
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
-        self.0(searcher, segment, within)
+        (self.filter)(searcher, segment, within)
+    }
+
+    fn is_costly(&self) -> bool {
+        self.is_costly
     }
 }
 
@@ -34,6 +45,10 @@ impl Filter for Unscored {
     fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
         self.0.visit(visitor);
     }
+
+    fn is_costly(&self) -> bool {
+        self.0.is_costly()
+    }
 }
 
 struct Constant<F> {
@@ -46,7 +61,15 @@ pub fn scoring<F>(score: f32, filter: F) -> Box<dyn Matcher>
 where
     F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
 {
-    filtering(score, Closure(filter))
+    costly_if(false, score, filter)
+}
+
+/// Like [`scoring`], for a filter that may be [costly](Matcher::is_costly).
+pub fn costly_if<F>(is_costly: bool, score: f32, filter: F) -> Box<dyn Matcher>
+where
+    F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
+{
+    filtering(score, Closure { filter, is_costly })
 }
 
 pub fn filtering(score: f32, filter: impl Filter) -> Box<dyn Matcher> {
@@ -97,6 +120,10 @@ impl<F: Filter> Matcher for Constant<F> {
 
     fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
         self.filter.visit(visitor);
+    }
+
+    fn is_costly(&self) -> bool {
+        self.filter.is_costly()
     }
 
     fn constant_score(&self) -> Option<f32> {

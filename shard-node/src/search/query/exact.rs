@@ -15,6 +15,7 @@ use super::term::{self, TermMatcher};
 use super::{Matcher, Sought, Visitor, range_field};
 use crate::columns::Column;
 use crate::doc_set::DocSet;
+use crate::search::scripts::FieldColumns;
 use crate::search::searcher::Searcher;
 
 /// Up to this many intervals, a vectorised pass for each beats one pass with a search.
@@ -162,18 +163,27 @@ pub fn exists(searcher: &Searcher, name: &str, boost: f32) -> Result<Box<dyn Mat
             (Some(Metadata::Id | Metadata::Index), _) => return Ok(constant::everything(boost)),
             (_, FieldType::Text) => {
                 let segments = searcher.segments().iter();
-                segments.map(|segment| segment.lengths(field.id)).collect()
+                FieldColumns::Ready(segments.map(|segment| segment.lengths(field.id)).collect())
             }
-            _ => searcher.columns(field)?,
+            _ => FieldColumns::new(searcher, field)?,
         });
     }
-    Ok(constant::scoring(boost, move |_, segment, within| {
-        let mut matching = DocSet::empty(within.max_doc());
-        for of_field in &columns {
-            matching.union(&of_field[segment].docs_with_any(within));
-        }
-        Ok(matching)
-    }))
+    let is_costly = columns.iter().any(FieldColumns::is_costly);
+    Ok(constant::costly_if(
+        is_costly,
+        boost,
+        move |searcher, segment, within| {
+            let mut matching = DocSet::empty(within.max_doc());
+            for of_field in &columns {
+                matching.union(
+                    &of_field
+                        .within(searcher, segment, within)?
+                        .docs_with_any(within),
+                );
+            }
+            Ok(matching)
+        },
+    ))
 }
 
 pub fn has_postings(field: &Field) -> bool {
@@ -276,14 +286,18 @@ fn in_column(
     intervals: Vec<Interval>,
     boost: f32,
 ) -> Result<Box<dyn Matcher>> {
-    let columns = searcher.columns(field)?;
-    Ok(constant::scoring(boost, move |_, segment, within| {
-        let column = &columns[segment];
-        let codes = intervals
-            .iter()
-            .filter_map(|(lower, upper)| column.code_range(lower.as_ref(), upper.as_ref()));
-        Ok(docs_in_ranges(column, codes.collect(), within))
-    }))
+    let columns = FieldColumns::new(searcher, field)?;
+    Ok(constant::costly_if(
+        columns.is_costly(),
+        boost,
+        move |searcher, segment, within| {
+            let column = &columns.within(searcher, segment, within)?;
+            let codes = intervals
+                .iter()
+                .filter_map(|(lower, upper)| column.code_range(lower.as_ref(), upper.as_ref()));
+            Ok(docs_in_ranges(column, codes.collect(), within))
+        },
+    ))
 }
 
 fn docs_in_ranges(

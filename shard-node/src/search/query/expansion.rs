@@ -11,6 +11,7 @@ use super::constant::{self, Filter};
 use super::term::{Term, TermMatcher};
 use super::{Matcher, Sought, TermPattern, Visitor, boolean, exact};
 use crate::doc_set::DocSet;
+use crate::search::scripts::FieldColumns;
 use crate::search::searcher::Searcher;
 
 /// The search's limits are checked after this many terms.
@@ -120,7 +121,8 @@ struct AnyTerm {
 
 impl AnyTerm {
     fn in_column(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
-        let column = &searcher.columns(&self.field)?[segment];
+        let column =
+            &FieldColumns::new(searcher, &self.field)?.within(searcher, segment, within)?;
         let Some(dictionary) = column.dictionary() else {
             return Ok(DocSet::empty(within.max_doc()));
         };
@@ -141,6 +143,10 @@ impl AnyTerm {
 }
 
 impl Filter for AnyTerm {
+    fn is_costly(&self) -> bool {
+        self.field.runtime().is_some()
+    }
+
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
         if !exact::has_postings(&self.field) {
             return self.in_column(searcher, segment, within);

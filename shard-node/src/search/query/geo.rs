@@ -10,6 +10,7 @@ use reckon_common::value::Scalar;
 
 use super::{Matcher, constant};
 use crate::doc_set::DocSet;
+use crate::search::scripts::FieldColumns;
 use crate::search::searcher::Searcher;
 
 /// The bits of a stored point that hold its longitude.
@@ -33,17 +34,21 @@ pub fn compile(searcher: &Searcher, query: &GeoQuery, boost: f32) -> Result<Box<
     };
     let [south, north] = latitudes(area).map(|lat| Point { lat, lon: 0.0 }.encode());
     let band = [south, north | LONGITUDE_BITS].map(Scalar::Long);
-    let columns = searcher.columns(field)?;
-    Ok(constant::scoring(boost, move |_, segment, within| {
-        let column = &columns[segment];
-        let [least, greatest] = band.each_ref().map(Bound::Included);
-        let Some(codes) = column.code_range(least, greatest) else {
-            return Ok(DocSet::empty(within.max_doc()));
-        };
-        let scale = column.scale();
-        let is_inside = |code| contains(&area, Point::decode(scale.long(code)));
-        Ok(column.docs_where(&column.docs_in_range(codes, within), is_inside))
-    }))
+    let columns = FieldColumns::new(searcher, field)?;
+    Ok(constant::costly_if(
+        columns.is_costly(),
+        boost,
+        move |searcher, segment, within| {
+            let column = &columns.within(searcher, segment, within)?;
+            let [least, greatest] = band.each_ref().map(Bound::Included);
+            let Some(codes) = column.code_range(least, greatest) else {
+                return Ok(DocSet::empty(within.max_doc()));
+            };
+            let scale = column.scale();
+            let is_inside = |code| contains(&area, Point::decode(scale.long(code)));
+            Ok(column.docs_where(&column.docs_in_range(codes, within), is_inside))
+        },
+    ))
 }
 
 /// The least and the greatest.

@@ -17,6 +17,7 @@ mod pattern;
 mod phrase;
 mod range_field;
 mod scores;
+mod script;
 mod string;
 mod term;
 mod text;
@@ -88,6 +89,11 @@ pub trait Matcher: Send + Sync {
     /// Lists what makes a document match, and nothing that only excludes or demotes it.
     fn visit<'a>(&'a self, _visitor: Visitor<'_, 'a>) {}
 
+    /// Whether it runs a script, which should see only what the other clauses have left.
+    fn is_costly(&self) -> bool {
+        false
+    }
+
     /// The score of every match, if it is the same for all.
     fn constant_score(&self) -> Option<f32> {
         None
@@ -125,6 +131,7 @@ pub fn compile_boosted(
         QueryKind::DisMax(query) => dis_max::compile(searcher, query, boost),
         QueryKind::Boosting(query) => boosting::compile(searcher, query, boost),
         QueryKind::Nested(query) => nested::compile(searcher, query, boost),
+        QueryKind::Script(query) => Ok(script::compile(query.clone(), boost)),
         QueryKind::Bool(query) => boolean::compile(searcher, query, boost),
     }
 }

@@ -1,7 +1,10 @@
 //! A script bound to one shard's columns.
 
 use reckon_common::Result;
-use reckon_common::script::{Machine, Script, Value, Variable};
+use reckon_common::budget::Charge;
+use reckon_common::mapping::FieldType;
+use reckon_common::script::{DocumentValue, Machine, Script, Value, Variable};
+use reckon_common::value::Scalar;
 
 use super::document::ShardDocument;
 use crate::doc_set::DocId;
@@ -18,16 +21,27 @@ pub struct DocScript<'a> {
     machine: Machine,
     document: ShardDocument<'a>,
     unchecked_steps: usize,
+    charge: Charge,
 }
 
 impl<'a> DocScript<'a> {
     pub fn new(searcher: &'a Searcher, script: &'a Script) -> Result<Self> {
+        Self::read_by(searcher, script, Vec::new())
+    }
+
+    /// `readers` are the runtime fields whose values wait for this script.
+    pub(super) fn read_by(
+        searcher: &'a Searcher,
+        script: &'a Script,
+        readers: Vec<&'a str>,
+    ) -> Result<Self> {
         Ok(Self {
             searcher,
             script,
             machine: Machine::new(script)?,
-            document: ShardDocument::new(searcher, script.fields()),
+            document: ShardDocument::new(searcher, script.fields(), readers),
             unchecked_steps: 0,
+            charge: searcher.limits.memory.charge(0)?,
         })
     }
 
@@ -72,6 +86,44 @@ impl<'a> DocScript<'a> {
         self.machine.run(&mut self.document)
     }
 
+    pub(super) fn run_on_value(
+        &mut self,
+        segment: usize,
+        doc: DocId,
+        score: f32,
+        value: DocumentValue<'_>,
+    ) -> Result<Value> {
+        self.move_to(segment, doc, score)?;
+        self.machine.run_on_value(&mut self.document, value)
+    }
+
+    /// See [`Machine::store`].
+    #[inline]
+    pub(super) fn store(
+        &mut self,
+        result: Value,
+        field_type: &FieldType,
+        sink: &mut impl FnMut(Scalar),
+    ) -> Result<()> {
+        let stored = self.machine.store(result, field_type, sink);
+        stored.map_err(|error| self.script.bad_result(error))
+    }
+
+    /// See [`Machine::store_emitted`].
+    pub(super) fn store_emitted(
+        &mut self,
+        key: Option<&str>,
+        field_type: &FieldType,
+        sink: &mut impl FnMut(Scalar),
+    ) -> Result<()> {
+        let stored = self.machine.store_emitted(key, field_type, sink);
+        stored.map_err(|error| self.script.bad_result(error))
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.machine.heap_bytes()
+    }
+
     #[inline]
     fn move_to(&mut self, segment: usize, doc: DocId, score: f32) -> Result<()> {
         (self.document.segment, self.document.doc) = (segment, doc);
@@ -81,6 +133,7 @@ impl<'a> DocScript<'a> {
         if self.unchecked_steps >= STEPS_PER_CHECK {
             self.unchecked_steps = 0;
             self.searcher.limits.check()?;
+            self.charge.resize(self.heap_bytes())?;
         }
         Ok(())
     }

@@ -2,94 +2,118 @@
 
 use std::sync::Arc;
 
-use reckon_common::mapping::FieldType;
+use reckon_common::mapping::{Field, FieldType};
 use reckon_common::script::{Document, DocumentValue};
-use reckon_common::value::ValueKind;
+use reckon_common::value::{Scalar, ValueKind};
 use reckon_common::{Error, Result, json};
 
+use super::RuntimeReader;
 use crate::columns::Column;
 use crate::doc_set::DocId;
 use crate::search::searcher::Searcher;
 
 const NANOS_PER_MILLI: i128 = 1_000_000;
 /// A script can make up names without end.
-const MAX_FIELDS: usize = 10_000;
+const MAX_FIELDS: usize = 1_000;
+const MAX_NAME_BYTES: usize = 4_096;
 
 pub struct ShardDocument<'a> {
     searcher: &'a Searcher,
-    slots: Vec<Slot>,
+    slots: Vec<Slot<'a>>,
+    /// The runtime fields whose values wait for this script.
+    readers: Vec<&'a str>,
     pub segment: usize,
     pub doc: DocId,
 }
 
-struct Slot {
+struct Slot<'a> {
     name: String,
-    /// An error counts only once the script reads the field.
-    values: Result<FieldValues>,
+    field: Option<&'a Field>,
+    /// Opened when the script first reads them, since it may test for the field beforehand.
+    values: Option<FieldValues<'a>>,
 }
 
-struct FieldValues {
-    field_type: FieldType,
-    columns: Vec<Arc<Column>>,
+enum FieldValues<'a> {
+    Stored(&'a FieldType, Vec<Arc<Column>>),
+    Runtime(&'a FieldType, Box<RuntimeReader<'a>>),
 }
 
 impl<'a> ShardDocument<'a> {
-    pub fn new(searcher: &'a Searcher, fields: &[String]) -> Self {
+    pub fn new(searcher: &'a Searcher, fields: &[String], readers: Vec<&'a str>) -> Self {
         Self {
             searcher,
             slots: fields
                 .iter()
-                .map(|name| Slot::open(searcher, name))
+                .map(|name| Slot::new(searcher, name))
                 .collect(),
+            readers,
             segment: 0,
             doc: 0,
         }
     }
 
     #[inline]
-    fn values(&self, slot: usize) -> Result<&FieldValues> {
-        self.slots[slot].values.as_ref().map_err(Error::clone)
-    }
-}
-
-impl Slot {
-    fn open(searcher: &Searcher, name: &str) -> Self {
-        Self {
-            name: name.to_owned(),
-            values: FieldValues::open(searcher, name),
+    fn values(&mut self, slot: usize) -> Result<&mut FieldValues<'a>> {
+        let Slot {
+            name,
+            field,
+            values,
+        } = &mut self.slots[slot];
+        match values {
+            Some(values) => Ok(values),
+            unopened => {
+                let field = field.ok_or_else(|| unmapped(self.searcher, name))?;
+                Ok(unopened.insert(FieldValues::open(self.searcher, field, &self.readers)?))
+            }
         }
     }
 }
 
-impl FieldValues {
-    fn open(searcher: &Searcher, name: &str) -> Result<Self> {
-        let field = searcher.field(name).ok_or_else(|| {
-            let known = searcher
-                .definition
-                .mapping
-                .fields()
-                .map(|field| field.name.as_str());
-            Error::illegal_argument(format!(
-                "the index [{}] has no field [{name:.200}]{}",
-                searcher.definition.name,
-                json::suggestion(name, known)
-            ))
-        })?;
-        searcher.require_doc_values(field)?;
+impl<'a> Slot<'a> {
+    fn new(searcher: &'a Searcher, name: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            field: searcher.field(name),
+            values: None,
+        }
+    }
+}
+
+impl<'a> FieldValues<'a> {
+    #[cold]
+    fn open(searcher: &'a Searcher, field: &'a Field, readers: &[&'a str]) -> Result<Self> {
+        let field_type = &field.field_type;
+        if field.runtime().is_some() {
+            let reader = RuntimeReader::read_by(searcher, &field.name, readers)?;
+            return Ok(Self::Runtime(field_type, Box::new(reader)));
+        }
         if matches!(
-            field.field_type,
+            field_type,
             FieldType::Range(_) | FieldType::Histogram | FieldType::Binary
         ) {
             return Err(Error::illegal_argument(format!(
-                "scripts cannot read the [{}] field [{name}]",
-                field.field_type.name()
+                "scripts cannot read the [{}] field [{}]",
+                field_type.name(),
+                field.name
             )));
         }
-        Ok(Self {
-            field_type: field.field_type.clone(),
-            columns: searcher.columns(field)?,
-        })
+        searcher.require_doc_values(field)?;
+        Ok(Self::Stored(field_type, searcher.columns(field)?))
     }
+}
+
+#[cold]
+fn unmapped(searcher: &Searcher, name: &str) -> Error {
+    let known = searcher
+        .definition
+        .mapping
+        .named_fields()
+        .map(|(known, _)| known);
+    Error::illegal_argument(format!(
+        "the index [{}] has no field [{name:.200}]{}",
+        searcher.definition.name,
+        json::suggestion(name, known)
+    ))
 }
 
 impl Document for ShardDocument<'_> {
@@ -97,12 +121,12 @@ impl Document for ShardDocument<'_> {
         if let Some(slot) = self.slots.iter().position(|slot| slot.name == name) {
             return Ok(slot);
         }
-        if self.slots.len() >= MAX_FIELDS {
+        if self.slots.len() >= MAX_FIELDS || name.len() > MAX_NAME_BYTES {
             return Err(Error::illegal_argument(format!(
-                "a script reads at most {MAX_FIELDS} fields"
+                "a script reads at most {MAX_FIELDS} fields, with names of at most {MAX_NAME_BYTES} bytes"
             )));
         }
-        self.slots.push(Slot::open(self.searcher, name));
+        self.slots.push(Slot::new(self.searcher, name));
         Ok(self.slots.len() - 1)
     }
 
@@ -111,24 +135,41 @@ impl Document for ShardDocument<'_> {
     }
 
     fn is_mapped(&self, slot: usize) -> bool {
-        self.slots[slot].values.is_ok() || self.searcher.field(self.name(slot)).is_some()
+        self.slots[slot].field.is_some()
     }
 
     fn count(&mut self, slot: usize) -> Result<usize> {
-        Ok(self.values(slot)?.columns[self.segment]
-            .rows(self.doc)
-            .len())
+        let (segment, doc) = (self.segment, self.doc);
+        Ok(match self.values(slot)? {
+            FieldValues::Stored(_, columns) => columns[segment].rows(doc).len(),
+            FieldValues::Runtime(_, reader) => reader.values(segment, doc)?.len(),
+        })
     }
 
     fn value(&mut self, slot: usize, index: usize) -> Result<Option<DocumentValue<'_>>> {
-        let values = self.values(slot)?;
-        let column = &values.columns[self.segment];
-        let row = column.rows(self.doc).nth(index);
-        Ok(row.map(|row| read_row(&values.field_type, column, row)))
+        let (segment, doc) = (self.segment, self.doc);
+        Ok(match self.values(slot)? {
+            FieldValues::Stored(field_type, columns) => {
+                let column = &columns[segment];
+                column
+                    .rows(doc)
+                    .nth(index)
+                    .map(|row| read_row(field_type, column, row))
+            }
+            FieldValues::Runtime(field_type, reader) => {
+                let values = reader.values(segment, doc)?;
+                values.sort_by(Scalar::compare);
+                values.get(index).map(|value| match value {
+                    Scalar::Long(stored) => of_long(field_type, *stored),
+                    Scalar::Double(number) => DocumentValue::Double(*number),
+                    Scalar::Bytes(bytes) => of_bytes(field_type, bytes),
+                })
+            }
+        })
     }
 
     fn source(&mut self) -> Result<serde_json::Value> {
-        json::parse(&self.searcher.segment(self.segment).stored(self.doc)?.source)
+        json::parse(&self.searcher.visible_source(self.segment, self.doc)?)
     }
 }
 

@@ -112,7 +112,10 @@ impl Tally {
             return Ok(tally);
         }
         let is_eager = |position: &usize| {
-            children[*position].kind.class() == Class::Metric && is_eager(*position, slots)
+            let child = &children[*position];
+            child.kind.class() == Class::Metric
+                && is_eager(*position, slots)
+                && !collect::runs_scripts(search, child)
         };
         let positions: Vec<usize> = (0..children.len()).filter(is_eager).collect();
         let metrics: Vec<&Aggregation> = positions

@@ -13,6 +13,7 @@ use reckon_common::{Error, Result};
 
 pub use self::block_values::BlockValues;
 use super::input::{DocSets, Input, ScanOrder};
+use super::scripts::script_values;
 use super::searcher::Searcher;
 use super::shard_search::ShardSearch;
 use crate::columns::{Column, ColumnBuilder, GlobalOrdinals};
@@ -33,7 +34,15 @@ pub struct Values {
 impl Values {
     /// The values of a source, at least for the documents of `input`.
     pub fn open(search: &ShardSearch, source: &ValuesSource, input: &dyn Input) -> Result<Self> {
-        let values = Self::of_field(&search.searcher, &source.field, &source.value_type, input)?;
+        let values = match (&source.script, &source.field) {
+            (Some(script), _) => script_values(search, source, script, input)?,
+            (None, Some(field)) => {
+                Self::of_field(&search.searcher, field, &source.value_type, input)?
+            }
+            (None, None) => {
+                return Err(Error::internal("values have neither a field nor a script"));
+            }
+        };
         Ok(Self {
             missing: source.missing.clone(),
             ..values
@@ -63,7 +72,10 @@ impl Values {
         }
         let stored = Self {
             stored_as: Some(field.clone()),
-            ..Self::of_columns(searcher.columns(field)?, field.field_type.kind())
+            ..Self::of_columns(
+                columns_for(searcher, field, input)?,
+                field.field_type.kind(),
+            )
         };
         if is_stored_alike(&field.field_type, wanted) {
             return Ok(stored);
@@ -171,6 +183,20 @@ impl Values {
             None => Ok(Arc::new(GlobalOrdinals::build(self.columns.clone()))),
         }
     }
+}
+
+/// A field's columns, with at least the values of the documents of `input`.
+fn columns_for(searcher: &Searcher, field: &Field, input: &dyn Input) -> Result<Vec<Arc<Column>>> {
+    if field.runtime().is_none() {
+        return searcher.columns(field);
+    }
+    let docs = DocSets::of_input(searcher, input)?;
+    let column = |segment| {
+        searcher
+            .runtime
+            .column(searcher, field, segment, docs.set(segment))
+    };
+    (0..searcher.segments().len()).map(column).collect()
 }
 
 fn is_stored_alike(own: &FieldType, wanted: &FieldType) -> bool {

@@ -1,0 +1,81 @@
+//! The script of an update, and what it decides.
+
+use reckon_common::request::{Environment, Parser};
+use reckon_common::script::{Context, Machine, NoDocument, Script, Variable};
+use reckon_common::{Error, Result};
+use serde_json::{Value, json};
+
+pub struct UpdateScript(Script);
+
+/// The document that is updated, apart from its source.
+pub struct Subject<'a> {
+    pub index: &'a str,
+    pub id: &'a str,
+    pub routing: Option<&'a str>,
+    /// `None` if it does not exist yet.
+    pub version: Option<u64>,
+}
+
+pub enum Verdict {
+    /// The source as the script found it and as it left it.
+    Write {
+        before: Value,
+        after: Value,
+    },
+    Delete,
+    Nothing,
+}
+
+impl UpdateScript {
+    /// The coordinator has put a stored script's text in the place of its id.
+    pub fn parse(json: &Value) -> Result<Self> {
+        Script::parse(
+            json,
+            Context::Update,
+            &mut Parser::new(&mut Environment::default(), &[]),
+        )
+        .map(Self)
+    }
+
+    pub fn run(&self, subject: &Subject<'_>, source: Value) -> Result<Verdict> {
+        let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let mut given = json!({
+            "op": if subject.version.is_some() { "index" } else { "create" },
+            "_index": subject.index,
+            "_id": subject.id,
+            "_routing": subject.routing,
+            "_version": subject.version,
+            "_now": now.as_millis() as u64,
+        });
+        given["_source"] = source;
+        let mut machine = Machine::new(&self.0)?;
+        let ctx = machine.import(&given)?;
+        let mut before = machine.export(ctx)?;
+        machine.set(Variable::Ctx, ctx);
+        machine.run(&mut NoDocument)?;
+        let mut after = machine.export(ctx)?;
+
+        let mut keys = after.as_object().into_iter().flatten().map(|(key, _)| key);
+        let is_fixed = |key: &str| !matches!(key, "op" | "_source");
+        if let Some(key) = keys.find(|key| is_fixed(key) && before.get(key) != after.get(key)) {
+            return Err(Error::illegal_argument(format!(
+                "a script can change [ctx._source] and [ctx.op], but not [ctx.{key:.100}]"
+            )));
+        }
+        match after["op"].as_str() {
+            Some("noop" | "none") => Ok(Verdict::Nothing),
+            Some("delete") => Ok(Verdict::Delete),
+            Some("index" | "create") if after["_source"].is_object() => Ok(Verdict::Write {
+                before: before["_source"].take(),
+                after: after["_source"].take(),
+            }),
+            Some("index" | "create") => {
+                Err(Error::illegal_argument("[ctx._source] must stay a map"))
+            }
+            _ => Err(Error::illegal_argument(format!(
+                "[ctx.op] must be [index], [create], [delete] or [noop], but is {:.100}",
+                after["op"].to_string()
+            ))),
+        }
+    }
+}
