@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use reckon_common::analysis::{Analysis, AnalyzeRequest, Chain, PartNames, Tokenizer, Words};
+use reckon_common::analysis::{Analysis, AnalyzeRequest, Chain, Filter, PartNames, Tokenizer, Words};
 use reckon_common::{Error, Result, json};
 use reckon_proto::shard::{self as proto, AnalysisStep, AnalyzeResponse, AnalyzedToken};
 
@@ -89,9 +89,9 @@ fn tokens(chain: Chain, texts: &[String], limit: usize) -> Result<Vec<AnalyzedTo
                     text: token.text.to_owned(),
                     start_offset: units.at(token.offsets.start),
                     end_offset: units.at(token.offsets.end),
-                    kind: kind(&analyzer.0.tokenizer, &token).to_owned(),
+                    kind: kind(&analyzer.0.tokenizer, &token, text).to_owned(),
                     position: first_position + u64::from(token.position),
-                    position_length: token.span,
+                    position_length: position_length(&analyzer.0, &token),
                 });
             }
         })?;
@@ -106,13 +106,22 @@ fn tokens(chain: Chain, texts: &[String], limit: usize) -> Result<Vec<AnalyzedTo
     Ok(tokens)
 }
 
-fn kind(tokenizer: &Tokenizer, token: &Token<'_>) -> &'static str {
+/// Without unigrams, the shortest shingle is one position long.
+fn position_length(chain: &Chain, token: &Token<'_>) -> u32 {
+    let shortest = chain.filters.iter().rev().find_map(|filter| match filter {
+        Filter::Shingle(shingles) if !shingles.unigrams => Some(shingles.min as u32),
+        _ => None,
+    });
+    token.span.saturating_sub(shortest.unwrap_or(1)) + 1
+}
+
+fn kind(tokenizer: &Tokenizer, token: &Token<'_>, text: &str) -> &'static str {
     match tokenizer {
         _ if token.span > 1 => "shingle",
         Tokenizer::Words {
             kind: Words::Unicode,
             ..
-        } => standard::kind(token.text),
+        } => standard::kind(&text[token.offsets.clone()]),
         _ => "word",
     }
 }
