@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::{FieldType, invalid};
 use crate::Result;
-use crate::json::{FromJson, Object};
+use crate::json::{FromJson, Object, choice};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TextOptions {
@@ -14,6 +14,8 @@ pub struct TextOptions {
     pub search_quote_analyzer: Option<String>,
     /// The positions left empty between two values. The analyzer's, unless this says.
     pub position_increment_gap: Option<u32>,
+    /// A tuning hint for Elasticsearch's highlighters, kept only to be shown.
+    term_vector: Option<&'static str>,
     pub fielddata: bool,
     pub frequency_filter: Option<FrequencyFilter>,
     /// The one option here that is a keyword's.
@@ -46,6 +48,7 @@ impl TextOptions {
             search_analyzer: options.get("search_analyzer")?,
             search_quote_analyzer: options.get("search_quote_analyzer")?,
             position_increment_gap: options.get("position_increment_gap")?,
+            term_vector: options.raw("term_vector").map(term_vector).transpose()?,
             fielddata: options.get_or("fielddata", false)?,
             frequency_filter: options.get("fielddata_frequency_filter")?,
             normalizer: None,
@@ -71,6 +74,7 @@ impl TextOptions {
                 "position_increment_gap",
                 self.position_increment_gap.map(Value::from),
             ),
+            ("term_vector", self.term_vector.map(Value::from)),
             ("fielddata", self.fielddata.then_some(true.into())),
             (
                 "fielddata_frequency_filter",
@@ -81,6 +85,19 @@ impl TextOptions {
             json.extend(value.map(|value| (key.to_owned(), value)));
         }
     }
+}
+
+fn term_vector(value: &Value) -> Result<&'static str> {
+    let levels = [
+        "no",
+        "yes",
+        "with_positions",
+        "with_offsets",
+        "with_positions_offsets",
+        "with_positions_payloads",
+        "with_positions_offsets_payloads",
+    ];
+    choice("term_vector", value, &levels.map(|level| (level, level)))
 }
 
 /// Keeps rare and common terms out of fielddata. A bound of at most 1 is a share of the segment's

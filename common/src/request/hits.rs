@@ -3,6 +3,7 @@
 use super::Parser;
 use super::collapse::Collapse;
 use super::fields::FieldsRequest;
+use super::highlight::Highlight;
 use super::paging::After;
 use super::script_fields::ScriptField;
 use super::sort::Sort;
@@ -29,6 +30,7 @@ pub struct FetchOptions {
     pub source: SourceFilter,
     pub fields: FieldsRequest,
     pub script_fields: Vec<ScriptField>,
+    pub highlight: Option<Highlight>,
     pub explain: bool,
     pub version: bool,
     pub seq_no_primary_term: bool,
@@ -58,6 +60,10 @@ impl HitsRequest {
                 source: body.get_or("_source", usual_source)?,
                 script_fields,
                 fields,
+                highlight: body
+                    .raw("highlight")
+                    .map(|value| Highlight::parse(value, parser))
+                    .transpose()?,
                 explain: body.get_or("explain", false)?,
                 version: body.get_or("version", false)?,
                 seq_no_primary_term: body.get_or("seq_no_primary_term", false)?,

@@ -8,6 +8,7 @@ pub mod collapse;
 pub mod computed_sort;
 mod environment;
 pub mod fields;
+pub mod highlight;
 pub mod hits;
 pub mod inner_hits;
 pub mod nested_sort;

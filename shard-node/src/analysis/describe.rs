@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use reckon_common::analysis::{Analysis, AnalyzeRequest, Chain, Filter, PartNames, Tokenizer, Words};
+use reckon_common::analysis::{
+    Analysis, AnalyzeRequest, Chain, Filter, PartNames, Tokenizer, Words,
+};
 use reckon_common::{Error, Result, json};
 use reckon_proto::shard::{self as proto, AnalysisStep, AnalyzeResponse, AnalyzedToken};
 

@@ -155,7 +155,41 @@ impl Analyzer {
 
 #[cfg(test)]
 mod tests {
+    use reckon_common::analysis::{Analysis, AnalyzeRequest};
+    use serde_json::json;
+
     use super::*;
+
+    #[test]
+    fn any_chain_gives_rising_positions_and_offsets_within_the_text() {
+        let char_filters = json!(["html_strip", {"type": "mapping", "mappings": ["é => ee", "a =>"]},
+            {"type": "pattern_replace", "pattern": "s?", "replacement": "東$0"}]);
+        let tokenizers = json!(["standard", "keyword", "whitespace", "letter", "pattern", "ngram",
+            "edge_ngram", {"type": "path_hierarchy", "reverse": true, "skip": 1}, "path_hierarchy"]);
+        let filters = json!(["uppercase", "trim", "asciifolding", "stop", "stemmer", "shingle", "ngram",
+            {"type": "edge_ngram", "side": "back"}, {"type": "length", "min": 2}]);
+        let pieces = [
+            "a", "the", "é", "東", " ", "/", "<b>", "<p", "&amp;", "ies", "ing", "y", "'s",
+        ];
+        let mut random = fastrand::Rng::with_seed(7);
+        for _ in 0..400 {
+            let text: String = (0..10).map(|_| random.choice(pieces).unwrap()).collect();
+            let mut pick =
+                |list: &serde_json::Value| random.choice(list.as_array().unwrap()).cloned();
+            let body = json!({"text": text, "char_filter": pick(&char_filters), "tokenizer": pick(&tokenizers),
+                "filter": [pick(&filters), pick(&filters), pick(&filters)]});
+            let request = AnalyzeRequest::parse(&body, &Analysis::default(), None).unwrap();
+            let mut next = 0;
+            let positions = Analyzer(request.chain).analyze(&text, &mut |token| {
+                assert!(
+                    token.position + 1 >= next && text.get(token.offsets).is_some(),
+                    "{body}"
+                );
+                next = token.position + 1;
+            });
+            assert!(positions.unwrap() >= next, "{body}");
+        }
+    }
 
     fn terms(text: &str) -> Vec<String> {
         let mut terms = Vec::new();

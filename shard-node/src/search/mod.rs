@@ -5,6 +5,7 @@ mod alias;
 mod collect;
 pub mod contexts;
 mod found;
+mod highlight;
 mod hits;
 mod implied;
 mod input;

@@ -23,7 +23,7 @@ pub struct ShardSearch {
     pub request: Arc<SearchRequest>,
     pub slot: u32,
     pub scopes: Scopes,
-    pub matcher: Box<dyn Matcher>,
+    pub matcher: Arc<dyn Matcher>,
     found: OnceLock<Found>,
     /// For each segment, computed when something first reads a score.
     scores: Vec<OnceLock<Result<Scores>>>,
@@ -35,7 +35,7 @@ impl ShardSearch {
     pub fn new(searcher: Arc<Searcher>, request: Arc<SearchRequest>, slot: u32) -> Result<Self> {
         searcher.alias_filter.apply(&searcher)?;
         Ok(Self {
-            matcher: query::compile_boosted(&searcher, &request.query, searcher.boost)?,
+            matcher: query::compile_boosted(&searcher, &request.query, searcher.boost)?.into(),
             found: OnceLock::new(),
             scores: searcher
                 .segments()
@@ -57,7 +57,7 @@ impl ShardSearch {
             request: Arc::clone(&self.request),
             slot: self.slot,
             scopes: Scopes::default(),
-            matcher,
+            matcher: matcher.into(),
             found: Found::all(matching).into(),
             scores: self.scores.iter().map(|_| OnceLock::new()).collect(),
             global: OnceLock::new(),

@@ -1,5 +1,7 @@
 //! Writes a search's answer as Elasticsearch's JSON, straight into the reply.
 
+use std::collections::BTreeMap;
+
 use reckon_common::request::TotalHits;
 use reckon_proto::shard::{FetchedField, FetchedHit, MatchedQuery, NestedStep};
 use serde::ser::{Error as _, Serialize, SerializeMap, Serializer};
@@ -166,6 +168,11 @@ impl Serialize for Styled<'_, Hit> {
             "ignored_field_values",
             Fields::unless_empty(&document.ignored_field_values),
         )?;
+        if !document.highlight.is_empty() {
+            let fields = document.highlight.iter();
+            let fields = fields.map(|field| (&field.name, &field.fragments));
+            map.serialize_entry("highlight", &BTreeMap::from_iter(fields))?;
+        }
         if !hit.sort.is_empty() {
             map.serialize_entry("sort", &hit.sort)?;
         }

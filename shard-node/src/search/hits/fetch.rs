@@ -9,6 +9,7 @@ use reckon_proto::shard::{FetchTask, Fetched, FetchedHit};
 use super::fields::FieldFetcher;
 use super::{nested_hits, nested_source};
 use crate::doc_set::DocId;
+use crate::search::highlight::Highlighter;
 use crate::search::searcher::Searcher;
 use crate::search::shard_search::ShardSearch;
 use crate::store::StoredDocument;
@@ -32,7 +33,7 @@ pub fn fetch(search: &ShardSearch, task: &FetchTask) -> Result<Fetched> {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(place) => {
                 let options = &search.request.hits_of(address.aggregation)?.fetch;
-                place.insert(Fetcher::new(searcher, options)?)
+                place.insert(Fetcher::new(search, options)?)
             }
         };
         let hit = nested_source::with_stored(searcher.segment(segment), address.doc, |stored| {
@@ -52,14 +53,20 @@ struct Fetcher<'a> {
     searcher: &'a Searcher,
     options: &'a FetchOptions,
     fields: FieldFetcher<'a>,
+    highlighter: Option<Highlighter<'a>>,
 }
 
 impl<'a> Fetcher<'a> {
-    fn new(searcher: &'a Searcher, options: &'a FetchOptions) -> Result<Self> {
+    fn new(search: &'a ShardSearch, options: &'a FetchOptions) -> Result<Self> {
+        let searcher = &search.searcher;
+        let highlight = options.highlight.as_ref();
+        let highlighter =
+            highlight.map(|request| Highlighter::new(searcher, request, &search.matcher));
         Ok(Self {
             searcher,
             options,
             fields: FieldFetcher::new(searcher, &options.fields)?,
+            highlighter: highlighter.transpose()?,
         })
     }
 
@@ -67,7 +74,12 @@ impl<'a> Fetcher<'a> {
         let (searcher, options) = (self.searcher, self.options);
         let versions = searcher.segment(segment).versions(doc);
         let metadata = searcher.definition.mapping.metadata();
+        let highlight = self
+            .highlighter
+            .as_ref()
+            .map(|each| each.highlight(&stored.source));
         Ok(FetchedHit {
+            highlight: highlight.transpose()?.unwrap_or_default(),
             source: metadata.shown(&stored.source, &options.source)?,
             version: options.version.then_some(versions.version),
             seq_no: options.seq_no_primary_term.then_some(versions.seq_no),
