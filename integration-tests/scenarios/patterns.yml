@@ -1,6 +1,6 @@
 # ids, prefix, wildcard, regexp, fuzzy, and term in any case.
 index:
-  settings: {max_regex_length: 40}
+  settings: {max_regex_length: 40, max_result_window: 10}
   mappings:
     properties:
       code: {type: keyword}
@@ -16,6 +16,10 @@ cases:
   - name: ids
     search: {query: {ids: {values: ["2", 4, "9"]}}}
     matches: [2, 4]
+  - name: too many ids
+    reckon_only: true
+    search: {query: {ids: {values: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11]}}}
+    error: {status: 400, type: query_shard_exception, mentions: max_result_window}
   - name: prefix
     steps:
       - {search: {query: {prefix: {code: ab}}}, matches: [1]}

@@ -3,7 +3,7 @@ index:
   mappings:
     properties:
       text: {type: text}
-      tag: {type: keyword}
+      tag: {type: keyword, fields: {unranked: {type: match_only_text}}}
       ripe: {type: boolean}
       n: {type: integer}
       at: {type: date}
@@ -23,6 +23,9 @@ cases:
         expect: {hits: {hits: [{_id: "2", _score: 4.0}, {_id: "3", _score: 3.0}, {_id: "1", _score: 2.0}]}}
       - search: {query: {boosting: {positive: {ids: {values: [1, 2]}}, negative: {term: {tag: a}}, negative_boost: 0.25}}}
         expect: {hits: {hits: [{_id: "2", _score: 1.0}, {_id: "1", _score: 0.25}]}}
+  - name: a field that does not rank its matches
+    search: {query: {match: {tag.unranked: {query: a, boost: 3}}}}
+    expect: {hits: {hits: [{_id: "1", _score: 3.0}]}}
   - name: wrapper
     search: {query: {wrapper: {query: eyJ0ZXJtIjp7InRhZyI6ImEifX0=}}}
     matches: [1]
@@ -82,5 +85,6 @@ cases:
     steps:
       - search: {query: {script_score: {query: {exists: {field: n}}, script: "_score + doc['n'].value", boost: 2, min_score: 11}}}
         expect: {hits: {hits: [{_id: "2", _score: 34.0}]}}
-      - search: {query: {script_score: {query: {match_all: {}}, script: "-1"}}}
+      - request: POST /$index/_search?allow_partial_search_results=false
+        body: {query: {script_score: {query: {match_all: {}}, script: "-1"}}}
         error: {status: 400}

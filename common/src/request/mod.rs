@@ -45,6 +45,8 @@ pub struct SearchRequest {
     pub query: Query,
     /// The queries with a `_name`, other than those of aggregations.
     pub named_queries: Vec<Query>,
+    /// The length of the longest `ids` query.
+    pub most_ids: usize,
     pub restrictions: Restrictions,
     pub hits: HitsRequest,
     pub rescore: Vec<Rescore>,
@@ -82,6 +84,7 @@ impl SearchRequest {
             hits: HitsRequest::parse(&mut body, 10, parser)?,
             rescore: Rescore::list(&mut body, parser)?,
             total_hits: body.get_or("track_total_hits", TotalHits::UpTo(10_000))?,
+            most_ids: parser.queries.most_ids,
             named_queries: std::mem::take(&mut parser.queries.named),
             aggregations,
             pipelines,

@@ -13,6 +13,9 @@ pub fn check(request: &SearchRequest, index: &IndexState) -> Result<()> {
     let (settings, limits) = (&index.settings, Limits(index));
     let own = ("max_result_window", settings.max_result_window);
     let inner = ("max_inner_result_window", settings.max_inner_result_window);
+    limits
+        .at_most("the number of [ids]", request.most_ids, own)
+        .map_err(|error| Error::new(ErrorKind::QueryShard, error.reason()))?;
     limits.page(&request.hits, own)?;
     check_nested_sorts(request, index)?;
     for inner in request.group_hits() {

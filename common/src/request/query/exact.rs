@@ -106,9 +106,11 @@ pub(super) fn parse_terms(name: &str, body: &Value, parser: &mut Parser<'_>) -> 
     })
 }
 
-pub(super) fn parse_ids(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
+pub(super) fn parse_ids(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result<Query> {
     with_options(name, body, |options| {
-        Ok(QueryKind::Ids(options.get_or("values", Vec::new())?))
+        let ids: Vec<String> = options.get_or("values", Vec::new())?;
+        parser.queries.most_ids = parser.queries.most_ids.max(ids.len());
+        Ok(QueryKind::Ids(ids))
     })
 }
 

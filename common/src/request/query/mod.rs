@@ -41,6 +41,7 @@ pub(super) struct Seen {
     /// Those of the outermost query that is being read.
     clauses: usize,
     pub named: Vec<Query>,
+    pub most_ids: usize,
 }
 
 pub fn check_clause_count(clauses: usize) -> Result<()> {

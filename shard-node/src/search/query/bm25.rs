@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use reckon_common::mapping::{Field, FieldType};
+use reckon_common::mapping::{Field, FieldType, Variant};
 use tantivy::fieldnorm::FieldNormReader;
 
-use super::Explanation;
+use super::{Explanation, Matcher, constant};
 use crate::columns::Column;
 use crate::doc_set::DocId;
 use crate::search::searcher::Searcher;
@@ -51,6 +51,16 @@ impl Bm25 {
             lengths: has_lengths
                 .then(|| segments.map(|segment| segment.lengths(field.id)).collect()),
         })
+    }
+
+    /// Some types of field do not rank their matches, which all score the boost.
+    pub fn ranked(&self, matcher: impl Matcher + 'static, boost: f32) -> Box<dyn Matcher> {
+        match self.field.variant {
+            Variant::Constant { .. } | Variant::MatchOnlyText | Variant::Wildcard => {
+                constant::of(Box::new(matcher), boost)
+            }
+            _ => Box::new(matcher),
+        }
     }
 
     fn idf(&self, doc_freq: u64) -> f32 {

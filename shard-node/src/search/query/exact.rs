@@ -52,17 +52,6 @@ pub fn as_indexed(searcher: &Searcher, field: &Field, text: &str) -> String {
         .into_owned()
 }
 
-pub fn ids_query(searcher: &Searcher, wanted: &[String], boost: f32) -> Result<Box<dyn Matcher>> {
-    let limit = searcher.definition.settings.max_result_window;
-    if wanted.len() > limit {
-        return Err(searcher.query_error(format!(
-            "[ids] has {} values, and the index setting [index.max_result_window] allows {limit}",
-            wanted.len()
-        )));
-    }
-    Ok(ids(wanted.to_vec(), boost))
-}
-
 pub fn terms(
     searcher: &Searcher,
     name: &str,
@@ -208,7 +197,7 @@ pub fn searchable<'a>(searcher: &'a Searcher, name: &str) -> Result<Option<&'a F
     Ok(Some(field))
 }
 
-fn ids(ids: Vec<String>, boost: f32) -> Box<dyn Matcher> {
+pub fn ids(ids: Vec<String>, boost: f32) -> Box<dyn Matcher> {
     constant::scoring(boost, move |searcher, segment, within| {
         let mut matching = DocSet::empty(within.max_doc());
         for id in &ids {

@@ -122,7 +122,7 @@ pub fn compile_boosted(
         QueryKind::Match(query) => text::compile_match(searcher, query, boost),
         QueryKind::String(query) => string::compile(searcher, query, boost),
         QueryKind::FunctionScore(query) => functions::compile(searcher, query, boost),
-        QueryKind::Ids(ids) => exact::ids_query(searcher, ids, boost),
+        QueryKind::Ids(ids) => Ok(exact::ids(ids.clone(), boost)),
         QueryKind::Pattern(query) => {
             pattern::compile(searcher, &query.field, &query.pattern, boost)
         }

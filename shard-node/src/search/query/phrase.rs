@@ -18,7 +18,36 @@ pub struct Phrase {
     pub places: Vec<Place>,
     pub slop: u32,
     /// For each place, the others that share a term with it. One token cannot fill both.
-    rivals: Vec<Vec<usize>>,
+    rivals: Vec<Vec<Rival>>,
+}
+
+struct Rival {
+    place: usize,
+    /// Has the very same terms. Twins keep their order, so only the nearest on each side is listed.
+    is_twin: bool,
+}
+
+impl Rival {
+    fn all_of(own: usize, places: &[Place]) -> Vec<Self> {
+        let terms = |place: usize| places[place].terms.iter().map(|term| &term.bytes);
+        let is_twin = |place: &usize| terms(own).eq(terms(*place));
+        let overlaps = |place: &usize| terms(own).any(|term| terms(*place).any(|its| its == term));
+        let twins = [
+            (0..own).rfind(is_twin),
+            (own + 1..places.len()).find(is_twin),
+        ];
+        let others = (0..places.len()).filter(|place| overlaps(place) && !is_twin(place));
+        let rival = |place| Self {
+            place,
+            is_twin: is_twin(&place),
+        };
+        twins
+            .into_iter()
+            .flatten()
+            .chain(others)
+            .map(rival)
+            .collect()
+    }
 }
 
 pub struct Place {
@@ -29,16 +58,9 @@ pub struct Place {
 
 impl Phrase {
     pub fn new(places: Vec<Place>, slop: u32) -> Self {
-        let share_a_term = |one: &Place, other: &Place| {
-            let mut terms = one.terms.iter();
-            terms.any(|term| other.terms.iter().any(|its| its.bytes == term.bytes))
-        };
-        let rivals_of = |own: usize| {
-            let is_rival =
-                |other: &usize| *other != own && share_a_term(&places[own], &places[*other]);
-            (0..places.len()).filter(is_rival).collect()
-        };
-        let rivals = (0..places.len()).map(rivals_of).collect();
+        let rivals = (0..places.len())
+            .map(|own| Rival::all_of(own, &places))
+            .collect();
         Self {
             places,
             slop,
@@ -90,11 +112,15 @@ impl Cursors<'_> {
     fn separate(&mut self, mut place: usize) -> Option<()> {
         loop {
             let mut rivals = self.phrase.rivals[place].iter();
-            let Some(rival) = rivals.find(|rival| self.at.get(**rival) == self.at.get(place))
-            else {
+            let clashes = |rival: &&Rival| {
+                let first = self.at[place.min(rival.place)];
+                let second = self.at.get(place.max(rival.place));
+                second.is_some_and(|second| *second == first || (rival.is_twin && *second < first))
+            };
+            let Some(rival) = rivals.find(clashes) else {
                 return Some(());
             };
-            place = place.max(*rival);
+            place = place.max(rival.place);
             self.at[place] = *self.rest[place].next()?;
         }
     }

@@ -133,7 +133,7 @@ impl TermMatcher {
         boost: f32,
     ) -> Box<dyn Matcher> {
         let weight = Weight::new(bm25, vec![doc_freq], boost);
-        Box::new(Self { terms, weight })
+        bm25.ranked(Self { terms, weight }, boost)
     }
 
     /// Gives the place in `docs` and the frequency of each match.

@@ -216,7 +216,7 @@ impl TextSearch<'_> {
             return Ok(boolean::any_of(only.terms.drain(..).map(alone).collect()));
         }
         let phrase = Phrase::new(places, self.options.slop);
-        Ok(Box::new(PhraseMatcher::new(bm25, phrase, boost)))
+        Ok(bm25.ranked(PhraseMatcher::new(bm25, phrase, boost), boost))
     }
 
     fn completions(&self, field: &Field, word: &Word) -> Result<Vec<Term>> {
