@@ -51,3 +51,12 @@ cases:
   - name: a name with a date
     request: "PUT /%3C$index-%7B2024-03-31%7C%7C%2B1d%7Byyyy-MM-dd%7D%7D%3E"
     expect: {index: $index-2024-04-01}
+  - name: options of the wrong type are refused
+    reckon_only: true
+    request: PUT /$index-typed
+    body: {aliases: {$index-t: {routing: true}}}
+    error: {status: 400, mentions: "[routing]"}
+  - name: an index of another cluster is refused
+    reckon_only: true
+    request: GET /far:$index/_search?ignore_unavailable
+    error: {status: 400, mentions: another cluster}

@@ -1,7 +1,7 @@
 //! What a new index is made from. Templates and the request each give a layer of it.
 
 use reckon_common::Result;
-use reckon_common::json::Object;
+use reckon_common::json::{Object, mismatch};
 use reckon_common::mapping::Mapping;
 use reckon_common::settings::{IndexSettings, full_names};
 use serde_json::{Map, Value};
@@ -48,6 +48,7 @@ impl Blueprint {
     pub fn build(self, index: &str) -> Result<(Mapping, IndexSettings, Aliases)> {
         let mut aliases = Aliases::new();
         for (name, options) in &self.aliases {
+            check_alias_types(options)?;
             let mut options = Object::new(name, options)?;
             let name = date_names::resolve(&name.replace("{index}", index))?.into_owned();
             aliases.insert(name, Alias::parse(&mut options)?);
@@ -60,6 +61,20 @@ impl Blueprint {
             aliases,
         ))
     }
+}
+
+/// Here, unlike elsewhere, Elasticsearch takes no string for a boolean and no boolean for a string.
+fn check_alias_types(options: &Value) -> Result<()> {
+    for (key, value) in options.as_object().into_iter().flatten() {
+        match (key.starts_with("is_"), value) {
+            (true, Value::String(_)) => return Err(mismatch(key, "true or false", value)),
+            (false, Value::Bool(_)) if key.ends_with("routing") => {
+                return Err(mismatch(key, "a string", value));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
 }
 
 /// Lays the mapping of an object, or of the root, over another.

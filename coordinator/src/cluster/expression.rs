@@ -120,6 +120,11 @@ impl ClusterState {
         if let Some(index) = self.indices.get(part) {
             return Ok(vec![(index, index.name.as_str(), None)]);
         }
+        if part.contains(':') {
+            return Err(Error::illegal_argument(format!(
+                "[{part:.300}] names an index of another cluster, and Reckon searches only its own"
+            )));
+        }
         let is_pattern = part.contains('*');
         let is_eligible = |alias: Option<&Alias>| match alias {
             Some(_) if options.ignore_aliases => false,
