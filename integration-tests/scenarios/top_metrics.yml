@@ -62,6 +62,9 @@ cases:
             last: {top_metrics: {sort: {cups: desc}, metrics: {field: price}}}
             dear: {bucket_selector: {buckets_path: {price: "last[price]"}, script: params.price > 3}}
     expect: {aggregations: {tea: {buckets: [{key: black}, {key: mint}]}}}
+  - name: terms in the order of a keyword, with those that lack it last
+    search: {aggs: {t: {terms: {field: tea, size: 2, order: {m.town: desc}}, aggs: {m: {top_metrics: {sort: {cups: desc}, metrics: {field: town}}}}}}}
+    expect: {aggregations: {t: {buckets: [{key: green}, {key: black}]}}}
   - name: refusals
     reckon_only: true
     steps:
@@ -69,5 +72,3 @@ cases:
         error: {status: 400, mentions: top_metrics_max_size}
       - search: {aggs: {top: {top_metrics: {sort: cups, metrics: []}}}}
         error: {status: 400, mentions: "[metrics]"}
-      - search: {aggs: {t: {terms: {field: tea, order: {m.town: asc}}, aggs: {m: {top_metrics: {sort: cups, metrics: {field: town}}}}}}}
-        error: {status: 400, mentions: no numbers}

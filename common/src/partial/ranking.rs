@@ -26,6 +26,7 @@ enum Column {
     Key,
     Count,
     Values(Vec<f64>),
+    Terms(Vec<Option<Vec<u8>>>),
 }
 
 /// What is known of buckets, by their positions.
@@ -60,9 +61,7 @@ impl<C: Counts> Ranker<C> {
             let column = match &criterion.by {
                 OrderBy::Key => Column::Key,
                 OrderBy::Count => Column::Count,
-                OrderBy::Metric(path) => {
-                    Column::Values(values_at(path, children, partials, buckets.clone())?)
-                }
+                OrderBy::Metric(path) => column_at(path, children, partials, buckets.clone())?,
             };
             criteria.push((column, criterion.direction));
         }
@@ -79,6 +78,11 @@ impl<C: Counts> Ranker<C> {
             let ordering = match column {
                 Column::Key => a.cmp(&b),
                 Column::Count => self.counts.count_of(a).cmp(&self.counts.count_of(b)),
+                Column::Terms(terms) => match (&terms[a - self.first], &terms[b - self.first]) {
+                    (Some(a), Some(b)) => a.cmp(b),
+                    (None, None) => Ordering::Equal,
+                    (a, b) => return a.is_none().cmp(&b.is_none()),
+                },
                 Column::Values(values) => {
                     let (a, b) = (values[a - self.first], values[b - self.first]);
                     match a.partial_cmp(&b) {
@@ -97,12 +101,12 @@ impl<C: Counts> Ranker<C> {
         Ordering::Equal
     }
 
-    /// The first criterion as a number that is higher for better buckets. Keys have no merit.
+    /// The first criterion as a number that is higher for better buckets. Keys and terms have none.
     #[inline]
     pub fn merit(&self, bucket: usize) -> f64 {
         let (column, direction) = &self.criteria[0];
         let value = match column {
-            Column::Key => 0.0,
+            Column::Key | Column::Terms(_) => 0.0,
             Column::Count => self.counts.count_of(bucket) as f64,
             Column::Values(values) => values[bucket - self.first],
         };
@@ -128,6 +132,9 @@ impl<C: Counts> Ranker<C> {
     pub fn heap_bytes(&self) -> usize {
         let bytes = |(column, _): &(Column, Direction)| match column {
             Column::Values(values) => size_of_val(values.as_slice()),
+            Column::Terms(terms) => {
+                size_of_val(terms.as_slice()) + terms.iter().flatten().map(Vec::len).sum::<usize>()
+            }
             Column::Key | Column::Count => 0,
         };
         self.criteria.iter().map(bytes).sum()
@@ -157,19 +164,19 @@ pub fn ranked(
     Ok(ranked)
 }
 
-/// The number at the end of a path, for some rows.
-fn values_at(
+/// The value at the end of a path, for some rows.
+fn column_at(
     path: &MetricPath,
     children: &[Aggregation],
     partials: &[Partial],
     rows: Range<usize>,
-) -> Result<Vec<f64>> {
+) -> Result<Column> {
     let mut partial = child(partials, path.steps[0]);
     for &step in &path.steps[1..] {
         partial = child(&SingleBucket::of(partial)?.children, step);
     }
     let property = path.property.as_deref();
-    Ok(match &path.target(children).kind {
+    let numbers = match &path.target(children).kind {
         AggregationKind::Stats(request) => {
             let state = Stats::of(partial)?;
             let statistic = request.pick(property).unwrap_or(request.statistic);
@@ -179,6 +186,12 @@ fn values_at(
         AggregationKind::TopMetrics(request) => {
             let state = Hits::of(partial)?;
             let metric = request.pick(property).unwrap_or_default();
+            if !request.is_number(metric) {
+                let best = rows.map(|row| Hit::all_of(state, row).next());
+                let terms = best
+                    .map(|best| best.map_or(Ok(None), |best| request.bytes(best.values, metric)));
+                return terms.collect::<Result<_>>().map(Column::Terms);
+            }
             let value = |row| match Hit::all_of(state, row).next() {
                 Some(best) => request.number(best.values, metric),
                 None => Ok(f64::NAN),
@@ -194,5 +207,6 @@ fn values_at(
             rows.map(|row| counts.get(row).map_or(0.0, |count| *count as f64))
                 .collect()
         }
-    })
+    };
+    Ok(Column::Values(numbers))
 }

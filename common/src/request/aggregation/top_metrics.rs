@@ -61,7 +61,7 @@ impl TopMetrics {
             .map(|metric| Place::ascending(metric.source.kind()))
     }
 
-    /// The position of the metric that a path names, or why it is not one number for each bucket.
+    /// The position of the metric that a path names, or why it is not one value for each bucket.
     pub fn pick(&self, property: Option<&str>) -> Result<usize, String> {
         if self.size > 1 {
             return Err("has several rows; give it a [size] of 1".to_owned());
@@ -74,11 +74,20 @@ impl TopMetrics {
                 .position(|known| known == name)
                 .ok_or_else(|| format!("has no metric [{name}]{}", suggestion(name, names())))?,
         };
-        let metric = &self.metrics[position];
-        if metric.source.kind() == ValueKind::Bytes {
-            return Err(format!("has no numbers in [{}]", metric.name));
-        }
         Ok(position)
+    }
+
+    pub fn is_number(&self, position: usize) -> bool {
+        self.metrics[position].source.kind() != ValueKind::Bytes
+    }
+
+    /// One metric that is no number out of a document's tuple, as bytes that sort as it does.
+    pub fn bytes(&self, values: &[u8], position: usize) -> Result<Option<Vec<u8>>> {
+        let mut values = tuple::decode(self.places().take(position + 1), values)?;
+        Ok(match values.pop() {
+            Some(Some(Scalar::Bytes(bytes))) => Some(bytes),
+            _ => None,
+        })
     }
 
     /// One metric out of a document's tuple; NaN if it has no such number.

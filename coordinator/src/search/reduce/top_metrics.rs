@@ -17,7 +17,9 @@ pub(super) fn reduce(request: &TopMetrics, source: Source<'_>) -> Result<Reduced
     let rows = best.iter().map(|hit| row(request, hit));
     let mut members = Members::default().json("top", rows.collect::<Result<Vec<_>>>()?);
     for metric in &request.metrics {
-        if let Ok(position) = request.pick(Some(&metric.name)) {
+        if let Ok(position) = request.pick(Some(&metric.name))
+            && request.is_number(position)
+        {
             let number = best.first().map(|hit| request.number(hit.values, position));
             members = members.hidden(metric.name.clone(), number.transpose()?.unwrap_or(f64::NAN));
         }

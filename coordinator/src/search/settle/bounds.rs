@@ -38,7 +38,10 @@ impl Combination {
             OrderBy::Metric(path) => match &path.target(children).kind {
                 AggregationKind::Stats(stats) => stats.pick(path.property.as_deref())?,
                 // The best document of all is the best of one shard.
-                AggregationKind::TopMetrics(_) => return Some(Self::Between),
+                AggregationKind::TopMetrics(top) => {
+                    let metric = top.pick(path.property.as_deref()).ok()?;
+                    return top.is_number(metric).then_some(Self::Between);
+                }
                 kind if kind.class() == Class::SingleBucket => Statistic::Count,
                 _ => return None,
             },
