@@ -193,6 +193,27 @@ fn moving_functions_skip_gaps() {
 }
 
 #[test]
+fn forecasts_match_those_of_the_reference_engine() {
+    for (call, expected) in [
+        ("holt(values, 0.3, 0.1)", 2.455_888_559),
+        (
+            "holtWinters(values, 0.3, 0.1, 0.1, 2, false)",
+            1.828_564_233_571,
+        ),
+        (
+            "holtWinters(values, 0.3, 0.1, 0.1, 2, true)",
+            1.649_819_281_467,
+        ),
+    ] {
+        let script = parse(&format!("MovingFunctions.{call}"), Context::MovingFunction).unwrap();
+        let forecast = script
+            .run_on_window(&[2.0, 5.0, 5.0, 2.0, 1.0, 2.0])
+            .unwrap();
+        assert!((forecast - expected).abs() < 1e-9, "{call} gave {forecast}");
+    }
+}
+
+#[test]
 fn state_outlives_runs_and_garbage_does_not() {
     let script = parse(
         "def key = 'k' + 1; state[key] = (state[key] ?: 0) + 1",
@@ -259,7 +280,7 @@ fn runaway_scripts_are_stopped() {
             "too deeply",
         ),
         (&"(".repeat(10_000), "nests at most"),
-        (&"a(x -> ".repeat(1_000), "nests at most"),
+        (&"a(() -> ".repeat(1_000), "nests at most"),
         (&"{".repeat(10_000), "nests at most"),
         (&"!".repeat(10_000), "nests at most"),
         (&"1 + ".repeat(10_000), "chains at most"),
