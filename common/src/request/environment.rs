@@ -12,6 +12,7 @@ use super::query::{NestedHits, Seen, TermsLookup};
 use crate::json::Object;
 use crate::mapping::{FieldType, Mapping, RuntimeFields};
 use crate::script::{ScriptSource, unknown_script};
+use crate::settings::IndexSort;
 use crate::{Error, Result};
 
 /// Made by the coordinator and sent to the shards with the request.
@@ -20,6 +21,8 @@ pub struct Environment {
     pub now_millis: i64,
     /// For a `terms` that does not say.
     pub terms_accuracy: Accuracy,
+    /// Empty unless all the indices are sorted alike.
+    pub index_sort: IndexSort,
     pub is_scroll: bool,
     /// Where a scroll goes on. Its first page has none.
     pub cursor: Option<Cursor>,

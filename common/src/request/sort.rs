@@ -33,6 +33,8 @@ impl FromJson<'_> for Direction {
 #[derive(Debug)]
 pub struct Sort {
     pub keys: Vec<SortKey>,
+    /// Whether the request gives no order. The keys are then `_score` and those of the index sort.
+    is_implied: bool,
 }
 
 #[derive(Debug)]
@@ -118,21 +120,32 @@ impl Sort {
                 }
             }
         }
-        if keys.is_empty() {
+        let is_implied = keys.is_empty();
+        if is_implied {
             keys.push(SortKey::parse("_score", None, parser)?);
+            keys.extend(Self::keys_of_index(parser)?);
         }
-        Ok(Self { keys })
+        Ok(Self { keys, is_implied })
+    }
+
+    fn keys_of_index(parser: &mut Parser<'_>) -> Result<Vec<SortKey>> {
+        let sort = &parser.environment().index_sort;
+        if sort.is_empty() {
+            return Ok(Vec::new());
+        }
+        Ok(Self::parse(Some(&sort.to_json()), parser)?.keys)
     }
 
     /// The default order, whose hits carry no `sort` values.
     pub fn is_by_relevance(&self) -> bool {
-        matches!(
-            self.keys.as_slice(),
-            [SortKey {
-                by: SortBy::Score,
-                direction: Direction::Descending
-            }]
-        )
+        self.is_implied
+            || matches!(
+                self.keys.as_slice(),
+                [SortKey {
+                    by: SortBy::Score,
+                    direction: Direction::Descending
+                }]
+            )
     }
 
     pub fn reads_scores(&self) -> bool {

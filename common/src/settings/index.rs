@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde_json::{Map, Value};
 
+use super::sort::{self, IndexSort};
 use super::{Reader, flatten, insert_once, parse_bytes, parse_duration, unflatten};
 use crate::analysis::{Analysis, AnalysisLimits};
 use crate::mapping::{FieldDefaults, MappingLimits};
@@ -66,6 +67,7 @@ pub struct IndexSettings {
     pub max_docvalue_fields_search: usize,
     pub mapping_limits: MappingLimits,
     pub field_defaults: FieldDefaults,
+    pub sort: IndexSort,
     pub analysis: Arc<Analysis>,
     /// What the client set, by full name.
     given: Map<String, Value>,
@@ -91,6 +93,7 @@ impl Default for IndexSettings {
             mapping_limits: MappingLimits::default(),
             analysis: Arc::default(),
             field_defaults: FieldDefaults::default(),
+            sort: IndexSort::default(),
             given: Map::new(),
         }
     }
@@ -191,6 +194,7 @@ impl IndexSettings {
             )?,
             mapping_limits: read_mapping_limits(&mut reader)?,
             analysis: Arc::new(read_analysis(&mut reader)?),
+            sort: IndexSort::read(&mut reader)?,
             field_defaults: FieldDefaults {
                 ignore_malformed: reader.get(IGNORE_MALFORMED)?.unwrap_or(false),
             },
@@ -203,7 +207,7 @@ impl IndexSettings {
 }
 
 fn is_fixed(name: &str) -> bool {
-    FIXED.contains(&name) || name.starts_with(ANALYSIS)
+    FIXED.contains(&name) || name.starts_with(ANALYSIS) || name.starts_with(sort::PREFIX)
 }
 
 /// Flat settings, each with `index.` in front.

@@ -2,12 +2,14 @@
 
 mod cluster;
 mod index;
+mod sort;
 mod units;
 
 use serde_json::{Map, Value};
 
 pub use self::cluster::ClusterSettings;
 pub use self::index::{IndexSettings, RefreshInterval, full_names};
+pub use self::sort::IndexSort;
 pub use self::units::{parse_bytes, parse_duration};
 use crate::json::{self, FromJson};
 use crate::{Error, Result};

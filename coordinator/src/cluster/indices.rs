@@ -33,6 +33,7 @@ impl Cluster {
         let (mapping, settings, aliases) = offload::run(build).await?;
         mapping.check_limits(settings.mapping_limits)?;
         settings.analysis.check_mapping(&mapping)?;
+        settings.sort.check_mapping(&mapping)?;
         let nodes = self.nodes_for_placement().await?;
         let mapping = Arc::new(mapping);
         let stored = self.update(|state| {

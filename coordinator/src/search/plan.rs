@@ -85,6 +85,13 @@ impl Plan {
         let mut environment = Environment::at(jiff::Timestamp::now().as_millisecond());
         environment.stored_scripts = Arc::clone(&state.scripts);
         environment.terms_accuracy = state.settings().terms_accuracy;
+        let mut sorts = indices.iter().map(|index| &index.settings.sort);
+        if let Some(sort) = sorts
+            .next()
+            .filter(|first| sorts.all(|other| other == *first))
+        {
+            environment.index_sort = sort.clone();
+        }
         if let Some(page) = &call.page {
             page.describe(&mut environment);
         }

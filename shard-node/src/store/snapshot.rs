@@ -18,6 +18,7 @@ pub struct Snapshot {
     segments: Vec<Arc<Segment>>,
     next_seq_no: u64,
     ordinals: Arc<Mutex<HashMap<FieldId, Arc<OrdinalsCell>>>>,
+    sorted_positions: OnceLock<Arc<[u32]>>,
 }
 
 impl Snapshot {
@@ -41,6 +42,7 @@ impl Snapshot {
             segments,
             next_seq_no: parse_payload(commit.payload.as_deref())?,
             ordinals: Arc::default(),
+            sorted_positions: OnceLock::new(),
         };
         if snapshot.ids().eq(earlier.ids()) {
             snapshot.ordinals = earlier.ordinals.clone();
@@ -67,6 +69,11 @@ impl Snapshot {
             Arc::new(GlobalOrdinals::build(columns))
         };
         Ok(cell.get_or_init(build).clone())
+    }
+
+    /// Keeps the position of each document in the index sort, once a search has worked them out.
+    pub fn sorted_positions(&self) -> &OnceLock<Arc<[u32]>> {
+        &self.sorted_positions
     }
 
     pub fn find_id(&self, id: &str) -> Result<Option<(&Arc<Segment>, DocId)>> {

@@ -8,6 +8,7 @@ mod groups;
 mod nested_hits;
 mod nested_source;
 mod nested_values;
+mod index_order;
 mod own;
 mod ranks;
 mod relevance;

@@ -8,7 +8,7 @@ use reckon_common::Result;
 use reckon_common::request::sort::{Direction, FieldSort, Mode, SortBy, SortKey};
 use reckon_common::value::{Scalar, ValueKind, double_to_ordered, ordered_to_double};
 
-use super::sort_values;
+use super::{index_order, sort_values};
 use crate::columns::{Column, GlobalOrdinals};
 use crate::doc_set::DocId;
 use crate::search::input::Input;
@@ -28,6 +28,8 @@ enum Source<'a> {
     Score,
     /// Holds the number of documents before each segment.
     Doc(Vec<i64>),
+    /// Holds the same, and the position of every document in the index sort.
+    SortedDoc(Vec<i64>, Arc<[u32]>),
     Field(Box<FieldRanks<'a>>),
 }
 
@@ -68,7 +70,10 @@ impl<'a> Ranks<'a> {
     pub fn new(search: &'a ShardSearch, key: &'a SortKey, input: &dyn Input) -> Result<Self> {
         let source = match &key.by {
             SortBy::Score => Source::Score,
-            SortBy::Doc => Source::Doc(segment_bases(search, 0)),
+            SortBy::Doc => match index_order::positions(search)? {
+                Some(positions) => Source::SortedDoc(segment_bases(search, 0), positions),
+                None => Source::Doc(segment_bases(search, 0)),
+            },
             SortBy::ShardDoc => Source::Doc(segment_bases(search, i64::from(search.slot) << 32)),
             SortBy::Field(sort) => Source::Field(Box::new(FieldRanks::new(search, sort, input)?)),
         };
@@ -89,6 +94,9 @@ impl<'a> Ranks<'a> {
         let ascending = match &self.source {
             Source::Score => of_double(self.search.scores(segment)?.of(doc).into()),
             Source::Doc(bases) => of_long(bases[segment] + i64::from(doc)),
+            Source::SortedDoc(bases, positions) => {
+                of_long(positions[bases[segment] as usize + doc as usize].into())
+            }
             Source::Field(field) => match field.of_doc(segment, doc) {
                 Some(rank) => rank,
                 None => return Ok(field.of_absence()),
@@ -105,7 +113,7 @@ impl<'a> Ranks<'a> {
             Source::Field(field) => {
                 Some(&field.values.columns[segment]).filter(|column| column.is_full())
             }
-            Source::Score | Source::Doc(_) => None,
+            Source::Score | Source::Doc(_) | Source::SortedDoc(..) => None,
         };
         match (full_column, &self.source) {
             (Some(column), _) if column.kind() == ValueKind::Long => {
@@ -154,7 +162,7 @@ impl<'a> Ranks<'a> {
         let ascending = rank ^ self.flip;
         match &self.source {
             Source::Score => Some(Scalar::Double(ordered_to_double(to_long(ascending)))),
-            Source::Doc(_) => Some(Scalar::Long(to_long(ascending))),
+            Source::Doc(_) | Source::SortedDoc(..) => Some(Scalar::Long(to_long(ascending))),
             Source::Field(field) => field.value_of(ascending),
         }
     }
