@@ -45,7 +45,7 @@ impl Interval {
 
     /// The two halves of a stored interval. They compare as the ends do.
     #[inline]
-    pub fn keys(stored: &[u8]) -> (&[u8], &[u8]) {
+    fn keys(stored: &[u8]) -> (&[u8], &[u8]) {
         stored.split_at(stored.len() / 2)
     }
 

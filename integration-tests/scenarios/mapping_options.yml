@@ -65,7 +65,7 @@ cases:
       - {request: POST /$index-scored/_search, body: {query: {match: {log: tea}}}, expect: {hits: {max_score: 1.0}}}
       - request: POST /$index-scored/_search
         body: {query: {match: {plain: tea}}}
-        expect: {hits: {max_score: {$near: 0.2877, $within: 0.001}}}
+        expect: {hits: {max_score: {$near: 0.3617, $within: 0.001}}}
       - request: POST /$index-scored/_search
         body: {query: {match_phrase: {plain: tea tea}}}
-        error: {status: 400, mentions: index_options}
+        error: {status: 400, mentions: positions}

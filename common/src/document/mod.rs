@@ -122,6 +122,9 @@ impl<'m, 'a> Walk<'m, 'a> {
     ) -> Result<()> {
         let dynamic = object.dynamic.unwrap_or(inherited);
         match object.properties.get(path) {
+            Some(Property::Field(field)) if object.passes_by(field, node) => {
+                self.dotted_or_new(object, dynamic, path, node)
+            }
             Some(Property::Field(field)) => self.field(field, node),
             Some(Property::Object(child)) => self.object(child, dynamic, node),
             None => self.dotted_or_new(object, dynamic, path, node),

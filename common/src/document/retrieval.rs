@@ -179,11 +179,9 @@ impl<'m> Retrieval<'m> {
         for position in self.by_path.get(path).into_iter().flatten() {
             self.wanted[*position].take(node, scope);
         }
-        if self
-            .mapping
-            .indexed_field(path)
-            .is_none_or(Field::is_flattened)
-        {
+        // Below a flattened field there are keys, and in a flat object there may be further fields.
+        let has_more = |field: &Field| node.holds_objects() && !field.field_type.is_compound();
+        if self.mapping.indexed_field(path).is_none_or(has_more) {
             self.descend(path, node, scope);
         }
     }

@@ -258,6 +258,15 @@ impl<'d> Growth<'d> {
                 },
             )?;
         }
+        let passes_by = match object.properties.get(key) {
+            Some(Property::Field(field)) => object.passes_by(field, node),
+            _ => object.is_flat && node.holds_objects(),
+        };
+        if passes_by {
+            return node.for_each_dotted(path, &mut |path, node| {
+                self.entry(object, inherited, path, node)
+            });
+        }
         match (object.properties.get_mut(key), rest) {
             (Some(Property::Object(child)), Some(rest)) => self.entry(child, dynamic, rest, node),
             (Some(Property::Object(child)), None) => self.object(child, dynamic, node),
@@ -265,10 +274,6 @@ impl<'d> Growth<'d> {
                 self.field(field, node);
                 Ok(())
             }
-            (None, _) if object.is_flat && node.holds_objects() => node
-                .for_each_dotted(path, &mut |path, node| {
-                    self.entry(object, inherited, path, node)
-                }),
             _ => Ok(()),
         }
     }

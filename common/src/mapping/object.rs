@@ -6,6 +6,7 @@ use hashbrown::HashMap;
 use serde_json::{Map, Value, json};
 
 use super::{Dynamic, Field, Nesting, child_name};
+use crate::document::tree::Node;
 use crate::json::Object;
 use crate::{Error, Result};
 
@@ -102,6 +103,16 @@ impl ObjectMapping {
             name,
             ..Self::default()
         }
+    }
+
+    /// Whether `node` holds further dotted names rather than a value of `field`, as it may in a
+    /// flat object that has both `time` and `time.max`.
+    #[inline]
+    pub fn passes_by(&self, field: &Field, node: &Node<'_>) -> bool {
+        self.is_flat
+            && node.holds_objects()
+            && !field.field_type.is_compound()
+            && !field.is_flattened()
     }
 
     pub fn is_enabled(&self) -> bool {

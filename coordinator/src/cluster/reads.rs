@@ -32,6 +32,7 @@ impl Cluster {
         refresh: bool,
     ) -> Result<Option<Document>> {
         let index = self.state().index(&name.index)?.clone();
+        index.check_routing(name.routing.as_deref())?;
         let shard = index.shard_for(name.routing.as_ref().unwrap_or(&name.id));
         if refresh {
             let failures = self

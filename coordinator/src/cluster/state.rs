@@ -141,6 +141,18 @@ impl ClusterState {
 }
 
 impl IndexState {
+    /// Refuses a read or a write without `routing`, if the mapping requires one.
+    pub fn check_routing(&self, routing: Option<&str>) -> Result<()> {
+        if routing.is_some() || !self.mapping.metadata().requires_routing {
+            return Ok(());
+        }
+        let reason = format!(
+            "the index [{}] requires a [routing] for each document",
+            self.name
+        );
+        Err(Error::new(ErrorKind::RoutingMissing, reason).with_text("index", &self.name))
+    }
+
     /// The shard of the documents with this routing value, which by default is their id.
     pub fn shard_for(&self, routing: &str) -> u32 {
         let settings = &self.settings;

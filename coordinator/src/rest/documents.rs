@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
+use reckon_common::document::{FieldValues, Retrieval};
+use reckon_common::request::fields::FieldsRequest;
 use reckon_common::source_filter::SourceFilter;
 use reckon_common::{Error, ErrorKind, Result};
 use serde::Serialize;
@@ -26,6 +28,8 @@ pub(super) struct Found {
     found: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     _source: Option<Box<RawValue>>,
+    #[serde(skip_serializing_if = "FieldValues::is_empty")]
+    fields: FieldValues,
 }
 
 pub async fn get(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
@@ -52,7 +56,10 @@ pub async fn get_source(State(cluster): State<Arc<Cluster>>, params: Params) -> 
         );
         Error::new(ErrorKind::NotFound, reason)
     })?;
-    Ok(reply.json(found._source))
+    let source = found
+        ._source
+        .ok_or_else(|| Error::new(ErrorKind::NotFound, "the mapping has turned [_source] off"))?;
+    Ok(reply.json(source))
 }
 
 pub(super) struct Lookup {
@@ -61,10 +68,15 @@ pub(super) struct Lookup {
     refresh: bool,
     version: Option<u64>,
     pub source_filter: SourceFilter,
+    stored_fields: Vec<String>,
 }
 
 impl Lookup {
     pub fn read(mut params: Params) -> Result<(Self, Reply)> {
+        let fields = FieldsRequest {
+            stored: params.list("stored_fields"),
+            ..FieldsRequest::default()
+        };
         let lookup = Self {
             name: DocumentName {
                 index: params.index(),
@@ -74,7 +86,10 @@ impl Lookup {
             realtime: params.flag("realtime")?.unwrap_or(true),
             refresh: params.flag("refresh")?.unwrap_or(false),
             version: params.get("version")?,
-            source_filter: params.source_filter()?.unwrap_or_default(),
+            source_filter: params
+                .source_filter()?
+                .unwrap_or_else(|| fields.default_source()),
+            stored_fields: fields.stored.unwrap_or_default(),
         };
         // A read compares versions for equality, whatever their type.
         params.hints(&["preference", "version_type"]);
@@ -97,7 +112,14 @@ impl Lookup {
             return Err(Error::new(ErrorKind::VersionConflict, reason));
         }
         let (source, filter) = (document.source, self.source_filter.clone());
-        let source = offload::sized(source.len(), move || shown_source(&source, &filter)).await?;
+        let mapping = Arc::clone(&cluster.state().index(&self.name.index)?.mapping);
+        let stored = self.stored_fields.clone();
+        let (source, fields) = offload::sized(source.len(), move || {
+            let fields = Retrieval::of_stored(&mapping, &stored)?.read_stored(&source)?;
+            let shown = mapping.metadata().shown(&source, &filter)?;
+            Ok((shown.as_deref().map(raw_json).transpose()?, fields))
+        })
+        .await?;
         Ok(Some(Found {
             _index: self.name.index.clone(),
             _id: self.name.id.clone(),
@@ -107,6 +129,7 @@ impl Lookup {
             _routing: document.routing,
             found: true,
             _source: source,
+            fields,
         }))
     }
 }
@@ -116,8 +139,11 @@ pub fn shown_source(source: &[u8], filter: &SourceFilter) -> Result<Option<Box<R
     if filter.is_nothing() {
         return Ok(None);
     }
-    let shown = serde_json::from_slice(&filter.apply(source)?);
-    shown.map_err(|error| {
+    raw_json(&filter.apply(source)?).map(Some)
+}
+
+fn raw_json(source: &[u8]) -> Result<Box<RawValue>> {
+    serde_json::from_slice(source).map_err(|error| {
         Error::new(
             ErrorKind::Corrupt,
             format!("a stored document is not JSON: {error}"),

@@ -85,7 +85,7 @@ impl Plan {
         let mut environment = Environment::at(jiff::Timestamp::now().as_millisecond());
         environment.stored_scripts = Arc::clone(&state.scripts);
         environment.terms_accuracy = state.settings().terms_accuracy;
-        let mut sorts = indices.iter().map(|index| &index.settings.sort);
+        let mut sorts = targets.iter().map(|target| &target.index.settings.sort);
         if let Some(sort) = sorts
             .next()
             .filter(|first| sorts.all(|other| other == *first))

@@ -108,7 +108,12 @@ async fn write_to(
         }
     };
     let mut queues = BTreeMap::new();
+    let mut refused = Outcomes::new();
     for &position in positions {
+        if let Err(error) = index.check_routing(items[position].operation.routing.as_deref()) {
+            refused.push((position, Err(error)));
+            continue;
+        }
         let shard = index.shard_for(&items[position].routing());
         let queue = queues
             .entry(shard)
@@ -122,6 +127,7 @@ async fn write_to(
     queues
         .into_iter()
         .flat_map(ShardQueue::into_outcomes)
+        .chain(refused)
         .collect()
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use reckon_common::mapping::{Field, FieldType, Variant};
+use reckon_common::mapping::{Field, FieldType, IndexOptions, Variant};
 use tantivy::fieldnorm::FieldNormReader;
 
 use super::{Explanation, Matcher, constant};
@@ -10,6 +10,7 @@ use crate::columns::Column;
 use crate::doc_set::DocId;
 use crate::search::searcher::Searcher;
 use crate::search::statistics::Counts;
+use crate::store::Segment;
 
 const K1: f32 = 1.2;
 const B: f32 = 0.75;
@@ -21,7 +22,7 @@ pub struct Bm25 {
     pub field: Field,
     pub documents: u64,
     average_length: f32,
-    /// For each segment. Only text with norms has them: any other value counts as one token long.
+    /// For each segment. Without norms, every value counts as one token long.
     lengths: Option<Vec<Arc<Column>>>,
 }
 
@@ -29,6 +30,10 @@ impl Bm25 {
     pub fn of_field(searcher: &Searcher, field: &Field) -> Arc<Self> {
         let segments = searcher.segments().iter();
         let is_text = field.field_type == FieldType::Text;
+        let values_id = match field.variant {
+            Variant::FlattenedKey { root, .. } => root,
+            _ => field.id,
+        };
         let (mut documents, mut tokens) = (0, 0);
         for segment in segments.clone() {
             if is_text {
@@ -36,20 +41,25 @@ impl Bm25 {
                 documents += statistics.documents;
                 tokens += statistics.tokens;
             } else {
-                let column = segment.column(field.id, field.field_type.kind());
+                let column = segment.column(values_id, field.field_type.kind());
                 documents += u64::from(column.docs_with_values());
                 tokens += column.row_count() as u64;
             }
         }
         let own = Counts { documents, tokens };
         let Counts { documents, tokens } = searcher.statistics.of_field(&field.name, own);
-        let has_lengths = is_text && field.indexing.norms;
+        let lengths_in = |segment: &Arc<Segment>| match is_text {
+            true => segment.lengths(field.id),
+            false => segment.column(field.id, field.field_type.kind()),
+        };
         Arc::new(Self {
             field: field.clone(),
             documents,
             average_length: (tokens as f64 / documents.max(1) as f64) as f32,
-            lengths: has_lengths
-                .then(|| segments.map(|segment| segment.lengths(field.id)).collect()),
+            lengths: field
+                .indexing
+                .norms
+                .then(|| segments.map(lengths_in).collect()),
         })
     }
 
@@ -75,6 +85,9 @@ impl Bm25 {
             return 1;
         };
         let column = &lengths[segment];
+        if self.field.field_type != FieldType::Text {
+            return column.rows(doc).len() as u32;
+        }
         match column
             .rows(doc)
             .next()
@@ -116,13 +129,18 @@ impl Weight {
         self.score_at(frequency, self.bm25.length(segment, doc))
     }
 
-    /// The score of one occurrence, unless the field is text.
+    /// The score of one occurrence, unless it depends on the document.
     pub fn uniform_score(&self) -> Option<f32> {
-        (self.bm25.field.field_type != FieldType::Text).then(|| self.score_at(1.0, 1))
+        (self.bm25.field.field_type != FieldType::Text && self.bm25.lengths.is_none())
+            .then(|| self.score_at(1.0, 1))
     }
 
     #[inline]
     fn score_at(&self, frequency: f32, length: u32) -> f32 {
+        let frequency = match self.bm25.field.indexing.index_options {
+            IndexOptions::Docs => 1.0,
+            _ => frequency,
+        };
         let weight = self.boost * self.idf;
         weight - weight / (1.0 + frequency / self.bm25.norm(length))
     }

@@ -2,7 +2,7 @@
 
 use std::ops::{Bound, RangeBounds, RangeInclusive};
 
-use reckon_common::format::{ValueFormat, parse_cidr};
+use reckon_common::format::{DateFormat, TimeZone, ValueFormat, parse_cidr};
 use reckon_common::json::FromJson;
 use reckon_common::mapping::{Field, FieldType, Metadata};
 use reckon_common::request::query::{Literal, RangeQuery, Relation};
@@ -117,6 +117,9 @@ pub fn range(searcher: &Searcher, query: &RangeQuery, boost: f32) -> Result<Box<
         field,
         ValueFormat::new(field.field_type.ends(), pattern, time_zone)?,
     );
+    if let Some(pattern) = pattern {
+        check_numbers(query, pattern)?;
+    }
     let interval = (
         reader.bound(query.lower.as_ref(), End::Lower)?,
         reader.bound(query.upper.as_ref(), End::Upper)?,
@@ -128,6 +131,20 @@ pub fn range(searcher: &Searcher, query: &RangeQuery, boost: f32) -> Result<Box<
         }
         _ => in_column(searcher, field, vec![interval], boost)?,
     })
+}
+
+/// A number may stand for milliseconds only where the query gives no `format` of its own.
+fn check_numbers(query: &RangeQuery, pattern: &str) -> Result<()> {
+    let format = DateFormat::new(pattern)?;
+    for bound in [&query.lower, &query.upper] {
+        if let Bound::Included(literal) | Bound::Excluded(literal) = bound
+            && literal.0.is_number()
+            && let Err(cause) = format.parse(&literal.text(), &TimeZone::UTC, false)
+        {
+            return Err(Error::illegal_argument(cause.reason()));
+        }
+    }
+    Ok(())
 }
 
 /// `name` is a field, an object or a pattern of fields.
