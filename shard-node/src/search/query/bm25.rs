@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use reckon_common::mapping::{Field, FieldType, IndexOptions, Variant};
+use reckon_common::mapping::{Field, FieldType, Variant};
 use tantivy::fieldnorm::FieldNormReader;
 
 use super::{Explanation, Matcher, constant};
@@ -137,10 +137,6 @@ impl Weight {
 
     #[inline]
     fn score_at(&self, frequency: f32, length: u32) -> f32 {
-        let frequency = match self.bm25.field.indexing.index_options {
-            IndexOptions::Docs => 1.0,
-            _ => frequency,
-        };
         let weight = self.boost * self.idf;
         weight - weight / (1.0 + frequency / self.bm25.norm(length))
     }
