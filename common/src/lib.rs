@@ -19,6 +19,7 @@ pub mod request;
 pub mod rounding;
 pub mod script;
 pub mod settings;
+pub mod sketch;
 pub mod source_filter;
 pub mod tuple;
 pub mod value;

@@ -7,6 +7,7 @@ pub mod buckets;
 pub mod distinct;
 pub mod hits;
 mod keys;
+pub mod quantiles;
 pub mod ranking;
 mod single_bucket;
 pub mod stats;
@@ -15,7 +16,9 @@ pub mod sum;
 use std::ops::Range;
 
 use reckon_proto::shard::partial::Shape;
-pub use reckon_proto::shard::{Buckets, Distinct, Hits, Keys, Partial, SingleBucket, Stats};
+pub use reckon_proto::shard::{
+    Buckets, Distinct, Hits, Keys, Partial, SingleBucket, Sketches, Stats,
+};
 
 pub use self::keys::KeyList;
 use crate::{Error, Result};
@@ -104,7 +107,7 @@ macro_rules! shapes {
     };
 }
 
-shapes!(Buckets, Distinct, Hits, SingleBucket, Stats);
+shapes!(Buckets, Distinct, Hits, SingleBucket, Sketches, Stats);
 
 fn merge_as<T: Held>(parts: &[Part<'_, Partial>], rows: usize) -> Result<Partial> {
     let mut typed = Vec::with_capacity(parts.len());

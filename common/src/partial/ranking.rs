@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use super::hits::Hit;
 use super::{
-    Buckets, Distinct, Held, Hits, Partial, SingleBucket, Stats, child, distinct, span, stats,
+    Buckets, Distinct, Held, Hits, Partial, SingleBucket, Sketches, Stats, child, distinct,
+    quantiles, span, stats,
 };
 use crate::Result;
 use crate::request::aggregation::order::{Order, OrderBy};
@@ -181,6 +182,13 @@ fn column_at(
             let state = Stats::of(partial)?;
             let statistic = request.pick(property).unwrap_or(request.statistic);
             rows.map(|row| stats::value(state, statistic, row))
+                .collect()
+        }
+        AggregationKind::Quantiles(request) => {
+            let (state, reading) = (Sketches::of(partial)?, request.pick(property));
+            let sketches = rows.map(|row| quantiles::sketch(state, request.method, row));
+            sketches
+                .map(|sketch| reading.map_or(f64::NAN, |reading| reading.of(&sketch)))
                 .collect()
         }
         AggregationKind::TopMetrics(request) => {

@@ -140,6 +140,50 @@ impl ValuesSource {
         Ok(source)
     }
 
+    /// Like [`Self::parse`], for an aggregation that also works on fields of the type `histogram`.
+    pub fn parse_or_histograms(
+        body: &mut Object<'_>,
+        accepts: Accepts,
+        parser: &mut Parser<'_>,
+    ) -> Result<Self> {
+        match Self::of_histograms(body, parser)? {
+            Some(source) => Ok(source),
+            None => Self::parse(body, accepts, parser),
+        }
+    }
+
+    /// `None` unless `field` is of the type `histogram`.
+    pub fn of_histograms(body: &mut Object<'_>, parser: &mut Parser<'_>) -> Result<Option<Self>> {
+        let Some(field) = body.get::<String>("field")? else {
+            return Ok(None);
+        };
+        let mapped = parser.types_of(&field);
+        if !mapped.contains(&FieldType::Histogram) {
+            return Ok(None);
+        }
+        common_type(&field, mapped)?;
+        if body.raw("script").or(body.raw("missing")).is_some() {
+            return Err(Error::illegal_argument(format!(
+                "the field [{field}] is a [histogram], which takes neither [script] nor [missing]"
+            )));
+        }
+        let pattern: Option<String> = body.get("format")?;
+        Ok(Some(Self {
+            field: Some(field),
+            script: None,
+            value_type: FieldType::Histogram,
+            missing: None,
+            format: ValueFormat::new(&FieldType::Double, pattern.as_deref(), None)?,
+            is_formatted: pattern.is_some(),
+            has_pattern: pattern.is_some(),
+            time_zone: None,
+        }))
+    }
+
+    pub fn is_histogram(&self) -> bool {
+        self.value_type == FieldType::Histogram
+    }
+
     pub fn kind(&self) -> ValueKind {
         self.value_type.kind()
     }

@@ -3,6 +3,7 @@
 //! A search runs as plain sequential code on a thread of its own, so merging never holds up
 //! tokio's workers. It only hands them the network calls.
 
+pub mod distribution;
 mod expand;
 mod export;
 mod fetch;

@@ -15,6 +15,7 @@ use reckon_common::{Error, ErrorKind};
 use reckon_proto::shard::{FetchedField, FetchedHit};
 use serde_json::{Map, Value};
 
+use super::distribution::Distribution;
 use super::traffic::RankingProfile;
 use crate::cluster::IndexState;
 
@@ -160,6 +161,8 @@ pub enum Member {
     Json(Value),
     /// Paths can read it, but replies do not show it.
     Hidden(f64),
+    /// For pipelines. Replies do not show it.
+    Distribution(Box<Distribution>),
 }
 
 impl Members {

@@ -1,6 +1,6 @@
 //! `histogram` and `date_histogram`.
 
-use super::intervals::Intervals;
+use super::intervals::{Intervals, Steps};
 use super::order::{Criterion, Order};
 use super::{AggregationKind, Definition};
 use crate::json::Object;
@@ -94,6 +94,10 @@ fn is_after(a: &Option<Scalar>, b: &Option<Scalar>) -> bool {
 }
 
 pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    if let Some(source) = definition.histogram_field()? {
+        let steps = Steps::parse(&mut definition.body)?;
+        return parse_options(definition, (source, Intervals::Numbers(steps)));
+    }
     let values = Intervals::of_numbers(&mut definition.body, definition.parser)?;
     parse_options(definition, values)
 }

@@ -25,6 +25,20 @@ pub struct Steps {
 }
 
 impl Steps {
+    /// Reads `interval` and `offset`.
+    pub fn parse(body: &mut Object<'_>) -> Result<Self> {
+        let steps = Self {
+            width: body.require("interval")?,
+            offset: body.get_or("offset", 0.0)?,
+        };
+        if steps.width <= 0.0 || !steps.width.is_finite() || !steps.offset.is_finite() {
+            return Err(Error::illegal_argument(
+                "[interval] must be above 0, and it and [offset] finite",
+            ));
+        }
+        Ok(steps)
+    }
+
     #[inline]
     pub fn number_of(self, value: f64) -> f64 {
         ((value - self.offset) / self.width).floor()
@@ -42,16 +56,7 @@ impl Intervals {
         parser: &mut Parser<'_>,
     ) -> Result<(ValuesSource, Self)> {
         let source = ValuesSource::parse(body, Accepts::Numbers, parser)?;
-        let steps = Steps {
-            width: body.require("interval")?,
-            offset: body.get_or("offset", 0.0)?,
-        };
-        if steps.width <= 0.0 || !steps.width.is_finite() || !steps.offset.is_finite() {
-            return Err(Error::illegal_argument(
-                "[interval] must be above 0, and it and [offset] finite",
-            ));
-        }
-        Ok((source, Self::Numbers(steps)))
+        Ok((source, Self::Numbers(Steps::parse(body)?)))
     }
 
     /// Reads the values' options, `calendar_interval` or `fixed_interval`, and `offset`.

@@ -10,16 +10,20 @@ pub mod key_filter;
 pub(super) mod nested;
 pub mod order;
 pub mod path;
+pub mod quantiles;
 pub mod stats;
 pub mod terms;
 pub(super) mod top_hits;
 pub mod top_metrics;
+
+use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
 use self::cardinality::Cardinality;
 use self::composite::Composite;
 use self::histogram::Histogram;
+use self::quantiles::Quantiles;
 use self::stats::{Statistic, Stats};
 use self::terms::Terms;
 use self::top_metrics::TopMetrics;
@@ -27,6 +31,7 @@ use super::Parser;
 use super::hits::HitsRequest;
 use super::pipeline::{self, PIPELINES, Pipeline};
 use super::query::Query;
+use super::values::ValuesSource;
 use crate::json::{Object, suggestion};
 use crate::{Error, Result};
 
@@ -57,6 +62,7 @@ pub enum AggregationKind {
     Nested {
         path: String,
     },
+    Quantiles(Arc<Quantiles>),
     /// The empty path stands for the roots.
     ReverseNested {
         path: String,
@@ -79,7 +85,9 @@ pub enum Class {
 impl AggregationKind {
     pub fn class(&self) -> Class {
         match self {
-            Self::Cardinality(_) | Self::Stats(_) | Self::TopMetrics(_) => Class::Metric,
+            Self::Cardinality(_) | Self::Quantiles(_) | Self::Stats(_) | Self::TopMetrics(_) => {
+                Class::Metric
+            }
             Self::Filter(_) | Self::Global | Self::Nested { .. } | Self::ReverseNested { .. } => {
                 Class::SingleBucket
             }
@@ -96,10 +104,26 @@ pub struct Definition<'a, 'p> {
     pub parser: &'a mut Parser<'p>,
 }
 
+impl Definition<'_, '_> {
+    /// The source of a bucket aggregation, if its field is of the type `histogram`.
+    fn histogram_field(&mut self) -> Result<Option<ValuesSource>> {
+        let source = ValuesSource::of_histograms(&mut self.body, self.parser)?;
+        if source.is_some() && !self.children.is_empty() {
+            return Err(Error::illegal_argument(format!(
+                "[{}] takes no sub-aggregations on a [histogram] field, \
+                 where its buckets hold values and not documents",
+                self.body.name()
+            )));
+        }
+        Ok(source)
+    }
+}
+
 type Parse = fn(&mut Definition<'_, '_>) -> Result<AggregationKind>;
 
 const AGGREGATIONS: &[(&str, Parse)] = &[
     ("avg", |definition| stats::parse(definition, Statistic::Avg)),
+    ("boxplot", quantiles::parse_boxplot),
     ("cardinality", cardinality::parse),
     ("composite", composite::parse),
     ("date_histogram", histogram::parse_dates),
@@ -107,9 +131,12 @@ const AGGREGATIONS: &[(&str, Parse)] = &[
     ("histogram", histogram::parse),
     ("global", |_| Ok(AggregationKind::Global)),
     ("max", |definition| stats::parse(definition, Statistic::Max)),
+    ("median_absolute_deviation", quantiles::parse_deviation),
     ("min", |definition| stats::parse(definition, Statistic::Min)),
     ("multi_terms", terms::parse_multi),
     ("nested", nested::parse),
+    ("percentile_ranks", quantiles::parse_ranks),
+    ("percentiles", quantiles::parse_percentiles),
     ("rare_terms", terms::parse_rare),
     ("reverse_nested", nested::parse_reverse),
     ("stats", |definition| {

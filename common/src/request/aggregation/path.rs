@@ -70,6 +70,7 @@ pub fn split_property(element: &str) -> (&str, Option<&str>) {
 fn check_property(aggregation: &Aggregation, property: Option<&str>) -> Result<(), String> {
     let name = &aggregation.name;
     let is_number = match &aggregation.kind {
+        AggregationKind::Quantiles(request) => request.pick(property).is_some(),
         AggregationKind::Stats(stats) => stats.pick(property).is_some(),
         AggregationKind::TopMetrics(request) => {
             return request

@@ -71,6 +71,7 @@ pub(super) fn parse(
         Statistic::Count => Accepts::Countable,
         _ => Accepts::Numbers,
     };
-    let source = ValuesSource::parse(&mut definition.body, accepts, definition.parser)?;
+    let source =
+        ValuesSource::parse_or_histograms(&mut definition.body, accepts, definition.parser)?;
     Ok(AggregationKind::Stats(Stats { statistic, source }))
 }

@@ -78,7 +78,7 @@ fn list_columns(answers: &[Answer], prefix: &str, parent: &[usize], columns: &mu
                 for (member, _) in members
                     .0
                     .iter()
-                    .filter(|(member, _)| !member.ends_with("_as_string"))
+                    .filter(|(name, member)| is_column(name, member))
                 {
                     let title = if member == "value" {
                         name.clone()
@@ -95,6 +95,11 @@ fn list_columns(answers: &[Answer], prefix: &str, parent: &[usize], columns: &mu
             Body::Hits(_) | Body::Buckets(_) => columns.push(column(name, None)),
         }
     }
+}
+
+/// Spellings take the place of their numbers, and each percentile has a column of its own.
+fn is_column(name: &str, member: &Member) -> bool {
+    !name.ends_with("_as_string") && name != "values" && !matches!(member, Member::Distribution(_))
 }
 
 impl Column {
@@ -130,6 +135,7 @@ fn member_cell(member: &Member) -> String {
     match member {
         Member::Number(number) | Member::Hidden(number) => cell(&(*number).into()),
         Member::Json(value) => cell(value),
+        Member::Distribution(_) => String::new(),
     }
 }
 

@@ -5,6 +5,7 @@ use reckon_common::request::pipeline::path::BucketsPath;
 use reckon_common::{Error, Result, json};
 use serde_json::Value;
 
+use crate::search::distribution::Distribution;
 use crate::search::response::{Answer, Body, Bucket, HitList, Member, Members};
 
 /// The number at the end of a path; `None` for a gap that the policy does not fill.
@@ -103,7 +104,9 @@ fn member(members: &Members, name: &str) -> Result<f64, String> {
     match members.get(name).or_else(as_number) {
         Some(Member::Number(number) | Member::Hidden(number)) => Ok(*number),
         Some(Member::Json(value)) => number(name, value),
-        None => Err(format!("there is no value [{name}]")),
+        Some(Member::Distribution(_)) | None => Distribution::of(members)
+            .and_then(|distribution| distribution.read(name))
+            .ok_or_else(|| format!("there is no value [{name}]")),
     }
 }
 

@@ -4,6 +4,7 @@ mod cardinality;
 mod composite;
 mod histogram;
 mod nested_hits;
+mod quantiles;
 mod spelling;
 mod stats;
 mod terms;
@@ -105,6 +106,7 @@ impl<'a> Reduction<'a> {
             AggregationKind::Histogram(request) => histogram::reduce(self, request, source),
             AggregationKind::Global => self.single_bucket("global", source),
             AggregationKind::Nested { .. } => self.single_bucket("nested", source),
+            AggregationKind::Quantiles(request) => quantiles::reduce(self, request, source),
             AggregationKind::ReverseNested { .. } => self.single_bucket("reverse_nested", source),
             AggregationKind::Stats(request) => stats::reduce(request, source),
             AggregationKind::Terms(request) => terms::reduce(self, request, source),

@@ -5,7 +5,9 @@ mod composite;
 mod every_bucket;
 mod filter;
 mod histogram;
+mod histogram_field;
 mod metrics;
+mod quantiles;
 mod single_bucket;
 mod stats;
 mod terms;
@@ -97,6 +99,7 @@ pub fn runs_scripts(search: &ShardSearch, metric: &Aggregation) -> bool {
     let runtime = search.searcher.definition.mapping.runtime();
     let source = match &metric.kind {
         AggregationKind::Cardinality(request) => &request.source,
+        AggregationKind::Quantiles(request) => &request.source,
         AggregationKind::Stats(request) => &request.source,
         _ => return !runtime.is_empty(),
     };
@@ -113,6 +116,10 @@ fn metric<'a>(
     match &aggregation.kind {
         AggregationKind::Cardinality(request) => {
             cardinality::collector(search, request, input, rows)
+        }
+        AggregationKind::Quantiles(request) => quantiles::collector(search, request, input, rows),
+        AggregationKind::Stats(request) if request.source.is_histogram() => {
+            histogram_field::stats_collector(search, request, input, rows)
         }
         AggregationKind::Stats(request) => stats::collector(search, request, input, rows),
         AggregationKind::TopMetrics(request) => {
@@ -133,6 +140,9 @@ fn aggregate(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> 
         }
         AggregationKind::Terms(request) if !level.is_final && terms::needs_every_shard(request) => {
             partial::deferred()
+        }
+        AggregationKind::Histogram(request) if request.source.is_histogram() => {
+            histogram_field::intervals(search, request, level.input.as_ref())?.into_partial()
         }
         AggregationKind::Histogram(request) => {
             histogram::collect(search, aggregation, request, level)?.into_partial()

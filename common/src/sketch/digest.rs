@@ -1,0 +1,118 @@
+//! Ted Dunning's merging t-digest, in which a centroid also knows whether it is one repeated value.
+
+use std::f64::consts::FRAC_PI_2;
+
+use super::{Centroid, total};
+
+/// This many distinct values are kept as they are for each unit of compression.
+const EXACT_VALUES: f64 = 20.0;
+const LEAST_COMPRESSION: f64 = 10.0;
+
+/// Joins neighbours if there are too many, leaving three to six for each unit of compression.
+/// The two extremes stay as they are, and so does a value that fills a centroid by itself.
+pub fn compress(centroids: &mut Vec<Centroid>, compression: f64) {
+    let compression = compression.max(LEAST_COMPRESSION);
+    if centroids.len() as f64 <= EXACT_VALUES * compression {
+        return;
+    }
+    let (total, last) = (total(centroids), centroids.len() - 1);
+    let (mut kept, mut start) = (1, 1);
+    let mut seen = centroids[0].count as f64;
+    while start < last {
+        let limit = total * reach(seen / total, compression);
+        seen += centroids[start].count as f64;
+        let mut end = start + 1;
+        while end < last && seen + centroids[end].count as f64 <= limit {
+            seen += centroids[end].count as f64;
+            end += 1;
+        }
+        centroids[kept] = join(&centroids[start..end]);
+        (kept, start) = (kept + 1, end);
+    }
+    centroids.drain(kept..last);
+}
+
+/// The quantile up to which a centroid that starts at `quantile` may grow. The arcsine makes
+/// centroids small at both ends.
+fn reach(quantile: f64, compression: f64) -> f64 {
+    let angle = (2.0 * quantile - 1.0).asin() + 1.0 / compression;
+    (angle.min(FRAC_PI_2).sin() + 1.0) / 2.0
+}
+
+fn join(group: &[Centroid]) -> Centroid {
+    let [first, .., last] = group else {
+        return group[0];
+    };
+    let count = total(group);
+    let share = count.recip();
+    let parts = group
+        .iter()
+        .map(|each| each.mean * (each.count as f64 * share));
+    Centroid {
+        mean: parts.sum::<f64>().clamp(first.mean, last.mean),
+        count: count as u64,
+        is_exact: false,
+    }
+}
+
+/// Interpolates at position `quantile × (n - 1)` of the sorted values. An exact centroid fixes the
+/// value at all of its positions, and any other only at its middle.
+pub fn quantile(centroids: &[Centroid], quantile: f64) -> f64 {
+    let position = quantile * (total(centroids) - 1.0);
+    let mut previous: Option<(f64, f64)> = None;
+    let mut start = 0.0;
+    for centroid in centroids {
+        let width = centroid.count as f64 - 1.0;
+        let (from, to) = match centroid.is_exact {
+            true => (start, start + width),
+            false => (start + width / 2.0, start + width / 2.0),
+        };
+        if position <= to {
+            return match previous {
+                Some((at, value)) if position < from => {
+                    value + (position - at) / (from - at) * (centroid.mean - value)
+                }
+                _ => centroid.mean,
+            };
+        }
+        previous = Some((to, centroid.mean));
+        start += width + 1.0;
+    }
+    previous.map_or(f64::NAN, |(_, value)| value)
+}
+
+/// How many values lie below `value`, if each is spread between the midpoints to its neighbours.
+/// Of the least and the greatest value, half lie below themselves.
+pub fn count_below(centroids: &[Centroid], value: f64) -> f64 {
+    let (Some(first), Some(last)) = (centroids.first(), centroids.last()) else {
+        return 0.0;
+    };
+    match value {
+        _ if value < first.mean => 0.0,
+        _ if value > last.mean => total(centroids),
+        _ if value == first.mean => first.count as f64 / 2.0,
+        _ if value == last.mean => total(centroids) - last.count as f64 / 2.0,
+        _ => count_below_inner(centroids, value),
+    }
+}
+
+/// For a value strictly between the extremes.
+fn count_below_inner(centroids: &[Centroid], value: f64) -> f64 {
+    let above = centroids.partition_point(|centroid| centroid.mean <= value);
+    let gap = centroids[above].mean - centroids[above - 1].mean;
+    let nearest = above - usize::from(value < centroids[above - 1].mean + gap / 2.0);
+    let own = centroids[nearest];
+    let half_gap_to = |neighbour: Option<&Centroid>| {
+        neighbour.map_or(gap, |other| (other.mean - own.mean).abs()) / 2.0
+    };
+    let left = half_gap_to(centroids[..nearest].last());
+    let right = half_gap_to(centroids.get(nearest + 1));
+    let (offset, count) = (value - own.mean, own.count as f64);
+    let share = match own.is_exact && own.count > 1 {
+        // Only the first and the last copy of a repeated value have room to spread.
+        true if offset < 0.0 => 1.0 + offset / left,
+        true => count - 1.0 + offset / right,
+        false => count * (offset + left) / (left + right),
+    };
+    total(&centroids[..nearest]) + share
+}
