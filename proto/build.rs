@@ -16,6 +16,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out_dir.join("descriptors.bin"), descriptors.encode_to_vec())?;
     tonic_prost_build::configure()
+        .boxed(".reckon.shard.v1.Buckets.significance")
+        .boxed(".reckon.shard.v1.Buckets.values")
         .bytes(".reckon.shard.v1.AnalyzeRequest")
         .bytes(".reckon.shard.v1.Operation")
         .bytes(".reckon.shard.v1.Document")

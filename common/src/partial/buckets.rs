@@ -8,7 +8,7 @@ use reckon_proto::shard::Cuts;
 
 use super::{
     Buckets, KeyList, Move, Part, State, check_columns, check_ends, check_optional_columns,
-    for_each_merged_row, gathering, merge_children, merge_column, span,
+    for_each_merged_row, gathering, merge_children, merge_column, significance, span,
 };
 use crate::Result;
 
@@ -35,6 +35,12 @@ impl State for Buckets {
                 ],
                 buckets,
             )?;
+        }
+        if let Some(values) = &self.values {
+            values.validate(buckets)?;
+        }
+        if let Some(state) = &self.significance {
+            significance::validate(state, owners, buckets)?;
         }
         self.children
             .iter()
@@ -121,7 +127,18 @@ fn fill(
         .map(|part| (part.state.children.as_slice(), part.moves));
     merged.children = merge_children(&children.collect::<Vec<_>>(), buckets)?;
 
-    let (by_owner, by_bucket) = (cuts_of(by_owner), cuts_of(by_bucket));
+    let values = those_with(by_bucket, |part| part.values.as_deref());
+    if !values.is_empty() {
+        merged.values = Some(Box::new(State::merge(&values, buckets)?));
+    }
+    let [sizes, counts] =
+        [by_owner, by_bucket].map(|parts| those_with(parts, |part| part.significance.as_deref()));
+    if !sizes.is_empty() {
+        merged.significance = Some(Box::new(significance::merge(&sizes, &counts, &merged)));
+    }
+
+    let [by_owner, by_bucket] =
+        [by_owner, by_bucket].map(|parts| those_with(parts, |part| part.cuts.as_ref()));
     let add = |a: f64, b: f64| a + b;
     merged.cuts = (!by_owner.is_empty()).then(|| Cuts {
         totals: merge_column(
@@ -172,12 +189,16 @@ fn fill(
     Ok(merged)
 }
 
-fn cuts_of<'a>(parts: &[Part<'a, Buckets>]) -> Vec<Part<'a, Cuts>> {
-    let with_cuts = |part: &Part<'a, Buckets>| {
+/// An optional member of the parts that have it.
+fn those_with<'a, T>(
+    parts: &[Part<'a, Buckets>],
+    member: impl Fn(&'a Buckets) -> Option<&'a T>,
+) -> Vec<Part<'a, T>> {
+    let with_member = |part: &Part<'a, Buckets>| {
         let moves = part.moves;
-        part.state.cuts.as_ref().map(|state| Part { state, moves })
+        member(part.state).map(|state| Part { state, moves })
     };
-    parts.iter().filter_map(with_cuts).collect()
+    parts.iter().filter_map(with_member).collect()
 }
 
 /// Owners that have no buckets.
@@ -205,6 +226,13 @@ pub fn keep(buckets: &Buckets, kept: &[u32]) -> Result<Buckets> {
         }]
     };
     fill(narrowed, &moved(&owner_moves), &moved(&bucket_moves))
+}
+
+/// Keeps the buckets that have at least `least` documents.
+pub fn keep_frequent(buckets: &Buckets, least: u64) -> Result<Buckets> {
+    let all = 0..buckets.counts.len() as u32;
+    let frequent = all.filter(|bucket| buckets.counts[*bucket as usize] >= least);
+    keep(buckets, &frequent.collect::<Vec<_>>())
 }
 
 /// What is known of the keys that shards left out of one owner's buckets. See [`Cuts`].

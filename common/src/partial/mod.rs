@@ -9,7 +9,9 @@ pub mod hits;
 mod keys;
 pub mod quantiles;
 pub mod ranking;
+pub mod significance;
 mod single_bucket;
+pub mod spread;
 pub mod stats;
 pub mod sum;
 
@@ -17,7 +19,7 @@ use std::ops::Range;
 
 use reckon_proto::shard::partial::Shape;
 pub use reckon_proto::shard::{
-    Buckets, Distinct, Hits, Keys, Partial, SingleBucket, Sketches, Stats,
+    Buckets, Distinct, Hits, Keys, Partial, Significance, SingleBucket, Sketches, Stats,
 };
 
 pub use self::keys::KeyList;

@@ -120,6 +120,9 @@ impl Plan {
     pub fn takes_one_round(&self) -> bool {
         let may_need_more = |aggregation: &Aggregation| match &aggregation.kind {
             AggregationKind::Terms(terms) => terms.single_round.is_none(),
+            AggregationKind::AutoDateHistogram(_)
+            | AggregationKind::SignificantTerms(_)
+            | AggregationKind::VariableWidthHistogram(_) => true,
             kind => kind.class() == Class::Hits,
         };
         self.request.hits.size == 0 && !self.request.all_aggregations().any(may_need_more)

@@ -127,7 +127,7 @@ impl<'a> Traffic<'a> {
         }
         let reason = format!(
             "the exact ranking would move more than {cap} keys between processes; narrow the query, \
-             set [accuracy] to [approximate], or raise the cluster setting [search.terms.max_keys_moved]"
+             set [accuracy] to [approximate] or give a [shard_size], or raise the cluster setting [search.terms.max_keys_moved]"
         );
         Err(Error::new(ErrorKind::TooManyKeys, reason).with_number("max_keys_moved", cap as i64))
     }
@@ -142,17 +142,21 @@ impl<'a> Traffic<'a> {
         keys: usize,
         bytes: impl Fn() -> usize,
     ) -> Result<()> {
+        let is_exact = match &aggregation.kind {
+            AggregationKind::SignificantTerms(request) => request.shortlist.is_none(),
+            AggregationKind::Terms(request) => request.single_round.is_none(),
+            _ => false,
+        };
+        if is_exact {
+            self.check_room(keys)?;
+            self.keys_moved += keys;
+        }
         let Some(ranking) = self.rankings.get_mut(&aggregation.id) else {
             return Ok(());
         };
         ranking.keys_moved += keys;
         if self.plan.request.profile {
             ranking.bytes_moved += bytes();
-        }
-        if matches!(&aggregation.kind, AggregationKind::Terms(terms) if terms.single_round.is_none())
-        {
-            self.check_room(keys)?;
-            self.keys_moved += keys;
         }
         Ok(())
     }

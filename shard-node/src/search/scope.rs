@@ -82,6 +82,9 @@ impl Scopes {
         let Some(choice) = &step.choice else {
             return collect::single_bucket_input(search, aggregation, &level.input);
         };
+        if let Some(input) = collect::drawn_input(search, aggregation, &level.input, choice)? {
+            return Ok(input);
+        }
         let keys = match self.kept(level, aggregation) {
             Some(ranking) => Arc::clone(ranking.tally().keys()),
             None => collect::key_source(search, aggregation, &level.input)?,

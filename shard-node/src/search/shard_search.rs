@@ -2,15 +2,17 @@
 
 use std::sync::{Arc, OnceLock};
 
-use reckon_common::partial::Held;
+use reckon_common::partial::{Held, SingleBucket};
 use reckon_common::request::SearchRequest;
 use reckon_common::request::aggregation::{Aggregation, AggregationKind};
 use reckon_common::request::query::Query;
 use reckon_common::{Error, Result};
 use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{AggregateTask, Partials, QueryResult, RankTask, Scope, Task, task};
+use reckon_proto::shard::{
+    AggregateTask, BackgroundTask, CountTask, Partials, QueryResult, RankTask, Scope, Task, task,
+};
 
-use super::collect::{self, Level};
+use super::collect::{self, Level, SignificanceCollector};
 use super::found::Found;
 use super::hits::{self, fetch};
 use super::input::{DocSets, Input, Workload};
@@ -98,6 +100,14 @@ impl ShardSearch {
                 .seen_in(task.scope.as_ref())?
                 .rank(task)
                 .map(Outcome::Partials),
+            Some(task::Kind::Count(task)) => self
+                .seen_in(task.scope.as_ref())?
+                .count(task)
+                .map(Outcome::Partials),
+            Some(task::Kind::Background(task)) => self
+                .seen_in(task.scope.as_ref())?
+                .background(task)
+                .map(Outcome::Partials),
             Some(task::Kind::Expand(task)) => hits::expand(self, task).map(Outcome::Partials),
             Some(task::Kind::Fetch(task)) => fetch::fetch(self, task).map(Outcome::Fetched),
             Some(task::Kind::Statistics(_)) | None => Err(Error::internal(
@@ -156,6 +166,30 @@ impl ShardSearch {
         let buckets = ranking.answer(&self.searcher, task.question.as_ref())?;
         Ok(Partials {
             partials: vec![buckets.into_partial()],
+        })
+    }
+
+    fn count(&self, task: &CountTask) -> Result<Partials> {
+        let level = self.scopes.level(self, task.scope.as_ref())?;
+        let counted = SingleBucket {
+            counts: collect::counts(&self.searcher, level.input.as_ref())?,
+            children: Vec::new(),
+        };
+        Ok(Partials {
+            partials: vec![counted.into_partial()],
+        })
+    }
+
+    fn background(&self, task: &BackgroundTask) -> Result<Partials> {
+        let level = self.scopes.level(self, task.scope.as_ref())?;
+        let aggregation = self.request.aggregation(task.aggregation)?;
+        let keys = task
+            .keys
+            .as_ref()
+            .ok_or_else(|| Error::internal("a look-up names no keys"))?;
+        let counted = SignificanceCollector::new(self, aggregation, &level.input)?.look_up(keys)?;
+        Ok(Partials {
+            partials: vec![counted.into_partial()],
         })
     }
 

@@ -1,9 +1,11 @@
 //! The tree of aggregations. Each kind has a file here, and files of the same name where shards
 //! collect it and where the coordinator reduces it.
 
+pub mod auto_date_histogram;
 pub mod cardinality;
 pub mod composite;
 mod filter;
+pub mod heuristic;
 pub mod histogram;
 pub mod intervals;
 pub mod key_filter;
@@ -11,22 +13,31 @@ pub(super) mod nested;
 pub mod order;
 pub mod path;
 pub mod quantiles;
+pub mod random_sampler;
+pub mod sampler;
+pub mod significant_terms;
 pub mod stats;
 pub mod terms;
 pub(super) mod top_hits;
 pub mod top_metrics;
+pub mod variable_width_histogram;
 
 use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
+use self::auto_date_histogram::AutoDateHistogram;
 use self::cardinality::Cardinality;
 use self::composite::Composite;
 use self::histogram::Histogram;
 use self::quantiles::Quantiles;
+use self::random_sampler::RandomSampler;
+use self::sampler::Sampler;
+use self::significant_terms::SignificantTerms;
 use self::stats::{Statistic, Stats};
 use self::terms::Terms;
 use self::top_metrics::TopMetrics;
+use self::variable_width_histogram::VariableWidthHistogram;
 use super::Parser;
 use super::hits::HitsRequest;
 use super::pipeline::{self, PIPELINES, Pipeline};
@@ -54,6 +65,7 @@ pub struct Aggregation {
 
 #[derive(Debug)]
 pub enum AggregationKind {
+    AutoDateHistogram(AutoDateHistogram),
     Cardinality(Cardinality),
     Composite(Composite),
     Filter(Query),
@@ -63,14 +75,18 @@ pub enum AggregationKind {
         path: String,
     },
     Quantiles(Arc<Quantiles>),
+    RandomSampler(RandomSampler),
     /// The empty path stands for the roots.
     ReverseNested {
         path: String,
     },
+    Sampler(Sampler),
+    SignificantTerms(Box<SignificantTerms>),
     Stats(Stats),
     Terms(Terms),
     TopHits(HitsRequest),
     TopMetrics(TopMetrics),
+    VariableWidthHistogram(VariableWidthHistogram),
 }
 
 /// What an aggregation gives for each bucket of its parent.
@@ -91,6 +107,10 @@ impl AggregationKind {
             Self::Filter(_) | Self::Global | Self::Nested { .. } | Self::ReverseNested { .. } => {
                 Class::SingleBucket
             }
+            Self::RandomSampler(_) | Self::Sampler(_) => Class::SingleBucket,
+            Self::AutoDateHistogram(_)
+            | Self::SignificantTerms(_)
+            | Self::VariableWidthHistogram(_) => Class::Buckets,
             Self::TopHits(_) => Class::Hits,
             Self::Composite(_) | Self::Histogram(_) | Self::Terms(_) => Class::Buckets,
         }
@@ -122,11 +142,13 @@ impl Definition<'_, '_> {
 type Parse = fn(&mut Definition<'_, '_>) -> Result<AggregationKind>;
 
 const AGGREGATIONS: &[(&str, Parse)] = &[
+    ("auto_date_histogram", auto_date_histogram::parse),
     ("avg", |definition| stats::parse(definition, Statistic::Avg)),
     ("boxplot", quantiles::parse_boxplot),
     ("cardinality", cardinality::parse),
     ("composite", composite::parse),
     ("date_histogram", histogram::parse_dates),
+    ("diversified_sampler", sampler::parse_diversified),
     ("filter", filter::parse),
     ("histogram", histogram::parse),
     ("global", |_| Ok(AggregationKind::Global)),
@@ -137,8 +159,12 @@ const AGGREGATIONS: &[(&str, Parse)] = &[
     ("nested", nested::parse),
     ("percentile_ranks", quantiles::parse_ranks),
     ("percentiles", quantiles::parse_percentiles),
+    ("random_sampler", random_sampler::parse),
     ("rare_terms", terms::parse_rare),
     ("reverse_nested", nested::parse_reverse),
+    ("sampler", sampler::parse),
+    ("significant_terms", significant_terms::parse),
+    ("significant_text", significant_terms::parse_text),
     ("stats", |definition| {
         stats::parse(definition, Statistic::All)
     }),
@@ -149,6 +175,7 @@ const AGGREGATIONS: &[(&str, Parse)] = &[
     ("value_count", |definition| {
         stats::parse(definition, Statistic::Count)
     }),
+    ("variable_width_histogram", variable_width_histogram::parse),
 ];
 
 /// What the `aggs` of a search or of an aggregation declares.

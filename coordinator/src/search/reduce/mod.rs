@@ -1,15 +1,19 @@
 //! Turns merged partial results into answers: one file for each kind of aggregation.
 
+mod auto_date_histogram;
 mod cardinality;
 mod composite;
 mod histogram;
 mod nested_hits;
 mod quantiles;
+mod random_sampler;
+mod significant_terms;
 mod spelling;
 mod stats;
 mod terms;
 mod top_hits;
 mod top_metrics;
+mod variable_width_histogram;
 
 use reckon_common::budget::{Charge, too_many_buckets};
 use reckon_common::partial::{Buckets, Held, KeyList, Partial, SingleBucket, child};
@@ -100,6 +104,9 @@ impl<'a> Reduction<'a> {
 
     fn one(&mut self, source: Source<'_>) -> Result<Reduced> {
         match &source.aggregation.kind {
+            AggregationKind::AutoDateHistogram(request) => {
+                auto_date_histogram::reduce(self, request, source)
+            }
             AggregationKind::Cardinality(_) => cardinality::reduce(source),
             AggregationKind::Composite(request) => composite::reduce(self, request, source),
             AggregationKind::Filter(_) => self.single_bucket("filter", source),
@@ -107,11 +114,21 @@ impl<'a> Reduction<'a> {
             AggregationKind::Global => self.single_bucket("global", source),
             AggregationKind::Nested { .. } => self.single_bucket("nested", source),
             AggregationKind::Quantiles(request) => quantiles::reduce(self, request, source),
+            AggregationKind::RandomSampler(request) => {
+                random_sampler::reduce(self, request, source)
+            }
             AggregationKind::ReverseNested { .. } => self.single_bucket("reverse_nested", source),
+            AggregationKind::Sampler(_) => self.single_bucket("sampler", source),
+            AggregationKind::SignificantTerms(request) => {
+                significant_terms::reduce(self, request, source)
+            }
             AggregationKind::Stats(request) => stats::reduce(request, source),
             AggregationKind::Terms(request) => terms::reduce(self, request, source),
             AggregationKind::TopHits(request) => top_hits::reduce(self, request, source),
             AggregationKind::TopMetrics(request) => top_metrics::reduce(request, source),
+            AggregationKind::VariableWidthHistogram(request) => {
+                variable_width_histogram::reduce(self, request, source)
+            }
         }
     }
 

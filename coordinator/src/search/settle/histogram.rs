@@ -11,11 +11,7 @@ pub fn choose(settler: &Settler<'_, '_>, request: &Histogram, merged: Buckets) -
     match request.min_doc_count {
         0 => fill_gaps(settler, request, merged),
         1 => Ok(merged),
-        least => {
-            let frequent = (0..merged.counts.len() as u32)
-                .filter(|bucket| merged.counts[*bucket as usize] >= least);
-            buckets::keep(&merged, &frequent.collect::<Vec<_>>())
-        }
+        least => buckets::keep_frequent(&merged, least),
     }
 }
 

@@ -1,18 +1,21 @@
 //! Settles the tree of aggregations from the top down. Each level's buckets are decided across the
 //! cluster before anything is computed under them, so sub-aggregations run for winners only.
 
+mod auto_date_histogram;
 mod bounds;
 mod histogram;
 pub mod key_stream;
 mod ranking;
+mod significant_terms;
+mod variable_width_histogram;
 
 use reckon_common::Result;
 use reckon_common::budget::too_many_buckets;
-use reckon_common::partial::{self, Buckets, Held, Partial, SingleBucket, buckets, span};
+use reckon_common::partial::{self, Buckets, Held, KeyList, Partial, SingleBucket, buckets, span};
 use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
 use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::scope::Step;
-use reckon_proto::shard::{AggregateTask, Choice, Scope, task};
+use reckon_proto::shard::{AggregateTask, Choice, CountTask, Scope, task};
 
 use super::merger::Merger;
 use super::plan::Plan;
@@ -112,8 +115,42 @@ impl<'a, 's> Settler<'a, 's> {
                     &first.map(|bucket| bucket as u32).collect::<Vec<_>>(),
                 )
             }
+            AggregationKind::AutoDateHistogram(request) => {
+                let drawn = auto_date_histogram::draw(self, request, &merged)?;
+                self.count(aggregation, drawn)
+            }
+            AggregationKind::SignificantTerms(request) => {
+                significant_terms::choose(self, aggregation, request, &merged)
+            }
+            AggregationKind::VariableWidthHistogram(request) => self.count(
+                aggregation,
+                variable_width_histogram::draw(request, &merged)?,
+            ),
             _ => Ok(merged),
         }
+    }
+
+    /// One round that counts the documents of intervals that were drawn here.
+    fn count(&mut self, aggregation: &Aggregation, mut drawn: Buckets) -> Result<Buckets> {
+        let buckets = drawn.keys.key_count();
+        if buckets == 0 {
+            return Ok(drawn);
+        }
+        self.check_room_for(buckets)?;
+        self.last_step_id += 1;
+        let mut scope = self.scope.clone();
+        scope.steps.push(Step {
+            id: self.last_step_id,
+            aggregation: aggregation.id,
+            choice: Some(choice_of(&drawn)),
+            has_more: false,
+        });
+        let task = task::Kind::Count(CountTask { scope: Some(scope) });
+        let mut answer = self.ask_all(task, &[aggregation], buckets)?;
+        drawn.counts = SingleBucket::take(answer.pop().unwrap_or_default())?.counts;
+        drawn.counts.resize(buckets, 0);
+        drawn.children = vec![partial::deferred(); aggregation.children.len()];
+        Ok(drawn)
     }
 
     fn descend(

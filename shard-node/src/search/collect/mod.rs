@@ -1,5 +1,6 @@
 //! Collectors: one file for each kind of aggregation, and here the choice among them.
 
+mod auto_date_histogram;
 mod cardinality;
 mod composite;
 mod every_bucket;
@@ -8,25 +9,35 @@ mod histogram;
 mod histogram_field;
 mod metrics;
 mod quantiles;
+mod random_sampler;
+mod sampler;
+mod significant_terms;
+mod significant_text;
 mod single_bucket;
 mod stats;
 mod terms;
 mod top_metrics;
+mod variable_width_histogram;
 
 use std::sync::Arc;
 
 use prost::Message;
 use reckon_common::partial::{self, Held, Partial};
 use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
+use reckon_common::value::ValueKind;
 use reckon_common::{Error, Result};
+use reckon_proto::shard::Choice;
 
 pub use self::metrics::{Metric, Metrics};
+pub use self::significant_terms::Collector as SignificanceCollector;
+pub use self::single_bucket::counts;
 use super::hits;
-use super::input::{Input, Way, join, record};
+use super::input::{Input, Way, divide, join, record};
 use super::keys::KeySource;
 use super::ranking::Ranking;
 use super::shard_search::ShardSearch;
 use super::tally::Tally;
+use super::values::Values;
 use reckon_common::request::aggregation::order::Order;
 
 /// The owners that sibling aggregations are computed for.
@@ -135,6 +146,17 @@ fn aggregate(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> 
             single_bucket::collect(search.seen_by(aggregation)?, aggregation, level)?.into_partial()
         }
         _ if level.numbers_only => partial::deferred(),
+        // These send many keys for each owner, which is wasted on owners that are dropped.
+        AggregationKind::SignificantTerms(_) | AggregationKind::VariableWidthHistogram(_)
+            if !level.is_final =>
+        {
+            partial::deferred()
+        }
+        // Its survey must cover the shards that do not send an owner, too.
+        AggregationKind::AutoDateHistogram(_) if !level.is_final => partial::deferred(),
+        AggregationKind::AutoDateHistogram(request) => {
+            auto_date_histogram::survey(search, request, level.input.as_ref())?.into_partial()
+        }
         AggregationKind::Composite(request) => {
             composite::collect(search, aggregation, request, level)?.into_partial()
         }
@@ -147,11 +169,19 @@ fn aggregate(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> 
         AggregationKind::Histogram(request) => {
             histogram::collect(search, aggregation, request, level)?.into_partial()
         }
+        AggregationKind::SignificantTerms(_) => {
+            SignificanceCollector::new(search, aggregation, &level.input)?
+                .candidates()?
+                .into_partial()
+        }
         AggregationKind::Terms(request) => {
             terms::collect(search, aggregation, request, level)?.into_partial()
         }
         AggregationKind::TopHits(request) => {
             hits::top(search, request, &level.input)?.into_partial()
+        }
+        AggregationKind::VariableWidthHistogram(request) => {
+            variable_width_histogram::survey(search, request, level.input.as_ref())?.into_partial()
         }
         _ => return Err(misused(aggregation, "a bucket aggregation")),
     })
@@ -166,9 +196,28 @@ pub fn key_source(
     match &aggregation.kind {
         AggregationKind::Composite(request) => composite::key_source(search, request, input),
         AggregationKind::Histogram(request) => histogram::key_source(search, request, input),
+        AggregationKind::SignificantTerms(request) => {
+            significant_terms::key_source(search, request, input)
+        }
         AggregationKind::Terms(request) => terms::key_source(search, request, input),
         _ => Err(misused(aggregation, "keyed buckets")),
     }
+}
+
+/// The documents of the chosen buckets, if the aggregation is one whose intervals the coordinator draws.
+pub fn drawn_input(
+    search: &ShardSearch,
+    aggregation: &Aggregation,
+    input: &Arc<dyn Input>,
+    choice: &Choice,
+) -> Result<Option<Arc<dyn Input>>> {
+    let (source, keys) = match &aggregation.kind {
+        AggregationKind::AutoDateHistogram(request) => (&request.source, ValueKind::Long),
+        AggregationKind::VariableWidthHistogram(request) => (&request.source, ValueKind::Double),
+        _ => return Ok(None),
+    };
+    let values = Values::open(search, source, input.as_ref())?;
+    divide(&search.searcher, input, values, choice, keys).map(Some)
 }
 
 /// The documents that an aggregation with a single bucket passes to its children.
@@ -181,7 +230,11 @@ pub fn single_bucket_input(
         AggregationKind::Filter(query) => filter::input(search, query, input),
         AggregationKind::Global => Ok(search.matching()?),
         AggregationKind::Nested { path } => join(&search.searcher, input, path, Way::Down),
+        AggregationKind::RandomSampler(request) => {
+            random_sampler::input(&search.searcher, request, input)
+        }
         AggregationKind::ReverseNested { path } => join(&search.searcher, input, path, Way::Up),
+        AggregationKind::Sampler(request) => sampler::input(search, request, input.as_ref()),
         _ => Err(misused(aggregation, "a single bucket")),
     }
 }

@@ -5,7 +5,8 @@ use reckon_common::partial::SingleBucket;
 use reckon_common::request::aggregation::Aggregation;
 
 use super::{Level, evaluate, single_bucket_input};
-use crate::search::input::record;
+use crate::search::input::{Input, record};
+use crate::search::searcher::Searcher;
 use crate::search::shard_search::ShardSearch;
 use crate::search::weights::Weights;
 
@@ -23,10 +24,7 @@ pub fn collect(
         .limits
         .memory
         .charge_for::<u64>(input.owner_count())?;
-    let counts = match Weights::of(&search.searcher) {
-        Some(weights) => weights.sum_by_owner(input.as_ref())?,
-        None => input.count_by_owner()?,
-    };
+    let counts = counts(&search.searcher, input.as_ref())?;
     let children: Vec<&Aggregation> = aggregation.children.iter().collect();
     let level = Level {
         input,
@@ -37,4 +35,12 @@ pub fn collect(
         counts,
         children: evaluate(search, &children, &level)?,
     })
+}
+
+/// Each owner's `doc_count`.
+pub fn counts(searcher: &Searcher, input: &dyn Input) -> Result<Vec<u64>> {
+    match Weights::of(searcher) {
+        Some(weights) => weights.sum_by_owner(input),
+        None => input.count_by_owner(),
+    }
 }

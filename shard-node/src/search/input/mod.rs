@@ -3,6 +3,7 @@
 //! A bucket aggregation scans its input to count, chooses its buckets, and gives its children a
 //! narrower input. So every collector knows its number of owners before it starts.
 
+mod divided;
 mod doc_sets;
 mod filtered;
 mod narrowed;
@@ -14,11 +15,12 @@ use std::ops::Range;
 
 use reckon_common::Result;
 
+pub use self::divided::divide;
 pub use self::doc_sets::DocSets;
 pub use self::filtered::filter;
 pub use self::narrowed::{Size, Wanted, narrow, number_buckets};
 pub use self::nested::{Way, join};
-pub use self::recorded::{one_each, record};
+pub use self::recorded::{listed, one_each, record};
 pub use self::slices::{Workload, in_parallel};
 use crate::doc_set::DocId;
 

@@ -51,14 +51,34 @@ pub fn record(searcher: &Searcher, input: Arc<dyn Input>) -> Result<Arc<dyn Inpu
 
 /// An input in which each owner has one document, given by its segment and number. All differ.
 pub fn one_each(searcher: &Searcher, docs: &[(usize, DocId)]) -> Result<Arc<dyn Input>> {
-    let mut recorded = Recorded::new(searcher, docs.len())?;
-    let mut owned: Vec<_> = docs.iter().copied().zip(0..).collect();
+    listed(
+        searcher,
+        docs.len(),
+        docs.iter().copied().zip(0..).collect(),
+    )
+}
+
+/// An input of documents, given by their segments and numbers, each with an owner.
+pub fn listed(
+    searcher: &Searcher,
+    owner_count: usize,
+    mut owned: Vec<((usize, DocId), u32)>,
+) -> Result<Arc<dyn Input>> {
+    let mut recorded = Recorded::new(searcher, owner_count)?;
     owned.sort_unstable();
-    for ((segment, doc), owner) in owned {
+    let (mut docs, mut owners) = (Vec::new(), Vec::new());
+    for run in owned.chunk_by(|one, next| one.0 == next.0) {
+        let ((segment, _), _) = run[0];
+        docs.clear();
+        owners.clear();
+        for ((_, doc), owner) in run {
+            docs.push(*doc);
+            owners.push(*owner);
+        }
         recorded.append(Block {
             segment,
-            docs: &[doc],
-            owners: &[owner],
+            docs: &docs,
+            owners: &owners,
         })?;
     }
     Ok(Arc::new(recorded))
