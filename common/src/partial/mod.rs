@@ -4,16 +4,24 @@
 //! does not have gives the state of an empty bucket.
 
 pub mod buckets;
+pub mod characters;
 pub mod distinct;
+pub mod extent;
 pub mod hits;
 mod keys;
+pub mod moments;
+pub mod numbers;
 pub mod quantiles;
 pub mod ranking;
+pub mod script_states;
 pub mod significance;
 mod single_bucket;
 pub mod spread;
 pub mod stats;
 pub mod sum;
+mod t_test;
+pub mod variance;
+pub mod weighted;
 
 use std::ops::Range;
 
@@ -109,7 +117,21 @@ macro_rules! shapes {
     };
 }
 
-shapes!(Buckets, Distinct, Hits, SingleBucket, Sketches, Stats);
+shapes!(
+    Buckets,
+    Characters,
+    Distinct,
+    Extent,
+    Hits,
+    Moments,
+    Samples,
+    ScriptStates,
+    SingleBucket,
+    Sketches,
+    Spread,
+    Stats,
+    WeightedSums
+);
 
 fn merge_as<T: Held>(parts: &[Part<'_, Partial>], rows: usize) -> Result<Partial> {
     let mut typed = Vec::with_capacity(parts.len());
@@ -204,6 +226,26 @@ fn merge_column<'a, S, T: Copy + 'a>(
         }
     }
     merged
+}
+
+/// Merges a state within the parts' own, which they may have left out.
+fn merge_member<'a, S, T: State>(
+    parts: &[Part<'a, S>],
+    rows: usize,
+    member: impl Fn(&'a S) -> Option<&'a T>,
+) -> Result<Option<T>> {
+    let of_member = |part: &Part<'a, S>| {
+        let moves = part.moves;
+        member(part.state).map(|state| Part { state, moves })
+    };
+    let parts: Vec<_> = parts.iter().filter_map(of_member).collect();
+    (!parts.is_empty())
+        .then(|| T::merge(&parts, rows))
+        .transpose()
+}
+
+fn validate_member(member: &Option<impl State>, rows: usize) -> Result<()> {
+    member.as_ref().map_or(Ok(()), |state| state.validate(rows))
 }
 
 /// Merges the sub-aggregations of the parts, position by position.

@@ -6,8 +6,8 @@ use std::ops::Range;
 
 use super::hits::Hit;
 use super::{
-    Buckets, Distinct, Held, Hits, Partial, SingleBucket, Sketches, Stats, child, distinct,
-    quantiles, span, stats,
+    Buckets, Distinct, Held, Hits, KeyList, Partial, SingleBucket, Sketches, Stats, child,
+    distinct, numbers, quantiles, span, stats,
 };
 use crate::Result;
 use crate::request::aggregation::order::{Order, OrderBy};
@@ -36,6 +36,11 @@ pub trait Counts {
 
     /// The buckets' sub-aggregations. Those that the order does not read may be deferred.
     fn children(&self) -> &[Partial];
+
+    /// Only a `rate` reads it, to know how long its date bucket is.
+    fn key_of(&self, _bucket: usize) -> &[u8] {
+        &[]
+    }
 }
 
 impl Counts for &Buckets {
@@ -45,6 +50,10 @@ impl Counts for &Buckets {
 
     fn children(&self) -> &[Partial] {
         &self.children
+    }
+
+    fn key_of(&self, bucket: usize) -> &[u8] {
+        self.keys.key(bucket)
     }
 }
 
@@ -56,13 +65,12 @@ impl<C: Counts> Ranker<C> {
         counts: C,
         buckets: Range<usize>,
     ) -> Result<Self> {
-        let partials = counts.children();
         let mut criteria = Vec::new();
         for criterion in order.criteria() {
             let column = match &criterion.by {
                 OrderBy::Key => Column::Key,
                 OrderBy::Count => Column::Count,
-                OrderBy::Metric(path) => column_at(path, children, partials, buckets.clone())?,
+                OrderBy::Metric(path) => column_at(path, children, &counts, buckets.clone())?,
             };
             criteria.push((column, criterion.direction));
         }
@@ -169,10 +177,10 @@ pub fn ranked(
 fn column_at(
     path: &MetricPath,
     children: &[Aggregation],
-    partials: &[Partial],
+    buckets: &impl Counts,
     rows: Range<usize>,
 ) -> Result<Column> {
-    let mut partial = child(partials, path.steps[0]);
+    let mut partial = child(buckets.children(), path.steps[0]);
     for &step in &path.steps[1..] {
         partial = child(&SingleBucket::of(partial)?.children, step);
     }
@@ -210,6 +218,9 @@ fn column_at(
             let state = Distinct::of(partial)?;
             rows.map(|row| distinct::count(state, row) as f64).collect()
         }
+        kind if let Some(position) = kind.pick_number(property) => rows
+            .map(|row| numbers::read(kind, position, partial, row, buckets.key_of(row)))
+            .collect::<Result<_>>()?,
         _ => {
             let counts = &SingleBucket::of(partial)?.counts;
             rows.map(|row| counts.get(row).map_or(0.0, |count| *count as f64))

@@ -1,22 +1,22 @@
 //! Counts, sums and extremes.
 
-use super::sum::{CompensatedSum, merge_sums};
-use super::{Part, State, Stats, check_optional_columns, merge_column};
+use super::sum::CompensatedSum;
+use super::{
+    Part, State, Stats, check_optional_columns, merge_column, merge_member, validate_member,
+};
 use crate::Result;
 use crate::request::aggregation::stats::Statistic;
 
 impl State for Stats {
     fn validate(&self, rows: usize) -> Result<()> {
         check_optional_columns(&[self.counts.len(), self.mins.len(), self.maxs.len()], rows)?;
-        self.sums
-            .as_ref()
-            .map_or(Ok(()), |sums| sums.validate(rows))
+        validate_member(&self.sums, rows)
     }
 
     fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
         Ok(Self {
             counts: merge_column(parts, rows, |stats| &stats.counts, 0, u64::saturating_add),
-            sums: merge_sums(parts, rows, |stats| stats.sums.as_ref())?,
+            sums: merge_member(parts, rows, |stats| stats.sums.as_ref())?,
             mins: merge_column(parts, rows, |stats| &stats.mins, f64::INFINITY, f64::min),
             maxs: merge_column(
                 parts,
@@ -36,12 +36,7 @@ pub fn count(stats: &Stats, row: usize) -> u64 {
 /// With no values, the minimum is infinity, the maximum minus infinity and the average NaN.
 #[inline]
 pub fn value(stats: &Stats, statistic: Statistic, row: usize) -> f64 {
-    let sum = || {
-        stats
-            .sums
-            .as_ref()
-            .map_or(0.0, |sums| CompensatedSum::at(sums, row).value())
-    };
+    let sum = || CompensatedSum::of_member(&stats.sums, row).value();
     match statistic {
         Statistic::Count => count(stats, row) as f64,
         Statistic::Sum => sum(),

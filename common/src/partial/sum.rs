@@ -21,6 +21,14 @@ impl CompensatedSum {
         self.rounded = sum;
     }
 
+    /// Keeps the rounding error of the multiplication too.
+    #[inline]
+    pub fn add_product(&mut self, a: f64, b: f64) {
+        let product = a * b;
+        self.add(product);
+        self.error += a.mul_add(b, -product);
+    }
+
     #[inline]
     pub fn merge(&mut self, other: Self) {
         self.add(other.rounded);
@@ -45,6 +53,12 @@ impl CompensatedSum {
         }
     }
 
+    #[inline]
+    pub(super) fn of_member(sums: &Option<Sums>, row: usize) -> Self {
+        sums.as_ref()
+            .map_or_else(Self::default, |sums| Self::at(sums, row))
+    }
+
     pub fn column(sums: &[Self]) -> Sums {
         Sums {
             rounded: sums.iter().map(|sum| sum.rounded).collect(),
@@ -67,22 +81,6 @@ impl State for Sums {
         }
         Ok(CompensatedSum::column(&merged))
     }
-}
-
-/// Merges a column of sums that the parts may have left out.
-pub(super) fn merge_sums<'a, S>(
-    parts: &[Part<'a, S>],
-    rows: usize,
-    column: impl Fn(&'a S) -> Option<&'a Sums>,
-) -> Result<Option<Sums>> {
-    let with_sums = |part: &Part<'a, S>| {
-        let moves = part.moves;
-        column(part.state).map(|state| Part { state, moves })
-    };
-    let parts: Vec<_> = parts.iter().filter_map(with_sums).collect();
-    (!parts.is_empty())
-        .then(|| Sums::merge(&parts, rows))
-        .transpose()
 }
 
 #[cfg(test)]

@@ -56,11 +56,20 @@ impl Environment {
     }
 }
 
+/// What a part of a request reads from documents, as the parser notes it.
+#[derive(Debug, Default)]
+pub struct Reads {
+    pub has_script: bool,
+    /// Those whose types were asked for.
+    pub fields: Vec<String>,
+}
+
 /// The state of parsing one request.
 pub struct Parser<'a> {
     environment: &'a mut Environment,
     mappings: &'a [Arc<Mapping>],
     last_id: AggregationId,
+    pub(crate) reads: Reads,
     pub(super) queries: Seen,
     /// The `inner_hits` of the `nested` queries read so far.
     pub(super) nested_hits: Vec<NestedHits>,
@@ -74,6 +83,7 @@ impl<'a> Parser<'a> {
             environment,
             mappings,
             last_id: 0,
+            reads: Reads::default(),
             queries: Seen::default(),
             nested_hits: Vec::new(),
         }
@@ -89,6 +99,7 @@ impl<'a> Parser<'a> {
 
     /// Empty if no index maps the field.
     pub fn types_of(&mut self, field: &str) -> &[FieldType] {
+        self.reads.fields.push(field.to_owned());
         let mappings = self.mappings;
         let known = self.environment.field_types.entry(field.to_owned());
         known.or_insert_with(|| {

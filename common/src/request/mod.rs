@@ -99,6 +99,8 @@ impl SearchRequest {
         body.get::<Object<'_>>("ext")?;
         body.finish()?;
         aggregation::nested::check_places(&request.aggregations)?;
+        aggregation::rate::measure_buckets(&mut request.aggregations)?;
+        aggregation::scripted_metric::mark_outermost(&mut request.aggregations);
         Ok(request)
     }
 

@@ -62,6 +62,13 @@ pub fn common_type(field: &str, types: &[FieldType]) -> Result<Option<FieldType>
     ))
 }
 
+/// The `format` of a result that is a plain number, whatever it is worked out from.
+pub fn number_format(body: &mut Object<'_>) -> Result<Option<ValueFormat>> {
+    let pattern: Option<String> = body.get("format")?;
+    let format = pattern.map(|pattern| ValueFormat::new(&FieldType::Double, Some(&pattern), None));
+    format.transpose()
+}
+
 /// What an aggregation can work on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Accepts {

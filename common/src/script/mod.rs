@@ -127,6 +127,7 @@ impl PartialEq for Script {
 impl Script {
     /// Reads a bare text, or `{source | id, lang, params}`.
     pub fn parse(value: &Json, context: Context, parser: &mut Parser<'_>) -> Result<Self> {
+        parser.reads.has_script = true;
         if !value.is_object() {
             let source = ScriptSource {
                 lang: Language::Painless,
@@ -152,6 +153,21 @@ impl Script {
             program: Arc::new(compile::compile(source, context)?),
             params: Arc::default(),
         })
+    }
+
+    /// Adds parameters that several scripts share.
+    pub fn with_params(mut self, shared: &Map<String, Json>) -> Result<Self> {
+        for (name, value) in shared {
+            if Arc::make_mut(&mut self.params)
+                .insert(name.clone(), value.clone())
+                .is_some()
+            {
+                return Err(Error::illegal_argument(format!(
+                    "the parameter [{name}] is given both to one script and to all of them"
+                )));
+            }
+        }
+        Ok(self)
     }
 
     pub fn source(&self) -> &ScriptSource {

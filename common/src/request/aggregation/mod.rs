@@ -4,23 +4,32 @@
 pub mod auto_date_histogram;
 pub mod cardinality;
 pub mod composite;
+pub mod extended_stats;
 mod filter;
+pub mod geo_bounds;
+pub mod geo_centroid;
 pub mod heuristic;
 pub mod histogram;
 pub mod intervals;
 pub mod key_filter;
+pub mod matrix_stats;
 pub(super) mod nested;
 pub mod order;
 pub mod path;
 pub mod quantiles;
 pub mod random_sampler;
+pub mod rate;
 pub mod sampler;
+pub mod scripted_metric;
 pub mod significant_terms;
 pub mod stats;
+pub mod string_stats;
+pub mod t_test;
 pub mod terms;
 pub(super) mod top_hits;
 pub mod top_metrics;
 pub mod variable_width_histogram;
+pub mod weighted_avg;
 
 use std::sync::Arc;
 
@@ -29,16 +38,25 @@ use serde_json::{Map, Value};
 use self::auto_date_histogram::AutoDateHistogram;
 use self::cardinality::Cardinality;
 use self::composite::Composite;
+use self::extended_stats::ExtendedStats;
+use self::geo_bounds::GeoBounds;
 use self::histogram::Histogram;
+use self::matrix_stats::MatrixStats;
 use self::quantiles::Quantiles;
 use self::random_sampler::RandomSampler;
+use self::rate::Rate;
 use self::sampler::Sampler;
+use self::scripted_metric::ScriptedMetric;
 use self::significant_terms::SignificantTerms;
 use self::stats::{Statistic, Stats};
+use self::string_stats::StringStats;
+use self::t_test::TTest;
 use self::terms::Terms;
 use self::top_metrics::TopMetrics;
 use self::variable_width_histogram::VariableWidthHistogram;
+use self::weighted_avg::WeightedAvg;
 use super::Parser;
+use super::environment::Reads;
 use super::hits::HitsRequest;
 use super::pipeline::{self, PIPELINES, Pipeline};
 use super::query::Query;
@@ -58,6 +76,8 @@ pub struct Aggregation {
     pub name: String,
     pub meta: Option<Map<String, Value>>,
     pub kind: AggregationKind,
+    /// What it reads itself, apart from its children.
+    pub reads: Reads,
     pub children: Vec<Aggregation>,
     /// Those declared inside it, in the order in which they run.
     pub pipelines: Vec<Pipeline>,
@@ -68,25 +88,34 @@ pub enum AggregationKind {
     AutoDateHistogram(AutoDateHistogram),
     Cardinality(Cardinality),
     Composite(Composite),
+    ExtendedStats(ExtendedStats),
     Filter(Query),
+    GeoBounds(GeoBounds),
+    GeoCentroid(ValuesSource),
     Histogram(Box<Histogram>),
     Global,
+    MatrixStats(MatrixStats),
     Nested {
         path: String,
     },
     Quantiles(Arc<Quantiles>),
     RandomSampler(RandomSampler),
+    Rate(Box<Rate>),
     /// The empty path stands for the roots.
     ReverseNested {
         path: String,
     },
     Sampler(Sampler),
+    ScriptedMetric(ScriptedMetric),
     SignificantTerms(Box<SignificantTerms>),
     Stats(Stats),
+    StringStats(StringStats),
+    TTest(Box<TTest>),
     Terms(Terms),
     TopHits(HitsRequest),
     TopMetrics(TopMetrics),
     VariableWidthHistogram(VariableWidthHistogram),
+    WeightedAvg(Box<WeightedAvg>),
 }
 
 /// What an aggregation gives for each bucket of its parent.
@@ -101,9 +130,19 @@ pub enum Class {
 impl AggregationKind {
     pub fn class(&self) -> Class {
         match self {
-            Self::Cardinality(_) | Self::Quantiles(_) | Self::Stats(_) | Self::TopMetrics(_) => {
-                Class::Metric
-            }
+            Self::Cardinality(_)
+            | Self::ExtendedStats(_)
+            | Self::GeoBounds(_)
+            | Self::GeoCentroid(_)
+            | Self::MatrixStats(_)
+            | Self::Quantiles(_)
+            | Self::Rate(_)
+            | Self::ScriptedMetric(_)
+            | Self::Stats(_)
+            | Self::StringStats(_)
+            | Self::TTest(_)
+            | Self::TopMetrics(_)
+            | Self::WeightedAvg(_) => Class::Metric,
             Self::Filter(_) | Self::Global | Self::Nested { .. } | Self::ReverseNested { .. } => {
                 Class::SingleBucket
             }
@@ -114,6 +153,25 @@ impl AggregationKind {
             Self::TopHits(_) => Class::Hits,
             Self::Composite(_) | Self::Histogram(_) | Self::Terms(_) => Class::Buckets,
         }
+    }
+
+    /// The numbers of the metrics that `partial::numbers` reads.
+    pub fn number_names(&self) -> &'static [&'static str] {
+        match self {
+            Self::ExtendedStats(_) => &extended_stats::NUMBERS,
+            Self::GeoBounds(_) => &geo_bounds::NUMBERS,
+            Self::GeoCentroid(_) => &geo_centroid::NUMBERS,
+            Self::MatrixStats(_) => &["doc_count"],
+            Self::Rate(_) | Self::TTest(_) | Self::WeightedAvg(_) => &["value"],
+            Self::StringStats(_) => &string_stats::NUMBERS,
+            _ => &[],
+        }
+    }
+
+    /// The position among those names of a path's property.
+    pub fn pick_number(&self, property: Option<&str>) -> Option<usize> {
+        let wanted = property.unwrap_or("value");
+        self.number_names().iter().position(|name| *name == wanted)
     }
 }
 
@@ -149,9 +207,13 @@ const AGGREGATIONS: &[(&str, Parse)] = &[
     ("composite", composite::parse),
     ("date_histogram", histogram::parse_dates),
     ("diversified_sampler", sampler::parse_diversified),
+    ("extended_stats", extended_stats::parse),
     ("filter", filter::parse),
+    ("geo_bounds", geo_bounds::parse),
+    ("geo_centroid", geo_centroid::parse),
     ("histogram", histogram::parse),
     ("global", |_| Ok(AggregationKind::Global)),
+    ("matrix_stats", matrix_stats::parse),
     ("max", |definition| stats::parse(definition, Statistic::Max)),
     ("median_absolute_deviation", quantiles::parse_deviation),
     ("min", |definition| stats::parse(definition, Statistic::Min)),
@@ -161,14 +223,18 @@ const AGGREGATIONS: &[(&str, Parse)] = &[
     ("percentiles", quantiles::parse_percentiles),
     ("random_sampler", random_sampler::parse),
     ("rare_terms", terms::parse_rare),
+    ("rate", rate::parse),
     ("reverse_nested", nested::parse_reverse),
     ("sampler", sampler::parse),
+    ("scripted_metric", scripted_metric::parse),
     ("significant_terms", significant_terms::parse),
     ("significant_text", significant_terms::parse_text),
     ("stats", |definition| {
         stats::parse(definition, Statistic::All)
     }),
+    ("string_stats", string_stats::parse),
     ("sum", |definition| stats::parse(definition, Statistic::Sum)),
+    ("t_test", t_test::parse),
     ("terms", terms::parse),
     ("top_hits", top_hits::parse),
     ("top_metrics", top_metrics::parse),
@@ -176,6 +242,7 @@ const AGGREGATIONS: &[(&str, Parse)] = &[
         stats::parse(definition, Statistic::Count)
     }),
     ("variable_width_histogram", variable_width_histogram::parse),
+    ("weighted_avg", weighted_avg::parse),
 ];
 
 /// What the `aggs` of a search or of an aggregation declares.
@@ -237,6 +304,7 @@ impl Children {
             self.pipelines.push(Pipeline { name, meta, kind });
             return body.finish();
         }
+        parser.reads = Reads::default();
         let mut definition = Definition {
             body,
             children: &children.aggregations,
@@ -254,6 +322,7 @@ impl Children {
             name,
             meta,
             kind,
+            reads: std::mem::take(&mut parser.reads),
             children,
             pipelines,
         });

@@ -79,6 +79,7 @@ fn check_property(aggregation: &Aggregation, property: Option<&str>) -> Result<(
                 .map_err(|cause| format!("[{name}] {cause}"));
         }
         AggregationKind::Cardinality(_) => matches!(property, None | Some("value")),
+        kind if !kind.number_names().is_empty() => kind.pick_number(property).is_some(),
         kind if kind.class() == Class::SingleBucket => matches!(property, None | Some("doc_count")),
         _ => return Err(format!("[{name}] does not give one number for each bucket")),
     };
@@ -86,7 +87,8 @@ fn check_property(aggregation: &Aggregation, property: Option<&str>) -> Result<(
         (true, _) => Ok(()),
         (false, Some(property)) => Err(format!("[{name}] has no value [{property}]")),
         (false, None) => Err(format!(
-            "[{name}] has several values; name one, as in [{name}.max]"
+            "[{name}] has several values; name one, as in [{name}.{}]",
+            aggregation.kind.number_names().first().unwrap_or(&"max")
         )),
     }
 }

@@ -5,6 +5,7 @@ mod arithmetic;
 mod evaluate;
 mod heap;
 mod results;
+mod transfer;
 mod value;
 mod walk;
 

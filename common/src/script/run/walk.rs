@@ -16,7 +16,7 @@ use crate::script::tree::Binary;
 const MAX_DEPTH: usize = 64;
 
 impl Heap {
-    fn descend(&mut self, depth: usize) -> Result<usize> {
+    pub(super) fn descend(&mut self, depth: usize) -> Result<usize> {
         if depth == MAX_DEPTH {
             return Err(fault(format!(
                 "a value holds itself, or is more than {MAX_DEPTH} levels deep"

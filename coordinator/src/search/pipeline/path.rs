@@ -141,6 +141,7 @@ fn top_hit(list: &HitList, property: &str) -> Result<f64, String> {
 fn number(name: &str, value: &Value) -> Result<f64, String> {
     match value {
         Value::Null => Ok(f64::NAN),
+        Value::String(text) if text == "NaN" => Ok(f64::NAN),
         Value::Bool(flag) => Ok(f64::from(*flag)),
         value => json::FromJson::from_json(name, value).map_err(|error: Error| error.to_string()),
     }

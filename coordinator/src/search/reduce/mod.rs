@@ -3,13 +3,20 @@
 mod auto_date_histogram;
 mod cardinality;
 mod composite;
+pub(super) mod extended_stats;
+mod geo_bounds;
+mod geo_centroid;
 mod histogram;
+mod matrix_stats;
 mod nested_hits;
 mod quantiles;
 mod random_sampler;
+mod scripted_metric;
 mod significant_terms;
+mod single_value;
 mod spelling;
 mod stats;
+mod string_stats;
 mod terms;
 mod top_hits;
 mod top_metrics;
@@ -25,6 +32,8 @@ use super::response::{Answer, Body, Bucket, Members};
 
 /// About what a bucket or a metric takes as an answer.
 const ANSWER_BYTES: usize = 400;
+/// About what an entry of an object within a metric's answer takes.
+const ENTRY_BYTES: usize = 128;
 
 pub struct Reduction<'a> {
     plan: &'a Plan,
@@ -38,6 +47,8 @@ struct Source<'a> {
     aggregation: &'a Aggregation,
     partial: &'a Partial,
     row: usize,
+    /// The parent bucket's key. Empty unless it is one of a list.
+    parent_key: &'a [u8],
 }
 
 /// The prefix for `typed_keys`, and the result.
@@ -59,6 +70,16 @@ impl<'a> Reduction<'a> {
         partials: &[Partial],
         row: usize,
     ) -> Result<Vec<Answer>> {
+        self.all_under(&[], aggregations, partials, row)
+    }
+
+    fn all_under(
+        &mut self,
+        parent_key: &[u8],
+        aggregations: &[Aggregation],
+        partials: &[Partial],
+        row: usize,
+    ) -> Result<Vec<Answer>> {
         self.charge.grow((aggregations.len() + 1) * ANSWER_BYTES)?;
         let mut answers = Vec::with_capacity(aggregations.len());
         for (position, aggregation) in aggregations.iter().enumerate() {
@@ -67,6 +88,7 @@ impl<'a> Reduction<'a> {
                 aggregation,
                 partial,
                 row,
+                parent_key,
             })?;
             answers.push(Answer {
                 name: aggregation.name.clone(),
@@ -94,6 +116,7 @@ impl<'a> Reduction<'a> {
                     aggregation,
                     partial,
                     row: 0,
+                    parent_key: &[],
                 },
                 members,
                 bucket,
@@ -109,27 +132,48 @@ impl<'a> Reduction<'a> {
             }
             AggregationKind::Cardinality(_) => cardinality::reduce(source),
             AggregationKind::Composite(request) => composite::reduce(self, request, source),
+            AggregationKind::ExtendedStats(request) => extended_stats::reduce(request, source),
             AggregationKind::Filter(_) => self.single_bucket("filter", source),
+            AggregationKind::GeoBounds(request) => geo_bounds::reduce(request, source),
+            AggregationKind::GeoCentroid(_) => geo_centroid::reduce(source),
             AggregationKind::Histogram(request) => histogram::reduce(self, request, source),
             AggregationKind::Global => self.single_bucket("global", source),
+            AggregationKind::MatrixStats(request) => matrix_stats::reduce(self, request, source),
             AggregationKind::Nested { .. } => self.single_bucket("nested", source),
             AggregationKind::Quantiles(request) => quantiles::reduce(self, request, source),
             AggregationKind::RandomSampler(request) => {
                 random_sampler::reduce(self, request, source)
             }
+            AggregationKind::Rate(request) => {
+                single_value::reduce("rate", request.format.as_ref(), source)
+            }
             AggregationKind::ReverseNested { .. } => self.single_bucket("reverse_nested", source),
             AggregationKind::Sampler(_) => self.single_bucket("sampler", source),
+            AggregationKind::ScriptedMetric(request) => {
+                scripted_metric::reduce(self, request, source)
+            }
             AggregationKind::SignificantTerms(request) => {
                 significant_terms::reduce(self, request, source)
             }
             AggregationKind::Stats(request) => stats::reduce(request, source),
+            AggregationKind::StringStats(request) => string_stats::reduce(self, request, source),
+            AggregationKind::TTest(request) => {
+                single_value::reduce("t_test", request.format.as_ref(), source)
+            }
             AggregationKind::Terms(request) => terms::reduce(self, request, source),
             AggregationKind::TopHits(request) => top_hits::reduce(self, request, source),
             AggregationKind::TopMetrics(request) => top_metrics::reduce(request, source),
             AggregationKind::VariableWidthHistogram(request) => {
                 variable_width_histogram::reduce(self, request, source)
             }
+            AggregationKind::WeightedAvg(request) => {
+                single_value::reduce("weighted_avg", request.format.as_ref(), source)
+            }
         }
+    }
+
+    fn charge_entries(&mut self, count: usize) -> Result<()> {
+        self.charge.grow(count.saturating_mul(ENTRY_BYTES))
     }
 
     fn single_bucket(&mut self, type_name: &'static str, source: Source<'_>) -> Result<Reduced> {
@@ -152,7 +196,12 @@ impl<'a> Reduction<'a> {
         Ok(Bucket {
             members,
             doc_count: buckets.counts.get(row).copied().unwrap_or(0),
-            children: self.all(&source.aggregation.children, &buckets.children, row)?,
+            children: self.all_under(
+                buckets.keys.key(row),
+                &source.aggregation.children,
+                &buckets.children,
+                row,
+            )?,
         })
     }
 }

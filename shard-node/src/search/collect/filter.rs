@@ -7,6 +7,7 @@ use reckon_common::request::query::Query;
 
 use crate::search::input::{DocSets, Input, filter};
 use crate::search::query;
+use crate::search::searcher::Searcher;
 use crate::search::shard_search::ShardSearch;
 
 pub fn input(
@@ -15,10 +16,13 @@ pub fn input(
     parent: &Arc<dyn Input>,
 ) -> Result<Arc<dyn Input>> {
     let searcher = &search.searcher;
-    let matcher = query::compile(searcher, query)?;
     let candidates = DocSets::of_input(searcher, parent.as_ref())?;
-    let matching = DocSets::build(searcher, |segment| {
+    filter(searcher, parent, matching(searcher, query, &candidates)?)
+}
+
+pub fn matching(searcher: &Searcher, query: &Query, candidates: &DocSets) -> Result<DocSets> {
+    let matcher = query::compile(searcher, query)?;
+    DocSets::build(searcher, |segment| {
         matcher.matches(searcher, segment, candidates.set(segment))
-    })?;
-    filter(searcher, parent, matching)
+    })
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use reckon_common::Result;
 use reckon_common::partial::{Partial, merge_aligned};
-use reckon_common::request::aggregation::Aggregation;
+use reckon_common::request::aggregation::{Aggregation, AggregationKind};
 
 use crate::search::input::{Block, Input, in_parallel};
 use crate::search::shard_search::ShardSearch;
@@ -45,12 +45,19 @@ impl<'a> Metrics<'a> {
             return Ok(Vec::new());
         }
         let rows = input.owner_count();
-        let slices = in_parallel(&search.searcher, input, rows, |slice| {
+        let collect = |slice: &dyn Input| {
             let mut collectors = Metrics::new(search, metrics, slice, rows)?;
             slice.scan(&mut |block| collectors.collect(block))?;
             collectors.finish()
-        })?;
-        Self::merge(slices, rows)
+        };
+        // A `reduce_script` expects one state from each shard.
+        if metrics
+            .iter()
+            .any(|metric| matches!(metric.kind, AggregationKind::ScriptedMetric(_)))
+        {
+            return collect(input.as_ref());
+        }
+        Self::merge(in_parallel(&search.searcher, input, rows, collect)?, rows)
     }
 
     pub fn collect(&mut self, block: Block<'_>) -> Result<()> {

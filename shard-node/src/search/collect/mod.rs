@@ -4,20 +4,30 @@ mod auto_date_histogram;
 mod cardinality;
 mod composite;
 mod every_bucket;
+mod extended_stats;
 mod filter;
+mod geo_bounds;
+mod geo_centroid;
 mod histogram;
 mod histogram_field;
+mod matrix_stats;
 mod metrics;
 mod quantiles;
 mod random_sampler;
+mod rate;
+mod rows;
 mod sampler;
+mod scripted_metric;
 mod significant_terms;
 mod significant_text;
 mod single_bucket;
 mod stats;
+mod string_stats;
+mod t_test;
 mod terms;
 mod top_metrics;
 mod variable_width_histogram;
+mod weighted_avg;
 
 use std::sync::Arc;
 
@@ -108,13 +118,8 @@ pub fn evaluate(
 /// Whether a metric may run a script, which must meet no document outside the metric's buckets.
 pub fn runs_scripts(search: &ShardSearch, metric: &Aggregation) -> bool {
     let runtime = search.searcher.definition.mapping.runtime();
-    let source = match &metric.kind {
-        AggregationKind::Cardinality(request) => &request.source,
-        AggregationKind::Quantiles(request) => &request.source,
-        AggregationKind::Stats(request) => &request.source,
-        _ => return !runtime.is_empty(),
-    };
-    source.script.is_some() || source.field.iter().any(|name| runtime.get(name).is_some())
+    let reads = &metric.reads;
+    reads.has_script || reads.fields.iter().any(|name| runtime.get(name).is_some())
 }
 
 /// The collector of a metric for `rows` buckets, whose documents are among those of `input`.
@@ -128,13 +133,34 @@ fn metric<'a>(
         AggregationKind::Cardinality(request) => {
             cardinality::collector(search, request, input, rows)
         }
+        AggregationKind::ExtendedStats(request) => {
+            extended_stats::collector(search, request, input, rows)
+        }
+        AggregationKind::GeoBounds(request) => geo_bounds::collector(search, request, input, rows),
+        AggregationKind::GeoCentroid(request) => {
+            geo_centroid::collector(search, request, input, rows)
+        }
+        AggregationKind::MatrixStats(request) => {
+            matrix_stats::collector(search, request, input, rows)
+        }
         AggregationKind::Quantiles(request) => quantiles::collector(search, request, input, rows),
+        AggregationKind::Rate(request) => rate::collector(search, request, input, rows),
+        AggregationKind::ScriptedMetric(request) => {
+            scripted_metric::collector(search, request, rows)
+        }
         AggregationKind::Stats(request) if request.source.is_histogram() => {
             histogram_field::stats_collector(search, request, input, rows)
         }
         AggregationKind::Stats(request) => stats::collector(search, request, input, rows),
+        AggregationKind::StringStats(request) => {
+            string_stats::collector(search, request, input, rows)
+        }
+        AggregationKind::TTest(request) => t_test::collector(search, request, input, rows),
         AggregationKind::TopMetrics(request) => {
             top_metrics::collector(search, request, input, rows)
+        }
+        AggregationKind::WeightedAvg(request) => {
+            weighted_avg::collector(search, request, input, rows)
         }
         _ => Err(misused(aggregation, "a metric")),
     }

@@ -5,6 +5,7 @@ use reckon_common::budget::Charge;
 use reckon_common::mapping::FieldType;
 use reckon_common::script::{DocumentValue, Machine, Script, Value, Variable};
 use reckon_common::value::Scalar;
+use reckon_proto::shard::ScriptValue;
 
 use super::document::ShardDocument;
 use crate::doc_set::DocId;
@@ -47,6 +48,22 @@ impl<'a> DocScript<'a> {
 
     pub fn reads_score(&self) -> bool {
         self.script.reads(Variable::Score)
+    }
+
+    /// See [`Machine::unpack`].
+    pub fn unpack(&mut self, packed: &ScriptValue) -> Result<Value> {
+        let value = self.machine.unpack(packed)?;
+        self.charge.resize(self.heap_bytes())?;
+        Ok(value)
+    }
+
+    /// See [`Machine::pack`].
+    pub fn pack(&mut self, value: Value) -> Result<ScriptValue> {
+        self.machine.pack(value)
+    }
+
+    pub fn set_state(&mut self, state: Value) {
+        self.machine.set(Variable::State, state);
     }
 
     /// A date counts as its milliseconds, and a boolean as 0 or 1.

@@ -1,0 +1,22 @@
+//! `geo_bounds`: the box around points.
+
+use super::{AggregationKind, Definition};
+use crate::Result;
+use crate::request::values::{Accepts, ValuesSource};
+
+pub const NUMBERS: [&str; 4] = ["top", "left", "bottom", "right"];
+
+#[derive(Debug)]
+pub struct GeoBounds {
+    pub source: ValuesSource,
+    /// Whether the box may cross the date line.
+    pub wrap_longitude: bool,
+}
+
+pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let body = &mut definition.body;
+    Ok(AggregationKind::GeoBounds(GeoBounds {
+        source: ValuesSource::parse(body, Accepts::Points, definition.parser)?,
+        wrap_longitude: body.get_or("wrap_longitude", true)?,
+    }))
+}
