@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use super::Parser;
 use crate::format::{TimeZone, ValueFormat, parse_time_zone};
+use crate::geo::Point;
 use crate::json::{FromJson, Object, choice};
 use crate::mapping::FieldType;
 use crate::script::{Context, Script};
@@ -80,6 +81,7 @@ pub enum Accepts {
     Numbers,
     /// Dates, and numbers taken as epoch milliseconds.
     Dates,
+    Points,
 }
 
 #[derive(Clone, Debug)]
@@ -211,6 +213,9 @@ impl ValuesSource {
                 }
                 Scalar::Double(number)
             }
+            _ if self.value_type == FieldType::GeoPoint => {
+                Scalar::Long(Point::from_json("missing", missing)?.encode())
+            }
             _ => self.format.parse(missing, now_millis, false)?,
         });
         Ok(())
@@ -220,6 +225,7 @@ impl ValuesSource {
 impl Accepts {
     fn unmapped_type(self, missing: Option<&Value>) -> FieldType {
         match (self, missing) {
+            (Self::Points, _) => FieldType::GeoPoint,
             (Self::Numbers, _) => FieldType::Double,
             (Self::Dates, _) => FieldType::Date { format: None },
             (_, Some(Value::Number(number))) if number.is_f64() => FieldType::Double,
@@ -229,6 +235,12 @@ impl Accepts {
     }
 
     fn admit(self, aggregation: &str, field: &str, value_type: FieldType) -> Result<FieldType> {
+        if self == Self::Points && value_type != FieldType::GeoPoint {
+            return Err(Error::illegal_argument(format!(
+                "[{aggregation}] needs points, but the field [{field}] is [{}]",
+                value_type.name()
+            )));
+        }
         if matches!(self, Self::Numbers | Self::Dates) && Family::of(&value_type) != Family::Numbers
         {
             return Err(Error::illegal_argument(format!(
