@@ -48,6 +48,38 @@ cases:
       - request: POST /$index-tall/_export
         body: {aggs: {g: {terms: {field: n}, aggs: {top: {top_hits: {}}}}}}
         expect: {$contains: '"_source":{"n":1}'}
+  - name: pipelines get columns, unless they look across the groups
+    reckon_only: true
+    steps:
+      - request: POST /$index-piped/_bulk?refresh=true
+        body: [{index: {}}, {shelf: 1, jars: 4}, {index: {}}, {shelf: 2}]
+      - request: POST /$index-piped/_export?format=csv
+        body:
+          aggs:
+            g:
+              terms: {field: shelf}
+              aggs:
+                most: {max: {field: jars}}
+                all: {filter: {match_all: {}}, aggs: {s: {terms: {field: shelf}}, n: {sum_bucket: {buckets_path: s>_count}}}}
+                half: {bucket_script: {buckets_path: most, script: _value / 2}}
+                twice: {bucket_script: {buckets_path: _count, script: _value * 2}}
+        expect: {$contains: "all.n,half,twice\n"}
+      - request: POST /$index-piped/_export?format=csv
+        body:
+          aggs:
+            g:
+              terms: {field: shelf}
+              aggs:
+                most: {max: {field: jars}}
+                half: {bucket_script: {buckets_path: most, script: _value / 2}}
+                twice: {bucket_script: {buckets_path: _count, script: _value * 2}}
+        expect: "shelf,doc_count,most,half,twice\n1,1,4.0,2.0,2.0\n2,1,,,2.0\n"
+      - request: POST /$index-piped/_export
+        body: {aggs: {g: {terms: {field: shelf}, aggs: {page: {bucket_sort: {size: 1}}}}}}
+        error: {status: 400, mentions: "[page]"}
+      - request: POST /$index-piped/_export
+        body: {aggs: {g: {terms: {field: shelf}, aggs: {share: {normalize: {buckets_path: _count, method: mean}}}}}}
+        error: {status: 400, mentions: "[share]"}
   - name: no groups
     reckon_only: true
     steps:

@@ -182,7 +182,7 @@ fn moving_functions_skip_gaps() {
         ("max(values)", 6.0),
         ("sum(values)", 9.0),
         ("unweightedAvg(values)", 3.0),
-        ("linearWeightedAvg(values)", 23.0 / 7.0),
+        ("linearWeightedAvg(values)", 23.0 / 6.0),
         ("stdDev(values, 3)", (14.0_f64 / 3.0).sqrt()),
         ("ewma(values, 0.5)", 3.75),
         ("holt(values, 0.5, 0.5)", 3.875),

@@ -40,16 +40,26 @@ impl Distribution {
         }
     }
 
-    pub fn into_members(self) -> Members {
-        let mut members = match &self.request.report {
-            Report::Boxplot => return self.named(&Reading::BOXPLOT),
-            Report::Deviation => return self.named(&[("value", Reading::Deviation)]),
+    pub fn members(&self) -> Members {
+        match &self.request.report {
+            Report::Boxplot => self.named(&Reading::BOXPLOT),
+            Report::Deviation => self.named(&[("value", Reading::Deviation)]),
             Report::Percentiles(points) => self.listed(points, Reading::Percentile),
             Report::Ranks(points) => self.listed(points, Reading::Rank),
-        };
-        members
-            .0
-            .push(("sketch".into(), Member::Distribution(Box::new(self))));
+        }
+    }
+
+    /// The members, and with them the sketch if a path can ask it for more.
+    pub fn into_members(self) -> Members {
+        let mut members = self.members();
+        if matches!(
+            self.request.report,
+            Report::Percentiles(_) | Report::Ranks(_)
+        ) {
+            members
+                .0
+                .push(("sketch".into(), Member::Distribution(Box::new(self))));
+        }
         members
     }
 
@@ -61,32 +71,40 @@ impl Distribution {
             })
     }
 
-    /// `values`, and each of them once more as a hidden member, which is a column of an export.
     fn listed(&self, points: &Points, reading: fn(f64) -> Reading) -> Members {
-        let mut members = Members::default();
-        let (mut by_key, mut list) = (Map::new(), Vec::new());
-        for &key in &points.keys {
-            let (name, number) = (java_double(key), reading(key).of(&self.sketch));
-            if points.keyed {
-                self.spell(&mut by_key, &name, number);
-            } else {
-                let mut entry = Map::from_iter([("key".to_owned(), key.into())]);
-                self.spell(&mut entry, "value", number);
-                list.push(Value::Object(entry));
-            }
-            members = members.hidden(name, number);
-        }
-        match points.keyed {
-            true => members.json("values", by_key),
-            false => members.json("values", list),
-        }
+        let read = |&key: &f64| (key, reading(key).of(&self.sketch));
+        let spell = |number| self.request.source.spelled(&Scalar::Double(number));
+        list_points(points.keys.iter().map(read), points.keyed, spell)
     }
+}
 
-    fn spell(&self, object: &mut Map<String, Value>, name: &str, number: f64) {
+/// `values`, and each of them once more as a hidden member, which is a column of an export.
+pub fn list_points(
+    points: impl Iterator<Item = (f64, f64)>,
+    keyed: bool,
+    spell: impl Fn(f64) -> Option<String>,
+) -> Members {
+    let insert = |object: &mut Map<String, Value>, name: &str, number: f64| {
         object.insert(name.to_owned(), number.into());
-        let text = self.request.source.spelled(&Scalar::Double(number));
-        if let Some(text) = text.filter(|_| number.is_finite()) {
+        if let Some(text) = spell(number).filter(|_| number.is_finite()) {
             object.insert(format!("{name}_as_string"), text.into());
         }
+    };
+    let mut members = Members::default();
+    let (mut by_key, mut list) = (Map::new(), Vec::new());
+    for (key, number) in points {
+        let name = java_double(key);
+        if keyed {
+            insert(&mut by_key, &name, number);
+        } else {
+            let mut entry = Map::from_iter([("key".to_owned(), key.into())]);
+            insert(&mut entry, "value", number);
+            list.push(Value::Object(entry));
+        }
+        members = members.hidden(name, number);
+    }
+    match keyed {
+        true => members.json("values", by_key),
+        false => members.json("values", list),
     }
 }

@@ -57,6 +57,7 @@ pub fn check_body(body: &Value) -> Result<()> {
 
 pub fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, sink: &mut dyn GroupSink) -> Result<()> {
     let (aggregation, key_names) = exported(plan)?;
+    check_pipelines(aggregation)?;
     let mut settler = Settler::new(plan, shards, Traffic::new(plan));
     let mut keys = KeyStream::new(&settler, aggregation, vec![0], 1);
     if let AggregationKind::Composite(composite) = &aggregation.kind
@@ -76,10 +77,11 @@ pub fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, sink: &mut dyn GroupSink
 
     // The first round comes before the first byte, so that a bad request gets its status.
     let mut next = keys.next(&mut settler)?;
-    let empty_group = Bucket {
+    let mut empty_group = Bucket {
         children: Reduction::new(plan)?.all(&aggregation.children, &[], NO_ROW)?,
         ..Bucket::default()
     };
+    pipeline::add_blanks(aggregation, &mut empty_group);
     sink.begin(key_names, &empty_group)?;
     while let Some(merged) = next {
         let is_listed = |bucket: &u32| match &aggregation.kind {
@@ -94,12 +96,30 @@ pub fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, sink: &mut dyn GroupSink
             let lists =
                 response::hit_lists(groups.iter_mut().flat_map(|group| &mut group.children));
             fetch::fill(plan, settler.shards, lists, false)?;
-            pipeline::run_on_buckets(&aggregation.children, &aggregation.pipelines, &mut groups)?;
+            pipeline::run_on_buckets(
+                &aggregation.children,
+                &aggregation.pipelines,
+                &mut groups,
+                &mut plan.memory.charge(0)?,
+            )?;
             sink.write(&groups)?;
         }
         next = keys.next(&mut settler)?;
     }
     Ok(())
+}
+
+/// Pipelines see one batch at a time.
+fn check_pipelines(aggregation: &Aggregation) -> Result<()> {
+    let mut pipelines = aggregation.pipelines.iter();
+    match pipelines.find(|pipeline| pipeline.kind.looks_across_buckets()) {
+        None => Ok(()),
+        Some(pipeline) => Err(Error::illegal_argument(format!(
+            "the pipeline [{}] needs all buckets of [{}] at once, and an export streams them; \
+             use [_search]",
+            pipeline.name, aggregation.name
+        ))),
+    }
 }
 
 /// The aggregation to list, and a name for each part of its keys.

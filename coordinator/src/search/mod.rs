@@ -113,7 +113,12 @@ fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, started: Instant) -> Result<
     let mut lists = response::hit_lists(&mut aggregations);
     lists.push(&mut hits);
     fetch::fill(plan, shards, lists, true)?;
-    let aggregations = pipeline::run(&request.aggregations, &request.pipelines, aggregations)?;
+    let aggregations = pipeline::run(
+        &request.aggregations,
+        &request.pipelines,
+        aggregations,
+        &mut plan.memory.charge(0)?,
+    )?;
     reduction.unpack_nested_hits(&request.nested_hits, &mut hits)?;
 
     Ok(SearchResponse {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use reckon_common::format::java_double;
+use reckon_common::partial::Distinct;
 use reckon_common::partial::hits::Address;
 use reckon_common::request::TotalHits;
 use reckon_common::request::aggregation::AggregationId;
@@ -161,6 +162,8 @@ pub enum Member {
     Json(Value),
     /// Paths can read it, but replies do not show it.
     Hidden(f64),
+    /// The one row behind a `cardinality`, for pipelines. Replies do not show it.
+    Distinct(Distinct),
     /// For pipelines. Replies do not show it.
     Distribution(Box<Distribution>),
 }

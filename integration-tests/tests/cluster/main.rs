@@ -8,6 +8,7 @@ mod faults;
 mod grpc;
 mod limits;
 mod load;
+mod manual;
 mod paging;
 mod posts;
 mod rounds;

@@ -391,7 +391,7 @@ fn parser_of(type_name: &str) -> Result<Parse> {
 }
 
 /// An optional whole number of at least 1.
-fn positive(body: &mut Object<'_>, key: &'static str) -> Result<Option<usize>> {
+pub(super) fn positive(body: &mut Object<'_>, key: &'static str) -> Result<Option<usize>> {
     match body.get::<u32>(key)? {
         Some(0) => Err(Error::illegal_argument(format!(
             "[{key}] of [{}] must be at least 1",

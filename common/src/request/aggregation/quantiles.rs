@@ -93,15 +93,20 @@ impl Quantiles {
 
 pub(super) fn parse_percentiles(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
     let body = &mut definition.body;
+    let percents = read_percents(body)?;
+    let points = Points::new(body, "percents", percents)?;
+    let method = parse_method(body)?;
+    with_source(definition, method, Report::Percentiles(points))
+}
+
+pub(crate) fn read_percents(body: &mut Object<'_>) -> Result<Vec<f64>> {
     let percents = not_null(body, "percents")?.unwrap_or_else(|| DEFAULT_PERCENTS.to_vec());
     if let Some(percent) = percents.iter().find(|percent| !is_percent(percent)) {
         return Err(Error::illegal_argument(format!(
             "[percents] lie between 0 and 100, and [{percent}] does not"
         )));
     }
-    let points = Points::new(body, "percents", percents)?;
-    let method = parse_method(body)?;
-    with_source(definition, method, Report::Percentiles(points))
+    Ok(percents)
 }
 
 pub(super) fn parse_ranks(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {

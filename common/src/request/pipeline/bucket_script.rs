@@ -1,9 +1,9 @@
-//! `bucket_selector`: a script over some numbers of each bucket.
+//! `bucket_script` and `bucket_selector`: a script over some numbers of each bucket.
 
 use serde_json::Value;
 
 use super::path::BucketsPath;
-use super::{GapPolicy, PipelineKind};
+use super::{GapPolicy, NumberFormat, PipelineKind};
 use crate::Result;
 use crate::json::{FromJson, Object};
 use crate::request::Parser;
@@ -34,9 +34,17 @@ impl BucketScript {
         Ok(Self {
             variables: named.into_iter().map(variable).collect::<Result<_>>()?,
             script: Script::parse(body.require::<&Value>("script")?, Context::Bucket, parser)?,
-            gap_policy: body.get_or("gap_policy", GapPolicy::default())?,
+            gap_policy: GapPolicy::read(body)?,
         })
     }
+}
+
+pub(super) fn parse(body: &mut Object<'_>, parser: &mut Parser<'_>) -> Result<PipelineKind> {
+    let request = BucketScript::parse(body, parser)?;
+    Ok(PipelineKind::BucketScript(
+        request,
+        NumberFormat::read(body)?,
+    ))
 }
 
 pub(super) fn parse_selector(

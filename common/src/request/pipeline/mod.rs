@@ -1,15 +1,25 @@
 //! Pipelines: aggregations of other aggregations' results. Only the coordinator runs them.
 
 pub mod bucket_script;
+pub mod bucket_sort;
+mod check;
 pub mod path;
+pub mod series;
+pub mod summary;
 
 use serde_json::{Map, Value};
 
 use self::bucket_script::BucketScript;
+use self::bucket_sort::BucketSort;
+pub(super) use self::check::arrange;
 use self::path::BucketsPath;
+use self::series::Series;
+use self::summary::{Measure, Summary};
 use super::Parser;
-use super::aggregation::{Aggregation, AggregationKind, Class};
+use crate::format::ValueFormat;
 use crate::json::{FromJson, Object, choice};
+use crate::mapping::FieldType;
+use crate::value::Scalar;
 use crate::{Error, Result};
 
 #[derive(Debug)]
@@ -21,33 +31,56 @@ pub struct Pipeline {
 
 #[derive(Debug)]
 pub enum PipelineKind {
+    BucketScript(BucketScript, NumberFormat),
     BucketSelector(BucketScript),
+    BucketSort(BucketSort),
+    Series(Series),
+    Summary(Summary),
 }
 
 impl PipelineKind {
     fn paths(&self) -> Vec<&BucketsPath> {
         match self {
-            Self::BucketSelector(request) => {
+            Self::BucketScript(request, _) | Self::BucketSelector(request) => {
                 request.variables.iter().map(|(_, path)| path).collect()
             }
+            Self::BucketSort(request) => request.sort.iter().map(|(path, _)| path).collect(),
+            Self::Series(Series { path, .. }) | Self::Summary(Summary { path, .. }) => vec![path],
         }
     }
 
-    /// Why the pipeline cannot be declared in `parent`, which is `None` at the top level.
-    fn objection_to(&self, parent: Option<&AggregationKind>) -> Option<&'static str> {
-        let has_buckets = parent.is_some_and(|parent| parent.class() == Class::Buckets);
-        match self {
-            Self::BucketSelector(_) => {
-                (!has_buckets).then_some("an aggregation that has several buckets")
-            }
-        }
+    /// Whether what it does to one bucket of its parent depends on the others.
+    pub fn looks_across_buckets(&self) -> bool {
+        matches!(self, Self::BucketSort(_) | Self::Series(_))
     }
 }
 
 pub(super) type Parse = fn(&mut Object<'_>, &mut Parser<'_>) -> Result<PipelineKind>;
 
-pub(super) const PIPELINES: &[(&str, Parse)] =
-    &[("bucket_selector", bucket_script::parse_selector)];
+pub(super) const PIPELINES: &[(&str, Parse)] = &[
+    ("avg_bucket", |body, _| summary::parse(body, Measure::Avg)),
+    ("bucket_script", bucket_script::parse),
+    ("bucket_selector", bucket_script::parse_selector),
+    ("bucket_sort", bucket_sort::parse),
+    (
+        "cumulative_cardinality",
+        series::parse_cumulative_cardinality,
+    ),
+    ("cumulative_sum", series::parse_cumulative_sum),
+    ("derivative", series::parse_derivative),
+    ("extended_stats_bucket", summary::parse_extended_stats),
+    ("max_bucket", |body, _| summary::parse(body, Measure::Max)),
+    ("min_bucket", |body, _| summary::parse(body, Measure::Min)),
+    ("moving_fn", series::parse_moving_function),
+    ("moving_percentiles", series::parse_moving_percentiles),
+    ("normalize", series::parse_normalize),
+    ("percentiles_bucket", summary::parse_percentiles),
+    ("serial_diff", series::parse_serial_diff),
+    ("stats_bucket", |body, _| {
+        summary::parse(body, Measure::Stats)
+    }),
+    ("sum_bucket", |body, _| summary::parse(body, Measure::Sum)),
+];
 
 /// What a pipeline reads where a bucket has no documents, or its metric no value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -70,51 +103,27 @@ impl FromJson<'_> for GapPolicy {
     }
 }
 
-/// Checks the pipelines of one parent, and puts each after those that it reads.
-pub(super) fn arrange(
-    mut pending: Vec<Pipeline>,
-    siblings: &[Aggregation],
-    parent: Option<&AggregationKind>,
-) -> Result<Vec<Pipeline>> {
-    let names = siblings
-        .iter()
-        .map(|each| &each.name)
-        .chain(pending.iter().map(|each| &each.name));
-    let names: Vec<&str> = names.map(String::as_str).collect();
-    for pipeline in &pending {
-        if let Some(wanted) = pipeline.kind.objection_to(parent) {
-            return Err(invalid(format!(
-                "the pipeline [{}] has to be inside {wanted}",
-                pipeline.name
-            )));
-        }
-        pipeline
-            .kind
-            .paths()
-            .iter()
-            .try_for_each(|path| path.check_start(&names))?;
+impl GapPolicy {
+    fn read(body: &mut Object<'_>) -> Result<Self> {
+        body.get_or("gap_policy", Self::default())
     }
-    let mut arranged = Vec::with_capacity(pending.len());
-    while !pending.is_empty() {
-        let reads = |reader: &Pipeline, other: &Pipeline| {
-            reader
-                .kind
-                .paths()
-                .iter()
-                .any(|path| path.starts_with(&other.name))
-        };
-        let is_ready = |pipeline: &Pipeline| !pending.iter().any(|other| reads(pipeline, other));
-        match pending.iter().position(is_ready) {
-            Some(ready) => arranged.push(pending.remove(ready)),
-            None => {
-                return Err(invalid(format!(
-                    "the pipeline [{}] depends on a circle of pipelines",
-                    pending[0].name
-                )));
-            }
-        }
+}
+
+/// A pipeline's `format`, if it has one.
+#[derive(Debug, Default)]
+pub struct NumberFormat(Option<ValueFormat>);
+
+impl NumberFormat {
+    fn read(body: &mut Object<'_>) -> Result<Self> {
+        let format = |pattern: String| ValueFormat::new(&FieldType::Double, Some(&pattern), None);
+        body.get("format")?.map(format).transpose().map(Self)
     }
-    Ok(arranged)
+
+    /// The text beside a number in a reply.
+    pub fn spelled(&self, number: f64) -> Option<String> {
+        let format = self.0.as_ref().filter(|_| number.is_finite())?;
+        Some(format.to_text(&Scalar::Double(number)))
+    }
 }
 
 fn invalid(reason: String) -> Error {

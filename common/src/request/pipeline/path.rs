@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::Result;
-use crate::json::{FromJson, suggestion};
+use crate::json::FromJson;
 use crate::request::aggregation::path::split_property;
 
 /// Such as `sales.avg`, `types['hat']>sales`, `latest[_source.price]` or `_count`.
@@ -38,22 +38,11 @@ impl BucketsPath {
                 .map(|(_, property)| property),
         }
     }
+}
 
-    pub fn starts_with(&self, name: &str) -> bool {
-        Self::property_of(&self.elements[0], name).is_some()
-    }
-
-    pub(super) fn check_start(&self, names: &[&str]) -> Result<()> {
-        let first = self.elements[0].as_str();
-        if matches!(first, "_count" | "_key") || names.iter().any(|name| self.starts_with(name)) {
-            return Ok(());
-        }
-        let hint = suggestion(first, names.iter().copied());
-        Err(super::invalid(format!(
-            "the path [{}] starts at no aggregation beside its pipeline{hint}",
-            self.text
-        )))
-    }
+/// The key that a property such as `'hat'` picks.
+pub fn key_in(property: &str) -> Option<&str> {
+    property.strip_prefix('\'')?.strip_suffix('\'')
 }
 
 impl FromJson<'_> for BucketsPath {

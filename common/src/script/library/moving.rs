@@ -35,7 +35,7 @@ fn sum(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |sum, value| sum + value)
 }
 
-/// The weights are 1, 2, 3 and so on. Elasticsearch divides by one more than their sum.
+/// The weights are 1, 2, 3 and so on.
 fn linear_average(values: &[f64]) -> f64 {
     if values.is_empty() {
         return f64::NAN;
@@ -45,7 +45,7 @@ fn linear_average(values: &[f64]) -> f64 {
         .zip(1_u32..)
         .map(|(value, weight)| value * f64::from(weight));
     let count = values.len() as f64;
-    weighted.sum::<f64>() / (count * (count + 1.0) / 2.0 + 1.0)
+    weighted.sum::<f64>() / (count * (count + 1.0) / 2.0)
 }
 
 fn deviation(values: &[f64], mean: f64) -> f64 {

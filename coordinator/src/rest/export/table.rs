@@ -16,8 +16,8 @@ pub struct Table {
 
 struct Column {
     title: String,
-    /// At each level, the answer's position among its siblings.
-    path: Vec<usize>,
+    /// At each level, the answer's name. A group may lack the answer of a pipeline.
+    path: Vec<String>,
     /// The member of a metric. Anything else is one cell: a single bucket's count, or JSON.
     member: Option<String>,
 }
@@ -62,11 +62,11 @@ fn to_csv(rows: impl IntoIterator<Item = Vec<String>>) -> Result<Vec<u8>> {
     Ok(writer.into_inner().map_err(|error| error.into_error())?)
 }
 
-fn list_columns(answers: &[Answer], prefix: &str, parent: &[usize], columns: &mut Vec<Column>) {
-    for (position, answer) in answers.iter().enumerate() {
+fn list_columns(answers: &[Answer], prefix: &str, parent: &[String], columns: &mut Vec<Column>) {
+    for answer in answers {
         let (name, path) = (
             format!("{prefix}{}", answer.name),
-            [parent, &[position]].concat(),
+            [parent, std::slice::from_ref(&answer.name)].concat(),
         );
         let column = |title: String, member: Option<&str>| Column {
             title,
@@ -99,19 +99,22 @@ fn list_columns(answers: &[Answer], prefix: &str, parent: &[usize], columns: &mu
 
 /// Spellings take the place of their numbers, and each percentile has a column of its own.
 fn is_column(name: &str, member: &Member) -> bool {
-    !name.ends_with("_as_string") && name != "values" && !matches!(member, Member::Distribution(_))
+    !name.ends_with("_as_string")
+        && name != "values"
+        && !matches!(member, Member::Distinct(_) | Member::Distribution(_))
 }
 
 impl Column {
     fn cell(&self, group: &Bucket) -> Option<String> {
         let (last, parents) = self.path.split_last()?;
-        let parent = parents.iter().try_fold(group, |bucket, step| {
-            match &bucket.children.get(*step)?.body {
-                Body::Single(inner) => Some(inner),
-                _ => None,
-            }
-        })?;
-        let answer = parent.children.get(*last)?;
+        let parent =
+            parents
+                .iter()
+                .try_fold(group, |bucket, step| match &child(bucket, step)?.body {
+                    Body::Single(inner) => Some(inner),
+                    _ => None,
+                })?;
+        let answer = child(parent, last)?;
         match (&answer.body, &self.member) {
             (Body::Metric(members), Some(name)) => members
                 .get(&format!("{name}_as_string"))
@@ -121,6 +124,10 @@ impl Column {
             _ => serde_json::to_string(&plain(answer)).ok(),
         }
     }
+}
+
+fn child<'a>(bucket: &'a Bucket, name: &str) -> Option<&'a Answer> {
+    bucket.children.iter().find(|answer| answer.name == name)
 }
 
 fn key_cells(group: &Bucket) -> Vec<String> {
@@ -135,7 +142,7 @@ fn member_cell(member: &Member) -> String {
     match member {
         Member::Number(number) | Member::Hidden(number) => cell(&(*number).into()),
         Member::Json(value) => cell(value),
-        Member::Distribution(_) => String::new(),
+        Member::Distinct(_) | Member::Distribution(_) => String::new(),
     }
 }
 

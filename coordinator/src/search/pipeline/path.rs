@@ -1,43 +1,100 @@
 //! Follows a `buckets_path` through answers.
 
 use reckon_common::request::pipeline::GapPolicy;
-use reckon_common::request::pipeline::path::BucketsPath;
+use reckon_common::request::pipeline::path::{BucketsPath, key_in};
 use reckon_common::{Error, Result, json};
 use serde_json::Value;
 
 use crate::search::distribution::Distribution;
-use crate::search::response::{Answer, Body, Bucket, HitList, Member, Members};
+use crate::search::response::{Answer, Body, Bucket, BucketList, HitList, Member, Members};
 
-/// The number at the end of a path; `None` for a gap that the policy does not fill.
-pub fn read(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result<Option<f64>> {
-    read_from(bucket, path, 0, policy)
+/// The number at the end of a path; NaN for a gap that the policy does not fill.
+pub fn read(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result<f64> {
+    let value = look_up(bucket, path, policy)?;
+    Ok(value.unwrap_or_else(|| fill(f64::NAN, false, policy)))
 }
 
-/// Like [`read`], without the path's first `skipped` elements.
-pub fn read_from(
-    bucket: &Bucket,
-    path: &BucketsPath,
-    skipped: usize,
+/// Like [`read`], but `None` if the bucket lacks what the path names.
+pub fn look_up(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result<Option<f64>> {
+    resolve(bucket, &path.elements, policy).map_err(|cause| refusal(path, &cause))
+}
+
+/// The buckets of the list that a path leads through, each with its number. Gaps are left out.
+pub fn read_list<'a>(
+    parent: &'a Bucket,
+    path: &'a BucketsPath,
     policy: GapPolicy,
-) -> Result<Option<f64>> {
-    let elements = path.elements.get(skipped..).unwrap_or_default();
-    let refuse =
-        |cause| Error::illegal_argument(format!("cannot follow the path [{}]: {cause}", path.text));
-    let Some(value) = follow(bucket, elements).map_err(refuse)? else {
-        return Ok(None);
+) -> Result<Vec<(&'a Bucket, f64)>> {
+    let Some((answer, property, rest)) = descend(parent, &path.elements) else {
+        return Ok(Vec::new());
     };
+    let Body::Buckets(list) = &answer.body else {
+        return Err(refusal(path, "it leads through no list of buckets"));
+    };
+    let property = property.map(str::to_owned);
+    let rest: Vec<String> = property.into_iter().chain(rest.iter().cloned()).collect();
+    let mut values = Vec::with_capacity(list.buckets.len());
+    for bucket in &list.buckets {
+        let value = resolve(bucket, &rest, policy).map_err(|cause| refusal(path, &cause))?;
+        values.extend(
+            value
+                .filter(|value| !value.is_nan())
+                .map(|value| (bucket, value)),
+        );
+    }
+    Ok(values)
+}
+
+/// The answer at the end of a path, if the bucket has it.
+pub fn answer<'a>(bucket: &'a Bucket, path: &'a BucketsPath) -> Option<&'a Answer> {
+    descend(bucket, &path.elements).map(|(answer, ..)| answer)
+}
+
+/// NaN unless the key is a number.
+pub fn numeric_key(bucket: &Bucket) -> f64 {
+    member(&bucket.members, "key").unwrap_or(f64::NAN)
+}
+
+fn refusal(path: &BucketsPath, cause: &str) -> Error {
+    Error::illegal_argument(format!("cannot follow the path [{}]: {cause}", path.text))
+}
+
+fn resolve(bucket: &Bucket, elements: &[String], policy: GapPolicy) -> Result<Option<f64>, String> {
     let is_of_empty_bucket =
         bucket.doc_count == 0 && !matches!(elements, [only] if only == "_count");
-    Ok(match policy {
-        _ if value.is_finite() && !is_of_empty_bucket => Some(value),
-        GapPolicy::InsertZeros => Some(0.0),
-        GapPolicy::KeepValues if value.is_finite() => Some(value),
-        GapPolicy::KeepValues | GapPolicy::Skip => None,
-    })
+    Ok(follow(bucket, elements)?.map(|value| fill(value, is_of_empty_bucket, policy)))
+}
+
+fn fill(value: f64, is_of_empty_bucket: bool, policy: GapPolicy) -> f64 {
+    match policy {
+        _ if value.is_finite() && !is_of_empty_bucket => value,
+        GapPolicy::InsertZeros => 0.0,
+        GapPolicy::KeepValues if value.is_finite() => value,
+        GapPolicy::KeepValues | GapPolicy::Skip => f64::NAN,
+    }
+}
+
+/// Passes through single buckets and buckets that are picked by key. Gives the first other answer,
+/// the property that is asked of it, and the rest of the path.
+fn descend<'a>(
+    bucket: &'a Bucket,
+    elements: &'a [String],
+) -> Option<(&'a Answer, Option<&'a str>, &'a [String])> {
+    let (element, rest) = elements.split_first()?;
+    let (answer, property) = child(bucket, element)?;
+    match (&answer.body, property.map(key_in)) {
+        (Body::Single(inner), None) => descend(inner, rest),
+        (Body::Buckets(list), Some(Some(key))) => descend(pick(list, key)?, rest),
+        _ => Some((answer, property, rest)),
+    }
+}
+
+fn pick<'a>(list: &'a BucketList, key: &str) -> Option<&'a Bucket> {
+    list.buckets.iter().find(|bucket| bucket.label() == key)
 }
 
 /// The child that an element names, and the property that it asks of it.
-pub fn child<'a>(bucket: &'a Bucket, element: &'a str) -> Option<(&'a Answer, Option<&'a str>)> {
+fn child<'a>(bucket: &'a Bucket, element: &'a str) -> Option<(&'a Answer, Option<&'a str>)> {
     let named =
         |answer: &'a Answer| Some((answer, BucketsPath::property_of(element, &answer.name)?));
     bucket
@@ -72,16 +129,12 @@ fn follow(bucket: &Bucket, elements: &[String]) -> Result<Option<f64>, String> {
         (Body::Buckets(list), None, [only]) if only == "_bucket_count" => {
             Ok(Some(list.buckets.len() as f64))
         }
-        (Body::Buckets(list), Some(quoted), rest) if quoted.starts_with('\'') => {
-            let chosen = list
-                .buckets
-                .iter()
-                .find(|bucket| bucket.label() == quoted.trim_matches('\''));
-            chosen.map_or(Ok(None), |bucket| follow(bucket, rest))
-        }
-        (Body::Buckets(_), ..) => Err(format!(
-            "[{name}] has several buckets; pick one, as in [{name}['key']]"
-        )),
+        (Body::Buckets(list), property, rest) => match property.and_then(key_in) {
+            Some(key) => pick(list, key).map_or(Ok(None), |bucket| follow(bucket, rest)),
+            None => Err(format!(
+                "[{name}] has several buckets; pick one, as in [{name}['key']]"
+            )),
+        },
         (Body::Hits(_), ..) => Err(format!(
             "[{name}] needs [_source.FIELD], [_sort] or [_score] in brackets"
         )),
@@ -104,7 +157,7 @@ fn member(members: &Members, name: &str) -> Result<f64, String> {
     match members.get(name).or_else(as_number) {
         Some(Member::Number(number) | Member::Hidden(number)) => Ok(*number),
         Some(Member::Json(value)) => number(name, value),
-        Some(Member::Distribution(_)) | None => Distribution::of(members)
+        Some(Member::Distinct(_) | Member::Distribution(_)) | None => Distribution::of(members)
             .and_then(|distribution| distribution.read(name))
             .ok_or_else(|| format!("there is no value [{name}]")),
     }

@@ -31,13 +31,14 @@ use super::plan::Plan;
 use super::response::{Answer, Body, Bucket, Members};
 
 /// About what a bucket or a metric takes as an answer.
-const ANSWER_BYTES: usize = 400;
+pub const ANSWER_BYTES: usize = 400;
 /// About what an entry of an object within a metric's answer takes.
 const ENTRY_BYTES: usize = 128;
 
 pub struct Reduction<'a> {
     plan: &'a Plan,
     buckets_made: usize,
+    keeps_distinct_values: bool,
     charge: Charge,
 }
 
@@ -52,13 +53,14 @@ struct Source<'a> {
 }
 
 /// The prefix for `typed_keys`, and the result.
-type Reduced = (&'static str, Body);
+pub type Reduced = (&'static str, Body);
 
 impl<'a> Reduction<'a> {
     pub fn new(plan: &'a Plan) -> Result<Self> {
         Ok(Self {
             plan,
             buckets_made: 0,
+            keeps_distinct_values: cardinality::is_accumulated(&plan.request.aggregations),
             charge: plan.memory.charge(0)?,
         })
     }
@@ -130,7 +132,7 @@ impl<'a> Reduction<'a> {
             AggregationKind::AutoDateHistogram(request) => {
                 auto_date_histogram::reduce(self, request, source)
             }
-            AggregationKind::Cardinality(_) => cardinality::reduce(source),
+            AggregationKind::Cardinality(_) => cardinality::reduce(self, source),
             AggregationKind::Composite(request) => composite::reduce(self, request, source),
             AggregationKind::ExtendedStats(request) => extended_stats::reduce(request, source),
             AggregationKind::Filter(_) => self.single_bucket("filter", source),

@@ -1,0 +1,38 @@
+//! The methods of `normalize`.
+
+use reckon_common::request::pipeline::series::Normalization;
+
+use super::numbers::{greatest, least, mean, sum};
+
+/// Gaps take no part, and stay gaps.
+pub fn normalized(method: Normalization, values: &[f64]) -> Vec<f64> {
+    let known: Vec<f64> = values
+        .iter()
+        .copied()
+        .filter(|each| !each.is_nan())
+        .collect();
+    let all = || known.iter().copied();
+    let (min, max, average) = (least(all()), greatest(all()), mean(&known));
+    let divisor = match method {
+        Normalization::RescaleToOne | Normalization::RescaleToHundred | Normalization::Mean => {
+            max - min
+        }
+        Normalization::PercentOfSum => sum(all()),
+        Normalization::ZScore => {
+            (sum(all().map(|value| (value - average).powi(2))) / known.len() as f64).sqrt()
+        }
+        Normalization::Softmax => sum(all().map(|value| (value - max).exp())),
+    };
+    let dividend = |value: f64| match method {
+        Normalization::RescaleToOne => value - min,
+        Normalization::RescaleToHundred => 100.0 * (value - min),
+        Normalization::PercentOfSum => value,
+        Normalization::Mean | Normalization::ZScore => value - average,
+        // Taking the greatest off changes no ratio, and keeps the powers from overflowing.
+        Normalization::Softmax => (value - max).exp(),
+    };
+    values
+        .iter()
+        .map(|value| dividend(*value) / divisor)
+        .collect()
+}
