@@ -53,7 +53,8 @@ fn options_decide_what_is_stored() {
         (
             json!({"type": "keyword", "ignore_above": 2}),
             r#"["éé", "abc"]"#,
-            vec![Text("éé".into())],
+            // The field's name goes into `_ignored`.
+            vec![Text("éé".into()), Text("a".into())],
         ),
         (
             json!({"type": "scaled_float", "scaling_factor": 10}),

@@ -1,22 +1,27 @@
 //! Counts distinct values by their 64-bit hashes: one by one up to a threshold, and with
 //! HyperLogLog past it. The result depends only on the set of values, never on how shards split it.
 
-use hashbrown::HashTable;
+use hashbrown::hash_table::{Entry, HashTable};
 use reckon_proto::shard::distinct::Sketch;
 
 use super::{Distinct, Part, State, check_columns, for_each_merged_row, malformed};
 use crate::Result;
 
+/// Hashes are first checked for repeats when there are this many.
+const FIRST_CHECK: usize = 64;
+
 /// One bucket's state while values are added.
 pub enum Counter {
-    Few(HashTable<u64>),
+    /// With repeats, which are dropped whenever the vector is full. Appending touches less memory
+    /// than a hash set would.
+    Few(Vec<u64>),
     /// For each register, the longest run of leading zeros that it has seen, plus one.
     Many(Box<[u8]>),
 }
 
 impl Default for Counter {
     fn default() -> Self {
-        Self::Few(HashTable::new())
+        Self::Few(Vec::new())
     }
 }
 
@@ -36,16 +41,26 @@ impl Counter {
                 raise(registers, hash);
                 0
             }
-            Self::Few(hashes) if hashes.find(hash, |other| *other == hash).is_some() => 0,
-            Self::Few(hashes) if hashes.len() < threshold as usize => {
-                hashes.insert_unique(hash, hash, |other| *other);
-                2 * size_of::<u64>()
+            Self::Few(hashes) if hashes.len() < hashes.capacity() => {
+                hashes.push(hash);
+                0
             }
-            Self::Few(_) => {
-                raise(self.registers(threshold), hash);
-                register_count(threshold)
-            }
+            Self::Few(_) => self.make_room(threshold) + self.add(hash, threshold),
         }
+    }
+
+    #[cold]
+    fn make_room(&mut self, threshold: u32) -> usize {
+        let Self::Few(hashes) = self else {
+            return 0;
+        };
+        let before = hashes.capacity();
+        if before >= FIRST_CHECK && !drop_repeats(hashes, threshold) {
+            return self.registers(threshold).len();
+        }
+        let wanted = (8 * hashes.len()).clamp(4, 2 * threshold as usize + FIRST_CHECK);
+        hashes.reserve_exact(wanted - hashes.len());
+        (hashes.capacity() - before) * size_of::<u64>()
     }
 
     /// Switches to registers, if that has not happened yet.
@@ -71,10 +86,15 @@ impl Counter {
         }
     }
 
-    pub fn into_sketch(self) -> Sketch {
+    pub fn into_sketch(mut self, threshold: u32) -> Sketch {
+        if let Self::Few(hashes) = &mut self
+            && !drop_repeats(hashes, threshold)
+        {
+            self.registers(threshold);
+        }
         match self {
             Self::Few(hashes) => Sketch {
-                hashes: hashes.into_iter().collect(),
+                hashes,
                 registers: Vec::new(),
             },
             Self::Many(registers) => Sketch {
@@ -83,6 +103,21 @@ impl Counter {
             },
         }
     }
+}
+
+/// Says whether at most `threshold` hashes are left. Their order is that in which they came.
+fn drop_repeats(hashes: &mut Vec<u64>, threshold: u32) -> bool {
+    let mut seen = HashTable::with_capacity(hashes.len());
+    hashes.retain(
+        |&hash| match seen.entry(hash, |other| *other == hash, |other| *other) {
+            Entry::Occupied(_) => false,
+            Entry::Vacant(place) => {
+                place.insert(hash);
+                true
+            }
+        },
+    );
+    hashes.len() <= threshold as usize
 }
 
 /// The low bits of a hash pick the register, and the rest give the run.
@@ -165,7 +200,7 @@ impl State for Distinct {
             } else {
                 let mut counter = Counter::default();
                 sketches.for_each(|sketch| counter.absorb(sketch, threshold));
-                counter.into_sketch()
+                counter.into_sketch(threshold)
             });
             Ok(())
         })?;
@@ -188,7 +223,7 @@ mod tests {
         }
         Distinct {
             threshold: 3000,
-            rows: vec![counter.into_sketch()],
+            rows: vec![counter.into_sketch(3000)],
         }
     }
 

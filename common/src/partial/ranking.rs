@@ -134,6 +134,14 @@ impl<C: Counts> Ranker<C> {
         }
     }
 
+    /// The first criterion's values, unless it is the count or the key, and its direction.
+    pub fn first_column(&self) -> (Option<&[f64]>, Direction) {
+        match &self.criteria[0] {
+            (Column::Values(values), direction) => (Some(values), *direction),
+            (_, direction) => (None, *direction),
+        }
+    }
+
     pub fn counts(&self) -> &C {
         &self.counts
     }
@@ -189,8 +197,7 @@ fn column_at(
         AggregationKind::Stats(request) => {
             let state = Stats::of(partial)?;
             let statistic = request.pick(property).unwrap_or(request.statistic);
-            rows.map(|row| stats::value(state, statistic, row))
-                .collect()
+            stats::values(state, statistic, rows)
         }
         AggregationKind::Quantiles(request) => {
             let (state, reading) = (Sketches::of(partial)?, request.pick(property));

@@ -1,5 +1,7 @@
 //! Counts, sums and extremes.
 
+use std::ops::Range;
+
 use super::sum::CompensatedSum;
 use super::{
     Part, State, Stats, check_optional_columns, merge_column, merge_member, validate_member,
@@ -44,5 +46,27 @@ pub fn value(stats: &Stats, statistic: Statistic, row: usize) -> f64 {
         Statistic::Min => stats.mins.get(row).copied().unwrap_or(f64::INFINITY),
         Statistic::Max => stats.maxs.get(row).copied().unwrap_or(f64::NEG_INFINITY),
         Statistic::All => f64::NAN,
+    }
+}
+
+/// [`value`] for many rows. Each arm becomes a loop of its own, with no choice left inside it.
+pub fn values(stats: &Stats, statistic: Statistic, rows: Range<usize>) -> Vec<f64> {
+    let sums = stats
+        .sums
+        .as_ref()
+        .filter(|sums| rows.end <= sums.rounded.len())
+        .map(|sums| {
+            let parts = sums.rounded[rows.clone()]
+                .iter()
+                .zip(&sums.errors[rows.clone()]);
+            parts.map(|(&rounded, &error)| CompensatedSum { rounded, error }.value())
+        });
+    match (statistic, sums, stats.counts.get(rows.clone())) {
+        (Statistic::Sum, Some(sums), _) => sums.collect(),
+        (Statistic::Avg, Some(sums), Some(counts)) => sums
+            .zip(counts)
+            .map(|(sum, count)| sum / *count as i64 as f64)
+            .collect(),
+        _ => rows.map(|row| value(stats, statistic, row)).collect(),
     }
 }

@@ -55,6 +55,7 @@ pub(super) struct Pinned {
 
 impl Pinned {
     pub fn of(call: &Call, settings: &ClusterSettings) -> Result<Option<Self>> {
+        call.check_point_in_time()?;
         let pinned = match (
             &call.page,
             call.body.get("pit").filter(|pit| !pit.is_null()),
@@ -64,11 +65,6 @@ impl Pinned {
                 id: None,
                 keep_alive: Some(page.keep_alive),
             },
-            (None, Some(_)) if call.index != "_all" || !call.routing.is_empty() => {
-                let reason =
-                    "a [pit] has its own shards, so its search names no index and no [routing]";
-                return Err(Error::new(ErrorKind::Validation, reason));
-            }
             (None, Some(pit)) => {
                 let Pit { id, keep_alive } = Pit::from_json("pit", pit)?;
                 Self {
@@ -278,4 +274,17 @@ fn with_matches<'a>(plan: &'a Plan, shards: &mut Shards<'_>) -> Result<BTreeSet<
         },
     )?;
     Ok(matched)
+}
+
+impl Call {
+    pub fn check_point_in_time(&self) -> Result<()> {
+        let has_point =
+            self.page.is_none() && self.body.get("pit").is_some_and(|pit| !pit.is_null());
+        if has_point && (self.index != "_all" || !self.routing.is_empty()) {
+            let reason =
+                "a [pit] has its own shards, so its search names no index and no [routing]";
+            return Err(Error::new(ErrorKind::Validation, reason));
+        }
+        Ok(())
+    }
 }

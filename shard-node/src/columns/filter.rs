@@ -1,6 +1,6 @@
 //! Finds the documents whose codes meet a condition.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use multiversion::multiversion;
 use reckon_common::Result;
@@ -97,6 +97,18 @@ impl Column {
                 DocSet::empty(within.max_doc())
             },
         )
+    }
+
+    /// Codes that those of `rows` lie between.
+    pub fn code_bounds(&self, rows: Range<usize>) -> [u64; 2] {
+        let zones = self
+            .zones
+            .0
+            .get(rows.start / ZONE_ROWS..rows.end.div_ceil(ZONE_ROWS));
+        let widen = |[least, most]: [u64; 2], [min, max]: [u64; 2]| [least.min(min), most.max(max)];
+        zones
+            .and_then(|zones| zones.iter().copied().reduce(widen))
+            .unwrap_or([0, self.max_code()])
     }
 
     /// Narrows a set of rows. `low..=high` is some, but not all, of the column's codes.

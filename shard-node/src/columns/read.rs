@@ -61,6 +61,17 @@ impl Column {
         }
     }
 
+    /// Whole numbers or decimals times a power of ten that leaves them whole, and exact as doubles.
+    pub fn read_scaled(&self, rows: &[u32], factor: f64, out: &mut Vec<f64>) {
+        let (min, step, factor) = match self.scale() {
+            Scale::Long { min, step } => (min, step, factor),
+            Scale::Decimal { min, step, divisor } => (min, step, factor / divisor),
+            _ => return self.read_doubles(rows, out),
+        };
+        let (min, step) = (min as f64 * factor, step as f64 * factor);
+        self.read(rows, out, move |code| min + code as f64 * step);
+    }
+
     fn is_exact_in_doubles(&self, min: i64, step: u64) -> bool {
         min.unsigned_abs().max(self.max_code() * step) <= EXACT_IN_DOUBLE
     }

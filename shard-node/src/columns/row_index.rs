@@ -98,12 +98,7 @@ impl RowIndex {
             Form::Dense { offsets } if !self.is_multi_valued() => {
                 expand_optional(offsets, docs, rows, positions);
             }
-            Form::Dense { offsets } => {
-                let offsets = &**offsets;
-                for (position, &doc) in docs.iter().enumerate() {
-                    append(rows_at(offsets, doc as usize), position, rows, positions);
-                }
-            }
+            Form::Dense { offsets } => expand_several(offsets, docs, rows, positions),
             Form::Sparse {
                 docs: listed,
                 offsets,
@@ -271,6 +266,40 @@ fn expand_optional(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, positio
     }
     rows.truncate(length);
     positions.truncate(length);
+}
+
+/// Writes a fixed number of entries for each document, and lets the next overwrite those too many.
+/// So the usual few values take no branch on how many there are.
+fn expand_several(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
+    const AT_ONCE: usize = 4;
+    let total: usize = docs
+        .iter()
+        .map(|doc| rows_at(offsets, *doc as usize).len())
+        .sum();
+    rows.resize(total + AT_ONCE, 0);
+    positions.resize(total + AT_ONCE, 0);
+    let (row_slots, position_slots) = (rows.as_mut_slice(), positions.as_mut_slice());
+    let mut length = 0;
+    for (position, &doc) in docs.iter().enumerate() {
+        let own = rows_at(offsets, doc as usize);
+        let mut written = 0;
+        loop {
+            let (slots, first) = (
+                length + written..length + written + AT_ONCE,
+                (own.start + written) as u32,
+            );
+            row_slots[slots.clone()]
+                .copy_from_slice(&[0, 1, 2, 3].map(|step| first.wrapping_add(step)));
+            position_slots[slots].copy_from_slice(&[position as u32; AT_ONCE]);
+            written += AT_ONCE;
+            if written >= own.len() {
+                break;
+            }
+        }
+        length += own.len();
+    }
+    rows.truncate(total);
+    positions.truncate(total);
 }
 
 /// Intersects two sorted lists, always skipping ahead in the one that is behind.

@@ -34,12 +34,13 @@ impl Scopes {
             .retain(|(id, _), _| *id == 0 || is_on_path(id));
 
         let mut level = Level::of_scope(search.matching()?, 0);
-        for step in steps {
+        for (depth, step) in (1..).zip(steps) {
             let known = self.inputs.lock().get(&step.id).cloned();
-            let input = match known {
-                Some(input) => input,
-                None => record(&search.searcher, self.descend(search, step, &level)?)?,
-            };
+            let mut input = known.map_or_else(|| self.descend(search, step, &level), Ok)?;
+            // The last input may be scanned only once, and is recorded by whoever knows better.
+            if depth < steps.len() {
+                input = record(&search.searcher, input)?;
+            }
             self.inputs.lock().insert(step.id, Arc::clone(&input));
             level = Level::of_scope(input, step.id);
         }
@@ -85,7 +86,8 @@ impl Scopes {
         if let Some(input) = collect::drawn_input(search, aggregation, &level.input, choice)? {
             return Ok(input);
         }
-        let keys = match self.kept(level, aggregation) {
+        let kept = self.kept(level, aggregation);
+        let keys = match &kept {
             Some(ranking) => Arc::clone(ranking.tally().keys()),
             None => collect::key_source(search, aggregation, &level.input)?,
         };
@@ -95,9 +97,17 @@ impl Scopes {
                 .retain(|(_, id), _| *id != aggregation.id);
         }
         let wanted = find(keys.as_ref(), choice, level.input.owner_count())?;
-        let size = Size {
-            buckets: choice.keys.key_count(),
-            docs: level.input.expected_len(),
+        let buckets = choice.keys.key_count();
+        let size = match kept {
+            Some(ranking) => {
+                let mut counts = vec![0; buckets];
+                for each in &wanted {
+                    counts[each.bucket as usize] =
+                        ranking.tally().docs_of(each.owner as usize, each.key);
+                }
+                Size::counted(counts)
+            }
+            None => Size::guessed(buckets, level.input.expected_len()),
         };
         narrow(&search.searcher, &level.input, keys, &wanted, size)
     }

@@ -29,22 +29,6 @@ impl Statistic {
         ("avg", Self::Avg),
         ("sum", Self::Sum),
     ];
-
-    pub fn needs_count(self) -> bool {
-        matches!(self, Self::Count | Self::Avg | Self::All)
-    }
-
-    pub fn needs_sum(self) -> bool {
-        matches!(self, Self::Sum | Self::Avg | Self::All)
-    }
-
-    pub fn needs_min(self) -> bool {
-        matches!(self, Self::Min | Self::All)
-    }
-
-    pub fn needs_max(self) -> bool {
-        matches!(self, Self::Max | Self::All)
-    }
 }
 
 impl Stats {

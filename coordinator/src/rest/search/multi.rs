@@ -106,5 +106,6 @@ fn read_searches(params: &Params, body: &[u8]) -> Result<Vec<Search>> {
 fn prepare(mut params: Params, mut body: Map<String, Value>) -> Result<(Search, Reply)> {
     let style = style(&mut params, &mut body)?;
     let call = call(&mut params, body)?;
+    call.check_point_in_time()?;
     Ok((Search { call, style }, params.finish()?))
 }

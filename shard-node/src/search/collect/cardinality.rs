@@ -79,7 +79,7 @@ impl Metric for CardinalityCollector {
             rows: self
                 .counters
                 .into_iter()
-                .map(Counter::into_sketch)
+                .map(|counter| counter.into_sketch(self.threshold))
                 .collect(),
         };
         Ok(distinct.into_partial())

@@ -93,10 +93,7 @@ pub fn expand(search: &ShardSearch, task: &ExpandTask) -> Result<Partials> {
         missing_bucket: true,
     });
     let wanted = scope::find(keys.as_ref(), choice, 1)?;
-    let size = Size {
-        buckets: choice.keys.key_count(),
-        docs: listed.expected_len(),
-    };
+    let size = Size::guessed(choice.keys.key_count(), listed.expected_len());
     let mut members = narrow(searcher, &listed, keys, &wanted, size)?;
     if collapse.inner_hits.len() > 1 {
         members = record(searcher, members)?;

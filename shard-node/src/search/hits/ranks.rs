@@ -105,6 +105,20 @@ impl<'a> Ranks<'a> {
         Ok(ascending ^ self.flip)
     }
 
+    /// A rank that none of these documents beats. It is 0 unless the key is a dense numeric column.
+    pub fn best_among(&self, segment: usize, docs: Range<usize>) -> u64 {
+        let Source::Field(field) = &self.source else {
+            return 0;
+        };
+        let column = &field.values.columns[segment];
+        if !column.is_full() || field.ordinals.is_some() {
+            return 0;
+        }
+        let rank = |code| field.of_value(&column.value_of(code)) ^ self.flip;
+        let [least, greatest] = column.code_bounds(docs);
+        rank(least).min(rank(greatest))
+    }
+
     /// The ranks of a block of documents.
     pub fn read(&mut self, segment: usize, docs: &[DocId], ranks: &mut Vec<u64>) -> Result<()> {
         let flip = self.flip;

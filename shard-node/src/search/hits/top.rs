@@ -1,5 +1,6 @@
 //! Finds the best documents of each owner.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use reckon_common::Result;
@@ -59,6 +60,11 @@ impl<'a> Criteria<'a> {
 
     pub fn select(self, search: &ShardSearch, input: &Arc<dyn Input>) -> Result<Hits> {
         let owners = input.owner_count();
+        if let Some(counts) = input.owner_counts().filter(|_| !self.shows_max_score) {
+            let mut collector = TopCollector::new(search, self, input.as_ref(), owners)?;
+            collector.scan_while_hopeful(input.as_ref(), counts)?;
+            return collector.finish(&[]);
+        }
         let mut slices = in_parallel(&search.searcher, input, owners * self.window, |slice| {
             let mut collector = TopCollector::new(search, self, slice, owners)?;
             slice.scan_in(collector.order, &mut |block| collector.collect(block))?;
@@ -132,6 +138,34 @@ impl<'a> TopCollector<'a> {
             first_ranks: Vec::new(),
             charge,
         })
+    }
+
+    /// Leaves each segment once its remaining values cannot beat what every owner has.
+    fn scan_while_hopeful(&mut self, input: &dyn Input, counts: &[u32]) -> Result<()> {
+        for segment in self.order.arrange(0..input.segment_count()) {
+            let max_doc = self.search.searcher.segment(segment).max_doc() as usize;
+            if !self.has_hope(segment, 0..max_doc, counts) {
+                continue;
+            }
+            let mut blocks = 0_usize;
+            input.scan_while(segment, self.order, &mut |block| {
+                self.collect(block)?;
+                let rest = match self.order {
+                    ScanOrder::OldestFirst => block.docs[block.docs.len() - 1] as usize..max_doc,
+                    ScanOrder::NewestFirst => 0..block.docs[0] as usize,
+                };
+                blocks += 1;
+                Ok(!blocks.is_power_of_two() || self.has_hope(segment, rest, counts))
+            })?;
+        }
+        self.totals = counts.iter().copied().map(u64::from).collect();
+        Ok(())
+    }
+
+    fn has_hope(&self, segment: usize, docs: Range<usize>, counts: &[u32]) -> bool {
+        let best = self.keys[0].best_among(segment, docs);
+        let mut owners = self.thresholds.iter().zip(&self.totals).zip(counts);
+        owners.any(|((threshold, seen), count)| best <= *threshold && *seen < u64::from(*count))
     }
 
     pub fn collect(&mut self, block: Block<'_>) -> Result<()> {

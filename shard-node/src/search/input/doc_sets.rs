@@ -18,6 +18,7 @@ const MAX_BLOCK_WORDS: usize = 2048;
 pub struct DocSets {
     sets: Vec<DocSet>,
     counts: Vec<usize>,
+    total: [u32; 1],
     limits: Arc<Limits>,
     _charge: Charge,
 }
@@ -43,8 +44,10 @@ impl DocSets {
         } else {
             segments.map(set_of).collect::<Result<_>>()?
         };
+        let counts: Vec<usize> = sets.iter().map(|set| set.count() as usize).collect();
         Ok(Self {
-            counts: sets.iter().map(|set| set.count() as usize).collect(),
+            total: [counts.iter().sum::<usize>() as u32],
+            counts,
             sets,
             limits: Arc::clone(&searcher.limits),
             _charge: charge,
@@ -133,6 +136,10 @@ impl Input for DocSets {
             }
         }
         Ok(())
+    }
+
+    fn owner_counts(&self) -> Option<&[u32]> {
+        Some(&self.total)
     }
 
     fn as_doc_sets(&self) -> Option<&DocSets> {

@@ -13,7 +13,7 @@ mod slices;
 
 use std::ops::Range;
 
-use reckon_common::Result;
+use reckon_common::{Error, Result};
 
 pub use self::divided::divide;
 pub use self::doc_sets::DocSets;
@@ -67,7 +67,7 @@ pub enum ScanOrder {
 }
 
 impl ScanOrder {
-    fn arrange(self, range: Range<usize>) -> impl Iterator<Item = usize> {
+    pub fn arrange(self, range: Range<usize>) -> impl Iterator<Item = usize> {
         let (start, end) = (range.start, range.end);
         range.map(move |position| match self {
             Self::OldestFirst => position,
@@ -90,6 +90,34 @@ pub trait Input: Send + Sync {
     /// The documents as sets, if they are held that way.
     fn as_doc_sets(&self) -> Option<&DocSets> {
         None
+    }
+
+    /// How many documents each owner has, if that is known without a scan.
+    fn owner_counts(&self) -> Option<&[u32]> {
+        None
+    }
+
+    /// Scans a segment for as long as `sink` gives true, and says whether it reached the end.
+    fn scan_while(
+        &self,
+        segment: usize,
+        order: ScanOrder,
+        sink: &mut dyn FnMut(Block<'_>) -> Result<bool>,
+    ) -> Result<bool> {
+        let mut goes_on = true;
+        let scanned = self.scan_segment(segment, order, &mut |block| {
+            goes_on = sink(block)?;
+            if goes_on {
+                Ok(())
+            } else {
+                Err(Error::internal("the scan was stopped"))
+            }
+        });
+        if goes_on {
+            scanned.map(|()| true)
+        } else {
+            Ok(false)
+        }
     }
 
     /// Whether a scan only reads what is already there.

@@ -29,10 +29,29 @@ pub struct Wanted {
 }
 
 /// How many buckets an input has, and about how many documents.
-#[derive(Clone, Copy)]
 pub struct Size {
-    pub buckets: usize,
-    pub docs: usize,
+    buckets: usize,
+    docs: usize,
+    /// For each bucket, if they have been counted.
+    counts: Option<Vec<u32>>,
+}
+
+impl Size {
+    pub fn counted(counts: Vec<u32>) -> Self {
+        Self {
+            buckets: counts.len(),
+            docs: counts.iter().map(|count| *count as usize).sum(),
+            counts: Some(counts),
+        }
+    }
+
+    pub fn guessed(buckets: usize, docs: usize) -> Self {
+        Self {
+            buckets,
+            docs,
+            counts: None,
+        }
+    }
 }
 
 struct Narrowed {
@@ -97,10 +116,10 @@ pub fn number_buckets(
     keys: Arc<dyn KeySource>,
 ) -> Result<Arc<dyn Input>> {
     Ok(Arc::new(Narrowed {
-        size: Size {
-            buckets: parent.owner_count() * keys.key_count() as usize,
-            docs: parent.expected_len(),
-        },
+        size: Size::guessed(
+            parent.owner_count() * keys.key_count() as usize,
+            parent.expected_len(),
+        ),
         parent: Arc::clone(parent),
         keys,
         numbering: Numbering::All,
@@ -120,7 +139,13 @@ fn shortlist(
         let docs = sets.count(segment);
         if wanted.len() * DOCS_PER_TERM_LOOK_UP <= docs {
             let wanted: Vec<u32> = wanted.iter().map(|each| each.key).collect();
-            if let Some(holders) = keys.holders(searcher, segment, &wanted, docs / 4)? {
+            // Several values take several times as long to scan.
+            let worthwhile = if keys.is_multi_valued() {
+                docs
+            } else {
+                docs / 4
+            };
+            if let Some(holders) = keys.holders(searcher, segment, &wanted, worthwhile)? {
                 set.intersect(&holders);
             }
         }
@@ -196,6 +221,10 @@ impl Input for Narrowed {
 
     fn expected_len(&self) -> usize {
         self.size.docs
+    }
+
+    fn owner_counts(&self) -> Option<&[u32]> {
+        self.size.counts.as_deref()
     }
 
     fn scan_segment(&self, segment: usize, order: ScanOrder, sink: Sink<'_>) -> Result<()> {

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use reckon_common::Result;
 use reckon_common::budget::Charge;
-use reckon_common::{Error, Result};
 
 use super::{BLOCK_DOCS, Block, Input, ScanOrder, Sink};
 use crate::doc_set::DocId;
@@ -16,6 +16,7 @@ const BYTES_PER_DOC: usize = 2 * size_of::<u32>();
 
 struct Recorded {
     owner_count: usize,
+    owner_counts: Option<Vec<u32>>,
     len: usize,
     segments: Vec<Vec<OwnedBlock>>,
     limits: Arc<Limits>,
@@ -33,20 +34,18 @@ pub fn record(searcher: &Searcher, input: Arc<dyn Input>) -> Result<Arc<dyn Inpu
         return Ok(input);
     }
     let mut recorded = Recorded::new(searcher, input.owner_count())?;
+    recorded.owner_counts = input.owner_counts().map(<[u32]>::to_vec);
     let room = MAX_RECORDED.min(searcher.limits.memory.limit() / 16 / BYTES_PER_DOC);
-    let mut is_too_large = false;
-    let scanned = input.scan(&mut |block| {
-        is_too_large = recorded.len + block.docs.len() > room;
-        if is_too_large {
-            return Err(Error::internal("the input is too large to record"));
+    for segment in 0..input.segment_count() {
+        let mut append = |block: Block<'_>| {
+            recorded.append(block)?;
+            Ok(recorded.len <= room)
+        };
+        if !input.scan_while(segment, ScanOrder::OldestFirst, &mut append)? {
+            return Ok(input);
         }
-        recorded.append(block)
-    });
-    match scanned {
-        Ok(()) => Ok(Arc::new(recorded)),
-        Err(_) if is_too_large => Ok(input),
-        Err(error) => Err(error),
     }
+    Ok(Arc::new(recorded))
 }
 
 /// An input in which each owner has one document, given by its segment and number. All differ.
@@ -88,6 +87,7 @@ impl Recorded {
     fn new(searcher: &Searcher, owner_count: usize) -> Result<Self> {
         Ok(Self {
             owner_count,
+            owner_counts: None,
             len: 0,
             segments: searcher.segments().iter().map(|_| Vec::new()).collect(),
             limits: Arc::clone(&searcher.limits),
@@ -138,6 +138,10 @@ impl Input for Recorded {
             })?;
         }
         Ok(())
+    }
+
+    fn owner_counts(&self) -> Option<&[u32]> {
+        self.owner_counts.as_deref()
     }
 
     fn is_stored(&self) -> bool {

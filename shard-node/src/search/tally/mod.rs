@@ -232,6 +232,16 @@ impl Tally {
         &self.keys
     }
 
+    /// Every slot's count, unless documents have weights.
+    pub fn plain_counts(&self) -> Option<&[u32]> {
+        self.surplus.is_empty().then_some(&self.counts)
+    }
+
+    /// How many documents a key of an owner has, whatever their weights.
+    pub fn docs_of(&self, owner: usize, key: u32) -> u32 {
+        self.find(owner, key).map_or(0, |slot| self.counts[slot])
+    }
+
     /// How many bucket numbers there are.
     pub fn slot_count(&self) -> usize {
         self.counts.len()
@@ -407,15 +417,11 @@ impl Tally {
             .memory
             .charge_for::<Wanted>(chosen.buckets.len())?;
         let wanted: Vec<Wanted> = self.wanted(chosen).collect();
-        let docs: u64 = chosen
+        let counts = chosen
             .buckets
             .iter()
-            .map(|bucket| u64::from(self.counts[*bucket as usize]))
-            .sum();
-        let size = Size {
-            buckets: wanted.len(),
-            docs: docs as usize,
-        };
+            .map(|bucket| self.counts[*bucket as usize]);
+        let size = Size::counted(counts.collect());
         narrow(searcher, &self.input, Arc::clone(&self.keys), &wanted, size)
     }
 

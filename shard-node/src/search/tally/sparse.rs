@@ -38,7 +38,7 @@ pub fn count(searcher: &Searcher, input: &dyn Input, source: &dyn KeySource) -> 
         );
         // Absorbing a batch holds the old pairs and the new ones at once.
         let absorbing = (2 * counted.pairs.len() + batch.len()) * Pairs::BYTES_EACH;
-        charge.resize(batch.capacity() * size_of::<u64>() + absorbing)?;
+        charge.resize((batch.capacity() + batch.len()) * size_of::<u64>() + absorbing)?;
         if batch.len() >= BATCH_PAIRS.max(counted.pairs.len()) {
             counted.absorb(&mut batch);
         }
@@ -72,8 +72,10 @@ impl Pairs {
     }
 
     fn absorb(&mut self, batch: &mut Vec<u64>) {
-        batch.sort_unstable();
+        radsort::sort(batch);
         let Self { pairs, counts } = std::mem::take(self);
+        self.pairs.reserve(pairs.len() + batch.len());
+        self.counts.reserve(pairs.len() + batch.len());
         let mut old = pairs.into_iter().zip(counts).peekable();
         for run in batch.chunk_by(|a, b| a == b) {
             while let Some((pair, count)) = old.next_if(|(pair, _)| *pair < run[0]) {

@@ -2,6 +2,7 @@
 //! stored as needed are worked out once, into columns in memory.
 
 mod block_values;
+mod scaled;
 
 use std::sync::Arc;
 

@@ -1,5 +1,7 @@
 //! A shard's counts for every key of a ranking, and its answers to the coordinator's questions.
 
+mod peaks;
+
 use reckon_common::budget::Charge;
 use reckon_common::partial::Buckets;
 use reckon_common::partial::buckets::Cut;
@@ -11,12 +13,14 @@ use reckon_common::{Error, Result};
 use reckon_proto::shard::Choice;
 use reckon_proto::shard::rank_task::{Best, Page, Question};
 
+use self::peaks::STRETCH;
 use super::scope;
 use super::searcher::Searcher;
 use super::tally::{Chosen, Tally};
 
 pub struct Ranking {
     ranker: Ranker<Tally>,
+    peaks: Vec<f64>,
     /// Set if the order is by key alone.
     key_direction: Option<Direction>,
     /// Whether a later key loses against an earlier one of the same merit.
@@ -63,6 +67,11 @@ impl Ranking {
             _charge: searcher.limits.memory.charge(ranker.heap_bytes())?,
             key_direction: order.is_by_key().then_some(order.first().direction),
             breaks_ties_by_key: matches!(order.criteria(), [_, key] if key.direction == Direction::Ascending),
+            peaks: if order.is_by_key() {
+                Vec::new()
+            } else {
+                peaks::of(&ranker)
+            },
             ranker,
         })
     }
@@ -94,27 +103,53 @@ impl Ranking {
     fn best_of(&self, owner: usize, size: usize, selection: Selection) -> (Vec<u32>, Option<f64>) {
         let tally = self.tally();
         let least_count = selection.least_count.max(tally.least_count());
-        let slots = tally
-            .slots_of(owner)
-            .filter(|slot| tally.count_of(*slot) >= least_count);
+        let is_counted = |slot: &usize| tally.count_of(*slot) >= least_count;
+        let slots = tally.slots_of(owner);
         let number = |slot: usize| slot as u32;
         match self.key_direction {
-            Some(Direction::Ascending) => return (slots.take(size).map(number).collect(), None),
+            Some(Direction::Ascending) => {
+                return (
+                    slots.filter(is_counted).take(size).map(number).collect(),
+                    None,
+                );
+            }
             Some(Direction::Descending) => {
-                return (slots.rev().take(size).map(number).collect(), None);
+                return (
+                    slots
+                        .rev()
+                        .filter(is_counted)
+                        .take(size)
+                        .map(number)
+                        .collect(),
+                    None,
+                );
             }
             None => {}
         }
         let (mut best, mut threshold) = (Vec::new(), selection.least_merit);
         let mut rejected = f64::NAN;
-        for slot in slots {
-            let merit = self.ranker.merit(slot);
-            if merit < threshold {
-                rejected = rejected.max(merit);
+        for stretch in slots.start / STRETCH..slots.end.div_ceil(STRETCH) {
+            if self.peaks[stretch] < threshold {
+                rejected = rejected.max(self.peaks[stretch]);
                 continue;
             }
-            best.push(number(slot));
-            if best.len() >= size.saturating_mul(2).max(32) {
+            let own = slots.start.max(stretch * STRETCH)..slots.end.min((stretch + 1) * STRETCH);
+            // Whether a slot is a bucket is a coin toss, so no branch may depend on that alone.
+            let mut passed = 0_u128;
+            for (bit, slot) in own.clone().enumerate() {
+                let merit = if is_counted(&slot) {
+                    self.ranker.merit(slot)
+                } else {
+                    f64::NAN
+                };
+                passed |= u128::from(merit >= threshold) << bit;
+                rejected = rejected.max(if merit < threshold { merit } else { f64::NAN });
+            }
+            while passed != 0 {
+                best.push(number(own.start + passed.trailing_zeros() as usize));
+                passed &= passed - 1;
+            }
+            if best.len() >= size.saturating_mul(2) {
                 self.ranker.retain_best(&mut best, size);
                 threshold = self.worst_merit(&best);
                 if self.breaks_ties_by_key && threshold.is_finite() {
