@@ -3,8 +3,8 @@
 use hashbrown::HashMap;
 use reckon_common::Result;
 use reckon_common::budget::Charge;
-use reckon_common::partial::sum::CompensatedSum;
-use reckon_common::partial::{Held, Partial, Stats};
+use reckon_common::partial::variance::Sample;
+use reckon_common::partial::{Held, Partial};
 use reckon_common::request::aggregation::string_stats::StringStats;
 use reckon_common::value::Scalar;
 use reckon_proto::shard::Characters;
@@ -24,48 +24,10 @@ struct Collector {
     ordinals: BlockValues<u32>,
     /// The owner and the ordinal of each value in a block.
     occurrences: Vec<(u32, u32)>,
-    lengths: Rows<Lengths>,
+    lengths: Rows<Sample>,
     /// By owner and character.
     counts: HashMap<(u32, char), u64>,
     charge: Charge,
-}
-
-#[derive(Clone)]
-struct Lengths {
-    count: u64,
-    sum: CompensatedSum,
-    min: f64,
-    max: f64,
-}
-
-impl Default for Lengths {
-    fn default() -> Self {
-        Self {
-            count: 0,
-            sum: CompensatedSum::default(),
-            min: f64::INFINITY,
-            max: f64::NEG_INFINITY,
-        }
-    }
-}
-
-impl Lengths {
-    fn add(&mut self, length: f64, times: u64) {
-        self.count += times;
-        self.sum.add(length * times as f64);
-        self.min = self.min.min(length);
-        self.max = self.max.max(length);
-    }
-
-    fn column(all: &[Self]) -> Stats {
-        let sums: Vec<_> = all.iter().map(|each| each.sum).collect();
-        Stats {
-            counts: all.iter().map(|each| each.count).collect(),
-            sums: Some(CompensatedSum::column(&sums)),
-            mins: all.iter().map(|each| each.min).collect(),
-            maxs: all.iter().map(|each| each.max).collect(),
-        }
-    }
 }
 
 pub fn collector(
@@ -119,7 +81,7 @@ impl Metric for Collector {
                 *self.counts.entry((owner, character)).or_default() += times;
                 length += 1.0;
             }
-            self.lengths[owner as usize].add(length, times);
+            (0..times).for_each(|_| self.lengths[owner as usize].add(length));
         }
         self.charge.resize(self.counts.allocation_size())
     }
@@ -129,7 +91,7 @@ impl Metric for Collector {
         entries.sort_unstable();
         let end_of = |row| entries.partition_point(|((owner, _), _)| *owner <= row) as u32;
         let characters = Characters {
-            lengths: Some(Lengths::column(&self.lengths)),
+            lengths: Sample::column(&self.lengths).stats,
             ends: (0..self.lengths.len() as u32).map(end_of).collect(),
             code_points: entries
                 .iter()
