@@ -39,3 +39,6 @@ cases:
   - name: after names every source
     search: {aggs: {c: {composite: {sources: *both, after: {tea: black}}}}}
     error: {status: 400, mentions: after}
+  - name: a format must keep the key that the next page starts after
+    search: {size: 0, aggs: {c: {composite: {size: 1, sources: [{n: {histogram: {field: cups, interval: 2, offset: 0.25, format: "0"}}}]}}}}
+    error: {status: 400, mentions: format}

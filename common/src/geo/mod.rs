@@ -1,12 +1,14 @@
 //! Points on the earth, and the distances between them.
 
 mod bounding_box;
+mod grid;
 mod spelling;
 #[cfg(test)]
 mod tests;
 mod unit;
 
 pub use self::bounding_box::BoundingBox;
+pub use self::grid::{Grid, Tiling, geohash_precision};
 pub(crate) use self::spelling::Written;
 pub use self::unit::{Unit, parse_distance};
 use crate::{Error, Result};

@@ -6,7 +6,7 @@ use super::{BoundingBox, Point};
 use crate::json::{FromJson, Object};
 use crate::{Error, ErrorKind, Result};
 
-const GEOHASH_DIGITS: &str = "0123456789bcdefghjkmnpqrstuvwxyz";
+pub(super) const GEOHASH_DIGITS: &str = "0123456789bcdefghjkmnpqrstuvwxyz";
 /// Further digits are finer than a stored point.
 const GEOHASH_PRECISION: usize = 12;
 

@@ -8,7 +8,7 @@ use reckon_proto::shard::Cuts;
 
 use super::{
     Buckets, KeyList, Move, Part, State, check_columns, check_ends, check_optional_columns,
-    for_each_merged_row, gathering, merge_children, merge_column, significance, span,
+    for_each_merged_row, gathering, malformed, merge_children, merge_column, significance, span,
 };
 use crate::Result;
 
@@ -199,6 +199,21 @@ fn those_with<'a, T>(
         member(part.state).map(|state| Part { state, moves })
     };
     parts.iter().filter_map(with_member).collect()
+}
+
+/// The key of a bucket that its request numbers, such as a range or a filter.
+pub fn numbered_key(number: u32) -> [u8; 4] {
+    number.to_be_bytes()
+}
+
+/// The reverse of [`numbered_key`], for one of `count` buckets.
+pub fn number_of_key(key: &[u8], count: usize) -> Result<usize> {
+    let number = key
+        .try_into()
+        .ok()
+        .map(|key| u32::from_be_bytes(key) as usize);
+    let number = number.filter(|number| *number < count);
+    number.ok_or_else(|| malformed("a key numbers no bucket"))
 }
 
 /// Owners that have no buckets.

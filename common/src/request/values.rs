@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::Parser;
 use crate::format::{TimeZone, ValueFormat, parse_time_zone};
-use crate::geo::Point;
+use crate::geo::{Grid, Point};
 use crate::json::{FromJson, Object, choice};
 use crate::mapping::FieldType;
 use crate::script::{Context, Script};
@@ -73,6 +73,7 @@ pub fn number_format(body: &mut Object<'_>) -> Result<Option<ValueFormat>> {
 /// What an aggregation can work on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Accepts {
+    Addresses,
     /// Any values that can be counted and told apart, points and ranges included.
     Countable,
     /// Any values that sort.
@@ -81,6 +82,10 @@ pub enum Accepts {
     Numbers,
     /// Dates, and numbers taken as epoch milliseconds.
     Dates,
+    /// As `Numbers`, and ranges of them.
+    NumbersOrRanges,
+    /// As `Dates`, and ranges of dates.
+    DatesOrRanges,
     Points,
 }
 
@@ -98,6 +103,8 @@ pub struct ValuesSource {
     /// Whether the request gives a `format`.
     pub has_pattern: bool,
     pub time_zone: Option<TimeZone>,
+    /// Set if points are read as their cells.
+    pub grid: Option<Grid>,
 }
 
 impl ValuesSource {
@@ -130,10 +137,11 @@ impl ValuesSource {
         };
         let value_type = accepts.admit(body.name(), name, value_type)?;
 
-        let format = ValueFormat::new(&value_type, pattern.as_deref(), time_zone.as_ref())?;
+        let shown_as = accepts.shown_as(&value_type, missing)?;
+        let format = ValueFormat::new(shown_as, pattern.as_deref(), time_zone.as_ref())?;
         let mut source = Self {
             is_formatted: pattern.is_some()
-                || value_type.is_date()
+                || shown_as.is_date()
                 || value_type == FieldType::Boolean,
             field,
             script,
@@ -142,6 +150,7 @@ impl ValuesSource {
             missing: None,
             format,
             time_zone,
+            grid: None,
         };
         if let Some(missing) = missing {
             source.set_missing(missing, parser.now_millis())?;
@@ -186,6 +195,7 @@ impl ValuesSource {
             is_formatted: pattern.is_some(),
             has_pattern: pattern.is_some(),
             time_zone: None,
+            grid: None,
         }))
     }
 
@@ -225,28 +235,53 @@ impl ValuesSource {
 impl Accepts {
     fn unmapped_type(self, missing: Option<&Value>) -> FieldType {
         match (self, missing) {
+            (Self::Addresses, _) => FieldType::Ip,
             (Self::Points, _) => FieldType::GeoPoint,
-            (Self::Numbers, _) => FieldType::Double,
-            (Self::Dates, _) => FieldType::Date { format: None },
+            (Self::Numbers | Self::NumbersOrRanges, _) => FieldType::Double,
+            (Self::Dates | Self::DatesOrRanges, _) => FieldType::Date { format: None },
             (_, Some(Value::Number(number))) if number.is_f64() => FieldType::Double,
             (_, Some(Value::Number(_))) => FieldType::Long,
             _ => FieldType::Keyword,
         }
     }
 
+    /// The type that spells keys and bounds. For a histogram of ranges, that of their ends.
+    fn shown_as<'t>(self, own: &'t FieldType, missing: Option<&Value>) -> Result<&'t FieldType> {
+        match (self, own) {
+            (Self::NumbersOrRanges | Self::DatesOrRanges, FieldType::Range(ends)) => {
+                match missing {
+                    Some(_) => Err(Error::illegal_argument(
+                        "a field of ranges takes no [missing]",
+                    )),
+                    None => Ok(ends),
+                }
+            }
+            _ => Ok(own),
+        }
+    }
+
     fn admit(self, aggregation: &str, field: &str, value_type: FieldType) -> Result<FieldType> {
-        if self == Self::Points && value_type != FieldType::GeoPoint {
-            return Err(Error::illegal_argument(format!(
-                "[{aggregation}] needs points, but the field [{field}] is [{}]",
+        let needs = |wanted: &str| {
+            Err(Error::illegal_argument(format!(
+                "[{aggregation}] needs {wanted}, but the field [{field}] is [{}]",
                 value_type.name()
-            )));
+            )))
+        };
+        match (self, &value_type) {
+            (Self::Addresses, FieldType::Ip) | (Self::Points, FieldType::GeoPoint) => {}
+            (Self::Addresses, _) => return needs("IP addresses"),
+            (Self::Points, _) => return needs("points"),
+            (Self::NumbersOrRanges, FieldType::Range(ends)) if **ends != FieldType::Ip => {}
+            (Self::NumbersOrRanges, _) => {
+                return Self::Numbers.admit(aggregation, field, value_type);
+            }
+            (Self::DatesOrRanges, FieldType::Range(ends)) if ends.is_date() => {}
+            (Self::DatesOrRanges, _) => return Self::Dates.admit(aggregation, field, value_type),
+            _ => {}
         }
         if matches!(self, Self::Numbers | Self::Dates) && Family::of(&value_type) != Family::Numbers
         {
-            return Err(Error::illegal_argument(format!(
-                "[{aggregation}] needs numbers, but the field [{field}] is [{}]",
-                value_type.name()
-            )));
+            return needs("numbers");
         }
         if value_type == FieldType::Histogram || (self == Self::Keys && value_type.is_compound()) {
             return Err(Error::illegal_argument(format!(

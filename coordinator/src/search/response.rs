@@ -142,7 +142,7 @@ impl Bucket {
             .get("key_as_string")
             .or_else(|| self.members.get("key"))
         {
-            Some(Member::Json(Value::String(text))) => text.into(),
+            Some(Member::Json(Value::String(text)) | Member::Label(text)) => text.into(),
             Some(Member::Json(Value::Number(key))) if key.is_f64() => {
                 java_double(key.as_f64().unwrap_or_default()).into()
             }
@@ -166,6 +166,8 @@ pub enum Member {
     Distinct(Distinct),
     /// For pipelines. Replies do not show it.
     Distribution(Box<Distribution>),
+    /// A key that names its bucket, and is not shown inside it.
+    Label(String),
 }
 
 impl Members {
@@ -188,6 +190,14 @@ impl Members {
 
     pub fn hidden(mut self, name: impl Into<Cow<'static, str>>, number: f64) -> Self {
         self.0.push((name.into(), Member::Hidden(number)));
+        self
+    }
+
+    pub fn key(mut self, key: String, is_shown: bool) -> Self {
+        if is_shown {
+            return self.json("key", key);
+        }
+        self.0.push(("key".into(), Member::Label(key)));
         self
     }
 

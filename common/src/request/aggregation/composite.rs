@@ -3,7 +3,8 @@
 use serde_json::Value;
 
 use super::intervals::Intervals;
-use super::{Aggregation, AggregationKind, Definition, positive};
+use super::{Aggregation, AggregationKind, Definition, geo_grid, positive};
+use crate::geo::{Grid, Tiling};
 use crate::json::{FromJson, Object, choice, single_entry};
 use crate::request::Parser;
 use crate::request::sort::Direction;
@@ -72,11 +73,21 @@ impl Source {
                 ValuesSource::parse(&mut options, Accepts::Keys, parser)?,
                 None,
             ),
-            "histogram" => with_intervals(Intervals::of_numbers(&mut options, parser)?),
-            "date_histogram" => with_intervals(Intervals::of_dates(&mut options, parser)?),
+            "histogram" => with_intervals(Intervals::of_numbers(
+                &mut options,
+                Accepts::Numbers,
+                parser,
+            )?),
+            "date_histogram" => {
+                with_intervals(Intervals::of_dates(&mut options, Accepts::Dates, parser)?)
+            }
+            "geotile_grid" => (
+                geo_grid::cells(&mut options, Tiling::Geotile, parser)?,
+                None,
+            ),
             other => {
                 return Err(Error::parsing(format!(
-                    "a source is a [terms], [histogram] or [date_histogram], but [{name}] is [{other}]"
+                    "a source is a [terms], [histogram], [date_histogram] or [geotile_grid], but [{name}] is [{other}]"
                 )));
             }
         };
@@ -103,18 +114,31 @@ impl Source {
         })
     }
 
-    fn read_key(&self, value: &Value, now_millis: i64) -> Result<Option<Scalar>> {
+    /// A value of `after`.
+    pub fn read_key(&self, value: &Value, now_millis: i64) -> Result<Option<Scalar>> {
         match value {
             Value::Null if self.missing_bucket => Ok(None),
             Value::Null => Err(Error::illegal_argument(format!(
                 "[after] has null for [{}], which needs [missing_bucket] to be true",
                 self.name
             ))),
-            value => match &self.intervals {
-                Some(intervals) => intervals.read(&self.values, value, now_millis).map(Some),
-                None => self.values.format.parse(value, now_millis, false).map(Some),
+            value => match (&self.intervals, &self.values.grid) {
+                (Some(intervals), _) => intervals.read(&self.values, value, now_millis).map(Some),
+                (None, Some(grid)) => self.read_tile(grid, value).map(Some),
+                (None, None) => self.values.format.parse(value, now_millis, false).map(Some),
             },
         }
+    }
+
+    fn read_tile(&self, grid: &Grid, value: &Value) -> Result<Scalar> {
+        let name = String::from_json(&self.name, value)?;
+        grid.tile_named(&name).map(Scalar::Long).ok_or_else(|| {
+            Error::illegal_argument(format!(
+                "[after] has [{name:.100}] for [{}], which takes a tile such as [{}]",
+                self.name,
+                grid.name(0)
+            ))
+        })
     }
 }
 

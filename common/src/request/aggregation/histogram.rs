@@ -3,8 +3,10 @@
 use super::intervals::{Intervals, Steps};
 use super::order::{Criterion, Order};
 use super::{AggregationKind, Definition};
+use crate::interval::Interval;
 use crate::json::Object;
-use crate::request::values::ValuesSource;
+use crate::mapping::FieldType;
+use crate::request::values::{Accepts, ValuesSource};
 use crate::value::Scalar;
 use crate::{Error, Result};
 
@@ -28,6 +30,20 @@ pub struct Bounds {
 }
 
 impl Histogram {
+    pub fn is_of_ranges(&self) -> bool {
+        matches!(self.source.value_type, FieldType::Range(_))
+    }
+
+    /// The first and the last key of a range, once it is cut down to the hard bounds.
+    pub fn keys_met_by(&self, range: Interval) -> Option<(Scalar, Scalar)> {
+        let Bounds { min, max } = &self.hard_bounds;
+        let lower = min.as_ref().filter(|min| min.compare(&range.lower).is_gt());
+        let upper = max.as_ref().filter(|max| max.compare(&range.upper).is_lt());
+        let first = self.intervals.key_of(lower.unwrap_or(&range.lower));
+        let last = self.intervals.key_of(upper.unwrap_or(&range.upper));
+        first.compare(&last).is_le().then_some((first, last))
+    }
+
     /// Whether a key is within the hard bounds. Their end is excluded for dates only.
     pub fn admits(&self, key: &Scalar) -> bool {
         let Bounds { min, max } = &self.hard_bounds;
@@ -98,12 +114,20 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
         let steps = Steps::parse(&mut definition.body)?;
         return parse_options(definition, (source, Intervals::Numbers(steps)));
     }
-    let values = Intervals::of_numbers(&mut definition.body, definition.parser)?;
+    let values = Intervals::of_numbers(
+        &mut definition.body,
+        Accepts::NumbersOrRanges,
+        definition.parser,
+    )?;
     parse_options(definition, values)
 }
 
 pub(super) fn parse_dates(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
-    let values = Intervals::of_dates(&mut definition.body, definition.parser)?;
+    let values = Intervals::of_dates(
+        &mut definition.body,
+        Accepts::DatesOrRanges,
+        definition.parser,
+    )?;
     parse_options(definition, values)
 }
 

@@ -53,18 +53,20 @@ impl Intervals {
     /// Reads the values' options, `interval` and `offset`.
     pub fn of_numbers(
         body: &mut Object<'_>,
+        accepts: Accepts,
         parser: &mut Parser<'_>,
     ) -> Result<(ValuesSource, Self)> {
-        let source = ValuesSource::parse(body, Accepts::Numbers, parser)?;
+        let source = ValuesSource::parse(body, accepts, parser)?;
         Ok((source, Self::Numbers(Steps::parse(body)?)))
     }
 
     /// Reads the values' options, `calendar_interval` or `fixed_interval`, and `offset`.
     pub fn of_dates(
         body: &mut Object<'_>,
+        accepts: Accepts,
         parser: &mut Parser<'_>,
     ) -> Result<(ValuesSource, Self)> {
-        let source = ValuesSource::parse(body, Accepts::Dates, parser)?;
+        let source = ValuesSource::parse(body, accepts, parser)?;
         let interval = match (
             body.get("calendar_interval")?,
             body.get::<String>("fixed_interval")?,
@@ -124,7 +126,15 @@ impl Intervals {
     /// A bound or a key as a request spells it.
     pub fn read(&self, source: &ValuesSource, value: &Value, now_millis: i64) -> Result<Scalar> {
         match self {
-            Self::Numbers(_) => f64::from_json("a bound", value).map(Scalar::Double),
+            Self::Numbers(_) => {
+                let spelled = value.as_str().filter(|_| source.has_pattern);
+                let spelled =
+                    spelled.and_then(|_| source.format.parse(value, now_millis, false).ok());
+                let number = spelled.and_then(|number| number.as_f64());
+                number
+                    .map_or_else(|| f64::from_json("a bound", value), Ok)
+                    .map(Scalar::Double)
+            }
             Self::Dates(_) => source.format.parse(value, now_millis, false),
         }
     }

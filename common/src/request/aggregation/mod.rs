@@ -6,18 +6,23 @@ pub mod cardinality;
 pub mod composite;
 pub mod extended_stats;
 mod filter;
+pub mod filters;
 pub mod geo_bounds;
 pub mod geo_centroid;
+mod geo_grid;
 pub mod heuristic;
 pub mod histogram;
 pub mod intervals;
+pub mod ip_prefix;
 pub mod key_filter;
 pub mod matrix_stats;
+mod missing;
 pub(super) mod nested;
 pub mod order;
 pub mod path;
 pub mod quantiles;
 pub mod random_sampler;
+pub mod range;
 pub mod rate;
 pub mod sampler;
 pub mod scripted_metric;
@@ -39,11 +44,14 @@ use self::auto_date_histogram::AutoDateHistogram;
 use self::cardinality::Cardinality;
 use self::composite::Composite;
 use self::extended_stats::ExtendedStats;
+use self::filters::{AdjacencyMatrix, Filters};
 use self::geo_bounds::GeoBounds;
 use self::histogram::Histogram;
+use self::ip_prefix::IpPrefix;
 use self::matrix_stats::MatrixStats;
 use self::quantiles::Quantiles;
 use self::random_sampler::RandomSampler;
+use self::range::Ranges;
 use self::rate::Rate;
 use self::sampler::Sampler;
 use self::scripted_metric::ScriptedMetric;
@@ -61,7 +69,7 @@ use super::hits::HitsRequest;
 use super::pipeline::{self, PIPELINES, Pipeline};
 use super::query::Query;
 use super::values::ValuesSource;
-use crate::json::{Object, suggestion};
+use crate::json::{Object, mismatch, suggestion};
 use crate::{Error, Result};
 
 /// A level takes two nested messages in a shard's answer, and protobuf decoders stop at 100.
@@ -85,21 +93,26 @@ pub struct Aggregation {
 
 #[derive(Debug)]
 pub enum AggregationKind {
+    AdjacencyMatrix(AdjacencyMatrix),
     AutoDateHistogram(AutoDateHistogram),
     Cardinality(Cardinality),
     Composite(Composite),
     ExtendedStats(ExtendedStats),
     Filter(Query),
+    Filters(Filters),
     GeoBounds(GeoBounds),
     GeoCentroid(ValuesSource),
-    Histogram(Box<Histogram>),
     Global,
+    Histogram(Box<Histogram>),
+    IpPrefix(IpPrefix),
     MatrixStats(MatrixStats),
+    Missing(ValuesSource),
     Nested {
         path: String,
     },
     Quantiles(Arc<Quantiles>),
     RandomSampler(RandomSampler),
+    Range(Box<Ranges>),
     Rate(Box<Rate>),
     /// The empty path stands for the roots.
     ReverseNested {
@@ -143,15 +156,23 @@ impl AggregationKind {
             | Self::TTest(_)
             | Self::TopMetrics(_)
             | Self::WeightedAvg(_) => Class::Metric,
-            Self::Filter(_) | Self::Global | Self::Nested { .. } | Self::ReverseNested { .. } => {
-                Class::SingleBucket
-            }
+            Self::Filter(_)
+            | Self::Global
+            | Self::Missing(_)
+            | Self::Nested { .. }
+            | Self::ReverseNested { .. } => Class::SingleBucket,
             Self::RandomSampler(_) | Self::Sampler(_) => Class::SingleBucket,
             Self::AutoDateHistogram(_)
             | Self::SignificantTerms(_)
             | Self::VariableWidthHistogram(_) => Class::Buckets,
             Self::TopHits(_) => Class::Hits,
-            Self::Composite(_) | Self::Histogram(_) | Self::Terms(_) => Class::Buckets,
+            Self::AdjacencyMatrix(_)
+            | Self::Composite(_)
+            | Self::Filters(_)
+            | Self::Histogram(_)
+            | Self::IpPrefix(_)
+            | Self::Range(_)
+            | Self::Terms(_) => Class::Buckets,
         }
     }
 
@@ -200,28 +221,38 @@ impl Definition<'_, '_> {
 type Parse = fn(&mut Definition<'_, '_>) -> Result<AggregationKind>;
 
 const AGGREGATIONS: &[(&str, Parse)] = &[
+    ("adjacency_matrix", filters::parse_matrix),
     ("auto_date_histogram", auto_date_histogram::parse),
     ("avg", |definition| stats::parse(definition, Statistic::Avg)),
     ("boxplot", quantiles::parse_boxplot),
     ("cardinality", cardinality::parse),
     ("composite", composite::parse),
     ("date_histogram", histogram::parse_dates),
+    ("date_range", range::parse_dates),
     ("diversified_sampler", sampler::parse_diversified),
     ("extended_stats", extended_stats::parse),
     ("filter", filter::parse),
+    ("filters", filters::parse),
     ("geo_bounds", geo_bounds::parse),
     ("geo_centroid", geo_centroid::parse),
-    ("histogram", histogram::parse),
+    ("geo_distance", range::parse_distances),
+    ("geohash_grid", geo_grid::parse_geohash),
+    ("geotile_grid", geo_grid::parse_geotile),
     ("global", |_| Ok(AggregationKind::Global)),
+    ("histogram", histogram::parse),
+    ("ip_prefix", ip_prefix::parse),
+    ("ip_range", range::parse_addresses),
     ("matrix_stats", matrix_stats::parse),
     ("max", |definition| stats::parse(definition, Statistic::Max)),
     ("median_absolute_deviation", quantiles::parse_deviation),
     ("min", |definition| stats::parse(definition, Statistic::Min)),
+    ("missing", missing::parse),
     ("multi_terms", terms::parse_multi),
     ("nested", nested::parse),
     ("percentile_ranks", quantiles::parse_ranks),
     ("percentiles", quantiles::parse_percentiles),
     ("random_sampler", random_sampler::parse),
+    ("range", range::parse_numbers),
     ("rare_terms", terms::parse_rare),
     ("rate", rate::parse),
     ("reverse_nested", nested::parse_reverse),
@@ -291,6 +322,9 @@ impl Children {
             )));
         }
         let id = parser.next_id();
+        if node.get("meta").is_some_and(Value::is_null) {
+            return Err(mismatch("meta", "an object", &Value::Null));
+        }
         let mut node = Object::new(name, node)?;
         let meta = node.get::<&Map<String, Value>>("meta")?.cloned();
         let children = Self::parse(&mut node, parser)?;
@@ -353,6 +387,13 @@ impl Children {
 }
 
 impl Aggregation {
+    /// Whether it, or anything under it, gets keys even from shards that have none of an owner's
+    /// documents. Those learn of the owner only once the coordinator has chosen it.
+    pub fn needs_every_shard(&self) -> bool {
+        matches!(&self.kind, AggregationKind::Terms(terms) if terms.needs_every_shard())
+            || self.children.iter().any(Self::needs_every_shard)
+    }
+
     /// Whether any pipeline is declared inside it, at any depth.
     pub fn has_pipelines(&self) -> bool {
         !self.pipelines.is_empty() || self.children.iter().any(Self::has_pipelines)

@@ -6,6 +6,7 @@ use serde_json::Value;
 use super::key_filter::KeyFilter;
 use super::order::{Criterion, Order, OrderBy};
 use super::{AggregationKind, Definition, positive};
+use crate::geo::Grid;
 use crate::json::{FromJson, Object, choice};
 use crate::request::sort::Direction;
 use crate::request::values::{Accepts, ValuesSource};
@@ -78,6 +79,16 @@ impl Terms {
         self.sources
             .iter()
             .map(|source| Place::ascending(source.kind()))
+    }
+
+    /// Set if the keys are the cells of `geohash_grid` or `geotile_grid`.
+    pub fn grid(&self) -> Option<&Grid> {
+        self.sources.first()?.grid.as_ref()
+    }
+
+    /// Whether even shards that have none of an owner's documents have keys for it.
+    pub fn needs_every_shard(&self) -> bool {
+        self.min_doc_count == 0 && self.single_round.is_none()
     }
 
     /// Whether a key with this many documents may be in the reply.

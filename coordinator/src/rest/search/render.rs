@@ -336,7 +336,10 @@ fn member_entries<M: SerializeMap>(map: &mut M, members: &Members) -> Result<(),
         .iter()
         .try_for_each(|(name, member)| match member {
             Member::Number(number) => map.serialize_entry(name, number),
-            Member::Hidden(_) | Member::Distinct(_) | Member::Distribution(_) => Ok(()),
+            Member::Hidden(_)
+            | Member::Distinct(_)
+            | Member::Distribution(_)
+            | Member::Label(_) => Ok(()),
             Member::Json(value) => map.serialize_entry(name, value),
         })
 }

@@ -157,6 +157,7 @@ fn member(members: &Members, name: &str) -> Result<f64, String> {
     match members.get(name).or_else(as_number) {
         Some(Member::Number(number) | Member::Hidden(number)) => Ok(*number),
         Some(Member::Json(value)) => number(name, value),
+        Some(Member::Label(text)) => number(name, &text.as_str().into()),
         Some(Member::Distinct(_) | Member::Distribution(_)) | None => Distribution::of(members)
             .and_then(|distribution| distribution.read(name))
             .ok_or_else(|| format!("there is no value [{name}]")),

@@ -4,13 +4,16 @@ mod auto_date_histogram;
 mod cardinality;
 mod composite;
 pub(super) mod extended_stats;
+mod filters;
 mod geo_bounds;
 mod geo_centroid;
 mod histogram;
+mod ip_prefix;
 mod matrix_stats;
 mod nested_hits;
 mod quantiles;
 mod random_sampler;
+mod range;
 mod scripted_metric;
 mod significant_terms;
 mod single_value;
@@ -23,12 +26,12 @@ mod top_metrics;
 mod variable_width_histogram;
 
 use reckon_common::budget::{Charge, too_many_buckets};
-use reckon_common::partial::{Buckets, Held, KeyList, Partial, SingleBucket, child};
+use reckon_common::partial::{Buckets, Held, KeyList, NO_ROW, Partial, SingleBucket, child, span};
 use reckon_common::request::aggregation::{Aggregation, AggregationKind};
 use reckon_common::{Error, Result};
 
 use super::plan::Plan;
-use super::response::{Answer, Body, Bucket, Members};
+use super::response::{Answer, Body, Bucket, BucketList, Members};
 
 /// About what a bucket or a metric takes as an answer.
 pub const ANSWER_BYTES: usize = 400;
@@ -129,6 +132,9 @@ impl<'a> Reduction<'a> {
 
     fn one(&mut self, source: Source<'_>) -> Result<Reduced> {
         match &source.aggregation.kind {
+            AggregationKind::AdjacencyMatrix(request) => {
+                filters::reduce_matrix(self, request, source)
+            }
             AggregationKind::AutoDateHistogram(request) => {
                 auto_date_histogram::reduce(self, request, source)
             }
@@ -136,16 +142,20 @@ impl<'a> Reduction<'a> {
             AggregationKind::Composite(request) => composite::reduce(self, request, source),
             AggregationKind::ExtendedStats(request) => extended_stats::reduce(request, source),
             AggregationKind::Filter(_) => self.single_bucket("filter", source),
+            AggregationKind::Filters(request) => filters::reduce(self, request, source),
             AggregationKind::GeoBounds(request) => geo_bounds::reduce(request, source),
             AggregationKind::GeoCentroid(_) => geo_centroid::reduce(source),
-            AggregationKind::Histogram(request) => histogram::reduce(self, request, source),
             AggregationKind::Global => self.single_bucket("global", source),
+            AggregationKind::Histogram(request) => histogram::reduce(self, request, source),
+            AggregationKind::IpPrefix(request) => ip_prefix::reduce(self, request, source),
             AggregationKind::MatrixStats(request) => matrix_stats::reduce(self, request, source),
+            AggregationKind::Missing(_) => self.single_bucket("missing", source),
             AggregationKind::Nested { .. } => self.single_bucket("nested", source),
             AggregationKind::Quantiles(request) => quantiles::reduce(self, request, source),
             AggregationKind::RandomSampler(request) => {
                 random_sampler::reduce(self, request, source)
             }
+            AggregationKind::Range(request) => range::reduce(self, request, source),
             AggregationKind::Rate(request) => {
                 single_value::reduce("rate", request.format.as_ref(), source)
             }
@@ -186,6 +196,22 @@ impl<'a> Reduction<'a> {
             children: self.all(&source.aggregation.children, &merged.children, source.row)?,
         };
         Ok((type_name, Body::Single(bucket)))
+    }
+
+    /// The buckets that a request lists: one for each of `members`, even if the parent is empty.
+    fn listed(
+        &mut self,
+        source: Source<'_>,
+        members: impl Iterator<Item = Members>,
+        is_keyed: bool,
+    ) -> Result<Body> {
+        let mut rows = span(&Buckets::of(source.partial)?.ends, source.row);
+        let buckets = members.map(|own| self.bucket(source, own, rows.next().unwrap_or(NO_ROW)));
+        Ok(Body::Buckets(BucketList {
+            buckets: buckets.collect::<Result<_>>()?,
+            is_keyed,
+            ..BucketList::default()
+        }))
     }
 
     /// One bucket of a list, with its children. It counts towards `search.max_buckets`.

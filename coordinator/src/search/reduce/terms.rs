@@ -1,5 +1,6 @@
-//! `terms`, `multi_terms` and `rare_terms`.
+//! `terms`, `multi_terms`, `rare_terms` and the geo grids.
 
+use reckon_common::geo::Tiling;
 use reckon_common::partial::buckets::Cut;
 use reckon_common::partial::ranking::ranked;
 use reckon_common::partial::{Buckets, Held, KeyList};
@@ -37,7 +38,7 @@ pub(super) fn reduce(
         list.buckets
             .push(reduction.bucket(source, members, bucket)?);
     }
-    if request.max_doc_count.is_none() {
+    if request.max_doc_count.is_none() && request.grid().is_none() {
         let shown: u64 = list.buckets.iter().map(|bucket| bucket.doc_count).sum();
         let unheard = if reduction.plan.targets.len() == 1 {
             0.0
@@ -74,6 +75,12 @@ fn count_error(cut: &Cut, unheard: f64) -> i64 {
 }
 
 fn type_name(request: &Terms) -> &'static str {
+    if let Some(grid) = request.grid() {
+        return match grid.tiling {
+            Tiling::Geohash => "geohash_grid",
+            Tiling::Geotile => "geotile_grid",
+        };
+    }
     match (request.sources.as_slice(), request.max_doc_count) {
         ([only], Some(_)) if only.kind() == ValueKind::Bytes => "srareterms",
         (_, Some(_)) => "lrareterms",
@@ -108,6 +115,9 @@ pub(super) fn key_members(request: &Terms, key: &[u8]) -> Result<Members> {
 pub(super) fn value_members(source: &ValuesSource, key: &[u8]) -> Result<Members> {
     let key = Scalar::from_key(source.kind(), key)
         .ok_or_else(|| Error::internal("a shard sent a key of another type"))?;
+    if let (Some(grid), Scalar::Long(cell)) = (&source.grid, &key) {
+        return Ok(Members::default().json("key", grid.name(*cell)));
+    }
     let members =
         Members::default().json("key", unformatted(&source.value_type, &source.format, &key));
     Ok(members.optional("key_as_string", source.spelled(&key)))

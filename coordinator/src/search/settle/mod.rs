@@ -5,6 +5,7 @@ mod auto_date_histogram;
 mod bounds;
 mod histogram;
 pub mod key_stream;
+mod numbered;
 mod ranking;
 mod significant_terms;
 mod variable_width_histogram;
@@ -126,6 +127,15 @@ impl<'a, 's> Settler<'a, 's> {
                 aggregation,
                 variable_width_histogram::draw(request, &merged)?,
             ),
+            AggregationKind::Filters(request) => {
+                numbered::complete(self, aggregation, request.bucket_count(), merged)
+            }
+            AggregationKind::IpPrefix(request) => {
+                buckets::keep_frequent(&merged, request.min_doc_count)
+            }
+            AggregationKind::Range(request) => {
+                numbered::complete(self, aggregation, request.ranges.len(), merged)
+            }
             _ => Ok(merged),
         }
     }

@@ -12,6 +12,17 @@ use crate::search::tally::Tally;
 /// Metrics are collected along with the counts if the table has at most this many slots.
 const EAGER_SLOTS: usize = 1 << 16;
 
+/// `keeps_all` says that the coordinator drops none of an owner's buckets.
+pub fn collect(
+    search: &ShardSearch,
+    aggregation: &Aggregation,
+    level: &Level,
+    keeps_all: bool,
+) -> Result<Buckets> {
+    let tally = count(search, aggregation, level)?;
+    send(search, aggregation, &tally, level.is_final && keeps_all)
+}
+
 pub fn count(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> Result<Tally> {
     let keys = key_source(search, aggregation, &level.input)?;
     Tally::count(
@@ -35,5 +46,7 @@ pub fn send(
     if is_final && chosen.buckets.len() > max_buckets {
         return Err(too_many_buckets(max_buckets));
     }
+    // Other shards have buckets that this one does not know of.
+    let is_final = is_final && !aggregation.needs_every_shard();
     tally.buckets_with_children(search, &aggregation.children, &chosen, is_final)
 }

@@ -10,7 +10,7 @@ use reckon_common::value::Scalar;
 
 use super::{Level, every_bucket};
 use crate::search::input::Input;
-use crate::search::keys::{self, KeySource};
+use crate::search::keys::{self, KeySource, SpanKeys};
 use crate::search::shard_search::ShardSearch;
 use crate::search::values::Values;
 
@@ -20,6 +20,14 @@ pub fn key_source(
     input: &Arc<dyn Input>,
 ) -> Result<Arc<dyn KeySource>> {
     let values = Values::open(search, &request.source, input.as_ref())?;
+    if request.is_of_ranges() {
+        return Ok(Arc::new(SpanKeys::new(
+            &search.searcher,
+            values,
+            request,
+            input.as_ref(),
+        )?));
+    }
     keys::of_intervals(&search.searcher, values, &request.intervals, input.as_ref())
 }
 
@@ -30,7 +38,7 @@ pub fn collect(
     level: &Level,
 ) -> Result<Buckets> {
     let mut tally = every_bucket::count(search, aggregation, level)?;
-    if !request.hard_bounds.is_open() {
+    if !request.hard_bounds.is_open() && !request.is_of_ranges() {
         let is_within = |key: &[u8]| {
             Scalar::from_key(request.intervals.kind(), key).is_some_and(|key| request.admits(&key))
         };

@@ -6,14 +6,18 @@ mod composite;
 mod every_bucket;
 mod extended_stats;
 mod filter;
+mod filters;
 mod geo_bounds;
 mod geo_centroid;
 mod histogram;
 mod histogram_field;
+mod ip_prefix;
 mod matrix_stats;
 mod metrics;
+mod missing;
 mod quantiles;
 mod random_sampler;
+mod range;
 mod rate;
 mod rows;
 mod sampler;
@@ -172,6 +176,9 @@ fn aggregate(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> 
             single_bucket::collect(search.seen_by(aggregation)?, aggregation, level)?.into_partial()
         }
         _ if level.numbers_only => partial::deferred(),
+        AggregationKind::AdjacencyMatrix(_) | AggregationKind::Range(_) => {
+            every_bucket::collect(search, aggregation, level, true)?.into_partial()
+        }
         // These send many keys for each owner, which is wasted on owners that are dropped.
         AggregationKind::SignificantTerms(_) | AggregationKind::VariableWidthHistogram(_)
             if !level.is_final =>
@@ -186,14 +193,21 @@ fn aggregate(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> 
         AggregationKind::Composite(request) => {
             composite::collect(search, aggregation, request, level)?.into_partial()
         }
-        AggregationKind::Terms(request) if !level.is_final && terms::needs_every_shard(request) => {
+        AggregationKind::Terms(request) if !level.is_final && request.needs_every_shard() => {
             partial::deferred()
+        }
+        AggregationKind::Filters(request) => {
+            filters::collect(search, aggregation, request, level)?.into_partial()
         }
         AggregationKind::Histogram(request) if request.source.is_histogram() => {
             histogram_field::intervals(search, request, level.input.as_ref())?.into_partial()
         }
         AggregationKind::Histogram(request) => {
             histogram::collect(search, aggregation, request, level)?.into_partial()
+        }
+        AggregationKind::IpPrefix(request) => {
+            every_bucket::collect(search, aggregation, level, request.min_doc_count <= 1)?
+                .into_partial()
         }
         AggregationKind::SignificantTerms(_) => {
             SignificanceCollector::new(search, aggregation, &level.input)?
@@ -220,8 +234,14 @@ pub fn key_source(
     input: &Arc<dyn Input>,
 ) -> Result<Arc<dyn KeySource>> {
     match &aggregation.kind {
+        AggregationKind::AdjacencyMatrix(request) => {
+            filters::matrix_key_source(search, request, input)
+        }
         AggregationKind::Composite(request) => composite::key_source(search, request, input),
+        AggregationKind::Filters(request) => filters::key_source(search, request, input),
         AggregationKind::Histogram(request) => histogram::key_source(search, request, input),
+        AggregationKind::IpPrefix(request) => ip_prefix::key_source(search, request, input),
+        AggregationKind::Range(request) => range::key_source(search, request, input),
         AggregationKind::SignificantTerms(request) => {
             significant_terms::key_source(search, request, input)
         }
@@ -255,6 +275,7 @@ pub fn single_bucket_input(
     match &aggregation.kind {
         AggregationKind::Filter(query) => filter::input(search, query, input),
         AggregationKind::Global => Ok(search.matching()?),
+        AggregationKind::Missing(source) => missing::input(search, source, input),
         AggregationKind::Nested { path } => join(&search.searcher, input, path, Way::Down),
         AggregationKind::RandomSampler(request) => {
             random_sampler::input(&search.searcher, request, input)

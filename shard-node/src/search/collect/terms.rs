@@ -54,12 +54,6 @@ fn everything(search: &ShardSearch, request: &Terms) -> Result<Option<Arc<dyn In
     })
 }
 
-/// Whether even shards that have none of an owner's documents have keys for it. They learn of the
-/// owner only once the coordinator has chosen it.
-pub fn needs_every_shard(request: &Terms) -> bool {
-    request.min_doc_count == 0 && request.single_round.is_none()
-}
-
 pub fn ranking(
     search: &ShardSearch,
     aggregation: &Aggregation,

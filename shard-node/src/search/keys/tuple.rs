@@ -8,13 +8,11 @@ use reckon_common::budget::Charge;
 use reckon_common::tuple::Place;
 
 use super::KeySource;
+use super::room::BYTES_PER_KEY;
 use crate::doc_set::{DocId, DocSet};
 use crate::search::input::Input;
 use crate::search::searcher::Searcher;
 use crate::search::values::BlockValues;
-
-/// A tuple's key, position, document and owner, in buffers that grow by doubling.
-const BYTES_PER_TUPLE: usize = 2 * 4 * size_of::<u32>();
 
 /// One place of a tuple.
 pub struct Component {
@@ -78,7 +76,7 @@ fn check_room(searcher: &Searcher, components: &[Component], input: &dyn Input) 
         let tuples = products.iter().copied().fold(0, usize::saturating_add);
         let memory = &searcher.limits.memory;
         memory
-            .charge(tuples.saturating_mul(BYTES_PER_TUPLE))
+            .charge(tuples.saturating_mul(BYTES_PER_KEY))
             .map(drop)
     })
 }

@@ -7,6 +7,7 @@ mod scaled;
 use std::sync::Arc;
 
 use reckon_common::budget::Charge;
+use reckon_common::geo::Point;
 use reckon_common::mapping::{Field, FieldType};
 use reckon_common::request::values::{Family, ValuesSource};
 use reckon_common::value::{Scalar, ValueKind};
@@ -44,9 +45,18 @@ impl Values {
                 return Err(Error::internal("values have neither a field nor a script"));
             }
         };
-        Ok(Self {
+        let values = Self {
             missing: source.missing.clone(),
             ..values
+        };
+        let Some(grid) = &source.grid else {
+            return Ok(values);
+        };
+        values.map(&search.searcher, input, ValueKind::Long, |stored| {
+            let point = stored.as_i64().map(Point::decode);
+            Ok(point
+                .and_then(|point| grid.cell_of(point))
+                .map(Scalar::Long))
         })
     }
 
