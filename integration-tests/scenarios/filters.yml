@@ -36,3 +36,9 @@ cases:
   - name: the other bucket needs a name of its own
     search: {aggs: {f: {filters: {other_bucket_key: ely, filters: *towns}}}}
     error: {status: 400, mentions: ely}
+  - name: a keyword can split its queries into words
+    steps:
+      - request: PUT /$index/_mapping
+        body: {properties: {town: {type: keyword, split_queries_on_whitespace: true}}}
+      - search: {size: 0, aggs: {f: {filters: {filters: [{match: {town: York Ely}}, {match_phrase: {town: York Ely}}]}}}}
+        expect: {aggregations: {f: {buckets: [{doc_count: 5}, {doc_count: 0}]}}}

@@ -18,13 +18,15 @@ pub struct TextOptions {
     term_vector: Option<&'static str>,
     pub fielddata: bool,
     pub frequency_filter: Option<FrequencyFilter>,
-    /// The one option here that is a keyword's.
+    /// This and the next are a keyword's options.
     pub normalizer: Option<String>,
+    pub split_queries_on_whitespace: bool,
 }
 
 impl TextOptions {
     /// The options that a mapping update may change.
-    pub(super) const UPDATABLE: [&str; 4] = [
+    pub(super) const UPDATABLE: [&str; 5] = [
+        "split_queries_on_whitespace",
         "search_analyzer",
         "search_quote_analyzer",
         "fielddata",
@@ -35,6 +37,8 @@ impl TextOptions {
         Ok(match field_type {
             FieldType::Keyword => Self {
                 normalizer: options.get("normalizer")?,
+                split_queries_on_whitespace: options
+                    .get_or("split_queries_on_whitespace", false)?,
                 ..Self::default()
             },
             FieldType::Text => Self::of_text(options)?,
@@ -51,7 +55,7 @@ impl TextOptions {
             term_vector: options.raw("term_vector").map(term_vector).transpose()?,
             fielddata: options.get_or("fielddata", false)?,
             frequency_filter: options.get("fielddata_frequency_filter")?,
-            normalizer: None,
+            ..Self::default()
         };
         if text.fielddata && !options.get_or("index", true)? {
             return Err(invalid(format!(
@@ -70,6 +74,10 @@ impl TextOptions {
             ("search_analyzer", name(&self.search_analyzer)),
             ("search_quote_analyzer", name(&self.search_quote_analyzer)),
             ("normalizer", name(&self.normalizer)),
+            (
+                "split_queries_on_whitespace",
+                self.split_queries_on_whitespace.then_some(true.into()),
+            ),
             (
                 "position_increment_gap",
                 self.position_increment_gap.map(Value::from),

@@ -117,6 +117,14 @@ pub fn analyze(
         Some(name) => analyzers.named(name)?,
         None if field.field_type == FieldType::Text && is_phrase => analyzers.for_phrase(field),
         None if field.field_type == FieldType::Text => analyzers.for_search(field),
+        None if field.text.split_queries_on_whitespace && !is_phrase => {
+            check_clause_count(text.split_whitespace().count())?;
+            let word = |(word, position)| Word {
+                position,
+                terms: vec![exact::as_indexed(searcher, field, word)],
+            };
+            return Ok(text.split_whitespace().zip(0..).map(word).collect());
+        }
         None => {
             let terms = vec![exact::as_indexed(searcher, field, text)];
             return Ok(vec![Word { position: 0, terms }]);
