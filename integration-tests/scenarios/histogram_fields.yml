@@ -42,6 +42,10 @@ cases:
     reckon_only: true
     search: {size: 0, aggs: {h: {histogram: {field: waits, interval: 4, hard_bounds: {max: 8}}}}}
     expect: {aggregations: {h: {buckets: [{key: 0.0, doc_count: 8}, {key: 4.0, doc_count: 0}, {key: 8.0, doc_count: 1}]}}}
+  - name: ranges count values
+    reckon_only: true
+    search: {size: 0, aggs: {r: {range: {field: waits, ranges: [{to: 1}, {to: 8}, {from: 2}]}}}}
+    expect: {aggregations: {r: {buckets: [{key: "*-1.0", doc_count: 0}, {key: "*-8.0", doc_count: 8}, {key: "2.0-*", doc_count: 6}]}}}
   - name: what they do not take
     reckon_only: true
     steps:

@@ -84,9 +84,13 @@ fn parse(
     accepts: Accepts,
     measure: Measure,
 ) -> Result<AggregationKind> {
+    let histograms = match measure {
+        Measure::Numbers => definition.histogram_field()?,
+        _ => None,
+    };
     let Definition { body, parser, .. } = definition;
     let mut request = Ranges {
-        source: ValuesSource::parse(body, accepts, parser)?,
+        source: histograms.map_or_else(|| ValuesSource::parse(body, accepts, parser), Ok)?,
         measure,
         ranges: Vec::new(),
         keyed: body.get_or("keyed", false)?,
@@ -170,6 +174,13 @@ impl Ranges {
 }
 
 impl Range {
+    pub fn contains(&self, value: &Scalar) -> bool {
+        self.from
+            .as_ref()
+            .is_none_or(|from| value.compare(from).is_ge())
+            && self.to.as_ref().is_none_or(|to| value.compare(to).is_lt())
+    }
+
     /// The ends of the whole address space are open ones.
     fn of_mask(key: Option<String>, mask: String) -> Result<Self> {
         let (first, last) = parse_cidr(&mask)?;

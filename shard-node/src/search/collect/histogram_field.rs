@@ -5,10 +5,13 @@ use std::collections::BTreeMap;
 use reckon_common::Result;
 use reckon_common::budget::Charge;
 use reckon_common::histogram;
+use reckon_common::partial::buckets::numbered_key;
 use reckon_common::partial::sum::CompensatedSum;
 use reckon_common::partial::{self, Buckets, Held, KeyList, Partial};
 use reckon_common::request::aggregation::histogram::Histogram;
+use reckon_common::request::aggregation::range::Ranges;
 use reckon_common::request::aggregation::stats::Stats;
+use reckon_common::request::values::ValuesSource;
 use reckon_common::value::{Scalar, double_to_ordered, ordered_to_double};
 
 use super::Metric;
@@ -83,17 +86,43 @@ impl Metric for StatsCollector {
     }
 }
 
-/// The buckets of a `histogram`, which count values and not documents.
 pub fn intervals(search: &ShardSearch, request: &Histogram, input: &dyn Input) -> Result<Buckets> {
-    let source = Values::open(search, &request.source, input)?;
+    let start_of = |value: Scalar| {
+        let key = request.intervals.key_of(&value);
+        key.as_f64()
+            .filter(|_| request.admits(&key))
+            .map(double_to_ordered)
+    };
+    let bytes_of = |start| Scalar::Double(ordered_to_double(start)).to_key();
+    count_values(search, &request.source, input, start_of, bytes_of)
+}
+
+pub fn ranges(search: &ShardSearch, request: &Ranges, input: &dyn Input) -> Result<Buckets> {
+    let holders = |value: Scalar| {
+        let numbered = (0..).zip(&request.ranges);
+        numbered.filter_map(move |(number, range)| range.contains(&value).then_some(number))
+    };
+    let bytes_of = |number| numbered_key(number as u32).to_vec();
+    count_values(search, &request.source, input, holders, bytes_of)
+}
+
+/// Buckets that count values and not documents. Keys sort as their bytes do.
+fn count_values<Keys: IntoIterator<Item = i64>>(
+    search: &ShardSearch,
+    source: &ValuesSource,
+    input: &dyn Input,
+    keys_of: impl Fn(Scalar) -> Keys,
+    bytes_of: impl Fn(i64) -> Vec<u8>,
+) -> Result<Buckets> {
+    let source = Values::open(search, source, input)?;
     let mut charge = search.searcher.limits.memory.charge(0)?;
     let mut counts = BTreeMap::<(usize, i64), u64>::new();
     input.scan(&mut |block| {
         let column = &source.columns[block.segment];
         for_each_value(column, block, |owner, value, count| {
-            let key = request.intervals.key_of(&Scalar::Double(value));
-            if let Some(start) = key.as_f64().filter(|_| request.admits(&key)) {
-                let sum = counts.entry((owner, double_to_ordered(start))).or_default();
+            // Adding zero turns a negative zero into zero.
+            for key in keys_of(Scalar::Double(value + 0.0)) {
+                let sum = counts.entry((owner, key)).or_default();
                 *sum = sum.saturating_add(count);
             }
             charge.resize(counts.len() * BUCKET_BYTES)
@@ -101,9 +130,8 @@ pub fn intervals(search: &ShardSearch, request: &Histogram, input: &dyn Input) -
     })?;
     let mut buckets = Buckets::default();
     for owner in 0..input.owner_count() {
-        for (&(_, start), &count) in counts.range((owner, i64::MIN)..=(owner, i64::MAX)) {
-            let key = Scalar::Double(ordered_to_double(start)).to_key();
-            buckets.keys.push_with(|bytes| bytes.extend(&key))?;
+        for (&(_, key), &count) in counts.range((owner, i64::MIN)..=(owner, i64::MAX)) {
+            buckets.keys.push_key(&bytes_of(key))?;
             buckets.counts.push(count);
         }
         buckets.ends.push(buckets.counts.len() as u32);

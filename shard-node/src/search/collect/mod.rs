@@ -176,6 +176,9 @@ fn aggregate(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> 
             single_bucket::collect(search.seen_by(aggregation)?, aggregation, level)?.into_partial()
         }
         _ if level.numbers_only => partial::deferred(),
+        AggregationKind::Range(request) if request.source.is_histogram() => {
+            histogram_field::ranges(search, request, level.input.as_ref())?.into_partial()
+        }
         AggregationKind::AdjacencyMatrix(_) | AggregationKind::Range(_) => {
             every_bucket::collect(search, aggregation, level, true)?.into_partial()
         }
