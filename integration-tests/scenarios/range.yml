@@ -70,3 +70,17 @@ cases:
   - name: there must be a range
     search: {aggs: {r: {range: {field: cups, ranges: []}}}}
     error: {status: 400, mentions: empty}
+  - name: the gaps of a histogram list neither addresses nor terms
+    search:
+      size: 0
+      aggs:
+        h:
+          histogram: {field: price, interval: 1}
+          aggs: {r: {ip_range: {field: till, ranges: [{to: 10.0.0.5}]}}, t: {terms: {field: tea, min_doc_count: 0}}}
+    expect:
+      aggregations:
+        h:
+          buckets:
+            - {r: {buckets: [{doc_count: 0}]}}
+            - {r: {buckets: []}, t: {buckets: []}}
+            - {t: {buckets: [{key: black}, {key: green}, {key: mint}]}}

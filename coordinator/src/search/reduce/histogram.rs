@@ -30,8 +30,11 @@ pub(super) fn reduce(
         let members = Members::default()
             .optional("key_as_string", values.spelled(&key))
             .json("key", unformatted(&values.value_type, &values.format, &key));
+        let was_in_gap = reduction.is_in_gap;
+        reduction.is_in_gap |= merged.counts[bucket] == 0;
         list.buckets
             .push(reduction.bucket(source, members, bucket)?);
+        reduction.is_in_gap = was_in_gap;
     }
     let type_name = match request.intervals {
         Intervals::Numbers(_) => "histogram",

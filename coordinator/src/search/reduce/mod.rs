@@ -41,6 +41,8 @@ const ENTRY_BYTES: usize = 128;
 pub struct Reduction<'a> {
     plan: &'a Plan,
     buckets_made: usize,
+    /// Whether the answers lie under an empty bucket that fills a histogram's gap.
+    is_in_gap: bool,
     keeps_distinct_values: bool,
     charge: Charge,
 }
@@ -63,6 +65,7 @@ impl<'a> Reduction<'a> {
         Ok(Self {
             plan,
             buckets_made: 0,
+            is_in_gap: false,
             keeps_distinct_values: cardinality::is_accumulated(&plan.request.aggregations),
             charge: plan.memory.charge(0)?,
         })

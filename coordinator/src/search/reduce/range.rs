@@ -19,7 +19,12 @@ pub(super) fn reduce(
         Measure::Addresses => "ip_range",
         Measure::Distances(_) => "geo_distance",
     };
-    let members = request.ranges.iter().map(|range| members(request, range));
+    // Elasticsearch lists no ranges of addresses in a histogram's gaps, though it lists all others.
+    let ranges = match request.measure {
+        Measure::Addresses if reduction.is_in_gap => &[],
+        _ => request.ranges.as_slice(),
+    };
+    let members = ranges.iter().map(|range| members(request, range));
     Ok((type_name, reduction.listed(source, members, request.keyed)?))
 }
 

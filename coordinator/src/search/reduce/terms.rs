@@ -3,7 +3,7 @@
 use reckon_common::geo::Tiling;
 use reckon_common::partial::buckets::Cut;
 use reckon_common::partial::ranking::ranked;
-use reckon_common::partial::{Buckets, Held, KeyList};
+use reckon_common::partial::{Buckets, Held, KeyList, NO_ROW};
 use reckon_common::request::aggregation::terms::Terms;
 use reckon_common::request::values::ValuesSource;
 use reckon_common::value::{Scalar, ValueKind};
@@ -22,14 +22,15 @@ pub(super) fn reduce(
     source: Source<'_>,
 ) -> Result<Reduced> {
     let winners = Buckets::of(source.partial)?;
-    let cut = Cut::of(winners, source.row);
+    // A gap has no keys, not even those that `min_doc_count: 0` lists without documents.
+    let row = if reduction.is_in_gap {
+        NO_ROW
+    } else {
+        source.row
+    };
+    let cut = Cut::of(winners, row);
     let mut list = BucketList::default();
-    for bucket in ranked(
-        &request.order,
-        &source.aggregation.children,
-        winners,
-        source.row,
-    )? {
+    for bucket in ranked(&request.order, &source.aggregation.children, winners, row)? {
         let unheard = bucket_error(&cut, winners, bucket);
         let error = request
             .shows_count_errors
