@@ -1,5 +1,7 @@
 //! A small REST client, for which an error status is a reply like any other.
 
+use std::time::Duration;
+
 use anyhow::{Result, ensure};
 use serde_json::Value;
 
@@ -56,12 +58,22 @@ pub struct Http {
 
 impl Http {
     pub fn new(url: &str) -> Self {
+        // A kept connection would be dead after a restart.
+        Self::with(url, 0, PATIENCE)
+    }
+
+    /// Keeps its connections, as real clients do, and waits out slow work on much data.
+    pub fn for_measuring(url: &str) -> Self {
+        Self::with(url, 16, 10 * PATIENCE)
+    }
+
+    fn with(url: &str, kept_connections: usize, patience: Duration) -> Self {
         let config = ureq::Agent::config_builder()
             .http_status_as_error(false)
             .proxy(None)
-            // A kept connection would be dead after a restart.
-            .max_idle_connections(0)
-            .timeout_global(Some(PATIENCE))
+            .max_idle_connections(kept_connections)
+            .max_idle_connections_per_host(kept_connections)
+            .timeout_global(Some(patience))
             .build();
         Self {
             url: url.to_owned(),

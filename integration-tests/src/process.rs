@@ -71,6 +71,16 @@ impl Process {
         &self.address
     }
 
+    /// The process id, while it runs.
+    pub fn id(&self) -> Option<u32> {
+        self.child.as_ref().map(Child::id)
+    }
+
+    /// The folder given as `--data`.
+    pub fn data(&self) -> PathBuf {
+        self.folder.join("data")
+    }
+
     /// Waits for a line of standard output that starts with `prefix`, and gives the rest of it.
     pub fn announced(&self, prefix: &str) -> Result<String> {
         eventually(|| {
@@ -129,7 +139,7 @@ impl Process {
             .open(self.folder.join("log"))?;
         let mut command = command(self.binary)?;
         command.args(&self.arguments).arg(&self.address);
-        command.arg("--data").arg(self.folder.join("data"));
+        command.arg("--data").arg(self.data());
         command
             .stdin(Stdio::null())
             .stdout(File::create(&announcements)?)
