@@ -4,7 +4,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use prost::Message;
-use reckon_common::{Error, Result, pool};
+use reckon_common::{Result, pool};
 use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::shard_search_server::ShardSearch;
 use reckon_proto::shard::{
@@ -15,6 +15,7 @@ use tokio::sync::mpsc;
 use tokio_stream::Stream;
 use tonic::{Request, Response, Status};
 
+use crate::blocking;
 use crate::node::Node;
 use crate::search::contexts::{Context, Contexts};
 
@@ -94,10 +95,13 @@ impl SearchService {
             return self.contexts.get(&round.search_id);
         };
         let (node, contexts) = (Arc::clone(&self.node), Arc::clone(&self.contexts));
-        let opened =
-            tokio::task::spawn_blocking(move || Context::open(&node, &contexts.pins, &opening))
-                .await;
-        let context = Arc::new(opened.map_err(|error| Error::internal(error.to_string()))??);
+        let is_instant = Context::opens_at_once(&node, &opening);
+        let open = move || Context::open(&node, &contexts.pins, &opening);
+        let context = Arc::new(if is_instant {
+            pool::guarded(open)
+        } else {
+            blocking(open).await
+        }?);
         self.contexts
             .insert(round.search_id.clone(), Arc::clone(&context));
         Ok(context)

@@ -87,6 +87,19 @@ struct Slot {
 }
 
 impl Context {
+    /// Whether [`Self::open`] takes less time than waking another thread for it would.
+    pub fn opens_at_once(node: &Node, opening: &Opening) -> bool {
+        const SMALL_REQUEST_BYTES: usize = 2048;
+        const FEW_SHARDS: usize = 8;
+        let is_fresh = |target: &Target| {
+            let shard = target.shard.as_ref().and_then(|id| node.shard(id).ok());
+            shard.is_none_or(|shard| shard.ready_snapshot().is_some())
+        };
+        opening.request_json.len() + opening.environment_json.len() <= SMALL_REQUEST_BYTES
+            && opening.targets.len() <= FEW_SHARDS
+            && opening.targets.iter().all(is_fresh)
+    }
+
     /// Pins the snapshots. This blocks if a shard has to refresh first.
     pub fn open(node: &Node, pins: &Pins, opening: &Opening) -> Result<Self> {
         let mut environment = Environment::from_json(&opening.environment_json)?;

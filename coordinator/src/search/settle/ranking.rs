@@ -19,7 +19,7 @@ use super::key_stream::KeyStream;
 use super::{Settler, choice_of};
 use crate::search::traffic::Strategy;
 
-/// How much longer the shards' lists get from one round to the next.
+/// How much longer the shards' second lists are than their first.
 const GROWTH: usize = 32;
 /// The most keys that one round of lists may move. Past it, streaming holds less.
 const MAX_LISTED_KEYS: usize = 1 << 19;
@@ -294,6 +294,7 @@ impl Proof<'_> {
     ) -> Result<()> {
         let shards = settler.shards.live().len();
         let mut limit = Terms::usual_shard_size(&self.ranking.request.order, self.ranking.size);
+        let mut growth = GROWTH;
         loop {
             let Some(known) = self.contenders(settler, &lists, combination)? else {
                 return Ok(());
@@ -309,7 +310,9 @@ impl Proof<'_> {
             if self.open.is_empty() || affordable < 2 * limit {
                 return Ok(());
             }
-            limit = affordable.min(limit * GROWTH);
+            // The second lists mostly settle the merit to beat, whose floor then bounds the third.
+            limit = affordable.min(limit.saturating_mul(growth));
+            growth = usize::MAX;
             let best = Best {
                 owners: self.open.clone(),
                 floors: self

@@ -9,7 +9,7 @@ use reckon_common::request::aggregation::stats::{Statistic, Stats};
 use reckon_proto::shard::Sums;
 
 use super::Metric;
-use crate::search::input::{Block, Input};
+use crate::search::input::{Block, Input, RUN_DOCS, sole_owner};
 use crate::search::searcher::Searcher;
 use crate::search::shard_search::ShardSearch;
 use crate::search::values::{BlockValues, Values};
@@ -96,17 +96,19 @@ impl<A: Accumulator> Metric for StatsCollector<A> {
 
 #[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
 fn accumulate<A: Accumulator>(states: &mut [A], owners: &[u32], values: &[f64]) {
-    // At the top level and under time buckets, most blocks have one owner.
-    let first = owners.first().copied().unwrap_or(0);
-    if owners.last() != Some(&first)
-        || owners.iter().fold(0, |bits, owner| bits | (owner ^ first)) != 0
-    {
+    for (owners, values) in owners.chunks(RUN_DOCS).zip(values.chunks(RUN_DOCS)) {
+        if let Some(owner) = sole_owner(owners) {
+            accumulate_all(&mut states[owner], values);
+            continue;
+        }
         for (owner, value) in owners.iter().zip(values) {
             states[*owner as usize].add(*value);
         }
-        return;
     }
-    let state = &mut states[first as usize];
+}
+
+#[inline(always)]
+fn accumulate_all<A: Accumulator>(state: &mut A, values: &[f64]) {
     let mut lanes = [A::EMPTY; LANES];
     let (chunks, rest) = values.as_chunks::<LANES>();
     for chunk in chunks {

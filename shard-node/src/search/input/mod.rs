@@ -9,6 +9,7 @@ mod filtered;
 mod narrowed;
 mod nested;
 mod recorded;
+mod runs;
 mod slices;
 
 use std::ops::Range;
@@ -21,6 +22,7 @@ pub use self::filtered::filter;
 pub use self::narrowed::{Size, Wanted, narrow, number_buckets};
 pub use self::nested::{Way, join};
 pub use self::recorded::{listed, one_each, record};
+pub use self::runs::{RUN_DOCS, sole_owner};
 pub use self::slices::{Workload, in_parallel};
 use crate::doc_set::DocId;
 

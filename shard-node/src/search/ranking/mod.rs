@@ -13,10 +13,11 @@ use reckon_common::{Error, Result};
 use reckon_proto::shard::Choice;
 use reckon_proto::shard::rank_task::{Best, Page, Question};
 
-use self::peaks::STRETCH;
+use self::peaks::{Merits, STRETCH};
 use super::scope;
 use super::searcher::Searcher;
 use super::tally::{Chosen, Tally};
+use crate::doc_set::set_bits;
 
 pub struct Ranking {
     ranker: Ranker<Tally>,
@@ -70,7 +71,7 @@ impl Ranking {
             peaks: if order.is_by_key() {
                 Vec::new()
             } else {
-                peaks::of(&ranker)
+                Merits::of(&ranker).peaks(ranker.counts().least_count() as u32)
             },
             ranker,
         })
@@ -127,28 +128,16 @@ impl Ranking {
             None => {}
         }
         let (mut best, mut threshold) = (Vec::new(), selection.least_merit);
-        let mut rejected = f64::NAN;
+        let (merits, mut rejected) = (Merits::of(&self.ranker), f64::NAN);
         for stretch in slots.start / STRETCH..slots.end.div_ceil(STRETCH) {
             if self.peaks[stretch] < threshold {
                 rejected = rejected.max(self.peaks[stretch]);
                 continue;
             }
             let own = slots.start.max(stretch * STRETCH)..slots.end.min((stretch + 1) * STRETCH);
-            // Whether a slot is a bucket is a coin toss, so no branch may depend on that alone.
-            let mut passed = 0_u128;
-            for (bit, slot) in own.clone().enumerate() {
-                let merit = if is_counted(&slot) {
-                    self.ranker.merit(slot)
-                } else {
-                    f64::NAN
-                };
-                passed |= u128::from(merit >= threshold) << bit;
-                rejected = rejected.max(if merit < threshold { merit } else { f64::NAN });
-            }
-            while passed != 0 {
-                best.push(number(own.start + passed.trailing_zeros() as usize));
-                passed &= passed - 1;
-            }
+            let sifted = merits.sift(own.clone(), threshold, least_count);
+            rejected = rejected.max(sifted.rejected);
+            best.extend(set_bits(sifted.passed).map(|bit| own.start as u32 + bit));
             if best.len() >= size.saturating_mul(2) {
                 self.ranker.retain_best(&mut best, size);
                 threshold = self.worst_merit(&best);

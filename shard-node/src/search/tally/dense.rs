@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use multiversion::multiversion;
 use reckon_common::Result;
 use reckon_common::partial::Partial;
 use reckon_common::request::aggregation::Aggregation;
 
 use crate::search::collect::Metrics;
-use crate::search::input::{Block, Input, in_parallel};
+use crate::search::input::{Block, Input, RUN_DOCS, in_parallel, sole_owner};
 use crate::search::keys::KeySource;
 use crate::search::shard_search::ShardSearch;
 use crate::search::values::BlockValues;
@@ -56,9 +57,7 @@ fn count_slice(
                 .for_each(|(key, owner)| *key += owner * key_count);
         }
         let slots = keys.values.as_slice();
-        for &slot in slots {
-            counts[slot as usize] += 1;
-        }
+        add_up(&mut counts, slots);
         if metrics.is_empty() || slots.is_empty() {
             return Ok(());
         }
@@ -69,4 +68,25 @@ fn count_slice(
         })
     })?;
     Ok((counts, collectors.finish()?))
+}
+
+#[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
+fn add_up(counts: &mut [u32], slots: &[u32]) {
+    for run in slots.chunks(RUN_DOCS) {
+        match sole_owner(run) {
+            Some(slot) => counts[slot] += run.len() as u32,
+            None => run.iter().for_each(|slot| counts[*slot as usize] += 1),
+        }
+    }
+}
+
+/// The sum of the counts, and how many of them are at least `least`.
+#[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
+pub fn totals(counts: &[u32], least: u32) -> (u64, u32) {
+    let (mut sum, mut reaching) = (0, 0);
+    for &count in counts {
+        sum += u64::from(count);
+        reaching += u32::from(count >= least);
+    }
+    (sum, reaching)
 }

@@ -275,11 +275,9 @@ impl Tally {
     /// The sum of an owner's counts, and its number of buckets.
     pub fn totals_of(&self, owner: usize) -> (u64, u64) {
         let counts = &self.counts[self.slots_of(owner)];
-        let least = self.least_count() as u32;
-        let buckets: u32 = counts.iter().map(|count| u32::from(*count >= least)).sum();
+        let (sum, buckets) = dense::totals(counts, self.least_count() as u32);
         let surplus = self.surplus.get(self.slots_of(owner)).unwrap_or_default();
-        let sum = counts.iter().copied().map(u64::from).sum::<u64>() + surplus.iter().sum::<u64>();
-        (sum, buckets.into())
+        (sum + surplus.iter().sum::<u64>(), buckets.into())
     }
 
     pub fn key_of(&self, owner: usize, slot: usize) -> u32 {
