@@ -12,6 +12,7 @@ pub mod histogram;
 pub mod interval;
 pub mod json;
 pub mod mapping;
+pub mod open_files;
 pub mod partial;
 pub mod pool;
 pub mod regexp;

@@ -48,6 +48,9 @@ async fn main() -> anyhow::Result<()> {
         .with_writer(io::stderr)
         .with_ansi(io::stderr().is_terminal())
         .init();
+    if let Err(error) = reckon_common::open_files::raise_limit() {
+        tracing::warn!(%error, "cannot raise the limit on open files");
+    }
 
     let stop = stop_signal()?;
     let listener = TcpListener::bind(&arguments.listen)

@@ -91,6 +91,9 @@ impl Command {
 pub fn main() -> ExitCode {
     let Arguments { command, log } = Arguments::parse();
     start_log(log.as_deref().unwrap_or(command.default_log()));
+    if let Err(error) = reckon_common::open_files::raise_limit() {
+        tracing::warn!(%error, "cannot raise the limit on open files");
+    }
     match command.run() {
         Ok(Outcome::Complete) => ExitCode::SUCCESS,
         Ok(Outcome::Partial) => ExitCode::from(3),

@@ -1,0 +1,19 @@
+//! The limit on open files, whose usual default of 1,024 is too low for many shards or clients.
+
+use std::io;
+
+use rustix::process::{Resource, getrlimit, setrlimit};
+
+/// macOS may report no hard limit, and yet refuse a soft one above this.
+const WITHOUT_HARD_LIMIT: u64 = 10_240;
+
+/// Raises this process's soft limit as far as its hard limit allows.
+pub fn raise_limit() -> io::Result<()> {
+    let mut limit = getrlimit(Resource::Nofile);
+    let wanted = limit.maximum.unwrap_or(WITHOUT_HARD_LIMIT);
+    if limit.current.is_some_and(|current| current < wanted) {
+        limit.current = Some(wanted);
+        setrlimit(Resource::Nofile, limit)?;
+    }
+    Ok(())
+}
