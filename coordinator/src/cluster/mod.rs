@@ -5,6 +5,7 @@
 
 mod aliases;
 mod blueprint;
+mod copies;
 pub mod date_names;
 mod expression;
 mod health;
@@ -31,6 +32,7 @@ use tokio::sync::Mutex;
 
 pub use self::aliases::{Alias, Aliases, Destination};
 pub use self::blueprint::Blueprint;
+pub use self::copies::ShardState;
 pub use self::expression::{IndexOptions, Reached};
 pub use self::health::{Health, Serving, ShardCounts, Status};
 pub use self::maintenance::ShardFailure;
@@ -38,7 +40,7 @@ pub use self::membership::Survey;
 use self::node::Link;
 pub use self::node::{Node, NodeId};
 pub use self::reads::DocumentName;
-pub use self::state::{ClusterState, IndexState, SettingsLayers, ShardState};
+pub use self::state::{ClusterState, IndexState, SettingsLayers};
 use self::store::{Revision, StateStore};
 use crate::offload;
 

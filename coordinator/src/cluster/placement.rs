@@ -11,11 +11,7 @@ pub fn place(state: &ClusterState, mut nodes: Vec<NodeId>, shards: u32) -> Vec<S
     });
     let primaries = nodes.into_iter().cycle().take(shards as usize);
     primaries
-        .map(|primary| ShardState {
-            primary,
-            primary_term: 1,
-            created: false,
-        })
+        .map(|primary| ShardState::new(primary, []))
         .collect()
 }
 

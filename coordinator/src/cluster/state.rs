@@ -12,7 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_json::{Map, Value};
 
 use super::templates::Templates;
-use super::{Aliases, NodeId, routing};
+use super::{Aliases, NodeId, ShardState, routing};
 use crate::ids;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -54,14 +54,6 @@ pub struct IndexState {
     pub shards: Vec<ShardState>,
     #[serde(default)]
     pub aliases: Aliases,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct ShardState {
-    pub primary: NodeId,
-    pub primary_term: u64,
-    /// Set before the first write. From then on, a shard that is missing is lost, not new.
-    pub created: bool,
 }
 
 impl ClusterState {
@@ -112,6 +104,24 @@ impl ClusterState {
         let index = Arc::new(index);
         self.indices.insert(index.name.clone(), index.clone());
         index
+    }
+
+    /// Applies `change` to the present state of one shard, and gives what it returns.
+    pub(super) fn change_shard<T>(
+        &mut self,
+        index: &IndexState,
+        number: u32,
+        change: impl FnOnce(&mut ShardState) -> T,
+    ) -> Result<T> {
+        let latest = self.latest(index)?;
+        let mut shard = latest.shard(number)?.clone();
+        let outcome = change(&mut shard);
+        if shard != *latest.shard(number)? {
+            let mut index = IndexState::clone(latest);
+            index.shards[number as usize] = shard;
+            self.put(index);
+        }
+        Ok(outcome)
     }
 
     /// Whether this clone of `original` has been left alone.
@@ -184,14 +194,12 @@ impl IndexState {
         node: &'a NodeId,
     ) -> impl Iterator<Item = (u32, &'a ShardState)> {
         self.numbered_shards()
-            .filter(move |(_, shard)| shard.primary == *node)
+            .filter(move |(_, shard)| shard.has_in_sync_copy_on(node))
     }
 
     pub(super) fn nodes(&self) -> BTreeSet<NodeId> {
-        self.shards
-            .iter()
-            .map(|shard| shard.primary.clone())
-            .collect()
+        let holders = self.shards.iter().flat_map(ShardState::holders);
+        holders.cloned().collect()
     }
 
     pub fn definition(&self) -> IndexDefinition {
@@ -253,9 +261,8 @@ pub(super) mod tests {
                 mapping: Arc::new(Mapping::parse(&mapping).unwrap()),
                 settings: IndexSettings::parse(&json!({})).unwrap(),
                 shards: vec![ShardState {
-                    primary: "a".into(),
-                    primary_term: 1,
                     created: true,
+                    ..ShardState::new("a".into(), [])
                 }],
             });
         }
