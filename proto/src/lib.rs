@@ -1,5 +1,7 @@
 //! The gRPC services and messages of Reckon, generated from the files under `proto/`.
 
+pub mod transport;
+
 /// The public search service of a coordinator.
 pub mod search {
     tonic::include_proto!("reckon.search.v1");

@@ -1,0 +1,128 @@
+//! How the processes of a cluster reach each other: in plain text, or by mutual TLS.
+
+use std::error::Error;
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{fmt, fs, io};
+
+use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity, Server, ServerTlsConfig};
+
+/// A peer that stalls a handshake loses its connection after this long.
+pub const HANDSHAKE_DEADLINE: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Default)]
+pub struct Transport(Option<Arc<MutualTls>>);
+
+struct MutualTls {
+    client: ClientTlsConfig,
+    server: Server,
+}
+
+impl Transport {
+    pub fn plain() -> Self {
+        Self(None)
+    }
+
+    /// Shows `certificate` to every peer, and accepts only peers whose own `authority` has signed.
+    /// All three are PEM.
+    pub fn mutual_tls(authority: &[u8], certificate: &[u8], key: &[u8]) -> io::Result<Self> {
+        let authority = Certificate::from_pem(authority);
+        let identity = Identity::from_pem(certificate, key);
+        let client = ClientTlsConfig::new()
+            .ca_certificate(authority.clone())
+            .identity(identity.clone())
+            .timeout(HANDSHAKE_DEADLINE);
+        let server = ServerTlsConfig::new()
+            .client_ca_root(authority)
+            .identity(identity)
+            .timeout(HANDSHAKE_DEADLINE);
+        let server = Server::builder().tls_config(server).map_err(unusable)?;
+        Ok(Self(Some(Arc::new(MutualTls { client, server }))))
+    }
+
+    pub fn from_files(authority: &Path, certificate: &Path, key: &Path) -> io::Result<Self> {
+        Self::mutual_tls(&read(authority)?, &read(certificate)?, &read(key)?)
+    }
+
+    pub fn is_tls(&self) -> bool {
+        self.0.is_some()
+    }
+
+    /// The way to the peer at `host:port`, whose certificate has to name that host.
+    pub fn endpoint(&self, address: &str) -> Result<Endpoint, tonic::transport::Error> {
+        match &self.0 {
+            None => Endpoint::from_shared(format!("http://{address}")),
+            Some(tls) => {
+                Endpoint::from_shared(format!("https://{address}"))?.tls_config(tls.client.clone())
+            }
+        }
+    }
+
+    pub fn server(&self) -> Server {
+        match &self.0 {
+            None => Server::builder(),
+            Some(tls) => tls.server.clone(),
+        }
+    }
+}
+
+impl fmt::Debug for Transport {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(if self.is_tls() { "mutual TLS" } else { "plain" })
+    }
+}
+
+/// Where to listen. A name is resolved once, so that what is checked is what is bound.
+pub struct ListenAddress(Vec<SocketAddr>);
+
+impl ListenAddress {
+    pub fn resolve(address: &str) -> io::Result<Self> {
+        Ok(Self(address.to_socket_addrs()?.collect()))
+    }
+
+    /// Whether only this machine can connect.
+    pub fn is_loopback(&self) -> bool {
+        let mut addresses = self.0.iter();
+        addresses.all(|address| address.ip().to_canonical().is_loopback())
+    }
+
+    pub fn candidates(&self) -> &[SocketAddr] {
+        &self.0
+    }
+}
+
+/// The bytes of a file, or an error that names it.
+pub fn read(path: &Path) -> io::Result<Vec<u8>> {
+    fs::read(path).map_err(|error| {
+        let reason = format!("cannot read [{}]: {error}", path.display());
+        io::Error::new(error.kind(), reason)
+    })
+}
+
+fn unusable(error: tonic::transport::Error) -> io::Error {
+    let cause = error.source().unwrap_or(&error);
+    io::Error::other(format!("the certificates or the key are unusable: {cause}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_for_every_interface_is_not_loopback() {
+        let is_loopback = |address| ListenAddress::resolve(address).unwrap().is_loopback();
+        for address in [
+            "127.0.0.1:0",
+            "127.8.0.1:1",
+            "[::1]:0",
+            "[::ffff:127.0.0.1]:0",
+        ] {
+            assert!(is_loopback(address), "{address}");
+        }
+        for address in ["0.0.0.0:0", "[::]:0", "192.0.2.1:9200"] {
+            assert!(!is_loopback(address), "{address}");
+        }
+    }
+}
