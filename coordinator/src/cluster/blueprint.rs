@@ -45,6 +45,16 @@ impl Blueprint {
         self
     }
 
+    /// Sets `number_of_replicas`, unless a layer has.
+    pub fn or_replicas(mut self, replicas: u32) -> Self {
+        let setting = self.settings.entry("index.number_of_replicas");
+        let setting = setting.or_insert(Value::Null);
+        if setting.is_null() {
+            *setting = replicas.to_string().into();
+        }
+        self
+    }
+
     pub fn build(self, index: &str) -> Result<(Mapping, IndexSettings, Aliases)> {
         let mut aliases = Aliases::new();
         for (name, options) in &self.aliases {

@@ -24,10 +24,12 @@ impl Cluster {
     ) -> Result<bool> {
         names::check(name)?;
         let (templates, owned_name) = (self.state().templates.clone(), name.to_owned());
+        let replicas = self.default_replicas();
         let build = move || {
             templates
                 .blueprint_for(&owned_name)?
                 .overlaid(own)
+                .or_replicas(replicas)
                 .build(&owned_name)
         };
         let (mapping, settings, aliases) = offload::run(build).await?;

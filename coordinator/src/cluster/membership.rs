@@ -49,7 +49,8 @@ impl Cluster {
 
     /// Asks every node now.
     pub async fn survey(self: &Arc<Self>) -> Survey {
-        let answers = join_all(self.links.iter().map(|link| self.greet(link))).await;
+        let links = self.links();
+        let answers = join_all(links.iter().map(|link| self.greet(link))).await;
         let answers = answers.into_iter().flatten();
         answers
             .map(|(node, description)| (node.id().clone(), description))
@@ -59,7 +60,7 @@ impl Cluster {
     /// The addresses where a node is expected but none has ever answered.
     pub fn awaited_addresses(&self) -> Vec<String> {
         let state = self.state();
-        let addresses = self.links.iter().map(|link| &link.address);
+        let addresses = self.links.named().iter();
         let awaited =
             addresses.filter(|address| !state.nodes.values().any(|known| known == *address));
         awaited.cloned().collect()
@@ -67,7 +68,7 @@ impl Cluster {
 
     /// Watches the nodes and keeps them in step with the state, until it is dropped.
     pub async fn watch(self: Arc<Self>) {
-        join_all(self.links.iter().map(|link| self.watch_link(link))).await;
+        tokio::join!(self.watch_links(), self.follow_store());
     }
 
     /// The nodes that can take new shards.
@@ -86,9 +87,10 @@ impl Cluster {
         }
     }
 
-    async fn watch_link(self: &Arc<Self>, link: &Arc<Link>) {
+    /// Ends when no node is expected on `link` any more.
+    pub(super) async fn watch_link(self: &Arc<Self>, link: &Arc<Link>) {
         let mut was_connected = false;
-        loop {
+        while self.expects_node_at(&link.address) {
             let answer = self.greet(link).await;
             if let Some((node, description)) = &answer {
                 self.reconcile(node, description, !was_connected).await;
@@ -101,6 +103,7 @@ impl Cluster {
             })
             .await;
         }
+        self.disconnect(link, "its address is no longer in use");
     }
 
     /// Asks who is on `link`, and notes the answer or its absence.
@@ -113,6 +116,10 @@ impl Cluster {
             }
         };
         let id = NodeId::from(description.node_id.as_str());
+        if !self.admits(&id, link) {
+            self.disconnect(link, "a node that has not joined answers at its address");
+            return None;
+        }
         let node = match self.node(&id) {
             Ok(node) => node,
             Err(_) => self.connect(id, link).await,
@@ -121,9 +128,9 @@ impl Cluster {
     }
 
     async fn connect(self: &Arc<Self>, id: NodeId, link: &Arc<Link>) -> Arc<Node> {
-        let recorded =
-            self.update(|state| Ok(state.nodes.insert(id.clone(), link.address.clone())));
-        if let Err(error) = recorded.await {
+        if self.state().nodes.get(&id) != Some(&link.address)
+            && let Err(error) = self.record_node(&id, &link.address).await
+        {
             tracing::warn!(node = %id, %error, "cannot record the node's address");
         }
         let node = Arc::new(Node::new(id.clone(), link.clone()));

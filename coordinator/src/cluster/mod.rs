@@ -8,8 +8,10 @@ mod blueprint;
 mod copies;
 pub mod date_names;
 mod expression;
+mod freshness;
 mod health;
 mod indices;
+mod links;
 mod maintenance;
 mod membership;
 mod names;
@@ -34,7 +36,9 @@ pub use self::aliases::{Alias, Aliases, Destination};
 pub use self::blueprint::Blueprint;
 pub use self::copies::ShardState;
 pub use self::expression::{IndexOptions, Reached};
+use self::freshness::Freshness;
 pub use self::health::{Health, Serving, ShardCounts, Status};
+use self::links::Links;
 pub use self::maintenance::ShardFailure;
 pub use self::membership::Survey;
 use self::node::Link;
@@ -46,10 +50,12 @@ use crate::offload;
 
 pub struct Cluster {
     store: Box<dyn StateStore>,
-    state: RwLock<Arc<ClusterState>>,
-    /// The revision of `state`. Whoever changes the state holds this lock.
-    revision: Arc<Mutex<Revision>>,
-    links: Vec<Arc<Link>>,
+    /// The latest state that this coordinator has seen.
+    known: RwLock<(Revision, Arc<ClusterState>)>,
+    /// Held by whoever changes the state.
+    changing: Arc<Mutex<()>>,
+    freshness: Freshness,
+    links: Links,
     /// The nodes that answered when they were last asked.
     connected: RwLock<BTreeMap<NodeId, Arc<Node>>>,
     started: Instant,
@@ -58,25 +64,33 @@ pub struct Cluster {
 impl Cluster {
     /// Reads the state and greets the nodes at `addresses`, which need not be running yet.
     pub async fn open(store: Box<dyn StateStore>, addresses: &[String]) -> Result<Arc<Self>> {
-        let links = addresses
-            .iter()
-            .map(|address| Link::new(address).map(Arc::new));
-        let links = links.collect::<Result<_>>()?;
-        let (revision, state) = load(store.as_ref()).await?;
         let cluster = Arc::new(Self {
             store,
-            state: RwLock::new(Arc::new(state)),
-            revision: Arc::new(Mutex::new(revision)),
-            links,
+            known: RwLock::new((Revision::NONE, Arc::new(ClusterState::new()))),
+            changing: Arc::default(),
+            freshness: Freshness::default(),
+            links: Links::new(addresses)?,
             connected: RwLock::default(),
             started: Instant::now(),
         });
+        cluster.fetch().await?;
         cluster.survey().await;
         Ok(cluster)
     }
 
     pub fn state(&self) -> Arc<ClusterState> {
-        self.state.read().clone()
+        self.known.read().1.clone()
+    }
+
+    /// Whether this is the coordinator that places shards. Two may think so for a moment, which is
+    /// safe because every change is a compare-and-swap.
+    pub fn is_leader(&self) -> bool {
+        self.store.shared().is_none_or(|store| store.is_leader())
+    }
+
+    /// The `number_of_replicas` of an index that does not set it.
+    pub fn default_replicas(&self) -> u32 {
+        u32::from(self.store.shared().is_some())
     }
 
     /// Applies `change` to the latest state and stores the result. `change` runs again if another
@@ -86,15 +100,19 @@ impl Cluster {
         mut change: impl FnMut(&mut ClusterState) -> Result<T>,
     ) -> Result<T> {
         loop {
-            let mut revision = self.revision.clone().lock_owned().await;
-            let current = self.state();
+            self.check_store_answers().await?;
+            let turn = self.changing.clone().lock_owned().await;
+            let (revision, current) = self.known.read().clone();
             let mut next = ClusterState::clone(&current);
             let outcome = change(&mut next)?;
             if next.is_unchanged_from(&current) {
                 return Ok(outcome);
             }
             let cluster = self.clone();
-            let commit = async move { cluster.commit(&mut revision, Arc::new(next)).await };
+            let commit = async move {
+                let _turn = turn;
+                cluster.commit(revision, Arc::new(next)).await
+            };
             if offload::detached(commit).await? {
                 return Ok(outcome);
             }
@@ -102,29 +120,14 @@ impl Cluster {
     }
 
     /// Stores and publishes `next`, or on a conflict publishes what the store holds instead.
-    async fn commit(&self, revision: &mut Revision, next: Arc<ClusterState>) -> Result<bool> {
+    async fn commit(&self, expected: Revision, next: Arc<ClusterState>) -> Result<bool> {
         let encoded = next.clone();
         let bytes = offload::blocking(move || encoded.encode()).await?;
-        let swapped = self.store.compare_and_swap(*revision, bytes).await?;
-        let (latest, state) = match swapped {
-            Some(latest) => (latest, next),
-            None => {
-                let (latest, state) = load(self.store.as_ref()).await?;
-                (latest, Arc::new(state))
-            }
-        };
-        *revision = latest;
-        *self.state.write() = state;
-        Ok(swapped.is_some())
-    }
-}
-
-async fn load(store: &dyn StateStore) -> Result<(Revision, ClusterState)> {
-    match store.load().await? {
-        Some((revision, bytes)) => {
-            let state = offload::blocking(move || ClusterState::decode(&bytes)).await?;
-            Ok((revision, state))
+        let swapped = self.store.compare_and_swap(expected, bytes).await?;
+        match swapped {
+            Some(revision) => self.adopt(revision, next),
+            None => self.fetch().await?,
         }
-        None => Ok((Revision::NONE, ClusterState::new())),
+        Ok(swapped.is_some())
     }
 }

@@ -8,7 +8,7 @@ use reckon_common::Result;
 pub use self::embedded::EmbeddedStore;
 
 /// Names one stored value. It rises with every swap.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Revision(pub u64);
 
 impl Revision {
@@ -29,4 +29,26 @@ pub trait StateStore: Send + Sync {
         expected: Revision,
         value: Vec<u8>,
     ) -> BoxFuture<'_, Result<Option<Revision>>>;
+
+    /// The rest of the store, if other coordinators may change it too.
+    fn shared(&self) -> Option<&dyn SharedStore> {
+        None
+    }
+}
+
+/// What a store needs to serve several coordinators.
+pub trait SharedStore: Send + Sync {
+    /// The latest revision, which no swap that has been answered is ahead of.
+    fn revision(&self) -> BoxFuture<'_, Result<Revision>>;
+
+    /// Completes when the store may have moved past `known`.
+    fn changed(&self, known: Revision) -> BoxFuture<'_, Result<()>>;
+
+    /// Stands for leader until it is dropped.
+    fn campaign(&self) -> BoxFuture<'_, ()>;
+
+    fn is_leader(&self) -> bool;
+
+    /// Lets another coordinator lead at once.
+    fn resign(&self) -> BoxFuture<'_, Result<()>>;
 }
