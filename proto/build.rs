@@ -4,7 +4,8 @@ use std::{env, error::Error, fs, path::PathBuf};
 
 use prost::Message;
 
-const FILES: [&str; 3] = [
+const FILES: [&str; 4] = [
+    "reckon/shard/v1/replication.proto",
     "reckon/search/v1/search.proto",
     "reckon/shard/v1/store.proto",
     "reckon/shard/v1/search.proto",
@@ -19,7 +20,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         .boxed(".reckon.shard.v1.Buckets.significance")
         .boxed(".reckon.shard.v1.Buckets.values")
         .bytes(".reckon.shard.v1.AnalyzeRequest")
+        .bytes(".reckon.shard.v1.CopyPiece")
         .bytes(".reckon.shard.v1.Operation")
+        .bytes(".reckon.shard.v1.ReplicateRequest")
         .bytes(".reckon.shard.v1.Document")
         .bytes(".reckon.shard.v1.OperationResult")
         .bytes(".reckon.shard.v1.UnmappedDocument")

@@ -8,8 +8,8 @@ use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::shard::shard_store_client::ShardStoreClient;
 use reckon_proto::shard::{
     AnalyzeRequest, AnalyzeResponse, ConfigureRequest, DescribeRequest, Document, Failure,
-    GetRequest, MaintainRequest, NodeDescription, Outcome, RemoveRequest, WriteRequest,
-    WriteResponse,
+    GetRequest, MaintainRequest, NodeDescription, Outcome, RecoverRequest, RemoveRequest,
+    RemoveShardRequest, ResyncRequest, WriteRequest, WriteResponse,
 };
 use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, MutexGuard};
@@ -19,7 +19,7 @@ use tonic::{Code, Response, Status};
 const CONNECT_DEADLINE: Duration = Duration::from_secs(3);
 const DESCRIBE_DEADLINE: Duration = Duration::from_secs(5);
 const CALL_DEADLINE: Duration = Duration::from_secs(120);
-/// A forced merge rewrites whole shards.
+/// A forced merge rewrites whole shards, and a recovery copies one.
 const MAINTAIN_DEADLINE: Duration = Duration::from_secs(6 * 3600);
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(5);
 const KEEP_ALIVE_DEADLINE: Duration = Duration::from_secs(15);
@@ -167,6 +167,32 @@ impl Node {
             .call(CALL_DEADLINE, self.link.client().remove(request))
             .await?;
         succeeded(answer.failure)
+    }
+
+    /// Fails with `StalePrimaryTerm` if the copy has seen a higher term.
+    pub async fn remove_shard(&self, request: RemoveShardRequest) -> Result<()> {
+        let answer = self
+            .call(CALL_DEADLINE, self.link.client().remove_shard(request))
+            .await?;
+        succeeded(answer.failure)
+    }
+
+    /// Has this node's primary copy itself to the target. Dropping the call ends the recovery.
+    pub async fn recover(&self, request: RecoverRequest) -> Result<()> {
+        let answer = self
+            .call(MAINTAIN_DEADLINE, self.link.client().recover(request))
+            .await?;
+        succeeded(answer.failure)
+    }
+
+    /// The replicas that differ from this node's primary, or that it cannot reach.
+    pub async fn resync(&self, request: ResyncRequest) -> Result<Vec<NodeId>> {
+        let answer = self
+            .call(CALL_DEADLINE, self.link.client().resync(request))
+            .await?;
+        succeeded(answer.failure)?;
+        let failed = answer.failed_copies.iter();
+        Ok(failed.map(|copy| copy.node_id.as_str().into()).collect())
     }
 
     pub(super) async fn maintain(&self, request: MaintainRequest) -> Result<Vec<Outcome>> {

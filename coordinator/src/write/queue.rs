@@ -118,6 +118,7 @@ impl<'a> ShardQueue<'a> {
             definition_version: index.version,
             operations: self.waiting_operations().take(count).cloned().collect(),
             refresh: self.options.refresh && count == self.waiting.len(),
+            ..WriteRequest::default()
         };
         if shard.created {
             match node.write(request()).await {

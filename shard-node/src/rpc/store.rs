@@ -5,8 +5,8 @@ use std::sync::Arc;
 use reckon_common::{Error, Result};
 use reckon_proto::shard::{
     AnalyzeRequest, AnalyzeResponse, ConfigureRequest, DescribeRequest, GetRequest, GetResponse,
-    MaintainRequest, MaintainResponse, NodeDescription, Outcome, RemoveRequest, ShardId,
-    WriteRequest, WriteResponse,
+    MaintainRequest, MaintainResponse, NodeDescription, Outcome, RecoverRequest, RemoveRequest,
+    RemoveShardRequest, ResyncRequest, ResyncResponse, ShardId, WriteRequest, WriteResponse,
     maintain_request::{ForceMerge, Task},
     shard_store_server::ShardStore,
 };
@@ -82,6 +82,18 @@ impl ShardStore for StoreService {
         let uuid = request.into_inner().index_uuid;
         let removed = self.with_node(move |node| node.remove(&uuid)).await;
         Ok(Response::new(outcome(removed)))
+    }
+
+    async fn remove_shard(&self, _: Request<RemoveShardRequest>) -> Reply<Outcome> {
+        Err(Status::unimplemented("this node keeps no replicas"))
+    }
+
+    async fn recover(&self, _: Request<RecoverRequest>) -> Reply<Outcome> {
+        Err(Status::unimplemented("this node keeps no replicas"))
+    }
+
+    async fn resync(&self, _: Request<ResyncRequest>) -> Reply<ResyncResponse> {
+        Err(Status::unimplemented("this node keeps no replicas"))
     }
 
     async fn write(&self, request: Request<WriteRequest>) -> Reply<WriteResponse> {
