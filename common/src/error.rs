@@ -25,11 +25,9 @@ macro_rules! error_kinds {
                 }
             }
 
+            /// Of kinds that share a name, the first.
             fn from_name(name: &str) -> Option<Self> {
-                match name {
-                    $($name => Some(Self::$kind),)*
-                    _ => None,
-                }
+                [$(Self::$kind,)*].into_iter().find(|kind| kind.name() == name)
             }
         }
     };
@@ -42,6 +40,8 @@ error_kinds! {
     ValueParsing => "parse_exception", 400;
     IllegalArgument => "illegal_argument_exception", 400;
     Validation => "action_request_validation_exception", 400;
+    Unauthenticated => "security_exception", 401;
+    Forbidden => "security_exception", 403;
     NotFound => "resource_not_found_exception", 404;
     MethodNotAllowed => "method_not_allowed_exception", 405;
     ContentTooLong => "content_too_long_exception", 413;

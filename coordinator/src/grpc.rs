@@ -2,11 +2,15 @@
 
 use std::sync::Arc;
 
+use axum::extract::State;
+use axum::http::header::ORIGIN;
+use axum::middleware::{self, Next};
 use futures::stream::{self, BoxStream, StreamExt};
 use reckon_common::{Error, json};
 use reckon_proto::search::search_chunk::Content;
-use reckon_proto::search::search_server::Search;
+use reckon_proto::search::search_server::{Search, SearchServer};
 use reckon_proto::search::{SearchChunk, SearchRequest, ShardFailure, Summary};
+use tonic::service::Routes;
 use tonic::{Code, Request, Response, Status};
 
 use crate::cluster::Cluster;
@@ -14,12 +18,42 @@ use crate::offload;
 use crate::rest::{Rendered, Reply, Style};
 use crate::search::response::SearchResponse;
 use crate::search::{self, Call};
+use crate::security::{Gate, Role};
 
 /// A long string is written whole, so one piece of a reply can be larger than this.
 const CHUNK_BYTES: usize = 1 << 20;
 
 pub struct SearchService {
     pub cluster: Arc<Cluster>,
+}
+
+impl SearchService {
+    /// The service behind the check of credentials, which comes before a message is read.
+    pub fn behind(self, gate: Arc<Gate>) -> Routes {
+        let routes = Routes::new(SearchServer::new(self)).into_axum_router();
+        routes
+            .layer(middleware::from_fn_with_state(gate, guard))
+            .into()
+    }
+}
+
+async fn guard(
+    State(gate): State<Arc<Gate>>,
+    request: axum::extract::Request,
+    next: Next,
+) -> axum::response::Response {
+    if request.headers().contains_key(ORIGIN) {
+        return Status::permission_denied("calls from web pages are refused").into_http();
+    }
+    let needed = match request.uri().path() {
+        "/reckon.search.v1.Search/Search" => Role::Read,
+        _ => Role::Admin,
+    };
+    let verdict = gate.authorize(request.headers(), needed);
+    match verdict.await {
+        Ok(()) => next.run(request).await,
+        Err(error) => status(error).into_http(),
+    }
 }
 
 #[tonic::async_trait]
@@ -94,6 +128,8 @@ fn summary(response: &SearchResponse) -> Summary {
 
 fn status(error: Error) -> Status {
     let code = match error.http_status() {
+        401 => Code::Unauthenticated,
+        403 => Code::PermissionDenied,
         404 => Code::NotFound,
         429 => Code::ResourceExhausted,
         400..500 => Code::InvalidArgument,

@@ -8,5 +8,6 @@ pub mod local;
 pub mod offload;
 pub mod rest;
 mod search;
+pub mod security;
 pub mod server;
 mod write;

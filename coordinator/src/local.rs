@@ -3,22 +3,37 @@
 use std::path::{Path, PathBuf};
 
 use reckon_common::Result;
+use reckon_proto::transport::{ListenAddress, Transport};
+pub(crate) use reckon_shard_node::ClusterTls;
 
+use crate::security::{self, certificates};
 use crate::server::{self, Options, Running, Tasks};
 
 /// Everything is kept under `data`, so a later start finds the same indices.
-pub async fn start(nodes: usize, http: &str, data: &Path) -> Result<Running> {
+pub async fn start(
+    nodes: usize,
+    http: &str,
+    data: &Path,
+    security: security::Options,
+) -> Result<Running> {
+    // Otherwise any user of this machine could go around the credentials, straight to the nodes.
+    let transport = match security.credentials {
+        Some(_) => certificates::private_transport()?,
+        None => Transport::plain(),
+    };
     let mut tasks = Tasks::default();
     let mut addresses = Vec::new();
     for number in 1..=nodes {
         let folder = data.join(format!("node-{number}"));
-        addresses.push(spawn_node(&mut tasks, folder).await?);
+        addresses.push(spawn_node(&mut tasks, folder, transport.clone()).await?);
     }
     let options = Options {
         http: http.to_owned(),
         grpc: None,
         data: data.join("coordinator"),
         nodes: addresses,
+        security,
+        transport,
     };
     let mut running = tokio::select! {
         biased;
@@ -30,11 +45,16 @@ pub async fn start(nodes: usize, http: &str, data: &Path) -> Result<Running> {
 }
 
 /// Runs a shard node as one of `tasks`, and returns its address.
-pub(crate) async fn spawn_node(tasks: &mut Tasks, folder: PathBuf) -> Result<String> {
-    let listener = server::bind("127.0.0.1:0").await?;
+pub(crate) async fn spawn_node(
+    tasks: &mut Tasks,
+    folder: PathBuf,
+    transport: Transport,
+) -> Result<String> {
+    let listener = server::bind(&ListenAddress::resolve("127.0.0.1:0")?).await?;
     let address = listener.local_addr()?.to_string();
     tasks.spawn(reckon_shard_node::serve(
         listener,
+        transport,
         folder,
         reckon_shard_node::DEFAULT_FIELDDATA_BYTES,
         tasks.stop_signal(),

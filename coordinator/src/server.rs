@@ -8,6 +8,7 @@ use std::time::Duration;
 use axum::serve::ListenerExt;
 use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::search::search_server::SearchServer;
+use reckon_proto::transport::{ListenAddress, Transport};
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
@@ -18,6 +19,7 @@ use crate::cluster::store::EmbeddedStore;
 use crate::cluster::{Cluster, SettingsLayers};
 use crate::grpc::SearchService;
 use crate::rest;
+use crate::security::{self, Gate};
 
 /// How long requests that are under way may hold up a shutdown.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(10);
@@ -28,19 +30,25 @@ pub struct Options {
     pub grpc: Option<String>,
     pub data: PathBuf,
     pub nodes: Vec<String>,
+    /// For the public ports.
+    pub security: security::Options,
+    /// For everything inside the cluster.
+    pub transport: Transport,
 }
 
 /// A coordinator that serves. Dropping it stops it abruptly.
 pub struct Running {
     http: SocketAddr,
     grpc: Option<SocketAddr>,
+    is_tls: bool,
     /// In the order in which they are to stop.
     pub(crate) stages: Vec<Tasks>,
 }
 
 impl Running {
-    pub fn http_address(&self) -> SocketAddr {
-        self.http
+    pub fn url(&self) -> String {
+        let scheme = if self.is_tls { "https" } else { "http" };
+        format!("{scheme}://{}", self.http)
     }
 
     pub fn grpc_address(&self) -> Option<SocketAddr> {
@@ -97,11 +105,8 @@ impl Tasks {
 }
 
 pub async fn start(options: Options) -> Result<Running> {
-    let http_listener = bind(&options.http).await?;
-    let grpc_listener = match &options.grpc {
-        Some(address) => Some(bind(address).await?),
-        None => None,
-    };
+    let gate = Arc::new(Gate::open(&options.security, &options.http).await?);
+    let (http_listener, grpc_listener) = listen(&gate, &options).await?;
     let http = http_listener.local_addr()?;
     let grpc = grpc_listener
         .as_ref()
@@ -113,10 +118,16 @@ pub async fn start(options: Options) -> Result<Running> {
     tasks.spawn(serve_http(
         http_listener,
         cluster.clone(),
+        gate.clone(),
         tasks.stop_signal(),
     ));
     if let Some(listener) = grpc_listener {
-        tasks.spawn(serve_grpc(listener, cluster.clone(), tasks.stop_signal()));
+        tasks.spawn(serve_grpc(
+            listener,
+            cluster.clone(),
+            gate.clone(),
+            tasks.stop_signal(),
+        ));
     }
     let stop = tasks.stop_signal();
     tasks.spawn(async move {
@@ -128,12 +139,26 @@ pub async fn start(options: Options) -> Result<Running> {
     Ok(Running {
         http,
         grpc,
+        is_tls: gate.tls.is_some(),
         stages: vec![tasks],
     })
 }
 
-pub(crate) async fn bind(address: &str) -> Result<TcpListener> {
-    let listener = TcpListener::bind(address).await;
+/// Binds neither port until both are known to be allowed.
+async fn listen(gate: &Gate, options: &Options) -> Result<(TcpListener, Option<TcpListener>)> {
+    let http = gate.listen_address(&options.http)?;
+    let grpc = options
+        .grpc
+        .as_deref()
+        .map(|grpc| gate.listen_address(grpc));
+    Ok(match grpc.transpose()? {
+        Some(grpc) => (bind(&http).await?, Some(bind(&grpc).await?)),
+        None => (bind(&http).await?, None),
+    })
+}
+
+pub(crate) async fn bind(address: &ListenAddress) -> Result<TcpListener> {
+    let listener = TcpListener::bind(address.candidates()).await;
     listener.map_err(|error| {
         Error::new(
             ErrorKind::Io,
@@ -144,7 +169,7 @@ pub(crate) async fn bind(address: &str) -> Result<TcpListener> {
 
 async fn open_cluster(options: Options) -> Result<Arc<Cluster>> {
     let store = EmbeddedStore::open(options.data).await?;
-    let cluster = Cluster::open(Box::new(store), &options.nodes).await?;
+    let cluster = Cluster::open(Box::new(store), &options.nodes, options.transport).await?;
     // Transient settings last until the only coordinator restarts.
     let forgotten = cluster.update(|state| {
         let persistent = state.settings_layers().persistent.clone();
@@ -160,6 +185,7 @@ async fn open_cluster(options: Options) -> Result<Arc<Cluster>> {
 async fn serve_http(
     listener: TcpListener,
     cluster: Arc<Cluster>,
+    gate: Arc<Gate>,
     stop: impl Future<Output = ()> + Send + 'static,
 ) -> Result<()> {
     let listener = listener.tap_io(|connection| {
@@ -167,15 +193,23 @@ async fn serve_http(
             tracing::debug!(%error, "cannot set TCP_NODELAY");
         }
     });
-    let service = rest::router(cluster).into_make_service();
-    Ok(axum::serve(listener, service)
-        .with_graceful_shutdown(stop)
-        .await?)
+    let service = rest::router(cluster, gate.clone()).into_make_service();
+    match &gate.tls {
+        Some(tls) => {
+            let server = axum::serve(tls.around(listener), service);
+            Ok(server.with_graceful_shutdown(stop).await?)
+        }
+        None => {
+            let server = axum::serve(listener, service);
+            Ok(server.with_graceful_shutdown(stop).await?)
+        }
+    }
 }
 
 async fn serve_grpc(
     listener: TcpListener,
     cluster: Arc<Cluster>,
+    gate: Arc<Gate>,
     stop: impl Future<Output = ()>,
 ) -> Result<()> {
     let (reporter, health) = tonic_health::server::health_reporter();
@@ -186,10 +220,15 @@ async fn serve_grpc(
         .build_v1()
         .map_err(internal)?;
     let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
-    Server::builder()
+    let mut server = Server::builder();
+    if let Some(tls) = &gate.tls {
+        server = server.tls_config(tls.for_grpc()).map_err(internal)?;
+    }
+    // Health and reflection come after the gate, and so are open to all.
+    server
+        .add_routes(SearchService { cluster }.behind(gate))
         .add_service(health)
         .add_service(reflection)
-        .add_service(SearchServer::new(SearchService { cluster }))
         .serve_with_incoming_shutdown(incoming, stop)
         .await
         .map_err(internal)

@@ -157,7 +157,7 @@ impl Process {
         let Some(address) = first_line.strip_prefix("listening on ") else {
             bail!("{} did not start:\n{first_line}{}", self.binary, self.log());
         };
-        self.address = address.trim_start_matches("http://").to_owned();
+        self.address = address.rsplit('/').next().unwrap_or(address).to_owned();
         self.reservation = None;
         Ok(())
     }

@@ -75,21 +75,36 @@ impl fmt::Debug for Transport {
 }
 
 /// Where to listen. A name is resolved once, so that what is checked is what is bound.
-pub struct ListenAddress(Vec<SocketAddr>);
+pub struct ListenAddress {
+    given: String,
+    candidates: Vec<SocketAddr>,
+}
 
 impl ListenAddress {
     pub fn resolve(address: &str) -> io::Result<Self> {
-        Ok(Self(address.to_socket_addrs()?.collect()))
+        let candidates = address.to_socket_addrs().map_err(|error| {
+            io::Error::new(error.kind(), format!("cannot listen on {address}: {error}"))
+        })?;
+        Ok(Self {
+            given: address.to_owned(),
+            candidates: candidates.collect(),
+        })
     }
 
     /// Whether only this machine can connect.
     pub fn is_loopback(&self) -> bool {
-        let mut addresses = self.0.iter();
+        let mut addresses = self.candidates.iter();
         addresses.all(|address| address.ip().to_canonical().is_loopback())
     }
 
     pub fn candidates(&self) -> &[SocketAddr] {
-        &self.0
+        &self.candidates
+    }
+}
+
+impl fmt::Display for ListenAddress {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.given)
     }
 }
 

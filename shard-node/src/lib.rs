@@ -3,6 +3,7 @@
 //! Nothing here knows of HTTP or of JSON replies.
 
 pub mod analysis;
+mod cluster_tls;
 pub mod columns;
 pub mod doc_set;
 mod fielddata;
@@ -15,8 +16,10 @@ pub mod store;
 use std::{path::PathBuf, sync::Arc};
 
 use reckon_common::{Error, Result, pool};
+use reckon_proto::transport::Transport;
 use tokio::net::TcpListener;
 
+pub use crate::cluster_tls::ClusterTls;
 use crate::node::{
     Node,
     upkeep::{self, MergeSlots},
@@ -32,6 +35,7 @@ pub const DEFAULT_FIELDDATA_BYTES: usize = 1 << 30;
 /// Recovers the shards in `data`, and serves them until `shutdown` completes.
 pub async fn serve(
     listener: TcpListener,
+    transport: Transport,
     data: PathBuf,
     fielddata_bytes: usize,
     shutdown: impl Future<Output = ()>,
@@ -40,7 +44,7 @@ pub async fn serve(
     tracing::info!(node = node.id(), shards = node.shards().len(), "serving");
     let merge_slots = MergeSlots::for_this_machine();
     let served = tokio::select! {
-        served = rpc::serve(listener, node.clone(), merge_slots.clone(), shutdown) => served,
+        served = rpc::serve(listener, transport, node.clone(), merge_slots.clone(), shutdown) => served,
         never = upkeep::run(node.clone(), merge_slots) => match never {},
     };
     let closed = blocking(move || node.close()).await;

@@ -5,9 +5,11 @@ use std::{
     path::PathBuf,
 };
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use clap::Parser;
 use reckon_common::settings::parse_bytes;
+use reckon_proto::transport::{ListenAddress, Transport};
+use reckon_shard_node::ClusterTls;
 use tokio::{
     net::TcpListener,
     signal::unix::{SignalKind, signal},
@@ -38,6 +40,13 @@ struct Arguments {
     #[arg(long, env = "RECKON_LOG", value_name = "FILTER")]
     #[arg(default_value = reckon_shard_node::DEFAULT_LOG)]
     log: String,
+
+    #[command(flatten)]
+    cluster_tls: ClusterTls,
+
+    /// Listen off loopback even without mutual TLS
+    #[arg(long, env = "RECKON_INSECURE", help_heading = "Security")]
+    insecure: bool,
 }
 
 #[tokio::main]
@@ -53,14 +62,34 @@ async fn main() -> anyhow::Result<()> {
     }
 
     let stop = stop_signal()?;
-    let listener = TcpListener::bind(&arguments.listen)
+    let transport = arguments.cluster_tls.transport()?;
+    let address = listen_address(&arguments, &transport)?;
+    let listener = TcpListener::bind(address.candidates())
         .await
         .with_context(|| format!("cannot listen on {}", arguments.listen))?;
     println!("listening on {}", listener.local_addr()?);
-    Ok(
-        reckon_shard_node::serve(listener, arguments.data, arguments.fielddata_memory, stop)
-            .await?,
+    Ok(reckon_shard_node::serve(
+        listener,
+        transport,
+        arguments.data,
+        arguments.fielddata_memory,
+        stop,
     )
+    .await?)
+}
+
+/// Refuses an address that would let anybody on the network read and write the shards.
+fn listen_address(arguments: &Arguments, transport: &Transport) -> anyhow::Result<ListenAddress> {
+    let address = ListenAddress::resolve(&arguments.listen)?;
+    if !address.is_loopback() && !transport.is_tls() {
+        ensure!(
+            arguments.insecure,
+            "{address} is not a loopback address, so it needs --cluster-ca, --cluster-cert and \
+            --cluster-key, or else --insecure"
+        );
+        tracing::warn!("listening on {address} without mutual TLS");
+    }
+    Ok(address)
 }
 
 fn size(text: &str) -> reckon_common::Result<usize> {

@@ -5,36 +5,15 @@ use std::io::Read;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use clap::Args;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use ureq::Body;
-use ureq::http::{Method, Request, Response, Uri};
+use ureq::http::{Method, Request, Response};
+use ureq::tls::{RootCerts, TlsConfig};
+
+pub use super::connection::Connection;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-
-#[derive(Args)]
-pub struct Connection {
-    /// The coordinator's HTTP address
-    #[arg(long, env = "RECKON_URL", default_value = "http://127.0.0.1:9200", value_parser = base_url)]
-    url: String,
-}
-
-impl Connection {
-    pub fn client(&self) -> Client {
-        Client::new(self.url.clone())
-    }
-}
-
-fn base_url(text: &str) -> Result<String> {
-    let url = match text.split_once("://") {
-        None => format!("http://{text}"),
-        Some(("http", _)) => text.to_owned(),
-        Some((scheme, _)) => bail!("{scheme} is not supported; write http://HOST:PORT"),
-    };
-    url.parse::<Uri>().context("write http://HOST:PORT")?;
-    Ok(url.trim_end_matches('/').to_owned())
-}
 
 /// No reply came.
 #[derive(Debug, thiserror::Error)]
@@ -103,18 +82,28 @@ impl Reply {
 pub struct Client {
     url: String,
     agent: ureq::Agent,
+    authorization: Option<String>,
 }
 
 impl Client {
     pub fn new(url: String) -> Self {
+        Self::secured(url, RootCerts::WebPki, None)
+    }
+
+    pub fn secured(url: String, roots: RootCerts, authorization: Option<String>) -> Self {
         let config = ureq::Agent::config_builder()
             .http_status_as_error(false)
+            .tls_config(TlsConfig::builder().root_certs(roots).build())
             .proxy(None)
             .max_redirects(0)
             .timeout_connect(Some(CONNECT_TIMEOUT))
             .build();
         let agent = config.new_agent();
-        Self { url, agent }
+        Self {
+            url,
+            agent,
+            authorization,
+        }
     }
 
     pub fn get(&self, path: &str) -> Result<Reply> {
@@ -156,12 +145,14 @@ impl Client {
             error: Refusal,
         }
 
-        let request = Request::builder()
+        let mut request = Request::builder()
             .method(method)
             .uri(format!("{}{path}", self.url))
-            .header("content-type", media_type)
-            .body(body)?;
-        let response = self.agent.run(request);
+            .header("content-type", media_type);
+        if let Some(authorization) = &self.authorization {
+            request = request.header("authorization", authorization);
+        }
+        let response = self.agent.run(request.body(body)?);
         let response = response.map_err(|cause| self.unreachable(cause))?;
         let status = response.status();
         if status.is_success() {

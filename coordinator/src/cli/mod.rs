@@ -1,10 +1,14 @@
 //! The command line: its commands, its log and its exit codes.
 
+mod certs;
 mod client;
+mod connection;
+mod credentials;
 mod demo;
 mod export;
 mod json_argument;
 mod load;
+mod protection;
 mod render;
 mod search;
 mod serve;
@@ -28,6 +32,9 @@ Examples:
 
 Exit codes: 0 done, 1 failed, 2 wrong usage, 3 done in part, 4 cluster not reached.";
 
+/// The HTTP client would log the bytes that it sends, credentials among them.
+const WITHOUT_WIRE_DUMPS: &str = "ureq_proto::util=off";
+
 /// Reckon groups search results across shards, and speaks Elasticsearch's API.
 #[derive(Parser)]
 #[command(name = "coordinator", version, after_help = AFTER_HELP)]
@@ -46,6 +53,10 @@ enum Command {
     Serve(serve::Serve),
     /// Run a whole cluster in this process
     Local(serve::Local),
+    /// Make a certificate authority, and certificates for a cluster's processes
+    Certs(certs::Certs),
+    /// Add, remove and list API keys and users
+    Credentials(credentials::Credentials),
     /// Answer two questions about generated payments on a temporary cluster
     Demo,
     /// Load CSV or NDJSON files into an index
@@ -71,6 +82,8 @@ impl Command {
         match self {
             Self::Serve(serve) => serve.run(),
             Self::Local(local) => local.run(),
+            Self::Certs(certs) => certs.run(),
+            Self::Credentials(credentials) => credentials.run(),
             Self::Demo => demo::run(),
             Self::Load(load) => load.run(),
             Self::Search(search) => search.run(),
@@ -90,7 +103,8 @@ impl Command {
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
     let Arguments { command, log } = Arguments::parse();
-    start_log(log.as_deref().unwrap_or(command.default_log()));
+    let log = log.as_deref().unwrap_or(command.default_log());
+    start_log(&format!("{log},{WITHOUT_WIRE_DUMPS}"));
     if let Err(error) = reckon_common::open_files::raise_limit() {
         tracing::warn!(%error, "cannot raise the limit on open files");
     }

@@ -6,8 +6,9 @@ use anyhow::{Context, Result, bail};
 use clap::Args;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
+use super::protection::Protection;
 use super::{Outcome, terminal};
-use crate::local;
+use crate::local::{self, ClusterTls};
 use crate::server::{self, Options, Running};
 
 #[derive(Args)]
@@ -35,6 +36,12 @@ pub struct Serve {
     /// Where to serve searches over gRPC, as host:port
     #[arg(long, env = "RECKON_GRPC", value_name = "ADDR", value_parser = address)]
     grpc: Option<String>,
+
+    #[command(flatten)]
+    protection: Protection,
+
+    #[command(flatten)]
+    cluster_tls: ClusterTls,
 }
 
 #[derive(Args)]
@@ -55,6 +62,9 @@ pub struct Local {
         default_value = "reckon-data"
     )]
     data: PathBuf,
+
+    #[command(flatten)]
+    protection: Protection,
 }
 
 fn address(text: &str) -> Result<String> {
@@ -75,6 +85,8 @@ impl Serve {
             grpc: self.grpc,
             data: self.data,
             nodes: self.nodes,
+            security: self.protection.into(),
+            transport: self.cluster_tls.transport()?,
         }))
     }
 }
@@ -86,6 +98,7 @@ impl Local {
             self.nodes.into(),
             &self.front.http,
             &self.data,
+            self.protection.into(),
         ))
     }
 }
@@ -99,7 +112,7 @@ async fn run_until_stopped(
     let running = start
         .await
         .context("cannot start; check --http and --data")?;
-    terminal::print(&format!("listening on http://{}", running.http_address()))?;
+    terminal::print(&format!("listening on {}", running.url()))?;
     if let Some(address) = running.grpc_address() {
         terminal::print(&format!("gRPC on {address}"))?;
     }

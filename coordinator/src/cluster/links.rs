@@ -7,6 +7,7 @@ use std::time::Duration;
 use futures::stream::{FuturesUnordered, StreamExt};
 use parking_lot::Mutex;
 use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::transport::Transport;
 use tokio::time::sleep;
 
 use super::{Cluster, Link, NodeId};
@@ -16,13 +17,15 @@ const DISCOVERY_INTERVAL: Duration = Duration::from_millis(100);
 
 pub(super) struct Links {
     named: Vec<String>,
+    transport: Transport,
     open: Mutex<BTreeMap<String, Arc<Link>>>,
 }
 
 impl Links {
-    pub fn new(named: &[String]) -> Result<Self> {
+    pub fn new(named: &[String], transport: Transport) -> Result<Self> {
         let links = Self {
             named: named.to_vec(),
+            transport,
             open: Mutex::default(),
         };
         for address in named {
@@ -47,7 +50,7 @@ impl Links {
     }
 
     fn unlisted(&self, address: &str) -> Result<Link> {
-        Link::new(address)
+        Link::new(address, &self.transport)
     }
 
     fn is_named(&self, address: &str) -> bool {

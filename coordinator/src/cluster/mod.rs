@@ -30,6 +30,7 @@ use std::time::Instant;
 
 use parking_lot::RwLock;
 use reckon_common::Result;
+use reckon_proto::transport::Transport;
 use tokio::sync::Mutex;
 
 pub use self::aliases::{Alias, Aliases, Destination};
@@ -63,13 +64,17 @@ pub struct Cluster {
 
 impl Cluster {
     /// Reads the state and greets the nodes at `addresses`, which need not be running yet.
-    pub async fn open(store: Box<dyn StateStore>, addresses: &[String]) -> Result<Arc<Self>> {
+    pub async fn open(
+        store: Box<dyn StateStore>,
+        addresses: &[String],
+        transport: Transport,
+    ) -> Result<Arc<Self>> {
         let cluster = Arc::new(Self {
             store,
             known: RwLock::new((Revision::NONE, Arc::new(ClusterState::new()))),
             changing: Arc::default(),
             freshness: Freshness::default(),
-            links: Links::new(addresses)?,
+            links: Links::new(addresses, transport)?,
             connected: RwLock::default(),
             started: Instant::now(),
         });

@@ -11,9 +11,10 @@ use reckon_proto::shard::{
     GetRequest, MaintainRequest, NodeDescription, Outcome, RecoverRequest, RemoveRequest,
     RemoveShardRequest, ResyncRequest, WriteRequest, WriteResponse,
 };
+use reckon_proto::transport::Transport;
 use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, MutexGuard};
-use tonic::transport::{Channel, Endpoint};
+use tonic::transport::Channel;
 use tonic::{Code, Response, Status};
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(3);
@@ -58,8 +59,8 @@ pub(super) struct Link {
 }
 
 impl Link {
-    pub fn new(address: &str) -> Result<Self> {
-        let endpoint = Endpoint::from_shared(format!("http://{address}")).ok();
+    pub fn new(address: &str, transport: &Transport) -> Result<Self> {
+        let endpoint = transport.endpoint(address).ok();
         let endpoint = endpoint
             .filter(|endpoint| endpoint.uri().port().is_some())
             .ok_or_else(|| {

@@ -124,6 +124,8 @@ fn definition_versions(description: &NodeDescription) -> HashMap<&str, u64> {
 
 #[cfg(test)]
 mod tests {
+    use reckon_proto::transport::Transport;
+
     use super::*;
     use crate::cluster::state::tests::state_with;
     use crate::cluster::store::EmbeddedStore;
@@ -143,13 +145,15 @@ mod tests {
     async fn only_what_the_state_records_is_created_or_removed() {
         let folder = tempfile::tempdir().unwrap();
         let mut tasks = Tasks::default();
-        let address = local::spawn_node(&mut tasks, folder.path().join("node"))
+        let address = local::spawn_node(&mut tasks, folder.path().join("node"), Transport::plain())
             .await
             .unwrap();
         let store = EmbeddedStore::open(folder.path().join("state"))
             .await
             .unwrap();
-        let cluster = Cluster::open(Box::new(store), &[address]).await.unwrap();
+        let cluster = Cluster::open(Box::new(store), &[address], Transport::plain())
+            .await
+            .unwrap();
         let id = cluster.nodes_for_placement().await.unwrap().remove(0);
         let node = cluster.node(&id).unwrap();
         let mut index = IndexState::clone(&state_with(&["sales"]).indices["sales"]);

@@ -103,7 +103,7 @@ async fn receive(headers: &HeaderMap, body: axum::body::Body) -> Result<Vec<u8>>
 }
 
 /// Most clients read no reply until they have sent everything, and would see only a broken pipe.
-async fn discard(mut chunks: BodyDataStream) {
+pub async fn discard(mut chunks: BodyDataStream) {
     let to_the_end = async { while let Some(Ok(_)) = chunks.next().await {} };
     drop(tokio::time::timeout(DISCARD_PATIENCE, to_the_end).await);
 }

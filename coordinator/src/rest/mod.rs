@@ -1,5 +1,6 @@
 //! Elasticsearch's REST API: the routes, and what every request and reply passes through.
 
+mod access;
 mod aliases;
 mod analyze;
 mod body;
@@ -44,22 +45,29 @@ pub use self::params::Params;
 pub use self::reply::Reply;
 pub(crate) use self::search::{Rendered, Style};
 use crate::cluster::Cluster;
+use crate::security::Gate;
 
-pub fn router(cluster: Arc<Cluster>) -> Router {
+pub fn router(cluster: Arc<Cluster>, gate: Arc<Gate>) -> Router {
+    // A request passes the layers from the last to the first.
     let routes = routes()
         .fallback(unknown_route)
         .method_not_allowed_fallback(wrong_method)
-        .with_state(cluster.clone());
+        .layer(middleware::from_fn_with_state(
+            cluster.clone(),
+            older::modernize_body,
+        ))
+        .layer(middleware::from_fn(body::read_ahead))
+        .layer(middleware::from_fn_with_state(gate, access::guard))
+        .with_state(cluster);
     // A smaller reply fits one packet as it is.
     let gzip = CompressionLayer::new()
         .quality(CompressionLevel::Fastest)
         .compress_when(SizeAbove::new(1024));
-    // An outer router, because layers run after routing and `frame` changes the path.
+    // An outer router, because layers run after routing and these change the path.
     Router::new()
         .fallback_service(routes)
-        .layer(middleware::from_fn_with_state(cluster, older::modernize))
+        .layer(middleware::map_request(older::modernize_path))
         .layer(CatchPanicLayer::custom(panicked))
-        .layer(middleware::from_fn(body::read_ahead))
         .layer(middleware::from_fn(frame))
         .layer(gzip)
 }

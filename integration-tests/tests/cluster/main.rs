@@ -14,4 +14,5 @@ mod paging;
 mod posts;
 mod rounds;
 mod scenarios;
+mod security;
 mod terminal;

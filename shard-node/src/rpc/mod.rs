@@ -7,9 +7,10 @@ use std::{sync::Arc, time::Duration};
 
 use reckon_common::{Error, Result};
 use reckon_proto::shard::shard_search_server::ShardSearchServer;
+use reckon_proto::transport::Transport;
 use reckon_proto::{FILE_DESCRIPTOR_SET, shard::shard_store_server::ShardStoreServer};
 use tokio::{net::TcpListener, sync::oneshot, time::sleep};
-use tonic::transport::{Server, server::TcpIncoming};
+use tonic::transport::server::TcpIncoming;
 
 use self::search::SearchService;
 use self::store::StoreService;
@@ -29,6 +30,7 @@ const EXPIRY_INTERVAL: Duration = Duration::from_secs(1);
 
 pub async fn serve(
     listener: TcpListener,
+    transport: Transport,
     node: Arc<Node>,
     merge_slots: MergeSlots,
     shutdown: impl Future<Output = ()>,
@@ -54,7 +56,8 @@ pub async fn serve(
     .max_decoding_message_size(MAX_MESSAGE_BYTES);
 
     let (stopping, stop_began) = oneshot::channel();
-    let server = Server::builder()
+    let server = transport
+        .server()
         .initial_stream_window_size(STREAM_WINDOW_BYTES)
         .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
         .max_frame_size(MAX_FRAME_BYTES)

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::client::Client;
 use super::terminal::{counted, print};
 use super::{Outcome, render};
-use crate::local;
+use crate::{local, security};
 
 const NODES: usize = 3;
 const SHARDS: u32 = 5;
@@ -43,8 +43,13 @@ To ask about your own data:
 pub fn run() -> Result<Outcome> {
     let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
     let runtime = tokio::runtime::Runtime::new()?;
-    let cluster = runtime.block_on(local::start(NODES, "127.0.0.1:0", folder.path()))?;
-    let outcome = present(&Client::new(format!("http://{}", cluster.http_address())));
+    let cluster = runtime.block_on(local::start(
+        NODES,
+        "127.0.0.1:0",
+        folder.path(),
+        security::Options::default(),
+    ))?;
+    let outcome = present(&Client::new(cluster.url()));
     runtime.block_on(cluster.shutdown())?;
     outcome.map(|()| Outcome::Complete)
 }

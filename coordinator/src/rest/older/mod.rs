@@ -1,4 +1,4 @@
-//! Rewrites the spellings of Elasticsearch 1 to 7 as today's, before a request is routed, and
+//! Rewrites the spellings of Elasticsearch 1 to 7 as today's, before a handler sees them, and
 //! tells the client in `Warning` headers. No other code knows them.
 //!
 //! A body is parsed here only if a quick scan finds a telling word, and a word is rewritten only
@@ -28,13 +28,26 @@ use crate::{offload, write};
 
 type Members = Map<String, Value>;
 
-pub async fn modernize(
+/// What `modernize_path` leaves for `modernize_body`.
+#[derive(Clone)]
+struct Begun(Rewriter, Route);
+
+/// Runs before routing and before credentials are checked, so it changes nothing but the request.
+pub async fn modernize_path(mut request: Request) -> Request {
+    let mut rewriter = Rewriter::default();
+    let route = rewriter.route(&mut request);
+    request.extensions_mut().insert(Begun(rewriter, route));
+    request
+}
+
+pub async fn modernize_body(
     State(cluster): State<Arc<Cluster>>,
     mut request: Request,
     next: Next,
 ) -> ApiResult {
-    let mut rewriter = Rewriter::default();
-    let route = rewriter.route(&mut request);
+    let Some(Begun(mut rewriter, route)) = request.extensions_mut().remove() else {
+        return Ok(next.run(request).await);
+    };
     if route.content != Content::Other {
         let Body(body) = request.extensions_mut().remove().unwrap_or_default();
         let bytes = body.len();
@@ -81,7 +94,7 @@ async fn give_strings_fielddata(cluster: &Arc<Cluster>, name: &str) -> Result<()
         .map(drop)
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Rewriter {
     warnings: BTreeSet<String>,
     /// Rises with every rewrite.

@@ -41,6 +41,7 @@ pub enum Content {
     Other,
 }
 
+#[derive(Clone)]
 pub struct Route {
     pub content: Content,
     pub index: Option<String>,

@@ -1,0 +1,86 @@
+//! `coordinator certs`: an authority, and a certificate for each process.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+
+use super::{Outcome, terminal};
+use crate::security::certificates::{self, AUTHORITY_DAYS, Pair, PairFiles};
+
+const AUTHORITY: &str = "ca";
+
+#[derive(Args)]
+pub struct Certs {
+    /// For each certificate, its names and IP addresses with commas; the first names the files
+    #[arg(required = true, value_name = "HOSTS", value_parser = hosts)]
+    certificates: Vec<Hosts>,
+
+    /// The folder for the files; an authority that is already there signs the new certificates
+    #[arg(long, env = "RECKON_OUT", value_name = "DIR", default_value = "certs")]
+    out: PathBuf,
+
+    /// How long the certificates are valid
+    #[arg(long, env = "RECKON_DAYS", value_name = "N", default_value_t = 825)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=i64::from(AUTHORITY_DAYS)))]
+    days: u16,
+}
+
+/// Never empty.
+#[derive(Clone)]
+struct Hosts(Vec<String>);
+
+fn hosts(text: &str) -> Result<Hosts> {
+    let hosts: Vec<String> = text.split(',').map(str::to_owned).collect();
+    for host in &hosts {
+        ensure!(
+            certificates::is_host(host),
+            "[{host}] is neither a DNS name nor an IP address"
+        );
+    }
+    Ok(Hosts(hosts))
+}
+
+impl Certs {
+    pub fn run(self) -> Result<Outcome> {
+        self.check_names_are_free()?;
+        std::fs::create_dir_all(&self.out)
+            .with_context(|| format!("cannot make [{}]", self.out.display()))?;
+        let authority = self.authority()?;
+        for Hosts(hosts) in &self.certificates {
+            let pair = certificates::issue(&authority, hosts, self.days)?;
+            store(&PairFiles::new(&self.out, &hosts[0]), &pair)?;
+        }
+        Ok(Outcome::Complete)
+    }
+
+    fn check_names_are_free(&self) -> Result<()> {
+        let mut taken = HashSet::from([AUTHORITY]);
+        for Hosts(hosts) in &self.certificates {
+            let files = PairFiles::new(&self.out, &hosts[0]);
+            ensure!(
+                taken.insert(&hosts[0]) && !files.any_exists(),
+                "[{}] is taken; remove it and its key, or put another name first",
+                files.certificate.display()
+            );
+        }
+        Ok(())
+    }
+
+    fn authority(&self) -> Result<Pair> {
+        let files = PairFiles::new(&self.out, AUTHORITY);
+        if files.any_exists() {
+            return Ok(files.read()?);
+        }
+        let authority = certificates::new_authority()?;
+        store(&files, &authority)?;
+        Ok(authority)
+    }
+}
+
+fn store(files: &PairFiles, pair: &Pair) -> Result<()> {
+    files.create(pair)?;
+    let (certificate, key) = (files.certificate.display(), files.key.display());
+    terminal::print(&format!("wrote {certificate} and {key}"))
+}

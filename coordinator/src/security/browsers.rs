@@ -1,0 +1,91 @@
+//! Keeps out the web pages that a user's browser would let reach this port.
+
+use std::net::IpAddr;
+
+use axum::http::header::{HOST, ORIGIN};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, HeaderValue, Uri};
+use reckon_common::{Error, Result};
+
+use super::{Options, forbidden};
+
+pub struct BrowserPolicy {
+    /// `None` takes any host.
+    hosts: Option<Vec<String>>,
+    origins: Vec<String>,
+}
+
+impl BrowserPolicy {
+    pub(super) fn new(options: &Options, http: &str) -> Self {
+        // A browser refuses a certificate that is not for the page's host, which defeats rebinding.
+        let checks_hosts = options.tls.is_none() || !options.allowed_hosts.is_empty();
+        let own = http.rsplit_once(':').map_or(http, |(host, _)| host);
+        let mut hosts = vec!["localhost".to_owned(), own.to_owned()];
+        hosts.extend(options.allowed_hosts.iter().cloned());
+        Self {
+            hosts: checks_hosts.then_some(hosts),
+            origins: options.allowed_origins.clone(),
+        }
+    }
+
+    /// Refuses a request from a foreign page. Gives the origin of one from an allowed page.
+    pub fn check(&self, uri: &Uri, headers: &HeaderMap) -> Result<Option<HeaderValue>> {
+        // HTTP/2 has the host in the URI.
+        let authority = uri.authority().map(|host| host.as_str().as_bytes());
+        let hosts = headers.get_all(HOST).iter().map(HeaderValue::as_bytes);
+        if let Some(host) = hosts.chain(authority).find(|host| !self.knows_host(host)) {
+            return Err(forbidden(format!(
+                "the host [{:.300}] is not a name of this server; --allow-host adds one",
+                String::from_utf8_lossy(host)
+            )));
+        }
+        let site = headers.get("sec-fetch-site");
+        match headers.get(ORIGIN) {
+            Some(origin) if self.origins.iter().any(|allowed| origin == allowed) => {
+                Ok(Some(origin.clone()))
+            }
+            None if site.is_none_or(|site| site == "none" || site == "same-origin") => Ok(None),
+            _ => Err(forbidden(
+                "requests from web pages are refused; --allow-origin admits an origin".to_owned(),
+            )),
+        }
+    }
+
+    fn knows_host(&self, authority: &[u8]) -> bool {
+        let Some(hosts) = &self.hosts else {
+            return true;
+        };
+        let Ok(authority) = Authority::try_from(authority) else {
+            return false;
+        };
+        let host = authority.host();
+        // No DNS answer can change where an address leads.
+        let is_address = host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+        is_address || hosts.iter().any(|known| known.eq_ignore_ascii_case(host))
+    }
+}
+
+/// Reads a value of `--allow-host`.
+pub fn host(text: &str) -> Result<String> {
+    match text.parse::<Authority>() {
+        Ok(authority) if authority.host() == text && !text.contains('*') => Ok(text.to_owned()),
+        _ => Err(Error::illegal_argument(
+            "write a whole name without a port, as in search.example.com",
+        )),
+    }
+}
+
+/// Reads a value of `--allow-origin`, and spells it as browsers do.
+pub fn origin(text: &str) -> Result<String> {
+    let origin = text.trim_end_matches('/').to_ascii_lowercase();
+    let default_port = match origin.split_once("://") {
+        Some((_, rest)) if rest.contains(['*', '@']) || rest.parse::<Authority>().is_err() => None,
+        Some(("http", _)) => Some(":80"),
+        Some(("https", _)) => Some(":443"),
+        _ => None,
+    };
+    let default_port = default_port.ok_or_else(|| {
+        Error::illegal_argument("write a scheme and a host, as in https://app.example.com")
+    })?;
+    Ok(origin.trim_end_matches(default_port).to_owned())
+}

@@ -1,0 +1,92 @@
+//! Who may reach a coordinator's public ports, and what they may do there.
+
+mod authenticator;
+pub mod browsers;
+pub mod certificates;
+pub mod credentials;
+mod secret_file;
+mod tls;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use axum::http::HeaderMap;
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::transport::ListenAddress;
+
+use self::authenticator::Authenticator;
+use self::browsers::BrowserPolicy;
+pub use self::credentials::Role;
+pub use self::tls::{PublicTls, TlsFiles};
+
+/// The default is open to everybody on loopback, and to nobody else.
+#[derive(Default)]
+pub struct Options {
+    pub credentials: Option<PathBuf>,
+    pub tls: Option<TlsFiles>,
+    pub allowed_hosts: Vec<String>,
+    pub allowed_origins: Vec<String>,
+    /// Allows listening off loopback without credentials or TLS.
+    pub insecure: bool,
+}
+
+/// What stands between the public ports and the cluster.
+pub struct Gate {
+    authenticator: Option<Arc<Authenticator>>,
+    pub tls: Option<PublicTls>,
+    pub browsers: BrowserPolicy,
+    insecure: bool,
+}
+
+impl Gate {
+    /// `http` is where REST will be served, as `host:port`.
+    pub async fn open(options: &Options, http: &str) -> Result<Self> {
+        let authenticator = match &options.credentials {
+            Some(path) => Some(Authenticator::watch(path.clone()).await?),
+            None => None,
+        };
+        Ok(Self {
+            authenticator,
+            tls: options.tls.as_ref().map(PublicTls::read).transpose()?,
+            browsers: BrowserPolicy::new(options, http),
+            insecure: options.insecure,
+        })
+    }
+
+    /// Resolves an address to listen on, and refuses one that would expose the cluster.
+    pub fn listen_address(&self, address: &str) -> Result<ListenAddress> {
+        let resolved = ListenAddress::resolve(address)?;
+        let missing = match (&self.authenticator, &self.tls) {
+            _ if resolved.is_loopback() => return Ok(resolved),
+            (Some(_), Some(_)) => return Ok(resolved),
+            (None, Some(_)) => "--credentials",
+            (Some(_), None) => "--tls-cert and --tls-key",
+            (None, None) => "--credentials, --tls-cert and --tls-key",
+        };
+        if !self.insecure {
+            return Err(Error::illegal_argument(format!(
+                "{address} is not a loopback address, so it needs {missing}, or else --insecure"
+            )));
+        }
+        tracing::warn!("listening on {address} without {missing}");
+        Ok(resolved)
+    }
+
+    /// Passes a request whose headers prove the role `needed`, or a stronger one.
+    pub async fn authorize(&self, headers: &HeaderMap, needed: Role) -> Result<()> {
+        let Some(authenticator) = &self.authenticator else {
+            return Ok(());
+        };
+        let role = authenticator.role_of(headers).await?;
+        if role < needed {
+            return Err(forbidden(format!(
+                "this request needs the role [{needed}], and the credential has [{role}]"
+            )));
+        }
+        Ok(())
+    }
+}
+
+fn forbidden(reason: String) -> Error {
+    Error::new(ErrorKind::Forbidden, reason)
+}
