@@ -9,6 +9,7 @@ pub mod doc_set;
 mod fielddata;
 mod files;
 pub mod node;
+mod replication;
 mod rpc;
 mod search;
 pub mod store;
@@ -58,4 +59,8 @@ async fn blocking<T: Send + 'static>(
     tokio::task::spawn_blocking(|| pool::guarded(work))
         .await
         .map_err(|_| Error::internal("the node is shutting down"))?
+}
+
+fn required<T>(field: Option<T>, name: &str) -> Result<T> {
+    field.ok_or_else(|| Error::internal(format!("the request has no [{name}]")))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use futures::future::join_all;
 use reckon_common::{Error, ErrorKind, Result};
@@ -34,17 +34,6 @@ impl Cluster {
             let reason = format!("node [{id}], last seen at {address}, is not connected");
             Error::new(ErrorKind::NodeUnavailable, reason)
         })
-    }
-
-    /// Like [`Cluster::node`], but gives an absent node time to return.
-    pub async fn await_node(&self, id: &NodeId, patience: Duration) -> Result<Arc<Node>> {
-        let started = Instant::now();
-        loop {
-            match self.node(id) {
-                Err(_) if started.elapsed() < patience => sleep(RETRY_INTERVAL).await,
-                outcome => return outcome,
-            }
-        }
     }
 
     /// Asks every node now.

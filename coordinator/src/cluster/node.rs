@@ -94,6 +94,29 @@ impl Link {
     }
 }
 
+/// Why a write has no results, by what is known of its fate.
+pub enum WriteFailure {
+    /// Nothing was sent.
+    Unreached(Error),
+    /// Nothing was written: the node is not the primary that the request took it for.
+    Refused(Error),
+    /// It may have been written, and the primary may be about to be replaced.
+    InDoubt(Error),
+    /// Another attempt would fare no better.
+    Failed(Error),
+}
+
+impl WriteFailure {
+    fn of(error: Error) -> Self {
+        use ErrorKind::*;
+        match error.kind() {
+            StalePrimaryTerm | StaleDefinition | ShardUnavailable => Self::Refused(error),
+            NodeUnavailable | Timeout | Corrupt => Self::InDoubt(error),
+            _ => Self::Failed(error),
+        }
+    }
+}
+
 /// A node that has answered on a link.
 pub struct Node {
     id: NodeId,
@@ -135,11 +158,14 @@ impl Node {
         )
     }
 
-    pub async fn write(&self, request: WriteRequest) -> Result<WriteResponse> {
-        let mut answer = self
-            .call(CALL_DEADLINE, self.link.client().write(request))
-            .await?;
-        succeeded(answer.failure.take()).map(|()| answer)
+    pub async fn write(&self, request: WriteRequest) -> Result<WriteResponse, WriteFailure> {
+        let answer = within(CALL_DEADLINE, self.link.client().write(request)).await;
+        let mut answer = answer.map_err(|status| match never_connected(&status) {
+            true => WriteFailure::Unreached(self.failure(&status)),
+            false => WriteFailure::of(self.failure(&status)),
+        })?;
+        succeeded(answer.failure.take()).map_err(WriteFailure::of)?;
+        Ok(answer)
     }
 
     pub async fn get(&self, request: GetRequest) -> Result<Option<Document>> {
@@ -228,6 +254,12 @@ async fn within<T>(
         Ok(answer) => answer.map(Response::into_inner),
         Err(_) => Err(Status::deadline_exceeded(format!("waited {deadline:?}"))),
     }
+}
+
+fn never_connected(status: &Status) -> bool {
+    let first = std::error::Error::source(status);
+    let mut causes = std::iter::successors(first, |cause| cause.source());
+    causes.any(|cause| cause.is::<tonic::ConnectError>())
 }
 
 pub(super) fn succeeded(failure: Option<Failure>) -> Result<()> {

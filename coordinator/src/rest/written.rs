@@ -174,18 +174,19 @@ fn write_result<M: SerializeMap>(
     result: &OperationResult,
     forced_refresh: bool,
 ) -> Result<(), M::Error> {
-    let copies = u32::from(result.effect() != Effect::Noop);
+    let has_effect = result.effect() != Effect::Noop;
+    let copies = result.copies.filter(|_| has_effect).unwrap_or_default();
     map.serialize_entry("_version", &result.version)?;
     map.serialize_entry("result", describe(result.effect()).0)?;
-    if forced_refresh && copies > 0 {
+    if forced_refresh && has_effect {
         map.serialize_entry("forced_refresh", &true)?;
     }
     map.serialize_entry(
         "_shards",
         &Copies {
-            total: copies,
-            successful: copies,
-            failed: 0,
+            total: copies.total,
+            successful: copies.successful,
+            failed: copies.failed,
         },
     )?;
     map.serialize_entry("_seq_no", &result.seq_no)?;

@@ -5,6 +5,7 @@
 
 pub mod bulk;
 pub mod by_query;
+mod delivery;
 mod destination;
 mod growth;
 mod item;
@@ -31,7 +32,7 @@ pub const DEFINITION_PATIENCE: Duration = Duration::from_secs(60);
 pub struct Options {
     /// Makes the writes visible to searches before answering.
     pub refresh: bool,
-    /// How long to wait for a node that is not connected.
+    /// How long to wait for a shard whose primary does not serve.
     pub patience: Duration,
 }
 

@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use prost::Message;
-use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::{
-    Operation, OperationResult, UnmappedDocument, WriteRequest, WriteResponse,
-};
+use reckon_common::{Error, Result};
+use reckon_proto::shard::operation::Kind;
+use reckon_proto::shard::operation_result::{Copies, Effect};
+use reckon_proto::shard::{Operation, OperationResult, UnmappedDocument};
 
+use super::delivery::{Delivered, Delivery};
 use super::growth::{Refusals, Unmapped};
 use super::{Item, Options, Outcomes};
 use crate::cluster::{Cluster, IndexState};
@@ -32,6 +33,8 @@ pub struct ShardQueue<'a> {
     /// Whether the shard has taken writes that are yet to be refreshed.
     owes_refresh: bool,
     growths: u32,
+    /// Waiting items up to this position may have been written already.
+    last_in_doubt: Option<usize>,
 }
 
 impl<'a> ShardQueue<'a> {
@@ -44,6 +47,7 @@ impl<'a> ShardQueue<'a> {
             outcomes: Outcomes::new(),
             owes_refresh: false,
             growths: 0,
+            last_in_doubt: None,
         }
     }
 
@@ -92,42 +96,52 @@ impl<'a> ShardQueue<'a> {
     ) -> Result<Vec<Unmapped>> {
         while !self.waiting.is_empty() || self.owes_refresh {
             let count = message_length(self.waiting_operations());
-            let answer = self.deliver(cluster, index, count).await?;
-            if !answer.unmapped.is_empty() {
-                return self.locate(answer.unmapped);
+            let delivery = Delivery {
+                cluster,
+                index,
+                shard: self.shard,
+                refresh: self.options.refresh && count == self.waiting.len(),
+                patience: self.options.patience,
+            };
+            match delivery.send(|| self.message(count)).await? {
+                Delivered::InDoubt(error) => self.keep_repeatable(count, &error),
+                Delivered::Answered(answer, _) if !answer.unmapped.is_empty() => {
+                    return self.locate(answer.unmapped);
+                }
+                Delivered::Answered(answer, copies) => {
+                    self.record(answer.results, copies, count)?;
+                }
             }
-            self.record(answer.results, count)?;
         }
         Ok(Vec::new())
     }
 
-    /// Sends the first `count` waiting items, after the index's definition if the node lacks it.
-    async fn deliver(
-        &self,
-        cluster: &Arc<Cluster>,
-        index: &Arc<IndexState>,
-        count: usize,
-    ) -> Result<WriteResponse> {
-        let shard = index.shard(self.shard)?;
-        let node = cluster
-            .await_node(&shard.primary, self.options.patience)
-            .await?;
-        let request = || WriteRequest {
-            shard: Some(index.shard_id(self.shard)),
-            primary_term: shard.primary_term,
-            definition_version: index.version,
-            operations: self.waiting_operations().take(count).cloned().collect(),
-            refresh: self.options.refresh && count == self.waiting.len(),
-            ..WriteRequest::default()
-        };
-        if shard.created {
-            match node.write(request()).await {
-                Err(error) if error.kind() == ErrorKind::StaleDefinition => {}
-                answer => return answer,
+    /// The first `count` waiting operations.
+    fn message(&self, count: usize) -> Vec<Operation> {
+        let operation = |&position: &usize| {
+            let mut operation = self.items[position].operation.clone();
+            if self.resends_new_id(position) {
+                operation.id_is_new = false;
+                operation.set_kind(Kind::Index);
             }
-        }
-        cluster.push_definition(index, &node).await?;
-        node.write(request()).await
+            operation
+        };
+        self.waiting.iter().take(count).map(operation).collect()
+    }
+
+    fn resends_new_id(&self, position: usize) -> bool {
+        Some(position) <= self.last_in_doubt && self.items[position].operation.id_is_new
+    }
+
+    /// Of the first `count` waiting items, fails those that must not happen twice.
+    fn keep_repeatable(&mut self, count: usize, error: &Error) {
+        let sent = self.waiting.iter().take(count);
+        self.last_in_doubt = self.last_in_doubt.max(sent.clone().next_back().copied());
+        let refusals = sent
+            .filter(|position| !is_repeatable(&self.items[**position].operation))
+            .map(|position| (*position, error.clone()))
+            .collect();
+        self.refuse(&refusals);
     }
 
     fn waiting_operations(&self) -> impl Iterator<Item = &Operation> {
@@ -136,13 +150,23 @@ impl<'a> ShardQueue<'a> {
             .map(|position| &self.items[*position].operation)
     }
 
-    fn record(&mut self, results: Vec<OperationResult>, count: usize) -> Result<()> {
+    fn record(
+        &mut self,
+        results: Vec<OperationResult>,
+        copies: Copies,
+        count: usize,
+    ) -> Result<()> {
         if results.len() != count {
             return Err(Error::internal(
                 "the shard did not answer for every operation",
             ));
         }
-        for (position, mut result) in self.waiting.drain(..count).zip(results) {
+        let sent: Vec<_> = self.waiting.drain(..count).collect();
+        for (position, mut result) in sent.into_iter().zip(results) {
+            result.copies = Some(copies);
+            if self.resends_new_id(position) {
+                result.set_effect(Effect::Created);
+            }
             let outcome = match result.failure.take() {
                 Some(failure) => Err(failure.into()),
                 None => Ok(result),
@@ -173,6 +197,13 @@ impl<'a> ShardQueue<'a> {
             };
         documents.into_iter().map(locate).collect()
     }
+}
+
+/// Whether doing `operation` twice leaves the same document as doing it once, without a conflict.
+fn is_repeatable(operation: &Operation) -> bool {
+    let has_condition = operation.if_seq_no.is_some() || operation.version.is_some();
+    let overwrites = matches!(operation.kind(), Kind::Index | Kind::Delete);
+    operation.id_is_new || (overwrites && !has_condition)
 }
 
 /// How many of `operations` the next message takes. One that is too large for any goes alone.

@@ -12,6 +12,7 @@ mod load;
 mod manual;
 mod paging;
 mod posts;
+mod replicas;
 mod rounds;
 mod scenarios;
 mod security;

@@ -5,6 +5,7 @@
 //! node.json                         the node's id
 //! indices/UUID/definition.json      mapping and settings
 //! indices/UUID/NUMBER/              a shard: shard.json, log, segments/
+//! indices/UUID/NUMBER.TERM.incoming/  a copy that is arriving
 //! ```
 
 use std::{
@@ -23,6 +24,7 @@ use crate::{
 
 const MAX_UUID_BYTES: usize = 128;
 const REMOVED: &str = "removed";
+const INCOMING: &str = "incoming";
 const DEFINITION_FILE: &str = "definition.json";
 
 #[derive(Serialize, Deserialize)]
@@ -143,13 +145,44 @@ impl IndexFolder {
         files::write_json(&self.0.join(DEFINITION_FILE), &stored)
     }
 
-    /// Renames first, so that a crash cannot leave half an index.
-    pub fn remove(&self) -> Result<()> {
-        let removed = self.0.with_extension(REMOVED);
-        files::remove_folder(&removed)?;
-        if self.0.try_exists()? {
-            files::rename(&self.0, &removed)?;
-        }
-        files::remove_folder(&removed)
+    pub fn incoming(&self, number: u32, primary_term: u64) -> PathBuf {
+        self.0.join(format!("{number}.{primary_term}.{INCOMING}"))
     }
+
+    pub fn holds_only_definition(&self) -> Result<bool> {
+        let names = files::names_in(&self.0)?;
+        Ok(names.iter().all(|name| name == DEFINITION_FILE))
+    }
+
+    /// Deletes the copies that a crash left half received or half removed.
+    pub fn remove_leftovers(&self) -> Result<()> {
+        for name in files::names_in(&self.0)? {
+            let path = self.0.join(name);
+            if path
+                .extension()
+                .is_some_and(|end| end == REMOVED || end == INCOMING)
+            {
+                files::remove_folder(&path)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn remove_shard(&self, number: u32) -> Result<()> {
+        remove_whole(&self.shard(number))
+    }
+
+    pub fn remove(&self) -> Result<()> {
+        remove_whole(&self.0)
+    }
+}
+
+/// Renames first, so that a crash cannot leave half of the folder.
+fn remove_whole(folder: &Path) -> Result<()> {
+    let removed = folder.with_extension(REMOVED);
+    files::remove_folder(&removed)?;
+    if folder.try_exists()? {
+        files::rename(folder, &removed)?;
+    }
+    files::remove_folder(&removed)
 }

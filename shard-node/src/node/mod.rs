@@ -1,5 +1,6 @@
 //! The indices and shards that this process hosts.
 
+mod copies;
 mod folder;
 #[cfg(test)]
 mod tests;
@@ -59,16 +60,14 @@ impl Node {
         let index = indices.get(&id.index_uuid);
         match index.and_then(|index| index.shards.get(&id.number)) {
             Some(shard) => shard.clone(),
-            None => Err(Error::new(
-                ErrorKind::ShardUnavailable,
-                format!(
-                    "the node [{}] has no shard [{}] of the index [{}]",
-                    self.id(),
-                    id.number,
-                    id.index_uuid
-                ),
-            )),
+            None => Err(self.no_such_shard(id)),
         }
+    }
+
+    fn no_such_shard(&self, id: &ShardId) -> Error {
+        let (node, number, uuid) = (self.id(), id.number, &id.index_uuid);
+        let reason = format!("the node [{node}] has no shard [{number}] of the index [{uuid}]");
+        Error::new(ErrorKind::ShardUnavailable, reason)
     }
 
     /// The shard, if this node's definition of its index is at least as new as `version`.
@@ -109,6 +108,9 @@ impl Node {
 
     /// Stores the definition unless a newer one is known, and brings up the assigned shards.
     /// A shard that is lost or damaged does not fail this: it reports its own failure.
+    ///
+    /// Terms stay as they are. A replica that learnt of one before its primary did would refuse
+    /// the changes that are still on their way.
     pub fn configure(&self, message: &proto::IndexDefinition, shards: &[Assignment]) -> Result<()> {
         let folder = self.folder.index(&message.uuid)?;
         let _configuring = self.configuring.lock();
@@ -180,7 +182,6 @@ impl HostedIndex {
             self.shards.insert(number, open_shard(&path, definition));
         }
         match self.shards.get(&number) {
-            Some(Ok(shard)) => shard.raise_primary_term(assignment.primary_term),
             Some(Err(error)) if assignment.create => Err(error.clone()),
             _ => Ok(()),
         }
@@ -188,6 +189,7 @@ impl HostedIndex {
 }
 
 fn recover_index(folder: &IndexFolder) -> Result<HostedIndex> {
+    folder.remove_leftovers()?;
     let definition = folder.read_definition().map(Arc::new);
     let recover = |number| {
         let shard = match &definition {
@@ -218,8 +220,16 @@ fn open_shard(path: &Path, definition: &Arc<IndexDefinition>) -> Result<Arc<Shar
 fn describe(shard: &Result<Arc<Shard>>) -> ShardDescription {
     let mut description = ShardDescription::default();
     match shard {
-        Err(error) => description.failure = Some(error.clone().into()),
+        Err(error) => {
+            description.damaged = error.kind() == ErrorKind::Corrupt;
+            description.failure = Some(error.clone().into());
+        }
         Ok(shard) => {
+            let standing = shard.standing();
+            description.position = Some(standing.position);
+            description.primary_term = standing.primary_term;
+            description.damaged = standing.damage.is_some();
+            description.failure = standing.damage.map(Into::into);
             for segment in shard.published().segments() {
                 let alive = segment.alive().count();
                 description.documents += alive;

@@ -1,20 +1,24 @@
 //! The node's gRPC server.
 
+mod replication;
 mod search;
 mod store;
 
 use std::{sync::Arc, time::Duration};
 
 use reckon_common::{Error, Result};
+use reckon_proto::shard::shard_replication_server::ShardReplicationServer;
 use reckon_proto::shard::shard_search_server::ShardSearchServer;
 use reckon_proto::transport::Transport;
 use reckon_proto::{FILE_DESCRIPTOR_SET, shard::shard_store_server::ShardStoreServer};
 use tokio::{net::TcpListener, sync::oneshot, time::sleep};
 use tonic::transport::server::TcpIncoming;
 
+use self::replication::ReplicationService;
 use self::search::SearchService;
 use self::store::StoreService;
 use crate::node::{Node, upkeep::MergeSlots};
+use crate::replication::Peers;
 use crate::search::contexts::Contexts;
 
 /// Room for a document of 100 MB.
@@ -52,8 +56,11 @@ pub async fn serve(
         node.clone(),
         contexts.clone(),
         merge_slots,
+        Peers::new(transport.clone()),
     ))
     .max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let replication = ShardReplicationServer::new(ReplicationService { node: node.clone() })
+        .max_decoding_message_size(MAX_MESSAGE_BYTES);
 
     let (stopping, stop_began) = oneshot::channel();
     let server = transport
@@ -66,6 +73,7 @@ pub async fn serve(
         .add_service(reflection().build_v1alpha().map_err(server_error)?)
         .add_service(search)
         .add_service(store)
+        .add_service(replication)
         .serve_with_incoming_shutdown(
             TcpIncoming::from(listener).with_nodelay(Some(true)),
             async {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use reckon_common::{Error, Result};
+use reckon_common::Result;
 use reckon_proto::shard::{
     AnalyzeRequest, AnalyzeResponse, ConfigureRequest, DescribeRequest, GetRequest, GetResponse,
     MaintainRequest, MaintainResponse, NodeDescription, Outcome, RecoverRequest, RemoveRequest,
@@ -16,25 +16,34 @@ use crate::{
     analysis::describe::describe,
     blocking,
     node::{Node, upkeep::MergeSlots},
+    replication::{Peers, primary, recovery},
+    required,
     search::contexts::Contexts,
     store::{MergeGoal, Written},
 };
 
-type Reply<T> = Result<Response<T>, Status>;
+pub(super) type Reply<T> = Result<Response<T>, Status>;
 
 #[derive(Clone)]
 pub struct StoreService {
     node: Arc<Node>,
     contexts: Arc<Contexts>,
     merge_slots: MergeSlots,
+    peers: Peers,
 }
 
 impl StoreService {
-    pub fn new(node: Arc<Node>, contexts: Arc<Contexts>, merge_slots: MergeSlots) -> Self {
+    pub fn new(
+        node: Arc<Node>,
+        contexts: Arc<Contexts>,
+        merge_slots: MergeSlots,
+        peers: Peers,
+    ) -> Self {
         Self {
             node,
             contexts,
             merge_slots,
+            peers,
         }
     }
 
@@ -84,24 +93,36 @@ impl ShardStore for StoreService {
         Ok(Response::new(outcome(removed)))
     }
 
-    async fn remove_shard(&self, _: Request<RemoveShardRequest>) -> Reply<Outcome> {
-        Err(Status::unimplemented("this node keeps no replicas"))
+    async fn remove_shard(&self, request: Request<RemoveShardRequest>) -> Reply<Outcome> {
+        let request = request.into_inner();
+        let remove = move |node: &Node| {
+            node.remove_copy(&required(request.shard, "shard")?, request.primary_term)
+        };
+        Ok(Response::new(outcome(self.with_node(remove).await)))
     }
 
-    async fn recover(&self, _: Request<RecoverRequest>) -> Reply<Outcome> {
-        Err(Status::unimplemented("this node keeps no replicas"))
+    async fn recover(&self, request: Request<RecoverRequest>) -> Reply<Outcome> {
+        let recovery = recovery::recover(&self.node, self.peers.clone(), request.into_inner());
+        Ok(Response::new(outcome(recovery.await)))
     }
 
-    async fn resync(&self, _: Request<ResyncRequest>) -> Reply<ResyncResponse> {
-        Err(Status::unimplemented("this node keeps no replicas"))
+    async fn resync(&self, request: Request<ResyncRequest>) -> Reply<ResyncResponse> {
+        let mut response = ResyncResponse::default();
+        match primary::resync(&self.node, self.peers.clone(), request.into_inner()).await {
+            Ok(failed) => response.failed_copies = failed,
+            Err(error) => response.failure = Some(error.into()),
+        }
+        Ok(Response::new(response))
     }
 
     async fn write(&self, request: Request<WriteRequest>) -> Reply<WriteResponse> {
-        let request = request.into_inner();
         let mut response = WriteResponse::default();
-        match self.with_node(move |node| write(node, request)).await {
-            Ok(Written::Done(results)) => response.results = results,
-            Ok(Written::Unmapped(documents)) => response.unmapped = documents,
+        match primary::write(&self.node, self.peers.clone(), request.into_inner()).await {
+            Ok((Written::Done(results), failed)) => {
+                response.results = results;
+                response.failed_copies = failed;
+            }
+            Ok((Written::Unmapped(documents), _)) => response.unmapped = documents,
             Err(error) => response.failure = Some(error.into()),
         }
         Ok(Response::new(response))
@@ -146,16 +167,6 @@ impl ShardStore for StoreService {
     }
 }
 
-fn write(node: &Node, request: WriteRequest) -> Result<Written> {
-    let id = required(request.shard, "shard")?;
-    let shard = node.shard_as_of(&id, request.definition_version)?;
-    let written = shard.write(request.primary_term, &request.operations)?;
-    if request.refresh && matches!(written, Written::Done(_)) {
-        shard.refresh()?;
-    }
-    Ok(written)
-}
-
 fn merge_goal(options: ForceMerge) -> MergeGoal {
     match options.max_segments {
         _ if options.only_expunge_deletes => MergeGoal::ExpungeDeletes,
@@ -164,11 +175,7 @@ fn merge_goal(options: ForceMerge) -> MergeGoal {
     }
 }
 
-fn required<T>(field: Option<T>, name: &str) -> Result<T> {
-    field.ok_or_else(|| Error::internal(format!("the request has no [{name}]")))
-}
-
-fn outcome(result: Result<()>) -> Outcome {
+pub(super) fn outcome(result: Result<()>) -> Outcome {
     Outcome {
         failure: result.err().map(Into::into),
     }

@@ -230,6 +230,7 @@ fn result_of(operation: &Operation, change: &Change) -> OperationResult {
         primary_term: change.primary_term,
         failure: None,
         source: source.cloned().unwrap_or_default(),
+        copies: None,
     }
 }
 
@@ -242,6 +243,7 @@ fn unchanged(operation: &Operation, current: Document) -> OperationResult {
         primary_term: current.primary_term,
         failure: None,
         source: source.unwrap_or_default(),
+        copies: None,
     }
 }
 

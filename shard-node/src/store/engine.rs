@@ -9,7 +9,7 @@ use std::{
 };
 
 use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::Document;
+use reckon_proto::shard::{Document, Position};
 use serde::{Deserialize, Serialize};
 use tantivy::{Directory, Index, index::SegmentId};
 
@@ -19,12 +19,13 @@ use super::{
     live::LiveMap,
     log::{Change, Log, Ticket},
     schema,
+    transfer::{self, OutgoingFile},
     versions::History,
     writer::{RunningMerge, Staged, Writer},
 };
 use crate::files;
 
-const SEGMENTS_FOLDER: &str = "segments";
+pub const SEGMENTS_FOLDER: &str = "segments";
 const LOG_FILE: &str = "log";
 const STATE_FILE: &str = "shard.json";
 
@@ -47,6 +48,8 @@ pub struct Engine {
     live: LiveMap,
     committed: Arc<Snapshot>,
     next_seq_no: u64,
+    /// The term of the last change.
+    last_term: u64,
     primary_term: u64,
 }
 
@@ -55,24 +58,37 @@ impl Engine {
     pub fn create(folder: &Path, primary_term: u64) -> Result<()> {
         let draft = folder.with_extension("draft");
         files::remove_folder(&draft)?;
-        let segments = draft.join(SEGMENTS_FOLDER);
-        schema::create_index(&segments)?;
-        files::sync_folder(&segments)?;
-        Log::create(&draft.join(LOG_FILE))?;
-        files::write_json(&draft.join(STATE_FILE), &ShardState { primary_term })?;
+        schema::create_index(&draft.join(SEGMENTS_FOLDER))?;
+        Self::complete_folder(&draft, primary_term)?;
         files::rename(&draft, folder)
+    }
+
+    /// Adds what a folder with only segments lacks of a shard.
+    pub fn complete_folder(folder: &Path, primary_term: u64) -> Result<()> {
+        files::sync_folder(&folder.join(SEGMENTS_FOLDER))?;
+        Log::create(&folder.join(LOG_FILE))?;
+        files::write_json(&folder.join(STATE_FILE), &ShardState { primary_term })
+    }
+
+    pub fn stored_term(folder: &Path) -> Result<u64> {
+        let state: ShardState = files::read_json(&folder.join(STATE_FILE))?;
+        Ok(state.primary_term)
     }
 
     /// Verifies the segments, and commits what the log holds beyond them.
     pub fn open(folder: &Path) -> Result<Self> {
-        let state: ShardState = files::read_json(&folder.join(STATE_FILE))?;
+        let primary_term = Self::stored_term(folder)?;
         let index = schema::open_index(&folder.join(SEGMENTS_FOLDER))?;
         let committed = Arc::new(Snapshot::load(&index, &Snapshot::default())?);
         let (log, records) = Log::open(&folder.join(LOG_FILE))?;
         let mut live = LiveMap::default();
-        let mut next_seq_no = committed.next_seq_no();
+        let Position {
+            mut next_seq_no,
+            mut last_term,
+        } = committed.position();
         for change in records.into_iter().filter_map(|record| record.change) {
             next_seq_no = next_seq_no.max(change.seq_no.saturating_add(1));
+            last_term = last_term.max(change.primary_term);
             live.note_recovered(&change);
         }
         let mut engine = Self {
@@ -83,7 +99,8 @@ impl Engine {
             live,
             committed,
             next_seq_no,
-            primary_term: state.primary_term,
+            last_term,
+            primary_term,
         };
         engine.commit()?;
         Ok(engine)
@@ -97,6 +114,13 @@ impl Engine {
         self.next_seq_no
     }
 
+    pub fn position(&self) -> Position {
+        Position {
+            next_seq_no: self.next_seq_no,
+            last_term: self.last_term,
+        }
+    }
+
     pub fn primary_term(&self) -> u64 {
         self.primary_term
     }
@@ -105,7 +129,9 @@ impl Engine {
         self.writer.is_some() || !self.live.is_empty()
     }
 
-    pub fn raise_primary_term(&mut self, primary_term: u64) -> Result<()> {
+    /// Refuses a writer that has missed a term, and stores a higher one before it is acted on.
+    pub fn enter_primary_term(&mut self, primary_term: u64) -> Result<()> {
+        check_term(primary_term, self.primary_term)?;
         if primary_term > self.primary_term {
             files::write_json(&self.folder.join(STATE_FILE), &ShardState { primary_term })?;
             self.primary_term = primary_term;
@@ -113,14 +139,19 @@ impl Engine {
         Ok(())
     }
 
-    /// Refuses a writer that has missed a promotion.
-    pub fn enter_primary_term(&mut self, term: u64) -> Result<()> {
-        if term < self.primary_term {
-            let current = self.primary_term;
-            let reason = format!("the write has primary term [{term}], the shard [{current}]");
-            return Err(Error::new(ErrorKind::StalePrimaryTerm, reason));
+    pub fn tombstones(&self) -> Vec<Change> {
+        self.live.tombstones()
+    }
+
+    /// For deletes that the last commit already reflects.
+    pub fn remember_deletes(&mut self, deletes: &[Change]) {
+        for delete in deletes {
+            self.live.note_recovered(delete);
         }
-        self.raise_primary_term(term)
+    }
+
+    pub fn open_commit(&self) -> Result<Vec<OutgoingFile>> {
+        transfer::open_commit(&self.index, &self.folder.join(SEGMENTS_FOLDER))
     }
 
     pub fn history(&self, id: &str) -> Result<History> {
@@ -159,6 +190,7 @@ impl Engine {
         let locations = self.log.append(definition, changes.clone())?;
         for (change, location) in changes.zip(locations) {
             self.live.note(change, location);
+            self.last_term = change.primary_term;
         }
         self.next_seq_no += batch.len() as u64;
         if let Err(error) = self.with_writer(|writer| writer.apply(batch)) {
@@ -173,9 +205,9 @@ impl Engine {
     }
 
     pub fn commit(&mut self) -> Result<()> {
-        let next_seq_no = self.next_seq_no;
-        if next_seq_no > self.committed.next_seq_no() {
-            self.with_writer(|writer| writer.commit(next_seq_no))?;
+        let position = self.position();
+        if position.next_seq_no > self.committed.next_seq_no() {
+            self.with_writer(|writer| writer.commit(position))?;
             self.reload()?;
         }
         self.live.forget_committed();
@@ -261,4 +293,12 @@ impl Engine {
         let content = change.source.as_deref().map(prepare).transpose()?;
         Ok(Staged { change, content })
     }
+}
+
+pub fn check_term(given: u64, highest: u64) -> Result<()> {
+    if given < highest {
+        let reason = format!("the request has primary term [{given}], the shard [{highest}]");
+        return Err(Error::new(ErrorKind::StalePrimaryTerm, reason));
+    }
+    Ok(())
 }

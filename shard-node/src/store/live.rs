@@ -61,6 +61,16 @@ impl LiveMap {
         Some(self.tombstones.get(id.as_bytes())?.0)
     }
 
+    /// The remembered deletes, with only their ids and versions.
+    pub fn tombstones(&self) -> Vec<Change> {
+        let delete = |(id, (version, _)): (&Id, &(u64, Instant))| Change {
+            id: id.to_vec().into(),
+            version: *version,
+            ..Change::default()
+        };
+        self.tombstones.iter().map(delete).collect()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.written.is_empty() && self.tombstones.is_empty()
     }

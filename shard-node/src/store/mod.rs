@@ -14,6 +14,7 @@ mod live;
 mod log;
 mod merge_policy;
 mod packed_tokens;
+mod replay;
 mod schedule;
 mod schema;
 mod segment;
@@ -22,6 +23,7 @@ mod snapshot;
 mod terms;
 #[cfg(test)]
 pub(crate) mod tests;
+mod transfer;
 mod update;
 mod update_script;
 mod versions;
@@ -31,11 +33,14 @@ pub use self::{
     batch::Written,
     blocks::{Blocks, Level},
     definition::IndexDefinition,
+    log::Change,
     merge_policy::MergeGoal,
+    replay::Appended,
     schedule::Chore,
     segment::{FieldStatistics, Segment, StoredDocument},
-    shard::Shard,
+    shard::{Shard, Standing},
     snapshot::Snapshot,
     terms::FieldTerms,
+    transfer::{Incoming, Outgoing},
     versions::Versions,
 };

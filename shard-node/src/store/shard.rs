@@ -4,19 +4,22 @@
 
 use std::{path::Path, sync::Arc, time::Instant};
 
-use parking_lot::{Mutex, RwLock};
+use parking_lot::{Mutex, MutexGuard, RwLock};
 use reckon_common::{Error, ErrorKind, Result, settings::RefreshInterval};
-use reckon_proto::shard::{Document, Operation};
+use reckon_proto::shard::{Document, Operation, Position};
 use tantivy::index::SegmentId;
 
 use super::{
-    Chore, IndexDefinition, MergeGoal, Snapshot, Written,
+    Change, Chore, IndexDefinition, MergeGoal, Snapshot, Written,
     batch::{self, Plan},
-    engine::Engine,
+    engine::{Engine, check_term},
+    log::Ticket,
     merge_policy::{self, Size},
     schedule::Schedule,
     schema::storage_error,
+    writer::Staged,
 };
+use crate::replication::Roster;
 
 pub struct Shard {
     definition: RwLock<Arc<IndexDefinition>>,
@@ -26,6 +29,17 @@ pub struct Shard {
     engine: Mutex<Option<Engine>>,
     /// Never held for long, and taken after `engine`.
     view: Mutex<View>,
+    /// Taken after `engine`.
+    roster: Mutex<Roster>,
+}
+
+/// How a copy compares with the others of its shard.
+#[derive(Clone)]
+pub struct Standing {
+    pub position: Position,
+    pub primary_term: u64,
+    /// Corruption that was met after the shard had opened.
+    pub damage: Option<Error>,
 }
 
 /// What can be read without waiting for the engine.
@@ -33,6 +47,7 @@ struct View {
     published: Arc<Snapshot>,
     committed: Arc<Snapshot>,
     schedule: Schedule,
+    standing: Standing,
 }
 
 impl Shard {
@@ -48,10 +63,16 @@ impl Shard {
             published: engine.committed().clone(),
             committed: engine.committed().clone(),
             schedule: Schedule::new(Instant::now()),
+            standing: Standing {
+                position: engine.position(),
+                primary_term: engine.primary_term(),
+                damage: None,
+            },
         };
         Ok(Self {
             definition: RwLock::new(definition),
             merging: Mutex::new(()),
+            roster: Mutex::new(Roster::new(engine.primary_term())),
             engine: Mutex::new(Some(engine)),
             view: Mutex::new(view),
         })
@@ -65,8 +86,25 @@ impl Shard {
         *self.definition.write() = definition;
     }
 
-    pub fn raise_primary_term(&self, primary_term: u64) -> Result<()> {
-        self.with_engine(|engine| engine.raise_primary_term(primary_term))
+    /// Does not block.
+    pub fn standing(&self) -> Standing {
+        self.view.lock().standing.clone()
+    }
+
+    pub fn report_damage(&self, damage: Error) {
+        self.view.lock().standing.damage = Some(damage);
+    }
+
+    pub(crate) fn roster(&self) -> MutexGuard<'_, Roster> {
+        self.roster.lock()
+    }
+
+    /// Gives a new copy the versions of the documents that its primary deleted lately.
+    pub fn remember_deletes(&self, deletes: &[Change]) -> Result<()> {
+        self.with_engine(|engine| {
+            engine.remember_deletes(deletes);
+            Ok(())
+        })
     }
 
     /// What a search reads. The first search after an idle time waits here for a refresh.
@@ -106,12 +144,24 @@ impl Shard {
         let (written, ticket) = self.with_engine(|engine| {
             engine.enter_primary_term(primary_term)?;
             let (written, staged) = Plan::make(engine, &definition, operations, actions);
-            let ticket = engine.apply(&definition, staged)?;
-            self.view.lock().schedule.last_write = Instant::now();
-            Ok((written, ticket))
+            Ok((written, self.apply(engine, &definition, staged)?))
         })?;
         ticket.wait_until_durable()?;
         Ok(written)
+    }
+
+    pub(super) fn apply(
+        &self,
+        engine: &mut Engine,
+        definition: &IndexDefinition,
+        batch: Vec<Staged>,
+    ) -> Result<Ticket> {
+        let has_changes = !batch.is_empty();
+        let ticket = engine.apply(definition, batch)?;
+        if has_changes {
+            self.view.lock().schedule.last_write = Instant::now();
+        }
+        Ok(ticket)
     }
 
     pub fn get(&self, id: &str, realtime: bool) -> Result<Option<Document>> {
@@ -231,8 +281,24 @@ impl Shard {
         self.engine.lock().take();
     }
 
+    /// Stops a copy whose folder is about to be replaced, unless it has seen a higher term.
+    pub fn retire(&self, primary_term: u64) -> Result<()> {
+        let mut engine = self.engine.lock();
+        check_term(primary_term, self.standing().primary_term)?;
+        *engine = None;
+        drop(engine);
+        // A merge writes by path, so it would write into the next copy's folder.
+        drop(self.merging.lock());
+        Ok(())
+    }
+
+    /// The check of [`Shard::retire`], for a copy that is not open and may be damaged or absent.
+    pub fn check_stored_term(folder: &Path, primary_term: u64) -> Result<()> {
+        check_term(primary_term, Engine::stored_term(folder).unwrap_or(0))
+    }
+
     /// Runs `work` under the lock, then brings the view up to date.
-    fn with_engine<T>(&self, work: impl FnOnce(&mut Engine) -> Result<T>) -> Result<T> {
+    pub(super) fn with_engine<T>(&self, work: impl FnOnce(&mut Engine) -> Result<T>) -> Result<T> {
         let mut engine = self.engine.lock();
         let engine = engine.as_mut().ok_or_else(|| {
             let reason = format!("a shard of [{}] has been closed", self.definition().name);
@@ -248,6 +314,13 @@ impl Shard {
         }
         view.schedule.has_unpublished_writes = view.published.next_seq_no() < engine.next_seq_no();
         view.schedule.holds_memory = engine.holds_memory();
+        view.standing.position = engine.position();
+        view.standing.primary_term = engine.primary_term();
+        if let Err(error) = &outcome
+            && error.kind() == ErrorKind::Corrupt
+        {
+            view.standing.damage = Some(error.clone());
+        }
         outcome
     }
 }

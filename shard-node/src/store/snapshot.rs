@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use hashbrown::HashMap;
 use parking_lot::Mutex;
 use reckon_common::{Error, ErrorKind, Result, mapping::FieldId, value::ValueKind};
-use reckon_proto::shard::Document;
+use reckon_proto::shard::{Document, Position};
 use tantivy::{Directory, Index, directory::META_LOCK, index::SegmentId};
 
 use super::{Segment, schema::storage_error};
@@ -16,7 +16,7 @@ type OrdinalsCell = OnceLock<Arc<GlobalOrdinals>>;
 #[derive(Default)]
 pub struct Snapshot {
     segments: Vec<Arc<Segment>>,
-    next_seq_no: u64,
+    position: Position,
     ordinals: Arc<Mutex<HashMap<FieldId, Arc<OrdinalsCell>>>>,
     sorted_positions: OnceLock<Arc<[u32]>>,
 }
@@ -40,7 +40,7 @@ impl Snapshot {
 
         let mut snapshot = Self {
             segments,
-            next_seq_no: parse_payload(commit.payload.as_deref())?,
+            position: parse_payload(commit.payload.as_deref())?,
             ordinals: Arc::default(),
             sorted_positions: OnceLock::new(),
         };
@@ -57,7 +57,11 @@ impl Snapshot {
 
     /// Every operation with a lower sequence number is in the snapshot, and no other.
     pub fn next_seq_no(&self) -> u64 {
-        self.next_seq_no
+        self.position.next_seq_no
+    }
+
+    pub fn position(&self) -> Position {
+        self.position
     }
 
     /// Built once, and kept while the list of segments stays the same.
@@ -104,11 +108,33 @@ impl Snapshot {
     }
 }
 
-/// A commit's payload is the next sequence number. A new index has none.
-fn parse_payload(payload: Option<&str>) -> Result<u64> {
-    let payload = payload.unwrap_or("0");
-    payload.parse().map_err(|_| {
-        let reason = format!("the last commit has [{payload}] for a sequence number");
-        Error::new(ErrorKind::Corrupt, reason)
+/// A commit's payload is the next sequence number and the term of the last change. A new index has
+/// none, and a number alone dates from when no shard left its first term.
+fn parse_payload(payload: Option<&str>) -> Result<Position> {
+    let Some(payload) = payload else {
+        return Ok(Position::default());
+    };
+    let (next_seq_no, last_term) = payload.split_once(' ').unwrap_or((payload, "1"));
+    let (Ok(next_seq_no), Ok(last_term)) = (next_seq_no.parse(), last_term.parse()) else {
+        let reason = format!("the last commit has [{payload}] for a sequence number and a term");
+        return Err(Error::new(ErrorKind::Corrupt, reason));
+    };
+    Ok(Position {
+        next_seq_no,
+        last_term,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn payloads_with_and_without_a_term_are_read() {
+        let read = |payload| parse_payload(payload).map(|at| (at.next_seq_no, at.last_term));
+        assert_eq!(read(None).unwrap(), (0, 0));
+        assert_eq!(read(Some("7")).unwrap(), (7, 1));
+        assert_eq!(read(Some("7 3")).unwrap(), (7, 3));
+        assert!(read(Some("7 x")).is_err());
+    }
 }

@@ -7,6 +7,7 @@ use std::{
 };
 
 use reckon_common::Result;
+use reckon_proto::shard::Position;
 use tantivy::{
     FutureResult, Index, IndexWriter, SegmentMeta, Term,
     index::SegmentId,
@@ -106,9 +107,9 @@ impl Writer {
         receipt
     }
 
-    pub fn commit(&mut self, next_seq_no: u64) -> Result<()> {
+    pub fn commit(&mut self, position: Position) -> Result<()> {
         let mut commit = self.inner.prepare_commit().map_err(storage_error)?;
-        commit.set_payload(&next_seq_no.to_string());
+        commit.set_payload(&format!("{} {}", position.next_seq_no, position.last_term));
         commit.commit().map_err(storage_error)?;
         Ok(())
     }

@@ -52,6 +52,7 @@ struct Shared {
 }
 
 /// A claim on everything that was appended before it was made.
+#[derive(Clone)]
 pub struct Ticket {
     shared: Arc<Shared>,
     appends: u64,

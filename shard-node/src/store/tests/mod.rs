@@ -1,5 +1,6 @@
 //! Tests of whole shards in temporary folders.
 
+mod copies;
 mod merges;
 mod reading;
 mod recovery;

@@ -113,7 +113,7 @@ fn a_batch_that_needs_a_mapping_writes_nothing() {
 #[test]
 fn an_older_primary_term_is_refused_even_after_a_restart() {
     let mut shard = TestShard::new();
-    shard.raise_primary_term(2).unwrap();
+    shard.write(2, &[]).unwrap();
     shard.crash();
     let error = shard.write(1, &[index("a", "{}")]).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::StalePrimaryTerm);

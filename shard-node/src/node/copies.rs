@@ -1,0 +1,79 @@
+//! Replaces and removes single copies of shards.
+
+use reckon_common::Result;
+use reckon_proto::shard::{self as proto, ShardId};
+
+use super::{Node, open_shard};
+use crate::{
+    files,
+    store::{Change, Incoming, Shard},
+};
+
+impl Node {
+    /// A folder for the files of a new copy. A present copy stays as it is meanwhile.
+    pub fn begin_copy(
+        &self,
+        id: &ShardId,
+        primary_term: u64,
+        definition: &proto::IndexDefinition,
+    ) -> Result<Incoming> {
+        let folder = self.folder.index(&id.index_uuid)?;
+        let _configuring = self.configuring.lock();
+        let known = self.indices.read().get(&id.index_uuid).cloned();
+        let mut index = known.unwrap_or_default();
+        index.define(&folder, definition)?;
+        self.indices.write().insert(id.index_uuid.clone(), index);
+        Incoming::create(folder.incoming(id.number, primary_term))
+    }
+
+    /// Puts `incoming` in the place of the present copy, be that sound, damaged or absent.
+    pub fn install_copy(
+        &self,
+        id: &ShardId,
+        primary_term: u64,
+        mut incoming: Incoming,
+        tombstones: &[Change],
+    ) -> Result<()> {
+        incoming.complete(primary_term)?;
+        let path = self.folder.index(&id.index_uuid)?.shard(id.number);
+        let _configuring = self.configuring.lock();
+        let known = self.indices.read().get(&id.index_uuid).cloned();
+        let definition = known.and_then(|index| index.definition);
+        let definition = definition.ok_or_else(|| self.no_such_shard(id))?;
+        self.discard_copy(id, primary_term)?;
+        files::rename(incoming.folder(), &path)?;
+        let opened = open_shard(&path, &definition);
+        if let Some(index) = self.indices.write().get_mut(&id.index_uuid) {
+            index.shards.insert(id.number, opened.clone());
+        }
+        opened?.remember_deletes(tombstones)
+    }
+
+    /// With its last copy, the node forgets the index.
+    pub fn remove_copy(&self, id: &ShardId, primary_term: u64) -> Result<()> {
+        let folder = self.folder.index(&id.index_uuid)?;
+        let _configuring = self.configuring.lock();
+        if !self.indices.read().contains_key(&id.index_uuid) {
+            return Ok(());
+        }
+        self.discard_copy(id, primary_term)?;
+        if folder.holds_only_definition()? {
+            self.indices.write().remove(&id.index_uuid);
+            folder.remove()?;
+        }
+        Ok(())
+    }
+
+    /// Refuses if the copy has seen a higher term, since the order may then be out of date.
+    fn discard_copy(&self, id: &ShardId, primary_term: u64) -> Result<()> {
+        let folder = self.folder.index(&id.index_uuid)?;
+        match self.shard(id) {
+            Ok(shard) => shard.retire(primary_term)?,
+            Err(_) => Shard::check_stored_term(&folder.shard(id.number), primary_term)?,
+        }
+        if let Some(index) = self.indices.write().get_mut(&id.index_uuid) {
+            index.shards.remove(&id.number);
+        }
+        folder.remove_shard(id.number)
+    }
+}

@@ -1,0 +1,108 @@
+//! The connections to other shard nodes.
+
+use std::{sync::Arc, time::Duration};
+
+use hashbrown::HashMap;
+use parking_lot::Mutex;
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::{
+    shard::{
+        CopyPiece, Outcome, ReplicateRequest, shard_replication_client::ShardReplicationClient,
+    },
+    transport::Transport,
+};
+use tokio::time::{sleep, timeout};
+use tokio_stream::Stream;
+use tonic::{Response, Status, transport::Channel};
+use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
+
+/// A node with a call outstanding is probed this often, which tells a busy one from an absent one.
+const PROBE_INTERVAL: Duration = Duration::from_millis(500);
+const PROBE_DEADLINE: Duration = Duration::from_millis(2500);
+/// For a node that answers probes while its disk hangs.
+const REPLICATE_DEADLINE: Duration = Duration::from_secs(60);
+/// These only close dead connections.
+const CONNECT_DEADLINE: Duration = Duration::from_secs(3);
+const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(2);
+const KEEP_ALIVE_DEADLINE: Duration = Duration::from_secs(5);
+
+#[derive(Clone)]
+pub struct Peers {
+    transport: Transport,
+    channels: Arc<Mutex<HashMap<String, Channel>>>,
+}
+
+impl Peers {
+    pub fn new(transport: Transport) -> Self {
+        Self {
+            transport,
+            channels: Arc::default(),
+        }
+    }
+
+    pub(super) async fn replicate(&self, address: &str, request: ReplicateRequest) -> Result<()> {
+        let channel = self.channel(address)?;
+        let mut client = ShardReplicationClient::new(channel.clone());
+        let call = unless_silent(address, channel, client.replicate(request));
+        let answer = timeout(REPLICATE_DEADLINE, call).await;
+        answer.map_err(|_| unavailable(address, "it did not sync in time"))?
+    }
+
+    pub(super) async fn install(
+        &self,
+        address: &str,
+        pieces: impl Stream<Item = CopyPiece> + Send + 'static,
+    ) -> Result<()> {
+        let channel = self.channel(address)?;
+        let mut client = ShardReplicationClient::new(channel.clone());
+        unless_silent(address, channel, client.install(pieces)).await
+    }
+
+    fn channel(&self, address: &str) -> Result<Channel> {
+        let mut channels = self.channels.lock();
+        if let Some(channel) = channels.get(address) {
+            return Ok(channel.clone());
+        }
+        let endpoint = self.transport.endpoint(address);
+        let channel = endpoint
+            .map_err(|error| unavailable(address, &error.to_string()))?
+            .tcp_nodelay(true)
+            .connect_timeout(CONNECT_DEADLINE)
+            .http2_keep_alive_interval(KEEP_ALIVE_INTERVAL)
+            .keep_alive_timeout(KEEP_ALIVE_DEADLINE)
+            .keep_alive_while_idle(true)
+            .connect_lazy();
+        channels.insert(address.to_owned(), channel.clone());
+        Ok(channel)
+    }
+}
+
+async fn unless_silent(
+    address: &str,
+    channel: Channel,
+    call: impl Future<Output = Result<Response<Outcome>, Status>>,
+) -> Result<()> {
+    let answer = tokio::select! {
+        biased;
+        answer = call => answer.map_err(|status| unavailable(address, status.message()))?,
+        () = silence(channel) => return Err(unavailable(address, "it has fallen silent")),
+    };
+    let failure = answer.into_inner().failure;
+    failure.map_or(Ok(()), |failure| Err(failure.into()))
+}
+
+async fn silence(channel: Channel) {
+    let mut client = HealthClient::new(channel);
+    loop {
+        sleep(PROBE_INTERVAL).await;
+        let probe = client.check(HealthCheckRequest::default());
+        if timeout(PROBE_DEADLINE, probe).await.is_err() {
+            return;
+        }
+    }
+}
+
+fn unavailable(address: &str, why: &str) -> Error {
+    let reason = format!("the node at {address} cannot be reached: {why}");
+    Error::new(ErrorKind::NodeUnavailable, reason)
+}

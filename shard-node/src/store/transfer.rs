@@ -1,0 +1,148 @@
+//! The files of a commit, on their way from a primary to a new copy.
+
+use std::{
+    fs::File,
+    io::{self, Cursor, Read, Write},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use reckon_common::{Error, Result};
+use tantivy::{Directory, Index, directory::META_LOCK};
+
+use super::{
+    Change, IndexDefinition, Shard,
+    engine::{Engine, SEGMENTS_FOLDER},
+    schema::storage_error,
+};
+use crate::files::{self, io_error};
+
+const COMMIT_FILE: &str = "meta.json";
+/// tantivy verifies and collects only the files that this one lists.
+const MANAGED_FILE: &str = ".managed.json";
+
+/// The files are open, so they stay readable after a merge deletes them.
+pub struct Outgoing {
+    pub definition: Arc<IndexDefinition>,
+    pub files: Vec<OutgoingFile>,
+    pub tombstones: Vec<Change>,
+}
+
+pub struct OutgoingFile {
+    pub name: String,
+    pub content: Box<dyn Read + Send>,
+}
+
+impl Shard {
+    /// Commits, and opens that commit. Every change that it lacks is written after `begin` ran.
+    pub fn hand_out<T>(
+        &self,
+        primary_term: u64,
+        begin: impl FnOnce() -> Result<T>,
+    ) -> Result<(Outgoing, T)> {
+        self.with_engine(|engine| {
+            engine.enter_primary_term(primary_term)?;
+            let begun = begin()?;
+            engine.commit()?;
+            let outgoing = Outgoing {
+                definition: self.definition(),
+                files: engine.open_commit()?,
+                tombstones: engine.tombstones(),
+            };
+            Ok((outgoing, begun))
+        })
+    }
+}
+
+pub(super) fn open_commit(index: &Index, folder: &Path) -> Result<Vec<OutgoingFile>> {
+    let directory = index.directory();
+    let _files_stay = directory.acquire_lock(&META_LOCK).map_err(storage_error)?;
+    let commit = index.load_metas().map_err(storage_error)?;
+    let mut files = Vec::new();
+    for name in commit.list_segment_files() {
+        let path = folder.join(&name);
+        match File::open(&path) {
+            Ok(file) => files.push(OutgoingFile {
+                name: name.to_string_lossy().into_owned(),
+                content: Box::new(file),
+            }),
+            // The list has every file that a segment could have.
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            Err(error) => return Err(io_error(&path)(error)),
+        }
+    }
+    let names: Vec<&str> = files.iter().map(|file| file.name.as_str()).collect();
+    let managed = json_file(MANAGED_FILE, &names)?;
+    files.extend([managed, json_file(COMMIT_FILE, &commit)?]);
+    Ok(files)
+}
+
+fn json_file(name: &str, content: &impl serde::Serialize) -> Result<OutgoingFile> {
+    let bytes = serde_json::to_vec(content).map_err(io::Error::from)?;
+    Ok(OutgoingFile {
+        name: name.to_owned(),
+        content: Box::new(Cursor::new(bytes)),
+    })
+}
+
+/// A shard's folder in the making. It is deleted when dropped, unless it has been moved.
+pub struct Incoming {
+    folder: PathBuf,
+    current: Option<(PathBuf, File)>,
+}
+
+impl Incoming {
+    pub fn create(folder: PathBuf) -> Result<Self> {
+        std::fs::create_dir(&folder).map_err(io_error(&folder))?;
+        let incoming = Self {
+            folder,
+            current: None,
+        };
+        files::create_folder(&incoming.folder.join(SEGMENTS_FOLDER))?;
+        Ok(incoming)
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Files come one after another.
+    pub fn append(&mut self, name: &str, data: &[u8]) -> Result<()> {
+        if Path::new(name).file_name() != Some(name.as_ref()) {
+            let reason = format!("[{name}] is not the name of a segment file");
+            return Err(Error::illegal_argument(reason));
+        }
+        let path = self.folder.join(SEGMENTS_FOLDER).join(name);
+        let mut file = match self.current.take_if(|(current, _)| *current == path) {
+            Some((_, file)) => file,
+            None => {
+                self.close_file()?;
+                File::create_new(&path).map_err(io_error(&path))?
+            }
+        };
+        file.write_all(data).map_err(io_error(&path))?;
+        self.current = Some((path, file));
+        Ok(())
+    }
+
+    /// Makes the folder a durable shard.
+    pub fn complete(&mut self, primary_term: u64) -> Result<()> {
+        self.close_file()?;
+        Engine::complete_folder(&self.folder, primary_term)
+    }
+
+    fn close_file(&mut self) -> Result<()> {
+        match self.current.take() {
+            Some((path, file)) => file.sync_data().map_err(io_error(&path)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Drop for Incoming {
+    fn drop(&mut self) {
+        if let Err(error) = files::remove_folder(&self.folder) {
+            tracing::warn!(%error, "an unfinished copy stays until the next start");
+        }
+    }
+}
