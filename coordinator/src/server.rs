@@ -132,6 +132,7 @@ pub async fn start(options: Options) -> Result<Running> {
     let stop = tasks.stop_signal();
     tasks.spawn(async move {
         tokio::select! {
+            () = cluster.clone().allocate() => Ok(()),
             () = cluster.watch() => Ok(()),
             () = stop => Ok(()),
         }

@@ -14,9 +14,14 @@ const DEFAULT_MAX_REQUEST_BYTES: usize = 1 << 30;
 const DEFAULT_MAX_KEYS_MOVED: usize = 50_000_000;
 const DEFAULT_MAX_KEEP_ALIVE: Duration = Duration::from_secs(24 * 60 * 60);
 const DEFAULT_MAX_PINS: usize = 500;
+const DEFAULT_CONCURRENT_COPIES: usize = 2;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ClusterSettings {
+    /// `cluster.routing.allocation.node_concurrent_recoveries`: the copies built on one node at once.
+    pub node_concurrent_recoveries: usize,
+    /// `cluster.routing.allocation.cluster_concurrent_rebalance`
+    pub concurrent_rebalance: usize,
     /// `search.max_buckets`
     pub max_buckets: usize,
     /// `search.max_request_memory`
@@ -34,6 +39,8 @@ pub struct ClusterSettings {
 impl Default for ClusterSettings {
     fn default() -> Self {
         Self {
+            node_concurrent_recoveries: DEFAULT_CONCURRENT_COPIES,
+            concurrent_rebalance: DEFAULT_CONCURRENT_COPIES,
             max_buckets: DEFAULT_MAX_BUCKETS,
             max_request_bytes: DEFAULT_MAX_REQUEST_BYTES,
             terms_accuracy: Accuracy::default(),
@@ -49,6 +56,16 @@ impl ClusterSettings {
     pub fn parse(flat: &Map<String, Value>) -> Result<Self> {
         let mut reader = Reader::new(flat);
         let settings = Self {
+            node_concurrent_recoveries: reader.limit(
+                "cluster.routing.allocation.node_concurrent_recoveries",
+                1,
+                DEFAULT_CONCURRENT_COPIES,
+            )?,
+            concurrent_rebalance: reader.limit(
+                "cluster.routing.allocation.cluster_concurrent_rebalance",
+                0,
+                DEFAULT_CONCURRENT_COPIES,
+            )?,
             max_buckets: reader.limit("search.max_buckets", 0, DEFAULT_MAX_BUCKETS)?,
             max_request_bytes: reader
                 .text("search.max_request_memory", parse_bytes)?

@@ -53,6 +53,8 @@ pub struct IndexSettings {
     pub number_of_shards: u32,
     pub number_of_routing_shards: u32,
     pub number_of_replicas: u32,
+    /// How long the copies of an absent node wait for it before they are built elsewhere.
+    pub node_left_delay: Duration,
     pub refresh_interval: RefreshInterval,
     pub max_result_window: usize,
     pub max_inner_result_window: usize,
@@ -79,6 +81,7 @@ impl Default for IndexSettings {
             number_of_shards: 1,
             number_of_routing_shards: default_routing_shards(1),
             number_of_replicas: 0,
+            node_left_delay: Duration::from_secs(10),
             refresh_interval: RefreshInterval::Default,
             max_result_window: 10_000,
             max_inner_result_window: 100,
@@ -145,6 +148,9 @@ impl IndexSettings {
             number_of_replicas: reader
                 .bounded(REPLICAS, 0, MAX_REPLICAS)?
                 .unwrap_or(default.number_of_replicas),
+            node_left_delay: reader
+                .text("index.unassigned.node_left.delayed_timeout", parse_duration)?
+                .unwrap_or(default.node_left_delay),
             refresh_interval: reader
                 .text("index.refresh_interval", RefreshInterval::parse)?
                 .unwrap_or(default.refresh_interval),

@@ -118,6 +118,10 @@ impl Client {
         self.send(Method::POST, path, "application/json", json.as_bytes())
     }
 
+    pub fn delete(&self, path: &str) -> Result<Reply> {
+        self.send(Method::DELETE, path, "application/json", &[])
+    }
+
     pub fn post_lines(&self, path: &str, lines: &[u8]) -> Result<Reply> {
         self.send(Method::POST, path, "application/x-ndjson", lines)
     }

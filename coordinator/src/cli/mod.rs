@@ -5,6 +5,7 @@ mod client;
 mod connection;
 mod credentials;
 mod demo;
+mod drain;
 mod export;
 mod json_argument;
 mod load;
@@ -67,6 +68,8 @@ enum Command {
     Export(export::Export),
     /// Show the cluster's health, nodes and indices
     Status(status::Status),
+    /// Move every shard off a node
+    Drain(drain::Drain),
 }
 
 /// How a command ended that did not fail.
@@ -89,6 +92,7 @@ impl Command {
             Self::Search(search) => search.run(),
             Self::Export(export) => export.run(),
             Self::Status(status) => status.run(),
+            Self::Drain(drain) => drain.run(),
         }
     }
 

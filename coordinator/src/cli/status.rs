@@ -26,6 +26,8 @@ pub struct Status {
 struct Health {
     status: String,
     active_shards: u64,
+    relocating_shards: u64,
+    initializing_shards: u64,
     unassigned_shards: u64,
 }
 
@@ -40,6 +42,7 @@ struct Statistics {
 struct Node {
     address: String,
     connected: bool,
+    draining: bool,
     version: Option<String>,
     open_contexts: u64,
     shards: Vec<Shard>,
@@ -48,6 +51,8 @@ struct Node {
 #[derive(Deserialize)]
 struct Shard {
     index: String,
+    shard: u32,
+    role: String,
     documents: u64,
     bytes_on_disk: u64,
     segments: u64,
@@ -79,11 +84,13 @@ impl Status {
 
 fn describe(health: &Health, nodes: &BTreeMap<String, Node>) -> String {
     let headline = format!(
-        "The cluster is {}: {} of {} up, {} active, {} unassigned.",
+        "The cluster is {}: {} of {} up, {} active, {} moving, {} being built, {} unassigned.",
         health.status,
         nodes.values().filter(|node| node.connected).count(),
         counted(nodes.len() as u64, "node"),
         counted(health.active_shards, "shard"),
+        health.relocating_shards,
+        health.initializing_shards,
         health.unassigned_shards,
     );
     let node_rows: Vec<Row> = nodes.values().map(node_row).collect();
@@ -97,22 +104,31 @@ fn node_row(node: &Node) -> Row {
         row.push("state", Cell::text("down"));
         return row;
     }
-    row.push("state", Cell::text("up"));
+    row.push(
+        "state",
+        Cell::text(if node.draining { "draining" } else { "up" }),
+    );
     row.push("version", Cell::text(node.version.as_deref().unwrap_or("")));
     push_totals(&mut row, &node.shards.iter().collect::<Vec<_>>());
     row.push("open searches", Cell::count(node.open_contexts));
     row
 }
 
+/// Each shard is counted by one copy: its primary, or else a replica.
 fn index_rows(nodes: &BTreeMap<String, Node>) -> Vec<Row> {
     let mut indices: BTreeMap<&str, Vec<&Shard>> = BTreeMap::new();
-    for shard in nodes.values().flat_map(|node| &node.shards) {
-        indices.entry(&shard.index).or_default().push(shard);
+    let copies = nodes.values().flat_map(|node| &node.shards);
+    for copy in copies.filter(|copy| matches!(copy.role.as_str(), "primary" | "replica")) {
+        indices.entry(&copy.index).or_default().push(copy);
     }
-    let rows = indices.into_iter().map(|(index, shards)| {
+    let rows = indices.into_iter().map(|(index, mut shards)| {
+        let replicas = shards.iter().filter(|copy| copy.role == "replica").count();
+        shards.sort_by_key(|copy| (copy.shard, copy.role != "primary"));
+        shards.dedup_by_key(|copy| copy.shard);
         let mut row = Row::default();
         row.push("index", Cell::text(index));
         push_totals(&mut row, &shards);
+        row.push("replicas up", Cell::count(replicas as u64));
         row
     });
     rows.collect()

@@ -1,7 +1,7 @@
 //! Where the copies of one shard are, and the ways in which that may change.
 
 use std::collections::BTreeSet;
-use std::iter;
+use std::{iter, mem};
 
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +19,12 @@ pub struct ShardState {
     /// The replicas that are being built. They are sent writes, but serve nothing.
     #[serde(default)]
     pub recovering: BTreeSet<NodeId>,
+    /// The in-sync copy that is to go once the recovering one has taken its place.
+    #[serde(default)]
+    pub leaving: Option<NodeId>,
+    /// The nodes whose copies were dropped, and that may still have their files.
+    #[serde(default)]
+    pub former: BTreeSet<NodeId>,
     /// Set before the first write. From then on, a shard that is missing is lost, not new.
     pub created: bool,
 }
@@ -30,6 +36,8 @@ impl ShardState {
             primary_term: 1,
             in_sync: replicas.into_iter().collect(),
             recovering: BTreeSet::new(),
+            leaving: None,
+            former: BTreeSet::new(),
             created: false,
         }
     }
@@ -57,9 +65,34 @@ impl ShardState {
         self.has_in_sync_copy_on(node) || self.recovering.contains(node)
     }
 
-    /// Leaves the primary alone, so the last copy is never dropped.
+    /// Leaves the primary alone, so the last copy is never dropped. Ends any move.
     pub fn drop_replica(&mut self, node: &NodeId) {
-        self.in_sync.remove(node);
-        self.recovering.remove(node);
+        if self.in_sync.remove(node) || self.recovering.remove(node) {
+            self.former.insert(node.clone());
+            self.leaving = None;
+        }
+    }
+
+    /// The old primary may hold writes that nobody else has, so it leaves, with its recoveries.
+    pub(super) fn promote(&mut self, node: &NodeId) {
+        if self.in_sync.remove(node) {
+            let replaced = mem::replace(&mut self.primary, node.clone());
+            self.former.insert(replaced);
+            self.former.append(&mut self.recovering);
+            self.leaving = None;
+            self.primary_term += 1;
+        }
+    }
+
+    pub(super) fn start_recovery(&mut self, targets: &[NodeId], leaving: Option<NodeId>) {
+        self.former.retain(|node| !targets.contains(node));
+        self.recovering.extend(targets.iter().cloned());
+        self.leaving = leaving;
+        self.primary_term += 1;
+    }
+
+    /// A copy that has missed a write meanwhile is no longer recovering, and stays out.
+    pub(super) fn finish_recovery(&mut self, node: &NodeId) {
+        self.in_sync.extend(self.recovering.take(node));
     }
 }

@@ -1,13 +1,12 @@
 //! Judges the cluster by what its nodes say now.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use reckon_common::{ErrorKind, Result};
-use reckon_proto::shard::ShardDescription;
 use serde::Serialize;
 
-use super::{Cluster, IndexOptions, IndexState, NodeId, Survey};
+use super::{Cluster, IndexOptions, IndexState, Phase, Serving, Survey};
 
 /// From best to worst.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -71,54 +70,15 @@ fn judge(indices: Vec<Arc<IndexState>>, survey: &Survey) -> Health {
     };
     for index in indices {
         let mut counts = ShardCounts::default();
-        for (number, shard) in index.numbered_shards() {
-            if !shard.created && survey.contains_key(&shard.primary) {
-                counts.initializing_shards += 1;
-            } else if serving.shard(&index, number).is_some() {
-                counts.active_primary_shards += 1;
-            } else {
-                counts.unassigned_primary_shards += 1;
+        for (number, _) in index.numbered_shards() {
+            for copy in serving.copies(&index, number) {
+                counts.count(copy.phase, copy.is_primary);
             }
-        }
-        let shards = index.shards.len() as u64;
-        let missing_replicas = shards * u64::from(index.settings.number_of_replicas);
-        counts.active_shards = counts.active_primary_shards;
-        counts.unassigned_shards = counts.unassigned_primary_shards + missing_replicas;
-        if counts.active_primary_shards < shards {
-            counts.status = Status::Red;
-        } else if missing_replicas > 0 {
-            counts.status = Status::Yellow;
         }
         health.total.add(&counts);
         health.indices.insert(index.name.clone(), (index, counts));
     }
     health
-}
-
-/// The shards that nodes say they serve, by node, index uuid and number.
-pub struct Serving<'a>(HashMap<(&'a NodeId, &'a str, u32), &'a ShardDescription>);
-
-impl<'a> Serving<'a> {
-    pub fn of(survey: &'a Survey) -> Self {
-        let mut serving = HashMap::new();
-        for (node, description) in survey {
-            for shard in description
-                .shards
-                .iter()
-                .filter(|shard| shard.failure.is_none())
-            {
-                let ids = shard.shard.iter();
-                serving.extend(ids.map(|id| ((node, id.index_uuid.as_str(), id.number), shard)));
-            }
-        }
-        Self(serving)
-    }
-
-    /// A shard's primary, if it serves.
-    pub fn shard<'s>(&'s self, index: &'s IndexState, number: u32) -> Option<&'s ShardDescription> {
-        let primary = &index.shard(number).ok()?.primary;
-        self.0.get(&(primary, index.uuid.as_str(), number)).copied()
-    }
 }
 
 impl Status {
@@ -141,6 +101,29 @@ impl ShardCounts {
         }
     }
 
+    fn count(&mut self, phase: Phase, is_primary: bool) {
+        let primaries = u64::from(is_primary);
+        match phase {
+            Phase::Started | Phase::Relocating => {
+                self.active_shards += 1;
+                self.active_primary_shards += primaries;
+                self.relocating_shards += u64::from(phase == Phase::Relocating);
+                return;
+            }
+            Phase::Initializing => self.initializing_shards += 1,
+            Phase::Unassigned => {
+                self.unassigned_shards += 1;
+                self.unassigned_primary_shards += primaries;
+            }
+        }
+        let status = if is_primary {
+            Status::Red
+        } else {
+            Status::Yellow
+        };
+        self.status = self.status.max(status);
+    }
+
     fn add(&mut self, other: &Self) {
         self.status = self.status.max(other.status);
         self.active_primary_shards += other.active_primary_shards;
@@ -154,7 +137,7 @@ impl ShardCounts {
 
 #[cfg(test)]
 mod tests {
-    use reckon_proto::shard::NodeDescription;
+    use reckon_proto::shard::{NodeDescription, ShardDescription};
 
     use super::*;
     use crate::cluster::state::tests::state_with;
@@ -181,5 +164,34 @@ mod tests {
         assert_eq!(status(&index, "stranger", vec![shard.clone()]), Status::Red);
         index.settings.number_of_replicas = 1;
         assert_eq!(status(&index, "a", vec![shard]), Status::Yellow);
+    }
+
+    #[test]
+    fn a_copy_that_is_built_is_initializing_unless_it_is_a_move() {
+        let mut index = IndexState::clone(&state_with(&["sales"]).indices["sales"]);
+        let mut node = NodeDescription::default();
+        node.shards.push(ShardDescription {
+            shard: Some(index.shard_id(0)),
+            ..Default::default()
+        });
+        let survey = Survey::from([("a".into(), node.clone()), ("b".into(), node)]);
+        let counts = |index: &IndexState| {
+            let all = judge(vec![Arc::new(index.clone())], &survey).total;
+            (
+                all.status,
+                [
+                    all.active_shards,
+                    all.relocating_shards,
+                    all.initializing_shards,
+                ],
+            )
+        };
+        index.shards[0].start_recovery(&["b".into()], Some("a".into()));
+        assert_eq!(counts(&index), (Status::Green, [1, 1, 0]));
+        index.shards[0].leaving = None;
+        index.settings.number_of_replicas = 1;
+        assert_eq!(counts(&index), (Status::Yellow, [1, 0, 1]));
+        index.shards[0].finish_recovery(&"b".into());
+        assert_eq!(counts(&index), (Status::Green, [2, 0, 0]));
     }
 }

@@ -45,7 +45,12 @@ impl Cluster {
             if state.is_alias(name) {
                 return Err(names::invalid(name, "an alias has that name"));
             }
-            let shards = placement::place(state, nodes.clone(), settings.number_of_shards);
+            let shards = placement::place(
+                state,
+                nodes.clone(),
+                settings.number_of_shards,
+                settings.number_of_replicas,
+            );
             let index = state.put(IndexState {
                 name: name.to_owned(),
                 uuid: ids::one(),
@@ -214,7 +219,9 @@ impl Cluster {
 impl ClusterState {
     /// Drops an index, and notes that its nodes have yet to remove its shards.
     pub fn remove_index(&mut self, index: &IndexState) -> Result<()> {
-        let nodes = self.latest(index)?.nodes();
+        let latest = self.latest(index)?;
+        let mut nodes = latest.nodes();
+        nodes.extend(latest.shards.iter().flat_map(|shard| shard.former.clone()));
         self.tombstones.insert(index.uuid.clone(), nodes);
         self.indices.remove(&index.name);
         Ok(())

@@ -86,6 +86,7 @@ impl Cluster {
                 let reason = format!("no node has the id [{id}]");
                 return Err(Error::new(ErrorKind::NotFound, reason));
             }
+            state.draining.remove(id);
             state.tombstones.retain(|_, nodes| {
                 nodes.remove(id);
                 !nodes.is_empty()

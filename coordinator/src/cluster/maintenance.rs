@@ -14,42 +14,55 @@ use super::{Cluster, IndexState, NodeId};
 pub struct ShardFailure {
     pub index: String,
     pub shard: u32,
+    pub node: NodeId,
     pub error: Error,
 }
 
+#[derive(Default)]
+pub struct Maintained {
+    /// The in-sync copies on which the task succeeded.
+    pub successful: usize,
+    pub failures: Vec<ShardFailure>,
+}
+
 impl Cluster {
-    /// Runs `task` on every shard of `indices`, and returns those where it failed.
-    pub async fn maintain(&self, indices: &[Arc<IndexState>], task: Task) -> Vec<ShardFailure> {
+    /// Runs `task` on every copy of `indices`. A replica that serves nothing does not fail it.
+    pub async fn maintain(&self, indices: &[Arc<IndexState>], task: Task) -> Maintained {
         let mut by_node = BTreeMap::<&NodeId, Vec<(&IndexState, u32)>>::new();
         for index in indices {
             for (number, shard) in index.numbered_shards() {
-                by_node
-                    .entry(&shard.primary)
-                    .or_default()
-                    .push((index, number));
+                let present = shard.replicas().filter(|node| self.node(node).is_ok());
+                for node in present.chain([&shard.primary]) {
+                    by_node.entry(node).or_default().push((index, number));
+                }
             }
         }
         let mut calls = Vec::new();
         for (node, shards) in &by_node {
             calls.push(self.maintain_on(node, shards, task));
         }
-        let mut failures = Vec::new();
-        for (shards, answer) in by_node.values().zip(join_all(calls).await) {
+        let mut maintained = Maintained::default();
+        for ((node, shards), answer) in by_node.iter().zip(join_all(calls).await) {
             let outcomes = answer.unwrap_or_else(|error| vec![Err(error); shards.len()]);
-            for ((index, shard), outcome) in shards.iter().zip(outcomes) {
-                if let Err(error) = outcome {
-                    failures.push(ShardFailure {
+            for (&(index, shard), outcome) in shards.iter().zip(outcomes) {
+                match outcome {
+                    _ if index
+                        .shard(shard)
+                        .is_ok_and(|it| it.recovering.contains(*node)) => {}
+                    Ok(()) => maintained.successful += 1,
+                    Err(error) => maintained.failures.push(ShardFailure {
                         index: index.name.clone(),
-                        shard: *shard,
+                        shard,
+                        node: NodeId::clone(node),
                         error,
-                    });
+                    }),
                 }
             }
         }
-        failures
+        maintained
     }
 
-    async fn maintain_on(
+    pub(super) async fn maintain_on(
         &self,
         node: &NodeId,
         shards: &[(&IndexState, u32)],

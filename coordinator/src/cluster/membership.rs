@@ -36,9 +36,10 @@ impl Cluster {
         })
     }
 
-    /// Asks every node now.
+    /// Asks every node now, but for those that have fallen silent: their heartbeats go on asking.
     pub async fn survey(self: &Arc<Self>) -> Survey {
-        let links = self.links();
+        let mut links = self.links();
+        links.retain(|link| !link.is_silent());
         let answers = join_all(links.iter().map(|link| self.greet(link))).await;
         let answers = answers.into_iter().flatten();
         answers
@@ -82,7 +83,10 @@ impl Cluster {
         while self.expects_node_at(&link.address) {
             let answer = self.greet(link).await;
             if let Some((node, description)) = &answer {
-                self.reconcile(node, description, !was_connected).await;
+                tokio::select! {
+                    () = self.reconcile(node, description, !was_connected) => {}
+                    () = self.keep_asking(link) => {}
+                }
             }
             was_connected = answer.is_some();
             sleep(if was_connected {
@@ -93,6 +97,16 @@ impl Cluster {
             .await;
         }
         self.disconnect(link, "its address is no longer in use");
+    }
+
+    /// Never ends. It stands in for the heartbeat, so that a call to a silent node is given up.
+    async fn keep_asking(&self, link: &Link) {
+        loop {
+            sleep(HEARTBEAT_INTERVAL).await;
+            if let Err(status) = link.describe().await {
+                self.disconnect(link, status.message());
+            }
+        }
     }
 
     /// Asks who is on `link`, and notes the answer or its absence.

@@ -4,7 +4,9 @@
 //! node leaves undone is written in the state, and `reconcile` finishes it.
 
 mod aliases;
+mod allocation;
 mod blueprint;
+mod choice;
 mod copies;
 pub mod date_names;
 mod expression;
@@ -17,10 +19,10 @@ mod maintenance;
 mod membership;
 mod names;
 mod node;
-mod placement;
 mod reads;
 mod reconcile;
 mod routing;
+mod serving;
 mod state;
 pub mod store;
 pub mod templates;
@@ -35,17 +37,20 @@ use reckon_proto::transport::Transport;
 use tokio::sync::Mutex;
 
 pub use self::aliases::{Alias, Aliases, Destination};
+use self::allocation::placement;
 pub use self::blueprint::Blueprint;
+pub use self::choice::CopyChoice;
 pub use self::copies::ShardState;
 pub use self::expression::{IndexOptions, Reached};
 use self::freshness::Freshness;
-pub use self::health::{Health, Serving, ShardCounts, Status};
+pub use self::health::{Health, ShardCounts, Status};
 use self::links::Links;
-pub use self::maintenance::ShardFailure;
+pub use self::maintenance::{Maintained, ShardFailure};
 pub use self::membership::Survey;
 use self::node::Link;
 pub use self::node::{Node, NodeId, WriteFailure};
 pub use self::reads::DocumentName;
+pub use self::serving::{Phase, Serving};
 pub use self::state::{ClusterState, IndexState, SettingsLayers};
 use self::store::{Revision, StateStore};
 use crate::offload;

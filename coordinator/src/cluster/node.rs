@@ -2,8 +2,9 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use futures::{FutureExt, TryFutureExt};
 use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::shard::shard_store_client::ShardStoreClient;
 use reckon_proto::shard::{
@@ -13,12 +14,13 @@ use reckon_proto::shard::{
 };
 use reckon_proto::transport::Transport;
 use serde::{Deserialize, Serialize};
-use tokio::sync::{Mutex, MutexGuard};
+use tokio::sync::{Mutex, MutexGuard, watch};
 use tonic::transport::Channel;
 use tonic::{Code, Response, Status};
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(3);
-const DESCRIBE_DEADLINE: Duration = Duration::from_secs(5);
+/// A node that leaves a heartbeat unanswered for this long is silent.
+const DESCRIBE_DEADLINE: Duration = Duration::from_secs(4);
 const CALL_DEADLINE: Duration = Duration::from_secs(120);
 /// A forced merge rewrites whole shards, and a recovery copies one.
 const MAINTAIN_DEADLINE: Duration = Duration::from_secs(6 * 3600);
@@ -56,6 +58,8 @@ pub(super) struct Link {
     pub address: String,
     channel: Channel,
     instructing: Mutex<()>,
+    /// From a heartbeat that ran out of time until one is answered.
+    silent: watch::Sender<bool>,
 }
 
 impl Link {
@@ -78,15 +82,28 @@ impl Link {
             address: address.to_owned(),
             channel,
             instructing: Mutex::new(()),
+            silent: watch::Sender::new(false),
         })
     }
 
+    /// A refusal is no silence: a node that is shutting down still finishes the calls that it has.
     pub async fn describe(&self) -> Result<NodeDescription, Status> {
-        within(
-            DESCRIBE_DEADLINE,
-            self.client().describe(DescribeRequest {}),
-        )
-        .await
+        let (asked, mut client) = (Instant::now(), self.client());
+        let answer = within(DESCRIBE_DEADLINE, client.describe(DescribeRequest {})).await;
+        if answer.is_ok() || asked.elapsed() >= CONNECT_DEADLINE {
+            let is_silent = answer.is_err();
+            self.silent
+                .send_if_modified(|silent| std::mem::replace(silent, is_silent) != is_silent);
+        }
+        answer
+    }
+
+    pub fn is_silent(&self) -> bool {
+        *self.silent.borrow()
+    }
+
+    async fn fallen_silent(&self) {
+        drop(self.silent.subscribe().wait_for(|silent| *silent).await);
     }
 
     fn client(&self) -> ShardStoreClient<Channel> {
@@ -121,11 +138,16 @@ impl WriteFailure {
 pub struct Node {
     id: NodeId,
     link: Arc<Link>,
+    connected_at: jiff::Timestamp,
 }
 
 impl Node {
     pub(super) fn new(id: NodeId, link: Arc<Link>) -> Self {
-        Self { id, link }
+        Self {
+            id,
+            link,
+            connected_at: jiff::Timestamp::now(),
+        }
     }
 
     pub fn id(&self) -> &NodeId {
@@ -138,6 +160,21 @@ impl Node {
 
     pub fn channel(&self) -> Channel {
         self.link.channel.clone()
+    }
+
+    pub(super) fn connected_at_millis(&self) -> i64 {
+        self.connected_at.as_millisecond()
+    }
+
+    /// Gives up on `work` once this node has fallen silent, as a paused or cut-off one does.
+    pub async fn while_present<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        tokio::select! {
+            biased;
+            outcome = work => outcome,
+            () = self.link.fallen_silent() => {
+                Err(self.failure(&Status::unavailable("it has stopped answering")))
+            }
+        }
     }
 
     /// The error for a call to this node that failed as a whole.
@@ -159,7 +196,9 @@ impl Node {
     }
 
     pub async fn write(&self, request: WriteRequest) -> Result<WriteResponse, WriteFailure> {
-        let answer = within(CALL_DEADLINE, self.link.client().write(request)).await;
+        let mut client = self.link.client();
+        let answer = self.while_present(within(CALL_DEADLINE, client.write(request)).map(Ok));
+        let answer = answer.await.map_err(WriteFailure::InDoubt)?;
         let mut answer = answer.map_err(|status| match never_connected(&status) {
             true => WriteFailure::Unreached(self.failure(&status)),
             false => WriteFailure::of(self.failure(&status)),
@@ -240,9 +279,8 @@ impl Node {
         deadline: Duration,
         call: impl Future<Output = Result<Response<T>, Status>>,
     ) -> Result<T> {
-        within(deadline, call)
-            .await
-            .map_err(|status| self.failure(&status))
+        let answer = within(deadline, call).map_err(|status| self.failure(&status));
+        self.while_present(answer).await
     }
 }
 

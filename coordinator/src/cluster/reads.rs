@@ -4,7 +4,7 @@ use reckon_common::Result;
 use reckon_proto::shard::maintain_request::{Refresh, Task};
 use reckon_proto::shard::{Document, GetRequest};
 
-use super::Cluster;
+use super::{Cluster, CopyChoice};
 
 /// A document, as a client names it.
 pub struct DocumentName {
@@ -24,22 +24,27 @@ impl Cluster {
         })
     }
 
-    /// Takes a name that [`Self::locate`] gave.
+    /// Takes a name that [`Self::locate`] gave. Asks the next copy if one fails.
     pub async fn read(
         &self,
         name: &DocumentName,
         realtime: bool,
         refresh: bool,
+        mut copies: CopyChoice,
     ) -> Result<Option<Document>> {
         let index = self.state().index(&name.index)?.clone();
         index.check_routing(name.routing.as_deref())?;
         let shard = index.shard_for(name.routing.as_ref().unwrap_or(&name.id));
         if refresh {
-            let failures = self
-                .maintain(std::slice::from_ref(&index), Task::Refresh(Refresh {}))
-                .await;
-            if let Some(failure) = failures.into_iter().find(|failure| failure.shard == shard) {
-                return Err(failure.error);
+            let task = Task::Refresh(Refresh {});
+            let refreshed = self.maintain(std::slice::from_ref(&index), task).await;
+            let mut failures = refreshed.failures;
+            failures.retain(|failure| failure.shard == shard);
+            if failures.len() >= index.shard(shard)?.in_sync_copies().count() {
+                return Err(failures.swap_remove(0).error);
+            }
+            for failure in failures {
+                copies.avoid(&index, shard, &failure.node);
             }
         }
         let request = GetRequest {
@@ -47,6 +52,16 @@ impl Cluster {
             id: name.id.clone(),
             realtime,
         };
-        self.node(&index.shard(shard)?.primary)?.get(request).await
+        loop {
+            let index = self.state().latest(&index)?.clone();
+            let node = copies.pick(self, &index, shard)?;
+            let read = async { self.node(&node)?.get(request.clone()).await };
+            match read.await {
+                Err(error) if copies.has_alternative(self, &index, shard, &node, &error) => {
+                    copies.avoid(&index, shard, &node);
+                }
+                outcome => return outcome,
+            }
+        }
     }
 }

@@ -1,17 +1,18 @@
 //! Brings nodes in step with the stored state.
 //!
 //! Two rules guard the data. A shard is created only while the state says that it never existed, so
-//! a lost one does not come back empty. Shards are removed only for a tombstone, so a coordinator
+//! a lost one does not come back empty. An index is removed only for a tombstone, so a coordinator
 //! that starts with the wrong data folder deletes nothing.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
+use futures::future::join_all;
 use reckon_common::Result;
 use reckon_proto::shard::configure_request::Assignment;
 use reckon_proto::shard::{ConfigureRequest, NodeDescription, RemoveRequest};
 
-use super::{Cluster, IndexState, Node, NodeId};
+use super::{Cluster, IndexState, Node, NodeId, ShardState};
 use crate::offload;
 
 impl Cluster {
@@ -51,26 +52,44 @@ impl Cluster {
     ) -> Result<()> {
         let (cluster, index, node) = (self.clone(), index.clone(), node.clone());
         offload::detached(async move {
-            let _turn = node.turn_to_instruct().await;
-            let index = cluster.state().latest(&index)?.clone();
-            let request = configure_request(&index, node.id());
-            let creates = request.shards.iter().any(|shard| shard.create);
-            node.configure(request).await?;
-            if creates {
-                cluster.mark_created(&index, node.id()).await?;
-            }
-            Ok(())
+            let index = cluster.configure(&index, &node).await?;
+            cluster.finish_creation(&index, node.id()).await
         })
         .await
     }
 
-    async fn mark_created(self: &Arc<Self>, index: &IndexState, node: &NodeId) -> Result<()> {
+    /// Gives the state of `index` that was sent.
+    async fn configure(&self, index: &IndexState, node: &Node) -> Result<Arc<IndexState>> {
+        let _turn = node.turn_to_instruct().await;
+        let index = self.state().latest(index)?.clone();
+        node.configure(configure_request(&index, node.id())).await?;
+        Ok(index)
+    }
+
+    /// Has the replicas of the shards that `primary` has just made created too, and only then marks
+    /// the shards as created. A replica that cannot be made is dropped, and recovered later.
+    async fn finish_creation(self: &Arc<Self>, index: &IndexState, primary: &NodeId) -> Result<()> {
+        let is_new = |shard: &ShardState| !shard.created && shard.primary == *primary;
+        if !index.shards.iter().any(is_new) {
+            return Ok(());
+        }
+        let new_shards = index.shards.iter().filter(|shard| is_new(shard));
+        let replicas: BTreeSet<NodeId> = new_shards.flat_map(|it| it.in_sync.clone()).collect();
+        let creations = replicas.into_iter().map(|id| async move {
+            let created = async { self.configure(index, &*self.node(&id)?).await }.await;
+            created.is_err().then_some(id)
+        });
+        let failed = join_all(creations).await;
         self.update(|state| {
-            let mut index = IndexState::clone(state.latest(index)?);
-            for shard in &mut index.shards {
-                shard.created |= shard.primary == *node;
+            let mut latest = IndexState::clone(state.latest(index)?);
+            let shards = latest.shards.iter_mut().zip(&index.shards);
+            for (shard, _) in shards.filter(|(now, sent)| is_new(now) && is_new(sent)) {
+                shard.created = true;
+                for node in failed.iter().flatten() {
+                    shard.drop_replica(node);
+                }
             }
-            state.put(index);
+            state.put(latest);
             Ok(())
         })
         .await

@@ -21,6 +21,9 @@ pub struct ClusterState {
     pub indices: BTreeMap<String, Arc<IndexState>>,
     /// Every node that has joined, with the address that it last had.
     pub nodes: BTreeMap<NodeId, String>,
+    /// The nodes that take no new copies, and give up those that they have.
+    #[serde(default)]
+    pub draining: BTreeSet<NodeId>,
     /// The uuids of deleted indices, with the nodes that have yet to remove their shards.
     pub(super) tombstones: BTreeMap<String, BTreeSet<NodeId>>,
     #[serde(default)]
@@ -62,6 +65,7 @@ impl ClusterState {
             uuid: ids::one(),
             indices: BTreeMap::new(),
             nodes: BTreeMap::new(),
+            draining: BTreeSet::new(),
             tombstones: BTreeMap::new(),
             templates: Arc::default(),
             scripts: Arc::default(),
@@ -129,6 +133,7 @@ impl ClusterState {
         let indices = self.indices.values().map(Arc::as_ptr);
         indices.eq(original.indices.values().map(Arc::as_ptr))
             && self.nodes == original.nodes
+            && self.draining == original.draining
             && self.tombstones == original.tombstones
             && Arc::ptr_eq(&self.templates, &original.templates)
             && self.scripts == original.scripts
@@ -176,6 +181,11 @@ impl IndexState {
     pub fn shard(&self, number: u32) -> Result<&ShardState> {
         let shard = self.shards.get(number as usize);
         shard.ok_or_else(|| Error::internal(format!("index [{}] has no shard {number}", self.name)))
+    }
+
+    /// The copies of each shard, counting its primary.
+    pub fn wanted_copies(&self) -> usize {
+        self.settings.number_of_replicas as usize + 1
     }
 
     pub fn shard_id(&self, number: u32) -> ShardId {

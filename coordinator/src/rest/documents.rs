@@ -13,7 +13,7 @@ use serde_json::json;
 use serde_json::value::RawValue;
 
 use super::{ApiResult, Params, Reply};
-use crate::cluster::{Cluster, DocumentName};
+use crate::cluster::{Cluster, CopyChoice, DocumentName};
 use crate::offload;
 
 #[derive(Serialize)]
@@ -66,6 +66,7 @@ pub(super) struct Lookup {
     pub name: DocumentName,
     realtime: bool,
     refresh: bool,
+    copies: CopyChoice,
     version: Option<u64>,
     pub source_filter: SourceFilter,
     stored_fields: Vec<String>,
@@ -85,6 +86,7 @@ impl Lookup {
             },
             realtime: params.flag("realtime")?.unwrap_or(true),
             refresh: params.flag("refresh")?.unwrap_or(false),
+            copies: params.preference(CopyChoice::default())?,
             version: params.get("version")?,
             source_filter: params
                 .source_filter()?
@@ -92,14 +94,14 @@ impl Lookup {
             stored_fields: fields.stored.unwrap_or_default(),
         };
         // A read compares versions for equality, whatever their type.
-        params.hints(&["preference", "version_type"]);
+        params.hints(&["version_type"]);
         Ok((lookup, params.finish()?))
     }
 
     pub async fn run(&mut self, cluster: &Cluster) -> Result<Option<Found>> {
         self.name = cluster.locate(&self.name)?;
         let Some(document) = cluster
-            .read(&self.name, self.realtime, self.refresh)
+            .read(&self.name, self.realtime, self.refresh, self.copies.clone())
             .await?
         else {
             return Ok(None);

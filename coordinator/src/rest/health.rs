@@ -21,8 +21,8 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
     let condition = Condition::read(&mut params)?;
     let patience = params.patience()?;
     let by_index = params.choice("level", &[("cluster", false), ("indices", true)])?;
-    // Shards do not relocate, and no change of the state waits in a queue.
-    params.hints(&["local", "wait_for_events", "wait_for_no_relocating_shards"]);
+    // No change of the state waits in a queue.
+    params.hints(&["local", "wait_for_events"]);
     let reply = params.finish()?;
 
     let started = Instant::now();
@@ -48,6 +48,7 @@ struct Condition {
     nodes: RangeInclusive<usize>,
     active_shards: u64,
     no_initializing_shards: bool,
+    no_relocating_shards: bool,
 }
 
 impl Condition {
@@ -59,6 +60,7 @@ impl Condition {
             nodes: node_range(params.text("wait_for_nodes").as_deref().unwrap_or(">=0"))?,
             active_shards: 0,
             no_initializing_shards: params.flag("wait_for_no_initializing_shards")? == Some(true),
+            no_relocating_shards: params.flag("wait_for_no_relocating_shards")? == Some(true),
         };
         match params.text("wait_for_active_shards").as_deref() {
             Some("all") => condition.worst_status = Status::Green,
@@ -72,6 +74,7 @@ impl Condition {
             && self.nodes.contains(&health.connected_nodes)
             && health.total.active_shards >= self.active_shards
             && !(self.no_initializing_shards && health.total.initializing_shards > 0)
+            && !(self.no_relocating_shards && health.total.relocating_shards > 0)
     }
 }
 

@@ -8,14 +8,14 @@ use reckon_proto::shard::{NodeDescription, ShardDescription};
 use serde_json::{Map, Value, json};
 
 use super::{ApiResult, Params, error_json};
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, IndexState, NodeId};
 
 pub const CLUSTER_NAME: &str = "reckon";
 /// The release of Elasticsearch whose API is spoken. Clients choose their dialect by it.
 const API_VERSION: &str = "8.19.0";
 
-/// Index names by uuid.
-type Names<'a> = HashMap<&'a str, &'a str>;
+/// By uuid.
+type Indices<'a> = HashMap<&'a str, &'a IndexState>;
 
 pub async fn root(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
     Ok(params.finish()?.json(json!({
@@ -45,53 +45,59 @@ pub async fn node_stats(State(cluster): State<Arc<Cluster>>, params: Params) -> 
     let survey = cluster.survey().await;
     let state = cluster.state();
     let indices = state.indices.values();
-    let names: Names = indices
-        .map(|index| (index.uuid.as_str(), index.name.as_str()))
+    let indices: Indices = indices
+        .map(|index| (index.uuid.as_str(), &**index))
         .collect();
     let mut nodes = Map::new();
     for (id, address) in &state.nodes {
-        nodes.insert(id.to_string(), node_json(address, survey.get(id), &names));
+        let mut node = match survey.get(id) {
+            Some(description) => node_json(id, address, description, &indices),
+            None => absent_node_json(address),
+        };
+        node["draining"] = state.draining.contains(id).into();
+        nodes.insert(id.to_string(), node);
     }
     for address in cluster.awaited_addresses() {
-        nodes.insert(address.clone(), node_json(&address, None, &names));
+        nodes.insert(address.clone(), absent_node_json(&address));
     }
     Ok(reply.json(json!({"cluster_name": CLUSTER_NAME, "nodes": nodes})))
 }
 
-fn node_json(address: &str, description: Option<&NodeDescription>, names: &Names) -> Value {
-    let Some(node) = description else {
-        return json!({"address": address, "connected": false, "shards": []});
-    };
-    let mut shards: Vec<_> = node
-        .shards
-        .iter()
-        .filter_map(|shard| Some((place_of(shard, names)?, shard)))
+fn absent_node_json(address: &str) -> Value {
+    json!({"address": address, "connected": false, "shards": []})
+}
+
+fn node_json(id: &NodeId, address: &str, node: &NodeDescription, indices: &Indices) -> Value {
+    let shards = node.shards.iter();
+    let mut shards: Vec<_> = shards
+        .filter_map(|shard| shard_json(id, shard, indices))
         .collect();
-    shards.sort_by_key(|(place, _)| *place);
-    let shards = shards
-        .into_iter()
-        .map(|((index, number), shard)| shard_json(index, number, shard));
+    shards.sort_by_cached_key(|shard| (shard["index"].to_string(), shard["shard"].as_u64()));
     json!({
         "address": address,
         "connected": true,
         "version": node.version,
         "open_contexts": node.open_contexts,
         "peak_request_bytes": node.peak_request_bytes,
-        "shards": shards.collect::<Vec<_>>(),
+        "shards": shards,
     })
 }
 
-/// The index's name and the shard's number. An index that the state does not know goes by its uuid.
-fn place_of<'a>(shard: &'a ShardDescription, names: &Names<'a>) -> Option<(&'a str, u32)> {
+/// An index that the state does not know goes by its uuid.
+fn shard_json(node: &NodeId, shard: &ShardDescription, indices: &Indices) -> Option<Value> {
     let id = shard.shard.as_ref()?;
-    let uuid = id.index_uuid.as_str();
-    Some((names.get(uuid).copied().unwrap_or(uuid), id.number))
-}
-
-fn shard_json(index: &str, number: u32, shard: &ShardDescription) -> Value {
+    let index = indices.get(id.index_uuid.as_str());
+    let role = match index.and_then(|index| index.shard(id.number).ok()) {
+        Some(copies) if copies.primary == *node => "primary",
+        Some(copies) if copies.in_sync.contains(node) => "replica",
+        Some(copies) if copies.recovering.contains(node) => "recovering",
+        _ => "leftover",
+    };
     let mut json = json!({
-        "index": index,
-        "shard": number,
+        "index": index.map_or(&id.index_uuid, |index| &index.name),
+        "shard": id.number,
+        "role": role,
+        "next_seq_no": shard.position.map(|position| position.next_seq_no),
         "documents": shard.documents,
         "deleted_documents": shard.deleted_documents,
         "bytes_on_disk": shard.bytes_on_disk,
@@ -100,5 +106,5 @@ fn shard_json(index: &str, number: u32, shard: &ShardDescription) -> Value {
     if let Some(failure) = shard.failure.clone() {
         json["failure"] = error_json(&failure.into());
     }
-    json
+    Some(json)
 }

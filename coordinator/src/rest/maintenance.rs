@@ -8,7 +8,7 @@ use reckon_proto::shard::maintain_request::{Flush, ForceMerge, Refresh, Task};
 use serde_json::{Value, json};
 
 use super::{ApiResult, Params, error_json};
-use crate::cluster::{Cluster, ShardFailure};
+use crate::cluster::{Cluster, Maintained, ShardFailure};
 
 pub async fn refresh(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
     run(&cluster, params, Task::Refresh(Refresh {})).await
@@ -49,10 +49,17 @@ async fn run(cluster: &Cluster, mut params: Params, task: Task) -> ApiResult {
     let (expression, options) = (params.index(), params.index_options()?);
     let reply = params.finish()?;
     let indices = cluster.state().resolve(&expression, options)?;
-    let total: usize = indices.iter().map(|index| index.shards.len()).sum();
-    let failures = cluster.maintain(&indices, task).await;
-    let mut shards =
-        json!({"total": total, "successful": total - failures.len(), "failed": failures.len()});
+    let copies = indices
+        .iter()
+        .map(|index| index.shards.len() * index.wanted_copies());
+    let total: usize = copies.sum();
+    let Maintained {
+        successful,
+        failures,
+    } = cluster.maintain(&indices, task).await;
+    // At the end of a move, a shard briefly has a copy more than its index asks for.
+    let total = total.max(successful + failures.len());
+    let mut shards = json!({"total": total, "successful": successful, "failed": failures.len()});
     if !failures.is_empty() {
         shards["failures"] = failures.iter().map(failure_json).collect();
     }
@@ -60,5 +67,5 @@ async fn run(cluster: &Cluster, mut params: Params, task: Task) -> ApiResult {
 }
 
 fn failure_json(failure: &ShardFailure) -> Value {
-    json!({"shard": failure.shard, "index": failure.index, "reason": error_json(&failure.error)})
+    json!({"shard": failure.shard, "index": failure.index, "node": failure.node, "reason": error_json(&failure.error)})
 }

@@ -6,6 +6,7 @@ mod analyze;
 mod body;
 mod cat;
 mod documents;
+mod drain;
 mod error;
 mod export;
 mod field_caps;
@@ -128,6 +129,10 @@ fn routes() -> Router<Arc<Cluster>> {
         .route("/", get(info::root))
         .route("/_cluster/health", get(health::get))
         .route("/_cluster/health/{index}", get(health::get))
+        .route(
+            "/_cluster/nodes/{id}/drain",
+            post(drain::start).delete(drain::cancel),
+        )
         .route("/_cluster/settings", get(settings::get).put(settings::put))
         .route("/_pit", delete(search::paging::close_point_in_time))
         .route("/{index}/_pit", post(search::paging::open_point_in_time))

@@ -12,7 +12,7 @@ use reckon_common::{Error, Result};
 use serde_json::Value;
 
 use super::{ApiError, Reply};
-use crate::cluster::IndexOptions;
+use crate::cluster::{CopyChoice, IndexOptions};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -157,6 +157,11 @@ impl Params {
             &[("0", ()), ("1", ()), ("all", ())],
         )
         .map(drop)
+    }
+
+    /// `usual`, as far as `preference` does not say otherwise.
+    pub fn preference(&mut self, usual: CopyChoice) -> Result<CopyChoice> {
+        usual.with_preference(self.text("preference").as_deref())
     }
 
     pub fn index_options(&mut self) -> Result<IndexOptions> {

@@ -82,6 +82,7 @@ pub fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, sink: &mut dyn GroupSink
         ..Bucket::default()
     };
     pipeline::add_blanks(aggregation, &mut empty_group);
+    settler.shards.stay_on_copies();
     sink.begin(key_names, &empty_group)?;
     while let Some(merged) = next {
         let is_listed = |bucket: &u32| match &aggregation.kind {

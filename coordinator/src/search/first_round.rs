@@ -1,5 +1,5 @@
-//! The first round, in which every shard runs the query. Only here may a shard fail alone: a later
-//! failure would leave numbers that disagree with each other, so it fails the search.
+//! The first round, in which every shard runs the query. Only here may a shard without another copy
+//! fail alone: later, that would leave numbers that disagree with each other, so it fails the search.
 
 use reckon_common::partial::Partial;
 use reckon_common::{Error, ErrorKind, Result};

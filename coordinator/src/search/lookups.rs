@@ -7,7 +7,7 @@ use reckon_common::budget::MemoryBudget;
 use reckon_common::request::Environment;
 use tokio::runtime::Handle;
 
-use crate::cluster::{Cluster, DocumentName};
+use crate::cluster::{Cluster, CopyChoice, DocumentName};
 
 /// A document that does not exist has no values. This blocks.
 pub fn fill(
@@ -22,7 +22,8 @@ pub fn fill(
             id: lookup.id.clone(),
             routing: lookup.routing.clone(),
         })?;
-        if let Some(document) = Handle::current().block_on(cluster.read(&name, true, false))? {
+        let read = cluster.read(&name, true, false, CopyChoice::default());
+        if let Some(document) = Handle::current().block_on(read)? {
             charge.grow(document.source.len())?;
             lookup.fill(&document.source)?;
         }

@@ -6,6 +6,7 @@
 pub mod distribution;
 mod expand;
 mod export;
+mod failover;
 mod fetch;
 mod first_round;
 mod limits;
@@ -50,9 +51,10 @@ static EXPORTING: Semaphore = Semaphore::const_new(32);
 pub async fn search(cluster: Arc<Cluster>, call: Call) -> Result<SearchResponse> {
     let started = Instant::now();
     on_own_thread(&RUNNING, move |abandoned| {
-        let plan = Plan::new(&cluster, call)?;
-        let mut shards = Shards::new(&cluster, &plan, abandoned);
-        run(&plan, &mut shards, started).map_err(in_search_phase)
+        let mut plan = Plan::new(&cluster, call)?;
+        failover::run(&cluster, &mut plan, &abandoned, |plan, shards| {
+            run(plan, shards, started).map_err(in_search_phase)
+        })
     })
     .await
 }
@@ -69,11 +71,9 @@ pub async fn export(
         // Only a batch is ever held, and the memory budget still applies to it.
         plan.settings.max_buckets = usize::MAX;
         plan.settings.max_keys_moved = usize::MAX;
-        export::run(
-            &plan,
-            &mut Shards::new(&cluster, &plan, abandoned),
-            &mut sink,
-        )
+        failover::run(&cluster, &mut plan, &abandoned, |plan, shards| {
+            export::run(plan, shards, &mut sink)
+        })
     })
     .await
 }

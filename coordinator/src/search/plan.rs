@@ -14,7 +14,7 @@ use serde_json::Value;
 use super::point_in_time::Pinned;
 use super::scroll::Page;
 use super::{limits, lookups, targets};
-use crate::cluster::{Cluster, IndexOptions, IndexState, NodeId};
+use crate::cluster::{Cluster, CopyChoice, IndexOptions, IndexState, NodeId};
 
 /// A search as a client asks for it.
 #[derive(Clone)]
@@ -24,6 +24,7 @@ pub struct Call {
     pub body: Value,
     /// Routing values. If there are any, only their shards are searched.
     pub routing: Vec<String>,
+    pub copies: CopyChoice,
     pub allows_partial_results: bool,
     /// Whether shards score by the counts of all of them: `dfs_query_then_fetch`.
     pub shares_statistics: bool,
@@ -40,6 +41,7 @@ impl Call {
             index_options: IndexOptions::default(),
             body,
             routing: Vec::new(),
+            copies: CopyChoice::spread(),
             allows_partial_results: true,
             shares_statistics: false,
             batch_size: 32,
@@ -77,9 +79,10 @@ impl Plan {
         let mut targets = match &pinned {
             Some(pinned) => pinned.point.targets(&pinned.point.indices(&state)?),
             None => targets::of(
+                cluster,
                 &state.reach(&call.index, call.index_options)?,
-                &call.routing,
-            ),
+                &call,
+            )?,
         };
         let memory = MemoryBudget::new(state.settings().max_request_bytes);
         let mut environment = Environment::at(jiff::Timestamp::now().as_millisecond());

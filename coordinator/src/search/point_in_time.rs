@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use futures::TryFutureExt;
 use futures::future::join_all;
 use reckon_common::json::FromJson;
 use reckon_common::partial::{Held, Hits};
@@ -23,7 +24,7 @@ use tokio::time::timeout;
 
 use super::plan::{Call, Plan, Target};
 use super::shards::{Shards, unexpected_outcome};
-use super::{RUNNING, on_own_thread};
+use super::{RUNNING, failover, on_own_thread};
 use crate::cluster::{Cluster, ClusterState, IndexState, NodeId};
 use crate::ids;
 
@@ -96,26 +97,39 @@ impl PointInTime {
         filter: Option<Value>,
         keep_alive: Duration,
     ) -> Result<Self> {
-        let state = cluster.state();
-        check_keep_alive(keep_alive, state.settings())?;
-        let point = Self {
-            pin: ids::one(),
-            indices: choose_indices(Arc::clone(cluster), call, filter).await?,
-        };
-        let pins = point.by_node().into_iter().map(|(node, shards)| {
+        check_keep_alive(keep_alive, cluster.state().settings())?;
+        let mut call = call.clone();
+        loop {
+            let point = Self {
+                pin: ids::one(),
+                indices: choose_indices(Arc::clone(cluster), &call, filter.clone()).await?,
+            };
+            let Some((node, error)) = point.pin_shards(cluster, keep_alive).await else {
+                return Ok(point);
+            };
+            point.close(cluster).await;
+            if !call.copies.suspect(&node, &error) {
+                return Err(error);
+            }
+        }
+    }
+
+    /// Gives the first node that fails, if one does.
+    async fn pin_shards(&self, cluster: &Cluster, keep_alive: Duration) -> Option<(NodeId, Error)> {
+        let mut pins = Vec::new();
+        for (node, shards) in self.by_node() {
             let request = PinRequest {
-                pin_id: point.pin.clone(),
+                pin_id: self.pin.clone(),
                 shards,
                 keep_alive_millis: keep_alive.as_millis() as u64,
-                max_pins: state.settings().max_pins as u64,
+                max_pins: cluster.state().settings().max_pins as u64,
             };
-            pin(cluster, node, request)
-        });
-        if let Some(error) = join_all(pins).await.into_iter().find_map(Result::err) {
-            point.close(cluster).await;
-            return Err(error);
+            pins.push(async move {
+                let pinned = pin(cluster, node, request).await;
+                pinned.err().map(|error| (node.clone(), error))
+            });
         }
-        Ok(point)
+        join_all(pins).await.into_iter().flatten().next()
     }
 
     /// Gives the number of shards that were freed. A node that misses this lets go at its time limit.
@@ -212,7 +226,8 @@ async fn pin(cluster: &Cluster, node: &NodeId, request: PinRequest) -> Result<()
     let node = cluster.node(node)?;
     let mut client = ShardSearchClient::new(node.channel());
     let late = |_| Error::new(ErrorKind::Timeout, "a node did not pin its shards in time");
-    let response = timeout(PATIENCE, client.pin(request)).await.map_err(late)?;
+    let response = timeout(PATIENCE, client.pin(request)).map_err(late);
+    let response = node.while_present(response).await?;
     match response
         .map_err(|status| node.failure(&status))?
         .into_inner()
@@ -232,10 +247,16 @@ async fn choose_indices(
     let probe = Call {
         index_options: call.index_options,
         routing: call.routing.clone(),
+        copies: call.copies.clone(),
         ..Call::new(call.index.clone(), json!({"size": 0, "query": filter}))
     };
     on_own_thread(&RUNNING, move |abandoned| {
-        let plan = Plan::new(&cluster, probe)?;
+        let mut plan = Plan::new(&cluster, probe)?;
+        if is_filtered {
+            let matched = failover::run(&cluster, &mut plan, &abandoned, with_matches)?;
+            plan.targets
+                .retain(|target| matched.contains(&target.index.name));
+        }
         let by_index = plan.targets.chunk_by(|a, b| a.index.uuid == b.index.uuid);
         let pinned = by_index.map(|targets| PinnedIndex {
             name: targets[0].index.name.clone(),
@@ -246,18 +267,13 @@ async fn choose_indices(
                 .map(|target| (target.shard, target.node.clone()))
                 .collect(),
         });
-        let mut indices: Vec<_> = pinned.collect();
-        if is_filtered {
-            let matched = with_matches(&plan, &mut Shards::new(&cluster, &plan, abandoned))?;
-            indices.retain(|index| matched.contains(index.name.as_str()));
-        }
-        Ok(indices)
+        Ok(pinned.collect())
     })
     .await
 }
 
 /// The names of the indices in which the plan's query matches a document.
-fn with_matches<'a>(plan: &'a Plan, shards: &mut Shards<'_>) -> Result<BTreeSet<&'a str>> {
+fn with_matches(plan: &Plan, shards: &mut Shards<'_>) -> Result<BTreeSet<String>> {
     let mut matched = BTreeSet::new();
     shards.round(
         shards.for_all(task::Kind::Query(QueryTask::default())),
@@ -268,7 +284,7 @@ fn with_matches<'a>(plan: &'a Plan, shards: &mut Shards<'_>) -> Result<BTreeSet<
             };
             let totals = Hits::take(result.hits.unwrap_or_default())?.totals;
             if totals.iter().any(|total| *total > 0) {
-                matched.insert(plan.targets[slot as usize].index.name.as_str());
+                matched.insert(plan.targets[slot as usize].index.name.clone());
             }
             Ok(())
         },

@@ -44,6 +44,9 @@ pub struct Shards<'a> {
     rounds: usize,
     /// The nodes that hold a context for this search.
     holding: BTreeMap<NodeId, Arc<Node>>,
+    /// Whether the search could still start again on other copies.
+    may_restart: bool,
+    replaceable: Option<Slot>,
 }
 
 /// What one node's call gives next.
@@ -70,6 +73,8 @@ impl<'a> Shards<'a> {
             failures: Vec::new(),
             rounds: 0,
             holding: BTreeMap::new(),
+            may_restart: plan.pin.is_none(),
+            replaceable: None,
         }
     }
 
@@ -83,6 +88,16 @@ impl<'a> Shards<'a> {
 
     pub fn failures(&self) -> &[FailedShard] {
         &self.failures
+    }
+
+    /// The shard whose failure ended the search, if another copy of it could be asked.
+    pub fn replaceable(&self) -> Option<Slot> {
+        self.replaceable
+    }
+
+    /// For a search that is about to send the first part of its answer.
+    pub fn stay_on_copies(&mut self) {
+        self.may_restart = false;
     }
 
     /// Leaves a shard out of all later rounds, and notes why for the reply.
@@ -102,7 +117,8 @@ impl<'a> Shards<'a> {
         vec![work(self.live.clone(), kind)]
     }
 
-    /// Runs a round, and hands over each shard's outcome as it arrives. Every shard has one.
+    /// Runs a round, and hands over each shard's outcome as it arrives. Every shard has one,
+    /// unless a copy that can be replaced fails: that ends the round.
     pub fn round(
         &mut self,
         work: Vec<Work>,
@@ -115,26 +131,44 @@ impl<'a> Shards<'a> {
         let deadline = self
             .deadline
             .unwrap_or_else(|| Instant::now() + ROUND_DEADLINE);
-        let mut answer = |slot, outcome| {
-            if waiting.remove(&slot) {
+        while let Some(event) = self.next_event(&mut events, deadline)? {
+            let mut answer = |slot, outcome: Result<Outcome>| {
+                if !waiting.remove(&slot) {
+                    return Ok(());
+                }
+                if let Err(error) = &outcome {
+                    self.stop_if_replaceable(slot, error)?;
+                }
                 receive(slot, outcome)
-            } else {
-                Ok(())
-            }
-        };
-        loop {
-            match self.next_event(&mut events, deadline)? {
-                Some(Event::Reply(reply)) => answer(reply.slot, outcome_of(*reply))?,
-                Some(Event::Ended(slots, error)) => slots
+            };
+            match event {
+                Event::Reply(reply) => answer(reply.slot, outcome_of(*reply))?,
+                Event::Ended(slots, error) => slots
                     .into_iter()
                     .try_for_each(|slot| answer(slot, Err(error.clone())))?,
-                None => break,
             }
         }
         let late = Error::new(ErrorKind::Timeout, "the shard did not answer in time");
         waiting
             .into_iter()
             .try_for_each(|slot| receive(slot, Err(late.clone())))
+    }
+
+    fn stop_if_replaceable(&mut self, slot: Slot, error: &Error) -> Result<()> {
+        let (copies, target) = (&self.plan.call.copies, &self.plan.targets[slot as usize]);
+        if self.may_restart
+            && copies.has_alternative(
+                self.cluster,
+                &target.index,
+                target.shard,
+                &target.node,
+                error,
+            )
+        {
+            self.replaceable = Some(slot);
+            return Err(error.clone());
+        }
+        Ok(())
     }
 
     /// `None` when every call has ended, or the deadline has passed.
@@ -267,7 +301,7 @@ fn call(node: Arc<Node>, round: Round, slots: Vec<Slot>) -> BoxStream<'static, E
     let start = Some((node, slots, CallState::Unsent(Box::new(round))));
     let events = stream::unfold(start, |state| async move {
         let (node, slots, state) = state?;
-        Some(match advance(&node, state).await {
+        Some(match node.while_present(advance(&node, state)).await {
             Ok((reply, state)) => (Event::Reply(Box::new(reply)), Some((node, slots, state))),
             Err(error) => (Event::Ended(slots, error), None),
         })

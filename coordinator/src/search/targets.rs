@@ -7,28 +7,29 @@ use reckon_common::Result;
 use reckon_common::request::SearchRequest;
 
 use super::plan::{Call, Target};
-use crate::cluster::{ClusterState, Reached};
+use crate::cluster::{Cluster, ClusterState, Reached};
 
-pub fn of(reached: &[Reached<'_>], routing: &[String]) -> Vec<Target> {
+pub fn of(cluster: &Cluster, reached: &[Reached<'_>], call: &Call) -> Result<Vec<Target>> {
     let mut targets = Vec::new();
     for each in reached {
         let shard_for = |value: &&str| each.index.shard_for(value);
         let routed: Option<Vec<u32>> = each
-            .routing(routing)
+            .routing(&call.routing)
             .map(|values| values.iter().map(shard_for).collect());
-        for (shard, state) in each.index.numbered_shards() {
-            if routed.as_ref().is_none_or(|routed| routed.contains(&shard)) {
+        for (shard, _) in each.index.numbered_shards() {
+            let is_routed = routed.as_ref().is_none_or(|routed| routed.contains(&shard));
+            if is_routed && call.copies.includes_shard(shard) {
                 targets.push(Target {
                     index: Arc::clone(each.index),
                     shard,
-                    node: state.primary.clone(),
+                    node: call.copies.pick(cluster, each.index, shard)?,
                     filters: each.filters(),
                     boost: None,
                 });
             }
         }
     }
-    targets
+    Ok(targets)
 }
 
 pub fn boost(

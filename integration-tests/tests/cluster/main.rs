@@ -1,5 +1,6 @@
 //! Tests of real processes. They share one executable, since each one is slow to link.
 
+mod allocation;
 mod benchmark;
 mod commands;
 mod exactness;

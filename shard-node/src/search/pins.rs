@@ -9,7 +9,7 @@ use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::shard::{PinRequest, PinUse, ShardId};
 
 use crate::node::Node;
-use crate::store::Snapshot;
+use crate::store::{IndexDefinition, Snapshot};
 
 #[derive(Default)]
 pub struct Pins {
@@ -17,9 +17,30 @@ pub struct Pins {
 }
 
 struct Pin {
-    snapshots: Vec<(ShardId, Arc<Snapshot>)>,
+    snapshots: Vec<(ShardId, Pinned)>,
     keep_alive: Duration,
     last_used: Instant,
+}
+
+/// Enough to search a copy even after it has moved away from this node.
+#[derive(Clone)]
+pub struct Pinned {
+    pub snapshot: Arc<Snapshot>,
+    pub definition: Arc<IndexDefinition>,
+}
+
+impl Pinned {
+    /// This blocks if the shard has to refresh first.
+    pub fn of(node: &Node, id: &ShardId) -> Result<Self> {
+        let shard = node.shard(id)?;
+        let snapshot = shard.snapshot()?;
+        // Taken after the snapshot, the definition covers every field in it.
+        let definition = shard.definition();
+        Ok(Self {
+            snapshot,
+            definition,
+        })
+    }
 }
 
 impl Pins {
@@ -27,8 +48,8 @@ impl Pins {
     pub fn pin(&self, node: &Node, request: PinRequest) -> Result<()> {
         let mut snapshots = Vec::new();
         for id in request.shards {
-            let snapshot = node.shard(&id)?.snapshot()?;
-            snapshots.push((id, snapshot));
+            let pinned = Pinned::of(node, &id)?;
+            snapshots.push((id, pinned));
         }
         let mut held = self.held.lock();
         if held.len() as u64 >= request.max_pins {
@@ -50,7 +71,7 @@ impl Pins {
     }
 
     /// A pinned snapshot. Asking for it starts the pin's time limit over.
-    pub fn snapshot(&self, wanted: &PinUse, shard: Option<&ShardId>) -> Result<Arc<Snapshot>> {
+    pub fn snapshot(&self, wanted: &PinUse, shard: Option<&ShardId>) -> Result<Pinned> {
         let gone = || {
             let reason = "the scroll or point in time is gone: it expired or was closed, or its node restarted";
             Error::new(ErrorKind::ContextMissing, reason)
@@ -62,9 +83,7 @@ impl Pins {
             .keep_alive_millis
             .map_or(pin.keep_alive, Duration::from_millis);
         let found = pin.snapshots.iter().find(|(id, _)| Some(id) == shard);
-        found
-            .map(|(_, snapshot)| Arc::clone(snapshot))
-            .ok_or_else(gone)
+        found.map(|(_, pinned)| pinned.clone()).ok_or_else(gone)
     }
 
     /// Gives the number of shards that the pin held.

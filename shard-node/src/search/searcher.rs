@@ -10,6 +10,7 @@ use reckon_proto::shard::Target;
 use super::alias::AliasFilter;
 use super::implied::{ImpliedFields, is_implied};
 use super::limits::Limits;
+use super::pins::Pinned;
 use super::scripts::{RuntimeColumns, with_runtime_mappings};
 use super::statistics::Statistics;
 use crate::columns::{Column, GlobalOrdinals};
@@ -38,7 +39,7 @@ impl Searcher {
     pub fn open(
         node: &Node,
         target: &Target,
-        pinned: Option<Arc<Snapshot>>,
+        pinned: Option<Pinned>,
         environment: &Environment,
         limits: &Arc<Limits>,
     ) -> Result<Self> {
@@ -46,11 +47,16 @@ impl Searcher {
             .shard
             .as_ref()
             .ok_or_else(|| Error::internal("a search names no shard"))?;
-        let shard = node.shard(id)?;
-        // Taken after the snapshot, the definition covers every field in it.
-        let snapshot = pinned.map_or_else(|| shard.snapshot(), Ok)?;
+        let Pinned {
+            snapshot,
+            definition,
+        } = pinned.map_or_else(|| Pinned::of(node, id), Ok)?;
+        // The request was read with the latest mapping, which a pin may be older than.
+        let definition = node
+            .shard(id)
+            .map_or(definition, |shard| shard.definition());
         Ok(Self {
-            definition: with_runtime_mappings(shard.definition(), environment)?,
+            definition: with_runtime_mappings(definition, environment)?,
             snapshot,
             limits: Arc::clone(limits),
             now_millis: environment.now_millis,

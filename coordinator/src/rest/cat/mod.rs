@@ -181,6 +181,10 @@ async fn indices(
                 .filter_map(|(number, _)| serving.shard(index, number));
             shards.map(measure).sum()
         };
+        let copies = index
+            .numbered_shards()
+            .flat_map(|(number, _)| serving.copies(index, number));
+        let all_bytes = copies.filter_map(|copy| Some(copy.report?.bytes_on_disk));
         rows.push(vec![
             Cell::text(counts.status.name()),
             Cell::text("open"),
@@ -190,7 +194,7 @@ async fn indices(
             Cell::Number(index.settings.number_of_replicas.into()),
             Cell::Number(sum(|shard| shard.documents)),
             Cell::Number(sum(|shard| shard.deleted_documents)),
-            Cell::Bytes(sum(|shard| shard.bytes_on_disk)),
+            Cell::Bytes(all_bytes.sum()),
             Cell::Bytes(sum(|shard| shard.bytes_on_disk)),
         ]);
     }
@@ -209,6 +213,7 @@ const NODES: &[Column] = &[
 
 async fn nodes(cluster: &Arc<Cluster>) -> Rows {
     let survey = cluster.survey().await;
+    let state = cluster.state();
     let row = |(id, address): (&NodeId, &String)| {
         let (host, port) = host_and_port(address);
         let node = survey.get(id);
@@ -216,13 +221,17 @@ async fn nodes(cluster: &Arc<Cluster>) -> Rows {
             Cell::text(host),
             Cell::text(port),
             Cell::text("d"),
-            Cell::text(if node.is_some() { "up" } else { "down" }),
+            Cell::text(match node {
+                Some(_) if state.draining.contains(id) => "draining",
+                Some(_) => "up",
+                None => "down",
+            }),
             node.map_or(Cell::Unknown, |node| Cell::Number(node.shards.len() as u64)),
             node.map_or(Cell::Unknown, |node| Cell::text(&node.version)),
             Cell::text(id),
         ]
     };
-    cluster.state().nodes.iter().map(row).collect()
+    state.nodes.iter().map(row).collect()
 }
 
 const SHARDS: &[Column] = &[
@@ -243,25 +252,24 @@ async fn shards(cluster: &Arc<Cluster>, expression: &str, options: IndexOptions)
     let serving = Serving::of(&survey);
     let mut rows = Rows::new();
     for index in indices {
-        for (number, shard) in index.numbered_shards() {
-            let found = serving.shard(&index, number);
-            let address = state.nodes.get(&shard.primary);
-            rows.push(vec![
-                Cell::text(&index.name),
-                Cell::Number(number.into()),
-                Cell::text("p"),
-                Cell::text(match found {
-                    Some(_) => "STARTED",
-                    None if shard.created => "UNASSIGNED",
-                    None => "INITIALIZING",
-                }),
-                found.map_or(Cell::Unknown, |shard| Cell::Number(shard.documents)),
-                found.map_or(Cell::Unknown, |shard| Cell::Bytes(shard.bytes_on_disk)),
-                address.map_or(Cell::Unknown, |address| {
-                    Cell::text(host_and_port(address).0)
-                }),
-                Cell::text(&shard.primary),
-            ]);
+        for (number, _) in index.numbered_shards() {
+            for copy in serving.copies(&index, number) {
+                let address = copy.node.and_then(|node| state.nodes.get(node));
+                rows.push(vec![
+                    Cell::text(&index.name),
+                    Cell::Number(number.into()),
+                    Cell::text(if copy.is_primary { "p" } else { "r" }),
+                    Cell::text(copy.phase.name()),
+                    copy.report
+                        .map_or(Cell::Unknown, |shard| Cell::Number(shard.documents)),
+                    copy.report
+                        .map_or(Cell::Unknown, |shard| Cell::Bytes(shard.bytes_on_disk)),
+                    address.map_or(Cell::Unknown, |address| {
+                        Cell::text(host_and_port(address).0)
+                    }),
+                    copy.node.map_or(Cell::Unknown, Cell::text),
+                ]);
+            }
         }
     }
     Ok(rows)

@@ -90,7 +90,6 @@ fn object_of(body: Value) -> Result<Map<String, Value>> {
 fn call(params: &mut Params, mut body: Map<String, Value>) -> Result<Call> {
     params.hints(&[
         "request_cache",
-        "preference",
         "max_concurrent_shard_requests",
         "pre_filter_shard_size",
         "ccs_minimize_roundtrips",
@@ -102,6 +101,7 @@ fn call(params: &mut Params, mut body: Map<String, Value>) -> Result<Call> {
         .choice("search_type", &search_types)?
         .unwrap_or(false);
     call.index_options = params.index_options()?;
+    call.copies = params.preference(call.copies)?;
     call.routing = params.list("routing").unwrap_or_default();
     call.allows_partial_results = params.flag("allow_partial_search_results")?.unwrap_or(true);
     call.batch_size = params

@@ -24,10 +24,11 @@ pub async fn open_point_in_time(
     let mut options = Object::new("_pit", &body)?;
     let filter = options.get("index_filter")?;
     options.finish()?;
-    params.hints(&["preference", "max_concurrent_shard_requests"]);
+    params.hints(&["max_concurrent_shard_requests"]);
     let keep_alive = params.duration("keep_alive")?;
     let mut call = Call::new(params.index(), Value::Null);
     call.index_options = params.index_options()?;
+    call.copies = params.preference(call.copies)?;
     call.routing = params.list("routing").unwrap_or_default();
     let reply = params.finish()?;
     let keep_alive = keep_alive.ok_or_else(|| lacking("a point in time needs a [keep_alive]"))?;

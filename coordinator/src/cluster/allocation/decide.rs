@@ -1,0 +1,326 @@
+//! Decides the next step for each shard. It reads no clock and makes no call.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use reckon_proto::shard::ShardDescription;
+
+use super::load::Load;
+use super::step::{Action, Chore, ShardKey, Step};
+use crate::cluster::{ClusterState, IndexState, NodeId, Serving, ShardState};
+
+/// A primary that has not been heard for this long is replaced.
+const LONGEST_SILENCE: Duration = Duration::from_secs(4);
+
+/// Everything that a decision rests on.
+pub struct View<'a> {
+    pub state: &'a ClusterState,
+    /// Asked for after `state` was read, so a copy that is missing here is lost, not new.
+    pub reports: Serving<'a>,
+    pub nodes: BTreeMap<NodeId, Presence>,
+    /// The shards whose last step has not ended.
+    pub busy: BTreeSet<ShardKey>,
+    pub postponed: BTreeSet<(ShardKey, Chore)>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Presence {
+    /// Since it connected or was last drained, in milliseconds of the epoch.
+    Since(i64),
+    AbsentFor(Duration),
+}
+
+/// At most one step for each shard. Repairs take the nodes' capacity before moves do.
+pub fn next_steps(view: &View<'_>) -> Vec<Step> {
+    let mut load = Load::of(view.state);
+    let (mut steps, mut whole) = (Vec::new(), Vec::new());
+    let mut may_rebalance = true;
+    for shard in view.shards() {
+        may_rebalance &= !shard.awaits_a_copy();
+        match shard.repair(&load) {
+            Some(action) => steps.push(shard.take(action, &mut load)),
+            None if shard.is_ready() && shard.missing_copies() == 0 => whole.push(shard),
+            None => {}
+        }
+    }
+    for shard in whole {
+        let action = shard
+            .drain(&load)
+            .or_else(|| shard.rebalance(&load).filter(|_| may_rebalance))
+            .or_else(|| shard.remove_leftover());
+        steps.extend(action.map(|action| shard.take(action, &mut load)));
+    }
+    steps
+}
+
+impl View<'_> {
+    fn shards(&self) -> impl Iterator<Item = Shard<'_>> {
+        self.state.indices.values().flat_map(move |index| {
+            index.numbered_shards().map(move |(number, copies)| Shard {
+                view: self,
+                index,
+                number,
+                copies,
+            })
+        })
+    }
+
+    fn absence(&self, node: &NodeId) -> Option<Duration> {
+        match self.nodes.get(node) {
+            Some(Presence::Since(_)) => None,
+            Some(Presence::AbsentFor(time)) => Some(*time),
+            None => Some(Duration::MAX),
+        }
+    }
+
+    fn is_present(&self, node: &NodeId) -> bool {
+        self.absence(node).is_none()
+    }
+
+    fn is_draining(&self, node: &NodeId) -> bool {
+        self.state.draining.contains(node)
+    }
+
+    /// The nodes that may be given copies.
+    fn open_nodes(&self) -> impl Iterator<Item = &NodeId> {
+        let nodes = self.nodes.keys();
+        nodes.filter(|node| self.is_present(node) && !self.is_draining(node))
+    }
+
+    fn has_capacity(&self, node: &NodeId, load: &Load<'_>) -> bool {
+        load.recoveries(node) < self.state.settings().node_concurrent_recoveries
+    }
+}
+
+struct Shard<'a> {
+    view: &'a View<'a>,
+    index: &'a Arc<IndexState>,
+    number: u32,
+    copies: &'a ShardState,
+}
+
+impl<'a> Shard<'a> {
+    fn repair(&self, load: &Load<'_>) -> Option<Action> {
+        if !self.is_sound(&self.copies.primary) {
+            // Nothing is dropped meanwhile: any replica may be the last good copy.
+            return self.replace_primary();
+        }
+        if !self.is_ready() {
+            return None;
+        }
+        self.drop_broken()
+            .or_else(|| self.resync())
+            .or_else(|| self.trim(load))
+            .or_else(|| self.replenish(load))
+    }
+
+    fn replace_primary(&self) -> Option<Action> {
+        match self.view.absence(&self.copies.primary) {
+            Some(silence) if silence < LONGEST_SILENCE => None,
+            _ => self.promote(),
+        }
+    }
+
+    /// Every in-sync replica has all acknowledged writes. The furthest one has the most besides.
+    fn promote(&self) -> Option<Action> {
+        let successor = self.sound_replicas().max_by_key(|node| {
+            let position = self.report(node).and_then(|report| report.position);
+            let progress = position.map(|at| (at.last_term, at.next_seq_no));
+            (!self.view.is_draining(node), progress)
+        });
+        successor.cloned().map(Action::Promote)
+    }
+
+    /// The shard is not busy, so nobody is building a copy that is still listed as recovering.
+    fn drop_broken(&self) -> Option<Action> {
+        let mut replicas = self.copies.in_sync.iter();
+        let broken = replicas.find(|node| self.view.is_present(node) && !self.is_sound(node));
+        let node = broken.or(self.copies.recovering.first())?;
+        Some(Action::Drop(node.clone()))
+    }
+
+    /// Copies also differ while a write is on its way, so only the primary can judge them.
+    fn resync(&self) -> Option<Action> {
+        let position = self.report(&self.copies.primary)?.position;
+        let is_in_doubt = |report: &ShardDescription| {
+            report.position != position || report.primary_term < self.copies.primary_term
+        };
+        let copies = self.copies.in_sync_copies();
+        let is_due = copies.filter_map(|node| self.report(node)).any(is_in_doubt);
+        (is_due && !self.is_postponed(Chore::Resync))
+            .then(|| Action::Resync(self.sound_replicas().cloned().collect()))
+    }
+
+    /// Gives up one copy too many. This also ends a move.
+    fn trim(&self, load: &Load<'_>) -> Option<Action> {
+        let has_surplus = self.copies.in_sync_copies().count() > self.index.wanted_copies();
+        if !has_surplus && self.copies.leaving.is_none() {
+            return None;
+        }
+        let spare = self.copies.in_sync_copies().max_by_key(|node| {
+            (
+                !self.is_sound(node),
+                self.copies.leaving.as_ref() == Some(*node),
+                self.view.is_draining(node),
+                **node != self.copies.primary,
+                load.weight(self.index, node),
+            )
+        })?;
+        if *spare == self.copies.primary {
+            self.promote()
+        } else {
+            Some(Action::Drop(spare.clone()))
+        }
+    }
+
+    /// A node that had a copy gets it back at once. While it may yet return, its place is kept.
+    fn replenish(&self, load: &Load<'_>) -> Option<Action> {
+        let missing = self.missing_copies();
+        if missing == 0 {
+            return None;
+        }
+        let delay = self.index.settings.node_left_delay;
+        let owners = self.copies.in_sync.iter().chain(&self.copies.former);
+        let absences = owners.filter_map(|node| self.view.absence(node));
+        let kept = absences.filter(|absence| *absence < delay).count();
+
+        let (mut targets, others): (Vec<_>, Vec<_>) = self
+            .candidates(load)
+            .into_iter()
+            .partition(|node| self.copies.former.contains(*node));
+        targets.truncate(missing);
+        let vacant = missing.saturating_sub(targets.len() + kept);
+        targets.extend(others.into_iter().take(vacant));
+        self.recover(targets, None, load)
+    }
+
+    fn drain(&self, load: &Load<'_>) -> Option<Action> {
+        let mut copies = self.copies.in_sync_copies();
+        let source = copies.find(|node| self.view.is_draining(node))?;
+        let target = *self.candidates(load).first()?;
+        self.recover(vec![target], Some(source), load)
+    }
+
+    /// Every move narrows a gap of two or more, so moves come to an end.
+    fn rebalance(&self, load: &Load<'_>) -> Option<Action> {
+        if load.moves >= self.view.state.settings().concurrent_rebalance {
+            return None;
+        }
+        let weight = |node: &NodeId| load.weight(self.index, node);
+        let copies = self.copies.in_sync_copies();
+        let source = copies.max_by_key(|node| weight(node))?;
+        let target = *self.candidates(load).first()?;
+        let (from, to) = (weight(source), weight(target));
+        let spreads_index = from.of_index >= to.of_index + 2;
+        // New indices fill the gaps that deleted ones leave, so only a newcomer is worth a move.
+        let fills_newcomer =
+            from.of_index > to.of_index && from.total >= to.total + 2 && self.is_older_than(target);
+        if !spreads_index && !fills_newcomer {
+            return None;
+        }
+        self.recover(vec![target], Some(source), load)
+    }
+
+    /// Only for a shard that has all of its copies.
+    fn remove_leftover(&self) -> Option<Action> {
+        let has_leftover = |node: &&NodeId| {
+            let is_reported = self.view.reports.has(node, self.index, self.number);
+            (is_reported || self.copies.former.contains(*node))
+                && self.view.is_present(node)
+                && self.is_free(node)
+        };
+        let node = self.view.nodes.keys().find(has_leftover)?;
+        Some(Action::Remove(node.clone()))
+    }
+
+    /// A target that is occupied is waited for, since a worse one would cost a second move.
+    fn recover(
+        &self,
+        mut targets: Vec<&NodeId>,
+        leaving: Option<&NodeId>,
+        load: &Load<'_>,
+    ) -> Option<Action> {
+        targets.retain(|node| self.view.has_capacity(node, load));
+        (!targets.is_empty()).then(|| Action::Recover {
+            targets: targets.into_iter().cloned().collect(),
+            leaving: leaving.cloned(),
+        })
+    }
+
+    /// Counts the action in `load`, so that the next shard's step allows for it.
+    fn take(&self, action: Action, load: &mut Load<'a>) -> Step {
+        match &action {
+            Action::Recover { targets, leaving } => {
+                load.note_recovery(self.index, targets, leaving.as_ref());
+            }
+            Action::Drop(node) if self.copies.leaving.as_ref() != Some(node) => {
+                load.subtract(self.index, node);
+            }
+            _ => {}
+        }
+        Step {
+            index: Arc::clone(self.index),
+            number: self.number,
+            action,
+        }
+    }
+
+    /// The nodes that could take a copy, lightest first.
+    fn candidates(&self, load: &Load<'_>) -> Vec<&'a NodeId> {
+        let open = self.view.open_nodes();
+        let mut nodes: Vec<_> = open.filter(|node| self.is_free(node)).collect();
+        nodes.sort_by_key(|node| load.weight(self.index, node));
+        nodes
+    }
+
+    fn is_free(&self, node: &NodeId) -> bool {
+        !self.copies.is_held_by(node) && !self.is_postponed(Chore::Copy(node.clone()))
+    }
+
+    fn is_older_than(&self, node: &NodeId) -> bool {
+        let created = self.index.created_at_millis;
+        matches!(self.view.nodes.get(node), Some(Presence::Since(arrival)) if *arrival > created)
+    }
+
+    fn missing_copies(&self) -> usize {
+        let wanted = self.index.wanted_copies();
+        wanted.saturating_sub(1 + self.sound_replicas().count())
+    }
+
+    /// Whether a copy is missing that some node could hold.
+    fn awaits_a_copy(&self) -> bool {
+        let mut open = self.view.open_nodes();
+        self.missing_copies() > 0
+            && self.is_sound(&self.copies.primary)
+            && open.any(|node| !self.copies.has_in_sync_copy_on(node))
+    }
+
+    fn is_ready(&self) -> bool {
+        self.report(&self.copies.primary).is_some()
+            && self.copies.created
+            && !self.view.busy.contains(&self.key())
+    }
+
+    fn sound_replicas(&self) -> impl Iterator<Item = &NodeId> {
+        let replicas = self.copies.in_sync.iter();
+        replicas.filter(|node| self.is_sound(node))
+    }
+
+    /// Whether the copy on `node` serves, or is about to be created.
+    fn is_sound(&self, node: &NodeId) -> bool {
+        self.view.is_present(node) && (!self.copies.created || self.report(node).is_some())
+    }
+
+    fn report<'s>(&'s self, node: &'s NodeId) -> Option<&'s ShardDescription> {
+        self.view.reports.copy(node, self.index, self.number)
+    }
+
+    fn is_postponed(&self, chore: Chore) -> bool {
+        self.view.postponed.contains(&(self.key(), chore))
+    }
+
+    fn key(&self) -> ShardKey {
+        (self.index.uuid.clone(), self.number)
+    }
+}

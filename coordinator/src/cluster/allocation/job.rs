@@ -1,0 +1,126 @@
+//! The part of a step that nodes carry out, and what it then changes in the state.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::future::join_all;
+use reckon_common::{Error, Result};
+use reckon_proto::shard::maintain_request::{Refresh, Task};
+use reckon_proto::shard::{Peer, RecoverRequest, RemoveShardRequest, ResyncRequest};
+use tokio::time::sleep;
+
+use super::step::{Action, Chore};
+use crate::cluster::{Cluster, IndexState, NodeId, ShardState};
+
+/// Lets requests that were routed to a copy just before it was dropped reach it.
+const REMOVAL_GRACE: Duration = Duration::from_secs(1);
+
+/// Each chore that was tried, and how it ended.
+pub type Outcomes = Vec<(Chore, Result<()>)>;
+
+pub struct Job {
+    pub cluster: Arc<Cluster>,
+    pub index: Arc<IndexState>,
+    pub number: u32,
+    /// With the stored part of the step applied.
+    pub shard: ShardState,
+}
+
+impl Job {
+    pub async fn run(self, action: Action) -> Outcomes {
+        match action {
+            Action::Promote(_) | Action::Drop(_) => Vec::new(),
+            Action::Recover { targets, .. } => {
+                let mut recoveries = Vec::new();
+                for target in targets {
+                    recoveries.push(self.recover(target));
+                }
+                join_all(recoveries).await
+            }
+            Action::Resync(replicas) => vec![(Chore::Resync, self.resync(&replicas).await)],
+            Action::Remove(node) => {
+                let removed = self.remove(&node).await;
+                vec![(Chore::Copy(node), removed)]
+            }
+        }
+    }
+
+    async fn recover(&self, target: NodeId) -> (Chore, Result<()>) {
+        let built = self.build_copy(&target).await;
+        let is_built = built.is_ok();
+        let stored = self.change(|shard| {
+            if is_built {
+                shard.finish_recovery(&target);
+            } else {
+                shard.drop_replica(&target);
+            }
+            shard.in_sync.contains(&target)
+        });
+        let outcome = match built.and(stored.await) {
+            Ok(Some(true)) => Ok(()),
+            Ok(_) => Err(Error::internal("the copy was dropped while it was built")),
+            Err(error) => Err(error),
+        };
+        (Chore::Copy(target), outcome)
+    }
+
+    async fn build_copy(&self, target: &NodeId) -> Result<()> {
+        let primary = self.cluster.node(&self.shard.primary)?;
+        let node = self.cluster.node(target)?;
+        let request = RecoverRequest {
+            shard: Some(self.index.shard_id(self.number)),
+            primary_term: self.shard.primary_term,
+            target: Some(self.peer(target)?),
+        };
+        node.while_present(primary.recover(request)).await?;
+        // Searches must not see less on the new copy than a refresh has shown them on the others.
+        let shards = [(&*self.index, self.number)];
+        let refresh = Task::Refresh(Refresh {});
+        let refreshed = self.cluster.maintain_on(target, &shards, refresh).await?;
+        refreshed.into_iter().collect()
+    }
+
+    async fn resync(&self, replicas: &[NodeId]) -> Result<()> {
+        let peers: Result<Vec<Peer>> = replicas.iter().map(|node| self.peer(node)).collect();
+        let request = ResyncRequest {
+            shard: Some(self.index.shard_id(self.number)),
+            primary_term: self.shard.primary_term,
+            replicas: peers?,
+        };
+        let primary = self.cluster.node(&self.shard.primary)?;
+        for node in primary.resync(request).await? {
+            let (index, shard) = (&self.index.name, self.number);
+            tracing::warn!(index, shard, %node, "a replica differs from its primary");
+            self.change(|shard| shard.drop_replica(&node)).await?;
+        }
+        Ok(())
+    }
+
+    async fn remove(&self, node: &NodeId) -> Result<()> {
+        sleep(REMOVAL_GRACE).await;
+        let request = RemoveShardRequest {
+            shard: Some(self.index.shard_id(self.number)),
+            primary_term: self.shard.primary_term,
+        };
+        self.cluster.node(node)?.remove_shard(request).await?;
+        self.change(|shard| shard.former.remove(node)).await?;
+        Ok(())
+    }
+
+    fn peer(&self, node: &NodeId) -> Result<Peer> {
+        Ok(Peer {
+            node_id: node.to_string(),
+            address: self.cluster.node(node)?.address().to_owned(),
+        })
+    }
+
+    /// Changes nothing once the term has risen: what this job learnt is then out of date.
+    async fn change<T>(&self, change: impl Fn(&mut ShardState) -> T) -> Result<Option<T>> {
+        let changed = self.cluster.update(|state| {
+            state.change_shard(&self.index, self.number, |shard| {
+                (shard.primary_term == self.shard.primary_term).then(|| change(shard))
+            })
+        });
+        changed.await
+    }
+}

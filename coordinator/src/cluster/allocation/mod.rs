@@ -1,0 +1,237 @@
+//! Keeps every shard's copies in number and in place.
+//!
+//! `decide` is a pure function from the state and the nodes' reports to steps. The leader runs it in
+//! a loop, and stores each step before it calls a node, so a new leader needs nothing from the old.
+
+mod decide;
+mod job;
+mod load;
+pub mod placement;
+mod step;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use reckon_common::Result;
+use tokio::task::JoinHandle;
+use tokio::time::sleep;
+
+use self::decide::{Presence, View};
+use self::job::{Job, Outcomes};
+use self::step::{Action, Chore, ShardKey, Step};
+use super::{Cluster, ClusterState, NodeId, Serving, ShardState, Survey};
+
+/// The time between rounds while nothing changes.
+const ROUND_INTERVAL: Duration = Duration::from_secs(1);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+const RESYNC_PAUSE: Duration = Duration::from_secs(2);
+/// The pause after a failure doubles from the first of these to the second.
+const SHORTEST_PAUSE: Duration = Duration::from_millis(500);
+const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+
+impl Cluster {
+    /// Allocates whenever this coordinator leads, until it is dropped.
+    pub async fn allocate(self: Arc<Self>) {
+        loop {
+            let mut allocator = Allocator::new(Arc::clone(&self));
+            while self.is_leader() {
+                let state = allocator.round().await;
+                allocator.await_news(&state).await;
+            }
+            drop(allocator);
+            sleep(POLL_INTERVAL).await;
+        }
+    }
+}
+
+/// What a leader remembers between rounds.
+struct Allocator {
+    cluster: Arc<Cluster>,
+    last_heard: BTreeMap<NodeId, Instant>,
+    /// When each node was last seen draining, in milliseconds of the epoch.
+    last_drained: BTreeMap<NodeId, i64>,
+    running: BTreeMap<ShardKey, Running>,
+    pauses: BTreeMap<(ShardKey, Chore), Pause>,
+}
+
+/// Dropping it ends the job.
+struct Running {
+    step: Step,
+    term: u64,
+    task: JoinHandle<Outcomes>,
+}
+
+struct Pause {
+    since: Instant,
+    length: Duration,
+}
+
+impl Allocator {
+    fn new(cluster: Arc<Cluster>) -> Self {
+        Self {
+            cluster,
+            last_heard: BTreeMap::new(),
+            last_drained: BTreeMap::new(),
+            running: BTreeMap::new(),
+            pauses: BTreeMap::new(),
+        }
+    }
+
+    /// Gives the state that it judged.
+    async fn round(&mut self) -> Arc<ClusterState> {
+        self.collect_finished_jobs().await;
+        let state = self.cluster.state();
+        self.running.retain(|_, job| job.is_current(&state));
+        let asked = Instant::now();
+        let mut survey = self.cluster.survey().await;
+        // Some may have gone while a silent one was waited for.
+        survey.retain(|node, _| self.cluster.node(node).is_ok());
+        let steps = decide::next_steps(&View {
+            state: &state,
+            reports: Serving::of(&survey),
+            nodes: self.presence(&state, &survey, asked),
+            busy: self.running.keys().cloned().collect(),
+            postponed: self.postponed().collect(),
+        });
+        if let Err(error) = self.carry_out(steps).await {
+            tracing::warn!(%error, "cannot store the allocation of shards");
+        }
+        state
+    }
+
+    async fn await_news(&self, judged: &Arc<ClusterState>) {
+        let started = Instant::now();
+        loop {
+            sleep(POLL_INTERVAL).await;
+            if started.elapsed() >= ROUND_INTERVAL
+                || !Arc::ptr_eq(judged, &self.cluster.state())
+                || self.running.values().any(|job| job.task.is_finished())
+            {
+                return;
+            }
+        }
+    }
+
+    fn presence(
+        &mut self,
+        state: &ClusterState,
+        survey: &Survey,
+        asked: Instant,
+    ) -> BTreeMap<NodeId, Presence> {
+        let mut nodes = BTreeMap::new();
+        for id in state.nodes.keys() {
+            if state.draining.contains(id) {
+                let now = jiff::Timestamp::now().as_millisecond();
+                self.last_drained.insert(id.clone(), now);
+            }
+            let last_heard = self.last_heard.entry(id.clone()).or_insert(asked);
+            let presence = match self.cluster.node(id) {
+                Ok(node) if survey.contains_key(id) => {
+                    *last_heard = asked;
+                    let drained = self.last_drained.get(id).copied().unwrap_or(0);
+                    Presence::Since(node.connected_at_millis().max(drained))
+                }
+                _ => Presence::AbsentFor(last_heard.elapsed()),
+            };
+            nodes.insert(id.clone(), presence);
+        }
+        nodes
+    }
+
+    fn postponed(&self) -> impl Iterator<Item = (ShardKey, Chore)> {
+        let pauses = self.pauses.iter();
+        let lasting = pauses.filter(|(_, pause)| pause.since.elapsed() < pause.length);
+        lasting.map(|(chore, _)| chore.clone())
+    }
+
+    /// Stores all steps in one change of the state, and then starts their jobs.
+    async fn carry_out(&mut self, steps: Vec<Step>) -> Result<()> {
+        if steps.is_empty() {
+            return Ok(());
+        }
+        let store_all = |state: &mut ClusterState| {
+            let shards = steps.iter().map(|step| store(step, state));
+            Ok(shards.collect::<Vec<_>>())
+        };
+        let stored = self.cluster.update(store_all).await?;
+        for (step, shard) in steps.into_iter().zip(stored) {
+            if let Some(shard) = shard {
+                self.start(step, shard);
+            }
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, step: Step, shard: ShardState) {
+        let (term, action) = (shard.primary_term, step.action.clone());
+        if !matches!(action, Action::Resync(_)) {
+            let (index, shard) = (&step.index.name, step.number);
+            tracing::info!(index, shard, term, ?action, "allocating");
+        }
+        let job = Job {
+            cluster: Arc::clone(&self.cluster),
+            index: Arc::clone(&step.index),
+            number: step.number,
+            shard,
+        };
+        let task = tokio::spawn(job.run(action));
+        self.running
+            .insert(step.key(), Running { step, term, task });
+    }
+
+    async fn collect_finished_jobs(&mut self) {
+        self.pauses
+            .retain(|_, pause| pause.since.elapsed() < 2 * LONGEST_PAUSE);
+        let finished = self.running.extract_if(.., |_, job| job.task.is_finished());
+        for (_, mut job) in finished.collect::<Vec<_>>() {
+            for (chore, outcome) in (&mut job.task).await.unwrap_or_default() {
+                self.note(&job.step, chore, outcome);
+            }
+        }
+    }
+
+    fn note(&mut self, step: &Step, chore: Chore, outcome: Result<()>) {
+        if let Err(error) = &outcome {
+            let (index, shard) = (&step.index.name, step.number);
+            tracing::warn!(index, shard, ?chore, %error, "a step of allocation failed");
+        }
+        let key = (step.key(), chore);
+        let length = match (&key.1, outcome, self.pauses.remove(&key)) {
+            (Chore::Resync, _, _) => RESYNC_PAUSE,
+            (_, Ok(()), _) => return,
+            (_, Err(_), Some(last)) => LONGEST_PAUSE.min(2 * last.length),
+            (_, Err(_), None) => SHORTEST_PAUSE,
+        };
+        let since = Instant::now();
+        self.pauses.insert(key, Pause { since, length });
+    }
+}
+
+/// The shard after the step, or `None` if it is no longer as the step found it.
+fn store(step: &Step, state: &mut ClusterState) -> Option<ShardState> {
+    let expected = step.index.shard(step.number).ok()?;
+    let changed = state.change_shard(&step.index, step.number, |shard| {
+        (*shard == *expected).then(|| {
+            step.action.apply(shard);
+            shard.clone()
+        })
+    });
+    changed.ok().flatten()
+}
+
+impl Running {
+    fn is_current(&self, state: &ClusterState) -> bool {
+        let index = state.latest(&self.step.index);
+        let shard = index.and_then(|index| index.shard(self.step.number));
+        shard.is_ok_and(|shard| shard.primary_term == self.term)
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.task.abort();
+    }
+}

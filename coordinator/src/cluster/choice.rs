@@ -1,0 +1,171 @@
+//! Chooses the copy of a shard that a read goes to, and another when that one fails.
+
+use std::collections::BTreeSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use reckon_common::{Error, ErrorKind, Result, wildcard};
+
+use super::{Cluster, IndexState, NodeId};
+
+/// Gives each search another seed, which spreads searches over the copies.
+static SEARCHES: AtomicU64 = AtomicU64::new(0);
+
+/// One request's `preference`, and the copies that have failed it.
+#[derive(Clone, Default)]
+pub struct CopyChoice {
+    /// Orders the copies. Without one, the primary is first.
+    seed: Option<u64>,
+    only_shards: Option<Vec<u32>>,
+    /// Patterns of node ids.
+    only_nodes: Option<Vec<String>>,
+    preferred_nodes: Vec<String>,
+    /// By index uuid and shard number.
+    failed: BTreeSet<(String, u32, NodeId)>,
+    /// A node that has failed one shard is the last choice for the others.
+    suspects: BTreeSet<NodeId>,
+}
+
+impl CopyChoice {
+    pub fn spread() -> Self {
+        Self {
+            seed: Some(SEARCHES.fetch_add(1, Ordering::Relaxed)),
+            ..Self::default()
+        }
+    }
+
+    pub fn with_preference(mut self, preference: Option<&str>) -> Result<Self> {
+        let mut text = preference.unwrap_or_default();
+        if let Some(rest) = text.strip_prefix("_shards:") {
+            let (numbers, rest) = rest.split_once('|').unwrap_or((rest, ""));
+            let numbers = numbers.split(',').map(|number| number.trim().parse().ok());
+            let numbers = numbers.collect::<Option<_>>();
+            self.only_shards = Some(numbers.ok_or_else(|| unknown_preference(text))?);
+            text = rest;
+        }
+        let list = |nodes: &str| nodes.split(',').map(str::to_owned).collect();
+        match text.split_once(':').unwrap_or((text, "")) {
+            // A coordinator holds no shard, so no copy is more local than another.
+            ("" | "_local", "") => {}
+            ("_only_nodes", nodes) => self.only_nodes = Some(list(nodes)),
+            ("_prefer_nodes", nodes) => self.preferred_nodes = list(nodes),
+            _ if text.starts_with('_') => return Err(unknown_preference(text)),
+            _ => self.seed = Some(hash(text)),
+        }
+        Ok(self)
+    }
+
+    pub fn includes_shard(&self, number: u32) -> bool {
+        let only = self.only_shards.as_ref();
+        only.is_none_or(|numbers| numbers.contains(&number))
+    }
+
+    /// The best in-sync copy. If all are absent or have failed, the read will say why.
+    pub fn pick(&self, cluster: &Cluster, index: &IndexState, number: u32) -> Result<NodeId> {
+        let shard = index.shard(number)?;
+        let allowed = shard.in_sync_copies().filter(|node| self.allows(node));
+        let best = allowed.min_by_key(|node| {
+            (
+                !self.is_usable(cluster, index, number, node),
+                self.suspects.contains(*node),
+                !matches_any(&self.preferred_nodes, node),
+                self.seed.map(|seed| hash((seed, number, node))),
+            )
+        });
+        best.cloned().ok_or_else(|| {
+            Error::illegal_argument(format!(
+                "no node that [preference] names has an in-sync copy of shard {number} of [{}]",
+                index.name
+            ))
+        })
+    }
+
+    /// Whether the latest state has a copy that might succeed where `node` gave `error`.
+    pub fn has_alternative(
+        &self,
+        cluster: &Cluster,
+        index: &IndexState,
+        number: u32,
+        node: &NodeId,
+        error: &Error,
+    ) -> bool {
+        let state = cluster.state();
+        let shard = state.latest(index).and_then(|index| index.shard(number));
+        let is_alternative = |other: &NodeId| {
+            other != node && self.allows(other) && self.is_usable(cluster, index, number, other)
+        };
+        is_fault_of_copy(error) && shard.is_ok_and(|it| it.in_sync_copies().any(is_alternative))
+    }
+
+    pub fn avoid(&mut self, index: &IndexState, number: u32, node: &NodeId) {
+        self.failed
+            .insert((index.uuid.clone(), number, node.clone()));
+        self.suspects.insert(node.clone());
+    }
+
+    /// Makes `node` the last choice if it is to blame for `error`. Tells whether that is news.
+    pub fn suspect(&mut self, node: &NodeId, error: &Error) -> bool {
+        is_fault_of_copy(error) && self.suspects.insert(node.clone())
+    }
+
+    fn allows(&self, node: &NodeId) -> bool {
+        let only = self.only_nodes.as_ref();
+        only.is_none_or(|patterns| matches_any(patterns, node))
+    }
+
+    fn is_usable(&self, cluster: &Cluster, index: &IndexState, number: u32, node: &NodeId) -> bool {
+        let copy = (index.uuid.clone(), number, node.clone());
+        !self.failed.contains(&copy) && cluster.node(node).is_ok()
+    }
+}
+
+/// A node that stops cancels its searches, and one that has restarted has lost their contexts.
+fn is_fault_of_copy(error: &Error) -> bool {
+    matches!(
+        error.kind(),
+        ErrorKind::NodeUnavailable
+            | ErrorKind::ShardUnavailable
+            | ErrorKind::ContextMissing
+            | ErrorKind::Cancelled
+            | ErrorKind::Corrupt
+            | ErrorKind::Io
+            | ErrorKind::Internal
+    )
+}
+
+fn matches_any(patterns: &[String], node: &NodeId) -> bool {
+    let mut patterns = patterns.iter();
+    patterns.any(|pattern| wildcard::matches(pattern, node.as_str()))
+}
+
+fn hash(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
+}
+
+fn unknown_preference(text: &str) -> Error {
+    Error::illegal_argument(format!(
+        "[preference] cannot be [{text}]; it takes _only_nodes:IDS, _prefer_nodes:IDS, \
+         _shards:NUMBERS, _local, or any text that does not start with _"
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn choice(preference: &str) -> Result<CopyChoice> {
+        CopyChoice::spread().with_preference(Some(preference))
+    }
+
+    #[test]
+    fn preferences_are_read() {
+        let both = choice("_shards:0,2|_only_nodes:a*,b").unwrap();
+        assert!(both.includes_shard(2) && !both.includes_shard(1));
+        assert!(both.allows(&"ab".into()) && !both.allows(&"c".into()));
+        assert_eq!(choice("ann").unwrap().seed, choice("ann").unwrap().seed);
+        assert_ne!(choice("").unwrap().seed, choice("").unwrap().seed);
+        assert!(choice("_shards:x").is_err() && choice("_nearest").is_err());
+    }
+}

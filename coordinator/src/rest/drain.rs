@@ -1,0 +1,58 @@
+//! `/_cluster/nodes/{id}/drain`: moves every copy off a node, or lets it hold copies again.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use reckon_common::{Error, ErrorKind, Result};
+use serde_json::json;
+
+use super::{ApiResult, Params};
+use crate::cluster::{Cluster, ClusterState, NodeId};
+
+pub async fn start(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
+    set(&cluster, params, true).await
+}
+
+pub async fn cancel(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
+    set(&cluster, params, false).await
+}
+
+async fn set(cluster: &Arc<Cluster>, params: Params, is_draining: bool) -> ApiResult {
+    let name = params.segment("id").unwrap_or_default().to_owned();
+    let reply = params.finish()?;
+    let stored = cluster.update(|state| {
+        let node = find(state, &name)?;
+        if is_draining {
+            state.draining.insert(node.clone());
+        } else {
+            state.draining.remove(&node);
+        }
+        Ok(node)
+    });
+    let node = stored.await?;
+    let state = cluster.state();
+    let shards = state.indices.values().flat_map(|index| &index.shards);
+    let held = shards.filter(|shard| shard.is_held_by(&node)).count();
+    Ok(reply.json(json!({
+        "acknowledged": true,
+        "node": node,
+        "draining": is_draining,
+        "shards": held,
+    })))
+}
+
+/// The node with this id, or the only one with this address.
+fn find(state: &ClusterState, name: &str) -> Result<NodeId> {
+    let nodes = state.nodes.iter();
+    let named = nodes.filter(|(id, address)| id.as_str() == name || *address == name);
+    match named.collect::<Vec<_>>().as_slice() {
+        [(id, _)] => Ok(NodeId::clone(id)),
+        [] => {
+            let reason = format!("no node has the id or address [{name}]; see _cat/nodes");
+            Err(Error::new(ErrorKind::NotFound, reason))
+        }
+        _ => Err(Error::illegal_argument(format!(
+            "several nodes have had the address [{name}]; name one by its id"
+        ))),
+    }
+}
