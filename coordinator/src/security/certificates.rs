@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp, tz::Offset};
 use rcgen::{
@@ -18,7 +17,7 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::WebPkiClientVerifier;
 
-use super::secret_file;
+use super::{secret_file, tls};
 
 pub const AUTHORITY_DAYS: u16 = 3653;
 const AUTHORITY_NAME: &str = "Reckon cluster authority";
@@ -144,8 +143,8 @@ fn is_trusted(certificate: &CertificateDer<'_>, authority: &Pair) -> bool {
     let mut roots = RootCertStore::empty();
     let pem = authority.certificate.as_bytes();
     roots.add_parsable_certificates(CertificateDer::pem_slice_iter(pem).flatten());
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
-    let verifier = WebPkiClientVerifier::builder_with_provider(roots.into(), provider).build();
+    let verifier =
+        WebPkiClientVerifier::builder_with_provider(roots.into(), tls::provider()).build();
     verifier.is_ok_and(|verifier| {
         let verdict = verifier.verify_client_cert(certificate, &[], UnixTime::now());
         verdict.is_ok()

@@ -10,6 +10,7 @@ use axum::serve::Listener;
 use reckon_common::{Error, Result};
 use reckon_proto::transport::{self, HANDSHAKE_DEADLINE};
 use rustls::ServerConfig;
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::task::JoinSet;
@@ -47,8 +48,7 @@ impl PublicTls {
         let chain = chain.map_err(|_| unusable(&"the certificate is not PEM"))?;
         let private = PrivateKeyDer::from_pem_slice(&key);
         let private = private.map_err(|_| unusable(&"there is no private key in PEM"))?;
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let mut config = ServerConfig::builder_with_provider(provider)
+        let mut config = ServerConfig::builder_with_provider(provider())
             .with_safe_default_protocol_versions()
             .and_then(|builder| {
                 builder
@@ -76,6 +76,14 @@ impl PublicTls {
             handshakes: JoinSet::new(),
         }
     }
+}
+
+#[expect(
+    deprecated,
+    reason = "ring lacks post-quantum key exchange, but it is what tonic and ureq use here"
+)]
+pub(super) fn provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
 }
 
 /// Handshakes run side by side, so a client that stalls holds up no other.
