@@ -1,0 +1,122 @@
+//! What a repository records of one snapshot, and its stored form.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use reckon_common::script::ScriptSource;
+use reckon_common::{Error, ErrorKind, Result};
+use serde::{Deserialize, Serialize};
+use serde_json::value::{RawValue, to_raw_value};
+use serde_json::{Map, Value};
+
+use crate::cluster::IndexState;
+use crate::cluster::templates::Templates;
+
+const FORMAT_VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub struct Manifest {
+    pub summary: Summary,
+    pub indices: Vec<SavedIndex>,
+    pub global_state: Option<GlobalState>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Summary {
+    pub name: String,
+    pub uuid: String,
+    pub indices: Vec<String>,
+    pub shards: usize,
+    pub include_global_state: bool,
+    /// JSON as text, so that its depth does not add to that of the manifest.
+    pub metadata: Option<String>,
+    pub start_millis: i64,
+    pub progress: Progress,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Progress {
+    Running,
+    Succeeded { end_millis: i64 },
+    Failed { end_millis: i64, reason: String },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedIndex {
+    pub index: Arc<IndexState>,
+    /// The files of each shard.
+    pub shards: Vec<Vec<SavedFile>>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct SavedFile {
+    /// What the node calls it.
+    pub name: String,
+    /// In hexadecimal. It is the file's name in the repository.
+    pub sha256: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct GlobalState {
+    pub templates: Arc<Templates>,
+    pub scripts: Arc<BTreeMap<String, ScriptSource>>,
+    pub persistent_settings: Map<String, Value>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Envelope {
+    format_version: u32,
+    /// Of the text of `content`.
+    crc32: u32,
+    content: Box<RawValue>,
+}
+
+impl Manifest {
+    /// The record of a snapshot that is under way, or has failed.
+    pub fn without_content(summary: Summary) -> Self {
+        Self {
+            summary,
+            indices: Vec::new(),
+            global_state: None,
+        }
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &SavedFile> {
+        let shards = self.indices.iter().flat_map(|index| &index.shards);
+        shards.flatten()
+    }
+
+    pub fn encode(&self) -> Result<Vec<u8>> {
+        let encoded = to_raw_value(self).and_then(|content| {
+            serde_json::to_vec(&Envelope {
+                format_version: FORMAT_VERSION,
+                crc32: crc32fast::hash(content.get().as_bytes()),
+                content,
+            })
+        });
+        encoded.map_err(|error| Error::internal(format!("cannot encode a manifest: {error}")))
+    }
+
+    /// `path` is for errors to name.
+    pub fn decode(path: &Path, bytes: &[u8]) -> Result<Self> {
+        let envelope: Envelope =
+            serde_json::from_slice(bytes).map_err(|error| damaged(path, error))?;
+        if envelope.format_version != FORMAT_VERSION {
+            let (path, found) = (path.display(), envelope.format_version);
+            let reason =
+                format!("[{path}] has format {found}, but this build reads {FORMAT_VERSION}");
+            return Err(Error::new(ErrorKind::Repository, reason));
+        }
+        let content = envelope.content.get();
+        if crc32fast::hash(content.as_bytes()) != envelope.crc32 {
+            return Err(damaged(path, "its checksum is wrong"));
+        }
+        serde_json::from_str(content).map_err(|error| damaged(path, error))
+    }
+}
+
+pub fn damaged(path: &Path, why: impl std::fmt::Display) -> Error {
+    let reason = format!("[{}] in the repository is damaged: {why}", path.display());
+    Error::new(ErrorKind::Corrupt, reason)
+}

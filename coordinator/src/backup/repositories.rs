@@ -1,0 +1,127 @@
+//! Registered repositories, and the one folder under which they may lie.
+
+use std::fs;
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+
+use reckon_common::{Error, ErrorKind, Result};
+use serde::{Deserialize, Serialize};
+
+use super::folder::{Folder, failed};
+use crate::cluster::{Cluster, names};
+use crate::offload;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Repository {
+    /// As the client wrote it. Each coordinator resolves it under its own root.
+    pub location: String,
+    pub readonly: bool,
+}
+
+impl Repository {
+    pub fn missing(name: &str) -> Error {
+        let reason = format!("no repository is registered as [{name:.300}]");
+        Error::new(ErrorKind::RepositoryMissing, reason)
+    }
+}
+
+/// The folder given as `--repositories`, if one was.
+#[derive(Clone)]
+pub struct Root(Option<Arc<Path>>);
+
+impl Root {
+    pub fn new(folder: Option<PathBuf>) -> Self {
+        Self(folder.map(Arc::from))
+    }
+
+    /// With `verify`, first shows that the repository can be used.
+    pub async fn register(
+        &self,
+        cluster: &Arc<Cluster>,
+        name: &str,
+        repository: Repository,
+        verify: bool,
+    ) -> Result<()> {
+        if let Some(fault) = names::fault(name) {
+            let reason = format!("[{name:.300}] cannot name a repository: {fault}");
+            return Err(Error::illegal_argument(reason));
+        }
+        let folder = self.folder_of(repository.clone()).await?;
+        if verify {
+            offload::blocking(move || folder.verify()).await?;
+        }
+        let registered = cluster.update(|state| {
+            state.repositories.insert(name.into(), repository.clone());
+            Ok(())
+        });
+        registered.await
+    }
+
+    pub async fn open(&self, cluster: &Cluster, name: &str) -> Result<Folder> {
+        let repository = cluster.state().repositories.get(name).cloned();
+        self.folder_of(repository.ok_or_else(|| Repository::missing(name))?)
+            .await
+    }
+
+    async fn folder_of(&self, repository: Repository) -> Result<Folder> {
+        let root = self.0.clone().ok_or_else(|| {
+            let reason = "snapshots need a coordinator that was started with --repositories DIR";
+            Error::new(ErrorKind::Repository, reason)
+        })?;
+        offload::blocking(move || {
+            let path = resolve(&root, &repository.location)?;
+            Ok(Folder::new(path, repository.readonly))
+        })
+        .await
+    }
+}
+
+/// The only way from a location to a path. Neither `..` nor a symbolic link leads out of `root`.
+fn resolve(root: &Path, location: &str) -> Result<PathBuf> {
+    let outside = || {
+        let reason = format!("[{location:.300}] is not under the folder given as --repositories");
+        Error::new(ErrorKind::Repository, reason)
+    };
+    let real_root = fs::canonicalize(root).map_err(failed(root))?;
+    let given = Path::new(location);
+    let relative = (given.strip_prefix(root))
+        .or_else(|_| given.strip_prefix(&real_root))
+        .unwrap_or(given);
+    let mut path = real_root.clone();
+    for component in relative.components() {
+        match component {
+            Component::Normal(name) => path.push(name),
+            Component::CurDir => {}
+            _ => return Err(outside()),
+        }
+        if path.is_symlink() {
+            let target = fs::canonicalize(&path).ok();
+            let inside = target.filter(|target| target.starts_with(&real_root));
+            path = inside.ok_or_else(outside)?;
+        }
+    }
+    Ok(path)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_location_leaves_the_root() {
+        let folder = tempfile::tempdir().unwrap();
+        let root = fs::canonicalize(folder.path()).unwrap().join("root");
+        fs::create_dir(&root).unwrap();
+        std::os::unix::fs::symlink(folder.path(), root.join("link")).unwrap();
+
+        let inside = root.join("a/b");
+        for location in ["a/b", "./a/b", inside.to_str().unwrap()] {
+            assert_eq!(resolve(&root, location), Ok(inside.clone()));
+        }
+        let sibling = format!("{}-other", root.display());
+        for location in ["..", "a/../../b", "link", "link/new", &sibling] {
+            let error = resolve(&root, location).unwrap_err();
+            assert!(error.reason().contains("is not under"), "{location}");
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! Restores a snapshot. Its indices enter the cluster state together, once all shards are in place.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use futures::{StreamExt, TryStreamExt, stream};
+use reckon_common::settings::IndexSettings;
+use reckon_common::{Error, ErrorKind, Result};
+use regex::Regex;
+use serde_json::{Value, json};
+
+use super::folder::{Folder, Lease};
+use super::manifest::{GlobalState, Manifest, Progress, SavedFile, SavedIndex};
+use super::{PARALLEL_SHARDS, now_millis, select, transfer};
+use crate::cluster::{Cluster, ClusterState, IndexState, SettingsLayers, index_not_found, names};
+use crate::{ids, offload};
+
+const LONGEST_RENAMING_BYTES: usize = 255;
+
+pub struct RestoreRequest {
+    pub snapshot: String,
+    pub indices: String,
+    pub ignore_unavailable: bool,
+    pub include_aliases: bool,
+    pub include_global_state: bool,
+    pub renaming: Option<Renaming>,
+    /// Laid over the settings of each index, after `ignored_settings` have been reset.
+    pub settings: Option<Value>,
+    pub ignored_settings: Vec<String>,
+}
+
+pub struct Renaming {
+    pub pattern: String,
+    pub replacement: String,
+}
+
+/// A restore that has been checked, and whose shards have been given nodes.
+pub struct Restoration {
+    cluster: Arc<Cluster>,
+    folder: Folder,
+    indices: Vec<IndexState>,
+    /// For each index, the files of each shard.
+    files: Vec<Vec<Vec<SavedFile>>>,
+    global_state: Option<GlobalState>,
+    _lease: Lease,
+}
+
+impl Restoration {
+    pub async fn begin(
+        cluster: Arc<Cluster>,
+        folder: Folder,
+        request: RestoreRequest,
+    ) -> Result<Self> {
+        let mut restoration =
+            offload::blocking(move || Self::plan(cluster, folder, &request)).await?;
+        // A rehearsal, so that a clash is reported before anything is copied.
+        restoration.enter(&mut ClusterState::clone(&restoration.cluster.state()))?;
+        restoration.cluster.stage(&mut restoration.indices).await?;
+        Ok(restoration)
+    }
+
+    fn plan(cluster: Arc<Cluster>, folder: Folder, request: &RestoreRequest) -> Result<Self> {
+        let lease = folder.lease()?;
+        let manifest = folder.manifest(&request.snapshot)?;
+        request.check(&manifest)?;
+        let known = BTreeSet::from_iter(manifest.summary.indices);
+        let chosen = select(&request.indices, &known, |name| {
+            let skipped = request.ignore_unavailable.then_some(());
+            skipped.ok_or_else(|| index_not_found(name))
+        })?;
+        let (mut indices, mut files) = (Vec::new(), Vec::new());
+        for SavedIndex { index, shards } in manifest.indices {
+            if chosen.contains(&index.name) {
+                indices.push(request.reshape(&index)?);
+                files.push(shards);
+            }
+        }
+        Ok(Self {
+            cluster,
+            folder,
+            indices,
+            files,
+            global_state: (manifest.global_state).filter(|_| request.include_global_state),
+            _lease: lease,
+        })
+    }
+
+    /// Returns the new indices. After a failure, none of them exists.
+    pub async fn run(self) -> Result<Vec<IndexState>> {
+        let (install, enter) = (self.install(), |state: &mut _| self.enter(state));
+        let cluster = &self.cluster;
+        cluster.fill_staged(&self.indices, install, enter).await?;
+        Ok(self.indices)
+    }
+
+    async fn install(&self) -> Result<()> {
+        let mut installs = Vec::new();
+        for (index, shards) in self.indices.iter().zip(&self.files) {
+            for (number, files) in (0..).zip(shards) {
+                let (cluster, folder) = (&self.cluster, &self.folder);
+                installs.push(transfer::install(cluster, folder, index, number, files));
+            }
+        }
+        let installs = stream::iter(installs).buffer_unordered(PARALLEL_SHARDS);
+        installs.try_collect().await
+    }
+
+    fn enter(&self, state: &mut ClusterState) -> Result<()> {
+        for index in &self.indices {
+            let name = &index.name;
+            if state.indices.contains_key(name) || state.is_alias(name) {
+                return Err(refusal(format!(
+                    "the name [{name}] is taken; delete its owner, or restore under another name \
+                     with [rename_pattern] and [rename_replacement]"
+                )));
+            }
+            state.indices.insert(name.clone(), Arc::new(index.clone()));
+        }
+        state.check_aliases()?;
+        let Some(global) = &self.global_state else {
+            return Ok(());
+        };
+        state.templates = global.templates.clone();
+        state.scripts = global.scripts.clone();
+        state.set_settings(SettingsLayers {
+            persistent: global.persistent_settings.clone(),
+            transient: state.settings_layers().transient.clone(),
+        })
+    }
+}
+
+impl RestoreRequest {
+    fn check(&self, manifest: &Manifest) -> Result<()> {
+        let name = &self.snapshot;
+        if let Progress::Failed { reason, .. } = &manifest.summary.progress {
+            return Err(refusal(format!("the snapshot [{name}] failed: {reason}")));
+        }
+        if self.include_global_state && manifest.global_state.is_none() {
+            let reason = format!("the snapshot [{name}] was taken without the global state");
+            return Err(refusal(reason));
+        }
+        Ok(())
+    }
+
+    /// The index that `saved` is to become, still on the nodes that it once had.
+    fn reshape(&self, saved: &IndexState) -> Result<IndexState> {
+        let mut index = saved.clone();
+        if let Some(renaming) = &self.renaming {
+            index.name = renaming.apply(&saved.name)?;
+        }
+        names::check(&index.name)?;
+        index.uuid = ids::one();
+        index.created_at_millis = now_millis();
+        index.settings = self.settings_for(&saved.settings)?;
+        if !self.include_aliases {
+            index.aliases.clear();
+        }
+        Ok(index)
+    }
+
+    fn settings_for(&self, saved: &IndexSettings) -> Result<IndexSettings> {
+        let mut settings = saved.clone();
+        for name in &self.ignored_settings {
+            settings = settings.update(&json!({name: null}))?;
+        }
+        match &self.settings {
+            Some(changes) => settings.update(changes),
+            None => Ok(settings),
+        }
+    }
+}
+
+impl Renaming {
+    fn apply(&self, name: &str) -> Result<String> {
+        if self.pattern.len().max(self.replacement.len()) > LONGEST_RENAMING_BYTES {
+            return Err(Error::illegal_argument(format!(
+                "[rename_pattern] and [rename_replacement] have at most \
+                 {LONGEST_RENAMING_BYTES} bytes each"
+            )));
+        }
+        let pattern = Regex::new(&self.pattern).map_err(|error| {
+            Error::illegal_argument(format!("[rename_pattern] is malformed: {error}"))
+        })?;
+        Ok(pattern.replace_all(name, braced(&self.replacement)).into())
+    }
+}
+
+/// Spells `$1_old` as `${1}_old`, which the regex crate would take for a group called `1_old`.
+fn braced(replacement: &str) -> String {
+    let mut parts = replacement.split('$');
+    let mut braced = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let rest = part.trim_start_matches(|c: char| c.is_ascii_digit());
+        braced += &match &part[..part.len() - rest.len()] {
+            "" => format!("${rest}"),
+            group => format!("${{{group}}}{rest}"),
+        };
+    }
+    braced
+}
+
+fn refusal(reason: String) -> Error {
+    Error::new(ErrorKind::SnapshotRestore, reason)
+}

@@ -1,0 +1,146 @@
+//! Moves the files of one shard between a node and a repository.
+
+use std::sync::Arc;
+
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::copy_piece::{Chunk, End, Piece, Start};
+use reckon_proto::shard::shard_replication_client::ShardReplicationClient;
+use reckon_proto::shard::{CopyAddress, CopyPiece, ExportPiece};
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
+
+use super::folder::{Draft, Folder};
+use super::manifest::SavedFile;
+use crate::cluster::{Cluster, IndexState, Node};
+use crate::offload;
+
+const QUEUED_PIECES: usize = 2;
+
+/// Copies a commit of the primary that holds every write acknowledged so far.
+pub async fn save(
+    cluster: &Cluster,
+    folder: &Folder,
+    index: &IndexState,
+    number: u32,
+) -> Result<Vec<SavedFile>> {
+    let (node, copy) = primary(cluster, index, number)?;
+    let mut client = ShardReplicationClient::new(node.channel());
+    let broken = |status| node.failure(&status);
+    let mut pieces = client.export(copy).await.map_err(broken)?.into_inner();
+    let mut intake = Intake {
+        folder: folder.clone(),
+        current: None,
+        saved: Vec::new(),
+    };
+    while let Some(ExportPiece { chunk, failure }) = pieces.message().await.map_err(broken)? {
+        if let Some(failure) = failure {
+            return Err(failure.into());
+        }
+        let Some(chunk) = chunk else {
+            return offload::blocking(move || intake.end_file().map(|()| intake.saved)).await;
+        };
+        intake = offload::blocking(move || intake.take(chunk).map(|()| intake)).await?;
+    }
+    let reason = format!("node [{}] did not send all files of a shard", node.id());
+    Err(Error::new(ErrorKind::NodeUnavailable, reason))
+}
+
+/// Makes `files` the primary of a shard. The node keeps all of them, or none.
+pub async fn install(
+    cluster: &Cluster,
+    folder: &Folder,
+    index: &IndexState,
+    number: u32,
+    files: &[SavedFile],
+) -> Result<()> {
+    let (node, copy) = primary(cluster, index, number)?;
+    let start = Start {
+        copy: Some(copy),
+        definition: Some(index.definition()),
+        ..Start::default()
+    };
+    let (sender, receiver) = mpsc::channel(QUEUED_PIECES);
+    let (folder, files) = (folder.clone(), files.to_vec());
+    let reading = offload::blocking(move || {
+        let sent = send_files(&folder, start, &files, &sender);
+        // A node that has stopped listening says why in its answer.
+        sent.or_else(|error| match error.kind() {
+            ErrorKind::Cancelled => Ok(()),
+            _ => Err(error),
+        })
+    });
+    let mut client = ShardReplicationClient::new(node.channel());
+    let (read, answer) = tokio::join!(reading, client.install(ReceiverStream::new(receiver)));
+    read?;
+    let outcome = answer.map_err(|status| node.failure(&status))?.into_inner();
+    outcome.failure.map_or(Ok(()), |why| Err(why.into()))
+}
+
+fn send_files(
+    folder: &Folder,
+    start: Start,
+    files: &[SavedFile],
+    sender: &mpsc::Sender<CopyPiece>,
+) -> Result<()> {
+    let send = |piece| {
+        let sent = sender.blocking_send(CopyPiece { piece: Some(piece) });
+        sent.map_err(|_| Error::new(ErrorKind::Cancelled, "the node takes no more files"))
+    };
+    send(Piece::Start(start))?;
+    for file in files {
+        folder.read_file(&file.sha256, |data| {
+            send(Piece::Chunk(Chunk {
+                file: file.name.clone(),
+                checksum: crc32fast::hash(&data),
+                data,
+            }))
+        })?;
+    }
+    send(Piece::End(End::default()))
+}
+
+fn primary(
+    cluster: &Cluster,
+    index: &IndexState,
+    number: u32,
+) -> Result<(Arc<Node>, CopyAddress)> {
+    let shard = index.shard(number)?;
+    let copy = CopyAddress {
+        node_id: shard.primary.to_string(),
+        shard: Some(index.shard_id(number)),
+        primary_term: shard.primary_term,
+    };
+    Ok((cluster.node(&shard.primary)?, copy))
+}
+
+/// Turns the chunks of one file after another into files of the repository.
+struct Intake {
+    folder: Folder,
+    current: Option<(String, Draft)>,
+    saved: Vec<SavedFile>,
+}
+
+impl Intake {
+    fn take(&mut self, chunk: Chunk) -> Result<()> {
+        if crc32fast::hash(&chunk.data) != chunk.checksum {
+            let reason = format!("the file [{}] was damaged on its way", chunk.file);
+            return Err(Error::new(ErrorKind::Corrupt, reason));
+        }
+        match &mut self.current {
+            Some((name, draft)) if *name == chunk.file => draft.append(&chunk.data),
+            _ => {
+                self.end_file()?;
+                let (_, draft) = self.current.insert((chunk.file, self.folder.draft()?));
+                draft.append(&chunk.data)
+            }
+        }
+    }
+
+    fn end_file(&mut self) -> Result<()> {
+        if let Some((name, draft)) = self.current.take() {
+            let sha256 = self.folder.keep(draft)?;
+            self.saved.push(SavedFile { name, sha256 });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,310 @@
+//! `/_snapshot`: repositories, and the snapshots in them.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::extract::{Path, State};
+use axum::routing::{MethodRouter, get, post};
+use reckon_common::json::{self, Object};
+use reckon_common::{Error, ErrorKind, Result};
+use serde_json::{Map, Value, json};
+
+use super::{ApiResult, Body, Params};
+use crate::backup::{
+    self, Creation, Progress, Renaming, Repository, Restoration, RestoreRequest, Root,
+    SnapshotRequest, Summary,
+};
+use crate::cluster::{Cluster, ClusterState, date_names};
+use crate::offload;
+
+const MAX_METADATA_BYTES: usize = 1024;
+
+pub fn routes() -> [(&'static str, MethodRouter<Arc<Cluster>>); 4] {
+    let repository = get(get_repositories).put(register).post(register);
+    let snapshot = get(list).put(create).post(create).delete(delete);
+    [
+        ("/_snapshot", get(get_repositories)),
+        ("/_snapshot/{repository}", repository.delete(unregister)),
+        ("/_snapshot/{repository}/{snapshot}", snapshot),
+        ("/_snapshot/{repository}/{snapshot}/_restore", post(restore)),
+    ]
+}
+
+async fn register(
+    State(cluster): State<Arc<Cluster>>,
+    Extension(root): Extension<Root>,
+    Path(name): Path<String>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
+    params.patience()?;
+    let verify = params.flag("verify")? != Some(false);
+    let reply = params.finish()?;
+    let repository = read_repository(&body.required()?.json().await?)?;
+    root.register(&cluster, &name, repository, verify).await?;
+    Ok(reply.json(json!({"acknowledged": true})))
+}
+
+async fn get_repositories(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+    params.patience()?;
+    let state = cluster.state();
+    let chosen = repositories_named(&state, params.segment("repository").unwrap_or("_all"))?;
+    let mut shown = Map::new();
+    for (name, repository) in &state.repositories {
+        if chosen.contains(name) {
+            shown.insert(name.clone(), repository_json(repository));
+        }
+    }
+    Ok(params.finish()?.json(shown))
+}
+
+async fn unregister(
+    State(cluster): State<Arc<Cluster>>,
+    Path(expression): Path<String>,
+    mut params: Params,
+) -> ApiResult {
+    params.patience()?;
+    let reply = params.finish()?;
+    let removed = cluster.update(|state| {
+        let chosen = repositories_named(state, &expression)?;
+        state.repositories.retain(|name, _| !chosen.contains(name));
+        Ok(())
+    });
+    removed.await?;
+    Ok(reply.json(json!({"acknowledged": true})))
+}
+
+async fn create(
+    State(cluster): State<Arc<Cluster>>,
+    Extension(root): Extension<Root>,
+    Path((repository, name)): Path<(String, String)>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
+    params.patience()?;
+    let waits = params.flag("wait_for_completion")? == Some(true);
+    let reply = params.finish()?;
+    let request = read_snapshot(&date_names::resolve(&name)?, &body.json().await?)?;
+    let folder = root.open(&cluster, &repository).await?;
+    let creation = Creation::begin(cluster, folder, request).await?;
+    Ok(reply.json(match carry_out("snapshot", creation.run(), waits).await? {
+        Some(summary) => json!({"snapshot": summary_json(&repository, &summary)?}),
+        None => json!({"accepted": true}),
+    }))
+}
+
+async fn list(
+    State(cluster): State<Arc<Cluster>>,
+    Extension(root): Extension<Root>,
+    Path((repositories, expression)): Path<(String, String)>,
+    mut params: Params,
+) -> ApiResult {
+    params.patience()?;
+    let lenient = params.flag("ignore_unavailable")? == Some(true);
+    let reply = params.finish()?;
+    let mut snapshots = Vec::new();
+    let repositories = repositories_named(&cluster.state(), &repositories)?;
+    for repository in &repositories {
+        let (folder, expression) = (root.open(&cluster, repository).await?, expression.clone());
+        let summaries = match offload::blocking(move || folder.list(&expression, lenient)).await {
+            Err(error) if error.kind() == ErrorKind::SnapshotMissing && repositories.len() > 1 => {
+                continue;
+            }
+            summaries => summaries?,
+        };
+        for summary in summaries {
+            snapshots.push(summary_json(repository, &summary)?);
+        }
+    }
+    let total = snapshots.len();
+    Ok(reply.json(json!({"snapshots": snapshots, "total": total, "remaining": 0})))
+}
+
+async fn delete(
+    State(cluster): State<Arc<Cluster>>,
+    Extension(root): Extension<Root>,
+    Path((repository, expression)): Path<(String, String)>,
+    mut params: Params,
+) -> ApiResult {
+    params.patience()?;
+    let waits = params.flag("wait_for_completion")? != Some(false);
+    let reply = params.finish()?;
+    let folder = root.open(&cluster, &repository).await?;
+    let deletion = offload::blocking(move || folder.delete(&expression));
+    carry_out("delete", deletion, waits).await?;
+    Ok(reply.json(json!({"acknowledged": true})))
+}
+
+async fn restore(
+    State(cluster): State<Arc<Cluster>>,
+    Extension(root): Extension<Root>,
+    Path((repository, name)): Path<(String, String)>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
+    params.patience()?;
+    let waits = params.flag("wait_for_completion")? == Some(true);
+    let reply = params.finish()?;
+    let request = read_restore(&name, &body.json().await?)?;
+    let folder = root.open(&cluster, &repository).await?;
+    let restoration = Restoration::begin(cluster, folder, request).await?;
+    let Some(indices) = carry_out("restore", restoration.run(), waits).await? else {
+        return Ok(reply.json(json!({"accepted": true})));
+    };
+    let names: Vec<_> = indices.iter().map(|index| &index.name).collect();
+    let shards: usize = indices.iter().map(|index| index.shards.len()).sum();
+    let shards = shards_json(shards, shards, 0);
+    Ok(reply.json(json!({"snapshot": {"snapshot": name, "indices": names, "shards": shards}})))
+}
+
+/// Runs `work` to its end, whether or not the client `waits` for the outcome.
+async fn carry_out<T: Send + 'static>(
+    operation: &'static str,
+    work: impl Future<Output = Result<T>> + Send + 'static,
+    waits: bool,
+) -> Result<Option<T>> {
+    let logged = async move {
+        let outcome = work.await;
+        outcome.inspect_err(|error| tracing::warn!(operation, %error, "a backup operation failed"))
+    };
+    if waits {
+        return offload::detached(logged).await.map(Some);
+    }
+    tokio::spawn(logged);
+    Ok(None)
+}
+
+fn repositories_named(state: &ClusterState, expression: &str) -> Result<BTreeSet<String>> {
+    let known = state.repositories.keys().cloned().collect();
+    backup::select(expression, &known, |name| Err(Repository::missing(name)))
+}
+
+fn read_repository(body: &Value) -> Result<Repository> {
+    let mut body = Object::new("repository", body)?;
+    json::choice("type", body.require("type")?, &[("fs", ())])?;
+    let mut settings: Object<'_> = body.require("settings")?;
+    let repository = Repository {
+        location: settings.require("location")?,
+        readonly: settings.get_or("readonly", false)?,
+    };
+    // Tuning hints: shards' files are compressed already, and are stored whole.
+    settings.get::<bool>("compress")?;
+    settings.get::<String>("chunk_size")?;
+    settings.finish()?;
+    body.finish().map(|()| repository)
+}
+
+fn read_snapshot(name: &str, body: &Value) -> Result<SnapshotRequest> {
+    let mut body = Object::new("snapshot", body)?;
+    let metadata = body.get::<&Map<String, Value>>("metadata")?;
+    let metadata = metadata.map(|members| json!(members).to_string());
+    if metadata.as_ref().map(String::len) > Some(MAX_METADATA_BYTES) {
+        let reason = format!("[metadata] has at most {MAX_METADATA_BYTES} bytes");
+        return Err(Error::new(ErrorKind::Validation, reason));
+    }
+    let request = SnapshotRequest {
+        name: name.to_owned(),
+        indices: read_indices(&mut body)?,
+        ignore_unavailable: body.get_or("ignore_unavailable", false)?,
+        include_global_state: body.get_or("include_global_state", true)?,
+        metadata,
+    };
+    finish_unless_partial(body).map(|()| request)
+}
+
+fn read_restore(name: &str, body: &Value) -> Result<RestoreRequest> {
+    let mut body = Object::new("restore", body)?;
+    let renaming = match (body.get("rename_pattern")?, body.get("rename_replacement")?) {
+        (Some(pattern), Some(replacement)) => Some(Renaming {
+            pattern,
+            replacement,
+        }),
+        (None, None) => None,
+        _ => {
+            let reason = "[rename_pattern] and [rename_replacement] go together";
+            return Err(Error::new(ErrorKind::Validation, reason));
+        }
+    };
+    let request = RestoreRequest {
+        snapshot: name.to_owned(),
+        indices: read_indices(&mut body)?,
+        ignore_unavailable: body.get_or("ignore_unavailable", false)?,
+        include_aliases: body.get_or("include_aliases", true)?,
+        include_global_state: body.get_or("include_global_state", false)?,
+        renaming,
+        settings: body.get("index_settings")?,
+        ignored_settings: body.get_or("ignore_index_settings", Vec::new())?,
+    };
+    finish_unless_partial(body).map(|()| request)
+}
+
+fn read_indices(body: &mut Object<'_>) -> Result<String> {
+    let parts: Vec<String> = body.get_or("indices", Vec::new())?;
+    let expression = Some(parts.join(",")).filter(|parts| !parts.is_empty());
+    Ok(expression.unwrap_or_else(|| "_all".to_owned()))
+}
+
+fn finish_unless_partial(mut body: Object<'_>) -> Result<()> {
+    if body.get_or("partial", false)? {
+        let reason = "[partial] must be false: an index is saved and restored whole or not at all";
+        return Err(Error::illegal_argument(reason));
+    }
+    body.finish()
+}
+
+fn repository_json(repository: &Repository) -> Value {
+    let mut settings = json!({"location": repository.location});
+    if repository.readonly {
+        settings["readonly"] = "true".into();
+    }
+    json!({"type": "fs", "settings": settings})
+}
+
+fn summary_json(repository: &str, summary: &Summary) -> Result<Value> {
+    let total = summary.shards;
+    let (state, end_millis, shards) = match summary.progress {
+        Progress::Running => ("IN_PROGRESS", None, shards_json(total, 0, 0)),
+        Progress::Succeeded { end_millis } => {
+            ("SUCCESS", Some(end_millis), shards_json(total, total, 0))
+        }
+        Progress::Failed { end_millis, .. } => {
+            ("FAILED", Some(end_millis), shards_json(total, 0, total))
+        }
+    };
+    let mut shown = json!({
+        "snapshot": summary.name,
+        "uuid": summary.uuid,
+        "repository": repository,
+        "indices": summary.indices,
+        "data_streams": [],
+        "feature_states": [],
+        "include_global_state": summary.include_global_state,
+        "state": state,
+        "start_time": time_json(summary.start_millis),
+        "start_time_in_millis": summary.start_millis,
+        "failures": [],
+        "shards": shards,
+    });
+    if let Some(end_millis) = end_millis {
+        shown["end_time"] = time_json(end_millis);
+        shown["end_time_in_millis"] = end_millis.into();
+        shown["duration_in_millis"] = end_millis.saturating_sub(summary.start_millis).into();
+    }
+    if let Progress::Failed { reason, .. } = &summary.progress {
+        shown["reason"] = reason.as_str().into();
+    }
+    if let Some(metadata) = &summary.metadata {
+        shown["metadata"] = json::parse(metadata.as_bytes())?;
+    }
+    Ok(shown)
+}
+
+fn shards_json(total: usize, successful: usize, failed: usize) -> Value {
+    json!({"total": total, "failed": failed, "successful": successful})
+}
+
+fn time_json(millis: i64) -> Value {
+    let time = jiff::Timestamp::from_millisecond(millis).ok();
+    time.map(|time| format!("{time:.3}")).into()
+}
