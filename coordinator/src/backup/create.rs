@@ -6,7 +6,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use reckon_common::Result;
 
 use super::folder::{Claim, Folder};
-use super::manifest::{GlobalState, Manifest, Progress, SavedIndex, Summary};
+use super::manifest::{GlobalState, Manifest, Progress, SavedFile, SavedIndex, Summary};
 use super::{PARALLEL_SHARDS, now_millis, transfer};
 use crate::cluster::{Cluster, IndexOptions, IndexState};
 use crate::{ids, offload};
@@ -96,16 +96,30 @@ impl Creation {
     }
 
     async fn save_index(&self, index: &IndexState) -> Result<SavedIndex> {
-        let save_shard = |number| async move {
-            let index = self.cluster.state().latest(index)?.clone();
-            transfer::save(&self.cluster, &self.folder, &index, number).await
-        };
+        let save_shard = |number| self.save_shard(index, number);
         let shards = stream::iter(0..index.settings.number_of_shards).map(save_shard);
         let shards = shards.buffered(PARALLEL_SHARDS).try_collect().await?;
         // Read after the files, so that its mapping and its terms cover everything in them.
         self.cluster.reload().await?;
         let index = self.cluster.state().latest(index)?.clone();
         Ok(SavedIndex { index, shards })
+    }
+
+    /// A promotion or a recovery may raise the shard's term meanwhile, and then it is asked again.
+    async fn save_shard(&self, index: &IndexState, number: u32) -> Result<Vec<SavedFile>> {
+        let mut index = self.cluster.state().latest(index)?.clone();
+        loop {
+            let saved = transfer::save(&self.cluster, &self.folder, &index, number).await;
+            if saved.is_ok() {
+                return saved;
+            }
+            self.cluster.reload().await?;
+            let latest = self.cluster.state().latest(&index)?.clone();
+            if latest.shard(number)?.primary_term == index.shard(number)?.primary_term {
+                return saved;
+            }
+            index = latest;
+        }
     }
 
     fn global_state(&self) -> Option<GlobalState> {
