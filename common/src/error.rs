@@ -73,6 +73,15 @@ error_kinds! {
     Cancelled => "task_cancelled_exception", 400;
     CircuitBreaking => "circuit_breaking_exception", 429;
 
+    // Snapshots
+    Repository => "repository_exception", 500;
+    RepositoryMissing => "repository_missing_exception", 404;
+    InvalidSnapshotName => "invalid_snapshot_name_exception", 400;
+    SnapshotNameInUse => "snapshot_name_already_in_use_exception", 400;
+    SnapshotMissing => "snapshot_missing_exception", 404;
+    SnapshotRestore => "snapshot_restore_exception", 500;
+    ConcurrentSnapshot => "concurrent_snapshot_execution_exception", 503;
+
     // The cluster
     Timeout => "timeout_exception", 504;
     NodeUnavailable => "node_not_connected_exception", 503;

@@ -1,5 +1,6 @@
 //! The coordinator: Elasticsearch's API in front of Reckon's shard nodes.
 
+mod backup;
 pub mod cli;
 pub mod cluster;
 mod grpc;

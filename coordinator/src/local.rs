@@ -14,6 +14,7 @@ pub async fn start(
     nodes: usize,
     http: &str,
     data: &Path,
+    repositories: Option<PathBuf>,
     security: security::Options,
 ) -> Result<Running> {
     // Otherwise any user of this machine could go around the credentials, straight to the nodes.
@@ -32,6 +33,7 @@ pub async fn start(
         grpc: None,
         data: data.join("coordinator"),
         nodes: addresses,
+        repositories,
         security,
         transport,
     };

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::serve::ListenerExt;
+use axum::{Extension, Router};
 use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::search::search_server::SearchServer;
 use reckon_proto::transport::{ListenAddress, Transport};
@@ -18,8 +19,8 @@ use tonic::transport::server::TcpIncoming;
 use crate::cluster::store::EmbeddedStore;
 use crate::cluster::{Cluster, SettingsLayers};
 use crate::grpc::SearchService;
-use crate::rest;
 use crate::security::{self, Gate};
+use crate::{backup, rest};
 
 /// How long requests that are under way may hold up a shutdown.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(10);
@@ -30,6 +31,8 @@ pub struct Options {
     pub grpc: Option<String>,
     pub data: PathBuf,
     pub nodes: Vec<String>,
+    /// The folder under which snapshot repositories may lie.
+    pub repositories: Option<PathBuf>,
     /// For the public ports.
     pub security: security::Options,
     /// For everything inside the cluster.
@@ -112,12 +115,13 @@ pub async fn start(options: Options) -> Result<Running> {
         .as_ref()
         .map(TcpListener::local_addr)
         .transpose()?;
+    let repositories = backup::Root::new(options.repositories.clone());
     let cluster = open_cluster(options).await?;
 
     let mut tasks = Tasks::default();
     tasks.spawn(serve_http(
         http_listener,
-        cluster.clone(),
+        rest::router(cluster.clone(), gate.clone()).layer(Extension(repositories)),
         gate.clone(),
         tasks.stop_signal(),
     ));
@@ -185,7 +189,7 @@ async fn open_cluster(options: Options) -> Result<Arc<Cluster>> {
 
 async fn serve_http(
     listener: TcpListener,
-    cluster: Arc<Cluster>,
+    router: Router,
     gate: Arc<Gate>,
     stop: impl Future<Output = ()> + Send + 'static,
 ) -> Result<()> {
@@ -194,7 +198,7 @@ async fn serve_http(
             tracing::debug!(%error, "cannot set TCP_NODELAY");
         }
     });
-    let service = rest::router(cluster, gate.clone()).into_make_service();
+    let service = router.into_make_service();
     match &gate.tls {
         Some(tls) => {
             let server = axum::serve(tls.around(listener), service);

@@ -120,6 +120,14 @@ impl Process {
         eventually(|| self.launch())
     }
 
+    /// Restarts the process with further flags, which it then keeps.
+    pub fn restart_with(&mut self, flags: &[&str]) -> Result<()> {
+        let address_flag = self.arguments.pop();
+        let flags = flags.iter().map(|&word| word.to_owned());
+        self.arguments.extend(flags.chain(address_flag));
+        self.restart()
+    }
+
     /// What all runs of the process wrote to standard error.
     pub fn log(&self) -> String {
         let bytes = fs::read(self.folder.join("log")).unwrap_or_default();

@@ -14,7 +14,6 @@ use std::collections::BTreeSet;
 use reckon_common::{Error, ErrorKind, Result, wildcard};
 
 pub use self::create::{Creation, SnapshotRequest};
-pub use self::folder::Folder;
 pub use self::manifest::{Progress, Summary};
 pub use self::repositories::{Repository, Root};
 pub use self::restore::{Renaming, Restoration, RestoreRequest};
@@ -35,7 +34,9 @@ pub fn select(
         if let Some(pattern) = part.strip_prefix('-') {
             chosen.retain(|name| !wildcard::matches(pattern, name));
         } else if part == "_all" || part.contains('*') || known.contains(part) {
-            let matching = known.iter().filter(|name| wildcard::matches_any(part, name));
+            let matching = known
+                .iter()
+                .filter(|name| wildcard::matches_any(part, name));
             chosen.extend(matching.cloned());
         } else {
             missing(part)?;

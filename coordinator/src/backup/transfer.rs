@@ -99,11 +99,7 @@ fn send_files(
     send(Piece::End(End::default()))
 }
 
-fn primary(
-    cluster: &Cluster,
-    index: &IndexState,
-    number: u32,
-) -> Result<(Arc<Node>, CopyAddress)> {
+fn primary(cluster: &Cluster, index: &IndexState, number: u32) -> Result<(Arc<Node>, CopyAddress)> {
     let shard = index.shard(number)?;
     let copy = CopyAddress {
         node_id: shard.primary.to_string(),

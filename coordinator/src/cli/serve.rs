@@ -12,17 +12,21 @@ use crate::local::{self, ClusterTls};
 use crate::server::{self, Options, Running};
 
 #[derive(Args)]
-struct Http {
+struct Front {
     /// Where to serve REST, as host:port; port 0 picks a free one
     #[arg(long, env = "RECKON_HTTP", value_name = "ADDR", value_parser = address)]
     #[arg(default_value = "127.0.0.1:9200")]
     http: String,
+
+    /// The folder under which snapshot repositories may lie; without it there are no snapshots
+    #[arg(long, env = "RECKON_REPOSITORIES", value_name = "DIR")]
+    repositories: Option<PathBuf>,
 }
 
 #[derive(Args)]
 pub struct Serve {
     #[command(flatten)]
-    front: Http,
+    front: Front,
 
     /// The folder for the cluster's state; made if it is missing
     #[arg(long, env = "RECKON_DATA", value_name = "DIR")]
@@ -52,7 +56,7 @@ pub struct Local {
     nodes: u8,
 
     #[command(flatten)]
-    front: Http,
+    front: Front,
 
     /// The folder for all data; made if it is missing
     #[arg(
@@ -85,6 +89,7 @@ impl Serve {
             grpc: self.grpc,
             data: self.data,
             nodes: self.nodes,
+            repositories: self.front.repositories,
             security: self.protection.into(),
             transport: self.cluster_tls.transport()?,
         }))
@@ -98,6 +103,7 @@ impl Local {
             self.nodes.into(),
             &self.front.http,
             &self.data,
+            self.front.repositories,
             self.protection.into(),
         ))
     }

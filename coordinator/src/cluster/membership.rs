@@ -58,7 +58,7 @@ impl Cluster {
 
     /// Watches the nodes and keeps them in step with the state, until it is dropped.
     pub async fn watch(self: Arc<Self>) {
-        tokio::join!(self.watch_links(), self.follow_store());
+        tokio::join!(self.watch_links(), self.follow_store(), self.sweep_staged());
     }
 
     /// The nodes that can take new shards.

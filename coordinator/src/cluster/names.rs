@@ -6,8 +6,7 @@ const LONGEST_BYTES: usize = 255;
 const FORBIDDEN: &str = "\\/*?\"<>| ,#:";
 
 pub fn check(name: &str) -> Result<()> {
-    let capitals = || (name.to_lowercase() != name).then(|| "it has capital letters".to_owned());
-    match fault(name).or_else(capitals) {
+    match lowercase_fault(name) {
         Some(fault) => Err(invalid(name, &fault)),
         None => Ok(()),
     }
@@ -16,6 +15,12 @@ pub fn check(name: &str) -> Result<()> {
 pub fn invalid(name: &str, fault: &str) -> Error {
     let reason = format!("[{name:.300}] cannot name an index: {fault}");
     Error::new(ErrorKind::InvalidIndexName, reason).with_text("index", format!("{name:.300}"))
+}
+
+/// Why neither an index nor a snapshot can have this name.
+pub fn lowercase_fault(name: &str) -> Option<String> {
+    let capitals = || (name.to_lowercase() != name).then(|| "it has capital letters".to_owned());
+    fault(name).or_else(capitals)
 }
 
 /// Why neither an index nor an alias can have this name.

@@ -8,9 +8,9 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use futures::future::join_all;
-use reckon_common::Result;
+use reckon_common::{ErrorKind, Result};
 use reckon_proto::shard::configure_request::Assignment;
-use reckon_proto::shard::{ConfigureRequest, NodeDescription, RemoveRequest};
+use reckon_proto::shard::{ConfigureRequest, Failure, NodeDescription, RemoveRequest};
 
 use super::{Cluster, IndexState, Node, NodeId, ShardState};
 use crate::offload;
@@ -32,12 +32,14 @@ impl Cluster {
             }
         }
         let versions = definition_versions(description);
+        let stalled = stalled_indices(description);
         for index in state.indices.values() {
             let version = versions.get(index.uuid.as_str());
             let is_behind = version.is_some_and(|version| *version < index.version);
+            let is_due = just_connected || is_behind || stalled.contains(index.uuid.as_str());
             let needs_push = index
                 .shards_on(node.id())
-                .any(|(_, shard)| just_connected || is_behind || !shard.created);
+                .any(|(_, shard)| is_due || !shard.created);
             if needs_push && let Err(error) = self.push_definition(index, node).await {
                 tracing::warn!(node = %node.id(), index = index.name, %error, "cannot configure an index");
             }
@@ -123,6 +125,17 @@ fn configure_request(index: &IndexState, node: &NodeId) -> ConfigureRequest {
         definition: Some(index.definition()),
         shards: shards.collect(),
     }
+}
+
+/// The uuids of indices with a shard that did not open for a reason that may pass, such as a full
+/// disk. A definition makes the node try again.
+fn stalled_indices(description: &NodeDescription) -> BTreeSet<&str> {
+    let is_lost = |failure: &Failure| failure.kind == ErrorKind::ShardUnavailable.name();
+    let shards = description.shards.iter().filter(|shard| !shard.damaged);
+    shards
+        .filter(|shard| shard.failure.as_ref().is_some_and(|why| !is_lost(why)))
+        .filter_map(|shard| Some(shard.shard.as_ref()?.index_uuid.as_str()))
+        .collect()
 }
 
 /// The version of each index that has a serving shard on the node, by uuid.

@@ -30,7 +30,8 @@ impl Cluster {
         let nodes = self.nodes_for_placement().await?;
         let mut planned = ClusterState::clone(&self.state());
         for index in indices.iter_mut() {
-            let places = placement::place(&planned, nodes.clone(), index.settings.number_of_shards);
+            let places =
+                placement::place(&planned, nodes.clone(), index.settings.number_of_shards, 0);
             for (shard, place) in index.shards.iter_mut().zip(places) {
                 *shard = ShardState {
                     // Above the term of every change in the shard's files.

@@ -11,8 +11,10 @@ use reckon_proto::shard::{IndexDefinition, ShardId};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_json::{Map, Value};
 
+use super::staging::Staged;
 use super::templates::Templates;
 use super::{Aliases, NodeId, ShardState, routing};
+use crate::backup::Repository;
 use crate::ids;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -31,6 +33,11 @@ pub struct ClusterState {
     /// Stored scripts, by id.
     #[serde(default)]
     pub scripts: Arc<BTreeMap<String, ScriptSource>>,
+    #[serde(default)]
+    pub(crate) repositories: BTreeMap<String, Repository>,
+    /// The indices that are being restored, by uuid.
+    #[serde(default)]
+    pub(super) staged: BTreeMap<String, Staged>,
     layers: SettingsLayers,
     #[serde(skip)]
     settings: ClusterSettings,
@@ -69,6 +76,8 @@ impl ClusterState {
             tombstones: BTreeMap::new(),
             templates: Arc::default(),
             scripts: Arc::default(),
+            repositories: BTreeMap::new(),
+            staged: BTreeMap::new(),
             layers: SettingsLayers::default(),
             settings: ClusterSettings::default(),
         }
@@ -137,6 +146,8 @@ impl ClusterState {
             && self.tombstones == original.tombstones
             && Arc::ptr_eq(&self.templates, &original.templates)
             && self.scripts == original.scripts
+            && self.repositories == original.repositories
+            && self.staged == original.staged
             && self.layers == original.layers
     }
 
@@ -223,7 +234,7 @@ impl IndexState {
     }
 }
 
-pub(super) fn index_not_found(name: &str) -> Error {
+pub(crate) fn index_not_found(name: &str) -> Error {
     Error::new(ErrorKind::IndexNotFound, format!("no such index [{name}]"))
         .with_text("resource.type", "index_or_alias")
         .with_text("resource.id", name)

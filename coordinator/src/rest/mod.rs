@@ -21,6 +21,7 @@ mod reply;
 mod scripts;
 mod search;
 mod settings;
+mod snapshots;
 mod templates;
 mod writes;
 mod written;
@@ -116,6 +117,9 @@ fn routes() -> Router<Arc<Cluster>> {
         router = router
             .route(path, methods.clone())
             .route(&format!("/{{index}}{path}"), methods);
+    }
+    for (path, methods) in snapshots::routes() {
+        router = router.route(path, methods);
     }
     for (path, methods) in templates::routes() {
         router = router.route(&path, methods);

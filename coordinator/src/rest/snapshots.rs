@@ -88,10 +88,12 @@ async fn create(
     let request = read_snapshot(&date_names::resolve(&name)?, &body.json().await?)?;
     let folder = root.open(&cluster, &repository).await?;
     let creation = Creation::begin(cluster, folder, request).await?;
-    Ok(reply.json(match carry_out("snapshot", creation.run(), waits).await? {
-        Some(summary) => json!({"snapshot": summary_json(&repository, &summary)?}),
-        None => json!({"accepted": true}),
-    }))
+    Ok(
+        reply.json(match carry_out("snapshot", creation.run(), waits).await? {
+            Some(summary) => json!({"snapshot": summary_json(&repository, &summary)?}),
+            None => json!({"accepted": true}),
+        }),
+    )
 }
 
 async fn list(

@@ -83,7 +83,9 @@ fn a_torn_log_tail_is_dropped() -> Result<()> {
     write_numbers(http, 200..201)?;
     node.kill()?;
     // As if the power had gone while the last write was on its way to the disk.
-    let log = File::options().write(true).open(shard_file(node, "/log")?)?;
+    let log = File::options()
+        .write(true)
+        .open(shard_file(node, "/log")?)?;
     log.set_len(log.metadata()?.len() - 5)?;
     node.restart()?;
 

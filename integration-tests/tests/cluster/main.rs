@@ -3,10 +3,12 @@
 mod allocation;
 mod benchmark;
 mod commands;
+mod disks;
 mod exactness;
 mod expectations;
 mod export;
 mod faults;
+mod formats;
 mod grpc;
 mod limits;
 mod load;
@@ -17,4 +19,5 @@ mod replicas;
 mod rounds;
 mod scenarios;
 mod security;
+mod snapshots;
 mod terminal;

@@ -15,7 +15,9 @@ const REPOSITORY: &str = "/_snapshot/backups";
 fn cluster_with_repository(nodes: usize, root: &Path) -> Result<Cluster> {
     let mut cluster = Cluster::start(nodes)?;
     let root = root.to_str().context("the folder's name is not UTF-8")?;
-    cluster.coordinator.restart_with(&["--repositories", root])?;
+    cluster
+        .coordinator
+        .restart_with(&["--repositories", root])?;
     cluster.await_ready()?;
     register(&cluster.http, json!({"location": "backups"}))?.ok()?;
     Ok(cluster)
@@ -92,7 +94,8 @@ fn snapshots_share_files_and_outlive_each_other() -> Result<()> {
     let root = tempfile::tempdir()?;
     let cluster = cluster_with_repository(1, root.path())?;
     let http = &cluster.http;
-    http.put("/numbers", json!({"aliases": {"all": {}}}))?.ok()?;
+    http.put("/numbers", json!({"aliases": {"all": {}}}))?
+        .ok()?;
     write_numbers(http, 0..50)?;
     take(http, "first")?.ok()?;
     let files = shared_files(root.path())?;

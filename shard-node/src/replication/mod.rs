@@ -4,6 +4,7 @@
 //! that `replica`. A `recovery` sends the files of a commit ahead of such a queue. Which copies
 //! exist is the coordinator's knowledge, and comes with each request.
 
+pub mod export;
 mod peers;
 pub mod primary;
 pub mod recovery;

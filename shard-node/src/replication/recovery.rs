@@ -20,7 +20,7 @@ use crate::{
 };
 
 const CHUNK_BYTES: u64 = 1 << 20;
-const CHUNKS_READ_AHEAD: usize = 2;
+pub(super) const CHUNKS_READ_AHEAD: usize = 2;
 
 /// After this succeeds, the target has every change, and each later write waits for it.
 pub async fn recover(node: &Node, peers: Peers, request: RecoverRequest) -> Result<()> {
@@ -74,20 +74,27 @@ fn read_pieces(start: Start, outgoing: Outgoing, pieces: &mpsc::Sender<CopyPiece
         let piece = CopyPiece { piece: Some(piece) };
         pieces.blocking_send(piece).is_ok()
     };
-    let mut is_heard = send(Piece::Start(start));
+    send(Piece::Start(start));
+    read_chunks(outgoing, |chunk| send(Piece::Chunk(chunk)))?;
+    send(Piece::End(End {}));
+    Ok(())
+}
+
+/// Each file gives one chunk or more. Stops once `send` says that nobody listens.
+pub(super) fn read_chunks(outgoing: Outgoing, send: impl Fn(Chunk) -> bool) -> Result<()> {
+    let mut is_heard = true;
     for mut file in outgoing.files {
         let mut has_more = true;
         while is_heard && has_more {
             let mut data = Vec::new();
             let mut part = file.content.by_ref().take(CHUNK_BYTES);
             has_more = part.read_to_end(&mut data)? as u64 == CHUNK_BYTES;
-            is_heard = send(Piece::Chunk(Chunk {
+            is_heard = send(Chunk {
                 file: file.name.clone(),
                 checksum: crc32fast::hash(&data),
                 data: data.into(),
-            }));
+            });
         }
     }
-    send(Piece::End(End {}));
     Ok(())
 }

@@ -88,7 +88,7 @@ fn verified(chunk: &Chunk) -> Result<&[u8]> {
 }
 
 /// The shard and the term, if the message is meant for this node.
-fn addressed(node: &Node, copy: Option<CopyAddress>) -> Result<(ShardId, u64)> {
+pub(super) fn addressed(node: &Node, copy: Option<CopyAddress>) -> Result<(ShardId, u64)> {
     let copy = required(copy, "copy")?;
     if copy.node_id != node.id() {
         let reason = format!("this is node [{}], not [{}]", node.id(), copy.node_id);

@@ -3,12 +3,16 @@
 use std::sync::Arc;
 
 use reckon_proto::shard::{
-    CopyPiece, Outcome, ReplicateRequest, shard_replication_server::ShardReplication,
+    CopyAddress, CopyPiece, Outcome, ReplicateRequest, shard_replication_server::ShardReplication,
 };
 use tonic::{Request, Response, Streaming};
 
 use super::store::{Reply, outcome};
-use crate::{blocking, node::Node, replication::replica};
+use crate::{
+    blocking,
+    node::Node,
+    replication::{export, replica},
+};
 
 pub struct ReplicationService {
     pub node: Arc<Node>,
@@ -16,6 +20,13 @@ pub struct ReplicationService {
 
 #[tonic::async_trait]
 impl ShardReplication for ReplicationService {
+    type ExportStream = export::Pieces;
+
+    async fn export(&self, request: Request<CopyAddress>) -> Reply<Self::ExportStream> {
+        let pieces = export::start(self.node.clone(), request.into_inner());
+        Ok(Response::new(pieces))
+    }
+
     async fn replicate(&self, request: Request<ReplicateRequest>) -> Reply<Outcome> {
         let node = self.node.clone();
         let followed = blocking(move || replica::follow(&node, request.into_inner())).await;

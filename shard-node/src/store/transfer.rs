@@ -71,6 +71,8 @@ pub(super) fn open_commit(index: &Index, folder: &Path) -> Result<Vec<OutgoingFi
             Err(error) => return Err(io_error(&path)(error)),
         }
     }
+    // In a fixed order, so that snapshots of one commit share all their files.
+    files.sort_by(|a, b| a.name.cmp(&b.name));
     let names: Vec<&str> = files.iter().map(|file| file.name.as_str()).collect();
     let managed = json_file(MANAGED_FILE, &names)?;
     files.extend([managed, json_file(COMMIT_FILE, &commit)?]);

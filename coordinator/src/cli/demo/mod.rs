@@ -47,6 +47,7 @@ pub fn run() -> Result<Outcome> {
         NODES,
         "127.0.0.1:0",
         folder.path(),
+        None,
         security::Options::default(),
     ))?;
     let outcome = present(&Client::new(cluster.url()));
