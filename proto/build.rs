@@ -28,5 +28,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         .bytes(".reckon.shard.v1.UnmappedDocument")
         .bytes(".reckon.shard.v1.Frame.Fragment")
         .compile_fds(descriptors)?;
+    // Apart, so that reflection does not offer etcd's services as ours.
+    tonic_prost_build::configure()
+        .build_server(false)
+        .compile_fds(protox::compile(["etcd/client.proto"], ["proto"])?)?;
     Ok(())
 }

@@ -86,6 +86,7 @@ error_kinds! {
     Timeout => "timeout_exception", 504;
     NodeUnavailable => "node_not_connected_exception", 503;
     ShardUnavailable => "no_shard_available_action_exception", 503;
+    StoreUnavailable => "master_not_discovered_exception", 503;
     StaleDefinition => "stale_definition", 503;
     StalePrimaryTerm => "stale_primary_term", 503;
     Corrupt => "corrupt_index_exception", 500;

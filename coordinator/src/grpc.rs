@@ -65,6 +65,7 @@ impl Search for SearchService {
         request: Request<SearchRequest>,
     ) -> Result<Response<Self::SearchStream>, Status> {
         let call = call(request.into_inner()).await.map_err(status)?;
+        self.cluster.catch_up().await;
         let response = search::search(Arc::clone(&self.cluster), call)
             .await
             .map_err(status)?;

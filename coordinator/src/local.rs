@@ -7,7 +7,7 @@ use reckon_proto::transport::{ListenAddress, Transport};
 pub(crate) use reckon_shard_node::ClusterTls;
 
 use crate::security::{self, certificates};
-use crate::server::{self, Options, Running, Tasks};
+use crate::server::{self, Options, Running, Store, Tasks};
 
 /// Everything is kept under `data`, so a later start finds the same indices.
 pub async fn start(
@@ -31,7 +31,7 @@ pub async fn start(
     let options = Options {
         http: http.to_owned(),
         grpc: None,
-        data: data.join("coordinator"),
+        store: Store::Embedded(data.join("coordinator")),
         nodes: addresses,
         repositories,
         security,

@@ -16,7 +16,7 @@ use tokio::task::JoinSet;
 use tonic::transport::Server;
 use tonic::transport::server::TcpIncoming;
 
-use crate::cluster::store::EmbeddedStore;
+use crate::cluster::store::{EmbeddedStore, EtcdOptions, EtcdStore};
 use crate::cluster::{Cluster, SettingsLayers};
 use crate::grpc::SearchService;
 use crate::security::{self, Gate};
@@ -29,7 +29,7 @@ const SHUTDOWN_GRACE: Duration = Duration::from_secs(10);
 pub struct Options {
     pub http: String,
     pub grpc: Option<String>,
-    pub data: PathBuf,
+    pub store: Store,
     pub nodes: Vec<String>,
     /// The folder under which snapshot repositories may lie.
     pub repositories: Option<PathBuf>,
@@ -37,6 +37,13 @@ pub struct Options {
     pub security: security::Options,
     /// For everything inside the cluster.
     pub transport: Transport,
+}
+
+/// Where the cluster state is kept.
+pub enum Store {
+    /// In this folder, for a single coordinator.
+    Embedded(PathBuf),
+    Etcd(EtcdOptions),
 }
 
 /// A coordinator that serves. Dropping it stops it abruptly.
@@ -116,7 +123,7 @@ pub async fn start(options: Options) -> Result<Running> {
         .map(TcpListener::local_addr)
         .transpose()?;
     let repositories = backup::Root::new(options.repositories.clone());
-    let cluster = open_cluster(options).await?;
+    let cluster = open_cluster(options, http).await?;
 
     let mut tasks = Tasks::default();
     tasks.spawn(serve_http(
@@ -136,10 +143,12 @@ pub async fn start(options: Options) -> Result<Running> {
     let stop = tasks.stop_signal();
     tasks.spawn(async move {
         tokio::select! {
-            () = cluster.clone().allocate() => Ok(()),
-            () = cluster.watch() => Ok(()),
-            () = stop => Ok(()),
+            () = cluster.clone().allocate() => {}
+            () = cluster.clone().watch() => {}
+            () = stop => {}
         }
+        cluster.resign().await;
+        Ok(())
     });
     Ok(Running {
         http,
@@ -172,8 +181,15 @@ pub(crate) async fn bind(address: &ListenAddress) -> Result<TcpListener> {
     })
 }
 
-async fn open_cluster(options: Options) -> Result<Arc<Cluster>> {
-    let store = EmbeddedStore::open(options.data).await?;
+async fn open_cluster(options: Options, http: SocketAddr) -> Result<Arc<Cluster>> {
+    let folder = match options.store {
+        Store::Embedded(folder) => folder,
+        Store::Etcd(etcd) => {
+            let store = EtcdStore::open(&etcd, &options.transport, http.to_string()).await?;
+            return Cluster::open(Box::new(store), &options.nodes, options.transport).await;
+        }
+    };
+    let store = EmbeddedStore::open(folder).await?;
     let cluster = Cluster::open(Box::new(store), &options.nodes, options.transport).await?;
     // Transient settings last until the only coordinator restarts.
     let forgotten = cluster.update(|state| {

@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use socket2::{Domain, Socket, Type};
 
+use crate::Host;
+
 /// Long enough for a busy machine. Only a failing test waits this long.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -45,6 +47,7 @@ pub struct Process {
     /// All but the address, which comes last.
     arguments: Vec<String>,
     address: String,
+    host: Host,
     folder: PathBuf,
     child: Option<Child>,
     /// Keeps the port from other tests while the process is down, and refuses connections.
@@ -54,11 +57,22 @@ pub struct Process {
 impl Process {
     /// Starts `BINARY ARGUMENTS... 127.0.0.1:0 --data FOLDER/data` and waits until it listens.
     pub fn start(binary: &'static str, arguments: &[&str], folder: &Path) -> Result<Self> {
+        Self::start_on(&Host::local(), binary, arguments, folder)
+    }
+
+    /// Like [`Process::start`], with the address and in the network of `host`.
+    pub fn start_on(
+        host: &Host,
+        binary: &'static str,
+        arguments: &[&str],
+        folder: &Path,
+    ) -> Result<Self> {
         fs::create_dir_all(folder)?;
         let mut process = Self {
             binary,
             arguments: arguments.iter().map(|&word| word.to_owned()).collect(),
-            address: "127.0.0.1:0".to_owned(),
+            address: format!("{}:0", host.ip()),
+            host: host.clone(),
             folder: folder.to_owned(),
             child: None,
             reservation: None,
@@ -102,12 +116,15 @@ impl Process {
         Ok(())
     }
 
+    /// Sends a signal such as `STOP` or `CONT`.
+    pub fn signal(&self, signal: &str) -> Result<()> {
+        send_signal(self.child.as_ref(), signal)
+    }
+
     /// Sends a signal such as `TERM`, and waits for the process to end.
     pub fn stop_with(&mut self, signal: &str) -> Result<ExitStatus> {
+        self.signal(signal)?;
         let child = self.child.as_mut().context("the process is not running")?;
-        let script = format!("kill -s {signal} {}", child.id());
-        let sent = Command::new("sh").args(["-c", &script]).status()?;
-        ensure!(sent.success(), "cannot send {signal}");
         let status = eventually(|| child.try_wait()?.context("the process is still running"))?;
         self.kill()?;
         Ok(status)
@@ -145,7 +162,7 @@ impl Process {
             .create(true)
             .append(true)
             .open(self.folder.join("log"))?;
-        let mut command = command(self.binary)?;
+        let mut command = self.host.enter(command(self.binary)?);
         command.args(&self.arguments).arg(&self.address);
         command.arg("--data").arg(self.data());
         command
@@ -171,7 +188,15 @@ impl Process {
     }
 }
 
-fn reserve(address: &str) -> Result<Socket> {
+pub(crate) fn send_signal(child: Option<&Child>, signal: &str) -> Result<()> {
+    let child = child.context("the process is not running")?;
+    let script = format!("kill -s {signal} {}", child.id());
+    let sent = Command::new("sh").args(["-c", &script]).status()?;
+    ensure!(sent.success(), "cannot send {signal}");
+    Ok(())
+}
+
+pub(crate) fn reserve(address: &str) -> Result<Socket> {
     let socket = Socket::new(Domain::IPV4, Type::STREAM, None)?;
     socket.set_reuse_address(true)?;
     socket.bind(&address.parse::<SocketAddr>()?.into())?;

@@ -13,5 +13,10 @@ pub mod shard {
     tonic::include_proto!("reckon.shard.v1");
 }
 
+/// What a coordinator asks of etcd.
+pub mod etcd {
+    tonic::include_proto!("etcdserverpb");
+}
+
 /// The descriptors of every service, for gRPC reflection.
 pub const FILE_DESCRIPTOR_SET: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));

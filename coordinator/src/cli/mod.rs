@@ -7,6 +7,7 @@ mod credentials;
 mod demo;
 mod drain;
 mod export;
+mod join;
 mod json_argument;
 mod load;
 mod protection;
@@ -68,6 +69,8 @@ enum Command {
     Export(export::Export),
     /// Show the cluster's health, nodes and indices
     Status(status::Status),
+    /// Add a running shard node to the cluster
+    Join(join::Join),
     /// Move every shard off a node
     Drain(drain::Drain),
 }
@@ -92,6 +95,7 @@ impl Command {
             Self::Search(search) => search.run(),
             Self::Export(export) => export.run(),
             Self::Status(status) => status.run(),
+            Self::Join(join) => join.run(),
             Self::Drain(drain) => drain.run(),
         }
     }

@@ -8,8 +8,9 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::protection::Protection;
 use super::{Outcome, terminal};
+use crate::cluster::store::EtcdOptions;
 use crate::local::{self, ClusterTls};
-use crate::server::{self, Options, Running};
+use crate::server::{self, Options, Running, Store};
 
 #[derive(Args)]
 struct Front {
@@ -28,13 +29,23 @@ pub struct Serve {
     #[command(flatten)]
     front: Front,
 
-    /// The folder for the cluster's state; made if it is missing
+    /// The folder for the cluster's state; made if it is missing, and unused with --etcd
     #[arg(long, env = "RECKON_DATA", value_name = "DIR")]
-    data: PathBuf,
+    #[arg(required_unless_present = "etcd")]
+    data: Option<PathBuf>,
+
+    /// Keep the state in etcd, to share it with other coordinators: its members' URLs, with commas
+    #[arg(long, env = "RECKON_ETCD", value_name = "URL", value_delimiter = ',')]
+    etcd: Vec<String>,
+
+    /// What this cluster's keys in etcd start with
+    #[arg(long, env = "RECKON_ETCD_PREFIX", value_name = "PREFIX")]
+    #[arg(default_value = "/reckon", requires = "etcd")]
+    etcd_prefix: String,
 
     /// A shard node, as host:port; repeat the flag, or separate several with commas
     #[arg(long = "node", env = "RECKON_NODE", value_name = "ADDR", value_parser = address)]
-    #[arg(required = true, value_delimiter = ',')]
+    #[arg(required_unless_present = "etcd", value_delimiter = ',')]
     nodes: Vec<String>,
 
     /// Where to serve searches over gRPC, as host:port
@@ -71,7 +82,7 @@ pub struct Local {
     protection: Protection,
 }
 
-fn address(text: &str) -> Result<String> {
+pub(super) fn address(text: &str) -> Result<String> {
     match text.trim().rsplit_once(':') {
         Some((host, port))
             if !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok() =>
@@ -84,10 +95,17 @@ fn address(text: &str) -> Result<String> {
 
 impl Serve {
     pub fn run(self) -> Result<Outcome> {
+        let store = match self.data {
+            Some(folder) if self.etcd.is_empty() => Store::Embedded(folder),
+            _ => Store::Etcd(EtcdOptions {
+                urls: self.etcd,
+                prefix: self.etcd_prefix,
+            }),
+        };
         run_until_stopped(server::start(Options {
             http: self.front.http,
             grpc: self.grpc,
-            data: self.data,
+            store,
             nodes: self.nodes,
             repositories: self.front.repositories,
             security: self.protection.into(),
@@ -117,7 +135,7 @@ async fn run_until_stopped(
     let mut signals = StopSignals::install().context("cannot handle signals")?;
     let running = start
         .await
-        .context("cannot start; check --http and --data")?;
+        .context("cannot start; check --http, and --data or --etcd")?;
     terminal::print(&format!("listening on {}", running.url()))?;
     if let Some(address) = running.grpc_address() {
         terminal::print(&format!("gRPC on {address}"))?;

@@ -14,6 +14,7 @@ mod health;
 mod indices;
 mod info;
 mod maintenance;
+mod members;
 mod multi_get;
 mod older;
 mod params;
@@ -30,7 +31,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::Request;
+use axum::extract::{Request, State};
 use axum::http::{HeaderValue, Method, Uri};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
@@ -58,6 +59,7 @@ pub fn router(cluster: Arc<Cluster>, gate: Arc<Gate>) -> Router {
             cluster.clone(),
             older::modernize_body,
         ))
+        .layer(middleware::from_fn_with_state(cluster.clone(), catch_up))
         .layer(middleware::from_fn(body::read_ahead))
         .layer(middleware::from_fn_with_state(gate, access::guard))
         .with_state(cluster);
@@ -133,6 +135,8 @@ fn routes() -> Router<Arc<Cluster>> {
         .route("/", get(info::root))
         .route("/_cluster/health", get(health::get))
         .route("/_cluster/health/{index}", get(health::get))
+        .route("/_cluster/nodes", get(members::list).post(members::join))
+        .route("/_cluster/nodes/{id}", delete(members::forget))
         .route(
             "/_cluster/nodes/{id}/drain",
             post(drain::start).delete(drain::cancel),
@@ -176,6 +180,12 @@ fn routes() -> Router<Arc<Cluster>> {
         )
         .route("/{index}/_source/{id}", get(documents::get_source))
         .route("/{index}/_update/{id}", post(writes::update))
+}
+
+/// Lets a request see whatever another coordinator has acknowledged before it.
+async fn catch_up(State(cluster): State<Arc<Cluster>>, request: Request, next: Next) -> Response {
+    cluster.catch_up().await;
+    next.run(request).await
 }
 
 /// Drops trailing slashes, indents errors on request, and adds the header that official clients

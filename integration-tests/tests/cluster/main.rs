@@ -3,10 +3,12 @@
 mod allocation;
 mod benchmark;
 mod commands;
+mod coordinators;
 mod disks;
 mod exactness;
 mod expectations;
 mod export;
+mod failover;
 mod faults;
 mod formats;
 mod grpc;

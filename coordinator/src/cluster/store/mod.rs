@@ -1,11 +1,13 @@
 //! Where the cluster state is kept: one value that is replaced by compare-and-swap.
 
 mod embedded;
+mod etcd;
 
 use futures::future::BoxFuture;
 use reckon_common::Result;
 
 pub use self::embedded::EmbeddedStore;
+pub use self::etcd::{EtcdOptions, EtcdStore};
 
 /// Names one stored value. It rises with every swap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,0 +1,263 @@
+//! Writers and a searcher that keep going whatever happens, and remember every answer.
+//!
+//! Documents are of three kinds. The `fixed` never change, so every search must count them exactly.
+//! The `added` are written once with a refresh, so a search must count at least those acknowledged
+//! before it. The `changing` are created, overwritten and deleted.
+
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Mutex, MutexGuard};
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use fastrand::Rng;
+use reckon_integration_tests::scenario::check;
+use reckon_integration_tests::{Body, Http, eventually};
+use serde_json::{Value, json};
+
+use super::copies;
+use super::model::{Model, State};
+
+const FIXED_DOCUMENTS: u64 = 60;
+const BATCH: u64 = 6;
+/// Leaves the servers some of a small machine.
+const PACE: Duration = Duration::from_millis(15);
+
+type Write = (String, State);
+
+#[derive(Default)]
+pub struct Workload {
+    pub index: String,
+    model: Mutex<Model>,
+    last_number: AtomicU64,
+    added_sent: AtomicU64,
+    added_acknowledged: AtomicU64,
+    /// For each writer, the batches that were acknowledged whole.
+    whole_batches: [AtomicU64; 3],
+    whole_searches: AtomicU64,
+    /// The answers of searches that failed, or said that they were partial.
+    pub failed_searches: Mutex<Vec<String>>,
+    is_stopping: AtomicBool,
+}
+
+impl Workload {
+    /// Creates `index`, with one replica of each shard and the fixed documents.
+    pub fn create(http: &Http, index: &str, shards: u32) -> Result<Self> {
+        let definition = json!({
+            "settings": {"number_of_shards": shards, "max_result_window": 1_000_000},
+            "mappings": {"properties": {"kind": {"type": "keyword"}, "n": {"type": "long"}}},
+        });
+        http.put(&format!("/{index}"), definition)?.ok()?;
+        let workload = Self {
+            index: index.to_owned(),
+            ..Self::default()
+        };
+        let writes: Vec<_> = (0..FIXED_DOCUMENTS).map(|_| workload.new_write()).collect();
+        let answers = workload.send(http, "fixed", "refresh=true", &writes);
+        ensure!(answers.iter().all(Option::is_some), "{answers:?}");
+        Ok(workload)
+    }
+
+    /// Keeps writing and searching through `clients` while `disturb` runs.
+    pub fn during<T>(
+        &self,
+        clients: &[Http],
+        seed: u64,
+        disturb: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        self.is_stopping.store(false, SeqCst);
+        let mut random = Rng::with_seed(seed);
+        thread::scope(|scope| {
+            let stop = StopOnDrop(&self.is_stopping);
+            for writer in 0..self.whole_batches.len() {
+                let random = random.fork();
+                scope.spawn(move || self.keep_writing(writer, clients, random));
+            }
+            let searcher = scope.spawn(|| self.keep_searching(clients));
+            let outcome = self.await_progress().and_then(|()| disturb());
+            drop(stop);
+            searcher.join().expect("the searcher panicked").and(outcome)
+        })
+    }
+
+    /// Waits until each writer has had a batch acknowledged that it began after this call.
+    pub fn await_writes(&self) -> Result<()> {
+        await_two_more(&self.whole_batches).context("writes do not succeed")
+    }
+
+    pub fn await_progress(&self) -> Result<()> {
+        self.await_writes()?;
+        self.await_searches()
+    }
+
+    pub fn await_searches(&self) -> Result<()> {
+        let searches = std::slice::from_ref(&self.whole_searches);
+        await_two_more(searches).context("searches do not succeed")
+    }
+
+    /// Writes one new document, and gives the primary term under which it was acknowledged.
+    pub fn write_one(&self, http: &Http) -> Option<u64> {
+        self.send(http, "changing", "timeout=1s", &[self.new_write()])[0]
+    }
+
+    /// Every copy must hold what was acknowledged now, and soon agree on what was not.
+    pub fn verify(&self, http: &Http) -> Result<()> {
+        let sides = eventually(|| copies::read_both(http, &self.index))?;
+        let model = lock(&self.model);
+        model.check(&sides[0]).context("on the primaries")?;
+        model.check(&sides[1]).context("on the replicas")?;
+        copies::check_identical(&sides).or_else(|_| {
+            eventually(|| copies::check_identical(&copies::read_both(http, &self.index)?))
+        })
+    }
+
+    fn keep_writing(&self, writer: usize, clients: &[Http], mut random: Rng) {
+        while !self.is_stopping.load(SeqCst) {
+            let http = &clients[random.usize(..clients.len())];
+            let acknowledged = match writer {
+                0 => self.add(http),
+                _ => self.change(http, &mut random),
+            };
+            self.whole_batches[writer].fetch_add(u64::from(acknowledged == BATCH), SeqCst);
+            thread::sleep(PACE);
+        }
+    }
+
+    fn add(&self, http: &Http) -> u64 {
+        let writes: Vec<_> = (0..BATCH).map(|_| self.new_write()).collect();
+        self.added_sent.fetch_add(BATCH, SeqCst);
+        let answers = self.send(http, "added", "refresh=true", &writes);
+        let acknowledged = answers.iter().flatten().count() as u64;
+        self.added_acknowledged.fetch_add(acknowledged, SeqCst);
+        acknowledged
+    }
+
+    fn change(&self, http: &Http, random: &mut Rng) -> u64 {
+        let writes: Vec<_> = (0..BATCH).map(|_| self.any_write(random)).collect();
+        let answers = self.send(http, "changing", "refresh=false", &writes);
+        let mut model = lock(&self.model);
+        for ((id, _), answer) in writes.iter().zip(&answers) {
+            if answer.is_some() {
+                model.make_idle(id);
+            }
+        }
+        answers.iter().flatten().count() as u64
+    }
+
+    fn new_write(&self) -> Write {
+        let number = self.last_number.fetch_add(1, SeqCst) + 1;
+        (number.to_string(), Some(number))
+    }
+
+    fn any_write(&self, random: &mut Rng) -> Write {
+        let (new_id, state) = self.new_write();
+        let choice = random.u8(..4);
+        if choice == 0 {
+            return (new_id, state);
+        }
+        let id = lock(&self.model).take_idle(random);
+        (id.unwrap_or(new_id), state.filter(|_| choice != 1))
+    }
+
+    /// Gives the primary term of each write that was acknowledged.
+    fn send(&self, http: &Http, kind: &str, query: &str, writes: &[Write]) -> Vec<Option<u64>> {
+        let lines = writes.iter().flat_map(|(id, state)| match state {
+            Some(n) => vec![json!({"index": {"_id": id}}), json!({"kind": kind, "n": n})],
+            None => vec![json!({"delete": {"_id": id}})],
+        });
+        let path = format!("/{}/_bulk?{query}", self.index);
+        let reply = http.post(&path, Body::lines(lines));
+        let reply = reply.map(|reply| reply.body).unwrap_or_default();
+        let mut model = lock(&self.model);
+        let mut terms = Vec::new();
+        for (position, (id, state)) in writes.iter().enumerate() {
+            let action = if state.is_some() { "index" } else { "delete" };
+            let item = &reply["items"][position][action];
+            let is_acknowledged = item["result"].is_string();
+            model.record(id, *state, is_acknowledged);
+            terms.push(is_acknowledged.then(|| item["_primary_term"].as_u64().unwrap_or(0)));
+        }
+        terms
+    }
+
+    /// Goes on after a wrong answer, so that nobody waits for it in vain, and gives the first.
+    fn keep_searching(&self, clients: &[Http]) -> Result<()> {
+        let mut verdict = Ok(());
+        let mut clients = clients.to_vec();
+        while !self.is_stopping.load(SeqCst) {
+            clients.rotate_left(1);
+            let least = self.added_acknowledged.load(SeqCst);
+            match self.search(&clients) {
+                Ok(reply) => {
+                    let checked = check_numbers(&reply, least, self.added_sent.load(SeqCst));
+                    verdict = verdict.and(checked.with_context(|| format!("in {reply}")));
+                    self.whole_searches.fetch_add(1, SeqCst);
+                }
+                Err(error) => lock(&self.failed_searches).push(error.to_string()),
+            }
+            thread::sleep(PACE);
+        }
+        verdict
+    }
+
+    /// Turns to the next coordinator only if one gives no answer at all, as clients do.
+    fn search(&self, clients: &[Http]) -> Result<Value> {
+        let sum = json!({"n": {"sum": {"field": "n"}}});
+        let kinds = json!({"terms": {"field": "kind", "order": {"_key": "asc"}}, "aggs": sum});
+        let body = json!({"size": 2, "sort": "n", "track_total_hits": true, "aggs": {"k": kinds}});
+        let path = format!("/{}/_search", self.index);
+        let mut replies = clients.iter().map(|http| http.post(&path, body.clone()));
+        let reply = replies
+            .find_map(Result::ok)
+            .context("nobody answers")?
+            .ok()?;
+        let is_whole = reply["_shards"]["failed"] == 0 && reply["timed_out"] == false;
+        ensure!(is_whole, "partial: {}", reply["_shards"]);
+        Ok(reply)
+    }
+}
+
+fn check_numbers(reply: &Value, least_added: u64, most_added: u64) -> Result<()> {
+    let buckets = reply["aggregations"]["k"]["buckets"].as_array();
+    let buckets = buckets.context("no buckets")?;
+    let bucket = |kind: &str| buckets.iter().find(|bucket| bucket["key"] == kind);
+    let count = |bucket: &Value| bucket["doc_count"].as_u64().unwrap_or(0);
+
+    let sum = (1..=FIXED_DOCUMENTS).sum::<u64>() as f64;
+    let fixed = json!({"doc_count": FIXED_DOCUMENTS, "n": {"value": sum}});
+    check(&fixed, bucket("fixed").context("no fixed documents")?)?;
+    let added = bucket("added").map_or(0, count);
+    ensure!(
+        (least_added..=most_added).contains(&added),
+        "{added} added documents are not between {least_added} and {most_added}"
+    );
+    let total: u64 = buckets.iter().map(count).sum();
+    let hits = json!({"total": {"value": total}, "hits": [{"_id": "1"}, {"_id": "2"}]});
+    check(&hits, &reply["hits"])
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().expect("another thread panicked")
+}
+
+/// The first of the two may have been under way already.
+fn await_two_more(counters: &[AtomicU64]) -> Result<()> {
+    let goals = counters.iter().map(|counter| counter.load(SeqCst) + 2);
+    let goals: Vec<u64> = goals.collect();
+    eventually(|| {
+        let mut pairs = counters.iter().zip(&goals);
+        let are_reached = pairs.all(|(counter, goal)| counter.load(SeqCst) >= *goal);
+        ensure!(are_reached, "{counters:?} have not reached {goals:?}");
+        Ok(())
+    })
+}
+
+/// Ends the threads even if the test panics.
+struct StopOnDrop<'a>(&'a AtomicBool);
+
+impl Drop for StopOnDrop<'_> {
+    fn drop(&mut self) {
+        self.0.store(true, SeqCst);
+    }
+}
