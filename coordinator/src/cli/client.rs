@@ -12,6 +12,7 @@ use ureq::http::{Method, Request, Response};
 use ureq::tls::{RootCerts, TlsConfig};
 
 pub use super::connection::Connection;
+use crate::security;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -91,9 +92,12 @@ impl Client {
     }
 
     pub fn secured(url: String, roots: RootCerts, authorization: Option<String>) -> Self {
+        let tls = TlsConfig::builder()
+            .unversioned_rustls_crypto_provider(security::tls_provider())
+            .root_certs(roots);
         let config = ureq::Agent::config_builder()
             .http_status_as_error(false)
-            .tls_config(TlsConfig::builder().root_certs(roots).build())
+            .tls_config(tls.build())
             .proxy(None)
             .max_redirects(0)
             .timeout_connect(Some(CONNECT_TIMEOUT))

@@ -17,7 +17,7 @@ use reckon_proto::transport::ListenAddress;
 use self::authenticator::Authenticator;
 use self::browsers::BrowserPolicy;
 pub use self::credentials::Role;
-pub use self::tls::{PublicTls, TlsFiles};
+pub use self::tls::{PublicTls, TlsFiles, provider as tls_provider};
 
 /// The default is open to everybody on loopback, and to nobody else.
 #[derive(Default)]

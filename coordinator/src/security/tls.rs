@@ -82,7 +82,7 @@ impl PublicTls {
     deprecated,
     reason = "ring lacks post-quantum key exchange, but it is what tonic and ureq use here"
 )]
-pub(super) fn provider() -> Arc<CryptoProvider> {
+pub fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 

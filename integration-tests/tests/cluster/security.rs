@@ -7,10 +7,11 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-use reckon_integration_tests::{Cluster, Process, command, eventually};
+use reckon_integration_tests::{Cluster, Http, Process, command, eventually};
 use reckon_proto::search::SearchRequest;
 use reckon_proto::search::search_client::SearchClient;
 use reckon_proto::transport::Transport;
+use serde_json::json;
 use tempfile::TempDir;
 use tonic::Code;
 use tonic::transport::{Certificate, ClientTlsConfig, Endpoint};
@@ -59,7 +60,7 @@ impl Secrets {
         };
         let words: Vec<String> = line.split_whitespace().map(expand).collect();
         let words: Vec<&str> = words.iter().map(String::as_str).collect();
-        Process::start(binary, &words, &self.0.path().join(binary))
+        Process::start(binary, &words, &tempfile::tempdir_in(&self.0)?.keep())
     }
 
     fn start_node(&self) -> Result<Process> {
@@ -274,6 +275,27 @@ async fn a_node_answers_only_to_a_certificate_of_its_authority() -> Result<()> {
     let plain = Transport::plain().endpoint(node.address())?;
     assert!(check_health(plain).await.is_err());
     Ok(())
+}
+
+#[test]
+fn nodes_replicate_over_mutual_tls() -> Result<()> {
+    let secrets = Secrets::new()?;
+    let nodes = [secrets.start_node()?, secrets.start_node()?];
+    let line = format!(
+        "serve --node {},{} \
+        --cluster-ca @ca.crt --cluster-cert @front.crt --cluster-key @front.key --http",
+        nodes[0].address(),
+        nodes[1].address()
+    );
+    let server = secrets.start("coordinator", &line)?;
+    let http = Http::new(&format!("http://{}", server.address()));
+    let index = json!({"settings": {"number_of_replicas": 1}});
+    http.put("/notes", index)?.ok()?;
+    eventually(|| {
+        let written = http.put("/notes/_doc/1", json!({"n": 1}))?.ok()?;
+        ensure!(written["_shards"]["successful"] == 2, "{written}");
+        Ok(())
+    })
 }
 
 #[test]
