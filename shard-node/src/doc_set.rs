@@ -196,8 +196,8 @@ fn decode_words(words: &[u64], first_word: usize, out: &mut Vec<DocId>) {
         let slots = &mut out[length..length + WORD_BITS];
         let members = word.count_ones() as usize;
         match members {
-            0 => {}
-            1..=SPARSE_WORD => decode_sparse(word, base, slots),
+            // Empty words too: telling them apart would be a branch that cannot be predicted.
+            0..=SPARSE_WORD => decode_sparse(word, base, slots),
             WORD_BITS => decode_full(base, slots),
             _ => decode_dense(word, base, slots),
         }

@@ -13,6 +13,7 @@ mod encoding;
 mod file;
 mod filter;
 mod global_ordinals;
+mod holders;
 mod inverted;
 mod merge;
 mod range;
@@ -22,6 +23,7 @@ mod scale;
 #[cfg(test)]
 mod tests;
 
+pub use self::holders::Holders;
 pub use builder::ColumnBuilder;
 pub use codes::Codes;
 pub use column::Column;

@@ -2,7 +2,7 @@
 
 use std::{any::Any, collections::BTreeSet};
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use reckon_common::{Error, Result, mapping::FieldId, value::ValueKind};
 use tantivy::{
     DocId, SegmentReader, TantivyError,
@@ -14,7 +14,7 @@ use tantivy::{
 };
 
 use super::{
-    document::{ColumnValue, PreparedDocument},
+    document::{ColumnValue, PreparedDocument, inverse_column, inverted_field},
     schema::storage_error,
     segment::alive_docs,
     versions::version_columns,
@@ -52,6 +52,7 @@ impl SegmentPlugin for ColumnPlugin {
     fn create_writer(&self, _: &PluginWriterContext) -> tantivy::Result<Box<dyn PluginWriter>> {
         Ok(Box::new(ColumnWriter {
             fields: HashMap::new(),
+            indexed: HashSet::new(),
             versions: version_columns().map(|id| (id, ColumnBuilder::new(ValueKind::Long))),
             max_doc: 0,
         }))
@@ -74,11 +75,31 @@ fn merge_columns(readers: &[SegmentReader]) -> Result<Vec<(FieldId, Column)>> {
         let parts: Vec<_> = columns.zip(&alive).collect();
         Ok((id, columns::merge(&parts)?))
     };
-    ids.into_iter().map(merge_one).collect()
+    let own_ids = ids
+        .iter()
+        .copied()
+        .filter(|id| inverted_field(*id).is_none());
+    let merged = own_ids.map(merge_one).collect::<Result<_>>()?;
+    Ok(with_inverses(merged, |id| {
+        ids.contains(&inverse_column(id))
+    }))
+}
+
+fn with_inverses(
+    mut columns: Vec<(FieldId, Column)>,
+    is_indexed: impl Fn(FieldId) -> bool,
+) -> Vec<(FieldId, Column)> {
+    let indexed = columns.iter().filter(|(id, _)| is_indexed(*id));
+    let inverses: Vec<_> = indexed
+        .map(|(id, column)| (inverse_column(*id), column.inverse()))
+        .collect();
+    columns.extend(inverses);
+    columns
 }
 
 struct ColumnWriter {
     fields: HashMap<FieldId, ColumnBuilder>,
+    indexed: HashSet<FieldId>,
     versions: [(FieldId, ColumnBuilder); 3],
     max_doc: u32,
 }
@@ -110,7 +131,10 @@ impl PluginWriter for ColumnWriter {
                     let builder = self.builder(*field, ValueKind::Double);
                     builder.push_double(doc, *value);
                 }
-                ColumnValue::Bytes(range) => {
+                ColumnValue::Bytes(range) | ColumnValue::Term(range) => {
+                    if matches!(value, ColumnValue::Term(_)) {
+                        self.indexed.insert(*field);
+                    }
                     let builder = self.builder(*field, ValueKind::Bytes);
                     builder.push_bytes(doc, &document.content.bytes[range.clone()]);
                 }
@@ -133,6 +157,7 @@ impl PluginWriter for ColumnWriter {
         let columns: Vec<_> = builders
             .map(|(id, builder)| (id, builder.finish(self.max_doc)))
             .collect();
+        let columns = with_inverses(columns, |id| self.indexed.contains(&id));
         write_columns(segment, &columns).map_err(plugin_error)
     }
 

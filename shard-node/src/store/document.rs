@@ -14,6 +14,7 @@ use super::{IndexDefinition, blocks::path_column, log::Change, packed_tokens, sc
 use crate::analysis::Analyzers;
 
 const MAX_TOKEN_BYTES: usize = 32_766;
+const INVERSE_BIT: u64 = 0x8000_0000;
 const MAX_POSITION: u32 = i32::MAX as u32;
 
 /// The id of the column that holds a text field's token counts. No field's id has this bit.
@@ -32,11 +33,23 @@ pub fn overlaps_column(field: FieldId) -> FieldId {
     FieldId(field.0 | 0x8000)
 }
 
+/// The id of the column that lists the documents of each of an indexed keyword field's terms.
+pub fn inverse_column(field: FieldId) -> FieldId {
+    FieldId(field.0 | INVERSE_BIT)
+}
+
+/// The field that a column is the inverse of, if it is one.
+pub fn inverted_field(column: FieldId) -> Option<FieldId> {
+    (column.0 & INVERSE_BIT != 0).then_some(FieldId(column.0 & !INVERSE_BIT))
+}
+
 pub enum ColumnValue {
     Long(i64),
     Double(f64),
     /// A range of [`Content::bytes`].
     Bytes(Range<usize>),
+    /// Like `Bytes`, of a field whose column gets an inverse.
+    Term(Range<usize>),
 }
 
 /// What a source puts into the columns and the postings.
@@ -44,7 +57,7 @@ pub enum ColumnValue {
 pub struct Content {
     pub values: Vec<(FieldId, ColumnValue)>,
     pub bytes: Vec<u8>,
-    /// Ranges of `bytes`, each a field's prefix and a keyword.
+    /// Ranges of `bytes`, each the prefix of a flattened field's key and a value.
     keywords: Vec<Range<usize>>,
     packed_tokens: String,
     /// The nested documents, in the order in which they are indexed before this one.
@@ -131,7 +144,10 @@ impl Content {
             FieldValue::Ip(address) => ColumnValue::Bytes(self.append(address)),
             FieldValue::Bytes(bytes) => ColumnValue::Bytes(self.append(bytes)),
             FieldValue::Keyed(keyed) => return self.add_keyed(field, keyed),
-            FieldValue::Text(keyword) => ColumnValue::Bytes(self.add_keyword(field, keyword)),
+            FieldValue::Text(keyword) if field.index => {
+                ColumnValue::Term(self.append(keyword.as_bytes()))
+            }
+            FieldValue::Text(keyword) => ColumnValue::Bytes(self.append(keyword.as_bytes())),
         };
         self.values.push((field.id, value));
     }
@@ -145,15 +161,6 @@ impl Content {
             let end = self.append(value.as_bytes()).end;
             self.keywords.push(start..end);
         }
-    }
-
-    fn add_keyword(&mut self, field: &Field, keyword: &str) -> Range<usize> {
-        let prefix = self.append(&field.id.prefix());
-        let value = self.append(keyword.as_bytes());
-        if field.index {
-            self.keywords.push(prefix.start..value.end);
-        }
-        value
     }
 
     fn add_text(

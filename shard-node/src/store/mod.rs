@@ -40,7 +40,7 @@ pub use self::{
     segment::{FieldStatistics, Segment, StoredDocument},
     shard::{Shard, Standing},
     snapshot::Snapshot,
-    terms::FieldTerms,
+    terms::{FieldTerms, TermInfo},
     transfer::{Incoming, Outgoing},
     versions::Versions,
 };

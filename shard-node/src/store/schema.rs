@@ -1,6 +1,7 @@
 //! The one tantivy schema that every shard has, whatever its mapping.
 //!
-//! The terms of all mapped fields share two tantivy fields, and start with their field's id.
+//! The terms of all text fields share one tantivy field, and those of all flattened fields' keys
+//! another. Each starts with its field's id.
 
 use std::{fs, path::Path, sync::Arc};
 

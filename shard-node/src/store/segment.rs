@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use parking_lot::Mutex;
 use reckon_common::{
     Error, ErrorKind, Result,
-    mapping::{Field, FieldId, FieldType},
+    mapping::{Field, FieldId, FieldType, Variant},
     value::ValueKind,
 };
 use tantivy::{
@@ -21,12 +21,12 @@ use super::{
     FieldTerms, Versions,
     blocks::{Blocks, path_column},
     column_plugin::read_columns,
-    document::{keyed_column, lengths_column, overlaps_column},
+    document::{inverse_column, keyed_column, lengths_column, overlaps_column},
     schema::{self, storage_error},
     versions::version_columns,
 };
 use crate::{
-    columns::{Column, ColumnFile, DocId},
+    columns::{Column, ColumnFile, DocId, Holders},
     doc_set::DocSet,
 };
 
@@ -230,15 +230,32 @@ impl Segment {
 
     /// Only keyword and text fields have any.
     pub fn terms(&self, field: &Field) -> Result<FieldTerms> {
-        let shared = match field.field_type {
-            FieldType::Text => &self.core.text,
-            FieldType::Keyword => &self.core.keywords,
+        let shared = match (&field.field_type, &field.variant) {
+            (FieldType::Text, _) => &self.core.text,
+            (FieldType::Keyword, Variant::FlattenedKey { .. }) => &self.core.keywords,
+            (FieldType::Keyword, _) => return self.keywords(field),
             _ => {
                 let reason = format!("the field [{}] has no postings", field.name);
                 return Err(Error::internal(reason));
             }
         };
-        Ok(FieldTerms::new(shared.clone(), field.id))
+        Ok(FieldTerms::in_postings(shared.clone(), field.id))
+    }
+
+    fn keywords(&self, field: &Field) -> Result<FieldTerms> {
+        let columns = &self.core.columns;
+        let Some(terms) = columns.get(field.id) else {
+            return Ok(FieldTerms::Absent);
+        };
+        let inverse = columns.get(inverse_column(field.id));
+        let holders = inverse.and_then(|inverse| Holders::new(terms.clone(), inverse.clone()));
+        holders.map(FieldTerms::Keywords).ok_or_else(|| {
+            let reason = format!(
+                "a segment's index of the field [{}] does not fit its values",
+                field.name
+            );
+            Error::new(ErrorKind::Corrupt, reason)
+        })
     }
 
     /// The living document with this id.

@@ -1,41 +1,100 @@
-//! The terms and postings of one field in one segment.
+//! The terms of one field in one segment, and the documents that hold them.
 
 use std::sync::Arc;
 
-use reckon_common::{Result, mapping::FieldId};
+use reckon_common::mapping::FieldId;
+use reckon_common::{Error, Result};
 use smallvec::SmallVec;
 use tantivy::{
     InvertedIndexReader,
-    postings::{BlockSegmentPostings, SegmentPostings, TermInfo},
+    postings::{self, SegmentPostings},
     schema::IndexRecordOption,
 };
 
+use crate::columns::Holders;
 use crate::doc_set::{DocId, DocSet};
 
-/// Postings include deleted documents.
-pub struct FieldTerms {
-    shared: Arc<InvertedIndexReader>,
-    prefix: [u8; 8],
+/// Deleted documents are included.
+pub enum FieldTerms {
+    /// Text, and the keys of flattened fields.
+    Postings {
+        shared: Arc<InvertedIndexReader>,
+        prefix: [u8; 8],
+    },
+    Keywords(Holders),
+    /// No document of the segment has the field.
+    Absent,
+}
+
+/// A term that a segment has.
+#[derive(Clone)]
+pub struct TermInfo {
+    pub doc_freq: u32,
+    place: Place,
+}
+
+#[derive(Clone)]
+enum Place {
+    Postings(postings::TermInfo),
+    Ordinal(u32),
+}
+
+impl TermInfo {
+    fn of_postings(info: &postings::TermInfo) -> Self {
+        Self {
+            doc_freq: info.doc_freq,
+            place: Place::Postings(info.clone()),
+        }
+    }
+
+    fn of_ordinal(holders: &Holders, ordinal: u32) -> Self {
+        Self {
+            doc_freq: holders.count(ordinal),
+            place: Place::Ordinal(ordinal),
+        }
+    }
 }
 
 impl FieldTerms {
-    pub(super) fn new(shared: Arc<InvertedIndexReader>, field: FieldId) -> Self {
+    pub(super) fn in_postings(shared: Arc<InvertedIndexReader>, field: FieldId) -> Self {
         let prefix = field.prefix();
-        Self { shared, prefix }
+        Self::Postings { shared, prefix }
     }
 
     pub fn get(&self, term: &[u8]) -> Result<Option<TermInfo>> {
-        Ok(self.shared.terms().get(self.key(term))?)
+        Ok(match self {
+            Self::Postings { shared, prefix } => shared
+                .terms()
+                .get(key(prefix, term))?
+                .as_ref()
+                .map(TermInfo::of_postings),
+            Self::Keywords(holders) => {
+                let ordinal = holders
+                    .terms
+                    .dictionary()
+                    .and_then(|dictionary| dictionary.find(term).ok());
+                ordinal.map(|ordinal| TermInfo::of_ordinal(holders, ordinal))
+            }
+            Self::Absent => None,
+        })
     }
 
     pub fn add_docs(&self, info: &TermInfo, docs: &mut DocSet) -> Result<()> {
+        if let (Self::Keywords(holders), Place::Ordinal(ordinal)) = (self, &info.place) {
+            holders.add_to(*ordinal, docs);
+            return Ok(());
+        }
         self.for_each_block(info, |block| block.iter().for_each(|doc| docs.insert(*doc)))
     }
 
     pub fn for_each_block(&self, info: &TermInfo, mut visit: impl FnMut(&[DocId])) -> Result<()> {
-        let mut blocks = self
-            .shared
-            .read_block_postings_from_terminfo(info, IndexRecordOption::Basic)?;
+        if let (Self::Keywords(holders), Place::Ordinal(ordinal)) = (self, &info.place) {
+            holders.for_each_block(*ordinal, visit);
+            return Ok(());
+        }
+        let (shared, info) = self.located(info)?;
+        let mut blocks =
+            shared.read_block_postings_from_terminfo(info, IndexRecordOption::Basic)?;
         while !blocks.docs().is_empty() {
             visit(blocks.docs());
             blocks.advance();
@@ -43,15 +102,43 @@ impl FieldTerms {
         Ok(())
     }
 
-    /// Postings with their frequencies, a block at a time.
-    pub fn blocks(&self, info: &TermInfo) -> Result<BlockSegmentPostings> {
-        Ok(self
-            .shared
-            .read_block_postings_from_terminfo(info, IndexRecordOption::WithFreqs)?)
+    /// Visits the places in `docs`, which ascend, of those that hold the term, with how often they do.
+    pub fn frequencies(
+        &self,
+        info: &TermInfo,
+        docs: &[DocId],
+        mut found: impl FnMut(usize, u32),
+    ) -> Result<()> {
+        if let (Self::Keywords(holders), Place::Ordinal(ordinal)) = (self, &info.place) {
+            let holding = (0..docs.len()).filter(|place| holders.includes(*ordinal, docs[*place]));
+            holding.for_each(|place| found(place, 1));
+            return Ok(());
+        }
+        let (shared, info) = self.located(info)?;
+        let mut blocks =
+            shared.read_block_postings_from_terminfo(info, IndexRecordOption::WithFreqs)?;
+        let mut place = 0;
+        while let Some(&target) = docs.get(place) {
+            let mut posting = blocks.seek(target);
+            let block = blocks.docs();
+            if posting >= block.len() {
+                break;
+            }
+            while let (Some(ours), Some(wanted)) = (block.get(posting), docs.get(place)) {
+                if ours == wanted {
+                    found(place, blocks.freq(posting));
+                }
+                posting += usize::from(ours <= wanted);
+                place += usize::from(wanted <= ours);
+            }
+        }
+        Ok(())
     }
 
+    /// Only text has positions.
     pub fn postings(&self, info: &TermInfo, option: IndexRecordOption) -> Result<SegmentPostings> {
-        Ok(self.shared.read_postings_from_terminfo(info, option)?)
+        let (shared, info) = self.located(info)?;
+        Ok(shared.read_postings_from_terminfo(info, option)?)
     }
 
     /// Visits the terms in order, starting at `from`, until `visit` returns false.
@@ -60,20 +147,47 @@ impl FieldTerms {
         from: &[u8],
         mut visit: impl FnMut(&[u8], &TermInfo) -> Result<bool>,
     ) -> Result<()> {
-        let range = self.shared.terms().range().ge(self.key(from));
-        let mut stream = range.into_stream()?;
-        while let Some((key, info)) = stream.next() {
-            match key.strip_prefix(&self.prefix) {
-                Some(term) if visit(term, info)? => {}
-                _ => break,
+        match self {
+            Self::Postings { shared, prefix } => {
+                let mut stream = shared.terms().range().ge(key(prefix, from)).into_stream()?;
+                while let Some((key, info)) = stream.next() {
+                    match key.strip_prefix(prefix) {
+                        Some(term) if visit(term, &TermInfo::of_postings(info))? => {}
+                        _ => break,
+                    }
+                }
             }
+            Self::Keywords(holders) => {
+                let Some(dictionary) = holders.terms.dictionary() else {
+                    return Ok(());
+                };
+                for ordinal in dictionary.find(from).unwrap_or_else(|next| next)..dictionary.len() {
+                    if !visit(
+                        dictionary.term(ordinal),
+                        &TermInfo::of_ordinal(holders, ordinal),
+                    )? {
+                        break;
+                    }
+                }
+            }
+            Self::Absent => {}
         }
         Ok(())
     }
 
-    fn key(&self, term: &[u8]) -> SmallVec<[u8; 64]> {
-        let mut key = SmallVec::from_slice(&self.prefix);
-        key.extend_from_slice(term);
-        key
+    fn located<'a>(
+        &'a self,
+        info: &'a TermInfo,
+    ) -> Result<(&'a InvertedIndexReader, &'a postings::TermInfo)> {
+        match (self, &info.place) {
+            (Self::Postings { shared, .. }, Place::Postings(info)) => Ok((shared, info)),
+            _ => Err(Error::internal("the term has no postings in this field")),
+        }
     }
+}
+
+fn key(prefix: &[u8], term: &[u8]) -> SmallVec<[u8; 64]> {
+    let mut key = SmallVec::from_slice(prefix);
+    key.extend_from_slice(term);
+    key
 }

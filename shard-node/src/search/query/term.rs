@@ -5,12 +5,12 @@ use std::sync::Arc;
 use reckon_common::Result;
 use reckon_common::budget::Charge;
 use reckon_common::mapping::{Field, IndexOptions};
-use tantivy::postings::TermInfo;
 
 use super::bm25::{Bm25, Weight};
 use super::{Explanation, Matcher, Sought, Visitor, constant};
 use crate::doc_set::{DocId, DocSet};
 use crate::search::searcher::Searcher;
+use crate::store::TermInfo;
 
 pub struct Term {
     pub bytes: Vec<u8>,
@@ -173,25 +173,11 @@ impl TermMatcher {
             return Ok(());
         };
         let index = searcher.segment(segment).terms(&self.weight.bm25.field)?;
-        let mut blocks = index.blocks(info)?;
         let counts_repeats = self.weight.bm25.field.indexing.index_options >= IndexOptions::Freqs;
         let most = if counts_repeats { u32::MAX } else { 1 };
-        let mut place = 0;
-        while let Some(&target) = docs.get(place) {
-            let mut posting = blocks.seek(target);
-            let block = blocks.docs();
-            if posting >= block.len() {
-                break;
-            }
-            while let (Some(ours), Some(wanted)) = (block.get(posting), docs.get(place)) {
-                if ours == wanted {
-                    found(place, blocks.freq(posting).clamp(1, most) as f32);
-                }
-                posting += usize::from(ours <= wanted);
-                place += usize::from(wanted <= ours);
-            }
-        }
-        Ok(())
+        index.frequencies(info, docs, |place, frequency| {
+            found(place, frequency.clamp(1, most) as f32)
+        })
     }
 }
 
