@@ -27,14 +27,7 @@ impl State for Buckets {
                 cuts.best_bounds.len(),
             ];
             check_columns(&for_owners, owners)?;
-            check_optional_columns(
-                &[
-                    cuts.shards_heard.len(),
-                    cuts.bounds_heard.len(),
-                    cuts.heard_at_one.len(),
-                ],
-                buckets,
-            )?;
+            check_optional_columns(&[cuts.shards_heard.len(), cuts.bounds_heard.len()], buckets)?;
         }
         if let Some(values) = &self.values {
             values.validate(buckets)?;
@@ -177,13 +170,6 @@ fn fill(
             0,
             u32::saturating_add,
         ),
-        heard_at_one: merge_column(
-            &by_bucket,
-            buckets,
-            |cuts| &cuts.heard_at_one,
-            false,
-            |a, b| a || b,
-        ),
         bounds_heard: merge_column(&by_bucket, buckets, |cuts| &cuts.bounds_heard, 0.0, add),
     });
     Ok(merged)
@@ -304,13 +290,6 @@ impl Cut {
                 column.shards_heard.resize(*end as usize, cut.shards);
                 column.bounds_heard.resize(*end as usize, cut.bound_sum);
             }
-        }
-        if column.bounds_heard.contains(&1.0) {
-            column.heard_at_one = column
-                .bounds_heard
-                .iter()
-                .map(|bound| *bound == 1.0)
-                .collect();
         }
         column
     }

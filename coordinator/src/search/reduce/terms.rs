@@ -31,7 +31,7 @@ pub(super) fn reduce(
     let cut = Cut::of(winners, row);
     let mut list = BucketList::default();
     for bucket in ranked(&request.order, &source.aggregation.children, winners, row)? {
-        let unheard = bucket_error(&cut, winners, bucket);
+        let unheard = cut.unheard(winners, bucket).unwrap_or(0.0);
         let error = request
             .shows_count_errors
             .then(|| count_error(&cut, unheard));
@@ -51,19 +51,6 @@ pub(super) fn reduce(
             .json("sum_other_doc_count", cut.total.saturating_sub(shown));
     }
     Ok((type_name(request), Body::Buckets(list)))
-}
-
-/// Elasticsearch subtracts nothing but 1 from the sum of bounds once a shard that sent the bucket has
-/// a bound of 1. That is looser than need be but still a bound, and the single round is its equal.
-fn bucket_error(cut: &Cut, buckets: &Buckets, bucket: usize) -> f64 {
-    match buckets
-        .cuts
-        .as_ref()
-        .and_then(|cuts| cuts.heard_at_one.get(bucket))
-    {
-        Some(true) => cut.bound_sum - 1.0,
-        _ => cut.unheard(buckets, bucket).unwrap_or(0.0),
-    }
 }
 
 /// -1 stands for an error that has no bound.
