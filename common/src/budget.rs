@@ -1,9 +1,10 @@
-//! Keeps the memory of one request under a limit.
+//! Keeps the memory of one request under its own limit, and within that of the process.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::{Error, ErrorKind, Result};
+use crate::quota::add_within;
+use crate::{Error, ErrorKind, Result, memory};
 
 #[derive(Debug)]
 pub struct MemoryBudget {
@@ -45,14 +46,19 @@ impl MemoryBudget {
     }
 
     fn take(&self, bytes: usize) -> Result<()> {
-        let fits = |used: usize| used.checked_add(bytes).filter(|sum| *sum <= self.limit);
-        match self.used.fetch_update(Relaxed, Relaxed, fits) {
-            Ok(before) => {
-                self.peak.fetch_max(before + bytes, Relaxed);
-                Ok(())
-            }
-            Err(used) => Err(self.refusal(used.saturating_add(bytes))),
+        let used =
+            add_within(&self.used, bytes, self.limit).map_err(|wanted| self.refusal(wanted))?;
+        if let Err(error) = memory::take(bytes) {
+            self.used.fetch_sub(bytes, Relaxed);
+            return Err(error);
         }
+        self.peak.fetch_max(used, Relaxed);
+        Ok(())
+    }
+
+    fn give_back(&self, bytes: usize) {
+        self.used.fetch_sub(bytes, Relaxed);
+        memory::give_back(bytes);
     }
 
     fn refusal(&self, wanted: usize) -> Error {
@@ -61,10 +67,7 @@ impl MemoryBudget {
              [search.max_request_memory] allows {}; ask for fewer buckets, or raise the setting",
             self.limit
         );
-        let number = |bytes: usize| i64::try_from(bytes).unwrap_or(i64::MAX);
-        Error::new(ErrorKind::CircuitBreaking, reason)
-            .with_number("bytes_wanted", number(wanted))
-            .with_number("bytes_limit", number(self.limit))
+        memory::refusal(reason, wanted, self.limit)
     }
 }
 
@@ -76,11 +79,19 @@ pub struct Charge {
 }
 
 impl Charge {
+    /// An empty charge that only the process's limit bounds.
+    pub fn on_process() -> Self {
+        Self {
+            budget: MemoryBudget::new(usize::MAX),
+            bytes: 0,
+        }
+    }
+
     pub fn resize(&mut self, bytes: usize) -> Result<()> {
         if bytes > self.bytes {
             self.budget.take(bytes - self.bytes)?;
         } else {
-            self.budget.used.fetch_sub(self.bytes - bytes, Relaxed);
+            self.budget.give_back(self.bytes - bytes);
         }
         self.bytes = bytes;
         Ok(())
@@ -93,7 +104,7 @@ impl Charge {
 
 impl Drop for Charge {
     fn drop(&mut self) {
-        self.budget.used.fetch_sub(self.bytes, Relaxed);
+        self.budget.give_back(self.bytes);
     }
 }
 

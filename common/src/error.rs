@@ -72,6 +72,7 @@ error_kinds! {
     TooManyContexts => "too_many_scroll_contexts_exception", 429;
     Cancelled => "task_cancelled_exception", 400;
     CircuitBreaking => "circuit_breaking_exception", 429;
+    Rejected => "es_rejected_execution_exception", 429;
 
     // Snapshots
     Repository => "repository_exception", 500;

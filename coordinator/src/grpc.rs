@@ -6,6 +6,8 @@ use axum::extract::State;
 use axum::http::header::ORIGIN;
 use axum::middleware::{self, Next};
 use futures::stream::{self, BoxStream, StreamExt};
+use reckon_common::budget::Charge;
+use reckon_common::json_shape::Shape;
 use reckon_common::{Error, json};
 use reckon_proto::search::search_chunk::Content;
 use reckon_proto::search::search_server::{Search, SearchServer};
@@ -14,6 +16,7 @@ use tonic::service::Routes;
 use tonic::{Code, Request, Response, Status};
 
 use crate::cluster::Cluster;
+use crate::observe::RequestId;
 use crate::offload;
 use crate::rest::{Rendered, Reply, Style};
 use crate::search::response::SearchResponse;
@@ -64,11 +67,11 @@ impl Search for SearchService {
         &self,
         request: Request<SearchRequest>,
     ) -> Result<Response<Self::SearchStream>, Status> {
-        let call = call(request.into_inner()).await.map_err(status)?;
-        self.cluster.catch_up().await;
-        let response = search::search(Arc::clone(&self.cluster), call)
-            .await
-            .map_err(status)?;
+        let given = request.metadata().get(RequestId::HEADER);
+        let id = RequestId::new(given.and_then(|id| id.to_str().ok()));
+        let echo = id.as_str().parse();
+        let answer = answer(Arc::clone(&self.cluster), request.into_inner());
+        let response = id.scope(answer).await.map_err(status)?;
         let summary = stream::iter([Ok(Content::Summary(summary(&response)))]);
         let style = Style::default();
         let body = Reply::default()
@@ -88,8 +91,24 @@ impl Search for SearchService {
                 content: Some(content),
             })
         });
-        Ok(Response::new(chunks.boxed()))
+        let mut response = Response::new(chunks.boxed());
+        if let Ok(id) = echo {
+            response.metadata_mut().insert(RequestId::HEADER, id);
+        }
+        Ok(response)
     }
+}
+
+async fn answer(cluster: Arc<Cluster>, request: SearchRequest) -> Result<SearchResponse, Error> {
+    let measure = |request: SearchRequest| Ok((Shape::of(request.body_json.as_bytes()), request));
+    let (shape, request) =
+        offload::sized(request.body_json.len(), move || measure(request)).await?;
+    shape.check_depth(cluster.state().settings().max_json_depth)?;
+    let mut memory = Charge::on_process();
+    memory.grow(shape.tree_bytes())?;
+    let call = call(request).await?;
+    cluster.catch_up().await;
+    search::search(cluster, call).await
 }
 
 async fn call(request: SearchRequest) -> Result<Call, Error> {

@@ -56,6 +56,7 @@ pub(crate) async fn spawn_node(
     let address = listener.local_addr()?.to_string();
     tasks.spawn(reckon_shard_node::serve(
         listener,
+        None,
         transport,
         folder,
         reckon_shard_node::DEFAULT_FIELDDATA_BYTES,

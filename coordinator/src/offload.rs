@@ -3,6 +3,8 @@
 use reckon_common::{Error, Result, pool};
 use tokio::sync::oneshot;
 
+use crate::observe::RequestId;
+
 /// Work on less than this is done sooner than another thread would wake.
 const SMALL_BYTES: usize = 16 << 10;
 
@@ -31,14 +33,19 @@ pub async fn sized<T: Send + 'static>(
 pub async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.map_err(lost)?
+    let id = RequestId::current();
+    tokio::task::spawn_blocking(|| id.enter(work))
+        .await
+        .map_err(lost)?
 }
 
 /// Runs `work` to its end, even if the client that asked for it hangs up.
 pub async fn detached<T: Send + 'static>(
     work: impl Future<Output = Result<T>> + Send + 'static,
 ) -> Result<T> {
-    tokio::spawn(work).await.map_err(lost)?
+    tokio::spawn(RequestId::current().scope(work))
+        .await
+        .map_err(lost)?
 }
 
 fn lost(cause: impl std::fmt::Display) -> Error {

@@ -15,6 +15,7 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tonic::transport::Server;
 use tonic::transport::server::TcpIncoming;
+use tonic_health::ServingStatus;
 
 use crate::cluster::store::{EmbeddedStore, EtcdOptions, EtcdStore};
 use crate::cluster::{Cluster, SettingsLayers};
@@ -240,6 +241,15 @@ async fn serve_grpc(
         .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
         .build_v1()
         .map_err(internal)?;
+    let stop = async {
+        stop.await;
+        reporter
+            .set_not_serving::<SearchServer<SearchService>>()
+            .await;
+        reporter
+            .set_service_status("", ServingStatus::NotServing)
+            .await;
+    };
     let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
     let mut server = Server::builder();
     if let Some(tls) = &gate.tls {

@@ -8,6 +8,8 @@ pub mod columns;
 pub mod doc_set;
 mod fielddata;
 mod files;
+pub mod log;
+mod metrics;
 pub mod node;
 mod replication;
 mod rpc;
@@ -36,6 +38,7 @@ pub const DEFAULT_FIELDDATA_BYTES: usize = 1 << 30;
 /// Recovers the shards in `data`, and serves them until `shutdown` completes.
 pub async fn serve(
     listener: TcpListener,
+    metrics: Option<TcpListener>,
     transport: Transport,
     data: PathBuf,
     fielddata_bytes: usize,
@@ -46,6 +49,7 @@ pub async fn serve(
     let merge_slots = MergeSlots::for_this_machine();
     let served = tokio::select! {
         served = rpc::serve(listener, transport, node.clone(), merge_slots.clone(), shutdown) => served,
+        failed = metrics::serve(metrics, node.clone()) => failed,
         never = upkeep::run(node.clone(), merge_slots) => match never {},
     };
     let closed = blocking(move || node.close()).await;
@@ -56,7 +60,8 @@ pub async fn serve(
 async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    tokio::task::spawn_blocking(|| pool::guarded(work))
+    let span = tracing::Span::current();
+    tokio::task::spawn_blocking(move || span.in_scope(|| pool::guarded(work)))
         .await
         .map_err(|_| Error::internal("the node is shutting down"))?
 }

@@ -1,15 +1,13 @@
 //! The `shard-node` command.
 
-use std::{
-    io::{self, IsTerminal},
-    path::PathBuf,
-};
+use std::{io, path::PathBuf};
 
 use anyhow::{Context, ensure};
 use clap::Parser;
-use reckon_common::settings::parse_bytes;
+use reckon_common::memory::{self, parse_size};
 use reckon_proto::transport::{ListenAddress, Transport};
 use reckon_shard_node::ClusterTls;
+use reckon_shard_node::log::{self, LogFormat};
 use tokio::{
     net::TcpListener,
     signal::unix::{SignalKind, signal},
@@ -32,14 +30,31 @@ struct Arguments {
     data: PathBuf,
 
     /// The most memory to keep for grouping and sorting on text fields, such as `512mb`
-    #[arg(long, env = "RECKON_FIELDDATA_MEMORY", value_name = "SIZE", value_parser = size)]
+    #[arg(long, env = "RECKON_FIELDDATA_MEMORY", value_name = "SIZE", value_parser = parse_size)]
     #[arg(default_value_t = reckon_shard_node::DEFAULT_FIELDDATA_BYTES)]
     fielddata_memory: usize,
+
+    /// The most memory for all running requests together [default: half of the machine's or cgroup's]
+    #[arg(long, env = "RECKON_REQUEST_MEMORY", value_name = "SIZE", value_parser = parse_size)]
+    request_memory: Option<usize>,
+
+    /// Where to serve Prometheus metrics over plain HTTP, as host:port
+    #[arg(long, env = "RECKON_METRICS", value_name = "ADDR")]
+    metrics: Option<String>,
 
     /// What to log, such as `debug` or `info,tantivy=debug`
     #[arg(long, env = "RECKON_LOG", value_name = "FILTER")]
     #[arg(default_value = reckon_shard_node::DEFAULT_LOG)]
     log: String,
+
+    /// How to write the log
+    #[arg(
+        long,
+        env = "RECKON_LOG_FORMAT",
+        value_name = "FORMAT",
+        default_value = "text"
+    )]
+    log_format: LogFormat,
 
     #[command(flatten)]
     cluster_tls: ClusterTls,
@@ -49,27 +64,38 @@ struct Arguments {
     insecure: bool,
 }
 
-#[tokio::main]
-async fn main() -> anyhow::Result<()> {
+fn main() -> anyhow::Result<()> {
     let arguments = Arguments::parse();
-    tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::try_new(&arguments.log).context("cannot read --log")?)
-        .with_writer(io::stderr)
-        .with_ansi(io::stderr().is_terminal())
-        .init();
+    let filter = EnvFilter::try_new(&arguments.log).context("cannot read --log")?;
+    log::start(filter, arguments.log_format);
     if let Err(error) = reckon_common::open_files::raise_limit() {
         tracing::warn!(%error, "cannot raise the limit on open files");
     }
+    memory::set_limit(arguments.request_memory);
 
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(run(arguments));
+    // Dropping the runtime would wait for the threads of abandoned merges.
+    runtime.shutdown_background();
+    outcome
+}
+
+async fn run(arguments: Arguments) -> anyhow::Result<()> {
     let stop = stop_signal()?;
     let transport = arguments.cluster_tls.transport()?;
     let address = listen_address(&arguments, &transport)?;
-    let listener = TcpListener::bind(address.candidates())
-        .await
-        .with_context(|| format!("cannot listen on {}", arguments.listen))?;
+    let metrics = match metrics_address(&arguments)? {
+        Some(address) => Some(bind(&address).await?),
+        None => None,
+    };
+    let listener = bind(&address).await?;
     println!("listening on {}", listener.local_addr()?);
+    if let Some(metrics) = &metrics {
+        println!("metrics on http://{}", metrics.local_addr()?);
+    }
     Ok(reckon_shard_node::serve(
         listener,
+        metrics,
         transport,
         arguments.data,
         arguments.fielddata_memory,
@@ -92,11 +118,21 @@ fn listen_address(arguments: &Arguments, transport: &Transport) -> anyhow::Resul
     Ok(address)
 }
 
-fn size(text: &str) -> reckon_common::Result<usize> {
-    let bytes = text
-        .parse()
-        .or_else(|_| parse_bytes("--fielddata-memory", text))?;
-    Ok(usize::try_from(bytes).unwrap_or(usize::MAX))
+fn metrics_address(arguments: &Arguments) -> anyhow::Result<Option<ListenAddress>> {
+    let Some(address) = &arguments.metrics else {
+        return Ok(None);
+    };
+    let address = ListenAddress::resolve(address)?;
+    ensure!(
+        address.is_loopback() || arguments.insecure,
+        "{address} is not a loopback address, and --metrics has no TLS, so it needs --insecure"
+    );
+    Ok(Some(address))
+}
+
+async fn bind(address: &ListenAddress) -> anyhow::Result<TcpListener> {
+    let listener = TcpListener::bind(address.candidates()).await;
+    listener.with_context(|| format!("cannot listen on {address}"))
 }
 
 fn stop_signal() -> io::Result<impl Future<Output = ()>> {

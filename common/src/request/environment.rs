@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::aggregation::AggregationId;
 use super::aggregation::terms::Accuracy;
+use super::limits::RequestLimits;
 use super::paging::Cursor;
 use super::query::{NestedHits, Seen, TermsLookup};
 use crate::json::Object;
@@ -35,6 +36,9 @@ pub struct Environment {
     pub stored_scripts: Arc<BTreeMap<String, ScriptSource>>,
     /// Those of them that the request names.
     used_scripts: BTreeMap<String, ScriptSource>,
+    /// The coordinator holds the request to these, so shards need not.
+    #[serde(skip)]
+    pub limits: RequestLimits,
     /// The definitions of the request's own runtime fields.
     pub runtime_mappings: serde_json::Map<String, serde_json::Value>,
 }

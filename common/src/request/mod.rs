@@ -11,6 +11,7 @@ pub mod fields;
 pub mod highlight;
 pub mod hits;
 pub mod inner_hits;
+pub mod limits;
 pub mod nested_sort;
 pub mod paging;
 pub mod pipeline;

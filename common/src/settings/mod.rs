@@ -118,6 +118,12 @@ impl<'a> Reader<'a> {
         Ok(limit.map_or(default, |limit| limit as usize))
     }
 
+    /// A limit that can only be lowered.
+    fn below_ceiling(&mut self, name: &'static str, least: u32, ceiling: usize) -> Result<usize> {
+        let limit = self.bounded(name, least, ceiling as u32)?;
+        Ok(limit.map_or(ceiling, |limit| limit as usize))
+    }
+
     fn text<T>(
         &mut self,
         name: &'static str,

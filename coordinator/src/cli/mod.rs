@@ -17,11 +17,11 @@ mod serve;
 mod status;
 mod terminal;
 
-use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{Parser, Subcommand};
+use reckon_shard_node::log::{self, LogFormat};
 use tracing_subscriber::EnvFilter;
 
 const AFTER_HELP: &str = "\
@@ -47,6 +47,11 @@ struct Arguments {
     /// What to log on standard error, such as `debug` or `reckon_coordinator=trace`
     #[arg(long, global = true, env = "RECKON_LOG", value_name = "FILTER", value_parser = log_filter)]
     log: Option<String>,
+
+    /// How to write the log
+    #[arg(long, global = true, env = "RECKON_LOG_FORMAT", value_name = "FORMAT")]
+    #[arg(default_value = "text")]
+    log_format: LogFormat,
 }
 
 #[derive(Subcommand)]
@@ -110,9 +115,16 @@ impl Command {
 
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
-    let Arguments { command, log } = Arguments::parse();
-    let log = log.as_deref().unwrap_or(command.default_log());
-    start_log(&format!("{log},{WITHOUT_WIRE_DUMPS}"));
+    let Arguments {
+        command,
+        log,
+        log_format,
+    } = Arguments::parse();
+    let filter = log.as_deref().unwrap_or(command.default_log());
+    log::start(
+        EnvFilter::new(format!("{filter},{WITHOUT_WIRE_DUMPS}")),
+        log_format,
+    );
     if let Err(error) = reckon_common::open_files::raise_limit() {
         tracing::warn!(%error, "cannot raise the limit on open files");
     }
@@ -130,17 +142,6 @@ pub fn main() -> ExitCode {
 fn log_filter(text: &str) -> Result<String> {
     EnvFilter::try_new(text)?;
     Ok(text.to_owned())
-}
-
-fn start_log(filter: &str) {
-    let colour = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(std::io::stderr)
-        .with_ansi(colour)
-        // Reporting a failed write would panic when standard error is a closed pipe.
-        .log_internal_errors(false)
-        .init();
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
+use reckon_common::memory;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::protection::Protection;
@@ -22,6 +23,13 @@ struct Front {
     /// The folder under which snapshot repositories may lie; without it there are no snapshots
     #[arg(long, env = "RECKON_REPOSITORIES", value_name = "DIR")]
     repositories: Option<PathBuf>,
+}
+
+#[derive(Args)]
+struct Memory {
+    /// The most memory for all running requests together [default: half of the machine's or cgroup's]
+    #[arg(long, env = "RECKON_REQUEST_MEMORY", value_name = "SIZE", value_parser = memory::parse_size)]
+    request_memory: Option<usize>,
 }
 
 #[derive(Args)]
@@ -53,6 +61,9 @@ pub struct Serve {
     grpc: Option<String>,
 
     #[command(flatten)]
+    memory: Memory,
+
+    #[command(flatten)]
     protection: Protection,
 
     #[command(flatten)]
@@ -79,6 +90,9 @@ pub struct Local {
     data: PathBuf,
 
     #[command(flatten)]
+    memory: Memory,
+
+    #[command(flatten)]
     protection: Protection,
 }
 
@@ -95,6 +109,7 @@ pub(super) fn address(text: &str) -> Result<String> {
 
 impl Serve {
     pub fn run(self) -> Result<Outcome> {
+        memory::set_limit(self.memory.request_memory);
         let store = match self.data {
             Some(folder) if self.etcd.is_empty() => Store::Embedded(folder),
             _ => Store::Etcd(EtcdOptions {
@@ -116,6 +131,7 @@ impl Serve {
 
 impl Local {
     pub fn run(self) -> Result<Outcome> {
+        memory::set_limit(self.memory.request_memory);
         tracing::info!("keeping data in {}", self.data.display());
         run_until_stopped(local::start(
             self.nodes.into(),
@@ -127,8 +143,17 @@ impl Local {
     }
 }
 
-#[tokio::main]
-async fn run_until_stopped(
+fn run_until_stopped(
+    start: impl Future<Output = reckon_common::Result<Running>>,
+) -> Result<Outcome> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(serve_until_signal(start));
+    // Dropping the runtime would wait for the threads of abandoned merges and searches.
+    runtime.shutdown_background();
+    outcome
+}
+
+async fn serve_until_signal(
     start: impl Future<Output = reckon_common::Result<Running>>,
 ) -> Result<Outcome> {
     // Handlers come first: whoever reads the address may send a signal at once.

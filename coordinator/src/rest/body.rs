@@ -1,10 +1,11 @@
 //! Reads a request's body, whatever its content type, within a limit that holds after gzip too.
 
 use std::io::Read;
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::{BodyDataStream, HttpBody};
-use axum::extract::{FromRequest, Request};
+use axum::extract::{FromRequest, Request, State};
 use axum::http::HeaderMap;
 use axum::http::header::{CONTENT_ENCODING, EXPECT};
 use axum::middleware::Next;
@@ -14,13 +15,17 @@ use futures::StreamExt;
 use reckon_common::{Error, ErrorKind, Result, json};
 use serde_json::{Map, Value};
 
+use super::allowance::Allowance;
 use super::{ApiError, ApiResult};
+use crate::cluster::Cluster;
 use crate::offload;
 
-const LIMIT_BYTES: usize = 100 << 20;
 /// The most that is set aside on the word of a `Content-Length` header.
 const TRUSTED_BYTES: usize = 8 << 20;
 const DISCARD_PATIENCE: Duration = Duration::from_secs(5);
+/// A body that stalls would hold its memory for ever.
+const STALL_LIMIT: Duration = Duration::from_secs(60);
+const INFLATE_STEP_BYTES: u64 = 1 << 20;
 
 #[derive(Clone, Default)]
 pub struct Body(pub Bytes);
@@ -55,51 +60,76 @@ impl<S: Send + Sync> FromRequest<S> for Body {
 }
 
 /// Reads the body ahead of every route. Left unread, it would cost the client its connection.
-pub async fn read_ahead(request: Request, next: Next) -> ApiResult {
+pub async fn read_ahead(
+    State(cluster): State<Arc<Cluster>>,
+    request: Request,
+    next: Next,
+) -> ApiResult {
     let (mut parts, body) = request.into_parts();
-    let body = Body::read(&parts.headers, body).await?;
-    parts.extensions.insert(body);
+    let mut allowance = Allowance::new(cluster.state().settings());
+    let is_gzip = is_gzip(&parts.headers)?;
+    let mut bytes = receive(&parts.headers, body, &mut allowance).await?;
+    let is_gzip = is_gzip && !bytes.is_empty();
+    let is_bulk = parts.uri.path().ends_with("/_bulk");
+    let cost = if is_gzip { usize::MAX } else { bytes.len() };
+    let unpack = move || {
+        if is_gzip {
+            bytes = inflate(&bytes, &mut allowance)?;
+        }
+        allowance.cover_parsed(&bytes, is_bulk)?;
+        Ok((bytes, allowance))
+    };
+    let (bytes, _allowance) = offload::sized(cost, unpack).await?;
+    parts.extensions.insert(Body(bytes.into()));
     Ok(next
         .run(Request::from_parts(parts, axum::body::Body::empty()))
         .await)
 }
 
-impl Body {
-    async fn read(headers: &HeaderMap, body: axum::body::Body) -> Result<Self> {
-        let encoding = headers.get(CONTENT_ENCODING);
-        let encoding = encoding.map(|value| String::from_utf8_lossy(value.as_bytes()));
-        let choices = [("identity", false), ("gzip", true), ("x-gzip", true)];
-        let encoding = encoding.as_deref().unwrap_or("identity").into();
-        let is_gzip = json::choice("Content-Encoding", &encoding, &choices)?;
-
-        let mut bytes = receive(headers, body).await?;
-        if is_gzip && !bytes.is_empty() {
-            bytes = offload::run(move || inflate(&bytes, LIMIT_BYTES)).await?;
-        }
-        Ok(Self(bytes.into()))
-    }
+fn is_gzip(headers: &HeaderMap) -> Result<bool> {
+    let encoding = headers.get(CONTENT_ENCODING);
+    let encoding = encoding.map(|value| String::from_utf8_lossy(value.as_bytes()));
+    let choices = [("identity", false), ("gzip", true), ("x-gzip", true)];
+    let encoding = encoding.as_deref().unwrap_or("identity").into();
+    json::choice("Content-Encoding", &encoding, &choices)
 }
 
-async fn receive(headers: &HeaderMap, body: axum::body::Body) -> Result<Vec<u8>> {
-    let announced = body.size_hint().lower();
-    if announced > LIMIT_BYTES as u64 {
-        if !headers.contains_key(EXPECT) {
-            discard(body.into_data_stream()).await;
-        }
-        return Err(too_long());
-    }
-    let mut bytes = Vec::with_capacity(TRUSTED_BYTES.min(announced as usize));
+async fn receive(
+    headers: &HeaderMap,
+    body: axum::body::Body,
+    allowance: &mut Allowance,
+) -> Result<Vec<u8>> {
+    let announced = usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX);
     let mut chunks = body.into_data_stream();
-    while let Some(chunk) = chunks.next().await {
-        let chunk = chunk
-            .map_err(|error| Error::illegal_argument(format!("the body broke off: {error}")))?;
-        if bytes.len() + chunk.len() > LIMIT_BYTES {
+    if let Err(error) = allowance.check_length(announced) {
+        if !headers.contains_key(EXPECT) {
             discard(chunks).await;
-            return Err(too_long());
+        }
+        return Err(error);
+    }
+    let mut bytes = Vec::with_capacity(TRUSTED_BYTES.min(announced));
+    while let Some(chunk) = next_chunk(&mut chunks).await? {
+        if let Err(error) = allowance.cover(bytes.len() + chunk.len()) {
+            drop(bytes);
+            allowance.release();
+            discard(chunks).await;
+            return Err(error);
         }
         bytes.extend_from_slice(&chunk);
     }
     Ok(bytes)
+}
+
+async fn next_chunk(chunks: &mut BodyDataStream) -> Result<Option<Bytes>> {
+    let cause = match tokio::time::timeout(STALL_LIMIT, chunks.next()).await {
+        Ok(None) => return Ok(None),
+        Ok(Some(Ok(chunk))) => return Ok(Some(chunk)),
+        Ok(Some(Err(error))) => error.to_string(),
+        Err(_) => format!("nothing came for {STALL_LIMIT:?}"),
+    };
+    Err(Error::illegal_argument(format!(
+        "the body broke off: {cause}"
+    )))
 }
 
 /// Most clients read no reply until they have sent everything, and would see only a broken pipe.
@@ -108,30 +138,29 @@ pub async fn discard(mut chunks: BodyDataStream) {
     drop(tokio::time::timeout(DISCARD_PATIENCE, to_the_end).await);
 }
 
-fn inflate(compressed: &[u8], limit: usize) -> Result<Vec<u8>> {
+fn inflate(compressed: &[u8], allowance: &mut Allowance) -> Result<Vec<u8>> {
+    let mut decoder = MultiGzDecoder::new(compressed);
     let mut bytes = Vec::new();
-    MultiGzDecoder::new(compressed)
-        .take(limit as u64 + 1)
-        .read_to_end(&mut bytes)
-        .map_err(|error| Error::illegal_argument(format!("the body is not valid gzip: {error}")))?;
-    if bytes.len() > limit {
-        return Err(too_long());
+    loop {
+        let step = decoder
+            .by_ref()
+            .take(INFLATE_STEP_BYTES)
+            .read_to_end(&mut bytes);
+        let added = step.map_err(|error| {
+            Error::illegal_argument(format!("the body is not valid gzip: {error}"))
+        })?;
+        if added == 0 {
+            return Ok(bytes);
+        }
+        allowance.cover(bytes.len())?;
     }
-    Ok(bytes)
-}
-
-fn too_long() -> Error {
-    let reason = format!(
-        "the body is larger than {} MB; send it in parts",
-        LIMIT_BYTES >> 20
-    );
-    Error::new(ErrorKind::ContentTooLong, reason)
 }
 
 #[cfg(test)]
 mod tests {
     use flate2::Compression;
     use flate2::read::GzEncoder;
+    use reckon_common::settings::ClusterSettings;
 
     use super::*;
 
@@ -141,6 +170,13 @@ mod tests {
         GzEncoder::new(&[b' '; 1000][..], Compression::fast())
             .read_to_end(&mut compressed)
             .unwrap();
+        let inflate = |compressed: &[u8], max_body_bytes| {
+            let settings = ClusterSettings {
+                max_body_bytes,
+                ..ClusterSettings::default()
+            };
+            inflate(compressed, &mut Allowance::new(&settings))
+        };
         assert_eq!(inflate(&compressed, 1000).unwrap().len(), 1000);
         assert_eq!(inflate(&compressed, 999).unwrap_err().http_status(), 413);
         assert_eq!(inflate(b"plain", 1000).unwrap_err().http_status(), 400);

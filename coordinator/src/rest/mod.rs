@@ -2,6 +2,7 @@
 
 mod access;
 mod aliases;
+mod allowance;
 mod analyze;
 mod body;
 mod cat;
@@ -16,6 +17,7 @@ mod info;
 mod maintenance;
 mod members;
 mod multi_get;
+mod observe;
 mod older;
 mod params;
 mod reply;
@@ -60,9 +62,12 @@ pub fn router(cluster: Arc<Cluster>, gate: Arc<Gate>) -> Router {
             older::modernize_body,
         ))
         .layer(middleware::from_fn_with_state(cluster.clone(), catch_up))
-        .layer(middleware::from_fn(body::read_ahead))
+        .layer(middleware::from_fn_with_state(
+            cluster.clone(),
+            body::read_ahead,
+        ))
         .layer(middleware::from_fn_with_state(gate, access::guard))
-        .with_state(cluster);
+        .with_state(cluster.clone());
     // A smaller reply fits one packet as it is.
     let gzip = CompressionLayer::new()
         .quality(CompressionLevel::Fastest)
@@ -73,6 +78,7 @@ pub fn router(cluster: Arc<Cluster>, gate: Arc<Gate>) -> Router {
         .layer(middleware::map_request(older::modernize_path))
         .layer(CatchPanicLayer::custom(panicked))
         .layer(middleware::from_fn(frame))
+        .layer(middleware::from_fn_with_state(cluster, observe::watch))
         .layer(gzip)
 }
 
@@ -153,6 +159,7 @@ fn routes() -> Router<Arc<Cluster>> {
                 .post(scripts::put)
                 .delete(scripts::delete),
         )
+        .route("/_metrics", get(observe::get_metrics))
         .route("/_nodes/stats", get(info::node_stats))
         .route(
             "/{index}",

@@ -15,6 +15,7 @@ mod merger;
 mod pipeline;
 mod plan;
 pub mod point_in_time;
+mod record;
 mod reduce;
 pub mod response;
 pub mod scroll;
@@ -27,6 +28,7 @@ pub mod traffic;
 use std::sync::Arc;
 use std::time::Instant;
 
+use reckon_common::quota::Share;
 use reckon_common::request::SearchRequest;
 use reckon_common::{Error, ErrorKind, Result, pool};
 use tokio::sync::{Semaphore, watch};
@@ -40,7 +42,7 @@ use self::settle::Settler;
 use self::shards::Shards;
 use self::traffic::Traffic;
 use crate::cluster::Cluster;
-use crate::offload;
+use crate::{admission, offload};
 
 /// Each running search holds a thread. Further ones wait their turn.
 static RUNNING: Semaphore = Semaphore::const_new(128);
@@ -50,11 +52,13 @@ static EXPORTING: Semaphore = Semaphore::const_new(32);
 /// Dropping the future stops the search, on the shards too.
 pub async fn search(cluster: Arc<Cluster>, call: Call) -> Result<SearchResponse> {
     let started = Instant::now();
-    on_own_thread(&RUNNING, move |abandoned| {
+    on_own_thread(&RUNNING, admit(&cluster)?, move |abandoned| {
         let mut plan = Plan::new(&cluster, call)?;
-        failover::run(&cluster, &mut plan, &abandoned, |plan, shards| {
+        let result = failover::run(&cluster, &mut plan, &abandoned, |plan, shards| {
             run(plan, shards, started).map_err(in_search_phase)
-        })
+        });
+        record::ended(&plan, &result, started.elapsed());
+        result
     })
     .await
 }
@@ -65,7 +69,7 @@ pub async fn export(
     call: Call,
     mut sink: impl GroupSink + Send + 'static,
 ) -> Result<()> {
-    on_own_thread(&EXPORTING, move |abandoned| {
+    on_own_thread(&EXPORTING, admit(&cluster)?, move |abandoned| {
         export::check_body(&call.body)?;
         let mut plan = Plan::new(&cluster, call)?;
         // Only a batch is ever held, and the memory budget still applies to it.
@@ -78,9 +82,14 @@ pub async fn export(
     .await
 }
 
+fn admit(cluster: &Cluster) -> Result<Share> {
+    admission::SEARCHES.take(1, cluster.state().settings().max_pending_searches)
+}
+
 /// `work` is given a channel that closes if the future is dropped.
 async fn on_own_thread<T: Send + 'static>(
     turns: &'static Semaphore,
+    place: Share,
     work: impl FnOnce(watch::Receiver<()>) -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let turn = turns
@@ -89,7 +98,7 @@ async fn on_own_thread<T: Send + 'static>(
         .map_err(|error| Error::internal(error.to_string()))?;
     let (_still_wanted, abandoned) = watch::channel(());
     offload::blocking(move || {
-        let _turn = turn;
+        let _held = (turn, place);
         pool::guarded(|| work(abandoned))
     })
     .await

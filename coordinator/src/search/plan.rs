@@ -87,6 +87,7 @@ impl Plan {
         let memory = MemoryBudget::new(state.settings().max_request_bytes);
         let mut environment = Environment::at(jiff::Timestamp::now().as_millisecond());
         environment.stored_scripts = Arc::clone(&state.scripts);
+        environment.limits = state.settings().request_limits;
         environment.terms_accuracy = state.settings().terms_accuracy;
         let mut sorts = targets.iter().map(|target| &target.index.settings.sort);
         if let Some(sort) = sorts

@@ -24,7 +24,7 @@ use tokio::time::timeout;
 
 use super::plan::{Call, Plan, Target};
 use super::shards::{Shards, unexpected_outcome};
-use super::{RUNNING, failover, on_own_thread};
+use super::{RUNNING, admit, failover, on_own_thread};
 use crate::cluster::{Cluster, ClusterState, IndexState, NodeId};
 use crate::ids;
 
@@ -250,7 +250,7 @@ async fn choose_indices(
         copies: call.copies.clone(),
         ..Call::new(call.index.clone(), json!({"size": 0, "query": filter}))
     };
-    on_own_thread(&RUNNING, move |abandoned| {
+    on_own_thread(&RUNNING, admit(&cluster)?, move |abandoned| {
         let mut plan = Plan::new(&cluster, probe)?;
         if is_filtered {
             let matched = failover::run(&cluster, &mut plan, &abandoned, with_matches)?;

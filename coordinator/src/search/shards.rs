@@ -20,7 +20,7 @@ use tonic::Streaming;
 use super::plan::Plan;
 use super::response::FailedShard;
 use crate::cluster::{Cluster, Node, NodeId};
-use crate::ids;
+use crate::{ids, observe};
 
 /// The longest that a round may take in a search without a `timeout`.
 const ROUND_DEADLINE: Duration = Duration::from_secs(600);
@@ -210,6 +210,10 @@ impl<'a> Shards<'a> {
                     .transpose()?,
                 work,
                 last: is_last,
+                handling: Some(observe::search_handling(
+                    &self.plan.settings,
+                    self.rounds == 0,
+                )),
             };
             calls.push(call(node, round, slots));
         }
@@ -251,6 +255,7 @@ impl<'a> Shards<'a> {
             environment_json: plan.environment.to_json()?,
             targets: slots.iter().map(target).collect(),
             pin: plan.pin.clone(),
+            max_contexts: Some(plan.settings.max_contexts as u64),
             max_buckets: plan.settings.max_buckets as u64,
             max_request_bytes: plan.settings.max_request_bytes as u64,
             keep_alive_millis: KEEP_ALIVE.as_millis() as u64,

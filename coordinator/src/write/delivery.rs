@@ -9,6 +9,7 @@ use reckon_proto::shard::{Operation, Peer, WriteRequest, WriteResponse};
 use tokio::time::sleep;
 
 use crate::cluster::{Cluster, IndexState, Node, NodeId, ShardState, WriteFailure};
+use crate::observe;
 
 const RETRY_INTERVAL: Duration = Duration::from_millis(50);
 /// How often a write that has no answer yet looks whether its primary has been replaced.
@@ -122,6 +123,7 @@ impl Delivery<'_> {
             refresh: self.refresh,
             replicas: self.peers(&shard.in_sync),
             recovering: self.peers(&shard.recovering),
+            handling: Some(observe::write_handling(self.cluster.state().settings())),
         };
         if shard.created {
             match node.write(request()).await {

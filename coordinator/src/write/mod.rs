@@ -10,11 +10,12 @@ mod destination;
 mod growth;
 mod item;
 mod queue;
+mod record;
 mod stored_scripts;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures::future::join_all;
 use reckon_common::{ErrorKind, Result};
@@ -23,7 +24,7 @@ use reckon_proto::shard::OperationResult;
 pub use self::item::{Item, Metadata, VERSION_TYPES};
 use self::queue::ShardQueue;
 use crate::cluster::{Blueprint, Cluster, IndexState};
-use crate::{ids, offload};
+use crate::{admission, ids, offload};
 
 /// How long a write waits for nodes to take a new index or a grown mapping.
 pub const DEFINITION_PATIENCE: Duration = Duration::from_secs(60);
@@ -44,6 +45,18 @@ type Outcomes = Vec<(usize, Outcome)>;
 
 /// Carries out `items`, and returns each with its outcome. Those of one document keep their order.
 pub async fn execute(
+    cluster: &Arc<Cluster>,
+    items: Vec<Item>,
+    options: Options,
+) -> Result<Vec<(Item, Outcome)>> {
+    let (started, settings) = (Instant::now(), cluster.state().settings().clone());
+    let _place = admission::WRITES.take(1, settings.max_pending_writes)?;
+    let written = carry_out(cluster, items, options).await?;
+    record::ended(&settings, &written, started.elapsed());
+    Ok(written)
+}
+
+async fn carry_out(
     cluster: &Arc<Cluster>,
     mut items: Vec<Item>,
     options: Options,

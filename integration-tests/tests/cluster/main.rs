@@ -15,6 +15,7 @@ mod grpc;
 mod limits;
 mod load;
 mod manual;
+mod operations;
 mod paging;
 mod posts;
 mod replicas;

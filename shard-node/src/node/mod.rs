@@ -5,7 +5,9 @@ mod folder;
 #[cfg(test)]
 mod tests;
 pub mod upkeep;
+pub mod workload;
 
+use std::time::{Duration, Instant};
 use std::{collections::BTreeMap, path::Path, sync::Arc};
 
 use parking_lot::{Mutex, RwLock};
@@ -15,11 +17,16 @@ use reckon_proto::shard::{
 };
 
 use self::folder::{DataFolder, IndexFolder};
+use self::workload::Workload;
 use crate::fielddata::Fielddata;
 use crate::store::{IndexDefinition, Shard};
 
+/// How long merges may hold up a shutdown.
+const MERGE_PATIENCE: Duration = Duration::from_secs(1);
+
 pub struct Node {
     pub(crate) fielddata: Arc<Fielddata>,
+    pub(crate) workload: Arc<Workload>,
     folder: DataFolder,
     /// Serialises changes to the set of indices, so that `indices` is never held for the disk.
     configuring: Mutex<()>,
@@ -45,6 +52,7 @@ impl Node {
         }
         Ok(Self {
             fielddata: Arc::new(Fielddata::new(fielddata_bytes)),
+            workload: Arc::default(),
             folder,
             configuring: Mutex::new(()),
             indices: RwLock::new(indices),
@@ -82,6 +90,16 @@ impl Node {
             return Err(Error::new(ErrorKind::StaleDefinition, reason));
         }
         self.shard(id)
+    }
+
+    /// `index[number]`, for the log.
+    pub fn shard_name(&self, id: &ShardId) -> String {
+        let index = self.shard(id).map(|shard| shard.definition().name.clone());
+        format!(
+            "{}[{}]",
+            index.as_ref().unwrap_or(&id.index_uuid),
+            id.number
+        )
     }
 
     /// The shards that serve.
@@ -132,15 +150,21 @@ impl Node {
         folder.remove()
     }
 
-    /// Commits every shard and lets go of the data folder.
+    /// Commits every shard and lets go of the data folder. A long merge is not waited for: its
+    /// result will never be used, but the folder stays locked for as long as this node exists.
     pub fn close(&self) -> Result<()> {
         let _configuring = self.configuring.lock();
-        for shard in self.shards() {
-            if let Err(error) = shard.close() {
+        let shards = self.shards();
+        for shard in &shards {
+            if let Err(error) = shard.stop() {
                 tracing::warn!(%error, "a last commit failed; the next start replays the log");
             }
         }
-        self.folder.unlock()
+        let deadline = Instant::now() + MERGE_PATIENCE;
+        if shards.iter().all(|shard| shard.is_still_by(deadline)) {
+            self.folder.unlock()?;
+        }
+        Ok(())
     }
 }
 

@@ -2,9 +2,14 @@
 
 mod replication;
 mod search;
+mod stopping;
 mod store;
+mod writes;
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, atomic::AtomicBool},
+    time::Duration,
+};
 
 use reckon_common::{Error, Result};
 use reckon_proto::shard::shard_replication_server::ShardReplicationServer;
@@ -47,9 +52,11 @@ pub async fn serve(
         .set_serving::<ShardSearchServer<SearchService>>()
         .await;
     let contexts = Arc::new(Contexts::default());
+    let is_stopping = Arc::new(AtomicBool::new(false));
     let search = SearchService {
         node: node.clone(),
         contexts: contexts.clone(),
+        is_stopping: is_stopping.clone(),
     };
     let search = ShardSearchServer::new(search).max_decoding_message_size(MAX_MESSAGE_BYTES);
     let store = ShardStoreServer::new(StoreService::new(
@@ -78,6 +85,7 @@ pub async fn serve(
             TcpIncoming::from(listener).with_nodelay(Some(true)),
             async {
                 shutdown.await;
+                stopping::wind_down(&reporter, &is_stopping, &node.workload).await;
                 let _ = stopping.send(());
             },
         );

@@ -2,21 +2,23 @@
 
 use std::pin::Pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use prost::Message;
 use reckon_common::{Result, pool};
 use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::shard_search_server::ShardSearch;
 use reckon_proto::shard::{
-    Frame, PinRequest, PinResponse, ReleaseRequest, ReleaseResponse, Reply, Round, UnpinRequest,
-    UnpinResponse, frame,
+    Frame, PinRequest, PinResponse, ReleaseRequest, ReleaseResponse, Reply, Round, Task,
+    UnpinRequest, UnpinResponse, frame,
 };
 use tokio::sync::mpsc;
 use tokio_stream::Stream;
 use tonic::{Request, Response, Status};
+use tracing::Instrument;
 
 use crate::blocking;
-use crate::node::Node;
+use crate::node::{Node, workload::Call};
 use crate::search::contexts::{Context, Contexts};
 
 /// Well under the 4 MiB that gRPC peers accept by default.
@@ -25,6 +27,8 @@ const MAX_FRAME_BYTES: usize = 1 << 20;
 pub struct SearchService {
     pub node: Arc<Node>,
     pub contexts: Arc<Contexts>,
+    /// Once set, searches that have begun may finish, and no others start.
+    pub is_stopping: Arc<AtomicBool>,
 }
 
 #[tonic::async_trait]
@@ -33,22 +37,17 @@ impl ShardSearch for SearchService {
 
     async fn run(&self, request: Request<Round>) -> Result<Response<FrameStream>, Status> {
         let mut round = request.into_inner();
-        let context = self.context(&mut round).await;
+        if round.opening.is_some() && self.is_stopping.load(Relaxed) {
+            return Err(Status::unavailable("it is shutting down"));
+        }
+        let call = self.node.workload.call("search", round.handling.take());
+        let context = self.context(&mut round).instrument(call.span.clone()).await;
         let (sender, replies) = mpsc::unbounded_channel();
         let mut pending = 0;
         for work in round.work {
             let task = Arc::new(work.task.unwrap_or_default());
             for slot in work.slots {
-                let (context, contexts) = (context.clone(), Arc::clone(&self.contexts));
-                let (task, sender) = (Arc::clone(&task), sender.clone());
-                let run = move || {
-                    let context = context?;
-                    let outcome = context.run(slot, &task);
-                    contexts.note_memory(&context);
-                    outcome
-                };
-                // The receiver is gone only if the coordinator no longer wants the reply.
-                pool::spawn(run, move |outcome| drop(sender.send(frames(slot, outcome))));
+                self.start(&call, &context, slot, &task, sender.clone());
                 pending += 1;
             }
         }
@@ -90,13 +89,52 @@ impl ShardSearch for SearchService {
 }
 
 impl SearchService {
+    /// Queues one shard's task, or answers at once that it cannot run.
+    fn start(
+        &self,
+        call: &Arc<Call>,
+        context: &Result<Arc<Context>>,
+        slot: u32,
+        task: &Arc<Task>,
+        replies: mpsc::UnboundedSender<Vec<Frame>>,
+    ) {
+        let admitted = context
+            .clone()
+            .and_then(|context| Ok((context, call.admit(0)?)));
+        let (call, span, named) = (Arc::clone(call), call.span.clone(), context.clone());
+        let answer = move |outcome: Result<Outcome>| {
+            let shard = || named.as_ref().ok()?.shard_name(slot);
+            call.record(outcome.as_ref().err(), || shard().unwrap_or_default());
+            // The context must be free by the time that the coordinator has its last reply.
+            drop(named);
+            // The receiver is gone only if the coordinator no longer wants the reply.
+            drop(replies.send(frames(slot, outcome)));
+        };
+        let (context, admission) = match admitted {
+            Ok(admitted) => admitted,
+            Err(error) => return answer(Err(error)),
+        };
+        let (contexts, task) = (Arc::clone(&self.contexts), Arc::clone(task));
+        let run = move || {
+            let _admission = admission;
+            let outcome = span.in_scope(|| context.run(slot, &task));
+            contexts.note_memory(&context);
+            outcome
+        };
+        pool::spawn(run, answer);
+    }
+
     async fn context(&self, round: &mut Round) -> Result<Arc<Context>> {
         let Some(opening) = round.opening.take() else {
             return self.contexts.get(&round.search_id);
         };
         let (node, contexts) = (Arc::clone(&self.node), Arc::clone(&self.contexts));
+        let most = opening
+            .max_contexts
+            .map_or(usize::MAX, |most| most as usize);
+        let place = node.workload.contexts.take(1, most)?;
         let is_instant = Context::opens_at_once(&node, &opening);
-        let open = move || Context::open(&node, &contexts.pins, &opening);
+        let open = move || Context::open(&node, &contexts.pins, &opening, place);
         let context = Arc::new(if is_instant {
             pool::guarded(open)
         } else {

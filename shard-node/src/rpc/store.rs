@@ -12,6 +12,7 @@ use reckon_proto::shard::{
 };
 use tonic::{Request, Response, Status};
 
+use super::writes::supervised;
 use crate::{
     analysis::describe::describe,
     blocking,
@@ -117,7 +118,8 @@ impl ShardStore for StoreService {
 
     async fn write(&self, request: Request<WriteRequest>) -> Reply<WriteResponse> {
         let mut response = WriteResponse::default();
-        match primary::write(&self.node, self.peers.clone(), request.into_inner()).await {
+        let write = |request| primary::write(&self.node, self.peers.clone(), request);
+        match supervised(&self.node, request.into_inner(), write).await {
             Ok((Written::Done(results), failed)) => {
                 response.results = results;
                 response.failed_copies = failed;

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
+use reckon_common::quota::Share;
 use reckon_common::request::{Environment, Parser, SearchRequest};
 use reckon_common::{Error, ErrorKind, Result, json};
 use reckon_proto::shard::{Opening, QueryTask, Target, Task, reply::Outcome, task};
@@ -78,6 +79,7 @@ pub struct Context {
     keep_alive: Duration,
     last_used: Mutex<Instant>,
     shards: HashMap<u32, Slot>,
+    _place: Share,
 }
 
 struct Slot {
@@ -101,7 +103,7 @@ impl Context {
     }
 
     /// Pins the snapshots. This blocks if a shard has to refresh first.
-    pub fn open(node: &Node, pins: &Pins, opening: &Opening) -> Result<Self> {
+    pub fn open(node: &Node, pins: &Pins, opening: &Opening, place: Share) -> Result<Self> {
         let mut environment = Environment::from_json(&opening.environment_json)?;
         let body = json::parse(opening.request_json.as_bytes())?;
         let request = SearchRequest::parse(&body, &mut Parser::new(&mut environment, &[]))?;
@@ -132,6 +134,7 @@ impl Context {
             keep_alive: Duration::from_millis(opening.keep_alive_millis),
             last_used: Mutex::new(Instant::now()),
             limits,
+            _place: place,
         })
     }
 
@@ -162,6 +165,12 @@ impl Context {
         let outcome = search.run(task);
         self.touch();
         outcome
+    }
+
+    /// `index[number]`, for the log.
+    pub fn shard_name(&self, slot: u32) -> Option<String> {
+        let searcher = self.shards.get(&slot)?.searcher.as_ref().ok()?;
+        Some(format!("{}[{}]", searcher.definition.name, searcher.shard))
     }
 
     fn touch(&self) {

@@ -270,10 +270,20 @@ impl Shard {
 
     /// Commits, so that the next start has nothing to replay, and waits until the files are still.
     pub fn close(&self) -> Result<()> {
-        let engine = self.engine.lock().take();
-        let outcome = engine.map_or(Ok(()), |mut engine| engine.commit());
+        let outcome = self.stop();
         drop(self.merging.lock());
         outcome
+    }
+
+    /// As [`Shard::close`], but a merge may go on writing files that will never be used.
+    pub fn stop(&self) -> Result<()> {
+        let engine = self.engine.lock().take();
+        engine.map_or(Ok(()), |mut engine| engine.commit())
+    }
+
+    /// Waits until no merge runs, or until `deadline`.
+    pub fn is_still_by(&self, deadline: Instant) -> bool {
+        self.merging.try_lock_until(deadline).is_some()
     }
 
     /// Stops a shard whose files are about to be deleted.

@@ -73,7 +73,7 @@ use crate::json::{Object, mismatch, suggestion};
 use crate::{Error, Result};
 
 /// A level takes two nested messages in a shard's answer, and protobuf decoders stop at 100.
-const MAX_LEVELS: usize = 45;
+pub(super) const MAX_LEVELS: usize = 45;
 
 /// Numbers the aggregations of a request, from 1.
 pub type AggregationId = u32;
@@ -346,6 +346,7 @@ impl Children {
         };
         let kind = parser_of(type_name)?(&mut definition)?;
         definition.body.finish()?;
+        children.check_depth(&name, parser.environment().limits.aggregation_depth)?;
         children.check_under(&name, type_name, &kind)?;
         let Self {
             aggregations: children,
@@ -363,12 +364,17 @@ impl Children {
         Ok(())
     }
 
-    fn check_under(&self, name: &str, type_name: &str, kind: &AggregationKind) -> Result<()> {
-        if levels(&self.aggregations) >= MAX_LEVELS {
-            return Err(Error::illegal_argument(format!(
-                "aggregations nest at most {MAX_LEVELS} levels deep, and [{name}] has more"
-            )));
+    fn check_depth(&self, name: &str, most: usize) -> Result<()> {
+        if levels(&self.aggregations) < most {
+            return Ok(());
         }
+        Err(Error::illegal_argument(format!(
+            "aggregations nest at most {most} levels deep, and [{name}] has more; see the cluster \
+             setting [search.max_aggregation_depth]"
+        )))
+    }
+
+    fn check_under(&self, name: &str, type_name: &str, kind: &AggregationKind) -> Result<()> {
         match kind.class() {
             Class::Buckets => composite::refuse_under(name, &self.aggregations),
             Class::Metric | Class::Hits => self.refuse_under_leaf(name, type_name),

@@ -45,11 +45,15 @@ pub(super) struct Seen {
 }
 
 pub fn check_clause_count(clauses: usize) -> Result<()> {
-    if clauses <= MAX_CLAUSES {
+    check_clauses_within(clauses, MAX_CLAUSES)
+}
+
+fn check_clauses_within(clauses: usize, most: usize) -> Result<()> {
+    if clauses <= most {
         return Ok(());
     }
     Err(Error::illegal_argument(format!(
-        "the query comes to more than {MAX_CLAUSES} clauses; search fewer words or fields, or list values in [terms]"
+        "the query comes to more than {most} clauses; search fewer words or fields, or list values in [terms]"
     )))
 }
 
@@ -134,12 +138,14 @@ impl Query {
 
     /// Reads the value of the key `name`.
     pub fn parse(name: &str, value: &Value, parser: &mut Parser<'_>) -> Result<Self> {
+        let limits = parser.environment().limits;
         let seen = &mut parser.queries;
         seen.clauses = if seen.depth == 0 { 0 } else { seen.clauses + 1 };
-        check_clause_count(seen.clauses)?;
-        if seen.depth >= MAX_DEPTH {
+        check_clauses_within(seen.clauses, limits.clauses)?;
+        if seen.depth >= limits.query_depth {
             return Err(Error::illegal_argument(format!(
-                "queries are nested more than {MAX_DEPTH} levels deep"
+                "queries are nested more than {} levels deep",
+                limits.query_depth
             )));
         }
         seen.depth += 1;

@@ -23,6 +23,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use self::table::Table;
 use super::{ApiResult, Body, Params, search as rest_search};
 use crate::cluster::Cluster;
+use crate::observe::RequestId;
 use crate::search::response::Bucket;
 use crate::search::{self, Call, GroupSink};
 
@@ -72,7 +73,7 @@ pub async fn export(
         chunks,
         idle_timeout,
     };
-    let outcome = tokio::spawn(run_while_wanted(cluster, call, writer));
+    let outcome = tokio::spawn(RequestId::current().scope(run_while_wanted(cluster, call, writer)));
     let outcome = async {
         outcome
             .await

@@ -1,0 +1,90 @@
+//! Serves the node's Prometheus metrics over HTTP. They hold numbers only, and no names.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::http::{StatusCode, header::CONTENT_TYPE};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use prometheus_client::encoding::prometheus_text::encode;
+use prometheus_client::metrics::gauge::ConstGauge;
+use prometheus_client::registry::Registry;
+use reckon_common::{Result, memory};
+use reckon_proto::shard::ShardDescription;
+use tokio::net::TcpListener;
+
+use crate::node::Node;
+
+const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
+
+/// Runs until it is dropped. Without a listener it does nothing.
+pub async fn serve(listener: Option<TcpListener>, node: Arc<Node>) -> Result<()> {
+    let Some(listener) = listener else {
+        return std::future::pending().await;
+    };
+    let scrape = move || std::future::ready(scrape(&node));
+    let router = Router::new().route("/metrics", get(scrape));
+    Ok(axum::serve(listener, router).await?)
+}
+
+fn scrape(node: &Node) -> Response {
+    let mut registry = Registry::with_prefix("reckon");
+    let workload = &node.workload;
+    registry.register(
+        "node_tasks",
+        "Search tasks and write batches ended",
+        workload.outcomes.clone(),
+    );
+    registry.register(
+        "node_task_duration_seconds",
+        "Time from a task's arrival to its end",
+        workload.durations.clone(),
+    );
+    for (name, help, value) in [gauges(node), memory::gauges()].concat() {
+        registry.register(name, help, ConstGauge::new(value as f64));
+    }
+    let mut text = String::new();
+    match encode(&mut text, &registry) {
+        Ok(()) => ([(CONTENT_TYPE, TEXT_FORMAT)], text).into_response(),
+        Err(_) => StatusCode::INTERNAL_SERVER_ERROR.into_response(),
+    }
+}
+
+fn gauges(node: &Node) -> Vec<(&'static str, &'static str, usize)> {
+    let shards = node.describe_shards();
+    let sum = |part: fn(&ShardDescription) -> u64| shards.iter().map(part).sum::<u64>() as usize;
+    let workload = &node.workload;
+    vec![
+        (
+            "node_pending_tasks",
+            "Tasks that run or wait",
+            workload.tasks.used(),
+        ),
+        (
+            "node_open_contexts",
+            "Searches that are open",
+            workload.contexts.used(),
+        ),
+        ("node_shards", "Copies of shards", shards.len()),
+        (
+            "node_failed_shards",
+            "Copies that cannot serve",
+            sum(|shard| shard.failure.is_some().into()),
+        ),
+        (
+            "node_documents",
+            "Documents that searches see",
+            sum(|shard| shard.documents),
+        ),
+        (
+            "node_segments",
+            "Segments that searches see",
+            sum(|shard| shard.segments.into()),
+        ),
+        (
+            "node_segment_bytes",
+            "Size of those segments",
+            sum(|shard| shard.bytes_on_disk),
+        ),
+    ]
+}

@@ -1,0 +1,36 @@
+//! The first step of a shutdown, while the port is still open.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use reckon_proto::shard::shard_search_server::ShardSearchServer;
+use reckon_proto::shard::shard_store_server::ShardStoreServer;
+use tonic_health::ServingStatus;
+use tonic_health::server::HealthReporter;
+
+use super::search::SearchService;
+use super::store::StoreService;
+use crate::node::workload::Workload;
+
+/// How long open searches get for their remaining rounds.
+const PATIENCE: Duration = Duration::from_secs(10);
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+
+/// Turns new searches away, and waits for the open ones: a closed port would fail their next round.
+pub async fn wind_down(health: &HealthReporter, is_stopping: &AtomicBool, workload: &Workload) {
+    tracing::info!("stopping once the requests under way have finished");
+    is_stopping.store(true, Relaxed);
+    health
+        .set_not_serving::<ShardStoreServer<StoreService>>()
+        .await;
+    health
+        .set_not_serving::<ShardSearchServer<SearchService>>()
+        .await;
+    health
+        .set_service_status("", ServingStatus::NotServing)
+        .await;
+    let deadline = Instant::now() + PATIENCE;
+    while workload.contexts.used() > 0 && Instant::now() < deadline {
+        tokio::time::sleep(POLL_INTERVAL).await;
+    }
+}
