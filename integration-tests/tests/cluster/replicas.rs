@@ -8,6 +8,8 @@ use reckon_integration_tests::scenario::check;
 use reckon_integration_tests::{Body, Cluster, Http, eventually};
 use serde_json::{Value, json};
 
+const LOG_HEADER_BYTES: usize = 8;
+
 fn replicated_cluster() -> Result<Cluster> {
     let cluster = Cluster::start(2)?;
     let settings = json!({"settings": {"number_of_shards": 1, "number_of_replicas": 1}});
@@ -80,5 +82,27 @@ fn a_damaged_copy_is_replaced() -> Result<()> {
     assert_eq!(before.len(), 60);
     cluster.nodes[1].kill()?;
     assert_eq!(documents(&cluster.http)?, before);
+    Ok(())
+}
+
+/// The log looks merely torn, so only the other copy can show that acknowledged writes are gone.
+#[test]
+fn a_copy_that_lost_the_end_of_its_log_gives_way() -> Result<()> {
+    for node in 0..2 {
+        let mut cluster = replicated_cluster()?;
+        write(&cluster.http, 0..50)?;
+        cluster.coordinator.kill()?;
+        cluster.nodes[node].kill()?;
+        for index in fs::read_dir(cluster.nodes[node].data().join("indices"))? {
+            let path = index?.path().join("0/log");
+            let log = fs::read(&path)?;
+            fs::write(&path, &log[..(log.len() / 2).max(LOG_HEADER_BYTES)])?;
+        }
+        cluster.nodes[node].restart()?;
+        cluster.coordinator.restart()?;
+        write(&cluster.http, 50..60)?;
+        await_green(&cluster.http)?;
+        assert_eq!(documents(&cluster.http)?.len(), 60);
+    }
     Ok(())
 }
