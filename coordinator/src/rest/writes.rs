@@ -1,7 +1,7 @@
 //! `_bulk`, and the writes of one document, which are bulks of one.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -14,9 +14,6 @@ use super::{ApiResult, Body, Params};
 use crate::cluster::Cluster;
 use crate::offload;
 use crate::write::{self, Item, Metadata, Options, VERSION_TYPES};
-
-/// Long enough for a node to reconnect, and short enough to report a dead one promptly.
-const DEFAULT_PATIENCE: Duration = Duration::from_secs(2);
 
 /// Whether to refresh, and whether to call the refresh forced. `wait_for` refreshes at once too.
 const REFRESH_MODES: [(&str, (bool, bool)); 4] = [
@@ -137,7 +134,7 @@ pub(super) fn read_options(params: &mut Params) -> Result<(Options, bool)> {
     let (refresh, forced) = params
         .choice("refresh", &REFRESH_MODES)?
         .unwrap_or_default();
-    let patience = params.duration("timeout")?.unwrap_or(DEFAULT_PATIENCE);
+    let patience = params.duration("timeout")?;
     params.check_active_shards()?;
     Ok((Options { refresh, patience }, forced))
 }

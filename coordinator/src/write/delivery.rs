@@ -11,6 +11,10 @@ use tokio::time::sleep;
 use crate::cluster::{Cluster, IndexState, Node, NodeId, ShardState, WriteFailure};
 use crate::observe;
 
+/// Long enough for a node to reconnect, and short enough to report a dead one promptly.
+const DEFAULT_PATIENCE: Duration = Duration::from_secs(2);
+/// Long enough for a replica to be promoted.
+const FAILOVER_PATIENCE: Duration = Duration::from_secs(15);
 const RETRY_INTERVAL: Duration = Duration::from_millis(50);
 /// How often a write that has no answer yet looks whether its primary has been replaced.
 const WATCH_INTERVAL: Duration = Duration::from_millis(500);
@@ -26,7 +30,7 @@ pub struct Delivery<'a> {
     pub index: &'a IndexState,
     pub shard: u32,
     pub refresh: bool,
-    pub patience: Duration,
+    pub patience: Option<Duration>,
 }
 
 impl Delivery<'_> {
@@ -52,7 +56,7 @@ impl Delivery<'_> {
                 }
             };
             if self.latest()?.shard(self.shard)?.primary_term == shard.primary_term {
-                if !may_pass || started.elapsed() >= self.patience {
+                if !may_pass || started.elapsed() >= self.patience_with(shard) {
                     return Err(error);
                 }
                 sleep(RETRY_INTERVAL).await;
@@ -69,7 +73,7 @@ impl Delivery<'_> {
             if shard.primary_term > tried.primary_term {
                 return Ok(true);
             }
-            if shard.in_sync.is_empty() || started.elapsed() >= self.patience {
+            if shard.in_sync.is_empty() || started.elapsed() >= self.patience_with(shard) {
                 return Ok(false);
             }
             if self.attempt(&index, shard, &Vec::new).await.is_ok() {
@@ -161,6 +165,14 @@ impl Delivery<'_> {
             {
                 return;
             }
+        }
+    }
+
+    fn patience_with(&self, shard: &ShardState) -> Duration {
+        match self.patience {
+            Some(patience) => patience,
+            None if shard.in_sync.is_empty() => DEFAULT_PATIENCE,
+            None => FAILOVER_PATIENCE,
         }
     }
 

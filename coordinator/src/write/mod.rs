@@ -33,8 +33,8 @@ pub const DEFINITION_PATIENCE: Duration = Duration::from_secs(60);
 pub struct Options {
     /// Makes the writes visible to searches before answering.
     pub refresh: bool,
-    /// How long to wait for a shard whose primary does not serve.
-    pub patience: Duration,
+    /// How long to wait for a shard whose primary does not serve, if the request says.
+    pub patience: Option<Duration>,
 }
 
 /// What became of one item.
