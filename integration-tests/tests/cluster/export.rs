@@ -64,7 +64,7 @@ fn await_open_contexts(cluster: &Cluster, expected: u64) -> Result<()> {
 fn begin(cluster: &Cluster, target: &str) -> Result<(String, BufReader<TcpStream>)> {
     let mut socket = TcpStream::connect(cluster.coordinator.address())?;
     let body = with_hits();
-    let headers = "host: reckon\r\nconnection: close\r\ncontent-type: application/json";
+    let headers = "host: localhost\r\nconnection: close\r\ncontent-type: application/json";
     let length = body.len();
     write!(
         socket,
