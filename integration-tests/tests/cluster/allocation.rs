@@ -173,3 +173,22 @@ fn reads_outlive_a_node_whose_copies_are_then_built_elsewhere() -> Result<()> {
     assert_eq!(places.len(), 6, "{shards}");
     holds(&http, &format!("_prefer_nodes:{id}"), 50)
 }
+
+#[test]
+fn calls_that_are_stuck_on_a_paused_node_go_to_other_copies() -> Result<()> {
+    let cluster = orders(2, 2, 1)?;
+    let http = &cluster.http;
+    let (id, _) = stats_of(http, &cluster.nodes[0])?;
+
+    cluster.nodes[0].signal("STOP")?;
+    holds(http, &format!("_prefer_nodes:{id}"), 40)?;
+    write(http, 40..50)?;
+    await_health(
+        http,
+        json!({"status": "yellow", "active_primary_shards": 2}),
+    )?;
+
+    cluster.nodes[0].signal("CONT")?;
+    await_health(http, json!({"status": "green"}))?;
+    holds(http, &format!("_only_nodes:{id}"), 50)
+}
