@@ -60,8 +60,11 @@ pub fn flip_a_bit(file: &Path) -> Result<()> {
 }
 
 fn shard_file(node: &Process, ending: &str) -> Result<PathBuf> {
-    let mut files = files_under(&node.data().join("indices"))?.into_iter();
-    let file = files.find(|file| file.to_string_lossy().ends_with(ending));
+    let mut files = files_under(&node.data().join("indices"))?;
+    // The files of a segment that was still being written are empty.
+    files.retain(|file| fs::metadata(file).is_ok_and(|about| about.len() > 0));
+    files.retain(|file| file.to_string_lossy().ends_with(ending));
+    let file = files.pop();
     file.with_context(|| format!("no file's name ends with {ending}"))
 }
 
@@ -157,6 +160,7 @@ fn a_full_disk_refuses_writes_loses_nothing_and_recovers() -> Result<()> {
     }
     let mut cluster = Cluster::start_after(1, |node| {
         node.kill()?;
+        fs::create_dir_all(node.data())?;
         let mounted = mount_small_disk(Command::new("env"), &node.data());
         ensure!(mounted, "cannot mount a tmpfs");
         node.restart()
