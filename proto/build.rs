@@ -18,6 +18,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     fs::write(out_dir.join("descriptors.bin"), descriptors.encode_to_vec())?;
     tonic_prost_build::configure()
         .boxed(".reckon.shard.v1.Buckets.significance")
+        .boxed(".reckon.shard.v1.Buckets.other")
         .boxed(".reckon.shard.v1.Buckets.values")
         .bytes(".reckon.shard.v1.AnalyzeRequest")
         .bytes(".reckon.shard.v1.CopyPiece")

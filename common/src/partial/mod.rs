@@ -7,6 +7,8 @@ pub mod buckets;
 pub mod characters;
 pub mod distinct;
 pub mod extent;
+pub mod formula;
+mod hit_values;
 pub mod hits;
 mod keys;
 pub mod moments;

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::hits::Hit;
 use super::{
     Buckets, Distinct, Held, Hits, KeyList, Partial, SingleBucket, Sketches, Stats, child,
-    distinct, numbers, quantiles, span, stats,
+    distinct, formula, hit_values, numbers, quantiles, span, stats,
 };
 use crate::Result;
 use crate::request::aggregation::order::{Order, OrderBy};
@@ -23,7 +23,7 @@ pub struct Ranker<C> {
     first: usize,
 }
 
-enum Column {
+pub(super) enum Column {
     Key,
     Count,
     Values(Vec<f64>),
@@ -37,7 +37,7 @@ pub trait Counts {
     /// The buckets' sub-aggregations. Those that the order does not read may be deferred.
     fn children(&self) -> &[Partial];
 
-    /// Only a `rate` reads it, to know how long its date bucket is.
+    /// Scripts read it, and a `rate`, to know how long its date bucket is.
     fn key_of(&self, _bucket: usize) -> &[u8] {
         &[]
     }
@@ -71,6 +71,12 @@ impl<C: Counts> Ranker<C> {
                 OrderBy::Key => Column::Key,
                 OrderBy::Count => Column::Count,
                 OrderBy::Metric(path) => column_at(path, children, &counts, buckets.clone())?,
+                OrderBy::Script(script) => Column::Values(formula::numbers(
+                    script,
+                    children,
+                    &counts,
+                    buckets.clone(),
+                )?),
             };
             criteria.push((column, criterion.direction));
         }
@@ -182,7 +188,7 @@ pub fn ranked(
 }
 
 /// The value at the end of a path, for some rows.
-fn column_at(
+pub(super) fn column_at(
     path: &MetricPath,
     children: &[Aggregation],
     buckets: &impl Counts,
@@ -193,7 +199,12 @@ fn column_at(
         partial = child(&SingleBucket::of(partial)?.children, step);
     }
     let property = path.property.as_deref();
-    let numbers = match &path.target(children).kind {
+    let target = path.target(children);
+    let numbers = match &target.kind {
+        AggregationKind::TopHits(request) => {
+            let carried = target.carried.as_deref().unwrap_or_default();
+            return hit_values::column(request, carried, property, Hits::of(partial)?, rows);
+        }
         AggregationKind::Stats(request) => {
             let state = Stats::of(partial)?;
             let statistic = request.pick(property).unwrap_or(request.statistic);
@@ -228,6 +239,7 @@ fn column_at(
         kind if let Some(position) = kind.pick_number(property) => rows
             .map(|row| numbers::read(kind, position, partial, row, buckets.key_of(row)))
             .collect::<Result<_>>()?,
+        // An exact cardinality is held as counts too.
         _ => {
             let counts = &SingleBucket::of(partial)?.counts;
             rows.map(|row| counts.get(row).map_or(0.0, |count| *count as f64))

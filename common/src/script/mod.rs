@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json};
 
 pub use self::document::{Document, DocumentValue, NoDocument};
-pub use self::run::{Machine, Value};
+pub use self::run::{Machine, Param, Value};
 pub use self::tree::Variable;
 use self::tree::{Node, Program};
 use crate::json::{FromJson, Object, choice};

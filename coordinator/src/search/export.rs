@@ -42,9 +42,18 @@ pub fn check_body(body: &Value) -> Result<()> {
             .into_iter()
             .filter_map(|kind| node.get(kind));
         for options in options {
-            if let Some(name) = ["size", "shard_size", "order", "accuracy"]
-                .iter()
-                .find(|name| options.get(name).is_some())
+            if let Some(name) = [
+                "size",
+                "shard_size",
+                "order",
+                "accuracy",
+                "from",
+                "count_buckets",
+                "having",
+                "other_bucket",
+            ]
+            .iter()
+            .find(|name| options.get(name).is_some())
             {
                 return Err(Error::illegal_argument(format!(
                     "an export lists every group in key order, so it takes no [{name}]"

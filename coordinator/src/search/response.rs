@@ -63,6 +63,7 @@ pub fn hit_lists<'a>(answers: impl IntoIterator<Item = &'a mut Answer>) -> Vec<&
             Body::Buckets(list) => pending.extend(
                 list.buckets
                     .iter_mut()
+                    .chain(list.other.as_deref_mut())
                     .flat_map(|bucket| &mut bucket.children),
             ),
             Body::Metric(_) => {}
@@ -124,6 +125,8 @@ pub struct BucketList {
     pub buckets: Vec<Bucket>,
     /// Whether the buckets are an object by their labels, and not a list.
     pub is_keyed: bool,
+    /// Only with `other_bucket`.
+    pub other: Option<Box<Bucket>>,
 }
 
 #[derive(Default)]

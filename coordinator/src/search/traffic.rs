@@ -143,6 +143,7 @@ impl<'a> Traffic<'a> {
         bytes: impl Fn() -> usize,
     ) -> Result<()> {
         let is_exact = match &aggregation.kind {
+            AggregationKind::ExactCardinality(_) => true,
             AggregationKind::SignificantTerms(request) => request.shortlist.is_none(),
             AggregationKind::Terms(request) => request.single_round.is_none(),
             _ => false,

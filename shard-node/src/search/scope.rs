@@ -9,7 +9,7 @@ use reckon_common::partial::{KeyList, check_ends, span};
 use reckon_proto::shard::{Choice, Scope, scope::Step};
 
 use super::collect::{self, Level};
-use super::input::{Input, Size, Wanted, narrow, record};
+use super::input::{Input, Size, Wanted, complement, narrow, record};
 use super::keys::KeySource;
 use super::ranking::Ranking;
 use super::shard_search::ShardSearch;
@@ -97,6 +97,9 @@ impl Scopes {
                 .retain(|(_, id), _| *id != aggregation.id);
         }
         let wanted = find(keys.as_ref(), choice, level.input.owner_count())?;
+        if step.is_complement {
+            return complement(&search.searcher, &level.input, keys, &wanted);
+        }
         let buckets = choice.keys.key_count();
         let size = match kept {
             Some(ranking) => {

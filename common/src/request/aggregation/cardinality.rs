@@ -1,5 +1,6 @@
-//! `cardinality`: about how many distinct values there are.
+//! `cardinality`: how many distinct values there are, estimated or exactly.
 
+use super::terms::Accuracy;
 use super::{AggregationKind, Definition};
 use crate::Result;
 use crate::request::values::{Accepts, ValuesSource};
@@ -18,6 +19,12 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
     let body = &mut definition.body;
     // Only a hint: values are always hashed through their ordinals.
     body.get::<String>("execution_hint")?;
+    if body.get("accuracy")? == Some(Accuracy::Exact) {
+        // An exact count meets any precision.
+        body.get::<u64>("precision_threshold")?;
+        let source = ValuesSource::parse(body, Accepts::Keys, definition.parser)?;
+        return Ok(AggregationKind::ExactCardinality(source));
+    }
     Ok(AggregationKind::Cardinality(Cardinality {
         source: ValuesSource::parse(body, Accepts::Countable, definition.parser)?,
         threshold: body

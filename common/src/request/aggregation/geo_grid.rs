@@ -33,6 +33,7 @@ fn parse(definition: &mut Definition<'_, '_>, tiling: Tiling) -> Result<Aggregat
         direction: Direction::Descending,
     };
     Ok(AggregationKind::Terms(Terms {
+        extensions: Default::default(),
         sources: vec![source],
         filter: KeyFilter::default(),
         order: Order::new(vec![Criterion::COUNT_DESCENDING, key_descending]),

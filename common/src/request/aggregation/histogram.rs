@@ -1,5 +1,6 @@
 //! `histogram` and `date_histogram`.
 
+use super::formula::Operands;
 use super::intervals::{Intervals, Steps};
 use super::order::{Criterion, Order};
 use super::{AggregationKind, Definition};
@@ -151,7 +152,11 @@ fn parse_options(
             Intervals::Numbers(_) => hard,
             Intervals::Dates(_) => hard.rounded(&intervals),
         },
-        order: Order::parse(body, Criterion::KEY_ASCENDING, definition.children)?,
+        order: Order::parse(
+            body,
+            Criterion::KEY_ASCENDING,
+            &mut Operands::new(definition.children, &[], &[]),
+        )?,
         keyed: body.get_or("keyed", false)?,
         source,
         intervals,

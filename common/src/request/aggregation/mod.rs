@@ -7,6 +7,7 @@ pub mod composite;
 pub mod extended_stats;
 mod filter;
 pub mod filters;
+pub mod formula;
 pub mod geo_bounds;
 pub mod geo_centroid;
 mod geo_grid;
@@ -31,7 +32,7 @@ pub mod stats;
 pub mod string_stats;
 pub mod t_test;
 pub mod terms;
-pub(super) mod top_hits;
+pub mod top_hits;
 pub mod top_metrics;
 pub mod variable_width_histogram;
 pub mod weighted_avg;
@@ -49,6 +50,7 @@ use self::geo_bounds::GeoBounds;
 use self::histogram::Histogram;
 use self::ip_prefix::IpPrefix;
 use self::matrix_stats::MatrixStats;
+use self::path::MetricPath;
 use self::quantiles::Quantiles;
 use self::random_sampler::RandomSampler;
 use self::range::Ranges;
@@ -86,6 +88,8 @@ pub struct Aggregation {
     pub kind: AggregationKind,
     /// What it reads itself, apart from its children.
     pub reads: Reads,
+    /// Set for a `top_hits` that its parent ranks by: the fields whose values its hits carry.
+    pub carried: Option<Vec<ValuesSource>>,
     pub children: Vec<Aggregation>,
     /// Those declared inside it, in the order in which they run.
     pub pipelines: Vec<Pipeline>,
@@ -97,6 +101,7 @@ pub enum AggregationKind {
     AutoDateHistogram(AutoDateHistogram),
     Cardinality(Cardinality),
     Composite(Composite),
+    ExactCardinality(ValuesSource),
     ExtendedStats(ExtendedStats),
     Filter(Query),
     Filters(Filters),
@@ -144,6 +149,7 @@ impl AggregationKind {
     pub fn class(&self) -> Class {
         match self {
             Self::Cardinality(_)
+            | Self::ExactCardinality(_)
             | Self::ExtendedStats(_)
             | Self::GeoBounds(_)
             | Self::GeoCentroid(_)
@@ -176,6 +182,15 @@ impl AggregationKind {
         }
     }
 
+    /// The sub-aggregations that decide which buckets it shows, and in what order.
+    pub fn ranking_paths(&self) -> Vec<&MetricPath> {
+        match self {
+            Self::Terms(request) => request.paths(),
+            Self::Histogram(request) => request.order.paths(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The numbers of the metrics that `partial::numbers` reads.
     pub fn number_names(&self) -> &'static [&'static str] {
         match self {
@@ -200,6 +215,7 @@ impl AggregationKind {
 pub struct Definition<'a, 'p> {
     pub body: Object<'a>,
     pub children: &'a [Aggregation],
+    pub pipelines: &'a [Pipeline],
     pub parser: &'a mut Parser<'p>,
 }
 
@@ -327,7 +343,7 @@ impl Children {
         }
         let mut node = Object::new(name, node)?;
         let meta = node.get::<&Map<String, Value>>("meta")?.cloned();
-        let children = Self::parse(&mut node, parser)?;
+        let mut children = Self::parse(&mut node, parser)?;
         let (type_name, body) = only_type(&node)?;
         let mut body = Object::new(type_name, body)?;
         let name = name.to_owned();
@@ -342,11 +358,15 @@ impl Children {
         let mut definition = Definition {
             body,
             children: &children.aggregations,
+            pipelines: &children.pipelines,
             parser,
         };
         let kind = parser_of(type_name)?(&mut definition)?;
         definition.body.finish()?;
         children.check_depth(&name, parser.environment().limits.aggregation_depth)?;
+        for path in kind.ranking_paths() {
+            top_hits::carry(path, &mut children.aggregations, parser)?;
+        }
         children.check_under(&name, type_name, &kind)?;
         let Self {
             aggregations: children,
@@ -358,6 +378,7 @@ impl Children {
             meta,
             kind,
             reads: std::mem::take(&mut parser.reads),
+            carried: None,
             children,
             pipelines,
         });

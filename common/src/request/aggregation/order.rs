@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::Aggregation;
+use super::formula::{Formula, Operands};
 use super::path::MetricPath;
 use crate::json::{FromJson, Object};
 use crate::request::sort::Direction;
@@ -25,6 +25,7 @@ pub enum OrderBy {
     Key,
     Count,
     Metric(MetricPath),
+    Script(Formula),
 }
 
 impl Criterion {
@@ -37,11 +38,14 @@ impl Criterion {
         direction: Direction::Descending,
     };
 
-    fn parse(name: &str, direction: &Value, children: &[Aggregation]) -> Result<Self> {
+    fn parse(name: &str, direction: &Value, operands: &mut Operands<'_>) -> Result<Self> {
         let by = match name {
             "_key" => OrderBy::Key,
             "_count" => OrderBy::Count,
-            path => OrderBy::Metric(MetricPath::resolve(path, children)?),
+            path => match operands.pipeline(path)? {
+                Some(formula) => OrderBy::Script(formula),
+                None => OrderBy::Metric(MetricPath::resolve(path, operands.children)?),
+            },
         };
         let direction = Direction::from_json(name, direction)?;
         Ok(Self { by, direction })
@@ -64,13 +68,13 @@ impl Order {
     pub fn parse(
         body: &mut Object<'_>,
         default: Criterion,
-        children: &[Aggregation],
+        operands: &mut Operands<'_>,
     ) -> Result<Self> {
         let Some(items) = body.get::<Vec<Object<'_>>>("order")? else {
             return Ok(Self::new(vec![default]));
         };
         let entries = items.iter().flat_map(Object::rest);
-        let criteria = entries.map(|(name, direction)| Criterion::parse(name, direction, children));
+        let criteria = entries.map(|(name, direction)| Criterion::parse(name, direction, operands));
         let criteria = criteria.collect::<Result<Vec<_>>>()?;
         if criteria.is_empty() {
             return Err(Error::parsing(
@@ -96,9 +100,19 @@ impl Order {
         matches!(self.first().by, OrderBy::Count) && self.first().direction == Direction::Descending
     }
 
-    /// Whether the order reads the sub-aggregation at this position.
-    pub fn reads_child(&self, position: usize) -> bool {
-        let reads = |each: &Criterion| matches!(&each.by, OrderBy::Metric(path) if path.steps[0] == position);
-        self.criteria.iter().any(reads)
+    pub fn has_script(&self) -> bool {
+        self.criteria
+            .iter()
+            .any(|each| matches!(each.by, OrderBy::Script(_)))
+    }
+
+    /// The sub-aggregations that it reads.
+    pub fn paths(&self) -> Vec<&MetricPath> {
+        let each = self.criteria.iter().flat_map(|each| match &each.by {
+            OrderBy::Metric(path) => vec![path],
+            OrderBy::Script(formula) => formula.paths(),
+            OrderBy::Key | OrderBy::Count => Vec::new(),
+        });
+        each.collect()
     }
 }

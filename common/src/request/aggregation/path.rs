@@ -1,5 +1,6 @@
 //! Paths to a number further down the tree, such as `late>delay.avg`.
 
+use super::top_hits::HitValue;
 use super::{Aggregation, AggregationKind, Class};
 use crate::json::suggestion;
 use crate::{Error, Result};
@@ -78,7 +79,14 @@ fn check_property(aggregation: &Aggregation, property: Option<&str>) -> Result<(
                 .map(drop)
                 .map_err(|cause| format!("[{name}] {cause}"));
         }
-        AggregationKind::Cardinality(_) => matches!(property, None | Some("value")),
+        AggregationKind::TopHits(request) => {
+            return HitValue::pick(request, property)
+                .map(drop)
+                .map_err(|cause| format!("[{name}] {cause}"));
+        }
+        AggregationKind::Cardinality(_) | AggregationKind::ExactCardinality(_) => {
+            matches!(property, None | Some("value"))
+        }
         kind if !kind.number_names().is_empty() => kind.pick_number(property).is_some(),
         kind if kind.class() == Class::SingleBucket => matches!(property, None | Some("doc_count")),
         _ => return Err(format!("[{name}] does not give one number for each bucket")),

@@ -17,6 +17,7 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
         body,
         children,
         parser,
+        ..
     } = definition;
     let probability: f64 = body.require("probability")?;
     if !(probability > 0.0 && probability <= 0.5 || probability == 1.0) {
@@ -36,7 +37,7 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
 
 fn refuse_unscalable(descendants: &[Aggregation]) -> Result<()> {
     descendants.iter().try_for_each(|each| match each.kind {
-        AggregationKind::Cardinality(_) | AggregationKind::Sampler(_) => {
+        AggregationKind::Cardinality(_) | AggregationKind::ExactCardinality(_) | AggregationKind::Sampler(_) => {
             Err(Error::illegal_argument(format!(
                 "[{}] cannot be under a [random_sampler], since its count does not grow in step with the sample",
                 each.name

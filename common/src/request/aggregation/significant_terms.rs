@@ -48,6 +48,7 @@ pub(super) fn parse_text(definition: &mut Definition<'_, '_>) -> Result<Aggregat
         body,
         children,
         parser,
+        ..
     } = definition;
     let source = ValuesSource::parse(body, Accepts::Keys, parser)?;
     let is_plain = source.script.is_none() && source.missing.is_none();

@@ -3,11 +3,15 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::formula::{Formula, Operands};
 use super::key_filter::KeyFilter;
 use super::order::{Criterion, Order, OrderBy};
-use super::{AggregationKind, Definition, positive};
+use super::path::MetricPath;
+use super::{Aggregation, AggregationKind, Definition, positive};
 use crate::geo::Grid;
 use crate::json::{FromJson, Object, choice};
+use crate::request::Parser;
+use crate::request::pipeline::bucket_script::BucketScript;
 use crate::request::sort::Direction;
 use crate::request::values::{Accepts, ValuesSource};
 use crate::tuple::Place;
@@ -29,6 +33,74 @@ pub struct Terms {
     pub single_round: Option<SingleRound>,
     pub collect_mode: Option<CollectMode>,
     pub shows_count_errors: bool,
+    pub extensions: Extensions,
+}
+
+/// The options that Elasticsearch lacks. Only exact rankings have any.
+#[derive(Debug, Default)]
+pub struct Extensions {
+    /// How many of the best buckets are passed over.
+    pub from: usize,
+    pub counts_buckets: bool,
+    pub having: Option<Formula>,
+    pub has_other_bucket: bool,
+    /// Whether shards cannot tell which of their keys matter, so the coordinator must see all.
+    pub sees_every_key: bool,
+}
+
+impl Extensions {
+    fn parse(
+        body: &mut Object<'_>,
+        order: &Order,
+        operands: &mut Operands<'_>,
+        parser: &mut Parser<'_>,
+    ) -> Result<Self> {
+        let mut having = None;
+        if let Some(mut options) = body.get::<Object<'_>>("having")? {
+            having = Some(operands.formula(&BucketScript::parse(&mut options, parser)?)?);
+            options.finish()?;
+        }
+        let counts_buckets = body.get_or("count_buckets", false)?;
+        Ok(Self {
+            from: body.get_or::<u32>("from", 0)? as usize,
+            has_other_bucket: body.get_or("other_bucket", false)?,
+            sees_every_key: counts_buckets
+                || having.is_some()
+                || needs_whole_groups(order, operands.children),
+            counts_buckets,
+            having,
+        })
+    }
+
+    fn refuse_single_round(&self) -> Result<()> {
+        let options = [
+            (self.from > 0, "[from]"),
+            (self.counts_buckets, "[count_buckets]"),
+            (self.having.is_some(), "[having]"),
+            (self.has_other_bucket, "[other_bucket]"),
+            (
+                self.sees_every_key,
+                "an [order] by a script, a hit or an exact cardinality",
+            ),
+        ];
+        match options.iter().find(|(is_used, _)| *is_used) {
+            None => Ok(()),
+            Some((_, option)) => Err(Error::illegal_argument(format!(
+                "{option} cannot go with the approximate single round; remove [shard_size] and set [accuracy] to [exact]"
+            ))),
+        }
+    }
+}
+
+/// Whether an order reads something that only the coordinator ranks by.
+fn needs_whole_groups(order: &Order, children: &[Aggregation]) -> bool {
+    order.has_script()
+        || order.paths().iter().any(|path| {
+            matches!(
+                path.target(children).kind,
+                AggregationKind::TopHits(_) | AggregationKind::ExactCardinality(_)
+            )
+        })
 }
 
 /// Elasticsearch's way: every shard is asked once.
@@ -96,9 +168,27 @@ impl Terms {
         count >= self.min_doc_count && self.max_doc_count.is_none_or(|most| count <= most)
     }
 
-    /// The size, cut down to the least that still shows a reply to have too many buckets.
+    /// The sub-aggregations that its order and its `having` read.
+    pub fn paths(&self) -> Vec<&MetricPath> {
+        let mut paths = self.order.paths();
+        paths.extend(self.extensions.having.iter().flat_map(Formula::paths));
+        paths
+    }
+
+    /// Whether the sub-aggregation at this position is needed before the winners are known.
+    pub fn reads_child(&self, position: usize) -> bool {
+        self.paths().iter().any(|path| path.steps[0] == position)
+    }
+
+    /// How many of an owner's `groups` the reply shows.
+    pub fn shown_of(&self, groups: usize) -> usize {
+        groups.saturating_sub(self.extensions.from).min(self.size)
+    }
+
+    /// How many buckets are ranked: those before the page, and its size, cut down to the least that
+    /// still shows a reply to have too many buckets.
     pub fn size_within(&self, max_buckets: usize) -> usize {
-        self.size.min(max_buckets.saturating_add(1))
+        self.extensions.from + self.size.min(max_buckets.saturating_add(1))
     }
 
     /// How many keys a shard sends at first, unless the request says.
@@ -160,6 +250,7 @@ pub(super) fn parse_rare(definition: &mut Definition<'_, '_>) -> Result<Aggregat
         single_round: None,
         collect_mode: None,
         shows_count_errors: false,
+        extensions: Extensions::default(),
     }))
 }
 
@@ -178,9 +269,12 @@ fn parse_ranking(
     let Definition {
         body,
         children,
+        pipelines,
         parser,
     } = definition;
-    let order = Order::parse(body, Criterion::COUNT_DESCENDING, children)?;
+    let mut operands = Operands::new(children, pipelines, &sources);
+    let order = Order::parse(body, Criterion::COUNT_DESCENDING, &mut operands)?;
+    let extensions = Extensions::parse(body, &order, &mut operands, parser)?;
     let size = positive(body, "size")?.unwrap_or(10);
     let min_doc_count = body.get_or("min_doc_count", 1)?;
     let shard_size = positive(body, "shard_size")?;
@@ -200,6 +294,9 @@ fn parse_ranking(
         (_, Some(_)) => Accuracy::Approximate,
         (stated, None) => stated.unwrap_or(parser.environment().terms_accuracy),
     };
+    if accuracy == Accuracy::Approximate {
+        extensions.refuse_single_round()?;
+    }
     Ok(AggregationKind::Terms(Terms {
         sources,
         filter,
@@ -210,5 +307,6 @@ fn parse_ranking(
         single_round: (accuracy == Accuracy::Approximate).then_some(single_round),
         collect_mode: body.get("collect_mode")?,
         shows_count_errors: body.get_or("show_term_doc_count_error", false)?,
+        extensions,
     }))
 }

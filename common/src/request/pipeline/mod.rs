@@ -104,6 +104,16 @@ impl FromJson<'_> for GapPolicy {
 }
 
 impl GapPolicy {
+    /// What a pipeline reads in place of a value; NaN for a gap that stays.
+    pub fn fill(self, value: f64, is_of_empty_bucket: bool) -> f64 {
+        match self {
+            _ if value.is_finite() && !is_of_empty_bucket => value,
+            Self::InsertZeros => 0.0,
+            Self::KeepValues if value.is_finite() => value,
+            Self::KeepValues | Self::Skip => f64::NAN,
+        }
+    }
+
     fn read(body: &mut Object<'_>) -> Result<Self> {
         body.get_or("gap_policy", Self::default())
     }

@@ -30,6 +30,13 @@ pub struct Machine {
     emitted: Vec<Value>,
 }
 
+/// An entry of one machine's `params`.
+#[derive(Clone, Copy)]
+pub struct Param {
+    key: Value,
+    slot: Option<usize>,
+}
+
 /// One run of a machine.
 pub(super) struct Run<'a> {
     program: &'a Program,
@@ -77,14 +84,29 @@ impl Machine {
 
     /// Adds or replaces an entry of `params`.
     pub fn set_param(&mut self, name: &str, value: Value) -> Result<()> {
-        let key = self.heap.new_text(name)?;
+        self.declare_param(name, value).map(drop)
+    }
+
+    /// Like [`Self::set_param`], for an entry that changes between runs.
+    pub fn declare_param(&mut self, name: &str, value: Value) -> Result<Param> {
+        let known = self.program.params.iter().find(|(known, _)| known == name);
+        let param = Param {
+            slot: known.map(|(_, slot)| *slot),
+            key: self.heap.new_text(name)?,
+        };
+        self.update_param(param, value)?;
+        self.heap.keep();
+        Ok(param)
+    }
+
+    /// The value must outlive runs, as numbers do.
+    pub fn update_param(&mut self, param: Param, value: Value) -> Result<()> {
         let frozen = self.heap.frozen.take();
         self.heap
-            .put(self.slots[Variable::Params as usize], key, value)?;
+            .put(self.slots[Variable::Params as usize], param.key, value)?;
         self.heap.frozen = frozen;
-        self.heap.keep();
-        if let Some((_, slot)) = self.program.params.iter().find(|(known, _)| known == name) {
-            self.slots[*slot] = value;
+        if let Some(slot) = param.slot {
+            self.slots[slot] = value;
         }
         Ok(())
     }

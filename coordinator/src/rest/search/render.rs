@@ -249,6 +249,8 @@ impl Serialize for Styled<'_, Answer> {
             Body::Buckets(list) => {
                 member_entries(&mut map, &list.members)?;
                 map.serialize_entry("buckets", &Styled(list, style))?;
+                let other = list.other.as_deref().map(|other| Styled(other, style));
+                optional_entry(&mut map, "other", other)?;
             }
         }
         map.end()

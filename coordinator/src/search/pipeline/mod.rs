@@ -51,7 +51,10 @@ pub fn run_on_buckets(
         {
             match &mut answer.body {
                 Body::Buckets(list) => {
-                    run_on_buckets(&child.children, &child.pipelines, &mut list.buckets, charge)?
+                    run_on_buckets(&child.children, &child.pipelines, &mut list.buckets, charge)?;
+                    if let Some(other) = &mut list.other {
+                        run_on_other(child, other, charge)?;
+                    }
                 }
                 Body::Single(bucket) => {
                     bucket.children = run(
@@ -68,6 +71,22 @@ pub fn run_on_buckets(
     pipelines
         .iter()
         .try_for_each(|pipeline| apply(pipeline, buckets, charge))
+}
+
+/// The `other` bucket has no place in the list, so pipelines that sort, drop or compare pass it by.
+fn run_on_other(ranking: &Aggregation, other: &mut Bucket, charge: &mut Charge) -> Result<()> {
+    let mut alone = vec![std::mem::take(other)];
+    run_on_buckets(&ranking.children, &[], &mut alone, charge)?;
+    for pipeline in &ranking.pipelines {
+        if matches!(
+            pipeline.kind,
+            PipelineKind::BucketScript(..) | PipelineKind::Summary(_)
+        ) {
+            apply(pipeline, &mut alone, charge)?;
+        }
+    }
+    *other = alone.pop().unwrap_or_default();
+    Ok(())
 }
 
 fn apply(pipeline: &Pipeline, buckets: &mut Vec<Bucket>, charge: &mut Charge) -> Result<()> {

@@ -11,7 +11,7 @@ use crate::search::response::{Answer, Body, Bucket, BucketList, HitList, Member,
 /// The number at the end of a path; NaN for a gap that the policy does not fill.
 pub fn read(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result<f64> {
     let value = look_up(bucket, path, policy)?;
-    Ok(value.unwrap_or_else(|| fill(f64::NAN, false, policy)))
+    Ok(value.unwrap_or_else(|| policy.fill(f64::NAN, false)))
 }
 
 /// Like [`read`], but `None` if the bucket lacks what the path names.
@@ -62,16 +62,7 @@ fn refusal(path: &BucketsPath, cause: &str) -> Error {
 fn resolve(bucket: &Bucket, elements: &[String], policy: GapPolicy) -> Result<Option<f64>, String> {
     let is_of_empty_bucket =
         bucket.doc_count == 0 && !matches!(elements, [only] if only == "_count");
-    Ok(follow(bucket, elements)?.map(|value| fill(value, is_of_empty_bucket, policy)))
-}
-
-fn fill(value: f64, is_of_empty_bucket: bool, policy: GapPolicy) -> f64 {
-    match policy {
-        _ if value.is_finite() && !is_of_empty_bucket => value,
-        GapPolicy::InsertZeros => 0.0,
-        GapPolicy::KeepValues if value.is_finite() => value,
-        GapPolicy::KeepValues | GapPolicy::Skip => f64::NAN,
-    }
+    Ok(follow(bucket, elements)?.map(|value| policy.fill(value, is_of_empty_bucket)))
 }
 
 /// Passes through single buckets and buckets that are picked by key. Gives the first other answer,

@@ -1,7 +1,7 @@
 //! `cardinality`.
 
 use reckon_common::Result;
-use reckon_common::partial::{Distinct, Held, distinct};
+use reckon_common::partial::{Distinct, Held, SingleBucket, distinct};
 use reckon_common::request::aggregation::Aggregation;
 use reckon_common::request::pipeline::series::Operation;
 use reckon_common::request::pipeline::{Pipeline, PipelineKind};
@@ -24,6 +24,15 @@ pub(super) fn reduce(reduction: &mut Reduction<'_>, source: Source<'_>) -> Resul
         members.0.push(("sketch".into(), Member::Distinct(own)));
     }
     Ok(("cardinality", Body::Metric(members)))
+}
+
+pub(super) fn reduce_exact(source: Source<'_>) -> Result<Reduced> {
+    let counts = &SingleBucket::of(source.partial)?.counts;
+    let count = counts.get(source.row).copied().unwrap_or(0);
+    Ok((
+        "cardinality",
+        Body::Metric(Members::default().json("value", count)),
+    ))
 }
 
 /// Whether a `cumulative_cardinality` stands anywhere in these aggregations.

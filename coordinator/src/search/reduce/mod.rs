@@ -143,6 +143,7 @@ impl<'a> Reduction<'a> {
             }
             AggregationKind::Cardinality(_) => cardinality::reduce(self, source),
             AggregationKind::Composite(request) => composite::reduce(self, request, source),
+            AggregationKind::ExactCardinality(_) => cardinality::reduce_exact(source),
             AggregationKind::ExtendedStats(request) => extended_stats::reduce(request, source),
             AggregationKind::Filter(_) => self.single_bucket("filter", source),
             AggregationKind::Filters(request) => filters::reduce(self, request, source),
@@ -192,13 +193,16 @@ impl<'a> Reduction<'a> {
     }
 
     fn single_bucket(&mut self, type_name: &'static str, source: Source<'_>) -> Result<Reduced> {
-        let merged = SingleBucket::of(source.partial)?;
-        let bucket = Bucket {
+        let bucket = self.keyless_bucket(SingleBucket::of(source.partial)?, source)?;
+        Ok((type_name, Body::Single(bucket)))
+    }
+
+    fn keyless_bucket(&mut self, merged: &SingleBucket, source: Source<'_>) -> Result<Bucket> {
+        Ok(Bucket {
             members: Members::default(),
             doc_count: merged.counts.get(source.row).copied().unwrap_or(0),
             children: self.all(&source.aggregation.children, &merged.children, source.row)?,
-        };
-        Ok((type_name, Body::Single(bucket)))
+        })
     }
 
     /// The buckets that a request lists: one for each of `members`, even if the parent is empty.

@@ -68,6 +68,7 @@ impl Scale {
                 self.members(&mut list.members, names, None);
                 list.buckets
                     .iter_mut()
+                    .chain(list.other.as_deref_mut())
                     .for_each(|bucket| self.bucket(aggregation, bucket));
             }
         }

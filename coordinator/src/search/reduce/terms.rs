@@ -3,7 +3,7 @@
 use reckon_common::geo::Tiling;
 use reckon_common::partial::buckets::Cut;
 use reckon_common::partial::ranking::ranked;
-use reckon_common::partial::{Buckets, Held, KeyList, NO_ROW};
+use reckon_common::partial::{Buckets, Held, KeyList, NO_ROW, SingleBucket};
 use reckon_common::request::aggregation::terms::Terms;
 use reckon_common::request::values::ValuesSource;
 use reckon_common::value::{Scalar, ValueKind};
@@ -49,6 +49,15 @@ pub(super) fn reduce(
         list.members = Members::default()
             .json(COUNT_ERROR, count_error(&cut, unheard))
             .json("sum_other_doc_count", cut.total.saturating_sub(shown));
+    }
+    if request.extensions.counts_buckets {
+        let groups = winners.group_counts.get(row).copied().unwrap_or(0);
+        list.members = list.members.json("total_buckets", groups);
+    }
+    if request.extensions.has_other_bucket {
+        let empty = SingleBucket::default();
+        let other = winners.other.as_deref().unwrap_or(&empty);
+        list.other = Some(Box::new(reduction.keyless_bucket(other, source)?));
     }
     Ok((type_name(request), Body::Buckets(list)))
 }

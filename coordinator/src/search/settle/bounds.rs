@@ -33,7 +33,7 @@ impl Combination {
     pub fn of(request: &Terms, children: &[Aggregation]) -> Option<Self> {
         let first = request.order.first();
         let statistic = match &first.by {
-            OrderBy::Key => return None,
+            OrderBy::Key | OrderBy::Script(_) => return None,
             OrderBy::Count => Statistic::Count,
             OrderBy::Metric(path) => match &path.target(children).kind {
                 AggregationKind::Stats(stats) => stats.pick(path.property.as_deref())?,

@@ -3,11 +3,15 @@
 
 mod auto_date_histogram;
 mod bounds;
+mod distinct;
 mod histogram;
 pub mod key_stream;
 mod numbered;
+mod other_bucket;
+mod proof;
 mod ranking;
 mod significant_terms;
+mod sweep;
 mod variable_width_histogram;
 
 use reckon_common::Result;
@@ -57,6 +61,9 @@ impl<'a, 's> Settler<'a, 's> {
         self.compute_deferred(aggregations, partials, owners)?;
         for (aggregation, partial) in aggregations.iter().zip(partials) {
             match aggregation.kind.class() {
+                _ if distinct::is_exact(aggregation) => {
+                    distinct::count(self, aggregation, partial, owners)?
+                }
                 Class::Metric | Class::Hits => {}
                 Class::SingleBucket => {
                     let mut bucket = SingleBucket::take(std::mem::take(partial))?;
@@ -68,7 +75,12 @@ impl<'a, 's> Settler<'a, 's> {
                     // Where no shard answered, there is not even a list of owners.
                     merged.ends.resize(owners, 0);
                     let mut chosen = self.choose(aggregation, merged)?;
-                    self.settle_children(aggregation, &mut chosen, false)?;
+                    let has_other = other_bucket::is_wanted(aggregation);
+                    self.settle_children(aggregation, &mut chosen, has_other)?;
+                    if has_other {
+                        chosen.other =
+                            Some(Box::new(other_bucket::settle(self, aggregation, &chosen)?));
+                    }
                     *partial = chosen.into_partial();
                 }
             }
@@ -147,20 +159,26 @@ impl<'a, 's> Settler<'a, 's> {
             return Ok(drawn);
         }
         self.check_room_for(buckets)?;
-        self.last_step_id += 1;
-        let mut scope = self.scope.clone();
-        scope.steps.push(Step {
-            id: self.last_step_id,
-            aggregation: aggregation.id,
+        let step = Step {
             choice: Some(choice_of(&drawn)),
-            has_more: false,
-        });
-        let task = task::Kind::Count(CountTask { scope: Some(scope) });
-        let mut answer = self.ask_all(task, &[aggregation], buckets)?;
-        drawn.counts = SingleBucket::take(answer.pop().unwrap_or_default())?.counts;
-        drawn.counts.resize(buckets, 0);
+            ..Step::default()
+        };
+        drawn.counts = self.within(aggregation, step, |settler| {
+            settler.count_owners(aggregation, buckets)
+        })?;
         drawn.children = vec![partial::deferred(); aggregation.children.len()];
         Ok(drawn)
+    }
+
+    /// One round that counts the documents of each owner in the scope.
+    fn count_owners(&mut self, aggregation: &Aggregation, owners: usize) -> Result<Vec<u64>> {
+        let task = task::Kind::Count(CountTask {
+            scope: Some(self.scope.clone()),
+        });
+        let mut answer = self.ask_all(task, &[aggregation], owners)?;
+        let mut counts = SingleBucket::take(answer.pop().unwrap_or_default())?.counts;
+        counts.resize(owners, 0);
+        Ok(counts)
     }
 
     fn descend(
@@ -171,15 +189,27 @@ impl<'a, 's> Settler<'a, 's> {
         owners: usize,
     ) -> Result<()> {
         children.resize(aggregation.children.len(), Partial::default());
+        self.within(aggregation, step, |settler| {
+            settler.settle(&aggregation.children, children, owners)
+        })
+    }
+
+    /// Does `work` with the scope one step further down.
+    fn within<T>(
+        &mut self,
+        aggregation: &Aggregation,
+        step: Step,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         self.last_step_id += 1;
         self.scope.steps.push(Step {
             id: self.last_step_id,
             aggregation: aggregation.id,
             ..step
         });
-        self.settle(&aggregation.children, children, owners)?;
+        let result = work(self);
         self.scope.steps.pop();
-        Ok(())
+        result
     }
 
     /// One round for everything that shards left out until the owners were known.
@@ -189,8 +219,9 @@ impl<'a, 's> Settler<'a, 's> {
         partials: &mut [Partial],
         owners: usize,
     ) -> Result<()> {
-        let is_deferred =
-            |(_, partial): &(&Aggregation, &mut Partial)| partial::is_deferred(partial);
+        let is_deferred = |(aggregation, partial): &(&Aggregation, &mut Partial)| {
+            partial::is_deferred(partial) && !distinct::is_exact(aggregation)
+        };
         let (lacking, places): (Vec<_>, Vec<_>) = aggregations
             .iter()
             .zip(partials)

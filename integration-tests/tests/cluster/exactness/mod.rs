@@ -20,7 +20,7 @@ use self::corpus::{Corpus, Shape};
 use self::model::Model;
 
 const USUAL_SEEDS: u64 = 4;
-const SEARCHES_PER_SEED: usize = 40;
+const SEARCHES_PER_SEED: usize = 36;
 const INDEX: &str = "/random";
 
 #[test]

@@ -68,6 +68,13 @@ impl<'a> Model<'a> {
             "composite" => self.composite(aggregation, documents),
             "filter" => self.bucket(aggregation, &matching(body, documents)),
             "top_hits" => top_hits(body, documents),
+            "top_metrics" => {
+                let rows = best(body, documents).into_iter();
+                let rows = rows.map(|hit| json!({"metrics": {"serial": hit.serial}}));
+                json!({"top": rows.collect::<Value>()})
+            }
+            "bucket_script" if documents.is_empty() => json!("$absent"),
+            "bucket_script" => json!({"value": ratio(documents)}),
             "stats" => {
                 let names = ["count", "min", "max", "avg", "sum"];
                 names.into_iter().map(|name| (name, shown(name))).collect()
@@ -88,12 +95,25 @@ impl<'a> Model<'a> {
         let total: usize = groups.values().map(Vec::len).sum();
         groups.retain(|_, documents| documents.len() >= min_doc_count);
 
+        if let Some(having) = body.get("having") {
+            groups.retain(|_, documents| passes(having, aggregation, documents));
+        }
+        let group_count = groups.len();
+
         let mut winners = ranked(aggregation, groups);
+        winners.drain(..count_or(&body["from"], 0).min(group_count));
         winners.truncate(count_or(&body["size"], 10));
         let shown: usize = winners.iter().map(|winner| winner.documents.len()).sum();
         let bucket =
             |winner: &Candidate<'a>| self.term(aggregation, &winner.key, &winner.documents);
+        let if_asked = |option: &str, answer: &dyn Fn() -> Value| match body[option] == true {
+            true => answer(),
+            false => json!("$absent"),
+        };
+        let other = || self.bucket(aggregation, &left_over(body, documents, &winners));
         json!({
+            "total_buckets": if_asked("count_buckets", &|| json!(group_count)),
+            "other": if_asked("other_bucket", &other),
             "doc_count_error_upper_bound": 0,
             "sum_other_doc_count": total - shown,
             "buckets": winners.iter().map(bucket).collect::<Value>(),
@@ -230,11 +250,7 @@ fn group<'a>(sources: &[&Value], documents: &Documents<'a>) -> Groups<'a> {
 
 /// The groups of `terms`, `multi_terms` or `rare_terms` that `include` and `exclude` let through.
 fn terms<'a>(body: &Value, documents: &Documents<'a>) -> Groups<'a> {
-    let sources = match body.get("terms") {
-        Some(sources) => items(sources).iter().collect(),
-        None => vec![body],
-    };
-    let mut groups = group(&sources, documents);
+    let mut groups = group(&sources_of(body), documents);
     if let Some(set) = body.get("include") {
         groups.retain(|key, _| is_among(set, key));
     }
@@ -242,6 +258,45 @@ fn terms<'a>(body: &Value, documents: &Documents<'a>) -> Groups<'a> {
         groups.retain(|key, _| !is_among(set, key));
     }
     groups
+}
+
+fn sources_of(body: &Value) -> Vec<&Value> {
+    match body.get("terms") {
+        Some(sources) => items(sources).iter().collect(),
+        None => vec![body],
+    }
+}
+
+/// The documents that have a key, and are in no winner.
+fn left_over<'a>(
+    body: &Value,
+    documents: &Documents<'a>,
+    winners: &[Candidate<'a>],
+) -> Vec<&'a Document> {
+    let shown = winners.iter().flat_map(|winner| &winner.documents);
+    let shown: BTreeSet<_> = shown.map(|document| document.serial).collect();
+    let sources = sources_of(body);
+    let has_key = |document: &Document| {
+        sources
+            .iter()
+            .all(|source| !values(source, document).is_empty())
+    };
+    let all = documents.iter().copied();
+    all.filter(|document| has_key(document) && !shown.contains(&document.serial))
+        .collect()
+}
+
+/// The only condition is `params.it >= params.least`, which no gap meets.
+fn passes(having: &Value, parent: &Value, documents: &Documents<'_>) -> bool {
+    let number = number_at(text(&having["buckets_path"]["it"]), parent, documents);
+    !documents.is_empty()
+        && number.is_finite()
+        && Some(number) >= having["script"]["params"]["least"].as_f64()
+}
+
+/// The only `bucket_script`.
+fn ratio(documents: &Documents<'_>) -> f64 {
+    statistic("sum", &json!({"field": "price"}), documents) / documents.len() as f64
 }
 
 /// The only patterns are of the form `prefix.*`.
@@ -293,10 +348,13 @@ fn number_at(path: &str, parent: &Value, documents: &Documents<'_>) -> f64 {
         return documents.len() as f64;
     }
     let (step, rest) = path.split_once('>').unwrap_or((path, "_count"));
-    let (name, property) = step.split_once('.').unwrap_or((step, ""));
+    let (name, property) = step.split_once(['.', '[']).unwrap_or((step, ""));
     let child = &parent["aggs"][name];
     match first_entry(child) {
         ("filter", query) => number_at(rest, child, &matching(query, documents)),
+        ("bucket_script", _) => ratio(documents),
+        // Every path into a hit leads to its price.
+        ("top_hits", body) => statistic("avg", &json!({"field": "price"}), &best(body, documents)),
         ("stats", body) => statistic(property, body, documents),
         (kind, body) => statistic(kind, body, documents),
     }
@@ -321,7 +379,7 @@ fn statistic(name: &str, source: &Value, documents: &Documents<'_>) -> f64 {
 }
 
 /// Sorts by fields that have one value each, and by `serial`.
-fn top_hits(body: &Value, documents: &Documents<'_>) -> Value {
+fn best<'a>(body: &Value, documents: &Documents<'a>) -> Vec<&'a Document> {
     let mut sorted = documents.to_vec();
     for (name, direction) in items(&body["sort"]).iter().rev().map(first_entry) {
         sorted.sort_by(|a, b| match name {
@@ -333,7 +391,12 @@ fn top_hits(body: &Value, documents: &Documents<'_>) -> Value {
         .iter()
         .skip(count_or(&body["from"], 0))
         .take(count_or(&body["size"], 3));
-    let hits =
-        page.map(|hit| json!({"_id": hit.serial.to_string(), "_source": {"serial": hit.serial}}));
+    page.copied().collect()
+}
+
+fn top_hits(body: &Value, documents: &Documents<'_>) -> Value {
+    let hits = best(body, documents)
+        .into_iter()
+        .map(|hit| json!({"_id": hit.serial.to_string(), "_source": {"serial": hit.serial}}));
     json!({"hits": {"total": {"value": documents.len()}, "hits": hits.collect::<Value>()}})
 }

@@ -117,7 +117,74 @@ impl Generator<'_> {
         if self.one_in(3) {
             body["collect_mode"] = json!(self.pick(&["depth_first", "breadth_first"]));
         }
+        if self.one_in(3) {
+            self.extend(&mut body, &mut children);
+        }
         json!({kind: body, "aggs": children})
+    }
+
+    /// Adds some of the options that Elasticsearch lacks.
+    fn extend(&mut self, body: &mut Value, children: &mut Map<String, Value>) {
+        if self.rng.bool() {
+            body["from"] = json!(self.pick(&[1, 3, 40]));
+        }
+        body["count_buckets"] = json!(self.one_in(4));
+        // Each `other` doubles the work of the levels under it.
+        body["other_bucket"] = json!(self.one_in(3));
+        if self.one_in(4) {
+            let path = match self.rng.u8(..3) {
+                0 => "_count".to_owned(),
+                1 => self.whole_group_path(children),
+                _ => {
+                    let (metric, property) = self.metric();
+                    children.insert("tested".to_owned(), metric);
+                    format!("tested{property}")
+                }
+            };
+            let script = json!({"source": "params.it >= params.least", "params": {"least": self.rng.u8(1..4)}});
+            body["having"] = json!({"buckets_path": {"it": path}, "script": script});
+        }
+        if self.one_in(3) {
+            body["order"] = json!([{self.whole_group_path(children): self.direction()}]);
+        }
+    }
+
+    /// A path to a script, a hit or an exact cardinality, which it adds to `children`.
+    fn whole_group_path(&mut self, children: &mut Map<String, Value>) -> String {
+        let name = format!("whole{}", children.len());
+        let (child, property) = match self.rng.u8(..4) {
+            0 => {
+                children.insert("total".to_owned(), json!({"sum": {"field": "price"}}));
+                let paths = json!({"total": "total", "count": "_count"});
+                let script = "params.total / params.count";
+                (
+                    json!({"bucket_script": {"buckets_path": paths, "script": script}}),
+                    "",
+                )
+            }
+            1 => (self.exact_cardinality(), ""),
+            choice => {
+                let mut sort = vec![json!({"serial": self.direction()})];
+                if choice == 2 {
+                    sort.insert(0, json!({"price": self.direction()}));
+                }
+                let hit = json!({"top_hits": {"size": 1, "sort": sort, "_source": ["serial"]}});
+                (
+                    hit,
+                    if choice == 2 {
+                        "[_sort]"
+                    } else {
+                        "[_source.price]"
+                    },
+                )
+            }
+        };
+        children.insert(name.clone(), child);
+        name + property
+    }
+
+    fn exact_cardinality(&mut self) -> Value {
+        json!({"cardinality": {"field": self.pick(&KEYS).name, "accuracy": "exact"}})
     }
 
     /// Adds to `children` what the criterion reads.
@@ -167,6 +234,7 @@ impl Generator<'_> {
                 let property = self.pick(&[".min", ".max", ".sum", ".avg", ".count"]);
                 (json!({"stats": body}), property)
             }
+            "cardinality" if self.one_in(3) => (self.exact_cardinality(), ""),
             // These have few enough values to be counted exactly.
             "cardinality" => {
                 let field = self.pick(&["group", "small", "weight"]);
@@ -186,6 +254,11 @@ impl Generator<'_> {
             let (from, size) = (self.rng.u8(..2), self.rng.u8(1..4));
             let body = json!({"from": from, "size": size, "sort": sort, "_source": ["serial"]});
             children.insert("best".to_owned(), json!({"top_hits": body}));
+        }
+        if self.one_in(10) {
+            let sort = json!([{"price": self.direction()}, {"serial": self.direction()}]);
+            let body = json!({"sort": sort, "size": 2, "metrics": {"field": "serial"}});
+            children.insert("peak".to_owned(), json!({"top_metrics": body}));
         }
         for name in ["inner", "beside"] {
             if depth < DEEPEST && self.one_in(3) {

@@ -4,6 +4,7 @@ mod auto_date_histogram;
 mod cardinality;
 mod composite;
 mod every_bucket;
+mod exact_cardinality;
 mod extended_stats;
 mod filter;
 mod filters;
@@ -137,6 +138,7 @@ fn metric<'a>(
         AggregationKind::Cardinality(request) => {
             cardinality::collector(search, request, input, rows)
         }
+        AggregationKind::ExactCardinality(_) => Ok(Box::new(exact_cardinality::Postponed)),
         AggregationKind::ExtendedStats(request) => {
             extended_stats::collector(search, request, input, rows)
         }
@@ -174,6 +176,9 @@ fn aggregate(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> 
     Ok(match &aggregation.kind {
         kind if kind.class() == Class::SingleBucket => {
             single_bucket::collect(search.seen_by(aggregation)?, aggregation, level)?.into_partial()
+        }
+        AggregationKind::TopHits(request) if let Some(carried) = &aggregation.carried => {
+            top_metrics::hits_carrying(search, request, carried, level.input.as_ref())?
         }
         _ if level.numbers_only => partial::deferred(),
         AggregationKind::Range(request) if request.source.is_histogram() => {
@@ -241,6 +246,9 @@ pub fn key_source(
             filters::matrix_key_source(search, request, input)
         }
         AggregationKind::Composite(request) => composite::key_source(search, request, input),
+        AggregationKind::ExactCardinality(source) => {
+            exact_cardinality::key_source(search, source, input.as_ref())
+        }
         AggregationKind::Filters(request) => filters::key_source(search, request, input),
         AggregationKind::Histogram(request) => histogram::key_source(search, request, input),
         AggregationKind::IpPrefix(request) => ip_prefix::key_source(search, request, input),

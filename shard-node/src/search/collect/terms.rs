@@ -6,6 +6,7 @@ use reckon_common::Result;
 use reckon_common::budget::too_many_buckets;
 use reckon_common::partial::Buckets;
 use reckon_common::partial::buckets::Cut;
+use reckon_common::request::aggregation::order::Order;
 use reckon_common::request::aggregation::terms::{CollectMode, SingleRound, Terms};
 use reckon_common::request::aggregation::{Aggregation, Class};
 
@@ -68,7 +69,7 @@ pub fn ranking(
             Some(mode) => mode == CollectMode::DepthFirst,
             None => slots <= FEW_BUCKETS,
         };
-        keeps_layout && (is_depth_first || request.order.reads_child(position))
+        keeps_layout && (is_depth_first || request.reads_child(position))
     };
     let mut tally = Tally::count(search, input, Arc::clone(&keys), children, is_eager)?;
     if let Some(everything) = everything(search, request)? {
@@ -81,9 +82,12 @@ pub fn ranking(
     tally.collect_for_all(
         search,
         children,
-        |position| request.order.reads_child(position),
+        |position| request.reads_child(position),
         is_exact,
     )?;
+    if request.extensions.sees_every_key {
+        return Ranking::new(&search.searcher, tally, &Order::new(Vec::new()), children);
+    }
     Ranking::new(&search.searcher, tally, &request.order, children)
 }
 
@@ -101,12 +105,13 @@ pub fn collect(
     let keys_held: usize = totals.iter().map(|(_, keys)| *keys as usize).sum();
     let certain: usize = totals
         .iter()
-        .map(|(_, keys)| request.size.min(*keys as usize))
+        .map(|(_, keys)| request.shown_of(*keys as usize))
         .sum();
     let max_buckets = search.searcher.limits.max_buckets;
     if level.is_final
         && request.min_doc_count <= 1
         && request.max_doc_count.is_none()
+        && request.extensions.having.is_none()
         && certain > max_buckets
     {
         return Err(too_many_buckets(max_buckets));
@@ -118,6 +123,11 @@ pub fn collect(
         let selected = match request.single_round {
             Some(options) => single_round(&ranking, request, owner, options),
             None if keys_held <= FEW_BUCKETS => ranking.select(owner, Selection::best(FEW_BUCKETS)),
+            // They will all be streamed.
+            None if request.extensions.sees_every_key => Selected {
+                buckets: Vec::new(),
+                bound: (keys > 0).then_some(f64::INFINITY),
+            },
             None => ranking.select(owner, first_selection(request, max_buckets)),
         };
         cuts.push(Cut::on_shard(total, keys, selected.bound));

@@ -3,6 +3,8 @@
 use reckon_common::Result;
 use reckon_common::partial::{Held, Partial};
 use reckon_common::request::aggregation::top_metrics::TopMetrics;
+use reckon_common::request::hits::HitsRequest;
+use reckon_common::request::values::ValuesSource;
 
 use super::Metric;
 use crate::search::hits::{Criteria, TopCollector};
@@ -34,6 +36,23 @@ pub fn collector<'a>(
         )?,
         metrics: metrics.collect::<Result<_>>()?,
     }))
+}
+
+/// The hits of a `top_hits` that a ranking reads, each with its values of `carried`.
+pub fn hits_carrying(
+    search: &ShardSearch,
+    request: &HitsRequest,
+    carried: &[ValuesSource],
+    input: &dyn Input,
+) -> Result<Partial> {
+    let values = carried
+        .iter()
+        .map(|source| Values::open(search, source, input));
+    let values = values.collect::<Result<Vec<_>>>()?;
+    let criteria = Criteria::of(request, request.window());
+    let mut best = TopCollector::new(search, criteria, input, input.owner_count())?;
+    input.scan(&mut |block| best.collect(block))?;
+    Ok(best.finish(&values)?.into_partial())
 }
 
 impl Metric for Collector<'_> {

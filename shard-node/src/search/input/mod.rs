@@ -3,6 +3,7 @@
 //! A bucket aggregation scans its input to count, chooses its buckets, and gives its children a
 //! narrower input. So every collector knows its number of owners before it starts.
 
+mod complement;
 mod divided;
 mod doc_sets;
 mod filtered;
@@ -16,6 +17,7 @@ use std::ops::Range;
 
 use reckon_common::{Error, Result};
 
+pub use self::complement::complement;
 pub use self::divided::divide;
 pub use self::doc_sets::DocSets;
 pub use self::filtered::filter;

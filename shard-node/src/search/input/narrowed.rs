@@ -12,7 +12,7 @@ use crate::search::keys::KeySource;
 use crate::search::searcher::Searcher;
 use crate::search::values::BlockValues;
 
-const NOT_WANTED: u32 = u32::MAX;
+pub(super) const NOT_WANTED: u32 = u32::MAX;
 /// A table of this many entries is always cheap.
 const SMALL_TABLE: usize = 1 << 16;
 /// The size of the filter in front of the hash map, which fits the first-level cache.
@@ -63,7 +63,7 @@ struct Narrowed {
 }
 
 /// From an owner and a key to a bucket.
-enum Numbering {
+pub(super) enum Numbering {
     /// Every pair is a bucket.
     All,
     Table(Vec<u32>),
@@ -82,20 +82,7 @@ pub fn narrow(
     wanted: &[Wanted],
     size: Size,
 ) -> Result<Arc<dyn Input>> {
-    let key_count = keys.key_count() as usize;
-    let pairs = parent.owner_count().saturating_mul(key_count);
-    let memory = &searcher.limits.memory;
-    let (charge, numbering) = if pairs <= SMALL_TABLE.max(wanted.len() * 16) {
-        (
-            memory.charge_for::<u32>(pairs)?,
-            Numbering::table(wanted, pairs, key_count),
-        )
-    } else {
-        (
-            memory.charge_for::<Wanted>(2 * wanted.len())?,
-            Numbering::map(wanted),
-        )
-    };
+    let (charge, numbering) = Numbering::of(searcher, parent.as_ref(), keys.as_ref(), wanted)?;
     let parent = match parent.as_doc_sets() {
         Some(sets) => Arc::new(shortlist(searcher, sets, keys.as_ref(), wanted)?),
         None => Arc::clone(parent),
@@ -154,6 +141,28 @@ fn shortlist(
 }
 
 impl Numbering {
+    pub(super) fn of(
+        searcher: &Searcher,
+        parent: &dyn Input,
+        keys: &dyn KeySource,
+        wanted: &[Wanted],
+    ) -> Result<(Charge, Self)> {
+        let key_count = keys.key_count() as usize;
+        let pairs = parent.owner_count().saturating_mul(key_count);
+        let memory = &searcher.limits.memory;
+        Ok(if pairs <= SMALL_TABLE.max(wanted.len() * 16) {
+            (
+                memory.charge_for::<u32>(pairs)?,
+                Self::table(wanted, pairs, key_count),
+            )
+        } else {
+            (
+                memory.charge_for::<Wanted>(2 * wanted.len())?,
+                Self::map(wanted),
+            )
+        })
+    }
+
     fn table(wanted: &[Wanted], pairs: usize, key_count: usize) -> Self {
         let mut table = vec![NOT_WANTED; pairs];
         for each in wanted {
@@ -174,7 +183,13 @@ impl Numbering {
         Self::Map { sieve, buckets }
     }
 
-    fn number(&self, owners: &[u32], keys: &[u32], key_count: u32, buckets: &mut Vec<u32>) {
+    pub(super) fn number(
+        &self,
+        owners: &[u32],
+        keys: &[u32],
+        key_count: u32,
+        buckets: &mut Vec<u32>,
+    ) {
         let pairs = owners.iter().copied().zip(keys.iter().copied());
         buckets.clear();
         match self {
