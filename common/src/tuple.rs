@@ -70,26 +70,39 @@ impl Place {
 
     /// Takes this place's value off the front of a tuple.
     pub fn read(self, tuple: &mut &[u8]) -> Result<Option<Scalar>> {
-        if take_byte(tuple)? != PRESENT {
+        let mut key = Vec::new();
+        if !self.take_key(tuple, |byte| key.push(byte))? {
             return Ok(None);
+        }
+        Ok(Scalar::from_key(self.kind, &key))
+    }
+
+    /// Drops this place from the front of a tuple.
+    pub fn skip(self, tuple: &mut &[u8]) -> Result<()> {
+        self.take_key(tuple, drop).map(drop)
+    }
+
+    /// Hands over the bytes of this place's key, and says whether it has one.
+    fn take_key(self, tuple: &mut &[u8], mut receive: impl FnMut(u8)) -> Result<bool> {
+        if take_byte(tuple)? != PRESENT {
+            return Ok(false);
         }
         let flip = if self.descending { 0xff } else { 0 };
         let mut next = || take_byte(tuple).map(|byte| byte ^ flip);
-        let mut key = Vec::new();
         if self.kind == ValueKind::Bytes {
             loop {
                 let byte = next()?;
                 if byte == 0 && next()? != ESCAPED {
                     break;
                 }
-                key.push(byte);
+                receive(byte);
             }
         } else {
             for _ in 0..size_of::<i64>() {
-                key.push(next()?);
+                receive(next()?);
             }
         }
-        Ok(Scalar::from_key(self.kind, &key))
+        Ok(true)
     }
 }
 

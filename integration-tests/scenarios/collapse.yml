@@ -65,14 +65,55 @@ cases:
   - name: search_after on the field
     search: {collapse: {field: tea}, sort: tea, search_after: [black]}
     expect: {hits: {hits: [{sort: [green]}, {sort: [mint]}, {sort: [null]}]}}
+  - name: the number of groups
+    reckon_only: true
+    steps:
+      - search: {collapse: {field: tea, count_groups: true}, sort: cups, size: 1}
+        expect: {hits: {total: {value: 7}, total_groups: 4, hits: [{_id: "1"}]}}
+      - search: {collapse: {field: price, count_groups: true}, size: 0}
+        expect: {hits: {total_groups: 6, hits: []}}
+      - search: {collapse: {field: tea, count_groups: true}, post_filter: {term: {town: Ely}}}
+        expect: {hits: {total_groups: 2}}
+      - search: {collapse: {field: tea, count_groups: true, sort: cups}, query: {term: {town: Bath}}}
+        expect: {hits: {total_groups: 0, hits: []}}
+      - search: {collapse: {field: tea, count_groups: false}}
+        expect: {hits: {total_groups: $absent}}
+  - name: one sort picks the heads, and another orders them
+    reckon_only: true
+    search: {collapse: {field: tea, sort: {cups: desc}, inner_hits: {name: all, size: 0}}, sort: {price: desc}, from: 1}
+    expect:
+      hits:
+        hits:
+          - {_id: "5", sort: [3.5], fields: {tea: [black]}, inner_hits: {all: {hits: {total: {value: 2}}}}}
+          - {_id: "4", sort: [1.1], fields: {tea: [green]}, inner_hits: {all: {hits: {total: {value: 3}}}}}
+          - {_id: "6", sort: [0.5], fields: $absent}
+  - name: the search's sort breaks a tie for the head
+    reckon_only: true
+    search: {collapse: {field: tea, sort: price}, sort: {cups: desc}}
+    hits: ["7", "6", "5", "4"]
+  - name: heads in order of relevance
+    reckon_only: true
+    search:
+      query: {function_score: {field_value_factor: {field: cups}}}
+      collapse: {field: tea, sort: cups}
+    expect: {hits: {max_score: 7.0, hits: [{_id: "7"}, {_id: "6"}, {_id: "2", _score: 2.0}, {_id: "1"}]}}
+  - name: a group that was on an earlier page does not come again
+    reckon_only: true
+    steps:
+      - {search: {collapse: {field: tea}, sort: cups, search_after: [1]}, hits: ["2", "6", "7"]}
+      - {search: {collapse: {field: tea}, sort: [price, tea], search_after: [1.1, green]}, hits: ["5", "7"]}
   - name: what cannot be collapsed
     reckon_only: true
     steps:
       - {search: {collapse: {field: note}}, error: {status: 400, mentions: "[note]"}}
+      - {search: {collapse: {field: absent, count_groups: true}, size: 0}, error: {status: 400, mentions: "[absent]"}}
+      - {search: {collapse: {field: tea, sort: absent}}, error: {status: 400, mentions: "[absent]"}}
+      - {search: {collapse: {field: tea, sort: _shard_doc}}, error: {status: 400, mentions: "[pit]"}}
+      - search: {collapse: {field: tea, sort: cups}, rescore: {query: {rescore_query: {match_all: {}}}}}
+        error: {status: 400, mentions: "[rescore]"}
       - {search: {collapse: {field: absent}}, error: {status: 400, mentions: "[absent]"}}
       - {search: {query: {term: {cups: 2}}, collapse: {field: tags}}, hits: ["2"]}
       - request: POST /$index/_search?allow_partial_search_results=false
         body: {collapse: {field: tags}}
         error: {status: 400, mentions: several values}
-      - {search: {collapse: {field: tea}, sort: cups, search_after: [1]}, error: {status: 400, mentions: "[tea]"}}
       - {search: {collapse: {field: tea, inner_hits: {size: 1}}}, error: {status: 400, mentions: "[name]"}}

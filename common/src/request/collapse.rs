@@ -3,7 +3,7 @@
 use super::Parser;
 use super::hits::HitsRequest;
 use super::inner_hits::InnerHits;
-use super::sort::SortBy;
+use super::sort::{Sort, SortBy, SortKey};
 use super::values::common_type;
 use crate::format::ValueFormat;
 use crate::json::Object;
@@ -20,11 +20,19 @@ pub struct Collapse {
     pub format: ValueFormat,
     /// Empty at the second level.
     pub inner_hits: Vec<InnerHits>,
+    /// Picks each group's head. The search's own sort breaks its ties, and orders the heads.
+    pub sort: Option<Sort>,
+    pub counts_groups: bool,
 }
 
 impl Collapse {
     pub(super) fn parse(mut options: Object<'_>, parser: &mut Parser<'_>) -> Result<Self> {
         let mut collapse = Self::on_field(&mut options, parser)?;
+        collapse.counts_groups = options.get_or("count_groups", false)?;
+        let sort = options
+            .raw("sort")
+            .map(|sort| Sort::parse(Some(sort), parser));
+        collapse.sort = sort.transpose()?;
         // Only a hint: all groups are expanded in one round.
         if options.get::<u32>("max_concurrent_group_searches")? == Some(0) {
             return Err(Error::illegal_argument(
@@ -82,6 +90,8 @@ impl Collapse {
             field,
             value_type,
             inner_hits: Vec::new(),
+            sort: None,
+            counts_groups: false,
         })
     }
 
@@ -90,18 +100,38 @@ impl Collapse {
         Place::ascending(self.value_type.kind())
     }
 
-    /// Under any other sort, a group would come again with each of its documents.
-    pub(super) fn check_paging(&self, hits: &HitsRequest) -> Result<()> {
-        let is_by_group = matches!(
-            hits.sort.keys.as_slice(),
+    /// Whether all documents of a group have one place in this order.
+    pub(super) fn is_kept_together_by(&self, sort: &Sort) -> bool {
+        matches!(
+            sort.keys.as_slice(),
             [only] if matches!(&only.by, SortBy::Field(sort) if sort.field == self.field)
-        );
-        if hits.after.is_some() && !is_by_group {
-            return Err(Error::illegal_argument(format!(
-                "[search_after] with [collapse] needs a sort on [{}] and on nothing else",
-                self.field
-            )));
-        }
-        Ok(())
+        )
+    }
+}
+
+impl HitsRequest {
+    /// Whether the page can only be chosen from the heads of all groups. Otherwise a head that loses
+    /// to another shard's also sorts after it, so each shard's best heads are enough.
+    pub fn compares_all_heads(&self) -> bool {
+        let needs_all = |collapse: &Collapse| {
+            let may_come_again = self.after.is_some() && !collapse.is_kept_together_by(&self.sort);
+            collapse.sort.is_some() || may_come_again
+        };
+        self.size > 0 && self.collapse.as_deref().is_some_and(needs_all)
+    }
+
+    /// The `collapse`, if the coordinator has to see every one of its groups.
+    pub fn streamed_collapse(&self) -> Option<&Collapse> {
+        let collapse = self.collapse.as_deref();
+        collapse.filter(|collapse| collapse.counts_groups || self.compares_all_heads())
+    }
+
+    /// The keys of the collapse's own `sort`.
+    pub fn head_keys(&self) -> &[SortKey] {
+        let sort = self
+            .collapse
+            .as_ref()
+            .and_then(|collapse| collapse.sort.as_ref());
+        sort.map_or(&[], |sort| &sort.keys)
     }
 }

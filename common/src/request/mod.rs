@@ -111,10 +111,9 @@ impl SearchRequest {
             self.hits.collapse = Some(Box::new(Collapse::parse(options, parser)?));
         }
         paging::parse(self, body, parser)?;
-        if let Some(collapse) = &self.hits.collapse {
-            collapse.check_paging(&self.hits)?;
-        }
-        let is_by_first_score = self.hits.sort.is_by_relevance() && self.hits.after.is_none();
+        let is_by_first_score = self.hits.sort.is_by_relevance()
+            && self.hits.after.is_none()
+            && self.hits.head_keys().is_empty();
         if !self.rescore.is_empty() && !is_by_first_score {
             return Err(Error::illegal_argument(
                 "[rescore] orders hits by their new scores, so it takes no other [sort] and no [search_after]",

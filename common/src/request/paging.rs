@@ -69,18 +69,17 @@ pub(super) fn parse(
         return Err(invalid("[slice] needs a [scroll] or a [pit]"));
     }
     let hits = &mut request.hits;
-    let has_tiebreak = hits
-        .sort
-        .keys
-        .iter()
-        .any(|key| matches!(key.by, SortBy::ShardDoc));
-    if has_tiebreak && !has_pit {
+    let is_shard_doc = |key: &SortKey| matches!(key.by, SortBy::ShardDoc);
+    let has_tiebreak = hits.sort.keys.iter().any(is_shard_doc);
+    if !has_pit && (has_tiebreak || hits.head_keys().iter().any(is_shard_doc)) {
         return Err(invalid("a sort on [_shard_doc] needs a [pit]"));
     }
     let lacks_its_value = given
         .as_ref()
         .is_some_and(|values| values.len() <= hits.sort.keys.len());
-    let is_plain = hits.collapse.is_none() && request.rescore.is_empty();
+    let collapse = hits.collapse.as_ref();
+    let is_by_group = collapse.is_some_and(|collapse| collapse.is_kept_together_by(&hits.sort));
+    let is_plain = !is_by_group && request.rescore.is_empty();
     if has_pit && is_sorted && is_plain && !has_tiebreak && !lacks_its_value {
         hits.sort.keys.push(SortKey {
             by: SortBy::ShardDoc,

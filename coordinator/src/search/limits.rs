@@ -52,7 +52,13 @@ pub fn check(request: &SearchRequest, index: &IndexState) -> Result<()> {
 
 /// Without `nested`, a sort on a nested field would find no value in any hit.
 fn check_nested_sorts(request: &SearchRequest, index: &IndexState) -> Result<()> {
-    for key in &request.hits.sort.keys {
+    for key in request
+        .hits
+        .sort
+        .keys
+        .iter()
+        .chain(request.hits.head_keys())
+    {
         if let SortBy::Field(sort) = &key.by
             && sort.nested.is_none()
             && let Some(path) = index.mapping.hiding_from_root(&sort.field)

@@ -9,6 +9,7 @@ mod export;
 mod failover;
 mod fetch;
 mod first_round;
+mod heads;
 mod limits;
 mod lookups;
 mod merger;
@@ -111,12 +112,14 @@ fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, started: Instant) -> Result<
 
     let mut settler = Settler::new(plan, shards, traffic);
     settler.settle(&request.aggregations, &mut merged.aggregations, 1)?;
+    let total_groups = heads::merge(&mut settler, &mut merged.hits)?;
     let Settler {
         traffic, warnings, ..
     } = settler;
 
     let mut reduction = Reduction::new(plan)?;
     let mut hits = reduction.hits(SearchRequest::OWN_HITS, &request.hits, &merged.hits, 0)?;
+    hits.total_groups = total_groups;
     let mut aggregations = reduction.all(&request.aggregations, &merged.aggregations, 0)?;
     expand::run(plan, shards, &merged.hits, &mut hits)?;
     let mut lists = response::hit_lists(&mut aggregations);

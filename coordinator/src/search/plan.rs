@@ -129,7 +129,10 @@ impl Plan {
             | AggregationKind::VariableWidthHistogram(_) => true,
             kind => kind.class() == Class::Hits,
         };
-        self.request.hits.size == 0 && !self.request.all_aggregations().any(may_need_more)
+        let hits = &self.request.hits;
+        hits.size == 0
+            && hits.streamed_collapse().is_none()
+            && !self.request.all_aggregations().any(may_need_more)
     }
 }
 

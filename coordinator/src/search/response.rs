@@ -84,6 +84,8 @@ pub struct HitList {
     /// Whose options the hits are fetched with.
     pub aggregation: AggregationId,
     pub total: u64,
+    /// Only if a `collapse` asks for it.
+    pub total_groups: Option<u64>,
     pub max_score: Option<f32>,
     pub hits: Vec<Hit>,
 }

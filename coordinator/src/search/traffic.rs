@@ -119,15 +119,27 @@ impl<'a> Traffic<'a> {
             .and_modify(|ranking| ranking.keys_held += keys);
     }
 
+    /// Notes one shard's page of collapsed groups.
+    pub fn received_groups(&mut self, groups: usize) -> Result<()> {
+        self.check_cap(groups, "the [collapse]", "narrow the query")?;
+        self.keys_moved += groups;
+        Ok(())
+    }
+
     /// Refuses the search if moving this many more keys would take it past the cap.
     pub fn check_room(&self, keys: usize) -> Result<()> {
+        let advice = "narrow the query, set [accuracy] to [approximate] or give a [shard_size]";
+        self.check_cap(keys, "the exact ranking", advice)
+    }
+
+    fn check_cap(&self, keys: usize, mover: &str, advice: &str) -> Result<()> {
         let cap = self.plan.settings.max_keys_moved;
         if self.keys_moved.saturating_add(keys) <= cap {
             return Ok(());
         }
         let reason = format!(
-            "the exact ranking would move more than {cap} keys between processes; narrow the query, \
-             set [accuracy] to [approximate] or give a [shard_size], or raise the cluster setting [search.terms.max_keys_moved]"
+            "{mover} would move more than {cap} keys between processes; {advice}, \
+             or raise the cluster setting [search.terms.max_keys_moved]"
         );
         Err(Error::new(ErrorKind::TooManyKeys, reason).with_number("max_keys_moved", cap as i64))
     }

@@ -14,7 +14,7 @@ use reckon_proto::shard::{
 
 use super::collect::{self, Level, SignificanceCollector};
 use super::found::Found;
-use super::hits::{self, fetch};
+use super::hits::{self, Heads, fetch};
 use super::input::{DocSets, Input, Workload};
 use super::query::{self, Matcher, Scores};
 use super::scope::Scopes;
@@ -27,6 +27,7 @@ pub struct ShardSearch {
     pub scopes: Scopes,
     pub matcher: Arc<dyn Matcher>,
     found: OnceLock<Found>,
+    heads: OnceLock<Heads>,
     /// For each segment, computed when something first reads a score.
     scores: Vec<OnceLock<Result<Scores>>>,
     /// The search that `global` aggregations run in.
@@ -39,6 +40,7 @@ impl ShardSearch {
         Ok(Self {
             matcher: query::compile_boosted(&searcher, &request.query, searcher.boost)?.into(),
             found: OnceLock::new(),
+            heads: OnceLock::new(),
             scores: searcher
                 .segments()
                 .iter()
@@ -61,6 +63,7 @@ impl ShardSearch {
             scopes: Scopes::default(),
             matcher: matcher.into(),
             found: Found::all(matching).into(),
+            heads: OnceLock::new(),
             scores: self.scores.iter().map(|_| OnceLock::new()).collect(),
             global: OnceLock::new(),
         }
@@ -96,6 +99,9 @@ impl ShardSearch {
                 .seen_in(task.scope.as_ref())?
                 .aggregate(task)
                 .map(Outcome::Partials),
+            Some(task::Kind::Rank(task)) if task.aggregation == SearchRequest::OWN_HITS => {
+                self.heads()?.answer(task).map(Outcome::Partials)
+            }
             Some(task::Kind::Rank(task)) => self
                 .seen_in(task.scope.as_ref())?
                 .rank(task)
@@ -130,6 +136,14 @@ impl ShardSearch {
         let matching = DocSets::matching(searcher, matcher)?;
         let found = Found::among(searcher, matching, matcher, &self.request.restrictions)?;
         Ok(self.found.get_or_init(|| found).clone())
+    }
+
+    pub fn heads(&self) -> Result<&Heads> {
+        if let Some(heads) = self.heads.get() {
+            return Ok(heads);
+        }
+        let heads = Heads::find(self)?;
+        Ok(self.heads.get_or_init(|| heads))
     }
 
     pub fn scores(&self, segment: usize) -> Result<&Scores> {

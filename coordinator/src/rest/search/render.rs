@@ -121,6 +121,7 @@ impl Serialize for StyledHits<'_> {
                 )?;
             }
         }
+        optional_entry(&mut map, "total_groups", list.total_groups)?;
         map.serialize_entry("max_score", &list.max_score)?;
         map.serialize_entry("hits", &Styled(list.hits.as_slice(), style))?;
         map.end()

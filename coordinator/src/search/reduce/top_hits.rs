@@ -57,6 +57,7 @@ impl Reduction<'_> {
         Ok(HitList {
             aggregation,
             total: merged.totals.get(row).copied().unwrap_or(0),
+            total_groups: None,
             max_score: merged.max_scores.get(row).copied().filter(is_known),
             hits,
         })

@@ -1,10 +1,11 @@
-//! Merges every key of an aggregation from all shards, in key order, a few pages at a time.
+//! Merges every key of an aggregation or a `collapse` from all shards, in key order, a few pages at a time.
 
 use std::collections::VecDeque;
 
 use prost::Message;
 use reckon_common::Result;
 use reckon_common::partial::{Buckets, Held, KeyList, State, buckets, merge_aligned};
+use reckon_common::request::SearchRequest;
 use reckon_common::request::aggregation::Aggregation;
 use reckon_proto::shard::rank_task::{Page, Position, Question};
 use reckon_proto::shard::reply::Outcome;
@@ -19,8 +20,16 @@ const BATCH_BYTES: usize = 4 << 20;
 /// Pages start this small, until the size of their keys and states is known.
 const SMALLEST_PAGE: usize = 64;
 
+/// Whose keys the shards are asked for.
+#[derive(Clone, Copy)]
+enum Subject<'r> {
+    Aggregation(&'r Aggregation),
+    /// The groups of the search's `collapse`.
+    Groups,
+}
+
 pub struct KeyStream<'r> {
-    aggregation: &'r Aggregation,
+    subject: Subject<'r>,
     owners: Vec<u32>,
     owner_count: usize,
     page_size: usize,
@@ -50,6 +59,25 @@ impl<'r> KeyStream<'r> {
         owners: Vec<u32>,
         owner_count: usize,
     ) -> Self {
+        Self::about(
+            settler,
+            Subject::Aggregation(aggregation),
+            owners,
+            owner_count,
+        )
+    }
+
+    /// The groups of the search's `collapse`, as the keys of one owner.
+    pub fn of_groups(settler: &Settler<'_, '_>) -> Self {
+        Self::about(settler, Subject::Groups, vec![0], 1)
+    }
+
+    fn about(
+        settler: &Settler<'_, '_>,
+        subject: Subject<'r>,
+        owners: Vec<u32>,
+        owner_count: usize,
+    ) -> Self {
         let feed = |&slot: &Slot| Feed {
             slot,
             after: None,
@@ -57,7 +85,7 @@ impl<'r> KeyStream<'r> {
             pages: VecDeque::new(),
         };
         Self {
-            aggregation,
+            subject,
             owners,
             owner_count,
             page_size: SMALLEST_PAGE,
@@ -111,17 +139,22 @@ impl<'r> KeyStream<'r> {
             return Ok(());
         }
         let (mut keys, mut bytes) = (1, 1);
-        settler.traffic.asked(self.aggregation);
+        if let Subject::Aggregation(aggregation) = self.subject {
+            settler.traffic.asked(aggregation);
+        }
         settler.shards.round(tasks, false, |slot, outcome| {
             let feed = self.feeds.binary_search_by_key(&slot, |feed| feed.slot);
             let (Outcome::Partials(mut answer), Ok(feed)) = (outcome?, feed) else {
                 return Err(unexpected_outcome());
             };
-            settler
-                .traffic
-                .received([self.aggregation], &answer.partials)?;
+            if let Subject::Aggregation(aggregation) = self.subject {
+                settler.traffic.received([aggregation], &answer.partials)?;
+            }
             let page = Buckets::take(answer.partials.pop().unwrap_or_default())?;
             page.validate(self.owner_count)?;
+            if let Subject::Groups = self.subject {
+                settler.traffic.received_groups(page.counts.len())?;
+            }
             if let Some(sample) = page.counts.len().checked_sub(1).filter(|_| keys == 1) {
                 (keys, bytes) = (sample + 1, page.encoded_len());
             }
@@ -136,7 +169,10 @@ impl<'r> KeyStream<'r> {
     fn task(&self, settler: &Settler<'_, '_>, feed: &Feed) -> task::Kind {
         task::Kind::Rank(RankTask {
             scope: Some(settler.scope.clone()),
-            aggregation: self.aggregation.id,
+            aggregation: match self.subject {
+                Subject::Aggregation(aggregation) => aggregation.id,
+                Subject::Groups => SearchRequest::OWN_HITS,
+            },
             question: Some(Question::Page(Page {
                 owners: self.owners.clone(),
                 after: feed.after.clone(),

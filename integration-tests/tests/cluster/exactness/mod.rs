@@ -2,6 +2,7 @@
 //!
 //! `RECKON_TEST_SEEDS=200` runs more seeds, and `RECKON_TEST_SEEDS=17..18` runs just one.
 
+mod collapse;
 mod corpus;
 mod model;
 mod requests;

@@ -28,15 +28,7 @@ pub struct Groups {
 
 impl Groups {
     pub fn new(searcher: &Searcher, collapse: &Collapse, input: &dyn Input) -> Result<Self> {
-        let name = &collapse.field;
-        if searcher.field(name).is_none() {
-            return Err(Error::illegal_argument(format!(
-                "cannot collapse on [{name}], which the index [{}] does not map",
-                searcher.definition.name
-            )));
-        }
-        let values = Values::of_field(searcher, name, &collapse.value_type, input)?;
-        refuse_lists(name, &values, input)?;
+        let values = open(searcher, collapse, input)?;
         let ordinals = (values.kind == ValueKind::Bytes).then(|| values.ordinals(searcher));
         Ok(Self {
             ordinals: ordinals.transpose()?,
@@ -57,6 +49,29 @@ impl Groups {
             (None, _) => column.long(row),
         })
     }
+}
+
+/// The collapsed field, of which no document of `input` has several values.
+fn open(searcher: &Searcher, collapse: &Collapse, input: &dyn Input) -> Result<Values> {
+    let name = &collapse.field;
+    if searcher.field(name).is_none() {
+        return Err(Error::illegal_argument(format!(
+            "cannot collapse on [{name}], which the index [{}] does not map",
+            searcher.definition.name
+        )));
+    }
+    let values = Values::of_field(searcher, name, &collapse.value_type, input)?;
+    refuse_lists(name, &values, input)?;
+    Ok(values)
+}
+
+/// Numbers the groups in the order of their keys. Every document has exactly one.
+pub fn numbered(searcher: &Searcher, collapse: &Collapse, input: &dyn Input) -> Result<Component> {
+    Ok(Component {
+        keys: keys::of_values(searcher, open(searcher, collapse, input)?, input)?,
+        place: collapse.place(),
+        missing_bucket: true,
+    })
 }
 
 fn refuse_lists(name: &str, values: &Values, input: &dyn Input) -> Result<()> {
@@ -81,17 +96,7 @@ pub fn expand(search: &ShardSearch, task: &ExpandTask) -> Result<Partials> {
     };
     let searcher = &search.searcher;
     let listed: Arc<dyn Input> = search.found()?.listed;
-    let values = Values::of_field(
-        searcher,
-        &collapse.field,
-        &collapse.value_type,
-        listed.as_ref(),
-    )?;
-    let keys = Arc::new(Component {
-        keys: keys::of_values(searcher, values, listed.as_ref())?,
-        place: collapse.place(),
-        missing_bucket: true,
-    });
+    let keys = Arc::new(numbered(searcher, collapse, listed.as_ref())?);
     let wanted = scope::find(keys.as_ref(), choice, 1)?;
     let size = Size::guessed(choice.keys.key_count(), listed.expected_len());
     let mut members = narrow(searcher, &listed, keys, &wanted, size)?;

@@ -5,6 +5,7 @@ mod candidates;
 pub mod fetch;
 mod fields;
 mod groups;
+mod heads;
 mod index_order;
 mod nested_hits;
 mod nested_source;
@@ -18,5 +19,6 @@ mod sort_values;
 mod top;
 
 pub use self::groups::expand;
+pub use self::heads::Heads;
 pub use self::own::own;
 pub use self::top::{Criteria, TopCollector, top};

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use reckon_common::Result;
 use reckon_common::request::sort::{Direction, FieldSort, Mode, SortBy, SortKey};
+use reckon_common::tuple::Place;
 use reckon_common::value::{Scalar, ValueKind, double_to_ordered, ordered_to_double};
 
 use super::{index_order, sort_values};
@@ -20,8 +21,18 @@ pub struct Ranks<'a> {
     source: Source<'a>,
     /// All ones if the key descends.
     flip: u64,
+    pub legend: Legend,
     longs: Vec<i64>,
     doubles: Vec<f64>,
+}
+
+/// Turns ranks back into the values that they stand for.
+#[derive(Clone)]
+pub struct Legend {
+    place: Place,
+    kind: ValueKind,
+    ordinals: Option<Arc<GlobalOrdinals>>,
+    missing: Option<Scalar>,
 }
 
 enum Source<'a> {
@@ -79,6 +90,7 @@ impl<'a> Ranks<'a> {
         };
         Ok(Self {
             search,
+            legend: Legend::new(key, &source),
             source,
             flip: if key.direction == Direction::Descending {
                 u64::MAX
@@ -161,7 +173,7 @@ impl<'a> Ranks<'a> {
             (_, score) => of_double(score.and_then(Scalar::as_f64).unwrap_or_default()),
         };
         let rank = ascending ^ self.flip;
-        let tie = match (self.value_of(rank), value) {
+        let tie = match (self.legend.value_of(rank), value) {
             (Some(Scalar::Bytes(held)), Some(Scalar::Bytes(term))) if self.flip == 0 => {
                 held.cmp(term)
             }
@@ -170,15 +182,56 @@ impl<'a> Ranks<'a> {
         };
         (rank, tie)
     }
+}
 
-    /// The value that a document's rank stands for; `None` if it has none.
-    pub fn value_of(&self, rank: u64) -> Option<Scalar> {
-        let ascending = rank ^ self.flip;
-        match &self.source {
-            Source::Score => Some(Scalar::Double(ordered_to_double(to_long(ascending)))),
-            Source::Doc(_) | Source::SortedDoc(..) => Some(Scalar::Long(to_long(ascending))),
-            Source::Field(field) => field.value_of(ascending),
+impl Legend {
+    fn new(key: &SortKey, source: &Source<'_>) -> Self {
+        let (kind, ordinals, missing) = match source {
+            Source::Score => (ValueKind::Double, None, None),
+            Source::Doc(_) | Source::SortedDoc(..) => (ValueKind::Long, None, None),
+            Source::Field(field) => (
+                field.values.kind,
+                field.ordinals.clone(),
+                field.missing.clone(),
+            ),
+        };
+        Self {
+            place: key.place(),
+            kind,
+            ordinals,
+            missing,
         }
+    }
+
+    /// Appends the value of a document's rank to a tuple.
+    pub fn write(&self, rank: u64, tuple: &mut Vec<u8>) {
+        match self.term_of(rank) {
+            Some(term) => self.place.write(Some(term), tuple),
+            None => self.place.write_value(self.value_of(rank).as_ref(), tuple),
+        }
+    }
+
+    /// `None` if the document has no value.
+    fn value_of(&self, rank: u64) -> Option<Scalar> {
+        let number = to_long(self.ascending(rank));
+        match self.kind {
+            ValueKind::Bytes => {
+                let term = self.term_of(rank).map(|term| Scalar::Bytes(term.to_vec()));
+                term.or_else(|| self.missing.clone())
+            }
+            ValueKind::Double => Some(Scalar::Double(ordered_to_double(number))),
+            ValueKind::Long => Some(Scalar::Long(number)),
+        }
+    }
+
+    /// The shard's own term of this rank.
+    fn term_of(&self, rank: u64) -> Option<&[u8]> {
+        let (ordinals, rank) = (self.ordinals.as_ref()?, self.ascending(rank));
+        (rank > 0 && rank.is_multiple_of(2)).then(|| ordinals.term((rank / 2 - 1) as u32))
+    }
+
+    fn ascending(&self, rank: u64) -> u64 {
+        if self.place.descending { !rank } else { rank }
     }
 }
 
@@ -236,17 +289,6 @@ impl<'a> FieldRanks<'a> {
                 Ok(global) => 2 * u64::from(global) + 2,
                 Err(next) => 2 * u64::from(next) + 1,
             },
-        }
-    }
-
-    fn value_of(&self, rank: u64) -> Option<Scalar> {
-        match (&self.ordinals, self.values.kind) {
-            (Some(_), _) if rank == 0 || rank % 2 == 1 => self.missing.clone(),
-            (Some(ordinals), _) => {
-                Some(Scalar::Bytes(ordinals.term((rank / 2 - 1) as u32).to_vec()))
-            }
-            (None, ValueKind::Double) => Some(Scalar::Double(ordered_to_double(to_long(rank)))),
-            (None, _) => Some(Scalar::Long(to_long(rank))),
         }
     }
 }

@@ -231,7 +231,6 @@ impl<'a> TopCollector<'a> {
     /// Each hit carries its group, or else its least value in each of `metrics`.
     pub fn finish(mut self, metrics: &[Values]) -> Result<Hits> {
         let Criteria {
-            sort,
             window,
             shows_scores,
             ..
@@ -251,12 +250,10 @@ impl<'a> TopCollector<'a> {
         for owner in 0..self.thresholds.len() {
             for candidate in self.candidates.ranked(owner) {
                 let (segment, doc) = (candidate.segment as usize, candidate.doc);
-                let ranked = self
-                    .keys
-                    .iter()
-                    .zip(&candidate.ranks)
-                    .map(|(key, rank)| key.value_of(*rank));
-                write_tuple(sort.places().zip(ranked), &mut sort_key);
+                sort_key.clear();
+                for (key, rank) in self.keys.iter().zip(&candidate.ranks) {
+                    key.legend.write(*rank, &mut sort_key);
+                }
                 let held =
                     |of: &Values| (Place::ascending(of.kind), of.of_doc(segment, doc).next());
                 write_tuple(carried.iter().map(held), &mut values);
