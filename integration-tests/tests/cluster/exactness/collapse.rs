@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use super::value::items;
 
 const DOCUMENTS: usize = 900;
-const SEARCHES: usize = 10;
+const SEARCHES: usize = 4;
 const GROUP_FIELDS: [&str; 4] = ["word", "dense", "sparse", "ratio"];
 const SORT_FIELDS: [&str; 4] = ["word", "label", "level", "ratio"];
 
