@@ -15,9 +15,10 @@ use crate::admission;
 use crate::cluster::Health;
 
 type Label = (&'static str, &'static str);
+type Status = (&'static str, u16);
 
 struct Metrics {
-    requests: Family<([Label; 1], [(&'static str, u16); 1]), Counter>,
+    requests: Family<([Label; 1], [Status; 1]), Counter>,
     durations: Family<[Label; 1], Histogram>,
     searches: Family<[Label; 1], Counter>,
     writes: Family<[Label; 1], Counter>,
