@@ -41,9 +41,9 @@ impl Place {
         tuple.push(PRESENT);
         let start = tuple.len();
         if self.kind == ValueKind::Bytes {
-            for &byte in key {
-                tuple.push(byte);
-                if byte == 0 {
+            for part in key.split_inclusive(|byte| *byte == 0) {
+                tuple.extend_from_slice(part);
+                if part.ends_with(&[0]) {
                     tuple.push(ESCAPED);
                 }
             }

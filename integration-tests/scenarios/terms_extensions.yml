@@ -75,6 +75,9 @@ cases:
           terms: {field: tea, size: 1, order: {"paid>n": desc}}
           aggs: {paid: {filter: {exists: {field: price}}, aggs: {n: {cardinality: {field: buyer, accuracy: exact}}}}}
     expect: {aggregations: {all: {value: 4}, t: {buckets: [{key: black, paid: {n: {value: 2}}}]}}}
+  - name: an exact count alone keeps its context for the later rounds
+    search: {size: 0, aggs: {all: {cardinality: {field: buyer, accuracy: exact}}}}
+    expect: {aggregations: {all: {value: 4}}}
   - name: the single round has no pages
     search: {aggs: {t: {terms: {field: tea, from: 1, shard_size: 20}}}}
     error: {status: 400, type: illegal_argument_exception, mentions: "[from]"}

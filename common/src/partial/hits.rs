@@ -29,6 +29,7 @@ pub struct Hit<'a> {
 
 impl<'a> Hit<'a> {
     /// An owner's hits, best first.
+    #[inline]
     pub fn all_of(hits: &'a Hits, owner: usize) -> impl Iterator<Item = Self> {
         span(&hits.ends, owner).map(|hit| Self {
             sort_key: hits.sort_keys.key(hit),
@@ -42,6 +43,7 @@ impl<'a> Hit<'a> {
         })
     }
 
+    #[inline]
     pub fn append_to(self, hits: &mut Hits) -> Result<()> {
         hits.slots.push(self.address.slot);
         hits.segments.push(self.address.segment);
@@ -82,9 +84,21 @@ impl State for Hits {
         let mut candidates = Vec::new();
         let mut groups = HashSet::new();
         for_each_merged_row(parts, owners, |sources| {
-            for &(part, owner) in sources {
-                candidates.extend(Hit::all_of(parts[part].state, owner));
+            let of_source = |&(part, owner): &(usize, usize)| Hit::all_of(parts[part].state, owner);
+            if merged.limit == 1 {
+                let firsts = sources.iter().filter_map(|source| of_source(source).next());
+                let best = firsts.reduce(|a, b| {
+                    if (b.sort_key, b.address) < (a.sort_key, a.address) {
+                        b
+                    } else {
+                        a
+                    }
+                });
+                best.map_or(Ok(()), |best| best.append_to(&mut merged))?;
+                merged.ends.push(merged.docs.len() as u32);
+                return Ok(());
             }
+            candidates.extend(sources.iter().flat_map(of_source));
             candidates.sort_by_key(|hit| (hit.sort_key, hit.address));
             if merged.collapsed {
                 groups.clear();

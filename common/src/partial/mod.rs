@@ -199,6 +199,7 @@ pub fn gathering(rows: impl IntoIterator<Item = u32>) -> Vec<Move> {
 }
 
 /// An owner's part of a list that is divided by `ends`.
+#[inline]
 pub fn span(ends: &[u32], owner: usize) -> Range<usize> {
     let Some(&end) = ends.get(owner) else {
         return 0..0;

@@ -125,6 +125,7 @@ impl Plan {
         let may_need_more = |aggregation: &Aggregation| match &aggregation.kind {
             AggregationKind::Terms(terms) => terms.single_round.is_none(),
             AggregationKind::AutoDateHistogram(_)
+            | AggregationKind::ExactCardinality(_)
             | AggregationKind::SignificantTerms(_)
             | AggregationKind::VariableWidthHistogram(_) => true,
             kind => kind.class() == Class::Hits,

@@ -215,8 +215,14 @@ impl Feed {
                     break;
                 }
                 (head, tail) => {
-                    ready.push(buckets::keep(&page, head)?);
                     self.pages.push_front(buckets::keep(&page, tail)?);
+                    // A merge reads only the buckets that `ends` covers, so the head needs no copy.
+                    let ends = page
+                        .ends
+                        .iter()
+                        .map(|end| (head.len() as u32).min(*end))
+                        .collect();
+                    ready.push(Buckets { ends, ..page });
                     break;
                 }
             }

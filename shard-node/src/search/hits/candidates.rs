@@ -75,6 +75,20 @@ impl Candidates {
         }
     }
 
+    /// Brings these owners' places into the cache. Loads that do not wait for each other overlap,
+    /// whereas each offer would sit out its own miss.
+    pub fn warm(&self, owners: &[u32]) {
+        const CACHED_OWNERS: usize = 1 << 15;
+        if let Self::Best(best) = self
+            && best.len() > CACHED_OWNERS
+        {
+            let held = owners
+                .iter()
+                .filter(|owner| best[**owner as usize].is_some());
+            std::hint::black_box(held.count());
+        }
+    }
+
     /// An owner's hits, best first.
     pub fn ranked(&mut self, owner: usize) -> &[Candidate] {
         match self {

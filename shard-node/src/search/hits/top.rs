@@ -187,6 +187,7 @@ impl<'a> TopCollector<'a> {
             }
         }
         let floor = self.start.as_ref().map_or(0, Start::first_rank);
+        self.candidates.warm(block.owners);
         let mut ranks = std::mem::take(&mut self.first_ranks);
         self.keys[0].read(block.segment, block.docs, &mut ranks)?;
         for ((&rank, &owner), &doc) in ranks.iter().zip(block.owners).zip(block.docs) {
