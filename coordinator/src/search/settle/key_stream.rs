@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 
 use prost::Message;
-use reckon_common::Result;
 use reckon_common::partial::{Buckets, Held, KeyList, State, buckets, merge_aligned};
 use reckon_common::request::SearchRequest;
 use reckon_common::request::aggregation::Aggregation;
+use reckon_common::{Error, Result, pool};
 use reckon_proto::shard::rank_task::{Page, Position, Question};
 use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::{RankTask, task};
@@ -122,7 +122,19 @@ impl<'r> KeyStream<'r> {
         if ready.is_empty() && frontier.is_none() {
             return Ok(None);
         }
-        merge_aligned(&ready, self.owner_count).map(Some)
+        let owner_count = self.owner_count;
+        let merge = || merge_aligned(&ready, owner_count).map(Some);
+        if frontier.is_none() {
+            return merge();
+        }
+        // The shards make their next pages while these are merged.
+        std::thread::scope(|scope| {
+            let merging = scope.spawn(|| pool::guarded(merge));
+            self.refill(settler)?;
+            merging
+                .join()
+                .map_err(|_| Error::internal("a merge failed unexpectedly"))?
+        })
     }
 
     /// One round, for the shards that are running low.
