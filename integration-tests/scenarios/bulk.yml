@@ -64,3 +64,20 @@ cases:
     request: POST /_bulk
     body: [{index: {}}, {n: 1}]
     expect: {errors: true, items: [{index: {status: 400, error: {type: action_request_validation_exception}}}]}
+  - name: a write waits for the copies that it asks for
+    reckon_only: true
+    shards: 5
+    steps:
+      - request: PUT /$index-copies?wait_for_active_shards=all&timeout=1s
+        body: {settings: {number_of_replicas: 9}}
+        expect: {acknowledged: true, shards_acknowledged: false}
+      - request: PUT /$index-copies/_doc/1?wait_for_active_shards=all&timeout=100ms
+        body: {n: 1}
+        error: {status: 503, mentions: asks for 10 copies}
+      - {request: GET /$index-copies/_doc/1, status: 404}
+      - request: PUT /$index-copies/_doc/1?wait_for_active_shards=2
+        body: {n: 1}
+        status: 201
+      - request: PUT /$index-copies/_doc/1?wait_for_active_shards=most
+        body: {n: 1}
+        error: {status: 400, mentions: most}

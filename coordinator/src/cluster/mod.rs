@@ -3,6 +3,7 @@
 //! Every change is stored first and told to the nodes afterwards. Whatever a crash or an absent
 //! node leaves undone is written in the state, and `reconcile` finishes it.
 
+mod active_copies;
 mod aliases;
 mod allocation;
 mod blueprint;
@@ -37,6 +38,7 @@ use reckon_common::Result;
 use reckon_proto::transport::Transport;
 use tokio::sync::Mutex;
 
+pub use self::active_copies::ActiveCopies;
 pub use self::aliases::{Alias, Aliases, Destination};
 use self::allocation::placement;
 pub use self::blueprint::Blueprint;

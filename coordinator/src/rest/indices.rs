@@ -1,6 +1,7 @@
 //! Indices, their mappings and their settings.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -23,11 +24,18 @@ pub async fn create(
 ) -> ApiResult {
     let name = date_names::resolve(&params.index())?.into_owned();
     let patience = params.patience()?;
-    params.check_active_shards()?;
+    let copies = params.active_copies()?;
     let reply = params.finish()?;
     let body = body.json().await?;
     let blueprint = offload::run(move || read_blueprint(&body)).await?;
-    let started = cluster.create_index(&name, blueprint, patience).await?;
+    let deadline = Instant::now() + patience;
+    let mut started = cluster.create_index(&name, blueprint, patience).await?;
+    if let Ok(index) = cluster.state().index(&name) {
+        for shard in 0..index.settings.number_of_shards {
+            let waited = cluster.await_copies(index, shard, copies, deadline).await;
+            started &= waited.is_ok();
+        }
+    }
     Ok(reply.json(json!({"acknowledged": true, "shards_acknowledged": started, "index": name})))
 }
 

@@ -12,7 +12,7 @@ use reckon_common::{Error, Result};
 use serde_json::Value;
 
 use super::{ApiError, Reply};
-use crate::cluster::{CopyChoice, IndexOptions};
+use crate::cluster::{ActiveCopies, CopyChoice, IndexOptions};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -150,13 +150,9 @@ impl Params {
         Ok(self.duration("timeout")?.unwrap_or(DEFAULT_TIMEOUT))
     }
 
-    /// Refuses a `wait_for_active_shards` that asks for more copies than the one that a shard has.
-    pub fn check_active_shards(&mut self) -> Result<()> {
-        self.choice(
-            "wait_for_active_shards",
-            &[("0", ()), ("1", ()), ("all", ())],
-        )
-        .map(drop)
+    pub fn active_copies(&mut self) -> Result<ActiveCopies> {
+        let text = self.text("wait_for_active_shards");
+        text.map_or(Ok(ActiveCopies::default()), |text| text.parse())
     }
 
     /// `usual`, as far as `preference` does not say otherwise.

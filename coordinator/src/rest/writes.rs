@@ -134,7 +134,10 @@ pub(super) fn read_options(params: &mut Params) -> Result<(Options, bool)> {
     let (refresh, forced) = params
         .choice("refresh", &REFRESH_MODES)?
         .unwrap_or_default();
-    let patience = params.duration("timeout")?;
-    params.check_active_shards()?;
-    Ok((Options { refresh, patience }, forced))
+    let options = Options {
+        refresh,
+        patience: params.duration("timeout")?,
+        active_copies: params.active_copies()?,
+    };
+    Ok((options, forced))
 }

@@ -23,7 +23,7 @@ use reckon_proto::shard::OperationResult;
 
 pub use self::item::{Item, Metadata, VERSION_TYPES};
 use self::queue::ShardQueue;
-use crate::cluster::{Blueprint, Cluster, IndexState};
+use crate::cluster::{ActiveCopies, Blueprint, Cluster, IndexState};
 use crate::{admission, ids, offload};
 
 /// How long a write waits for nodes to take a new index or a grown mapping.
@@ -35,6 +35,7 @@ pub struct Options {
     pub refresh: bool,
     /// How long to wait for a shard whose primary does not serve, if the request says.
     pub patience: Option<Duration>,
+    pub active_copies: ActiveCopies,
 }
 
 /// What became of one item.

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use prost::Message;
 use reckon_common::{Error, Result};
@@ -22,6 +23,8 @@ const FRAMING_BYTES: usize = 5;
 const MESSAGE_OPERATIONS: usize = 16_384;
 /// One growth is enough for a message, unless other writers keep changing what it updates.
 const MOST_GROWTHS: u32 = 32;
+/// How long a write without a `timeout` waits for the copies that it asks for.
+const COPIES_PATIENCE: Duration = Duration::from_secs(60);
 
 pub struct ShardQueue<'a> {
     shard: u32,
@@ -95,6 +98,11 @@ impl<'a> ShardQueue<'a> {
         index: &Arc<IndexState>,
     ) -> Result<Vec<Unmapped>> {
         while !self.waiting.is_empty() || self.owes_refresh {
+            let deadline = Instant::now() + self.options.patience.unwrap_or(COPIES_PATIENCE);
+            let copies = self.options.active_copies;
+            cluster
+                .await_copies(index, self.shard, copies, deadline)
+                .await?;
             let count = message_length(self.waiting_operations());
             let delivery = Delivery {
                 cluster,
