@@ -8,6 +8,7 @@ pub mod document;
 pub mod error;
 pub mod format;
 pub mod geo;
+pub mod headed;
 pub mod histogram;
 pub mod interval;
 pub mod json;

@@ -1,4 +1,4 @@
-//! Keeps a bug in CPU-bound work from taking its process down.
+//! The CPU pool, where a bug in one piece of work does not take the process down.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -16,4 +16,10 @@ pub fn spawn<T>(
 pub fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(Error::internal("the work failed unexpectedly; see the log")))
+}
+
+/// How many threads move a process's bytes. They have little to do, and each that wakes up for a
+/// message takes a core from the CPU pool.
+pub fn network_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(2))
 }

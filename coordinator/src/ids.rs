@@ -24,13 +24,14 @@ static NEXT: LazyLock<Mutex<u128>> = LazyLock::new(|| {
 });
 
 pub fn one() -> String {
-    spell(reserve(1)).map(char::from).collect()
+    spell(reserve(1)).into_iter().map(char::from).collect()
 }
 
 /// `count` rising ids that share one allocation.
 pub fn many(count: usize) -> impl Iterator<Item = Bytes> {
     let first = reserve(count);
-    let text: Bytes = (first..first + count as u128).flat_map(spell).collect();
+    let spelt: Vec<_> = (0..count).map(|nth| spell(first + nth as u128)).collect();
+    let text = Bytes::from(spelt.into_flattened());
     (0..count).map(move |nth| text.slice(nth * LENGTH..(nth + 1) * LENGTH))
 }
 
@@ -41,9 +42,13 @@ fn reserve(count: usize) -> u128 {
     first
 }
 
-fn spell(number: u128) -> impl Iterator<Item = u8> {
-    let digits = (0..LENGTH).rev();
-    digits.map(move |digit| ALPHABET[(number >> (6 * digit)) as usize % ALPHABET.len()])
+fn spell(mut number: u128) -> [u8; LENGTH] {
+    let mut id = [0; LENGTH];
+    for digit in id.iter_mut().rev() {
+        *digit = ALPHABET[number as usize % ALPHABET.len()];
+        number >>= 6;
+    }
+    id
 }
 
 #[cfg(test)]

@@ -126,8 +126,12 @@ impl DocSet {
     /// Appends the documents of the given words to `out`. Words past the end count as empty.
     pub fn fill(&self, words: Range<usize>, out: &mut Vec<DocId>) {
         let end = words.end.min(self.words.len());
-        if words.start < end {
-            decode_words(&self.words[words.start..end], words.start, out);
+        for start in (words.start..end).step_by(WORDS_AT_ONCE) {
+            decode_words(
+                &self.words[start..end.min(start + WORDS_AT_ONCE)],
+                start,
+                out,
+            );
         }
     }
 
@@ -166,6 +170,9 @@ fn count_bits(words: &[u64]) -> u64 {
     count
 }
 
+/// The way of decoding is chosen anew for this many words, since matches often lie together.
+const WORDS_AT_ONCE: usize = 128;
+
 /// The most members for which a word is decoded bit by bit, not byte by byte.
 const SPARSE_WORD: usize = 8;
 
@@ -190,14 +197,21 @@ static BYTE_POSITIONS: [[u32; 8]; 256] = {
 #[multiversion(targets("x86_64+avx2+bmi1+popcnt"))]
 fn decode_words(words: &[u64], first_word: usize, out: &mut Vec<DocId>) {
     let mut length = out.len();
-    out.resize(length + count_bits(words) as usize + WORD_BITS, 0);
+    let total = count_bits(words) as usize;
+    if total == 0 {
+        return;
+    }
+    out.resize(length + total + WORD_BITS, 0);
+    if total <= words.len() {
+        return decode_rare(words, first_word, length, out);
+    }
     for (index, &word) in words.iter().enumerate() {
         let base = first_doc(first_word + index);
         let slots = &mut out[length..length + WORD_BITS];
         let members = word.count_ones() as usize;
         match members {
             // Empty words too: telling them apart would be a branch that cannot be predicted.
-            0..=SPARSE_WORD => decode_sparse(word, base, slots),
+            0..=SPARSE_WORD => decode_sparse::<SPARSE_WORD>(word, base, slots),
             WORD_BITS => decode_full(base, slots),
             _ => decode_dense(word, base, slots),
         }
@@ -206,9 +220,26 @@ fn decode_words(words: &[u64], first_word: usize, out: &mut Vec<DocId>) {
     out.truncate(length);
 }
 
+/// For words that mostly have no more than one member.
 #[inline(always)]
-fn decode_sparse(mut word: u64, base: DocId, slots: &mut [DocId]) {
-    for slot in &mut slots[..SPARSE_WORD] {
+fn decode_rare(words: &[u64], first_word: usize, mut length: usize, out: &mut Vec<DocId>) {
+    const USUAL: usize = 3;
+    for (index, &word) in words.iter().enumerate() {
+        let base = first_doc(first_word + index);
+        let slots = &mut out[length..length + WORD_BITS];
+        let members = word.count_ones() as usize;
+        match members {
+            0..=USUAL => decode_sparse::<USUAL>(word, base, slots),
+            _ => decode_dense(word, base, slots),
+        }
+        length += members;
+    }
+    out.truncate(length);
+}
+
+#[inline(always)]
+fn decode_sparse<const SLOTS: usize>(mut word: u64, base: DocId, slots: &mut [DocId]) {
+    for slot in &mut slots[..SLOTS] {
         *slot = base.wrapping_add(word.trailing_zeros());
         word &= word.wrapping_sub(1);
     }

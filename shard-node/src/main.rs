@@ -73,7 +73,10 @@ fn main() -> anyhow::Result<()> {
     }
     memory::set_limit(arguments.request_memory);
 
-    let runtime = tokio::runtime::Runtime::new()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(reckon_common::pool::network_threads())
+        .enable_all()
+        .build()?;
     let outcome = runtime.block_on(run(arguments));
     // Dropping the runtime would wait for the threads of abandoned merges.
     runtime.shutdown_background();

@@ -1,8 +1,9 @@
 //! Keyed buckets. They are always in key order, so that merging them takes one pass.
 
-use std::cmp::Reverse;
+use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
+use std::ops::Range;
 
 use reckon_proto::shard::Cuts;
 
@@ -11,6 +12,7 @@ use super::{
     for_each_merged_row, gathering, malformed, merge_children, merge_column, significance, span,
 };
 use crate::Result;
+use crate::headed::Headed;
 
 impl State for Buckets {
     fn validate(&self, owners: usize) -> Result<()> {
@@ -63,43 +65,68 @@ fn merge_keys(
     merged: &mut Buckets,
     moves: &mut [Vec<Move>],
 ) -> Result<()> {
+    let key_of = |part: usize, bucket| Headed::new(parts[part].state.keys.key(bucket));
     let mut heads = BinaryHeap::with_capacity(sources.len());
     for &(part, owner) in sources {
-        let buckets = parts[part].state;
-        let own = span(&buckets.ends, owner);
+        let own = span(&parts[part].state.ends, owner);
+        moves[part].reserve(own.len());
         if !own.is_empty() {
-            heads.push(Reverse((
-                buckets.keys.key(own.start),
+            heads.push(Cursor {
+                key: key_of(part, own.start),
                 part,
-                own.start,
-                own.end,
-            )));
+                rest: own,
+            });
         }
     }
     let mut previous = None;
     while let Some(mut head) = heads.peek_mut() {
-        let Reverse((key, part, bucket, end)) = *head;
-        if previous != Some(key) {
-            merged.keys.push_key(key)?;
-            previous = Some(key);
+        if previous != Some(head.key) {
+            merged.keys.push_key(head.key.bytes())?;
+            previous = Some(head.key);
         }
-        moves[part].push(Move {
-            from: bucket as u32,
+        moves[head.part].push(Move {
+            from: head.rest.start as u32,
             to: merged.keys.key_count() as u32 - 1,
         });
-        if bucket + 1 < end {
-            *head = Reverse((
-                parts[part].state.keys.key(bucket + 1),
-                part,
-                bucket + 1,
-                end,
-            ));
+        if head.rest.len() > 1 {
+            head.rest.start += 1;
+            head.key = key_of(head.part, head.rest.start);
         } else {
             PeekMut::pop(head);
         }
     }
     Ok(())
 }
+
+/// How far a merge is in one part. The cursor at the least key is the greatest.
+struct Cursor<'a> {
+    key: Headed<'a>,
+    part: usize,
+    /// The bucket of `key`, and those after it.
+    rest: Range<usize>,
+}
+
+impl Ord for Cursor<'_> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.key.cmp(&self.key)
+    }
+}
+
+impl PartialOrd for Cursor<'_> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Cursor<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key
+    }
+}
+
+impl Eq for Cursor<'_> {}
 
 /// Gives buckets that have only their keys everything else.
 fn fill(
@@ -229,6 +256,15 @@ pub fn keep(buckets: &Buckets, kept: &[u32]) -> Result<Buckets> {
     fill(narrowed, &moved(&owner_moves), &moved(&bucket_moves))
 }
 
+/// As [`keep`] for the first `count` buckets, without a copy. The rest stay in the columns but have
+/// no owner, so the result is fit only for a merge, which reaches buckets through their owners.
+pub fn leading(mut buckets: Buckets, count: usize) -> Buckets {
+    for end in &mut buckets.ends {
+        *end = (count as u32).min(*end);
+    }
+    buckets
+}
+
 /// Keeps the buckets that have at least `least` documents.
 pub fn keep_frequent(buckets: &Buckets, least: u64) -> Result<Buckets> {
     let all = 0..buckets.counts.len() as u32;
@@ -304,5 +340,30 @@ impl Cut {
             f64::INFINITY => f64::INFINITY,
             sum => (sum - bounds_heard).max(0.0),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::partial::{Held, Stats, merge_aligned};
+
+    #[test]
+    fn leading_buckets_merge_as_kept_ones_do() {
+        let stats = Stats {
+            counts: vec![4, 5, 6],
+            ..Stats::default()
+        };
+        let mut buckets = Buckets {
+            ends: vec![1, 3],
+            counts: vec![1, 2, 3],
+            children: vec![stats.into_partial()],
+            ..Buckets::default()
+        };
+        for key in [b"a", b"b", b"c"] {
+            buckets.keys.push_key(key).unwrap();
+        }
+        let merged = merge_aligned([&leading(buckets.clone(), 2)], 2).unwrap();
+        assert_eq!(merged, keep(&buckets, &[0, 1]).unwrap());
     }
 }

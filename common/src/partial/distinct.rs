@@ -105,8 +105,11 @@ impl Counter {
     }
 }
 
-/// Says whether at most `threshold` hashes are left. Their order is that in which they came.
+/// Says whether at most `threshold` hashes differ. If so, each is left once, in the order they came.
 fn drop_repeats(hashes: &mut Vec<u64>, threshold: u32) -> bool {
+    if hashes.len() > threshold as usize && fewest_distinct(hashes) > threshold as usize {
+        return false;
+    }
     let mut seen = HashTable::with_capacity(hashes.len());
     hashes.retain(
         |&hash| match seen.entry(hash, |other| *other == hash, |other| *other) {
@@ -118,6 +121,17 @@ fn drop_repeats(hashes: &mut Vec<u64>, threshold: u32) -> bool {
         },
     );
     hashes.len() <= threshold as usize
+}
+
+/// How many of the hashes differ in their top bits, which is much cheaper to tell than in all.
+fn fewest_distinct(hashes: &[u64]) -> usize {
+    const BITS: u32 = 16;
+    let mut seen = [0_u64; 1 << (BITS - 6)];
+    for hash in hashes {
+        let top = hash >> (64 - BITS);
+        seen[top as usize / 64] |= 1 << (top % 64);
+    }
+    seen.iter().map(|word| word.count_ones() as usize).sum()
 }
 
 /// The low bits of a hash pick the register, and the rest give the run.

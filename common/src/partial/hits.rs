@@ -87,19 +87,11 @@ impl State for Hits {
             let of_source = |&(part, owner): &(usize, usize)| Hit::all_of(parts[part].state, owner);
             if merged.limit == 1 {
                 let firsts = sources.iter().filter_map(|source| of_source(source).next());
-                let best = firsts.reduce(|a, b| {
-                    if (b.sort_key, b.address) < (a.sort_key, a.address) {
-                        b
-                    } else {
-                        a
-                    }
-                });
-                best.map_or(Ok(()), |best| best.append_to(&mut merged))?;
-                merged.ends.push(merged.docs.len() as u32);
-                return Ok(());
+                candidates.extend(firsts.min_by_key(|hit| (hit.sort_key, hit.address)));
+            } else {
+                candidates.extend(sources.iter().flat_map(of_source));
+                candidates.sort_by_key(|hit| (hit.sort_key, hit.address));
             }
-            candidates.extend(sources.iter().flat_map(of_source));
-            candidates.sort_by_key(|hit| (hit.sort_key, hit.address));
             if merged.collapsed {
                 groups.clear();
                 candidates.retain(|hit| groups.insert(hit.values));

@@ -146,7 +146,10 @@ impl Local {
 fn run_until_stopped(
     start: impl Future<Output = reckon_common::Result<Running>>,
 ) -> Result<Outcome> {
-    let runtime = tokio::runtime::Runtime::new()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(reckon_common::pool::network_threads())
+        .enable_all()
+        .build()?;
     let outcome = runtime.block_on(serve_until_signal(start));
     // Dropping the runtime would wait for the threads of abandoned merges and searches.
     runtime.shutdown_background();

@@ -6,9 +6,12 @@ pub fn shard_for(routing: &str, shards: u32, routing_shards: u32) -> u32 {
     if shards <= 1 {
         return 0;
     }
-    let mut bytes = SmallVec::<[u8; 128]>::new();
-    bytes.extend(routing.encode_utf16().flat_map(u16::to_le_bytes));
-    let hash = murmur3::murmur3_32_of_slice(&bytes, 0).cast_signed();
+    let units: SmallVec<[[u8; 2]; 64]> = if routing.is_ascii() {
+        routing.bytes().map(|byte| [byte, 0]).collect()
+    } else {
+        routing.encode_utf16().map(u16::to_le_bytes).collect()
+    };
+    let hash = murmur3::murmur3_32_of_slice(units.as_flattened(), 0).cast_signed();
     let routing_shard = i64::from(hash).rem_euclid(i64::from(routing_shards)) as u32;
     routing_shard / (routing_shards / shards)
 }

@@ -15,6 +15,8 @@ use serde_json::Value;
 use super::{Item, Metadata, VERSION_TYPES};
 
 const ACTIONS: [Kind; 4] = [Kind::Index, Kind::Create, Kind::Update, Kind::Delete];
+/// About the size of an item, so the room that is set aside is about that of the body.
+const USUAL_ITEM_BYTES: usize = size_of::<Item>();
 
 pub fn action_name(kind: Kind) -> &'static str {
     match kind {
@@ -27,7 +29,7 @@ pub fn action_name(kind: Kind) -> &'static str {
 
 /// `defaults` holds what the URL says, for the actions that do not say it themselves.
 pub fn parse(body: &Bytes, defaults: &Metadata) -> Result<Vec<Item>> {
-    let mut items = Vec::new();
+    let mut items = Vec::with_capacity(body.len() / USUAL_ITEM_BYTES);
     let mut lines = lines(body).zip(1u64..);
     // Loaders repeat one action line, so it is read once.
     let mut previous: Option<(&[u8], Item)> = None;

@@ -3,11 +3,15 @@
 use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
+use reckon_common::headed::Headed;
 use reckon_common::value::{Scalar, ValueKind, double_to_ordered};
 
 use super::column::{Column, Rows};
-use super::dictionary::{SortKey, TermArena};
+use super::dictionary::TermArena;
 use crate::doc_set::DocId;
+
+/// Terms are interned this many at a time. In a loop that does nothing else, its cache misses overlap.
+const WAITING_TERMS: u32 = 2048;
 
 /// Documents must come in ascending order, and values must be of the builder's kind, except that
 /// a column of doubles also takes longs.
@@ -15,6 +19,8 @@ pub struct ColumnBuilder {
     kind: ValueKind,
     rows: Rows,
     interner: Interner,
+    /// The terms of the last rows, whose keys are not known yet.
+    waiting: TermArena,
 }
 
 impl ColumnBuilder {
@@ -23,6 +29,7 @@ impl ColumnBuilder {
             kind,
             rows: Rows::default(),
             interner: Interner::new(),
+            waiting: TermArena::new(),
         }
     }
 
@@ -54,7 +61,17 @@ impl ColumnBuilder {
     #[inline]
     pub fn push_bytes(&mut self, doc: DocId, value: &[u8]) {
         debug_assert_eq!(self.kind, ValueKind::Bytes);
-        self.rows.push(doc, self.interner.intern(value).into());
+        self.rows.owners.push(doc);
+        if self.waiting.push(value) + 1 == WAITING_TERMS {
+            self.intern_waiting();
+        }
+    }
+
+    fn intern_waiting(&mut self) {
+        let terms = (0..self.waiting.len()).map(|number| self.waiting.term(number));
+        let numbers = terms.map(|term| i64::from(self.interner.intern(term)));
+        self.rows.keys.extend(numbers);
+        self.waiting.clear();
     }
 
     pub fn push(&mut self, doc: DocId, value: &Scalar) {
@@ -69,14 +86,17 @@ impl ColumnBuilder {
         self.rows.owners.capacity() * size_of::<DocId>()
             + self.rows.keys.capacity() * size_of::<i64>()
             + self.interner.heap_bytes()
+            + self.waiting.heap_bytes()
     }
 
     /// `max_doc` must exceed every document that was pushed.
-    pub fn finish(self, max_doc: u32) -> Column {
+    pub fn finish(mut self, max_doc: u32) -> Column {
+        self.intern_waiting();
         let Self {
             kind,
             mut rows,
             interner,
+            ..
         } = self;
         let (terms, ordinals) = interner.sort();
         if kind == ValueKind::Bytes {
@@ -151,7 +171,9 @@ impl Interner {
         let hash = self.hasher.hash_one(term) as u32;
         let entry = self.slots.entry(
             spread(hash),
-            |slot| slot.hash == hash && self.terms.term(slot.number) == term,
+            |slot| {
+                slot.hash == hash && Headed::new(self.terms.term(slot.number)) == Headed::new(term)
+            },
             |slot| spread(slot.hash),
         );
         let slot = entry.or_insert_with(|| Slot {
@@ -169,13 +191,13 @@ impl Interner {
     fn sort(self) -> (TermArena, Vec<u32>) {
         drop(self.slots);
         let mut order: Vec<_> = (0..self.terms.len())
-            .map(|number| (SortKey::new(self.terms.term(number)), number))
+            .map(|number| (Headed::new(self.terms.term(number)), number))
             .collect();
         order.sort_unstable();
         let mut sorted = TermArena::new();
         let mut ordinals = vec![0; order.len()];
         for (key, number) in order {
-            ordinals[number as usize] = sorted.push(key.term);
+            ordinals[number as usize] = sorted.push(key.bytes());
         }
         (sorted, ordinals)
     }

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
 use reckon_common::Result;
+use reckon_common::headed::Headed;
 
 use super::array::Array;
 use super::codes::{Code, PackedCodes, match_width};
@@ -83,9 +84,10 @@ pub(super) fn find_term<'a>(
     term: &[u8],
 ) -> Result<u32, u32> {
     let (mut low, mut high) = (0, len);
+    let term = Headed::new(term);
     while low < high {
         let middle = low.midpoint(high);
-        match term_at(middle).cmp(term) {
+        match Headed::new(term_at(middle)).cmp(&term) {
             Ordering::Less => low = middle + 1,
             Ordering::Equal => return Ok(middle),
             Ordering::Greater => high = middle,
@@ -126,6 +128,11 @@ impl TermArena {
         &self.bytes[self.offsets[index]..self.offsets[index + 1]]
     }
 
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.offsets.truncate(1);
+    }
+
     pub fn heap_bytes(&self) -> usize {
         self.bytes.capacity() + self.offsets.capacity() * size_of::<usize>()
     }
@@ -141,30 +148,10 @@ impl TermArena {
     }
 }
 
-/// Sorts as its term does. The leading bytes, held as a number, settle most comparisons.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct SortKey<'a> {
-    head: u128,
-    pub term: &'a [u8],
-}
-
-impl<'a> SortKey<'a> {
-    #[inline]
-    pub fn new(term: &'a [u8]) -> Self {
-        let mut head = [0; size_of::<u128>()];
-        let length = term.len().min(head.len());
-        head[..length].copy_from_slice(&term[..length]);
-        Self {
-            head: u128::from_be_bytes(head),
-            term,
-        }
-    }
-}
-
 /// One dictionary's entry for a term.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Entry<'a> {
-    pub key: SortKey<'a>,
+    pub key: Headed<'a>,
     pub segment: usize,
     pub ordinal: u32,
 }
@@ -175,7 +162,7 @@ pub(super) fn merged_entries<'a>(
 ) -> impl Iterator<Item = Entry<'a>> {
     let entry_at = |segment: usize, ordinal: u32| {
         let dictionary = dictionaries[segment].filter(|terms| ordinal < terms.len())?;
-        let key = SortKey::new(dictionary.term(ordinal));
+        let key = Headed::new(dictionary.term(ordinal));
         Some(Reverse(Entry {
             key,
             segment,

@@ -86,22 +86,32 @@ impl Holders {
         if is_scanned(&self.terms) {
             return docs.union(&self.scan(ordinal));
         }
-        self.inverse
-            .rows(ordinal)
-            .for_each(|row| docs.insert(self.inverse.long(row) as DocId));
+        let rows = self.inverse.rows(ordinal);
+        // A pattern may match millions of rare terms, which are not worth any buffers.
+        if rows.len() < BLOCK_DOCS {
+            return rows.for_each(|row| docs.insert(self.inverse.long(row) as DocId));
+        }
+        self.for_each_block(ordinal, |block| {
+            block.iter().for_each(|doc| docs.insert(*doc));
+        });
     }
 
     /// The documents ascend.
     pub fn for_each_block(&self, ordinal: u32, mut visit: impl FnMut(&[DocId])) {
-        let docs: Vec<DocId> = match is_scanned(&self.terms) {
-            true => self.scan(ordinal).iter().collect(),
-            false => self
-                .inverse
-                .rows(ordinal)
-                .map(|row| self.inverse.long(row) as DocId)
-                .collect(),
-        };
-        docs.chunks(BLOCK_DOCS).for_each(&mut visit);
+        if is_scanned(&self.terms) {
+            let docs: Vec<DocId> = self.scan(ordinal).iter().collect();
+            return docs.chunks(BLOCK_DOCS).for_each(visit);
+        }
+        let all_rows = self.inverse.rows(ordinal);
+        let (mut rows, mut longs, mut docs) = (Vec::new(), Vec::new(), Vec::new());
+        for start in all_rows.clone().step_by(BLOCK_DOCS) {
+            rows.clear();
+            rows.extend(start as u32..all_rows.end.min(start + BLOCK_DOCS) as u32);
+            self.inverse.read_longs(&rows, &mut longs);
+            docs.clear();
+            docs.extend(longs.iter().map(|doc| *doc as DocId));
+            visit(&docs);
+        }
     }
 
     /// Whether a document holds the term.

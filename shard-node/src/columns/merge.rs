@@ -130,7 +130,7 @@ fn merge_terms(sources: &[Source], spans: &[Range<usize>], keys: &mut [i64]) -> 
         let ordinal = &mut ordinals[entry.segment][entry.ordinal as usize];
         if *ordinal != UNUSED {
             if previous.replace(entry.key) != Some(entry.key) {
-                terms.push(entry.key.term);
+                terms.push(entry.key.bytes());
             }
             *ordinal = terms.len() - 1;
         }

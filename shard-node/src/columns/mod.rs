@@ -12,6 +12,7 @@ mod dictionary;
 mod encoding;
 mod file;
 mod filter;
+mod gather;
 mod global_ordinals;
 mod holders;
 mod inverted;

@@ -5,6 +5,7 @@ use reckon_common::value::ordered_to_double;
 
 use super::codes::{Code, match_width};
 use super::column::Column;
+use super::gather::gather_narrow;
 use super::scale::{Scale, grid_point, ordered_float};
 
 /// How many scattered codes are gathered before they are decoded together.
@@ -18,7 +19,12 @@ impl Column {
     /// For ordinals, and for other codes that are known to fit 32 bits.
     pub fn read_codes(&self, rows: &[u32], out: &mut Vec<u32>) {
         debug_assert!(u32::try_from(self.max_code()).is_ok());
-        self.read(rows, out, |code| code as u32);
+        out.resize(rows.len(), 0);
+        match_width!(
+            self.codes(),
+            codes => read_narrow(codes, rows, out),
+            Constant => out.fill(0),
+        );
     }
 
     pub fn read_longs(&self, rows: &[u32], out: &mut Vec<i64>) {
@@ -92,12 +98,25 @@ fn read_rows<C: Code, T, F: Fn(u64) -> T>(codes: &[C], rows: &[u32], out: &mut [
     if let Some(first) = start_of_run(rows) {
         return decode_all(&codes[first..first + rows.len()], out, &decode);
     }
-    let mut gathered = [C::zeroed(); GATHER_ROWS];
+    if size_of::<C>() > size_of::<u32>() {
+        let values = rows.iter().map(|row| decode(codes[*row as usize].widen()));
+        return out
+            .iter_mut()
+            .zip(values)
+            .for_each(|(place, value)| *place = value);
+    }
+    let mut gathered = [0; GATHER_ROWS];
     for (rows, out) in rows.chunks(GATHER_ROWS).zip(out.chunks_mut(GATHER_ROWS)) {
-        for (code, &row) in gathered.iter_mut().zip(rows) {
-            *code = codes[row as usize];
-        }
+        gather_narrow(codes, rows, &mut gathered);
         decode_all(&gathered, out, &decode);
+    }
+}
+
+#[multiversion(targets("x86_64+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+fn read_narrow<C: Code>(codes: &[C], rows: &[u32], out: &mut [u32]) {
+    match start_of_run(rows) {
+        Some(first) => decode_all(&codes[first..first + rows.len()], out, &|code| code as u32),
+        None => gather_narrow(codes, rows, out),
     }
 }
 

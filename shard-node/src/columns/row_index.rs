@@ -88,8 +88,11 @@ impl RowIndex {
     }
 
     pub fn expand(&self, docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
-        rows.clear();
-        positions.clear();
+        // The dense forms overwrite every entry, so what the buffers hold need not be zeroed again.
+        if !matches!(self.form, Form::Dense { .. }) {
+            rows.clear();
+            positions.clear();
+        }
         match &self.form {
             Form::Full => {
                 rows.extend_from_slice(docs);
@@ -272,10 +275,8 @@ fn expand_optional(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, positio
 /// So the usual few values take no branch on how many there are.
 fn expand_several(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
     const AT_ONCE: usize = 4;
-    let total: usize = docs
-        .iter()
-        .map(|doc| rows_at(offsets, *doc as usize).len())
-        .sum();
+    let count = |doc: &DocId| (offsets[*doc as usize + 1] - offsets[*doc as usize]) as usize;
+    let total: usize = docs.iter().map(count).sum();
     rows.resize(total + AT_ONCE, 0);
     positions.resize(total + AT_ONCE, 0);
     let (row_slots, position_slots) = (rows.as_mut_slice(), positions.as_mut_slice());

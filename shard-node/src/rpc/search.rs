@@ -1,8 +1,10 @@
 //! The `ShardSearch` service: runs a round's tasks on the CPU pool, and streams what they give.
 
+use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::task::{Poll, ready};
 
 use prost::Message;
 use reckon_common::{Result, pool};
@@ -51,14 +53,17 @@ impl ShardSearch for SearchService {
                 pending += 1;
             }
         }
-        Ok(Response::new(FrameStream {
+        let mut stream = FrameStream {
             replies,
             pending,
             frames: Vec::new().into_iter(),
             contexts: Arc::clone(&self.contexts),
             search_id: round.search_id,
             is_last_round: round.last,
-        }))
+        };
+        // Headers that went ahead alone would wake the coordinator for nothing.
+        poll_fn(|waker| stream.poll_reply(waker)).await;
+        Ok(Response::new(stream))
     }
 
     async fn release(
@@ -180,19 +185,27 @@ pub struct FrameStream {
     is_last_round: bool,
 }
 
+impl FrameStream {
+    /// Ready when there is a frame to send, or there will be no more.
+    fn poll_reply(&mut self, waker: &mut std::task::Context<'_>) -> Poll<()> {
+        if self.frames.len() == 0 && self.pending > 0 {
+            let frames = ready!(self.replies.poll_recv(waker));
+            self.frames = frames.unwrap_or_default().into_iter();
+            self.pending -= 1;
+        }
+        Poll::Ready(())
+    }
+}
+
 impl Stream for FrameStream {
     type Item = Result<Frame, Status>;
 
     fn poll_next(
         mut self: Pin<&mut Self>,
         waker: &mut std::task::Context<'_>,
-    ) -> std::task::Poll<Option<Self::Item>> {
-        if self.frames.len() == 0 && self.pending > 0 {
-            let frames = std::task::ready!(self.replies.poll_recv(waker));
-            self.frames = frames.unwrap_or_default().into_iter();
-            self.pending -= 1;
-        }
-        std::task::Poll::Ready(self.frames.next().map(Ok))
+    ) -> Poll<Option<Self::Item>> {
+        ready!(self.poll_reply(waker));
+        Poll::Ready(self.frames.next().map(Ok))
     }
 }
 

@@ -14,13 +14,13 @@ use reckon_proto::shard::{
 
 use super::{
     IndexDefinition,
-    document::Content,
+    document::{Block, Contents},
     engine::Engine,
     log::Change,
+    prepared::{Batch, Staged},
     update::{Update, Updated},
     update_script::Subject,
     versions::{History, next_version},
-    writer::Staged,
 };
 
 const MAX_ID_BYTES: usize = 512;
@@ -33,14 +33,20 @@ pub enum Written {
     Unmapped(Vec<UnmappedDocument>),
 }
 
-pub enum Action {
-    Put(Content),
+/// What each operation of a batch asks for.
+pub struct Actions {
+    each: Vec<Result<Action, Refusal>>,
+    contents: Contents,
+}
+
+enum Action {
+    Put(Block),
     Update(Box<Update>),
     Delete,
 }
 
 /// Why an operation is not carried out.
-pub enum Refusal {
+enum Refusal {
     Failed(Error),
     Unmapped(Bytes),
 }
@@ -51,11 +57,25 @@ impl From<Error> for Refusal {
     }
 }
 
-pub fn prepare(definition: &IndexDefinition, operation: &Operation) -> Result<Action, Refusal> {
+pub fn prepare(definition: &IndexDefinition, operations: &[Operation]) -> Actions {
+    let sources = operations.iter().map(|operation| &operation.source[..]);
+    let mut contents = Contents::for_sources(sources);
+    let prepare = |operation| action_of(definition, operation, &mut contents);
+    let each = operations.iter().map(prepare).collect();
+    Actions { each, contents }
+}
+
+fn action_of(
+    definition: &IndexDefinition,
+    operation: &Operation,
+    contents: &mut Contents,
+) -> Result<Action, Refusal> {
     let kind = Kind::try_from(operation.kind).ok();
     let known_versioning = VersionType::try_from(operation.version_type).is_ok();
     Ok(match kind.filter(|_| known_versioning) {
-        Some(Kind::Index | Kind::Create) => Action::Put(content_of(definition, &operation.source)?),
+        Some(Kind::Index | Kind::Create) => {
+            Action::Put(block_of(definition, &operation.source, contents)?)
+        }
         Some(Kind::Update) if definition.mapping.metadata().source.is_nothing() => {
             let reason = "an update needs [_source], which the mapping has turned off";
             return Err(Error::new(ErrorKind::SourceMissing, reason).into());
@@ -66,8 +86,13 @@ pub fn prepare(definition: &IndexDefinition, operation: &Operation) -> Result<Ac
     })
 }
 
-fn content_of(definition: &IndexDefinition, source: &Bytes) -> Result<Content, Refusal> {
-    Content::of(definition, source)?.ok_or_else(|| Refusal::Unmapped(source.clone()))
+fn block_of(
+    definition: &IndexDefinition,
+    source: &Bytes,
+    contents: &mut Contents,
+) -> Result<Block, Refusal> {
+    let block = contents.add(definition, source)?;
+    block.ok_or_else(|| Refusal::Unmapped(source.clone()))
 }
 
 fn id_of(operation: &Operation) -> Result<&str> {
@@ -80,9 +105,10 @@ fn id_of(operation: &Operation) -> Result<&str> {
 }
 
 pub struct Plan<'a> {
-    engine: &'a Engine,
+    engine: &'a mut Engine,
     definition: &'a IndexDefinition,
     staged: Vec<Staged>,
+    contents: Contents,
     /// The place in `staged` of each id's last change, which later operations have to see.
     latest: HashMap<&'a str, usize>,
 }
@@ -90,20 +116,21 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// What to answer, and the changes to apply first.
     pub fn make(
-        engine: &'a Engine,
+        engine: &'a mut Engine,
         definition: &'a IndexDefinition,
         operations: &'a [Operation],
-        actions: Vec<Result<Action, Refusal>>,
-    ) -> (Written, Vec<Staged>) {
+        actions: Actions,
+    ) -> (Written, Batch) {
         let mut plan = Self {
             engine,
             definition,
             staged: Vec::with_capacity(operations.len()),
+            contents: actions.contents,
             latest: HashMap::new(),
         };
         let mut results = Vec::with_capacity(operations.len());
         let mut unmapped = Vec::new();
-        for (number, (operation, action)) in (0..).zip(operations.iter().zip(actions)) {
+        for (number, (operation, action)) in (0..).zip(operations.iter().zip(actions.each)) {
             match action
                 .and_then(|action| plan.add(operation, action))
                 .and_then(|result| with_visible_source(definition, result))
@@ -120,9 +147,12 @@ impl<'a> Plan<'a> {
             }
         }
         if unmapped.is_empty() {
-            (Written::Done(results), plan.staged)
+            let Self {
+                staged, contents, ..
+            } = plan;
+            (Written::Done(results), Batch { staged, contents })
         } else {
-            (Written::Unmapped(unmapped), Vec::new())
+            (Written::Unmapped(unmapped), Batch::default())
         }
     }
 
@@ -147,11 +177,11 @@ impl<'a> Plan<'a> {
             replaces: history.is_alive(),
         };
         let version = next_version(operation, history);
-        let content = match action {
+        let block = match action {
             Action::Delete => None,
-            Action::Put(content) => {
+            Action::Put(block) => {
                 change.source = Some(operation.source.clone());
-                Some(content)
+                Some(block)
             }
             Action::Update(update) => {
                 let current = self.document(id)?;
@@ -175,7 +205,8 @@ impl<'a> Plan<'a> {
                     }
                     Updated::Deleted => None,
                     Updated::Source(source) => {
-                        Some(content_of(self.definition, change.source.insert(source))?)
+                        let source = change.source.insert(source);
+                        Some(block_of(self.definition, source, &mut self.contents)?)
                     }
                 }
             }
@@ -185,18 +216,18 @@ impl<'a> Plan<'a> {
         if !operation.id_is_new {
             self.latest.insert(id, self.staged.len());
         }
-        self.staged.push(Staged { change, content });
+        self.staged.push(Staged { change, block });
         Ok(result)
     }
 
-    fn history(&self, id: &str) -> Result<History> {
+    fn history(&mut self, id: &str) -> Result<History> {
         match self.latest.get(id) {
             Some(&place) => Ok(self.staged[place].change.history()),
             None => self.engine.history(id),
         }
     }
 
-    fn document(&self, id: &str) -> Result<Option<Document>> {
+    fn document(&mut self, id: &str) -> Result<Option<Document>> {
         match self.latest.get(id) {
             Some(&place) => Ok(self.staged[place].change.to_document()),
             None => self.engine.get(id),

@@ -2,8 +2,12 @@
 
 use std::{any::Any, collections::BTreeSet};
 
-use hashbrown::{HashMap, HashSet};
-use reckon_common::{Error, Result, mapping::FieldId, value::ValueKind};
+use hashbrown::HashMap;
+use reckon_common::{
+    Error, Result,
+    mapping::{FieldId, Metadata},
+    value::ValueKind,
+};
 use tantivy::{
     DocId, SegmentReader, TantivyError,
     directory::TerminatingWrite,
@@ -14,7 +18,8 @@ use tantivy::{
 };
 
 use super::{
-    document::{ColumnValue, PreparedDocument, inverse_column, inverted_field},
+    document::{ColumnValue, inverse_column, inverted_field},
+    prepared::PreparedDocument,
     schema::storage_error,
     segment::alive_docs,
     versions::version_columns,
@@ -52,7 +57,6 @@ impl SegmentPlugin for ColumnPlugin {
     fn create_writer(&self, _: &PluginWriterContext) -> tantivy::Result<Box<dyn PluginWriter>> {
         Ok(Box::new(ColumnWriter {
             fields: HashMap::new(),
-            indexed: HashSet::new(),
             versions: version_columns().map(|id| (id, ColumnBuilder::new(ValueKind::Long))),
             max_doc: 0,
         }))
@@ -79,35 +83,42 @@ fn merge_columns(readers: &[SegmentReader]) -> Result<Vec<(FieldId, Column)>> {
         .iter()
         .copied()
         .filter(|id| inverted_field(*id).is_none());
-    let merged = own_ids.map(merge_one).collect::<Result<_>>()?;
-    Ok(with_inverses(merged, |id| {
-        ids.contains(&inverse_column(id))
-    }))
-}
-
-fn with_inverses(
-    mut columns: Vec<(FieldId, Column)>,
-    is_indexed: impl Fn(FieldId) -> bool,
-) -> Vec<(FieldId, Column)> {
-    let indexed = columns.iter().filter(|(id, _)| is_indexed(*id));
+    let mut columns: Vec<_> = own_ids.map(merge_one).collect::<Result<_>>()?;
+    let indexed = columns
+        .iter()
+        .filter(|(id, _)| ids.contains(&inverse_column(*id)));
     let inverses: Vec<_> = indexed
         .map(|(id, column)| (inverse_column(*id), column.inverse()))
         .collect();
     columns.extend(inverses);
-    columns
+    Ok(columns)
 }
 
 struct ColumnWriter {
-    fields: HashMap<FieldId, ColumnBuilder>,
-    indexed: HashSet<FieldId>,
+    fields: HashMap<FieldId, FieldWriter>,
     versions: [(FieldId, ColumnBuilder); 3],
     max_doc: u32,
 }
 
+struct FieldWriter {
+    builder: ColumnBuilder,
+    is_indexed: bool,
+}
+
 impl ColumnWriter {
-    fn builder(&mut self, field: FieldId, kind: ValueKind) -> &mut ColumnBuilder {
-        let entry = self.fields.entry(field);
-        entry.or_insert_with(|| ColumnBuilder::new(kind))
+    #[inline]
+    fn field(&mut self, field: FieldId, kind: ValueKind) -> &mut FieldWriter {
+        self.fields.entry(field).or_insert_with(|| FieldWriter {
+            builder: ColumnBuilder::new(kind),
+            is_indexed: false,
+        })
+    }
+
+    #[inline]
+    fn push_term(&mut self, field: FieldId, doc: DocId, term: &[u8]) {
+        let field = self.field(field, ValueKind::Bytes);
+        field.is_indexed = true;
+        field.builder.push_bytes(doc, term);
     }
 }
 
@@ -122,25 +133,32 @@ impl PluginWriter for ColumnWriter {
             .as_any()
             .downcast_ref()
             .ok_or_else(|| plugin_error(Error::internal("a document was not prepared")))?;
-        for (field, value) in &document.content.values {
-            match value {
+        let contents = document.contents();
+        for (field, value) in contents.values_of(document.number as usize) {
+            match *value {
                 ColumnValue::Long(value) => {
-                    self.builder(*field, ValueKind::Long).push_long(doc, *value);
+                    let builder = &mut self.field(*field, ValueKind::Long).builder;
+                    builder.push_long(doc, value);
                 }
                 ColumnValue::Double(value) => {
-                    let builder = self.builder(*field, ValueKind::Double);
-                    builder.push_double(doc, *value);
+                    let builder = &mut self.field(*field, ValueKind::Double).builder;
+                    builder.push_double(doc, value);
                 }
-                ColumnValue::Bytes(range) | ColumnValue::Term(range) => {
-                    if matches!(value, ColumnValue::Term(_)) {
-                        self.indexed.insert(*field);
-                    }
-                    let builder = self.builder(*field, ValueKind::Bytes);
-                    builder.push_bytes(doc, &document.content.bytes[range.clone()]);
+                ColumnValue::Bytes(span) => {
+                    let builder = &mut self.field(*field, ValueKind::Bytes).builder;
+                    builder.push_bytes(doc, contents.bytes(span));
                 }
+                ColumnValue::Term(span) => self.push_term(*field, doc, contents.bytes(span)),
             }
         }
-        let versions = document.change.versions().to_columns();
+        // Queries and aggregations read the routing value as a field.
+        if let Some(routing) = document
+            .root_change()
+            .and_then(|root| root.routing.as_ref())
+        {
+            self.push_term(Metadata::Routing.field().id, doc, routing.as_bytes());
+        }
+        let versions = document.change().versions().to_columns();
         for ((_, builder), value) in self.versions.iter_mut().zip(versions) {
             builder.push_long(doc, value);
         }
@@ -153,17 +171,24 @@ impl PluginWriter for ColumnWriter {
         segment: &tantivy::Segment,
         _: Option<&DocIdMapping>,
     ) -> tantivy::Result<()> {
-        let builders = self.fields.into_iter().chain(self.versions);
-        let columns: Vec<_> = builders
-            .map(|(id, builder)| (id, builder.finish(self.max_doc)))
-            .collect();
-        let columns = with_inverses(columns, |id| self.indexed.contains(&id));
+        let mut columns = Vec::new();
+        for (id, builder) in self.versions {
+            columns.push((id, builder.finish(self.max_doc)));
+        }
+        for (id, field) in self.fields {
+            let column = field.builder.finish(self.max_doc);
+            if field.is_indexed {
+                columns.push((inverse_column(id), column.inverse()));
+            }
+            columns.push((id, column));
+        }
         write_columns(segment, &columns).map_err(plugin_error)
     }
 
     fn mem_usage(&self) -> usize {
         let versions = self.versions.iter().map(|(_, builder)| builder);
-        let builders = self.fields.values().chain(versions);
+        let fields = self.fields.values().map(|field| &field.builder);
+        let builders = fields.chain(versions);
         builders.map(ColumnBuilder::heap_bytes).sum()
     }
 

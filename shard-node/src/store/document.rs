@@ -1,16 +1,15 @@
-//! A document that is parsed, analysed and ready for the indexing thread.
+//! The documents of a batch, parsed, analysed and ready for the indexing thread.
 
-use std::{iter::Empty, ops::Range, sync::mpsc::Sender};
+use std::ops::Range;
 
 use reckon_common::{
     Error, Result,
     document::{self, FieldValue, Parsed},
-    mapping::{Field, FieldId, FieldType, Metadata},
+    mapping::{Field, FieldId, FieldType},
 };
 use smallvec::SmallVec;
-use tantivy::schema::document::{Document, ReferenceValue, ReferenceValueLeaf, Value};
 
-use super::{IndexDefinition, blocks::path_column, log::Change, packed_tokens, schema};
+use super::{IndexDefinition, blocks::path_column, packed_tokens};
 use crate::analysis::Analyzers;
 
 const MAX_TOKEN_BYTES: usize = 32_766;
@@ -46,22 +45,38 @@ pub fn inverted_field(column: FieldId) -> Option<FieldId> {
 pub enum ColumnValue {
     Long(i64),
     Double(f64),
-    /// A range of [`Content::bytes`].
-    Bytes(Range<usize>),
+    Bytes(Span),
     /// Like `Bytes`, of a field whose column gets an inverse.
-    Term(Range<usize>),
+    Term(Span),
 }
 
-/// What a source puts into the columns and the postings.
+/// A part of the bytes of [`Contents`].
+#[derive(Clone, Copy)]
+pub struct Span {
+    start: u32,
+    end: u32,
+}
+
+/// What sources put into the columns and the postings. It lies end to end, since another thread
+/// reads it: scattered over the heap, most of it would be a cache miss there.
 #[derive(Default)]
-pub struct Content {
-    pub values: Vec<(FieldId, ColumnValue)>,
-    pub bytes: Vec<u8>,
-    /// Ranges of `bytes`, each the prefix of a flattened field's key and a value.
-    keywords: Vec<Range<usize>>,
+pub struct Contents {
+    values: Vec<(FieldId, ColumnValue)>,
+    bytes: Vec<u8>,
+    /// Each is the prefix of a flattened field's key, and a value.
+    keywords: Vec<Span>,
     packed_tokens: String,
-    /// The nested documents, in the order in which they are indexed before this one.
-    pub nested: Vec<Content>,
+    documents: Vec<Extent>,
+}
+
+/// The numbers of one source's documents in [`Contents`]: the nested ones, and then the root.
+pub type Block = Range<usize>;
+
+/// Where one document's share of each list is.
+struct Extent {
+    values: Range<usize>,
+    keywords: Range<usize>,
+    packed_tokens: Range<usize>,
 }
 
 /// How far the values of one text field have got.
@@ -72,95 +87,140 @@ struct TextProgress {
     overlaps: i64,
 }
 
-impl Content {
-    /// `None` if the mapping has to grow first.
-    pub fn of(definition: &IndexDefinition, source: &[u8]) -> Result<Option<Self>> {
+impl Contents {
+    /// With about the room that these sources need.
+    pub fn for_sources<'a>(sources: impl Iterator<Item = &'a [u8]>) -> Self {
+        const SOURCE_BYTES_FOR_A_VALUE: usize = 16;
+        let (mut count, mut bytes) = (0, 0);
+        for source in sources {
+            count += 1;
+            bytes += source.len();
+        }
+        Self {
+            values: Vec::with_capacity(bytes / SOURCE_BYTES_FOR_A_VALUE),
+            bytes: Vec::with_capacity(bytes / 4),
+            documents: Vec::with_capacity(count),
+            ..Self::default()
+        }
+    }
+
+    /// `None` if the mapping has to grow first. What a refused source leaves behind is never read.
+    pub fn add(&mut self, definition: &IndexDefinition, source: &[u8]) -> Result<Option<Block>> {
         let Parsed::Complete(values, nested) = document::parse(&definition.mapping, source)? else {
             return Ok(None);
         };
         let limits = definition.settings.mapping_limits;
         limits.check_nested_objects(nested.len())?;
-        let mut root = Self::of_values(definition, &values, source.len().min(256))?;
-        for document in nested {
-            let mut content = Self::of_values(definition, &document.values, 0)?;
-            let path = ColumnValue::Bytes(content.append(document.path.as_bytes()));
-            content.values.push((path_column(), path));
-            root.nested.push(content);
+        let first = self.documents.len();
+        for document in &nested {
+            self.add_document(definition, &document.values, Some(document.path))?;
         }
-        Ok(Some(root))
+        self.add_document(definition, &values, None)?;
+        Ok(Some(first..self.documents.len()))
     }
 
-    fn of_values(
+    pub fn values_of(&self, document: usize) -> &[(FieldId, ColumnValue)] {
+        &self.values[self.documents[document].values.clone()]
+    }
+
+    pub fn keywords_of(&self, document: usize) -> &[Span] {
+        &self.keywords[self.documents[document].keywords.clone()]
+    }
+
+    pub fn packed_tokens_of(&self, document: usize) -> &str {
+        &self.packed_tokens[self.documents[document].packed_tokens.clone()]
+    }
+
+    pub fn bytes(&self, span: Span) -> &[u8] {
+        &self.bytes[span.start as usize..span.end as usize]
+    }
+
+    fn add_document(
+        &mut self,
         definition: &IndexDefinition,
         values: &[(&Field, FieldValue<'_>)],
-        expected_bytes: usize,
-    ) -> Result<Self> {
-        let mut content = Self {
-            values: Vec::with_capacity(values.len()),
-            bytes: Vec::with_capacity(expected_bytes),
-            ..Self::default()
-        };
+        nested_path: Option<&str>,
+    ) -> Result<()> {
+        let first_value = self.values.len();
+        let first_keyword = self.keywords.len();
+        let first_token = self.packed_tokens.len();
+        self.add_values(definition, values)?;
+        if let Some(path) = nested_path {
+            let path = ColumnValue::Bytes(self.append(path.as_bytes())?);
+            self.values.push((path_column(), path));
+        }
+        self.documents.push(Extent {
+            values: first_value..self.values.len(),
+            keywords: first_keyword..self.keywords.len(),
+            packed_tokens: first_token..self.packed_tokens.len(),
+        });
+        Ok(())
+    }
+
+    fn add_values(
+        &mut self,
+        definition: &IndexDefinition,
+        values: &[(&Field, FieldValue<'_>)],
+    ) -> Result<()> {
         let mut texts = SmallVec::<[TextProgress; 4]>::new();
         for (field, value) in values {
             match (&field.field_type, value) {
                 (FieldType::Text, FieldValue::Text(text)) if field.index => {
                     let progress = progress_of(&mut texts, field.id);
-                    content.add_text(field, text, &definition.analyzers, progress)?;
+                    self.add_text(field, text, &definition.analyzers, progress)?;
                 }
                 (FieldType::Keyword, FieldValue::Text(text)) if field.text.normalizer.is_some() => {
                     let keyword = definition.analyzers.normalize(field, text);
                     check_token_length(field, keyword.len())?;
-                    content.add_value(field, &FieldValue::Text(keyword));
+                    self.add_value(field, &FieldValue::Text(keyword))?;
                 }
                 (FieldType::Text, _) => {}
-                _ if field.index || field.doc_values => content.add_value(field, value),
+                _ if field.index || field.doc_values => self.add_value(field, value)?,
                 // Only `exists` reads this.
                 (FieldType::Binary, _) if field.indexing.store => {
-                    content.add_value(field, &FieldValue::Bytes(Vec::new()))
+                    self.add_value(field, &FieldValue::Bytes(Vec::new()))?
                 }
                 _ => {}
             }
         }
         for text in texts {
             let length = ColumnValue::Long(text.tokens - text.overlaps);
-            content.values.push((lengths_column(text.field), length));
+            self.values.push((lengths_column(text.field), length));
             if text.overlaps > 0 {
                 let overlaps = ColumnValue::Long(text.overlaps);
-                content.values.push((overlaps_column(text.field), overlaps));
+                self.values.push((overlaps_column(text.field), overlaps));
             }
         }
-        Ok(content)
+        Ok(())
     }
 
-    /// Lets queries and aggregations read the routing value as a field.
-    pub fn add_routing(&mut self, routing: &str) {
-        self.add_value(Metadata::Routing.field(), &FieldValue::Text(routing.into()));
-    }
-
-    fn add_value(&mut self, field: &Field, value: &FieldValue<'_>) {
+    #[inline]
+    fn add_value(&mut self, field: &Field, value: &FieldValue<'_>) -> Result<()> {
         let value = match value {
             FieldValue::Long(value) => ColumnValue::Long(*value),
             FieldValue::Double(value) => ColumnValue::Double(*value),
-            FieldValue::Ip(address) => ColumnValue::Bytes(self.append(address)),
-            FieldValue::Bytes(bytes) => ColumnValue::Bytes(self.append(bytes)),
+            FieldValue::Ip(address) => ColumnValue::Bytes(self.append(address)?),
+            FieldValue::Bytes(bytes) => ColumnValue::Bytes(self.append(bytes)?),
             FieldValue::Keyed(keyed) => return self.add_keyed(field, keyed),
             FieldValue::Text(keyword) if field.index => {
-                ColumnValue::Term(self.append(keyword.as_bytes()))
+                ColumnValue::Term(self.append(keyword.as_bytes())?)
             }
-            FieldValue::Text(keyword) => ColumnValue::Bytes(self.append(keyword.as_bytes())),
+            FieldValue::Text(keyword) => ColumnValue::Bytes(self.append(keyword.as_bytes())?),
         };
         self.values.push((field.id, value));
+        Ok(())
     }
 
     /// Each key has terms of its own, but all share one column, however many they are.
-    fn add_keyed(&mut self, field: &Field, keyed: &str) {
-        let value = ColumnValue::Bytes(self.append(keyed.as_bytes()));
+    fn add_keyed(&mut self, field: &Field, keyed: &str) -> Result<()> {
+        let value = ColumnValue::Bytes(self.append(keyed.as_bytes())?);
         self.values.push((keyed_column(field.id), value));
         if let Some((key, value)) = keyed.split_once('\0').filter(|_| field.index) {
-            let start = self.append(&field.id_of_key(key).prefix()).start;
-            let end = self.append(value.as_bytes()).end;
-            self.keywords.push(start..end);
+            let start = self.append(&field.id_of_key(key).prefix())?.start;
+            let end = self.append(value.as_bytes())?.end;
+            self.keywords.push(Span { start, end });
         }
+        Ok(())
     }
 
     fn add_text(
@@ -189,10 +249,17 @@ impl Content {
         Ok(())
     }
 
-    fn append(&mut self, bytes: &[u8]) -> Range<usize> {
+    #[inline]
+    fn append(&mut self, bytes: &[u8]) -> Result<Span> {
         let start = self.bytes.len();
+        let end = u32::try_from(start + bytes.len()).map_err(|_| {
+            Error::illegal_argument("the values of one batch of documents exceed 4 GiB")
+        })?;
         self.bytes.extend_from_slice(bytes);
-        start..self.bytes.len()
+        Ok(Span {
+            start: start as u32,
+            end,
+        })
     }
 }
 
@@ -218,90 +285,4 @@ fn progress_of(texts: &mut SmallVec<[TextProgress; 4]>, field: FieldId) -> &mut 
         texts.len() - 1
     });
     &mut texts[place]
-}
-
-pub struct PreparedDocument {
-    pub change: Change,
-    pub content: Content,
-    /// Hangs up when the indexing thread is done with the document.
-    pub receipt: Option<Sender<()>>,
-}
-
-impl PreparedDocument {
-    /// A nested document has the id and the versions of its root, and no source.
-    pub fn nested_in(root: &Change, content: Content) -> Self {
-        let change = Change {
-            id: root.id.clone(),
-            routing: None,
-            source: None,
-            ..*root
-        };
-        Self {
-            change,
-            content,
-            receipt: None,
-        }
-    }
-}
-
-impl Document for PreparedDocument {
-    type Value<'a> = Leaf<'a>;
-    type FieldsValuesIter<'a> = Leaves<'a>;
-
-    fn iter_fields_and_values(&self) -> Leaves<'_> {
-        Leaves {
-            document: self,
-            next: 0,
-        }
-    }
-}
-
-/// A document's values in the order of the schema's fields.
-pub struct Leaves<'a> {
-    document: &'a PreparedDocument,
-    next: usize,
-}
-
-impl<'a> Iterator for Leaves<'a> {
-    type Item = (tantivy::schema::Field, Leaf<'a>);
-
-    fn next(&mut self) -> Option<Self::Item> {
-        let (change, content) = (&self.document.change, &self.document.content);
-        self.next += 1;
-        match self.next {
-            1 => Some((schema::ID, Leaf::Bytes(&change.id))),
-            2 => match &change.routing {
-                Some(routing) => Some((schema::ROUTING, Leaf::Text(routing))),
-                None => self.next(),
-            },
-            3 => match &change.source {
-                Some(source) => Some((schema::SOURCE, Leaf::Bytes(source))),
-                None => self.next(),
-            },
-            later => match content.keywords.get(later - 4) {
-                Some(term) => Some((schema::KEYWORDS, Leaf::Bytes(&content.bytes[term.clone()]))),
-                None if later - 4 > content.keywords.len() => None,
-                None if content.packed_tokens.is_empty() => None,
-                None => Some((schema::TEXT, Leaf::Text(&content.packed_tokens))),
-            },
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub enum Leaf<'a> {
-    Bytes(&'a [u8]),
-    Text(&'a str),
-}
-
-impl<'a> Value<'a> for Leaf<'a> {
-    type ArrayIter = Empty<Self>;
-    type ObjectIter = Empty<(&'a str, Self)>;
-
-    fn as_value(&self) -> ReferenceValue<'a, Self> {
-        ReferenceValue::Leaf(match *self {
-            Self::Bytes(bytes) => ReferenceValueLeaf::Bytes(bytes),
-            Self::Text(text) => ReferenceValueLeaf::Str(text),
-        })
-    }
 }

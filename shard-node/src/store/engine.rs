@@ -15,13 +15,13 @@ use tantivy::{Directory, Index, index::SegmentId};
 
 use super::{
     IndexDefinition, Snapshot,
-    document::Content,
     live::LiveMap,
     log::{Change, Log, Ticket},
+    prepared::{Batch, Staged},
     schema,
     transfer::{self, OutgoingFile},
     versions::History,
-    writer::{RunningMerge, Staged, Writer},
+    writer::{RunningMerge, Writer},
 };
 use crate::files;
 
@@ -154,7 +154,7 @@ impl Engine {
         transfer::open_commit(&self.index, &self.folder.join(SEGMENTS_FOLDER))
     }
 
-    pub fn history(&self, id: &str) -> Result<History> {
+    pub fn history(&mut self, id: &str) -> Result<History> {
         if let Some((versions, _)) = self.live.written(id) {
             return Ok(History::Alive(versions));
         }
@@ -167,7 +167,7 @@ impl Engine {
         })
     }
 
-    pub fn get(&self, id: &str) -> Result<Option<Document>> {
+    pub fn get(&mut self, id: &str) -> Result<Option<Document>> {
         if let Some((_, location)) = self.live.written(id) {
             return Ok(self.log.change_at(location)?.to_document());
         }
@@ -178,21 +178,21 @@ impl Engine {
     }
 
     /// Logs and applies a batch, or fails having changed nothing.
-    pub fn apply(&mut self, definition: &IndexDefinition, batch: Vec<Staged>) -> Result<Ticket> {
+    pub fn apply(&mut self, definition: &IndexDefinition, batch: Batch) -> Result<Ticket> {
         if self.log.is_broken() || self.is_full() {
             self.commit()?;
         }
-        if batch.is_empty() {
+        if batch.staged.is_empty() {
             return Ok(self.log.ticket());
         }
         self.with_writer(|_| Ok(()))?;
-        let changes = batch.iter().map(|staged| &staged.change);
+        let changes = batch.staged.iter().map(|staged| &staged.change);
         let locations = self.log.append(definition, changes.clone())?;
         for (change, location) in changes.zip(locations) {
             self.live.note(change, location);
             self.last_term = change.primary_term;
         }
-        self.next_seq_no += batch.len() as u64;
+        self.next_seq_no += batch.staged.len() as u64;
         if let Err(error) = self.with_writer(|writer| writer.apply(batch)) {
             tracing::warn!(%error, "indexing failed; the batch will be replayed from the log");
         }
@@ -261,16 +261,16 @@ impl Engine {
     fn replay(&self, writer: &mut Writer) -> Result<()> {
         let mut expected = self.committed.next_seq_no();
         let mut definition = None;
-        let mut batch = Vec::new();
+        let mut batch = Batch::default();
         for record in self.log.records()? {
             if let Some(message) = record.definition {
                 definition = Some(IndexDefinition::parse(&message)?);
             }
             if let Some(change) = record.change.filter(|change| change.seq_no == expected) {
-                batch.push(self.stage_again(change, definition.as_ref())?);
+                self.stage_again(change, definition.as_ref(), &mut batch)?;
                 expected += 1;
             }
-            if batch.len() == REPLAY_BATCH {
+            if batch.staged.len() == REPLAY_BATCH {
                 writer.apply(std::mem::take(&mut batch))?;
             }
         }
@@ -281,17 +281,23 @@ impl Engine {
         writer.apply(batch)
     }
 
-    fn stage_again(&self, change: Change, definition: Option<&IndexDefinition>) -> Result<Staged> {
+    fn stage_again(
+        &self,
+        change: Change,
+        definition: Option<&IndexDefinition>,
+        batch: &mut Batch,
+    ) -> Result<()> {
         let unmapped = || {
             let why = format!("it lacks the mapping of the operation [{}]", change.seq_no);
             files::corrupt(self.log.path(), why)
         };
         let prepare = |source| {
             let definition = definition.ok_or_else(unmapped)?;
-            Content::of(definition, source)?.ok_or_else(unmapped)
+            batch.contents.add(definition, source)?.ok_or_else(unmapped)
         };
-        let content = change.source.as_deref().map(prepare).transpose()?;
-        Ok(Staged { change, content })
+        let block = change.source.as_deref().map(prepare).transpose()?;
+        batch.staged.push(Staged { change, block });
+        Ok(())
     }
 }
 

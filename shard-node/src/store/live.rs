@@ -20,18 +20,27 @@ type Id = SmallVec<[u8; 24]>;
 pub struct LiveMap {
     /// Sources stay in the log, which keeps this small.
     written: HashMap<Id, (Versions, Location)>,
+    /// Later writes than those. Hashing them waits for a look-up, which a load may never make.
+    unhashed: Vec<(Id, (Versions, Location))>,
     tombstones: HashMap<Id, (u64, Instant)>,
 }
 
 impl LiveMap {
     pub fn note(&mut self, change: &Change, location: Location) {
         if change.source.is_none() {
+            self.hash_writes();
             self.written.remove(&change.id[..]);
             return self.note_delete(change);
         }
         self.forget_delete(change);
         let entry = (change.versions(), location);
-        self.written.insert(Id::from_slice(&change.id), entry);
+        self.unhashed.push((Id::from_slice(&change.id), entry));
+    }
+
+    fn hash_writes(&mut self) {
+        if !self.unhashed.is_empty() {
+            self.written.extend(std::mem::take(&mut self.unhashed));
+        }
     }
 
     /// For a change from the log of an earlier run, which is committed before anything is read.
@@ -53,7 +62,8 @@ impl LiveMap {
         }
     }
 
-    pub fn written(&self, id: &str) -> Option<(Versions, Location)> {
+    pub fn written(&mut self, id: &str) -> Option<(Versions, Location)> {
+        self.hash_writes();
         self.written.get(id.as_bytes()).copied()
     }
 
@@ -72,12 +82,13 @@ impl LiveMap {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.written.is_empty() && self.tombstones.is_empty()
+        self.written.is_empty() && self.unhashed.is_empty() && self.tombstones.is_empty()
     }
 
     /// Tombstones expire only here: until a commit they hide documents of the last one.
     pub fn forget_committed(&mut self) {
         self.written = HashMap::new();
+        self.unhashed = Vec::new();
         let now = Instant::now();
         self.tombstones
             .retain(|_, (_, deleted)| now - *deleted < TOMBSTONE_LIFE);

@@ -8,9 +8,9 @@ use reckon_proto::shard::{Operation, Position};
 use super::{
     Change, IndexDefinition, Shard, Written,
     batch::{self, Plan},
-    document::Content,
+    document::Contents,
     log::Ticket,
-    writer::Staged,
+    prepared::{Batch, Staged},
 };
 
 /// What one write added to a primary's log. That may be nothing.
@@ -39,14 +39,17 @@ impl Shard {
         forward: impl FnOnce(Appended) -> T,
     ) -> Result<(Written, T)> {
         let definition = self.definition();
-        let prepare = |operation| batch::prepare(&definition, operation);
-        let actions = operations.iter().map(prepare).collect();
+        let actions = batch::prepare(&definition, operations);
         let (outcome, ticket) = self.with_engine(|engine| {
             engine.enter_primary_term(primary_term)?;
             let after = engine.position();
-            let (written, staged) = Plan::make(engine, &definition, operations, actions);
-            let changes = staged.iter().map(|staged| staged.change.clone()).collect();
-            let ticket = self.apply(engine, &definition, staged)?;
+            let (written, batch) = Plan::make(engine, &definition, operations, actions);
+            let changes = batch
+                .staged
+                .iter()
+                .map(|staged| staged.change.clone())
+                .collect();
+            let ticket = self.apply(engine, &definition, batch)?;
             let forwarded = forward(Appended {
                 after,
                 end: engine.position(),
@@ -70,32 +73,37 @@ impl Shard {
         definition: &IndexDefinition,
         changes: &[Change],
     ) -> Result<()> {
-        let numbered = changes.iter().zip(0..);
-        let staged = numbered
-            .map(|(change, nth)| stage(change, after.next_seq_no.saturating_add(nth), definition))
-            .collect::<Result<_>>()?;
+        let batch = stage(changes, after.next_seq_no, definition)?;
         let ticket = self.with_engine(|engine| {
             engine.enter_primary_term(primary_term)?;
             if engine.position() != after {
                 return Err(diverged(engine.position(), after, primary_term));
             }
-            self.apply(engine, definition, staged)
+            self.apply(engine, definition, batch)
         })?;
         ticket.wait_until_durable()
     }
 }
 
-fn stage(change: &Change, seq_no: u64, definition: &IndexDefinition) -> Result<Staged> {
-    let refuse = |why| Error::internal(format!("the change [{}] {why}", change.seq_no));
-    if change.seq_no != seq_no {
-        return Err(refuse("is out of sequence"));
+fn stage(changes: &[Change], first_seq_no: u64, definition: &IndexDefinition) -> Result<Batch> {
+    let sources = changes.iter().filter_map(|change| change.source.as_deref());
+    let mut contents = Contents::for_sources(sources);
+    let mut staged = Vec::with_capacity(changes.len());
+    for (nth, change) in (0..).zip(changes) {
+        let refuse = |why| Error::internal(format!("the change [{}] {why}", change.seq_no));
+        if change.seq_no != first_seq_no.saturating_add(nth) {
+            return Err(refuse("is out of sequence"));
+        }
+        let prepare = |source| {
+            let block = contents.add(definition, source)?;
+            block.ok_or_else(|| refuse("does not fit its mapping"))
+        };
+        staged.push(Staged {
+            block: change.source.as_deref().map(prepare).transpose()?,
+            change: change.clone(),
+        });
     }
-    let prepare =
-        |source| Content::of(definition, source)?.ok_or_else(|| refuse("does not fit its mapping"));
-    Ok(Staged {
-        content: change.source.as_deref().map(prepare).transpose()?,
-        change: change.clone(),
-    })
+    Ok(Batch { staged, contents })
 }
 
 fn diverged(own: Position, expected: Position, primary_term: u64) -> Error {

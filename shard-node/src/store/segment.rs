@@ -11,9 +11,7 @@ use reckon_common::{
     value::ValueKind,
 };
 use tantivy::{
-    DocSet as _, InvertedIndexReader, SegmentReader, TERMINATED, TantivyDocument,
-    index::SegmentId,
-    schema::{IndexRecordOption, Value},
+    InvertedIndexReader, SegmentReader, TantivyDocument, index::SegmentId, schema::Value,
     store::StoreReader,
 };
 
@@ -22,6 +20,7 @@ use super::{
     blocks::{Blocks, path_column},
     column_plugin::read_columns,
     document::{inverse_column, keyed_column, lengths_column, overlaps_column},
+    ids::{self, IdIndex},
     schema::{self, storage_error},
     versions::version_columns,
 };
@@ -63,7 +62,7 @@ struct Core {
     columns: ColumnFile,
     blocks: Option<Blocks>,
     versions: [Arc<Column>; 3],
-    ids: Arc<InvertedIndexReader>,
+    ids: IdIndex,
     keywords: Arc<InvertedIndexReader>,
     text: Arc<InvertedIndexReader>,
     store: StoreReader,
@@ -88,7 +87,7 @@ impl Core {
             versions: [version?, seq_no?, primary_term?],
             blocks: columns.get(path_column()).map(|paths| Blocks::read(paths)),
             columns,
-            ids: postings(schema::ID)?,
+            ids: IdIndex(postings(schema::ID)?),
             keywords: postings(schema::KEYWORDS)?,
             text: postings(schema::TEXT)?,
             store: reader.get_store_reader(CACHED_STORE_BLOCKS)?,
@@ -191,18 +190,7 @@ impl Segment {
 
     /// Every document with its id, in the order of the documents.
     pub fn ids(&self) -> Result<Vec<(DocId, Vec<u8>)>> {
-        let index = &self.core.ids;
-        let mut terms = index.terms().stream()?;
-        let mut ids = Vec::with_capacity(self.max_doc() as usize);
-        while let Some((id, info)) = terms.next() {
-            let mut postings = index.read_postings_from_terminfo(info, IndexRecordOption::Basic)?;
-            while postings.doc() != TERMINATED {
-                ids.push((postings.doc(), id.to_vec()));
-                postings.advance();
-            }
-        }
-        ids.sort_unstable_by_key(|(doc, _)| *doc);
-        Ok(ids)
+        Ok((0..).zip(self.core.ids.all(self.max_doc())?).collect())
     }
 
     /// The token count of each document that has a value for the text field.
@@ -260,33 +248,31 @@ impl Segment {
 
     /// The living document with this id.
     pub fn find_id(&self, id: &str) -> Result<Option<DocId>> {
-        let ids = &self.core.ids;
-        let Some(info) = ids.terms().get(id)? else {
-            return Ok(None);
-        };
-        let mut postings = ids.read_postings_from_terminfo(&info, IndexRecordOption::Basic)?;
-        while postings.doc() != TERMINATED {
-            if self.alive.contains(postings.doc()) {
-                return Ok(Some(postings.doc()));
-            }
-            postings.advance();
-        }
-        Ok(None)
+        self.core
+            .ids
+            .find(id.as_bytes(), |doc| self.alive.contains(doc))
     }
 
     /// For a nested document, that of its root.
     pub fn stored(&self, doc: DocId) -> Result<StoredDocument> {
         let doc = self.root_of(doc);
         let stored: TantivyDocument = self.core.store.get(doc).map_err(storage_error)?;
-        let bytes = |field| {
-            let bytes = stored.get_first(field).and_then(|value| value.as_bytes());
-            bytes.ok_or_else(|| damaged(self.id(), "a stored document"))
+        let mut id = Vec::new();
+        let terms = stored
+            .get_all(schema::ID)
+            .filter_map(|term| term.as_bytes());
+        terms.for_each(|term| ids::join(&mut id, term));
+        let source = stored
+            .get_first(schema::SOURCE)
+            .and_then(|value| value.as_bytes());
+        let Some(source) = source.filter(|_| !id.is_empty()) else {
+            return Err(damaged(self.id(), "a stored document"));
         };
         let routing = stored.get_first(schema::ROUTING);
         Ok(StoredDocument {
-            id: String::from_utf8_lossy(bytes(schema::ID)?).into_owned(),
+            id: String::from_utf8_lossy(&id).into_owned(),
             routing: routing.and_then(|value| value.as_str()).map(str::to_owned),
-            source: bytes(schema::SOURCE)?.to_vec(),
+            source: source.to_vec(),
         })
     }
 

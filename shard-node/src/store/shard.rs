@@ -15,9 +15,9 @@ use super::{
     engine::{Engine, check_term},
     log::Ticket,
     merge_policy::{self, Size},
+    prepared::Batch,
     schedule::Schedule,
     schema::storage_error,
-    writer::Staged,
 };
 use crate::replication::Roster;
 
@@ -139,12 +139,11 @@ impl Shard {
     /// Returns once the operations are durable. After an error they may or may not have happened.
     pub fn write(&self, primary_term: u64, operations: &[Operation]) -> Result<Written> {
         let definition = self.definition();
-        let prepare = |operation| batch::prepare(&definition, operation);
-        let actions = operations.iter().map(prepare).collect();
+        let actions = batch::prepare(&definition, operations);
         let (written, ticket) = self.with_engine(|engine| {
             engine.enter_primary_term(primary_term)?;
-            let (written, staged) = Plan::make(engine, &definition, operations, actions);
-            Ok((written, self.apply(engine, &definition, staged)?))
+            let (written, batch) = Plan::make(engine, &definition, operations, actions);
+            Ok((written, self.apply(engine, &definition, batch)?))
         })?;
         ticket.wait_until_durable()?;
         Ok(written)
@@ -154,9 +153,9 @@ impl Shard {
         &self,
         engine: &mut Engine,
         definition: &IndexDefinition,
-        batch: Vec<Staged>,
+        batch: Batch,
     ) -> Result<Ticket> {
-        let has_changes = !batch.is_empty();
+        let has_changes = !batch.staged.is_empty();
         let ticket = engine.apply(definition, batch)?;
         if has_changes {
             self.view.lock().schedule.last_write = Instant::now();

@@ -2,36 +2,33 @@
 
 use std::{
     collections::VecDeque,
-    sync::mpsc::{self, Receiver},
+    sync::{
+        Arc,
+        mpsc::{self, Receiver},
+    },
     time::Duration,
 };
 
 use reckon_common::Result;
 use reckon_proto::shard::Position;
 use tantivy::{
-    FutureResult, Index, IndexWriter, SegmentMeta, Term,
+    FutureResult, Index, IndexWriter, SegmentMeta,
     index::SegmentId,
     indexer::{IndexWriterOptions, NoMergePolicy, UserOperation},
 };
 
 use super::{
-    document::{Content, PreparedDocument},
-    log::Change,
-    schema::{self, storage_error},
+    ids::{self, SplitId},
+    prepared::{Batch, PreparedDocument, Queued, Staged},
+    schema::storage_error,
 };
 
 const ARENA_BYTES: usize = 48 << 20;
 
-/// tantivy would queue 10,000 batches, however large.
-const MAX_QUEUED_BATCHES: usize = 4;
+/// tantivy would queue 10,000 batches, however large. A short queue also stays in the cache.
+const MAX_QUEUED_BATCHES: usize = 2;
 /// An indexing thread that has died never empties its queue.
 const MAX_QUEUE_WAIT: Duration = Duration::from_secs(2);
-
-/// A change, with its content unless it is a delete.
-pub struct Staged {
-    pub change: Change,
-    pub content: Option<Content>,
-}
 
 pub type RunningMerge = FutureResult<Option<SegmentMeta>>;
 
@@ -61,37 +58,44 @@ impl Writer {
         Ok(writer)
     }
 
-    pub fn apply(&mut self, batch: Vec<Staged>) -> Result<()> {
-        let mut operations = Vec::with_capacity(batch.len());
-        for Staged { change, content } in batch {
+    pub fn apply(&mut self, batch: Batch) -> Result<()> {
+        let mut operations = Vec::with_capacity(batch.staged.len());
+        let _receipt = self.join_queue();
+        let queued = Arc::new(Queued { batch, _receipt });
+        for (place, Staged { change, block }) in (0..).zip(&queued.batch.staged) {
             if change.replaces {
-                let id = Term::from_field_bytes(schema::ID, &change.id);
-                operations.push(UserOperation::Delete(id));
+                self.delete(&change.id, &mut operations)?;
             }
-            if let Some(mut content) = content {
-                if let Some(routing) = &change.routing {
-                    content.add_routing(routing);
-                }
-                // tantivy ends a segment only between two calls of `run`, so a block stays whole.
-                let nested = std::mem::take(&mut content.nested).into_iter();
-                operations.extend(nested.map(|content| {
-                    UserOperation::Add(PreparedDocument::nested_in(&change, content))
-                }));
+            // tantivy ends a segment only between two calls of `run`, so a block stays whole.
+            for number in block.clone().unwrap_or_default() {
                 operations.push(UserOperation::Add(PreparedDocument {
-                    change,
-                    content,
-                    receipt: None,
+                    queued: Arc::clone(&queued),
+                    change: place,
+                    number: number as u32,
+                    split_id: SplitId::of(&change.id),
                 }));
             }
-        }
-        let last_document = operations.iter_mut().rev().find_map(|step| match step {
-            UserOperation::Add(document) => Some(document),
-            UserOperation::Delete(_) => None,
-        });
-        if let Some(document) = last_document {
-            document.receipt = Some(self.join_queue());
         }
         self.inner.run(operations).map_err(storage_error)?;
+        Ok(())
+    }
+
+    /// Deletes the documents with this id, those among `operations` included.
+    fn delete(
+        &self,
+        id: &[u8],
+        operations: &mut Vec<UserOperation<PreparedDocument>>,
+    ) -> Result<()> {
+        operations.push(UserOperation::Delete(ids::term(id)));
+        if let Some(split) = SplitId::of(id) {
+            // A run cannot hold a query, so what comes before it goes first.
+            self.inner
+                .run(operations.drain(..))
+                .map_err(storage_error)?;
+            self.inner
+                .delete_query(split.query())
+                .map_err(storage_error)?;
+        }
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use prost::Message;
 use reckon_common::partial::{Buckets, Held, KeyList, State, buckets, merge_aligned};
 use reckon_common::request::SearchRequest;
 use reckon_common::request::aggregation::Aggregation;
-use reckon_common::{Error, Result, pool};
+use reckon_common::{Result, pool};
 use reckon_proto::shard::rank_task::{Page, Position, Question};
 use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::{RankTask, task};
@@ -128,13 +128,12 @@ impl<'r> KeyStream<'r> {
             return merge();
         }
         // The shards make their next pages while these are merged.
-        std::thread::scope(|scope| {
-            let merging = scope.spawn(|| pool::guarded(merge));
-            self.refill(settler)?;
-            merging
-                .join()
-                .map_err(|_| Error::internal("a merge failed unexpectedly"))?
-        })
+        let mut merged = Ok(None);
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| merged = pool::guarded(merge));
+            self.refill(settler)
+        })?;
+        merged
     }
 
     /// One round, for the shards that are running low.
@@ -228,13 +227,7 @@ impl Feed {
                 }
                 (head, tail) => {
                     self.pages.push_front(buckets::keep(&page, tail)?);
-                    // A merge reads only the buckets that `ends` covers, so the head needs no copy.
-                    let ends = page
-                        .ends
-                        .iter()
-                        .map(|end| (head.len() as u32).min(*end))
-                        .collect();
-                    ready.push(Buckets { ends, ..page });
+                    ready.push(buckets::leading(page, head.len()));
                     break;
                 }
             }

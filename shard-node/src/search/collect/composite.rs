@@ -17,6 +17,9 @@ use crate::search::shard_search::ShardSearch;
 use crate::search::tally::Tally;
 use crate::search::values::{BlockValues, Values};
 
+/// Few keys are on the page, so this many are first ruled out together, in vector registers.
+const RUN_KEYS: usize = 32;
+
 pub fn key_source(
     search: &ShardSearch,
     request: &Composite,
@@ -90,10 +93,16 @@ fn first_keys(
     };
     input.scan(&mut |block| {
         source.read(block.segment, block.docs, &mut keys);
-        for (index, &key) in keys.values.iter().enumerate() {
-            if (first..=last).contains(&key) {
-                found.push(key);
-                holders[block.segment].insert(block.docs[keys.position(index)]);
+        let is_wanted = |key: u32| key.wrapping_sub(first) <= last - first;
+        for (run, values) in keys.values.chunks(RUN_KEYS).enumerate() {
+            if !values.iter().fold(false, |any, key| any | is_wanted(*key)) {
+                continue;
+            }
+            for (index, &key) in (run * RUN_KEYS..).zip(values) {
+                if is_wanted(key) {
+                    found.push(key);
+                    holders[block.segment].insert(block.docs[keys.position(index)]);
+                }
             }
         }
         if found.len() >= 2 * size {

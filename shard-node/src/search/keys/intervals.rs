@@ -123,6 +123,25 @@ impl Scale {
         }
     }
 
+    /// The first instant of an interval of dates.
+    fn start_of(&self, key: u32) -> i64 {
+        match self {
+            Self::Grid(grid) => grid.first + i64::from(key) * grid.step,
+            Self::Table(table) => table[key as usize],
+            Self::Steps(..) => 0,
+        }
+    }
+
+    /// The key of all these rows, if the bounds of their part of the column tell it.
+    fn sole_key(&self, column: &Column, rows: &[u32]) -> Option<u32> {
+        if !column.is_full() {
+            return None;
+        }
+        let bounds = column.code_bounds(*rows.first()? as usize..*rows.last()? as usize + 1);
+        let [first, last] = bounds.map(|code| self.key_of_instant(column.scale().long(code)));
+        (first == last).then_some(first)
+    }
+
     fn read(&self, column: &Column, rows: &[u32], keys: &mut Vec<u32>) {
         keys.clear();
         let (mut doubles, mut instants) = (Vec::new(), Vec::new());
@@ -132,11 +151,19 @@ impl Scale {
                 append_steps(*steps, *first, &doubles, keys);
                 continue;
             }
-            column.read_longs(rows, &mut instants);
             // Documents mostly arrive in order of time, so neighbours share an interval.
+            if let Some(key) = self.sole_key(column, rows) {
+                keys.resize(keys.len() + rows.len(), key);
+                continue;
+            }
+            column.read_longs(rows, &mut instants);
             let (earliest, latest) = extremes(&instants);
             match (self.key_of_instant(earliest), self.key_of_instant(latest)) {
-                (first, last) if first == last => keys.resize(keys.len() + rows.len(), first),
+                (first, last) if last - first <= 1 => {
+                    let turn = self.start_of(last);
+                    let key_of = |instant: &i64| if *instant < turn { first } else { last };
+                    keys.extend(instants.iter().map(key_of));
+                }
                 _ => keys.extend(instants.iter().map(|instant| self.key_of_instant(*instant))),
             }
         }
@@ -193,8 +220,7 @@ impl KeySource for IntervalKeys {
             Scale::Steps(steps, first) => {
                 bytes.extend(Scalar::Double(steps.start_of(first + f64::from(key))).to_key())
             }
-            Scale::Grid(grid) => bytes.extend(long_key(grid.first + i64::from(key) * grid.step)),
-            Scale::Table(table) => bytes.extend(long_key(table[key as usize])),
+            dates => bytes.extend(long_key(dates.start_of(key))),
         }
     }
 }

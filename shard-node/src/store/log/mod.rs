@@ -140,9 +140,9 @@ impl Log {
     pub fn append<'a>(
         &mut self,
         definition: &IndexDefinition,
-        changes: impl Iterator<Item = &'a Change>,
+        changes: impl Iterator<Item = &'a Change> + Clone,
     ) -> Result<Vec<Location>> {
-        let mut buffer = Vec::new();
+        let mut buffer = Vec::with_capacity(changes.clone().map(record::usual_length).sum());
         if self.definition_version != Some(definition.version) {
             record::push_definition(&mut buffer, &definition.to_message());
         }

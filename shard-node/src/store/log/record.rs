@@ -77,6 +77,13 @@ fn push(buffer: &mut Vec<u8>, tag: u32, content: &impl Message) {
     frame.copy_from_slice([length, checksums[0], checksums[1]].as_flattened());
 }
 
+/// Room that is enough for the record of a change, unless it has a long routing value.
+pub fn usual_length(change: &Change) -> usize {
+    const SMALL_FIELDS_BYTES: usize = 48;
+    let source = change.source.as_ref().map_or(0, Bytes::len);
+    FRAME_BYTES + SMALL_FIELDS_BYTES + change.id.len() + source
+}
+
 pub fn push_change(buffer: &mut Vec<u8>, change: &Change) {
     push(buffer, 1, change);
 }

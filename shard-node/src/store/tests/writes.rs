@@ -41,6 +41,33 @@ fn versions_rise_through_deletes() {
 }
 
 #[test]
+fn ids_that_share_a_stem_or_an_end_stay_apart() {
+    let id = |stem: &str, end| format!("{}{end}", stem.repeat(19));
+    let ids = [
+        id("a", "x"),
+        id("a", "y"),
+        id("b", "x"),
+        id("a", ""),
+        "x".to_owned(),
+        "é".repeat(10),
+    ];
+    let mut steps = Vec::from_iter(ids.iter().map(|id| (index(id, "{}"), "Created 1")));
+    steps.extend([
+        (delete(&id("b", "y")), "NotFound 1"),
+        (delete(&ids[0]), "Deleted 2"),
+        (index(&ids[5], "{}"), "Updated 2"),
+    ]);
+    let shard = check(&steps);
+    assert_eq!(shard.visible_ids(), ids[1..]);
+    assert!(shard.source(&ids[0]).is_none());
+    assert!(ids[1..].iter().all(|id| shard.source(id).is_some()));
+
+    let segment = shard.snapshot().unwrap().segments()[0].clone();
+    let listed = segment.ids().unwrap().into_iter().map(|(_, id)| id);
+    assert!(listed.take(ids.len()).eq(ids.map(String::into_bytes)));
+}
+
+#[test]
 fn conditions_are_checked() {
     let external = |version, version_type: VersionType, operation| Operation {
         version: Some(version),
