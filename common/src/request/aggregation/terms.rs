@@ -46,6 +46,7 @@ pub struct Extensions {
     pub has_other_bucket: bool,
     /// Whether shards cannot tell which of their keys matter, so the coordinator must see all.
     pub sees_every_key: bool,
+    orders_by_hit: bool,
 }
 
 impl Extensions {
@@ -67,6 +68,7 @@ impl Extensions {
             sees_every_key: counts_buckets
                 || having.is_some()
                 || needs_whole_groups(order, operands.children),
+            orders_by_hit: reads_hits(order, operands.children),
             counts_buckets,
             having,
         })
@@ -79,7 +81,7 @@ impl Extensions {
             (self.having.is_some(), "[having]"),
             (self.has_other_bucket, "[other_bucket]"),
             (
-                self.sees_every_key,
+                self.sees_every_key || self.orders_by_hit,
                 "an [order] by a script, a hit or an exact cardinality",
             ),
         ];
@@ -96,11 +98,18 @@ impl Extensions {
 fn needs_whole_groups(order: &Order, children: &[Aggregation]) -> bool {
     order.has_script()
         || order.paths().iter().any(|path| {
-            matches!(
-                path.target(children).kind,
-                AggregationKind::TopHits(_) | AggregationKind::ExactCardinality(_)
-            )
+            match &path.target(children).kind {
+                // A group's second hit need not be the second on any shard.
+                AggregationKind::TopHits(hits) => hits.from > 0,
+                kind => matches!(kind, AggregationKind::ExactCardinality(_)),
+            }
         })
+}
+
+fn reads_hits(order: &Order, children: &[Aggregation]) -> bool {
+    let paths = order.paths();
+    let mut targets = paths.iter().map(|path| &path.target(children).kind);
+    targets.any(|kind| matches!(kind, AggregationKind::TopHits(_)))
 }
 
 /// Elasticsearch's way: every shard is asked once.

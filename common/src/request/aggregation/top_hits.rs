@@ -8,6 +8,7 @@ use crate::json::Object;
 use crate::request::Parser;
 use crate::request::hits::HitsRequest;
 use crate::request::values::{Accepts, ValuesSource};
+use crate::value::ValueKind;
 use crate::{Error, Result};
 
 /// What a path reads of a bucket's only hit.
@@ -34,6 +35,24 @@ impl<'a> HitValue<'a> {
                 .map(Self::Field)
                 .ok_or("needs [_source.FIELD], [_sort] or [_score] in brackets"),
         }
+    }
+}
+
+/// Whether what a path reads of this `top_hits` is a number, and not a string.
+pub fn is_number(aggregation: &Aggregation, property: Option<&str>) -> bool {
+    let AggregationKind::TopHits(request) = &aggregation.kind else {
+        return false;
+    };
+    match HitValue::pick(request, property) {
+        Ok(HitValue::Score) => true,
+        Ok(HitValue::Sort) => request.sort.keys[0].place().kind != ValueKind::Bytes,
+        Ok(HitValue::Field(name)) => {
+            let mut carried = aggregation.carried.iter().flatten();
+            carried.any(|source| {
+                source.field.as_deref() == Some(name) && source.kind() != ValueKind::Bytes
+            })
+        }
+        Err(_) => false,
     }
 }
 

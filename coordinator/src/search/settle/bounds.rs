@@ -7,7 +7,7 @@ use reckon_common::partial::buckets::Cut;
 use reckon_common::request::aggregation::order::OrderBy;
 use reckon_common::request::aggregation::stats::Statistic;
 use reckon_common::request::aggregation::terms::Terms;
-use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
+use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class, top_hits};
 use reckon_common::request::sort::Direction;
 
 /// Bounds are widened by this share of their size, to cover rounding.
@@ -41,6 +41,11 @@ impl Combination {
                 AggregationKind::TopMetrics(top) => {
                     let metric = top.pick(path.property.as_deref()).ok()?;
                     return top.is_number(metric).then_some(Self::Between);
+                }
+                AggregationKind::TopHits(_) => {
+                    let is_number =
+                        top_hits::is_number(path.target(children), path.property.as_deref());
+                    return is_number.then_some(Self::Between);
                 }
                 kind if kind.class() == Class::SingleBucket => Statistic::Count,
                 _ => return None,

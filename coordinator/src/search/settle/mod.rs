@@ -264,7 +264,7 @@ impl<'a, 's> Settler<'a, 's> {
     }
 }
 
-fn choice_of(buckets: &Buckets) -> Choice {
+pub fn choice_of(buckets: &Buckets) -> Choice {
     Choice {
         ends: buckets.ends.clone(),
         keys: buckets.keys.clone(),

@@ -51,7 +51,7 @@ pub fn hits_carrying(
     let values = values.collect::<Result<Vec<_>>>()?;
     let criteria = Criteria::of(request, request.window());
     let mut best = TopCollector::new(search, criteria, input, input.owner_count())?;
-    input.scan(&mut |block| best.collect(block))?;
+    best.scan(input)?;
     Ok(best.finish(&values)?.into_partial())
 }
 

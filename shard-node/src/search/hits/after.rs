@@ -5,8 +5,8 @@ use std::cmp::Ordering;
 use reckon_common::partial::hits::Address;
 use reckon_common::request::paging::After;
 
-use super::candidates::Candidate;
 use super::ranks::Ranks;
+use crate::doc_set::DocId;
 
 pub struct Start {
     /// See [`Ranks::place_of`].
@@ -32,14 +32,16 @@ impl Start {
         self.places[0].0
     }
 
-    pub fn precedes(&self, candidate: &Candidate) -> bool {
-        let pairs = candidate.ranks.iter().zip(&self.places);
+    pub fn precedes(&self, ranks: &[u64], segment: u32, doc: DocId) -> bool {
+        let pairs = ranks.iter().zip(&self.places);
         let mut orderings = pairs.map(|(rank, (start, tie))| rank.cmp(start).then(*tie));
         match orderings.find(|ordering| ordering.is_ne()) {
             Some(ordering) => ordering.is_gt(),
-            None => self
-                .address
-                .is_some_and(|last| candidate.address(self.slot) > last),
+            None => {
+                let slot = self.slot;
+                self.address
+                    .is_some_and(|last| Address { slot, segment, doc } > last)
+            }
         }
     }
 }

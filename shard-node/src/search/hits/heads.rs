@@ -1,19 +1,19 @@
-//! Every group of a `collapse` with its head on this shard, kept for the coordinator to page through.
-
-use std::ops::Range;
+//! Every group of a `collapse` with its head on this shard, kept for the coordinator's questions.
 
 use hashbrown::HashMap;
 use reckon_common::budget::Charge;
 use reckon_common::partial::{Buckets, Held, Hits, KeyList};
 use reckon_common::{Error, Result};
-use reckon_proto::shard::rank_task::Question;
-use reckon_proto::shard::{Partials, RankTask};
+use reckon_proto::shard::rank_task::{Page, Question};
+use reckon_proto::shard::{Choice, Partials, RankTask};
 
+use super::after::Start;
 use super::groups;
 use super::ranks::{Legend, Ranks};
 use crate::doc_set::DocId;
 use crate::search::input::Input;
 use crate::search::keys::{Component, KeySource};
+use crate::search::scope;
 use crate::search::shard_search::ShardSearch;
 use crate::search::values::BlockValues;
 
@@ -24,6 +24,9 @@ pub struct Heads {
     groups: Vec<(u32, Head)>,
     /// For the collapse's sort keys, and then the search's. Empty if groups are only counted.
     legends: Vec<Legend>,
+    /// How many of the legends are the collapse's.
+    head_keys: usize,
+    start: Option<Start>,
     /// For each group, one for each legend.
     ranks: Vec<u64>,
     /// For each group, if hits show them.
@@ -78,7 +81,11 @@ impl Heads {
                 }
             }
         }
+        let head_keys = request.head_keys().len();
+        let after = request.after.as_ref().filter(|_| !sort.is_empty());
         Ok(Self {
+            head_keys,
+            start: after.map(|after| Start::new(after, &sort[head_keys..], search.slot)),
             slot: search.slot,
             keys,
             groups,
@@ -89,38 +96,91 @@ impl Heads {
         })
     }
 
-    /// The next groups as buckets. Their heads, if wanted, are the only sub-aggregation.
+    /// Some groups as buckets. Their heads, if wanted, are the only sub-aggregation.
     pub fn answer(&self, task: &RankTask) -> Result<Partials> {
-        let Some(Question::Page(question)) = &task.question else {
-            return Err(Error::internal("groups can only be asked for in pages"));
+        let positions = match &task.question {
+            Some(Question::Page(page)) => self.page(page),
+            Some(Question::Best(best)) if !self.legends.is_empty() => {
+                self.best(best.limit as usize)
+            }
+            Some(Question::LookUp(choice)) => self.look_up(choice)?,
+            _ => return Err(Error::internal("that cannot be asked of these groups")),
         };
-        let after = question.after.as_ref();
-        let first = after.map_or(0, |after| self.keys.first_after(&after.key));
-        let start = self.groups.partition_point(|(group, _)| *group < first);
-        let len = (question.limit as usize).min(self.groups.len() - start);
-        let mut page = Buckets {
-            ends: vec![len as u32],
-            counts: vec![1; len],
+        let mut buckets = Buckets {
+            ends: vec![positions.len() as u32],
+            counts: vec![1; positions.len()],
             ..Buckets::default()
         };
-        for (group, _) in &self.groups[start..start + len] {
-            page.keys
-                .push_with(|key| self.keys.write_key(*group, key))?;
+        for &position in &positions {
+            let (group, _) = self.groups[position];
+            buckets
+                .keys
+                .push_with(|key| self.keys.write_key(group, key))?;
         }
         if !self.legends.is_empty() {
-            page.children
-                .push(self.hits(start..start + len)?.into_partial());
+            buckets.children.push(self.hits(&positions)?.into_partial());
         }
         Ok(Partials {
-            partials: vec![page.into_partial()],
+            partials: vec![buckets.into_partial()],
         })
     }
 
+    fn page(&self, page: &Page) -> Vec<usize> {
+        let after = page.after.as_ref();
+        let first = after.map_or(0, |after| self.keys.first_after(&after.key));
+        let start = self.groups.partition_point(|(group, _)| *group < first);
+        (start..self.groups.len())
+            .take(page.limit as usize)
+            .collect()
+    }
+
+    /// The groups whose heads come first by the search's sort, from its cursor on.
+    fn best(&self, limit: usize) -> Vec<usize> {
+        let standing = |position: &usize| {
+            let (_, head) = self.groups[*position];
+            (
+                &self.ranks_of(*position)[self.head_keys..],
+                head.segment,
+                head.doc,
+            )
+        };
+        let (mut best, mut to_beat) = (Vec::new(), None);
+        for position in 0..self.groups.len() {
+            let own @ (ranks, segment, doc) = standing(&position);
+            let is_unseen = |start: &Start| start.precedes(ranks, segment, doc);
+            if to_beat.is_none_or(|worst| own < worst) && self.start.as_ref().is_none_or(is_unseen)
+            {
+                best.push(position);
+            }
+            if best.len() > 2 * limit {
+                to_beat = Some(standing(best.select_nth_unstable_by_key(limit, standing).1));
+                best.truncate(limit);
+            }
+        }
+        best.sort_unstable_by_key(standing);
+        best.truncate(limit);
+        best.sort_unstable();
+        best
+    }
+
+    fn look_up(&self, choice: &Choice) -> Result<Vec<usize>> {
+        let position_of = |key| self.groups.binary_search_by_key(&key, |(group, _)| *group);
+        let wanted = scope::find(&self.keys, choice, 1)?.into_iter();
+        Ok(wanted
+            .filter_map(|each| position_of(each.key).ok())
+            .collect())
+    }
+
+    fn ranks_of(&self, position: usize) -> &[u64] {
+        let width = self.legends.len();
+        &self.ranks[position * width..(position + 1) * width]
+    }
+
     /// Each group owns one hit, so that a merge keeps the best head.
-    fn hits(&self, positions: Range<usize>) -> Result<Hits> {
-        let heads = self.groups[positions.clone()].iter().map(|(_, head)| head);
-        let (len, width) = (positions.len(), self.legends.len());
-        let scores = self.scores.get(positions.clone());
+    fn hits(&self, positions: &[usize]) -> Result<Hits> {
+        let heads = positions.iter().map(|position| self.groups[*position].1);
+        let score = |position: &usize| self.scores.get(*position).copied().unwrap_or(f32::NAN);
+        let len = positions.len();
         let mut hits = Hits {
             limit: 1,
             ends: (1..=len as u32).collect(),
@@ -129,12 +189,12 @@ impl Heads {
             slots: vec![self.slot; len],
             segments: heads.clone().map(|head| head.segment).collect(),
             docs: heads.map(|head| head.doc).collect(),
-            scores: scores.map_or_else(|| vec![f32::NAN; len], <[f32]>::to_vec),
+            scores: positions.iter().map(score).collect(),
             ..Hits::default()
         };
-        for ranks in self.ranks[positions.start * width..positions.end * width].chunks(width) {
+        for &position in positions {
             hits.sort_keys.push_with(|tuple| {
-                let ranked = self.legends.iter().zip(ranks);
+                let ranked = self.legends.iter().zip(self.ranks_of(position));
                 ranked.for_each(|(legend, rank)| legend.write(*rank, tuple));
             })?;
         }

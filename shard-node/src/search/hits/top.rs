@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use multiversion::multiversion;
 use reckon_common::Result;
 use reckon_common::budget::Charge;
 use reckon_common::partial::hits::Hit;
@@ -67,7 +68,7 @@ impl<'a> Criteria<'a> {
         }
         let mut slices = in_parallel(&search.searcher, input, owners * self.window, |slice| {
             let mut collector = TopCollector::new(search, self, slice, owners)?;
-            slice.scan_in(collector.order, &mut |block| collector.collect(block))?;
+            collector.scan(slice)?;
             collector.finish(&[])
         })?;
         match slices.len() {
@@ -140,6 +141,10 @@ impl<'a> TopCollector<'a> {
         })
     }
 
+    pub fn scan(&mut self, input: &dyn Input) -> Result<()> {
+        input.scan_in(self.order, &mut |block| self.collect(block))
+    }
+
     /// Leaves each segment once its remaining values cannot beat what every owner has.
     fn scan_while_hopeful(&mut self, input: &dyn Input, counts: &[u32]) -> Result<()> {
         for segment in self.order.arrange(0..input.segment_count()) {
@@ -190,9 +195,12 @@ impl<'a> TopCollector<'a> {
         self.candidates.warm(block.owners);
         let mut ranks = std::mem::take(&mut self.first_ranks);
         self.keys[0].read(block.segment, block.docs, &mut ranks)?;
-        for ((&rank, &owner), &doc) in ranks.iter().zip(block.owners).zip(block.docs) {
-            if rank <= self.thresholds[owner as usize] && rank >= floor {
-                self.admit(owner as usize, rank, block.segment, doc)?;
+        let is_hopeless = matches!(self.thresholds[..], [threshold] if least(&ranks) > threshold);
+        if !is_hopeless {
+            for ((&rank, &owner), &doc) in ranks.iter().zip(block.owners).zip(block.docs) {
+                if rank <= self.thresholds[owner as usize] && rank >= floor {
+                    self.admit(owner as usize, rank, block.segment, doc)?;
+                }
             }
         }
         self.first_ranks = ranks;
@@ -213,7 +221,7 @@ impl<'a> TopCollector<'a> {
         if self
             .start
             .as_ref()
-            .is_some_and(|start| !start.precedes(&candidate))
+            .is_some_and(|start| !start.precedes(&candidate.ranks, candidate.segment, doc))
         {
             return Ok(());
         }
@@ -273,6 +281,15 @@ impl<'a> TopCollector<'a> {
         }
         Ok(hits)
     }
+}
+
+#[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
+fn least(ranks: &[u64]) -> u64 {
+    let mut least = u64::MAX;
+    for &rank in ranks {
+        least = least.min(rank);
+    }
+    least
 }
 
 fn write_tuple(parts: impl Iterator<Item = (Place, Option<Scalar>)>, tuple: &mut Vec<u8>) {
