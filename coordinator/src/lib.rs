@@ -13,4 +13,5 @@ pub mod rest;
 mod search;
 pub mod security;
 pub mod server;
+mod spreadsheet;
 mod write;

@@ -33,6 +33,9 @@ pub struct Refusal {
     pub kind: String,
     reason: Option<String>,
     caused_by: Option<Box<Refusal>>,
+    /// Of a whole request.
+    #[serde(skip)]
+    pub status: Option<u16>,
 }
 
 impl fmt::Display for Refusal {
@@ -54,7 +57,7 @@ pub fn is_refusal(error: &anyhow::Error, kind: reckon_common::ErrorKind) -> bool
 }
 
 /// The `_shards` of a reply.
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 pub struct Shards {
     pub total: u64,
     pub failed: u64,
@@ -168,7 +171,10 @@ impl Client {
         }
         let reply = self.read(response)?;
         match reply.parse::<Envelope>() {
-            Ok(envelope) => Err(envelope.error.into()),
+            Ok(Envelope { mut error }) => {
+                error.status = Some(status.as_u16());
+                Err(error.into())
+            }
             Err(_) => bail!("{}{path} answered {status}: {:.200}", self.url, reply.text),
         }
     }

@@ -16,6 +16,7 @@ use ureq::tls::{PemItem, RootCerts, parse_pem};
 use super::client::Client;
 
 #[derive(Args)]
+#[command(next_help_heading = "Connection")]
 pub struct Connection {
     /// The coordinator's address, with http:// or https://
     #[arg(long, env = "RECKON_URL", hide_env_values = true)]

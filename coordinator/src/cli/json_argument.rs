@@ -10,11 +10,7 @@ use super::load::decode;
 
 /// The JSON text that `argument` stands for.
 pub fn read(argument: &str) -> Result<String> {
-    let text = match argument.strip_prefix('@') {
-        Some(path) => read_file(path).with_context(|| format!("cannot read {path}"))?,
-        None if argument == "-" => read_all(std::io::stdin()).context("cannot read the input")?,
-        None => argument.to_owned(),
-    };
+    let text = text(argument)?;
     serde_json::from_str::<&RawValue>(&text).with_context(|| {
         if Path::new(argument).is_file() {
             format!("to read the file, write @{argument}; the name itself is not valid JSON")
@@ -25,10 +21,19 @@ pub fn read(argument: &str) -> Result<String> {
     Ok(text)
 }
 
+/// As [`read`], but the text need not be JSON.
+pub fn text(argument: &str) -> Result<String> {
+    match argument.strip_prefix('@') {
+        Some(path) => read_file(path).with_context(|| format!("cannot read {path}")),
+        None if argument == "-" => read_all(std::io::stdin()).context("cannot read the input"),
+        None => Ok(argument.to_owned()),
+    }
+}
+
 fn read_file(path: &str) -> Result<String> {
     read_all(std::fs::File::open(path)?)
 }
 
 fn read_all(bytes: impl Read + 'static) -> Result<String> {
-    Ok(std::io::read_to_string(decode(bytes, None)?)?)
+    Ok(std::io::read_to_string(decode(bytes)?)?)
 }

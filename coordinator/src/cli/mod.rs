@@ -7,20 +7,24 @@ mod credentials;
 mod demo;
 mod drain;
 mod export;
+mod fields;
 mod join;
 mod json_argument;
 mod load;
+mod metric;
 mod protection;
 mod render;
 mod search;
 mod serve;
 mod status;
 mod terminal;
+mod top;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 use reckon_shard_node::log::{self, LogFormat};
 use tracing_subscriber::EnvFilter;
 
@@ -29,6 +33,7 @@ Examples:
   coordinator demo
   coordinator local
   coordinator load flights flights.csv
+  coordinator top flights dest --by avg:arr_delay --where carrier:UA
   coordinator search flights '{\"aggs\": {\"busiest\": {\"terms\": {\"field\": \"dest\"}}}}'
   coordinator export flights --by origin,dest --metric avg:dep_delay --output routes.csv
 
@@ -66,8 +71,10 @@ enum Command {
     Credentials(credentials::Credentials),
     /// Answer two questions about generated payments on a temporary cluster
     Demo,
-    /// Load CSV or NDJSON files into an index
+    /// Load CSV, JSON or Parquet files into an index
     Load(load::Load),
+    /// Rank the values of a field
+    Top(top::Top),
     /// Send a search and show its hits and buckets
     Search(search::Search),
     /// Write every group as NDJSON or CSV
@@ -78,6 +85,9 @@ enum Command {
     Join(join::Join),
     /// Move every shard off a node
     Drain(drain::Drain),
+    /// Print a script that lets a shell complete commands and flags
+    #[command(after_help = "Example:\n  source <(coordinator completions bash)")]
+    Completions { shell: Shell },
 }
 
 /// How a command ended that did not fail.
@@ -97,11 +107,13 @@ impl Command {
             Self::Credentials(credentials) => credentials.run(),
             Self::Demo => demo::run(),
             Self::Load(load) => load.run(),
+            Self::Top(top) => top.run(),
             Self::Search(search) => search.run(),
             Self::Export(export) => export.run(),
             Self::Status(status) => status.run(),
             Self::Join(join) => join.run(),
             Self::Drain(drain) => drain.run(),
+            Self::Completions { shell } => print_completions(shell),
         }
     }
 
@@ -139,6 +151,13 @@ pub fn main() -> ExitCode {
     }
 }
 
+fn print_completions(shell: Shell) -> Result<Outcome> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "coordinator", &mut script);
+    terminal::print_data(&String::from_utf8(script)?)?;
+    Ok(Outcome::Complete)
+}
+
 fn log_filter(text: &str) -> Result<String> {
     EnvFilter::try_new(text)?;
     Ok(text.to_owned())
@@ -146,8 +165,6 @@ fn log_filter(text: &str) -> Result<String> {
 
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
-
     use super::*;
 
     #[test]

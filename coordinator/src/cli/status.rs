@@ -1,9 +1,10 @@
 //! `coordinator status`: the cluster's health, its nodes and its indices.
 
 use std::collections::BTreeMap;
+use std::io::{self, IsTerminal};
 
 use anyhow::Result;
-use clap::Args;
+use clap::{Args, ValueEnum};
 use indicatif::HumanBytes;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -11,15 +12,22 @@ use serde_json::{Value, json};
 use super::Outcome;
 use super::client::Connection;
 use super::render::{Cell, Row, table};
-use super::terminal::{self, Format, Output, counted};
+use super::terminal::{self, counted};
 
 #[derive(Args)]
 pub struct Status {
-    #[command(flatten)]
-    output: Output,
+    /// How to print [default: table on a terminal, json otherwise]
+    #[arg(long, env = "RECKON_FORMAT")]
+    format: Option<Format>,
 
     #[command(flatten)]
     connection: Connection,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Table,
+    Json,
 }
 
 #[derive(Deserialize)]
@@ -66,7 +74,11 @@ impl Status {
         let health: Health = health_reply.parse()?;
         let Statistics { nodes } = statistics_reply.parse()?;
 
-        terminal::print(&match self.output.format() {
+        let usual = match io::stdout().is_terminal() {
+            true => Format::Table,
+            false => Format::Json,
+        };
+        terminal::print(&match self.format.unwrap_or(usual) {
             Format::Table => describe(&health, &nodes),
             Format::Json => {
                 let health: Value = health_reply.parse()?;

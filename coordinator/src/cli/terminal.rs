@@ -4,49 +4,65 @@ use std::borrow::Cow;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 
 use anyhow::{Context, Result};
-use clap::{Args, ValueEnum};
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Format {
-    Table,
-    Json,
-}
+use super::render::is_part_of_bar;
 
-#[derive(Args)]
-pub struct Output {
-    /// How to print [default: table on a terminal, json otherwise]
-    #[arg(long, env = "RECKON_FORMAT")]
-    format: Option<Format>,
-}
+const CYAN: &str = "\u{1b}[36m";
+const PLAIN: &str = "\u{1b}[0m";
 
-impl Output {
-    pub fn format(&self) -> Format {
-        match self.format {
-            Some(format) => format,
-            None if io::stdout().is_terminal() => Format::Table,
-            None => Format::Json,
-        }
-    }
-}
-
-/// Prints lines on standard output. A reader that has left, as `head` does, is no failure.
+/// Prints lines on standard output.
 pub fn print(text: &str) -> Result<()> {
-    match write_lines(&mut io::stdout().lock(), text) {
+    printed(write_lines(&mut io::stdout().lock(), text, printable))
+}
+
+/// As [`print`], and colours bars on a terminal unless `NO_COLOR` is set.
+pub fn print_with_bars(text: &str) -> Result<()> {
+    let is_plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
+        || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+    if is_plain || !io::stdout().is_terminal() {
+        return print(text);
+    }
+    printed(write_lines(&mut io::stdout().lock(), text, coloured))
+}
+
+/// As [`print`] on a terminal. A file or a pipe gets the text as it is.
+pub fn print_data(text: &str) -> Result<()> {
+    if io::stdout().is_terminal() {
+        return print(text);
+    }
+    printed(io::stdout().write_all(text.as_bytes()))
+}
+
+/// A reader that has left, as `head` does, is no failure.
+fn printed(outcome: io::Result<()>) -> Result<()> {
+    match outcome {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         outcome => outcome.context("cannot write to standard output"),
     }
 }
 
+fn coloured(line: &str) -> Cow<'_, str> {
+    let line = printable(line);
+    let Some(start) = line
+        .rfind('┆')
+        .filter(|start| line[*start..].contains(is_part_of_bar))
+    else {
+        return line;
+    };
+    let (cells, bar) = line.split_at(start + '┆'.len_utf8());
+    format!("{cells}{CYAN}{}{PLAIN}│", bar.trim_end_matches('│')).into()
+}
+
 /// Prints one line on standard error.
 pub fn note(text: &str) {
     // There is nowhere left to report that this failed.
-    let _ = write_lines(&mut io::stderr().lock(), &printable(text));
+    let _ = write_lines(&mut io::stderr().lock(), &printable(text), printable);
 }
 
-fn write_lines(out: &mut impl Write, text: &str) -> io::Result<()> {
+fn write_lines(out: &mut impl Write, text: &str, show: fn(&str) -> Cow<'_, str>) -> io::Result<()> {
     let mut out = io::BufWriter::new(out);
     for line in text.lines() {
-        writeln!(out, "{}", printable(line))?;
+        writeln!(out, "{}", show(line))?;
     }
     out.flush()
 }

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
 use super::client::Client;
-use super::terminal::{counted, print};
+use super::terminal::{counted, print, print_with_bars};
 use super::{Outcome, render};
 use crate::{local, security};
 
@@ -37,8 +37,9 @@ const NEXT_STEPS: &str = "
 To ask about your own data:
   coordinator local                        starts a cluster on 127.0.0.1:9200
   coordinator load INDEX FILE.csv          in another terminal
-  coordinator search INDEX @request.json
-  coordinator export INDEX --by FIELD      lists every group";
+  coordinator top INDEX FIELD              ranks a field's values
+  coordinator export INDEX --by FIELD      lists every group
+  http://127.0.0.1:9200/_console           asks from a browser";
 
 pub fn run() -> Result<Outcome> {
     let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
@@ -64,9 +65,8 @@ fn present(client: &Client) -> Result<()> {
 
     print(&format!("\nQuestion: {QUESTION}."))?;
     print(&format!("\nPOST /payments/_search\n{REQUEST}\n\n"))?;
-    print(&render::search_reply(
-        &client.post(SEARCH_PATH, REQUEST)?.parse()?,
-    ))?;
+    let reply = client.post(SEARCH_PATH, REQUEST)?.parse()?;
+    print_with_bars(&render::search_reply(&reply, render::BARS_BY_COUNT))?;
     both_ways::present(client)?;
     print(NEXT_STEPS)
 }

@@ -1,13 +1,14 @@
 //! Makes an export's request from `--by`, `--metric` and `--query`.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::Result;
 use clap::Args;
-use reckon_common::json::suggestion;
-use reckon_common::mapping::{Field, FieldType, Mapping};
+use reckon_common::mapping::{Field, FieldType};
 use serde_json::{Map, Value, json};
 
-use crate::cli::client::{Client, index_path};
+use crate::cli::client::Client;
+use crate::cli::fields::KnownFields;
 use crate::cli::json_argument;
+use crate::cli::metric::Metric;
 
 #[derive(Args)]
 pub struct Grouping {
@@ -29,48 +30,14 @@ pub struct Grouping {
     query: Option<String>,
 }
 
-#[derive(Clone)]
-struct Metric {
-    name: String,
-    kind: String,
-    field: String,
-}
-
-impl Metric {
-    fn parse(text: &str) -> Result<Self> {
-        let (head, field) = text
-            .split_once(':')
-            .context("write TYPE:FIELD, such as sum:amount")?;
-        let (name, kind) = match head.split_once('=') {
-            Some((name, kind)) => (name.to_owned(), kind),
-            None => (
-                format!("{head}_{field}").replace(['[', ']', '>'], "_"),
-                head,
-            ),
-        };
-        Ok(Self {
-            name,
-            kind: kind.to_owned(),
-            field: field.to_owned(),
-        })
-    }
-}
-
 impl Grouping {
     pub fn request(&self, client: &Client, index: &str) -> Result<Value> {
-        let mappings = mappings(client, index)?;
-        let source = |name: &String| Ok(source(name, find_field(&mappings, name)?));
+        let fields = KnownFields::of(client, index)?;
+        let source = |name: &String| Ok(source(name, &fields.groupable(name)?, fields.find(name)?));
         let sources = self.by.iter().map(source).collect::<Result<Vec<_>>>()?;
-
         let mut metrics = Map::new();
-        for Metric { name, kind, field } in &self.metric {
-            find_field(&mappings, field)?;
-            let is_free = !metrics.contains_key(name) && name != "key" && name != "doc_count";
-            ensure!(
-                is_free,
-                "the name [{name}] is taken; write NAME={kind}:{field}"
-            );
-            metrics.insert(name.clone(), json!({kind: {"field": field}}));
+        for metric in &self.metric {
+            metric.add_to(&mut metrics, &fields)?;
         }
 
         let groups = json!({"composite": {"sources": sources}, "aggs": metrics});
@@ -82,8 +49,8 @@ impl Grouping {
     }
 }
 
-fn source(name: &str, field: &Field) -> Value {
-    let mut terms = json!({"field": name, "missing_bucket": true});
+fn source(name: &str, groupable: &str, field: &Field) -> Value {
+    let mut terms = json!({"field": groupable, "missing_bucket": true});
     if matches!(
         field.field_type,
         FieldType::Date { .. } | FieldType::DateNanos { .. }
@@ -91,22 +58,4 @@ fn source(name: &str, field: &Field) -> Value {
         terms["format"] = "strict_date_optional_time_nanos".into();
     }
     json!({name: {"terms": terms}})
-}
-
-fn mappings(client: &Client, index: &str) -> Result<Vec<Mapping>> {
-    let reply = client.get(&format!("{}/_mapping", index_path(index)))?;
-    let indices: Map<String, Value> = reply.parse()?;
-    ensure!(!indices.is_empty(), "no index matches [{index}]");
-    let mappings = indices.values().map(|index| &index["mappings"]);
-    mappings.map(|json| Ok(Mapping::parse(json)?)).collect()
-}
-
-/// A search takes an unknown field for an empty one, which would hide a typing mistake.
-fn find_field<'a>(mappings: &'a [Mapping], name: &str) -> Result<&'a Field> {
-    if let Some(field) = mappings.iter().find_map(|mapping| mapping.field(name)) {
-        return Ok(field);
-    }
-    let known = mappings.iter().flat_map(Mapping::fields);
-    let hint = suggestion(name, known.map(|field| field.name.as_str()));
-    bail!("there is no field [{name}]{hint}")
 }

@@ -2,10 +2,12 @@
 
 mod destination;
 mod grouping;
+mod tables;
 
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::builder::NonEmptyStringValueParser;
 use clap::{Args, ValueEnum};
 
@@ -14,7 +16,13 @@ use self::grouping::Grouping;
 use super::client::{Connection, index_path, url_encoded};
 use super::{Outcome, json_argument};
 
+const EXAMPLES: &str = "\
+Examples:
+  coordinator export flights --by origin,dest --metric avg:dep_delay --output routes.csv
+  coordinator export flights @request.json --format csv";
+
 #[derive(Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Export {
     /// An index, a comma-separated list or a pattern
     #[arg(value_parser = NonEmptyStringValueParser::new())]
@@ -31,7 +39,7 @@ pub struct Export {
     #[arg(long, short, env = "RECKON_OUTPUT", value_name = "FILE")]
     output: Option<PathBuf>,
 
-    /// [default: csv for a file named *.csv, ndjson otherwise]
+    /// [default: table on a terminal, csv for a file named *.csv, ndjson otherwise]
     #[arg(long, env = "RECKON_FORMAT")]
     format: Option<Format>,
 
@@ -43,8 +51,9 @@ pub struct Export {
     connection: Connection,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Format {
+    Table,
     #[value(alias = "json")]
     Ndjson,
     Csv,
@@ -57,17 +66,33 @@ impl Export {
             Some(body) => json_argument::read(body)?,
             None => self.grouping.request(&client, &self.index)?.to_string(),
         };
-        let destination = Destination::open(self.output.as_deref())?;
-        destination.receive(client.post_for_stream(&self.path(), &body)?)?;
+        if self.format() == Format::Table {
+            ensure!(
+                self.output.is_none(),
+                "--output takes --format csv or ndjson"
+            );
+            tables::show(client.post_for_stream(&self.path(), &body)?)?;
+        } else {
+            let destination = Destination::open(self.output.as_deref())?;
+            destination.receive(client.post_for_stream(&self.path(), &body)?)?;
+        }
         Ok(Outcome::Complete)
     }
 
-    fn path(&self) -> String {
+    fn format(&self) -> Format {
         let extension = self.output.as_ref().and_then(|path| path.extension());
-        let format = match self.format {
-            Some(Format::Csv) => "csv",
-            None if extension.is_some_and(|end| end.eq_ignore_ascii_case("csv")) => "csv",
-            Some(Format::Ndjson) | None => "ndjson",
+        match self.format {
+            Some(format) => format,
+            None if extension.is_some_and(|end| end.eq_ignore_ascii_case("csv")) => Format::Csv,
+            None if self.output.is_none() && io::stdout().is_terminal() => Format::Table,
+            None => Format::Ndjson,
+        }
+    }
+
+    fn path(&self) -> String {
+        let format = match self.format() {
+            Format::Csv => "csv",
+            Format::Ndjson | Format::Table => "ndjson",
         };
         let path = format!("{}/_export?format={format}", index_path(&self.index));
         match &self.idle_timeout {

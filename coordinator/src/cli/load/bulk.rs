@@ -1,12 +1,17 @@
 //! Sends documents in bulk requests, a few at a time, and accounts for every one.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use parking_lot::Mutex;
 use serde::Deserialize;
 
+use super::document::Item;
+use super::rejects::Rejection;
 use super::report::Report;
 use crate::cli::client::{Client, Refusal, index_path};
 
@@ -14,11 +19,23 @@ const REQUESTS_IN_FLIGHT: usize = 3;
 const BATCH_DOCUMENTS: usize = 5_000;
 const BATCH_BYTES: usize = 4 << 20;
 
+const TOO_MANY_REQUESTS: u16 = 429;
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_secs(10);
+/// How long a busy cluster may take none of a batch before the load stops.
+const PATIENCE: Duration = Duration::from_secs(300);
+
 #[derive(Default)]
 struct Batch {
     body: Vec<u8>,
-    /// The file and line of each document.
-    origins: Vec<(Arc<str>, u64)>,
+    origins: Vec<Origin>,
+}
+
+struct Origin {
+    file: Arc<str>,
+    line: u64,
+    /// Its lines in the batch's body.
+    bytes: Range<usize>,
 }
 
 /// Gathers documents into batches, and waits while all senders are busy.
@@ -28,12 +45,18 @@ pub struct Batcher {
 }
 
 impl Batcher {
-    pub fn push(&mut self, file: &Arc<str>, line: u64, document: &[u8]) -> Result<()> {
+    pub fn push(&mut self, file: &Arc<str>, line: u64, item: &Item) -> Result<()> {
         let Batch { body, origins } = &mut self.batch;
-        body.extend_from_slice(b"{\"index\":{}}\n");
-        body.extend_from_slice(document);
-        body.push(b'\n');
-        origins.push((Arc::clone(file), line));
+        let start = body.len();
+        for text in std::iter::once(&item.action).chain(&item.document) {
+            body.extend_from_slice(text.as_bytes());
+            body.push(b'\n');
+        }
+        origins.push(Origin {
+            file: Arc::clone(file),
+            line,
+            bytes: start..body.len(),
+        });
         if origins.len() >= BATCH_DOCUMENTS || body.len() >= BATCH_BYTES {
             self.flush()?;
         }
@@ -51,10 +74,12 @@ impl Batcher {
     }
 }
 
-/// Sends what `produce` pushes. A request that fails as a whole ends the load.
+/// Sends what `produce` pushes. A request that fails as a whole ends the load. With `keeps_order`,
+/// one request waits for the other, so that the last row with an id wins.
 pub fn send(
     client: &Client,
     index: &str,
+    keeps_order: bool,
     report: &Report,
     produce: impl FnOnce(&mut Batcher) -> Result<()>,
 ) -> Result<()> {
@@ -65,7 +90,8 @@ pub fn send(
     };
     let path = format!("{}/_bulk", index_path(index));
     let produced = std::thread::scope(|scope| {
-        for _ in 0..REQUESTS_IN_FLIGHT {
+        let requests = if keeps_order { 1 } else { REQUESTS_IN_FLIGHT };
+        for _ in 0..requests {
             scope.spawn(|| queue.work(|batch| send_batch(client, &path, batch, report)));
         }
         let mut batcher = Batcher {
@@ -104,38 +130,91 @@ impl Queue {
 
 #[derive(Deserialize)]
 struct BulkReply {
-    items: Vec<Item>,
+    /// Each under the name of its action.
+    items: Vec<BTreeMap<String, Answer>>,
 }
 
 #[derive(Deserialize)]
-struct Item {
-    index: Indexed,
-}
-
-#[derive(Deserialize)]
-struct Indexed {
+struct Answer {
+    status: u16,
+    result: Option<String>,
     error: Option<Refusal>,
 }
 
+/// Sends again, after ever longer pauses, whatever the cluster is too busy to take.
 fn send_batch(client: &Client, path: &str, batch: &Batch, report: &Report) -> Result<()> {
-    let reply = client
-        .post_lines(path, &batch.body)
-        .and_then(|reply| reply.parse());
-    let BulkReply { items } = reply.with_context(|| match batch.origins.first() {
-        Some((file, line)) => format!("the rows from {file}:{line} on are not all confirmed"),
-        None => "the request failed".to_owned(),
-    })?;
-    ensure!(
-        items.len() == batch.origins.len(),
-        "the cluster answered for {} of {} documents",
-        items.len(),
-        batch.origins.len()
-    );
-    for (item, (file, line)) in items.iter().zip(&batch.origins) {
-        match &item.index.error {
-            Some(refusal) => report.reject(file, *line, &refusal.to_string()),
-            None => report.accept(),
+    let mut waiting: Vec<&Origin> = batch.origins.iter().collect();
+    let (mut pause, mut last_progress) = (FIRST_PAUSE, Instant::now());
+    while let Some(Origin { file, line, .. }) = waiting.first().copied() {
+        let unconfirmed = || format!("the rows from {file}:{line} on are not all confirmed");
+        let before = waiting.len();
+        let Some(busy) =
+            attempt(client, path, batch, &mut waiting, report).with_context(unconfirmed)?
+        else {
+            break;
+        };
+        if waiting.len() < before {
+            last_progress = Instant::now();
         }
+        if last_progress.elapsed() > PATIENCE {
+            return Err(anyhow!(busy)
+                .context("the cluster stays busy")
+                .context(unconfirmed()));
+        }
+        report.note_busy(&busy);
+        std::thread::sleep(pause.mul_f64(0.5 + fastrand::f64()));
+        pause = LONGEST_PAUSE.min(2 * pause);
     }
     Ok(())
+}
+
+/// Leaves in `waiting` what was answered with 429, and gives the reason if there is any.
+fn attempt(
+    client: &Client,
+    path: &str,
+    batch: &Batch,
+    waiting: &mut Vec<&Origin>,
+    report: &Report,
+) -> Result<Option<Refusal>> {
+    let lines_of = |origin: &Origin| &batch.body[origin.bytes.clone()];
+    let body = waiting
+        .iter()
+        .map(|origin| lines_of(origin))
+        .collect::<Vec<_>>()
+        .concat();
+    let BulkReply { items } = match client.post_lines(path, &body) {
+        Ok(reply) => reply.parse()?,
+        Err(error) => {
+            let refusal = error.downcast::<Refusal>()?;
+            ensure!(refusal.status == Some(TOO_MANY_REQUESTS), refusal);
+            return Ok(Some(refusal));
+        }
+    };
+    let answers: Vec<Answer> = items.into_iter().flat_map(BTreeMap::into_values).collect();
+    ensure!(
+        answers.len() == waiting.len(),
+        "the cluster answered for {} of {} documents",
+        answers.len(),
+        waiting.len()
+    );
+    let mut busy = None;
+    for (answer, origin) in answers.into_iter().zip(std::mem::take(waiting)) {
+        match answer.error {
+            None => report.accept(answer.result.as_deref() == Some("updated")),
+            Some(refusal) if answer.status == TOO_MANY_REQUESTS => {
+                busy = Some(refusal);
+                waiting.push(origin);
+            }
+            Some(refusal) => {
+                let lines = String::from_utf8_lossy(lines_of(origin));
+                report.reject(&Rejection {
+                    file: &origin.file,
+                    line: origin.line,
+                    reason: &refusal.to_string(),
+                    row: lines.lines().last().unwrap_or_default(),
+                });
+            }
+        }
+    }
+    Ok(busy)
 }

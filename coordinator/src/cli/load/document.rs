@@ -1,73 +1,172 @@
-//! Writes a record as the JSON document that the mapping calls for.
+//! Writes a record as the lines of a bulk request, with the values that the mapping calls for.
 
-use serde::Serializer;
-use serde::ser::SerializeMap;
 use serde_json::{Map, Value};
 
 use super::index::{Fields, Kind};
-use super::source::Content;
-use super::spelling::{boolean, is_missing, is_placeholder, iso_date};
+use super::read::{Action, Content, Record};
+use super::types::{
+    DecimalMark, LocalDate, Notation, Notations, boolean, is_iso_date, is_missing, is_placeholder,
+    of_day_number, plain_number,
+};
 
-/// Appends the document to `out`, or says why the row cannot be stored as it is written.
-pub fn write(content: &Content, fields: &Fields, out: &mut Vec<u8>) -> Result<(), String> {
+/// The name under which an export of Elasticsearch or MongoDB has its ids. No field may have it.
+pub const ID_FIELD: &str = "_id";
+
+pub struct Item {
+    /// Neither holds a line end.
+    pub action: String,
+    pub document: Option<String>,
+}
+
+/// Writes the records of one source.
+pub struct Writer<'a> {
+    pub fields: &'a Fields,
+    pub notations: &'a Notations,
+    /// The field that holds each document's id.
+    pub id: Option<&'a str>,
+}
+
+impl Writer<'_> {
+    /// Fails with the reason why the row cannot be stored as it is written.
+    pub fn item(&self, record: &mut Record) -> Result<Item, String> {
+        let mut action = record.action.take().unwrap_or_else(|| Action {
+            name: "index".to_owned(),
+            options: Map::new(),
+        });
+        let content = record.content.as_mut().map_err(|reason| reason.clone())?;
+        if let Some(field) = self.id.filter(|_| !action.options.contains_key(ID_FIELD)) {
+            let id = id_in(content, field)
+                .ok_or_else(|| format!("it has no single [{field}] for its id"))?;
+            action.options.insert(ID_FIELD.to_owned(), id.into());
+        }
+        let document = match content {
+            Content::Cells { columns, cells } => Some(self.of_cells(columns, cells)?),
+            Content::Json(object) => {
+                Some(self.of_json(object)?.unwrap_or_else(|| record.text.clone()))
+            }
+            Content::Instruction => (action.name != "delete").then(|| record.text.clone()),
+        };
+        Ok(Item {
+            action: format!("{{\"{}\":{}}}", action.name, Value::Object(action.options)),
+            document,
+        })
+    }
+
+    fn of_cells(&self, columns: &[String], cells: &[String]) -> Result<String, String> {
+        let mut document = Map::with_capacity(columns.len());
+        for (column, cell) in columns.iter().zip(cells) {
+            let kind = self.fields.kind(column);
+            let is_absent = is_missing(cell) || (kind != Kind::Words && is_placeholder(cell));
+            if !is_absent && column != ID_FIELD {
+                document.insert(column.clone(), self.typed(column, cell, kind)?);
+            }
+        }
+        Ok(Value::Object(document).to_string())
+    }
+
+    /// The cluster judges what does not look like its type, and names the fault.
+    fn typed(&self, column: &str, cell: &str, kind: Kind) -> Result<Value, String> {
+        let value = match kind {
+            Kind::Whole | Kind::Fraction => number(column, cell, self.notation(column))?,
+            Kind::Boolean => boolean(cell).map(Value::Bool),
+            Kind::IsoDate if self.notation(column).counts_days => {
+                of_day_number(cell).map(Value::String)
+            }
+            Kind::IsoDate => self.respelt_date(column, cell).map(Value::String),
+            Kind::FormattedDate | Kind::Words => None,
+        };
+        let value = value.unwrap_or_else(|| cell.into());
+        if kind == Kind::Whole {
+            check_whole(column, &value)?;
+        }
+        Ok(value)
+    }
+
+    /// `None` if the object can be stored as it was written.
+    fn of_json(&self, object: &mut Map<String, Value>) -> Result<Option<String>, String> {
+        let mut is_changed = self.id == Some(ID_FIELD) && object.shift_remove(ID_FIELD).is_some();
+        for (name, value) in object.iter_mut() {
+            is_changed |= self.mend(name, value)?;
+        }
+        Ok(is_changed.then(|| Value::Object(std::mem::take(object)).to_string()))
+    }
+
+    /// Respells the dates in `value`, and says whether there were any.
+    fn mend(&self, path: &str, value: &mut Value) -> Result<bool, String> {
+        let mut is_changed = false;
+        match (value, self.fields.kind(path)) {
+            (Value::Array(items), _) => {
+                for item in items {
+                    is_changed |= self.mend(path, item)?;
+                }
+            }
+            (Value::Object(members), _) => {
+                for (name, member) in members {
+                    is_changed |= self.mend(&format!("{path}.{name}"), member)?;
+                }
+            }
+            (Value::String(text), Kind::IsoDate) => {
+                if let Some(date) = self.respelt_date(path, text) {
+                    *text = date;
+                    is_changed = true;
+                }
+            }
+            (leaf, Kind::Whole) => check_whole(path, leaf)?,
+            _ => {}
+        }
+        Ok(is_changed)
+    }
+
+    fn respelt_date(&self, path: &str, text: &str) -> Option<String> {
+        if is_iso_date(text) {
+            return None;
+        }
+        LocalDate::parse(text)?.to_iso(self.notation(path).date_order)
+    }
+
+    fn notation(&self, path: &str) -> Notation {
+        self.notations.get(path).copied().unwrap_or_default()
+    }
+}
+
+fn number(column: &str, cell: &str, notation: Notation) -> Result<Option<Value>, String> {
+    let parse = |digits: &str| {
+        let whole = digits.parse().ok().and_then(serde_json::Number::from_i128);
+        let number = whole.or_else(|| serde_json::Number::from_f64(digits.parse().ok()?));
+        number.map(Value::Number)
+    };
+    let Some(mark) = notation.decimal.filter(|_| cell.parse::<i128>().is_err()) else {
+        return Ok(parse(cell));
+    };
+    match plain_number(cell, mark) {
+        Some(number) if number.unit.is_none() || number.unit == notation.currency => {
+            Ok(parse(&number.digits))
+        }
+        None if mark == DecimalMark::Point => Ok(parse(cell)),
+        _ => Err(format!(
+            "[{cell}] is not written as the other numbers of [{column}] are"
+        )),
+    }
+}
+
+fn id_in(content: &Content, field: &str) -> Option<String> {
+    let mut ids = Vec::new();
     match content {
         Content::Cells { columns, cells } => {
-            write_cells(columns, cells, fields, out).map_err(|error| error.to_string())
+            ids.push(cells[columns.iter().position(|column| column == field)?].clone());
         }
-        Content::Json { text, object } => {
-            let mut fault = None;
-            for_each_leaf(object, &mut |path, value| {
-                if fault.is_none() && fields.kind(path) == Kind::Whole {
-                    fault = check_whole(path, value).err();
-                }
-            });
-            out.extend_from_slice(text.as_bytes());
-            fault.map_or(Ok(()), Err)
-        }
-    }
-}
-
-fn write_cells(
-    columns: &[String],
-    cells: &[String],
-    fields: &Fields,
-    out: &mut Vec<u8>,
-) -> serde_json::Result<()> {
-    let mut serializer = serde_json::Serializer::new(out);
-    let mut document = serializer.serialize_map(None)?;
-    for (column, cell) in columns.iter().zip(cells) {
-        let kind = fields.kind(column);
-        if is_missing(cell) || (kind != Kind::Words && is_placeholder(cell)) {
-            continue;
-        }
-        match typed(cell, kind) {
-            Some(value) => {
-                if kind == Kind::Whole {
-                    check_whole(column, &value).map_err(serde::ser::Error::custom)?;
-                }
-                document.serialize_entry(column, &value)?;
+        Content::Json(object) => for_each_leaf(object, &mut |path, value| {
+            if path == field {
+                ids.push(
+                    value
+                        .as_str()
+                        .map_or_else(|| value.to_string(), str::to_owned),
+                );
             }
-            // The cluster judges what does not look like its type, and names the fault.
-            None => document.serialize_entry(column, cell)?,
-        }
+        }),
+        Content::Instruction => {}
     }
-    document.end()
-}
-
-fn typed(cell: &str, kind: Kind) -> Option<Value> {
-    match kind {
-        Kind::Whole | Kind::Fraction => {
-            let whole = cell
-                .parse::<i128>()
-                .ok()
-                .and_then(serde_json::Number::from_i128);
-            let number = whole.or_else(|| serde_json::Number::from_f64(cell.parse().ok()?));
-            number.map(Value::Number)
-        }
-        Kind::Boolean => boolean(cell).map(Value::Bool),
-        Kind::IsoDate => Some(iso_date(cell).into()),
-        Kind::FormattedDate | Kind::Words => None,
-    }
+    ids.pop().filter(|id| ids.is_empty() && !id.is_empty())
 }
 
 /// The cluster would cut the fraction off, as Elasticsearch does, and sums would be silently short.

@@ -34,7 +34,7 @@ impl Kind {
 }
 
 /// What a mapping has decided, by dotted path.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Fields {
     kinds: HashMap<String, Kind>,
     objects: HashSet<String>,
@@ -114,20 +114,28 @@ impl<'a> Index<'a> {
             Err(error) if is_refusal(&error, ErrorKind::IndexNotFound) => false,
             Err(error) => return Err(error),
         };
-        let (declared, inferred) = (Map::new(), Map::new());
         Ok(Self {
-            client,
-            name,
             exists,
-            shards,
             fields,
-            declared,
-            inferred,
+            ..Self::new(client, name, shards)
         })
     }
 
-    pub fn fields(&self) -> Fields {
-        self.fields.clone()
+    /// One that does not exist yet.
+    pub fn new(client: &'a Client, name: &'a str, shards: Option<u32>) -> Self {
+        Self {
+            client,
+            name,
+            exists: false,
+            shards,
+            fields: Fields::default(),
+            declared: Map::new(),
+            inferred: Map::new(),
+        }
+    }
+
+    pub fn fields(&self) -> &Fields {
+        &self.fields
     }
 
     /// Takes the types that the user gave.
@@ -151,13 +159,18 @@ impl<'a> Index<'a> {
         self.inferred.extend(properties);
     }
 
-    /// Creates the index or adds the new fields to it.
-    pub fn prepare(&self, report: &Report) -> Result<Fields> {
-        let name = self.name;
+    /// The fields that were declared or inferred.
+    pub fn new_mapping(&self) -> Value {
         let mut mapping = self.declared.clone();
         if let Value::Object(properties) = mapping.entry("properties").or_insert(json!({})) {
             properties.extend(self.inferred.clone());
         }
+        Value::Object(mapping)
+    }
+
+    /// Creates the index or adds the new fields to it.
+    pub fn prepare(&self, report: &Report) -> Result<()> {
+        let (name, mapping) = (self.name, self.new_mapping());
         if !self.exists {
             let mut body = json!({"mappings": mapping});
             if let Some(shards) = self.shards {
@@ -167,7 +180,7 @@ impl<'a> Index<'a> {
             created.with_context(|| format!("cannot create the index [{name}]"))?;
         } else if !self.declared.is_empty() || !self.inferred.is_empty() {
             let path = format!("{}/_mapping", index_path(name));
-            let widened = self.client.put(&path, &Value::Object(mapping).to_string());
+            let widened = self.client.put(&path, &mapping.to_string());
             widened.with_context(|| format!("cannot add fields to the index [{name}]"))?;
         }
         if self.exists && self.shards.is_some() {
@@ -175,8 +188,7 @@ impl<'a> Index<'a> {
                 "warning: [{name}] exists, and keeps its number of shards"
             ));
         }
-        report.show_inferred(&self.inferred)?;
-        Ok(self.fields())
+        report.show_inferred(&self.inferred)
     }
 
     pub fn refresh(&self) -> Result<()> {

@@ -1,33 +1,45 @@
 //! What a load tells its user: progress, inferred types, rejected rows and a summary.
 
 use std::path::PathBuf;
+use std::sync::Once;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use parking_lot::Mutex;
 use serde_json::{Map, Value};
 
-use super::source::is_input;
+use super::read::is_standard_input;
+use super::rejects::{Rejection, Rejects};
 use crate::cli::Outcome;
+use crate::cli::client::Refusal;
 use crate::cli::render::{Cell, Row, table};
 use crate::cli::terminal::{self, counted};
+
+/// Further rejections are only in their file.
+const SHOWN_REJECTIONS: u64 = 10;
 
 pub struct Report {
     /// Counts bytes of input. It is drawn only when standard error is a terminal.
     progress: ProgressBar,
     started: Instant,
+    busy: Once,
     accepted: AtomicU64,
+    /// Of those accepted, how many took the place of a document with their id.
+    replacing: AtomicU64,
     rejected: AtomicU64,
+    /// `None` in a dry run, and once it has failed.
+    rejects: Mutex<Option<Rejects>>,
 }
 
 impl Report {
-    pub fn new(files: &[PathBuf]) -> Self {
+    pub fn new(files: &[PathBuf], rejects: Option<Rejects>) -> Self {
         let sizes = files.iter().map(|path| {
             let file = path
                 .metadata()
                 .ok()
-                .filter(|file| file.is_file() && !is_input(path));
+                .filter(|file| file.is_file() && !is_standard_input(path));
             file.map(|file| file.len())
         });
         let (progress, template) = match sizes.sum::<Option<u64>>() {
@@ -43,13 +55,16 @@ impl Report {
         Self {
             progress: progress.with_finish(ProgressFinish::AndClear),
             started: Instant::now(),
+            busy: Once::new(),
             accepted: AtomicU64::new(0),
+            replacing: AtomicU64::new(0),
             rejected: AtomicU64::new(0),
+            rejects: Mutex::new(rejects),
         }
     }
 
-    pub fn progress(&self) -> ProgressBar {
-        self.progress.clone()
+    pub fn progress(&self) -> &ProgressBar {
+        &self.progress
     }
 
     pub fn start_phase(&self, name: &'static str) {
@@ -61,6 +76,15 @@ impl Report {
         self.progress.suspend(|| terminal::note(text));
     }
 
+    /// Says once that the load has to wait.
+    pub fn note_busy(&self, refusal: &Refusal) {
+        self.busy.call_once(|| {
+            self.note(&format!(
+                "The cluster is busy, so the load slows down: {refusal}"
+            ))
+        });
+    }
+
     pub fn show_inferred(&self, properties: &Map<String, Value>) -> Result<()> {
         let rows = properties.iter().map(|(path, field)| {
             let mut row = Row::default();
@@ -69,31 +93,67 @@ impl Report {
             row
         });
         let rows: Vec<Row> = rows.collect();
-        self.progress.suspend(|| terminal::print(&table(&rows)))
+        self.print(&table(&rows))
     }
 
-    pub fn accept(&self) {
+    pub fn print(&self, text: &str) -> Result<()> {
+        self.progress.suspend(|| terminal::print(text))
+    }
+
+    pub fn accept(&self, replaces: bool) {
         self.accepted.fetch_add(1, Ordering::Relaxed);
+        self.replacing.fetch_add(replaces.into(), Ordering::Relaxed);
     }
 
-    pub fn reject(&self, file: &str, line: u64, reason: &str) {
-        self.rejected.fetch_add(1, Ordering::Relaxed);
-        self.note(&format!("{file}:{line}: {reason}"));
+    /// A rejection that no file takes is always shown, so none is lost.
+    pub fn reject(&self, rejection: &Rejection<'_>) {
+        let earlier = self.rejected.fetch_add(1, Ordering::Relaxed);
+        let mut rejects = self.rejects.lock();
+        if let Some(file) = rejects.as_mut()
+            && let Err(error) = file.add(rejection)
+        {
+            self.note(&format!(
+                "warning: cannot write {}: {error}",
+                file.path().display()
+            ));
+            *rejects = None;
+        }
+        if earlier < SHOWN_REJECTIONS || rejects.is_none() {
+            let Rejection {
+                file, line, reason, ..
+            } = rejection;
+            self.note(&format!("{file}:{line}: {reason}"));
+        }
     }
 
     pub fn finish(self, index: &str) -> Result<Outcome> {
-        self.progress.finish_and_clear();
-        let documents = counted(self.accepted.into_inner(), "document");
+        let documents = counted(self.accepted.load(Ordering::Relaxed), "document");
         let seconds = self.started.elapsed().as_secs_f64();
-        terminal::print(&format!(
-            "Loaded {documents} into {index} in {seconds:.1} s."
-        ))?;
-        match self.rejected.into_inner() {
-            0 => Ok(Outcome::Complete),
-            rejected => {
-                terminal::print(&format!("Rejected {}.", counted(rejected, "row")))?;
-                Ok(Outcome::Partial)
-            }
+        let mut summary = format!("Loaded {documents} into {index} in {seconds:.1} s.");
+        if let replacing @ 1.. = self.replacing.load(Ordering::Relaxed) {
+            let replaced = counted(replacing, "document");
+            summary.push_str(&format!(" They replaced {replaced} with the same id."));
         }
+        self.close(&summary, "Rejected")
+    }
+
+    pub fn finish_dry_run(self, index: &str) -> Result<Outcome> {
+        let documents = counted(self.accepted.load(Ordering::Relaxed), "document");
+        let summary = format!("Would send {documents} to {index}. Nothing was written.");
+        self.close(&summary, "Would reject")
+    }
+
+    fn close(self, summary: &str, verb: &str) -> Result<Outcome> {
+        self.progress.finish_and_clear();
+        terminal::print(summary)?;
+        let rejected @ 1.. = self.rejected.into_inner() else {
+            return Ok(Outcome::Complete);
+        };
+        let rows = counted(rejected, "row");
+        terminal::print(&match self.rejects.into_inner() {
+            Some(rejects) => format!("{verb} {rows}; see {}.", rejects.path().display()),
+            None => format!("{verb} {rows}."),
+        })?;
+        Ok(Outcome::Partial)
     }
 }

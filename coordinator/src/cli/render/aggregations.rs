@@ -2,18 +2,27 @@
 
 use serde_json::Value;
 
-use super::{Cell, Row, hits, table};
+use super::{BARS_BY_COUNT, Cell, Row, hits, table};
 use crate::cli::terminal::counted;
 
+/// What stands beside the further rows of a bucket's children.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Layout {
+    /// Nothing, as suits the eye.
+    Indented,
+    /// The bucket again, so that each row is whole.
+    Flat,
+}
+
 /// A table for each aggregation at the top of a reply, with what it leaves out.
-pub fn tables(aggregations: &Value) -> Vec<String> {
+pub fn tables(aggregations: &Value, bars: &str) -> Vec<String> {
     let mut parts = Vec::new();
     for (name, aggregation) in children(aggregations) {
-        let rows = rows(name, aggregation);
+        let rows = rows(name, aggregation, Layout::Indented);
         if rows.is_empty() {
             parts.push(format!("Nothing in {name}."));
         }
-        parts.push(table(&rows));
+        parts.push(table::with_bars(&rows, bars));
         if let Some(others @ 1..) = aggregation["sum_other_doc_count"].as_u64() {
             parts.push(format!("{} in other groups.", counted(others, "document")));
         }
@@ -21,29 +30,51 @@ pub fn tables(aggregations: &Value) -> Vec<String> {
     parts
 }
 
+/// Aggregations of one row stand beside each other, and beside the rows of the rest.
+pub fn all_rows(aggregations: &Value, layout: Layout) -> Vec<Row> {
+    let mut rows = with_children(Row::default(), children(aggregations), layout);
+    rows.retain(|row| !row.is_empty());
+    rows
+}
+
+pub fn group_rows(groups: &[Value]) -> Vec<Row> {
+    let rows = groups.iter().flat_map(|group| {
+        let name = if group["key"].is_object() { "" } else { "key" };
+        bucket_rows(name, key_of(group), group, Layout::Indented)
+    });
+    rows.collect()
+}
+
+/// Several keys stay a list, so that each gets a column.
+fn key_of(bucket: &Value) -> &Value {
+    let spelt = bucket
+        .get("key_as_string")
+        .filter(|_| !bucket["key"].is_array());
+    spelt.unwrap_or(&bucket["key"])
+}
+
 fn children(parent: &Value) -> impl Iterator<Item = (&String, &Value)> {
     let members = parent.as_object().into_iter().flatten();
     members.filter(|(_, member)| member.is_object())
 }
 
-fn rows(name: &str, aggregation: &Value) -> Vec<Row> {
+fn rows(name: &str, aggregation: &Value, layout: Layout) -> Vec<Row> {
     match &aggregation["buckets"] {
         Value::Array(buckets) => {
-            let rows = buckets.iter().flat_map(|bucket| {
-                let key = bucket.get("key_as_string").unwrap_or(&bucket["key"]);
-                bucket_rows(name, key, bucket)
-            });
+            let rows = buckets
+                .iter()
+                .flat_map(|bucket| bucket_rows(name, key_of(bucket), bucket, layout));
             rows.collect()
         }
         _ if aggregation["doc_count"].is_number() => {
             let mut head = Row::default();
             head.push(name, doc_count(aggregation));
-            with_children(head, aggregation)
+            with_children(head, inner(aggregation), layout)
         }
         Value::Object(buckets) => {
             let rows = buckets
                 .iter()
-                .flat_map(|(key, bucket)| bucket_rows(name, &key.as_str().into(), bucket));
+                .flat_map(|(key, bucket)| bucket_rows(name, &key.as_str().into(), bucket, layout));
             rows.collect()
         }
         _ if aggregation["hits"].is_object() => hits::top_rows(name, &aggregation["hits"]),
@@ -51,27 +82,63 @@ fn rows(name: &str, aggregation: &Value) -> Vec<Row> {
     }
 }
 
-fn bucket_rows(name: &str, key: &Value, bucket: &Value) -> Vec<Row> {
+fn bucket_rows(name: &str, key: &Value, bucket: &Value, layout: Layout) -> Vec<Row> {
     let mut head = Row::default();
-    head.push_leaves(name, key);
+    match key.as_array() {
+        Some(parts) => {
+            let names: Vec<&str> = name.split(',').collect();
+            for (position, part) in parts.iter().enumerate() {
+                let numbered = format!("{name}.{}", position + 1);
+                let is_listed = names.len() == parts.len();
+                head.push(
+                    if is_listed {
+                        names[position]
+                    } else {
+                        &numbered
+                    },
+                    Cell::of(part),
+                );
+            }
+        }
+        None => head.push_leaves(name, key),
+    }
     let mut count = Row::default();
-    count.push("count", doc_count(bucket));
+    count.push(BARS_BY_COUNT, doc_count(bucket));
     head.append("doc_count", count);
-    with_children(head, bucket)
+    with_children(head, inner(bucket), layout)
 }
 
 fn doc_count(bucket: &Value) -> Cell {
     Cell::count(bucket["doc_count"].as_u64().unwrap_or(0))
 }
 
+/// A bucket's sub-aggregations.
+fn inner(bucket: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    children(bucket).filter(|(name, _)| !matches!(name.as_str(), "key" | "meta"))
+}
+
 /// Sets the rows of each child beside `head`, going on below it as far as they need.
-fn with_children(head: Row, bucket: &Value) -> Vec<Row> {
+fn with_children<'a>(
+    head: Row,
+    children: impl Iterator<Item = (&'a String, &'a Value)>,
+    layout: Layout,
+) -> Vec<Row> {
+    let children: Vec<_> = children
+        .map(|(name, child)| (name, rows(name, child, layout)))
+        .collect();
+    let height = children
+        .iter()
+        .map(|(_, rows)| rows.len())
+        .fold(1, usize::max);
     let mut lines = vec![head];
-    for (name, child) in
-        children(bucket).filter(|(name, _)| !matches!(name.as_str(), "key" | "meta"))
-    {
-        let child_rows = rows(name, child);
-        lines.resize_with(lines.len().max(child_rows.len()), Row::default);
+    match layout {
+        Layout::Indented => lines.resize_with(height, Row::default),
+        Layout::Flat => lines.resize(height, lines[0].clone()),
+    }
+    for (name, mut child_rows) in children {
+        if layout == Layout::Flat && child_rows.len() == 1 {
+            child_rows.resize(height, child_rows[0].clone());
+        }
         for (line, row) in lines.iter_mut().zip(child_rows) {
             line.append(name, row);
         }

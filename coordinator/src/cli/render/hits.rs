@@ -28,7 +28,7 @@ pub fn top_rows(name: &str, hits: &Value) -> Vec<Row> {
     rows.collect()
 }
 
-fn list(hits: &Value) -> impl Iterator<Item = &Value> {
+pub fn list(hits: &Value) -> impl Iterator<Item = &Value> {
     hits["hits"].as_array().into_iter().flatten()
 }
 

@@ -1,18 +1,30 @@
 //! Turns replies into tables for people.
 
 mod aggregations;
+mod bars;
 mod hits;
+mod output;
 mod table;
 
 use serde_json::Value;
 
+pub use self::bars::is_part_of_bar;
+pub use self::output::Output;
 pub use self::table::{Cell, Row, table};
 use super::terminal::counted;
 
-/// The hits, a table for each aggregation, and a closing line.
-pub fn search_reply(reply: &Value) -> String {
+/// The title of the column of buckets' counts.
+pub const BARS_BY_COUNT: &str = "count";
+
+/// The groups of an export.
+pub fn groups_table(groups: &[Value]) -> String {
+    table::with_bars(&aggregations::group_rows(groups), BARS_BY_COUNT)
+}
+
+/// The hits, a table for each aggregation, and a closing line. Bars show the column `bars`.
+pub fn search_reply(reply: &Value, bars: &str) -> String {
     let mut parts = vec![table(&hits::rows(&reply["hits"]))];
-    parts.extend(aggregations::tables(&reply["aggregations"]));
+    parts.extend(aggregations::tables(&reply["aggregations"], bars));
     parts.retain(|part| !part.is_empty());
     parts.push(summary(reply));
     parts.join("\n")
@@ -53,14 +65,14 @@ mod tests {
             ]}},
         });
         let expected = "\
-┌───────────┬───────┬─────────┬────────────┐
-│ product   ┆ count ┆ revenue ┆ latest.day │
-╞═══════════╪═══════╪═════════╪════════════╡
-│ tea       ┆ 1,199 ┆    0.30 ┆ Tue        │
-│           ┆       ┆         ┆ Mon        │
-│ \\u001b[2J ┆     1 ┆   12.25 ┆ Sun        │
-└───────────┴───────┴─────────┴────────────┘
+┌───────────┬───────┬─────────┬────────────┬──────────────────────┐
+│ product   ┆ count ┆ revenue ┆ latest.day ┆                      │
+╞═══════════╪═══════╪═════════╪════════════╪══════════════════════╡
+│ tea       ┆ 1,199 ┆    0.30 ┆ Tue        ┆ ████████████████████ │
+│           ┆       ┆         ┆ Mon        ┆                      │
+│ \\u001b[2J ┆     1 ┆   12.25 ┆ Sun        ┆ ▏                    │
+└───────────┴───────┴─────────┴────────────┴──────────────────────┘
 1,200 documents matched in 3 ms.";
-        assert_eq!(search_reply(&reply), expected);
+        assert_eq!(search_reply(&reply, BARS_BY_COUNT), expected);
     }
 }

@@ -1,17 +1,22 @@
 //! Rows of named cells, and the table that they make.
 
+use anyhow::Result;
 use comfy_table::presets::UTF8_FULL_CONDENSED;
 use comfy_table::{CellAlignment, Table};
 use indicatif::HumanCount;
 use serde_json::Value;
 
+use super::bars::bar;
 use crate::cli::terminal::printable;
+use crate::spreadsheet;
 
 const LONGEST_CELL: usize = 80;
 
+#[derive(Clone)]
 pub enum Cell {
     Text(String),
     Number(String),
+    Count(u64),
     /// Printed with as many decimals as its column needs.
     Fraction(f64),
 }
@@ -26,7 +31,7 @@ impl Cell {
     }
 
     pub fn count(count: u64) -> Self {
-        Self::Number(HumanCount(count).to_string())
+        Self::Count(count)
     }
 
     pub fn of(value: &Value) -> Self {
@@ -39,6 +44,24 @@ impl Cell {
             },
             Value::Array(values) if values.len() == 1 => Self::of(&values[0]),
             other => Self::Text(other.to_string()),
+        }
+    }
+
+    /// Neither cut nor rounded.
+    fn in_full(&self) -> String {
+        match self {
+            Self::Text(text) | Self::Number(text) => text.clone(),
+            Self::Count(count) => count.to_string(),
+            Self::Fraction(value) => Value::from(*value).to_string(),
+        }
+    }
+
+    fn size(&self) -> Option<f64> {
+        match self {
+            Self::Text(_) => None,
+            Self::Number(text) => text.parse().ok(),
+            Self::Count(count) => Some(*count as f64),
+            Self::Fraction(value) => Some(*value),
         }
     }
 
@@ -59,6 +82,7 @@ impl Cell {
                 None => printable(text).into_owned(),
             },
             Self::Number(text) => text.clone(),
+            Self::Count(count) => HumanCount(*count).to_string(),
             Self::Fraction(value) if *value == 0.0 || (0.01..1e15).contains(&value.abs()) => {
                 format!("{value:.decimals$}")
             }
@@ -68,13 +92,13 @@ impl Cell {
 }
 
 /// Columns of one title are told apart by the aggregations that they lie under.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 struct Heading {
     parents: Vec<String>,
     title: String,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Row(Vec<(Heading, Cell)>);
 
 impl Row {
@@ -121,14 +145,68 @@ fn dotted(path: &str, name: &str) -> String {
     format!("{path}.{name}")
 }
 
-/// A table with every column that some row has, or nothing if there are no rows.
-pub fn table(rows: &[Row]) -> String {
+fn headings(rows: &[Row]) -> Vec<&Heading> {
     let mut headings: Vec<&Heading> = Vec::new();
     for (heading, _) in rows.iter().flat_map(|row| &row.0) {
         if !headings.contains(&heading) {
             headings.push(heading);
         }
     }
+    headings
+}
+
+/// A title that an earlier column has is led by the nearest aggregation that tells the two apart.
+pub fn csv(rows: &[Row]) -> Result<String> {
+    let headings = headings(rows);
+    let mut titles: Vec<String> = Vec::new();
+    for Heading { parents, title } in &headings {
+        let parents = parents.iter().filter(|parent| *parent != "doc_count");
+        let mut choices = parents.map(|parent| dotted(parent, title));
+        let led = titles
+            .contains(title)
+            .then(|| choices.find(|led| !titles.contains(led)));
+        titles.push(led.flatten().unwrap_or_else(|| title.clone()));
+    }
+    let cells = |row: &Row| {
+        let cells = headings.iter().map(|heading| row.get(heading));
+        cells
+            .map(|cell| cell.map(Cell::in_full).unwrap_or_default())
+            .collect()
+    };
+    let lines = std::iter::once(titles).chain(rows.iter().map(cells));
+    Ok(String::from_utf8(spreadsheet::to_csv(
+        lines.filter(|line| !line.is_empty()),
+    )?)?)
+}
+
+/// As [`table`], with bars for the first column of numbers that has this title.
+pub fn with_bars(rows: &[Row], title: &str) -> String {
+    let size = |row: &Row, heading| row.get(heading).and_then(Cell::size);
+    let mut titled = headings(rows)
+        .into_iter()
+        .filter(|heading| heading.title == title);
+    let Some(heading) = titled.find(|heading| rows.iter().any(|row| size(row, heading).is_some()))
+    else {
+        return table(rows);
+    };
+    let sizes: Vec<f64> = rows
+        .iter()
+        .map(|row| size(row, heading).unwrap_or(0.0))
+        .collect();
+    let greatest = sizes.iter().fold(0.0, |most, size| size.abs().max(most));
+    draw(
+        rows,
+        Some(sizes.iter().map(|size| bar(*size, greatest)).collect()),
+    )
+}
+
+/// A table with every column that some row has, or nothing if there are no rows.
+pub fn table(rows: &[Row]) -> String {
+    draw(rows, None)
+}
+
+fn draw(rows: &[Row], bars: Option<Vec<String>>) -> String {
+    let headings = headings(rows);
     if headings.is_empty() {
         return String::new();
     }
@@ -141,6 +219,9 @@ pub fn table(rows: &[Row]) -> String {
             line.push(aligned(cell, decimals));
         }
     }
+    for (line, bar) in lines.iter_mut().zip(bars.into_iter().flatten()) {
+        line.push(comfy_table::Cell::new_owned(bar));
+    }
     let mut table = Table::new();
     table.load_style(UTF8_FULL_CONDENSED);
     table.set_header(headings.iter().map(|heading| printable(&heading.title)));
@@ -150,7 +231,7 @@ pub fn table(rows: &[Row]) -> String {
 
 fn aligned(cell: Option<&Cell>, decimals: usize) -> comfy_table::Cell {
     let alignment = match cell {
-        Some(Cell::Number(_) | Cell::Fraction(_)) => CellAlignment::Right,
+        Some(Cell::Number(_) | Cell::Count(_) | Cell::Fraction(_)) => CellAlignment::Right,
         _ => CellAlignment::Left,
     };
     let text = cell.map(|cell| cell.show(decimals)).unwrap_or_default();

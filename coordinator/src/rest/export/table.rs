@@ -1,12 +1,11 @@
 //! Lays groups out as CSV: their keys, their count, and a column for each number under them.
 
-use std::io;
-
 use reckon_common::Result;
 use serde_json::Value;
 
 use crate::rest::search::plain;
 use crate::search::response::{Answer, Body, Bucket, Member};
+use crate::spreadsheet;
 
 #[derive(Default)]
 pub struct Table {
@@ -55,11 +54,7 @@ impl Table {
 }
 
 fn to_csv(rows: impl IntoIterator<Item = Vec<String>>) -> Result<Vec<u8>> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    for row in rows {
-        writer.write_record(row).map_err(io::Error::from)?;
-    }
-    Ok(writer.into_inner().map_err(|error| error.into_error())?)
+    Ok(spreadsheet::to_csv(rows)?)
 }
 
 fn list_columns(answers: &[Answer], prefix: &str, parent: &[String], columns: &mut Vec<Column>) {

@@ -4,60 +4,64 @@
 
 use std::rc::Rc;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 
-use super::source::{Content, Record};
-use super::spelling::Spelling;
+use super::header;
 use super::text::{LONGEST_ROW, Line, Lines};
+use super::{Content, Dialect, Record};
 
-const DELIMITERS: [char; 4] = ['|', ';', ',', '\t'];
+/// This much of a table shows its delimiter and its header.
+const SAMPLE_LINES: usize = 100;
+const SAMPLE_BYTES: usize = 1 << 20;
 
 pub struct Table {
     lines: Lines,
-    delimiter: char,
+    pub delimiter: char,
+    /// The header's line, if something above it was skipped unasked.
+    pub header_below_title: Option<u64>,
     /// An empty name stands for a column that must stay empty.
     columns: Rc<[String]>,
 }
 
 impl Table {
-    pub fn open(mut lines: Lines, given: Option<char>) -> Result<Self> {
-        let mut header = lines.read_filled()?.context("it is empty")?;
-        let declared = declared_delimiter(&header.text);
-        if declared.is_some() {
-            header = lines.read_filled()?.context("it has no header row")?;
+    pub fn open(mut lines: Lines, dialect: Dialect) -> Result<Self> {
+        let first = lines.read_filled()?.context("it is empty")?;
+        let declared = declared_delimiter(&first.text);
+        if declared.is_none() {
+            lines.give_back(vec![first]);
         }
-        let delimiter = match given
-            .or(declared)
-            .or_else(|| commonest_delimiter(&header.text))
-        {
-            Some(delimiter) => delimiter,
-            None => single_column(&header, &mut lines)?,
+        let sample = sample_from(dialect.header_line.unwrap_or(1), &mut lines)?;
+        let delimiter = dialect.delimiter.or(declared);
+        let delimiter = delimiter.unwrap_or_else(|| header::delimiter(&sample));
+        let rows = header::rows(&sample, delimiter);
+        let titles = match dialect.header_line {
+            Some(_) => 0,
+            None => header::position(&rows).unwrap_or(0),
         };
-        loop {
-            let place = format!("line {} should name the columns", header.number);
-            let names = split(header, delimiter, &mut lines)?;
-            let names = names.map_err(anyhow::Error::msg).context(place.clone())?;
-            if names.iter().any(|name| !name.is_empty()) {
-                let columns = column_names(names).context(place)?;
-                return Ok(Self {
-                    lines,
-                    delimiter,
-                    columns,
-                });
-            }
-            header = lines.read_filled()?.context("it has no header row")?;
-        }
+        let header_below_title = (titles > 0).then(|| rows[titles].line);
+        let from_header = |line: &Line| Some(line.number) >= header_below_title;
+        lines.give_back(sample.into_iter().filter(from_header).collect());
+        Ok(Self {
+            columns: read_header(&mut lines, delimiter)?.into(),
+            lines,
+            delimiter,
+            header_below_title,
+        })
     }
 
     pub fn read(&mut self) -> Result<Option<Record>> {
-        while let Some(first) = self.lines.read_filled()? {
-            let line = first.number;
-            let content = match split(first, self.delimiter, &mut self.lines)? {
+        while let Some(mut row) = self.lines.read_filled()? {
+            let content = match split(&mut row, self.delimiter, &mut self.lines)? {
                 Ok(cells) if cells.iter().all(String::is_empty) => continue,
                 Ok(cells) => self.row(cells),
                 Err(reason) => Err(reason),
             };
-            return Ok(Some(Record { line, content }));
+            return Ok(Some(Record {
+                line: row.number,
+                text: row.text,
+                action: None,
+                content,
+            }));
         }
         Ok(None)
     }
@@ -87,52 +91,44 @@ fn declared_delimiter(line: &str) -> Option<char> {
     line.trim_matches('"').strip_prefix("sep=")?.parse().ok()
 }
 
-fn commonest_delimiter(line: &str) -> Option<char> {
-    let unquoted: String = line.split('"').step_by(2).collect();
-    let present = DELIMITERS
-        .into_iter()
-        .filter(|&delimiter| unquoted.contains(delimiter));
-    present.max_by_key(|&delimiter| unquoted.matches(delimiter).count())
+fn sample_from(first_line: u64, lines: &mut Lines) -> Result<Vec<Line>> {
+    let (mut sample, mut bytes) = (Vec::new(), 0);
+    while sample.len() < SAMPLE_LINES
+        && bytes < SAMPLE_BYTES
+        && let Some(line) = lines.read()?
+    {
+        if line.number >= first_line {
+            bytes += line.text.len();
+            sample.push(line);
+        }
+    }
+    Ok(sample)
 }
 
-/// A first line without a delimiter heads a single column, unless it is a title above a table.
-fn single_column(header: &Line, lines: &mut Lines) -> Result<char> {
-    if let Some(next) = lines.peek_filled()? {
-        ensure!(
-            commonest_delimiter(&next.text).is_none(),
-            "line {} names one column, but line {} has several; remove any title above the \
-             header, or give --delimiter",
-            header.number,
-            next.number
+fn read_header(lines: &mut Lines, delimiter: char) -> Result<Vec<String>> {
+    loop {
+        let mut header = lines.read_filled()?.context("it has no header row")?;
+        let place = format!(
+            "line {} should name the columns, unless --header-line names another",
+            header.number
         );
+        let names = split(&mut header, delimiter, lines)?;
+        let names = names.map_err(anyhow::Error::msg).context(place.clone())?;
+        if names.iter().any(|name| !name.is_empty()) {
+            return header::column_names(names).context(place);
+        }
     }
-    Ok(',')
 }
 
-fn column_names(mut names: Vec<String>) -> Result<Rc<[String]>> {
-    while names.last().is_some_and(String::is_empty) {
-        names.pop();
-    }
-    // pandas and R leave their column of row numbers unnamed.
-    if names.len() > 2 && names[0].is_empty() && !names[1].is_empty() {
-        names[0] = "column_1".to_owned();
-    }
-    let mut seen = std::collections::HashSet::new();
-    for name in names.iter().filter(|name| !name.is_empty()) {
-        ensure!(seen.insert(name), "it has [{name}] twice");
-        ensure!(!name.contains('\0'), "it holds binary data");
-        ensure!(
-            !matches!(Spelling::of_cell(name), Spelling::Fraction | Spelling::Date),
-            "it holds the value [{name}]; add a header row"
-        );
-    }
-    Ok(names.into())
-}
-
-/// The cells of the row that starts at `line`, or why that row alone is unreadable.
-fn split(line: Line, delimiter: char, lines: &mut Lines) -> Result<Result<Vec<String>, String>> {
+/// The cells of the row that starts at `line`, or why that row alone is unreadable. The row's
+/// further lines are added to `line`.
+pub fn split(
+    line: &mut Line,
+    delimiter: char,
+    lines: &mut Lines,
+) -> Result<Result<Vec<String>, String>> {
     let is_padding = |character: char| character.is_whitespace() && character != delimiter;
-    let Line { number, mut text } = line;
+    let Line { number, text } = line;
     let first_length = text.len();
     let mut cells = Vec::new();
     let mut position = 0;
@@ -140,7 +136,7 @@ fn split(line: Line, delimiter: char, lines: &mut Lines) -> Result<Result<Vec<St
         let rest = text[position..].trim_start_matches(is_padding);
         position = text.len() - rest.len();
         if rest.starts_with('"') {
-            let end = closing_quote(&mut text, position + 1, lines)
+            let end = closing_quote(text, position + 1, lines)
                 .with_context(|| format!("line {number} opens a quote"))?;
             cells.push(text[position + 1..end].trim().replace("\"\"", "\""));
             position = text.len() - text[end + 1..].trim_start_matches(is_padding).len();
@@ -187,12 +183,12 @@ mod tests {
 
     /// Each row as `line: cell/cell`, or `line: reason`.
     fn rows(text: &'static str) -> Result<Vec<String>> {
-        let mut table = Table::open(Lines::new(Box::new(text.as_bytes())), None)?;
+        let mut table = Table::open(Lines::new(Box::new(text.as_bytes())), Dialect::default())?;
         let mut rows = Vec::new();
-        while let Some(Record { line, content }) = table.read()? {
+        while let Some(Record { line, content, .. }) = table.read()? {
             rows.push(match content {
                 Ok(Content::Cells { cells, .. }) => format!("{line}: {}", cells.join("/")),
-                Ok(Content::Json { .. }) => unreachable!(),
+                Ok(_) => unreachable!(),
                 Err(reason) => format!("{line}: {reason}"),
             });
         }
@@ -211,6 +207,27 @@ mod tests {
         }
         assert_eq!(rows("sep=;\na,b;c\n1;2").unwrap(), ["3: 1/2"]);
         assert_eq!(rows("a\tb\tc\n\t\t3").unwrap(), ["2: //3"]);
+    }
+
+    #[test]
+    fn what_stands_above_the_header_is_skipped() {
+        for title in [
+            "Sales",
+            "Sales, first quarter",
+            "Sales;;",
+            "Exported;2024-01-31",
+            "Order;;Money",
+            "# made by a script",
+        ] {
+            let text = format!("{title}\n;;\nn;town;price\n1;Ely;2,5\n2;Hull;3,5");
+            assert_eq!(
+                rows(text.leak()).unwrap(),
+                ["4: 1/Ely/2,5", "5: 2/Hull/3,5"],
+                "{title}"
+            );
+        }
+        assert_eq!(rows("price\n1,5\n2,5").unwrap(), ["2: 1,5", "3: 2,5"]);
+        assert_eq!(rows(",a,b\n0,x,y").unwrap(), ["2: 0/x/y"]);
     }
 
     #[test]
@@ -238,7 +255,6 @@ mod tests {
         let cause = |text| format!("{:#}", rows(text).unwrap_err());
         assert!(cause("a,b\n1,\"x\n2,y").contains("line 2 opens a quote"));
         assert!(cause("a,b\n1,\"x\n2,\"y\"").contains("line 2 opens a quote"));
-        assert!(cause("Sales\na;b\n1;2").contains("title"));
         assert!(cause("a,a\n1,2").contains("[a] twice"));
         assert!(cause("tea,1.5\nrye,2.5").contains("add a header row"));
     }

@@ -1,9 +1,10 @@
 //! What the spelling of one value says about its type.
 
-use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use regex::Regex;
+
+use super::{dates, numbers};
 
 /// Strings up to this length are keywords, so that they can be grouped by their field's own name.
 pub const LONGEST_KEYWORD: usize = 256;
@@ -18,13 +19,13 @@ pub enum Spelling {
     Date,
     /// `1,234` or `12 €`: a number, but which one depends on the writer's country.
     LocalNumber,
-    /// `01/02/2024`: a date, but which one depends on the writer's country.
+    /// `01/02/2024` or `5 Jan 2024`: a date that has to be respelt.
     LocalDate,
     Short,
     Long,
 }
 
-fn pattern(text: &str) -> Regex {
+pub(super) fn pattern(text: &str) -> Regex {
     Regex::new(text).expect("the pattern is a tested constant")
 }
 
@@ -33,27 +34,7 @@ static ISO_DATE: LazyLock<Regex> = LazyLock::new(|| {
         r"(?-u)^\d{4}-\d\d-\d\d(T([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,9})?)?(Z|[+-]\d\d(:?\d\d)?)?)?$",
     )
 });
-static LOCAL_NUMBER: LazyLock<Regex> = LazyLock::new(|| {
-    let grouped = r"[1-9][0-9]{0,2}((,[0-9]{2,3})+|([.'’\s][0-9]{3})+)";
-    let number = format!(r"({grouped}|0|[1-9][0-9]{{0,14}})([.,][0-9]+)?([eE][+-]?[0-9]+)?");
-    let amount = format!(r"[-−]?(\p{{Sc}}\s?)?[-−]?{number}(\s?[\p{{Sc}}%])?-?");
-    pattern(&format!(r"^({amount}|\({amount}\))$"))
-});
-static LOCAL_DATE: LazyLock<Regex> = LazyLock::new(|| {
-    let month = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*";
-    let dates = [
-        r"\d\d?/\d\d?/\d\d(\d\d)?",
-        r"\d\d?[.-]\d\d?[.-]\d{4}",
-        r"[0-3]\d\.[01]\d\.\d\d",
-        r"(19|20)\d\d[/.-]\d\d?[/.-]\d\d?",
-        &format!(r"\d\d?[ -]{month}[ -]\d\d(\d\d)?"),
-        &format!(r"{month}\.? \d\d?, \d{{4}}"),
-    ];
-    pattern(&format!(
-        r"(?i-u)^({})(,?[ T]\d\d?:\d\d[ -~]*)?$",
-        dates.join("|")
-    ))
-});
+static QUANTITY: LazyLock<Regex> = LazyLock::new(|| pattern(r"^-?[0-9][0-9.,]*\s\S{1,4}$"));
 
 impl Spelling {
     pub fn of_cell(cell: &str) -> Self {
@@ -63,11 +44,11 @@ impl Spelling {
             Self::Boolean
         } else if is_placeholder(cell) {
             Self::Placeholder
-        } else if is_iso_date(&iso_date(cell)) {
+        } else if is_iso_date(cell) {
             Self::Date
-        } else if LOCAL_DATE.is_match(cell) {
+        } else if dates::LocalDate::parse(cell).is_some() {
             Self::LocalDate
-        } else if !is_digits(cell) && LOCAL_NUMBER.is_match(cell) {
+        } else if !is_digits(cell) && numbers::is_local(cell) {
             Self::LocalNumber
         } else {
             Self::of_words(cell)
@@ -77,9 +58,12 @@ impl Spelling {
     /// JSON spells its numbers and booleans itself, so a string is a date or words.
     pub fn of_json_string(text: &str) -> Self {
         if is_iso_date(text) {
-            return Self::Date;
+            Self::Date
+        } else if dates::LocalDate::parse(text).is_some() {
+            Self::LocalDate
+        } else {
+            Self::of_words(text)
         }
-        Self::of_words(text)
     }
 
     /// Leading zeros, a plus sign before digits alone, or too many digits mark a code.
@@ -125,12 +109,20 @@ pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
+/// Such as `12 kg`.
+pub fn is_quantity(text: &str) -> bool {
+    QUANTITY.is_match(text)
+}
+
 pub fn is_missing(cell: &str) -> bool {
     matches!(cell, "" | "NA")
 }
 
 pub fn is_placeholder(cell: &str) -> bool {
-    let placeholders = ["n/a", "#n/a", "null", "nan", "none", "-", "\\N"];
+    let placeholders = [
+        "n/a", "null", "nan", "none", "-", "\\N", "#n/a", "#div/0!", "#value!", "#ref!", "#num!",
+        "#name?",
+    ];
     placeholders
         .iter()
         .any(|word| cell.eq_ignore_ascii_case(word))
@@ -141,20 +133,7 @@ pub fn boolean(cell: &str) -> Option<bool> {
     (is_true || cell.eq_ignore_ascii_case("false")).then_some(is_true)
 }
 
-/// Respells `2024/01/31` and `2024-01-31 10:00`, which can mean only one thing, as ISO 8601.
-pub fn iso_date(cell: &str) -> Cow<'_, str> {
-    let respelt = match cell.as_bytes() {
-        [_, _, _, _, b'/', _, _, b'/', ..] => cell.replacen('/', "-", 2).replacen(' ', "T", 1),
-        [_, _, _, _, b'-', _, _, b'-', _, _, b' ', ..] => cell.replacen(' ', "T", 1),
-        _ => return Cow::Borrowed(cell),
-    };
-    if is_iso_date(&respelt) {
-        return Cow::Owned(respelt);
-    }
-    Cow::Borrowed(cell)
-}
-
-fn is_iso_date(text: &str) -> bool {
+pub fn is_iso_date(text: &str) -> bool {
     ISO_DATE.is_match(text)
 }
 
@@ -170,17 +149,19 @@ mod tests {
             (Fraction, &["0.5", "-1e3", ".5", "+2.5"]),
             (Boolean, &["true", "FALSE"]),
             (Placeholder, &["N/A", "NaN"]),
-            (
-                Date,
-                &["2024-01-31", "2024-01-31T10:00:00Z", "2024/01/31 10:00"],
-            ),
+            (Date, &["2024-01-31", "2024-01-31T10:00:00Z"]),
             (
                 LocalNumber,
                 &["1,5", "1,234.50", "1.234,50", "$12", "12 %", "(3.5)"],
             ),
             (
                 LocalDate,
-                &["01/02/2024", "31.01.2024 10:00", "Jan 5, 2024"],
+                &[
+                    "01/02/2024",
+                    "31.01.2024 10:00",
+                    "Jan 5, 2024",
+                    "2024/01/31 10:00",
+                ],
             ),
             (
                 Short,

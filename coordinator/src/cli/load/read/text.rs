@@ -1,55 +1,70 @@
 //! The one place where bytes become lines: encodings, byte-order marks and line ends.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::cell::OnceCell;
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufReader, Read};
+use std::rc::Rc;
 
 use anyhow::{Result, anyhow, bail, ensure};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::code_page::{Guess, Guessing};
+use super::input::{Bytes, peek};
 
 /// Bounds the memory that a file without line ends, or an unclosed quote, can take.
 pub const LONGEST_ROW: usize = 64 << 20;
 
 const NOT_TEXT: [(&[u8], &str); 7] = [
     (
-        b"\x1f\x8b",
-        "compressed with gzip; pipe it in: `gzip -dc FILE | coordinator load INDEX -`",
+        b"BZh91AY&",
+        "compressed with bzip2; pipe it in from `bzip2 -dc`",
     ),
     (
-        b"\x28\xb5\x2f\xfd",
-        "compressed with zstd; pipe it in: `zstd -dc FILE | coordinator load INDEX -`",
+        b"\xfd7zXZ\0",
+        "compressed with xz; pipe it in from `xz -dc`",
     ),
-    (
-        b"PK\x03\x04",
-        "a zip archive or a workbook; unpack it, or save it as CSV",
-    ),
+    (b"PK\x03\x04", "an archive within an archive; unpack it"),
     (b"\xd0\xcf\x11\xe0", "a workbook; save it as CSV"),
-    (b"PAR1\x15", "Parquet; convert it to CSV or NDJSON"),
+    (b"%PDF-", "a PDF"),
     (b"\xff\xfe\0\0", "in UTF-32; save it as UTF-8"),
     (b"\0\0\xfe\xff", "in UTF-32; save it as UTF-8"),
 ];
+/// Where a tar archive says what it is.
+const TAR_MARK: std::ops::Range<usize> = 257..263;
 
-/// Gives UTF-8 without a byte-order mark. A mark in the input outranks `encoding`.
-pub fn decode(
-    mut bytes: impl Read + 'static,
+/// Gives UTF-8 without a byte-order mark.
+pub fn decode(bytes: impl Read + 'static) -> Result<Bytes> {
+    decode_or_guess(Box::new(bytes), Some(UTF_8), &Rc::default())
+}
+
+/// A mark in the input outranks `encoding`. Without either, `guess` is filled if it takes one.
+pub fn decode_or_guess(
+    bytes: Bytes,
     encoding: Option<&'static Encoding>,
-) -> Result<Box<dyn Read>> {
-    let mut start = Vec::new();
-    bytes.by_ref().take(8).read_to_end(&mut start)?;
+    guess: &Rc<OnceCell<Guess>>,
+) -> Result<Bytes> {
+    let (start, bytes) = peek(bytes, TAR_MARK.end)?;
     if let Some((_, what)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
         bail!("it is {what}");
     }
-    let encoding = match (Encoding::for_bom(&start), start.as_slice()) {
-        (Some((marked, _)), _) => Some(marked),
-        (None, [1..=127, 0, ..]) => Some(UTF_16LE),
-        (None, [0, 1..=127, ..]) => Some(UTF_16BE),
-        _ => encoding,
+    ensure!(
+        !matches!(start.get(TAR_MARK), Some(b"ustar\0" | b"ustar ")),
+        "it is a tar archive; unpack it"
+    );
+    let encoding = match (Encoding::for_bom(&start), start.as_slice(), encoding) {
+        (Some((marked, _)), ..) => marked,
+        (None, [1..=127, 0, ..], _) => UTF_16LE,
+        (None, [0, 1..=127, ..], _) => UTF_16BE,
+        (None, _, Some(given)) => given,
+        (None, _, None) => return Ok(Box::new(Guessing::new(bytes, Rc::clone(guess)))),
     };
     let decoder = DecodeReaderBytesBuilder::new()
         // UTF-8 passes through, so that bad bytes are found instead of replaced.
-        .encoding(encoding.filter(|encoding| *encoding != encoding_rs::UTF_8))
+        .encoding(Some(encoding).filter(|encoding| *encoding != UTF_8))
         .utf8_passthru(true)
         .strip_bom(true)
-        .build(Cursor::new(start).chain(bytes));
+        .build(bytes);
     Ok(Box::new(decoder))
 }
 
@@ -59,26 +74,35 @@ pub struct Line {
     pub text: String,
 }
 
+impl Line {
+    pub fn new(number: u64, bytes: Vec<u8>) -> Result<Self> {
+        let text = String::from_utf8(bytes).map_err(|_| {
+            anyhow!("line {number} is not UTF-8; mend it, or name the encoding, as in --encoding windows-1252")
+        })?;
+        Ok(Self { number, text })
+    }
+}
+
 /// Numbered lines, ended by LF, CRLF or CR.
 pub struct Lines {
-    reader: BufReader<Box<dyn Read>>,
+    reader: BufReader<Bytes>,
     count: u64,
     after_carriage_return: bool,
-    returned: Option<Line>,
+    returned: VecDeque<Line>,
 }
 
 impl Lines {
-    pub fn new(text: Box<dyn Read>) -> Self {
+    pub fn new(text: Bytes) -> Self {
         Self {
             reader: BufReader::with_capacity(1 << 16, text),
             count: 0,
             after_carriage_return: false,
-            returned: None,
+            returned: VecDeque::new(),
         }
     }
 
     pub fn read(&mut self) -> Result<Option<Line>> {
-        if let Some(line) = self.returned.take() {
+        if let Some(line) = self.returned.pop_front() {
             return Ok(Some(line));
         }
         let number = self.count + 1;
@@ -90,33 +114,35 @@ impl Lines {
             bytes.len() <= LONGEST_ROW,
             "line {number} is longer than 64 MiB"
         );
-        let mut text = String::from_utf8(bytes).map_err(|_| {
-            anyhow!("line {number} is not UTF-8; name the encoding, as in --encoding windows-1252")
-        })?;
+        let mut line = Line::new(number, bytes)?;
         // Files that were joined keep their byte-order marks.
-        if text.starts_with('\u{feff}') {
-            text.remove(0);
+        if line.text.starts_with('\u{feff}') {
+            line.text.remove(0);
         }
-        Ok(Some(Line { number, text }))
+        Ok(Some(line))
     }
 
-    /// The next line that holds more than spaces and the end-of-file mark of DOS.
+    /// The next line that holds more than spaces, the end-of-file mark of DOS or a fence of Markdown.
     pub fn read_filled(&mut self) -> Result<Option<Line>> {
         while let Some(line) = self.read()? {
-            if line
+            let text = line
                 .text
-                .contains(|c: char| !c.is_whitespace() && c != '\u{1a}')
-            {
+                .trim_matches(|c: char| c.is_whitespace() || c == '\u{1a}');
+            let language = text.strip_prefix("```");
+            let is_fence = language.is_some_and(|name| name.chars().all(char::is_alphabetic));
+            if !text.is_empty() && !is_fence {
                 return Ok(Some(line));
             }
         }
         Ok(None)
     }
 
-    /// Like [`Self::read_filled`], but the line will be read again.
-    pub fn peek_filled(&mut self) -> Result<Option<&Line>> {
-        self.returned = self.read_filled()?;
-        Ok(self.returned.as_ref())
+    /// These will be read again, before any other.
+    pub fn give_back(&mut self, lines: Vec<Line>) {
+        lines
+            .into_iter()
+            .rev()
+            .for_each(|line| self.returned.push_front(line));
     }
 
     fn read_bytes(&mut self) -> io::Result<Option<Vec<u8>>> {
@@ -149,7 +175,8 @@ mod tests {
     use super::*;
 
     fn lines(bytes: &[u8], encoding: Option<&'static Encoding>) -> Result<Vec<(u64, String)>> {
-        let mut lines = Lines::new(decode(Cursor::new(bytes.to_vec()), encoding)?);
+        let bytes = Box::new(io::Cursor::new(bytes.to_vec()));
+        let mut lines = Lines::new(decode_or_guess(bytes, encoding, &Rc::default())?);
         let all = std::iter::from_fn(|| lines.read_filled().transpose());
         all.map(|line| line.map(|line| (line.number, line.text)))
             .collect()
@@ -179,7 +206,7 @@ mod tests {
     #[test]
     fn other_bytes_are_refused_with_their_cause() {
         let cause = |bytes| lines(bytes, None).unwrap_err().to_string();
-        assert!(cause(b"a\ncaf\xe9").starts_with("line 2 is not UTF-8"));
-        assert!(cause(b"\x1f\x8b\x08").contains("gzip"));
+        assert!(cause(b"\xc3\xa9\ncaf\xe9").starts_with("line 2 is not UTF-8"));
+        assert!(cause(b"\xd0\xcf\x11\xe0").contains("workbook"));
     }
 }

@@ -1,0 +1,202 @@
+//! Dates as people write them: `31/01/2024`, `31.1.24`, `Jan 5, 2024 3:04 PM`, `2024/01/31 10:00`.
+
+use std::sync::LazyLock;
+
+use clap::ValueEnum;
+use jiff::SignedDuration;
+use jiff::civil::{Date, DateTime, Time};
+use regex::{Captures, Regex};
+
+use super::spelling::pattern;
+
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+/// As in spreadsheets, a year of two digits is in the 1900s from here on.
+const FIRST_OLD_YEAR: i16 = 30;
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
+}
+
+static SPELLINGS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
+    let clock = r"(?<hour>\d\d?):(?<minute>\d\d)(:(?<second>\d\d)([.,](?<fraction>\d{1,9}))?)?";
+    let time =
+        format!(r"(,?[ T]{clock}( ?(?<half>[ap]m))?( ?(?<zone>Z|UTC|GMT|[+-]\d\d(:?\d\d)?))?)?");
+    [
+        r"(?<year>\d{4})[/.-](?<month>\d\d?)[/.-](?<day>\d\d?)",
+        r"(?<one>\d\d?)[/-](?<other>\d\d?)[/-](?<year>\d{4})",
+        r"(?<one>\d\d?)/(?<other>\d\d?)/(?<year>\d\d)",
+        r"(?<day>\d\d?)\.(?<month>\d\d?)\.(?<year>\d{4}|\d\d)",
+        r"(?<day>\d\d?)[ -](?<name>[a-z]{3,9})\.?[ -](?<year>\d{4}|\d\d)",
+        r"(?<name>[a-z]{3,9})\.? (?<day>\d\d?),? (?<year>\d{4})",
+    ]
+    .map(|date| pattern(&format!("(?i-u)^{date}{time}$")))
+});
+
+#[derive(Debug)]
+pub struct LocalDate {
+    year: i16,
+    /// As they stand, if their order is open; otherwise the day and the month.
+    numbers: [i8; 2],
+    is_order_open: bool,
+    /// In ISO 8601, or empty.
+    time: String,
+}
+
+impl LocalDate {
+    pub fn parse(text: &str) -> Option<Self> {
+        let digits = text.bytes().take(48).filter(u8::is_ascii_digit).count();
+        if digits < 3 || text.len() > 48 {
+            return None;
+        }
+        let parts = SPELLINGS
+            .iter()
+            .find(|spelling| spelling.is_match(text))?
+            .captures(text)?;
+        let number = |name| parts.name(name)?.as_str().parse::<i8>().ok();
+        let year = match (parts["year"].parse().ok()?, parts["year"].len()) {
+            (year, 4) => year,
+            // `1.2.10` is a version.
+            (_, _) if text.contains('.') && parts.name("month").is_some() && digits < 6 => {
+                return None;
+            }
+            (year @ FIRST_OLD_YEAR.., _) => 1900 + year,
+            (year, _) => 2000 + year,
+        };
+        let numbers = match (number("one"), parts.name("name")) {
+            (Some(one), _) => [one, number("other")?],
+            (None, Some(name)) => [number("day")?, month_named(name.as_str())?],
+            (None, None) => [number("day")?, number("month")?],
+        };
+        let date = Self {
+            year,
+            numbers,
+            is_order_open: parts.name("one").is_some(),
+            time: time_of(&parts)?,
+        };
+        let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
+        orders
+            .iter()
+            .any(|order| date.date(*order).is_some())
+            .then_some(date)
+    }
+
+    pub fn is_order_open(&self) -> bool {
+        self.is_order_open
+    }
+
+    /// `None` if there is no such day in this order.
+    pub fn date(&self, order: DateOrder) -> Option<Date> {
+        let [day, month] = match (self.is_order_open, order) {
+            (true, DateOrder::MonthFirst) => [self.numbers[1], self.numbers[0]],
+            _ => self.numbers,
+        };
+        Date::new(self.year, month, day).ok()
+    }
+
+    /// `None` if there is no such day, or the order is needed and not known.
+    pub fn to_iso(&self, order: Option<DateOrder>) -> Option<String> {
+        let order = order.or((!self.is_order_open).then_some(DateOrder::DayFirst))?;
+        Some(format!("{}{}", self.date(order)?, self.time))
+    }
+}
+
+/// A spreadsheet's count of days, such as `45322.5`, in ISO 8601. Only those from 1954 to 2119 pass.
+pub fn of_day_number(cell: &str) -> Option<String> {
+    const DAY_ZERO: DateTime = jiff::civil::datetime(1899, 12, 30, 0, 0, 0, 0);
+    let days: f64 = cell
+        .parse()
+        .ok()
+        .filter(|days| (20_000.0..80_000.0).contains(days))?;
+    let since = SignedDuration::from_secs((days * 86_400.0).round() as i64);
+    Some(DAY_ZERO.checked_add(since).ok()?.to_string())
+}
+
+fn month_named(name: &str) -> Option<i8> {
+    let name = name.to_ascii_lowercase();
+    let position = MONTHS.iter().position(|month| month.starts_with(&name))?;
+    Some(position as i8 + 1)
+}
+
+fn time_of(parts: &Captures<'_>) -> Option<String> {
+    let part = |name| parts.name(name).map(|found| found.as_str());
+    let Some(hour) = part("hour") else {
+        return Some(String::new());
+    };
+    let hour = match (hour.parse().ok()?, part("half")) {
+        (hour, None) => hour,
+        (hour @ 1..=12, Some(half)) if half.eq_ignore_ascii_case("pm") => hour % 12 + 12,
+        (hour @ 1..=12, Some(_)) => hour % 12,
+        (_, Some(_)) => return None,
+    };
+    let second = part("second").unwrap_or("0").parse().ok()?;
+    let nanos = format!("{:0<9}", part("fraction").unwrap_or_default())
+        .parse()
+        .ok()?;
+    let time = Time::new(hour, part("minute")?.parse().ok()?, second, nanos).ok()?;
+    let zone = match part("zone") {
+        Some(offset) if offset.starts_with(['+', '-']) => offset,
+        Some(_) => "Z",
+        None => "",
+    };
+    Some(format!("T{time}{zone}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn iso(text: &str, order: Option<DateOrder>) -> Option<String> {
+        LocalDate::parse(text)?.to_iso(order)
+    }
+
+    #[test]
+    fn most_spellings_need_no_order() {
+        for (text, expected) in [
+            ("2024/1/2", "2024-01-02"),
+            ("2024-01-02 10:00", "2024-01-02T10:00:00"),
+            (
+                "2024-01-02 10:00:01.5 +02:00",
+                "2024-01-02T10:00:01.5+02:00",
+            ),
+            ("02.01.2024", "2024-01-02"),
+            ("02.01.99", "1999-01-02"),
+            ("2-Jan-24", "2024-01-02"),
+            ("January 2, 2024 12:05 AM UTC", "2024-01-02T00:05:00Z"),
+            ("2 sept 2024 3:04pm", "2024-09-02T15:04:00"),
+        ] {
+            assert_eq!(iso(text, None).as_deref(), Some(expected), "{text}");
+        }
+        for text in [
+            "1.2.10",
+            "30.02.2024",
+            "2 Marks 2024",
+            "2024-01-02 25:00",
+            "13/13/2024",
+        ] {
+            assert!(LocalDate::parse(text).is_none(), "{text}");
+        }
+    }
+
+    #[test]
+    fn slashes_need_one() {
+        let orders = [None, Some(DateOrder::DayFirst), Some(DateOrder::MonthFirst)];
+        let read = |text| orders.map(|order| iso(text, order).unwrap_or_default());
+        assert_eq!(read("01/02/2024"), ["", "2024-02-01", "2024-01-02"]);
+        assert_eq!(read("1/31/24"), ["", "", "2024-01-31"]);
+    }
+}

@@ -1,0 +1,41 @@
+//! What the values of a field say about its type, and how they are spelt.
+
+mod clues;
+mod dates;
+mod infer;
+mod numbers;
+mod spelling;
+
+use clap::Args;
+use hashbrown::HashMap;
+
+pub use self::dates::{DateOrder, LocalDate, of_day_number};
+pub use self::infer::{Inferred, Survey};
+pub use self::numbers::{DecimalMark, plain_number};
+pub use self::spelling::{Spelling, boolean, is_iso_date, is_missing, is_placeholder};
+
+/// The writer's conventions, for where the values leave them open.
+#[derive(Args, Clone, Copy, Default)]
+#[command(next_help_heading = "Reading")]
+pub struct Conventions {
+    /// The mark before a fraction, which decides what 1,234 is [default: what the values show]
+    #[arg(long, env = "RECKON_DECIMAL", value_name = "MARK")]
+    decimal: Option<DecimalMark>,
+
+    /// What 01/02/2024 means [default: what the values show]
+    #[arg(long, env = "RECKON_DATE_ORDER", value_name = "ORDER")]
+    date_order: Option<DateOrder>,
+}
+
+/// How one field of a source spells its values, where that is not how the cluster does.
+#[derive(Clone, Copy, Default)]
+pub struct Notation {
+    pub decimal: Option<DecimalMark>,
+    pub currency: Option<char>,
+    pub date_order: Option<DateOrder>,
+    /// Whether dates are a spreadsheet's counts of days.
+    pub counts_days: bool,
+}
+
+/// By dotted path.
+pub type Notations = HashMap<String, Notation>;

@@ -1,0 +1,119 @@
+//! `coordinator search`: sends one search and shows the reply.
+
+mod pasted;
+
+use std::io::{self, IsTerminal};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use clap::builder::NonEmptyStringValueParser;
+use serde::Deserialize;
+
+use self::pasted::{Pasted, is_method};
+use super::client::{Client, Connection, Reply, Shards};
+use super::render::{BARS_BY_COUNT, Output};
+use super::{Outcome, json_argument, terminal};
+
+const EXAMPLES: &str = r#"Examples:
+  coordinator search flights '{"size": 0, "aggs": {"busiest": {"terms": {"field": "dest"}}}}'
+  coordinator search flights @request.json --format csv
+  coordinator search 'GET /flights/_search?q=dest:LAX'
+  coordinator search             then paste a request line and its body, and press Ctrl-D"#;
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Search {
+    /// An index, a comma-separated list or a pattern; may be left out if the request names one
+    #[arg(value_parser = NonEmptyStringValueParser::new())]
+    index: Option<String>,
+
+    /// The request, which may start with a line such as GET /INDEX/_search: itself, @FILE, or -
+    /// for standard input
+    body: Option<String>,
+
+    #[command(flatten)]
+    output: Output,
+
+    #[command(flatten)]
+    connection: Connection,
+}
+
+impl Search {
+    pub fn run(self) -> Result<Outcome> {
+        let (index, body) = match (self.index.as_deref(), self.body.as_deref()) {
+            (None, _) => (None, "-"),
+            (Some(only), None) if is_request(only) => (None, only),
+            (index, body) => (index, body.unwrap_or("{}")),
+        };
+        if body == "-" && io::stdin().is_terminal() {
+            terminal::note("Paste the request, then press Ctrl-D on a line of its own.");
+        }
+        let mut request = Pasted::parse(&json_argument::text(body)?);
+        if Path::new(body).is_file() {
+            request = request.with_context(|| format!("to read the file, write @{body}"));
+        }
+        let request = request?;
+        let client = self.connection.client();
+        send(
+            &client,
+            &request.path(index)?,
+            &request.body,
+            &self.output,
+            BARS_BY_COUNT,
+        )
+    }
+}
+
+/// Tells a request from the name of an index.
+fn is_request(argument: &str) -> bool {
+    let has_method = argument.split_whitespace().any(is_method) && argument.contains(' ');
+    has_method || argument == "-" || argument.starts_with(['@', '{'])
+}
+
+/// Sends a search and prints its reply. In a table, bars show the column called `bars`.
+pub fn send(
+    client: &Client,
+    path: &str,
+    body: &str,
+    output: &Output,
+    bars: &str,
+) -> Result<Outcome> {
+    let separator = if path.contains('?') { '&' } else { '?' };
+    let reply = client.post(&format!("{path}{separator}pretty"), body)?;
+    output.print(&reply, bars)?;
+    report_doubts(&reply)
+}
+
+/// Says on standard error why the answer may not be the whole truth.
+fn report_doubts(reply: &Reply) -> Result<Outcome> {
+    /// A `filter_path` may have dropped any of it.
+    #[derive(Default, Deserialize)]
+    #[serde(default)]
+    struct Coverage {
+        timed_out: bool,
+        #[serde(rename = "_shards")]
+        shards: Shards,
+    }
+
+    for warning in &reply.warnings {
+        terminal::note(&format!("warning: {warning}"));
+    }
+    let Coverage { timed_out, shards } = reply.parse()?;
+    if timed_out {
+        terminal::note("warning: the search timed out, so this answer is incomplete");
+    }
+    if shards.failed > 0 {
+        terminal::note(&format!(
+            "warning: {} of {} shards failed, so this answer is incomplete; see `coordinator status`",
+            shards.failed, shards.total
+        ));
+    }
+    for failure in &shards.failures {
+        terminal::note(&format!("  {}", failure.reason));
+    }
+    if timed_out || shards.failed > 0 {
+        return Ok(Outcome::Partial);
+    }
+    Ok(Outcome::Complete)
+}

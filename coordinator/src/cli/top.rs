@@ -1,0 +1,223 @@
+//! `coordinator top`: ranks the values of a field, without JSON.
+
+use std::sync::LazyLock;
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use clap::builder::NonEmptyStringValueParser;
+use regex::Regex;
+use serde_json::{Map, Value, json};
+
+use super::client::{Connection, index_path};
+use super::fields::KnownFields;
+use super::metric::Metric;
+use super::render::{BARS_BY_COUNT, Output};
+use super::{Outcome, search, terminal};
+
+const EXAMPLES: &str = "\
+Examples:
+  coordinator top flights dest
+  coordinator top flights dest --by avg:arr_delay --where 'carrier:UA' --latest time_hour
+  coordinator top flights origin,dest --by count --by sum:distance --format csv";
+
+const LATEST: &str = "latest";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Top {
+    /// An index, a comma-separated list or a pattern
+    #[arg(value_parser = NonEmptyStringValueParser::new())]
+    index: String,
+
+    /// The field whose values are ranked, or several with commas
+    #[arg(required = true, num_args = 1, action = clap::ArgAction::Set, value_delimiter = ',')]
+    field: Vec<String>,
+
+    /// What to rank by: count, or TYPE:FIELD such as avg:price. Further ones are only shown
+    #[arg(
+        long,
+        env = "RECKON_BY",
+        value_name = "METRIC",
+        default_value = "count"
+    )]
+    #[arg(value_delimiter = ',', value_parser = Measure::parse)]
+    by: Vec<Measure>,
+
+    /// Rank the lowest first
+    #[arg(long, env = "RECKON_ASCENDING")]
+    ascending: bool,
+
+    /// The documents to count, as in 'carrier:UA distance:>1000'; all conditions have to hold
+    #[arg(
+        long = "where",
+        env = "RECKON_WHERE",
+        value_name = "QUERY",
+        allow_hyphen_values = true
+    )]
+    conditions: Vec<String>,
+
+    /// Show the greatest value of this field in each group, such as its latest time
+    #[arg(long, env = "RECKON_LATEST", value_name = "FIELD")]
+    latest: Option<String>,
+
+    /// Further fields to show of that latest document
+    #[arg(
+        long,
+        env = "RECKON_SHOW",
+        value_name = "FIELD,...",
+        value_delimiter = ',',
+        requires = "latest"
+    )]
+    show: Vec<String>,
+
+    /// How many groups to list
+    #[arg(long, env = "RECKON_SIZE", value_name = "N", default_value = "10")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    size: u32,
+
+    /// Leave out groups with fewer documents
+    #[arg(long, env = "RECKON_MIN_COUNT", value_name = "N")]
+    min_count: Option<u64>,
+
+    /// Print the request instead of sending it; `coordinator search -` takes it
+    #[arg(long, env = "RECKON_SHOW_REQUEST")]
+    show_request: bool,
+
+    #[command(flatten)]
+    output: Output,
+
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(Clone)]
+enum Measure {
+    Count,
+    Metric(Metric),
+}
+
+impl Measure {
+    fn parse(text: &str) -> Result<Self> {
+        match text {
+            "count" => Ok(Self::Count),
+            _ => Metric::parse(text).map(Self::Metric),
+        }
+    }
+}
+
+impl Top {
+    pub fn run(self) -> Result<Outcome> {
+        let client = self.connection.client();
+        let request = self.request(&KnownFields::of(&client, &self.index)?)?;
+        let path = format!("{}/_search", index_path(&self.index));
+        if self.show_request {
+            terminal::print(&format!("POST {path}\n{request:#}"))?;
+            return Ok(Outcome::Complete);
+        }
+        let bars = self
+            .ranked_metric()
+            .map_or(BARS_BY_COUNT, |metric| &metric.name);
+        search::send(&client, &path, &request.to_string(), &self.output, bars)
+    }
+
+    fn ranked_metric(&self) -> Option<&Metric> {
+        match self.by.first()? {
+            Measure::Count => None,
+            Measure::Metric(metric) => Some(metric),
+        }
+    }
+
+    fn request(&self, fields: &KnownFields) -> Result<Value> {
+        let mut group = self.ranking(fields)?;
+        let children = self.children(fields)?;
+        if !children.is_empty() {
+            group["aggs"] = children.into();
+        }
+        let mut request = json!({"size": 0, "track_total_hits": true});
+        if !self.conditions.is_empty() {
+            let filters = self.conditions.iter().map(|text| filter(text, fields));
+            request["query"] = json!({"bool": {"filter": filters.collect::<Result<Vec<_>>>()?}});
+        }
+        let name = self.field.join(",").replace(['[', ']', '>'], "_");
+        request["aggs"] = json!({name: group});
+        Ok(request)
+    }
+
+    fn ranking(&self, fields: &KnownFields) -> Result<Value> {
+        let source = |name: &String| Ok(json!({"field": fields.groupable(name)?}));
+        let mut sources = self.field.iter().map(source).collect::<Result<Vec<_>>>()?;
+        let (kind, mut options) = match sources.len() {
+            1 => ("terms", sources.remove(0)),
+            _ => ("multi_terms", json!({"terms": sources})),
+        };
+        let path = match self.ranked_metric() {
+            None => "_count".to_owned(),
+            // Otherwise what follows the dot would be taken for a member of the metric.
+            Some(metric) if metric.name.contains('.') => format!("{}[value]", metric.name),
+            Some(metric) => metric.name.clone(),
+        };
+        options["size"] = self.size.into();
+        options["order"] = json!({path: if self.ascending { "asc" } else { "desc" }});
+        if let Some(least) = self.min_count {
+            options["min_doc_count"] = least.into();
+        }
+        Ok(json!({kind: options}))
+    }
+
+    fn children(&self, fields: &KnownFields) -> Result<Map<String, Value>> {
+        let mut children = Map::new();
+        for measure in &self.by {
+            if let Measure::Metric(metric) = measure {
+                metric.add_to(&mut children, fields)?;
+            }
+        }
+        if let Some(latest) = &self.latest {
+            ensure!(
+                !children.contains_key(LATEST),
+                "the name [{LATEST}] is taken by --latest"
+            );
+            self.show
+                .iter()
+                .try_for_each(|name| fields.check_searchable(name))?;
+            let shown: Vec<_> = std::iter::once(latest).chain(&self.show).collect();
+            let sort = json!({fields.groupable(latest)?: "desc"});
+            let hit = json!({"top_hits": {"size": 1, "sort": sort, "_source": shown}});
+            children.insert(LATEST.to_owned(), hit);
+        }
+        Ok(children)
+    }
+}
+
+fn filter(condition: &str, fields: &KnownFields) -> Result<Value> {
+    named_fields(condition).try_for_each(|name| fields.check_searchable(name))?;
+    Ok(json!({"query_string": {"query": condition, "default_operator": "AND"}}))
+}
+
+/// The names before colons, other than those in phrases, ranges, patterns and values.
+fn named_fields(condition: &str) -> impl Iterator<Item = &str> {
+    static PARTS: LazyLock<Regex> = LazyLock::new(|| {
+        let skipped = r#""(\\.|[^"\\])*"|[\[{][^\]}]*[\]}]|/(\\.|[^/\\])*/"#;
+        let name = r"(?<name>[\w@*][\w@*.-]*):";
+        let word = r#"(\\.|[^\s()"\[{/\\!+-])(\\.|[^\s()"\\])*"#;
+        Regex::new(&format!("{skipped}|{name}({word})?|{word}"))
+            .expect("the pattern is a tested constant")
+    });
+    let names = PARTS
+        .captures_iter(condition)
+        .filter_map(|parts| parts.name("name"));
+    names.map(|name| name.as_str())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_names_of_fields_are_checked() {
+        let condition = r#"a:1 -b.c:"x y:z" (d:[2024-01-01T10:00 TO *] OR e:>2024-01-01T10:00) f\ g:h i:/j:k/ word"#;
+        assert_eq!(
+            named_fields(condition).collect::<Vec<_>>(),
+            ["a", "b.c", "d", "e", "i"]
+        );
+    }
+}
