@@ -135,6 +135,8 @@ impl FromJson<'_> for SourceFilter {
         let mut object = Object::new(name, value)?;
         let includes = object.get_or("includes", Vec::new())?;
         let excludes = object.get_or("excludes", Vec::new())?;
+        // Clients of version 9 send this. No field type holds vectors, so both values are met.
+        object.get::<bool>("exclude_vectors")?;
         object.finish()?;
         Ok(Self::new(includes, excludes))
     }

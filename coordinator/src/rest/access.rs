@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::extract::{MatchedPath, Request, State};
 use axum::http::header::{
     ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS, ACCESS_CONTROL_ALLOW_ORIGIN,
-    ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_REQUEST_HEADERS, EXPECT, VARY, WWW_AUTHENTICATE,
+    ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_REQUEST_HEADERS, VARY, WWW_AUTHENTICATE,
     X_CONTENT_TYPE_OPTIONS,
 };
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
@@ -29,6 +29,8 @@ const FOR_READERS: Routes = &[
     (&["GET"], "/_cat/{table}/{index}"),
     (&["GET"], "/_cluster/health"),
     (&["GET"], "/_cluster/health/{index}"),
+    (&["GET"], "/_console"),
+    (&["GET"], "/_console/{file}"),
     (&["GET", "POST"], "/_count"),
     (&["POST"], "/_export"),
     (&["GET", "POST"], "/_field_caps"),
@@ -126,9 +128,7 @@ fn preflight(asked: &HeaderMap) -> Response {
 
 fn refuse(request: Request, error: Error) -> Response {
     tracing::debug!(%error, "a request was refused");
-    if !request.headers().contains_key(EXPECT) {
-        tokio::spawn(body::discard(request.into_body().into_data_stream()));
-    }
+    body::discard_unread(request);
     let asks_for_credentials = error.kind() == ErrorKind::Unauthenticated;
     let mut response = ApiError(error).into_response();
     if asks_for_credentials {

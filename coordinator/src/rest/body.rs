@@ -138,6 +138,13 @@ pub async fn discard(mut chunks: BodyDataStream) {
     drop(tokio::time::timeout(DISCARD_PATIENCE, to_the_end).await);
 }
 
+/// For a request that is refused before its body is read.
+pub fn discard_unread(request: Request) {
+    if !request.headers().contains_key(EXPECT) {
+        tokio::spawn(discard(request.into_body().into_data_stream()));
+    }
+}
+
 fn inflate(compressed: &[u8], allowance: &mut Allowance) -> Result<Vec<u8>> {
     let mut decoder = MultiGzDecoder::new(compressed);
     let mut bytes = Vec::new();

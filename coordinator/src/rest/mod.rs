@@ -6,6 +6,7 @@ mod allowance;
 mod analyze;
 mod body;
 mod cat;
+mod console;
 mod documents;
 mod drain;
 mod error;
@@ -15,6 +16,7 @@ mod health;
 mod indices;
 mod info;
 mod maintenance;
+mod media_types;
 mod members;
 mod multi_get;
 mod observe;
@@ -77,6 +79,7 @@ pub fn router(cluster: Arc<Cluster>, gate: Arc<Gate>) -> Router {
         .fallback_service(routes)
         .layer(middleware::map_request(older::modernize_path))
         .layer(CatchPanicLayer::custom(panicked))
+        .layer(middleware::from_fn(media_types::negotiate))
         .layer(middleware::from_fn(frame))
         .layer(middleware::from_fn_with_state(cluster, observe::watch))
         .layer(gzip)
@@ -139,6 +142,8 @@ fn routes() -> Router<Arc<Cluster>> {
         .route("/_cat/{table}", get(cat::get))
         .route("/_cat/{table}/{index}", get(cat::get))
         .route("/", get(info::root))
+        .route("/_console", get(console::page))
+        .route("/_console/{file}", get(console::file))
         .route("/_cluster/health", get(health::get))
         .route("/_cluster/health/{index}", get(health::get))
         .route("/_cluster/nodes", get(members::list).post(members::join))

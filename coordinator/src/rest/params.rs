@@ -168,6 +168,8 @@ impl Params {
             ("hidden", false),
             ("none", false),
         ];
+        // No index is ever throttled.
+        self.flag("ignore_throttled")?;
         let mut options = IndexOptions::default();
         if let Some(ignore) = self.flag("ignore_unavailable")? {
             options.ignore_unavailable = ignore;
@@ -192,6 +194,8 @@ impl Params {
         let source = self.list("_source");
         let includes = self.list("_source_includes");
         let excludes = self.list("_source_excludes");
+        // As `exclude_vectors` in a body.
+        self.flag("_source_exclude_vectors")?;
         let listed = match source.as_deref() {
             None if includes.is_none() && excludes.is_none() => return Ok(None),
             Some([word]) if word == "false" => return Ok(Some(SourceFilter::nothing())),

@@ -33,7 +33,9 @@ impl BrowserPolicy {
         // HTTP/2 has the host in the URI.
         let authority = uri.authority().map(|host| host.as_str().as_bytes());
         let hosts = headers.get_all(HOST).iter().map(HeaderValue::as_bytes);
-        if let Some(host) = hosts.chain(authority).find(|host| !self.knows_host(host)) {
+        let mut hosts = hosts.chain(authority).peekable();
+        let own_host = hosts.peek().copied();
+        if let Some(host) = hosts.find(|host| !self.knows_host(host)) {
             return Err(forbidden(format!(
                 "the host [{:.300}] is not a name of this server; --allow-host adds one",
                 String::from_utf8_lossy(host)
@@ -43,6 +45,13 @@ impl BrowserPolicy {
         match headers.get(ORIGIN) {
             Some(origin) if self.origins.iter().any(|allowed| origin == allowed) => {
                 Ok(Some(origin.clone()))
+            }
+            // The console's own requests. The host was found above to be this server's.
+            Some(origin)
+                if host_of(origin).is_some_and(|host| Some(host) == own_host)
+                    && site.is_none_or(|site| site == "same-origin") =>
+            {
+                Ok(None)
             }
             None if site.is_none_or(|site| site == "none" || site == "same-origin") => Ok(None),
             _ => Err(forbidden(
@@ -63,6 +72,14 @@ impl BrowserPolicy {
         let is_address = host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
         is_address || hosts.iter().any(|known| known.eq_ignore_ascii_case(host))
     }
+}
+
+/// With its port, as a browser also sends it in `Host`.
+fn host_of(origin: &HeaderValue) -> Option<&[u8]> {
+    let origin = origin.as_bytes();
+    origin
+        .strip_prefix(b"http://")
+        .or(origin.strip_prefix(b"https://"))
 }
 
 /// Reads a value of `--allow-host`.
