@@ -7,13 +7,21 @@ use anyhow::{Result, ensure};
 
 /// Whether `etcd` is installed. Under `CI=true` it has to be.
 pub fn has_etcd() -> Result<bool> {
-    if succeeds(Command::new("etcd").arg("--version")) {
-        return Ok(true);
+    let is_met = succeeds(Command::new("etcd").arg("--version"));
+    require(
+        is_met,
+        "etcd is not on the PATH (Debian's package is etcd-server)",
+    )
+}
+
+/// Whether the test can go on. Under `CI=true`, what it lacks is a failure.
+pub fn require(is_met: bool, lack: &str) -> Result<bool> {
+    if !is_met {
+        let is_ci = std::env::var_os("CI").is_some_and(|value| value == "true");
+        ensure!(!is_ci, "{lack}, and CI=true requires it");
+        leave_out(lack)?;
     }
-    let is_ci = std::env::var_os("CI").is_some_and(|value| value == "true");
-    ensure!(!is_ci, "etcd is not on the PATH, and CI=true requires it");
-    leave_out("etcd is not on the PATH (Debian's package is etcd-server)")?;
-    Ok(false)
+    Ok(is_met)
 }
 
 /// Tells of the running test, past the test runner's capture of `eprintln!`.

@@ -119,7 +119,7 @@ fn search_warns_of_an_approximate_answer() -> Result<()> {
     let cluster = tea_shop(1)?;
     let sales: String = (0..200).map(|n| format!("tea {},1\n", n % 20)).collect();
     let load = cluster.cli(&["load", "sales", "-"])?;
-    finish_with_input(load, &format!("tea,price\n{sales}"))?.exits_with(0);
+    finish_with_input(load, format!("tea,price\n{sales}"))?.exits_with(0);
     let body = r#"{"aggs": {"t": {"terms": {"field": "tea", "size": 2, "shard_size": 2}}}}"#;
     let search = finish(cluster.cli(&["search", "sales", body])?)?;
     let search = search

@@ -1,7 +1,9 @@
 //! Tests of real processes. They share one executable, since each one is slow to link.
 
 mod allocation;
+mod asking;
 mod benchmark;
+mod clients;
 mod commands;
 mod coordinators;
 mod disks;
@@ -12,6 +14,7 @@ mod failover;
 mod faults;
 mod formats;
 mod grpc;
+mod install;
 mod limits;
 mod load;
 mod manual;

@@ -175,7 +175,7 @@ async fn a_cluster_works_over_tls_and_shows_no_secret() -> Result<()> {
     let secrets = Secrets::new()?;
     let key = secrets.key("write")?;
     let add_user = secrets.run(&["credentials", "add-user", "ada", "--role", "read"])?;
-    finish_with_input(add_user, &format!("{PASSWORD}\n"))?.exits_with(0);
+    finish_with_input(add_user, format!("{PASSWORD}\n"))?.exits_with(0);
     let node = secrets.start_node()?;
     let line = format!(
         "serve --node {} --grpc 127.0.0.1:0 --log debug --credentials @credentials.json \
@@ -358,6 +358,19 @@ fn only_an_allowed_web_page_gets_through() -> Result<()> {
         "Sec-Fetch-Site: none",
     ] {
         assert_eq!(status(&server, "GET /planted", &[header])?, 404, "{header}");
+    }
+    let (own_host, own_page) = ("Host: search.test:9200", "Origin: http://search.test:9200");
+    for (headers, expected) in [
+        (&[own_host, own_page][..], 404),
+        (&[own_host, own_page, cross_site], 403),
+        (&[own_host, "Origin: http://search.test:9201"], 403),
+        (&["Host: rebound.test", "Origin: http://rebound.test"], 403),
+    ] {
+        assert_eq!(
+            status(&server, "GET /planted", headers)?,
+            expected,
+            "{headers:?}"
+        );
     }
     for (request, status) in [("GET /", "200 OK"), ("OPTIONS /notes/_search", "204 No")] {
         let head = head(&server, request, &[allowed, cross_site])?;

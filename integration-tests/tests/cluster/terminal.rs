@@ -31,21 +31,55 @@ impl Finished {
         self
     }
 
-    /// The cells of each line of the printed tables.
+    /// The cells of each line of the printed tables, without their bars.
     pub fn rows(&self) -> Vec<Vec<&str>> {
-        let lines = self.out.lines().filter(|line| line.starts_with('│'));
-        let cells = lines.map(|line| line.trim_matches('│').split('┆').map(str::trim));
-        cells.map(Iterator::collect).collect()
+        let lines = self.out.lines().filter(|line| line.starts_with(['│', '┌']));
+        let (mut is_header, mut has_bars) = (false, false);
+        let mut rows = Vec::new();
+        for line in lines {
+            if line.starts_with('┌') {
+                is_header = true;
+                continue;
+            }
+            let mut cells: Vec<_> = line.trim_matches('│').split('┆').map(str::trim).collect();
+            if std::mem::take(&mut is_header) {
+                has_bars = cells.last() == Some(&"");
+            }
+            cells.truncate(cells.len() - usize::from(has_bars));
+            rows.push(cells);
+        }
+        rows
     }
+}
+
+/// Runs `command` with a terminal for its output. Both streams arrive as `out`.
+pub fn finish_on_terminal(command: &Command) -> Result<Finished> {
+    let words = std::iter::once(command.get_program()).chain(command.get_args());
+    let quoted: Vec<_> = words.map(|word| format!("'{}'", word.display())).collect();
+    let mut script = Command::new("script");
+    script.args([
+        "--quiet",
+        "--return",
+        "--command",
+        &quoted.join(" "),
+        "/dev/null",
+    ]);
+    script.env("TERM", "xterm").env_remove("NO_COLOR");
+    script.envs(
+        command
+            .get_envs()
+            .filter_map(|(name, value)| Some((name, value?))),
+    );
+    finish(script)
 }
 
 pub fn finish(command: Command) -> Result<Finished> {
     finish_with_input(command, "")
 }
 
-pub fn finish_with_input(mut command: Command, input: &str) -> Result<Finished> {
+pub fn finish_with_input(mut command: Command, input: impl AsRef<[u8]>) -> Result<Finished> {
     let mut file = tempfile::tempfile()?;
-    file.write_all(input.as_bytes())?;
+    file.write_all(input.as_ref())?;
     file.rewind()?;
     let output = command.stdin(file).output()?;
     Ok(Finished {

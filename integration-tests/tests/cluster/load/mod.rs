@@ -1,5 +1,9 @@
 //! `coordinator load`.
 
+mod busy;
+mod formats;
+mod options;
+
 use anyhow::Result;
 use reckon_integration_tests::Cluster;
 use reckon_integration_tests::scenario::check;
@@ -55,8 +59,23 @@ fn csv_gives_the_same_documents_however_it_was_saved() -> Result<()> {
             .replace(',', delimiter)
             .replace('@', ", ")
     };
-    let latin = ORDERS.chars().map(|character| character as u8).collect();
-    let files: [(Vec<u8>, &[&str]); 6] = [
+    let latin: Vec<u8> = ORDERS.chars().map(|character| character as u8).collect();
+    let german = with_delimiter(";")
+        .replace("2.5", "2,5 €")
+        .replace("2024-01-31", "31.01.2024")
+        .replace("2024-02-01", "01.02.2024");
+    let american = ORDERS
+        .replace("2024-01-31", "1/31/2024")
+        .replace("2024-02-01 10:30:00", "2/1/24 10:30 AM");
+    let files: [(Vec<u8>, &[&str]); 11] = [
+        (latin.clone(), &[]),
+        (german.into(), &[]),
+        (american.into(), &[]),
+        (format!("Orders, 2024,,,,\n,,,,,\n{ORDERS}").into(), &[]),
+        (
+            format!("a,b,c,d,e,f\n{ORDERS}").into(),
+            &["--header-line", "2"],
+        ),
         (ORDERS.into(), &[]),
         (
             marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
@@ -141,9 +160,13 @@ fn numbers_that_become_keywords_are_pointed_out() -> Result<()> {
     let loaded = load(&cluster, "dirty", rows, &[])?.exits_with(0);
     assert_eq!(loaded.err.lines().count(), 1, "{loaded:?}");
     loaded.complains("[price]").complains("[about 3]");
-    load(&cluster, "quoted", r#"{"day": "31/01/2024"}"#, &[])?
+    load(&cluster, "quoted", r#"{"price": "2.5"}"#, &[])?
         .exits_with(0)
-        .complains("[day]");
+        .complains("[price]");
+    load(&cluster, "currencies", "price\n$2\n3 €\n", &[])?
+        .exits_with(0)
+        .complains("[3 €]");
+    check_types(&cluster, "currencies", &[("price", "keyword")])?;
     Ok(())
 }
 
@@ -163,7 +186,8 @@ fn a_late_fraction_is_never_cut_off() -> Result<()> {
     load(&cluster, "file", &rows, &["--shards", "3"])?.exits_with(0);
     assert_eq!(total("file")?, 11_000.5);
 
-    let piped = finish_with_input(cluster.cli(&["load", "pipe", "-"])?, &rows)?;
+    let command = cluster.cli(&["load", "pipe", "-", "--rejects", "/dev/null"])?;
+    let piped = finish_with_input(command, &rows)?;
     piped
         .exits_with(3)
         .complains("standard input:11002: [n] holds whole numbers");
@@ -175,15 +199,21 @@ fn a_late_fraction_is_never_cut_off() -> Result<()> {
 fn a_file_that_would_be_misread_changes_nothing() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let days = b"n,day\n1,01/02/2024\n";
-    let files: [(&[u8], &str); 8] = [
+    let files: [(&[u8], &str); 11] = [
         (b"", "empty"),
-        (b"n,town\n1,Ely\n2,Z\xfcrich\n", "line 3 is not UTF-8"),
-        (b"n;price\n1;2,50\n", "[2,50]"),
-        (days, "[01/02/2024]"),
-        (b"Sales,,\nn,town,price\n1,Ely,2\n", "header row"),
+        (
+            b"n,town\n1,Z\xc3\xbcrich\n2,Z\xfcrich\n",
+            "line 3 is not UTF-8",
+        ),
+        (b"n,price\n1,\"2,500\"\n", "--decimal"),
+        (b"n;price\n1;2.500\n", "--decimal"),
+        (days, "--date-order"),
+        (b"1,Ely,2.5\n2,Hull,3\n", "header row"),
         (b"n,town\n1,\"Ely\n2,Hull\n", "line 2 opens a quote"),
-        (b"[\n{\"n\": 1}\n]", "jq"),
-        (b"\x1f\x8b\x08\0", "gzip"),
+        (b"[\n{\"n\": 1},\n", "cut off"),
+        (b"\x1f\x8b\x08\0", "cannot unpack"),
+        (b"PAR1\x15\0\0\0\0\0\0\0\0", "Parquet"),
+        (b"_id,n\na,1\n", "--id _id"),
     ];
     for (bytes, cause) in files {
         load(&cluster, "doubtful", bytes, &[])?
