@@ -57,7 +57,9 @@ impl Cluster {
     ) -> Result<()> {
         loop {
             let index = self.state().latest(index)?.clone();
-            let in_sync = index.shard(shard)?.in_sync_copies().count();
+            // A dead replica stays in sync until a write fails on it. The write itself awaits the primary.
+            let replicas = index.shard(shard)?.in_sync.iter();
+            let in_sync = 1 + replicas.filter(|node| self.node(node).is_ok()).count();
             let wanted = copies.wanted_of(&index);
             if in_sync >= wanted {
                 return Ok(());
@@ -65,7 +67,7 @@ impl Cluster {
             if Instant::now() >= deadline || wanted > ActiveCopies::All.wanted_of(&index) {
                 let reason = format!(
                     "[wait_for_active_shards] asks for {wanted} copies, and the shard has \
-                     {in_sync} in sync"
+                     {in_sync} in sync and connected"
                 );
                 return Err(Error::new(ErrorKind::ShardUnavailable, reason));
             }

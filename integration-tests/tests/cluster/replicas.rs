@@ -106,3 +106,23 @@ fn a_copy_that_lost_the_end_of_its_log_gives_way() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_write_that_asks_for_all_copies_does_not_count_a_dead_one() -> Result<()> {
+    let mut cluster = Cluster::start(2)?;
+    let settings = json!({"settings": {"number_of_shards": 2, "number_of_replicas": 1}});
+    cluster
+        .http
+        .put("/pairs?wait_for_active_shards=all", settings)?
+        .ok()?;
+    cluster.nodes[0].kill()?;
+    cluster
+        .http
+        .get("/_cluster/health?wait_for_nodes=1")?
+        .ok()?;
+    for id in 0..4 {
+        let path = format!("/pairs/_doc/{id}?wait_for_active_shards=all&timeout=100ms");
+        assert_eq!(cluster.http.put(&path, json!({}))?.status, 503);
+    }
+    Ok(())
+}

@@ -4,13 +4,13 @@
 //! runs that differ only in their last byte, so an id of their length is indexed as two terms that
 //! it shares with others: that byte, and the stem before it.
 
-use std::sync::Arc;
+use std::{io, sync::Arc};
 
 use reckon_common::Result;
 use tantivy::{
-    DocSet, InvertedIndexReader, TERMINATED, Term,
+    DocSet, InvertedIndexReader, Score, SegmentReader, TERMINATED, TantivyError, Term,
     postings::SegmentPostings,
-    query::{BooleanQuery, Query, TermQuery},
+    query::{EnableScoring, Explanation, Query, Scorer, Weight},
     schema::IndexRecordOption,
 };
 
@@ -35,14 +35,47 @@ impl SplitId {
         let end = [last, MARK];
         Some(Self { stem, end })
     }
+}
 
-    pub fn query(&self) -> Box<dyn Query> {
-        let holders = |bytes: &[u8]| -> Box<dyn Query> {
-            Box::new(TermQuery::new(term(bytes), IndexRecordOption::Basic))
-        };
-        let both = vec![holders(&self.stem), holders(&self.end)];
-        Box::new(BooleanQuery::intersection(both))
+/// Matches the documents with one id, whole or split. A delete holds it until the next commit, and
+/// tantivy's own queries would take kilobytes for that.
+#[derive(Clone, Debug)]
+pub struct IdQuery(pub Box<[u8]>);
+
+impl IdQuery {
+    fn holders(&self, reader: &SegmentReader) -> tantivy::Result<Vec<DocId>> {
+        let index = IdIndex(reader.inverted_index(schema::ID)?);
+        Ok(index.holders(&self.0)?.collect())
     }
+}
+
+impl Query for IdQuery {
+    fn weight(&self, _: EnableScoring<'_>) -> tantivy::Result<Box<dyn Weight>> {
+        Ok(Box::new(self.clone()))
+    }
+}
+
+impl Weight for IdQuery {
+    fn scorer(&self, _: &SegmentReader, _: Score) -> tantivy::Result<Box<dyn Scorer>> {
+        Err(only_for_deletes())
+    }
+
+    fn explain(&self, _: &SegmentReader, _: DocId) -> tantivy::Result<Explanation> {
+        Err(only_for_deletes())
+    }
+
+    fn for_each_no_score(
+        &self,
+        reader: &SegmentReader,
+        visit: &mut dyn FnMut(&[DocId]),
+    ) -> tantivy::Result<()> {
+        visit(&self.holders(reader)?);
+        Ok(())
+    }
+}
+
+fn only_for_deletes() -> TantivyError {
+    TantivyError::InternalError("the query of a delete has no scores".to_owned())
 }
 
 pub fn term(bytes: &[u8]) -> Term {
@@ -64,17 +97,23 @@ pub struct IdIndex(pub Arc<InvertedIndexReader>);
 impl IdIndex {
     /// A document with this id that is accepted.
     pub fn find(&self, id: &[u8], accepts: impl Fn(DocId) -> bool) -> Result<Option<DocId>> {
+        Ok(self.holders(id)?.find(|doc| accepts(*doc)))
+    }
+
+    fn holders(&self, id: &[u8]) -> io::Result<impl Iterator<Item = DocId>> {
+        let mut of_split = None;
         if let Some(split) = SplitId::of(id)
             && let Some(with_stem) = postings(&self.0, &split.stem)?
             && let Some(mut with_end) = postings(&self.0, &split.end)?
         {
-            let mut has_end = |doc| with_end.doc() <= doc && with_end.seek(doc) == doc;
-            if let Some(doc) = docs(with_stem).find(|doc| accepts(*doc) && has_end(*doc)) {
-                return Ok(Some(doc));
-            }
+            let has_end = move |doc: &DocId| with_end.doc() <= *doc && with_end.seek(*doc) == *doc;
+            of_split = Some(docs(with_stem).filter(has_end));
         }
-        let holders = postings(&self.0, id)?;
-        Ok(holders.and_then(|holders| docs(holders).find(|doc| accepts(*doc))))
+        let of_whole = postings(&self.0, id)?.map(docs);
+        Ok(of_split
+            .into_iter()
+            .flatten()
+            .chain(of_whole.into_iter().flatten()))
     }
 
     /// The id of each of the segment's documents.
@@ -95,9 +134,9 @@ impl IdIndex {
     }
 }
 
-fn postings(index: &InvertedIndexReader, term: &[u8]) -> Result<Option<SegmentPostings>> {
+fn postings(index: &InvertedIndexReader, term: &[u8]) -> io::Result<Option<SegmentPostings>> {
     let read = |info| index.read_postings_from_terminfo(&info, IndexRecordOption::Basic);
-    Ok(index.terms().get(term)?.map(read).transpose()?)
+    index.terms().get(term)?.map(read).transpose()
 }
 
 fn docs(mut postings: SegmentPostings) -> impl Iterator<Item = DocId> {

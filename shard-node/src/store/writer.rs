@@ -18,7 +18,7 @@ use tantivy::{
 };
 
 use super::{
-    ids::{self, SplitId},
+    ids::{self, IdQuery, SplitId},
     prepared::{Batch, PreparedDocument, Queued, Staged},
     schema::storage_error,
 };
@@ -86,16 +86,16 @@ impl Writer {
         id: &[u8],
         operations: &mut Vec<UserOperation<PreparedDocument>>,
     ) -> Result<()> {
-        operations.push(UserOperation::Delete(ids::term(id)));
-        if let Some(split) = SplitId::of(id) {
-            // A run cannot hold a query, so what comes before it goes first.
-            self.inner
-                .run(operations.drain(..))
-                .map_err(storage_error)?;
-            self.inner
-                .delete_query(split.query())
-                .map_err(storage_error)?;
+        if SplitId::of(id).is_none() {
+            operations.push(UserOperation::Delete(ids::term(id)));
+            return Ok(());
         }
+        // A run cannot hold a query, so what comes before it goes first.
+        self.inner
+            .run(operations.drain(..))
+            .map_err(storage_error)?;
+        let query = Box::new(IdQuery(id.into()));
+        self.inner.delete_query(query).map_err(storage_error)?;
         Ok(())
     }
 
