@@ -3,7 +3,7 @@
 /**
  * @typedef {import("./api.js").Json} Json
  * @typedef {import("./api.js").Reply} Reply
- * @typedef {{mark: "exact" | "approximate" | "incomplete", reason: string}} Accuracy
+ * @typedef {{mark: "exact" | "approximate" | "incomplete" | "unknown", reason: string}} Accuracy
  */
 
 const SAMPLERS = ["sampler", "diversified_sampler", "random_sampler"];
@@ -27,30 +27,34 @@ export function kindOf(definition) {
 }
 
 /**
- * Covers all that is under the aggregation too.
+ * Covers all that is under the aggregation too, and all that it reads.
  * @param {string} name
- * @param {Json} definition
+ * @param {Record<string, Json>} siblings The aggregations of its level in the request.
  * @param {Reply} reply
  * @returns {Accuracy}
  */
-export function accuracyOf(name, definition, reply) {
+export function accuracyOf(name, siblings, reply) {
   const { _shards: shards, timed_out: isLate, terminated_early: isCutShort } = reply.json;
   if (shards?.failed > 0 || isLate || isCutShort) {
     return { mark: "incomplete", reason: "Not every matching document was counted." };
   }
-  const reason = doubtAbout(name, definition, reply);
-  return reason
-    ? { mark: "approximate", reason }
+  const reason = doubtAbout(name, siblings, reply);
+  if (reason) {
+    return { mark: "approximate", reason };
+  }
+  return shards?.failed === undefined || isLate === undefined
+    ? { mark: "unknown", reason: "The reply leaves out whether every shard answered in full." }
     : { mark: "exact", reason: "One shard holding every document would answer the same." };
 }
 
 /**
  * @param {string} name
- * @param {Json} definition
+ * @param {Record<string, Json>} siblings
  * @param {Reply} reply
  * @returns {string | undefined}
  */
-function doubtAbout(name, definition, reply) {
+function doubtAbout(name, siblings, reply) {
+  const { [name]: definition, ...others } = siblings;
   const [kind, options] = kindOf(definition);
   if (definition === undefined) {
     return `The request for ${name} could not be read here.`;
@@ -71,6 +75,20 @@ function doubtAbout(name, definition, reply) {
   if (SKETCHES.includes(kind) && options.accuracy !== "exact") {
     return `${name} is an estimate.`;
   }
-  const doubts = Object.entries(childrenOf(definition)).map(([inner, child]) => doubtAbout(inner, child, reply));
+  const children = childrenOf(definition);
+  const read = Object.keys(others).filter((other) => readsFrom(options.buckets_path, other));
+  const doubts = [
+    ...Object.keys(children).map((child) => doubtAbout(child, children, reply)),
+    ...read.map((other) => doubtAbout(other, others, reply)),
+  ];
   return doubts.find((doubt) => doubt !== undefined);
+}
+
+/**
+ * @param {string | Record<string, string> | undefined} paths A pipeline's `buckets_path`.
+ * @param {string} name
+ */
+function readsFrom(paths, name) {
+  const all = typeof paths === "string" ? [paths] : Object.values(paths ?? {});
+  return all.some((path) => path.startsWith(name) && /^($|[>.[])/.test(path.slice(name.length)));
 }

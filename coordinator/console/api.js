@@ -6,20 +6,37 @@
  * @typedef {{isOk: boolean, text: string, json: Json, warning: string}} Reply
  */
 
+const READS_BODY = /^(\/[^/]+)?\/(_search(\/scroll)?|_msearch|_count|_mget|_field_caps|_analyze)\/?$/;
+
 /**
  * Reads a line such as `GET /sales/_search`, and the body below it.
  * @param {string} text
  * @returns {Request}
  */
 export function parseRequest(text) {
-  const parts = /^\s*(GET|POST|PUT|DELETE|HEAD) +\/*([^\s{]*)([^]*)$/.exec(text);
+  const parts = /^\s*(GET|POST|PUT|DELETE|HEAD) +\/*([^\n{]*)([^]*)$/i.exec(text.replace(/^(\s*(#|\/\/).*\n)+/, ""));
   if (!parts) {
     throw new Error("Start the request with a line such as GET /INDEX/_search.");
   }
-  const [, method, path, rest] = parts;
-  const body = rest.trim().replace(/"""([^]*?)"""/g, (_, string) => JSON.stringify(string));
-  // Browsers send no body with GET, and every route that reads one takes POST too.
-  return { method: body && method === "GET" ? "POST" : method, path: `/${path}`, body };
+  const [method, path] = [parts[1].toUpperCase(), `/${parts[2].trim()}`];
+  const body = toJson(parts[3]).trim();
+  if (!body || method !== "GET") {
+    return { method, path, body };
+  }
+  // Browsers send no body with GET. Elsewhere than on these routes, a POST would write.
+  if (!READS_BODY.test(path.split("?")[0])) {
+    throw new Error(`GET ${path} takes no body.`);
+  }
+  return { method: "POST", path, body };
+}
+
+/**
+ * Drops comments, and turns strings in triple quotes into those of JSON.
+ * @param {string} body
+ */
+function toJson(body) {
+  const parts = /"""([^]*?)"""|("(?:\\.|[^"\\])*")|(?:\/\/|#).*|\/\*[^]*?\*\//g;
+  return body.replace(parts, (_, triple, string) => (triple === undefined ? (string ?? "") : JSON.stringify(triple)));
 }
 
 /**

@@ -36,7 +36,7 @@ export function replyView(reply, request) {
     element("p", { class: "faint" }, summary(json)),
     ...warnings.map(([, warning]) => element("p", { class: "warning" }, warning)),
     ...Object.entries(json.aggregations ?? {}).map(([name, result]) =>
-      aggregationView(name, result, childrenOf(request)[name], reply),
+      aggregationView(name, result, childrenOf(request), reply),
     ),
     ...(hits.length ? [element("h3", {}, "Hits"), table(hits.map(hitRow))] : []),
     whole,
@@ -51,26 +51,27 @@ export function errorView(reason) {
 /** @param {Json} json */
 function summary({ hits, took }) {
   const total = hits?.total;
+  const time = took === undefined ? "" : ` in ${took} ms`;
   if (total?.value === undefined) {
-    return `Answered in ${took} ms.`;
+    return `Answered${time}.`;
   }
-  return `${total.relation === "gte" ? "At least " : ""}${amount(total.value)} documents matched in ${took} ms.`;
+  return `${total.relation === "gte" ? "At least " : ""}${amount(total.value)} documents matched${time}.`;
 }
 
 /**
  * @param {string} name
  * @param {Json} result
- * @param {Json} definition
+ * @param {Record<string, Json>} definitions The request's aggregations.
  * @param {Reply} reply
  */
-function aggregationView(name, result, definition, reply) {
-  const { mark, reason } = accuracyOf(name, definition, reply);
+function aggregationView(name, result, definitions, reply) {
+  const { mark, reason } = accuracyOf(name, definitions, reply);
   const heading = element("h3", {}, name, element("span", { class: `badge ${mark}`, title: reason }, mark));
-  if (result.buckets === undefined) {
+  if (!hasBuckets(result)) {
     return element("section", {}, heading, table([addResult(new Map(), name, result)]));
   }
   const buckets = bucketsOf(result);
-  const chart = buckets.length ? [chartView(buckets, definition)] : [];
+  const chart = buckets.length ? [chartView(buckets, definitions[name])] : [];
   return element("section", {}, heading, ...chart, table(buckets.map(bucketRow)));
 }
 
@@ -81,13 +82,24 @@ function aggregationView(name, result, definition, reply) {
  */
 function chartView(buckets, definition) {
   const [kind, options] = kindOf(definition);
-  const [path] = Object.keys([options.order ?? {}].flat()[0] ?? {});
-  const metric = buckets[0][path]?.value === undefined ? undefined : path;
+  const [path = ""] = Object.keys([options.order ?? {}].flat()[0] ?? {});
+  const [name, member = "value"] = path in buckets[0] ? [path] : path.split(/[.[\]]/);
+  // A date has no length to draw.
+  const isDrawn = (/** @type {Json} */ result) => result?.[member] !== undefined && !result[`${member}_as_string`];
+  const metric = isDrawn(buckets[0][name]) ? path : undefined;
   const points = buckets.map((bucket) => ({
     label: keyOf(bucket),
-    value: Number(metric === undefined ? bucket.doc_count : bucket[metric].value),
+    value: Number(metric === undefined ? bucket.doc_count : bucket[name][member]),
   }));
   return (SERIES.includes(kind) ? timeChart : barChart)(points, metric ?? "count");
+}
+
+/**
+ * A single bucket may have a child called `buckets`.
+ * @param {Json} result
+ */
+function hasBuckets(result) {
+  return Array.isArray(result.buckets) || (result.buckets !== undefined && result.doc_count === undefined);
 }
 
 /**
@@ -129,7 +141,7 @@ function addResult(row, name, result) {
   if (typeof result !== "object" || result === null) {
     return row.set(name, typeof result === "number" ? result : String(result ?? ""));
   }
-  if (result.buckets !== undefined) {
+  if (hasBuckets(result)) {
     return row.set(name, table(bucketsOf(result).map(bucketRow)));
   }
   if (Array.isArray(result.hits?.hits)) {

@@ -8,7 +8,7 @@ use super::fields::KnownFields;
 #[derive(Clone)]
 pub struct Metric {
     pub name: String,
-    kind: String,
+    pub kind: String,
     field: String,
 }
 

@@ -21,6 +21,13 @@ Examples:
   coordinator top flights origin,dest --by count --by sum:distance --format csv";
 
 const LATEST: &str = "latest";
+const SEVERAL_NUMBERS: [&str; 5] = [
+    "boxplot",
+    "extended_stats",
+    "percentiles",
+    "stats",
+    "string_stats",
+];
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -150,6 +157,13 @@ impl Top {
             1 => ("terms", sources.remove(0)),
             _ => ("multi_terms", json!({"terms": sources})),
         };
+        if let Some(metric) = self.ranked_metric() {
+            ensure!(
+                !SEVERAL_NUMBERS.contains(&metric.kind.as_str()),
+                "[{}] gives several numbers; rank by one such as avg or max, and add it as a further --by",
+                metric.kind
+            );
+        }
         let path = match self.ranked_metric() {
             None => "_count".to_owned(),
             // Otherwise what follows the dot would be taken for a member of the metric.
@@ -197,14 +211,14 @@ fn filter(condition: &str, fields: &KnownFields) -> Result<Value> {
 fn named_fields(condition: &str) -> impl Iterator<Item = &str> {
     static PARTS: LazyLock<Regex> = LazyLock::new(|| {
         let skipped = r#""(\\.|[^"\\])*"|[\[{][^\]}]*[\]}]|/(\\.|[^/\\])*/"#;
-        let name = r"(?<name>[\w@*][\w@*.-]*):";
+        let name = r"_exists_:(?<existing>[\w@*][\w@*.-]*)|(?<name>[\w@*][\w@*.-]*)\s*:";
         let word = r#"(\\.|[^\s()"\[{/\\!+-])(\\.|[^\s()"\\])*"#;
         Regex::new(&format!("{skipped}|{name}({word})?|{word}"))
             .expect("the pattern is a tested constant")
     });
     let names = PARTS
         .captures_iter(condition)
-        .filter_map(|parts| parts.name("name"));
+        .filter_map(|parts| parts.name("name").or(parts.name("existing")));
     names.map(|name| name.as_str())
 }
 
@@ -214,10 +228,10 @@ mod tests {
 
     #[test]
     fn only_names_of_fields_are_checked() {
-        let condition = r#"a:1 -b.c:"x y:z" (d:[2024-01-01T10:00 TO *] OR e:>2024-01-01T10:00) f\ g:h i:/j:k/ word"#;
+        let condition = r#"a:1 -b.c:"x y:z" (d:[2024-01-01T10:00 TO *] OR e:>2024-01-01T10:00) f\ g:h i:/j:k/ word _exists_:l"#;
         assert_eq!(
             named_fields(condition).collect::<Vec<_>>(),
-            ["a", "b.c", "d", "e", "i"]
+            ["a", "b.c", "d", "e", "i", "l"]
         );
     }
 }

@@ -25,7 +25,10 @@ pub async fn analyze(State(cluster): State<Arc<Cluster>>, params: Params, body: 
 }
 
 fn render(response: &AnalyzeResponse) -> Value {
-    let step = |step: &AnalysisStep| json!({"name": step.name, "tokens": tokens(step)});
+    let step = |step: &AnalysisStep| {
+        let tokens: Value = step.tokens.iter().map(explained_token).collect();
+        json!({"name": step.name, "tokens": tokens})
+    };
     let detail = match &response.whole {
         Some(whole) if !response.explained => return json!({"tokens": tokens(whole)}),
         Some(whole) => json!({"custom_analyzer": false, "analyzer": step(whole)}),
@@ -45,6 +48,20 @@ fn render(response: &AnalyzeResponse) -> Value {
 
 fn tokens(step: &AnalysisStep) -> Value {
     step.tokens.iter().map(token).collect()
+}
+
+/// Typed clients require these further members.
+fn explained_token(analyzed: &AnalyzedToken) -> Value {
+    let bytes: Vec<_> = analyzed
+        .text
+        .bytes()
+        .map(|byte| format!("{byte:x}"))
+        .collect();
+    let mut json = token(analyzed);
+    json["bytes"] = format!("[{}]", bytes.join(" ")).into();
+    json["positionLength"] = analyzed.position_length.max(1).into();
+    json["termFrequency"] = 1.into();
+    json
 }
 
 fn token(token: &AnalyzedToken) -> Value {

@@ -56,6 +56,29 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
     })
 }
 
+/// The part of the cluster's state by which clients tell whether an index is open.
+pub async fn get_state(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+    let (expression, options) = (params.index(), params.index_options()?);
+    let reply = params.finish()?;
+    let indices = cluster.state().resolve(&expression, options)?;
+    let states = indices
+        .iter()
+        .map(|index| (index.name.clone(), json!({"state": "open"})));
+    Ok(reply.json(json!({"metadata": {"indices": states.collect::<Value>()}})))
+}
+
+/// There are none. Clients ask before they write to an index.
+pub async fn get_data_streams(mut params: Params) -> ApiResult {
+    let name = params.segment("name").unwrap_or("*").to_owned();
+    params.index_options()?;
+    let reply = params.finish()?;
+    if !name.contains('*') {
+        let reason = format!("there is no data stream [{name:.300}]");
+        return Err(Error::new(ErrorKind::IndexNotFound, reason).into());
+    }
+    Ok(reply.json(json!({"data_streams": []})))
+}
+
 pub async fn exists(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
     let (expression, options) = (params.index(), params.index_options()?);
     params.hints(&["local"]);

@@ -35,7 +35,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::{Request, State};
+use axum::extract::{MatchedPath, Request, State};
 use axum::http::{HeaderValue, Method, Uri};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
@@ -139,8 +139,10 @@ fn routes() -> Router<Arc<Cluster>> {
         .route("/_aliases", get(aliases::get).post(aliases::update))
         .route("/{index}/_alias/{name}", delete(aliases::delete))
         .route("/{index}/_aliases/{name}", delete(aliases::delete))
-        .route("/_cat/{table}", get(cat::get))
-        .route("/_cat/{table}/{index}", get(cat::get))
+        .route("/_cat/{table}", get(cat::get).post(cat::get))
+        .route("/_cat/{table}/{index}", get(cat::get).post(cat::get))
+        .route("/_cluster/state/metadata/{index}", get(indices::get_state))
+        .route("/_data_stream/{name}", get(indices::get_data_streams))
         .route("/", get(info::root))
         .route("/_console", get(console::page))
         .route("/_console/{file}", get(console::file))
@@ -236,7 +238,11 @@ async fn unknown_route(method: Method, uri: Uri) -> ApiError {
     Error::illegal_argument(format!("there is no route for {method} {}", uri.path())).into()
 }
 
-async fn wrong_method(method: Method, uri: Uri) -> ApiError {
+async fn wrong_method(method: Method, uri: Uri, pattern: MatchedPath) -> ApiError {
+    // No index has such a name, so it was meant for an endpoint.
+    if pattern.as_str() == "/{index}" && uri.path().starts_with("/_") {
+        return unknown_route(method, uri).await;
+    }
     let reason = format!(
         "{} does not take {method}; the Allow header lists what it takes",
         uri.path()

@@ -53,6 +53,7 @@ impl BrowserPolicy {
             {
                 Ok(None)
             }
+            None if is_link_to_console(uri, headers) => Ok(None),
             None if site.is_none_or(|site| site == "none" || site == "same-origin") => Ok(None),
             _ => Err(forbidden(
                 "requests from web pages are refused; --allow-origin admits an origin".to_owned(),
@@ -72,6 +73,14 @@ impl BrowserPolicy {
         let is_address = host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
         is_address || hosts.iter().any(|known| known.eq_ignore_ascii_case(host))
     }
+}
+
+/// The page that holds the link can neither read the console nor make it ask anything.
+fn is_link_to_console(uri: &Uri, headers: &HeaderMap) -> bool {
+    let is = |name: &str, value: &str| headers.get(name).is_some_and(|given| given == value);
+    uri.path() == "/_console"
+        && is("sec-fetch-mode", "navigate")
+        && is("sec-fetch-dest", "document")
 }
 
 /// With its port, as a browser also sends it in `Host`.

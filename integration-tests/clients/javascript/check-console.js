@@ -72,6 +72,14 @@ try {
   await shown("#results .badge.approximate", "approximate");
   await photograph("approximate");
 
+  const rough = { terms: { field: "sold_to", shard_size: 10 } };
+  const total = { sum_bucket: { buckets_path: "rough>_count" } };
+  await run(`GET /payments/_search\n// a comment\n${JSON.stringify({ size: 0, aggs: { rough, total } })}`);
+  await shown("#results h3", "totalapproximate");
+
+  await run('GET /reviews/_doc/1\n{"size": 1}');
+  await shown("#results [role=alert]", "takes no body");
+
   await run('GET /payments/_search\n{"sise": 0}');
   await shown("#results [role=alert]", "sise");
 

@@ -29,6 +29,7 @@ def check_helpers(client: Elasticsearch) -> None:
     assert helpers.bulk(client, actions, chunk_size=300, refresh=True) == (1000, [])
     written, failures = helpers.bulk(client, [{"_index": INDEX, "cups": "many"}], raise_on_error=False)
     assert written == 0 and isinstance(failures, list) and failures[0]["index"]["status"] == 400
+    assert client.cat.count(index=INDEX).split()[-1] == "1000"
     hits = helpers.scan(client, index=INDEX, query={"query": {"term": {"tea": "green"}}}, size=70)
     assert sorted(hit["_source"]["cups"] for hit in hits) == [n for n in range(1000) if n % 4 < 2]
 
@@ -49,14 +50,17 @@ def check_dsl(client: Elasticsearch) -> None:
     assert [len(reply) for reply in both] == [8, 10]
 
     class Order(dsl.Document):
-        tea: str = dsl.mapped_field(dsl.Keyword())
+        tea: str = dsl.mapped_field(dsl.Text(analyzer=dsl.analyzer("plain", tokenizer="standard")))
 
         class Index:
             name = "python-orders"
 
     Order.init(using=client)
+    Order.init(using=client)
     Order(tea="mint").save(using=client, refresh=True)
     assert [order.tea for order in Order.search(using=client).execute()] == ["mint"]
+    assert helpers.reindex(client, "python-orders", "python-copy")[0] == 1
+    assert Order.search(using=client).query("match", tea="mint").delete().deleted == 1
 
 
 def check_errors(client: Elasticsearch) -> None:

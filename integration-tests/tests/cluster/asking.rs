@@ -85,6 +85,7 @@ fn search_takes_a_pasted_request() -> Result<()> {
         let expected = json!({"hits": {"total": {"value": 3}, "hits": []}});
         check(&expected, &serde_json::from_str(&search.exits_with(0).out)?)?;
     }
+    finish_with_input(cluster.cli(&["search", "flights"])?, "{}")?.complains("not read");
     finish(cluster.cli(&["search", "DELETE /flights"])?)?
         .exits_with(1)
         .complains("not a search");
@@ -106,6 +107,10 @@ fn rows_come_as_ndjson_or_as_csv_that_runs_no_formula() -> Result<()> {
         rows,
         "carrier,count,dest,dest.count\nUA,3,LAX,2\nUA,3,'=1+1,1\n"
     );
+    let first = |field| json!({"terms": {"field": field, "size": 1}});
+    let siblings = json!({"aggs": {"carrier": first("carrier"), "dest": first("dest")}});
+    let rows = run(&cluster, &format!("search flights {siblings} --format csv"))?.out;
+    assert_eq!(rows, "carrier,count,dest,dest.count\nUA,3,,\n,,LAX,3\n");
     run(&cluster, "search flights --format csv")?.prints(",UA,'=1+1,-5,2024-01-02\n");
     run(
         &cluster,

@@ -359,6 +359,13 @@ fn only_an_allowed_web_page_gets_through() -> Result<()> {
     ] {
         assert_eq!(status(&server, "GET /planted", &[header])?, 404, "{header}");
     }
+    let link = [
+        cross_site,
+        "Sec-Fetch-Mode: navigate",
+        "Sec-Fetch-Dest: document",
+    ];
+    assert_eq!(status(&server, "GET /_console", &link)?, 200);
+    assert_eq!(status(&server, "GET /_search", &link)?, 403);
     let (own_host, own_page) = ("Host: search.test:9200", "Origin: http://search.test:9200");
     for (headers, expected) in [
         (&[own_host, own_page][..], 404),

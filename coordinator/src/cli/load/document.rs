@@ -1,12 +1,15 @@
 //! Writes a record as the lines of a bulk request, with the values that the mapping calls for.
 
+use std::collections::HashMap;
+
+use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
 use super::index::{Fields, Kind};
 use super::read::{Action, Content, Record};
 use super::types::{
-    DecimalMark, LocalDate, Notation, Notations, boolean, is_iso_date, is_missing, is_placeholder,
-    of_day_number, plain_number,
+    DecimalMark, LocalDate, Notation, Notations, boolean, date_of_number, is_iso_date, is_missing,
+    is_placeholder, plain_number,
 };
 
 /// The name under which an export of Elasticsearch or MongoDB has its ids. No field may have it.
@@ -41,9 +44,7 @@ impl Writer<'_> {
         }
         let document = match content {
             Content::Cells { columns, cells } => Some(self.of_cells(columns, cells)?),
-            Content::Json(object) => {
-                Some(self.of_json(object)?.unwrap_or_else(|| record.text.clone()))
-            }
+            Content::Json(object) => Some(self.of_json(object, &record.text)?),
             Content::Instruction => (action.name != "delete").then(|| record.text.clone()),
         };
         Ok(Item {
@@ -69,8 +70,8 @@ impl Writer<'_> {
         let value = match kind {
             Kind::Whole | Kind::Fraction => number(column, cell, self.notation(column))?,
             Kind::Boolean => boolean(cell).map(Value::Bool),
-            Kind::IsoDate if self.notation(column).counts_days => {
-                of_day_number(cell).map(Value::String)
+            Kind::IsoDate if let Ok(number) = cell.parse() => {
+                date_of_number(cell, number)?.map(Value::String)
             }
             Kind::IsoDate => self.respelt_date(column, cell).map(Value::String),
             Kind::FormattedDate | Kind::Words => None,
@@ -82,13 +83,16 @@ impl Writer<'_> {
         Ok(value)
     }
 
-    /// `None` if the object can be stored as it was written.
-    fn of_json(&self, object: &mut Map<String, Value>) -> Result<Option<String>, String> {
+    fn of_json(&self, object: &mut Map<String, Value>, text: &str) -> Result<String, String> {
         let mut is_changed = self.id == Some(ID_FIELD) && object.shift_remove(ID_FIELD).is_some();
         for (name, value) in object.iter_mut() {
             is_changed |= self.mend(name, value)?;
         }
-        Ok(is_changed.then(|| Value::Object(std::mem::take(object)).to_string()))
+        if !is_changed {
+            return Ok(text.to_owned());
+        }
+        let mended = Value::Object(std::mem::take(object));
+        with_numbers_of(text, &mended).map_err(|error| error.to_string())
     }
 
     /// Respells the dates in `value`, and says whether there were any.
@@ -129,12 +133,48 @@ impl Writer<'_> {
     }
 }
 
+/// Writes a mended value with its numbers as `original` spells them, since doubles would round some.
+fn with_numbers_of(original: &str, mended: &Value) -> serde_json::Result<String> {
+    let mut parts = Vec::new();
+    Ok(match mended {
+        Value::Number(_) => original.to_owned(),
+        Value::Array(items) => {
+            let originals: Vec<&RawValue> = serde_json::from_str(original)?;
+            for (original, item) in originals.iter().zip(items) {
+                parts.push(with_numbers_of(original.get(), item)?);
+            }
+            format!("[{}]", parts.join(","))
+        }
+        Value::Object(members) => {
+            let originals: HashMap<String, &RawValue> = serde_json::from_str(original)?;
+            for (name, member) in members {
+                let original = originals.get(name).map_or("null", |raw| raw.get());
+                parts.push(format!(
+                    "{}:{}",
+                    Value::from(name.as_str()),
+                    with_numbers_of(original, member)?
+                ));
+            }
+            format!("{{{}}}", parts.join(","))
+        }
+        other => other.to_string(),
+    })
+}
+
 fn number(column: &str, cell: &str, notation: Notation) -> Result<Option<Value>, String> {
     let parse = |digits: &str| {
         let whole = digits.parse().ok().and_then(serde_json::Number::from_i128);
         let number = whole.or_else(|| serde_json::Number::from_f64(digits.parse().ok()?));
         number.map(Value::Number)
     };
+    if notation.doubts_points
+        && cell.contains('.')
+        && plain_number(cell, DecimalMark::Comma).is_some()
+    {
+        return Err(format!(
+            "the mark in [{cell}] may be decimal or may group thousands; give --decimal"
+        ));
+    }
     let Some(mark) = notation.decimal.filter(|_| cell.parse::<i128>().is_err()) else {
         return Ok(parse(cell));
     };

@@ -196,6 +196,9 @@ impl Load {
             "no field can be called [{ID_FIELD}]; give --id {ID_FIELD} to take the ids from it"
         );
         survey.forget(ID_FIELD);
+        if !has_rows {
+            report.note(&format!("{}: it has no rows", source.name));
+        }
 
         let settled = survey.settle(self.conventions, surveyed.delimiter, inferred)?;
         let totals =

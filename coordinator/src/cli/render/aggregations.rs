@@ -30,7 +30,6 @@ pub fn tables(aggregations: &Value, bars: &str) -> Vec<String> {
     parts
 }
 
-/// Aggregations of one row stand beside each other, and beside the rows of the rest.
 pub fn all_rows(aggregations: &Value, layout: Layout) -> Vec<Row> {
     let mut rows = with_children(Row::default(), children(aggregations), layout);
     rows.retain(|row| !row.is_empty());
@@ -117,33 +116,55 @@ fn inner(bucket: &Value) -> impl Iterator<Item = (&String, &Value)> {
     children(bucket).filter(|(name, _)| !matches!(name.as_str(), "key" | "meta"))
 }
 
-/// Sets the rows of each child beside `head`, going on below it as far as they need.
 fn with_children<'a>(
     head: Row,
     children: impl Iterator<Item = (&'a String, &'a Value)>,
     layout: Layout,
 ) -> Vec<Row> {
-    let children: Vec<_> = children
-        .map(|(name, child)| (name, rows(name, child, layout)))
-        .collect();
-    let height = children
-        .iter()
-        .map(|(_, rows)| rows.len())
-        .fold(1, usize::max);
-    let mut lines = vec![head];
     match layout {
-        Layout::Indented => lines.resize_with(height, Row::default),
-        Layout::Flat => lines.resize(height, lines[0].clone()),
+        Layout::Indented => side_by_side(head, children),
+        Layout::Flat => one_after_another(head, children),
     }
-    for (name, mut child_rows) in children {
-        if layout == Layout::Flat && child_rows.len() == 1 {
-            child_rows.resize(height, child_rows[0].clone());
-        }
+}
+
+/// Sets the rows of each child beside `head`, going on below it as far as they need.
+fn side_by_side<'a>(
+    head: Row,
+    children: impl Iterator<Item = (&'a String, &'a Value)>,
+) -> Vec<Row> {
+    let mut lines = vec![head];
+    for (name, child) in children {
+        let child_rows = rows(name, child, Layout::Indented);
+        lines.resize_with(lines.len().max(child_rows.len()), Row::default);
         for (line, row) in lines.iter_mut().zip(child_rows) {
             line.append(name, row);
         }
     }
     lines
+}
+
+/// Metrics join `head`. Buckets of different children never share a row, which would pair them.
+fn one_after_another<'a>(
+    mut head: Row,
+    children: impl Iterator<Item = (&'a String, &'a Value)>,
+) -> Vec<Row> {
+    let mut tails = Vec::new();
+    for (name, child) in children {
+        let mut child_rows = rows(name, child, Layout::Flat);
+        if child_rows.len() == 1 && child.get("buckets").is_none() {
+            head.append(name, child_rows.remove(0));
+        }
+        tails.extend(child_rows.into_iter().map(|row| (name, row)));
+    }
+    if tails.is_empty() {
+        return vec![head];
+    }
+    let with_head = |(name, tail): (&String, Row)| {
+        let mut line = head.clone();
+        line.append(name, tail);
+        line
+    };
+    tails.into_iter().map(with_head).collect()
 }
 
 fn metric_row(name: &str, metric: &Value) -> Row {

@@ -32,16 +32,15 @@ pub fn search_reply(reply: &Value, bars: &str) -> String {
 
 fn summary(reply: &Value) -> String {
     let total = &reply["hits"]["total"];
-    let took = &reply["took"];
+    let took = reply.get("took").map(|took| format!(" in {took} ms"));
+    let took = took.unwrap_or_default();
     match total["value"]
         .as_u64()
         .map(|count| counted(count, "document"))
     {
-        Some(count) if total["relation"] == "gte" => {
-            format!("At least {count} matched in {took} ms.")
-        }
-        Some(count) => format!("{count} matched in {took} ms."),
-        None => format!("Answered in {took} ms."),
+        Some(count) if total["relation"] == "gte" => format!("At least {count} matched{took}."),
+        Some(count) => format!("{count} matched{took}."),
+        None => format!("Answered{took}."),
     }
 }
 

@@ -3,6 +3,7 @@
 mod pasted;
 
 use std::io::{self, IsTerminal};
+use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 
 use anyhow::{Context, Result};
@@ -46,6 +47,9 @@ impl Search {
             (Some(only), None) if is_request(only) => (None, only),
             (index, body) => (index, body.unwrap_or("{}")),
         };
+        if index.is_some() && self.body.is_none() && has_piped_input() {
+            terminal::note("warning: standard input is not read; to send it as the request, add -");
+        }
         if body == "-" && io::stdin().is_terminal() {
             terminal::note("Paste the request, then press Ctrl-D on a line of its own.");
         }
@@ -63,6 +67,12 @@ impl Search {
             BARS_BY_COUNT,
         )
     }
+}
+
+/// Reading it unasked would hang a script whose input stays open, or eat that of a loop.
+fn has_piped_input() -> bool {
+    let input = std::fs::metadata("/dev/stdin");
+    input.is_ok_and(|input| input.file_type().is_fifo() || (input.is_file() && input.len() > 0))
 }
 
 /// Tells a request from the name of an index.
@@ -92,6 +102,7 @@ fn report_doubts(reply: &Reply) -> Result<Outcome> {
     #[serde(default)]
     struct Coverage {
         timed_out: bool,
+        terminated_early: bool,
         #[serde(rename = "_shards")]
         shards: Shards,
     }
@@ -99,7 +110,16 @@ fn report_doubts(reply: &Reply) -> Result<Outcome> {
     for warning in &reply.warnings {
         terminal::note(&format!("warning: {warning}"));
     }
-    let Coverage { timed_out, shards } = reply.parse()?;
+    let Coverage {
+        timed_out,
+        terminated_early,
+        shards,
+    } = reply.parse()?;
+    if terminated_early {
+        terminal::note(
+            "warning: [terminate_after] ended the search, so not every match is counted",
+        );
+    }
     if timed_out {
         terminal::note("warning: the search timed out, so this answer is incomplete");
     }

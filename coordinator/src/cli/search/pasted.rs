@@ -2,11 +2,21 @@
 //! `GET /index/_search`, and then a body that may hold comments and strings in triple quotes.
 
 use anyhow::{Context, Result, ensure};
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
 use crate::cli::client::index_path;
 
+const NOT_IN_URLS: &AsciiSet = &CONTROLS
+    .add(b' ')
+    .add(b'"')
+    .add(b'#')
+    .add(b'<')
+    .add(b'>')
+    .add(b'`')
+    .add(b'\\')
+    .add(b'^');
 const TRIPLE_QUOTE: &str = "\"\"\"";
 
 #[derive(Debug, PartialEq)]
@@ -21,22 +31,23 @@ pub struct Pasted {
 
 impl Pasted {
     pub fn parse(text: &str) -> Result<Self> {
-        let text = skip_comments(text);
+        let (whole, text) = (text, skip_comments(text));
         let request = text.split_once(' ').filter(|(method, _)| is_method(method));
         let Some((method, rest)) = request else {
             return Ok(Self {
                 indices: None,
                 has_request_line: false,
                 query: String::new(),
-                body: to_json(text)?,
+                body: to_json(whole)?,
             });
         };
         let rest = rest.trim_start();
-        let end = rest.find(|c: char| c.is_whitespace() || c == '{');
-        let (target, body) = rest.split_at(end.unwrap_or(rest.len()));
+        let (target, body) = rest.split_at(rest.find(['\n', '{']).unwrap_or(rest.len()));
+        let lines_above = whole[..whole.len() - body.len()].matches('\n').count();
+        let target = utf8_percent_encode(target.trim_end(), NOT_IN_URLS).to_string();
         let (path, query) = target.split_at(target.find('?').unwrap_or(target.len()));
         let indices = path.trim_matches('/').strip_suffix("_search");
-        let indices = indices.filter(|_| matches!(method, "GET" | "POST"));
+        let indices = indices.filter(|_| matches!(&*method.to_uppercase(), "GET" | "POST"));
         let indices = indices.with_context(|| {
             format!("[{method} {path}] is not a search; send it with curl, or from /_console")
         })?;
@@ -44,7 +55,7 @@ impl Pasted {
             indices: Some(indices.trim_end_matches('/').to_owned()).filter(|name| !name.is_empty()),
             has_request_line: true,
             query: query.to_owned(),
-            body: to_json(body)?,
+            body: to_json(&format!("{}{body}", "\n".repeat(lines_above)))?,
         })
     }
 
@@ -64,7 +75,10 @@ impl Pasted {
 }
 
 pub fn is_method(word: &str) -> bool {
-    matches!(word, "GET" | "POST" | "PUT" | "DELETE" | "HEAD")
+    matches!(
+        &*word.to_uppercase(),
+        "GET" | "POST" | "PUT" | "DELETE" | "HEAD"
+    )
 }
 
 fn skip_comments(mut text: &str) -> &str {
@@ -82,7 +96,7 @@ fn skip_comments(mut text: &str) -> &str {
 
 fn to_json(body: &str) -> Result<String> {
     let mut json = String::new();
-    let mut rest = skip_comments(body);
+    let mut rest = body;
     while let Some(first) = rest.chars().next() {
         let length = match first {
             '"' if let Some(inside) = rest.strip_prefix(TRIPLE_QUOTE) => {
@@ -106,7 +120,7 @@ fn to_json(body: &str) -> Result<String> {
         json.push_str(&rest[..length]);
         rest = &rest[length..];
     }
-    if json.is_empty() {
+    if json.trim().is_empty() {
         return Ok("{}".to_owned());
     }
     serde_json::from_str::<&RawValue>(&json).context("the body is not valid JSON")?;
@@ -142,6 +156,10 @@ mod tests {
         assert_eq!(
             path("GET /theirs/_search {}", Some("mine")).unwrap(),
             "/mine/_search"
+        );
+        assert_eq!(
+            path("get /a/_search?q=n:>1 AND b", None).unwrap(),
+            "/a/_search?q=n:%3E1%20AND%20b"
         );
         assert!(path("{}", None).is_err());
         assert!(path("DELETE /sales", None).is_err());

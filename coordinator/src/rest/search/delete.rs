@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use axum::extract::State;
 use axum::http::StatusCode;
 use reckon_common::json::{self, Object};
+use reckon_common::source_filter::SourceFilter;
 use reckon_common::{Error, ErrorKind, Result};
 use serde_json::{Map, Value, json};
 
@@ -57,6 +58,8 @@ fn read(params: &mut Params, body: &Value) -> Result<Deletion> {
     let conflicts = params
         .choice("conflicts", &CONFLICTS)?
         .or(conflicts.transpose()?);
+    // The Python DSL sends this. The reply shows no documents, so any filter is met.
+    body.get::<SourceFilter>("_source")?;
     body.finish()?;
     let call = call(params, search)?;
     if call.body.get("query").is_none() {

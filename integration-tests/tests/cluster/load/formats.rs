@@ -31,6 +31,7 @@ fn every_kind_of_file_gives_the_same_documents_from_a_path_or_a_pipe() -> Result
         expected.to_string().into_bytes(),
         format!("{expected:#}").into(),
         format!("{first:#}\n{second:#}").into(),
+        format!("{{\"n\": 1,\n\"town\": \"Zürich\"}}\n{second}").into(),
         format!("```json\n{first}\r\n\r\n{second}\n```").into(),
         format!("{{\"index\":{{}}}}\n{first}\n{{\"create\":{{\"_index\":\"other\"}}}}\n{second}")
             .into(),
@@ -117,5 +118,9 @@ fn json_from_python_has_its_dates_and_missing_numbers_mended() -> Result<()> {
     load(&cluster, "frame", lines, &[])?.exits_with(0);
     let expected = json!([{"n": 1, "price": null, "note": "NaN", "at": "2024-01-31T10:30:00"}]);
     assert_eq!(documents(&cluster, "frame")?, expected);
+
+    let long = r#"{"n": [12345678901234567890123], "at": "2024/01/31"}"#;
+    load(&cluster, "long", long, &["--dry-run"])?
+        .prints(r#"{"n":[12345678901234567890123],"at":"2024-01-31"}"#);
     Ok(())
 }

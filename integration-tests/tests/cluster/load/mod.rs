@@ -199,7 +199,8 @@ fn a_late_fraction_is_never_cut_off() -> Result<()> {
 fn a_file_that_would_be_misread_changes_nothing() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let days = b"n,day\n1,01/02/2024\n";
-    let files: [(&[u8], &str); 11] = [
+    let files: [(&[u8], &str); 12] = [
+        (b"[[1, 2], [3, 4]]", "array of arrays"),
         (b"", "empty"),
         (
             b"n,town\n1,Z\xc3\xbcrich\n2,Z\xfcrich\n",

@@ -8,13 +8,15 @@ use reckon_integration_tests::scenario::check;
 use serde_json::{Value, json};
 
 use super::{documents, load};
-use crate::terminal::finish;
+use crate::terminal::{finish, finish_with_input};
 
 #[test]
 fn a_flag_or_another_column_settles_a_doubt() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let as_date = r#"{"properties": {"x": {"type": "date"}}}"#;
-    let cases: [(&str, &[&str], Value); 8] = [
+    let cases: [(&str, &[&str], Value); 10] = [
+        ("n,x,y\n1,1.250,\"38,40\"", &[], json!(1.25)),
+        ("n,x,2024-01-31\n1,a,5", &["--header-line", "1"], json!("a")),
         ("n;x\n1;1,250", &["--decimal", "comma"], json!(1.25)),
         ("n;x\n1;1,250", &["--decimal", "point"], json!(1250)),
         ("n;x;y\n1;1.250;0,5", &[], json!(1250)),
@@ -37,6 +39,10 @@ fn a_flag_or_another_column_settles_a_doubt() -> Result<()> {
         load(&cluster, &index, rows, flags)?.exits_with(0);
         assert_eq!(documents(&cluster, &index)?[0]["x"], expected, "{rows}");
     }
+    let late = format!("n;x\n{}2;2.000\n", "1;1\n".repeat(10_000));
+    finish_with_input(cluster.cli(&["load", "late", "-", "--dry-run"])?, late)?
+        .exits_with(3)
+        .complains("--decimal");
     load(&cluster, "days", "order_date\n45322\n", &[])?
         .exits_with(0)
         .complains("a spreadsheet's dates");

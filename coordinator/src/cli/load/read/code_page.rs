@@ -1,11 +1,12 @@
 //! Guesses the encoding of text that turns out not to be UTF-8.
 
 use std::cell::OnceCell;
+use std::collections::HashSet;
 use std::io::{self, BufRead, BufReader, Read};
 use std::rc::Rc;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::Encoding;
+use encoding_rs::{Encoding, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::input::{Bytes, peek};
@@ -68,9 +69,13 @@ fn guess(sample: &[u8]) -> Option<Guess> {
     if sound >= broken {
         return None;
     }
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(sample, sample.len() < SAMPLE_BYTES);
-    let encoding = detector.guess(None, Utf8Detection::Deny);
+    let encoding = if may_be_western(sample) {
+        WINDOWS_1252
+    } else {
+        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+        detector.feed(sample, sample.len() < SAMPLE_BYTES);
+        detector.guess(None, Utf8Detection::Deny)
+    };
     let (text, _) = encoding.decode_without_bom_handling(sample);
     let mut words = text.split(|c: char| c.is_ascii() && !c.is_ascii_alphanumeric());
     let example = words.find(|word| !word.is_ascii()).unwrap_or_default();
@@ -80,11 +85,27 @@ fn guess(sample: &[u8]) -> Option<Guess> {
     })
 }
 
+/// A few lone bytes, such as `£` or `ø`, are too little for a detector. The commonest code page is
+/// then likeliest, unless it would put a symbol inside a word.
+fn may_be_western(sample: &[u8]) -> bool {
+    const FEW_KINDS: usize = 3;
+    let kinds: HashSet<&u8> = sample.iter().filter(|byte| !byte.is_ascii()).collect();
+    let are_lone = sample
+        .windows(2)
+        .all(|pair| pair[0].is_ascii() || pair[1].is_ascii());
+    let breaks_word = |three: &[u8]| {
+        (0xa1..0xc0).contains(&three[1])
+            && three[0].is_ascii_alphabetic()
+            && three[2].is_ascii_alphabetic()
+    };
+    kinds.len() <= FEW_KINDS && are_lone && !sample.windows(3).any(breaks_word)
+}
+
 #[cfg(test)]
 mod tests {
     use std::io::Cursor;
 
-    use encoding_rs::{SHIFT_JIS, UTF_8, WINDOWS_1251, WINDOWS_1252};
+    use encoding_rs::{SHIFT_JIS, UTF_8, WINDOWS_1250, WINDOWS_1251};
 
     use super::*;
 
@@ -93,6 +114,8 @@ mod tests {
         for (encoding, words) in [
             (UTF_8, "Zürich,東京"),
             (WINDOWS_1252, "Zürich,café,São Paulo"),
+            (WINDOWS_1252, "£0.50,5 µg,Tromsø"),
+            (WINDOWS_1250, "Białystok,Wrocław"),
             (WINDOWS_1251, "Москва,Санкт-Петербург,зелёный чай"),
             (SHIFT_JIS, "東京,大阪,おいしいお茶"),
         ] {

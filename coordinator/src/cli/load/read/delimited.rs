@@ -17,8 +17,8 @@ const SAMPLE_BYTES: usize = 1 << 20;
 pub struct Table {
     lines: Lines,
     pub delimiter: char,
-    /// The header's line, if something above it was skipped unasked.
-    pub header_below_title: Option<u64>,
+    /// What was assumed in order to read it.
+    pub assumptions: Vec<String>,
     /// An empty name stands for a column that must stay empty.
     columns: Rc<[String]>,
 }
@@ -30,22 +30,39 @@ impl Table {
         if declared.is_none() {
             lines.give_back(vec![first]);
         }
-        let sample = sample_from(dialect.header_line.unwrap_or(1), &mut lines)?;
+        let mut sample = sample_from(dialect.header_line.unwrap_or(1), &mut lines)?;
         let delimiter = dialect.delimiter.or(declared);
         let delimiter = delimiter.unwrap_or_else(|| header::delimiter(&sample));
-        let rows = header::rows(&sample, delimiter);
-        let titles = match dialect.header_line {
-            Some(_) => 0,
-            None => header::position(&rows).unwrap_or(0),
-        };
-        let header_below_title = (titles > 0).then(|| rows[titles].line);
-        let from_header = |line: &Line| Some(line.number) >= header_below_title;
-        lines.give_back(sample.into_iter().filter(from_header).collect());
+        let mut assumptions = Vec::new();
+        if dialect.header_line.is_none() {
+            assumptions.extend(skip_titles(&mut sample, delimiter));
+        }
+        lines.give_back(sample);
+
+        let (line, headings) = read_headings(&mut lines, delimiter)?;
+        if let Some(value) =
+            header::value_among(&headings).filter(|_| dialect.header_line.is_none())
+        {
+            bail!(
+                "line {line} should name the columns, but holds the value [{value}]; add a header \
+                 row, or give --header-line {line} if it is one"
+            );
+        }
+        let columns = header::field_names(&headings).with_context(|| header_fault(line))?;
+        let renamed = headings
+            .iter()
+            .zip(&columns)
+            .filter(|(heading, name)| !heading.is_empty() && heading != name);
+        assumptions.extend(
+            renamed.map(|(heading, name)| {
+                format!("the column [{heading}] becomes the field [{name}]")
+            }),
+        );
         Ok(Self {
-            columns: read_header(&mut lines, delimiter)?.into(),
             lines,
             delimiter,
-            header_below_title,
+            assumptions,
+            columns: columns.into(),
         })
     }
 
@@ -105,19 +122,32 @@ fn sample_from(first_line: u64, lines: &mut Lines) -> Result<Vec<Line>> {
     Ok(sample)
 }
 
-fn read_header(lines: &mut Lines, delimiter: char) -> Result<Vec<String>> {
+/// Drops the lines above the header, and says so if they hold anything.
+fn skip_titles(sample: &mut Vec<Line>, delimiter: char) -> Option<String> {
+    let rows = header::rows(sample, delimiter);
+    let header = rows.get(header::position(&rows))?.line;
+    let titles: Vec<Line> = sample.extract_if(.., |line| line.number < header).collect();
+    let is_filled =
+        |line: &Line| line.text.contains(char::is_alphanumeric) && !line.text.starts_with("```");
+    titles.iter().any(is_filled).then(|| {
+        format!("line {header} is taken for the header, and those above it are skipped; --header-line names another")
+    })
+}
+
+/// The first row that holds anything, with its line.
+fn read_headings(lines: &mut Lines, delimiter: char) -> Result<(u64, Vec<String>)> {
     loop {
         let mut header = lines.read_filled()?.context("it has no header row")?;
-        let place = format!(
-            "line {} should name the columns, unless --header-line names another",
-            header.number
-        );
-        let names = split(&mut header, delimiter, lines)?;
-        let names = names.map_err(anyhow::Error::msg).context(place.clone())?;
-        if names.iter().any(|name| !name.is_empty()) {
-            return header::column_names(names).context(place);
+        let headings = split(&mut header, delimiter, lines)?.map_err(anyhow::Error::msg);
+        let headings = headings.with_context(|| header_fault(header.number))?;
+        if headings.iter().any(|heading| !heading.is_empty()) {
+            return Ok((header.number, headings));
         }
     }
+}
+
+fn header_fault(line: u64) -> String {
+    format!("line {line} should name the columns, unless --header-line names another")
 }
 
 /// The cells of the row that starts at `line`, or why that row alone is unreadable. The row's
@@ -217,7 +247,8 @@ mod tests {
             "Sales;;",
             "Exported;2024-01-31",
             "Order;;Money",
-            "# made by a script",
+            "# made by a script; for a; b; c; and d",
+            "\"Sales\" report",
         ] {
             let text = format!("{title}\n;;\nn;town;price\n1;Ely;2,5\n2;Hull;3,5");
             assert_eq!(
@@ -228,6 +259,27 @@ mod tests {
         }
         assert_eq!(rows("price\n1,5\n2,5").unwrap(), ["2: 1,5", "3: 2,5"]);
         assert_eq!(rows(",a,b\n0,x,y").unwrap(), ["2: 0/x/y"]);
+    }
+
+    #[test]
+    fn a_header_is_never_dropped_for_a_row_of_words() {
+        let stray = "2: the header names no column for cell 2";
+        assert_eq!(rows("name,,town\nAl,x,Ely\nCy,y,Hull").unwrap()[0], stray);
+        assert_eq!(rows(",name\nx,Al\ny,Bo").unwrap(), ["2: x/Al", "3: y/Bo"]);
+
+        let lists = format!("name,emails\n{}Smith, J,a;b\n", "Al,a;b\n".repeat(20));
+        assert_eq!(rows(lists.leak()).unwrap()[0], "2: Al/a;b");
+        let sparse = format!("Sales,,\nname,a,b\n{}", "Al,,\n".repeat(20));
+        assert_eq!(rows(sparse.leak()).unwrap()[0], "3: Al//");
+    }
+
+    #[test]
+    fn dots_that_make_no_path_leave_a_name() {
+        let headings = ["No.", "price", "price.1", "shop.town"].map(str::to_owned);
+        assert_eq!(
+            header::field_names(&headings).unwrap(),
+            ["No", "price", "price_1", "shop.town"]
+        );
     }
 
     #[test]
@@ -255,6 +307,9 @@ mod tests {
         let cause = |text| format!("{:#}", rows(text).unwrap_err());
         assert!(cause("a,b\n1,\"x\n2,y").contains("line 2 opens a quote"));
         assert!(cause("a,b\n1,\"x\n2,\"y\"").contains("line 2 opens a quote"));
+        assert!(cause("1,Al,Ely\n2,Bo,Hull").contains("add a header row"));
+        assert!(cause("Survey\nname,1,2\nAl,4,5").contains("--header-line 2"));
+        assert!(cause("name,name\nAl,Bo\nCy,Di").contains("[name] twice"));
         assert!(cause("a,a\n1,2").contains("[a] twice"));
         assert!(cause("tea,1.5\nrye,2.5").contains("add a header row"));
     }

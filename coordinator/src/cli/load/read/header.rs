@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::delimited::split;
 use super::text::{Line, Lines};
@@ -25,22 +25,62 @@ impl Row {
         (0..self.cells.len()).filter(|position| !self.cells[*position].is_empty())
     }
 
+    /// How many cells it has, up to the last filled one.
+    fn extent(&self) -> usize {
+        self.filled().last().map_or(0, |last| last + 1)
+    }
+
     /// Whether it names the columns that `row` fills. That of row numbers needs no name.
     fn covers(&self, row: &Self) -> bool {
-        let is_named = |position: usize| {
+        let is_named = |position| {
             self.cells
                 .get(position)
-                .is_some_and(|name| !name.is_empty())
+                .is_some_and(|name: &String| !name.is_empty())
         };
-        let is_numbered = self.filled().count() > 1;
+        let is_numbered = is_named(1);
         row.filled()
             .all(|position| is_named(position) || (position == 0 && is_numbered))
     }
 
-    fn has_whole_number(&self) -> bool {
-        let mut numbers = self.cells.iter().filter_map(|cell| cell.parse().ok());
-        numbers.any(|number| !YEARS.contains(&number))
+    /// Whether it has the shape of a header for these rows.
+    fn fits_above(&self, later: &[Self]) -> bool {
+        let Some(next) = later.first() else {
+            return true;
+        };
+        let covered = later.iter().filter(|row| self.covers(row)).count();
+        4 * covered >= 3 * later.len()
+            && self.extent() <= usual_width(later)
+            && (self.covers(next) || self.filled().count() > 1)
     }
+
+    /// Whether it has words where these rows have numbers or dates, as only a header does.
+    fn stands_out_from(&self, later: &[Self]) -> bool {
+        let has_figures = |position: usize| {
+            let figures = later.iter().filter_map(|row| row.cells.get(position));
+            2 * figures.filter(|cell| is_figure(cell)).count() > later.len()
+        };
+        !self.cells.iter().any(|cell| is_value(cell)) && self.filled().any(has_figures)
+    }
+
+    /// A lone cell, or a comment.
+    fn is_plain_title(&self) -> bool {
+        self.filled().count() == 1
+            || ["# ", "//"]
+                .iter()
+                .any(|mark| self.cells[0].starts_with(mark))
+    }
+}
+
+fn is_figure(cell: &str) -> bool {
+    !matches!(
+        Spelling::of_cell(cell),
+        Spelling::Short | Spelling::Long | Spelling::Placeholder | Spelling::Boolean
+    )
+}
+
+/// Whether it is likelier to be data than the name of a column.
+fn is_value(cell: &str) -> bool {
+    is_figure(cell) && !cell.parse().is_ok_and(|number| YEARS.contains(&number))
 }
 
 /// The rows that hold something, as far as they can be read.
@@ -61,83 +101,106 @@ pub fn rows(sample: &[Line], delimiter: char) -> Vec<Row> {
     rows
 }
 
-/// The delimiter that gives the most rows one number of cells, above one.
+/// The delimiter that gives the most rows their header's cells. One that makes a table of the
+/// text from its first row on comes before one that needs a title.
 pub fn delimiter(sample: &[Line]) -> char {
+    let whole_lines = rows(sample, NO_DELIMITER);
+    // Such as `1,5` under `price`.
+    if let [first, later @ ..] = &whole_lines[..]
+        && !first.cells[0].contains(DELIMITERS)
+        && later.iter().all(|row| is_figure(&row.cells[0]))
+    {
+        return NO_DELIMITER;
+    }
     let fit = |delimiter: char| {
         let rows = rows(sample, delimiter);
-        let header = &rows[position(&rows)?..];
-        let width = header[0].cells.len();
-        let even = header.iter().filter(|row| row.cells.len() == width);
-        (width > 1).then(|| (even.count(), width))
+        let titles = position(&rows);
+        let (header, later) = rows[titles..].split_first()?;
+        let is_even = |row: &Row| row.cells.len() >= header.extent() && header.covers(row);
+        let even = later.iter().filter(|row| is_even(row)).count();
+        let is_whole =
+            titles == 0 && later.first().is_none_or(is_even) && 10 * even >= 9 * later.len();
+        (header.cells.len() > 1).then(|| (is_whole, even, header.cells.len()))
     };
     let fitting = DELIMITERS
         .into_iter()
         .filter_map(|each| Some((fit(each)?, each)));
-    match fitting.max_by_key(|(fit, _)| *fit) {
-        Some((_, delimiter)) => delimiter,
-        None => first_line_delimiter(sample),
-    }
+    let best = fitting.max_by_key(|(fit, _)| *fit);
+    best.map_or(NO_DELIMITER, |(_, delimiter)| delimiter)
 }
 
-/// For a table whose header is faulty, so that the fault can be named.
-fn first_line_delimiter(sample: &[Line]) -> char {
-    let width = |delimiter: &char| {
-        rows(sample, *delimiter)
-            .first()
-            .map_or(0, |row| row.cells.len())
-    };
-    let present = DELIMITERS
-        .into_iter()
-        .filter(|delimiter| width(delimiter) > 1);
-    present.max_by_key(width).unwrap_or(NO_DELIMITER)
-}
-
-/// Where the header is: the first row that can name the columns, below only titles.
-pub fn position(rows: &[Row]) -> Option<usize> {
-    let width = usual_width(rows);
+/// Where the header is. A row that might be a faulty header itself is skipped only on evidence.
+pub fn position(rows: &[Row]) -> usize {
+    let mut is_doubtful = false;
     for (position, row) in rows.iter().enumerate() {
         let later = &rows[position + 1..];
-        let covered = later.iter().filter(|later| row.covers(later)).count();
-        let is_data = position > 0 && row.has_whole_number();
-        if 2 * covered >= later.len() && !is_data && column_names(row.cells.clone()).is_ok() {
-            return Some(position);
+        // Such as `Exported,2024-01-31`.
+        let is_detail = row.filled().count() == 2
+            && !is_figure(&row.cells[0])
+            && row.cells.iter().any(|cell| is_value(cell));
+        let is_above_header = later
+            .split_first()
+            .is_some_and(|(next, rest)| next.stands_out_from(rest));
+        if row.fits_above(later) && !(is_detail && is_above_header) {
+            return if !is_doubtful || row.stands_out_from(later) {
+                position
+            } else {
+                0
+            };
         }
-        // A title may have a value beside it, as in `Exported,2024-01-31`.
-        if row.filled().count() >= width.max(3) {
-            break;
-        }
+        let is_narrow = 2 * row.filled().count() < usual_width(later);
+        is_doubtful |= !row.is_plain_title() && !is_narrow;
     }
-    None
+    0
 }
 
 fn usual_width(rows: &[Row]) -> usize {
     let mut counts = BTreeMap::new();
     for row in rows {
-        *counts
-            .entry(row.filled().last().map_or(0, |last| last + 1))
-            .or_insert(0) += 1;
+        *counts.entry(row.cells.len()).or_insert(0) += 1;
     }
     let commonest = counts.into_iter().max_by_key(|(_, count)| *count);
     commonest.map_or(0, |(width, _)| width)
 }
 
-pub fn column_names(mut names: Vec<String>) -> Result<Vec<String>> {
+/// A name that looks like a value, which suggests that the header is missing.
+pub fn value_among(names: &[String]) -> Option<&String> {
+    names.iter().find(|name| is_value(name))
+}
+
+/// The names of the fields. An empty one stands for a column that must stay empty.
+pub fn field_names(headings: &[String]) -> Result<Vec<String>> {
+    let mut names: Vec<String> = headings
+        .iter()
+        .map(|heading| field_name(heading, headings))
+        .collect();
     while names.last().is_some_and(String::is_empty) {
         names.pop();
     }
     // pandas and R leave their column of row numbers unnamed.
-    if names.len() > 2 && names[0].is_empty() && !names[1].is_empty() {
+    if names.len() > 1 && names[0].is_empty() && !names[1].is_empty() {
         names[0] = "column_1".to_owned();
     }
-    names.first().context("it is empty")?;
     let mut seen = HashSet::new();
     for name in names.iter().filter(|name| !name.is_empty()) {
         ensure!(seen.insert(name), "it has [{name}] twice");
         ensure!(!name.contains('\0'), "it holds binary data");
-        ensure!(
-            !matches!(Spelling::of_cell(name), Spelling::Fraction | Spelling::Date),
-            "it holds the value [{name}]; add a header row"
-        );
     }
     Ok(names)
+}
+
+/// Dots make a path through objects. `No.` is no such path, nor is `price.1` beside `price`.
+fn field_name(heading: &str, all: &[String]) -> String {
+    let mut parents = heading.match_indices('.').map(|(dot, _)| &heading[..dot]);
+    let mut parts = heading.split('.').map(str::trim);
+    if parts.all(|part| !part.is_empty())
+        && !parents.any(|parent| all.iter().any(|other| other == parent))
+    {
+        return heading.to_owned();
+    }
+    let parts = heading
+        .split('.')
+        .map(str::trim)
+        .filter(|part| !part.is_empty());
+    parts.collect::<Vec<_>>().join("_")
 }

@@ -47,11 +47,14 @@ impl Json {
         // A comment or a fence above the objects is a bad row, and no reason to read a table.
         let is_aside = |line: &&str| ["//", "#", "```"].iter().any(|mark| line.starts_with(mark));
         let lines = start.split(['\n', '\r']).map(str::trim);
-        let first = lines
-            .filter(|line| !line.is_empty())
-            .find(|line| !is_aside(line))?;
+        let mut lines = lines.filter(|line| !line.is_empty()).skip_while(is_aside);
+        let first = lines.next()?;
+        let goes_on = serde_json::from_str::<Value>(first).is_err_and(|error| error.is_eof())
+            && lines
+                .next()
+                .is_some_and(|second| second.starts_with(['"', '}', ',']) || first.ends_with('['));
         match first {
-            "{" => Some(|text| Self::Values(Values::new(text))),
+            _ if first.starts_with('{') && goes_on => Some(|text| Self::Values(Values::new(text))),
             _ if action(first).is_some() => Some(|text| Self::Bulk(Lines::new(text))),
             _ if first.starts_with('{') => Some(|text| Self::Lines(Lines::new(text))),
             _ => None,

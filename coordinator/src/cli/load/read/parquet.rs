@@ -7,9 +7,8 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use hashbrown::HashMap;
 use indicatif::ProgressBar;
-use jiff::Timestamp;
-use jiff::civil::Time;
-use jiff::tz::Offset;
+use jiff::SignedDuration;
+use jiff::civil::DateTime;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::reader::RowIter;
@@ -19,6 +18,7 @@ use serde_json::{Map, Number, Value};
 
 use super::{Content, Record};
 
+const EPOCH: DateTime = jiff::civil::datetime(1970, 1, 1, 0, 0, 0, 0);
 const NANOS_IN_A_DAY: i128 = 86_400_000_000_000;
 /// The levels that writers put between a list and its items.
 const WRAPPERS: [&str; 4] = ["list", "element", "item", "array"];
@@ -73,7 +73,10 @@ impl Parquet {
         let object = self.object("", &row);
         Ok(Some(Record {
             line: self.rows_read,
-            text: serde_json::to_string(object.as_ref().unwrap_or(&Map::new()))?,
+            text: match &object {
+                Ok(object) => serde_json::to_string(object)?,
+                Err(_) => guarded(|| row.to_string())?,
+            },
             action: None,
             content: object.map(Content::Json).map_err(|error| error.to_string()),
         }))
@@ -95,11 +98,13 @@ impl Parquet {
 
     /// Null for what is missing.
     fn value(&self, path: &str, field: &Field) -> Result<Value> {
-        let instant = |nanos: i128| {
-            Timestamp::from_nanosecond(nanos)
-                .map_err(|_| anyhow!("[{path}] holds a date beyond the years -9999 to 9999"))
+        let civil = |nanos: i128| {
+            let since = SignedDuration::try_from_nanos_i128(nanos);
+            let moment = since.and_then(|since| EPOCH.checked_add(since).ok());
+            moment.ok_or_else(|| anyhow!("[{path}] holds a date beyond the years -9999 to 9999"))
         };
-        let time = |nanos| instant(nanos).map(|at| Time::from(Offset::UTC.to_datetime(at)));
+        let instant = |nanos| civil(nanos).map(|moment| format!("{moment}Z"));
+        let time = |nanos| civil(nanos).map(DateTime::time);
         Ok(match (field, self.meanings.get(path)) {
             (Field::Null, _) => Value::Null,
             (Field::Bool(flag), _) => (*flag).into(),
@@ -121,11 +126,7 @@ impl Parquet {
             (Field::Str(string), _) => string.as_str().into(),
             (Field::Bytes(bytes), Some(Meaning::Uuid)) => uuid(bytes.data()).into(),
             (Field::Bytes(bytes), _) => BASE64_STANDARD.encode(bytes.data()).into(),
-            (Field::Date(days), _) => text(
-                Offset::UTC
-                    .to_datetime(instant(i128::from(*days) * NANOS_IN_A_DAY)?)
-                    .date(),
-            ),
+            (Field::Date(days), _) => text(civil(i128::from(*days) * NANOS_IN_A_DAY)?.date()),
             (Field::TimeMillis(millis), _) => text(time(i128::from(*millis) * 1_000_000)?),
             (Field::TimeMicros(micros), _) => text(time(i128::from(*micros) * 1_000)?),
             (Field::TimestampMillis(millis), _) => text(instant(i128::from(*millis) * 1_000_000)?),
@@ -192,9 +193,16 @@ fn fraction(path: &str, number: f64) -> Result<Value> {
     Ok(number.into())
 }
 
+/// A whole number beyond 64 bits is an identifier, whose digits a double would lose.
 fn decimal(digits: &str) -> Result<Value> {
-    let number: Number = digits.trim_end_matches('.').parse()?;
-    Ok(number.into())
+    let digits = digits.trim_end_matches('.');
+    let number: Number = digits.parse()?;
+    let is_rounded = number.is_f64() && !digits.contains('.');
+    Ok(if is_rounded {
+        digits.into()
+    } else {
+        number.into()
+    })
 }
 
 fn uuid(bytes: &[u8]) -> String {

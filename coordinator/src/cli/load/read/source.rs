@@ -21,6 +21,16 @@ const SURVEYED_RECORDS: usize = 10_000;
 const SURVEYED_BYTES: usize = 16 << 20;
 /// This much of a text tells its format, since pipes have no name and names can mislead.
 const START_BYTES: usize = 4096;
+const NOT_TABLES: [(&str, &str); 5] = [
+    ("[[", "a JSON array of arrays; each row has to be an object"),
+    (
+        "[\"",
+        "a JSON array of strings; each row has to be an object",
+    ),
+    ("<?xml", "XML; convert it to CSV or JSON"),
+    ("<!DOCTYPE", "a web page or XML; did a download fail?"),
+    ("<html", "a web page; did a download fail?"),
+];
 
 enum Records {
     Table(Table),
@@ -133,11 +143,11 @@ impl Source {
             let encoding = encoding.name();
             format!("it is not UTF-8, and is read as {encoding}, as in [{example}]; --encoding names another")
         });
-        let below_title = table.and_then(|table| table.header_below_title).map(|line| {
-            format!("line {line} is taken for the header, and those above it are skipped; --header-line names another")
-        });
+        let of_table = table
+            .into_iter()
+            .flat_map(|table| table.assumptions.clone());
         Surveyed {
-            assumptions: guessed.into_iter().chain(below_title).collect(),
+            assumptions: guessed.into_iter().chain(of_table).collect(),
             delimiter: table.map(|table| table.delimiter),
         }
     }
@@ -157,7 +167,12 @@ impl Source {
             .encoding
             .or(self.guess.get().map(|guess| guess.encoding));
         let (start, text) = peek(decode_or_guess(bytes, encoding, &self.guess)?, START_BYTES)?;
-        let Some(open_json) = Json::recognise(&String::from_utf8_lossy(&start)) else {
+        let start = String::from_utf8_lossy(&start);
+        let Some(open_json) = Json::recognise(&start) else {
+            let start: String = start.split_whitespace().collect();
+            if let Some((_, what)) = NOT_TABLES.iter().find(|(mark, _)| start.starts_with(mark)) {
+                bail!("it is {what}");
+            }
             return Table::open(Lines::new(text), self.dialect).map(Records::Table);
         };
         ensure!(

@@ -1,6 +1,6 @@
 //! What the values of one field in one source show, gathered value by value.
 
-use super::dates::{DateOrder, LocalDate, of_day_number};
+use super::dates::{DateOrder, LocalDate, is_usual_day_number};
 use super::numbers::{DecimalMark, plain_number};
 use super::spelling::{Spelling, is_digits, is_quantity};
 
@@ -106,7 +106,7 @@ impl Clues {
             _ => self.lead_of_figures += 1,
         }
         if self.may_count_days && spelling != Spelling::Placeholder {
-            self.may_count_days = spelling != Spelling::Short && of_day_number(text).is_some();
+            self.may_count_days = spelling != Spelling::Short && is_usual_day_number(text);
         }
         if spelling == Spelling::LocalDate {
             self.note_local_date(text);
@@ -147,7 +147,8 @@ impl Clues {
         self.local_date.get_or_insert_with(|| text.to_owned());
         if let Some(date) = LocalDate::parse(text).filter(LocalDate::is_order_open) {
             let fits = ORDERS.map(|order| date.date(order).is_some());
-            self.orders.note(text, fits, fits == [true; 2]);
+            self.orders
+                .note(text, fits, fits == [true; 2] && !date.has_dots);
         }
     }
 

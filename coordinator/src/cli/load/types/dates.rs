@@ -40,7 +40,7 @@ static SPELLINGS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
         r"(?<year>\d{4})[/.-](?<month>\d\d?)[/.-](?<day>\d\d?)",
         r"(?<one>\d\d?)[/-](?<other>\d\d?)[/-](?<year>\d{4})",
         r"(?<one>\d\d?)/(?<other>\d\d?)/(?<year>\d\d)",
-        r"(?<day>\d\d?)\.(?<month>\d\d?)\.(?<year>\d{4}|\d\d)",
+        r"(?<one>\d\d?)(?<dot>\.)(?<other>\d\d?)\.(?<year>\d{4}|\d\d)",
         r"(?<day>\d\d?)[ -](?<name>[a-z]{3,9})\.?[ -](?<year>\d{4}|\d\d)",
         r"(?<name>[a-z]{3,9})\.? (?<day>\d\d?),? (?<year>\d{4})",
     ]
@@ -53,6 +53,9 @@ pub struct LocalDate {
     /// As they stand, if their order is open; otherwise the day and the month.
     numbers: [i8; 2],
     is_order_open: bool,
+    /// Whoever writes dots puts the day first, unless something shows otherwise.
+    pub has_dots: bool,
+    pub has_short_year: bool,
     /// In ISO 8601, or empty.
     time: String,
 }
@@ -71,7 +74,7 @@ impl LocalDate {
         let year = match (parts["year"].parse().ok()?, parts["year"].len()) {
             (year, 4) => year,
             // `1.2.10` is a version.
-            (_, _) if text.contains('.') && parts.name("month").is_some() && digits < 6 => {
+            (_, _) if parts.name("dot").is_some() && digits < 6 => {
                 return None;
             }
             (year @ FIRST_OLD_YEAR.., _) => 1900 + year,
@@ -86,6 +89,8 @@ impl LocalDate {
             year,
             numbers,
             is_order_open: parts.name("one").is_some(),
+            has_dots: parts.name("dot").is_some(),
+            has_short_year: parts["year"].len() == 2,
             time: time_of(&parts)?,
         };
         let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
@@ -110,20 +115,38 @@ impl LocalDate {
 
     /// `None` if there is no such day, or the order is needed and not known.
     pub fn to_iso(&self, order: Option<DateOrder>) -> Option<String> {
-        let order = order.or((!self.is_order_open).then_some(DateOrder::DayFirst))?;
+        let order =
+            order.or((!self.is_order_open || self.has_dots).then_some(DateOrder::DayFirst))?;
         Some(format!("{}{}", self.date(order)?, self.time))
     }
 }
 
-/// A spreadsheet's count of days, such as `45322.5`, in ISO 8601. Only those from 1954 to 2119 pass.
-pub fn of_day_number(cell: &str) -> Option<String> {
+/// Whether it is a spreadsheet's count of days for a date from 1954 to 2119.
+pub fn is_usual_day_number(cell: &str) -> bool {
+    cell.parse()
+        .is_ok_and(|days: f64| (20_000.0..80_000.0).contains(&days))
+}
+
+/// What a number among dates means, in ISO 8601: a count of days such as `45322.5`, or `20240131`.
+/// `None` for a year or for milliseconds, which the cluster reads itself.
+pub fn date_of_number(cell: &str, number: f64) -> Result<Option<String>, String> {
     const DAY_ZERO: DateTime = jiff::civil::datetime(1899, 12, 30, 0, 0, 0, 0);
-    let days: f64 = cell
-        .parse()
-        .ok()
-        .filter(|days| (20_000.0..80_000.0).contains(days))?;
-    let since = SignedDuration::from_secs((days * 86_400.0).round() as i64);
-    Some(DAY_ZERO.checked_add(since).ok()?.to_string())
+    const LEAST_MILLIS: f64 = 1e10;
+    if number.abs() >= LEAST_MILLIS || (cell.len() == 4 && (1800.0..2200.0).contains(&number)) {
+        return Ok(None);
+    }
+    if (1.0..3e6).contains(&number) {
+        let since = SignedDuration::from_secs((number * 86_400.0).round() as i64);
+        if let Ok(moment) = DAY_ZERO.checked_add(since) {
+            return Ok(Some(moment.to_string()));
+        }
+    }
+    match cell.parse::<Date>() {
+        Ok(date) => Ok(Some(date.to_string())),
+        Err(_) => Err(format!(
+            "[{cell}] would be milliseconds in 1970; map the field with a format, such as epoch_second"
+        )),
+    }
 }
 
 fn month_named(name: &str) -> Option<i8> {
@@ -193,10 +216,23 @@ mod tests {
     }
 
     #[test]
+    fn no_number_becomes_a_moment_of_1970_unasked() {
+        let read = |cell: &str| date_of_number(cell, cell.parse().unwrap());
+        assert_eq!(read("15000.5").unwrap().unwrap(), "1941-01-24T12:00:00");
+        assert_eq!(read("20240131").unwrap().unwrap(), "2024-01-31");
+        assert_eq!([read("2024"), read("1706745600000")], [Ok(None), Ok(None)]);
+        assert!(read("1706745600").is_err() && read("0").is_err());
+    }
+
+    #[test]
     fn slashes_need_one() {
         let orders = [None, Some(DateOrder::DayFirst), Some(DateOrder::MonthFirst)];
         let read = |text| orders.map(|order| iso(text, order).unwrap_or_default());
         assert_eq!(read("01/02/2024"), ["", "2024-02-01", "2024-01-02"]);
+        assert_eq!(
+            read("01.02.2024"),
+            ["2024-02-01", "2024-02-01", "2024-01-02"]
+        );
         assert_eq!(read("1/31/24"), ["", "", "2024-01-31"]);
     }
 }

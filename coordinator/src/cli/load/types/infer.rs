@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::clues::Clues;
 use super::spelling::{LONGEST_KEYWORD, Spelling, is_missing};
 use super::{
-    Conventions, DateOrder, DecimalMark, LocalDate, Notation, Notations, of_day_number,
+    Conventions, DateOrder, DecimalMark, LocalDate, Notation, Notations, date_of_number,
     plain_number,
 };
 use crate::cli::load::document::for_each_leaf;
@@ -110,10 +110,12 @@ impl<'a> Survey<'a> {
             if obstacle.is_none() && self.holds_figures(path, clues) {
                 notation.decimal = field.decimal_mark(given, shown, delimiter)?;
                 notation.currency = clues.unit;
-                notation.counts_days =
-                    field.may_count_days() && self.mapped.kind(path) == Kind::IsoDate;
+                notation.doubts_points =
+                    delimiter == Some(';') && field.known_mark(given, shown).is_none();
                 notation.date_order = field.date_order(given, shown)?;
-                settled.remarks.extend(field.describe(notation));
+                settled
+                    .remarks
+                    .extend(field.describe(notation, self.mapped.kind(path)));
                 settled.notations.insert(path.clone(), notation);
             }
             if is_open {
@@ -163,6 +165,10 @@ impl<'a> Field<'a> {
         clues.other_unit.as_deref().or(of_marks).or(of_orders)
     }
 
+    fn known_mark(&self, given: Conventions, shown: Conventions) -> Option<DecimalMark> {
+        given.decimal.or(self.clues.mark()).or(shown.decimal)
+    }
+
     /// `None` if the numbers are plain.
     fn decimal_mark(
         &self,
@@ -173,7 +179,11 @@ impl<'a> Field<'a> {
         let is_local = self.clues.local_number.is_some();
         // Where commas are decimal, cells are parted by semicolons, and `1.234` is a whole number.
         let is_doubtful = is_local || delimiter == Some(';');
-        let mark = given.decimal.or(self.clues.mark()).or(shown.decimal);
+        let mark = self.known_mark(given, shown);
+        // Between commas, a cell such as "38,40" may be a list, and so proves nothing of other columns.
+        if delimiter == Some(',') && !is_local && given.decimal.is_none() {
+            return Ok(None);
+        }
         match (mark, &self.clues.marks.ambiguous) {
             (None, Some(example)) if is_doubtful => bail!(
                 "[{}] holds numbers such as [{example}], whose mark may be decimal or may group \
@@ -220,7 +230,7 @@ impl<'a> Field<'a> {
         if spelling == Spelling::Short && self.clues.looks_like_figures() {
             return Some(format!(
                 "[{path}] mostly looks like numbers or dates, but is a keyword because of the \
-                 string [{example}]; --mapping sets another type"
+                 string [{example}]; --mapping sets another type, and --header-line another header"
             ));
         }
         let name = path.to_lowercase();
@@ -236,10 +246,15 @@ impl<'a> Field<'a> {
     }
 
     /// Shows by an example how a value was respelt, unless it starts with its year.
-    fn describe(&self, notation: Notation) -> Option<String> {
+    fn describe(&self, notation: Notation, mapped: Kind) -> Option<String> {
         let clues = self.clues;
-        if notation.counts_days {
-            let (example, reading) = (&clues.example, of_day_number(&clues.example)?);
+        if mapped == Kind::IsoDate
+            && let Ok(number) = clues.example.parse()
+        {
+            let (example, reading) = (
+                &clues.example,
+                date_of_number(&clues.example, number).ok()??,
+            );
             return Some(format!(
                 "in [{}], [{example}] is read as {reading}",
                 self.path

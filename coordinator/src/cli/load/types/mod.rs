@@ -9,7 +9,7 @@ mod spelling;
 use clap::Args;
 use hashbrown::HashMap;
 
-pub use self::dates::{DateOrder, LocalDate, of_day_number};
+pub use self::dates::{DateOrder, LocalDate, date_of_number};
 pub use self::infer::{Inferred, Survey};
 pub use self::numbers::{DecimalMark, plain_number};
 pub use self::spelling::{Spelling, boolean, is_iso_date, is_missing, is_placeholder};
@@ -33,8 +33,8 @@ pub struct Notation {
     pub decimal: Option<DecimalMark>,
     pub currency: Option<char>,
     pub date_order: Option<DateOrder>,
-    /// Whether dates are a spreadsheet's counts of days.
-    pub counts_days: bool,
+    /// Whether nothing has shown yet what `1.234` would mean.
+    pub doubts_points: bool,
 }
 
 /// By dotted path.

@@ -1,5 +1,6 @@
 //! Numbers as people write them: `1.234,50 €`, `$1,200`, `(3.5)`, `12 %`.
 
+use std::net::Ipv4Addr;
 use std::sync::LazyLock;
 
 use clap::ValueEnum;
@@ -36,7 +37,9 @@ static WITH_POINT: LazyLock<Regex> = LazyLock::new(|| number_pattern(r"\.", ",")
 static WITH_COMMA: LazyLock<Regex> = LazyLock::new(|| number_pattern(",", r"\."));
 
 pub fn is_local(cell: &str) -> bool {
-    let may_be = cell.len() <= 40 && !cell.starts_with(|c: char| c.is_ascii_alphabetic());
+    let may_be = cell.len() <= 40
+        && !cell.starts_with(|c: char| c.is_ascii_alphabetic())
+        && cell.parse::<Ipv4Addr>().is_err();
     let marks = [DecimalMark::Point, DecimalMark::Comma];
     may_be && marks.iter().any(|mark| plain_number(cell, *mark).is_some())
 }

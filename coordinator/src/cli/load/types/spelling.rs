@@ -34,11 +34,17 @@ static ISO_DATE: LazyLock<Regex> = LazyLock::new(|| {
         r"(?-u)^\d{4}-\d\d-\d\d(T([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,9})?)?(Z|[+-]\d\d(:?\d\d)?)?)?$",
     )
 });
-static QUANTITY: LazyLock<Regex> = LazyLock::new(|| pattern(r"^-?[0-9][0-9.,]*\s\S{1,4}$"));
+static QUANTITY: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(
+        r"^(-?[0-9][0-9.,]*\s\S{1,4}|\p{L}{1,2}\p{Sc}\s?[0-9][0-9.,]*|[0-9]{2}-[0-9]{2}-[0-9]{2})$",
+    )
+});
 
 impl Spelling {
     pub fn of_cell(cell: &str) -> Self {
-        if let Some(number) = Self::of_number(cell) {
+        if is_code_with_an_e(cell) {
+            Self::of_words(cell)
+        } else if let Some(number) = Self::of_number(cell) {
             number
         } else if boolean(cell).is_some() {
             Self::Boolean
@@ -59,7 +65,7 @@ impl Spelling {
     pub fn of_json_string(text: &str) -> Self {
         if is_iso_date(text) {
             Self::Date
-        } else if dates::LocalDate::parse(text).is_some() {
+        } else if dates::LocalDate::parse(text).is_some_and(|date| !date.has_short_year) {
             Self::LocalDate
         } else {
             Self::of_words(text)
@@ -105,11 +111,17 @@ impl Spelling {
     }
 }
 
+/// Such as `12E3`. Programs write a power of ten with a point or a sign.
+fn is_code_with_an_e(cell: &str) -> bool {
+    let sides = cell.split_once(['e', 'E']);
+    sides.is_some_and(|(left, right)| is_digits(left) && is_digits(right))
+}
+
 pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// Such as `12 kg`.
+/// Such as `12 kg`, `R$ 5` or `31-01-24`: a figure to the eye, but none that is read.
 pub fn is_quantity(text: &str) -> bool {
     QUANTITY.is_match(text)
 }
@@ -170,6 +182,8 @@ mod tests {
                     "+4420794",
                     "9223372036854775808",
                     "inf",
+                    "12E3",
+                    "192.168.100.200",
                     "10.0.0.1",
                     "1.2.3",
                 ],

@@ -74,6 +74,8 @@ public final class Check {
     expect(HealthStatus.Green, client.cluster().health().status());
     var fields = client.fieldCaps(request -> request.index(INDEX).fields("*")).fields();
     expect(true, fields.get("cups").get("long").aggregatable());
+    var analyzed = indices.analyze(request -> request.text("Tea").explain(true));
+    expect("[74 65 61]", analyzed.detail().analyzer().tokens().get(0).bytes());
     expect(INDEX, client.cat().indices().indices().get(0).index());
   }
 
