@@ -34,8 +34,10 @@ pub enum DateOrder {
 
 static SPELLINGS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
     let clock = r"(?<hour>\d\d?):(?<minute>\d\d)(:(?<second>\d\d)([.,](?<fraction>\d{1,9}))?)?";
-    let time =
-        format!(r"(,?[ T]{clock}( ?(?<half>[ap]m))?( ?(?<zone>Z|UTC|GMT|[+-]\d\d(:?\d\d)?))?)?");
+    // Excel sets two spaces before a time, and Apple's programs a narrow one before "PM".
+    let half = r"(?u-i:[ \u{a0}\u{202f}])?(?<half>[ap]m)";
+    let zone = r" ?(?<zone>Z|UTC|GMT|[+-]\d\d(:?\d\d)?)";
+    let time = format!("(,?( +|T){clock}({half})?({zone})?)?");
     [
         r"(?<year>\d{4})[/.-](?<month>\d\d?)[/.-](?<day>\d\d?)",
         r"(?<one>\d\d?)[/-](?<other>\d\d?)[/-](?<year>\d{4})",
@@ -201,6 +203,8 @@ mod tests {
             ("2-Jan-24", "2024-01-02"),
             ("January 2, 2024 12:05 AM UTC", "2024-01-02T00:05:00Z"),
             ("2 sept 2024 3:04pm", "2024-09-02T15:04:00"),
+            ("2024/1/2  3:04:00 PM", "2024-01-02T15:04:00"),
+            ("Jan 2, 2024, 3:04\u{202f}PM", "2024-01-02T15:04:00"),
         ] {
             assert_eq!(iso(text, None).as_deref(), Some(expected), "{text}");
         }
