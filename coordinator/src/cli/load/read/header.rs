@@ -120,7 +120,7 @@ pub fn delimiter(sample: &[Line]) -> char {
         let even = later.iter().filter(|row| is_even(row)).count();
         let is_whole =
             titles == 0 && later.first().is_none_or(is_even) && 10 * even >= 9 * later.len();
-        (header.cells.len() > 1).then(|| (is_whole, even, header.cells.len()))
+        (header.cells.len() > 1).then_some((is_whole, even, header.cells.len()))
     };
     let fitting = DELIMITERS
         .into_iter()
