@@ -193,12 +193,12 @@ fn a_load_names_the_rows_that_a_dead_node_missed() -> Result<()> {
     let mut cluster = cluster_with_one_batch()?;
     cluster.nodes[0].kill()?;
     let rows = format!("n\n{}", "7\n".repeat(100));
-    let load = finish_with_input(cluster.cli(&["load", "events", "-"])?, &rows)?;
-    let rejected = load
-        .err
-        .lines()
-        .filter(|line| line.starts_with("standard input:"))
-        .count();
+    let folder = tempfile::tempdir()?;
+    let mut command = cluster.cli(&["load", "events", "-"])?;
+    command.current_dir(&folder);
+    let load = finish_with_input(command, &rows)?;
+    let rejects = std::fs::read_to_string(folder.path().join("events.rejected.ndjson"))?;
+    let rejected = rejects.lines().count();
     assert!(rejected > 0, "{load:?}");
     load.exits_with(1)
         .prints(&format!("Loaded {} documents", 100 - rejected));
