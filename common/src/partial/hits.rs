@@ -28,6 +28,12 @@ pub struct Hit<'a> {
 }
 
 impl<'a> Hit<'a> {
+    /// What hits are ordered by. The least comes first.
+    #[inline]
+    pub fn standing(&self) -> (&'a [u8], Address) {
+        (self.sort_key, self.address)
+    }
+
     /// An owner's hits, best first.
     #[inline]
     pub fn all_of(hits: &'a Hits, owner: usize) -> impl Iterator<Item = Self> {
@@ -87,10 +93,10 @@ impl State for Hits {
             let of_source = |&(part, owner): &(usize, usize)| Hit::all_of(parts[part].state, owner);
             if merged.limit == 1 {
                 let firsts = sources.iter().filter_map(|source| of_source(source).next());
-                candidates.extend(firsts.min_by_key(|hit| (hit.sort_key, hit.address)));
+                candidates.extend(firsts.min_by_key(Hit::standing));
             } else {
                 candidates.extend(sources.iter().flat_map(of_source));
-                candidates.sort_by_key(|hit| (hit.sort_key, hit.address));
+                candidates.sort_by_key(Hit::standing);
             }
             if merged.collapsed {
                 groups.clear();

@@ -35,8 +35,7 @@ impl Page {
     }
 
     pub fn offer(&mut self, batch: &Buckets) -> Result<()> {
-        let order =
-            |a: &Hit<'_>, b: &Hit<'_>| (a.sort_key, a.address).cmp(&(b.sort_key, b.address));
+        let order = |a: &Hit<'_>, b: &Hit<'_>| a.standing().cmp(&b.standing());
         let mut candidates: Vec<_> = Hit::all_of(&self.best, 0).collect();
         let to_beat = self.last();
         for group in 0..batch.keys.key_count() {

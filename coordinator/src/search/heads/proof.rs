@@ -57,7 +57,7 @@ fn ends_within(page: &Page, list: &Buckets) -> Result<bool> {
     };
     for group in 0..list.counts.len() {
         let head = page.head_of(list, group)?;
-        if (last.sort_key, last.address) <= (head.sort_key, head.address) {
+        if last.standing() <= head.standing() {
             return Ok(true);
         }
     }
