@@ -3,6 +3,7 @@
 mod bulk;
 mod document;
 mod index;
+mod outline;
 mod read;
 mod rejects;
 mod report;
@@ -18,6 +19,7 @@ use reckon_common::mapping::Mapping;
 
 use self::document::{ID_FIELD, Item, Writer};
 use self::index::{Fields, Index};
+use self::outline::Outline;
 pub use self::read::decode;
 use self::read::{Dialect, Source, is_standard_input};
 use self::rejects::{Rejection, Rejects};
@@ -176,16 +178,14 @@ impl Load {
         report: &Report,
     ) -> Result<Known> {
         let mut survey = Survey::new(mapped);
-        let (mut has_rows, mut has_actions, mut ends_with_totals) = (false, false, false);
+        let mut outline = Outline::default();
         let surveyed = source.survey(|record| {
-            has_actions |= record.action.is_some();
+            outline.observe(record);
             if let Ok(content) = &record.content {
-                has_rows = true;
-                ends_with_totals = content.is_labelled_total();
                 survey.observe(content);
             }
         })?;
-        if let Some(id) = self.id.as_ref().filter(|_| has_rows) {
+        if let Some(id) = self.id.as_ref().filter(|_| outline.has_rows) {
             ensure!(
                 survey.has(id),
                 "no row has the field [{id}] that --id names"
@@ -196,26 +196,20 @@ impl Load {
             "no field can be called [{ID_FIELD}]; give --id {ID_FIELD} to take the ids from it"
         );
         survey.forget(ID_FIELD);
-        if !has_rows {
-            report.note(&format!("{}: it has no rows", source.name));
-        }
 
         let settled = survey.settle(self.conventions, surveyed.delimiter, inferred)?;
-        let totals =
-            "the last row looks like totals, but is loaded like any other; sums will count it";
-        let totals = ends_with_totals.then(|| totals.to_owned());
         for remark in surveyed
             .assumptions
             .into_iter()
             .chain(settled.remarks)
-            .chain(totals)
+            .chain(outline.remark())
         {
             report.note(&format!("{}: {remark}", source.name));
         }
         Ok(Known {
             source,
             notations: settled.notations,
-            has_actions,
+            has_actions: outline.has_actions,
         })
     }
 

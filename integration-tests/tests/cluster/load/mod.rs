@@ -199,7 +199,9 @@ fn a_late_fraction_is_never_cut_off() -> Result<()> {
 fn a_file_that_would_be_misread_changes_nothing() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let days = b"n,day\n1,01/02/2024\n";
-    let files: [(&[u8], &str); 12] = [
+    let files: [(&[u8], &str); 14] = [
+        (b"n,day\n1,24/01/30\n2,24/01/31\n", "year-first"),
+        (b"n,day\n1,99.01.30\n2,99.01.31\n", "year-first"),
         (b"[[1, 2], [3, 4]]", "array of arrays"),
         (b"", "empty"),
         (
@@ -246,5 +248,33 @@ fn a_last_row_of_totals_gets_a_warning() -> Result<()> {
     summed.exits_with(0).complains("looks like totals");
     let plain = load(&cluster, "plain", "shop,n\nTotal,1\nHull,2\n", &[])?;
     assert!(!plain.exits_with(0).err.contains("totals"));
+    Ok(())
+}
+
+#[test]
+fn rows_wrapped_in_one_object_get_a_warning() -> Result<()> {
+    let cluster = Cluster::start(1)?;
+    let reply = r#"{"page": 1, "data": [{"n": 1}, {"n": 2}]}"#;
+    load(&cluster, "wrapped", reply, &[])?
+        .exits_with(0)
+        .complains(r#"jq -c '."data"[]'"#);
+    let pages = load(&cluster, "pages", format!("{reply}\n{reply}"), &[])?;
+    assert_eq!(pages.exits_with(0).err, "");
+    Ok(())
+}
+
+#[test]
+fn files_that_disagree_on_a_type_get_a_warning() -> Result<()> {
+    let cluster = Cluster::start(1)?;
+    let folder = tempfile::tempdir()?;
+    std::fs::write(folder.path().join("a.csv"), "n;size\n1;2,5\n")?;
+    std::fs::write(folder.path().join("b.csv"), "n;size\n2;large\n")?;
+    let mut command = cluster.cli(&["load", "sizes", "a.csv", "b.csv"])?;
+    command.current_dir(&folder);
+    finish(command)?
+        .exits_with(0)
+        .complains("b.csv: [size] has another type");
+    let expected = json!([{"n": 1, "size": "2,5"}, {"n": 2, "size": "large"}]);
+    assert_eq!(documents(&cluster, "sizes")?, expected);
     Ok(())
 }

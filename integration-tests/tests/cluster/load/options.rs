@@ -14,7 +14,13 @@ use crate::terminal::{finish, finish_with_input};
 fn a_flag_or_another_column_settles_a_doubt() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let as_date = r#"{"properties": {"x": {"type": "date"}}}"#;
-    let cases: [(&str, &[&str], Value); 10] = [
+    let cases: [(&str, &[&str], Value); 12] = [
+        (
+            "n,x\n1,24/01/30\n2,24/01/31",
+            &["--date-order", "year-first"],
+            json!("2024-01-30"),
+        ),
+        ("n,x\n1,30/01/24\n2,31/01/24", &[], json!("2024-01-30")),
         ("n,x,y\n1,1.250,\"38,40\"", &[], json!(1.25)),
         ("n,x,2024-01-31\n1,a,5", &["--header-line", "1"], json!("a")),
         ("n;x\n1;1,250", &["--decimal", "comma"], json!(1.25)),

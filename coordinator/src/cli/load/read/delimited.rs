@@ -122,11 +122,18 @@ fn sample_from(first_line: u64, lines: &mut Lines) -> Result<Vec<Line>> {
     Ok(sample)
 }
 
-/// Drops the lines above the header, and says so if they hold anything.
+/// Drops the lines above the header, and says so if they hold anything or the header is in doubt.
 fn skip_titles(sample: &mut Vec<Line>, delimiter: char) -> Option<String> {
     let rows = header::rows(sample, delimiter);
-    let header = rows.get(header::position(&rows))?.line;
+    let rows = &rows[header::position(&rows)..];
+    let header = rows.first()?.line;
     let titles: Vec<Line> = sample.extract_if(.., |line| line.number < header).collect();
+    if let Some(rival) = header::rival(rows) {
+        return Some(format!(
+            "line {header} is taken for the header; if it is a title, give --header-line {}",
+            rival.line
+        ));
+    }
     let is_filled =
         |line: &Line| line.text.contains(char::is_alphanumeric) && !line.text.starts_with("```");
     titles.iter().any(is_filled).then(|| {
@@ -269,8 +276,21 @@ mod tests {
 
         let lists = format!("name,emails\n{}Smith, J,a;b\n", "Al,a;b\n".repeat(20));
         assert_eq!(rows(lists.leak()).unwrap()[0], "2: Al/a;b");
+        let few = "name,emails\nAl,a;b\nSmith, J,a;b";
+        assert_eq!(rows(few).unwrap()[0], "2: Al/a;b");
         let sparse = format!("Sales,,\nname,a,b\n{}", "Al,,\n".repeat(20));
         assert_eq!(rows(sparse.leak()).unwrap()[0], "3: Al//");
+    }
+
+    #[test]
+    fn a_header_that_may_be_a_title_is_pointed_out() {
+        let assumed = |text: &'static str| {
+            let table = Table::open(Lines::new(Box::new(text.as_bytes())), Dialect::default());
+            table.unwrap().assumptions.concat()
+        };
+        assert!(assumed("Staff, north\n\nname,town\nAl,Ely").contains("--header-line 3"));
+        assert_eq!(assumed("name,town\n\nAl,Ely\n\nBo,Hull"), "");
+        assert_eq!(assumed("name,n\n\nAl,1\nBo,2"), "");
     }
 
     #[test]

@@ -120,13 +120,39 @@ pub fn delimiter(sample: &[Line]) -> char {
         let even = later.iter().filter(|row| is_even(row)).count();
         let is_whole =
             titles == 0 && later.first().is_none_or(is_even) && 10 * even >= 9 * later.len();
-        (header.cells.len() > 1).then_some((is_whole, even, header.cells.len()))
+        let is_credible = titles == 0
+            || header.stands_out_from(later)
+            || !continues_first_row(sample, header.line, delimiter);
+        (header.cells.len() > 1).then_some((is_whole, is_credible, even, header.cells.len()))
     };
     let fitting = DELIMITERS
         .into_iter()
         .filter_map(|each| Some((fit(each)?, each)));
     let best = fitting.max_by_key(|(fit, _)| *fit);
     best.map_or(NO_DELIMITER, |(_, delimiter)| delimiter)
+}
+
+/// Whether a delimiter other than `tried` gives a line as many cells as the first row. Then the
+/// line is likelier a row under that header than a header under a title.
+fn continues_first_row(sample: &[Line], line: u64, tried: char) -> bool {
+    let mut others = DELIMITERS.into_iter().filter(|other| *other != tried);
+    others.any(|other| {
+        let rows = rows(sample, other);
+        let width = |row: &Row| row.cells.len();
+        let of_line = rows.iter().find(|row| row.line == line).map(width);
+        of_line > Some(1) && of_line == rows.first().map(width)
+    })
+}
+
+/// The row below the first, if a gap sets only the first apart and nothing shows it to be the header.
+pub fn rival(rows: &[Row]) -> Option<&Row> {
+    let [first, second, third, ..] = rows else {
+        return None;
+    };
+    let is_set_apart = second.line > first.line + 1 && third.line == second.line + 1;
+    let is_open =
+        !first.stands_out_from(&rows[1..]) && !second.cells.iter().any(|cell| is_value(cell));
+    (is_set_apart && is_open).then_some(second)
 }
 
 /// Where the header is. A row that might be a faulty header itself is skipped only on evidence.

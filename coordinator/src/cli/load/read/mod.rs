@@ -81,6 +81,19 @@ pub enum Content {
 }
 
 impl Content {
+    /// The name and the length of a list of objects, as the reply of an API has around its rows.
+    pub fn list_of_objects(&self) -> Option<(&str, usize)> {
+        let Self::Json(object) = self else {
+            return None;
+        };
+        let lists = object.iter().filter_map(|(name, value)| {
+            let items = value.as_array()?;
+            let holds_objects = items.len() > 1 && items.iter().all(Value::is_object);
+            holds_objects.then_some((name.as_str(), items.len()))
+        });
+        lists.max_by_key(|(_, length)| *length)
+    }
+
     /// Whether the row opens as a spreadsheet's row of totals does.
     pub fn is_labelled_total(&self) -> bool {
         let Self::Cells { cells, .. } = self else {

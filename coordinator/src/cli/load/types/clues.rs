@@ -24,6 +24,7 @@ pub struct Clues {
     pub unit: Option<char>,
     pub other_unit: Option<String>,
     pub orders: Readings,
+    year_first: YearFirst,
     /// Whether every value is a cell that could be a spreadsheet's count of days.
     pub may_count_days: bool,
 }
@@ -63,6 +64,27 @@ impl Readings {
     }
 }
 
+/// How dates such as `24/01/31` fare if their first number is taken for the year.
+#[derive(Default)]
+struct YearFirst {
+    has_misfit: bool,
+    /// A bit for each last two digits of a year, and for each day of a month.
+    years: u128,
+    days: u32,
+}
+
+impl YearFirst {
+    fn note(&mut self, date: &LocalDate) {
+        match date.date(DateOrder::YearFirst) {
+            Some(date) => {
+                self.years |= 1 << (date.year() % 100);
+                self.days |= 1 << date.day();
+            }
+            None => self.has_misfit = true,
+        }
+    }
+}
+
 impl Clues {
     pub fn new() -> Self {
         Self {
@@ -77,6 +99,7 @@ impl Clues {
             unit: None,
             other_unit: None,
             orders: Readings::default(),
+            year_first: YearFirst::default(),
             may_count_days: true,
         }
     }
@@ -149,6 +172,7 @@ impl Clues {
             let fits = ORDERS.map(|order| date.date(order).is_some());
             self.orders
                 .note(text, fits, fits == [true; 2] && !date.has_dots);
+            self.year_first.note(&date);
         }
     }
 
@@ -159,6 +183,16 @@ impl Clues {
 
     pub fn order(&self) -> Option<DateOrder> {
         self.orders.better().map(|way| ORDERS[way])
+    }
+
+    /// Whether the dates' last number varies more than their first, as a day does beside a year.
+    pub fn may_start_with_years(&self) -> bool {
+        let YearFirst {
+            has_misfit,
+            years,
+            days,
+        } = self.year_first;
+        !has_misfit && days.count_ones() > years.count_ones()
     }
 
     pub fn has_fraction(&self, mark: DecimalMark) -> bool {

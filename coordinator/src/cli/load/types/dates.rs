@@ -27,9 +27,11 @@ const MONTHS: [&str; 12] = [
 const FIRST_OLD_YEAR: i16 = 30;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+#[expect(clippy::enum_variant_names, reason = "they are the values of a flag")]
 pub enum DateOrder {
     DayFirst,
     MonthFirst,
+    YearFirst,
 }
 
 static SPELLINGS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
@@ -55,6 +57,8 @@ pub struct LocalDate {
     /// As they stand, if their order is open; otherwise the day and the month.
     numbers: [i8; 2],
     is_order_open: bool,
+    /// What three pairs of digits mean if the first is the year.
+    year_first: Option<Date>,
     /// Whoever writes dots puts the day first, unless something shows otherwise.
     pub has_dots: bool,
     pub has_short_year: bool,
@@ -79,24 +83,30 @@ impl LocalDate {
             (_, _) if parts.name("dot").is_some() && digits < 6 => {
                 return None;
             }
-            (year @ FIRST_OLD_YEAR.., _) => 1900 + year,
-            (year, _) => 2000 + year,
+            (year, _) => full_year(year),
         };
         let numbers = match (number("one"), parts.name("name")) {
             (Some(one), _) => [one, number("other")?],
             (None, Some(name)) => [number("day")?, month_named(name.as_str())?],
             (None, None) => [number("day")?, number("month")?],
         };
+        let is_pair = |name| parts.name(name).is_some_and(|found| found.len() == 2);
+        let year_first = match ["one", "other", "year"].map(is_pair) {
+            [true, true, true] => {
+                Date::new(full_year(numbers[0].into()), numbers[1], number("year")?).ok()
+            }
+            _ => None,
+        };
         let date = Self {
             year,
             numbers,
+            year_first,
             is_order_open: parts.name("one").is_some(),
             has_dots: parts.name("dot").is_some(),
             has_short_year: parts["year"].len() == 2,
             time: time_of(&parts)?,
         };
-        let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
-        orders
+        DateOrder::value_variants()
             .iter()
             .any(|order| date.date(*order).is_some())
             .then_some(date)
@@ -109,6 +119,7 @@ impl LocalDate {
     /// `None` if there is no such day in this order.
     pub fn date(&self, order: DateOrder) -> Option<Date> {
         let [day, month] = match (self.is_order_open, order) {
+            (true, DateOrder::YearFirst) => return self.year_first,
             (true, DateOrder::MonthFirst) => [self.numbers[1], self.numbers[0]],
             _ => self.numbers,
         };
@@ -148,6 +159,13 @@ pub fn date_of_number(cell: &str, number: f64) -> Result<Option<String>, String>
         Err(_) => Err(format!(
             "[{cell}] would be milliseconds in 1970; map the field with a format, such as epoch_second"
         )),
+    }
+}
+
+fn full_year(two_digits: i16) -> i16 {
+    match two_digits {
+        FIRST_OLD_YEAR.. => 1900 + two_digits,
+        _ => 2000 + two_digits,
     }
 }
 
@@ -226,6 +244,15 @@ mod tests {
         assert_eq!(read("20240131").unwrap().unwrap(), "2024-01-31");
         assert_eq!([read("2024"), read("1706745600000")], [Ok(None), Ok(None)]);
         assert!(read("1706745600").is_err() && read("0").is_err());
+    }
+
+    #[test]
+    fn a_short_year_comes_first_on_request() {
+        let read = |text| iso(text, Some(DateOrder::YearFirst)).unwrap_or_default();
+        assert_eq!(read("24/01/31"), "2024-01-31");
+        assert_eq!(read("99.12.30 10:00"), "1999-12-30T10:00:00");
+        assert_eq!(read("2024/1/31"), "2024-01-31");
+        assert_eq!([read("24/02/30"), read("01/02/2024")], ["", ""]);
     }
 
     #[test]

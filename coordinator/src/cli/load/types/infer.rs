@@ -121,7 +121,7 @@ impl<'a> Survey<'a> {
             if is_open {
                 let spelling = obstacle.map_or(field.spelling(notation), |_| Spelling::Short);
                 settled.remarks.extend(field.doubt(spelling, obstacle));
-                inferred.add(path, spelling);
+                settled.remarks.extend(inferred.add(path, spelling));
             }
         }
         Ok(settled)
@@ -161,7 +161,7 @@ impl<'a> Field<'a> {
         let of_orders = clues
             .orders
             .conflict()
-            .filter(|_| given.date_order.is_none());
+            .filter(|_| given.date_order.is_none() && !clues.may_start_with_years());
         clues.other_unit.as_deref().or(of_marks).or(of_orders)
     }
 
@@ -196,6 +196,16 @@ impl<'a> Field<'a> {
     }
 
     fn date_order(&self, given: Conventions, shown: Conventions) -> Result<Option<DateOrder>> {
+        if let Some(example) = &self.clues.local_date
+            && given.date_order.is_none()
+            && self.clues.may_start_with_years()
+        {
+            bail!(
+                "[{}] holds values such as [{example}], whose year may come first or last; give \
+                 --date-order year-first, day-first or month-first, or --mapping if they are no dates",
+                self.path
+            );
+        }
         let order = given.date_order.or(self.clues.order()).or(shown.date_order);
         match (order, &self.clues.orders.ambiguous) {
             (None, Some(example)) => bail!(
@@ -276,9 +286,17 @@ impl<'a> Field<'a> {
 }
 
 impl Inferred {
-    fn add(&mut self, path: &str, spelling: Spelling) {
+    /// Returns a warning if the sources disagree, so that some lose their type.
+    fn add(&mut self, path: &str, spelling: Spelling) -> Option<String> {
         let known = self.0.entry(path.to_owned()).or_insert(spelling);
+        let was_typed = known.is_typed() || spelling.is_typed();
         *known = known.join(spelling);
+        (was_typed && !known.is_typed()).then(|| {
+            format!(
+                "[{path}] has another type here than in an earlier file, so all of its values are \
+                 stored as text, as they are written; --mapping sets a type"
+            )
+        })
     }
 
     /// The mapping of each field by its dotted path, in the order of the input.

@@ -22,7 +22,7 @@ pub struct Conventions {
     #[arg(long, env = "RECKON_DECIMAL", value_name = "MARK")]
     decimal: Option<DecimalMark>,
 
-    /// What 01/02/2024 means [default: what the values show]
+    /// What 01/02/2024 or 24/01/02 means [default: what the values show]
     #[arg(long, env = "RECKON_DATE_ORDER", value_name = "ORDER")]
     date_order: Option<DateOrder>,
 }

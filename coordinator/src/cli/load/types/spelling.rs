@@ -96,6 +96,11 @@ impl Spelling {
         }
     }
 
+    /// Whether it is stored as a number, a date or a boolean.
+    pub fn is_typed(self) -> bool {
+        !matches!(self, Self::Placeholder | Self::Short | Self::Long)
+    }
+
     /// The spelling of a column that holds both.
     pub fn join(self, other: Self) -> Self {
         use Spelling::*;
