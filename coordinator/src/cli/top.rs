@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 use super::client::{Connection, index_path};
 use super::fields::KnownFields;
 use super::metric::Metric;
-use super::render::{BARS_BY_COUNT, Output};
+use super::render::{BARS_BY_COUNT, Columns, Output};
 use super::{Outcome, search, terminal};
 
 const EXAMPLES: &str = "\
@@ -121,10 +121,29 @@ impl Top {
             terminal::print(&format!("POST {path}\n{request:#}"))?;
             return Ok(Outcome::Complete);
         }
+        search::send(
+            &client,
+            &path,
+            &request.to_string(),
+            &self.output,
+            self.columns(),
+        )
+    }
+
+    fn columns(&self) -> Columns<'_> {
+        let mut titles = self.field.clone();
+        titles.push(BARS_BY_COUNT.to_owned());
+        for measure in &self.by {
+            if let Measure::Metric(metric) = measure {
+                titles.push(metric.name.clone());
+            }
+        }
+        let shown = self.latest.iter().chain(&self.show);
+        titles.extend(shown.map(|name| format!("{LATEST}.{name}")));
         let bars = self
             .ranked_metric()
             .map_or(BARS_BY_COUNT, |metric| &metric.name);
-        search::send(&client, &path, &request.to_string(), &self.output, bars)
+        Columns { bars, titles }
     }
 
     fn ranked_metric(&self) -> Option<&Metric> {

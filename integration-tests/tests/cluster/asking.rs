@@ -54,6 +54,18 @@ fn top_ranks_without_json_and_shows_its_request() -> Result<()> {
 }
 
 #[test]
+fn csv_has_its_header_even_without_groups() -> Result<()> {
+    let cluster = airport()?;
+    let top = "top flights carrier,dest --by meta=avg:delay --latest time --format csv --where";
+    let header = "carrier,dest,count,meta,latest.time\n";
+    let some = run(&cluster, &format!("{top} dest:SFO"))?.exits_with(0);
+    assert_eq!(some.out, format!("{header}AA,SFO,1,2.0,2024-01-05\n"));
+    let none = run(&cluster, &format!("{top} dest:ORD"))?.exits_with(0);
+    assert_eq!(none.out, header);
+    Ok(())
+}
+
+#[test]
 fn top_names_a_field_that_is_misspelt() -> Result<()> {
     let cluster = airport()?;
     for (flags, meant) in [

@@ -68,7 +68,8 @@ fn rows(name: &str, aggregation: &Value, layout: Layout) -> Vec<Row> {
         _ if aggregation["doc_count"].is_number() => {
             let mut head = Row::default();
             head.push(name, doc_count(aggregation));
-            with_children(head, inner(aggregation), layout)
+            let inner = children(aggregation).filter(|(name, _)| *name != "meta");
+            with_children(head, inner, layout)
         }
         Value::Object(buckets) => {
             let rows = buckets
@@ -104,16 +105,12 @@ fn bucket_rows(name: &str, key: &Value, bucket: &Value, layout: Layout) -> Vec<R
     let mut count = Row::default();
     count.push(BARS_BY_COUNT, doc_count(bucket));
     head.append("doc_count", count);
-    with_children(head, inner(bucket), layout)
+    let inner = children(bucket).filter(|(name, _)| *name != "key");
+    with_children(head, inner, layout)
 }
 
 fn doc_count(bucket: &Value) -> Cell {
     Cell::count(bucket["doc_count"].as_u64().unwrap_or(0))
-}
-
-/// A bucket's sub-aggregations.
-fn inner(bucket: &Value) -> impl Iterator<Item = (&String, &Value)> {
-    children(bucket).filter(|(name, _)| !matches!(name.as_str(), "key" | "meta"))
 }
 
 fn with_children<'a>(

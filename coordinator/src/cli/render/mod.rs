@@ -9,7 +9,7 @@ mod table;
 use serde_json::Value;
 
 pub use self::bars::is_part_of_bar;
-pub use self::output::Output;
+pub use self::output::{Columns, Output};
 pub use self::table::{Cell, Row, table};
 use super::terminal::counted;
 

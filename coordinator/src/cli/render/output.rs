@@ -7,9 +7,10 @@ use clap::{Args, ValueEnum};
 use serde_json::Value;
 
 use super::aggregations::{self, Layout};
-use super::{hits, search_reply, table};
+use super::{BARS_BY_COUNT, hits, search_reply, table};
 use crate::cli::client::Reply;
 use crate::cli::terminal;
+use crate::spreadsheet;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Format {
@@ -29,18 +30,36 @@ pub struct Output {
     format: Option<Format>,
 }
 
+/// What a command knows of its reply's columns.
+pub struct Columns<'a> {
+    /// The one that a table's bars show.
+    pub bars: &'a str,
+    /// The header of a CSV that has no row to show it.
+    pub titles: Vec<String>,
+}
+
+impl Default for Columns<'_> {
+    fn default() -> Self {
+        Self {
+            bars: BARS_BY_COUNT,
+            titles: Vec::new(),
+        }
+    }
+}
+
 impl Output {
-    /// In a table, bars show the column called `bars`.
-    pub fn print(&self, reply: &Reply, bars: &str) -> Result<()> {
+    pub fn print(&self, reply: &Reply, columns: Columns<'_>) -> Result<()> {
         let usual = match io::stdout().is_terminal() {
             true => Format::Table,
             false => Format::Json,
         };
         match self.format.unwrap_or(usual) {
-            Format::Table => terminal::print_with_bars(&search_reply(&reply.parse()?, bars)),
+            Format::Table => {
+                terminal::print_with_bars(&search_reply(&reply.parse()?, columns.bars))
+            }
             Format::Json => terminal::print(&reply.text),
             Format::Ndjson => terminal::print(&ndjson(&reply.parse()?)),
-            Format::Csv => terminal::print_data(&csv(&reply.parse()?)?),
+            Format::Csv => terminal::print_data(&csv(&reply.parse()?, columns.titles)?),
         }
     }
 }
@@ -60,10 +79,13 @@ fn ndjson(reply: &Value) -> String {
     }
 }
 
-fn csv(reply: &Value) -> Result<String> {
+fn csv(reply: &Value, titles: Vec<String>) -> Result<String> {
     let rows = match reply.get("aggregations") {
         Some(aggregations) => aggregations::all_rows(aggregations, Layout::Flat),
         None => hits::rows(&reply["hits"]),
     };
+    if rows.is_empty() && !titles.is_empty() {
+        return Ok(String::from_utf8(spreadsheet::to_csv([titles])?)?);
+    }
     table::csv(&rows)
 }

@@ -13,7 +13,7 @@ use serde::Deserialize;
 
 use self::pasted::{Pasted, is_method};
 use super::client::{Client, Connection, Reply, Shards};
-use super::render::{BARS_BY_COUNT, Output};
+use super::render::{Columns, Output};
 use super::{Outcome, json_argument, terminal};
 
 const EXAMPLES: &str = r#"Examples:
@@ -64,7 +64,7 @@ impl Search {
             &request.path(index)?,
             &request.body,
             &self.output,
-            BARS_BY_COUNT,
+            Columns::default(),
         )
     }
 }
@@ -81,17 +81,17 @@ fn is_request(argument: &str) -> bool {
     has_method || argument == "-" || argument.starts_with(['@', '{'])
 }
 
-/// Sends a search and prints its reply. In a table, bars show the column called `bars`.
+/// Sends a search and prints its reply.
 pub fn send(
     client: &Client,
     path: &str,
     body: &str,
     output: &Output,
-    bars: &str,
+    columns: Columns<'_>,
 ) -> Result<Outcome> {
     let separator = if path.contains('?') { '&' } else { '?' };
     let reply = client.post(&format!("{path}{separator}pretty"), body)?;
-    output.print(&reply, bars)?;
+    output.print(&reply, columns)?;
     report_doubts(&reply)
 }
 
