@@ -20,7 +20,7 @@ use ring::digest::{Context, SHA256};
 use tempfile::NamedTempFile;
 
 use super::manifest::{Manifest, Summary, damaged};
-use super::{check_snapshot_name, select, snapshot_missing};
+use super::{Repository, check_snapshot_name, select, snapshot_missing};
 
 const LOCK: &str = "lock";
 const FILES: &str = "files";
@@ -34,6 +34,8 @@ const CHUNK_BYTES: u64 = 1 << 20;
 pub struct Folder {
     path: Arc<Path>,
     readonly: bool,
+    compress: bool,
+    largest_file: u64,
 }
 
 /// Keeps deletes away until it is dropped.
@@ -59,10 +61,17 @@ impl Drop for Claim {
 pub struct Draft {
     file: NamedTempFile,
     digest: Context,
+    room: u64,
 }
 
 impl Draft {
+    /// How many more bytes the repository's `chunk_size` allows.
+    pub fn room(&self) -> usize {
+        self.room.try_into().unwrap_or(usize::MAX)
+    }
+
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.room = self.room.saturating_sub(bytes.len() as u64);
         self.digest.update(bytes);
         let written = self.file.as_file().write_all(bytes);
         written.map_err(failed(self.file.path()))
@@ -70,9 +79,13 @@ impl Draft {
 }
 
 impl Folder {
-    pub(super) fn new(path: PathBuf, readonly: bool) -> Self {
-        let path = path.into();
-        Self { path, readonly }
+    pub(super) fn new(path: PathBuf, repository: &Repository) -> Self {
+        Self {
+            path: path.into(),
+            readonly: repository.readonly,
+            compress: repository.compress,
+            largest_file: repository.chunk_bytes.unwrap_or(u64::MAX),
+        }
     }
 
     pub(super) fn verify(&self) -> Result<()> {
@@ -118,6 +131,7 @@ impl Folder {
         Ok(Draft {
             file: NamedTempFile::new_in(&drafts).map_err(failed(&drafts))?,
             digest: Context::new(&SHA256),
+            room: self.largest_file,
         })
     }
 
@@ -268,7 +282,7 @@ impl Folder {
 
     fn draft_of(&self, manifest: &Manifest) -> Result<NamedTempFile> {
         let mut draft = self.draft()?;
-        draft.append(&manifest.encode()?)?;
+        draft.append(&manifest.encode(self.compress)?)?;
         let synced = draft.file.as_file().sync_data();
         synced.map_err(failed(draft.file.path()))?;
         Ok(draft.file)
@@ -335,7 +349,7 @@ mod tests {
     #[test]
     fn a_snapshot_is_listed_and_guarded_only_while_its_maker_lives() {
         let root = tempfile::tempdir().unwrap();
-        let folder = Folder::new(root.path().to_owned(), false);
+        let folder = Folder::new(root.path().to_owned(), &Repository::default());
         let summary = Summary {
             name: "nightly".into(),
             uuid: "u".into(),

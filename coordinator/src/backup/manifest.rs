@@ -1,9 +1,12 @@
 //! What a repository records of one snapshot, and its stored form.
 
 use std::collections::BTreeMap;
+use std::io::{BufReader, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use flate2::Compression;
+use flate2::read::{GzDecoder, GzEncoder};
 use reckon_common::script::ScriptSource;
 use reckon_common::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
@@ -14,6 +17,7 @@ use crate::cluster::IndexState;
 use crate::cluster::templates::Templates;
 
 const FORMAT_VERSION: u32 = 1;
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 #[derive(Serialize, Deserialize)]
 pub struct Manifest {
@@ -45,7 +49,7 @@ pub enum Progress {
 #[derive(Serialize, Deserialize)]
 pub struct SavedIndex {
     pub index: Arc<IndexState>,
-    /// The files of each shard.
+    /// The files of each shard. The parts of a file follow each other, under its name.
     pub shards: Vec<Vec<SavedFile>>,
 }
 
@@ -87,7 +91,7 @@ impl Manifest {
         shards.flatten()
     }
 
-    pub fn encode(&self) -> Result<Vec<u8>> {
+    pub fn encode(&self, compress: bool) -> Result<Vec<u8>> {
         let encoded = to_raw_value(self).and_then(|content| {
             serde_json::to_vec(&Envelope {
                 format_version: FORMAT_VERSION,
@@ -95,13 +99,23 @@ impl Manifest {
                 content,
             })
         });
-        encoded.map_err(|error| Error::internal(format!("cannot encode a manifest: {error}")))
+        let encoded = encoded
+            .map_err(|error| Error::internal(format!("cannot encode a manifest: {error}")))?;
+        if !compress {
+            return Ok(encoded);
+        }
+        let mut compressed = Vec::new();
+        GzEncoder::new(&encoded[..], Compression::default()).read_to_end(&mut compressed)?;
+        Ok(compressed)
     }
 
     /// `path` is for errors to name.
     pub fn decode(path: &Path, bytes: &[u8]) -> Result<Self> {
-        let envelope: Envelope =
-            serde_json::from_slice(bytes).map_err(|error| damaged(path, error))?;
+        let envelope = match bytes.starts_with(&GZIP_MAGIC) {
+            true => serde_json::from_reader(BufReader::new(GzDecoder::new(bytes))),
+            false => serde_json::from_slice(bytes),
+        };
+        let envelope: Envelope = envelope.map_err(|error| damaged(path, error))?;
         if envelope.format_version != FORMAT_VERSION {
             let (path, found) = (path.display(), envelope.format_version);
             let reason =

@@ -11,11 +11,17 @@ use super::folder::{Folder, failed};
 use crate::cluster::{Cluster, names};
 use crate::offload;
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Repository {
     /// As the client wrote it. Each coordinator resolves it under its own root.
     pub location: String,
     pub readonly: bool,
+    /// Whether manifests are written in gzip.
+    #[serde(default)]
+    pub compress: bool,
+    /// A shard's file that is longer is stored in parts.
+    #[serde(default)]
+    pub chunk_bytes: Option<u64>,
 }
 
 impl Repository {
@@ -70,7 +76,7 @@ impl Root {
         })?;
         offload::blocking(move || {
             let path = resolve(&root, &repository.location)?;
-            Ok(Folder::new(path, repository.readonly))
+            Ok(Folder::new(path, &repository))
         })
         .await
     }

@@ -122,14 +122,28 @@ impl Intake {
             let reason = format!("the file [{}] was damaged on its way", chunk.file);
             return Err(Error::new(ErrorKind::Corrupt, reason));
         }
-        match &mut self.current {
-            Some((name, draft)) if *name == chunk.file => draft.append(&chunk.data),
-            _ => {
-                self.end_file()?;
-                let (_, draft) = self.current.insert((chunk.file, self.folder.draft()?));
-                draft.append(&chunk.data)
+        let mut rest = &chunk.data[..];
+        loop {
+            let draft = self.draft_with_room(&chunk.file)?;
+            let (taken, later) = rest.split_at(rest.len().min(draft.room()));
+            draft.append(taken)?;
+            if later.is_empty() {
+                return Ok(());
             }
+            rest = later;
         }
+    }
+
+    fn draft_with_room(&mut self, file: &str) -> Result<&mut Draft> {
+        let goes_on = |(name, draft): &mut (String, Draft)| name == file && draft.room() > 0;
+        let current = match self.current.take_if(goes_on) {
+            Some(current) => current,
+            None => {
+                self.end_file()?;
+                (file.to_owned(), self.folder.draft()?)
+            }
+        };
+        Ok(&mut self.current.insert(current).1)
     }
 
     fn end_file(&mut self) -> Result<()> {

@@ -7,6 +7,7 @@ use axum::Extension;
 use axum::extract::{Path, State};
 use axum::routing::{MethodRouter, get, post};
 use reckon_common::json::{self, Object};
+use reckon_common::settings::parse_bytes;
 use reckon_common::{Error, ErrorKind, Result};
 use serde_json::{Map, Value, json};
 
@@ -19,6 +20,7 @@ use crate::cluster::{Cluster, ClusterState, date_names};
 use crate::offload;
 
 const MAX_METADATA_BYTES: usize = 1024;
+const SMALLEST_CHUNK_BYTES: u64 = 1024;
 
 pub fn routes() -> [(&'static str, MethodRouter<Arc<Cluster>>); 4] {
     let repository = get(get_repositories).put(register).post(register);
@@ -189,12 +191,22 @@ fn read_repository(body: &Value) -> Result<Repository> {
     let repository = Repository {
         location: settings.require("location")?,
         readonly: settings.get_or("readonly", false)?,
+        compress: settings.get_or("compress", false)?,
+        chunk_bytes: read_chunk_size(&mut settings)?,
     };
-    // Tuning hints: shards' files are compressed already, and are stored whole.
-    settings.get::<bool>("compress")?;
-    settings.get::<String>("chunk_size")?;
     settings.finish()?;
     body.finish().map(|()| repository)
+}
+
+fn read_chunk_size(settings: &mut Object<'_>) -> Result<Option<u64>> {
+    let size = settings.get::<String>("chunk_size")?;
+    let Some(size) = size.filter(|size| size != "-1") else {
+        return Ok(None);
+    };
+    match parse_bytes("chunk_size", &size)? {
+        ..SMALLEST_CHUNK_BYTES => Err(Error::illegal_argument("[chunk_size] is at least 1kb")),
+        bytes => Ok(Some(bytes)),
+    }
 }
 
 fn read_snapshot(name: &str, body: &Value) -> Result<SnapshotRequest> {
@@ -259,6 +271,12 @@ fn repository_json(repository: &Repository) -> Value {
     let mut settings = json!({"location": repository.location});
     if repository.readonly {
         settings["readonly"] = "true".into();
+    }
+    if repository.compress {
+        settings["compress"] = "true".into();
+    }
+    if let Some(bytes) = repository.chunk_bytes {
+        settings["chunk_size"] = format!("{bytes}b").into();
     }
     json!({"type": "fs", "settings": settings})
 }

@@ -125,6 +125,32 @@ fn snapshots_share_files_and_outlive_each_other() -> Result<()> {
 }
 
 #[test]
+fn a_repository_splits_files_and_compresses_manifests_on_request() -> Result<()> {
+    let root = tempfile::tempdir()?;
+    let cluster = cluster_with_repository(1, root.path())?;
+    let http = &cluster.http;
+    let tiny = register(http, json!({"location": "backups", "chunk_size": "1b"}))?;
+    check_refusal(tiny, "illegal_argument_exception", "[chunk_size]")?;
+    let settings = json!({"location": "backups", "compress": true, "chunk_size": "1kb"});
+    register(http, settings)?.ok()?;
+    write_numbers(http, 0..500)?;
+    take(http, "first")?.ok()?;
+
+    let mut longest = 0;
+    for file in shared_files(root.path())? {
+        longest = longest.max(fs::metadata(file)?.len());
+    }
+    assert_eq!(longest, 1024);
+    let manifest = fs::read(root.path().join("backups/snapshots/first"))?;
+    assert_eq!(manifest[..2], [0x1f, 0x8b]);
+
+    register(http, json!({"location": "backups"}))?.ok()?;
+    delete(http, "/numbers")?.ok()?;
+    restore(http, "first", json!({}))?.ok()?;
+    await_numbers(http, 0..500)
+}
+
+#[test]
 fn a_failed_snapshot_or_restore_leaves_nothing_that_serves() -> Result<()> {
     let root = tempfile::tempdir()?;
     let mut cluster = cluster_with_repository(1, root.path())?;
