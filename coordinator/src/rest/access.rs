@@ -25,6 +25,7 @@ const FOR_READERS: Routes = &[
     (&["GET"], "/_alias/{name}"),
     (&["GET"], "/_aliases"),
     (&["GET", "POST"], "/_analyze"),
+    (&["GET"], "/_cat"),
     (&["GET", "POST"], "/_cat/{table}"),
     (&["GET", "POST"], "/_cat/{table}/{index}"),
     (&["GET"], "/_cluster/health"),

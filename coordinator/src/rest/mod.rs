@@ -28,6 +28,7 @@ mod search;
 mod settings;
 mod snapshots;
 mod templates;
+mod unknown;
 mod writes;
 mod written;
 
@@ -35,12 +36,12 @@ use std::any::Any;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::{MatchedPath, Request, State};
-use axum::http::{HeaderValue, Method, Uri};
+use axum::extract::{Request, State};
+use axum::http::{HeaderValue, Uri};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{delete, get, post, put};
-use reckon_common::{Error, ErrorKind};
+use reckon_common::Error;
 use tower_http::CompressionLevel;
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::CompressionLayer;
@@ -57,8 +58,9 @@ use crate::security::Gate;
 pub fn router(cluster: Arc<Cluster>, gate: Arc<Gate>) -> Router {
     // A request passes the layers from the last to the first.
     let routes = routes()
-        .fallback(unknown_route)
-        .method_not_allowed_fallback(wrong_method)
+        .fallback(unknown::route)
+        .method_not_allowed_fallback(unknown::method)
+        .layer(middleware::from_fn(unknown::refuse_endpoint_as_name))
         .layer(middleware::from_fn_with_state(
             cluster.clone(),
             older::modernize_body,
@@ -139,6 +141,7 @@ fn routes() -> Router<Arc<Cluster>> {
         .route("/_aliases", get(aliases::get).post(aliases::update))
         .route("/{index}/_alias/{name}", delete(aliases::delete))
         .route("/{index}/_aliases/{name}", delete(aliases::delete))
+        .route("/_cat", get(cat::list))
         .route("/_cat/{table}", get(cat::get).post(cat::get))
         .route("/_cat/{table}/{index}", get(cat::get).post(cat::get))
         .route("/_cluster/state/metadata/{index}", get(indices::get_state))
@@ -232,22 +235,6 @@ fn without_trailing_slashes(uri: &Uri) -> Option<Uri> {
         None => format!("/{path}"),
     };
     trimmed.parse().ok()
-}
-
-async fn unknown_route(method: Method, uri: Uri) -> ApiError {
-    Error::illegal_argument(format!("there is no route for {method} {}", uri.path())).into()
-}
-
-async fn wrong_method(method: Method, uri: Uri, pattern: MatchedPath) -> ApiError {
-    // No index has such a name, so it was meant for an endpoint.
-    if pattern.as_str() == "/{index}" && uri.path().starts_with("/_") {
-        return unknown_route(method, uri).await;
-    }
-    let reason = format!(
-        "{} does not take {method}; the Allow header lists what it takes",
-        uri.path()
-    );
-    Error::new(ErrorKind::MethodNotAllowed, reason).into()
 }
 
 fn panicked(_: Box<dyn Any + Send>) -> Response {

@@ -5,6 +5,7 @@ mod table;
 use std::sync::Arc;
 
 use axum::extract::State;
+use axum::response::IntoResponse;
 use reckon_common::{Result, json};
 use reckon_proto::shard::ShardDescription;
 use serde_json::json;
@@ -36,6 +37,12 @@ const TABLES: [(&str, (Subject, &[Column])); 6] = [
     ("nodes", (Subject::Nodes, NODES)),
     ("shards", (Subject::Shards, SHARDS)),
 ];
+
+pub async fn list(params: Params) -> ApiResult {
+    params.finish_unshaped()?;
+    let lines = TABLES.map(|(name, _)| format!("/_cat/{name}\n"));
+    Ok(lines.concat().into_response())
+}
 
 pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
     let (subject, columns) = json::choice("_cat", &params.segment("table").into(), &TABLES)?;

@@ -1,0 +1,38 @@
+//! Requests for what no route serves.
+
+use axum::extract::{MatchedPath, Request};
+use axum::http::{Method, Uri};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use reckon_common::{Error, ErrorKind};
+
+use super::ApiError;
+
+pub async fn route(method: Method, uri: Uri) -> ApiError {
+    Error::illegal_argument(format!("there is no route for {method} {}", uri.path())).into()
+}
+
+pub async fn method(method: Method, uri: Uri) -> ApiError {
+    let reason = format!(
+        "{} does not take {method}; the Allow header lists what it takes",
+        uri.path()
+    );
+    Error::new(ErrorKind::MethodNotAllowed, reason).into()
+}
+
+/// The router takes `/_nodes` for an index, and `/_snapshot/backups/_cleanup` for a snapshot.
+pub async fn refuse_endpoint_as_name(request: Request, next: Next) -> Response {
+    let ends_with_name = match request.extensions().get().map(MatchedPath::as_str) {
+        // Whoever creates an index is told what is wrong with its name.
+        Some("/{index}") => request.method() != Method::PUT,
+        Some(pattern) => pattern.ends_with("{repository}") || pattern.ends_with("{snapshot}"),
+        None => false,
+    };
+    let last = request.uri().path().rsplit('/').next().unwrap_or_default();
+    let is_endpoint = last.starts_with('_') && !last.starts_with("_all") && last != "_current";
+    if ends_with_name && is_endpoint {
+        let (method, uri) = (request.method().clone(), request.uri().clone());
+        return route(method, uri).await.into_response();
+    }
+    next.run(request).await
+}
