@@ -28,6 +28,13 @@ cases:
     request: POST /$index/_export?format=csv
     body: {aggs: {g: {multi_terms: {terms: [{field: town}, {field: cups}]}}}}
     expect: "town,cups,doc_count\nEly,1,1\nHull,3,1\n"
+  - name: a runtime field can be the key
+    reckon_only: true
+    request: POST /$index/_export?format=csv
+    body:
+      runtime_mappings: {letters: {type: long, script: "emit(doc['town'].value.length())"}}
+      aggs: {g: {terms: {field: letters}}}
+    expect: "letters,doc_count\n3,2\n4,1\n"
   - name: CSV holds inner buckets as JSON
     reckon_only: true
     request: POST /$index/_export?format=csv

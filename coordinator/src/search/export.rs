@@ -32,6 +32,7 @@ pub trait GroupSink {
 pub fn check_body(body: &Value) -> Result<()> {
     let mut body = Object::new("export", body)?;
     body.raw("query");
+    body.raw("runtime_mappings");
     body.raw("timeout");
     let named = body
         .get::<Object<'_>>("aggs")?
