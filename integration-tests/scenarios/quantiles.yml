@@ -39,7 +39,7 @@ cases:
         r: {percentile_ranks: {field: age, values: [1]}}
         d: {median_absolute_deviation: {field: age}}
         b: {boxplot: {field: age}}
-    expect: {aggregations: {p: {values: {"50.0": null}}, r: {values: {"1.0": null}}, d: {value: null}, b: {q2: null, min: null}}}
+    expect: {aggregations: {p: {values: {"50.0": null}}, r: {values: {"1.0": null}}, d: {value: null}, b: {q2: NaN, min: Infinity, max: -Infinity}}}
   - name: ranks
     reckon_only: true
     search: {size: 0, aggs: {r: {percentile_ranks: {field: wait, values: [5, 10, 25, 30, 600]}}}}

@@ -42,6 +42,9 @@ impl Distribution {
 
     pub fn members(&self) -> Members {
         match &self.request.report {
+            Report::Boxplot if Reading::Percentile(50.0).of(&self.sketch).is_nan() => {
+                empty_boxplot()
+            }
             Report::Boxplot => self.named(&Reading::BOXPLOT),
             Report::Deviation => self.named(&[("value", Reading::Deviation)]),
             Report::Percentiles(points) => self.listed(points, Reading::Percentile),
@@ -76,6 +79,19 @@ impl Distribution {
         let spell = |number| self.request.source.spelled(&Scalar::Double(number));
         list_points(points.keys.iter().map(read), points.keyed, spell)
     }
+}
+
+/// Typed clients cannot read `null` here.
+fn empty_boxplot() -> Members {
+    let members = Reading::BOXPLOT.map(|(name, _)| {
+        let number = match name {
+            "min" => f64::INFINITY,
+            "max" => f64::NEG_INFINITY,
+            _ => f64::NAN,
+        };
+        (name.into(), Member::NotFinite(number))
+    });
+    Members(members.into())
 }
 
 /// `values`, and each of them once more as a hidden member, which is a column of an export.

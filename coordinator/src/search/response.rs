@@ -164,6 +164,8 @@ pub struct Members(pub Vec<(Cow<'static, str>, Member)>);
 pub enum Member {
     /// Shown as `null` unless it is finite.
     Number(f64),
+    /// A number that is not finite, and is shown by its name.
+    NotFinite(f64),
     Json(Value),
     /// Paths can read it, but replies do not show it.
     Hidden(f64),

@@ -137,7 +137,7 @@ fn member_cell(member: &Member) -> String {
     match member {
         Member::Number(number) | Member::Hidden(number) => cell(&(*number).into()),
         Member::Json(value) => cell(value),
-        Member::Distinct(_) | Member::Distribution(_) => String::new(),
+        Member::NotFinite(_) | Member::Distinct(_) | Member::Distribution(_) => String::new(),
         Member::Label(text) => cell(&text.as_str().into()),
     }
 }

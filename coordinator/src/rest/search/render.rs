@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use reckon_common::format::java_double;
 use reckon_common::request::TotalHits;
 use reckon_proto::shard::{FetchedField, FetchedHit, MatchedQuery, NestedStep};
 use serde::ser::{Error as _, Serialize, SerializeMap, Serializer};
@@ -339,6 +340,7 @@ fn member_entries<M: SerializeMap>(map: &mut M, members: &Members) -> Result<(),
         .iter()
         .try_for_each(|(name, member)| match member {
             Member::Number(number) => map.serialize_entry(name, number),
+            Member::NotFinite(number) => map.serialize_entry(name, &java_double(*number)),
             Member::Hidden(_)
             | Member::Distinct(_)
             | Member::Distribution(_)

@@ -147,6 +147,7 @@ fn member(members: &Members, name: &str) -> Result<f64, String> {
     let as_number = || members.get(&reckon_common::format::java_double(name.parse().ok()?));
     match members.get(name).or_else(as_number) {
         Some(Member::Number(number) | Member::Hidden(number)) => Ok(*number),
+        Some(Member::NotFinite(_)) => Ok(f64::NAN),
         Some(Member::Json(value)) => number(name, value),
         Some(Member::Label(text)) => number(name, &text.as_str().into()),
         Some(Member::Distinct(_) | Member::Distribution(_)) | None => Distribution::of(members)

@@ -91,7 +91,10 @@ impl Scale {
                     *number /= self.0;
                     latest = *number;
                 }
-                Member::Distinct(_) | Member::Distribution(_) | Member::Label(_) => {}
+                Member::NotFinite(_)
+                | Member::Distinct(_)
+                | Member::Distribution(_)
+                | Member::Label(_) => {}
                 Member::Json(text) if spelled.is_some() => {
                     *text = source
                         .and_then(|source| source.spelled(&Scalar::Double(latest)))

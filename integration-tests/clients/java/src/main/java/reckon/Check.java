@@ -39,6 +39,7 @@ public final class Check {
         "kinds": {"cardinality": {"field": "tea"}},
         "spread": {"extended_stats": {"field": "cups"}},
         "box": {"boxplot": {"field": "cups"}},
+        "no_box": {"boxplot": {"field": "pots"}},
         "middle": {"percentiles": {"field": "cups", "percents": [50]}}}}
       """;
 
@@ -113,6 +114,7 @@ public final class Check {
     expect("green", results.get("page").composite().afterKey().get("tea").stringValue());
     expect(2L, results.get("kinds").cardinality().value());
     expect(29.0, results.get("spread").extendedStats().max());
+    expect(Double.NaN, results.get("no_box").boxplot().q2());
   }
 
   private void paging() throws IOException {
