@@ -175,6 +175,8 @@ const WORDS_AT_ONCE: usize = 128;
 
 /// The most members for which a word is decoded bit by bit, not byte by byte.
 const SPARSE_WORD: usize = 8;
+/// The same, where words have no more than one member on average.
+const RARE_WORD: usize = 3;
 
 /// For each byte, the positions of its set bits, padded with zeros.
 static BYTE_POSITIONS: [[u32; 8]; 256] = {
@@ -196,45 +198,34 @@ static BYTE_POSITIONS: [[u32; 8]; 256] = {
 /// overwrites the surplus.
 #[multiversion(targets("x86_64+avx2+bmi1+popcnt"))]
 fn decode_words(words: &[u64], first_word: usize, out: &mut Vec<DocId>) {
-    let mut length = out.len();
+    let length = out.len();
     let total = count_bits(words) as usize;
     if total == 0 {
         return;
     }
     out.resize(length + total + WORD_BITS, 0);
-    if total <= words.len() {
-        return decode_rare(words, first_word, length, out);
+    match total <= words.len() {
+        true => decode_each::<RARE_WORD>(words, first_word, &mut out[length..]),
+        false => decode_each::<SPARSE_WORD>(words, first_word, &mut out[length..]),
     }
+    out.truncate(length + total);
+}
+
+#[inline(always)]
+fn decode_each<const FEW: usize>(words: &[u64], first_word: usize, out: &mut [DocId]) {
+    let mut length = 0;
     for (index, &word) in words.iter().enumerate() {
         let base = first_doc(first_word + index);
         let slots = &mut out[length..length + WORD_BITS];
         let members = word.count_ones() as usize;
         match members {
             // Empty words too: telling them apart would be a branch that cannot be predicted.
-            0..=SPARSE_WORD => decode_sparse::<SPARSE_WORD>(word, base, slots),
+            _ if members <= FEW => decode_sparse::<FEW>(word, base, slots),
             WORD_BITS => decode_full(base, slots),
             _ => decode_dense(word, base, slots),
         }
         length += members;
     }
-    out.truncate(length);
-}
-
-/// For words that mostly have no more than one member.
-#[inline(always)]
-fn decode_rare(words: &[u64], first_word: usize, mut length: usize, out: &mut Vec<DocId>) {
-    const USUAL: usize = 3;
-    for (index, &word) in words.iter().enumerate() {
-        let base = first_doc(first_word + index);
-        let slots = &mut out[length..length + WORD_BITS];
-        let members = word.count_ones() as usize;
-        match members {
-            0..=USUAL => decode_sparse::<USUAL>(word, base, slots),
-            _ => decode_dense(word, base, slots),
-        }
-        length += members;
-    }
-    out.truncate(length);
 }
 
 #[inline(always)]

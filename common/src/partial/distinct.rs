@@ -2,6 +2,7 @@
 //! HyperLogLog past it. The result depends only on the set of values, never on how shards split it.
 
 use hashbrown::hash_table::{Entry, HashTable};
+use prefetch_index::prefetch_index;
 use reckon_proto::shard::distinct::Sketch;
 
 use super::{Distinct, Part, State, check_columns, for_each_merged_row, malformed};
@@ -42,6 +43,8 @@ impl Counter {
                 0
             }
             Self::Few(hashes) if hashes.len() < hashes.capacity() => {
+                // Counters take turns, so the processor does not see that each is filled in order.
+                prefetch_index(&hashes[..], hashes.len() + 16);
                 hashes.push(hash);
                 0
             }
@@ -58,7 +61,11 @@ impl Counter {
         if before >= FIRST_CHECK && !drop_repeats(hashes, threshold) {
             return self.registers(threshold).len();
         }
-        let wanted = (8 * hashes.len()).clamp(4, 2 * threshold as usize + FIRST_CHECK);
+        // A few values that repeat must not call for a check every few documents.
+        let least = (2 * before).clamp(4, 8 * FIRST_CHECK);
+        let wanted = (8 * hashes.len())
+            .max(least)
+            .min(2 * threshold as usize + FIRST_CHECK);
         hashes.reserve_exact(wanted - hashes.len());
         (hashes.capacity() - before) * size_of::<u64>()
     }
@@ -81,8 +88,17 @@ impl Counter {
             let pairs = self.registers(threshold).iter_mut().zip(&sketch.registers);
             pairs.for_each(|(own, other)| *own = *other.max(own));
         }
-        for &hash in &sketch.hashes {
-            self.add(hash, threshold);
+        match self {
+            Self::Many(registers) => sketch
+                .hashes
+                .iter()
+                .for_each(|hash| raise(registers, *hash)),
+            Self::Few(hashes) => {
+                hashes.extend_from_slice(&sketch.hashes);
+                if hashes.len() > 2 * threshold as usize && !drop_repeats(hashes, threshold) {
+                    self.registers(threshold);
+                }
+            }
         }
     }
 
@@ -168,10 +184,14 @@ pub fn count(distinct: &Distinct, row: usize) -> u64 {
 /// Otmar Ertl's estimator (2017), which needs no table of biases. Its correction for registers that
 /// are full is left out, since 64-bit hashes never fill one.
 fn estimate(registers: &[u8]) -> f64 {
-    let mut histogram = [0_u32; 256];
-    registers
-        .iter()
-        .for_each(|register| histogram[usize::from(*register)] += 1);
+    // Neighbours are often equal, and an increment waits for the one before it in the same place.
+    let mut lanes = [[0_u32; 256]; 4];
+    for four in registers.as_chunks::<4>().0 {
+        for (lane, register) in lanes.iter_mut().zip(four) {
+            lane[usize::from(*register)] += 1;
+        }
+    }
+    let histogram: [u32; 65] = std::array::from_fn(|run| lanes.iter().map(|lane| lane[run]).sum());
     let size = registers.len() as f64;
     let raised = histogram[1..=64]
         .iter()

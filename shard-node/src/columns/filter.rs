@@ -147,6 +147,15 @@ fn keep_in_zone<C: Code>(codes: &[C], low: C, span: C, words: &mut [u64]) {
     }
 }
 
+/// [`range_mask`] for callers that are not compiled for each instruction set.
+#[multiversion(targets("x86_64+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+pub fn mask_of_range(codes: &[u32], low: u32, span: u32) -> u64 {
+    match codes.as_array::<WORD_BITS>() {
+        Some(whole) => range_mask(whole, low, span),
+        None => range_mask(codes, low, span),
+    }
+}
+
 /// A bit for each of up to 64 codes, set if the code is in `low..=low + span`.
 #[inline(always)]
 fn range_mask<C: Code>(codes: &[C], low: C, span: C) -> u64 {

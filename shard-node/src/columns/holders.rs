@@ -82,6 +82,15 @@ impl Holders {
         self.inverse.rows(ordinal).len() as u32
     }
 
+    /// Visits each ordinal with its [`Self::count`].
+    #[inline]
+    pub fn for_each_count(&self, mut visit: impl FnMut(u32, u32)) {
+        if is_scanned(&self.terms) {
+            return (0..self.inverse.max_doc()).for_each(|term| visit(term, self.count(term)));
+        }
+        self.inverse.index.for_each_length(visit);
+    }
+
     pub fn add_to(&self, ordinal: u32, docs: &mut DocSet) {
         if is_scanned(&self.terms) {
             return docs.union(&self.scan(ordinal));
@@ -147,6 +156,12 @@ mod tests {
             }
             let terms = Arc::new(builder.finish(3000));
             let holders = Holders::new(terms.clone(), Arc::new(terms.inverse())).unwrap();
+            let mut total = 0;
+            holders.for_each_count(|ordinal, count| {
+                assert_eq!(count, holders.count(ordinal));
+                total += count as usize;
+            });
+            assert_eq!(total, terms.row_count());
             for ordinal in (0..terms.dictionary().unwrap().len()).step_by(7) {
                 let expected: Vec<DocId> = (0..3000)
                     .filter(|doc| holders.includes(ordinal, *doc))

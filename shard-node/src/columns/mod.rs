@@ -30,6 +30,7 @@ pub use codes::Codes;
 pub use column::Column;
 pub use dictionary::Dictionary;
 pub use file::ColumnFile;
+pub use filter::mask_of_range;
 pub use global_ordinals::GlobalOrdinals;
 pub use inverted::InvertedBuilder;
 pub use merge::merge;

@@ -87,6 +87,24 @@ impl RowIndex {
         }
     }
 
+    /// Visits, in order, the number of rows of at least the documents that have any.
+    #[inline]
+    pub fn for_each_length(&self, mut visit: impl FnMut(DocId, u32)) {
+        match &self.form {
+            Form::Full => (0..self.max_doc).for_each(|doc| visit(doc, 1)),
+            Form::Dense { offsets } => {
+                for (doc, pair) in (0..).zip(offsets.windows(2)) {
+                    visit(doc, pair[1] - pair[0]);
+                }
+            }
+            Form::Sparse { docs, offsets } => {
+                for (&doc, pair) in docs.iter().zip(offsets.windows(2)) {
+                    visit(doc, pair[1] - pair[0]);
+                }
+            }
+        }
+    }
+
     pub fn expand(&self, docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
         // The dense forms overwrite every entry, so what the buffers hold need not be zeroed again.
         if !matches!(self.form, Form::Dense { .. }) {

@@ -14,6 +14,7 @@ mod limits;
 pub mod pins;
 mod query;
 mod ranking;
+mod scatter;
 mod scope;
 mod scripts;
 mod searcher;

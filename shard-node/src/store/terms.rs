@@ -1,5 +1,6 @@
 //! The terms of one field in one segment, and the documents that hold them.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use reckon_common::mapping::FieldId;
@@ -124,12 +125,15 @@ impl FieldTerms {
             if posting >= block.len() {
                 break;
             }
-            while let (Some(ours), Some(wanted)) = (block.get(posting), docs.get(place)) {
-                if ours == wanted {
-                    found(place, blocks.freq(posting));
+            while let (Some(&ours), Some(&wanted)) = (block.get(posting), docs.get(place)) {
+                match ours.cmp(&wanted) {
+                    Ordering::Less => posting += skip_below(&block[posting..], wanted),
+                    Ordering::Greater => place += skip_below(&docs[place..], ours),
+                    Ordering::Equal => {
+                        found(place, blocks.freq(posting));
+                        (posting, place) = (posting + 1, place + 1);
+                    }
                 }
-                posting += usize::from(ours <= wanted);
-                place += usize::from(wanted <= ours);
             }
         }
         Ok(())
@@ -183,6 +187,15 @@ impl FieldTerms {
             (Self::Postings { shared, .. }, Place::Postings(info)) => Ok((shared, info)),
             _ => Err(Error::internal("the term has no postings in this field")),
         }
+    }
+}
+
+/// How many of the next few documents, which are compared at once, are below `limit`. The first is.
+#[inline]
+fn skip_below(docs: &[DocId], limit: DocId) -> usize {
+    match docs.first_chunk::<16>() {
+        Some(next) => next.iter().map(|doc| u32::from(*doc < limit)).sum::<u32>() as usize,
+        None => 1,
     }
 }
 

@@ -1,5 +1,6 @@
 //! Collects `cardinality`: hashes a block of values, then feeds each hash to its owner's counter.
 
+use multiversion::multiversion;
 use reckon_common::Result;
 use reckon_common::budget::Charge;
 use reckon_common::partial::distinct::{Counter, hash_bytes, hash_long};
@@ -94,6 +95,14 @@ fn hash(value: &Scalar) -> u64 {
     }
 }
 
+#[multiversion(targets("x86_64+avx512dq+avx512vl", "x86_64+avx2"))]
+fn hash_longs(values: &[i64], hashes: &mut Vec<u64>) {
+    hashes.resize(values.len(), 0);
+    for (hash, value) in hashes.iter_mut().zip(values) {
+        *hash = hash_long(*value);
+    }
+}
+
 impl Hasher {
     fn read(&mut self, segment: usize, column: &Column, rows: &[u32], hashes: &mut Vec<u64>) {
         hashes.clear();
@@ -109,7 +118,7 @@ impl Hasher {
             );
         } else {
             column.read_longs(rows, &mut self.longs);
-            hashes.extend(self.longs.iter().map(|value| hash_long(*value)));
+            hash_longs(&self.longs, hashes);
         }
     }
 

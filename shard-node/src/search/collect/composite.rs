@@ -17,9 +17,6 @@ use crate::search::shard_search::ShardSearch;
 use crate::search::tally::Tally;
 use crate::search::values::{BlockValues, Values};
 
-/// Few keys are on the page, so this many are first ruled out together, in vector registers.
-const RUN_KEYS: usize = 32;
-
 pub fn key_source(
     search: &ShardSearch,
     request: &Composite,
@@ -84,7 +81,7 @@ fn first_keys(
         .collect();
     let mut found = Vec::new();
     let mut last = u32::MAX;
-    let mut keys = BlockValues::default();
+    let (mut keys, mut shortlist) = (BlockValues::default(), Vec::new());
     let settle = |found: &mut Vec<u32>| {
         found.sort_unstable();
         found.dedup();
@@ -92,19 +89,15 @@ fn first_keys(
         found.get(size - 1).copied().unwrap_or(u32::MAX)
     };
     input.scan(&mut |block| {
-        source.read(block.segment, block.docs, &mut keys);
-        let is_wanted = |key: u32| key.wrapping_sub(first) <= last - first;
-        for (run, values) in keys.values.chunks(RUN_KEYS).enumerate() {
-            if !values.iter().fold(false, |any, key| any | is_wanted(*key)) {
-                continue;
-            }
-            for (index, &key) in (run * RUN_KEYS..).zip(values) {
-                if is_wanted(key) {
-                    found.push(key);
-                    holders[block.segment].insert(block.docs[keys.position(index)]);
-                }
-            }
-        }
+        let docs = match source.shortlist(block.segment, block.docs, first..=last, &mut shortlist) {
+            true => &shortlist,
+            false => block.docs,
+        };
+        source.read(block.segment, docs, &mut keys);
+        keys.for_each_in(first..=last, |position, key| {
+            found.push(key);
+            holders[block.segment].insert(docs[position]);
+        });
         if found.len() >= 2 * size {
             last = settle(&mut found);
         }

@@ -10,6 +10,7 @@ use reckon_proto::shard::Sums;
 
 use super::Metric;
 use crate::search::input::{Block, Input, RUN_DOCS, sole_owner};
+use crate::search::scatter;
 use crate::search::searcher::Searcher;
 use crate::search::shard_search::ShardSearch;
 use crate::search::values::{BlockValues, Values};
@@ -96,13 +97,13 @@ impl<A: Accumulator> Metric for StatsCollector<A> {
 
 #[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
 fn accumulate<A: Accumulator>(states: &mut [A], owners: &[u32], values: &[f64]) {
+    if scatter::is_large(states) {
+        return scatter::update_each(states, owners, values, A::add);
+    }
     for (owners, values) in owners.chunks(RUN_DOCS).zip(values.chunks(RUN_DOCS)) {
-        if let Some(owner) = sole_owner(owners) {
-            accumulate_all(&mut states[owner], values);
-            continue;
-        }
-        for (owner, value) in owners.iter().zip(values) {
-            states[*owner as usize].add(*value);
+        match sole_owner(owners) {
+            Some(owner) => accumulate_all(&mut states[owner], values),
+            None => scatter::update_each(states, owners, values, A::add),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The documents that may still be among the best of their owners.
 
 use hashbrown::HashMap;
+use prefetch_index::prefetch_index;
 use reckon_common::Result;
 use reckon_common::budget::Charge;
 use reckon_common::partial::hits::Address;
@@ -8,6 +9,7 @@ use smallvec::SmallVec;
 
 use super::groups::{Group, Groups};
 use crate::doc_set::DocId;
+use crate::search::scatter;
 
 /// Sorts best first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -75,17 +77,15 @@ impl Candidates {
         }
     }
 
-    /// Brings these owners' places into the cache. Loads that do not wait for each other overlap,
+    /// Brings these owners' places into the cache. Fetches that do not wait for each other overlap,
     /// whereas each offer would sit out its own miss.
     pub fn warm(&self, owners: &[u32]) {
-        const CACHED_OWNERS: usize = 1 << 15;
         if let Self::Best(best) = self
-            && best.len() > CACHED_OWNERS
+            && scatter::is_large(best)
         {
-            let held = owners
-                .iter()
-                .filter(|owner| best[**owner as usize].is_some());
-            std::hint::black_box(held.count());
+            for &owner in owners {
+                prefetch_index(best, owner as usize);
+            }
         }
     }
 

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
+use multiversion::multiversion;
 use reckon_common::Result;
 use reckon_common::request::sort::{Direction, FieldSort, Mode, SortBy, SortKey};
 use reckon_common::tuple::Place;
@@ -62,6 +63,14 @@ fn to_long(rank: u64) -> i64 {
 
 fn of_double(value: f64) -> u64 {
     of_long(double_to_ordered(value))
+}
+
+#[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
+fn rank_all<T: Copy, F: Fn(T) -> u64>(values: &[T], rank_of: F, ranks: &mut Vec<u64>) {
+    ranks.resize(values.len(), 0);
+    for (rank, value) in ranks.iter_mut().zip(values) {
+        *rank = rank_of(*value);
+    }
 }
 
 fn segment_bases(search: &ShardSearch, first: i64) -> Vec<i64> {
@@ -134,7 +143,6 @@ impl<'a> Ranks<'a> {
     /// The ranks of a block of documents.
     pub fn read(&mut self, segment: usize, docs: &[DocId], ranks: &mut Vec<u64>) -> Result<()> {
         let flip = self.flip;
-        ranks.clear();
         let full_column = match &self.source {
             Source::Field(field) => {
                 Some(&field.values.columns[segment]).filter(|column| column.is_full())
@@ -144,17 +152,19 @@ impl<'a> Ranks<'a> {
         match (full_column, &self.source) {
             (Some(column), _) if column.kind() == ValueKind::Long => {
                 column.read_longs(docs, &mut self.longs);
-                ranks.extend(self.longs.iter().map(|value| of_long(*value) ^ flip));
+                rank_all(&self.longs, |value| of_long(value) ^ flip, ranks);
             }
             (Some(column), _) if column.kind() == ValueKind::Double => {
                 column.read_doubles(docs, &mut self.doubles);
-                ranks.extend(self.doubles.iter().map(|value| of_double(*value) ^ flip));
+                rank_all(&self.doubles, |value| of_double(value) ^ flip, ranks);
             }
             (_, Source::Score) => {
                 let scores = self.search.scores(segment)?.of_all(docs);
+                ranks.clear();
                 ranks.extend(scores.map(|score| of_double(score.into()) ^ flip));
             }
             _ => {
+                ranks.clear();
                 for &doc in docs {
                     ranks.push(self.of_doc(segment, doc)?);
                 }

@@ -22,8 +22,12 @@ use super::groups::Groups;
 use super::ranks::Ranks;
 use crate::doc_set::DocId;
 use crate::search::input::{Block, Input, ScanOrder, in_parallel};
+use crate::search::scatter;
 use crate::search::shard_search::ShardSearch;
 use crate::search::values::Values;
+
+/// Few ranks reach the threshold, so this many are first ruled out together, in vector registers.
+const RUN_RANKS: usize = 128;
 
 /// Which documents are the best, and what is noted of their scores.
 #[derive(Clone, Copy)]
@@ -176,10 +180,9 @@ impl<'a> TopCollector<'a> {
     pub fn collect(&mut self, block: Block<'_>) -> Result<()> {
         match self.totals.as_mut_slice() {
             [total] => *total += block.docs.len() as u64,
-            totals => block
-                .owners
-                .iter()
-                .for_each(|owner| totals[*owner as usize] += 1),
+            totals => {
+                scatter::update_each(totals, block.owners, block.owners, |total, _| *total += 1)
+            }
         }
         if self.criteria.window == 0 {
             return Ok(());
@@ -192,12 +195,16 @@ impl<'a> TopCollector<'a> {
             }
         }
         let floor = self.start.as_ref().map_or(0, Start::first_rank);
-        self.candidates.warm(block.owners);
         let mut ranks = std::mem::take(&mut self.first_ranks);
         self.keys[0].read(block.segment, block.docs, &mut ranks)?;
-        let is_hopeless = matches!(self.thresholds[..], [threshold] if least(&ranks) > threshold);
-        if !is_hopeless {
-            for ((&rank, &owner), &doc) in ranks.iter().zip(block.owners).zip(block.docs) {
+        let runs = ranks.chunks(RUN_RANKS).zip((0..).step_by(RUN_RANKS));
+        for (run, start) in runs {
+            if matches!(self.thresholds[..], [threshold] if least(run) > threshold) {
+                continue;
+            }
+            let (owners, docs) = (&block.owners[start..], &block.docs[start..]);
+            self.candidates.warm(&owners[..run.len()]);
+            for ((&rank, &owner), &doc) in run.iter().zip(owners).zip(docs) {
                 if rank <= self.thresholds[owner as usize] && rank >= floor {
                     self.admit(owner as usize, rank, block.segment, doc)?;
                 }

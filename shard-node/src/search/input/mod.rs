@@ -21,7 +21,7 @@ pub use self::complement::complement;
 pub use self::divided::divide;
 pub use self::doc_sets::DocSets;
 pub use self::filtered::filter;
-pub use self::narrowed::{Size, Wanted, narrow, number_buckets};
+pub use self::narrowed::{Size, Wanted, narrow, number_buckets, number_pairs};
 pub use self::nested::{Way, join};
 pub use self::recorded::{listed, one_each, record};
 pub use self::runs::{RUN_DOCS, sole_owner};

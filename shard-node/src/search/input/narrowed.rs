@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use multiversion::multiversion;
 use reckon_common::Result;
 use reckon_common::budget::Charge;
 
-use super::{Block, DocSets, Input, ScanOrder, Sink};
-use crate::doc_set::DocId;
+use super::{Block, DocSets, Input, RUN_DOCS, ScanOrder, Sink, sole_owner};
+use crate::columns::mask_of_range;
+use crate::doc_set::{DocId, WORD_BITS, set_bits};
 use crate::search::keys::KeySource;
 use crate::search::searcher::Searcher;
 use crate::search::values::BlockValues;
@@ -150,17 +152,19 @@ impl Numbering {
         let key_count = keys.key_count() as usize;
         let pairs = parent.owner_count().saturating_mul(key_count);
         let memory = &searcher.limits.memory;
-        Ok(if pairs <= SMALL_TABLE.max(wanted.len() * 16) {
-            (
-                memory.charge_for::<u32>(pairs)?,
-                Self::table(wanted, pairs, key_count),
-            )
-        } else {
-            (
-                memory.charge_for::<Wanted>(2 * wanted.len())?,
-                Self::map(wanted),
-            )
-        })
+        Ok(
+            if pairs <= (wanted.len() * 16).clamp(SMALL_TABLE, u32::MAX as usize) {
+                (
+                    memory.charge_for::<u32>(pairs)?,
+                    Self::table(wanted, pairs, key_count),
+                )
+            } else {
+                (
+                    memory.charge_for::<Wanted>(2 * wanted.len())?,
+                    Self::map(wanted),
+                )
+            },
+        )
     }
 
     fn table(wanted: &[Wanted], pairs: usize, key_count: usize) -> Self {
@@ -193,13 +197,14 @@ impl Numbering {
         let pairs = owners.iter().copied().zip(keys.iter().copied());
         buckets.clear();
         match self {
-            Self::All => buckets.extend(pairs.map(|(owner, key)| owner * key_count + key)),
+            Self::All => {
+                buckets.extend_from_slice(keys);
+                number_pairs(owners, key_count, buckets);
+            }
             Self::Table(table) => {
-                buckets.extend(
-                    pairs.map(|(owner, key)| {
-                        table[owner as usize * key_count as usize + key as usize]
-                    }),
-                );
+                buckets.extend_from_slice(keys);
+                number_pairs(owners, key_count, buckets);
+                look_up(table, buckets);
             }
             Self::Map {
                 sieve,
@@ -212,14 +217,52 @@ impl Numbering {
     }
 }
 
-/// Drops the documents that are in no wanted bucket, without a branch to mispredict.
+/// Turns each key into the number of its pair, counted by owner and then by key.
+#[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
+pub fn number_pairs(owners: &[u32], key_count: u32, keys: &mut [u32]) {
+    for (key, owner) in keys.iter_mut().zip(owners) {
+        *key += owner * key_count;
+    }
+}
+
+#[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
+fn look_up(table: &[u32], pairs: &mut [u32]) {
+    for run in pairs.chunks_mut(RUN_DOCS) {
+        match sole_owner(run) {
+            Some(pair) => run.fill(table[pair]),
+            None => {
+                let (groups, rest) = run.as_chunks_mut::<8>();
+                for group in groups {
+                    *group = group.map(|pair| table[pair as usize]);
+                }
+                rest.iter_mut()
+                    .for_each(|pair| *pair = table[*pair as usize]);
+            }
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
+fn has_unwanted(buckets: &[u32]) -> bool {
+    let mut greatest = 0;
+    for &bucket in buckets {
+        greatest = greatest.max(bucket);
+    }
+    greatest == NOT_WANTED
+}
+
+/// Drops the documents that are in no wanted bucket.
 fn drop_unwanted(docs: &[DocId], buckets: &mut Vec<u32>, kept_docs: &mut Vec<DocId>) {
     kept_docs.resize(docs.len(), 0);
+    let (doc_slots, bucket_slots) = (kept_docs.as_mut_slice(), &mut buckets[..docs.len()]);
     let mut kept = 0;
-    for (position, &doc) in docs.iter().enumerate() {
-        let bucket = buckets[position];
-        (kept_docs[kept], buckets[kept]) = (doc, bucket);
-        kept += usize::from(bucket != NOT_WANTED);
+    for (start, docs) in (0..).step_by(WORD_BITS).zip(docs.chunks(WORD_BITS)) {
+        let wanted = mask_of_range(&bucket_slots[start..start + docs.len()], 0, NOT_WANTED - 1);
+        for bit in set_bits(wanted) {
+            doc_slots[kept] = docs[bit as usize];
+            bucket_slots[kept] = bucket_slots[start + bit as usize];
+            kept += 1;
+        }
     }
     kept_docs.truncate(kept);
     buckets.truncate(kept);
@@ -250,11 +293,15 @@ impl Input for Narrowed {
         let [mut owners, mut docs, mut buckets, mut kept_docs] = Default::default();
         self.parent.scan_segment(segment, order, &mut |block| {
             self.keys.read(segment, block.docs, &mut keys);
-            let owners = keys.spread(block.owners, &mut owners);
             let mut docs = keys.spread(block.docs, &mut docs);
-            self.numbering
-                .number(owners, &keys.values, self.keys.key_count(), &mut buckets);
-            if !matches!(self.numbering, Numbering::All) && buckets.contains(&NOT_WANTED) {
+            if matches!(self.numbering, Numbering::All) && self.parent.owner_count() == 1 {
+                std::mem::swap(&mut buckets, &mut keys.values);
+            } else {
+                let owners = keys.spread(block.owners, &mut owners);
+                self.numbering
+                    .number(owners, &keys.values, self.keys.key_count(), &mut buckets);
+            }
+            if !matches!(self.numbering, Numbering::All) && has_unwanted(&buckets) {
                 drop_unwanted(docs, &mut buckets, &mut kept_docs);
                 docs = &kept_docs;
             }

@@ -160,9 +160,7 @@ impl Scale {
             let (earliest, latest) = extremes(&instants);
             match (self.key_of_instant(earliest), self.key_of_instant(latest)) {
                 (first, last) if last - first <= 1 => {
-                    let turn = self.start_of(last);
-                    let key_of = |instant: &i64| if *instant < turn { first } else { last };
-                    keys.extend(instants.iter().map(key_of));
+                    append_either(&instants, self.start_of(last), [first, last], keys);
                 }
                 _ => keys.extend(instants.iter().map(|instant| self.key_of_instant(*instant))),
             }
@@ -178,6 +176,16 @@ fn append_steps(steps: Steps, first: f64, values: &[f64], keys: &mut Vec<u32>) {
     keys.resize(start + values.len(), 0);
     for (key, value) in keys[start..].iter_mut().zip(values) {
         *key = (steps.number_of(*value) - first + TO_LOW_BITS).to_bits() as u32;
+    }
+}
+
+/// Appends the first of two keys for an instant before `turn`, and the second for any other.
+#[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
+fn append_either(instants: &[i64], turn: i64, either: [u32; 2], keys: &mut Vec<u32>) {
+    let ([before, after], start) = (either, keys.len());
+    keys.resize(start + instants.len(), 0);
+    for (key, instant) in keys[start..].iter_mut().zip(instants) {
+        *key = if *instant < turn { before } else { after };
     }
 }
 

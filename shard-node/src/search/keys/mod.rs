@@ -13,6 +13,7 @@ mod sets;
 mod spans;
 mod tuple;
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use reckon_common::Result;
@@ -66,6 +67,30 @@ pub trait KeySource: Send + Sync {
         _at_most: usize,
     ) -> Result<Option<DocSet>> {
         Ok(None)
+    }
+
+    /// Adds to each key's count all of a segment's documents that have it, deleted ones too, if an
+    /// index tells that in no more than `most_steps`. `counts` is then as long as there are keys.
+    fn add_totals(
+        &self,
+        _: &Searcher,
+        _segment: usize,
+        _most_steps: usize,
+        _counts: &mut Vec<u32>,
+    ) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Fills `kept` with at least those of `docs` that have one of `keys`, if that is cheaper than
+    /// reading their keys.
+    fn shortlist(
+        &self,
+        _segment: usize,
+        _docs: &[DocId],
+        _keys: RangeInclusive<u32>,
+        _kept: &mut Vec<DocId>,
+    ) -> bool {
+        false
     }
 }
 

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use reckon_common::Result;
-use reckon_common::mapping::FieldType;
+use reckon_common::mapping::{Field, FieldType};
 
 use super::KeySource;
 use crate::columns::{Column, GlobalOrdinals};
 use crate::doc_set::{DocId, DocSet};
 use crate::search::searcher::Searcher;
 use crate::search::values::{BlockValues, Values};
+use crate::store::FieldTerms;
 
 pub struct OrdinalKeys {
     values: Values,
@@ -49,6 +50,11 @@ impl OrdinalKeys {
     fn inserted(&self) -> Option<(u32, &[u8])> {
         let missing = self.missing.as_ref()?;
         Some((missing.key, missing.new_term.as_deref()?))
+    }
+
+    fn indexed_field(&self) -> Option<&Field> {
+        let field = self.values.stored_as.as_ref();
+        field.filter(|field| field.index && field.field_type == FieldType::Keyword)
     }
 
     fn term(&self, key: u32) -> &[u8] {
@@ -106,10 +112,7 @@ impl KeySource for OrdinalKeys {
         keys: &[u32],
         at_most: usize,
     ) -> Result<Option<DocSet>> {
-        let field = self.values.stored_as.as_ref();
-        let Some(field) =
-            field.filter(|field| field.index && field.field_type == FieldType::Keyword)
-        else {
+        let Some(field) = self.indexed_field() else {
             return Ok(None);
         };
         if self
@@ -138,5 +141,37 @@ impl KeySource for OrdinalKeys {
             terms.add_docs(info, &mut holders)?;
         }
         Ok(Some(holders))
+    }
+
+    fn add_totals(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        most_steps: usize,
+        counts: &mut Vec<u32>,
+    ) -> Result<bool> {
+        let column = &self.values.columns[segment];
+        let is_quick = column.max_code() < most_steps as u64;
+        let Some(field) = self.indexed_field().filter(|_| is_quick) else {
+            return Ok(false);
+        };
+        let holders = match searcher.segment(segment).terms(field)? {
+            FieldTerms::Keywords(holders) if Arc::ptr_eq(&holders.terms, column) => holders,
+            _ => return Ok(false),
+        };
+        counts.resize(self.key_count() as usize, 0);
+        let counts = counts.as_mut_slice();
+        match (self.ordinals.of_segment(segment), self.inserted()) {
+            (None, None) => holders.for_each_count(|own, count| counts[own as usize] += count),
+            (global, inserted) => holders.for_each_count(|own, count| {
+                let key = global.map_or(own, |global| global[own as usize]);
+                let is_moved = inserted.is_some_and(|(inserted, _)| key >= inserted);
+                counts[key as usize + usize::from(is_moved)] += count;
+            }),
+        }
+        if let Some(missing) = &self.missing {
+            counts[missing.key as usize] += column.max_doc() - column.docs_with_values();
+        }
+        Ok(true)
     }
 }

@@ -1,5 +1,6 @@
 //! Keys made of several keys. A tuple's number is that of its parts, read as digits.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use hashbrown::HashSet;
@@ -271,5 +272,28 @@ impl KeySource for Pair {
         let radix = u64::from(self.tail.key_count());
         self.head.write_key((combination / radix) as u32, bytes);
         self.tail.write_key((combination % radix) as u32, bytes);
+    }
+
+    fn shortlist(
+        &self,
+        segment: usize,
+        docs: &[DocId],
+        keys: RangeInclusive<u32>,
+        kept: &mut Vec<DocId>,
+    ) -> bool {
+        let radix = self.tail.key_count().max(1);
+        let (first, last) = (keys.start() / radix, keys.end() / radix);
+        if self.occurring.is_some() || last - first >= self.head.key_count() / 4 {
+            return false;
+        }
+        if self.head.shortlist(segment, docs, first..=last, kept) {
+            return true;
+        }
+        let mut heads = BlockValues::default();
+        self.head.read(segment, docs, &mut heads);
+        kept.clear();
+        heads.for_each_in(first..=last, |position, _| kept.push(docs[position]));
+        kept.dedup();
+        true
     }
 }

@@ -6,6 +6,7 @@ use multiversion::multiversion;
 use reckon_common::partial::ranking::{Counts, Ranker};
 use reckon_common::request::sort::Direction;
 
+use crate::columns::mask_of_range;
 use crate::search::tally::Tally;
 
 /// How many slots share a peak.
@@ -113,10 +114,7 @@ fn sift(slots: impl Iterator<Item = (f64, u64)>, threshold: f64, least_count: u6
 #[multiversion(targets("x86_64+avx512bw+avx512vl", "x86_64+avx2"))]
 fn sift_counts(counts: &[u32], threshold: f64, least_count: u32) -> Sifted {
     let needed = (threshold.ceil() as u32).max(least_count);
-    let mut passed = 0;
-    for (bit, count) in counts.iter().enumerate() {
-        passed |= u64::from(*count >= needed) << bit;
-    }
+    let passed = mask_of_range(counts, needed, u32::MAX - needed);
     // One more than the greatest count that falls short, so that 0 can stand for none.
     let short = counts.iter().fold(0, |most, count| {
         most.max(if *count < needed { count + 1 } else { 0 })

@@ -7,9 +7,13 @@ use reckon_common::Result;
 use reckon_common::partial::Partial;
 use reckon_common::request::aggregation::Aggregation;
 
+use super::subtraction;
 use crate::search::collect::Metrics;
-use crate::search::input::{Block, Input, RUN_DOCS, in_parallel, sole_owner};
+use crate::search::input::{
+    Block, Input, RUN_DOCS, in_parallel, number_buckets, number_pairs, sole_owner,
+};
 use crate::search::keys::KeySource;
+use crate::search::scatter;
 use crate::search::shard_search::ShardSearch;
 use crate::search::values::BlockValues;
 
@@ -17,11 +21,15 @@ use crate::search::values::BlockValues;
 pub fn count(
     search: &ShardSearch,
     input: &Arc<dyn Input>,
-    keys: &dyn KeySource,
+    keys: &Arc<dyn KeySource>,
     metrics: &[&Aggregation],
 ) -> Result<(Vec<u32>, Vec<Partial>)> {
+    if let Some(counts) = subtraction::count(&search.searcher, input.as_ref(), keys.as_ref())? {
+        let buckets = number_buckets(&search.searcher, input, Arc::clone(keys))?;
+        return Ok((counts, Metrics::evaluate(search, metrics, &buckets)?));
+    }
     let slots = input.owner_count() * keys.key_count() as usize;
-    let count_slice = |slice: &dyn Input| count_slice(search, slice, keys, metrics);
+    let count_slice = |slice: &dyn Input| count_slice(search, slice, keys.as_ref(), metrics);
     let (tables, partials): (Vec<_>, Vec<_>) =
         in_parallel(&search.searcher, input, slots, count_slice)?
             .into_iter()
@@ -51,10 +59,7 @@ fn count_slice(
         source.read(block.segment, block.docs, &mut keys);
         if input.owner_count() > 1 {
             let owners = keys.spread(block.owners, &mut buffer);
-            keys.values
-                .iter_mut()
-                .zip(owners)
-                .for_each(|(key, owner)| *key += owner * key_count);
+            number_pairs(owners, key_count, &mut keys.values);
         }
         let slots = keys.values.as_slice();
         add_up(&mut counts, slots);
@@ -72,10 +77,13 @@ fn count_slice(
 
 #[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
 fn add_up(counts: &mut [u32], slots: &[u32]) {
+    if scatter::is_large(counts) {
+        return scatter::count_each(counts, slots, 1);
+    }
     for run in slots.chunks(RUN_DOCS) {
         match sole_owner(run) {
             Some(slot) => counts[slot] += run.len() as u32,
-            None => run.iter().for_each(|slot| counts[*slot as usize] += 1),
+            None => scatter::count_each(counts, run, 1),
         }
     }
 }

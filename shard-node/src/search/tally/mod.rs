@@ -2,6 +2,7 @@
 
 mod dense;
 mod sparse;
+mod subtraction;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -123,7 +124,7 @@ impl Tally {
             .map(|position| &children[*position])
             .collect();
         tally.charge.resize(slots * size_of::<u32>())?;
-        let (counts, partials) = dense::count(search, input, tally.keys.as_ref(), &metrics)?;
+        let (counts, partials) = dense::count(search, input, &tally.keys, &metrics)?;
         tally.counts = counts;
         tally.weigh()?;
         for (position, partial) in positions.into_iter().zip(partials) {

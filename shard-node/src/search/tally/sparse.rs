@@ -40,11 +40,11 @@ pub fn count(searcher: &Searcher, input: &dyn Input, source: &dyn KeySource) -> 
         let absorbing = (2 * counted.pairs.len() + batch.len()) * Pairs::BYTES_EACH;
         charge.resize((batch.capacity() + batch.len()) * size_of::<u64>() + absorbing)?;
         if batch.len() >= BATCH_PAIRS.max(counted.pairs.len()) {
-            counted.absorb(&mut batch);
+            counted.absorb(&mut batch, source.key_count());
         }
         Ok(())
     })?;
-    counted.absorb(&mut batch);
+    counted.absorb(&mut batch, source.key_count());
     Ok(counted)
 }
 
@@ -71,22 +71,90 @@ impl Pairs {
         )
     }
 
-    fn absorb(&mut self, batch: &mut Vec<u64>) {
-        radsort::sort(batch);
+    fn absorb(&mut self, batch: &mut Vec<u64>, key_count: u32) {
+        sort(batch, key_count);
+        let new = Self::of_sorted(batch);
+        batch.clear();
+        if self.pairs.is_empty() {
+            *self = new;
+            return;
+        }
         let Self { pairs, counts } = std::mem::take(self);
-        self.pairs.reserve(pairs.len() + batch.len());
-        self.counts.reserve(pairs.len() + batch.len());
+        self.pairs.reserve(pairs.len() + new.pairs.len());
+        self.counts.reserve(pairs.len() + new.pairs.len());
         let mut old = pairs.into_iter().zip(counts).peekable();
-        for run in batch.chunk_by(|a, b| a == b) {
-            while let Some((pair, count)) = old.next_if(|(pair, _)| *pair < run[0]) {
+        for (next, added) in new.pairs.into_iter().zip(new.counts) {
+            while let Some((pair, count)) = old.next_if(|(pair, _)| *pair < next) {
                 self.push_pair(pair, count);
             }
             let before = old
-                .next_if(|(pair, _)| *pair == run[0])
+                .next_if(|(pair, _)| *pair == next)
                 .map_or(0, |(_, count)| count);
-            self.push_pair(run[0], before + run.len() as u32);
+            self.push_pair(next, before + added);
         }
         old.for_each(|(pair, count)| self.push_pair(pair, count));
-        batch.clear();
+    }
+
+    /// Whether a pair repeats is a coin toss, so no branch depends on it.
+    fn of_sorted(sorted: &[u64]) -> Self {
+        let Some(&(mut previous)) = sorted.first() else {
+            return Self::default();
+        };
+        let distinct = 1 + sorted.windows(2).filter(|two| two[0] != two[1]).count();
+        let (mut pairs, mut counts) = (vec![0; distinct], vec![0; distinct]);
+        let (mut place, mut run) = (0, 0);
+        for &pair in sorted {
+            let repeats = pair == previous;
+            place += usize::from(!repeats);
+            run = run * u32::from(repeats) + 1;
+            (pairs[place], counts[place], previous) = (pair, run, pair);
+        }
+        Self { pairs, counts }
+    }
+}
+
+/// Pairs mostly fit half of their width, and then sort in half of the time.
+fn sort(pairs: &mut [u64], key_count: u32) {
+    let key_bits = u32::BITS - key_count.leading_zeros();
+    let owner_bits =
+        u64::BITS - (pairs.iter().fold(0, |bits, pair| bits | pair) >> 32).leading_zeros();
+    if key_bits + owner_bits >= u32::BITS {
+        return radsort::sort(pairs);
+    }
+    let pack = |pair: &u64| ((pair >> 32) as u32) << key_bits | *pair as u32;
+    let mut packed: Vec<u32> = pairs.iter().map(pack).collect();
+    radsort::sort(&mut packed);
+    for (wide, packed) in pairs.iter_mut().zip(packed) {
+        *wide = pair(packed >> key_bits, packed & ((1 << key_bits) - 1));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[test]
+    fn batches_add_up_however_wide_their_pairs_are() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for (owners, keys) in [
+            (1, 1),
+            (3, 50),
+            (1 << 12, 1 << 18),
+            (1 << 12, 1 << 19),
+            (1, u32::MAX),
+        ] {
+            let (mut counted, mut expected) = (Pairs::default(), BTreeMap::new());
+            for length in [0, 500, 1, 300] {
+                let mut draw = || pair(random.u32(..owners), random.u32(..keys));
+                let mut batch: Vec<u64> = (0..length).map(|_| draw()).collect();
+                for pair in &batch {
+                    *expected.entry(*pair).or_insert(0) += 1;
+                }
+                counted.absorb(&mut batch, keys);
+            }
+            assert!(counted.pairs.into_iter().zip(counted.counts).eq(expected));
+        }
     }
 }

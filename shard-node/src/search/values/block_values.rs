@@ -1,7 +1,9 @@
 //! The values of a block of documents, in buffers that are reused from block to block.
 
-use crate::columns::Column;
-use crate::doc_set::DocId;
+use std::ops::RangeInclusive;
+
+use crate::columns::{Column, mask_of_range};
+use crate::doc_set::{DocId, WORD_BITS, set_bits};
 
 /// Values in the order of their documents. A document may have none, or several.
 #[derive(Default)]
@@ -126,6 +128,16 @@ impl<T: Copy> BlockValues<T> {
 }
 
 impl BlockValues<u32> {
+    /// Visits the keys that lie in a range, each after its document's position.
+    pub fn for_each_in(&self, keys: RangeInclusive<u32>, mut visit: impl FnMut(usize, u32)) {
+        let (first, span) = (*keys.start(), keys.end() - keys.start());
+        for (run, start) in self.values.chunks(WORD_BITS).zip((0..).step_by(WORD_BITS)) {
+            for bit in set_bits(mask_of_range(run, first, span)) {
+                visit(self.position(start + bit as usize), run[bit as usize]);
+            }
+        }
+    }
+
     /// A document counts once in a bucket, however many of its values fall there.
     pub fn drop_repeats(&mut self) {
         if !self.is_aligned {

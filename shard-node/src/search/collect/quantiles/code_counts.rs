@@ -7,7 +7,8 @@ use reckon_common::budget::{Charge, MemoryBudget};
 
 use super::batches::Batches;
 use crate::columns::{Column, Scale};
-use crate::search::input::Block;
+use crate::search::input::{Block, number_pairs};
+use crate::search::scatter;
 use crate::search::values::BlockValues;
 
 const LARGEST_TABLE: usize = 1 << 20;
@@ -25,6 +26,7 @@ pub struct CodeCounts {
     total: usize,
     codes: BlockValues<u32>,
     owners: Vec<u32>,
+    slots: Vec<u32>,
     charge: Charge,
 }
 
@@ -41,6 +43,7 @@ impl CodeCounts {
             total: 0,
             codes: BlockValues::default(),
             owners: Vec::new(),
+            slots: Vec::new(),
             charge: memory.charge(0)?,
         })
     }
@@ -73,10 +76,10 @@ impl CodeCounts {
             self.counts.resize(slots, 0);
         }
         let owners = self.codes.spread(block.owners, &mut self.owners);
-        let (counts, rows) = (self.counts.as_mut_slice(), self.rows);
-        for (&code, &owner) in self.codes.values.iter().zip(owners) {
-            counts[code as usize * rows + owner as usize] += 1;
-        }
+        self.slots.clear();
+        self.slots.extend_from_slice(owners);
+        number_pairs(&self.codes.values, self.rows as u32, &mut self.slots);
+        scatter::count_each(&mut self.counts, &self.slots, 1);
         self.total += owners.len();
         Ok(())
     }
