@@ -61,11 +61,7 @@ impl Counter {
         if before >= FIRST_CHECK && !drop_repeats(hashes, threshold) {
             return self.registers(threshold).len();
         }
-        // A few values that repeat must not call for a check every few documents.
-        let least = (2 * before).clamp(4, 8 * FIRST_CHECK);
-        let wanted = (8 * hashes.len())
-            .max(least)
-            .min(2 * threshold as usize + FIRST_CHECK);
+        let wanted = (8 * hashes.len()).clamp(4, 2 * threshold as usize + FIRST_CHECK);
         hashes.reserve_exact(wanted - hashes.len());
         (hashes.capacity() - before) * size_of::<u64>()
     }
