@@ -26,13 +26,13 @@ cases:
     request: GET /_cat/indices?h=helth
     error: {status: 400, mentions: "[health]"}
   - name: the tables are listed
-    request: GET /_cat
+    request: GET /_cat?pretty
     expect: {$contains: "/_cat/shards\n"}
   - name: an unknown endpoint is not taken for a name
     reckon_only: true
     steps:
       - {request: GET /_nodes, error: {status: 400, mentions: no route for GET /_nodes}}
-      - {request: POST /_reindex, error: {status: 400, mentions: no route}}
+      - {request: POST /_allocation, error: {status: 400, mentions: no route}}
       - {request: GET /_snapshot/_status, error: {status: 400, mentions: no route}}
       - {request: POST /_snapshot/backups/_cleanup, error: {status: 400, mentions: no route}}
       - {request: PUT /_sales, error: {status: 400, type: invalid_index_name_exception}}

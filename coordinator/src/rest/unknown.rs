@@ -22,15 +22,18 @@ pub async fn method(method: Method, uri: Uri) -> ApiError {
 
 /// The router takes `/_nodes` for an index, and `/_snapshot/backups/_cleanup` for a snapshot.
 pub async fn refuse_endpoint_as_name(request: Request, next: Next) -> Response {
-    let ends_with_name = match request.extensions().get().map(MatchedPath::as_str) {
-        // Whoever creates an index is told what is wrong with its name.
-        Some("/{index}") => request.method() != Method::PUT,
-        Some(pattern) => pattern.ends_with("{repository}") || pattern.ends_with("{snapshot}"),
-        None => false,
-    };
-    let last = request.uri().path().rsplit('/').next().unwrap_or_default();
-    let is_endpoint = last.starts_with('_') && !last.starts_with("_all") && last != "_current";
-    if ends_with_name && is_endpoint {
+    let pattern = request.extensions().get().map_or("", MatchedPath::as_str);
+    let ends_with_name = [
+        "/{index}",
+        "/_snapshot/{repository}",
+        "/_snapshot/{repository}/{snapshot}",
+    ]
+    .contains(&pattern);
+    let names = request.uri().path().rsplit('/').next().unwrap_or_default();
+    let first = names.split([',', '%']).next().unwrap_or_default();
+    let is_endpoint = first.starts_with('_') && !matches!(first, "_all" | "_current");
+    // Whoever creates something is told what is wrong with its name.
+    if ends_with_name && is_endpoint && request.method() != Method::PUT {
         let (method, uri) = (request.method().clone(), request.uri().clone());
         return route(method, uri).await.into_response();
     }

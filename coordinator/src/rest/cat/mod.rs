@@ -39,7 +39,7 @@ const TABLES: [(&str, (Subject, &[Column])); 6] = [
 ];
 
 pub async fn list(params: Params) -> ApiResult {
-    params.finish_unshaped()?;
+    params.finish()?;
     let lines = TABLES.map(|(name, _)| format!("/_cat/{name}\n"));
     Ok(lines.concat().into_response())
 }
