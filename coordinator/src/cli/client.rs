@@ -42,6 +42,14 @@ impl fmt::Display for Refusal {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let reason = self.reason.as_deref().unwrap_or("refused");
         match &self.caused_by {
+            Some(cause)
+                if cause
+                    .reason
+                    .as_ref()
+                    .is_some_and(|own| reason.ends_with(own)) =>
+            {
+                write!(out, "{reason} ({})", cause.kind)
+            }
             Some(cause) => write!(out, "{reason}: {cause}"),
             None => write!(out, "{reason} ({})", self.kind),
         }

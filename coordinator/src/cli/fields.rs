@@ -26,6 +26,16 @@ impl KnownFields {
             return Ok(field);
         }
         let known = self.0.iter().flat_map(Mapping::fields);
+        let spaced = format!(" {name}");
+        let mut names = self
+            .0
+            .iter()
+            .flat_map(Mapping::fields)
+            .map(|field| &field.name);
+        if let Some(whole) = names.find(|whole| whole.ends_with(&spaced)) {
+            let escaped = whole.replace(' ', "\\ ");
+            bail!("there is no field [{name}]; in a query, write [{whole}] as {escaped}");
+        }
         let hint = suggestion(name, known.map(|field| field.name.as_str()));
         bail!("there is no field [{name}]{hint}")
     }

@@ -131,19 +131,29 @@ impl Top {
     }
 
     fn columns(&self) -> Columns<'_> {
+        let bars = self
+            .ranked_metric()
+            .map_or(BARS_BY_COUNT, |metric| &metric.name);
+        let titles = self.titles().unwrap_or_default();
+        Columns { bars, titles }
+    }
+
+    /// `None` if only a reply can tell them.
+    fn titles(&self) -> Option<Vec<String>> {
         let mut titles = self.field.clone();
         titles.push(BARS_BY_COUNT.to_owned());
         for measure in &self.by {
-            if let Measure::Metric(metric) = measure {
-                titles.push(metric.name.clone());
+            match measure {
+                Measure::Count => {}
+                Measure::Metric(metric) if SEVERAL_NUMBERS.contains(&metric.kind.as_str()) => {
+                    return None;
+                }
+                Measure::Metric(metric) => titles.push(metric.name.clone()),
             }
         }
         let shown = self.latest.iter().chain(&self.show);
         titles.extend(shown.map(|name| format!("{LATEST}.{name}")));
-        let bars = self
-            .ranked_metric()
-            .map_or(BARS_BY_COUNT, |metric| &metric.name);
-        Columns { bars, titles }
+        Some(titles)
     }
 
     fn ranked_metric(&self) -> Option<&Metric> {

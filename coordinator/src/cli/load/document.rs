@@ -8,8 +8,8 @@ use serde_json::{Map, Value};
 use super::index::{Fields, Kind};
 use super::read::{Action, Content, Record};
 use super::types::{
-    DecimalMark, LocalDate, Notation, Notations, boolean, date_of_number, is_iso_date, is_missing,
-    is_placeholder, plain_number,
+    DecimalMark, LocalDate, Missing, Notation, Notations, boolean, date_of_number, is_at_or_inside,
+    is_iso_date, is_placeholder, plain_number,
 };
 
 /// The name under which an export of Elasticsearch or MongoDB has its ids. No field may have it.
@@ -25,6 +25,7 @@ pub struct Item {
 pub struct Writer<'a> {
     pub fields: &'a Fields,
     pub notations: &'a Notations,
+    pub missing: &'a Missing,
     /// The field that holds each document's id.
     pub id: Option<&'a str>,
 }
@@ -57,7 +58,8 @@ impl Writer<'_> {
         let mut document = Map::with_capacity(columns.len());
         for (column, cell) in columns.iter().zip(cells) {
             let kind = self.fields.kind(column);
-            let is_absent = is_missing(cell) || (kind != Kind::Words && is_placeholder(cell));
+            let is_absent =
+                self.missing.includes(cell) || (kind != Kind::Words && is_placeholder(cell));
             if !is_absent && column != ID_FIELD {
                 document.insert(column.clone(), self.typed(column, cell, kind)?);
             }
@@ -95,10 +97,15 @@ impl Writer<'_> {
         with_numbers_of(text, &mended).map_err(|error| error.to_string())
     }
 
-    /// Respells the dates in `value`, and says whether there were any.
+    /// Respells the dates in `value`, empties its blank figures, and says whether there were any.
     fn mend(&self, path: &str, value: &mut Value) -> Result<bool, String> {
+        let kind = self.fields.kind(path);
+        if kind != Kind::Words && value.as_str() == Some("") {
+            *value = Value::Null;
+            return Ok(true);
+        }
         let mut is_changed = false;
-        match (value, self.fields.kind(path)) {
+        match (value, kind) {
             (Value::Array(items), _) => {
                 for item in items {
                     is_changed |= self.mend(path, item)?;
@@ -196,7 +203,8 @@ fn id_in(content: &Content, field: &str) -> Option<String> {
             ids.push(cells[columns.iter().position(|column| column == field)?].clone());
         }
         Content::Json(object) => for_each_leaf(object, &mut |path, value| {
-            if path == field {
+            // MongoDB writes an id as `{"$oid": "..."}`.
+            if is_at_or_inside(path, field) {
                 ids.push(
                     value
                         .as_str()

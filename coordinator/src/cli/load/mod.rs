@@ -24,7 +24,7 @@ pub use self::read::decode;
 use self::read::{Dialect, Source, is_standard_input};
 use self::rejects::{Rejection, Rejects};
 use self::report::Report;
-use self::types::{Conventions, Inferred, Notations, Survey};
+use self::types::{Conventions, Inferred, Missing, Notations, Survey};
 use super::client::{Client, Connection, Unreachable};
 use super::{Outcome, json_argument};
 
@@ -79,6 +79,9 @@ pub struct Load {
 
     #[command(flatten)]
     conventions: Conventions,
+
+    #[command(flatten)]
+    missing: Missing,
 
     #[command(flatten)]
     connection: Connection,
@@ -177,7 +180,7 @@ impl Load {
         inferred: &mut Inferred,
         report: &Report,
     ) -> Result<Known> {
-        let mut survey = Survey::new(mapped);
+        let mut survey = Survey::new(mapped, &self.missing);
         let mut outline = Outline::default();
         let surveyed = source.survey(|record| {
             outline.observe(record);
@@ -248,6 +251,7 @@ impl Load {
             let writer = Writer {
                 fields,
                 notations: &notations,
+                missing: &self.missing,
                 id: self.id.as_deref(),
             };
             let fed = source.read(|mut record| {

@@ -34,6 +34,8 @@ impl Outline {
                 "it is one document, whose [{name}] lists {length} objects; to load those, pipe it \
                  through jq -c '.{}[]'",
                 Value::from(name.as_str())
+                    .to_string()
+                    .replace('\'', r"'\''")
             ));
         }
         if self.ends_with_totals {

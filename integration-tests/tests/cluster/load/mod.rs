@@ -200,7 +200,7 @@ fn a_file_that_would_be_misread_changes_nothing() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let days = b"n,day\n1,01/02/2024\n";
     let files: [(&[u8], &str); 14] = [
-        (b"n,day\n1,24/01/30\n2,24/01/31\n", "year-first"),
+        (b"day\n24/01/30\n24/01/31\n24/02/30\n", "year-first"),
         (b"n,day\n1,99.01.30\n2,99.01.31\n", "year-first"),
         (b"[[1, 2], [3, 4]]", "array of arrays"),
         (b"", "empty"),
@@ -276,5 +276,26 @@ fn files_that_disagree_on_a_type_get_a_warning() -> Result<()> {
         .complains("b.csv: [size] has another type");
     let expected = json!([{"n": 1, "size": "2,5"}, {"n": 2, "size": "large"}]);
     assert_eq!(documents(&cluster, "sizes")?, expected);
+    Ok(())
+}
+
+#[test]
+fn what_may_be_lost_gets_a_warning() -> Result<()> {
+    let cluster = Cluster::start(1)?;
+    let cases = [
+        ("region,n\nNA,1\nEU,2\n", "--missing ''"),
+        ("n\ttitle\n1\t\"Al\n2\tBo\n3\t12\"\n", "--no-quotes"),
+        (
+            "at\n2024-01-15 10:00:00 PST\n",
+            "looks like numbers or dates",
+        ),
+        (
+            r#"{"labels": {"app": "a", "app.io/name": "b"}}"#,
+            "as flattened",
+        ),
+    ];
+    for (number, (rows, warning)) in cases.into_iter().enumerate() {
+        load(&cluster, &format!("case-{number}"), rows, &[])?.complains(warning);
+    }
     Ok(())
 }

@@ -14,7 +14,24 @@ use crate::terminal::{finish, finish_with_input};
 fn a_flag_or_another_column_settles_a_doubt() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let as_date = r#"{"properties": {"x": {"type": "date"}}}"#;
-    let cases: [(&str, &[&str], Value); 12] = [
+    let cases: [(&str, &[&str], Value); 17] = [
+        ("n,x\n1,NA\n2,EU", &["--missing", ""], json!("NA")),
+        ("n,x\n1,?\n2,5", &["--missing", "?,-"], Value::Null),
+        (
+            "n\tx\n1\t\"Heroes\" live",
+            &["--no-quotes"],
+            json!("\"Heroes\" live"),
+        ),
+        (
+            "{\"n\":1,\"x\":\"\"}\n{\"n\":2,\"x\":\"2024-01-31\"}",
+            &[],
+            Value::Null,
+        ),
+        (
+            "n,x,y\n1,01/30/2024,24/01/30",
+            &["--date-order", "year-first"],
+            json!("2024-01-30"),
+        ),
         (
             "n,x\n1,24/01/30\n2,24/01/31",
             &["--date-order", "year-first"],
@@ -74,6 +91,10 @@ fn ids_make_a_second_load_replace_the_first() -> Result<()> {
         documents(&cluster, "parts")?,
         json!([{"code": "b", "n": 3}, {"n": 5}])
     );
+    let mongo = r#"{"_id": {"$oid": "65a1"}, "n": 7}"#;
+    load(&cluster, "mongo", mongo, &["--id", "_id"])?.exits_with(0);
+    let stored = cluster.http.get("/mongo/_source/65a1")?.ok()?;
+    assert_eq!(stored, json!({"n": 7}));
     load(&cluster, "parts", "code,n\nc,6\n", &["--id", "cod"])?
         .exits_with(1)
         .complains("[cod]");

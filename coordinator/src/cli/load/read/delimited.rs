@@ -1,13 +1,12 @@
-//! CSV and its relatives: the delimiter, the header and the cells.
-//!
-//! Quoting is read strictly. Lenient readers let one stray quote swallow the rows after it.
+//! CSV and its relatives: a header, and rows that fit it.
 
 use std::rc::Rc;
 
 use anyhow::{Context, Result, bail};
 
+use super::cells::{Syntax, split};
 use super::header;
-use super::text::{LONGEST_ROW, Line, Lines};
+use super::text::{Line, Lines};
 use super::{Content, Dialect, Record};
 
 /// This much of a table shows its delimiter and its header.
@@ -16,7 +15,8 @@ const SAMPLE_BYTES: usize = 1 << 20;
 
 pub struct Table {
     lines: Lines,
-    pub delimiter: char,
+    pub syntax: Syntax,
+    has_swallowed_rows: bool,
     /// What was assumed in order to read it.
     pub assumptions: Vec<String>,
     /// An empty name stands for a column that must stay empty.
@@ -32,19 +32,33 @@ impl Table {
         }
         let mut sample = sample_from(dialect.header_line.unwrap_or(1), &mut lines)?;
         let delimiter = dialect.delimiter.or(declared);
-        let delimiter = delimiter.unwrap_or_else(|| header::delimiter(&sample));
+        let has_quotes = !dialect.no_quotes;
+        let syntax = Syntax {
+            delimiter: delimiter.unwrap_or_else(|| header::delimiter(&sample, has_quotes)),
+            has_quotes,
+        };
         let mut assumptions = Vec::new();
         if dialect.header_line.is_none() {
-            assumptions.extend(skip_titles(&mut sample, delimiter));
+            assumptions.extend(skip_titles(&mut sample, syntax));
         }
+        let sampled = header::rows(&sample, syntax);
+        let later = sampled.get(1..).unwrap_or_default();
+        let lacks_row_numbers = header::lacks_row_numbers(&sample, &sampled);
         lines.give_back(sample);
 
-        let (line, headings) = read_headings(&mut lines, delimiter)?;
+        let (line, mut headings) = read_headings(&mut lines, syntax)?;
+        if lacks_row_numbers {
+            headings.insert(0, String::new());
+            assumptions.push(
+                "the header is a cell short, so the rows' numbers are taken to be unnamed"
+                    .to_owned(),
+            );
+        }
         if let Some(value) =
-            header::value_among(&headings).filter(|_| dialect.header_line.is_none())
+            header::value_among(&headings, later).filter(|_| dialect.header_line.is_none())
         {
             bail!(
-                "line {line} should name the columns, but holds the value [{value}]; add a header \
+                "line {line} should name the columns, but holds the value [{value:.80}]; add a header \
                  row, or give --header-line {line} if it is one"
             );
         }
@@ -60,7 +74,8 @@ impl Table {
         );
         Ok(Self {
             lines,
-            delimiter,
+            syntax,
+            has_swallowed_rows: false,
             assumptions,
             columns: columns.into(),
         })
@@ -68,11 +83,12 @@ impl Table {
 
     pub fn read(&mut self) -> Result<Option<Record>> {
         while let Some(mut row) = self.lines.read_filled()? {
-            let content = match split(&mut row, self.delimiter, &mut self.lines)? {
+            let content = match split(&mut row, self.syntax, &mut self.lines)? {
                 Ok(cells) if cells.iter().all(String::is_empty) => continue,
                 Ok(cells) => self.row(cells),
                 Err(reason) => Err(reason),
             };
+            self.note_swallowed_rows(&row);
             return Ok(Some(Record {
                 line: row.number,
                 text: row.text,
@@ -81,6 +97,23 @@ impl Table {
             }));
         }
         Ok(None)
+    }
+
+    /// Two stray quotes make one valid row of all the rows between them.
+    fn note_swallowed_rows(&mut self, row: &Line) {
+        let is_whole_row =
+            |line: &str| line.split(self.syntax.delimiter).count() == self.columns.len();
+        if !self.has_swallowed_rows
+            && self.columns.len() > 1
+            && row.text.contains('\n')
+            && row.text.lines().all(is_whole_row)
+        {
+            self.has_swallowed_rows = true;
+            self.assumptions.push(format!(
+                "the quote in line {} spans lines that look like rows; if they are, give --no-quotes",
+                row.number
+            ));
+        }
     }
 
     fn row(&self, cells: Vec<String>) -> Result<Content, String> {
@@ -123,29 +156,32 @@ fn sample_from(first_line: u64, lines: &mut Lines) -> Result<Vec<Line>> {
 }
 
 /// Drops the lines above the header, and says so if they hold anything or the header is in doubt.
-fn skip_titles(sample: &mut Vec<Line>, delimiter: char) -> Option<String> {
-    let rows = header::rows(sample, delimiter);
+fn skip_titles(sample: &mut Vec<Line>, syntax: Syntax) -> Vec<String> {
+    let rows = header::rows(sample, syntax);
     let rows = &rows[header::position(&rows)..];
-    let header = rows.first()?.line;
+    let Some(header) = rows.first().map(|row| row.line) else {
+        return Vec::new();
+    };
     let titles: Vec<Line> = sample.extract_if(.., |line| line.number < header).collect();
-    if let Some(rival) = header::rival(rows) {
-        return Some(format!(
-            "line {header} is taken for the header; if it is a title, give --header-line {}",
-            rival.line
-        ));
-    }
     let is_filled =
         |line: &Line| line.text.contains(char::is_alphanumeric) && !line.text.starts_with("```");
-    titles.iter().any(is_filled).then(|| {
+    let skipped = titles.iter().any(is_filled).then(|| {
         format!("line {header} is taken for the header, and those above it are skipped; --header-line names another")
-    })
+    });
+    let doubt = header::rival(rows).map(|rival| {
+        format!(
+            "if line {header} is a title and not the header, give --header-line {}",
+            rival.line
+        )
+    });
+    skipped.into_iter().chain(doubt).collect()
 }
 
 /// The first row that holds anything, with its line.
-fn read_headings(lines: &mut Lines, delimiter: char) -> Result<(u64, Vec<String>)> {
+fn read_headings(lines: &mut Lines, syntax: Syntax) -> Result<(u64, Vec<String>)> {
     loop {
         let mut header = lines.read_filled()?.context("it has no header row")?;
-        let headings = split(&mut header, delimiter, lines)?.map_err(anyhow::Error::msg);
+        let headings = split(&mut header, syntax, lines)?.map_err(anyhow::Error::msg);
         let headings = headings.with_context(|| header_fault(header.number))?;
         if headings.iter().any(|heading| !heading.is_empty()) {
             return Ok((header.number, headings));
@@ -155,63 +191,6 @@ fn read_headings(lines: &mut Lines, delimiter: char) -> Result<(u64, Vec<String>
 
 fn header_fault(line: u64) -> String {
     format!("line {line} should name the columns, unless --header-line names another")
-}
-
-/// The cells of the row that starts at `line`, or why that row alone is unreadable. The row's
-/// further lines are added to `line`.
-pub fn split(
-    line: &mut Line,
-    delimiter: char,
-    lines: &mut Lines,
-) -> Result<Result<Vec<String>, String>> {
-    let is_padding = |character: char| character.is_whitespace() && character != delimiter;
-    let Line { number, text } = line;
-    let first_length = text.len();
-    let mut cells = Vec::new();
-    let mut position = 0;
-    loop {
-        let rest = text[position..].trim_start_matches(is_padding);
-        position = text.len() - rest.len();
-        if rest.starts_with('"') {
-            let end = closing_quote(text, position + 1, lines)
-                .with_context(|| format!("line {number} opens a quote"))?;
-            cells.push(text[position + 1..end].trim().replace("\"\"", "\""));
-            position = text.len() - text[end + 1..].trim_start_matches(is_padding).len();
-        } else {
-            let length = rest.find(delimiter).unwrap_or(rest.len());
-            cells.push(rest[..length].trim_end().to_owned());
-            position += length;
-        }
-        match text[position..].chars().next() {
-            None => return Ok(Ok(cells)),
-            Some(next) if next == delimiter => position += delimiter.len_utf8(),
-            Some(_) if text.len() > first_length => {
-                bail!("line {number} opens a quote that does not close at the end of a cell")
-            }
-            Some(_) => {
-                let cell = cells.len();
-                return Ok(Err(format!(
-                    "cell {cell} goes on after its closing quote; write a quote within a cell as \"\""
-                )));
-            }
-        }
-    }
-}
-
-/// Finds the quote that ends a cell, adding further lines to `text` until there is one.
-fn closing_quote(text: &mut String, mut from: usize, lines: &mut Lines) -> Result<usize> {
-    loop {
-        match text[from..].find('"').map(|offset| from + offset) {
-            Some(quote) if text[quote + 1..].starts_with('"') => from = quote + 2,
-            Some(quote) => return Ok(quote),
-            None => {
-                from = text.len();
-                let next = lines.read()?.filter(|_| text.len() <= LONGEST_ROW);
-                text.push('\n');
-                text.push_str(&next.context("it is never closed")?.text);
-            }
-        }
-    }
 }
 
 #[cfg(test)]
@@ -265,6 +244,15 @@ mod tests {
             );
         }
         assert_eq!(rows("price\n1,5\n2,5").unwrap(), ["2: 1,5", "3: 2,5"]);
+        assert_eq!(rows("Sales\n\"a\",\"b\"\n\"x\",\"1\"").unwrap(), ["3: x/1"]);
+        assert_eq!(
+            rows("a\tb\n\"1\"\tx\t5\n\"2\"\ty\t6").unwrap()[0],
+            "2: 1/x/5"
+        );
+        assert_eq!(
+            rows("a,b\n=\"007\",\"=\"\"08\"\"\"").unwrap(),
+            ["2: 007/08"]
+        );
         assert_eq!(rows(",a,b\n0,x,y").unwrap(), ["2: 0/x/y"]);
     }
 
@@ -290,15 +278,18 @@ mod tests {
         };
         assert!(assumed("Staff, north\n\nname,town\nAl,Ely").contains("--header-line 3"));
         assert_eq!(assumed("name,town\n\nAl,Ely\n\nBo,Hull"), "");
+        assert!(assumed("Staff\nname,town\n\nAl,Ely\nBo,Hull").contains("are skipped"));
+        assert_eq!(assumed("name,\"town\nor city\"\nAl,Ely\nBo,Hull"), "");
         assert_eq!(assumed("name,n\n\nAl,1\nBo,2"), "");
     }
 
     #[test]
     fn dots_that_make_no_path_leave_a_name() {
-        let headings = ["No.", "price", "price.1", "shop.town"].map(str::to_owned);
+        let headings =
+            ["No.", "price", "price.1", "shop.town", "Rate it. Be fair"].map(str::to_owned);
         assert_eq!(
             header::field_names(&headings).unwrap(),
-            ["No", "price", "price_1", "shop.town"]
+            ["No", "price", "price_1", "shop.town", "Rate it_Be fair"]
         );
     }
 
@@ -331,6 +322,13 @@ mod tests {
         assert!(cause("Survey\nname,1,2\nAl,4,5").contains("--header-line 2"));
         assert!(cause("name,name\nAl,Bo\nCy,Di").contains("[name] twice"));
         assert!(cause("a,a\n1,2").contains("[a] twice"));
+        for headless in [
+            "Al,00123\nBo,00456",
+            "Al,2020\nBo,2021",
+            "Jan 15 10:00:00 up\nJan 15 10:00:01 down",
+        ] {
+            assert!(cause(headless).contains("add a header row"), "{headless}");
+        }
         assert!(cause("tea,1.5\nrye,2.5").contains("add a header row"));
     }
 }

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, HashSet};
 
 use anyhow::{Result, ensure};
 
-use super::delimited::split;
+use super::cells::{Syntax, split};
 use super::text::{Line, Lines};
-use crate::cli::load::types::Spelling;
+use crate::cli::load::types::{Spelling, has_date_and_time, is_digits};
 
 /// Of two that fit equally well the later wins, since commas also stand in numbers and prose.
 const DELIMITERS: [char; 4] = [',', '|', ';', '\t'];
@@ -80,16 +80,20 @@ fn is_figure(cell: &str) -> bool {
 
 /// Whether it is likelier to be data than the name of a column.
 fn is_value(cell: &str) -> bool {
-    is_figure(cell) && !cell.parse().is_ok_and(|number| YEARS.contains(&number))
+    is_figure(cell) && !is_year(cell)
+}
+
+fn is_year(cell: &str) -> bool {
+    cell.parse().is_ok_and(|number| YEARS.contains(&number))
 }
 
 /// The rows that hold something, as far as they can be read.
-pub fn rows(sample: &[Line], delimiter: char) -> Vec<Row> {
+pub fn rows(sample: &[Line], syntax: Syntax) -> Vec<Row> {
     let mut lines = Lines::new(Box::new(std::io::empty()));
     lines.give_back(sample.to_vec());
     let mut rows = Vec::new();
     while let Ok(Some(mut first)) = lines.read_filled() {
-        match split(&mut first, delimiter, &mut lines) {
+        match split(&mut first, syntax, &mut lines) {
             Ok(Ok(cells)) if cells.iter().all(String::is_empty) => {}
             Ok(Ok(cells)) => rows.push(Row {
                 line: first.number,
@@ -103,17 +107,23 @@ pub fn rows(sample: &[Line], delimiter: char) -> Vec<Row> {
 
 /// The delimiter that gives the most rows their header's cells. One that makes a table of the
 /// text from its first row on comes before one that needs a title.
-pub fn delimiter(sample: &[Line]) -> char {
-    let whole_lines = rows(sample, NO_DELIMITER);
+pub fn delimiter(sample: &[Line], has_quotes: bool) -> char {
+    let syntax = |delimiter| Syntax {
+        delimiter,
+        has_quotes,
+    };
     // Such as `1,5` under `price`.
-    if let [first, later @ ..] = &whole_lines[..]
-        && !first.cells[0].contains(DELIMITERS)
-        && later.iter().all(|row| is_figure(&row.cells[0]))
+    let lines = sample.iter().map(|line| line.text.trim());
+    let mut lines = lines.filter(|line| !line.is_empty());
+    if lines
+        .next()
+        .is_some_and(|first| !first.contains(DELIMITERS))
+        && lines.all(|line| is_figure(line.trim_matches('"')))
     {
         return NO_DELIMITER;
     }
     let fit = |delimiter: char| {
-        let rows = rows(sample, delimiter);
+        let rows = rows(sample, syntax(delimiter));
         let titles = position(&rows);
         let (header, later) = rows[titles..].split_first()?;
         let is_even = |row: &Row| row.cells.len() >= header.extent() && header.covers(row);
@@ -122,7 +132,7 @@ pub fn delimiter(sample: &[Line]) -> char {
             titles == 0 && later.first().is_none_or(is_even) && 10 * even >= 9 * later.len();
         let is_credible = titles == 0
             || header.stands_out_from(later)
-            || !continues_first_row(sample, header.line, delimiter);
+            || !continues_first_row(sample, header.line, syntax(delimiter));
         (header.cells.len() > 1).then_some((is_whole, is_credible, even, header.cells.len()))
     };
     let fitting = DELIMITERS
@@ -134,10 +144,12 @@ pub fn delimiter(sample: &[Line]) -> char {
 
 /// Whether a delimiter other than `tried` gives a line as many cells as the first row. Then the
 /// line is likelier a row under that header than a header under a title.
-fn continues_first_row(sample: &[Line], line: u64, tried: char) -> bool {
-    let mut others = DELIMITERS.into_iter().filter(|other| *other != tried);
-    others.any(|other| {
-        let rows = rows(sample, other);
+fn continues_first_row(sample: &[Line], line: u64, tried: Syntax) -> bool {
+    let mut others = DELIMITERS
+        .into_iter()
+        .filter(|other| *other != tried.delimiter);
+    others.any(|delimiter| {
+        let rows = rows(sample, Syntax { delimiter, ..tried });
         let width = |row: &Row| row.cells.len();
         let of_line = rows.iter().find(|row| row.line == line).map(width);
         of_line > Some(1) && of_line == rows.first().map(width)
@@ -149,7 +161,8 @@ pub fn rival(rows: &[Row]) -> Option<&Row> {
     let [first, second, third, ..] = rows else {
         return None;
     };
-    let is_set_apart = second.line > first.line + 1 && third.line == second.line + 1;
+    let first_lines = 1 + first.cells.concat().matches('\n').count() as u64;
+    let is_set_apart = second.line > first.line + first_lines && third.line == second.line + 1;
     let is_open =
         !first.stands_out_from(&rows[1..]) && !second.cells.iter().any(|cell| is_value(cell));
     (is_set_apart && is_open).then_some(second)
@@ -190,8 +203,30 @@ fn usual_width(rows: &[Row]) -> usize {
 }
 
 /// A name that looks like a value, which suggests that the header is missing.
-pub fn value_among(names: &[String]) -> Option<&String> {
-    names.iter().find(|name| is_value(name))
+pub fn value_among<'a>(names: &'a [String], later: &[Row]) -> Option<&'a String> {
+    let holds_years = |position: usize| {
+        let is_of_years = |row: &Row| row.cells.get(position).is_some_and(|cell| is_year(cell));
+        !later.is_empty() && later.iter().all(is_of_years)
+    };
+    let is_data = |(position, name): &(usize, &String)| match is_year(name) {
+        true => holds_years(*position),
+        false => is_value(name) || is_digits(name) || has_date_and_time(name),
+    };
+    names.iter().enumerate().find(is_data).map(|(_, name)| name)
+}
+
+/// R's `write.table` numbers the rows in quotes, and gives that column no cell in the header.
+pub fn lacks_row_numbers(sample: &[Line], rows: &[Row]) -> bool {
+    let Some((header, later)) = rows.split_first() else {
+        return false;
+    };
+    let is_numbered = |(row, number): (&Row, usize)| {
+        row.cells.len() == header.cells.len() + 1 && row.cells[0] == number.to_string()
+    };
+    sample.iter().any(|line| line.text.starts_with("\"1\""))
+        && later.iter().zip(1..).all(is_numbered)
+        // A delimiter at the end of each row adds a cell too.
+        && later.iter().any(|row| row.extent() > header.cells.len())
 }
 
 /// The names of the fields. An empty one stands for a column that must stay empty.
@@ -209,17 +244,20 @@ pub fn field_names(headings: &[String]) -> Result<Vec<String>> {
     }
     let mut seen = HashSet::new();
     for name in names.iter().filter(|name| !name.is_empty()) {
-        ensure!(seen.insert(name), "it has [{name}] twice");
+        ensure!(
+            seen.insert(name),
+            "it has [{name}] twice; rename one of the columns"
+        );
         ensure!(!name.contains('\0'), "it holds binary data");
     }
     Ok(names)
 }
 
-/// Dots make a path through objects. `No.` is no such path, nor is `price.1` beside `price`.
+/// Dots make a path through objects. `No.` is no such path, nor a sentence, nor `price.1` beside `price`.
 fn field_name(heading: &str, all: &[String]) -> String {
     let mut parents = heading.match_indices('.').map(|(dot, _)| &heading[..dot]);
-    let mut parts = heading.split('.').map(str::trim);
-    if parts.all(|part| !part.is_empty())
+    let mut parts = heading.split('.');
+    if parts.all(|part| !part.is_empty() && part == part.trim())
         && !parents.any(|parent| all.iter().any(|other| other == parent))
     {
         return heading.to_owned();

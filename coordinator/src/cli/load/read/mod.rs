@@ -1,6 +1,7 @@
 //! Turns files into records: archives, compression, encodings, and then each format.
 
 mod archive;
+mod cells;
 mod code_page;
 mod delimited;
 mod header;
@@ -39,6 +40,10 @@ pub struct Dialect {
     #[arg(long, env = "RECKON_HEADER_LINE", value_name = "N")]
     #[arg(value_parser = clap::value_parser!(u64).range(1..))]
     header_line: Option<u64>,
+
+    /// Take a table's quotes for ordinary characters, as in a database's TSV
+    #[arg(long, env = "RECKON_NO_QUOTES")]
+    no_quotes: bool,
 }
 
 fn delimiter(text: &str) -> Result<char> {

@@ -148,7 +148,7 @@ impl Source {
             .flat_map(|table| table.assumptions.clone());
         Surveyed {
             assumptions: guessed.into_iter().chain(of_table).collect(),
-            delimiter: table.map(|table| table.delimiter),
+            delimiter: table.map(|table| table.syntax.delimiter),
         }
     }
 
@@ -176,8 +176,10 @@ impl Source {
             return Table::open(Lines::new(text), self.dialect).map(Records::Table);
         };
         ensure!(
-            self.dialect.delimiter.is_none() && self.dialect.header_line.is_none(),
-            "it is JSON, so --delimiter and --header-line do not apply"
+            self.dialect.delimiter.is_none()
+                && self.dialect.header_line.is_none()
+                && !self.dialect.no_quotes,
+            "it is JSON, so --delimiter, --header-line and --no-quotes do not apply"
         );
         Ok(Records::Json(open_json(text)))
     }

@@ -1,5 +1,6 @@
 //! What the values of one field in one source show, gathered value by value.
 
+use super::Conventions;
 use super::dates::{DateOrder, LocalDate, is_usual_day_number};
 use super::numbers::{DecimalMark, plain_number};
 use super::spelling::{Spelling, is_digits, is_quantity};
@@ -14,6 +15,8 @@ pub struct Clues {
     /// By how many the values that look like numbers or dates outnumber the rest.
     lead_of_figures: i64,
     has_code: bool,
+    /// Whether every value is two capitals, as the code of a country or a region is.
+    pub has_only_initials: bool,
     pub marks: Readings,
     /// For each mark, whether it gives a fraction.
     fractions: [bool; 2],
@@ -67,7 +70,8 @@ impl Readings {
 /// How dates such as `24/01/31` fare if their first number is taken for the year.
 #[derive(Default)]
 struct YearFirst {
-    has_misfit: bool,
+    /// By how many the dates that can be read so outnumber the rest.
+    lead: i64,
     /// A bit for each last two digits of a year, and for each day of a month.
     years: u128,
     days: u32,
@@ -79,8 +83,9 @@ impl YearFirst {
             Some(date) => {
                 self.years |= 1 << (date.year() % 100);
                 self.days |= 1 << date.day();
+                self.lead += 1;
             }
-            None => self.has_misfit = true,
+            None => self.lead -= 1,
         }
     }
 }
@@ -92,6 +97,7 @@ impl Clues {
             example: String::new(),
             lead_of_figures: 0,
             has_code: false,
+            has_only_initials: true,
             marks: Readings::default(),
             fractions: [false; 2],
             local_number: None,
@@ -121,7 +127,10 @@ impl Clues {
             self.spelling = joined;
             text.clone_into(&mut self.example);
         }
+        self.has_only_initials &=
+            text.len() == 2 && text.bytes().all(|byte| byte.is_ascii_uppercase());
         match looks {
+            _ if text.is_empty() && spelling == Spelling::Placeholder => {}
             Spelling::Short if is_digits(text) => self.has_code = true,
             Spelling::Short if is_quantity(text) => self.lead_of_figures += 1,
             Spelling::Short | Spelling::Long | Spelling::Boolean => self.lead_of_figures -= 1,
@@ -187,12 +196,18 @@ impl Clues {
 
     /// Whether the dates' last number varies more than their first, as a day does beside a year.
     pub fn may_start_with_years(&self) -> bool {
-        let YearFirst {
-            has_misfit,
-            years,
-            days,
-        } = self.year_first;
-        !has_misfit && days.count_ones() > years.count_ones()
+        let YearFirst { lead, years, days } = self.year_first;
+        lead > 0 && days.count_ones() > years.count_ones()
+    }
+
+    /// What the flags settle for this field. A year of four digits shows its own place.
+    pub fn applicable(&self, given: Conventions) -> Conventions {
+        let applies =
+            |order: &DateOrder| *order != DateOrder::YearFirst || self.year_first.days != 0;
+        Conventions {
+            date_order: given.date_order.filter(applies),
+            ..given
+        }
     }
 
     pub fn has_fraction(&self, mark: DecimalMark) -> bool {

@@ -35,20 +35,22 @@ pub enum DateOrder {
 }
 
 static SPELLINGS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
-    let clock = r"(?<hour>\d\d?):(?<minute>\d\d)(:(?<second>\d\d)([.,](?<fraction>\d{1,9}))?)?";
+    let clock =
+        r"(?<hour>\d\d?)[:.](?<minute>\d\d)([:.](?<second>\d\d)([.,](?<fraction>\d{1,9}))?)?";
     // Excel sets two spaces before a time, and Apple's programs a narrow one before "PM".
     let half = r"(?u-i:[ \u{a0}\u{202f}])?(?<half>[ap]m)";
-    let zone = r" ?(?<zone>Z|UTC|GMT|[+-]\d\d(:?\d\d)?)";
-    let time = format!("(,?( +|T){clock}({half})?({zone})?)?");
+    let zone = r" ?(?<zone>Z|UTC|GMT|(UTC|GMT)?(?<offset>[+-]\d\d(:?\d\d)?)|(UTC|GMT)(?<hours>[+-]\d(:\d\d)?))";
+    let weekday = r"((mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?";
+    let time = format!("(,?( +|T|:){clock}({half})?({zone})?)?");
     [
         r"(?<year>\d{4})[/.-](?<month>\d\d?)[/.-](?<day>\d\d?)",
         r"(?<one>\d\d?)[/-](?<other>\d\d?)[/-](?<year>\d{4})",
         r"(?<one>\d\d?)/(?<other>\d\d?)/(?<year>\d\d)",
         r"(?<one>\d\d?)(?<dot>\.)(?<other>\d\d?)\.(?<year>\d{4}|\d\d)",
-        r"(?<day>\d\d?)[ -](?<name>[a-z]{3,9})\.?[ -](?<year>\d{4}|\d\d)",
+        r"(?<day>\d\d?)[ /-](?<name>[a-z]{3,9})\.?[ /-](?<year>\d{4}|\d\d)",
         r"(?<name>[a-z]{3,9})\.? (?<day>\d\d?),? (?<year>\d{4})",
     ]
-    .map(|date| pattern(&format!("(?i-u)^{date}{time}$")))
+    .map(|date| pattern(&format!("(?i-u)^{weekday}{date}{time}$")))
 });
 
 #[derive(Debug)]
@@ -191,10 +193,10 @@ fn time_of(parts: &Captures<'_>) -> Option<String> {
         .parse()
         .ok()?;
     let time = Time::new(hour, part("minute")?.parse().ok()?, second, nanos).ok()?;
-    let zone = match part("zone") {
-        Some(offset) if offset.starts_with(['+', '-']) => offset,
-        Some(_) => "Z",
-        None => "",
+    let zone = match (part("offset"), part("hours")) {
+        (Some(offset), _) => offset.to_owned(),
+        (None, Some(hours)) => format!("{}0{}", &hours[..1], &hours[1..]),
+        (None, None) => part("zone").map_or("", |_| "Z").to_owned(),
     };
     Some(format!("T{time}{zone}"))
 }
@@ -218,6 +220,12 @@ mod tests {
             ),
             ("02.01.2024", "2024-01-02"),
             ("02.01.99", "1999-01-02"),
+            ("2024/01/02 3:04:05 PM GMT+1", "2024-01-02T15:04:05+01"),
+            ("2024/01/02 3:04 GMT-3:30", "2024-01-02T03:04:00-03:30"),
+            ("Tue, 02 Jan 2024 10:00:00 GMT", "2024-01-02T10:00:00Z"),
+            ("Tuesday, January 2, 2024", "2024-01-02"),
+            ("02-JAN-24 10.00.01.000000000 AM", "2024-01-02T10:00:01"),
+            ("02/Jan/2024:10:00:00 +0100", "2024-01-02T10:00:00+0100"),
             ("2-Jan-24", "2024-01-02"),
             ("January 2, 2024 12:05 AM UTC", "2024-01-02T00:05:00Z"),
             ("2 sept 2024 3:04pm", "2024-09-02T15:04:00"),

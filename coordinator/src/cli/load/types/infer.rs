@@ -1,13 +1,13 @@
 //! Settles each field of a source: how its values are spelt, and its type if the mapping has none.
 
 use anyhow::{Result, bail};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value, json};
 
 use super::clues::Clues;
-use super::spelling::{LONGEST_KEYWORD, Spelling, is_missing};
+use super::spelling::{LONGEST_KEYWORD, Spelling};
 use super::{
-    Conventions, DateOrder, DecimalMark, LocalDate, Notation, Notations, date_of_number,
+    Conventions, DateOrder, DecimalMark, LocalDate, Missing, Notation, Notations, date_of_number,
     plain_number,
 };
 use crate::cli::load::document::for_each_leaf;
@@ -28,7 +28,10 @@ const TIME_WORDS: [&str; 8] = [
 /// The fields of one source, in the order of their first values.
 pub struct Survey<'a> {
     mapped: &'a Fields,
+    missing: &'a Missing,
     fields: IndexMap<String, Clues>,
+    /// The columns in which `NA` was taken for no value.
+    with_na: IndexSet<String>,
 }
 
 pub struct Settled {
@@ -42,21 +45,25 @@ pub struct Settled {
 pub struct Inferred(IndexMap<String, Spelling>);
 
 impl<'a> Survey<'a> {
-    pub fn new(mapped: &'a Fields) -> Self {
+    pub fn new(mapped: &'a Fields, missing: &'a Missing) -> Self {
         Self {
             mapped,
+            missing,
             fields: IndexMap::new(),
+            with_na: IndexSet::new(),
         }
     }
 
     pub fn observe(&mut self, content: &Content) {
         match content {
             Content::Cells { columns, cells } => {
-                let filled = columns
-                    .iter()
-                    .zip(cells)
-                    .filter(|(_, cell)| !is_missing(cell));
-                filled.for_each(|(column, cell)| self.clues(column).note_cell(cell));
+                for (column, cell) in columns.iter().zip(cells) {
+                    if !self.missing.includes(cell) {
+                        self.clues(column).note_cell(cell);
+                    } else if cell == "NA" && !self.with_na.contains(column) {
+                        self.with_na.insert(column.clone());
+                    }
+                }
             }
             Content::Json(object) => for_each_leaf(object, &mut |path, value| {
                 let spelling = json_spelling(value);
@@ -68,12 +75,13 @@ impl<'a> Survey<'a> {
         }
     }
 
+    /// Whether some row has a value at this path, or under it.
     pub fn has(&self, path: &str) -> bool {
-        self.fields.contains_key(path)
+        self.fields.keys().any(|known| is_at_or_inside(known, path))
     }
 
     pub fn forget(&mut self, path: &str) {
-        self.fields.shift_remove(path);
+        self.fields.retain(|known, _| !is_at_or_inside(known, path));
     }
 
     fn clues(&mut self, path: &str) -> &mut Clues {
@@ -94,16 +102,19 @@ impl<'a> Survey<'a> {
             .fields
             .iter()
             .filter(|(path, clues)| self.holds_figures(path, clues));
+        let unsettled = figures
+            .clone()
+            .filter(|(_, clues)| clues.applicable(given).date_order.is_none());
         let shown = Conventions {
-            decimal: sole(figures.clone().filter_map(|(_, clues)| clues.mark())),
-            date_order: sole(figures.filter_map(|(_, clues)| clues.order())),
+            decimal: sole(figures.filter_map(|(_, clues)| clues.mark())),
+            date_order: sole(unsettled.filter_map(|(_, clues)| clues.order())),
         };
         let mut settled = Settled {
             notations: Notations::new(),
             remarks: Vec::new(),
         };
         for (path, clues) in &self.fields {
-            let field = Field { path, clues };
+            let (field, given) = (Field { path, clues }, clues.applicable(given));
             let is_open = self.mapped.leaves_open(path);
             let obstacle = field.obstacle(given).filter(|_| is_open);
             let mut notation = Notation::default();
@@ -117,6 +128,19 @@ impl<'a> Survey<'a> {
                     .remarks
                     .extend(field.describe(notation, self.mapped.kind(path)));
                 settled.notations.insert(path.clone(), notation);
+            }
+            if clues.has_only_initials && self.with_na.contains(path) {
+                settled.remarks.push(format!(
+                    "in [{path}], NA is taken for no value; if it is a code like the others, give \
+                     --missing ''"
+                ));
+            }
+            if is_open && let Some(inner) = self.fields.keys().find(|other| is_inside(other, path))
+            {
+                settled.remarks.push(format!(
+                    "[{path}] holds a value, but [{inner}] makes it an object, so rows with one of \
+                     them are rejected; rename one, or map the object around them as flattened"
+                ));
             }
             if is_open {
                 let spelling = obstacle.map_or(field.spelling(notation), |_| Spelling::Short);
@@ -240,7 +264,7 @@ impl<'a> Field<'a> {
         if spelling == Spelling::Short && self.clues.looks_like_figures() {
             return Some(format!(
                 "[{path}] mostly looks like numbers or dates, but is a keyword because of the \
-                 string [{example}]; --mapping sets another type, and --header-line another header"
+                 string [{example}]; --mapping sets another type, and --header-line a table's header"
             ));
         }
         let name = path.to_lowercase();
@@ -311,6 +335,10 @@ impl Inferred {
         }
         properties
     }
+}
+
+pub fn is_at_or_inside(path: &str, object: &str) -> bool {
+    path == object || is_inside(path, object)
 }
 
 fn is_inside(path: &str, object: &str) -> bool {

@@ -10,9 +10,11 @@ use clap::Args;
 use hashbrown::HashMap;
 
 pub use self::dates::{DateOrder, LocalDate, date_of_number};
-pub use self::infer::{Inferred, Survey};
+pub use self::infer::{Inferred, Survey, is_at_or_inside};
 pub use self::numbers::{DecimalMark, plain_number};
-pub use self::spelling::{Spelling, boolean, is_iso_date, is_missing, is_placeholder};
+pub use self::spelling::{
+    Spelling, boolean, has_date_and_time, is_digits, is_iso_date, is_placeholder,
+};
 
 /// The writer's conventions, for where the values leave them open.
 #[derive(Args, Clone, Copy, Default)]
@@ -25,6 +27,22 @@ pub struct Conventions {
     /// What 01/02/2024 or 24/01/02 means [default: what the values show]
     #[arg(long, env = "RECKON_DATE_ORDER", value_name = "ORDER")]
     date_order: Option<DateOrder>,
+}
+
+/// The cells that stand for no value, in any column.
+#[derive(Args)]
+#[command(next_help_heading = "Reading")]
+pub struct Missing {
+    /// What a table's cell holds if it has no value, beside nothing at all; '' keeps even NA
+    #[arg(long, env = "RECKON_MISSING", value_name = "TEXT,...")]
+    #[arg(value_delimiter = ',', default_value = "NA,\\N")]
+    missing: Vec<String>,
+}
+
+impl Missing {
+    pub fn includes(&self, cell: &str) -> bool {
+        cell.is_empty() || self.missing.iter().any(|word| word == cell)
+    }
 }
 
 /// How one field of a source spells its values, where that is not how the cluster does.

@@ -1,5 +1,6 @@
 //! Numbers as people write them: `1.234,50 €`, `$1,200`, `(3.5)`, `12 %`.
 
+use std::borrow::Cow;
 use std::net::Ipv4Addr;
 use std::sync::LazyLock;
 
@@ -28,7 +29,7 @@ fn number_pattern(decimal: &str, thousands: &str) -> Regex {
     );
     let whole = format!(r"(?<whole>[1-9][0-9]{{0,2}}({groups})|0|[1-9][0-9]{{0,17}})");
     let rest = format!(r"({decimal}(?<fraction>[0-9]+))?(?<power>[eE][+-]?[0-9]{{1,3}})?");
-    let before = r"(?<sign>[-−])?((?<before>\p{Sc})\s?)?(?<inner_sign>[-−])?";
+    let before = r"(?<sign>[-−])?((?<before>\p{Sc})\s*)?(?<inner_sign>[-−])?";
     let after = r"(\s?(?<after>[\p{Sc}%]))?(?<last_sign>-)?";
     pattern(&format!("^{before}{whole}{rest}{after}$"))
 }
@@ -44,8 +45,29 @@ pub fn is_local(cell: &str) -> bool {
     may_be && marks.iter().any(|mark| plain_number(cell, *mark).is_some())
 }
 
+/// Spreadsheets and banks set the currency apart: `$ (5.00)`, `- $5.00`, `+ $5.00`, and `$ -` for 0.
+fn without_ledger_layout(cell: &str) -> Cow<'_, str> {
+    static LAYOUTS: LazyLock<[(Regex, &str); 4]> = LazyLock::new(|| {
+        [
+            (r"^(\p{Sc})\s*-$", "${1}0"),
+            (r"^-\s*(\p{Sc})$", "0$1"),
+            (r"^(\p{Sc})\s*\(", "($1"),
+            (r"^(?:(-)\s+|\+\s*)(\p{Sc})", "$1$2"),
+        ]
+        .map(|(layout, plain)| (pattern(layout), plain))
+    });
+    if cell.starts_with(|first: char| first.is_ascii_digit()) {
+        return cell.into();
+    }
+    match LAYOUTS.iter().find(|(layout, _)| layout.is_match(cell)) {
+        Some((layout, plain)) => layout.replace(cell, *plain),
+        None => cell.into(),
+    }
+}
+
 /// `None` if the cell is no number with this mark.
 pub fn plain_number(cell: &str, mark: DecimalMark) -> Option<PlainNumber> {
+    let cell = &*without_ledger_layout(cell);
     let bracketed = cell
         .strip_prefix('(')
         .and_then(|rest| rest.strip_suffix(')'));
@@ -92,6 +114,13 @@ mod tests {
             ("1\u{a0}234,5", None, Some("1234.5")),
             ("0,125", None, Some("0.125")),
             ("($3.5)", Some("-3.5"), None),
+            ("$ (5.00)", Some("-5.00"), None),
+            ("$   7.50", Some("7.50"), None),
+            ("- $5.00", Some("-5.00"), None),
+            ("+ $5.00", Some("5.00"), None),
+            ("$ -", Some("0"), Some("0")),
+            ("-   €", Some("0"), Some("0")),
+            ("+5", None, None),
             ("7-", Some("-7"), Some("-7")),
             ("−1,5E3", None, Some("-1.5E3")),
             ("1,2,3", None, None),

@@ -63,7 +63,9 @@ impl Spelling {
 
     /// JSON spells its numbers and booleans itself, so a string is a date or words.
     pub fn of_json_string(text: &str) -> Self {
-        if is_iso_date(text) {
+        if text.is_empty() {
+            Self::Placeholder
+        } else if is_iso_date(text) {
             Self::Date
         } else if dates::LocalDate::parse(text).is_some_and(|date| !date.has_short_year) {
             Self::LocalDate
@@ -126,13 +128,16 @@ pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// Such as `12 kg`, `R$ 5` or `31-01-24`: a figure to the eye, but none that is read.
+/// Such as `12 kg`, `R$ 5`, `31-01-24` or a time in `PST`: a figure to the eye, but none that is read.
 pub fn is_quantity(text: &str) -> bool {
-    QUANTITY.is_match(text)
+    const LONGEST_MOMENT: usize = 32;
+    QUANTITY.is_match(text) || (text.len() <= LONGEST_MOMENT && has_date_and_time(text))
 }
 
-pub fn is_missing(cell: &str) -> bool {
-    matches!(cell, "" | "NA")
+/// As the lines of a log have.
+pub fn has_date_and_time(text: &str) -> bool {
+    static MOMENT: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?-u)\d[ T:]\d\d?:\d\d:\d\d"));
+    MOMENT.is_match(text)
 }
 
 pub fn is_placeholder(cell: &str) -> bool {
