@@ -16,7 +16,7 @@ fn a_flag_or_another_column_settles_a_doubt() -> Result<()> {
     let as_date = r#"{"properties": {"x": {"type": "date"}}}"#;
     let cases: [(&str, &[&str], Value); 17] = [
         ("n,x\n1,NA\n2,EU", &["--missing", ""], json!("NA")),
-        ("n,x\n1,?\n2,5", &["--missing", "?,-"], Value::Null),
+        ("n,x\n1,?\n2,5", &["--missing", "-999,?"], Value::Null),
         (
             "n\tx\n1\t\"Heroes\" live",
             &["--no-quotes"],

@@ -39,6 +39,7 @@ pub fn split(
             position += length;
         }
         match text[position..].chars().next() {
+            None if !syntax.has_quotes => return Ok(Ok(cells)),
             None => return Ok(Ok(cells.into_iter().map(without_formula).collect())),
             Some(next) if next == delimiter => position += delimiter.len_utf8(),
             Some(_) if text.len() > first_length => {
@@ -76,13 +77,18 @@ fn closing_quote(text: &mut String, mut from: usize, lines: &mut Lines) -> Resul
     }
 }
 
-/// `="00123"` is how a code is kept from a spreadsheet's urge to make it a number.
+/// `="00123"` is how a code is kept from a spreadsheet's urge to make it a number. `="1.10"`
+/// stays as it is, since it would be read as 1.1.
 fn without_formula(cell: String) -> String {
+    let is_code = |text: &str| {
+        text.starts_with(|first: char| first.is_ascii_digit())
+            && text.bytes().all(|byte| byte.is_ascii_alphanumeric())
+    };
     let inner = cell
         .strip_prefix("=\"")
         .and_then(|rest| rest.strip_suffix('"'));
     match inner {
-        Some(text) if !text.contains('"') => text.to_owned(),
+        Some(text) if text.is_empty() || is_code(text) => text.to_owned(),
         _ => cell,
     }
 }

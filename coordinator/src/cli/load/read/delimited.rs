@@ -253,6 +253,12 @@ mod tests {
             rows("a,b\n=\"007\",\"=\"\"08\"\"\"").unwrap(),
             ["2: 007/08"]
         );
+        assert_eq!(rows("a\n=\"1.10\"").unwrap(), ["2: =\"1.10\""]);
+        assert_eq!(
+            rows("a,2022,2023\nx,1900,1950").unwrap(),
+            ["2: x/1900/1950"]
+        );
+        assert_eq!(rows("a,01,02\nx,5,6").unwrap(), ["2: x/5/6"]);
         assert_eq!(rows(",a,b\n0,x,y").unwrap(), ["2: 0/x/y"]);
     }
 

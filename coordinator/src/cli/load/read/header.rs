@@ -204,13 +204,15 @@ fn usual_width(rows: &[Row]) -> usize {
 
 /// A name that looks like a value, which suggests that the header is missing.
 pub fn value_among<'a>(names: &'a [String], later: &[Row]) -> Option<&'a String> {
+    let year_count = names.iter().filter(|name| is_year(name)).count();
     let holds_years = |position: usize| {
         let is_of_years = |row: &Row| row.cells.get(position).is_some_and(|cell| is_year(cell));
         !later.is_empty() && later.iter().all(is_of_years)
     };
     let is_data = |(position, name): &(usize, &String)| match is_year(name) {
-        true => holds_years(*position),
-        false => is_value(name) || is_digits(name) || has_date_and_time(name),
+        true => year_count == 1 && holds_years(*position),
+        // `01` may be a month, but `00123` is a code.
+        false => is_value(name) || (is_digits(name) && name.len() > 2) || has_date_and_time(name),
     };
     names.iter().enumerate().find(is_data).map(|(_, name)| name)
 }

@@ -40,7 +40,7 @@ static SPELLINGS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
     // Excel sets two spaces before a time, and Apple's programs a narrow one before "PM".
     let half = r"(?u-i:[ \u{a0}\u{202f}])?(?<half>[ap]m)";
     let zone = r" ?(?<zone>Z|UTC|GMT|(UTC|GMT)?(?<offset>[+-]\d\d(:?\d\d)?)|(UTC|GMT)(?<hours>[+-]\d(:\d\d)?))";
-    let weekday = r"((mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?";
+    let weekday = r"((mon|tue|wed|thu|fri|sat|sun|(mon|tues|wednes|thurs|fri|satur|sun)day),? )?";
     let time = format!("(,?( +|T|:){clock}({half})?({zone})?)?");
     [
         r"(?<year>\d{4})[/.-](?<month>\d\d?)[/.-](?<day>\d\d?)",
@@ -238,6 +238,7 @@ mod tests {
             "1.2.10",
             "30.02.2024",
             "2 Marks 2024",
+            "Monthly 2024-01-15",
             "2024-01-02 25:00",
             "13/13/2024",
         ] {

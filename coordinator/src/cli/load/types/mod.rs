@@ -35,7 +35,11 @@ pub struct Conventions {
 pub struct Missing {
     /// What a table's cell holds if it has no value, beside nothing at all; '' keeps even NA
     #[arg(long, env = "RECKON_MISSING", value_name = "TEXT,...")]
-    #[arg(value_delimiter = ',', default_value = "NA,\\N")]
+    #[arg(
+        allow_hyphen_values = true,
+        value_delimiter = ',',
+        default_value = "NA,\\N"
+    )]
     missing: Vec<String>,
 }
 

@@ -136,7 +136,8 @@ pub fn is_quantity(text: &str) -> bool {
 
 /// As the lines of a log have.
 pub fn has_date_and_time(text: &str) -> bool {
-    static MOMENT: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?-u)\d[ T:]\d\d?:\d\d:\d\d"));
+    static MOMENT: LazyLock<Regex> =
+        LazyLock::new(|| pattern(r"(?-u)(\d[ T]|/\d{4}:)\d\d?:\d\d:\d\d"));
     MOMENT.is_match(text)
 }
 
