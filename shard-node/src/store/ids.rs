@@ -9,7 +9,7 @@ use std::{io, sync::Arc};
 use reckon_common::Result;
 use tantivy::{
     DocSet, InvertedIndexReader, Score, SegmentReader, TERMINATED, TantivyError, Term,
-    postings::SegmentPostings,
+    postings::{SegmentPostings, TermInfo},
     query::{EnableScoring, Explanation, Query, Scorer, Weight},
     schema::IndexRecordOption,
 };
@@ -45,7 +45,7 @@ pub struct IdQuery(pub Box<[u8]>);
 impl IdQuery {
     fn holders(&self, reader: &SegmentReader) -> tantivy::Result<Vec<DocId>> {
         let index = IdIndex(reader.inverted_index(schema::ID)?);
-        Ok(index.holders(&self.0)?.collect())
+        Ok(index.holders(&self.0)?)
     }
 }
 
@@ -91,29 +91,36 @@ pub fn join(id: &mut Vec<u8>, term: &[u8]) {
     }
 }
 
-/// The ids of one segment. Any id may be in it whole, as older builds wrote them all.
+/// The ids of one segment. Any id may be in it whole, whatever its length.
 pub struct IdIndex(pub Arc<InvertedIndexReader>);
 
 impl IdIndex {
     /// A document with this id that is accepted.
     pub fn find(&self, id: &[u8], accepts: impl Fn(DocId) -> bool) -> Result<Option<DocId>> {
-        Ok(self.holders(id)?.find(|doc| accepts(*doc)))
+        Ok(self.holders(id)?.into_iter().find(|doc| accepts(*doc)))
     }
 
-    fn holders(&self, id: &[u8]) -> io::Result<impl Iterator<Item = DocId>> {
-        let mut of_split = None;
+    /// A list, since postings take kilobytes, and most ids that a load looks up are not there.
+    fn holders(&self, id: &[u8]) -> io::Result<Vec<DocId>> {
+        let terms = self.0.terms();
+        let mut holders = Vec::new();
         if let Some(split) = SplitId::of(id)
-            && let Some(with_stem) = postings(&self.0, &split.stem)?
-            && let Some(mut with_end) = postings(&self.0, &split.end)?
+            && let Some(stem) = terms.get(split.stem)?
+            && let Some(end) = terms.get(split.end)?
         {
-            let has_end = move |doc: &DocId| with_end.doc() <= *doc && with_end.seek(*doc) == *doc;
-            of_split = Some(docs(with_stem).filter(has_end));
+            let mut with_end = self.postings(&end)?;
+            let has_end = |doc: &DocId| with_end.doc() <= *doc && with_end.seek(*doc) == *doc;
+            holders.extend(docs(&mut self.postings(&stem)?).filter(has_end));
         }
-        let of_whole = postings(&self.0, id)?.map(docs);
-        Ok(of_split
-            .into_iter()
-            .flatten()
-            .chain(of_whole.into_iter().flatten()))
+        if let Some(whole) = terms.get(id)? {
+            holders.extend(docs(&mut self.postings(&whole)?));
+        }
+        Ok(holders)
+    }
+
+    fn postings(&self, term: &TermInfo) -> io::Result<SegmentPostings> {
+        self.0
+            .read_postings_from_terminfo(term, IndexRecordOption::Basic)
     }
 
     /// The id of each of the segment's documents.
@@ -121,10 +128,7 @@ impl IdIndex {
         let mut ids = vec![Vec::new(); max_doc as usize];
         let mut terms = self.0.terms().stream()?;
         while let Some((term, info)) = terms.next() {
-            for doc in docs(
-                self.0
-                    .read_postings_from_terminfo(info, IndexRecordOption::Basic)?,
-            ) {
+            for doc in docs(&mut self.postings(info)?) {
                 if let Some(id) = ids.get_mut(doc as usize) {
                     join(id, term);
                 }
@@ -134,12 +138,7 @@ impl IdIndex {
     }
 }
 
-fn postings(index: &InvertedIndexReader, term: &[u8]) -> io::Result<Option<SegmentPostings>> {
-    let read = |info| index.read_postings_from_terminfo(&info, IndexRecordOption::Basic);
-    index.terms().get(term)?.map(read).transpose()
-}
-
-fn docs(mut postings: SegmentPostings) -> impl Iterator<Item = DocId> {
+fn docs(postings: &mut SegmentPostings) -> impl Iterator<Item = DocId> {
     std::iter::from_fn(move || {
         let doc = postings.doc();
         (doc != TERMINATED).then(|| {
