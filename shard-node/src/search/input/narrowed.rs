@@ -152,19 +152,13 @@ impl Numbering {
         let key_count = keys.key_count() as usize;
         let pairs = parent.owner_count().saturating_mul(key_count);
         let memory = &searcher.limits.memory;
-        Ok(
-            if pairs <= (wanted.len() * 16).clamp(SMALL_TABLE, u32::MAX as usize) {
-                (
-                    memory.charge_for::<u32>(pairs)?,
-                    Self::table(wanted, pairs, key_count),
-                )
-            } else {
-                (
-                    memory.charge_for::<Wanted>(2 * wanted.len())?,
-                    Self::map(wanted),
-                )
-            },
-        )
+        let largest_table = (wanted.len() * 16).clamp(SMALL_TABLE, u32::MAX as usize);
+        if pairs <= largest_table {
+            let charge = memory.charge_for::<u32>(pairs)?;
+            return Ok((charge, Self::table(wanted, pairs, key_count)));
+        }
+        let charge = memory.charge_for::<Wanted>(2 * wanted.len())?;
+        Ok((charge, Self::map(wanted)))
     }
 
     fn table(wanted: &[Wanted], pairs: usize, key_count: usize) -> Self {
