@@ -25,18 +25,14 @@ impl KnownFields {
         if let Some(field) = self.0.iter().find_map(|mapping| mapping.field(name)) {
             return Ok(field);
         }
-        let known = self.0.iter().flat_map(Mapping::fields);
+        let fields = || self.0.iter().flat_map(Mapping::fields);
+        let known = || fields().map(|field| field.name.as_str());
         let spaced = format!(" {name}");
-        let mut names = self
-            .0
-            .iter()
-            .flat_map(Mapping::fields)
-            .map(|field| &field.name);
-        if let Some(whole) = names.find(|whole| whole.ends_with(&spaced)) {
+        if let Some(whole) = known().find(|whole| whole.ends_with(&spaced)) {
             let escaped = whole.replace(' ', "\\ ");
             bail!("there is no field [{name}]; in a query, write [{whole}] as {escaped}");
         }
-        let hint = suggestion(name, known.map(|field| field.name.as_str()));
+        let hint = suggestion(name, known());
         bail!("there is no field [{name}]{hint}")
     }
 

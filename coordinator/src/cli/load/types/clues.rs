@@ -130,7 +130,6 @@ impl Clues {
         self.has_only_initials &=
             text.len() == 2 && text.bytes().all(|byte| byte.is_ascii_uppercase());
         match looks {
-            _ if text.is_empty() && spelling == Spelling::Placeholder => {}
             Spelling::Short if is_digits(text) => self.has_code = true,
             Spelling::Short if is_quantity(text) => self.lead_of_figures += 1,
             Spelling::Short | Spelling::Long | Spelling::Boolean => self.lead_of_figures -= 1,

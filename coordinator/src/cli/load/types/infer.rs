@@ -68,7 +68,10 @@ impl<'a> Survey<'a> {
             Content::Json(object) => for_each_leaf(object, &mut |path, value| {
                 let spelling = json_spelling(value);
                 let text = value.as_str().unwrap_or_default();
-                let looks = value.as_str().map_or(spelling, Spelling::of_cell);
+                let looks = match text {
+                    "" => spelling,
+                    text => Spelling::of_cell(text),
+                };
                 self.clues(path).note(spelling, text, looks);
             }),
             Content::Instruction => {}
