@@ -5,7 +5,7 @@ COPY . .
 RUN cargo build --release --locked --bin coordinator --bin shard-node
 
 FROM debian:bookworm-slim
-# A new volume takes its owner from the folder that it is mounted on.
+# A new volume gets the owner of its mount point, so the user reckon must own these directories.
 RUN useradd --uid 10001 --user-group --no-log-init reckon \
     && install -d -o reckon -g reckon /data /backups /etc/reckon
 COPY --from=build /src/target/release/coordinator /src/target/release/shard-node /usr/local/bin/

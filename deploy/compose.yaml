@@ -1,4 +1,5 @@
-# Three shard nodes, a coordinator and etcd on one machine. README.md has the steps that come first.
+# Runs three shard nodes, a coordinator and etcd on one machine.
+# First build the image and create the certificates and an API key, as README.md describes.
 name: reckon
 
 x-reckon: &reckon

@@ -16,7 +16,7 @@ spec:
   podManagementPolicy: Parallel
   selector:
     matchLabels: {app: node}
-  # A pod is replaced only when it is deleted, so that the cluster can turn green in between.
+  # A pod is replaced only when you delete it, so you can wait for green health before the next pod.
   updateStrategy: {type: OnDelete}
   template:
     metadata:
