@@ -1,17 +1,9 @@
-//! The coordinator: Elasticsearch's API in front of Reckon's shard nodes.
+//! The `coordinator` program: its commands, and a whole cluster in one process.
+//!
+//! The server itself is the crate `reckon-server`, whose public modules are re-exported here.
+//! Read `cli/mod.rs` first.
 
-mod admission;
-mod backup;
 pub mod cli;
-pub mod cluster;
-mod grpc;
-mod ids;
 pub mod local;
-mod observe;
-pub mod offload;
-pub mod rest;
-mod search;
-pub mod security;
-pub mod server;
-mod spreadsheet;
-mod write;
+
+pub use reckon_server::{cluster, offload, rest, security, server};

@@ -4,10 +4,9 @@ use std::path::{Path, PathBuf};
 
 use reckon_common::Result;
 use reckon_proto::transport::{ListenAddress, Transport};
+use reckon_server::security::{self, certificates};
+use reckon_server::server::{self, Options, Running, Store, Tasks};
 pub(crate) use reckon_shard_node::ClusterTls;
-
-use crate::security::{self, certificates};
-use crate::server::{self, Options, Running, Store, Tasks};
 
 /// Everything is kept under `data`, so a later start finds the same indices.
 pub async fn start(
@@ -42,16 +41,12 @@ pub async fn start(
         failure = tasks.first_failure() => return Err(failure),
         running = server::start(options) => running?,
     };
-    running.stages.push(tasks);
+    running.adopt(tasks);
     Ok(running)
 }
 
 /// Runs a shard node as one of `tasks`, and returns its address.
-pub(crate) async fn spawn_node(
-    tasks: &mut Tasks,
-    folder: PathBuf,
-    transport: Transport,
-) -> Result<String> {
+async fn spawn_node(tasks: &mut Tasks, folder: PathBuf, transport: Transport) -> Result<String> {
     let listener = server::bind(&ListenAddress::resolve("127.0.0.1:0")?).await?;
     let address = listener.local_addr()?.to_string();
     tasks.spawn(reckon_shard_node::serve(

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
+use reckon_server::security::certificates::{self, AUTHORITY_DAYS, Pair, PairFiles};
 
 use super::{Outcome, terminal};
-use crate::security::certificates::{self, AUTHORITY_DAYS, Pair, PairFiles};
 
 const AUTHORITY: &str = "ca";
 

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
+use reckon_server::security;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use ureq::Body;
@@ -12,7 +13,6 @@ use ureq::http::{Method, Request, Response};
 use ureq::tls::{RootCerts, TlsConfig};
 
 pub use super::connection::Connection;
-use crate::security;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 

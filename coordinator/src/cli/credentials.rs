@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
 use reckon_common::Error;
+use reckon_server::security::credentials::{self, Credential, Role};
 
 use super::{Outcome, terminal};
-use crate::security::credentials::{self, Credential, Role};
 
 #[derive(Args)]
 pub struct Credentials {

@@ -3,8 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-
-use crate::security::{self, TlsFiles, browsers};
+use reckon_server::security::{self, TlsFiles, browsers};
 
 #[derive(Args)]
 #[command(next_help_heading = "Security")]

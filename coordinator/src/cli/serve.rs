@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use reckon_common::memory;
+use reckon_server::cluster::store::EtcdOptions;
+use reckon_server::server::{self, Options, Running, Store};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::protection::Protection;
 use super::{Outcome, terminal};
-use crate::cluster::store::EtcdOptions;
 use crate::local::{self, ClusterTls};
-use crate::server::{self, Options, Running, Store};
 
 #[derive(Args)]
 struct Front {

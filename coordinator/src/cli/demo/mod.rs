@@ -4,12 +4,13 @@ mod both_ways;
 mod payments;
 
 use anyhow::{Context, Result, ensure};
+use reckon_server::security;
 use serde_json::{Value, json};
 
 use super::client::Client;
 use super::terminal::{counted, print, print_with_bars};
 use super::{Outcome, render};
-use crate::{local, security};
+use crate::local;
 
 const NODES: usize = 3;
 const SHARDS: u32 = 5;

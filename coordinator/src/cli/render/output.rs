@@ -4,13 +4,13 @@ use std::io::{self, IsTerminal};
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
+use reckon_server::spreadsheet;
 use serde_json::Value;
 
 use super::aggregations::{self, Layout};
 use super::{BARS_BY_COUNT, hits, search_reply, table};
 use crate::cli::client::Reply;
 use crate::cli::terminal;
-use crate::spreadsheet;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Format {

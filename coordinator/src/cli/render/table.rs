@@ -4,11 +4,11 @@ use anyhow::Result;
 use comfy_table::presets::UTF8_FULL_CONDENSED;
 use comfy_table::{CellAlignment, Table};
 use indicatif::HumanCount;
+use reckon_server::spreadsheet;
 use serde_json::Value;
 
 use super::bars::bar;
 use crate::cli::terminal::printable;
-use crate::spreadsheet;
 
 const LONGEST_CELL: usize = 80;
 

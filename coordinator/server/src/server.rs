@@ -53,7 +53,7 @@ pub struct Running {
     grpc: Option<SocketAddr>,
     is_tls: bool,
     /// In the order in which they are to stop.
-    pub(crate) stages: Vec<Tasks>,
+    stages: Vec<Tasks>,
 }
 
 impl Running {
@@ -64,6 +64,11 @@ impl Running {
 
     pub fn grpc_address(&self) -> Option<SocketAddr> {
         self.grpc
+    }
+
+    /// Takes over `tasks`. [`Self::shutdown`] stops them after everything that runs already.
+    pub fn adopt(&mut self, tasks: Tasks) {
+        self.stages.push(tasks);
     }
 
     /// Lets the requests that are under way finish, then stops.
@@ -78,7 +83,7 @@ impl Running {
 
 /// Tasks that are told to stop together.
 #[derive(Default)]
-pub(crate) struct Tasks {
+pub struct Tasks {
     stop: watch::Sender<()>,
     running: JoinSet<Result<()>>,
 }
@@ -172,7 +177,8 @@ async fn listen(gate: &Gate, options: &Options) -> Result<(TcpListener, Option<T
     })
 }
 
-pub(crate) async fn bind(address: &ListenAddress) -> Result<TcpListener> {
+/// Listens on `address`, and names the address in the error if that fails.
+pub async fn bind(address: &ListenAddress) -> Result<TcpListener> {
     let listener = TcpListener::bind(address.candidates()).await;
     listener.map_err(|error| {
         Error::new(

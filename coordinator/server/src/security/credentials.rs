@@ -8,7 +8,6 @@ use std::path::Path;
 
 use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
-use clap::ValueEnum;
 use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::transport;
 use ring::rand::{SecureRandom, SystemRandom};
@@ -23,7 +22,8 @@ const SHORTEST_PASSWORD: usize = 8;
 const LONGEST_NAME_BYTES: usize = 128;
 
 /// Each includes those before it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[serde(rename_all = "snake_case")]
 pub enum Role {
     Read,

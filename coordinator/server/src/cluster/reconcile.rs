@@ -161,8 +161,6 @@ mod tests {
     use super::*;
     use crate::cluster::state::tests::state_with;
     use crate::cluster::store::EmbeddedStore;
-    use crate::local;
-    use crate::server::Tasks;
 
     /// Reconciles the only node, and returns how many shards then serve on it.
     async fn serving_after_reconciling(cluster: &Arc<Cluster>, node: &Arc<Node>) -> usize {
@@ -176,10 +174,16 @@ mod tests {
     #[tokio::test]
     async fn only_what_the_state_records_is_created_or_removed() {
         let folder = tempfile::tempdir().unwrap();
-        let mut tasks = Tasks::default();
-        let address = local::spawn_node(&mut tasks, folder.path().join("node"), Transport::plain())
-            .await
-            .unwrap();
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let address = listener.local_addr().unwrap().to_string();
+        tokio::spawn(reckon_shard_node::serve(
+            listener,
+            None,
+            Transport::plain(),
+            folder.path().join("node"),
+            reckon_shard_node::DEFAULT_FIELDDATA_BYTES,
+            std::future::pending(),
+        ));
         let store = EmbeddedStore::open(folder.path().join("state"))
             .await
             .unwrap();
