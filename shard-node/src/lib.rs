@@ -2,25 +2,21 @@
 //!
 //! Nothing here knows of HTTP or of JSON replies.
 
-pub mod analysis;
 mod cluster_tls;
-pub mod columns;
-pub mod doc_set;
-mod fielddata;
-mod files;
 pub mod log;
 mod metrics;
 pub mod node;
 mod replication;
 mod rpc;
-mod search;
-pub mod store;
 
 use std::{path::PathBuf, sync::Arc};
 
 use reckon_common::{Error, Result, pool};
 use reckon_proto::transport::Transport;
 use tokio::net::TcpListener;
+
+pub use reckon_columns::{self as columns, doc_set};
+pub use reckon_store::{self as store, analysis};
 
 pub use crate::cluster_tls::ClusterTls;
 use crate::node::{

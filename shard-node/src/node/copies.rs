@@ -2,12 +2,10 @@
 
 use reckon_common::Result;
 use reckon_proto::shard::{self as proto, ShardId};
+use reckon_store::files;
+use reckon_store::{Change, Incoming, Shard};
 
 use super::{Node, open_shard};
-use crate::{
-    files,
-    store::{Change, Incoming, Shard},
-};
 
 impl Node {
     /// A folder for the files of a new copy. A present copy stays as it is meanwhile.
@@ -46,7 +44,7 @@ impl Node {
         if let Some(index) = self.indices.write().get_mut(&id.index_uuid) {
             index.shards.insert(id.number, opened.clone());
         }
-        opened?.remember_deletes(tombstones)
+        opened?.shard.remember_deletes(tombstones)
     }
 
     /// With its last copy, the node forgets the index.

@@ -15,12 +15,9 @@ use std::{
 
 use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::shard as proto;
+use reckon_store::IndexDefinition;
+use reckon_store::files::{self, io_error};
 use serde::{Deserialize, Serialize};
-
-use crate::{
-    files::{self, io_error},
-    store::IndexDefinition,
-};
 
 const MAX_UUID_BYTES: usize = 128;
 const REMOVED: &str = "removed";

@@ -15,11 +15,13 @@ use reckon_common::{Error, ErrorKind, Result, pool};
 use reckon_proto::shard::{
     self as proto, ShardDescription, ShardId, configure_request::Assignment,
 };
+use reckon_shard_search::Host;
+use reckon_store::Fielddata;
+use reckon_store::{IndexDefinition, Shard};
 
 use self::folder::{DataFolder, IndexFolder};
 use self::workload::Workload;
-use crate::fielddata::Fielddata;
-use crate::store::{IndexDefinition, Shard};
+use crate::replication::Roster;
 
 /// How long merges may hold up a shutdown.
 const MERGE_PATIENCE: Duration = Duration::from_secs(1);
@@ -38,7 +40,15 @@ struct HostedIndex {
     /// Absent if its file cannot be read.
     definition: Option<Arc<IndexDefinition>>,
     /// Each shard, or why it does not serve.
-    shards: BTreeMap<u32, Result<Arc<Shard>>>,
+    shards: BTreeMap<u32, Result<ShardCopy>>,
+}
+
+/// An open shard, with what its primary knows of the replicas.
+#[derive(Clone)]
+pub(crate) struct ShardCopy {
+    pub shard: Arc<Shard>,
+    /// Locked only while the shard's own lock is held.
+    pub roster: Arc<Mutex<Roster>>,
 }
 
 impl Node {
@@ -64,6 +74,19 @@ impl Node {
     }
 
     pub fn shard(&self, id: &ShardId) -> Result<Arc<Shard>> {
+        Ok(self.copy(id)?.shard)
+    }
+
+    /// Runs `work` with the parts of this node that a search uses.
+    pub(crate) fn with_host<T>(&self, work: impl FnOnce(&Host) -> T) -> T {
+        work(&Host {
+            node_id: self.id(),
+            fielddata: &self.fielddata,
+            find_shard: &|id| self.shard(id),
+        })
+    }
+
+    pub(crate) fn copy(&self, id: &ShardId) -> Result<ShardCopy> {
         let indices = self.indices.read();
         let index = indices.get(&id.index_uuid);
         match index.and_then(|index| index.shards.get(&id.number)) {
@@ -80,6 +103,10 @@ impl Node {
 
     /// The shard, if this node's definition of its index is at least as new as `version`.
     pub fn shard_as_of(&self, id: &ShardId, version: u64) -> Result<Arc<Shard>> {
+        Ok(self.copy_as_of(id, version)?.shard)
+    }
+
+    pub(crate) fn copy_as_of(&self, id: &ShardId, version: u64) -> Result<ShardCopy> {
         let indices = self.indices.read();
         let index = indices.get(&id.index_uuid);
         let known = index.and_then(|index| Some(index.definition.as_ref()?.version));
@@ -89,7 +116,7 @@ impl Node {
             let reason = format!("the node lacks version [{version}] of the index [{uuid}]");
             return Err(Error::new(ErrorKind::StaleDefinition, reason));
         }
-        self.shard(id)
+        self.copy(id)
     }
 
     /// `index[number]`, for the log.
@@ -170,7 +197,10 @@ impl Node {
 
 impl HostedIndex {
     fn serving(&self) -> impl Iterator<Item = Arc<Shard>> {
-        self.shards.values().flatten().cloned()
+        self.shards
+            .values()
+            .flatten()
+            .map(|copy| copy.shard.clone())
     }
 
     fn define(
@@ -228,7 +258,7 @@ fn recover_index(folder: &IndexFolder) -> Result<HostedIndex> {
     })
 }
 
-fn open_shard(path: &Path, definition: &Arc<IndexDefinition>) -> Result<Arc<Shard>> {
+fn open_shard(path: &Path, definition: &Arc<IndexDefinition>) -> Result<ShardCopy> {
     let opened = if path.try_exists()? {
         pool::guarded(|| Shard::open(path, definition.clone()))
     } else {
@@ -237,18 +267,21 @@ fn open_shard(path: &Path, definition: &Arc<IndexDefinition>) -> Result<Arc<Shar
         Err(Error::new(ErrorKind::ShardUnavailable, reason))
     };
     opened
-        .map(Arc::new)
+        .map(|shard| ShardCopy {
+            roster: Arc::new(Mutex::new(Roster::new(shard.standing().primary_term))),
+            shard: Arc::new(shard),
+        })
         .inspect_err(|error| tracing::error!(%error, "a shard cannot serve"))
 }
 
-fn describe(shard: &Result<Arc<Shard>>) -> ShardDescription {
+fn describe(shard: &Result<ShardCopy>) -> ShardDescription {
     let mut description = ShardDescription::default();
     match shard {
         Err(error) => {
             description.damaged = error.kind() == ErrorKind::Corrupt;
             description.failure = Some(error.clone().into());
         }
-        Ok(shard) => {
+        Ok(ShardCopy { shard, .. }) => {
             let standing = shard.standing();
             description.position = Some(standing.position);
             description.primary_term = standing.primary_term;

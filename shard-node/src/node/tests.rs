@@ -3,7 +3,25 @@
 use std::fs;
 
 use super::*;
-use crate::store::tests::{definition_message, index};
+
+fn definition_message(version: u64) -> proto::IndexDefinition {
+    proto::IndexDefinition {
+        uuid: "uuid".to_owned(),
+        name: "things".to_owned(),
+        version,
+        mapping_json: "{}".to_owned(),
+        settings_json: r#"{"index.refresh_interval": "-1"}"#.to_owned(),
+    }
+}
+
+fn index(id: &'static str, source: &'static str) -> proto::Operation {
+    proto::Operation {
+        kind: proto::operation::Kind::Index.into(),
+        id: id.to_owned().into(),
+        source: source.into(),
+        ..proto::Operation::default()
+    }
+}
 
 fn shard_id(number: u32) -> ShardId {
     let index_uuid = "uuid".to_owned();
@@ -16,7 +34,7 @@ fn configure(node: &Node, version: u64, create: bool) {
         primary_term: 1,
         create,
     });
-    let definition = definition_message(version, "{}");
+    let definition = definition_message(version);
     node.configure(&definition, &shards).unwrap();
 }
 

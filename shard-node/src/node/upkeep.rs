@@ -10,6 +10,7 @@ use std::{
 
 use hashbrown::HashMap;
 use reckon_common::{ErrorKind, Result};
+use reckon_store::{MergeGoal, Shard};
 use tokio::{
     sync::Semaphore,
     task::{self, JoinSet},
@@ -17,10 +18,7 @@ use tokio::{
 };
 
 use super::Node;
-use crate::{
-    blocking,
-    store::{MergeGoal, Shard},
-};
+use crate::blocking;
 
 const TICK: Duration = Duration::from_millis(100);
 /// Keeps a full disk from being tried ten times a second.

@@ -2,6 +2,7 @@
 
 use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::shard::{FailedCopy, Peer, ResyncRequest, WriteRequest};
+use reckon_store::{Shard, Written};
 
 use super::{
     Peers,
@@ -9,9 +10,8 @@ use super::{
 };
 use crate::{
     blocking,
-    node::Node,
+    node::{Node, ShardCopy},
     required,
-    store::{Shard, Written},
 };
 
 /// By node id.
@@ -27,14 +27,15 @@ pub async fn write(
     request: WriteRequest,
 ) -> Result<(Written, Vec<FailedCopy>)> {
     let id = required(request.shard.as_ref(), "shard")?;
-    let shard = node.shard_as_of(id, request.definition_version)?;
-    let primary = shard.clone();
+    let copy = node.copy_as_of(id, request.definition_version)?;
+    let primary = copy.shard.clone();
     let (written, receipts) = blocking(move || {
+        let shard = &copy.shard;
         let (written, receipts) = if request.replicas.is_empty() && request.recovering.is_empty() {
             let written = shard.write(request.primary_term, &request.operations)?;
             (written, Receipts::new())
         } else {
-            write_and_queue(&shard, &peers, &request)?
+            write_and_queue(&copy, &peers, &request)?
         };
         if request.refresh && matches!(written, Written::Done(_)) {
             shard.refresh().map_err(|error| match error.kind() {
@@ -54,20 +55,20 @@ pub async fn write(
 
 /// A write of nothing: it carries the term to each replica, which checks its position.
 pub async fn resync(node: &Node, peers: Peers, request: ResyncRequest) -> Result<Vec<FailedCopy>> {
-    let shard = node.shard(required(request.shard.as_ref(), "shard")?)?;
+    let copy = node.copy(required(request.shard.as_ref(), "shard")?)?;
     let nothing = WriteRequest {
         shard: request.shard,
         primary_term: request.primary_term,
         replicas: request.replicas,
         ..WriteRequest::default()
     };
-    let primary = shard.clone();
-    let (_, receipts) = blocking(move || write_and_queue(&shard, &peers, &nothing)).await?;
+    let primary = copy.shard.clone();
+    let (_, receipts) = blocking(move || write_and_queue(&copy, &peers, &nothing)).await?;
     failed_copies(&primary, receipts).await
 }
 
 fn write_and_queue(
-    shard: &Shard,
+    ShardCopy { shard, roster }: &ShardCopy,
     peers: &Peers,
     request: &WriteRequest,
 ) -> Result<(Written, Receipts)> {
@@ -78,7 +79,7 @@ fn write_and_queue(
         peer: peer.clone(),
     };
     shard.write_and_forward(request.primary_term, &request.operations, |appended| {
-        let mut roster = shard.roster();
+        let mut roster = roster.lock();
         let roster = roster.lead(request.primary_term);
         let mut receipts = Receipts::new();
         for peer in &request.replicas {

@@ -1,6 +1,6 @@
 //! A primary builds a new copy: the files of a commit, then what was written meanwhile.
 
-use std::{io::Read, sync::Arc};
+use std::io::Read;
 
 use prost::Message;
 use reckon_common::Result;
@@ -8,15 +8,15 @@ use reckon_proto::shard::{
     CopyPiece, RecoverRequest,
     copy_piece::{Chunk, End, Piece, Start},
 };
+use reckon_store::Outgoing;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
 use super::{Peers, sender::Route};
 use crate::{
     blocking,
-    node::Node,
+    node::{Node, ShardCopy},
     required,
-    store::{Outgoing, Shard},
 };
 
 const CHUNK_BYTES: u64 = 1 << 20;
@@ -29,23 +29,23 @@ pub async fn recover(node: &Node, peers: Peers, request: RecoverRequest) -> Resu
         shard: required(request.shard, "shard")?,
         peer: required(request.target, "target")?,
     };
-    let (shard, term) = (node.shard(&route.shard)?, request.primary_term);
+    let (copy, term) = (node.copy(&route.shard)?, request.primary_term);
     let (outgoing, courier) = {
-        let (shard, route) = (shard.clone(), route.clone());
-        blocking(move || shard.hand_out(term, || shard.roster().lead(term).begin_recovery(&route)))
+        let (ShardCopy { shard, roster }, route) = (copy.clone(), route.clone());
+        blocking(move || shard.hand_out(term, || roster.lock().lead(term).begin_recovery(&route)))
             .await?
     };
     send_files(&route, term, outgoing).await?;
     courier.start();
     // Writes are made to wait for the copy only once it has worked off its backlog.
-    catch_up(&shard, &route, term, false).await?;
-    catch_up(&shard, &route, term, true).await
+    catch_up(&copy, &route, term, false).await?;
+    catch_up(&copy, &route, term, true).await
 }
 
-async fn catch_up(shard: &Arc<Shard>, route: &Route, term: u64, last: bool) -> Result<()> {
-    let (shard, node) = (shard.clone(), route.peer.node_id.clone());
+async fn catch_up(copy: &ShardCopy, route: &Route, term: u64, last: bool) -> Result<()> {
+    let (ShardCopy { shard, roster }, node) = (copy.clone(), route.peer.node_id.clone());
     let mark = move || {
-        let mark = |end| shard.roster().mark(&node, &end, last);
+        let mark = |end| roster.lock().mark(&node, &end, last);
         shard.write_and_forward(term, &[], mark)?.1
     };
     blocking(mark).await?.wait().await

@@ -9,14 +9,11 @@ use reckon_proto::shard::{
     self as proto, CopyAddress, CopyPiece, ReplicateRequest, ShardId,
     copy_piece::{Chunk, Piece},
 };
+use reckon_store::{Change, IndexDefinition, Shard};
 use tokio::{runtime::Handle, time::timeout};
 use tonic::Streaming;
 
-use crate::{
-    node::Node,
-    required,
-    store::{Change, IndexDefinition, Shard},
-};
+use crate::{node::Node, required};
 
 /// How long an unfinished copy is kept for a primary that sends nothing.
 const PIECE_DEADLINE: Duration = Duration::from_secs(60);

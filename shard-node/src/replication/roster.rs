@@ -7,9 +7,9 @@ use std::sync::{
 
 use hashbrown::HashMap;
 use reckon_common::{Error, ErrorKind, Result};
+use reckon_store::Appended;
 
 use super::sender::{Courier, Receipt, Route, Sender};
-use crate::store::Appended;
 
 /// A recovery is given up when this much has been written that its copy has yet to take.
 const MAX_BACKLOG_BYTES: usize = 256 << 20;

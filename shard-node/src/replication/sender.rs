@@ -9,10 +9,11 @@ use bytes::Bytes;
 use prost::Message;
 use reckon_common::{Error, ErrorKind, Result};
 use reckon_proto::shard::{CopyAddress, Peer, ReplicateRequest, ShardId};
+use reckon_store::Appended;
 use tokio::sync::{mpsc, oneshot};
 
 use super::Peers;
-use crate::{blocking, store::Appended};
+use crate::blocking;
 
 /// Writes that have queued up share a message, and so a sync, up to this size.
 const MESSAGE_BYTES: usize = 4 << 20;

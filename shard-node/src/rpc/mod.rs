@@ -16,6 +16,7 @@ use reckon_proto::shard::shard_replication_server::ShardReplicationServer;
 use reckon_proto::shard::shard_search_server::ShardSearchServer;
 use reckon_proto::transport::Transport;
 use reckon_proto::{FILE_DESCRIPTOR_SET, shard::shard_store_server::ShardStoreServer};
+use reckon_shard_search::contexts::Contexts;
 use tokio::{net::TcpListener, sync::oneshot, time::sleep};
 use tonic::transport::server::TcpIncoming;
 
@@ -24,7 +25,6 @@ use self::search::SearchService;
 use self::store::StoreService;
 use crate::node::{Node, upkeep::MergeSlots};
 use crate::replication::Peers;
-use crate::search::contexts::Contexts;
 
 /// Room for a document of 100 MB.
 const MAX_MESSAGE_BYTES: usize = 256 << 20;

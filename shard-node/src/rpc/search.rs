@@ -14,6 +14,7 @@ use reckon_proto::shard::{
     Frame, PinRequest, PinResponse, ReleaseRequest, ReleaseResponse, Reply, Round, Task,
     UnpinRequest, UnpinResponse, frame,
 };
+use reckon_shard_search::contexts::{Context, Contexts};
 use tokio::sync::mpsc;
 use tokio_stream::Stream;
 use tonic::{Request, Response, Status};
@@ -21,7 +22,6 @@ use tracing::Instrument;
 
 use crate::blocking;
 use crate::node::{Node, workload::Call};
-use crate::search::contexts::{Context, Contexts};
 
 /// Well under the 4 MiB that gRPC peers accept by default.
 const MAX_FRAME_BYTES: usize = 1 << 20;
@@ -76,7 +76,7 @@ impl ShardSearch for SearchService {
 
     async fn pin(&self, request: Request<PinRequest>) -> Result<Response<PinResponse>, Status> {
         let (node, contexts) = (Arc::clone(&self.node), Arc::clone(&self.contexts));
-        let pin = move || contexts.pins.pin(&node, request.into_inner());
+        let pin = move || node.with_host(|host| contexts.pins.pin(host, request.into_inner()));
         let pinned = tokio::task::spawn_blocking(pin).await;
         let pinned = pinned.map_err(|error| Status::internal(error.to_string()))?;
         Ok(Response::new(PinResponse {
@@ -138,8 +138,9 @@ impl SearchService {
             .max_contexts
             .map_or(usize::MAX, |most| most as usize);
         let place = node.workload.contexts.take(1, most)?;
-        let is_instant = Context::opens_at_once(&node, &opening);
-        let open = move || Context::open(&node, &contexts.pins, &opening, place);
+        let is_instant = node.with_host(|host| Context::opens_at_once(host, &opening));
+        let open =
+            move || node.with_host(|host| Context::open(host, &contexts.pins, &opening, place));
         let context = Arc::new(if is_instant {
             pool::guarded(open)
         } else {

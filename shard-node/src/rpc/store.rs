@@ -10,17 +10,17 @@ use reckon_proto::shard::{
     maintain_request::{ForceMerge, Task},
     shard_store_server::ShardStore,
 };
+use reckon_shard_search::contexts::Contexts;
+use reckon_store::analysis::describe::describe;
+use reckon_store::{MergeGoal, Written};
 use tonic::{Request, Response, Status};
 
 use super::writes::supervised;
 use crate::{
-    analysis::describe::describe,
     blocking,
     node::{Node, upkeep::MergeSlots},
     replication::{Peers, primary, recovery},
     required,
-    search::contexts::Contexts,
-    store::{MergeGoal, Written},
 };
 
 pub(super) type Reply<T> = Result<Response<T>, Status>;

@@ -1,0 +1,178 @@
+//! The inverse of a column of terms: which documents hold each term.
+//!
+//! It is a column too, whose "documents" are the ordinals. Sorting a finished column by counting is
+//! many times cheaper than building postings term by term as documents arrive.
+
+use std::sync::Arc;
+
+use reckon_common::value::ValueKind;
+
+use super::column::{Column, Rows};
+use super::dictionary::TermArena;
+use crate::doc_set::{DocId, DocSet};
+
+/// Documents are handed over this many at a time.
+const BLOCK_DOCS: usize = 1024;
+
+/// A scan of one byte for each document is faster than any list, so only counts are kept then.
+fn is_scanned(terms: &Column) -> bool {
+    terms.is_full() && terms.max_code() <= u8::MAX.into()
+}
+
+impl Column {
+    /// For each ordinal, the documents that hold it, or only their number if a scan finds them sooner.
+    pub fn inverse(&self) -> Self {
+        let term_count = self.dictionary().map_or(0, |dictionary| dictionary.len());
+        let mut counts = vec![0_u32; term_count as usize];
+        (0..self.row_count()).for_each(|row| counts[self.code(row) as usize] += 1);
+        let rows = if is_scanned(self) {
+            Rows {
+                owners: (0..term_count).collect(),
+                keys: counts.into_iter().map(i64::from).collect(),
+            }
+        } else {
+            self.holders_by_ordinal(&counts)
+        };
+        Self::pack(ValueKind::Long, &rows, TermArena::new(), term_count)
+    }
+
+    fn holders_by_ordinal(&self, counts: &[u32]) -> Rows {
+        let mut owners = Vec::with_capacity(self.row_count());
+        let mut next_rows = Vec::with_capacity(counts.len());
+        for (ordinal, &count) in (0..).zip(counts) {
+            next_rows.push(owners.len() as u32);
+            owners.resize(owners.len() + count as usize, ordinal);
+        }
+        let mut keys = vec![0; owners.len()];
+        self.index
+            .for_each(&DocSet::full(self.max_doc()), |doc, rows| {
+                for row in rows {
+                    let next_row = &mut next_rows[self.code(row) as usize];
+                    keys[*next_row as usize] = doc.into();
+                    *next_row += 1;
+                }
+            });
+        Rows { owners, keys }
+    }
+}
+
+/// A column of terms with its [`Column::inverse`].
+pub struct Holders {
+    pub terms: Arc<Column>,
+    inverse: Arc<Column>,
+}
+
+impl Holders {
+    /// `None` if the inverse is not that of these terms.
+    pub fn new(terms: Arc<Column>, inverse: Arc<Column>) -> Option<Self> {
+        let term_count = terms.dictionary()?.len();
+        let rows = if is_scanned(&terms) {
+            term_count as usize
+        } else {
+            terms.row_count()
+        };
+        (inverse.max_doc() == term_count && inverse.row_count() == rows)
+            .then_some(Self { terms, inverse })
+    }
+
+    pub fn count(&self, ordinal: u32) -> u32 {
+        if is_scanned(&self.terms) {
+            return self.inverse.long(ordinal as usize) as u32;
+        }
+        self.inverse.rows(ordinal).len() as u32
+    }
+
+    /// Visits each ordinal with its [`Self::count`].
+    #[inline]
+    pub fn for_each_count(&self, mut visit: impl FnMut(u32, u32)) {
+        if is_scanned(&self.terms) {
+            return (0..self.inverse.max_doc()).for_each(|term| visit(term, self.count(term)));
+        }
+        self.inverse.index.for_each_length(visit);
+    }
+
+    pub fn add_to(&self, ordinal: u32, docs: &mut DocSet) {
+        if is_scanned(&self.terms) {
+            return docs.union(&self.scan(ordinal));
+        }
+        let rows = self.inverse.rows(ordinal);
+        // A pattern may match millions of rare terms, which are not worth any buffers.
+        if rows.len() < BLOCK_DOCS {
+            return rows.for_each(|row| docs.insert(self.inverse.long(row) as DocId));
+        }
+        self.for_each_block(ordinal, |block| {
+            block.iter().for_each(|doc| docs.insert(*doc));
+        });
+    }
+
+    /// The documents ascend.
+    pub fn for_each_block(&self, ordinal: u32, mut visit: impl FnMut(&[DocId])) {
+        if is_scanned(&self.terms) {
+            let docs: Vec<DocId> = self.scan(ordinal).iter().collect();
+            return docs.chunks(BLOCK_DOCS).for_each(visit);
+        }
+        let all_rows = self.inverse.rows(ordinal);
+        let (mut rows, mut longs, mut docs) = (Vec::new(), Vec::new(), Vec::new());
+        for start in all_rows.clone().step_by(BLOCK_DOCS) {
+            rows.clear();
+            rows.extend(start as u32..all_rows.end.min(start + BLOCK_DOCS) as u32);
+            self.inverse.read_longs(&rows, &mut longs);
+            docs.clear();
+            docs.extend(longs.iter().map(|doc| *doc as DocId));
+            visit(&docs);
+        }
+    }
+
+    /// Whether a document holds the term.
+    pub fn includes(&self, ordinal: u32, doc: DocId) -> bool {
+        self.terms
+            .rows(doc)
+            .any(|row| self.terms.code(row) == u64::from(ordinal))
+    }
+
+    fn scan(&self, ordinal: u32) -> DocSet {
+        let everything = DocSet::full(self.terms.max_doc());
+        self.terms
+            .docs_in_range(ordinal.into()..=ordinal.into(), &everything)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ColumnBuilder;
+
+    #[test]
+    fn every_term_has_the_documents_that_hold_it() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for (term_count, values_each) in
+            [(1, 1..2), (200, 1..2), (900, 1..2), (5, 0..4), (900, 0..2)]
+        {
+            let mut builder = ColumnBuilder::new(ValueKind::Bytes);
+            for doc in 0..3000 {
+                for _ in 0..random.u32(values_each.clone()) {
+                    builder.push_bytes(doc, &random.u32(..term_count).to_be_bytes());
+                }
+            }
+            let terms = Arc::new(builder.finish(3000));
+            let holders = Holders::new(terms.clone(), Arc::new(terms.inverse())).unwrap();
+            let mut total = 0;
+            holders.for_each_count(|ordinal, count| {
+                assert_eq!(count, holders.count(ordinal));
+                total += count as usize;
+            });
+            assert_eq!(total, terms.row_count());
+            for ordinal in (0..terms.dictionary().unwrap().len()).step_by(7) {
+                let expected: Vec<DocId> = (0..3000)
+                    .filter(|doc| holders.includes(ordinal, *doc))
+                    .collect();
+                let (mut listed, mut set) = (Vec::new(), DocSet::empty(3000));
+                holders.for_each_block(ordinal, |docs| listed.extend_from_slice(docs));
+                holders.add_to(ordinal, &mut set);
+                assert_eq!(listed, expected);
+                assert_eq!(set.iter().collect::<Vec<_>>(), expected);
+                assert_eq!(holders.count(ordinal) as usize, expected.len());
+            }
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! Counts for `significant_text`: the foreground's sources are analysed again, and the
+//! background is read from the postings.
+
+use hashbrown::{HashMap, HashSet};
+use reckon_common::budget::Charge;
+use reckon_common::document::{self, FieldValue, Parsed};
+use reckon_common::mapping::Field;
+use reckon_common::partial::{Buckets, KeyList};
+use reckon_common::request::aggregation::key_filter::KeyFilter;
+use reckon_common::request::aggregation::significant_terms::Text;
+use reckon_common::{Result, json};
+use serde_json::Value;
+
+use crate::input::{DocSets, Input};
+use crate::searcher::Searcher;
+use crate::weights::Weights;
+
+/// A run of this many tokens that an owner has met before is taken for a copy.
+const PASSAGE: usize = 6;
+/// About what an entry of one of the maps takes, without a token's text.
+const ENTRY_BYTES: usize = 64;
+
+/// Tokens go by their numbers in the vocabulary.
+struct Counter {
+    vocabulary: HashMap<Box<str>, u32>,
+    /// By owner and token.
+    counts: HashMap<(u32, u32), u64>,
+    /// With their owners. `None` if copies count too.
+    passages: Option<HashSet<(u32, [u32; PASSAGE])>>,
+    charge: Charge,
+}
+
+impl Counter {
+    fn number(&mut self, token: &str) -> Result<u32> {
+        if let Some(number) = self.vocabulary.get(token) {
+            return Ok(*number);
+        }
+        self.charge.grow(ENTRY_BYTES + token.len())?;
+        let number = self.vocabulary.len() as u32;
+        self.vocabulary.insert(token.into(), number);
+        Ok(number)
+    }
+
+    fn analyze(&mut self, searcher: &Searcher, field: &Field, text: &str) -> Result<Vec<u32>> {
+        let (mut tokens, mut outcome) = (Vec::new(), Ok(()));
+        let analyzer = searcher.definition.analyzers.for_index(field);
+        analyzer.analyze(text, &mut |token| {
+            if outcome.is_ok() {
+                outcome = self.number(token.text).map(|number| tokens.push(number));
+            }
+        })?;
+        outcome.map(|()| tokens)
+    }
+
+    /// Counts one document, given as the tokens of each of its values.
+    fn add(&mut self, owner: u32, values: &[Vec<u32>], weight: u64) -> Result<()> {
+        let before = self.entries();
+        let mut original = Vec::new();
+        for tokens in values {
+            self.append_original(owner, tokens, &mut original);
+        }
+        original.sort_unstable();
+        original.dedup();
+        for token in original {
+            let count = self.counts.entry((owner, token)).or_default();
+            *count = count.saturating_add(weight);
+        }
+        self.charge.grow((self.entries() - before) * ENTRY_BYTES)
+    }
+
+    fn entries(&self) -> usize {
+        self.counts.len() + self.passages.as_ref().map_or(0, HashSet::len)
+    }
+
+    /// Appends the tokens that are in no copied passage.
+    fn append_original(&mut self, owner: u32, tokens: &[u32], original: &mut Vec<u32>) {
+        let mut copied_until = 0;
+        for (position, token) in tokens.iter().enumerate() {
+            if let Some(passages) = &mut self.passages
+                && let Some(passage) = tokens[position..].first_chunk()
+                && !passages.insert((owner, *passage))
+            {
+                copied_until = position + PASSAGE;
+            }
+            if position >= copied_until {
+                original.push(*token);
+            }
+        }
+    }
+
+    fn into_buckets(self, owners: usize, filter: &KeyFilter) -> Result<Buckets> {
+        let mut spellings = vec![None; self.vocabulary.len()];
+        for (token, number) in &self.vocabulary {
+            spellings[*number as usize] = Some(token.as_bytes()).filter(|key| filter.accepts(key));
+        }
+        let spelled = |(&(owner, token), &count): (&(u32, u32), &u64)| {
+            Some((owner, spellings[token as usize]?, count))
+        };
+        let mut entries: Vec<_> = self.counts.iter().filter_map(spelled).collect();
+        entries.sort_unstable();
+        let end_of = |owner| entries.partition_point(|(other, ..)| *other <= owner) as u32;
+        let mut buckets = Buckets {
+            ends: (0..owners as u32).map(end_of).collect(),
+            ..Buckets::default()
+        };
+        for (_, key, count) in entries {
+            buckets.keys.push_key(key)?;
+            buckets.counts.push(count);
+        }
+        Ok(buckets)
+    }
+}
+
+/// How many of each owner's documents have each token.
+pub fn count_tokens(
+    searcher: &Searcher,
+    request: &Text,
+    filter: &KeyFilter,
+    input: &dyn Input,
+) -> Result<Buckets> {
+    let mut counter = Counter {
+        vocabulary: HashMap::new(),
+        counts: HashMap::new(),
+        passages: request.filters_duplicates.then(HashSet::new),
+        charge: searcher.limits.memory.charge(0)?,
+    };
+    let Some(field) = searcher.field(&request.field) else {
+        return counter.into_buckets(input.owner_count(), filter);
+    };
+    let weights = Weights::of(searcher);
+    input.scan(&mut |block| {
+        let mut owners = block.owners.iter();
+        for run in block.docs.chunk_by(|one, next| one == next) {
+            searcher.limits.check()?;
+            let source = searcher.segment(block.segment).stored(run[0])?.source;
+            let texts = texts_of(searcher, request, field, &source)?;
+            let values = texts
+                .iter()
+                .map(|text| counter.analyze(searcher, field, text));
+            let values = values.collect::<Result<Vec<_>>>()?;
+            let weight = weights
+                .as_ref()
+                .map_or(1, |all| all.of_doc(block.segment, run[0]));
+            for owner in owners.by_ref().take(run.len()) {
+                counter.add(*owner, &values, weight)?;
+            }
+        }
+        Ok(())
+    })?;
+    counter.into_buckets(input.owner_count(), filter)
+}
+
+/// How many documents of the background have each of the tokens.
+pub fn count_holders<'k>(
+    searcher: &Searcher,
+    request: &Text,
+    background: &DocSets,
+    tokens: impl Iterator<Item = &'k [u8]>,
+) -> Result<Vec<u64>> {
+    let Some(field) = searcher.field(&request.field) else {
+        return Ok(tokens.map(|_| 0).collect());
+    };
+    let dictionaries = searcher
+        .segments()
+        .iter()
+        .map(|segment| segment.terms(field));
+    let dictionaries = dictionaries.collect::<Result<Vec<_>>>()?;
+    let weights = Weights::of(searcher);
+    let count = |token: &[u8]| -> Result<u64> {
+        searcher.limits.check()?;
+        let mut count = 0_u64;
+        for (segment, terms) in dictionaries.iter().enumerate() {
+            let Some(postings) = terms.get(token)? else {
+                continue;
+            };
+            terms.for_each_block(&postings, |docs| {
+                for doc in docs
+                    .iter()
+                    .filter(|doc| background.set(segment).contains(**doc))
+                {
+                    let weight = weights.as_ref().map_or(1, |all| all.of_doc(segment, *doc));
+                    count = count.saturating_add(weight);
+                }
+            })?;
+        }
+        Ok(count)
+    };
+    // Owners share many of their tokens.
+    let (mut known, mut counts) = (HashMap::new(), Vec::new());
+    for token in tokens {
+        let holders = known.get(token).copied().map_or_else(|| count(token), Ok)?;
+        known.insert(token, holders);
+        counts.push(holders);
+    }
+    Ok(counts)
+}
+
+fn texts_of(
+    searcher: &Searcher,
+    request: &Text,
+    field: &Field,
+    source: &[u8],
+) -> Result<Vec<String>> {
+    let mut texts = Vec::new();
+    if let Some(paths) = &request.source_fields {
+        let source = json::parse(source)?;
+        paths
+            .iter()
+            .for_each(|path| gather(&source, path, &mut texts));
+    } else if let Ok(Parsed::Complete(values, _)) =
+        document::parse(&searcher.definition.mapping, source)
+    {
+        for (_, value) in values.iter().filter(|(owner, _)| owner.id == field.id) {
+            if let FieldValue::Text(text) = value {
+                texts.push(text.to_string());
+            }
+        }
+    }
+    Ok(texts)
+}
+
+/// Appends the values at a dotted path, whose dots may also stand within names.
+fn gather(value: &Value, path: &str, texts: &mut Vec<String>) {
+    match value {
+        Value::Array(items) => items.iter().for_each(|item| gather(item, path, texts)),
+        Value::Object(members) => {
+            for (name, member) in members {
+                let rest = path.strip_prefix(name.as_str());
+                if let Some(rest) = rest.filter(|rest| rest.is_empty() || rest.starts_with('.')) {
+                    gather(member, rest.trim_start_matches('.'), texts);
+                }
+            }
+        }
+        Value::String(text) if path.is_empty() => texts.push(text.clone()),
+        Value::Number(_) | Value::Bool(_) if path.is_empty() => texts.push(value.to_string()),
+        _ => {}
+    }
+}

@@ -1,0 +1,104 @@
+//! Collects `string_stats`. A string is spelled out once for each block and bucket that has it.
+
+use hashbrown::HashMap;
+use reckon_columns::Column;
+use reckon_common::Result;
+use reckon_common::budget::Charge;
+use reckon_common::partial::variance::Sample;
+use reckon_common::partial::{Held, Partial};
+use reckon_common::request::aggregation::string_stats::StringStats;
+use reckon_common::value::Scalar;
+use reckon_proto::shard::Characters;
+
+use super::Metric;
+use super::rows::Rows;
+use crate::input::{Block, Input};
+use crate::shard_search::ShardSearch;
+use crate::values::{BlockValues, Values};
+
+/// The ordinal that stands for the `missing` string.
+const MISSING: u32 = u32::MAX;
+
+struct Collector {
+    source: Values,
+    ordinals: BlockValues<u32>,
+    /// The owner and the ordinal of each value in a block.
+    occurrences: Vec<(u32, u32)>,
+    lengths: Rows<Sample>,
+    /// By owner and character.
+    counts: HashMap<(u32, char), u64>,
+    charge: Charge,
+}
+
+pub fn collector(
+    search: &ShardSearch,
+    request: &StringStats,
+    input: &dyn Input,
+    rows: usize,
+) -> Result<Box<dyn Metric>> {
+    Ok(Box::new(Collector {
+        source: Values::open(search, &request.source, input)?,
+        ordinals: BlockValues::default(),
+        occurrences: Vec::new(),
+        lengths: Rows::new(search, rows)?,
+        counts: HashMap::new(),
+        charge: search.searcher.limits.memory.charge(0)?,
+    }))
+}
+
+impl Collector {
+    fn read(&mut self, block: Block<'_>) {
+        self.ordinals.read(
+            &self.source.columns[block.segment],
+            block.docs,
+            Column::read_codes,
+        );
+        if self.source.missing.is_some() {
+            self.ordinals.fill_gaps(block.docs.len(), MISSING);
+        }
+        self.occurrences.clear();
+        for (index, ordinal) in self.ordinals.values.iter().enumerate() {
+            self.occurrences
+                .push((block.owners[self.ordinals.position(index)], *ordinal));
+        }
+        self.occurrences.sort_unstable();
+    }
+}
+
+impl Metric for Collector {
+    fn collect(&mut self, block: Block<'_>) -> Result<()> {
+        self.read(block);
+        let dictionary = self.source.columns[block.segment].dictionary();
+        for run in self.occurrences.chunk_by(|a, b| a == b) {
+            let ((owner, ordinal), times) = (run[0], run.len() as u64);
+            let bytes = match (ordinal, &self.source.missing, dictionary) {
+                (MISSING, Some(Scalar::Bytes(missing)), _) => missing.as_slice(),
+                (MISSING, ..) | (.., None) => continue,
+                (.., Some(dictionary)) => dictionary.term(ordinal),
+            };
+            let mut length = 0.0;
+            for character in String::from_utf8_lossy(bytes).chars() {
+                *self.counts.entry((owner, character)).or_default() += times;
+                length += 1.0;
+            }
+            (0..times).for_each(|_| self.lengths[owner as usize].add(length));
+        }
+        self.charge.resize(self.counts.allocation_size())
+    }
+
+    fn finish(self: Box<Self>) -> Result<Partial> {
+        let mut entries: Vec<_> = self.counts.into_iter().collect();
+        entries.sort_unstable();
+        let end_of = |row| entries.partition_point(|((owner, _), _)| *owner <= row) as u32;
+        let characters = Characters {
+            lengths: Sample::column(&self.lengths).stats,
+            ends: (0..self.lengths.len() as u32).map(end_of).collect(),
+            code_points: entries
+                .iter()
+                .map(|((_, character), _)| u32::from(*character))
+                .collect(),
+            counts: entries.iter().map(|(_, count)| *count).collect(),
+        };
+        Ok(characters.into_partial())
+    }
+}

@@ -1,0 +1,319 @@
+//! Turns a sort key into ranks: one integer for each document, lower for the better one.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+use std::sync::Arc;
+
+use multiversion::multiversion;
+use reckon_columns::doc_set::DocId;
+use reckon_columns::{Column, GlobalOrdinals};
+use reckon_common::Result;
+use reckon_common::request::sort::{Direction, FieldSort, Mode, SortBy, SortKey};
+use reckon_common::tuple::Place;
+use reckon_common::value::{Scalar, ValueKind, double_to_ordered, ordered_to_double};
+
+use super::{index_order, sort_values};
+use crate::input::Input;
+use crate::shard_search::ShardSearch;
+use crate::values::Values;
+
+pub struct Ranks<'a> {
+    search: &'a ShardSearch,
+    source: Source<'a>,
+    /// All ones if the key descends.
+    flip: u64,
+    pub legend: Legend,
+    longs: Vec<i64>,
+    doubles: Vec<f64>,
+}
+
+/// Turns ranks back into the values that they stand for.
+#[derive(Clone)]
+pub struct Legend {
+    place: Place,
+    kind: ValueKind,
+    ordinals: Option<Arc<GlobalOrdinals>>,
+    missing: Option<Scalar>,
+}
+
+enum Source<'a> {
+    Score,
+    /// Holds the number of documents before each segment.
+    Doc(Vec<i64>),
+    /// Holds the same, and the position of every document in the index sort.
+    SortedDoc(Vec<i64>, Arc<[u32]>),
+    Field(Box<FieldRanks<'a>>),
+}
+
+struct FieldRanks<'a> {
+    sort: &'a FieldSort,
+    values: Values,
+    missing: Option<Scalar>,
+    /// For bytes. A term's rank is even, which leaves the odd ranks for terms that the shard lacks.
+    ordinals: Option<Arc<GlobalOrdinals>>,
+}
+
+fn of_long(value: i64) -> u64 {
+    (value ^ i64::MIN) as u64
+}
+
+fn to_long(rank: u64) -> i64 {
+    rank as i64 ^ i64::MIN
+}
+
+fn of_double(value: f64) -> u64 {
+    of_long(double_to_ordered(value))
+}
+
+#[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
+fn rank_all<T: Copy, F: Fn(T) -> u64>(values: &[T], rank_of: F, ranks: &mut Vec<u64>) {
+    ranks.resize(values.len(), 0);
+    for (rank, value) in ranks.iter_mut().zip(values) {
+        *rank = rank_of(*value);
+    }
+}
+
+fn segment_bases(search: &ShardSearch, first: i64) -> Vec<i64> {
+    let sizes = search
+        .searcher
+        .segments()
+        .iter()
+        .map(|segment| i64::from(segment.max_doc()));
+    sizes
+        .scan(first, |before, size| {
+            Some(std::mem::replace(before, *before + size))
+        })
+        .collect()
+}
+
+impl<'a> Ranks<'a> {
+    pub fn new(search: &'a ShardSearch, key: &'a SortKey, input: &dyn Input) -> Result<Self> {
+        let source = match &key.by {
+            SortBy::Score => Source::Score,
+            SortBy::Doc => match index_order::positions(search)? {
+                Some(positions) => Source::SortedDoc(segment_bases(search, 0), positions),
+                None => Source::Doc(segment_bases(search, 0)),
+            },
+            SortBy::ShardDoc => Source::Doc(segment_bases(search, i64::from(search.slot) << 32)),
+            SortBy::Field(sort) => Source::Field(Box::new(FieldRanks::new(search, sort, input)?)),
+        };
+        Ok(Self {
+            search,
+            legend: Legend::new(key, &source),
+            source,
+            flip: if key.direction == Direction::Descending {
+                u64::MAX
+            } else {
+                0
+            },
+            longs: Vec::new(),
+            doubles: Vec::new(),
+        })
+    }
+
+    pub fn of_doc(&self, segment: usize, doc: DocId) -> Result<u64> {
+        let ascending = match &self.source {
+            Source::Score => of_double(self.search.scores(segment)?.of(doc).into()),
+            Source::Doc(bases) => of_long(bases[segment] + i64::from(doc)),
+            Source::SortedDoc(bases, positions) => {
+                of_long(positions[bases[segment] as usize + doc as usize].into())
+            }
+            Source::Field(field) => match field.of_doc(segment, doc) {
+                Some(rank) => rank,
+                None => return Ok(field.of_absence()),
+            },
+        };
+        Ok(ascending ^ self.flip)
+    }
+
+    /// A rank that none of these documents beats. It is 0 unless the key is a dense numeric column.
+    pub fn best_among(&self, segment: usize, docs: Range<usize>) -> u64 {
+        let Source::Field(field) = &self.source else {
+            return 0;
+        };
+        let column = &field.values.columns[segment];
+        if !column.is_full() || field.ordinals.is_some() {
+            return 0;
+        }
+        let rank = |code| field.of_value(&column.value_of(code)) ^ self.flip;
+        let [least, greatest] = column.code_bounds(docs);
+        rank(least).min(rank(greatest))
+    }
+
+    /// The ranks of a block of documents.
+    pub fn read(&mut self, segment: usize, docs: &[DocId], ranks: &mut Vec<u64>) -> Result<()> {
+        let flip = self.flip;
+        let full_column = match &self.source {
+            Source::Field(field) => {
+                Some(&field.values.columns[segment]).filter(|column| column.is_full())
+            }
+            Source::Score | Source::Doc(_) | Source::SortedDoc(..) => None,
+        };
+        match (full_column, &self.source) {
+            (Some(column), _) if column.kind() == ValueKind::Long => {
+                column.read_longs(docs, &mut self.longs);
+                rank_all(&self.longs, |value| of_long(value) ^ flip, ranks);
+            }
+            (Some(column), _) if column.kind() == ValueKind::Double => {
+                column.read_doubles(docs, &mut self.doubles);
+                rank_all(&self.doubles, |value| of_double(value) ^ flip, ranks);
+            }
+            (_, Source::Score) => {
+                let scores = self.search.scores(segment)?.of_all(docs);
+                ranks.clear();
+                ranks.extend(scores.map(|score| of_double(score.into()) ^ flip));
+            }
+            _ => {
+                ranks.clear();
+                for &doc in docs {
+                    ranks.push(self.of_doc(segment, doc)?);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The rank of a sort value, and how a document of that rank sorts against the value. The two
+    /// differ only if both are terms that the shard lacks.
+    pub fn place_of(&self, value: Option<&Scalar>) -> (u64, Ordering) {
+        let ascending = match (&self.source, value) {
+            (Source::Field(field), Some(value)) => field.of_value(value),
+            (Source::Field(field), None) => return (field.of_absence(), Ordering::Equal),
+            (_, Some(Scalar::Long(doc))) => of_long(*doc),
+            (_, score) => of_double(score.and_then(Scalar::as_f64).unwrap_or_default()),
+        };
+        let rank = ascending ^ self.flip;
+        let tie = match (self.legend.value_of(rank), value) {
+            (Some(Scalar::Bytes(held)), Some(Scalar::Bytes(term))) if self.flip == 0 => {
+                held.cmp(term)
+            }
+            (Some(Scalar::Bytes(held)), Some(Scalar::Bytes(term))) => term.cmp(&held),
+            _ => Ordering::Equal,
+        };
+        (rank, tie)
+    }
+}
+
+impl Legend {
+    fn new(key: &SortKey, source: &Source<'_>) -> Self {
+        let (kind, ordinals, missing) = match source {
+            Source::Score => (ValueKind::Double, None, None),
+            Source::Doc(_) | Source::SortedDoc(..) => (ValueKind::Long, None, None),
+            Source::Field(field) => (
+                field.values.kind,
+                field.ordinals.clone(),
+                field.missing.clone(),
+            ),
+        };
+        Self {
+            place: key.place(),
+            kind,
+            ordinals,
+            missing,
+        }
+    }
+
+    /// Appends the value of a document's rank to a tuple.
+    pub fn write(&self, rank: u64, tuple: &mut Vec<u8>) {
+        match self.term_of(rank) {
+            Some(term) => self.place.write(Some(term), tuple),
+            None => self.place.write_value(self.value_of(rank).as_ref(), tuple),
+        }
+    }
+
+    /// `None` if the document has no value.
+    fn value_of(&self, rank: u64) -> Option<Scalar> {
+        let number = to_long(self.ascending(rank));
+        match self.kind {
+            ValueKind::Bytes => {
+                let term = self.term_of(rank).map(|term| Scalar::Bytes(term.to_vec()));
+                term.or_else(|| self.missing.clone())
+            }
+            ValueKind::Double => Some(Scalar::Double(ordered_to_double(number))),
+            ValueKind::Long => Some(Scalar::Long(number)),
+        }
+    }
+
+    /// The shard's own term of this rank.
+    fn term_of(&self, rank: u64) -> Option<&[u8]> {
+        let (ordinals, rank) = (self.ordinals.as_ref()?, self.ascending(rank));
+        (rank > 0 && rank.is_multiple_of(2)).then(|| ordinals.term((rank / 2 - 1) as u32))
+    }
+
+    fn ascending(&self, rank: u64) -> u64 {
+        if self.place.descending { !rank } else { rank }
+    }
+}
+
+impl<'a> FieldRanks<'a> {
+    fn new(search: &ShardSearch, sort: &'a FieldSort, input: &dyn Input) -> Result<Self> {
+        let searcher = &search.searcher;
+        let values = sort_values::open(search, sort, input)?;
+        let ordinals = (values.kind == ValueKind::Bytes).then(|| values.ordinals(searcher));
+        Ok(Self {
+            ordinals: ordinals.transpose()?,
+            missing: sort.missing_in(searcher.field(&sort.field).map(|field| &field.field_type)),
+            sort,
+            values,
+        })
+    }
+
+    fn of_doc(&self, segment: usize, doc: DocId) -> Option<u64> {
+        let column = &self.values.columns[segment];
+        let rows = column.rows(doc);
+        if rows.is_empty() {
+            return self.missing.as_ref().map(|missing| self.of_value(missing));
+        }
+        let row = match self.sort.mode {
+            Mode::Min => rows.start,
+            Mode::Max => rows.end - 1,
+            mode => return Some(self.of_value(&combine(column, rows, mode))),
+        };
+        Some(match (&self.ordinals, column.kind()) {
+            (Some(ordinals), _) => {
+                let own = column.code(row);
+                let global = ordinals
+                    .of_segment(segment)
+                    .map_or(own, |global| global[own as usize].into());
+                2 * global + 2
+            }
+            (None, ValueKind::Double) => of_double(column.double(row)),
+            (None, _) => of_long(column.long(row)),
+        })
+    }
+
+    /// The rank of a document that nothing stands in for, whatever the direction.
+    fn of_absence(&self) -> u64 {
+        if self.sort.missing_first { 0 } else { u64::MAX }
+    }
+
+    fn of_value(&self, value: &Scalar) -> u64 {
+        match value {
+            Scalar::Long(value) => of_long(*value),
+            Scalar::Double(value) => of_double(*value),
+            Scalar::Bytes(term) => match self
+                .ordinals
+                .as_ref()
+                .map_or(Err(0), |ordinals| ordinals.find(term))
+            {
+                Ok(global) => 2 * u64::from(global) + 2,
+                Err(next) => 2 * u64::from(next) + 1,
+            },
+        }
+    }
+}
+
+/// The sum, average or median of a document's numbers. Whole numbers round half up.
+fn combine(column: &Column, rows: Range<usize>, mode: Mode) -> Scalar {
+    let rows = match mode {
+        Mode::Median => rows.start + (rows.len() - 1) / 2..rows.start + rows.len() / 2 + 1,
+        _ => rows,
+    };
+    let divisor = if mode == Mode::Sum { 1 } else { rows.len() };
+    if column.kind() == ValueKind::Double {
+        return Scalar::Double(rows.map(|row| column.double(row)).sum::<f64>() / divisor as f64);
+    }
+    let sum: i128 = rows.map(|row| i128::from(column.long(row))).sum();
+    let rounded = (2 * sum + divisor as i128).div_euclid(2 * divisor as i128);
+    Scalar::Long(rounded.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
+}

@@ -1,0 +1,54 @@
+//! Scores a shard's best hits again.
+
+use reckon_columns::doc_set::DocId;
+use reckon_common::partial::Hits;
+use reckon_common::partial::hits::Hit;
+use reckon_common::request::rescore::Rescore;
+use reckon_common::value::Scalar;
+use reckon_common::{Result, tuple};
+
+use crate::query;
+use crate::searcher::Searcher;
+use crate::shard_search::ShardSearch;
+
+/// Puts the hits of one owner through every stage, and keeps as many as the page takes.
+pub fn rescore(search: &ShardSearch, first: &Hits) -> Result<Hits> {
+    let request = &search.request;
+    let mut hits: Vec<Hit<'_>> = Hit::all_of(first, 0).collect();
+    for stage in &request.rescore {
+        apply(&search.searcher, stage, &mut hits)?;
+    }
+    let page = request.hits.window();
+    let mut rescored = Hits {
+        limit: u32::try_from(page).unwrap_or(u32::MAX),
+        totals: first.totals.clone(),
+        max_scores: vec![hits.first().map_or(f32::NAN, |best| best.score)],
+        collapsed: first.collapsed,
+        ..Hits::default()
+    };
+    for hit in hits.into_iter().take(page) {
+        let score = Some(Scalar::Double(hit.score.into()));
+        let sort_key = &tuple::encode(request.hits.sort.places(), &[score]);
+        Hit { sort_key, ..hit }.append_to(&mut rescored)?;
+    }
+    rescored.ends.push(rescored.docs.len() as u32);
+    Ok(rescored)
+}
+
+fn apply(searcher: &Searcher, stage: &Rescore, hits: &mut [Hit<'_>]) -> Result<()> {
+    let matcher = query::compile(searcher, &stage.query)?;
+    let (window, rest) = hits.split_at_mut(stage.window.min(hits.len()));
+    window.sort_unstable_by_key(|hit| hit.address);
+    for run in window.chunk_by_mut(|a, b| a.address.segment == b.address.segment) {
+        let docs: Vec<DocId> = run.iter().map(|hit| hit.address.doc).collect();
+        let scores = matcher.scores(searcher, run[0].address.segment as usize, &docs)?;
+        for (hit, second) in run.iter_mut().zip(scores) {
+            hit.score = stage.combine(hit.score, second);
+        }
+    }
+    for hit in rest {
+        hit.score = stage.combine(hit.score, None);
+    }
+    hits.sort_unstable_by(|a, b| b.score.total_cmp(&a.score).then(a.address.cmp(&b.address)));
+    Ok(())
+}

@@ -1,0 +1,101 @@
+//! The values that a sort key reads: a field's own, or computed ones.
+
+use reckon_common::Result;
+use reckon_common::geo::Point;
+use reckon_common::mapping::FieldType;
+use reckon_common::request::computed_sort::{Computed, Distance};
+use reckon_common::request::sort::FieldSort;
+use reckon_common::script::Script;
+use reckon_common::value::ValueKind;
+
+use super::nested_values;
+use crate::input::Input;
+use crate::scripts::DocScript;
+use crate::searcher::Searcher;
+use crate::shard_search::ShardSearch;
+use crate::values::Values;
+
+pub fn open(search: &ShardSearch, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
+    let searcher = &search.searcher;
+    if searcher.field(&sort.field).is_none() && !sort.may_be_unmapped {
+        let option = if sort.computed.is_some() {
+            "ignore_unmapped"
+        } else {
+            "unmapped_type"
+        };
+        return Err(searcher.query_error(format!(
+            "cannot sort on [{}], which the index does not map; [{option}] takes it as missing",
+            sort.field
+        )));
+    }
+    // An index that lacks the field may lack its nested path too.
+    let is_unmapped = !sort.field.is_empty() && searcher.field(&sort.field).is_none();
+    let nested = sort.nested.as_ref().filter(|_| !is_unmapped);
+    nested_values::gather(searcher, nested, input, |docs| {
+        own_values(search, sort, docs)
+    })
+}
+
+fn own_values(search: &ShardSearch, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
+    let searcher = &search.searcher;
+    match &sort.computed {
+        None => Values::of_field(searcher, &sort.field, &sort.value_type, input),
+        Some(Computed::Script(script)) => results(search, script, sort.value_type.kind(), input),
+        Some(Computed::Distance(distance)) => distances(searcher, &sort.field, distance, input),
+    }
+}
+
+fn results(
+    search: &ShardSearch,
+    script: &Script,
+    kind: ValueKind,
+    input: &dyn Input,
+) -> Result<Values> {
+    let mut script = DocScript::new(&search.searcher, script)?;
+    Values::derive(&search.searcher, input, kind, |segment, docs, builder| {
+        let scores = script
+            .reads_score()
+            .then(|| search.scores(segment))
+            .transpose()?;
+        for &doc in docs {
+            let score = scores.map_or(0.0, |scores| scores.of(doc));
+            match kind {
+                ValueKind::Bytes => {
+                    builder.push_bytes(doc, script.text(segment, doc, score)?.as_bytes())
+                }
+                _ => builder.push_double(doc, script.number(segment, doc, score)?),
+            }
+        }
+        Ok(())
+    })
+}
+
+fn distances(
+    searcher: &Searcher,
+    field: &str,
+    distance: &Distance,
+    input: &dyn Input,
+) -> Result<Values> {
+    let points = Values::of_field(searcher, field, &FieldType::GeoPoint, input)?;
+    Values::derive(
+        searcher,
+        input,
+        ValueKind::Double,
+        |segment, docs, builder| {
+            let column = &points.columns[segment];
+            // Points times origins can be many, even within one block.
+            let rows: usize = docs.iter().map(|doc| column.rows(*doc).len()).sum();
+            let _charge = searcher
+                .limits
+                .memory
+                .charge_for::<[f64; 2]>(rows.saturating_mul(distance.origins.len()))?;
+            for &doc in docs {
+                for row in column.rows(doc) {
+                    let distances = distance.of(Point::decode(column.long(row)));
+                    distances.for_each(|distance| builder.push_double(doc, distance));
+                }
+            }
+            Ok(())
+        },
+    )
+}

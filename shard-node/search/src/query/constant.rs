@@ -1,0 +1,132 @@
+//! Matchers that give every match the same score.
+
+use reckon_columns::doc_set::{DocId, DocSet};
+use reckon_common::Result;
+
+use super::{Explanation, Matcher, Visitor, matches_among, score_of};
+use crate::searcher::Searcher;
+
+/// The part of a [`Matcher`] that knows nothing of scores.
+pub trait Filter: Send + Sync + 'static {
+    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet>;
+
+    fn visit<'a>(&'a self, _visitor: Visitor<'_, 'a>) {}
+
+    fn is_costly(&self) -> bool {
+        false
+    }
+}
+
+struct Closure<F> {
+    filter: F,
+    is_costly: bool,
+}
+
+impl<F> Filter for Closure<F>
+where
+    F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
+{
+    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
+        (self.filter)(searcher, segment, within)
+    }
+
+    fn is_costly(&self) -> bool {
+        self.is_costly
+    }
+}
+
+struct Unscored(Box<dyn Matcher>);
+
+impl Filter for Unscored {
+    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
+        self.0.matches(searcher, segment, within)
+    }
+
+    fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
+        self.0.visit(visitor);
+    }
+
+    fn is_costly(&self) -> bool {
+        self.0.is_costly()
+    }
+}
+
+struct Constant<F> {
+    filter: F,
+    score: f32,
+}
+
+/// `filter` takes what [`Matcher::matches`] takes.
+pub fn scoring<F>(score: f32, filter: F) -> Box<dyn Matcher>
+where
+    F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
+{
+    costly_if(false, score, filter)
+}
+
+/// Like [`scoring`], for a filter that may be [costly](Matcher::is_costly).
+pub fn costly_if<F>(is_costly: bool, score: f32, filter: F) -> Box<dyn Matcher>
+where
+    F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
+{
+    filtering(score, Closure { filter, is_costly })
+}
+
+pub fn filtering(score: f32, filter: impl Filter) -> Box<dyn Matcher> {
+    Box::new(Constant { filter, score })
+}
+
+/// Replaces a matcher's scores.
+pub fn of(matcher: Box<dyn Matcher>, score: f32) -> Box<dyn Matcher> {
+    filtering(score, Unscored(matcher))
+}
+
+pub fn everything(score: f32) -> Box<dyn Matcher> {
+    scoring(score, |_, _, within| Ok(within.clone()))
+}
+
+pub fn nothing() -> Box<dyn Matcher> {
+    scoring(0.0, |_, _, within| Ok(DocSet::empty(within.max_doc())))
+}
+
+impl<F: Filter> Matcher for Constant<F> {
+    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
+        searcher.limits.check()?;
+        self.filter.matches(searcher, segment, within)
+    }
+
+    fn scores(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        docs: &[DocId],
+    ) -> Result<Vec<Option<f32>>> {
+        let matching = matches_among(self, searcher, segment, docs)?;
+        Ok(docs
+            .iter()
+            .map(|doc| matching.contains(*doc).then_some(self.score))
+            .collect())
+    }
+
+    fn explain(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        doc: DocId,
+    ) -> Result<Option<Explanation>> {
+        let score = score_of(self, searcher, segment, doc)?;
+        Ok(score.map(|score| Explanation::leaf(score, "a constant score for every match")))
+    }
+
+    fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
+        self.filter.visit(visitor);
+    }
+
+    fn is_costly(&self) -> bool {
+        self.filter.is_costly()
+    }
+
+    fn constant_score(&self) -> Option<f32> {
+        Some(self.score)
+    }
+}

@@ -1,0 +1,167 @@
+//! Finds the terms of a field that fit a pattern, and the documents that have them.
+
+use std::collections::BTreeSet;
+
+use reckon_columns::doc_set::DocSet;
+use reckon_common::Result;
+use reckon_common::mapping::Field;
+use reckon_common::request::query::{MAX_CLAUSES, Rewrite, check_clause_count};
+
+use super::bm25::Bm25;
+use super::constant::{self, Filter};
+use super::term::{Term, TermMatcher};
+use super::{Matcher, Sought, TermPattern, Visitor, boolean, exact};
+use crate::scripts::FieldColumns;
+use crate::searcher::Searcher;
+
+/// The search's limits are checked after this many terms.
+const TERMS_PER_CHECK: u32 = 1024;
+
+pub fn compile(
+    searcher: &Searcher,
+    field: &Field,
+    pattern: TermPattern,
+    rewrite: Rewrite,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
+    let limit = match rewrite {
+        Rewrite::Scoring if exact::has_postings(field) => usize::MAX,
+        Rewrite::Top(limit) | Rewrite::TopBoost(limit) | Rewrite::TopBlended(limit)
+            if exact::has_postings(field) =>
+        {
+            limit
+        }
+        _ => {
+            let field = field.clone();
+            return Ok(constant::filtering(boost, AnyTerm { field, pattern }));
+        }
+    };
+    let terms = best_terms(searcher, field, &pattern, limit)?;
+    let (bm25, highest) = (
+        Bm25::of_field(searcher, field),
+        Term::highest_doc_freq(&terms),
+    );
+    let clause = |term: Term| {
+        let boost = boost * pattern.likeness(&term.bytes).unwrap_or(0.0);
+        let doc_freq = match rewrite {
+            Rewrite::TopBlended(_) => highest,
+            _ => term.doc_freq,
+        };
+        let matcher = TermMatcher::as_frequent_as(doc_freq, &bm25, vec![term], boost);
+        match rewrite {
+            Rewrite::TopBoost(_) => constant::of(matcher, boost),
+            _ => matcher,
+        }
+    };
+    Ok(boolean::any_of(terms.into_iter().map(clause).collect()))
+}
+
+/// The indexed terms that are most like the pattern; among equals, the first in order.
+pub fn best_terms(
+    searcher: &Searcher,
+    field: &Field,
+    pattern: &TermPattern,
+    limit: usize,
+) -> Result<Vec<Term>> {
+    let limit = limit.min(MAX_CLAUSES + 1);
+    let mut best = BTreeSet::new();
+    for segment in searcher.segments() {
+        let mut scan = Scan::new(searcher, pattern);
+        segment.terms(field)?.scan(pattern.start(), |term, _| {
+            scan.offer(term, |likeness| {
+                // The bits of a float that is not negative sort as it does.
+                best.insert((std::cmp::Reverse(likeness.to_bits()), term.to_vec()));
+                if best.len() > limit {
+                    best.pop_last();
+                }
+                Ok(())
+            })
+        })?;
+    }
+    check_clause_count(best.len())?;
+    best.iter()
+        .map(|(_, term)| Term::find(searcher, field, term))
+        .collect()
+}
+
+/// A walk over ascending terms, from the pattern's start.
+struct Scan<'a> {
+    searcher: &'a Searcher,
+    pattern: &'a TermPattern,
+    seen: u32,
+}
+
+impl<'a> Scan<'a> {
+    fn new(searcher: &'a Searcher, pattern: &'a TermPattern) -> Self {
+        Self {
+            searcher,
+            pattern,
+            seen: 0,
+        }
+    }
+
+    /// Calls `fits` with the term's likeness if it fits, and returns whether a later term may.
+    fn offer(&mut self, term: &[u8], fits: impl FnOnce(f32) -> Result<()>) -> Result<bool> {
+        self.seen = self.seen.wrapping_add(1);
+        if self.seen.is_multiple_of(TERMS_PER_CHECK) {
+            self.searcher.limits.check()?;
+        }
+        if self.pattern.ends_before(term) {
+            return Ok(false);
+        }
+        self.pattern.likeness(term).map(fits).transpose()?;
+        Ok(true)
+    }
+}
+
+struct AnyTerm {
+    field: Field,
+    pattern: TermPattern,
+}
+
+impl AnyTerm {
+    fn in_column(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
+        let column =
+            &FieldColumns::new(searcher, &self.field)?.within(searcher, segment, within)?;
+        let Some(dictionary) = column.dictionary() else {
+            return Ok(DocSet::empty(within.max_doc()));
+        };
+        let (Ok(first) | Err(first)) = dictionary.find(self.pattern.start());
+        let mut fitting = DocSet::empty(dictionary.len());
+        let mut scan = Scan::new(searcher, &self.pattern);
+        for ordinal in first..dictionary.len() {
+            let note = |_| {
+                fitting.insert(ordinal);
+                Ok(())
+            };
+            if !scan.offer(dictionary.term(ordinal), note)? {
+                break;
+            }
+        }
+        Ok(column.docs_where(within, |ordinal| fitting.contains(ordinal as u32)))
+    }
+}
+
+impl Filter for AnyTerm {
+    fn is_costly(&self) -> bool {
+        self.field.runtime().is_some()
+    }
+
+    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
+        if !exact::has_postings(&self.field) {
+            return self.in_column(searcher, segment, within);
+        }
+        let index = searcher.segment(segment).terms(&self.field)?;
+        let mut matching = DocSet::empty(within.max_doc());
+        let mut scan = Scan::new(searcher, &self.pattern);
+        index.scan(self.pattern.start(), |term, info| {
+            scan.offer(term, |_| index.add_docs(info, &mut matching))
+        })?;
+        matching.intersect(within);
+        Ok(matching)
+    }
+
+    fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
+        visitor(&self.field.name, Sought::Pattern(&self.pattern));
+    }
+}

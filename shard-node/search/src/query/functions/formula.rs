@@ -1,0 +1,187 @@
+//! The functions of `function_score`, bound to one shard's columns.
+
+use std::sync::Arc;
+
+use reckon_columns::Column;
+use reckon_columns::doc_set::DocId;
+use reckon_common::mapping::{Field, FieldType};
+use reckon_common::request::query::{self as request, FieldValueFactor};
+use reckon_common::request::values::Family;
+use reckon_common::script::Script;
+use reckon_common::value::Scalar;
+use reckon_common::{Error, Result};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::Match;
+use super::decay::Decay;
+use crate::scripts::DocScript;
+use crate::searcher::Searcher;
+
+const NANOS_PER_MILLI: f64 = 1e6;
+
+pub enum Formula {
+    One,
+    /// Has no values if the field is not mapped.
+    FieldValue(FieldValueFactor, Option<FieldValues>),
+    Random(u64, Identity),
+    Decay(Box<Decay>),
+    Script(Script),
+}
+
+/// What a random score is the hash of.
+pub enum Identity {
+    Document,
+    Id,
+    SeqNo,
+    Value(FieldValues),
+}
+
+type Evaluator<'a> = Box<dyn FnMut(Match) -> Result<f64> + 'a>;
+
+impl Formula {
+    pub fn bind(searcher: &Searcher, formula: &request::Formula) -> Result<Self> {
+        Ok(match formula {
+            request::Formula::One => Self::One,
+            request::Formula::FieldValue(factor) => {
+                let field = match factor.missing {
+                    Some(_) => searcher.field(&factor.field),
+                    None => Some(mapped(searcher, &factor.field)?),
+                };
+                let values = field.map(|field| FieldValues::numbers(searcher, field));
+                Self::FieldValue(factor.clone(), values.transpose()?)
+            }
+            request::Formula::Random { seed, field } => {
+                let identity = match field.as_deref() {
+                    None => Identity::Document,
+                    Some("_id") => Identity::Id,
+                    Some("_seq_no") => Identity::SeqNo,
+                    Some(name) => {
+                        Identity::Value(FieldValues::open(searcher, mapped(searcher, name)?)?)
+                    }
+                };
+                // Sequence numbers repeat from shard to shard, and their scores should not.
+                let shard = format!("{}/{}", searcher.definition.name, searcher.shard);
+                Self::Random(xxh3_64_with_seed(shard.as_bytes(), *seed), identity)
+            }
+            request::Formula::Decay(decay) => Self::Decay(Box::new(Decay::bind(
+                searcher,
+                decay,
+                mapped(searcher, &decay.field)?,
+            )?)),
+            request::Formula::Script(script) => Self::Script(script.clone()),
+        })
+    }
+
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::One => "constant",
+            Self::FieldValue(..) => "field_value_factor",
+            Self::Random(..) => "random_score",
+            Self::Decay(_) => "decay",
+            Self::Script(_) => "script_score",
+        }
+    }
+
+    pub fn evaluator<'a>(
+        &'a self,
+        searcher: &'a Searcher,
+        segment: usize,
+    ) -> Result<Evaluator<'a>> {
+        Ok(match self {
+            Self::One => Box::new(|_| Ok(1.0)),
+            Self::FieldValue(factor, values) => Box::new(move |(doc, _)| {
+                let first = values
+                    .as_ref()
+                    .and_then(|values| values.numbers_of(segment, doc).next());
+                let value = first.or(factor.missing).ok_or_else(|| {
+                    Error::illegal_argument(format!(
+                        "a document has no value for [{}]; give [field_value_factor] a [missing]",
+                        factor.field
+                    ))
+                })?;
+                Ok((factor.modifier)(value * f64::from(factor.factor)))
+            }),
+            Self::Random(seed, identity) => Box::new(move |(doc, _)| {
+                let hash = identity.hash(searcher, segment, doc, *seed)?;
+                // As many bits as a score holds, so that none rounds up to 1.
+                Ok((hash >> (u64::BITS - f32::MANTISSA_DIGITS)) as f64
+                    / f64::from(1_u32 << f32::MANTISSA_DIGITS))
+            }),
+            Self::Decay(decay) => Box::new(move |(doc, _)| Ok(decay.of(segment, doc))),
+            Self::Script(script) => {
+                let mut script = DocScript::new(searcher, script)?;
+                Box::new(move |(doc, score)| script.number(segment, doc, score))
+            }
+        })
+    }
+}
+
+impl Identity {
+    fn hash(&self, searcher: &Searcher, segment: usize, doc: DocId, seed: u64) -> Result<u64> {
+        let hash = |bytes: &[u8]| xxh3_64_with_seed(bytes, seed);
+        Ok(match self {
+            Self::Document => hash(&((segment as u64) << 32 | u64::from(doc)).to_le_bytes()),
+            Self::Id => hash(searcher.segment(segment).stored(doc)?.id.as_bytes()),
+            Self::SeqNo => hash(&searcher.segment(segment).versions(doc).seq_no.to_le_bytes()),
+            Self::Value(values) => hash(
+                &values
+                    .of(segment, doc)
+                    .next()
+                    .map_or(Vec::new(), |value| value.to_key()),
+            ),
+        })
+    }
+}
+
+fn mapped<'a>(searcher: &'a Searcher, name: &str) -> Result<&'a Field> {
+    let field = searcher.field(name);
+    field.ok_or_else(|| {
+        searcher.query_error(format!(
+            "cannot score by the field [{name}], which is not mapped"
+        ))
+    })
+}
+
+pub struct FieldValues {
+    field_type: FieldType,
+    columns: Vec<Arc<Column>>,
+}
+
+impl FieldValues {
+    pub fn open(searcher: &Searcher, field: &Field) -> Result<Self> {
+        searcher.require_doc_values(field)?;
+        Ok(Self {
+            field_type: field.field_type.clone(),
+            columns: searcher.columns(field)?,
+        })
+    }
+
+    pub fn numbers(searcher: &Searcher, field: &Field) -> Result<Self> {
+        if Family::of(&field.field_type) != Family::Numbers {
+            return Err(searcher.query_error(format!(
+                "cannot score by the field [{}], since it is [{}]",
+                field.name,
+                field.field_type.name()
+            )));
+        }
+        Self::open(searcher, field)
+    }
+
+    pub fn of(&self, segment: usize, doc: DocId) -> impl Iterator<Item = Scalar> {
+        let column = &self.columns[segment];
+        column.rows(doc).map(|row| column.scalar(row))
+    }
+
+    fn numbers_of(&self, segment: usize, doc: DocId) -> impl Iterator<Item = f64> {
+        self.of(segment, doc).map(|value| self.number(&value))
+    }
+
+    /// Dates are in milliseconds.
+    pub fn number(&self, value: &Scalar) -> f64 {
+        match (value, &self.field_type) {
+            (Scalar::Long(nanos), FieldType::DateNanos { .. }) => *nanos as f64 / NANOS_PER_MILLI,
+            (Scalar::Long(stored), whole) => whole.load_whole(*stored) as f64,
+            _ => value.as_f64().unwrap_or_default(),
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! `fuzzy`: the terms within an edit or two of a word.
+
+use reckon_common::Result;
+use reckon_common::mapping::Field;
+use reckon_common::request::query::{Fuzzy, FuzzyQuery};
+
+use super::{Matcher, TermPattern, constant, exact, expansion, pattern};
+use crate::searcher::Searcher;
+
+pub struct Neighbourhood {
+    /// The word after its fixed prefix.
+    rest: Vec<char>,
+    prefix_length: usize,
+    max_edits: usize,
+    transpositions: bool,
+}
+
+impl Neighbourhood {
+    /// `rest` is a term after the fixed prefix.
+    pub fn likeness(&self, rest: &str) -> Option<f32> {
+        let edits = (0..=self.max_edits).rev();
+        let edits = edits
+            .take_while(|edits| self.is_within(&self.rest, rest, *edits))
+            .last()?;
+        let shorter = self.prefix_length + self.rest.len().min(rest.chars().count());
+        Some(match edits {
+            0 => 1.0,
+            _ => (1.0 - edits as f32 / shorter as f32).max(0.0),
+        })
+    }
+
+    /// With two edits at most, trying each at the first difference beats filling a table.
+    fn is_within(&self, mut word: &[char], mut term: &str, edits: usize) -> bool {
+        while let Some(shorter) = word.first().and_then(|first| term.strip_prefix(*first)) {
+            (word, term) = (&word[1..], shorter);
+        }
+        let mut characters = term.chars();
+        let (Some(first), Some((_, word_tail))) = (characters.next(), word.split_first()) else {
+            return word.len() + term.chars().take(edits + 1).count() <= edits;
+        };
+        let Some(left) = edits.checked_sub(1) else {
+            return false;
+        };
+        let term_tail = characters.as_str();
+        let swapped = term_tail.strip_prefix(word[0]);
+        let swapped = swapped.filter(|_| self.transpositions && word_tail.first() == Some(&first));
+        self.is_within(word_tail, term_tail, left)
+            || self.is_within(word, term_tail, left)
+            || self.is_within(word_tail, term, left)
+            || swapped.is_some_and(|rest| self.is_within(&word[2..], rest, left))
+    }
+}
+
+pub fn compile(searcher: &Searcher, query: &FuzzyQuery, boost: f32) -> Result<Box<dyn Matcher>> {
+    let Some(field) = exact::searchable(searcher, &query.field)? else {
+        return Ok(constant::nothing());
+    };
+    let word = exact::as_indexed(searcher, field, &query.text);
+    in_field(searcher, field, &word, &query.fuzzy, boost)
+}
+
+pub fn in_field(
+    searcher: &Searcher,
+    field: &Field,
+    word: &str,
+    fuzzy: &Fuzzy,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
+    pattern::require_strings(searcher, field)?;
+    let characters: Vec<char> = word.chars().collect();
+    let (prefix, rest) = characters.split_at(fuzzy.prefix_length.min(characters.len()));
+    let neighbourhood = Neighbourhood {
+        rest: rest.to_vec(),
+        prefix_length: prefix.len(),
+        max_edits: fuzzy.fuzziness.edits(characters.len()),
+        transpositions: fuzzy.transpositions,
+    };
+    let pattern = TermPattern::near(prefix.iter().collect(), neighbourhood);
+    expansion::compile(searcher, field, pattern, fuzzy.rewrite, boost)
+}

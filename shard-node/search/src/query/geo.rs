@@ -1,0 +1,76 @@
+//! Points within an area. A band of latitudes is a range of stored values, which is found first.
+
+use std::ops::Bound;
+
+use reckon_columns::doc_set::DocSet;
+use reckon_common::Result;
+use reckon_common::geo::{EARTH_RADIUS_METRES, Point};
+use reckon_common::mapping::FieldType;
+use reckon_common::request::query::{Area, GeoQuery};
+use reckon_common::value::Scalar;
+
+use super::{Matcher, constant};
+use crate::scripts::FieldColumns;
+use crate::searcher::Searcher;
+
+/// The bits of a stored point that hold its longitude.
+const LONGITUDE_BITS: i64 = u32::MAX as i64;
+
+pub fn compile(searcher: &Searcher, query: &GeoQuery, boost: f32) -> Result<Box<dyn Matcher>> {
+    let name = &query.field;
+    let field = match searcher.field(name) {
+        Some(field) if field.field_type == FieldType::GeoPoint => field,
+        None if query.ignore_unmapped => return Ok(constant::nothing()),
+        _ => {
+            return Err(
+                searcher.query_error(format!("the index has no [geo_point] field [{name}]"))
+            );
+        }
+    };
+    searcher.require_searchable(field)?;
+    let area = match query.area {
+        Area::Box(area) => Area::Box(area.as_stored()),
+        circle => circle,
+    };
+    let [south, north] = latitudes(area).map(|lat| Point { lat, lon: 0.0 }.encode());
+    let band = [south, north | LONGITUDE_BITS].map(Scalar::Long);
+    let columns = FieldColumns::new(searcher, field)?;
+    Ok(constant::costly_if(
+        columns.is_costly(),
+        boost,
+        move |searcher, segment, within| {
+            let column = &columns.within(searcher, segment, within)?;
+            let [least, greatest] = band.each_ref().map(Bound::Included);
+            let Some(codes) = column.code_range(least, greatest) else {
+                return Ok(DocSet::empty(within.max_doc()));
+            };
+            let scale = column.scale();
+            let is_inside = |code| contains(&area, Point::decode(scale.long(code)));
+            Ok(column.docs_where(&column.docs_in_range(codes, within), is_inside))
+        },
+    ))
+}
+
+/// The least and the greatest.
+fn latitudes(area: Area) -> [f64; 2] {
+    match area {
+        Area::Box(area) => [area.bottom, area.top],
+        Area::Circle { centre, metres, .. } => {
+            let reach = (metres / EARTH_RADIUS_METRES).to_degrees();
+            [centre.lat - reach, centre.lat + reach]
+        }
+    }
+}
+
+#[inline]
+fn contains(area: &Area, point: Point) -> bool {
+    match *area {
+        Area::Box(area) => area.contains(point),
+        Area::Circle {
+            centre,
+            metres,
+            is_plane: true,
+        } => centre.plane_metres_to(point) <= metres,
+        Area::Circle { centre, metres, .. } => centre.metres_to(point) <= metres,
+    }
+}

@@ -1,0 +1,234 @@
+//! `prefix`, `wildcard`, `regexp`, and `term` in any case.
+
+use reckon_common::mapping::{Field, FieldType};
+use reckon_common::regexp::{self, Regexp};
+use reckon_common::request::query::{Literal, Pattern, Syntax};
+use reckon_common::{Error, Result};
+
+use super::fuzzy::Neighbourhood;
+use super::{Matcher, constant, exact, expansion};
+use crate::searcher::Searcher;
+
+/// A test of terms.
+pub struct TermPattern {
+    /// What every term that fits starts with.
+    prefix: String,
+    shape: Shape,
+}
+
+enum Shape {
+    Glob { pieces: Vec<Piece>, any_case: bool },
+    Regexp(Regexp),
+    Near(Neighbourhood),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Piece {
+    Literal(char),
+    OneCharacter,
+    AnyRun,
+}
+
+impl TermPattern {
+    pub(super) fn starting_with(prefix: &str) -> Self {
+        Self::glob(literals(prefix).chain([Piece::AnyRun]).collect(), false)
+    }
+
+    pub(super) fn near(prefix: String, neighbourhood: Neighbourhood) -> Self {
+        let shape = Shape::Near(neighbourhood);
+        Self { prefix, shape }
+    }
+
+    fn glob(pieces: Vec<Piece>, any_case: bool) -> Self {
+        let fixed = pieces.iter().map_while(|piece| match piece {
+            Piece::Literal(literal) if !(any_case && literal.is_ascii_alphabetic()) => {
+                Some(literal)
+            }
+            _ => None,
+        });
+        Self {
+            prefix: fixed.collect(),
+            shape: Shape::Glob { pieces, any_case },
+        }
+    }
+
+    /// `None` if the term does not fit, and otherwise from 0 to 1.
+    pub fn likeness(&self, term: &[u8]) -> Option<f32> {
+        let text = || str::from_utf8(term).ok();
+        match &self.shape {
+            Shape::Glob { pieces, any_case } => {
+                fits_glob(pieces, text()?, *any_case).then_some(1.0)
+            }
+            Shape::Regexp(regexp) => regexp.matches(term).then_some(1.0),
+            Shape::Near(near) => near.likeness(text()?.strip_prefix(&self.prefix)?),
+        }
+    }
+
+    /// No term before this one fits.
+    pub(super) fn start(&self) -> &[u8] {
+        self.prefix.as_bytes()
+    }
+
+    /// Whether neither this term, which is not before the start, nor any later one fits.
+    pub(super) fn ends_before(&self, term: &[u8]) -> bool {
+        !term.starts_with(self.start())
+    }
+}
+
+fn literals(text: &str) -> impl Iterator<Item = Piece> {
+    text.chars().map(Piece::Literal)
+}
+
+/// On a mismatch only the last run grows, since the earlier ones have nothing to gain.
+fn fits_glob(pieces: &[Piece], text: &str, any_case: bool) -> bool {
+    let same = |a: char, b: char| a == b || (any_case && a.eq_ignore_ascii_case(&b));
+    let (mut pieces, mut text) = (pieces.iter(), text.chars());
+    let mut last_run = None;
+    loop {
+        let goes_on = match pieces.next() {
+            Some(Piece::AnyRun) if pieces.len() == 0 => return true,
+            Some(Piece::AnyRun) => {
+                last_run = Some((pieces.clone(), text.clone()));
+                true
+            }
+            Some(Piece::OneCharacter) => text.next().is_some(),
+            Some(Piece::Literal(wanted)) => text.next().is_some_and(|next| same(next, *wanted)),
+            None if text.as_str().is_empty() => return true,
+            None => false,
+        };
+        if !goes_on {
+            let Some((after_run, rest)) = &mut last_run else {
+                return false;
+            };
+            if rest.next().is_none() {
+                return false;
+            }
+            (pieces, text) = (after_run.clone(), rest.clone());
+        }
+    }
+}
+
+/// `normalize` is applied to the text between the wildcards.
+fn wildcard_pieces(pattern: &str, normalize: &dyn Fn(&str) -> String) -> Vec<Piece> {
+    let (mut pieces, mut run) = (Vec::new(), String::new());
+    let mut characters = pattern.chars();
+    while let Some(character) = characters.next() {
+        match character {
+            '*' | '?' => {
+                pieces.extend(literals(&normalize(&std::mem::take(&mut run))));
+                pieces.push(if character == '*' {
+                    Piece::AnyRun
+                } else {
+                    Piece::OneCharacter
+                });
+            }
+            '\\' => run.push(characters.next().unwrap_or('\\')),
+            plain => run.push(plain),
+        }
+    }
+    pieces.extend(literals(&normalize(&run)));
+    pieces
+}
+
+pub fn compile(
+    searcher: &Searcher,
+    name: &str,
+    pattern: &Pattern,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
+    if name == "_index" {
+        let pattern = read(searcher, pattern, &str::to_owned)?;
+        return Ok(
+            match pattern.likeness(searcher.definition.name.as_bytes()) {
+                Some(_) => constant::everything(boost),
+                None => constant::nothing(),
+            },
+        );
+    }
+    let holds_strings = searcher.field(name).is_some_and(is_string);
+    if matches!(pattern.syntax, Syntax::Literal) && !holds_strings {
+        return exact::term(
+            searcher,
+            name,
+            &Literal(pattern.text.as_str().into()),
+            boost,
+        );
+    }
+    match exact::searchable(searcher, name)? {
+        Some(field) => {
+            let normalize = |text: &str| exact::as_indexed(searcher, field, text);
+            in_field(searcher, field, pattern, &normalize, boost)
+        }
+        None => Ok(constant::nothing()),
+    }
+}
+
+pub fn in_field(
+    searcher: &Searcher,
+    field: &Field,
+    pattern: &Pattern,
+    normalize: &dyn Fn(&str) -> String,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
+    require_strings(searcher, field)?;
+    let terms = read(searcher, pattern, normalize)?;
+    expansion::compile(searcher, field, terms, pattern.rewrite, boost)
+}
+
+fn read(
+    searcher: &Searcher,
+    pattern: &Pattern,
+    normalize: &dyn Fn(&str) -> String,
+) -> Result<TermPattern> {
+    let (text, case_insensitive) = (&pattern.text, pattern.case_insensitive);
+    let pieces = match pattern.syntax {
+        Syntax::Literal => literals(&normalize(text)).collect(),
+        Syntax::Prefix => literals(&normalize(text)).chain([Piece::AnyRun]).collect(),
+        Syntax::Wildcard => wildcard_pieces(text, normalize),
+        Syntax::Regexp {
+            operators,
+            max_states,
+        } => {
+            check_regexp_length(searcher, text)?;
+            let options = regexp::Options {
+                operators,
+                case_insensitive,
+                max_states,
+            };
+            let regexp = Regexp::with_options(&normalize(text), options)?;
+            return Ok(TermPattern {
+                prefix: regexp.prefix(),
+                shape: Shape::Regexp(regexp),
+            });
+        }
+    };
+    Ok(TermPattern::glob(pieces, case_insensitive))
+}
+
+fn check_regexp_length(searcher: &Searcher, text: &str) -> Result<()> {
+    let (length, limit) = (
+        text.chars().count(),
+        searcher.definition.settings.max_regex_length,
+    );
+    if length <= limit {
+        return Ok(());
+    }
+    Err(Error::illegal_argument(format!(
+        "the regular expression has {length} characters, and the index setting [index.max_regex_length] allows {limit}"
+    )))
+}
+
+pub fn is_string(field: &Field) -> bool {
+    matches!(field.field_type, FieldType::Keyword | FieldType::Text)
+}
+
+pub fn require_strings(searcher: &Searcher, field: &Field) -> Result<()> {
+    if is_string(field) {
+        return Ok(());
+    }
+    Err(searcher.query_error(format!(
+        "prefixes, patterns and fuzziness need a keyword or text field, but [{}] is [{}]",
+        field.name,
+        field.field_type.name()
+    )))
+}

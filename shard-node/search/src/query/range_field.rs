@@ -1,0 +1,50 @@
+//! Queries on fields that hold ranges.
+
+use std::ops::Bound;
+
+use reckon_columns::doc_set::DocSet;
+use reckon_common::Result;
+use reckon_common::interval::Interval;
+use reckon_common::mapping::Field;
+use reckon_common::request::query::Relation;
+use reckon_common::value::Scalar;
+
+use super::{Matcher, constant};
+use crate::searcher::Searcher;
+
+/// The documents with a range that stands in `relation` to any of `bounds`.
+pub fn related(
+    searcher: &Searcher,
+    field: &Field,
+    bounds: Vec<(Bound<Scalar>, Bound<Scalar>)>,
+    relation: Relation,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
+    let ends = field.field_type.ends();
+    let asked = bounds
+        .into_iter()
+        .filter_map(|(lower, upper)| Interval::between(ends, lower, upper));
+    let (asked, kind): (Vec<Interval>, _) = (asked.collect(), ends.kind());
+    let columns = searcher.columns(field)?;
+    Ok(constant::scoring(boost, move |_, segment, within| {
+        let column = &columns[segment];
+        let Some(ranges) = column.dictionary() else {
+            return Ok(DocSet::empty(within.max_doc()));
+        };
+        Ok(column.docs_where(within, |code| {
+            let own = Interval::decode(kind, ranges.term(code as u32));
+            own.is_some_and(|own| asked.iter().any(|asked| holds(relation, &own, asked)))
+        }))
+    }))
+}
+
+fn holds(relation: Relation, own: &Interval, asked: &Interval) -> bool {
+    let ascend = |first: &Scalar, second: &Scalar| first.compare(second).is_le();
+    match relation {
+        Relation::Intersects => {
+            ascend(&own.lower, &asked.upper) && ascend(&asked.lower, &own.upper)
+        }
+        Relation::Contains => ascend(&own.lower, &asked.lower) && ascend(&asked.upper, &own.upper),
+        Relation::Within => ascend(&asked.lower, &own.lower) && ascend(&own.upper, &asked.upper),
+    }
+}

@@ -1,0 +1,20 @@
+//! The `script` query.
+
+use reckon_columns::doc_set::DocSet;
+use reckon_common::script::Script;
+
+use super::{Matcher, constant};
+use crate::scripts::DocScript;
+
+pub fn compile(script: Script, boost: f32) -> Box<dyn Matcher> {
+    constant::costly_if(true, boost, move |searcher, segment, within| {
+        let mut script = DocScript::new(searcher, &script)?;
+        let mut matching = DocSet::empty(within.max_doc());
+        for doc in within.iter() {
+            if script.flag(segment, doc, 0.0)? {
+                matching.insert(doc);
+            }
+        }
+        Ok(matching)
+    })
+}

@@ -1,0 +1,245 @@
+//! Indexed terms, and the matcher that scores one of them.
+
+use std::sync::Arc;
+
+use reckon_columns::doc_set::{DocId, DocSet};
+use reckon_common::Result;
+use reckon_common::budget::Charge;
+use reckon_common::mapping::{Field, IndexOptions};
+use reckon_store::TermInfo;
+
+use super::bm25::{Bm25, Weight};
+use super::{Explanation, Matcher, Sought, Visitor, constant};
+use crate::searcher::Searcher;
+
+pub struct Term {
+    pub bytes: Vec<u8>,
+    /// For each segment that has the term.
+    pub postings: Vec<Option<TermInfo>>,
+    pub doc_freq: u64,
+    _charge: Charge,
+}
+
+impl Term {
+    pub fn find(searcher: &Searcher, field: &Field, bytes: &[u8]) -> Result<Self> {
+        searcher.limits.check()?;
+        let segments = searcher.segments().iter();
+        let postings = segments.map(|segment| segment.terms(field)?.get(bytes));
+        let postings: Vec<Option<TermInfo>> = postings.collect::<Result<_>>()?;
+        let counts = postings
+            .iter()
+            .flatten()
+            .map(|info| u64::from(info.doc_freq));
+        let size = size_of::<TermMatcher>() + size_of_val(postings.as_slice()) + bytes.len();
+        Ok(Self {
+            bytes: bytes.to_vec(),
+            doc_freq: searcher
+                .statistics
+                .doc_freq(&field.name, bytes, counts.sum()),
+            _charge: searcher.limits.memory.charge(size)?,
+            postings,
+        })
+    }
+
+    pub fn find_all(
+        searcher: &Searcher,
+        field: &Field,
+        terms: &[impl AsRef<[u8]>],
+    ) -> Result<Vec<Self>> {
+        terms
+            .iter()
+            .map(|term| Self::find(searcher, field, term.as_ref()))
+            .collect()
+    }
+
+    /// The documents of `within` that have any of the terms.
+    pub fn docs_with_any(
+        terms: &[Self],
+        searcher: &Searcher,
+        field: &Field,
+        segment: usize,
+        within: &DocSet,
+    ) -> Result<DocSet> {
+        searcher.limits.check()?;
+        let index = searcher.segment(segment).terms(field)?;
+        let mut matching = DocSet::empty(within.max_doc());
+        for info in terms.iter().flat_map(|term| &term.postings[segment]) {
+            index.add_docs(info, &mut matching)?;
+        }
+        matching.intersect(within);
+        Ok(matching)
+    }
+
+    pub fn highest_doc_freq(terms: &[Self]) -> u64 {
+        terms.iter().map(|term| term.doc_freq).max().unwrap_or(0)
+    }
+
+    /// Synonyms as an explanation shows them.
+    pub fn spell(terms: &[Self]) -> String {
+        let texts = terms
+            .iter()
+            .map(|term| String::from_utf8_lossy(&term.bytes));
+        texts.collect::<Vec<_>>().join("|")
+    }
+}
+
+/// Gives BM25's score to the matches of a value that only a column holds.
+pub fn without_postings(
+    searcher: &Searcher,
+    field: &Field,
+    value: &str,
+    filter: Box<dyn Matcher>,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
+    let mut doc_freq = 0;
+    for (position, segment) in searcher.segments().iter().enumerate() {
+        // Deleted documents count, as they do in postings.
+        doc_freq += filter
+            .matches(searcher, position, &DocSet::full(segment.max_doc()))?
+            .count();
+    }
+    let doc_freq = searcher
+        .statistics
+        .doc_freq(&field.name, value.as_bytes(), doc_freq);
+    let weight = Weight::new(&Bm25::of_field(searcher, field), vec![doc_freq], boost);
+    Ok(constant::of(
+        filter,
+        weight.uniform_score().unwrap_or(boost),
+    ))
+}
+
+/// One term, or synonyms that count as one.
+pub struct TermMatcher {
+    terms: Vec<Term>,
+    weight: Weight,
+}
+
+impl TermMatcher {
+    pub fn of(
+        searcher: &Searcher,
+        bm25: &Arc<Bm25>,
+        synonyms: &[impl AsRef<[u8]>],
+        boost: f32,
+    ) -> Result<Box<dyn Matcher>> {
+        let terms = Term::find_all(searcher, &bm25.field, synonyms)?;
+        let doc_freq = Term::highest_doc_freq(&terms);
+        Ok(Self::as_frequent_as(doc_freq, bm25, terms, boost))
+    }
+
+    pub fn as_frequent_as(
+        doc_freq: u64,
+        bm25: &Arc<Bm25>,
+        terms: Vec<Term>,
+        boost: f32,
+    ) -> Box<dyn Matcher> {
+        let weight = Weight::new(bm25, vec![doc_freq], boost);
+        bm25.ranked(Self { terms, weight }, boost)
+    }
+
+    /// Gives the place in `docs` and the frequency of each match.
+    fn each_match(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        docs: &[DocId],
+        mut found: impl FnMut(usize, f32),
+    ) -> Result<()> {
+        if let [only] = self.terms.as_slice() {
+            return self.each_occurrence(only, searcher, segment, docs, found);
+        }
+        let mut frequencies = vec![0.0; docs.len()];
+        for term in &self.terms {
+            let add = |place: usize, frequency| frequencies[place] += frequency;
+            self.each_occurrence(term, searcher, segment, docs, add)?;
+        }
+        for (place, frequency) in frequencies.into_iter().enumerate() {
+            if frequency > 0.0 {
+                found(place, frequency);
+            }
+        }
+        Ok(())
+    }
+
+    fn each_occurrence(
+        &self,
+        term: &Term,
+        searcher: &Searcher,
+        segment: usize,
+        docs: &[DocId],
+        mut found: impl FnMut(usize, f32),
+    ) -> Result<()> {
+        searcher.limits.check()?;
+        let Some(info) = &term.postings[segment] else {
+            return Ok(());
+        };
+        let index = searcher.segment(segment).terms(&self.weight.bm25.field)?;
+        let counts_repeats = self.weight.bm25.field.indexing.index_options >= IndexOptions::Freqs;
+        let most = if counts_repeats { u32::MAX } else { 1 };
+        index.frequencies(info, docs, |place, frequency| {
+            found(place, frequency.clamp(1, most) as f32)
+        })
+    }
+}
+
+impl Matcher for TermMatcher {
+    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
+        Term::docs_with_any(
+            &self.terms,
+            searcher,
+            &self.weight.bm25.field,
+            segment,
+            within,
+        )
+    }
+
+    fn scores(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        docs: &[DocId],
+    ) -> Result<Vec<Option<f32>>> {
+        let mut scores = vec![None; docs.len()];
+        self.each_match(searcher, segment, docs, |place, frequency| {
+            scores[place] = Some(self.weight.score(frequency, segment, docs[place]));
+        })?;
+        Ok(scores)
+    }
+
+    fn add_scores(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        docs: &[DocId],
+        _: bool,
+        sums: &mut [f64],
+    ) -> Result<()> {
+        self.each_match(searcher, segment, docs, |place, frequency| {
+            sums[place] += f64::from(self.weight.score(frequency, segment, docs[place]));
+        })
+    }
+
+    fn explain(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        doc: DocId,
+    ) -> Result<Option<Explanation>> {
+        let (mut explanation, sought) = (None, Term::spell(&self.terms));
+        self.each_match(searcher, segment, &[doc], |_, frequency| {
+            explanation = Some(self.weight.explain(&sought, frequency, segment, doc));
+        })?;
+        Ok(explanation)
+    }
+
+    fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
+        for term in &self.terms {
+            visitor(&self.weight.bm25.field.name, Sought::Term(&term.bytes));
+        }
+    }
+
+    fn constant_score(&self) -> Option<f32> {
+        self.weight
+            .uniform_score()
+            .filter(|_| self.terms.len() == 1)
+    }
+}

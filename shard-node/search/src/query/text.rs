@@ -1,0 +1,261 @@
+//! Queries whose text is analysed: `match` and its relatives.
+
+use std::sync::Arc;
+
+use reckon_common::Result;
+use reckon_common::mapping::{Field, IndexOptions};
+use reckon_common::request::query::{
+    Literal, MatchMode, MatchOptions, MatchQuery, Operator, Rewrite, check_clause_count,
+};
+
+use super::bm25::Bm25;
+use super::boolean::{self, Boolean};
+use super::phrase::{Phrase, PhraseMatcher, Place};
+use super::term::{Term, TermMatcher};
+use super::tokens::{self, Fields, Word};
+use super::{Matcher, TermPattern, constant, dis_max, exact, expansion, fuzzy, pattern};
+use crate::searcher::Searcher;
+
+pub fn compile_match(
+    searcher: &Searcher,
+    query: &MatchQuery,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
+    let fields = Fields::resolve(searcher, &query.fields, query.options.lenient)?;
+    let mut search = TextSearch {
+        searcher,
+        options: &query.options,
+        clauses: &mut 0,
+    };
+    Ok(match search.in_fields(&fields, &query.text, boost)? {
+        Some(matcher) => matcher,
+        None if query.empty_matches_all => constant::everything(boost),
+        None => constant::nothing(),
+    })
+}
+
+pub struct TextSearch<'a> {
+    pub searcher: &'a Searcher,
+    pub options: &'a MatchOptions,
+    /// How many the query has come to so far.
+    pub clauses: &'a mut usize,
+}
+
+/// Fields of one type that make the same words of the text, with their boosts.
+struct Group {
+    words: Vec<Word>,
+    fields: Vec<(Arc<Bm25>, f32)>,
+}
+
+impl TextSearch<'_> {
+    /// `None` if the text leaves no token in any field.
+    pub fn in_fields(
+        &mut self,
+        fields: &Fields,
+        text: &Literal,
+        boost: f32,
+    ) -> Result<Option<Box<dyn Matcher>>> {
+        let (mut matchers, mut groups) = (Vec::new(), Vec::new());
+        for (name, weight) in &fields.boosts {
+            let boost = boost * weight;
+            let field = self.searcher.field(name);
+            let compiled = match field.filter(|field| exact::has_postings(field)) {
+                Some(field) => self.in_postings(field, &text.text(), boost, &mut groups),
+                None => self.in_values(name, text, boost).map(Some),
+            };
+            matchers.extend(fields.forgive(compiled)?);
+        }
+        for group in &groups {
+            let clauses = group.words.iter().map(|word| self.blended(group, word));
+            matchers.push(self.join(clauses.collect::<Result<_>>()?));
+        }
+        Ok(fields.best_of(matchers, self.options.tie_breaker))
+    }
+
+    fn count(&mut self, clauses: usize) -> Result<()> {
+        *self.clauses += clauses;
+        check_clause_count(*self.clauses)
+    }
+
+    fn in_values(&mut self, name: &str, text: &Literal, boost: f32) -> Result<Box<dyn Matcher>> {
+        self.count(1)?;
+        let searcher = self.searcher;
+        match (
+            exact::searchable(searcher, name)?,
+            self.options.mode,
+            &self.options.fuzzy,
+        ) {
+            (Some(field), MatchMode::PhrasePrefix, _) => Err(self.lacks_positions(field)),
+            (Some(field), MatchMode::BoolPrefix, _) => {
+                pattern::require_strings(searcher, field)?;
+                self.prefix(
+                    field,
+                    &exact::as_indexed(searcher, field, &text.text()),
+                    boost,
+                )
+            }
+            (Some(field), _, Some(options)) => {
+                let word = exact::as_indexed(searcher, field, &text.text());
+                fuzzy::in_field(searcher, field, &word, options, boost)
+            }
+            _ => exact::term(searcher, name, text, boost),
+        }
+    }
+
+    /// A search across fields only adds to `groups`.
+    fn in_postings(
+        &mut self,
+        field: &Field,
+        text: &str,
+        boost: f32,
+        groups: &mut Vec<Group>,
+    ) -> Result<Option<Box<dyn Matcher>>> {
+        let words = tokens::analyze(self.searcher, field, self.options, text)?;
+        self.count(words.len())?;
+        if words.is_empty() {
+            return Ok(None);
+        }
+        let bm25 = Bm25::of_field(self.searcher, field);
+        match self.options.mode {
+            MatchMode::Phrase | MatchMode::PhrasePrefix => {
+                self.phrase(&bm25, &words, boost).map(Some)
+            }
+            MatchMode::Words | MatchMode::BoolPrefix => self.words(&bm25, &words, boost).map(Some),
+            MatchMode::CrossFields => {
+                let is_alike = |group: &&mut Group| {
+                    group.words == words && group.fields[0].0.field.field_type == field.field_type
+                };
+                match groups.iter_mut().find(is_alike) {
+                    Some(group) => group.fields.push((bm25, boost)),
+                    None => groups.push(Group {
+                        words,
+                        fields: vec![(bm25, boost)],
+                    }),
+                }
+                Ok(None)
+            }
+        }
+    }
+
+    fn words(&self, bm25: &Arc<Bm25>, words: &[Word], boost: f32) -> Result<Box<dyn Matcher>> {
+        let clause = |(place, word): (usize, &Word)| match (&self.options.fuzzy, &word.terms[..]) {
+            (_, terms)
+                if self.options.mode == MatchMode::BoolPrefix && place + 1 == words.len() =>
+            {
+                let prefixes = terms
+                    .iter()
+                    .map(|term| self.prefix(&bm25.field, term, boost));
+                Ok(boolean::any_of(prefixes.collect::<Result<_>>()?))
+            }
+            (Some(options), [term]) => {
+                fuzzy::in_field(self.searcher, &bm25.field, term, options, boost)
+            }
+            (_, terms) => TermMatcher::of(self.searcher, bm25, terms, boost),
+        };
+        Ok(self.join(
+            words
+                .iter()
+                .enumerate()
+                .map(clause)
+                .collect::<Result<_>>()?,
+        ))
+    }
+
+    fn prefix(&self, field: &Field, prefix: &str, boost: f32) -> Result<Box<dyn Matcher>> {
+        let pattern = TermPattern::starting_with(prefix);
+        expansion::compile(self.searcher, field, pattern, Rewrite::Constant, boost)
+    }
+
+    fn join(&self, mut clauses: Vec<Box<dyn Matcher>>) -> Box<dyn Matcher> {
+        if clauses.len() == 1 {
+            return clauses.swap_remove(0);
+        }
+        let stated = self.options.minimum_should_match.as_ref();
+        Box::new(match self.options.operator {
+            Operator::And => Boolean {
+                must: clauses,
+                ..Boolean::default()
+            },
+            Operator::Or => Boolean {
+                minimum: stated.map_or(0, |minimum| minimum.of(clauses.len())).max(1),
+                should: clauses,
+                ..Boolean::default()
+            },
+        })
+    }
+
+    fn phrase(&self, bm25: &Arc<Bm25>, words: &[Word], boost: f32) -> Result<Box<dyn Matcher>> {
+        let (searcher, field) = (self.searcher, &bm25.field);
+        let ends_in_prefix = self.options.mode == MatchMode::PhrasePrefix;
+        match words {
+            [only] if !ends_in_prefix => {
+                return TermMatcher::of(searcher, bm25, &only.terms, boost);
+            }
+            _ if field.indexing.index_options < IndexOptions::Positions => {
+                return Err(self.lacks_positions(field));
+            }
+            _ => {}
+        }
+        let mut places = Vec::new();
+        for word in words {
+            let terms = if ends_in_prefix && places.len() + 1 == words.len() {
+                self.completions(field, word)?
+            } else {
+                Term::find_all(searcher, field, &word.terms)?
+            };
+            let offset = if self.options.keeps_gaps {
+                word.position
+            } else {
+                places.len() as u32
+            };
+            places.push(Place { offset, terms });
+        }
+        if let [only] = places.as_mut_slice() {
+            let alone =
+                |term: Term| TermMatcher::as_frequent_as(term.doc_freq, bm25, vec![term], boost);
+            return Ok(boolean::any_of(only.terms.drain(..).map(alone).collect()));
+        }
+        let phrase = Phrase::new(places, self.options.slop);
+        Ok(bm25.ranked(PhraseMatcher::new(bm25, phrase, boost), boost))
+    }
+
+    fn completions(&self, field: &Field, word: &Word) -> Result<Vec<Term>> {
+        let mut terms = Vec::new();
+        for prefix in &word.terms {
+            let room = self.options.max_expansions - terms.len();
+            let pattern = TermPattern::starting_with(prefix);
+            terms.extend(expansion::best_terms(self.searcher, field, &pattern, room)?);
+        }
+        terms.sort_by(|a, b| a.bytes.cmp(&b.bytes));
+        terms.dedup_by(|a, b| a.bytes == b.bytes);
+        Ok(terms)
+    }
+
+    fn lacks_positions(&self, field: &Field) -> reckon_common::Error {
+        self.searcher.query_error(format!(
+            "a phrase needs a text field that indexes positions, and [{}] is none",
+            field.name
+        ))
+    }
+
+    /// A word counts as about equally frequent in all fields, so that a field where it is out of
+    /// place does not win by its rarity. The fields where it is more frequent keep a slight lead.
+    fn blended(&self, group: &Group, word: &Word) -> Result<Box<dyn Matcher>> {
+        let mut found = Vec::new();
+        for (bm25, boost) in &group.fields {
+            let terms = Term::find_all(self.searcher, &bm25.field, &word.terms)?;
+            found.push((Term::highest_doc_freq(&terms), terms, bm25, *boost));
+        }
+        let mut levels: Vec<u64> = found.iter().map(|(doc_freq, ..)| *doc_freq).collect();
+        levels.sort_unstable_by(|a, b| b.cmp(a));
+        levels.dedup();
+        let clauses = found.into_iter().map(|(own, terms, bm25, boost)| {
+            let doc_freq = levels[0] + levels.partition_point(|level| *level > own) as u64;
+            TermMatcher::as_frequent_as(doc_freq.min(bm25.documents), bm25, terms, boost)
+        });
+        Ok(dis_max::best_of(
+            clauses.collect(),
+            self.options.tie_breaker,
+        ))
+    }
+}

@@ -1,0 +1,148 @@
+//! The fields that a full-text query searches, and its text as each of them would index it.
+
+use std::collections::BTreeMap;
+
+use reckon_common::mapping::{Field, FieldType};
+use reckon_common::request::query::{
+    MAX_CLAUSES, MatchMode, MatchOptions, WeightedField, check_clause_count,
+};
+use reckon_common::{ErrorKind, Result, wildcard};
+
+use super::{Matcher, constant, dis_max, exact, pattern};
+use crate::searcher::Searcher;
+
+pub struct Fields {
+    /// Names and their boosts. Only those that the query spelled out may be unmapped.
+    pub boosts: BTreeMap<String, f32>,
+    pub are_all: bool,
+    is_lenient: bool,
+}
+
+impl Fields {
+    pub fn resolve(
+        searcher: &Searcher,
+        wanted: &[WeightedField],
+        lenient: Option<bool>,
+    ) -> Result<Self> {
+        let wanted = match wanted {
+            [] => &searcher.definition.settings.default_fields,
+            given => given,
+        };
+        check_clause_count(wanted.len())?;
+        let mut boosts = BTreeMap::new();
+        for WeightedField { name, boost } in wanted {
+            let mut add = |name: &str| *boosts.entry(name.to_owned()).or_insert(1.0) *= boost;
+            if !name.contains('*') {
+                add(name);
+                continue;
+            }
+            let all = searcher.definition.mapping.fields();
+            all.filter(|field| takes_text(field) && wildcard::matches(name, &field.name))
+                .for_each(|field| add(&field.name));
+        }
+        let are_all = wanted.iter().any(|field| field.name == "*");
+        Ok(Self {
+            boosts,
+            are_all,
+            is_lenient: lenient.unwrap_or(are_all),
+        })
+    }
+
+    /// Swaps each field for the one whose name goes on with `suffix`, if there is one.
+    pub fn prefer_suffix(&mut self, searcher: &Searcher, suffix: &str) {
+        let swap = |(name, boost)| {
+            let longer = format!("{name}{suffix}");
+            (
+                if searcher.field(&longer).is_some() {
+                    longer
+                } else {
+                    name
+                },
+                boost,
+            )
+        };
+        self.boosts = std::mem::take(&mut self.boosts)
+            .into_iter()
+            .map(swap)
+            .collect();
+    }
+
+    /// Joins the fields' matchers; `None` if there are fields and all of them dropped out.
+    pub fn best_of(
+        &self,
+        matchers: Vec<Box<dyn Matcher>>,
+        tie_breaker: f32,
+    ) -> Option<Box<dyn Matcher>> {
+        let dropped_out = matchers.is_empty() && !self.boosts.is_empty();
+        (!dropped_out).then(|| dis_max::best_of(matchers, tie_breaker))
+    }
+
+    /// If the query is lenient, a field that cannot take it matches nothing.
+    pub fn forgive(
+        &self,
+        compiled: Result<Option<Box<dyn Matcher>>>,
+    ) -> Result<Option<Box<dyn Matcher>>> {
+        match compiled {
+            Err(error) if self.is_lenient && error.kind() == ErrorKind::QueryShard => {
+                Ok(Some(constant::nothing()))
+            }
+            compiled => compiled,
+        }
+    }
+}
+
+fn takes_text(field: &Field) -> bool {
+    let kind = &field.field_type;
+    let is_scalar =
+        kind.is_number() || kind.is_date() || matches!(kind, FieldType::Boolean | FieldType::Ip);
+    (field.index || field.doc_values) && (is_scalar || pattern::is_string(field))
+}
+
+/// The terms at one position, which count as synonyms.
+#[derive(PartialEq, Eq)]
+pub struct Word {
+    pub position: u32,
+    pub terms: Vec<String>,
+}
+
+pub fn analyze(
+    searcher: &Searcher,
+    field: &Field,
+    options: &MatchOptions,
+    text: &str,
+) -> Result<Vec<Word>> {
+    let analyzers = &searcher.definition.analyzers;
+    let is_phrase = matches!(options.mode, MatchMode::Phrase | MatchMode::PhrasePrefix);
+    let analyzer = match &options.analyzer {
+        Some(name) => analyzers.named(name)?,
+        None if field.field_type == FieldType::Text && is_phrase => analyzers.for_phrase(field),
+        None if field.field_type == FieldType::Text => analyzers.for_search(field),
+        None if field.text.split_queries_on_whitespace && !is_phrase => {
+            check_clause_count(text.split_whitespace().count())?;
+            let word = |(word, position)| Word {
+                position,
+                terms: vec![exact::as_indexed(searcher, field, word)],
+            };
+            return Ok(text.split_whitespace().zip(0..).map(word).collect());
+        }
+        None => {
+            let terms = vec![exact::as_indexed(searcher, field, text)];
+            return Ok(vec![Word { position: 0, terms }]);
+        }
+    };
+    let (mut words, mut count) = (Vec::<Word>::new(), 0);
+    analyzer.analyze(text, &mut |token| {
+        count += 1;
+        let term = token.text.to_owned();
+        match words.last_mut() {
+            _ if count > MAX_CLAUSES => {}
+            Some(word) if word.position == token.position => word.terms.push(term),
+            _ => words.push(Word {
+                position: token.position,
+                terms: vec![term],
+            }),
+        }
+    })?;
+    check_clause_count(count)?;
+    Ok(words)
+}

@@ -1,0 +1,157 @@
+//! A script bound to one shard's columns.
+
+use reckon_columns::doc_set::DocId;
+use reckon_common::Result;
+use reckon_common::budget::Charge;
+use reckon_common::mapping::FieldType;
+use reckon_common::script::{DocumentValue, Machine, Script, Value, Variable};
+use reckon_common::value::Scalar;
+use reckon_proto::shard::ScriptValue;
+
+use super::document::ShardDocument;
+use crate::searcher::Searcher;
+
+/// How much work passes between two looks at the search's limits.
+const STEPS_PER_CHECK: usize = 1 << 16;
+const STEPS_PER_RUN: usize = 64;
+
+/// Cheap to make; one for each thread.
+pub struct DocScript<'a> {
+    searcher: &'a Searcher,
+    script: &'a Script,
+    machine: Machine,
+    document: ShardDocument<'a>,
+    unchecked_steps: usize,
+    charge: Charge,
+}
+
+impl<'a> DocScript<'a> {
+    pub fn new(searcher: &'a Searcher, script: &'a Script) -> Result<Self> {
+        Self::read_by(searcher, script, Vec::new())
+    }
+
+    /// `readers` are the runtime fields whose values wait for this script.
+    pub(super) fn read_by(
+        searcher: &'a Searcher,
+        script: &'a Script,
+        readers: Vec<&'a str>,
+    ) -> Result<Self> {
+        Ok(Self {
+            searcher,
+            script,
+            machine: Machine::new(script)?,
+            document: ShardDocument::new(searcher, script.fields(), readers),
+            unchecked_steps: 0,
+            charge: searcher.limits.memory.charge(0)?,
+        })
+    }
+
+    pub fn reads_score(&self) -> bool {
+        self.script.reads(Variable::Score)
+    }
+
+    /// See [`Machine::unpack`].
+    pub fn unpack(&mut self, packed: &ScriptValue) -> Result<Value> {
+        let value = self.machine.unpack(packed)?;
+        self.charge.resize(self.heap_bytes())?;
+        Ok(value)
+    }
+
+    /// See [`Machine::pack`].
+    pub fn pack(&mut self, value: Value) -> Result<ScriptValue> {
+        self.machine.pack(value)
+    }
+
+    pub fn set_state(&mut self, state: Value) {
+        self.machine.set(Variable::State, state);
+    }
+
+    /// A date counts as its milliseconds, and a boolean as 0 or 1.
+    pub fn number(&mut self, segment: usize, doc: DocId, score: f32) -> Result<f64> {
+        let result = self.run(segment, doc, score)?;
+        let number = self.machine.numeric(result)?.number();
+        number.map_err(|error| self.script.bad_result(error))
+    }
+
+    pub fn text(&mut self, segment: usize, doc: DocId, score: f32) -> Result<String> {
+        let result = self.run(segment, doc, score)?;
+        self.machine.spell(result)
+    }
+
+    pub fn flag(&mut self, segment: usize, doc: DocId, score: f32) -> Result<bool> {
+        let flag = self.run(segment, doc, score)?.flag();
+        flag.map_err(|error| self.script.bad_result(error))
+    }
+
+    /// The items of a list, or else the one result.
+    pub fn json_values(
+        &mut self,
+        segment: usize,
+        doc: DocId,
+        score: f32,
+    ) -> Result<Vec<serde_json::Value>> {
+        let result = self.run(segment, doc, score)?;
+        Ok(match self.machine.export(result)? {
+            serde_json::Value::Array(items) => items,
+            only => vec![only],
+        })
+    }
+
+    #[inline]
+    pub fn run(&mut self, segment: usize, doc: DocId, score: f32) -> Result<Value> {
+        self.move_to(segment, doc, score)?;
+        self.machine.run(&mut self.document)
+    }
+
+    pub(super) fn run_on_value(
+        &mut self,
+        segment: usize,
+        doc: DocId,
+        score: f32,
+        value: DocumentValue<'_>,
+    ) -> Result<Value> {
+        self.move_to(segment, doc, score)?;
+        self.machine.run_on_value(&mut self.document, value)
+    }
+
+    /// See [`Machine::store`].
+    #[inline]
+    pub(super) fn store(
+        &mut self,
+        result: Value,
+        field_type: &FieldType,
+        sink: &mut impl FnMut(Scalar),
+    ) -> Result<()> {
+        let stored = self.machine.store(result, field_type, sink);
+        stored.map_err(|error| self.script.bad_result(error))
+    }
+
+    /// See [`Machine::store_emitted`].
+    pub(super) fn store_emitted(
+        &mut self,
+        key: Option<&str>,
+        field_type: &FieldType,
+        sink: &mut impl FnMut(Scalar),
+    ) -> Result<()> {
+        let stored = self.machine.store_emitted(key, field_type, sink);
+        stored.map_err(|error| self.script.bad_result(error))
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.machine.heap_bytes()
+    }
+
+    #[inline]
+    fn move_to(&mut self, segment: usize, doc: DocId, score: f32) -> Result<()> {
+        (self.document.segment, self.document.doc) = (segment, doc);
+        self.machine
+            .set(Variable::Score, Value::Double(score.into()));
+        self.unchecked_steps += self.machine.steps() + STEPS_PER_RUN;
+        if self.unchecked_steps >= STEPS_PER_CHECK {
+            self.unchecked_steps = 0;
+            self.searcher.limits.check()?;
+            self.charge.resize(self.heap_bytes())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,89 @@
+//! Works out a runtime field's values, one document at a time.
+
+use reckon_columns::doc_set::DocId;
+use reckon_common::budget::Charge;
+use reckon_common::mapping::{Field, Runtime};
+use reckon_common::value::Scalar;
+use reckon_common::{Error, ErrorKind, Result, document};
+
+use super::DocScript;
+use crate::searcher::Searcher;
+
+/// How many runtime fields may read each other in a row.
+const MAX_CHAIN: usize = 5;
+
+pub struct RuntimeReader<'a> {
+    searcher: &'a Searcher,
+    field: &'a Field,
+    runtime: &'a Runtime,
+    script: Option<DocScript<'a>>,
+    /// The document that `values` are of.
+    current: Option<(usize, DocId)>,
+    values: Vec<Scalar>,
+    _charge: Charge,
+}
+
+impl<'a> RuntimeReader<'a> {
+    pub fn new(searcher: &'a Searcher, name: &str) -> Result<Self> {
+        Self::read_by(searcher, name, &[])
+    }
+
+    /// `readers` are the runtime fields whose scripts have led here.
+    pub(super) fn read_by(searcher: &'a Searcher, name: &str, readers: &[&'a str]) -> Result<Self> {
+        searcher.limits.check()?;
+        let found = searcher
+            .field(name)
+            .and_then(|field| Some((field, field.runtime()?)));
+        let (field, runtime) =
+            found.ok_or_else(|| Error::internal(format!("[{name}] is not a runtime field")))?;
+        let chain = [readers, &[field.name.as_str()]].concat();
+        if readers.contains(&name) || chain.len() > MAX_CHAIN {
+            return Err(Error::illegal_argument(format!(
+                "runtime fields read each other in a circle, or more than {MAX_CHAIN} in a row: [{}]",
+                chain.join(" > ")
+            )));
+        }
+        let script = runtime
+            .script
+            .as_ref()
+            .map(|script| DocScript::read_by(searcher, script, chain));
+        let script = script.transpose()?;
+        let bytes = size_of::<Self>() + script.as_ref().map_or(0, DocScript::heap_bytes);
+        Ok(Self {
+            searcher,
+            field,
+            runtime,
+            script,
+            current: None,
+            values: Vec::new(),
+            _charge: searcher.limits.memory.charge(bytes)?,
+        })
+    }
+
+    /// In the order in which the script or the source gives them.
+    pub fn values(&mut self, segment: usize, doc: DocId) -> Result<&mut [Scalar]> {
+        if self.current.take() != Some((segment, doc)) {
+            self.values.clear();
+            match self.compute(segment, doc) {
+                Err(error) if self.runtime.ignores_errors && error.kind() == ErrorKind::Script => {
+                    self.values.clear()
+                }
+                outcome => outcome?,
+            }
+        }
+        self.current = Some((segment, doc));
+        Ok(&mut self.values)
+    }
+
+    fn compute(&mut self, segment: usize, doc: DocId) -> Result<()> {
+        let Some(script) = &mut self.script else {
+            let source = self.searcher.visible_source(segment, doc)?;
+            return document::read_field(self.field, &source, &mut self.values);
+        };
+        script.run(segment, doc, 0.0)?;
+        let key = self.runtime.key.as_deref();
+        script.store_emitted(key, &self.field.field_type, &mut |value| {
+            self.values.push(value)
+        })
+    }
+}

@@ -1,0 +1,238 @@
+//! The values that sorts and aggregations read. They are always columns: values that are not
+//! stored as needed are worked out once, into columns in memory.
+
+mod block_values;
+mod scaled;
+
+use std::sync::Arc;
+
+use reckon_common::budget::Charge;
+use reckon_common::geo::Point;
+use reckon_common::mapping::{Field, FieldType};
+use reckon_common::request::values::{Family, ValuesSource};
+use reckon_common::value::{Scalar, ValueKind};
+use reckon_common::{Error, Result};
+
+pub use self::block_values::BlockValues;
+use super::input::{DocSets, Input, ScanOrder};
+use super::scripts::script_values;
+use super::searcher::Searcher;
+use super::shard_search::ShardSearch;
+use reckon_columns::doc_set::DocId;
+use reckon_columns::{Column, ColumnBuilder, GlobalOrdinals};
+
+const NANOS_PER_MILLI: i64 = 1_000_000;
+
+pub struct Values {
+    /// One for each segment.
+    pub columns: Vec<Arc<Column>>,
+    pub kind: ValueKind,
+    pub missing: Option<Scalar>,
+    /// The field, if the columns are its stored ones.
+    pub stored_as: Option<Field>,
+    _charge: Option<Charge>,
+}
+
+impl Values {
+    /// The values of a source, at least for the documents of `input`.
+    pub fn open(search: &ShardSearch, source: &ValuesSource, input: &dyn Input) -> Result<Self> {
+        let values = match (&source.script, &source.field) {
+            (Some(script), _) => script_values(search, source, script, input)?,
+            (None, Some(field)) => {
+                Self::of_field(&search.searcher, field, &source.value_type, input)?
+            }
+            (None, None) => {
+                return Err(Error::internal("values have neither a field nor a script"));
+            }
+        };
+        let values = Self {
+            missing: source.missing.clone(),
+            ..values
+        };
+        let Some(grid) = &source.grid else {
+            return Ok(values);
+        };
+        values.map(&search.searcher, input, ValueKind::Long, |stored| {
+            let point = stored.as_i64().map(Point::decode);
+            Ok(point
+                .and_then(|point| grid.cell_of(point))
+                .map(Scalar::Long))
+        })
+    }
+
+    pub fn of_field(
+        searcher: &Searcher,
+        name: &str,
+        wanted: &FieldType,
+        input: &dyn Input,
+    ) -> Result<Self> {
+        let Some(field) = searcher.field(name) else {
+            let segments = searcher.segments().iter();
+            let columns =
+                segments.map(|segment| Arc::new(Column::empty(wanted.kind(), segment.max_doc())));
+            return Ok(Self::of_columns(columns.collect(), wanted.kind()));
+        };
+        searcher.require_doc_values(field)?;
+        if Family::of(&field.field_type) != Family::of(wanted) {
+            return Err(Error::illegal_argument(format!(
+                "the field [{name}] is [{}] in the index [{}], but is read as [{}]",
+                field.field_type.name(),
+                searcher.definition.name,
+                wanted.name()
+            )));
+        }
+        let stored = Self {
+            stored_as: Some(field.clone()),
+            ..Self::of_columns(
+                columns_for(searcher, field, input)?,
+                field.field_type.kind(),
+            )
+        };
+        if is_stored_alike(&field.field_type, wanted) {
+            return Ok(stored);
+        }
+        stored.map(searcher, input, wanted.kind(), |value| {
+            Ok(Some(convert(value, &field.field_type, wanted)))
+        })
+    }
+
+    pub fn of_columns(columns: Vec<Arc<Column>>, kind: ValueKind) -> Self {
+        Self {
+            columns,
+            kind,
+            missing: None,
+            stored_as: None,
+            _charge: None,
+        }
+    }
+
+    /// Values that `fill` works out for the documents of `input`, a block at a time.
+    pub fn derive(
+        searcher: &Searcher,
+        input: &dyn Input,
+        kind: ValueKind,
+        mut fill: impl FnMut(usize, &[DocId], &mut ColumnBuilder) -> Result<()>,
+    ) -> Result<Self> {
+        let docs = DocSets::of_input(searcher, input)?;
+        let mut charge = searcher.limits.memory.charge(0)?;
+        let mut columns = Vec::new();
+        for (position, segment) in searcher.segments().iter().enumerate() {
+            let mut builder = ColumnBuilder::new(kind);
+            let mut building = searcher.limits.memory.charge(0)?;
+            docs.scan_segment(position, ScanOrder::OldestFirst, &mut |block| {
+                fill(position, block.docs, &mut builder)?;
+                building.resize(builder.heap_bytes())
+            })?;
+            let column = builder.finish(segment.max_doc());
+            charge.grow(column.heap_bytes())?;
+            columns.push(Arc::new(column));
+        }
+        Ok(Self {
+            _charge: Some(charge),
+            ..Self::of_columns(columns, kind)
+        })
+    }
+
+    /// Changes or drops each value, the missing value included.
+    pub fn map(
+        &self,
+        searcher: &Searcher,
+        input: &dyn Input,
+        kind: ValueKind,
+        mut change: impl FnMut(Scalar) -> Result<Option<Scalar>>,
+    ) -> Result<Self> {
+        Self::derive(searcher, input, kind, |segment, docs, builder| {
+            for &doc in docs {
+                for value in self.of_doc(segment, doc) {
+                    if let Some(changed) = change(value)? {
+                        builder.push(doc, &changed);
+                    }
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// One document's values, in order.
+    pub fn of_doc(&self, segment: usize, doc: DocId) -> impl Iterator<Item = Scalar> {
+        let column = &self.columns[segment];
+        let rows = column.rows(doc);
+        let missing = self.missing.iter().filter({
+            let is_absent = rows.is_empty();
+            move |_| is_absent
+        });
+        rows.map(|row| column.scalar(row)).chain(missing.cloned())
+    }
+
+    pub fn read_doubles(&self, segment: usize, docs: &[DocId], out: &mut BlockValues<f64>) {
+        out.read(&self.columns[segment], docs, Column::read_doubles);
+        if let Some(missing) = &self.missing {
+            out.fill_gaps(docs.len(), missing.as_f64().unwrap_or_default());
+        }
+    }
+
+    pub fn is_multi_valued(&self) -> bool {
+        self.columns.iter().any(|column| column.is_multi_valued())
+    }
+
+    /// The least and the greatest value; `None` if there is no value.
+    pub fn bounds(&self) -> Option<(Scalar, Scalar)> {
+        let stored = self.columns.iter().filter_map(|column| column.bounds());
+        let values: Vec<Scalar> = stored
+            .flat_map(<[Scalar; 2]>::from)
+            .chain(self.missing.clone())
+            .collect();
+        let least = values.iter().min_by(|a, b| a.compare(b))?;
+        let greatest = values.iter().max_by(|a, b| a.compare(b))?;
+        Some((least.clone(), greatest.clone()))
+    }
+
+    /// Numbers the terms of all segments in order. For bytes only.
+    pub fn ordinals(&self, searcher: &Searcher) -> Result<Arc<GlobalOrdinals>> {
+        match &self.stored_as {
+            Some(field) => searcher.ordinals(field, &self.columns),
+            None => Ok(Arc::new(GlobalOrdinals::build(self.columns.clone()))),
+        }
+    }
+}
+
+/// A field's columns, with at least the values of the documents of `input`.
+fn columns_for(searcher: &Searcher, field: &Field, input: &dyn Input) -> Result<Vec<Arc<Column>>> {
+    if field.runtime().is_none() {
+        return searcher.columns(field);
+    }
+    let docs = DocSets::of_input(searcher, input)?;
+    let column = |segment| {
+        searcher
+            .runtime
+            .column(searcher, field, segment, docs.set(segment))
+    };
+    (0..searcher.segments().len()).map(column).collect()
+}
+
+fn is_stored_alike(own: &FieldType, wanted: &FieldType) -> bool {
+    let is_nanos = |field_type: &FieldType| matches!(field_type, FieldType::DateNanos { .. });
+    own.kind() == wanted.kind()
+        && (*own == FieldType::UnsignedLong) == (*wanted == FieldType::UnsignedLong)
+        && !(own.is_date() && wanted.is_date() && is_nanos(own) != is_nanos(wanted))
+}
+
+fn convert(value: Scalar, own: &FieldType, wanted: &FieldType) -> Scalar {
+    let value = match (value, own, wanted) {
+        (Scalar::Long(stored), FieldType::UnsignedLong, _) => {
+            Scalar::Double((stored ^ i64::MIN) as u64 as f64)
+        }
+        (Scalar::Long(nanos), FieldType::DateNanos { .. }, _) => {
+            Scalar::Long(nanos.div_euclid(NANOS_PER_MILLI))
+        }
+        (Scalar::Long(millis), FieldType::Date { .. }, FieldType::DateNanos { .. }) => {
+            Scalar::Long(millis.saturating_mul(NANOS_PER_MILLI))
+        }
+        (value, ..) => value,
+    };
+    match (value, wanted.kind()) {
+        (Scalar::Long(value), ValueKind::Double) => Scalar::Double(value as f64),
+        (Scalar::Double(value), ValueKind::Long) => Scalar::Long(value as i64),
+        (value, _) => value,
+    }
+}

@@ -1,0 +1,150 @@
+//! Answers `_analyze`: the tokens of some texts, and on request those of each step.
+
+use std::sync::Arc;
+
+use reckon_common::analysis::{
+    Analysis, AnalyzeRequest, Chain, Filter, PartNames, Tokenizer, Words,
+};
+use reckon_common::{Error, Result, json};
+use reckon_proto::shard::{self as proto, AnalysisStep, AnalyzeResponse, AnalyzedToken};
+
+use super::char_filter::Filtered;
+use super::{Allowance, Analyzer, Token, standard};
+use crate::IndexDefinition;
+
+pub fn describe(message: &proto::AnalyzeRequest) -> Result<AnalyzeResponse> {
+    let index = message
+        .definition
+        .as_ref()
+        .map(IndexDefinition::parse)
+        .transpose()?;
+    let analysis: Arc<Analysis> = index
+        .as_ref()
+        .map(|index| index.settings.analysis.clone())
+        .unwrap_or_default();
+    let mapping = index.as_ref().map(|index| &index.mapping);
+    let request = AnalyzeRequest::parse(&json::parse(&message.body_json)?, &analysis, mapping)?;
+    let step = |name: &str, filters: usize| -> Result<AnalysisStep> {
+        let mut chain = Chain::clone(&request.chain);
+        chain.filters.truncate(filters);
+        Ok(AnalysisStep {
+            name: name.to_owned(),
+            tokens: tokens(chain, &request.texts, analysis.limits.max_token_count)?,
+            texts: Vec::new(),
+        })
+    };
+    let mut response = AnalyzeResponse {
+        explained: request.explain,
+        ..AnalyzeResponse::default()
+    };
+    match &request.names {
+        PartNames::Parts {
+            char_filters,
+            tokenizer,
+            filters,
+        } if request.explain => {
+            response.char_filters = filtered_texts(&request, char_filters)?;
+            for (count, name) in [tokenizer].into_iter().chain(filters).enumerate() {
+                response.steps.push(step(name, count)?);
+            }
+        }
+        PartNames::Parts {
+            tokenizer: name, ..
+        }
+        | PartNames::Whole(name) => {
+            response.whole = Some(step(name, usize::MAX)?);
+        }
+    }
+    Ok(response)
+}
+
+fn filtered_texts(request: &AnalyzeRequest, names: &[String]) -> Result<Vec<AnalysisStep>> {
+    let (mut steps, mut texts) = (Vec::new(), request.texts.clone());
+    let allowance = Allowance::new();
+    for (filter, name) in request.chain.char_filters.iter().zip(names) {
+        for text in &mut texts {
+            *text = Filtered::new(filter, text, &allowance).text;
+            allowance.take(text.len());
+            allowance.check()?;
+        }
+        steps.push(AnalysisStep {
+            name: name.clone(),
+            tokens: Vec::new(),
+            texts: texts.clone(),
+        });
+    }
+    Ok(steps)
+}
+
+fn tokens(chain: Chain, texts: &[String], limit: usize) -> Result<Vec<AnalyzedToken>> {
+    let analyzer = Analyzer(Arc::new(chain));
+    let (mut tokens, mut first_position, mut first_unit) = (Vec::new(), 0_u64, 0);
+    for text in texts {
+        let mut units = Utf16Offsets {
+            text,
+            byte: 0,
+            unit: first_unit,
+        };
+        let positions = analyzer.analyze(text, &mut |token| {
+            if tokens.len() <= limit {
+                tokens.push(AnalyzedToken {
+                    text: token.text.to_owned(),
+                    start_offset: units.at(token.offsets.start),
+                    end_offset: units.at(token.offsets.end),
+                    kind: kind(&analyzer.0.tokenizer, &token, text).to_owned(),
+                    position: first_position + u64::from(token.position),
+                    position_length: position_length(&analyzer.0, &token),
+                });
+            }
+        })?;
+        if tokens.len() > limit {
+            return Err(Error::illegal_argument(format!(
+                "the text has more than [{limit}] tokens; see [index.analyze.max_token_count]"
+            )));
+        }
+        first_position += u64::from(positions) + u64::from(analyzer.0.position_gap.unwrap_or(0));
+        first_unit = units.at(text.len()) + 1;
+    }
+    Ok(tokens)
+}
+
+/// Without unigrams, the shortest shingle is one position long.
+fn position_length(chain: &Chain, token: &Token<'_>) -> u32 {
+    let shortest = chain.filters.iter().rev().find_map(|filter| match filter {
+        Filter::Shingle(shingles) if !shingles.unigrams => Some(shingles.min as u32),
+        _ => None,
+    });
+    token.span.saturating_sub(shortest.unwrap_or(1)) + 1
+}
+
+fn kind(tokenizer: &Tokenizer, token: &Token<'_>, text: &str) -> &'static str {
+    match tokenizer {
+        _ if token.span > 1 => "shingle",
+        Tokenizer::Words {
+            kind: Words::Unicode,
+            ..
+        } => standard::kind(&text[token.offsets.clone()]),
+        _ => "word",
+    }
+}
+
+/// Counts offsets in UTF-16 units, as clients expect, from the last one that was asked for.
+struct Utf16Offsets<'a> {
+    text: &'a str,
+    byte: usize,
+    unit: u64,
+}
+
+impl Utf16Offsets<'_> {
+    fn at(&mut self, byte: usize) -> u64 {
+        let between = &self.text[self.byte.min(byte)..self.byte.max(byte)];
+        let units = between.encode_utf16().count() as u64;
+        self.unit = if byte < self.byte {
+            self.unit - units
+        } else {
+            self.unit + units
+        };
+        self.byte = byte;
+        self.unit
+    }
+}

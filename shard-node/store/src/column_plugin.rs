@@ -1,0 +1,202 @@
+//! Makes our columns a file of each tantivy segment, written and merged along with the others.
+
+use std::{any::Any, collections::BTreeSet};
+
+use hashbrown::HashMap;
+use reckon_columns::{Column, ColumnBuilder, ColumnFile};
+use reckon_common::{
+    Error, Result,
+    mapping::{FieldId, Metadata},
+    value::ValueKind,
+};
+use tantivy::{
+    DocId, SegmentReader, TantivyError,
+    directory::TerminatingWrite,
+    index::SegmentComponent,
+    indexer::DocIdMapping,
+    plugin::{PluginMergeContext, PluginWriter, PluginWriterContext, SegmentPlugin},
+    schema::{Schema, document::ErasedDocument},
+};
+
+use super::{
+    document::{ColumnValue, inverse_column, inverted_field},
+    prepared::PreparedDocument,
+    schema::storage_error,
+    segment::alive_docs,
+    versions::version_columns,
+};
+
+const EXTENSION: &str = "columns";
+
+fn component() -> SegmentComponent {
+    SegmentComponent::Custom(EXTENSION.to_owned())
+}
+
+pub fn read_columns(reader: &SegmentReader) -> Result<ColumnFile> {
+    let file = reader.open_read(component()).map_err(storage_error)?;
+    ColumnFile::open(file.read_bytes()?)
+}
+
+fn write_columns(segment: &tantivy::Segment, columns: &[(FieldId, Column)]) -> Result<()> {
+    let mut file = segment.open_write(component()).map_err(storage_error)?;
+    ColumnFile::write(columns.iter().map(|(id, column)| (*id, column)), &mut file)?;
+    Ok(file.terminate()?)
+}
+
+fn plugin_error(error: Error) -> TantivyError {
+    std::io::Error::other(error).into()
+}
+
+pub struct ColumnPlugin;
+
+impl SegmentPlugin for ColumnPlugin {
+    fn extensions(&self) -> &[&str] {
+        &[EXTENSION]
+    }
+
+    fn create_writer(&self, _: &PluginWriterContext) -> tantivy::Result<Box<dyn PluginWriter>> {
+        Ok(Box::new(ColumnWriter {
+            fields: HashMap::new(),
+            versions: version_columns().map(|id| (id, ColumnBuilder::new(ValueKind::Long))),
+            max_doc: 0,
+        }))
+    }
+
+    fn merge(&self, context: PluginMergeContext) -> tantivy::Result<()> {
+        merge_columns(context.readers)
+            .and_then(|columns| write_columns(context.target_segment, &columns))
+            .map_err(plugin_error)
+    }
+}
+
+/// The index is not sorted, so tantivy stacks the living documents of `readers` in order.
+fn merge_columns(readers: &[SegmentReader]) -> Result<Vec<(FieldId, Column)>> {
+    let files: Vec<_> = readers.iter().map(read_columns).collect::<Result<_>>()?;
+    let alive: Vec<_> = readers.iter().map(alive_docs).collect();
+    let ids: BTreeSet<FieldId> = files.iter().flat_map(ColumnFile::ids).collect();
+    let merge_one = |id| {
+        let columns = files.iter().map(|file| file.get(id).map(AsRef::as_ref));
+        let parts: Vec<_> = columns.zip(&alive).collect();
+        Ok((id, reckon_columns::merge(&parts)?))
+    };
+    let own_ids = ids
+        .iter()
+        .copied()
+        .filter(|id| inverted_field(*id).is_none());
+    let mut columns: Vec<_> = own_ids.map(merge_one).collect::<Result<_>>()?;
+    let indexed = columns
+        .iter()
+        .filter(|(id, _)| ids.contains(&inverse_column(*id)));
+    let inverses: Vec<_> = indexed
+        .map(|(id, column)| (inverse_column(*id), column.inverse()))
+        .collect();
+    columns.extend(inverses);
+    Ok(columns)
+}
+
+struct ColumnWriter {
+    fields: HashMap<FieldId, FieldWriter>,
+    versions: [(FieldId, ColumnBuilder); 3],
+    max_doc: u32,
+}
+
+struct FieldWriter {
+    builder: ColumnBuilder,
+    is_indexed: bool,
+}
+
+impl ColumnWriter {
+    #[inline]
+    fn field(&mut self, field: FieldId, kind: ValueKind) -> &mut FieldWriter {
+        self.fields.entry(field).or_insert_with(|| FieldWriter {
+            builder: ColumnBuilder::new(kind),
+            is_indexed: false,
+        })
+    }
+
+    #[inline]
+    fn push_term(&mut self, field: FieldId, doc: DocId, term: &[u8]) {
+        let field = self.field(field, ValueKind::Bytes);
+        field.is_indexed = true;
+        field.builder.push_bytes(doc, term);
+    }
+}
+
+impl PluginWriter for ColumnWriter {
+    fn add_document(
+        &mut self,
+        doc: DocId,
+        document: &dyn ErasedDocument,
+        _: &Schema,
+    ) -> tantivy::Result<()> {
+        let document: &PreparedDocument = document
+            .as_any()
+            .downcast_ref()
+            .ok_or_else(|| plugin_error(Error::internal("a document was not prepared")))?;
+        let contents = document.contents();
+        for (field, value) in contents.values_of(document.number as usize) {
+            match *value {
+                ColumnValue::Long(value) => {
+                    let builder = &mut self.field(*field, ValueKind::Long).builder;
+                    builder.push_long(doc, value);
+                }
+                ColumnValue::Double(value) => {
+                    let builder = &mut self.field(*field, ValueKind::Double).builder;
+                    builder.push_double(doc, value);
+                }
+                ColumnValue::Bytes(span) => {
+                    let builder = &mut self.field(*field, ValueKind::Bytes).builder;
+                    builder.push_bytes(doc, contents.bytes(span));
+                }
+                ColumnValue::Term(span) => self.push_term(*field, doc, contents.bytes(span)),
+            }
+        }
+        // Queries and aggregations read the routing value as a field.
+        if let Some(routing) = document
+            .root_change()
+            .and_then(|root| root.routing.as_ref())
+        {
+            self.push_term(Metadata::Routing.field().id, doc, routing.as_bytes());
+        }
+        let versions = document.change().versions().to_columns();
+        for ((_, builder), value) in self.versions.iter_mut().zip(versions) {
+            builder.push_long(doc, value);
+        }
+        self.max_doc = doc + 1;
+        Ok(())
+    }
+
+    fn serialize(
+        self: Box<Self>,
+        segment: &tantivy::Segment,
+        _: Option<&DocIdMapping>,
+    ) -> tantivy::Result<()> {
+        let mut columns = Vec::new();
+        for (id, builder) in self.versions {
+            columns.push((id, builder.finish(self.max_doc)));
+        }
+        for (id, field) in self.fields {
+            let column = field.builder.finish(self.max_doc);
+            if field.is_indexed {
+                columns.push((inverse_column(id), column.inverse()));
+            }
+            columns.push((id, column));
+        }
+        write_columns(segment, &columns).map_err(plugin_error)
+    }
+
+    fn mem_usage(&self) -> usize {
+        let versions = self.versions.iter().map(|(_, builder)| builder);
+        let fields = self.fields.values().map(|field| &field.builder);
+        let builders = fields.chain(versions);
+        builders.map(ColumnBuilder::heap_bytes).sum()
+    }
+
+    fn as_any(&self) -> &dyn Any {
+        self
+    }
+
+    fn as_any_mut(&mut self) -> &mut dyn Any {
+        self
+    }
+}

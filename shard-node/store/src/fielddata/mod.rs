@@ -1,0 +1,110 @@
+//! Fielddata: the tokens of a text field as columns, built from its postings when first needed.
+
+mod build;
+mod cache;
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use reckon_columns::{Column, GlobalOrdinals};
+use reckon_common::budget::MemoryBudget;
+use reckon_common::mapping::Field;
+use reckon_common::{Error, ErrorKind, Result};
+
+use self::cache::{Cache, Key};
+use crate::Segment;
+
+/// How many columns can be built at once.
+const BUILDERS: usize = 32;
+
+/// One node's fielddata. What does not fit its budget pushes out what was used longest ago.
+pub struct Fielddata {
+    budget: usize,
+    cache: Mutex<Cache>,
+    /// Searches that need the same column wait for the first to build it.
+    building: [Mutex<()>; BUILDERS],
+}
+
+impl Fielddata {
+    pub fn new(budget: usize) -> Self {
+        Self {
+            budget,
+            cache: Mutex::default(),
+            building: Default::default(),
+        }
+    }
+
+    /// A column for each segment. The scratch space for building one is charged to `request`.
+    pub fn columns(
+        &self,
+        segments: &[Arc<Segment>],
+        field: &Field,
+        request: &Arc<MemoryBudget>,
+    ) -> Result<Vec<Arc<Column>>> {
+        let (mut columns, mut bytes) = (Vec::new(), 0);
+        for segment in segments {
+            let column = self.column(segment, field, request)?;
+            bytes += column.heap_bytes();
+            if bytes > self.budget {
+                return Err(self.refusal(field, bytes));
+            }
+            columns.push(column);
+        }
+        Ok(columns)
+    }
+
+    /// The numbering of the terms in `columns`, which are those of `segments`.
+    pub fn ordinals(
+        &self,
+        segments: &[Arc<Segment>],
+        field: &Field,
+        columns: &[Arc<Column>],
+    ) -> Arc<GlobalOrdinals> {
+        let keys: Vec<Key> = segments.iter().map(|each| Key::new(each, field)).collect();
+        if let Some(ordinals) = self.cache.lock().ordinals(&keys) {
+            return ordinals;
+        }
+        let ordinals = Arc::new(GlobalOrdinals::build(columns.to_vec()));
+        let mut cache = self.cache.lock();
+        cache.insert_ordinals(keys, columns, ordinals.clone());
+        cache.shrink_to(self.budget);
+        ordinals
+    }
+
+    /// Frees the columns of segments that have been merged away or deleted.
+    pub fn release_obsolete(&self) {
+        self.cache.lock().remove_obsolete();
+    }
+
+    fn column(
+        &self,
+        segment: &Segment,
+        field: &Field,
+        request: &Arc<MemoryBudget>,
+    ) -> Result<Arc<Column>> {
+        let key = Key::new(segment, field);
+        if let Some(column) = self.cache.lock().column(&key) {
+            return Ok(column);
+        }
+        let _turn = self.building[key.spread() % BUILDERS].lock();
+        if let Some(column) = self.cache.lock().column(&key) {
+            return Ok(column);
+        }
+        let column = Arc::new(build::column(segment, field, request)?);
+        if column.heap_bytes() <= self.budget {
+            let mut cache = self.cache.lock();
+            cache.insert_column(key, segment.lifetime(), column.clone());
+            cache.shrink_to(self.budget);
+        }
+        Ok(column)
+    }
+
+    fn refusal(&self, field: &Field, bytes: usize) -> Error {
+        let reason = format!(
+            "the fielddata of [{}] needs at least {bytes} bytes on one shard, and the node's \
+             --fielddata-memory allows {}; group on a keyword field, or raise the limit",
+            field.name, self.budget
+        );
+        Error::new(ErrorKind::CircuitBreaking, reason)
+    }
+}

@@ -1,0 +1,149 @@
+//! How documents are found by id.
+//!
+//! A term of its own for each document is the dearest part of indexing it. Generated ids come in
+//! runs that differ only in their last byte, so an id of their length is indexed as two terms that
+//! it shares with others: that byte, and the stem before it.
+
+use std::{io, sync::Arc};
+
+use reckon_columns::doc_set::DocId;
+use reckon_common::Result;
+use tantivy::{
+    DocSet, InvertedIndexReader, Score, SegmentReader, TERMINATED, TantivyError, Term,
+    postings::{SegmentPostings, TermInfo},
+    query::{EnableScoring, Explanation, Query, Scorer, Weight},
+    schema::IndexRecordOption,
+};
+
+use super::schema;
+
+const GENERATED_ID_BYTES: usize = 20;
+/// Ends both parts of a split id. It is in no whole id, since those are UTF-8.
+const MARK: u8 = 0xff;
+
+/// The two terms of an id, which are stored in its place too.
+#[derive(Clone, Copy)]
+pub struct SplitId {
+    pub stem: [u8; GENERATED_ID_BYTES],
+    pub end: [u8; 2],
+}
+
+impl SplitId {
+    pub fn of(id: &[u8]) -> Option<Self> {
+        let mut stem: [u8; GENERATED_ID_BYTES] = id.try_into().ok()?;
+        let last = std::mem::replace(&mut stem[GENERATED_ID_BYTES - 1], MARK);
+        let end = [last, MARK];
+        Some(Self { stem, end })
+    }
+}
+
+/// Matches the documents with one id, whole or split. A delete holds it until the next commit, and
+/// tantivy's own queries would take kilobytes for that.
+#[derive(Clone, Debug)]
+pub struct IdQuery(pub Box<[u8]>);
+
+impl IdQuery {
+    fn holders(&self, reader: &SegmentReader) -> tantivy::Result<Vec<DocId>> {
+        let index = IdIndex(reader.inverted_index(schema::ID)?);
+        Ok(index.holders(&self.0)?)
+    }
+}
+
+impl Query for IdQuery {
+    fn weight(&self, _: EnableScoring<'_>) -> tantivy::Result<Box<dyn Weight>> {
+        Ok(Box::new(self.clone()))
+    }
+}
+
+impl Weight for IdQuery {
+    fn scorer(&self, _: &SegmentReader, _: Score) -> tantivy::Result<Box<dyn Scorer>> {
+        Err(only_for_deletes())
+    }
+
+    fn explain(&self, _: &SegmentReader, _: DocId) -> tantivy::Result<Explanation> {
+        Err(only_for_deletes())
+    }
+
+    fn for_each_no_score(
+        &self,
+        reader: &SegmentReader,
+        visit: &mut dyn FnMut(&[DocId]),
+    ) -> tantivy::Result<()> {
+        visit(&self.holders(reader)?);
+        Ok(())
+    }
+}
+
+fn only_for_deletes() -> TantivyError {
+    TantivyError::InternalError("the query of a delete has no scores".to_owned())
+}
+
+pub fn term(bytes: &[u8]) -> Term {
+    Term::from_field_bytes(schema::ID, bytes)
+}
+
+/// Adds one of a document's terms to its id. They may come in any order.
+pub fn join(id: &mut Vec<u8>, term: &[u8]) {
+    match term {
+        [end, MARK] => id.push(*end),
+        [stem @ .., MARK] => drop(id.splice(..0, stem.iter().copied())),
+        whole => id.extend_from_slice(whole),
+    }
+}
+
+/// The ids of one segment. Any id may be in it whole, whatever its length.
+pub struct IdIndex(pub Arc<InvertedIndexReader>);
+
+impl IdIndex {
+    /// A document with this id that is accepted.
+    pub fn find(&self, id: &[u8], accepts: impl Fn(DocId) -> bool) -> Result<Option<DocId>> {
+        Ok(self.holders(id)?.into_iter().find(|doc| accepts(*doc)))
+    }
+
+    /// A list, since postings take kilobytes, and most ids that a load looks up are not there.
+    fn holders(&self, id: &[u8]) -> io::Result<Vec<DocId>> {
+        let terms = self.0.terms();
+        let mut holders = Vec::new();
+        if let Some(split) = SplitId::of(id)
+            && let Some(stem) = terms.get(split.stem)?
+            && let Some(end) = terms.get(split.end)?
+        {
+            let mut with_end = self.postings(&end)?;
+            let has_end = |doc: &DocId| with_end.doc() <= *doc && with_end.seek(*doc) == *doc;
+            holders.extend(docs(&mut self.postings(&stem)?).filter(has_end));
+        }
+        if let Some(whole) = terms.get(id)? {
+            holders.extend(docs(&mut self.postings(&whole)?));
+        }
+        Ok(holders)
+    }
+
+    fn postings(&self, term: &TermInfo) -> io::Result<SegmentPostings> {
+        self.0
+            .read_postings_from_terminfo(term, IndexRecordOption::Basic)
+    }
+
+    /// The id of each of the segment's documents.
+    pub fn all(&self, max_doc: u32) -> Result<Vec<Vec<u8>>> {
+        let mut ids = vec![Vec::new(); max_doc as usize];
+        let mut terms = self.0.terms().stream()?;
+        while let Some((term, info)) = terms.next() {
+            for doc in docs(&mut self.postings(info)?) {
+                if let Some(id) = ids.get_mut(doc as usize) {
+                    join(id, term);
+                }
+            }
+        }
+        Ok(ids)
+    }
+}
+
+fn docs(postings: &mut SegmentPostings) -> impl Iterator<Item = DocId> {
+    std::iter::from_fn(move || {
+        let doc = postings.doc();
+        (doc != TERMINATED).then(|| {
+            postings.advance();
+            doc
+        })
+    })
+}

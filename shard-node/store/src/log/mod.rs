@@ -1,0 +1,308 @@
+//! The write-ahead log: one file that holds the changes since the last commit.
+//!
+//! Appends happen under the shard's lock and syncs outside it, so one sync serves every writer
+//! that appended before it began.
+
+mod record;
+
+use std::{
+    fs::{self, File},
+    io,
+    os::unix::fs::FileExt,
+    path::{Path, PathBuf},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicU64, Ordering::SeqCst},
+    },
+};
+
+use bytes::Bytes;
+use parking_lot::Mutex;
+use reckon_common::Result;
+
+pub use self::record::{Change, Record};
+use super::IndexDefinition;
+use crate::files::{self, FORMAT_VERSION, corrupt, io_error};
+
+const MAGIC: [u8; 4] = *b"RKWL";
+const HEADER_BYTES: u64 = 8;
+
+/// Where a record is, until the log is cleared.
+#[derive(Clone, Copy)]
+pub struct Location {
+    offset: u32,
+    length: u32,
+}
+
+pub struct Log {
+    shared: Arc<Shared>,
+    length: u64,
+    /// The version of the definition that was logged last.
+    definition_version: Option<u64>,
+}
+
+struct Shared {
+    path: PathBuf,
+    file: File,
+    appends: AtomicU64,
+    /// How many of the appends are durable. Held during a sync.
+    durable: Mutex<u64>,
+    /// After a failed sync, a later one can succeed without the lost pages. Only clearing helps.
+    broken: AtomicBool,
+}
+
+/// A claim on everything that was appended before it was made.
+#[derive(Clone)]
+pub struct Ticket {
+    shared: Arc<Shared>,
+    appends: u64,
+}
+
+impl Ticket {
+    pub fn wait_until_durable(self) -> Result<()> {
+        let shared = &self.shared;
+        let mut durable = shared.durable.lock();
+        if *durable >= self.appends {
+            return Ok(());
+        }
+        let appends = shared.appends.load(SeqCst);
+        let synced = if shared.broken.load(SeqCst) {
+            Err(io::Error::other("an earlier write to the log failed"))
+        } else {
+            shared.file.sync_data()
+        };
+        shared.break_unless(synced)?;
+        *durable = appends;
+        Ok(())
+    }
+}
+
+impl Shared {
+    fn break_unless(&self, outcome: io::Result<()>) -> Result<()> {
+        if outcome.is_err() {
+            self.broken.store(true, SeqCst);
+        }
+        outcome.map_err(io_error(&self.path))
+    }
+
+    fn truncate(&self, length: u64) -> Result<()> {
+        let file = &self.file;
+        self.break_unless(file.set_len(length).and_then(|()| file.sync_data()))
+    }
+}
+
+impl Log {
+    pub fn create(path: &Path) -> Result<()> {
+        let file = File::create_new(path).map_err(io_error(path))?;
+        file.write_all_at([MAGIC, FORMAT_VERSION.to_le_bytes()].as_flattened(), 0)
+            .and_then(|()| file.sync_data())
+            .map_err(io_error(path))
+    }
+
+    /// Returns the log's records too. Drops a torn tail.
+    pub fn open(path: &Path) -> Result<(Self, Vec<Record>)> {
+        let bytes = Bytes::from(fs::read(path).map_err(io_error(path))?);
+        let (records, length) = read_records(path, &bytes)?;
+        let file = File::options().read(true).write(true).open(path);
+        let shared = Arc::new(Shared {
+            path: path.to_owned(),
+            file: file.map_err(io_error(path))?,
+            appends: AtomicU64::new(0),
+            durable: Mutex::new(0),
+            broken: AtomicBool::new(false),
+        });
+        if length < bytes.len() {
+            let dropped = bytes.len() - length;
+            tracing::warn!(path = %path.display(), dropped, "dropping the log's torn tail");
+            shared.truncate(length as u64)?;
+        }
+        let log = Self {
+            shared,
+            length: length as u64,
+            definition_version: None,
+        };
+        Ok((log, records))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.shared.path
+    }
+
+    pub fn record_bytes(&self) -> u64 {
+        self.length - HEADER_BYTES
+    }
+
+    pub fn is_broken(&self) -> bool {
+        self.shared.broken.load(SeqCst)
+    }
+
+    /// Appends all the changes, or none.
+    pub fn append<'a>(
+        &mut self,
+        definition: &IndexDefinition,
+        changes: impl Iterator<Item = &'a Change> + Clone,
+    ) -> Result<Vec<Location>> {
+        let mut buffer = Vec::with_capacity(changes.clone().map(record::usual_length).sum());
+        if self.definition_version != Some(definition.version) {
+            record::push_definition(&mut buffer, &definition.to_message());
+        }
+        let mut locations = Vec::new();
+        for change in changes {
+            let start = buffer.len();
+            record::push_change(&mut buffer, change);
+            locations.push(Location {
+                offset: (self.length + start as u64) as u32,
+                length: (buffer.len() - start) as u32,
+            });
+        }
+        self.write(&buffer)?;
+        self.definition_version = Some(definition.version);
+        Ok(locations)
+    }
+
+    fn write(&mut self, buffer: &[u8]) -> Result<()> {
+        let end = self.length + buffer.len() as u64;
+        let written = match u32::try_from(end) {
+            Ok(_) => self.shared.file.write_all_at(buffer, self.length),
+            Err(_) => Err(io::ErrorKind::FileTooLarge.into()),
+        };
+        if let Err(error) = written {
+            // A sync reports a lost page only once, so it may not race with a ticket's.
+            let _only_sync = self.shared.durable.lock();
+            self.shared.truncate(self.length)?;
+            return Err(io_error(self.path())(error));
+        }
+        self.length = end;
+        self.shared.appends.fetch_add(1, SeqCst);
+        Ok(())
+    }
+
+    pub fn ticket(&self) -> Ticket {
+        Ticket {
+            shared: self.shared.clone(),
+            appends: self.shared.appends.load(SeqCst),
+        }
+    }
+
+    pub fn change_at(&self, location: Location) -> Result<Change> {
+        let bytes = self.read(location.offset.into(), location.length.into())?;
+        let change = record::read(&bytes, 0).and_then(|(record, _)| record.change);
+        change.ok_or_else(|| bad_record(self.path(), location.offset as usize))
+    }
+
+    pub fn records(&self) -> Result<Vec<Record>> {
+        Ok(read_records(self.path(), &self.read(0, self.length)?)?.0)
+    }
+
+    /// Empties the log. A durable commit must hold everything in it.
+    pub fn clear(&mut self) -> Result<()> {
+        let mut durable = self.shared.durable.lock();
+        *durable = self.shared.appends.load(SeqCst);
+        self.length = HEADER_BYTES;
+        self.definition_version = None;
+        self.shared.truncate(HEADER_BYTES)?;
+        self.shared.broken.store(false, SeqCst);
+        Ok(())
+    }
+
+    fn read(&self, offset: u64, length: u64) -> Result<Bytes> {
+        let mut bytes = vec![0; length as usize];
+        let outcome = self.shared.file.read_exact_at(&mut bytes, offset);
+        outcome.map_err(io_error(self.path()))?;
+        Ok(bytes.into())
+    }
+}
+
+/// The whole records of a log file, and where the last one ends.
+fn read_records(path: &Path, bytes: &Bytes) -> Result<(Vec<Record>, usize)> {
+    let version = bytes.strip_prefix(&MAGIC).and_then(<[u8]>::first_chunk);
+    let version = version.ok_or_else(|| corrupt(path, "it does not start as a log does"))?;
+    files::check_version(path, u32::from_le_bytes(*version))?;
+
+    let mut records = Vec::new();
+    let mut offset = HEADER_BYTES as usize;
+    while let Some((record, end)) = record::read(bytes, offset) {
+        records.push(record);
+        offset = end;
+    }
+    // A crash tears only the end, so a whole record further on means damage.
+    let further = offset + record::claimed_length(&bytes[offset..]).unwrap_or(1);
+    if (further..bytes.len()).any(|start| record::read(bytes, start).is_some()) {
+        return Err(bad_record(path, offset));
+    }
+    Ok((records, offset))
+}
+
+fn bad_record(path: &Path, offset: usize) -> reckon_common::Error {
+    let why = format!("the record at byte {offset} fails its checksum");
+    corrupt(path, why)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tests::definition;
+
+    fn append(log: &mut Log, seq_no: u64) -> Result<Vec<Location>> {
+        let change = Change {
+            seq_no,
+            ..Change::default()
+        };
+        log.append(&definition(1, "{}"), [&change].into_iter())
+    }
+
+    fn log_of_three(path: &Path) -> (Log, Vec<Location>) {
+        Log::create(path).unwrap();
+        let (mut log, _) = Log::open(path).unwrap();
+        let locations = (0..3).flat_map(|seq_no| append(&mut log, seq_no).unwrap());
+        let locations = locations.collect();
+        (log, locations)
+    }
+
+    fn seq_nos(path: &Path) -> Result<Vec<u64>> {
+        let records = Log::open(path)?.1.into_iter();
+        Ok(records.filter_map(|r| Some(r.change?.seq_no)).collect())
+    }
+
+    #[test]
+    fn a_tail_torn_anywhere_is_dropped() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("log");
+        let last = log_of_three(&path).1[2].offset as usize;
+        let whole = fs::read(&path).unwrap();
+        for cut in last..whole.len() {
+            for filler in [&[][..], &[0; 40], &[0xab; 40]] {
+                fs::write(&path, [&whole[..cut], filler].concat()).unwrap();
+                assert_eq!(seq_nos(&path).unwrap(), [0, 1]);
+                assert_eq!(fs::read(&path).unwrap(), whole[..last]);
+            }
+        }
+    }
+
+    #[test]
+    fn damage_to_any_earlier_byte_is_named() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("log");
+        let last = log_of_three(&path).1[2].offset as usize;
+        let whole = fs::read(&path).unwrap();
+        for at in 0..last {
+            let mut damaged = whole.clone();
+            damaged[at] ^= 0x10;
+            fs::write(&path, damaged).unwrap();
+            let error = seq_nos(&path).unwrap_err();
+            assert_eq!(error.kind(), reckon_common::ErrorKind::Corrupt);
+            assert!(error.reason().contains(path.to_str().unwrap()));
+        }
+    }
+
+    #[test]
+    fn a_failed_append_leaves_no_record_and_confirms_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("log");
+        let (mut log, _) = log_of_three(&path);
+        Arc::get_mut(&mut log.shared).unwrap().file = File::open(&path).unwrap();
+        assert!(append(&mut log, 3).is_err());
+        assert!(log.ticket().wait_until_durable().is_err());
+        assert_eq!(seq_nos(&path).unwrap(), [0, 1, 2]);
+    }
+}

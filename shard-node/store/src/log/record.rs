@@ -1,0 +1,112 @@
+//! The records of the write-ahead log.
+//!
+//! A record is framed by three little-endian `u32`: its length, the checksum of that length, and
+//! the checksum of its protobuf body.
+
+use bytes::Bytes;
+use prost::Message;
+use reckon_proto::shard::{Document, IndexDefinition};
+
+use crate::{Versions, versions::History};
+
+const FRAME_BYTES: usize = 12;
+
+/// Exactly one of the fields is filled.
+#[derive(Message)]
+pub struct Record {
+    #[prost(message, optional, tag = "1")]
+    pub change: Option<Change>,
+    /// What the changes after it were parsed with. A later mapping might refuse them.
+    #[prost(message, optional, boxed, tag = "2")]
+    pub definition: Option<Box<IndexDefinition>>,
+}
+
+/// An operation whose conditions held, reduced to its outcome.
+#[derive(Clone, Message)]
+pub struct Change {
+    #[prost(uint64, tag = "1")]
+    pub seq_no: u64,
+    #[prost(uint64, tag = "2")]
+    pub primary_term: u64,
+    #[prost(uint64, tag = "3")]
+    pub version: u64,
+    #[prost(bytes = "bytes", tag = "4")]
+    pub id: Bytes,
+    #[prost(string, optional, tag = "5")]
+    pub routing: Option<String>,
+    /// Absent for a delete.
+    #[prost(bytes = "bytes", optional, tag = "6")]
+    pub source: Option<Bytes>,
+    /// A living document had this id.
+    #[prost(bool, tag = "7")]
+    pub replaces: bool,
+}
+
+impl Change {
+    pub fn versions(&self) -> Versions {
+        Versions {
+            version: self.version,
+            seq_no: self.seq_no,
+            primary_term: self.primary_term,
+        }
+    }
+
+    /// `None` for a delete.
+    pub fn to_document(&self) -> Option<Document> {
+        let source = self.source.clone()?;
+        Some(self.versions().with_source(source, self.routing.clone()))
+    }
+
+    pub fn history(&self) -> History {
+        let version = self.version;
+        match self.source {
+            Some(_) => History::Alive(self.versions()),
+            None => History::Deleted { version },
+        }
+    }
+}
+
+/// Appends a record whose field `tag` holds `content`, which saves copying that into a [`Record`].
+fn push(buffer: &mut Vec<u8>, tag: u32, content: &impl Message) {
+    let start = buffer.len();
+    buffer.extend_from_slice(&[0; FRAME_BYTES]);
+    prost::encoding::message::encode(tag, content, buffer);
+    let (frame, body) = buffer[start..].split_at_mut(FRAME_BYTES);
+    let length = (body.len() as u32).to_le_bytes();
+    let checksums = [&length[..], body].map(|bytes| crc32fast::hash(bytes).to_le_bytes());
+    frame.copy_from_slice([length, checksums[0], checksums[1]].as_flattened());
+}
+
+/// Room that is enough for the record of a change, unless it has a long routing value.
+pub fn usual_length(change: &Change) -> usize {
+    const SMALL_FIELDS_BYTES: usize = 48;
+    let source = change.source.as_ref().map_or(0, Bytes::len);
+    FRAME_BYTES + SMALL_FIELDS_BYTES + change.id.len() + source
+}
+
+pub fn push_change(buffer: &mut Vec<u8>, change: &Change) {
+    push(buffer, 1, change);
+}
+
+pub fn push_definition(buffer: &mut Vec<u8>, definition: &IndexDefinition) {
+    push(buffer, 2, definition);
+}
+
+/// The length with its frame that the record at the start of `bytes` claims, if that is sound.
+pub fn claimed_length(bytes: &[u8]) -> Option<usize> {
+    let (length, rest) = bytes.split_first_chunk::<4>()?;
+    let sound = crc32fast::hash(length).to_le_bytes() == *rest.first_chunk()?;
+    sound.then(|| FRAME_BYTES + u32::from_le_bytes(*length) as usize)
+}
+
+/// The record at `offset` and where it ends, if it is whole.
+pub fn read(bytes: &Bytes, offset: usize) -> Option<(Record, usize)> {
+    let rest = bytes.get(offset..)?;
+    let length = claimed_length(rest)?;
+    let (frame, body) = rest.get(..length)?.split_at(FRAME_BYTES);
+    if !frame.ends_with(&crc32fast::hash(body).to_le_bytes()) {
+        return None;
+    }
+    let record = Record::decode(bytes.slice_ref(body)).ok()?;
+    Some((record, offset + length))
+}

@@ -1,0 +1,295 @@
+//! One immutable segment, with the deletes of one commit.
+
+use std::any::Any;
+use std::sync::{Arc, Weak};
+
+use hashbrown::HashMap;
+use parking_lot::Mutex;
+use reckon_columns::{Column, ColumnFile, DocId, Holders, doc_set::DocSet};
+use reckon_common::{
+    Error, ErrorKind, Result,
+    mapping::{Field, FieldId, FieldType, Variant},
+    value::ValueKind,
+};
+use tantivy::{
+    InvertedIndexReader, SegmentReader, TantivyDocument, index::SegmentId, schema::Value,
+    store::StoreReader,
+};
+
+use super::{
+    FieldTerms, Versions,
+    blocks::{Blocks, path_column},
+    column_plugin::read_columns,
+    document::{inverse_column, keyed_column, lengths_column, overlaps_column},
+    ids::{self, IdIndex},
+    schema::{self, storage_error},
+    versions::version_columns,
+};
+
+/// Enough for fetches in document order to decompress each block once.
+const CACHED_STORE_BLOCKS: usize = 2;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct StoredDocument {
+    pub id: String,
+    pub routing: Option<String>,
+    pub source: Vec<u8>,
+}
+
+/// What BM25 needs of a text field. Deleted documents count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FieldStatistics {
+    /// Those with at least one token.
+    pub documents: u64,
+    pub tokens: u64,
+}
+
+pub struct Segment {
+    core: Arc<Core>,
+    /// Roots only.
+    alive: DocSet,
+    /// Nested documents count too.
+    alive_count: u32,
+}
+
+/// The part of a segment that deletes leave alone.
+struct Core {
+    id: SegmentId,
+    bytes_on_disk: u64,
+    columns: ColumnFile,
+    blocks: Option<Blocks>,
+    versions: [Arc<Column>; 3],
+    ids: IdIndex,
+    keywords: Arc<InvertedIndexReader>,
+    text: Arc<InvertedIndexReader>,
+    store: StoreReader,
+    statistics: Mutex<HashMap<FieldId, FieldStatistics>>,
+}
+
+impl Core {
+    fn open(reader: &SegmentReader) -> Result<Self> {
+        let id = reader.segment_id();
+        let columns = read_columns(reader)?;
+        let [version, seq_no, primary_term] = version_columns().map(|field| {
+            let complete = |column: &&Arc<Column>| {
+                column.is_full() && column.row_count() == reader.max_doc() as usize
+            };
+            let column = columns.get(field).filter(complete).cloned();
+            column.ok_or_else(|| damaged(id, "its versions"))
+        });
+        let postings = |field| reader.inverted_index(field).map_err(storage_error);
+        Ok(Self {
+            id,
+            bytes_on_disk: reader.space_usage()?.total().get_bytes(),
+            versions: [version?, seq_no?, primary_term?],
+            blocks: columns.get(path_column()).map(|paths| Blocks::read(paths)),
+            columns,
+            ids: IdIndex(postings(schema::ID)?),
+            keywords: postings(schema::KEYWORDS)?,
+            text: postings(schema::TEXT)?,
+            store: reader.get_store_reader(CACHED_STORE_BLOCKS)?,
+            statistics: Mutex::default(),
+        })
+    }
+}
+
+impl Segment {
+    /// Shares what it can with `earlier`, the same segment in an earlier commit.
+    pub(super) fn open(files: &tantivy::Segment, earlier: Option<&Arc<Self>>) -> Result<Arc<Self>> {
+        let alive_count = files.meta().num_docs();
+        if let Some(same) = earlier.filter(|earlier| earlier.alive_count == alive_count) {
+            return Ok(same.clone());
+        }
+        let reader = SegmentReader::open(files).map_err(storage_error)?;
+        let core = match earlier {
+            Some(earlier) => earlier.core.clone(),
+            None => Arc::new(Core::open(&reader)?),
+        };
+        let mut alive = alive_docs(&reader);
+        if let Some(blocks) = &core.blocks {
+            alive.intersect(&blocks.roots().docs);
+        }
+        Ok(Arc::new(Self {
+            core,
+            alive,
+            alive_count,
+        }))
+    }
+
+    /// Lives as long as some commit's view of this segment does.
+    pub fn lifetime(&self) -> Weak<dyn Any + Send + Sync> {
+        Arc::<Core>::downgrade(&self.core)
+    }
+
+    pub fn id(&self) -> SegmentId {
+        self.core.id
+    }
+
+    pub fn max_doc(&self) -> u32 {
+        self.alive.max_doc()
+    }
+
+    /// The living documents, without their nested ones.
+    pub fn alive(&self) -> &DocSet {
+        &self.alive
+    }
+
+    /// `None` if the segment has no nested document.
+    pub fn blocks(&self) -> Option<&Blocks> {
+        self.core.blocks.as_ref()
+    }
+
+    /// The documents at the nested `path` that `parents`, which are all of one level, hold.
+    pub fn children_of(&self, parents: &DocSet, path: &str) -> DocSet {
+        match self.blocks() {
+            Some(blocks) => blocks.children_of(parents, path),
+            None => DocSet::empty(self.max_doc()),
+        }
+    }
+
+    /// The document itself, unless it is nested.
+    pub fn root_of(&self, doc: DocId) -> DocId {
+        self.blocks()
+            .map_or(doc, |blocks| blocks.roots().holder_of(doc))
+    }
+
+    /// How many documents clients have put here, deleted ones included.
+    pub fn root_count(&self) -> u64 {
+        let count = |blocks: &Blocks| blocks.roots().docs.count();
+        self.blocks().map_or(self.max_doc().into(), count)
+    }
+
+    /// Nested documents count too.
+    pub fn deleted_count(&self) -> u32 {
+        self.max_doc() - self.alive_count
+    }
+
+    pub fn bytes_on_disk(&self) -> u64 {
+        self.core.bytes_on_disk
+    }
+
+    /// An empty column if no document here has the field.
+    pub fn column(&self, field: FieldId, kind: ValueKind) -> Arc<Column> {
+        match self.core.columns.get(field) {
+            Some(column) if column.kind() == kind => column.clone(),
+            _ => Arc::new(Column::empty(kind, self.max_doc())),
+        }
+    }
+
+    pub fn has_column(&self, field: FieldId) -> bool {
+        self.core.columns.get(field).is_some()
+    }
+
+    /// The values of a flattened field, each behind its key and a zero byte.
+    pub fn keyed_values(&self, field: FieldId) -> Arc<Column> {
+        self.column(keyed_column(field), ValueKind::Bytes)
+    }
+
+    /// Every document with its id, in the order of the documents.
+    pub fn ids(&self) -> Result<Vec<(DocId, Vec<u8>)>> {
+        Ok((0..).zip(self.core.ids.all(self.max_doc())?).collect())
+    }
+
+    /// The token count of each document that has a value for the text field.
+    pub fn lengths(&self, field: FieldId) -> Arc<Column> {
+        self.column(lengths_column(field), ValueKind::Long)
+    }
+
+    pub fn text_statistics(&self, field: FieldId) -> FieldStatistics {
+        let count = || {
+            let lengths = self.lengths(field);
+            let mut statistics = FieldStatistics::default();
+            for row in 0..lengths.row_count() {
+                let tokens = lengths.long(row) as u64;
+                statistics.documents += u64::from(tokens > 0);
+                statistics.tokens += tokens;
+            }
+            let overlaps = self.column(overlaps_column(field), ValueKind::Long);
+            let rows = 0..overlaps.row_count();
+            statistics.tokens += rows.map(|row| overlaps.long(row) as u64).sum::<u64>();
+            statistics
+        };
+        let mut cache = self.core.statistics.lock();
+        *cache.entry(field).or_insert_with(count)
+    }
+
+    /// Only keyword and text fields have any.
+    pub fn terms(&self, field: &Field) -> Result<FieldTerms> {
+        let shared = match (&field.field_type, &field.variant) {
+            (FieldType::Text, _) => &self.core.text,
+            (FieldType::Keyword, Variant::FlattenedKey { .. }) => &self.core.keywords,
+            (FieldType::Keyword, _) => return self.keywords(field),
+            _ => {
+                let reason = format!("the field [{}] has no postings", field.name);
+                return Err(Error::internal(reason));
+            }
+        };
+        Ok(FieldTerms::in_postings(shared.clone(), field.id))
+    }
+
+    fn keywords(&self, field: &Field) -> Result<FieldTerms> {
+        let columns = &self.core.columns;
+        let Some(terms) = columns.get(field.id) else {
+            return Ok(FieldTerms::Absent);
+        };
+        let inverse = columns.get(inverse_column(field.id));
+        let holders = inverse.and_then(|inverse| Holders::new(terms.clone(), inverse.clone()));
+        holders.map(FieldTerms::Keywords).ok_or_else(|| {
+            let reason = format!(
+                "a segment's index of the field [{}] does not fit its values",
+                field.name
+            );
+            Error::new(ErrorKind::Corrupt, reason)
+        })
+    }
+
+    /// The living document with this id.
+    pub fn find_id(&self, id: &str) -> Result<Option<DocId>> {
+        self.core
+            .ids
+            .find(id.as_bytes(), |doc| self.alive.contains(doc))
+    }
+
+    /// For a nested document, that of its root.
+    pub fn stored(&self, doc: DocId) -> Result<StoredDocument> {
+        let doc = self.root_of(doc);
+        let stored: TantivyDocument = self.core.store.get(doc).map_err(storage_error)?;
+        let mut id = Vec::new();
+        let terms = stored
+            .get_all(schema::ID)
+            .filter_map(|term| term.as_bytes());
+        terms.for_each(|term| ids::join(&mut id, term));
+        let source = stored
+            .get_first(schema::SOURCE)
+            .and_then(|value| value.as_bytes());
+        let Some(source) = source.filter(|_| !id.is_empty()) else {
+            return Err(damaged(self.id(), "a stored document"));
+        };
+        let routing = stored.get_first(schema::ROUTING);
+        Ok(StoredDocument {
+            id: String::from_utf8_lossy(&id).into_owned(),
+            routing: routing.and_then(|value| value.as_str()).map(str::to_owned),
+            source: source.to_vec(),
+        })
+    }
+
+    pub fn versions(&self, doc: DocId) -> Versions {
+        let columns = self.core.versions.each_ref();
+        Versions::from_columns(columns.map(|column| column.long(doc as usize)))
+    }
+}
+
+pub fn alive_docs(reader: &SegmentReader) -> DocSet {
+    let mut alive = DocSet::full(reader.max_doc());
+    if let Some(bits) = reader.alive_bitset() {
+        for doc in (0..reader.max_doc()).filter(|&doc| bits.is_deleted(doc)) {
+            alive.remove(doc);
+        }
+    }
+    alive
+}
+
+fn damaged(segment: SegmentId, lost: &str) -> Error {
+    let reason = format!("the segment [{}] has lost {lost}", segment.uuid_string());
+    Error::new(ErrorKind::Corrupt, reason)
+}

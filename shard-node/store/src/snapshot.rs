@@ -1,0 +1,140 @@
+//! The segments of one commit. They are mapped, so they stay readable after a merge deletes them.
+
+use std::sync::{Arc, OnceLock};
+
+use hashbrown::HashMap;
+use parking_lot::Mutex;
+use reckon_columns::{DocId, GlobalOrdinals};
+use reckon_common::{Error, ErrorKind, Result, mapping::FieldId, value::ValueKind};
+use reckon_proto::shard::{Document, Position};
+use tantivy::{Directory, Index, directory::META_LOCK, index::SegmentId};
+
+use super::{Segment, schema::storage_error};
+
+type OrdinalsCell = OnceLock<Arc<GlobalOrdinals>>;
+
+#[derive(Default)]
+pub struct Snapshot {
+    segments: Vec<Arc<Segment>>,
+    position: Position,
+    ordinals: Arc<Mutex<HashMap<FieldId, Arc<OrdinalsCell>>>>,
+    sorted_positions: OnceLock<Arc<[u32]>>,
+}
+
+impl Snapshot {
+    /// Reads the last commit, sharing segments and caches with `earlier`.
+    pub(super) fn load(index: &Index, earlier: &Self) -> Result<Self> {
+        // Keeps a merge that ends meanwhile from deleting the files before they are open.
+        let _files_stay = index
+            .directory()
+            .acquire_lock(&META_LOCK)
+            .map_err(storage_error)?;
+        let commit = index.load_metas().map_err(storage_error)?;
+        let mut segments = Vec::new();
+        for meta in commit.segments {
+            let known = earlier.segment(meta.id());
+            segments.push(Segment::open(&index.segment(meta), known)?);
+        }
+        // Only neighbours are merged, so the segments' sequence numbers never interleave.
+        segments.sort_by_key(|segment| segment.versions(0).seq_no);
+
+        let mut snapshot = Self {
+            segments,
+            position: parse_payload(commit.payload.as_deref())?,
+            ordinals: Arc::default(),
+            sorted_positions: OnceLock::new(),
+        };
+        if snapshot.ids().eq(earlier.ids()) {
+            snapshot.ordinals = earlier.ordinals.clone();
+        }
+        Ok(snapshot)
+    }
+
+    /// Oldest first, so that (segment, document) order is the order of indexing.
+    pub fn segments(&self) -> &[Arc<Segment>] {
+        &self.segments
+    }
+
+    /// Every operation with a lower sequence number is in the snapshot, and no other.
+    pub fn next_seq_no(&self) -> u64 {
+        self.position.next_seq_no
+    }
+
+    pub fn position(&self) -> Position {
+        self.position
+    }
+
+    /// Built once, and kept while the list of segments stays the same.
+    pub fn global_ordinals(&self, field: FieldId) -> Result<Arc<GlobalOrdinals>> {
+        let cell = self.ordinals.lock().entry(field).or_default().clone();
+        let build = || {
+            let column = |segment: &Arc<Segment>| segment.column(field, ValueKind::Bytes);
+            let columns = self.segments.iter().map(column).collect();
+            Arc::new(GlobalOrdinals::build(columns))
+        };
+        Ok(cell.get_or_init(build).clone())
+    }
+
+    /// Keeps the position of each document in the index sort, once a search has worked them out.
+    pub fn sorted_positions(&self) -> &OnceLock<Arc<[u32]>> {
+        &self.sorted_positions
+    }
+
+    pub fn find_id(&self, id: &str) -> Result<Option<(&Arc<Segment>, DocId)>> {
+        for segment in self.segments.iter().rev() {
+            if let Some(doc) = segment.find_id(id)? {
+                return Ok(Some((segment, doc)));
+            }
+        }
+        Ok(None)
+    }
+
+    pub(super) fn get(&self, id: &str) -> Result<Option<Document>> {
+        let Some((segment, doc)) = self.find_id(id)? else {
+            return Ok(None);
+        };
+        let (stored, versions) = (segment.stored(doc)?, segment.versions(doc));
+        Ok(Some(
+            versions.with_source(stored.source.into(), stored.routing),
+        ))
+    }
+
+    pub(super) fn segment(&self, id: SegmentId) -> Option<&Arc<Segment>> {
+        self.segments.iter().find(|segment| segment.id() == id)
+    }
+
+    fn ids(&self) -> impl Iterator<Item = SegmentId> {
+        self.segments.iter().map(|segment| segment.id())
+    }
+}
+
+/// A commit's payload is the next sequence number and the term of the last change. A new index has
+/// none, and a number alone dates from when no shard left its first term.
+fn parse_payload(payload: Option<&str>) -> Result<Position> {
+    let Some(payload) = payload else {
+        return Ok(Position::default());
+    };
+    let (next_seq_no, last_term) = payload.split_once(' ').unwrap_or((payload, "1"));
+    let (Ok(next_seq_no), Ok(last_term)) = (next_seq_no.parse(), last_term.parse()) else {
+        let reason = format!("the last commit has [{payload}] for a sequence number and a term");
+        return Err(Error::new(ErrorKind::Corrupt, reason));
+    };
+    Ok(Position {
+        next_seq_no,
+        last_term,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn payloads_with_and_without_a_term_are_read() {
+        let read = |payload| parse_payload(payload).map(|at| (at.next_seq_no, at.last_term));
+        assert_eq!(read(None).unwrap(), (0, 0));
+        assert_eq!(read(Some("7")).unwrap(), (7, 1));
+        assert_eq!(read(Some("7 3")).unwrap(), (7, 3));
+        assert!(read(Some("7 x")).is_err());
+    }
+}

@@ -1,0 +1,205 @@
+//! The terms of one field in one segment, and the documents that hold them.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use reckon_columns::Holders;
+use reckon_columns::doc_set::{DocId, DocSet};
+use reckon_common::mapping::FieldId;
+use reckon_common::{Error, Result};
+use smallvec::SmallVec;
+use tantivy::{
+    InvertedIndexReader,
+    postings::{self, SegmentPostings},
+    schema::IndexRecordOption,
+};
+
+/// Deleted documents are included.
+pub enum FieldTerms {
+    /// Text, and the keys of flattened fields.
+    Postings {
+        shared: Arc<InvertedIndexReader>,
+        prefix: [u8; 8],
+    },
+    Keywords(Holders),
+    /// No document of the segment has the field.
+    Absent,
+}
+
+/// A term that a segment has.
+#[derive(Clone)]
+pub struct TermInfo {
+    pub doc_freq: u32,
+    place: Place,
+}
+
+#[derive(Clone)]
+enum Place {
+    Postings(postings::TermInfo),
+    Ordinal(u32),
+}
+
+impl TermInfo {
+    fn of_postings(info: &postings::TermInfo) -> Self {
+        Self {
+            doc_freq: info.doc_freq,
+            place: Place::Postings(info.clone()),
+        }
+    }
+
+    fn of_ordinal(holders: &Holders, ordinal: u32) -> Self {
+        Self {
+            doc_freq: holders.count(ordinal),
+            place: Place::Ordinal(ordinal),
+        }
+    }
+}
+
+impl FieldTerms {
+    pub(super) fn in_postings(shared: Arc<InvertedIndexReader>, field: FieldId) -> Self {
+        let prefix = field.prefix();
+        Self::Postings { shared, prefix }
+    }
+
+    pub fn get(&self, term: &[u8]) -> Result<Option<TermInfo>> {
+        Ok(match self {
+            Self::Postings { shared, prefix } => shared
+                .terms()
+                .get(key(prefix, term))?
+                .as_ref()
+                .map(TermInfo::of_postings),
+            Self::Keywords(holders) => {
+                let ordinal = holders
+                    .terms
+                    .dictionary()
+                    .and_then(|dictionary| dictionary.find(term).ok());
+                ordinal.map(|ordinal| TermInfo::of_ordinal(holders, ordinal))
+            }
+            Self::Absent => None,
+        })
+    }
+
+    pub fn add_docs(&self, info: &TermInfo, docs: &mut DocSet) -> Result<()> {
+        if let (Self::Keywords(holders), Place::Ordinal(ordinal)) = (self, &info.place) {
+            holders.add_to(*ordinal, docs);
+            return Ok(());
+        }
+        self.for_each_block(info, |block| block.iter().for_each(|doc| docs.insert(*doc)))
+    }
+
+    pub fn for_each_block(&self, info: &TermInfo, mut visit: impl FnMut(&[DocId])) -> Result<()> {
+        if let (Self::Keywords(holders), Place::Ordinal(ordinal)) = (self, &info.place) {
+            holders.for_each_block(*ordinal, visit);
+            return Ok(());
+        }
+        let (shared, info) = self.located(info)?;
+        let mut blocks =
+            shared.read_block_postings_from_terminfo(info, IndexRecordOption::Basic)?;
+        while !blocks.docs().is_empty() {
+            visit(blocks.docs());
+            blocks.advance();
+        }
+        Ok(())
+    }
+
+    /// Visits the places in `docs`, which ascend, of those that hold the term, with how often they do.
+    pub fn frequencies(
+        &self,
+        info: &TermInfo,
+        docs: &[DocId],
+        mut found: impl FnMut(usize, u32),
+    ) -> Result<()> {
+        if let (Self::Keywords(holders), Place::Ordinal(ordinal)) = (self, &info.place) {
+            let holding = (0..docs.len()).filter(|place| holders.includes(*ordinal, docs[*place]));
+            holding.for_each(|place| found(place, 1));
+            return Ok(());
+        }
+        let (shared, info) = self.located(info)?;
+        let mut blocks =
+            shared.read_block_postings_from_terminfo(info, IndexRecordOption::WithFreqs)?;
+        let mut place = 0;
+        while let Some(&target) = docs.get(place) {
+            let mut posting = blocks.seek(target);
+            let block = blocks.docs();
+            if posting >= block.len() {
+                break;
+            }
+            while let (Some(&ours), Some(&wanted)) = (block.get(posting), docs.get(place)) {
+                match ours.cmp(&wanted) {
+                    Ordering::Less => posting += skip_below(&block[posting..], wanted),
+                    Ordering::Greater => place += skip_below(&docs[place..], ours),
+                    Ordering::Equal => {
+                        found(place, blocks.freq(posting));
+                        (posting, place) = (posting + 1, place + 1);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Only text has positions.
+    pub fn postings(&self, info: &TermInfo, option: IndexRecordOption) -> Result<SegmentPostings> {
+        let (shared, info) = self.located(info)?;
+        Ok(shared.read_postings_from_terminfo(info, option)?)
+    }
+
+    /// Visits the terms in order, starting at `from`, until `visit` returns false.
+    pub fn scan(
+        &self,
+        from: &[u8],
+        mut visit: impl FnMut(&[u8], &TermInfo) -> Result<bool>,
+    ) -> Result<()> {
+        match self {
+            Self::Postings { shared, prefix } => {
+                let mut stream = shared.terms().range().ge(key(prefix, from)).into_stream()?;
+                while let Some((key, info)) = stream.next() {
+                    match key.strip_prefix(prefix) {
+                        Some(term) if visit(term, &TermInfo::of_postings(info))? => {}
+                        _ => break,
+                    }
+                }
+            }
+            Self::Keywords(holders) => {
+                let Some(dictionary) = holders.terms.dictionary() else {
+                    return Ok(());
+                };
+                for ordinal in dictionary.find(from).unwrap_or_else(|next| next)..dictionary.len() {
+                    if !visit(
+                        dictionary.term(ordinal),
+                        &TermInfo::of_ordinal(holders, ordinal),
+                    )? {
+                        break;
+                    }
+                }
+            }
+            Self::Absent => {}
+        }
+        Ok(())
+    }
+
+    fn located<'a>(
+        &'a self,
+        info: &'a TermInfo,
+    ) -> Result<(&'a InvertedIndexReader, &'a postings::TermInfo)> {
+        match (self, &info.place) {
+            (Self::Postings { shared, .. }, Place::Postings(info)) => Ok((shared, info)),
+            _ => Err(Error::internal("the term has no postings in this field")),
+        }
+    }
+}
+
+/// How many of the next few documents, which are compared at once, are below `limit`. The first is.
+#[inline]
+fn skip_below(docs: &[DocId], limit: DocId) -> usize {
+    match docs.first_chunk::<16>() {
+        Some(next) => next.iter().map(|doc| u32::from(*doc < limit)).sum::<u32>() as usize,
+        None => 1,
+    }
+}
+
+fn key(prefix: &[u8], term: &[u8]) -> SmallVec<[u8; 64]> {
+    let mut key = SmallVec::from_slice(prefix);
+    key.extend_from_slice(term);
+    key
+}
