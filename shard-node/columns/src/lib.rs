@@ -17,6 +17,7 @@ mod gather;
 mod global_ordinals;
 mod holders;
 mod inverted;
+mod map;
 mod merge;
 mod range;
 mod read;
@@ -34,6 +35,7 @@ pub use file::ColumnFile;
 pub use filter::mask_of_range;
 pub use global_ordinals::GlobalOrdinals;
 pub use inverted::InvertedBuilder;
+pub use map::{map_append, map_into};
 pub use merge::merge;
 pub use scale::Scale;
 
