@@ -1,32 +1,8 @@
-//! Lists every group of one `terms` or `composite`, in key order and in batches, from one snapshot.
+//! Checks the body of an export.
 
 use reckon_common::json::Object;
-use reckon_common::partial::{Held, NO_ROW, buckets};
-use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
 use reckon_common::{Error, Result};
 use serde_json::Value;
-
-use super::plan::Plan;
-use super::reduce::Reduction;
-use super::response::Bucket;
-use super::settle::Settler;
-use super::settle::key_stream::KeyStream;
-use super::shards::Shards;
-use super::traffic::Traffic;
-use super::{fetch, pipeline, response};
-
-/// Groups are completed and written this many at a time, if they have buckets or hits under them.
-const DEEP_BATCH_GROUPS: usize = 2048;
-/// Plain rows are small, but their answers are still many times the size of their partials.
-const FLAT_BATCH_GROUPS: usize = 16_384;
-
-/// Takes the groups of an export.
-pub trait GroupSink {
-    /// Called once, before any group, with the shape that every group has.
-    fn begin(&mut self, key_names: Vec<String>, empty_group: &Bucket) -> Result<()>;
-
-    fn write(&mut self, groups: &[Bucket]) -> Result<()>;
-}
 
 /// Refuses the options that have no meaning when every group is listed in key order.
 pub fn check_body(body: &Value) -> Result<()> {
@@ -63,101 +39,4 @@ pub fn check_body(body: &Value) -> Result<()> {
         }
     }
     Ok(())
-}
-
-pub fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, sink: &mut dyn GroupSink) -> Result<()> {
-    let (aggregation, key_names) = exported(plan)?;
-    check_pipelines(aggregation)?;
-    let mut settler = Settler::new(plan, shards, Traffic::new(plan));
-    let mut keys = KeyStream::new(&settler, aggregation, vec![0], 1);
-    if let AggregationKind::Composite(composite) = &aggregation.kind
-        && let Some(after) = &composite.after
-    {
-        keys.skip_to(after);
-    }
-    let is_flat = aggregation
-        .children
-        .iter()
-        .all(|child| child.kind.class() == Class::Metric);
-    let batch_groups = if is_flat {
-        FLAT_BATCH_GROUPS
-    } else {
-        DEEP_BATCH_GROUPS
-    };
-
-    // The first round comes before the first byte, so that a bad request gets its status.
-    let mut next = keys.next(&mut settler)?;
-    let mut empty_group = Bucket {
-        children: Reduction::new(plan)?.all(&aggregation.children, &[], NO_ROW)?,
-        ..Bucket::default()
-    };
-    pipeline::add_blanks(aggregation, &mut empty_group);
-    settler.shards.stay_on_copies();
-    sink.begin(key_names, &empty_group)?;
-    while let Some(merged) = next {
-        let is_listed = |bucket: &u32| match &aggregation.kind {
-            AggregationKind::Terms(terms) => terms.admits(merged.counts[*bucket as usize]),
-            _ => true,
-        };
-        let listed: Vec<u32> = (0..merged.counts.len() as u32).filter(is_listed).collect();
-        for batch in listed.chunks(batch_groups) {
-            let mut batch = buckets::keep(&merged, batch)?;
-            settler.settle_children(aggregation, &mut batch, true)?;
-            let mut groups = Reduction::new(plan)?.groups(aggregation, &batch.into_partial())?;
-            let lists =
-                response::hit_lists(groups.iter_mut().flat_map(|group| &mut group.children));
-            fetch::fill(plan, settler.shards, lists, false)?;
-            pipeline::run_on_buckets(
-                &aggregation.children,
-                &aggregation.pipelines,
-                &mut groups,
-                &mut plan.memory.charge(0)?,
-            )?;
-            sink.write(&groups)?;
-        }
-        next = keys.next(&mut settler)?;
-    }
-    Ok(())
-}
-
-/// Pipelines see one batch at a time.
-fn check_pipelines(aggregation: &Aggregation) -> Result<()> {
-    let mut pipelines = aggregation.pipelines.iter();
-    match pipelines.find(|pipeline| pipeline.kind.looks_across_buckets()) {
-        None => Ok(()),
-        Some(pipeline) => Err(Error::illegal_argument(format!(
-            "the pipeline [{}] needs all buckets of [{}] at once, and an export streams them; \
-             use [_search]",
-            pipeline.name, aggregation.name
-        ))),
-    }
-}
-
-/// The aggregation to list, and a name for each part of its keys.
-fn exported(plan: &Plan) -> Result<(&Aggregation, Vec<String>)> {
-    let only = match plan.request.aggregations.as_slice() {
-        [only] if plan.request.pipelines.is_empty() => Some((only, &only.kind)),
-        _ => None,
-    };
-    match only {
-        Some((only, AggregationKind::Terms(terms))) => Ok((
-            only,
-            terms
-                .sources
-                .iter()
-                .map(|source| source.field.as_deref().unwrap_or("script").to_owned())
-                .collect(),
-        )),
-        Some((only, AggregationKind::Composite(composite))) => Ok((
-            only,
-            composite
-                .sources
-                .iter()
-                .map(|source| source.name.clone())
-                .collect(),
-        )),
-        _ => Err(Error::illegal_argument(
-            "an export takes exactly one aggregation in [aggs]: a [terms] or a [composite]",
-        )),
-    }
 }

@@ -1,37 +1,38 @@
 //! Starts a search again on other copies when one fails, in whichever round.
 
 use reckon_common::Result;
+use reckon_coordinator_search::{Plan, ShardIndex, Transport};
 use tokio::sync::watch;
 
-use super::plan::Plan;
-use super::shards::{Shards, Slot};
+use super::plan::PreparedSearch;
+use super::transport::GrpcTransport;
 use crate::cluster::Cluster;
 
 /// No copy that has failed is tried again while its shard has another, so this ends.
 pub fn run<T>(
     cluster: &Cluster,
-    plan: &mut Plan,
+    search: &mut PreparedSearch,
     abandoned: &watch::Receiver<()>,
-    mut attempt: impl for<'a> FnMut(&'a Plan, &mut Shards<'a>) -> Result<T>,
+    mut attempt: impl FnMut(&Plan, &mut dyn Transport) -> Result<T>,
 ) -> Result<T> {
     loop {
-        let mut shards = Shards::new(cluster, plan, abandoned.clone());
-        let outcome = attempt(plan, &mut shards);
-        let Some(slot) = shards.replaceable() else {
+        let mut transport = GrpcTransport::new(cluster, search, abandoned.clone());
+        let outcome = attempt(&search.plan, &mut transport);
+        let Some(failed) = transport.replaceable() else {
             return outcome;
         };
-        drop(shards);
-        reroute(cluster, plan, slot)?;
+        drop(transport);
+        reroute(cluster, search, failed)?;
     }
 }
 
-fn reroute(cluster: &Cluster, plan: &mut Plan, failed: Slot) -> Result<()> {
-    let (copies, failed) = (&mut plan.call.copies, &plan.targets[failed as usize]);
+fn reroute(cluster: &Cluster, search: &mut PreparedSearch, failed: ShardIndex) -> Result<()> {
+    let (copies, failed) = (&mut search.call.copies, &search.targets[failed as usize]);
     let (index, shard) = (&failed.index.name, failed.shard);
     tracing::debug!(index, shard, node = %failed.node, "a search starts again on other copies");
     copies.avoid(&failed.index, failed.shard, &failed.node);
     let state = cluster.state();
-    for target in &mut plan.targets {
+    for target in &mut search.targets {
         target.node = copies.pick(cluster, state.latest(&target.index)?, target.shard)?;
     }
     Ok(())

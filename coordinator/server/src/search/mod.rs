@@ -1,47 +1,32 @@
-//! The way of a search: plan, query every shard, settle the aggregations, fetch the winning hits.
+//! Connects searches to the cluster. This module admits a search, finds its shards, reaches them
+//! over gRPC and retries on other shard copies. The rounds are in `reckon_coordinator_search`.
 //!
 //! A search runs as plain sequential code on a thread of its own, so merging never holds up
 //! tokio's workers. It only hands them the network calls.
 
-pub mod distribution;
-mod expand;
 mod export;
 mod failover;
-mod fetch;
-mod first_round;
-mod heads;
 mod limits;
 mod lookups;
-mod merger;
-mod pipeline;
 mod plan;
 pub mod point_in_time;
 mod record;
-mod reduce;
-pub mod response;
 pub mod scroll;
-mod settle;
-mod shards;
-mod statistics;
 mod targets;
-pub mod traffic;
+mod transport;
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use reckon_common::quota::Share;
-use reckon_common::request::SearchRequest;
 use reckon_common::{Error, ErrorKind, Result, pool};
 use tokio::sync::{Semaphore, watch};
 
-pub use self::export::GroupSink;
+pub use reckon_coordinator_search::{GroupSink, response};
+
 pub use self::plan::Call;
-use self::plan::Plan;
-use self::reduce::Reduction;
-use self::response::{Profile, SearchResponse};
-use self::settle::Settler;
-use self::shards::Shards;
-use self::traffic::Traffic;
+use self::plan::PreparedSearch;
+use self::response::SearchResponse;
 use crate::cluster::Cluster;
 use crate::{admission, offload};
 
@@ -54,12 +39,15 @@ static EXPORTING: Semaphore = Semaphore::const_new(32);
 pub async fn search(cluster: Arc<Cluster>, call: Call) -> Result<SearchResponse> {
     let started = Instant::now();
     on_own_thread(&RUNNING, admit(&cluster)?, move |abandoned| {
-        let mut plan = Plan::new(&cluster, call)?;
-        let result = failover::run(&cluster, &mut plan, &abandoned, |plan, shards| {
-            run(plan, shards, started).map_err(in_search_phase)
+        let mut prepared = PreparedSearch::new(&cluster, call)?;
+        let result = failover::run(&cluster, &mut prepared, &abandoned, |plan, transport| {
+            reckon_coordinator_search::search(plan, transport, started).map_err(in_search_phase)
         });
-        record::ended(&plan, &result, started.elapsed());
-        result
+        record::ended(&prepared, &result, started.elapsed());
+        Ok(SearchResponse {
+            pit_id: prepared.pit_id,
+            ..result?
+        })
     })
     .await
 }
@@ -72,12 +60,12 @@ pub async fn export(
 ) -> Result<()> {
     on_own_thread(&EXPORTING, admit(&cluster)?, move |abandoned| {
         export::check_body(&call.body)?;
-        let mut plan = Plan::new(&cluster, call)?;
+        let mut prepared = PreparedSearch::new(&cluster, call)?;
         // Only a batch is ever held, and the memory budget still applies to it.
-        plan.settings.max_buckets = usize::MAX;
-        plan.settings.max_keys_moved = usize::MAX;
-        failover::run(&cluster, &mut plan, &abandoned, |plan, shards| {
-            export::run(plan, shards, &mut sink)
+        prepared.plan.settings.max_buckets = usize::MAX;
+        prepared.plan.settings.max_keys_moved = usize::MAX;
+        failover::run(&cluster, &mut prepared, &abandoned, |plan, transport| {
+            reckon_coordinator_search::export(plan, transport, &mut sink)
         })
     })
     .await
@@ -103,57 +91,6 @@ async fn on_own_thread<T: Send + 'static>(
         pool::guarded(|| work(abandoned))
     })
     .await
-}
-
-fn run<'a>(plan: &'a Plan, shards: &mut Shards<'a>, started: Instant) -> Result<SearchResponse> {
-    let request = &plan.request;
-    let mut traffic = Traffic::new(plan);
-    let mut merged = first_round::run(plan, shards, &mut traffic)?;
-
-    let mut settler = Settler::new(plan, shards, traffic);
-    settler.settle(&request.aggregations, &mut merged.aggregations, 1)?;
-    let total_groups = heads::merge(&mut settler, &mut merged.hits)?;
-    let Settler {
-        traffic, warnings, ..
-    } = settler;
-
-    let mut reduction = Reduction::new(plan)?;
-    let mut hits = reduction.hits(SearchRequest::OWN_HITS, &request.hits, &merged.hits, 0)?;
-    hits.total_groups = total_groups;
-    let mut aggregations = reduction.all(&request.aggregations, &merged.aggregations, 0)?;
-    expand::run(plan, shards, &merged.hits, &mut hits)?;
-    let mut lists = response::hit_lists(&mut aggregations);
-    lists.push(&mut hits);
-    fetch::fill(plan, shards, lists, true)?;
-    let aggregations = pipeline::run(
-        &request.aggregations,
-        &request.pipelines,
-        aggregations,
-        &mut plan.memory.charge(0)?,
-    )?;
-    reduction.unpack_nested_hits(&request.nested_hits, &mut hits)?;
-
-    Ok(SearchResponse {
-        took: started.elapsed(),
-        shard_count: plan.targets.len(),
-        failures: shards.failures().to_vec(),
-        reduce_phases: merged.phases,
-        terminated_early: request
-            .restrictions
-            .terminate_after
-            .map(|_| merged.terminated_early),
-        pit_id: plan.pit_id.clone(),
-        scroll_id: None,
-        cursor: scroll::cursor(plan, &merged.hits)?,
-        total_hits: request.total_hits,
-        hits,
-        aggregations,
-        profile: request.profile.then(|| Profile {
-            rounds: shards.rounds(),
-            rankings: traffic.into_profile(),
-        }),
-        warnings,
-    })
 }
 
 fn in_search_phase(cause: Error) -> Error {

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use reckon_common::budget::MemoryBudget;
-use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
 use reckon_common::request::query::Query;
 use reckon_common::request::{Environment, Parser, SearchRequest};
-use reckon_common::settings::ClusterSettings;
 use reckon_common::{Result, json};
+use reckon_coordinator_search::{IndexId, Plan};
 use reckon_proto::shard::PinUse;
 use serde_json::Value;
 
@@ -50,17 +49,16 @@ impl Call {
     }
 }
 
-pub struct Plan {
+/// A plan for the rounds, together with what it takes to open the search on the shard nodes.
+pub struct PreparedSearch {
     pub call: Call,
-    pub request: SearchRequest,
+    pub plan: Plan,
     pub environment: Environment,
-    /// A shard's position here is its slot.
+    /// The shard copies to ask, in the same order as the plan's targets.
     pub targets: Vec<Target>,
     pub pin: Option<PinUse>,
     /// The point in time that the request names.
     pub pit_id: Option<String>,
-    pub settings: ClusterSettings,
-    pub memory: Arc<MemoryBudget>,
 }
 
 pub struct Target {
@@ -72,7 +70,7 @@ pub struct Target {
     pub boost: Option<f32>,
 }
 
-impl Plan {
+impl PreparedSearch {
     pub fn new(cluster: &Cluster, call: Call) -> Result<Self> {
         let state = cluster.state();
         let pinned = Pinned::of(&call, state.settings())?;
@@ -108,33 +106,45 @@ impl Plan {
             limits::check(&request, &target.index)?;
         }
         targets::boost(&mut targets, &state, &call, &request)?;
+        let plan = Plan {
+            request,
+            targets: plan_targets(&targets),
+            settings: state.settings().clone(),
+            memory,
+            allows_partial_results: call.allows_partial_results,
+            shares_statistics: call.shares_statistics,
+            batch_size: call.batch_size,
+            is_scroll_page: call.page.is_some(),
+        };
         Ok(Self {
             targets,
             pin: pinned.as_ref().map(Pinned::usage),
             pit_id: pinned.and_then(|pinned| pinned.id),
-            settings: state.settings().clone(),
-            memory,
             call,
-            request,
+            plan,
             environment,
         })
     }
+}
 
-    /// Whether the first round is sure to be the only one.
-    pub fn takes_one_round(&self) -> bool {
-        let may_need_more = |aggregation: &Aggregation| match &aggregation.kind {
-            AggregationKind::Terms(terms) => terms.single_round.is_none(),
-            AggregationKind::AutoDateHistogram(_)
-            | AggregationKind::ExactCardinality(_)
-            | AggregationKind::SignificantTerms(_)
-            | AggregationKind::VariableWidthHistogram(_) => true,
-            kind => kind.class() == Class::Hits,
-        };
-        let hits = &self.request.hits;
-        hits.size == 0
-            && hits.streamed_collapse().is_none()
-            && !self.request.all_aggregations().any(may_need_more)
+/// Returns what the rounds need to know of each target.
+fn plan_targets(targets: &[Target]) -> Vec<reckon_coordinator_search::Target> {
+    let mut planned = Vec::with_capacity(targets.len());
+    for shards in by_index(targets) {
+        let index = Arc::new(IndexId {
+            name: shards[0].index.name.clone(),
+            uuid: shards[0].index.uuid.clone(),
+        });
+        planned.extend(
+            shards
+                .iter()
+                .map(|target| reckon_coordinator_search::Target {
+                    index: Arc::clone(&index),
+                    shard: target.shard,
+                }),
+        );
     }
+    planned
 }
 
 /// Reads the body, and notes in `environment` what it and the filters of aliases need.
@@ -151,6 +161,9 @@ fn parse(body: &Value, targets: &[Target], environment: &mut Environment) -> Res
 }
 
 fn one_for_each_index(targets: &[Target]) -> impl Iterator<Item = &Target> {
-    let by_index = targets.chunk_by(|one, next| Arc::ptr_eq(&one.index, &next.index));
-    by_index.map(|shards| &shards[0])
+    by_index(targets).map(|shards| &shards[0])
+}
+
+fn by_index(targets: &[Target]) -> impl Iterator<Item = &[Target]> {
+    targets.chunk_by(|one, next| Arc::ptr_eq(&one.index, &next.index))
 }

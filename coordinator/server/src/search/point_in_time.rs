@@ -11,19 +11,17 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use futures::TryFutureExt;
 use futures::future::join_all;
 use reckon_common::json::FromJson;
-use reckon_common::partial::{Held, Hits};
 use reckon_common::request::paging::Pit;
 use reckon_common::settings::ClusterSettings;
 use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::reply::Outcome;
+use reckon_coordinator_search::shards_with_matches;
 use reckon_proto::shard::shard_search_client::ShardSearchClient;
-use reckon_proto::shard::{PinRequest, PinUse, QueryTask, ShardId, UnpinRequest, task};
+use reckon_proto::shard::{PinRequest, PinUse, ShardId, UnpinRequest};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tokio::time::timeout;
 
-use super::plan::{Call, Plan, Target};
-use super::shards::{Shards, unexpected_outcome};
+use super::plan::{Call, PreparedSearch, Target};
 use super::{RUNNING, admit, failover, on_own_thread};
 use crate::cluster::{Cluster, ClusterState, IndexState, NodeId};
 use crate::ids;
@@ -251,13 +249,16 @@ async fn choose_indices(
         ..Call::new(call.index.clone(), json!({"size": 0, "query": filter}))
     };
     on_own_thread(&RUNNING, admit(&cluster)?, move |abandoned| {
-        let mut plan = Plan::new(&cluster, probe)?;
+        let mut search = PreparedSearch::new(&cluster, probe)?;
         if is_filtered {
-            let matched = failover::run(&cluster, &mut plan, &abandoned, with_matches)?;
-            plan.targets
+            let matched = failover::run(&cluster, &mut search, &abandoned, shards_with_matches)?;
+            let name_of = |shard_index| search.targets[shard_index as usize].index.name.clone();
+            let matched: BTreeSet<String> = matched.into_iter().map(name_of).collect();
+            search
+                .targets
                 .retain(|target| matched.contains(&target.index.name));
         }
-        let by_index = plan.targets.chunk_by(|a, b| a.index.uuid == b.index.uuid);
+        let by_index = search.targets.chunk_by(|a, b| a.index.uuid == b.index.uuid);
         let pinned = by_index.map(|targets| PinnedIndex {
             name: targets[0].index.name.clone(),
             uuid: targets[0].index.uuid.clone(),
@@ -270,26 +271,6 @@ async fn choose_indices(
         Ok(pinned.collect())
     })
     .await
-}
-
-/// The names of the indices in which the plan's query matches a document.
-fn with_matches(plan: &Plan, shards: &mut Shards<'_>) -> Result<BTreeSet<String>> {
-    let mut matched = BTreeSet::new();
-    shards.round(
-        shards.for_all(task::Kind::Query(QueryTask::default())),
-        true,
-        |slot, outcome| {
-            let Outcome::Query(result) = outcome? else {
-                return Err(unexpected_outcome());
-            };
-            let totals = Hits::take(result.hits.unwrap_or_default())?.totals;
-            if totals.iter().any(|total| *total > 0) {
-                matched.insert(plan.targets[slot as usize].index.name.clone());
-            }
-            Ok(())
-        },
-    )?;
-    Ok(matched)
 }
 
 impl Call {

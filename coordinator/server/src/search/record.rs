@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use reckon_common::{ErrorKind, Result};
 
-use super::plan::Plan;
+use super::plan::PreparedSearch;
 use super::response::SearchResponse;
 use crate::observe::metrics;
 
 /// The slow log shows this much of a body.
 const SHOWN_CHARS: usize = 2000;
 
-pub fn ended(plan: &Plan, result: &Result<SearchResponse>, took: Duration) {
+pub fn ended(search: &PreparedSearch, result: &Result<SearchResponse>, took: Duration) {
     let outcome = match result {
         Ok(response) if response.failures.is_empty() => "complete",
         Ok(_) => "partial",
@@ -19,13 +19,18 @@ pub fn ended(plan: &Plan, result: &Result<SearchResponse>, took: Duration) {
         Err(_) => "failed",
     };
     metrics::count_search(outcome);
-    if plan.settings.slow_search.is_some_and(|slow| took >= slow) {
-        let body = format!("{:.SHOWN_CHARS$}", plan.call.body.to_string());
+    if search
+        .plan
+        .settings
+        .slow_search
+        .is_some_and(|slow| took >= slow)
+    {
+        let body = format!("{:.SHOWN_CHARS$}", search.call.body.to_string());
         tracing::warn!(
             target: "slowlog",
             took_millis = took.as_millis() as u64,
-            index = plan.call.index,
-            shards = plan.targets.len(),
+            index = search.call.index,
+            shards = search.targets.len(),
             outcome,
             body,
             "slow search"

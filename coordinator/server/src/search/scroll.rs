@@ -5,13 +5,11 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use reckon_common::partial::hits::Hit;
-use reckon_common::partial::{Held, Hits, Partial};
 use reckon_common::request::Environment;
 use reckon_common::request::paging::Cursor;
 use reckon_common::{Error, ErrorKind, Result};
 
-use super::plan::{Call, Plan};
+use super::plan::Call;
 use super::point_in_time::PointInTime;
 use super::response::SearchResponse;
 use super::search;
@@ -118,17 +116,6 @@ pub async fn clear(cluster: &Cluster, ids: &[String]) -> usize {
         freed += scroll.point.close(cluster).await;
     }
     freed
-}
-
-/// Where the page after this search's starts.
-pub(super) fn cursor(plan: &Plan, merged: &Partial) -> Result<Option<Cursor>> {
-    if plan.call.page.is_none() {
-        return Ok(None);
-    }
-    Ok(Hit::all_of(Hits::of(merged)?, 0).last().map(|hit| Cursor {
-        sort_key: hit.sort_key.to_vec(),
-        address: hit.address,
-    }))
 }
 
 async fn advance(cluster: Arc<Cluster>, id: &str, call: &mut Call) -> Result<SearchResponse> {

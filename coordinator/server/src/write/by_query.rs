@@ -8,7 +8,7 @@ use reckon_proto::shard::operation::Kind;
 use serde_json::json;
 
 use super::{Item, Metadata, Options, execute};
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, index_not_found};
 use crate::search::response::{Hit, SearchResponse};
 use crate::search::{Call, scroll};
 
@@ -80,8 +80,11 @@ impl Deletion {
     ) -> Result<()> {
         // A namesake of a deleted index could have other documents with the same numbers.
         let state = cluster.state();
-        hits.iter()
-            .try_for_each(|hit| state.latest(&hit.index).map(drop))?;
+        for Hit { index, .. } in hits {
+            if state.index(&index.name)?.uuid != index.uuid {
+                return Err(index_not_found(&index.name));
+            }
+        }
         let items = hits.iter().map(delete_of).collect();
         for (item, outcome) in execute(cluster, items, self.options).await? {
             let Err(error) = outcome else {

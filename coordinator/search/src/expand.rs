@@ -1,0 +1,55 @@
+//! One round that finds the `inner_hits` of every collapsed group on the page.
+
+use reckon_common::Result;
+use reckon_common::partial::hits::Hit;
+use reckon_common::partial::{Held, Hits, KeyList, Partial};
+use reckon_proto::shard::reply::Outcome;
+use reckon_proto::shard::{Choice, ExpandTask, task};
+
+use crate::merger::Merger;
+use crate::plan::Plan;
+use crate::reduce::Reduction;
+use crate::response::HitList;
+use crate::shards::{Shards, unexpected_outcome};
+
+/// `page` holds the hits that were chosen from `merged`.
+pub fn run(
+    plan: &Plan,
+    shards: &mut Shards<'_>,
+    merged: &Partial,
+    page: &mut HitList,
+) -> Result<()> {
+    let requests = plan.request.group_hits();
+    if requests.is_empty() || page.hits.is_empty() {
+        return Ok(());
+    }
+    let heads = Hit::all_of(Hits::of(merged)?, 0).skip(plan.request.hits.from);
+    let mut heads: Vec<_> = heads.map(|head| head.values).zip(&mut page.hits).collect();
+    heads.sort_unstable_by_key(|(group, _)| *group);
+    let mut groups = Choice {
+        ends: vec![heads.len() as u32],
+        keys: None,
+    };
+    heads
+        .iter()
+        .try_for_each(|(group, _)| groups.keys.push_key(group))?;
+
+    let mut merger = Merger::new(plan, requests.len(), heads.len())?;
+    let work = shards.for_all(task::Kind::Expand(ExpandTask {
+        groups: Some(groups),
+    }));
+    shards.round(work, false, |slot, outcome| match outcome? {
+        Outcome::Partials(answer) => merger.add(slot, answer.partials),
+        _ => Err(unexpected_outcome()),
+    })?;
+    let (partials, _) = merger.finish()?;
+
+    let reduction = Reduction::new(plan)?;
+    for (row, (_, head)) in heads.into_iter().enumerate() {
+        for (inner, partial) in requests.iter().zip(&partials) {
+            let list = reduction.hits(inner.id, &inner.hits, partial, row)?;
+            head.inner_hits.push((inner.name.clone(), list));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,51 @@
+//! `bucket_script` and `bucket_selector`.
+
+use reckon_common::json::FromJson;
+use reckon_common::request::pipeline::bucket_script::BucketScript;
+use reckon_common::{Error, Result};
+use serde_json::Value;
+
+use super::path;
+use crate::response::Bucket;
+
+/// `None` if a variable is a gap, or the script gives null.
+pub fn evaluate(request: &BucketScript, bucket: &Bucket) -> Result<Option<f64>> {
+    let variables = variables(request, bucket)?;
+    if variables.iter().any(|(_, value)| value.is_nan()) {
+        return Ok(None);
+    }
+    match request.script.run_on_bucket(&variables)? {
+        Value::Null => Ok(None),
+        Value::String(name) if name == "NaN" => Ok(Some(f64::NAN)),
+        result => f64::from_json("bucket_script", &result)
+            .map(Some)
+            .map_err(|error| request.script.bad_result(error)),
+    }
+}
+
+pub fn select(request: &BucketScript, buckets: &mut Vec<Bucket>) -> Result<()> {
+    for bucket in std::mem::take(buckets) {
+        match request
+            .script
+            .run_on_bucket(&variables(request, &bucket)?)?
+        {
+            Value::Bool(true) => buckets.push(bucket),
+            Value::Bool(false) => {}
+            other => {
+                return Err(Error::illegal_argument(format!(
+                    "the script of [bucket_selector] must give true or false, but gave [{other}]"
+                )));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A gap is not a number.
+fn variables<'a>(request: &'a BucketScript, bucket: &Bucket) -> Result<Vec<(&'a str, f64)>> {
+    let mut variables = Vec::with_capacity(request.variables.len());
+    for (name, path) in &request.variables {
+        variables.push((name.as_str(), path::read(bucket, path, request.gap_policy)?));
+    }
+    Ok(variables)
+}

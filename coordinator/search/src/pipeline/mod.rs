@@ -1,0 +1,146 @@
+//! Runs pipelines over finished answers, from the innermost buckets outwards.
+
+mod bucket_script;
+mod bucket_sort;
+mod normalize;
+mod numbers;
+mod path;
+mod series;
+mod sketches;
+mod summary;
+
+use reckon_common::Result;
+use reckon_common::budget::Charge;
+use reckon_common::request::aggregation::Aggregation;
+use reckon_common::request::pipeline::{Pipeline, PipelineKind};
+
+use self::numbers::simple_value;
+use crate::reduce::{ANSWER_BYTES, Reduced};
+use crate::response::{Answer, Body, Bucket};
+
+/// Runs the pipelines at the top of a request, and all under its aggregations.
+pub fn run(
+    aggregations: &[Aggregation],
+    pipelines: &[Pipeline],
+    answers: Vec<Answer>,
+    charge: &mut Charge,
+) -> Result<Vec<Answer>> {
+    let mut top = vec![Bucket {
+        children: answers,
+        ..Bucket::default()
+    }];
+    run_on_buckets(aggregations, pipelines, &mut top, charge)?;
+    Ok(top.pop().map(|top| top.children).unwrap_or_default())
+}
+
+/// `children` and `pipelines` are what the request declares inside these buckets' aggregation.
+pub fn run_on_buckets(
+    children: &[Aggregation],
+    pipelines: &[Pipeline],
+    buckets: &mut Vec<Bucket>,
+    charge: &mut Charge,
+) -> Result<()> {
+    for (position, child) in children
+        .iter()
+        .enumerate()
+        .filter(|(_, child)| child.has_pipelines())
+    {
+        for answer in buckets
+            .iter_mut()
+            .filter_map(|bucket| bucket.children.get_mut(position))
+        {
+            match &mut answer.body {
+                Body::Buckets(list) => {
+                    run_on_buckets(&child.children, &child.pipelines, &mut list.buckets, charge)?;
+                    if let Some(other) = &mut list.other {
+                        run_on_other(child, other, charge)?;
+                    }
+                }
+                Body::Single(bucket) => {
+                    bucket.children = run(
+                        &child.children,
+                        &child.pipelines,
+                        std::mem::take(&mut bucket.children),
+                        charge,
+                    )?;
+                }
+                Body::Metric(_) | Body::Hits(_) => {}
+            }
+        }
+    }
+    pipelines
+        .iter()
+        .try_for_each(|pipeline| apply(pipeline, buckets, charge))
+}
+
+/// The `other` bucket has no place in the list, so pipelines that sort, drop or compare pass it by.
+fn run_on_other(ranking: &Aggregation, other: &mut Bucket, charge: &mut Charge) -> Result<()> {
+    let mut alone = vec![std::mem::take(other)];
+    run_on_buckets(&ranking.children, &[], &mut alone, charge)?;
+    for pipeline in &ranking.pipelines {
+        if matches!(
+            pipeline.kind,
+            PipelineKind::BucketScript(..) | PipelineKind::Summary(_)
+        ) {
+            apply(pipeline, &mut alone, charge)?;
+        }
+    }
+    *other = alone.pop().unwrap_or_default();
+    Ok(())
+}
+
+fn apply(pipeline: &Pipeline, buckets: &mut Vec<Bucket>, charge: &mut Charge) -> Result<()> {
+    let mut add = |bucket: &mut Bucket, result: Option<Reduced>| {
+        if let Some((_, Body::Metric(members))) = &result {
+            charge.grow((members.0.len() + 1) * ANSWER_BYTES / 2)?;
+        }
+        bucket
+            .children
+            .extend(result.map(|result| answer(pipeline, result)));
+        Ok(())
+    };
+    match &pipeline.kind {
+        PipelineKind::BucketScript(request, format) => buckets.iter_mut().try_for_each(|bucket| {
+            let result = bucket_script::evaluate(request, bucket)?;
+            add(bucket, result.map(|number| simple_value(number, format)))
+        }),
+        PipelineKind::BucketSelector(request) => bucket_script::select(request, buckets),
+        PipelineKind::BucketSort(request) => bucket_sort::run(request, buckets),
+        PipelineKind::Series(request) => {
+            let results = series::run(request, buckets)?;
+            let mut pairs = buckets.iter_mut().zip(results);
+            pairs.try_for_each(|(bucket, result)| add(bucket, result))
+        }
+        PipelineKind::Summary(request) => buckets.iter_mut().try_for_each(|bucket| {
+            let result = summary::run(request, bucket)?;
+            add(bucket, Some(result))
+        }),
+    }
+}
+
+/// Gives an exported group, and the single buckets under it, a blank answer for each pipeline that
+/// would add one. No script runs.
+pub fn add_blanks(aggregation: &Aggregation, bucket: &mut Bucket) {
+    for (child, answer) in aggregation.children.iter().zip(&mut bucket.children) {
+        if let Body::Single(inner) = &mut answer.body {
+            add_blanks(child, inner);
+        }
+    }
+    for pipeline in &aggregation.pipelines {
+        let blank = match &pipeline.kind {
+            PipelineKind::BucketScript(_, format) => simple_value(f64::NAN, format),
+            PipelineKind::Summary(request) => summary::blank(request),
+            _ => continue,
+        };
+        bucket.children.push(answer(pipeline, blank));
+    }
+}
+
+fn answer(pipeline: &Pipeline, (type_name, body): Reduced) -> Answer {
+    Answer {
+        name: pipeline.name.clone(),
+        type_name,
+        meta: pipeline.meta.clone(),
+        body,
+    }
+}

@@ -1,0 +1,194 @@
+//! Follows a `buckets_path` through answers.
+
+use reckon_common::request::pipeline::GapPolicy;
+use reckon_common::request::pipeline::path::{BucketsPath, key_in};
+use reckon_common::{Error, Result, json};
+use serde_json::Value;
+
+use crate::response::distribution::Distribution;
+use crate::response::{Answer, Body, Bucket, BucketList, HitList, Member, Members};
+
+/// The number at the end of a path; NaN for a gap that the policy does not fill.
+pub fn read(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result<f64> {
+    let value = look_up(bucket, path, policy)?;
+    Ok(value.unwrap_or_else(|| policy.fill(f64::NAN, false)))
+}
+
+/// Like [`read`], but `None` if the bucket lacks what the path names.
+pub fn look_up(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result<Option<f64>> {
+    resolve(bucket, &path.elements, policy).map_err(|cause| refusal(path, &cause))
+}
+
+/// The buckets of the list that a path leads through, each with its number. Gaps are left out.
+pub fn read_list<'a>(
+    parent: &'a Bucket,
+    path: &'a BucketsPath,
+    policy: GapPolicy,
+) -> Result<Vec<(&'a Bucket, f64)>> {
+    let Some((answer, property, rest)) = descend(parent, &path.elements) else {
+        return Ok(Vec::new());
+    };
+    let Body::Buckets(list) = &answer.body else {
+        return Err(refusal(path, "it leads through no list of buckets"));
+    };
+    let property = property.map(str::to_owned);
+    let rest: Vec<String> = property.into_iter().chain(rest.iter().cloned()).collect();
+    let mut values = Vec::with_capacity(list.buckets.len());
+    for bucket in &list.buckets {
+        let value = resolve(bucket, &rest, policy).map_err(|cause| refusal(path, &cause))?;
+        values.extend(
+            value
+                .filter(|value| !value.is_nan())
+                .map(|value| (bucket, value)),
+        );
+    }
+    Ok(values)
+}
+
+/// The answer at the end of a path, if the bucket has it.
+pub fn answer<'a>(bucket: &'a Bucket, path: &'a BucketsPath) -> Option<&'a Answer> {
+    descend(bucket, &path.elements).map(|(answer, ..)| answer)
+}
+
+/// NaN unless the key is a number.
+pub fn numeric_key(bucket: &Bucket) -> f64 {
+    member(&bucket.members, "key").unwrap_or(f64::NAN)
+}
+
+fn refusal(path: &BucketsPath, cause: &str) -> Error {
+    Error::illegal_argument(format!("cannot follow the path [{}]: {cause}", path.text))
+}
+
+fn resolve(bucket: &Bucket, elements: &[String], policy: GapPolicy) -> Result<Option<f64>, String> {
+    let is_of_empty_bucket =
+        bucket.doc_count == 0 && !matches!(elements, [only] if only == "_count");
+    Ok(follow(bucket, elements)?.map(|value| policy.fill(value, is_of_empty_bucket)))
+}
+
+/// Passes through single buckets and buckets that are picked by key. Gives the first other answer,
+/// the property that is asked of it, and the rest of the path.
+fn descend<'a>(
+    bucket: &'a Bucket,
+    elements: &'a [String],
+) -> Option<(&'a Answer, Option<&'a str>, &'a [String])> {
+    let (element, rest) = elements.split_first()?;
+    let (answer, property) = child(bucket, element)?;
+    match (&answer.body, property.map(key_in)) {
+        (Body::Single(inner), None) => descend(inner, rest),
+        (Body::Buckets(list), Some(Some(key))) => descend(pick(list, key)?, rest),
+        _ => Some((answer, property, rest)),
+    }
+}
+
+fn pick<'a>(list: &'a BucketList, key: &str) -> Option<&'a Bucket> {
+    list.buckets.iter().find(|bucket| bucket.label() == key)
+}
+
+/// The child that an element names, and the property that it asks of it.
+fn child<'a>(bucket: &'a Bucket, element: &'a str) -> Option<(&'a Answer, Option<&'a str>)> {
+    let named =
+        |answer: &'a Answer| Some((answer, BucketsPath::property_of(element, &answer.name)?));
+    bucket
+        .children
+        .iter()
+        .filter_map(named)
+        .max_by_key(|(answer, _)| answer.name.len())
+}
+
+/// `None` if this bucket lacks what the path names, as the first lacks a derivative.
+fn follow(bucket: &Bucket, elements: &[String]) -> Result<Option<f64>, String> {
+    let Some((element, rest)) = elements.split_first() else {
+        return Err("it ends at a bucket; add a metric or [_count]".to_owned());
+    };
+    let Some((answer, property)) = child(bucket, element) else {
+        return match element.as_str() {
+            "_count" => Ok(Some(bucket.doc_count as f64)),
+            "_key" => member(&bucket.members, "key").map(Some),
+            _ => Ok(None),
+        };
+    };
+    let name = &answer.name;
+    match (&answer.body, property, rest) {
+        (Body::Metric(members), property, []) => metric(name, members, property).map(Some),
+        (Body::Hits(list), Some(property), []) => top_hit(list, property).map(Some),
+        (Body::Single(inner), None | Some("_count" | "doc_count"), []) => {
+            Ok(Some(inner.doc_count as f64))
+        }
+        (Body::Single(inner), None, rest) => follow(inner, rest),
+        (Body::Single(inner), Some(child), []) => follow(inner, &[child.to_owned()]),
+        (Body::Buckets(list), Some("_bucket_count"), []) => Ok(Some(list.buckets.len() as f64)),
+        (Body::Buckets(list), None, [only]) if only == "_bucket_count" => {
+            Ok(Some(list.buckets.len() as f64))
+        }
+        (Body::Buckets(list), property, rest) => match property.and_then(key_in) {
+            Some(key) => pick(list, key).map_or(Ok(None), |bucket| follow(bucket, rest)),
+            None => Err(format!(
+                "[{name}] has several buckets; pick one, as in [{name}['key']]"
+            )),
+        },
+        (Body::Hits(_), ..) => Err(format!(
+            "[{name}] needs [_source.FIELD], [_sort] or [_score] in brackets"
+        )),
+        _ => Err(format!("nothing lies under [{element}]")),
+    }
+}
+
+fn metric(name: &str, members: &Members, property: Option<&str>) -> Result<f64, String> {
+    match property {
+        None if members.get("value").is_none() => Err(format!(
+            "[{name}] has several values; name one, as in [{name}.max]"
+        )),
+        property => member(members, property.unwrap_or("value")),
+    }
+}
+
+fn member(members: &Members, name: &str) -> Result<f64, String> {
+    // A percentile may be asked for as 99 or as 99.0.
+    let as_number = || members.get(&reckon_common::format::java_double(name.parse().ok()?));
+    match members.get(name).or_else(as_number) {
+        Some(Member::Number(number) | Member::Hidden(number)) => Ok(*number),
+        Some(Member::NotFinite(_)) => Ok(f64::NAN),
+        Some(Member::Json(value)) => number(name, value),
+        Some(Member::Label(text)) => number(name, &text.as_str().into()),
+        Some(Member::Distinct(_) | Member::Distribution(_)) | None => Distribution::of(members)
+            .and_then(|distribution| distribution.read(name))
+            .ok_or_else(|| format!("there is no value [{name}]")),
+    }
+}
+
+fn top_hit(list: &HitList, property: &str) -> Result<f64, String> {
+    let hit = match list.hits.as_slice() {
+        [] => return Ok(f64::NAN),
+        [only] => only,
+        _ => return Err("a [top_hits] in a path must have [size] 1".to_owned()),
+    };
+    match (property, property.strip_prefix("_source.")) {
+        ("_score", _) => Ok(hit.score.map_or(f64::NAN, f64::from)),
+        ("_sort", _) => number(property, hit.sort.first().unwrap_or(&Value::Null)),
+        (_, Some(field)) => {
+            let source = hit.document.source.as_deref().unwrap_or(b"{}");
+            let source = json::parse(source).map_err(|error| error.to_string())?;
+            let nested = || {
+                field
+                    .split('.')
+                    .try_fold(&source, |value, key| value.get(key))
+            };
+            number(
+                property,
+                source.get(field).or_else(nested).unwrap_or(&Value::Null),
+            )
+        }
+        _ => Err(format!(
+            "a hit has no value [{property}]; it has [_source.FIELD], [_sort] and [_score]"
+        )),
+    }
+}
+
+fn number(name: &str, value: &Value) -> Result<f64, String> {
+    match value {
+        Value::Null => Ok(f64::NAN),
+        Value::String(text) if text == "NaN" => Ok(f64::NAN),
+        Value::Bool(flag) => Ok(f64::from(*flag)),
+        value => json::FromJson::from_json(name, value).map_err(|error: Error| error.to_string()),
+    }
+}

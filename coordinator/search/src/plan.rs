@@ -1,0 +1,58 @@
+//! Describes a search that is ready to run: its request is valid, and its shards are known.
+
+use std::sync::Arc;
+
+use reckon_common::budget::MemoryBudget;
+use reckon_common::request::SearchRequest;
+use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
+use reckon_common::settings::ClusterSettings;
+
+/// A shard's position in [`Plan::targets`]. The wire messages call this number `slot`.
+pub type ShardIndex = u32;
+
+/// Everything that the rounds of one search need to know about it.
+pub struct Plan {
+    pub request: SearchRequest,
+    pub targets: Vec<Target>,
+    pub settings: ClusterSettings,
+    pub memory: Arc<MemoryBudget>,
+    /// True if the search goes on without a shard that fails while it runs the query.
+    pub allows_partial_results: bool,
+    /// True if shards score by the term statistics of all shards (`dfs_query_then_fetch`).
+    pub shares_statistics: bool,
+    /// The number of shard results that are merged at a time (`batched_reduce_size`).
+    pub batch_size: usize,
+    /// True if the search is a page of a scroll, so that its response needs a cursor.
+    pub is_scroll_page: bool,
+}
+
+/// One shard that a search reads. The transport decides which copy of the shard answers.
+pub struct Target {
+    pub index: Arc<IndexId>,
+    /// The shard's number within its index.
+    pub shard: u32,
+}
+
+/// Identifies an index. The UUID tells it apart from a later index that has the same name.
+pub struct IndexId {
+    pub name: String,
+    pub uuid: String,
+}
+
+impl Plan {
+    /// Whether the first round is sure to be the only one.
+    pub(crate) fn takes_one_round(&self) -> bool {
+        let may_need_more = |aggregation: &Aggregation| match &aggregation.kind {
+            AggregationKind::Terms(terms) => terms.single_round.is_none(),
+            AggregationKind::AutoDateHistogram(_)
+            | AggregationKind::ExactCardinality(_)
+            | AggregationKind::SignificantTerms(_)
+            | AggregationKind::VariableWidthHistogram(_) => true,
+            kind => kind.class() == Class::Hits,
+        };
+        let hits = &self.request.hits;
+        hits.size == 0
+            && hits.streamed_collapse().is_none()
+            && !self.request.all_aggregations().any(may_need_more)
+    }
+}

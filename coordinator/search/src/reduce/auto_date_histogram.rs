@@ -1,0 +1,31 @@
+//! `auto_date_histogram`.
+
+use reckon_common::Result;
+use reckon_common::partial::{Buckets, Held, KeyList, span};
+use reckon_common::request::aggregation::auto_date_histogram::AutoDateHistogram;
+
+use super::terms::value_members;
+use super::{Reduced, Reduction, Source};
+use crate::response::{Body, BucketList, Members};
+
+pub(super) fn reduce(
+    reduction: &mut Reduction<'_>,
+    request: &AutoDateHistogram,
+    source: Source<'_>,
+) -> Result<Reduced> {
+    let drawn = Buckets::of(source.partial)?;
+    let interval = drawn.intervals.get(source.row).cloned();
+    let mut list = BucketList {
+        members: Members::default().json(
+            "interval",
+            interval.unwrap_or_else(|| request.finest_label()),
+        ),
+        ..BucketList::default()
+    };
+    for bucket in span(&drawn.ends, source.row) {
+        let members = value_members(&request.source, drawn.keys.key(bucket))?;
+        list.buckets
+            .push(reduction.bucket(source, members, bucket)?);
+    }
+    Ok(("auto_date_histogram", Body::Buckets(list)))
+}

@@ -1,0 +1,46 @@
+//! `filters` and `adjacency_matrix`.
+
+use reckon_common::Result;
+use reckon_common::partial::buckets::number_of_key;
+use reckon_common::partial::{Buckets, Held, KeyList, span};
+use reckon_common::request::aggregation::filters::{AdjacencyMatrix, Filters};
+
+use super::{Reduced, Reduction, Source};
+use crate::response::{Body, BucketList, Members};
+
+pub(super) fn reduce(
+    reduction: &mut Reduction<'_>,
+    request: &Filters,
+    source: Source<'_>,
+) -> Result<Reduced> {
+    let shows_keys = !request.keyed && !request.is_anonymous;
+    let members = |name: &String| Members::default().key(name.clone(), shows_keys);
+    let body = reduction.listed(source, request.names().map(members), request.keyed)?;
+    Ok(("filters", body))
+}
+
+pub(super) fn reduce_matrix(
+    reduction: &mut Reduction<'_>,
+    request: &AdjacencyMatrix,
+    source: Source<'_>,
+) -> Result<Reduced> {
+    let (merged, filters) = (Buckets::of(source.partial)?, &request.filters);
+    let mut named = Vec::new();
+    for bucket in span(&merged.ends, source.row) {
+        let number = number_of_key(merged.keys.key(bucket), filters.len().pow(2))?;
+        let (first, second) = (number / filters.len(), number % filters.len());
+        let mut name = filters[first].name.clone();
+        if second != first {
+            name.extend([request.separator.as_str(), &filters[second].name]);
+        }
+        named.push((name, bucket));
+    }
+    named.sort_unstable();
+    let mut list = BucketList::default();
+    for (name, bucket) in named {
+        let members = Members::default().json("key", name);
+        list.buckets
+            .push(reduction.bucket(source, members, bucket)?);
+    }
+    Ok(("adjacency_matrix", Body::Buckets(list)))
+}

@@ -1,0 +1,44 @@
+//! `histogram` and `date_histogram`.
+
+use reckon_common::Result;
+use reckon_common::partial::ranking::ranked;
+use reckon_common::partial::{Buckets, Held, KeyList};
+use reckon_common::request::aggregation::histogram::Histogram;
+use reckon_common::request::aggregation::intervals::Intervals;
+
+use super::spelling::unformatted;
+use super::{Reduced, Reduction, Source};
+use crate::response::{Body, BucketList, Members};
+
+pub(super) fn reduce(
+    reduction: &mut Reduction<'_>,
+    request: &Histogram,
+    source: Source<'_>,
+) -> Result<Reduced> {
+    let (merged, values) = (Buckets::of(source.partial)?, &request.source);
+    let mut list = BucketList {
+        is_keyed: request.keyed,
+        ..BucketList::default()
+    };
+    for bucket in ranked(
+        &request.order,
+        &source.aggregation.children,
+        merged,
+        source.row,
+    )? {
+        let key = merged.keys.value(bucket, request.intervals.kind())?;
+        let members = Members::default()
+            .optional("key_as_string", values.spelled(&key))
+            .json("key", unformatted(&values.value_type, &values.format, &key));
+        let was_in_gap = reduction.is_in_gap;
+        reduction.is_in_gap |= merged.counts[bucket] == 0;
+        list.buckets
+            .push(reduction.bucket(source, members, bucket)?);
+        reduction.is_in_gap = was_in_gap;
+    }
+    let type_name = match request.intervals {
+        Intervals::Numbers(_) => "histogram",
+        Intervals::Dates(_) => "date_histogram",
+    };
+    Ok((type_name, Body::Buckets(list)))
+}

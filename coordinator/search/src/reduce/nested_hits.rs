@@ -1,0 +1,30 @@
+//! The `inner_hits` of `nested` queries, which shards send along with the hits that hold them.
+
+use std::mem;
+
+use reckon_common::Result;
+use reckon_common::request::query::NestedHits;
+
+use super::Reduction;
+use crate::response::HitList;
+
+impl Reduction<'_> {
+    /// Moves them out of the fetched documents of `list`, and into its hits.
+    pub fn unpack_nested_hits(&self, requests: &[NestedHits], list: &mut HitList) -> Result<()> {
+        for hit in &mut list.hits {
+            for (request, found) in requests
+                .iter()
+                .zip(mem::take(&mut hit.document.nested_hits))
+            {
+                let (inner, best) = (&request.inner, found.hits.unwrap_or_default());
+                let mut page = self.hits(inner.id, &inner.hits, &best, 0)?;
+                for (hit, document) in page.hits.iter_mut().zip(found.documents) {
+                    hit.document = document;
+                }
+                self.unpack_nested_hits(&request.children, &mut page)?;
+                hit.inner_hits.push((inner.name.clone(), page));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,57 @@
+//! `range`, `date_range`, `ip_range` and `geo_distance`.
+
+use reckon_common::Result;
+use reckon_common::format::java_double;
+use reckon_common::request::aggregation::range::{Measure, Range, Ranges};
+use reckon_common::value::Scalar;
+
+use super::{Reduced, Reduction, Source};
+use crate::response::Members;
+
+pub(super) fn reduce(
+    reduction: &mut Reduction<'_>,
+    request: &Ranges,
+    source: Source<'_>,
+) -> Result<Reduced> {
+    let type_name = match request.measure {
+        Measure::Numbers => "range",
+        Measure::Dates => "date_range",
+        Measure::Addresses => "ip_range",
+        Measure::Distances(_) => "geo_distance",
+    };
+    // Elasticsearch lists no ranges of addresses in a histogram's gaps, though it lists all others.
+    let ranges = match request.measure {
+        Measure::Addresses if reduction.is_in_gap => &[],
+        _ => request.ranges.as_slice(),
+    };
+    let members = ranges.iter().map(|range| members(request, range));
+    Ok((type_name, reduction.listed(source, members, request.keyed)?))
+}
+
+fn members(request: &Ranges, range: &Range) -> Members {
+    let key = range.key.clone().unwrap_or_else(|| key(request, range));
+    let mut members = Members::default().key(key, !request.keyed);
+    let least = matches!(request.measure, Measure::Distances(_)).then_some(Scalar::Double(0.0));
+    let from = range.from.clone().or(least);
+    for (name, end) in [("from", &from), ("to", &range.to)] {
+        members = match end {
+            Some(Scalar::Double(end)) => members.formatted(name, *end, &request.source),
+            Some(address) => members.json(name, request.source.format.to_text(address)),
+            None => members,
+        };
+    }
+    members
+}
+
+/// `from-to`, with `*` for an open end. No distance is below 0, so that end is open too.
+fn key(request: &Ranges, range: &Range) -> String {
+    let is_distance = matches!(request.measure, Measure::Distances(_));
+    let from = range.from.as_ref();
+    let from = from.filter(|from| !is_distance || **from != Scalar::Double(0.0));
+    let [from, to] = [from, range.to.as_ref()].map(|end| match end {
+        Some(Scalar::Double(end)) if !request.source.is_formatted => java_double(*end),
+        Some(end) => request.source.format.to_text(end),
+        None => "*".to_owned(),
+    });
+    format!("{from}-{to}")
+}

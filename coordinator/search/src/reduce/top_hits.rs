@@ -1,0 +1,115 @@
+//! `top_hits`, and the search's own hits.
+
+use std::sync::Arc;
+
+use reckon_common::mapping::FieldType;
+use reckon_common::partial::{self, Held, Hits, Partial};
+use reckon_common::request::aggregation::AggregationId;
+use reckon_common::request::hits::HitsRequest;
+use reckon_common::request::sort::{Sort, SortBy};
+use reckon_common::value::Scalar;
+use reckon_common::{Error, Result, tuple};
+use reckon_proto::shard::FetchedField;
+use serde_json::Value;
+
+use super::spelling::{shortest, unformatted};
+use super::{Reduced, Reduction, Source};
+use crate::response::{Body, Hit, HitList};
+
+pub(super) fn reduce(
+    reduction: &Reduction<'_>,
+    request: &HitsRequest,
+    source: Source<'_>,
+) -> Result<Reduced> {
+    let list = reduction.hits(source.aggregation.id, request, source.partial, source.row)?;
+    Ok(("top_hits", Body::Hits(list)))
+}
+
+impl Reduction<'_> {
+    /// The page that a request asks for, out of one owner's best hits.
+    pub fn hits(
+        &self,
+        aggregation: AggregationId,
+        request: &HitsRequest,
+        partial: &Partial,
+        row: usize,
+    ) -> Result<HitList> {
+        let merged = Hits::of(partial)?;
+        let is_known = |score: &f32| !score.is_nan();
+        let mut hits = Vec::new();
+        for hit in partial::hits::Hit::all_of(merged, row)
+            .skip(request.from)
+            .take(request.size)
+        {
+            let target = self.plan.targets.get(hit.address.slot as usize);
+            let target = target
+                .ok_or_else(|| Error::internal("a hit comes from no shard of this search"))?;
+            hits.push(Hit {
+                address: hit.address,
+                index: Arc::clone(&target.index),
+                score: Some(hit.score).filter(is_known),
+                sort: sort_values(&request.sort, hit.sort_key)?,
+                group: group_field(request, hit.values)?,
+                document: Default::default(),
+                inner_hits: Vec::new(),
+            });
+        }
+        Ok(HitList {
+            aggregation,
+            total: merged.totals.get(row).copied().unwrap_or(0),
+            total_groups: None,
+            max_score: merged.max_scores.get(row).copied().filter(is_known),
+            hits,
+        })
+    }
+}
+
+fn group_field(request: &HitsRequest, mut group: &[u8]) -> Result<Option<FetchedField>> {
+    let Some(collapse) = &request.collapse else {
+        return Ok(None);
+    };
+    Ok(collapse
+        .place()
+        .read(&mut group)?
+        .map(|value| FetchedField {
+            name: collapse.field.clone(),
+            values_json: vec![collapse.format.to_json(&value).to_string().into()],
+        }))
+}
+
+fn sort_values(sort: &Sort, sort_key: &[u8]) -> Result<Vec<Value>> {
+    if sort.is_by_relevance() {
+        return Ok(Vec::new());
+    }
+    let values = tuple::decode(sort.places(), sort_key)?;
+    let shown = sort
+        .keys
+        .iter()
+        .zip(values)
+        .map(|(key, value)| match (&key.by, value) {
+            (_, None) => Value::Null,
+            (SortBy::Field(field), Some(value))
+                if field.is_formatted && field.is_absent_date(&value) =>
+            {
+                Value::Null
+            }
+            (SortBy::Field(field), Some(value)) if field.is_formatted => {
+                field.format.to_json(&value)
+            }
+            (SortBy::Field(field), Some(Scalar::Double(value)))
+                if is_single_precision(&field.value_type) =>
+            {
+                shortest(value as f32)
+            }
+            (SortBy::Field(field), Some(value)) => {
+                unformatted(&field.value_type, &field.format, &value)
+            }
+            (_, Some(Scalar::Long(doc))) => doc.into(),
+            (_, Some(score)) => shortest(score.as_f64().unwrap_or_default() as f32),
+        });
+    Ok(shown.collect())
+}
+
+fn is_single_precision(value_type: &FieldType) -> bool {
+    matches!(value_type, FieldType::Float | FieldType::HalfFloat)
+}

@@ -1,0 +1,35 @@
+//! `variable_width_histogram`.
+
+use reckon_common::Result;
+use reckon_common::partial::spread::Cell;
+use reckon_common::partial::{Buckets, Held, span};
+use reckon_common::request::aggregation::variable_width_histogram::VariableWidthHistogram;
+use reckon_common::value::Scalar;
+
+use super::spelling::double;
+use super::{Reduced, Reduction, Source};
+use crate::response::{Body, BucketList, Members};
+
+pub(super) fn reduce(
+    reduction: &mut Reduction<'_>,
+    request: &VariableWidthHistogram,
+    source: Source<'_>,
+) -> Result<Reduced> {
+    let (drawn, values) = (Buckets::of(source.partial)?, &request.source);
+    let mut list = BucketList::default();
+    for bucket in span(&drawn.ends, source.row) {
+        let members = Cell::at(drawn, bucket).map(|cluster| {
+            Members::default()
+                .formatted("min", cluster.min, values)
+                .json("key", double(cluster.mean()))
+                .optional(
+                    "key_as_string",
+                    values.spelled(&Scalar::Double(cluster.mean())),
+                )
+                .formatted("max", cluster.max, values)
+        });
+        list.buckets
+            .push(reduction.bucket(source, members.unwrap_or_default(), bucket)?);
+    }
+    Ok(("variable_width_histogram", Body::Buckets(list)))
+}

@@ -1,0 +1,49 @@
+//! Decides a histogram's buckets: drops the rare ones, or fills the gaps with empty ones.
+
+use reckon_common::partial::{Buckets, KeyList, buckets, merge_aligned, span};
+use reckon_common::request::aggregation::histogram::Histogram;
+use reckon_common::value::Scalar;
+use reckon_common::{Error, Result};
+
+use super::Refiner;
+
+pub fn choose(refiner: &Refiner<'_, '_>, request: &Histogram, merged: Buckets) -> Result<Buckets> {
+    match request.min_doc_count {
+        0 => fill_gaps(refiner, request, merged),
+        1 => Ok(merged),
+        least => buckets::keep_frequent(&merged, least),
+    }
+}
+
+fn fill_gaps(refiner: &Refiner<'_, '_>, request: &Histogram, merged: Buckets) -> Result<Buckets> {
+    let intervals = &request.intervals;
+    let mut empty = Buckets::default();
+    for owner in 0..merged.ends.len() {
+        let mut next = request.extended_bounds.min.clone();
+        // Adds empty buckets from `next` up to a key, which is left out unless `is_inclusive`.
+        let mut fill_to = |next: &mut Option<Scalar>, end: &Scalar, is_inclusive: bool| {
+            while let Some(key) =
+                next.take_if(|key| key.compare(end).is_lt() || is_inclusive && key == end)
+            {
+                refiner.check_room_for(merged.counts.len() + empty.counts.len() + 1)?;
+                empty.keys.push_key(&key.to_key())?;
+                empty.counts.push(0);
+                *next = intervals.next_key(&key);
+            }
+            Ok::<_, Error>(())
+        };
+        for bucket in span(&merged.ends, owner) {
+            let key = merged.keys.value(bucket, intervals.kind())?;
+            fill_to(&mut next, &key, false)?;
+            next = intervals.next_key(&key);
+        }
+        if let Some(last) = &request.extended_bounds.max {
+            fill_to(&mut next, last, true)?;
+        }
+        empty.ends.push(empty.counts.len() as u32);
+    }
+    if empty.counts.is_empty() {
+        return Ok(merged);
+    }
+    merge_aligned([&merged, &empty], merged.ends.len())
+}

@@ -1,0 +1,52 @@
+//! Decides the significant keys: every shard counts the candidates, and the sums are scored.
+
+use reckon_common::Result;
+use reckon_common::partial::{self, Buckets, Held, buckets, merge_aligned, significance};
+use reckon_common::request::aggregation::Aggregation;
+use reckon_common::request::aggregation::significant_terms::SignificantTerms;
+use reckon_proto::shard::{BackgroundTask, task};
+
+use super::{Refiner, choice_of};
+
+pub fn choose(
+    refiner: &mut Refiner<'_, '_>,
+    aggregation: &Aggregation,
+    request: &SignificantTerms,
+    candidates: &Buckets,
+) -> Result<Buckets> {
+    let counted = if request.shortlist.is_some() {
+        let counted = look_up(refiner, aggregation, candidates)?;
+        buckets::keep_frequent(&counted, request.min_doc_count)?
+    } else {
+        let frequent = buckets::keep_frequent(candidates, request.min_doc_count)?;
+        let background = look_up(refiner, aggregation, &frequent)?;
+        merge_aligned([&frequent, &background], candidates.ends.len())?
+    };
+    Ok(Buckets {
+        children: vec![partial::deferred(); aggregation.children.len()],
+        ..significance::keep_best(&counted, &request.heuristic, request.size, 0.0)?
+    })
+}
+
+fn look_up(
+    refiner: &mut Refiner<'_, '_>,
+    aggregation: &Aggregation,
+    keys: &Buckets,
+) -> Result<Buckets> {
+    let (choice, owners) = (choice_of(keys), keys.ends.len());
+    if owners == 0 {
+        return Ok(Buckets::default());
+    }
+    refiner
+        .traffic
+        .sent(aggregation, &choice, refiner.shards.live().len())?;
+    let task = task::Kind::Background(BackgroundTask {
+        scope: Some(refiner.scope.clone()),
+        aggregation: aggregation.id,
+        keys: Some(choice),
+    });
+    let mut answer = refiner.ask_all(task, &[aggregation], owners)?;
+    let mut counted = Buckets::take(answer.pop().unwrap_or_default())?;
+    counted.ends.resize(owners, 0);
+    Ok(counted)
+}

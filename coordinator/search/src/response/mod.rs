@@ -1,0 +1,238 @@
+//! The answer to a search, before it is spelled out for a client.
+
+pub mod distribution;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use reckon_common::format::java_double;
+use reckon_common::partial::Distinct;
+use reckon_common::partial::hits::Address;
+use reckon_common::request::TotalHits;
+use reckon_common::request::aggregation::AggregationId;
+use reckon_common::request::paging::Cursor;
+use reckon_common::request::values::ValuesSource;
+use reckon_common::value::Scalar;
+use reckon_common::{Error, ErrorKind};
+use reckon_proto::shard::{FetchedField, FetchedHit};
+use serde_json::{Map, Value};
+
+use self::distribution::Distribution;
+use crate::plan::IndexId;
+use crate::profile::RankingProfile;
+
+pub struct SearchResponse {
+    pub took: Duration,
+    pub shard_count: usize,
+    pub failures: Vec<FailedShard>,
+    pub reduce_phases: usize,
+    /// Known only if the request has a `terminate_after`.
+    pub terminated_early: Option<bool>,
+    pub pit_id: Option<String>,
+    pub scroll_id: Option<String>,
+    /// The last hit, if there is one and a scroll will go on from it.
+    pub cursor: Option<Cursor>,
+    pub total_hits: TotalHits,
+    pub hits: HitList,
+    pub aggregations: Vec<Answer>,
+    pub profile: Option<Profile>,
+    pub warnings: Vec<String>,
+}
+
+impl SearchResponse {
+    pub fn timed_out(&self) -> bool {
+        self.failures
+            .iter()
+            .any(|failure| failure.error.kind() == ErrorKind::Timeout)
+    }
+}
+
+pub struct Profile {
+    /// Of the whole search, the fetch included.
+    pub rounds: usize,
+    pub rankings: Vec<RankingProfile>,
+}
+
+/// The hits of every `top_hits` among and under these answers.
+pub(crate) fn hit_lists<'a>(
+    answers: impl IntoIterator<Item = &'a mut Answer>,
+) -> Vec<&'a mut HitList> {
+    let mut lists = Vec::new();
+    let mut pending: Vec<&mut Answer> = answers.into_iter().collect();
+    while let Some(answer) = pending.pop() {
+        match &mut answer.body {
+            Body::Hits(list) => lists.push(list),
+            Body::Single(bucket) => pending.extend(&mut bucket.children),
+            Body::Buckets(list) => pending.extend(
+                list.buckets
+                    .iter_mut()
+                    .chain(list.other.as_deref_mut())
+                    .flat_map(|bucket| &mut bucket.children),
+            ),
+            Body::Metric(_) => {}
+        }
+    }
+    lists
+}
+
+#[derive(Clone)]
+pub struct FailedShard {
+    pub index: String,
+    pub shard: u32,
+    pub node: String,
+    pub error: Error,
+}
+
+pub struct HitList {
+    /// Whose options the hits are fetched with.
+    pub aggregation: AggregationId,
+    pub total: u64,
+    /// Only if a `collapse` asks for it.
+    pub total_groups: Option<u64>,
+    pub max_score: Option<f32>,
+    pub hits: Vec<Hit>,
+}
+
+pub struct Hit {
+    pub address: Address,
+    pub index: Arc<IndexId>,
+    pub score: Option<f32>,
+    /// Empty if the hits are in order of relevance.
+    pub sort: Vec<Value>,
+    /// The value that the hit was collapsed on, as one of its `fields`.
+    pub group: Option<FetchedField>,
+    /// Empty until the fetch.
+    pub document: FetchedHit,
+    /// By name. The fetch fills their documents along with this hit's.
+    pub inner_hits: Vec<(String, HitList)>,
+}
+
+/// One aggregation's result for one bucket of its parent.
+pub struct Answer {
+    pub name: String,
+    /// The prefix that `typed_keys` puts before the name.
+    pub type_name: &'static str,
+    pub meta: Option<Map<String, Value>>,
+    pub body: Body,
+}
+
+pub enum Body {
+    Metric(Members),
+    Hits(HitList),
+    Single(Bucket),
+    Buckets(BucketList),
+}
+
+#[derive(Default)]
+pub struct BucketList {
+    /// What stands beside the buckets, such as `sum_other_doc_count`.
+    pub members: Members,
+    pub buckets: Vec<Bucket>,
+    /// Whether the buckets are an object by their labels, and not a list.
+    pub is_keyed: bool,
+    /// Only with `other_bucket`.
+    pub other: Option<Box<Bucket>>,
+}
+
+#[derive(Default)]
+pub struct Bucket {
+    /// The key, and whatever else comes before the count.
+    pub members: Members,
+    pub doc_count: u64,
+    pub children: Vec<Answer>,
+}
+
+impl Bucket {
+    /// The key as text, which names the bucket in keyed replies and in paths.
+    pub fn label(&self) -> Cow<'_, str> {
+        match self
+            .members
+            .get("key_as_string")
+            .or_else(|| self.members.get("key"))
+        {
+            Some(Member::Json(Value::String(text)) | Member::Label(text)) => text.into(),
+            Some(Member::Json(Value::Number(key))) if key.is_f64() => {
+                java_double(key.as_f64().unwrap_or_default()).into()
+            }
+            Some(Member::Json(key)) => key.to_string().into(),
+            _ => "".into(),
+        }
+    }
+}
+
+/// The named values of a metric or a bucket, in the order of the reply.
+#[derive(Default)]
+pub struct Members(pub Vec<(Cow<'static, str>, Member)>);
+
+pub enum Member {
+    /// Shown as `null` unless it is finite.
+    Number(f64),
+    /// A number that is not finite, and is shown by its name.
+    NotFinite(f64),
+    Json(Value),
+    /// Paths can read it, but replies do not show it.
+    Hidden(f64),
+    /// The one row behind a `cardinality`, for pipelines. Replies do not show it.
+    Distinct(Distinct),
+    /// For pipelines. Replies do not show it.
+    Distribution(Box<Distribution>),
+    /// A key that names its bucket, and is not shown inside it.
+    Label(String),
+}
+
+impl Members {
+    pub fn get(&self, name: &str) -> Option<&Member> {
+        self.0
+            .iter()
+            .find(|(known, _)| known == name)
+            .map(|(_, member)| member)
+    }
+
+    pub fn number(mut self, name: impl Into<Cow<'static, str>>, number: f64) -> Self {
+        self.0.push((name.into(), Member::Number(number)));
+        self
+    }
+
+    pub fn json(mut self, name: impl Into<Cow<'static, str>>, value: impl Into<Value>) -> Self {
+        self.0.push((name.into(), Member::Json(value.into())));
+        self
+    }
+
+    pub fn hidden(mut self, name: impl Into<Cow<'static, str>>, number: f64) -> Self {
+        self.0.push((name.into(), Member::Hidden(number)));
+        self
+    }
+
+    pub fn key(mut self, key: String, is_shown: bool) -> Self {
+        if is_shown {
+            return self.json("key", key);
+        }
+        self.0.push(("key".into(), Member::Label(key)));
+        self
+    }
+
+    /// Adds the member only if there is a value.
+    pub fn optional(
+        self,
+        name: impl Into<Cow<'static, str>>,
+        value: Option<impl Into<Value>>,
+    ) -> Self {
+        match value {
+            Some(value) => self.json(name, value),
+            None => self,
+        }
+    }
+
+    /// A number, and after it `NAME_as_string` if its source spells values out.
+    pub fn formatted(self, name: &'static str, number: f64, source: &ValuesSource) -> Self {
+        let members = self.number(name, number);
+        match source
+            .spelled(&Scalar::Double(number))
+            .filter(|_| number.is_finite())
+        {
+            Some(text) => members.json(format!("{name}_as_string"), text),
+            None => members,
+        }
+    }
+}
