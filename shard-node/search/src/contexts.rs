@@ -1,26 +1,32 @@
-//! The searches that are open on this node. A context pins each shard's snapshot between rounds.
+//! The searches that are open on this node.
+//!
+//! A search takes several rounds. Its context holds a snapshot of each shard and the state of
+//! earlier rounds, so that every round sees the same documents.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
 use reckon_common::quota::Share;
-use reckon_common::request::{Environment, Parser, SearchRequest};
-use reckon_common::{Error, ErrorKind, Result, json};
-use reckon_proto::shard::{Opening, QueryTask, Target, Task, reply::Outcome, task};
+use reckon_common::{Error, ErrorKind, Result};
+use reckon_proto::shard::reply::Outcome;
+use reckon_proto::shard::{Opening, Target, Task};
 
-use super::limits::Limits;
-use super::pins::Pins;
-use super::searcher::Searcher;
-use super::shard_search::ShardSearch;
-use super::statistics;
 use crate::host::Host;
+use crate::limits::Limits;
+use crate::opening;
+use crate::point_in_time::{PointsInTime, ShardSnapshot};
+use crate::reader::ShardReader;
+use crate::searcher::{Searcher, ShardNumbers};
+use crate::shard_search::ShardSearch;
 
+/// All open searches and points in time of a node.
 #[derive(Default)]
 pub struct Contexts {
-    pub pins: Pins,
+    pub pins: PointsInTime,
     open: Mutex<HashMap<String, Arc<Context>>>,
     peak_request_bytes: AtomicUsize,
 }
@@ -39,7 +45,7 @@ impl Contexts {
         Ok(context)
     }
 
-    /// Frees the context and stops its work.
+    /// Frees a search's context, and cancels any of its tasks that are still running.
     pub fn release(&self, search_id: &str) {
         let context = self.open.lock().remove(search_id);
         if let Some(context) = context {
@@ -48,7 +54,8 @@ impl Contexts {
         }
     }
 
-    /// Frees the contexts that no round has asked for within their time limit.
+    /// Frees the contexts and the points in time that have been idle for longer than their
+    /// keep-alive.
     pub fn release_expired(&self) {
         self.pins.release_expired();
         let is_idle = |context: &Arc<Context>| Arc::strong_count(context) == 1;
@@ -58,6 +65,7 @@ impl Contexts {
         });
     }
 
+    /// Includes a search's peak memory use in [`Self::peak_request_bytes`].
     pub fn note_memory(&self, context: &Context) {
         self.peak_request_bytes
             .fetch_max(context.limits.memory.peak(), Relaxed);
@@ -67,29 +75,25 @@ impl Contexts {
         self.open.lock().len()
     }
 
+    /// Returns the most memory that any single search has used on this node.
     pub fn peak_request_bytes(&self) -> usize {
         self.peak_request_bytes.load(Relaxed)
     }
 }
 
-/// One search on this node's shards.
+/// The state of one search on the shards of this node.
 pub struct Context {
-    request: Arc<SearchRequest>,
     limits: Arc<Limits>,
     keep_alive: Duration,
     last_used: Mutex<Instant>,
-    shards: HashMap<u32, Slot>,
-    _place: Share,
-}
-
-struct Slot {
-    searcher: Result<Arc<Searcher>>,
-    /// Made by the shard's first task, so that queries compile in parallel.
-    search: OnceLock<Result<ShardSearch>>,
+    /// The search on each shard by its shard index, or the reason why the shard could not be opened.
+    shards: HashMap<u32, Result<ShardSearch>>,
+    /// Counts this search against `search.max_open_contexts` until it is dropped.
+    _quota_share: Share,
 }
 
 impl Context {
-    /// Whether [`Self::open`] takes less time than waking another thread for it would.
+    /// True if [`Self::open`] is so quick that handing it to another thread would take longer.
     pub fn opens_at_once(host: &Host, opening: &Opening) -> bool {
         const SMALL_REQUEST_BYTES: usize = 2048;
         const FEW_SHARDS: usize = 8;
@@ -97,80 +101,88 @@ impl Context {
             let shard = target.shard.as_ref().and_then(|id| host.shard(id).ok());
             shard.is_none_or(|shard| shard.ready_snapshot().is_some())
         };
-        opening.request_json.len() + opening.environment_json.len() <= SMALL_REQUEST_BYTES
+        opening::request_bytes(opening) <= SMALL_REQUEST_BYTES
             && opening.targets.len() <= FEW_SHARDS
             && opening.targets.iter().all(is_fresh)
     }
 
-    /// Pins the snapshots. This blocks if a shard has to refresh first.
-    pub fn open(host: &Host, pins: &Pins, opening: &Opening, place: Share) -> Result<Self> {
-        let mut environment = Environment::from_json(&opening.environment_json)?;
-        let body = json::parse(opening.request_json.as_bytes())?;
-        let request = SearchRequest::parse(&body, &mut Parser::new(&mut environment, &[]))?;
+    /// Parses the request, and takes a snapshot of each shard. Blocks if a shard has to refresh first.
+    pub fn open(
+        host: &Host,
+        points_in_time: &PointsInTime,
+        opening: &Opening,
+        quota_share: Share,
+    ) -> Result<Self> {
+        let (request, environment) = opening::request(opening)?;
+        let request = Arc::new(request);
         let after = |millis| Instant::now().checked_add(Duration::from_millis(millis));
         let limits = Limits::new(
             opening.max_request_bytes as usize,
             opening.max_buckets as usize,
             opening.timeout_millis.and_then(after),
         );
-        let searcher = |target: &Target| {
-            let pinned = opening
-                .pin
+        let open_shard = |target: &Target| {
+            let id = target
+                .shard
                 .as_ref()
-                .map(|pin| pins.snapshot(pin, target.shard.as_ref()));
-            Searcher::open(host, target, pinned.transpose()?, &environment, &limits)
-        };
-        let slot = |target: &Target| Slot {
-            searcher: searcher(target).map(Arc::new),
-            search: OnceLock::new(),
+                .ok_or_else(|| Error::internal("a search names no shard"))?;
+            let ShardSnapshot {
+                snapshot,
+                definition,
+            } = match &opening.pin {
+                Some(point_in_time) => points_in_time.snapshot(point_in_time, id)?,
+                None => ShardSnapshot::take(host, id)?,
+            };
+            // The coordinator resolved the request against the latest mapping, which may be newer
+            // than the mapping of a point in time.
+            let definition = host
+                .shard(id)
+                .map_or(definition, |shard| shard.definition());
+            let searcher = Searcher::new(
+                ShardReader::new(snapshot, Arc::clone(&limits)),
+                definition,
+                ShardNumbers {
+                    in_index: id.number,
+                    in_search: target.slot,
+                },
+                &environment,
+                Arc::clone(host.fielddata),
+            )?;
+            let alias_filters = opening::alias_filters(target, &environment)?;
+            let boost = target.boost.unwrap_or(1.0);
+            Ok(ShardSearch::new(
+                searcher,
+                Arc::clone(&request),
+                alias_filters,
+                boost,
+            ))
         };
         Ok(Self {
             shards: opening
                 .targets
                 .iter()
-                .map(|target| (target.slot, slot(target)))
+                .map(|target| (target.slot, open_shard(target)))
                 .collect(),
-            request: Arc::new(request),
             keep_alive: Duration::from_millis(opening.keep_alive_millis),
             last_used: Mutex::new(Instant::now()),
             limits,
-            _place: place,
+            _quota_share: quota_share,
         })
     }
 
-    /// Runs one task on one shard. This is CPU work.
-    pub fn run(&self, slot: u32, task: &Task) -> Result<Outcome> {
+    /// Runs one task on one shard. Call this on the CPU pool.
+    pub fn run(&self, shard_index: u32, task: &Task) -> Result<Outcome> {
         self.limits.check()?;
-        let shard = self.shards.get(&slot);
-        let shard =
-            shard.ok_or_else(|| Error::internal(format!("the search has no shard {slot} here")))?;
-        match &task.kind {
-            Some(task::Kind::Statistics(_)) => {
-                let searcher = shard.searcher.clone()?;
-                return statistics::gather(&searcher, &self.request).map(Outcome::Statistics);
-            }
-            Some(task::Kind::Query(QueryTask {
-                statistics: Some(shared),
-            })) => {
-                shard.searcher.clone()?.statistics.share(shared);
-            }
-            _ => {}
-        }
-        let prepare = || ShardSearch::new(shard.searcher.clone()?, Arc::clone(&self.request), slot);
-        let search = shard
-            .search
-            .get_or_init(prepare)
-            .as_ref()
-            .map_err(Error::clone)?;
-        let outcome = search.run(task);
+        let unknown = || Error::internal(format!("the search has no shard {shard_index} here"));
+        let search = self.shards.get(&shard_index).ok_or_else(unknown)?;
+        let outcome = search.as_ref().map_err(Error::clone)?.run(task);
         self.touch();
         outcome
     }
 
-    /// `index[number]`, for the log.
-    pub fn shard_name(&self, slot: u32) -> Option<String> {
-        let searcher = self.shards.get(&slot)?.searcher.as_ref().ok()?;
-        Some(format!("{}[{}]", searcher.definition.name, searcher.shard))
+    /// Returns `index[number]`, which names a shard in the log.
+    pub fn shard_name(&self, shard_index: u32) -> Option<String> {
+        Some(self.shards.get(&shard_index)?.as_ref().ok()?.shard_name())
     }
 
     fn touch(&self) {

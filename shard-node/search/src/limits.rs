@@ -1,7 +1,8 @@
-//! What one search may use on this node, and whether anybody still wants its answer.
+//! The resources that one search may use on this node, and its deadline and cancellation.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use reckon_common::budget::MemoryBudget;
@@ -28,7 +29,8 @@ impl Limits {
         self.cancelled.store(true, Relaxed);
     }
 
-    /// Long loops call this once for each block.
+    /// Fails if the search was cancelled or has timed out. Long loops call this once for each
+    /// block.
     pub fn check(&self) -> Result<()> {
         if self.cancelled.load(Relaxed) {
             return Err(Error::new(ErrorKind::Cancelled, "the search was cancelled"));

@@ -1,21 +1,23 @@
-//! The innermost loop of most collectors: each value updates the state of its bucket.
+//! The innermost loop of most collectors, in which each value updates the state of its bucket.
 
 use prefetch_index::prefetch_index;
 
-/// States that take more than this miss the second-level cache.
+/// States that take more memory than this do not fit in the L2 cache.
 const CACHED_BYTES: usize = 1 << 20;
-/// A state is fetched this many values before its turn, which more than halves the time.
+/// A state is prefetched this many values ahead of its update, which more than halves the time.
 const LOOK_AHEAD: usize = 32;
-/// Reading this many buckets before the first update nearly doubles the speed of counting.
+/// The loop reads this many bucket numbers before it updates any, which nearly doubles the speed of
+/// counting.
 const UNROLLED: usize = 8;
 
-/// Whether [`update_each`] is bound by memory, and so wants whole blocks.
+/// True if the states are too large for the cache. [`update_each`] then prefetches, which works
+/// best on an entire block.
 #[inline(always)]
 pub fn is_large<S>(states: &[S]) -> bool {
     size_of_val(states) > CACHED_BYTES
 }
 
-/// Updates in the order of the values, of which there is one for each of `buckets`.
+/// Calls `update` on the state of `buckets[i]` with `values[i]`, for each `i` in order.
 #[inline(always)]
 pub fn update_each<S, V: Copy>(
     states: &mut [S],
@@ -54,7 +56,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_does_what_the_plain_loop_does() {
+    fn update_each_agrees_with_a_plain_loop() {
         let mut random = fastrand::Rng::with_seed(1);
         let update =
             |state: &mut u32, value: u32| *state = state.wrapping_mul(31).wrapping_add(value);

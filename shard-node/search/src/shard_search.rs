@@ -1,219 +1,241 @@
-//! One search on one shard: what it keeps between rounds, and the tasks that it runs.
+//! One search on one shard: the state that it keeps between rounds, and the tasks that it runs.
+//!
+//! The first round runs the query, and returns the best hits and a partial result for each
+//! aggregation. Later rounds refine rankings, compute sub-aggregations for the winning buckets, and
+//! fetch the documents that the reply shows.
 
 use std::sync::{Arc, OnceLock};
 
-use reckon_common::partial::{Held, SingleBucket};
+use reckon_common::partial::{Held, Partial, SingleBucket};
 use reckon_common::request::SearchRequest;
-use reckon_common::request::aggregation::{Aggregation, AggregationKind};
+use reckon_common::request::aggregation::Aggregation;
 use reckon_common::request::query::Query;
 use reckon_common::{Error, Result};
 use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::{
-    AggregateTask, BackgroundTask, CountTask, Partials, QueryResult, RankTask, Scope, Task, task,
+    AggregateTask, BackgroundTask, CountTask, ExpandTask, FetchTask, Fetched, Partials,
+    QueryResult, QueryTask, RankTask, Scope, ScoringStatistics, Task, task,
 };
 
-use super::collect::{self, Level, SignificanceCollector};
-use super::found::Found;
-use super::hits::{self, Heads, fetch};
-use super::input::{DocSets, Input, Workload};
-use super::query::{self, Matcher, Scores};
-use super::scope::Scopes;
-use super::searcher::Searcher;
+use crate::collect::{self, CollectContext, Level};
+use crate::doc_count::doc_counts;
+use crate::fetch;
+use crate::hits::{self, GroupHeads};
+use crate::input::RunningTask;
+use crate::query::{self, Matcher};
+use crate::ranking::{self, ROOT_SCOPE, Ranking, Rankings};
+use crate::restrictions::QueryOutcome;
+use crate::scope::Scopes;
+use crate::searcher::Searcher;
 
 pub struct ShardSearch {
-    pub searcher: Arc<Searcher>,
-    pub request: Arc<SearchRequest>,
-    pub slot: u32,
-    pub scopes: Scopes,
-    pub matcher: Arc<dyn Matcher>,
-    found: OnceLock<Found>,
-    heads: OnceLock<Heads>,
-    /// For each segment, computed when something first reads a score.
-    scores: Vec<OnceLock<Result<Scores>>>,
-    /// The search that `global` aggregations run in.
-    global: OnceLock<Box<Self>>,
+    searcher: Arc<Searcher>,
+    request: Arc<SearchRequest>,
+    /// A document must match at least one of these queries, unless the list is empty.
+    alias_filters: Vec<Query>,
+    /// The factor that `indices_boost` applies to the scores of this index.
+    boost: f32,
+    /// The shard's first task compiles the query, so that shards compile in parallel.
+    matcher: OnceLock<Result<Arc<dyn Matcher>>>,
+    outcome: OnceLock<QueryOutcome>,
+    scopes: Scopes,
+    rankings: Rankings,
 }
 
 impl ShardSearch {
-    pub fn new(searcher: Arc<Searcher>, request: Arc<SearchRequest>, slot: u32) -> Result<Self> {
-        searcher.alias_filter.apply(&searcher)?;
-        Ok(Self {
-            matcher: query::compile_boosted(&searcher, &request.query, searcher.boost)?.into(),
-            found: OnceLock::new(),
-            heads: OnceLock::new(),
-            scores: searcher
-                .segments()
-                .iter()
-                .map(|_| OnceLock::new())
-                .collect(),
-            scopes: Scopes::default(),
-            global: OnceLock::new(),
-            searcher,
-            request,
-            slot,
-        })
-    }
-
-    /// This search as if its query were `matcher`, and had found `matching`.
-    pub fn rematched(&self, matcher: Box<dyn Matcher>, matching: DocSets) -> Self {
+    pub fn new(
+        searcher: Searcher,
+        request: Arc<SearchRequest>,
+        alias_filters: Vec<Query>,
+        boost: f32,
+    ) -> Self {
         Self {
-            searcher: Arc::clone(&self.searcher),
-            request: Arc::clone(&self.request),
-            slot: self.slot,
+            searcher: Arc::new(searcher),
+            request,
+            alias_filters,
+            boost,
+            matcher: OnceLock::new(),
+            outcome: OnceLock::new(),
             scopes: Scopes::default(),
-            matcher: matcher.into(),
-            found: Found::all(matching).into(),
-            heads: OnceLock::new(),
-            scores: self.scores.iter().map(|_| OnceLock::new()).collect(),
-            global: OnceLock::new(),
+            rankings: Rankings::default(),
         }
     }
 
-    /// The search that an aggregation runs in. That of a `global` matches every document.
-    pub fn seen_by(&self, aggregation: &Aggregation) -> Result<&Self> {
-        if !matches!(aggregation.kind, AggregationKind::Global) {
-            return Ok(self);
-        }
-        if let Some(global) = self.global.get() {
-            return Ok(global);
-        }
-        let matcher = query::compile(&self.searcher, &Query::match_all())?;
-        let matching = DocSets::matching(&self.searcher, matcher.as_ref())?;
-        Ok(self
-            .global
-            .get_or_init(|| Box::new(self.rematched(matcher, matching))))
-    }
-
-    fn seen_in(&self, scope: Option<&Scope>) -> Result<&Self> {
-        match scope.and_then(|scope| scope.steps.first()) {
-            Some(step) => self.seen_by(self.request.aggregation(step.aggregation)?),
-            None => Ok(self),
-        }
+    /// Returns `index[number]`, which names the shard in the log.
+    pub fn shard_name(&self) -> String {
+        format!(
+            "{}[{}]",
+            self.searcher.definition.name, self.searcher.shard.in_index
+        )
     }
 
     pub fn run(&self, task: &Task) -> Result<Outcome> {
-        let _running = Workload::enter();
-        match &task.kind {
-            Some(task::Kind::Query(_)) => self.query().map(Outcome::Query),
-            Some(task::Kind::Aggregate(task)) => self
-                .seen_in(task.scope.as_ref())?
-                .aggregate(task)
-                .map(Outcome::Partials),
-            Some(task::Kind::Rank(task)) if task.aggregation == SearchRequest::OWN_HITS => {
-                self.heads()?.answer(task).map(Outcome::Partials)
-            }
-            Some(task::Kind::Rank(task)) => self
-                .seen_in(task.scope.as_ref())?
-                .rank(task)
-                .map(Outcome::Partials),
-            Some(task::Kind::Count(task)) => self
-                .seen_in(task.scope.as_ref())?
-                .count(task)
-                .map(Outcome::Partials),
-            Some(task::Kind::Background(task)) => self
-                .seen_in(task.scope.as_ref())?
-                .background(task)
-                .map(Outcome::Partials),
-            Some(task::Kind::Expand(task)) => hits::expand(self, task).map(Outcome::Partials),
-            Some(task::Kind::Fetch(task)) => fetch::fetch(self, task).map(Outcome::Fetched),
-            Some(task::Kind::Statistics(_)) | None => Err(Error::internal(
+        let Some(kind) = &task.kind else {
+            return Err(Error::internal(
                 "this shard node does not know the task; is it out of date?",
-            )),
-        }
-    }
-
-    /// The documents that aggregations see.
-    pub fn matching(&self) -> Result<Arc<DocSets>> {
-        Ok(self.found()?.matching)
-    }
-
-    pub fn found(&self) -> Result<Found> {
-        // No `get_or_init`: while it waits, a pool thread may pick up a task that needs this too.
-        if let Some(found) = self.found.get() {
-            return Ok(found.clone());
-        }
-        let (searcher, matcher) = (&self.searcher, self.matcher.as_ref());
-        let matching = DocSets::matching(searcher, matcher)?;
-        let found = Found::among(searcher, matching, matcher, &self.request.restrictions)?;
-        Ok(self.found.get_or_init(|| found).clone())
-    }
-
-    pub fn heads(&self) -> Result<&Heads> {
-        if let Some(heads) = self.heads.get() {
-            return Ok(heads);
-        }
-        let heads = Heads::find(self)?;
-        Ok(self.heads.get_or_init(|| heads))
-    }
-
-    pub fn scores(&self, segment: usize) -> Result<&Scores> {
-        let matching = self.matching()?;
-        let compute = || {
-            Scores::compute(
-                &self.searcher,
-                self.matcher.as_ref(),
-                segment,
-                matching.set(segment),
-            )
+            ));
         };
-        self.scores[segment]
-            .get_or_init(compute)
-            .as_ref()
-            .map_err(Error::clone)
+        let _running = RunningTask::enter();
+        let single = |partial| {
+            Outcome::Partials(Partials {
+                partials: vec![partial],
+            })
+        };
+        let several = |partials| Outcome::Partials(Partials { partials });
+        match kind {
+            task::Kind::Statistics(_) => self.statistics().map(Outcome::Statistics),
+            task::Kind::Query(task) => self.query(task).map(Outcome::Query),
+            task::Kind::Rank(task) => self.rank(task).map(single),
+            task::Kind::Aggregate(task) => self.aggregate(task).map(several),
+            task::Kind::Count(task) => self.count(task).map(single),
+            task::Kind::Background(task) => self.background(task).map(single),
+            task::Kind::Expand(task) => self.expand(task).map(several),
+            task::Kind::Fetch(task) => self.fetch(task).map(Outcome::Fetched),
+        }
     }
 
-    fn query(&self) -> Result<QueryResult> {
-        let matching: Arc<dyn Input> = self.matching()?;
+    /// Returns the term statistics of the queries that score hits, for `dfs_query_then_fetch`.
+    fn statistics(&self) -> Result<ScoringStatistics> {
+        let rescorers = self.request.rescore.iter().map(|rescore| &rescore.query);
+        let mut queries = rescorers.chain([&self.request.query]);
+        let compile = |query| query::compile(&self.searcher, query).map(drop);
+        self.searcher
+            .statistics
+            .gather(|| queries.try_for_each(compile))
+    }
+
+    /// Runs the first round.
+    fn query(&self, task: &QueryTask) -> Result<QueryResult> {
+        if let Some(shared) = &task.statistics {
+            self.searcher.statistics.share(shared);
+        }
+        let outcome = self.outcome()?;
+        if self.request.hits.streamed_collapse().is_some() {
+            // A search tolerates the failure of a shard only in this round, so any error in
+            // finding the group heads has to show here.
+            self.group_heads()?;
+        }
+        let hits = hits::top_level(&outcome.matches, &self.request, outcome.hit_docs.clone())?;
         let aggregations: Vec<&Aggregation> = self.request.aggregations.iter().collect();
+        let level = Level::of_scope(outcome.matches.docs.clone(), ROOT_SCOPE);
         Ok(QueryResult {
-            terminated_early: self.found()?.terminated_early,
-            hits: Some(hits::own(self)?.into_partial()),
-            aggregations: collect::evaluate(self, &aggregations, &Level::of_scope(matching, 0))?,
+            terminated_early: outcome.terminated_early,
+            hits: Some(hits.into_partial()),
+            aggregations: collect::evaluate(self.collect_context()?, &aggregations, &level)?,
         })
     }
 
-    fn rank(&self, task: &RankTask) -> Result<Partials> {
-        let level = self.scopes.level(self, task.scope.as_ref())?;
-        let ranking =
-            self.scopes
-                .ranking(self, self.request.aggregation(task.aggregation)?, &level)?;
-        let buckets = ranking.answer(&self.searcher, task.question.as_ref())?;
-        Ok(Partials {
-            partials: vec![buckets.into_partial()],
-        })
+    /// Answers a top-N question about the buckets of an aggregation or the groups of a `collapse`.
+    fn rank(&self, task: &RankTask) -> Result<Partial> {
+        let ranking = if task.aggregation == SearchRequest::OWN_HITS {
+            self.group_heads()?
+        } else {
+            let (context, level) = self.enter(task.scope.as_ref())?;
+            collect::ranking(context, self.request.aggregation(task.aggregation)?, &level)?
+        };
+        let buckets = ranking::answer(
+            ranking.as_ref(),
+            self.searcher.limits(),
+            task.question.as_ref(),
+        )?;
+        Ok(buckets.into_partial())
     }
 
-    fn count(&self, task: &CountTask) -> Result<Partials> {
-        let level = self.scopes.level(self, task.scope.as_ref())?;
+    /// Computes aggregations for the buckets of a scope.
+    fn aggregate(&self, task: &AggregateTask) -> Result<Vec<Partial>> {
+        let (context, level) = self.enter(task.scope.as_ref())?;
+        let aggregations = task
+            .aggregations
+            .iter()
+            .map(|id| self.request.aggregation(*id));
+        collect::evaluate(context, &aggregations.collect::<Result<Vec<_>>>()?, &level)
+    }
+
+    /// Counts the documents in each bucket of a scope.
+    fn count(&self, task: &CountTask) -> Result<Partial> {
+        let (_, level) = self.enter(task.scope.as_ref())?;
         let counted = SingleBucket {
-            counts: collect::counts(&self.searcher, level.input.as_ref())?,
+            counts: doc_counts(&self.searcher.reader, level.input.as_ref())?,
             children: Vec::new(),
         };
-        Ok(Partials {
-            partials: vec![counted.into_partial()],
-        })
+        Ok(counted.into_partial())
     }
 
-    fn background(&self, task: &BackgroundTask) -> Result<Partials> {
-        let level = self.scopes.level(self, task.scope.as_ref())?;
+    /// Counts some keys of a `significant_terms` aggregation in its background set.
+    fn background(&self, task: &BackgroundTask) -> Result<Partial> {
+        let (context, level) = self.enter(task.scope.as_ref())?;
         let aggregation = self.request.aggregation(task.aggregation)?;
         let keys = task
             .keys
             .as_ref()
             .ok_or_else(|| Error::internal("a look-up names no keys"))?;
-        let counted = SignificanceCollector::new(self, aggregation, &level.input)?.look_up(keys)?;
-        Ok(Partials {
-            partials: vec![counted.into_partial()],
+        let counted = collect::background_counts(context, aggregation, &level.input, keys)?;
+        Ok(counted.into_partial())
+    }
+
+    /// Finds the inner hits of some groups of a `collapse`.
+    fn expand(&self, task: &ExpandTask) -> Result<Vec<Partial>> {
+        let (Some(collapse), Some(groups)) = (&self.request.hits.collapse, &task.groups) else {
+            return Err(Error::internal("there are no groups to expand"));
+        };
+        let outcome = self.outcome()?;
+        hits::expand(&outcome.matches, collapse, groups, outcome.hit_docs.clone())
+    }
+
+    fn fetch(&self, task: &FetchTask) -> Result<Fetched> {
+        fetch::fetch(&self.outcome()?.matches, &self.request, task)
+    }
+
+    /// Returns the documents that the search finds. The first call runs the query.
+    fn outcome(&self) -> Result<&QueryOutcome> {
+        // The query must not run inside `get_or_init`. While a pool thread waits for its parallel
+        // work, it may pick up another task that needs the outcome, and would then deadlock.
+        if let Some(outcome) = self.outcome.get() {
+            return Ok(outcome);
+        }
+        let matcher = self.matcher.get_or_init(|| self.compile());
+        let matcher = matcher.as_ref().map_err(Error::clone)?;
+        let outcome = QueryOutcome::run(&self.searcher, matcher, &self.request.restrictions)?;
+        Ok(self.outcome.get_or_init(|| outcome))
+    }
+
+    /// Applies the alias filters, and compiles the query.
+    fn compile(&self) -> Result<Arc<dyn Matcher>> {
+        let searcher = self.searcher.as_ref();
+        if !self.alias_filters.is_empty() {
+            searcher.restrict_to(query::docs_matching_any(searcher, &self.alias_filters)?);
+        }
+        Ok(query::compile_boosted(searcher, &self.request.query, self.boost)?.into())
+    }
+
+    fn group_heads(&self) -> Result<Arc<dyn Ranking>> {
+        self.rankings
+            .get_or_build(Some(ROOT_SCOPE), SearchRequest::OWN_HITS, || {
+                let outcome = self.outcome()?;
+                let heads = GroupHeads::find(
+                    &outcome.matches,
+                    &self.request.hits,
+                    outcome.hit_docs.clone(),
+                )?;
+                Ok(Arc::new(heads))
+            })
+    }
+
+    fn collect_context(&self) -> Result<CollectContext<'_>> {
+        Ok(CollectContext {
+            matches: &self.outcome()?.matches,
+            roots: &self.request.aggregations,
+            rankings: &self.rankings,
         })
     }
 
-    fn aggregate(&self, task: &AggregateTask) -> Result<Partials> {
-        let level = self.scopes.level(self, task.scope.as_ref())?;
-        let aggregations = task
-            .aggregations
-            .iter()
-            .map(|id| self.request.aggregation(*id));
-        let partials = collect::evaluate(self, &aggregations.collect::<Result<Vec<_>>>()?, &level)?;
-        Ok(Partials { partials })
+    /// Returns the buckets that a task of a later round is about, and the context to collect them in.
+    fn enter(&self, scope: Option<&Scope>) -> Result<(CollectContext<'_>, Level)> {
+        let steps = scope.map_or(&[][..], |scope| &scope.steps);
+        let mut context = self.collect_context()?;
+        if let Some(first) = steps.first() {
+            context = context.for_aggregation(self.request.aggregation(first.aggregation)?)?;
+        }
+        Ok((context, self.scopes.level(context, &self.request, steps)?))
     }
 }

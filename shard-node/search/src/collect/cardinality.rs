@@ -1,7 +1,7 @@
-//! Collects `cardinality`: hashes a block of values, then feeds each hash to its owner's counter.
+//! Collects `cardinality`. It hashes a block of values, and adds each hash to the counter of its
+//! parent bucket.
 
-use multiversion::multiversion;
-use reckon_columns::{Column, Dictionary};
+use reckon_columns::{Column, Dictionary, map_into};
 use reckon_common::Result;
 use reckon_common::budget::Charge;
 use reckon_common::partial::distinct::{Counter, hash_bytes, hash_long};
@@ -9,9 +9,9 @@ use reckon_common::partial::{Distinct, Held, Partial};
 use reckon_common::request::aggregation::cardinality::Cardinality;
 use reckon_common::value::{Scalar, double_to_ordered};
 
-use super::Metric;
 use crate::input::{Block, Input};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::metric::Metric;
 use crate::values::{BlockValues, Values};
 
 struct CardinalityCollector {
@@ -20,15 +20,15 @@ struct CardinalityCollector {
     counters: Vec<Counter>,
     hasher: Hasher,
     hashes: BlockValues<u64>,
-    owners: Vec<u32>,
+    parents: Vec<u32>,
     charge: Charge,
 }
 
-/// Hashes the values of one column after another.
+/// Hashes column values, and caches the term hashes of the current segment.
 #[derive(Default)]
 struct Hasher {
-    /// A dictionary of up to this many terms is worth hashing once, whole.
-    worthwhile_terms: usize,
+    /// If a dictionary has at most this many terms, all of them are hashed once and cached.
+    max_cached_terms: usize,
     segment: Option<usize>,
     term_hashes: Vec<u64>,
     codes: Vec<u32>,
@@ -37,22 +37,22 @@ struct Hasher {
 }
 
 pub fn collector(
-    search: &ShardSearch,
+    matches: &Matches,
     request: &Cardinality,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric>> {
     Ok(Box::new(CardinalityCollector {
-        charge: search.searcher.limits.memory.charge_for::<Counter>(rows)?,
-        source: Values::open(search, &request.source, input)?,
+        charge: matches.memory().charge_for::<Counter>(bucket_count)?,
+        source: Values::open(matches, &request.source, input)?,
         threshold: request.threshold,
-        counters: (0..rows).map(|_| Counter::default()).collect(),
+        counters: (0..bucket_count).map(|_| Counter::default()).collect(),
         hasher: Hasher {
-            worthwhile_terms: input.expected_len() / input.segment_count().max(1),
+            max_cached_terms: input.expected_len() / input.segment_count().max(1),
             ..Hasher::default()
         },
         hashes: BlockValues::default(),
-        owners: Vec::new(),
+        parents: Vec::new(),
     }))
 }
 
@@ -64,12 +64,12 @@ impl Metric for CardinalityCollector {
                 self.hasher.read(block.segment, column, rows, hashes)
             });
         if let Some(missing) = &self.source.missing {
-            self.hashes.fill_gaps(block.docs.len(), hash(missing));
+            self.hashes.fill_missing(block.docs.len(), hash(missing));
         }
-        let owners = self.hashes.spread(block.owners, &mut self.owners);
+        let parents = self.hashes.per_value(block.parents, &mut self.parents);
         let mut growth = 0;
-        for (owner, hash) in owners.iter().zip(&self.hashes.values) {
-            growth += self.counters[*owner as usize].add(*hash, self.threshold);
+        for (parent, hash) in parents.iter().zip(&self.hashes.values) {
+            growth += self.counters[*parent as usize].add(*hash, self.threshold);
         }
         self.charge.grow(growth)
     }
@@ -95,14 +95,6 @@ fn hash(value: &Scalar) -> u64 {
     }
 }
 
-#[multiversion(targets("x86_64+avx512dq+avx512vl", "x86_64+avx2"))]
-fn hash_longs(values: &[i64], hashes: &mut Vec<u64>) {
-    hashes.resize(values.len(), 0);
-    for (hash, value) in hashes.iter_mut().zip(values) {
-        *hash = hash_long(*value);
-    }
-}
-
 impl Hasher {
     fn read(&mut self, segment: usize, column: &Column, rows: &[u32], hashes: &mut Vec<u64>) {
         hashes.clear();
@@ -118,13 +110,13 @@ impl Hasher {
             );
         } else {
             column.read_longs(rows, &mut self.longs);
-            hash_longs(&self.longs, hashes);
+            map_into(&self.longs, hashes, hash_long);
         }
     }
 
     fn hash_terms(&mut self, segment: usize, dictionary: &Dictionary, hashes: &mut Vec<u64>) {
         let hash_term = |ordinal: u32| hash_bytes(dictionary.term(ordinal));
-        if dictionary.len() as usize > self.worthwhile_terms {
+        if dictionary.len() as usize > self.max_cached_terms {
             return hashes.extend(self.codes.iter().copied().map(hash_term));
         }
         if self.segment.replace(segment) != Some(segment) {

@@ -1,52 +1,61 @@
-//! What the aggregations share whose shards send every bucket that has documents.
+//! Shared steps of the aggregations, such as `histogram` and `range`, for which a shard sends every
+//! bucket that has documents.
+
+use std::sync::Arc;
 
 use reckon_common::Result;
 use reckon_common::budget::too_many_buckets;
 use reckon_common::partial::Buckets;
 use reckon_common::request::aggregation::Aggregation;
 
-use super::{Level, key_source};
-use crate::shard_search::ShardSearch;
-use crate::tally::Tally;
+use super::collector::KeyedAggregation;
+use super::{CollectContext, Level, children};
+use crate::counts::BucketCounts;
+use crate::input::Input;
+use crate::matches::Matches;
 
-/// Metrics are collected along with the counts if the table has at most this many slots.
+/// Metrics are collected in the same scan as the counts if the table has at most this many slots.
 const EAGER_SLOTS: usize = 1 << 16;
 
-/// `keeps_all` says that the coordinator drops none of an owner's buckets.
+/// Counts and returns every bucket. `keeps_all` is true if the coordinator will drop none of the
+/// buckets of a parent bucket that it keeps.
 pub fn collect(
-    search: &ShardSearch,
+    context: CollectContext<'_>,
     aggregation: &Aggregation,
+    request: &dyn KeyedAggregation,
     level: &Level,
     keeps_all: bool,
 ) -> Result<Buckets> {
-    let tally = count(search, aggregation, level)?;
-    send(search, aggregation, &tally, level.is_final && keeps_all)
+    let table = count(context.matches, aggregation, request, &level.input)?;
+    send(context, aggregation, &table, level.is_final && keeps_all)
 }
 
-pub fn count(search: &ShardSearch, aggregation: &Aggregation, level: &Level) -> Result<Tally> {
-    let keys = key_source(search, aggregation, &level.input)?;
-    Tally::count(
-        search,
-        &level.input,
-        keys,
-        &aggregation.children,
-        |_, slots| slots <= EAGER_SLOTS,
-    )
-}
-
-/// `is_final` says that all of these buckets reach the reply.
-pub fn send(
-    search: &ShardSearch,
+pub fn count(
+    matches: &Matches,
     aggregation: &Aggregation,
-    tally: &Tally,
+    request: &dyn KeyedAggregation,
+    input: &Arc<dyn Input>,
+) -> Result<BucketCounts> {
+    let keys = request.key_source(matches, input)?;
+    children::count(matches, input, keys, &aggregation.children, |_, slots| {
+        slots <= EAGER_SLOTS
+    })
+}
+
+/// Returns every bucket of `table`. `is_final` is true if all of them are certain to reach the reply.
+pub fn send(
+    context: CollectContext<'_>,
+    aggregation: &Aggregation,
+    table: &BucketCounts,
     is_final: bool,
 ) -> Result<Buckets> {
-    let chosen = tally.all_buckets();
-    let max_buckets = search.searcher.limits.max_buckets;
-    if is_final && chosen.buckets.len() > max_buckets {
+    let all = table.all_buckets();
+    let max_buckets = context.matches.limits().max_buckets;
+    if is_final && all.slots.len() > max_buckets {
         return Err(too_many_buckets(max_buckets));
     }
-    // Other shards have buckets that this one does not know of.
+    // Other shards have buckets that this shard lacks, so sub-aggregations that need an answer from
+    // every shard must wait for the merged list.
     let is_final = is_final && !aggregation.needs_every_shard();
-    tally.buckets_with_children(search, &aggregation.children, &chosen, is_final)
+    children::complete_buckets(context, table, &aggregation.children, &all, is_final)
 }

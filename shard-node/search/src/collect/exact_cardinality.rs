@@ -1,4 +1,5 @@
-//! Exact `cardinality`. Nothing is collected at first: the coordinator asks for the values as keys.
+//! Supports exact `cardinality`. The first round collects nothing; later rounds read the distinct
+//! values as the keys of a ranking.
 
 use std::sync::Arc;
 
@@ -6,16 +7,20 @@ use reckon_common::Result;
 use reckon_common::partial::Partial;
 use reckon_common::request::values::ValuesSource;
 
-use super::Metric;
 use crate::input::{Block, Input};
 use crate::keys::{self, KeySource};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::metric::{Metric, MetricFactory};
 use crate::values::Values;
 
-/// Keeps the aggregation's place among the metrics.
-pub struct Postponed;
+/// Returns a metric that collects nothing. It holds the aggregation's place among the partial results.
+pub fn placeholder<'a>() -> MetricFactory<'a> {
+    MetricFactory::new(|_, _| Ok(Box::new(Placeholder)))
+}
 
-impl Metric for Postponed {
+struct Placeholder;
+
+impl Metric for Placeholder {
     fn collect(&mut self, _: Block<'_>) -> Result<()> {
         Ok(())
     }
@@ -26,13 +31,13 @@ impl Metric for Postponed {
 }
 
 pub fn key_source(
-    search: &ShardSearch,
+    matches: &Matches,
     source: &ValuesSource,
     input: &dyn Input,
 ) -> Result<Arc<dyn KeySource>> {
     keys::of_values(
-        &search.searcher,
-        Values::open(search, source, input)?,
+        &matches.searcher,
+        Values::open(matches, source, input)?,
         input,
     )
 }

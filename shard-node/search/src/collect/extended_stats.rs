@@ -1,36 +1,36 @@
-//! Collects `extended_stats`.
+//! Collects `extended_stats`: the count, extremes, sum and variance of the values in each bucket.
 
 use reckon_common::Result;
 use reckon_common::partial::variance::Sample;
 use reckon_common::partial::{Held, Partial};
 use reckon_common::request::aggregation::extended_stats::ExtendedStats;
 
-use super::Metric;
-use super::rows::{Reader, Rows};
+use super::per_bucket::{BlockReader, PerBucket};
 use crate::input::{Block, Input};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::metric::Metric;
 
 struct Collector {
-    reader: Reader<f64>,
-    samples: Rows<Sample>,
+    reader: BlockReader<f64>,
+    samples: PerBucket<Sample>,
 }
 
 pub fn collector(
-    search: &ShardSearch,
+    matches: &Matches,
     request: &ExtendedStats,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric>> {
     Ok(Box::new(Collector {
-        reader: Reader::open(search, &request.source, input)?,
-        samples: Rows::new(search, rows)?,
+        reader: BlockReader::open(matches, &request.source, input)?,
+        samples: PerBucket::new(matches.memory(), bucket_count)?,
     }))
 }
 
 impl Metric for Collector {
     fn collect(&mut self, block: Block<'_>) -> Result<()> {
         for (position, value) in self.reader.numbers(block) {
-            self.samples[block.owners[position] as usize].add(value);
+            self.samples[block.parents[position] as usize].add(value);
         }
         Ok(())
     }

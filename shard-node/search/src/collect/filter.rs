@@ -1,4 +1,4 @@
-//! The documents of `filter`.
+//! Finds the documents of the `filter` aggregation.
 
 use std::sync::Arc;
 
@@ -6,23 +6,21 @@ use reckon_common::Result;
 use reckon_common::request::query::Query;
 
 use crate::input::{DocSets, Input, filter};
+use crate::matches::Matches;
 use crate::query;
 use crate::searcher::Searcher;
-use crate::shard_search::ShardSearch;
 
-pub fn input(
-    search: &ShardSearch,
-    query: &Query,
-    parent: &Arc<dyn Input>,
-) -> Result<Arc<dyn Input>> {
-    let searcher = &search.searcher;
-    let candidates = DocSets::of_input(searcher, parent.as_ref())?;
-    filter(searcher, parent, matching(searcher, query, &candidates)?)
+pub fn input(matches: &Matches, query: &Query, input: &Arc<dyn Input>) -> Result<Arc<dyn Input>> {
+    let searcher = &matches.searcher;
+    let candidates = DocSets::of_input(&searcher.reader, input.as_ref())?;
+    filter(
+        &searcher.reader,
+        input,
+        matching(searcher, query, &candidates)?,
+    )
 }
 
 pub fn matching(searcher: &Searcher, query: &Query, candidates: &DocSets) -> Result<DocSets> {
     let matcher = query::compile(searcher, query)?;
-    DocSets::build(searcher, |segment| {
-        matcher.matches(searcher, segment, candidates.set(segment))
-    })
+    query::filter_docs(searcher, matcher.as_ref(), candidates)
 }

@@ -1,20 +1,21 @@
-//! Collects `geo_bounds`.
+//! Collects `geo_bounds`. Western and eastern longitudes are tracked apart, so that the coordinator
+//! can choose a box that crosses the date line.
 
 use reckon_common::Result;
 use reckon_common::partial::{Held, Partial, Stats};
 use reckon_common::request::aggregation::geo_bounds::GeoBounds;
 use reckon_proto::shard::Extent;
 
-use super::Metric;
-use super::rows::{Reader, Rows};
+use super::per_bucket::{BlockReader, PerBucket};
 use crate::input::{Block, Input};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::metric::Metric;
 
 struct Collector {
-    reader: Reader<i64>,
-    latitudes: Rows<Extremes>,
-    western: Rows<Extremes>,
-    eastern: Rows<Extremes>,
+    reader: BlockReader<i64>,
+    latitudes: PerBucket<Extremes>,
+    western: PerBucket<Extremes>,
+    eastern: PerBucket<Extremes>,
 }
 
 #[derive(Clone)]
@@ -48,28 +49,28 @@ impl Extremes {
 }
 
 pub fn collector(
-    search: &ShardSearch,
+    matches: &Matches,
     request: &GeoBounds,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric>> {
     Ok(Box::new(Collector {
-        reader: Reader::open(search, &request.source, input)?,
-        latitudes: Rows::new(search, rows)?,
-        western: Rows::new(search, rows)?,
-        eastern: Rows::new(search, rows)?,
+        reader: BlockReader::open(matches, &request.source, input)?,
+        latitudes: PerBucket::new(matches.memory(), bucket_count)?,
+        western: PerBucket::new(matches.memory(), bucket_count)?,
+        eastern: PerBucket::new(matches.memory(), bucket_count)?,
     }))
 }
 
 impl Metric for Collector {
     fn collect(&mut self, block: Block<'_>) -> Result<()> {
         for (position, point) in self.reader.points(block) {
-            let owner = block.owners[position] as usize;
-            self.latitudes[owner].add(point.lat);
+            let parent = block.parents[position] as usize;
+            self.latitudes[parent].add(point.lat);
             if point.lon < 0.0 {
-                self.western[owner].add(point.lon);
+                self.western[parent].add(point.lon);
             } else {
-                self.eastern[owner].add(point.lon);
+                self.eastern[parent].add(point.lon);
             }
         }
         Ok(())

@@ -1,4 +1,4 @@
-//! Collects `geo_centroid`.
+//! Collects `geo_centroid`: the number of points in each bucket, and the sums of their coordinates.
 
 use reckon_common::Result;
 use reckon_common::partial::sum::CompensatedSum;
@@ -6,39 +6,39 @@ use reckon_common::partial::{Held, Partial};
 use reckon_common::request::values::ValuesSource;
 use reckon_proto::shard::WeightedSums;
 
-use super::Metric;
-use super::rows::{Reader, Rows};
+use super::per_bucket::{BlockReader, PerBucket};
 use crate::input::{Block, Input};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::metric::Metric;
 
 struct Collector {
-    reader: Reader<i64>,
-    counts: Rows<CompensatedSum>,
-    latitudes: Rows<CompensatedSum>,
-    longitudes: Rows<CompensatedSum>,
+    reader: BlockReader<i64>,
+    counts: PerBucket<CompensatedSum>,
+    latitudes: PerBucket<CompensatedSum>,
+    longitudes: PerBucket<CompensatedSum>,
 }
 
 pub fn collector(
-    search: &ShardSearch,
+    matches: &Matches,
     source: &ValuesSource,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric>> {
     Ok(Box::new(Collector {
-        reader: Reader::open(search, source, input)?,
-        counts: Rows::new(search, rows)?,
-        latitudes: Rows::new(search, rows)?,
-        longitudes: Rows::new(search, rows)?,
+        reader: BlockReader::open(matches, source, input)?,
+        counts: PerBucket::new(matches.memory(), bucket_count)?,
+        latitudes: PerBucket::new(matches.memory(), bucket_count)?,
+        longitudes: PerBucket::new(matches.memory(), bucket_count)?,
     }))
 }
 
 impl Metric for Collector {
     fn collect(&mut self, block: Block<'_>) -> Result<()> {
         for (position, point) in self.reader.points(block) {
-            let owner = block.owners[position] as usize;
-            self.counts[owner].add(1.0);
-            self.latitudes[owner].add(point.lat);
-            self.longitudes[owner].add(point.lon);
+            let parent = block.parents[position] as usize;
+            self.counts[parent].add(1.0);
+            self.latitudes[parent].add(point.lat);
+            self.longitudes[parent].add(point.lon);
         }
         Ok(())
     }

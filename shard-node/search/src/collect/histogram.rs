@@ -8,46 +8,49 @@ use reckon_common::request::aggregation::Aggregation;
 use reckon_common::request::aggregation::histogram::Histogram;
 use reckon_common::value::Scalar;
 
-use super::{Level, every_bucket};
+use super::collector::KeyedAggregation;
+use super::{CollectContext, Level, every_bucket, histogram_field};
 use crate::input::Input;
-use crate::keys::{self, KeySource, SpanKeys};
-use crate::shard_search::ShardSearch;
+use crate::keys::{self, KeySource, RangeFieldKeys};
+use crate::matches::Matches;
 use crate::values::Values;
 
-pub fn key_source(
-    search: &ShardSearch,
-    request: &Histogram,
-    input: &Arc<dyn Input>,
-) -> Result<Arc<dyn KeySource>> {
-    let values = Values::open(search, &request.source, input.as_ref())?;
-    if request.is_of_ranges() {
-        return Ok(Arc::new(SpanKeys::new(
-            &search.searcher,
-            values,
-            request,
-            input.as_ref(),
-        )?));
+impl KeyedAggregation for Histogram {
+    fn key_source(&self, matches: &Matches, input: &Arc<dyn Input>) -> Result<Arc<dyn KeySource>> {
+        let values = Values::open(matches, &self.source, input.as_ref())?;
+        if self.is_of_ranges() {
+            return Ok(Arc::new(RangeFieldKeys::new(
+                matches.limits(),
+                values,
+                self,
+                input.as_ref(),
+            )?));
+        }
+        keys::of_intervals(&matches.searcher, values, &self.intervals, input.as_ref())
     }
-    keys::of_intervals(&search.searcher, values, &request.intervals, input.as_ref())
-}
 
-pub fn collect(
-    search: &ShardSearch,
-    aggregation: &Aggregation,
-    request: &Histogram,
-    level: &Level,
-) -> Result<Buckets> {
-    let mut tally = every_bucket::count(search, aggregation, level)?;
-    if !request.hard_bounds.is_open() && !request.is_of_ranges() {
-        let is_within = |key: &[u8]| {
-            Scalar::from_key(request.intervals.kind(), key).is_some_and(|key| request.admits(&key))
-        };
-        tally.retain_keys(&search.searcher, is_within)?;
+    fn collect(
+        &self,
+        context: CollectContext<'_>,
+        aggregation: &Aggregation,
+        level: &Level,
+    ) -> Result<Buckets> {
+        let matches = context.matches;
+        if self.source.is_histogram() {
+            return histogram_field::intervals(matches, self, level.input.as_ref());
+        }
+        let mut table = every_bucket::count(matches, aggregation, self, &level.input)?;
+        if !self.hard_bounds.is_open() && !self.is_of_ranges() {
+            let is_within = |key: &[u8]| {
+                Scalar::from_key(self.intervals.kind(), key).is_some_and(|key| self.admits(&key))
+            };
+            table.retain_keys(matches.limits(), is_within)?;
+        }
+        every_bucket::send(
+            context,
+            aggregation,
+            &table,
+            level.is_final && self.min_doc_count <= 1,
+        )
     }
-    every_bucket::send(
-        search,
-        aggregation,
-        &tally,
-        level.is_final && request.min_doc_count <= 1,
-    )
 }

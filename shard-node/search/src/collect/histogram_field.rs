@@ -1,11 +1,9 @@
-//! Aggregations over fields of the type `histogram`, where each value comes with a count.
+//! Collects aggregations on fields of the type `histogram`, which store each value with a count.
 
 use std::collections::BTreeMap;
 
 use reckon_columns::Column;
-use reckon_common::Result;
 use reckon_common::budget::Charge;
-use reckon_common::histogram;
 use reckon_common::partial::buckets::numbered_key;
 use reckon_common::partial::sum::CompensatedSum;
 use reckon_common::partial::{self, Buckets, Held, KeyList, Partial};
@@ -14,16 +12,19 @@ use reckon_common::request::aggregation::range::Ranges;
 use reckon_common::request::aggregation::stats::Stats;
 use reckon_common::request::values::ValuesSource;
 use reckon_common::value::{Scalar, double_to_ordered, ordered_to_double};
+use reckon_common::{Result, histogram};
 
-use super::Metric;
 use crate::input::{Block, Input};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::metric::Metric;
 use crate::values::Values;
 
-/// About what a bucket takes in a tree, and then in a partial.
+/// An estimate of the memory that one bucket takes in the `BTreeMap` and then in the partial
+/// result.
 const BUCKET_BYTES: usize = 64;
 
-/// Visits each value of a block's histograms, with its owner before it and its count after it.
+/// Calls `visit` with the parent bucket, the value and the count of every entry in the histograms
+/// of a block.
 pub fn for_each_value(
     column: &Column,
     block: Block<'_>,
@@ -32,11 +33,11 @@ pub fn for_each_value(
     let Some(dictionary) = column.dictionary() else {
         return Ok(());
     };
-    for (&doc, &owner) in block.docs.iter().zip(block.owners) {
+    for (&doc, &parent) in block.docs.iter().zip(block.parents) {
         for row in column.rows(doc) {
             let stored = dictionary.term(column.code(row) as u32);
             histogram::Histogram::decode(stored)
-                .try_for_each(|(value, count)| visit(owner as usize, value, count))?;
+                .try_for_each(|(value, count)| visit(parent as usize, value, count))?;
         }
     }
     Ok(())
@@ -50,32 +51,32 @@ struct StatsCollector {
 }
 
 pub fn stats_collector(
-    search: &ShardSearch,
+    matches: &Matches,
     request: &Stats,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric>> {
     Ok(Box::new(StatsCollector {
-        _charge: search.searcher.limits.memory.charge_for::<[f64; 5]>(rows)?,
-        source: Values::open(search, &request.source, input)?,
+        _charge: matches.memory().charge_for::<[f64; 5]>(bucket_count)?,
+        source: Values::open(matches, &request.source, input)?,
         stats: partial::Stats {
-            counts: vec![0; rows],
+            counts: vec![0; bucket_count],
             sums: None,
-            mins: vec![f64::INFINITY; rows],
-            maxs: vec![f64::NEG_INFINITY; rows],
+            mins: vec![f64::INFINITY; bucket_count],
+            maxs: vec![f64::NEG_INFINITY; bucket_count],
         },
-        sums: vec![CompensatedSum::default(); rows],
+        sums: vec![CompensatedSum::default(); bucket_count],
     }))
 }
 
 impl Metric for StatsCollector {
     fn collect(&mut self, block: Block<'_>) -> Result<()> {
         let (column, stats) = (&self.source.columns[block.segment], &mut self.stats);
-        for_each_value(column, block, |owner, value, count| {
-            stats.counts[owner] = stats.counts[owner].saturating_add(count);
-            stats.mins[owner] = stats.mins[owner].min(value);
-            stats.maxs[owner] = stats.maxs[owner].max(value);
-            self.sums[owner].add(value * count as f64);
+        for_each_value(column, block, |parent, value, count| {
+            stats.counts[parent] = stats.counts[parent].saturating_add(count);
+            stats.mins[parent] = stats.mins[parent].min(value);
+            stats.maxs[parent] = stats.maxs[parent].max(value);
+            self.sums[parent].add(value * count as f64);
             Ok(())
         })
     }
@@ -86,7 +87,7 @@ impl Metric for StatsCollector {
     }
 }
 
-pub fn intervals(search: &ShardSearch, request: &Histogram, input: &dyn Input) -> Result<Buckets> {
+pub fn intervals(matches: &Matches, request: &Histogram, input: &dyn Input) -> Result<Buckets> {
     let start_of = |value: Scalar| {
         let key = request.intervals.key_of(&value);
         key.as_f64()
@@ -94,43 +95,44 @@ pub fn intervals(search: &ShardSearch, request: &Histogram, input: &dyn Input) -
             .map(double_to_ordered)
     };
     let bytes_of = |start| Scalar::Double(ordered_to_double(start)).to_key();
-    count_values(search, &request.source, input, start_of, bytes_of)
+    count_values(matches, &request.source, input, start_of, bytes_of)
 }
 
-pub fn ranges(search: &ShardSearch, request: &Ranges, input: &dyn Input) -> Result<Buckets> {
-    let holders = |value: Scalar| {
+pub fn ranges(matches: &Matches, request: &Ranges, input: &dyn Input) -> Result<Buckets> {
+    let ranges_with = |value: Scalar| {
         let numbered = (0..).zip(&request.ranges);
         numbered.filter_map(move |(number, range)| range.contains(&value).then_some(number))
     };
     let bytes_of = |number| numbered_key(number as u32).to_vec();
-    count_values(search, &request.source, input, holders, bytes_of)
+    count_values(matches, &request.source, input, ranges_with, bytes_of)
 }
 
-/// Buckets that count values and not documents. Keys sort as their bytes do.
+/// Returns buckets that count values instead of documents. `keys_of` returns the keys of a value,
+/// and `bytes_of` encodes a key; the bytes must sort in the same order as the keys.
 fn count_values<Keys: IntoIterator<Item = i64>>(
-    search: &ShardSearch,
+    matches: &Matches,
     source: &ValuesSource,
     input: &dyn Input,
     keys_of: impl Fn(Scalar) -> Keys,
     bytes_of: impl Fn(i64) -> Vec<u8>,
 ) -> Result<Buckets> {
-    let source = Values::open(search, source, input)?;
-    let mut charge = search.searcher.limits.memory.charge(0)?;
+    let source = Values::open(matches, source, input)?;
+    let mut charge = matches.memory().charge(0)?;
     let mut counts = BTreeMap::<(usize, i64), u64>::new();
     input.scan(&mut |block| {
         let column = &source.columns[block.segment];
-        for_each_value(column, block, |owner, value, count| {
+        for_each_value(column, block, |parent, value, count| {
             // Adding zero turns a negative zero into zero.
             for key in keys_of(Scalar::Double(value + 0.0)) {
-                let sum = counts.entry((owner, key)).or_default();
+                let sum = counts.entry((parent, key)).or_default();
                 *sum = sum.saturating_add(count);
             }
             charge.resize(counts.len() * BUCKET_BYTES)
         })
     })?;
     let mut buckets = Buckets::default();
-    for owner in 0..input.owner_count() {
-        for (&(_, key), &count) in counts.range((owner, i64::MIN)..=(owner, i64::MAX)) {
+    for parent in 0..input.parent_count() {
+        for (&(_, key), &count) in counts.range((parent, i64::MIN)..=(parent, i64::MAX)) {
             buckets.keys.push_key(&bytes_of(key))?;
             buckets.counts.push(count);
         }

@@ -1,26 +1,37 @@
-//! The keys of `ip_prefix`.
+//! Collects `ip_prefix`, whose key is the network that contains an address.
 
 use std::sync::Arc;
 
 use reckon_common::Result;
+use reckon_common::partial::Buckets;
+use reckon_common::request::aggregation::Aggregation;
 use reckon_common::request::aggregation::ip_prefix::IpPrefix;
 use reckon_common::value::{Scalar, ValueKind};
 
+use super::collector::KeyedAggregation;
+use super::{CollectContext, Level, every_bucket};
 use crate::input::Input;
 use crate::keys::{self, KeySource};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
 use crate::values::Values;
 
-pub fn key_source(
-    search: &ShardSearch,
-    request: &IpPrefix,
-    input: &Arc<dyn Input>,
-) -> Result<Arc<dyn KeySource>> {
-    let (searcher, input) = (&search.searcher, input.as_ref());
-    let addresses = Values::open(search, &request.source, input)?;
-    let networks = addresses.map(searcher, input, ValueKind::Bytes, |address| {
-        let address = address.to_key().try_into().ok();
-        Ok(address.map(|address| Scalar::Bytes(request.network_of(address).into())))
-    })?;
-    keys::of_values(searcher, networks, input)
+impl KeyedAggregation for IpPrefix {
+    fn key_source(&self, matches: &Matches, input: &Arc<dyn Input>) -> Result<Arc<dyn KeySource>> {
+        let (searcher, input) = (&matches.searcher, input.as_ref());
+        let addresses = Values::open(matches, &self.source, input)?;
+        let networks = addresses.map(searcher, input, ValueKind::Bytes, |address| {
+            let address = address.to_key().try_into().ok();
+            Ok(address.map(|address| Scalar::Bytes(self.network_of(address).into())))
+        })?;
+        keys::of_values(searcher, networks, input)
+    }
+
+    fn collect(
+        &self,
+        context: CollectContext<'_>,
+        aggregation: &Aggregation,
+        level: &Level,
+    ) -> Result<Buckets> {
+        every_bucket::collect(context, aggregation, self, level, self.min_doc_count <= 1)
+    }
 }

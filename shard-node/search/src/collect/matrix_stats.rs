@@ -1,4 +1,4 @@
-//! Collects `matrix_stats` over the documents that have every field.
+//! Collects `matrix_stats`. Only documents with a value in every field take part.
 
 use reckon_columns::doc_set::DocId;
 use reckon_common::Result;
@@ -8,42 +8,43 @@ use reckon_common::partial::{Held, Partial};
 use reckon_common::request::aggregation::matrix_stats::{MatrixStats, Mode};
 use reckon_proto::shard::Moments;
 
-use super::Metric;
 use crate::input::{Block, Input};
-use crate::shard_search::ShardSearch;
+use crate::limits::Limits;
+use crate::matches::Matches;
+use crate::metric::Metric;
 use crate::values::Values;
 
 struct Collector<'a> {
-    search: &'a ShardSearch,
+    limits: &'a Limits,
     fields: Vec<Values>,
     mode: Mode,
     moments: Moments,
-    /// One document's number for each field.
+    /// The current document's number for each field.
     numbers: Vec<f64>,
-    /// Its values in one field.
+    /// A buffer for the current document's values in one field.
     values: Vec<f64>,
     zeros: Vec<f64>,
     _charge: Charge,
 }
 
 pub fn collector<'a>(
-    search: &'a ShardSearch,
+    matches: &'a Matches,
     request: &MatrixStats,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric + 'a>> {
     let width = request.fields.len();
-    let size = moments::row_size(width).saturating_mul(rows + 1);
+    let size = moments::row_size(width).saturating_mul(bucket_count + 1);
     let fields = request
         .fields
         .iter()
-        .map(|(_, source)| Values::open(search, source, input));
+        .map(|(_, source)| Values::open(matches, source, input));
     Ok(Box::new(Collector {
-        _charge: search.searcher.limits.memory.charge_for::<f64>(size)?,
-        search,
+        _charge: matches.memory().charge_for::<f64>(size)?,
+        limits: matches.limits(),
         fields: fields.collect::<Result<_>>()?,
         mode: request.mode,
-        moments: moments::empty(width, rows),
+        moments: moments::empty(width, bucket_count),
         numbers: Vec::new(),
         values: Vec::new(),
         zeros: vec![0.0; width * width],
@@ -51,7 +52,8 @@ pub fn collector<'a>(
 }
 
 impl Collector<'_> {
-    /// Fills `numbers`; `None` if the document lacks a field.
+    /// Fills `numbers` for one document. Returns `None` if the document has no value in one of the
+    /// fields.
     fn read(&mut self, segment: usize, doc: DocId) -> Option<()> {
         self.numbers.clear();
         for field in &self.fields {
@@ -69,11 +71,11 @@ impl Collector<'_> {
 
 impl Metric for Collector<'_> {
     fn collect(&mut self, block: Block<'_>) -> Result<()> {
-        self.search.searcher.limits.check()?;
-        for (owner, doc) in block.owners.iter().zip(block.docs) {
+        self.limits.check()?;
+        for (parent, doc) in block.parents.iter().zip(block.docs) {
             if self.read(block.segment, *doc).is_some() {
                 let document = Row::of_one(&self.numbers, &self.zeros);
-                moments::absorb(&mut self.moments, *owner as usize, document);
+                moments::absorb(&mut self.moments, *parent as usize, document);
             }
         }
         Ok(())

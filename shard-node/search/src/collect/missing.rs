@@ -1,4 +1,4 @@
-//! The documents of `missing`.
+//! Finds the documents of the `missing` aggregation, which are those without a value.
 
 use std::sync::Arc;
 
@@ -7,17 +7,17 @@ use reckon_common::Result;
 use reckon_common::request::values::ValuesSource;
 
 use crate::input::{DocSets, Input, filter};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
 use crate::values::Values;
 
 pub fn input(
-    search: &ShardSearch,
+    matches: &Matches,
     source: &ValuesSource,
-    parent: &Arc<dyn Input>,
+    input: &Arc<dyn Input>,
 ) -> Result<Arc<dyn Input>> {
-    let searcher = &search.searcher;
-    let values = Values::open(search, source, parent.as_ref())?;
-    let lacking = DocSets::build(searcher, |segment| {
+    let searcher = &matches.searcher;
+    let values = Values::open(matches, source, input.as_ref())?;
+    let lacking = DocSets::build(&searcher.reader, |segment| {
         let column = &values.columns[segment];
         if values.missing.is_some() {
             return Ok(DocSet::empty(column.max_doc()));
@@ -26,5 +26,5 @@ pub fn input(
         docs.subtract(&column.docs_with_any(&docs));
         Ok(docs)
     })?;
-    filter(searcher, parent, lacking)
+    filter(&searcher.reader, input, lacking)
 }

@@ -1,39 +1,59 @@
-//! The keys of `range`, `date_range`, `ip_range` and `geo_distance`.
+//! Collects `range`, `date_range`, `ip_range` and `geo_distance`.
 
 use std::sync::Arc;
 
 use reckon_common::Result;
 use reckon_common::geo::Point;
 use reckon_common::mapping::FieldType;
+use reckon_common::partial::Buckets;
+use reckon_common::request::aggregation::Aggregation;
 use reckon_common::request::aggregation::range::{Measure, Ranges};
 use reckon_common::value::{Scalar, ValueKind};
 
+use super::collector::KeyedAggregation;
+use super::{CollectContext, Level, every_bucket, histogram_field};
 use crate::input::Input;
 use crate::keys::{KeySource, RangeKeys};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
 use crate::values::Values;
 
-pub fn key_source(
-    search: &ShardSearch,
-    request: &Ranges,
-    input: &Arc<dyn Input>,
-) -> Result<Arc<dyn KeySource>> {
-    let (searcher, input) = (&search.searcher, input.as_ref());
-    let mut values = Values::open(search, &request.source, input)?;
-    if let Measure::Distances(distance) = request.measure {
-        values = values.map(searcher, input, ValueKind::Double, |stored| {
-            let point = stored.as_i64().map(Point::decode);
-            Ok(point.map(|point| Scalar::Double(distance.to(point))))
-        })?;
-    }
-    // An end is rounded as the values were, so that 0.1 is in the range from 0.1.
-    let as_stored = |end: &Option<Scalar>| match (end, &request.source.value_type) {
-        (Some(Scalar::Double(end)), narrow @ (FieldType::Float | FieldType::HalfFloat)) => {
-            Some(Scalar::Double(narrow.round(*end)))
+impl KeyedAggregation for Ranges {
+    fn key_source(&self, matches: &Matches, input: &Arc<dyn Input>) -> Result<Arc<dyn KeySource>> {
+        let (searcher, input) = (&matches.searcher, input.as_ref());
+        let mut values = Values::open(matches, &self.source, input)?;
+        if let Measure::Distances(distance) = self.measure {
+            values = values.map(searcher, input, ValueKind::Double, |stored| {
+                let point = stored.as_i64().map(Point::decode);
+                Ok(point.map(|point| Scalar::Double(distance.to(point))))
+            })?;
         }
-        _ => end.clone(),
-    };
-    let ranges = request.ranges.iter();
-    let ends: Vec<_> = ranges.map(|it| [&it.from, &it.to].map(as_stored)).collect();
-    Ok(Arc::new(RangeKeys::new(searcher, values, &ends, input)?))
+        // A bound is rounded to the field's precision, as the stored values were. Otherwise a
+        // stored 0.1 could fall outside a range that starts at 0.1.
+        let as_stored = |end: &Option<Scalar>| match (end, &self.source.value_type) {
+            (Some(Scalar::Double(end)), narrow @ (FieldType::Float | FieldType::HalfFloat)) => {
+                Some(Scalar::Double(narrow.round(*end)))
+            }
+            _ => end.clone(),
+        };
+        let ranges = self.ranges.iter();
+        let ends: Vec<_> = ranges.map(|it| [&it.from, &it.to].map(as_stored)).collect();
+        Ok(Arc::new(RangeKeys::new(
+            searcher.limits(),
+            values,
+            &ends,
+            input,
+        )?))
+    }
+
+    fn collect(
+        &self,
+        context: CollectContext<'_>,
+        aggregation: &Aggregation,
+        level: &Level,
+    ) -> Result<Buckets> {
+        if self.source.is_histogram() {
+            return histogram_field::ranges(context.matches, self, level.input.as_ref());
+        }
+        every_bucket::collect(context, aggregation, self, level, true)
+    }
 }

@@ -1,46 +1,45 @@
-//! Collects the amount of `rate`. Dividing it by time is left to whoever reads it.
+//! Collects the amount of a `rate`: a sum, a value count or a document count. The code that reads
+//! the result divides it by the length of the bucket.
 
 use reckon_common::Result;
 use reckon_common::partial::{Held, Partial, Stats};
 use reckon_common::request::aggregation::rate::Rate;
 
-use super::rows::Rows;
-use super::{Metric, histogram_field, stats};
+use super::per_bucket::PerBucket;
+use super::stats;
+use crate::doc_count::DocWeights;
 use crate::input::{Block, Input};
-use crate::shard_search::ShardSearch;
-use crate::weights::Weights;
+use crate::matches::Matches;
+use crate::metric::Metric;
 
 struct DocCounter {
-    weights: Option<Weights>,
-    counts: Rows<u64>,
+    weights: Option<DocWeights>,
+    counts: PerBucket<u64>,
 }
 
 pub fn collector<'a>(
-    search: &'a ShardSearch,
+    matches: &'a Matches,
     request: &'a Rate,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric + 'a>> {
     match &request.amount {
-        Some(amount) if amount.source.is_histogram() => {
-            histogram_field::stats_collector(search, amount, input, rows)
-        }
-        Some(amount) => stats::collector(search, amount, input, rows),
+        Some(amount) => stats::collector(matches, amount, input, bucket_count),
         None => Ok(Box::new(DocCounter {
-            weights: Weights::of(&search.searcher),
-            counts: Rows::new(search, rows)?,
+            weights: DocWeights::of(matches.reader()),
+            counts: PerBucket::new(matches.memory(), bucket_count)?,
         })),
     }
 }
 
 impl Metric for DocCounter {
     fn collect(&mut self, block: Block<'_>) -> Result<()> {
-        for (owner, doc) in block.owners.iter().zip(block.docs) {
+        for (parent, doc) in block.parents.iter().zip(block.docs) {
             let weight = self
                 .weights
                 .as_ref()
                 .map_or(1, |weights| weights.of_doc(block.segment, *doc));
-            let count = &mut self.counts[*owner as usize];
+            let count = &mut self.counts[*parent as usize];
             *count = count.saturating_add(weight);
         }
         Ok(())

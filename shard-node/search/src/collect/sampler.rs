@@ -1,4 +1,5 @@
-//! The documents of `sampler` and `diversified_sampler`: each owner's best by score.
+//! Finds the documents of `sampler` and `diversified_sampler`: the best-scoring documents of each
+//! parent bucket.
 
 use std::sync::Arc;
 
@@ -7,12 +8,13 @@ use reckon_columns::doc_set::DocId;
 use reckon_common::request::aggregation::sampler::{Diversity, Sampler};
 use reckon_common::{Error, Result};
 
-use crate::input::{Block, Input, listed};
+use crate::input::{Block, Input, from_docs};
 use crate::keys::{self, KeySource};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::searcher::Searcher;
 use crate::values::{BlockValues, Values};
 
-/// The key that all documents without a value share.
+/// All documents without a value share this key.
 const NO_VALUE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
@@ -25,15 +27,18 @@ struct Candidate {
 
 #[derive(Clone, Default)]
 struct Sample {
-    /// Among equal scores, in the order of the documents.
+    /// Candidates with equal scores stay in document order.
     candidates: Vec<Candidate>,
-    /// The score to beat, once the sample is full.
-    floor: Option<f32>,
+    /// The score that a new candidate has to beat. It is set once the sample is full.
+    threshold: Option<f32>,
 }
 
 impl Sample {
     fn offer(&mut self, candidate: Candidate, request: &Sampler) {
-        if self.floor.is_some_and(|floor| candidate.score <= floor) {
+        if self
+            .threshold
+            .is_some_and(|threshold| candidate.score <= threshold)
+        {
             return;
         }
         self.candidates.push(candidate);
@@ -53,7 +58,7 @@ impl Sample {
             });
         }
         self.candidates.truncate(request.shard_size);
-        self.floor = self
+        self.threshold = self
             .candidates
             .get(request.shard_size - 1)
             .map(|last| last.score);
@@ -61,35 +66,40 @@ impl Sample {
 }
 
 pub fn input(
-    search: &ShardSearch,
+    matches: &Matches,
     request: &Sampler,
-    parent: &dyn Input,
+    input: &Arc<dyn Input>,
 ) -> Result<Arc<dyn Input>> {
-    let (searcher, owners) = (&search.searcher, parent.owner_count());
+    let input = input.as_ref();
+    let (searcher, parent_count) = (&matches.searcher, input.parent_count());
     let keys = match &request.diversity {
-        Some(diversity) if is_unmapped(search, diversity) => {
-            return listed(searcher, owners, Vec::new());
+        Some(diversity) if is_unmapped(searcher, diversity) => {
+            return from_docs(&searcher.reader, parent_count, Vec::new());
         }
         Some(diversity) => {
-            let values = Values::open(search, &diversity.source, parent)?;
-            Some(keys::of_values(searcher, values, parent)?)
+            let values = Values::open(matches, &diversity.source, input)?;
+            Some(keys::of_values(searcher, values, input)?)
         }
         None => None,
     };
-    let mut charge = searcher.limits.memory.charge_for::<Sample>(owners)?;
-    let mut samples = vec![Sample::default(); owners];
+    let mut charge = searcher.memory().charge_for::<Sample>(parent_count)?;
+    let mut samples = vec![Sample::default(); parent_count];
     let (mut buffer, mut doc_keys) = (BlockValues::default(), Vec::new());
-    parent.scan(&mut |block| {
+    input.scan(&mut |block| {
         read_keys(keys.as_deref(), block, &mut buffer, &mut doc_keys)?;
         let mut grown = 0;
-        for (position, score) in search.scores(block.segment)?.of_all(block.docs).enumerate() {
+        for (position, score) in matches
+            .scores(block.segment)?
+            .of_all(block.docs)
+            .enumerate()
+        {
             let candidate = Candidate {
                 score,
                 segment: block.segment as u32,
                 doc: block.docs[position],
                 key: doc_keys[position],
             };
-            let sample = &mut samples[block.owners[position] as usize];
+            let sample = &mut samples[block.parents[position] as usize];
             let capacity = sample.candidates.capacity();
             sample.offer(candidate, request);
             grown += sample.candidates.capacity() - capacity;
@@ -98,20 +108,21 @@ pub fn input(
     })?;
 
     let mut chosen = Vec::new();
-    for (mut sample, owner) in samples.into_iter().zip(0..) {
+    for (mut sample, parent) in samples.into_iter().zip(0..) {
         sample.prune(request);
         let best = sample.candidates.into_iter();
-        chosen.extend(best.map(|each| ((each.segment as usize, each.doc), owner)));
+        chosen.extend(best.map(|each| ((each.segment as usize, each.doc), parent)));
     }
-    listed(searcher, owners, chosen)
+    from_docs(&searcher.reader, parent_count, chosen)
 }
 
-fn is_unmapped(search: &ShardSearch, Diversity { source, .. }: &Diversity) -> bool {
-    let is_unknown = |name: &String| search.searcher.field(name).is_none();
+fn is_unmapped(searcher: &Searcher, Diversity { source, .. }: &Diversity) -> bool {
+    let is_unknown = |name: &String| searcher.field(name).is_none();
     source.missing.is_none() && source.field.as_ref().is_some_and(is_unknown)
 }
 
-/// Gives each document of a block its one key.
+/// Fills `keys` with the one key of each document in the block. Fails if a document has several
+/// keys.
 fn read_keys(
     source: Option<&dyn KeySource>,
     block: Block<'_>,

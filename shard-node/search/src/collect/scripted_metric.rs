@@ -1,4 +1,5 @@
-//! Runs the first three scripts of `scripted_metric`. Each bucket has a `state` of its own.
+//! Runs the init, map and combine scripts of `scripted_metric`. Each bucket has its own `state`.
+//! The coordinator runs the reduce script.
 
 use reckon_common::Result;
 use reckon_common::budget::Charge;
@@ -8,35 +9,41 @@ use reckon_common::script::{Machine, NoDocument, Value, Variable};
 use reckon_proto::shard::script_value::Node;
 use reckon_proto::shard::{ScriptStates, ScriptValue};
 
-use super::Metric;
-use super::rows::Rows;
+use super::per_bucket::PerBucket;
 use crate::input::Block;
+use crate::matches::Matches;
+use crate::metric::{Metric, MetricFactory};
 use crate::scripts::DocScript;
-use crate::shard_search::ShardSearch;
 
 struct Collector<'a> {
-    search: &'a ShardSearch,
+    matches: &'a Matches,
     request: &'a ScriptedMetric,
-    /// What each state starts as.
+    /// The result of the init script, which is copied into each bucket's state.
     initial: ScriptValue,
     map: DocScript<'a>,
-    /// Values of the map script's machine, for the buckets that have had a document.
-    states: Rows<Option<Value>>,
+    /// The state of each bucket that has had a document. The values live in the map script's heap.
+    states: PerBucket<Option<Value>>,
     charge: Charge,
 }
 
-pub fn collector<'a>(
-    search: &'a ShardSearch,
+pub fn factory<'a>(matches: &'a Matches, request: &'a ScriptedMetric) -> MetricFactory<'a> {
+    // The `reduce_script` expects exactly one state from each shard.
+    MetricFactory::new(move |_, bucket_count| collector(matches, request, bucket_count))
+        .unsplittable()
+}
+
+fn collector<'a>(
+    matches: &'a Matches,
     request: &'a ScriptedMetric,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric + 'a>> {
     Ok(Box::new(Collector {
-        search,
+        matches,
         request,
         initial: initial_state(request)?,
-        map: DocScript::new(&search.searcher, &request.map)?,
-        states: Rows::new(search, rows)?,
-        charge: search.searcher.limits.memory.charge(0)?,
+        map: DocScript::new(&matches.searcher, &request.map)?,
+        states: PerBucket::new(matches.memory(), bucket_count)?,
+        charge: matches.memory().charge(0)?,
     }))
 }
 
@@ -61,7 +68,7 @@ impl Collector<'_> {
     }
 
     fn combine(&mut self, row: usize) -> Result<ScriptValue> {
-        self.search.searcher.limits.check()?;
+        self.matches.limits().check()?;
         let state = self.state_of(row)?;
         let mut machine = Machine::new(&self.request.combine)?;
         let state = machine.unpack(&self.map.pack(state)?)?;
@@ -77,12 +84,12 @@ impl Collector<'_> {
 
 impl Metric for Collector<'_> {
     fn collect(&mut self, block: Block<'_>) -> Result<()> {
-        let (search, reads_score) = (self.search, self.map.reads_score());
+        let (matches, reads_score) = (self.matches, self.map.reads_score());
         let scores = reads_score
-            .then(|| search.scores(block.segment))
+            .then(|| matches.scores(block.segment))
             .transpose()?;
-        for (&owner, &doc) in block.owners.iter().zip(block.docs) {
-            let state = self.state_of(owner as usize)?;
+        for (&parent, &doc) in block.parents.iter().zip(block.docs) {
+            let state = self.state_of(parent as usize)?;
             self.map.set_state(state);
             self.map.run(
                 block.segment,

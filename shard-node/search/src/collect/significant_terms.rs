@@ -1,4 +1,5 @@
-//! Collects `significant_terms`: the keys of the foreground, and their counts in the background.
+//! Collects `significant_terms`. It counts keys in the foreground set (the documents of a parent
+//! bucket) and in the background set (by default, the whole index).
 
 use std::sync::Arc;
 
@@ -11,57 +12,84 @@ use reckon_common::request::aggregation::{Aggregation, AggregationId, Aggregatio
 use reckon_common::{Error, Result};
 use reckon_proto::shard::Choice;
 
-use super::{significant_text, single_bucket};
-use crate::input::{DocSets, Input, Way, join};
+use super::collector::{KeyedAggregation, wrong_kind};
+use super::{CollectContext, Level, significant_text};
+use crate::counts::BucketCounts;
+use crate::doc_count::doc_counts;
+use crate::input::{Input, JoinDirection, join};
 use crate::keys::{self, KeySource};
+use crate::matches::Matches;
 use crate::query;
-use crate::shard_search::ShardSearch;
-use crate::tally::Tally;
 use crate::values::Values;
 
-pub fn key_source(
-    search: &ShardSearch,
-    request: &SignificantTerms,
-    input: &Arc<dyn Input>,
-) -> Result<Arc<dyn KeySource>> {
-    let values = Values::open(search, &request.source, input.as_ref())?;
-    keys::of_values(&search.searcher, values, input.as_ref())
+impl KeyedAggregation for SignificantTerms {
+    fn key_source(&self, matches: &Matches, input: &Arc<dyn Input>) -> Result<Arc<dyn KeySource>> {
+        let values = Values::open(matches, &self.source, input.as_ref())?;
+        keys::of_values(&matches.searcher, values, input.as_ref())
+    }
+
+    fn collect(
+        &self,
+        context: CollectContext<'_>,
+        aggregation: &Aggregation,
+        level: &Level,
+    ) -> Result<Buckets> {
+        Collector::new(context, aggregation, self, &level.input)?.candidates()
+    }
+
+    /// The aggregation sends many keys for each parent bucket, which would be wasted on parent
+    /// buckets that the coordinator drops.
+    fn needs_final_parents(&self) -> bool {
+        true
+    }
 }
 
-/// One of these aggregations, for the owners of an input.
-pub struct Collector<'a> {
-    search: &'a ShardSearch,
+/// Returns the background counts of the keys in `choice`, for a later round.
+pub fn background_counts(
+    context: CollectContext<'_>,
+    aggregation: &Aggregation,
+    input: &Arc<dyn Input>,
+    choice: &Choice,
+) -> Result<Buckets> {
+    let AggregationKind::SignificantTerms(request) = &aggregation.kind else {
+        return Err(wrong_kind(aggregation, "significant terms"));
+    };
+    Collector::new(context, aggregation, request, input)?.look_up(choice)
+}
+
+/// Collects one `significant_terms` or `significant_text` for the parent buckets of an input.
+struct Collector<'a> {
+    matches: &'a Matches,
     request: &'a SignificantTerms,
     input: &'a Arc<dyn Input>,
-    /// The nested path of the input's documents.
+    /// The nested path of the input's documents. It is empty for root documents.
     path: &'a str,
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(
-        search: &'a ShardSearch,
-        aggregation: &'a Aggregation,
+    fn new(
+        context: CollectContext<'a>,
+        aggregation: &Aggregation,
+        request: &'a SignificantTerms,
         input: &'a Arc<dyn Input>,
     ) -> Result<Self> {
-        let AggregationKind::SignificantTerms(request) = &aggregation.kind else {
-            return Err(super::misused(aggregation, "significant terms"));
-        };
-        let path = path_of(aggregation.id, &search.request.aggregations, "").unwrap_or_default();
+        let path = path_of(aggregation.id, context.roots, "").unwrap_or_default();
         if request.text.is_some() && !path.is_empty() {
             return Err(Error::illegal_argument(format!(
                 "[significant_text] reads whole documents, so it cannot work on the nested ones at [{path}]"
             )));
         }
         Ok(Self {
-            search,
+            matches: context.matches,
             request,
             input,
             path,
         })
     }
 
-    /// The keys that may win: all of them, unless the request asks for a shortlist.
-    pub fn candidates(&self) -> Result<Buckets> {
+    /// Returns the keys that may win. These are all foreground keys, unless the request limits how
+    /// many each shard sends.
+    fn candidates(&self) -> Result<Buckets> {
         let all = self.foreground()?;
         let Some(shortlist) = self.request.shortlist else {
             return Ok(all);
@@ -76,11 +104,12 @@ impl<'a> Collector<'a> {
         )
     }
 
-    /// The counts of some keys. Those of the foreground are 0 if `candidates` has sent them all.
-    pub fn look_up(&self, choice: &Choice) -> Result<Buckets> {
+    /// Returns the counts of the keys in `choice`. If `candidates` sent every key, the coordinator
+    /// already has the foreground counts, so they are 0 here.
+    fn look_up(&self, choice: &Choice) -> Result<Buckets> {
         let count = choice.keys.key_count();
         choice.keys.validate_keys()?;
-        check_ends(&choice.ends, self.input.owner_count(), count)?;
+        check_ends(&choice.ends, self.input.parent_count(), count)?;
         let counts = match self.request.shortlist {
             Some(_) => counts_in(&self.foreground()?, choice),
             None => vec![0; count],
@@ -94,71 +123,80 @@ impl<'a> Collector<'a> {
     }
 
     fn foreground(&self) -> Result<Buckets> {
-        let (searcher, filter) = (&self.search.searcher, &self.request.filter);
+        let (searcher, filter) = (&self.matches.searcher, &self.request.filter);
         if let Some(text) = &self.request.text {
             return significant_text::count_tokens(searcher, text, filter, self.input.as_ref());
         }
-        let mut tally = self.tally(self.input)?;
+        let mut table = self.count_keys(self.input)?;
         if !filter.accepts_all() {
-            tally.retain_keys(searcher, |key| filter.accepts(key))?;
+            table.retain_keys(searcher.limits(), |key| filter.accepts(key))?;
         }
-        tally.buckets(searcher, &tally.all_buckets())
+        table.buckets(searcher.limits(), &table.all_buckets())
     }
 
     fn with_background(&self, mut buckets: Buckets) -> Result<Buckets> {
-        let searcher = &self.search.searcher;
+        let searcher = &self.matches.searcher;
         let matcher = query::compile(searcher, &self.request.background)?;
-        let roots = Arc::new(DocSets::matching(searcher, matcher.as_ref())?);
+        let roots = Arc::new(query::matching_docs(searcher, matcher.as_ref())?);
         let mut background: Arc<dyn Input> = roots.clone();
         if !self.path.is_empty() {
-            background = join(searcher, &background, self.path, Way::Down)?;
+            background = join(
+                &searcher.reader,
+                &background,
+                self.path,
+                JoinDirection::Down,
+            )?;
         }
         let keys = (0..buckets.counts.len()).map(|bucket| buckets.keys.key(bucket));
         let background_counts = match &self.request.text {
             _ if buckets.counts.is_empty() => Vec::new(),
-            Some(text) => significant_text::count_holders(searcher, text, &roots, keys)?,
+            Some(text) => significant_text::background_doc_freqs(searcher, text, &roots, keys)?,
             None => {
-                let tally = self.tally(&background)?;
-                let slot_of = |key| tally.find(0, tally.keys().find(key).ok()?);
-                keys.map(|key| slot_of(key).map_or(0, |slot| tally.count_of(slot)))
+                let table = self.count_keys(&background)?;
+                let slot_of = |key| table.find(0, table.keys().find(key).ok()?);
+                keys.map(|key| slot_of(key).map_or(0, |slot| table.count_of(slot)))
                     .collect()
             }
         };
-        let size = single_bucket::counts(searcher, background.as_ref())?
+        let size = doc_counts(&searcher.reader, background.as_ref())?
             .iter()
             .sum();
         buckets.significance = Some(Box::new(Significance {
-            foreground_sizes: single_bucket::counts(searcher, self.input.as_ref())?,
-            background_sizes: vec![size; self.input.owner_count()],
+            foreground_sizes: doc_counts(&searcher.reader, self.input.as_ref())?,
+            background_sizes: vec![size; self.input.parent_count()],
             background_counts,
         }));
         Ok(buckets)
     }
 
-    fn tally(&self, input: &Arc<dyn Input>) -> Result<Tally> {
-        Tally::count_only(
-            self.search,
+    fn count_keys(&self, input: &Arc<dyn Input>) -> Result<BucketCounts> {
+        BucketCounts::count_only(
+            self.matches.reader(),
             input,
-            key_source(self.search, self.request, input)?,
+            self.request.key_source(self.matches, input)?,
         )
     }
 }
 
-/// The count that `all` has for each key of a choice with the same owners.
+/// Returns the count in `all` of each key in `choice`. Both must have the same parent buckets.
 fn counts_in(all: &Buckets, choice: &Choice) -> Vec<u64> {
     let mut counts = Vec::new();
-    for owner in 0..choice.ends.len() {
-        let mut held = span(&all.ends, owner).peekable();
-        for key in span(&choice.ends, owner).map(|position| choice.keys.key(position)) {
-            while held.next_if(|bucket| all.keys.key(*bucket) < key).is_some() {}
-            let equal = held.next_if(|bucket| all.keys.key(*bucket) == key);
+    for parent in 0..choice.ends.len() {
+        let mut remaining = span(&all.ends, parent).peekable();
+        for key in span(&choice.ends, parent).map(|position| choice.keys.key(position)) {
+            while remaining
+                .next_if(|bucket| all.keys.key(*bucket) < key)
+                .is_some()
+            {}
+            let equal = remaining.next_if(|bucket| all.keys.key(*bucket) == key);
             counts.push(equal.map_or(0, |bucket| all.counts[bucket]));
         }
     }
     counts
 }
 
-/// The nested path that an aggregation works at, if it is among or under `siblings` at `path`.
+/// Returns the nested path that the aggregation `id` works at, or `None` if it is not among
+/// `siblings` or their descendants. `path` is the nested path of the siblings.
 fn path_of<'a>(id: AggregationId, siblings: &'a [Aggregation], path: &'a str) -> Option<&'a str> {
     siblings.iter().find_map(|each| match &each.kind {
         _ if each.id == id => Some(path),

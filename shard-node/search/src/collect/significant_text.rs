@@ -1,5 +1,5 @@
-//! Counts for `significant_text`: the foreground's sources are analysed again, and the
-//! background is read from the postings.
+//! Counts tokens for `significant_text`. Foreground counts come from analysing the source of each
+//! document again, and background counts come from the postings.
 
 use hashbrown::{HashMap, HashSet};
 use reckon_common::budget::Charge;
@@ -11,21 +11,23 @@ use reckon_common::request::aggregation::significant_terms::Text;
 use reckon_common::{Result, json};
 use serde_json::Value;
 
+use crate::doc_count::DocWeights;
 use crate::input::{DocSets, Input};
 use crate::searcher::Searcher;
-use crate::weights::Weights;
 
-/// A run of this many tokens that an owner has met before is taken for a copy.
+/// With `filter_duplicate_text`, a run of this many tokens counts as duplicate text if it has
+/// already occurred in the same parent bucket.
 const PASSAGE: usize = 6;
-/// About what an entry of one of the maps takes, without a token's text.
+/// An estimate of the memory that one map entry takes, not counting the text of its token.
 const ENTRY_BYTES: usize = 64;
 
-/// Tokens go by their numbers in the vocabulary.
+/// Counts the documents that contain each token. A token is stored as its number in `vocabulary`.
 struct Counter {
     vocabulary: HashMap<Box<str>, u32>,
-    /// By owner and token.
+    /// The number of documents for each pair of a parent bucket and a token.
     counts: HashMap<(u32, u32), u64>,
-    /// With their owners. `None` if copies count too.
+    /// The runs of tokens seen so far, each with its parent bucket. It is `None` if duplicate text
+    /// is not filtered.
     passages: Option<HashSet<(u32, [u32; PASSAGE])>>,
     charge: Charge,
 }
@@ -52,17 +54,17 @@ impl Counter {
         outcome.map(|()| tokens)
     }
 
-    /// Counts one document, given as the tokens of each of its values.
-    fn add(&mut self, owner: u32, values: &[Vec<u32>], weight: u64) -> Result<()> {
+    /// Counts one document. `values` holds the tokens of each value of the field.
+    fn add(&mut self, parent: u32, values: &[Vec<u32>], weight: u64) -> Result<()> {
         let before = self.entries();
         let mut original = Vec::new();
         for tokens in values {
-            self.append_original(owner, tokens, &mut original);
+            self.append_original(parent, tokens, &mut original);
         }
         original.sort_unstable();
         original.dedup();
         for token in original {
-            let count = self.counts.entry((owner, token)).or_default();
+            let count = self.counts.entry((parent, token)).or_default();
             *count = count.saturating_add(weight);
         }
         self.charge.grow((self.entries() - before) * ENTRY_BYTES)
@@ -72,13 +74,13 @@ impl Counter {
         self.counts.len() + self.passages.as_ref().map_or(0, HashSet::len)
     }
 
-    /// Appends the tokens that are in no copied passage.
-    fn append_original(&mut self, owner: u32, tokens: &[u32], original: &mut Vec<u32>) {
+    /// Appends the tokens that are not part of duplicate text to `original`.
+    fn append_original(&mut self, parent: u32, tokens: &[u32], original: &mut Vec<u32>) {
         let mut copied_until = 0;
         for (position, token) in tokens.iter().enumerate() {
             if let Some(passages) = &mut self.passages
                 && let Some(passage) = tokens[position..].first_chunk()
-                && !passages.insert((owner, *passage))
+                && !passages.insert((parent, *passage))
             {
                 copied_until = position + PASSAGE;
             }
@@ -88,19 +90,19 @@ impl Counter {
         }
     }
 
-    fn into_buckets(self, owners: usize, filter: &KeyFilter) -> Result<Buckets> {
-        let mut spellings = vec![None; self.vocabulary.len()];
+    fn into_buckets(self, parent_count: usize, filter: &KeyFilter) -> Result<Buckets> {
+        let mut texts = vec![None; self.vocabulary.len()];
         for (token, number) in &self.vocabulary {
-            spellings[*number as usize] = Some(token.as_bytes()).filter(|key| filter.accepts(key));
+            texts[*number as usize] = Some(token.as_bytes()).filter(|key| filter.accepts(key));
         }
-        let spelled = |(&(owner, token), &count): (&(u32, u32), &u64)| {
-            Some((owner, spellings[token as usize]?, count))
+        let with_text = |(&(parent, token), &count): (&(u32, u32), &u64)| {
+            Some((parent, texts[token as usize]?, count))
         };
-        let mut entries: Vec<_> = self.counts.iter().filter_map(spelled).collect();
+        let mut entries: Vec<_> = self.counts.iter().filter_map(with_text).collect();
         entries.sort_unstable();
-        let end_of = |owner| entries.partition_point(|(other, ..)| *other <= owner) as u32;
+        let end_of = |parent| entries.partition_point(|(other, ..)| *other <= parent) as u32;
         let mut buckets = Buckets {
-            ends: (0..owners as u32).map(end_of).collect(),
+            ends: (0..parent_count as u32).map(end_of).collect(),
             ..Buckets::default()
         };
         for (_, key, count) in entries {
@@ -111,7 +113,7 @@ impl Counter {
     }
 }
 
-/// How many of each owner's documents have each token.
+/// Counts, for each parent bucket and token, the documents that contain the token.
 pub fn count_tokens(
     searcher: &Searcher,
     request: &Text,
@@ -122,16 +124,16 @@ pub fn count_tokens(
         vocabulary: HashMap::new(),
         counts: HashMap::new(),
         passages: request.filters_duplicates.then(HashSet::new),
-        charge: searcher.limits.memory.charge(0)?,
+        charge: searcher.memory().charge(0)?,
     };
     let Some(field) = searcher.field(&request.field) else {
-        return counter.into_buckets(input.owner_count(), filter);
+        return counter.into_buckets(input.parent_count(), filter);
     };
-    let weights = Weights::of(searcher);
+    let weights = DocWeights::of(&searcher.reader);
     input.scan(&mut |block| {
-        let mut owners = block.owners.iter();
+        let mut parents = block.parents.iter();
         for run in block.docs.chunk_by(|one, next| one == next) {
-            searcher.limits.check()?;
+            searcher.limits().check()?;
             let source = searcher.segment(block.segment).stored(run[0])?.source;
             let texts = texts_of(searcher, request, field, &source)?;
             let values = texts
@@ -141,17 +143,17 @@ pub fn count_tokens(
             let weight = weights
                 .as_ref()
                 .map_or(1, |all| all.of_doc(block.segment, run[0]));
-            for owner in owners.by_ref().take(run.len()) {
-                counter.add(*owner, &values, weight)?;
+            for parent in parents.by_ref().take(run.len()) {
+                counter.add(*parent, &values, weight)?;
             }
         }
         Ok(())
     })?;
-    counter.into_buckets(input.owner_count(), filter)
+    counter.into_buckets(input.parent_count(), filter)
 }
 
-/// How many documents of the background have each of the tokens.
-pub fn count_holders<'k>(
+/// Returns, for each token, the number of background documents that contain it.
+pub fn background_doc_freqs<'k>(
     searcher: &Searcher,
     request: &Text,
     background: &DocSets,
@@ -165,9 +167,9 @@ pub fn count_holders<'k>(
         .iter()
         .map(|segment| segment.terms(field));
     let dictionaries = dictionaries.collect::<Result<Vec<_>>>()?;
-    let weights = Weights::of(searcher);
+    let weights = DocWeights::of(&searcher.reader);
     let count = |token: &[u8]| -> Result<u64> {
-        searcher.limits.check()?;
+        searcher.limits().check()?;
         let mut count = 0_u64;
         for (segment, terms) in dictionaries.iter().enumerate() {
             let Some(postings) = terms.get(token)? else {
@@ -185,12 +187,12 @@ pub fn count_holders<'k>(
         }
         Ok(count)
     };
-    // Owners share many of their tokens.
+    // The same token often occurs under several parent buckets, so its count is cached.
     let (mut known, mut counts) = (HashMap::new(), Vec::new());
     for token in tokens {
-        let holders = known.get(token).copied().map_or_else(|| count(token), Ok)?;
-        known.insert(token, holders);
-        counts.push(holders);
+        let doc_freq = known.get(token).copied().map_or_else(|| count(token), Ok)?;
+        known.insert(token, doc_freq);
+        counts.push(doc_freq);
     }
     Ok(counts)
 }
@@ -210,7 +212,7 @@ fn texts_of(
     } else if let Ok(Parsed::Complete(values, _)) =
         document::parse(&searcher.definition.mapping, source)
     {
-        for (_, value) in values.iter().filter(|(owner, _)| owner.id == field.id) {
+        for (_, value) in values.iter().filter(|(of, _)| of.id == field.id) {
             if let FieldValue::Text(text) = value {
                 texts.push(text.to_string());
             }
@@ -219,7 +221,8 @@ fn texts_of(
     Ok(texts)
 }
 
-/// Appends the values at a dotted path, whose dots may also stand within names.
+/// Appends the values at a dotted path to `texts`. A dot may separate two keys, or be part of one
+/// key.
 fn gather(value: &Value, path: &str, texts: &mut Vec<String>) {
     match value {
         Value::Array(items) => items.iter().for_each(|item| gather(item, path, texts)),

@@ -1,4 +1,5 @@
-//! Collects counts, sums and extremes. Each statistic gets a loop of its own, over one vector of states.
+//! Collects `value_count`, `sum`, `min`, `max`, `avg` and `stats`. Each of them is compiled into
+//! its own loop, which updates a single vector of states.
 
 use multiversion::multiversion;
 use reckon_common::Result;
@@ -8,62 +9,67 @@ use reckon_common::partial::{self, Held, Partial};
 use reckon_common::request::aggregation::stats::{Statistic, Stats};
 use reckon_proto::shard::Sums;
 
-use super::Metric;
-use crate::input::{Block, Input, RUN_DOCS, sole_owner};
+use super::histogram_field;
+use crate::input::{Block, Input, RUN_DOCS, common_bucket};
+use crate::limits::Limits;
+use crate::matches::Matches;
+use crate::metric::Metric;
 use crate::scatter;
-use crate::searcher::Searcher;
-use crate::shard_search::ShardSearch;
 use crate::values::{BlockValues, Values};
 
-/// Independent accumulators, which the compiler turns into vector instructions.
+/// The number of independent accumulators in a loop, which lets the compiler use vector
+/// instructions.
 const LANES: usize = 8;
 
 pub fn collector(
-    search: &ShardSearch,
+    matches: &Matches,
     request: &Stats,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric>> {
-    let source = Values::open(search, &request.source, input)?;
+    if request.source.is_histogram() {
+        return histogram_field::stats_collector(matches, request, input, bucket_count);
+    }
+    let source = Values::open(matches, &request.source, input)?;
     let divisor = source.exact_divisor();
     let start = match (request.statistic, divisor) {
         (Statistic::Count, _) => StatsCollector::<Count>::start,
         (Statistic::Min, _) => StatsCollector::<Min>::start,
         (Statistic::Max, _) => StatsCollector::<Max>::start,
-        (Statistic::Sum, Some(_)) => StatsCollector::<WholeSum>::start,
+        (Statistic::Sum, Some(_)) => StatsCollector::<IntegerSum>::start,
         (Statistic::Sum, None) => StatsCollector::<CompensatedSum>::start,
-        (Statistic::Avg, Some(_)) => StatsCollector::<(Count, WholeSum)>::start,
+        (Statistic::Avg, Some(_)) => StatsCollector::<(Count, IntegerSum)>::start,
         (Statistic::Avg, None) => StatsCollector::<(Count, CompensatedSum)>::start,
-        (Statistic::All, Some(_)) => StatsCollector::<((Count, WholeSum), (Min, Max))>::start,
+        (Statistic::All, Some(_)) => StatsCollector::<((Count, IntegerSum), (Min, Max))>::start,
         (Statistic::All, None) => StatsCollector::<((Count, CompensatedSum), (Min, Max))>::start,
     };
-    start(&search.searcher, source, divisor, rows)
+    start(matches.limits(), source, divisor, bucket_count)
 }
 
 struct StatsCollector<A> {
     source: Values,
-    /// If set, values are read times this, as whole numbers.
+    /// If this is set, each value is multiplied by it on reading, which makes the value an integer.
     divisor: Option<f64>,
     states: Vec<A>,
     values: BlockValues<f64>,
-    owners: Vec<u32>,
+    parents: Vec<u32>,
     _charge: Charge,
 }
 
 impl<A: Accumulator> StatsCollector<A> {
     fn start(
-        searcher: &Searcher,
+        limits: &Limits,
         source: Values,
         divisor: Option<f64>,
-        rows: usize,
+        bucket_count: usize,
     ) -> Result<Box<dyn Metric>> {
         Ok(Box::new(Self {
-            _charge: searcher.limits.memory.charge_for::<A>(rows)?,
+            _charge: limits.memory.charge_for::<A>(bucket_count)?,
             source,
             divisor,
-            states: vec![A::EMPTY; rows],
+            states: vec![A::EMPTY; bucket_count],
             values: BlockValues::default(),
-            owners: Vec::new(),
+            parents: Vec::new(),
         }))
     }
 }
@@ -79,8 +85,8 @@ impl<A: Accumulator> Metric for StatsCollector<A> {
                 .source
                 .read_doubles(block.segment, block.docs, &mut self.values),
         }
-        let owners = self.values.spread(block.owners, &mut self.owners);
-        accumulate(&mut self.states, owners, &self.values.values);
+        let parents = self.values.per_value(block.parents, &mut self.parents);
+        accumulate(&mut self.states, parents, &self.values.values);
         Ok(())
     }
 
@@ -96,14 +102,14 @@ impl<A: Accumulator> Metric for StatsCollector<A> {
 }
 
 #[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
-fn accumulate<A: Accumulator>(states: &mut [A], owners: &[u32], values: &[f64]) {
+fn accumulate<A: Accumulator>(states: &mut [A], parents: &[u32], values: &[f64]) {
     if scatter::is_large(states) {
-        return scatter::update_each(states, owners, values, A::add);
+        return scatter::update_each(states, parents, values, A::add);
     }
-    for (owners, values) in owners.chunks(RUN_DOCS).zip(values.chunks(RUN_DOCS)) {
-        match sole_owner(owners) {
-            Some(owner) => accumulate_all(&mut states[owner], values),
-            None => scatter::update_each(states, owners, values, A::add),
+    for (parents, values) in parents.chunks(RUN_DOCS).zip(values.chunks(RUN_DOCS)) {
+        match common_bucket(parents) {
+            Some(parent) => accumulate_all(&mut states[parent], values),
+            None => scatter::update_each(states, parents, values, A::add),
         }
     }
 }
@@ -122,7 +128,7 @@ fn accumulate_all<A: Accumulator>(state: &mut A, values: &[f64]) {
     lanes.into_iter().for_each(|lane| state.merge(lane));
 }
 
-/// One bucket's state.
+/// The state of one statistic in one bucket.
 trait Accumulator: Copy + 'static {
     const EMPTY: Self;
 
@@ -130,7 +136,8 @@ trait Accumulator: Copy + 'static {
 
     fn merge(&mut self, other: Self);
 
-    /// Fills this accumulator's columns. Its values were multiplied by `divisor`.
+    /// Writes the states of all buckets to this statistic's columns in `stats`. The values that
+    /// were added had been multiplied by `divisor`.
     fn write(states: impl Iterator<Item = Self> + Clone, divisor: f64, stats: &mut partial::Stats);
 }
 
@@ -191,11 +198,11 @@ impl<const IS_MAX: bool> Accumulator for Extreme<IS_MAX> {
     }
 }
 
-/// A sum of whole numbers that is too small to be rounded.
+/// A sum of integers that is small enough for an `f64` to hold exactly.
 #[derive(Clone, Copy)]
-struct WholeSum(f64);
+struct IntegerSum(f64);
 
-impl Accumulator for WholeSum {
+impl Accumulator for IntegerSum {
     const EMPTY: Self = Self(0.0);
 
     #[inline]
@@ -212,7 +219,8 @@ impl Accumulator for WholeSum {
     }
 }
 
-/// Keeps what each division rounds away, so that the shards' sums add up to the one of a single shard.
+/// Divides each sum, and keeps the rounding error beside it. The sums of several shards then add up
+/// to the same result that a single shard would return.
 #[multiversion(targets("x86_64+avx512vl", "x86_64+avx2+fma"))]
 fn divide(mut sums: Vec<f64>, divisor: f64) -> Sums {
     let mut errors = vec![0.0; sums.len()];

@@ -1,4 +1,5 @@
-//! Collects `string_stats`. A string is spelled out once for each block and bucket that has it.
+//! Collects `string_stats`. It decodes a string only once for each block and bucket in which the
+//! string occurs.
 
 use hashbrown::HashMap;
 use reckon_columns::Column;
@@ -10,39 +11,39 @@ use reckon_common::request::aggregation::string_stats::StringStats;
 use reckon_common::value::Scalar;
 use reckon_proto::shard::Characters;
 
-use super::Metric;
-use super::rows::Rows;
+use super::per_bucket::PerBucket;
 use crate::input::{Block, Input};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::metric::Metric;
 use crate::values::{BlockValues, Values};
 
-/// The ordinal that stands for the `missing` string.
+/// This ordinal stands for the request's `missing` string.
 const MISSING: u32 = u32::MAX;
 
 struct Collector {
     source: Values,
     ordinals: BlockValues<u32>,
-    /// The owner and the ordinal of each value in a block.
+    /// The parent bucket and the ordinal of each value in the current block.
     occurrences: Vec<(u32, u32)>,
-    lengths: Rows<Sample>,
-    /// By owner and character.
+    lengths: PerBucket<Sample>,
+    /// The number of occurrences for each pair of a parent bucket and a character.
     counts: HashMap<(u32, char), u64>,
     charge: Charge,
 }
 
 pub fn collector(
-    search: &ShardSearch,
+    matches: &Matches,
     request: &StringStats,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric>> {
     Ok(Box::new(Collector {
-        source: Values::open(search, &request.source, input)?,
+        source: Values::open(matches, &request.source, input)?,
         ordinals: BlockValues::default(),
         occurrences: Vec::new(),
-        lengths: Rows::new(search, rows)?,
+        lengths: PerBucket::new(matches.memory(), bucket_count)?,
         counts: HashMap::new(),
-        charge: search.searcher.limits.memory.charge(0)?,
+        charge: matches.memory().charge(0)?,
     }))
 }
 
@@ -54,12 +55,12 @@ impl Collector {
             Column::read_codes,
         );
         if self.source.missing.is_some() {
-            self.ordinals.fill_gaps(block.docs.len(), MISSING);
+            self.ordinals.fill_missing(block.docs.len(), MISSING);
         }
         self.occurrences.clear();
         for (index, ordinal) in self.ordinals.values.iter().enumerate() {
             self.occurrences
-                .push((block.owners[self.ordinals.position(index)], *ordinal));
+                .push((block.parents[self.ordinals.position(index)], *ordinal));
         }
         self.occurrences.sort_unstable();
     }
@@ -70,7 +71,7 @@ impl Metric for Collector {
         self.read(block);
         let dictionary = self.source.columns[block.segment].dictionary();
         for run in self.occurrences.chunk_by(|a, b| a == b) {
-            let ((owner, ordinal), times) = (run[0], run.len() as u64);
+            let ((parent, ordinal), times) = (run[0], run.len() as u64);
             let bytes = match (ordinal, &self.source.missing, dictionary) {
                 (MISSING, Some(Scalar::Bytes(missing)), _) => missing.as_slice(),
                 (MISSING, ..) | (.., None) => continue,
@@ -78,10 +79,10 @@ impl Metric for Collector {
             };
             let mut length = 0.0;
             for character in String::from_utf8_lossy(bytes).chars() {
-                *self.counts.entry((owner, character)).or_default() += times;
+                *self.counts.entry((parent, character)).or_default() += times;
                 length += 1.0;
             }
-            (0..times).for_each(|_| self.lengths[owner as usize].add(length));
+            (0..times).for_each(|_| self.lengths[parent as usize].add(length));
         }
         self.charge.resize(self.counts.allocation_size())
     }
@@ -89,7 +90,7 @@ impl Metric for Collector {
     fn finish(self: Box<Self>) -> Result<Partial> {
         let mut entries: Vec<_> = self.counts.into_iter().collect();
         entries.sort_unstable();
-        let end_of = |row| entries.partition_point(|((owner, _), _)| *owner <= row) as u32;
+        let end_of = |row| entries.partition_point(|((parent, _), _)| *parent <= row) as u32;
         let characters = Characters {
             lengths: Sample::column(&self.lengths).stats,
             ends: (0..self.lengths.len() as u32).map(end_of).collect(),

@@ -1,4 +1,4 @@
-//! Collects the samples of `t_test`.
+//! Collects the count, mean and variance of the samples that `t_test` compares.
 
 use reckon_common::partial::variance::Sample;
 use reckon_common::partial::{Held, Partial};
@@ -6,15 +6,16 @@ use reckon_common::request::aggregation::t_test::{Design, Population, TTest};
 use reckon_common::{Error, Result};
 use reckon_proto::shard::Samples;
 
-use super::rows::{Reader, Rows};
-use super::{Metric, filter};
+use super::filter;
+use super::per_bucket::{BlockReader, PerBucket};
 use crate::input::{Block, DocSets, Input};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::metric::Metric;
 
 struct Paired {
-    readers: [Reader<f64>; 2],
+    readers: [BlockReader<f64>; 2],
     values: [Vec<Option<f64>>; 2],
-    differences: Rows<Sample>,
+    differences: PerBucket<Sample>,
 }
 
 struct Unpaired {
@@ -23,47 +24,47 @@ struct Unpaired {
 }
 
 struct Side {
-    reader: Reader<f64>,
-    /// The documents that pass the filter, if there is one.
+    reader: BlockReader<f64>,
+    /// The documents that pass this side's filter, or `None` if the side has no filter.
     members: Option<DocSets>,
-    samples: Rows<Sample>,
+    samples: PerBucket<Sample>,
 }
 
 pub fn collector(
-    search: &ShardSearch,
+    matches: &Matches,
     request: &TTest,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric>> {
     if request.design != Design::Paired {
         return Ok(Box::new(Unpaired {
-            a: Side::new(search, &request.a, input, rows)?,
-            b: Side::new(search, &request.b, input, rows)?,
+            a: Side::new(matches, &request.a, input, bucket_count)?,
+            b: Side::new(matches, &request.b, input, bucket_count)?,
         }));
     }
     Ok(Box::new(Paired {
         readers: [
-            Reader::open(search, &request.a.source, input)?,
-            Reader::open(search, &request.b.source, input)?,
+            BlockReader::open(matches, &request.a.source, input)?,
+            BlockReader::open(matches, &request.b.source, input)?,
         ],
         values: Default::default(),
-        differences: Rows::new(search, rows)?,
+        differences: PerBucket::new(matches.memory(), bucket_count)?,
     }))
 }
 
 impl Metric for Paired {
     fn collect(&mut self, block: Block<'_>) -> Result<()> {
         for (reader, values) in self.readers.iter_mut().zip(&mut self.values) {
-            if !reader.read_singles(block, values) {
+            if !reader.read_single_values(block, values) {
                 return Err(Error::illegal_argument(
                     "a document has several values for one side of a paired [t_test]; make them one with a script",
                 ));
             }
         }
         let [a, b] = &self.values;
-        for (owner, pair) in block.owners.iter().zip(a.iter().zip(b)) {
+        for (parent, pair) in block.parents.iter().zip(a.iter().zip(b)) {
             if let (Some(a), Some(b)) = pair {
-                self.differences[*owner as usize].add(a - b);
+                self.differences[*parent as usize].add(a - b);
             }
         }
         Ok(())
@@ -90,24 +91,30 @@ impl Metric for Unpaired {
 
 impl Side {
     fn new(
-        search: &ShardSearch,
+        matches: &Matches,
         population: &Population,
         input: &dyn Input,
-        rows: usize,
+        bucket_count: usize,
     ) -> Result<Self> {
-        let searcher = &search.searcher;
-        let matching =
-            |query| filter::matching(searcher, query, &DocSets::of_input(searcher, input)?);
+        let searcher = &matches.searcher;
+        let matching = |query| {
+            filter::matching(
+                searcher,
+                query,
+                &DocSets::of_input(&searcher.reader, input)?,
+            )
+        };
         let members = population.filter.as_ref().map(matching).transpose()?;
-        // A script must not meet the documents that the filter leaves out.
+        // A script must not run on documents that the filter excludes, because it could fail on
+        // them.
         let read: &dyn Input = match &members {
             Some(members) => members,
             None => input,
         };
         Ok(Self {
-            reader: Reader::open(search, &population.source, read)?,
+            reader: BlockReader::open(matches, &population.source, read)?,
             members,
-            samples: Rows::new(search, rows)?,
+            samples: PerBucket::new(matches.memory(), bucket_count)?,
         })
     }
 
@@ -115,7 +122,7 @@ impl Side {
         let members = self.members.as_ref().map(|sets| sets.set(block.segment));
         for (position, value) in self.reader.numbers(block) {
             if members.is_none_or(|members| members.contains(block.docs[position])) {
-                self.samples[block.owners[position] as usize].add(value);
+                self.samples[block.parents[position] as usize].add(value);
             }
         }
     }

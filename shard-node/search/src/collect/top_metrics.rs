@@ -1,4 +1,5 @@
-//! `top_metrics`: the sort of hits, and then a look into columns for the winners alone.
+//! Collects `top_metrics`. It sorts documents as hits are sorted, and then reads the requested
+//! columns for only the best documents.
 
 use reckon_common::Result;
 use reckon_common::partial::{Held, Partial};
@@ -6,10 +7,10 @@ use reckon_common::request::aggregation::top_metrics::TopMetrics;
 use reckon_common::request::hits::HitsRequest;
 use reckon_common::request::values::ValuesSource;
 
-use super::Metric;
-use crate::hits::{Criteria, TopCollector};
+use crate::hits::{TopCollector, TopOptions};
 use crate::input::{Block, Input};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::metric::Metric;
 use crate::values::Values;
 
 struct Collector<'a> {
@@ -18,39 +19,40 @@ struct Collector<'a> {
 }
 
 pub fn collector<'a>(
-    search: &'a ShardSearch,
+    matches: &'a Matches,
     request: &'a TopMetrics,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric + 'a>> {
     let metrics = request
         .metrics
         .iter()
-        .map(|metric| Values::open(search, &metric.source, input));
+        .map(|metric| Values::open(matches, &metric.source, input));
     Ok(Box::new(Collector {
         best: TopCollector::new(
-            search,
-            Criteria::by(&request.sort, request.size),
+            matches,
+            TopOptions::by(&request.sort, request.size),
             input,
-            rows,
+            bucket_count,
         )?,
         metrics: metrics.collect::<Result<_>>()?,
     }))
 }
 
-/// The hits of a `top_hits` that a ranking reads, each with its values of `carried`.
-pub fn hits_carrying(
-    search: &ShardSearch,
+/// Collects a `top_hits` that a ranking orders by. Each hit includes its values of `carried`, so
+/// the coordinator can rank buckets without fetching documents.
+pub fn hits_with_values(
+    matches: &Matches,
     request: &HitsRequest,
     carried: &[ValuesSource],
     input: &dyn Input,
 ) -> Result<Partial> {
     let values = carried
         .iter()
-        .map(|source| Values::open(search, source, input));
+        .map(|source| Values::open(matches, source, input));
     let values = values.collect::<Result<Vec<_>>>()?;
-    let criteria = Criteria::of(request, request.window());
-    let mut best = TopCollector::new(search, criteria, input, input.owner_count())?;
+    let criteria = TopOptions::of(request, request.window());
+    let mut best = TopCollector::new(matches, criteria, input, input.parent_count())?;
     best.scan(input)?;
     Ok(best.finish(&values)?.into_partial())
 }

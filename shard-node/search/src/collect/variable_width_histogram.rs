@@ -1,38 +1,47 @@
-//! Surveys values for `variable_width_histogram`: an owner's buckets are the cells of its spread.
+//! Computes the value summary for `variable_width_histogram`. The values of each parent bucket are
+//! clustered into a bounded number of cells, and each cell is sent as a bucket.
 
 use reckon_common::Result;
 use reckon_common::partial::Buckets;
 use reckon_common::partial::spread::{self, Cell, Spread};
 use reckon_common::request::aggregation::variable_width_histogram::VariableWidthHistogram;
+use reckon_common::request::values::ValuesSource;
+use reckon_common::value::ValueKind;
 
+use super::collector::SummarizedAggregation;
 use crate::input::Input;
-use crate::shard_search::ShardSearch;
+use crate::limits::Limits;
 use crate::values::{BlockValues, Values};
 
-pub fn survey(
-    search: &ShardSearch,
-    request: &VariableWidthHistogram,
-    input: &dyn Input,
-) -> Result<Buckets> {
-    let values = Values::open(search, &request.source, input)?;
-    let memory = &search.searcher.limits.memory;
-    let _charge = memory.charge_for::<Spread>(input.owner_count())?;
-    let (mut cells, mut cells_charge) = (0, memory.charge(0)?);
-    let mut spreads = vec![Spread::default(); input.owner_count()];
-    let (mut numbers, mut buffer) = (BlockValues::default(), Vec::new());
-    input.scan(&mut |block| {
-        values.read_doubles(block.segment, block.docs, &mut numbers);
-        let owned = numbers
-            .spread(block.owners, &mut buffer)
-            .iter()
-            .zip(&numbers.values);
-        for (owner, number) in owned.filter(|(_, number)| !number.is_nan()) {
-            let spread = &mut spreads[*owner as usize];
-            cells -= spread.cell_count();
-            spread.add(Cell::of(*number), request.cells);
-            cells += spread.cell_count();
-        }
-        cells_charge.resize(cells * Spread::CELL_BYTES)
-    })?;
-    spread::to_buckets(spreads.into_iter().map(Spread::into_cells))
+impl SummarizedAggregation for VariableWidthHistogram {
+    fn source(&self) -> &ValuesSource {
+        &self.source
+    }
+
+    fn key_kind(&self) -> ValueKind {
+        ValueKind::Double
+    }
+
+    fn summarize(&self, limits: &Limits, values: &Values, input: &dyn Input) -> Result<Buckets> {
+        let memory = &limits.memory;
+        let _charge = memory.charge_for::<Spread>(input.parent_count())?;
+        let (mut cells, mut cells_charge) = (0, memory.charge(0)?);
+        let mut spreads = vec![Spread::default(); input.parent_count()];
+        let (mut numbers, mut buffer) = (BlockValues::default(), Vec::new());
+        input.scan(&mut |block| {
+            values.read_doubles(block.segment, block.docs, &mut numbers);
+            let owned = numbers
+                .per_value(block.parents, &mut buffer)
+                .iter()
+                .zip(&numbers.values);
+            for (parent, number) in owned.filter(|(_, number)| !number.is_nan()) {
+                let spread = &mut spreads[*parent as usize];
+                cells -= spread.cell_count();
+                spread.add(Cell::of(*number), self.cells);
+                cells += spread.cell_count();
+            }
+            cells_charge.resize(cells * Spread::CELL_BYTES)
+        })?;
+        spread::to_buckets(spreads.into_iter().map(Spread::into_cells))
+    }
 }

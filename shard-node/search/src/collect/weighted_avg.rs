@@ -1,4 +1,5 @@
-//! Collects `weighted_avg`.
+//! Collects `weighted_avg`: the sum of the weights and the sum of the weighted values in each
+//! bucket.
 
 use reckon_common::partial::sum::CompensatedSum;
 use reckon_common::partial::{Held, Partial};
@@ -6,31 +7,31 @@ use reckon_common::request::aggregation::weighted_avg::WeightedAvg;
 use reckon_common::{Error, Result};
 use reckon_proto::shard::WeightedSums;
 
-use super::Metric;
-use super::rows::{Reader, Rows};
+use super::per_bucket::{BlockReader, PerBucket};
 use crate::input::{Block, Input};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::metric::Metric;
 
 struct Collector {
-    value_reader: Reader<f64>,
-    weight_reader: Reader<f64>,
+    value_reader: BlockReader<f64>,
+    weight_reader: BlockReader<f64>,
     block_weights: Vec<Option<f64>>,
-    weights: Rows<CompensatedSum>,
-    products: Rows<CompensatedSum>,
+    weights: PerBucket<CompensatedSum>,
+    products: PerBucket<CompensatedSum>,
 }
 
 pub fn collector(
-    search: &ShardSearch,
+    matches: &Matches,
     request: &WeightedAvg,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric>> {
     Ok(Box::new(Collector {
-        value_reader: Reader::open(search, &request.value, input)?,
-        weight_reader: Reader::open(search, &request.weight, input)?,
+        value_reader: BlockReader::open(matches, &request.value, input)?,
+        weight_reader: BlockReader::open(matches, &request.weight, input)?,
         block_weights: Vec::new(),
-        weights: Rows::new(search, rows)?,
-        products: Rows::new(search, rows)?,
+        weights: PerBucket::new(matches.memory(), bucket_count)?,
+        products: PerBucket::new(matches.memory(), bucket_count)?,
     }))
 }
 
@@ -38,7 +39,7 @@ impl Metric for Collector {
     fn collect(&mut self, block: Block<'_>) -> Result<()> {
         if !self
             .weight_reader
-            .read_singles(block, &mut self.block_weights)
+            .read_single_values(block, &mut self.block_weights)
         {
             return Err(Error::illegal_argument(
                 "a document has several values for [weight] of [weighted_avg]; make them one with a script",
@@ -46,9 +47,9 @@ impl Metric for Collector {
         }
         for (position, value) in self.value_reader.numbers(block) {
             if let Some(weight) = self.block_weights[position] {
-                let owner = block.owners[position] as usize;
-                self.weights[owner].add(weight);
-                self.products[owner].add(weight * value);
+                let parent = block.parents[position] as usize;
+                self.weights[parent].add(weight);
+                self.products[parent].add(weight * value);
             }
         }
         Ok(())

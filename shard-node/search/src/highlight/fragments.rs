@@ -1,4 +1,4 @@
-//! Cuts the passages around marks out of a field's texts, and picks the best.
+//! Cuts a field's texts into fragments around the marked matches, and picks the best fragments.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -8,21 +8,21 @@ use unicode_segmentation::UnicodeSegmentation;
 
 use super::marks::Mark;
 
-/// Passages are scored by BM25, as if each were a document and this their usual length.
-const USUAL_BYTES: f32 = 87.0;
+/// BM25 scores each fragment as if it were a document, and takes this as the average length.
+const AVERAGE_BYTES: f32 = 87.0;
 const K1: f32 = 1.2;
 const B: f32 = 0.75;
 
 pub struct Fragment<'a> {
     pub text: &'a str,
     pub bytes: Range<usize>,
-    /// They lie within `bytes`.
+    /// The marked matches, which all lie within `bytes`.
     pub marks: &'a [Mark],
 }
 
 impl<'a> Fragment<'a> {
-    /// The start of a text, to the end of the word that reaches `chars`.
-    pub fn opening(text: &'a str, chars: usize) -> Self {
+    /// Returns the first `chars` characters of a text, extended to the end of a word.
+    pub fn leading(text: &'a str, chars: usize) -> Self {
         let least = after(text, 0, chars);
         let mut starts = text.split_word_bound_indices().map(|(start, _)| start);
         let end = starts.find(|start| *start > least).unwrap_or(text.len());
@@ -34,7 +34,8 @@ impl<'a> Fragment<'a> {
     }
 }
 
-/// The fragments to show, in the order to show them. `marks` has those of each text.
+/// Returns the fragments to show, in the order in which to show them. `marks` has a list for each
+/// text.
 pub fn best<'a>(
     texts: &[&'a str],
     marks: &'a [Vec<Mark>],
@@ -92,7 +93,8 @@ fn cut<'a>(text: &'a str, mut marks: &'a [Mark], options: &HighlightOptions) -> 
     fragments
 }
 
-/// The ascending offsets at which a text may be cut, both of its ends included.
+/// The byte offsets at which a text may be cut, in ascending order. They include both ends of the
+/// text.
 struct Breaks(Vec<usize>);
 
 impl Breaks {
@@ -105,7 +107,7 @@ impl Breaks {
         self.0[count.saturating_sub(1)]
     }
 
-    /// The end of the text, if no break is past the offset.
+    /// Returns the first break after `offset`, or the end of the text if there is none.
     fn past(&self, offset: usize) -> usize {
         let count = self.0.partition_point(|each| *each <= offset);
         self.0[count.min(self.0.len() - 1)]
@@ -129,7 +131,8 @@ impl<'a> Cutter<'a> {
         }
     }
 
-    /// A passage that holds the mark's start, and nothing before `taken`.
+    /// Returns a byte range that contains the start of `mark`. It does not begin before `taken`,
+    /// where the previous fragment ends.
     fn around(&self, mark: &Range<usize>, taken: usize) -> Range<usize> {
         let passage = match self.options.boundary {
             Boundary::Sentence => self.by_sentences(mark.start, taken),
@@ -139,7 +142,8 @@ impl<'a> Cutter<'a> {
         passage.start.max(taken)..passage.end
     }
 
-    /// As many whole sentences as fit, or else the words that lead up to the mark and follow it.
+    /// Returns as many complete sentences as fit in a fragment. If the mark's own sentence is too
+    /// long, returns the words around the mark.
     fn by_sentences(&self, mark: usize, taken: usize) -> Range<usize> {
         let (text, size) = (self.text, self.options.fragment_size);
         let sentence = self.sentences.at_or_before(mark).max(taken)..self.sentences.past(mark);
@@ -161,7 +165,7 @@ impl<'a> Cutter<'a> {
                 .min(sentence.end)
     }
 
-    /// A window around the mark, widened to the nearest boundary characters.
+    /// Returns a window around the mark, widened to the nearest boundary characters.
     fn by_characters(&self, mark: &Range<usize>, taken: usize) -> Range<usize> {
         let (text, options) = (self.text, self.options);
         let spare = options
@@ -192,7 +196,7 @@ impl<'a> Cutter<'a> {
     }
 }
 
-/// The offset that many characters later, or the end of the text.
+/// Returns the byte offset `chars` characters after `offset`, or the end of the text.
 pub fn after(text: &str, offset: usize, chars: usize) -> usize {
     let later = text[offset..].char_indices().nth(chars);
     later.map_or(text.len(), |(bytes, _)| offset + bytes)
@@ -203,35 +207,36 @@ fn before(text: &str, offset: usize, chars: usize) -> usize {
     earlier.map_or(offset, |(start, _)| start)
 }
 
-/// How often each thing that is sought occurs.
+/// Counts the marks of each query leaf.
 fn frequencies<'m>(marks: impl IntoIterator<Item = &'m Mark>) -> BTreeMap<usize, f32> {
     let mut frequencies = BTreeMap::new();
     for mark in marks {
-        *frequencies.entry(mark.sought).or_default() += 1.0;
+        *frequencies.entry(mark.leaf).or_default() += 1.0;
     }
     frequencies
 }
 
-/// What a whole field holds.
+/// Scores fragments. It holds the number of marks of each query leaf in the entire field, and the
+/// field's length.
 struct Scorer {
     frequencies: BTreeMap<usize, f32>,
     bytes: usize,
 }
 
 impl Scorer {
-    /// Rare terms, short passages and an early place count for more.
+    /// Scores a fragment. Rare terms, a short fragment and an early position all raise the score.
     fn score(&self, fragment: &Fragment<'_>, start: usize) -> f32 {
-        let passages = 1.0 + self.bytes as f32 / USUAL_BYTES;
-        let length = K1 * (1.0 - B + B * fragment.bytes.len() as f32 / USUAL_BYTES);
-        let term_score = |(sought, here): (usize, f32)| {
-            let rarity = ((passages + 0.5) / (self.frequencies[&sought] + 0.5)).ln_1p();
+        let passages = 1.0 + self.bytes as f32 / AVERAGE_BYTES;
+        let length = K1 * (1.0 - B + B * fragment.bytes.len() as f32 / AVERAGE_BYTES);
+        let term_score = |(leaf, here): (usize, f32)| {
+            let rarity = ((passages + 0.5) / (self.frequencies[&leaf] + 0.5)).ln_1p();
             rarity * here / (here + length)
         };
         let sum: f32 = frequencies(fragment.marks)
             .into_iter()
             .map(term_score)
             .sum();
-        sum * (1.0 + 1.0 / (USUAL_BYTES + start as f32).ln())
+        sum * (1.0 + 1.0 / (AVERAGE_BYTES + start as f32).ln())
     }
 }
 
@@ -252,7 +257,7 @@ mod tests {
                 let start = after(&text, 0, random.usize(..40));
                 Mark {
                     bytes: start..after(&text, start, random.usize(..6)),
-                    sought: 0,
+                    leaf: 0,
                 }
             };
             let marks = disjoint((0..5).map(mark).collect());

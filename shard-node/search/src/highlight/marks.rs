@@ -1,4 +1,4 @@
-//! Finds where in a text a query's terms, patterns and phrases occur.
+//! Finds the places in a text at which the terms, patterns and phrases of a query occur.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -8,13 +8,15 @@ use reckon_common::Result;
 use reckon_common::budget::Charge;
 use reckon_common::mapping::Field;
 
-use crate::query::{Matcher, Phrase, Sought};
+use crate::query::{Matcher, Phrase, QueryLeaf};
 use crate::searcher::Searcher;
 
+/// A part of a text that the query matches.
 pub struct Mark {
     pub bytes: Range<usize>,
-    /// Which of the things that the query seeks this is.
-    pub sought: usize,
+    /// The number of the query leaf that matched, in the order in which the matcher visits its
+    /// leaves.
+    pub leaf: usize,
 }
 
 struct Occurrence {
@@ -22,7 +24,7 @@ struct Occurrence {
     bytes: Range<usize>,
 }
 
-/// The tokens of one text, by term.
+/// The tokens of one text, grouped by term.
 pub struct Tokens {
     by_term: HashMap<Box<[u8]>, Vec<Occurrence>>,
     _charge: Charge,
@@ -31,7 +33,7 @@ pub struct Tokens {
 impl Tokens {
     pub fn of(searcher: &Searcher, field: &Field, text: &str) -> Result<Self> {
         let mut by_term = HashMap::<Box<[u8]>, Vec<Occurrence>>::new();
-        let (mut charge, mut charged) = (searcher.limits.memory.charge(0)?, Ok(()));
+        let (mut charge, mut charged) = (searcher.memory().charge(0)?, Ok(()));
         searcher
             .definition
             .analyzers
@@ -57,28 +59,28 @@ impl Tokens {
 
     pub fn mark(&self, matcher: &dyn Matcher, field: Option<&str>, marks: &mut Vec<Mark>) {
         let mut number = 0;
-        matcher.visit(&mut |name, sought| {
+        matcher.visit(&mut |name, leaf| {
             if field.is_some_and(|field| field != name) {
                 return;
             }
             let mut add = |occurrence: &Occurrence| {
                 marks.push(Mark {
                     bytes: occurrence.bytes.clone(),
-                    sought: number,
+                    leaf: number,
                 });
             };
-            match sought {
-                Sought::Term(term) => self.occurrences(term).iter().for_each(add),
-                Sought::Pattern(pattern) => {
+            match leaf {
+                QueryLeaf::Term(term) => self.occurrences(term).iter().for_each(add),
+                QueryLeaf::Pattern(pattern) => {
                     let fitting = self
                         .by_term
                         .iter()
-                        .filter(|(term, _)| pattern.likeness(term).is_some());
+                        .filter(|(term, _)| pattern.similarity(term).is_some());
                     fitting
                         .flat_map(|(_, occurrences)| occurrences)
                         .for_each(add);
                 }
-                Sought::Phrase(phrase) => self.in_phrase(phrase, &mut add),
+                QueryLeaf::Phrase(phrase) => self.in_phrase(phrase, &mut add),
             }
             number += 1;
         });
@@ -90,39 +92,39 @@ impl Tokens {
 
     fn in_phrase(&self, phrase: &Phrase, add: &mut dyn FnMut(&Occurrence)) {
         let (mut candidates, mut positions) = (Vec::new(), Vec::new());
-        for place in &phrase.places {
-            let terms = place.terms.iter();
-            let mut filling: Vec<_> = terms
+        for slot in &phrase.slots {
+            let terms = slot.terms.iter();
+            let mut at_slot: Vec<_> = terms
                 .flat_map(|term| self.occurrences(&term.bytes))
                 .collect();
-            filling.sort_by_key(|occurrence| occurrence.position);
-            filling.dedup_by_key(|occurrence| occurrence.position);
+            at_slot.sort_by_key(|occurrence| occurrence.position);
+            at_slot.dedup_by_key(|occurrence| occurrence.position);
             positions.push(
-                filling
+                at_slot
                     .iter()
                     .map(|occurrence| occurrence.position)
                     .collect(),
             );
-            candidates.push(filling);
+            candidates.push(at_slot);
         }
         phrase.occurrences(&positions, &mut |_, chosen| {
-            for (filling, position) in candidates.iter().zip(chosen) {
-                if let Ok(at) = filling.binary_search_by_key(position, |each| each.position) {
-                    add(filling[at]);
+            for (at_slot, position) in candidates.iter().zip(chosen) {
+                if let Ok(at) = at_slot.binary_search_by_key(position, |each| each.position) {
+                    add(at_slot[at]);
                 }
             }
         });
     }
 }
 
-/// Whether the query seeks anything in the field, or in any field.
-pub fn is_sought(matcher: &dyn Matcher, field: Option<&str>) -> bool {
-    let mut is_sought = false;
-    matcher.visit(&mut |name, _| is_sought |= field.is_none_or(|field| field == name));
-    is_sought
+/// True if the query looks for anything in `field`, or in any field if `field` is `None`.
+pub fn has_leaf(matcher: &dyn Matcher, field: Option<&str>) -> bool {
+    let mut has_leaf = false;
+    matcher.visit(&mut |name, _| has_leaf |= field.is_none_or(|field| field == name));
+    has_leaf
 }
 
-/// The marks in order, with those that overlap joined.
+/// Sorts the marks, drops empty marks, and merges marks that overlap.
 pub fn disjoint(mut marks: Vec<Mark>) -> Vec<Mark> {
     marks.retain(|mark| !mark.bytes.is_empty());
     marks.sort_by_key(|mark| (mark.bytes.start, Reverse(mark.bytes.end)));

@@ -1,4 +1,4 @@
-//! Writes a fragment with tags around its marks.
+//! Writes a fragment with the highlight tags around each marked match.
 
 use reckon_common::Result;
 use reckon_common::budget::Charge;
@@ -20,7 +20,7 @@ pub fn write(
     };
     let (mut out, mut written) = (String::new(), fragment.bytes.start);
     for mark in fragment.marks {
-        let turn = if options.rotates_tags { mark.sought } else { 0 };
+        let turn = if options.rotates_tags { mark.leaf } else { 0 };
         let [pre, post] =
             [&options.pre_tags, &options.post_tags].map(|tags| &tags[turn % tags.len()]);
         charge.grow(pre.len() + post.len())?;

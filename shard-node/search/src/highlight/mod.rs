@@ -1,4 +1,4 @@
-//! Highlighting: a hit's values are analysed again, and what the query seeks in them is marked.
+//! Highlights hits. It analyses a hit's values again, and marks the tokens that the query matches.
 
 mod fragments;
 mod marks;
@@ -17,41 +17,42 @@ use reckon_proto::shard::HighlightedField;
 
 use self::fragments::{Fragment, after};
 use self::marks::{Mark, Tokens};
-use super::query::{self, Matcher};
-use super::searcher::Searcher;
+use crate::query::{self, Matcher};
+use crate::searcher::Searcher;
 
 pub struct Highlighter<'a> {
     searcher: &'a Searcher,
-    /// By the name that the reply shows.
+    /// The fields to highlight, by the name that the reply shows.
     targets: BTreeMap<&'a str, Target<'a>>,
 }
 
-/// A field to highlight.
+/// One field to highlight, with its options and its query.
 struct Target<'a> {
     field: &'a Field,
     options: &'a HighlightOptions,
     matcher: Arc<dyn Matcher>,
-    /// The fields, this one among them, whose matches are marked in this one's text.
-    readings: Vec<&'a Field>,
+    /// The fields whose matches are marked in this field's text: its `matched_fields` and the field
+    /// itself.
+    matched_fields: Vec<&'a Field>,
 }
 
 impl<'a> Highlighter<'a> {
-    /// `usual` serves the fields that have no `highlight_query`.
+    /// `default_matcher` is used for the fields that have no `highlight_query`.
     pub fn new(
         searcher: &'a Searcher,
         request: &'a Highlight,
-        usual: &Arc<dyn Matcher>,
+        default_matcher: &Arc<dyn Matcher>,
     ) -> Result<Self> {
-        // Fields that inherit one `highlight_query` share it.
+        // Several fields can inherit the same `highlight_query`, which is compiled only once.
         let mut compiled: BTreeMap<*const Query, Arc<dyn Matcher>> = BTreeMap::new();
         let mut targets = BTreeMap::new();
         for (pattern, options) in &request.fields {
-            searcher.limits.check()?;
+            searcher.limits().check()?;
             let matcher = match &options.query {
-                None => usual,
+                None => default_matcher,
                 Some(query) => match compiled.entry(Arc::as_ptr(query)) {
                     Entry::Occupied(known) => known.into_mut(),
-                    Entry::Vacant(place) => place.insert(query::compile(searcher, query)?.into()),
+                    Entry::Vacant(slot) => slot.insert(query::compile(searcher, query)?.into()),
                 },
             };
             for (name, field) in string_fields(searcher, pattern) {
@@ -59,11 +60,12 @@ impl<'a> Highlighter<'a> {
                     .matched_fields
                     .iter()
                     .filter_map(|name| searcher.field(name));
-                let mut readings: Vec<&Field> =
+                let mut matched_fields: Vec<&Field> =
                     others.filter(|other| other.id != field.id).collect();
-                readings.push(field);
-                readings
-                    .retain(|reading| marks::is_sought(matcher.as_ref(), scope(reading, options)));
+                matched_fields.push(field);
+                matched_fields.retain(|matched| {
+                    marks::has_leaf(matcher.as_ref(), required_field(matched, options))
+                });
                 let matcher = matcher.clone();
                 targets.insert(
                     name,
@@ -71,7 +73,7 @@ impl<'a> Highlighter<'a> {
                         field,
                         options,
                         matcher,
-                        readings,
+                        matched_fields,
                     },
                 );
             }
@@ -80,7 +82,7 @@ impl<'a> Highlighter<'a> {
     }
 
     pub fn highlight(&self, source: &[u8]) -> Result<Vec<HighlightedField>> {
-        // A document may be older than some of the mapping, and then not fit it.
+        // A document that was indexed before a mapping change may not parse under the new mapping.
         let Ok(Parsed::Complete(root, nested)) =
             document::parse(&self.searcher.definition.mapping, source)
         else {
@@ -109,18 +111,18 @@ impl<'a> Highlighter<'a> {
         let mut found = fragments::best(texts, &marks, options);
         if found.is_empty() && options.no_match_size > 0 {
             let first = texts.iter().find(|text| !text.is_empty());
-            found.extend(first.map(|text| Fragment::opening(text, options.no_match_size)));
+            found.extend(first.map(|text| Fragment::leading(text, options.no_match_size)));
         }
-        let mut charge = self.searcher.limits.memory.charge(0)?;
+        let mut charge = self.searcher.memory().charge(0)?;
         found
             .iter()
             .map(|fragment| markup::write(fragment, options, &mut charge))
             .collect()
     }
 
-    /// The marks in each text.
+    /// Returns the marked matches in each of `texts`.
     fn marks(&self, target: &Target<'_>, texts: &[&str]) -> Result<Vec<Vec<Mark>>> {
-        if target.readings.is_empty() {
+        if target.matched_fields.is_empty() {
             return Ok(Vec::new());
         }
         let mut chars_left = self.chars_to_analyze(target, texts)?;
@@ -129,12 +131,12 @@ impl<'a> Highlighter<'a> {
             let text = &text[..after(text, 0, chars_left)];
             chars_left -= text.chars().count();
             let mut found = Vec::new();
-            for reading in &target.readings {
-                self.searcher.limits.check()?;
-                let tokens = Tokens::of(self.searcher, reading, text)?;
+            for matched in &target.matched_fields {
+                self.searcher.limits().check()?;
+                let tokens = Tokens::of(self.searcher, matched, text)?;
                 tokens.mark(
                     target.matcher.as_ref(),
-                    scope(reading, target.options),
+                    required_field(matched, target.options),
                     &mut found,
                 );
             }
@@ -164,14 +166,15 @@ impl<'a> Highlighter<'a> {
     }
 }
 
-/// A document's nested path, and its values.
+/// The nested path of a root or nested document, and its field values.
 type Document<'a> = (&'a str, &'a [(&'a Field, FieldValue<'a>)]);
 
-/// A field's strings, without the copies that `include_in_parent` gives to outer documents.
+/// Returns the strings of a field. It skips the duplicates that `include_in_parent` adds to parent
+/// documents.
 fn texts_of<'a>(field: &Field, documents: &[Document<'a>]) -> Vec<&'a str> {
     let (mut texts, mut innermost) = (Vec::new(), 0);
     for (path, values) in documents {
-        for (_, value) in values.iter().filter(|(owner, _)| owner.id == field.id) {
+        for (_, value) in values.iter().filter(|(of, _)| of.id == field.id) {
             if path.len() > innermost {
                 innermost = path.len();
                 texts.clear();
@@ -186,8 +189,9 @@ fn texts_of<'a>(field: &Field, documents: &[Document<'a>]) -> Vec<&'a str> {
     texts
 }
 
-/// The field that a part of the query has to be about; `None` if any will do.
-fn scope<'f>(field: &'f Field, options: &HighlightOptions) -> Option<&'f str> {
+/// Returns the field that a query leaf must search in order to be highlighted, or `None` if
+/// `require_field_match` is off.
+fn required_field<'f>(field: &'f Field, options: &HighlightOptions) -> Option<&'f str> {
     options.require_field_match.then_some(&field.name)
 }
 

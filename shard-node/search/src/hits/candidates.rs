@@ -1,4 +1,4 @@
-//! The documents that may still be among the best of their owners.
+//! Holds the documents that may still be among the best hits of their parent bucket.
 
 use hashbrown::HashMap;
 use prefetch_index::prefetch_index;
@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::groups::{Group, Groups};
 use crate::scatter;
 
-/// Sorts best first.
+/// A document with its rank for each sort key. A better candidate compares as less.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Candidate {
     pub ranks: SmallVec<[u64; 2]>,
@@ -20,9 +20,9 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    pub fn address(&self, slot: u32) -> Address {
+    pub fn address(&self, shard_index: u32) -> Address {
         Address {
-            slot,
+            slot: shard_index,
             segment: self.segment,
             doc: self.doc,
         }
@@ -30,36 +30,38 @@ impl Candidate {
 }
 
 pub enum Candidates {
-    /// Each owner keeps one document, in one flat list.
+    /// Only one hit is wanted for each parent bucket, so a flat vector is enough.
     Best(Vec<Option<Candidate>>),
     Lists(Lists),
 }
 
-/// An owner's list is cut back to the window whenever it has grown to twice that.
+/// A list of candidates for each parent bucket. Whenever a list reaches twice `window`, it is cut
+/// back to its best `window` entries.
 pub struct Lists {
     window: usize,
     lists: Vec<Vec<Candidate>>,
-    /// If hits are collapsed: where in its owner's list the best document of a group is.
+    /// For a `collapse`, the position of each group head in the list of its parent bucket.
     heads: HashMap<(u32, Group), u32>,
 }
 
 impl Candidates {
-    pub fn new(owners: usize, window: usize) -> Self {
+    pub fn new(parent_count: usize, window: usize) -> Self {
         if window == 1 {
-            return Self::Best((0..owners).map(|_| None).collect());
+            return Self::Best((0..parent_count).map(|_| None).collect());
         }
         Self::Lists(Lists {
             window,
-            lists: (0..owners).map(|_| Vec::new()).collect(),
+            lists: (0..parent_count).map(|_| Vec::new()).collect(),
             heads: HashMap::new(),
         })
     }
 
-    /// Gives the first rank of the owner's worst hit, whenever that becomes known.
+    /// Offers a candidate. Returns the first rank of the parent bucket's worst hit if this call
+    /// determined it; a document with a worse first rank need not be offered.
     #[inline]
     pub fn offer(
         &mut self,
-        owner: usize,
+        parent: usize,
         candidate: Candidate,
         groups: Option<&Groups>,
         charge: &mut Charge,
@@ -67,34 +69,37 @@ impl Candidates {
         match self {
             Self::Best(best) => {
                 let rank = candidate.ranks[0];
-                if best[owner].as_ref().is_some_and(|held| *held < candidate) {
+                if best[parent]
+                    .as_ref()
+                    .is_some_and(|current| *current < candidate)
+                {
                     return Ok(None);
                 }
-                best[owner] = Some(candidate);
+                best[parent] = Some(candidate);
                 Ok(Some(rank))
             }
-            Self::Lists(lists) => lists.offer(owner, candidate, groups, charge),
+            Self::Lists(lists) => lists.offer(parent, candidate, groups, charge),
         }
     }
 
-    /// Brings these owners' places into the cache. Fetches that do not wait for each other overlap,
-    /// whereas each offer would sit out its own miss.
-    pub fn warm(&self, owners: &[u32]) {
+    /// Prefetches the entries of these parent buckets. Prefetches run concurrently, whereas each
+    /// call to `offer` would wait for its own cache miss.
+    pub fn prefetch(&self, parents: &[u32]) {
         if let Self::Best(best) = self
             && scatter::is_large(best)
         {
-            for &owner in owners {
-                prefetch_index(best, owner as usize);
+            for &parent in parents {
+                prefetch_index(best, parent as usize);
             }
         }
     }
 
-    /// An owner's hits, best first.
-    pub fn ranked(&mut self, owner: usize) -> &[Candidate] {
+    /// Returns the hits of a parent bucket, best first.
+    pub fn ranked(&mut self, parent: usize) -> &[Candidate] {
         match self {
-            Self::Best(best) => best[owner].as_slice(),
+            Self::Best(best) => best[parent].as_slice(),
             Self::Lists(Lists { window, lists, .. }) => {
-                let list = &mut lists[owner];
+                let list = &mut lists[parent];
                 list.sort_unstable();
                 &list[..list.len().min(*window)]
             }
@@ -105,22 +110,22 @@ impl Candidates {
 impl Lists {
     fn offer(
         &mut self,
-        owner: usize,
+        parent: usize,
         candidate: Candidate,
         groups: Option<&Groups>,
         charge: &mut Charge,
     ) -> Result<Option<u64>> {
-        let list = &mut self.lists[owner];
+        let list = &mut self.lists[parent];
         let head_key = |groups: &Groups, of: &Candidate| {
-            (owner as u32, groups.of_doc(of.segment as usize, of.doc))
+            (parent as u32, groups.of_doc(of.segment as usize, of.doc))
         };
         let mut bytes_each = size_of::<Candidate>() + 8 * candidate.ranks.len();
         if let Some(groups) = groups {
             let head = self.heads.entry(head_key(groups, &candidate));
             let position = *head.or_insert(list.len() as u32);
-            if let Some(held) = list.get_mut(position as usize) {
-                if candidate < *held {
-                    *held = candidate;
+            if let Some(current) = list.get_mut(position as usize) {
+                if candidate < *current {
+                    *current = candidate;
                 }
                 return Ok(None);
             }
@@ -134,7 +139,8 @@ impl Lists {
             return Ok(None);
         }
         let worst = list.select_nth_unstable(self.window - 1).1.ranks[0];
-        // A group that is dropped here starts afresh, and only a better document can bring it back.
+        // A dropped group is forgotten. That is safe, because only a document that beats its
+        // dropped group head could bring the group back.
         if let Some(groups) = groups {
             for (position, head) in list.iter().enumerate() {
                 match position < self.window {

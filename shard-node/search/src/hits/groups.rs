@@ -1,24 +1,25 @@
-//! The groups of a `collapse`: which one a document is in, and the inner hits of chosen ones.
+//! Finds the group of a `collapse` that a document belongs to, and the inner hits of selected
+//! groups.
 
 use std::sync::Arc;
 
 use reckon_columns::GlobalOrdinals;
 use reckon_columns::doc_set::DocId;
-use reckon_common::partial::{Held, KeyList};
+use reckon_common::partial::{Held, KeyList, Partial};
 use reckon_common::request::collapse::Collapse;
 use reckon_common::value::{ValueKind, double_to_ordered};
 use reckon_common::{Error, Result};
-use reckon_proto::shard::{ExpandTask, Partials};
+use reckon_proto::shard::Choice;
 
 use super::top;
-use crate::input::{Input, ScanOrder, Size, narrow, record};
+use crate::bucket_input::{self, InputSize};
+use crate::input::{Input, ScanOrder, materialize};
 use crate::keys::{self, Component};
-use crate::scope;
+use crate::matches::Matches;
 use crate::searcher::Searcher;
-use crate::shard_search::ShardSearch;
 use crate::values::Values;
 
-/// Names a group within one shard. `None` is that of the documents without a value.
+/// Identifies a group within one shard. Documents without a value form the group `None`.
 pub type Group = Option<i64>;
 
 pub struct Groups {
@@ -51,7 +52,7 @@ impl Groups {
     }
 }
 
-/// The collapsed field, of which no document of `input` has several values.
+/// Opens the values of the collapse field. Fails if a document of `input` has more than one value.
 fn open(searcher: &Searcher, collapse: &Collapse, input: &dyn Input) -> Result<Values> {
     let name = &collapse.field;
     if searcher.field(name).is_none() {
@@ -61,11 +62,11 @@ fn open(searcher: &Searcher, collapse: &Collapse, input: &dyn Input) -> Result<V
         )));
     }
     let values = Values::of_field(searcher, name, &collapse.value_type, input)?;
-    refuse_lists(name, &values, input)?;
+    require_single_values(name, &values, input)?;
     Ok(values)
 }
 
-/// Numbers the groups in the order of their keys. Every document has exactly one.
+/// Returns a key source that numbers the groups in key order. Every document has exactly one key.
 pub fn numbered(searcher: &Searcher, collapse: &Collapse, input: &dyn Input) -> Result<Component> {
     Ok(Component {
         keys: keys::of_values(searcher, open(searcher, collapse, input)?, input)?,
@@ -74,7 +75,7 @@ pub fn numbered(searcher: &Searcher, collapse: &Collapse, input: &dyn Input) -> 
     })
 }
 
-fn refuse_lists(name: &str, values: &Values, input: &dyn Input) -> Result<()> {
+fn require_single_values(name: &str, values: &Values, input: &dyn Input) -> Result<()> {
     let columns = values.columns.iter().enumerate();
     for (segment, column) in columns.filter(|(_, column)| column.is_multi_valued()) {
         input.scan_segment(segment, ScanOrder::OldestFirst, &mut |block| {
@@ -89,23 +90,25 @@ fn refuse_lists(name: &str, values: &Values, input: &dyn Input) -> Result<()> {
     Ok(())
 }
 
-/// Every `inner_hits`, for all of the task's groups at once.
-pub fn expand(search: &ShardSearch, task: &ExpandTask) -> Result<Partials> {
-    let (Some(collapse), Some(choice)) = (&search.request.hits.collapse, &task.groups) else {
-        return Err(Error::internal("there are no groups to expand"));
-    };
-    let searcher = &search.searcher;
-    let listed: Arc<dyn Input> = search.found()?.listed;
-    let keys = Arc::new(numbered(searcher, collapse, listed.as_ref())?);
-    let wanted = scope::find(keys.as_ref(), choice, 1)?;
-    let size = Size::guessed(choice.keys.key_count(), listed.expected_len());
-    let mut members = narrow(searcher, &listed, keys, &wanted, size)?;
+/// Returns one partial result for each `inner_hits` of the collapse. Its rows are the groups in
+/// `choice`.
+pub fn expand(
+    matches: &Matches,
+    collapse: &Collapse,
+    choice: &Choice,
+    hit_docs: Arc<dyn Input>,
+) -> Result<Vec<Partial>> {
+    let searcher = &matches.searcher;
+    let keys = Arc::new(numbered(searcher, collapse, hit_docs.as_ref())?);
+    let wanted = bucket_input::resolve(keys.as_ref(), choice, 1)?;
+    let size = InputSize::estimated(choice.keys.key_count(), hit_docs.expected_len());
+    let mut members = bucket_input::selected(&searcher.reader, &hit_docs, keys, &wanted, size)?;
     if collapse.inner_hits.len() > 1 {
-        members = record(searcher, members)?;
+        members = materialize(&searcher.reader, members)?;
     }
     let mut partials = Vec::new();
     for inner in &collapse.inner_hits {
-        partials.push(top(search, &inner.hits, &members)?.into_partial());
+        partials.push(top(matches, &inner.hits, &members)?.into_partial());
     }
-    Ok(Partials { partials })
+    Ok(partials)
 }

@@ -1,5 +1,7 @@
-//! What `_doc` means on a sorted index. Segments stay in the order of indexing, so each document's
-//! position is worked out when a search first sorts by it.
+//! Computes the order that `_doc` stands for on an index with `index.sort`.
+//!
+//! Segments keep documents in indexing order. So the sorted position of each document is computed
+//! when a search first sorts by `_doc`, and is cached with the snapshot.
 
 use std::sync::Arc;
 
@@ -10,23 +12,24 @@ use reckon_common::request::{Environment, Parser};
 
 use super::ranks::Ranks;
 use crate::input::DocSets;
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
 
-/// The position of every document, by its number in the shard. `None` if the index is not sorted.
-pub fn positions(search: &ShardSearch) -> Result<Option<Arc<[u32]>>> {
-    if search.searcher.definition.settings.sort.is_empty() {
+/// Returns the sorted position of every document, indexed by the document's number across all
+/// segments. Returns `None` if the index is not sorted.
+pub fn positions(matches: &Matches) -> Result<Option<Arc<[u32]>>> {
+    if matches.searcher.definition.settings.sort.is_empty() {
         return Ok(None);
     }
-    let cell = search.searcher.snapshot.sorted_positions();
+    let cell = matches.searcher.reader.snapshot.sorted_positions();
     if cell.get().is_none() {
-        let positions = work_out(search)?;
+        let positions = compute_positions(matches)?;
         cell.get_or_init(|| positions);
     }
     Ok(cell.get().cloned())
 }
 
-fn work_out(search: &ShardSearch) -> Result<Arc<[u32]>> {
-    let searcher = &search.searcher;
+fn compute_positions(matches: &Matches) -> Result<Arc<[u32]>> {
+    let searcher = &matches.searcher;
     let definition = &searcher.definition;
     let (mut environment, mappings) = (
         Environment::default(),
@@ -43,18 +46,15 @@ fn work_out(search: &ShardSearch) -> Result<Arc<[u32]>> {
         .map(|segment| segment.max_doc())
         .collect();
     let count: u32 = sizes.iter().sum();
-    let _charge = searcher
-        .limits
-        .memory
-        .charge_for::<[u64; 3]>(count as usize)?;
-    let everything = DocSets::build(searcher, |segment| Ok(DocSet::full(sizes[segment])))?;
+    let _charge = searcher.memory().charge_for::<[u64; 3]>(count as usize)?;
+    let everything = DocSets::build(&searcher.reader, |segment| Ok(DocSet::full(sizes[segment])))?;
     let mut order: Vec<u32> = (0..count).collect();
-    // The sort is stable, so the last key goes first.
+    // Stable sorts by each key, from the last to the first, yield the order by all keys.
     for key in sort.keys.iter().rev() {
-        let source = Ranks::new(search, key, &everything)?;
+        let source = Ranks::new(matches, key, &everything)?;
         let mut ranks = Vec::with_capacity(order.len());
         for (segment, size) in sizes.iter().enumerate() {
-            searcher.limits.check()?;
+            searcher.limits().check()?;
             for doc in 0..*size {
                 ranks.push(source.of_doc(segment, doc)?);
             }

@@ -1,24 +1,19 @@
-//! Sorting and fetching documents, for search hits and `top_hits` alike.
+//! Finds the best documents by a sort, for the hits of a search, `top_hits`, `top_metrics` and
+//! inner hits. It returns their addresses and sort values; the `fetch` module reads their contents.
 
-mod after;
 mod candidates;
-pub mod fetch;
-mod fields;
+mod group_heads;
 mod groups;
-mod heads;
 mod index_order;
-mod nested_hits;
-mod nested_source;
 mod nested_values;
-mod own;
 mod ranks;
-mod relevance;
 mod rescore;
-mod script_fields;
+mod search_after;
 mod sort_values;
 mod top;
+mod top_level;
 
+pub use self::group_heads::GroupHeads;
 pub use self::groups::expand;
-pub use self::heads::Heads;
-pub use self::own::own;
-pub use self::top::{Criteria, TopCollector, top};
+pub use self::top::{TopCollector, TopOptions, top};
+pub use self::top_level::top_level;

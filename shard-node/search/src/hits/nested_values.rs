@@ -1,4 +1,5 @@
-//! The values of a sort key with `nested`: those of a document's chosen nested objects.
+//! Reads the values of a sort key with the `nested` option, which come from a document's nested
+//! objects.
 
 use reckon_columns::doc_set::DocSet;
 use reckon_common::Result;
@@ -9,7 +10,8 @@ use crate::query;
 use crate::searcher::Searcher;
 use crate::values::Values;
 
-/// The values for the documents of `input`. `read` gives those that some documents have themselves.
+/// Returns, for each document of `input`, the values of its nested objects that pass the sort's
+/// filters. `read` returns the values that the documents of an input hold directly.
 pub fn gather(
     searcher: &Searcher,
     sort: Option<&NestedSort>,
@@ -47,13 +49,13 @@ pub fn gather(
     })
 }
 
-/// The objects at the last step's path that pass the filters of all steps.
+/// Returns the nested objects at the path of the last step that pass the filters of all steps.
 fn choose(searcher: &Searcher, sort: &NestedSort, input: &dyn Input) -> Result<DocSets> {
-    let mut chosen = DocSets::of_input(searcher, input)?;
+    let mut chosen = DocSets::of_input(&searcher.reader, input)?;
     for step in &sort.steps {
         searcher.require_nested(&step.path)?;
         let matcher = query::compile(searcher, &step.filter)?;
-        chosen = DocSets::build(searcher, |segment| {
+        chosen = DocSets::build(&searcher.reader, |segment| {
             let objects = at_path(searcher, segment, chosen.set(segment), &step.path);
             matcher.matches(searcher, segment, &objects)
         })?;
@@ -61,7 +63,8 @@ fn choose(searcher: &Searcher, sort: &NestedSort, input: &dyn Input) -> Result<D
     Ok(chosen)
 }
 
-/// Nested hits may be at the path already.
+/// Returns the nested objects of `docs` at `path`. Inner hits may already be at that path, and are
+/// then returned unchanged.
 fn at_path(searcher: &Searcher, segment: usize, docs: &DocSet, path: &str) -> DocSet {
     let segment = searcher.segment(segment);
     match segment.blocks().zip(docs.next_from(0)) {

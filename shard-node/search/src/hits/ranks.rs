@@ -1,12 +1,14 @@
-//! Turns a sort key into ranks: one integer for each document, lower for the better one.
+//! Turns a sort key into ranks. A rank is a `u64` for each document, and a lower rank sorts first.
+//!
+//! Ranks let one loop compare numbers, strings and scores in either direction. They are only
+//! comparable within one shard, so they are decoded back into values before they are sent.
 
 use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
-use multiversion::multiversion;
 use reckon_columns::doc_set::DocId;
-use reckon_columns::{Column, GlobalOrdinals};
+use reckon_columns::{Column, GlobalOrdinals, map_into};
 use reckon_common::Result;
 use reckon_common::request::sort::{Direction, FieldSort, Mode, SortBy, SortKey};
 use reckon_common::tuple::Place;
@@ -14,22 +16,24 @@ use reckon_common::value::{Scalar, ValueKind, double_to_ordered, ordered_to_doub
 
 use super::{index_order, sort_values};
 use crate::input::Input;
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::reader::ShardReader;
 use crate::values::Values;
 
+/// Computes the ranks of documents for one sort key.
 pub struct Ranks<'a> {
-    search: &'a ShardSearch,
+    matches: &'a Matches,
     source: Source<'a>,
-    /// All ones if the key descends.
+    /// Ranks are XORed with this mask. It is all ones for a descending key, and 0 otherwise.
     flip: u64,
-    pub legend: Legend,
+    pub decoder: RankDecoder,
     longs: Vec<i64>,
     doubles: Vec<f64>,
 }
 
-/// Turns ranks back into the values that they stand for.
+/// Turns ranks back into the sort values that they stand for.
 #[derive(Clone)]
-pub struct Legend {
+pub struct RankDecoder {
     place: Place,
     kind: ValueKind,
     ordinals: Option<Arc<GlobalOrdinals>>,
@@ -38,9 +42,10 @@ pub struct Legend {
 
 enum Source<'a> {
     Score,
-    /// Holds the number of documents before each segment.
+    /// Document order. The vector holds the number of the first document of each segment.
     Doc(Vec<i64>),
-    /// Holds the same, and the position of every document in the index sort.
+    /// Document order on a sorted index. It holds the number of the first document of each segment,
+    /// and the position of every document in the index sort.
     SortedDoc(Vec<i64>, Arc<[u32]>),
     Field(Box<FieldRanks<'a>>),
 }
@@ -49,10 +54,12 @@ struct FieldRanks<'a> {
     sort: &'a FieldSort,
     values: Values,
     missing: Option<Scalar>,
-    /// For bytes. A term's rank is even, which leaves the odd ranks for terms that the shard lacks.
+    /// Set if the values are strings. The shard's terms get even ranks, which leaves the odd ranks
+    /// for terms that it lacks, such as a `missing` or `search_after` value.
     ordinals: Option<Arc<GlobalOrdinals>>,
 }
 
+#[inline]
 fn of_long(value: i64) -> u64 {
     (value ^ i64::MIN) as u64
 }
@@ -61,21 +68,13 @@ fn to_long(rank: u64) -> i64 {
     rank as i64 ^ i64::MIN
 }
 
+#[inline]
 fn of_double(value: f64) -> u64 {
     of_long(double_to_ordered(value))
 }
 
-#[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
-fn rank_all<T: Copy, F: Fn(T) -> u64>(values: &[T], rank_of: F, ranks: &mut Vec<u64>) {
-    ranks.resize(values.len(), 0);
-    for (rank, value) in ranks.iter_mut().zip(values) {
-        *rank = rank_of(*value);
-    }
-}
-
-fn segment_bases(search: &ShardSearch, first: i64) -> Vec<i64> {
-    let sizes = search
-        .searcher
+fn segment_bases(reader: &ShardReader, first: i64) -> Vec<i64> {
+    let sizes = reader
         .segments()
         .iter()
         .map(|segment| i64::from(segment.max_doc()));
@@ -87,19 +86,22 @@ fn segment_bases(search: &ShardSearch, first: i64) -> Vec<i64> {
 }
 
 impl<'a> Ranks<'a> {
-    pub fn new(search: &'a ShardSearch, key: &'a SortKey, input: &dyn Input) -> Result<Self> {
+    pub fn new(matches: &'a Matches, key: &'a SortKey, input: &dyn Input) -> Result<Self> {
         let source = match &key.by {
             SortBy::Score => Source::Score,
-            SortBy::Doc => match index_order::positions(search)? {
-                Some(positions) => Source::SortedDoc(segment_bases(search, 0), positions),
-                None => Source::Doc(segment_bases(search, 0)),
+            SortBy::Doc => match index_order::positions(matches)? {
+                Some(positions) => Source::SortedDoc(segment_bases(matches.reader(), 0), positions),
+                None => Source::Doc(segment_bases(matches.reader(), 0)),
             },
-            SortBy::ShardDoc => Source::Doc(segment_bases(search, i64::from(search.slot) << 32)),
-            SortBy::Field(sort) => Source::Field(Box::new(FieldRanks::new(search, sort, input)?)),
+            SortBy::ShardDoc => Source::Doc(segment_bases(
+                matches.reader(),
+                i64::from(matches.searcher.shard.in_search) << 32,
+            )),
+            SortBy::Field(sort) => Source::Field(Box::new(FieldRanks::new(matches, sort, input)?)),
         };
         Ok(Self {
-            search,
-            legend: Legend::new(key, &source),
+            matches,
+            decoder: RankDecoder::new(key, &source),
             source,
             flip: if key.direction == Direction::Descending {
                 u64::MAX
@@ -113,20 +115,21 @@ impl<'a> Ranks<'a> {
 
     pub fn of_doc(&self, segment: usize, doc: DocId) -> Result<u64> {
         let ascending = match &self.source {
-            Source::Score => of_double(self.search.scores(segment)?.of(doc).into()),
+            Source::Score => of_double(self.matches.scores(segment)?.of(doc).into()),
             Source::Doc(bases) => of_long(bases[segment] + i64::from(doc)),
             Source::SortedDoc(bases, positions) => {
                 of_long(positions[bases[segment] as usize + doc as usize].into())
             }
             Source::Field(field) => match field.of_doc(segment, doc) {
                 Some(rank) => rank,
-                None => return Ok(field.of_absence()),
+                None => return Ok(field.missing_rank()),
             },
         };
         Ok(ascending ^ self.flip)
     }
 
-    /// A rank that none of these documents beats. It is 0 unless the key is a dense numeric column.
+    /// Returns a rank that none of these documents beats. The bound is simply 0 unless the key is a
+    /// numeric column with exactly one value for each document.
     pub fn best_among(&self, segment: usize, docs: Range<usize>) -> u64 {
         let Source::Field(field) = &self.source else {
             return 0;
@@ -140,7 +143,7 @@ impl<'a> Ranks<'a> {
         rank(least).min(rank(greatest))
     }
 
-    /// The ranks of a block of documents.
+    /// Fills `ranks` with the rank of each of `docs`.
     pub fn read(&mut self, segment: usize, docs: &[DocId], ranks: &mut Vec<u64>) -> Result<()> {
         let flip = self.flip;
         let full_column = match &self.source {
@@ -152,14 +155,14 @@ impl<'a> Ranks<'a> {
         match (full_column, &self.source) {
             (Some(column), _) if column.kind() == ValueKind::Long => {
                 column.read_longs(docs, &mut self.longs);
-                rank_all(&self.longs, |value| of_long(value) ^ flip, ranks);
+                map_into(&self.longs, ranks, move |value| of_long(value) ^ flip);
             }
             (Some(column), _) if column.kind() == ValueKind::Double => {
                 column.read_doubles(docs, &mut self.doubles);
-                rank_all(&self.doubles, |value| of_double(value) ^ flip, ranks);
+                map_into(&self.doubles, ranks, move |value| of_double(value) ^ flip);
             }
             (_, Source::Score) => {
-                let scores = self.search.scores(segment)?.of_all(docs);
+                let scores = self.matches.scores(segment)?.of_all(docs);
                 ranks.clear();
                 ranks.extend(scores.map(|score| of_double(score.into()) ^ flip));
             }
@@ -173,28 +176,30 @@ impl<'a> Ranks<'a> {
         Ok(())
     }
 
-    /// The rank of a sort value, and how a document of that rank sorts against the value. The two
-    /// differ only if both are terms that the shard lacks.
-    pub fn place_of(&self, value: Option<&Scalar>) -> (u64, Ordering) {
+    /// Returns the rank of a sort value, and how a document with that rank compares to the value.
+    ///
+    /// The comparison is `Equal` with one exception: different terms that the shard lacks can share
+    /// an odd rank, so the `missing` term may sort before or after the value.
+    pub fn rank_of_value(&self, value: Option<&Scalar>) -> (u64, Ordering) {
         let ascending = match (&self.source, value) {
             (Source::Field(field), Some(value)) => field.of_value(value),
-            (Source::Field(field), None) => return (field.of_absence(), Ordering::Equal),
+            (Source::Field(field), None) => return (field.missing_rank(), Ordering::Equal),
             (_, Some(Scalar::Long(doc))) => of_long(*doc),
             (_, score) => of_double(score.and_then(Scalar::as_f64).unwrap_or_default()),
         };
         let rank = ascending ^ self.flip;
-        let tie = match (self.legend.value_of(rank), value) {
-            (Some(Scalar::Bytes(held)), Some(Scalar::Bytes(term))) if self.flip == 0 => {
-                held.cmp(term)
+        let tie = match (self.decoder.value_of(rank), value) {
+            (Some(Scalar::Bytes(current)), Some(Scalar::Bytes(term))) if self.flip == 0 => {
+                current.cmp(term)
             }
-            (Some(Scalar::Bytes(held)), Some(Scalar::Bytes(term))) => term.cmp(&held),
+            (Some(Scalar::Bytes(current)), Some(Scalar::Bytes(term))) => term.cmp(&current),
             _ => Ordering::Equal,
         };
         (rank, tie)
     }
 }
 
-impl Legend {
+impl RankDecoder {
     fn new(key: &SortKey, source: &Source<'_>) -> Self {
         let (kind, ordinals, missing) = match source {
             Source::Score => (ValueKind::Double, None, None),
@@ -213,7 +218,7 @@ impl Legend {
         }
     }
 
-    /// Appends the value of a document's rank to a tuple.
+    /// Appends the sort value that a rank stands for to an encoded tuple.
     pub fn write(&self, rank: u64, tuple: &mut Vec<u8>) {
         match self.term_of(rank) {
             Some(term) => self.place.write(Some(term), tuple),
@@ -221,7 +226,7 @@ impl Legend {
         }
     }
 
-    /// `None` if the document has no value.
+    /// Returns the sort value that a rank stands for, or `None` if the document has no value.
     fn value_of(&self, rank: u64) -> Option<Scalar> {
         let number = to_long(self.ascending(rank));
         match self.kind {
@@ -234,7 +239,7 @@ impl Legend {
         }
     }
 
-    /// The shard's own term of this rank.
+    /// Returns the term that a rank stands for, if it is one of the shard's terms.
     fn term_of(&self, rank: u64) -> Option<&[u8]> {
         let (ordinals, rank) = (self.ordinals.as_ref()?, self.ascending(rank));
         (rank > 0 && rank.is_multiple_of(2)).then(|| ordinals.term((rank / 2 - 1) as u32))
@@ -246,9 +251,9 @@ impl Legend {
 }
 
 impl<'a> FieldRanks<'a> {
-    fn new(search: &ShardSearch, sort: &'a FieldSort, input: &dyn Input) -> Result<Self> {
-        let searcher = &search.searcher;
-        let values = sort_values::open(search, sort, input)?;
+    fn new(matches: &Matches, sort: &'a FieldSort, input: &dyn Input) -> Result<Self> {
+        let searcher = &matches.searcher;
+        let values = sort_values::open(matches, sort, input)?;
         let ordinals = (values.kind == ValueKind::Bytes).then(|| values.ordinals(searcher));
         Ok(Self {
             ordinals: ordinals.transpose()?,
@@ -282,8 +287,9 @@ impl<'a> FieldRanks<'a> {
         })
     }
 
-    /// The rank of a document that nothing stands in for, whatever the direction.
-    fn of_absence(&self) -> u64 {
+    /// Returns the rank of a document that has no value and no substitute for one. The rank does
+    /// not depend on the sort direction.
+    fn missing_rank(&self) -> u64 {
         if self.sort.missing_first { 0 } else { u64::MAX }
     }
 
@@ -303,7 +309,8 @@ impl<'a> FieldRanks<'a> {
     }
 }
 
-/// The sum, average or median of a document's numbers. Whole numbers round half up.
+/// Returns the sum, average or median of a document's numbers. An integer result is rounded half
+/// up.
 fn combine(column: &Column, rows: Range<usize>, mode: Mode) -> Scalar {
     let rows = match mode {
         Mode::Median => rows.start + (rows.len() - 1) / 2..rows.start + rows.len() / 2 + 1,

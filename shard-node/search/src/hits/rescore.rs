@@ -1,22 +1,23 @@
-//! Scores a shard's best hits again.
+//! Applies `rescore` to the best hits of a shard.
 
 use reckon_columns::doc_set::DocId;
 use reckon_common::partial::Hits;
 use reckon_common::partial::hits::Hit;
+use reckon_common::request::SearchRequest;
 use reckon_common::request::rescore::Rescore;
 use reckon_common::value::Scalar;
 use reckon_common::{Result, tuple};
 
+use crate::matches::Matches;
 use crate::query;
 use crate::searcher::Searcher;
-use crate::shard_search::ShardSearch;
 
-/// Puts the hits of one owner through every stage, and keeps as many as the page takes.
-pub fn rescore(search: &ShardSearch, first: &Hits) -> Result<Hits> {
-    let request = &search.request;
+/// Runs every rescore stage on `first`, which is a single list of hits. Returns as many of the best
+/// hits as the page needs.
+pub fn rescore(matches: &Matches, request: &SearchRequest, first: &Hits) -> Result<Hits> {
     let mut hits: Vec<Hit<'_>> = Hit::all_of(first, 0).collect();
     for stage in &request.rescore {
-        apply(&search.searcher, stage, &mut hits)?;
+        apply(&matches.searcher, stage, &mut hits)?;
     }
     let page = request.hits.window();
     let mut rescored = Hits {

@@ -1,4 +1,4 @@
-//! The values that a sort key reads: a field's own, or computed ones.
+//! Opens the values that a sort key reads: those of a field, a script or a geo distance.
 
 use reckon_common::Result;
 use reckon_common::geo::Point;
@@ -10,13 +10,13 @@ use reckon_common::value::ValueKind;
 
 use super::nested_values;
 use crate::input::Input;
+use crate::matches::Matches;
 use crate::scripts::DocScript;
 use crate::searcher::Searcher;
-use crate::shard_search::ShardSearch;
 use crate::values::Values;
 
-pub fn open(search: &ShardSearch, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
-    let searcher = &search.searcher;
+pub fn open(matches: &Matches, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
+    let searcher = &matches.searcher;
     if searcher.field(&sort.field).is_none() && !sort.may_be_unmapped {
         let option = if sort.computed.is_some() {
             "ignore_unmapped"
@@ -28,34 +28,34 @@ pub fn open(search: &ShardSearch, sort: &FieldSort, input: &dyn Input) -> Result
             sort.field
         )));
     }
-    // An index that lacks the field may lack its nested path too.
+    // An index that lacks the field may also lack its nested path, which must not be an error.
     let is_unmapped = !sort.field.is_empty() && searcher.field(&sort.field).is_none();
     let nested = sort.nested.as_ref().filter(|_| !is_unmapped);
     nested_values::gather(searcher, nested, input, |docs| {
-        own_values(search, sort, docs)
+        own_values(matches, sort, docs)
     })
 }
 
-fn own_values(search: &ShardSearch, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
-    let searcher = &search.searcher;
+fn own_values(matches: &Matches, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
+    let searcher = &matches.searcher;
     match &sort.computed {
         None => Values::of_field(searcher, &sort.field, &sort.value_type, input),
-        Some(Computed::Script(script)) => results(search, script, sort.value_type.kind(), input),
+        Some(Computed::Script(script)) => results(matches, script, sort.value_type.kind(), input),
         Some(Computed::Distance(distance)) => distances(searcher, &sort.field, distance, input),
     }
 }
 
 fn results(
-    search: &ShardSearch,
+    matches: &Matches,
     script: &Script,
     kind: ValueKind,
     input: &dyn Input,
 ) -> Result<Values> {
-    let mut script = DocScript::new(&search.searcher, script)?;
-    Values::derive(&search.searcher, input, kind, |segment, docs, builder| {
+    let mut script = DocScript::new(&matches.searcher, script)?;
+    Values::derive(&matches.searcher, input, kind, |segment, docs, builder| {
         let scores = script
             .reads_score()
-            .then(|| search.scores(segment))
+            .then(|| matches.scores(segment))
             .transpose()?;
         for &doc in docs {
             let score = scores.map_or(0.0, |scores| scores.of(doc));
@@ -83,11 +83,10 @@ fn distances(
         ValueKind::Double,
         |segment, docs, builder| {
             let column = &points.columns[segment];
-            // Points times origins can be many, even within one block.
+            // Each point has a distance to each origin, so even one block can need much memory.
             let rows: usize = docs.iter().map(|doc| column.rows(*doc).len()).sum();
             let _charge = searcher
-                .limits
-                .memory
+                .memory()
                 .charge_for::<[f64; 2]>(rows.saturating_mul(distance.origins.len()))?;
             for &doc in docs {
                 for row in column.rows(doc) {

@@ -1,4 +1,7 @@
-//! Finds the best documents of each owner.
+//! Finds the best documents of each parent bucket.
+//!
+//! The scan reads only the first sort key, and compares it with a threshold for the parent bucket.
+//! The other sort keys are read only for the few documents that reach the threshold.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,21 +20,21 @@ use reckon_common::tuple::Place;
 use reckon_common::value::Scalar;
 use smallvec::SmallVec;
 
-use super::after::Start;
 use super::candidates::{Candidate, Candidates};
 use super::groups::Groups;
 use super::ranks::Ranks;
+use super::search_after::SearchAfter;
 use crate::input::{Block, Input, ScanOrder, in_parallel};
+use crate::matches::Matches;
 use crate::scatter;
-use crate::shard_search::ShardSearch;
 use crate::values::Values;
 
-/// Few ranks reach the threshold, so this many are first ruled out together, in vector registers.
+/// Few ranks reach the threshold, so vector instructions first test this many ranks together.
 const RUN_RANKS: usize = 128;
 
-/// Which documents are the best, and what is noted of their scores.
+/// How hits are sorted, how many are kept, and which scores are reported with them.
 #[derive(Clone, Copy)]
-pub struct Criteria<'a> {
+pub struct TopOptions<'a> {
     sort: &'a Sort,
     window: usize,
     after: Option<&'a After>,
@@ -40,7 +43,7 @@ pub struct Criteria<'a> {
     shows_max_score: bool,
 }
 
-impl<'a> Criteria<'a> {
+impl<'a> TopOptions<'a> {
     pub fn by(sort: &'a Sort, window: usize) -> Self {
         Self {
             sort,
@@ -63,37 +66,43 @@ impl<'a> Criteria<'a> {
         }
     }
 
-    pub fn select(self, search: &ShardSearch, input: &Arc<dyn Input>) -> Result<Hits> {
-        let owners = input.owner_count();
-        if let Some(counts) = input.owner_counts().filter(|_| !self.shows_max_score) {
-            let mut collector = TopCollector::new(search, self, input.as_ref(), owners)?;
-            collector.scan_while_hopeful(input.as_ref(), counts)?;
+    /// Returns the best hits of each parent bucket of `input`.
+    pub fn select(self, matches: &Matches, input: &Arc<dyn Input>) -> Result<Hits> {
+        let parent_count = input.parent_count();
+        if let Some(counts) = input.parent_counts().filter(|_| !self.shows_max_score) {
+            let mut collector = TopCollector::new(matches, self, input.as_ref(), parent_count)?;
+            collector.scan_with_pruning(input.as_ref(), counts)?;
             return collector.finish(&[]);
         }
-        let mut slices = in_parallel(&search.searcher, input, owners * self.window, |slice| {
-            let mut collector = TopCollector::new(search, self, slice, owners)?;
-            collector.scan(slice)?;
-            collector.finish(&[])
-        })?;
+        let mut slices = in_parallel(
+            matches.reader(),
+            input,
+            parent_count * self.window,
+            |slice| {
+                let mut collector = TopCollector::new(matches, self, slice, parent_count)?;
+                collector.scan(slice)?;
+                collector.finish(&[])
+            },
+        )?;
         match slices.len() {
             1 => Ok(slices.swap_remove(0)),
-            _ => merge_aligned(&slices, owners),
+            _ => merge_aligned(&slices, parent_count),
         }
     }
 }
 
-pub fn top(search: &ShardSearch, request: &HitsRequest, input: &Arc<dyn Input>) -> Result<Hits> {
-    Criteria::of(request, request.window()).select(search, input)
+pub fn top(matches: &Matches, request: &HitsRequest, input: &Arc<dyn Input>) -> Result<Hits> {
+    TopOptions::of(request, request.window()).select(matches, input)
 }
 
 pub struct TopCollector<'a> {
-    search: &'a ShardSearch,
-    criteria: Criteria<'a>,
+    matches: &'a Matches,
+    options: TopOptions<'a>,
     keys: Vec<Ranks<'a>>,
     order: ScanOrder,
-    start: Option<Start>,
+    search_after: Option<SearchAfter>,
     groups: Option<Groups>,
-    /// For each owner, the worst first rank that may still be among its best.
+    /// For each parent bucket, the worst first rank that can still be among its best hits.
     thresholds: Vec<u64>,
     candidates: Candidates,
     totals: Vec<u64>,
@@ -103,43 +112,44 @@ pub struct TopCollector<'a> {
 }
 
 impl<'a> TopCollector<'a> {
-    /// For `owners` buckets whose documents are among those of `input`.
+    /// Creates a collector for `parent_count` parent buckets. `input` must include every document
+    /// that will be collected.
     pub fn new(
-        search: &'a ShardSearch,
-        criteria: Criteria<'a>,
+        matches: &'a Matches,
+        options: TopOptions<'a>,
         input: &dyn Input,
-        owners: usize,
+        parent_count: usize,
     ) -> Result<Self> {
-        let searcher = &search.searcher;
-        let sort_keys = &criteria.sort.keys;
+        let searcher = &matches.searcher;
+        let sort_keys = &options.sort.keys;
         let bytes_each = size_of::<Candidate>() + 8 * (3 + sort_keys.len());
         let charge = searcher
-            .limits
-            .memory
-            .charge(owners.saturating_mul(bytes_each))?;
-        let keys = sort_keys.iter().map(|key| Ranks::new(search, key, input));
+            .memory()
+            .charge(parent_count.saturating_mul(bytes_each))?;
+        let keys = sort_keys.iter().map(|key| Ranks::new(matches, key, input));
         let keys = keys.collect::<Result<Vec<_>>>()?;
-        // Values tend to grow with time, and meeting the best documents early spares most work.
+        // Values tend to grow over time, and finding the best documents early raises the threshold
+        // sooner.
         let order = match (&sort_keys[0].by, sort_keys[0].direction) {
             (SortBy::Score, _) | (_, Direction::Ascending) => ScanOrder::OldestFirst,
             (_, Direction::Descending) => ScanOrder::NewestFirst,
         };
-        let groups = criteria
+        let groups = options
             .collapse
             .map(|collapse| Groups::new(searcher, collapse, input));
         Ok(Self {
-            search,
-            criteria,
-            start: criteria
+            matches,
+            options,
+            search_after: options
                 .after
-                .map(|after| Start::new(after, &keys, search.slot)),
+                .map(|after| SearchAfter::new(after, &keys, matches.searcher.shard.in_search)),
             groups: groups.transpose()?,
             keys,
             order,
-            thresholds: vec![u64::MAX; owners],
-            candidates: Candidates::new(owners, criteria.window),
-            totals: vec![0; owners],
-            max_scores: vec![f32::NAN; owners],
+            thresholds: vec![u64::MAX; parent_count],
+            candidates: Candidates::new(parent_count, options.window),
+            totals: vec![0; parent_count],
+            max_scores: vec![f32::NAN; parent_count],
             first_ranks: Vec::new(),
             charge,
         })
@@ -149,11 +159,12 @@ impl<'a> TopCollector<'a> {
         input.scan_in(self.order, &mut |block| self.collect(block))
     }
 
-    /// Leaves each segment once its remaining values cannot beat what every owner has.
-    fn scan_while_hopeful(&mut self, input: &dyn Input, counts: &[u32]) -> Result<()> {
+    /// Scans `input`, but leaves a segment once its remaining values cannot improve the hits of any
+    /// parent bucket. `counts` holds the number of documents in each parent bucket.
+    fn scan_with_pruning(&mut self, input: &dyn Input, counts: &[u32]) -> Result<()> {
         for segment in self.order.arrange(0..input.segment_count()) {
-            let max_doc = self.search.searcher.segment(segment).max_doc() as usize;
-            if !self.has_hope(segment, 0..max_doc, counts) {
+            let max_doc = self.matches.searcher.segment(segment).max_doc() as usize;
+            if !self.is_competitive(segment, 0..max_doc, counts) {
                 continue;
             }
             let mut blocks = 0_usize;
@@ -164,37 +175,41 @@ impl<'a> TopCollector<'a> {
                     ScanOrder::NewestFirst => 0..block.docs[0] as usize,
                 };
                 blocks += 1;
-                Ok(!blocks.is_power_of_two() || self.has_hope(segment, rest, counts))
+                Ok(!blocks.is_power_of_two() || self.is_competitive(segment, rest, counts))
             })?;
         }
         self.totals = counts.iter().copied().map(u64::from).collect();
         Ok(())
     }
 
-    fn has_hope(&self, segment: usize, docs: Range<usize>, counts: &[u32]) -> bool {
+    /// True if one of `docs` could still become a hit of some parent bucket.
+    fn is_competitive(&self, segment: usize, docs: Range<usize>, counts: &[u32]) -> bool {
         let best = self.keys[0].best_among(segment, docs);
-        let mut owners = self.thresholds.iter().zip(&self.totals).zip(counts);
-        owners.any(|((threshold, seen), count)| best <= *threshold && *seen < u64::from(*count))
+        let mut parents = self.thresholds.iter().zip(&self.totals).zip(counts);
+        parents.any(|((threshold, seen), count)| best <= *threshold && *seen < u64::from(*count))
     }
 
     pub fn collect(&mut self, block: Block<'_>) -> Result<()> {
         match self.totals.as_mut_slice() {
             [total] => *total += block.docs.len() as u64,
             totals => {
-                scatter::update_each(totals, block.owners, block.owners, |total, _| *total += 1)
+                scatter::update_each(totals, block.parents, block.parents, |total, _| *total += 1)
             }
         }
-        if self.criteria.window == 0 {
+        if self.options.window == 0 {
             return Ok(());
         }
-        if self.criteria.shows_max_score {
-            let scores = self.search.scores(block.segment)?.of_all(block.docs);
-            for (owner, score) in block.owners.iter().zip(scores) {
-                let best = &mut self.max_scores[*owner as usize];
+        if self.options.shows_max_score {
+            let scores = self.matches.scores(block.segment)?.of_all(block.docs);
+            for (parent, score) in block.parents.iter().zip(scores) {
+                let best = &mut self.max_scores[*parent as usize];
                 *best = best.max(score);
             }
         }
-        let floor = self.start.as_ref().map_or(0, Start::first_rank);
+        let min_rank = self
+            .search_after
+            .as_ref()
+            .map_or(0, SearchAfter::first_rank);
         let mut ranks = std::mem::take(&mut self.first_ranks);
         self.keys[0].read(block.segment, block.docs, &mut ranks)?;
         let runs = ranks.chunks(RUN_RANKS).zip((0..).step_by(RUN_RANKS));
@@ -202,11 +217,11 @@ impl<'a> TopCollector<'a> {
             if matches!(self.thresholds[..], [threshold] if least(run) > threshold) {
                 continue;
             }
-            let (owners, docs) = (&block.owners[start..], &block.docs[start..]);
-            self.candidates.warm(&owners[..run.len()]);
-            for ((&rank, &owner), &doc) in run.iter().zip(owners).zip(docs) {
-                if rank <= self.thresholds[owner as usize] && rank >= floor {
-                    self.admit(owner as usize, rank, block.segment, doc)?;
+            let (parents, docs) = (&block.parents[start..], &block.docs[start..]);
+            self.candidates.prefetch(&parents[..run.len()]);
+            for ((&rank, &parent), &doc) in run.iter().zip(parents).zip(docs) {
+                if rank <= self.thresholds[parent as usize] && rank >= min_rank {
+                    self.add_candidate(parent as usize, rank, block.segment, doc)?;
                 }
             }
         }
@@ -215,7 +230,13 @@ impl<'a> TopCollector<'a> {
     }
 
     #[cold]
-    fn admit(&mut self, owner: usize, first_rank: u64, segment: usize, doc: DocId) -> Result<()> {
+    fn add_candidate(
+        &mut self,
+        parent: usize,
+        first_rank: u64,
+        segment: usize,
+        doc: DocId,
+    ) -> Result<()> {
         let mut ranks = SmallVec::from_slice(&[first_rank]);
         for key in &self.keys[1..] {
             ranks.push(key.of_doc(segment, doc)?);
@@ -226,7 +247,7 @@ impl<'a> TopCollector<'a> {
             doc,
         };
         if self
-            .start
+            .search_after
             .as_ref()
             .is_some_and(|start| !start.precedes(&candidate.ranks, candidate.segment, doc))
         {
@@ -235,22 +256,23 @@ impl<'a> TopCollector<'a> {
         let groups = self.groups.as_ref();
         if let Some(worst) = self
             .candidates
-            .offer(owner, candidate, groups, &mut self.charge)?
+            .offer(parent, candidate, groups, &mut self.charge)?
         {
-            // Going forwards with one key, a later document loses every tie.
+            // In a forward scan with one sort key, a later document loses every tie.
             let loses_ties = self.keys.len() == 1 && self.order == ScanOrder::OldestFirst;
-            self.thresholds[owner] = worst.saturating_sub(loses_ties.into());
+            self.thresholds[parent] = worst.saturating_sub(loses_ties.into());
         }
         Ok(())
     }
 
-    /// Each hit carries its group, or else its least value in each of `metrics`.
+    /// Returns the hits. With a `collapse`, each hit includes the value of its group; otherwise it
+    /// includes its lowest value in each of `metrics`.
     pub fn finish(mut self, metrics: &[Values]) -> Result<Hits> {
-        let Criteria {
+        let TopOptions {
             window,
             shows_scores,
             ..
-        } = self.criteria;
+        } = self.options;
         let carried = self
             .groups
             .as_ref()
@@ -263,21 +285,21 @@ impl<'a> TopCollector<'a> {
             ..Hits::default()
         };
         let (mut sort_key, mut values) = (Vec::new(), Vec::new());
-        for owner in 0..self.thresholds.len() {
-            for candidate in self.candidates.ranked(owner) {
+        for parent in 0..self.thresholds.len() {
+            for candidate in self.candidates.ranked(parent) {
                 let (segment, doc) = (candidate.segment as usize, candidate.doc);
                 sort_key.clear();
                 for (key, rank) in self.keys.iter().zip(&candidate.ranks) {
-                    key.legend.write(*rank, &mut sort_key);
+                    key.decoder.write(*rank, &mut sort_key);
                 }
-                let held =
+                let current =
                     |of: &Values| (Place::ascending(of.kind), of.of_doc(segment, doc).next());
-                write_tuple(carried.iter().map(held), &mut values);
+                write_tuple(carried.iter().map(current), &mut values);
                 let hit = Hit {
                     sort_key: &sort_key,
-                    address: candidate.address(self.search.slot),
+                    address: candidate.address(self.matches.searcher.shard.in_search),
                     score: match shows_scores {
-                        true => self.search.scores(segment)?.of(doc),
+                        true => self.matches.scores(segment)?.of(doc),
                         false => f32::NAN,
                     },
                     values: &values,

@@ -1,4 +1,4 @@
-//! An input with one owner: a set of documents for each segment.
+//! An input with a single parent bucket, whose documents are held as one bit set for each segment.
 
 use std::sync::Arc;
 
@@ -7,12 +7,11 @@ use reckon_columns::doc_set::{DocSet, WORD_BITS};
 use reckon_common::Result;
 use reckon_common::budget::Charge;
 
-use super::{BLOCK_DOCS, Block, Input, ScanOrder, Sink, Workload};
+use super::{BLOCK_DOCS, Block, Input, RunningTask, ScanOrder, Sink};
 use crate::limits::Limits;
-use crate::query::Matcher;
-use crate::searcher::Searcher;
+use crate::reader::ShardReader;
 
-/// Sparse sets take more words for a block, up to this many.
+/// A sparse bit set needs more words to fill a block. A block is read from at most this many words.
 const MAX_BLOCK_WORDS: usize = 2048;
 
 pub struct DocSets {
@@ -24,19 +23,19 @@ pub struct DocSets {
 }
 
 impl DocSets {
-    /// Makes each segment's set, in parallel if the pool has threads to spare.
+    /// Calls `set_of` for each segment, in parallel if the pool has idle threads.
     pub fn build(
-        searcher: &Searcher,
+        reader: &ShardReader,
         set_of: impl Fn(usize) -> Result<DocSet> + Sync,
     ) -> Result<Self> {
-        let docs: usize = searcher
+        let docs: usize = reader
             .segments()
             .iter()
             .map(|segment| segment.max_doc() as usize)
             .sum();
-        let charge = searcher.limits.memory.charge(docs / 8)?;
-        let segments = 0..searcher.segments().len();
-        let sets: Vec<DocSet> = if Workload::threads_for(docs) > 1 {
+        let charge = reader.memory().charge(docs / 8)?;
+        let segments = 0..reader.segments().len();
+        let sets: Vec<DocSet> = if RunningTask::threads_for(docs) > 1 {
             segments
                 .into_par_iter()
                 .map(&set_of)
@@ -49,35 +48,18 @@ impl DocSets {
             total: [counts.iter().sum::<usize>() as u32],
             counts,
             sets,
-            limits: Arc::clone(&searcher.limits),
+            limits: Arc::clone(reader.limits()),
             _charge: charge,
         })
     }
 
-    /// Every document that a search can find, and the nested ones in them.
-    pub fn everything(searcher: &Searcher) -> Result<Self> {
-        Self::build(searcher, |segment| {
-            let (roots, blocks) = (
-                searcher.documents(segment),
-                searcher.segment(segment).blocks(),
-            );
-            Ok(blocks.map_or_else(|| roots.clone(), |blocks| blocks.whole(roots)))
-        })
-    }
-
-    pub fn matching(searcher: &Searcher, matcher: &dyn Matcher) -> Result<Self> {
-        Self::build(searcher, |segment| {
-            matcher.matches(searcher, segment, searcher.documents(segment))
-        })
-    }
-
-    /// The documents of an input, whoever owns them.
-    pub fn of_input(searcher: &Searcher, input: &dyn Input) -> Result<Self> {
-        Self::build(searcher, |segment| {
+    /// Returns the documents of `input`, regardless of their parent buckets.
+    pub fn of_input(reader: &ShardReader, input: &dyn Input) -> Result<Self> {
+        Self::build(reader, |segment| {
             if let Some(sets) = input.as_doc_sets() {
                 return Ok(sets.set(segment).clone());
             }
-            let mut set = DocSet::empty(searcher.segment(segment).max_doc());
+            let mut set = DocSet::empty(reader.segment(segment).max_doc());
             input.scan_segment(segment, ScanOrder::OldestFirst, &mut |block| {
                 block.docs.iter().for_each(|doc| set.insert(*doc));
                 Ok(())
@@ -96,7 +78,7 @@ impl DocSets {
 }
 
 impl Input for DocSets {
-    fn owner_count(&self) -> usize {
+    fn parent_count(&self) -> usize {
         1
     }
 
@@ -116,29 +98,26 @@ impl Input for DocSets {
         let words = set.words().len();
         let block_words =
             (words * BLOCK_DOCS / count).clamp(BLOCK_DOCS / WORD_BITS, MAX_BLOCK_WORDS);
-        let owners = [0; BLOCK_DOCS];
+        let parents = [0; BLOCK_DOCS];
         let mut docs = Vec::with_capacity(2 * BLOCK_DOCS);
-        for stretch in order.arrange(0..words.div_ceil(block_words)) {
+        for chunk in order.arrange(0..words.div_ceil(block_words)) {
             self.limits.check()?;
             docs.clear();
-            set.fill(
-                stretch * block_words..(stretch + 1) * block_words,
-                &mut docs,
-            );
+            set.fill(chunk * block_words..(chunk + 1) * block_words, &mut docs);
             for block in order.arrange(0..docs.len().div_ceil(BLOCK_DOCS)) {
                 let docs = &docs[block * BLOCK_DOCS..docs.len().min((block + 1) * BLOCK_DOCS)];
-                let owners = &owners[..docs.len()];
+                let parents = &parents[..docs.len()];
                 sink(Block {
                     segment,
                     docs,
-                    owners,
+                    parents,
                 })?;
             }
         }
         Ok(())
     }
 
-    fn owner_counts(&self) -> Option<&[u32]> {
+    fn parent_counts(&self) -> Option<&[u32]> {
         Some(&self.total)
     }
 
@@ -146,7 +125,7 @@ impl Input for DocSets {
         Some(self)
     }
 
-    fn is_stored(&self) -> bool {
+    fn is_materialized(&self) -> bool {
         true
     }
 }

@@ -1,27 +1,27 @@
-//! An input without the documents that are outside a set. Owners stay as they are.
+//! An input that keeps only the documents that are in a set. Each document keeps its parent bucket.
 
 use std::sync::Arc;
 
 use reckon_common::Result;
 
 use super::{Block, DocSets, Input, ScanOrder, Sink};
-use crate::searcher::Searcher;
+use crate::reader::ShardReader;
 
 struct Filtered {
-    parent: Arc<dyn Input>,
+    upstream: Arc<dyn Input>,
     kept: DocSets,
 }
 
 pub fn filter(
-    searcher: &Searcher,
-    parent: &Arc<dyn Input>,
+    reader: &ShardReader,
+    upstream: &Arc<dyn Input>,
     kept: DocSets,
 ) -> Result<Arc<dyn Input>> {
-    let Some(sets) = parent.as_doc_sets() else {
-        let parent = Arc::clone(parent);
-        return Ok(Arc::new(Filtered { parent, kept }));
+    let Some(sets) = upstream.as_doc_sets() else {
+        let upstream = Arc::clone(upstream);
+        return Ok(Arc::new(Filtered { upstream, kept }));
     };
-    Ok(Arc::new(DocSets::build(searcher, |segment| {
+    Ok(Arc::new(DocSets::build(reader, |segment| {
         let mut both = sets.set(segment).clone();
         both.intersect(kept.set(segment));
         Ok(both)
@@ -29,16 +29,16 @@ pub fn filter(
 }
 
 impl Input for Filtered {
-    fn owner_count(&self) -> usize {
-        self.parent.owner_count()
+    fn parent_count(&self) -> usize {
+        self.upstream.parent_count()
     }
 
     fn segment_count(&self) -> usize {
-        self.parent.segment_count()
+        self.upstream.segment_count()
     }
 
     fn expected_len(&self) -> usize {
-        self.parent.expected_len().min(self.kept.expected_len())
+        self.upstream.expected_len().min(self.kept.expected_len())
     }
 
     fn scan_segment(&self, segment: usize, order: ScanOrder, sink: Sink<'_>) -> Result<()> {
@@ -46,13 +46,13 @@ impl Input for Filtered {
             return Ok(());
         }
         let set = self.kept.set(segment);
-        let (mut docs, mut owners) = (Vec::new(), Vec::new());
-        self.parent.scan_segment(segment, order, &mut |block| {
+        let (mut docs, mut parents) = (Vec::new(), Vec::new());
+        self.upstream.scan_segment(segment, order, &mut |block| {
             docs.resize(block.docs.len(), 0);
-            owners.resize(block.docs.len(), 0);
+            parents.resize(block.docs.len(), 0);
             let mut kept = 0;
-            for (&doc, &owner) in block.docs.iter().zip(block.owners) {
-                (docs[kept], owners[kept]) = (doc, owner);
+            for (&doc, &parent) in block.docs.iter().zip(block.parents) {
+                (docs[kept], parents[kept]) = (doc, parent);
                 kept += usize::from(set.contains(doc));
             }
             if kept == 0 {
@@ -61,7 +61,7 @@ impl Input for Filtered {
             sink(Block {
                 segment,
                 docs: &docs[..kept],
-                owners: &owners[..kept],
+                parents: &parents[..kept],
             })
         })
     }

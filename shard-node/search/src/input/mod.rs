@@ -1,49 +1,48 @@
-//! Inputs: the documents of one level of buckets, which can be scanned any number of times.
+//! Inputs carry documents to collectors. An input holds the documents of one level of the
+//! aggregation tree, each with its parent bucket, and can be scanned any number of times.
 //!
-//! A bucket aggregation scans its input to count, chooses its buckets, and gives its children a
-//! narrower input. So every collector knows its number of owners before it starts.
+//! A bucket aggregation scans its input to count, selects its buckets, and gives its
+//! sub-aggregations a new input with only those buckets. Every collector therefore knows its number
+//! of parent buckets before it starts, and can keep its state in flat vectors.
 
-mod complement;
-mod divided;
 mod doc_sets;
 mod filtered;
-mod narrowed;
+mod materialized;
 mod nested;
-mod recorded;
+mod parallel;
 mod runs;
-mod slices;
 
 use std::ops::Range;
 
+use reckon_columns::doc_set::DocId;
 use reckon_common::{Error, Result};
 
-pub use self::complement::complement;
-pub use self::divided::divide;
 pub use self::doc_sets::DocSets;
 pub use self::filtered::filter;
-pub use self::narrowed::{Size, Wanted, narrow, number_buckets, number_pairs};
-pub use self::nested::{Way, join};
-pub use self::recorded::{listed, one_each, record};
-pub use self::runs::{RUN_DOCS, sole_owner};
-pub use self::slices::{Workload, in_parallel};
-use reckon_columns::doc_set::DocId;
+pub use self::materialized::{from_docs, materialize, one_doc_per_parent};
+pub use self::nested::{JoinDirection, join};
+pub use self::parallel::{RunningTask, in_parallel};
+pub use self::runs::{RUN_DOCS, common_bucket};
 
-/// How many documents travel together: few enough that their values stay in the nearest caches.
+/// The usual number of documents in a block. It is small enough for their values to stay in the
+/// CPU's fastest caches.
 pub const BLOCK_DOCS: usize = 2048;
 
-/// Documents of one segment, each with the bucket that owns it. Documents ascend, and one that is
-/// in several buckets comes once for each, within one block.
+/// Some documents of one segment, and the parent bucket of each.
+///
+/// Documents ascend. A document that is in several parent buckets appears once for each of them,
+/// and all of its entries are in the same block.
 #[derive(Clone, Copy)]
 pub struct Block<'a> {
     pub segment: usize,
     pub docs: &'a [DocId],
-    pub owners: &'a [u32],
+    pub parents: &'a [u32],
 }
 
 impl Block<'_> {
-    /// Hands the block on in pieces of the usual size. Without this, each level of a field with
-    /// several values would multiply the size of blocks, and of every buffer that they fill.
-    fn in_pieces(self, order: ScanOrder, sink: Sink<'_>) -> Result<()> {
+    /// Passes the block to `sink` in chunks of the usual size. Otherwise each level with a
+    /// multi-valued field would multiply the size of blocks, and of every buffer that they fill.
+    pub fn emit_in_chunks(self, order: ScanOrder, sink: Sink<'_>) -> Result<()> {
         let len = self.docs.len();
         if len <= BLOCK_DOCS || self.docs[0] == self.docs[len - 1] {
             return sink(self);
@@ -53,17 +52,18 @@ impl Block<'_> {
         let halves = [0..cut, cut..len].map(|range| Self {
             segment: self.segment,
             docs: &self.docs[range.clone()],
-            owners: &self.owners[range],
+            parents: &self.parents[range],
         });
         order
             .arrange(0..2)
-            .try_for_each(|half| halves[half].in_pieces(order, sink))
+            .try_for_each(|half| halves[half].emit_in_chunks(order, sink))
     }
 }
 
+/// Receives the blocks of a scan.
 pub type Sink<'a> = &'a mut dyn FnMut(Block<'_>) -> Result<()>;
 
-/// The order of segments and blocks. Within a block, documents always ascend.
+/// The order in which a scan visits segments and blocks. Within a block, documents always ascend.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ScanOrder {
     OldestFirst,
@@ -80,66 +80,68 @@ impl ScanOrder {
     }
 }
 
+/// Documents that are grouped into parent buckets. The buckets are numbered from 0.
 pub trait Input: Send + Sync {
-    fn owner_count(&self) -> usize;
+    fn parent_count(&self) -> usize;
 
     fn segment_count(&self) -> usize;
 
-    /// About how many documents a scan gives. It only guides the choice of data structures.
+    /// Returns an estimate of the number of documents in a scan. It only guides the choice of data
+    /// structures.
     fn expected_len(&self) -> usize;
 
-    /// Never gives an empty block.
+    /// Passes the documents of one segment to `sink`. No block is empty.
     fn scan_segment(&self, segment: usize, order: ScanOrder, sink: Sink<'_>) -> Result<()>;
 
-    /// The documents as sets, if they are held that way.
+    /// Returns the input as bit sets, if that is how it is stored.
     fn as_doc_sets(&self) -> Option<&DocSets> {
         None
     }
 
-    /// How many documents each owner has, if that is known without a scan.
-    fn owner_counts(&self) -> Option<&[u32]> {
+    /// Returns the number of documents in each parent bucket, if it is known without a scan.
+    fn parent_counts(&self) -> Option<&[u32]> {
         None
     }
 
-    /// Scans a segment for as long as `sink` gives true, and says whether it reached the end.
+    /// Scans a segment until `sink` returns false. Returns true if the scan reached the end.
     fn scan_while(
         &self,
         segment: usize,
         order: ScanOrder,
         sink: &mut dyn FnMut(Block<'_>) -> Result<bool>,
     ) -> Result<bool> {
-        let mut goes_on = true;
+        let mut continues = true;
         let scanned = self.scan_segment(segment, order, &mut |block| {
-            goes_on = sink(block)?;
-            if goes_on {
+            continues = sink(block)?;
+            if continues {
                 Ok(())
             } else {
                 Err(Error::internal("the scan was stopped"))
             }
         });
-        if goes_on {
+        if continues {
             scanned.map(|()| true)
         } else {
             Ok(false)
         }
     }
 
-    /// Whether a scan only reads what is already there.
-    fn is_stored(&self) -> bool {
+    /// True if the documents are stored in memory, so that a scan computes nothing.
+    fn is_materialized(&self) -> bool {
         false
     }
 
-    /// How many documents each owner has.
-    fn count_by_owner(&self) -> Result<Vec<u64>> {
+    /// Counts the documents in each parent bucket.
+    fn count_by_parent(&self) -> Result<Vec<u64>> {
         if let Some(sets) = self.as_doc_sets() {
             return Ok(vec![sets.expected_len() as u64]);
         }
-        let mut counts = vec![0; self.owner_count()];
+        let mut counts = vec![0; self.parent_count()];
         self.scan(&mut |block| {
             block
-                .owners
+                .parents
                 .iter()
-                .for_each(|owner| counts[*owner as usize] += 1);
+                .for_each(|parent| counts[*parent as usize] += 1);
             Ok(())
         })?;
         Ok(counts)
@@ -160,29 +162,29 @@ mod tests {
     use super::*;
 
     #[test]
-    fn pieces_are_small_and_keep_each_document_whole() {
+    fn chunks_are_small_and_never_split_a_document() {
         let repeats = |doc| if doc % 50 == 0 { 3 * BLOCK_DOCS } else { 100 };
         let docs: Vec<DocId> = (0..=100).flat_map(|doc| vec![doc; repeats(doc)]).collect();
-        let owners: Vec<u32> = (0..docs.len() as u32).collect();
+        let parents: Vec<u32> = (0..docs.len() as u32).collect();
         let block = Block {
             segment: 0,
             docs: &docs,
-            owners: &owners,
+            parents: &parents,
         };
         for order in [ScanOrder::OldestFirst, ScanOrder::NewestFirst] {
-            let mut pieces = Vec::new();
-            let mut note = |piece: Block<'_>| {
-                let own = piece.docs.chunk_by(|a, b| a == b);
+            let mut chunks = Vec::new();
+            let mut note = |chunk: Block<'_>| {
+                let own = chunk.docs.chunk_by(|a, b| a == b);
                 assert!(own.clone().all(|run| run.len() == repeats(run[0])));
-                assert!(piece.docs.len() <= BLOCK_DOCS || own.count() == 1);
-                pieces.push(piece.owners.to_vec());
+                assert!(chunk.docs.len() <= BLOCK_DOCS || own.count() == 1);
+                chunks.push(chunk.parents.to_vec());
                 Ok(())
             };
-            block.in_pieces(order, &mut note).unwrap();
+            block.emit_in_chunks(order, &mut note).unwrap();
             if order == ScanOrder::NewestFirst {
-                pieces.reverse();
+                chunks.reverse();
             }
-            assert_eq!(pieces.concat(), owners);
+            assert_eq!(chunks.concat(), parents);
         }
     }
 }

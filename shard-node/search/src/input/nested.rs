@@ -1,4 +1,5 @@
-//! Inputs of the nested documents below those of another input, or of the ones that hold them.
+//! Inputs that move between nested levels: down to the nested documents of another input, or up to
+//! its parent documents.
 
 use std::sync::Arc;
 
@@ -7,60 +8,64 @@ use reckon_common::Result;
 use reckon_store::{Blocks, Level, Snapshot};
 
 use super::{BLOCK_DOCS, Block, DocSets, Input, ScanOrder, Sink};
-use crate::searcher::Searcher;
+use crate::reader::ShardReader;
 
 #[derive(Clone, Copy)]
-pub enum Way {
+pub enum JoinDirection {
     Down,
     Up,
 }
 
-/// The documents of another level, each owned by the owners of its relatives.
-struct Joined {
-    parent: Arc<dyn Input>,
+/// The documents at another nested level. Each is in the parent buckets of the documents that it
+/// was reached from.
+struct NestedInput {
+    upstream: Arc<dyn Input>,
     snapshot: Arc<Snapshot>,
     path: String,
-    way: Way,
+    direction: JoinDirection,
 }
 
-/// The documents at `path` that those of `parent` hold, or are held by.
+/// Returns the documents at `path` that are nested in those of `upstream`, or that contain them.
 pub fn join(
-    searcher: &Searcher,
-    parent: &Arc<dyn Input>,
+    reader: &ShardReader,
+    upstream: &Arc<dyn Input>,
     path: &str,
-    way: Way,
+    direction: JoinDirection,
 ) -> Result<Arc<dyn Input>> {
-    let Some(sets) = parent.as_doc_sets() else {
-        return Ok(Arc::new(Joined {
-            parent: Arc::clone(parent),
-            snapshot: Arc::clone(&searcher.snapshot),
+    let Some(sets) = upstream.as_doc_sets() else {
+        return Ok(Arc::new(NestedInput {
+            upstream: Arc::clone(upstream),
+            snapshot: Arc::clone(&reader.snapshot),
             path: path.to_owned(),
-            way,
+            direction,
         }));
     };
-    Ok(Arc::new(DocSets::build(searcher, |position| {
-        let (segment, docs) = (searcher.segment(position), sets.set(position));
+    Ok(Arc::new(DocSets::build(reader, |position| {
+        let (segment, docs) = (reader.segment(position), sets.set(position));
         Ok(
-            match (way, segment.blocks().and_then(|blocks| blocks.level(path))) {
-                (Way::Down, _) => segment.children_of(docs, path),
-                (Way::Up, Some(level)) => level.holders_of(docs),
-                (Way::Up, None) => DocSet::empty(segment.max_doc()),
+            match (
+                direction,
+                segment.blocks().and_then(|blocks| blocks.level(path)),
+            ) {
+                (JoinDirection::Down, _) => segment.children_of(docs, path),
+                (JoinDirection::Up, Some(level)) => level.holders_of(docs),
+                (JoinDirection::Up, None) => DocSet::empty(segment.max_doc()),
             },
         )
     })?))
 }
 
-impl Input for Joined {
-    fn owner_count(&self) -> usize {
-        self.parent.owner_count()
+impl Input for NestedInput {
+    fn parent_count(&self) -> usize {
+        self.upstream.parent_count()
     }
 
     fn segment_count(&self) -> usize {
-        self.parent.segment_count()
+        self.upstream.segment_count()
     }
 
     fn expected_len(&self) -> usize {
-        self.parent.expected_len()
+        self.upstream.expected_len()
     }
 
     fn scan_segment(&self, segment: usize, order: ScanOrder, sink: Sink<'_>) -> Result<()> {
@@ -70,34 +75,34 @@ impl Input for Joined {
         else {
             return Ok(());
         };
-        let mut outlet = Outlet {
+        let mut buffer = BlockBuffer {
             segment,
             order,
             sink,
             pending: Vec::new(),
             docs: Vec::new(),
-            owners: Vec::new(),
+            parents: Vec::new(),
         };
-        self.parent
-            .scan_segment(segment, order, &mut |block| match self.way {
-                Way::Down => outlet.add_children(block, blocks, &self.path),
-                Way::Up => outlet.add_holders(block, level),
+        self.upstream
+            .scan_segment(segment, order, &mut |block| match self.direction {
+                JoinDirection::Down => buffer.add_children(block, blocks, &self.path),
+                JoinDirection::Up => buffer.add_parent_docs(block, level),
             })?;
-        outlet.flush(None)
+        buffer.flush(None)
     }
 }
 
-/// Gathers documents with their owners, and hands them on as blocks.
-struct Outlet<'a> {
+/// Buffers documents with their parent buckets, and passes them on as blocks.
+struct BlockBuffer<'a> {
     segment: usize,
     order: ScanOrder,
     sink: Sink<'a>,
     pending: Vec<(DocId, u32)>,
     docs: Vec<DocId>,
-    owners: Vec<u32>,
+    parents: Vec<u32>,
 }
 
-impl Outlet<'_> {
+impl BlockBuffer<'_> {
     fn add_children(&mut self, block: Block<'_>, blocks: &Blocks, path: &str) -> Result<()> {
         let Some((own, below)) = blocks.descent(block.docs[0], path) else {
             return Ok(());
@@ -105,30 +110,31 @@ impl Outlet<'_> {
         let mut end = 0;
         let runs = block.docs.chunk_by(|one, next| one == next).map(|run| {
             end += run.len();
-            (run[0], &block.owners[end - run.len()..end])
+            (run[0], &block.parents[end - run.len()..end])
         });
         let runs: Vec<_> = runs.collect();
         let mut children = runs
             .into_iter()
-            .flat_map(|(doc, owners)| own.children(doc, below).map(move |child| (child, owners)));
-        while let Some((child, owners)) = match self.order {
+            .flat_map(|(doc, parents)| own.children(doc, below).map(move |child| (child, parents)));
+        while let Some((child, parents)) = match self.order {
             ScanOrder::OldestFirst => children.next(),
             ScanOrder::NewestFirst => children.next_back(),
         } {
-            if self.pending.len() + owners.len() > BLOCK_DOCS {
+            if self.pending.len() + parents.len() > BLOCK_DOCS {
                 self.flush(None)?;
             }
             self.pending
-                .extend(owners.iter().map(|owner| (child, *owner)));
+                .extend(parents.iter().map(|parent| (child, *parent)));
         }
         Ok(())
     }
 
-    fn add_holders(&mut self, block: Block<'_>, level: &Level) -> Result<()> {
-        let holders = block.docs.iter().map(|doc| level.holder_of(*doc));
+    fn add_parent_docs(&mut self, block: Block<'_>, level: &Level) -> Result<()> {
+        let parent_docs = block.docs.iter().map(|doc| level.holder_of(*doc));
         self.pending
-            .extend(holders.zip(block.owners.iter().copied()));
-        // The next block may bring more children of the holder at this one's far end.
+            .extend(parent_docs.zip(block.parents.iter().copied()));
+        // The next block may have more children of the last parent document, so that one has to
+        // wait.
         let last = match self.order {
             ScanOrder::OldestFirst => block.docs[block.docs.len() - 1],
             ScanOrder::NewestFirst => block.docs[0],
@@ -136,18 +142,18 @@ impl Outlet<'_> {
         self.flush(Some(level.holder_of(last)))
     }
 
-    /// Hands on every pending document but the `unfinished` one, once for each of its owners.
+    /// Passes on every pending document except `unfinished`, once for each of its parent buckets.
     fn flush(&mut self, unfinished: Option<DocId>) -> Result<()> {
         self.pending.sort_unstable();
         self.pending.dedup();
         self.docs.clear();
-        self.owners.clear();
-        for (doc, owner) in self
+        self.parents.clear();
+        for (doc, parent) in self
             .pending
             .extract_if(.., |(doc, _)| Some(*doc) != unfinished)
         {
             self.docs.push(doc);
-            self.owners.push(owner);
+            self.parents.push(parent);
         }
         if self.docs.is_empty() {
             return Ok(());
@@ -155,8 +161,8 @@ impl Outlet<'_> {
         let block = Block {
             segment: self.segment,
             docs: &self.docs,
-            owners: &self.owners,
+            parents: &self.parents,
         };
-        block.in_pieces(self.order, self.sink)
+        block.emit_in_chunks(self.order, self.sink)
     }
 }

@@ -1,12 +1,18 @@
-//! Finds the parts of a block that have one owner, as most have under time buckets.
+//! Detects runs of documents that are all in the same bucket, which is common under date
+//! histograms.
 
-/// Long enough to be worth a vectorised loop, and short enough that few span two buckets.
+/// The length of a run. It is long enough for a vectorised loop to pay off, and short enough that
+/// few runs span two buckets.
 pub const RUN_DOCS: usize = 128;
 
+/// Returns the bucket of a run if all of its entries are equal.
 #[inline(always)]
-pub fn sole_owner(owners: &[u32]) -> Option<usize> {
-    let first = *owners.first()?;
-    let is_sole = owners.last() == Some(&first)
-        && owners.iter().fold(0, |bits, owner| bits | (owner ^ first)) == 0;
-    is_sole.then_some(first as usize)
+pub fn common_bucket(buckets: &[u32]) -> Option<usize> {
+    let first = *buckets.first()?;
+    let is_common = buckets.last() == Some(&first)
+        && buckets
+            .iter()
+            .fold(0, |bits, parent| bits | (parent ^ first))
+            == 0;
+    is_common.then_some(first as usize)
 }

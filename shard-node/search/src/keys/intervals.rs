@@ -1,10 +1,11 @@
-//! Keys from intervals. Each value takes a division or a table look-up, never a calendar.
+//! Keys for histograms. Finding the interval of a value takes a division or a search in a table,
+//! and never a calendar calculation.
 
 use std::sync::Arc;
 
 use multiversion::multiversion;
-use reckon_columns::Column;
 use reckon_columns::doc_set::DocId;
+use reckon_columns::{Column, map_append};
 use reckon_common::Result;
 use reckon_common::request::aggregation::intervals::{Intervals, Steps};
 use reckon_common::rounding::{Grid, Rounding};
@@ -15,15 +16,17 @@ use crate::input::Input;
 use crate::searcher::Searcher;
 use crate::values::{BlockValues, Values};
 
-/// Values are decoded this many at a time.
+/// The number of values that are decoded at a time.
 const CHUNK: usize = 512;
 const MAX_KEYS: u32 = 1 << 31;
-/// A table of this many boundaries is always worth making.
+/// A table with up to this many interval boundaries is cheap, however few documents there are.
 const SMALL_TABLE: usize = 4096;
-/// Up to here, neighbouring intervals have different starts.
+/// Up to this interval number, `f64` arithmetic still gives neighbouring intervals different
+/// starts.
 const MAX_STEP_NUMBER: f64 = (1_u64 << 48) as f64;
 
-/// A key is the interval that holds a value. Its bytes are those of the interval's start.
+/// Returns a key source whose key for a value is the interval that contains it. A key is encoded as
+/// the start of its interval.
 pub fn of_intervals(
     searcher: &Searcher,
     values: Values,
@@ -35,14 +38,18 @@ pub fn of_intervals(
         .bounds()
         .and_then(|(least, greatest)| match intervals {
             Intervals::Numbers(steps) => {
-                Scale::of_steps(*steps, least.as_f64()?, greatest.as_f64()?)
+                IntervalScale::of_steps(*steps, least.as_f64()?, greatest.as_f64()?)
             }
-            Intervals::Dates(rounding) => {
-                Scale::of_dates(rounding, least.as_i64()?, greatest.as_i64()?, longest_table)
-            }
+            Intervals::Dates(rounding) => IntervalScale::of_dates(
+                rounding,
+                least.as_i64()?,
+                greatest.as_i64()?,
+                longest_table,
+            ),
         });
     let Some((scale, key_count)) = scale else {
-        // The values are far apart, so only the intervals that occur are numbered.
+        // The values span too many intervals to number them all, so only those that occur get a
+        // number.
         let as_key = |value: Scalar| Ok(Some(Scalar::Bytes(intervals.key_of(&value).to_key())));
         return super::of_values(
             searcher,
@@ -61,20 +68,22 @@ pub fn of_intervals(
 
 struct IntervalKeys {
     values: Values,
-    scale: Scale,
+    scale: IntervalScale,
     key_count: u32,
     missing: Option<u32>,
 }
 
-enum Scale {
-    /// With the number of the first interval.
+enum IntervalScale {
+    /// Numeric intervals of equal width, and the number of the first interval.
     Steps(Steps, f64),
+    /// Date intervals of equal length.
     Grid(Grid),
-    /// The start of every interval, and then the end of the last.
+    /// Date intervals of varying length: the start of every interval, followed by the end of the
+    /// last.
     Table(Vec<i64>),
 }
 
-impl Scale {
+impl IntervalScale {
     fn of_steps(steps: Steps, least: f64, greatest: f64) -> Option<(Self, u32)> {
         let (first, last) = (steps.number_of(least), steps.number_of(greatest));
         let is_distinct =
@@ -123,7 +132,7 @@ impl Scale {
         }
     }
 
-    /// The first instant of an interval of dates.
+    /// Returns the first instant of a date interval.
     fn start_of(&self, key: u32) -> i64 {
         match self {
             Self::Grid(grid) => grid.first + i64::from(key) * grid.step,
@@ -132,8 +141,9 @@ impl Scale {
         }
     }
 
-    /// The key of all these rows, if the bounds of their part of the column tell it.
-    fn sole_key(&self, column: &Column, rows: &[u32]) -> Option<u32> {
+    /// Returns the key of `rows` if the column's stored minimum and maximum show that they all
+    /// share one.
+    fn common_key(&self, column: &Column, rows: &[u32]) -> Option<u32> {
         if !column.is_full() {
             return None;
         }
@@ -151,8 +161,8 @@ impl Scale {
                 append_steps(*steps, *first, &doubles, keys);
                 continue;
             }
-            // Documents mostly arrive in order of time, so neighbours share an interval.
-            if let Some(key) = self.sole_key(column, rows) {
+            // Documents mostly arrive in time order, so neighbours tend to share an interval.
+            if let Some(key) = self.common_key(column, rows) {
                 keys.resize(keys.len() + rows.len(), key);
                 continue;
             }
@@ -160,7 +170,10 @@ impl Scale {
             let (earliest, latest) = extremes(&instants);
             match (self.key_of_instant(earliest), self.key_of_instant(latest)) {
                 (first, last) if last - first <= 1 => {
-                    append_either(&instants, self.start_of(last), [first, last], keys);
+                    let boundary = self.start_of(last);
+                    map_append(&instants, keys, move |instant| {
+                        if instant < boundary { first } else { last }
+                    });
                 }
                 _ => keys.extend(instants.iter().map(|instant| self.key_of_instant(*instant))),
             }
@@ -170,22 +183,13 @@ impl Scale {
 
 #[multiversion(targets("x86_64+avx512dq+avx512vl", "x86_64+avx2"))]
 fn append_steps(steps: Steps, first: f64, values: &[f64], keys: &mut Vec<u32>) {
-    // Adding 2^52 leaves a whole number in the low bits, which is faster than a saturating cast.
+    // Adding 2^52 moves an integer into the low bits of the float, which is faster than a
+    // saturating cast.
     const TO_LOW_BITS: f64 = (1_u64 << 52) as f64;
     let start = keys.len();
     keys.resize(start + values.len(), 0);
     for (key, value) in keys[start..].iter_mut().zip(values) {
         *key = (steps.number_of(*value) - first + TO_LOW_BITS).to_bits() as u32;
-    }
-}
-
-/// Appends the first of two keys for an instant before `turn`, and the second for any other.
-#[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
-fn append_either(instants: &[i64], turn: i64, either: [u32; 2], keys: &mut Vec<u32>) {
-    let ([before, after], start) = (either, keys.len());
-    keys.resize(start + instants.len(), 0);
-    for (key, instant) in keys[start..].iter_mut().zip(instants) {
-        *key = if *instant < turn { before } else { after };
     }
 }
 
@@ -216,16 +220,16 @@ impl KeySource for IntervalKeys {
             self.scale.read(column, rows, keys)
         });
         if column.is_multi_valued() {
-            keys.drop_repeats();
+            keys.dedup_per_doc();
         }
         if let Some(missing) = self.missing {
-            keys.fill_gaps(docs.len(), missing);
+            keys.fill_missing(docs.len(), missing);
         }
     }
 
     fn write_key(&self, key: u32, bytes: &mut Vec<u8>) {
         match &self.scale {
-            Scale::Steps(steps, first) => {
+            IntervalScale::Steps(steps, first) => {
                 bytes.extend(Scalar::Double(steps.start_of(first + f64::from(key))).to_key())
             }
             dates => bytes.extend(long_key(dates.start_of(key))),

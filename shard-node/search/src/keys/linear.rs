@@ -1,7 +1,9 @@
-//! Keys from whole numbers that lie on a grid: a key is a point of the grid, found without hashing.
+//! Keys for integers that are evenly spaced. The key of a value is `(value - least) / step`, so no
+//! hashing is needed.
 
 use reckon_columns::doc_set::DocId;
 use reckon_columns::{Column, Scale};
+use reckon_common::Result;
 use reckon_common::value::{Scalar, long_from_key, long_key};
 
 use super::KeySource;
@@ -15,7 +17,7 @@ pub struct LinearKeys {
 }
 
 impl LinearKeys {
-    /// Gives the values back if they are not whole numbers, or their grid is too large.
+    /// Returns the values as the error if they are not integers, or would need too many keys.
     pub fn new(values: Values) -> Result<Self, Box<Values>> {
         let Some((Scalar::Long(least), Scalar::Long(greatest))) = values.bounds() else {
             return Err(Box::new(values));
@@ -49,7 +51,8 @@ impl LinearKeys {
     }
 }
 
-/// A column's least value, and the distance between its codes: 0 if it has one value.
+/// Returns a column's lowest value, and the distance between the values of consecutive codes. The
+/// distance is 0 if the column has only one distinct value.
 fn grid_of(column: &Column) -> (i64, u64) {
     match column.scale() {
         Scale::Long { min, step } if column.max_code() > 0 => (min, step),
@@ -77,10 +80,10 @@ impl KeySource for LinearKeys {
                 .for_each(|key| *key = first_key + *key * stride);
         }
         if column.is_multi_valued() {
-            keys.drop_repeats();
+            keys.dedup_per_doc();
         }
         if let Some(Scalar::Long(missing)) = self.values.missing {
-            keys.fill_gaps(docs.len(), self.key_of(missing));
+            keys.fill_missing(docs.len(), self.key_of(missing));
         }
     }
 

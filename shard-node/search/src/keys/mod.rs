@@ -1,89 +1,95 @@
-//! Key sources: how a bucket aggregation turns documents into keys.
+//! Key sources, which turn documents into the keys of a bucket aggregation.
 //!
-//! A source numbers its possible keys from 0 in key order. Collectors handle only those numbers,
-//! and a key becomes bytes when it is sent.
+//! A key source numbers its possible keys from 0, in key order. Collectors work only with those
+//! numbers, which are local to a shard. A key is turned into bytes when it is sent.
 
+mod block_memory;
 mod intervals;
 mod linear;
-mod listed;
 mod ordinals;
+mod range_field;
 mod ranges;
-mod room;
 mod sets;
-mod spans;
+mod subset;
 mod tuple;
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_common::Result;
 use reckon_common::value::{Scalar, ValueKind};
 
 pub use self::intervals::of_intervals;
 use self::linear::LinearKeys;
-pub use self::listed::ListedKeys;
 use self::ordinals::OrdinalKeys;
+pub use self::range_field::RangeFieldKeys;
 pub use self::ranges::RangeKeys;
 pub use self::sets::SetKeys;
-pub use self::spans::SpanKeys;
+pub use self::subset::SubsetKeys;
 pub use self::tuple::{Component, of_tuples};
-use super::input::Input;
-use super::searcher::Searcher;
-use super::values::{BlockValues, Values};
-use reckon_columns::doc_set::{DocId, DocSet};
+use crate::input::Input;
+use crate::reader::ShardReader;
+use crate::searcher::Searcher;
+use crate::values::{BlockValues, Values};
 
 pub trait KeySource: Send + Sync {
-    /// Keys are below this. Not all of them need occur.
+    /// Returns the number of possible keys. Some of them may not occur in any document.
     fn key_count(&self) -> u32;
 
-    /// The distinct keys of each document.
+    /// Fills `keys` with the distinct keys of each of `docs`.
     fn read(&self, segment: usize, docs: &[DocId], keys: &mut BlockValues<u32>);
 
-    /// False if no document has more than one key.
+    /// Returns false only if no document has more than one key.
     fn is_multi_valued(&self) -> bool {
         true
     }
 
-    /// Appends the bytes that stand for a key on every shard. They sort as the numbers do.
+    /// Appends the bytes that stand for a key on every shard. The bytes sort in the same order as
+    /// the key numbers.
     fn write_key(&self, key: u32, bytes: &mut Vec<u8>);
 
-    /// The key with these bytes, or else the first one after them.
+    /// Returns the key with these bytes. If there is none, the error holds the first key after
+    /// them.
     fn find(&self, bytes: &[u8]) -> Result<u32, u32> {
         search_keys(self, bytes)
     }
 
-    /// The first key whose bytes come after these.
+    /// Returns the first key whose bytes sort after `bytes`.
     fn first_after(&self, bytes: &[u8]) -> u32 {
         self.find(bytes).map_or_else(|next| next, |equal| equal + 1)
     }
 
-    /// At least the documents that have one of `keys`, if an index shows that there are no more
-    /// than `at_most`.
-    fn holders(
+    /// Uses postings to return a set that includes every document of the segment with one of
+    /// `keys`. Returns `None` if there are no postings, or if they list more than `max_docs`
+    /// documents.
+    fn docs_with_keys(
         &self,
-        _: &Searcher,
+        _: &ShardReader,
         _segment: usize,
         _keys: &[u32],
-        _at_most: usize,
+        _max_docs: usize,
     ) -> Result<Option<DocSet>> {
         Ok(None)
     }
 
-    /// Adds to each key's count all of a segment's documents that have it, deleted ones too, if an
-    /// index tells that in no more than `most_steps`. `counts` is then as long as there are keys.
-    fn add_totals(
+    /// Adds each key's document frequency in a segment to `counts`, which is resized to hold every
+    /// key. The frequencies include deleted documents.
+    ///
+    /// Returns false and does nothing if the index cannot supply them within `max_steps` steps.
+    fn add_doc_freqs(
         &self,
-        _: &Searcher,
+        _: &ShardReader,
         _segment: usize,
-        _most_steps: usize,
+        _max_steps: usize,
         _counts: &mut Vec<u32>,
     ) -> Result<bool> {
         Ok(false)
     }
 
-    /// Fills `kept` with at least those of `docs` that have one of `keys`, if that is cheaper than
-    /// reading their keys.
-    fn shortlist(
+    /// Fills `kept` with a subset of `docs` that includes every document with one of `keys`.
+    /// Returns false and does nothing unless that is cheaper than reading the documents' keys.
+    fn prefilter(
         &self,
         _segment: usize,
         _docs: &[DocId],
@@ -110,7 +116,8 @@ fn search_keys(source: &(impl KeySource + ?Sized), bytes: &[u8]) -> Result<u32, 
     Err(low)
 }
 
-/// Each distinct value is a key, whose bytes are those of [`Scalar::to_key`].
+/// Returns a key source with one key for each distinct value. A key is encoded by
+/// [`Scalar::to_key`].
 pub fn of_values(
     searcher: &Searcher,
     values: Values,

@@ -1,4 +1,5 @@
-//! Keys from dictionaries: a key is a term's ordinal among all segments.
+//! Keys for strings and other bytes. The key of a term is its global ordinal, which is its position
+//! among the sorted terms of all segments.
 
 use std::sync::Arc;
 
@@ -9,6 +10,7 @@ use reckon_common::mapping::{Field, FieldType};
 use reckon_store::FieldTerms;
 
 use super::KeySource;
+use crate::reader::ShardReader;
 use crate::searcher::Searcher;
 use crate::values::{BlockValues, Values};
 
@@ -20,7 +22,8 @@ pub struct OrdinalKeys {
 
 struct Missing {
     key: u32,
-    /// Set if no document has this term. The ordinals from `key` on then move up to make room.
+    /// The `missing` term, if no document has it. It is then inserted at `key`, and the ordinals
+    /// from `key` on move up by one.
     new_term: Option<Vec<u8>>,
 }
 
@@ -53,7 +56,7 @@ impl OrdinalKeys {
     }
 
     fn indexed_field(&self) -> Option<&Field> {
-        let field = self.values.stored_as.as_ref();
+        let field = self.values.stored_field.as_ref();
         field.filter(|field| field.index && field.field_type == FieldType::Keyword)
     }
 
@@ -84,7 +87,7 @@ impl KeySource for OrdinalKeys {
                 .for_each(|key| *key += u32::from(*key >= inserted));
         }
         if let Some(missing) = &self.missing {
-            keys.fill_gaps(docs.len(), missing.key);
+            keys.fill_missing(docs.len(), missing.key);
         }
     }
 
@@ -105,12 +108,12 @@ impl KeySource for OrdinalKeys {
         }
     }
 
-    fn holders(
+    fn docs_with_keys(
         &self,
-        searcher: &Searcher,
+        reader: &ShardReader,
         segment: usize,
         keys: &[u32],
-        at_most: usize,
+        max_docs: usize,
     ) -> Result<Option<DocSet>> {
         let Some(field) = self.indexed_field() else {
             return Ok(None);
@@ -122,7 +125,7 @@ impl KeySource for OrdinalKeys {
         {
             return Ok(None);
         }
-        let segment = searcher.segment(segment);
+        let segment = reader.segment(segment);
         let terms = segment.terms(field)?;
         let mut postings = Vec::new();
         for &key in keys {
@@ -132,38 +135,38 @@ impl KeySource for OrdinalKeys {
             .iter()
             .map(|info| info.doc_freq as usize)
             .sum::<usize>()
-            > at_most
+            > max_docs
         {
             return Ok(None);
         }
-        let mut holders = DocSet::empty(segment.max_doc());
+        let mut with_keys = DocSet::empty(segment.max_doc());
         for info in &postings {
-            terms.add_docs(info, &mut holders)?;
+            terms.add_docs(info, &mut with_keys)?;
         }
-        Ok(Some(holders))
+        Ok(Some(with_keys))
     }
 
-    fn add_totals(
+    fn add_doc_freqs(
         &self,
-        searcher: &Searcher,
+        reader: &ShardReader,
         segment: usize,
-        most_steps: usize,
+        max_steps: usize,
         counts: &mut Vec<u32>,
     ) -> Result<bool> {
         let column = &self.values.columns[segment];
-        let is_quick = column.max_code() < most_steps as u64;
+        let is_quick = column.max_code() < max_steps as u64;
         let Some(field) = self.indexed_field().filter(|_| is_quick) else {
             return Ok(false);
         };
-        let holders = match searcher.segment(segment).terms(field)? {
-            FieldTerms::Keywords(holders) if Arc::ptr_eq(&holders.terms, column) => holders,
+        let inverted = match reader.segment(segment).terms(field)? {
+            FieldTerms::Keywords(inverted) if Arc::ptr_eq(&inverted.terms, column) => inverted,
             _ => return Ok(false),
         };
         counts.resize(self.key_count() as usize, 0);
         let counts = counts.as_mut_slice();
         match (self.ordinals.of_segment(segment), self.inserted()) {
-            (None, None) => holders.for_each_count(|own, count| counts[own as usize] += count),
-            (global, inserted) => holders.for_each_count(|own, count| {
+            (None, None) => inverted.for_each_count(|own, count| counts[own as usize] += count),
+            (global, inserted) => inverted.for_each_count(|own, count| {
                 let key = global.map_or(own, |global| global[own as usize]);
                 let is_moved = inserted.is_some_and(|(inserted, _)| key >= inserted);
                 counts[key as usize + usize::from(is_moved)] += count;

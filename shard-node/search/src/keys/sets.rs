@@ -1,25 +1,27 @@
-//! Keys from sets of documents: each set that holds a document, or each pair of such sets.
+//! Keys for `filters` and `adjacency_matrix`. A document has a key for each set that contains it,
+//! or for each pair of such sets.
 
 use reckon_columns::doc_set::DocId;
 use reckon_common::Result;
 use reckon_common::budget::Charge;
 use reckon_common::partial::buckets::numbered_key;
 
-use super::{KeySource, room};
+use super::{KeySource, block_memory};
 use crate::input::{DocSets, Input};
-use crate::searcher::Searcher;
+use crate::limits::Limits;
 use crate::values::BlockValues;
 
 pub struct SetKeys {
     sets: Vec<DocSets>,
-    /// Whether of `n` sets, those at positions `a <= b` make the key `a * n + b`.
+    /// True if keys are pairs of sets. With `n` sets, the pair at positions `a <= b` has the key `a
+    /// * n + b`.
     are_paired: bool,
-    _room: Charge,
+    _block_charge: Charge,
 }
 
 impl SetKeys {
     pub fn new(
-        searcher: &Searcher,
+        limits: &Limits,
         sets: Vec<DocSets>,
         are_paired: bool,
         input: &dyn Input,
@@ -28,14 +30,15 @@ impl SetKeys {
             true => sets * (sets + 1) / 2,
             false => sets,
         };
-        let room = room::reserve(searcher, input, keys_for(sets.len()), |segment, doc| {
-            let holding = sets.iter().filter(|it| it.set(segment).contains(doc));
-            keys_for(holding.count())
-        })?;
+        let block_charge =
+            block_memory::reserve(limits, input, keys_for(sets.len()), |segment, doc| {
+                let containing = sets.iter().filter(|it| it.set(segment).contains(doc));
+                keys_for(containing.count())
+            })?;
         Ok(Self {
             sets,
             are_paired,
-            _room: room,
+            _block_charge: block_charge,
         })
     }
 }
@@ -51,20 +54,20 @@ impl KeySource for SetKeys {
             .filter(|(sets, _)| sets.count(segment) > 0)
             .map(|(sets, number)| (sets.set(segment), number))
             .collect();
-        let (mut holding, radix) = (vec![0; present.len()], self.sets.len() as u32);
+        let (mut containing, radix) = (vec![0; present.len()], self.sets.len() as u32);
         keys.clear();
         for (position, &doc) in docs.iter().enumerate() {
-            let mut held = 0;
+            let mut found = 0;
             for (set, number) in &present {
-                holding[held] = *number;
-                held += usize::from(set.contains(doc));
+                containing[found] = *number;
+                found += usize::from(set.contains(doc));
             }
-            for (index, &first) in holding[..held].iter().enumerate() {
+            for (index, &first) in containing[..found].iter().enumerate() {
                 if !self.are_paired {
                     keys.push(position, first);
                     continue;
                 }
-                for second in &holding[index..held] {
+                for second in &containing[index..found] {
                     keys.push(position, first * radix + second);
                 }
             }

@@ -1,4 +1,7 @@
-//! Keys made of several keys. A tuple's number is that of its parts, read as digits.
+//! Keys that are tuples of other keys, for `composite` and `multi_terms`.
+//!
+//! The key numbers of the components are read as the digits of one number, so tuples are numbered
+//! in their sort order.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -10,37 +13,40 @@ use reckon_common::budget::Charge;
 use reckon_common::tuple::Place;
 
 use super::KeySource;
-use super::room::BYTES_PER_KEY;
+use super::block_memory::BYTES_PER_KEY;
 use crate::input::Input;
-use crate::searcher::Searcher;
+use crate::limits::Limits;
+use crate::reader::ShardReader;
 use crate::values::BlockValues;
 
-/// One place of a tuple.
+/// One component of a tuple: a key source with its sort direction and its handling of missing
+/// values.
 pub struct Component {
     pub keys: Arc<dyn KeySource>,
     pub place: Place,
-    /// Whether a document without a key has one here, and is not dropped.
+    /// True if a document without a key gets a special key here. Otherwise the document is dropped.
     pub missing_bucket: bool,
 }
 
-/// Every combination of a document's keys. Tuples are known at least for the documents of `input`.
+/// Returns a key source that gives a document every combination of its components' keys. The source
+/// is only guaranteed to know the tuples of the documents in `input`.
 pub fn of_tuples(
-    searcher: &Searcher,
+    limits: &Limits,
     components: Vec<Component>,
     input: &dyn Input,
 ) -> Result<Arc<dyn KeySource>> {
-    check_room(searcher, &components, input)?;
+    check_block_memory(limits, &components, input)?;
     let mut parts: Vec<Arc<dyn KeySource>> = Vec::new();
     parts.extend(
         components
             .into_iter()
             .map(|component| Arc::new(component) as Arc<dyn KeySource>),
     );
-    // Pairing neighbours keeps the tree shallow however many places there are.
+    // Pairing neighbours keeps the tree of pairs shallow, however many components there are.
     while parts.len() > 1 {
         let pair_up = |pair: &[Arc<dyn KeySource>]| match pair {
             [head, tail] => {
-                Ok(Arc::new(Pair::new(searcher, head, tail, input)?) as Arc<dyn KeySource>)
+                Ok(Arc::new(Pair::new(limits, head, tail, input)?) as Arc<dyn KeySource>)
             }
             _ => Ok(Arc::clone(&pair[0])),
         };
@@ -51,9 +57,11 @@ pub fn of_tuples(
         .ok_or_else(|| reckon_common::Error::internal("a tuple has no places"))
 }
 
-/// Lists multiply, and a block's tuples are written out before anything can count them. So this
-/// refuses an input with a block whose tuples alone would pass the memory limit.
-fn check_room(searcher: &Searcher, components: &[Component], input: &dyn Input) -> Result<()> {
+/// Fails if the tuples of any one block would exceed the memory limit.
+///
+/// The numbers of keys in multi-valued components multiply, and a block's tuples are produced
+/// before anything can charge for them. So the check has to come first.
+fn check_block_memory(limits: &Limits, components: &[Component], input: &dyn Input) -> Result<()> {
     let sources = components.iter().map(|component| &component.keys);
     let lists: Vec<_> = sources.filter(|keys| keys.is_multi_valued()).collect();
     if lists.len() < 2 {
@@ -70,12 +78,13 @@ fn check_room(searcher: &Searcher, components: &[Component], input: &dyn Input) 
             lengths.resize(block.docs.len(), 0_usize);
             (0..keys.values.len()).for_each(|key| lengths[keys.position(key)] += 1);
             for (product, &length) in products.iter_mut().zip(&lengths) {
-                // The other lists are combined even if this one is empty.
+                // An empty list counts as 1, because the other lists are still combined with each
+                // other.
                 *product = product.saturating_mul(length.max(1));
             }
         }
         let tuples = products.iter().copied().fold(0, usize::saturating_add);
-        let memory = &searcher.limits.memory;
+        let memory = &limits.memory;
         memory
             .charge(tuples.saturating_mul(BYTES_PER_KEY))
             .map(drop)
@@ -83,13 +92,15 @@ fn check_room(searcher: &Searcher, components: &[Component], input: &dyn Input) 
 }
 
 impl Component {
-    /// How far keys move up to make room for the missing one.
+    /// Returns 1 if the key for a missing value comes first and moves the other keys up, and 0
+    /// otherwise.
     fn shift(&self) -> u32 {
         u32::from(self.missing_bucket && self.place.missing_first)
     }
 
-    /// The source's number for any key but the missing one.
-    fn own_key(&self, key: u32) -> u32 {
+    /// Returns the number that the underlying source has for `key`, which must not be the key for a
+    /// missing value.
+    fn source_key(&self, key: u32) -> u32 {
         let key = key - self.shift();
         if self.place.descending {
             self.keys.key_count() - 1 - key
@@ -124,7 +135,7 @@ impl KeySource for Component {
             keys.values.iter_mut().for_each(|key| *key += shift);
         }
         if let Some(missing) = self.missing_key() {
-            keys.fill_gaps(docs.len(), missing);
+            keys.fill_missing(docs.len(), missing);
         }
     }
 
@@ -133,15 +144,15 @@ impl KeySource for Component {
             return self.place.write(None, bytes);
         }
         let start = bytes.len();
-        self.keys.write_key(self.own_key(key), bytes);
+        self.keys.write_key(self.source_key(key), bytes);
         let own = smallvec::SmallVec::<[u8; 64]>::from_slice(&bytes[start..]);
         bytes.truncate(start);
         self.place.write(Some(&own), bytes);
     }
 
-    fn holders(
+    fn docs_with_keys(
         &self,
-        searcher: &Searcher,
+        reader: &ShardReader,
         segment: usize,
         keys: &[u32],
         at_most: usize,
@@ -152,21 +163,23 @@ impl KeySource for Component {
         {
             return Ok(None);
         }
-        let own: Vec<u32> = keys.iter().map(|key| self.own_key(*key)).collect();
-        self.keys.holders(searcher, segment, &own, at_most)
+        let own: Vec<u32> = keys.iter().map(|key| self.source_key(*key)).collect();
+        self.keys.docs_with_keys(reader, segment, &own, at_most)
     }
 }
 
+/// Combines two key sources. The key of a combination is `head * tail.key_count() + tail`.
 struct Pair {
     head: Arc<dyn KeySource>,
     tail: Arc<dyn KeySource>,
-    /// If there are too many combinations to number them all, those that occur, in order.
+    /// The combinations that occur, in ascending order. It is set only if there are too many
+    /// possible combinations for a `u32`; a key is then a position in this list.
     occurring: Option<(Vec<u64>, Charge)>,
 }
 
 impl Pair {
     fn new(
-        searcher: &Searcher,
+        limits: &Limits,
         head: &Arc<dyn KeySource>,
         tail: &Arc<dyn KeySource>,
         input: &dyn Input,
@@ -178,7 +191,7 @@ impl Pair {
         };
         if pair.combination_count() >= u64::from(u32::MAX - 1) {
             let mut seen = HashSet::new();
-            let mut charge = searcher.limits.memory.charge(0)?;
+            let mut charge = limits.memory.charge(0)?;
             input.scan(&mut |block| {
                 let (heads, tails) = pair.read_parts(block.segment, block.docs);
                 pair.combine(&heads, &tails, |_, combination| {
@@ -205,7 +218,8 @@ impl Pair {
         (heads, tails)
     }
 
-    /// Visits each document's position with each combination of its heads and tails.
+    /// Calls `visit` with a document's position for each combination of the document's head and
+    /// tail keys.
     fn combine(
         &self,
         heads: &BlockValues<u32>,
@@ -274,7 +288,7 @@ impl KeySource for Pair {
         self.tail.write_key((combination % radix) as u32, bytes);
     }
 
-    fn shortlist(
+    fn prefilter(
         &self,
         segment: usize,
         docs: &[DocId],
@@ -286,7 +300,7 @@ impl KeySource for Pair {
         if self.occurring.is_some() || last - first >= self.head.key_count() / 4 {
             return false;
         }
-        if self.head.shortlist(segment, docs, first..=last, kept) {
+        if self.head.prefilter(segment, docs, first..=last, kept) {
             return true;
         }
         let mut heads = BlockValues::default();

@@ -1,4 +1,4 @@
-//! Elasticsearch's BM25.
+//! The BM25 scoring formula, computed as Elasticsearch computes it.
 
 use std::sync::Arc;
 
@@ -9,20 +9,20 @@ use reckon_store::Segment;
 use tantivy::fieldnorm::FieldNormReader;
 
 use super::{Explanation, Matcher, constant};
-use crate::searcher::Searcher;
-use crate::statistics::Counts;
+use crate::searcher::{Counts, Searcher};
 
 const K1: f32 = 1.2;
 const B: f32 = 0.75;
-/// Lucene's one-byte norms hold lengths up to this one exactly.
+/// Lucene stores a field's length in one byte, which is exact up to this length.
 const EXACT_LENGTHS: u32 = 40;
 
-/// Scores one field. Its statistics count the documents that have the field, not all of them.
+/// The BM25 statistics of one field. They count only the documents that have the field.
 pub struct Bm25 {
     pub field: Field,
     pub documents: u64,
     average_length: f32,
-    /// For each segment. Without norms, every value counts as one token long.
+    /// The column of field lengths in each segment. It is `None` if the field has no norms, and
+    /// every document then has a length of 1.
     lengths: Option<Vec<Arc<Column>>>,
 }
 
@@ -63,7 +63,8 @@ impl Bm25 {
         })
     }
 
-    /// Some types of field do not rank their matches, which all score the boost.
+    /// Returns `matcher`, or a constant-score version of it if the field's type does not rank
+    /// matches. The constant score is `boost`.
     pub fn ranked(&self, matcher: impl Matcher + 'static, boost: f32) -> Box<dyn Matcher> {
         match self.field.variant {
             Variant::Constant { .. } | Variant::MatchOnlyText | Variant::Wildcard => {
@@ -78,7 +79,7 @@ impl Bm25 {
         (1.0 + (without + 0.5) / (doc_freq as f64 + 0.5)).ln() as f32
     }
 
-    /// Rounded as Lucene's one-byte norms are.
+    /// Returns the length of the field in a document, rounded as Lucene's one-byte norms round it.
     #[inline]
     fn length(&self, segment: usize, doc: DocId) -> u32 {
         let Some(lengths) = &self.lengths else {
@@ -104,11 +105,11 @@ impl Bm25 {
     }
 }
 
-/// Scores one term or phrase.
+/// Scores the occurrences of one term or phrase.
 pub struct Weight {
     pub bm25: Arc<Bm25>,
     boost: f32,
-    /// One for each term.
+    /// The document frequency of each term.
     doc_freqs: Vec<u64>,
     idf: f32,
 }
@@ -129,7 +130,7 @@ impl Weight {
         self.score_at(frequency, self.bm25.length(segment, doc))
     }
 
-    /// The score of one occurrence, unless it depends on the document.
+    /// Returns the score of a single occurrence, or `None` if it depends on the document.
     pub fn uniform_score(&self) -> Option<f32> {
         (self.bm25.field.field_type != FieldType::Text && self.bm25.lengths.is_none())
             .then(|| self.score_at(1.0, 1))
@@ -141,7 +142,13 @@ impl Weight {
         weight - weight / (1.0 + frequency / self.bm25.norm(length))
     }
 
-    pub fn explain(&self, sought: &str, frequency: f32, segment: usize, doc: DocId) -> Explanation {
+    pub fn explain(
+        &self,
+        searched: &str,
+        frequency: f32,
+        segment: usize,
+        doc: DocId,
+    ) -> Explanation {
         let score = self.score(frequency, segment, doc);
         let factors = vec![
             Explanation::leaf(self.boost, "boost"),
@@ -149,9 +156,10 @@ impl Weight {
             self.explain_tf(frequency, self.bm25.length(segment, doc)),
         ];
         let product = Explanation::new(score, "boost * idf * tf, product of:", factors);
-        // Tools that show explanations pick the field and the term out of this line.
+        // Tools that display explanations parse the field and the term from this line.
         let field = &self.bm25.field.name;
-        let heading = format!("weight({field}:{sought} in {doc}) [PerFieldSimilarity], result of:");
+        let heading =
+            format!("weight({field}:{searched} in {doc}) [PerFieldSimilarity], result of:");
         Explanation::new(score, heading, vec![product])
     }
 

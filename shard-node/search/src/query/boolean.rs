@@ -1,4 +1,4 @@
-//! `bool`.
+//! The `bool` query.
 
 use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_common::Result;
@@ -15,7 +15,7 @@ pub struct Boolean {
     pub filter: Vec<Box<dyn Matcher>>,
     pub should: Vec<Box<dyn Matcher>>,
     pub must_not: Vec<Box<dyn Matcher>>,
-    /// How many of `should` have to match.
+    /// The number of `should` clauses that have to match.
     pub minimum: usize,
 }
 
@@ -50,7 +50,7 @@ pub fn compile(searcher: &Searcher, query: &BoolQuery, boost: f32) -> Result<Box
     }))
 }
 
-/// Matches what any clause matches, and adds their scores up.
+/// Returns a matcher for the documents that match any clause. Their scores are added up.
 pub fn any_of(mut should: Vec<Box<dyn Matcher>>) -> Box<dyn Matcher> {
     if should.len() == 1 {
         return should.swap_remove(0);
@@ -63,7 +63,7 @@ pub fn any_of(mut should: Vec<Box<dyn Matcher>>) -> Box<dyn Matcher> {
 }
 
 impl Boolean {
-    /// Whether every match of a `should` clause is a match of the whole.
+    /// True if matching any one `should` clause is enough to match the query.
     fn is_disjunction(&self) -> bool {
         self.minimum == 1
             && self.must.is_empty()
@@ -81,11 +81,8 @@ impl Boolean {
         if self.minimum > self.should.len() {
             return Ok(none);
         }
-        // The documents that have matched more than 0, 1, 2... clauses so far.
-        let _charge = searcher
-            .limits
-            .memory
-            .charge(self.minimum * none.heap_bytes())?;
+        // `more_than[n]` holds the documents that have matched more than `n` clauses so far.
+        let _charge = searcher.memory().charge(self.minimum * none.heap_bytes())?;
         let mut more_than = vec![none; self.minimum];
         for clause in &self.should {
             let matching = clause.matches(searcher, segment, within)?;
@@ -103,18 +100,20 @@ impl Boolean {
 impl Matcher for Boolean {
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
         let mut left = within.clone();
-        for costly in [false, true] {
+        for expensive in [false, true] {
             let required = self.must.iter().chain(&self.filter);
-            for clause in required.filter(|clause| clause.is_costly() == costly) {
+            for clause in required.filter(|clause| clause.is_expensive() == expensive) {
                 left = clause.matches(searcher, segment, &left)?;
             }
-            if self.minimum > 0 && self.should.iter().any(|clause| clause.is_costly()) == costly {
+            if self.minimum > 0
+                && self.should.iter().any(|clause| clause.is_expensive()) == expensive
+            {
                 left = self.matches_enough(searcher, segment, &left)?;
             }
             for clause in self
                 .must_not
                 .iter()
-                .filter(|clause| clause.is_costly() == costly)
+                .filter(|clause| clause.is_expensive() == expensive)
             {
                 left.subtract(&clause.matches(searcher, segment, &left)?);
             }
@@ -122,12 +121,12 @@ impl Matcher for Boolean {
         Ok(left)
     }
 
-    fn is_costly(&self) -> bool {
+    fn is_expensive(&self) -> bool {
         let clauses = [&self.must, &self.filter, &self.should, &self.must_not];
         clauses
             .into_iter()
             .flatten()
-            .any(|clause| clause.is_costly())
+            .any(|clause| clause.is_expensive())
     }
 
     fn scores(
@@ -136,7 +135,7 @@ impl Matcher for Boolean {
         segment: usize,
         docs: &[DocId],
     ) -> Result<Vec<Option<f32>>> {
-        // Only matches are scored, since a script may fail on any other document.
+        // Only matching documents are scored, because a script may fail on any other document.
         let matching = matches_among(self, searcher, segment, docs)?;
         let matches: Vec<DocId> = matching.iter().collect();
         let mut sums = vec![0.0_f64; matches.len()];

@@ -1,4 +1,4 @@
-//! `boosting`: demotes the matches that a second query also matches.
+//! The `boosting` query, which lowers the scores of matches that a second query also matches.
 
 use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_common::Result;

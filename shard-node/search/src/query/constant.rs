@@ -6,20 +6,20 @@ use reckon_common::Result;
 use super::{Explanation, Matcher, Visitor, matches_among, score_of};
 use crate::searcher::Searcher;
 
-/// The part of a [`Matcher`] that knows nothing of scores.
+/// A query that only matches documents and does not score them.
 pub trait Filter: Send + Sync + 'static {
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet>;
 
     fn visit<'a>(&'a self, _visitor: Visitor<'_, 'a>) {}
 
-    fn is_costly(&self) -> bool {
+    fn is_expensive(&self) -> bool {
         false
     }
 }
 
 struct Closure<F> {
     filter: F,
-    is_costly: bool,
+    is_expensive: bool,
 }
 
 impl<F> Filter for Closure<F>
@@ -30,8 +30,8 @@ where
         (self.filter)(searcher, segment, within)
     }
 
-    fn is_costly(&self) -> bool {
-        self.is_costly
+    fn is_expensive(&self) -> bool {
+        self.is_expensive
     }
 }
 
@@ -46,8 +46,8 @@ impl Filter for Unscored {
         self.0.visit(visitor);
     }
 
-    fn is_costly(&self) -> bool {
-        self.0.is_costly()
+    fn is_expensive(&self) -> bool {
+        self.0.is_expensive()
     }
 }
 
@@ -56,27 +56,34 @@ struct Constant<F> {
     score: f32,
 }
 
-/// `filter` takes what [`Matcher::matches`] takes.
+/// Returns a matcher that gives `score` to every match. `filter` has the same arguments and result
+/// as [`Matcher::matches`].
 pub fn scoring<F>(score: f32, filter: F) -> Box<dyn Matcher>
 where
     F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
 {
-    costly_if(false, score, filter)
+    expensive_if(false, score, filter)
 }
 
-/// Like [`scoring`], for a filter that may be [costly](Matcher::is_costly).
-pub fn costly_if<F>(is_costly: bool, score: f32, filter: F) -> Box<dyn Matcher>
+/// Like [`scoring`], but for a filter that may be [expensive](Matcher::is_expensive).
+pub fn expensive_if<F>(is_expensive: bool, score: f32, filter: F) -> Box<dyn Matcher>
 where
     F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
 {
-    filtering(score, Closure { filter, is_costly })
+    filtering(
+        score,
+        Closure {
+            filter,
+            is_expensive,
+        },
+    )
 }
 
 pub fn filtering(score: f32, filter: impl Filter) -> Box<dyn Matcher> {
     Box::new(Constant { filter, score })
 }
 
-/// Replaces a matcher's scores.
+/// Returns a matcher with the same matches as `matcher`, which all get `score`.
 pub fn of(matcher: Box<dyn Matcher>, score: f32) -> Box<dyn Matcher> {
     filtering(score, Unscored(matcher))
 }
@@ -91,7 +98,7 @@ pub fn nothing() -> Box<dyn Matcher> {
 
 impl<F: Filter> Matcher for Constant<F> {
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
-        searcher.limits.check()?;
+        searcher.limits().check()?;
         self.filter.matches(searcher, segment, within)
     }
 
@@ -122,8 +129,8 @@ impl<F: Filter> Matcher for Constant<F> {
         self.filter.visit(visitor);
     }
 
-    fn is_costly(&self) -> bool {
-        self.filter.is_costly()
+    fn is_expensive(&self) -> bool {
+        self.filter.is_expensive()
     }
 
     fn constant_score(&self) -> Option<f32> {

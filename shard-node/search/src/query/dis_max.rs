@@ -1,4 +1,5 @@
-//! `dis_max`: the best clause's score, and a share of the others'.
+//! The `dis_max` query. A match gets the score of its best clause, plus a share of the other
+//! scores.
 
 use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_common::Result;

@@ -1,4 +1,5 @@
-//! `term`, `terms`, `range` and `exists`. Strings are found through postings, all else in columns.
+//! The `term`, `terms`, `range`, `exists` and `ids` queries. Indexed strings are found through
+//! postings, and all other values by scanning columns.
 
 use std::ops::{Bound, RangeBounds, RangeInclusive};
 
@@ -14,11 +15,12 @@ use reckon_common::{Error, Result, wildcard};
 use super::bm25::Bm25;
 use super::constant::{self, Filter};
 use super::term::{self, TermMatcher};
-use super::{Matcher, Sought, Visitor, range_field};
+use super::{Matcher, QueryLeaf, Visitor, range_field};
 use crate::scripts::FieldColumns;
 use crate::searcher::Searcher;
 
-/// Up to this many intervals, a vectorised pass for each beats one pass with a search.
+/// With up to this many intervals, one vectorised pass for each is faster than a single pass with a
+/// binary search.
 const FEW_INTERVALS: usize = 4;
 
 type Interval = (Bound<Scalar>, Bound<Scalar>);
@@ -43,7 +45,7 @@ pub fn term(
     }
 }
 
-/// A term that is not analysed, as the field would hold it.
+/// Returns `text` as the field would index it without tokenising: only the normalizer is applied.
 pub fn as_indexed(searcher: &Searcher, field: &Field, text: &str) -> String {
     searcher
         .definition
@@ -133,7 +135,8 @@ pub fn range(searcher: &Searcher, query: &RangeQuery, boost: f32) -> Result<Box<
     })
 }
 
-/// A number may stand for milliseconds only where the query gives no `format` of its own.
+/// Checks that numeric bounds fit the query's date `format`. A number is read as epoch milliseconds
+/// only if the query has no `format`.
 fn check_numbers(query: &RangeQuery, pattern: &str) -> Result<()> {
     let format = DateFormat::new(pattern)?;
     for bound in [&query.lower, &query.upper] {
@@ -147,7 +150,7 @@ fn check_numbers(query: &RangeQuery, pattern: &str) -> Result<()> {
     Ok(())
 }
 
-/// `name` is a field, an object or a pattern of fields.
+/// Compiles an `exists` query. `name` can be a field, an object or a wildcard pattern.
 pub fn exists(searcher: &Searcher, name: &str, boost: f32) -> Result<Box<dyn Matcher>> {
     if name == "_source" {
         return Err(searcher.query_error("[_source] cannot be searched"));
@@ -174,9 +177,9 @@ pub fn exists(searcher: &Searcher, name: &str, boost: f32) -> Result<Box<dyn Mat
             _ => FieldColumns::new(searcher, field)?,
         });
     }
-    let is_costly = columns.iter().any(FieldColumns::is_costly);
-    Ok(constant::costly_if(
-        is_costly,
+    let is_expensive = columns.iter().any(FieldColumns::is_expensive);
+    Ok(constant::expensive_if(
+        is_expensive,
         boost,
         move |searcher, segment, within| {
             let mut matching = DocSet::empty(within.max_doc());
@@ -196,7 +199,8 @@ pub fn has_postings(field: &Field) -> bool {
     field.index && matches!(field.field_type, FieldType::Keyword | FieldType::Text)
 }
 
-/// `None` if the field is not mapped.
+/// Returns the field, or `None` if it is not mapped. Fails if the field cannot be searched for
+/// values.
 pub fn searchable<'a>(searcher: &'a Searcher, name: &str) -> Result<Option<&'a Field>> {
     let Some(field) = searcher.field(name) else {
         return Ok(None);
@@ -251,7 +255,7 @@ impl Filter for IndexedTerms {
 
     fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
         for term in &self.wanted {
-            visitor(&self.field.name, Sought::Term(term.as_bytes()));
+            visitor(&self.field.name, QueryLeaf::Term(term.as_bytes()));
         }
     }
 }
@@ -293,8 +297,8 @@ fn in_column(
     boost: f32,
 ) -> Result<Box<dyn Matcher>> {
     let columns = FieldColumns::new(searcher, field)?;
-    Ok(constant::costly_if(
-        columns.is_costly(),
+    Ok(constant::expensive_if(
+        columns.is_expensive(),
         boost,
         move |searcher, segment, within| {
             let column = &columns.within(searcher, segment, within)?;
@@ -341,7 +345,7 @@ enum End {
     Upper,
 }
 
-/// Reads a query's values as bounds on what a field stores.
+/// Converts the values in a query into bounds on the values that a field stores.
 struct BoundReader<'a> {
     searcher: &'a Searcher,
     field: &'a Field,
@@ -357,11 +361,12 @@ impl<'a> BoundReader<'a> {
         }
     }
 
-    /// A day stands for all of its instants, and a network for all of its addresses.
+    /// Returns the interval of stored values that equal `value`. A day matches all of its instants,
+    /// and a CIDR network matches all of its addresses.
     fn equal_to(&self, value: &Literal) -> Result<Interval> {
         let text = value.text();
         if *self.format.field_type() == FieldType::Ip && text.contains('/') {
-            let (first, last) = parse_cidr(&text).map_err(|cause| self.refusal(cause))?;
+            let (first, last) = parse_cidr(&text).map_err(|cause| self.invalid_value(cause))?;
             let bound = |address: [u8; 16]| Bound::Included(Scalar::Bytes(address.to_vec()));
             return Ok((bound(first), bound(last)));
         }
@@ -397,7 +402,7 @@ impl<'a> BoundReader<'a> {
             Err(cause) => {
                 return self
                     .unrepresentable(literal, end)
-                    .ok_or_else(|| self.refusal(cause));
+                    .ok_or_else(|| self.invalid_value(cause));
             }
         };
         Ok(if is_included {
@@ -407,7 +412,8 @@ impl<'a> BoundReader<'a> {
         })
     }
 
-    /// The bound for a number that the field cannot hold: a fraction, or one out of its range.
+    /// Returns the bound for a number that the field cannot store: a fraction in an integer field,
+    /// or a number outside the type's range. Returns `None` if the literal is not such a number.
     fn unrepresentable(&self, literal: &Literal, end: End) -> Option<Bound<Scalar>> {
         let field_type = self.format.field_type();
         let number = f64::from_json("value", &literal.0)
@@ -416,7 +422,7 @@ impl<'a> BoundReader<'a> {
         if field_type.kind() == ValueKind::Double {
             return Some(Bound::Included(Scalar::Double(number)));
         }
-        let whole = if end == End::Lower {
+        let integer = if end == End::Lower {
             number.ceil()
         } else {
             number.floor()
@@ -427,14 +433,14 @@ impl<'a> BoundReader<'a> {
             0
         };
         Some(Bound::Included(
-            match i64::try_from(whole.saturating_add(offset)) {
+            match i64::try_from(integer.saturating_add(offset)) {
                 Ok(stored) if number.fract() != 0.0 => Scalar::Long(stored),
                 _ => Scalar::Double(f64::INFINITY.copysign(number)),
             },
         ))
     }
 
-    fn refusal(&self, cause: Error) -> Error {
+    fn invalid_value(&self, cause: Error) -> Error {
         let reason = format!("cannot search the field [{}]: {cause}", self.field.name);
         self.searcher.query_error(reason).caused_by(cause)
     }

@@ -1,4 +1,4 @@
-//! Finds the terms of a field that fit a pattern, and the documents that have them.
+//! Expands a pattern into the matching terms of a field, and finds the documents with those terms.
 
 use std::collections::BTreeSet;
 
@@ -10,11 +10,11 @@ use reckon_common::request::query::{MAX_CLAUSES, Rewrite, check_clause_count};
 use super::bm25::Bm25;
 use super::constant::{self, Filter};
 use super::term::{Term, TermMatcher};
-use super::{Matcher, Sought, TermPattern, Visitor, boolean, exact};
+use super::{Matcher, QueryLeaf, TermPattern, Visitor, boolean, exact};
 use crate::scripts::FieldColumns;
 use crate::searcher::Searcher;
 
-/// The search's limits are checked after this many terms.
+/// A scan checks for cancellation and timeout each time that it has read this many terms.
 const TERMS_PER_CHECK: u32 = 1024;
 
 pub fn compile(
@@ -42,12 +42,12 @@ pub fn compile(
         Term::highest_doc_freq(&terms),
     );
     let clause = |term: Term| {
-        let boost = boost * pattern.likeness(&term.bytes).unwrap_or(0.0);
+        let boost = boost * pattern.similarity(&term.bytes).unwrap_or(0.0);
         let doc_freq = match rewrite {
             Rewrite::TopBlended(_) => highest,
             _ => term.doc_freq,
         };
-        let matcher = TermMatcher::as_frequent_as(doc_freq, &bm25, vec![term], boost);
+        let matcher = TermMatcher::with_doc_freq(doc_freq, &bm25, vec![term], boost);
         match rewrite {
             Rewrite::TopBoost(_) => constant::of(matcher, boost),
             _ => matcher,
@@ -56,7 +56,8 @@ pub fn compile(
     Ok(boolean::any_of(terms.into_iter().map(clause).collect()))
 }
 
-/// The indexed terms that are most like the pattern; among equals, the first in order.
+/// Returns up to `limit` indexed terms that are most similar to the pattern. Ties go to the term
+/// that sorts first.
 pub fn best_terms(
     searcher: &Searcher,
     field: &Field,
@@ -68,9 +69,9 @@ pub fn best_terms(
     for segment in searcher.segments() {
         let mut scan = Scan::new(searcher, pattern);
         segment.terms(field)?.scan(pattern.start(), |term, _| {
-            scan.offer(term, |likeness| {
-                // The bits of a float that is not negative sort as it does.
-                best.insert((std::cmp::Reverse(likeness.to_bits()), term.to_vec()));
+            scan.offer(term, |similarity| {
+                // The bits of non-negative floats sort in the same order as the floats.
+                best.insert((std::cmp::Reverse(similarity.to_bits()), term.to_vec()));
                 if best.len() > limit {
                     best.pop_last();
                 }
@@ -84,7 +85,7 @@ pub fn best_terms(
         .collect()
 }
 
-/// A walk over ascending terms, from the pattern's start.
+/// Tests terms against a pattern in ascending order, beginning at the pattern's prefix.
 struct Scan<'a> {
     searcher: &'a Searcher,
     pattern: &'a TermPattern,
@@ -100,16 +101,17 @@ impl<'a> Scan<'a> {
         }
     }
 
-    /// Calls `fits` with the term's likeness if it fits, and returns whether a later term may.
+    /// Calls `fits` with the term's similarity if the term matches. Returns false once no later
+    /// term can match.
     fn offer(&mut self, term: &[u8], fits: impl FnOnce(f32) -> Result<()>) -> Result<bool> {
         self.seen = self.seen.wrapping_add(1);
         if self.seen.is_multiple_of(TERMS_PER_CHECK) {
-            self.searcher.limits.check()?;
+            self.searcher.limits().check()?;
         }
         if self.pattern.ends_before(term) {
             return Ok(false);
         }
-        self.pattern.likeness(term).map(fits).transpose()?;
+        self.pattern.similarity(term).map(fits).transpose()?;
         Ok(true)
     }
 }
@@ -143,7 +145,7 @@ impl AnyTerm {
 }
 
 impl Filter for AnyTerm {
-    fn is_costly(&self) -> bool {
+    fn is_expensive(&self) -> bool {
         self.field.runtime().is_some()
     }
 
@@ -162,6 +164,6 @@ impl Filter for AnyTerm {
     }
 
     fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
-        visitor(&self.field.name, Sought::Pattern(&self.pattern));
+        visitor(&self.field.name, QueryLeaf::Pattern(&self.pattern));
     }
 }

@@ -1,4 +1,4 @@
-//! How a score comes about.
+//! The tree that `explain` returns, which shows how a score was computed.
 
 use serde::Serialize;
 

@@ -1,4 +1,4 @@
-//! `fuzzy`: the terms within an edit or two of a word.
+//! The `fuzzy` query, which matches the terms within one or two edits of a word.
 
 use reckon_common::Result;
 use reckon_common::mapping::Field;
@@ -7,17 +7,18 @@ use reckon_common::request::query::{Fuzzy, FuzzyQuery};
 use super::{Matcher, TermPattern, constant, exact, expansion, pattern};
 use crate::searcher::Searcher;
 
-pub struct Neighbourhood {
-    /// The word after its fixed prefix.
+pub struct FuzzyTerm {
+    /// The part of the word after the prefix that must match exactly.
     rest: Vec<char>,
     prefix_length: usize,
     max_edits: usize,
     transpositions: bool,
 }
 
-impl Neighbourhood {
-    /// `rest` is a term after the fixed prefix.
-    pub fn likeness(&self, rest: &str) -> Option<f32> {
+impl FuzzyTerm {
+    /// Returns a term's similarity to the word, from 0 to 1, or `None` if it takes too many edits.
+    /// `rest` is the part of the term after the fixed prefix.
+    pub fn similarity(&self, rest: &str) -> Option<f32> {
         let edits = (0..=self.max_edits).rev();
         let edits = edits
             .take_while(|edits| self.is_within(&self.rest, rest, *edits))
@@ -29,7 +30,8 @@ impl Neighbourhood {
         })
     }
 
-    /// With two edits at most, trying each at the first difference beats filling a table.
+    /// True if at most `edits` edits turn `word` into `term`. There are at most two edits, so
+    /// trying each kind of edit at the first difference is faster than dynamic programming.
     fn is_within(&self, mut word: &[char], mut term: &str, edits: usize) -> bool {
         while let Some(shorter) = word.first().and_then(|first| term.strip_prefix(*first)) {
             (word, term) = (&word[1..], shorter);
@@ -69,12 +71,12 @@ pub fn in_field(
     pattern::require_strings(searcher, field)?;
     let characters: Vec<char> = word.chars().collect();
     let (prefix, rest) = characters.split_at(fuzzy.prefix_length.min(characters.len()));
-    let neighbourhood = Neighbourhood {
+    let fuzzy_term = FuzzyTerm {
         rest: rest.to_vec(),
         prefix_length: prefix.len(),
         max_edits: fuzzy.fuzziness.edits(characters.len()),
         transpositions: fuzzy.transpositions,
     };
-    let pattern = TermPattern::near(prefix.iter().collect(), neighbourhood);
+    let pattern = TermPattern::near(prefix.iter().collect(), fuzzy_term);
     expansion::compile(searcher, field, pattern, fuzzy.rewrite, boost)
 }

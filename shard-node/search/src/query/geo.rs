@@ -1,4 +1,7 @@
-//! Points within an area. A band of latitudes is a range of stored values, which is found first.
+//! The geo queries, which match points within a box or a circle.
+//!
+//! Points are stored with the latitude in the high bits, so a band of latitudes is a range of
+//! stored values. The query filters by that range first, and tests only the remaining points.
 
 use std::ops::Bound;
 
@@ -35,8 +38,8 @@ pub fn compile(searcher: &Searcher, query: &GeoQuery, boost: f32) -> Result<Box<
     let [south, north] = latitudes(area).map(|lat| Point { lat, lon: 0.0 }.encode());
     let band = [south, north | LONGITUDE_BITS].map(Scalar::Long);
     let columns = FieldColumns::new(searcher, field)?;
-    Ok(constant::costly_if(
-        columns.is_costly(),
+    Ok(constant::expensive_if(
+        columns.is_expensive(),
         boost,
         move |searcher, segment, within| {
             let column = &columns.within(searcher, segment, within)?;
@@ -51,7 +54,7 @@ pub fn compile(searcher: &Searcher, query: &GeoQuery, boost: f32) -> Result<Box<
     ))
 }
 
-/// The least and the greatest.
+/// Returns the lowest and the highest latitude of an area.
 fn latitudes(area: Area) -> [f64; 2] {
     match area {
         Area::Box(area) => [area.bottom, area.top],

@@ -1,5 +1,7 @@
-//! Queries, compiled against one shard. Matching works on whole sets of documents; scoring is a
-//! second step that runs only if something reads scores.
+//! Compiles queries into matchers for one shard.
+//!
+//! A matcher works on a bit set of documents at a time. Scoring is a second step, which runs only
+//! if something reads the scores.
 
 mod bm25;
 mod boolean;
@@ -16,39 +18,41 @@ mod nested;
 mod pattern;
 mod phrase;
 mod range_field;
-mod scores;
+
 mod script;
 mod string;
 mod term;
 mod text;
 mod tokens;
 
+use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_common::Result;
 use reckon_common::request::query::{Query, QueryKind};
 
 pub use self::explanation::Explanation;
 pub use self::pattern::TermPattern;
 pub use self::phrase::Phrase;
-pub use self::scores::Scores;
-use super::searcher::Searcher;
-use reckon_columns::doc_set::{DocId, DocSet};
+use crate::input::DocSets;
+use crate::searcher::Searcher;
 
-/// Something that a query looks for in a field.
+/// A term, phrase or pattern that a query looks for in a field.
 #[derive(Clone, Copy)]
-pub enum Sought<'a> {
+pub enum QueryLeaf<'a> {
     Term(&'a [u8]),
     Phrase(&'a Phrase),
     Pattern(&'a TermPattern),
 }
 
-/// Is given a field's name, and something that is sought in it.
-pub type Visitor<'v, 'a> = &'v mut dyn FnMut(&'a str, Sought<'a>);
+/// A callback that receives the name of a field and a leaf of the query that searches that field.
+pub type Visitor<'v, 'a> = &'v mut dyn FnMut(&'a str, QueryLeaf<'a>);
 
+/// A query that has been compiled for one shard.
 pub trait Matcher: Send + Sync {
-    /// The documents of `within` that match.
+    /// Returns the documents of `within` that match.
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet>;
 
-    /// The score of each of `docs`, which are distinct and ascend; `None` for one that does not match.
+    /// Returns the score of each of `docs`, or `None` for a document that does not match. The
+    /// documents must be distinct and ascend.
     fn scores(
         &self,
         searcher: &Searcher,
@@ -56,7 +60,8 @@ pub trait Matcher: Send + Sync {
         docs: &[DocId],
     ) -> Result<Vec<Option<f32>>>;
 
-    /// Adds the score of each of `docs` that matches to its sum. `all_match` saves finding out.
+    /// Adds the score of each matching document in `docs` to its entry in `sums`. `all_match` is
+    /// true if the caller knows that every document matches, which can save work.
     fn add_scores(
         &self,
         searcher: &Searcher,
@@ -75,7 +80,7 @@ pub trait Matcher: Send + Sync {
         Ok(())
     }
 
-    /// How a document's score comes about; `None` if it does not match.
+    /// Explains a document's score. Returns `None` if the document does not match.
     fn explain(
         &self,
         searcher: &Searcher,
@@ -86,15 +91,17 @@ pub trait Matcher: Send + Sync {
         Ok(score.map(|score| Explanation::leaf(score, "the score of a match")))
     }
 
-    /// Lists what makes a document match, and nothing that only excludes or demotes it.
+    /// Visits the leaves that make a document match, for highlighting. Leaves that only exclude a
+    /// document or lower its score are skipped.
     fn visit<'a>(&'a self, _visitor: Visitor<'_, 'a>) {}
 
-    /// Whether it runs a script, which should see only what the other clauses have left.
-    fn is_costly(&self) -> bool {
+    /// True if the matcher runs a script. A `bool` query runs such clauses last, so that they see
+    /// only the documents that passed the other clauses.
+    fn is_expensive(&self) -> bool {
         false
     }
 
-    /// The score of every match, if it is the same for all.
+    /// Returns the score of every match, if all matches have the same score.
     fn constant_score(&self) -> Option<f32> {
         None
     }
@@ -104,7 +111,8 @@ pub fn compile(searcher: &Searcher, query: &Query) -> Result<Box<dyn Matcher>> {
     compile_boosted(searcher, query, 1.0)
 }
 
-/// Boosts multiply on the way down, and the leaves apply them.
+/// Compiles a query inside queries whose boosts multiply to `outer_boost`. Only leaf queries apply
+/// the boost to scores.
 pub fn compile_boosted(
     searcher: &Searcher,
     query: &Query,
@@ -136,7 +144,39 @@ pub fn compile_boosted(
     }
 }
 
-/// Which of `docs` match.
+/// Returns the visible documents of the shard that `matcher` matches.
+pub fn matching_docs(searcher: &Searcher, matcher: &dyn Matcher) -> Result<DocSets> {
+    DocSets::build(&searcher.reader, |segment| {
+        matcher.matches(searcher, segment, searcher.visible_docs(segment))
+    })
+}
+
+/// Returns the live documents of the shard that match at least one of `queries`.
+pub fn docs_matching_any(searcher: &Searcher, queries: &[Query]) -> Result<DocSets> {
+    let matchers = queries.iter().map(|query| compile(searcher, query));
+    let matchers = matchers.collect::<Result<Vec<_>>>()?;
+    DocSets::build(&searcher.reader, |segment| {
+        let alive = searcher.segment(segment).alive();
+        let mut matching = DocSet::empty(alive.max_doc());
+        for matcher in &matchers {
+            matching.union(&matcher.matches(searcher, segment, alive)?);
+        }
+        Ok(matching)
+    })
+}
+
+/// Returns the documents of `candidates` that `matcher` matches.
+pub fn filter_docs(
+    searcher: &Searcher,
+    matcher: &dyn Matcher,
+    candidates: &DocSets,
+) -> Result<DocSets> {
+    DocSets::build(&searcher.reader, |segment| {
+        matcher.matches(searcher, segment, candidates.set(segment))
+    })
+}
+
+/// Returns the documents of `docs` that match.
 fn matches_among(
     matcher: &dyn Matcher,
     searcher: &Searcher,
@@ -148,7 +188,7 @@ fn matches_among(
     matcher.matches(searcher, segment, &within)
 }
 
-/// `None` if the document does not match.
+/// Returns the score of one document, or `None` if it does not match.
 pub fn score_of(
     matcher: &(impl Matcher + ?Sized),
     searcher: &Searcher,
@@ -158,7 +198,7 @@ pub fn score_of(
     Ok(matcher.scores(searcher, segment, &[doc])?.pop().flatten())
 }
 
-/// The explanations of those of `matchers` that match.
+/// Returns the explanation from each of `matchers` that matches the document.
 fn explain_all<'a>(
     matchers: impl IntoIterator<Item = &'a Box<dyn Matcher>>,
     searcher: &Searcher,

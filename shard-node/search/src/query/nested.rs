@@ -1,4 +1,4 @@
-//! `nested`.
+//! The `nested` query, which matches a document if one of its nested documents matches.
 
 use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_common::Result;
@@ -53,8 +53,7 @@ impl Matcher for Nested {
             .flat_map(|doc| own.children(*doc, below))
             .collect();
         let _charge = searcher
-            .limits
-            .memory
+            .memory()
             .charge_for::<(DocId, Option<f32>)>(children.len())?;
         let scores = self.inner.scores(searcher, segment, &children)?;
         let mut end = 0;
@@ -82,7 +81,7 @@ impl Matcher for Nested {
     }
 }
 
-/// `None` if no child matches.
+/// Combines the scores of a document's nested documents. Returns `None` if none of them matches.
 fn combine(mode: NestedScore, children: &[Option<f32>]) -> Option<f32> {
     let scores = children.iter().flatten().copied().map(f64::from);
     let count = scores.clone().count();

@@ -1,17 +1,17 @@
-//! `prefix`, `wildcard`, `regexp`, and `term` in any case.
+//! The `prefix`, `wildcard` and `regexp` queries, and the case-insensitive `term` query.
 
 use reckon_common::mapping::{Field, FieldType};
 use reckon_common::regexp::{self, Regexp};
 use reckon_common::request::query::{Literal, Pattern, Syntax};
 use reckon_common::{Error, Result};
 
-use super::fuzzy::Neighbourhood;
+use super::fuzzy::FuzzyTerm;
 use super::{Matcher, constant, exact, expansion};
 use crate::searcher::Searcher;
 
-/// A test of terms.
+/// A pattern that terms are tested against.
 pub struct TermPattern {
-    /// What every term that fits starts with.
+    /// Every matching term starts with this prefix.
     prefix: String,
     shape: Shape,
 }
@@ -19,7 +19,7 @@ pub struct TermPattern {
 enum Shape {
     Glob { pieces: Vec<Piece>, any_case: bool },
     Regexp(Regexp),
-    Near(Neighbourhood),
+    Near(FuzzyTerm),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,8 +34,8 @@ impl TermPattern {
         Self::glob(literals(prefix).chain([Piece::AnyRun]).collect(), false)
     }
 
-    pub(super) fn near(prefix: String, neighbourhood: Neighbourhood) -> Self {
-        let shape = Shape::Near(neighbourhood);
+    pub(super) fn near(prefix: String, fuzzy_term: FuzzyTerm) -> Self {
+        let shape = Shape::Near(fuzzy_term);
         Self { prefix, shape }
     }
 
@@ -52,24 +52,25 @@ impl TermPattern {
         }
     }
 
-    /// `None` if the term does not fit, and otherwise from 0 to 1.
-    pub fn likeness(&self, term: &[u8]) -> Option<f32> {
+    /// Returns how closely a term matches, from 0 to 1, or `None` if it does not match.
+    pub fn similarity(&self, term: &[u8]) -> Option<f32> {
         let text = || str::from_utf8(term).ok();
         match &self.shape {
             Shape::Glob { pieces, any_case } => {
-                fits_glob(pieces, text()?, *any_case).then_some(1.0)
+                matches_glob(pieces, text()?, *any_case).then_some(1.0)
             }
             Shape::Regexp(regexp) => regexp.matches(term).then_some(1.0),
-            Shape::Near(near) => near.likeness(text()?.strip_prefix(&self.prefix)?),
+            Shape::Near(near) => near.similarity(text()?.strip_prefix(&self.prefix)?),
         }
     }
 
-    /// No term before this one fits.
+    /// Returns the term at which a scan can start, because no earlier term matches.
     pub(super) fn start(&self) -> &[u8] {
         self.prefix.as_bytes()
     }
 
-    /// Whether neither this term, which is not before the start, nor any later one fits.
+    /// True if neither `term` nor any later term can match. `term` must not sort before
+    /// [`Self::start`].
     pub(super) fn ends_before(&self, term: &[u8]) -> bool {
         !term.starts_with(self.start())
     }
@@ -79,13 +80,14 @@ fn literals(text: &str) -> impl Iterator<Item = Piece> {
     text.chars().map(Piece::Literal)
 }
 
-/// On a mismatch only the last run grows, since the earlier ones have nothing to gain.
-fn fits_glob(pieces: &[Piece], text: &str, any_case: bool) -> bool {
+/// True if `text` matches a wildcard pattern. On a mismatch only the latest `*` takes one more
+/// character, because extending an earlier `*` could not find a new match.
+fn matches_glob(pieces: &[Piece], text: &str, any_case: bool) -> bool {
     let same = |a: char, b: char| a == b || (any_case && a.eq_ignore_ascii_case(&b));
     let (mut pieces, mut text) = (pieces.iter(), text.chars());
     let mut last_run = None;
     loop {
-        let goes_on = match pieces.next() {
+        let continues = match pieces.next() {
             Some(Piece::AnyRun) if pieces.len() == 0 => return true,
             Some(Piece::AnyRun) => {
                 last_run = Some((pieces.clone(), text.clone()));
@@ -96,7 +98,7 @@ fn fits_glob(pieces: &[Piece], text: &str, any_case: bool) -> bool {
             None if text.as_str().is_empty() => return true,
             None => false,
         };
-        if !goes_on {
+        if !continues {
             let Some((after_run, rest)) = &mut last_run else {
                 return false;
             };
@@ -108,7 +110,7 @@ fn fits_glob(pieces: &[Piece], text: &str, any_case: bool) -> bool {
     }
 }
 
-/// `normalize` is applied to the text between the wildcards.
+/// Parses a wildcard pattern, and applies `normalize` to the text between the wildcards.
 fn wildcard_pieces(pattern: &str, normalize: &dyn Fn(&str) -> String) -> Vec<Piece> {
     let (mut pieces, mut run) = (Vec::new(), String::new());
     let mut characters = pattern.chars();
@@ -139,7 +141,7 @@ pub fn compile(
     if name == "_index" {
         let pattern = read(searcher, pattern, &str::to_owned)?;
         return Ok(
-            match pattern.likeness(searcher.definition.name.as_bytes()) {
+            match pattern.similarity(searcher.definition.name.as_bytes()) {
                 Some(_) => constant::everything(boost),
                 None => constant::nothing(),
             },

@@ -1,4 +1,7 @@
-//! Terms in order, exactly or within a slop.
+//! Phrase queries, which match terms in order, either exactly or within a slop.
+//!
+//! A phrase is a list of slots, one for each word. A slot can accept several terms, such as
+//! synonyms.
 
 use std::sync::Arc;
 
@@ -10,66 +13,70 @@ use tantivy::schema::IndexRecordOption;
 
 use super::bm25::{Bm25, Weight};
 use super::term::Term;
-use super::{Explanation, Matcher, Sought, Visitor};
+use super::{Explanation, Matcher, QueryLeaf, Visitor};
 use crate::searcher::Searcher;
 
 pub struct Phrase {
-    /// Two or more, in order.
-    pub places: Vec<Place>,
+    /// The slots in order. There are at least two.
+    pub slots: Vec<PhraseSlot>,
     pub slop: u32,
-    /// For each place, the others that share a term with it. One token cannot fill both.
-    rivals: Vec<Vec<Rival>>,
+    /// For each slot, the other slots that share a term with it. One token must not fill two slots.
+    overlaps: Vec<Vec<Overlap>>,
 }
 
-struct Rival {
-    place: usize,
-    /// Has the very same terms. Twins keep their order, so only the nearest on each side is listed.
-    is_twin: bool,
+struct Overlap {
+    slot: usize,
+    /// True if both slots have exactly the same terms. Identical slots are filled in order, so only
+    /// the nearest one on each side is listed.
+    is_identical: bool,
 }
 
-impl Rival {
-    fn all_of(own: usize, places: &[Place]) -> Vec<Self> {
-        let terms = |place: usize| places[place].terms.iter().map(|term| &term.bytes);
-        let is_twin = |place: &usize| terms(own).eq(terms(*place));
-        let overlaps = |place: &usize| terms(own).any(|term| terms(*place).any(|its| its == term));
-        let twins = [
-            (0..own).rfind(is_twin),
-            (own + 1..places.len()).find(is_twin),
+impl Overlap {
+    fn all_of(own: usize, slots: &[PhraseSlot]) -> Vec<Self> {
+        let terms = |slot: usize| slots[slot].terms.iter().map(|term| &term.bytes);
+        let is_identical = |slot: &usize| terms(own).eq(terms(*slot));
+        let overlaps = |slot: &usize| terms(own).any(|term| terms(*slot).any(|its| its == term));
+        let identical = [
+            (0..own).rfind(is_identical),
+            (own + 1..slots.len()).find(is_identical),
         ];
-        let others = (0..places.len()).filter(|place| overlaps(place) && !is_twin(place));
-        let rival = |place| Self {
-            place,
-            is_twin: is_twin(&place),
+        let others = (0..slots.len()).filter(|slot| overlaps(slot) && !is_identical(slot));
+        let overlap = |slot| Self {
+            slot,
+            is_identical: is_identical(&slot),
         };
-        twins
+        identical
             .into_iter()
             .flatten()
             .chain(others)
-            .map(rival)
+            .map(overlap)
             .collect()
     }
 }
 
-pub struct Place {
+pub struct PhraseSlot {
     pub offset: u32,
-    /// Any of these fills the place.
+    /// A token with any of these terms fills the slot.
     pub terms: Vec<Term>,
 }
 
 impl Phrase {
-    pub fn new(places: Vec<Place>, slop: u32) -> Self {
-        let rivals = (0..places.len())
-            .map(|own| Rival::all_of(own, &places))
+    pub fn new(slots: Vec<PhraseSlot>, slop: u32) -> Self {
+        let overlaps = (0..slots.len())
+            .map(|own| Overlap::all_of(own, &slots))
             .collect();
         Self {
-            places,
+            slots,
             slop,
-            rivals,
+            overlaps,
         }
     }
 
-    /// Takes the ascending positions of each place's terms. For each occurrence of the phrase it
-    /// gives the number of moves that it is from exact, and the position of each place.
+    /// Finds the occurrences of the phrase in a text. `positions` holds, for each slot, the
+    /// ascending token positions of its terms.
+    ///
+    /// For each occurrence, `found` gets the number of moves by which it differs from an exact
+    /// match, and the token position of each slot.
     pub fn occurrences(&self, positions: &[Vec<u32>], found: &mut dyn FnMut(u32, &[u32])) {
         let mut cursors = Cursors {
             phrase: self,
@@ -82,7 +89,8 @@ impl Phrase {
     }
 }
 
-/// One position for each place of a phrase. Methods give `None` when a place has no more.
+/// The current token position of each slot. The methods return `None` when a slot runs out of
+/// positions.
 struct Cursors<'a> {
     phrase: &'a Phrase,
     rest: Vec<std::slice::Iter<'a, u32>>,
@@ -91,54 +99,57 @@ struct Cursors<'a> {
 
 impl Cursors<'_> {
     fn start(&mut self) -> Option<()> {
-        for place in 0..self.rest.len() {
-            self.at.push(*self.rest[place].next()?);
-            self.separate(place)?;
+        for slot in 0..self.rest.len() {
+            self.at.push(*self.rest[slot].next()?);
+            self.separate(slot)?;
         }
         Some(())
     }
 
-    /// Where the phrase would begin, judging by this place.
-    fn origin(&self, place: usize) -> i64 {
-        i64::from(self.at[place]) - i64::from(self.phrase.places[place].offset)
+    /// Returns the position at which an exact match would begin, given the position of this slot.
+    fn origin(&self, slot: usize) -> i64 {
+        i64::from(self.at[slot]) - i64::from(self.phrase.slots[slot].offset)
     }
 
-    fn advance(&mut self, place: usize) -> Option<()> {
-        self.at[place] = *self.rest[place].next()?;
-        self.separate(place)
+    fn advance(&mut self, slot: usize) -> Option<()> {
+        self.at[slot] = *self.rest[slot].next()?;
+        self.separate(slot)
     }
 
-    /// Of two places on one token, the later moves on.
-    fn separate(&mut self, mut place: usize) -> Option<()> {
+    /// Resolves conflicts: whenever two slots are on the same token, the later slot advances.
+    fn separate(&mut self, mut slot: usize) -> Option<()> {
         loop {
-            let mut rivals = self.phrase.rivals[place].iter();
-            let clashes = |rival: &&Rival| {
-                let first = self.at[place.min(rival.place)];
-                let second = self.at.get(place.max(rival.place));
-                second.is_some_and(|second| *second == first || (rival.is_twin && *second < first))
+            let mut overlaps = self.phrase.overlaps[slot].iter();
+            let clashes = |overlap: &&Overlap| {
+                let first = self.at[slot.min(overlap.slot)];
+                let second = self.at.get(slot.max(overlap.slot));
+                second.is_some_and(|second| {
+                    *second == first || (overlap.is_identical && *second < first)
+                })
             };
-            let Some(rival) = rivals.find(clashes) else {
+            let Some(overlap) = overlaps.find(clashes) else {
                 return Some(());
             };
-            place = place.max(rival.place);
-            self.at[place] = *self.rest[place].next()?;
+            slot = slot.max(overlap.slot);
+            self.at[slot] = *self.rest[slot].next()?;
         }
     }
 
-    /// Counts as Lucene does: the hindmost place moves up for as long as it stays hindmost, and the
-    /// narrowest spread on the way is an occurrence.
+    /// Finds occurrences as Lucene does. The slot that is furthest behind advances for as long as
+    /// it stays furthest behind. The closest arrangement on the way is an occurrence if it is
+    /// within the slop.
     fn sweep(&mut self, found: &mut dyn FnMut(u32, &[u32])) {
-        let places = 0..self.at.len();
+        let slots = 0..self.at.len();
         let mut narrowest = Vec::new();
-        while let Some(last) = places.clone().min_by_key(|place| self.origin(*place)) {
-            let others = places.clone().filter(|place| *place != last);
+        while let Some(last) = slots.clone().min_by_key(|slot| self.origin(*slot)) {
+            let others = slots.clone().filter(|slot| *slot != last);
             let next = others
-                .map(|place| self.origin(place))
+                .map(|slot| self.origin(slot))
                 .min()
                 .unwrap_or(i64::MAX);
             let (mut least, mut has_more) = (i64::MAX, true);
             while has_more && self.origin(last) <= next {
-                let origins = places.clone().map(|place| self.origin(place));
+                let origins = slots.clone().map(|slot| self.origin(slot));
                 let spread = origins.max().unwrap_or(0) - self.origin(last);
                 if spread < least {
                     least = spread;
@@ -163,33 +174,34 @@ pub struct PhraseMatcher {
 
 impl PhraseMatcher {
     pub fn new(bm25: &Arc<Bm25>, phrase: Phrase, boost: f32) -> Self {
-        let terms = phrase.places.iter().flat_map(|place| &place.terms);
+        let terms = phrase.slots.iter().flat_map(|slot| &slot.terms);
         let doc_freqs = terms.map(|term| term.doc_freq).filter(|count| *count > 0);
         let weight = Weight::new(bm25, doc_freqs.collect(), boost);
         Self { phrase, weight }
     }
 
-    /// For each of `docs`. An occurrence counts for less, the further it is from exact.
+    /// Returns the phrase frequency in each of `docs`. An occurrence counts for less the further it
+    /// is from an exact match.
     fn frequencies(&self, searcher: &Searcher, segment: usize, docs: &[DocId]) -> Result<Vec<f32>> {
         let index = searcher.segment(segment).terms(&self.weight.bm25.field)?;
-        let open = |place: &Place| -> Result<Vec<SegmentPostings>> {
-            let present = place.terms.iter().flat_map(|term| &term.postings[segment]);
+        let open = |slot: &PhraseSlot| -> Result<Vec<SegmentPostings>> {
+            let present = slot.terms.iter().flat_map(|term| &term.postings[segment]);
             present
                 .map(|info| index.postings(info, IndexRecordOption::WithFreqsAndPositions))
                 .collect()
         };
         let mut postings = self
             .phrase
-            .places
+            .slots
             .iter()
             .map(open)
             .collect::<Result<Vec<_>>>()?;
         let mut positions = vec![Vec::new(); postings.len()];
         let mut frequencies = vec![0.0; docs.len()];
         for (&doc, frequency) in docs.iter().zip(&mut frequencies) {
-            let mut places = postings.iter_mut().zip(&mut positions);
-            if places.all(|(postings, positions)| read_positions(postings, doc, positions)) {
-                searcher.limits.check()?;
+            let mut slots = postings.iter_mut().zip(&mut positions);
+            if slots.all(|(postings, positions)| read_positions(postings, doc, positions)) {
+                searcher.limits().check()?;
                 let mut count = |moves, _: &[u32]| *frequency += 1.0 / (1.0 + moves as f32);
                 self.phrase.occurrences(&positions, &mut count);
             }
@@ -198,7 +210,7 @@ impl PhraseMatcher {
     }
 }
 
-/// Returns whether the document has any of the terms.
+/// Fills `positions` with the positions of the terms in a document. Returns true if there are any.
 fn read_positions(terms: &mut [SegmentPostings], doc: DocId, positions: &mut Vec<u32>) -> bool {
     positions.clear();
     for postings in terms.iter_mut() {
@@ -219,8 +231,8 @@ fn read_positions(terms: &mut [SegmentPostings], doc: DocId, positions: &mut Vec
 impl Matcher for PhraseMatcher {
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
         let (mut left, field) = (within.clone(), &self.weight.bm25.field);
-        for place in &self.phrase.places {
-            left = Term::docs_with_any(&place.terms, searcher, field, segment, &left)?;
+        for slot in &self.phrase.slots {
+            left = Term::docs_with_any(&slot.terms, searcher, field, segment, &left)?;
         }
         let candidates: Vec<DocId> = left.iter().collect();
         let frequencies = self.frequencies(searcher, segment, &candidates)?;
@@ -253,16 +265,19 @@ impl Matcher for PhraseMatcher {
     ) -> Result<Option<Explanation>> {
         let words = self
             .phrase
-            .places
+            .slots
             .iter()
-            .map(|place| Term::spell(&place.terms));
-        let sought = format!("\"{}\"", words.collect::<Vec<_>>().join(" "));
+            .map(|slot| Term::display(&slot.terms));
+        let searched = format!("\"{}\"", words.collect::<Vec<_>>().join(" "));
         let frequency = self.frequencies(searcher, segment, &[doc])?.pop();
         let frequency = frequency.filter(|frequency| *frequency > 0.0);
-        Ok(frequency.map(|frequency| self.weight.explain(&sought, frequency, segment, doc)))
+        Ok(frequency.map(|frequency| self.weight.explain(&searched, frequency, segment, doc)))
     }
 
     fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
-        visitor(&self.weight.bm25.field.name, Sought::Phrase(&self.phrase));
+        visitor(
+            &self.weight.bm25.field.name,
+            QueryLeaf::Phrase(&self.phrase),
+        );
     }
 }

@@ -1,4 +1,4 @@
-//! Queries on fields that hold ranges.
+//! Queries on fields that store ranges, such as `integer_range` and `date_range`.
 
 use std::ops::Bound;
 
@@ -10,9 +10,10 @@ use reckon_common::request::query::Relation;
 use reckon_common::value::Scalar;
 
 use super::{Matcher, constant};
+use crate::scripts::all_columns;
 use crate::searcher::Searcher;
 
-/// The documents with a range that stands in `relation` to any of `bounds`.
+/// Returns a matcher for the documents with a range that has `relation` to any of `bounds`.
 pub fn related(
     searcher: &Searcher,
     field: &Field,
@@ -25,7 +26,7 @@ pub fn related(
         .into_iter()
         .filter_map(|(lower, upper)| Interval::between(ends, lower, upper));
     let (asked, kind): (Vec<Interval>, _) = (asked.collect(), ends.kind());
-    let columns = searcher.columns(field)?;
+    let columns = all_columns(searcher, field)?;
     Ok(constant::scoring(boost, move |_, segment, within| {
         let column = &columns[segment];
         let Some(ranges) = column.dictionary() else {

@@ -7,7 +7,7 @@ use super::{Matcher, constant};
 use crate::scripts::DocScript;
 
 pub fn compile(script: Script, boost: f32) -> Box<dyn Matcher> {
-    constant::costly_if(true, boost, move |searcher, segment, within| {
+    constant::expensive_if(true, boost, move |searcher, segment, within| {
         let mut script = DocScript::new(searcher, &script)?;
         let mut matching = DocSet::empty(within.max_doc());
         for doc in within.iter() {

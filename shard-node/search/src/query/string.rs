@@ -1,4 +1,5 @@
-//! `query_string` and `simple_query_string`. A part that leaves no token drops out of its group.
+//! The `query_string` and `simple_query_string` queries. A clause whose text analyses to no tokens
+//! is dropped from its group.
 
 use std::ops::Bound;
 
@@ -138,7 +139,7 @@ impl Compiler<'_> {
         check_clause_count(self.clauses)?;
         let mut matchers = Vec::new();
         for (name, weight) in &fields.boosts {
-            matchers.extend(fields.forgive(self.in_field(name, leaf, boost * weight))?);
+            matchers.extend(fields.apply_leniency(self.in_field(name, leaf, boost * weight))?);
         }
         Ok(fields.best_of(matchers, self.query.options.tie_breaker))
     }

@@ -1,4 +1,4 @@
-//! Indexed terms, and the matcher that scores one of them.
+//! Looks up indexed terms, and matches and scores a single term.
 
 use std::sync::Arc;
 
@@ -9,12 +9,12 @@ use reckon_common::mapping::{Field, IndexOptions};
 use reckon_store::TermInfo;
 
 use super::bm25::{Bm25, Weight};
-use super::{Explanation, Matcher, Sought, Visitor, constant};
+use super::{Explanation, Matcher, QueryLeaf, Visitor, constant};
 use crate::searcher::Searcher;
 
 pub struct Term {
     pub bytes: Vec<u8>,
-    /// For each segment that has the term.
+    /// The term's postings in each segment, or `None` for a segment that lacks the term.
     pub postings: Vec<Option<TermInfo>>,
     pub doc_freq: u64,
     _charge: Charge,
@@ -22,7 +22,7 @@ pub struct Term {
 
 impl Term {
     pub fn find(searcher: &Searcher, field: &Field, bytes: &[u8]) -> Result<Self> {
-        searcher.limits.check()?;
+        searcher.limits().check()?;
         let segments = searcher.segments().iter();
         let postings = segments.map(|segment| segment.terms(field)?.get(bytes));
         let postings: Vec<Option<TermInfo>> = postings.collect::<Result<_>>()?;
@@ -36,7 +36,7 @@ impl Term {
             doc_freq: searcher
                 .statistics
                 .doc_freq(&field.name, bytes, counts.sum()),
-            _charge: searcher.limits.memory.charge(size)?,
+            _charge: searcher.memory().charge(size)?,
             postings,
         })
     }
@@ -52,7 +52,7 @@ impl Term {
             .collect()
     }
 
-    /// The documents of `within` that have any of the terms.
+    /// Returns the documents of `within` that contain any of the terms.
     pub fn docs_with_any(
         terms: &[Self],
         searcher: &Searcher,
@@ -60,7 +60,7 @@ impl Term {
         segment: usize,
         within: &DocSet,
     ) -> Result<DocSet> {
-        searcher.limits.check()?;
+        searcher.limits().check()?;
         let index = searcher.segment(segment).terms(field)?;
         let mut matching = DocSet::empty(within.max_doc());
         for info in terms.iter().flat_map(|term| &term.postings[segment]) {
@@ -74,8 +74,8 @@ impl Term {
         terms.iter().map(|term| term.doc_freq).max().unwrap_or(0)
     }
 
-    /// Synonyms as an explanation shows them.
-    pub fn spell(terms: &[Self]) -> String {
+    /// Formats synonyms for an explanation, as in `quick|fast`.
+    pub fn display(terms: &[Self]) -> String {
         let texts = terms
             .iter()
             .map(|term| String::from_utf8_lossy(&term.bytes));
@@ -83,7 +83,8 @@ impl Term {
     }
 }
 
-/// Gives BM25's score to the matches of a value that only a column holds.
+/// Scores the matches of `filter` with BM25 as if `value` were an indexed term. This is for values
+/// that are stored only in a column, such as booleans.
 pub fn without_postings(
     searcher: &Searcher,
     field: &Field,
@@ -93,7 +94,7 @@ pub fn without_postings(
 ) -> Result<Box<dyn Matcher>> {
     let mut doc_freq = 0;
     for (position, segment) in searcher.segments().iter().enumerate() {
-        // Deleted documents count, as they do in postings.
+        // Deleted documents are counted, as they are in the document frequency of postings.
         doc_freq += filter
             .matches(searcher, position, &DocSet::full(segment.max_doc()))?
             .count();
@@ -108,7 +109,7 @@ pub fn without_postings(
     ))
 }
 
-/// One term, or synonyms that count as one.
+/// Matches one term, or several synonyms that are scored as one term.
 pub struct TermMatcher {
     terms: Vec<Term>,
     weight: Weight,
@@ -123,10 +124,10 @@ impl TermMatcher {
     ) -> Result<Box<dyn Matcher>> {
         let terms = Term::find_all(searcher, &bm25.field, synonyms)?;
         let doc_freq = Term::highest_doc_freq(&terms);
-        Ok(Self::as_frequent_as(doc_freq, bm25, terms, boost))
+        Ok(Self::with_doc_freq(doc_freq, bm25, terms, boost))
     }
 
-    pub fn as_frequent_as(
+    pub fn with_doc_freq(
         doc_freq: u64,
         bm25: &Arc<Bm25>,
         terms: Vec<Term>,
@@ -136,7 +137,7 @@ impl TermMatcher {
         bm25.ranked(Self { terms, weight }, boost)
     }
 
-    /// Gives the place in `docs` and the frequency of each match.
+    /// Calls `found` with the position in `docs` and the term frequency of each matching document.
     fn each_match(
         &self,
         searcher: &Searcher,
@@ -149,12 +150,12 @@ impl TermMatcher {
         }
         let mut frequencies = vec![0.0; docs.len()];
         for term in &self.terms {
-            let add = |place: usize, frequency| frequencies[place] += frequency;
+            let add = |position: usize, frequency| frequencies[position] += frequency;
             self.each_occurrence(term, searcher, segment, docs, add)?;
         }
-        for (place, frequency) in frequencies.into_iter().enumerate() {
+        for (position, frequency) in frequencies.into_iter().enumerate() {
             if frequency > 0.0 {
-                found(place, frequency);
+                found(position, frequency);
             }
         }
         Ok(())
@@ -168,15 +169,15 @@ impl TermMatcher {
         docs: &[DocId],
         mut found: impl FnMut(usize, f32),
     ) -> Result<()> {
-        searcher.limits.check()?;
+        searcher.limits().check()?;
         let Some(info) = &term.postings[segment] else {
             return Ok(());
         };
         let index = searcher.segment(segment).terms(&self.weight.bm25.field)?;
         let counts_repeats = self.weight.bm25.field.indexing.index_options >= IndexOptions::Freqs;
         let most = if counts_repeats { u32::MAX } else { 1 };
-        index.frequencies(info, docs, |place, frequency| {
-            found(place, frequency.clamp(1, most) as f32)
+        index.frequencies(info, docs, |position, frequency| {
+            found(position, frequency.clamp(1, most) as f32)
         })
     }
 }
@@ -199,8 +200,8 @@ impl Matcher for TermMatcher {
         docs: &[DocId],
     ) -> Result<Vec<Option<f32>>> {
         let mut scores = vec![None; docs.len()];
-        self.each_match(searcher, segment, docs, |place, frequency| {
-            scores[place] = Some(self.weight.score(frequency, segment, docs[place]));
+        self.each_match(searcher, segment, docs, |position, frequency| {
+            scores[position] = Some(self.weight.score(frequency, segment, docs[position]));
         })?;
         Ok(scores)
     }
@@ -213,8 +214,8 @@ impl Matcher for TermMatcher {
         _: bool,
         sums: &mut [f64],
     ) -> Result<()> {
-        self.each_match(searcher, segment, docs, |place, frequency| {
-            sums[place] += f64::from(self.weight.score(frequency, segment, docs[place]));
+        self.each_match(searcher, segment, docs, |position, frequency| {
+            sums[position] += f64::from(self.weight.score(frequency, segment, docs[position]));
         })
     }
 
@@ -224,16 +225,16 @@ impl Matcher for TermMatcher {
         segment: usize,
         doc: DocId,
     ) -> Result<Option<Explanation>> {
-        let (mut explanation, sought) = (None, Term::spell(&self.terms));
+        let (mut explanation, searched) = (None, Term::display(&self.terms));
         self.each_match(searcher, segment, &[doc], |_, frequency| {
-            explanation = Some(self.weight.explain(&sought, frequency, segment, doc));
+            explanation = Some(self.weight.explain(&searched, frequency, segment, doc));
         })?;
         Ok(explanation)
     }
 
     fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
         for term in &self.terms {
-            visitor(&self.weight.bm25.field.name, Sought::Term(&term.bytes));
+            visitor(&self.weight.bm25.field.name, QueryLeaf::Term(&term.bytes));
         }
     }
 

@@ -1,4 +1,5 @@
-//! Queries whose text is analysed: `match` and its relatives.
+//! The full-text queries, whose text is analysed: `match`, `match_phrase`, `multi_match` and
+//! others.
 
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use reckon_common::request::query::{
 
 use super::bm25::Bm25;
 use super::boolean::{self, Boolean};
-use super::phrase::{Phrase, PhraseMatcher, Place};
+use super::phrase::{Phrase, PhraseMatcher, PhraseSlot};
 use super::term::{Term, TermMatcher};
 use super::tokens::{self, Fields, Word};
 use super::{Matcher, TermPattern, constant, dis_max, exact, expansion, fuzzy, pattern};
@@ -37,18 +38,20 @@ pub fn compile_match(
 pub struct TextSearch<'a> {
     pub searcher: &'a Searcher,
     pub options: &'a MatchOptions,
-    /// How many the query has come to so far.
+    /// The number of clauses that the query has produced so far, which is checked against a limit.
     pub clauses: &'a mut usize,
 }
 
-/// Fields of one type that make the same words of the text, with their boosts.
+/// For `cross_fields`: fields of one type that analyse the text into the same words, with their
+/// boosts.
 struct Group {
     words: Vec<Word>,
     fields: Vec<(Arc<Bm25>, f32)>,
 }
 
 impl TextSearch<'_> {
-    /// `None` if the text leaves no token in any field.
+    /// Returns a matcher for `text` in any of the fields, or `None` if it has no tokens in any of
+    /// them.
     pub fn in_fields(
         &mut self,
         fields: &Fields,
@@ -63,7 +66,7 @@ impl TextSearch<'_> {
                 Some(field) => self.in_postings(field, &text.text(), boost, &mut groups),
                 None => self.in_values(name, text, boost).map(Some),
             };
-            matchers.extend(fields.forgive(compiled)?);
+            matchers.extend(fields.apply_leniency(compiled)?);
         }
         for group in &groups {
             let clauses = group.words.iter().map(|word| self.blended(group, word));
@@ -102,7 +105,8 @@ impl TextSearch<'_> {
         }
     }
 
-    /// A search across fields only adds to `groups`.
+    /// Returns a matcher for `text` in one indexed field. For `cross_fields`, it adds the field to
+    /// `groups` and returns `None`.
     fn in_postings(
         &mut self,
         field: &Field,
@@ -138,9 +142,10 @@ impl TextSearch<'_> {
     }
 
     fn words(&self, bm25: &Arc<Bm25>, words: &[Word], boost: f32) -> Result<Box<dyn Matcher>> {
-        let clause = |(place, word): (usize, &Word)| match (&self.options.fuzzy, &word.terms[..]) {
+        let clause = |(position, word): (usize, &Word)| match (&self.options.fuzzy, &word.terms[..])
+        {
             (_, terms)
-                if self.options.mode == MatchMode::BoolPrefix && place + 1 == words.len() =>
+                if self.options.mode == MatchMode::BoolPrefix && position + 1 == words.len() =>
             {
                 let prefixes = terms
                     .iter()
@@ -196,9 +201,9 @@ impl TextSearch<'_> {
             }
             _ => {}
         }
-        let mut places = Vec::new();
+        let mut slots = Vec::new();
         for word in words {
-            let terms = if ends_in_prefix && places.len() + 1 == words.len() {
+            let terms = if ends_in_prefix && slots.len() + 1 == words.len() {
                 self.completions(field, word)?
             } else {
                 Term::find_all(searcher, field, &word.terms)?
@@ -206,25 +211,30 @@ impl TextSearch<'_> {
             let offset = if self.options.keeps_gaps {
                 word.position
             } else {
-                places.len() as u32
+                slots.len() as u32
             };
-            places.push(Place { offset, terms });
+            slots.push(PhraseSlot { offset, terms });
         }
-        if let [only] = places.as_mut_slice() {
+        if let [only] = slots.as_mut_slice() {
             let alone =
-                |term: Term| TermMatcher::as_frequent_as(term.doc_freq, bm25, vec![term], boost);
+                |term: Term| TermMatcher::with_doc_freq(term.doc_freq, bm25, vec![term], boost);
             return Ok(boolean::any_of(only.terms.drain(..).map(alone).collect()));
         }
-        let phrase = Phrase::new(places, self.options.slop);
+        let phrase = Phrase::new(slots, self.options.slop);
         Ok(bm25.ranked(PhraseMatcher::new(bm25, phrase, boost), boost))
     }
 
     fn completions(&self, field: &Field, word: &Word) -> Result<Vec<Term>> {
         let mut terms = Vec::new();
         for prefix in &word.terms {
-            let room = self.options.max_expansions - terms.len();
+            let remaining = self.options.max_expansions - terms.len();
             let pattern = TermPattern::starting_with(prefix);
-            terms.extend(expansion::best_terms(self.searcher, field, &pattern, room)?);
+            terms.extend(expansion::best_terms(
+                self.searcher,
+                field,
+                &pattern,
+                remaining,
+            )?);
         }
         terms.sort_by(|a, b| a.bytes.cmp(&b.bytes));
         terms.dedup_by(|a, b| a.bytes == b.bytes);
@@ -238,8 +248,9 @@ impl TextSearch<'_> {
         ))
     }
 
-    /// A word counts as about equally frequent in all fields, so that a field where it is out of
-    /// place does not win by its rarity. The fields where it is more frequent keep a slight lead.
+    /// Returns a matcher for one word in all fields of a group. The word gets about the same
+    /// document frequency in each field, so that a field in which it is out of place does not win
+    /// through its rarity. Fields in which the word is more frequent keep a slight lead.
     fn blended(&self, group: &Group, word: &Word) -> Result<Box<dyn Matcher>> {
         let mut found = Vec::new();
         for (bm25, boost) in &group.fields {
@@ -251,7 +262,7 @@ impl TextSearch<'_> {
         levels.dedup();
         let clauses = found.into_iter().map(|(own, terms, bm25, boost)| {
             let doc_freq = levels[0] + levels.partition_point(|level| *level > own) as u64;
-            TermMatcher::as_frequent_as(doc_freq.min(bm25.documents), bm25, terms, boost)
+            TermMatcher::with_doc_freq(doc_freq.min(bm25.documents), bm25, terms, boost)
         });
         Ok(dis_max::best_of(
             clauses.collect(),

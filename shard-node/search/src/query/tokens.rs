@@ -1,4 +1,5 @@
-//! The fields that a full-text query searches, and its text as each of them would index it.
+//! Resolves the fields that a full-text query searches, and analyses the query's text for each
+//! field.
 
 use std::collections::BTreeMap;
 
@@ -12,7 +13,8 @@ use super::{Matcher, constant, dis_max, exact, pattern};
 use crate::searcher::Searcher;
 
 pub struct Fields {
-    /// Names and their boosts. Only those that the query spelled out may be unmapped.
+    /// The boost of each field by name. A field can be unmapped only if the query named it without
+    /// a wildcard.
     pub boosts: BTreeMap<String, f32>,
     pub are_all: bool,
     is_lenient: bool,
@@ -37,8 +39,10 @@ impl Fields {
                 continue;
             }
             let all = searcher.definition.mapping.fields();
-            all.filter(|field| takes_text(field) && wildcard::matches(name, &field.name))
-                .for_each(|field| add(&field.name));
+            all.filter(|field| {
+                is_searched_by_wildcard(field) && wildcard::matches(name, &field.name)
+            })
+            .for_each(|field| add(&field.name));
         }
         let are_all = wanted.iter().any(|field| field.name == "*");
         Ok(Self {
@@ -48,7 +52,8 @@ impl Fields {
         })
     }
 
-    /// Swaps each field for the one whose name goes on with `suffix`, if there is one.
+    /// Replaces each field with the field whose name has `suffix` appended, if the mapping has that
+    /// field.
     pub fn prefer_suffix(&mut self, searcher: &Searcher, suffix: &str) {
         let swap = |(name, boost)| {
             let longer = format!("{name}{suffix}");
@@ -67,7 +72,8 @@ impl Fields {
             .collect();
     }
 
-    /// Joins the fields' matchers; `None` if there are fields and all of them dropped out.
+    /// Combines the matchers of the fields as `dis_max` does. Returns `None` if there are fields,
+    /// but none of them produced a matcher.
     pub fn best_of(
         &self,
         matchers: Vec<Box<dyn Matcher>>,
@@ -77,8 +83,9 @@ impl Fields {
         (!dropped_out).then(|| dis_max::best_of(matchers, tie_breaker))
     }
 
-    /// If the query is lenient, a field that cannot take it matches nothing.
-    pub fn forgive(
+    /// If the query is lenient, turns the error of a field that cannot run the query into a matcher
+    /// that matches nothing.
+    pub fn apply_leniency(
         &self,
         compiled: Result<Option<Box<dyn Matcher>>>,
     ) -> Result<Option<Box<dyn Matcher>>> {
@@ -91,14 +98,14 @@ impl Fields {
     }
 }
 
-fn takes_text(field: &Field) -> bool {
+fn is_searched_by_wildcard(field: &Field) -> bool {
     let kind = &field.field_type;
     let is_scalar =
         kind.is_number() || kind.is_date() || matches!(kind, FieldType::Boolean | FieldType::Ip);
     (field.index || field.doc_values) && (is_scalar || pattern::is_string(field))
 }
 
-/// The terms at one position, which count as synonyms.
+/// The terms at one token position, which are treated as synonyms.
 #[derive(PartialEq, Eq)]
 pub struct Word {
     pub position: u32,

@@ -1,237 +1,152 @@
-//! A shard's counts for every key of a ranking, and its answers to the coordinator's questions.
+//! The shard's side of the top-N protocol, for the buckets of `terms` and the groups of `collapse`.
+//!
+//! A shard sees only its own share of each key, so it cannot tell which keys win. It therefore
+//! computes all of its keys once, keeps them between rounds, and answers three kinds of question
+//! until the coordinator has proven the winners:
+//!
+//! - `Best`: your best keys, up to a limit and down to a threshold.
+//! - `LookUp`: your share of these keys, wherever they rank.
+//! - `Page`: your next keys in key order. The coordinator streams all keys if no proof is in reach.
+//!
+//! [`answer`] handles all three. A [`Ranking`] only has to say which of its keys are the best.
 
-mod peaks;
+mod by_order;
+mod cache;
+mod sort_values;
 
-use reckon_columns::doc_set::set_bits;
-use reckon_common::budget::Charge;
 use reckon_common::partial::Buckets;
 use reckon_common::partial::buckets::Cut;
-use reckon_common::partial::ranking::{Counts, Ranker};
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::aggregation::order::Order;
-use reckon_common::request::sort::Direction;
 use reckon_common::{Error, Result};
 use reckon_proto::shard::Choice;
 use reckon_proto::shard::rank_task::{Best, Page, Question};
 
-use self::peaks::{Merits, STRETCH};
-use super::scope;
-use super::searcher::Searcher;
-use super::tally::{Chosen, Tally};
+pub use self::by_order::OrderRanking;
+pub use self::cache::{ROOT_SCOPE, Rankings};
+use crate::bucket_input;
+use crate::counts::{BucketCounts, SlotList};
+use crate::limits::Limits;
 
-pub struct Ranking {
-    ranker: Ranker<Tally>,
-    peaks: Vec<f64>,
-    /// Set if the order is by key alone.
-    key_direction: Option<Direction>,
-    /// Whether a later key loses against an earlier one of the same merit.
-    breaks_ties_by_key: bool,
-    _charge: Charge,
+/// All keys that a shard has for one top-N list, and their order.
+pub trait Ranking: Send + Sync {
+    /// Returns the table that holds the keys, one in each slot.
+    fn counts(&self) -> &BucketCounts;
+
+    /// Returns the best slots of one parent bucket.
+    fn top(&self, parent: usize, cutoff: Cutoff) -> Result<TopSlots>;
+
+    /// Returns some slots as buckets, with everything that the coordinator needs to rank them.
+    fn buckets(&self, limits: &Limits, slots: &SlotList) -> Result<Buckets> {
+        self.counts().buckets(limits, slots)
+    }
 }
 
-/// Which of an owner's buckets are worth sending.
+/// Where a list of the best buckets ends.
 #[derive(Clone, Copy)]
-pub struct Selection {
+pub struct Cutoff {
+    /// The greatest number of buckets in the list.
     pub limit: usize,
-    pub least_merit: f64,
-    pub least_count: u64,
+    /// Buckets with a lower sort value are left out. A higher sort value is always better.
+    pub threshold: f64,
+    /// Buckets with fewer documents are left out.
+    pub min_count: u64,
 }
 
-impl Selection {
-    pub fn best(limit: usize) -> Self {
+impl Cutoff {
+    pub fn at_most(limit: usize) -> Self {
         Self {
             limit,
-            least_merit: f64::NEG_INFINITY,
-            least_count: 0,
+            threshold: f64::NEG_INFINITY,
+            min_count: 0,
         }
     }
 }
 
-pub struct Selected {
-    /// In key order.
-    pub buckets: Vec<u32>,
-    /// The best merit among the buckets that were left out, if any were.
+/// The best buckets of one parent bucket.
+#[derive(Default)]
+pub struct TopSlots {
+    /// The slots of the buckets, in key order.
+    pub slots: Vec<u32>,
+    /// The best sort value among the buckets that were left out, if there are any.
     pub bound: Option<f64>,
 }
 
-impl Ranking {
-    /// `tally` has collected the children that the order reads.
-    pub fn new(
-        searcher: &Searcher,
-        tally: Tally,
-        order: &Order,
-        children: &[Aggregation],
-    ) -> Result<Self> {
-        let slots = 0..tally.slot_count();
-        let ranker = Ranker::new(order, children, tally, slots)?;
-        Ok(Self {
-            _charge: searcher.limits.memory.charge(ranker.heap_bytes())?,
-            key_direction: order.is_by_key().then_some(order.first().direction),
-            breaks_ties_by_key: matches!(order.criteria(), [_, key] if key.direction == Direction::Ascending),
-            peaks: if order.is_by_key() {
-                Vec::new()
-            } else {
-                Merits::of(&ranker).peaks(ranker.counts().least_count() as u32)
-            },
-            ranker,
-        })
-    }
-
-    pub fn tally(&self) -> &Tally {
-        self.ranker.counts()
-    }
-
-    pub fn worst_merit(&self, buckets: &[u32]) -> f64 {
-        let merits = buckets
-            .iter()
-            .map(|bucket| self.ranker.merit(*bucket as usize));
-        merits.fold(f64::INFINITY, f64::min)
-    }
-
-    pub fn select(&self, owner: usize, selection: Selection) -> Selected {
-        // One more than is sent, since the best of the rest is the bound.
-        let (mut buckets, mut bound) =
-            self.best_of(owner, selection.limit.saturating_add(1), selection);
-        if buckets.len() > selection.limit {
-            bound = Some(self.worst_merit(&buckets));
-            self.ranker.retain_best(&mut buckets, selection.limit);
+pub fn answer(
+    ranking: &dyn Ranking,
+    limits: &Limits,
+    question: Option<&Question>,
+) -> Result<Buckets> {
+    match question {
+        Some(Question::Best(question)) => best(ranking, limits, question),
+        Some(Question::LookUp(choice)) => {
+            ranking.buckets(limits, &look_up(ranking.counts(), choice)?)
         }
-        buckets.sort_unstable();
-        Selected { buckets, bound }
+        Some(Question::Page(question)) => {
+            ranking.buckets(limits, &page(ranking.counts(), question))
+        }
+        None => Err(Error::internal(
+            "this shard node does not know the question; is it out of date?",
+        )),
     }
+}
 
-    /// The best `size` buckets in no order, and the best merit below the selection's least.
-    fn best_of(&self, owner: usize, size: usize, selection: Selection) -> (Vec<u32>, Option<f64>) {
-        let tally = self.tally();
-        let least_count = selection.least_count.max(tally.least_count());
-        let is_counted = |slot: &usize| tally.count_of(*slot) >= least_count;
-        let slots = tally.slots_of(owner);
-        let number = |slot: usize| slot as u32;
-        match self.key_direction {
-            Some(Direction::Ascending) => {
-                return (
-                    slots.filter(is_counted).take(size).map(number).collect(),
-                    None,
-                );
+fn best(ranking: &dyn Ranking, limits: &Limits, question: &Best) -> Result<Buckets> {
+    let cutoff = Cutoff::at_most(question.limit as usize);
+    // The groups of a `collapse` have no parent buckets to name, and no numeric sort value to bound.
+    let is_bounded = !question.owners.is_empty();
+    let mut asked = question.owners.iter().zip(&question.floors).peekable();
+    let (mut slots, mut cuts) = (SlotList::default(), Vec::new());
+    for parent in 0..ranking.counts().parent_count() {
+        limits.check()?;
+        let top = match asked.next_if(|(asked, _)| **asked as usize == parent) {
+            Some((_, &threshold)) => ranking.top(
+                parent,
+                Cutoff {
+                    threshold,
+                    ..cutoff
+                },
+            )?,
+            None if is_bounded => TopSlots::default(),
+            None => ranking.top(parent, cutoff)?,
+        };
+        cuts.push(Cut::on_shard(0, 0, top.bound));
+        slots.push_parent(top.slots);
+    }
+    Ok(Buckets {
+        cuts: is_bounded.then(|| Cut::column(&cuts, &slots.ends)),
+        ..ranking.buckets(limits, &slots)?
+    })
+}
+
+/// Returns the slots of the keys in `choice` that this shard has.
+fn look_up(table: &BucketCounts, choice: &Choice) -> Result<SlotList> {
+    let selected = bucket_input::resolve(table.keys().as_ref(), choice, table.parent_count())?;
+    let mut selected = selected.into_iter().peekable();
+    let mut slots = SlotList::default();
+    for parent in 0..table.parent_count() {
+        let of_parent =
+            std::iter::from_fn(|| selected.next_if(|each| each.parent as usize == parent));
+        let found = of_parent.filter_map(|each| table.find(parent, each.key));
+        slots.push_parent(found.map(|slot| slot as u32));
+    }
+    Ok(slots)
+}
+
+/// Returns the slots that follow the page's cursor, ordered by parent bucket and then by key.
+fn page(table: &BucketCounts, page: &Page) -> SlotList {
+    let mut listed = SlotList::default();
+    for parent in 0..table.parent_count() {
+        let mut slots = table.slots_of(parent);
+        match &page.after {
+            _ if page.owners.binary_search(&(parent as u32)).is_err() => slots = 0..0,
+            Some(after) if parent < after.owner as usize => slots = 0..0,
+            Some(after) if parent == after.owner as usize => {
+                slots.start = table.first_slot_from(parent, table.keys().first_after(&after.key));
             }
-            Some(Direction::Descending) => {
-                return (
-                    slots
-                        .rev()
-                        .filter(is_counted)
-                        .take(size)
-                        .map(number)
-                        .collect(),
-                    None,
-                );
-            }
-            None => {}
+            Some(_) | None => {}
         }
-        let (mut best, mut threshold) = (Vec::new(), selection.least_merit);
-        let (merits, mut rejected) = (Merits::of(&self.ranker), f64::NAN);
-        for stretch in slots.start / STRETCH..slots.end.div_ceil(STRETCH) {
-            if self.peaks[stretch] < threshold {
-                rejected = rejected.max(self.peaks[stretch]);
-                continue;
-            }
-            let own = slots.start.max(stretch * STRETCH)..slots.end.min((stretch + 1) * STRETCH);
-            let sifted = merits.sift(own.clone(), threshold, least_count);
-            rejected = rejected.max(sifted.rejected);
-            best.extend(set_bits(sifted.passed).map(|bit| own.start as u32 + bit));
-            if best.len() >= size.saturating_mul(2) {
-                self.ranker.retain_best(&mut best, size);
-                threshold = self.worst_merit(&best);
-                if self.breaks_ties_by_key && threshold.is_finite() {
-                    threshold = threshold.next_up();
-                }
-            }
-        }
-        self.ranker.retain_best(&mut best, size);
-        (best, Some(rejected).filter(|merit| !merit.is_nan()))
+        let remaining = page.limit as usize - listed.slots.len();
+        let buckets = slots.filter(|slot| table.is_bucket(*slot));
+        listed.push_parent(buckets.take(remaining).map(|slot| slot as u32));
     }
-
-    pub fn answer(&self, searcher: &Searcher, question: Option<&Question>) -> Result<Buckets> {
-        match question {
-            Some(Question::Best(best)) => self.best(searcher, best),
-            Some(Question::LookUp(choice)) => {
-                self.tally().buckets(searcher, &self.look_up(choice)?)
-            }
-            Some(Question::Page(page)) => self.tally().buckets(searcher, &self.page(page)),
-            None => Err(Error::internal(
-                "this shard node does not know the question; is it out of date?",
-            )),
-        }
-    }
-
-    fn best(&self, searcher: &Searcher, question: &Best) -> Result<Buckets> {
-        let mut asked = question.owners.iter().zip(&question.floors).peekable();
-        let (mut chosen, mut cuts) = (Chosen::default(), Vec::new());
-        for owner in 0..self.tally().owner_count() {
-            searcher.limits.check()?;
-            let selected =
-                asked
-                    .next_if(|(asked, _)| **asked as usize == owner)
-                    .map(|(_, floor)| {
-                        let selection = Selection::best(question.limit as usize);
-                        self.select(
-                            owner,
-                            Selection {
-                                least_merit: *floor,
-                                ..selection
-                            },
-                        )
-                    });
-            cuts.push(Cut::on_shard(
-                0,
-                0,
-                selected.as_ref().and_then(|selected| selected.bound),
-            ));
-            chosen.push_owner(selected.into_iter().flat_map(|selected| selected.buckets));
-        }
-        Ok(Buckets {
-            cuts: Some(Cut::column(&cuts, &chosen.ends)),
-            ..self.tally().buckets(searcher, &chosen)?
-        })
-    }
-
-    fn look_up(&self, choice: &Choice) -> Result<Chosen> {
-        let tally = self.tally();
-        let mut wanted = scope::find(tally.keys().as_ref(), choice, tally.owner_count())?
-            .into_iter()
-            .peekable();
-        let mut chosen = Chosen::default();
-        for owner in 0..tally.owner_count() {
-            let own = std::iter::from_fn(|| wanted.next_if(|each| each.owner as usize == owner));
-            chosen.push_owner(
-                own.filter_map(|each| tally.find(owner, each.key))
-                    .map(|slot| slot as u32),
-            );
-        }
-        Ok(chosen)
-    }
-
-    fn page(&self, page: &Page) -> Chosen {
-        let tally = self.tally();
-        let mut chosen = Chosen::default();
-        for owner in 0..tally.owner_count() {
-            let mut slots = tally.slots_of(owner);
-            match &page.after {
-                _ if page.owners.binary_search(&(owner as u32)).is_err() => slots = 0..0,
-                Some(after) if owner < after.owner as usize => slots = 0..0,
-                Some(after) if owner == after.owner as usize => {
-                    slots.start =
-                        tally.first_slot_from(owner, tally.keys().first_after(&after.key));
-                }
-                _ => {}
-            }
-            let room = page.limit as usize - chosen.buckets.len();
-            chosen.push_owner(
-                slots
-                    .filter(|slot| tally.is_bucket(*slot))
-                    .take(room)
-                    .map(|slot| slot as u32),
-            );
-        }
-        chosen
-    }
+    listed
 }

@@ -1,4 +1,4 @@
-//! A script bound to one shard's columns.
+//! Runs a script on the documents of one shard.
 
 use reckon_columns::doc_set::DocId;
 use reckon_common::Result;
@@ -11,11 +11,11 @@ use reckon_proto::shard::ScriptValue;
 use super::document::ShardDocument;
 use crate::searcher::Searcher;
 
-/// How much work passes between two looks at the search's limits.
+/// A script checks its limits and updates its memory charge after about this many steps.
 const STEPS_PER_CHECK: usize = 1 << 16;
 const STEPS_PER_RUN: usize = 64;
 
-/// Cheap to make; one for each thread.
+/// A script with its own interpreter. It is cheap to create, so each thread creates its own.
 pub struct DocScript<'a> {
     searcher: &'a Searcher,
     script: &'a Script,
@@ -27,22 +27,22 @@ pub struct DocScript<'a> {
 
 impl<'a> DocScript<'a> {
     pub fn new(searcher: &'a Searcher, script: &'a Script) -> Result<Self> {
-        Self::read_by(searcher, script, Vec::new())
+        Self::called_from(searcher, script, Vec::new())
     }
 
-    /// `readers` are the runtime fields whose values wait for this script.
-    pub(super) fn read_by(
+    /// `callers` is the chain of runtime fields whose evaluation led to this script.
+    pub(super) fn called_from(
         searcher: &'a Searcher,
         script: &'a Script,
-        readers: Vec<&'a str>,
+        callers: Vec<&'a str>,
     ) -> Result<Self> {
         Ok(Self {
             searcher,
             script,
             machine: Machine::new(script)?,
-            document: ShardDocument::new(searcher, script.fields(), readers),
+            document: ShardDocument::new(searcher, script.fields(), callers),
             unchecked_steps: 0,
-            charge: searcher.limits.memory.charge(0)?,
+            charge: searcher.memory().charge(0)?,
         })
     }
 
@@ -66,7 +66,8 @@ impl<'a> DocScript<'a> {
         self.machine.set(Variable::State, state);
     }
 
-    /// A date counts as its milliseconds, and a boolean as 0 or 1.
+    /// Runs the script and returns a number. A date is returned as milliseconds, and a boolean as 0
+    /// or 1.
     pub fn number(&mut self, segment: usize, doc: DocId, score: f32) -> Result<f64> {
         let result = self.run(segment, doc, score)?;
         let number = self.machine.numeric(result)?.number();
@@ -83,7 +84,8 @@ impl<'a> DocScript<'a> {
         flag.map_err(|error| self.script.bad_result(error))
     }
 
-    /// The items of a list, or else the one result.
+    /// Runs the script, and returns the items of its result if that is a list, or else the result
+    /// alone.
     pub fn json_values(
         &mut self,
         segment: usize,
@@ -103,7 +105,7 @@ impl<'a> DocScript<'a> {
         self.machine.run(&mut self.document)
     }
 
-    pub(super) fn run_on_value(
+    pub fn run_on_value(
         &mut self,
         segment: usize,
         doc: DocId,
@@ -116,7 +118,7 @@ impl<'a> DocScript<'a> {
 
     /// See [`Machine::store`].
     #[inline]
-    pub(super) fn store(
+    pub fn store(
         &mut self,
         result: Value,
         field_type: &FieldType,
@@ -149,7 +151,7 @@ impl<'a> DocScript<'a> {
         self.unchecked_steps += self.machine.steps() + STEPS_PER_RUN;
         if self.unchecked_steps >= STEPS_PER_CHECK {
             self.unchecked_steps = 0;
-            self.searcher.limits.check()?;
+            self.searcher.limits().check()?;
             self.charge.resize(self.heap_bytes())?;
         }
         Ok(())

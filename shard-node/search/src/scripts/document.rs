@@ -1,4 +1,4 @@
-//! A shard's documents as a script reads them.
+//! Gives a script access to the fields and the source of a shard's documents.
 
 use std::sync::Arc;
 
@@ -13,15 +13,15 @@ use super::RuntimeReader;
 use crate::searcher::Searcher;
 
 const NANOS_PER_MILLI: i128 = 1_000_000;
-/// A script can make up names without end.
+/// A script can compute field names, so their number and length need limits.
 const MAX_FIELDS: usize = 1_000;
 const MAX_NAME_BYTES: usize = 4_096;
 
 pub struct ShardDocument<'a> {
     searcher: &'a Searcher,
     slots: Vec<Slot<'a>>,
-    /// The runtime fields whose values wait for this script.
-    readers: Vec<&'a str>,
+    /// The chain of runtime fields whose evaluation led to this script.
+    callers: Vec<&'a str>,
     pub segment: usize,
     pub doc: DocId,
 }
@@ -29,7 +29,8 @@ pub struct ShardDocument<'a> {
 struct Slot<'a> {
     name: String,
     field: Option<&'a Field>,
-    /// Opened when the script first reads them, since it may test for the field beforehand.
+    /// The values are opened on first use, because a script may first test whether the field
+    /// exists.
     values: Option<FieldValues<'a>>,
 }
 
@@ -39,14 +40,14 @@ enum FieldValues<'a> {
 }
 
 impl<'a> ShardDocument<'a> {
-    pub fn new(searcher: &'a Searcher, fields: &[String], readers: Vec<&'a str>) -> Self {
+    pub fn new(searcher: &'a Searcher, fields: &[String], callers: Vec<&'a str>) -> Self {
         Self {
             searcher,
             slots: fields
                 .iter()
                 .map(|name| Slot::new(searcher, name))
                 .collect(),
-            readers,
+            callers,
             segment: 0,
             doc: 0,
         }
@@ -63,7 +64,7 @@ impl<'a> ShardDocument<'a> {
             Some(values) => Ok(values),
             unopened => {
                 let field = field.ok_or_else(|| unmapped(self.searcher, name))?;
-                Ok(unopened.insert(FieldValues::open(self.searcher, field, &self.readers)?))
+                Ok(unopened.insert(FieldValues::open(self.searcher, field, &self.callers)?))
             }
         }
     }
@@ -81,10 +82,10 @@ impl<'a> Slot<'a> {
 
 impl<'a> FieldValues<'a> {
     #[cold]
-    fn open(searcher: &'a Searcher, field: &'a Field, readers: &[&'a str]) -> Result<Self> {
+    fn open(searcher: &'a Searcher, field: &'a Field, callers: &[&'a str]) -> Result<Self> {
         let field_type = &field.field_type;
         if field.runtime().is_some() {
-            let reader = RuntimeReader::read_by(searcher, &field.name, readers)?;
+            let reader = RuntimeReader::called_from(searcher, &field.name, callers)?;
             return Ok(Self::Runtime(field_type, Box::new(reader)));
         }
         if matches!(
@@ -98,7 +99,7 @@ impl<'a> FieldValues<'a> {
             )));
         }
         searcher.require_doc_values(field)?;
-        Ok(Self::Stored(field_type, searcher.columns(field)?))
+        Ok(Self::Stored(field_type, searcher.stored_columns(field)?))
     }
 }
 

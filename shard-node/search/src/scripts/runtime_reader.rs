@@ -1,4 +1,4 @@
-//! Works out a runtime field's values, one document at a time.
+//! Computes the values of a runtime field, one document at a time.
 
 use reckon_columns::doc_set::DocId;
 use reckon_common::budget::Charge;
@@ -9,7 +9,7 @@ use reckon_common::{Error, ErrorKind, Result, document};
 use super::DocScript;
 use crate::searcher::Searcher;
 
-/// How many runtime fields may read each other in a row.
+/// The greatest length of a chain of runtime fields in which each field reads the next.
 const MAX_CHAIN: usize = 5;
 
 pub struct RuntimeReader<'a> {
@@ -17,7 +17,7 @@ pub struct RuntimeReader<'a> {
     field: &'a Field,
     runtime: &'a Runtime,
     script: Option<DocScript<'a>>,
-    /// The document that `values` are of.
+    /// The segment and the document that `values` belong to.
     current: Option<(usize, DocId)>,
     values: Vec<Scalar>,
     _charge: Charge,
@@ -25,19 +25,23 @@ pub struct RuntimeReader<'a> {
 
 impl<'a> RuntimeReader<'a> {
     pub fn new(searcher: &'a Searcher, name: &str) -> Result<Self> {
-        Self::read_by(searcher, name, &[])
+        Self::called_from(searcher, name, &[])
     }
 
-    /// `readers` are the runtime fields whose scripts have led here.
-    pub(super) fn read_by(searcher: &'a Searcher, name: &str, readers: &[&'a str]) -> Result<Self> {
-        searcher.limits.check()?;
+    /// `callers` is the chain of runtime fields whose scripts led to this field.
+    pub(super) fn called_from(
+        searcher: &'a Searcher,
+        name: &str,
+        callers: &[&'a str],
+    ) -> Result<Self> {
+        searcher.limits().check()?;
         let found = searcher
             .field(name)
             .and_then(|field| Some((field, field.runtime()?)));
         let (field, runtime) =
             found.ok_or_else(|| Error::internal(format!("[{name}] is not a runtime field")))?;
-        let chain = [readers, &[field.name.as_str()]].concat();
-        if readers.contains(&name) || chain.len() > MAX_CHAIN {
+        let chain = [callers, &[field.name.as_str()]].concat();
+        if callers.contains(&name) || chain.len() > MAX_CHAIN {
             return Err(Error::illegal_argument(format!(
                 "runtime fields read each other in a circle, or more than {MAX_CHAIN} in a row: [{}]",
                 chain.join(" > ")
@@ -46,7 +50,7 @@ impl<'a> RuntimeReader<'a> {
         let script = runtime
             .script
             .as_ref()
-            .map(|script| DocScript::read_by(searcher, script, chain));
+            .map(|script| DocScript::called_from(searcher, script, chain));
         let script = script.transpose()?;
         let bytes = size_of::<Self>() + script.as_ref().map_or(0, DocScript::heap_bytes);
         Ok(Self {
@@ -56,11 +60,12 @@ impl<'a> RuntimeReader<'a> {
             script,
             current: None,
             values: Vec::new(),
-            _charge: searcher.limits.memory.charge(bytes)?,
+            _charge: searcher.memory().charge(bytes)?,
         })
     }
 
-    /// In the order in which the script or the source gives them.
+    /// Returns a document's values, in the order in which the script emits them or the source lists
+    /// them.
     pub fn values(&mut self, segment: usize, doc: DocId) -> Result<&mut [Scalar]> {
         if self.current.take() != Some((segment, doc)) {
             self.values.clear();

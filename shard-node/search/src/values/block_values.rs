@@ -1,23 +1,26 @@
-//! The values of a block of documents, in buffers that are reused from block to block.
+//! Holds the values of one block of documents, in buffers that are reused for the next block.
 
 use std::ops::RangeInclusive;
 
 use reckon_columns::doc_set::{DocId, WORD_BITS, set_bits};
 use reckon_columns::{Column, mask_of_range};
 
-/// Values in the order of their documents. A document may have none, or several.
+/// The values of a block, in the order of their documents. A document may have no value, or
+/// several.
 #[derive(Default)]
 pub struct BlockValues<T> {
     pub values: Vec<T>,
-    /// For each value, its document's position in the block. Unused if `is_aligned`.
+    /// For each value, the position of its document in the block. It is unused if `is_aligned` is
+    /// true.
     positions: Vec<u32>,
-    /// Whether every document has exactly one value.
+    /// True if every document has exactly one value.
     is_aligned: bool,
     rows: Vec<u32>,
 }
 
 impl<T: Copy> BlockValues<T> {
-    /// Reads a column through one of its block readers.
+    /// Reads the values of `docs`. `reader` is a method such as [`Column::read_doubles`], which
+    /// decodes rows of the column.
     #[inline]
     pub fn read(
         &mut self,
@@ -34,21 +37,22 @@ impl<T: Copy> BlockValues<T> {
         }
     }
 
-    /// Starts over, for values that are pushed one by one.
+    /// Removes all values, so that new values can be added with [`Self::push`].
     pub fn clear(&mut self) {
         self.values.clear();
         self.positions.clear();
         self.is_aligned = false;
     }
 
-    /// Positions must not descend.
+    /// Appends a value of the document at `position`, which must not be below the previous
+    /// position.
     #[inline]
     pub fn push(&mut self, position: usize, value: T) {
         self.positions.push(position as u32);
         self.values.push(value);
     }
 
-    /// Starts over with one value for each document.
+    /// Replaces the contents with exactly one value for each document.
     pub fn set_aligned(&mut self, values: impl Iterator<Item = T>) {
         self.values.clear();
         self.values.extend(values);
@@ -59,7 +63,8 @@ impl<T: Copy> BlockValues<T> {
         self.is_aligned
     }
 
-    /// The position in the block of the document that has a value.
+    /// Returns the position in the block of the document that the value at index `value` belongs
+    /// to.
     #[inline]
     pub fn position(&self, value: usize) -> usize {
         if self.is_aligned {
@@ -69,8 +74,9 @@ impl<T: Copy> BlockValues<T> {
         }
     }
 
-    /// Turns something known for each document, such as its owner, into one for each value.
-    pub fn spread<'a>(&self, for_docs: &'a [u32], buffer: &'a mut Vec<u32>) -> &'a [u32] {
+    /// Expands a list with one entry for each document, such as the parent buckets, into a list
+    /// with one entry for each value.
+    pub fn per_value<'a>(&self, for_docs: &'a [u32], buffer: &'a mut Vec<u32>) -> &'a [u32] {
         if self.is_aligned {
             return for_docs;
         }
@@ -83,8 +89,9 @@ impl<T: Copy> BlockValues<T> {
         buffer
     }
 
-    /// Gives `missing` to each of the block's `doc_count` documents that has no value.
-    pub fn fill_gaps(&mut self, doc_count: usize, missing: T) {
+    /// Adds the value `missing` for each document that has no value. The block has `doc_count`
+    /// documents.
+    pub fn fill_missing(&mut self, doc_count: usize, missing: T) {
         if self.is_aligned {
             return;
         }
@@ -104,7 +111,8 @@ impl<T: Copy> BlockValues<T> {
         self.is_aligned = self.values.len() == doc_count;
     }
 
-    /// Keeps the values for which `keeps`, which also sees the document's previous value, holds.
+    /// Keeps the values for which `keeps` returns true. Its second argument is the previous value
+    /// of the same document.
     pub fn retain(&mut self, mut keeps: impl FnMut(T, Option<T>) -> bool) {
         if self.is_aligned {
             self.positions.clear();
@@ -128,7 +136,7 @@ impl<T: Copy> BlockValues<T> {
 }
 
 impl BlockValues<u32> {
-    /// Visits the keys that lie in a range, each after its document's position.
+    /// Calls `visit` with the document's position and the key, for each key that lies in `keys`.
     pub fn for_each_in(&self, keys: RangeInclusive<u32>, mut visit: impl FnMut(usize, u32)) {
         let (first, span) = (*keys.start(), keys.end() - keys.start());
         for (run, start) in self.values.chunks(WORD_BITS).zip((0..).step_by(WORD_BITS)) {
@@ -138,8 +146,9 @@ impl BlockValues<u32> {
         }
     }
 
-    /// A document counts once in a bucket, however many of its values fall there.
-    pub fn drop_repeats(&mut self) {
+    /// Removes adjacent equal keys of the same document. A document counts once in a bucket,
+    /// however many of its values fall into that bucket.
+    pub fn dedup_per_doc(&mut self) {
         if !self.is_aligned {
             self.retain(|key, previous| previous != Some(key));
         }

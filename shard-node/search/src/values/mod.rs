@@ -1,11 +1,16 @@
-//! The values that sorts and aggregations read. They are always columns: values that are not
-//! stored as needed are worked out once, into columns in memory.
+//! The values that sorts and aggregations read.
+//!
+//! Values are always columns. If they are not stored in the form that is needed, for example
+//! because a script produces them, they are computed once into columns in memory.
 
 mod block_values;
 mod scaled;
+mod scripted;
 
 use std::sync::Arc;
 
+use reckon_columns::doc_set::DocId;
+use reckon_columns::{Column, ColumnBuilder, GlobalOrdinals};
 use reckon_common::budget::Charge;
 use reckon_common::geo::Point;
 use reckon_common::mapping::{Field, FieldType};
@@ -14,32 +19,32 @@ use reckon_common::value::{Scalar, ValueKind};
 use reckon_common::{Error, Result};
 
 pub use self::block_values::BlockValues;
-use super::input::{DocSets, Input, ScanOrder};
-use super::scripts::script_values;
-use super::searcher::Searcher;
-use super::shard_search::ShardSearch;
-use reckon_columns::doc_set::DocId;
-use reckon_columns::{Column, ColumnBuilder, GlobalOrdinals};
+use self::scripted::script_values;
+use crate::input::{DocSets, Input, ScanOrder};
+use crate::matches::Matches;
+use crate::scripts::runtime_column;
+use crate::searcher::Searcher;
 
 const NANOS_PER_MILLI: i64 = 1_000_000;
 
 pub struct Values {
-    /// One for each segment.
+    /// The column of each segment.
     pub columns: Vec<Arc<Column>>,
     pub kind: ValueKind,
     pub missing: Option<Scalar>,
-    /// The field, if the columns are its stored ones.
-    pub stored_as: Option<Field>,
+    /// The field that the columns belong to, unless they were computed from it.
+    pub stored_field: Option<Field>,
     _charge: Option<Charge>,
 }
 
 impl Values {
-    /// The values of a source, at least for the documents of `input`.
-    pub fn open(search: &ShardSearch, source: &ValuesSource, input: &dyn Input) -> Result<Self> {
+    /// Opens the values of an aggregation. They are only guaranteed to cover the documents of
+    /// `input`.
+    pub fn open(matches: &Matches, source: &ValuesSource, input: &dyn Input) -> Result<Self> {
         let values = match (&source.script, &source.field) {
-            (Some(script), _) => script_values(search, source, script, input)?,
+            (Some(script), _) => script_values(matches, source, script, input)?,
             (None, Some(field)) => {
-                Self::of_field(&search.searcher, field, &source.value_type, input)?
+                Self::of_field(&matches.searcher, field, &source.value_type, input)?
             }
             (None, None) => {
                 return Err(Error::internal("values have neither a field nor a script"));
@@ -52,7 +57,7 @@ impl Values {
         let Some(grid) = &source.grid else {
             return Ok(values);
         };
-        values.map(&search.searcher, input, ValueKind::Long, |stored| {
+        values.map(&matches.searcher, input, ValueKind::Long, |stored| {
             let point = stored.as_i64().map(Point::decode);
             Ok(point
                 .and_then(|point| grid.cell_of(point))
@@ -82,7 +87,7 @@ impl Values {
             )));
         }
         let stored = Self {
-            stored_as: Some(field.clone()),
+            stored_field: Some(field.clone()),
             ..Self::of_columns(
                 columns_for(searcher, field, input)?,
                 field.field_type.kind(),
@@ -101,24 +106,25 @@ impl Values {
             columns,
             kind,
             missing: None,
-            stored_as: None,
+            stored_field: None,
             _charge: None,
         }
     }
 
-    /// Values that `fill` works out for the documents of `input`, a block at a time.
+    /// Computes values for the documents of `input`. `fill` is called with each block's segment and
+    /// documents, and adds their values to the builder.
     pub fn derive(
         searcher: &Searcher,
         input: &dyn Input,
         kind: ValueKind,
         mut fill: impl FnMut(usize, &[DocId], &mut ColumnBuilder) -> Result<()>,
     ) -> Result<Self> {
-        let docs = DocSets::of_input(searcher, input)?;
-        let mut charge = searcher.limits.memory.charge(0)?;
+        let docs = DocSets::of_input(&searcher.reader, input)?;
+        let mut charge = searcher.memory().charge(0)?;
         let mut columns = Vec::new();
         for (position, segment) in searcher.segments().iter().enumerate() {
             let mut builder = ColumnBuilder::new(kind);
-            let mut building = searcher.limits.memory.charge(0)?;
+            let mut building = searcher.memory().charge(0)?;
             docs.scan_segment(position, ScanOrder::OldestFirst, &mut |block| {
                 fill(position, block.docs, &mut builder)?;
                 building.resize(builder.heap_bytes())
@@ -133,7 +139,8 @@ impl Values {
         })
     }
 
-    /// Changes or drops each value, the missing value included.
+    /// Returns new values in which `change` has replaced or dropped each value, including the
+    /// `missing` value.
     pub fn map(
         &self,
         searcher: &Searcher,
@@ -153,7 +160,8 @@ impl Values {
         })
     }
 
-    /// One document's values, in order.
+    /// Returns the values of one document in ascending order, or the `missing` value if it has
+    /// none.
     pub fn of_doc(&self, segment: usize, doc: DocId) -> impl Iterator<Item = Scalar> {
         let column = &self.columns[segment];
         let rows = column.rows(doc);
@@ -167,7 +175,7 @@ impl Values {
     pub fn read_doubles(&self, segment: usize, docs: &[DocId], out: &mut BlockValues<f64>) {
         out.read(&self.columns[segment], docs, Column::read_doubles);
         if let Some(missing) = &self.missing {
-            out.fill_gaps(docs.len(), missing.as_f64().unwrap_or_default());
+            out.fill_missing(docs.len(), missing.as_f64().unwrap_or_default());
         }
     }
 
@@ -175,7 +183,7 @@ impl Values {
         self.columns.iter().any(|column| column.is_multi_valued())
     }
 
-    /// The least and the greatest value; `None` if there is no value.
+    /// Returns the lowest and the highest value, or `None` if there are no values.
     pub fn bounds(&self) -> Option<(Scalar, Scalar)> {
         let stored = self.columns.iter().filter_map(|column| column.bounds());
         let values: Vec<Scalar> = stored
@@ -187,26 +195,23 @@ impl Values {
         Some((least.clone(), greatest.clone()))
     }
 
-    /// Numbers the terms of all segments in order. For bytes only.
+    /// Returns the global ordinals, which number the terms of all segments in order. The values
+    /// must be bytes.
     pub fn ordinals(&self, searcher: &Searcher) -> Result<Arc<GlobalOrdinals>> {
-        match &self.stored_as {
+        match &self.stored_field {
             Some(field) => searcher.ordinals(field, &self.columns),
             None => Ok(Arc::new(GlobalOrdinals::build(self.columns.clone()))),
         }
     }
 }
 
-/// A field's columns, with at least the values of the documents of `input`.
+/// Returns the columns of a field. A runtime field is computed only for the documents of `input`.
 fn columns_for(searcher: &Searcher, field: &Field, input: &dyn Input) -> Result<Vec<Arc<Column>>> {
     if field.runtime().is_none() {
-        return searcher.columns(field);
+        return searcher.stored_columns(field);
     }
-    let docs = DocSets::of_input(searcher, input)?;
-    let column = |segment| {
-        searcher
-            .runtime
-            .column(searcher, field, segment, docs.set(segment))
-    };
+    let docs = DocSets::of_input(&searcher.reader, input)?;
+    let column = |segment| runtime_column(searcher, field, segment, docs.set(segment));
     (0..searcher.segments().len()).map(column).collect()
 }
 

@@ -1,11 +1,11 @@
-//! Reads numbers with few decimal places as whole numbers, which add up without rounding.
+//! Reads numbers with few decimal places as integers, so that they add up without rounding errors.
 
 use reckon_columns::Scale;
 use reckon_columns::doc_set::DocId;
 
 use super::{BlockValues, Values};
 
-/// Whole numbers up to here are exact as doubles, with room for the rounding of this check itself.
+/// Integers up to this size are exact as `f64`, with a margin for rounding in the check itself.
 const EXACT: f64 = (1_u64 << 52) as f64;
 
 fn divisor_of(scale: Scale) -> Option<f64> {
@@ -17,7 +17,8 @@ fn divisor_of(scale: Scale) -> Option<f64> {
 }
 
 impl Values {
-    /// A power of ten that makes every value a whole number, and no sum of them too large to be exact.
+    /// Returns a power of ten that turns every value into an integer. Returns `None` if there is
+    /// none, or if a sum of those integers could be too large to be exact.
     pub fn exact_divisor(&self) -> Option<f64> {
         let columns = || self.columns.iter().filter(|column| column.row_count() > 0);
         let divisor = columns().try_fold(1.0, |most, column| {
@@ -37,7 +38,7 @@ impl Values {
         (missing.fract() == 0.0 && largest * (values as f64) < EXACT).then_some(divisor)
     }
 
-    /// The values times a divisor from [`Self::exact_divisor`].
+    /// Reads the values multiplied by `divisor`, which must come from [`Self::exact_divisor`].
     pub fn read_scaled(
         &self,
         segment: usize,
@@ -49,7 +50,7 @@ impl Values {
             column.read_scaled(rows, divisor, out)
         });
         if let Some(missing) = &self.missing {
-            out.fill_gaps(docs.len(), missing.as_f64().unwrap_or_default() * divisor);
+            out.fill_missing(docs.len(), missing.as_f64().unwrap_or_default() * divisor);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Holds each owner's values back until there are enough to sort and add to its sketch at once.
+//! Buffers the values of each bucket until there are enough to sort and add to its sketch together.
 
 use std::sync::Arc;
 
@@ -8,94 +8,99 @@ use reckon_common::sketch::{Centroid, Method, Sketch};
 use reckon_common::{Error, Result};
 
 const BATCH_VALUES: usize = 8192;
-/// Fewer values than this do not pay for the tables of a radix sort.
+/// Below this many values, a comparison sort is faster than setting up a radix sort.
 const RADIX_SORT_VALUES: usize = 512;
 
 pub struct Batches {
     method: Method,
-    rows: Vec<Row>,
+    batches: Vec<Batch>,
     charge: Charge,
-    /// What the rows hold on the heap, and the rows themselves.
+    /// The memory that the batches take, including their buffers and sketches.
     bytes: usize,
 }
 
 #[derive(Clone)]
-struct Row {
+struct Batch {
     values: Vec<f64>,
     counted: Vec<Centroid>,
     sketch: Sketch,
 }
 
 impl Batches {
-    pub fn new(memory: &Arc<MemoryBudget>, method: Method, rows: usize) -> Result<Self> {
-        let charge = memory.charge_for::<Row>(rows)?;
-        let empty = Row {
+    pub fn new(memory: &Arc<MemoryBudget>, method: Method, bucket_count: usize) -> Result<Self> {
+        let charge = memory.charge_for::<Batch>(bucket_count)?;
+        let empty = Batch {
             values: Vec::new(),
             counted: Vec::new(),
             sketch: Sketch::new(method),
         };
         Ok(Self {
             method,
-            rows: vec![empty; rows],
+            batches: vec![empty; bucket_count],
             charge,
-            bytes: rows * size_of::<Row>(),
+            bytes: bucket_count * size_of::<Batch>(),
         })
     }
 
-    pub fn add_all(&mut self, owners: &[u32], values: &[f64]) -> Result<()> {
-        for (&owner, &value) in owners.iter().zip(values) {
-            let pending = &self.rows[owner as usize].values;
+    pub fn add_all(&mut self, parents: &[u32], values: &[f64]) -> Result<()> {
+        for (&parent, &value) in parents.iter().zip(values) {
+            let pending = &self.batches[parent as usize].values;
             if pending.len() == pending.capacity() {
-                self.make_room(owner as usize, |row| row.values.reserve(1))?;
+                self.flush_or_grow(parent as usize, |batch| batch.values.reserve(1))?;
             }
-            self.rows[owner as usize].values.push(value);
+            self.batches[parent as usize].values.push(value);
         }
         Ok(())
     }
 
-    /// Adds a value that occurs `count` times, which is at least once.
-    pub fn add_counted(&mut self, owner: usize, value: f64, count: u64) -> Result<()> {
-        let pending = &self.rows[owner].counted;
+    /// Adds a value that occurs `count` times. The count must be at least 1.
+    pub fn add_counted(&mut self, parent: usize, value: f64, count: u64) -> Result<()> {
+        let pending = &self.batches[parent].counted;
         if pending.len() == pending.capacity() {
-            self.make_room(owner, |row| row.counted.reserve(1))?;
+            self.flush_or_grow(parent, |batch| batch.counted.reserve(1))?;
         }
-        self.rows[owner].counted.push(Centroid::exact(value, count));
+        self.batches[parent]
+            .counted
+            .push(Centroid::exact(value, count));
         Ok(())
     }
 
-    /// Empties a row's buffers if they hold a batch, and otherwise lets the full one grow.
+    /// Makes space in a full buffer. If the bucket has buffered enough values, they move to its
+    /// sketch; otherwise the buffer grows.
     #[cold]
-    fn make_room(&mut self, owner: usize, reserve: fn(&mut Row)) -> Result<()> {
-        let row = &mut self.rows[owner];
-        let others = self.bytes - row.heap_bytes();
-        // A batch is never smaller than its sketch, which each batch has to pass over.
-        if row.values.len() + row.counted.len() >= BATCH_VALUES.max(row.sketch.centroids().len()) {
-            row.flush(self.method)?;
+    fn flush_or_grow(&mut self, parent: usize, reserve: fn(&mut Batch)) -> Result<()> {
+        let batch = &mut self.batches[parent];
+        let others = self.bytes - batch.heap_bytes();
+        // Adding a batch takes a pass over the whole sketch, so a batch must be at least as large.
+        if batch.values.len() + batch.counted.len()
+            >= BATCH_VALUES.max(batch.sketch.centroids().len())
+        {
+            batch.flush(self.method)?;
         }
-        reserve(row);
-        self.bytes = others + row.heap_bytes();
+        reserve(batch);
+        self.bytes = others + batch.heap_bytes();
         self.charge.resize(self.bytes)
     }
 
     pub fn finish(mut self) -> Result<Sketches> {
         let mut sketches = quantiles::empty(self.method);
-        for mut row in self.rows {
-            self.bytes -= row.heap_bytes();
-            row.flush(self.method)?;
-            self.bytes += size_of_val(row.sketch.centroids());
+        for mut batch in self.batches {
+            self.bytes -= batch.heap_bytes();
+            batch.flush(self.method)?;
+            self.bytes += size_of_val(batch.sketch.centroids());
             self.charge.resize(self.bytes)?;
-            quantiles::push(&mut sketches, &row.sketch)?;
+            quantiles::push(&mut sketches, &batch.sketch)?;
         }
         Ok(sketches)
     }
 }
 
-impl Row {
+impl Batch {
     fn flush(&mut self, method: Method) -> Result<()> {
         let counted = self.counted.iter().map(|centroid| &centroid.mean);
         let mut all = self.values.iter().chain(counted);
         if let Some(value) = all.find(|value| !method.admits(**value)) {
-            return Err(refusal(*value));
+            return Err(unsupported_value(*value));
         }
         if self.values.len() < RADIX_SORT_VALUES {
             self.values.sort_unstable_by(f64::total_cmp);
@@ -116,7 +121,7 @@ impl Row {
     }
 }
 
-fn refusal(value: f64) -> Error {
+fn unsupported_value(value: f64) -> Error {
     Error::illegal_argument(match value.is_finite() {
         true => format!("[hdr] takes no negative value such as [{value}]; use [tdigest]"),
         false => format!("percentiles are of finite values, but one is [{value}]"),

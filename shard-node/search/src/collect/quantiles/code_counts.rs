@@ -1,4 +1,5 @@
-//! Counts how often each owner has each code of a column, which takes one increment for a value.
+//! Counts how often each code of a column occurs in each bucket. A code is the small integer that a
+//! column stores for a value. Counting takes one increment for each value, and no sorting.
 
 use std::sync::Arc;
 
@@ -7,34 +8,40 @@ use reckon_common::Result;
 use reckon_common::budget::{Charge, MemoryBudget};
 
 use super::batches::Batches;
-use crate::input::{Block, number_pairs};
+use crate::bucket_input::number_pairs;
+use crate::input::Block;
 use crate::scatter;
 use crate::values::BlockValues;
 
 const LARGEST_TABLE: usize = 1 << 20;
-/// A table with more slots than this for each value is slower than sorting.
+/// If the table would have more than this many slots for each value, sorting is faster.
 const SLOTS_PER_VALUE: usize = 8;
 
 pub struct CodeCounts {
-    rows: usize,
-    most_slots: usize,
-    /// What the codes stand for. Segments that agree on it share the table.
+    bucket_count: usize,
+    max_slots: usize,
+    /// The mapping from codes to values. Consecutive segments with the same scale share the table.
     scale: Option<Scale>,
-    /// By code and then by owner, so that further codes can be appended.
+    /// The counts, ordered by code and then by bucket, so that the table can grow to hold higher
+    /// codes.
     counts: Vec<u32>,
-    /// The sum of `counts`.
+    /// The sum of all entries in `counts`.
     total: usize,
     codes: BlockValues<u32>,
-    owners: Vec<u32>,
+    parents: Vec<u32>,
     slots: Vec<u32>,
     charge: Charge,
 }
 
 impl CodeCounts {
-    pub fn new(memory: &Arc<MemoryBudget>, rows: usize, expected_docs: usize) -> Result<Self> {
+    pub fn new(
+        memory: &Arc<MemoryBudget>,
+        bucket_count: usize,
+        expected_docs: usize,
+    ) -> Result<Self> {
         Ok(Self {
-            rows,
-            most_slots: expected_docs
+            bucket_count,
+            max_slots: expected_docs
                 .saturating_mul(SLOTS_PER_VALUE)
                 .min(LARGEST_TABLE)
                 .min(memory.limit() / 256),
@@ -42,22 +49,23 @@ impl CodeCounts {
             counts: Vec::new(),
             total: 0,
             codes: BlockValues::default(),
-            owners: Vec::new(),
+            parents: Vec::new(),
             slots: Vec::new(),
             charge: memory.charge(0)?,
         })
     }
 
-    pub fn suits(&self, column: &Column) -> bool {
-        self.slots_for(column) <= self.most_slots.min(column.row_count() * SLOTS_PER_VALUE)
+    pub fn can_count(&self, column: &Column) -> bool {
+        self.slots_for(column) <= self.max_slots.min(column.row_count() * SLOTS_PER_VALUE)
     }
 
     fn slots_for(&self, column: &Column) -> usize {
         let max_code = usize::try_from(column.max_code()).unwrap_or(usize::MAX);
-        max_code.saturating_add(1).saturating_mul(self.rows)
+        max_code.saturating_add(1).saturating_mul(self.bucket_count)
     }
 
-    /// Counts a block of a column that suits. Counts of another scale go to `batches` first.
+    /// Counts one block of a column for which [`Self::can_count`] is true. If the table holds
+    /// counts of a different scale, they first move to `batches`.
     pub fn count(
         &mut self,
         column: &Column,
@@ -75,16 +83,20 @@ impl CodeCounts {
             self.charge.resize(slots * size_of::<u32>())?;
             self.counts.resize(slots, 0);
         }
-        let owners = self.codes.spread(block.owners, &mut self.owners);
+        let parents = self.codes.per_value(block.parents, &mut self.parents);
         self.slots.clear();
-        self.slots.extend_from_slice(owners);
-        number_pairs(&self.codes.values, self.rows as u32, &mut self.slots);
+        self.slots.extend_from_slice(parents);
+        number_pairs(
+            &self.codes.values,
+            self.bucket_count as u32,
+            &mut self.slots,
+        );
         scatter::count_each(&mut self.counts, &self.slots, 1);
-        self.total += owners.len();
+        self.total += parents.len();
         Ok(())
     }
 
-    /// Hands on each value that was counted, in ascending order, and starts over.
+    /// Moves all counted values to `batches` in ascending order, and empties the table.
     pub fn drain(&mut self, batches: &mut Batches) -> Result<()> {
         let Some(scale) = self.scale.take() else {
             return Ok(());
@@ -95,8 +107,8 @@ impl CodeCounts {
             .enumerate()
             .filter(|(_, count)| **count > 0);
         for (slot, &count) in filled {
-            let value = scale.double((slot / self.rows) as u64);
-            batches.add_counted(slot % self.rows, value, count.into())?;
+            let value = scale.double((slot / self.bucket_count) as u64);
+            batches.add_counted(slot % self.bucket_count, value, count.into())?;
         }
         self.counts = Vec::new();
         self.total = 0;

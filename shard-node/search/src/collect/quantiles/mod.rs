@@ -1,5 +1,7 @@
-//! Collects a sketch for each owner. A column with few codes is counted by code; the values of any
-//! other are buffered and sorted in batches.
+//! Collects a quantile sketch for each bucket, for `percentiles` and related aggregations.
+//!
+//! If a column has few distinct codes, the collector counts each code. Otherwise it buffers the
+//! values and sorts them in batches.
 
 mod batches;
 mod code_counts;
@@ -10,9 +12,10 @@ use reckon_common::request::aggregation::quantiles::Quantiles;
 
 use self::batches::Batches;
 use self::code_counts::CodeCounts;
-use super::{Metric, histogram_field};
+use super::histogram_field;
 use crate::input::{Block, Input};
-use crate::shard_search::ShardSearch;
+use crate::matches::Matches;
+use crate::metric::Metric;
 use crate::values::{BlockValues, Values};
 
 struct QuantilesCollector {
@@ -21,23 +24,23 @@ struct QuantilesCollector {
     batches: Batches,
     code_counts: CodeCounts,
     values: BlockValues<f64>,
-    owners: Vec<u32>,
+    parents: Vec<u32>,
 }
 
 pub fn collector(
-    search: &ShardSearch,
+    matches: &Matches,
     request: &Quantiles,
     input: &dyn Input,
-    rows: usize,
+    bucket_count: usize,
 ) -> Result<Box<dyn Metric>> {
-    let memory = &search.searcher.limits.memory;
+    let memory = matches.memory();
     Ok(Box::new(QuantilesCollector {
-        source: Values::open(search, &request.source, input)?,
+        source: Values::open(matches, &request.source, input)?,
         is_histogram: request.source.is_histogram(),
-        batches: Batches::new(memory, request.method, rows)?,
-        code_counts: CodeCounts::new(memory, rows, input.expected_len())?,
+        batches: Batches::new(memory, request.method, bucket_count)?,
+        code_counts: CodeCounts::new(memory, bucket_count, input.expected_len())?,
         values: BlockValues::default(),
-        owners: Vec::new(),
+        parents: Vec::new(),
     }))
 }
 
@@ -45,18 +48,18 @@ impl Metric for QuantilesCollector {
     fn collect(&mut self, block: Block<'_>) -> Result<()> {
         let column = &self.source.columns[block.segment];
         if self.is_histogram {
-            return histogram_field::for_each_value(column, block, |owner, value, count| {
-                self.batches.add_counted(owner, value, count)
+            return histogram_field::for_each_value(column, block, |parent, value, count| {
+                self.batches.add_counted(parent, value, count)
             });
         }
         let needs_missing = self.source.missing.is_some() && !column.is_full();
-        if !needs_missing && self.code_counts.suits(column) {
+        if !needs_missing && self.code_counts.can_count(column) {
             return self.code_counts.count(column, block, &mut self.batches);
         }
         self.source
             .read_doubles(block.segment, block.docs, &mut self.values);
-        let owners = self.values.spread(block.owners, &mut self.owners);
-        self.batches.add_all(owners, &self.values.values)
+        let parents = self.values.per_value(block.parents, &mut self.parents);
+        self.batches.add_all(parents, &self.values.values)
     }
 
     fn finish(mut self: Box<Self>) -> Result<Partial> {

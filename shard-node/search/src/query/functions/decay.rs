@@ -1,4 +1,5 @@
-//! Scores that fall with the distance from a number, a date or a place.
+//! The decay functions of `function_score`, whose score falls with the distance from a number, a
+//! date or a geo point.
 
 use reckon_columns::doc_set::DocId;
 use reckon_common::format::ValueFormat;
@@ -10,7 +11,7 @@ use reckon_common::settings::parse_duration;
 use reckon_common::value::Scalar;
 use reckon_common::{Error, Result};
 
-use super::Joined;
+use super::Combiner;
 use super::formula::FieldValues;
 use crate::searcher::Searcher;
 
@@ -24,7 +25,7 @@ pub struct Decay {
 
 enum Origin {
     Number(f64),
-    Place(Point),
+    Point(Point),
 }
 
 impl Decay {
@@ -47,7 +48,7 @@ impl Decay {
                 Origin::Number(values.number(&format.parse(date, searcher.now_millis, false)?))
             }
             Some(point) if *field_type == FieldType::GeoPoint => {
-                Origin::Place(Point::from_json("origin", point)?)
+                Origin::Point(Point::from_json("origin", point)?)
             }
             Some(number) => Origin::Number(f64::from_json("origin", number)?),
         };
@@ -70,16 +71,17 @@ impl Decay {
         })
     }
 
-    /// A document without a value is at the origin.
+    /// Returns the function's value for a document. A document without a value counts as being at
+    /// the origin.
     pub fn of(&self, segment: usize, doc: DocId) -> f64 {
-        let (mut distances, mode) = (Joined::default(), self.request.multi_value_mode);
+        let (mut distances, mode) = (Combiner::default(), self.request.multi_value_mode);
         for value in self.values.of(segment, doc) {
             let distance = match (&self.origin, &value) {
                 (Origin::Number(origin), value) => (self.values.number(value) - origin).abs(),
-                (Origin::Place(origin), Scalar::Long(stored)) => {
+                (Origin::Point(origin), Scalar::Long(stored)) => {
                     origin.metres_to(Point::decode(*stored))
                 }
-                (Origin::Place(_), _) => continue,
+                (Origin::Point(_), _) => continue,
             };
             distances.add(mode, (distance - self.offset).max(0.0), 1.0);
         }
@@ -90,7 +92,8 @@ impl Decay {
     }
 }
 
-/// In milliseconds for dates, and in metres for places.
+/// Parses a `scale` or an `offset`. The result is in milliseconds for dates, and in metres for geo
+/// points.
 fn length(name: &str, length: &Literal, field_type: &FieldType) -> Result<f64> {
     match f64::from_json(name, &length.0) {
         Err(_) if field_type.is_date() => {

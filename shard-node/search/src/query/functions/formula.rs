@@ -1,4 +1,4 @@
-//! The functions of `function_score`, bound to one shard's columns.
+//! The functions of `function_score`, bound to the columns of one shard.
 
 use std::sync::Arc;
 
@@ -14,21 +14,21 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::Match;
 use super::decay::Decay;
-use crate::scripts::DocScript;
+use crate::scripts::{DocScript, all_columns};
 use crate::searcher::Searcher;
 
 const NANOS_PER_MILLI: f64 = 1e6;
 
 pub enum Formula {
     One,
-    /// Has no values if the field is not mapped.
+    /// A `field_value_factor`. Its values are `None` if the field is not mapped.
     FieldValue(FieldValueFactor, Option<FieldValues>),
     Random(u64, Identity),
     Decay(Box<Decay>),
     Script(Script),
 }
 
-/// What a random score is the hash of.
+/// The property of a document that `random_score` hashes.
 pub enum Identity {
     Document,
     Id,
@@ -59,8 +59,8 @@ impl Formula {
                         Identity::Value(FieldValues::open(searcher, mapped(searcher, name)?)?)
                     }
                 };
-                // Sequence numbers repeat from shard to shard, and their scores should not.
-                let shard = format!("{}/{}", searcher.definition.name, searcher.shard);
+                // Different shards reuse the same sequence numbers, so the seed includes the shard.
+                let shard = format!("{}/{}", searcher.definition.name, searcher.shard.in_index);
                 Self::Random(xxh3_64_with_seed(shard.as_bytes(), *seed), identity)
             }
             request::Formula::Decay(decay) => Self::Decay(Box::new(Decay::bind(
@@ -103,7 +103,7 @@ impl Formula {
             }),
             Self::Random(seed, identity) => Box::new(move |(doc, _)| {
                 let hash = identity.hash(searcher, segment, doc, *seed)?;
-                // As many bits as a score holds, so that none rounds up to 1.
+                // Keep only as many bits as an `f32` holds, so that no score rounds up to 1.
                 Ok((hash >> (u64::BITS - f32::MANTISSA_DIGITS)) as f64
                     / f64::from(1_u32 << f32::MANTISSA_DIGITS))
             }),
@@ -152,7 +152,7 @@ impl FieldValues {
         searcher.require_doc_values(field)?;
         Ok(Self {
             field_type: field.field_type.clone(),
-            columns: searcher.columns(field)?,
+            columns: all_columns(searcher, field)?,
         })
     }
 
@@ -176,11 +176,11 @@ impl FieldValues {
         self.of(segment, doc).map(|value| self.number(&value))
     }
 
-    /// Dates are in milliseconds.
+    /// Returns a stored value as a number. Dates are returned in milliseconds.
     pub fn number(&self, value: &Scalar) -> f64 {
         match (value, &self.field_type) {
             (Scalar::Long(nanos), FieldType::DateNanos { .. }) => *nanos as f64 / NANOS_PER_MILLI,
-            (Scalar::Long(stored), whole) => whole.load_whole(*stored) as f64,
+            (Scalar::Long(stored), integer) => integer.load_whole(*stored) as f64,
             _ => value.as_f64().unwrap_or_default(),
         }
     }

@@ -1,4 +1,4 @@
-//! `function_score` and `script_score`.
+//! The `function_score` and `script_score` queries.
 
 mod decay;
 mod formula;
@@ -27,7 +27,7 @@ struct Function {
     formula: Formula,
 }
 
-/// A document and the query's score for it.
+/// A matching document, and the score that the inner query gave it.
 type Match = (DocId, f32);
 
 pub fn compile(
@@ -62,14 +62,14 @@ pub fn compile(
     }))
 }
 
-/// Weighted values, joined one at a time.
+/// Combines weighted values one at a time, by a `score_mode` or a `boost_mode`.
 #[derive(Clone, Copy, Default)]
-struct Joined {
+struct Combiner {
     value: Option<f64>,
     weights: f64,
 }
 
-impl Joined {
+impl Combiner {
     fn add(&mut self, mode: Combination, value: f64, weight: f64) {
         let value = value * weight;
         self.weights += weight;
@@ -92,22 +92,28 @@ impl Joined {
 }
 
 impl Function {
-    /// The places in `matches` of the documents that the function applies to.
-    fn places(&self, searcher: &Searcher, segment: usize, matches: &[Match]) -> Result<Vec<usize>> {
-        let places = 0..matches.len();
+    /// Returns the positions in `matches` of the documents that pass the function's filter.
+    fn positions(
+        &self,
+        searcher: &Searcher,
+        segment: usize,
+        matches: &[Match],
+    ) -> Result<Vec<usize>> {
+        let positions = 0..matches.len();
         let Some(filter) = &self.filter else {
-            return Ok(places.collect());
+            return Ok(positions.collect());
         };
         let docs: Vec<DocId> = matches.iter().map(|(doc, _)| *doc).collect();
         let passing = matches_among(filter.as_ref(), searcher, segment, &docs)?;
-        Ok(places
-            .filter(|place| passing.contains(docs[*place]))
+        Ok(positions
+            .filter(|position| passing.contains(docs[*position]))
             .collect())
     }
 }
 
 impl FunctionScore {
-    /// Joins the functions for each match. `note` is told of each value on the way.
+    /// Returns the combined value of the functions for each match. `note` is called with every
+    /// single function value, for explanations.
     fn factors(
         &self,
         searcher: &Searcher,
@@ -115,32 +121,32 @@ impl FunctionScore {
         matches: &[Match],
         mut note: impl FnMut(&Function, f64),
     ) -> Result<Vec<f64>> {
-        let mut joined = vec![Joined::default(); matches.len()];
+        let mut combiner = vec![Combiner::default(); matches.len()];
         for function in &self.functions {
-            searcher.limits.check()?;
+            searcher.limits().check()?;
             let mut evaluate = function.formula.evaluator(searcher, segment)?;
-            for place in function.places(searcher, segment, matches)? {
-                if self.score_mode == Combination::First && joined[place].value.is_some() {
+            for position in function.positions(searcher, segment, matches)? {
+                if self.score_mode == Combination::First && combiner[position].value.is_some() {
                     continue;
                 }
-                let value = evaluate(matches[place])?;
+                let value = evaluate(matches[position])?;
                 check_score(value, function.formula.name())?;
                 note(function, value);
-                joined[place].add(self.score_mode, value, function.weight);
+                combiner[position].add(self.score_mode, value, function.weight);
             }
         }
-        let factor = |joined: Joined| joined.finish(self.score_mode).unwrap_or(1.0);
-        Ok(joined.into_iter().map(factor).collect())
+        let factor = |combiner: Combiner| combiner.finish(self.score_mode).unwrap_or(1.0);
+        Ok(combiner.into_iter().map(factor).collect())
     }
 
     fn score(&self, query_score: f32, factor: f64) -> Result<f32> {
         if self.functions.is_empty() {
             return Ok(query_score);
         }
-        let mut joined = Joined::default();
-        joined.add(self.boost_mode, factor.min(self.max_boost.into()), 1.0);
-        joined.add(self.boost_mode, query_score.into(), 1.0);
-        let score = joined.finish(self.boost_mode).unwrap_or_default();
+        let mut combiner = Combiner::default();
+        combiner.add(self.boost_mode, factor.min(self.max_boost.into()), 1.0);
+        combiner.add(self.boost_mode, query_score.into(), 1.0);
+        let score = combiner.finish(self.boost_mode).unwrap_or_default();
         check_score(score, "function_score")?;
         Ok((score as f32 * self.result_boost).min(f32::MAX))
     }
@@ -222,12 +228,12 @@ impl Matcher for FunctionScore {
                 ));
             },
         )?;
-        let joined = match (&values[..], self.score_mode) {
+        let combiner = match (&values[..], self.score_mode) {
             ([], _) => "no function applies",
             (_, Combination::Average) => "sum, divided by the sum of the weights, of:",
             (_, mode) => heading(mode),
         };
-        let mut factor = Explanation::new(factors[0] as f32, joined, values);
+        let mut factor = Explanation::new(factors[0] as f32, combiner, values);
         if factor.value > self.max_boost {
             let limit = Explanation::leaf(self.max_boost, "max_boost");
             factor = Explanation::new(self.max_boost, "min of:", vec![factor, limit]);

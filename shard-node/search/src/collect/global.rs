@@ -1,0 +1,14 @@
+//! Finds the documents of the `global` aggregation.
+
+use std::sync::Arc;
+
+use reckon_common::Result;
+
+use crate::input::Input;
+use crate::matches::Matches;
+
+/// Ignores the parent's documents. [`super::CollectContext::for_aggregation`] has already replaced
+/// the matches of the search's query with those of `match_all`.
+pub fn input(matches: &Matches, (): &(), _: &Arc<dyn Input>) -> Result<Arc<dyn Input>> {
+    Ok(matches.docs.clone())
+}

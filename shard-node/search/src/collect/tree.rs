@@ -1,0 +1,199 @@
+//! Walks the aggregation tree one level at a time, and calls the collector of each aggregation.
+
+use std::sync::Arc;
+
+use prost::Message;
+use reckon_common::Result;
+use reckon_common::partial::{self, Held, Partial, SingleBucket};
+use reckon_common::request::aggregation::Aggregation;
+use reckon_proto::shard::Choice;
+
+use super::collector::{Collector, default_ranking, wrong_kind};
+use super::{CollectContext, Level, collector_of, exact_cardinality, top_metrics};
+use crate::bucket_input;
+use crate::doc_count::doc_counts;
+use crate::hits;
+use crate::input::{Input, materialize};
+use crate::keys::KeySource;
+use crate::matches::Matches;
+use crate::metric::Metrics;
+use crate::ranking::Ranking;
+use crate::values::Values;
+
+/// Computes sibling aggregations, and returns their partial results in the same order. All metrics
+/// share one scan of the input; every other aggregation scans it separately.
+pub fn evaluate(
+    context: CollectContext<'_>,
+    aggregations: &[&Aggregation],
+    level: &Level,
+) -> Result<Vec<Partial>> {
+    let matches = context.matches;
+    let (mut metrics, mut is_metric) = (Vec::new(), Vec::new());
+    for aggregation in aggregations {
+        let metric = collector_of(matches, aggregation).into_metric();
+        is_metric.push(metric.is_some());
+        metrics.extend(metric);
+    }
+    let takes_one_scan = match aggregations {
+        [only] => only.children.is_empty(),
+        all => metrics.len() == all.len(),
+    };
+    let mut level = level.clone();
+    if !takes_one_scan {
+        level.input = materialize(matches.reader(), level.input)?;
+    }
+    let mut metric_partials =
+        Metrics::evaluate(matches.reader(), &metrics, &level.input)?.into_iter();
+    let mut charge = matches.memory().charge(0)?;
+    let mut partials = Vec::with_capacity(aggregations.len());
+    for (aggregation, is_metric) in aggregations.iter().zip(is_metric) {
+        let partial = match is_metric {
+            true => metric_partials.next().unwrap_or_default(),
+            false => collect(context.for_aggregation(aggregation)?, aggregation, &level)?,
+        };
+        if aggregations.len() > 1 {
+            charge.grow(partial.encoded_len())?;
+        }
+        partials.push(partial);
+    }
+    Ok(partials)
+}
+
+/// Computes one aggregation that is not a metric, or defers it to a later round.
+fn collect(
+    context: CollectContext<'_>,
+    aggregation: &Aggregation,
+    level: &Level,
+) -> Result<Partial> {
+    let (matches, input) = (context.matches, &level.input);
+    Ok(match collector_of(matches, aggregation) {
+        Collector::SingleBucket(documents) => {
+            single_bucket(context, aggregation, documents(input)?, level)?.into_partial()
+        }
+        Collector::TopHits(request) => match &aggregation.carried {
+            Some(carried) => {
+                top_metrics::hits_with_values(matches, request, carried, input.as_ref())?
+            }
+            None if level.numbers_only => partial::deferred(),
+            None => hits::top(matches, request, input)?.into_partial(),
+        },
+        Collector::Keyed(_) | Collector::Summarized(_) if level.numbers_only => partial::deferred(),
+        Collector::Keyed(keyed) if !level.is_final && keyed.needs_final_parents() => {
+            partial::deferred()
+        }
+        Collector::Keyed(keyed) => keyed.collect(context, aggregation, level)?.into_partial(),
+        // A value summary must include the shards that did not send the parent bucket, and it is
+        // too large to waste on parent buckets that the coordinator will drop.
+        Collector::Summarized(_) if !level.is_final => partial::deferred(),
+        Collector::Summarized(histogram) => {
+            let values = Values::open(matches, histogram.source(), input.as_ref())?;
+            histogram
+                .summarize(matches.limits(), &values, input.as_ref())?
+                .into_partial()
+        }
+        Collector::Metric(_) | Collector::ExactCardinality(_) => {
+            return Err(wrong_kind(aggregation, "a bucket aggregation"));
+        }
+    })
+}
+
+/// Counts the documents of a single-bucket aggregation, and computes its sub-aggregations on them.
+fn single_bucket(
+    context: CollectContext<'_>,
+    aggregation: &Aggregation,
+    mut input: Arc<dyn Input>,
+    level: &Level,
+) -> Result<SingleBucket> {
+    let reader = context.matches.reader();
+    if !aggregation.children.is_empty() {
+        input = materialize(reader, input)?;
+    }
+    let _charge = reader.memory().charge_for::<u64>(input.parent_count())?;
+    let counts = doc_counts(reader, input.as_ref())?;
+    let children: Vec<&Aggregation> = aggregation.children.iter().collect();
+    let level = Level {
+        input,
+        scope: None,
+        ..*level
+    };
+    Ok(SingleBucket {
+        counts,
+        children: evaluate(context, &children, &level)?,
+    })
+}
+
+/// Returns the documents that a single-bucket aggregation passes to its sub-aggregations.
+pub fn single_bucket_input(
+    matches: &Matches,
+    aggregation: &Aggregation,
+    input: &Arc<dyn Input>,
+) -> Result<Arc<dyn Input>> {
+    let Collector::SingleBucket(documents) = collector_of(matches, aggregation) else {
+        return Err(wrong_kind(aggregation, "a single bucket"));
+    };
+    documents(input)
+}
+
+/// Returns the documents of the intervals in `choice`, or `None` if the aggregation is not one whose
+/// intervals the coordinator chooses.
+pub fn interval_input(
+    matches: &Matches,
+    aggregation: &Aggregation,
+    input: &Arc<dyn Input>,
+    choice: &Choice,
+) -> Result<Option<Arc<dyn Input>>> {
+    let Collector::Summarized(histogram) = collector_of(matches, aggregation) else {
+        return Ok(None);
+    };
+    let values = Values::open(matches, histogram.source(), input.as_ref())?;
+    bucket_input::intervals(
+        matches.limits(),
+        input,
+        values,
+        choice,
+        histogram.key_kind(),
+    )
+    .map(Some)
+}
+
+/// Returns the keys that an aggregation assigns to the documents of `input`.
+pub fn key_source(
+    matches: &Matches,
+    aggregation: &Aggregation,
+    input: &Arc<dyn Input>,
+) -> Result<Arc<dyn KeySource>> {
+    match collector_of(matches, aggregation) {
+        Collector::Keyed(keyed) => keyed.key_source(matches, input),
+        Collector::ExactCardinality(source) => {
+            exact_cardinality::key_source(matches, source, input.as_ref())
+        }
+        Collector::Metric(_)
+        | Collector::SingleBucket(_)
+        | Collector::Summarized(_)
+        | Collector::TopHits(_) => Err(wrong_kind(aggregation, "keyed buckets")),
+    }
+}
+
+/// Returns the ranking of an aggregation's keys under the parent buckets of `level`. The keys are
+/// counted only if no earlier round has kept them.
+pub fn ranking(
+    context: CollectContext<'_>,
+    aggregation: &Aggregation,
+    level: &Level,
+) -> Result<Arc<dyn Ranking>> {
+    let (matches, input) = (context.matches, &level.input);
+    context
+        .rankings
+        .get_or_build(level.scope, aggregation.id, || {
+            if let Collector::Keyed(keyed) = collector_of(matches, aggregation) {
+                return Ok(Arc::new(keyed.ranking(context, aggregation, input)?));
+            }
+            let keys = key_source(matches, aggregation, input)?;
+            Ok(Arc::new(default_ranking(
+                matches,
+                aggregation,
+                input,
+                keys,
+            )?))
+        })
+}

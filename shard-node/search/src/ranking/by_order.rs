@@ -1,0 +1,139 @@
+//! Ranks the buckets of an aggregation by its `order`.
+//!
+//! The first criterion of the order gives each bucket a sort value, where higher is better. To find
+//! the best buckets quickly, the ranking keeps the highest sort value in every chunk of slots, and
+//! skips the chunks that cannot reach the current threshold.
+
+use reckon_columns::doc_set::set_bits;
+use reckon_common::Result;
+use reckon_common::budget::Charge;
+use reckon_common::partial::ranking::{Counts, Ranker};
+use reckon_common::request::aggregation::Aggregation;
+use reckon_common::request::aggregation::order::Order;
+use reckon_common::request::sort::Direction;
+
+use super::sort_values::{CHUNK_SLOTS, SortValues};
+use super::{Cutoff, Ranking, TopSlots};
+use crate::counts::BucketCounts;
+use crate::limits::Limits;
+
+pub struct OrderRanking {
+    ranker: Ranker<BucketCounts>,
+    chunk_maxima: Vec<f64>,
+    /// The direction of the order, if the order is by key alone.
+    key_direction: Option<Direction>,
+    /// True if the lower key wins when two buckets have the same sort value.
+    breaks_ties_by_key: bool,
+    _charge: Charge,
+}
+
+impl OrderRanking {
+    /// `table` must already hold the sub-aggregations that the order reads.
+    pub fn new(
+        limits: &Limits,
+        table: BucketCounts,
+        order: &Order,
+        children: &[Aggregation],
+    ) -> Result<Self> {
+        let slots = 0..table.slot_count();
+        let ranker = Ranker::new(order, children, table, slots)?;
+        Ok(Self {
+            _charge: limits.memory.charge(ranker.heap_bytes())?,
+            key_direction: order.is_by_key().then_some(order.first().direction),
+            breaks_ties_by_key: matches!(order.criteria(), [_, key] if key.direction == Direction::Ascending),
+            chunk_maxima: if order.is_by_key() {
+                Vec::new()
+            } else {
+                SortValues::of(&ranker).chunk_maxima(ranker.counts().min_count() as u32)
+            },
+            ranker,
+        })
+    }
+
+    pub fn worst_sort_value(&self, buckets: &[u32]) -> f64 {
+        let sort_values = buckets
+            .iter()
+            .map(|bucket| self.ranker.merit(*bucket as usize));
+        sort_values.fold(f64::INFINITY, f64::min)
+    }
+
+    pub fn select(&self, parent: usize, cutoff: Cutoff) -> TopSlots {
+        // Select one more bucket than is sent, because the best of the remaining buckets is the
+        // bound.
+        let (mut buckets, mut bound) = self.best_of(parent, cutoff.limit.saturating_add(1), cutoff);
+        if buckets.len() > cutoff.limit {
+            bound = Some(self.worst_sort_value(&buckets));
+            self.ranker.retain_best(&mut buckets, cutoff.limit);
+        }
+        buckets.sort_unstable();
+        TopSlots {
+            slots: buckets,
+            bound,
+        }
+    }
+
+    /// Returns the best `size` buckets in no particular order, and the best sort value among the
+    /// buckets that fell below the threshold.
+    fn best_of(&self, parent: usize, size: usize, cutoff: Cutoff) -> (Vec<u32>, Option<f64>) {
+        let table = self.counts();
+        let min_count = cutoff.min_count.max(table.min_count());
+        let is_counted = |slot: &usize| table.count_of(*slot) >= min_count;
+        let slots = table.slots_of(parent);
+        let number = |slot: usize| slot as u32;
+        match self.key_direction {
+            Some(Direction::Ascending) => {
+                return (
+                    slots.filter(is_counted).take(size).map(number).collect(),
+                    None,
+                );
+            }
+            Some(Direction::Descending) => {
+                return (
+                    slots
+                        .rev()
+                        .filter(is_counted)
+                        .take(size)
+                        .map(number)
+                        .collect(),
+                    None,
+                );
+            }
+            None => {}
+        }
+        let (mut best, mut threshold) = (Vec::new(), cutoff.threshold);
+        let (sort_values, mut best_rejected) = (SortValues::of(&self.ranker), f64::NAN);
+        for chunk in slots.start / CHUNK_SLOTS..slots.end.div_ceil(CHUNK_SLOTS) {
+            if self.chunk_maxima[chunk] < threshold {
+                best_rejected = best_rejected.max(self.chunk_maxima[chunk]);
+                continue;
+            }
+            let own =
+                slots.start.max(chunk * CHUNK_SLOTS)..slots.end.min((chunk + 1) * CHUNK_SLOTS);
+            let comparison = sort_values.compare(own.clone(), threshold, min_count);
+            best_rejected = best_rejected.max(comparison.best_rejected);
+            best.extend(set_bits(comparison.passed).map(|bit| own.start as u32 + bit));
+            if best.len() >= size.saturating_mul(2) {
+                self.ranker.retain_best(&mut best, size);
+                threshold = self.worst_sort_value(&best);
+                if self.breaks_ties_by_key && threshold.is_finite() {
+                    threshold = threshold.next_up();
+                }
+            }
+        }
+        self.ranker.retain_best(&mut best, size);
+        (
+            best,
+            Some(best_rejected).filter(|sort_value| !sort_value.is_nan()),
+        )
+    }
+}
+
+impl Ranking for OrderRanking {
+    fn counts(&self) -> &BucketCounts {
+        self.ranker.counts()
+    }
+
+    fn top(&self, parent: usize, cutoff: Cutoff) -> Result<TopSlots> {
+        Ok(self.select(parent, cutoff))
+    }
+}

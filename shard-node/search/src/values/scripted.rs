@@ -1,0 +1,70 @@
+//! Computes the values of an aggregation that has a `script`.
+
+use reckon_common::Result;
+use reckon_common::mapping::FieldType;
+use reckon_common::request::values::ValuesSource;
+use reckon_common::script::Script;
+use reckon_common::value::ValueKind;
+
+use crate::input::Input;
+use crate::matches::Matches;
+use crate::scripts::{DocScript, read_row};
+use crate::values::Values;
+
+/// Runs the script on each document of `input`. If the aggregation also has a `field`, the script
+/// runs on each value of that field instead.
+pub fn script_values(
+    matches: &Matches,
+    source: &ValuesSource,
+    script: &Script,
+    input: &dyn Input,
+) -> Result<Values> {
+    let (searcher, value_type) = (&matches.searcher, &source.value_type);
+    if script.is_score() && source.field.is_none() && source.kind() == ValueKind::Double {
+        return scores(matches, input);
+    }
+    let given = source
+        .field
+        .as_ref()
+        .map(|name| Values::of_field(searcher, name, value_type, input));
+    let given = given.transpose()?;
+    // The script sees `_value` as a number even for dates and booleans.
+    let given_type = match source.kind() {
+        ValueKind::Long => &FieldType::Long,
+        _ => value_type,
+    };
+    let mut script = DocScript::new(searcher, script)?;
+    let reads_score = script.reads_score();
+    Values::derive(searcher, input, source.kind(), |segment, docs, builder| {
+        let scores = reads_score.then(|| matches.scores(segment)).transpose()?;
+        for &doc in docs {
+            let score = scores.map_or(0.0, |scores| scores.of(doc));
+            let Some(given) = &given else {
+                let result = script.run(segment, doc, score)?;
+                script.store(result, value_type, &mut |value| builder.push(doc, &value))?;
+                continue;
+            };
+            let column = &given.columns[segment];
+            for row in column.rows(doc) {
+                let result =
+                    script.run_on_value(segment, doc, score, read_row(given_type, column, row))?;
+                script.store(result, value_type, &mut |value| builder.push(doc, &value))?;
+            }
+        }
+        Ok(())
+    })
+}
+
+fn scores(matches: &Matches, input: &dyn Input) -> Result<Values> {
+    Values::derive(
+        &matches.searcher,
+        input,
+        ValueKind::Double,
+        |segment, docs, builder| {
+            for (doc, score) in docs.iter().zip(matches.scores(segment)?.of_all(docs)) {
+                builder.push_double(*doc, score.into());
+            }
+            Ok(())
+        },
+    )
+}
