@@ -1,33 +1,47 @@
-//! What Reckon's processes share: mappings, values, typed requests and errors.
+//! The crates under `common/`, re-exported under the paths of the first release.
 //!
-//! Nothing here knows of tantivy, HTTP or sockets.
+//! This crate has no code of its own, and nothing else in the workspace uses it. To read the code,
+//! start with the crate doc of `reckon-query`, or of one of the layers below it: `reckon-schema`,
+//! `reckon-script`, `reckon-values` and `reckon-base`.
 
-pub mod analysis;
-pub mod budget;
-pub mod document;
-pub mod error;
-pub mod format;
-pub mod geo;
-pub mod headed;
-pub mod histogram;
-pub mod interval;
-pub mod json;
-pub mod json_shape;
-pub mod mapping;
-pub mod memory;
-pub mod open_files;
-pub mod partial;
-pub mod pool;
-pub mod quota;
-pub mod regexp;
-pub mod request;
-pub mod rounding;
-pub mod script;
-pub mod settings;
-pub mod sketch;
-pub mod source_filter;
-pub mod tuple;
-pub mod value;
-pub mod wildcard;
+pub use reckon_base::{
+    Error, ErrorKind, Result, budget, error, json, json_shape, memory, open_files, pool, quota,
+    wildcard,
+};
+pub use reckon_schema::{analysis, document, source_filter};
+pub use reckon_script as script;
+pub use reckon_values::{format, geo, histogram, interval, regexp, rounding, sketch, tuple, value};
 
-pub use error::{Error, ErrorKind, Result};
+pub mod headed {
+    pub type Headed<'a> = reckon_base::abbreviated_key::AbbreviatedKey<'a>;
+}
+
+pub mod mapping {
+    pub use reckon_schema::mapping::*;
+    pub use reckon_values::{FieldId, FieldType};
+}
+
+pub mod partial {
+    pub use reckon_query::partial::PartialState as Held;
+    pub use reckon_query::partial::*;
+}
+
+pub mod request {
+    pub use reckon_query::request::*;
+
+    pub mod fields {
+        pub use reckon_query::request::fields::*;
+        pub use reckon_schema::field_pattern::FieldPattern;
+    }
+
+    pub mod query {
+        pub use reckon_query::request::query::*;
+        pub use reckon_schema::field_pattern::WeightedField;
+    }
+}
+
+pub mod settings {
+    pub use reckon_base::units::{parse_bytes, parse_duration};
+    pub use reckon_query::settings::ClusterSettings;
+    pub use reckon_schema::settings::*;
+}

@@ -1,22 +1,27 @@
-//! The gRPC services and messages of Reckon, generated from the files under `proto/`.
+//! The gRPC services of Reckon, and the transport that connects its processes.
+//!
+//! Each module also re-exports the messages of its services from `reckon-messages`. This crate
+//! knows nothing of the other crates. Read `proto/reckon/shard/v1/search.proto` first.
 
 pub mod transport;
 
+pub use reckon_messages::FILE_DESCRIPTOR_SET;
+
 /// The public search service of a coordinator.
 pub mod search {
+    pub use reckon_messages::search::*;
+
     tonic::include_proto!("reckon.search.v1");
 }
 
-/// What coordinators and shard nodes say to each other.
-#[allow(clippy::large_enum_variant)]
+/// The services that a shard node offers to coordinators and to other shard nodes.
 pub mod shard {
+    pub use reckon_messages::shard::*;
+
     tonic::include_proto!("reckon.shard.v1");
 }
 
-/// What a coordinator asks of etcd.
+/// The part of etcd's API that a coordinator calls.
 pub mod etcd {
     tonic::include_proto!("etcdserverpb");
 }
-
-/// The descriptors of every service, for gRPC reflection.
-pub const FILE_DESCRIPTOR_SET: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));

@@ -1,0 +1,103 @@
+//! Byte strings that are quick to compare.
+
+use std::cmp::Ordering;
+
+const HEAD_BYTES: usize = size_of::<u128>();
+
+/// Sorts as its bytes do. The leading ones, held as a number, settle most comparisons.
+#[derive(Clone, Copy, Debug)]
+pub struct AbbreviatedKey<'a> {
+    head: u128,
+    bytes: &'a [u8],
+}
+
+impl<'a> AbbreviatedKey<'a> {
+    #[inline]
+    pub fn new(bytes: &'a [u8]) -> Self {
+        let head = match bytes.first_chunk() {
+            Some(head) => u128::from_be_bytes(*head),
+            None => short_head(bytes),
+        };
+        Self { head, bytes }
+    }
+
+    #[inline]
+    pub fn bytes(self) -> &'a [u8] {
+        self.bytes
+    }
+}
+
+/// Pads with zeros. Two loads that overlap cover any length, without a call to copy it.
+#[inline]
+fn short_head(bytes: &[u8]) -> u128 {
+    let padding = 8 * (HEAD_BYTES - bytes.len());
+    if let (Some(first), Some(last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        let (first, last) = (u64::from_be_bytes(*first), u64::from_be_bytes(*last));
+        return u128::from(first) << 64 | u128::from(last) << padding;
+    }
+    if let (Some(first), Some(last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        let (first, last) = (u32::from_be_bytes(*first), u32::from_be_bytes(*last));
+        return u128::from(first) << 96 | u128::from(last) << padding;
+    }
+    let byte = |place| bytes.get(place).copied().unwrap_or(0);
+    u128::from(u32::from_be_bytes([byte(0), byte(1), byte(2), 0])) << 96
+}
+
+impl Ord for AbbreviatedKey<'_> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        let (own, others) = (self.bytes, other.bytes);
+        self.head.cmp(&other.head).then_with(|| {
+            if own.len().min(others.len()) <= HEAD_BYTES {
+                own.len().cmp(&others.len())
+            } else {
+                own[HEAD_BYTES..].cmp(&others[HEAD_BYTES..])
+            }
+        })
+    }
+}
+
+impl PartialOrd for AbbreviatedKey<'_> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for AbbreviatedKey<'_> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for AbbreviatedKey<'_> {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_sorts_as_its_bytes_do() {
+        let mut strings = Vec::new();
+        for length in 0..20 {
+            strings.push(vec![0; length]);
+            for place in 0..length {
+                for byte in [1, 0xff] {
+                    let mut string = vec![0; length];
+                    string[place] = byte;
+                    strings.push(string);
+                }
+            }
+        }
+        for a in &strings {
+            for b in &strings {
+                assert_eq!(
+                    AbbreviatedKey::new(a).cmp(&AbbreviatedKey::new(b)),
+                    a.cmp(b),
+                    "{a:?} {b:?}"
+                );
+            }
+        }
+    }
+}

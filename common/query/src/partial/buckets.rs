@@ -1,0 +1,369 @@
+//! Keyed buckets. They are always in key order, so that merging them takes one pass.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+use std::ops::Range;
+
+use reckon_base::Result;
+use reckon_base::abbreviated_key::AbbreviatedKey;
+use reckon_messages::shard::Cuts;
+
+use super::{
+    Buckets, KeyList, Move, Part, State, check_columns, check_ends, check_optional_columns,
+    for_each_merged_row, gathering, malformed, merge_children, merge_column, significance, span,
+};
+
+impl State for Buckets {
+    fn validate(&self, owners: usize) -> Result<()> {
+        let buckets = self.counts.len();
+        check_ends(&self.ends, owners, buckets)?;
+        self.keys.validate_keys()?;
+        check_columns(&[self.keys.key_count()], buckets)?;
+        if let Some(cuts) = &self.cuts {
+            let for_owners = [
+                cuts.totals.len(),
+                cuts.keys_held.len(),
+                cuts.shards.len(),
+                cuts.bound_sums.len(),
+                cuts.best_bounds.len(),
+            ];
+            check_columns(&for_owners, owners)?;
+            check_optional_columns(&[cuts.shards_heard.len(), cuts.bounds_heard.len()], buckets)?;
+        }
+        if let Some(values) = &self.values {
+            values.validate(buckets)?;
+        }
+        if let Some(state) = &self.significance {
+            significance::validate(state, owners, buckets)?;
+        }
+        self.children
+            .iter()
+            .try_for_each(|child| child.validate(buckets))
+    }
+
+    fn merge(parts: &[Part<'_, Self>], owners: usize) -> Result<Self> {
+        let mut merged = Self::default();
+        let mut bucket_moves = vec![Vec::new(); parts.len()];
+        for_each_merged_row(parts, owners, |sources| {
+            merge_keys(parts, sources, &mut merged, &mut bucket_moves)?;
+            merged.ends.push(merged.keys.key_count() as u32);
+            Ok(())
+        })?;
+        let by_bucket = parts.iter().zip(&bucket_moves).map(|(part, moves)| Part {
+            state: part.state,
+            moves,
+        });
+        fill(merged, parts, &by_bucket.collect::<Vec<_>>())
+    }
+}
+
+/// Appends the union of one owner's keys to `merged`, and notes where each part's buckets go.
+fn merge_keys(
+    parts: &[Part<'_, Buckets>],
+    sources: &[(usize, usize)],
+    merged: &mut Buckets,
+    moves: &mut [Vec<Move>],
+) -> Result<()> {
+    let key_of = |part: usize, bucket| AbbreviatedKey::new(parts[part].state.keys.key(bucket));
+    let mut heads = BinaryHeap::with_capacity(sources.len());
+    for &(part, owner) in sources {
+        let own = span(&parts[part].state.ends, owner);
+        moves[part].reserve(own.len());
+        if !own.is_empty() {
+            heads.push(Cursor {
+                key: key_of(part, own.start),
+                part,
+                rest: own,
+            });
+        }
+    }
+    let mut previous = None;
+    while let Some(mut head) = heads.peek_mut() {
+        if previous != Some(head.key) {
+            merged.keys.push_key(head.key.bytes())?;
+            previous = Some(head.key);
+        }
+        moves[head.part].push(Move {
+            from: head.rest.start as u32,
+            to: merged.keys.key_count() as u32 - 1,
+        });
+        if head.rest.len() > 1 {
+            head.rest.start += 1;
+            head.key = key_of(head.part, head.rest.start);
+        } else {
+            PeekMut::pop(head);
+        }
+    }
+    Ok(())
+}
+
+/// How far a merge is in one part. The cursor at the least key is the greatest.
+struct Cursor<'a> {
+    key: AbbreviatedKey<'a>,
+    part: usize,
+    /// The bucket of `key`, and those after it.
+    rest: Range<usize>,
+}
+
+impl Ord for Cursor<'_> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.key.cmp(&self.key)
+    }
+}
+
+impl PartialOrd for Cursor<'_> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Cursor<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key
+    }
+}
+
+impl Eq for Cursor<'_> {}
+
+/// Gives buckets that have only their keys everything else.
+fn fill(
+    mut merged: Buckets,
+    by_owner: &[Part<'_, Buckets>],
+    by_bucket: &[Part<'_, Buckets>],
+) -> Result<Buckets> {
+    let (owners, buckets) = (merged.ends.len(), merged.keys.key_count());
+    merged.counts = merge_column(
+        by_bucket,
+        buckets,
+        |part| &part.counts,
+        0,
+        u64::saturating_add,
+    );
+    let children = by_bucket
+        .iter()
+        .map(|part| (part.state.children.as_slice(), part.moves));
+    merged.children = merge_children(&children.collect::<Vec<_>>(), buckets)?;
+
+    let values = those_with(by_bucket, |part| part.values.as_deref());
+    if !values.is_empty() {
+        merged.values = Some(Box::new(State::merge(&values, buckets)?));
+    }
+    let [sizes, counts] =
+        [by_owner, by_bucket].map(|parts| those_with(parts, |part| part.significance.as_deref()));
+    if !sizes.is_empty() {
+        merged.significance = Some(Box::new(significance::merge(&sizes, &counts, &merged)));
+    }
+
+    let [by_owner, by_bucket] =
+        [by_owner, by_bucket].map(|parts| those_with(parts, |part| part.cuts.as_ref()));
+    let add = |a: f64, b: f64| a + b;
+    merged.cuts = (!by_owner.is_empty()).then(|| Cuts {
+        totals: merge_column(
+            &by_owner,
+            owners,
+            |cuts| &cuts.totals,
+            0,
+            u64::saturating_add,
+        ),
+        keys_held: merge_column(
+            &by_owner,
+            owners,
+            |cuts| &cuts.keys_held,
+            0,
+            u64::saturating_add,
+        ),
+        shards: merge_column(
+            &by_owner,
+            owners,
+            |cuts| &cuts.shards,
+            0,
+            u32::saturating_add,
+        ),
+        bound_sums: merge_column(&by_owner, owners, |cuts| &cuts.bound_sums, 0.0, add),
+        best_bounds: merge_column(
+            &by_owner,
+            owners,
+            |cuts| &cuts.best_bounds,
+            f64::NEG_INFINITY,
+            f64::max,
+        ),
+        shards_heard: merge_column(
+            &by_bucket,
+            buckets,
+            |cuts| &cuts.shards_heard,
+            0,
+            u32::saturating_add,
+        ),
+        bounds_heard: merge_column(&by_bucket, buckets, |cuts| &cuts.bounds_heard, 0.0, add),
+    });
+    Ok(merged)
+}
+
+/// An optional member of the parts that have it.
+fn those_with<'a, T>(
+    parts: &[Part<'a, Buckets>],
+    member: impl Fn(&'a Buckets) -> Option<&'a T>,
+) -> Vec<Part<'a, T>> {
+    let with_member = |part: &Part<'a, Buckets>| {
+        let moves = part.moves;
+        member(part.state).map(|state| Part { state, moves })
+    };
+    parts.iter().filter_map(with_member).collect()
+}
+
+/// The key of a bucket that its request numbers, such as a range or a filter.
+pub fn numbered_key(number: u32) -> [u8; 4] {
+    number.to_be_bytes()
+}
+
+/// The reverse of [`numbered_key`], for one of `count` buckets.
+pub fn number_of_key(key: &[u8], count: usize) -> Result<usize> {
+    let number = key
+        .try_into()
+        .ok()
+        .map(|key| u32::from_be_bytes(key) as usize);
+    let number = number.filter(|number| *number < count);
+    number.ok_or_else(|| malformed("a key numbers no bucket"))
+}
+
+/// Owners that have no buckets.
+pub fn none(owners: usize) -> Buckets {
+    Buckets {
+        ends: vec![0; owners],
+        ..Buckets::default()
+    }
+}
+
+/// Keeps every owner, and of their buckets the given ones, which ascend.
+pub fn keep(buckets: &Buckets, kept: &[u32]) -> Result<Buckets> {
+    let mut narrowed = Buckets::default();
+    for &bucket in kept {
+        narrowed.keys.push_key(buckets.keys.key(bucket as usize))?;
+    }
+    let kept_before = |end: &u32| kept.partition_point(|bucket| bucket < end) as u32;
+    narrowed.ends = buckets.ends.iter().map(kept_before).collect();
+    let owner_moves = gathering(0..buckets.ends.len() as u32);
+    let bucket_moves = gathering(kept.iter().copied());
+    let moved = |moves| {
+        [Part {
+            state: buckets,
+            moves,
+        }]
+    };
+    fill(narrowed, &moved(&owner_moves), &moved(&bucket_moves))
+}
+
+/// As [`keep`] for the first `count` buckets, without a copy. The rest stay in the columns but have
+/// no owner, so the result is fit only for a merge, which reaches buckets through their owners.
+pub fn leading(mut buckets: Buckets, count: usize) -> Buckets {
+    for end in &mut buckets.ends {
+        *end = (count as u32).min(*end);
+    }
+    buckets
+}
+
+/// Keeps the buckets that have at least `least` documents.
+pub fn keep_frequent(buckets: &Buckets, least: u64) -> Result<Buckets> {
+    let all = 0..buckets.counts.len() as u32;
+    let frequent = all.filter(|bucket| buckets.counts[*bucket as usize] >= least);
+    keep(buckets, &frequent.collect::<Vec<_>>())
+}
+
+/// What is known of the keys that shards left out of one owner's buckets. See [`Cuts`].
+#[derive(Clone, Copy, Debug)]
+pub struct Cut {
+    pub total: u64,
+    pub keys_held: u64,
+    pub shards: u32,
+    pub bound_sum: f64,
+    pub best_bound: f64,
+}
+
+impl Cut {
+    pub fn of(buckets: &Buckets, owner: usize) -> Self {
+        match buckets
+            .cuts
+            .as_ref()
+            .filter(|cuts| owner < cuts.totals.len())
+        {
+            Some(cuts) => Self {
+                total: cuts.totals[owner],
+                keys_held: cuts.keys_held[owner],
+                shards: cuts.shards[owner],
+                bound_sum: cuts.bound_sums[owner],
+                best_bound: cuts.best_bounds[owner],
+            },
+            None => Self::on_shard(0, 0, None),
+        }
+    }
+
+    /// One shard's cut. It has a bound if it left keys out.
+    pub fn on_shard(total: u64, keys_held: u64, bound: Option<f64>) -> Self {
+        Self {
+            total,
+            keys_held,
+            shards: u32::from(bound.is_some()),
+            bound_sum: bound.map_or(0.0, |bound| bound.max(0.0)),
+            best_bound: bound.unwrap_or(f64::NEG_INFINITY),
+        }
+    }
+
+    /// One shard's cuts, for owners whose buckets end at `ends`.
+    pub fn column(cuts: &[Self], ends: &[u32]) -> Cuts {
+        let mut column = Cuts {
+            totals: cuts.iter().map(|cut| cut.total).collect(),
+            keys_held: cuts.iter().map(|cut| cut.keys_held).collect(),
+            shards: cuts.iter().map(|cut| cut.shards).collect(),
+            bound_sums: cuts.iter().map(|cut| cut.bound_sum).collect(),
+            best_bounds: cuts.iter().map(|cut| cut.best_bound).collect(),
+            ..Cuts::default()
+        };
+        if cuts.iter().any(|cut| cut.shards > 0) {
+            for (cut, end) in cuts.iter().zip(ends) {
+                column.shards_heard.resize(*end as usize, cut.shards);
+                column.bounds_heard.resize(*end as usize, cut.bound_sum);
+            }
+        }
+        column
+    }
+
+    /// The most that the shards that did not send a bucket can add to its merit; `None` if every
+    /// shard that holds its key sent it.
+    pub fn unheard(&self, buckets: &Buckets, bucket: usize) -> Option<f64> {
+        let cuts = buckets.cuts.as_ref()?;
+        let heard = cuts.shards_heard.get(bucket).copied().unwrap_or(0);
+        let bounds_heard = cuts.bounds_heard.get(bucket).copied().unwrap_or(0.0);
+        (heard < self.shards).then(|| match self.bound_sum {
+            f64::INFINITY => f64::INFINITY,
+            sum => (sum - bounds_heard).max(0.0),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::partial::{PartialState, Stats, merge_aligned};
+
+    #[test]
+    fn leading_buckets_merge_as_kept_ones_do() {
+        let stats = Stats {
+            counts: vec![4, 5, 6],
+            ..Stats::default()
+        };
+        let mut buckets = Buckets {
+            ends: vec![1, 3],
+            counts: vec![1, 2, 3],
+            children: vec![stats.into_partial()],
+            ..Buckets::default()
+        };
+        for key in [b"a", b"b", b"c"] {
+            buckets.keys.push_key(key).unwrap();
+        }
+        let merged = merge_aligned([&leading(buckets.clone(), 2)], 2).unwrap();
+        assert_eq!(merged, keep(&buckets, &[0, 1]).unwrap());
+    }
+}

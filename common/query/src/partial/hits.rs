@@ -1,0 +1,113 @@
+//! The best documents of each owner.
+
+use hashbrown::HashSet;
+use reckon_base::Result;
+
+use super::{
+    Hits, KeyList, Part, State, check_columns, check_ends, check_optional_columns,
+    for_each_merged_row, merge_column, span,
+};
+use serde::{Deserialize, Serialize};
+
+/// Where a document is, within one search. Addresses break ties between hits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Address {
+    pub slot: u32,
+    pub segment: u32,
+    pub doc: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Hit<'a> {
+    pub sort_key: &'a [u8],
+    pub address: Address,
+    /// NaN if the hits are not scored.
+    pub score: f32,
+    /// See [`Hits::values`].
+    pub values: &'a [u8],
+}
+
+impl<'a> Hit<'a> {
+    /// What hits are ordered by. The least comes first.
+    #[inline]
+    pub fn standing(&self) -> (&'a [u8], Address) {
+        (self.sort_key, self.address)
+    }
+
+    /// An owner's hits, best first.
+    #[inline]
+    pub fn all_of(hits: &'a Hits, owner: usize) -> impl Iterator<Item = Self> {
+        span(&hits.ends, owner).map(|hit| Self {
+            sort_key: hits.sort_keys.key(hit),
+            address: Address {
+                slot: hits.slots[hit],
+                segment: hits.segments[hit],
+                doc: hits.docs[hit],
+            },
+            score: hits.scores[hit],
+            values: hits.values.key(hit),
+        })
+    }
+
+    #[inline]
+    pub fn append_to(self, hits: &mut Hits) -> Result<()> {
+        hits.slots.push(self.address.slot);
+        hits.segments.push(self.address.segment);
+        hits.docs.push(self.address.doc);
+        hits.scores.push(self.score);
+        if !self.values.is_empty() {
+            hits.values.push_key(self.values)?;
+        }
+        hits.sort_keys.push_key(self.sort_key)
+    }
+}
+
+impl State for Hits {
+    fn validate(&self, owners: usize) -> Result<()> {
+        let hits = self.docs.len();
+        check_ends(&self.ends, owners, hits)?;
+        check_columns(&[self.totals.len(), self.max_scores.len()], owners)?;
+        self.sort_keys.validate_keys()?;
+        self.values.validate_keys()?;
+        check_optional_columns(&[self.values.key_count()], hits)?;
+        let for_hits = [
+            self.sort_keys.key_count(),
+            self.slots.len(),
+            self.segments.len(),
+            self.scores.len(),
+        ];
+        check_columns(&for_hits, hits)
+    }
+
+    fn merge(parts: &[Part<'_, Self>], owners: usize) -> Result<Self> {
+        let mut merged = Self {
+            limit: parts.iter().map(|part| part.state.limit).max().unwrap_or(0),
+            totals: merge_column(parts, owners, |hits| &hits.totals, 0, u64::saturating_add),
+            max_scores: merge_column(parts, owners, |hits| &hits.max_scores, f32::NAN, f32::max),
+            collapsed: parts.iter().any(|part| part.state.collapsed),
+            ..Self::default()
+        };
+        let mut candidates = Vec::new();
+        let mut groups = HashSet::new();
+        for_each_merged_row(parts, owners, |sources| {
+            let of_source = |&(part, owner): &(usize, usize)| Hit::all_of(parts[part].state, owner);
+            if merged.limit == 1 {
+                let firsts = sources.iter().filter_map(|source| of_source(source).next());
+                candidates.extend(firsts.min_by_key(Hit::standing));
+            } else {
+                candidates.extend(sources.iter().flat_map(of_source));
+                candidates.sort_by_key(Hit::standing);
+            }
+            if merged.collapsed {
+                groups.clear();
+                candidates.retain(|hit| groups.insert(hit.values));
+            }
+            for hit in candidates.drain(..).take(merged.limit as usize) {
+                hit.append_to(&mut merged)?;
+            }
+            merged.ends.push(merged.docs.len() as u32);
+            Ok(())
+        })?;
+        Ok(merged)
+    }
+}

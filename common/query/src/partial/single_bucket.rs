@@ -1,0 +1,24 @@
+//! One bucket for each owner.
+
+use reckon_base::Result;
+
+use super::{Part, SingleBucket, State, check_optional_columns, merge_children, merge_column};
+
+impl State for SingleBucket {
+    fn validate(&self, rows: usize) -> Result<()> {
+        check_optional_columns(&[self.counts.len()], rows)?;
+        self.children
+            .iter()
+            .try_for_each(|child| child.validate(rows))
+    }
+
+    fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
+        let children = parts
+            .iter()
+            .map(|part| (part.state.children.as_slice(), part.moves));
+        Ok(Self {
+            counts: merge_column(parts, rows, |bucket| &bucket.counts, 0, u64::saturating_add),
+            children: merge_children(&children.collect::<Vec<_>>(), rows)?,
+        })
+    }
+}

@@ -1,0 +1,73 @@
+//! Counts, sums and extremes.
+
+use std::ops::Range;
+
+use reckon_base::Result;
+
+use super::sum::CompensatedSum;
+use super::{
+    Part, State, Stats, check_optional_columns, merge_column, merge_member, validate_member,
+};
+use crate::request::aggregation::stats::Statistic;
+
+impl State for Stats {
+    fn validate(&self, rows: usize) -> Result<()> {
+        check_optional_columns(&[self.counts.len(), self.mins.len(), self.maxs.len()], rows)?;
+        validate_member(&self.sums, rows)
+    }
+
+    fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
+        Ok(Self {
+            counts: merge_column(parts, rows, |stats| &stats.counts, 0, u64::saturating_add),
+            sums: merge_member(parts, rows, |stats| stats.sums.as_ref())?,
+            mins: merge_column(parts, rows, |stats| &stats.mins, f64::INFINITY, f64::min),
+            maxs: merge_column(
+                parts,
+                rows,
+                |stats| &stats.maxs,
+                f64::NEG_INFINITY,
+                f64::max,
+            ),
+        })
+    }
+}
+
+pub fn count(stats: &Stats, row: usize) -> u64 {
+    stats.counts.get(row).copied().unwrap_or(0)
+}
+
+/// With no values, the minimum is infinity, the maximum minus infinity and the average NaN.
+#[inline]
+pub fn value(stats: &Stats, statistic: Statistic, row: usize) -> f64 {
+    let sum = || CompensatedSum::of_member(&stats.sums, row).value();
+    match statistic {
+        Statistic::Count => count(stats, row) as f64,
+        Statistic::Sum => sum(),
+        Statistic::Avg => sum() / count(stats, row) as f64,
+        Statistic::Min => stats.mins.get(row).copied().unwrap_or(f64::INFINITY),
+        Statistic::Max => stats.maxs.get(row).copied().unwrap_or(f64::NEG_INFINITY),
+        Statistic::All => f64::NAN,
+    }
+}
+
+/// [`value`] for many rows. Each arm becomes a loop of its own, with no choice left inside it.
+pub fn values(stats: &Stats, statistic: Statistic, rows: Range<usize>) -> Vec<f64> {
+    let sums = stats
+        .sums
+        .as_ref()
+        .filter(|sums| rows.end <= sums.rounded.len())
+        .map(|sums| {
+            let parts = sums.rounded[rows.clone()]
+                .iter()
+                .zip(&sums.errors[rows.clone()]);
+            parts.map(|(&rounded, &error)| CompensatedSum { rounded, error }.value())
+        });
+    match (statistic, sums, stats.counts.get(rows.clone())) {
+        (Statistic::Sum, Some(sums), _) => sums.collect(),
+        (Statistic::Avg, Some(sums), Some(counts)) => sums
+            .zip(counts)
+            .map(|(sum, count)| sum / *count as i64 as f64)
+            .collect(),
+        _ => rows.map(|row| value(stats, statistic, row)).collect(),
+    }
+}

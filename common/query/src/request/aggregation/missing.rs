@@ -1,0 +1,11 @@
+//! `missing`: one bucket of the documents that have no value.
+
+use reckon_base::Result;
+
+use super::{AggregationKind, Definition};
+use crate::request::values::{Accepts, ValuesSource};
+
+pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let Definition { body, parser, .. } = definition;
+    ValuesSource::parse(body, Accepts::Countable, parser).map(AggregationKind::Missing)
+}

@@ -1,0 +1,60 @@
+//! `nested`, `reverse_nested` and `global`: one bucket of other documents than the parent's own.
+
+use reckon_base::{Error, Result};
+use reckon_schema::mapping::is_below;
+
+use super::{Aggregation, AggregationKind, Definition};
+
+pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let path = definition.body.require("path")?;
+    Ok(AggregationKind::Nested { path })
+}
+
+pub(super) fn parse_reverse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let path = definition.body.get_or("path", String::new())?;
+    Ok(AggregationKind::ReverseNested { path })
+}
+
+/// Refuses these aggregations where they have no meaning.
+pub fn check_places(top_level: &[Aggregation]) -> Result<()> {
+    top_level
+        .iter()
+        .try_for_each(|each| check_place(each, None))
+}
+
+/// `scope` is the path of the parent's documents, if a `nested` is above.
+fn check_place(aggregation: &Aggregation, scope: Option<&str>) -> Result<()> {
+    let refuse = |name: &str, fault: &str| {
+        Err(Error::illegal_argument(format!(
+            "the aggregation [{name}] {fault}"
+        )))
+    };
+    let scope = match (&aggregation.kind, scope) {
+        (AggregationKind::Nested { path }, _) => Some(path.as_str()),
+        (AggregationKind::ReverseNested { .. }, None) => {
+            return refuse(
+                &aggregation.name,
+                "is a [reverse_nested], which must be under a [nested]",
+            );
+        }
+        (AggregationKind::ReverseNested { path }, Some(scope)) => {
+            if path != scope && !is_below(scope, path) {
+                return refuse(
+                    &aggregation.name,
+                    &format!("cannot go back to [{path}], which does not hold [{scope}]"),
+                );
+            }
+            Some(path.as_str())
+        }
+        _ => scope,
+    };
+    aggregation
+        .children
+        .iter()
+        .try_for_each(|child| match child.kind {
+            AggregationKind::Global => {
+                refuse(&child.name, "is a [global], which must be at the top level")
+            }
+            _ => check_place(child, scope),
+        })
+}

@@ -1,0 +1,195 @@
+//! `range`, `date_range`, `ip_range` and `geo_distance`: a bucket for each of a list of ranges.
+
+use std::cmp::Ordering;
+
+use reckon_base::json::{FromJson, Object, choice};
+use reckon_base::{Error, Result};
+use reckon_values::format::{parse_cidr, parse_ip};
+use reckon_values::geo::{Point, Unit};
+use reckon_values::value::Scalar;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{AggregationKind, Definition};
+use crate::request::values::{Accepts, ValuesSource};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ranges {
+    pub source: ValuesSource,
+    pub measure: Measure,
+    /// In the order of the reply. A bucket's key is its position here.
+    pub ranges: Vec<Range>,
+    pub keyed: bool,
+}
+
+/// What the ranges divide. The ends are bytes for addresses, and doubles for all else.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Measure {
+    Numbers,
+    Dates,
+    Addresses,
+    Distances(Distance),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Distance {
+    origin: Point,
+    unit: Unit,
+    is_plane: bool,
+}
+
+/// `from` belongs to it and `to` does not.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Range {
+    pub key: Option<String>,
+    pub from: Option<Scalar>,
+    pub to: Option<Scalar>,
+}
+
+impl Distance {
+    /// From the origin, in the request's unit.
+    pub fn to(&self, point: Point) -> f64 {
+        let metres = match self.is_plane {
+            true => self.origin.plane_metres_to(point),
+            false => self.origin.metres_to(point),
+        };
+        metres / self.unit.metres()
+    }
+}
+
+pub(super) fn parse_numbers(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    parse(definition, Accepts::Numbers, Measure::Numbers)
+}
+
+pub(super) fn parse_dates(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    parse(definition, Accepts::Dates, Measure::Dates)
+}
+
+pub(super) fn parse_addresses(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    parse(definition, Accepts::Addresses, Measure::Addresses)
+}
+
+pub(super) fn parse_distances(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let body = &mut definition.body;
+    let read_type = |value| choice("distance_type", value, &[("arc", false), ("plane", true)]);
+    let distance = Distance {
+        origin: body.require("origin")?,
+        unit: body.get_or("unit", Unit::Metre)?,
+        is_plane: body.raw("distance_type").map_or(Ok(false), read_type)?,
+    };
+    parse(definition, Accepts::Points, Measure::Distances(distance))
+}
+
+fn parse(
+    definition: &mut Definition<'_, '_>,
+    accepts: Accepts,
+    measure: Measure,
+) -> Result<AggregationKind> {
+    let histograms = match measure {
+        Measure::Numbers => definition.histogram_field()?,
+        _ => None,
+    };
+    let Definition { body, parser, .. } = definition;
+    let mut request = Ranges {
+        source: histograms.map_or_else(|| ValuesSource::parse(body, accepts, parser), Ok)?,
+        measure,
+        ranges: Vec::new(),
+        keyed: body.get_or("keyed", false)?,
+    };
+    for options in body.require::<Vec<Object<'_>>>("ranges")? {
+        let range = request.read_range(options, parser.now_millis())?;
+        request.ranges.push(range);
+    }
+    if request.ranges.is_empty() {
+        let reason = format!("[ranges] of [{}] is empty", body.name());
+        return Err(Error::illegal_argument(reason));
+    }
+    if !matches!(measure, Measure::Distances(_)) {
+        request.ranges.sort_by(|a, b| {
+            compare_ends(&a.from, &b.from, Ordering::Less)
+                .then_with(|| compare_ends(&a.to, &b.to, Ordering::Greater))
+        });
+    }
+    Ok(AggregationKind::Range(Box::new(request)))
+}
+
+/// `open` is how an open end compares with any other.
+fn compare_ends(a: &Option<Scalar>, b: &Option<Scalar>, open: Ordering) -> Ordering {
+    match (a, b) {
+        (Some(a), Some(b)) => a.compare(b),
+        (None, Some(_)) => open,
+        (Some(_), None) => open.reverse(),
+        (None, None) => Ordering::Equal,
+    }
+}
+
+impl Ranges {
+    fn read_range(&self, mut options: Object<'_>, now_millis: i64) -> Result<Range> {
+        let mut end = |name, open: f64| -> Result<Option<Scalar>> {
+            let read = |value| self.read_end(name, value, now_millis);
+            let end = options.raw(name).map(read).transpose()?;
+            Ok(end.filter(|end| *end != Scalar::Double(open)))
+        };
+        let (from, to) = (end("from", f64::NEG_INFINITY)?, end("to", f64::INFINITY)?);
+        let key = options.get("key")?;
+        let mask: Option<String> = match self.measure {
+            Measure::Addresses => options.get("mask")?,
+            _ => None,
+        };
+        options.finish()?;
+        match mask {
+            None => Ok(Range { key, from, to }),
+            Some(mask) if from.is_none() && to.is_none() => Range::of_mask(key, mask),
+            Some(_) => Err(Error::illegal_argument(
+                "a range takes either [mask], or [from] and [to]",
+            )),
+        }
+    }
+
+    fn read_end(&self, name: &str, value: &Value, now_millis: i64) -> Result<Scalar> {
+        let by_format = |value: &Value| -> Result<f64> {
+            let end = self.source.format.parse(value, now_millis, false)?;
+            Ok(end.as_f64().unwrap_or_default())
+        };
+        let is_spelled = self.source.is_formatted && !value.is_number();
+        let number = match self.measure {
+            Measure::Addresses => {
+                return Ok(Scalar::Bytes(
+                    parse_ip(&String::from_json(name, value)?)?.into(),
+                ));
+            }
+            // A number is first taken for its text, so that 2025 is a year.
+            Measure::Dates if value.is_number() => {
+                let whole = value.as_i64().or(value.as_f64().map(|it| it as i64));
+                let whole = whole.unwrap_or_default();
+                by_format(&whole.to_string().into()).or_else(|_| by_format(&whole.into()))?
+            }
+            _ if is_spelled && self.source.value_type.is_number() => {
+                by_format(value).or_else(|_| f64::from_json(name, value))?
+            }
+            _ if is_spelled => by_format(value)?,
+            _ => f64::from_json(name, value)?,
+        };
+        Ok(Scalar::Double(number + 0.0))
+    }
+}
+
+impl Range {
+    pub fn contains(&self, value: &Scalar) -> bool {
+        self.from
+            .as_ref()
+            .is_none_or(|from| value.compare(from).is_ge())
+            && self.to.as_ref().is_none_or(|to| value.compare(to).is_lt())
+    }
+
+    /// The ends of the whole address space are open ones.
+    fn of_mask(key: Option<String>, mask: String) -> Result<Self> {
+        let (first, last) = parse_cidr(&mask)?;
+        let after = u128::from_be_bytes(last).checked_add(1);
+        Ok(Self {
+            key: key.or(Some(mask)),
+            from: (first != [0; 16]).then(|| Scalar::Bytes(first.into())),
+            to: after.map(|address| Scalar::Bytes(address.to_be_bytes().into())),
+        })
+    }
+}

@@ -1,0 +1,194 @@
+//! `rate`: a count or a sum for each unit of time in a date bucket.
+
+use reckon_base::json::{FromJson, choice};
+use reckon_base::{Error, Result};
+use reckon_values::format::ValueFormat;
+use reckon_values::rounding::{Interval, Rounding, Unit};
+use reckon_values::tuple;
+use reckon_values::tuple::Place;
+use reckon_values::value::{Scalar, ValueKind};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::intervals::Intervals;
+use super::stats::{Statistic, Stats};
+use super::{Aggregation, AggregationKind, Definition};
+use crate::request::values::{Accepts, ValuesSource, number_format};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Rate {
+    /// Without it, documents are counted.
+    pub amount: Option<Stats>,
+    pub format: Option<ValueFormat>,
+    unit: Option<Unit>,
+    length: Length,
+}
+
+/// How long a bucket is.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Length {
+    /// Always this many units.
+    Units(f64),
+    /// As the calendar has it, for a unit of this many milliseconds.
+    ByKey(Clock, f64),
+}
+
+/// The nearest date buckets above a rate.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Clock {
+    rounding: Rounding,
+    /// For a composite, the places of its key up to that of the date.
+    places: Vec<Place>,
+}
+
+struct Mode(Statistic);
+
+impl FromJson<'_> for Mode {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        choice(
+            name,
+            value,
+            &[("sum", Statistic::Sum), ("value_count", Statistic::Count)],
+        )
+        .map(Self)
+    }
+}
+
+impl Rate {
+    pub fn statistic(&self) -> Statistic {
+        self.amount
+            .as_ref()
+            .map_or(Statistic::Count, |amount| amount.statistic)
+    }
+
+    /// `key` is that of the rate's parent bucket. A bucket without a date has no length.
+    pub fn units_in_bucket(&self, key: &[u8]) -> Result<f64> {
+        match &self.length {
+            Length::Units(units) => Ok(*units),
+            Length::ByKey(clock, unit_millis) => {
+                Ok(clock.start_of(key)?.map_or(f64::NAN, |start| {
+                    clock.rounding.next(start).saturating_sub(start) as f64 / unit_millis
+                }))
+            }
+        }
+    }
+
+    fn length_under(&self, clock: &Clock, is_parent: bool) -> Result<Length, &'static str> {
+        let Some(unit) = self.unit else {
+            return Ok(Length::Units(1.0));
+        };
+        let interval = clock.rounding.interval;
+        let bucket_months = match interval {
+            Interval::Calendar(unit) => months_in(unit),
+            Interval::Fixed(_) => None,
+        };
+        let unit_millis = unit.longest() as f64;
+        match (bucket_months, months_in(unit)) {
+            (None, None) => Ok(Length::Units(interval.longest() as f64 / unit_millis)),
+            (Some(bucket), Some(unit)) => Ok(Length::Units(bucket / unit)),
+            (Some(_), None) if is_parent => Ok(Length::ByKey(clock.clone(), unit_millis)),
+            (Some(_), None) => Err(
+                "has a [unit] below a month, so it must be directly under its monthly, quarterly or yearly buckets",
+            ),
+            (None, Some(_)) => Err(
+                "has a [unit] of a month or more, which needs a [calendar_interval] of a month or more",
+            ),
+        }
+    }
+}
+
+impl Clock {
+    /// `None` for a composite with several date sources, or with none.
+    fn of(kind: &AggregationKind) -> Option<Self> {
+        let of_dates = |intervals: &Intervals, places| match intervals {
+            Intervals::Dates(rounding) => Some(Self {
+                rounding: rounding.clone(),
+                places,
+            }),
+            _ => None,
+        };
+        match kind {
+            AggregationKind::Histogram(request) => of_dates(&request.intervals, Vec::new()),
+            AggregationKind::Composite(request) => {
+                let sources = request.sources.iter().enumerate();
+                let mut clocks = sources.filter_map(|(position, source)| {
+                    of_dates(
+                        source.intervals.as_ref()?,
+                        request.places().take(position + 1).collect(),
+                    )
+                });
+                clocks.next().filter(|_| clocks.next().is_none())
+            }
+            _ => None,
+        }
+    }
+
+    fn start_of(&self, key: &[u8]) -> Result<Option<i64>> {
+        let start = match self.places.as_slice() {
+            [] => Scalar::from_key(ValueKind::Long, key),
+            places => tuple::decode(places.iter().copied(), key)?.pop().flatten(),
+        };
+        Ok(start.and_then(|start| start.as_i64()))
+    }
+}
+
+fn months_in(unit: Unit) -> Option<f64> {
+    match unit {
+        Unit::Month => Some(1.0),
+        Unit::Quarter => Some(3.0),
+        Unit::Year => Some(12.0),
+        _ => None,
+    }
+}
+
+pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let Definition { body, parser, .. } = definition;
+    let mode = body.get::<Mode>("mode")?;
+    let amount = if body.raw("field").or(body.raw("script")).is_some() {
+        Some(Stats {
+            statistic: mode.map_or(Statistic::Sum, |mode| mode.0),
+            source: ValuesSource::parse_or_histograms(body, Accepts::Numbers, parser)?,
+        })
+    } else if mode.is_some() {
+        return Err(Error::illegal_argument(
+            "[mode] of [rate] needs a [field] or a [script]",
+        ));
+    } else {
+        None
+    };
+    Ok(AggregationKind::Rate(Box::new(Rate {
+        amount,
+        format: number_format(body)?,
+        unit: body.get("unit")?,
+        length: Length::Units(1.0),
+    })))
+}
+
+/// Tells each rate of a request how long its buckets are.
+pub(in crate::request) fn measure_buckets(aggregations: &mut [Aggregation]) -> Result<()> {
+    measure_under(aggregations, None, false)
+}
+
+fn measure_under(
+    aggregations: &mut [Aggregation],
+    clock: Option<&Clock>,
+    is_parent: bool,
+) -> Result<()> {
+    for aggregation in aggregations {
+        if let AggregationKind::Rate(rate) = &mut aggregation.kind {
+            let length = clock
+                .ok_or("must be under a [date_histogram], or a [composite] with exactly one [date_histogram] source")
+                .and_then(|clock| rate.length_under(clock, is_parent));
+            rate.length = length.map_err(|cause| {
+                Error::illegal_argument(format!("the rate [{}] {cause}", aggregation.name))
+            })?;
+        }
+        let own = Clock::of(&aggregation.kind);
+        measure_under(
+            &mut aggregation.children,
+            own.as_ref().or(clock),
+            own.is_some(),
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,321 @@
+//! `terms`, `multi_terms` and `rare_terms`: rankings of keys.
+
+use reckon_base::json::{FromJson, Object, choice};
+use reckon_base::{Error, Result};
+use reckon_values::geo::Grid;
+use reckon_values::tuple::Place;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::formula::{Formula, Operands};
+use super::key_filter::KeyFilter;
+use super::order::{Criterion, Order, OrderBy};
+use super::path::MetricPath;
+use super::{Aggregation, AggregationKind, Definition, positive};
+use crate::request::Parser;
+use crate::request::pipeline::bucket_script::BucketScript;
+use crate::request::sort::Direction;
+use crate::request::values::{Accepts, ValuesSource};
+
+const MAX_RARE_COUNT: usize = 100;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Terms {
+    /// With several, keys are tuples.
+    pub sources: Vec<ValuesSource>,
+    pub filter: KeyFilter,
+    pub order: Order,
+    pub size: usize,
+    pub min_doc_count: u64,
+    /// Only `rare_terms` has one.
+    pub max_doc_count: Option<u64>,
+    /// `None` if the ranking is exact.
+    pub single_round: Option<SingleRound>,
+    pub collect_mode: Option<CollectMode>,
+    pub shows_count_errors: bool,
+    pub extensions: Extensions,
+}
+
+/// The options that Elasticsearch lacks. Only exact rankings have any.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Extensions {
+    /// How many of the best buckets are passed over.
+    pub from: usize,
+    pub counts_buckets: bool,
+    pub having: Option<Formula>,
+    pub has_other_bucket: bool,
+    /// Whether shards cannot tell which of their keys matter, so the coordinator must see all.
+    pub sees_every_key: bool,
+    orders_by_hit: bool,
+}
+
+impl Extensions {
+    fn parse(
+        body: &mut Object<'_>,
+        order: &Order,
+        operands: &mut Operands<'_>,
+        parser: &mut Parser<'_>,
+    ) -> Result<Self> {
+        let mut having = None;
+        if let Some(mut options) = body.get::<Object<'_>>("having")? {
+            having = Some(operands.formula(&BucketScript::parse(&mut options, parser)?)?);
+            options.finish()?;
+        }
+        let counts_buckets = body.get_or("count_buckets", false)?;
+        Ok(Self {
+            from: body.get_or::<u32>("from", 0)? as usize,
+            has_other_bucket: body.get_or("other_bucket", false)?,
+            sees_every_key: counts_buckets
+                || having.is_some()
+                || needs_whole_groups(order, operands.children),
+            orders_by_hit: reads_hits(order, operands.children),
+            counts_buckets,
+            having,
+        })
+    }
+
+    fn refuse_single_round(&self) -> Result<()> {
+        let options = [
+            (self.from > 0, "[from]"),
+            (self.counts_buckets, "[count_buckets]"),
+            (self.having.is_some(), "[having]"),
+            (self.has_other_bucket, "[other_bucket]"),
+            (
+                self.sees_every_key || self.orders_by_hit,
+                "an [order] by a script, a hit or an exact cardinality",
+            ),
+        ];
+        match options.iter().find(|(is_used, _)| *is_used) {
+            None => Ok(()),
+            Some((_, option)) => Err(Error::illegal_argument(format!(
+                "{option} cannot go with the approximate single round; remove [shard_size] and set [accuracy] to [exact]"
+            ))),
+        }
+    }
+}
+
+/// Whether an order reads something that only the coordinator ranks by.
+fn needs_whole_groups(order: &Order, children: &[Aggregation]) -> bool {
+    order.has_script()
+        || order.paths().iter().any(|path| {
+            match &path.target(children).kind {
+                // A group's second hit need not be the second on any shard.
+                AggregationKind::TopHits(hits) => hits.from > 0,
+                kind => matches!(kind, AggregationKind::ExactCardinality(_)),
+            }
+        })
+}
+
+fn reads_hits(order: &Order, children: &[Aggregation]) -> bool {
+    let paths = order.paths();
+    let mut targets = paths.iter().map(|path| &path.target(children).kind);
+    targets.any(|kind| matches!(kind, AggregationKind::TopHits(_)))
+}
+
+/// Elasticsearch's way: every shard is asked once.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct SingleRound {
+    /// How many keys a shard sends for each owner.
+    pub shard_size: usize,
+    pub shard_min_doc_count: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Accuracy {
+    #[default]
+    Exact,
+    Approximate,
+}
+
+impl FromJson<'_> for Accuracy {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        choice(
+            name,
+            value,
+            &[("exact", Self::Exact), ("approximate", Self::Approximate)],
+        )
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum CollectMode {
+    /// Sub-aggregations are collected along with the counts wherever they can be.
+    DepthFirst,
+    /// Sub-aggregations wait until the winners are known.
+    BreadthFirst,
+}
+
+impl FromJson<'_> for CollectMode {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        let choices = [
+            ("depth_first", Self::DepthFirst),
+            ("breadth_first", Self::BreadthFirst),
+        ];
+        choice(name, value, &choices)
+    }
+}
+
+impl Terms {
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        self.sources
+            .iter()
+            .map(|source| Place::ascending(source.kind()))
+    }
+
+    /// Set if the keys are the cells of `geohash_grid` or `geotile_grid`.
+    pub fn grid(&self) -> Option<&Grid> {
+        self.sources.first()?.grid.as_ref()
+    }
+
+    /// Whether even shards that have none of an owner's documents have keys for it.
+    pub fn needs_every_shard(&self) -> bool {
+        self.min_doc_count == 0 && self.single_round.is_none()
+    }
+
+    /// Whether a key with this many documents may be in the reply.
+    pub fn admits(&self, count: u64) -> bool {
+        count >= self.min_doc_count && self.max_doc_count.is_none_or(|most| count <= most)
+    }
+
+    /// The sub-aggregations that its order and its `having` read.
+    pub fn paths(&self) -> Vec<&MetricPath> {
+        let mut paths = self.order.paths();
+        paths.extend(self.extensions.having.iter().flat_map(Formula::paths));
+        paths
+    }
+
+    /// Whether the sub-aggregation at this position is needed before the winners are known.
+    pub fn reads_child(&self, position: usize) -> bool {
+        self.paths().iter().any(|path| path.steps[0] == position)
+    }
+
+    /// How many of an owner's `groups` the reply shows.
+    pub fn shown_of(&self, groups: usize) -> usize {
+        groups.saturating_sub(self.extensions.from).min(self.size)
+    }
+
+    /// How many buckets are ranked: those before the page, and its size, cut down to the least that
+    /// still shows a reply to have too many buckets.
+    pub fn size_within(&self, max_buckets: usize) -> usize {
+        self.extensions.from + self.size.min(max_buckets.saturating_add(1))
+    }
+
+    /// How many keys a shard sends at first, unless the request says.
+    pub fn usual_shard_size(order: &Order, size: usize) -> usize {
+        if order.is_by_key() {
+            size
+        } else {
+            size + size / 2 + 10
+        }
+    }
+}
+
+pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let (source, filter) = source_and_filter(definition)?;
+    // Only a hint: keys are always counted by ordinal.
+    definition.body.get::<String>("execution_hint")?;
+    parse_ranking(definition, vec![source], filter)
+}
+
+pub(super) fn parse_multi(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let mut sources = Vec::new();
+    for mut options in definition.body.require::<Vec<Object<'_>>>("terms")? {
+        sources.push(ValuesSource::parse(
+            &mut options,
+            Accepts::Keys,
+            definition.parser,
+        )?);
+        options.finish()?;
+    }
+    if sources.len() < 2 {
+        return Err(Error::illegal_argument(
+            "[multi_terms] needs at least two [terms]; for one, use [terms]",
+        ));
+    }
+    parse_ranking(definition, sources, KeyFilter::default())
+}
+
+pub(super) fn parse_rare(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let (source, filter) = source_and_filter(definition)?;
+    let max_doc_count = positive(&mut definition.body, "max_doc_count")?.unwrap_or(1);
+    if max_doc_count > MAX_RARE_COUNT {
+        return Err(Error::illegal_argument(format!(
+            "[max_doc_count] is at most {MAX_RARE_COUNT}; for more, order [terms] by ascending count"
+        )));
+    }
+    // The answer is exact, which meets any precision.
+    definition.body.get::<f64>("precision")?;
+    let rarest_first = Criterion {
+        by: OrderBy::Count,
+        direction: Direction::Ascending,
+    };
+    Ok(AggregationKind::Terms(Terms {
+        sources: vec![source],
+        filter,
+        order: Order::new(vec![rarest_first]),
+        size: u32::MAX as usize,
+        min_doc_count: 1,
+        max_doc_count: Some(max_doc_count as u64),
+        single_round: None,
+        collect_mode: None,
+        shows_count_errors: false,
+        extensions: Extensions::default(),
+    }))
+}
+
+fn source_and_filter(definition: &mut Definition<'_, '_>) -> Result<(ValuesSource, KeyFilter)> {
+    let Definition { body, parser, .. } = definition;
+    let source = ValuesSource::parse(body, Accepts::Keys, parser)?;
+    let filter = KeyFilter::parse(body, &source, parser.now_millis())?;
+    Ok((source, filter))
+}
+
+fn parse_ranking(
+    definition: &mut Definition<'_, '_>,
+    sources: Vec<ValuesSource>,
+    filter: KeyFilter,
+) -> Result<AggregationKind> {
+    let Definition {
+        body,
+        children,
+        pipelines,
+        parser,
+    } = definition;
+    let mut operands = Operands::new(children, pipelines, &sources);
+    let order = Order::parse(body, Criterion::COUNT_DESCENDING, &mut operands)?;
+    let extensions = Extensions::parse(body, &order, &mut operands, parser)?;
+    let size = positive(body, "size")?.unwrap_or(10);
+    let min_doc_count = body.get_or("min_doc_count", 1)?;
+    let shard_size = positive(body, "shard_size")?;
+    let single_round = SingleRound {
+        shard_size: shard_size
+            .unwrap_or_else(|| Terms::usual_shard_size(&order, size))
+            .max(size),
+        // An exact ranking is that of one shard, where this can drop nothing more.
+        shard_min_doc_count: body.get_or("shard_min_doc_count", 0)?.min(min_doc_count),
+    };
+    let accuracy = match (body.get("accuracy")?, shard_size) {
+        (Some(Accuracy::Exact), Some(_)) => {
+            return Err(Error::illegal_argument(
+                "[shard_size] selects the approximate single round, so it cannot go with an exact [accuracy]",
+            ));
+        }
+        (_, Some(_)) => Accuracy::Approximate,
+        (stated, None) => stated.unwrap_or(parser.environment().terms_accuracy),
+    };
+    if accuracy == Accuracy::Approximate {
+        extensions.refuse_single_round()?;
+    }
+    Ok(AggregationKind::Terms(Terms {
+        sources,
+        filter,
+        order,
+        size,
+        min_doc_count,
+        max_doc_count: None,
+        single_round: (accuracy == Accuracy::Approximate).then_some(single_round),
+        collect_mode: body.get("collect_mode")?,
+        shows_count_errors: body.get_or("show_term_doc_count_error", false)?,
+        extensions,
+    }))
+}

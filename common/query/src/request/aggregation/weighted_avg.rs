@@ -1,0 +1,34 @@
+//! `weighted_avg`.
+
+use reckon_base::Result;
+use reckon_base::json::Object;
+use reckon_values::format::ValueFormat;
+use serde::{Deserialize, Serialize};
+
+use super::{AggregationKind, Definition};
+use crate::request::values::{Accepts, ValuesSource, number_format};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct WeightedAvg {
+    pub value: ValuesSource,
+    pub weight: ValuesSource,
+    pub format: Option<ValueFormat>,
+}
+
+pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
+    let Definition { body, parser, .. } = definition;
+    let mut source = |key| -> Result<ValuesSource> {
+        let mut options: Object<'_> = body.require(key)?;
+        let source = ValuesSource::parse(&mut options, Accepts::Numbers, parser)?;
+        options.finish()?;
+        Ok(source)
+    };
+    let (value, weight) = (source("value")?, source("weight")?);
+    // Only a hint: both are read as doubles.
+    body.get::<String>("value_type")?;
+    Ok(AggregationKind::WeightedAvg(Box::new(WeightedAvg {
+        value,
+        weight,
+        format: number_format(body)?,
+    })))
+}

@@ -1,0 +1,166 @@
+//! What a request means beyond its own text: the time, the defaults and the types of its fields.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use reckon_base::json::Object;
+use reckon_base::{Error, Result};
+use reckon_schema::mapping::{Mapping, RuntimeFields};
+use reckon_schema::settings::IndexSort;
+use reckon_script::{ScriptResolver, ScriptSource, unknown_script};
+use reckon_values::FieldType;
+use serde::{Deserialize, Serialize};
+
+use super::aggregation::AggregationId;
+use super::aggregation::terms::Accuracy;
+use super::limits::RequestLimits;
+use super::paging::Cursor;
+use super::query::{NestedHits, Seen, TermsLookup};
+
+/// Made by the coordinator and sent to the shards with the request.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Environment {
+    pub now_millis: i64,
+    /// For a `terms` that does not say.
+    pub terms_accuracy: Accuracy,
+    /// Empty unless all the indices are sorted alike.
+    pub index_sort: IndexSort,
+    pub is_scroll: bool,
+    /// Where a scroll goes on. Its first page has none.
+    pub cursor: Option<Cursor>,
+    /// The look-ups of `terms` queries, by their JSON.
+    pub lookups: BTreeMap<String, TermsLookup>,
+    /// For each field that sorts and aggregations read, its distinct types among the indices.
+    field_types: BTreeMap<String, Vec<FieldType>>,
+    /// All that the cluster stores, by id. They stay on the coordinator.
+    #[serde(skip)]
+    pub stored_scripts: Arc<BTreeMap<String, ScriptSource>>,
+    /// Those of them that the request names.
+    used_scripts: BTreeMap<String, ScriptSource>,
+    /// The coordinator holds the request to these, so shards need not.
+    #[serde(skip)]
+    pub limits: RequestLimits,
+    /// The definitions of the request's own runtime fields.
+    pub runtime_mappings: serde_json::Map<String, serde_json::Value>,
+}
+
+impl Environment {
+    pub fn at(now_millis: i64) -> Self {
+        Self {
+            now_millis,
+            ..Self::default()
+        }
+    }
+
+    pub fn to_json(&self) -> Result<String> {
+        serde_json::to_string(self).map_err(|error| Error::internal(error.to_string()))
+    }
+
+    pub fn from_json(json: &str) -> Result<Self> {
+        serde_json::from_str(json).map_err(|error| Error::internal(error.to_string()))
+    }
+}
+
+/// What a part of a request reads from documents, as the parser notes it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Reads {
+    pub has_script: bool,
+    /// Those whose types were asked for.
+    pub fields: Vec<String>,
+}
+
+/// The state of parsing one request.
+pub struct Parser<'a> {
+    environment: &'a mut Environment,
+    mappings: &'a [Arc<Mapping>],
+    last_id: AggregationId,
+    pub(crate) reads: Reads,
+    pub(super) queries: Seen,
+    /// The `inner_hits` of the `nested` queries read so far.
+    pub(super) nested_hits: Vec<NestedHits>,
+}
+
+impl<'a> Parser<'a> {
+    /// The coordinator passes the mappings of the searched indices, and the parser notes what it
+    /// learns from them in `environment`. Shards pass that environment and no mappings.
+    pub fn new(environment: &'a mut Environment, mappings: &'a [Arc<Mapping>]) -> Self {
+        Self {
+            environment,
+            mappings,
+            last_id: 0,
+            reads: Reads::default(),
+            queries: Seen::default(),
+            nested_hits: Vec::new(),
+        }
+    }
+
+    pub fn environment(&self) -> &Environment {
+        self.environment
+    }
+
+    pub fn now_millis(&self) -> i64 {
+        self.environment.now_millis
+    }
+
+    /// Empty if no index maps the field.
+    pub fn types_of(&mut self, field: &str) -> &[FieldType] {
+        self.reads.fields.push(field.to_owned());
+        let mappings = self.mappings;
+        let known = self.environment.field_types.entry(field.to_owned());
+        known.or_insert_with(|| {
+            let mut types = Vec::new();
+            for mapped in mappings.iter().filter_map(|mapping| mapping.type_of(field)) {
+                if !types.contains(&mapped) {
+                    types.push(mapped);
+                }
+            }
+            types
+        })
+    }
+
+    /// Call this before anything asks for a field's types.
+    pub(super) fn read_runtime_mappings(&mut self, body: &mut Object<'_>) -> Result<()> {
+        let Some(definitions) = body.get::<&serde_json::Map<_, _>>("runtime_mappings")? else {
+            return Ok(());
+        };
+        let mut fields = RuntimeFields::default();
+        fields.update(definitions)?;
+        for (name, field) in fields.iter() {
+            self.environment
+                .field_types
+                .insert(name.clone(), vec![field.field_type.clone()]);
+        }
+        self.environment.runtime_mappings = definitions.clone();
+        Ok(())
+    }
+
+    pub fn stored_script(&mut self, id: &str) -> Result<ScriptSource> {
+        let environment = &mut *self.environment;
+        if let Some(stored) = environment.stored_scripts.get(id) {
+            environment
+                .used_scripts
+                .insert(id.to_owned(), stored.clone());
+        }
+        let used = environment.used_scripts.get(id).cloned();
+        used.ok_or_else(|| unknown_script(id))
+    }
+
+    pub(super) fn lookups(&mut self) -> &mut BTreeMap<String, TermsLookup> {
+        &mut self.environment.lookups
+    }
+
+    pub(super) fn next_id(&mut self) -> AggregationId {
+        self.last_id += 1;
+        self.last_id
+    }
+}
+
+impl ScriptResolver for Parser<'_> {
+    fn stored_script(&mut self, id: &str) -> Result<ScriptSource> {
+        Parser::stored_script(self, id)
+    }
+
+    fn note_script(&mut self) {
+        self.reads.has_script = true;
+    }
+}

@@ -1,0 +1,33 @@
+//! `inner_hits`: a named page of the documents behind one hit.
+
+use reckon_base::Result;
+use reckon_base::json::Object;
+use serde::{Deserialize, Serialize};
+
+use super::Parser;
+use super::aggregation::AggregationId;
+use super::hits::HitsRequest;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct InnerHits {
+    /// Names these options in fetch tasks. No aggregation of the request has the same.
+    pub id: AggregationId,
+    pub name: String,
+    pub hits: HitsRequest,
+}
+
+impl InnerHits {
+    /// Reads the options that all `inner_hits` take. The caller reads its own and finishes `body`.
+    pub fn parse(
+        body: &mut Object<'_>,
+        default_name: Option<&str>,
+        parser: &mut Parser<'_>,
+    ) -> Result<Self> {
+        let name = body.get("name")?.or(default_name.map(str::to_owned));
+        Ok(Self {
+            id: parser.next_id(),
+            name: name.ok_or_else(|| body.lacks("name"))?,
+            hits: HitsRequest::parse(body, 3, parser)?,
+        })
+    }
+}

@@ -1,0 +1,194 @@
+//! Checks where pipelines stand and where their paths lead, before any shard is asked.
+
+use reckon_base::Result;
+use reckon_base::json::suggestion;
+
+use super::path::{BucketsPath, key_in};
+use super::series::{Operation, Series};
+use super::{Pipeline, PipelineKind, invalid};
+use crate::request::aggregation::quantiles::Report;
+use crate::request::aggregation::{Aggregation, AggregationKind, Class};
+
+/// Checks the pipelines of one parent, and puts each after those that it reads.
+pub fn arrange(
+    mut pending: Vec<Pipeline>,
+    siblings: &[Aggregation],
+    parent: Option<&AggregationKind>,
+) -> Result<Vec<Pipeline>> {
+    let level = Level {
+        aggregations: siblings,
+        pipelines: &pending,
+    };
+    for pipeline in &pending {
+        check_parent(pipeline, parent)?;
+        for path in pipeline.kind.paths() {
+            check_path(&pipeline.kind, path, level).map_err(|cause| {
+                invalid(format!(
+                    "the pipeline [{}] cannot follow the path [{}]: {cause}",
+                    pipeline.name, path.text
+                ))
+            })?;
+        }
+    }
+    let mut arranged = Vec::with_capacity(pending.len());
+    while !pending.is_empty() {
+        let level = Level {
+            aggregations: siblings,
+            pipelines: &pending,
+        };
+        let waits = |path: &BucketsPath| matches!(level.find(&path.elements[0]), Named::Pipeline);
+        let is_ready = |pipeline: &Pipeline| !pipeline.kind.paths().into_iter().any(waits);
+        let Some(ready) = pending.iter().position(is_ready) else {
+            return Err(invalid(format!(
+                "the pipeline [{}] depends on a circle of pipelines",
+                pending[0].name
+            )));
+        };
+        arranged.push(pending.remove(ready));
+    }
+    Ok(arranged)
+}
+
+/// `parent` is `None` at the top level.
+fn check_parent(pipeline: &Pipeline, parent: Option<&AggregationKind>) -> Result<()> {
+    let (fits, wanted) = match &pipeline.kind {
+        PipelineKind::Summary(_) => return Ok(()),
+        PipelineKind::Series(series) if !matches!(series.operation, Operation::Normalize(_)) => (
+            parent.is_some_and(is_histogram),
+            "a [histogram], a [date_histogram] or an [auto_date_histogram]",
+        ),
+        _ => (
+            parent.is_some_and(|parent| parent.class() == Class::Buckets),
+            "an aggregation that has several buckets",
+        ),
+    };
+    if fits {
+        return Ok(());
+    }
+    Err(invalid(format!(
+        "the pipeline [{}] has to be inside {wanted}",
+        pipeline.name
+    )))
+}
+
+fn is_histogram(kind: &AggregationKind) -> bool {
+    matches!(
+        kind,
+        AggregationKind::AutoDateHistogram(_) | AggregationKind::Histogram(_)
+    )
+}
+
+fn is_percentiles(kind: &AggregationKind) -> bool {
+    matches!(kind, AggregationKind::Quantiles(request) if matches!(request.report, Report::Percentiles(_)))
+}
+
+fn check_path(kind: &PipelineKind, path: &BucketsPath, level: Level<'_>) -> Result<(), String> {
+    let route = level.follow(&path.elements)?;
+    let ends_at = |is_wanted: fn(&AggregationKind) -> bool, wanted: &str| {
+        if route.end.is_some_and(is_wanted) {
+            return Ok(());
+        }
+        Err(format!("it has to end at a [{wanted}] aggregation"))
+    };
+    match (kind, route.open_lists.as_slice()) {
+        (PipelineKind::Summary(_), []) => {
+            Err("it has to lead through an aggregation that has several buckets".to_owned())
+        }
+        (PipelineKind::Summary(_), [_]) => Ok(()),
+        (_, [.., name]) => Err(format!(
+            "[{name}] has several buckets; pick one, as in [{name}['key']]"
+        )),
+        (PipelineKind::Series(Series { operation, .. }), []) => match operation {
+            Operation::CumulativeCardinality => ends_at(
+                |end| matches!(end, AggregationKind::Cardinality(_)),
+                "cardinality",
+            ),
+            Operation::MovingPercentiles { .. } => ends_at(is_percentiles, "percentiles"),
+            _ => Ok(()),
+        },
+        _ => Ok(()),
+    }
+}
+
+/// What one parent declares.
+#[derive(Clone, Copy)]
+struct Level<'a> {
+    aggregations: &'a [Aggregation],
+    pipelines: &'a [Pipeline],
+}
+
+enum Named<'a> {
+    /// With the property that is asked of it.
+    Aggregation(&'a Aggregation, Option<&'a str>),
+    Pipeline,
+    Nothing,
+}
+
+#[derive(Default)]
+struct Route<'a> {
+    /// The lists of buckets on the way, of which the path picks no bucket.
+    open_lists: Vec<&'a str>,
+    /// The aggregation that the path ends at, unless it goes on to a property.
+    end: Option<&'a AggregationKind>,
+}
+
+impl<'a> Level<'a> {
+    fn names(self) -> impl Iterator<Item = &'a str> {
+        let aggregations = self.aggregations.iter().map(|each| each.name.as_str());
+        aggregations.chain(self.pipelines.iter().map(|each| each.name.as_str()))
+    }
+
+    /// Names may hold dots, so the longest one that fits is meant.
+    fn find(self, element: &'a str) -> Named<'a> {
+        let fitting = self
+            .names()
+            .enumerate()
+            .filter_map(|(position, name)| {
+                Some((
+                    name.len(),
+                    position,
+                    BucketsPath::property_of(element, name)?,
+                ))
+            })
+            .max();
+        match fitting {
+            Some((_, position, property)) => self
+                .aggregations
+                .get(position)
+                .map_or(Named::Pipeline, |found| Named::Aggregation(found, property)),
+            None => Named::Nothing,
+        }
+    }
+
+    fn follow(mut self, elements: &'a [String]) -> Result<Route<'a>, String> {
+        let mut route = Route::default();
+        for element in elements {
+            route.end = None;
+            let mut inner = Level {
+                aggregations: &[],
+                pipelines: &[],
+            };
+            match self.find(element) {
+                Named::Aggregation(found, property) => {
+                    let is_open = property
+                        .is_none_or(|each| each != "_bucket_count" && key_in(each).is_none());
+                    if found.kind.class() == Class::Buckets && is_open {
+                        route.open_lists.push(&found.name);
+                    }
+                    route.end = property.is_none().then_some(&found.kind);
+                    inner.aggregations = &found.children;
+                    inner.pipelines = &found.pipelines;
+                }
+                Named::Nothing
+                    if element == "_bucket_count" && route.open_lists.pop().is_some() => {}
+                Named::Nothing if !matches!(element.as_str(), "_count" | "_key") => {
+                    let hint = suggestion(element, self.names());
+                    return Err(format!("there is no aggregation [{element}]{hint}"));
+                }
+                Named::Nothing | Named::Pipeline => {}
+            }
+            self = inner;
+        }
+        Ok(route)
+    }
+}

@@ -1,0 +1,196 @@
+//! Queries whose text is analysed: `match` and its relatives.
+
+use reckon_base::json::{FromJson, Object, choice};
+use reckon_base::{Error, Result};
+use reckon_schema::field_pattern::WeightedField;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::pattern::{self, Fuzzy};
+use super::{Literal, MinimumShouldMatch, Query, QueryKind, on_field, with_options};
+use crate::request::Parser;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MatchQuery {
+    /// None stands for the index's default fields.
+    pub fields: Vec<WeightedField>,
+    pub text: Literal,
+    pub options: MatchOptions,
+    /// Whether text that leaves no token matches everything, and not nothing.
+    pub empty_matches_all: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MatchOptions {
+    pub mode: MatchMode,
+    /// The share of their scores that the fields other than the best add.
+    pub tie_breaker: f32,
+    pub analyzer: Option<String>,
+    pub operator: Operator,
+    pub minimum_should_match: Option<MinimumShouldMatch>,
+    pub fuzzy: Option<Fuzzy>,
+    pub slop: u32,
+    /// Whether a phrase leaves room for the words that analysis removed.
+    pub keeps_gaps: bool,
+    /// How many terms the end of a phrase prefix stands for.
+    pub max_expansions: usize,
+    /// Whether a field that cannot take the query matches nothing, and is no error. By default it
+    /// does so if all fields are searched.
+    pub lenient: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum MatchMode {
+    Words,
+    /// Each word may be in another field.
+    CrossFields,
+    /// Words, of which the last is a prefix.
+    BoolPrefix,
+    Phrase,
+    PhrasePrefix,
+}
+
+impl MatchOptions {
+    pub(super) fn new(mode: MatchMode, tie_breaker: f32) -> Self {
+        Self {
+            mode,
+            tie_breaker,
+            analyzer: None,
+            operator: Operator::Or,
+            minimum_should_match: None,
+            fuzzy: None,
+            slop: 0,
+            keeps_gaps: true,
+            max_expansions: 50,
+            lenient: None,
+        }
+    }
+
+    /// Reads `type` and `tie_breaker`.
+    pub(super) fn of_type(options: &mut Object<'_>) -> Result<Self> {
+        let types = [
+            ("best_fields", (MatchMode::Words, 0.0)),
+            ("most_fields", (MatchMode::Words, 1.0)),
+            ("cross_fields", (MatchMode::CrossFields, 0.0)),
+            ("bool_prefix", (MatchMode::BoolPrefix, 1.0)),
+            ("phrase", (MatchMode::Phrase, 0.0)),
+            ("phrase_prefix", (MatchMode::PhrasePrefix, 0.0)),
+        ];
+        let (mode, default) = match options.raw("type") {
+            Some(value) => choice("type", value, &types)?,
+            None => types[0].1,
+        };
+        Ok(Self::new(mode, tie_breaker(options, default)?))
+    }
+
+    /// Reads what all queries on separate words take, except for their operator.
+    pub(super) fn read_words(&mut self, options: &mut Object<'_>) -> Result<()> {
+        self.analyzer = options.get("analyzer")?;
+        self.minimum_should_match = options.get("minimum_should_match")?;
+        self.lenient = options.get("lenient")?;
+        // This only concerns synonyms of several words, which no analyzer here gives.
+        options.get::<bool>("auto_generate_synonyms_phrase_query")?;
+        Ok(())
+    }
+
+    fn read_match(&mut self, options: &mut Object<'_>) -> Result<()> {
+        self.read_words(options)?;
+        self.operator = options.get_or("operator", Operator::Or)?;
+        let fuzziness = options.get("fuzziness")?;
+        let keys = [
+            "prefix_length",
+            "max_expansions",
+            "fuzzy_transpositions",
+            "fuzzy_rewrite",
+        ];
+        let fuzzy = Fuzzy::parse(options, fuzziness.unwrap_or(pattern::Fuzziness::AUTO), keys)?;
+        self.fuzzy = fuzziness.map(|_| fuzzy);
+        Ok(())
+    }
+
+    fn read_phrase(&mut self, options: &mut Object<'_>) -> Result<()> {
+        self.analyzer = options.get("analyzer")?;
+        self.slop = options.get_or("slop", 0)?;
+        if self.mode == MatchMode::PhrasePrefix {
+            self.max_expansions = pattern::max_expansions(options, "max_expansions")?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn tie_breaker(options: &mut Object<'_>, default: f32) -> Result<f32> {
+    match options.get_or("tie_breaker", default)? {
+        share @ 0.0..=1.0 => Ok(share),
+        other => Err(Error::illegal_argument(format!(
+            "[tie_breaker] must be from 0 to 1, but is [{other}]"
+        ))),
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Operator {
+    And,
+    Or,
+}
+
+impl FromJson<'_> for Operator {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        choice(name, value, &[("and", Self::And), ("or", Self::Or)])
+    }
+}
+
+pub(super) fn parse_match(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
+    let mode = match name {
+        "match_bool_prefix" => MatchMode::BoolPrefix,
+        "match_phrase" => MatchMode::Phrase,
+        "match_phrase_prefix" => MatchMode::PhrasePrefix,
+        _ => MatchMode::Words,
+    };
+    on_field(name, body, "query", |field, body| {
+        let mut options = MatchOptions::new(mode, 0.0);
+        match mode {
+            MatchMode::Phrase | MatchMode::PhrasePrefix => options.read_phrase(body)?,
+            _ => options.read_match(body)?,
+        }
+        finish(body, vec![WeightedField::plain(field)], options)
+    })
+}
+
+pub(super) fn parse_multi_match(name: &str, body: &Value, _: &mut Parser<'_>) -> Result<Query> {
+    with_options(name, body, |body| {
+        let mut options = MatchOptions::of_type(body)?;
+        options.read_match(body)?;
+        options.read_phrase(body)?;
+        match options.mode {
+            MatchMode::BoolPrefix if options.slop > 0 => {
+                return Err(Error::parsing("the type [bool_prefix] takes no [slop]"));
+            }
+            MatchMode::CrossFields | MatchMode::Phrase | MatchMode::PhrasePrefix
+                if options.fuzzy.is_some() =>
+            {
+                return Err(Error::parsing(
+                    "the types [cross_fields], [phrase] and [phrase_prefix] take no [fuzziness]",
+                ));
+            }
+            _ => {}
+        }
+        let fields = body.get_or("fields", Vec::new())?;
+        finish(body, fields, options)
+    })
+}
+
+fn finish(
+    body: &mut Object<'_>,
+    fields: Vec<WeightedField>,
+    options: MatchOptions,
+) -> Result<QueryKind> {
+    let on_empty = body.raw("zero_terms_query");
+    let on_empty =
+        on_empty.map(|value| choice("zero_terms_query", value, &[("all", true), ("none", false)]));
+    Ok(QueryKind::Match(MatchQuery {
+        fields,
+        text: body.require("query")?,
+        options,
+        empty_matches_all: on_empty.transpose()?.unwrap_or(false),
+    }))
+}

@@ -1,0 +1,326 @@
+//! Dynamic mapping: fields that a document brings get a type from their first value.
+
+use std::sync::{Arc, LazyLock};
+
+use reckon_base::json::{FromJson, Object};
+use reckon_base::{Error, ErrorKind, Result, json};
+use reckon_values::format::DateFormat;
+use serde_json::{Map, Value};
+
+use super::templates::{Addition, Newcomer, Template};
+use super::{
+    Field, FieldType, MappingLimits, Metadata, ObjectMapping, Property, RuntimeFields, Variant,
+    child_name,
+};
+use crate::document::tree::Node;
+
+const KEYWORD_IGNORE_ABOVE: u32 = 256;
+
+static DEFAULT_DATE_FORMATS: LazyLock<Vec<DateFormat>> = LazyLock::new(|| {
+    let slashed = DateFormat::new("yyyy/MM/dd HH:mm:ss||yyyy/MM/dd||epoch_millis");
+    [DateFormat::standard().clone()]
+        .into_iter()
+        .chain(slashed)
+        .collect()
+});
+
+/// What happens to a field that the mapping does not have.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Dynamic {
+    #[default]
+    Add,
+    /// Adds it as a runtime field.
+    Runtime,
+    Ignore,
+    Refuse,
+}
+
+impl Dynamic {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Add => "true",
+            Self::Runtime => "runtime",
+            Self::Ignore => "false",
+            Self::Refuse => "strict",
+        }
+    }
+}
+
+impl FromJson<'_> for Dynamic {
+    fn from_json(name: &str, value: &Value) -> Result<Self> {
+        let choices = [Self::Add, Self::Runtime, Self::Ignore, Self::Refuse]
+            .map(|choice| (choice.name(), choice));
+        json::choice(name, value, &choices)
+    }
+}
+
+/// How the type of a new field is guessed.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Detection {
+    dates: Option<bool>,
+    numbers: Option<bool>,
+    date_formats: Option<Vec<DateFormat>>,
+    templates: Vec<Template>,
+}
+
+impl Detection {
+    pub fn update(&mut self, options: &mut Object<'_>) -> Result<()> {
+        self.dates = options.get("date_detection")?.or(self.dates);
+        self.numbers = options.get("numeric_detection")?.or(self.numbers);
+        self.date_formats = options
+            .get("dynamic_date_formats")?
+            .or(self.date_formats.take());
+        if let Some(templates) = options.get("dynamic_templates")? {
+            self.templates = templates;
+        }
+        Ok(())
+    }
+
+    pub fn templates_json(&self) -> Vec<Value> {
+        self.templates.iter().map(Template::to_json).collect()
+    }
+
+    pub fn write_json(&self, json: &mut Map<String, Value>) {
+        if let Some(formats) = &self.date_formats {
+            json.insert(
+                "dynamic_date_formats".into(),
+                formats.iter().map(DateFormat::as_str).collect(),
+            );
+        }
+        if !self.templates.is_empty() {
+            json.insert("dynamic_templates".into(), self.templates_json().into());
+        }
+        if let Some(dates) = self.dates {
+            json.insert("date_detection".into(), dates.into());
+        }
+        if let Some(numbers) = self.numbers {
+            json.insert("numeric_detection".into(), numbers.into());
+        }
+    }
+
+    /// `None` if the node holds no value to go by.
+    fn addition(
+        &self,
+        name: String,
+        node: &Node<'_>,
+        dynamic: Dynamic,
+    ) -> Result<Option<Addition>> {
+        let detected = match node.first_value() {
+            None => return Ok(None),
+            Some(Node::Bool(_)) => Some(FieldType::Boolean),
+            Some(Node::Number(_)) if has_fraction(node) => Some(FieldType::Float),
+            Some(Node::Number(_)) => Some(FieldType::Long),
+            Some(Node::Text(text)) => Some(self.type_of_text(text)),
+            Some(_) => None,
+        };
+        let newcomer = Newcomer {
+            name: &name,
+            detected: detected.as_ref(),
+        };
+        if let Some(template) = self
+            .templates
+            .iter()
+            .find(|each| each.applies_to(&newcomer))
+        {
+            return template.addition(&newcomer).map(Some);
+        }
+        if dynamic == Dynamic::Runtime && detected.is_some() {
+            return Ok(Some(newcomer.runtime_field(Map::new())));
+        }
+        let Some(field_type) = detected else {
+            return Ok(Some(Addition::Property(Property::Object(
+                ObjectMapping::named(name),
+            ))));
+        };
+        let mut field = Field::new(&name, field_type)?;
+        if field.field_type == FieldType::Text {
+            let mut keyword = Field::new(&child_name(&name, "keyword")?, FieldType::Keyword)?;
+            keyword.ignore_above = Some(KEYWORD_IGNORE_ABOVE);
+            field.multi_fields.push(Arc::new(keyword));
+        }
+        Ok(Some(Addition::Property(Property::Field(Arc::new(field)))))
+    }
+
+    fn type_of_text(&self, text: &str) -> FieldType {
+        // A number is never taken for a date, although `2024` would be a valid one.
+        if !text.parse().is_ok_and(f64::is_finite) {
+            return self.date_type(text).unwrap_or(FieldType::Text);
+        }
+        match (self.numbers, text.parse::<i64>()) {
+            (Some(true), Ok(_)) => FieldType::Long,
+            (Some(true), Err(_)) => FieldType::Float,
+            _ => FieldType::Text,
+        }
+    }
+
+    fn date_type(&self, text: &str) -> Option<FieldType> {
+        if self.dates == Some(false) {
+            return None;
+        }
+        let formats = self.date_formats.as_ref().unwrap_or(&DEFAULT_DATE_FORMATS);
+        let format = formats
+            .iter()
+            .find(|format| format.parse_millis(text).is_ok())?;
+        let format = (format != DateFormat::standard()).then(|| format.as_str().to_owned());
+        Some(FieldType::Date { format })
+    }
+}
+
+/// Looks at all of a list, so that `[1, 2.5]` is not cut to whole numbers.
+fn has_fraction(node: &Node<'_>) -> bool {
+    match node {
+        Node::Number(spelling) => spelling.contains(['.', 'e', 'E']),
+        Node::List(items) => items.iter().any(has_fraction),
+        _ => false,
+    }
+}
+
+/// Adds what one document needs. Values that do not fit are left for the document parser to refuse.
+pub(super) struct Growth<'d> {
+    detection: &'d Detection,
+    runtime: &'d mut RuntimeFields,
+    limits: MappingLimits,
+    /// Counted as they come, so that a huge document is refused before it fills the memory.
+    added: usize,
+    /// The targets of `copy_to`, each with what is copied there.
+    copies: Vec<(String, &'d Node<'d>)>,
+}
+
+impl<'d> Growth<'d> {
+    pub fn new(
+        detection: &'d Detection,
+        runtime: &'d mut RuntimeFields,
+        limits: MappingLimits,
+    ) -> Self {
+        Self {
+            detection,
+            runtime,
+            limits,
+            added: 0,
+            copies: Vec::new(),
+        }
+    }
+
+    pub fn cover(mut self, root: &mut ObjectMapping, document: &'d Node<'d>) -> Result<()> {
+        self.object(root, Dynamic::default(), document)?;
+        for (target, node) in std::mem::take(&mut self.copies) {
+            self.entry(root, Dynamic::default(), &target, node)?;
+        }
+        Ok(())
+    }
+
+    fn object(
+        &mut self,
+        object: &mut ObjectMapping,
+        inherited: Dynamic,
+        node: &'d Node<'d>,
+    ) -> Result<()> {
+        match node {
+            Node::Object(entries) => entries
+                .iter()
+                .try_for_each(|(path, node)| self.entry(object, inherited, path, node)),
+            Node::List(items) => items
+                .iter()
+                .try_for_each(|item| self.object(object, inherited, item)),
+            _ => Ok(()),
+        }
+    }
+
+    fn entry(
+        &mut self,
+        object: &mut ObjectMapping,
+        inherited: Dynamic,
+        path: &str,
+        node: &'d Node<'d>,
+    ) -> Result<()> {
+        if !object.is_enabled() || (object.name.is_empty() && path == Metadata::DocCount.name()) {
+            return Ok(());
+        }
+        let dynamic = object.dynamic.unwrap_or(inherited);
+        let (key, rest) = if object.is_flat {
+            (path, None)
+        } else {
+            split_path(path)
+        };
+        if matches!(dynamic, Dynamic::Add | Dynamic::Runtime)
+            && !object.properties.contains_key(key)
+            && !self.runtime.covers(&object.name, key)
+        {
+            let implied_object = Node::Object(Vec::new());
+            self.add(
+                object,
+                key,
+                dynamic,
+                if rest.is_some() {
+                    &implied_object
+                } else {
+                    node
+                },
+            )?;
+        }
+        let passes_by = match object.properties.get(key) {
+            Some(Property::Field(field)) => object.passes_by(field, node),
+            _ => object.is_flat && node.holds_objects(),
+        };
+        if passes_by {
+            return node.for_each_dotted(path, &mut |path, node| {
+                self.entry(object, inherited, path, node)
+            });
+        }
+        match (object.properties.get_mut(key), rest) {
+            (Some(Property::Object(child)), Some(rest)) => self.entry(child, dynamic, rest, node),
+            (Some(Property::Object(child)), None) => self.object(child, dynamic, node),
+            (Some(Property::Field(field)), None) => {
+                self.field(field, node);
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn field(&mut self, field: &mut Arc<Field>, node: &'d Node<'d>) {
+        let targets = field.indexing.copy_to.iter();
+        self.copies
+            .extend(targets.map(|target| (target.clone(), node)));
+        if field.variant == (Variant::Constant { value: None }) {
+            let value = node
+                .first_value()
+                .and_then(Node::spelling)
+                .map(str::to_owned);
+            Arc::make_mut(field).variant = Variant::Constant { value };
+        }
+    }
+
+    fn add(
+        &mut self,
+        object: &mut ObjectMapping,
+        key: &str,
+        dynamic: Dynamic,
+        node: &Node<'_>,
+    ) -> Result<()> {
+        let unfit = |error: Error| Error::new(ErrorKind::DocumentParsing, error.reason());
+        let name = child_name(&object.name, key).map_err(unfit)?;
+        match self
+            .detection
+            .addition(name.clone(), node, dynamic)
+            .map_err(unfit)?
+        {
+            None => return Ok(()),
+            Some(Addition::Property(Property::Object(_))) if object.is_flat => return Ok(()),
+            Some(Addition::Property(property)) => {
+                object.properties.insert(key.to_owned(), property);
+            }
+            Some(Addition::Runtime(definition)) => {
+                self.runtime.define(&name, &definition).map_err(unfit)?
+            }
+        }
+        self.added += 1;
+        self.limits.check_total(self.added)
+    }
+}
+
+/// The first key of a dotted path, and the rest.
+pub(crate) fn split_path(path: &str) -> (&str, Option<&str>) {
+    path.split_once('.')
+        .map_or((path, None), |(key, rest)| (key, Some(rest)))
+}

@@ -1,0 +1,100 @@
+//! How large a mapping may be: by an index's settings, and whatever they say.
+
+use reckon_base::{Error, ErrorKind, Result};
+use serde_json::Value;
+
+/// Keeps a mapping's JSON within the 128 levels that can be read back.
+pub(super) const MAX_NAME_PARTS: usize = 50;
+/// Every field holds its full name, so a long name of an object is paid for many times.
+pub(super) const MAX_NAME_BYTES: usize = 1024;
+/// Room for the most fields allowed, with all their options.
+const MAX_DEFINITION_KEYS: usize = 10 * MappingLimits::CEILING.total_fields;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MappingLimits {
+    /// Objects and multi-fields count too.
+    pub total_fields: usize,
+    /// Fields at the top level have depth 1.
+    pub depth: usize,
+    pub nested_fields: usize,
+    /// In one document, over all of its nested fields.
+    pub nested_objects: usize,
+}
+
+impl Default for MappingLimits {
+    fn default() -> Self {
+        Self {
+            total_fields: 1000,
+            depth: 20,
+            nested_fields: 50,
+            nested_objects: 10_000,
+        }
+    }
+}
+
+impl MappingLimits {
+    pub(super) const CEILING: Self = Self {
+        total_fields: 100_000,
+        depth: MAX_NAME_PARTS,
+        nested_fields: usize::MAX,
+        nested_objects: usize::MAX,
+    };
+
+    pub(super) fn check_total(self, total: usize) -> Result<()> {
+        let limit = self.total_fields.min(Self::CEILING.total_fields);
+        if total <= limit {
+            return Ok(());
+        }
+        Err(Error::illegal_argument(format!(
+            "the mapping would have more than [{limit}] fields; see [index.mapping.total_fields.limit]"
+        )))
+    }
+
+    pub(super) fn check_nested_fields(self, count: usize) -> Result<()> {
+        if count <= self.nested_fields {
+            return Ok(());
+        }
+        Err(Error::illegal_argument(format!(
+            "the mapping would have more than [{}] nested fields; see [index.mapping.nested_fields.limit]",
+            self.nested_fields
+        )))
+    }
+
+    pub fn check_nested_objects(self, count: usize) -> Result<()> {
+        if count <= self.nested_objects {
+            return Ok(());
+        }
+        let reason = format!(
+            "the document has {count} nested objects, and [index.mapping.nested_objects.limit] allows [{}]",
+            self.nested_objects
+        );
+        Err(Error::new(ErrorKind::DocumentParsing, reason))
+    }
+
+    pub(super) fn check_depth(self, depth: usize) -> Result<()> {
+        if depth <= self.depth {
+            return Ok(());
+        }
+        Err(Error::illegal_argument(format!(
+            "the mapping would be more than [{}] levels deep; see [index.mapping.depth.limit]",
+            self.depth
+        )))
+    }
+}
+
+/// Refuses a huge definition before fields are made of it.
+pub(super) fn check_definition_size(json: &Value) -> Result<()> {
+    if count_keys(json) <= MAX_DEFINITION_KEYS {
+        return Ok(());
+    }
+    Err(Error::illegal_argument(format!(
+        "the mapping has more than {MAX_DEFINITION_KEYS} keys"
+    )))
+}
+
+fn count_keys(json: &Value) -> usize {
+    let entries = json.as_object().into_iter().flatten();
+    entries
+        .map(|(key, value)| key.split('.').count() + count_keys(value))
+        .sum()
+}

@@ -1,0 +1,108 @@
+//! Names that lead to another field: aliases, the keys of flattened fields, and `copy_to`.
+
+use std::sync::Arc;
+
+use reckon_base::{Result, wildcard};
+
+use super::{Field, FieldType, Mapping, Metadata, Variant, invalid};
+
+impl Mapping {
+    /// Every field under its own name, and then under each of its aliases.
+    pub fn named_fields(&self) -> impl Iterator<Item = (&str, &Field)> {
+        let indexed = self.fields.iter().chain(&self.aliases);
+        let visible = indexed.filter(|(name, _)| self.runtime.get(name).is_none());
+        let all = visible.chain(self.runtime.iter());
+        all.map(|(name, field)| (name.as_str(), field.as_ref()))
+    }
+
+    /// The keyword field that `name` stands for, if it is a key inside a flattened field.
+    pub fn flattened_key(&self, name: &str) -> Option<Field> {
+        name.match_indices('.')
+            .take(super::MAX_NAME_PARTS)
+            .find_map(|(dot, _)| {
+                let root = self
+                    .field(&name[..dot])
+                    .filter(|root| root.is_flattened())?;
+                Some(root.of_key(&name[dot + 1..]))
+            })
+    }
+
+    /// The fields that a pattern matches. Metadata and flattened keys are found by name only.
+    pub fn fields_named(&self, pattern: &str) -> Vec<(String, Field)> {
+        if !pattern.contains('*') {
+            let field = self
+                .field(pattern)
+                .cloned()
+                .or_else(|| self.flattened_key(pattern));
+            return Vec::from_iter(field.map(|field| (pattern.to_owned(), field)));
+        }
+        let matching = self
+            .named_fields()
+            .filter(|(name, _)| wildcard::matches(pattern, name));
+        matching
+            .map(|(name, field)| (name.to_owned(), field.clone()))
+            .collect()
+    }
+
+    /// The type of whatever field `name` leads to.
+    pub fn type_of(&self, name: &str) -> Option<FieldType> {
+        let mapped = self.field(name).map(|field| field.field_type.clone());
+        mapped.or_else(|| Some(self.flattened_key(name)?.field_type))
+    }
+
+    /// Moves the aliases out of the list of fields, and checks what refers to another field.
+    pub(super) fn resolve_names(&mut self) -> Result<()> {
+        let is_alias =
+            |_: &String, field: &mut Arc<Field>| matches!(field.variant, Variant::Alias { .. });
+        let aliases: Vec<_> = self.fields.extract_if(.., is_alias).collect();
+        self.aliases.clear();
+        for (name, alias) in aliases {
+            if let Variant::Alias { path } = &alias.variant {
+                let target = self.alias_target(&name, path)?;
+                self.aliases.insert(name, target);
+            }
+        }
+        let constants = self.fields.values();
+        let constants = constants.filter(|field| matches!(field.variant, Variant::Constant { .. }));
+        self.constants = constants.cloned().collect();
+        self.fields().try_for_each(|field| self.check_copies(field))
+    }
+
+    fn alias_target(&self, name: &str, path: &str) -> Result<Arc<Field>> {
+        let target = self.fields.get(path);
+        let target = target.or_else(|| Some(Metadata::named(path)?.field()));
+        target.cloned().ok_or_else(|| {
+            invalid(format!(
+                "the [path] of the alias [{name}] must name a mapped field that is neither an object nor an alias, but is [{path}]"
+            ))
+        })
+    }
+
+    fn check_copies(&self, field: &Field) -> Result<()> {
+        for target in &field.indexing.copy_to {
+            let fault = if self.aliases.contains_key(target) {
+                "an alias"
+            } else if Metadata::named(target).is_some() {
+                "a metadata field"
+            } else if self.parent_of(target).is_some() {
+                "a multi-field"
+            } else if self.field(target).is_none() && self.fields_under(target).next().is_some() {
+                "an object"
+            } else {
+                continue;
+            };
+            return Err(invalid(format!(
+                "the field [{}] cannot [copy_to] [{target}], which is {fault}",
+                field.name
+            )));
+        }
+        Ok(())
+    }
+
+    /// The field whose multi-field has this name.
+    pub fn parent_of(&self, name: &str) -> Option<&Field> {
+        let parent = self.fields.get(name.rsplit_once('.')?.0)?;
+        let is_child = parent.multi_fields.iter().any(|child| child.name == name);
+        is_child.then_some(parent)
+    }
+}

@@ -1,0 +1,205 @@
+//! Runtime fields: their values are worked out when a search reads them, and nothing is indexed.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use reckon_base::json::Object;
+use reckon_base::{Result, json};
+use reckon_script::{Context, NoStoredScripts, Script};
+use serde_json::{Map, Value};
+
+use super::{Field, FieldType, Mapping, Variant, child_name, invalid};
+
+const TYPES: [&str; 7] = [
+    "boolean",
+    "date",
+    "double",
+    "geo_point",
+    "ip",
+    "keyword",
+    "long",
+];
+
+/// How a runtime field gets its values.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Runtime {
+    /// Without one, the values are those of the field's name in the source.
+    pub script: Option<Script>,
+    /// For a part of a `composite`, its key in the maps that the script emits.
+    pub key: Option<String>,
+    /// Whether a document on which the script fails just has no value.
+    pub ignores_errors: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RuntimeFields {
+    /// As they were given, each with the names of the fields that it makes.
+    definitions: BTreeMap<String, (Value, Vec<String>)>,
+    fields: BTreeMap<String, Arc<Field>>,
+}
+
+impl RuntimeFields {
+    /// Adds and replaces definitions. `null` removes one.
+    pub fn update(&mut self, definitions: &Map<String, Value>) -> Result<()> {
+        let mut each = definitions.iter();
+        each.try_for_each(|(name, definition)| self.define(name, definition))
+    }
+
+    pub(super) fn define(&mut self, name: &str, definition: &Value) -> Result<()> {
+        for replaced in self
+            .definitions
+            .remove(name)
+            .into_iter()
+            .flat_map(|(_, made)| made)
+        {
+            self.fields.remove(&replaced);
+        }
+        if definition.is_null() {
+            return Ok(());
+        }
+        let fields = parse(&child_name("", name)?, definition)?;
+        let made = fields.iter().map(|field| field.name.clone()).collect();
+        self.definitions
+            .insert(name.to_owned(), (spelled_out(definition, &fields), made));
+        for field in fields {
+            if let Some(twin) = self.fields.insert(field.name.clone(), Arc::new(field)) {
+                return Err(invalid(format!(
+                    "the runtime field [{}] is defined twice",
+                    twin.name
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn get(&self, name: &str) -> Option<&Arc<Field>> {
+        self.fields.get(name)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&String, &Arc<Field>)> {
+        self.fields.iter()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.fields.is_empty()
+    }
+
+    /// Whether one of them stands for the key of an object, which then needs no mapping.
+    pub(crate) fn covers(&self, object: &str, key: &str) -> bool {
+        !self.is_empty()
+            && child_name(object, key).is_ok_and(|name| self.fields.contains_key(&name))
+    }
+
+    pub(super) fn write_json(&self, json: &mut Map<String, Value>) {
+        if !self.definitions.is_empty() {
+            let all = self.definitions.iter();
+            let all = all.map(|(name, (definition, _))| (name.as_str(), definition.clone()));
+            json.insert("runtime".into(), all.collect());
+        }
+    }
+}
+
+impl Mapping {
+    pub fn runtime(&self) -> &RuntimeFields {
+        &self.runtime
+    }
+
+    /// The mapping as a search with `runtime_mappings` sees it.
+    pub fn with_runtime(&self, definitions: &Map<String, Value>) -> Result<Self> {
+        let mut extended = self.clone();
+        extended.runtime.update(definitions)?;
+        Ok(extended)
+    }
+}
+
+impl Field {
+    pub fn runtime(&self) -> Option<&Runtime> {
+        match &self.variant {
+            Variant::Runtime(runtime) => Some(runtime),
+            _ => None,
+        }
+    }
+}
+
+/// The runtime type for values that would be indexed as another.
+pub(super) fn type_for(detected: &FieldType) -> &'static str {
+    match detected {
+        FieldType::Text => "keyword",
+        FieldType::Float => "double",
+        other => other.name(),
+    }
+}
+
+fn parse(name: &str, definition: &Value) -> Result<Vec<Field>> {
+    let mut options = Object::new(name, definition)?;
+    let script = options
+        .raw("script")
+        .map(|script| Script::parse(script, Context::RuntimeField, &mut NoStoredScripts));
+    let on_error = options.raw("on_script_error");
+    let on_error = on_error.map(|word| {
+        json::choice(
+            "on_script_error",
+            word,
+            &[("fail", false), ("continue", true)],
+        )
+    });
+    let runtime = Runtime {
+        script: script.transpose()?,
+        key: None,
+        ignores_errors: on_error.transpose()?.unwrap_or(false),
+    };
+    if definition["type"] != "composite" {
+        return Ok(vec![parse_field(options, runtime)?]);
+    }
+    if runtime.script.is_none() {
+        return Err(options.lacks("script"));
+    }
+    options.raw("type");
+    let parts: &Map<_, _> = options.require("fields")?;
+    options.finish()?;
+    let part = |(key, definition): (&String, &Value)| {
+        let runtime = Runtime {
+            key: Some(key.clone()),
+            ..runtime.clone()
+        };
+        parse_field(Object::new(&child_name(name, key)?, definition)?, runtime)
+    };
+    parts.iter().map(part).collect()
+}
+
+fn parse_field(mut options: Object<'_>, runtime: Runtime) -> Result<Field> {
+    let type_name: String = options.require("type")?;
+    let field_type =
+        FieldType::from_name(&type_name).filter(|_| TYPES.contains(&type_name.as_str()));
+    let mut field_type = field_type.ok_or_else(|| {
+        invalid(format!(
+            "the runtime field [{}] cannot have the type [{type_name}]; it takes one of [{}, composite]",
+            options.name(),
+            TYPES.join(", ")
+        ))
+    })?;
+    if let FieldType::Date { format } = &mut field_type {
+        *format = options.get("format")?;
+    }
+    let mut field = Field::new(options.name(), field_type)?;
+    field.meta = options
+        .get::<&Map<_, _>>("meta")?
+        .cloned()
+        .unwrap_or_default();
+    field.variant = Variant::Runtime(Box::new(runtime));
+    field.index = false;
+    options.finish().map(|()| field)
+}
+
+/// A definition whose script is an object that names its language.
+fn spelled_out(definition: &Value, fields: &[Field]) -> Value {
+    let mut definition = definition.clone();
+    if let Some(script) = fields
+        .first()
+        .and_then(|field| field.runtime()?.script.as_ref())
+    {
+        definition["script"] = script.to_json();
+    }
+    definition
+}

@@ -1,0 +1,86 @@
+//! Reads settings with dotted names into typed values.
+
+use reckon_base::json::FromJson;
+use reckon_base::{Error, Result, json};
+use serde_json::{Map, Value};
+
+/// Reads flat settings into types, and refuses the names that nobody asked for.
+pub struct Reader<'a> {
+    flat: &'a Map<String, Value>,
+    known: Vec<&'a str>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(flat: &'a Map<String, Value>) -> Self {
+        Self {
+            flat,
+            known: Vec::new(),
+        }
+    }
+
+    pub fn get<T: FromJson<'a>>(&mut self, name: &'static str) -> Result<Option<T>> {
+        self.known.push(name);
+        let value = self.flat.get(name).filter(|value| !value.is_null());
+        let value = value.map(|value| T::from_json(name, value)).transpose();
+        value.map_err(|error| Error::illegal_argument(error.reason()))
+    }
+
+    /// The settings whose names start with `prefix`, without it.
+    pub fn group(&mut self, prefix: &str) -> Map<String, Value> {
+        let mut group = Map::new();
+        for (name, value) in self.flat {
+            if let Some(rest) = name.strip_prefix(prefix) {
+                self.known.push(name);
+                group.insert(rest.to_owned(), value.clone());
+            }
+        }
+        group
+    }
+
+    /// A whole number from `least` to `most`.
+    pub fn bounded(&mut self, name: &'static str, least: u32, most: u32) -> Result<Option<u32>> {
+        match self.get::<u32>(name)? {
+            Some(number) if !(least..=most).contains(&number) => Err(Error::illegal_argument(
+                format!("[{name}] must be from {least} to {most}, but is [{number}]"),
+            )),
+            number => Ok(number),
+        }
+    }
+
+    pub fn limit(&mut self, name: &'static str, least: u32, default: usize) -> Result<usize> {
+        let limit = self.bounded(name, least, i32::MAX as u32)?;
+        Ok(limit.map_or(default, |limit| limit as usize))
+    }
+
+    /// A limit that can only be lowered.
+    pub fn below_ceiling(
+        &mut self,
+        name: &'static str,
+        least: u32,
+        ceiling: usize,
+    ) -> Result<usize> {
+        let limit = self.bounded(name, least, ceiling as u32)?;
+        Ok(limit.map_or(ceiling, |limit| limit as usize))
+    }
+
+    pub fn text<T>(
+        &mut self,
+        name: &'static str,
+        parse: fn(&str, &str) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.get::<String>(name)?
+            .map(|text| parse(name, &text))
+            .transpose()
+    }
+
+    pub fn finish(self) -> Result<()> {
+        let mut set = self.flat.iter().filter(|(_, value)| !value.is_null());
+        match set.find(|(name, _)| !self.known.contains(&name.as_str())) {
+            None => Ok(()),
+            Some((name, _)) => Err(Error::illegal_argument(format!(
+                "there is no setting [{name}]{}",
+                json::suggestion(name, self.known)
+            ))),
+        }
+    }
+}

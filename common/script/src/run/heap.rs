@@ -1,0 +1,272 @@
+//! The objects of a machine, and the meter on its steps and its memory.
+//!
+//! Nothing is freed during a run. The next run drops all that it made at once, unless an older
+//! object, such as `state`, was given some of it.
+
+use std::sync::Arc;
+
+use hashbrown::DefaultHashBuilder;
+use indexmap::IndexMap;
+use reckon_base::Result;
+use reckon_values::format::{DateFormat, TimeZone};
+
+use super::Value;
+use crate::fault;
+use crate::types::Type;
+
+const MAX_STEPS: usize = 30_000_000;
+const MAX_RUN_BYTES: usize = 64 << 20;
+/// Text costs a step for this many bytes.
+const BYTES_PER_STEP: usize = 4;
+const ENTRY_BYTES: usize = 96;
+
+/// What makes two keys of a map the same.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Key {
+    Bits(u8, i128),
+    Text(Arc<str>),
+    Spelled(String),
+}
+
+/// A map, or a set whose values are null. Entries stay in the order of their insertion.
+pub type Table = IndexMap<Key, (Value, Value), DefaultHashBuilder>;
+
+#[derive(Clone, Debug)]
+pub struct Moment {
+    pub nanos: i128,
+    pub zone: TimeZone,
+}
+
+impl Moment {
+    pub fn millis(&self) -> i64 {
+        self.nanos.div_euclid(1_000_000) as i64
+    }
+}
+
+pub enum Object {
+    Text(Arc<str>),
+    Builder(String),
+    /// With the type of its items.
+    List(Vec<Value>, Type),
+    Table(Box<Table>),
+    Moment(Moment),
+    Formatter(DateFormat),
+}
+
+#[derive(Default)]
+pub struct Heap {
+    objects: Vec<Object>,
+    /// The objects before this are older than the run.
+    old: usize,
+    /// Whether an old object holds a new one.
+    is_entangled: bool,
+    old_bytes: usize,
+    new_bytes: usize,
+    pub steps: usize,
+    /// The map that scripts may not change.
+    pub frozen: Option<usize>,
+}
+
+impl Heap {
+    /// Makes all objects old.
+    pub fn keep(&mut self) {
+        self.old = self.objects.len();
+        self.old_bytes += std::mem::take(&mut self.new_bytes);
+        self.is_entangled = false;
+    }
+
+    /// Drops what the last run made and nothing else holds.
+    #[inline]
+    pub fn sweep(&mut self) {
+        self.steps = 0;
+        if self.is_entangled {
+            self.keep();
+        } else if self.new_bytes > 0 {
+            self.objects.truncate(self.old);
+            self.new_bytes = 0;
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.old_bytes + self.new_bytes
+    }
+
+    #[inline]
+    pub fn spend(&mut self, steps: usize) -> Result<()> {
+        self.steps = self.steps.saturating_add(steps);
+        match self.steps <= MAX_STEPS {
+            true => Ok(()),
+            false => Err(fault(format!(
+                "the script takes more than {MAX_STEPS} steps; does a loop never end?"
+            ))),
+        }
+    }
+
+    /// Call this before allocating.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        if bytes > MAX_RUN_BYTES - self.new_bytes {
+            return Err(fault(format!(
+                "the script takes more than {} MiB of memory",
+                MAX_RUN_BYTES >> 20
+            )));
+        }
+        self.new_bytes += bytes;
+        Ok(())
+    }
+
+    /// Accounts for `bytes` more in a container, which now holds `values` too.
+    fn grow(&mut self, container: Value, bytes: usize, values: &[Value]) -> Result<()> {
+        self.reserve(bytes)?;
+        if container.object().is_some_and(|object| object < self.old) {
+            let is_new = |value: &Value| value.object().is_some_and(|object| object >= self.old);
+            // Growth counts too: its bytes must stay on the books.
+            self.is_entangled |= bytes > 0 || values.iter().any(is_new);
+        }
+        Ok(())
+    }
+
+    pub fn add(&mut self, object: Object) -> Result<usize> {
+        self.reserve(size_of::<Object>())?;
+        self.objects.push(object);
+        Ok(self.objects.len() - 1)
+    }
+
+    pub fn get(&self, value: Value) -> Option<&Object> {
+        self.objects.get(value.object()?)
+    }
+
+    fn get_mut(&mut self, value: Value) -> Option<&mut Object> {
+        self.objects.get_mut(value.object()?)
+    }
+
+    pub fn new_text(&mut self, text: &str) -> Result<Value> {
+        self.reserve(text.len())?;
+        self.add(Object::Text(text.into())).map(Value::Text)
+    }
+
+    pub fn new_list(&mut self, items: Vec<Value>) -> Result<Value> {
+        self.new_array(items, Type::Def)
+    }
+
+    pub fn new_array(&mut self, items: Vec<Value>, item_type: Type) -> Result<Value> {
+        self.reserve(size_of_val(items.as_slice()))?;
+        self.add(Object::List(items, item_type)).map(Value::List)
+    }
+
+    pub fn new_table(&mut self) -> Result<usize> {
+        self.reserve(size_of::<Table>())?;
+        self.add(Object::Table(Box::default()))
+    }
+
+    pub fn new_date(&mut self, nanos: i128, zone: TimeZone) -> Result<Value> {
+        self.add(Object::Moment(Moment { nanos, zone }))
+            .map(Value::Date)
+    }
+
+    /// Costs steps by its length, which pays for one pass over it.
+    pub fn text(&mut self, value: Value) -> Result<Arc<str>> {
+        let text = match self.get(value) {
+            Some(Object::Text(text)) => Arc::clone(text),
+            Some(Object::Builder(text)) => text.as_str().into(),
+            _ => return Err(value.is_not(Type::Text)),
+        };
+        self.spend(text.len() / BYTES_PER_STEP)?;
+        Ok(text)
+    }
+
+    pub fn append(&mut self, builder: Value, more: &str) -> Result<()> {
+        self.grow(builder, more.len(), &[])?;
+        match self.get_mut(builder) {
+            Some(Object::Builder(text)) => text.push_str(more),
+            _ => return Err(builder.is_not(Type::Builder)),
+        }
+        Ok(())
+    }
+
+    pub fn moment(&self, value: Value) -> Result<&Moment> {
+        match self.get(value) {
+            Some(Object::Moment(moment)) => Ok(moment),
+            _ => Err(value.is_not(Type::Date)),
+        }
+    }
+
+    pub fn list(&self, value: Value) -> Result<&[Value]> {
+        match self.get(value) {
+            Some(Object::List(items, _)) => Ok(items),
+            _ => Err(value.is_not(Type::List)),
+        }
+    }
+
+    /// A list that is about to take `stored`, of which `added` make it longer.
+    pub fn list_mut(
+        &mut self,
+        list: Value,
+        stored: &[Value],
+        added: usize,
+    ) -> Result<&mut Vec<Value>> {
+        self.grow(list, added * size_of::<Value>(), stored)?;
+        match self.get_mut(list) {
+            Some(Object::List(items, _)) => Ok(items),
+            _ => Err(fault(format!(
+                "[{}] cannot be changed",
+                list.of_type().name()
+            ))),
+        }
+    }
+
+    pub fn table(&self, value: Value) -> Result<&Table> {
+        match self.get(value) {
+            Some(Object::Table(table)) => Ok(table),
+            _ => Err(value.is_not(Type::Map)),
+        }
+    }
+
+    pub fn table_mut(&mut self, value: Value) -> Result<&mut Table> {
+        if value.object().is_some() && value.object() == self.frozen {
+            return Err(fault("[params] cannot be changed"));
+        }
+        match self.get_mut(value) {
+            Some(Object::Table(table)) => Ok(table),
+            _ => Err(value.is_not(Type::Map)),
+        }
+    }
+
+    pub fn look_up(&mut self, table: Value, key: Value) -> Result<Option<Value>> {
+        let key = self.key(key)?;
+        Ok(self.table(table)?.get(&key).map(|(_, value)| *value))
+    }
+
+    /// Returns what the key had before.
+    pub fn put(&mut self, table: Value, key: Value, value: Value) -> Result<Option<Value>> {
+        let identity = self.key(key)?;
+        if let Some((_, held)) = self.table_mut(table)?.get_mut(&identity) {
+            let before = std::mem::replace(held, value);
+            return self.grow(table, 0, &[value]).map(|()| Some(before));
+        }
+        self.grow(table, ENTRY_BYTES, &[key, value])?;
+        self.table_mut(table)?.insert(identity, (key, value));
+        Ok(None)
+    }
+
+    pub fn take(&mut self, table: Value, key: Value) -> Result<Option<Value>> {
+        let key = self.key(key)?;
+        let entries = self.table_mut(table)?;
+        let Some((position, _, (_, value))) = entries.shift_remove_full(&key) else {
+            return Ok(None);
+        };
+        let moved = entries.len() - position;
+        self.spend(moved).map(|()| Some(value))
+    }
+
+    /// As in Java, the int 1 and the long 1 are different keys.
+    fn key(&mut self, value: Value) -> Result<Key> {
+        let bits = match value {
+            Value::Text(_) => return self.text(value).map(Key::Text),
+            Value::Char(_) | Value::Int(_) | Value::Long(_) => value.whole()?.into(),
+            Value::Float(_) | Value::Double(_) => value.number()?.to_bits().into(),
+            Value::Date(_) | Value::Instant(_) => self.moment(value)?.nanos,
+            _ => return self.spell(value).map(Key::Spelled),
+        };
+        Ok(Key::Bits(value.of_type() as u8, bits))
+    }
+}

@@ -1,0 +1,94 @@
+//! Points on the earth, and the distances between them.
+
+mod bounding_box;
+mod grid;
+mod spelling;
+#[cfg(test)]
+mod tests;
+mod unit;
+
+use reckon_base::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+pub use self::bounding_box::BoundingBox;
+pub use self::grid::{Grid, Tiling, geohash_precision};
+pub use self::spelling::Written;
+pub use self::unit::{Unit, parse_distance};
+
+pub const EARTH_RADIUS_METRES: f64 = 6_371_008.771_4;
+
+/// The degrees of one step of a stored coordinate, which has 32 bits.
+const LAT_STEP: f64 = 180.0 / (1_u64 << 32) as f64;
+const LON_STEP: f64 = 360.0 / (1_u64 << 32) as f64;
+
+/// In degrees.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    pub lat: f64,
+    pub lon: f64,
+}
+
+impl Point {
+    /// The stored form: both coordinates rounded down to 32 bits, with the latitude on top.
+    pub fn encode(self) -> i64 {
+        let lat = (self.lat / LAT_STEP).floor() as i32;
+        let lon = (self.lon / LON_STEP).floor() as i32;
+        i64::from(lat) << 32 | i64::from(lon.cast_unsigned())
+    }
+
+    #[inline]
+    pub fn decode(stored: i64) -> Self {
+        Self {
+            lat: f64::from((stored >> 32) as i32) * LAT_STEP,
+            lon: f64::from(stored as i32) * LON_STEP,
+        }
+    }
+
+    /// Along the great circle.
+    #[inline]
+    pub fn metres_to(self, other: Self) -> f64 {
+        let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
+        let narrowing = self.lat.to_radians().cos() * other.lat.to_radians().cos();
+        let sum = haversine(other.lat - self.lat) + narrowing * haversine(other.lon - self.lon);
+        2.0 * EARTH_RADIUS_METRES * sum.sqrt().min(1.0).asin()
+    }
+
+    /// As if the earth were flat: quicker, and good for short ways far from the poles.
+    #[inline]
+    pub fn plane_metres_to(self, other: Self) -> f64 {
+        let narrowing = self.lat.midpoint(other.lat).to_radians().cos();
+        let east = (other.lon - self.lon).to_radians() * narrowing;
+        let north = (other.lat - self.lat).to_radians();
+        (east * east + north * north).sqrt() * EARTH_RADIUS_METRES
+    }
+
+    /// Refuses coordinates that are out of range.
+    pub fn checked(self) -> Result<Self> {
+        for (name, degrees, most) in [("latitude", self.lat, 90.0), ("longitude", self.lon, 180.0)]
+        {
+            if !(-most..=most).contains(&degrees) {
+                return Err(Error::illegal_argument(format!(
+                    "a {name} must be from -{most} to {most}, but is [{degrees}]"
+                )));
+            }
+        }
+        Ok(self)
+    }
+
+    /// The same place with coordinates in range, found by going on over the pole or the date line.
+    pub fn normalized(self) -> Self {
+        let wrap = |degrees: f64| match degrees {
+            -180.0..=180.0 => degrees,
+            _ => (degrees + 180.0).rem_euclid(360.0) - 180.0,
+        };
+        let lat = wrap(self.lat);
+        if lat.abs() <= 90.0 {
+            let lon = wrap(self.lon);
+            return Self { lat, lon };
+        }
+        Self {
+            lat: 180.0_f64.copysign(lat) - lat,
+            lon: wrap(self.lon + 180.0),
+        }
+    }
+}

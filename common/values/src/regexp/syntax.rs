@@ -1,0 +1,288 @@
+//! Reads Lucene's syntax of regular expressions.
+
+use serde::{Deserialize, Serialize};
+
+use super::expression::{ANYTHING, EMPTY, Expressions, Id, LAST_CHARACTER, NOTHING, Ranges};
+use super::{Fault, Options};
+
+/// Groups, complements and repeats inside each other.
+const MAX_DEPTH: usize = 50;
+const TOO_DEEP: Fault = "it is nested too deeply";
+
+/// The optional operators that are on. The signs of the others are plain characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Operators(pub u32);
+
+impl Operators {
+    pub const ALL: Self = Self(u32::MAX);
+    const INTERSECTION: u32 = 1;
+    const COMPLEMENT: u32 = 2;
+    const EMPTY: u32 = 4;
+    const ANY_STRING: u32 = 8;
+    const INTERVAL: u32 = 16;
+
+    pub const NAMES: [(&str, u32); 7] = [
+        ("ALL", Self::ALL.0),
+        ("NONE", 0),
+        ("INTERSECTION", Self::INTERSECTION),
+        ("COMPLEMENT", Self::COMPLEMENT),
+        ("EMPTY", Self::EMPTY),
+        ("ANYSTRING", Self::ANY_STRING),
+        ("INTERVAL", Self::INTERVAL),
+    ];
+}
+
+pub fn parse(pattern: &str, options: Options, expressions: &mut Expressions) -> Result<Id, Fault> {
+    if pattern.is_empty() {
+        return Ok(EMPTY);
+    }
+    let mut reader = Reader {
+        rest: pattern,
+        options,
+        expressions,
+        deepest: 0,
+    };
+    let root = reader.union(0)?;
+    match reader.rest {
+        "" => Ok(root),
+        _ => Err("a group is closed but never opened"),
+    }
+}
+
+struct Reader<'a> {
+    rest: &'a str,
+    options: Options,
+    expressions: &'a mut Expressions,
+    /// The greatest depth within the operand that is being read.
+    deepest: usize,
+}
+
+impl<'a> Reader<'a> {
+    fn allows(&self, operator: u32) -> bool {
+        self.options.operators.0 & operator != 0
+    }
+
+    fn take(&mut self, sign: char) -> bool {
+        let rest = self.rest.strip_prefix(sign);
+        self.rest = rest.unwrap_or(self.rest);
+        rest.is_some()
+    }
+
+    fn character(&mut self) -> Result<char, Fault> {
+        let next = self.rest.chars().next().ok_or("it ends too early")?;
+        self.take(next);
+        Ok(next)
+    }
+
+    fn until(&mut self, closer: char, fault: Fault) -> Result<&'a str, Fault> {
+        let (inside, rest) = self.rest.split_once(closer).ok_or(fault)?;
+        self.rest = rest;
+        Ok(inside)
+    }
+
+    fn union(&mut self, depth: usize) -> Result<Id, Fault> {
+        let mut members = vec![self.intersection(depth)?];
+        while self.take('|') {
+            members.push(self.intersection(depth)?);
+        }
+        Ok(self.expressions.either(&members))
+    }
+
+    fn intersection(&mut self, depth: usize) -> Result<Id, Fault> {
+        let mut members = vec![self.sequence(depth)?];
+        while self.allows(Operators::INTERSECTION) && self.take('&') {
+            members.push(self.sequence(depth)?);
+        }
+        Ok(self.expressions.both(&members))
+    }
+
+    fn sequence(&mut self, depth: usize) -> Result<Id, Fault> {
+        let mut parts = vec![self.repeated(depth)?];
+        loop {
+            match self.rest.chars().next() {
+                None | Some(')' | '|') => break,
+                Some('&') if self.allows(Operators::INTERSECTION) => break,
+                Some(_) => parts.push(self.repeated(depth)?),
+            }
+        }
+        Ok(self.expressions.sequence(&parts))
+    }
+
+    fn repeated(&mut self, depth: usize) -> Result<Id, Fault> {
+        let outer = std::mem::replace(&mut self.deepest, depth);
+        let mut id = self.operand(depth)?;
+        while let Some((least, most)) = self.counts()? {
+            self.deepest += 1;
+            id = self.expressions.repeat(id, least, most);
+        }
+        self.deepest = self.deepest.max(outer);
+        if self.deepest > MAX_DEPTH {
+            return Err(TOO_DEEP);
+        }
+        Ok(id)
+    }
+
+    fn counts(&mut self) -> Result<Option<(u32, Option<u32>)>, Fault> {
+        const FAULT: Fault = "a repeat is not one of {n}, {n,} and {n,m} with n up to m";
+        for (sign, least, most) in [('?', 0, Some(1)), ('*', 0, None), ('+', 1, None)] {
+            if self.take(sign) {
+                return Ok(Some((least, most)));
+            }
+        }
+        if !self.take('{') {
+            return Ok(None);
+        }
+        let inside = self.until('}', FAULT)?;
+        let (least, most) = inside.split_once(',').unwrap_or((inside, inside));
+        match (least.parse(), most.parse()) {
+            (Ok(least), _) if most.is_empty() => Ok(Some((least, None))),
+            (Ok(least), Ok(most)) if least <= most => Ok(Some((least, Some(most)))),
+            _ => Err(FAULT),
+        }
+    }
+
+    fn operand(&mut self, depth: usize) -> Result<Id, Fault> {
+        if depth > MAX_DEPTH {
+            return Err(TOO_DEEP);
+        }
+        Ok(match self.character()? {
+            '~' if self.allows(Operators::COMPLEMENT) => {
+                let inner = self.operand(depth + 1)?;
+                self.expressions.complement(inner)
+            }
+            '#' if self.allows(Operators::EMPTY) => NOTHING,
+            '@' if self.allows(Operators::ANY_STRING) => ANYTHING,
+            '<' if self.allows(Operators::INTERVAL) => self.interval()?,
+            '.' => self.expressions.class(vec![(0, LAST_CHARACTER)]),
+            '[' => self.class()?,
+            '(' if self.take(')') => EMPTY,
+            '(' => {
+                let inner = self.union(depth + 1)?;
+                self.take(')')
+                    .then_some(inner)
+                    .ok_or("a group is not closed")?
+            }
+            '"' => {
+                let quoted = self.until('"', "a quote is not closed")?;
+                let parts: Vec<Id> = quoted.chars().map(|each| self.literal(each)).collect();
+                self.expressions.sequence(&parts)
+            }
+            '\\' => {
+                let escaped = self.character()?;
+                match named_class(escaped) {
+                    Some(ranges) => self.expressions.class(ranges),
+                    None => self.literal(escaped),
+                }
+            }
+            plain => self.literal(plain),
+        })
+    }
+
+    fn literal(&mut self, character: char) -> Id {
+        let ranges = self.spellings(character);
+        self.expressions.class(ranges)
+    }
+
+    fn spellings(&self, character: char) -> Ranges {
+        if !self.options.case_insensitive {
+            return vec![run(character, character)];
+        }
+        let cases = [
+            character.to_ascii_uppercase(),
+            character.to_ascii_lowercase(),
+        ];
+        cases.map(|each| run(each, each)).to_vec()
+    }
+
+    fn class(&mut self) -> Result<Id, Fault> {
+        let is_negated = self.take('^');
+        let mut ranges = self.class_member()?;
+        while !self.take(']') {
+            ranges.extend(self.class_member()?);
+        }
+        let ranges = if is_negated { invert(ranges) } else { ranges };
+        Ok(self.expressions.class(ranges))
+    }
+
+    fn class_member(&mut self) -> Result<Ranges, Fault> {
+        const UNCLOSED: Fault = "a character class is not closed";
+        let is_escaped = self.take('\\');
+        let first = self.character().or(Err(UNCLOSED))?;
+        if let Some(ranges) = named_class(first).filter(|_| is_escaped) {
+            return Ok(ranges);
+        }
+        if self.rest.starts_with("-]") || !self.take('-') {
+            return Ok(self.spellings(first));
+        }
+        self.take('\\');
+        match self.character().or(Err(UNCLOSED))? {
+            last if last < first => Err("a range of characters runs backwards"),
+            last => Ok(vec![run(first, last)]),
+        }
+    }
+
+    /// `<1-100>` takes any number of leading zeros, and `<001-100>` exactly three digits.
+    fn interval(&mut self) -> Result<Id, Fault> {
+        const FAULT: Fault = "an interval is not two whole numbers, as in <1-100>";
+        let (from, to) = self.until('>', FAULT)?.split_once('-').ok_or(FAULT)?;
+        let number = |text: &str| text.parse::<u32>().map(u64::from).or(Err(FAULT));
+        let (one, other) = (number(from)?, number(to)?);
+        let (least, most) = (one.min(other), one.max(other));
+        let mut ways = Vec::new();
+        let mut start = least;
+        while start <= most {
+            let fits = |size: u64| start > 0 && start % size == 0 && start + size - 1 <= most;
+            let free = (1..10).take_while(|n| fits(10_u64.pow(*n))).count() as u32;
+            let width = (from.len() == to.len()).then_some(from.len() as u32);
+            ways.push(self.numbers(start, free, width));
+            start += 10_u64.pow(free);
+        }
+        Ok(self.expressions.either(&ways))
+    }
+
+    /// The numbers that differ from `start` only in their last `free` digits.
+    fn numbers(&mut self, start: u64, free: u32, width: Option<u32>) -> Id {
+        let digits = start.to_string();
+        let padding = width.map(|width| width.saturating_sub(digits.len() as u32));
+        let zero = self.literal('0');
+        let mut parts = vec![self.expressions.repeat(zero, padding.unwrap_or(0), padding)];
+        let fixed = digits.chars().take(digits.len() - free as usize);
+        parts.extend(fixed.map(|digit| self.literal(digit)));
+        let digit = self.expressions.class(vec![run('0', '9')]);
+        parts.push(self.expressions.repeat(digit, free, Some(free)));
+        self.expressions.sequence(&parts)
+    }
+}
+
+fn run(first: char, last: char) -> (u32, u32) {
+    (first.into(), last.into())
+}
+
+fn named_class(letter: char) -> Option<Ranges> {
+    let ranges = match letter.to_ascii_lowercase() {
+        'd' => vec![run('0', '9')],
+        's' => vec![run('\t', '\n'), run('\r', '\r'), run(' ', ' ')],
+        'w' => vec![run('0', '9'), run('A', 'Z'), run('_', '_'), run('a', 'z')],
+        _ => return None,
+    };
+    Some(if letter.is_ascii_uppercase() {
+        invert(ranges)
+    } else {
+        ranges
+    })
+}
+
+fn invert(mut ranges: Ranges) -> Ranges {
+    ranges.sort_unstable();
+    let (mut gaps, mut next) = (Vec::new(), 0);
+    for (first, last) in ranges
+        .into_iter()
+        .chain([(LAST_CHARACTER + 1, LAST_CHARACTER)])
+    {
+        if first > next {
+            gaps.push((next, first - 1));
+        }
+        next = next.max(last + 1);
+    }
+    gaps
+}

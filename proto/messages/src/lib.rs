@@ -1,0 +1,18 @@
+//! The protobuf messages of Reckon, generated from the `.proto` files.
+//!
+//! This crate knows nothing of gRPC, so the search code can use the messages without a network
+//! stack. Read `proto/reckon/shard/v1/search.proto` first.
+
+/// The messages of a coordinator's public search service.
+pub mod search {
+    include!(concat!(env!("OUT_DIR"), "/reckon.search.v1.rs"));
+}
+
+/// The messages that coordinators and shard nodes exchange.
+#[allow(clippy::large_enum_variant)]
+pub mod shard {
+    include!(concat!(env!("OUT_DIR"), "/reckon.shard.v1.rs"));
+}
+
+/// The descriptors of every message and service, for gRPC reflection.
+pub const FILE_DESCRIPTOR_SET: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
