@@ -10,10 +10,10 @@ use std::time::{Duration, Instant};
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
-use reckon_common::quota::Share;
-use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{Opening, Target, Task};
+use reckon_base::quota::Share;
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_messages::shard::reply::Outcome;
+use reckon_messages::shard::{Opening, Target, Task};
 
 use crate::host::Host;
 use crate::limits::Limits;

@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::Column;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::mapping::Metadata;
-use reckon_common::value::ValueKind;
+use reckon_schema::mapping::Metadata;
+use reckon_values::value::ValueKind;
 
 use crate::input::Input;
 use crate::reader::ShardReader;

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_proto::shard::ShardId;
+use reckon_base::Result;
+use reckon_messages::shard::ShardId;
 use reckon_store::{Fielddata, Shard};
 
 /// The parts of a shard node that a search uses while it opens.

@@ -5,8 +5,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use reckon_common::budget::MemoryBudget;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::budget::MemoryBudget;
+use reckon_base::{Error, ErrorKind, Result};
 
 pub struct Limits {
     pub memory: Arc<MemoryBudget>,

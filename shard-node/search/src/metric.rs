@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::partial::{Partial, merge_aligned};
+use reckon_base::Result;
+use reckon_query::partial::{Partial, merge_aligned};
 
 use crate::input::{Block, Input, in_parallel};
 use crate::reader::ShardReader;

@@ -1,9 +1,9 @@
 //! Parses the request that the first round of a search carries in its `Opening` message.
 
-use reckon_common::request::query::Query;
-use reckon_common::request::{Environment, Parser, SearchRequest};
-use reckon_common::{Result, json};
-use reckon_proto::shard::{Opening, Target};
+use reckon_base::{Result, json};
+use reckon_messages::shard::{Opening, Target};
+use reckon_query::request::query::Query;
+use reckon_query::request::{Environment, Parser, SearchRequest};
 
 /// Returns the search request, and the environment (the time and the field types) that the
 /// coordinator resolved it in.

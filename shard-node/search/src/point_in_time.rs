@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
-use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::{PinRequest, PinUse, ShardId};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_messages::shard::{PinRequest, PinUse, ShardId};
 use reckon_store::{IndexDefinition, Snapshot};
 
 use crate::host::Host;

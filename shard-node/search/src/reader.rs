@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use reckon_common::budget::MemoryBudget;
+use reckon_base::budget::MemoryBudget;
 use reckon_store::{Segment, Snapshot};
 
 use crate::limits::Limits;

@@ -3,10 +3,10 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
-use reckon_common::mapping::FieldType;
-use reckon_common::request::restrictions::{Restrictions, Slice};
+use reckon_query::request::restrictions::{Restrictions, Slice};
+use reckon_values::FieldType;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::input::Input;

@@ -8,11 +8,11 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
-use reckon_common::Result;
-use reckon_common::partial::KeyList;
-use reckon_common::request::SearchRequest;
-use reckon_common::request::aggregation::Aggregation;
-use reckon_proto::shard::scope::Step;
+use reckon_base::Result;
+use reckon_messages::shard::scope::Step;
+use reckon_query::partial::KeyList;
+use reckon_query::request::SearchRequest;
+use reckon_query::request::aggregation::Aggregation;
 
 use crate::bucket_input::{self, InputSize};
 use crate::collect::{self, CollectContext, Level};

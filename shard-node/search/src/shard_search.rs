@@ -6,16 +6,16 @@
 
 use std::sync::{Arc, OnceLock};
 
-use reckon_common::partial::{Held, Partial, SingleBucket};
-use reckon_common::request::SearchRequest;
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::query::Query;
-use reckon_common::{Error, Result};
-use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{
+use reckon_base::{Error, Result};
+use reckon_messages::shard::reply::Outcome;
+use reckon_messages::shard::{
     AggregateTask, BackgroundTask, CountTask, ExpandTask, FetchTask, Fetched, Partials,
     QueryResult, QueryTask, RankTask, Scope, ScoringStatistics, Task, task,
 };
+use reckon_query::partial::{Partial, PartialState, SingleBucket};
+use reckon_query::request::SearchRequest;
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::query::Query;
 
 use crate::collect::{self, CollectContext, Level};
 use crate::doc_count::doc_counts;

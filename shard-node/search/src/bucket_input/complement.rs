@@ -3,8 +3,8 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::budget::Charge;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 
 use super::SelectedBucket;
 use super::lookup::{BucketLookup, NOT_SELECTED};

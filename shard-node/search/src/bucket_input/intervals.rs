@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::{KeyList, check_ends, span};
-use reckon_common::value::ValueKind;
-use reckon_proto::shard::Choice;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
+use reckon_messages::shard::Choice;
+use reckon_query::partial::{KeyList, check_ends, span};
+use reckon_values::value::ValueKind;
 
 use crate::input::{Block, Input, ScanOrder, Sink};
 use crate::limits::Limits;

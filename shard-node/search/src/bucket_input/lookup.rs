@@ -2,8 +2,8 @@
 
 use hashbrown::HashMap;
 use multiversion::multiversion;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 
 use super::SelectedBucket;
 use crate::input::{Input, RUN_DOCS, common_bucket};

@@ -6,9 +6,9 @@ mod intervals;
 mod lookup;
 mod selected;
 
-use reckon_common::Result;
-use reckon_common::partial::{KeyList, check_ends, span};
-use reckon_proto::shard::Choice;
+use reckon_base::Result;
+use reckon_messages::shard::Choice;
+use reckon_query::partial::{KeyList, check_ends, span};
 
 pub use self::complement::complement;
 pub use self::intervals::intervals;

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use multiversion::multiversion;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::{DocId, WORD_BITS, set_bits};
 use reckon_columns::mask_of_range;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
 
 use super::SelectedBucket;
 use super::lookup::{BucketLookup, NOT_SELECTED};

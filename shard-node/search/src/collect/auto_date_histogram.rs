@@ -1,11 +1,11 @@
 //! Computes the value summary for `auto_date_histogram`: the earliest and the latest date in each
 //! parent bucket.
 
-use reckon_common::Result;
-use reckon_common::partial::{Buckets, KeyList};
-use reckon_common::request::aggregation::auto_date_histogram::AutoDateHistogram;
-use reckon_common::request::values::ValuesSource;
-use reckon_common::value::{ValueKind, long_key};
+use reckon_base::Result;
+use reckon_query::partial::{Buckets, KeyList};
+use reckon_query::request::aggregation::auto_date_histogram::AutoDateHistogram;
+use reckon_query::request::values::ValuesSource;
+use reckon_values::value::{ValueKind, long_key};
 
 use super::collector::SummarizedAggregation;
 use crate::input::Input;

@@ -1,13 +1,13 @@
 //! Collects `cardinality`. It hashes a block of values, and adds each hash to the counter of its
 //! parent bucket.
 
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::{Column, Dictionary, map_into};
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::distinct::{Counter, hash_bytes, hash_long};
-use reckon_common::partial::{Distinct, Held, Partial};
-use reckon_common::request::aggregation::cardinality::Cardinality;
-use reckon_common::value::{Scalar, double_to_ordered};
+use reckon_query::partial::distinct::{Counter, hash_bytes, hash_long};
+use reckon_query::partial::{Distinct, Partial, PartialState};
+use reckon_query::request::aggregation::cardinality::Cardinality;
+use reckon_values::value::{Scalar, double_to_ordered};
 
 use crate::input::{Block, Input};
 use crate::matches::Matches;
@@ -101,7 +101,7 @@ impl Hasher {
         if let Some(dictionary) = column.dictionary() {
             column.read_codes(rows, &mut self.codes);
             self.hash_terms(segment, dictionary, hashes);
-        } else if column.kind() == reckon_common::value::ValueKind::Double {
+        } else if column.kind() == reckon_values::value::ValueKind::Double {
             column.read_doubles(rows, &mut self.doubles);
             hashes.extend(
                 self.doubles

@@ -3,9 +3,9 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::partial::{Buckets, Partial};
-use reckon_common::request::aggregation::Aggregation;
+use reckon_base::Result;
+use reckon_query::partial::{Buckets, Partial};
+use reckon_query::request::aggregation::Aggregation;
 
 use super::{CollectContext, Level, collector_of, evaluate};
 use crate::counts::{BucketCounts, SlotList};

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use reckon_common::partial::Buckets;
-use reckon_common::request::aggregation::order::Order;
-use reckon_common::request::aggregation::{Aggregation, AggregationKind};
-use reckon_common::request::hits::HitsRequest;
-use reckon_common::request::values::ValuesSource;
-use reckon_common::value::ValueKind;
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
+use reckon_query::partial::Buckets;
+use reckon_query::request::aggregation::order::Order;
+use reckon_query::request::aggregation::{Aggregation, AggregationKind};
+use reckon_query::request::hits::HitsRequest;
+use reckon_query::request::values::ValuesSource;
+use reckon_values::value::ValueKind;
 
 use super::{children, exact_cardinality};
 use crate::input::Input;

@@ -3,12 +3,12 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
+use reckon_base::budget::too_many_buckets;
 use reckon_columns::doc_set::DocSet;
-use reckon_common::Result;
-use reckon_common::budget::too_many_buckets;
-use reckon_common::partial::Buckets;
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::aggregation::composite::Composite;
+use reckon_query::partial::Buckets;
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::aggregation::composite::Composite;
 
 use super::collector::KeyedAggregation;
 use super::{CollectContext, Level, children};

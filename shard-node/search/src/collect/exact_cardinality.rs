@@ -3,9 +3,9 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::partial::Partial;
-use reckon_common::request::values::ValuesSource;
+use reckon_base::Result;
+use reckon_query::partial::Partial;
+use reckon_query::request::values::ValuesSource;
 
 use crate::input::{Block, Input};
 use crate::keys::{self, KeySource};

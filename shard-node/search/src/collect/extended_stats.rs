@@ -1,9 +1,9 @@
 //! Collects `extended_stats`: the count, extremes, sum and variance of the values in each bucket.
 
-use reckon_common::Result;
-use reckon_common::partial::variance::Sample;
-use reckon_common::partial::{Held, Partial};
-use reckon_common::request::aggregation::extended_stats::ExtendedStats;
+use reckon_base::Result;
+use reckon_query::partial::variance::Sample;
+use reckon_query::partial::{Partial, PartialState};
+use reckon_query::request::aggregation::extended_stats::ExtendedStats;
 
 use super::per_bucket::{BlockReader, PerBucket};
 use crate::input::{Block, Input};

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::request::query::Query;
+use reckon_base::Result;
+use reckon_query::request::query::Query;
 
 use crate::input::{DocSets, Input, filter};
 use crate::matches::Matches;

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::partial::buckets::numbered_key;
-use reckon_common::partial::{Buckets, KeyList};
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::aggregation::filters::{AdjacencyMatrix, Filter, Filters};
+use reckon_base::Result;
+use reckon_query::partial::buckets::numbered_key;
+use reckon_query::partial::{Buckets, KeyList};
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::aggregation::filters::{AdjacencyMatrix, Filter, Filters};
 
 use super::collector::KeyedAggregation;
 use super::{CollectContext, Level, every_bucket, filter};

@@ -1,10 +1,10 @@
 //! Collects `geo_bounds`. Western and eastern longitudes are tracked apart, so that the coordinator
 //! can choose a box that crosses the date line.
 
-use reckon_common::Result;
-use reckon_common::partial::{Held, Partial, Stats};
-use reckon_common::request::aggregation::geo_bounds::GeoBounds;
-use reckon_proto::shard::Extent;
+use reckon_base::Result;
+use reckon_messages::shard::Extent;
+use reckon_query::partial::{Partial, PartialState, Stats};
+use reckon_query::request::aggregation::geo_bounds::GeoBounds;
 
 use super::per_bucket::{BlockReader, PerBucket};
 use crate::input::{Block, Input};

@@ -1,10 +1,10 @@
 //! Collects `geo_centroid`: the number of points in each bucket, and the sums of their coordinates.
 
-use reckon_common::Result;
-use reckon_common::partial::sum::CompensatedSum;
-use reckon_common::partial::{Held, Partial};
-use reckon_common::request::values::ValuesSource;
-use reckon_proto::shard::WeightedSums;
+use reckon_base::Result;
+use reckon_messages::shard::WeightedSums;
+use reckon_query::partial::sum::CompensatedSum;
+use reckon_query::partial::{Partial, PartialState};
+use reckon_query::request::values::ValuesSource;
 
 use super::per_bucket::{BlockReader, PerBucket};
 use crate::input::{Block, Input};

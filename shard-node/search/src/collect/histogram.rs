@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::partial::Buckets;
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::aggregation::histogram::Histogram;
-use reckon_common::value::Scalar;
+use reckon_base::Result;
+use reckon_query::partial::Buckets;
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::aggregation::histogram::Histogram;
+use reckon_values::value::Scalar;
 
 use super::collector::KeyedAggregation;
 use super::{CollectContext, Level, every_bucket, histogram_field};

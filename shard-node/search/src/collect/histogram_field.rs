@@ -2,17 +2,18 @@
 
 use std::collections::BTreeMap;
 
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::Column;
-use reckon_common::budget::Charge;
-use reckon_common::partial::buckets::numbered_key;
-use reckon_common::partial::sum::CompensatedSum;
-use reckon_common::partial::{self, Buckets, Held, KeyList, Partial};
-use reckon_common::request::aggregation::histogram::Histogram;
-use reckon_common::request::aggregation::range::Ranges;
-use reckon_common::request::aggregation::stats::Stats;
-use reckon_common::request::values::ValuesSource;
-use reckon_common::value::{Scalar, double_to_ordered, ordered_to_double};
-use reckon_common::{Result, histogram};
+use reckon_query::partial::buckets::numbered_key;
+use reckon_query::partial::sum::CompensatedSum;
+use reckon_query::partial::{self, Buckets, KeyList, Partial, PartialState};
+use reckon_query::request::aggregation::histogram::Histogram;
+use reckon_query::request::aggregation::range::Ranges;
+use reckon_query::request::aggregation::stats::Stats;
+use reckon_query::request::values::ValuesSource;
+use reckon_values::histogram;
+use reckon_values::value::{Scalar, double_to_ordered, ordered_to_double};
 
 use crate::input::{Block, Input};
 use crate::matches::Matches;

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::partial::Buckets;
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::aggregation::ip_prefix::IpPrefix;
-use reckon_common::value::{Scalar, ValueKind};
+use reckon_base::Result;
+use reckon_query::partial::Buckets;
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::aggregation::ip_prefix::IpPrefix;
+use reckon_values::value::{Scalar, ValueKind};
 
 use super::collector::KeyedAggregation;
 use super::{CollectContext, Level, every_bucket};

@@ -1,12 +1,12 @@
 //! Collects `matrix_stats`. Only documents with a value in every field take part.
 
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::moments::{self, Row};
-use reckon_common::partial::{Held, Partial};
-use reckon_common::request::aggregation::matrix_stats::{MatrixStats, Mode};
-use reckon_proto::shard::Moments;
+use reckon_messages::shard::Moments;
+use reckon_query::partial::moments::{self, Row};
+use reckon_query::partial::{Partial, PartialState};
+use reckon_query::request::aggregation::matrix_stats::{MatrixStats, Mode};
 
 use crate::input::{Block, Input};
 use crate::limits::Limits;

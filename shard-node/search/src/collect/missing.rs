@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocSet;
-use reckon_common::Result;
-use reckon_common::request::values::ValuesSource;
+use reckon_query::request::values::ValuesSource;
 
 use crate::input::{DocSets, Input, filter};
 use crate::matches::Matches;

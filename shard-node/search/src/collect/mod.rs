@@ -40,7 +40,7 @@ mod tree;
 mod variable_width_histogram;
 mod weighted_avg;
 
-use reckon_common::request::aggregation::{Aggregation, AggregationKind as Kind};
+use reckon_query::request::aggregation::{Aggregation, AggregationKind as Kind};
 
 pub use self::collector::{CollectContext, Level};
 use self::collector::{Collector, metric, single_bucket};

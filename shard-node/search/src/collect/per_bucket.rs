@@ -3,12 +3,12 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
+use reckon_base::Result;
+use reckon_base::budget::{Charge, MemoryBudget};
 use reckon_columns::Column;
-use reckon_common::Result;
-use reckon_common::budget::{Charge, MemoryBudget};
-use reckon_common::geo::Point;
-use reckon_common::request::values::ValuesSource;
-use reckon_common::value::Scalar;
+use reckon_query::request::values::ValuesSource;
+use reckon_values::geo::Point;
+use reckon_values::value::Scalar;
 
 use crate::input::{Block, Input};
 use crate::matches::Matches;

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocSet;
-use reckon_common::Result;
-use reckon_common::request::aggregation::random_sampler::RandomSampler;
+use reckon_query::request::aggregation::random_sampler::RandomSampler;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::input::{DocSets, Input, filter};

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::geo::Point;
-use reckon_common::mapping::FieldType;
-use reckon_common::partial::Buckets;
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::aggregation::range::{Measure, Ranges};
-use reckon_common::value::{Scalar, ValueKind};
+use reckon_base::Result;
+use reckon_query::partial::Buckets;
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::aggregation::range::{Measure, Ranges};
+use reckon_values::FieldType;
+use reckon_values::geo::Point;
+use reckon_values::value::{Scalar, ValueKind};
 
 use super::collector::KeyedAggregation;
 use super::{CollectContext, Level, every_bucket, histogram_field};

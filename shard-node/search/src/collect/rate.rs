@@ -1,9 +1,9 @@
 //! Collects the amount of a `rate`: a sum, a value count or a document count. The code that reads
 //! the result divides it by the length of the bucket.
 
-use reckon_common::Result;
-use reckon_common::partial::{Held, Partial, Stats};
-use reckon_common::request::aggregation::rate::Rate;
+use reckon_base::Result;
+use reckon_query::partial::{Partial, PartialState, Stats};
+use reckon_query::request::aggregation::rate::Rate;
 
 use super::per_bucket::PerBucket;
 use super::stats;

@@ -4,9 +4,9 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use reckon_base::{Error, Result};
 use reckon_columns::doc_set::DocId;
-use reckon_common::request::aggregation::sampler::{Diversity, Sampler};
-use reckon_common::{Error, Result};
+use reckon_query::request::aggregation::sampler::{Diversity, Sampler};
 
 use crate::input::{Block, Input, from_docs};
 use crate::keys::{self, KeySource};

@@ -1,13 +1,13 @@
 //! Runs the init, map and combine scripts of `scripted_metric`. Each bucket has its own `state`.
 //! The coordinator runs the reduce script.
 
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::{Held, Partial};
-use reckon_common::request::aggregation::scripted_metric::ScriptedMetric;
-use reckon_common::script::{Machine, NoDocument, Value, Variable};
-use reckon_proto::shard::script_value::Node;
-use reckon_proto::shard::{ScriptStates, ScriptValue};
+use reckon_base::Result;
+use reckon_base::budget::Charge;
+use reckon_messages::shard::script_value::Node;
+use reckon_messages::shard::{ScriptStates, ScriptValue};
+use reckon_query::partial::{Partial, PartialState};
+use reckon_query::request::aggregation::scripted_metric::ScriptedMetric;
+use reckon_script::{Machine, NoDocument, Value, Variable};
 
 use super::per_bucket::PerBucket;
 use crate::input::Block;

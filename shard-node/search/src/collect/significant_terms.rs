@@ -3,14 +3,14 @@
 
 use std::sync::Arc;
 
-use reckon_common::partial::ranking::Counts;
-use reckon_common::partial::{
+use reckon_base::{Error, Result};
+use reckon_messages::shard::Choice;
+use reckon_query::partial::ranking::Counts;
+use reckon_query::partial::{
     Buckets, KeyList, Significance, buckets, check_ends, significance, span,
 };
-use reckon_common::request::aggregation::significant_terms::SignificantTerms;
-use reckon_common::request::aggregation::{Aggregation, AggregationId, AggregationKind};
-use reckon_common::{Error, Result};
-use reckon_proto::shard::Choice;
+use reckon_query::request::aggregation::significant_terms::SignificantTerms;
+use reckon_query::request::aggregation::{Aggregation, AggregationId, AggregationKind};
 
 use super::collector::{KeyedAggregation, wrong_kind};
 use super::{CollectContext, Level, significant_text};

@@ -2,13 +2,13 @@
 //! document again, and background counts come from the postings.
 
 use hashbrown::{HashMap, HashSet};
-use reckon_common::budget::Charge;
-use reckon_common::document::{self, FieldValue, Parsed};
-use reckon_common::mapping::Field;
-use reckon_common::partial::{Buckets, KeyList};
-use reckon_common::request::aggregation::key_filter::KeyFilter;
-use reckon_common::request::aggregation::significant_terms::Text;
-use reckon_common::{Result, json};
+use reckon_base::budget::Charge;
+use reckon_base::{Result, json};
+use reckon_query::partial::{Buckets, KeyList};
+use reckon_query::request::aggregation::key_filter::KeyFilter;
+use reckon_query::request::aggregation::significant_terms::Text;
+use reckon_schema::document::{self, FieldValue, Parsed};
+use reckon_schema::mapping::Field;
 use serde_json::Value;
 
 use crate::doc_count::DocWeights;

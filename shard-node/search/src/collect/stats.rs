@@ -2,12 +2,12 @@
 //! its own loop, which updates a single vector of states.
 
 use multiversion::multiversion;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::sum::CompensatedSum;
-use reckon_common::partial::{self, Held, Partial};
-use reckon_common::request::aggregation::stats::{Statistic, Stats};
-use reckon_proto::shard::Sums;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
+use reckon_messages::shard::Sums;
+use reckon_query::partial::sum::CompensatedSum;
+use reckon_query::partial::{self, Partial, PartialState};
+use reckon_query::request::aggregation::stats::{Statistic, Stats};
 
 use super::histogram_field;
 use crate::input::{Block, Input, RUN_DOCS, common_bucket};

@@ -2,14 +2,14 @@
 //! string occurs.
 
 use hashbrown::HashMap;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::Column;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::variance::Sample;
-use reckon_common::partial::{Held, Partial};
-use reckon_common::request::aggregation::string_stats::StringStats;
-use reckon_common::value::Scalar;
-use reckon_proto::shard::Characters;
+use reckon_messages::shard::Characters;
+use reckon_query::partial::variance::Sample;
+use reckon_query::partial::{Partial, PartialState};
+use reckon_query::request::aggregation::string_stats::StringStats;
+use reckon_values::value::Scalar;
 
 use super::per_bucket::PerBucket;
 use crate::input::{Block, Input};

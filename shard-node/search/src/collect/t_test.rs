@@ -1,10 +1,10 @@
 //! Collects the count, mean and variance of the samples that `t_test` compares.
 
-use reckon_common::partial::variance::Sample;
-use reckon_common::partial::{Held, Partial};
-use reckon_common::request::aggregation::t_test::{Design, Population, TTest};
-use reckon_common::{Error, Result};
-use reckon_proto::shard::Samples;
+use reckon_base::{Error, Result};
+use reckon_messages::shard::Samples;
+use reckon_query::partial::variance::Sample;
+use reckon_query::partial::{Partial, PartialState};
+use reckon_query::request::aggregation::t_test::{Design, Population, TTest};
 
 use super::filter;
 use super::per_bucket::{BlockReader, PerBucket};

@@ -6,13 +6,13 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::budget::too_many_buckets;
-use reckon_common::partial::Buckets;
-use reckon_common::partial::buckets::Cut;
-use reckon_common::request::aggregation::order::Order;
-use reckon_common::request::aggregation::terms::{CollectMode, SingleRound, Terms};
-use reckon_common::request::aggregation::{Aggregation, Class};
+use reckon_base::Result;
+use reckon_base::budget::too_many_buckets;
+use reckon_query::partial::Buckets;
+use reckon_query::partial::buckets::Cut;
+use reckon_query::request::aggregation::order::Order;
+use reckon_query::request::aggregation::terms::{CollectMode, SingleRound, Terms};
+use reckon_query::request::aggregation::{Aggregation, Class};
 
 use super::collector::KeyedAggregation;
 use super::{CollectContext, Level, children};

@@ -1,11 +1,11 @@
 //! Collects `top_metrics`. It sorts documents as hits are sorted, and then reads the requested
 //! columns for only the best documents.
 
-use reckon_common::Result;
-use reckon_common::partial::{Held, Partial};
-use reckon_common::request::aggregation::top_metrics::TopMetrics;
-use reckon_common::request::hits::HitsRequest;
-use reckon_common::request::values::ValuesSource;
+use reckon_base::Result;
+use reckon_query::partial::{Partial, PartialState};
+use reckon_query::request::aggregation::top_metrics::TopMetrics;
+use reckon_query::request::hits::HitsRequest;
+use reckon_query::request::values::ValuesSource;
 
 use crate::hits::{TopCollector, TopOptions};
 use crate::input::{Block, Input};

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use prost::Message;
-use reckon_common::Result;
-use reckon_common::partial::{self, Held, Partial, SingleBucket};
-use reckon_common::request::aggregation::Aggregation;
-use reckon_proto::shard::Choice;
+use reckon_base::Result;
+use reckon_messages::shard::Choice;
+use reckon_query::partial::{self, Partial, PartialState, SingleBucket};
+use reckon_query::request::aggregation::Aggregation;
 
 use super::collector::{Collector, default_ranking, wrong_kind};
 use super::{CollectContext, Level, collector_of, exact_cardinality, top_metrics};

@@ -1,12 +1,12 @@
 //! Computes the value summary for `variable_width_histogram`. The values of each parent bucket are
 //! clustered into a bounded number of cells, and each cell is sent as a bucket.
 
-use reckon_common::Result;
-use reckon_common::partial::Buckets;
-use reckon_common::partial::spread::{self, Cell, Spread};
-use reckon_common::request::aggregation::variable_width_histogram::VariableWidthHistogram;
-use reckon_common::request::values::ValuesSource;
-use reckon_common::value::ValueKind;
+use reckon_base::Result;
+use reckon_query::partial::Buckets;
+use reckon_query::partial::spread::{self, Cell, Spread};
+use reckon_query::request::aggregation::variable_width_histogram::VariableWidthHistogram;
+use reckon_query::request::values::ValuesSource;
+use reckon_values::value::ValueKind;
 
 use super::collector::SummarizedAggregation;
 use crate::input::Input;

@@ -1,11 +1,11 @@
 //! Collects `weighted_avg`: the sum of the weights and the sum of the weighted values in each
 //! bucket.
 
-use reckon_common::partial::sum::CompensatedSum;
-use reckon_common::partial::{Held, Partial};
-use reckon_common::request::aggregation::weighted_avg::WeightedAvg;
-use reckon_common::{Error, Result};
-use reckon_proto::shard::WeightedSums;
+use reckon_base::{Error, Result};
+use reckon_messages::shard::WeightedSums;
+use reckon_query::partial::sum::CompensatedSum;
+use reckon_query::partial::{Partial, PartialState};
+use reckon_query::request::aggregation::weighted_avg::WeightedAvg;
 
 use super::per_bucket::{BlockReader, PerBucket};
 use crate::input::{Block, Input};

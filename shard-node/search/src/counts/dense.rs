@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use multiversion::multiversion;
-use reckon_common::Result;
-use reckon_common::partial::Partial;
+use reckon_base::Result;
+use reckon_query::partial::Partial;
 
 use super::subtraction;
 use crate::bucket_input::{self, number_pairs};

@@ -11,10 +11,10 @@ mod subtraction;
 use std::ops::Range;
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::ranking::Counts;
-use reckon_common::partial::{self, Buckets, KeyList, Partial, span};
+use reckon_base::Result;
+use reckon_base::budget::Charge;
+use reckon_query::partial::ranking::Counts;
+use reckon_query::partial::{self, Buckets, KeyList, Partial, span};
 
 use self::sparse::Pairs;
 use crate::bucket_input::{self, InputSize, SelectedBucket};

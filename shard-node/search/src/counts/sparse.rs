@@ -1,7 +1,7 @@
 //! Counts documents by sorting pairs of a parent bucket and a key. This suits inputs in which most
 //! parent buckets lack most keys.
 
-use reckon_common::Result;
+use reckon_base::Result;
 
 use crate::input::Input;
 use crate::keys::KeySource;

@@ -1,8 +1,8 @@
 //! Counts keys for a query that matches most documents. It starts from each term's document
 //! frequency in the index, and subtracts the documents that do not match.
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocSet;
-use reckon_common::Result;
 
 use crate::input::{DocSets, Input};
 use crate::keys::KeySource;

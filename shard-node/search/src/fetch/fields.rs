@@ -3,16 +3,18 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use reckon_base::{Error, Result};
 use reckon_columns::Column;
 use reckon_columns::doc_set::DocId;
-use reckon_common::document::{FieldValues, Retrieval, Retrieved};
-use reckon_common::format::ValueFormat;
-use reckon_common::mapping::{Field, FieldType, Metadata};
-use reckon_common::request::fields::{FieldPattern, FieldsRequest};
-use reckon_common::value::{Scalar, ValueKind};
-use reckon_common::{Error, Result};
-use reckon_proto::shard::{FetchedField, FetchedHit};
+use reckon_messages::shard::{FetchedField, FetchedHit};
+use reckon_query::request::fields::FieldsRequest;
+use reckon_schema::document::{FieldValues, Retrieval, Retrieved};
+use reckon_schema::field_pattern::FieldPattern;
+use reckon_schema::mapping::{Field, Metadata};
 use reckon_store::StoredDocument;
+use reckon_values::FieldType;
+use reckon_values::format::ValueFormat;
+use reckon_values::value::{Scalar, ValueKind};
 use serde_json::Value;
 
 use crate::scripts::RuntimeReader;

@@ -9,11 +9,11 @@ mod script_fields;
 
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
+use reckon_base::{Error, Result};
 use reckon_columns::doc_set::DocId;
-use reckon_common::request::SearchRequest;
-use reckon_common::request::hits::FetchOptions;
-use reckon_common::{Error, Result};
-use reckon_proto::shard::{FetchTask, Fetched, FetchedHit};
+use reckon_messages::shard::{FetchTask, Fetched, FetchedHit};
+use reckon_query::request::SearchRequest;
+use reckon_query::request::hits::FetchOptions;
 use reckon_store::StoredDocument;
 
 use self::fields::FieldFetcher;

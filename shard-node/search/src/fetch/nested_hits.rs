@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::partial::hits::Hit;
-use reckon_common::partial::{Held, Hits};
-use reckon_common::request::SearchRequest;
-use reckon_common::request::aggregation::AggregationId;
-use reckon_common::request::query::{NestedHits, Query};
-use reckon_proto::shard::{self as proto, FetchTask, FetchedHit, fetch_task};
+use reckon_messages::shard::{self as proto, FetchTask, FetchedHit, fetch_task};
+use reckon_query::partial::hits::Hit;
+use reckon_query::partial::{Hits, PartialState};
+use reckon_query::request::SearchRequest;
+use reckon_query::request::aggregation::AggregationId;
+use reckon_query::request::query::{NestedHits, Query};
 
 use super::fetch;
 use crate::hits::top;

@@ -1,9 +1,9 @@
 //! Cuts the source of a nested hit out of the source of its root document.
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::document::nested::{isolate, unwrap_isolated};
-use reckon_proto::shard::{FetchedHit, NestedStep};
+use reckon_messages::shard::{FetchedHit, NestedStep};
+use reckon_schema::document::nested::{isolate, unwrap_isolated};
 use reckon_store::{Segment, StoredDocument};
 
 /// Calls `fetch` with the stored document of a hit. If the hit is a nested document, its source is

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use reckon_base::{Error, Result};
 use reckon_columns::doc_set::DocId;
-use reckon_common::request::SearchRequest;
-use reckon_common::{Error, Result};
-use reckon_proto::shard::fetch_task::Address;
-use reckon_proto::shard::{FetchedHit, HitExplanation, MatchedQuery};
+use reckon_messages::shard::fetch_task::Address;
+use reckon_messages::shard::{FetchedHit, HitExplanation, MatchedQuery};
+use reckon_query::request::SearchRequest;
 
 use crate::matches::Matches;
 use crate::query::{self, Explanation};

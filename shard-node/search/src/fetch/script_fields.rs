@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use reckon_common::request::SearchRequest;
-use reckon_common::request::script_fields::ScriptField;
-use reckon_common::{ErrorKind, Result};
-use reckon_proto::shard::fetch_task::Address;
-use reckon_proto::shard::{FetchedField, FetchedHit};
+use reckon_base::{ErrorKind, Result};
+use reckon_messages::shard::fetch_task::Address;
+use reckon_messages::shard::{FetchedField, FetchedHit};
+use reckon_query::request::SearchRequest;
+use reckon_query::request::script_fields::ScriptField;
 use serde_json::Value;
 
 use crate::matches::Matches;

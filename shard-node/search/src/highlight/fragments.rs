@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use reckon_common::request::highlight::{Boundary, HighlightOptions};
+use reckon_query::request::highlight::{Boundary, HighlightOptions};
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::marks::Mark;

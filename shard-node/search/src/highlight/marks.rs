@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use hashbrown::HashMap;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::mapping::Field;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
+use reckon_schema::mapping::Field;
 
 use crate::query::{Matcher, Phrase, QueryLeaf};
 use crate::searcher::Searcher;

@@ -1,8 +1,8 @@
 //! Writes a fragment with the highlight tags around each marked match.
 
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::request::highlight::HighlightOptions;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
+use reckon_query::request::highlight::HighlightOptions;
 
 use super::fragments::Fragment;
 

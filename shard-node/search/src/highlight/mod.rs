@@ -8,12 +8,13 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
-use reckon_common::document::{self, FieldValue, Parsed};
-use reckon_common::mapping::{Field, FieldType};
-use reckon_common::request::highlight::{Highlight, HighlightOptions};
-use reckon_common::request::query::Query;
-use reckon_common::{Error, Result, wildcard};
-use reckon_proto::shard::HighlightedField;
+use reckon_base::{Error, Result, wildcard};
+use reckon_messages::shard::HighlightedField;
+use reckon_query::request::highlight::{Highlight, HighlightOptions};
+use reckon_query::request::query::Query;
+use reckon_schema::document::{self, FieldValue, Parsed};
+use reckon_schema::mapping::Field;
+use reckon_values::FieldType;
 
 use self::fragments::{Fragment, after};
 use self::marks::{Mark, Tokens};

@@ -2,10 +2,10 @@
 
 use hashbrown::HashMap;
 use prefetch_index::prefetch_index;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::hits::Address;
+use reckon_query::partial::hits::Address;
 use smallvec::SmallVec;
 
 use super::groups::{Group, Groups};

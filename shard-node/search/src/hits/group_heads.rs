@@ -6,11 +6,11 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use reckon_base::budget::Charge;
+use reckon_base::{Error, Result};
 use reckon_columns::doc_set::DocId;
-use reckon_common::budget::Charge;
-use reckon_common::partial::{Buckets, Held, Hits, KeyList};
-use reckon_common::request::hits::HitsRequest;
-use reckon_common::{Error, Result};
+use reckon_query::partial::{Buckets, Hits, KeyList, PartialState};
+use reckon_query::request::hits::HitsRequest;
 
 use super::groups;
 use super::ranks::{RankDecoder, Ranks};

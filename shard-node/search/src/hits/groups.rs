@@ -3,13 +3,13 @@
 
 use std::sync::Arc;
 
+use reckon_base::{Error, Result};
 use reckon_columns::GlobalOrdinals;
 use reckon_columns::doc_set::DocId;
-use reckon_common::partial::{Held, KeyList, Partial};
-use reckon_common::request::collapse::Collapse;
-use reckon_common::value::{ValueKind, double_to_ordered};
-use reckon_common::{Error, Result};
-use reckon_proto::shard::Choice;
+use reckon_messages::shard::Choice;
+use reckon_query::partial::{KeyList, Partial, PartialState};
+use reckon_query::request::collapse::Collapse;
+use reckon_values::value::{ValueKind, double_to_ordered};
 
 use super::top;
 use crate::bucket_input::{self, InputSize};

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocSet;
-use reckon_common::Result;
-use reckon_common::request::sort::Sort;
-use reckon_common::request::{Environment, Parser};
+use reckon_query::request::sort::Sort;
+use reckon_query::request::{Environment, Parser};
 
 use super::ranks::Ranks;
 use crate::input::DocSets;

@@ -1,9 +1,9 @@
 //! Reads the values of a sort key with the `nested` option, which come from a document's nested
 //! objects.
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocSet;
-use reckon_common::Result;
-use reckon_common::request::nested_sort::NestedSort;
+use reckon_query::request::nested_sort::NestedSort;
 
 use crate::input::{DocSets, Input};
 use crate::query;

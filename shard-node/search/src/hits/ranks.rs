@@ -7,12 +7,12 @@ use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocId;
 use reckon_columns::{Column, GlobalOrdinals, map_into};
-use reckon_common::Result;
-use reckon_common::request::sort::{Direction, FieldSort, Mode, SortBy, SortKey};
-use reckon_common::tuple::Place;
-use reckon_common::value::{Scalar, ValueKind, double_to_ordered, ordered_to_double};
+use reckon_query::request::sort::{Direction, FieldSort, Mode, SortBy, SortKey};
+use reckon_values::tuple::Place;
+use reckon_values::value::{Scalar, ValueKind, double_to_ordered, ordered_to_double};
 
 use super::{index_order, sort_values};
 use crate::input::Input;

@@ -1,12 +1,13 @@
 //! Applies `rescore` to the best hits of a shard.
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocId;
-use reckon_common::partial::Hits;
-use reckon_common::partial::hits::Hit;
-use reckon_common::request::SearchRequest;
-use reckon_common::request::rescore::Rescore;
-use reckon_common::value::Scalar;
-use reckon_common::{Result, tuple};
+use reckon_query::partial::Hits;
+use reckon_query::partial::hits::Hit;
+use reckon_query::request::SearchRequest;
+use reckon_query::request::rescore::Rescore;
+use reckon_values::tuple;
+use reckon_values::value::Scalar;
 
 use crate::matches::Matches;
 use crate::query;

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use reckon_columns::doc_set::DocId;
-use reckon_common::partial::hits::Address;
-use reckon_common::request::paging::After;
+use reckon_query::partial::hits::Address;
+use reckon_query::request::paging::After;
 
 use super::ranks::Ranks;
 

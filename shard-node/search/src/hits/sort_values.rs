@@ -1,12 +1,12 @@
 //! Opens the values that a sort key reads: those of a field, a script or a geo distance.
 
-use reckon_common::Result;
-use reckon_common::geo::Point;
-use reckon_common::mapping::FieldType;
-use reckon_common::request::computed_sort::{Computed, Distance};
-use reckon_common::request::sort::FieldSort;
-use reckon_common::script::Script;
-use reckon_common::value::ValueKind;
+use reckon_base::Result;
+use reckon_query::request::computed_sort::{Computed, Distance};
+use reckon_query::request::sort::FieldSort;
+use reckon_script::Script;
+use reckon_values::FieldType;
+use reckon_values::geo::Point;
+use reckon_values::value::ValueKind;
 
 use super::nested_values;
 use crate::input::Input;

@@ -7,17 +7,17 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use multiversion::multiversion;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::hits::Hit;
-use reckon_common::partial::{Hits, merge_aligned};
-use reckon_common::request::collapse::Collapse;
-use reckon_common::request::hits::HitsRequest;
-use reckon_common::request::paging::After;
-use reckon_common::request::sort::{Direction, Sort, SortBy};
-use reckon_common::tuple::Place;
-use reckon_common::value::Scalar;
+use reckon_query::partial::hits::Hit;
+use reckon_query::partial::{Hits, merge_aligned};
+use reckon_query::request::collapse::Collapse;
+use reckon_query::request::hits::HitsRequest;
+use reckon_query::request::paging::After;
+use reckon_query::request::sort::{Direction, Sort, SortBy};
+use reckon_values::tuple::Place;
+use reckon_values::value::Scalar;
 use smallvec::SmallVec;
 
 use super::candidates::{Candidate, Candidates};

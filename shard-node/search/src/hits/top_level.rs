@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::partial::Hits;
-use reckon_common::request::SearchRequest;
+use reckon_base::Result;
+use reckon_query::partial::Hits;
+use reckon_query::request::SearchRequest;
 
 use super::TopOptions;
 use super::rescore::rescore;

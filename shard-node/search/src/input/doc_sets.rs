@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::{DocSet, WORD_BITS};
-use reckon_common::Result;
-use reckon_common::budget::Charge;
 
 use super::{BLOCK_DOCS, Block, Input, RunningTask, ScanOrder, Sink};
 use crate::limits::Limits;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
+use reckon_base::Result;
 
 use super::{Block, DocSets, Input, ScanOrder, Sink};
 use crate::reader::ShardReader;

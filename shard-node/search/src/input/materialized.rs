@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
 
 use super::{BLOCK_DOCS, Block, Input, ScanOrder, Sink};
 use crate::limits::Limits;

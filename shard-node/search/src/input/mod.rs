@@ -14,8 +14,8 @@ mod runs;
 
 use std::ops::Range;
 
+use reckon_base::{Error, Result};
 use reckon_columns::doc_set::DocId;
-use reckon_common::{Error, Result};
 
 pub use self::doc_sets::DocSets;
 pub use self::filtered::filter;

@@ -3,8 +3,8 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
 use reckon_store::{Blocks, Level, Snapshot};
 
 use super::{BLOCK_DOCS, Block, DocSets, Input, ScanOrder, Sink};

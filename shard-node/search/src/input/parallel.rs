@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
-use reckon_common::Result;
+use reckon_base::Result;
 
 use super::{Input, ScanOrder, Sink};
 use crate::reader::ShardReader;

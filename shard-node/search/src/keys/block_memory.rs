@@ -1,8 +1,8 @@
 //! Reserves memory for key sources that can give a document more keys than it has values.
 
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
 
 use crate::input::Input;
 use crate::limits::Limits;

@@ -4,12 +4,12 @@
 use std::sync::Arc;
 
 use multiversion::multiversion;
+use reckon_base::Result;
 use reckon_columns::doc_set::DocId;
 use reckon_columns::{Column, map_append};
-use reckon_common::Result;
-use reckon_common::request::aggregation::intervals::{Intervals, Steps};
-use reckon_common::rounding::{Grid, Rounding};
-use reckon_common::value::{Scalar, ValueKind, long_key};
+use reckon_query::request::aggregation::intervals::{Intervals, Steps};
+use reckon_values::rounding::{Grid, Rounding};
+use reckon_values::value::{Scalar, ValueKind, long_key};
 
 use super::KeySource;
 use crate::input::Input;

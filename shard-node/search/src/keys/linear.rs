@@ -1,10 +1,10 @@
 //! Keys for integers that are evenly spaced. The key of a value is `(value - least) / step`, so no
 //! hashing is needed.
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocId;
 use reckon_columns::{Column, Scale};
-use reckon_common::Result;
-use reckon_common::value::{Scalar, long_from_key, long_key};
+use reckon_values::value::{Scalar, long_from_key, long_key};
 
 use super::KeySource;
 use crate::values::{BlockValues, Values};

@@ -16,9 +16,9 @@ mod tuple;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
-use reckon_common::value::{Scalar, ValueKind};
+use reckon_values::value::{Scalar, ValueKind};
 
 pub use self::intervals::of_intervals;
 use self::linear::LinearKeys;

@@ -3,11 +3,12 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_columns::{Column, GlobalOrdinals};
-use reckon_common::Result;
-use reckon_common::mapping::{Field, FieldType};
+use reckon_schema::mapping::Field;
 use reckon_store::FieldTerms;
+use reckon_values::FieldType;
 
 use super::KeySource;
 use crate::reader::ShardReader;

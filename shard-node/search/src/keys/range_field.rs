@@ -3,13 +3,13 @@
 
 use std::ops::Range;
 
+use reckon_base::Result;
+use reckon_base::budget::{Charge, too_many_buckets};
 use reckon_columns::Column;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::budget::{Charge, too_many_buckets};
-use reckon_common::interval::Interval;
-use reckon_common::request::aggregation::histogram::Histogram;
-use reckon_common::value::Scalar;
+use reckon_query::request::aggregation::histogram::Histogram;
+use reckon_values::interval::Interval;
+use reckon_values::value::Scalar;
 
 use super::{KeySource, block_memory};
 use crate::input::Input;

@@ -5,12 +5,12 @@
 //! overlap.
 
 use multiversion::multiversion;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::Column;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::buckets::numbered_key;
-use reckon_common::value::{Scalar, ValueKind};
+use reckon_query::partial::buckets::numbered_key;
+use reckon_values::value::{Scalar, ValueKind};
 
 use super::{KeySource, block_memory};
 use crate::input::Input;

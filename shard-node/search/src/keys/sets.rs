@@ -1,10 +1,10 @@
 //! Keys for `filters` and `adjacency_matrix`. A document has a key for each set that contains it,
 //! or for each pair of such sets.
 
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::buckets::numbered_key;
+use reckon_query::partial::buckets::numbered_key;
 
 use super::{KeySource, block_memory};
 use crate::input::{DocSets, Input};

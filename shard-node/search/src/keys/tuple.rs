@@ -7,10 +7,10 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use hashbrown::HashSet;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::tuple::Place;
+use reckon_values::tuple::Place;
 
 use super::KeySource;
 use super::block_memory::BYTES_PER_KEY;
@@ -54,7 +54,7 @@ pub fn of_tuples(
     }
     parts
         .pop()
-        .ok_or_else(|| reckon_common::Error::internal("a tuple has no places"))
+        .ok_or_else(|| reckon_base::Error::internal("a tuple has no places"))
 }
 
 /// Fails if the tuples of any one block would exceed the memory limit.

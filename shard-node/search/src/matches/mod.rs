@@ -4,9 +4,9 @@ mod scores;
 
 use std::sync::{Arc, OnceLock};
 
-use reckon_common::budget::MemoryBudget;
-use reckon_common::request::query::Query;
-use reckon_common::{Error, Result};
+use reckon_base::budget::MemoryBudget;
+use reckon_base::{Error, Result};
+use reckon_query::request::query::Query;
 
 pub use self::scores::Scores;
 use crate::input::DocSets;

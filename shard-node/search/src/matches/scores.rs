@@ -1,8 +1,8 @@
 //! Computes and stores the scores of the matching documents in one segment.
 
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
-use reckon_common::budget::Charge;
 
 use crate::query::Matcher;
 use crate::searcher::Searcher;

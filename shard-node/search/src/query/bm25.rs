@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use reckon_columns::Column;
 use reckon_columns::doc_set::DocId;
-use reckon_common::mapping::{Field, FieldType, Variant};
+use reckon_schema::mapping::{Field, Variant};
 use reckon_store::Segment;
+use reckon_values::FieldType;
 use tantivy::fieldnorm::FieldNormReader;
 
 use super::{Explanation, Matcher, constant};

@@ -1,8 +1,8 @@
 //! The `bool` query.
 
+use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
-use reckon_common::request::query::{BoolQuery, Query};
+use reckon_query::request::query::{BoolQuery, Query};
 
 use super::{
     Explanation, Matcher, Visitor, compile_boosted, constant, explain_all, matches_among, score_of,

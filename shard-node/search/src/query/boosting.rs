@@ -1,8 +1,8 @@
 //! The `boosting` query, which lowers the scores of matches that a second query also matches.
 
+use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
-use reckon_common::request::query::BoostingQuery;
+use reckon_query::request::query::BoostingQuery;
 
 use super::{Explanation, Matcher, Visitor, compile_boosted, matches_among};
 use crate::searcher::Searcher;

@@ -1,7 +1,7 @@
 //! Matchers that give every match the same score.
 
+use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
 
 use super::{Explanation, Matcher, Visitor, matches_among, score_of};
 use crate::searcher::Searcher;

@@ -1,9 +1,9 @@
 //! The `dis_max` query. A match gets the score of its best clause, plus a share of the other
 //! scores.
 
+use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
-use reckon_common::request::query::DisMaxQuery;
+use reckon_query::request::query::DisMaxQuery;
 
 use super::{Explanation, Matcher, Visitor, compile_boosted, explain_all, score_of};
 use crate::searcher::Searcher;

@@ -3,14 +3,15 @@
 
 use std::ops::{Bound, RangeBounds, RangeInclusive};
 
+use reckon_base::json::FromJson;
+use reckon_base::{Error, Result, wildcard};
 use reckon_columns::Column;
 use reckon_columns::doc_set::DocSet;
-use reckon_common::format::{DateFormat, TimeZone, ValueFormat, parse_cidr};
-use reckon_common::json::FromJson;
-use reckon_common::mapping::{Field, FieldType, Metadata};
-use reckon_common::request::query::{Literal, RangeQuery, Relation};
-use reckon_common::value::{Scalar, ValueKind};
-use reckon_common::{Error, Result, wildcard};
+use reckon_query::request::query::{Literal, RangeQuery, Relation};
+use reckon_schema::mapping::{Field, Metadata};
+use reckon_values::FieldType;
+use reckon_values::format::{DateFormat, TimeZone, ValueFormat, parse_cidr};
+use reckon_values::value::{Scalar, ValueKind};
 
 use super::bm25::Bm25;
 use super::constant::{self, Filter};

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocSet;
-use reckon_common::Result;
-use reckon_common::mapping::Field;
-use reckon_common::request::query::{MAX_CLAUSES, Rewrite, check_clause_count};
+use reckon_query::request::query::{MAX_CLAUSES, Rewrite, check_clause_count};
+use reckon_schema::mapping::Field;
 
 use super::bm25::Bm25;
 use super::constant::{self, Filter};

@@ -1,8 +1,8 @@
 //! The `fuzzy` query, which matches the terms within one or two edits of a word.
 
-use reckon_common::Result;
-use reckon_common::mapping::Field;
-use reckon_common::request::query::{Fuzzy, FuzzyQuery};
+use reckon_base::Result;
+use reckon_query::request::query::{Fuzzy, FuzzyQuery};
+use reckon_schema::mapping::Field;
 
 use super::{Matcher, TermPattern, constant, exact, expansion, pattern};
 use crate::searcher::Searcher;

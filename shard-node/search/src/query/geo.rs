@@ -5,12 +5,12 @@
 
 use std::ops::Bound;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocSet;
-use reckon_common::Result;
-use reckon_common::geo::{EARTH_RADIUS_METRES, Point};
-use reckon_common::mapping::FieldType;
-use reckon_common::request::query::{Area, GeoQuery};
-use reckon_common::value::Scalar;
+use reckon_query::request::query::{Area, GeoQuery};
+use reckon_values::FieldType;
+use reckon_values::geo::{EARTH_RADIUS_METRES, Point};
+use reckon_values::value::Scalar;
 
 use super::{Matcher, constant};
 use crate::scripts::FieldColumns;

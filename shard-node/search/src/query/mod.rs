@@ -25,9 +25,9 @@ mod term;
 mod text;
 mod tokens;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
-use reckon_common::request::query::{Query, QueryKind};
+use reckon_query::request::query::{Query, QueryKind};
 
 pub use self::explanation::Explanation;
 pub use self::pattern::TermPattern;

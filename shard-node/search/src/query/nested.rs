@@ -1,8 +1,8 @@
 //! The `nested` query, which matches a document if one of its nested documents matches.
 
+use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
-use reckon_common::request::query::{NestedQuery, NestedScore};
+use reckon_query::request::query::{NestedQuery, NestedScore};
 
 use super::{Matcher, Visitor, compile_boosted, constant};
 use crate::searcher::Searcher;

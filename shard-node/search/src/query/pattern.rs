@@ -1,9 +1,10 @@
 //! The `prefix`, `wildcard` and `regexp` queries, and the case-insensitive `term` query.
 
-use reckon_common::mapping::{Field, FieldType};
-use reckon_common::regexp::{self, Regexp};
-use reckon_common::request::query::{Literal, Pattern, Syntax};
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
+use reckon_query::request::query::{Literal, Pattern, Syntax};
+use reckon_schema::mapping::Field;
+use reckon_values::FieldType;
+use reckon_values::regexp::{self, Regexp};
 
 use super::fuzzy::FuzzyTerm;
 use super::{Matcher, constant, exact, expansion};

@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
 use tantivy::DocSet as _;
 use tantivy::postings::{Postings, SegmentPostings};
 use tantivy::schema::IndexRecordOption;

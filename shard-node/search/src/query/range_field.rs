@@ -2,12 +2,12 @@
 
 use std::ops::Bound;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocSet;
-use reckon_common::Result;
-use reckon_common::interval::Interval;
-use reckon_common::mapping::Field;
-use reckon_common::request::query::Relation;
-use reckon_common::value::Scalar;
+use reckon_query::request::query::Relation;
+use reckon_schema::mapping::Field;
+use reckon_values::interval::Interval;
+use reckon_values::value::Scalar;
 
 use super::{Matcher, constant};
 use crate::scripts::all_columns;

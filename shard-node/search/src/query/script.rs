@@ -1,7 +1,7 @@
 //! The `script` query.
 
 use reckon_columns::doc_set::DocSet;
-use reckon_common::script::Script;
+use reckon_script::Script;
 
 use super::{Matcher, constant};
 use crate::scripts::DocScript;

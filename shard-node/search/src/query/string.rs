@@ -3,13 +3,15 @@
 
 use std::ops::Bound;
 
-use reckon_common::Result;
-use reckon_common::mapping::{Field, FieldType};
-use reckon_common::regexp::Operators;
-use reckon_common::request::query::{
+use reckon_base::Result;
+use reckon_query::request::query::{
     Expression, Fuzzy, Leaf, Literal, MatchMode, MatchOptions, MinimumShouldMatch, Occur, Pattern,
-    RangeQuery, Relation, StringQuery, Syntax, WeightedField, check_clause_count,
+    RangeQuery, Relation, StringQuery, Syntax, check_clause_count,
 };
+use reckon_schema::field_pattern::WeightedField;
+use reckon_schema::mapping::Field;
+use reckon_values::FieldType;
+use reckon_values::regexp::Operators;
 
 use super::boolean::Boolean;
 use super::text::TextSearch;

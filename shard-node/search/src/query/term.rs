@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::mapping::{Field, IndexOptions};
+use reckon_schema::mapping::{Field, IndexOptions};
 use reckon_store::TermInfo;
 
 use super::bm25::{Bm25, Weight};

@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::mapping::{Field, IndexOptions};
-use reckon_common::request::query::{
+use reckon_base::Result;
+use reckon_query::request::query::{
     Literal, MatchMode, MatchOptions, MatchQuery, Operator, Rewrite, check_clause_count,
 };
+use reckon_schema::mapping::{Field, IndexOptions};
 
 use super::bm25::Bm25;
 use super::boolean::{self, Boolean};
@@ -241,7 +241,7 @@ impl TextSearch<'_> {
         Ok(terms)
     }
 
-    fn lacks_positions(&self, field: &Field) -> reckon_common::Error {
+    fn lacks_positions(&self, field: &Field) -> reckon_base::Error {
         self.searcher.query_error(format!(
             "a phrase needs a text field that indexes positions, and [{}] is none",
             field.name

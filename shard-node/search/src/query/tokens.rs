@@ -3,11 +3,11 @@
 
 use std::collections::BTreeMap;
 
-use reckon_common::mapping::{Field, FieldType};
-use reckon_common::request::query::{
-    MAX_CLAUSES, MatchMode, MatchOptions, WeightedField, check_clause_count,
-};
-use reckon_common::{ErrorKind, Result, wildcard};
+use reckon_base::{ErrorKind, Result, wildcard};
+use reckon_query::request::query::{MAX_CLAUSES, MatchMode, MatchOptions, check_clause_count};
+use reckon_schema::field_pattern::WeightedField;
+use reckon_schema::mapping::Field;
+use reckon_values::FieldType;
 
 use super::{Matcher, constant, dis_max, exact, pattern};
 use crate::searcher::Searcher;

@@ -4,13 +4,13 @@
 //! the best buckets quickly, the ranking keeps the highest sort value in every chunk of slots, and
 //! skips the chunks that cannot reach the current threshold.
 
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::set_bits;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::ranking::{Counts, Ranker};
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::aggregation::order::Order;
-use reckon_common::request::sort::Direction;
+use reckon_query::partial::ranking::{Counts, Ranker};
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::aggregation::order::Order;
+use reckon_query::request::sort::Direction;
 
 use super::sort_values::{CHUNK_SLOTS, SortValues};
 use super::{Cutoff, Ranking, TopSlots};

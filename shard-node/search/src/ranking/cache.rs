@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
-use reckon_common::Result;
-use reckon_common::request::aggregation::AggregationId;
+use reckon_base::Result;
+use reckon_query::request::aggregation::AggregationId;
 
 use super::Ranking;
 

@@ -14,11 +14,11 @@ mod by_order;
 mod cache;
 mod sort_values;
 
-use reckon_common::partial::Buckets;
-use reckon_common::partial::buckets::Cut;
-use reckon_common::{Error, Result};
-use reckon_proto::shard::Choice;
-use reckon_proto::shard::rank_task::{Best, Page, Question};
+use reckon_base::{Error, Result};
+use reckon_messages::shard::Choice;
+use reckon_messages::shard::rank_task::{Best, Page, Question};
+use reckon_query::partial::Buckets;
+use reckon_query::partial::buckets::Cut;
 
 pub use self::by_order::OrderRanking;
 pub use self::cache::{ROOT_SCOPE, Rankings};

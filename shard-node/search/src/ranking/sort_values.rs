@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 use reckon_columns::mask_of_range;
-use reckon_common::partial::ranking::{Counts, Ranker};
-use reckon_common::request::sort::Direction;
+use reckon_query::partial::ranking::{Counts, Ranker};
+use reckon_query::request::sort::Direction;
 
 use crate::counts::BucketCounts;
 

@@ -1,12 +1,12 @@
 //! Runs a script on the documents of one shard.
 
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::mapping::FieldType;
-use reckon_common::script::{DocumentValue, Machine, Script, Value, Variable};
-use reckon_common::value::Scalar;
-use reckon_proto::shard::ScriptValue;
+use reckon_messages::shard::ScriptValue;
+use reckon_script::{DocumentValue, Machine, Script, Value, Variable};
+use reckon_values::FieldType;
+use reckon_values::value::Scalar;
 
 use super::document::ShardDocument;
 use crate::searcher::Searcher;

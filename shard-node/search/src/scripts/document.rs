@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use reckon_base::{Error, Result, json};
 use reckon_columns::Column;
 use reckon_columns::doc_set::DocId;
-use reckon_common::mapping::{Field, FieldType};
-use reckon_common::script::{Document, DocumentValue};
-use reckon_common::value::{Scalar, ValueKind};
-use reckon_common::{Error, Result, json};
+use reckon_schema::mapping::Field;
+use reckon_script::{Document, DocumentValue};
+use reckon_values::FieldType;
+use reckon_values::value::{Scalar, ValueKind};
 
 use super::RuntimeReader;
 use crate::searcher::Searcher;

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocSet;
 use reckon_columns::{Column, ColumnBuilder};
-use reckon_common::Result;
-use reckon_common::mapping::Field;
+use reckon_schema::mapping::Field;
 
 use super::RuntimeReader;
 use crate::searcher::{RuntimeColumn, Searcher};

@@ -1,10 +1,11 @@
 //! Computes the values of a runtime field, one document at a time.
 
+use reckon_base::budget::Charge;
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_columns::doc_set::DocId;
-use reckon_common::budget::Charge;
-use reckon_common::mapping::{Field, Runtime};
-use reckon_common::value::Scalar;
-use reckon_common::{Error, ErrorKind, Result, document};
+use reckon_schema::document;
+use reckon_schema::mapping::{Field, Runtime};
+use reckon_values::value::Scalar;
 
 use super::DocScript;
 use crate::searcher::Searcher;

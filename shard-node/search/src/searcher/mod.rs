@@ -6,13 +6,14 @@ mod synthetic;
 
 use std::sync::{Arc, OnceLock};
 
+use reckon_base::budget::MemoryBudget;
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_columns::{Column, GlobalOrdinals};
-use reckon_common::budget::MemoryBudget;
-use reckon_common::mapping::{Field, FieldType};
-use reckon_common::request::Environment;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_query::request::Environment;
+use reckon_schema::mapping::Field;
 use reckon_store::{Fielddata, IndexDefinition, Segment};
+use reckon_values::FieldType;
 
 pub use self::runtime_cache::{RuntimeCache, RuntimeColumn};
 pub use self::statistics::{Counts, Statistics};

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
+use reckon_base::budget::Charge;
 use reckon_columns::Column;
 use reckon_columns::doc_set::DocSet;
-use reckon_common::budget::Charge;
-use reckon_common::mapping::FieldId;
+use reckon_values::FieldId;
 
 /// Each entry has its own lock, so that threads can run scripts on different segments at once.
 type Entry = Arc<Mutex<Option<RuntimeColumn>>>;

@@ -6,9 +6,9 @@
 use std::collections::BTreeMap;
 
 use parking_lot::Mutex;
-use reckon_common::Result;
-use reckon_proto::shard::ScoringStatistics;
-use reckon_proto::shard::scoring_statistics::Entry;
+use reckon_base::Result;
+use reckon_messages::shard::ScoringStatistics;
+use reckon_messages::shard::scoring_statistics::Entry;
 
 /// A field name and one of the field's terms, or `None` for the statistics of the entire field.
 type Key = (String, Option<Vec<u8>>);

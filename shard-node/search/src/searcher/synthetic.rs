@@ -7,13 +7,14 @@ use std::sync::Arc;
 use elsa::sync::FrozenMap;
 use hashbrown::HashMap;
 use parking_lot::Mutex;
+use reckon_base::Result;
+use reckon_base::budget::Charge;
 use reckon_columns::doc_set::DocSet;
 use reckon_columns::{Column, ColumnBuilder};
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::mapping::{Field, FieldId, Mapping, Metadata, Variant};
-use reckon_common::value::{Scalar, ValueKind};
+use reckon_schema::mapping::{Field, Mapping, Metadata, Variant};
 use reckon_store::Segment;
+use reckon_values::FieldId;
+use reckon_values::value::{Scalar, ValueKind};
 
 use crate::reader::ShardReader;
 

@@ -9,14 +9,15 @@ mod scripted;
 
 use std::sync::Arc;
 
+use reckon_base::budget::Charge;
+use reckon_base::{Error, Result};
 use reckon_columns::doc_set::DocId;
 use reckon_columns::{Column, ColumnBuilder, GlobalOrdinals};
-use reckon_common::budget::Charge;
-use reckon_common::geo::Point;
-use reckon_common::mapping::{Field, FieldType};
-use reckon_common::request::values::{Family, ValuesSource};
-use reckon_common::value::{Scalar, ValueKind};
-use reckon_common::{Error, Result};
+use reckon_query::request::values::{Family, ValuesSource};
+use reckon_schema::mapping::Field;
+use reckon_values::FieldType;
+use reckon_values::geo::Point;
+use reckon_values::value::{Scalar, ValueKind};
 
 pub use self::block_values::BlockValues;
 use self::scripted::script_values;

@@ -1,10 +1,10 @@
 //! Computes the values of an aggregation that has a `script`.
 
-use reckon_common::Result;
-use reckon_common::mapping::FieldType;
-use reckon_common::request::values::ValuesSource;
-use reckon_common::script::Script;
-use reckon_common::value::ValueKind;
+use reckon_base::Result;
+use reckon_query::request::values::ValuesSource;
+use reckon_script::Script;
+use reckon_values::FieldType;
+use reckon_values::value::ValueKind;
 
 use crate::input::Input;
 use crate::matches::Matches;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use reckon_common::budget::{Charge, MemoryBudget};
-use reckon_common::partial::{Sketches, quantiles};
-use reckon_common::sketch::{Centroid, Method, Sketch};
-use reckon_common::{Error, Result};
+use reckon_base::budget::{Charge, MemoryBudget};
+use reckon_base::{Error, Result};
+use reckon_query::partial::{Sketches, quantiles};
+use reckon_values::sketch::{Centroid, Method, Sketch};
 
 const BATCH_VALUES: usize = 8192;
 /// Below this many values, a comparison sort is faster than setting up a radix sort.

@@ -3,9 +3,9 @@
 
 use std::sync::Arc;
 
+use reckon_base::Result;
+use reckon_base::budget::{Charge, MemoryBudget};
 use reckon_columns::{Column, Scale};
-use reckon_common::Result;
-use reckon_common::budget::{Charge, MemoryBudget};
 
 use super::batches::Batches;
 use crate::bucket_input::number_pairs;

@@ -6,9 +6,9 @@
 mod batches;
 mod code_counts;
 
-use reckon_common::Result;
-use reckon_common::partial::{Held, Partial};
-use reckon_common::request::aggregation::quantiles::Quantiles;
+use reckon_base::Result;
+use reckon_query::partial::{Partial, PartialState};
+use reckon_query::request::aggregation::quantiles::Quantiles;
 
 use self::batches::Batches;
 use self::code_counts::CodeCounts;

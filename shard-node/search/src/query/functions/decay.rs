@@ -1,15 +1,16 @@
 //! The decay functions of `function_score`, whose score falls with the distance from a number, a
 //! date or a geo point.
 
+use reckon_base::json::FromJson;
+use reckon_base::units::parse_duration;
+use reckon_base::{Error, Result};
 use reckon_columns::doc_set::DocId;
-use reckon_common::format::ValueFormat;
-use reckon_common::geo::{Point, parse_distance};
-use reckon_common::json::FromJson;
-use reckon_common::mapping::{Field, FieldType};
-use reckon_common::request::query::{self as request, Literal};
-use reckon_common::settings::parse_duration;
-use reckon_common::value::Scalar;
-use reckon_common::{Error, Result};
+use reckon_query::request::query::{self as request, Literal};
+use reckon_schema::mapping::Field;
+use reckon_values::FieldType;
+use reckon_values::format::ValueFormat;
+use reckon_values::geo::{Point, parse_distance};
+use reckon_values::value::Scalar;
 
 use super::Combiner;
 use super::formula::FieldValues;

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use reckon_base::{Error, Result};
 use reckon_columns::Column;
 use reckon_columns::doc_set::DocId;
-use reckon_common::mapping::{Field, FieldType};
-use reckon_common::request::query::{self as request, FieldValueFactor};
-use reckon_common::request::values::Family;
-use reckon_common::script::Script;
-use reckon_common::value::Scalar;
-use reckon_common::{Error, Result};
+use reckon_query::request::query::{self as request, FieldValueFactor};
+use reckon_query::request::values::Family;
+use reckon_schema::mapping::Field;
+use reckon_script::Script;
+use reckon_values::FieldType;
+use reckon_values::value::Scalar;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::Match;

@@ -3,9 +3,9 @@
 mod decay;
 mod formula;
 
+use reckon_base::{Error, Result};
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::request::query::{Combination, FunctionScoreQuery};
-use reckon_common::{Error, Result};
+use reckon_query::request::query::{Combination, FunctionScoreQuery};
 
 use self::formula::Formula;
 use super::{Explanation, Matcher, Visitor, compile_boosted, matches_among, score_of};
