@@ -1,10 +1,10 @@
 //! One round that finds the `inner_hits` of every collapsed group on the page.
 
-use reckon_common::Result;
-use reckon_common::partial::hits::Hit;
-use reckon_common::partial::{Held, Hits, KeyList, Partial};
-use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{Choice, ExpandTask, task};
+use reckon_base::Result;
+use reckon_messages::shard::reply::Outcome;
+use reckon_messages::shard::{Choice, ExpandTask, task};
+use reckon_query::partial::hits::Hit;
+use reckon_query::partial::{Hits, KeyList, Partial, PartialState};
 
 use crate::merger::Merger;
 use crate::plan::Plan;

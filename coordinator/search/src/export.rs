@@ -1,8 +1,8 @@
 //! Lists every group of one `terms` or `composite`, in key order and in batches, from one snapshot.
 
-use reckon_common::partial::{Held, NO_ROW, buckets};
-use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
+use reckon_query::partial::{NO_ROW, PartialState, buckets};
+use reckon_query::request::aggregation::{Aggregation, AggregationKind, Class};
 
 use crate::plan::Plan;
 use crate::reduce::Reduction;

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use reckon_common::Result;
-use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{FetchTask, FetchedField, FetchedHit, fetch_task, task};
+use reckon_base::Result;
+use reckon_messages::shard::reply::Outcome;
+use reckon_messages::shard::{FetchTask, FetchedField, FetchedHit, fetch_task, task};
 
 use crate::plan::Plan;
 use crate::plan::ShardIndex;

@@ -1,10 +1,10 @@
 //! The first round, in which every shard runs the query. Only here may a shard without another copy
 //! fail alone: later, that would leave numbers that disagree with each other, so it fails the search.
 
-use reckon_common::partial::Partial;
-use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{QueryTask, task};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_messages::shard::reply::Outcome;
+use reckon_messages::shard::{QueryTask, task};
+use reckon_query::partial::Partial;
 
 use crate::merger::Merger;
 use crate::plan::Plan;

@@ -1,9 +1,9 @@
 //! Merges the shards' partial results in batches as they arrive, so that few are held at once.
 
 use prost::Message;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::{Partial, State, child, merge_aligned};
+use reckon_base::Result;
+use reckon_base::budget::Charge;
+use reckon_query::partial::{Partial, State, child, merge_aligned};
 
 use crate::plan::Plan;
 use crate::plan::ShardIndex;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use reckon_common::budget::MemoryBudget;
-use reckon_common::request::SearchRequest;
-use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
-use reckon_common::settings::ClusterSettings;
+use reckon_base::budget::MemoryBudget;
+use reckon_query::request::SearchRequest;
+use reckon_query::request::aggregation::{Aggregation, AggregationKind, Class};
+use reckon_query::settings::ClusterSettings;
 
 /// A shard's position in [`Plan::targets`]. The wire messages call this number `slot`.
 pub type ShardIndex = u32;

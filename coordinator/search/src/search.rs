@@ -4,13 +4,13 @@
 use std::collections::BTreeSet;
 use std::time::Instant;
 
-use reckon_common::Result;
-use reckon_common::partial::hits::Hit;
-use reckon_common::partial::{Held, Hits, Partial};
-use reckon_common::request::SearchRequest;
-use reckon_common::request::paging::Cursor;
-use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{QueryTask, task};
+use reckon_base::Result;
+use reckon_messages::shard::reply::Outcome;
+use reckon_messages::shard::{QueryTask, task};
+use reckon_query::partial::hits::Hit;
+use reckon_query::partial::{Hits, Partial, PartialState};
+use reckon_query::request::SearchRequest;
+use reckon_query::request::paging::Cursor;
 
 use crate::plan::{Plan, ShardIndex};
 use crate::reduce::Reduction;

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{Reply, Task, Work, task};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_messages::shard::reply::Outcome;
+use reckon_messages::shard::{Reply, Task, Work, task};
 
 use crate::plan::{Plan, ShardIndex};
 use crate::response::FailedShard;

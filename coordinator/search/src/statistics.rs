@@ -3,9 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use reckon_common::Result;
-use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{ScoringStatistics, StatisticsTask, scoring_statistics::Entry, task};
+use reckon_base::Result;
+use reckon_messages::shard::reply::Outcome;
+use reckon_messages::shard::{ScoringStatistics, StatisticsTask, scoring_statistics::Entry, task};
 
 use crate::plan::Plan;
 use crate::shards::{Shards, unexpected_outcome};

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use prost::Message;
-use reckon_common::partial::{KeyList, Partial};
-use reckon_common::request::aggregation::{Aggregation, AggregationId, AggregationKind};
-use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::Choice;
-use reckon_proto::shard::partial::Shape;
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_messages::shard::Choice;
+use reckon_messages::shard::partial::Shape;
+use reckon_query::partial::{KeyList, Partial};
+use reckon_query::request::aggregation::{Aggregation, AggregationId, AggregationKind};
 
 use crate::plan::Plan;
 use crate::profile::{RankingProfile, Strategy};

@@ -1,7 +1,7 @@
 //! The interface through which a search reaches its shards.
 
-use reckon_common::{Error, Result};
-use reckon_proto::shard::{Reply, Work};
+use reckon_base::{Error, Result};
+use reckon_messages::shard::{Reply, Work};
 
 use crate::plan::ShardIndex;
 

@@ -5,8 +5,8 @@
 mod page;
 mod proof;
 
-use reckon_common::Result;
-use reckon_common::partial::{Held, Hits, KeyList, Partial};
+use reckon_base::Result;
+use reckon_query::partial::{Hits, KeyList, Partial, PartialState};
 
 use self::page::Page;
 use crate::refine::Refiner;

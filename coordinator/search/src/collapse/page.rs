@@ -1,11 +1,12 @@
 //! The page of a `collapse`, chosen from merged heads.
 
-use reckon_common::partial::hits::Hit;
-use reckon_common::partial::{Buckets, Held, Hits, KeyList, child};
-use reckon_common::request::hits::HitsRequest;
-use reckon_common::request::sort::SortKey;
-use reckon_common::tuple::Place;
-use reckon_common::{Result, tuple};
+use reckon_base::Result;
+use reckon_query::partial::hits::Hit;
+use reckon_query::partial::{Buckets, Hits, KeyList, PartialState, child};
+use reckon_query::request::hits::HitsRequest;
+use reckon_query::request::sort::SortKey;
+use reckon_values::tuple;
+use reckon_values::tuple::Place;
 
 use crate::shards::unexpected_outcome;
 

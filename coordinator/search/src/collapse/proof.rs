@@ -4,13 +4,13 @@
 //! are looked up everywhere, and the page stands if it ends no later than any list that was cut.
 
 use prost::Message;
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::partial::{Buckets, Held, State, merge_aligned};
-use reckon_common::request::SearchRequest;
-use reckon_proto::shard::rank_task::{Best, Question};
-use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{RankTask, task};
+use reckon_base::Result;
+use reckon_base::budget::Charge;
+use reckon_messages::shard::rank_task::{Best, Question};
+use reckon_messages::shard::reply::Outcome;
+use reckon_messages::shard::{RankTask, task};
+use reckon_query::partial::{Buckets, PartialState, State, merge_aligned};
+use reckon_query::request::SearchRequest;
 
 use super::page::Page;
 use crate::refine::{Refiner, choice_of};

@@ -1,8 +1,8 @@
 //! `bucket_script` and `bucket_selector`.
 
-use reckon_common::json::FromJson;
-use reckon_common::request::pipeline::bucket_script::BucketScript;
-use reckon_common::{Error, Result};
+use reckon_base::json::FromJson;
+use reckon_base::{Error, Result};
+use reckon_query::request::pipeline::bucket_script::BucketScript;
 use serde_json::Value;
 
 use super::path;

@@ -2,9 +2,9 @@
 
 use std::cmp::Ordering;
 
-use reckon_common::Result;
-use reckon_common::request::pipeline::bucket_sort::BucketSort;
-use reckon_common::request::sort::Direction;
+use reckon_base::Result;
+use reckon_query::request::pipeline::bucket_sort::BucketSort;
+use reckon_query::request::sort::Direction;
 use serde_json::{Number, Value};
 
 use super::path;

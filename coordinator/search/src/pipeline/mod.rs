@@ -9,10 +9,10 @@ mod series;
 mod sketches;
 mod summary;
 
-use reckon_common::Result;
-use reckon_common::budget::Charge;
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::pipeline::{Pipeline, PipelineKind};
+use reckon_base::Result;
+use reckon_base::budget::Charge;
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::pipeline::{Pipeline, PipelineKind};
 
 use self::numbers::simple_value;
 use crate::reduce::{ANSWER_BYTES, Reduced};

@@ -1,6 +1,6 @@
 //! The methods of `normalize`.
 
-use reckon_common::request::pipeline::series::Normalization;
+use reckon_query::request::pipeline::series::Normalization;
 
 use super::numbers::{greatest, least, mean, sum};
 

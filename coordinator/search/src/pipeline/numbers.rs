@@ -1,7 +1,7 @@
 //! Arithmetic over the values that pipelines read, and how they show the results.
 
-use reckon_common::partial::sum::CompensatedSum;
-use reckon_common::request::pipeline::NumberFormat;
+use reckon_query::partial::sum::CompensatedSum;
+use reckon_query::request::pipeline::NumberFormat;
 
 use crate::reduce::Reduced;
 use crate::response::{Body, Members};

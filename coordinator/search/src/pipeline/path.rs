@@ -1,8 +1,8 @@
 //! Follows a `buckets_path` through answers.
 
-use reckon_common::request::pipeline::GapPolicy;
-use reckon_common::request::pipeline::path::{BucketsPath, key_in};
-use reckon_common::{Error, Result, json};
+use reckon_base::{Error, Result, json};
+use reckon_query::request::pipeline::GapPolicy;
+use reckon_query::request::pipeline::path::{BucketsPath, key_in};
 use serde_json::Value;
 
 use crate::response::distribution::Distribution;
@@ -144,7 +144,7 @@ fn metric(name: &str, members: &Members, property: Option<&str>) -> Result<f64, 
 
 fn member(members: &Members, name: &str) -> Result<f64, String> {
     // A percentile may be asked for as 99 or as 99.0.
-    let as_number = || members.get(&reckon_common::format::java_double(name.parse().ok()?));
+    let as_number = || members.get(&reckon_values::format::java_double(name.parse().ok()?));
     match members.get(name).or_else(as_number) {
         Some(Member::Number(number) | Member::Hidden(number)) => Ok(*number),
         Some(Member::NotFinite(_)) => Ok(f64::NAN),

@@ -1,10 +1,10 @@
 //! Pipelines that add a value to each bucket from the values of the others.
 
-use reckon_common::Result;
-use reckon_common::partial::sum::CompensatedSum;
-use reckon_common::request::pipeline::NumberFormat;
-use reckon_common::request::pipeline::series::{Operation, Series, Window};
-use reckon_common::script::Script;
+use reckon_base::Result;
+use reckon_query::partial::sum::CompensatedSum;
+use reckon_query::request::pipeline::NumberFormat;
+use reckon_query::request::pipeline::series::{Operation, Series, Window};
+use reckon_script::Script;
 
 use super::normalize::normalized;
 use super::numbers::{self, simple_value};

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::partial::{Distinct, distinct, merge_aligned};
-use reckon_common::request::pipeline::series::{Series, Window};
-use reckon_common::sketch::Sketch;
+use reckon_base::Result;
+use reckon_query::partial::{Distinct, distinct, merge_aligned};
+use reckon_query::request::pipeline::series::{Series, Window};
+use reckon_values::sketch::Sketch;
 
 use super::path;
 use crate::reduce::Reduced;

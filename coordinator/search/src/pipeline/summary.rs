@@ -1,9 +1,9 @@
 //! `avg_bucket` and its kin.
 
-use reckon_common::Result;
-use reckon_common::partial::variance::Sample;
-use reckon_common::request::pipeline::NumberFormat;
-use reckon_common::request::pipeline::summary::{Measure, Summary};
+use reckon_base::Result;
+use reckon_query::partial::variance::Sample;
+use reckon_query::request::pipeline::NumberFormat;
+use reckon_query::request::pipeline::summary::{Measure, Summary};
 
 use super::numbers::{self, greatest, least, mean, simple_value, sum};
 use super::path;

@@ -1,8 +1,8 @@
 //! `auto_date_histogram`.
 
-use reckon_common::Result;
-use reckon_common::partial::{Buckets, Held, KeyList, span};
-use reckon_common::request::aggregation::auto_date_histogram::AutoDateHistogram;
+use reckon_base::Result;
+use reckon_query::partial::{Buckets, KeyList, PartialState, span};
+use reckon_query::request::aggregation::auto_date_histogram::AutoDateHistogram;
 
 use super::terms::value_members;
 use super::{Reduced, Reduction, Source};

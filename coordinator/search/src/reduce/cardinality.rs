@@ -1,10 +1,10 @@
 //! `cardinality`.
 
-use reckon_common::Result;
-use reckon_common::partial::{Distinct, Held, SingleBucket, distinct};
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::pipeline::series::Operation;
-use reckon_common::request::pipeline::{Pipeline, PipelineKind};
+use reckon_base::Result;
+use reckon_query::partial::{Distinct, PartialState, SingleBucket, distinct};
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::pipeline::series::Operation;
+use reckon_query::request::pipeline::{Pipeline, PipelineKind};
 
 use super::{Reduced, Reduction, Source};
 use crate::response::{Body, Member, Members};

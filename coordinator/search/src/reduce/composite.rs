@@ -1,9 +1,10 @@
 //! `composite`.
 
-use reckon_common::partial::{Buckets, Held, KeyList, span};
-use reckon_common::request::aggregation::composite::{self, Composite};
-use reckon_common::value::Scalar;
-use reckon_common::{Error, Result, tuple};
+use reckon_base::{Error, Result};
+use reckon_query::partial::{Buckets, KeyList, PartialState, span};
+use reckon_query::request::aggregation::composite::{self, Composite};
+use reckon_values::tuple;
+use reckon_values::value::Scalar;
 use serde_json::Value;
 
 use super::{Reduced, Reduction, Source};

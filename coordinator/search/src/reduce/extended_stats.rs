@@ -1,11 +1,11 @@
 //! `extended_stats`.
 
-use reckon_common::Result;
-use reckon_common::partial::Held;
-use reckon_common::partial::variance::Sample;
-use reckon_common::request::aggregation::extended_stats::{ExtendedStats, NUMBERS};
-use reckon_common::value::Scalar;
-use reckon_proto::shard::Spread;
+use reckon_base::Result;
+use reckon_messages::shard::Spread;
+use reckon_query::partial::PartialState;
+use reckon_query::partial::variance::Sample;
+use reckon_query::request::aggregation::extended_stats::{ExtendedStats, NUMBERS};
+use reckon_values::value::Scalar;
 use serde_json::Value;
 
 use super::spelling::double;

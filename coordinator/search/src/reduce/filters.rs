@@ -1,9 +1,9 @@
 //! `filters` and `adjacency_matrix`.
 
-use reckon_common::Result;
-use reckon_common::partial::buckets::number_of_key;
-use reckon_common::partial::{Buckets, Held, KeyList, span};
-use reckon_common::request::aggregation::filters::{AdjacencyMatrix, Filters};
+use reckon_base::Result;
+use reckon_query::partial::buckets::number_of_key;
+use reckon_query::partial::{Buckets, KeyList, PartialState, span};
+use reckon_query::request::aggregation::filters::{AdjacencyMatrix, Filters};
 
 use super::{Reduced, Reduction, Source};
 use crate::response::{Body, BucketList, Members};

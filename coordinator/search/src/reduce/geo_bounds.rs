@@ -1,9 +1,9 @@
 //! `geo_bounds`.
 
-use reckon_common::Result;
-use reckon_common::partial::{Held, extent};
-use reckon_common::request::aggregation::geo_bounds::{GeoBounds, NUMBERS};
-use reckon_proto::shard::Extent;
+use reckon_base::Result;
+use reckon_messages::shard::Extent;
+use reckon_query::partial::{PartialState, extent};
+use reckon_query::request::aggregation::geo_bounds::{GeoBounds, NUMBERS};
 use serde_json::json;
 
 use super::{Reduced, Source};

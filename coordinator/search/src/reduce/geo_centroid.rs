@@ -1,8 +1,8 @@
 //! `geo_centroid`.
 
-use reckon_common::Result;
-use reckon_common::partial::{Held, weighted};
-use reckon_proto::shard::WeightedSums;
+use reckon_base::Result;
+use reckon_messages::shard::WeightedSums;
+use reckon_query::partial::{PartialState, weighted};
 use serde_json::json;
 
 use super::{Reduced, Source};

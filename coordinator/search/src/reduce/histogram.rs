@@ -1,10 +1,10 @@
 //! `histogram` and `date_histogram`.
 
-use reckon_common::Result;
-use reckon_common::partial::ranking::ranked;
-use reckon_common::partial::{Buckets, Held, KeyList};
-use reckon_common::request::aggregation::histogram::Histogram;
-use reckon_common::request::aggregation::intervals::Intervals;
+use reckon_base::Result;
+use reckon_query::partial::ranking::ranked;
+use reckon_query::partial::{Buckets, KeyList, PartialState};
+use reckon_query::request::aggregation::histogram::Histogram;
+use reckon_query::request::aggregation::intervals::Intervals;
 
 use super::spelling::unformatted;
 use super::{Reduced, Reduction, Source};

@@ -1,9 +1,9 @@
 //! `ip_prefix`.
 
-use reckon_common::Result;
-use reckon_common::partial::{Buckets, Held, KeyList, span};
-use reckon_common::request::aggregation::ip_prefix::IpPrefix;
-use reckon_common::value::ValueKind;
+use reckon_base::Result;
+use reckon_query::partial::{Buckets, KeyList, PartialState, span};
+use reckon_query::request::aggregation::ip_prefix::IpPrefix;
+use reckon_values::value::ValueKind;
 
 use super::{Reduced, Reduction, Source};
 use crate::response::{Body, BucketList, Members};

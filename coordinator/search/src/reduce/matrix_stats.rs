@@ -1,10 +1,10 @@
 //! `matrix_stats`.
 
-use reckon_common::Result;
-use reckon_common::partial::Held;
-use reckon_common::partial::moments::Row;
-use reckon_common::request::aggregation::matrix_stats::MatrixStats;
-use reckon_proto::shard::Moments;
+use reckon_base::Result;
+use reckon_messages::shard::Moments;
+use reckon_query::partial::PartialState;
+use reckon_query::partial::moments::Row;
+use reckon_query::request::aggregation::matrix_stats::MatrixStats;
 use serde_json::{Value, json};
 
 use super::spelling::double;

@@ -25,10 +25,12 @@ mod top_hits;
 mod top_metrics;
 mod variable_width_histogram;
 
-use reckon_common::budget::{Charge, too_many_buckets};
-use reckon_common::partial::{Buckets, Held, KeyList, NO_ROW, Partial, SingleBucket, child, span};
-use reckon_common::request::aggregation::{Aggregation, AggregationKind};
-use reckon_common::{Error, Result};
+use reckon_base::budget::{Charge, too_many_buckets};
+use reckon_base::{Error, Result};
+use reckon_query::partial::{
+    Buckets, KeyList, NO_ROW, Partial, PartialState, SingleBucket, child, span,
+};
+use reckon_query::request::aggregation::{Aggregation, AggregationKind};
 
 use crate::plan::Plan;
 use crate::response::{Answer, Body, Bucket, BucketList, Members};

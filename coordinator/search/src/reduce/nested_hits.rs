@@ -2,8 +2,8 @@
 
 use std::mem;
 
-use reckon_common::Result;
-use reckon_common::request::query::NestedHits;
+use reckon_base::Result;
+use reckon_query::request::query::NestedHits;
 
 use super::Reduction;
 use crate::response::HitList;

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::partial::{Held, Sketches, quantiles};
-use reckon_common::request::aggregation::quantiles::Quantiles;
+use reckon_base::Result;
+use reckon_query::partial::{PartialState, Sketches, quantiles};
+use reckon_query::request::aggregation::quantiles::Quantiles;
 
 use super::{ANSWER_BYTES, Reduced, Reduction, Source};
 use crate::response::Body;

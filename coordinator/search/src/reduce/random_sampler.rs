@@ -1,10 +1,10 @@
 //! `random_sampler`: counts and sums under it are scaled up, to stand for all documents.
 
-use reckon_common::Result;
-use reckon_common::request::aggregation::random_sampler::RandomSampler;
-use reckon_common::request::aggregation::{Aggregation, AggregationKind};
-use reckon_common::request::values::ValuesSource;
-use reckon_common::value::Scalar;
+use reckon_base::Result;
+use reckon_query::request::aggregation::random_sampler::RandomSampler;
+use reckon_query::request::aggregation::{Aggregation, AggregationKind};
+use reckon_query::request::values::ValuesSource;
+use reckon_values::value::Scalar;
 
 use super::{Reduced, Reduction, Source};
 use crate::response::{Answer, Body, Bucket, Member, Members};

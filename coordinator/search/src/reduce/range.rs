@@ -1,9 +1,9 @@
 //! `range`, `date_range`, `ip_range` and `geo_distance`.
 
-use reckon_common::Result;
-use reckon_common::format::java_double;
-use reckon_common::request::aggregation::range::{Measure, Range, Ranges};
-use reckon_common::value::Scalar;
+use reckon_base::Result;
+use reckon_query::request::aggregation::range::{Measure, Range, Ranges};
+use reckon_values::format::java_double;
+use reckon_values::value::Scalar;
 
 use super::{Reduced, Reduction, Source};
 use crate::response::Members;

@@ -1,10 +1,10 @@
 //! Runs the `reduce_script` of `scripted_metric`.
 
-use reckon_common::Result;
-use reckon_common::partial::{Held, script_states};
-use reckon_common::request::aggregation::scripted_metric::ScriptedMetric;
-use reckon_common::script::{Machine, NoDocument, Variable};
-use reckon_proto::shard::ScriptStates;
+use reckon_base::Result;
+use reckon_messages::shard::ScriptStates;
+use reckon_query::partial::{PartialState, script_states};
+use reckon_query::request::aggregation::scripted_metric::ScriptedMetric;
+use reckon_script::{Machine, NoDocument, Variable};
 
 use super::{Reduced, Reduction, Source};
 use crate::response::{Body, Members};

@@ -1,9 +1,9 @@
 //! `significant_terms` and `significant_text`.
 
-use reckon_common::Result;
-use reckon_common::partial::{Buckets, Held, KeyList, significance};
-use reckon_common::request::aggregation::significant_terms::SignificantTerms;
-use reckon_common::value::ValueKind;
+use reckon_base::Result;
+use reckon_query::partial::{Buckets, KeyList, PartialState, significance};
+use reckon_query::request::aggregation::significant_terms::SignificantTerms;
+use reckon_values::value::ValueKind;
 
 use super::spelling::double;
 use super::terms::value_members;

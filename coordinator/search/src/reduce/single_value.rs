@@ -1,9 +1,9 @@
 //! `rate`, `t_test` and `weighted_avg`, which each give one number.
 
-use reckon_common::Result;
-use reckon_common::format::ValueFormat;
-use reckon_common::partial::numbers;
-use reckon_common::value::Scalar;
+use reckon_base::Result;
+use reckon_query::partial::numbers;
+use reckon_values::format::ValueFormat;
+use reckon_values::value::Scalar;
 
 use super::{Reduced, Source};
 use crate::response::{Body, Members};

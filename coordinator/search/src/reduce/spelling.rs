@@ -1,8 +1,8 @@
 //! How replies spell keys and sort values.
 
-use reckon_common::format::ValueFormat;
-use reckon_common::mapping::FieldType;
-use reckon_common::value::Scalar;
+use reckon_values::FieldType;
+use reckon_values::format::ValueFormat;
+use reckon_values::value::Scalar;
 use serde_json::Value;
 
 /// 1.1, and not the 1.100000023841858 that the same bits are as a double.
@@ -14,7 +14,7 @@ pub(super) fn double(value: f64) -> Value {
     if value.is_finite() {
         value.into()
     } else {
-        reckon_common::format::java_double(value).into()
+        reckon_values::format::java_double(value).into()
     }
 }
 

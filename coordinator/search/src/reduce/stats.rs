@@ -1,8 +1,8 @@
 //! `min`, `max`, `sum`, `avg`, `value_count` and `stats`.
 
-use reckon_common::Result;
-use reckon_common::partial::{self, Held, stats};
-use reckon_common::request::aggregation::stats::{Statistic, Stats};
+use reckon_base::Result;
+use reckon_query::partial::{self, PartialState, stats};
+use reckon_query::request::aggregation::stats::{Statistic, Stats};
 
 use super::{Reduced, Source};
 use crate::response::{Body, Members};

@@ -1,9 +1,9 @@
 //! `string_stats`.
 
-use reckon_common::Result;
-use reckon_common::partial::{Held, characters};
-use reckon_common::request::aggregation::string_stats::StringStats;
-use reckon_proto::shard::Characters;
+use reckon_base::Result;
+use reckon_messages::shard::Characters;
+use reckon_query::partial::{PartialState, characters};
+use reckon_query::request::aggregation::string_stats::StringStats;
 use serde_json::Value;
 
 use super::{Reduced, Reduction, Source};

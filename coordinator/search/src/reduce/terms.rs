@@ -1,13 +1,14 @@
 //! `terms`, `multi_terms`, `rare_terms` and the geo grids.
 
-use reckon_common::geo::Tiling;
-use reckon_common::partial::buckets::Cut;
-use reckon_common::partial::ranking::ranked;
-use reckon_common::partial::{Buckets, Held, KeyList, NO_ROW, SingleBucket};
-use reckon_common::request::aggregation::terms::Terms;
-use reckon_common::request::values::ValuesSource;
-use reckon_common::value::{Scalar, ValueKind};
-use reckon_common::{Error, Result, tuple};
+use reckon_base::{Error, Result};
+use reckon_query::partial::buckets::Cut;
+use reckon_query::partial::ranking::ranked;
+use reckon_query::partial::{Buckets, KeyList, NO_ROW, PartialState, SingleBucket};
+use reckon_query::request::aggregation::terms::Terms;
+use reckon_query::request::values::ValuesSource;
+use reckon_values::geo::Tiling;
+use reckon_values::tuple;
+use reckon_values::value::{Scalar, ValueKind};
 use serde_json::Value;
 
 use super::spelling::unformatted;

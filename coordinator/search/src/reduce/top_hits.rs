@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use reckon_common::mapping::FieldType;
-use reckon_common::partial::{self, Held, Hits, Partial};
-use reckon_common::request::aggregation::AggregationId;
-use reckon_common::request::hits::HitsRequest;
-use reckon_common::request::sort::{Sort, SortBy};
-use reckon_common::value::Scalar;
-use reckon_common::{Error, Result, tuple};
-use reckon_proto::shard::FetchedField;
+use reckon_base::{Error, Result};
+use reckon_messages::shard::FetchedField;
+use reckon_query::partial::{self, Hits, Partial, PartialState};
+use reckon_query::request::aggregation::AggregationId;
+use reckon_query::request::hits::HitsRequest;
+use reckon_query::request::sort::{Sort, SortBy};
+use reckon_values::FieldType;
+use reckon_values::tuple;
+use reckon_values::value::Scalar;
 use serde_json::Value;
 
 use super::spelling::{shortest, unformatted};

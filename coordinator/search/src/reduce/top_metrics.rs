@@ -1,11 +1,12 @@
 //! `top_metrics`.
 
-use reckon_common::partial::hits::Hit;
-use reckon_common::partial::{Held, Hits};
-use reckon_common::request::aggregation::top_metrics::TopMetrics;
-use reckon_common::request::sort::{SortBy, SortKey};
-use reckon_common::value::Scalar;
-use reckon_common::{Result, tuple};
+use reckon_base::Result;
+use reckon_query::partial::hits::Hit;
+use reckon_query::partial::{Hits, PartialState};
+use reckon_query::request::aggregation::top_metrics::TopMetrics;
+use reckon_query::request::sort::{SortBy, SortKey};
+use reckon_values::tuple;
+use reckon_values::value::Scalar;
 use serde_json::{Map, Value, json};
 
 use super::spelling::double;

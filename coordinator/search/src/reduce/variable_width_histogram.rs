@@ -1,10 +1,10 @@
 //! `variable_width_histogram`.
 
-use reckon_common::Result;
-use reckon_common::partial::spread::Cell;
-use reckon_common::partial::{Buckets, Held, span};
-use reckon_common::request::aggregation::variable_width_histogram::VariableWidthHistogram;
-use reckon_common::value::Scalar;
+use reckon_base::Result;
+use reckon_query::partial::spread::Cell;
+use reckon_query::partial::{Buckets, PartialState, span};
+use reckon_query::request::aggregation::variable_width_histogram::VariableWidthHistogram;
+use reckon_values::value::Scalar;
 
 use super::spelling::double;
 use super::{Reduced, Reduction, Source};

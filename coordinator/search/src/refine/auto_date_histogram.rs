@@ -1,9 +1,9 @@
 //! Decides the buckets of `auto_date_histogram` from each owner's earliest and latest date.
 
-use reckon_common::Result;
-use reckon_common::partial::{Buckets, KeyList, span};
-use reckon_common::request::aggregation::auto_date_histogram::AutoDateHistogram;
-use reckon_common::value::{ValueKind, long_key};
+use reckon_base::Result;
+use reckon_query::partial::{Buckets, KeyList, span};
+use reckon_query::request::aggregation::auto_date_histogram::AutoDateHistogram;
+use reckon_values::value::{ValueKind, long_key};
 
 use super::Refiner;
 

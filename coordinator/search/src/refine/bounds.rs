@@ -2,13 +2,13 @@
 //!
 //! A merit is the value of an order's first criterion, negated if it ascends, so higher is better.
 
-use reckon_common::partial::Buckets;
-use reckon_common::partial::buckets::Cut;
-use reckon_common::request::aggregation::order::OrderBy;
-use reckon_common::request::aggregation::stats::Statistic;
-use reckon_common::request::aggregation::terms::Terms;
-use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class, top_hits};
-use reckon_common::request::sort::Direction;
+use reckon_query::partial::Buckets;
+use reckon_query::partial::buckets::Cut;
+use reckon_query::request::aggregation::order::OrderBy;
+use reckon_query::request::aggregation::stats::Statistic;
+use reckon_query::request::aggregation::terms::Terms;
+use reckon_query::request::aggregation::{Aggregation, AggregationKind, Class, top_hits};
+use reckon_query::request::sort::Direction;
 
 /// Bounds are widened by this share of their size, to cover rounding.
 const ROUNDING: f64 = 1e-12;

@@ -1,10 +1,10 @@
 //! Exact `cardinality`: counts each owner's values as they stream past in order, and keeps none.
 
-use reckon_common::Result;
-use reckon_common::partial::{Buckets, Held, Partial, SingleBucket, span};
-use reckon_common::request::aggregation::{Aggregation, AggregationKind};
-use reckon_proto::shard::partial::Shape;
-use reckon_proto::shard::scope::Step;
+use reckon_base::Result;
+use reckon_messages::shard::partial::Shape;
+use reckon_messages::shard::scope::Step;
+use reckon_query::partial::{Buckets, Partial, PartialState, SingleBucket, span};
+use reckon_query::request::aggregation::{Aggregation, AggregationKind};
 
 use super::key_stream::KeyStream;
 use super::{Refiner, choice_of};

@@ -1,9 +1,9 @@
 //! Decides a histogram's buckets: drops the rare ones, or fills the gaps with empty ones.
 
-use reckon_common::partial::{Buckets, KeyList, buckets, merge_aligned, span};
-use reckon_common::request::aggregation::histogram::Histogram;
-use reckon_common::value::Scalar;
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
+use reckon_query::partial::{Buckets, KeyList, buckets, merge_aligned, span};
+use reckon_query::request::aggregation::histogram::Histogram;
+use reckon_values::value::Scalar;
 
 use super::Refiner;
 

@@ -3,13 +3,13 @@
 use std::collections::VecDeque;
 
 use prost::Message;
-use reckon_common::partial::{Buckets, Held, KeyList, State, buckets, merge_aligned};
-use reckon_common::request::SearchRequest;
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::{Result, pool};
-use reckon_proto::shard::rank_task::{Page, Position, Question};
-use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::{RankTask, task};
+use reckon_base::{Result, pool};
+use reckon_messages::shard::rank_task::{Page, Position, Question};
+use reckon_messages::shard::reply::Outcome;
+use reckon_messages::shard::{RankTask, task};
+use reckon_query::partial::{Buckets, KeyList, PartialState, State, buckets, merge_aligned};
+use reckon_query::request::SearchRequest;
+use reckon_query::request::aggregation::Aggregation;
 
 use super::Refiner;
 use crate::plan::ShardIndex;

@@ -14,13 +14,15 @@ mod significant_terms;
 mod sweep;
 mod variable_width_histogram;
 
-use reckon_common::Result;
-use reckon_common::budget::too_many_buckets;
-use reckon_common::partial::{self, Buckets, Held, KeyList, Partial, SingleBucket, buckets, span};
-use reckon_common::request::aggregation::{Aggregation, AggregationKind, Class};
-use reckon_proto::shard::reply::Outcome;
-use reckon_proto::shard::scope::Step;
-use reckon_proto::shard::{AggregateTask, Choice, CountTask, Scope, task};
+use reckon_base::Result;
+use reckon_base::budget::too_many_buckets;
+use reckon_messages::shard::reply::Outcome;
+use reckon_messages::shard::scope::Step;
+use reckon_messages::shard::{AggregateTask, Choice, CountTask, Scope, task};
+use reckon_query::partial::{
+    self, Buckets, KeyList, Partial, PartialState, SingleBucket, buckets, span,
+};
+use reckon_query::request::aggregation::{Aggregation, AggregationKind, Class};
 
 use crate::merger::Merger;
 use crate::plan::Plan;

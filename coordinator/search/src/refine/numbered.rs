@@ -1,9 +1,9 @@
 //! Completes the buckets of ranges and filters, which are all shown, whether empty or not.
 
-use reckon_common::Result;
-use reckon_common::partial::buckets::numbered_key;
-use reckon_common::partial::{self, Buckets, KeyList, merge_aligned};
-use reckon_common::request::aggregation::Aggregation;
+use reckon_base::Result;
+use reckon_query::partial::buckets::numbered_key;
+use reckon_query::partial::{self, Buckets, KeyList, merge_aligned};
+use reckon_query::request::aggregation::Aggregation;
 
 use super::Refiner;
 

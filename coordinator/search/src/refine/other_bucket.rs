@@ -1,9 +1,9 @@
 //! `other_bucket`: the documents that have a key, and are in none of the chosen buckets.
 
-use reckon_common::Result;
-use reckon_common::partial::{self, Buckets, SingleBucket};
-use reckon_common::request::aggregation::{Aggregation, AggregationKind};
-use reckon_proto::shard::scope::Step;
+use reckon_base::Result;
+use reckon_messages::shard::scope::Step;
+use reckon_query::partial::{self, Buckets, SingleBucket};
+use reckon_query::request::aggregation::{Aggregation, AggregationKind};
 
 use super::{Refiner, choice_of};
 

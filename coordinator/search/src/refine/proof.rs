@@ -5,12 +5,12 @@
 //! every key that could be part of beating it (after Cao and Wang's TPUT). If that would move too
 //! many keys, or the order has no bounds, all keys are streamed past a list of the best.
 
-use reckon_common::Result;
-use reckon_common::partial::buckets::{self, Cut};
-use reckon_common::partial::{Buckets, Held, merge_aligned};
-use reckon_common::request::aggregation::terms::Terms;
-use reckon_proto::shard::rank_task::{Best, Question};
-use reckon_proto::shard::{RankTask, task};
+use reckon_base::Result;
+use reckon_messages::shard::rank_task::{Best, Question};
+use reckon_messages::shard::{RankTask, task};
+use reckon_query::partial::buckets::{self, Cut};
+use reckon_query::partial::{Buckets, PartialState, merge_aligned};
+use reckon_query::request::aggregation::terms::Terms;
 
 use super::bounds::Combination;
 use super::ranking::Ranking;

@@ -1,11 +1,11 @@
 //! Chooses the buckets of a ranking: by a single round, by a proof, or by a sweep of all keys.
 
-use reckon_common::Result;
-use reckon_common::partial::buckets::{self, Cut};
-use reckon_common::partial::ranking::{ranked, ranker_of};
-use reckon_common::partial::{Buckets, span};
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::aggregation::terms::Terms;
+use reckon_base::Result;
+use reckon_query::partial::buckets::{self, Cut};
+use reckon_query::partial::ranking::{ranked, ranker_of};
+use reckon_query::partial::{Buckets, span};
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::aggregation::terms::Terms;
 
 use super::bounds::Combination;
 use super::sweep::Sweep;

@@ -1,10 +1,10 @@
 //! Decides the significant keys: every shard counts the candidates, and the sums are scored.
 
-use reckon_common::Result;
-use reckon_common::partial::{self, Buckets, Held, buckets, merge_aligned, significance};
-use reckon_common::request::aggregation::Aggregation;
-use reckon_common::request::aggregation::significant_terms::SignificantTerms;
-use reckon_proto::shard::{BackgroundTask, task};
+use reckon_base::Result;
+use reckon_messages::shard::{BackgroundTask, task};
+use reckon_query::partial::{self, Buckets, PartialState, buckets, merge_aligned, significance};
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::aggregation::significant_terms::SignificantTerms;
 
 use super::{Refiner, choice_of};
 

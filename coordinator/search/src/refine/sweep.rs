@@ -2,8 +2,8 @@
 //! with the number of keys.
 
 use prost::Message;
-use reckon_common::Result;
-use reckon_common::partial::{Buckets, buckets, formula, merge_aligned, span};
+use reckon_base::Result;
+use reckon_query::partial::{Buckets, buckets, formula, merge_aligned, span};
 
 use super::key_stream::KeyStream;
 use super::ranking::Ranking;

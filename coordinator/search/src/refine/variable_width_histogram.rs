@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use reckon_common::Result;
-use reckon_common::partial::spread::{self, Cell, Spread};
-use reckon_common::partial::{Buckets, span};
-use reckon_common::request::aggregation::variable_width_histogram::VariableWidthHistogram;
-use reckon_common::value::double_to_ordered;
+use reckon_base::Result;
+use reckon_query::partial::spread::{self, Cell, Spread};
+use reckon_query::partial::{Buckets, span};
+use reckon_query::request::aggregation::variable_width_histogram::VariableWidthHistogram;
+use reckon_values::value::double_to_ordered;
 
 /// The buckets have yet to be counted.
 pub fn draw(request: &VariableWidthHistogram, survey: &Buckets) -> Result<Buckets> {

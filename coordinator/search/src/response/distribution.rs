@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use reckon_common::format::java_double;
-use reckon_common::request::aggregation::quantiles::{Points, Quantiles, Reading, Report};
-use reckon_common::sketch::{Method, Sketch};
-use reckon_common::value::Scalar;
+use reckon_query::request::aggregation::quantiles::{Points, Quantiles, Reading, Report};
+use reckon_values::format::java_double;
+use reckon_values::sketch::{Method, Sketch};
+use reckon_values::value::Scalar;
 use serde_json::{Map, Value};
 
 use super::{Member, Members};

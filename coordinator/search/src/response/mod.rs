@@ -6,16 +6,16 @@ use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Duration;
 
-use reckon_common::format::java_double;
-use reckon_common::partial::Distinct;
-use reckon_common::partial::hits::Address;
-use reckon_common::request::TotalHits;
-use reckon_common::request::aggregation::AggregationId;
-use reckon_common::request::paging::Cursor;
-use reckon_common::request::values::ValuesSource;
-use reckon_common::value::Scalar;
-use reckon_common::{Error, ErrorKind};
-use reckon_proto::shard::{FetchedField, FetchedHit};
+use reckon_base::{Error, ErrorKind};
+use reckon_messages::shard::{FetchedField, FetchedHit};
+use reckon_query::partial::Distinct;
+use reckon_query::partial::hits::Address;
+use reckon_query::request::TotalHits;
+use reckon_query::request::aggregation::AggregationId;
+use reckon_query::request::paging::Cursor;
+use reckon_query::request::values::ValuesSource;
+use reckon_values::format::java_double;
+use reckon_values::value::Scalar;
 use serde_json::{Map, Value};
 
 use self::distribution::Distribution;
