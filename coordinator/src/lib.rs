@@ -1,7 +1,8 @@
 //! The `coordinator` program: its commands, and a whole cluster in one process.
 //!
-//! The server itself is the crate `reckon-server`, whose public modules are re-exported here.
-//! Read `cli/mod.rs` first.
+//! The commands only parse flags, send requests and print. The server is in `reckon-server`, whose
+//! public modules are re-exported here, and files are read by `reckon-loader`. This crate knows
+//! nothing of how a search runs. Read `cli/mod.rs` first.
 
 pub mod cli;
 pub mod local;

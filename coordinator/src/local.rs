@@ -1,4 +1,5 @@
-//! A whole cluster in one process: a coordinator, and shard nodes that it reaches over real gRPC.
+//! Runs a whole cluster in one process: a coordinator, and shard nodes that it reaches over real
+//! gRPC.
 
 use std::path::{Path, PathBuf};
 
@@ -6,9 +7,9 @@ use reckon_common::Result;
 use reckon_proto::transport::{ListenAddress, Transport};
 use reckon_server::security::{self, certificates};
 use reckon_server::server::{self, Options, Running, Store, Tasks};
-pub(crate) use reckon_shard_node::ClusterTls;
 
-/// Everything is kept under `data`, so a later start finds the same indices.
+/// Starts a coordinator that serves REST on `http`, and `nodes` shard nodes. All of them keep their
+/// files under `data`, so a later start finds the same indices.
 pub async fn start(
     nodes: usize,
     http: &str,
@@ -16,7 +17,8 @@ pub async fn start(
     repositories: Option<PathBuf>,
     security: security::Options,
 ) -> Result<Running> {
-    // Otherwise any user of this machine could go around the credentials, straight to the nodes.
+    // With credentials, the nodes use TLS too. Otherwise any user of this machine could bypass the
+    // credentials by connecting straight to a node.
     let transport = match security.credentials {
         Some(_) => certificates::private_transport()?,
         None => Transport::plain(),
@@ -24,8 +26,8 @@ pub async fn start(
     let mut tasks = Tasks::default();
     let mut addresses = Vec::new();
     for number in 1..=nodes {
-        let folder = data.join(format!("node-{number}"));
-        addresses.push(spawn_node(&mut tasks, folder, transport.clone()).await?);
+        let directory = data.join(format!("node-{number}"));
+        addresses.push(spawn_node(&mut tasks, directory, transport.clone()).await?);
     }
     let options = Options {
         http: http.to_owned(),
@@ -46,14 +48,14 @@ pub async fn start(
 }
 
 /// Runs a shard node as one of `tasks`, and returns its address.
-async fn spawn_node(tasks: &mut Tasks, folder: PathBuf, transport: Transport) -> Result<String> {
+async fn spawn_node(tasks: &mut Tasks, directory: PathBuf, transport: Transport) -> Result<String> {
     let listener = server::bind(&ListenAddress::resolve("127.0.0.1:0")?).await?;
     let address = listener.local_addr()?.to_string();
     tasks.spawn(reckon_shard_node::serve(
         listener,
         None,
         transport,
-        folder,
+        directory,
         reckon_shard_node::DEFAULT_FIELDDATA_BYTES,
         tasks.stop_signal(),
     ));

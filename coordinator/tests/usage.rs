@@ -1,5 +1,5 @@
-//! The binary's usage errors. Having this test also makes cargo build the binary for
-//! `integration-tests`.
+//! Tests the binary's usage errors. This test also makes cargo build the binary, which
+//! `integration-tests` needs.
 
 use std::process::Command;
 

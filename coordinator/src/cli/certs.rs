@@ -1,4 +1,4 @@
-//! `coordinator certs`: an authority, and a certificate for each process.
+//! `coordinator certs`: creates a certificate authority, and a certificate for each process.
 
 use std::collections::HashSet;
 use std::path::PathBuf;
@@ -13,21 +13,23 @@ const AUTHORITY: &str = "ca";
 
 #[derive(Args)]
 pub struct Certs {
-    /// For each certificate, its names and IP addresses with commas; the first names the files
+    /// One argument for each certificate: its host names and IP addresses, separated by commas. The
+    /// files are named after the first host
     #[arg(required = true, value_name = "HOSTS", value_parser = hosts)]
     certificates: Vec<Hosts>,
 
-    /// The folder for the files; an authority that is already there signs the new certificates
+    /// The directory to write the files to. If it already holds an authority, that authority signs
+    /// the new certificates
     #[arg(long, env = "RECKON_OUT", value_name = "DIR", default_value = "certs")]
     out: PathBuf,
 
-    /// How long the certificates are valid
+    /// The number of days for which the certificates are valid
     #[arg(long, env = "RECKON_DAYS", value_name = "N", default_value_t = 825)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=i64::from(AUTHORITY_DAYS)))]
     days: u16,
 }
 
-/// Never empty.
+/// The hosts of one certificate. The list is never empty.
 #[derive(Clone)]
 struct Hosts(Vec<String>);
 
@@ -68,6 +70,7 @@ impl Certs {
         Ok(())
     }
 
+    /// Reads the authority in the output directory, or creates one if there is none.
     fn authority(&self) -> Result<Pair> {
         let files = PairFiles::new(&self.out, AUTHORITY);
         if files.any_exists() {

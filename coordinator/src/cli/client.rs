@@ -12,11 +12,9 @@ use ureq::Body;
 use ureq::http::{Method, Request, Response};
 use ureq::tls::{RootCerts, TlsConfig};
 
-pub use super::connection::Connection;
-
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// No reply came.
+/// The error for a request that got no reply. It has an exit code of its own.
 #[derive(Debug, thiserror::Error)]
 #[error(
     "no answer from {url} ({cause}); start a cluster with `coordinator local`, or name one with --url"
@@ -26,14 +24,14 @@ pub struct Unreachable {
     cause: ureq::Error,
 }
 
-/// The `error` of an error envelope or of a bulk item.
+/// An error that the cluster returned: the `error` object of a reply or of a bulk item.
 #[derive(Debug, Deserialize)]
 pub struct Refusal {
     #[serde(rename = "type")]
     pub kind: String,
     reason: Option<String>,
     caused_by: Option<Box<Refusal>>,
-    /// Of a whole request.
+    /// The HTTP status, if the whole request failed.
     #[serde(skip)]
     pub status: Option<u16>,
 }
@@ -58,13 +56,13 @@ impl fmt::Display for Refusal {
 
 impl std::error::Error for Refusal {}
 
-/// Whether the cluster answered with an error of this kind.
+/// True if the cluster answered with an error of this kind.
 pub fn is_refusal(error: &anyhow::Error, kind: reckon_common::ErrorKind) -> bool {
     let refusal = error.downcast_ref::<Refusal>();
     refusal.is_some_and(|refusal| refusal.kind == kind.name())
 }
 
-/// The `_shards` of a reply.
+/// The `_shards` object of a reply.
 #[derive(Default, Deserialize)]
 pub struct Shards {
     pub total: u64,
@@ -78,7 +76,7 @@ pub struct ShardFailure {
     pub reason: Refusal,
 }
 
-/// The body of a successful reply.
+/// The body of a successful reply, and the texts of its `Warning` headers.
 pub struct Reply {
     pub text: String,
     pub warnings: Vec<String>,
@@ -141,7 +139,8 @@ impl Client {
         self.send(Method::POST, path, "application/x-ndjson", lines)
     }
 
-    /// The body as it arrives. Reading fails if the connection breaks before its end.
+    /// Returns a reader of the reply's body. Reading fails if the connection breaks before the body
+    /// ends.
     pub fn post_for_stream(&self, path: &str, json: &str) -> Result<impl Read + use<>> {
         let response = self.open(Method::POST, path, "application/json", json.as_bytes())?;
         Ok(response.into_body().into_reader())
@@ -151,7 +150,8 @@ impl Client {
         self.read(self.open(method, path, media_type, body)?)
     }
 
-    /// A successful response, whose body is yet to be read.
+    /// Sends a request, and returns the response with its body still unread. An error status
+    /// becomes a [`Refusal`].
     fn open(
         &self,
         method: Method,
@@ -203,14 +203,14 @@ impl Client {
     }
 }
 
-/// The quoted part of `299 agent "text"`.
+/// Returns the text of a `Warning` header, which has the form `299 agent "text"`.
 fn warning_text(header: &str) -> String {
     let quoted = header.split_once('"').map_or(header, |(_, text)| text);
     let text = quoted.strip_suffix('"').unwrap_or(quoted);
     text.replace("\\\"", "\"")
 }
 
-/// The path of an index, or of a list or pattern of indices.
+/// Returns the URL path of an index, or of a list or pattern of indices.
 pub fn index_path(index: &str) -> String {
     format!("/{}", url_encoded(index))
 }

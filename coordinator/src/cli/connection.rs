@@ -1,4 +1,5 @@
-//! The flags that say where a cluster is, whom to trust there, and who is asking.
+//! The flags that say how to reach a cluster: its address, the authority to trust, and the
+//! credentials.
 
 use std::ffi::OsStr;
 use std::path::Path;
@@ -18,31 +19,33 @@ use super::client::Client;
 #[derive(Args)]
 #[command(next_help_heading = "Connection")]
 pub struct Connection {
-    /// The coordinator's address, with http:// or https://
+    /// The coordinator's URL, starting with http:// or https://
     #[arg(long, env = "RECKON_URL", hide_env_values = true)]
-    #[arg(default_value = "http://127.0.0.1:9200", value_parser = Unquoted(base_url))]
+    #[arg(default_value = "http://127.0.0.1:9200", value_parser = SecretParser(base_url))]
     url: String,
 
-    /// Trust this PEM authority instead of the public ones
+    /// A PEM file with the certificate authority to trust, instead of the public authorities
     #[arg(long, env = "RECKON_CA", value_name = "FILE", value_parser = authorities)]
     ca: Option<RootCerts>,
 
-    /// An API key; the variable keeps it out of the list of processes
+    /// The API key to authenticate with. Prefer the environment variable, because other users can
+    /// see a process's arguments
     #[arg(
         long,
         env = "RECKON_API_KEY",
         hide_env_values = true,
         value_name = "KEY"
     )]
-    #[arg(conflicts_with = "user", value_parser = Unquoted(api_key))]
+    #[arg(conflicts_with = "user", value_parser = SecretParser(api_key))]
     api_key: Option<String>,
 
-    /// A user's name
+    /// The user name to authenticate with
     #[arg(long, env = "RECKON_USER", hide_env_values = true, value_name = "NAME")]
     #[arg(requires = "password")]
     user: Option<String>,
 
-    /// The user's password; the variable keeps it out of the list of processes
+    /// The password of --user. Prefer the environment variable, because other users can see a
+    /// process's arguments
     #[arg(long, env = "RECKON_PASSWORD", hide_env_values = true)]
     #[arg(requires = "user", allow_hyphen_values = true)]
     password: Option<String>,
@@ -63,11 +66,12 @@ impl Connection {
     }
 }
 
-/// Reads a value that may hold a secret, which clap's own errors would quote.
+/// Parses a value that may hold a secret. Unlike clap's own parsers, it does not repeat the value
+/// in its errors.
 #[derive(Clone)]
-struct Unquoted(fn(&str) -> Result<String>);
+struct SecretParser(fn(&str) -> Result<String>);
 
-impl TypedValueParser for Unquoted {
+impl TypedValueParser for SecretParser {
     type Value = String;
 
     fn parse_ref(

@@ -1,4 +1,4 @@
-//! `coordinator credentials`: makes and edits the file of API keys and users.
+//! `coordinator credentials`: creates and edits the file of API keys and users.
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
@@ -15,7 +15,7 @@ pub struct Credentials {
     #[command(subcommand)]
     action: Action,
 
-    /// The file of credentials; made if it is missing
+    /// The credentials file. It is created if it does not exist
     #[arg(long, global = true, env = "RECKON_CREDENTIALS", value_name = "FILE")]
     #[arg(default_value = "credentials.json")]
     credentials: PathBuf,
@@ -23,26 +23,29 @@ pub struct Credentials {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Make an API key, and print it this once
+    /// Create an API key and print it. The key cannot be shown again
     AddKey(Addition),
-    /// Add a user, whose password is the first line of standard input
+    /// Add a user. The password is read from the first line of standard input
     AddUser(Addition),
-    /// Remove a key or a user
-    Remove { name: String },
-    /// Show names, kinds and roles
+    /// Remove an API key or a user
+    Remove {
+        /// The name of the API key or the user
+        name: String,
+    },
+    /// List the API keys and users, with their roles
     List,
 }
 
 #[derive(Args)]
 struct Addition {
-    /// What to call the key or the user
+    /// The name of the API key or the user
     name: String,
 
-    /// What it may do
+    /// What the key or the user may do. Each role includes the ones listed before it
     #[arg(long, env = "RECKON_ROLE")]
     role: Role,
 
-    /// Take the place of a key or a user of this name
+    /// Replace an existing key or user that has this name
     #[arg(long, env = "RECKON_REPLACE")]
     replace: bool,
 }

@@ -1,11 +1,12 @@
-//! `coordinator drain`: has the cluster move every copy off a node.
+//! `coordinator drain`: tells the cluster to move every shard copy off a node.
 
 use anyhow::Result;
 use clap::Args;
 use serde::Deserialize;
 
 use super::Outcome;
-use super::client::{Connection, url_encoded};
+use super::client::{url_encoded};
+use super::connection::Connection;
 use super::terminal::{self, counted};
 
 #[derive(Args)]
@@ -13,7 +14,7 @@ pub struct Drain {
     /// The node's id, or its address as host:port
     node: String,
 
-    /// Let the node hold shards again
+    /// Stop draining, so that the node can hold shards again
     #[arg(long, env = "RECKON_CANCEL")]
     cancel: bool,
 

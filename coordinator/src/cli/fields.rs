@@ -1,4 +1,4 @@
-//! The fields of the indices that a command asks about.
+//! Checks the field names in a command's flags against the mappings of its indices.
 
 use anyhow::{Result, bail, ensure};
 use reckon_common::json::suggestion;
@@ -7,7 +7,8 @@ use serde_json::{Map, Value};
 
 use super::client::{Client, index_path};
 
-/// A search takes an unknown field for an empty one, which would hide a typing mistake.
+/// The mappings of the indices that a command reads. Commands check names against them because a
+/// search treats an unknown field as empty, which would hide a typing mistake.
 pub struct KnownFields(Vec<Mapping>);
 
 impl KnownFields {
@@ -21,6 +22,7 @@ impl KnownFields {
         Ok(Self(mappings.collect::<Result<_, _>>()?))
     }
 
+    /// Returns the field called `name`, or an error that suggests a similar name.
     pub fn find(&self, name: &str) -> Result<&Field> {
         if let Some(field) = self.0.iter().find_map(|mapping| mapping.field(name)) {
             return Ok(field);
@@ -28,15 +30,16 @@ impl KnownFields {
         let fields = || self.0.iter().flat_map(Mapping::fields);
         let known = || fields().map(|field| field.name.as_str());
         let spaced = format!(" {name}");
-        if let Some(whole) = known().find(|whole| whole.ends_with(&spaced)) {
-            let escaped = whole.replace(' ', "\\ ");
-            bail!("there is no field [{name}]; in a query, write [{whole}] as {escaped}");
+        if let Some(full_name) = known().find(|full_name| full_name.ends_with(&spaced)) {
+            let escaped = full_name.replace(' ', "\\ ");
+            bail!("there is no field [{name}]; in a query, write [{full_name}] as {escaped}");
         }
         let hint = suggestion(name, known());
         bail!("there is no field [{name}]{hint}")
     }
 
-    /// As [`Self::find`], but names such as `_id`, patterns, objects and runtime fields pass too.
+    /// Checks a name as [`Self::find`] does, but also accepts names such as `_id`, patterns,
+    /// objects and runtime fields.
     pub fn check_searchable(&self, name: &str) -> Result<()> {
         let is_known = |mapping: &Mapping| {
             mapping.fields_under(name).next().is_some()
@@ -48,7 +51,8 @@ impl KnownFields {
         self.find(name).map(drop)
     }
 
-    /// The name to group by: that of a text field's keyword, if it has one.
+    /// Returns the field to group by. For a text field with a keyword subfield, that is the
+    /// subfield.
     pub fn groupable(&self, name: &str) -> Result<String> {
         let field = self.find(name)?;
         let mut keywords = field.multi_fields.iter();

@@ -5,12 +5,12 @@ use clap::Args;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::client::Connection;
+use super::connection::Connection;
 use super::{Outcome, serve, terminal};
 
 #[derive(Args)]
 pub struct Join {
-    /// Where coordinators and other nodes reach the node, as host:port
+    /// The address at which coordinators and other nodes reach the new node, as host:port
     #[arg(value_name = "ADDR", value_parser = serve::address)]
     address: String,
 

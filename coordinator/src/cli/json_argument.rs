@@ -1,14 +1,13 @@
-//! An argument that is JSON itself, `@FILE`, or `-` for standard input.
+//! Reads an argument that is either JSON, `@FILE`, or `-` for standard input.
 
 use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use reckon_loader::decode;
 use serde_json::value::RawValue;
 
-use super::load::decode;
-
-/// The JSON text that `argument` stands for.
+/// Returns the text that `argument` stands for, and checks that it is JSON.
 pub fn read(argument: &str) -> Result<String> {
     let text = text(argument)?;
     serde_json::from_str::<&RawValue>(&text).with_context(|| {
@@ -21,7 +20,7 @@ pub fn read(argument: &str) -> Result<String> {
     Ok(text)
 }
 
-/// As [`read`], but the text need not be JSON.
+/// Returns the text that `argument` stands for, which need not be JSON.
 pub fn text(argument: &str) -> Result<String> {
     match argument.strip_prefix('@') {
         Some(path) => read_file(path).with_context(|| format!("cannot read {path}")),

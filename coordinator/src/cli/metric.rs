@@ -1,4 +1,4 @@
-//! A metric as a flag spells it: `sum:amount`, or `buyers=cardinality:customer`.
+//! Parses a metric in a flag, such as `sum:amount` or `buyers=cardinality:customer`.
 
 use anyhow::{Context, Result, ensure};
 use serde_json::{Map, Value, json};
@@ -31,7 +31,7 @@ impl Metric {
         })
     }
 
-    /// Adds it to the sub-aggregations of a group.
+    /// Adds this metric to the sub-aggregations of a group.
     pub fn add_to(
         &self,
         aggregations: &mut Map<String, Value>,

@@ -1,5 +1,7 @@
-//! The command line: its commands, its log and its exit codes.
+//! The command line: parses the arguments, starts logging, runs the command and picks the exit
+//! code.
 
+mod bars;
 mod certs;
 mod client;
 mod connection;
@@ -37,23 +39,24 @@ Examples:
   coordinator search flights '{\"aggs\": {\"busiest\": {\"terms\": {\"field\": \"dest\"}}}}'
   coordinator export flights --by origin,dest --metric avg:dep_delay --output routes.csv
 
-Exit codes: 0 done, 1 failed, 2 wrong usage, 3 done in part, 4 cluster not reached.";
+Exit codes: 0 success, 1 failure, 2 wrong usage, 3 partial success, 4 cluster not reachable.";
 
-/// The HTTP client would log the bytes that it sends, credentials among them.
+/// Without this filter, the HTTP client would log the bytes that it sends, including credentials.
 const WITHOUT_WIRE_DUMPS: &str = "ureq_proto::util=off";
 
-/// Reckon groups search results across shards, and speaks Elasticsearch's API.
+/// Reckon is a distributed search engine that speaks Elasticsearch's API and returns exact top-N
+/// lists.
 #[derive(Parser)]
 #[command(name = "coordinator", version, after_help = AFTER_HELP)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
 
-    /// What to log on standard error, such as `debug` or `reckon_coordinator=trace`
+    /// Which log messages to write to standard error, such as `debug` or `reckon_coordinator=trace`
     #[arg(long, global = true, env = "RECKON_LOG", value_name = "FILTER", value_parser = log_filter)]
     log: Option<String>,
 
-    /// How to write the log
+    /// The format of log messages
     #[arg(long, global = true, env = "RECKON_LOG_FORMAT", value_name = "FORMAT")]
     #[arg(default_value = "text")]
     log_format: LogFormat,
@@ -61,36 +64,39 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Coordinate shard nodes that run as processes of their own
+    /// Run a coordinator for shard nodes that run as separate processes
     Serve(serve::Serve),
-    /// Run a whole cluster in this process
+    /// Run a whole cluster (a coordinator and its shard nodes) in this process
     Local(serve::Local),
-    /// Make a certificate authority, and certificates for a cluster's processes
+    /// Create TLS certificates for a cluster's processes, and an authority that signs them
     Certs(certs::Certs),
     /// Add, remove and list API keys and users
     Credentials(credentials::Credentials),
-    /// Answer two questions about generated payments on a temporary cluster
+    /// Start a temporary cluster with sample payments, and show two example searches
     Demo,
     /// Load CSV, JSON or Parquet files into an index
     Load(load::Load),
-    /// Rank the values of a field
+    /// List the top values of a field, by count or by a metric
     Top(top::Top),
-    /// Send a search and show its hits and buckets
+    /// Send a search request, and show its hits and aggregations
     Search(search::Search),
-    /// Write every group as NDJSON or CSV
+    /// Group the documents of an index, and write all the groups as NDJSON or CSV
     Export(export::Export),
     /// Show the cluster's health, nodes and indices
     Status(status::Status),
     /// Add a running shard node to the cluster
     Join(join::Join),
-    /// Move every shard off a node
+    /// Move all shards off a node, so that it can be stopped
     Drain(drain::Drain),
-    /// Print a script that lets a shell complete commands and flags
+    /// Print a shell script that adds tab completion for commands and flags
     #[command(after_help = "Example:\n  source <(coordinator completions bash)")]
-    Completions { shell: Shell },
+    Completions {
+        /// The shell to print the script for
+        shell: Shell,
+    },
 }
 
-/// How a command ended that did not fail.
+/// The result of a command that did not fail.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Outcome {
     Complete,
@@ -125,7 +131,7 @@ impl Command {
     }
 }
 
-/// Runs the command that the process was given.
+/// Runs the command that the process's arguments name, and returns the exit code.
 pub fn main() -> ExitCode {
     let Arguments {
         command,
@@ -133,6 +139,7 @@ pub fn main() -> ExitCode {
         log_format,
     } = Arguments::parse();
     let filter = log.as_deref().unwrap_or(command.default_log());
+    let filter = with_server_targets(filter);
     log::start(
         EnvFilter::new(format!("{filter},{WITHOUT_WIRE_DUMPS}")),
         log_format,
@@ -158,6 +165,18 @@ fn print_completions(shell: Shell) -> Result<Outcome> {
     Ok(Outcome::Complete)
 }
 
+/// Makes each directive for `reckon_coordinator` apply to `reckon_server` as well. To a user, the
+/// server is part of the coordinator, but its messages are logged under the name of its own crate.
+fn with_server_targets(filter: &str) -> String {
+    let for_server = filter.split(',').filter_map(|directive| {
+        let rest = directive.strip_prefix("reckon_coordinator")?;
+        (rest.is_empty() || rest.starts_with(['=', ':'])).then(|| format!("reckon_server{rest}"))
+    });
+    // A later directive overrides an earlier one, so the user's own come last.
+    let directives: Vec<String> = for_server.chain([filter.to_owned()]).collect();
+    directives.join(",")
+}
+
 fn log_filter(text: &str) -> Result<String> {
     EnvFilter::try_new(text)?;
     Ok(text.to_owned())
@@ -168,7 +187,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_flag_has_a_variable() {
+    fn a_log_filter_for_the_coordinator_covers_the_server() {
+        assert_eq!(
+            with_server_targets("warn,reckon_coordinator::rest=trace"),
+            "reckon_server::rest=trace,warn,reckon_coordinator::rest=trace"
+        );
+        assert_eq!(with_server_targets("debug"), "debug");
+    }
+
+    #[test]
+    fn every_flag_has_an_environment_variable() {
         let root = Arguments::command();
         root.clone().debug_assert();
         let commands = root.get_subcommands().chain([&root]);

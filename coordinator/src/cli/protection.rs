@@ -8,11 +8,12 @@ use reckon_server::security::{self, TlsFiles, browsers};
 #[derive(Args)]
 #[command(next_help_heading = "Security")]
 pub struct Protection {
-    /// Require the API keys and users of this file; see `coordinator credentials`
+    /// Require every client to authenticate with an API key or a user from this file. See
+    /// `coordinator credentials`
     #[arg(long, env = "RECKON_CREDENTIALS", value_name = "FILE")]
     credentials: Option<PathBuf>,
 
-    /// Serve REST and gRPC over TLS, with this PEM certificate chain
+    /// Serve REST and gRPC over TLS, with the certificate chain in this PEM file
     #[arg(
         long,
         env = "RECKON_TLS_CERT",
@@ -21,7 +22,7 @@ pub struct Protection {
     )]
     tls_cert: Option<PathBuf>,
 
-    /// The PEM key of --tls-cert
+    /// The PEM file with the private key for --tls-cert
     #[arg(
         long,
         env = "RECKON_TLS_KEY",
@@ -30,17 +31,18 @@ pub struct Protection {
     )]
     tls_key: Option<PathBuf>,
 
-    /// A name by which clients reach this server, besides localhost and IP addresses
+    /// A host name that clients may use to reach this server. localhost and IP addresses are always
+    /// allowed
     #[arg(long, env = "RECKON_ALLOW_HOST", value_name = "NAME")]
     #[arg(value_delimiter = ',', value_parser = browsers::host)]
     allow_host: Vec<String>,
 
-    /// An origin whose web pages may send requests, such as https://app.example.com
+    /// Allow requests from web pages at this origin, such as https://app.example.com
     #[arg(long, env = "RECKON_ALLOW_ORIGIN", value_name = "ORIGIN")]
     #[arg(value_delimiter = ',', value_parser = browsers::origin)]
     allow_origin: Vec<String>,
 
-    /// Listen off loopback even without credentials or TLS
+    /// Allow listening on an address other than localhost without credentials or TLS
     #[arg(long, env = "RECKON_INSECURE")]
     insecure: bool,
 }

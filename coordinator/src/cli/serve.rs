@@ -1,4 +1,4 @@
-//! `coordinator serve` and `coordinator local`: run until a signal says to stop.
+//! `coordinator serve` and `coordinator local`: run a server until a signal stops it.
 
 use std::path::PathBuf;
 
@@ -7,27 +7,30 @@ use clap::Args;
 use reckon_common::memory;
 use reckon_server::cluster::store::EtcdOptions;
 use reckon_server::server::{self, Options, Running, Store};
+use reckon_shard_node::ClusterTls;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::protection::Protection;
 use super::{Outcome, terminal};
-use crate::local::{self, ClusterTls};
+use crate::local;
 
 #[derive(Args)]
-struct Front {
-    /// Where to serve REST, as host:port; port 0 picks a free one
+struct SharedFlags {
+    /// The address to serve REST on, as host:port. Port 0 picks a free port
     #[arg(long, env = "RECKON_HTTP", value_name = "ADDR", value_parser = address)]
     #[arg(default_value = "127.0.0.1:9200")]
     http: String,
 
-    /// The folder under which snapshot repositories may lie; without it there are no snapshots
+    /// The directory that snapshot repositories must be inside. Without this flag, snapshots are
+    /// disabled
     #[arg(long, env = "RECKON_REPOSITORIES", value_name = "DIR")]
     repositories: Option<PathBuf>,
 }
 
 #[derive(Args)]
 struct Memory {
-    /// The most memory for all running requests together [default: half of the machine's or cgroup's]
+    /// The memory limit for all running requests together [default: half of the memory of the
+    /// machine or cgroup]
     #[arg(long, env = "RECKON_REQUEST_MEMORY", value_name = "SIZE", value_parser = memory::parse_size)]
     request_memory: Option<usize>,
 }
@@ -35,28 +38,31 @@ struct Memory {
 #[derive(Args)]
 pub struct Serve {
     #[command(flatten)]
-    front: Front,
+    shared: SharedFlags,
 
-    /// The folder for the cluster's state; made if it is missing, and unused with --etcd
+    /// The directory for the cluster state. It is created if it does not exist, and is not used
+    /// with --etcd
     #[arg(long, env = "RECKON_DATA", value_name = "DIR")]
     #[arg(required_unless_present = "etcd")]
     data: Option<PathBuf>,
 
-    /// Keep the state in etcd, to share it with other coordinators: its members' URLs, with commas
+    /// The URLs of etcd's members, separated by commas. The cluster state is then kept in etcd,
+    /// where several coordinators can share it
     #[arg(long, env = "RECKON_ETCD", value_name = "URL", value_delimiter = ',')]
     etcd: Vec<String>,
 
-    /// What this cluster's keys in etcd start with
+    /// The prefix of this cluster's keys in etcd
     #[arg(long, env = "RECKON_ETCD_PREFIX", value_name = "PREFIX")]
     #[arg(default_value = "/reckon", requires = "etcd")]
     etcd_prefix: String,
 
-    /// A shard node, as host:port; repeat the flag, or separate several with commas
+    /// The address of a shard node, as host:port. For several nodes, repeat the flag or separate
+    /// them with commas
     #[arg(long = "node", env = "RECKON_NODE", value_name = "ADDR", value_parser = address)]
     #[arg(required_unless_present = "etcd", value_delimiter = ',')]
     nodes: Vec<String>,
 
-    /// Where to serve searches over gRPC, as host:port
+    /// Also serve searches over gRPC on this address, as host:port
     #[arg(long, env = "RECKON_GRPC", value_name = "ADDR", value_parser = address)]
     grpc: Option<String>,
 
@@ -78,9 +84,9 @@ pub struct Local {
     nodes: u8,
 
     #[command(flatten)]
-    front: Front,
+    shared: SharedFlags,
 
-    /// The folder for all data; made if it is missing
+    /// The directory for all data. It is created if it does not exist
     #[arg(
         long,
         env = "RECKON_DATA",
@@ -111,18 +117,18 @@ impl Serve {
     pub fn run(self) -> Result<Outcome> {
         memory::set_limit(self.memory.request_memory);
         let store = match self.data {
-            Some(folder) if self.etcd.is_empty() => Store::Embedded(folder),
+            Some(directory) if self.etcd.is_empty() => Store::Embedded(directory),
             _ => Store::Etcd(EtcdOptions {
                 urls: self.etcd,
                 prefix: self.etcd_prefix,
             }),
         };
         run_until_stopped(server::start(Options {
-            http: self.front.http,
+            http: self.shared.http,
             grpc: self.grpc,
             store,
             nodes: self.nodes,
-            repositories: self.front.repositories,
+            repositories: self.shared.repositories,
             security: self.protection.into(),
             transport: self.cluster_tls.transport()?,
         }))
@@ -135,9 +141,9 @@ impl Local {
         tracing::info!("keeping data in {}", self.data.display());
         run_until_stopped(local::start(
             self.nodes.into(),
-            &self.front.http,
+            &self.shared.http,
             &self.data,
-            self.front.repositories,
+            self.shared.repositories,
             self.protection.into(),
         ))
     }
@@ -159,7 +165,8 @@ fn run_until_stopped(
 async fn serve_until_signal(
     start: impl Future<Output = reckon_common::Result<Running>>,
 ) -> Result<Outcome> {
-    // Handlers come first: whoever reads the address may send a signal at once.
+    // The handlers are installed first, because a script may send a signal as soon as it has read
+    // the address.
     let mut signals = StopSignals::install().context("cannot handle signals")?;
     let running = start
         .await

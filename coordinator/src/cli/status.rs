@@ -1,4 +1,4 @@
-//! `coordinator status`: the cluster's health, its nodes and its indices.
+//! `coordinator status`: shows the cluster's health, its nodes and its indices.
 
 use std::collections::BTreeMap;
 use std::io::{self, IsTerminal};
@@ -10,13 +10,13 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::Outcome;
-use super::client::Connection;
+use super::connection::Connection;
 use super::render::{Cell, Row, table};
 use super::terminal::{self, counted};
 
 #[derive(Args)]
 pub struct Status {
-    /// How to print [default: table on a terminal, json otherwise]
+    /// The output format [default: table on a terminal, json otherwise]
     #[arg(long, env = "RECKON_FORMAT")]
     format: Option<Format>,
 
@@ -44,7 +44,7 @@ struct Statistics {
     nodes: BTreeMap<String, Node>,
 }
 
-/// A node that is down has nothing but its address.
+/// A node in the reply of `/_nodes/stats`. For a node that is down, only the address is set.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Node {
@@ -126,7 +126,8 @@ fn node_row(node: &Node) -> Row {
     row
 }
 
-/// Each shard is counted by one copy: its primary, or else a replica.
+/// Returns a row for each index. Each shard is counted once, by its primary or else by one of its
+/// replicas.
 fn index_rows(nodes: &BTreeMap<String, Node>) -> Vec<Row> {
     let mut indices: BTreeMap<&str, Vec<&Shard>> = BTreeMap::new();
     let copies = nodes.values().flat_map(|node| &node.shards);

@@ -1,40 +1,41 @@
-//! Writes to standard output and error, and keeps control characters in data off the terminal.
+//! Writes to standard output and standard error. Control characters in the data are escaped, so
+//! that they cannot affect the terminal.
 
 use std::borrow::Cow;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 
 use anyhow::{Context, Result};
 
-use super::render::is_part_of_bar;
+use super::bars::is_part_of_bar;
 
 const CYAN: &str = "\u{1b}[36m";
 const PLAIN: &str = "\u{1b}[0m";
 
 /// Prints lines on standard output.
 pub fn print(text: &str) -> Result<()> {
-    printed(write_lines(&mut io::stdout().lock(), text, printable))
+    ignore_broken_pipe(write_lines(&mut io::stdout().lock(), text, printable))
 }
 
-/// As [`print`], and colours bars on a terminal unless `NO_COLOR` is set.
+/// Prints like [`print`], and on a terminal also colours the bars, unless `NO_COLOR` is set.
 pub fn print_with_bars(text: &str) -> Result<()> {
     let is_plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
         || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
     if is_plain || !io::stdout().is_terminal() {
         return print(text);
     }
-    printed(write_lines(&mut io::stdout().lock(), text, coloured))
+    ignore_broken_pipe(write_lines(&mut io::stdout().lock(), text, coloured))
 }
 
-/// As [`print`] on a terminal. A file or a pipe gets the text as it is.
+/// Prints like [`print`] on a terminal. A file or a pipe gets the text unchanged.
 pub fn print_data(text: &str) -> Result<()> {
     if io::stdout().is_terminal() {
         return print(text);
     }
-    printed(io::stdout().write_all(text.as_bytes()))
+    ignore_broken_pipe(io::stdout().write_all(text.as_bytes()))
 }
 
-/// A reader that has left, as `head` does, is no failure.
-fn printed(outcome: io::Result<()>) -> Result<()> {
+/// Ignores a broken pipe. A reader such as `head` may stop early, and that is not a failure.
+fn ignore_broken_pipe(outcome: io::Result<()>) -> Result<()> {
     match outcome {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         outcome => outcome.context("cannot write to standard output"),
@@ -55,7 +56,7 @@ fn coloured(line: &str) -> Cow<'_, str> {
 
 /// Prints one line on standard error.
 pub fn note(text: &str) {
-    // There is nowhere left to report that this failed.
+    // If standard error cannot be written, there is nowhere to report that.
     let _ = write_lines(&mut io::stderr().lock(), &printable(text), printable);
 }
 
@@ -67,9 +68,10 @@ fn write_lines(out: &mut impl Write, text: &str, show: fn(&str) -> Cow<'_, str>)
     out.flush()
 }
 
-/// Spells out what a terminal would obey. The escapes are JSON's, so JSON keeps its meaning.
+/// Escapes the characters that a terminal would act on. It uses JSON's escapes, so JSON text keeps
+/// its meaning.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    if !text.contains(is_command) {
+    if !text.contains(affects_terminal) {
         return Cow::Borrowed(text);
     }
     let mut escaped = String::with_capacity(text.len());
@@ -77,7 +79,7 @@ pub fn printable(text: &str) -> Cow<'_, str> {
         match character {
             '\n' => escaped.push_str("\\n"),
             '\t' => escaped.push_str("\\t"),
-            _ if is_command(character) => {
+            _ if affects_terminal(character) => {
                 escaped.push_str(&format!("\\u{:04x}", u32::from(character)));
             }
             _ => escaped.push(character),
@@ -86,12 +88,12 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     Cow::Owned(escaped)
 }
 
-fn is_command(character: char) -> bool {
+fn affects_terminal(character: char) -> bool {
     let reorders_text = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     character.is_control() || reorders_text
 }
 
-/// A count with its noun: `1 row`, `12,000 rows`.
+/// Returns a count with its noun, such as `1 row` or `12,000 rows`.
 pub fn counted(count: u64, noun: &str) -> String {
     let plural = if count == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", indicatif::HumanCount(count))

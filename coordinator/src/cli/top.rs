@@ -1,4 +1,5 @@
-//! `coordinator top`: ranks the values of a field, without JSON.
+//! `coordinator top`: builds a search that ranks the values of a field from flags, so that the user
+//! needs no JSON.
 
 use std::sync::LazyLock;
 
@@ -8,10 +9,11 @@ use clap::builder::NonEmptyStringValueParser;
 use regex::Regex;
 use serde_json::{Map, Value, json};
 
-use super::client::{Connection, index_path};
+use super::client::{index_path};
+use super::connection::Connection;
 use super::fields::KnownFields;
 use super::metric::Metric;
-use super::render::{BARS_BY_COUNT, Columns, Output};
+use super::render::{COUNT_TITLE, Columns, Output};
 use super::{Outcome, search, terminal};
 
 const EXAMPLES: &str = "\
@@ -21,7 +23,8 @@ Examples:
   coordinator top flights origin,dest --by count --by sum:distance --format csv";
 
 const LATEST: &str = "latest";
-const SEVERAL_NUMBERS: [&str; 5] = [
+/// The metrics that return several numbers, and therefore cannot order a ranking.
+const MULTI_VALUE_METRICS: [&str; 5] = [
     "boxplot",
     "extended_stats",
     "percentiles",
@@ -32,15 +35,17 @@ const SEVERAL_NUMBERS: [&str; 5] = [
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Top {
-    /// An index, a comma-separated list or a pattern
+    /// The index to search. It can also be a comma-separated list of indices, or a pattern
     #[arg(value_parser = NonEmptyStringValueParser::new())]
     index: String,
 
-    /// The field whose values are ranked, or several with commas
+    /// The field whose values are ranked. To rank combinations of values, separate several fields
+    /// with commas
     #[arg(required = true, num_args = 1, action = clap::ArgAction::Set, value_delimiter = ',')]
     field: Vec<String>,
 
-    /// What to rank by: count, or TYPE:FIELD such as avg:price. Further ones are only shown
+    /// The metric to rank by: `count`, or TYPE:FIELD such as avg:price. If you give several, the
+    /// first sets the order and the others are shown as columns
     #[arg(
         long,
         env = "RECKON_BY",
@@ -50,11 +55,12 @@ pub struct Top {
     #[arg(value_delimiter = ',', value_parser = Measure::parse)]
     by: Vec<Measure>,
 
-    /// Rank the lowest first
+    /// List the lowest values first
     #[arg(long, env = "RECKON_ASCENDING")]
     ascending: bool,
 
-    /// The documents to count, as in 'carrier:UA distance:>1000'; all conditions have to hold
+    /// Count only the documents that match this query, such as 'carrier:UA distance:>1000'. All
+    /// conditions must match
     #[arg(
         long = "where",
         env = "RECKON_WHERE",
@@ -63,11 +69,11 @@ pub struct Top {
     )]
     conditions: Vec<String>,
 
-    /// Show the greatest value of this field in each group, such as its latest time
+    /// For each group, show the greatest value of this field, such as the latest time
     #[arg(long, env = "RECKON_LATEST", value_name = "FIELD")]
     latest: Option<String>,
 
-    /// Further fields to show of that latest document
+    /// More fields to show from the document that --latest picks
     #[arg(
         long,
         env = "RECKON_SHOW",
@@ -77,16 +83,16 @@ pub struct Top {
     )]
     show: Vec<String>,
 
-    /// How many groups to list
+    /// The number of groups to list
     #[arg(long, env = "RECKON_SIZE", value_name = "N", default_value = "10")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     size: u32,
 
-    /// Leave out groups with fewer documents
+    /// Leave out groups that have fewer than N documents
     #[arg(long, env = "RECKON_MIN_COUNT", value_name = "N")]
     min_count: Option<u64>,
 
-    /// Print the request instead of sending it; `coordinator search -` takes it
+    /// Print the search request instead of sending it. You can pipe it into `coordinator search -`
     #[arg(long, env = "RECKON_SHOW_REQUEST")]
     show_request: bool,
 
@@ -133,19 +139,19 @@ impl Top {
     fn columns(&self) -> Columns<'_> {
         let bars = self
             .ranked_metric()
-            .map_or(BARS_BY_COUNT, |metric| &metric.name);
+            .map_or(COUNT_TITLE, |metric| &metric.name);
         let titles = self.titles().unwrap_or_default();
         Columns { bars, titles }
     }
 
-    /// `None` if only a reply can tell them.
+    /// Returns the titles of the columns, or `None` if they depend on the reply.
     fn titles(&self) -> Option<Vec<String>> {
         let mut titles = self.field.clone();
-        titles.push(BARS_BY_COUNT.to_owned());
+        titles.push(COUNT_TITLE.to_owned());
         for measure in &self.by {
             match measure {
                 Measure::Count => {}
-                Measure::Metric(metric) if SEVERAL_NUMBERS.contains(&metric.kind.as_str()) => {
+                Measure::Metric(metric) if MULTI_VALUE_METRICS.contains(&metric.kind.as_str()) => {
                     return None;
                 }
                 Measure::Metric(metric) => titles.push(metric.name.clone()),
@@ -165,9 +171,9 @@ impl Top {
 
     fn request(&self, fields: &KnownFields) -> Result<Value> {
         let mut group = self.ranking(fields)?;
-        let children = self.children(fields)?;
-        if !children.is_empty() {
-            group["aggs"] = children.into();
+        let sub_aggregations = self.sub_aggregations(fields)?;
+        if !sub_aggregations.is_empty() {
+            group["aggs"] = sub_aggregations.into();
         }
         let mut request = json!({"size": 0, "track_total_hits": true});
         if !self.conditions.is_empty() {
@@ -188,14 +194,15 @@ impl Top {
         };
         if let Some(metric) = self.ranked_metric() {
             ensure!(
-                !SEVERAL_NUMBERS.contains(&metric.kind.as_str()),
-                "[{}] gives several numbers; rank by one such as avg or max, and add it as a further --by",
+                !MULTI_VALUE_METRICS.contains(&metric.kind.as_str()),
+                "[{}] returns several numbers; rank by one such as avg or max, and add it as a further --by",
                 metric.kind
             );
         }
         let path = match self.ranked_metric() {
             None => "_count".to_owned(),
-            // Otherwise what follows the dot would be taken for a member of the metric.
+            // Without `[value]`, the text after the dot would be read as the name of one of the
+            // metric's values.
             Some(metric) if metric.name.contains('.') => format!("{}[value]", metric.name),
             Some(metric) => metric.name.clone(),
         };
@@ -207,16 +214,16 @@ impl Top {
         Ok(json!({kind: options}))
     }
 
-    fn children(&self, fields: &KnownFields) -> Result<Map<String, Value>> {
-        let mut children = Map::new();
+    fn sub_aggregations(&self, fields: &KnownFields) -> Result<Map<String, Value>> {
+        let mut sub_aggregations = Map::new();
         for measure in &self.by {
             if let Measure::Metric(metric) = measure {
-                metric.add_to(&mut children, fields)?;
+                metric.add_to(&mut sub_aggregations, fields)?;
             }
         }
         if let Some(latest) = &self.latest {
             ensure!(
-                !children.contains_key(LATEST),
+                !sub_aggregations.contains_key(LATEST),
                 "the name [{LATEST}] is taken by --latest"
             );
             self.show
@@ -225,9 +232,9 @@ impl Top {
             let shown: Vec<_> = std::iter::once(latest).chain(&self.show).collect();
             let sort = json!({fields.groupable(latest)?: "desc"});
             let hit = json!({"top_hits": {"size": 1, "sort": sort, "_source": shown}});
-            children.insert(LATEST.to_owned(), hit);
+            sub_aggregations.insert(LATEST.to_owned(), hit);
         }
-        Ok(children)
+        Ok(sub_aggregations)
     }
 }
 
@@ -236,7 +243,8 @@ fn filter(condition: &str, fields: &KnownFields) -> Result<Value> {
     Ok(json!({"query_string": {"query": condition, "default_operator": "AND"}}))
 }
 
-/// The names before colons, other than those in phrases, ranges, patterns and values.
+/// Returns the field names in a query string. These are the words before colons, except inside
+/// phrases, ranges, regular expressions and values.
 fn named_fields(condition: &str) -> impl Iterator<Item = &str> {
     static PARTS: LazyLock<Regex> = LazyLock::new(|| {
         let skipped = r#""(\\.|[^"\\])*"|[\[{][^\]}]*[\]}]|/(\\.|[^/\\])*/"#;

@@ -1,4 +1,4 @@
-//! One ranking, answered in a single round and exactly, side by side.
+//! The demo's second search: one ranking, computed in a single round and exactly, side by side.
 
 use anyhow::Result;
 use serde::Deserialize;
@@ -11,9 +11,9 @@ use crate::cli::terminal::print;
 const INTRODUCTION: &str = r#"
 Question: the five customers who spent the most, answered both ways.
 
-In a single round, as Elasticsearch ranks, each shard sends only its own best customers, and what they
-spent on other shards is lost. Reckon does that with "accuracy": "approximate". By default it goes on
-asking until the ranking is certain.
+Elasticsearch ranks in a single round: each shard sends only its own best customers, so what they
+spent on other shards is missed. Reckon does the same with "accuracy": "approximate". By default, it
+keeps asking the shards until the ranking is certain.
 
 "#;
 

@@ -1,4 +1,4 @@
-//! `coordinator demo`: a temporary cluster, sample payments and worked questions.
+//! `coordinator demo`: starts a temporary cluster, loads sample payments and shows two searches.
 
 mod both_ways;
 mod payments;
@@ -40,15 +40,15 @@ To ask about your own data:
   coordinator load INDEX FILE.csv          in another terminal
   coordinator top INDEX FIELD              ranks a field's values
   coordinator export INDEX --by FIELD      lists every group
-  http://127.0.0.1:9200/_console           asks from a browser";
+  http://127.0.0.1:9200/_console           runs searches in a browser";
 
 pub fn run() -> Result<Outcome> {
-    let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+    let directory = tempfile::tempdir().context("cannot make a temporary folder")?;
     let runtime = tokio::runtime::Runtime::new()?;
     let cluster = runtime.block_on(local::start(
         NODES,
         "127.0.0.1:0",
-        folder.path(),
+        directory.path(),
         None,
         security::Options::default(),
     ))?;
@@ -67,7 +67,7 @@ fn present(client: &Client) -> Result<()> {
     print(&format!("\nQuestion: {QUESTION}."))?;
     print(&format!("\nPOST /payments/_search\n{REQUEST}\n\n"))?;
     let reply = client.post(SEARCH_PATH, REQUEST)?.parse()?;
-    print_with_bars(&render::search_reply(&reply, render::BARS_BY_COUNT))?;
+    print_with_bars(&render::search_reply(&reply, render::COUNT_TITLE))?;
     both_ways::present(client)?;
     print(NEXT_STEPS)
 }

@@ -1,5 +1,5 @@
-//! Seeded sample payments, in which a few products sell far better than the rest, while
-//! customers spend much alike.
+//! Generates the demo's payments from a fixed seed. A few products sell far better than the rest,
+//! while all customers spend about the same.
 
 use anyhow::Result;
 use jiff::Timestamp;
@@ -36,7 +36,8 @@ pub fn mapping() -> Value {
     }})
 }
 
-/// The body of a bulk request. Ids are given so that every run fills the shards alike.
+/// Returns the body of a bulk request. The ids are fixed, so that every run puts the same documents
+/// in the same shards.
 pub fn bulk_body(count: u64) -> Result<String> {
     let mut random = fastrand::Rng::with_seed(SEED);
     let lines = (0..count).map(|id| {
@@ -47,7 +48,7 @@ pub fn bulk_body(count: u64) -> Result<String> {
 }
 
 fn payment(random: &mut fastrand::Rng) -> Result<Value> {
-    // The lists' lengths share no factor, so every rank is another product.
+    // The lengths of the two lists have no common factor, so each rank names a different product.
     let products = MATERIALS.len() * GOODS.len();
     let rank = (random.f64().powi(2) * products as f64) as usize;
     let (good, cents) = GOODS[rank % GOODS.len()];

@@ -1,4 +1,5 @@
-//! Where an export goes. What a cut-off export leaves behind never looks whole.
+//! Writes an export to a file or a stream, in such a way that a truncated export never looks
+//! complete.
 
 use std::fs::{File, Permissions};
 use std::io::{self, BufRead, BufReader, BufWriter, ErrorKind, IsTerminal, Read, Write};
@@ -10,17 +11,17 @@ use tempfile::NamedTempFile;
 
 use crate::cli::terminal::printable;
 
-/// The open quote makes it neither JSON nor CSV.
+/// The last line of a truncated export. Its unclosed quote makes JSON and CSV parsers fail.
 const CUT_OFF_LINE: &[u8] = b"\"THE EXPORT WAS CUT OFF\n";
 const BUFFER_BYTES: usize = 64 << 10;
 
 pub enum Destination {
-    /// Standard output, a pipe or a device, where nothing can be taken back.
+    /// Standard output, a pipe or a device. What is written there cannot be taken back.
     Stream {
         out: Box<dyn Write>,
         is_terminal: bool,
     },
-    /// The draft takes the file's place once it is whole.
+    /// A regular file. The export is written to `draft`, which replaces `path` once it is complete.
     File { draft: NamedTempFile, path: PathBuf },
 }
 
@@ -58,7 +59,7 @@ impl Destination {
     pub fn receive(self, export: impl Read) -> Result<()> {
         match self {
             Self::Stream { out, is_terminal } => match copy_lines(export, out, is_terminal) {
-                // A reader that has left, as `head` does, is no failure.
+                // A reader such as `head` may stop early, and that is not a failure.
                 Err(Failure::Write(error)) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
                 outcome => Ok(outcome?),
             },
@@ -94,7 +95,7 @@ fn copy_lines(export: impl Read, out: impl Write, is_terminal: bool) -> Result<(
             Ok(_) if is_terminal => writeln!(out, "{}", printable(line.trim_end_matches('\n')))?,
             Ok(_) => out.write_all(line.as_bytes())?,
             Err(cause) => {
-                // The cut is the failure to report, whether or not it can be marked.
+                // The truncation is the error to report, even if the marker cannot be written.
                 let _ = out.write_all(CUT_OFF_LINE).and_then(|()| out.flush());
                 return Err(Failure::CutOff(cause));
             }

@@ -1,4 +1,4 @@
-//! Makes an export's request from `--by`, `--metric` and `--query`.
+//! Builds an export's request from `--by`, `--metric` and `--query`.
 
 use anyhow::Result;
 use clap::Args;
@@ -12,7 +12,7 @@ use crate::cli::metric::Metric;
 
 #[derive(Args)]
 pub struct Grouping {
-    /// The fields to group by
+    /// The fields to group by, separated by commas
     #[arg(
         long,
         env = "RECKON_BY",
@@ -21,11 +21,12 @@ pub struct Grouping {
     )]
     by: Vec<String>,
 
-    /// A metric for each group, such as sum:amount or buyers=cardinality:customer; may be repeated
+    /// A metric to compute for each group, such as sum:amount or buyers=cardinality:customer. May
+    /// be repeated
     #[arg(long, env = "RECKON_METRIC", value_name = "[NAME=]TYPE:FIELD", value_delimiter = ',', value_parser = Metric::parse)]
     metric: Vec<Metric>,
 
-    /// The documents to count: a query as JSON, @FILE, or - for standard input
+    /// Count only the documents that match this query. Give JSON, @FILE, or - for standard input
     #[arg(long, env = "RECKON_QUERY")]
     query: Option<String>,
 }
@@ -49,6 +50,7 @@ impl Grouping {
     }
 }
 
+/// Returns the source of a `composite` aggregation for one field of `--by`.
 fn source(name: &str, groupable: &str, field: &Field) -> Value {
     let mut terms = json!({"field": groupable, "missing_bucket": true});
     if matches!(

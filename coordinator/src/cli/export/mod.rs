@@ -13,7 +13,8 @@ use clap::{Args, ValueEnum};
 
 use self::destination::Destination;
 use self::grouping::Grouping;
-use super::client::{Connection, index_path, url_encoded};
+use super::client::{index_path, url_encoded};
+use super::connection::Connection;
 use super::{Outcome, json_argument};
 
 const EXAMPLES: &str = "\
@@ -24,26 +25,29 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Export {
-    /// An index, a comma-separated list or a pattern
+    /// The index to export from. It can also be a comma-separated list of indices, or a pattern
     #[arg(value_parser = NonEmptyStringValueParser::new())]
     index: String,
 
-    /// Instead of --by, a request with one terms or composite: JSON, @FILE, or - for standard input
+    /// A search request with one terms or composite aggregation, to use instead of --by. Give JSON,
+    /// @FILE, or - for standard input
     #[arg(required_unless_present = "by", conflicts_with_all = ["by", "metric", "query"])]
     body: Option<String>,
 
     #[command(flatten)]
     grouping: Grouping,
 
-    /// The file to write, once the export is whole [default: standard output]
+    /// The file to write. It appears only when the export is complete [default: standard output]
     #[arg(long, short, env = "RECKON_OUTPUT", value_name = "FILE")]
     output: Option<PathBuf>,
 
-    /// [default: table on a terminal, csv for a file named *.csv, ndjson otherwise]
+    /// The output format [default: table on a terminal, csv for a file named *.csv, ndjson
+    /// otherwise]
     #[arg(long, env = "RECKON_FORMAT")]
     format: Option<Format>,
 
-    /// How long the reader may pause, up to 4m [default: 1m]
+    /// How long the server waits if the output is not being read, before it ends the export. At
+    /// most 4m [default: 1m]
     #[arg(long, env = "RECKON_IDLE_TIMEOUT", value_name = "DURATION")]
     idle_timeout: Option<String>,
 

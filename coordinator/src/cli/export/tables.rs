@@ -1,4 +1,4 @@
-//! Shows an export as tables, a part at a time, so that it need not fit in memory.
+//! Prints an export as a series of tables, so that the export does not have to fit in memory.
 
 use std::io::{BufRead, BufReader, Read};
 

@@ -1,4 +1,5 @@
-//! Sends documents in bulk requests, a few at a time, and accounts for every one.
+//! Sends documents in bulk requests, a few requests at a time, and reports the outcome of every
+//! document.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -8,9 +9,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use parking_lot::Mutex;
+use reckon_loader::BulkItem;
 use serde::Deserialize;
 
-use super::document::Item;
 use super::rejects::Rejection;
 use super::report::Report;
 use crate::cli::client::{Client, Refusal, index_path};
@@ -22,8 +23,8 @@ const BATCH_BYTES: usize = 4 << 20;
 const TOO_MANY_REQUESTS: u16 = 429;
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
-/// How long a busy cluster may take none of a batch before the load stops.
-const PATIENCE: Duration = Duration::from_secs(300);
+/// The load stops if a busy cluster accepts no document of a batch for this long.
+const LONGEST_STALL: Duration = Duration::from_secs(300);
 
 #[derive(Default)]
 struct Batch {
@@ -31,10 +32,11 @@ struct Batch {
     origins: Vec<Origin>,
 }
 
+/// Where one item of a batch came from, so that an error can name its file and line.
 struct Origin {
     file: Arc<str>,
     line: u64,
-    /// Its lines in the batch's body.
+    /// The position of the item's lines in the batch's body.
     bytes: Range<usize>,
 }
 
@@ -45,7 +47,7 @@ pub struct Batcher {
 }
 
 impl Batcher {
-    pub fn push(&mut self, file: &Arc<str>, line: u64, item: &Item) -> Result<()> {
+    pub fn push(&mut self, file: &Arc<str>, line: u64, item: &BulkItem) -> Result<()> {
         let Batch { body, origins } = &mut self.batch;
         let start = body.len();
         for text in std::iter::once(&item.action).chain(&item.document) {
@@ -74,8 +76,8 @@ impl Batcher {
     }
 }
 
-/// Sends what `produce` pushes. A request that fails as a whole ends the load. With `keeps_order`,
-/// one request waits for the other, so that the last row with an id wins.
+/// Sends the items that `produce` pushes. If a request fails as a whole, the load ends. With
+/// `keeps_order`, only one request runs at a time, so that the last row with a given id wins.
 pub fn send(
     client: &Client,
     index: &str,
@@ -99,14 +101,15 @@ pub fn send(
             senders,
         };
         let produced = produce(&mut batcher);
-        // The rows before a fault in the input are sent too, so the load stops at a known line.
+        // The rows before an error in the input are still sent, so the load stops at a known line.
         produced.and(batcher.flush())
     });
     queue.failure.into_inner().map_or(produced, Err)
 }
 
+/// The batches that wait for a sending thread, and the first error of any such thread.
 struct Queue {
-    /// Dropped on a failure, which stops the producer.
+    /// The receiver is dropped after a failure, which makes the producer stop.
     batches: Mutex<Option<Receiver<Batch>>>,
     failure: Mutex<Option<anyhow::Error>>,
 }
@@ -130,18 +133,19 @@ impl Queue {
 
 #[derive(Deserialize)]
 struct BulkReply {
-    /// Each under the name of its action.
-    items: Vec<BTreeMap<String, Answer>>,
+    /// Each item has one key: the name of its action.
+    items: Vec<BTreeMap<String, ItemReply>>,
 }
 
 #[derive(Deserialize)]
-struct Answer {
+struct ItemReply {
     status: u16,
     result: Option<String>,
     error: Option<Refusal>,
 }
 
-/// Sends again, after ever longer pauses, whatever the cluster is too busy to take.
+/// Sends a batch. Items that the cluster is too busy to accept are sent again, after longer and
+/// longer pauses.
 fn send_batch(client: &Client, path: &str, batch: &Batch, report: &Report) -> Result<()> {
     let mut waiting: Vec<&Origin> = batch.origins.iter().collect();
     let (mut pause, mut last_progress) = (FIRST_PAUSE, Instant::now());
@@ -156,7 +160,7 @@ fn send_batch(client: &Client, path: &str, batch: &Batch, report: &Report) -> Re
         if waiting.len() < before {
             last_progress = Instant::now();
         }
-        if last_progress.elapsed() > PATIENCE {
+        if last_progress.elapsed() > LONGEST_STALL {
             return Err(anyhow!(busy)
                 .context("the cluster stays busy")
                 .context(unconfirmed()));
@@ -168,7 +172,8 @@ fn send_batch(client: &Client, path: &str, batch: &Batch, report: &Report) -> Re
     Ok(())
 }
 
-/// Leaves in `waiting` what was answered with 429, and gives the reason if there is any.
+/// Sends the `waiting` items once. The items that are answered with 429 stay in `waiting`, and the
+/// cluster's reason for that is returned.
 fn attempt(
     client: &Client,
     path: &str,
@@ -190,7 +195,7 @@ fn attempt(
             return Ok(Some(refusal));
         }
     };
-    let answers: Vec<Answer> = items.into_iter().flat_map(BTreeMap::into_values).collect();
+    let answers: Vec<ItemReply> = items.into_iter().flat_map(BTreeMap::into_values).collect();
     ensure!(
         answers.len() == waiting.len(),
         "the cluster answered for {} of {} documents",

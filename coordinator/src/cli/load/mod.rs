@@ -1,31 +1,27 @@
-//! `coordinator load`: surveys the files, settles the mapping, then streams the rows in bulk.
+//! `coordinator load`: has `reckon_loader` scan the files, creates or extends the index, and then
+//! sends the rows in bulk requests.
 
 mod bulk;
-mod document;
 mod index;
-mod outline;
-mod read;
+mod reading;
 mod rejects;
 mod report;
-mod types;
 
-use std::path::PathBuf;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use clap::builder::NonEmptyStringValueParser;
-use reckon_common::mapping::Mapping;
+use reckon_loader::{BulkItem, Input, Plan, TargetMapping};
 
-use self::document::{ID_FIELD, Item, Writer};
-use self::index::{Fields, Index};
-use self::outline::Outline;
-pub use self::read::decode;
-use self::read::{Dialect, Source, is_standard_input};
+use self::index::Index;
+use self::reading::Reading;
 use self::rejects::{Rejection, Rejects};
 use self::report::Report;
-use self::types::{Conventions, Inferred, Missing, Notations, Survey};
-use super::client::{Client, Connection, Unreachable};
+use super::client::Unreachable;
+use super::connection::Connection;
 use super::{Outcome, json_argument};
 
 const EXAMPLES: &str = "\
@@ -34,26 +30,28 @@ Examples:
   coordinator load orders orders.csv --id order_number --date-order day-first --dry-run
   cat events.ndjson | coordinator load events -";
 
-/// How many documents a dry run shows.
+/// The number of documents that a dry run shows.
 const PREVIEWED: usize = 3;
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Load {
-    /// The index to fill; it is created if it does not exist
+    /// The index to load the rows into. It is created if it does not exist
     #[arg(value_parser = NonEmptyStringValueParser::new())]
     index: String,
 
-    /// CSV, TSV, NDJSON, JSON arrays, bulk files or Parquet, also in gzip, zstd or zip; - is
-    /// standard input
+    /// The files to load: CSV, TSV, NDJSON, JSON arrays, bulk files or Parquet. They may be
+    /// compressed with gzip, zstd or zip. Use - for standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
-    /// Types that are not to be inferred, as a mapping: JSON or @FILE
+    /// A mapping, as JSON or @FILE, that sets the types of some fields. The types of the other
+    /// fields are inferred
     #[arg(long, env = "RECKON_MAPPING", value_name = "JSON")]
     mapping: Option<String>,
 
-    /// The field that holds each document's id, so that loading again replaces [default: new ids]
+    /// The field that holds each document's id. Loading a file again then replaces its documents
+    /// instead of adding them twice [default: generated ids]
     #[arg(long, env = "RECKON_ID", value_name = "FIELD")]
     id: Option<String>,
 
@@ -61,11 +59,11 @@ pub struct Load {
     #[arg(long, env = "RECKON_SHARDS", value_name = "N")]
     shards: Option<u32>,
 
-    /// Show the mapping and the first documents, and write nothing
+    /// Show the inferred mapping and the first documents, without writing anything
     #[arg(long, env = "RECKON_DRY_RUN")]
     dry_run: bool,
 
-    /// Where rejected rows go [default: INDEX.rejected.ndjson]
+    /// The file to write rejected rows to [default: INDEX.rejected.ndjson]
     #[arg(
         long,
         env = "RECKON_REJECTS",
@@ -75,48 +73,42 @@ pub struct Load {
     rejects: Option<PathBuf>,
 
     #[command(flatten)]
-    dialect: Dialect,
-
-    #[command(flatten)]
-    conventions: Conventions,
-
-    #[command(flatten)]
-    missing: Missing,
+    reading: Reading,
 
     #[command(flatten)]
     connection: Connection,
 }
 
-/// A source whose survey has ended.
-struct Known {
-    source: Source,
-    notations: Notations,
-    has_actions: bool,
-}
-
 impl Load {
     pub fn run(self) -> Result<Outcome> {
         let client = self.connection.client();
-        let report = Report::new(&self.files, self.rejects()?);
-        let mut index = self.find_index(&client, &report)?;
-        if let Some(mapping) = &self.mapping {
-            index.declare(serde_json::from_str(&json_argument::read(mapping)?)?)?;
-        }
-        let sources = self.survey(&mut index, &report)?;
+        let report = Report::new(self.total_bytes(), self.rejects()?);
+        let index = Index {
+            client: &client,
+            name: &self.index,
+            shards: self.shards,
+        };
+        let existing = self.existing_mapping(&index, &report)?;
+        let exists = existing.is_some();
+        let plan = self.scan(existing.unwrap_or_default(), &report)?;
         if self.dry_run {
-            self.preview(sources, &index, &report)?;
+            preview(plan, &report)?;
             return report.finish_dry_run(&self.index);
         }
-        index.prepare(&report)?;
+        match exists {
+            true => index.extend(plan.mapping(), &report)?,
+            false => index.create(plan.mapping())?,
+        }
+        report.show_inferred(plan.mapping().inferred())?;
 
         report.start_phase("Loading");
-        let keeps_order = self.id.is_some() || sources.iter().any(|known| known.has_actions);
+        let keeps_order = plan.needs_order();
         let sent = bulk::send(&client, &self.index, keeps_order, &report, |batcher| {
-            self.feed(sources, index.fields(), &report, |file, line, item| {
+            for_each_item(plan, &report, |file, line, item| {
                 batcher.push(file, line, &item)
             })
         });
-        // What was acknowledged is counted and made searchable even if the load broke off.
+        // Even if the load stopped early, the stored documents are counted and made searchable.
         let refreshed = index.refresh();
         let outcome = report.finish(&self.index)?;
         sent.context("the load stopped early")?;
@@ -124,6 +116,16 @@ impl Load {
         Ok(outcome)
     }
 
+    /// Returns the total size of the files, or `None` if one of them is a pipe.
+    fn total_bytes(&self) -> Option<u64> {
+        let size = |path: &PathBuf| {
+            let file = path.metadata().ok()?;
+            (file.is_file() && !is_standard_input(path)).then_some(file.len())
+        };
+        self.files.iter().map(size).sum()
+    }
+
+    /// Returns the file for rejected rows. A dry run has none.
     fn rejects(&self) -> Result<Option<Rejects>> {
         let Some(path) = &self.rejects else {
             return Ok((!self.dry_run).then(|| Rejects::of_index(&self.index)));
@@ -141,133 +143,79 @@ impl Load {
         Ok(Some(Rejects::at(path)))
     }
 
-    fn find_index<'a>(&'a self, client: &'a Client, report: &Report) -> Result<Index<'a>> {
-        match Index::find(client, &self.index, self.shards) {
+    /// Returns the index's mapping, if the index exists. A dry run also works without a cluster.
+    fn existing_mapping(&self, index: &Index<'_>, report: &Report) -> Result<Option<TargetMapping>> {
+        match index.mapping() {
             Err(error) if self.dry_run && error.is::<Unreachable>() => {
                 report.note("warning: no cluster answers, so the index is taken to be new");
-                Ok(Index::new(client, &self.index, self.shards))
+                Ok(None)
             }
             found => found,
         }
     }
 
-    /// Reads every file before anything is written, so that a misread file changes nothing.
-    fn survey(&self, index: &mut Index<'_>, report: &Report) -> Result<Vec<Known>> {
+    fn scan(&self, mut mapping: TargetMapping, report: &Report) -> Result<Plan> {
+        if let Some(declared) = &self.mapping {
+            mapping.declare(serde_json::from_str(&json_argument::read(declared)?)?)?;
+        }
         let from_input = self.files.iter().filter(|path| is_standard_input(path));
         ensure!(
             from_input.count() <= 1,
             "standard input can be read only once"
         );
-
+        let inputs = self.files.iter().map(|path| match is_standard_input(path) {
+            true => Input::stream("standard input", io::stdin()),
+            false => Input::File(path.clone()),
+        });
+        let options = self.reading.options(self.id.clone());
         report.start_phase("Reading");
-        let mut inferred = Inferred::default();
-        let mut sources = Vec::new();
-        for path in &self.files {
-            for source in Source::all_in(path, self.dialect, report.progress())? {
-                let failure = format!("cannot load {}", source.name);
-                let known = self.survey_one(source, index.fields(), &mut inferred, report);
-                sources.push(known.context(failure)?);
-            }
-        }
-        index.add_inferred(inferred.into_properties());
-        Ok(sources)
+        let warn = |warning: &str| report.note(warning);
+        Plan::scan(inputs.collect(), mapping, options, &report.progress(), warn)
     }
+}
 
-    fn survey_one(
-        &self,
-        mut source: Source,
-        mapped: &Fields,
-        inferred: &mut Inferred,
-        report: &Report,
-    ) -> Result<Known> {
-        let mut survey = Survey::new(mapped, &self.missing);
-        let mut outline = Outline::default();
-        let surveyed = source.survey(|record| {
-            outline.observe(record);
-            if let Ok(content) = &record.content {
-                survey.observe(content);
-            }
-        })?;
-        if let Some(id) = self.id.as_ref().filter(|_| outline.has_rows) {
-            ensure!(
-                survey.has(id),
-                "no row has the field [{id}] that --id names"
-            );
+fn is_standard_input(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// Prints the new fields and the first documents, and checks all the other rows.
+fn preview(plan: Plan, report: &Report) -> Result<()> {
+    let checked = plan.mapping().check_new_fields();
+    checked.context("the cluster would refuse the mapping")?;
+    let mapping = plan.mapping().new_fields();
+    report.print(&format!(
+        "The new fields, as --mapping takes them:\n{mapping:#}"
+    ))?;
+    report.print("The first documents:")?;
+    report.start_phase("Checking");
+    let mut shown = 0;
+    for_each_item(plan, report, |_, _, item| {
+        report.accept(false);
+        shown += 1;
+        match item.document.filter(|_| shown <= PREVIEWED) {
+            Some(document) => report.print(&document),
+            None => Ok(()),
         }
-        ensure!(
-            !survey.has(ID_FIELD) || self.id.as_deref() == Some(ID_FIELD),
-            "no field can be called [{ID_FIELD}]; give --id {ID_FIELD} to take the ids from it"
-        );
-        survey.forget(ID_FIELD);
+    })
+}
 
-        let settled = survey.settle(self.conventions, surveyed.delimiter, inferred)?;
-        for remark in surveyed
-            .assumptions
-            .into_iter()
-            .chain(settled.remarks)
-            .chain(outline.remark())
-        {
-            report.note(&format!("{}: {remark}", source.name));
-        }
-        Ok(Known {
-            source,
-            notations: settled.notations,
-            has_actions: outline.has_actions,
-        })
-    }
-
-    fn preview(&self, sources: Vec<Known>, index: &Index<'_>, report: &Report) -> Result<()> {
-        let mapping = index.new_mapping();
-        Mapping::parse(&mapping).context("the cluster would refuse the mapping")?;
-        report.print(&format!(
-            "The new fields, as --mapping takes them:\n{mapping:#}"
-        ))?;
-        report.print("The first documents:")?;
-        report.start_phase("Checking");
-        let mut shown = 0;
-        self.feed(sources, index.fields(), report, |_, _, item| {
-            report.accept(false);
-            shown += 1;
-            match item.document.filter(|_| shown <= PREVIEWED) {
-                Some(document) => report.print(&document),
-                None => Ok(()),
-            }
-        })
-    }
-
-    /// Gives `accept` each item, with its file and line.
-    fn feed(
-        &self,
-        sources: Vec<Known>,
-        fields: &Fields,
-        report: &Report,
-        mut accept: impl FnMut(&Arc<str>, u64, Item) -> Result<()>,
-    ) -> Result<()> {
-        for Known {
-            source, notations, ..
-        } in sources
-        {
-            let file = Arc::clone(&source.name);
-            let writer = Writer {
-                fields,
-                notations: &notations,
-                missing: &self.missing,
-                id: self.id.as_deref(),
-            };
-            let fed = source.read(|mut record| {
-                match writer.item(&mut record) {
-                    Ok(item) => accept(&file, record.line, item)?,
-                    Err(reason) => report.reject(&Rejection {
-                        file: &file,
-                        line: record.line,
-                        reason: &reason,
-                        row: &record.text,
-                    }),
-                }
-                Ok(())
+/// Calls `accept` with the file, the line and the bulk item of each good row, and reports the
+/// rejected rows.
+fn for_each_item(
+    plan: Plan,
+    report: &Report,
+    mut accept: impl FnMut(&Arc<str>, u64, BulkItem) -> Result<()>,
+) -> Result<()> {
+    plan.read(|row| match row.item {
+        Ok(item) => accept(row.file, row.line, item),
+        Err(reason) => {
+            report.reject(&Rejection {
+                file: row.file,
+                line: row.line,
+                reason: &reason,
+                row: row.text,
             });
-            fed.with_context(|| file.to_string())?;
+            Ok(())
         }
-        Ok(())
-    }
+    })
 }

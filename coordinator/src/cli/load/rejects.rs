@@ -1,4 +1,4 @@
-//! The file that takes rejected rows. It is made when the first one comes.
+//! The file to which rejected rows are written. It is created when the first row is rejected.
 
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
@@ -16,7 +16,8 @@ pub struct Rejection<'a> {
 
 pub struct Rejects {
     path: PathBuf,
-    /// Of a path that the user did not choose, and that must replace no earlier load's rows.
+    /// The start of the file's name, if the user did not choose a path. A number is then added to
+    /// the name if needed, so that the rejects of an earlier load are not overwritten.
     stem: Option<String>,
     file: Option<BufWriter<File>>,
 }
@@ -51,7 +52,7 @@ impl Rejects {
         let file = self.file.insert(file);
         serde_json::to_writer(&mut *file, rejection)?;
         file.write_all(b"\n")?;
-        // So that a load that is interrupted has kept what it rejected.
+        // Flushing every row keeps the file complete even if the load is interrupted.
         file.flush()
     }
 

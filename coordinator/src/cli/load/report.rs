@@ -1,6 +1,6 @@
-//! What a load tells its user: progress, inferred types, rejected rows and a summary.
+//! Tells the user how a load is going: its progress, the inferred types, rejected rows and a
+//! summary.
 
-use std::path::PathBuf;
 use std::sync::Once;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
@@ -8,41 +8,35 @@ use std::time::Instant;
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use parking_lot::Mutex;
+use reckon_loader::Progress;
 use serde_json::{Map, Value};
 
-use super::read::is_standard_input;
 use super::rejects::{Rejection, Rejects};
 use crate::cli::Outcome;
 use crate::cli::client::Refusal;
 use crate::cli::render::{Cell, Row, table};
 use crate::cli::terminal::{self, counted};
 
-/// Further rejections are only in their file.
+/// The number of rejected rows that are printed. Later ones are only written to the rejects file.
 const SHOWN_REJECTIONS: u64 = 10;
 
 pub struct Report {
-    /// Counts bytes of input. It is drawn only when standard error is a terminal.
+    /// Shows how many bytes of input have been read. It is drawn only if standard error is a
+    /// terminal.
     progress: ProgressBar,
     started: Instant,
     busy: Once,
     accepted: AtomicU64,
-    /// Of those accepted, how many took the place of a document with their id.
+    /// The number of accepted documents that replaced a document with the same id.
     replacing: AtomicU64,
     rejected: AtomicU64,
-    /// `None` in a dry run, and once it has failed.
+    /// The rejects file. It is `None` in a dry run, and after writing to it has failed.
     rejects: Mutex<Option<Rejects>>,
 }
 
 impl Report {
-    pub fn new(files: &[PathBuf], rejects: Option<Rejects>) -> Self {
-        let sizes = files.iter().map(|path| {
-            let file = path
-                .metadata()
-                .ok()
-                .filter(|file| file.is_file() && !is_standard_input(path));
-            file.map(|file| file.len())
-        });
-        let (progress, template) = match sizes.sum::<Option<u64>>() {
+    pub fn new(total_bytes: Option<u64>, rejects: Option<Rejects>) -> Self {
+        let (progress, template) = match total_bytes {
             Some(total) => (
                 ProgressBar::new(total),
                 "{msg} {wide_bar} {bytes} of {total_bytes}, {eta} left",
@@ -63,8 +57,10 @@ impl Report {
         }
     }
 
-    pub fn progress(&self) -> &ProgressBar {
-        &self.progress
+    /// Returns the callback through which the loader moves the progress bar.
+    pub fn progress(&self) -> Progress {
+        let bar = self.progress.clone();
+        Progress::new(move |bytes| bar.inc(bytes))
     }
 
     pub fn start_phase(&self, name: &'static str) {
@@ -76,7 +72,7 @@ impl Report {
         self.progress.suspend(|| terminal::note(text));
     }
 
-    /// Says once that the load has to wait.
+    /// Tells the user that the load has to wait. Only the first call prints anything.
     pub fn note_busy(&self, refusal: &Refusal) {
         self.busy.call_once(|| {
             self.note(&format!(
@@ -105,7 +101,8 @@ impl Report {
         self.replacing.fetch_add(replaces.into(), Ordering::Relaxed);
     }
 
-    /// A rejection that no file takes is always shown, so none is lost.
+    /// Records a rejected row. If there is no rejects file, the row is always printed, so that none
+    /// goes unnoticed.
     pub fn reject(&self, rejection: &Rejection<'_>) {
         let earlier = self.rejected.fetch_add(1, Ordering::Relaxed);
         let mut rejects = self.rejects.lock();

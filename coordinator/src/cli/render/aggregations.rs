@@ -1,20 +1,22 @@
-//! Aggregations as rows. A reply does not name their types, so their shape decides.
+//! Turns the aggregations of a reply into rows. A reply does not name their types, so they are
+//! recognised by their shape.
 
 use serde_json::Value;
 
-use super::{BARS_BY_COUNT, Cell, Row, hits, table};
+use super::{COUNT_TITLE, Cell, Row, hits, table};
 use crate::cli::terminal::counted;
 
-/// What stands beside the further rows of a bucket's children.
+/// How to lay out a bucket whose sub-aggregations take several rows.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Layout {
-    /// Nothing, as suits the eye.
+    /// The bucket appears only in its first row, which is easier to read.
     Indented,
-    /// The bucket again, so that each row is whole.
+    /// The bucket is repeated in every row, as CSV needs.
     Flat,
 }
 
-/// A table for each aggregation at the top of a reply, with what it leaves out.
+/// Returns a table for each top-level aggregation, and a line about the documents that its buckets
+/// leave out.
 pub fn tables(aggregations: &Value, bars: &str) -> Vec<String> {
     let mut parts = Vec::new();
     for (name, aggregation) in children(aggregations) {
@@ -44,12 +46,13 @@ pub fn group_rows(groups: &[Value]) -> Vec<Row> {
     rows.collect()
 }
 
-/// Several keys stay a list, so that each gets a column.
+/// Returns a bucket's key, formatted if the reply has that form. The key of a `multi_terms` bucket
+/// stays a list, so that each part gets its own column.
 fn key_of(bucket: &Value) -> &Value {
-    let spelt = bucket
+    let formatted = bucket
         .get("key_as_string")
         .filter(|_| !bucket["key"].is_array());
-    spelt.unwrap_or(&bucket["key"])
+    formatted.unwrap_or(&bucket["key"])
 }
 
 fn children(parent: &Value) -> impl Iterator<Item = (&String, &Value)> {
@@ -103,7 +106,7 @@ fn bucket_rows(name: &str, key: &Value, bucket: &Value, layout: Layout) -> Vec<R
         None => head.push_leaves(name, key),
     }
     let mut count = Row::default();
-    count.push(BARS_BY_COUNT, doc_count(bucket));
+    count.push(COUNT_TITLE, doc_count(bucket));
     head.append("doc_count", count);
     let inner = children(bucket).filter(|(name, _)| *name != "key");
     with_children(head, inner, layout)
@@ -124,7 +127,8 @@ fn with_children<'a>(
     }
 }
 
-/// Sets the rows of each child beside `head`, going on below it as far as they need.
+/// Puts the rows of each sub-aggregation to the right of `head`, and continues below it as far as
+/// needed.
 fn side_by_side<'a>(
     head: Row,
     children: impl Iterator<Item = (&'a String, &'a Value)>,
@@ -140,7 +144,9 @@ fn side_by_side<'a>(
     lines
 }
 
-/// Metrics join `head`. Buckets of different children never share a row, which would pair them.
+/// Adds the metrics to `head`, and repeats `head` for each bucket of each sub-aggregation. Buckets
+/// of different sub-aggregations never share a row, because that would suggest that they belong
+/// together.
 fn one_after_another<'a>(
     mut head: Row,
     children: impl Iterator<Item = (&'a String, &'a Value)>,

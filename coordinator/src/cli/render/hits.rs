@@ -1,10 +1,10 @@
-//! Hits as rows, with a column for each field.
+//! Turns hits into rows, with a column for each field.
 
 use serde_json::Value;
 
 use super::{Cell, Row};
 
-/// The rows of a search's own hits.
+/// Returns a row for each of a search's own hits.
 pub fn rows(hits: &Value) -> Vec<Row> {
     let rows = list(hits).map(|hit| {
         let mut row = Row::default();
@@ -15,7 +15,8 @@ pub fn rows(hits: &Value) -> Vec<Row> {
     rows.collect()
 }
 
-/// The rows of the `top_hits` called `name`. Ids are shown only when there is nothing else.
+/// Returns a row for each hit of the `top_hits` aggregation called `name`. A hit's id is shown only
+/// if the hit has no fields.
 pub fn top_rows(name: &str, hits: &Value) -> Vec<Row> {
     let rows = list(hits).map(|hit| {
         let mut row = Row::default();

@@ -1,27 +1,26 @@
-//! Turns replies into tables for people.
+//! Formats search replies as tables, CSV or NDJSON.
 
 mod aggregations;
-mod bars;
 mod hits;
 mod output;
 mod table;
 
 use serde_json::Value;
 
-pub use self::bars::is_part_of_bar;
 pub use self::output::{Columns, Output};
 pub use self::table::{Cell, Row, table};
 use super::terminal::counted;
 
-/// The title of the column of buckets' counts.
-pub const BARS_BY_COUNT: &str = "count";
+/// The title of the column that holds each bucket's document count.
+pub const COUNT_TITLE: &str = "count";
 
-/// The groups of an export.
+/// Returns the table for the groups of an export.
 pub fn groups_table(groups: &[Value]) -> String {
-    table::with_bars(&aggregations::group_rows(groups), BARS_BY_COUNT)
+    table::with_bars(&aggregations::group_rows(groups), COUNT_TITLE)
 }
 
-/// The hits, a table for each aggregation, and a closing line. Bars show the column `bars`.
+/// Returns a table of the hits, a table for each aggregation, and a summary line. The column with
+/// the title `bars` also gets a bar chart.
 pub fn search_reply(reply: &Value, bars: &str) -> String {
     let mut parts = vec![table(&hits::rows(&reply["hits"]))];
     parts.extend(aggregations::tables(&reply["aggregations"], bars));
@@ -72,6 +71,6 @@ mod tests {
 │ \\u001b[2J ┆     1 ┆   12.25 ┆ Sun        ┆ ▏                    │
 └───────────┴───────┴─────────┴────────────┴──────────────────────┘
 1,200 documents matched in 3 ms.";
-        assert_eq!(search_reply(&reply, BARS_BY_COUNT), expected);
+        assert_eq!(search_reply(&reply, COUNT_TITLE), expected);
     }
 }

@@ -1,4 +1,4 @@
-//! The forms in which a search's reply is printed.
+//! The `--format` flag, and printing a search's reply in each format.
 
 use std::io::{self, IsTerminal};
 
@@ -8,40 +8,41 @@ use reckon_server::spreadsheet;
 use serde_json::Value;
 
 use super::aggregations::{self, Layout};
-use super::{BARS_BY_COUNT, hits, search_reply, table};
+use super::{COUNT_TITLE, hits, search_reply, table};
 use crate::cli::client::Reply;
 use crate::cli::terminal;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Format {
+    /// Tables for reading in a terminal
     Table,
-    /// The whole reply
+    /// The complete reply
     Json,
-    /// A line for each bucket, or for each hit if there are no aggregations
+    /// One line of JSON for each bucket, or for each hit if there are no aggregations
     Ndjson,
-    /// The same as rows
+    /// One row for each bucket, or for each hit if there are no aggregations
     Csv,
 }
 
 #[derive(Args)]
 pub struct Output {
-    /// How to print [default: table on a terminal, json otherwise]
+    /// The output format [default: table on a terminal, json otherwise]
     #[arg(long, env = "RECKON_FORMAT")]
     format: Option<Format>,
 }
 
-/// What a command knows of its reply's columns.
+/// What a command knows about the columns of its reply.
 pub struct Columns<'a> {
-    /// The one that a table's bars show.
+    /// The title of the column that gets a bar chart.
     pub bars: &'a str,
-    /// The header of a CSV that has no row to show it.
+    /// The header to print if a CSV has no rows from which to take it.
     pub titles: Vec<String>,
 }
 
 impl Default for Columns<'_> {
     fn default() -> Self {
         Self {
-            bars: BARS_BY_COUNT,
+            bars: COUNT_TITLE,
             titles: Vec::new(),
         }
     }

@@ -1,4 +1,4 @@
-//! Rows of named cells, and the table that they make.
+//! Rows of named cells, and drawing them as a table or writing them as CSV.
 
 use anyhow::Result;
 use comfy_table::presets::UTF8_FULL_CONDENSED;
@@ -7,7 +7,7 @@ use indicatif::HumanCount;
 use reckon_server::spreadsheet;
 use serde_json::Value;
 
-use super::bars::bar;
+use crate::cli::bars::bar;
 use crate::cli::terminal::printable;
 
 const LONGEST_CELL: usize = 80;
@@ -17,7 +17,7 @@ pub enum Cell {
     Text(String),
     Number(String),
     Count(u64),
-    /// Printed with as many decimals as its column needs.
+    /// A number that is printed with as many decimals as its column needs.
     Fraction(f64),
 }
 
@@ -47,7 +47,7 @@ impl Cell {
         }
     }
 
-    /// Neither cut nor rounded.
+    /// Returns the cell's text without shortening or rounding it.
     fn in_full(&self) -> String {
         match self {
             Self::Text(text) | Self::Number(text) => text.clone(),
@@ -65,7 +65,8 @@ impl Cell {
         }
     }
 
-    /// The decimals that show the value without the noise of floating-point sums.
+    /// Returns the number of decimals to print. The limit of four hides the rounding errors of
+    /// floating-point sums.
     fn decimals(&self) -> usize {
         let Self::Fraction(value) = self else {
             return 0;
@@ -91,7 +92,8 @@ impl Cell {
     }
 }
 
-/// Columns of one title are told apart by the aggregations that they lie under.
+/// Identifies a column. Two columns may have the same title if they belong to different
+/// aggregations.
 #[derive(Clone, PartialEq)]
 struct Heading {
     parents: Vec<String>,
@@ -120,7 +122,7 @@ impl Row {
         }
     }
 
-    /// Adds the cells of a row of the aggregation `parent`.
+    /// Appends the cells of `other`, which is a row of the aggregation called `parent`.
     pub fn append(&mut self, parent: &str, other: Self) {
         for (mut heading, cell) in other.0 {
             heading.parents.push(parent.to_owned());
@@ -155,17 +157,18 @@ fn headings(rows: &[Row]) -> Vec<&Heading> {
     headings
 }
 
-/// A title that an earlier column has is led by the nearest aggregation that tells the two apart.
+/// Returns the rows as CSV. If two columns have the same title, the later one is prefixed with the
+/// nearest aggregation that tells them apart.
 pub fn csv(rows: &[Row]) -> Result<String> {
     let headings = headings(rows);
     let mut titles: Vec<String> = Vec::new();
     for Heading { parents, title } in &headings {
         let parents = parents.iter().filter(|parent| *parent != "doc_count");
         let mut choices = parents.map(|parent| dotted(parent, title));
-        let led = titles
+        let prefixed = titles
             .contains(title)
-            .then(|| choices.find(|led| !titles.contains(led)));
-        titles.push(led.flatten().unwrap_or_else(|| title.clone()));
+            .then(|| choices.find(|prefixed| !titles.contains(prefixed)));
+        titles.push(prefixed.flatten().unwrap_or_else(|| title.clone()));
     }
     let cells = |row: &Row| {
         let cells = headings.iter().map(|heading| row.get(heading));
@@ -179,7 +182,7 @@ pub fn csv(rows: &[Row]) -> Result<String> {
     )?)?)
 }
 
-/// As [`table`], with bars for the first column of numbers that has this title.
+/// Draws a [`table`] with a bar chart of the first numeric column that has this title.
 pub fn with_bars(rows: &[Row], title: &str) -> String {
     let size = |row: &Row, heading| row.get(heading).and_then(Cell::size);
     let mut titled = headings(rows)
@@ -200,7 +203,7 @@ pub fn with_bars(rows: &[Row], title: &str) -> String {
     )
 }
 
-/// A table with every column that some row has, or nothing if there are no rows.
+/// Draws a table with every column that any row has. Returns an empty string if there are no rows.
 pub fn table(rows: &[Row]) -> String {
     draw(rows, None)
 }

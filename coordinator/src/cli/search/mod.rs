@@ -12,7 +12,8 @@ use clap::builder::NonEmptyStringValueParser;
 use serde::Deserialize;
 
 use self::pasted::{Pasted, is_method};
-use super::client::{Client, Connection, Reply, Shards};
+use super::client::{Client, Reply, Shards};
+use super::connection::Connection;
 use super::render::{Columns, Output};
 use super::{Outcome, json_argument, terminal};
 
@@ -25,12 +26,13 @@ const EXAMPLES: &str = r#"Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Search {
-    /// An index, a comma-separated list or a pattern; may be left out if the request names one
+    /// The index to search. It can also be a comma-separated list of indices, or a pattern. Leave
+    /// it out if the request names an index
     #[arg(value_parser = NonEmptyStringValueParser::new())]
     index: Option<String>,
 
-    /// The request, which may start with a line such as GET /INDEX/_search: itself, @FILE, or -
-    /// for standard input
+    /// The request: its text, @FILE, or - for standard input. It may start with a line such as GET
+    /// /INDEX/_search
     body: Option<String>,
 
     #[command(flatten)]
@@ -69,13 +71,15 @@ impl Search {
     }
 }
 
-/// Reading it unasked would hang a script whose input stays open, or eat that of a loop.
+/// True if standard input is a pipe or a file with content. The command reads it only when told to
+/// with `-`. Otherwise it could hang in a script whose input stays open, or consume the input of a
+/// shell loop.
 fn has_piped_input() -> bool {
     let input = std::fs::metadata("/dev/stdin");
     input.is_ok_and(|input| input.file_type().is_fifo() || (input.is_file() && input.len() > 0))
 }
 
-/// Tells a request from the name of an index.
+/// True if `argument` is a request, and not the name of an index.
 fn is_request(argument: &str) -> bool {
     let has_method = argument.split_whitespace().any(is_method) && argument.contains(' ');
     has_method || argument == "-" || argument.starts_with(['@', '{'])
@@ -92,12 +96,12 @@ pub fn send(
     let separator = if path.contains('?') { '&' } else { '?' };
     let reply = client.post(&format!("{path}{separator}pretty"), body)?;
     output.print(&reply, columns)?;
-    report_doubts(&reply)
+    warn_if_incomplete(&reply)
 }
 
-/// Says on standard error why the answer may not be the whole truth.
-fn report_doubts(reply: &Reply) -> Result<Outcome> {
-    /// A `filter_path` may have dropped any of it.
+/// Warns on standard error if the reply may be incomplete.
+fn warn_if_incomplete(reply: &Reply) -> Result<Outcome> {
+    /// Every field is optional, because a `filter_path` may have removed it.
     #[derive(Default, Deserialize)]
     #[serde(default)]
     struct Coverage {

@@ -1,4 +1,4 @@
-//! A search as Elasticsearch's documentation and Kibana's console spell it: a line such as
+//! Parses a search as Elasticsearch's documentation and Kibana's console write it: a line such as
 //! `GET /index/_search`, and then a body that may hold comments and strings in triple quotes.
 
 use anyhow::{Context, Result, ensure};
@@ -24,26 +24,26 @@ pub struct Pasted {
     /// The part of the path before `/_search`, if a request line names indices.
     indices: Option<String>,
     has_request_line: bool,
-    /// With its question mark, or empty.
+    /// The URL's query string with its question mark, or an empty string.
     query: String,
     pub body: String,
 }
 
 impl Pasted {
     pub fn parse(text: &str) -> Result<Self> {
-        let (whole, text) = (text, skip_comments(text));
+        let (original, text) = (text, skip_comments(text));
         let request = text.split_once(' ').filter(|(method, _)| is_method(method));
         let Some((method, rest)) = request else {
             return Ok(Self {
                 indices: None,
                 has_request_line: false,
                 query: String::new(),
-                body: to_json(whole)?,
+                body: to_json(original)?,
             });
         };
         let rest = rest.trim_start();
         let (target, body) = rest.split_at(rest.find(['\n', '{']).unwrap_or(rest.len()));
-        let lines_above = whole[..whole.len() - body.len()].matches('\n').count();
+        let lines_above = original[..original.len() - body.len()].matches('\n').count();
         let target = utf8_percent_encode(target.trim_end(), NOT_IN_URLS).to_string();
         let (path, query) = target.split_at(target.find('?').unwrap_or(target.len()));
         let indices = path.trim_matches('/').strip_suffix("_search");
@@ -59,7 +59,7 @@ impl Pasted {
         })
     }
 
-    /// `index` takes the place of the one in the request line.
+    /// Returns the path to send the request to. `index` overrides the index in the request line.
     pub fn path(&self, index: Option<&str>) -> Result<String> {
         ensure!(
             index.is_some() || self.has_request_line,
@@ -94,6 +94,7 @@ fn skip_comments(mut text: &str) -> &str {
     }
 }
 
+/// Removes the comments from `body`, and turns its triple-quoted strings into JSON strings.
 fn to_json(body: &str) -> Result<String> {
     let mut json = String::new();
     let mut rest = body;
@@ -110,7 +111,8 @@ fn to_json(body: &str) -> Result<String> {
             '"' => string_length(rest),
             '/' | '#' if skip_comments(rest).len() < rest.len() => {
                 let after = skip_comments(rest);
-                // An error names the line that the user sees.
+                // The comment's line ends are kept, so that an error names the line that the user
+                // sees.
                 json.extend(rest[..rest.len() - after.len()].matches('\n'));
                 rest = after;
                 continue;
@@ -127,12 +129,13 @@ fn to_json(body: &str) -> Result<String> {
     Ok(json)
 }
 
-/// With both quotes, or up to the end if it is not closed.
+/// Returns the length of the JSON string at the start of `text`, including both quotes. An unclosed
+/// string runs to the end of `text`.
 fn string_length(text: &str) -> usize {
     let mut is_escaped = false;
-    for (place, byte) in text.bytes().enumerate().skip(1) {
+    for (position, byte) in text.bytes().enumerate().skip(1) {
         if byte == b'"' && !is_escaped {
-            return place + 1;
+            return position + 1;
         }
         is_escaped = byte == b'\\' && !is_escaped;
     }

@@ -1,21 +1,15 @@
-//! Numbers as people write them: `1.234,50 €`, `$1,200`, `(3.5)`, `12 %`.
+//! Parses numbers as people write them: `1.234,50 €`, `$1,200`, `(3.5)`, `12 %`.
 
 use std::borrow::Cow;
 use std::net::Ipv4Addr;
 use std::sync::LazyLock;
 
-use clap::ValueEnum;
 use regex::Regex;
 
-use super::spelling::pattern;
+use super::pattern;
+use crate::options::DecimalMark;
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-pub enum DecimalMark {
-    Point,
-    Comma,
-}
-
-/// A number without its marks, and the currency or percent sign that stood beside it.
+/// A number in the syntax that Rust parses, and the currency or percent sign that stood beside it.
 #[derive(Debug, PartialEq)]
 pub struct PlainNumber {
     pub digits: String,
@@ -23,20 +17,22 @@ pub struct PlainNumber {
 }
 
 fn number_pattern(decimal: &str, thousands: &str) -> Regex {
-    // India groups all but the last three digits in twos.
+    // In India, the digits before the last three are grouped in twos.
     let groups = format!(
         r"({thousands}[0-9]{{3}})+|({thousands}[0-9]{{2}})+{thousands}[0-9]{{3}}|(['’\s][0-9]{{3}})+"
     );
-    let whole = format!(r"(?<whole>[1-9][0-9]{{0,2}}({groups})|0|[1-9][0-9]{{0,17}})");
+    let integer = format!(r"(?<integer>[1-9][0-9]{{0,2}}({groups})|0|[1-9][0-9]{{0,17}})");
     let rest = format!(r"({decimal}(?<fraction>[0-9]+))?(?<power>[eE][+-]?[0-9]{{1,3}})?");
     let before = r"(?<sign>[-−])?((?<before>\p{Sc})\s*)?(?<inner_sign>[-−])?";
     let after = r"(\s?(?<after>[\p{Sc}%]))?(?<last_sign>-)?";
-    pattern(&format!("^{before}{whole}{rest}{after}$"))
+    pattern(&format!("^{before}{integer}{rest}{after}$"))
 }
 
 static WITH_POINT: LazyLock<Regex> = LazyLock::new(|| number_pattern(r"\.", ","));
 static WITH_COMMA: LazyLock<Regex> = LazyLock::new(|| number_pattern(",", r"\."));
 
+/// True if `cell` is a number with either decimal mark. An IP address such as `192.168.100.200` is
+/// not.
 pub fn is_local(cell: &str) -> bool {
     let may_be = cell.len() <= 40
         && !cell.starts_with(|c: char| c.is_ascii_alphabetic())
@@ -45,8 +41,9 @@ pub fn is_local(cell: &str) -> bool {
     may_be && marks.iter().any(|mark| plain_number(cell, *mark).is_some())
 }
 
-/// Spreadsheets and banks set the currency apart: `$ (5.00)`, `- $5.00`, `+ $5.00`, and `$ -` for 0.
-fn without_ledger_layout(cell: &str) -> Cow<'_, str> {
+/// Undoes the accounting formats of spreadsheets and banks, which set the currency apart from the
+/// number: `$ (5.00)`, `- $5.00`, `+ $5.00`, and `$ -` for zero.
+fn without_accounting_format(cell: &str) -> Cow<'_, str> {
     static LAYOUTS: LazyLock<[(Regex, &str); 4]> = LazyLock::new(|| {
         [
             (r"^(\p{Sc})\s*-$", "${1}0"),
@@ -65,9 +62,9 @@ fn without_ledger_layout(cell: &str) -> Cow<'_, str> {
     }
 }
 
-/// `None` if the cell is no number with this mark.
+/// Parses `cell` with the decimal mark `mark`. Returns `None` if it is not a number with that mark.
 pub fn plain_number(cell: &str, mark: DecimalMark) -> Option<PlainNumber> {
-    let cell = &*without_ledger_layout(cell);
+    let cell = &*without_accounting_format(cell);
     let bracketed = cell
         .strip_prefix('(')
         .and_then(|rest| rest.strip_suffix(')'));
@@ -87,7 +84,7 @@ pub fn plain_number(cell: &str, mark: DecimalMark) -> Option<PlainNumber> {
         1 => "-".to_owned(),
         _ => return None,
     };
-    digits.extend(part("whole")?.chars().filter(char::is_ascii_digit));
+    digits.extend(part("integer")?.chars().filter(char::is_ascii_digit));
     if let Some(fraction) = part("fraction") {
         digits.push('.');
         digits.push_str(fraction);

@@ -1,13 +1,14 @@
-//! Dates as people write them: `31/01/2024`, `31.1.24`, `Jan 5, 2024 3:04 PM`, `2024/01/31 10:00`.
+//! Parses dates as people write them: `31/01/2024`, `31.1.24`, `Jan 5, 2024 3:04 PM`, `2024/01/31
+//! 10:00`.
 
 use std::sync::LazyLock;
 
-use clap::ValueEnum;
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, Time};
 use regex::{Captures, Regex};
 
-use super::spelling::pattern;
+use super::pattern;
+use crate::options::DateOrder;
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -23,21 +24,13 @@ const MONTHS: [&str; 12] = [
     "november",
     "december",
 ];
-/// As in spreadsheets, a year of two digits is in the 1900s from here on.
+/// As in spreadsheets, two-digit years from this one up are in the 1900s.
 const FIRST_OLD_YEAR: i16 = 30;
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-#[expect(clippy::enum_variant_names, reason = "they are the values of a flag")]
-pub enum DateOrder {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
-}
-
-static SPELLINGS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
+static DATE_PATTERNS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
     let clock =
         r"(?<hour>\d\d?)[:.](?<minute>\d\d)([:.](?<second>\d\d)([.,](?<fraction>\d{1,9}))?)?";
-    // Excel sets two spaces before a time, and Apple's programs a narrow one before "PM".
+    // Excel puts two spaces before a time, and Apple's programs put a narrow space before "PM".
     let half = r"(?u-i:[ \u{a0}\u{202f}])?(?<half>[ap]m)";
     let zone = r" ?(?<zone>Z|UTC|GMT|(UTC|GMT)?(?<offset>[+-]\d\d(:?\d\d)?)|(UTC|GMT)(?<hours>[+-]\d(:\d\d)?))";
     let weekday = r"((mon|tue|wed|thu|fri|sat|sun|(mon|tues|wednes|thurs|fri|satur|sun)day),? )?";
@@ -53,18 +46,20 @@ static SPELLINGS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
     .map(|date| pattern(&format!("(?i-u)^{weekday}{date}{time}$")))
 });
 
+/// A date that is not written in ISO 8601. The order of its day and month may still be unknown.
 #[derive(Debug)]
 pub struct LocalDate {
     year: i16,
-    /// As they stand, if their order is open; otherwise the day and the month.
+    /// The day and the month. If their order is ambiguous, the two numbers in the order of the
+    /// text.
     numbers: [i8; 2],
-    is_order_open: bool,
-    /// What three pairs of digits mean if the first is the year.
+    is_order_ambiguous: bool,
+    /// The date that a text such as `24/01/31` means if its first number is the year.
     year_first: Option<Date>,
-    /// Whoever writes dots puts the day first, unless something shows otherwise.
+    /// True for a date such as `01.02.2024`. By default, a date with dots has the day first.
     pub has_dots: bool,
     pub has_short_year: bool,
-    /// In ISO 8601, or empty.
+    /// The time of day in ISO 8601, starting with `T`. It is empty if the text has no time.
     time: String,
 }
 
@@ -74,14 +69,14 @@ impl LocalDate {
         if digits < 3 || text.len() > 48 {
             return None;
         }
-        let parts = SPELLINGS
+        let parts = DATE_PATTERNS
             .iter()
-            .find(|spelling| spelling.is_match(text))?
+            .find(|pattern| pattern.is_match(text))?
             .captures(text)?;
         let number = |name| parts.name(name)?.as_str().parse::<i8>().ok();
         let year = match (parts["year"].parse().ok()?, parts["year"].len()) {
             (year, 4) => year,
-            // `1.2.10` is a version.
+            // A text such as `1.2.10` is a version number, not a date.
             (_, _) if parts.name("dot").is_some() && digits < 6 => {
                 return None;
             }
@@ -103,24 +98,24 @@ impl LocalDate {
             year,
             numbers,
             year_first,
-            is_order_open: parts.name("one").is_some(),
+            is_order_ambiguous: parts.name("one").is_some(),
             has_dots: parts.name("dot").is_some(),
             has_short_year: parts["year"].len() == 2,
             time: time_of(&parts)?,
         };
-        DateOrder::value_variants()
+        DateOrder::ALL
             .iter()
             .any(|order| date.date(*order).is_some())
             .then_some(date)
     }
 
-    pub fn is_order_open(&self) -> bool {
-        self.is_order_open
+    pub fn is_order_ambiguous(&self) -> bool {
+        self.is_order_ambiguous
     }
 
-    /// `None` if there is no such day in this order.
+    /// Returns the date as it reads in `order`, or `None` if there is no such day.
     pub fn date(&self, order: DateOrder) -> Option<Date> {
-        let [day, month] = match (self.is_order_open, order) {
+        let [day, month] = match (self.is_order_ambiguous, order) {
             (true, DateOrder::YearFirst) => return self.year_first,
             (true, DateOrder::MonthFirst) => [self.numbers[1], self.numbers[0]],
             _ => self.numbers,
@@ -128,22 +123,24 @@ impl LocalDate {
         Date::new(self.year, month, day).ok()
     }
 
-    /// `None` if there is no such day, or the order is needed and not known.
+    /// Returns the date and time in ISO 8601. Returns `None` if there is no such day, or if the
+    /// date is ambiguous and `order` is not given.
     pub fn to_iso(&self, order: Option<DateOrder>) -> Option<String> {
         let order =
-            order.or((!self.is_order_open || self.has_dots).then_some(DateOrder::DayFirst))?;
+            order.or((!self.is_order_ambiguous || self.has_dots).then_some(DateOrder::DayFirst))?;
         Some(format!("{}{}", self.date(order)?, self.time))
     }
 }
 
-/// Whether it is a spreadsheet's count of days for a date from 1954 to 2119.
+/// True if `cell` could be a spreadsheet's count of days for a date from 1954 to 2119.
 pub fn is_usual_day_number(cell: &str) -> bool {
     cell.parse()
         .is_ok_and(|days: f64| (20_000.0..80_000.0).contains(&days))
 }
 
-/// What a number among dates means, in ISO 8601: a count of days such as `45322.5`, or `20240131`.
-/// `None` for a year or for milliseconds, which the cluster reads itself.
+/// Converts a number in a date field to ISO 8601. The number is a spreadsheet's count of days, such
+/// as `45322.5`, or a date such as `20240131`. Returns `None` for a year or for epoch milliseconds,
+/// which the cluster reads itself.
 pub fn date_of_number(cell: &str, number: f64) -> Result<Option<String>, String> {
     const DAY_ZERO: DateTime = jiff::civil::datetime(1899, 12, 30, 0, 0, 0, 0);
     const LEAST_MILLIS: f64 = 1e10;
@@ -210,7 +207,7 @@ mod tests {
     }
 
     #[test]
-    fn most_spellings_need_no_order() {
+    fn most_formats_need_no_date_order() {
         for (text, expected) in [
             ("2024/1/2", "2024-01-02"),
             ("2024-01-02 10:00", "2024-01-02T10:00:00"),
@@ -247,7 +244,7 @@ mod tests {
     }
 
     #[test]
-    fn no_number_becomes_a_moment_of_1970_unasked() {
+    fn a_small_number_is_never_read_as_epoch_milliseconds() {
         let read = |cell: &str| date_of_number(cell, cell.parse().unwrap());
         assert_eq!(read("15000.5").unwrap().unwrap(), "1941-01-24T12:00:00");
         assert_eq!(read("20240131").unwrap().unwrap(), "2024-01-31");
@@ -265,7 +262,7 @@ mod tests {
     }
 
     #[test]
-    fn slashes_need_one() {
+    fn dates_with_slashes_need_a_date_order() {
         let orders = [None, Some(DateOrder::DayFirst), Some(DateOrder::MonthFirst)];
         let read = |text| orders.map(|order| iso(text, order).unwrap_or_default());
         assert_eq!(read("01/02/2024"), ["", "2024-02-01", "2024-01-02"]);

@@ -1,4 +1,4 @@
-//! Files of JSON: an object on each line, an array of objects, or the body of a bulk request.
+//! Reads JSON files: one object on each line, an array of objects, or the body of a bulk request.
 
 use std::sync::LazyLock;
 
@@ -6,11 +6,14 @@ use anyhow::{Context, Result, bail};
 use regex::{Captures, Regex};
 use serde_json::{Map, Value};
 
-use super::input::Bytes;
 use super::json_values::Values;
+use super::stream::Bytes;
 use super::text::{Line, Lines};
-use super::{Action, Content, Record};
+use crate::record::{Action, Content, Record};
+use crate::syntax::pattern;
 
+/// The keys that an action line may have. They tell an action from a document that has a field
+/// called `index`.
 const ACTION_OPTIONS: [&str; 14] = [
     "_id",
     "_index",
@@ -34,27 +37,28 @@ pub enum Json {
     Values(Values),
 }
 
-/// Makes the reader of one kind of file.
+/// A function that creates the reader for one kind of JSON file.
 pub type Opener = fn(Bytes) -> Json;
 
 impl Json {
-    /// How to read a text that starts so, if it is JSON.
+    /// Returns the opener for a text that begins with `start`, or `None` if the text is not JSON.
     pub fn recognise(start: &str) -> Option<Opener> {
         let after_bracket = start.trim_start().strip_prefix('[').map(str::trim_start);
         if after_bracket.is_some_and(|rest| rest.starts_with(['{', ']'])) {
             return Some(|text| Self::Values(Values::new(text)));
         }
-        // A comment or a fence above the objects is a bad row, and no reason to read a table.
-        let is_aside = |line: &&str| ["//", "#", "```"].iter().any(|mark| line.starts_with(mark));
+        // Comments or a Markdown code fence above the objects do not make the file a table, so they
+        // are skipped here.
+        let is_comment = |line: &&str| ["//", "#", "```"].iter().any(|mark| line.starts_with(mark));
         let lines = start.split(['\n', '\r']).map(str::trim);
-        let mut lines = lines.filter(|line| !line.is_empty()).skip_while(is_aside);
+        let mut lines = lines.filter(|line| !line.is_empty()).skip_while(is_comment);
         let first = lines.next()?;
-        let goes_on = serde_json::from_str::<Value>(first).is_err_and(|error| error.is_eof())
+        let spans_lines = serde_json::from_str::<Value>(first).is_err_and(|error| error.is_eof())
             && lines
                 .next()
                 .is_some_and(|second| second.starts_with(['"', '}', ',']) || first.ends_with('['));
         match first {
-            _ if first.starts_with('{') && goes_on => Some(|text| Self::Values(Values::new(text))),
+            _ if first.starts_with('{') && spans_lines => Some(|text| Self::Values(Values::new(text))),
             _ if action(first).is_some() => Some(|text| Self::Bulk(Lines::new(text))),
             _ if first.starts_with('{') => Some(|text| Self::Lines(Lines::new(text))),
             _ => None,
@@ -97,10 +101,10 @@ fn record(Line { number, mut text }: Line) -> Record {
     }
 }
 
-/// Python writes a missing number as a bare `NaN`.
+/// Replaces each bare `NaN` with `null`. Python writes a missing number that way.
 fn without_nans(text: &str) -> String {
     static STRING_OR_NAN: LazyLock<Regex> = LazyLock::new(|| {
-        Regex::new(r#""(\\.|[^"\\])*"|NaN"#).expect("the pattern is a tested constant")
+        pattern(r#""(\\.|[^"\\])*"|NaN"#)
     });
     let replace = |found: &Captures<'_>| match &found[0] {
         "NaN" => "null".to_owned(),
@@ -109,7 +113,8 @@ fn without_nans(text: &str) -> String {
     STRING_OR_NAN.replace_all(text, replace).into_owned()
 }
 
-/// The index and the type that it names are dropped: the command names the index.
+/// Parses the action line of a bulk file. Its `_index` and `_type` are dropped, because the caller
+/// chooses the index.
 fn action(line: &str) -> Option<Action> {
     let object: Map<String, Value> = serde_json::from_str(line).ok()?;
     let mut members = object.into_iter();
@@ -128,7 +133,7 @@ fn read_bulk(lines: &mut Lines) -> Result<Option<Record>> {
     let Some(Line { number, text }) = lines.read_filled()? else {
         return Ok(None);
     };
-    // Nothing would tell the documents after this line from the actions.
+    // After a bad action line there is no way to tell documents from actions, so reading stops.
     let Some(action) = action(&text) else {
         bail!("line {number} of this bulk file should be an action such as {{\"index\":{{}}}}");
     };
@@ -137,14 +142,14 @@ fn read_bulk(lines: &mut Lines) -> Result<Option<Record>> {
             line: number,
             text,
             action: Some(action),
-            content: Ok(Content::Instruction),
+            content: Ok(Content::UpdateOrDelete),
         }));
     }
     let document = lines.read_filled()?;
     let document = document.with_context(|| format!("no document follows line {number}"))?;
     let mut record = record(document);
     if action.name == "update" {
-        record.content = record.content.map(|_| Content::Instruction);
+        record.content = record.content.map(|_| Content::UpdateOrDelete);
     }
     record.action = Some(action);
     Ok(Some(record))

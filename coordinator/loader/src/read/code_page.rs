@@ -9,34 +9,36 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::input::{Bytes, peek};
+use super::stream::{Bytes, peek};
 
 const SAMPLE_BYTES: usize = 64 << 10;
 
 pub struct Guess {
     pub encoding: &'static Encoding,
-    /// The first word that depends on it.
+    /// The first word that is not ASCII, decoded with `encoding`, so that the user can check the
+    /// guess.
     pub example: String,
 }
 
-/// Passes ASCII on, and settles the encoding where the first other byte comes.
+/// A reader that yields UTF-8. It passes ASCII through, and decides on the encoding when it meets
+/// the first byte that is not ASCII.
 pub struct Guessing {
     bytes: BufReader<Bytes>,
-    is_settled: bool,
+    is_decided: bool,
     guess: Rc<OnceCell<Guess>>,
 }
 
 impl Guessing {
-    /// `guess` stays empty if the text is UTF-8.
+    /// The reader stores its guess in `guess`, which stays empty if the text is UTF-8.
     pub fn new(bytes: Bytes, guess: Rc<OnceCell<Guess>>) -> Self {
         Self {
             bytes: BufReader::new(bytes),
-            is_settled: false,
+            is_decided: false,
             guess,
         }
     }
 
-    fn settle(&mut self) -> io::Result<()> {
+    fn decide_encoding(&mut self) -> io::Result<()> {
         let rest = std::mem::replace(&mut self.bytes, BufReader::new(Box::new(io::empty())));
         let (sample, mut rest) = peek(rest, SAMPLE_BYTES)?;
         if let Some(guess) = guess(&sample) {
@@ -45,28 +47,29 @@ impl Guessing {
             self.guess.get_or_init(|| guess);
         }
         self.bytes = BufReader::new(rest);
-        self.is_settled = true;
+        self.is_decided = true;
         Ok(())
     }
 }
 
 impl Read for Guessing {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if !self.is_settled && !self.bytes.fill_buf()?.is_ascii() {
-            self.settle()?;
+        if !self.is_decided && !self.bytes.fill_buf()?.is_ascii() {
+            self.decide_encoding()?;
         }
         self.bytes.read(buffer)
     }
 }
 
-/// `None` for UTF-8, even with a few stray bytes: those are reported where they stand.
+/// Returns `None` if the sample is UTF-8, even with a few invalid bytes. Those bytes are reported
+/// later, with the number of their line.
 fn guess(sample: &[u8]) -> Option<Guess> {
-    let (mut sound, mut broken) = (0, 0);
+    let (mut valid, mut invalid) = (0, 0);
     for chunk in sample.utf8_chunks() {
-        sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
-        broken += usize::from(!chunk.invalid().is_empty());
+        valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        invalid += usize::from(!chunk.invalid().is_empty());
     }
-    if sound >= broken {
+    if valid >= invalid {
         return None;
     }
     let encoding = if may_be_western(sample) {
@@ -85,12 +88,13 @@ fn guess(sample: &[u8]) -> Option<Guess> {
     })
 }
 
-/// A few lone bytes, such as `£` or `ø`, are too little for a detector. The commonest code page is
-/// then likeliest, unless it would put a symbol inside a word.
+/// True if the sample has only a few isolated non-ASCII bytes, such as `£` or `ø`. That is too
+/// little for the detector. Windows-1252 is then the likeliest code page, unless it would put a
+/// symbol inside a word.
 fn may_be_western(sample: &[u8]) -> bool {
     const FEW_KINDS: usize = 3;
     let kinds: HashSet<&u8> = sample.iter().filter(|byte| !byte.is_ascii()).collect();
-    let are_lone = sample
+    let are_isolated = sample
         .windows(2)
         .all(|pair| pair[0].is_ascii() || pair[1].is_ascii());
     let breaks_word = |three: &[u8]| {
@@ -98,7 +102,7 @@ fn may_be_western(sample: &[u8]) -> bool {
             && three[0].is_ascii_alphabetic()
             && three[2].is_ascii_alphabetic()
     };
-    kinds.len() <= FEW_KINDS && are_lone && !sample.windows(3).any(breaks_word)
+    kinds.len() <= FEW_KINDS && are_isolated && !sample.windows(3).any(breaks_word)
 }
 
 #[cfg(test)]

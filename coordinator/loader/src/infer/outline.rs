@@ -1,15 +1,19 @@
-//! What the rows of a source show as a whole, beside the types of their fields.
+//! Notices signs that a source's rows are not the documents that the user expects, such as a last
+//! row of totals.
 
 use serde_json::Value;
 
-use super::read::Record;
+use crate::record::Record;
 
+/// What the scan has seen of a source's rows, apart from the types of their fields.
 #[derive(Default)]
 pub struct Outline {
     pub has_rows: bool,
+    /// True if the source is a bulk file.
     pub has_actions: bool,
     ends_with_totals: bool,
-    /// If the only row holds a list of objects: its name and its length.
+    /// If the source has a single row, and that row holds a list of objects: the list's name and
+    /// length.
     wrapped: Option<(String, usize)>,
 }
 
@@ -27,8 +31,8 @@ impl Outline {
         self.has_rows = true;
     }
 
-    /// Why the documents may not be those that the user expects.
-    pub fn remark(&self) -> Option<String> {
+    /// Returns the reason why the documents may not be the ones that the user expects.
+    pub fn warning(&self) -> Option<String> {
         if let Some((name, length)) = &self.wrapped {
             return Some(format!(
                 "it is one document, whose [{name}] lists {length} objects; to load those, pipe it \
@@ -39,9 +43,9 @@ impl Outline {
             ));
         }
         if self.ends_with_totals {
-            let remark =
+            let warning =
                 "the last row looks like totals, but is loaded like any other; sums will count it";
-            return Some(remark.to_owned());
+            return Some(warning.to_owned());
         }
         (!self.has_rows).then(|| "it has no rows".to_owned())
     }

@@ -1,6 +1,7 @@
-//! Cuts a table's row into cells.
+//! Splits a table's row into cells.
 //!
-//! Quoting is read strictly. Lenient readers let one stray quote swallow the rows after it.
+//! Quotes are parsed strictly, because a lenient parser lets one stray quote swallow the rows after
+//! it.
 
 use anyhow::{Context, Result, bail};
 
@@ -12,8 +13,11 @@ pub struct Syntax {
     pub has_quotes: bool,
 }
 
-/// The cells of the row that starts at `line`, or why that row alone is unreadable. The row's
-/// further lines are added to `line`.
+/// Returns the cells of the row that starts at `line`. If a quoted cell spans further lines, they
+/// are appended to `line`.
+///
+/// The inner error rejects only this row. The outer error means that the rest of the file cannot be
+/// read.
 pub fn split(
     line: &mut Line,
     syntax: Syntax,
@@ -77,8 +81,8 @@ fn closing_quote(text: &mut String, mut from: usize, lines: &mut Lines) -> Resul
     }
 }
 
-/// `="00123"` is how a code is kept from a spreadsheet's urge to make it a number. `="1.10"`
-/// stays as it is, since it would be read as 1.1.
+/// Unwraps a cell such as `="00123"`, which programs write to stop a spreadsheet from turning a
+/// code into a number. `="1.10"` is left alone, because unwrapped it would be read as 1.1.
 fn without_formula(cell: String) -> String {
     let is_code = |text: &str| {
         text.starts_with(|first: char| first.is_ascii_digit())

@@ -1,4 +1,4 @@
-//! CSV and its relatives: a header, and rows that fit it.
+//! Reads CSV, TSV and similar tables: a header, followed by rows that fit it.
 
 use std::rc::Rc;
 
@@ -7,19 +7,21 @@ use anyhow::{Context, Result, bail};
 use super::cells::{Syntax, split};
 use super::header;
 use super::text::{Line, Lines};
-use super::{Content, Dialect, Record};
+use crate::options::Dialect;
+use crate::record::{Content, Record};
 
-/// This much of a table shows its delimiter and its header.
+/// The delimiter and the header are detected from at most this many lines and bytes.
 const SAMPLE_LINES: usize = 100;
 const SAMPLE_BYTES: usize = 1 << 20;
 
 pub struct Table {
     lines: Lines,
     pub syntax: Syntax,
+    /// True once the user has been warned of a quoted cell that seems to contain whole rows.
     has_swallowed_rows: bool,
-    /// What was assumed in order to read it.
+    /// The guesses that were made in order to read the table, as messages for the user.
     pub assumptions: Vec<String>,
-    /// An empty name stands for a column that must stay empty.
+    /// The field name of each column. A column with an empty name must have no values.
     columns: Rc<[String]>,
 }
 
@@ -28,7 +30,7 @@ impl Table {
         let first = lines.read_filled()?.context("it is empty")?;
         let declared = declared_delimiter(&first.text);
         if declared.is_none() {
-            lines.give_back(vec![first]);
+            lines.push_back(vec![first]);
         }
         let mut sample = sample_from(dialect.header_line.unwrap_or(1), &mut lines)?;
         let delimiter = dialect.delimiter.or(declared);
@@ -44,7 +46,7 @@ impl Table {
         let sampled = header::rows(&sample, syntax);
         let later = sampled.get(1..).unwrap_or_default();
         let lacks_row_numbers = header::lacks_row_numbers(&sample, &sampled);
-        lines.give_back(sample);
+        lines.push_back(sample);
 
         let (line, mut headings) = read_headings(&mut lines, syntax)?;
         if lacks_row_numbers {
@@ -62,7 +64,7 @@ impl Table {
                  row, or give --header-line {line} if it is one"
             );
         }
-        let columns = header::field_names(&headings).with_context(|| header_fault(line))?;
+        let columns = header::field_names(&headings).with_context(|| header_error(line))?;
         let renamed = headings
             .iter()
             .zip(&columns)
@@ -99,7 +101,8 @@ impl Table {
         Ok(None)
     }
 
-    /// Two stray quotes make one valid row of all the rows between them.
+    /// Warns if a quoted cell spans lines that each look like a row. Two stray quotes would turn
+    /// all the rows between them into one valid row.
     fn note_swallowed_rows(&mut self, row: &Line) {
         let is_whole_row =
             |line: &str| line.split(self.syntax.delimiter).count() == self.columns.len();
@@ -136,7 +139,7 @@ impl Table {
     }
 }
 
-/// Excel's `sep=;` line.
+/// Returns the delimiter that a first line such as `sep=;` declares, as in files for Excel.
 fn declared_delimiter(line: &str) -> Option<char> {
     line.trim_matches('"').strip_prefix("sep=")?.parse().ok()
 }
@@ -155,7 +158,8 @@ fn sample_from(first_line: u64, lines: &mut Lines) -> Result<Vec<Line>> {
     Ok(sample)
 }
 
-/// Drops the lines above the header, and says so if they hold anything or the header is in doubt.
+/// Drops the lines above the header from `sample`. Returns warnings if those lines held any text,
+/// or if the header might itself be a title.
 fn skip_titles(sample: &mut Vec<Line>, syntax: Syntax) -> Vec<String> {
     let rows = header::rows(sample, syntax);
     let rows = &rows[header::position(&rows)..];
@@ -168,28 +172,28 @@ fn skip_titles(sample: &mut Vec<Line>, syntax: Syntax) -> Vec<String> {
     let skipped = titles.iter().any(is_filled).then(|| {
         format!("line {header} is taken for the header, and those above it are skipped; --header-line names another")
     });
-    let doubt = header::rival(rows).map(|rival| {
+    let doubt = header::alternative_header(rows).map(|alternative_header| {
         format!(
             "if line {header} is a title and not the header, give --header-line {}",
-            rival.line
+            alternative_header.line
         )
     });
     skipped.into_iter().chain(doubt).collect()
 }
 
-/// The first row that holds anything, with its line.
+/// Returns the line number and the cells of the first row that is not empty.
 fn read_headings(lines: &mut Lines, syntax: Syntax) -> Result<(u64, Vec<String>)> {
     loop {
         let mut header = lines.read_filled()?.context("it has no header row")?;
         let headings = split(&mut header, syntax, lines)?.map_err(anyhow::Error::msg);
-        let headings = headings.with_context(|| header_fault(header.number))?;
+        let headings = headings.with_context(|| header_error(header.number))?;
         if headings.iter().any(|heading| !heading.is_empty()) {
             return Ok((header.number, headings));
         }
     }
 }
 
-fn header_fault(line: u64) -> String {
+fn header_error(line: u64) -> String {
     format!("line {line} should name the columns, unless --header-line names another")
 }
 
@@ -197,7 +201,7 @@ fn header_fault(line: u64) -> String {
 mod tests {
     use super::*;
 
-    /// Each row as `line: cell/cell`, or `line: reason`.
+    /// Returns each row as `line: cell/cell`, or as `line: reason` if it is rejected.
     fn rows(text: &'static str) -> Result<Vec<String>> {
         let mut table = Table::open(Lines::new(Box::new(text.as_bytes())), Dialect::default())?;
         let mut rows = Vec::new();
@@ -226,7 +230,7 @@ mod tests {
     }
 
     #[test]
-    fn what_stands_above_the_header_is_skipped() {
+    fn titles_above_the_header_are_skipped() {
         for title in [
             "Sales",
             "Sales, first quarter",
@@ -290,7 +294,7 @@ mod tests {
     }
 
     #[test]
-    fn dots_that_make_no_path_leave_a_name() {
+    fn dots_that_do_not_form_a_path_are_removed_from_a_name() {
         let headings =
             ["No.", "price", "price.1", "shop.town", "Rate it. Be fair"].map(str::to_owned);
         assert_eq!(
@@ -309,7 +313,7 @@ mod tests {
     }
 
     #[test]
-    fn a_misshapen_row_fails_alone() {
+    fn a_malformed_row_does_not_affect_the_others() {
         let expected = [
             "2: the row has only 1 of the header's 2 cells",
             "3: the header names no column for cell 3",

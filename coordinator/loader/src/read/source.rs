@@ -1,26 +1,31 @@
-//! One input, read as records twice: to survey it, then to load it.
+//! Detects the format of one file or stream, and reads its records twice: once to infer types, and
+//! once to load them.
 
 use std::cell::OnceCell;
-use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use indicatif::ProgressBar;
 
 use super::code_page::Guess;
 use super::delimited::Table;
-use super::input::{Input, Opened, is_standard_input, peek};
+use super::input::{Input, Location, Opened};
 use super::json::Json;
 use super::parquet::Parquet;
+use super::progress::Progress;
+use super::stream::peek;
 use super::text::{Lines, decode_or_guess};
-use super::{Dialect, Record};
+use crate::options::Dialect;
+use crate::record::Record;
 
-/// A pipe cannot be read again, so only its start is surveyed, and is kept in memory.
-const SURVEYED_RECORDS: usize = 10_000;
-const SURVEYED_BYTES: usize = 16 << 20;
-/// This much of a text tells its format, since pipes have no name and names can mislead.
+/// A pipe cannot be read twice, so only its start is scanned. Those records are kept in memory for
+/// the second pass.
+const SCANNED_RECORDS: usize = 10_000;
+const SCANNED_BYTES: usize = 16 << 20;
+/// The number of bytes from which the format is detected. File names are not used, because pipes
+/// have none and names can mislead.
 const START_BYTES: usize = 4096;
+/// The starts of texts that cannot be loaded, each with what to tell the user.
 const NOT_TABLES: [(&str, &str); 5] = [
     ("[[", "a JSON array of arrays; each row has to be an object"),
     (
@@ -48,52 +53,51 @@ impl Records {
     }
 }
 
+/// One file, stream or member of an archive.
 pub struct Source {
     pub name: Arc<str>,
-    input: Input,
+    location: Location,
     dialect: Dialect,
-    progress: ProgressBar,
+    progress: Progress,
     guess: Rc<OnceCell<Guess>>,
-    /// Of a pipe: what the survey took from it, and the rest.
-    begun: Option<(Vec<Record>, Records)>,
+    /// For a pipe, the records that the scan has consumed, and the reader of the rest.
+    started_pipe: Option<(Vec<Record>, Records)>,
 }
 
-/// What a survey has learnt of a source, beside its records.
-pub struct Surveyed {
-    /// What was assumed in order to read it.
+/// What a scan has learned about how a source is laid out.
+pub struct Layout {
+    /// The guesses that were made in order to read the source, as messages for the user.
     pub assumptions: Vec<String>,
     pub delimiter: Option<char>,
 }
 
 impl Source {
-    /// One for a file, or one for each file in an archive.
-    pub fn all_in(path: &Path, dialect: Dialect, progress: &ProgressBar) -> Result<Vec<Self>> {
-        let name = match is_standard_input(path) {
-            true => "standard input".into(),
-            false => path.to_string_lossy(),
-        };
-        let inputs = Input::list(path).with_context(|| format!("cannot load {name}"))?;
-        let source = |(member, input)| Self {
+    /// Returns one source for a file or a stream, or one for each file in a zip archive.
+    pub fn all_in(input: Input, dialect: Dialect, progress: &Progress) -> Result<Vec<Self>> {
+        let name = input.name();
+        let locations = Location::list(input).with_context(|| format!("cannot load {name}"))?;
+        let source = |(member, location)| Self {
             name: match member {
                 Some(member) => format!("{name}/{member}").into(),
-                None => name.as_ref().into(),
+                None => name.as_str().into(),
             },
-            input,
+            location,
             dialect,
             progress: progress.clone(),
             guess: Rc::default(),
-            begun: None,
+            started_pipe: None,
         };
-        Ok(inputs.into_iter().map(source).collect())
+        Ok(locations.into_iter().map(source).collect())
     }
 
-    /// Shows `observe` all of a file, or the start of a pipe. Fails if most of that is unreadable.
-    pub fn survey(&mut self, mut observe: impl FnMut(&Record)) -> Result<Surveyed> {
+    /// Calls `observe` for every record of a file, or for the first records of a pipe. Fails if
+    /// most of those records are unreadable.
+    pub fn scan(&mut self, mut observe: impl FnMut(&Record)) -> Result<Layout> {
         let mut records = self.open()?;
         let (mut kept, mut kept_bytes) = (Vec::new(), 0);
-        let (mut readable, mut unreadable, mut first_fault) = (0_u64, 0_u64, None);
-        while kept.len() < SURVEYED_RECORDS
-            && kept_bytes < SURVEYED_BYTES
+        let (mut readable, mut unreadable, mut first_error) = (0_u64, 0_u64, None);
+        while kept.len() < SCANNED_RECORDS
+            && kept_bytes < SCANNED_BYTES
             && let Some(record) = records.read()?
         {
             observe(&record);
@@ -101,30 +105,30 @@ impl Source {
                 Ok(_) => readable += 1,
                 Err(reason) => {
                     unreadable += 1;
-                    first_fault.get_or_insert_with(|| format!("line {}: {reason}", record.line));
+                    first_error.get_or_insert_with(|| format!("line {}: {reason}", record.line));
                 }
             }
-            if self.input.is_pipe() {
+            if self.location.is_pipe() {
                 kept_bytes += record.text.len();
                 kept.push(record);
             }
         }
-        if let Some(fault) = first_fault.filter(|_| unreadable > readable) {
+        if let Some(error) = first_error.filter(|_| unreadable > readable) {
             let advice = match records {
                 Records::Table(_) => "; --header-line and --delimiter say how to read it",
                 _ => "",
             };
-            bail!("most rows are unreadable ({fault}){advice}");
+            bail!("most rows are unreadable ({error}){advice}");
         }
-        let surveyed = self.describe(&records);
-        self.begun = self.input.is_pipe().then_some((kept, records));
-        Ok(surveyed)
+        let layout = self.layout(&records);
+        self.started_pipe = self.location.is_pipe().then_some((kept, records));
+        Ok(layout)
     }
 
-    /// Hands `accept` every record, from the first.
+    /// Calls `accept` for every record, starting again from the first.
     pub fn read(mut self, mut accept: impl FnMut(Record) -> Result<()>) -> Result<()> {
-        let (kept, mut records) = match self.begun.take() {
-            Some(begun) => begun,
+        let (kept, mut records) = match self.started_pipe.take() {
+            Some(started_pipe) => started_pipe,
             None => (Vec::new(), self.open()?),
         };
         kept.into_iter().try_for_each(&mut accept)?;
@@ -134,7 +138,7 @@ impl Source {
         Ok(())
     }
 
-    fn describe(&self, records: &Records) -> Surveyed {
+    fn layout(&self, records: &Records) -> Layout {
         let table = match records {
             Records::Table(table) => Some(table),
             _ => None,
@@ -146,14 +150,14 @@ impl Source {
         let of_table = table
             .into_iter()
             .flat_map(|table| table.assumptions.clone());
-        Surveyed {
+        Layout {
             assumptions: guessed.into_iter().chain(of_table).collect(),
             delimiter: table.map(|table| table.syntax.delimiter),
         }
     }
 
     fn open(&mut self) -> Result<Records> {
-        let bytes = match self.input.open(&self.progress)? {
+        let bytes = match self.location.open(&self.progress)? {
             Opened::Text(bytes) => bytes,
             Opened::Parquet(file) => {
                 let parquet = Parquet::open(file, self.progress.clone());

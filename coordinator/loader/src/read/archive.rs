@@ -1,4 +1,4 @@
-//! The files in a zip archive, each read where it lies.
+//! Reads the files in a zip archive in place, without unpacking them to disk.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -6,14 +6,16 @@ use std::io::{self, Read, Seek, SeekFrom};
 use anyhow::{Context, Result, ensure};
 use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
-use indicatif::ProgressBar;
 use zip::{CompressionMethod, ZipArchive};
 
-use super::input::Bytes;
+use super::progress::Progress;
+use super::stream::Bytes;
 
-/// Every workbook of Excel has the first of these, and every one of LibreOffice the second.
+/// Workbooks are zip archives too. Excel's contain the first of these files, and LibreOffice's the
+/// second.
 const WORKBOOK_PARTS: [&str; 2] = ["[Content_Types].xml", "META-INF/manifest.xml"];
 
+/// The position of one file in an archive.
 pub struct Member {
     start: u64,
     length: u64,
@@ -21,7 +23,7 @@ pub struct Member {
     checksum: u32,
 }
 
-/// With their names. Folders, and the files that desktops hide, are left out.
+/// Returns the archive's files with their names. Directories and hidden files are left out.
 pub fn members(file: File) -> Result<Vec<(String, Member)>> {
     let mut archive = ZipArchive::new(file).context("the zip archive is damaged")?;
     let mut members = Vec::new();
@@ -54,9 +56,9 @@ pub fn members(file: File) -> Result<Vec<(String, Member)>> {
 }
 
 impl Member {
-    pub fn open(&self, mut archive: File, progress: &ProgressBar) -> Result<Bytes> {
+    pub fn open(&self, mut archive: File, progress: &Progress) -> Result<Bytes> {
         archive.seek(SeekFrom::Start(self.start))?;
-        let stored = progress.wrap_read(archive.take(self.length));
+        let stored = progress.counting(archive.take(self.length));
         let plain: Bytes = match self.is_deflated {
             true => Box::new(DeflateDecoder::new(stored)),
             false => Box::new(stored),
@@ -68,7 +70,7 @@ impl Member {
     }
 }
 
-/// Fails at the end if the bytes are not those that were packed.
+/// A reader that fails at its end if the bytes do not match the archive's checksum.
 struct Checked {
     bytes: CrcReader<Bytes>,
     checksum: u32,

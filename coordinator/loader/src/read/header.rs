@@ -1,4 +1,5 @@
-//! Finds a table's delimiter and its header, which may stand below a title.
+//! Detects a table's delimiter and its header from a sample of its lines. The header may come after
+//! title lines.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -6,13 +7,14 @@ use anyhow::{Result, ensure};
 
 use super::cells::{Syntax, split};
 use super::text::{Line, Lines};
-use crate::cli::load::types::{Spelling, has_date_and_time, is_digits};
+use crate::syntax::{ValueType, has_date_and_time, is_digits};
 
-/// Of two that fit equally well the later wins, since commas also stand in numbers and prose.
+/// The delimiters to try. If two fit equally well, the later one wins, because commas also occur in
+/// numbers and prose.
 const DELIMITERS: [char; 4] = [',', '|', ';', '\t'];
-/// Stands for the delimiter of a table of one column. No line holds it.
+/// The delimiter of a table that has only one column. No line contains this character.
 pub const NO_DELIMITER: char = '\n';
-/// A heading may be a year, but any other whole number is data.
+/// A column may be named after one of these years. Any other integer is taken for data.
 const YEARS: std::ops::RangeInclusive<i64> = 1800..=2200;
 
 pub struct Row {
@@ -21,16 +23,18 @@ pub struct Row {
 }
 
 impl Row {
-    fn filled(&self) -> impl Iterator<Item = usize> {
+    /// Returns the positions of the cells that are not empty.
+    fn filled(&self) -> impl Iterator<BulkItem = usize> {
         (0..self.cells.len()).filter(|position| !self.cells[*position].is_empty())
     }
 
-    /// How many cells it has, up to the last filled one.
+    /// Returns the number of cells up to and including the last one that is not empty.
     fn extent(&self) -> usize {
         self.filled().last().map_or(0, |last| last + 1)
     }
 
-    /// Whether it names the columns that `row` fills. That of row numbers needs no name.
+    /// True if this header names every column that has a value in `row`. A first column of row
+    /// numbers may be unnamed.
     fn covers(&self, row: &Self) -> bool {
         let is_named = |position| {
             self.cells
@@ -42,7 +46,7 @@ impl Row {
             .all(|position| is_named(position) || (position == 0 && is_numbered))
     }
 
-    /// Whether it has the shape of a header for these rows.
+    /// True if this row has the shape of a header for the `later` rows.
     fn fits_above(&self, later: &[Self]) -> bool {
         let Some(next) = later.first() else {
             return true;
@@ -53,16 +57,17 @@ impl Row {
             && (self.covers(next) || self.filled().count() > 1)
     }
 
-    /// Whether it has words where these rows have numbers or dates, as only a header does.
+    /// True if this row has a word in a column where the `later` rows have numbers or dates. Only a
+    /// header does that.
     fn stands_out_from(&self, later: &[Self]) -> bool {
-        let has_figures = |position: usize| {
-            let figures = later.iter().filter_map(|row| row.cells.get(position));
-            2 * figures.filter(|cell| is_figure(cell)).count() > later.len()
+        let has_numbers_or_dates = |position: usize| {
+            let numeric = later.iter().filter_map(|row| row.cells.get(position));
+            2 * numeric.filter(|cell| is_number_or_date(cell)).count() > later.len()
         };
-        !self.cells.iter().any(|cell| is_value(cell)) && self.filled().any(has_figures)
+        !self.cells.iter().any(|cell| is_value(cell)) && self.filled().any(has_numbers_or_dates)
     }
 
-    /// A lone cell, or a comment.
+    /// True if this row has a single value, or is a comment.
     fn is_plain_title(&self) -> bool {
         self.filled().count() == 1
             || ["# ", "//"]
@@ -71,26 +76,26 @@ impl Row {
     }
 }
 
-fn is_figure(cell: &str) -> bool {
+fn is_number_or_date(cell: &str) -> bool {
     !matches!(
-        Spelling::of_cell(cell),
-        Spelling::Short | Spelling::Long | Spelling::Placeholder | Spelling::Boolean
+        ValueType::of_cell(cell),
+        ValueType::Keyword | ValueType::Text | ValueType::Placeholder | ValueType::Boolean
     )
 }
 
-/// Whether it is likelier to be data than the name of a column.
+/// True if `cell` is more likely data than the name of a column.
 fn is_value(cell: &str) -> bool {
-    is_figure(cell) && !is_year(cell)
+    is_number_or_date(cell) && !is_year(cell)
 }
 
 fn is_year(cell: &str) -> bool {
     cell.parse().is_ok_and(|number| YEARS.contains(&number))
 }
 
-/// The rows that hold something, as far as they can be read.
+/// Splits the sample into rows, and leaves out the empty and the unreadable ones.
 pub fn rows(sample: &[Line], syntax: Syntax) -> Vec<Row> {
     let mut lines = Lines::new(Box::new(std::io::empty()));
-    lines.give_back(sample.to_vec());
+    lines.push_back(sample.to_vec());
     let mut rows = Vec::new();
     while let Ok(Some(mut first)) = lines.read_filled() {
         match split(&mut first, syntax, &mut lines) {
@@ -105,20 +110,20 @@ pub fn rows(sample: &[Line], syntax: Syntax) -> Vec<Row> {
     rows
 }
 
-/// The delimiter that gives the most rows their header's cells. One that makes a table of the
-/// text from its first row on comes before one that needs a title.
+/// Returns the delimiter with which the most rows match their header. A delimiter that makes a
+/// table from the very first row is preferred to one that needs title lines to be skipped.
 pub fn delimiter(sample: &[Line], has_quotes: bool) -> char {
     let syntax = |delimiter| Syntax {
         delimiter,
         has_quotes,
     };
-    // Such as `1,5` under `price`.
+    // A single column of numbers, such as `1,5` under `price`, has no delimiter.
     let lines = sample.iter().map(|line| line.text.trim());
     let mut lines = lines.filter(|line| !line.is_empty());
     if lines
         .next()
         .is_some_and(|first| !first.contains(DELIMITERS))
-        && lines.all(|line| is_figure(line.trim_matches('"')))
+        && lines.all(|line| is_number_or_date(line.trim_matches('"')))
     {
         return NO_DELIMITER;
     }
@@ -126,14 +131,14 @@ pub fn delimiter(sample: &[Line], has_quotes: bool) -> char {
         let rows = rows(sample, syntax(delimiter));
         let titles = position(&rows);
         let (header, later) = rows[titles..].split_first()?;
-        let is_even = |row: &Row| row.cells.len() >= header.extent() && header.covers(row);
-        let even = later.iter().filter(|row| is_even(row)).count();
-        let is_whole =
-            titles == 0 && later.first().is_none_or(is_even) && 10 * even >= 9 * later.len();
+        let matches_header = |row: &Row| row.cells.len() >= header.extent() && header.covers(row);
+        let matching = later.iter().filter(|row| matches_header(row)).count();
+        let needs_no_title =
+            titles == 0 && later.first().is_none_or(matches_header) && 10 * matching >= 9 * later.len();
         let is_credible = titles == 0
             || header.stands_out_from(later)
             || !continues_first_row(sample, header.line, syntax(delimiter));
-        (header.cells.len() > 1).then_some((is_whole, is_credible, even, header.cells.len()))
+        (header.cells.len() > 1).then_some((needs_no_title, is_credible, matching, header.cells.len()))
     };
     let fitting = DELIMITERS
         .into_iter()
@@ -142,8 +147,8 @@ pub fn delimiter(sample: &[Line], has_quotes: bool) -> char {
     best.map_or(NO_DELIMITER, |(_, delimiter)| delimiter)
 }
 
-/// Whether a delimiter other than `tried` gives a line as many cells as the first row. Then the
-/// line is likelier a row under that header than a header under a title.
+/// True if a delimiter other than `tried` gives `line` as many cells as the first row. The line is
+/// then more likely a row under a header than a header under a title.
 fn continues_first_row(sample: &[Line], line: u64, tried: Syntax) -> bool {
     let mut others = DELIMITERS
         .into_iter()
@@ -156,26 +161,28 @@ fn continues_first_row(sample: &[Line], line: u64, tried: Syntax) -> bool {
     })
 }
 
-/// The row below the first, if a gap sets only the first apart and nothing shows it to be the header.
-pub fn rival(rows: &[Row]) -> Option<&Row> {
+/// Returns the second row if it might be the real header. That is so if a blank line follows only
+/// the first row, and nothing shows that the first row is a header.
+pub fn alternative_header(rows: &[Row]) -> Option<&Row> {
     let [first, second, third, ..] = rows else {
         return None;
     };
     let first_lines = 1 + first.cells.concat().matches('\n').count() as u64;
     let is_set_apart = second.line > first.line + first_lines && third.line == second.line + 1;
-    let is_open =
+    let may_be_title =
         !first.stands_out_from(&rows[1..]) && !second.cells.iter().any(|cell| is_value(cell));
-    (is_set_apart && is_open).then_some(second)
+    (is_set_apart && may_be_title).then_some(second)
 }
 
-/// Where the header is. A row that might be a faulty header itself is skipped only on evidence.
+/// Returns the position of the header in `rows`. A row that might be a faulty header is skipped
+/// only if a later row is clearly the header.
 pub fn position(rows: &[Row]) -> usize {
     let mut is_doubtful = false;
     for (position, row) in rows.iter().enumerate() {
         let later = &rows[position + 1..];
-        // Such as `Exported,2024-01-31`.
+        // A label with a value, such as `Exported,2024-01-31`, belongs to the title.
         let is_detail = row.filled().count() == 2
-            && !is_figure(&row.cells[0])
+            && !is_number_or_date(&row.cells[0])
             && row.cells.iter().any(|cell| is_value(cell));
         let is_above_header = later
             .split_first()
@@ -193,6 +200,7 @@ pub fn position(rows: &[Row]) -> usize {
     0
 }
 
+/// Returns the most common number of cells in a row.
 fn usual_width(rows: &[Row]) -> usize {
     let mut counts = BTreeMap::new();
     for row in rows {
@@ -202,7 +210,7 @@ fn usual_width(rows: &[Row]) -> usize {
     commonest.map_or(0, |(width, _)| width)
 }
 
-/// A name that looks like a value, which suggests that the header is missing.
+/// Returns a column name that looks like a value, which suggests that the header is missing.
 pub fn value_among<'a>(names: &'a [String], later: &[Row]) -> Option<&'a String> {
     let year_count = names.iter().filter(|name| is_year(name)).count();
     let holds_years = |position: usize| {
@@ -217,7 +225,8 @@ pub fn value_among<'a>(names: &'a [String], later: &[Row]) -> Option<&'a String>
     names.iter().enumerate().find(is_data).map(|(_, name)| name)
 }
 
-/// R's `write.table` numbers the rows in quotes, and gives that column no cell in the header.
+/// True if the table looks like the output of R's `write.table`. That function numbers the rows in
+/// quotes, and writes no header cell for the column of numbers.
 pub fn lacks_row_numbers(sample: &[Line], rows: &[Row]) -> bool {
     let Some((header, later)) = rows.split_first() else {
         return false;
@@ -231,7 +240,7 @@ pub fn lacks_row_numbers(sample: &[Line], rows: &[Row]) -> bool {
         && later.iter().any(|row| row.extent() > header.cells.len())
 }
 
-/// The names of the fields. An empty one stands for a column that must stay empty.
+/// Returns the field name for each column. A column with an empty name must have no values.
 pub fn field_names(headings: &[String]) -> Result<Vec<String>> {
     let mut names: Vec<String> = headings
         .iter()
@@ -255,7 +264,9 @@ pub fn field_names(headings: &[String]) -> Result<Vec<String>> {
     Ok(names)
 }
 
-/// Dots make a path through objects. `No.` is no such path, nor a sentence, nor `price.1` beside `price`.
+/// Returns the field name for one heading. Dots in a field name form a path through objects. They
+/// are replaced where that cannot be meant: in `No.`, in a sentence, or in `price.1` beside
+/// `price`.
 fn field_name(heading: &str, all: &[String]) -> String {
     let mut parents = heading.match_indices('.').map(|(dot, _)| &heading[..dot]);
     let mut parts = heading.split('.');

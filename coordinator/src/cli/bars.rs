@@ -1,11 +1,12 @@
-//! Bars of text.
+//! Draws the bars of a bar chart with block characters.
 
 const WIDTH: f64 = 20.0;
-/// From an eighth of a cell to a whole one.
+/// The block characters from one eighth of a cell to a full cell.
 const EIGHTHS: [char; 8] = ['▏', '▎', '▍', '▌', '▋', '▊', '▉', '█'];
 const NEGATIVE: char = '░';
 
-/// `greatest` is the greatest size of any value, whatever its sign.
+/// Returns the bar for `value`. `greatest` is the largest absolute value in the chart, whose bar
+/// has the full width.
 pub fn bar(value: f64, greatest: f64) -> String {
     if value == 0.0 {
         return String::new();
@@ -15,8 +16,8 @@ pub fn bar(value: f64, greatest: f64) -> String {
         return std::iter::repeat_n(NEGATIVE, cells.ceil() as usize).collect();
     }
     let eighths = ((cells * 8.0).round() as usize).max(1);
-    let whole = std::iter::repeat_n(EIGHTHS[7], eighths / 8);
-    whole
+    let full = std::iter::repeat_n(EIGHTHS[7], eighths / 8);
+    full
         .chain((eighths % 8).checked_sub(1).map(|rest| EIGHTHS[rest]))
         .collect()
 }

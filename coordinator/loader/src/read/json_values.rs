@@ -1,10 +1,11 @@
-//! Cuts a JSON array, or values that each span lines, into single values. None is parsed here.
+//! Splits a JSON array, or a series of values that each span several lines, into the texts of
+//! single values. The values are not parsed here.
 
 use std::io::{BufRead, BufReader};
 
 use anyhow::{Result, bail, ensure};
 
-use super::input::Bytes;
+use super::stream::Bytes;
 use super::text::{LONGEST_ROW, Line};
 
 pub struct Values {
@@ -22,7 +23,7 @@ impl Values {
         }
     }
 
-    /// The next value, with the line that it starts on.
+    /// Returns the text of the next value, with the number of the line on which it starts.
     pub fn read(&mut self) -> Result<Option<Line>> {
         loop {
             match self.peek()? {
@@ -90,14 +91,14 @@ mod tests {
     }
 
     #[test]
-    fn brackets_in_strings_end_nothing() {
+    fn brackets_in_strings_do_not_end_a_value() {
         let text = "[{\"a\": \"}\\\"]\"},\n7, {\"b\":\n[{}]}]\n{}";
         let expected = [r#"1: {"a": "}\"]"}"#, "2: 7", "2: {\"b\":\n[{}]}", "4: {}"];
         assert_eq!(values(text).unwrap(), expected);
     }
 
     #[test]
-    fn a_cut_off_file_is_not_taken_for_whole() {
+    fn a_truncated_file_is_an_error() {
         for text in ["[{}, {}", "[{}, {\"a\": 1", "{\n\"a"] {
             assert!(values(text).unwrap_err().to_string().contains("cut off"));
         }

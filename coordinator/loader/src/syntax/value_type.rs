@@ -1,32 +1,34 @@
-//! What the spelling of one value says about its type.
+//! Detects the type of a single value from the way it is written.
 
 use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::{dates, numbers};
+use super::{dates, numbers, pattern};
 
-/// Strings up to this length are keywords, so that they can be grouped by their field's own name.
+/// Strings of up to this many characters are mapped as keywords, so that users can group by the
+/// field itself and need no `.keyword` subfield.
 pub const LONGEST_KEYWORD: usize = 256;
 
+/// The type that a value appears to have, or that all the values of a field fit.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Spelling {
-    /// `N/A` and the like: missing among numbers, dates and booleans, but a word among words.
+pub enum ValueType {
+    /// A text such as `N/A`. It is a missing value among numbers, dates and booleans, but an
+    /// ordinary value among strings.
     Placeholder,
     Boolean,
-    Whole,
-    Fraction,
+    Integer,
+    Float,
+    /// A date in ISO 8601.
     Date,
-    /// `1,234` or `12 €`: a number, but which one depends on the writer's country.
+    /// A number such as `1,234` or `12 €`, whose value depends on the country that it comes from.
     LocalNumber,
-    /// `01/02/2024` or `5 Jan 2024`: a date that has to be respelt.
+    /// A date such as `01/02/2024` or `5 Jan 2024`, which has to be rewritten in ISO 8601.
     LocalDate,
-    Short,
-    Long,
-}
-
-pub(super) fn pattern(text: &str) -> Regex {
-    Regex::new(text).expect("the pattern is a tested constant")
+    /// Any other string of up to [`LONGEST_KEYWORD`] characters.
+    Keyword,
+    /// A longer string.
+    Text,
 }
 
 static ISO_DATE: LazyLock<Regex> = LazyLock::new(|| {
@@ -40,10 +42,10 @@ static QUANTITY: LazyLock<Regex> = LazyLock::new(|| {
     )
 });
 
-impl Spelling {
+impl ValueType {
     pub fn of_cell(cell: &str) -> Self {
         if is_code_with_an_e(cell) {
-            Self::of_words(cell)
+            Self::of_string(cell)
         } else if let Some(number) = Self::of_number(cell) {
             number
         } else if boolean(cell).is_some() {
@@ -57,11 +59,12 @@ impl Spelling {
         } else if !is_digits(cell) && numbers::is_local(cell) {
             Self::LocalNumber
         } else {
-            Self::of_words(cell)
+            Self::of_string(cell)
         }
     }
 
-    /// JSON spells its numbers and booleans itself, so a string is a date or words.
+    /// Returns the type of a JSON string. JSON has its own syntax for numbers and booleans, so a
+    /// string is either a date or just a string.
     pub fn of_json_string(text: &str) -> Self {
         if text.is_empty() {
             Self::Placeholder
@@ -70,55 +73,56 @@ impl Spelling {
         } else if dates::LocalDate::parse(text).is_some_and(|date| !date.has_short_year) {
             Self::LocalDate
         } else {
-            Self::of_words(text)
+            Self::of_string(text)
         }
     }
 
-    /// Leading zeros, a plus sign before digits alone, or too many digits mark a code.
+    /// Returns the type of a plain number. Digits with a leading zero or a plus sign, or too many
+    /// for a `long`, are a code such as a phone number, and return `None`.
     fn of_number(cell: &str) -> Option<Self> {
         let digits = cell.strip_prefix(['-', '+']).unwrap_or(cell);
         match digits.as_bytes() {
             [b'0', b'0'..=b'9', ..] => None,
             [b'0'..=b'9', rest @ ..] if rest.iter().all(u8::is_ascii_digit) => {
                 let is_number = !cell.starts_with('+') && cell.parse::<i64>().is_ok();
-                is_number.then_some(Self::Whole)
+                is_number.then_some(Self::Integer)
             }
             [b'0'..=b'9' | b'.', ..] => {
                 let is_number = cell.parse().is_ok_and(f64::is_finite);
-                is_number.then_some(Self::Fraction)
+                is_number.then_some(Self::Float)
             }
             _ => None,
         }
     }
 
-    fn of_words(text: &str) -> Self {
+    fn of_string(text: &str) -> Self {
         match text.chars().nth(LONGEST_KEYWORD) {
-            Some(_) => Self::Long,
-            None => Self::Short,
+            Some(_) => Self::Text,
+            None => Self::Keyword,
         }
     }
 
-    /// Whether it is stored as a number, a date or a boolean.
+    /// True if the value is stored as a number, a date or a boolean.
     pub fn is_typed(self) -> bool {
-        !matches!(self, Self::Placeholder | Self::Short | Self::Long)
+        !matches!(self, Self::Placeholder | Self::Keyword | Self::Text)
     }
 
-    /// The spelling of a column that holds both.
+    /// Returns the narrowest type that holds values of both types.
     pub fn join(self, other: Self) -> Self {
-        use Spelling::*;
+        use ValueType::*;
         match (self, other) {
             _ if self == other => self,
             (Placeholder, known) | (known, Placeholder) => known,
-            (Whole | Fraction, Whole | Fraction) => Fraction,
-            (Whole | Fraction | LocalNumber, Whole | Fraction | LocalNumber) => LocalNumber,
+            (Integer | Float, Integer | Float) => Float,
+            (Integer | Float | LocalNumber, Integer | Float | LocalNumber) => LocalNumber,
             (Date | LocalDate, Date | LocalDate) => LocalDate,
-            (Long, _) | (_, Long) => Long,
-            _ => Short,
+            (Text, _) | (_, Text) => Text,
+            _ => Keyword,
         }
     }
 }
 
-/// Such as `12E3`. Programs write a power of ten with a point or a sign.
+/// True for a code such as `12E3`. A program that writes an exponent also writes a point or a sign.
 fn is_code_with_an_e(cell: &str) -> bool {
     let sides = cell.split_once(['e', 'E']);
     sides.is_some_and(|(left, right)| is_digits(left) && is_digits(right))
@@ -128,17 +132,18 @@ pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// Such as `12 kg`, `R$ 5`, `31-01-24` or a time in `PST`: a figure to the eye, but none that is read.
+/// True for a text that looks like a number or a date, but that the loader cannot parse. Examples
+/// are `12 kg`, `R$ 5`, `31-01-24` and a time in `PST`.
 pub fn is_quantity(text: &str) -> bool {
-    const LONGEST_MOMENT: usize = 32;
-    QUANTITY.is_match(text) || (text.len() <= LONGEST_MOMENT && has_date_and_time(text))
+    const LONGEST_TIMESTAMP: usize = 32;
+    QUANTITY.is_match(text) || (text.len() <= LONGEST_TIMESTAMP && has_date_and_time(text))
 }
 
-/// As the lines of a log have.
+/// True if `text` contains a date followed by a time, as a line of a log does.
 pub fn has_date_and_time(text: &str) -> bool {
-    static MOMENT: LazyLock<Regex> =
+    static TIMESTAMP: LazyLock<Regex> =
         LazyLock::new(|| pattern(r"(?-u)(\d[ T]|/\d{4}:)\d\d?:\d\d:\d\d"));
-    MOMENT.is_match(text)
+    TIMESTAMP.is_match(text)
 }
 
 pub fn is_placeholder(cell: &str) -> bool {
@@ -162,14 +167,14 @@ pub fn is_iso_date(text: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::Spelling::*;
+    use super::ValueType::*;
     use super::*;
 
     #[test]
     fn cells_show_their_type() {
-        let cases: [(Spelling, &[&str]); 8] = [
-            (Whole, &["0", "-12", "9223372036854775807"]),
-            (Fraction, &["0.5", "-1e3", ".5", "+2.5"]),
+        let cases: [(ValueType, &[&str]); 8] = [
+            (Integer, &["0", "-12", "9223372036854775807"]),
+            (Float, &["0.5", "-1e3", ".5", "+2.5"]),
             (Boolean, &["true", "FALSE"]),
             (Placeholder, &["N/A", "NaN"]),
             (Date, &["2024-01-31", "2024-01-31T10:00:00Z"]),
@@ -187,7 +192,7 @@ mod tests {
                 ],
             ),
             (
-                Short,
+                Keyword,
                 &[
                     "007",
                     "+4420794",
@@ -202,17 +207,17 @@ mod tests {
         ];
         for (expected, cells) in cases {
             for cell in cells {
-                assert_eq!(Spelling::of_cell(cell), expected, "{cell}");
+                assert_eq!(ValueType::of_cell(cell), expected, "{cell}");
             }
         }
     }
 
     #[test]
     fn a_column_takes_the_type_that_holds_all_its_cells() {
-        assert_eq!(Whole.join(Fraction), Fraction);
-        assert_eq!(Placeholder.join(Whole), Whole);
-        assert_eq!(Whole.join(Short), Short);
-        assert_eq!(Date.join(Whole), Short);
-        assert_eq!(Whole.join(LocalNumber), LocalNumber);
+        assert_eq!(Integer.join(Float), Float);
+        assert_eq!(Placeholder.join(Integer), Integer);
+        assert_eq!(Integer.join(Keyword), Keyword);
+        assert_eq!(Date.join(Integer), Keyword);
+        assert_eq!(Integer.join(LocalNumber), LocalNumber);
     }
 }

@@ -1,4 +1,4 @@
-//! The one place where bytes become lines: encodings, byte-order marks and line ends.
+//! Turns bytes into lines of text. It handles encodings, byte-order marks and line ends.
 
 use std::cell::OnceCell;
 use std::collections::VecDeque;
@@ -10,11 +10,13 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::code_page::{Guess, Guessing};
-use super::input::{Bytes, peek};
+use super::stream::{Bytes, peek};
 
-/// Bounds the memory that a file without line ends, or an unclosed quote, can take.
+/// The most bytes in one row. This limits the memory that a file without line ends, or an unclosed
+/// quote, can take.
 pub const LONGEST_ROW: usize = 64 << 20;
 
+/// The magic bytes of files that cannot be loaded, each with what to tell the user.
 const NOT_TEXT: [(&[u8], &str); 7] = [
     (
         b"BZh91AY&",
@@ -30,15 +32,17 @@ const NOT_TEXT: [(&[u8], &str); 7] = [
     (b"\xff\xfe\0\0", "in UTF-32; save it as UTF-8"),
     (b"\0\0\xfe\xff", "in UTF-32; save it as UTF-8"),
 ];
-/// Where a tar archive says what it is.
+/// The position of the magic bytes in a tar archive.
 const TAR_MARK: std::ops::Range<usize> = 257..263;
 
-/// Gives UTF-8 without a byte-order mark.
-pub fn decode(bytes: impl Read + 'static) -> Result<Bytes> {
+/// Returns the text of `bytes` as UTF-8 without a byte-order mark. The input may be UTF-8 or
+/// UTF-16.
+pub fn decode(bytes: impl Read + 'static) -> Result<Box<dyn Read>> {
     decode_or_guess(Box::new(bytes), Some(UTF_8), &Rc::default())
 }
 
-/// A mark in the input outranks `encoding`. Without either, `guess` is filled if it takes one.
+/// Returns the text of `bytes` as UTF-8. A byte-order mark overrides `encoding`. If there is
+/// neither and the text is not UTF-8, the encoding is guessed and stored in `guess`.
 pub fn decode_or_guess(
     bytes: Bytes,
     encoding: Option<&'static Encoding>,
@@ -60,7 +64,7 @@ pub fn decode_or_guess(
         (None, _, None) => return Ok(Box::new(Guessing::new(bytes, Rc::clone(guess)))),
     };
     let decoder = DecodeReaderBytesBuilder::new()
-        // UTF-8 passes through, so that bad bytes are found instead of replaced.
+        // UTF-8 is not decoded, so that invalid bytes are reported instead of replaced.
         .encoding(Some(encoding).filter(|encoding| *encoding != UTF_8))
         .utf8_passthru(true)
         .strip_bom(true)
@@ -83,12 +87,12 @@ impl Line {
     }
 }
 
-/// Numbered lines, ended by LF, CRLF or CR.
+/// Reads numbered lines that end in LF, CRLF or CR.
 pub struct Lines {
     reader: BufReader<Bytes>,
     count: u64,
     after_carriage_return: bool,
-    returned: VecDeque<Line>,
+    pushed_back: VecDeque<Line>,
 }
 
 impl Lines {
@@ -97,12 +101,12 @@ impl Lines {
             reader: BufReader::with_capacity(1 << 16, text),
             count: 0,
             after_carriage_return: false,
-            returned: VecDeque::new(),
+            pushed_back: VecDeque::new(),
         }
     }
 
     pub fn read(&mut self) -> Result<Option<Line>> {
-        if let Some(line) = self.returned.pop_front() {
+        if let Some(line) = self.pushed_back.pop_front() {
             return Ok(Some(line));
         }
         let number = self.count + 1;
@@ -115,14 +119,15 @@ impl Lines {
             "line {number} is longer than 64 MiB"
         );
         let mut line = Line::new(number, bytes)?;
-        // Files that were joined keep their byte-order marks.
+        // If several files were concatenated, each may still start with its byte-order mark.
         if line.text.starts_with('\u{feff}') {
             line.text.remove(0);
         }
         Ok(Some(line))
     }
 
-    /// The next line that holds more than spaces, the end-of-file mark of DOS or a fence of Markdown.
+    /// Returns the next line that has content. It skips blank lines, the end-of-file mark of DOS,
+    /// and Markdown code fences.
     pub fn read_filled(&mut self) -> Result<Option<Line>> {
         while let Some(line) = self.read()? {
             let text = line
@@ -137,12 +142,12 @@ impl Lines {
         Ok(None)
     }
 
-    /// These will be read again, before any other.
-    pub fn give_back(&mut self, lines: Vec<Line>) {
+    /// Puts `lines` back, so that they are the next to be read.
+    pub fn push_back(&mut self, lines: Vec<Line>) {
         lines
             .into_iter()
             .rev()
-            .for_each(|line| self.returned.push_front(line));
+            .for_each(|line| self.pushed_back.push_front(line));
     }
 
     fn read_bytes(&mut self) -> io::Result<Option<Vec<u8>>> {

@@ -1,4 +1,4 @@
-//! The rows of a Parquet file, as JSON objects.
+//! Reads the rows of a Parquet file as JSON objects.
 
 use std::fs::File;
 
@@ -6,58 +6,59 @@ use anyhow::{Context, Result, anyhow, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use hashbrown::HashMap;
-use indicatif::ProgressBar;
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::reader::RowIter;
 use parquet::record::{Field, Row};
-use reckon_common::pool;
+use reckon_base::pool;
 use serde_json::{Map, Number, Value};
 
-use super::{Content, Record};
+use super::progress::Progress;
+use crate::record::{Content, Record};
 
 const EPOCH: DateTime = jiff::civil::datetime(1970, 1, 1, 0, 0, 0, 0);
 const NANOS_IN_A_DAY: i128 = 86_400_000_000_000;
-/// The levels that writers put between a list and its items.
+/// The names of the schema levels that Parquet writers put between a list and its items.
 const WRAPPERS: [&str; 4] = ["list", "element", "item", "array"];
 
 pub struct Parquet {
     rows: RowIter<'static>,
-    /// The types that the reader gives as plain numbers or bytes, by dotted path.
-    meanings: HashMap<String, Meaning>,
+    /// The logical type of each column that the `parquet` crate returns as plain numbers or bytes,
+    /// by dotted path.
+    logical_types: HashMap<String, SpecialType>,
     rows_read: u64,
-    bytes_for_a_row: u64,
-    progress: ProgressBar,
+    bytes_per_row: u64,
+    progress: Progress,
 }
 
 #[derive(Clone, Copy)]
-enum Meaning {
+enum SpecialType {
     InstantInNanos,
     TimeInNanos,
     Uuid,
 }
 
 impl Parquet {
-    pub fn open(file: File, progress: ProgressBar) -> Result<Self> {
+    pub fn open(file: File, progress: Progress) -> Result<Self> {
         let bytes = file.metadata()?.len();
         let reader = guarded(|| SerializedFileReader::new(file))??;
         let metadata = reader.metadata().file_metadata();
-        let mut meanings = HashMap::new();
+        let mut logical_types = HashMap::new();
         for column in metadata.schema_descr().columns() {
             let path = plain_path(column.path().parts());
             ensure!(
                 column.converted_type() != ConvertedType::INTERVAL,
                 "its column [{path}] holds intervals, which no field type stores"
             );
-            let meaning = column.logical_type_ref().and_then(Meaning::of);
-            meanings.extend(meaning.map(|meaning| (path, meaning)));
+            let special = column.logical_type_ref().and_then(SpecialType::of);
+            logical_types.extend(special.map(|special| (path, special)));
         }
         Ok(Self {
-            bytes_for_a_row: bytes / metadata.num_rows().unsigned_abs().max(1),
+            bytes_per_row: bytes / metadata.num_rows().unsigned_abs().max(1),
             rows: reader.into_iter(),
-            meanings,
+            logical_types,
             rows_read: 0,
             progress,
         })
@@ -68,7 +69,7 @@ impl Parquet {
             return Ok(None);
         };
         self.rows_read += 1;
-        self.progress.inc(self.bytes_for_a_row);
+        self.progress.add(self.bytes_per_row);
         let row = row.with_context(|| format!("cannot read row {}", self.rows_read))?;
         let object = self.object("", &row);
         Ok(Some(Record {
@@ -96,7 +97,7 @@ impl Parquet {
         Ok(object)
     }
 
-    /// Null for what is missing.
+    /// Converts one Parquet value to JSON. A missing value becomes null.
     fn value(&self, path: &str, field: &Field) -> Result<Value> {
         let civil = |nanos: i128| {
             let since = SignedDuration::try_from_nanos_i128(nanos);
@@ -105,11 +106,11 @@ impl Parquet {
         };
         let instant = |nanos| civil(nanos).map(|moment| format!("{moment}Z"));
         let time = |nanos| civil(nanos).map(DateTime::time);
-        Ok(match (field, self.meanings.get(path)) {
+        Ok(match (field, self.logical_types.get(path)) {
             (Field::Null, _) => Value::Null,
             (Field::Bool(flag), _) => (*flag).into(),
-            (Field::Long(nanos), Some(Meaning::InstantInNanos)) => text(instant((*nanos).into())?),
-            (Field::Long(nanos), Some(Meaning::TimeInNanos)) => text(time((*nanos).into())?),
+            (Field::Long(nanos), Some(SpecialType::InstantInNanos)) => text(instant((*nanos).into())?),
+            (Field::Long(nanos), Some(SpecialType::TimeInNanos)) => text(time((*nanos).into())?),
             (Field::Byte(number), _) => (*number).into(),
             (Field::Short(number), _) => (*number).into(),
             (Field::Int(number), _) => (*number).into(),
@@ -118,13 +119,13 @@ impl Parquet {
             (Field::UShort(number), _) => (*number).into(),
             (Field::UInt(number), _) => (*number).into(),
             (Field::ULong(number), _) => (*number).into(),
-            (Field::Float16(number), _) => fraction(path, number.to_f64())?,
-            // By its digits, so that 0.1 does not become 0.10000000149.
-            (Field::Float(number), _) => fraction(path, number.to_string().parse()?)?,
-            (Field::Double(number), _) => fraction(path, *number)?,
+            (Field::Float16(number), _) => float(path, number.to_f64())?,
+            // Converting through the decimal digits keeps 0.1 from becoming 0.10000000149.
+            (Field::Float(number), _) => float(path, number.to_string().parse()?)?,
+            (Field::Double(number), _) => float(path, *number)?,
             (Field::Decimal(_), _) => decimal(&guarded(|| field.to_string())?)?,
             (Field::Str(string), _) => string.as_str().into(),
-            (Field::Bytes(bytes), Some(Meaning::Uuid)) => uuid(bytes.data()).into(),
+            (Field::Bytes(bytes), Some(SpecialType::Uuid)) => uuid(bytes.data()).into(),
             (Field::Bytes(bytes), _) => BASE64_STANDARD.encode(bytes.data()).into(),
             (Field::Date(days), _) => text(civil(i128::from(*days) * NANOS_IN_A_DAY)?.date()),
             (Field::TimeMillis(millis), _) => text(time(i128::from(*millis) * 1_000_000)?),
@@ -155,7 +156,7 @@ impl Parquet {
     }
 }
 
-impl Meaning {
+impl SpecialType {
     fn of(logical: &LogicalType) -> Option<Self> {
         match logical {
             LogicalType::Timestamp(of) if of.unit == TimeUnit::NANOS => Some(Self::InstantInNanos),
@@ -166,12 +167,12 @@ impl Meaning {
     }
 }
 
-/// The reader panics on some kinds of damage.
+/// Turns a panic into an error, because the `parquet` crate panics on some damaged files.
 fn guarded<T>(work: impl FnOnce() -> T) -> Result<T> {
     pool::guarded(|| Ok(work())).map_err(|_| anyhow!("the Parquet file is damaged"))
 }
 
-/// A column's path without the levels that only wrap the items of a list.
+/// Returns a column's dotted path, without the levels that only wrap the items of a list.
 fn plain_path(parts: &[String]) -> String {
     let mut named = Vec::new();
     for (depth, part) in parts.iter().enumerate() {
@@ -187,13 +188,14 @@ fn text(value: impl ToString) -> Value {
     value.to_string().into()
 }
 
-/// Null for NaN.
-fn fraction(path: &str, number: f64) -> Result<Value> {
+/// Converts a floating-point number to JSON. NaN becomes null, and infinity is an error.
+fn float(path: &str, number: f64) -> Result<Value> {
     ensure!(!number.is_infinite(), "[{path}] is infinite");
     Ok(number.into())
 }
 
-/// A whole number beyond 64 bits is an identifier, whose digits a double would lose.
+/// Converts a decimal to JSON. An integer beyond 64 bits becomes a string, because it is probably
+/// an identifier and a double would lose some of its digits.
 fn decimal(digits: &str) -> Result<Value> {
     let digits = digits.trim_end_matches('.');
     let number: Number = digits.parse()?;
@@ -206,12 +208,12 @@ fn decimal(digits: &str) -> Result<Value> {
 }
 
 fn uuid(bytes: &[u8]) -> String {
-    let mut spelt = String::new();
-    for (place, byte) in bytes.iter().enumerate() {
-        if matches!(place, 4 | 6 | 8 | 10) {
-            spelt.push('-');
+    let mut text = String::new();
+    for (position, byte) in bytes.iter().enumerate() {
+        if matches!(position, 4 | 6 | 8 | 10) {
+            text.push('-');
         }
-        spelt.push_str(&format!("{byte:02x}"));
+        text.push_str(&format!("{byte:02x}"));
     }
-    spelt
+    text
 }
