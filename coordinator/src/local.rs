@@ -3,7 +3,7 @@
 
 use std::path::{Path, PathBuf};
 
-use reckon_common::Result;
+use reckon_base::Result;
 use reckon_proto::transport::{ListenAddress, Transport};
 use reckon_server::security::{self, certificates};
 use reckon_server::server::{self, Options, Running, Store, Tasks};

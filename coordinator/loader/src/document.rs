@@ -11,7 +11,9 @@ use crate::infer::{FieldFormat, FieldFormats};
 use crate::mapping::{FieldKind, TargetMapping};
 use crate::options::{DecimalMark, Options};
 use crate::record::{Action, Content, Record};
-use crate::syntax::{LocalDate, boolean, date_of_number, is_iso_date, is_placeholder, plain_number};
+use crate::syntax::{
+    LocalDate, boolean, date_of_number, is_iso_date, is_placeholder, plain_number,
+};
 
 /// The key under which exports from Elasticsearch and MongoDB store their ids. No field may have
 /// this name.
@@ -61,8 +63,8 @@ impl Writer<'_> {
         let mut document = Map::with_capacity(columns.len());
         for (column, cell) in columns.iter().zip(cells) {
             let kind = self.mapping.kind(column);
-            let is_absent =
-                self.options.missing.includes(cell) || (kind != FieldKind::Other && is_placeholder(cell));
+            let is_absent = self.options.missing.includes(cell)
+                || (kind != FieldKind::Other && is_placeholder(cell));
             if !is_absent && column != ID_FIELD {
                 document.insert(column.clone(), self.convert(column, cell, kind)?);
             }
@@ -241,4 +243,3 @@ fn check_integer(path: &str, value: &Value) -> Result<(), String> {
         _ => Ok(()),
     }
 }
-

@@ -134,11 +134,15 @@ impl TargetMapping {
 
     /// True if the mapping says nothing about `path`, so that the loader has to infer its type.
     pub(crate) fn needs_inference(&self, path: &str) -> bool {
-        if self.kinds.contains_key(path) || self.objects.contains(path) || self.objects_with_rules.contains("") {
+        if self.kinds.contains_key(path)
+            || self.objects.contains(path)
+            || self.objects_with_rules.contains("")
+        {
             return false;
         }
         let mut parents = path.match_indices('.').map(|(dot, _)| &path[..dot]);
-        !parents.any(|parent| self.kinds.contains_key(parent) || self.objects_with_rules.contains(parent))
+        !parents.any(|parent| {
+            self.kinds.contains_key(parent) || self.objects_with_rules.contains(parent)
+        })
     }
 }
-

@@ -17,8 +17,7 @@ pub fn bar(value: f64, greatest: f64) -> String {
     }
     let eighths = ((cells * 8.0).round() as usize).max(1);
     let full = std::iter::repeat_n(EIGHTHS[7], eighths / 8);
-    full
-        .chain((eighths % 8).checked_sub(1).map(|rest| EIGHTHS[rest]))
+    full.chain((eighths % 8).checked_sub(1).map(|rest| EIGHTHS[rest]))
         .collect()
 }
 

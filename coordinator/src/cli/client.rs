@@ -57,7 +57,7 @@ impl fmt::Display for Refusal {
 impl std::error::Error for Refusal {}
 
 /// True if the cluster answered with an error of this kind.
-pub fn is_refusal(error: &anyhow::Error, kind: reckon_common::ErrorKind) -> bool {
+pub fn is_refusal(error: &anyhow::Error, kind: reckon_base::ErrorKind) -> bool {
     let refusal = error.downcast_ref::<Refusal>();
     refusal.is_some_and(|refusal| refusal.kind == kind.name())
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
-use reckon_common::Error;
+use reckon_base::Error;
 use reckon_server::security::credentials::{self, Credential, Role};
 
 use super::{Outcome, terminal};
@@ -74,7 +74,7 @@ impl Credentials {
 }
 
 impl Addition {
-    fn store(self, file: &Path, credential: Credential) -> reckon_common::Result<()> {
+    fn store(self, file: &Path, credential: Credential) -> reckon_base::Result<()> {
         credentials::check_name(&self.name)?;
         credentials::edit(file, |all| {
             if all.contains_key(&self.name) && !self.replace {

@@ -5,7 +5,7 @@ use clap::Args;
 use serde::Deserialize;
 
 use super::Outcome;
-use super::client::{url_encoded};
+use super::client::url_encoded;
 use super::connection::Connection;
 use super::terminal::{self, counted};
 

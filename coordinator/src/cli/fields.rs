@@ -1,8 +1,9 @@
 //! Checks the field names in a command's flags against the mappings of its indices.
 
 use anyhow::{Result, bail, ensure};
-use reckon_common::json::suggestion;
-use reckon_common::mapping::{Field, FieldType, Mapping};
+use reckon_base::json::suggestion;
+use reckon_schema::mapping::{Field, Mapping};
+use reckon_values::FieldType;
 use serde_json::{Map, Value};
 
 use super::client::{Client, index_path};

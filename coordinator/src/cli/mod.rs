@@ -144,7 +144,7 @@ pub fn main() -> ExitCode {
         EnvFilter::new(format!("{filter},{WITHOUT_WIRE_DUMPS}")),
         log_format,
     );
-    if let Err(error) = reckon_common::open_files::raise_limit() {
+    if let Err(error) = reckon_base::open_files::raise_limit() {
         tracing::warn!(%error, "cannot raise the limit on open files");
     }
     match command.run() {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use reckon_common::memory;
+use reckon_base::memory;
 use reckon_server::cluster::store::EtcdOptions;
 use reckon_server::server::{self, Options, Running, Store};
 use reckon_shard_node::ClusterTls;
@@ -149,11 +149,9 @@ impl Local {
     }
 }
 
-fn run_until_stopped(
-    start: impl Future<Output = reckon_common::Result<Running>>,
-) -> Result<Outcome> {
+fn run_until_stopped(start: impl Future<Output = reckon_base::Result<Running>>) -> Result<Outcome> {
     let runtime = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(reckon_common::pool::network_threads())
+        .worker_threads(reckon_base::pool::network_threads())
         .enable_all()
         .build()?;
     let outcome = runtime.block_on(serve_until_signal(start));
@@ -163,7 +161,7 @@ fn run_until_stopped(
 }
 
 async fn serve_until_signal(
-    start: impl Future<Output = reckon_common::Result<Running>>,
+    start: impl Future<Output = reckon_base::Result<Running>>,
 ) -> Result<Outcome> {
     // The handlers are installed first, because a script may send a signal as soon as it has read
     // the address.

@@ -9,7 +9,7 @@ use clap::builder::NonEmptyStringValueParser;
 use regex::Regex;
 use serde_json::{Map, Value, json};
 
-use super::client::{index_path};
+use super::client::index_path;
 use super::connection::Connection;
 use super::fields::KnownFields;
 use super::metric::Metric;

@@ -2,7 +2,9 @@
 //! format.
 
 use crate::options::{Conventions, DateOrder, DecimalMark};
-use crate::syntax::{LocalDate, ValueType, is_digits, is_quantity, is_usual_day_number, plain_number};
+use crate::syntax::{
+    LocalDate, ValueType, is_digits, is_quantity, is_usual_day_number, plain_number,
+};
 
 const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
@@ -140,7 +142,9 @@ impl Evidence {
         match type_as_cell {
             ValueType::Keyword if is_digits(text) => self.has_code = true,
             ValueType::Keyword if is_quantity(text) => self.number_or_date_majority += 1,
-            ValueType::Keyword | ValueType::Text | ValueType::Boolean => self.number_or_date_majority -= 1,
+            ValueType::Keyword | ValueType::Text | ValueType::Boolean => {
+                self.number_or_date_majority -= 1
+            }
             ValueType::Placeholder => {}
             _ => self.number_or_date_majority += 1,
         }
@@ -204,7 +208,11 @@ impl Evidence {
     /// True if the dates' last number varies more than their first. That suggests that the last
     /// number is the day and the first is the year.
     pub fn may_start_with_years(&self) -> bool {
-        let YearFirst { majority, years, days } = self.year_first;
+        let YearFirst {
+            majority,
+            years,
+            days,
+        } = self.year_first;
         majority > 0 && days.count_ones() > years.count_ones()
     }
 

@@ -43,7 +43,10 @@ impl<'a> Field<'a> {
     /// currency.
     pub fn conflicting_value(&self, given: Conventions) -> Option<&'a str> {
         let evidence = self.evidence;
-        let of_marks = evidence.marks.conflict().filter(|_| given.decimal.is_none());
+        let of_marks = evidence
+            .marks
+            .conflict()
+            .filter(|_| given.decimal.is_none());
         let of_orders = evidence
             .orders
             .conflict()
@@ -88,7 +91,11 @@ impl<'a> Field<'a> {
 
     /// Returns the order to read the field's dates in. Fails if the dates are ambiguous and nothing
     /// decides the order.
-    pub fn date_order(&self, given: Conventions, detected: Conventions) -> Result<Option<DateOrder>> {
+    pub fn date_order(
+        &self,
+        given: Conventions,
+        detected: Conventions,
+    ) -> Result<Option<DateOrder>> {
         if let Some(example) = &self.evidence.local_date
             && given.date_order.is_none()
             && self.evidence.may_start_with_years()
@@ -99,7 +106,10 @@ impl<'a> Field<'a> {
                 self.path
             );
         }
-        let order = given.date_order.or(self.evidence.order()).or(detected.date_order);
+        let order = given
+            .date_order
+            .or(self.evidence.order())
+            .or(detected.date_order);
         match (order, &self.evidence.orders.ambiguous) {
             (None, Some(example)) => bail!(
                 "[{}] holds dates such as [{example}], and none shows whether the day or the month \
@@ -129,8 +139,15 @@ impl<'a> Field<'a> {
     }
 
     /// Returns the reason why the inferred type may not be the one that the user expects.
-    pub fn type_warning(&self, value_type: ValueType, conflicting_value: Option<&str>) -> Option<String> {
-        let (path, example) = (self.path, conflicting_value.unwrap_or(&self.evidence.example));
+    pub fn type_warning(
+        &self,
+        value_type: ValueType,
+        conflicting_value: Option<&str>,
+    ) -> Option<String> {
+        let (path, example) = (
+            self.path,
+            conflicting_value.unwrap_or(&self.evidence.example),
+        );
         if value_type == ValueType::Keyword && self.evidence.looks_like_numbers_or_dates() {
             return Some(format!(
                 "[{path}] mostly looks like numbers or dates, but is a keyword because of the \
@@ -179,4 +196,3 @@ impl<'a> Field<'a> {
         (!is_plain).then(|| format!("in [{}], [{example}] is read as {reading}", self.path))
     }
 }
-

@@ -145,7 +145,8 @@ impl<'a> FieldScan<'a> {
                      --missing ''"
                 ));
             }
-            if is_inferred && let Some(inner) = self.fields.keys().find(|other| is_inside(other, path))
+            if is_inferred
+                && let Some(inner) = self.fields.keys().find(|other| is_inside(other, path))
             {
                 resolved.warnings.push(format!(
                     "[{path}] holds a value, but [{inner}] makes it an object, so rows with one of \
@@ -153,8 +154,11 @@ impl<'a> FieldScan<'a> {
                 ));
             }
             if is_inferred {
-                let value_type = conflicting_value.map_or(field.value_type(format), |_| ValueType::Keyword);
-                resolved.warnings.extend(field.type_warning(value_type, conflicting_value));
+                let value_type =
+                    conflicting_value.map_or(field.value_type(format), |_| ValueType::Keyword);
+                resolved
+                    .warnings
+                    .extend(field.type_warning(value_type, conflicting_value));
                 resolved.warnings.extend(inferred.add(path, value_type));
             }
         }
@@ -177,7 +181,7 @@ impl<'a> FieldScan<'a> {
 }
 
 /// Returns the first value, if there is one and all the others equal it.
-fn unanimous<T: PartialEq>(mut values: impl Iterator<BulkItem = T>) -> Option<T> {
+fn unanimous<T: PartialEq>(mut values: impl Iterator<Item = T>) -> Option<T> {
     let first = values.next()?;
     values.all(|value| value == first).then_some(first)
 }

@@ -24,7 +24,7 @@ pub struct Row {
 
 impl Row {
     /// Returns the positions of the cells that are not empty.
-    fn filled(&self) -> impl Iterator<BulkItem = usize> {
+    fn filled(&self) -> impl Iterator<Item = usize> {
         (0..self.cells.len()).filter(|position| !self.cells[*position].is_empty())
     }
 
@@ -133,12 +133,18 @@ pub fn delimiter(sample: &[Line], has_quotes: bool) -> char {
         let (header, later) = rows[titles..].split_first()?;
         let matches_header = |row: &Row| row.cells.len() >= header.extent() && header.covers(row);
         let matching = later.iter().filter(|row| matches_header(row)).count();
-        let needs_no_title =
-            titles == 0 && later.first().is_none_or(matches_header) && 10 * matching >= 9 * later.len();
+        let needs_no_title = titles == 0
+            && later.first().is_none_or(matches_header)
+            && 10 * matching >= 9 * later.len();
         let is_credible = titles == 0
             || header.stands_out_from(later)
             || !continues_first_row(sample, header.line, syntax(delimiter));
-        (header.cells.len() > 1).then_some((needs_no_title, is_credible, matching, header.cells.len()))
+        (header.cells.len() > 1).then_some((
+            needs_no_title,
+            is_credible,
+            matching,
+            header.cells.len(),
+        ))
     };
     let fitting = DELIMITERS
         .into_iter()

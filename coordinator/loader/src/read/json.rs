@@ -58,7 +58,9 @@ impl Json {
                 .next()
                 .is_some_and(|second| second.starts_with(['"', '}', ',']) || first.ends_with('['));
         match first {
-            _ if first.starts_with('{') && spans_lines => Some(|text| Self::Values(Values::new(text))),
+            _ if first.starts_with('{') && spans_lines => {
+                Some(|text| Self::Values(Values::new(text)))
+            }
             _ if action(first).is_some() => Some(|text| Self::Bulk(Lines::new(text))),
             _ if first.starts_with('{') => Some(|text| Self::Lines(Lines::new(text))),
             _ => None,
@@ -103,9 +105,7 @@ fn record(Line { number, mut text }: Line) -> Record {
 
 /// Replaces each bare `NaN` with `null`. Python writes a missing number that way.
 fn without_nans(text: &str) -> String {
-    static STRING_OR_NAN: LazyLock<Regex> = LazyLock::new(|| {
-        pattern(r#""(\\.|[^"\\])*"|NaN"#)
-    });
+    static STRING_OR_NAN: LazyLock<Regex> = LazyLock::new(|| pattern(r#""(\\.|[^"\\])*"|NaN"#));
     let replace = |found: &Captures<'_>| match &found[0] {
         "NaN" => "null".to_owned(),
         string => string.to_owned(),

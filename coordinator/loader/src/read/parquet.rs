@@ -109,7 +109,9 @@ impl Parquet {
         Ok(match (field, self.logical_types.get(path)) {
             (Field::Null, _) => Value::Null,
             (Field::Bool(flag), _) => (*flag).into(),
-            (Field::Long(nanos), Some(SpecialType::InstantInNanos)) => text(instant((*nanos).into())?),
+            (Field::Long(nanos), Some(SpecialType::InstantInNanos)) => {
+                text(instant((*nanos).into())?)
+            }
             (Field::Long(nanos), Some(SpecialType::TimeInNanos)) => text(time((*nanos).into())?),
             (Field::Byte(number), _) => (*number).into(),
             (Field::Short(number), _) => (*number).into(),

@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 use clap::Args;
-use reckon_common::mapping::{Field, FieldType};
+use reckon_schema::mapping::Field;
+use reckon_values::FieldType;
 use serde_json::{Map, Value, json};
 
 use crate::cli::client::Client;
@@ -44,7 +45,7 @@ impl Grouping {
         let groups = json!({"composite": {"sources": sources}, "aggs": metrics});
         let mut request = json!({"aggs": {"groups": groups}});
         if let Some(query) = &self.query {
-            request["query"] = reckon_common::json::parse(json_argument::read(query)?.as_bytes())?;
+            request["query"] = reckon_base::json::parse(json_argument::read(query)?.as_bytes())?;
         }
         Ok(request)
     }

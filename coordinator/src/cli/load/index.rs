@@ -1,7 +1,7 @@
 //! The index that is being loaded: reads its mapping, creates or extends it, and refreshes it.
 
 use anyhow::{Context, Result, ensure};
-use reckon_common::ErrorKind;
+use reckon_base::ErrorKind;
 use reckon_loader::TargetMapping;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};

@@ -144,7 +144,11 @@ impl Load {
     }
 
     /// Returns the index's mapping, if the index exists. A dry run also works without a cluster.
-    fn existing_mapping(&self, index: &Index<'_>, report: &Report) -> Result<Option<TargetMapping>> {
+    fn existing_mapping(
+        &self,
+        index: &Index<'_>,
+        report: &Report,
+    ) -> Result<Option<TargetMapping>> {
         match index.mapping() {
             Err(error) if self.dry_run && error.is::<Unreachable>() => {
                 report.note("warning: no cluster answers, so the index is taken to be new");

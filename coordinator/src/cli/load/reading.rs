@@ -83,7 +83,9 @@ fn one_of<T: Copy + Send + Sync + 'static, const N: usize>(
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(choices.map(|(name, _)| name)).try_map(move |given| {
         let choice = choices.iter().find(|(name, _)| *name == given);
-        choice.map(|(_, value)| *value).context("it is not one of the choices")
+        choice
+            .map(|(_, value)| *value)
+            .context("it is not one of the choices")
     })
 }
 

@@ -43,7 +43,9 @@ impl Pasted {
         };
         let rest = rest.trim_start();
         let (target, body) = rest.split_at(rest.find(['\n', '{']).unwrap_or(rest.len()));
-        let lines_above = original[..original.len() - body.len()].matches('\n').count();
+        let lines_above = original[..original.len() - body.len()]
+            .matches('\n')
+            .count();
         let target = utf8_percent_encode(target.trim_end(), NOT_IN_URLS).to_string();
         let (path, query) = target.split_at(target.find('?').unwrap_or(target.len()));
         let indices = path.trim_matches('/').strip_suffix("_search");
