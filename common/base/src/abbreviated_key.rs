@@ -1,24 +1,25 @@
-//! Byte strings that are quick to compare.
+//! Byte strings with a cached prefix that makes comparisons fast.
 
 use std::cmp::Ordering;
 
-const HEAD_BYTES: usize = size_of::<u128>();
+const PREFIX_BYTES: usize = size_of::<u128>();
 
-/// Sorts as its bytes do. The leading ones, held as a number, settle most comparisons.
+/// A byte string that keeps its first 16 bytes in an integer, like PostgreSQL's abbreviated keys.
+/// It sorts as its bytes do, and most comparisons need only the integer.
 #[derive(Clone, Copy, Debug)]
 pub struct AbbreviatedKey<'a> {
-    head: u128,
+    prefix: u128,
     bytes: &'a [u8],
 }
 
 impl<'a> AbbreviatedKey<'a> {
     #[inline]
     pub fn new(bytes: &'a [u8]) -> Self {
-        let head = match bytes.first_chunk() {
-            Some(head) => u128::from_be_bytes(*head),
-            None => short_head(bytes),
+        let prefix = match bytes.first_chunk() {
+            Some(prefix) => u128::from_be_bytes(*prefix),
+            None => short_prefix(bytes),
         };
-        Self { head, bytes }
+        Self { prefix, bytes }
     }
 
     #[inline]
@@ -27,10 +28,11 @@ impl<'a> AbbreviatedKey<'a> {
     }
 }
 
-/// Pads with zeros. Two loads that overlap cover any length, without a call to copy it.
+/// Returns the prefix of a string shorter than 16 bytes, padded with zeros. Two overlapping loads
+/// cover any length, which avoids a call to `memcpy`.
 #[inline]
-fn short_head(bytes: &[u8]) -> u128 {
-    let padding = 8 * (HEAD_BYTES - bytes.len());
+fn short_prefix(bytes: &[u8]) -> u128 {
+    let padding = 8 * (PREFIX_BYTES - bytes.len());
     if let (Some(first), Some(last)) = (bytes.first_chunk(), bytes.last_chunk()) {
         let (first, last) = (u64::from_be_bytes(*first), u64::from_be_bytes(*last));
         return u128::from(first) << 64 | u128::from(last) << padding;
@@ -47,11 +49,11 @@ impl Ord for AbbreviatedKey<'_> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         let (own, others) = (self.bytes, other.bytes);
-        self.head.cmp(&other.head).then_with(|| {
-            if own.len().min(others.len()) <= HEAD_BYTES {
+        self.prefix.cmp(&other.prefix).then_with(|| {
+            if own.len().min(others.len()) <= PREFIX_BYTES {
                 own.len().cmp(&others.len())
             } else {
-                own[HEAD_BYTES..].cmp(&others[HEAD_BYTES..])
+                own[PREFIX_BYTES..].cmp(&others[PREFIX_BYTES..])
             }
         })
     }
@@ -78,7 +80,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_sorts_as_its_bytes_do() {
+    fn keys_sort_like_their_bytes() {
         let mut strings = Vec::new();
         for length in 0..20 {
             strings.push(vec![0; length]);

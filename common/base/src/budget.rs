@@ -1,4 +1,4 @@
-//! Keeps the memory of one request under its own limit, and within that of the process.
+//! Memory budgets, which keep one request within its own limit and within the limit of the process.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
@@ -7,6 +7,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::quota::add_within;
 use crate::{Error, ErrorKind, Result, memory};
 
+/// The memory that one request may use on one process. Code reserves memory with
+/// [`MemoryBudget::charge`] before it allocates anything that grows with the data.
 #[derive(Debug)]
 pub struct MemoryBudget {
     limit: usize,
@@ -23,7 +25,8 @@ impl MemoryBudget {
         })
     }
 
-    /// Call this before allocating, and keep the charge for as long as the memory.
+    /// Reserves `bytes`, or fails if that would exceed a limit. Call this before allocating, and
+    /// keep the returned charge for as long as the memory is in use.
     pub fn charge(self: &Arc<Self>, bytes: usize) -> Result<Charge> {
         let mut charge = Charge {
             budget: Arc::clone(self),
@@ -33,7 +36,7 @@ impl MemoryBudget {
         Ok(charge)
     }
 
-    /// The charge for `count` values of a type.
+    /// Reserves the memory for `count` values of type `T`.
     pub fn charge_for<T>(self: &Arc<Self>, count: usize) -> Result<Charge> {
         self.charge(count.saturating_mul(size_of::<T>()))
     }
@@ -42,13 +45,14 @@ impl MemoryBudget {
         self.limit
     }
 
+    /// Returns the most bytes that were reserved at one time.
     pub fn peak(&self) -> usize {
         self.peak.load(Relaxed)
     }
 
     fn take(&self, bytes: usize) -> Result<()> {
         let used =
-            add_within(&self.used, bytes, self.limit).map_err(|wanted| self.refusal(wanted))?;
+            add_within(&self.used, bytes, self.limit).map_err(|wanted| self.limit_error(wanted))?;
         if let Err(error) = memory::take(bytes) {
             self.used.fetch_sub(bytes, Relaxed);
             return Err(error);
@@ -57,22 +61,22 @@ impl MemoryBudget {
         Ok(())
     }
 
-    fn give_back(&self, bytes: usize) {
+    fn release(&self, bytes: usize) {
         self.used.fetch_sub(bytes, Relaxed);
-        memory::give_back(bytes);
+        memory::release(bytes);
     }
 
-    fn refusal(&self, wanted: usize) -> Error {
+    fn limit_error(&self, wanted: usize) -> Error {
         let reason = format!(
             "the request needs {wanted} bytes of memory on one process, and \
              [search.max_request_memory] allows {}; ask for fewer buckets, or raise the setting",
             self.limit
         );
-        memory::refusal(reason, wanted, self.limit)
+        memory::limit_error(reason, wanted, self.limit)
     }
 }
 
-/// A share of a budget, given back on drop.
+/// Memory that is reserved in a budget. Dropping the charge releases the memory.
 #[derive(Debug)]
 pub struct Charge {
     budget: Arc<MemoryBudget>,
@@ -80,7 +84,8 @@ pub struct Charge {
 }
 
 impl Charge {
-    /// An empty charge that only the process's limit bounds.
+    /// Returns an empty charge that belongs to no request, so only the process's limit applies to
+    /// it.
     pub fn on_process() -> Self {
         Self {
             budget: MemoryBudget::new(usize::MAX),
@@ -92,7 +97,7 @@ impl Charge {
         if bytes > self.bytes {
             self.budget.take(bytes - self.bytes)?;
         } else {
-            self.budget.give_back(self.bytes - bytes);
+            self.budget.release(self.bytes - bytes);
         }
         self.bytes = bytes;
         Ok(())
@@ -105,11 +110,11 @@ impl Charge {
 
 impl Drop for Charge {
     fn drop(&mut self) {
-        self.budget.give_back(self.bytes);
+        self.budget.release(self.bytes);
     }
 }
 
-/// The refusal of a reply with more than `max_buckets` buckets.
+/// Returns the error for a reply that would have more than `max_buckets` buckets.
 pub fn too_many_buckets(max_buckets: usize) -> Error {
     let reason = format!(
         "the reply would hold more than {max_buckets} buckets; ask for fewer, page through them \

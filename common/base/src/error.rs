@@ -1,4 +1,5 @@
-//! The one error type. Its kind decides the `type` and the status that a client sees.
+//! The error type of all Reckon crates. An error's kind decides the `type` and the HTTP status that
+//! a client sees.
 
 use reckon_messages::shard::{Failure, failure};
 
@@ -6,13 +7,14 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 macro_rules! error_kinds {
     ($($kind:ident => $name:literal, $status:literal;)*) => {
+        /// The category of an error. Most kinds correspond to an exception type of Elasticsearch.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum ErrorKind {
             $($kind,)*
         }
 
         impl ErrorKind {
-            /// The `type` in the error envelope.
+            /// Returns the `type` that a client sees in an error reply.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$kind => $name,)*
@@ -25,7 +27,7 @@ macro_rules! error_kinds {
                 }
             }
 
-            /// Of kinds that share a name, the first.
+            /// If several kinds share the name, this returns the first of them.
             fn from_name(name: &str) -> Option<Self> {
                 [$(Self::$kind,)*].into_iter().find(|kind| kind.name() == name)
             }
@@ -95,14 +97,16 @@ error_kinds! {
     Internal => "internal_exception", 500;
 }
 
-/// A further member of the error envelope, such as `index` or `max_buckets`.
+/// The value of an extra key in an error reply, such as `index` or `max_buckets`.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Detail {
     Text(String),
     Number(i64),
 }
 
-/// Boxed, so that a `Result` stays small on hot paths.
+/// An error with a kind, a message for the client, and optional details and cause.
+///
+/// The contents are boxed so that a `Result` stays small on hot paths.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{}", .0.reason)]
 pub struct Error(Box<Parts>);
@@ -125,17 +129,17 @@ impl Error {
         }))
     }
 
-    /// A request whose shape is wrong.
+    /// Returns an error for a request with the wrong structure, such as an unknown key.
     pub fn parsing(reason: impl Into<String>) -> Self {
         Self::new(ErrorKind::Parsing, reason)
     }
 
-    /// A well-formed request that asks for something impossible.
+    /// Returns an error for a well-formed request that asks for something impossible.
     pub fn illegal_argument(reason: impl Into<String>) -> Self {
         Self::new(ErrorKind::IllegalArgument, reason)
     }
 
-    /// A broken assumption of ours, or a peer that does not keep to the protocol.
+    /// Returns an error for a bug in Reckon, or for a peer that breaks the protocol.
     pub fn internal(reason: impl Into<String>) -> Self {
         Self::new(ErrorKind::Internal, reason)
     }
@@ -173,7 +177,8 @@ impl Error {
         self.0.cause.as_ref()
     }
 
-    /// The error to blame: a failed search phase only wraps what went wrong in it.
+    /// Returns the error that decides the HTTP status. A search phase error only wraps the real
+    /// failure, so this returns its cause.
     pub fn root_cause(&self) -> &Error {
         match (self.kind(), self.cause()) {
             (ErrorKind::SearchPhase, Some(cause)) => cause.root_cause(),
@@ -234,7 +239,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_error_crosses_the_wire_whole() {
+    fn an_error_survives_conversion_to_a_message_and_back() {
         let cause = Error::new(ErrorKind::TooManyBuckets, "too many").with_number("max_buckets", 3);
         let error = Error::new(ErrorKind::SearchPhase, "failed")
             .with_text("phase", "query")

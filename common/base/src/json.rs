@@ -1,11 +1,16 @@
-//! Reads request JSON into types, strictly: a key that nobody asked for is an error.
+//! Reads the JSON of a request into Rust types. Reading is strict, so an unknown key is an error.
+//!
+//! A type implements [`FromJson`], usually by wrapping the value in an [`Object`], reading each of
+//! its options, and calling [`Object::finish`].
 
 use serde_json::{Map, Value};
 
 use crate::{Error, ErrorKind, Result};
 
-const HINT_LIKENESS: f64 = 0.5;
-const TYPO_LIKENESS: f64 = 0.75;
+/// A known name is suggested if it is at least this similar to an unknown name.
+const HINT_SIMILARITY: f64 = 0.5;
+/// An unread key counts as a typo of a missing key if the two are at least this similar.
+const TYPO_SIMILARITY: f64 = 0.75;
 
 /// Parses a request body.
 pub fn parse(bytes: &[u8]) -> Result<Value> {
@@ -15,12 +20,13 @@ pub fn parse(bytes: &[u8]) -> Result<Value> {
     })
 }
 
-/// A type that can be read from the value of the key `name`.
+/// A type that can be read from JSON. `name` is the key that holds the value, for error messages.
 pub trait FromJson<'a>: Sized {
     fn from_json(name: &str, value: &'a Value) -> Result<Self>;
 }
 
-/// A JSON object that is being read. [`Object::finish`] refuses the keys that are left.
+/// A JSON object that remembers which keys have been read, so that [`Object::finish`] can refuse
+/// the others.
 pub struct Object<'a> {
     name: String,
     entries: &'a Map<String, Value>,
@@ -40,7 +46,7 @@ impl<'a> Object<'a> {
         &self.name
     }
 
-    /// The value of an optional key. `null` counts as absent.
+    /// Reads an optional key. A `null` value counts as absent.
     pub fn get<T: FromJson<'a>>(&mut self, key: &'static str) -> Result<Option<T>> {
         self.known.push(key);
         let value = self.entries.get(key).filter(|value| !value.is_null());
@@ -55,11 +61,12 @@ impl<'a> Object<'a> {
         self.get(key)?.ok_or_else(|| self.lacks(key))
     }
 
-    /// The error for a required key that is absent, which may well be a typo.
+    /// Returns the error for a missing required key. If an unread key looks like a typo of the
+    /// required key, the error says so.
     pub fn lacks(&self, key: &str) -> Error {
         let name = &self.name;
         let mut unread = self.rest().into_iter().map(|(unread, _)| unread);
-        match unread.find(|unread| likeness(unread, key) >= TYPO_LIKENESS) {
+        match unread.find(|unread| similarity(unread, key) >= TYPO_SIMILARITY) {
             Some(typo) => Error::parsing(format!(
                 "[{name}] has no option [{typo}]; did you mean [{key}]?"
             )),
@@ -67,13 +74,14 @@ impl<'a> Object<'a> {
         }
     }
 
-    /// The value of an optional key, unread.
+    /// Returns the JSON value of an optional key, and marks the key as read.
     pub fn raw(&mut self, key: &'static str) -> Option<&'a Value> {
         self.known.push(key);
         self.entries.get(key).filter(|value| !value.is_null())
     }
 
-    /// The entries that nobody has asked for yet, for objects whose keys are field names.
+    /// Returns the entries that have not been read yet. This suits objects whose keys are field
+    /// names.
     pub fn rest(&self) -> Vec<(&'a str, &'a Value)> {
         let entries = self
             .entries
@@ -84,13 +92,14 @@ impl<'a> Object<'a> {
             .collect()
     }
 
-    /// Like [`Object::rest`], and the entries count as read.
+    /// Like [`Object::rest`], but also marks the entries as read.
     pub fn take_rest(&mut self) -> Vec<(&'a str, &'a Value)> {
         let rest = self.rest();
         self.known.extend(rest.iter().map(|(key, _)| *key));
         rest
     }
 
+    /// Fails if the object has a key that was not read, and suggests a similar known key.
     pub fn finish(self) -> Result<()> {
         match self.rest().first() {
             None => Ok(()),
@@ -103,19 +112,22 @@ impl<'a> Object<'a> {
     }
 }
 
-/// `; did you mean [x]?` for the known name that is nearest to `name`, or nothing if none is near.
+/// Returns `; did you mean [x]?` with the known name that is most similar to `name`. Returns an
+/// empty string if no known name is similar.
 pub fn suggestion<'k>(name: &str, known: impl IntoIterator<Item = &'k str>) -> String {
     let scored = known
         .into_iter()
-        .map(|known| (likeness(name, known), known));
+        .map(|known| (similarity(name, known), known));
     match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((score, nearest)) if score >= HINT_LIKENESS => format!("; did you mean [{nearest}]?"),
+        Some((score, nearest)) if score >= HINT_SIMILARITY => {
+            format!("; did you mean [{nearest}]?")
+        }
         _ => String::new(),
     }
 }
 
-/// From 0 for nothing in common to 1 for equal.
-fn likeness(name: &str, known: &str) -> f64 {
+/// Returns how similar two names are, from 0 (nothing in common) to 1 (equal).
+fn similarity(name: &str, known: &str) -> f64 {
     const LONGEST_NAME: usize = 256;
     if name.len() > LONGEST_NAME {
         return 0.0;
@@ -123,7 +135,7 @@ fn likeness(name: &str, known: &str) -> f64 {
     strsim::normalized_damerau_levenshtein(name, known)
 }
 
-/// The error for a value that is not what `name` takes.
+/// Returns the error for a key `name` whose value has the wrong type or form.
 pub fn mismatch(name: &str, expected: &str, found: &Value) -> Error {
     let found = match found {
         Value::Object(_) => "an object".to_owned(),
@@ -133,7 +145,8 @@ pub fn mismatch(name: &str, expected: &str, found: &Value) -> Error {
     Error::parsing(format!("[{name}] must be {expected}, but is {found}"))
 }
 
-/// The only entry of an object such as `{"term": {...}}`.
+/// Returns the only entry of an object such as `{"term": {...}}`, or an error if there is not
+/// exactly one.
 pub fn single_entry<'a>(name: &str, value: &'a Value) -> Result<(&'a str, &'a Value)> {
     match Object::new(name, value)?.rest().as_slice() {
         [entry] => Ok(*entry),
@@ -146,7 +159,7 @@ pub fn single_entry<'a>(name: &str, value: &'a Value) -> Result<(&'a str, &'a Va
     }
 }
 
-/// One of a fixed set of words, in any case.
+/// Reads a word that must be one of `choices`, ignoring case.
 pub fn choice<T: Copy>(name: &str, value: &Value, choices: &[(&str, T)]) -> Result<T> {
     let word = String::from_json(name, value)?;
     match choices
@@ -190,7 +203,7 @@ impl<'a> FromJson<'a> for Object<'a> {
     }
 }
 
-/// A list, or one item that stands for a list of one.
+/// Reads a list. A single item is read as a list of one.
 impl<'a, T: FromJson<'a>> FromJson<'a> for Vec<T> {
     fn from_json(name: &str, value: &'a Value) -> Result<Self> {
         match value {
@@ -200,7 +213,7 @@ impl<'a, T: FromJson<'a>> FromJson<'a> for Vec<T> {
     }
 }
 
-/// Text. A number or a boolean stands for its spelling.
+/// Reads a string. A number or a boolean is converted to its text.
 impl FromJson<'_> for String {
     fn from_json(name: &str, value: &Value) -> Result<Self> {
         match value {
@@ -234,7 +247,7 @@ impl FromJson<'_> for f32 {
     }
 }
 
-fn whole_number(name: &str, value: &Value) -> Result<i128> {
+fn integer(name: &str, value: &Value) -> Result<i128> {
     let exact = match value {
         Value::Number(number) => number.as_i128(),
         Value::String(text) => text.trim().parse().ok(),
@@ -246,14 +259,14 @@ fn whole_number(name: &str, value: &Value) -> Result<i128> {
     };
     exact
         .or_else(written_as_float)
-        .ok_or_else(|| mismatch(name, "a whole number", value))
+        .ok_or_else(|| mismatch(name, "an integer", value))
 }
 
-macro_rules! whole_numbers {
+macro_rules! impl_for_integers {
     ($($number:ty),*) => {$(
         impl FromJson<'_> for $number {
             fn from_json(name: &str, value: &Value) -> Result<Self> {
-                let number = whole_number(name, value)?;
+                let number = integer(name, value)?;
                 Self::try_from(number).map_err(|_| {
                     Error::illegal_argument(if number < 0 && Self::MIN == 0 {
                         format!("[{name}] cannot be negative, but is [{number}]")
@@ -266,7 +279,7 @@ macro_rules! whole_numbers {
     )*};
 }
 
-whole_numbers!(u8, u32, u64, usize, i32, i64);
+impl_for_integers!(u8, u32, u64, usize, i32, i64);
 
 #[cfg(test)]
 mod tests {

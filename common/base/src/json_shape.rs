@@ -1,21 +1,23 @@
-//! Measures JSON text without building its tree, which can be fifty times as large.
+//! Measures the depth and the size of JSON text before it is parsed. The parsed tree can need fifty
+//! times as much memory as the text.
 
 use crate::{Error, ErrorKind, Result};
 
-/// The parser itself refuses anything deeper.
+/// The deepest nesting that serde_json parses.
 pub const MAX_DEPTH: usize = 127;
-/// About what a value takes in a tree, with the slack of the list or object that holds it.
+/// The approximate memory of one parsed value, including the spare capacity of its list or object.
 const BYTES_PER_VALUE: usize = 128;
 
+/// The nesting depth and the number of values of a JSON text.
 #[derive(Debug, Default, PartialEq)]
 pub struct Shape {
     depth: usize,
-    /// Keys count too.
+    /// The number of values and keys.
     values: usize,
 }
 
 impl Shape {
-    /// Text that is not JSON has some shape too; its parser will refuse it.
+    /// Measures `text`. Invalid JSON is measured too, and is left for the parser to refuse.
     pub fn of(text: &[u8]) -> Self {
         let mut shape = Self::default();
         let mut depth = 0_usize;
@@ -36,11 +38,13 @@ impl Shape {
         shape
     }
 
+    /// Estimates the memory that the parsed tree will need.
     pub fn tree_bytes(&self) -> usize {
         self.values.saturating_mul(BYTES_PER_VALUE)
     }
 
-    /// At [`MAX_DEPTH`] the refusal is left to the parser, which knows what the text is.
+    /// Fails if the text is nested more deeply than `limit`. A limit of [`MAX_DEPTH`] or more is
+    /// left to the parser, which can give a more specific error.
     pub fn check_depth(&self, limit: usize) -> Result<()> {
         if self.depth <= limit || limit >= MAX_DEPTH {
             return Ok(());
@@ -68,7 +72,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn marks_inside_strings_do_not_count() {
+    fn brackets_and_commas_inside_strings_do_not_count() {
         let shape = Shape::of(br#"{"a": [1, "[[,\"[\\"], "b": 2}"#);
         assert_eq!(
             shape,

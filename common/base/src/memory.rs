@@ -1,4 +1,5 @@
-//! The memory that all requests of this process may hold together. Every budget draws from it.
+//! The limit on the memory that all requests of this process hold together. Every request's budget
+//! counts against this limit.
 
 use std::fs;
 use std::path::Path;
@@ -9,25 +10,26 @@ use crate::quota::add_within;
 use crate::units::parse_bytes;
 use crate::{Error, ErrorKind, Result};
 
-/// Assumed of a system that does not tell.
+/// The memory that a machine is assumed to have if the operating system does not report it.
 const UNKNOWN_MACHINE_BYTES: usize = 8 << 30;
 
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 static USED: AtomicUsize = AtomicUsize::new(0);
 
-/// The default is half of what the process can have. The rest is for indexing, caches and files.
+/// Sets the limit. The default is half of the memory available to the process, which leaves the
+/// other half for indexing, caches and mapped files.
 pub fn set_limit(bytes: Option<usize>) {
     let default = || available().unwrap_or(UNKNOWN_MACHINE_BYTES) / 2;
     LIMIT.store(bytes.unwrap_or_else(default), Relaxed);
 }
 
-/// Reads the value of a flag: bytes, or a size such as `512mb`.
+/// Parses the value of a command-line flag: a number of bytes, or a size such as `512mb`.
 pub fn parse_size(text: &str) -> Result<usize> {
     let bytes = text.parse().or_else(|_| parse_bytes("SIZE", text))?;
     Ok(usize::try_from(bytes).unwrap_or(usize::MAX))
 }
 
-/// The name, description and value of each metric of the process's memory.
+/// Returns the name, the description and the value of each metric about the process's memory.
 pub fn gauges() -> Vec<(&'static str, &'static str, usize)> {
     let used = (
         "request_memory_bytes",
@@ -56,22 +58,22 @@ pub(crate) fn take(bytes: usize) -> Result<()> {
             "the requests on one process would hold {wanted} bytes of memory, and its \
              [--request-memory] allows {limit}; try again later, or ask for less"
         );
-        refusal(reason, wanted, limit)
+        limit_error(reason, wanted, limit)
     })
 }
 
-pub(crate) fn give_back(bytes: usize) {
+pub(crate) fn release(bytes: usize) {
     USED.fetch_sub(bytes, Relaxed);
 }
 
-pub(crate) fn refusal(reason: String, wanted: usize, limit: usize) -> Error {
+pub(crate) fn limit_error(reason: String, wanted: usize, limit: usize) -> Error {
     let number = |bytes: usize| i64::try_from(bytes).unwrap_or(i64::MAX);
     Error::new(ErrorKind::CircuitBreaking, reason)
         .with_number("bytes_wanted", number(wanted))
         .with_number("bytes_limit", number(limit))
 }
 
-/// The least of the machine's memory and the limits of the process's control groups.
+/// Returns the machine's memory, or the lowest limit of the process's cgroups if that is less.
 fn available() -> Option<usize> {
     let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let limits = limit_files(&groups)
@@ -82,7 +84,8 @@ fn available() -> Option<usize> {
         .min()
 }
 
-/// The files that may hold a limit for these groups or their ancestors, in either cgroup version.
+/// Returns the files that may hold a memory limit for these cgroups or their ancestors, under
+/// cgroup v1 or v2. `groups` is the text of `/proc/self/cgroup`.
 fn limit_files(groups: &str) -> Vec<String> {
     let mut files = Vec::new();
     for line in groups.lines() {
@@ -97,7 +100,7 @@ fn limit_files(groups: &str) -> Vec<String> {
     files
 }
 
-/// The bytes on a line such as `MemTotal: 1024 kB`.
+/// Finds a line such as `MemTotal: 1024 kB` in a file, and returns the amount in bytes.
 fn kilobytes_in(file: &str, label: &str) -> Option<usize> {
     let text = fs::read_to_string(file).ok()?;
     let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
@@ -110,7 +113,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn limits_are_sought_in_every_enclosing_group() {
+    fn limits_are_looked_up_in_every_ancestor_cgroup() {
         let expected = [
             "/sys/fs/cgroup/memory/memory.limit_in_bytes",
             "/sys/fs/cgroup/pod/memory.max",

@@ -1,10 +1,12 @@
-//! The limit on open files, whose usual default of 1,024 is too low for many shards or clients.
+//! Raises the limit on open files. The usual default of 1,024 is too low for many shards or
+//! clients.
 
 use std::io;
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 
-/// macOS may report no hard limit, and yet refuse a soft one above this.
+/// The soft limit to ask for if there is no hard limit. macOS refuses a higher soft limit even
+/// then.
 const WITHOUT_HARD_LIMIT: u64 = 10_240;
 
 /// Raises this process's soft limit as far as its hard limit allows.

@@ -1,4 +1,5 @@
-//! Counts what is in use, such as places in a queue, and refuses at once what would pass a limit.
+//! Quotas, which count a resource such as places in a queue. A request that would exceed a quota
+//! fails immediately instead of waiting.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
@@ -6,11 +7,12 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::{Error, ErrorKind, Result};
 
+/// A shared counter of how much of a resource is in use.
 #[derive(Debug)]
 pub struct Quota {
-    /// What is counted, in the plural.
+    /// The plural name of the resource, for error messages.
     subject: &'static str,
-    /// The cluster setting that holds the limit.
+    /// The name of the cluster setting that holds the limit.
     setting: &'static str,
     used: AtomicUsize,
 }
@@ -24,7 +26,8 @@ impl Quota {
         })
     }
 
-    /// The limit comes with each call, since a setting can change at any time.
+    /// Takes `amount` from the quota. The caller passes the limit each time, because the setting
+    /// can change while the process runs.
     pub fn take(self: &Arc<Self>, amount: usize, limit: usize) -> Result<Share> {
         let mut share = self.empty_share();
         share.grow(amount, limit)?;
@@ -43,7 +46,7 @@ impl Quota {
     }
 }
 
-/// A part of a quota, given back on drop.
+/// An amount taken from a quota. Dropping the share releases the amount.
 #[derive(Debug)]
 pub struct Share {
     quota: Arc<Quota>,
@@ -71,7 +74,7 @@ impl Drop for Share {
     }
 }
 
-/// Adds unless the sum would pass `limit`. Gives the sum either way.
+/// Adds `amount` to `used` unless the sum would exceed `limit`. Both `Ok` and `Err` hold the sum.
 pub(crate) fn add_within(used: &AtomicUsize, amount: usize, limit: usize) -> Result<usize, usize> {
     let fits = |used: usize| used.checked_add(amount).filter(|sum| *sum <= limit);
     let sum = |before: usize| before.saturating_add(amount);
@@ -85,7 +88,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_refusal_takes_nothing_and_a_drop_gives_back() {
+    fn a_refused_request_takes_nothing_and_a_drop_releases() {
         let quota = Quota::new("cups", "tea.max_cups");
         let mut held = quota.take(2, 3).unwrap();
         assert_eq!(quota.take(2, 3).unwrap_err().http_status(), 429);

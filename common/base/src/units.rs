@@ -1,4 +1,4 @@
-//! Durations such as `30s` and sizes such as `1.5gb`.
+//! Parses durations such as `30s` and sizes such as `1.5gb`.
 
 use std::time::Duration;
 
@@ -10,10 +10,11 @@ fn split_unit(text: &str) -> (&str, String) {
     (number.trim_end(), text[number.len()..].to_ascii_lowercase())
 }
 
+/// Parses a duration such as `30s`. `name` is the option or setting, for the error message.
 pub fn parse_duration(name: &str, text: &str) -> Result<Duration> {
     duration(text).ok_or_else(|| {
         Error::illegal_argument(format!(
-            "[{name}] must be a whole number of d, h, m, s, ms, micros or nanos, such as [30s], \
+            "[{name}] must be an integer of d, h, m, s, ms, micros or nanos, such as [30s], \
              and under 292 years, but is [{text:.100}]"
         ))
     })
@@ -29,7 +30,7 @@ fn duration(text: &str) -> Option<Duration> {
         "micros" => 1_000,
         "ms" => 1_000_000,
         "s" => SECOND,
-        // `1M` reads as a month, which has no fixed length.
+        // `1M` would mean a month, which has no fixed length, so it is refused.
         "m" if !text.contains('M') => 60 * SECOND,
         "h" => 3_600 * SECOND,
         "d" => 86_400 * SECOND,
@@ -40,6 +41,7 @@ fn duration(text: &str) -> Option<Duration> {
     ))
 }
 
+/// Parses a size such as `512mb`. `name` is the option or setting, for the error message.
 pub fn parse_bytes(name: &str, text: &str) -> Result<u64> {
     bytes(text).ok_or_else(|| {
         Error::illegal_argument(format!(

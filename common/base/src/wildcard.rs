@@ -1,5 +1,6 @@
-//! Name patterns in which `*` stands for any run of characters.
+//! Wildcard patterns for names, in which `*` matches any sequence of characters.
 
+/// True if `pattern` matches the whole of `text`.
 pub fn matches(pattern: &str, text: &str) -> bool {
     let Some((prefix, pattern)) = pattern.split_once('*') else {
         return pattern == text;
@@ -8,7 +9,8 @@ pub fn matches(pattern: &str, text: &str) -> bool {
     let between = text
         .strip_prefix(prefix)
         .and_then(|rest| rest.strip_suffix(suffix));
-    // The earliest place of each piece leaves the most room for the rest, so nothing is retried.
+    // Matching each piece at its earliest position leaves the most text for the later pieces, so no
+    // backtracking is needed.
     between.is_some_and(|between| {
         middle
             .split('*')
@@ -17,13 +19,13 @@ pub fn matches(pattern: &str, text: &str) -> bool {
     })
 }
 
-/// Whether one of some patterns with commas between them matches. `_all` is the same as `*`.
+/// True if any of the comma-separated `patterns` matches. `_all` means the same as `*`.
 pub fn matches_any(patterns: &str, text: &str) -> bool {
     let mut patterns = patterns.split(',').map(str::trim);
     patterns.any(|pattern| pattern == "_all" || matches(pattern, text))
 }
 
-/// Whether the pattern matches some text that starts with `start`.
+/// True if the pattern can match some text that starts with `start`.
 pub fn may_match_after(pattern: &str, start: &str) -> bool {
     match pattern.split_once('*') {
         Some((prefix, _)) => prefix.starts_with(start) || start.starts_with(prefix),
@@ -36,7 +38,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_star_stands_for_any_run() {
+    fn a_star_matches_any_characters() {
         for pattern in ["*", "a.bé", "a*", "*é", "a*b*", "**.**", "a.bé*"] {
             assert!(matches(pattern, "a.bé"), "{pattern}");
         }

@@ -1,14 +1,14 @@
-//! Picks the parts of a document's `_source` that a client asked for.
+//! Source filtering, which selects the parts of a document's `_source` that a client asked for.
 
 use reckon_base::json::{FromJson, Object};
 use reckon_base::{Result, wildcard};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::document::tree;
-use crate::document::tree::{Entries, Node};
+use crate::source::{self, Entries, Node};
 
-/// The default keeps everything.
+/// The patterns of fields to include in a `_source` and to exclude from it. The default filter
+/// keeps everything.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SourceFilter {
     includes: Vec<String>,
@@ -17,7 +17,7 @@ pub struct SourceFilter {
 }
 
 impl SourceFilter {
-    /// No includes means all fields. Excludes win over includes.
+    /// An empty `includes` includes all fields. A field that matches both lists is excluded.
     pub fn new(includes: Vec<String>, excludes: Vec<String>) -> Self {
         Self {
             includes,
@@ -41,7 +41,7 @@ impl SourceFilter {
         !self.nothing && self.includes.is_empty() && self.excludes.is_empty()
     }
 
-    /// As the `_source` of a request spells it.
+    /// Returns the filter in the syntax of a request's `_source` option.
     pub fn to_json(&self) -> Value {
         if self.nothing {
             return Value::Bool(false);
@@ -57,12 +57,12 @@ impl SourceFilter {
         &self.excludes
     }
 
-    /// What is left of `source`, as compact JSON in which numbers keep their spelling.
+    /// Returns the filtered source as compact JSON. Numbers keep their original text.
     pub fn apply(&self, source: &[u8]) -> Result<Vec<u8>> {
         if self.nothing {
             return Ok(b"{}".to_vec());
         }
-        let mut entries = tree::parse(source)?;
+        let mut entries = source::parse(source)?;
         if !self.is_everything() {
             self.prune_entries(&mut entries, &mut String::new(), self.includes.is_empty());
         }
@@ -71,23 +71,24 @@ impl SourceFilter {
         Ok(out)
     }
 
-    /// `path` is empty or ends with a dot. `included` says that an include matched further up.
+    /// Removes the entries that the filter does not keep. `path` is empty or ends with a dot.
+    /// `included` is true if an include pattern matched an enclosing object.
     fn prune_entries(&self, entries: &mut Entries<'_>, path: &mut String, included: bool) {
         let parent_length = path.len();
         entries.retain_mut(|(key, node)| {
             path.truncate(parent_length);
             path.push_str(key);
-            if covers(&self.excludes, path, parent_length) {
+            if any_matches(&self.excludes, path, parent_length) {
                 return false;
             }
-            let included = included || covers(&self.includes, path, parent_length);
+            let included = included || any_matches(&self.includes, path, parent_length);
             path.push('.');
             self.prune(node, path, included) || included
         });
         path.truncate(parent_length);
     }
 
-    /// Returns whether anything is left of the node.
+    /// Filters the contents of `node`, and returns true if anything is left.
     fn prune(&self, node: &mut Node<'_>, path: &mut String, included: bool) -> bool {
         let may_match = |pattern: &String| wildcard::may_match_after(pattern, path);
         if included && !self.excludes.iter().any(may_match) {
@@ -110,8 +111,9 @@ impl SourceFilter {
     }
 }
 
-/// Whether a pattern matches the path, or an object that the dotted key at `key_start` implies.
-fn covers(patterns: &[String], path: &str, key_start: usize) -> bool {
+/// True if a pattern matches `path`. The last key starts at `key_start`; if that key has dots, a
+/// pattern may also match one of the objects that the dots imply.
+fn any_matches(patterns: &[String], path: &str, key_start: usize) -> bool {
     let dots = path[key_start..]
         .match_indices('.')
         .map(|(at, _)| key_start + at);
@@ -137,7 +139,8 @@ impl FromJson<'_> for SourceFilter {
         let mut object = Object::new(name, value)?;
         let includes = object.get_or("includes", Vec::new())?;
         let excludes = object.get_or("excludes", Vec::new())?;
-        // Clients of version 9 send this. No field type holds vectors, so both values are met.
+        // Elasticsearch 9 clients send this option. It has no effect, because Reckon has no vector
+        // fields.
         object.get::<bool>("exclude_vectors")?;
         object.finish()?;
         Ok(Self::new(includes, excludes))

@@ -1,10 +1,13 @@
-//! What a script can learn of the document that it runs on.
+//! The interface through which a script reads the document that it runs on.
 
 use reckon_base::Result;
+use reckon_values::FieldType;
+use reckon_values::field_type::ScriptType;
 use serde_json::Value as Json;
 
-use crate::fault;
+use crate::error::script_error;
 
+/// One value of a field, as a script receives it.
 #[derive(Clone, Copy, Debug)]
 pub enum DocumentValue<'a> {
     Bool(bool),
@@ -12,35 +15,62 @@ pub enum DocumentValue<'a> {
     Double(f64),
     Text(&'a [u8]),
     Ip([u8; 16]),
-    /// Nanoseconds since the epoch.
+    /// A date in nanoseconds since the epoch.
     Date(i128),
     /// An encoded [`reckon_values::geo::Point`].
     Point(i64),
 }
 
-/// Fields are known by slot. The first slots are those of [`super::Script::fields`].
+impl<'a> DocumentValue<'a> {
+    /// Converts a value of a field that is stored as longs.
+    #[inline]
+    pub fn from_long(field_type: &FieldType, stored: i64) -> Self {
+        match field_type.script_type() {
+            Some(ScriptType::Boolean) => Self::Bool(stored != 0),
+            Some(ScriptType::Date) => Self::Date(i128::from(stored) * 1_000_000),
+            Some(ScriptType::DateNanos) => Self::Date(stored.into()),
+            Some(ScriptType::GeoPoint) => Self::Point(stored),
+            // As in Java, an unsigned long above `i64::MAX` wraps around to a negative long.
+            Some(ScriptType::Long | ScriptType::Double | ScriptType::String | ScriptType::Ip)
+            | None => Self::Long(field_type.decode_integer(stored) as i64),
+        }
+    }
+
+    /// Converts a value of a field that is stored as bytes.
+    #[inline]
+    pub fn from_bytes(field_type: &FieldType, stored: &'a [u8]) -> Self {
+        let address = stored
+            .try_into()
+            .ok()
+            .filter(|_| field_type.script_type() == Some(ScriptType::Ip));
+        address.map_or(Self::Text(stored), Self::Ip)
+    }
+}
+
+/// The document that a script runs on. Each field has a number, called its slot. The first slots
+/// belong to the fields in [`Script::fields`](crate::Script::fields), in that order.
 pub trait Document {
-    /// The slot of a field whose name a script works out as it runs.
+    /// Returns the slot of a field whose name the script computes at run time.
     fn slot(&mut self, name: &str) -> Result<usize>;
 
     fn name(&self, slot: usize) -> &str;
 
     fn is_mapped(&self, slot: usize) -> bool;
 
-    /// The number of the document's values in a field.
+    /// Returns the number of values that the document has in a field.
     fn count(&mut self, slot: usize) -> Result<usize>;
 
-    /// `None` past the last value.
+    /// Returns a field's value at `index`, or `None` if the field has fewer values.
     fn value(&mut self, slot: usize, index: usize) -> Result<Option<DocumentValue<'_>>>;
 
     fn source(&mut self) -> Result<Json>;
 }
 
-/// For scripts that run on something else than a document.
+/// A placeholder for scripts that do not run on a document, such as bucket scripts.
 pub struct NoDocument;
 
 fn absent<T>() -> Result<T> {
-    Err(fault("there is no document here"))
+    Err(script_error("there is no document here"))
 }
 
 impl Document for NoDocument {

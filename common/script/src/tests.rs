@@ -1,5 +1,6 @@
-//! The language by example, its limits, and scripts that make no sense.
+//! Tests of the language, of its limits, and of invalid scripts.
 
+use reckon_base::{ErrorKind, Result};
 use serde_json::{Value as Json, json};
 
 use super::*;
@@ -302,7 +303,7 @@ const OPERANDS: [&str; 16] = [
     "ChronoUnit.YEARS",
 ];
 
-fn assert_ends_well(source: &str) {
+fn assert_result_or_script_error(source: &str) {
     if let Err(error) = run(source) {
         assert_eq!(error.kind(), ErrorKind::Script, "{source}: {error}");
     }
@@ -318,7 +319,7 @@ fn no_run_of_tokens_panics() {
         let tail: Vec<&str> = (0..random.usize(1..8))
             .map(|_| pieces[random.usize(..pieces.len())])
             .collect();
-        assert_ends_well(&format!("def x = 1; {}", tail.join(" ")));
+        assert_result_or_script_error(&format!("def x = 1; {}", tail.join(" ")));
     }
 }
 
@@ -334,7 +335,7 @@ fn no_function_panics_on_any_arguments() {
             } else {
                 "x."
             };
-            assert_ends_well(&format!(
+            assert_result_or_script_error(&format!(
                 "def x = {}; {receiver}{}({})",
                 operand(),
                 function.name,

@@ -1,6 +1,11 @@
-//! The types of values, as the checker knows them and as values have them.
+//! The types of the language, and the conversions between them.
 
-/// The numeric types come first, from narrow to wide.
+use crate::error::script_error;
+
+/// The static type of an expression, or the run-time type of a value.
+///
+/// The order of the variants matters. Numeric types come first, from narrow to wide, and the types
+/// that only expressions have come last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Type {
     Byte,
@@ -24,21 +29,21 @@ pub enum Type {
     Symbol,
     Point,
     Doc,
-    /// `doc['x']`.
+    /// The type of `doc['x']`.
     Column,
-    /// `field('x')`.
+    /// The type of `field('x')`.
     Field,
     Lambda,
     Null,
-    /// Any number.
+    /// Any numeric type.
     Number,
-    /// A list, a set or a field's values.
+    /// A list, a set or the values of a field.
     Collection,
-    /// Known only when the script runs.
+    /// Any type. The actual type is known only at run time.
     Def,
 }
 
-/// The first name of each type is the one that messages use.
+/// The type names that scripts can use. Error messages use the first name of each type.
 const NAMES: &[(&str, Type)] = &[
     ("byte", Type::Byte),
     ("short", Type::Short),
@@ -108,7 +113,7 @@ impl Type {
         self <= Self::Double
     }
 
-    pub fn is_whole(self) -> bool {
+    pub fn is_integer(self) -> bool {
         self <= Self::Long
     }
 
@@ -116,12 +121,12 @@ impl Type {
         self <= Self::Bool
     }
 
-    /// Whether values of this type may turn out to be of several.
-    pub fn is_open(self) -> bool {
+    /// True if the run-time type of an expression of this type is not known at compile time.
+    pub fn is_dynamic(self) -> bool {
         self >= Self::Number
     }
 
-    /// Whether every value of `other` is one of this type.
+    /// True if every value of type `other` is also a value of this type.
     pub fn includes(self, other: Self) -> bool {
         match self {
             Self::Def => true,
@@ -134,7 +139,7 @@ impl Type {
         }
     }
 
-    /// Whether a value of `other` can be assigned with no cast.
+    /// True if a value of type `other` can be assigned to this type without a cast.
     pub fn accepts(self, other: Self) -> bool {
         if self.is_number() && other.is_number() {
             return self == other || (other < self && self != Self::Char);
@@ -142,8 +147,26 @@ impl Type {
         self.includes(other) || (other == Self::Null && !self.is_primitive())
     }
 
-    /// The type in which Java computes with two numbers.
+    /// Returns the type of an operation on two numbers, by Java's rules of numeric promotion.
     pub fn promote(self, other: Self) -> Self {
         self.max(other).max(Self::Int)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Conversion {
+    Implicit,
+    Cast,
+}
+
+impl Conversion {
+    pub fn type_error(self, own: Type, target: Type) -> reckon_base::Error {
+        let needs_cast = self == Self::Implicit && own.is_number() && target.is_number();
+        let hint = if needs_cast { " without a cast" } else { "" };
+        script_error(format!(
+            "[{}] cannot become [{}]{hint}",
+            own.name(),
+            target.name()
+        ))
     }
 }

@@ -2,7 +2,8 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-/// A hash of a field's full name, so every shard knows it without being told.
+/// The identifier of a field. It is a hash of the field's full name, so all shards compute the same
+/// id without coordination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FieldId(pub u64);
 
@@ -11,7 +12,7 @@ impl FieldId {
         Self(xxh3_64(name.as_bytes()) & 0x7f7f_7f7f_7f7f_7f7f)
     }
 
-    /// Eight ASCII bytes, which can stand in front of a term and leave it valid UTF-8.
+    /// Returns the id as eight ASCII bytes. A term with this prefix is still valid UTF-8.
     pub fn prefix(self) -> [u8; 8] {
         self.0.to_be_bytes()
     }

@@ -1,23 +1,25 @@
-//! A value of a `histogram` field, and its stored form.
+//! The value of a `histogram` field, and its stored form.
 
 use reckon_base::json::{FromJson, Object};
 use reckon_base::{Error, Result};
 use serde_json::Value;
 
-/// Ascending values, each with the number of times that it was seen.
+/// A list of ascending values, each with the number of times that it occurred.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Histogram(Vec<(f64, u64)>);
 
 impl Histogram {
-    /// Leaves out the values that were never seen.
+    /// Returns the stored form: 8 bytes for each value and 8 for its count. Values with a count of
+    /// 0 are omitted.
     pub fn encode(&self) -> Vec<u8> {
-        let seen = self.0.iter().filter(|(_, count)| *count > 0);
-        seen.flat_map(|(value, count)| [value.to_le_bytes(), count.to_le_bytes()])
+        let occurring = self.0.iter().filter(|(_, count)| *count > 0);
+        occurring
+            .flat_map(|(value, count)| [value.to_le_bytes(), count.to_le_bytes()])
             .flatten()
             .collect()
     }
 
-    /// The values of a stored histogram in ascending order, each with its count.
+    /// Returns the values of a stored histogram in ascending order, each with its count.
     pub fn decode(stored: &[u8]) -> impl Iterator<Item = (f64, u64)> {
         let (words, _) = stored.as_chunks::<8>();
         let (pairs, _) = words.as_chunks::<2>();
@@ -33,7 +35,7 @@ impl FromJson<'_> for Histogram {
         let values: Vec<f64> = object.require("values")?;
         let counts: Vec<u64> = object.require("counts")?;
         object.finish()?;
-        let fault = if values.len() != counts.len() {
+        let problem = if values.len() != counts.len() {
             "[values] and [counts] must be equally long"
         } else if !values.is_sorted() {
             "[values] must ascend"
@@ -42,7 +44,7 @@ impl FromJson<'_> for Histogram {
         } else {
             return Ok(Self(values.into_iter().zip(counts).collect()));
         };
-        Err(Error::illegal_argument(fault))
+        Err(Error::illegal_argument(problem))
     }
 }
 
@@ -53,7 +55,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn what_was_seen_survives_storage() {
+    fn values_with_a_count_survive_storage() {
         let given = json!({"values": [-1.5, 0, 2], "counts": [3, 0, 7]});
         let stored = Histogram::from_json("h", &given).unwrap().encode();
         assert_eq!(

@@ -1,14 +1,19 @@
-//! Field types and their values: date and number formats, rounding, geo points, regular
-//! expressions and sketches.
+//! Field types and their values: how each type is stored, parsed and formatted. This crate also
+//! holds the algorithms on single values, such as date rounding, geo distances, regular expressions
+//! and percentile sketches.
 //!
-//! This crate knows nothing of mappings. Read `field_type.rs` first, and then `value.rs`.
+//! It knows nothing of mappings or requests. Read `value.rs` first, and then `field_type/mod.rs`.
 
+mod date;
+mod deprecated;
 mod field_id;
 pub mod field_type;
 pub mod format;
 pub mod geo;
 pub mod histogram;
 pub mod interval;
+mod ip;
+mod number;
 pub mod regexp;
 pub mod rounding;
 pub mod sketch;

@@ -1,6 +1,8 @@
-//! Joins several keys into one whose bytes sort as the tuple does.
+//! Encodes a tuple of values as bytes that sort in the same order as the tuples.
 //!
-//! Sorts and multi-field buckets use it, so that merging only ever compares bytes.
+//! Sorts and multi-field buckets use this encoding, so merging their results only compares bytes.
+//! Each value starts with a marker byte that says whether it is present. A string ends with two
+//! zero bytes, and the bytes of a descending value are inverted.
 
 use reckon_base::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -10,10 +12,11 @@ use crate::value::{Scalar, ValueKind, double_to_ordered, long_key};
 const MISSING_FIRST: u8 = 0;
 const PRESENT: u8 = 1;
 const MISSING_LAST: u8 = 2;
-/// Follows a zero byte that is part of a key. A zero after a zero ends the key.
+/// This byte is written after each zero byte inside a string, because two zero bytes end the
+/// string.
 const ESCAPED: u8 = 0xff;
 
-/// How one place of a tuple sorts.
+/// The kind and the sort order of the values at one position of a tuple.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Place {
     pub kind: ValueKind,
@@ -30,7 +33,7 @@ impl Place {
         }
     }
 
-    /// Appends a key, as [`Scalar::to_key`] makes it, to a tuple.
+    /// Appends a key from [`Scalar::to_key`] to a tuple. `None` is a missing value.
     pub fn write(self, key: Option<&[u8]>, tuple: &mut Vec<u8>) {
         let Some(key) = key else {
             tuple.push(if self.missing_first {
@@ -70,7 +73,7 @@ impl Place {
         }
     }
 
-    /// Takes this place's value off the front of a tuple.
+    /// Removes this position's value from the front of a tuple, and returns it.
     pub fn read(self, tuple: &mut &[u8]) -> Result<Option<Scalar>> {
         let mut key = Vec::new();
         if !self.take_key(tuple, |byte| key.push(byte))? {
@@ -79,12 +82,13 @@ impl Place {
         Ok(Scalar::from_key(self.kind, &key))
     }
 
-    /// Drops this place from the front of a tuple.
+    /// Removes this position's value from the front of a tuple without decoding it.
     pub fn skip(self, tuple: &mut &[u8]) -> Result<()> {
         self.take_key(tuple, drop).map(drop)
     }
 
-    /// Hands over the bytes of this place's key, and says whether it has one.
+    /// Removes this position's key from the front of a tuple and passes each byte to `receive`.
+    /// Returns false if the value is missing.
     fn take_key(self, tuple: &mut &[u8], mut receive: impl FnMut(u8)) -> Result<bool> {
         if take_byte(tuple)? != PRESENT {
             return Ok(false);
@@ -113,6 +117,7 @@ fn take_byte(tuple: &mut &[u8]) -> Result<u8> {
     byte.ok_or_else(|| Error::internal("a shard sent a truncated key"))
 }
 
+/// Encodes one value for each place as a tuple.
 pub fn encode(places: impl IntoIterator<Item = Place>, values: &[Option<Scalar>]) -> Vec<u8> {
     let mut tuple = Vec::new();
     for (place, value) in places.into_iter().zip(values) {
@@ -121,6 +126,7 @@ pub fn encode(places: impl IntoIterator<Item = Place>, values: &[Option<Scalar>]
     tuple
 }
 
+/// Reverses [`encode`].
 pub fn decode(
     places: impl IntoIterator<Item = Place>,
     mut tuple: &[u8],
@@ -136,7 +142,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn tuples_sort_place_by_place_and_give_their_values_back() {
+    fn tuples_sort_by_each_value_in_turn_and_decode_to_their_values() {
         let places = [
             Place {
                 kind: ValueKind::Bytes,

@@ -1,9 +1,12 @@
-//! Values as columns hold them. Every field type is stored as one of three kinds.
+//! Values in the form in which columns store them. Every field type is stored as a long, a double
+//! or bytes.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
+/// The three forms in which a column can store values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ValueKind {
     Long,
@@ -11,7 +14,7 @@ pub enum ValueKind {
     Bytes,
 }
 
-/// One stored value. A `ValueFormat` turns it into what a client sees, and back.
+/// One stored value. A `ValueFormat` converts it to and from the form that clients use.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Scalar {
     Long(i64),
@@ -19,7 +22,34 @@ pub enum Scalar {
     Bytes(Vec<u8>),
 }
 
+/// A value from a document in its stored form. Unlike a [`Scalar`], it can borrow from the
+/// document, and it tells strings from other bytes. Text is not analysed yet.
+#[derive(Clone, Debug, PartialEq)]
+pub enum FieldValue<'a> {
+    Long(i64),
+    Double(f64),
+    Text(Cow<'a, str>),
+    Ip([u8; 16]),
+    Bytes(Vec<u8>),
+    /// A value of a flattened field with its key: the key, a zero byte, and the value.
+    Keyed(String),
+}
+
+impl FieldValue<'_> {
+    pub fn into_scalar(self) -> Scalar {
+        match self {
+            Self::Long(value) => Scalar::Long(value),
+            Self::Double(value) => Scalar::Double(value),
+            Self::Text(text) => Scalar::Bytes(text.into_owned().into()),
+            Self::Ip(address) => Scalar::Bytes(address.into()),
+            Self::Bytes(bytes) => Scalar::Bytes(bytes),
+            Self::Keyed(text) => Scalar::Bytes(text.into()),
+        }
+    }
+}
+
 impl Scalar {
+    #[inline]
     pub fn kind(&self) -> ValueKind {
         match self {
             Self::Long(_) => ValueKind::Long,
@@ -28,6 +58,7 @@ impl Scalar {
         }
     }
 
+    #[inline]
     pub fn as_f64(&self) -> Option<f64> {
         match self {
             Self::Long(value) => Some(*value as f64),
@@ -36,7 +67,8 @@ impl Scalar {
         }
     }
 
-    /// A double loses its fraction.
+    /// Returns a number as an integer. A double is truncated towards zero.
+    #[inline]
     pub fn as_i64(&self) -> Option<i64> {
         match self {
             Self::Long(value) => Some(*value),
@@ -45,7 +77,9 @@ impl Scalar {
         }
     }
 
-    /// Numbers compare as numbers whatever their kind, and come before bytes.
+    /// Compares two values. Longs and doubles compare by their numeric value, and sort before
+    /// bytes.
+    #[inline]
     pub fn compare(&self, other: &Self) -> Ordering {
         match (self, other) {
             (Self::Long(a), Self::Long(b)) => a.cmp(b),
@@ -59,7 +93,7 @@ impl Scalar {
         }
     }
 
-    /// Bytes that sort as the value does among values of its kind.
+    /// Returns bytes that sort in the same order as the values of this kind.
     pub fn to_key(&self) -> Vec<u8> {
         match self {
             Self::Long(value) => long_key(*value).to_vec(),
@@ -68,7 +102,7 @@ impl Scalar {
         }
     }
 
-    /// The reverse of [`Scalar::to_key`]; `None` if the key is not one of that kind.
+    /// Reverses [`Scalar::to_key`]. Returns `None` if `key` is not a valid key of that kind.
     pub fn from_key(kind: ValueKind, key: &[u8]) -> Option<Self> {
         Some(match kind {
             ValueKind::Long => Self::Long(long_from_key(key)?),
@@ -78,22 +112,27 @@ impl Scalar {
     }
 }
 
-/// Rounding the whole number keeps every order but equality, which is then checked in full.
-fn compare_exactly(whole: i64, floating: f64) -> Ordering {
-    let rounded = (whole as f64).total_cmp(&(floating + 0.0));
-    rounded.then_with(|| i128::from(whole).cmp(&(floating as i128)))
+/// Compares an integer with a double without losing precision. Rounding the integer can only turn a
+/// difference into a tie, so ties are compared again as integers.
+fn compare_exactly(integer: i64, floating: f64) -> Ordering {
+    let rounded = (integer as f64).total_cmp(&(floating + 0.0));
+    rounded.then_with(|| i128::from(integer).cmp(&(floating as i128)))
 }
 
+/// Returns bytes that sort in the same order as the longs.
+#[inline]
 pub fn long_key(value: i64) -> [u8; 8] {
     (value ^ i64::MIN).to_be_bytes()
 }
 
+/// Reverses [`long_key`]. Returns `None` unless `key` has 8 bytes.
+#[inline]
 pub fn long_from_key(key: &[u8]) -> Option<i64> {
     Some(i64::from_be_bytes(key.try_into().ok()?) ^ i64::MIN)
 }
 
-/// An integer that sorts as the double does. Both zeros give 0, and the low zero bits of a
-/// rounded `float` stay zero whatever its sign, which lets columns drop them.
+/// Maps a double to an integer with the same sort order. Both zeros map to 0. The low bits of a
+/// value that was rounded to a `float` stay zero for either sign, so columns can drop them.
 #[inline]
 pub fn double_to_ordered(value: f64) -> i64 {
     let magnitude = value.to_bits() as i64 & i64::MAX;
@@ -104,6 +143,7 @@ pub fn double_to_ordered(value: f64) -> i64 {
     }
 }
 
+/// Reverses [`double_to_ordered`].
 #[inline]
 pub fn ordered_to_double(ordered: i64) -> f64 {
     f64::from_bits(ordered.unsigned_abs() | (ordered & i64::MIN) as u64)
@@ -114,7 +154,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn whole_and_floating_numbers_compare_without_rounding() {
+    fn integers_and_doubles_compare_without_rounding() {
         let compare = |a, b| Scalar::Long(a).compare(&Scalar::Double(b));
         assert_eq!(compare((1 << 53) + 1, 2_f64.powi(53)), Ordering::Greater);
         assert_eq!(compare(i64::MAX, 2_f64.powi(63)), Ordering::Less);
@@ -123,7 +163,7 @@ mod tests {
     }
 
     #[test]
-    fn keys_sort_as_their_values_and_give_them_back() {
+    fn keys_sort_like_their_values_and_decode_to_them() {
         let doubles = [f64::NEG_INFINITY, -2.5, -1e-300, 0.0, 1.0, f64::MAX].map(Scalar::Double);
         let longs = [i64::MIN, -256, -1, 0, 255, i64::MAX].map(Scalar::Long);
         for values in [doubles, longs] {

@@ -1,4 +1,5 @@
-//! An analyzer or a normalizer: character filters, then a tokenizer, then token filters.
+//! The definition of an analyzer or a normalizer: character filters, then a tokenizer, then token
+//! filters.
 
 use std::sync::{Arc, LazyLock};
 
@@ -7,7 +8,7 @@ use reckon_base::{Error, Result};
 use serde_json::{Value, json};
 
 use super::{
-    Analysis, AnalysisLimits, CharFilter, Filter, Named, Part, Stemmer, StopWords, Tokenizer,
+    Analysis, AnalysisLimits, CharFilter, Component, Filter, Named, Stemmer, StopWords, Tokenizer,
     Words, list, unknown,
 };
 
@@ -20,7 +21,7 @@ const TYPES: [&str; 7] = [
     "english",
     "pattern",
 ];
-/// Each filter takes a frame of the stack.
+/// The number of filters is limited because each filter adds a stack frame when the chain runs.
 const MAX_FILTERS: usize = 64;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -28,7 +29,8 @@ pub struct Chain {
     pub char_filters: Vec<CharFilter>,
     pub tokenizer: Tokenizer,
     pub filters: Vec<Filter>,
-    /// The positions left empty between two values, if the definition says.
+    /// The `position_increment_gap`: the number of positions left empty between two values of a
+    /// field.
     pub position_gap: Option<u32>,
 }
 
@@ -42,7 +44,8 @@ impl Chain {
         }
     }
 
-    /// Unicode words in lower case.
+    /// Returns the `standard` analyzer, which splits text at Unicode word boundaries and lowercases
+    /// it.
     pub fn standard() -> Self {
         Self::new(Tokenizer::words(Words::Unicode), vec![Filter::Lowercase])
     }

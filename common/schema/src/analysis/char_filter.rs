@@ -1,4 +1,4 @@
-//! The filters that change a text before it is tokenized.
+//! The character filters, which change a text before it is tokenized.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -7,26 +7,26 @@ use std::sync::Arc;
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};
 
-use super::{AnalysisLimits, Part, Pattern, list};
+use super::{AnalysisLimits, Component, Pattern, list};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum CharFilter {
     HtmlStrip {
         escaped_tags: Vec<String>,
     },
-    /// `keys` finds the longest key.
+    /// Replaces fixed strings. `keys` matches the longest of the keys of `replacements`.
     Mapping {
         keys: Pattern,
         replacements: Arc<BTreeMap<String, String>>,
     },
-    /// The replacement is in the syntax of the `regex` crate.
+    /// Replaces the matches of a pattern. The replacement is in the syntax of the `regex` crate.
     Replace {
         pattern: Pattern,
         replacement: String,
     },
 }
 
-impl Part for CharFilter {
+impl Component for CharFilter {
     const KIND: &str = "character filter";
     const TYPES: &[&str] = &["html_strip", "mapping", "pattern_replace"];
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use reckon_base::Result;
 use reckon_base::json::{Object, choice};
 
-use super::{AnalysisLimits, Grams, Part, check_difference, check_sizes, list, unknown};
+use super::{AnalysisLimits, Component, Grams, check_difference, check_sizes, list, unknown};
 
 const SNOWBALL_LANGUAGES: [&str; 17] = [
     "arabic",
@@ -56,21 +56,21 @@ pub enum Filter {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stemmer {
     Porter,
-    /// Drops `'s`.
+    /// Removes a trailing `'s`.
     Possessive,
-    /// Drops the endings of English plurals.
+    /// Removes English plural endings.
     Plural,
-    /// By the name of its language.
+    /// The Snowball stemmer for the named language.
     Snowball(&'static str),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct StopWords {
     pub words: BTreeSet<String>,
-    /// Those whose built-in lists count too.
+    /// The languages whose built-in stop words apply in addition to `words`.
     pub languages: Vec<String>,
     pub ignore_case: bool,
-    /// Whether a stop word at the very end of the text goes too.
+    /// True if a stop word at the very end of the text is also removed.
     pub remove_trailing: bool,
 }
 
@@ -81,12 +81,13 @@ pub struct Shingles {
     pub unigrams: bool,
     pub unigrams_if_no_shingles: bool,
     pub separator: String,
-    /// Stands for a token that an earlier filter removed.
+    /// The text that a shingle has in place of a token that an earlier filter removed.
     pub filler: String,
 }
 
 impl Filter {
-    /// Whether it only respells a token, so that it also suits keywords and parts of words.
+    /// True if the filter only changes the characters of each token. Such a filter can also be
+    /// applied to keywords and to parts of words.
     pub fn normalizes(&self) -> bool {
         matches!(
             self,
@@ -113,7 +114,7 @@ impl Filter {
     }
 }
 
-impl Part for Filter {
+impl Component for Filter {
     const KIND: &str = "token filter";
     const TYPES: &[&str] = &[
         "lowercase",
@@ -155,7 +156,8 @@ impl Part for Filter {
     }
 
     fn built_in(name: &str, limits: AnalysisLimits) -> Result<Option<Self>> {
-        // Elasticsearch's ready-made `edge_ngram` is shorter than its type's default.
+        // Elasticsearch's built-in `edge_ngram` filter has a smaller `max_gram` than a custom
+        // filter of that type.
         let options = match name {
             "edge_ngram" => serde_json::json!({"max_gram": 1}),
             _ => serde_json::json!({}),

@@ -1,4 +1,5 @@
-//! The definitions of analyzers and their parts, read from an index's settings. Shards run them.
+//! Parses the definitions of analyzers, tokenizers and filters from an index's settings. The code
+//! that runs them is in the shard node.
 
 mod chain;
 mod char_filter;
@@ -22,14 +23,14 @@ pub use self::request::{AnalyzeRequest, PartNames};
 pub use self::tokenizer::{Grams, PathOptions, Tokenizer, Words};
 use crate::mapping::Mapping;
 
-/// The index settings that bound analysis.
+/// The index settings that limit text analysis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct AnalysisLimits {
     pub max_ngram_diff: usize,
     pub max_shingle_diff: usize,
-    /// In a reply of `_analyze`.
+    /// The most tokens in a reply of `_analyze`.
     pub max_token_count: usize,
-    /// The characters of a field that highlighting may analyse.
+    /// The most characters of a field that highlighting may analyse.
     pub max_analyzed_offset: usize,
 }
 
@@ -44,13 +45,13 @@ impl Default for AnalysisLimits {
     }
 }
 
-/// A tokenizer, a token filter or a character filter.
-trait Part: Clone {
+/// A component of an analyzer: a tokenizer, a token filter or a character filter.
+trait Component: Clone {
     const KIND: &str;
-    /// Each also names the part of that type with default options.
+    /// The names of the types. Each is also the name of a built-in component with default options.
     const TYPES: &[&str];
 
-    /// `None` for an unknown type.
+    /// Parses the options of a component of type `kind`. Returns `None` for an unknown type.
     fn parse(kind: &str, options: &mut Object<'_>, limits: AnalysisLimits) -> Result<Option<Self>>;
 
     fn built_in(name: &str, limits: AnalysisLimits) -> Result<Option<Self>> {
@@ -68,7 +69,8 @@ trait Part: Clone {
 
 type Named<T> = BTreeMap<String, T>;
 
-/// All that an index can name: its own definitions, and the built-in ones.
+/// The analyzers, normalizers and components that an index can refer to by name, both custom and
+/// built-in.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Analysis {
     pub limits: AnalysisLimits,
@@ -93,7 +95,7 @@ impl Default for Analysis {
 }
 
 impl Analysis {
-    /// Reads what stands under `index.analysis`.
+    /// Parses the settings under `index.analysis`.
     pub fn parse(json: &Value, limits: AnalysisLimits) -> Result<Self> {
         Self::read(json, limits).map_err(|error| Error::illegal_argument(error.reason()))
     }
@@ -102,9 +104,11 @@ impl Analysis {
         let mut sections = Object::new("index.analysis", json)?;
         let mut analysis = Self {
             limits,
-            tokenizers: define_all(&mut sections, "tokenizer", |o| Part::define(o, limits))?,
-            filters: define_all(&mut sections, "filter", |o| Part::define(o, limits))?,
-            char_filters: define_all(&mut sections, "char_filter", |o| Part::define(o, limits))?,
+            tokenizers: define_all(&mut sections, "tokenizer", |o| Component::define(o, limits))?,
+            filters: define_all(&mut sections, "filter", |o| Component::define(o, limits))?,
+            char_filters: define_all(&mut sections, "char_filter", |o| {
+                Component::define(o, limits)
+            })?,
             ..Self::default()
         };
         let analyzers = define_all(&mut sections, "analyzer", |options| {
@@ -126,7 +130,7 @@ impl Analysis {
         find("normalizer", &self.normalizers, name)
     }
 
-    /// Refuses a mapping that names an analyzer or a normalizer that is not defined.
+    /// Refuses a mapping that refers to an undefined analyzer or normalizer.
     pub fn check_mapping(&self, mapping: &Mapping) -> Result<()> {
         for field in mapping.fields() {
             let text = &field.text;
@@ -145,8 +149,8 @@ impl Analysis {
         Ok(())
     }
 
-    /// The part that a name stands for, or that an object defines on the spot.
-    fn part<T: Part>(&self, defined: &Named<T>, reference: &Value) -> Result<T> {
+    /// Returns the component for `reference`, which is either a name or an inline definition.
+    fn part<T: Component>(&self, defined: &Named<T>, reference: &Value) -> Result<T> {
         let Value::String(name) = reference else {
             return T::define(Object::new(T::KIND, reference)?, self.limits);
         };
@@ -170,7 +174,7 @@ fn define_all<T>(
         .collect()
 }
 
-/// The entry of that name, or an error that suggests another.
+/// Returns the entry called `name`, or an error that suggests a similar name.
 pub fn find<'a, T>(what: &str, known: &'a Named<T>, name: &str) -> Result<&'a T> {
     let found = known.get(name);
     found.ok_or_else(|| unknown(what, name, known.keys().map(String::as_str)))
@@ -181,7 +185,7 @@ fn unknown<'k>(what: &str, name: &str, known: impl IntoIterator<Item = &'k str>)
     Error::illegal_argument(format!("there is no {what} [{name}]{hint}"))
 }
 
-/// A list in a setting, which may also be one string with commas.
+/// Reads a list option, which may also be written as one comma-separated string.
 fn list(options: &mut Object<'_>, key: &'static str) -> Result<Option<Vec<String>>> {
     let Some(Value::String(text)) = options.raw(key) else {
         return options.get(key);
@@ -191,13 +195,13 @@ fn list(options: &mut Object<'_>, key: &'static str) -> Result<Option<Vec<String
     Ok(Some(items.map(str::to_owned).collect()))
 }
 
-/// Refuses two sizes unless `least <= min <= max`.
+/// Checks that `least <= min <= max`.
 fn check_sizes(name: &str, least: usize, (min, max): (usize, usize)) -> Result<()> {
     if least <= min && min <= max {
         return Ok(());
     }
     Err(Error::illegal_argument(format!(
-        "the least size of [{name}] must be from {least} to its greatest, [{max}], but is [{min}]"
+        "the minimum size of [{name}] must be from {least} to its maximum size, [{max}], but is [{min}]"
     )))
 }
 

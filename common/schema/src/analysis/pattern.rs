@@ -1,4 +1,5 @@
-//! Regular expressions in Java's syntax, as far as they can be matched without backtracking.
+//! Translates regular expressions from Java's syntax to that of the `regex` crate. Features that
+//! need backtracking are not supported.
 
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};
@@ -15,7 +16,8 @@ const FLAGS: [&str; 7] = [
     "UNICODE_CASE",
     "UNICODE_CHARACTER_CLASS",
 ];
-/// Java's classes that are ASCII unless a flag says otherwise.
+/// Java's character classes that match only ASCII by default, each with its equivalent in the
+/// `regex` crate.
 const ASCII_CLASSES: [(&str, &str); 12] = [
     (r"\w", "[[:word:]]"),
     (r"\W", "[[:^word:]]"),
@@ -45,7 +47,7 @@ impl Pattern {
         &self.0
     }
 
-    /// Takes the syntax of the `regex` crate.
+    /// Compiles a pattern that is already in the syntax of the `regex` crate.
     pub(super) fn native(source: &str) -> Result<Self> {
         Regex::new(source).map(Self).map_err(|error| {
             let error = error.to_string();
@@ -54,7 +56,7 @@ impl Pattern {
         })
     }
 
-    /// Reads `flags` from the options.
+    /// Compiles a Java pattern with the `flags` from `options`.
     pub(super) fn with_flags(source: &str, options: &mut Object<'_>) -> Result<Self> {
         let flags = options.get_or("flags", String::new())?.to_ascii_uppercase();
         let (mut prefix, mut body) = (String::new(), with_ascii_classes(source));
@@ -66,7 +68,7 @@ impl Pattern {
                 "MULTILINE" => prefix += "(?m)",
                 "LITERAL" => body = regex::escape(source),
                 "UNICODE_CHARACTER_CLASS" | "UNICODE_CHAR_CLASS" => body = source.to_owned(),
-                // Case always follows Unicode.
+                // The `regex` crate always uses Unicode rules to ignore case.
                 "UNICODE_CASE" | "" => {}
                 _ => return Err(unknown("pattern flag", flag, FLAGS)),
             }
@@ -74,7 +76,7 @@ impl Pattern {
         Self::native(&(prefix + &body))
     }
 
-    /// Turns Java's `$1` and `\$` into `${1}` and `$$`.
+    /// Translates a Java replacement string: `$1` becomes `${1}`, and `\$` becomes `$$`.
     pub(super) fn replacement(&self, java: &str) -> Result<String> {
         let (mut native, mut rest) = (String::new(), java.chars().peekable());
         while let Some(character) = rest.next() {

@@ -1,4 +1,4 @@
-//! The body of `_analyze`.
+//! Parses the body of an `_analyze` request.
 
 use std::sync::Arc;
 
@@ -13,12 +13,12 @@ use crate::mapping::Mapping;
 pub struct AnalyzeRequest {
     pub texts: Vec<String>,
     pub chain: Arc<Chain>,
-    /// Whether the reply shows the result of each step.
+    /// True if the reply shows the tokens after each step.
     pub explain: bool,
     pub names: PartNames,
 }
 
-/// What an explanation calls the steps.
+/// The names that a reply with `explain` gives to the analyzer, or to each of its components.
 pub enum PartNames {
     Whole(String),
     Parts {
@@ -41,7 +41,7 @@ impl AnalyzeRequest {
         }
         let (chain, names) = match (named, assembled) {
             (Some(chosen), None) | (None, Some(chosen)) => chosen,
-            (None, None) => whole(analysis.analyzer("default")?, "default"),
+            (None, None) => by_name(analysis.analyzer("default")?, "default"),
             (Some(_), Some(_)) => {
                 return Err(invalid(
                     "[tokenizer], [filter] and [char_filter] cannot be combined with [analyzer], \
@@ -60,7 +60,7 @@ impl AnalyzeRequest {
 
 type Chosen = (Arc<Chain>, PartNames);
 
-fn whole(chain: &Arc<Chain>, name: &str) -> Chosen {
+fn by_name(chain: &Arc<Chain>, name: &str) -> Chosen {
     (chain.clone(), PartNames::Whole(name.to_owned()))
 }
 
@@ -91,8 +91,8 @@ fn named_chain(
         normalizer = field.and_then(|field| field.text.normalizer.clone());
     }
     Ok(match (normalizer, analyzer) {
-        (Some(name), _) => Some(whole(analysis.normalizer(&name)?, &name)),
-        (_, Some(name)) => Some(whole(analysis.analyzer(&name)?, &name)),
+        (Some(name), _) => Some(by_name(analysis.normalizer(&name)?, &name)),
+        (_, Some(name)) => Some(by_name(analysis.analyzer(&name)?, &name)),
         _ => None,
     })
 }

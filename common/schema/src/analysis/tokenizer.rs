@@ -3,24 +3,26 @@
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};
 
-use super::{AnalysisLimits, Part, Pattern, check_difference, check_sizes, list, unknown};
+use super::{AnalysisLimits, Component, Pattern, check_difference, check_sizes, list, unknown};
 
 const DEFAULT_TOKEN_CHARS: usize = 255;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Tokenizer {
-    /// Longer words are cut into several tokens.
+    /// Splits text into words. A word longer than `max_chars` becomes several tokens.
     Words {
         kind: Words,
         max_chars: usize,
     },
     Keyword,
-    /// The group of each match, or without a group what lies between the matches.
+    /// Emits the capture `group` of each match. Without a group, it emits the text between the
+    /// matches.
     Pattern {
         pattern: Pattern,
         group: Option<usize>,
     },
-    /// The grams of each match of `runs`, or of the whole text.
+    /// Emits the n-grams of each match of `runs`. Without `runs`, it emits the n-grams of the whole
+    /// text.
     Grams {
         grams: Grams,
         runs: Option<Pattern>,
@@ -39,7 +41,7 @@ pub enum Words {
 pub struct Grams {
     pub min: usize,
     pub max: usize,
-    /// Only those at the start.
+    /// True for edge n-grams, which start at the beginning of the text.
     pub edge: bool,
 }
 
@@ -78,7 +80,7 @@ impl Tokenizer {
     }
 }
 
-impl Part for Tokenizer {
+impl Component for Tokenizer {
     const KIND: &str = "tokenizer";
     const TYPES: &[&str] = &[
         "standard",
@@ -93,7 +95,7 @@ impl Part for Tokenizer {
 
     fn parse(kind: &str, options: &mut Object<'_>, limits: AnalysisLimits) -> Result<Option<Self>> {
         if matches!(kind, "keyword" | "path_hierarchy") {
-            // A tuning hint.
+            // This tuning hint is accepted and has no effect.
             options.get::<u32>("buffer_size")?;
         }
         Ok(Some(match kind {
@@ -133,7 +135,8 @@ impl Grams {
     }
 }
 
-/// A pattern for a run of the characters that `token_chars` allows.
+/// Returns a pattern that matches a run of the characters that `token_chars` allows, or `None` if
+/// all characters are allowed.
 fn token_runs(options: &mut Object<'_>) -> Result<Option<Pattern>> {
     const CLASSES: [&str; 6] = [
         "letter",

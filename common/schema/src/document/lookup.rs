@@ -1,29 +1,35 @@
-//! Reads one field out of a source, for a runtime field that has no script.
+//! Reads one field from the source of a document, for a runtime field without a script.
 
 use reckon_base::Result;
 use reckon_values::value::Scalar;
 
-use super::tree::{self, Node};
-use super::{FieldValue, compound, leaf};
+use super::FieldValue;
 use crate::mapping::Field;
+use crate::source::{self, Node};
 
-/// Adds the field's values to `out`. Those that do not fit its type are passed over.
+/// Appends the field's values to `out`. Values that are invalid for its type are skipped.
 pub fn read_field(field: &Field, source: &[u8], out: &mut Vec<Scalar>) -> Result<()> {
-    descend(field, &field.name, &Node::Object(tree::parse(source)?), out);
+    descend(
+        field,
+        &field.name,
+        &Node::Object(source::parse(source)?),
+        out,
+    );
     Ok(())
 }
 
-/// `path` is what is left of the name.
+/// Collects the values below `node`. `path` is the rest of the field's name, relative to `node`.
 fn descend(field: &Field, path: &str, node: &Node<'_>, out: &mut Vec<Scalar>) {
     match node {
-        Node::List(items) if !path.is_empty() || !compound::is_one_value(field, items) => {
+        Node::List(items) if !path.is_empty() || !field.is_one_value(items) => {
             items
                 .iter()
                 .for_each(|item| descend(field, path, item, out));
         }
         _ if path.is_empty() => {
             out.extend(
-                leaf::read(field, node)
+                field
+                    .encode(node)
                     .ok()
                     .flatten()
                     .map(FieldValue::into_scalar),

@@ -1,95 +1,84 @@
-//! Reads a document into the values of its fields. This is the hot path of a bulk load.
+//! Parses a document into the values of its fields. This is the hot path of bulk indexing.
+//!
+//! [`parse`] walks the document and the mapping together. The codec of each field's type encodes
+//! the values.
 
-mod compound;
-mod leaf;
 mod lookup;
 pub mod nested;
 mod retrieval;
-mod shown;
 #[cfg(test)]
 mod tests;
-pub(crate) mod tree;
 mod values;
 
-use std::borrow::Cow;
-
 use reckon_base::{Error, ErrorKind, Result};
-use reckon_values::value::Scalar;
+pub use reckon_values::value::FieldValue;
 
-pub(crate) use self::leaf::read_null;
 pub use self::lookup::read_field;
-use self::nested::{Nest, NestedDocument};
+use self::nested::{NestedDocument, NestedState};
 pub use self::retrieval::{FieldValues, Retrieval, Retrieved};
-use self::tree::Node;
-use crate::mapping::{Dynamic, Field, Mapping, Metadata, ObjectMapping, Property, split_path};
-
-/// A value in its stored form. Text is not yet analysed.
-#[derive(Clone, Debug, PartialEq)]
-pub enum FieldValue<'a> {
-    Long(i64),
-    Double(f64),
-    Text(Cow<'a, str>),
-    Ip([u8; 16]),
-    Bytes(Vec<u8>),
-    /// A key of a flattened field, a zero byte, and a value under that key.
-    Keyed(String),
-}
-
-impl FieldValue<'_> {
-    fn into_scalar(self) -> Scalar {
-        match self {
-            Self::Long(value) => Scalar::Long(value),
-            Self::Double(value) => Scalar::Double(value),
-            Self::Text(text) => Scalar::Bytes(text.into_owned().into()),
-            Self::Ip(address) => Scalar::Bytes(address.into()),
-            Self::Bytes(bytes) => Scalar::Bytes(bytes),
-            Self::Keyed(text) => Scalar::Bytes(text.into()),
-        }
-    }
-}
+use crate::mapping::{
+    Dynamic, Field, Mapping, MappingLimits, Metadata, ObjectMapping, Property, split_path,
+};
+use crate::source::{self, Node, invalid_document};
 
 #[derive(Debug, PartialEq)]
 pub enum Parsed<'m, 'a> {
-    /// The values in the order of the source. Multi-fields have entries of their own.
-    /// Nested objects follow apart, each after those that it holds.
+    /// The values of the root document in source order, and then the nested documents. A
+    /// multi-field has its own values. Each nested document comes after the documents nested inside
+    /// it.
     Complete(
         Vec<(&'m Field, FieldValue<'a>)>,
         Vec<NestedDocument<'m, 'a>>,
     ),
-    /// The document brings new fields: see [`Mapping::grow_within`].
+    /// The document has unmapped fields, which [`Mapping::grow_within`] must add first.
     NeedsMapping,
 }
 
+/// Parses a JSON document and encodes its values for the fields of `mapping`.
 pub fn parse<'m, 'a>(mapping: &'m Mapping, source: &'a [u8]) -> Result<Parsed<'m, 'a>> {
-    let entries = tree::parse(source)?;
-    let mut walk = Walk {
+    let entries = source::parse(source)?;
+    let mut parser = DocumentParser {
         mapping,
         values: Vec::with_capacity(2 * entries.len()),
         needs_mapping: false,
-        nest: Nest::default(),
+        nested: NestedState::default(),
     };
-    walk.object(mapping.root(), Dynamic::default(), &Node::Object(entries))?;
-    walk.add_constants();
-    Ok(if walk.needs_mapping {
+    parser.object(mapping.root(), Dynamic::default(), &Node::Object(entries))?;
+    parser.add_constants();
+    Ok(if parser.needs_mapping {
         Parsed::NeedsMapping
     } else {
-        Parsed::Complete(walk.values, walk.nest.finished)
+        Parsed::Complete(parser.values, parser.nested.finished)
     })
 }
 
-fn invalid(reason: impl Into<String>) -> Error {
-    Error::new(ErrorKind::DocumentParsing, reason)
+impl Mapping {
+    /// Adds the unmapped fields of a document, and returns true if there were any.
+    ///
+    /// It is an error if the document is invalid or the mapping would exceed `limits`. The mapping
+    /// is then left unchanged.
+    pub fn grow_within(&mut self, source: &[u8], limits: MappingLimits) -> Result<bool> {
+        if let Parsed::Complete(..) = parse(self, source)? {
+            return Ok(false);
+        }
+        let grown = self.with_fields_of(&Node::Object(source::parse(source)?), limits)?;
+        if let Parsed::NeedsMapping = parse(&grown, source)? {
+            return Err(Error::internal("dynamic mapping missed a field"));
+        }
+        *self = grown;
+        Ok(true)
+    }
 }
 
-/// Goes down a document and its mapping together.
-struct Walk<'m, 'a> {
+/// Walks a document and its mapping together, and collects the values of the fields.
+struct DocumentParser<'m, 'a> {
     mapping: &'m Mapping,
     values: Vec<(&'m Field, FieldValue<'a>)>,
     needs_mapping: bool,
-    nest: Nest<'m, 'a>,
+    nested: NestedState<'m, 'a>,
 }
 
-impl<'m, 'a> Walk<'m, 'a> {
+impl<'m, 'a> DocumentParser<'m, 'a> {
     fn object(
         &mut self,
         object: &'m ObjectMapping,
@@ -99,15 +88,15 @@ impl<'m, 'a> Walk<'m, 'a> {
         match node {
             _ if !object.is_enabled() => Ok(()),
             Node::Null => Ok(()),
-            Node::Object(entries) => self.inside(object, |walk| {
+            Node::Object(entries) => self.enter_object(object, |parser| {
                 entries
                     .iter()
-                    .try_for_each(|(path, node)| walk.entry(object, inherited, path, node))
+                    .try_for_each(|(path, node)| parser.entry(object, inherited, path, node))
             }),
             Node::List(items) => items
                 .iter()
                 .try_for_each(|item| self.object(object, inherited, item)),
-            _ => Err(invalid(format!(
+            _ => Err(invalid_document(format!(
                 "[{}] is mapped as an object, but the document gives it a plain value",
                 object.name
             ))),
@@ -123,7 +112,7 @@ impl<'m, 'a> Walk<'m, 'a> {
     ) -> Result<()> {
         let dynamic = object.dynamic.unwrap_or(inherited);
         match object.properties.get(path) {
-            Some(Property::Field(field)) if object.passes_by(field, node) => {
+            Some(Property::Field(field)) if object.holds_other_fields(field, node) => {
                 self.dotted_or_new(object, dynamic, path, node)
             }
             Some(Property::Field(field)) => self.field(field, node),
@@ -154,19 +143,19 @@ impl<'m, 'a> Walk<'m, 'a> {
         };
         match (object.properties.get(key), rest, dynamic) {
             (Some(Property::Object(child)), Some(rest), _) if child.is_enabled() => {
-                self.inside(child, |walk| walk.entry(child, dynamic, rest, node))
+                self.enter_object(child, |parser| parser.entry(child, dynamic, rest, node))
             }
             (Some(Property::Field(field)), ..) if field.is_flattened() => {
                 self.flattened(field, rest, node)
             }
-            (Some(Property::Field(field)), ..) => Err(leaf::not_an_object(field)),
+            (Some(Property::Field(field)), ..) => Err(field.object_error()),
             (Some(Property::Object(_)), ..) | (None, _, Dynamic::Ignore) => Ok(()),
-            (None, ..) if self.mapping.runtime().covers(&object.name, key) => Ok(()),
+            (None, ..) if self.mapping.runtime().defines(&object.name, key) => Ok(()),
             (None, _, Dynamic::Add | Dynamic::Runtime) => {
                 self.needs_mapping |= rest.is_some() || node.first_value().is_some();
                 Ok(())
             }
-            (None, _, Dynamic::Refuse) => Err(Error::new(
+            (None, _, Dynamic::Strict) => Err(Error::new(
                 ErrorKind::StrictDynamicMapping,
                 format!(
                     "{} has no field [{key:.200}], and its [dynamic] is [strict]",

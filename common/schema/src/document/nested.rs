@@ -1,37 +1,39 @@
-//! Splits nested objects off a document, and finds them in its source again.
+//! Splits the nested objects of a document into separate documents, and finds a nested object in a
+//! stored source.
 
 use std::borrow::Cow;
 use std::mem;
 
 use reckon_base::{Error, ErrorKind, Result};
 
-use super::tree::{self, Entries, Node};
-use super::{FieldValue, Walk, invalid};
+use super::{DocumentParser, FieldValue};
 use crate::mapping::{Field, Nesting, ObjectMapping, is_below};
+use crate::source::{self, Entries, Node, invalid_document};
 
 type Values<'m, 'a> = Vec<(&'m Field, FieldValue<'a>)>;
 
+/// The values of one nested object, which is indexed as a separate document.
 #[derive(Debug, PartialEq)]
 pub struct NestedDocument<'m, 'a> {
     pub path: &'m str,
     pub values: Values<'m, 'a>,
 }
 
-/// What a walk knows of the nested objects that it has met.
+/// The document parser's state for nested objects.
 #[derive(Default)]
-pub(super) struct Nest<'m, 'a> {
-    /// Each comes after those that it holds.
+pub(super) struct NestedState<'m, 'a> {
+    /// The completed nested documents. Each comes after the documents nested inside it.
     pub finished: Vec<NestedDocument<'m, 'a>>,
-    /// The values of the documents around the one that is being read, the root first.
+    /// The values of the documents that enclose the current document, starting with the root.
     enclosing: Vec<Values<'m, 'a>>,
-    /// Whether the values being read stay out of the root.
-    is_apart_from_root: bool,
+    /// True if the values of the current document are not copied to the root document.
+    is_hidden_from_root: bool,
 }
 
-impl<'m> Walk<'m, '_> {
-    /// Runs `read` on one object. What it reads of a nested one makes a new document.
+impl<'m> DocumentParser<'m, '_> {
+    /// Calls `read` to parse one object. If the object is nested, its values become a new document.
     #[inline]
-    pub(super) fn inside(
+    pub(super) fn enter_object(
         &mut self,
         object: &'m ObjectMapping,
         read: impl FnOnce(&mut Self) -> Result<()>,
@@ -43,29 +45,29 @@ impl<'m> Walk<'m, '_> {
         else {
             return read(self);
         };
-        let was_apart = self.nest.is_apart_from_root;
-        let reaches_root_by_parent = include_in_parent && !was_apart;
-        self.nest.is_apart_from_root = !include_in_root && !reaches_root_by_parent;
-        self.nest.enclosing.push(mem::take(&mut self.values));
+        let was_hidden = self.nested.is_hidden_from_root;
+        let reaches_root_by_parent = include_in_parent && !was_hidden;
+        self.nested.is_hidden_from_root = !include_in_root && !reaches_root_by_parent;
+        self.nested.enclosing.push(mem::take(&mut self.values));
         read(self)?;
-        let parent = self.nest.enclosing.pop().unwrap_or_default();
+        let parent = self.nested.enclosing.pop().unwrap_or_default();
         let values = mem::replace(&mut self.values, parent);
-        self.nest.is_apart_from_root = was_apart;
+        self.nested.is_hidden_from_root = was_hidden;
 
         if include_in_parent {
             self.values.extend_from_slice(&values);
         }
         if include_in_root && !reaches_root_by_parent {
-            let root = self.nest.enclosing.first_mut();
+            let root = self.nested.enclosing.first_mut();
             root.unwrap_or(&mut self.values).extend_from_slice(&values);
         }
         let path = &object.name;
-        self.nest.finished.push(NestedDocument { path, values });
+        self.nested.finished.push(NestedDocument { path, values });
         Ok(())
     }
 
-    /// Runs `copy` on the document that the field `target` belongs to: that of `source`, or one
-    /// that holds it.
+    /// Calls `copy` with the document that contains the field `target` as the current document.
+    /// This is either the document of `source` or one that encloses it.
     pub(super) fn in_document_of(
         &mut self,
         target: &str,
@@ -74,41 +76,42 @@ impl<'m> Walk<'m, '_> {
     ) -> Result<()> {
         let mut above = self.mapping.nested_above(target);
         if let Some(path) = above.find(|path| !is_below(&source.name, path)) {
-            return Err(invalid(format!(
+            return Err(invalid_document(format!(
                 "[{}] cannot be copied into the nested field [{path}]",
                 source.name
             )));
         }
         let depth = self.mapping.nested_above(target).count();
-        let finished = self.nest.finished.len();
+        let finished = self.nested.finished.len();
         self.swap_with_enclosing(depth);
         copy(self)?;
         self.swap_with_enclosing(depth);
-        // The way to an unmapped target passes objects that the source does not have.
-        self.nest.finished.truncate(finished);
+        // Walking to an unmapped target enters nested objects that the source does not have.
+        // Discard the documents that this created.
+        self.nested.finished.truncate(finished);
         Ok(())
     }
 
     fn swap_with_enclosing(&mut self, depth: usize) {
-        if let Some(values) = self.nest.enclosing.get_mut(depth) {
+        if let Some(values) = self.nested.enclosing.get_mut(depth) {
             mem::swap(values, &mut self.values);
         }
     }
 }
 
-/// One step from a document to a nested object in it.
+/// One step on the path from a root document to a nested object.
 #[derive(Clone, Copy, Debug)]
 pub struct Step<'p> {
-    /// The path from the document of the step before.
+    /// The path of the nested field, relative to the document of the previous step.
     pub field: &'p str,
-    /// How many objects of that document and path come first.
+    /// The position of the object among that document's objects at this path.
     pub offset: usize,
 }
 
-/// The source of the nested object that `steps` lead to, as the only value of the key `path`.
-/// Patterns of full names then apply to it as they do to a whole document.
+/// Returns the nested object that `steps` lead to, wrapped as `{path: object}`. Patterns of full
+/// field names then apply to the result as they do to a whole document.
 pub fn isolate(source: &[u8], steps: &[Step<'_>], path: &str) -> Result<Vec<u8>> {
-    let mut entries = tree::parse(source)?;
+    let mut entries = source::parse(source)?;
     for step in steps {
         entries = object_at(entries, step.field, step.offset).ok_or_else(|| {
             let reason = format!("a stored document lacks its nested object [{path}]");
@@ -120,9 +123,9 @@ pub fn isolate(source: &[u8], steps: &[Step<'_>], path: &str) -> Result<Vec<u8>>
     Ok(out)
 }
 
-/// Takes the object back out of what [`isolate`] gave, or of what a filter left of that.
+/// Returns the object inside a result of [`isolate`], which may have been filtered since.
 pub fn unwrap_isolated(isolated: &[u8], path: &str) -> Result<Vec<u8>> {
-    let entries = object_at(tree::parse(isolated)?, path, 0);
+    let entries = object_at(source::parse(isolated)?, path, 0);
     let mut out = Vec::new();
     Node::Object(entries.unwrap_or_default()).write(&mut out)?;
     Ok(out)
@@ -130,20 +133,22 @@ pub fn unwrap_isolated(isolated: &[u8], path: &str) -> Result<Vec<u8>> {
 
 fn object_at<'a>(entries: Entries<'a>, path: &str, offset: usize) -> Option<Entries<'a>> {
     let mut found = Vec::new();
-    gather(Node::Object(entries), path, &mut found);
+    collect_objects(Node::Object(entries), path, &mut found);
     found.into_iter().nth(offset)
 }
 
-/// Finds the objects at `path` in the order in which a walk meets them.
-fn gather<'a>(node: Node<'a>, path: &str, found: &mut Vec<Entries<'a>>) {
+/// Collects the objects at `path`, in the order in which the document parser visits them.
+fn collect_objects<'a>(node: Node<'a>, path: &str, found: &mut Vec<Entries<'a>>) {
     match node {
-        Node::List(items) => items.into_iter().for_each(|item| gather(item, path, found)),
+        Node::List(items) => items
+            .into_iter()
+            .for_each(|item| collect_objects(item, path, found)),
         Node::Object(entries) if path.is_empty() => found.push(entries),
         Node::Object(entries) => {
             for (key, node) in entries {
-                if let Some(rest) = after(path, &key) {
-                    gather(node, rest, found);
-                } else if let Some(rest) = after(&key, path) {
+                if let Some(rest) = strip_path_prefix(path, &key) {
+                    collect_objects(node, rest, found);
+                } else if let Some(rest) = strip_path_prefix(&key, path) {
                     found.push(vec![(Cow::Owned(rest.to_owned()), node)]);
                 }
             }
@@ -152,8 +157,9 @@ fn gather<'a>(node: Node<'a>, path: &str, found: &mut Vec<Entries<'a>>) {
     }
 }
 
-/// What is left of a dotted name after the whole parts of `start`.
-fn after<'n>(name: &'n str, start: &str) -> Option<&'n str> {
+/// Returns the rest of a dotted name after the prefix `start`, which must end at a dot or at the
+/// end of the name.
+fn strip_path_prefix<'n>(name: &'n str, start: &str) -> Option<&'n str> {
     match name.strip_prefix(start)? {
         "" => Some(""),
         rest => rest.strip_prefix('.'),

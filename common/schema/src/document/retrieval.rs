@@ -1,89 +1,99 @@
-//! Reads the values of chosen fields out of a document's source, through the mapping.
+//! Implements the `fields` and `stored_fields` options of a search, which read values from a
+//! document's source and format them according to the mapping.
 
 use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
-use reckon_base::{Result, wildcard};
-use reckon_values::FieldType;
+use reckon_base::{Error, Result, wildcard};
+use reckon_values::format::FetchFormat;
 use reckon_values::value::Scalar;
 use serde_json::Value;
 
-use super::compound;
-use super::shown::{Ignored, PointStyle, Style};
-use super::tree::{self, Node};
 use crate::field_pattern::FieldPattern;
 use crate::mapping::{Field, Mapping, Metadata, Variant};
+use crate::source::{self, Node};
 
-/// Lists of values by the name of their field.
+/// Lists of values by field name.
 pub type FieldValues = BTreeMap<String, Vec<Value>>;
 
 #[derive(Default)]
 pub struct Retrieved {
     pub values: FieldValues,
-    /// As they were written: the values that their fields have left out.
+    /// The original form of the values that were not indexed, because of `ignore_malformed` or
+    /// `ignore_above`.
     pub ignored: FieldValues,
 }
 
-/// The fields that some patterns name in one mapping.
+/// Reads the fields of one mapping that match the patterns of a request.
 pub struct Retrieval<'m> {
     mapping: &'m Mapping,
-    wanted: Vec<Wanted>,
-    /// Positions in `wanted`, by the path in the source that feeds them.
+    requested: Vec<RequestedField>,
+    /// For each path in the source, the positions in `requested` of the fields that get values from
+    /// that path.
     by_path: HashMap<String, Vec<usize>>,
-    /// The patterns that also take values which no field maps.
+    /// The patterns with `include_unmapped`, which also match values that have no mapping.
     unmapped: Vec<String>,
 }
 
-struct Wanted {
-    /// That of the field, or of an alias.
+struct RequestedField {
+    /// The name in the request, which may be an alias of the field.
     name: String,
     field: Field,
-    style: Style,
+    format: FetchFormat,
 }
 
-/// The document, or one nested object in it.
+/// The values found in the root document or in one nested object.
 struct Scope {
-    /// Empty, or the nested object's path and a dot.
+    /// The nested object's path followed by a dot. It is empty for the root document.
     prefix: String,
     found: Retrieved,
 }
 
 impl<'m> Retrieval<'m> {
-    /// For `fields`. Where several patterns name a field, the last one gives its format.
+    /// Prepares the `fields` option. If several patterns match a field, the last one decides its
+    /// format.
     pub fn of_patterns(mapping: &'m Mapping, patterns: &[FieldPattern]) -> Result<Self> {
-        let mut wanted = BTreeMap::new();
+        let mut requested = BTreeMap::new();
         for each in patterns {
             for (name, field) in mapping.fields_named(&each.pattern) {
-                let style = Style::new(&field, each.format.as_deref())?;
-                wanted.insert(name.clone(), Wanted { name, field, style });
+                let format = fetch_format(&field, each.format.as_deref())?;
+                requested.insert(
+                    name.clone(),
+                    RequestedField {
+                        name,
+                        field,
+                        format,
+                    },
+                );
             }
         }
         let unmapped = patterns.iter().filter(|each| each.include_unmapped);
         Ok(Self {
             unmapped: unmapped.map(|each| each.pattern.clone()).collect(),
-            ..Self::new(mapping, wanted.into_values().collect())
+            ..Self::new(mapping, requested.into_values().collect())
         })
     }
 
-    /// For `stored_fields`.
+    /// Prepares the `stored_fields` option.
     pub fn of_stored(mapping: &'m Mapping, patterns: &[String]) -> Result<Self> {
-        let mut wanted = Vec::new();
+        let mut requested = Vec::new();
         for (name, field) in mapping.named_fields().take_while(|_| !patterns.is_empty()) {
             if field.indexing.store && patterns.iter().any(|each| wildcard::matches(each, name)) {
-                let style = match field.field_type {
-                    FieldType::GeoPoint => Style::Point(PointStyle::LatLon),
-                    _ => Style::new(field, None)?,
-                };
+                let format = FetchFormat::for_stored_fields(&field.field_type)?;
                 let (name, field) = (name.to_owned(), field.clone());
-                wanted.push(Wanted { name, field, style });
+                requested.push(RequestedField {
+                    name,
+                    field,
+                    format,
+                });
             }
         }
-        Ok(Self::new(mapping, wanted))
+        Ok(Self::new(mapping, requested))
     }
 
-    fn new(mapping: &'m Mapping, wanted: Vec<Wanted>) -> Self {
+    fn new(mapping: &'m Mapping, requested: Vec<RequestedField>) -> Self {
         let mut by_path = HashMap::<String, Vec<usize>>::new();
-        for (position, each) in wanted.iter().enumerate() {
+        for (position, each) in requested.iter().enumerate() {
             if each.field.runtime().is_some() {
                 continue;
             }
@@ -109,40 +119,44 @@ impl<'m> Retrieval<'m> {
         }
         Self {
             mapping,
-            wanted,
+            requested,
             by_path,
             unmapped: Vec::new(),
         }
     }
 
-    /// The wanted fields whose values are not in the source, each under the name that was asked for.
+    /// Returns the requested metadata fields, each with the name that the request used. Their
+    /// values are not in the source.
     pub fn metadata(&self) -> impl Iterator<Item = (&str, Metadata)> {
-        let wanted = self.wanted.iter();
-        wanted.filter_map(|each| Some((each.name.as_str(), Metadata::named(&each.field.name)?)))
+        let requested = self.requested.iter();
+        requested.filter_map(|each| Some((each.name.as_str(), Metadata::named(&each.field.name)?)))
     }
 
-    /// The wanted runtime fields, whose values `compute` gives by name.
+    /// Returns the formatted values of the requested runtime fields. `compute` returns the values
+    /// of the field with the given name.
     pub fn runtime(&self, compute: impl Fn(&str) -> Result<Vec<Scalar>>) -> Result<FieldValues> {
-        let wanted = self
-            .wanted
+        let requested = self
+            .requested
             .iter()
             .filter(|each| each.field.runtime().is_some());
-        let shown = wanted.map(|each| {
+        let formatted = requested.map(|each| {
             let values = compute(&each.name)?.into_iter();
             Ok((
                 each.name.clone(),
-                values.map(|value| each.style.show_stored(&value)).collect(),
+                values
+                    .map(|value| each.format.format_stored(&value))
+                    .collect(),
             ))
         });
-        shown.collect()
+        formatted.collect()
     }
 
-    /// Whether it finds nothing in any document.
+    /// True if no document can have any of the requested values.
     pub fn is_empty(&self) -> bool {
-        self.wanted.is_empty() && self.unmapped.is_empty()
+        self.requested.is_empty() && self.unmapped.is_empty()
     }
 
-    /// The stored fields of a document, without those of its nested objects.
+    /// Returns the stored fields of a document, without the fields of its nested objects.
     pub fn read_stored(&self, source: &[u8]) -> Result<FieldValues> {
         let mut values = self.read(source)?.values;
         values.retain(|name, _| !self.mapping.is_nested(name));
@@ -157,10 +171,10 @@ impl<'m> Retrieval<'m> {
         if self.is_empty() {
             return Ok(scope.found);
         }
-        for (key, node) in &tree::parse(source)? {
+        for (key, node) in &source::parse(source)? {
             self.visit(key, node, &mut scope);
         }
-        for each in &self.wanted {
+        for each in &self.requested {
             if let Variant::Constant { value: Some(value) } = &each.field.variant {
                 let values = vec![value.as_str().into()];
                 scope.found.values.insert(each.name.clone(), values);
@@ -178,9 +192,10 @@ impl<'m> Retrieval<'m> {
             return self.nested(path, node, scope);
         }
         for position in self.by_path.get(path).into_iter().flatten() {
-            self.wanted[*position].take(node, scope);
+            self.requested[*position].collect(node, scope);
         }
-        // Below a flattened field there are keys, and in a flat object there may be further fields.
+        // An object under a mapped name can still hold requested values: keys of a flattened field,
+        // or other fields of a flat object.
         let has_more = |field: &Field| node.holds_objects() && !field.field_type.is_compound();
         if self.mapping.indexed_field(path).is_none_or(has_more) {
             self.descend(path, node, scope);
@@ -202,9 +217,10 @@ impl<'m> Retrieval<'m> {
                     self.visit(&format!("{path}.{key}"), node, scope);
                 }
             }
-            // As in Elasticsearch, the values of inner lists come first.
+            // As in Elasticsearch, the values of inner lists and objects come before the plain
+            // values.
             Node::List(items) => {
-                let is_plain = |item: &&Node<'_>| item.spelling().is_some();
+                let is_plain = |item: &&Node<'_>| item.as_text().is_some();
                 let inner = items.iter().filter(|item| !is_plain(item));
                 for item in inner.chain(items.iter().filter(is_plain)) {
                     self.descend(path, item, scope);
@@ -223,17 +239,52 @@ impl<'m> Retrieval<'m> {
     }
 }
 
-impl Wanted {
-    fn take(&self, node: &Node<'_>, scope: &mut Scope) {
-        if let Node::List(items) = node
-            && !compound::is_one_value(&self.field, items)
-        {
-            return items.iter().for_each(|item| self.take(item, scope));
+fn fetch_format(field: &Field, format: Option<&str>) -> Result<FetchFormat> {
+    if format.is_some() && !FetchFormat::takes_format(&field.field_type) {
+        return Err(Error::illegal_argument(format!(
+            "the field [{}] of type [{}] takes no [format]",
+            field.name,
+            field.type_name()
+        )));
+    }
+    FetchFormat::for_fields(&field.field_type, format)
+}
+
+/// Marks a value that was not indexed, because it is malformed or too long.
+struct Ignored;
+
+impl RequestedField {
+    /// Formats one value of the source as the field has indexed it. Returns `None` if `node` stands
+    /// for no value, as `null` does.
+    fn format_value(&self, node: &Node<'_>) -> Result<Option<Value>, Ignored> {
+        let field = &self.field;
+        if field.is_flattened() {
+            return Ok(node.holds_objects().then(|| node.to_value()));
         }
-        match self.style.show(&self.field, node) {
+        match field.encode(node).map_err(|_| Ignored)? {
+            None if field.is_too_long(node) => Err(Ignored),
+            None => Ok(None),
+            Some(_) if field.field_type.is_compound() => {
+                let null_value = field.null_value.clone().filter(|_| *node == Node::Null);
+                let source = null_value.unwrap_or_else(|| node.to_value());
+                Ok(self.format.format_compound(source, &field.encode_options()))
+            }
+            Some(stored) => Ok(Some(self.format.format_stored(&stored.into_scalar()))),
+        }
+    }
+
+    /// Adds the values in `node` to `scope`.
+    fn collect(&self, node: &Node<'_>, scope: &mut Scope) {
+        if let Node::List(items) = node
+            && !self.field.is_one_value(items)
+        {
+            return items.iter().for_each(|item| self.collect(item, scope));
+        }
+        match self.format_value(node) {
             Ok(Some(value)) => scope.add(&self.name, value),
             Ok(None) => {}
-            // The object under a key of a flattened field is no value of that key.
+            // An object under a key of a flattened field is not a value of that key, so it is not
+            // reported as ignored.
             Err(Ignored) if node.holds_objects() && !self.field.field_type.is_compound() => {}
             Err(Ignored) => {
                 let ignored = scope.found.ignored.entry(self.name.clone()).or_default();
@@ -254,7 +305,8 @@ impl Scope {
         }
     }
 
-    /// Adds what `fill` finds in one nested object, unless that is nothing.
+    /// Calls `fill` to collect the values of one nested object, and adds the object unless it is
+    /// empty.
     fn add_object(&mut self, path: &str, fill: impl FnOnce(&mut Self)) {
         let mut inner = Self {
             prefix: format!("{path}."),

@@ -1,4 +1,4 @@
-//! What fields store for the values of documents, and which documents are refused.
+//! Tests of the values that fields store, and of the documents that are refused.
 
 use fastrand::Rng;
 use serde_json::{Value, json};
@@ -53,7 +53,7 @@ fn options_decide_what_is_stored() {
         (
             json!({"type": "keyword", "ignore_above": 2}),
             r#"["éé", "abc"]"#,
-            // The field's name goes into `_ignored`.
+            // The second value is the field's name in `_ignored`.
             vec![Text("éé".into()), Text("a".into())],
         ),
         (
@@ -170,7 +170,7 @@ fn damaged_documents_are_read_as_serde_json_reads_them() {
         let expected = serde_json::from_slice::<Value>(&source)
             .ok()
             .filter(Value::is_object);
-        match tree::parse(&source) {
+        match crate::source::parse(&source) {
             Ok(entries) => {
                 let mut written = Vec::new();
                 Node::Object(entries).write(&mut written).unwrap();

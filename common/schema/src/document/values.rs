@@ -1,84 +1,95 @@
-//! What the walk does at a field: its own values, its multi-fields and its copies.
+//! The part of the document parser that handles one field: its values, its multi-fields and its
+//! `copy_to` targets.
 
 use std::borrow::Cow;
 
 use reckon_base::{Error, Result};
-use reckon_values::FieldType;
 
-use super::tree::Node;
-use super::{FieldValue, Walk, compound, leaf};
+use super::{DocumentParser, FieldValue};
 use crate::mapping::{Dynamic, Field, Metadata, Variant};
+use crate::source::Node;
 
-impl<'m, 'a> Walk<'m, 'a> {
+impl<'m, 'a> DocumentParser<'m, 'a> {
     #[inline]
     pub(super) fn field(&mut self, field: &'m Field, node: &Node<'a>) -> Result<()> {
-        self.without_copies(field, node)?;
+        self.index_values(field, node)?;
         let mut targets = field.indexing.copy_to.iter();
         targets.try_for_each(|target| {
-            self.in_document_of(target, field, |walk| walk.copy(target, node))
+            self.in_document_of(target, field, |parser| parser.copy(target, node))
         })
     }
 
-    /// A copy is not copied on.
+    /// Adds the values to a `copy_to` target. The target's own `copy_to` does not apply to them.
     fn copy(&mut self, target: &str, node: &Node<'a>) -> Result<()> {
         match self.mapping.indexed_field(target) {
-            Some(field) => self.without_copies(field, node),
+            Some(field) => self.index_values(field, node),
             None => self.entry(self.mapping.root(), Dynamic::default(), target, node),
         }
     }
 
-    fn without_copies(&mut self, field: &'m Field, node: &Node<'a>) -> Result<()> {
+    fn index_values(&mut self, field: &'m Field, node: &Node<'a>) -> Result<()> {
         if let Node::List(items) = node
-            && !compound::is_one_value(field, items)
+            && !field.is_one_value(items)
         {
-            if field.field_type == FieldType::Histogram && items.len() > 1 {
-                return Err(refusal(field, "it takes one value for each document"));
+            if items.len() > 1 && !field.field_type.supports().multiple_values {
+                return Err(value_error(field, "it takes one value for each document"));
             }
             return items
                 .iter()
-                .try_for_each(|item| self.without_copies(field, item));
+                .try_for_each(|item| self.index_values(field, item));
         }
         match &field.variant {
-            Variant::Alias { .. } => return Err(refusal(field, "an alias cannot be written to")),
+            Variant::Alias { .. } => {
+                return Err(value_error(field, "an alias cannot be written to"));
+            }
             Variant::Constant { value } => return self.constant(field, value.as_deref(), node),
             Variant::Flattened { .. } => return self.flattened(field, None, node),
-            _ => self.value(field, node)?,
+            Variant::Plain
+            | Variant::FlattenedKey { .. }
+            | Variant::MatchOnlyText
+            | Variant::Runtime(_)
+            | Variant::Wildcard => self.value(field, node)?,
         }
         let mut multi_fields = field.multi_fields.iter();
-        multi_fields.try_for_each(|multi_field| self.without_copies(multi_field, node))
+        multi_fields.try_for_each(|multi_field| self.index_values(multi_field, node))
     }
 
     #[inline]
     fn value(&mut self, field: &'m Field, node: &Node<'a>) -> Result<()> {
-        match leaf::read(field, node) {
+        match field.encode(node) {
             Ok(Some(value)) => self.values.push((field, value)),
-            Ok(None) if leaf::is_too_long(field, node) => self.note_ignored(field),
+            Ok(None) if field.is_too_long(node) => self.record_ignored(field),
             Ok(None) => {}
-            Err(_) if self.may_ignore(field, node) => self.note_ignored(field),
+            Err(_) if self.may_ignore(field, node) => self.record_ignored(field),
             Err(error) => return Err(error),
         }
         Ok(())
     }
 
-    /// An object in the place of a plain value is never let through.
+    /// True if `ignore_malformed` lets the parser skip `node`. It never skips an object in a field
+    /// of simple values.
     fn may_ignore(&self, field: &Field, node: &Node<'_>) -> bool {
         field.ignores_malformed(self.mapping.defaults())
             && (field.field_type.is_compound() || !matches!(node, Node::Object(_)))
     }
 
-    fn note_ignored(&mut self, field: &Field) {
+    fn record_ignored(&mut self, field: &Field) {
         let name = FieldValue::Text(Cow::Owned(field.name.clone()));
         self.values.push((Metadata::Ignored.field(), name));
     }
 
-    /// Only checks the value: [`Walk::add_constants`] gives it to every document.
+    /// Checks a value of a `constant_keyword`. Nothing is stored here, because
+    /// [`DocumentParser::add_constants`] adds the value to every document.
     fn constant(&mut self, field: &Field, value: Option<&str>, node: &Node<'a>) -> Result<()> {
-        match (leaf::read(field, node)?, value) {
+        match (field.encode(node)?, value) {
             (Some(FieldValue::Text(given)), Some(value)) if given == value => {}
             (Some(_), None) => self.needs_mapping = true,
             _ => {
                 let value = value.unwrap_or("a string");
-                return Err(refusal(field, &format!("it can only be [{value:.100}]")));
+                return Err(value_error(
+                    field,
+                    &format!("it can only be [{value:.100}]"),
+                ));
             }
         }
         Ok(())
@@ -93,7 +104,7 @@ impl<'m, 'a> Walk<'m, 'a> {
         }
     }
 
-    /// `key` is the path from the flattened field to `node`.
+    /// Adds the leaf values of a flattened field. `key` is the path from the field to `node`.
     pub(super) fn flattened(
         &mut self,
         field: &'m Field,
@@ -109,10 +120,10 @@ impl<'m, 'a> Walk<'m, 'a> {
                 .iter()
                 .try_for_each(|item| self.flattened(field, key, item)),
             (Node::Null, None) => Ok(()),
-            (_, None) => Err(refusal(field, "it takes an object")),
+            (_, None) => Err(value_error(field, "it takes an object")),
             (_, Some(key)) => {
                 check_key(field, key)?;
-                if let Some(FieldValue::Text(value)) = leaf::read(field, node)? {
+                if let Some(FieldValue::Text(value)) = field.encode(node)? {
                     let keyed = FieldValue::Keyed(format!("{key}\0{value}"));
                     self.values
                         .extend([(field, FieldValue::Text(value)), (field, keyed)]);
@@ -124,26 +135,26 @@ impl<'m, 'a> Walk<'m, 'a> {
 
     pub(super) fn doc_count(&mut self, node: &Node<'a>) -> Result<()> {
         let field = Metadata::DocCount.field();
-        match leaf::read(field, node)? {
+        match field.encode(node)? {
             Some(FieldValue::Long(count)) if (1..=i32::MAX.into()).contains(&count) => {
                 self.values.push((field, FieldValue::Long(count)));
                 Ok(())
             }
-            _ => Err(refusal(field, "it must be a positive integer")),
+            _ => Err(value_error(field, "it must be a positive integer")),
         }
     }
 }
 
 fn check_key(field: &Field, key: &str) -> Result<()> {
-    // Every value repeats its key, so a long one would multiply the size of a document.
+    // Each value is stored with its key, so a long key would multiply the size of a document.
     const MAX_KEY_BYTES: usize = 1024;
     if key.contains('\0') || key.len() > MAX_KEY_BYTES {
-        let fault = format!("a key has at most {MAX_KEY_BYTES} bytes, and none of them is zero");
-        return Err(refusal(field, &fault));
+        let problem = format!("a key has at most {MAX_KEY_BYTES} bytes, and none of them is zero");
+        return Err(value_error(field, &problem));
     }
     match field.variant {
         Variant::Flattened { depth_limit } if key.split('.').count() > depth_limit as usize => {
-            Err(refusal(
+            Err(value_error(
                 field,
                 &format!("it is deeper than its [depth_limit], {depth_limit}"),
             ))
@@ -152,6 +163,6 @@ fn check_key(field: &Field, key: &str) -> Result<()> {
     }
 }
 
-fn refusal(field: &Field, fault: &str) -> Error {
-    leaf::unfit(field, Error::illegal_argument(fault))
+fn value_error(field: &Field, problem: &str) -> Error {
+    field.value_error(Error::illegal_argument(problem))
 }

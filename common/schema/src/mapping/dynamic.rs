@@ -1,4 +1,5 @@
-//! Dynamic mapping: fields that a document brings get a type from their first value.
+//! Dynamic mapping, which adds a document's unmapped fields to the mapping. A new field gets its
+//! type from its first value.
 
 use std::sync::{Arc, LazyLock};
 
@@ -7,12 +8,12 @@ use reckon_base::{Error, ErrorKind, Result, json};
 use reckon_values::format::DateFormat;
 use serde_json::{Map, Value};
 
-use super::templates::{Addition, Newcomer, Template};
+use super::templates::{Addition, NewField, Template};
 use super::{
     Field, FieldType, MappingLimits, Metadata, ObjectMapping, Property, RuntimeFields, Variant,
     child_name,
 };
-use crate::document::tree::Node;
+use crate::source::Node;
 
 const KEYWORD_IGNORE_ABOVE: u32 = 256;
 
@@ -24,15 +25,15 @@ static DEFAULT_DATE_FORMATS: LazyLock<Vec<DateFormat>> = LazyLock::new(|| {
         .collect()
 });
 
-/// What happens to a field that the mapping does not have.
+/// The `dynamic` option of an object, which says what happens to an unmapped field.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Dynamic {
     #[default]
     Add,
-    /// Adds it as a runtime field.
+    /// The field is added as a runtime field.
     Runtime,
     Ignore,
-    Refuse,
+    Strict,
 }
 
 impl Dynamic {
@@ -41,29 +42,29 @@ impl Dynamic {
             Self::Add => "true",
             Self::Runtime => "runtime",
             Self::Ignore => "false",
-            Self::Refuse => "strict",
+            Self::Strict => "strict",
         }
     }
 }
 
 impl FromJson<'_> for Dynamic {
     fn from_json(name: &str, value: &Value) -> Result<Self> {
-        let choices = [Self::Add, Self::Runtime, Self::Ignore, Self::Refuse]
+        let choices = [Self::Add, Self::Runtime, Self::Ignore, Self::Strict]
             .map(|choice| (choice.name(), choice));
         json::choice(name, value, &choices)
     }
 }
 
-/// How the type of a new field is guessed.
+/// The top-level options of a mapping that decide which type a new field gets.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Detection {
+pub(super) struct DynamicRules {
     dates: Option<bool>,
     numbers: Option<bool>,
     date_formats: Option<Vec<DateFormat>>,
     templates: Vec<Template>,
 }
 
-impl Detection {
+impl DynamicRules {
     pub fn update(&mut self, options: &mut Object<'_>) -> Result<()> {
         self.dates = options.get("date_detection")?.or(self.dates);
         self.numbers = options.get("numeric_detection")?.or(self.numbers);
@@ -98,7 +99,8 @@ impl Detection {
         }
     }
 
-    /// `None` if the node holds no value to go by.
+    /// Returns the definition of a new field. Returns `None` if `node` holds only nulls and empty
+    /// lists, from which no type can be detected.
     fn addition(
         &self,
         name: String,
@@ -113,19 +115,19 @@ impl Detection {
             Some(Node::Text(text)) => Some(self.type_of_text(text)),
             Some(_) => None,
         };
-        let newcomer = Newcomer {
+        let new_field = NewField {
             name: &name,
             detected: detected.as_ref(),
         };
         if let Some(template) = self
             .templates
             .iter()
-            .find(|each| each.applies_to(&newcomer))
+            .find(|each| each.applies_to(&new_field))
         {
-            return template.addition(&newcomer).map(Some);
+            return template.addition(&new_field).map(Some);
         }
         if dynamic == Dynamic::Runtime && detected.is_some() {
-            return Ok(Some(newcomer.runtime_field(Map::new())));
+            return Ok(Some(new_field.runtime_field(Map::new())));
         }
         let Some(field_type) = detected else {
             return Ok(Some(Addition::Property(Property::Object(
@@ -142,7 +144,8 @@ impl Detection {
     }
 
     fn type_of_text(&self, text: &str) -> FieldType {
-        // A number is never taken for a date, although `2024` would be a valid one.
+        // A string that holds a number is never detected as a date, even though `2024` is a valid
+        // date.
         if !text.parse().is_ok_and(f64::is_finite) {
             return self.date_type(text).unwrap_or(FieldType::Text);
         }
@@ -166,34 +169,37 @@ impl Detection {
     }
 }
 
-/// Looks at all of a list, so that `[1, 2.5]` is not cut to whole numbers.
+/// True if any number in `node` has a fraction or an exponent. The whole list is checked, so that
+/// `[1, 2.5]` is not mapped as integers.
 fn has_fraction(node: &Node<'_>) -> bool {
     match node {
-        Node::Number(spelling) => spelling.contains(['.', 'e', 'E']),
+        Node::Number(digits) => digits.contains(['.', 'e', 'E']),
         Node::List(items) => items.iter().any(has_fraction),
         _ => false,
     }
 }
 
-/// Adds what one document needs. Values that do not fit are left for the document parser to refuse.
-pub(super) struct Growth<'d> {
-    detection: &'d Detection,
+/// Adds the unmapped fields of one document to a mapping. It ignores invalid values, because the
+/// document parser refuses them afterwards.
+pub(super) struct DynamicMapper<'d> {
+    rules: &'d DynamicRules,
     runtime: &'d mut RuntimeFields,
     limits: MappingLimits,
-    /// Counted as they come, so that a huge document is refused before it fills the memory.
+    /// The number of fields added so far. Checking it after each field refuses a huge document
+    /// before it fills the memory.
     added: usize,
-    /// The targets of `copy_to`, each with what is copied there.
+    /// The `copy_to` targets found so far, each with the value that is copied to it.
     copies: Vec<(String, &'d Node<'d>)>,
 }
 
-impl<'d> Growth<'d> {
+impl<'d> DynamicMapper<'d> {
     pub fn new(
-        detection: &'d Detection,
+        rules: &'d DynamicRules,
         runtime: &'d mut RuntimeFields,
         limits: MappingLimits,
     ) -> Self {
         Self {
-            detection,
+            rules,
             runtime,
             limits,
             added: 0,
@@ -201,7 +207,7 @@ impl<'d> Growth<'d> {
         }
     }
 
-    pub fn cover(mut self, root: &mut ObjectMapping, document: &'d Node<'d>) -> Result<()> {
+    pub fn add_fields(mut self, root: &mut ObjectMapping, document: &'d Node<'d>) -> Result<()> {
         self.object(root, Dynamic::default(), document)?;
         for (target, node) in std::mem::take(&mut self.copies) {
             self.entry(root, Dynamic::default(), &target, node)?;
@@ -244,7 +250,7 @@ impl<'d> Growth<'d> {
         };
         if matches!(dynamic, Dynamic::Add | Dynamic::Runtime)
             && !object.properties.contains_key(key)
-            && !self.runtime.covers(&object.name, key)
+            && !self.runtime.defines(&object.name, key)
         {
             let implied_object = Node::Object(Vec::new());
             self.add(
@@ -258,11 +264,11 @@ impl<'d> Growth<'d> {
                 },
             )?;
         }
-        let passes_by = match object.properties.get(key) {
-            Some(Property::Field(field)) => object.passes_by(field, node),
+        let holds_other_fields = match object.properties.get(key) {
+            Some(Property::Field(field)) => object.holds_other_fields(field, node),
             _ => object.is_flat && node.holds_objects(),
         };
-        if passes_by {
+        if holds_other_fields {
             return node.for_each_dotted(path, &mut |path, node| {
                 self.entry(object, inherited, path, node)
             });
@@ -285,7 +291,7 @@ impl<'d> Growth<'d> {
         if field.variant == (Variant::Constant { value: None }) {
             let value = node
                 .first_value()
-                .and_then(Node::spelling)
+                .and_then(Node::as_text)
                 .map(str::to_owned);
             Arc::make_mut(field).variant = Variant::Constant { value };
         }
@@ -298,28 +304,30 @@ impl<'d> Growth<'d> {
         dynamic: Dynamic,
         node: &Node<'_>,
     ) -> Result<()> {
-        let unfit = |error: Error| Error::new(ErrorKind::DocumentParsing, error.reason());
-        let name = child_name(&object.name, key).map_err(unfit)?;
+        let as_document_error =
+            |error: Error| Error::new(ErrorKind::DocumentParsing, error.reason());
+        let name = child_name(&object.name, key).map_err(as_document_error)?;
         match self
-            .detection
+            .rules
             .addition(name.clone(), node, dynamic)
-            .map_err(unfit)?
+            .map_err(as_document_error)?
         {
             None => return Ok(()),
             Some(Addition::Property(Property::Object(_))) if object.is_flat => return Ok(()),
             Some(Addition::Property(property)) => {
                 object.properties.insert(key.to_owned(), property);
             }
-            Some(Addition::Runtime(definition)) => {
-                self.runtime.define(&name, &definition).map_err(unfit)?
-            }
+            Some(Addition::Runtime(definition)) => self
+                .runtime
+                .define(&name, &definition)
+                .map_err(as_document_error)?,
         }
         self.added += 1;
         self.limits.check_total(self.added)
     }
 }
 
-/// The first key of a dotted path, and the rest.
+/// Splits a dotted path into its first key and the rest.
 pub(crate) fn split_path(path: &str) -> (&str, Option<&str>) {
     path.split_once('.')
         .map_or((path, None), |(key, rest)| (key, Some(rest)))

@@ -1,4 +1,4 @@
-//! A field that holds values: its options, how they are read and shown, and which may change.
+//! A field that holds values. This file parses, prints and merges field definitions.
 
 use std::sync::Arc;
 
@@ -6,12 +6,10 @@ use reckon_base::json::Object;
 use reckon_base::{Error, Result, json};
 use reckon_values::FieldId;
 use reckon_values::format::{DateFormat, ValueFormat};
-use reckon_values::value::Scalar;
+use reckon_values::value::{FieldValue, Scalar};
 use serde_json::{Map, Value};
 
-use super::{FieldType, Indexing, TextOptions, Variant, child_name, invalid};
-use crate::document;
-use crate::document::FieldValue;
+use super::{FieldType, Indexing, TextOptions, Variant, child_name, insert_present, invalid};
 
 /// The options that a mapping update may change.
 const UPDATABLE: [&str; 9] = [
@@ -26,9 +24,10 @@ const UPDATABLE: [&str; 9] = [
     "meta",
 ];
 
+/// A mapped field with its type and its options.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Field {
-    /// The full path.
+    /// The full path of the field, such as `user.name`.
     pub name: String,
     pub id: FieldId,
     pub field_type: FieldType,
@@ -36,23 +35,24 @@ pub struct Field {
     pub indexing: Indexing,
     pub index: bool,
     pub doc_values: bool,
-    /// Keywords of more UTF-16 units than this are left out.
+    /// Keywords with more UTF-16 code units than this are not indexed.
     pub ignore_above: Option<u32>,
-    /// What an explicit `null` is indexed as.
+    /// The value that is indexed in place of an explicit `null`.
     pub null_value: Option<Value>,
-    /// Whether strings become numbers and fractions are cut off. They do unless this says not.
+    /// Unless this is `Some(false)`, numbers may be given as strings, and integer fields truncate
+    /// fractions.
     pub coerce: Option<bool>,
     pub eager_global_ordinals: bool,
     pub meta: Map<String, Value>,
     pub text: TextOptions,
-    /// Further fields that index the same values, in order of name.
+    /// The fields that index the same values in other ways, sorted by name.
     pub multi_fields: Vec<Arc<Field>>,
-    /// Compiled once, for a date that has a format of its own.
+    /// The compiled `format` of a date field, unless it has the default format.
     pub(super) date_format: Option<DateFormat>,
 }
 
 impl Field {
-    /// A field with default options.
+    /// Creates a field with default options.
     pub fn new(name: &str, field_type: FieldType) -> Result<Self> {
         Ok(Self {
             date_format: field_type.date_format().map(DateFormat::new).transpose()?,
@@ -67,7 +67,7 @@ impl Field {
             variant: Variant::Plain,
             indexing: Indexing::of(&field_type),
             index: field_type.can_be_indexed(),
-            doc_values: field_type.has_doc_values_by_default(),
+            doc_values: field_type.supports().doc_values_by_default,
             ignore_above: None,
             null_value: None,
             coerce: None,
@@ -80,14 +80,14 @@ impl Field {
         }
     }
 
-    /// The format in which documents give this field's dates.
+    /// Returns the format of this field's dates in documents.
     pub fn date_format(&self) -> &DateFormat {
         self.date_format
             .as_ref()
             .unwrap_or_else(|| DateFormat::standard())
     }
 
-    /// Reads a definition whose `type` has been taken already.
+    /// Parses a field definition whose `type` key has already been read.
     pub(super) fn parse(type_name: &str, mut options: Object<'_>) -> Result<Self> {
         let variant = Variant::parse(type_name, &mut options)?;
         let field_type = match variant.stored_as() {
@@ -100,7 +100,11 @@ impl Field {
             Variant::Alias { .. } => {}
             Variant::Constant { .. } => field.read_meta(&mut options)?,
             Variant::Flattened { .. } => field.read_options(&mut options)?,
-            _ => {
+            Variant::Plain
+            | Variant::FlattenedKey { .. }
+            | Variant::MatchOnlyText
+            | Variant::Runtime(_)
+            | Variant::Wildcard => {
                 field.read_options(&mut options)?;
                 field.read_multi_fields(&mut options)?;
             }
@@ -126,10 +130,7 @@ impl Field {
         if self.field_type.can_be_indexed() {
             self.index = options.get_or("index", true)?;
         }
-        if !matches!(
-            self.field_type,
-            FieldType::Text | FieldType::Binary | FieldType::Range(_) | FieldType::Histogram
-        ) {
+        if self.field_type.supports().null_value {
             self.null_value = options.get("null_value")?;
         }
         if let Some(doc_values) = options.get("doc_values")? {
@@ -144,7 +145,7 @@ impl Field {
         if self.field_type == FieldType::Keyword {
             self.ignore_above = options.get("ignore_above")?;
         }
-        if matches!(self.field_type, FieldType::Keyword | FieldType::Text) {
+        if self.field_type.is_string() {
             self.eager_global_ordinals = options.get_or("eager_global_ordinals", false)?;
         }
         if self.field_type.ends().is_number() {
@@ -153,9 +154,10 @@ impl Field {
         Ok(())
     }
 
-    /// The `null_value`, checked and spelled as the field's type spells its values.
+    /// Validates the `null_value` and normalises it to the field's type, so `"5"` becomes `5` in a
+    /// `long` field.
     fn typed_null_value(&self) -> Result<Option<Value>> {
-        let stored = match document::read_null(self)? {
+        let stored = match self.encode_null()? {
             Some(FieldValue::Text(text)) => return Ok(Some(text.into())),
             Some(FieldValue::Long(stored))
                 if !self.field_type.is_date() && !self.field_type.is_compound() =>
@@ -188,30 +190,27 @@ impl Field {
         Ok(field)
     }
 
-    /// The last part of the name.
+    /// Returns the last part of the dotted name.
     fn key(&self) -> &str {
         self.name
             .rsplit_once('.')
             .map_or(&self.name, |(_, key)| key)
     }
 
-    /// The type, and the options that differ from their defaults.
+    /// Returns the type and the options that differ from their defaults.
     fn options(&self) -> Map<String, Value> {
-        let scaling_factor = match self.field_type {
-            FieldType::ScaledFloat { factor } => Some(factor),
-            _ => None,
-        };
         let is_unindexed = !self.index && self.field_type.can_be_indexed();
-        let states_doc_values = self.doc_values != self.field_type.has_doc_values_by_default();
-        let options = [
+        let states_doc_values = self.doc_values != self.field_type.supports().doc_values_by_default;
+        let storage = [
             ("type", Some(self.type_name().into())),
             ("index", is_unindexed.then_some(false.into())),
             (
                 "doc_values",
                 states_doc_values.then_some(self.doc_values.into()),
             ),
-            ("format", self.field_type.date_format().map(Value::from)),
-            ("scaling_factor", scaling_factor.map(Value::from)),
+        ];
+        let parameters = self.field_type.parameters().into_iter();
+        let others = [
             ("ignore_above", self.ignore_above.map(Value::from)),
             ("null_value", self.null_value.clone()),
             ("coerce", self.coerce.map(Value::from)),
@@ -224,10 +223,10 @@ impl Field {
                 (!self.meta.is_empty()).then(|| self.meta.clone().into()),
             ),
         ];
-        let mut json = options
-            .into_iter()
-            .filter_map(|(key, value)| Some((key.to_owned(), value?)))
-            .collect();
+        let mut json = Map::new();
+        insert_present(&mut json, storage);
+        json.extend(parameters.map(|(key, value)| (key.to_owned(), value)));
+        insert_present(&mut json, others);
         self.variant.write_json(&mut json);
         self.write_indexing(&mut json);
         self.text.write_json(&mut json);
@@ -246,7 +245,8 @@ impl Field {
         Value::Object(json)
     }
 
-    /// The update's options replace ours; multi-fields that it does not name stay.
+    /// Applies a mapping update. The update's options replace the current ones, and multi-fields
+    /// that the update does not mention are kept.
     pub(super) fn merge(&self, update: &Self) -> Result<Self> {
         self.check_compatible(update)?;
         let mut merged = update.clone();
@@ -292,7 +292,7 @@ impl Field {
 }
 
 fn parse_type(type_name: &str, options: &mut Object<'_>) -> Result<FieldType> {
-    let Some(mut field_type) = FieldType::from_name(type_name) else {
+    let Some(field_type) = FieldType::from_name(type_name) else {
         let known = FieldType::all()
             .map(|known| known.name())
             .chain(Variant::NAMES);
@@ -302,29 +302,5 @@ fn parse_type(type_name: &str, options: &mut Object<'_>) -> Result<FieldType> {
             json::suggestion(type_name, known)
         )));
     };
-    match &mut field_type {
-        FieldType::Date { format } => *format = own_format(options, DateFormat::standard())?,
-        FieldType::DateNanos { format } => {
-            *format = own_format(options, DateFormat::standard_nanos())?
-        }
-        FieldType::Range(ends) => **ends = parse_type(ends.name(), options)?,
-        FieldType::ScaledFloat { factor } => {
-            *factor = options.require("scaling_factor")?;
-            if !factor.is_normal() || *factor < 0.0 {
-                let reason = format!(
-                    "the [scaling_factor] of [{}] must be a positive number",
-                    options.name()
-                );
-                return Err(invalid(reason));
-            }
-        }
-        _ => {}
-    }
-    Ok(field_type)
-}
-
-fn own_format(options: &mut Object<'_>, default: &DateFormat) -> Result<Option<String>> {
-    Ok(options
-        .get::<String>("format")?
-        .filter(|format| format != default.as_str()))
+    field_type.with_parameters(options)
 }

@@ -1,16 +1,17 @@
-//! The options of a field that say where its values go, and what becomes of bad ones.
+//! The options of a field that say what is indexed, where values are copied, and what happens to
+//! malformed values.
 
 use reckon_base::json::{FromJson, Object};
 use reckon_base::{Result, json};
 use serde_json::{Map, Value};
 
-use super::{Field, FieldType, Variant, invalid};
+use super::{Field, FieldType, Variant, insert_present, invalid};
 
 const MAX_META_ENTRIES: usize = 5;
 const MAX_META_KEY_CHARS: usize = 20;
 const MAX_META_VALUE_CHARS: usize = 50;
 
-/// How much queries may know of a term. Each level includes those before it.
+/// What queries may use of a term's postings. Each level includes the levels before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum IndexOptions {
     Docs,
@@ -37,7 +38,7 @@ impl FromJson<'_> for IndexOptions {
     }
 }
 
-/// What an index's settings say for the fields that do not say it themselves.
+/// Defaults for field options, taken from the index settings.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct FieldDefaults {
     pub ignore_malformed: bool,
@@ -45,15 +46,15 @@ pub struct FieldDefaults {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Indexing {
-    /// Whether `stored_fields` shows the field.
+    /// True if `stored_fields` can return the field.
     pub store: bool,
-    /// Whether the field's length counts in scores.
+    /// True if the length of the field affects scores.
     pub norms: bool,
     pub index_options: IndexOptions,
-    /// The full names of further fields that take the values.
+    /// The full names of other fields that also index this field's values.
     pub copy_to: Vec<String>,
     pub ignore_malformed: Option<bool>,
-    /// Whether a point may have a third coordinate, which is dropped.
+    /// True if a point may have a third coordinate, which is dropped.
     pub ignore_z_value: bool,
 }
 
@@ -76,38 +77,29 @@ impl Indexing {
 }
 
 impl Field {
-    /// Whether queries have postings or a column to go by.
+    /// True if the field has postings or doc values that a query can read.
     pub fn is_searchable(&self) -> bool {
         self.index || self.doc_values
     }
 
-    /// Whether a value that does not fit is left out, so that the rest of its document is kept.
+    /// True if a malformed value is skipped and the rest of its document is still indexed.
     pub fn ignores_malformed(&self, defaults: FieldDefaults) -> bool {
         let stated = self.indexing.ignore_malformed;
-        self.may_ignore_malformed() && stated.unwrap_or(defaults.ignore_malformed)
-    }
-
-    fn may_ignore_malformed(&self) -> bool {
-        !matches!(
-            self.field_type,
-            FieldType::Keyword | FieldType::Text | FieldType::Binary | FieldType::Range(_)
-        )
+        self.field_type.supports().ignore_malformed && stated.unwrap_or(defaults.ignore_malformed)
     }
 
     pub(super) fn read_indexing(&mut self, options: &mut Object<'_>) -> Result<()> {
-        if self.may_ignore_malformed() {
+        if self.field_type.supports().ignore_malformed {
             self.indexing.ignore_malformed = options.get("ignore_malformed")?;
         }
-        if self.field_type == FieldType::GeoPoint {
+        if self.field_type.supports().ignore_z_value {
             self.indexing.ignore_z_value = options.get_or("ignore_z_value", true)?;
         }
-        if !self.is_flattened() && self.field_type != FieldType::Histogram {
+        if !self.is_flattened() && self.field_type.supports().copy_to_and_store {
             self.indexing.copy_to = options.get_or("copy_to", Vec::new())?;
             self.indexing.store = options.get_or("store", false)?;
         }
-        if self.variant == Variant::Plain
-            && matches!(self.field_type, FieldType::Keyword | FieldType::Text)
-        {
+        if self.variant == Variant::Plain && self.field_type.is_string() {
             self.read_scoring(options)?;
         }
         Ok(())
@@ -147,7 +139,7 @@ impl Field {
         )))
     }
 
-    /// The options that differ from their defaults.
+    /// Adds the indexing options that differ from their defaults to `json`.
     pub(super) fn write_indexing(&self, json: &mut Map<String, Value>) {
         let (own, default) = (&self.indexing, Indexing::of(&self.field_type));
         let level = own.index_options;
@@ -171,9 +163,6 @@ impl Field {
                 (!own.ignore_z_value).then_some(false.into()),
             ),
         ];
-        let stated = options
-            .into_iter()
-            .filter_map(|(key, value)| Some((key.to_owned(), value?)));
-        json.extend(stated);
+        insert_present(json, options);
     }
 }

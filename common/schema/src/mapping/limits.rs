@@ -1,23 +1,24 @@
-//! How large a mapping may be: by an index's settings, and whatever they say.
+//! Limits on the size of a mapping. Some come from the index settings, and some are fixed.
 
 use reckon_base::{Error, ErrorKind, Result};
 use serde_json::Value;
 
-/// Keeps a mapping's JSON within the 128 levels that can be read back.
+/// This limit keeps a mapping's JSON within the 128 levels that serde_json can parse.
 pub(super) const MAX_NAME_PARTS: usize = 50;
-/// Every field holds its full name, so a long name of an object is paid for many times.
+/// Names are limited because every field stores its full name, so a long object name is repeated
+/// many times.
 pub(super) const MAX_NAME_BYTES: usize = 1024;
-/// Room for the most fields allowed, with all their options.
+/// Enough keys for the largest allowed number of fields, with all their options.
 const MAX_DEFINITION_KEYS: usize = 10 * MappingLimits::CEILING.total_fields;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MappingLimits {
-    /// Objects and multi-fields count too.
+    /// The most fields in a mapping. Objects and multi-fields count as fields.
     pub total_fields: usize,
-    /// Fields at the top level have depth 1.
+    /// The greatest depth of a field. Fields at the top level have depth 1.
     pub depth: usize,
     pub nested_fields: usize,
-    /// In one document, over all of its nested fields.
+    /// The most nested objects in one document, summed over all of its nested fields.
     pub nested_objects: usize,
 }
 
@@ -82,7 +83,7 @@ impl MappingLimits {
     }
 }
 
-/// Refuses a huge definition before fields are made of it.
+/// Refuses a huge mapping definition before any memory is spent on its fields.
 pub(super) fn check_definition_size(json: &Value) -> Result<()> {
     if count_keys(json) <= MAX_DEFINITION_KEYS {
         return Ok(());

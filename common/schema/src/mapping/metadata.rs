@@ -1,4 +1,4 @@
-//! The fields that every index has, and what a mapping may say of them.
+//! The metadata fields that every index has, and their options in a mapping.
 
 use std::borrow::Cow;
 use std::sync::{Arc, LazyLock};
@@ -10,7 +10,7 @@ use serde_json::{Map, Value, json};
 use super::{Field, FieldType};
 use crate::source_filter::SourceFilter;
 
-/// A field that the engine fills, and that requests can name like any other.
+/// A field that Reckon fills itself. Requests can use it like any other field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Metadata {
     Id,
@@ -66,16 +66,16 @@ impl Metadata {
     }
 }
 
-/// The `_source` and the `_routing` of a mapping.
+/// The `_source` and `_routing` options of a mapping.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct MetadataOptions {
-    /// What clients get to see of a document.
+    /// The parts of a document that clients may see.
     pub source: SourceFilter,
     pub requires_routing: bool,
 }
 
 impl MetadataOptions {
-    /// What clients get to see of a stored source.
+    /// Returns the parts of a stored source that the mapping lets clients see.
     pub fn visible<'s>(&self, source: &'s [u8]) -> Result<Cow<'s, [u8]>> {
         if self.source.is_everything() {
             return Ok(source.into());
@@ -83,8 +83,9 @@ impl MetadataOptions {
         self.source.apply(source).map(Cow::Owned)
     }
 
-    /// What a request's `filter` leaves of that; `None` if the reply has no `_source`.
-    pub fn shown(&self, source: &[u8], filter: &SourceFilter) -> Result<Option<Vec<u8>>> {
+    /// Returns the `_source` for a reply, filtered first by the mapping and then by the request's
+    /// `filter`. Returns `None` if the reply has no `_source`.
+    pub fn filter_source(&self, source: &[u8], filter: &SourceFilter) -> Result<Option<Vec<u8>>> {
         if self.source.is_nothing() || filter.is_nothing() {
             return Ok(None);
         }

@@ -1,6 +1,10 @@
-//! The fields of an index and their types.
+//! Mappings, which describe the fields of an index.
+//!
+//! A [`Mapping`] is a tree of objects (`object.rs`) whose leaves are fields (`field.rs`). It also
+//! lists the fields by full name, because that is how searches look them up.
 
 mod dynamic;
+mod encoding;
 mod field;
 mod indexing;
 mod limits;
@@ -25,8 +29,8 @@ use reckon_base::{Error, ErrorKind, Result};
 use reckon_values::{FieldId, FieldType};
 use serde_json::{Map, Value};
 
-use self::dynamic::{Detection, Growth};
 pub(crate) use self::dynamic::{Dynamic, split_path};
+use self::dynamic::{DynamicMapper, DynamicRules};
 pub use self::field::Field;
 pub use self::indexing::{FieldDefaults, IndexOptions, Indexing};
 pub use self::limits::MappingLimits;
@@ -38,11 +42,9 @@ pub(crate) use self::object::{ObjectMapping, Property};
 pub use self::runtime::{Runtime, RuntimeFields};
 pub use self::text::{FrequencyFilter, TextOptions};
 pub use self::variant::Variant;
-use crate::document;
-use crate::document::tree::Node;
-use crate::document::{Parsed, tree};
+use crate::source::Node;
 
-/// Top-level names that belong to the engine.
+/// The top-level field names that are reserved for metadata.
 const METADATA_FIELDS: [&str; 11] = [
     "_id",
     "_index",
@@ -57,17 +59,18 @@ const METADATA_FIELDS: [&str; 11] = [
     "_doc_count",
 ];
 
+/// The fields of an index, and the rules for adding new fields.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mapping {
     root: ObjectMapping,
-    detection: Detection,
+    rules: DynamicRules,
     meta: Option<Map<String, Value>>,
     metadata: MetadataOptions,
     defaults: FieldDefaults,
     runtime: RuntimeFields,
-    /// The fields of the tree, multi-fields included, by full name.
+    /// All fields of the tree by full name, including multi-fields.
     fields: BTreeMap<String, Arc<Field>>,
-    /// The field that each alias stands for.
+    /// The target field of each alias, by the alias's name.
     aliases: BTreeMap<String, Arc<Field>>,
     constants: Vec<Arc<Field>>,
     nested_paths: BTreeMap<String, Nesting>,
@@ -81,7 +84,8 @@ impl Mapping {
         Ok(mapping)
     }
 
-    /// Adds fields, and changes those options that leave indexed documents valid.
+    /// Returns the mapping with an update applied. An update can add fields, but can change only
+    /// options that keep the indexed documents valid.
     pub fn merge(&self, update: &Value) -> Result<Self> {
         let mut merged = self.clone();
         let update = merged.read_root(update)?;
@@ -91,26 +95,22 @@ impl Mapping {
         Ok(merged)
     }
 
-    /// Adds the fields that a document brings, and returns whether there were any. On an error,
-    /// which includes an invalid document or one beyond the limits, the mapping is unchanged.
-    pub fn grow_within(&mut self, source: &[u8], limits: MappingLimits) -> Result<bool> {
-        if let Parsed::Complete(..) = document::parse(self, source)? {
-            return Ok(false);
-        }
+    /// Returns this mapping with the unmapped fields of `document` added.
+    pub(crate) fn with_fields_of(
+        &self,
+        document: &Node<'_>,
+        limits: MappingLimits,
+    ) -> Result<Self> {
         let mut grown = self.clone();
-        let document = Node::Object(tree::parse(source)?);
-        Growth::new(&self.detection, &mut grown.runtime, limits)
-            .cover(&mut grown.root, &document)?;
+        DynamicMapper::new(&self.rules, &mut grown.runtime, limits)
+            .add_fields(&mut grown.root, document)?;
         grown.list_fields()?;
         grown.check_limits(limits)?;
-        if let Parsed::NeedsMapping = document::parse(&grown, source)? {
-            return Err(Error::internal("dynamic mapping missed a field"));
-        }
-        *self = grown;
-        Ok(true)
+        Ok(grown)
     }
 
-    /// Parsing and merging know no settings, so whoever changes an index's mapping calls this.
+    /// Checks the mapping against the limits in an index's settings. Parsing and merging do not
+    /// know the settings, so code that changes an index's mapping must call this.
     pub fn check_limits(&self, limits: MappingLimits) -> Result<()> {
         let (mut total, mut depth) = (self.fields.len() + self.aliases.len(), 1);
         total += self.runtime.iter().count();
@@ -125,20 +125,20 @@ impl Mapping {
         limits.check_depth(depth)
     }
 
-    /// The mapping as `GET _mapping` shows it. [`Mapping::parse`] takes it back.
+    /// Returns the mapping as `GET _mapping` shows it. [`Mapping::parse`] accepts the result.
     pub fn to_json(&self) -> Value {
         let mut json = Map::new();
         if let Some(meta) = &self.meta {
             json.insert("_meta".into(), meta.clone().into());
         }
         self.metadata.write_json(&mut json);
-        self.detection.write_json(&mut json);
+        self.rules.write_json(&mut json);
         self.runtime.write_json(&mut json);
         self.root.write_json(&mut json);
         Value::Object(json)
     }
 
-    /// The mapping as it works under an index's settings.
+    /// Returns the mapping with the field defaults from an index's settings.
     pub fn with_defaults(self, defaults: FieldDefaults) -> Self {
         Self { defaults, ..self }
     }
@@ -151,37 +151,40 @@ impl Mapping {
         &self.metadata
     }
 
-    /// As the mapping gave them, in order.
+    /// Returns the original JSON of the dynamic templates, in order.
     pub fn dynamic_templates(&self) -> Vec<Value> {
-        self.detection.templates_json()
+        self.rules.templates_json()
     }
 
-    /// The field that a search finds under a name. A runtime field hides any other.
+    /// Returns the field that a search uses for `name`. A runtime field hides any other field with
+    /// the same name.
     pub fn field(&self, name: &str) -> Option<&Field> {
         let runtime = self.runtime.get(name).map(Arc::as_ref);
         runtime.or_else(|| self.indexed_field(name))
     }
 
-    /// A mapped field, the target of an alias, or a metadata field.
+    /// Returns a mapped field, the target of an alias or a metadata field. Runtime fields are
+    /// ignored.
     pub fn indexed_field(&self, name: &str) -> Option<&Field> {
         let mapped = self.fields.get(name).or_else(|| self.aliases.get(name));
         let field = mapped.or_else(|| Some(Metadata::named(name)?.field()));
         field.map(Arc::as_ref)
     }
 
-    /// The `constant_keyword` fields.
+    /// Returns the `constant_keyword` fields.
     pub(crate) fn constants(&self) -> &[Arc<Field>] {
         &self.constants
     }
 
-    /// All fields in order of name, multi-fields included.
+    /// Returns all fields sorted by name, including multi-fields.
     pub fn fields(&self) -> impl Iterator<Item = &Field> {
         self.fields.values().map(Arc::as_ref)
     }
 
-    /// The fields at any depth below an object.
+    /// Returns the fields at any depth below an object.
     pub fn fields_under<'m>(&'m self, object: &str) -> impl Iterator<Item = &'m Field> + use<'m> {
-        // `/` follows `.` in ASCII.
+        // `/` follows `.` in ASCII, so this range holds exactly the names that start with
+        // `object.`.
         let names = (
             Bound::Included(format!("{object}.")),
             Bound::Excluded(format!("{object}/")),
@@ -193,7 +196,8 @@ impl Mapping {
         &self.root
     }
 
-    /// Takes over the options that only the top level has, and returns the rest as an object.
+    /// Applies the options that only the top level of a mapping has, and returns the rest as the
+    /// root object.
     fn read_root(&mut self, json: &Value) -> Result<ObjectMapping> {
         limits::check_definition_size(json)?;
         let mut read = || {
@@ -202,7 +206,7 @@ impl Mapping {
                 self.meta = Some(meta.clone());
             }
             self.metadata.update(&mut options)?;
-            self.detection.update(&mut options)?;
+            self.rules.update(&mut options)?;
             if let Some(definitions) = options.get("runtime")? {
                 self.runtime.update(definitions)?;
             }
@@ -213,6 +217,7 @@ impl Mapping {
         })
     }
 
+    /// Rebuilds the lookups by full name after the tree has changed.
     fn list_fields(&mut self) -> Result<()> {
         let mut pending = Vec::new();
         self.root.walk(&mut |property| {
@@ -247,13 +252,13 @@ fn invalid(reason: impl Into<String>) -> Error {
     Error::new(ErrorKind::MapperParsing, reason)
 }
 
-/// The full name of a new property.
+/// Returns the full name of a new property, or an error if that name is not allowed.
 fn child_name(parent: &str, key: &str) -> Result<String> {
     let name = match parent {
         "" => key.to_owned(),
         _ => format!("{parent}.{key}"),
     };
-    let fault = if key.trim().is_empty() {
+    let problem = if key.trim().is_empty() {
         "is blank, or has a blank part beside a dot".to_owned()
     } else if METADATA_FIELDS.contains(&name.as_str()) {
         "is reserved for a document's metadata".to_owned()
@@ -264,5 +269,14 @@ fn child_name(parent: &str, key: &str) -> Result<String> {
     } else {
         return Ok(name);
     };
-    Err(invalid(format!("the field name [{name:.200}] {fault}")))
+    Err(invalid(format!("the field name [{name:.200}] {problem}")))
+}
+
+/// Adds the options that have a value to `json`.
+fn insert_present<const N: usize>(
+    json: &mut Map<String, Value>,
+    options: [(&str, Option<Value>); N],
+) {
+    let options = options.into_iter();
+    json.extend(options.filter_map(|(key, value)| Some((key.to_owned(), value?))));
 }

@@ -1,4 +1,5 @@
-//! Names that lead to another field: aliases, the keys of flattened fields, and `copy_to`.
+//! Resolves names that refer to another field: aliases, keys of flattened fields, and `copy_to`
+//! targets.
 
 use std::sync::Arc;
 
@@ -7,7 +8,8 @@ use reckon_base::{Result, wildcard};
 use super::{Field, FieldType, Mapping, Metadata, Variant, invalid};
 
 impl Mapping {
-    /// Every field under its own name, and then under each of its aliases.
+    /// Returns every name that a search can use, with its field: first the mapped fields, then the
+    /// aliases, then the runtime fields.
     pub fn named_fields(&self) -> impl Iterator<Item = (&str, &Field)> {
         let indexed = self.fields.iter().chain(&self.aliases);
         let visible = indexed.filter(|(name, _)| self.runtime.get(name).is_none());
@@ -15,7 +17,7 @@ impl Mapping {
         all.map(|(name, field)| (name.as_str(), field.as_ref()))
     }
 
-    /// The keyword field that `name` stands for, if it is a key inside a flattened field.
+    /// If `name` is a key inside a flattened field, returns a keyword field for that key.
     pub fn flattened_key(&self, name: &str) -> Option<Field> {
         name.match_indices('.')
             .take(super::MAX_NAME_PARTS)
@@ -23,11 +25,12 @@ impl Mapping {
                 let root = self
                     .field(&name[..dot])
                     .filter(|root| root.is_flattened())?;
-                Some(root.of_key(&name[dot + 1..]))
+                Some(root.field_for_key(&name[dot + 1..]))
             })
     }
 
-    /// The fields that a pattern matches. Metadata and flattened keys are found by name only.
+    /// Returns the fields that match a pattern. Wildcards do not match metadata fields or the keys
+    /// of flattened fields.
     pub fn fields_named(&self, pattern: &str) -> Vec<(String, Field)> {
         if !pattern.contains('*') {
             let field = self
@@ -44,13 +47,15 @@ impl Mapping {
             .collect()
     }
 
-    /// The type of whatever field `name` leads to.
+    /// Returns the type of the field that `name` refers to, which may be a key of a flattened
+    /// field.
     pub fn type_of(&self, name: &str) -> Option<FieldType> {
         let mapped = self.field(name).map(|field| field.field_type.clone());
         mapped.or_else(|| Some(self.flattened_key(name)?.field_type))
     }
 
-    /// Moves the aliases out of the list of fields, and checks what refers to another field.
+    /// Moves the aliases out of the list of fields, lists the constant fields, and checks the
+    /// targets of aliases and of `copy_to`.
     pub(super) fn resolve_names(&mut self) -> Result<()> {
         let is_alias =
             |_: &String, field: &mut Arc<Field>| matches!(field.variant, Variant::Alias { .. });
@@ -80,7 +85,7 @@ impl Mapping {
 
     fn check_copies(&self, field: &Field) -> Result<()> {
         for target in &field.indexing.copy_to {
-            let fault = if self.aliases.contains_key(target) {
+            let problem = if self.aliases.contains_key(target) {
                 "an alias"
             } else if Metadata::named(target).is_some() {
                 "a metadata field"
@@ -92,14 +97,14 @@ impl Mapping {
                 continue;
             };
             return Err(invalid(format!(
-                "the field [{}] cannot [copy_to] [{target}], which is {fault}",
+                "the field [{}] cannot [copy_to] [{target}], which is {problem}",
                 field.name
             )));
         }
         Ok(())
     }
 
-    /// The field whose multi-field has this name.
+    /// If `name` is a multi-field, returns the field that it belongs to.
     pub fn parent_of(&self, name: &str) -> Option<&Field> {
         let parent = self.fields.get(name.rsplit_once('.')?.0)?;
         let is_child = parent.multi_fields.iter().any(|child| child.name == name);

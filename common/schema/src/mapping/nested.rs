@@ -1,4 +1,5 @@
-//! Nested objects: each is indexed as a document of its own, beside the one that holds it.
+//! The mapping of nested objects. Each nested object is indexed as a separate document next to its
+//! parent document.
 
 use reckon_base::Result;
 use reckon_base::json::Object;
@@ -37,7 +38,8 @@ impl Mapping {
         self.nested_paths.contains_key(path)
     }
 
-    /// The nested object that keeps a field's values from being the root's too, if one does.
+    /// Returns the path of the nested object that keeps a field's values out of the root document.
+    /// Returns `None` if the root document has the values.
     pub fn hiding_from_root<'n>(&self, field: &'n str) -> Option<&'n str> {
         self.nested_above(field).fold(None, |outer, path| {
             let nesting = self.nested_paths[path];
@@ -47,14 +49,14 @@ impl Mapping {
         })
     }
 
-    /// The nested objects that a field or an object lies in, outermost first.
+    /// Returns the paths of the nested objects that contain a field or an object, outermost first.
     pub fn nested_above<'n>(&self, name: &'n str) -> impl Iterator<Item = &'n str> {
         let objects = name.match_indices('.').map(|(dot, _)| &name[..dot]);
         objects.filter(|path| self.is_nested(path))
     }
 }
 
-/// Whether `name` lies in the object `path`, at any depth. The empty path is the whole document.
+/// True if `name` is inside the object `path`, at any depth. The empty path is the whole document.
 pub fn is_below(name: &str, path: &str) -> bool {
     let rest = name.strip_prefix(path);
     rest.is_some_and(|rest| rest.starts_with('.') || (path.is_empty() && !rest.is_empty()))

@@ -1,4 +1,4 @@
-//! The tree of a mapping: objects, and the properties in them.
+//! The tree of a mapping: objects and their properties.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use reckon_base::{Error, Result};
 use serde_json::{Map, Value, json};
 
 use super::{Dynamic, Field, Nesting, child_name};
-use crate::document::tree::Node;
+use crate::source::Node;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Property {
@@ -18,21 +18,23 @@ pub(crate) enum Property {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct ObjectMapping {
-    /// The full path; empty at the root.
+    /// The full path of the object. It is empty for the root.
     pub name: String,
     pub enabled: Option<bool>,
-    /// Present if the type is `nested`.
+    /// The options of an object of type `nested`, or `None` for a plain object.
     pub nesting: Option<Nesting>,
-    /// Inherited from the enclosing object when absent.
+    /// The `dynamic` option. If it is `None`, the option of the enclosing object applies.
     pub dynamic: Option<Dynamic>,
-    /// Whether dots are a part of the names in here, which then holds no objects.
+    /// True if `subobjects` is off. The object then has no inner objects, and dots are part of its
+    /// field names.
     pub is_flat: bool,
-    /// By a key that has no dots, unless `is_flat`.
+    /// The properties by key. A key contains dots only if `is_flat` is true.
     pub properties: HashMap<String, Property>,
 }
 
 impl Property {
-    /// Reads the definition at `path` below `parent`. Dots in the path stand for objects.
+    /// Parses the definition at `path` below the object `parent`. Each dot in the path creates an
+    /// object. Returns the first key of the path and its property.
     fn parse(parent: &str, path: &str, definition: &Value) -> Result<(String, Self)> {
         if let Some((key, rest)) = path.split_once('.') {
             let mut object = ObjectMapping::named(child_name(parent, key)?);
@@ -46,7 +48,7 @@ impl Property {
         ))
     }
 
-    /// Reads the definition of the property that has the full name `name`.
+    /// Parses the definition of the property with the full name `name`.
     pub(super) fn define(name: String, definition: &Value) -> Result<Self> {
         let mut options = Object::new(&name, definition)?;
         let property = match options.get::<String>("type")?.as_deref() {
@@ -105,10 +107,11 @@ impl ObjectMapping {
         }
     }
 
-    /// Whether `node` holds further dotted names rather than a value of `field`, as it may in a
-    /// flat object that has both `time` and `time.max`.
+    /// True if `node` holds other fields and is not a value of `field`. This happens in a flat
+    /// object that has fields such as `time` and `time.max`, when a document has
+    /// `{"time": {"max": 1}}`.
     #[inline]
-    pub fn passes_by(&self, field: &Field, node: &Node<'_>) -> bool {
+    pub fn holds_other_fields(&self, field: &Field, node: &Node<'_>) -> bool {
         self.is_flat
             && node.holds_objects()
             && !field.field_type.is_compound()
@@ -150,7 +153,7 @@ impl ObjectMapping {
         }
     }
 
-    /// Takes over the fields of an object, under their dotted names.
+    /// Adds the fields of the object `inner` to this flat object, under their dotted names.
     fn add_flattened(&mut self, key: &str, inner: Self) -> Result<()> {
         let properties = inner.properties.clone();
         let bare = Self {
@@ -193,7 +196,7 @@ impl ObjectMapping {
             .try_for_each(|(key, property)| self.add(key, property))
     }
 
-    /// For error messages.
+    /// Names the object in an error message.
     pub fn describe(&self) -> String {
         match self.name.as_str() {
             "" => "the top level".to_owned(),
@@ -221,7 +224,7 @@ impl ObjectMapping {
         }
     }
 
-    /// Calls `visit` with every property below this object.
+    /// Calls `visit` with every property below this object, at any depth.
     pub(super) fn walk<'m>(&'m self, visit: &mut impl FnMut(&'m Property)) {
         for property in self.properties.values() {
             visit(property);

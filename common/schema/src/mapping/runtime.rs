@@ -1,4 +1,4 @@
-//! Runtime fields: their values are worked out when a search reads them, and nothing is indexed.
+//! Runtime fields, which are not indexed. A search computes their values when it reads them.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -6,40 +6,35 @@ use std::sync::Arc;
 use reckon_base::json::Object;
 use reckon_base::{Result, json};
 use reckon_script::{Context, NoStoredScripts, Script};
+use reckon_values::value::ValueKind;
 use serde_json::{Map, Value};
 
 use super::{Field, FieldType, Mapping, Variant, child_name, invalid};
 
-const TYPES: [&str; 7] = [
-    "boolean",
-    "date",
-    "double",
-    "geo_point",
-    "ip",
-    "keyword",
-    "long",
-];
-
 /// How a runtime field gets its values.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Runtime {
-    /// Without one, the values are those of the field's name in the source.
+    /// The script that emits the values. Without a script, the values are read from the `_source`,
+    /// under the field's name.
     pub script: Option<Script>,
-    /// For a part of a `composite`, its key in the maps that the script emits.
+    /// For a subfield of a `composite` runtime field, the key of its values in the maps that the
+    /// script emits.
     pub key: Option<String>,
-    /// Whether a document on which the script fails just has no value.
+    /// True if a document on which the script fails has no value, and does not fail the search.
     pub ignores_errors: bool,
 }
 
+/// The runtime fields of a mapping or of a search.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct RuntimeFields {
-    /// As they were given, each with the names of the fields that it makes.
+    /// The JSON definitions by name, each with the names of the fields that it defines. A
+    /// `composite` defines several fields.
     definitions: BTreeMap<String, (Value, Vec<String>)>,
     fields: BTreeMap<String, Arc<Field>>,
 }
 
 impl RuntimeFields {
-    /// Adds and replaces definitions. `null` removes one.
+    /// Adds or replaces definitions. A `null` definition removes the field.
     pub fn update(&mut self, definitions: &Map<String, Value>) -> Result<()> {
         let mut each = definitions.iter();
         each.try_for_each(|(name, definition)| self.define(name, definition))
@@ -50,7 +45,7 @@ impl RuntimeFields {
             .definitions
             .remove(name)
             .into_iter()
-            .flat_map(|(_, made)| made)
+            .flat_map(|(_, field_names)| field_names)
         {
             self.fields.remove(&replaced);
         }
@@ -58,14 +53,16 @@ impl RuntimeFields {
             return Ok(());
         }
         let fields = parse(&child_name("", name)?, definition)?;
-        let made = fields.iter().map(|field| field.name.clone()).collect();
-        self.definitions
-            .insert(name.to_owned(), (spelled_out(definition, &fields), made));
+        let field_names = fields.iter().map(|field| field.name.clone()).collect();
+        self.definitions.insert(
+            name.to_owned(),
+            (with_normalized_script(definition, &fields), field_names),
+        );
         for field in fields {
-            if let Some(twin) = self.fields.insert(field.name.clone(), Arc::new(field)) {
+            if let Some(duplicate) = self.fields.insert(field.name.clone(), Arc::new(field)) {
                 return Err(invalid(format!(
                     "the runtime field [{}] is defined twice",
-                    twin.name
+                    duplicate.name
                 )));
             }
         }
@@ -85,8 +82,8 @@ impl RuntimeFields {
         self.fields.is_empty()
     }
 
-    /// Whether one of them stands for the key of an object, which then needs no mapping.
-    pub(crate) fn covers(&self, object: &str, key: &str) -> bool {
+    /// True if `key` in `object` is a runtime field. Such a key needs no other mapping.
+    pub(crate) fn defines(&self, object: &str, key: &str) -> bool {
         !self.is_empty()
             && child_name(object, key).is_ok_and(|name| self.fields.contains_key(&name))
     }
@@ -105,7 +102,7 @@ impl Mapping {
         &self.runtime
     }
 
-    /// The mapping as a search with `runtime_mappings` sees it.
+    /// Returns this mapping with the `runtime_mappings` of a search added.
     pub fn with_runtime(&self, definitions: &Map<String, Value>) -> Result<Self> {
         let mut extended = self.clone();
         extended.runtime.update(definitions)?;
@@ -122,12 +119,12 @@ impl Field {
     }
 }
 
-/// The runtime type for values that would be indexed as another.
+/// Returns the type of the runtime field for a value whose detected type is `detected`.
 pub(super) fn type_for(detected: &FieldType) -> &'static str {
-    match detected {
-        FieldType::Text => "keyword",
-        FieldType::Float => "double",
-        other => other.name(),
+    match detected.kind() {
+        ValueKind::Bytes => "keyword",
+        ValueKind::Double => "double",
+        ValueKind::Long => detected.name(),
     }
 }
 
@@ -170,13 +167,15 @@ fn parse(name: &str, definition: &Value) -> Result<Vec<Field>> {
 
 fn parse_field(mut options: Object<'_>, runtime: Runtime) -> Result<Field> {
     let type_name: String = options.require("type")?;
-    let field_type =
-        FieldType::from_name(&type_name).filter(|_| TYPES.contains(&type_name.as_str()));
+    let allowed = || FieldType::all().filter(|each| each.supports().runtime_fields);
+    let field_type = allowed().find(|each| each.name() == type_name);
     let mut field_type = field_type.ok_or_else(|| {
+let mut names: Vec<_> = allowed().map(|each| each.name()).collect();
+names.sort_unstable();
         invalid(format!(
             "the runtime field [{}] cannot have the type [{type_name}]; it takes one of [{}, composite]",
             options.name(),
-            TYPES.join(", ")
+            names.join(", ")
         ))
     })?;
     if let FieldType::Date { format } = &mut field_type {
@@ -192,8 +191,8 @@ fn parse_field(mut options: Object<'_>, runtime: Runtime) -> Result<Field> {
     options.finish().map(|()| field)
 }
 
-/// A definition whose script is an object that names its language.
-fn spelled_out(definition: &Value, fields: &[Field]) -> Value {
+/// Returns the definition with its script in the long form, `{"source": ..., "lang": ...}`.
+fn with_normalized_script(definition: &Value, fields: &[Field]) -> Value {
     let mut definition = definition.clone();
     if let Some(script) = fields
         .first()

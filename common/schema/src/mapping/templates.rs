@@ -1,4 +1,4 @@
-//! Dynamic templates: rules that give a new field its definition, by its name and its value.
+//! Dynamic templates: rules that choose the definition of a new field from its name and its value.
 
 use reckon_base::json::{FromJson, Object};
 use reckon_base::{Result, json, wildcard};
@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use super::{FieldType, Property, RuntimeFields, invalid, runtime};
 
-/// What `match_mapping_type` calls each kind of value, and the type that it gets by default.
+/// The names that `match_mapping_type` takes, each with the default field type for such values.
 const KINDS: [(&str, &str); 7] = [
     ("string", "text"),
     ("long", "long"),
@@ -18,23 +18,24 @@ const KINDS: [(&str, &str); 7] = [
     ("binary", "binary"),
 ];
 
-/// A field that a document brings.
-pub(super) struct Newcomer<'a> {
-    /// The full name.
+/// An unmapped field that was found in a document.
+pub(super) struct NewField<'a> {
+    /// The full path of the field.
     pub name: &'a str,
-    /// What was detected of its value; `None` for an object.
+    /// The type detected from the field's value, or `None` for an object.
     pub detected: Option<&'a FieldType>,
 }
 
-/// What the mapping gains for a newcomer.
+/// The definition that is added to the mapping for a new field.
 pub(super) enum Addition {
     Property(Property),
     /// The definition of a runtime field.
     Runtime(Value),
 }
 
-impl Newcomer<'_> {
-    /// Fills in what a definition leaves open.
+impl NewField<'_> {
+    /// Defines the field as a runtime field. The detected type and date format are used unless
+    /// `definition` gives its own.
     pub fn runtime_field(&self, mut definition: Map<String, Value>) -> Addition {
         definition
             .entry("type")
@@ -59,14 +60,14 @@ impl Newcomer<'_> {
 #[derive(Clone, Debug)]
 pub(super) struct Template {
     name: String,
-    /// As the mapping gave it.
+    /// The template's original JSON, which `GET _mapping` shows.
     given: Value,
-    /// The default types of the values that it applies to.
+    /// The template applies to a value whose default field type is in this list.
     types: Vec<&'static str>,
     key: Condition,
     path: Condition,
     mapping: Map<String, Value>,
-    /// Whether `mapping` defines a runtime field.
+    /// True if `mapping` defines a runtime field.
     is_runtime: bool,
 }
 
@@ -103,25 +104,25 @@ impl Template {
         self.given.clone()
     }
 
-    pub fn applies_to(&self, newcomer: &Newcomer<'_>) -> bool {
-        self.types.contains(&newcomer.default_type())
-            && !(self.is_runtime && newcomer.detected.is_none())
-            && self.key.holds_for(newcomer.key())
-            && self.path.holds_for(newcomer.name)
+    pub fn applies_to(&self, new_field: &NewField<'_>) -> bool {
+        self.types.contains(&new_field.default_type())
+            && !(self.is_runtime && new_field.detected.is_none())
+            && self.key.matches(new_field.key())
+            && self.path.matches(new_field.name)
     }
 
-    pub fn addition(&self, newcomer: &Newcomer<'_>) -> Result<Addition> {
-        if let Some(detected) = newcomer.detected.filter(|_| self.is_runtime) {
-            return Ok(newcomer
-                .runtime_field(self.definition(newcomer.key(), runtime::type_for(detected))));
+    pub fn addition(&self, new_field: &NewField<'_>) -> Result<Addition> {
+        if let Some(detected) = new_field.detected.filter(|_| self.is_runtime) {
+            return Ok(new_field
+                .runtime_field(self.definition(new_field.key(), runtime::type_for(detected))));
         }
-        let mut definition = self.definition(newcomer.key(), newcomer.default_type());
-        if let Some(format) = newcomer.detected.and_then(FieldType::date_format)
+        let mut definition = self.definition(new_field.key(), new_field.default_type());
+        if let Some(format) = new_field.detected.and_then(FieldType::date_format)
             && matches!(definition["type"].as_str(), Some("date" | "date_nanos"))
         {
             definition.entry("format").or_insert(format.into());
         }
-        Property::define(newcomer.name.to_owned(), &definition.into()).map(Addition::Property)
+        Property::define(new_field.name.to_owned(), &definition.into()).map(Addition::Property)
     }
 
     fn definition(&self, key: &str, default_type: &str) -> Map<String, Value> {
@@ -134,23 +135,24 @@ impl Template {
         definition
     }
 
-    /// The definition has to be valid for at least one of the kinds of value.
+    /// Checks that the definition is valid for at least one of the types that the template applies
+    /// to.
     fn check(&self) -> Result<()> {
         if self.is_runtime {
             return RuntimeFields::default()
                 .define("field", &self.definition("field", "keyword").into());
         }
-        let mut fault = None;
+        let mut problem = None;
         for default_type in &self.types {
             let definition = self.definition("field", default_type);
             match Property::define("field".to_owned(), &definition.into()) {
                 Ok(_) => return Ok(()),
-                Err(error) => fault = fault.or(Some(error)),
+                Err(error) => problem = problem.or(Some(error)),
             }
         }
-        fault.map_or(Ok(()), |fault| {
+        problem.map_or(Ok(()), |problem| {
             Err(invalid(format!(
-                "the dynamic template [{}] has an invalid [mapping]: {fault}",
+                "the dynamic template [{}] has an invalid [mapping]: {problem}",
                 self.name
             )))
         })
@@ -184,10 +186,10 @@ fn read_types(options: &mut Object<'_>) -> Result<Vec<&'static str>> {
         let types = kinds.iter().map(|kind| json::choice(key, kind, &KINDS));
         types.collect::<Result<_>>().map(Some)
     };
-    let wanted = read("match_mapping_type")?;
-    let unwanted = read("unmatch_mapping_type")?.unwrap_or_default();
-    let mut types = wanted.unwrap_or_else(|| KINDS.map(|(_, default)| default).into());
-    types.retain(|each| !unwanted.contains(each));
+    let included = read("match_mapping_type")?;
+    let excluded = read("unmatch_mapping_type")?.unwrap_or_default();
+    let mut types = included.unwrap_or_else(|| KINDS.map(|(_, default)| default).into());
+    types.retain(|each| !excluded.contains(each));
     Ok(types)
 }
 
@@ -233,14 +235,14 @@ impl Pattern {
 
 #[derive(Clone, Debug)]
 struct Condition {
-    /// None at all means any name.
-    wanted: Vec<Pattern>,
-    unwanted: Vec<Pattern>,
+    /// A name must match one of these patterns, unless the list is empty.
+    included: Vec<Pattern>,
+    excluded: Vec<Pattern>,
 }
 
 impl Condition {
     fn read(options: &mut Object<'_>, keys: [&'static str; 2], syntax: Syntax) -> Result<Self> {
-        let [wanted, unwanted] = keys.map(|key| -> Result<Vec<Pattern>> {
+        let [included, excluded] = keys.map(|key| -> Result<Vec<Pattern>> {
             let texts: Vec<String> = options.get_or(key, Vec::new())?;
             texts
                 .into_iter()
@@ -248,13 +250,13 @@ impl Condition {
                 .collect()
         });
         Ok(Self {
-            wanted: wanted?,
-            unwanted: unwanted?,
+            included: included?,
+            excluded: excluded?,
         })
     }
 
-    fn holds_for(&self, name: &str) -> bool {
+    fn matches(&self, name: &str) -> bool {
         let any = |patterns: &[Pattern]| patterns.iter().any(|pattern| pattern.matches(name));
-        (self.wanted.is_empty() || any(&self.wanted)) && !any(&self.unwanted)
+        (self.included.is_empty() || any(&self.included)) && !any(&self.excluded)
     }
 }

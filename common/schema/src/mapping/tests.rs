@@ -1,4 +1,4 @@
-//! Reading, showing, merging and growing mappings.
+//! Tests of parsing, printing, merging and dynamically extending mappings.
 
 use serde_json::json;
 

@@ -1,24 +1,27 @@
-//! The options that say how a field's strings are analysed, and whether its tokens can be grouped.
+//! The options of string fields: how their values are analysed, and whether aggregations can read
+//! their tokens.
 
 use reckon_base::Result;
 use reckon_base::json::{FromJson, Object, choice};
 use serde_json::{Map, Value, json};
 
-use super::{FieldType, invalid};
+use super::{FieldType, insert_present, invalid};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TextOptions {
     pub analyzer: Option<String>,
     pub search_analyzer: Option<String>,
-    /// For phrases.
+    /// The analyzer for phrase queries.
     pub search_quote_analyzer: Option<String>,
-    /// The positions left empty between two values. The analyzer's, unless this says.
+    /// The number of positions left empty between two values of the field. If it is `None`, the
+    /// analyzer's gap applies.
     pub position_increment_gap: Option<u32>,
-    /// A tuning hint for Elasticsearch's highlighters, kept only to be shown.
+    /// A tuning hint for Elasticsearch's highlighters. It has no effect, but `GET _mapping` shows
+    /// it.
     term_vector: Option<&'static str>,
     pub fielddata: bool,
     pub frequency_filter: Option<FrequencyFilter>,
-    /// This and the next are a keyword's options.
+    /// Only keyword fields have `normalizer` and `split_queries_on_whitespace`.
     pub normalizer: Option<String>,
     pub split_queries_on_whitespace: bool,
 }
@@ -34,19 +37,19 @@ impl TextOptions {
     ];
 
     pub(super) fn parse(field_type: &FieldType, options: &mut Object<'_>) -> Result<Self> {
-        Ok(match field_type {
-            FieldType::Keyword => Self {
-                normalizer: options.get("normalizer")?,
-                split_queries_on_whitespace: options
-                    .get_or("split_queries_on_whitespace", false)?,
-                ..Self::default()
-            },
-            FieldType::Text => Self::of_text(options)?,
-            _ => Self::default(),
-        })
+        if *field_type == FieldType::Text {
+            return Self::parse_text(options);
+        }
+        let mut parsed = Self::default();
+        if *field_type == FieldType::Keyword {
+            parsed.normalizer = options.get("normalizer")?;
+            parsed.split_queries_on_whitespace =
+                options.get_or("split_queries_on_whitespace", false)?;
+        }
+        Ok(parsed)
     }
 
-    fn of_text(options: &mut Object<'_>) -> Result<Self> {
+    fn parse_text(options: &mut Object<'_>) -> Result<Self> {
         let text = Self {
             analyzer: options.get("analyzer")?,
             search_analyzer: options.get("search_analyzer")?,
@@ -66,7 +69,7 @@ impl TextOptions {
         Ok(text)
     }
 
-    /// Adds the options that differ from their defaults.
+    /// Adds the options that differ from their defaults to `json`.
     pub(super) fn write_json(&self, json: &mut Map<String, Value>) {
         let name = |name: &Option<String>| name.as_deref().map(Value::from);
         let options = [
@@ -89,9 +92,7 @@ impl TextOptions {
                 self.frequency_filter.map(FrequencyFilter::to_json),
             ),
         ];
-        for (key, value) in options {
-            json.extend(value.map(|value| (key.to_owned(), value)));
-        }
+        insert_present(json, options);
     }
 }
 
@@ -108,13 +109,13 @@ fn term_vector(value: &Value) -> Result<&'static str> {
     choice("term_vector", value, &levels.map(|level| (level, level)))
 }
 
-/// Keeps rare and common terms out of fielddata. A bound of at most 1 is a share of the segment's
-/// documents that have the field, and a greater one is a count.
+/// Keeps rare and common terms out of fielddata. A bound up to 1 is a fraction of the segment's
+/// documents that have the field. A larger bound is a number of documents.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FrequencyFilter {
     pub min: f64,
     pub max: f64,
-    /// Segments in which fewer documents have the field keep all their terms.
+    /// The filter does not apply to a segment in which fewer documents than this have the field.
     pub min_segment_size: u32,
 }
 

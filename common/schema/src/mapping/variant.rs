@@ -1,4 +1,5 @@
-//! Types of the mapping that searches see as a keyword or as text.
+//! Mapping types, such as `alias` and `flattened`, that have no storage format of their own.
+//! Searches treat them as fields of another type.
 
 use reckon_base::Result;
 use reckon_base::json::Object;
@@ -8,29 +9,32 @@ use super::{Field, FieldId, FieldType, Runtime};
 
 const DEFAULT_DEPTH_LIMIT: u32 = 20;
 
+/// What distinguishes a field from a plain field of its [`FieldType`].
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Variant {
     #[default]
     Plain,
-    /// Another name of the field at `path`. Look-ups give that field in its place.
+    /// Another name for the field at `path`. Looking up the alias returns that field.
     Alias {
         path: String,
     },
-    /// Every document has the value. Without one, the first document that gives it decides.
+    /// A `constant_keyword`, which has the same value in every document. If the mapping gives no
+    /// value, the first document with the field sets it.
     Constant {
         value: Option<String>,
     },
-    /// A keyword that holds all the plain values of an object.
+    /// A keyword field that indexes all leaf values of an object.
     Flattened {
         depth_limit: u32,
     },
-    /// The values under one key of a flattened field. It is made on demand and is in no mapping.
+    /// The values under one key of a flattened field. Such a field is created when a request names
+    /// the key, and is never part of a mapping.
     FlattenedKey {
         root: FieldId,
         key: String,
     },
     MatchOnlyText,
-    /// It is worked out by each search, and is not among the mapping's properties.
+    /// A runtime field. Each search computes its values, and it is not listed under `properties`.
     Runtime(Box<Runtime>),
     Wildcard,
 }
@@ -61,11 +65,18 @@ impl Variant {
         })
     }
 
+    /// Returns the field type that this variant is stored as, or `None` if the `type` names a field
+    /// type itself.
     pub(super) fn stored_as(&self) -> Option<FieldType> {
         match self {
             Self::Plain => None,
             Self::MatchOnlyText => Some(FieldType::Text),
-            _ => Some(FieldType::Keyword),
+            Self::Alias { .. }
+            | Self::Constant { .. }
+            | Self::Flattened { .. }
+            | Self::FlattenedKey { .. }
+            | Self::Runtime(_)
+            | Self::Wildcard => Some(FieldType::Keyword),
         }
     }
 
@@ -83,7 +94,7 @@ impl Variant {
 }
 
 impl Field {
-    /// The `type` in the mapping.
+    /// Returns the `type` of the field as the mapping gives it.
     pub fn type_name(&self) -> &'static str {
         match self.variant {
             Variant::Plain | Variant::Runtime(_) => self.field_type.name(),
@@ -99,13 +110,13 @@ impl Field {
         matches!(self.variant, Variant::Flattened { .. })
     }
 
-    /// The id in front of the terms under one key of this flattened field.
+    /// Returns the id that prefixes the terms under one key of this flattened field.
     pub fn id_of_key(&self, key: &str) -> FieldId {
         FieldId::of(&format!("{}.{key}", self.name))
     }
 
-    /// One key of this flattened field, as a keyword field.
-    pub(super) fn of_key(&self, key: &str) -> Self {
+    /// Returns a keyword field for the values under one key of this flattened field.
+    pub(super) fn field_for_key(&self, key: &str) -> Self {
         Self {
             name: format!("{}.{key}", self.name),
             id: self.id_of_key(key),

@@ -1,4 +1,4 @@
-//! Settings of one index.
+//! Parses, validates and updates the settings of one index.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,7 +21,7 @@ const QUERY_CACHE: &str = "index.queries.cache.enabled";
 const IGNORE_MALFORMED: &str = "index.mapping.ignore_malformed";
 const ANALYSIS: &str = "index.analysis.";
 
-/// The settings that are fixed when an index is created.
+/// The settings that cannot change after an index is created.
 const FIXED: [&str; 5] = [IGNORE_MALFORMED, SHARDS, ROUTING_SHARDS, CODEC, QUERY_CACHE];
 
 const MAX_SHARDS: u32 = 1024;
@@ -39,7 +39,7 @@ impl RefreshInterval {
         if text.trim() == "-1" {
             return Ok(Self::Never);
         }
-        // As in Elasticsearch, only a positive interval schedules refreshes.
+        // As in Elasticsearch, an interval of zero turns scheduled refreshes off.
         let interval = parse_duration(name, text)?;
         Ok(if interval.is_zero() {
             Self::Never
@@ -49,12 +49,13 @@ impl RefreshInterval {
     }
 }
 
+/// The settings of one index, with defaults for those that the client did not give.
 #[derive(Clone, Debug, PartialEq)]
 pub struct IndexSettings {
     pub number_of_shards: u32,
     pub number_of_routing_shards: u32,
     pub number_of_replicas: u32,
-    /// How long the copies of an absent node wait for it before they are built elsewhere.
+    /// How long to wait for an absent node before its shard copies are rebuilt on other nodes.
     pub node_left_delay: Duration,
     pub refresh_interval: RefreshInterval,
     pub max_result_window: usize,
@@ -65,14 +66,14 @@ pub struct IndexSettings {
     pub top_metrics_max_size: usize,
     pub max_terms_count: usize,
     pub max_regex_length: usize,
-    /// What a query that names no field searches.
+    /// The fields that a query searches if it names no field.
     pub default_fields: Vec<WeightedField>,
     pub max_docvalue_fields_search: usize,
     pub mapping_limits: MappingLimits,
     pub field_defaults: FieldDefaults,
     pub sort: IndexSort,
     pub analysis: Arc<Analysis>,
-    /// What the client set, by full name.
+    /// The settings that the client gave, by full name.
     given: Map<String, Value>,
 }
 
@@ -104,14 +105,16 @@ impl Default for IndexSettings {
 }
 
 impl IndexSettings {
-    /// Takes nested or dotted names, with or without `index.` in front.
+    /// Parses the settings of a new index. Names may be nested or dotted, with or without the
+    /// prefix `index.`.
     pub fn parse(json: &Value) -> Result<Self> {
         let mut given = full_names(json)?;
         given.retain(|_, value| !value.is_null());
         Self::read(given)
     }
 
-    /// Changes settings of an existing index. `null` resets a name, or all that match a pattern.
+    /// Returns the settings with an update applied. A `null` value resets a setting, or all
+    /// settings that match a wildcard pattern.
     pub fn update(&self, json: &Value) -> Result<Self> {
         let mut given = self.given.clone();
         for (name, value) in full_names(json)? {
@@ -128,7 +131,8 @@ impl IndexSettings {
         Self::read(given)
     }
 
-    /// What was set, and the numbers of shards and replicas, as flat names with text values.
+    /// Returns the settings that the client gave, plus the numbers of shards and replicas. Names
+    /// are dotted and values are strings.
     pub fn to_json(&self) -> Value {
         let mut flat = self.given.clone();
         flat.insert(SHARDS.into(), self.number_of_shards.to_string().into());
@@ -217,7 +221,7 @@ fn is_fixed(name: &str) -> bool {
     FIXED.contains(&name) || name.starts_with(ANALYSIS) || name.starts_with(sort::PREFIX)
 }
 
-/// Flat settings, each with `index.` in front.
+/// Flattens settings to dotted names that all start with `index.`.
 pub fn full_names(json: &Value) -> Result<Map<String, Value>> {
     let mut full = Map::new();
     for (name, value) in flatten(json)? {
@@ -227,7 +231,8 @@ pub fn full_names(json: &Value) -> Result<Map<String, Value>> {
     Ok(full)
 }
 
-/// The shards doubled as often as stays within 1024, and at least once.
+/// Doubles the number of shards as often as the result stays within 1024, but at least once.
+/// Elasticsearch has the same default.
 fn default_routing_shards(shards: u32) -> u32 {
     shards << (MAX_SHARDS / shards).ilog2().max(1)
 }
@@ -279,7 +284,8 @@ fn read_analysis(reader: &mut Reader<'_>) -> Result<Analysis> {
     Analysis::parse(&unflatten(&reader.group(ANALYSIS)), limits)
 }
 
-/// These tune Elasticsearch's storage and caches, and change no answer.
+/// Validates the settings that tune Elasticsearch's storage and caches. They have no effect in
+/// Reckon.
 fn check_tuning_hints(reader: &mut Reader<'_>) -> Result<()> {
     reader.get::<String>(CODEC)?;
     reader.get::<bool>(QUERY_CACHE)?;

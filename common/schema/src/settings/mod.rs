@@ -1,4 +1,5 @@
-//! Index and cluster settings: dotted names with text values.
+//! Index settings, and the helpers that cluster settings share with them. A setting has a dotted
+//! name and a string value.
 
 mod index;
 mod reader;
@@ -14,7 +15,8 @@ pub use self::sort::IndexSort;
 
 const MAX_NAME_PARTS: usize = 32;
 
-/// Gives nested settings dotted names. Numbers and booleans become text; `null` stays.
+/// Flattens nested settings to dotted names. Numbers and booleans become strings, and `null` is
+/// kept.
 pub fn flatten(json: &Value) -> Result<Map<String, Value>> {
     let mut flat = Map::new();
     for (name, value) in <&Map<_, _>>::from_json("settings", json)? {
@@ -47,7 +49,8 @@ fn insert_once(flat: &mut Map<String, Value>, name: String, value: Value) -> Res
     Ok(())
 }
 
-/// Nests dotted names. A name that continues another setting's name keeps its dots from there.
+/// Turns dotted names into nested objects. If `a.b` is itself a setting, then `a.b.c` becomes the
+/// key `b.c` inside `a`.
 pub fn unflatten(flat: &Map<String, Value>) -> Value {
     let mut entries: Vec<_> = flat.iter().collect();
     entries.sort_by_key(|(name, _)| *name);

@@ -4,7 +4,8 @@ use reckon_base::json::FromJson;
 use reckon_base::{Error, Result, json};
 use serde_json::{Map, Value};
 
-/// Reads flat settings into types, and refuses the names that nobody asked for.
+/// Reads flat settings into Rust types, and remembers their names so that `finish` can refuse
+/// unknown settings.
 pub struct Reader<'a> {
     flat: &'a Map<String, Value>,
     known: Vec<&'a str>,
@@ -25,7 +26,7 @@ impl<'a> Reader<'a> {
         value.map_err(|error| Error::illegal_argument(error.reason()))
     }
 
-    /// The settings whose names start with `prefix`, without it.
+    /// Returns the settings whose names start with `prefix`, with the prefix removed.
     pub fn group(&mut self, prefix: &str) -> Map<String, Value> {
         let mut group = Map::new();
         for (name, value) in self.flat {
@@ -37,7 +38,7 @@ impl<'a> Reader<'a> {
         group
     }
 
-    /// A whole number from `least` to `most`.
+    /// Reads an integer that must be between `least` and `most`, inclusive.
     pub fn bounded(&mut self, name: &'static str, least: u32, most: u32) -> Result<Option<u32>> {
         match self.get::<u32>(name)? {
             Some(number) if !(least..=most).contains(&number) => Err(Error::illegal_argument(
@@ -52,7 +53,7 @@ impl<'a> Reader<'a> {
         Ok(limit.map_or(default, |limit| limit as usize))
     }
 
-    /// A limit that can only be lowered.
+    /// Reads a limit whose default, `ceiling`, is also its highest allowed value.
     pub fn below_ceiling(
         &mut self,
         name: &'static str,

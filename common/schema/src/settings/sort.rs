@@ -1,7 +1,6 @@
-//! `index.sort.*`: the order of an index's documents.
+//! The `index.sort.*` settings, which define the order of an index's documents.
 
 use reckon_base::{Error, Result};
-use reckon_values::FieldType;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -10,7 +9,7 @@ use crate::mapping::Mapping;
 
 pub(super) const PREFIX: &str = "index.sort.";
 
-/// Empty if documents are in the order of their indexing.
+/// The sort keys of an index. Without keys, documents are in the order in which they were indexed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct IndexSort(Vec<Key>);
 
@@ -43,7 +42,7 @@ impl IndexSort {
         self.0.is_empty()
     }
 
-    /// As the `sort` of a search.
+    /// Returns the keys in the syntax of a search's `sort` option.
     pub fn to_json(&self) -> Value {
         let key = |key: &Key| json!({&key.field: {"order": key.order, "mode": key.mode, "missing": key.missing}});
         self.0.iter().map(key).collect()
@@ -51,25 +50,23 @@ impl IndexSort {
 
     pub fn check_mapping(&self, mapping: &Mapping) -> Result<()> {
         for Key { field: name, .. } in &self.0 {
-            let fault = match mapping.fields().find(|field| field.name == *name) {
+            let problem = match mapping.fields().find(|field| field.name == *name) {
                 None => "is not a mapped field",
                 Some(field) if !field.doc_values => "has no [doc_values]",
-                Some(field)
-                    if field.field_type.is_compound() || field.field_type == FieldType::Binary =>
-                {
+                Some(field) if !field.field_type.supports().index_sorting => {
                     "has a type without an order"
                 }
                 Some(_) if mapping.nested_above(name).next().is_some() => "is in a nested object",
                 Some(_) => continue,
             };
-            let reason = format!("[index.sort.field] names [{name}], which {fault}");
+            let reason = format!("[index.sort.field] names [{name}], which {problem}");
             return Err(Error::illegal_argument(reason));
         }
         Ok(())
     }
 }
 
-/// One word for each field, or none at all.
+/// Reads a setting that is either absent or lists one of the `allowed` words for each sort field.
 fn read_words(
     reader: &mut Reader<'_>,
     name: &'static str,

@@ -1,23 +1,25 @@
-//! Builds the tree's nodes, and refuses those whose types cannot work.
+//! Builds the nodes of the syntax tree and checks their types.
 
 use reckon_base::Result;
 
 use super::{Compiler, MAX_HEIGHT};
-use crate::tree::{
-    Access, Assignment, Binary, Conversion, Expression, Member, Node, Unary, Variable,
-};
-use crate::types::Type;
-use crate::{Value, fault, library};
+use crate::context::Variable;
+use crate::error::script_error;
+use crate::library;
+use crate::operator::{Binary, Unary};
+use crate::tree::{Access, Assignment, Expression, Member, Node};
+use crate::types::{Conversion, Type};
+use crate::value::Value;
 
 impl Compiler<'_> {
     pub(super) fn node(&mut self, node: Node, of_type: Type, at: usize) -> Result<Expression> {
         let height = node.operand_height() + 1;
         if height > MAX_HEIGHT {
-            return Err(fault(format!(
+            return Err(script_error(format!(
                 "an expression chains at most {MAX_HEIGHT} operations"
             )));
         }
-        self.tallest = self.tallest.max(height + self.nesting);
+        self.max_height = self.max_height.max(height + self.nesting);
         Ok(Expression {
             node,
             of_type,
@@ -30,21 +32,21 @@ impl Compiler<'_> {
         self.node(Node::Constant(value), value.of_type(), at)
     }
 
-    /// Converts as an assignment does.
+    /// Converts `value` to the type `target` implicitly, as an assignment does.
     pub(super) fn coerce(&mut self, value: Expression, target: Type) -> Result<Expression> {
         let (own, at) = (value.of_type, value.at);
         if own == target || target == Type::Def {
             return Ok(value);
         }
         if let Node::Constant(small @ Value::Int(_)) = value.node
-            && target.is_whole()
-            && small.cast_number(target).whole() == small.whole()
+            && target.is_integer()
+            && small.cast_number(target).integer() == small.integer()
         {
             return self.cast(value, target, at);
         }
         if !target.accepts(own) && !own.includes(target) {
-            self.blamed = at;
-            return Err(Conversion::Implicit.refusal(own, target));
+            self.error_at = at;
+            return Err(Conversion::Implicit.type_error(own, target));
         }
         self.node(
             Node::Convert(Box::new(value), Conversion::Implicit),
@@ -68,8 +70,8 @@ impl Compiler<'_> {
                 (Type::Text, Type::Char) | (Type::Char, Type::Text)
             );
         if !is_possible {
-            self.blamed = at;
-            return Err(Conversion::Cast.refusal(own, target));
+            self.error_at = at;
+            return Err(Conversion::Cast.type_error(own, target));
         }
         self.node(Node::Convert(Box::new(value), Conversion::Cast), target, at)
     }
@@ -80,14 +82,14 @@ impl Compiler<'_> {
         value: Expression,
         at: usize,
     ) -> Result<Expression> {
-        self.blamed = at;
+        self.error_at = at;
         let (value, of_type) = match (operator, value.of_type) {
             (Unary::Not, _) => (self.coerce(value, Type::Bool)?, Type::Bool),
-            (_, own) if own.is_open() => (value, Type::Def),
+            (_, own) if own.is_dynamic() => (value, Type::Def),
             (Unary::Negate, own) if own.is_number() => (value, own.promote(own)),
-            (Unary::Invert, own) if own.is_whole() => (value, own.promote(own)),
+            (Unary::Invert, own) if own.is_integer() => (value, own.promote(own)),
             (_, own) => {
-                return Err(fault(format!(
+                return Err(script_error(format!(
                     "this operator does not work on [{}]",
                     own.name()
                 )));
@@ -103,7 +105,7 @@ impl Compiler<'_> {
         right: Expression,
         at: usize,
     ) -> Result<Expression> {
-        self.blamed = at;
+        self.error_at = at;
         let of_type = result_type(operator, left.of_type, right.of_type)?;
         self.node(
             Node::Binary(operator, Box::new(left), Box::new(right)),
@@ -125,7 +127,7 @@ impl Compiler<'_> {
         self.node(join(left, right), Type::Bool, at)
     }
 
-    pub(super) fn choose(
+    pub(super) fn conditional(
         &mut self,
         test: Expression,
         yes: Expression,
@@ -137,7 +139,7 @@ impl Compiler<'_> {
             (yes, no) if yes.is_number() && no.is_number() => yes.promote(no),
             _ => Type::Def,
         };
-        let node = Node::Choose(
+        let node = Node::Conditional(
             Box::new(self.coerce(test, Type::Bool)?),
             Box::new(self.coerce(yes, of_type)?),
             Box::new(self.coerce(no, of_type)?),
@@ -152,21 +154,21 @@ impl Compiler<'_> {
         mut value: Expression,
         at: usize,
     ) -> Result<Expression> {
-        self.blamed = at;
-        let is_place = match &target.node {
+        self.error_at = at;
+        let is_assignable = match &target.node {
             Node::Local(_, access) => *access == Access::Write,
             Node::Member(member) => member.key.is_some() && !member.is_null_safe,
             other => matches!(other, Node::Index(..)),
         };
-        if !is_place {
-            return Err(fault("this cannot be assigned to"));
+        if !is_assignable {
+            return Err(script_error("this cannot be assigned to"));
         }
         let of_type = target.of_type;
         match operator {
             Some(operator) => {
                 let result = result_type(operator, of_type, value.of_type)?;
                 if result == Type::Text && !of_type.accepts(result) {
-                    return Err(Conversion::Cast.refusal(result, of_type));
+                    return Err(Conversion::Cast.type_error(result, of_type));
                 }
             }
             None => value = self.coerce(value, of_type)?,
@@ -187,7 +189,7 @@ impl Compiler<'_> {
         at: usize,
     ) -> Result<Expression> {
         if let Some(name) = self.names.literal(&key.node)
-            && let Some((node, of_type)) = self.bound_entry(&receiver, &name)
+            && let Some((node, of_type)) = self.resolve_entry(&receiver, &name)
         {
             return self.node(node, of_type, at);
         }
@@ -196,8 +198,8 @@ impl Compiler<'_> {
             own,
             Type::Def | Type::List | Type::Map | Type::Doc | Type::Column
         ) {
-            self.blamed = at;
-            return Err(fault(format!("[{}] cannot be indexed", own.name())));
+            self.error_at = at;
+            return Err(script_error(format!("[{}] cannot be indexed", own.name())));
         }
         self.node(
             Node::Index(Box::new(receiver), Box::new(key)),
@@ -206,8 +208,9 @@ impl Compiler<'_> {
         )
     }
 
-    /// An entry of `doc` or `params`, or a field's `value`, which need no look-up when they run.
-    fn bound_entry(&mut self, receiver: &Expression, name: &str) -> Option<(Node, Type)> {
+    /// Resolves an entry of `doc` or `params`, or a field's `value`, at compile time, so that
+    /// running the script needs no lookup by name.
+    fn resolve_entry(&mut self, receiver: &Expression, name: &str) -> Option<(Node, Type)> {
         match receiver.node {
             Node::Local(slot, _) if slot == Variable::Params as usize => {
                 Some((self.names.param(name), Type::Def))
@@ -223,7 +226,7 @@ impl Compiler<'_> {
         }
     }
 
-    /// A method call, or without arguments a property.
+    /// Builds a method call, or a property access if `arguments` is `None`.
     pub(super) fn member(
         &mut self,
         receiver: Expression,
@@ -232,18 +235,20 @@ impl Compiler<'_> {
         is_null_safe: bool,
         at: usize,
     ) -> Result<Expression> {
-        self.blamed = at;
+        self.error_at = at;
         let own = receiver.of_type;
         let (candidates, key) = match &arguments {
             Some(arguments) => (library::methods(own, name, arguments.len())?, None),
-            None => match self.bound_entry(&receiver, name) {
+            None => match self.resolve_entry(&receiver, name) {
                 Some((node, of_type)) => return self.node(node, of_type, at),
                 None => (library::getters(own, name)?, Some(self.names.text(name))),
             },
         };
         let may_be_map = key.is_some() && own.includes(Type::Map);
         let of_type = match candidates.as_slice() {
-            [only] if !own.is_open() && !is_null_safe && !may_be_map => only.returns,
+            [only] if !own.is_dynamic() && !is_null_safe && !may_be_map => {
+                library::get(*only).returns
+            }
             _ => Type::Def,
         };
         let member = Member {
@@ -263,15 +268,16 @@ impl Compiler<'_> {
         arguments: Vec<Expression>,
         at: usize,
     ) -> Result<Expression> {
-        self.blamed = at;
+        self.error_at = at;
         let function = library::function(name, arguments.len())?;
         if name.starts_with("Math.") {
             let mut types = arguments.iter().map(|argument| argument.of_type);
-            if let Some(other) = types.find(|own| !own.is_number() && !own.is_open()) {
-                return Err(Conversion::Implicit.refusal(other, Type::Double));
+            if let Some(other) = types.find(|own| !own.is_number() && !own.is_dynamic()) {
+                return Err(Conversion::Implicit.type_error(other, Type::Double));
             }
         }
-        self.node(Node::Static(function, arguments), function.returns, at)
+        let returns = library::get(function).returns;
+        self.node(Node::Static(function, arguments), returns, at)
     }
 }
 
@@ -279,9 +285,9 @@ fn result_type(operator: Binary, left: Type, right: Type) -> Result<Type> {
     let both = |holds: fn(Type) -> bool| {
         [left, right]
             .iter()
-            .all(|each| each.is_open() || holds(*each))
+            .all(|each| each.is_dynamic() || holds(*each))
     };
-    let promoted = match left.is_open() || right.is_open() {
+    let promoted = match left.is_dynamic() || right.is_dynamic() {
         true => Type::Def,
         false if operator.is_shift() => left.promote(left),
         false => left.promote(right),
@@ -300,8 +306,8 @@ fn result_type(operator: Binary, left: Type, right: Type) -> Result<Type> {
                 left == right || both(Type::is_number) || both(|each| !each.is_primitive());
             (is_comparable || promoted == Type::Def).then_some(Type::Bool)
         }
-        _ if both(Type::is_whole) => Some(promoted),
+        _ if both(Type::is_integer) => Some(promoted),
         _ => (!operator.is_shift() && both(|each| each == Type::Bool)).then_some(Type::Bool),
     };
-    result.ok_or_else(|| operator.refusal(left, right))
+    result.ok_or_else(|| operator.type_error(left, right))
 }

@@ -1,26 +1,27 @@
-//! The grammar of operators.
+//! Parses expressions with operators, by precedence climbing.
 
 use reckon_base::Result;
 
 use super::Compiler;
 use super::lexer::Kind;
-use crate::Value;
-use crate::tree::{Binary, Expression, Node, Unary};
+use crate::operator::{Binary, Unary};
+use crate::tree::{Expression, Node};
 use crate::types::Type;
+use crate::value::Value;
 
-const INSTANCE_OF_BINDING: u8 = 7;
+const INSTANCE_OF_PRECEDENCE: u8 = 7;
 
 fn binary_operator(symbol: &str) -> Option<(Binary, u8)> {
-    let found = Binary::SPELLED.iter().find(|(known, ..)| *known == symbol);
-    found.map(|(_, operator, binding)| (*operator, *binding))
+    let found = Binary::SYMBOLS.iter().find(|(known, ..)| *known == symbol);
+    found.map(|(_, operator, precedence)| (*operator, *precedence))
 }
 
-fn binding(symbol: &str) -> u8 {
+fn precedence(symbol: &str) -> u8 {
     match symbol {
         "||" => 1,
         "&&" => 2,
-        "instanceof" => INSTANCE_OF_BINDING,
-        _ => binary_operator(symbol).map_or(0, |(_, binding)| binding),
+        "instanceof" => INSTANCE_OF_PRECEDENCE,
+        _ => binary_operator(symbol).map_or(0, |(_, precedence)| precedence),
     }
 }
 
@@ -32,14 +33,15 @@ impl Compiler<'_> {
         })
     }
 
-    /// What binds loosest, and from the right: choices and assignments.
+    /// Parses the operators with the lowest precedence, which are right-associative: conditionals
+    /// and assignments.
     fn tail(&mut self, left: Expression) -> Result<Expression> {
         let token = self.peek(0);
         if self.eat("?") {
             let yes = self.expression()?;
             self.expect(":")?;
             let no = self.expression()?;
-            return self.choose(left, yes, no, token.at);
+            return self.conditional(left, yes, no, token.at);
         }
         if self.eat("?:") {
             let node = Node::Elvis(Box::new(left), Box::new(self.expression()?));
@@ -54,15 +56,15 @@ impl Compiler<'_> {
         self.assign(left, operator, value, token.at)
     }
 
-    fn operators_above(&mut self, floor: u8) -> Result<Expression> {
+    fn operators_above(&mut self, min_precedence: u8) -> Result<Expression> {
         let mut left = self.prefixed()?;
-        while binding(self.peek(0).text) > floor {
+        while precedence(self.peek(0).text) > min_precedence {
             let token = self.advance();
             if token.text == "instanceof" {
                 left = self.instance_test(left, token.at)?;
                 continue;
             }
-            let right = self.nested(|this| this.operators_above(binding(token.text)))?;
+            let right = self.nested(|this| this.operators_above(precedence(token.text)))?;
             left = match binary_operator(token.text) {
                 Some((operator, _)) => self.binary(operator, left, right, token.at)?,
                 None => self.logical(token.text == "&&", left, right, token.at)?,
@@ -79,7 +81,7 @@ impl Compiler<'_> {
 
     fn prefixed(&mut self) -> Result<Expression> {
         let token = self.peek(0);
-        if self.sees("(")
+        if self.is_next("(")
             && let Some((target, length)) = self.peek_type(1)
             && self.peek(length + 1).text == ")"
         {
@@ -87,7 +89,7 @@ impl Compiler<'_> {
             let value = self.nested(Self::prefixed)?;
             return self.cast(value, target, token.at);
         }
-        let is_literal = self.sees("-") && self.peek(1).kind == Kind::Number;
+        let is_literal = self.is_next("-") && self.peek(1).kind == Kind::Number;
         if is_literal || !matches!(token.text, "!" | "-" | "+" | "~" | "++" | "--") {
             let value = self.primary()?;
             return self.suffixes(value);
@@ -102,7 +104,7 @@ impl Compiler<'_> {
                 let one = self.constant(Value::Int(1), token.at)?;
                 self.binary(Binary::Multiply, value, one, token.at)
             }
-            symbol => self.step(value, symbol, token.at),
+            symbol => self.increment(value, symbol, token.at),
         }
     }
 
@@ -117,7 +119,7 @@ impl Compiler<'_> {
                     self.index(value, key, token.at)?
                 }
                 symbol => {
-                    let mut stepped = self.step(value, symbol, token.at)?;
+                    let mut stepped = self.increment(value, symbol, token.at)?;
                     if let Node::Assign(assignment) = &mut stepped.node {
                         assignment.yields_old = true;
                     }
@@ -130,13 +132,13 @@ impl Compiler<'_> {
 
     fn dotted(&mut self, receiver: Expression, is_null_safe: bool) -> Result<Expression> {
         let name = self.word()?;
-        let at = self.blamed;
-        let arguments = self.sees("(").then(|| self.arguments()).transpose()?;
+        let at = self.error_at;
+        let arguments = self.is_next("(").then(|| self.arguments()).transpose()?;
         self.member(receiver, name, arguments, is_null_safe, at)
     }
 
-    /// `++` or `--`.
-    fn step(&mut self, target: Expression, symbol: &str, at: usize) -> Result<Expression> {
+    /// Builds an increment (`++`) or a decrement (`--`).
+    fn increment(&mut self, target: Expression, symbol: &str, at: usize) -> Result<Expression> {
         let one = self.constant(Value::Int(if symbol == "++" { 1 } else { -1 }), at)?;
         self.assign(target, Some(Binary::Add), one, at)
     }
@@ -150,23 +152,23 @@ impl Compiler<'_> {
         let at = self.peek(0).at;
         let parameters = if self.peek(1).text == "->" {
             vec![self.parameter()?]
-        } else if self.sees_lambda_parameters() {
+        } else if self.is_lambda_next() {
             self.advance();
             self.separated(")", Self::parameter)?
         } else {
             return self.expression();
         };
         self.expect("->")?;
-        let number = self.routine("", &parameters, Type::Def)?;
+        let number = self.user_function("", &parameters, Type::Def)?;
         self.constant(Value::Lambda(number), at)
     }
 
-    fn sees_lambda_parameters(&self) -> bool {
+    fn is_lambda_next(&self) -> bool {
         let is_parameter = |ahead: &usize| {
             let token = self.peek(*ahead);
             token.kind == Kind::Word || token.text == ","
         };
         let close = 1 + (1..).take_while(is_parameter).count();
-        self.sees("(") && self.peek(close).text == ")" && self.peek(close + 1).text == "->"
+        self.is_next("(") && self.peek(close).text == ")" && self.peek(close + 1).text == "->"
     }
 }

@@ -2,9 +2,11 @@
 
 use reckon_base::Result;
 
-use crate::{ScriptSource, fault};
+use crate::error::script_error;
+use crate::source::ScriptSource;
 
-/// Each comes before those that it starts with.
+/// The operators and punctuation marks. A symbol must come before any symbol that is a prefix of
+/// it.
 const SYMBOLS: [&str; 50] = [
     ">>>=", ">>>", "<<=", ">>=", "===", "!==", "==", "!=", "<=", ">=", "&&", "||", "++", "--",
     "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<", ">>", "?.", "?:", "->", "::", "+", "-",
@@ -16,7 +18,7 @@ const SYMBOLS: [&str; 50] = [
 pub enum Kind {
     Word,
     Number,
-    /// With its quotes.
+    /// A string literal, including its quotes.
     Text,
     Symbol,
     End,
@@ -29,19 +31,19 @@ pub struct Token<'a> {
     pub at: usize,
 }
 
-/// The last token is the end.
+/// Returns the tokens of a script. The last token is always [`Kind::End`].
 pub fn tokenize(script: &ScriptSource) -> Result<Vec<Token<'_>>> {
     let mut tokens = Vec::new();
     let mut rest = script.source.as_str();
     loop {
         rest = rest.trim_start();
         let at = script.source.len() - rest.len();
-        let blame = |error| script.blame(error, at);
-        if let Some(length) = comment_length(rest).map_err(blame)? {
+        let locate_error = |error| script.locate_error(error, at);
+        if let Some(length) = comment_length(rest).map_err(locate_error)? {
             rest = &rest[length..];
             continue;
         }
-        let (kind, length) = measure(rest).map_err(blame)?;
+        let (kind, length) = measure(rest).map_err(locate_error)?;
         let text;
         (text, rest) = rest.split_at(length);
         tokens.push(Token { kind, text, at });
@@ -55,7 +57,7 @@ fn comment_length(text: &str) -> Result<Option<usize>> {
     if let Some(inside) = text.strip_prefix("/*") {
         let end = inside
             .find("*/")
-            .ok_or_else(|| fault("a comment is not closed"))?;
+            .ok_or_else(|| script_error("a comment is not closed"))?;
         return Ok(Some(end + 4));
     }
     Ok(text
@@ -77,7 +79,11 @@ fn measure(text: &str) -> Result<(Kind, usize)> {
         }
         _ => match SYMBOLS.iter().find(|symbol| text.starts_with(**symbol)) {
             Some(symbol) => (Kind::Symbol, symbol.len()),
-            None => return Err(fault(format!("[{text:.1}] has no meaning in a script"))),
+            None => {
+                return Err(script_error(format!(
+                    "[{text:.1}] has no meaning in a script"
+                )));
+            }
         },
     })
 }
@@ -100,5 +106,5 @@ fn text_length(bytes: &[u8]) -> Result<usize> {
         }
         at += if byte == b'\\' { 2 } else { 1 };
     }
-    Err(fault("a string is not closed"))
+    Err(script_error("a string is not closed"))
 }

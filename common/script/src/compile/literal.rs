@@ -1,14 +1,16 @@
-//! The values of number and string tokens.
+//! Converts number and string tokens to their values.
 
 use reckon_base::Result;
 
-use crate::{Value, fault};
+use crate::error::script_error;
+use crate::value::Value;
 
-/// The sign is part of the literal, so that the least int and long can be written.
+/// Parses a number literal. The sign is part of the literal, because the smallest int and long have
+/// no positive counterpart.
 pub fn number(digits: &str, sign: &str) -> Result<Value> {
     let read = read_number(&digits.to_ascii_lowercase(), sign);
     read.ok_or_else(|| {
-        fault(format!(
+        script_error(format!(
             "[{digits:.40}] is not a number of its type; a long ends in [L]"
         ))
     })
@@ -30,10 +32,10 @@ fn read_number(text: &str, sign: &str) -> Option<Value> {
     };
     let long_digits = digits.strip_suffix('l');
     let signed = format!("{sign}{}", long_digits.unwrap_or(digits));
-    let whole = i64::from_str_radix(&signed, radix).ok()?;
+    let integer = i64::from_str_radix(&signed, radix).ok()?;
     match long_digits {
-        Some(_) => Some(Value::Long(whole)),
-        None => whole.try_into().ok().map(Value::Int),
+        Some(_) => Some(Value::Long(integer)),
+        None => integer.try_into().ok().map(Value::Int),
     }
 }
 
@@ -47,8 +49,8 @@ pub fn text(quoted: &str) -> Result<String> {
                 Some('n') => '\n',
                 Some('t') => '\t',
                 _ => {
-                    return Err(fault(
-                        "a backslash stands before a quote, a backslash, [n] or [t]",
+                    return Err(script_error(
+                        "a backslash must be followed by a quote, a backslash, [n] or [t]",
                     ));
                 }
             },

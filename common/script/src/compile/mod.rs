@@ -1,5 +1,5 @@
-//! Compiles a script in one pass. `statements` and `expressions` know the grammar, and build the
-//! tree through `check` and `names`, which know the types and the scopes.
+//! Compiles a script in one pass. `statements`, `expressions` and `primary` parse the grammar. They
+//! build the tree through `check`, which checks types, and `names`, which tracks scopes.
 
 mod check;
 mod expressions;
@@ -13,26 +13,31 @@ use reckon_base::{Error, Result};
 
 use self::lexer::{Kind, Token};
 use self::names::Names;
+use crate::context::Context;
+use crate::error::script_error;
+use crate::source::{Language, ScriptSource};
 use crate::tree::Program;
 use crate::types::Type;
-use crate::{Context, Language, ScriptSource, fault};
 
 const MAX_BYTES: usize = 65_535;
-/// Of brackets and blocks, for which the parser recurses.
+/// The deepest nesting of brackets and blocks. It bounds the recursion of the parser.
 const MAX_NESTING: usize = 48;
-/// Of the tree, for which the evaluator recurses.
+/// The greatest height of an expression tree. It bounds the recursion of the interpreter.
 const MAX_HEIGHT: usize = 128;
 
 pub fn compile(source: ScriptSource, context: Context) -> Result<Program> {
     if source.source.len() > MAX_BYTES {
-        return Err(source.blame(fault(format!("a script has at most {MAX_BYTES} bytes")), 0));
+        return Err(source.locate_error(
+            script_error(format!("a script has at most {MAX_BYTES} bytes")),
+            0,
+        ));
     }
     let mut compiler = Compiler {
         tokens: lexer::tokenize(&source)?,
         next: 0,
-        blamed: 0,
+        error_at: 0,
         nesting: 0,
-        tallest: 0,
+        max_height: 0,
         in_loop: false,
         returns: Type::Def,
         language: source.lang,
@@ -40,20 +45,21 @@ pub fn compile(source: ScriptSource, context: Context) -> Result<Program> {
     };
     match compiler.script() {
         Ok(body) => Ok(compiler.names.into_program(source.clone(), body)),
-        Err(error) => Err(source.blame(error, compiler.blamed)),
+        Err(error) => Err(source.locate_error(error, compiler.error_at)),
     }
 }
 
+/// A recursive-descent parser that checks types as it builds the tree.
 struct Compiler<'a> {
     tokens: Vec<Token<'a>>,
     next: usize,
-    /// The byte that an error would point at.
-    blamed: usize,
+    /// The byte offset that an error would point at.
+    error_at: usize,
     nesting: usize,
-    /// The greatest height so far, enclosing blocks included.
-    tallest: usize,
+    /// The greatest height of any expression so far, including the blocks that enclose it.
+    max_height: usize,
     in_loop: bool,
-    /// The type that `return` must give.
+    /// The return type of the function that is being parsed.
     returns: Type,
     language: Language,
     names: Names<'a>,
@@ -67,16 +73,16 @@ impl<'a> Compiler<'a> {
     fn advance(&mut self) -> Token<'a> {
         let token = self.peek(0);
         self.next += 1;
-        self.blamed = token.at;
+        self.error_at = token.at;
         token
     }
 
-    fn sees(&self, text: &str) -> bool {
+    fn is_next(&self, text: &str) -> bool {
         self.peek(0).text == text
     }
 
     fn eat(&mut self, text: &str) -> bool {
-        let is_there = self.sees(text);
+        let is_there = self.is_next(text);
         if is_there {
             self.advance();
         }
@@ -98,11 +104,11 @@ impl<'a> Compiler<'a> {
     }
 
     fn unexpected(&mut self, wanted: &str) -> Error {
-        self.blamed = self.peek(0).at;
-        fault(format!("expected {wanted}"))
+        self.error_at = self.peek(0).at;
+        script_error(format!("expected {wanted}"))
     }
 
-    /// Items between commas, up to and including `close`.
+    /// Parses comma-separated items, up to and including the token `close`.
     fn separated<T>(
         &mut self,
         close: &str,
@@ -120,7 +126,7 @@ impl<'a> Compiler<'a> {
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.nesting == MAX_NESTING {
-            return Err(fault(format!(
+            return Err(script_error(format!(
                 "a script nests at most {MAX_NESTING} levels deep"
             )));
         }
@@ -130,7 +136,7 @@ impl<'a> Compiler<'a> {
         parsed
     }
 
-    /// The type that is named `ahead` tokens from here, and the number of its tokens.
+    /// If a type name starts `ahead` tokens from here, returns the type and its number of tokens.
     fn peek_type(&self, ahead: usize) -> Option<(Type, usize)> {
         let text = |offset: usize| self.peek(ahead + offset).text;
         let (mut named, mut length) = match [text(0), text(1), text(2)] {
@@ -143,13 +149,13 @@ impl<'a> Compiler<'a> {
         Some((named, length))
     }
 
-    /// Takes the type of a declaration, if one starts here.
+    /// If a declaration starts here, consumes its type and returns it.
     fn declared_type(&mut self) -> Option<Type> {
         let (named, length) = self.peek_type(0)?;
         if self.peek(length).kind != Kind::Word {
             return None;
         }
-        // `Integer` and its like may hold null.
+        // Boxed types such as `Integer` may hold null, so they are treated as `def`.
         let is_boxed = named.is_primitive() && self.peek(0).text != named.name();
         self.next += length;
         Some(if is_boxed { Type::Def } else { named })

@@ -1,4 +1,4 @@
-//! Gives variables, parameters, fields and string literals their slots.
+//! Assigns numbered slots to variables, parameters, fields and string literals.
 
 use std::sync::Arc;
 
@@ -6,16 +6,20 @@ use indexmap::{IndexMap, IndexSet};
 use reckon_base::Result;
 use reckon_base::json::suggestion;
 
-use crate::tree::{Access, Node, Program, Routine, Statement, Variable};
+use crate::context::{Context, Variable};
+use crate::error::script_error;
+use crate::source::ScriptSource;
+use crate::tree::{Access, Node, Program, Statement, UserFunction};
 use crate::types::Type;
-use crate::{Context, ScriptSource, Value, fault};
+use crate::value::Value;
 
-/// No two variables share a slot, so lambdas need not capture.
+/// The symbol table of a script. No two variables share a slot, so a lambda can read the enclosing
+/// variables without capturing them.
 pub struct Names<'a> {
     pub context: Context,
-    pub routines: Vec<Routine>,
+    pub user_functions: Vec<UserFunction>,
     pub slot_count: usize,
-    /// Those in scope, innermost last.
+    /// The local variables in scope, with their slots and types. The innermost come last.
     pub locals: IndexMap<&'a str, (usize, Type)>,
     texts: IndexSet<Arc<str>>,
     fields: IndexSet<String>,
@@ -27,7 +31,7 @@ impl<'a> Names<'a> {
     pub fn new(context: Context) -> Self {
         Self {
             context,
-            routines: Vec::new(),
+            user_functions: Vec::new(),
             slot_count: Variable::NAMED.len(),
             locals: IndexMap::new(),
             texts: IndexSet::new(),
@@ -42,7 +46,9 @@ impl<'a> Names<'a> {
         self.slot_count += 1;
         match self.locals.insert(name, (slot, of_type)) {
             None => Ok(slot),
-            Some(_) => Err(fault(format!("the variable [{name}] is declared already"))),
+            Some(_) => Err(script_error(format!(
+                "the variable [{name}] is declared already"
+            ))),
         }
     }
 
@@ -71,7 +77,7 @@ impl<'a> Names<'a> {
                 .copied()
                 .chain(known.map(|known| -> &str { known })),
         );
-        fault(format!("there is no variable [{name}] here{hint}"))
+        script_error(format!("there is no variable [{name}] here{hint}"))
     }
 
     pub fn param(&mut self, name: &str) -> Node {
@@ -93,7 +99,7 @@ impl<'a> Names<'a> {
         Value::Text(self.texts.insert_full(text.into()).0)
     }
 
-    /// The text of a string literal.
+    /// Returns the text of `node` if it is a string literal.
     pub fn literal(&self, node: &Node) -> Option<Arc<str>> {
         match node {
             Node::Constant(Value::Text(index)) => self.texts.get_index(*index).cloned(),
@@ -105,7 +111,7 @@ impl<'a> Names<'a> {
         Program {
             source,
             body,
-            routines: self.routines,
+            user_functions: self.user_functions,
             texts: self.texts.into_iter().collect(),
             fields: self.fields.into_iter().collect(),
             params: self.params.into_iter().collect(),

@@ -1,12 +1,16 @@
-//! The grammar of operands: literals, names, calls and `new`.
+//! Parses primary expressions: literals, names, calls and `new`.
 
 use reckon_base::Result;
 
 use super::lexer::{Kind, Token};
 use super::{Compiler, literal};
-use crate::tree::{Expression, Node, Variable};
+use crate::context::{Context, Variable};
+use crate::error::script_error;
+use crate::library;
+use crate::source::Language;
+use crate::tree::{Expression, Node};
 use crate::types::Type;
-use crate::{Context, Language, Value, fault, library};
+use crate::value::Value;
 
 const MAX_DIMENSIONS: usize = 8;
 
@@ -29,14 +33,14 @@ impl Compiler<'_> {
                 let inner = self.expression()?;
                 return self.expect(")").map(|()| inner);
             }
-            (Kind::Word, _) if self.sees("(") => return self.bare_call(token),
+            (Kind::Word, _) if self.is_next("(") => return self.bare_call(token),
             (Kind::Word, _) => return self.name(token),
             (_, "/") => {
-                return Err(fault(
+                return Err(script_error(
                     "expected a value; regular expressions are not supported",
                 ));
             }
-            _ => return Err(fault("expected a value")),
+            _ => return Err(script_error("expected a value")),
         };
         self.constant(value, token.at)
     }
@@ -64,7 +68,7 @@ impl Compiler<'_> {
 
     fn class_member(&mut self, class: &str, at: usize) -> Result<Expression> {
         let name = format!("{class}.{}", self.word()?);
-        if self.sees("(") {
+        if self.is_next("(") {
             let arguments = self.arguments()?;
             return self.static_call(&name, arguments, at);
         }
@@ -77,13 +81,13 @@ impl Compiler<'_> {
     fn bare_call(&mut self, Token { text, at, .. }: Token<'_>) -> Result<Expression> {
         let mut arguments = self.arguments()?;
         let context = self.names.context;
-        self.blamed = at;
-        let own = self.names.routines.iter().position(|routine| {
-            routine.name == text && routine.parameters.len() == arguments.len()
+        self.error_at = at;
+        let own = self.names.user_functions.iter().position(|user_function| {
+            user_function.name == text && user_function.parameters.len() == arguments.len()
         });
         if let Some(number) = own {
-            let returns = self.names.routines[number].returns;
-            return self.node(Node::Routine(number, arguments), returns, at);
+            let returns = self.names.user_functions[number].returns;
+            return self.node(Node::UserFunction(number, arguments), returns, at);
         }
         match (text, arguments.len()) {
             ("field", 1) | ("$", 2) if Variable::Doc.is_in(context) => {
@@ -93,9 +97,9 @@ impl Compiler<'_> {
                     false => self.member(field, "get", Some(arguments), false, at),
                 }
             }
-            ("emit", _) if !matches!(context, Context::RuntimeField | Context::Any) => {
-                Err(fault("only the script of a runtime field can [emit]"))
-            }
+            ("emit", _) if !matches!(context, Context::RuntimeField | Context::Any) => Err(
+                script_error("only the script of a runtime field can [emit]"),
+            ),
             ("ln", _) if self.language == Language::Expression => {
                 self.static_call("Math.log", arguments, at)
             }
@@ -124,7 +128,7 @@ impl Compiler<'_> {
         let mut is_map = None;
         let entries = self.separated("]", |this| {
             let mut entry = vec![this.expression()?];
-            if *is_map.get_or_insert(this.sees(":")) {
+            if *is_map.get_or_insert(this.is_next(":")) {
                 this.expect(":")?;
                 entry.push(this.expression()?);
             }
@@ -139,9 +143,9 @@ impl Compiler<'_> {
 
     fn creation(&mut self, at: usize) -> Result<Expression> {
         let name = self.word()?;
-        let class =
-            Type::from_name(name).ok_or_else(|| fault(format!("there is no type [{name}]")))?;
-        if !self.sees("[") {
+        let class = Type::from_name(name)
+            .ok_or_else(|| script_error(format!("there is no type [{name}]")))?;
+        if !self.is_next("[") {
             let arguments = self.arguments()?;
             return self.static_call(&format!("new {}", class.name()), arguments, at);
         }

@@ -1,4 +1,4 @@
-//! The grammar of statements and functions.
+//! Parses statements and function definitions.
 
 use std::mem::replace;
 
@@ -6,17 +6,18 @@ use reckon_base::Result;
 
 use super::Compiler;
 use super::lexer::Kind;
-use crate::tree::{Access, Expression, Loop, LoopHead, Node, Routine, Statement};
+use crate::error::script_error;
+use crate::tree::{Access, Expression, Loop, LoopHead, Node, Statement, UserFunction};
 use crate::types::Type;
-use crate::{Value, fault};
+use crate::value::Value;
 
-/// A turn or a call costs a step for each of its tokens, and this many besides.
+/// A loop iteration or a call costs one step for each token of its code, plus this many steps.
 const OVERHEAD_STEPS: usize = 8;
 
 impl<'a> Compiler<'a> {
     pub(super) fn script(&mut self) -> Result<Statement> {
         if self.peek(0).kind == Kind::End {
-            return Err(fault("the script is empty"));
+            return Err(script_error("the script is empty"));
         }
         while self
             .peek_type(0)
@@ -26,7 +27,7 @@ impl<'a> Compiler<'a> {
             let name = self.word()?;
             self.expect("(")?;
             let parameters = self.separated(")", Self::parameter)?;
-            self.routine(name, &parameters, returns)?;
+            self.user_function(name, &parameters, returns)?;
         }
         let mut body = self.statements_until("")?;
         body.return_last();
@@ -37,16 +38,16 @@ impl<'a> Compiler<'a> {
         Ok((self.declared_type().unwrap_or(Type::Def), self.word()?))
     }
 
-    /// Reads the body of a function or a lambda, and returns its number.
-    pub(super) fn routine(
+    /// Parses the body of a function or a lambda, and returns the function's index.
+    pub(super) fn user_function(
         &mut self,
         name: &str,
         parameters: &[(Type, &'a str)],
         returns: Type,
     ) -> Result<usize> {
-        let (number, first_slot) = (self.names.routines.len(), self.names.slot_count);
-        // It is listed before its body is read, which may call it.
-        self.names.routines.push(Routine {
+        let (number, first_slot) = (self.names.user_functions.len(), self.names.slot_count);
+        // The function is registered before its body is parsed, because the body may call it.
+        self.names.user_functions.push(UserFunction {
             name: name.to_owned(),
             parameters: parameters.iter().map(|(of_type, _)| *of_type).collect(),
             returns,
@@ -73,11 +74,11 @@ impl<'a> Compiler<'a> {
         if returns != Type::Null {
             body.return_last();
         }
-        let routine = &mut self.names.routines[number];
-        routine.body = body;
-        routine.slots = first_slot..self.names.slot_count;
-        routine.cost = self.next - start + OVERHEAD_STEPS;
-        routine.height = self.tallest;
+        let user_function = &mut self.names.user_functions[number];
+        user_function.body = body;
+        user_function.slots = first_slot..self.names.slot_count;
+        user_function.cost = self.next - start + OVERHEAD_STEPS;
+        user_function.height = self.max_height;
         Ok(number)
     }
 
@@ -88,7 +89,7 @@ impl<'a> Compiler<'a> {
         parsed
     }
 
-    /// The text of the script's end is empty.
+    /// Parses statements up to the token `close`. An empty `close` means the end of the script.
     fn statements_until(&mut self, close: &str) -> Result<Statement> {
         let mut statements = Vec::new();
         while !self.eat(close) {
@@ -117,13 +118,13 @@ impl<'a> Compiler<'a> {
         let statement = match self.peek(0).text {
             "{" => return self.body(),
             "if" => return self.branches(),
-            "for" | "while" => return self.scoped(Self::leading_loop),
-            "do" => self.trailing_loop()?,
+            "for" | "while" => return self.scoped(Self::for_or_while_loop),
+            "do" => self.do_while_loop()?,
             "break" | "continue" => self.jump()?,
             "return" => self.result()?,
             "try" | "throw" => {
                 let word = self.advance().text;
-                return Err(fault(format!("[{word}] is not supported")));
+                return Err(script_error(format!("[{word}] is not supported")));
             }
             _ => self.simple_statement()?,
         };
@@ -145,12 +146,12 @@ impl<'a> Compiler<'a> {
         let mut assignments = Vec::new();
         while assignments.is_empty() || self.eat(",") {
             let name = self.word()?;
-            let at = self.blamed;
+            let at = self.error_at;
             let value = match self.eat("=") {
                 true => self.expression()?,
                 false => self.node(Node::Constant(Value::zero(of_type)), of_type, at)?,
             };
-            self.blamed = at;
+            self.error_at = at;
             let slot = self.names.declare(name, of_type)?;
             let target = self.node(Node::Local(slot, Access::Write), of_type, at)?;
             assignments.push(Statement::Evaluate(self.assign(target, None, value, at)?));
@@ -160,7 +161,7 @@ impl<'a> Compiler<'a> {
 
     fn jump(&mut self) -> Result<Statement> {
         match self.advance().text {
-            word if !self.in_loop => Err(fault(format!("[{word}] stands outside a loop"))),
+            word if !self.in_loop => Err(script_error(format!("[{word}] is outside a loop"))),
             "break" => Ok(Statement::Break),
             _ => Ok(Statement::Continue),
         }
@@ -193,7 +194,7 @@ impl<'a> Compiler<'a> {
         Ok(Statement::If(arms, Some(Box::new(self.body()?))))
     }
 
-    fn leading_loop(&mut self) -> Result<Statement> {
+    fn for_or_while_loop(&mut self) -> Result<Statement> {
         let start = self.next;
         let head = match self.advance().text {
             "for" => self.for_head()?,
@@ -206,7 +207,7 @@ impl<'a> Compiler<'a> {
         ))
     }
 
-    fn trailing_loop(&mut self) -> Result<Statement> {
+    fn do_while_loop(&mut self) -> Result<Statement> {
         let start = self.next;
         self.advance();
         let body = self.loop_body()?;
@@ -223,19 +224,19 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    /// What runs before the loop, and its head.
+    /// Parses the head of a `for` loop, and returns it with the loop's initialiser statement.
     fn for_head(&mut self) -> Result<(Option<Statement>, LoopHead)> {
         self.expect("(")?;
         let type_length = self.peek_type(0).map_or(0, |(_, length)| length);
         if matches!(self.peek(type_length + 1).text, ":" | "in") {
             return Ok((None, self.each_head()?));
         }
-        let first = (!self.sees(";"))
+        let first = (!self.is_next(";"))
             .then(|| self.simple_statement())
             .transpose()?;
         self.expect(";")?;
-        let condition = match self.sees(";") {
-            true => self.constant(Value::Bool(true), self.blamed)?,
+        let condition = match self.is_next(";") {
+            true => self.constant(Value::Bool(true), self.error_at)?,
             false => self.expression()?,
         };
         self.expect(";")?;
@@ -256,8 +257,8 @@ impl<'a> Compiler<'a> {
             && !Type::Collection.includes(items.of_type)
             && items.of_type != Type::Def
         {
-            self.blamed = items.at;
-            return Err(fault(format!(
+            self.error_at = items.at;
+            return Err(script_error(format!(
                 "cannot loop over [{}]",
                 items.of_type.name()
             )));

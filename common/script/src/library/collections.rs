@@ -1,12 +1,14 @@
-//! Lists, arrays and sets. A stream is a list that is worked out at once.
+//! The methods of lists, arrays and sets. A stream is represented as a list, so its operations are
+//! not lazy.
 
 use reckon_base::Result;
 
 use super::{count, found, span};
-use crate::Value::{Bool, Double, Null};
+use crate::error::script_error;
+use crate::operator::Binary;
 use crate::run::Run;
-use crate::tree::Binary;
-use crate::{Value, fault};
+use crate::value::Value;
+use crate::value::Value::{Bool, Double, Null};
 
 functions! {
     Null "new List"(0) -> List = |run, _| run.heap.new_list(Vec::new());
@@ -29,10 +31,10 @@ functions! {
     Collection "containsAll"(1) -> Bool = |run, a| Ok(Bool(select(run, a[1], |run, item| Ok(!contains(run, a[0], item)?))?.is_empty()));
     Collection "add"(1) -> Bool = |run, a| add(run, a[0], a[1]).map(Bool);
     Collection "addAll"(1) -> Bool = |run, a| Ok(Bool(!select(run, a[1], |run, item| add(run, a[0], item))?.is_empty()));
-    Collection "clear"(0) -> Null = |run, a| keep(run, a[0], |_, _| Ok(false)).map(|_| Null);
-    Collection "removeIf"(1) -> Bool = |run, a| keep(run, a[0], |run, item| Ok(!run.call(a[1], &[item])?.flag()?));
-    Collection "removeAll"(1) -> Bool = |run, a| keep(run, a[0], |run, item| Ok(!contains(run, a[1], item)?));
-    Collection "retainAll"(1) -> Bool = |run, a| keep(run, a[0], |run, item| contains(run, a[1], item));
+    Collection "clear"(0) -> Null = |run, a| retain(run, a[0], |_, _| Ok(false)).map(|_| Null);
+    Collection "removeIf"(1) -> Bool = |run, a| retain(run, a[0], |run, item| Ok(!run.call(a[1], &[item])?.flag()?));
+    Collection "removeAll"(1) -> Bool = |run, a| retain(run, a[0], |run, item| Ok(!contains(run, a[1], item)?));
+    Collection "retainAll"(1) -> Bool = |run, a| retain(run, a[0], |run, item| contains(run, a[1], item));
     Collection "forEach"(1) -> Null = |run, a| map(run, a).map(|_| Null);
     Collection "toArray"(0) -> List = copy;
     Set "remove"(1) -> Bool = |run, a| Ok(Bool(run.heap.take(a[0], a[1])?.is_some()));
@@ -64,7 +66,8 @@ functions! {
     Null "Collectors.toSet"(0) -> Def = |run, _| new_set(run, Vec::new());
 }
 
-/// The items of a new collection. A number is a capacity.
+/// Returns the initial items for a collection's constructor. An integer argument is a capacity, and
+/// is ignored.
 fn initial(run: &mut Run<'_>, argument: Value) -> Result<Vec<Value>> {
     match argument {
         Value::Int(_) => Ok(Vec::new()),
@@ -154,8 +157,8 @@ fn matching(run: &mut Run<'_>, arguments: &[Value]) -> Result<Vec<Value>> {
     })
 }
 
-/// Drops the other items, and gives whether there were any.
-fn keep(
+/// Removes the items for which `holds` is false, and returns true if it removed any.
+fn retain(
     run: &mut Run<'_>,
     collection: Value,
     holds: impl Fn(&mut Run<'_>, Value) -> Result<bool>,
@@ -173,7 +176,7 @@ fn keep(
     Ok(Bool(has_changed))
 }
 
-/// For changes that bring no new item.
+/// Changes a list in place. `change` may reorder or remove items, but must not add any.
 fn rewrite(run: &mut Run<'_>, list: Value, change: impl FnOnce(&mut Vec<Value>)) -> Result<Value> {
     let items = run.heap.list_mut(list, &[], 0)?;
     change(items);
@@ -189,10 +192,10 @@ fn map(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     run.heap.new_list(mapped)
 }
 
-/// A collector is the empty collection that it fills.
+/// Implements `Stream.collect`. A collector is represented by the empty collection that it fills.
 fn collect(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     if !matches!(arguments[1], Value::List(_) | Value::Set(_)) {
-        return Err(fault(
+        return Err(script_error(
             "[collect] takes [Collectors.toList()] or [Collectors.toSet()]",
         ));
     }
@@ -216,7 +219,8 @@ fn sort(run: &mut Run<'_>, list: Value, comparator: Value) -> Result<Value> {
     rewrite(run, list, |items| *items = sorted).map(|_| list)
 }
 
-/// The standard sort cannot stop at an error, and may panic if a script's order is not one.
+/// Sorts with a script's comparator. The standard library's sort cannot stop at an error, and may
+/// panic if the comparator is inconsistent.
 fn merge_sort(run: &mut Run<'_>, items: &[Value], comparator: Value) -> Result<Vec<Value>> {
     if items.len() < 2 {
         return Ok(items.to_vec());

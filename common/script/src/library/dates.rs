@@ -1,21 +1,23 @@
-//! Dates, instants and durations. A time zone is the string that names it.
+//! The methods of dates, instants and durations. A time zone is represented by its name as a
+//! string.
 
 use jiff::civil::DateTime;
 use jiff::{Span, Timestamp, Unit, ZonedDateTime};
 use reckon_base::Result;
 use reckon_values::format::{DateFormat, TimeZone, parse_time_zone};
 
-use crate::Value::{Bool, Int, Long};
-use crate::run::{Moment, Object, Run, Symbol};
+use crate::error::script_error;
+use crate::run::{Moment, Object, Run};
 use crate::types::Type;
-use crate::{Value, fault};
+use crate::value::Value::{Bool, Int, Long};
+use crate::value::{Symbol, Value};
 
 const MILLI: i64 = 1_000_000;
 const SECOND: i64 = 1_000 * MILLI;
 const DAY: i64 = 86_400 * SECOND;
-/// Stands for a month of the calendar, whatever its length.
+/// A marker for a calendar month. Date arithmetic uses the month's real length.
 const MONTH: i64 = 30 * DAY;
-/// What reading a pattern or finding a time zone costs.
+/// The steps that are charged for compiling a date pattern or looking up a time zone.
 const LOOK_UP_STEPS: usize = 200;
 
 const fn symbol(class: &'static str, name: &'static str, number: i64) -> Symbol {
@@ -49,7 +51,7 @@ static MONTHS: [Symbol; 12] = [
     symbol("Month", "NOVEMBER", 11),
     symbol("Month", "DECEMBER", 12),
 ];
-/// With their nanoseconds.
+/// The number of each unit is its length in nanoseconds.
 static UNITS: [Symbol; 10] = [
     symbol("ChronoUnit", "NANOS", 1),
     symbol("ChronoUnit", "MICROS", 1_000),
@@ -62,7 +64,7 @@ static UNITS: [Symbol; 10] = [
     symbol("ChronoUnit", "MONTHS", MONTH),
     symbol("ChronoUnit", "YEARS", 12 * MONTH),
 ];
-/// A text style has the length of its names.
+/// The number of a text style is the length to which it truncates names.
 static STYLES: [Symbol; 6] = [
     symbol("TextStyle", "FULL", 9),
     symbol("TextStyle", "SHORT", 3),
@@ -129,8 +131,8 @@ functions! {
     Date "plusYears"(1) -> Date = |run, a| shift(run, a, 1, 12 * MONTH);
     Date "minusYears"(1) -> Date = |run, a| shift(run, a, -1, 12 * MONTH);
 
-    Null "Instant.ofEpochMilli"(1) -> Instant = |run, a| instant(run, nanos(a[0].whole()?, MILLI));
-    Null "Instant.ofEpochSecond"(1) -> Instant = |run, a| instant(run, nanos(a[0].whole()?, SECOND));
+    Null "Instant.ofEpochMilli"(1) -> Instant = |run, a| instant(run, nanos(a[0].integer()?, MILLI));
+    Null "Instant.ofEpochSecond"(1) -> Instant = |run, a| instant(run, nanos(a[0].integer()?, SECOND));
     Null "Instant.parse"(1) -> Instant = |run, a| parse(run, a).and_then(|date| instant(run, run.heap.moment(date)?.nanos));
     Null "ZonedDateTime.parse"(1) -> Date = parse;
     Null "ZonedDateTime.parse"(2) -> Date = parse;
@@ -166,14 +168,17 @@ pub fn constant(name: &str) -> Option<Value> {
 fn constant_of(value: Value) -> Result<&'static Symbol> {
     match value {
         Value::Symbol(symbol) => Ok(symbol),
-        _ => Err(value.is_not(Type::Symbol)),
+        _ => Err(value.type_error(Type::Symbol)),
     }
 }
 
 fn unit(value: Value) -> Result<i64> {
     match constant_of(value)? {
         symbol if symbol.class == "ChronoUnit" => Ok(symbol.number),
-        symbol => Err(fault(format!("[{}] is not a unit of time", symbol.name))),
+        symbol => Err(script_error(format!(
+            "[{}] is not a unit of time",
+            symbol.name
+        ))),
     }
 }
 
@@ -182,7 +187,7 @@ fn nanos(count: i64, unit: i64) -> i128 {
 }
 
 fn out_of_range(_: impl std::error::Error) -> reckon_base::Error {
-    fault("a date is outside the calendar")
+    script_error("a date is outside the calendar")
 }
 
 fn zoned(moment: &Moment) -> Result<ZonedDateTime> {
@@ -214,7 +219,7 @@ fn epoch_second(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
 }
 
 fn instant(run: &mut Run<'_>, nanos: i128) -> Result<Value> {
-    moved(
+    new_moment(
         run,
         Value::Instant(0),
         Moment {
@@ -224,8 +229,8 @@ fn instant(run: &mut Run<'_>, nanos: i128) -> Result<Value> {
     )
 }
 
-/// A new date or instant, whichever `like` is.
-fn moved(run: &mut Run<'_>, like: Value, moment: Moment) -> Result<Value> {
+/// Allocates a moment. The result is an instant if `like` is an instant, and a date otherwise.
+fn new_moment(run: &mut Run<'_>, like: Value, moment: Moment) -> Result<Value> {
     i64::try_from(moment.nanos / i128::from(MILLI)).map_err(out_of_range)?;
     let object = run.heap.add(Object::Moment(moment))?;
     Ok(match like {
@@ -245,11 +250,11 @@ fn in_zone(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
         .new_date(run.heap.moment(arguments[0])?.nanos, zone)
 }
 
-/// Takes year, month, day, hour, minute, second, nanosecond and zone.
+/// Implements `ZonedDateTime.of(year, month, day, hour, minute, second, nanosecond, zone)`.
 fn from_parts(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
-    let small = |at: usize| i8::try_from(arguments[at].whole()?).map_err(out_of_range);
-    let year = arguments[0].whole()?.try_into().map_err(out_of_range)?;
-    let nano = arguments[6].whole()?.try_into().map_err(out_of_range)?;
+    let small = |at: usize| i8::try_from(arguments[at].integer()?).map_err(out_of_range);
+    let year = arguments[0].integer()?.try_into().map_err(out_of_range)?;
+    let nano = arguments[6].integer()?.try_into().map_err(out_of_range)?;
     let local = DateTime::new(
         year,
         small(1)?,
@@ -266,10 +271,10 @@ fn from_parts(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     run.heap.new_date(timestamp.as_nanosecond(), zone)
 }
 
-/// Days and longer units follow the calendar.
+/// Adds or subtracts units of time. Days and longer units follow the calendar.
 fn shift(run: &mut Run<'_>, arguments: &[Value], sign: i64, unit: i64) -> Result<Value> {
     let mut moment = run.heap.moment(arguments[0])?.clone();
-    let count = arguments[1].whole()?.saturating_mul(sign);
+    let count = arguments[1].integer()?.saturating_mul(sign);
     if unit < DAY {
         moment.nanos += nanos(count, unit);
     } else {
@@ -280,7 +285,7 @@ fn shift(run: &mut Run<'_>, arguments: &[Value], sign: i64, unit: i64) -> Result
         let shifted = zoned(&moment)?.checked_add(span.map_err(out_of_range)?);
         moment.nanos = shifted.map_err(out_of_range)?.timestamp().as_nanosecond();
     }
-    moved(run, arguments[0], moment)
+    new_moment(run, arguments[0], moment)
 }
 
 fn truncate(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
@@ -296,9 +301,9 @@ fn truncate(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
             let local = moment.nanos + nanos(date.offset().seconds().into(), SECOND);
             moment.nanos - local.rem_euclid(unit.into())
         }
-        _ => return Err(fault("a date can be truncated to days at most")),
+        _ => return Err(script_error("a date can be truncated to days at most")),
     };
-    moved(run, arguments[0], moment)
+    new_moment(run, arguments[0], moment)
 }
 
 fn elapsed(run: &Run<'_>, start: Value, end: Value) -> Result<i128> {
@@ -327,7 +332,7 @@ fn between(run: &mut Run<'_>, measure: Value, start: Value, end: Value) -> Resul
 fn duration_in(duration: Value, unit: i64) -> Result<Value> {
     match duration {
         Value::Duration(millis) => Ok(Long(millis / (unit / MILLI))),
-        _ => Err(duration.is_not(Type::Duration)),
+        _ => Err(duration.type_error(Type::Duration)),
     }
 }
 
@@ -341,7 +346,7 @@ fn formatter(run: &mut Run<'_>, pattern: &str) -> Result<Value> {
 
 fn date_format(run: &mut Run<'_>, formatter: Value) -> Result<DateFormat> {
     let Some(Object::Formatter(format)) = run.heap.get(formatter) else {
-        return Err(formatter.is_not(Type::Formatter));
+        return Err(formatter.type_error(Type::Formatter));
     };
     let format = format.clone();
     run.heap.spend(format.as_str().len()).map(|()| format)
@@ -353,21 +358,22 @@ fn format(run: &mut Run<'_>, date: Value, formatter: Value) -> Result<Value> {
     run.heap.new_text(&text)
 }
 
-/// Keeps the zone that the text ends in, as an offset or as a name in brackets.
+/// Parses a date. The result keeps the time zone at the end of the text, which is an offset or a
+/// name in brackets.
 fn parse(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     run.heap.spend(LOOK_UP_STEPS)?;
-    let whole = run.heap.text(arguments[0])?;
-    let (text, zone) = match whole
+    let full_text = run.heap.text(arguments[0])?;
+    let (text, zone) = match full_text
         .strip_suffix(']')
         .and_then(|rest| rest.split_once('['))
     {
         Some((text, name)) => (text, parse_time_zone(name)?),
         None => {
-            let time = whole.rsplit_once('T').map_or("", |(_, time)| time);
+            let time = full_text.rsplit_once('T').map_or("", |(_, time)| time);
             let offset = time
                 .rfind(['+', '-'])
                 .and_then(|at| parse_time_zone(&time[at..]).ok());
-            (&*whole, offset.unwrap_or(TimeZone::UTC))
+            (&*full_text, offset.unwrap_or(TimeZone::UTC))
         }
     };
     let format = match arguments.get(1) {
@@ -375,7 +381,7 @@ fn parse(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
         None => DateFormat::standard_nanos().clone(),
     };
     let nanos = format.parse(text, &zone, false)?;
-    moved(run, Value::Date(0), Moment { nanos, zone })
+    new_moment(run, Value::Date(0), Moment { nanos, zone })
 }
 
 fn display_name(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {

@@ -1,13 +1,14 @@
-//! The document: its fields, geo points, and `emit`.
+//! The functions for document fields and geo points, and `emit`.
 
 use reckon_base::Result;
 use reckon_values::geo::Point;
 
 use super::count;
-use crate::Value::{Bool, Double};
+use crate::error::script_error;
 use crate::run::Run;
 use crate::types::Type;
-use crate::{Value, fault};
+use crate::value::Value;
+use crate::value::Value::{Bool, Double};
 
 const MAX_EMITTED: usize = 100;
 
@@ -24,7 +25,7 @@ functions! {
     Point "getLon"(0) -> Double = |run, a| Ok(Double(point(run, a[0])?.lon));
     Null "field"(1) -> Field = |run, a| run.slot(a[0]).map(Value::Field);
     Field "get"(1) -> Def = |run, a| value_or(run, a[0], 0, a[1]);
-    Field "get"(2) -> Def = |run, a| value_or(run, a[0], a[1].whole()?, a[2]);
+    Field "get"(2) -> Def = |run, a| value_or(run, a[0], a[1].integer()?, a[2]);
     Field "size"(0) -> Int = |run, a| run.size(a[0]).map(count);
     Field "isEmpty"(0) -> Bool = |run, a| Ok(Bool(run.size(a[0])? == 0));
     Null "emit"(1) -> Null = |run, a| emit(run, a[0]);
@@ -34,7 +35,7 @@ functions! {
 fn slot(field: Value) -> Result<usize> {
     match field {
         Value::Column(slot) | Value::Field(slot) => Ok(slot),
-        _ => Err(field.is_not(Type::Column)),
+        _ => Err(field.type_error(Type::Column)),
     }
 }
 
@@ -52,7 +53,7 @@ fn point(run: &mut Run<'_>, value: Value) -> Result<Point> {
     match value {
         Value::Point(code) => Ok(Point::decode(code)),
         Value::Column(slot) => run.first_value(slot).and_then(|first| point(run, first)),
-        _ => Err(value.is_not(Type::Point)),
+        _ => Err(value.type_error(Type::Point)),
     }
 }
 
@@ -63,7 +64,7 @@ fn place(coordinates: &[Value]) -> Result<Point> {
 
 fn emit(run: &mut Run<'_>, value: Value) -> Result<Value> {
     if run.emitted.len() == MAX_EMITTED {
-        return Err(fault(format!(
+        return Err(script_error(format!(
             "a runtime field has at most {MAX_EMITTED} values in a document"
         )));
     }

@@ -1,13 +1,14 @@
-//! Maps. Their keys, values and entries are copies, not views.
+//! The methods of maps. Unlike in Java, `keySet`, `values` and `entrySet` return copies and not
+//! views.
 
 use reckon_base::Result;
 
 use super::collections::{contains, new_set};
 use super::count;
-use crate::Value;
-use crate::Value::{Bool, Null};
 use crate::run::{Object, Run};
 use crate::types::Type;
+use crate::value::Value;
+use crate::value::Value::{Bool, Null};
 
 functions! {
     Null "new Map"(0) -> Map = |run, _| run.heap.new_table().map(Value::Map);
@@ -35,7 +36,7 @@ functions! {
     Entry "getValue"(0) -> Def = |run, a| Ok(run.heap.list(a[0])?[1]);
 }
 
-/// A number is a capacity.
+/// Implements `new HashMap(x)`. An integer argument is a capacity, and is ignored.
 fn copy(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     let map = Value::Map(run.heap.new_table()?);
     match arguments[0] {
@@ -81,7 +82,7 @@ fn for_each(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     Ok(Null)
 }
 
-/// Replaces a key's value. Null removes the key.
+/// Replaces the value of a key with the result of `change`. A null result removes the key.
 fn update(
     run: &mut Run<'_>,
     arguments: &[Value],

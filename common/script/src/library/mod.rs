@@ -1,9 +1,11 @@
-//! Everything that a script can call, in tables. A method's receiver is its first argument.
+//! The built-in functions and methods that scripts can call. Each file holds a table of them. A
+//! method receives the object that it is called on as its first argument.
 
-/// A row is `Receiver "name"(arguments) -> Result = body;`. The receiver `Null` marks a function.
+/// Defines a table of functions. A row is `Receiver "name"(arity) -> ReturnType = body;`. The
+/// receiver `Null` marks a function that is not a method.
 macro_rules! functions {
     ($($receiver:ident $name:literal($arity:literal) -> $returns:ident = $call:expr;)*) => {
-        pub const FUNCTIONS: &[super::Function] = &[$(super::Function {
+        pub const FUNCTIONS: &[crate::run::Function] = &[$(crate::run::Function {
             receiver: crate::types::Type::$receiver,
             name: $name,
             arity: $arity,
@@ -21,87 +23,90 @@ mod moving;
 mod numbers;
 mod strings;
 
+use std::sync::LazyLock;
+
 use reckon_base::Result;
 use reckon_base::json::suggestion;
 
-use crate::run::Run;
+use crate::error::script_error;
+use crate::run::Function;
+use crate::tree::FunctionId;
 use crate::types::Type;
-use crate::{Value, fault};
+use crate::value::Value;
 
-#[derive(Debug)]
-pub struct Function {
-    pub receiver: Type,
-    pub name: &'static str,
-    /// Without the receiver.
-    pub arity: usize,
-    pub returns: Type,
-    pub(super) call: fn(&mut Run<'_>, &[Value]) -> Result<Value>,
+/// Returns all functions. If several methods with one name accept a receiver, the first is called.
+pub fn all() -> &'static [Function] {
+    static ALL: LazyLock<Vec<Function>> = LazyLock::new(|| {
+        [
+            fields::FUNCTIONS,
+            collections::FUNCTIONS,
+            maps::FUNCTIONS,
+            dates::FUNCTIONS,
+            moving::FUNCTIONS,
+            numbers::FUNCTIONS,
+            strings::FUNCTIONS,
+        ]
+        .concat()
+    });
+    &ALL
 }
 
-impl Function {
-    #[inline]
-    pub fn serves(&self, receiver: Type) -> bool {
-        self.receiver.includes(receiver)
-    }
+pub fn get(id: FunctionId) -> &'static Function {
+    &all()[id.0]
 }
 
-/// Where several rows serve a receiver, the first holds.
-pub fn all() -> impl Iterator<Item = &'static Function> {
-    let tables = [
-        fields::FUNCTIONS,
-        collections::FUNCTIONS,
-        maps::FUNCTIONS,
-        dates::FUNCTIONS,
-        moving::FUNCTIONS,
-        numbers::FUNCTIONS,
-        strings::FUNCTIONS,
-    ];
-    tables.into_iter().flatten()
+fn ids_where(is_wanted: impl Fn(&Function) -> bool) -> impl Iterator<Item = FunctionId> {
+    (0..all().len())
+        .map(FunctionId)
+        .filter(move |id| is_wanted(get(*id)))
 }
 
-/// The methods that a value of a type may turn out to have.
-fn methods_of(receiver: Type) -> impl Iterator<Item = &'static Function> {
-    all().filter(move |method| {
+/// Returns the methods that a value with the static type `receiver` may have at run time.
+fn methods_of(receiver: Type) -> impl Iterator<Item = FunctionId> {
+    ids_where(move |method| {
         method.receiver != Type::Null
-            && (method.serves(receiver) || receiver.includes(method.receiver))
+            && (method.accepts_receiver(receiver) || receiver.includes(method.receiver))
     })
 }
 
+/// Returns the functions in `among` with this name and arity. If none has the name, the error starts
+/// with the phrase `absence`.
 fn select(
-    among: impl Iterator<Item = &'static Function>,
+    among: impl Iterator<Item = FunctionId>,
     name: &str,
     arity: usize,
     absence: &str,
-) -> Result<Vec<&'static Function>> {
-    let (mut named, others): (Vec<&Function>, Vec<_>) = among.partition(|each| each.name == name);
-    let Some(usual) = named.first().map(|first| first.arity) else {
-        let hint = suggestion(name, others.iter().map(|other| other.name));
-        return Err(fault(format!("{absence} [{name}]{hint}")));
+) -> Result<Vec<FunctionId>> {
+    let (mut named, others): (Vec<_>, Vec<_>) = among.partition(|id| get(*id).name == name);
+    let Some(usual) = named.first().map(|first| get(*first).arity) else {
+        let hint = suggestion(name, others.iter().map(|other| get(*other).name));
+        return Err(script_error(format!("{absence} [{name}]{hint}")));
     };
-    named.retain(|each| each.arity == arity);
+    named.retain(|id| get(*id).arity == arity);
     match named.is_empty() {
-        true => Err(fault(format!(
+        true => Err(script_error(format!(
             "[{name}] takes {usual} arguments, not {arity}"
         ))),
         false => Ok(named),
     }
 }
 
-pub fn function(name: &str, arity: usize) -> Result<&'static Function> {
-    let functions = all().filter(|each| each.receiver == Type::Null);
+pub fn function(name: &str, arity: usize) -> Result<FunctionId> {
+    let functions = ids_where(|each| each.receiver == Type::Null);
     Ok(select(functions, name, arity, "scripts have no")?[0])
 }
 
-pub fn methods(receiver: Type, name: &str, arity: usize) -> Result<Vec<&'static Function>> {
+pub fn methods(receiver: Type, name: &str, arity: usize) -> Result<Vec<FunctionId>> {
     let absence = format!("[{}] has no method", receiver.name());
     select(methods_of(receiver), name, arity, &absence)
 }
 
-/// The methods that the property `x` stands for: `getX` and `isX`.
-pub fn getters(receiver: Type, name: &str) -> Result<Vec<&'static Function>> {
+/// Returns the methods that can implement a property: `getX` and `isX` for the property `x`.
+pub fn getters(receiver: Type, name: &str) -> Result<Vec<FunctionId>> {
     let (first, rest) = name.split_at(1);
     let capital = format!("{}{rest}", first.to_ascii_uppercase());
-    let is_getter = |method: &&Function| {
+    let is_getter = |id: &FunctionId| {
+        let method = get(*id);
         let property = method
             .name
             .strip_prefix("get")
@@ -110,7 +115,10 @@ pub fn getters(receiver: Type, name: &str) -> Result<Vec<&'static Function>> {
     };
     let getters: Vec<_> = methods_of(receiver).filter(is_getter).collect();
     if getters.is_empty() && !receiver.includes(Type::Map) && receiver != Type::Doc {
-        return Err(fault(format!("[{}] has no [{name}]", receiver.name())));
+        return Err(script_error(format!(
+            "[{}] has no [{name}]",
+            receiver.name()
+        )));
     }
     Ok(getters)
 }
@@ -123,16 +131,16 @@ fn count(count: usize) -> Value {
     Value::Int(count as i32)
 }
 
-/// A position, or -1.
+/// Converts the result of a search to Java's convention, in which -1 means not found.
 fn found(position: Option<usize>) -> Value {
     position.map_or(Value::Int(-1), count)
 }
 
-/// The positions from `start` up to `end` among `length`.
+/// Returns the range from `start` to `end`, or an error if it is not within `length`.
 fn span(start: Value, end: Value, length: usize) -> Result<std::ops::Range<usize>> {
-    let (start, end) = (start.whole()?, end.whole()?);
+    let (start, end) = (start.integer()?, end.integer()?);
     if start < 0 || start > end || end > length as i64 {
-        return Err(fault(format!(
+        return Err(script_error(format!(
             "{start} to {end} is not within a length of {length}"
         )));
     }

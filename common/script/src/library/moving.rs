@@ -1,10 +1,12 @@
-//! `MovingFunctions`, which sum up a window. They skip NaN, and give NaN for an empty window.
+//! `MovingFunctions`, which summarise a window of values. They skip NaN values. All but `sum`
+//! return NaN for an empty window.
 
 use reckon_base::Result;
 
-use crate::Value::Double;
+use crate::error::script_error;
 use crate::run::Run;
-use crate::{Value, fault};
+use crate::value::Value;
+use crate::value::Value::Double;
 
 functions! {
     Null "MovingFunctions.max"(1) -> Double = |run, a| over(run, a, |all| all.iter().copied().fold(f64::NAN, f64::max));
@@ -36,7 +38,7 @@ fn sum(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |sum, value| sum + value)
 }
 
-/// The weights are 1, 2, 3 and so on.
+/// Returns the average with the weights 1, 2, 3 and so on.
 fn linear_average(values: &[f64]) -> f64 {
     if values.is_empty() {
         return f64::NAN;
@@ -78,7 +80,8 @@ fn holt(values: &[f64], alpha: f64, beta: f64) -> f64 {
     level
 }
 
-/// Takes values, alpha, beta, gamma, period, and whether seasons multiply. Forecasts one step.
+/// Forecasts the next value. The arguments are the values, alpha, beta, gamma, the period, and
+/// whether the seasonality is multiplicative.
 fn holt_winters(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     let mut values = window(run, arguments[0])?;
     let (alpha, beta, gamma) = (
@@ -86,19 +89,19 @@ fn holt_winters(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
         arguments[2].number()?,
         arguments[3].number()?,
     );
-    let (period, multiplies) = (arguments[4].whole()?, arguments[5].flag()?);
+    let (period, multiplies) = (arguments[4].integer()?, arguments[5].flag()?);
     if values.is_empty() {
         return Ok(Double(f64::NAN));
     }
     if period < 1 || period > values.len() as i64 / 2 {
-        return Err(fault(format!(
-            "[holtWinters] needs two whole periods of {period} values, but has {} values",
+        return Err(script_error(format!(
+            "[holtWinters] needs two full periods of {period} values, but has {} values",
             values.len()
         )));
     }
     let period = period as usize;
     if multiplies {
-        // Keeps a zero from being divided by.
+        // The padding avoids a division by zero.
         values.iter_mut().for_each(|value| *value += 1e-10);
     }
     let mut level = sum(&values[..period]) / period as f64;

@@ -1,14 +1,15 @@
-//! `Math`, the boxed numbers, and the functions for scores.
+//! `Math`, the methods of boxed numbers, and the helper functions for scores.
 
 use std::str::FromStr;
 
 use reckon_base::Result;
-use reckon_values::field_type::round_half_up;
+use reckon_values::format::round_half_up;
 
-use crate::Value::{Bool, Double, Float, Int, Long};
+use crate::error::script_error;
 use crate::run::Run;
 use crate::types::Type;
-use crate::{Value, fault};
+use crate::value::Value;
+use crate::value::Value::{Bool, Double, Float, Int, Long};
 
 functions! {
     Null "Math.abs"(1) -> Double = |_, a| of_one(a, f64::abs);
@@ -52,7 +53,7 @@ functions! {
     Null "Long.parseLong"(1) -> Long = |run, a| parse(run, a[0]).map(Long);
     Null "Float.parseFloat"(1) -> Float = |run, a| parse(run, a[0]).map(Float);
     Null "Double.parseDouble"(1) -> Double = |run, a| parse(run, a[0]).map(Double);
-    Null "Boolean.parseBoolean"(1) -> Bool = |run, a| Ok(Bool(run.heap.spell(a[0])?.eq_ignore_ascii_case("true")));
+    Null "Boolean.parseBoolean"(1) -> Bool = |run, a| Ok(Bool(run.heap.stringify(a[0])?.eq_ignore_ascii_case("true")));
     Null "Integer.valueOf"(1) -> Int = |run, a| parse(run, a[0]).map(Int);
     Null "Long.valueOf"(1) -> Long = |run, a| parse(run, a[0]).map(Long);
     Null "Float.valueOf"(1) -> Float = |run, a| parse(run, a[0]).map(Float);
@@ -60,10 +61,10 @@ functions! {
     Null "Integer.compare"(2) -> Int = compare;
     Null "Long.compare"(2) -> Int = compare;
     Null "Double.compare"(2) -> Int = compare;
-    Null "Integer.max"(2) -> Int = |_, a| Ok(Int(a[0].whole()?.max(a[1].whole()?) as i32));
-    Null "Integer.min"(2) -> Int = |_, a| Ok(Int(a[0].whole()?.min(a[1].whole()?) as i32));
-    Null "Long.max"(2) -> Long = |_, a| Ok(Long(a[0].whole()?.max(a[1].whole()?)));
-    Null "Long.min"(2) -> Long = |_, a| Ok(Long(a[0].whole()?.min(a[1].whole()?)));
+    Null "Integer.max"(2) -> Int = |_, a| Ok(Int(a[0].integer()?.max(a[1].integer()?) as i32));
+    Null "Integer.min"(2) -> Int = |_, a| Ok(Int(a[0].integer()?.min(a[1].integer()?) as i32));
+    Null "Long.max"(2) -> Long = |_, a| Ok(Long(a[0].integer()?.max(a[1].integer()?)));
+    Null "Long.min"(2) -> Long = |_, a| Ok(Long(a[0].integer()?.min(a[1].integer()?)));
     Null "Double.isNaN"(1) -> Bool = |_, a| Ok(Bool(a[0].number()?.is_nan()));
     Null "Double.isInfinite"(1) -> Bool = |_, a| Ok(Bool(a[0].number()?.is_infinite()));
     Null "Double.isFinite"(1) -> Bool = |_, a| Ok(Bool(a[0].number()?.is_finite()));
@@ -112,11 +113,11 @@ fn of_two(arguments: &[Value], function: impl Fn(f64, f64) -> f64) -> Result<Val
     )))
 }
 
-/// The quotient rounded down, and the remainder that goes with it.
+/// Returns the results of Java's `floorDiv` and `floorMod`.
 fn floored(arguments: &[Value]) -> Result<(i64, i64)> {
-    let (dividend, divisor) = (arguments[0].whole()?, arguments[1].whole()?);
+    let (dividend, divisor) = (arguments[0].integer()?, arguments[1].integer()?);
     if divisor == 0 {
-        return Err(fault("a whole number cannot be divided by zero"));
+        return Err(script_error("an integer cannot be divided by zero"));
     }
     let (quotient, remainder) = (
         dividend.wrapping_div(divisor),
@@ -133,7 +134,8 @@ fn sigmoid(value: f64, pivot: f64, exponent: f64) -> Result<Value> {
     Ok(Double(raised / (pivot.powf(exponent) + raised)))
 }
 
-/// Takes origin, scale, offset, decay and value. The curve gets the distance in scales.
+/// Implements a decay function, whose arguments are origin, scale, offset, decay and value. `curve`
+/// receives the distance divided by the scale, and the decay.
 fn decay(arguments: &[Value], curve: impl Fn(f64, f64) -> f64) -> Result<Value> {
     let number = |position: usize| arguments[position].number();
     let distance = ((number(4)? - number(0)?).abs() - number(2)?).max(0.0);
@@ -141,10 +143,10 @@ fn decay(arguments: &[Value], curve: impl Fn(f64, f64) -> f64) -> Result<Value> 
 }
 
 fn parse<T: FromStr>(run: &mut Run<'_>, value: Value) -> Result<T> {
-    let text = run.heap.spell(value)?;
+    let text = run.heap.stringify(value)?;
     text.trim()
         .parse()
-        .map_err(|_| fault(format!("[{text:.100}] is not a number of that type")))
+        .map_err(|_| script_error(format!("[{text:.100}] is not a number of that type")))
 }
 
 fn compare(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {

@@ -1,11 +1,13 @@
-//! Strings, and what every value can do. Positions count UTF-16 units, as in Java.
+//! The methods of strings, and the methods that all values have. As in Java, positions count UTF-16
+//! code units.
 
 use reckon_base::Result;
 
 use super::{count, found, span};
-use crate::Value::{Bool, Int, Null};
+use crate::error::script_error;
 use crate::run::{Object, Run};
-use crate::{Value, fault};
+use crate::value::Value;
+use crate::value::Value::{Bool, Int, Null};
 
 functions! {
     Text "length"(0) -> Int = length;
@@ -30,7 +32,7 @@ functions! {
     Text "concat"(1) -> Text = |run, a| joined(run, "", a);
     Text "replace"(2) -> Text = replace;
     Text "splitOnToken"(1) -> List = |run, a| split(run, a, 0);
-    Text "splitOnToken"(2) -> List = |run, a| split(run, a, a[2].whole()?);
+    Text "splitOnToken"(2) -> List = |run, a| split(run, a, a[2].integer()?);
     Text "hashCode"(0) -> Int = hash_code;
     Null "String.join"(2) -> Text = |run, a| join(run, a[1], a[0]);
     Collection "join"(1) -> Text = |run, a| join(run, a[0], a[1]);
@@ -76,7 +78,7 @@ fn search(
 }
 
 fn search_from(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
-    let from = arguments[2].whole()?;
+    let from = arguments[2].integer()?;
     search(run, arguments, |text, part| {
         let mut passed = 0;
         let (start, _) = text.char_indices().find(|(_, each)| {
@@ -89,12 +91,12 @@ fn search_from(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
 }
 
 fn char_at(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
-    let (text, index) = (run.heap.text(arguments[0])?, arguments[1].whole()?);
+    let (text, index) = (run.heap.text(arguments[0])?, arguments[1].integer()?);
     let unit = usize::try_from(index)
         .ok()
         .and_then(|index| text.encode_utf16().nth(index));
     unit.map(Value::Char)
-        .ok_or_else(|| fault(format!("[{text:.100}] has no character {index}")))
+        .ok_or_else(|| script_error(format!("[{text:.100}] has no character {index}")))
 }
 
 fn substring(run: &mut Run<'_>, text: Value, start: Value, end: Option<Value>) -> Result<Value> {
@@ -110,13 +112,16 @@ fn change(run: &mut Run<'_>, text: Value, changed: fn(&str) -> String) -> Result
 
 fn replace(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     let text = run.heap.text(arguments[0])?;
-    let (old, new) = (run.heap.spell(arguments[1])?, run.heap.spell(arguments[2])?);
+    let (old, new) = (
+        run.heap.stringify(arguments[1])?,
+        run.heap.stringify(arguments[2])?,
+    );
     run.heap
         .reserve(text.matches(&old).count().saturating_mul(new.len()))?;
     run.heap.new_text(&text.replace(&old, &new))
 }
 
-/// A limit below 1 is none.
+/// Implements `splitOnToken`. A `limit` below 1 means that there is no limit.
 fn split(run: &mut Run<'_>, arguments: &[Value], limit: i64) -> Result<Value> {
     let (text, token) = (run.heap.text(arguments[0])?, run.heap.text(arguments[1])?);
     let limit = match limit {
@@ -150,14 +155,14 @@ fn joined(run: &mut Run<'_>, separator: &str, items: &[Value]) -> Result<Value> 
         .reserve(separator.len().saturating_mul(items.len()))?;
     let parts: Vec<String> = items
         .iter()
-        .map(|item| run.heap.spell(*item))
+        .map(|item| run.heap.stringify(*item))
         .collect::<Result<_>>()?;
     run.heap
         .add(Object::Text(parts.join(separator).into()))
         .map(Value::Text)
 }
 
-/// A number, which in Java is a capacity, changes nothing.
+/// Implements `new StringBuilder(x)`. An integer argument is a capacity, and is ignored.
 fn new_builder(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     let builder = Value::Builder(run.heap.add(Object::Builder(String::new()))?);
     match arguments {
@@ -167,12 +172,12 @@ fn new_builder(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
 }
 
 fn append(run: &mut Run<'_>, builder: Value, more: Value) -> Result<Value> {
-    let more = run.heap.spell(more)?;
+    let more = run.heap.stringify(more)?;
     run.heap.append(builder, &more).map(|()| builder)
 }
 
 fn to_string(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
-    let value = run.detach(arguments[0])?;
+    let value = run.materialize(arguments[0])?;
     joined(run, "", &[value])
 }
 

@@ -1,19 +1,22 @@
-//! Reads and writes what values hold: the document's fields, items and entries.
+//! Reads and writes the contents of values: the fields of the document, the items of lists and the
+//! entries of maps.
 
 use reckon_base::Result;
 use reckon_values::format::{TimeZone, format_ip};
 
-use super::{Heap, Object, Run, Value};
-use crate::tree::Conversion;
-use crate::types::Type;
-use crate::{DocumentValue, Language, fault};
+use super::{Heap, Object, Run};
+use crate::document::DocumentValue;
+use crate::error::script_error;
+use crate::source::Language;
+use crate::types::{Conversion, Type};
+use crate::value::Value;
 
 impl Heap {
     #[inline]
-    pub(super) fn admit(&mut self, value: DocumentValue<'_>) -> Result<Value> {
+    pub fn import_document_value(&mut self, value: DocumentValue<'_>) -> Result<Value> {
         match value {
             DocumentValue::Bool(flag) => Ok(Value::Bool(flag)),
-            DocumentValue::Long(whole) => Ok(Value::Long(whole)),
+            DocumentValue::Long(integer) => Ok(Value::Long(integer)),
             DocumentValue::Double(number) => Ok(Value::Double(number)),
             DocumentValue::Point(code) => Ok(Value::Point(code)),
             DocumentValue::Text(bytes) => self.new_text(&String::from_utf8_lossy(bytes)),
@@ -27,7 +30,9 @@ impl Run<'_> {
     #[inline]
     pub fn stored(&mut self, slot: usize, index: usize) -> Result<Option<Value>> {
         let value = self.document.value(slot, index)?;
-        value.map(|value| self.heap.admit(value)).transpose()
+        value
+            .map(|value| self.heap.import_document_value(value))
+            .transpose()
     }
 
     #[inline]
@@ -38,7 +43,7 @@ impl Run<'_> {
         }
         value.ok_or_else(|| {
             let name = self.document.name(slot);
-            fault(format!(
+            script_error(format!(
                 "a document has no value in [{name}]; test [doc['{name}'].size() == 0] first, \
                  or write [$('{name}', DEFAULT)]"
             ))
@@ -62,12 +67,12 @@ impl Run<'_> {
         Ok(*self.source.insert(source))
     }
 
-    /// The slot of the field with that name.
+    /// Returns the document slot of the field called `name`.
     pub fn slot(&mut self, name: Value) -> Result<usize> {
         self.document.slot(&self.heap.text(name)?)
     }
 
-    /// The size of a collection or a map.
+    /// Returns the size of a collection or a map.
     pub fn size(&mut self, value: Value) -> Result<usize> {
         match value {
             Value::Field(slot) if !self.document.is_mapped(slot) => Ok(0),
@@ -77,7 +82,7 @@ impl Run<'_> {
         }
     }
 
-    /// A copy of a collection's items.
+    /// Returns a copy of a collection's items.
     pub fn items(&mut self, value: Value) -> Result<Vec<Value>> {
         match value {
             Value::Column(slot) | Value::Field(slot) => {
@@ -88,13 +93,14 @@ impl Run<'_> {
                     .collect()
             }
             Value::List(_) | Value::Set(_) => self.heap.members(value),
-            _ => Err(value.is_not(Type::Collection)),
+            _ => Err(value.type_error(Type::Collection)),
         }
     }
 
-    /// Copies a field's values, which would otherwise change with the document.
+    /// If `value` refers to a field of the document, copies the field's values into a list. The
+    /// reference would otherwise change its meaning with the next document.
     #[inline]
-    pub fn detach(&mut self, value: Value) -> Result<Value> {
+    pub fn materialize(&mut self, value: Value) -> Result<Value> {
         match value {
             Value::Column(_) | Value::Field(_) => {
                 let items = self.items(value)?;
@@ -104,9 +110,9 @@ impl Run<'_> {
         }
     }
 
-    /// A negative index counts from the end.
+    /// Checks an index into a list, and returns the position. A negative index counts from the end.
     pub fn position(&mut self, list: Value, index: Value) -> Result<usize> {
-        let (index, size) = (index.whole()?, self.size(list)?);
+        let (index, size) = (index.integer()?, self.size(list)?);
         let position = if index < 0 {
             index + size as i64
         } else {
@@ -115,7 +121,7 @@ impl Run<'_> {
         let position = usize::try_from(position)
             .ok()
             .filter(|position| *position < size);
-        position.ok_or_else(|| fault(format!("there is no item {index} among {size}")))
+        position.ok_or_else(|| script_error(format!("there is no item {index} among {size}")))
     }
 
     pub fn read(&mut self, container: Value, key: Value) -> Result<Value> {
@@ -130,7 +136,7 @@ impl Run<'_> {
                 let position = self.position(container, key)?;
                 Ok(self.heap.list(container)?[position])
             }
-            _ => Err(fault(format!(
+            _ => Err(script_error(format!(
                 "[{}] has no items",
                 container.of_type().name()
             ))),
@@ -138,12 +144,12 @@ impl Run<'_> {
     }
 
     pub fn write(&mut self, container: Value, key: Value, value: Value) -> Result<()> {
-        let value = self.detach(value)?;
+        let value = self.materialize(value)?;
         let item_type = match (container, self.heap.get(container)) {
             (Value::Map(_), _) => return self.heap.put(container, key, value).map(drop),
             (Value::List(_), Some(Object::List(_, item_type))) => *item_type,
             _ => {
-                return Err(fault(format!(
+                return Err(script_error(format!(
                     "nothing can be stored in [{}]",
                     container.of_type().name()
                 )));
@@ -159,23 +165,26 @@ impl Run<'_> {
     pub fn convert(&mut self, value: Value, target: Type, conversion: Conversion) -> Result<Value> {
         let own = value.of_type();
         let is_cast = conversion == Conversion::Cast;
-        // Bytes and shorts are held as ints, so an int may well be one.
+        // Bytes and shorts are represented as ints, so an int value may really be a byte or a
+        // short.
         let may_fit = own == Type::Int && matches!(target, Type::Byte | Type::Short);
         if target.accepts(own) || may_fit || (is_cast && own.is_number() && target.is_number()) {
             return Ok(value.cast_number(target));
         }
         match (own, target) {
             (Type::Char, Type::Text) if is_cast => {
-                let text = self.heap.spell(value)?;
+                let text = self.heap.stringify(value)?;
                 self.heap.new_text(&text)
             }
             (Type::Text, Type::Char) if is_cast => {
                 match self.heap.text(value)?.encode_utf16().collect::<Vec<_>>()[..] {
                     [unit] => Ok(Value::Char(unit)),
-                    _ => Err(fault("only a string of one character can become [char]")),
+                    _ => Err(script_error(
+                        "only a string of one character can become [char]",
+                    )),
                 }
             }
-            _ => Err(conversion.refusal(own, target)),
+            _ => Err(conversion.type_error(own, target)),
         }
     }
 }

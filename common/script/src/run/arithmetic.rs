@@ -4,10 +4,10 @@ use std::cmp::Ordering;
 
 use reckon_base::Result;
 
-use super::Value;
-use crate::fault;
-use crate::tree::{Binary, Unary};
+use crate::error::script_error;
+use crate::operator::{Binary, Unary};
 use crate::types::Type;
+use crate::value::Value;
 
 pub fn unary(operator: Unary, value: Value) -> Result<Value> {
     Ok(match (operator, value) {
@@ -26,21 +26,21 @@ pub fn binary(operator: Binary, left: Value, right: Value) -> Result<Value> {
         (Value::Bool(a), Value::Bool(b)) => on_flags(operator, a, b),
         _ => on_mixed(operator, left, right),
     };
-    result.ok_or_else(|| refusal(operator, left.of_type(), right.of_type()))
+    result.ok_or_else(|| type_error(operator, left.of_type(), right.of_type()))
 }
 
 #[cold]
-fn refusal(operator: Binary, left: Type, right: Type) -> reckon_base::Error {
-    match left.is_whole() && right.is_whole() {
-        true => fault("a whole number cannot be divided by zero"),
-        false => operator.refusal(left, right),
+fn type_error(operator: Binary, left: Type, right: Type) -> reckon_base::Error {
+    match left.is_integer() && right.is_integer() {
+        true => script_error("an integer cannot be divided by zero"),
+        false => operator.type_error(left, right),
     }
 }
 
 #[inline]
 fn on_mixed(operator: Binary, left: Value, right: Value) -> Option<Value> {
     let (own, other) = (left.of_type(), right.of_type());
-    let common = own.promote(if operator.is_shift() && other.is_whole() {
+    let common = own.promote(if operator.is_shift() && other.is_integer() {
         own
     } else {
         other
@@ -49,7 +49,8 @@ fn on_mixed(operator: Binary, left: Value, right: Value) -> Option<Value> {
         (Value::Double(a), Value::Double(b)) => on_doubles(operator, a, b),
         (Value::Long(a), Value::Long(b)) => on_longs(operator, a, b),
         (Value::Int(a), Value::Int(b)) => on_ints(operator, a, b),
-        // A double is wide enough that rounding twice gives the float's own result.
+        // A double is precise enough that rounding its result to a float gives the same result as
+        // float arithmetic.
         (Value::Float(a), Value::Float(b)) => {
             on_doubles(operator, a.into(), b.into()).map(|result| result.cast_number(common))
         }

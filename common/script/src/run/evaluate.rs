@@ -1,20 +1,23 @@
-//! Walks the tree.
+//! Executes the statements and evaluates the expressions of a compiled script.
 
 use reckon_base::Result;
 use smallvec::SmallVec;
 
-use super::{Run, Value, arithmetic};
-use crate::fault;
-use crate::tree::{Assignment, Conversion, Expression, Loop, LoopHead, Member, Node, Statement};
-use crate::types::Type;
+use super::{Run, arithmetic};
+use crate::error::script_error;
+use crate::tree::{Assignment, Expression, Loop, LoopHead, Member, Node, Statement};
+use crate::types::{Conversion, Type};
+use crate::value::Value;
 
-/// Bounds the sum of the heights of running routines, and so the thread's stack.
+/// The limit on the summed tree heights of all active function calls. It bounds the interpreter's
+/// use of the stack.
 const MAX_CALL_DEPTH: usize = 400;
-/// What a call adds to the height of its routine.
+/// The height that each call adds to the height of the called function.
 const CALL_HEIGHT: usize = 3;
 
 type Arguments = SmallVec<[Value; 4]>;
 
+/// How execution continues after a statement.
 enum Flow {
     Next,
     Break,
@@ -25,7 +28,7 @@ enum Flow {
 impl Run<'_> {
     #[inline]
     pub(super) fn result_of(&mut self, body: &Statement) -> Result<Value> {
-        if let Some(result) = body.sole_result() {
+        if let Some(result) = body.returned_expression() {
             return self.evaluate(result);
         }
         match self.execute(body)? {
@@ -61,7 +64,7 @@ impl Run<'_> {
             }
             Statement::Loop(repeated) => self
                 .repeat(repeated)
-                .inspect_err(|_| self.blame(repeated.at)),
+                .inspect_err(|_| self.record_failure(repeated.at)),
         }
     }
 
@@ -72,13 +75,13 @@ impl Run<'_> {
                 tests_first,
                 updates,
             } => {
-                let mut goes_on = !tests_first || self.test(condition)?;
-                while goes_on {
-                    if let Some(end) = self.turn(repeated)? {
+                let mut continues = !tests_first || self.test(condition)?;
+                while continues {
+                    if let Some(end) = self.iterate(repeated)? {
                         return Ok(end);
                     }
                     self.evaluate_all(updates)?;
-                    goes_on = self.test(condition)?;
+                    continues = self.test(condition)?;
                 }
             }
             LoopHead::Each {
@@ -89,7 +92,7 @@ impl Run<'_> {
                 let items = self.evaluate(items)?;
                 for item in self.items(items)? {
                     self.slots[*slot] = self.convert(item, *item_type, Conversion::Cast)?;
-                    if let Some(end) = self.turn(repeated)? {
+                    if let Some(end) = self.iterate(repeated)? {
                         return Ok(end);
                     }
                 }
@@ -98,8 +101,9 @@ impl Run<'_> {
         Ok(Flow::Next)
     }
 
-    /// Runs a loop's body, and gives what follows if that ends the loop.
-    fn turn(&mut self, repeated: &Loop) -> Result<Option<Flow>> {
+    /// Runs one iteration of a loop. If the iteration ends the loop, returns how execution
+    /// continues.
+    fn iterate(&mut self, repeated: &Loop) -> Result<Option<Flow>> {
         self.heap.spend(repeated.cost)?;
         Ok(match self.execute(&repeated.body)? {
             Flow::Next | Flow::Continue => None,
@@ -108,8 +112,9 @@ impl Run<'_> {
         })
     }
 
+    /// Records where the run failed. The innermost expression is recorded first, and is kept.
     #[cold]
-    fn blame(&mut self, at: usize) {
+    fn record_failure(&mut self, at: usize) {
         self.failed_at.get_or_insert(at);
     }
 
@@ -117,7 +122,7 @@ impl Run<'_> {
         self.evaluate(condition)?.flag()
     }
 
-    /// Leaves are read in place, with no call.
+    /// Evaluates an expression. Constants and variables are handled inline, which avoids a call.
     #[inline]
     fn evaluate(&mut self, expression: &Expression) -> Result<Value> {
         match expression.node {
@@ -125,7 +130,7 @@ impl Run<'_> {
             Node::Local(slot, _) => Ok(self.slots[slot]),
             _ => self
                 .compute(expression)
-                .inspect_err(|_| self.blame(expression.at)),
+                .inspect_err(|_| self.record_failure(expression.at)),
         }
     }
 
@@ -145,7 +150,7 @@ impl Run<'_> {
                 Value::Null => self.evaluate(fallback),
                 value => Ok(value),
             },
-            Node::Choose(test, yes, no) => {
+            Node::Conditional(test, yes, no) => {
                 let chosen = if self.test(test)? { yes } else { no };
                 self.evaluate(chosen)
             }
@@ -164,7 +169,7 @@ impl Run<'_> {
             Node::Member(member) => self.member(member),
             Node::Assign(assignment) => self.assign(assignment),
             Node::Static(_, operands)
-            | Node::Routine(_, operands)
+            | Node::UserFunction(_, operands)
             | Node::List(_, operands)
             | Node::Array(_, operands)
             | Node::Map(operands) => self.apply(&expression.node, operands),
@@ -180,17 +185,18 @@ impl Run<'_> {
     fn evaluate_into(&mut self, expressions: &[Expression], values: &mut Arguments) -> Result<()> {
         for expression in expressions {
             let value = self.evaluate(expression)?;
-            values.push(self.detach(value)?);
+            values.push(self.materialize(value)?);
         }
         Ok(())
     }
 
-    /// The nodes that work on a list of operands.
+    /// Evaluates a node that has a list of operands: a call, or the creation of a list, an array or
+    /// a map.
     fn apply(&mut self, node: &Node, operands: &[Expression]) -> Result<Value> {
         let values = self.evaluate_all(operands)?;
         match node {
-            Node::Static(function, _) => (function.call)(self, &values),
-            Node::Routine(number, _) => self.call(Value::Lambda(*number), &values),
+            Node::Static(function, _) => (self.functions[function.0].call)(self, &values),
+            Node::UserFunction(number, _) => self.call(Value::Lambda(*number), &values),
             Node::List(item_type, _) => self.heap.new_array(values.into_vec(), *item_type),
             Node::Array(item_type, _) => self.new_array(*item_type, &values),
             _ => {
@@ -207,8 +213,8 @@ impl Run<'_> {
         let Some((length, inner)) = lengths.split_first() else {
             return Ok(Value::zero(item_type));
         };
-        let length = usize::try_from(length.whole()?)
-            .map_err(|_| fault("an array's length cannot be negative"))?;
+        let length = usize::try_from(length.integer()?)
+            .map_err(|_| script_error("an array's length cannot be negative"))?;
         self.heap
             .reserve(length.saturating_mul(size_of::<Value>()))?;
         let items = (0..length)
@@ -232,12 +238,14 @@ impl Run<'_> {
             (Type::Map | Type::Doc, Some(key)) => return self.read(receiver, key),
             _ => {}
         }
+        let functions = self.functions;
         let method = member
             .candidates
             .iter()
-            .find(|method| own != Type::Null && method.serves(own));
-        let method =
-            method.ok_or_else(|| fault(format!("[{}] has no [{}]", own.name(), member.name)))?;
+            .map(|id| &functions[id.0])
+            .find(|method| own != Type::Null && method.accepts_receiver(own));
+        let method = method
+            .ok_or_else(|| script_error(format!("[{}] has no [{}]", own.name(), member.name)))?;
         let mut arguments = Arguments::from_slice(&[receiver]);
         self.evaluate_into(&member.arguments, &mut arguments)?;
         (method.call)(self, &arguments)
@@ -256,7 +264,7 @@ impl Run<'_> {
                 self.evaluate(&member.receiver)?,
                 member.key.unwrap_or(Value::Null),
             ),
-            _ => return Err(fault("this cannot be assigned to")),
+            _ => return Err(script_error("this cannot be assigned to")),
         };
         let old = match assignment.operator {
             Some(_) => self.read(container, key)?,
@@ -267,7 +275,8 @@ impl Run<'_> {
         Ok(if assignment.yields_old { old } else { new })
     }
 
-    /// As in Java, a compound assignment casts its result to the type that the place has.
+    /// Returns the value that an assignment stores. As in Java, a compound assignment such as `+=`
+    /// casts its result to the type of the target.
     fn assigned(&mut self, assignment: &Assignment, old: Value) -> Result<Value> {
         let value = self.evaluate(&assignment.value)?;
         let Some(operator) = assignment.operator else {
@@ -280,35 +289,35 @@ impl Run<'_> {
         }
     }
 
-    /// Calls a function of the script's own, or a lambda.
+    /// Calls a lambda, or a function that the script defines.
     pub fn call(&mut self, callee: Value, arguments: &[Value]) -> Result<Value> {
         let Value::Lambda(number) = callee else {
-            return Err(callee.is_not(Type::Lambda));
+            return Err(callee.type_error(Type::Lambda));
         };
-        let routine = &self.program.routines[number];
-        if routine.parameters.len() != arguments.len() {
-            return Err(fault(format!(
+        let function = &self.program.user_functions[number];
+        if function.parameters.len() != arguments.len() {
+            return Err(script_error(format!(
                 "the lambda must take {} parameters",
                 arguments.len()
             )));
         }
-        self.heap.spend(routine.cost)?;
-        self.depth += routine.height + CALL_HEIGHT;
+        self.heap.spend(function.cost)?;
+        self.depth += function.height + CALL_HEIGHT;
         if self.depth > MAX_CALL_DEPTH {
-            return Err(fault("functions call each other too deeply"));
+            return Err(script_error("functions call each other too deeply"));
         }
-        // The routine may be running already.
-        let outer = Arguments::from_slice(&self.slots[routine.slots.clone()]);
-        for (slot, (argument, of_type)) in routine
+        // The call may be recursive, so save the function's variables and restore them afterwards.
+        let outer = Arguments::from_slice(&self.slots[function.slots.clone()]);
+        for (slot, (argument, of_type)) in function
             .slots
             .clone()
-            .zip(arguments.iter().zip(&routine.parameters))
+            .zip(arguments.iter().zip(&function.parameters))
         {
             self.slots[slot] = self.convert(*argument, *of_type, Conversion::Implicit)?;
         }
-        let result = self.result_of(&routine.body)?;
-        self.slots[routine.slots.clone()].copy_from_slice(&outer);
-        self.depth -= routine.height + CALL_HEIGHT;
-        self.convert(result, routine.returns, Conversion::Implicit)
+        let result = self.result_of(&function.body)?;
+        self.slots[function.slots.clone()].copy_from_slice(&outer);
+        self.depth -= function.height + CALL_HEIGHT;
+        self.convert(result, function.returns, Conversion::Implicit)
     }
 }

@@ -1,7 +1,7 @@
-//! The objects of a machine, and the meter on its steps and its memory.
+//! The heap of a machine, which holds its objects and counts the steps and the memory of each run.
 //!
-//! Nothing is freed during a run. The next run drops all that it made at once, unless an older
-//! object, such as `state`, was given some of it.
+//! Nothing is freed during a run. The next run frees all objects of the previous run at once,
+//! unless an older object, such as `state`, refers to one of them.
 
 use std::sync::Arc;
 
@@ -10,27 +10,28 @@ use indexmap::IndexMap;
 use reckon_base::Result;
 use reckon_values::format::{DateFormat, TimeZone};
 
-use super::Value;
-use crate::fault;
+use crate::error::script_error;
 use crate::types::Type;
+use crate::value::Value;
 
 const MAX_STEPS: usize = 30_000_000;
 const MAX_RUN_BYTES: usize = 64 << 20;
-/// Text costs a step for this many bytes.
+/// Reading a string costs one step for this many bytes.
 const BYTES_PER_STEP: usize = 4;
 const ENTRY_BYTES: usize = 96;
 
-/// What makes two keys of a map the same.
+/// The identity of a map key. Two values are the same key if their `Key`s are equal.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Key {
     Bits(u8, i128),
     Text(Arc<str>),
-    Spelled(String),
+    Stringified(String),
 }
 
-/// A map, or a set whose values are null. Entries stay in the order of their insertion.
+/// A map, or a set whose values are all null. Entries stay in insertion order.
 pub type Table = IndexMap<Key, (Value, Value), DefaultHashBuilder>;
 
+/// An instant in nanoseconds since the epoch, with the time zone in which it is shown.
 #[derive(Clone, Debug)]
 pub struct Moment {
     pub nanos: i128,
@@ -46,7 +47,7 @@ impl Moment {
 pub enum Object {
     Text(Arc<str>),
     Builder(String),
-    /// With the type of its items.
+    /// A list or an array, with the type of its items.
     List(Vec<Value>, Type),
     Table(Box<Table>),
     Moment(Moment),
@@ -56,30 +57,33 @@ pub enum Object {
 #[derive(Default)]
 pub struct Heap {
     objects: Vec<Object>,
-    /// The objects before this are older than the run.
+    /// The number of old objects, which were created before the current run. They come first in
+    /// `objects`.
     old: usize,
-    /// Whether an old object holds a new one.
-    is_entangled: bool,
+    /// True if an old object has grown or refers to a new object. The new objects must then be
+    /// kept.
+    old_needs_new: bool,
     old_bytes: usize,
     new_bytes: usize,
     pub steps: usize,
-    /// The map that scripts may not change.
+    /// The index of the `params` map, which scripts may not change.
     pub frozen: Option<usize>,
 }
 
 impl Heap {
-    /// Makes all objects old.
+    /// Marks all objects as old, so that [`Heap::sweep`] keeps them.
     pub fn keep(&mut self) {
         self.old = self.objects.len();
         self.old_bytes += std::mem::take(&mut self.new_bytes);
-        self.is_entangled = false;
+        self.old_needs_new = false;
     }
 
-    /// Drops what the last run made and nothing else holds.
+    /// Prepares for a new run. It frees the objects of the last run, unless an old object needs
+    /// them.
     #[inline]
     pub fn sweep(&mut self) {
         self.steps = 0;
-        if self.is_entangled {
+        if self.old_needs_new {
             self.keep();
         } else if self.new_bytes > 0 {
             self.objects.truncate(self.old);
@@ -91,21 +95,22 @@ impl Heap {
         self.old_bytes + self.new_bytes
     }
 
+    /// Counts `steps` against the limit of the run.
     #[inline]
     pub fn spend(&mut self, steps: usize) -> Result<()> {
         self.steps = self.steps.saturating_add(steps);
         match self.steps <= MAX_STEPS {
             true => Ok(()),
-            false => Err(fault(format!(
+            false => Err(script_error(format!(
                 "the script takes more than {MAX_STEPS} steps; does a loop never end?"
             ))),
         }
     }
 
-    /// Call this before allocating.
+    /// Counts `bytes` against the memory limit of the run. Call this before allocating.
     pub fn reserve(&mut self, bytes: usize) -> Result<()> {
         if bytes > MAX_RUN_BYTES - self.new_bytes {
-            return Err(fault(format!(
+            return Err(script_error(format!(
                 "the script takes more than {} MiB of memory",
                 MAX_RUN_BYTES >> 20
             )));
@@ -114,13 +119,13 @@ impl Heap {
         Ok(())
     }
 
-    /// Accounts for `bytes` more in a container, which now holds `values` too.
+    /// Records that a container grows by `bytes` and now also refers to `values`.
     fn grow(&mut self, container: Value, bytes: usize, values: &[Value]) -> Result<()> {
         self.reserve(bytes)?;
         if container.object().is_some_and(|object| object < self.old) {
             let is_new = |value: &Value| value.object().is_some_and(|object| object >= self.old);
-            // Growth counts too: its bytes must stay on the books.
-            self.is_entangled |= bytes > 0 || values.iter().any(is_new);
+            // Growth alone also keeps the run's objects, because the added bytes must stay counted.
+            self.old_needs_new |= bytes > 0 || values.iter().any(is_new);
         }
         Ok(())
     }
@@ -163,12 +168,12 @@ impl Heap {
             .map(Value::Date)
     }
 
-    /// Costs steps by its length, which pays for one pass over it.
+    /// Returns the text of a string or a builder, and charges the steps for one pass over it.
     pub fn text(&mut self, value: Value) -> Result<Arc<str>> {
         let text = match self.get(value) {
             Some(Object::Text(text)) => Arc::clone(text),
             Some(Object::Builder(text)) => text.as_str().into(),
-            _ => return Err(value.is_not(Type::Text)),
+            _ => return Err(value.type_error(Type::Text)),
         };
         self.spend(text.len() / BYTES_PER_STEP)?;
         Ok(text)
@@ -178,7 +183,7 @@ impl Heap {
         self.grow(builder, more.len(), &[])?;
         match self.get_mut(builder) {
             Some(Object::Builder(text)) => text.push_str(more),
-            _ => return Err(builder.is_not(Type::Builder)),
+            _ => return Err(builder.type_error(Type::Builder)),
         }
         Ok(())
     }
@@ -186,18 +191,19 @@ impl Heap {
     pub fn moment(&self, value: Value) -> Result<&Moment> {
         match self.get(value) {
             Some(Object::Moment(moment)) => Ok(moment),
-            _ => Err(value.is_not(Type::Date)),
+            _ => Err(value.type_error(Type::Date)),
         }
     }
 
     pub fn list(&self, value: Value) -> Result<&[Value]> {
         match self.get(value) {
             Some(Object::List(items, _)) => Ok(items),
-            _ => Err(value.is_not(Type::List)),
+            _ => Err(value.type_error(Type::List)),
         }
     }
 
-    /// A list that is about to take `stored`, of which `added` make it longer.
+    /// Returns a list for changing. The caller will put the values `stored` in it, and make it
+    /// longer by `added` items.
     pub fn list_mut(
         &mut self,
         list: Value,
@@ -207,7 +213,7 @@ impl Heap {
         self.grow(list, added * size_of::<Value>(), stored)?;
         match self.get_mut(list) {
             Some(Object::List(items, _)) => Ok(items),
-            _ => Err(fault(format!(
+            _ => Err(script_error(format!(
                 "[{}] cannot be changed",
                 list.of_type().name()
             ))),
@@ -217,17 +223,17 @@ impl Heap {
     pub fn table(&self, value: Value) -> Result<&Table> {
         match self.get(value) {
             Some(Object::Table(table)) => Ok(table),
-            _ => Err(value.is_not(Type::Map)),
+            _ => Err(value.type_error(Type::Map)),
         }
     }
 
     pub fn table_mut(&mut self, value: Value) -> Result<&mut Table> {
         if value.object().is_some() && value.object() == self.frozen {
-            return Err(fault("[params] cannot be changed"));
+            return Err(script_error("[params] cannot be changed"));
         }
         match self.get_mut(value) {
             Some(Object::Table(table)) => Ok(table),
-            _ => Err(value.is_not(Type::Map)),
+            _ => Err(value.type_error(Type::Map)),
         }
     }
 
@@ -236,7 +242,7 @@ impl Heap {
         Ok(self.table(table)?.get(&key).map(|(_, value)| *value))
     }
 
-    /// Returns what the key had before.
+    /// Sets the value of a key, and returns the previous value.
     pub fn put(&mut self, table: Value, key: Value, value: Value) -> Result<Option<Value>> {
         let identity = self.key(key)?;
         if let Some((_, held)) = self.table_mut(table)?.get_mut(&identity) {
@@ -258,14 +264,15 @@ impl Heap {
         self.spend(moved).map(|()| Some(value))
     }
 
-    /// As in Java, the int 1 and the long 1 are different keys.
+    /// Returns the identity of a value as a map key. As in Java, the int 1 and the long 1 are
+    /// different keys.
     fn key(&mut self, value: Value) -> Result<Key> {
         let bits = match value {
             Value::Text(_) => return self.text(value).map(Key::Text),
-            Value::Char(_) | Value::Int(_) | Value::Long(_) => value.whole()?.into(),
+            Value::Char(_) | Value::Int(_) | Value::Long(_) => value.integer()?.into(),
             Value::Float(_) | Value::Double(_) => value.number()?.to_bits().into(),
             Value::Date(_) | Value::Instant(_) => self.moment(value)?.nanos,
-            _ => return self.spell(value).map(Key::Spelled),
+            _ => return self.stringify(value).map(Key::Stringified),
         };
         Ok(Key::Bits(value.of_type() as u8, bits))
     }

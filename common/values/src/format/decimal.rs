@@ -14,10 +14,12 @@ pub(super) struct DecimalFormat {
     positive: Affixes,
     negative: Affixes,
     digits: Digits,
-    /// The power of ten that `%` or `‰` multiplies by.
+    /// A value is multiplied by `10^scale` before it is printed. The scale is 2 for `%` and 3 for
+    /// `‰`.
     scale: u32,
 }
 
+/// The literal text before and after the digits.
 #[derive(Clone, Debug, Default, PartialEq)]
 struct Affixes {
     prefix: String,
@@ -26,8 +28,8 @@ struct Affixes {
 
 #[derive(Clone, Debug, Default)]
 struct Digits {
-    min_whole: usize,
-    max_whole: usize,
+    min_integer: usize,
+    max_integer: usize,
     min_fraction: usize,
     max_fraction: usize,
     always_point: bool,
@@ -65,13 +67,13 @@ impl DecimalFormat {
         })
     }
 
-    pub fn format_whole(&self, value: i128) -> String {
+    pub fn format_integer(&self, value: i128) -> String {
         let magnitude = value.unsigned_abs().saturating_mul(10_u128.pow(self.scale));
         let body = match self.digits.min_exponent {
             Some(width) => self.digits.scientific(magnitude as f64, width),
             None => self
                 .digits
-                .lay_out(&magnitude.to_string(), self.digits.min_whole),
+                .lay_out(&magnitude.to_string(), self.digits.min_integer),
         };
         self.wrap(value < 0, &body)
     }
@@ -98,7 +100,8 @@ impl DecimalFormat {
         format!("{prefix}{body}{suffix}")
     }
 
-    /// The plain spelling of a number that is written in this format.
+    /// Converts a number in this format to plain decimal text. Returns `None` if `text` is not in
+    /// this format.
     pub fn unformat(&self, text: &str) -> Option<String> {
         [("-", &self.negative), ("", &self.positive)]
             .into_iter()
@@ -146,27 +149,27 @@ impl Digits {
         let mut run = |allowed: &str| -> String {
             std::iter::from_fn(|| chars.next_if(|c| allowed.contains(*c))).collect()
         };
-        let (whole, point, fraction) = (run("#0,"), run("."), run("#0"));
+        let (integer, point, fraction) = (run("#0,"), run("."), run("#0"));
         let (marker, exponent) = (run("E"), run("0"));
-        let group = whole.rsplit_once(',').map(|(_, last)| last.len());
-        let whole = whole.replace(',', "");
-        let misplaced = whole.contains("0#") || fraction.contains("#0") || group == Some(0);
+        let group = integer.rsplit_once(',').map(|(_, last)| last.len());
+        let integer = integer.replace(',', "");
+        let misplaced = integer.contains("0#") || fraction.contains("#0") || group == Some(0);
         if misplaced || point.len() > 1 || marker.len() != exponent.len().min(1) {
             return None;
         }
         let mut digits = Self {
-            min_whole: whole.matches('0').count(),
-            max_whole: whole.len(),
+            min_integer: integer.matches('0').count(),
+            max_integer: integer.len(),
             min_fraction: fraction.matches('0').count(),
             max_fraction: fraction.len(),
             always_point: !point.is_empty() && fraction.is_empty(),
             group,
             min_exponent: (!exponent.is_empty()).then_some(exponent.len()),
         };
-        // Java reads `#.##` as `0.##`, and `.##` as `.0#`.
-        if !point.is_empty() && digits.min_whole + digits.min_fraction == 0 {
-            digits.min_whole = whole.len().min(1);
-            digits.min_fraction = usize::from(whole.is_empty()).min(fraction.len());
+        // Java treats `#.##` as `0.##`, and `.##` as `.0#`.
+        if !point.is_empty() && digits.min_integer + digits.min_fraction == 0 {
+            digits.min_integer = integer.len().min(1);
+            digits.min_fraction = usize::from(integer.is_empty()).min(fraction.len());
         }
         Some(digits)
     }
@@ -179,49 +182,50 @@ impl Digits {
         {
             decimal = format!("{magnitude:.*}", self.max_fraction);
         }
-        self.lay_out(&decimal, self.min_whole)
+        self.lay_out(&decimal, self.min_integer)
     }
 
     fn scientific(&self, magnitude: f64, width: usize) -> String {
-        let precision = (self.max_whole + self.max_fraction).saturating_sub(1);
+        let precision = (self.max_integer + self.max_fraction).saturating_sub(1);
         let rounded = format!("{magnitude:.precision$e}");
         let (mantissa, exponent) = rounded.split_once('e').unwrap_or((&rounded, "0"));
         let exponent: isize = exponent.parse().unwrap_or(0);
-        // With spare `#`s, the exponent is a multiple of their number, as in engineering notation.
-        let whole_digits = if self.max_whole > self.min_whole.max(1) {
-            exponent.rem_euclid(self.max_whole as isize) as usize + 1
+        // If the integer part has optional digits (`#`), the exponent is a multiple of the integer
+        // part's width, as in engineering notation.
+        let integer_digits = if self.max_integer > self.min_integer.max(1) {
+            exponent.rem_euclid(self.max_integer as isize) as usize + 1
         } else {
-            self.max_whole
+            self.max_integer
         };
         let exponent = if magnitude == 0.0 {
             0
         } else {
-            exponent + 1 - whole_digits as isize
+            exponent + 1 - integer_digits as isize
         };
         let mut decimal = mantissa.replace('.', "");
-        decimal.insert(whole_digits, '.');
+        decimal.insert(integer_digits, '.');
         let sign = if exponent < 0 { "-" } else { "" };
         format!(
             "{}E{sign}{:0width$}",
-            self.lay_out(&decimal, whole_digits),
+            self.lay_out(&decimal, integer_digits),
             exponent.abs()
         )
     }
 
-    /// Pads, trims and groups a number that is already rounded.
-    fn lay_out(&self, decimal: &str, min_whole: usize) -> String {
-        let (whole, fraction) = decimal.split_once('.').unwrap_or((decimal, ""));
-        let whole = format!("{:0>min_whole$}", whole.trim_start_matches('0'));
+    /// Pads, trims and groups the digits of a number that is already rounded.
+    fn lay_out(&self, decimal: &str, min_integer: usize) -> String {
+        let (integer, fraction) = decimal.split_once('.').unwrap_or((decimal, ""));
+        let integer = format!("{:0>min_integer$}", integer.trim_start_matches('0'));
         let fraction = format!("{:0<1$}", fraction.trim_end_matches('0'), self.min_fraction);
         let mut text = String::new();
-        for (position, digit) in whole.chars().enumerate() {
-            let left = whole.len() - position;
+        for (position, digit) in integer.chars().enumerate() {
+            let left = integer.len() - position;
             if position > 0 && self.group.is_some_and(|group| left.is_multiple_of(group)) {
                 text.push(',');
             }
             text.push(digit);
         }
-        if whole.is_empty() && fraction.is_empty() {
+        if integer.is_empty() && fraction.is_empty() {
             text.push('0');
         }
         if self.always_point || !fraction.is_empty() {

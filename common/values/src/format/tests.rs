@@ -1,4 +1,4 @@
-//! Values as clients write and see them.
+//! Tests of parsing and formatting values.
 
 use serde_json::json;
 
@@ -9,7 +9,7 @@ fn plain(field_type: FieldType) -> ValueFormat {
 }
 
 #[test]
-fn values_come_back_in_their_usual_spelling() {
+fn values_are_printed_in_their_normal_form() {
     for (field_type, given, shown) in [
         (FieldType::Keyword, json!(5), json!("5")),
         (FieldType::Long, json!("5.0"), json!(5)),
@@ -94,7 +94,7 @@ fn any_decimal_pattern_is_refused_or_prints_a_digit() {
             let value = rng.choice([0.0, -0.5, 999.999, 1e300, 5e-324]).unwrap();
             for text in [
                 format.format_double(value),
-                format.format_whole(rng.i64(..).into()),
+                format.format_integer(rng.i64(..).into()),
             ] {
                 assert!(text.contains(|c: char| c.is_ascii_digit()), "{pattern}");
             }

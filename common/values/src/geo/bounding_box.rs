@@ -1,4 +1,4 @@
-//! The area between two latitudes and two longitudes.
+//! Bounding boxes: areas between two latitudes and two longitudes.
 
 use reckon_base::json::{FromJson, Object};
 use reckon_base::{Error, Result};
@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::Point;
-use super::spelling::{geohash_cell, numbers, wkt_arguments};
+use super::parse::{geohash_cell, numbers, wkt_arguments};
 
-/// Crosses the date line if `left` is greater than `right`.
+/// A box with sides in degrees. It crosses the date line if `left` is greater than `right`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct BoundingBox {
     pub top: f64,
@@ -24,18 +24,18 @@ impl FromJson<'_> for BoundingBox {
 }
 
 impl BoundingBox {
-    /// Reads two corners, four sides or `wkt`, and lets coordinates be out of range.
+    /// Parses a box given by two corners, four sides or `wkt`. The coordinates may be out of range.
     pub fn unchecked(name: &str, value: &Value) -> Result<Self> {
         let mut options = Object::new(name, value)?;
         let read = match options.get::<String>("wkt")? {
-            Some(wkt) => Self::of_wkt(&wkt)?,
-            None => Self::of_sides(&mut options)?,
+            Some(wkt) => Self::from_wkt(&wkt)?,
+            None => Self::from_sides(&mut options)?,
         };
         options.finish()?;
         Ok(read)
     }
 
-    fn of_wkt(wkt: &str) -> Result<Self> {
+    fn from_wkt(wkt: &str) -> Result<Self> {
         let sides = wkt_arguments(wkt, "BBOX").and_then(|inside| numbers(inside.split(',')));
         match sides.as_deref() {
             Some(&[left, right, top, bottom]) => Ok(Self {
@@ -50,13 +50,13 @@ impl BoundingBox {
         }
     }
 
-    fn of_sides(options: &mut Object<'_>) -> Result<Self> {
+    fn from_sides(options: &mut Object<'_>) -> Result<Self> {
         let top_left = Self::corner(options, "top_left")?;
         let top_right = Self::corner(options, "top_right")?;
         let bottom_left = Self::corner(options, "bottom_left")?;
         let bottom_right = Self::corner(options, "bottom_right")?;
-        let mut side = |key: &'static str, of_corner: Option<f64>| {
-            options.get(key)?.or(of_corner).ok_or_else(|| {
+        let mut side = |key: &'static str, from_corner: Option<f64>| {
+            options.get(key)?.or(from_corner).ok_or_else(|| {
                 Error::parsing(format!("the box of [{}] has no [{key}]", options.name()))
             })
         };
@@ -71,7 +71,8 @@ impl BoundingBox {
         })
     }
 
-    /// A geohash stands for its whole cell, and any other point for itself.
+    /// Reads a corner as an area. A geohash covers its whole cell, and any other point has no
+    /// extent.
     fn corner(options: &mut Object<'_>, key: &'static str) -> Result<Option<Self>> {
         let Some(value) = options.raw(key) else {
             return Ok(None);
@@ -107,7 +108,7 @@ impl BoundingBox {
         Ok(self)
     }
 
-    /// Brings the corners into range.
+    /// Returns the box with its corners wrapped into the valid range of coordinates.
     pub fn normalized(self) -> Self {
         let [top_left, bottom_right] = self.corners().map(Point::normalized);
         let mut normal = Self::between(top_left, bottom_right);
@@ -117,7 +118,8 @@ impl BoundingBox {
         normal
     }
 
-    /// With its sides rounded as stored points are, so that a point on an edge stays inside.
+    /// Returns the box with its sides rounded like stored points, so that a point on an edge stays
+    /// inside.
     pub fn as_stored(self) -> Self {
         let [top_left, bottom_right] = self.corners().map(|corner| Point::decode(corner.encode()));
         Self::between(top_left, bottom_right)

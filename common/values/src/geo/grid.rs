@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
-use super::spelling::GEOHASH_DIGITS;
+use super::parse::GEOHASH_DIGITS;
 use super::{BoundingBox, Point};
 
 const EQUATOR_METRES: f64 = 2.0 * PI * 6_378_137.0;
@@ -17,18 +17,19 @@ pub enum Tiling {
     Geotile,
 }
 
-/// A cell is a number. Geohashes sort as their names do, and tiles by column and then by row.
+/// A grid of cells, each identified by a number. Geohash cells sort like their names, and map tiles
+/// sort by column and then by row.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Grid {
     pub tiling: Tiling,
-    /// The digits of a geohash, or the zoom of a tile.
+    /// The length of a geohash, or the zoom level of a tile.
     pub precision: u32,
-    /// Only the cells that overlap it belong to the grid.
+    /// If there are bounds, only the cells that overlap them belong to the grid.
     pub bounds: Option<BoundingBox>,
 }
 
 impl Tiling {
-    /// The least and the greatest precision.
+    /// Returns the lowest and the highest allowed precision.
     pub fn precisions(self) -> (u32, u32) {
         match self {
             Self::Geohash => (1, 12),
@@ -37,18 +38,19 @@ impl Tiling {
     }
 }
 
-/// The fewest digits for which the way across a geohash cell is at most `metres`.
+/// Returns the shortest geohash length at which a cell measures at most `metres` across.
 pub fn geohash_precision(metres: f64) -> Option<u32> {
     let (least, greatest) = Tiling::Geohash.precisions();
     (least..=greatest).find(|digits| {
         let width = EQUATOR_METRES / parts((digits * BITS_PER_DIGIT).div_ceil(2));
-        // Once along the cell and once up, which is half as far.
+        // The size of a cell is its width plus its height, and the height is taken as half the
+        // width.
         1.5 * width <= metres
     })
 }
 
 impl Grid {
-    /// `None` if the point's cell lies outside the bounds.
+    /// Returns the cell that contains `point`, or `None` if that cell is outside the bounds.
     pub fn cell_of(&self, point: Point) -> Option<i64> {
         let (column_bits, row_bits) = self.bits();
         let column = part_of((point.lon + 180.0) / 360.0, column_bits);
@@ -66,7 +68,7 @@ impl Grid {
         })
     }
 
-    /// A geohash, or `zoom/column/row`.
+    /// Returns the name of a cell: a geohash, or `zoom/column/row` for a tile.
     pub fn name(&self, cell: i64) -> String {
         let precision = self.precision;
         match self.tiling {
@@ -82,7 +84,8 @@ impl Grid {
         }
     }
 
-    /// The cell with a name like `zoom/column/row`, if this grid of tiles has one.
+    /// Parses a tile name of the form `zoom/column/row`. Returns `None` if this grid has no such
+    /// tile.
     pub fn tile_named(&self, name: &str) -> Option<i64> {
         let numbers = name.split('/').map(|number| number.parse().ok());
         let [zoom, column, row] = numbers.collect::<Option<Vec<u32>>>()?.try_into().ok()?;
@@ -90,7 +93,7 @@ impl Grid {
             .then(|| i64::from(column) << zoom | i64::from(row))
     }
 
-    /// How many bits number the columns, and how many the rows.
+    /// Returns the number of bits in a cell's column number and in its row number.
     fn bits(&self) -> (u32, u32) {
         let geohash_bits = self.precision * BITS_PER_DIGIT;
         match self.tiling {
@@ -99,7 +102,8 @@ impl Grid {
         }
     }
 
-    /// From 0 where the first row starts to 1 where the last one ends.
+    /// Returns the position of a latitude, from 0 at the start of the first row to 1 at the end of
+    /// the last row.
     fn height_of(&self, lat: f64) -> f64 {
         match self.tiling {
             Tiling::Geohash => (lat + 90.0) / 180.0,
@@ -107,7 +111,7 @@ impl Grid {
         }
     }
 
-    /// A cell that only touches the bounds does not overlap them.
+    /// True if a cell overlaps `bounds`. A cell that only touches the bounds does not overlap them.
     fn overlaps(&self, bounds: BoundingBox, column: i64, row: i64) -> bool {
         let (column_bits, row_bits) = self.bits();
         let [left, right] =
@@ -119,7 +123,8 @@ impl Grid {
         };
         let rows = parts(row_bits);
         let [a, b] = [bounds.bottom, bounds.top].map(|lat| self.height_of(lat) * rows);
-        // The outer rows of tiles also hold what lies beyond the map.
+        // The first and last rows of tiles also contain the polar regions beyond the edge of the
+        // map.
         let (first, last) = (a.min(b).min(rows - 0.5), a.max(b).max(0.5));
         is_between && (row + 1) as f64 > first && (row as f64) < last
     }
@@ -129,12 +134,13 @@ fn parts(bits: u32) -> f64 {
     (1_u64 << bits) as f64
 }
 
-/// Which of `2^bits` equal parts holds a number from 0 to 1.
+/// Divides the range from 0 to 1 into `2^bits` equal parts, and returns the part that contains
+/// `fraction`.
 fn part_of(fraction: f64, bits: u32) -> i64 {
     ((fraction * parts(bits)) as i64).clamp(0, (1 << bits) - 1)
 }
 
-/// Moves each of the low 32 bits to twice its place.
+/// Moves bit `i` of the low 32 bits to bit `2 * i`, so that two numbers can be interleaved.
 fn spread(mut bits: i64) -> i64 {
     bits = (bits | bits << 16) & 0x0000_ffff_0000_ffff;
     bits = (bits | bits << 8) & 0x00ff_00ff_00ff_00ff;
@@ -145,7 +151,7 @@ fn spread(mut bits: i64) -> i64 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::spelling::geohash_cell;
+    use super::super::parse::geohash_cell;
     use super::*;
 
     fn name(tiling: Tiling, precision: u32, point: Point) -> String {

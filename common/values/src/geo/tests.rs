@@ -1,4 +1,4 @@
-//! Spellings, storage and distances of points.
+//! Tests of parsing and storing points, and of distances.
 
 use reckon_base::json::FromJson;
 use serde_json::json;
@@ -11,8 +11,8 @@ const BERLIN: Point = Point {
 };
 
 #[test]
-fn every_spelling_gives_the_same_place() {
-    for spelling in [
+fn every_notation_gives_the_same_point() {
+    for notation in [
         json!({"lat": "52.5", "lon": 13.4}),
         json!([13.4, 52.5, 34]),
         json!(" 52.5, 13.4"),
@@ -20,8 +20,8 @@ fn every_spelling_gives_the_same_place() {
         json!({"type": "Point", "coordinates": [13.4, 52.5]}),
         json!("u33d8vmrkvk7"),
     ] {
-        let point = Point::from_json("at", &spelling).unwrap();
-        assert!(point.metres_to(BERLIN) < 700.0, "{spelling}: {point:?}");
+        let point = Point::from_json("at", &notation).unwrap();
+        assert!(point.metres_to(BERLIN) < 700.0, "{notation}: {point:?}");
     }
     for bad in [
         json!(""),
@@ -56,7 +56,7 @@ fn a_degree_of_latitude_is_111_kilometres() {
 }
 
 #[test]
-fn coordinates_go_on_over_the_pole() {
+fn coordinates_wrap_around_the_pole() {
     let beyond = Point {
         lat: 100.0,
         lon: 10.0,

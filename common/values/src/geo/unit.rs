@@ -63,7 +63,7 @@ impl FromJson<'_> for Unit {
     }
 }
 
-/// The metres of a distance such as `2.5km`. A bare number is in metres.
+/// Parses a distance such as `2.5km` into metres. A number without a unit is in metres.
 pub fn parse_distance(text: &str) -> Result<f64> {
     let trimmed = text.trim();
     let number = trimmed.trim_end_matches(|letter: char| letter.is_ascii_alphabetic());

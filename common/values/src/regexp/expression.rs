@@ -1,14 +1,14 @@
-//! Regular expressions in a normal form, numbered so that equal ones are the same, and their
-//! derivatives.
+//! Regular expressions in a normal form, and their derivatives. Expressions are interned, so equal
+//! expressions have the same id.
 
 use std::rc::Rc;
 
 use hashbrown::HashMap;
 
-use super::Fault;
+use super::Problem;
 
 pub type Id = usize;
-/// The first and last characters of some runs.
+/// Ranges of characters, each given by its first and its last character.
 pub type Ranges = Vec<(u32, u32)>;
 
 pub const NOTHING: Id = 0;
@@ -16,7 +16,7 @@ pub const EMPTY: Id = 1;
 pub const ANYTHING: Id = 2;
 pub const LAST_CHARACTER: u32 = char::MAX as u32;
 
-/// Bounds the time and the memory that one pattern takes.
+/// This limit bounds the time and the memory that compiling one pattern takes.
 const MAX_STEPS: usize = 2_000_000;
 
 #[derive(PartialEq, Eq, Hash)]
@@ -25,13 +25,13 @@ enum Expression {
     Class(Ranges),
     Sequence(Id, Id),
     Repeat(Id, u32, Option<u32>),
-    Either(Vec<Id>),
-    Both(Vec<Id>),
+    Union(Vec<Id>),
+    Intersection(Vec<Id>),
     Not(Id),
 }
 
 pub struct Expressions {
-    /// Each with whether it matches the empty string.
+    /// The expressions by id, each with a flag that is true if it matches the empty string.
     all: Vec<(Rc<Expression>, bool)>,
     ids: HashMap<Rc<Expression>, Id>,
     steps: usize,
@@ -93,7 +93,7 @@ impl Expressions {
         }
     }
 
-    pub fn either(&mut self, ids: &[Id]) -> Id {
+    pub fn union(&mut self, ids: &[Id]) -> Id {
         let members = self.members(ids, NOTHING);
         match members[..] {
             [] => NOTHING,
@@ -101,12 +101,12 @@ impl Expressions {
             _ if members.contains(&ANYTHING) => ANYTHING,
             _ => {
                 let matches_empty = members.iter().any(|id| self.matches_empty(*id));
-                self.intern(Expression::Either(members), matches_empty)
+                self.intern(Expression::Union(members), matches_empty)
             }
         }
     }
 
-    pub fn both(&mut self, ids: &[Id]) -> Id {
+    pub fn intersection(&mut self, ids: &[Id]) -> Id {
         let members = self.members(ids, ANYTHING);
         match members[..] {
             [] => ANYTHING,
@@ -114,21 +114,20 @@ impl Expressions {
             [NOTHING, ..] => NOTHING,
             _ => {
                 let matches_empty = members.iter().all(|id| self.matches_empty(*id));
-                self.intern(Expression::Both(members), matches_empty)
+                self.intern(Expression::Intersection(members), matches_empty)
             }
         }
     }
 
-    /// The operands of a union or an intersection as a flat, sorted set. This is what keeps the
-    /// number of distinct derivatives finite.
+    /// Returns the operands of a union or an intersection as a flat, sorted set. This normal form
+    /// keeps the number of distinct derivatives finite.
     fn members(&mut self, ids: &[Id], neutral: Id) -> Vec<Id> {
         let mut members = Vec::new();
         for &id in ids.iter().filter(|id| **id != neutral) {
             match (&*self.all[id].0, neutral) {
                 _ if self.steps + members.len() > MAX_STEPS => break,
-                (Expression::Either(inner), NOTHING) | (Expression::Both(inner), ANYTHING) => {
-                    members.extend(inner)
-                }
+                (Expression::Union(inner), NOTHING)
+                | (Expression::Intersection(inner), ANYTHING) => members.extend(inner),
                 _ => members.push(id),
             }
         }
@@ -138,7 +137,8 @@ impl Expressions {
         members
     }
 
-    /// The first character of each run that no class divides.
+    /// Splits all characters into ranges that no character class divides, and returns the first
+    /// character of each range.
     pub fn symbols(&self) -> Vec<u32> {
         let mut symbols = vec![0];
         for (expression, _) in &self.all {
@@ -151,8 +151,9 @@ impl Expressions {
         symbols
     }
 
-    /// What is left to match after `symbol`.
-    pub fn derivative(&mut self, id: Id, symbol: u32) -> Result<Id, Fault> {
+    /// Returns the expression that the rest of a term must match, if the term starts with `symbol`
+    /// and must match `id`.
+    pub fn derivative(&mut self, id: Id, symbol: u32) -> Result<Id, Problem> {
         let derivative = match &*Rc::clone(&self.all[id].0) {
             Expression::Class(ranges) if ranges.iter().any(|r| (r.0..=r.1).contains(&symbol)) => {
                 EMPTY
@@ -164,13 +165,13 @@ impl Expressions {
                 let rest = self.repeat(*inner, least.saturating_sub(1), most.map(|most| most - 1));
                 self.sequence(&[first, rest])
             }
-            Expression::Either(members) => {
+            Expression::Union(members) => {
                 let derivatives = self.derivatives(members, symbol)?;
-                self.either(&derivatives)
+                self.union(&derivatives)
             }
-            Expression::Both(members) => {
+            Expression::Intersection(members) => {
                 let derivatives = self.derivatives(members, symbol)?;
-                self.both(&derivatives)
+                self.intersection(&derivatives)
             }
             Expression::Not(inner) => {
                 let derivative = self.derivative(*inner, symbol)?;
@@ -184,22 +185,23 @@ impl Expressions {
         Ok(derivative)
     }
 
-    fn derivatives(&mut self, ids: &[Id], symbol: u32) -> Result<Vec<Id>, Fault> {
+    fn derivatives(&mut self, ids: &[Id], symbol: u32) -> Result<Vec<Id>, Problem> {
         ids.iter().map(|id| self.derivative(*id, symbol)).collect()
     }
 
-    /// A loop, since a sequence may be as long as the pattern.
-    fn sequence_derivative(&mut self, mut id: Id, symbol: u32) -> Result<Id, Fault> {
-        let mut ways = Vec::new();
+    /// Returns the derivative of a sequence. It loops instead of recursing, because a sequence can
+    /// be as long as the pattern.
+    fn sequence_derivative(&mut self, mut id: Id, symbol: u32) -> Result<Id, Problem> {
+        let mut alternatives = Vec::new();
         while let Expression::Sequence(head, tail) = *self.all[id].0 {
             let started = self.derivative(head, symbol)?;
-            ways.push(self.sequence(&[started, tail]));
+            alternatives.push(self.sequence(&[started, tail]));
             if !self.matches_empty(head) {
-                return Ok(self.either(&ways));
+                return Ok(self.union(&alternatives));
             }
             id = tail;
         }
-        ways.push(self.derivative(id, symbol)?);
-        Ok(self.either(&ways))
+        alternatives.push(self.derivative(id, symbol)?);
+        Ok(self.union(&alternatives))
     }
 }

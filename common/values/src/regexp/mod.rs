@@ -1,7 +1,9 @@
-//! Lucene's regular expressions, which match whole terms.
+//! Lucene's regular expressions, which always match a whole term.
 //!
-//! They have intersection and complement, which the usual engines lack. Derivatives turn those
-//! into a deterministic automaton as easily as the other operators.
+//! They have intersection and complement, which the usual regex engines lack. A pattern is
+//! therefore compiled to a deterministic automaton with Brzozowski derivatives, which handle these
+//! operators as easily as the others. Each state is an expression, and the transition on a
+//! character leads to the expression for what may follow that character.
 
 mod expression;
 mod syntax;
@@ -15,13 +17,13 @@ pub use self::syntax::Operators;
 
 const MAX_PATTERN_CHARS: usize = 1000;
 
-/// Why a pattern cannot be used.
-type Fault = &'static str;
+/// A phrase that says why a pattern cannot be used.
+type Problem = &'static str;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Options {
     pub operators: Operators,
-    /// For ASCII letters only.
+    /// True if the case of ASCII letters is ignored. Other letters must always match exactly.
     pub case_insensitive: bool,
     pub max_states: usize,
 }
@@ -36,17 +38,20 @@ impl Default for Options {
     }
 }
 
+/// A regular expression, compiled to a deterministic finite automaton.
 #[derive(Clone, Debug)]
 pub struct Regexp {
     pattern: String,
     options: Options,
-    /// The first character of each run of characters that the pattern treats alike.
+    /// The alphabet of the automaton. Each symbol is a range of characters that the pattern treats
+    /// alike, identified by its first character.
     symbols: Vec<u32>,
-    /// The next state, by state and then by symbol.
+    /// The transition table, with a row for each state and a column for each symbol.
     transitions: Vec<u32>,
     accepts: Vec<bool>,
 }
 
+/// The state from which no match is possible.
 const DEAD: usize = 0;
 const START: usize = 1;
 
@@ -54,16 +59,16 @@ impl Regexp {
     pub fn new(pattern: &str) -> Result<Self> {
         if pattern.chars().count() > MAX_PATTERN_CHARS {
             let cause = format!("it is longer than {MAX_PATTERN_CHARS} characters");
-            return Err(refusal(pattern, &cause));
+            return Err(pattern_error(pattern, &cause));
         }
         Self::with_options(pattern, Options::default())
     }
 
     pub fn with_options(pattern: &str, options: Options) -> Result<Self> {
-        Self::compile(pattern, options).map_err(|cause| refusal(pattern, cause))
+        Self::compile(pattern, options).map_err(|cause| pattern_error(pattern, cause))
     }
 
-    fn compile(pattern: &str, options: Options) -> Result<Self, Fault> {
+    fn compile(pattern: &str, options: Options) -> Result<Self, Problem> {
         let mut expressions = Expressions::new();
         let root = syntax::parse(pattern, options, &mut expressions)?;
         let symbols = expressions.symbols();
@@ -107,16 +112,16 @@ impl Regexp {
         last.is_some_and(|state| self.accepts[state])
     }
 
-    /// What every match starts with.
+    /// Returns the text that every matching term starts with.
     pub fn prefix(&self) -> String {
         let mut state = START;
         let forced = std::iter::from_fn(|| {
             let row = self.row(state).iter().enumerate();
-            let mut ways = row.filter(|(_, next)| **next as usize != DEAD);
-            let (symbol, next) = ways.next()?;
+            let mut alternatives = row.filter(|(_, next)| **next as usize != DEAD);
+            let (symbol, next) = alternatives.next()?;
             let first = self.symbols[symbol];
             let is_single = self.symbols.get(symbol + 1) == Some(&(first + 1));
-            if self.accepts[state] || !is_single || ways.next().is_some() {
+            if self.accepts[state] || !is_single || alternatives.next().is_some() {
                 return None;
             }
             state = *next as usize;
@@ -130,7 +135,7 @@ impl Regexp {
     }
 }
 
-fn refusal(pattern: &str, cause: &str) -> Error {
+fn pattern_error(pattern: &str, cause: &str) -> Error {
     Error::illegal_argument(format!("cannot use the pattern [{pattern:.100}]: {cause}"))
 }
 

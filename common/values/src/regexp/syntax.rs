@@ -1,15 +1,16 @@
-//! Reads Lucene's syntax of regular expressions.
+//! Parses Lucene's regular expression syntax.
 
 use serde::{Deserialize, Serialize};
 
 use super::expression::{ANYTHING, EMPTY, Expressions, Id, LAST_CHARACTER, NOTHING, Ranges};
-use super::{Fault, Options};
+use super::{Options, Problem};
 
-/// Groups, complements and repeats inside each other.
+/// The deepest nesting of groups, complements and repetitions.
 const MAX_DEPTH: usize = 50;
-const TOO_DEEP: Fault = "it is nested too deeply";
+const TOO_DEEP: Problem = "it is nested too deeply";
 
-/// The optional operators that are on. The signs of the others are plain characters.
+/// A bit set of the optional operators that are enabled. The symbol of a disabled operator is a
+/// literal character.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Operators(pub u32);
 
@@ -32,7 +33,11 @@ impl Operators {
     ];
 }
 
-pub fn parse(pattern: &str, options: Options, expressions: &mut Expressions) -> Result<Id, Fault> {
+pub fn parse(
+    pattern: &str,
+    options: Options,
+    expressions: &mut Expressions,
+) -> Result<Id, Problem> {
     if pattern.is_empty() {
         return Ok(EMPTY);
     }
@@ -53,7 +58,7 @@ struct Reader<'a> {
     rest: &'a str,
     options: Options,
     expressions: &'a mut Expressions,
-    /// The greatest depth within the operand that is being read.
+    /// The deepest nesting so far within the operand that is being parsed.
     deepest: usize,
 }
 
@@ -68,35 +73,35 @@ impl<'a> Reader<'a> {
         rest.is_some()
     }
 
-    fn character(&mut self) -> Result<char, Fault> {
+    fn character(&mut self) -> Result<char, Problem> {
         let next = self.rest.chars().next().ok_or("it ends too early")?;
         self.take(next);
         Ok(next)
     }
 
-    fn until(&mut self, closer: char, fault: Fault) -> Result<&'a str, Fault> {
-        let (inside, rest) = self.rest.split_once(closer).ok_or(fault)?;
+    fn until(&mut self, closer: char, problem: Problem) -> Result<&'a str, Problem> {
+        let (inside, rest) = self.rest.split_once(closer).ok_or(problem)?;
         self.rest = rest;
         Ok(inside)
     }
 
-    fn union(&mut self, depth: usize) -> Result<Id, Fault> {
+    fn union(&mut self, depth: usize) -> Result<Id, Problem> {
         let mut members = vec![self.intersection(depth)?];
         while self.take('|') {
             members.push(self.intersection(depth)?);
         }
-        Ok(self.expressions.either(&members))
+        Ok(self.expressions.union(&members))
     }
 
-    fn intersection(&mut self, depth: usize) -> Result<Id, Fault> {
+    fn intersection(&mut self, depth: usize) -> Result<Id, Problem> {
         let mut members = vec![self.sequence(depth)?];
         while self.allows(Operators::INTERSECTION) && self.take('&') {
             members.push(self.sequence(depth)?);
         }
-        Ok(self.expressions.both(&members))
+        Ok(self.expressions.intersection(&members))
     }
 
-    fn sequence(&mut self, depth: usize) -> Result<Id, Fault> {
+    fn sequence(&mut self, depth: usize) -> Result<Id, Problem> {
         let mut parts = vec![self.repeated(depth)?];
         loop {
             match self.rest.chars().next() {
@@ -108,7 +113,7 @@ impl<'a> Reader<'a> {
         Ok(self.expressions.sequence(&parts))
     }
 
-    fn repeated(&mut self, depth: usize) -> Result<Id, Fault> {
+    fn repeated(&mut self, depth: usize) -> Result<Id, Problem> {
         let outer = std::mem::replace(&mut self.deepest, depth);
         let mut id = self.operand(depth)?;
         while let Some((least, most)) = self.counts()? {
@@ -122,8 +127,8 @@ impl<'a> Reader<'a> {
         Ok(id)
     }
 
-    fn counts(&mut self) -> Result<Option<(u32, Option<u32>)>, Fault> {
-        const FAULT: Fault = "a repeat is not one of {n}, {n,} and {n,m} with n up to m";
+    fn counts(&mut self) -> Result<Option<(u32, Option<u32>)>, Problem> {
+        const PROBLEM: Problem = "a repeat is not one of {n}, {n,} and {n,m} with n up to m";
         for (sign, least, most) in [('?', 0, Some(1)), ('*', 0, None), ('+', 1, None)] {
             if self.take(sign) {
                 return Ok(Some((least, most)));
@@ -132,16 +137,16 @@ impl<'a> Reader<'a> {
         if !self.take('{') {
             return Ok(None);
         }
-        let inside = self.until('}', FAULT)?;
+        let inside = self.until('}', PROBLEM)?;
         let (least, most) = inside.split_once(',').unwrap_or((inside, inside));
         match (least.parse(), most.parse()) {
             (Ok(least), _) if most.is_empty() => Ok(Some((least, None))),
             (Ok(least), Ok(most)) if least <= most => Ok(Some((least, Some(most)))),
-            _ => Err(FAULT),
+            _ => Err(PROBLEM),
         }
     }
 
-    fn operand(&mut self, depth: usize) -> Result<Id, Fault> {
+    fn operand(&mut self, depth: usize) -> Result<Id, Problem> {
         if depth > MAX_DEPTH {
             return Err(TOO_DEEP);
         }
@@ -179,22 +184,22 @@ impl<'a> Reader<'a> {
     }
 
     fn literal(&mut self, character: char) -> Id {
-        let ranges = self.spellings(character);
+        let ranges = self.case_variants(character);
         self.expressions.class(ranges)
     }
 
-    fn spellings(&self, character: char) -> Ranges {
+    fn case_variants(&self, character: char) -> Ranges {
         if !self.options.case_insensitive {
-            return vec![run(character, character)];
+            return vec![range(character, character)];
         }
         let cases = [
             character.to_ascii_uppercase(),
             character.to_ascii_lowercase(),
         ];
-        cases.map(|each| run(each, each)).to_vec()
+        cases.map(|each| range(each, each)).to_vec()
     }
 
-    fn class(&mut self) -> Result<Id, Fault> {
+    fn class(&mut self) -> Result<Id, Problem> {
         let is_negated = self.take('^');
         let mut ranges = self.class_member()?;
         while !self.take(']') {
@@ -204,43 +209,45 @@ impl<'a> Reader<'a> {
         Ok(self.expressions.class(ranges))
     }
 
-    fn class_member(&mut self) -> Result<Ranges, Fault> {
-        const UNCLOSED: Fault = "a character class is not closed";
+    fn class_member(&mut self) -> Result<Ranges, Problem> {
+        const UNCLOSED: Problem = "a character class is not closed";
         let is_escaped = self.take('\\');
         let first = self.character().or(Err(UNCLOSED))?;
         if let Some(ranges) = named_class(first).filter(|_| is_escaped) {
             return Ok(ranges);
         }
         if self.rest.starts_with("-]") || !self.take('-') {
-            return Ok(self.spellings(first));
+            return Ok(self.case_variants(first));
         }
         self.take('\\');
         match self.character().or(Err(UNCLOSED))? {
             last if last < first => Err("a range of characters runs backwards"),
-            last => Ok(vec![run(first, last)]),
+            last => Ok(vec![range(first, last)]),
         }
     }
 
-    /// `<1-100>` takes any number of leading zeros, and `<001-100>` exactly three digits.
-    fn interval(&mut self) -> Result<Id, Fault> {
-        const FAULT: Fault = "an interval is not two whole numbers, as in <1-100>";
-        let (from, to) = self.until('>', FAULT)?.split_once('-').ok_or(FAULT)?;
-        let number = |text: &str| text.parse::<u32>().map(u64::from).or(Err(FAULT));
+    /// Parses a numeric interval. `<1-100>` allows any number of leading zeros, and `<001-100>`
+    /// requires exactly three digits.
+    fn interval(&mut self) -> Result<Id, Problem> {
+        const PROBLEM: Problem = "an interval is not two integers, as in <1-100>";
+        let (from, to) = self.until('>', PROBLEM)?.split_once('-').ok_or(PROBLEM)?;
+        let number = |text: &str| text.parse::<u32>().map(u64::from).or(Err(PROBLEM));
         let (one, other) = (number(from)?, number(to)?);
         let (least, most) = (one.min(other), one.max(other));
-        let mut ways = Vec::new();
+        let mut alternatives = Vec::new();
         let mut start = least;
         while start <= most {
             let fits = |size: u64| start > 0 && start % size == 0 && start + size - 1 <= most;
             let free = (1..10).take_while(|n| fits(10_u64.pow(*n))).count() as u32;
             let width = (from.len() == to.len()).then_some(from.len() as u32);
-            ways.push(self.numbers(start, free, width));
+            alternatives.push(self.numbers(start, free, width));
             start += 10_u64.pow(free);
         }
-        Ok(self.expressions.either(&ways))
+        Ok(self.expressions.union(&alternatives))
     }
 
-    /// The numbers that differ from `start` only in their last `free` digits.
+    /// Returns an expression for the numbers that differ from `start` only in their last `free`
+    /// digits.
     fn numbers(&mut self, start: u64, free: u32, width: Option<u32>) -> Id {
         let digits = start.to_string();
         let padding = width.map(|width| width.saturating_sub(digits.len() as u32));
@@ -248,21 +255,26 @@ impl<'a> Reader<'a> {
         let mut parts = vec![self.expressions.repeat(zero, padding.unwrap_or(0), padding)];
         let fixed = digits.chars().take(digits.len() - free as usize);
         parts.extend(fixed.map(|digit| self.literal(digit)));
-        let digit = self.expressions.class(vec![run('0', '9')]);
+        let digit = self.expressions.class(vec![range('0', '9')]);
         parts.push(self.expressions.repeat(digit, free, Some(free)));
         self.expressions.sequence(&parts)
     }
 }
 
-fn run(first: char, last: char) -> (u32, u32) {
+fn range(first: char, last: char) -> (u32, u32) {
     (first.into(), last.into())
 }
 
 fn named_class(letter: char) -> Option<Ranges> {
     let ranges = match letter.to_ascii_lowercase() {
-        'd' => vec![run('0', '9')],
-        's' => vec![run('\t', '\n'), run('\r', '\r'), run(' ', ' ')],
-        'w' => vec![run('0', '9'), run('A', 'Z'), run('_', '_'), run('a', 'z')],
+        'd' => vec![range('0', '9')],
+        's' => vec![range('\t', '\n'), range('\r', '\r'), range(' ', ' ')],
+        'w' => vec![
+            range('0', '9'),
+            range('A', 'Z'),
+            range('_', '_'),
+            range('a', 'z'),
+        ],
         _ => return None,
     };
     Some(if letter.is_ascii_uppercase() {

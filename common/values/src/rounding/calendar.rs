@@ -1,4 +1,4 @@
-//! The units of the calendar.
+//! The calendar units that dates can be rounded to.
 
 use jiff::Timestamp;
 use jiff::civil::date;
@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::DAY;
 
-/// The Gregorian calendar repeats after 400 years.
+/// The length of 400 years, after which the Gregorian calendar repeats.
 const CYCLE: i64 = 146_097 * DAY;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -26,7 +26,7 @@ pub enum Unit {
 }
 
 impl Unit {
-    const SPELLINGS: [(&str, &str, Self); 8] = [
+    const NAMES: [(&str, &str, Self); 8] = [
         ("second", "1s", Self::Second),
         ("minute", "1m", Self::Minute),
         ("hour", "1h", Self::Hour),
@@ -38,13 +38,13 @@ impl Unit {
     ];
 
     pub fn from_name(name: &str) -> Option<Self> {
-        let found = Self::SPELLINGS
+        let found = Self::NAMES
             .iter()
             .find(|(long, short, _)| name == *long || name == *short);
         found.map(|(.., unit)| *unit)
     }
 
-    /// In milliseconds, where clocks do not change.
+    /// Returns the greatest length of the unit in milliseconds, ignoring clock changes.
     pub fn longest(self) -> i64 {
         match self {
             Self::Second => 1000,
@@ -60,7 +60,7 @@ impl Unit {
 
     pub(super) fn floor(self, local: i64) -> i64 {
         match self {
-            // 1970 began on a Thursday, three days into its week.
+            // 1970-01-01 was a Thursday, three days after the start of its week.
             Self::Week => local - (local + 3 * DAY).rem_euclid(7 * DAY),
             Self::Month => floor_to_months(local, 1),
             Self::Quarter => floor_to_months(local, 3),

@@ -1,6 +1,7 @@
-//! Rounds instants down to the start of their interval, in a time zone.
+//! Rounds instants down to the start of their interval in a time zone, as date histograms do.
 //!
-//! Instants are epoch milliseconds. A local time is one with the zone's offset added.
+//! An instant is in milliseconds since the epoch. A local time is an instant plus the zone's
+//! offset.
 
 mod calendar;
 #[cfg(test)]
@@ -13,26 +14,28 @@ pub use self::calendar::Unit;
 use crate::format::{TimeZone, serde_zone};
 
 const DAY: i64 = 86_400_000;
-/// Instants further from 1970 than this, about 146 million years, count as this.
+/// Instants are clamped to this distance from 1970, about 146 million years, so that arithmetic on
+/// them cannot overflow.
 const FARTHEST: i64 = i64::MAX / 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Interval {
     Calendar(Unit),
-    /// In milliseconds, at least 1.
+    /// A length in milliseconds, which is at least 1.
     Fixed(i64),
 }
 
+/// Divides time into intervals that follow the local time of a zone.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Rounding {
     pub interval: Interval,
     #[serde(with = "serde_zone")]
     pub zone: TimeZone,
-    /// Moves every boundary later by this many milliseconds.
+    /// The milliseconds by which every interval boundary is moved later.
     pub offset: i64,
 }
 
-/// Boundaries that are evenly spaced.
+/// Interval boundaries that are evenly spaced, so that rounding is a division.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Grid {
     pub first: i64,
@@ -40,7 +43,7 @@ pub struct Grid {
 }
 
 impl Interval {
-    /// The longest that it lasts where clocks do not change.
+    /// Returns the greatest length of the interval in milliseconds, ignoring clock changes.
     pub fn longest(self) -> i64 {
         match self {
             Self::Calendar(unit) => unit.longest(),
@@ -57,7 +60,7 @@ impl Interval {
 }
 
 impl Rounding {
-    /// The start of the interval that holds `instant`.
+    /// Returns the start of the interval that contains `instant`.
     pub fn round(&self, instant: i64) -> i64 {
         let instant = instant.clamp(-FARTHEST, FARTHEST) - self.offset;
         let start = match self.interval {
@@ -69,7 +72,7 @@ impl Rounding {
         start + self.offset
     }
 
-    /// The start of the interval after the one that starts at `start`.
+    /// Returns the start of the interval that follows the interval starting at `start`.
     pub fn next(&self, start: i64) -> i64 {
         if start >= self.round(FARTHEST) {
             return i64::MAX;
@@ -80,7 +83,8 @@ impl Rounding {
             .take(64)
             .find(|next| *next > start)
             .unwrap_or(i64::MAX);
-        // A change of the clocks makes short intervals, which a whole stride steps over.
+        // A clock change can create short intervals, which a full stride skips. Step back to the
+        // first of them.
         loop {
             match self.round(next - 1) {
                 earlier if earlier > start && earlier < next => next = earlier,
@@ -89,7 +93,8 @@ impl Rounding {
         }
     }
 
-    /// The boundaries from that of `least` on, if they are evenly spaced up to `greatest`.
+    /// Returns the boundaries of the intervals from `least` to `greatest`, or `None` if they may
+    /// not be evenly spaced.
     pub fn grid(&self, least: i64, greatest: i64) -> Option<Grid> {
         let (first, step) = (self.round(least), self.interval.longest());
         let has_one_length = !matches!(
@@ -102,27 +107,29 @@ impl Rounding {
             .then_some(Grid { first, step })
     }
 
-    /// The last instant up to `instant` at which the local time is a multiple of the interval.
+    /// Returns the last instant, up to `instant`, whose local time is a multiple of the interval.
     fn last_boundary(&self, mut instant: i64) -> i64 {
         loop {
-            let shift = self.shift(instant);
-            let local = self.interval.floor(instant + shift);
+            let utc_offset = self.utc_offset(instant);
+            let local = self.interval.floor(instant + utc_offset);
             match self.last_change(instant) {
-                Some(change) if local - shift < change => {
+                Some(change) if local - utc_offset < change => {
                     let was_skipped = local > self.local(change - 1);
                     if was_skipped && matches!(self.interval, Interval::Fixed(_)) {
                         return change;
                     }
                     instant = change - 1;
                 }
-                _ => return local - shift,
+                _ => return local - utc_offset,
             }
         }
     }
 
-    /// The first instant at which the clocks show `local`, or jump over it.
+    /// Returns the first instant with the local time `local`. If a clock change skips that time,
+    /// returns the instant of the change.
     fn first_instant_of(&self, local: i64) -> i64 {
-        let candidates = [local - DAY, local, local + DAY].map(|near| local - self.shift(near));
+        let candidates =
+            [local - DAY, local, local + DAY].map(|near| local - self.utc_offset(near));
         let showing = candidates
             .into_iter()
             .filter(|instant| self.local(*instant) == local);
@@ -133,22 +140,24 @@ impl Rounding {
     }
 
     fn local(&self, instant: i64) -> i64 {
-        instant + self.shift(instant)
+        instant + self.utc_offset(instant)
     }
 
-    fn shift(&self, instant: i64) -> i64 {
-        i64::from(self.zone.to_offset(whole_second(instant, 0)).seconds()) * 1000
+    /// Returns the zone's offset from UTC at `instant`, in milliseconds.
+    fn utc_offset(&self, instant: i64) -> i64 {
+        i64::from(self.zone.to_offset(lookup_timestamp(instant, 0)).seconds()) * 1000
     }
 
-    /// The last change of the zone's rules at or before `instant`.
+    /// Returns the zone's last clock change at or before `instant`.
     fn last_change(&self, instant: i64) -> Option<i64> {
-        let change = self.zone.preceding(whole_second(instant, 1)).next()?;
+        let change = self.zone.preceding(lookup_timestamp(instant, 1)).next()?;
         Some(change.timestamp().as_millisecond()).filter(|change| *change <= instant)
     }
 }
 
-/// Zones change at whole seconds. Outside the years that they know, they stay as they were.
-fn whole_second(instant: i64, later_by: i64) -> Timestamp {
+/// Converts an instant to a timestamp for looking up offsets, which change only at full seconds. An
+/// instant outside jiff's range is clamped, so it gets the nearest known offset.
+fn lookup_timestamp(instant: i64, later_by: i64) -> Timestamp {
     let outside = if instant < 0 {
         Timestamp::MIN
     } else {

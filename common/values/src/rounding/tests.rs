@@ -32,7 +32,7 @@ fn intervals_follow_the_clocks() {
             "2024-10-27T02:00+02",
             "2024-10-27T02:00+01",
         ),
-        // Midnight did not happen.
+        // The clocks skipped midnight on this day.
         (
             Calendar(Unit::Day),
             "America/Sao_Paulo",
@@ -40,7 +40,7 @@ fn intervals_follow_the_clocks() {
             "2017-10-15T01:00-02",
             "2017-10-16T00:00-02",
         ),
-        // Midnight happened twice.
+        // Midnight occurred twice on this day.
         (
             Calendar(Unit::Day),
             "America/Havana",
@@ -109,8 +109,11 @@ fn every_instant_lies_between_its_start_and_the_next() {
         };
         let mut rounding = rounding(interval, zones[random.usize(..zones.len())]);
         rounding.offset = random.i64(-2..3) * 3_600_000;
-        let somewhen = random.i64(-1_000_000_000_000..2_000_000_000_000);
-        let instant = rounding.last_change(somewhen).unwrap_or(somewhen) + random.i64(-DAY..DAY);
+        let random_instant = random.i64(-1_000_000_000_000..2_000_000_000_000);
+        let instant = rounding
+            .last_change(random_instant)
+            .unwrap_or(random_instant)
+            + random.i64(-DAY..DAY);
         let start = rounding.round(instant);
         assert!(
             (start..rounding.next(start)).contains(&instant),

@@ -1,15 +1,17 @@
-//! Ted Dunning's merging t-digest, in which a centroid also knows whether it is one repeated value.
+//! Ted Dunning's merging t-digest, extended so that a centroid records whether all its values are
+//! equal.
 
 use std::f64::consts::FRAC_PI_2;
 
 use super::{Centroid, total};
 
-/// This many distinct values are kept as they are for each unit of compression.
+/// A digest stays exact up to this many distinct values per unit of compression.
 const EXACT_VALUES: f64 = 20.0;
 const LEAST_COMPRESSION: f64 = 10.0;
 
-/// Joins neighbours if there are too many, leaving three to six for each unit of compression.
-/// The two extremes stay as they are, and so does a value that fills a centroid by itself.
+/// Merges neighbouring centroids if there are too many, leaving three to six per unit of
+/// compression. The minimum, the maximum and any value that is frequent enough to fill a centroid
+/// stay exact.
 pub fn compress(centroids: &mut Vec<Centroid>, compression: f64) {
     let compression = compression.max(LEAST_COMPRESSION);
     if centroids.len() as f64 <= EXACT_VALUES * compression {
@@ -19,7 +21,7 @@ pub fn compress(centroids: &mut Vec<Centroid>, compression: f64) {
     let (mut kept, mut start) = (1, 1);
     let mut seen = centroids[0].count as f64;
     while start < last {
-        let limit = total * reach(seen / total, compression);
+        let limit = total * quantile_limit(seen / total, compression);
         seen += centroids[start].count as f64;
         let mut end = start + 1;
         while end < last && seen + centroids[end].count as f64 <= limit {
@@ -32,9 +34,9 @@ pub fn compress(centroids: &mut Vec<Centroid>, compression: f64) {
     centroids.drain(kept..last);
 }
 
-/// The quantile up to which a centroid that starts at `quantile` may grow. The arcsine makes
-/// centroids small at both ends.
-fn reach(quantile: f64, compression: f64) -> f64 {
+/// Returns the quantile up to which a centroid that starts at `quantile` may grow. The arcsine
+/// keeps centroids small at both ends of the distribution.
+fn quantile_limit(quantile: f64, compression: f64) -> f64 {
     let angle = (2.0 * quantile - 1.0).asin() + 1.0 / compression;
     (angle.min(FRAC_PI_2).sin() + 1.0) / 2.0
 }
@@ -55,8 +57,9 @@ fn join(group: &[Centroid]) -> Centroid {
     }
 }
 
-/// Interpolates at position `quantile × (n - 1)` of the sorted values. An exact centroid fixes the
-/// value at all of its positions, and any other only at its middle.
+/// Estimates the value at position `quantile × (n - 1)` of the sorted values by interpolation. An
+/// exact centroid gives the value at all of its positions, and any other centroid only at its
+/// middle.
 pub fn quantile(centroids: &[Centroid], quantile: f64) -> f64 {
     let position = quantile * (total(centroids) - 1.0);
     let mut previous: Option<(f64, f64)> = None;
@@ -81,8 +84,9 @@ pub fn quantile(centroids: &[Centroid], quantile: f64) -> f64 {
     previous.map_or(f64::NAN, |(_, value)| value)
 }
 
-/// How many values lie below `value`, if each is spread between the midpoints to its neighbours.
-/// Of the least and the greatest value, half lie below themselves.
+/// Estimates how many values are below `value`, assuming that each value is spread between the
+/// midpoints to its neighbours. Half of the copies of the minimum count as below the minimum, and
+/// likewise for the maximum.
 pub fn count_below(centroids: &[Centroid], value: f64) -> f64 {
     let (Some(first), Some(last)) = (centroids.first(), centroids.last()) else {
         return 0.0;
@@ -96,7 +100,7 @@ pub fn count_below(centroids: &[Centroid], value: f64) -> f64 {
     }
 }
 
-/// For a value strictly between the extremes.
+/// Implements [`count_below`] for a value strictly between the minimum and the maximum.
 fn count_below_inner(centroids: &[Centroid], value: f64) -> f64 {
     let above = centroids.partition_point(|centroid| centroid.mean <= value);
     let gap = centroids[above].mean - centroids[above - 1].mean;
@@ -109,7 +113,7 @@ fn count_below_inner(centroids: &[Centroid], value: f64) -> f64 {
     let right = half_gap_to(centroids.get(nearest + 1));
     let (offset, count) = (value - own.mean, own.count as f64);
     let share = match own.is_exact && own.count > 1 {
-        // Only the first and the last copy of a repeated value have room to spread.
+        // Of the copies of a repeated value, only the first and the last are spread out.
         true if offset < 0.0 => 1.0 + offset / left,
         true => count - 1.0 + offset / right,
         false => count * (offset + left) / (left + right),

@@ -1,4 +1,5 @@
-//! The bins of a high dynamic range histogram: doubles with the low bits of their mantissa cleared.
+//! The bins of a high dynamic range (HDR) histogram. A value's bin is found by clearing the low
+//! bits of its mantissa.
 
 use super::{Centroid, total};
 
@@ -6,7 +7,7 @@ const MANTISSA_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 
 #[derive(Clone, Copy)]
 pub struct Bins {
-    /// The bits in which the values of one bin differ.
+    /// A mask of the bits in which the values of one bin differ.
     low_bits: u64,
 }
 
@@ -26,17 +27,18 @@ impl Bins {
         f64::from_bits((start.to_bits() | self.low_bits) + 1) - start
     }
 
-    /// The highest value of the bin that holds the percentile. Values are taken for multiples of
-    /// the width of the lowest bin above zero.
+    /// Returns the highest value of the bin that contains the percentile. Values are assumed to be
+    /// multiples of the width of the lowest bin above zero.
     pub fn percentile(self, bins: &[Centroid], percent: f64) -> f64 {
-        // Stepping down keeps a product that should be whole from rounding up to the next value.
+        // Without `next_down`, a product that should be an integer could be slightly too large, and
+        // `ceil` would skip to the next value.
         let wanted = (percent.next_down() / 100.0 * total(bins)).ceil();
         let mut seen = 0.0;
-        let holder = bins.iter().find(|bin| {
+        let found = bins.iter().find(|bin| {
             seen += bin.count as f64;
             seen >= wanted
         });
-        let start = holder.or(bins.last()).map_or(f64::NAN, |bin| bin.mean);
+        let start = found.or(bins.last()).map_or(f64::NAN, |bin| bin.mean);
         match bins.iter().find(|bin| bin.mean > 0.0) {
             Some(lowest) if percent > 0.0 && start > 0.0 => {
                 start + (self.width(start) - self.width(lowest.mean))

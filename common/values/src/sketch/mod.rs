@@ -1,4 +1,5 @@
-//! Mergeable summaries of a distribution: sorted values with counts, thinned by one of two methods.
+//! Sketches: mergeable summaries of a distribution, from which percentiles are estimated. A sketch
+//! is a sorted list of values with counts, which a t-digest or HDR bins keep small.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,34 +10,35 @@ mod tests;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Method {
-    /// Keeps every distinct value while they are few, and is a t-digest after that.
+    /// Keeps every distinct value while there are few of them, and then becomes a t-digest.
     Digest { compression: f64 },
-    /// Rounds each value to this many significant decimal digits. None may be negative.
+    /// Rounds each value to this many significant decimal digits. Values must not be negative.
     Hdr { digits: u32 },
 }
 
 impl Method {
     pub const MAX_HDR_DIGITS: u32 = 5;
 
+    /// True if a sketch with this method can hold `value`.
     pub fn admits(self, value: f64) -> bool {
         value.is_finite() && (value >= 0.0 || matches!(self, Self::Digest { .. }))
     }
 }
 
-/// Some neighbouring values.
+/// A group of neighbouring values, summarised by their mean and their count.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Centroid {
     pub mean: f64,
-    /// At least 1.
+    /// The number of values, which is at least 1.
     pub count: u64,
-    /// Whether all of the values equal the mean.
+    /// True if all of the values equal the mean.
     pub is_exact: bool,
 }
 
 impl Centroid {
     pub fn exact(value: f64, count: u64) -> Self {
         Self {
-            // Turns a negative zero into zero.
+            // Adding zero turns a negative zero into a positive zero.
             mean: value + 0.0,
             count,
             is_exact: true,
@@ -44,10 +46,11 @@ impl Centroid {
     }
 }
 
+/// A summary of the distribution of some values.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sketch {
     method: Method,
-    /// Their means ascend strictly.
+    /// The centroids, in strictly ascending order of their means.
     centroids: Vec<Centroid>,
 }
 
@@ -67,30 +70,32 @@ impl Sketch {
         self.centroids.capacity() * size_of::<Centroid>()
     }
 
-    /// Adds values that the method admits. Any order will do, and sorted runs take linear time.
+    /// Adds values, which [`Method::admits`] must accept. They may be in any order, but sorted runs
+    /// are added in linear time.
     pub fn add(&mut self, added: impl IntoIterator<Item = Centroid>) {
         match self.method {
             Method::Digest { compression } => {
                 self.centroids.extend(added);
-                self.arrange();
+                self.sort_and_merge();
                 digest::compress(&mut self.centroids, compression);
             }
             Method::Hdr { digits } => {
                 let bins = hdr::Bins::new(digits);
                 let binned = |each: Centroid| Centroid::exact(bins.start(each.mean), each.count);
                 self.centroids.extend(added.into_iter().map(binned));
-                self.arrange();
+                self.sort_and_merge();
             }
         }
         self.centroids.shrink_to(2 * self.centroids.len());
     }
 
-    /// Adds the values of a sketch of the same method.
+    /// Adds the values of another sketch, which must use the same method.
     pub fn merge(&mut self, other: &Self) {
         self.add(other.centroids.iter().copied());
     }
 
-    fn arrange(&mut self) {
+    /// Sorts the centroids and merges those with equal means.
+    fn sort_and_merge(&mut self) {
         self.centroids.sort_by(|a, b| a.mean.total_cmp(&b.mean));
         self.centroids.dedup_by(|next, kept| {
             let is_same = next.mean == kept.mean;
@@ -104,7 +109,8 @@ impl Sketch {
         });
     }
 
-    /// The value that `percent` of the values lie below. Like every reading, NaN if there are none.
+    /// Returns the value below which `percent` of the values lie. Like all estimates, it is NaN for
+    /// an empty sketch.
     pub fn percentile(&self, percent: f64) -> f64 {
         match self.method {
             Method::Digest { .. } => digest::quantile(&self.centroids, percent / 100.0),
@@ -112,7 +118,7 @@ impl Sketch {
         }
     }
 
-    /// The percentage of the values that lie below `value`.
+    /// Returns the percentage of the values that are below `value`.
     pub fn rank(&self, value: f64) -> f64 {
         let below = match self.method {
             Method::Digest { .. } => digest::count_below(&self.centroids, value),
@@ -124,24 +130,25 @@ impl Sketch {
         below / total(&self.centroids) * 100.0
     }
 
-    /// The median distance from the median.
+    /// Returns the median of the values' distances from their median.
     pub fn median_absolute_deviation(&self) -> f64 {
         let median = self.percentile(50.0);
         let mut distances = self.clone();
         for centroid in &mut distances.centroids {
             centroid.mean = (centroid.mean - median).abs();
         }
-        distances.arrange();
+        distances.sort_and_merge();
         distances.percentile(50.0)
     }
 
-    /// The outermost values within one and a half interquartile ranges of the quartiles.
+    /// Returns the whiskers of a box plot: the outermost values within 1.5 interquartile ranges of
+    /// the quartiles.
     pub fn whiskers(&self) -> (f64, f64) {
         let (first, third) = (self.percentile(25.0), self.percentile(75.0));
-        let reach = 1.5 * (third - first);
+        let distance = 1.5 * (third - first);
         let means = self.centroids.iter().map(|centroid| centroid.mean);
-        let lower = means.clone().find(|mean| *mean >= first - reach);
-        let upper = means.rev().find(|mean| *mean <= third + reach);
+        let lower = means.clone().find(|mean| *mean >= first - distance);
+        let upper = means.rev().find(|mean| *mean <= third + distance);
         (lower.unwrap_or(f64::NAN), upper.unwrap_or(f64::NAN))
     }
 }

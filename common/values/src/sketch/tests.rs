@@ -1,4 +1,4 @@
-//! Holds sketches against exact values.
+//! Tests that compare the estimates of sketches with exact results.
 
 use super::{Centroid, Method, Sketch};
 
@@ -22,7 +22,7 @@ fn sorted(mut values: Vec<f64>) -> Vec<f64> {
     values
 }
 
-/// Uniform, heavy-tailed, in two distant clusters, and ascending.
+/// Returns four samples: uniform, heavy-tailed, in two distant clusters, and ascending.
 fn samples(size: usize) -> [Vec<f64>; 4] {
     let mut random = fastrand::Rng::with_seed(7);
     let uniform = Vec::from_iter((0..size).map(|_| random.f64()));
@@ -104,7 +104,7 @@ fn hdr_keeps_its_digits_however_values_are_split() {
 }
 
 #[test]
-fn an_empty_sketch_has_no_readings() {
+fn an_empty_sketch_estimates_nan() {
     for sketch in [DIGEST, Method::Hdr { digits: 3 }].map(Sketch::new) {
         assert!(sketch.percentile(50.0).is_nan() && sketch.rank(1.0).is_nan());
         assert!(sketch.median_absolute_deviation().is_nan() && sketch.whiskers().0.is_nan());
