@@ -1,4 +1,5 @@
-//! The foundations of every other crate: errors, JSON reading, memory budgets and the CPU pool.
+//! The foundations of every other crate: errors, JSON reading, memory budgets, the CPU pool and
+//! versioned files.
 //!
 //! This crate knows nothing of searching. Read `error.rs` first, and then `json.rs`.
 
@@ -12,6 +13,7 @@ pub mod open_files;
 pub mod pool;
 pub mod quota;
 pub mod units;
+pub mod versioned_file;
 pub mod wildcard;
 
 pub use error::{Error, ErrorKind, Result};

@@ -14,7 +14,7 @@ fn split_unit(text: &str) -> (&str, String) {
 pub fn parse_duration(name: &str, text: &str) -> Result<Duration> {
     duration(text).ok_or_else(|| {
         Error::illegal_argument(format!(
-            "[{name}] must be an integer of d, h, m, s, ms, micros or nanos, such as [30s], \
+            "[{name}] must be an integer followed by d, h, m, s, ms, micros or nanos, such as [30s], \
              and under 292 years, but is [{text:.100}]"
         ))
     })
