@@ -10,9 +10,17 @@ pub use reckon_base::{
 };
 pub use reckon_schema::{analysis, document, source_filter};
 pub use reckon_script as script;
-pub use reckon_values::{format, geo, histogram, interval, regexp, rounding, sketch, tuple, value};
+pub use reckon_values::{geo, histogram, interval, regexp, rounding, sketch, tuple, value};
+
+pub mod format {
+    pub use reckon_values::format::*;
+
+    #[deprecated(note = "renamed to `IntegerPart`")]
+    pub type WholePart = IntegerPart;
+}
 
 pub mod headed {
+    #[deprecated(note = "renamed to `reckon_base::abbreviated_key::AbbreviatedKey`")]
     pub type Headed<'a> = reckon_base::abbreviated_key::AbbreviatedKey<'a>;
 }
 
