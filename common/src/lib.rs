@@ -29,24 +29,8 @@ pub mod mapping {
     pub use reckon_values::{FieldId, FieldType};
 }
 
-pub mod partial {
-    pub use reckon_query::partial::PartialState as Held;
-    pub use reckon_query::partial::*;
-}
-
-pub mod request {
-    pub use reckon_query::request::*;
-
-    pub mod fields {
-        pub use reckon_query::request::fields::*;
-        pub use reckon_schema::field_pattern::FieldPattern;
-    }
-
-    pub mod query {
-        pub use reckon_query::request::query::*;
-        pub use reckon_schema::field_pattern::WeightedField;
-    }
-}
+pub mod partial;
+pub mod request;
 
 pub mod settings {
     pub use reckon_base::units::{parse_bytes, parse_duration};
