@@ -6,5 +6,7 @@
 
 pub mod cli;
 pub mod local;
+mod released;
 
-pub use reckon_server::{cluster, offload, rest, security, server};
+pub use self::released::cluster;
+pub use reckon_server::{offload, rest, security, server};

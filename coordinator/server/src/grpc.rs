@@ -6,31 +6,30 @@ use axum::extract::State;
 use axum::http::header::ORIGIN;
 use axum::middleware::{self, Next};
 use futures::stream::{self, BoxStream, StreamExt};
-use reckon_common::budget::Charge;
-use reckon_common::json_shape::Shape;
-use reckon_common::{Error, json};
+use reckon_base::budget::Charge;
+use reckon_base::json_shape::Shape;
+use reckon_base::{Error, json};
 use reckon_proto::search::search_chunk::Content;
 use reckon_proto::search::search_server::{Search, SearchServer};
 use reckon_proto::search::{SearchChunk, SearchRequest, ShardFailure, Summary};
 use tonic::service::Routes;
 use tonic::{Code, Request, Response, Status};
 
-use crate::cluster::Cluster;
-use crate::observe::RequestId;
 use crate::offload;
+use crate::request_id::RequestId;
 use crate::rest::{Rendered, Reply, Style};
 use crate::search::response::SearchResponse;
-use crate::search::{self, Call};
+use crate::search::{self, Call, SearchService};
 use crate::security::{Gate, Role};
 
 /// A long string is written whole, so one piece of a reply can be larger than this.
 const CHUNK_BYTES: usize = 1 << 20;
 
-pub struct SearchService {
-    pub cluster: Arc<Cluster>,
+pub struct GrpcSearch {
+    pub searches: Arc<SearchService>,
 }
 
-impl SearchService {
+impl GrpcSearch {
     /// The service behind the check of credentials, which comes before a message is read.
     pub fn behind(self, gate: Arc<Gate>) -> Routes {
         let routes = Routes::new(SearchServer::new(self)).into_axum_router();
@@ -60,7 +59,7 @@ async fn guard(
 }
 
 #[tonic::async_trait]
-impl Search for SearchService {
+impl Search for GrpcSearch {
     type SearchStream = BoxStream<'static, Result<SearchChunk, Status>>;
 
     async fn search(
@@ -70,7 +69,7 @@ impl Search for SearchService {
         let given = request.metadata().get(RequestId::HEADER);
         let id = RequestId::new(given.and_then(|id| id.to_str().ok()));
         let echo = id.as_str().parse();
-        let answer = answer(Arc::clone(&self.cluster), request.into_inner());
+        let answer = answer(Arc::clone(&self.searches), request.into_inner());
         let response = id.scope(answer).await.map_err(status)?;
         let summary = stream::iter([Ok(Content::Summary(summary(&response)))]);
         let style = Style::default();
@@ -99,16 +98,19 @@ impl Search for SearchService {
     }
 }
 
-async fn answer(cluster: Arc<Cluster>, request: SearchRequest) -> Result<SearchResponse, Error> {
+async fn answer(
+    searches: Arc<SearchService>,
+    request: SearchRequest,
+) -> Result<SearchResponse, Error> {
     let measure = |request: SearchRequest| Ok((Shape::of(request.body_json.as_bytes()), request));
     let (shape, request) =
         offload::sized(request.body_json.len(), move || measure(request)).await?;
-    shape.check_depth(cluster.state().settings().max_json_depth)?;
+    shape.check_depth(searches.cluster.state().settings().max_json_depth)?;
     let mut memory = Charge::on_process();
     memory.grow(shape.tree_bytes())?;
     let call = call(request).await?;
-    cluster.catch_up().await;
-    search::search(cluster, call).await
+    searches.cluster.state_service.catch_up().await;
+    search::search(searches, call).await
 }
 
 async fn call(request: SearchRequest) -> Result<Call, Error> {

@@ -1,11 +1,11 @@
-//! Makes the ids of documents and indices.
+//! Generates the ids of documents, indices and requests.
 //!
-//! An id is 120 bits: when the process made its first id, a random number, and a counter. So ids
-//! are unique across coordinators and restarts, and those of one process rise and share a long
-//! prefix, which suits term dictionaries and compression.
+//! An id is 120 bits, written as 20 characters: a time in milliseconds, a random number, and a
+//! counter. The first two make ids unique across coordinators and restarts. The ids of one
+//! generator differ only in the counter, so they rise and share a long prefix, which suits term
+//! dictionaries and compression.
 
 use std::hash::{BuildHasher, RandomState};
-use std::sync::LazyLock;
 
 use bytes::Bytes;
 use parking_lot::Mutex;
@@ -16,33 +16,51 @@ const RANDOM_BITS: u32 = 42;
 /// The URL-safe characters in byte order, so that ids sort as their numbers do.
 const ALPHABET: &[u8; 64] = b"-0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ_abcdefghijklmnopqrstuvwxyz";
 
-static NEXT: LazyLock<Mutex<u128>> = LazyLock::new(|| {
-    let millis = u128::from(jiff::Timestamp::now().as_millisecond().unsigned_abs());
-    // The standard hasher is keyed by the operating system's random source.
-    let random = u128::from(RandomState::new().hash_one(millis) >> (64 - RANDOM_BITS));
-    Mutex::new(((millis << RANDOM_BITS) | random) << COUNTER_BITS)
-});
-
+/// Returns a single id that belongs to no sequence.
 pub fn one() -> String {
-    spell(reserve(1)).into_iter().map(char::from).collect()
+    let number = random_prefix() | random_bits(COUNTER_BITS);
+    encode(number).into_iter().map(char::from).collect()
 }
 
-/// `count` rising ids that share one allocation.
-pub fn many(count: usize) -> impl Iterator<Item = Bytes> {
-    let first = reserve(count);
-    let spelt: Vec<_> = (0..count).map(|nth| spell(first + nth as u128)).collect();
-    let text = Bytes::from(spelt.into_flattened());
-    (0..count).map(move |nth| text.slice(nth * LENGTH..(nth + 1) * LENGTH))
+/// Generates rising ids for documents.
+pub struct IdGenerator {
+    next: Mutex<u128>,
 }
 
-fn reserve(count: usize) -> u128 {
-    let mut next = NEXT.lock();
-    let first = *next;
-    *next += count as u128;
-    first
+impl Default for IdGenerator {
+    fn default() -> Self {
+        Self {
+            next: Mutex::new(random_prefix()),
+        }
+    }
 }
 
-fn spell(mut number: u128) -> [u8; LENGTH] {
+impl IdGenerator {
+    /// Returns the next `count` ids, which share one allocation.
+    pub fn take(&self, count: usize) -> impl Iterator<Item = Bytes> + use<> {
+        let first = {
+            let mut next = self.next.lock();
+            *next += count as u128;
+            *next - count as u128
+        };
+        let encoded: Vec<_> = (0..count).map(|nth| encode(first + nth as u128)).collect();
+        let text = Bytes::from(encoded.into_flattened());
+        (0..count).map(move |nth| text.slice(nth * LENGTH..(nth + 1) * LENGTH))
+    }
+}
+
+/// Returns an id made of the present time, a random number, and a counter of zero.
+fn random_prefix() -> u128 {
+    let millis = u128::from(jiff::Timestamp::now().as_millisecond().unsigned_abs());
+    ((millis << RANDOM_BITS) | random_bits(RANDOM_BITS)) << COUNTER_BITS
+}
+
+fn random_bits(bits: u32) -> u128 {
+    // The standard hasher takes its keys from the operating system, and no two have the same keys.
+    u128::from(RandomState::new().hash_one(bits) >> (64 - bits))
+}
+
+fn encode(mut number: u128) -> [u8; LENGTH] {
     let mut id = [0; LENGTH];
     for digit in id.iter_mut().rev() {
         *digit = ALPHABET[number as usize % ALPHABET.len()];
@@ -57,11 +75,22 @@ mod tests {
 
     #[test]
     fn ids_rise_and_share_a_prefix() {
-        let ids: Vec<Bytes> = many(5000).chain([one().into()]).chain(many(3)).collect();
+        let generator = IdGenerator::default();
+        let ids: Vec<Bytes> = [5000, 1, 3]
+            .into_iter()
+            .flat_map(|count| generator.take(count))
+            .collect();
         assert!(ids.is_sorted_by(|a, b| a < b));
         assert!(
             ids.iter()
                 .all(|id| id.len() == 20 && id[..14] == ids[0][..14])
         );
+    }
+
+    #[test]
+    fn single_ids_differ_within_one_millisecond() {
+        let ids: std::collections::HashSet<String> = (0..5000).map(|_| one()).collect();
+        assert_eq!(ids.len(), 5000);
+        assert!(ids.iter().all(|id| id.len() == 20));
     }
 }

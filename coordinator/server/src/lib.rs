@@ -6,13 +6,16 @@
 mod admission;
 mod backup;
 pub mod cluster;
+mod deprecated;
 mod grpc;
 mod ids;
 mod observe;
 pub mod offload;
+mod request_id;
 pub mod rest;
 mod search;
 pub mod security;
 pub mod server;
+mod services;
 pub mod spreadsheet;
 mod write;

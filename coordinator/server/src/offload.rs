@@ -1,9 +1,9 @@
 //! Moves CPU-bound work off tokio's threads.
 
-use reckon_common::{Error, Result, pool};
+use reckon_base::{Error, Result, pool};
 use tokio::sync::oneshot;
 
-use crate::observe::RequestId;
+use crate::request_id::RequestId;
 
 /// Work on less than this is done sooner than another thread would wake.
 const SMALL_BYTES: usize = 16 << 10;

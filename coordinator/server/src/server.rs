@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::Router;
 use axum::serve::ListenerExt;
-use axum::{Extension, Router};
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::search::search_server::SearchServer;
 use reckon_proto::transport::{ListenAddress, Transport};
 use tokio::net::TcpListener;
@@ -19,8 +19,10 @@ use tonic_health::ServingStatus;
 
 use crate::cluster::store::{EmbeddedStore, EtcdOptions, EtcdStore};
 use crate::cluster::{Cluster, SettingsLayers};
-use crate::grpc::SearchService;
+use crate::grpc::GrpcSearch;
+use crate::search::SearchService;
 use crate::security::{self, Gate};
+use crate::services::Services;
 use crate::{backup, rest};
 
 /// How long requests that are under way may hold up a shutdown.
@@ -130,18 +132,19 @@ pub async fn start(options: Options) -> Result<Running> {
         .transpose()?;
     let repositories = backup::Root::new(options.repositories.clone());
     let cluster = open_cluster(options, http).await?;
+    let services = Services::new(cluster.clone(), repositories);
 
     let mut tasks = Tasks::default();
     tasks.spawn(serve_http(
         http_listener,
-        rest::router(cluster.clone(), gate.clone()).layer(Extension(repositories)),
+        rest::router_of(services.clone(), gate.clone()),
         gate.clone(),
         tasks.stop_signal(),
     ));
     if let Some(listener) = grpc_listener {
         tasks.spawn(serve_grpc(
             listener,
-            cluster.clone(),
+            services.searches,
             gate.clone(),
             tasks.stop_signal(),
         ));
@@ -153,7 +156,7 @@ pub async fn start(options: Options) -> Result<Running> {
             () = cluster.clone().watch() => {}
             () = stop => {}
         }
-        cluster.resign().await;
+        cluster.state_service.resign().await;
         Ok(())
     });
     Ok(Running {
@@ -199,7 +202,7 @@ async fn open_cluster(options: Options, http: SocketAddr) -> Result<Arc<Cluster>
     let store = EmbeddedStore::open(folder).await?;
     let cluster = Cluster::open(Box::new(store), &options.nodes, options.transport).await?;
     // Transient settings last until the only coordinator restarts.
-    let forgotten = cluster.update(|state| {
+    let forgotten = cluster.state_service.update(|state| {
         let persistent = state.settings_layers().persistent.clone();
         state.set_settings(SettingsLayers {
             persistent,
@@ -236,12 +239,12 @@ async fn serve_http(
 
 async fn serve_grpc(
     listener: TcpListener,
-    cluster: Arc<Cluster>,
+    searches: Arc<SearchService>,
     gate: Arc<Gate>,
     stop: impl Future<Output = ()>,
 ) -> Result<()> {
     let (reporter, health) = tonic_health::server::health_reporter();
-    reporter.set_serving::<SearchServer<SearchService>>().await;
+    reporter.set_serving::<SearchServer<GrpcSearch>>().await;
     let reflection = tonic_reflection::server::Builder::configure()
         .register_encoded_file_descriptor_set(reckon_proto::FILE_DESCRIPTOR_SET)
         .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
@@ -249,9 +252,7 @@ async fn serve_grpc(
         .map_err(internal)?;
     let stop = async {
         stop.await;
-        reporter
-            .set_not_serving::<SearchServer<SearchService>>()
-            .await;
+        reporter.set_not_serving::<SearchServer<GrpcSearch>>().await;
         reporter
             .set_service_status("", ServingStatus::NotServing)
             .await;
@@ -263,7 +264,7 @@ async fn serve_grpc(
     }
     // Health and reflection come after the gate, and so are open to all.
     server
-        .add_routes(SearchService { cluster }.behind(gate))
+        .add_routes(GrpcSearch { searches }.behind(gate))
         .add_service(health)
         .add_service(reflection)
         .serve_with_incoming_shutdown(incoming, stop)

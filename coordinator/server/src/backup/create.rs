@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, stream};
-use reckon_common::Result;
+use reckon_base::Result;
 
 use super::folder::{Claim, Folder};
 use super::manifest::{GlobalState, Manifest, Progress, SavedFile, SavedIndex, Summary};
@@ -39,7 +39,7 @@ impl Creation {
             ignore_unavailable: request.ignore_unavailable,
             ..IndexOptions::default()
         };
-        cluster.reload().await?;
+        cluster.state_service.reload().await?;
         let indices = cluster.state().resolve(&request.indices, options)?;
         let summary = Summary {
             name: request.name,
@@ -100,7 +100,7 @@ impl Creation {
         let shards = stream::iter(0..index.settings.number_of_shards).map(save_shard);
         let shards = shards.buffered(PARALLEL_SHARDS).try_collect().await?;
         // Read after the files, so that its mapping and its terms cover everything in them.
-        self.cluster.reload().await?;
+        self.cluster.state_service.reload().await?;
         let index = self.cluster.state().latest(index)?.clone();
         Ok(SavedIndex { index, shards })
     }
@@ -113,7 +113,7 @@ impl Creation {
             if saved.is_ok() {
                 return saved;
             }
-            self.cluster.reload().await?;
+            self.cluster.state_service.reload().await?;
             let latest = self.cluster.state().latest(&index)?.clone();
             if latest.shard(number)?.primary_term == index.shard(number)?.primary_term {
                 return saved;

@@ -15,12 +15,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use ring::digest::{Context, SHA256};
 use tempfile::NamedTempFile;
 
 use super::manifest::{Manifest, Summary, damaged};
-use super::{Repository, check_snapshot_name, select, snapshot_missing};
+use super::{check_snapshot_name, select, snapshot_missing};
+use crate::cluster::Repository;
 
 const LOCK: &str = "lock";
 const FILES: &str = "files";

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use flate2::Compression;
 use flate2::read::{GzDecoder, GzEncoder};
-use reckon_common::script::ScriptSource;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_script::ScriptSource;
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Map, Value};

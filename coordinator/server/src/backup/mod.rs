@@ -11,11 +11,11 @@ mod transfer;
 
 use std::collections::BTreeSet;
 
-use reckon_common::{Error, ErrorKind, Result, wildcard};
+use reckon_base::{Error, ErrorKind, Result, wildcard};
 
 pub use self::create::{Creation, SnapshotRequest};
 pub use self::manifest::{Progress, Summary};
-pub use self::repositories::{Repository, Root};
+pub use self::repositories::Root;
 pub use self::restore::{Renaming, Restoration, RestoreRequest};
 use crate::cluster::names;
 

@@ -4,32 +4,11 @@ use std::fs;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-use reckon_common::{Error, ErrorKind, Result};
-use serde::{Deserialize, Serialize};
+use reckon_base::{Error, ErrorKind, Result};
 
 use super::folder::{Folder, failed};
-use crate::cluster::{Cluster, names};
+use crate::cluster::{Cluster, Repository, names};
 use crate::offload;
-
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Repository {
-    /// As the client wrote it. Each coordinator resolves it under its own root.
-    pub location: String,
-    pub readonly: bool,
-    /// Whether manifests are written in gzip.
-    #[serde(default)]
-    pub compress: bool,
-    /// A shard's file that is longer is stored in parts.
-    #[serde(default)]
-    pub chunk_bytes: Option<u64>,
-}
-
-impl Repository {
-    pub fn missing(name: &str) -> Error {
-        let reason = format!("no repository is registered as [{name:.300}]");
-        Error::new(ErrorKind::RepositoryMissing, reason)
-    }
-}
 
 /// The folder given as `--repositories`, if one was.
 #[derive(Clone)]
@@ -56,7 +35,7 @@ impl Root {
         if verify {
             offload::blocking(move || folder.verify()).await?;
         }
-        let registered = cluster.update(|state| {
+        let registered = cluster.state_service.update(|state| {
             state.repositories.insert(name.into(), repository.clone());
             Ok(())
         });

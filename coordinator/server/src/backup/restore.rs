@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, stream};
-use reckon_common::settings::IndexSettings;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_schema::settings::IndexSettings;
 use regex::Regex;
 use serde_json::{Value, json};
 
@@ -55,7 +55,11 @@ impl Restoration {
             offload::blocking(move || Self::plan(cluster, folder, &request)).await?;
         // A rehearsal, so that a clash is reported before anything is copied.
         restoration.enter(&mut ClusterState::clone(&restoration.cluster.state()))?;
-        restoration.cluster.stage(&mut restoration.indices).await?;
+        restoration
+            .cluster
+            .staging
+            .stage(&mut restoration.indices)
+            .await?;
         Ok(restoration)
     }
 
@@ -89,7 +93,7 @@ impl Restoration {
     pub async fn run(self) -> Result<Vec<IndexState>> {
         let (install, enter) = (self.install(), |state: &mut _| self.enter(state));
         let cluster = &self.cluster;
-        cluster.fill_staged(&self.indices, install, enter).await?;
+        cluster.staging.fill(&self.indices, install, enter).await?;
         Ok(self.indices)
     }
 

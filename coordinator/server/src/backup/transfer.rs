@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::copy_piece::{Chunk, End, Piece, Start};
 use reckon_proto::shard::shard_replication_client::ShardReplicationClient;
 use reckon_proto::shard::{CopyAddress, CopyPiece, ExportPiece};
@@ -106,7 +106,7 @@ fn primary(cluster: &Cluster, index: &IndexState, number: u32) -> Result<(Arc<No
         shard: Some(index.shard_id(number)),
         primary_term: shard.primary_term,
     };
-    Ok((cluster.node(&shard.primary)?, copy))
+    Ok((cluster.nodes.get(&shard.primary)?, copy))
 }
 
 /// Turns the chunks of one file after another into files of the repository.

@@ -3,10 +3,10 @@
 use std::str::FromStr;
 use std::time::{Duration, Instant};
 
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use tokio::time::sleep;
 
-use super::{Cluster, IndexState};
+use super::{IndexState, Nodes};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -44,23 +44,22 @@ impl ActiveCopies {
             Self::All => index.settings.number_of_replicas as usize + 1,
         }
     }
-}
 
-impl Cluster {
     /// Fails if the shard has too few copies in sync by the deadline.
-    pub async fn await_copies(
-        &self,
+    pub async fn wait(
+        self,
+        nodes: &Nodes,
         index: &IndexState,
         shard: u32,
-        copies: ActiveCopies,
+
         deadline: Instant,
     ) -> Result<()> {
         loop {
-            let index = self.state().latest(index)?.clone();
+            let index = nodes.state().latest(index)?.clone();
             // A dead replica stays in sync until a write fails on it. The write itself awaits the primary.
             let replicas = index.shard(shard)?.in_sync.iter();
-            let in_sync = 1 + replicas.filter(|node| self.node(node).is_ok()).count();
-            let wanted = copies.wanted_of(&index);
+            let in_sync = 1 + replicas.filter(|node| nodes.is_connected(node)).count();
+            let wanted = self.wanted_of(&index);
             if in_sync >= wanted {
                 return Ok(());
             }

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use reckon_common::json::{self, Object};
-use reckon_common::request::query::Query;
-use reckon_common::request::{Environment, Parser};
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::json::{self, Object};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_query::request::query::Query;
+use reckon_query::request::{Environment, Parser};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 

@@ -2,14 +2,10 @@
 
 use std::collections::BTreeSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::sync::atomic::{AtomicU64, Ordering};
 
-use reckon_common::{Error, ErrorKind, Result, wildcard};
+use reckon_base::{Error, ErrorKind, Result, wildcard};
 
-use super::{Cluster, IndexState, NodeId};
-
-/// Gives each search another seed, which spreads searches over the copies.
-static SEARCHES: AtomicU64 = AtomicU64::new(0);
+use super::{IndexState, NodeId, Nodes};
 
 /// One request's `preference`, and the copies that have failed it.
 #[derive(Clone, Default)]
@@ -27,9 +23,10 @@ pub struct CopyChoice {
 }
 
 impl CopyChoice {
+    /// Picks copies at random, which spreads searches over the primary and its replicas.
     pub fn spread() -> Self {
         Self {
-            seed: Some(SEARCHES.fetch_add(1, Ordering::Relaxed)),
+            seed: Some(fastrand::u64(..)),
             ..Self::default()
         }
     }
@@ -61,12 +58,12 @@ impl CopyChoice {
     }
 
     /// The best in-sync copy. If all are absent or have failed, the read will say why.
-    pub fn pick(&self, cluster: &Cluster, index: &IndexState, number: u32) -> Result<NodeId> {
+    pub fn choose(&self, nodes: &Nodes, index: &IndexState, number: u32) -> Result<NodeId> {
         let shard = index.shard(number)?;
         let allowed = shard.in_sync_copies().filter(|node| self.allows(node));
         let best = allowed.min_by_key(|node| {
             (
-                !self.is_usable(cluster, index, number, node),
+                !self.is_usable(nodes, index, number, node),
                 self.suspects.contains(*node),
                 !matches_any(&self.preferred_nodes, node),
                 self.seed.map(|seed| hash((seed, number, node))),
@@ -81,18 +78,18 @@ impl CopyChoice {
     }
 
     /// Whether the latest state has a copy that might succeed where `node` gave `error`.
-    pub fn has_alternative(
+    pub fn can_fail_over(
         &self,
-        cluster: &Cluster,
+        nodes: &Nodes,
         index: &IndexState,
         number: u32,
         node: &NodeId,
         error: &Error,
     ) -> bool {
-        let state = cluster.state();
+        let state = nodes.state();
         let shard = state.latest(index).and_then(|index| index.shard(number));
         let is_alternative = |other: &NodeId| {
-            other != node && self.allows(other) && self.is_usable(cluster, index, number, other)
+            other != node && self.allows(other) && self.is_usable(nodes, index, number, other)
         };
         is_fault_of_copy(error) && shard.is_ok_and(|it| it.in_sync_copies().any(is_alternative))
     }
@@ -113,9 +110,9 @@ impl CopyChoice {
         only.is_none_or(|patterns| matches_any(patterns, node))
     }
 
-    fn is_usable(&self, cluster: &Cluster, index: &IndexState, number: u32, node: &NodeId) -> bool {
+    fn is_usable(&self, nodes: &Nodes, index: &IndexState, number: u32, node: &NodeId) -> bool {
         let copy = (index.uuid.clone(), number, node.clone());
-        !self.failed.contains(&copy) && cluster.node(node).is_ok()
+        !self.failed.contains(&copy) && nodes.is_connected(node)
     }
 }
 

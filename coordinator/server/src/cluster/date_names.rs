@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use reckon_common::format::{DateFormat, TimeZone, parse_time_zone};
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_values::format::{DateFormat, TimeZone, parse_time_zone};
 
 const DEFAULT_FORMAT: &str = "uuuu.MM.dd";
 

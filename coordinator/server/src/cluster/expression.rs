@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use reckon_common::{Error, Result, wildcard};
+use reckon_base::{Error, Result, wildcard};
 
 use super::state::index_not_found;
 use super::{Alias, ClusterState, IndexState, date_names, names};
@@ -35,13 +35,13 @@ impl Default for IndexOptions {
 }
 
 /// An index that an expression names, and by which names.
-pub struct Reached<'a> {
+pub struct ResolvedIndex<'a> {
     pub index: &'a Arc<IndexState>,
     /// `None` stands for the index's own name.
     names: BTreeMap<&'a str, Option<&'a Alias>>,
 }
 
-impl Reached<'_> {
+impl ResolvedIndex<'_> {
     /// A search finds the documents that match any of these queries, or all if there is none.
     pub fn filters(&self) -> Vec<String> {
         let filters = self.names.values().map(|alias| (*alias)?.filter.clone());
@@ -74,13 +74,17 @@ type Naming<'a> = (&'a Arc<IndexState>, &'a str, Option<&'a Alias>);
 impl ClusterState {
     /// The indices that `expression` names, sorted by name. An empty expression names all.
     pub fn resolve(&self, expression: &str, options: IndexOptions) -> Result<Vec<Arc<IndexState>>> {
-        let reached = self.reach(expression, options)?.into_iter();
+        let reached = self.resolve_with_aliases(expression, options)?.into_iter();
         Ok(reached.map(|reached| Arc::clone(reached.index)).collect())
     }
 
     /// Like [`Self::resolve`], and tells by which aliases.
-    pub fn reach(&self, expression: &str, options: IndexOptions) -> Result<Vec<Reached<'_>>> {
-        let mut chosen = BTreeMap::<&str, Reached<'_>>::new();
+    pub fn resolve_with_aliases(
+        &self,
+        expression: &str,
+        options: IndexOptions,
+    ) -> Result<Vec<ResolvedIndex<'_>>> {
+        let mut chosen = BTreeMap::<&str, ResolvedIndex<'_>>::new();
         for (position, part) in expression.split(',').enumerate() {
             let part = match part.trim() {
                 "_all" => "*",
@@ -102,7 +106,7 @@ impl ClusterState {
                 let names = BTreeMap::new();
                 let reached = chosen
                     .entry(&index.name)
-                    .or_insert(Reached { index, names });
+                    .or_insert(ResolvedIndex { index, names });
                 reached.names.insert(name, alias);
             }
         }
@@ -159,7 +163,7 @@ fn namings(index: &Arc<IndexState>) -> impl Iterator<Item = Naming<'_>> {
 
 #[cfg(test)]
 mod tests {
-    use reckon_common::ErrorKind;
+    use reckon_base::ErrorKind;
 
     use super::*;
     use crate::cluster::state::tests::state_with;

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use reckon_common::{ErrorKind, Result};
+use reckon_base::{ErrorKind, Result};
 use serde::Serialize;
 
-use super::{Cluster, IndexOptions, IndexState, Phase, Serving, Survey};
+use super::{IndexOptions, IndexState, NodeReports, Nodes, Phase, ShardReports};
 
 /// From best to worst.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -38,21 +38,17 @@ pub struct Health {
     pub awaited_addresses: Vec<String>,
 }
 
-impl Cluster {
+impl Health {
     /// The health of the indices that `expression` names. A missing one is red.
-    pub async fn health(
-        self: &Arc<Self>,
-        expression: &str,
-        options: IndexOptions,
-    ) -> Result<Health> {
+    pub async fn check(nodes: &Nodes, expression: &str, options: IndexOptions) -> Result<Self> {
         // Read before the survey, so that a shard made meanwhile is not taken for a lost one.
-        let (indices, is_missing) = match self.state().resolve(expression, options) {
+        let (indices, is_missing) = match nodes.state().resolve(expression, options) {
             Ok(indices) => (indices, false),
             Err(error) if error.kind() == ErrorKind::IndexNotFound => (Vec::new(), true),
             Err(error) => return Err(error),
         };
-        let mut health = judge(indices, &self.survey().await);
-        health.awaited_addresses = self.awaited_addresses();
+        let mut health = judge(indices, &nodes.reports().await);
+        health.awaited_addresses = nodes.awaited_addresses();
         if is_missing || health.connected_nodes == 0 || !health.awaited_addresses.is_empty() {
             health.total.status = Status::Red;
         }
@@ -60,8 +56,8 @@ impl Cluster {
     }
 }
 
-fn judge(indices: Vec<Arc<IndexState>>, survey: &Survey) -> Health {
-    let serving = Serving::of(survey);
+fn judge(indices: Vec<Arc<IndexState>>, survey: &NodeReports) -> Health {
+    let serving = ShardReports::of(survey);
     let mut health = Health {
         total: ShardCounts::default(),
         indices: BTreeMap::new(),
@@ -150,7 +146,7 @@ mod tests {
             ..Default::default()
         };
         let status = |index: &IndexState, node: &str, shards| {
-            let survey = Survey::from([(
+            let survey = NodeReports::from([(
                 node.into(),
                 NodeDescription {
                     shards,
@@ -174,7 +170,7 @@ mod tests {
             shard: Some(index.shard_id(0)),
             ..Default::default()
         });
-        let survey = Survey::from([("a".into(), node.clone()), ("b".into(), node)]);
+        let survey = NodeReports::from([("a".into(), node.clone()), ("b".into(), node)]);
         let counts = |index: &IndexState| {
             let all = judge(vec![Arc::new(index.clone())], &survey).total;
             (

@@ -1,44 +1,67 @@
 //! Creates, changes and deletes indices.
 //!
-//! Each change is stored, and then acknowledged if every node concerned takes it within `patience`.
+//! Each change is stored, and then acknowledged if every node concerned takes it within `timeout`.
 //! Nodes that do not are caught up later.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures::future::join_all;
-use reckon_common::mapping::Mapping;
-use reckon_common::{Error, ErrorKind, Result};
-use tokio::time::timeout;
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_schema::mapping::Mapping;
 
-use super::{Blueprint, Cluster, ClusterState, IndexState, names, placement};
+use super::allocation::placement;
+use super::{ClusterState, IndexSpec, IndexState, Nodes, Reconciler, StateService, names};
 use crate::{ids, offload};
 
-impl Cluster {
-    /// `own` is laid over what the templates say of an index with this name.
-    pub async fn create_index(
-        self: &Arc<Self>,
+/// Creates, changes and deletes indices.
+#[derive(Clone)]
+pub struct IndexAdmin {
+    state: Arc<StateService>,
+    nodes: Arc<Nodes>,
+    reconciler: Reconciler,
+}
+
+impl IndexAdmin {
+    pub(super) fn new(state: Arc<StateService>, nodes: Arc<Nodes>, reconciler: Reconciler) -> Self {
+        Self {
+            state,
+            nodes,
+            reconciler,
+        }
+    }
+
+    /// Creates an index from `own`, laid over what the templates say about its name. Returns true if
+    /// every node has created its shards within `timeout`.
+    pub async fn create(&self, name: &str, own: IndexSpec, timeout: Duration) -> Result<bool> {
+        self.create_edited(name, own, Ok, timeout).await
+    }
+
+    /// Works like [`Self::create`], but passes the mapping through `edit` before it is checked and
+    /// stored. No index is created if `edit` fails.
+    pub(crate) async fn create_edited(
+        &self,
         name: &str,
-        own: Blueprint,
-        patience: Duration,
+        own: IndexSpec,
+        edit: impl FnOnce(Mapping) -> Result<Mapping> + Send + 'static,
+        timeout: Duration,
     ) -> Result<bool> {
         names::check(name)?;
-        let (templates, owned_name) = (self.state().templates.clone(), name.to_owned());
-        let replicas = self.default_replicas();
+        let (templates, owned_name) = (self.state.current().templates.clone(), name.to_owned());
+        let replicas = self.state.default_replicas();
         let build = move || {
-            templates
-                .blueprint_for(&owned_name)?
-                .overlaid(own)
-                .or_replicas(replicas)
-                .build(&owned_name)
+            let spec = templates.spec_for(&owned_name)?.overlaid(own);
+            let (mapping, settings, aliases) = spec.or_replicas(replicas).build(&owned_name)?;
+            let mapping = edit(mapping)?;
+            mapping.check_limits(settings.mapping_limits)?;
+            settings.analysis.check_mapping(&mapping)?;
+            settings.sort.check_mapping(&mapping)?;
+            Ok((mapping, settings, aliases))
         };
         let (mapping, settings, aliases) = offload::run(build).await?;
-        mapping.check_limits(settings.mapping_limits)?;
-        settings.analysis.check_mapping(&mapping)?;
-        settings.sort.check_mapping(&mapping)?;
-        let nodes = self.nodes_for_placement().await?;
+        let nodes = self.nodes.for_placement().await?;
         let mapping = Arc::new(mapping);
-        let stored = self.update(|state| {
+        let stored = self.state.update(|state| {
             if let Some(existing) = state.indices.get(name) {
                 return Err(already_exists(existing));
             }
@@ -65,11 +88,11 @@ impl Cluster {
             Ok(index)
         });
         let index = stored.await?;
-        let cluster = self.clone();
+        let admin = self.clone();
         offload::detached(async move {
-            let published = cluster.publish(&index, patience).await;
+            let published = admin.reconciler.publish(&index, timeout).await;
             if published.is_err() {
-                cluster.delete_indices(&[index], patience).await?;
+                admin.delete(&[index], timeout).await?;
             }
             published
         })
@@ -77,36 +100,28 @@ impl Cluster {
     }
 
     /// Applies `change` to the mapping or settings of each index: to all of them, or to none.
-    pub async fn change_indices(
-        self: &Arc<Self>,
-        indices: &[Arc<IndexState>],
-        change: impl Fn(&mut IndexState) -> Result<()>,
-        patience: Duration,
+    pub async fn change(
+        &self,
+        indices: Vec<Arc<IndexState>>,
+        edit: impl Fn(&mut IndexState) -> Result<()> + Send + Sync + 'static,
+        timeout: Duration,
     ) -> Result<bool> {
-        let stored = self.update(|state| {
-            let mut changes = Vec::new();
-            for index in indices {
-                let before = state.latest(index)?.clone();
-                let mut after = IndexState::clone(&before);
-                change(&mut after)?;
-                // A limit may be lowered below what the mapping already has.
-                if after.mapping != before.mapping {
-                    after.mapping.check_limits(after.settings.mapping_limits)?;
-                    after.settings.analysis.check_mapping(&after.mapping)?;
-                }
-                if after.definition() != before.definition() {
-                    after.version += 1;
-                    changes.push((before, state.put(after)));
-                }
-            }
-            Ok(changes)
-        });
-        let changes = stored.await?;
-        let cluster = self.clone();
+        let change = move |state: &mut ClusterState| state.edit_indices(&indices, &edit);
+        let changes = self.state.update_offloaded(change).await?;
+        self.publish_changes(changes, timeout).await
+    }
+
+    /// Sends stored changes to the nodes. Returns true if every node has taken them in time.
+    pub(crate) async fn publish_changes(
+        &self,
+        changes: Vec<IndexChange>,
+        timeout: Duration,
+    ) -> Result<bool> {
+        let admin = self.clone();
         offload::detached(async move {
             let published = changes
                 .iter()
-                .map(|(before, after)| cluster.publish_or_revert(before, after, patience));
+                .map(|(before, after)| admin.publish_or_revert(before, after, timeout));
             let published = join_all(published).await.into_iter();
             published
                 .collect::<Result<Vec<bool>>>()
@@ -117,106 +132,91 @@ impl Cluster {
 
     /// Gives `index` a mapping that was derived from its own, unless the index has changed since.
     pub async fn swap_mapping(
-        self: &Arc<Self>,
+        &self,
         index: &IndexState,
         mapping: Arc<Mapping>,
     ) -> Result<Option<Arc<IndexState>>> {
-        self.update(|state| {
-            let latest = state.latest(index)?;
-            if latest.version != index.version {
-                return Ok(None);
-            }
-            let grown = IndexState {
-                version: latest.version + 1,
-                mapping: mapping.clone(),
-                ..IndexState::clone(latest)
-            };
-            Ok(Some(state.put(grown)))
-        })
-        .await
-    }
-
-    pub async fn delete_indices(
-        self: &Arc<Self>,
-        indices: &[Arc<IndexState>],
-        patience: Duration,
-    ) -> Result<bool> {
-        self.update(|state| {
-            indices
-                .iter()
-                .try_for_each(|index| state.remove_index(index))
-        })
-        .await?;
-        Ok(self.discard_shards(indices, patience).await)
-    }
-
-    /// Whether every node has removed its shards of these indices, which the state has dropped.
-    pub async fn discard_shards(
-        self: &Arc<Self>,
-        indices: &[Arc<IndexState>],
-        patience: Duration,
-    ) -> bool {
-        let holders = indices
-            .iter()
-            .flat_map(|index| index.nodes().into_iter().map(move |node| (index, node)));
-        let removals: Vec<_> = holders
-            .map(|(index, node)| async move {
-                self.remove_shards(&index.uuid, &*self.node(&node)?).await
+        self.state
+            .update(|state| {
+                let latest = state.latest(index)?;
+                if latest.version != index.version {
+                    return Ok(None);
+                }
+                let grown = IndexState {
+                    version: latest.version + 1,
+                    mapping: mapping.clone(),
+                    ..IndexState::clone(latest)
+                };
+                Ok(Some(state.put(grown)))
             })
-            .collect();
-        let outcomes = timeout(patience, join_all(removals)).await;
-        outcomes.is_ok_and(|outcomes| outcomes.iter().all(Result::is_ok))
+            .await
     }
 
-    /// Whether every node of `index` has taken its definition. Fails if one finds it invalid.
-    pub async fn publish(
-        self: &Arc<Self>,
-        index: &Arc<IndexState>,
-        patience: Duration,
-    ) -> Result<bool> {
-        let nodes = index.nodes().into_iter();
-        let pushes =
-            nodes.map(|node| async move { self.push_definition(index, &self.node(&node)?).await });
-        let Ok(outcomes) = timeout(patience, join_all(pushes)).await else {
-            return Ok(false);
-        };
-        let mut acknowledged = true;
-        for error in outcomes.into_iter().filter_map(Result::err) {
-            if error.http_status() == 400 {
-                return Err(error);
-            }
-            tracing::warn!(index = index.name, %error, "a node has not taken the index's definition");
-            acknowledged = false;
-        }
-        Ok(acknowledged)
+    pub async fn delete(&self, indices: &[Arc<IndexState>], timeout: Duration) -> Result<bool> {
+        self.state
+            .update(|state| {
+                indices
+                    .iter()
+                    .try_for_each(|index| state.remove_index(index))
+            })
+            .await?;
+        Ok(self.reconciler.discard_shards(indices, timeout).await)
     }
 
     /// A definition that nodes refuse would block every write.
     async fn publish_or_revert(
-        self: &Arc<Self>,
+        &self,
         before: &IndexState,
         after: &Arc<IndexState>,
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<bool> {
-        let published = self.publish(after, patience).await;
+        let published = self.reconciler.publish(after, timeout).await;
         if published.is_err() {
-            self.update(|state| {
-                let latest = state.latest(after)?;
-                let reverted = IndexState {
-                    version: latest.version + 1,
-                    mapping: before.mapping.clone(),
-                    settings: before.settings.clone(),
-                    ..IndexState::clone(latest)
-                };
-                Ok(state.put(reverted))
-            })
-            .await?;
+            self.state
+                .update(|state| {
+                    let latest = state.latest(after)?;
+                    let reverted = IndexState {
+                        version: latest.version + 1,
+                        mapping: before.mapping.clone(),
+                        settings: before.settings.clone(),
+                        ..IndexState::clone(latest)
+                    };
+                    Ok(state.put(reverted))
+                })
+                .await?;
         }
         published
     }
 }
 
+/// An index before and after a change of its mapping or settings.
+type IndexChange = (Arc<IndexState>, Arc<IndexState>);
+
 impl ClusterState {
+    /// Applies `edit` to each of `indices`, and raises the version of those that it has changed.
+    pub(crate) fn edit_indices(
+        &mut self,
+        indices: &[Arc<IndexState>],
+        edit: impl Fn(&mut IndexState) -> Result<()>,
+    ) -> Result<Vec<IndexChange>> {
+        let mut changes = Vec::new();
+        for index in indices {
+            let before = self.latest(index)?.clone();
+            let mut after = IndexState::clone(&before);
+            edit(&mut after)?;
+            // An unchanged mapping is not checked, so that a limit can be lowered below its size.
+            if after.mapping != before.mapping {
+                after.mapping.check_limits(after.settings.mapping_limits)?;
+                after.settings.analysis.check_mapping(&after.mapping)?;
+            }
+            if after.definition() != before.definition() {
+                after.version += 1;
+                changes.push((before, self.put(after)));
+            }
+        }
+        Ok(changes)
+    }
+
     /// Drops an index, and notes that its nodes have yet to remove its shards.
     pub fn remove_index(&mut self, index: &IndexState) -> Result<()> {
         let latest = self.latest(index)?;

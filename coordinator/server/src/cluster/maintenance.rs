@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use futures::future::join_all;
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
 use reckon_proto::shard::MaintainRequest;
 use reckon_proto::shard::maintain_request::Task;
 
 use super::node::succeeded;
-use super::{Cluster, IndexState, NodeId};
+use super::{IndexState, NodeId, Nodes};
 
 pub struct ShardFailure {
     pub index: String,
@@ -19,19 +19,30 @@ pub struct ShardFailure {
 }
 
 #[derive(Default)]
-pub struct Maintained {
+pub struct MaintenanceOutcome {
     /// The in-sync copies on which the task succeeded.
     pub successful: usize,
     pub failures: Vec<ShardFailure>,
 }
 
-impl Cluster {
+/// Runs refreshes, flushes and forced merges on the nodes.
+pub struct ShardMaintenance {
+    nodes: Arc<Nodes>,
+}
+
+impl ShardMaintenance {
+    pub(super) fn new(nodes: Arc<Nodes>) -> Self {
+        Self { nodes }
+    }
+
     /// Runs `task` on every copy of `indices`. A replica that serves nothing does not fail it.
-    pub async fn maintain(&self, indices: &[Arc<IndexState>], task: Task) -> Maintained {
+    pub async fn run(&self, indices: &[Arc<IndexState>], task: Task) -> MaintenanceOutcome {
         let mut by_node = BTreeMap::<&NodeId, Vec<(&IndexState, u32)>>::new();
         for index in indices {
             for (number, shard) in index.numbered_shards() {
-                let present = shard.replicas().filter(|node| self.node(node).is_ok());
+                let present = shard
+                    .replicas()
+                    .filter(|node| self.nodes.is_connected(node));
                 for node in present.chain([&shard.primary]) {
                     by_node.entry(node).or_default().push((index, number));
                 }
@@ -39,9 +50,9 @@ impl Cluster {
         }
         let mut calls = Vec::new();
         for (node, shards) in &by_node {
-            calls.push(self.maintain_on(node, shards, task));
+            calls.push(self.run_on(node, shards, task));
         }
-        let mut maintained = Maintained::default();
+        let mut total = MaintenanceOutcome::default();
         for ((node, shards), answer) in by_node.iter().zip(join_all(calls).await) {
             let outcomes = answer.unwrap_or_else(|error| vec![Err(error); shards.len()]);
             for (&(index, shard), outcome) in shards.iter().zip(outcomes) {
@@ -49,8 +60,8 @@ impl Cluster {
                     _ if index
                         .shard(shard)
                         .is_ok_and(|it| it.recovering.contains(*node)) => {}
-                    Ok(()) => maintained.successful += 1,
-                    Err(error) => maintained.failures.push(ShardFailure {
+                    Ok(()) => total.successful += 1,
+                    Err(error) => total.failures.push(ShardFailure {
                         index: index.name.clone(),
                         shard,
                         node: NodeId::clone(node),
@@ -59,10 +70,10 @@ impl Cluster {
                 }
             }
         }
-        maintained
+        total
     }
 
-    pub(super) async fn maintain_on(
+    pub(super) async fn run_on(
         &self,
         node: &NodeId,
         shards: &[(&IndexState, u32)],
@@ -75,7 +86,7 @@ impl Cluster {
                 .collect(),
             task: Some(task),
         };
-        let outcomes = self.node(node)?.maintain(request).await?;
+        let outcomes = self.nodes.get(node)?.maintain(request).await?;
         if outcomes.len() != shards.len() {
             return Err(Error::internal(format!(
                 "node [{node}] did not answer for every shard"

@@ -1,6 +1,6 @@
 //! What an index or an alias may be called.
 
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 
 const LONGEST_BYTES: usize = 255;
 const FORBIDDEN: &str = "\\/*?\"<>| ,#:";

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::{FutureExt, TryFutureExt};
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::shard_store_client::ShardStoreClient;
 use reckon_proto::shard::{
     AnalyzeRequest, AnalyzeResponse, ConfigureRequest, DescribeRequest, Document, Failure,
@@ -54,15 +54,15 @@ impl fmt::Display for NodeId {
 }
 
 /// An address where a node is expected. Its channel connects anew whenever a call finds it closed.
-pub(super) struct Link {
+pub(super) struct Connection {
     pub address: String,
     channel: Channel,
-    instructing: Mutex<()>,
+    instruction_lock: Mutex<()>,
     /// From a heartbeat that ran out of time until one is answered.
     silent: watch::Sender<bool>,
 }
 
-impl Link {
+impl Connection {
     pub fn new(address: &str, transport: &Transport) -> Result<Self> {
         let endpoint = transport.endpoint(address).ok();
         let endpoint = endpoint
@@ -81,7 +81,7 @@ impl Link {
         Ok(Self {
             address: address.to_owned(),
             channel,
-            instructing: Mutex::new(()),
+            instruction_lock: Mutex::new(()),
             silent: watch::Sender::new(false),
         })
     }
@@ -134,18 +134,18 @@ impl WriteFailure {
     }
 }
 
-/// A node that has answered on a link.
+/// A node that has answered on a connection.
 pub struct Node {
     id: NodeId,
-    link: Arc<Link>,
+    connection: Arc<Connection>,
     connected_at: jiff::Timestamp,
 }
 
 impl Node {
-    pub(super) fn new(id: NodeId, link: Arc<Link>) -> Self {
+    pub(super) fn new(id: NodeId, connection: Arc<Connection>) -> Self {
         Self {
             id,
-            link,
+            connection,
             connected_at: jiff::Timestamp::now(),
         }
     }
@@ -155,11 +155,11 @@ impl Node {
     }
 
     pub fn address(&self) -> &str {
-        &self.link.address
+        &self.connection.address
     }
 
     pub fn channel(&self) -> Channel {
-        self.link.channel.clone()
+        self.connection.channel.clone()
     }
 
     pub(super) fn connected_at_millis(&self) -> i64 {
@@ -171,7 +171,7 @@ impl Node {
         tokio::select! {
             biased;
             outcome = work => outcome,
-            () = self.link.fallen_silent() => {
+            () = self.connection.fallen_silent() => {
                 Err(self.failure(&Status::unavailable("it has stopped answering")))
             }
         }
@@ -196,7 +196,7 @@ impl Node {
     }
 
     pub async fn write(&self, request: WriteRequest) -> Result<WriteResponse, WriteFailure> {
-        let mut client = self.link.client();
+        let mut client = self.connection.client();
         let answer = self.while_present(within(CALL_DEADLINE, client.write(request)).map(Ok));
         let answer = answer.await.map_err(WriteFailure::InDoubt)?;
         let mut answer = answer.map_err(|status| match never_connected(&status) {
@@ -209,28 +209,28 @@ impl Node {
 
     pub async fn get(&self, request: GetRequest) -> Result<Option<Document>> {
         let answer = self
-            .call(CALL_DEADLINE, self.link.client().get(request))
+            .call(CALL_DEADLINE, self.connection.client().get(request))
             .await?;
         succeeded(answer.failure).map(|()| answer.document)
     }
 
     pub async fn analyze(&self, request: AnalyzeRequest) -> Result<AnalyzeResponse> {
         let mut answer = self
-            .call(CALL_DEADLINE, self.link.client().analyze(request))
+            .call(CALL_DEADLINE, self.connection.client().analyze(request))
             .await?;
         succeeded(answer.failure.take()).map(|()| answer)
     }
 
     pub(super) async fn configure(&self, request: ConfigureRequest) -> Result<()> {
         let answer = self
-            .call(CALL_DEADLINE, self.link.client().configure(request))
+            .call(CALL_DEADLINE, self.connection.client().configure(request))
             .await?;
         succeeded(answer.failure)
     }
 
     pub(super) async fn remove(&self, request: RemoveRequest) -> Result<()> {
         let answer = self
-            .call(CALL_DEADLINE, self.link.client().remove(request))
+            .call(CALL_DEADLINE, self.connection.client().remove(request))
             .await?;
         succeeded(answer.failure)
     }
@@ -238,7 +238,10 @@ impl Node {
     /// Fails with `StalePrimaryTerm` if the copy has seen a higher term.
     pub async fn remove_shard(&self, request: RemoveShardRequest) -> Result<()> {
         let answer = self
-            .call(CALL_DEADLINE, self.link.client().remove_shard(request))
+            .call(
+                CALL_DEADLINE,
+                self.connection.client().remove_shard(request),
+            )
             .await?;
         succeeded(answer.failure)
     }
@@ -246,7 +249,7 @@ impl Node {
     /// Has this node's primary copy itself to the target. Dropping the call ends the recovery.
     pub async fn recover(&self, request: RecoverRequest) -> Result<()> {
         let answer = self
-            .call(MAINTAIN_DEADLINE, self.link.client().recover(request))
+            .call(MAINTAIN_DEADLINE, self.connection.client().recover(request))
             .await?;
         succeeded(answer.failure)
     }
@@ -254,7 +257,7 @@ impl Node {
     /// The replicas that differ from this node's primary, or that it cannot reach.
     pub async fn resync(&self, request: ResyncRequest) -> Result<Vec<NodeId>> {
         let answer = self
-            .call(CALL_DEADLINE, self.link.client().resync(request))
+            .call(CALL_DEADLINE, self.connection.client().resync(request))
             .await?;
         succeeded(answer.failure)?;
         let failed = answer.failed_copies.iter();
@@ -263,15 +266,18 @@ impl Node {
 
     pub(super) async fn maintain(&self, request: MaintainRequest) -> Result<Vec<Outcome>> {
         let answer = self
-            .call(MAINTAIN_DEADLINE, self.link.client().maintain(request))
+            .call(
+                MAINTAIN_DEADLINE,
+                self.connection.client().maintain(request),
+            )
             .await?;
         Ok(answer.outcomes)
     }
 
     /// Held from reading the state until the node has been told, so that a late order to create a
     /// shard cannot overtake the order to remove it.
-    pub(super) async fn turn_to_instruct(&self) -> MutexGuard<'_, ()> {
-        self.link.instructing.lock().await
+    pub(super) async fn lock_instructions(&self) -> MutexGuard<'_, ()> {
+        self.connection.instruction_lock.lock().await
     }
 
     async fn call<T>(

@@ -1,10 +1,12 @@
 //! Reads one document from its shard.
 
-use reckon_common::Result;
+use std::sync::Arc;
+
+use reckon_base::Result;
 use reckon_proto::shard::maintain_request::{Refresh, Task};
 use reckon_proto::shard::{Document, GetRequest};
 
-use super::{Cluster, CopyChoice};
+use super::{CopyChoice, Nodes, ShardMaintenance, StateService};
 
 /// A document, as a client names it.
 pub struct DocumentName {
@@ -13,10 +15,20 @@ pub struct DocumentName {
     pub routing: Option<String>,
 }
 
-impl Cluster {
+/// Reads single documents by their ids.
+pub struct DocumentReader {
+    state: Arc<StateService>,
+    nodes: Arc<Nodes>,
+}
+
+impl DocumentReader {
+    pub(super) fn new(state: Arc<StateService>, nodes: Arc<Nodes>) -> Self {
+        Self { state, nodes }
+    }
+
     /// The same document, named by its own index instead of an alias or a date.
     pub fn locate(&self, name: &DocumentName) -> Result<DocumentName> {
-        let destination = self.state().read_destination(&name.index)?;
+        let destination = self.state.current().read_destination(&name.index)?;
         Ok(DocumentName {
             index: destination.index.to_string(),
             id: name.id.clone(),
@@ -32,12 +44,13 @@ impl Cluster {
         refresh: bool,
         mut copies: CopyChoice,
     ) -> Result<Option<Document>> {
-        let index = self.state().index(&name.index)?.clone();
+        let index = self.state.current().index(&name.index)?.clone();
         index.check_routing(name.routing.as_deref())?;
         let shard = index.shard_for(name.routing.as_ref().unwrap_or(&name.id));
         if refresh {
             let task = Task::Refresh(Refresh {});
-            let refreshed = self.maintain(std::slice::from_ref(&index), task).await;
+            let maintenance = ShardMaintenance::new(self.nodes.clone());
+            let refreshed = maintenance.run(std::slice::from_ref(&index), task).await;
             let mut failures = refreshed.failures;
             failures.retain(|failure| failure.shard == shard);
             if failures.len() >= index.shard(shard)?.in_sync_copies().count() {
@@ -53,11 +66,11 @@ impl Cluster {
             realtime,
         };
         loop {
-            let index = self.state().latest(&index)?.clone();
-            let node = copies.pick(self, &index, shard)?;
-            let read = async { self.node(&node)?.get(request.clone()).await };
+            let index = self.state.current().latest(&index)?.clone();
+            let node = copies.choose(&self.nodes, &index, shard)?;
+            let read = async { self.nodes.get(&node)?.get(request.clone()).await };
             match read.await {
-                Err(error) if copies.has_alternative(self, &index, shard, &node, &error) => {
+                Err(error) if copies.can_fail_over(&self.nodes, &index, shard, &node, &error) => {
                     copies.avoid(&index, shard, &node);
                 }
                 outcome => return outcome,

@@ -6,24 +6,38 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
+use std::time::Duration;
 
 use futures::future::join_all;
-use reckon_common::{ErrorKind, Result};
+use reckon_base::{ErrorKind, Result};
 use reckon_proto::shard::configure_request::Assignment;
-use reckon_proto::shard::{ConfigureRequest, Failure, NodeDescription, RemoveRequest};
+use reckon_proto::shard::{
+    ConfigureRequest, Failure, IndexDefinition, NodeDescription, RemoveRequest,
+};
 
-use super::{Cluster, IndexState, Node, NodeId, ShardState};
+use super::{IndexState, Node, NodeId, Nodes, ShardState, StateService};
 use crate::offload;
 
-impl Cluster {
+/// Sends nodes the index definitions and deletions that the state records.
+#[derive(Clone)]
+pub struct Reconciler {
+    state: Arc<StateService>,
+    nodes: Arc<Nodes>,
+}
+
+impl Reconciler {
+    pub(super) fn new(state: Arc<StateService>, nodes: Arc<Nodes>) -> Self {
+        Self { state, nodes }
+    }
+
     /// Sends `node` what it lacks. A node that has just connected gets every definition.
     pub(super) async fn reconcile(
-        self: &Arc<Self>,
+        &self,
         node: &Arc<Node>,
         description: &NodeDescription,
         just_connected: bool,
     ) {
-        let state = self.state();
+        let state = self.state.current();
         for (uuid, nodes) in &state.tombstones {
             if nodes.contains(node.id())
                 && let Err(error) = self.remove_shards(uuid, node).await
@@ -47,30 +61,62 @@ impl Cluster {
     }
 
     /// Sends `node` the latest definition of `index`, and has it create the shards that are new.
-    pub async fn push_definition(
-        self: &Arc<Self>,
-        index: &Arc<IndexState>,
-        node: &Arc<Node>,
-    ) -> Result<()> {
-        let (cluster, index, node) = (self.clone(), index.clone(), node.clone());
+    pub async fn push_definition(&self, index: &Arc<IndexState>, node: &Arc<Node>) -> Result<()> {
+        let (reconciler, index, node) = (self.clone(), index.clone(), node.clone());
         offload::detached(async move {
-            let index = cluster.configure(&index, &node).await?;
-            cluster.finish_creation(&index, node.id()).await
+            let index = reconciler.configure(&index, &node).await?;
+            reconciler.finish_creation(&index, node.id()).await
         })
         .await
     }
 
+    /// Whether every node has removed its shards of these indices, which the state has dropped.
+    pub async fn discard_shards(&self, indices: &[Arc<IndexState>], timeout: Duration) -> bool {
+        let holders = indices
+            .iter()
+            .flat_map(|index| index.nodes().into_iter().map(move |node| (index, node)));
+        let removals: Vec<_> = holders
+            .map(|(index, node)| async move {
+                self.remove_shards(&index.uuid, &*self.nodes.get(&node)?)
+                    .await
+            })
+            .collect();
+        let outcomes = tokio::time::timeout(timeout, join_all(removals)).await;
+        outcomes.is_ok_and(|outcomes| outcomes.iter().all(Result::is_ok))
+    }
+
+    /// Whether every node of `index` has taken its definition. Fails if one finds it invalid.
+    pub async fn publish(&self, index: &Arc<IndexState>, timeout: Duration) -> Result<bool> {
+        let nodes = index.nodes().into_iter();
+        let pushes = nodes
+            .map(|node| async move { self.push_definition(index, &self.nodes.get(&node)?).await });
+        let Ok(outcomes) = tokio::time::timeout(timeout, join_all(pushes)).await else {
+            return Ok(false);
+        };
+        let mut acknowledged = true;
+        for error in outcomes.into_iter().filter_map(Result::err) {
+            if error.http_status() == 400 {
+                return Err(error);
+            }
+            tracing::warn!(index = index.name, %error, "a node has not taken the index's definition");
+            acknowledged = false;
+        }
+        Ok(acknowledged)
+    }
+
     /// Gives the state of `index` that was sent.
     async fn configure(&self, index: &IndexState, node: &Node) -> Result<Arc<IndexState>> {
-        let _turn = node.turn_to_instruct().await;
-        let index = self.state().latest(index)?.clone();
-        node.configure(configure_request(&index, node.id())).await?;
+        let _lock = node.lock_instructions().await;
+        let index = self.state.current().latest(index)?.clone();
+        let definition = index.serialize_definition().await?;
+        node.configure(configure_request(&index, definition, node.id()))
+            .await?;
         Ok(index)
     }
 
     /// Has the replicas of the shards that `primary` has just made created too, and only then marks
     /// the shards as created. A replica that cannot be made is dropped, and recovered later.
-    async fn finish_creation(self: &Arc<Self>, index: &IndexState, primary: &NodeId) -> Result<()> {
+    async fn finish_creation(&self, index: &IndexState, primary: &NodeId) -> Result<()> {
         let is_new = |shard: &ShardState| !shard.created && shard.primary == *primary;
         if !index.shards.iter().any(is_new) {
             return Ok(());
@@ -78,51 +124,57 @@ impl Cluster {
         let new_shards = index.shards.iter().filter(|shard| is_new(shard));
         let replicas: BTreeSet<NodeId> = new_shards.flat_map(|it| it.in_sync.clone()).collect();
         let creations = replicas.into_iter().map(|id| async move {
-            let created = async { self.configure(index, &*self.node(&id)?).await }.await;
+            let created = async { self.configure(index, &*self.nodes.get(&id)?).await }.await;
             created.is_err().then_some(id)
         });
         let failed = join_all(creations).await;
-        self.update(|state| {
-            let mut latest = IndexState::clone(state.latest(index)?);
-            let shards = latest.shards.iter_mut().zip(&index.shards);
-            for (shard, _) in shards.filter(|(now, sent)| is_new(now) && is_new(sent)) {
-                shard.created = true;
-                for node in failed.iter().flatten() {
-                    shard.drop_replica(node);
+        self.state
+            .update(|state| {
+                let mut latest = IndexState::clone(state.latest(index)?);
+                let shards = latest.shards.iter_mut().zip(&index.shards);
+                for (shard, _) in shards.filter(|(now, sent)| is_new(now) && is_new(sent)) {
+                    shard.created = true;
+                    for node in failed.iter().flatten() {
+                        shard.drop_replica(node);
+                    }
                 }
-            }
-            state.put(latest);
-            Ok(())
-        })
-        .await
+                state.put(latest);
+                Ok(())
+            })
+            .await
     }
 
     /// Has `node` remove the shards of a deleted index, and strikes it from the tombstone.
-    pub(super) async fn remove_shards(self: &Arc<Self>, uuid: &str, node: &Node) -> Result<()> {
-        let _turn = node.turn_to_instruct().await;
+    async fn remove_shards(&self, uuid: &str, node: &Node) -> Result<()> {
+        let _lock = node.lock_instructions().await;
         node.remove(RemoveRequest {
             index_uuid: uuid.to_owned(),
         })
         .await?;
-        self.update(|state| {
-            if let Some(nodes) = state.tombstones.get_mut(uuid) {
-                nodes.remove(node.id());
-            }
-            state.tombstones.retain(|_, nodes| !nodes.is_empty());
-            Ok(())
-        })
-        .await
+        self.state
+            .update(|state| {
+                if let Some(nodes) = state.tombstones.get_mut(uuid) {
+                    nodes.remove(node.id());
+                }
+                state.tombstones.retain(|_, nodes| !nodes.is_empty());
+                Ok(())
+            })
+            .await
     }
 }
 
-fn configure_request(index: &IndexState, node: &NodeId) -> ConfigureRequest {
+fn configure_request(
+    index: &IndexState,
+    definition: IndexDefinition,
+    node: &NodeId,
+) -> ConfigureRequest {
     let shards = index.shards_on(node).map(|(number, shard)| Assignment {
         number,
         primary_term: shard.primary_term,
         create: !shard.created,
     });
     ConfigureRequest {
-        definition: Some(index.definition()),
+        definition: Some(definition),
         shards: shards.collect(),
     }
 }
@@ -159,15 +211,17 @@ mod tests {
     use reckon_proto::transport::Transport;
 
     use super::*;
+    use crate::cluster::Cluster;
     use crate::cluster::state::tests::state_with;
     use crate::cluster::store::EmbeddedStore;
 
     /// Reconciles the only node, and returns how many shards then serve on it.
     async fn serving_after_reconciling(cluster: &Arc<Cluster>, node: &Arc<Node>) -> usize {
         cluster
-            .reconcile(node, &cluster.survey().await[node.id()], true)
+            .reconciler
+            .reconcile(node, &cluster.nodes.reports().await[node.id()], true)
             .await;
-        definition_versions(&cluster.survey().await[node.id()]).len()
+        definition_versions(&cluster.nodes.reports().await[node.id()]).len()
     }
 
     /// Each step leaves the state as a crash would, without telling the node.
@@ -190,12 +244,13 @@ mod tests {
         let cluster = Cluster::open(Box::new(store), &[address], Transport::plain())
             .await
             .unwrap();
-        let id = cluster.nodes_for_placement().await.unwrap().remove(0);
-        let node = cluster.node(&id).unwrap();
+        let id = cluster.nodes.for_placement().await.unwrap().remove(0);
+        let node = cluster.nodes.get(&id).unwrap();
         let mut index = IndexState::clone(&state_with(&["sales"]).indices["sales"]);
         index.shards[0].primary = id;
 
         cluster
+            .state_service
             .update(|state| Ok(state.put(index.clone())))
             .await
             .unwrap();
@@ -203,6 +258,7 @@ mod tests {
 
         index.shards[0].created = false;
         cluster
+            .state_service
             .update(|state| Ok(state.put(index.clone())))
             .await
             .unwrap();
@@ -210,6 +266,7 @@ mod tests {
         assert!(cluster.state().indices["sales"].shards[0].created);
 
         cluster
+            .state_service
             .update(|state| Ok(state.indices.remove("sales")))
             .await
             .unwrap();
@@ -219,8 +276,9 @@ mod tests {
             "unknown"
         );
 
-        let buried =
-            cluster.update(|state| Ok(state.tombstones.insert(index.uuid.clone(), index.nodes())));
+        let buried = cluster
+            .state_service
+            .update(|state| Ok(state.tombstones.insert(index.uuid.clone(), index.nodes())));
         buried.await.unwrap();
         assert_eq!(
             serving_after_reconciling(&cluster, &node).await,

@@ -3,32 +3,36 @@
 //! The state notes each one with a deadline that its coordinator keeps putting off. If that
 //! coordinator dies, the note becomes a tombstone, and the nodes remove what they were given.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use reckon_common::{Error, ErrorKind, Result};
-use serde::{Deserialize, Serialize};
+use reckon_base::{Error, ErrorKind, Result};
+
 use tokio::time::sleep;
 
-use super::{Cluster, ClusterState, IndexState, NodeId, ShardState, placement};
+use super::allocation::placement;
+use super::state::Staged;
+use super::{ClusterState, IndexState, Nodes, ShardState, StateService};
 
 const RENEWAL_INTERVAL: Duration = Duration::from_secs(30);
 /// Far longer than the clocks of coordinators differ.
 const LIFETIME_SECONDS: i64 = 600;
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Staged {
-    nodes: BTreeSet<NodeId>,
-    /// In seconds since 1970.
-    deadline: i64,
+/// Places the shards of indices that are not yet in the state, and cleans up after a failure.
+pub struct Staging {
+    state: Arc<StateService>,
+    nodes: Arc<Nodes>,
 }
 
-impl Cluster {
+impl Staging {
+    pub(super) fn new(state: Arc<StateService>, nodes: Arc<Nodes>) -> Self {
+        Self { state, nodes }
+    }
+
     /// Gives each shard of `indices` a new primary, and no replicas.
-    pub async fn stage(self: &Arc<Self>, indices: &mut [IndexState]) -> Result<()> {
-        let nodes = self.nodes_for_placement().await?;
-        let mut planned = ClusterState::clone(&self.state());
+    pub async fn stage(&self, indices: &mut [IndexState]) -> Result<()> {
+        let nodes = self.nodes.for_placement().await?;
+        let mut planned = ClusterState::clone(&self.state.current());
         for index in indices.iter_mut() {
             let places =
                 placement::place(&planned, nodes.clone(), index.settings.number_of_shards, 0);
@@ -42,31 +46,32 @@ impl Cluster {
             }
             planned.put(index.clone());
         }
-        self.update(|state| {
-            for index in indices.iter() {
-                let (nodes, deadline) = (index.nodes(), now() + LIFETIME_SECONDS);
-                let staged = Staged { nodes, deadline };
-                state.staged.insert(index.uuid.clone(), staged);
-            }
-            Ok(())
-        })
-        .await
+        self.state
+            .update(|state| {
+                for index in indices.iter() {
+                    let (nodes, deadline) = (index.nodes(), now() + LIFETIME_SECONDS);
+                    let staged = Staged { nodes, deadline };
+                    state.staged.insert(index.uuid.clone(), staged);
+                }
+                Ok(())
+            })
+            .await
     }
 
     /// Awaits `fill`, which puts the shards in place, and then has `enter` add the indices to the
     /// state. If either fails, the shards are removed.
-    pub async fn fill_staged(
-        self: &Arc<Self>,
+    pub async fn fill(
+        &self,
         indices: &[IndexState],
         fill: impl Future<Output = Result<()>>,
         enter: impl Fn(&mut ClusterState) -> Result<()>,
     ) -> Result<()> {
         let mut outcome = tokio::select! {
             filled = fill => filled,
-            () = self.keep_staged(indices) => Err(given_up()),
+            () = self.keep_renewing(indices) => Err(given_up()),
         };
         if outcome.is_ok() {
-            let entered = self.update(|state| {
+            let entered = self.state.update(|state| {
                 for index in indices {
                     state.staged.remove(&index.uuid).ok_or_else(given_up)?;
                 }
@@ -75,28 +80,28 @@ impl Cluster {
             outcome = entered.await;
         }
         if outcome.is_err() {
-            self.discard_staged(|uuid, _| indices.iter().any(|index| index.uuid == uuid))
+            self.discard(|uuid, _| indices.iter().any(|index| index.uuid == uuid))
                 .await;
         }
         outcome
     }
 
     /// Discards what dead coordinators have left, until it is dropped.
-    pub(super) async fn sweep_staged(self: &Arc<Self>) {
+    pub(super) async fn discard_abandoned(&self) {
         let is_overdue = |staged: &Staged| staged.deadline < now();
         loop {
-            if self.state().staged.values().any(is_overdue) {
-                self.discard_staged(|_, staged| is_overdue(staged)).await;
+            if self.state.current().staged.values().any(is_overdue) {
+                self.discard(|_, staged| is_overdue(staged)).await;
             }
             sleep(RENEWAL_INTERVAL).await;
         }
     }
 
     /// Ends only if one of `indices` has been discarded.
-    async fn keep_staged(self: &Arc<Self>, indices: &[IndexState]) {
+    async fn keep_renewing(&self, indices: &[IndexState]) {
         loop {
             sleep(RENEWAL_INTERVAL).await;
-            let renewed = self.update(|state| {
+            let renewed = self.state.update(|state| {
                 Ok(indices.iter().try_for_each(|index| {
                     state.staged.get_mut(&index.uuid)?.deadline = now() + LIFETIME_SECONDS;
                     Some(())
@@ -108,10 +113,10 @@ impl Cluster {
         }
     }
 
-    async fn discard_staged(self: &Arc<Self>, is_doomed: impl Fn(&str, &Staged) -> bool) {
-        let discarded = self.update(|state| {
-            let doomed = (state.staged).extract_if(.., |uuid, staged| is_doomed(uuid, staged));
-            let tombstones = doomed.map(|(uuid, staged)| (uuid, staged.nodes));
+    async fn discard(&self, is_chosen: impl Fn(&str, &Staged) -> bool) {
+        let discarded = self.state.update(|state| {
+            let chosen = (state.staged).extract_if(.., |uuid, staged| is_chosen(uuid, staged));
+            let tombstones = chosen.map(|(uuid, staged)| (uuid, staged.nodes));
             state.tombstones.extend(tombstones);
             Ok(())
         });

@@ -3,19 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use reckon_common::mapping::Mapping;
-use reckon_common::script::ScriptSource;
-use reckon_common::settings::{ClusterSettings, IndexSettings};
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::{IndexDefinition, ShardId};
+use reckon_query::settings::ClusterSettings;
+use reckon_schema::mapping::Mapping;
+use reckon_schema::settings::IndexSettings;
+use reckon_script::ScriptSource;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_json::{Map, Value};
 
-use super::staging::Staged;
 use super::templates::Templates;
-use super::{Aliases, NodeId, ShardState, routing};
-use crate::backup::Repository;
-use crate::ids;
+use super::{Aliases, NodeId, Repository, ShardState, routing};
+use crate::{ids, offload};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct ClusterState {
@@ -41,6 +40,14 @@ pub struct ClusterState {
     layers: SettingsLayers,
     #[serde(skip)]
     settings: ClusterSettings,
+}
+
+/// An index whose shards are being restored. See `staging.rs`.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Staged {
+    pub nodes: BTreeSet<NodeId>,
+    /// The time at which the restore counts as abandoned, in seconds since 1970.
+    pub deadline: i64,
 }
 
 /// The cluster settings that were set, by their flat names. A transient one hides a persistent one.
@@ -137,6 +144,25 @@ impl ClusterState {
         Ok(outcome)
     }
 
+    /// Drops replicas that have missed a write in the primary term `term`. Returns false, and drops
+    /// nothing, if the shard has since entered another term. Each term has one primary, so a primary
+    /// that has been replaced cannot drop its successor and then acknowledge a write.
+    pub fn fail_replicas(
+        &mut self,
+        index: &IndexState,
+        shard: u32,
+        term: u64,
+        nodes: &[NodeId],
+    ) -> Result<bool> {
+        self.change_shard(index, shard, |shard| {
+            let is_current = shard.primary_term == term;
+            if is_current {
+                nodes.iter().for_each(|node| shard.drop_replica(node));
+            }
+            is_current
+        })
+    }
+
     /// Whether this clone of `original` has been left alone.
     pub(super) fn is_unchanged_from(&self, original: &Self) -> bool {
         let indices = self.indices.values().map(Arc::as_ptr);
@@ -223,6 +249,19 @@ impl IndexState {
         holders.cloned().collect()
     }
 
+    /// Estimates the length of this index's mapping as JSON, without serialising it.
+    pub(crate) fn estimated_json_bytes(&self) -> usize {
+        const BYTES_PER_FIELD: usize = 64;
+        self.mapping.named_fields().count() * BYTES_PER_FIELD
+    }
+
+    /// Returns [`Self::definition`], and keeps the work off tokio's threads if the mapping is large.
+    pub(crate) async fn serialize_definition(&self) -> Result<IndexDefinition> {
+        let index = self.clone();
+        offload::sized(self.estimated_json_bytes(), move || Ok(index.definition())).await
+    }
+
+    /// Returns the mapping and the settings in the form that nodes are sent.
     pub fn definition(&self) -> IndexDefinition {
         IndexDefinition {
             uuid: self.uuid.clone(),

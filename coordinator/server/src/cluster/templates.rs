@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use reckon_common::json::{self, Object};
-use reckon_common::{Error, ErrorKind, Result, wildcard};
+use reckon_base::json::{self, Object};
+use reckon_base::{Error, ErrorKind, Result, wildcard};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Blueprint, names};
+use super::{IndexSpec, names};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Kind {
@@ -47,7 +47,7 @@ impl Template {
             body: body.to_string(),
             ..Self::default()
         };
-        read_blueprint(kind, &mut options)?;
+        read_spec(kind, &mut options)?;
         options.get::<i64>("version")?;
         if kind != Kind::Component {
             template.patterns = options.require("index_patterns")?;
@@ -73,8 +73,8 @@ impl Template {
     }
 
     /// What the template says itself, without its components.
-    pub fn blueprint(&self, kind: Kind) -> Result<Blueprint> {
-        read_blueprint(kind, &mut Object::new(kind.name(), &self.body()?)?)
+    pub fn spec(&self, kind: Kind) -> Result<IndexSpec> {
+        read_spec(kind, &mut Object::new(kind.name(), &self.body()?)?)
     }
 
     fn matches(&self, index: &str) -> bool {
@@ -89,18 +89,18 @@ impl Template {
     }
 }
 
-fn read_blueprint(kind: Kind, options: &mut Object<'_>) -> Result<Blueprint> {
+fn read_spec(kind: Kind, options: &mut Object<'_>) -> Result<IndexSpec> {
     let inner = match kind {
-        Kind::Legacy => return Blueprint::read(options),
+        Kind::Legacy => return IndexSpec::read(options),
         Kind::Component => Some(options.require::<Object<'_>>("template")?),
         Kind::Index => options.get("template")?,
     };
     let Some(mut inner) = inner else {
-        return Ok(Blueprint::default());
+        return Ok(IndexSpec::default());
     };
-    let blueprint = Blueprint::read(&mut inner)?;
+    let spec = IndexSpec::read(&mut inner)?;
     inner.finish()?;
-    Ok(blueprint)
+    Ok(spec)
 }
 
 fn check_patterns(patterns: &[String]) -> Result<()> {
@@ -198,7 +198,7 @@ impl Templates {
     }
 
     /// What the templates give to a new index of this name.
-    pub fn blueprint_for(&self, index: &str) -> Result<Blueprint> {
+    pub fn spec_for(&self, index: &str) -> Result<IndexSpec> {
         let matching = |kind| {
             self.all(kind)
                 .map(|(_, template)| template)
@@ -211,8 +211,8 @@ impl Templates {
         legacy.sort_by_key(|template| template.priority);
         legacy
             .into_iter()
-            .try_fold(Blueprint::default(), |lower, template| {
-                Ok(lower.overlaid(template.blueprint(Kind::Legacy)?))
+            .try_fold(IndexSpec::default(), |lower, template| {
+                Ok(lower.overlaid(template.spec(Kind::Legacy)?))
             })
     }
 
@@ -221,17 +221,15 @@ impl Templates {
             .filter(move |(_, user)| user.components.iter().any(|each| each == component))
     }
 
-    fn compose(&self, kind: Kind, template: &Template) -> Result<Blueprint> {
-        let mut blueprint = Blueprint::default();
+    fn compose(&self, kind: Kind, template: &Template) -> Result<IndexSpec> {
+        let mut spec = IndexSpec::default();
         for name in &template.components {
             match self.get(Kind::Component, name) {
-                Some(component) => {
-                    blueprint = blueprint.overlaid(component.blueprint(Kind::Component)?)
-                }
+                Some(component) => spec = spec.overlaid(component.spec(Kind::Component)?),
                 None if template.optional_components.contains(name) => {}
                 None => return Err(invalid(format!("there is no component template [{name}]"))),
             }
         }
-        Ok(blueprint.overlaid(template.blueprint(kind)?))
+        Ok(spec.overlaid(template.spec(kind)?))
     }
 }

@@ -1,14 +1,13 @@
 //! What operators see of requests: their ids, the slow log, and metrics.
 
 pub mod metrics;
-mod request_id;
 
 use std::time::Duration;
 
-use reckon_common::settings::ClusterSettings;
 use reckon_proto::shard::Handling;
+use reckon_query::settings::ClusterSettings;
 
-pub use self::request_id::RequestId;
+use crate::request_id::RequestId;
 
 /// What a node is told with a round of the current search. Only the first round can be refused
 /// for the load, since a later refusal would waste the work done.

@@ -11,7 +11,7 @@ use axum::http::header::{
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use reckon_common::{Error, ErrorKind};
+use reckon_base::{Error, ErrorKind};
 
 use super::{ApiError, body};
 use crate::security::{Gate, Role};

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use reckon_common::json::{self, Object};
-use reckon_common::{Error, ErrorKind, Result, wildcard};
+use reckon_base::json::{self, Object};
+use reckon_base::{Error, ErrorKind, Result, wildcard};
 use serde_json::{Map, Value, json};
 
 use super::{ApiResult, Body, Params};
@@ -133,9 +133,9 @@ pub fn is_chosen(patterns: &str, name: &str) -> bool {
 }
 
 async fn carry_out(cluster: &Arc<Cluster>, mut params: Params, actions: &[Action]) -> ApiResult {
-    let patience = params.patience()?;
+    let timeout = params.timeout()?;
     let reply = params.finish()?;
-    let stored = cluster.update(|state| {
+    let stored = cluster.state_service.update(|state| {
         let (before, mut effects) = (state.clone(), Effects::default());
         for action in actions {
             action.apply(&before, state, &mut effects)?;
@@ -147,7 +147,7 @@ async fn carry_out(cluster: &Arc<Cluster>, mut params: Params, actions: &[Action
         }
     });
     let removed = stored.await?;
-    let acknowledged = cluster.discard_shards(&removed, patience).await;
+    let acknowledged = cluster.reconciler.discard_shards(&removed, timeout).await;
     Ok(reply.json(json!({"acknowledged": acknowledged, "errors": false})))
 }
 

@@ -20,7 +20,7 @@ pub async fn analyze(State(cluster): State<Arc<Cluster>>, params: Params, body: 
         definition: index.map(|index| index.definition()),
         body_json: body.required()?.0,
     };
-    let response = cluster.any_node()?.analyze(request).await?;
+    let response = cluster.nodes.any()?.analyze(request).await?;
     Ok(reply.json(render(&response)))
 }
 

@@ -1,7 +1,7 @@
 //! Reads a request's body, whatever its content type, within a limit that holds after gzip too.
 
 use std::io::Read;
-use std::sync::Arc;
+
 use std::time::Duration;
 
 use axum::body::{BodyDataStream, HttpBody};
@@ -12,17 +12,17 @@ use axum::middleware::Next;
 use bytes::Bytes;
 use flate2::read::MultiGzDecoder;
 use futures::StreamExt;
-use reckon_common::{Error, ErrorKind, Result, json};
+use reckon_base::{Error, ErrorKind, Result, json};
 use serde_json::{Map, Value};
 
-use super::allowance::Allowance;
+use super::budget::BodyBudget;
 use super::{ApiError, ApiResult};
-use crate::cluster::Cluster;
 use crate::offload;
+use crate::services::Services;
 
 /// The most that is set aside on the word of a `Content-Length` header.
 const TRUSTED_BYTES: usize = 8 << 20;
-const DISCARD_PATIENCE: Duration = Duration::from_secs(5);
+const DISCARD_TIMEOUT: Duration = Duration::from_secs(5);
 /// A body that stalls would hold its memory for ever.
 const STALL_LIMIT: Duration = Duration::from_secs(60);
 const INFLATE_STEP_BYTES: u64 = 1 << 20;
@@ -61,25 +61,28 @@ impl<S: Send + Sync> FromRequest<S> for Body {
 
 /// Reads the body ahead of every route. Left unread, it would cost the client its connection.
 pub async fn read_ahead(
-    State(cluster): State<Arc<Cluster>>,
+    State(services): State<Services>,
     request: Request,
     next: Next,
 ) -> ApiResult {
     let (mut parts, body) = request.into_parts();
-    let mut allowance = Allowance::new(cluster.state().settings());
+    let mut budget = BodyBudget::new(
+        services.cluster.state().settings(),
+        services.admission.body_bytes.clone(),
+    );
     let is_gzip = is_gzip(&parts.headers)?;
-    let mut bytes = receive(&parts.headers, body, &mut allowance).await?;
+    let mut bytes = receive(&parts.headers, body, &mut budget).await?;
     let is_gzip = is_gzip && !bytes.is_empty();
     let is_bulk = parts.uri.path().ends_with("/_bulk");
     let cost = if is_gzip { usize::MAX } else { bytes.len() };
     let unpack = move || {
         if is_gzip {
-            bytes = inflate(&bytes, &mut allowance)?;
+            bytes = inflate(&bytes, &mut budget)?;
         }
-        allowance.cover_parsed(&bytes, is_bulk)?;
-        Ok((bytes, allowance))
+        budget.cover_parsed(&bytes, is_bulk)?;
+        Ok((bytes, budget))
     };
-    let (bytes, _allowance) = offload::sized(cost, unpack).await?;
+    let (bytes, _budget) = offload::sized(cost, unpack).await?;
     parts.extensions.insert(Body(bytes.into()));
     Ok(next
         .run(Request::from_parts(parts, axum::body::Body::empty()))
@@ -97,11 +100,11 @@ fn is_gzip(headers: &HeaderMap) -> Result<bool> {
 async fn receive(
     headers: &HeaderMap,
     body: axum::body::Body,
-    allowance: &mut Allowance,
+    budget: &mut BodyBudget,
 ) -> Result<Vec<u8>> {
     let announced = usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX);
     let mut chunks = body.into_data_stream();
-    if let Err(error) = allowance.check_length(announced) {
+    if let Err(error) = budget.check_length(announced) {
         if !headers.contains_key(EXPECT) {
             discard(chunks).await;
         }
@@ -109,9 +112,9 @@ async fn receive(
     }
     let mut bytes = Vec::with_capacity(TRUSTED_BYTES.min(announced));
     while let Some(chunk) = next_chunk(&mut chunks).await? {
-        if let Err(error) = allowance.cover(bytes.len() + chunk.len()) {
+        if let Err(error) = budget.cover(bytes.len() + chunk.len()) {
             drop(bytes);
-            allowance.release();
+            budget.release();
             discard(chunks).await;
             return Err(error);
         }
@@ -135,7 +138,7 @@ async fn next_chunk(chunks: &mut BodyDataStream) -> Result<Option<Bytes>> {
 /// Most clients read no reply until they have sent everything, and would see only a broken pipe.
 pub async fn discard(mut chunks: BodyDataStream) {
     let to_the_end = async { while let Some(Ok(_)) = chunks.next().await {} };
-    drop(tokio::time::timeout(DISCARD_PATIENCE, to_the_end).await);
+    drop(tokio::time::timeout(DISCARD_TIMEOUT, to_the_end).await);
 }
 
 /// For a request that is refused before its body is read.
@@ -145,7 +148,7 @@ pub fn discard_unread(request: Request) {
     }
 }
 
-fn inflate(compressed: &[u8], allowance: &mut Allowance) -> Result<Vec<u8>> {
+fn inflate(compressed: &[u8], budget: &mut BodyBudget) -> Result<Vec<u8>> {
     let mut decoder = MultiGzDecoder::new(compressed);
     let mut bytes = Vec::new();
     loop {
@@ -159,7 +162,7 @@ fn inflate(compressed: &[u8], allowance: &mut Allowance) -> Result<Vec<u8>> {
         if added == 0 {
             return Ok(bytes);
         }
-        allowance.cover(bytes.len())?;
+        budget.cover(bytes.len())?;
     }
 }
 
@@ -167,9 +170,10 @@ fn inflate(compressed: &[u8], allowance: &mut Allowance) -> Result<Vec<u8>> {
 mod tests {
     use flate2::Compression;
     use flate2::read::GzEncoder;
-    use reckon_common::settings::ClusterSettings;
+    use reckon_query::settings::ClusterSettings;
 
     use super::*;
+    use crate::admission::Admission;
 
     #[test]
     fn the_limit_applies_after_gzip() {
@@ -182,7 +186,10 @@ mod tests {
                 max_body_bytes,
                 ..ClusterSettings::default()
             };
-            inflate(compressed, &mut Allowance::new(&settings))
+            inflate(
+                compressed,
+                &mut BodyBudget::new(&settings, Admission::default().body_bytes),
+            )
         };
         assert_eq!(inflate(&compressed, 1000).unwrap().len(), 1000);
         assert_eq!(inflate(&compressed, 999).unwrap_err().http_status(), 413);

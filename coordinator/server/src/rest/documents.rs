@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use reckon_common::document::{FieldValues, Retrieval};
-use reckon_common::request::fields::FieldsRequest;
-use reckon_common::source_filter::SourceFilter;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_query::request::fields::FieldsRequest;
+use reckon_schema::document::{FieldValues, Retrieval};
+use reckon_schema::source_filter::SourceFilter;
 use serde::Serialize;
 use serde_json::json;
 use serde_json::value::RawValue;
@@ -99,8 +99,9 @@ impl Lookup {
     }
 
     pub async fn run(&mut self, cluster: &Cluster) -> Result<Option<Found>> {
-        self.name = cluster.locate(&self.name)?;
+        self.name = cluster.documents.locate(&self.name)?;
         let Some(document) = cluster
+            .documents
             .read(&self.name, self.realtime, self.refresh, self.copies.clone())
             .await?
         else {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::extract::State;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use serde_json::json;
 
 use super::{ApiResult, Params};
@@ -20,7 +20,7 @@ pub async fn cancel(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiR
 async fn set(cluster: &Arc<Cluster>, params: Params, is_draining: bool) -> ApiResult {
     let name = params.segment("id").unwrap_or_default().to_owned();
     let reply = params.finish()?;
-    let stored = cluster.update(|state| {
+    let stored = cluster.state_service.update(|state| {
         let node = find(state, &name)?;
         if is_draining {
             state.draining.insert(node.clone());

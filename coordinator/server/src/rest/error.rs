@@ -2,8 +2,8 @@
 
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use reckon_common::Error;
-use reckon_common::error::Detail;
+use reckon_base::Error;
+use reckon_base::error::Detail;
 use serde_json::{Map, Value, json};
 
 use super::Reply;

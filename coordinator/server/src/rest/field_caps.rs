@@ -4,15 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use axum::extract::State;
-use reckon_common::json::{Object, choice};
-use reckon_common::mapping::{Field, Mapping, Metadata, Variant};
-use reckon_common::{Error, ErrorKind, Result, wildcard};
+use reckon_base::json::{Object, choice};
+use reckon_base::{Error, ErrorKind, Result, wildcard};
+use reckon_schema::mapping::{Field, Mapping, Metadata, Variant};
 use serde_json::{Map, Value, json};
 
 use super::{ApiResult, Body, Params};
-use crate::cluster::{Cluster, IndexState};
+use crate::cluster::IndexState;
 use crate::offload;
-use crate::search::{self, Call};
+use crate::search::{self, Call, SearchService};
 
 const UNMAPPED: &str = "unmapped";
 
@@ -51,31 +51,36 @@ struct Capability<'a> {
     meta: Option<&'a Map<String, Value>>,
 }
 
-pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params, body: Body) -> ApiResult {
+pub async fn get(
+    State(searches): State<Arc<SearchService>>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
     let body = body.json().await?;
     let mut options = Object::new("field_caps", &body)?;
     let request = Request::read(&mut params, &mut options)?;
     let index_filter = options.get::<Value>("index_filter")?;
     options.finish()?;
-    let mut indices = cluster
+    let mut indices = searches
+        .cluster
         .state()
         .resolve(&params.index(), params.index_options()?)?;
     let reply = params.finish()?;
     if let Some(query) = index_filter {
-        indices = with_matches(&cluster, indices, &query).await?;
+        indices = with_matches(&searches, indices, &query).await?;
     }
     Ok(reply.json(offload::run(move || Ok(request.answer(&indices))).await?))
 }
 
 async fn with_matches(
-    cluster: &Arc<Cluster>,
+    searches: &Arc<SearchService>,
     indices: Vec<Arc<IndexState>>,
     query: &Value,
 ) -> Result<Vec<Arc<IndexState>>> {
     let mut matching = Vec::new();
     for index in indices {
         let call = Call::new(index.name.clone(), json!({"size": 0, "query": query}));
-        if search::search(cluster.clone(), call).await?.hits.total > 0 {
+        if search::search(searches.clone(), call).await?.hits.total > 0 {
             matching.push(index);
         }
     }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
 use serde_json::{Map, Value, json};
 
 use super::info::CLUSTER_NAME;
@@ -19,7 +19,7 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
     let expression = params.index();
     let options = params.index_options()?;
     let condition = Condition::read(&mut params)?;
-    let patience = params.patience()?;
+    let timeout = params.timeout()?;
     let by_index = params.choice("level", &[("cluster", false), ("indices", true)])?;
     // No change of the state waits in a queue.
     params.hints(&["local", "wait_for_events"]);
@@ -27,9 +27,9 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
 
     let started = Instant::now();
     loop {
-        let health = cluster.health(&expression, options).await?;
+        let health = Health::check(&cluster.nodes, &expression, options).await?;
         let is_met = condition.is_met_by(&health);
-        if is_met || started.elapsed() >= patience {
+        if is_met || started.elapsed() >= timeout {
             let status = if is_met {
                 StatusCode::OK
             } else {

@@ -6,15 +6,15 @@ use std::time::Instant;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
-use reckon_common::json::Object;
-use reckon_common::settings::flatten;
-use reckon_common::{Error, ErrorKind, Result, wildcard};
+use reckon_base::json::Object;
+use reckon_base::{Error, ErrorKind, Result, wildcard};
+use reckon_schema::settings::flatten;
 use serde_json::{Map, Value, json};
 
 use super::aliases::aliases_json;
 use super::settings::Layout;
 use super::{ApiResult, Body, Params};
-use crate::cluster::{Blueprint, Cluster, IndexState, date_names};
+use crate::cluster::{Cluster, IndexSpec, IndexState, date_names};
 use crate::offload;
 
 pub async fn create(
@@ -23,27 +23,27 @@ pub async fn create(
     body: Body,
 ) -> ApiResult {
     let name = date_names::resolve(&params.index())?.into_owned();
-    let patience = params.patience()?;
+    let timeout = params.timeout()?;
     let copies = params.active_copies()?;
     let reply = params.finish()?;
     let body = body.json().await?;
-    let blueprint = offload::run(move || read_blueprint(&body)).await?;
-    let deadline = Instant::now() + patience;
-    let mut started = cluster.create_index(&name, blueprint, patience).await?;
+    let spec = offload::run(move || read_spec(&body)).await?;
+    let deadline = Instant::now() + timeout;
+    let mut started = cluster.indices.create(&name, spec, timeout).await?;
     if let Ok(index) = cluster.state().index(&name) {
         for shard in 0..index.settings.number_of_shards {
-            let waited = cluster.await_copies(index, shard, copies, deadline).await;
+            let waited = copies.wait(&cluster.nodes, index, shard, deadline).await;
             started &= waited.is_ok();
         }
     }
     Ok(reply.json(json!({"acknowledged": true, "shards_acknowledged": started, "index": name})))
 }
 
-fn read_blueprint(body: &Value) -> Result<Blueprint> {
+fn read_spec(body: &Value) -> Result<IndexSpec> {
     let mut body = Object::new("create index", body)?;
-    let blueprint = Blueprint::read(&mut body)?;
+    let spec = IndexSpec::read(&mut body)?;
     body.finish()?;
-    Ok(blueprint)
+    Ok(spec)
 }
 
 pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
@@ -95,10 +95,10 @@ pub async fn exists(State(cluster): State<Arc<Cluster>>, mut params: Params) -> 
 pub async fn delete(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
     let (expression, mut options) = (params.index(), params.index_options()?);
     options.ignore_aliases = true;
-    let patience = params.patience()?;
+    let timeout = params.timeout()?;
     let reply = params.finish()?;
     let indices = cluster.state().resolve(&expression, options)?;
-    let acknowledged = cluster.delete_indices(&indices, patience).await?;
+    let acknowledged = cluster.indices.delete(&indices, timeout).await?;
     Ok(reply.json(json!({"acknowledged": acknowledged})))
 }
 
@@ -114,7 +114,7 @@ pub async fn put_mapping(
     body: Body,
 ) -> ApiResult {
     let update = body.required()?.json().await?;
-    change(&cluster, params, |index| {
+    change(&cluster, params, move |index| {
         index.mapping = Arc::new(index.mapping.merge(&update)?);
         Ok(())
     })
@@ -137,17 +137,24 @@ pub async fn put_settings(
     body: Body,
 ) -> ApiResult {
     Layout::read(&mut params)?;
-    let body = body.required()?.json().await?;
-    let is_wrapped = body.as_object().is_some_and(|body| body.len() == 1);
-    let update = body.get("settings").filter(|_| is_wrapped).unwrap_or(&body);
-    if flatten(update)?.is_empty() {
-        return Err(Error::new(ErrorKind::Validation, "no setting is given").into());
-    }
-    change(&cluster, params, |index| {
-        index.settings = index.settings.update(update)?;
+    let update = body.required()?.json().await?;
+    let update = read_settings(update)?;
+    change(&cluster, params, move |index| {
+        index.settings = index.settings.update(&update)?;
         Ok(())
     })
     .await
+}
+
+/// Returns the settings of a body, which may be wrapped in a `settings` object.
+fn read_settings(mut body: Value) -> Result<Value> {
+    let only_member = body.as_object_mut().filter(|members| members.len() == 1);
+    let wrapped = only_member.and_then(|members| members.remove("settings"));
+    let settings = wrapped.unwrap_or(body);
+    if flatten(&settings)?.is_empty() {
+        return Err(Error::new(ErrorKind::Validation, "no setting is given"));
+    }
+    Ok(settings)
 }
 
 /// Replies with what `show` says of each index that the request names.
@@ -169,15 +176,15 @@ fn describe(
 async fn change(
     cluster: &Arc<Cluster>,
     mut params: Params,
-    edit: impl Fn(&mut IndexState) -> Result<()>,
+    edit: impl Fn(&mut IndexState) -> Result<()> + Send + Sync + 'static,
 ) -> ApiResult {
     let (expression, mut options) = (params.index(), params.index_options()?);
     // A change that reaches no index is most likely a mistake.
     options.allow_no_indices = params.flag("allow_no_indices")? == Some(true);
-    let patience = params.patience()?;
+    let timeout = params.timeout()?;
     let reply = params.finish()?;
     let indices = cluster.state().resolve(&expression, options)?;
-    let acknowledged = cluster.change_indices(&indices, edit, patience).await?;
+    let acknowledged = cluster.indices.change(indices, edit, timeout).await?;
     Ok(reply.json(json!({"acknowledged": acknowledged})))
 }
 

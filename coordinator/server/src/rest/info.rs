@@ -42,7 +42,7 @@ pub async fn root(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiRes
 /// A node that has never answered has no id yet, and is listed under its address.
 pub async fn node_stats(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
     let reply = params.finish()?;
-    let survey = cluster.survey().await;
+    let survey = cluster.nodes.reports().await;
     let state = cluster.state();
     let indices = state.indices.values();
     let indices: Indices = indices
@@ -57,7 +57,7 @@ pub async fn node_stats(State(cluster): State<Arc<Cluster>>, params: Params) -> 
         node["draining"] = state.draining.contains(id).into();
         nodes.insert(id.to_string(), node);
     }
-    for address in cluster.awaited_addresses() {
+    for address in cluster.nodes.awaited_addresses() {
         nodes.insert(address.clone(), absent_node_json(&address));
     }
     Ok(reply.json(json!({"cluster_name": CLUSTER_NAME, "nodes": nodes})))

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use axum::extract::State;
-use reckon_common::{Error, ErrorKind};
+use reckon_base::{Error, ErrorKind};
 use reckon_proto::shard::maintain_request::{Flush, ForceMerge, Refresh, Task};
 use serde_json::{Value, json};
 
 use super::{ApiResult, Params, error_json};
-use crate::cluster::{Cluster, Maintained, ShardFailure};
+use crate::cluster::{Cluster, MaintenanceOutcome, ShardFailure};
 
 pub async fn refresh(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
     run(&cluster, params, Task::Refresh(Refresh {})).await
@@ -53,10 +53,10 @@ async fn run(cluster: &Cluster, mut params: Params, task: Task) -> ApiResult {
         .iter()
         .map(|index| index.shards.len() * index.wanted_copies());
     let total: usize = copies.sum();
-    let Maintained {
+    let MaintenanceOutcome {
         successful,
         failures,
-    } = cluster.maintain(&indices, task).await;
+    } = cluster.maintenance.run(&indices, task).await;
     // At the end of a move, a shard briefly has a copy more than its index asks for.
     let total = total.max(successful + failures.len());
     let mut shards = json!({"total": total, "successful": successful, "failed": failures.len()});

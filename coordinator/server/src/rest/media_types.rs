@@ -6,7 +6,7 @@ use axum::extract::Request;
 use axum::http::header::{ACCEPT, CONTENT_TYPE};
 use axum::http::{HeaderName, HeaderValue};
 use axum::middleware::Next;
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
 
 use super::{ApiResult, body};
 

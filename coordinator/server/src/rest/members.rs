@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::extract::State;
-use reckon_common::json::Object;
+use reckon_base::json::Object;
 use serde_json::{Map, Value, json};
 
 use super::{ApiResult, Body, Params};
@@ -12,29 +12,29 @@ use crate::cluster::{Cluster, NodeId};
 pub async fn list(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
     let state = cluster.state();
     let nodes = state.nodes.iter().map(|(id, address)| {
-        let node = json!({"address": address, "connected": cluster.node(id).is_ok()});
+        let node = json!({"address": address, "connected": cluster.nodes.is_connected(id)});
         (id.to_string(), node)
     });
     let nodes: Map<String, Value> = nodes.collect();
-    let body = json!({"is_leader": cluster.is_leader(), "nodes": nodes});
+    let body = json!({"is_leader": cluster.state_service.is_leader(), "nodes": nodes});
     Ok(params.finish()?.json(body))
 }
 
 pub async fn join(State(cluster): State<Arc<Cluster>>, params: Params, body: Body) -> ApiResult {
     let reply = params.finish()?;
     let address = read_address(&body.required()?.json().await?)?;
-    let id = cluster.join(&address).await?;
+    let id = cluster.nodes.join(&address).await?;
     Ok(reply.json(json!({"acknowledged": true, "node": id.as_str()})))
 }
 
 pub async fn forget(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
     let id = NodeId::from(params.segment("id").unwrap_or_default());
     let reply = params.finish()?;
-    cluster.forget_node(&id).await?;
+    cluster.nodes.forget(&id).await?;
     Ok(reply.json(json!({"acknowledged": true})))
 }
 
-fn read_address(body: &Value) -> reckon_common::Result<String> {
+fn read_address(body: &Value) -> reckon_base::Result<String> {
     let mut body = Object::new("node", body)?;
     let address = body.require("address")?;
     body.finish()?;

@@ -2,9 +2,9 @@
 
 mod access;
 mod aliases;
-mod allowance;
 mod analyze;
 mod body;
+mod budget;
 mod cat;
 mod console;
 mod documents;
@@ -41,7 +41,7 @@ use axum::http::{HeaderValue, Uri};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{delete, get, post, put};
-use reckon_common::Error;
+use reckon_base::Error;
 use tower_http::CompressionLevel;
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::CompressionLayer;
@@ -52,10 +52,18 @@ pub use self::error::{ApiError, ApiResult, error_json};
 pub use self::params::Params;
 pub use self::reply::Reply;
 pub(crate) use self::search::{Rendered, Style};
+use crate::backup::Root;
 use crate::cluster::Cluster;
 use crate::security::Gate;
+use crate::services::Services;
 
+/// Returns the REST API of `cluster`, without a directory for snapshot repositories.
 pub fn router(cluster: Arc<Cluster>, gate: Arc<Gate>) -> Router {
+    router_of(Services::new(cluster, Root::new(None)), gate)
+}
+
+pub(crate) fn router_of(services: Services, gate: Arc<Gate>) -> Router {
+    let cluster = services.cluster.clone();
     // A request passes the layers from the last to the first.
     let routes = routes()
         .fallback(unknown::route)
@@ -67,11 +75,11 @@ pub fn router(cluster: Arc<Cluster>, gate: Arc<Gate>) -> Router {
         ))
         .layer(middleware::from_fn_with_state(cluster.clone(), catch_up))
         .layer(middleware::from_fn_with_state(
-            cluster.clone(),
+            services.clone(),
             body::read_ahead,
         ))
         .layer(middleware::from_fn_with_state(gate, access::guard))
-        .with_state(cluster.clone());
+        .with_state(services.clone());
     // A smaller reply fits one packet as it is.
     let gzip = CompressionLayer::new()
         .quality(CompressionLevel::Fastest)
@@ -83,11 +91,11 @@ pub fn router(cluster: Arc<Cluster>, gate: Arc<Gate>) -> Router {
         .layer(CatchPanicLayer::custom(panicked))
         .layer(middleware::from_fn(media_types::negotiate))
         .layer(middleware::from_fn(frame))
-        .layer(middleware::from_fn_with_state(cluster, observe::watch))
+        .layer(middleware::from_fn_with_state(services, observe::watch))
         .layer(gzip)
 }
 
-fn routes() -> Router<Arc<Cluster>> {
+fn routes() -> Router<Services> {
     let on_all_or_some_indices = [
         ("/_analyze", get(analyze::analyze).post(analyze::analyze)),
         ("/_alias", get(aliases::get).put(aliases::put)),
@@ -201,7 +209,7 @@ fn routes() -> Router<Arc<Cluster>> {
 
 /// Lets a request see whatever another coordinator has acknowledged before it.
 async fn catch_up(State(cluster): State<Arc<Cluster>>, request: Request, next: Next) -> Response {
-    cluster.catch_up().await;
+    cluster.state_service.catch_up().await;
     next.run(request).await
 }
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use futures::{StreamExt, stream};
-use reckon_common::json::Object;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::json::Object;
+use reckon_base::{Error, ErrorKind, Result};
 use serde::Serialize;
 use serde_json::{Value, json};
 

@@ -1,6 +1,5 @@
 //! `GET /metrics`, and the layer that gives each request an id and counts it.
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use axum::extract::{Request, State};
@@ -10,18 +9,16 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
 use super::ApiResult;
+use crate::cluster::Health;
 use crate::cluster::{Cluster, IndexOptions};
-use crate::observe::{RequestId, metrics};
+use crate::request_id::RequestId;
+use crate::services::Services;
 
 const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-pub async fn watch(
-    State(cluster): State<Arc<Cluster>>,
-    mut request: Request,
-    next: Next,
-) -> Response {
+pub async fn watch(State(services): State<Services>, mut request: Request, next: Next) -> Response {
     let started = Instant::now();
-    if is_scrape(&cluster, &request) {
+    if is_scrape(&services.cluster, &request) {
         *request.uri_mut() = Uri::from_static("/_metrics");
     }
     let operation = operation(request.method(), request.uri().path());
@@ -32,7 +29,7 @@ pub async fn watch(
         let response = next.run(request).await;
         let (status, took) = (response.status().as_u16(), started.elapsed());
         tracing::debug!(operation, status, ?took, "answered");
-        metrics::count_request(operation, status, took);
+        services.metrics.count_request(operation, status, took);
         response
     };
     let mut response = id.scope(answer).await;
@@ -42,9 +39,13 @@ pub async fn watch(
     response
 }
 
-pub async fn get_metrics(State(cluster): State<Arc<Cluster>>) -> ApiResult {
-    let health = cluster.health("_all", IndexOptions::default()).await?;
-    Ok(([(CONTENT_TYPE, TEXT_FORMAT)], metrics::render(&health)?).into_response())
+pub async fn get_metrics(State(services): State<Services>) -> ApiResult {
+    let health = Health::check(&services.cluster.nodes, "_all", IndexOptions::default()).await?;
+    Ok((
+        [(CONTENT_TYPE, TEXT_FORMAT)],
+        services.metrics.render(&health, &services.admission)?,
+    )
+        .into_response())
 }
 
 /// `metrics` is also a good name for an index, so the `Accept` header settles which is meant.
@@ -62,7 +63,7 @@ fn is_scrape(cluster: &Cluster, request: &Request) -> bool {
     accepted.contains("text")
         || cluster
             .state()
-            .reach("metrics", IndexOptions::default())
+            .resolve_with_aliases("metrics", IndexOptions::default())
             .is_err()
 }
 

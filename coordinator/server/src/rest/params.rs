@@ -5,10 +5,10 @@ use std::time::Duration;
 use axum::extract::{FromRequestParts, Query, RawPathParams};
 use axum::http::Uri;
 use axum::http::request::Parts;
-use reckon_common::json::{self, FromJson};
-use reckon_common::settings::parse_duration;
-use reckon_common::source_filter::SourceFilter;
-use reckon_common::{Error, Result};
+use reckon_base::json::{self, FromJson};
+use reckon_base::units::parse_duration;
+use reckon_base::{Error, Result};
+use reckon_schema::source_filter::SourceFilter;
 use serde_json::Value;
 
 use super::{ApiError, Reply};
@@ -145,7 +145,7 @@ impl Params {
     }
 
     /// How long a request about indices or the cluster may wait for nodes.
-    pub fn patience(&mut self) -> Result<Duration> {
+    pub fn timeout(&mut self) -> Result<Duration> {
         self.hints(&["master_timeout", "cluster_manager_timeout"]);
         Ok(self.duration("timeout")?.unwrap_or(DEFAULT_TIMEOUT))
     }

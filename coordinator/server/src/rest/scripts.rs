@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
-use reckon_common::json::Object;
-use reckon_common::script::{Context, Script, ScriptSource, unknown_script};
-use reckon_common::{Error, Result};
+use reckon_base::json::Object;
+use reckon_base::{Error, Result};
+use reckon_script::{Context, Script, ScriptSource, unknown_script};
 use serde_json::{Value, json};
 
 use super::{ApiResult, Body, Params};
@@ -20,7 +20,7 @@ pub async fn get(
     Path(id): Path<String>,
     mut params: Params,
 ) -> ApiResult {
-    params.patience()?;
+    params.timeout()?;
     let reply = params.finish()?;
     Ok(match cluster.state().scripts.get(&id) {
         Some(script) => reply.json(json!({"_id": id, "found": true, "script": script})),
@@ -36,7 +36,7 @@ pub async fn put(
     mut params: Params,
     body: Body,
 ) -> ApiResult {
-    params.patience()?;
+    params.timeout()?;
     let reply = params.finish()?;
     if id.len() > MAX_ID_BYTES {
         return Err(Error::illegal_argument(format!(
@@ -47,7 +47,7 @@ pub async fn put(
     let source = read_script(&body.required()?.json().await?)?;
     let checked = source.clone();
     offload::run(move || Script::compile(checked, Context::Any)).await?;
-    let stored = cluster.update(|state| {
+    let stored = cluster.state_service.update(|state| {
         Arc::make_mut(&mut state.scripts).insert(id.clone(), source.clone());
         Ok(())
     });
@@ -60,9 +60,9 @@ pub async fn delete(
     Path(id): Path<String>,
     mut params: Params,
 ) -> ApiResult {
-    params.patience()?;
+    params.timeout()?;
     let reply = params.finish()?;
-    let removed = cluster.update(|state| {
+    let removed = cluster.state_service.update(|state| {
         let removed = Arc::make_mut(&mut state.scripts).remove(&id);
         removed.map(drop).ok_or_else(|| unknown_script(&id))
     });

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use axum::extract::State;
-use reckon_common::json::Object;
-use reckon_common::settings::{flatten, unflatten};
-use reckon_common::{Error, ErrorKind, Result, wildcard};
+use reckon_base::json::Object;
+use reckon_base::{Error, ErrorKind, Result, wildcard};
+use reckon_schema::settings::{flatten, unflatten};
 use serde_json::{Map, Value, json};
 
 use super::{ApiResult, Body, Params};
@@ -37,7 +37,7 @@ impl Layout {
 
 pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
     let layout = Layout::read(&mut params)?;
-    params.patience()?;
+    params.timeout()?;
     let state = cluster.state();
     let layers = state.settings_layers();
     Ok(params.finish()?.json(json!({
@@ -48,10 +48,10 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
 
 pub async fn put(State(cluster): State<Arc<Cluster>>, mut params: Params, body: Body) -> ApiResult {
     let layout = Layout::read(&mut params)?;
-    params.patience()?;
+    params.timeout()?;
     let reply = params.finish()?;
     let changes = read_changes(&body.required()?.json().await?)?;
-    let stored = cluster.update(|state| {
+    let stored = cluster.state_service.update(|state| {
         let mut layers = state.settings_layers().clone();
         apply(&changes.persistent, &mut layers.persistent);
         apply(&changes.transient, &mut layers.transient);

@@ -3,26 +3,25 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use axum::Extension;
 use axum::extract::{Path, State};
 use axum::routing::{MethodRouter, get, post};
-use reckon_common::json::{self, Object};
-use reckon_common::settings::parse_bytes;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::json::{self, Object};
+use reckon_base::units::parse_bytes;
+use reckon_base::{Error, ErrorKind, Result};
 use serde_json::{Map, Value, json};
 
 use super::{ApiResult, Body, Params};
 use crate::backup::{
-    self, Creation, Progress, Renaming, Repository, Restoration, RestoreRequest, Root,
-    SnapshotRequest, Summary,
+    self, Creation, Progress, Renaming, Restoration, RestoreRequest, Root, SnapshotRequest, Summary,
 };
-use crate::cluster::{Cluster, ClusterState, date_names};
+use crate::cluster::{Cluster, ClusterState, Repository, date_names};
 use crate::offload;
+use crate::services::Services;
 
 const MAX_METADATA_BYTES: usize = 1024;
 const SMALLEST_CHUNK_BYTES: u64 = 1024;
 
-pub fn routes() -> [(&'static str, MethodRouter<Arc<Cluster>>); 4] {
+pub fn routes() -> [(&'static str, MethodRouter<Services>); 4] {
     let repository = get(get_repositories).put(register).post(register);
     let snapshot = get(list).put(create).post(create).delete(delete);
     [
@@ -35,12 +34,12 @@ pub fn routes() -> [(&'static str, MethodRouter<Arc<Cluster>>); 4] {
 
 async fn register(
     State(cluster): State<Arc<Cluster>>,
-    Extension(root): Extension<Root>,
+    State(root): State<Root>,
     Path(name): Path<String>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
-    params.patience()?;
+    params.timeout()?;
     let verify = params.flag("verify")? != Some(false);
     let reply = params.finish()?;
     let repository = read_repository(&body.required()?.json().await?)?;
@@ -49,7 +48,7 @@ async fn register(
 }
 
 async fn get_repositories(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
-    params.patience()?;
+    params.timeout()?;
     let state = cluster.state();
     let chosen = repositories_named(&state, params.segment("repository").unwrap_or("_all"))?;
     let mut shown = Map::new();
@@ -66,9 +65,9 @@ async fn unregister(
     Path(expression): Path<String>,
     mut params: Params,
 ) -> ApiResult {
-    params.patience()?;
+    params.timeout()?;
     let reply = params.finish()?;
-    let removed = cluster.update(|state| {
+    let removed = cluster.state_service.update(|state| {
         let chosen = repositories_named(state, &expression)?;
         state.repositories.retain(|name, _| !chosen.contains(name));
         Ok(())
@@ -79,12 +78,12 @@ async fn unregister(
 
 async fn create(
     State(cluster): State<Arc<Cluster>>,
-    Extension(root): Extension<Root>,
+    State(root): State<Root>,
     Path((repository, name)): Path<(String, String)>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
-    params.patience()?;
+    params.timeout()?;
     let waits = params.flag("wait_for_completion")? == Some(true);
     let reply = params.finish()?;
     let request = read_snapshot(&date_names::resolve(&name)?, &body.json().await?)?;
@@ -100,11 +99,11 @@ async fn create(
 
 async fn list(
     State(cluster): State<Arc<Cluster>>,
-    Extension(root): Extension<Root>,
+    State(root): State<Root>,
     Path((repositories, expression)): Path<(String, String)>,
     mut params: Params,
 ) -> ApiResult {
-    params.patience()?;
+    params.timeout()?;
     let lenient = params.flag("ignore_unavailable")? == Some(true);
     let reply = params.finish()?;
     let mut snapshots = Vec::new();
@@ -127,11 +126,11 @@ async fn list(
 
 async fn delete(
     State(cluster): State<Arc<Cluster>>,
-    Extension(root): Extension<Root>,
+    State(root): State<Root>,
     Path((repository, expression)): Path<(String, String)>,
     mut params: Params,
 ) -> ApiResult {
-    params.patience()?;
+    params.timeout()?;
     let waits = params.flag("wait_for_completion")? != Some(false);
     let reply = params.finish()?;
     let folder = root.open(&cluster, &repository).await?;
@@ -142,12 +141,12 @@ async fn delete(
 
 async fn restore(
     State(cluster): State<Arc<Cluster>>,
-    Extension(root): Extension<Root>,
+    State(root): State<Root>,
     Path((repository, name)): Path<(String, String)>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
-    params.patience()?;
+    params.timeout()?;
     let waits = params.flag("wait_for_completion")? == Some(true);
     let reply = params.finish()?;
     let request = read_restore(&name, &body.json().await?)?;

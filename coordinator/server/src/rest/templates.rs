@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::routing::{self, MethodRouter};
-use reckon_common::{Error, ErrorKind, Result, wildcard};
+use reckon_base::{Error, ErrorKind, Result, wildcard};
 use serde_json::{Map, Value, json};
 
 use super::settings::Layout;
@@ -13,8 +13,9 @@ use super::{ApiResult, Body, Params};
 use crate::cluster::Cluster;
 use crate::cluster::templates::{Kind, Template, Templates};
 use crate::offload;
+use crate::services::Services;
 
-type Routes = MethodRouter<Arc<Cluster>>;
+type Routes = MethodRouter<Services>;
 
 /// The routes of the three kinds.
 pub fn routes() -> impl Iterator<Item = (String, Routes)> {
@@ -42,7 +43,7 @@ async fn put(cluster: Arc<Cluster>, mut params: Params, body: Body, kind: Kind) 
         Kind::Legacy => params.get::<i64>("order")?,
         _ => None,
     };
-    params.patience()?;
+    params.timeout()?;
     params.hints(&["cause"]);
     let reply = params.finish()?;
     let mut body = body.required()?.json().await?;
@@ -50,7 +51,7 @@ async fn put(cluster: Arc<Cluster>, mut params: Params, body: Body, kind: Kind) 
         members.entry("order").or_insert(order.into());
     }
     let template = offload::run(move || Template::parse(kind, &body)).await?;
-    let stored = cluster.update(|state| {
+    let stored = cluster.state_service.update(|state| {
         if must_be_new && state.templates.get(kind, &name).is_some() {
             return Err(Error::illegal_argument(format!(
                 "the template [{name}] already exists"
@@ -92,9 +93,9 @@ async fn get(cluster: Arc<Cluster>, mut params: Params, kind: Kind) -> ApiResult
 
 async fn delete(cluster: Arc<Cluster>, mut params: Params, kind: Kind) -> ApiResult {
     let patterns = params.segment("name").unwrap_or_default().to_owned();
-    params.patience()?;
+    params.timeout()?;
     let reply = params.finish()?;
-    let stored = cluster.update(|state| {
+    let stored = cluster.state_service.update(|state| {
         let before = Arc::clone(&state.templates);
         let found: Vec<_> = named(&before, kind, &patterns).collect();
         if found.is_empty() && patterns != "*" {
@@ -127,7 +128,7 @@ fn missing(kind: ErrorKind, patterns: &str) -> Error {
 
 /// The body as it was given, with lists and settings in their one usual spelling.
 fn show(kind: Kind, template: &Template, layout: Layout) -> Result<Value> {
-    let (mut body, blueprint) = (template.body()?, template.blueprint(kind)?);
+    let (mut body, spec) = (template.body()?, template.spec(kind)?);
     if kind != Kind::Component {
         body["index_patterns"] = json!(template.patterns);
     }
@@ -136,11 +137,11 @@ fn show(kind: Kind, template: &Template, layout: Layout) -> Result<Value> {
     }
     if kind == Kind::Legacy {
         body["order"] = template.priority.into();
-        body["settings"] = layout.show(&blueprint.settings);
-        body["mappings"] = blueprint.mappings.into();
-        body["aliases"] = blueprint.aliases.into();
+        body["settings"] = layout.show(&spec.settings);
+        body["mappings"] = spec.mappings.into();
+        body["aliases"] = spec.aliases.into();
     } else if let Some(settings) = body.pointer_mut("/template/settings") {
-        *settings = layout.show(&blueprint.settings);
+        *settings = layout.show(&spec.settings);
     }
     Ok(body)
 }

@@ -4,7 +4,7 @@ use axum::extract::{MatchedPath, Request};
 use axum::http::{Method, Uri};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use reckon_common::{Error, ErrorKind};
+use reckon_base::{Error, ErrorKind};
 
 use super::ApiError;
 

@@ -6,14 +6,14 @@ use std::time::Instant;
 use axum::extract::State;
 use axum::http::StatusCode;
 use bytes::Bytes;
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
 use reckon_proto::shard::operation::Kind;
 
 use super::written::{BulkReply, Written};
 use super::{ApiResult, Body, Params};
-use crate::cluster::Cluster;
+
 use crate::offload;
-use crate::write::{self, Item, Metadata, Options, VERSION_TYPES};
+use crate::write::{self, Item, Metadata, Options, VERSION_TYPES, WriteService};
 
 /// Whether to refresh, and whether to call the refresh forced. `wait_for` refreshes at once too.
 const REFRESH_MODES: [(&str, (bool, bool)); 4] = [
@@ -24,7 +24,7 @@ const REFRESH_MODES: [(&str, (bool, bool)); 4] = [
 ];
 
 pub async fn bulk(
-    State(cluster): State<Arc<Cluster>>,
+    State(writes): State<Arc<WriteService>>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
@@ -40,13 +40,13 @@ pub async fn bulk(
     let reply = params.finish()?;
     let Body(body) = body.required()?;
     let items = offload::sized(body.len(), move || write::bulk::parse(&body, &defaults)).await?;
-    let items = write::execute(&cluster, items, options).await?;
+    let items = writes.execute(items, options).await?;
     let written = BulkReply::new(items, started.elapsed(), forced_refresh, &reply);
     Ok(reply.json(written))
 }
 
 pub async fn index(
-    State(cluster): State<Arc<Cluster>>,
+    State(writes): State<Arc<WriteService>>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
@@ -55,7 +55,7 @@ pub async fn index(
         &[("index", Kind::Index), ("create", Kind::Create)],
     )?;
     write_one(
-        &cluster,
+        &writes,
         params,
         kind.unwrap_or(Kind::Index),
         body.required()?.0,
@@ -64,29 +64,29 @@ pub async fn index(
 }
 
 pub async fn create(
-    State(cluster): State<Arc<Cluster>>,
+    State(writes): State<Arc<WriteService>>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
     params.choice("op_type", &[("create", ())])?;
-    write_one(&cluster, params, Kind::Create, body.required()?.0).await
+    write_one(&writes, params, Kind::Create, body.required()?.0).await
 }
 
 pub async fn update(
-    State(cluster): State<Arc<Cluster>>,
+    State(writes): State<Arc<WriteService>>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
     params.hints(&["retry_on_conflict"]);
-    write_one(&cluster, params, Kind::Update, body.required()?.0).await
+    write_one(&writes, params, Kind::Update, body.required()?.0).await
 }
 
-pub async fn delete(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
-    write_one(&cluster, params, Kind::Delete, Bytes::new()).await
+pub async fn delete(State(writes): State<Arc<WriteService>>, params: Params) -> ApiResult {
+    write_one(&writes, params, Kind::Delete, Bytes::new()).await
 }
 
 async fn write_one(
-    cluster: &Arc<Cluster>,
+    writes: &WriteService,
     mut params: Params,
     kind: Kind,
     source: Bytes,
@@ -96,7 +96,7 @@ async fn write_one(
     let reply = params.finish()?;
     let source = source.slice_ref(source.trim_ascii());
     let item = offload::sized(source.len(), move || Ok(item.with_source(source))).await?;
-    let mut items = write::execute(cluster, vec![item], options).await?;
+    let mut items = writes.execute(vec![item], options).await?;
     let (item, outcome) = items
         .pop()
         .ok_or_else(|| Error::internal("the write has no outcome"))?;
@@ -136,7 +136,7 @@ pub(super) fn read_options(params: &mut Params) -> Result<(Options, bool)> {
         .unwrap_or_default();
     let options = Options {
         refresh,
-        patience: params.duration("timeout")?,
+        timeout: params.duration("timeout")?,
         active_copies: params.active_copies()?,
     };
     Ok((options, forced))

@@ -1,7 +1,7 @@
 //! Checks the body of an export.
 
-use reckon_common::json::Object;
-use reckon_common::{Error, Result};
+use reckon_base::json::Object;
+use reckon_base::{Error, Result};
 use serde_json::Value;
 
 /// Refuses the options that have no meaning when every group is listed in key order.

@@ -1,6 +1,6 @@
 //! Starts a search again on other copies when one fails, in whichever round.
 
-use reckon_common::Result;
+use reckon_base::Result;
 use reckon_coordinator_search::{Plan, ShardIndex, Transport};
 use tokio::sync::watch;
 
@@ -33,7 +33,7 @@ fn reroute(cluster: &Cluster, search: &mut PreparedSearch, failed: ShardIndex) -
     copies.avoid(&failed.index, failed.shard, &failed.node);
     let state = cluster.state();
     for target in &mut search.targets {
-        target.node = copies.pick(cluster, state.latest(&target.index)?, target.shard)?;
+        target.node = copies.choose(&cluster.nodes, state.latest(&target.index)?, target.shard)?;
     }
     Ok(())
 }

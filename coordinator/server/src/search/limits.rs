@@ -1,11 +1,11 @@
 //! Holds a request to the limits that an index's settings put on hits.
 
-use reckon_common::request::SearchRequest;
-use reckon_common::request::aggregation::AggregationKind;
-use reckon_common::request::hits::HitsRequest;
-use reckon_common::request::query::NestedHits;
-use reckon_common::request::sort::SortBy;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_query::request::SearchRequest;
+use reckon_query::request::aggregation::AggregationKind;
+use reckon_query::request::hits::HitsRequest;
+use reckon_query::request::query::NestedHits;
+use reckon_query::request::sort::SortBy;
 
 use crate::cluster::IndexState;
 

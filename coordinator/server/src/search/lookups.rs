@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::budget::MemoryBudget;
-use reckon_common::request::Environment;
+use reckon_base::Result;
+use reckon_base::budget::MemoryBudget;
+use reckon_query::request::Environment;
 use tokio::runtime::Handle;
 
 use crate::cluster::{Cluster, CopyChoice, DocumentName};
@@ -17,12 +17,14 @@ pub fn fill(
 ) -> Result<()> {
     let mut charge = memory.charge(0)?;
     for lookup in environment.lookups.values_mut() {
-        let name = cluster.locate(&DocumentName {
+        let name = cluster.documents.locate(&DocumentName {
             index: lookup.index.clone(),
             id: lookup.id.clone(),
             routing: lookup.routing.clone(),
         })?;
-        let read = cluster.read(&name, true, false, CopyChoice::default());
+        let read = cluster
+            .documents
+            .read(&name, true, false, CopyChoice::default());
         if let Some(document) = Handle::current().block_on(read)? {
             charge.grow(document.source.len())?;
             lookup.fill(&document.source)?;

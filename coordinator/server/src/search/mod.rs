@@ -18,8 +18,8 @@ mod transport;
 use std::sync::Arc;
 use std::time::Instant;
 
-use reckon_common::quota::Share;
-use reckon_common::{Error, ErrorKind, Result, pool};
+use reckon_base::quota::{Quota, Share};
+use reckon_base::{Error, ErrorKind, Result, pool};
 use tokio::sync::{Semaphore, watch};
 
 pub use reckon_coordinator_search::{GroupSink, response};
@@ -28,61 +28,104 @@ pub use self::plan::Call;
 use self::plan::PreparedSearch;
 use self::response::SearchResponse;
 use crate::cluster::Cluster;
-use crate::{admission, offload};
+use crate::observe::metrics::Metrics;
+use crate::offload;
 
-/// Each running search holds a thread. Further ones wait their turn.
-static RUNNING: Semaphore = Semaphore::const_new(128);
-/// An export runs at the pace of its reader, so exports take turns among themselves.
-static EXPORTING: Semaphore = Semaphore::const_new(32);
+/// Each running search holds a thread. Further searches wait for a permit.
+const MAX_RUNNING_SEARCHES: usize = 128;
+/// An export runs at the pace of its reader, so exports have permits of their own.
+const MAX_RUNNING_EXPORTS: usize = 32;
+
+/// What the searches of one coordinator share.
+pub struct SearchService {
+    pub cluster: Arc<Cluster>,
+    /// Counts the searches that run or wait.
+    pending: Arc<Quota>,
+    metrics: Arc<Metrics>,
+    search_permits: Arc<Semaphore>,
+    export_permits: Arc<Semaphore>,
+    scrolls: scroll::Scrolls,
+}
+
+impl SearchService {
+    pub fn new(cluster: Arc<Cluster>, pending: Arc<Quota>, metrics: Arc<Metrics>) -> Self {
+        Self {
+            cluster,
+            pending,
+            metrics,
+            search_permits: Arc::new(Semaphore::new(MAX_RUNNING_SEARCHES)),
+            export_permits: Arc::new(Semaphore::new(MAX_RUNNING_EXPORTS)),
+            scrolls: scroll::Scrolls::default(),
+        }
+    }
+
+    fn admit(&self) -> Result<Share> {
+        self.pending
+            .take(1, self.cluster.state().settings().max_pending_searches)
+    }
+}
 
 /// Dropping the future stops the search, on the shards too.
-pub async fn search(cluster: Arc<Cluster>, call: Call) -> Result<SearchResponse> {
+pub async fn search(searches: Arc<SearchService>, call: Call) -> Result<SearchResponse> {
     let started = Instant::now();
-    on_own_thread(&RUNNING, admit(&cluster)?, move |abandoned| {
-        let mut prepared = PreparedSearch::new(&cluster, call)?;
-        let result = failover::run(&cluster, &mut prepared, &abandoned, |plan, transport| {
-            reckon_coordinator_search::search(plan, transport, started).map_err(in_search_phase)
-        });
-        record::ended(&prepared, &result, started.elapsed());
-        Ok(SearchResponse {
-            pit_id: prepared.pit_id,
-            ..result?
-        })
-    })
+    on_own_thread(
+        searches.search_permits.clone(),
+        searches.admit()?,
+        move |abandoned| {
+            let mut prepared = PreparedSearch::new(&searches.cluster, call)?;
+            let result = failover::run(
+                &searches.cluster,
+                &mut prepared,
+                &abandoned,
+                |plan, transport| {
+                    reckon_coordinator_search::search(plan, transport, started)
+                        .map_err(in_search_phase)
+                },
+            );
+            record::ended(&searches.metrics, &prepared, &result, started.elapsed());
+            Ok(SearchResponse {
+                pit_id: prepared.pit_id,
+                ..result?
+            })
+        },
+    )
     .await
 }
 
 /// Gives every group of the call's one aggregation to `sink`, which may block.
 pub async fn export(
-    cluster: Arc<Cluster>,
+    searches: Arc<SearchService>,
     call: Call,
     mut sink: impl GroupSink + Send + 'static,
 ) -> Result<()> {
-    on_own_thread(&EXPORTING, admit(&cluster)?, move |abandoned| {
-        export::check_body(&call.body)?;
-        let mut prepared = PreparedSearch::new(&cluster, call)?;
-        // Only a batch is ever held, and the memory budget still applies to it.
-        prepared.plan.settings.max_buckets = usize::MAX;
-        prepared.plan.settings.max_keys_moved = usize::MAX;
-        failover::run(&cluster, &mut prepared, &abandoned, |plan, transport| {
-            reckon_coordinator_search::export(plan, transport, &mut sink)
-        })
-    })
+    on_own_thread(
+        searches.export_permits.clone(),
+        searches.admit()?,
+        move |abandoned| {
+            export::check_body(&call.body)?;
+            let mut prepared = PreparedSearch::new(&searches.cluster, call)?;
+            // Only a batch is ever held, and the memory budget still applies to it.
+            prepared.plan.settings.max_buckets = usize::MAX;
+            prepared.plan.settings.max_keys_moved = usize::MAX;
+            failover::run(
+                &searches.cluster,
+                &mut prepared,
+                &abandoned,
+                |plan, transport| reckon_coordinator_search::export(plan, transport, &mut sink),
+            )
+        },
+    )
     .await
-}
-
-fn admit(cluster: &Cluster) -> Result<Share> {
-    admission::SEARCHES.take(1, cluster.state().settings().max_pending_searches)
 }
 
 /// `work` is given a channel that closes if the future is dropped.
 async fn on_own_thread<T: Send + 'static>(
-    turns: &'static Semaphore,
+    turns: Arc<Semaphore>,
     place: Share,
     work: impl FnOnce(watch::Receiver<()>) -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let turn = turns
-        .acquire()
+        .acquire_owned()
         .await
         .map_err(|error| Error::internal(error.to_string()))?;
     let (_still_wanted, abandoned) = watch::channel(());

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use reckon_common::budget::MemoryBudget;
-use reckon_common::request::query::Query;
-use reckon_common::request::{Environment, Parser, SearchRequest};
-use reckon_common::{Result, json};
+use reckon_base::budget::MemoryBudget;
+use reckon_base::{Result, json};
 use reckon_coordinator_search::{IndexId, Plan};
 use reckon_proto::shard::PinUse;
+use reckon_query::request::query::Query;
+use reckon_query::request::{Environment, Parser, SearchRequest};
 use serde_json::Value;
 
 use super::point_in_time::Pinned;
@@ -78,7 +78,7 @@ impl PreparedSearch {
             Some(pinned) => pinned.point.targets(&pinned.point.indices(&state)?),
             None => targets::of(
                 cluster,
-                &state.reach(&call.index, call.index_options)?,
+                &state.resolve_with_aliases(&call.index, call.index_options)?,
                 &call,
             )?,
         };

@@ -10,19 +10,19 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use futures::TryFutureExt;
 use futures::future::join_all;
-use reckon_common::json::FromJson;
-use reckon_common::request::paging::Pit;
-use reckon_common::settings::ClusterSettings;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::json::FromJson;
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_coordinator_search::shards_with_matches;
 use reckon_proto::shard::shard_search_client::ShardSearchClient;
 use reckon_proto::shard::{PinRequest, PinUse, ShardId, UnpinRequest};
+use reckon_query::request::paging::Pit;
+use reckon_query::settings::ClusterSettings;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tokio::time::timeout;
 
 use super::plan::{Call, PreparedSearch, Target};
-use super::{RUNNING, admit, failover, on_own_thread};
+use super::{SearchService, failover, on_own_thread};
 use crate::cluster::{Cluster, ClusterState, IndexState, NodeId};
 use crate::ids;
 
@@ -90,17 +90,18 @@ impl PointInTime {
     /// Pins the shards that `call` would search. With a `filter`, it leaves out the indices in
     /// which no document matches.
     pub async fn open(
-        cluster: &Arc<Cluster>,
+        searches: &Arc<SearchService>,
         call: &Call,
         filter: Option<Value>,
         keep_alive: Duration,
     ) -> Result<Self> {
+        let cluster = &searches.cluster;
         check_keep_alive(keep_alive, cluster.state().settings())?;
         let mut call = call.clone();
         loop {
             let point = Self {
                 pin: ids::one(),
-                indices: choose_indices(Arc::clone(cluster), &call, filter.clone()).await?,
+                indices: choose_indices(Arc::clone(searches), &call, filter.clone()).await?,
             };
             let Some((node, error)) = point.pin_shards(cluster, keep_alive).await else {
                 return Ok(point);
@@ -133,7 +134,7 @@ impl PointInTime {
     /// Gives the number of shards that were freed. A node that misses this lets go at its time limit.
     pub async fn close(&self, cluster: &Cluster) -> usize {
         let unpin = async |node: &NodeId| {
-            let mut client = ShardSearchClient::new(cluster.node(node).ok()?.channel());
+            let mut client = ShardSearchClient::new(cluster.nodes.get(node).ok()?.channel());
             let request = UnpinRequest {
                 pin_id: self.pin.clone(),
             };
@@ -221,7 +222,7 @@ fn check_keep_alive(keep_alive: Duration, settings: &ClusterSettings) -> Result<
 }
 
 async fn pin(cluster: &Cluster, node: &NodeId, request: PinRequest) -> Result<()> {
-    let node = cluster.node(node)?;
+    let node = cluster.nodes.get(node)?;
     let mut client = ShardSearchClient::new(node.channel());
     let late = |_| Error::new(ErrorKind::Timeout, "a node did not pin its shards in time");
     let response = timeout(PATIENCE, client.pin(request)).map_err(late);
@@ -237,7 +238,7 @@ async fn pin(cluster: &Cluster, node: &NodeId, request: PinRequest) -> Result<()
 }
 
 async fn choose_indices(
-    cluster: Arc<Cluster>,
+    searches: Arc<SearchService>,
     call: &Call,
     filter: Option<Value>,
 ) -> Result<Vec<PinnedIndex>> {
@@ -248,28 +249,37 @@ async fn choose_indices(
         copies: call.copies.clone(),
         ..Call::new(call.index.clone(), json!({"size": 0, "query": filter}))
     };
-    on_own_thread(&RUNNING, admit(&cluster)?, move |abandoned| {
-        let mut search = PreparedSearch::new(&cluster, probe)?;
-        if is_filtered {
-            let matched = failover::run(&cluster, &mut search, &abandoned, shards_with_matches)?;
-            let name_of = |shard_index| search.targets[shard_index as usize].index.name.clone();
-            let matched: BTreeSet<String> = matched.into_iter().map(name_of).collect();
-            search
-                .targets
-                .retain(|target| matched.contains(&target.index.name));
-        }
-        let by_index = search.targets.chunk_by(|a, b| a.index.uuid == b.index.uuid);
-        let pinned = by_index.map(|targets| PinnedIndex {
-            name: targets[0].index.name.clone(),
-            uuid: targets[0].index.uuid.clone(),
-            filters: targets[0].filters.clone(),
-            shards: targets
-                .iter()
-                .map(|target| (target.shard, target.node.clone()))
-                .collect(),
-        });
-        Ok(pinned.collect())
-    })
+    on_own_thread(
+        searches.search_permits.clone(),
+        searches.admit()?,
+        move |abandoned| {
+            let mut search = PreparedSearch::new(&searches.cluster, probe)?;
+            if is_filtered {
+                let matched = failover::run(
+                    &searches.cluster,
+                    &mut search,
+                    &abandoned,
+                    shards_with_matches,
+                )?;
+                let name_of = |shard_index| search.targets[shard_index as usize].index.name.clone();
+                let matched: BTreeSet<String> = matched.into_iter().map(name_of).collect();
+                search
+                    .targets
+                    .retain(|target| matched.contains(&target.index.name));
+            }
+            let by_index = search.targets.chunk_by(|a, b| a.index.uuid == b.index.uuid);
+            let pinned = by_index.map(|targets| PinnedIndex {
+                name: targets[0].index.name.clone(),
+                uuid: targets[0].index.uuid.clone(),
+                filters: targets[0].filters.clone(),
+                shards: targets
+                    .iter()
+                    .map(|target| (target.shard, target.node.clone()))
+                    .collect(),
+            });
+            Ok(pinned.collect())
+        },
+    )
     .await
 }
 

@@ -2,23 +2,28 @@
 
 use std::time::Duration;
 
-use reckon_common::{ErrorKind, Result};
+use reckon_base::{ErrorKind, Result};
 
 use super::plan::PreparedSearch;
 use super::response::SearchResponse;
-use crate::observe::metrics;
+use crate::observe::metrics::Metrics;
 
 /// The slow log shows this much of a body.
 const SHOWN_CHARS: usize = 2000;
 
-pub fn ended(search: &PreparedSearch, result: &Result<SearchResponse>, took: Duration) {
+pub fn ended(
+    metrics: &Metrics,
+    search: &PreparedSearch,
+    result: &Result<SearchResponse>,
+    took: Duration,
+) {
     let outcome = match result {
         Ok(response) if response.failures.is_empty() => "complete",
         Ok(_) => "partial",
         Err(error) if error.root_cause().kind() == ErrorKind::Cancelled => "cancelled",
         Err(_) => "failed",
     };
-    metrics::count_search(outcome);
+    metrics.count_search(outcome);
     if search
         .plan
         .settings

@@ -5,18 +5,19 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use reckon_common::request::Environment;
-use reckon_common::request::paging::Cursor;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_query::request::Environment;
+use reckon_query::request::paging::Cursor;
 
 use super::plan::Call;
 use super::point_in_time::PointInTime;
 use super::response::SearchResponse;
-use super::search;
-use crate::cluster::Cluster;
+use super::{SearchService, search};
 use crate::ids;
 
-static OPEN: Mutex<BTreeMap<String, Scroll>> = Mutex::new(BTreeMap::new());
+/// The open scrolls of one coordinator, by id.
+#[derive(Default)]
+pub(super) struct Scrolls(Mutex<BTreeMap<String, Scroll>>);
 
 struct Scroll {
     /// The search for the next page. Its lock makes pages take turns.
@@ -46,11 +47,11 @@ impl Page {
 
 /// Opens a scroll, and gives its first page.
 pub async fn start(
-    cluster: Arc<Cluster>,
+    searches: Arc<SearchService>,
     mut call: Call,
     keep_alive: Duration,
 ) -> Result<SearchResponse> {
-    let point = PointInTime::open(&cluster, &call, None, keep_alive).await?;
+    let point = PointInTime::open(&searches, &call, None, keep_alive).await?;
     // The cursor would move past the hits of a shard that failed.
     call.allows_partial_results = false;
     call.page = Some(Page {
@@ -63,9 +64,9 @@ pub async fn start(
         body.entry("track_total_hits").or_insert(true.into());
     }
     let id = ids::one();
-    let first = advance(Arc::clone(&cluster), &id, &mut call).await;
+    let first = advance(Arc::clone(&searches), &id, &mut call).await;
     if first.is_err() {
-        point.close(&cluster).await;
+        point.close(&searches.cluster).await;
         return first;
     }
     if let Some(body) = call.body.as_object_mut() {
@@ -77,17 +78,17 @@ pub async fn start(
         keep_alive,
         last_used: Instant::now(),
     };
-    unexpired().insert(id, scroll);
+    searches.scrolls.unexpired().insert(id, scroll);
     first
 }
 
 /// The next page. Without a `keep_alive`, the last one applies again.
 pub async fn resume(
-    cluster: Arc<Cluster>,
+    searches: Arc<SearchService>,
     id: &str,
     keep_alive: Option<Duration>,
 ) -> Result<SearchResponse> {
-    let next = touch(id, None).ok_or_else(|| {
+    let next = searches.scrolls.touch(id, None).ok_or_else(|| {
         let reason =
             format!("there is no scroll [{id:.40}] on this coordinator: it expired or was cleared");
         Error::new(ErrorKind::ContextMissing, reason)
@@ -97,29 +98,35 @@ pub async fn resume(
     if let Some((page, keep_alive)) = attempt.page.as_mut().zip(keep_alive) {
         page.keep_alive = keep_alive;
     }
-    let response = advance(cluster, id, &mut attempt).await?;
+    let response = advance(Arc::clone(&searches), id, &mut attempt).await?;
     *call = attempt;
-    touch(id, keep_alive);
+    searches.scrolls.touch(id, keep_alive);
     Ok(response)
 }
 
 /// Ends scrolls, or all of them for `_all`. Gives the number of shards that were freed.
-pub async fn clear(cluster: &Cluster, ids: &[String]) -> usize {
+pub async fn clear(searches: &SearchService, ids: &[String]) -> usize {
     let ended: Vec<Scroll> = if ids.iter().any(|id| id == "_all") {
-        std::mem::take(&mut *unexpired()).into_values().collect()
+        std::mem::take(&mut *searches.scrolls.unexpired())
+            .into_values()
+            .collect()
     } else {
-        let mut open = unexpired();
+        let mut open = searches.scrolls.unexpired();
         ids.iter().filter_map(|id| open.remove(id)).collect()
     };
     let mut freed = 0;
     for scroll in ended {
-        freed += scroll.point.close(cluster).await;
+        freed += scroll.point.close(&searches.cluster).await;
     }
     freed
 }
 
-async fn advance(cluster: Arc<Cluster>, id: &str, call: &mut Call) -> Result<SearchResponse> {
-    let mut response = search(cluster, call.clone()).await?;
+async fn advance(
+    searches: Arc<SearchService>,
+    id: &str,
+    call: &mut Call,
+) -> Result<SearchResponse> {
+    let mut response = search(searches, call.clone()).await?;
     if let Some((page, cursor)) = call.page.as_mut().zip(response.cursor.take()) {
         page.cursor = Some(cursor);
     }
@@ -127,16 +134,22 @@ async fn advance(cluster: Arc<Cluster>, id: &str, call: &mut Call) -> Result<Sea
     Ok(response)
 }
 
-fn touch(id: &str, keep_alive: Option<Duration>) -> Option<Arc<tokio::sync::Mutex<Call>>> {
-    let mut open = unexpired();
-    let scroll = open.get_mut(id)?;
-    scroll.last_used = Instant::now();
-    scroll.keep_alive = keep_alive.unwrap_or(scroll.keep_alive);
-    Some(Arc::clone(&scroll.next))
-}
+impl Scrolls {
+    fn touch(
+        &self,
+        id: &str,
+        keep_alive: Option<Duration>,
+    ) -> Option<Arc<tokio::sync::Mutex<Call>>> {
+        let mut open = self.unexpired();
+        let scroll = open.get_mut(id)?;
+        scroll.last_used = Instant::now();
+        scroll.keep_alive = keep_alive.unwrap_or(scroll.keep_alive);
+        Some(Arc::clone(&scroll.next))
+    }
 
-fn unexpired() -> parking_lot::MutexGuard<'static, BTreeMap<String, Scroll>> {
-    let mut open = OPEN.lock();
-    open.retain(|_, scroll| scroll.last_used.elapsed() < scroll.keep_alive);
-    open
+    fn unexpired(&self) -> parking_lot::MutexGuard<'_, BTreeMap<String, Scroll>> {
+        let mut open = self.0.lock();
+        open.retain(|_, scroll| scroll.last_used.elapsed() < scroll.keep_alive);
+        open
+    }
 }

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::request::SearchRequest;
+use reckon_base::Result;
+use reckon_query::request::SearchRequest;
 
 use super::plan::{Call, Target};
-use crate::cluster::{Cluster, ClusterState, Reached};
+use crate::cluster::{Cluster, ClusterState, ResolvedIndex};
 
-pub fn of(cluster: &Cluster, reached: &[Reached<'_>], call: &Call) -> Result<Vec<Target>> {
+pub fn of(cluster: &Cluster, reached: &[ResolvedIndex<'_>], call: &Call) -> Result<Vec<Target>> {
     let mut targets = Vec::new();
     for each in reached {
         let shard_for = |value: &&str| each.index.shard_for(value);
@@ -22,7 +22,7 @@ pub fn of(cluster: &Cluster, reached: &[Reached<'_>], call: &Call) -> Result<Vec
                 targets.push(Target {
                     index: Arc::clone(each.index),
                     shard,
-                    node: call.copies.pick(cluster, each.index, shard)?,
+                    node: call.copies.choose(&cluster.nodes, each.index, shard)?,
                     filters: each.filters(),
                     boost: None,
                 });

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use futures::stream::{self, BoxStream, SelectAll, StreamExt};
 use prost::Message;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_coordinator_search::{Event, ShardIndex, Transport};
 use reckon_proto::shard::shard_search_client::ShardSearchClient;
 use reckon_proto::shard::{Frame, Opening, ReleaseRequest, Reply, Round, Target, Work, frame};
@@ -51,7 +51,7 @@ impl Transport for GrpcTransport<'_> {
         let mut events = SelectAll::new();
         for (node_id, work) in self.by_node(work) {
             let slots: Vec<ShardIndex> = work.iter().flat_map(|each| each.slots.clone()).collect();
-            let node = match self.cluster.node(node_id) {
+            let node = match self.cluster.nodes.get(node_id) {
                 Ok(node) => node,
                 Err(error) => {
                     events.push(stream::iter([Event::Ended(slots, error)]).boxed());
@@ -109,8 +109,8 @@ impl Transport for GrpcTransport<'_> {
         );
         // A pinned snapshot exists on one shard copy only.
         let has_alternative = self.search.pin.is_none()
-            && copies.has_alternative(
-                self.cluster,
+            && copies.can_fail_over(
+                &self.cluster.nodes,
                 &target.index,
                 target.shard,
                 &target.node,

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use axum::http::header::{HOST, ORIGIN};
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderValue, Uri};
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
 
 use super::{Options, forbidden};
 

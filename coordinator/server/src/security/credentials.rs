@@ -8,7 +8,7 @@ use std::path::Path;
 
 use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::transport;
 use ring::rand::{SecureRandom, SystemRandom};
 use ring::{hmac, pbkdf2};

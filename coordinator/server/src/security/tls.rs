@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use axum::serve::Listener;
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
 use reckon_proto::transport::{self, HANDSHAKE_DEADLINE};
 use rustls::ServerConfig;
 use rustls::crypto::CryptoProvider;

@@ -7,8 +7,8 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use reckon_common::json::{self, Object};
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::json::{self, Object};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::operation::Kind;
 use serde_json::Value;
 

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::operation::Kind;
 use serde_json::json;
 
-use super::{Item, Metadata, Options, execute};
-use crate::cluster::{Cluster, index_not_found};
+use super::{Item, Metadata, Options, WriteService};
+use crate::cluster::index_not_found;
 use crate::search::response::{Hit, SearchResponse};
-use crate::search::{Call, scroll};
+use crate::search::{Call, SearchService, scroll};
 
 pub struct Deletion {
     /// A search whose `size` is that of a batch.
@@ -32,21 +32,22 @@ pub struct Report {
 }
 
 impl Deletion {
-    pub async fn run(self, cluster: &Arc<Cluster>) -> Result<Report> {
+    pub async fn run(self, searches: &Arc<SearchService>, writes: &WriteService) -> Result<Report> {
         let mut call = self.call.clone();
         call.body["sort"] = json!("_doc");
         call.body["_source"] = false.into();
         call.body["seq_no_primary_term"] = true.into();
-        let mut first = scroll::start(Arc::clone(cluster), call, self.keep_alive).await?;
+        let mut first = scroll::start(Arc::clone(searches), call, self.keep_alive).await?;
         let id = first.scroll_id.take().unwrap_or_default();
-        let report = self.delete_pages(cluster, &id, first).await;
-        scroll::clear(cluster, &[id]).await;
+        let report = self.delete_pages(searches, writes, &id, first).await;
+        scroll::clear(searches, &[id]).await;
         report
     }
 
     async fn delete_pages(
         &self,
-        cluster: &Arc<Cluster>,
+        searches: &Arc<SearchService>,
+        writes: &WriteService,
         id: &str,
         mut page: SearchResponse,
     ) -> Result<Report> {
@@ -61,32 +62,27 @@ impl Deletion {
             while !hits.is_empty() {
                 let room = (self.max_docs - report.deleted).min(hits.len() as u64);
                 let (batch, rest) = hits.split_at(room as usize);
-                self.delete(cluster, batch, &mut report).await?;
+                self.delete(writes, batch, &mut report).await?;
                 if report.deleted == self.max_docs || !report.failures.is_empty() {
                     return Ok(report);
                 }
                 hits = rest;
             }
-            page = scroll::resume(Arc::clone(cluster), id, None).await?;
+            page = scroll::resume(Arc::clone(searches), id, None).await?;
         }
         Ok(report)
     }
 
-    async fn delete(
-        &self,
-        cluster: &Arc<Cluster>,
-        hits: &[Hit],
-        report: &mut Report,
-    ) -> Result<()> {
+    async fn delete(&self, writes: &WriteService, hits: &[Hit], report: &mut Report) -> Result<()> {
         // A namesake of a deleted index could have other documents with the same numbers.
-        let state = cluster.state();
+        let state = writes.cluster.state();
         for Hit { index, .. } in hits {
             if state.index(&index.name)?.uuid != index.uuid {
                 return Err(index_not_found(&index.name));
             }
         }
         let items = hits.iter().map(delete_of).collect();
-        for (item, outcome) in execute(cluster, items, self.options).await? {
+        for (item, outcome) in writes.execute(items, self.options).await? {
             let Err(error) = outcome else {
                 report.deleted += 1;
                 continue;

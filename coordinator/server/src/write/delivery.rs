@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::operation_result::Copies;
 use reckon_proto::shard::{Operation, Peer, WriteRequest, WriteResponse};
 use tokio::time::sleep;
@@ -30,7 +30,7 @@ pub struct Delivery<'a> {
     pub index: &'a IndexState,
     pub shard: u32,
     pub refresh: bool,
-    pub patience: Option<Duration>,
+    pub timeout: Option<Duration>,
 }
 
 impl Delivery<'_> {
@@ -51,7 +51,7 @@ impl Delivery<'_> {
                 }
                 Err(WriteFailure::Unreached(error)) => (error, true),
                 Err(WriteFailure::Refused(error)) => {
-                    self.cluster.reload().await?;
+                    self.cluster.state_service.reload().await?;
                     (error, !shard.in_sync.is_empty())
                 }
             };
@@ -89,7 +89,7 @@ impl Delivery<'_> {
         shard: &ShardState,
         operations: &impl Fn() -> Vec<Operation>,
     ) -> Result<Delivered, WriteFailure> {
-        let node = self.cluster.node(&shard.primary);
+        let node = self.cluster.nodes.get(&shard.primary);
         let node = node.map_err(WriteFailure::Unreached)?;
         let answer = tokio::select! {
             biased;
@@ -100,7 +100,10 @@ impl Delivery<'_> {
         let failed: Vec<NodeId> = failed.map(|copy| copy.node_id.as_str().into()).collect();
         if !failed.is_empty() {
             let term = shard.primary_term;
-            let dropped = self.cluster.fail_copies(index, self.shard, term, &failed);
+            let dropped = self
+                .cluster
+                .state_service
+                .update(|state| state.fail_replicas(index, self.shard, term, &failed));
             if !dropped.await.map_err(WriteFailure::Failed)? {
                 return Err(overtaken());
             }
@@ -136,7 +139,7 @@ impl Delivery<'_> {
                 answer => return answer,
             }
         }
-        let defined = self.cluster.push_definition(index, node).await;
+        let defined = self.cluster.reconciler.push_definition(index, node).await;
         defined.map_err(WriteFailure::Refused)?;
         node.write(request()).await
     }
@@ -169,8 +172,8 @@ impl Delivery<'_> {
     }
 
     fn patience_with(&self, shard: &ShardState) -> Duration {
-        match self.patience {
-            Some(patience) => patience,
+        match self.timeout {
+            Some(timeout) => timeout,
             None if shard.in_sync.is_empty() => DEFAULT_PATIENCE,
             None => FAILOVER_PATIENCE,
         }

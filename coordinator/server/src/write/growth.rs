@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use reckon_common::mapping::Mapping;
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
+use reckon_schema::mapping::Mapping;
 
 use crate::cluster::{Cluster, IndexState};
 use crate::offload;
@@ -35,8 +35,15 @@ pub async fn grow(
         let Some(mapping) = grown else {
             return Ok(refusals);
         };
-        if let Some(index) = cluster.swap_mapping(&index, Arc::new(mapping)).await? {
-            cluster.publish(&index, super::DEFINITION_PATIENCE).await?;
+        if let Some(index) = cluster
+            .indices
+            .swap_mapping(&index, Arc::new(mapping))
+            .await?
+        {
+            cluster
+                .reconciler
+                .publish(&index, super::DEFINITION_TIMEOUT)
+                .await?;
             return Ok(refusals);
         }
     }

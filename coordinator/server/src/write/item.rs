@@ -4,11 +4,11 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use reckon_common::json::FromJson;
-use reckon_common::source_filter::SourceFilter;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::json::FromJson;
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::Operation;
 use reckon_proto::shard::operation::{Kind, VersionType};
+use reckon_schema::source_filter::SourceFilter;
 use serde::Deserialize;
 use serde_json::Value;
 

@@ -18,23 +18,26 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::future::join_all;
-use reckon_common::{ErrorKind, Result};
+use reckon_base::quota::Quota;
+use reckon_base::{ErrorKind, Result};
 use reckon_proto::shard::OperationResult;
 
 pub use self::item::{Item, Metadata, VERSION_TYPES};
 use self::queue::ShardQueue;
-use crate::cluster::{ActiveCopies, Blueprint, Cluster, IndexState};
-use crate::{admission, ids, offload};
+use crate::cluster::{ActiveCopies, Cluster, IndexSpec, IndexState};
+use crate::ids::IdGenerator;
+use crate::observe::metrics::Metrics;
+use crate::offload;
 
 /// How long a write waits for nodes to take a new index or a grown mapping.
-pub const DEFINITION_PATIENCE: Duration = Duration::from_secs(60);
+pub const DEFINITION_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy)]
 pub struct Options {
     /// Makes the writes visible to searches before answering.
     pub refresh: bool,
     /// How long to wait for a shard whose primary does not serve, if the request says.
-    pub patience: Option<Duration>,
+    pub timeout: Option<Duration>,
     pub active_copies: ActiveCopies,
 }
 
@@ -44,26 +47,47 @@ pub type Outcome = Result<OperationResult>;
 /// Outcomes, each with the position of its item in the request.
 type Outcomes = Vec<(usize, Outcome)>;
 
-/// Carries out `items`, and returns each with its outcome. Those of one document keep their order.
-pub async fn execute(
-    cluster: &Arc<Cluster>,
-    items: Vec<Item>,
-    options: Options,
-) -> Result<Vec<(Item, Outcome)>> {
-    let (started, settings) = (Instant::now(), cluster.state().settings().clone());
-    let _place = admission::WRITES.take(1, settings.max_pending_writes)?;
-    let written = carry_out(cluster, items, options).await?;
-    record::ended(&settings, &written, started.elapsed());
-    Ok(written)
+/// The entry point for all writes.
+pub struct WriteService {
+    cluster: Arc<Cluster>,
+    /// Counts the write requests that are under way.
+    pending: Arc<Quota>,
+    metrics: Arc<Metrics>,
+    ids: IdGenerator,
+}
+
+impl WriteService {
+    pub fn new(cluster: Arc<Cluster>, pending: Arc<Quota>, metrics: Arc<Metrics>) -> Self {
+        Self {
+            cluster,
+            pending,
+            metrics,
+            ids: IdGenerator::default(),
+        }
+    }
+
+    /// Writes `items`, and returns each with its outcome. Writes to one document keep their order.
+    pub async fn execute(
+        &self,
+        items: Vec<Item>,
+        options: Options,
+    ) -> Result<Vec<(Item, Outcome)>> {
+        let (started, settings) = (Instant::now(), self.cluster.state().settings().clone());
+        let _admitted = self.pending.take(1, settings.max_pending_writes)?;
+        let written = carry_out(&self.cluster, &self.ids, items, options).await?;
+        record::ended(&self.metrics, &settings, &written, started.elapsed());
+        Ok(written)
+    }
 }
 
 async fn carry_out(
     cluster: &Arc<Cluster>,
+    ids: &IdGenerator,
     mut items: Vec<Item>,
     options: Options,
 ) -> Result<Vec<(Item, Outcome)>> {
     destination::resolve(&cluster.state(), &mut items);
-    give_ids(&mut items);
+    assign_ids(ids, &mut items);
     if items.iter().any(|item| item.stored_script.is_some()) {
         let scripts = Arc::clone(&cluster.state().scripts);
         items = offload::run(move || {
@@ -94,10 +118,10 @@ async fn carry_out(
     .await
 }
 
-fn give_ids(items: &mut [Item]) {
+fn assign_ids(ids: &IdGenerator, items: &mut [Item]) {
     let count = items.iter().filter(|item| item.operation.id_is_new).count();
     let in_need = items.iter_mut().filter(|item| item.operation.id_is_new);
-    for (item, id) in in_need.zip(ids::many(count)) {
+    for (item, id) in in_need.zip(ids.take(count)) {
         item.operation.id = id;
     }
 }
@@ -174,7 +198,8 @@ pub async fn find_or_create(
 ) -> Result<Arc<IndexState>> {
     if may_create && cluster.state().index(name).is_err() {
         match cluster
-            .create_index(name, Blueprint::default(), DEFINITION_PATIENCE)
+            .indices
+            .create(name, IndexSpec::default(), DEFINITION_TIMEOUT)
             .await
         {
             Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use prost::Message;
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
 use reckon_proto::shard::operation::Kind;
 use reckon_proto::shard::operation_result::{Copies, Effect};
 use reckon_proto::shard::{Operation, OperationResult, UnmappedDocument};
@@ -98,10 +98,10 @@ impl<'a> ShardQueue<'a> {
         index: &Arc<IndexState>,
     ) -> Result<Vec<Unmapped>> {
         while !self.waiting.is_empty() || self.owes_refresh {
-            let deadline = Instant::now() + self.options.patience.unwrap_or(COPIES_PATIENCE);
+            let deadline = Instant::now() + self.options.timeout.unwrap_or(COPIES_PATIENCE);
             let copies = self.options.active_copies;
-            cluster
-                .await_copies(index, self.shard, copies, deadline)
+            copies
+                .wait(&cluster.nodes, index, self.shard, deadline)
                 .await?;
             let count = message_length(self.waiting_operations());
             let delivery = Delivery {
@@ -109,7 +109,7 @@ impl<'a> ShardQueue<'a> {
                 index,
                 shard: self.shard,
                 refresh: self.options.refresh && count == self.waiting.len(),
-                patience: self.options.patience,
+                timeout: self.options.timeout,
             };
             match delivery.send(|| self.message(count)).await? {
                 Delivered::InDoubt(error) => self.keep_repeatable(count, &error),

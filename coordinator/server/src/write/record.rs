@@ -2,15 +2,20 @@
 
 use std::time::Duration;
 
-use reckon_common::settings::ClusterSettings;
+use reckon_query::settings::ClusterSettings;
 
 use super::{Item, Outcome};
-use crate::observe::metrics;
+use crate::observe::metrics::Metrics;
 
-pub fn ended(settings: &ClusterSettings, items: &[(Item, Outcome)], took: Duration) {
+pub fn ended(
+    metrics: &Metrics,
+    settings: &ClusterSettings,
+    items: &[(Item, Outcome)],
+    took: Duration,
+) {
     let failed = items.iter().filter(|(_, outcome)| outcome.is_err()).count();
-    metrics::count_writes("done", items.len() - failed);
-    metrics::count_writes("failed", failed);
+    metrics.count_writes("done", items.len() - failed);
+    metrics.count_writes("failed", failed);
     if settings.slow_write.is_some_and(|slow| took >= slow) {
         tracing::warn!(
             target: "slowlog",

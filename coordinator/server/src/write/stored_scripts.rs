@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use reckon_common::script::{ScriptSource, unknown_script};
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
+use reckon_script::{ScriptSource, unknown_script};
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Map, Value, json};
 

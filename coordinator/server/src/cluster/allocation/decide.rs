@@ -7,8 +7,8 @@ use std::time::Duration;
 use reckon_proto::shard::ShardDescription;
 
 use super::load::Load;
-use super::step::{Action, Chore, ShardKey, Step};
-use crate::cluster::{ClusterState, IndexState, NodeId, Serving, ShardState};
+use super::step::{Action, MaintenanceTask, ShardKey, Step};
+use crate::cluster::{ClusterState, IndexState, NodeId, ShardReports, ShardState};
 
 /// A primary that has not been heard for this long is replaced.
 const LONGEST_SILENCE: Duration = Duration::from_secs(4);
@@ -17,11 +17,11 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(4);
 pub struct View<'a> {
     pub state: &'a ClusterState,
     /// Asked for after `state` was read, so a copy that is missing here is lost, not new.
-    pub reports: Serving<'a>,
+    pub reports: ShardReports<'a>,
     pub nodes: BTreeMap<NodeId, Presence>,
     /// The shards whose last step has not ended.
     pub busy: BTreeSet<ShardKey>,
-    pub postponed: BTreeSet<(ShardKey, Chore)>,
+    pub postponed: BTreeSet<(ShardKey, MaintenanceTask)>,
 }
 
 #[derive(Clone, Copy)]
@@ -148,7 +148,7 @@ impl<'a> Shard<'a> {
         };
         let copies = self.copies.in_sync_copies();
         let is_due = copies.filter_map(|node| self.report(node)).any(is_in_doubt);
-        (is_due && !self.is_postponed(Chore::Resync))
+        (is_due && !self.is_postponed(MaintenanceTask::Resync))
             .then(|| Action::Resync(self.sound_replicas().cloned().collect()))
     }
 
@@ -275,7 +275,7 @@ impl<'a> Shard<'a> {
     }
 
     fn is_free(&self, node: &NodeId) -> bool {
-        !self.copies.is_held_by(node) && !self.is_postponed(Chore::Copy(node.clone()))
+        !self.copies.is_held_by(node) && !self.is_postponed(MaintenanceTask::Copy(node.clone()))
     }
 
     fn is_older_than(&self, node: &NodeId) -> bool {
@@ -316,7 +316,7 @@ impl<'a> Shard<'a> {
         self.view.reports.copy(node, self.index, self.number)
     }
 
-    fn is_postponed(&self, chore: Chore) -> bool {
+    fn is_postponed(&self, chore: MaintenanceTask) -> bool {
         self.view.postponed.contains(&(self.key(), chore))
     }
 

@@ -4,22 +4,23 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures::future::join_all;
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
 use reckon_proto::shard::maintain_request::{Refresh, Task};
 use reckon_proto::shard::{Peer, RecoverRequest, RemoveShardRequest, ResyncRequest};
 use tokio::time::sleep;
 
-use super::step::{Action, Chore};
-use crate::cluster::{Cluster, IndexState, NodeId, ShardState};
+use super::step::{Action, MaintenanceTask};
+use crate::cluster::{IndexState, NodeId, Nodes, ShardMaintenance, ShardState, StateService};
 
 /// Lets requests that were routed to a copy just before it was dropped reach it.
 const REMOVAL_GRACE: Duration = Duration::from_secs(1);
 
 /// Each chore that was tried, and how it ended.
-pub type Outcomes = Vec<(Chore, Result<()>)>;
+pub type Outcomes = Vec<(MaintenanceTask, Result<()>)>;
 
 pub struct Job {
-    pub cluster: Arc<Cluster>,
+    pub state: Arc<StateService>,
+    pub nodes: Arc<Nodes>,
     pub index: Arc<IndexState>,
     pub number: u32,
     /// With the stored part of the step applied.
@@ -37,15 +38,17 @@ impl Job {
                 }
                 join_all(recoveries).await
             }
-            Action::Resync(replicas) => vec![(Chore::Resync, self.resync(&replicas).await)],
+            Action::Resync(replicas) => {
+                vec![(MaintenanceTask::Resync, self.resync(&replicas).await)]
+            }
             Action::Remove(node) => {
                 let removed = self.remove(&node).await;
-                vec![(Chore::Copy(node), removed)]
+                vec![(MaintenanceTask::Copy(node), removed)]
             }
         }
     }
 
-    async fn recover(&self, target: NodeId) -> (Chore, Result<()>) {
+    async fn recover(&self, target: NodeId) -> (MaintenanceTask, Result<()>) {
         let built = self.build_copy(&target).await;
         let is_built = built.is_ok();
         let stored = self.change(|shard| {
@@ -61,12 +64,12 @@ impl Job {
             Ok(_) => Err(Error::internal("the copy was dropped while it was built")),
             Err(error) => Err(error),
         };
-        (Chore::Copy(target), outcome)
+        (MaintenanceTask::Copy(target), outcome)
     }
 
     async fn build_copy(&self, target: &NodeId) -> Result<()> {
-        let primary = self.cluster.node(&self.shard.primary)?;
-        let node = self.cluster.node(target)?;
+        let primary = self.nodes.get(&self.shard.primary)?;
+        let node = self.nodes.get(target)?;
         let request = RecoverRequest {
             shard: Some(self.index.shard_id(self.number)),
             primary_term: self.shard.primary_term,
@@ -76,7 +79,8 @@ impl Job {
         // Searches must not see less on the new copy than a refresh has shown them on the others.
         let shards = [(&*self.index, self.number)];
         let refresh = Task::Refresh(Refresh {});
-        let refreshed = self.cluster.maintain_on(target, &shards, refresh).await?;
+        let maintenance = ShardMaintenance::new(self.nodes.clone());
+        let refreshed = maintenance.run_on(target, &shards, refresh).await?;
         refreshed.into_iter().collect()
     }
 
@@ -87,7 +91,7 @@ impl Job {
             primary_term: self.shard.primary_term,
             replicas: peers?,
         };
-        let primary = self.cluster.node(&self.shard.primary)?;
+        let primary = self.nodes.get(&self.shard.primary)?;
         for node in primary.resync(request).await? {
             let (index, shard) = (&self.index.name, self.number);
             tracing::warn!(index, shard, %node, "a replica differs from its primary");
@@ -102,7 +106,7 @@ impl Job {
             shard: Some(self.index.shard_id(self.number)),
             primary_term: self.shard.primary_term,
         };
-        self.cluster.node(node)?.remove_shard(request).await?;
+        self.nodes.get(node)?.remove_shard(request).await?;
         self.change(|shard| shard.former.remove(node)).await?;
         Ok(())
     }
@@ -110,13 +114,13 @@ impl Job {
     fn peer(&self, node: &NodeId) -> Result<Peer> {
         Ok(Peer {
             node_id: node.to_string(),
-            address: self.cluster.node(node)?.address().to_owned(),
+            address: self.nodes.get(node)?.address().to_owned(),
         })
     }
 
     /// Changes nothing once the term has risen: what this job learnt is then out of date.
     async fn change<T>(&self, change: impl Fn(&mut ShardState) -> T) -> Result<Option<T>> {
-        let changed = self.cluster.update(|state| {
+        let changed = self.state.update(|state| {
             state.change_shard(&self.index, self.number, |shard| {
                 (shard.primary_term == self.shard.primary_term).then(|| change(shard))
             })

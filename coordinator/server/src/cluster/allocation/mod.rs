@@ -15,14 +15,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use reckon_common::Result;
+use reckon_base::Result;
 use tokio::task::JoinHandle;
 use tokio::time::sleep;
 
 use self::decide::{Presence, View};
 use self::job::{Job, Outcomes};
-use self::step::{Action, Chore, ShardKey, Step};
-use super::{Cluster, ClusterState, NodeId, Serving, ShardState, Survey};
+use self::step::{Action, MaintenanceTask, ShardKey, Step};
+use super::{ClusterState, NodeId, NodeReports, Nodes, ShardReports, ShardState, StateService};
 
 /// The time between rounds while nothing changes.
 const ROUND_INTERVAL: Duration = Duration::from_secs(1);
@@ -32,29 +32,28 @@ const RESYNC_PAUSE: Duration = Duration::from_secs(2);
 const SHORTEST_PAUSE: Duration = Duration::from_millis(500);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
-impl Cluster {
-    /// Allocates whenever this coordinator leads, until it is dropped.
-    pub async fn allocate(self: Arc<Self>) {
-        loop {
-            let mut allocator = Allocator::new(Arc::clone(&self));
-            while self.is_leader() {
-                let state = allocator.round().await;
-                allocator.await_news(&state).await;
-            }
-            drop(allocator);
-            sleep(POLL_INTERVAL).await;
+/// Runs the allocator whenever this coordinator is the leader, until the future is dropped.
+pub(super) async fn run(state: &Arc<StateService>, nodes: &Arc<Nodes>) {
+    loop {
+        let mut allocator = Allocator::new(state.clone(), nodes.clone());
+        while state.is_leader() {
+            let judged = allocator.round().await;
+            allocator.await_news(&judged).await;
         }
+        drop(allocator);
+        sleep(POLL_INTERVAL).await;
     }
 }
 
 /// What a leader remembers between rounds.
 struct Allocator {
-    cluster: Arc<Cluster>,
+    state: Arc<StateService>,
+    nodes: Arc<Nodes>,
     last_heard: BTreeMap<NodeId, Instant>,
     /// When each node was last seen draining, in milliseconds of the epoch.
     last_drained: BTreeMap<NodeId, i64>,
     running: BTreeMap<ShardKey, Running>,
-    pauses: BTreeMap<(ShardKey, Chore), Pause>,
+    pauses: BTreeMap<(ShardKey, MaintenanceTask), Pause>,
 }
 
 /// Dropping it ends the job.
@@ -70,9 +69,10 @@ struct Pause {
 }
 
 impl Allocator {
-    fn new(cluster: Arc<Cluster>) -> Self {
+    fn new(state: Arc<StateService>, nodes: Arc<Nodes>) -> Self {
         Self {
-            cluster,
+            state,
+            nodes,
             last_heard: BTreeMap::new(),
             last_drained: BTreeMap::new(),
             running: BTreeMap::new(),
@@ -83,15 +83,15 @@ impl Allocator {
     /// Gives the state that it judged.
     async fn round(&mut self) -> Arc<ClusterState> {
         self.collect_finished_jobs().await;
-        let state = self.cluster.state();
+        let state = self.state.current();
         self.running.retain(|_, job| job.is_current(&state));
         let asked = Instant::now();
-        let mut survey = self.cluster.survey().await;
+        let mut survey = self.nodes.reports().await;
         // Some may have gone while a silent one was waited for.
-        survey.retain(|node, _| self.cluster.node(node).is_ok());
+        survey.retain(|node, _| self.nodes.is_connected(node));
         let steps = decide::next_steps(&View {
             state: &state,
-            reports: Serving::of(&survey),
+            reports: ShardReports::of(&survey),
             nodes: self.presence(&state, &survey, asked),
             busy: self.running.keys().cloned().collect(),
             postponed: self.postponed().collect(),
@@ -107,7 +107,7 @@ impl Allocator {
         loop {
             sleep(POLL_INTERVAL).await;
             if started.elapsed() >= ROUND_INTERVAL
-                || !Arc::ptr_eq(judged, &self.cluster.state())
+                || !Arc::ptr_eq(judged, &self.state.current())
                 || self.running.values().any(|job| job.task.is_finished())
             {
                 return;
@@ -118,7 +118,7 @@ impl Allocator {
     fn presence(
         &mut self,
         state: &ClusterState,
-        survey: &Survey,
+        survey: &NodeReports,
         asked: Instant,
     ) -> BTreeMap<NodeId, Presence> {
         let mut nodes = BTreeMap::new();
@@ -128,7 +128,7 @@ impl Allocator {
                 self.last_drained.insert(id.clone(), now);
             }
             let last_heard = self.last_heard.entry(id.clone()).or_insert(asked);
-            let presence = match self.cluster.node(id) {
+            let presence = match self.nodes.get(id) {
                 Ok(node) if survey.contains_key(id) => {
                     *last_heard = asked;
                     let drained = self.last_drained.get(id).copied().unwrap_or(0);
@@ -141,7 +141,7 @@ impl Allocator {
         nodes
     }
 
-    fn postponed(&self) -> impl Iterator<Item = (ShardKey, Chore)> {
+    fn postponed(&self) -> impl Iterator<Item = (ShardKey, MaintenanceTask)> {
         let pauses = self.pauses.iter();
         let lasting = pauses.filter(|(_, pause)| pause.since.elapsed() < pause.length);
         lasting.map(|(chore, _)| chore.clone())
@@ -156,7 +156,7 @@ impl Allocator {
             let shards = steps.iter().map(|step| store(step, state));
             Ok(shards.collect::<Vec<_>>())
         };
-        let stored = self.cluster.update(store_all).await?;
+        let stored = self.state.update(store_all).await?;
         for (step, shard) in steps.into_iter().zip(stored) {
             if let Some(shard) = shard {
                 self.start(step, shard);
@@ -172,7 +172,8 @@ impl Allocator {
             tracing::info!(index, shard, term, ?action, "allocating");
         }
         let job = Job {
-            cluster: Arc::clone(&self.cluster),
+            state: self.state.clone(),
+            nodes: self.nodes.clone(),
             index: Arc::clone(&step.index),
             number: step.number,
             shard,
@@ -193,14 +194,14 @@ impl Allocator {
         }
     }
 
-    fn note(&mut self, step: &Step, chore: Chore, outcome: Result<()>) {
+    fn note(&mut self, step: &Step, chore: MaintenanceTask, outcome: Result<()>) {
         if let Err(error) = &outcome {
             let (index, shard) = (&step.index.name, step.number);
             tracing::warn!(index, shard, ?chore, %error, "a step of allocation failed");
         }
         let key = (step.key(), chore);
         let length = match (&key.1, outcome, self.pauses.remove(&key)) {
-            (Chore::Resync, _, _) => RESYNC_PAUSE,
+            (MaintenanceTask::Resync, _, _) => RESYNC_PAUSE,
             (_, Ok(()), _) => return,
             (_, Err(_), Some(last)) => LONGEST_PAUSE.min(2 * last.length),
             (_, Err(_), None) => SHORTEST_PAUSE,

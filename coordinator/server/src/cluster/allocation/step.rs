@@ -33,7 +33,7 @@ pub enum Action {
 
 /// Work on a shard that is not repeated at once.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Chore {
+pub enum MaintenanceTask {
     Resync,
     /// Building or removing the copy on this node.
     Copy(NodeId),

@@ -6,10 +6,10 @@ use std::time::Duration;
 use reckon_proto::shard::{NodeDescription, Position, ShardDescription};
 
 use super::decide::{Presence, View, next_steps};
-use super::step::{Action, Chore, ShardKey, Step};
+use super::step::{Action, MaintenanceTask, ShardKey, Step};
 use super::store;
 use crate::cluster::state::tests::state_with;
-use crate::cluster::{ClusterState, IndexState, NodeId, Serving, ShardState, Survey};
+use crate::cluster::{ClusterState, IndexState, NodeId, NodeReports, ShardReports, ShardState};
 
 struct Model {
     state: ClusterState,
@@ -17,7 +17,7 @@ struct Model {
     damaged: BTreeSet<NodeId>,
     ahead: BTreeSet<NodeId>,
     busy: BTreeSet<ShardKey>,
-    postponed: BTreeSet<(ShardKey, Chore)>,
+    postponed: BTreeSet<(ShardKey, MaintenanceTask)>,
 }
 
 fn ids(letters: &str) -> Vec<NodeId> {
@@ -96,13 +96,13 @@ impl Model {
 
     fn steps(&self) -> Vec<Step> {
         let nodes = self.nodes.iter();
-        let survey: Survey = nodes
+        let survey: NodeReports = nodes
             .filter(|(_, presence)| matches!(presence, Presence::Since(_)))
             .map(|(node, _)| (node.clone(), self.describe(node)))
             .collect();
         next_steps(&View {
             state: &self.state,
-            reports: Serving::of(&survey),
+            reports: ShardReports::of(&survey),
             nodes: self.nodes.clone(),
             busy: self.busy.clone(),
             postponed: self.postponed.clone(),
@@ -202,7 +202,7 @@ fn a_recovery_that_nobody_runs_is_dropped_and_a_failed_target_is_passed_over() {
     model.change_first_shard(|shard| shard.start_recovery(&ids("b"), None));
     assert_eq!(model.actions(), [Action::Drop("b".into())]);
     model.change_first_shard(|shard| shard.drop_replica(&"b".into()));
-    let failed = (model.first_key(), Chore::Copy("b".into()));
+    let failed = (model.first_key(), MaintenanceTask::Copy("b".into()));
     model.postponed.insert(failed);
     assert_eq!(model.actions(), [recover("c", "")]);
 }
@@ -212,7 +212,9 @@ fn copies_that_differ_are_compared_by_their_primary() {
     let mut model = Model::new("ab", 1, &["ab"]);
     model.ahead.insert("b".into());
     assert_eq!(model.actions(), [Action::Resync(ids("b"))]);
-    model.postponed.insert((model.first_key(), Chore::Resync));
+    model
+        .postponed
+        .insert((model.first_key(), MaintenanceTask::Resync));
     assert_eq!(model.actions(), []);
 }
 

@@ -4,7 +4,7 @@ mod embedded;
 mod etcd;
 
 use futures::future::BoxFuture;
-use reckon_common::Result;
+use reckon_base::Result;
 
 pub use self::embedded::EmbeddedStore;
 pub use self::etcd::{EtcdOptions, EtcdStore};

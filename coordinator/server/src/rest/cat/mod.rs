@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::response::IntoResponse;
-use reckon_common::{Result, json};
+use reckon_base::{Result, json};
 use reckon_proto::shard::ShardDescription;
 use serde_json::json;
 
@@ -14,8 +14,8 @@ use self::table::{Cell, Column, View};
 use super::aliases::is_chosen;
 use super::info::CLUSTER_NAME;
 use super::{ApiResult, Params};
-use crate::cluster::{Cluster, IndexOptions, NodeId, Serving, Status};
-use crate::search::{self, Call};
+use crate::cluster::{Cluster, Health, IndexOptions, NodeId, ShardReports, Status};
+use crate::search::{self, Call, SearchService};
 
 type Rows = Vec<Vec<Cell>>;
 
@@ -44,7 +44,11 @@ pub async fn list(params: Params) -> ApiResult {
     Ok(lines.concat().into_response())
 }
 
-pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+pub async fn get(
+    State(cluster): State<Arc<Cluster>>,
+    State(searches): State<Arc<SearchService>>,
+    mut params: Params,
+) -> ApiResult {
     let (subject, columns) = json::choice("_cat", &params.segment("table").into(), &TABLES)?;
     let (expression, options) = (params.index(), params.index_options()?);
     let only = match subject {
@@ -54,7 +58,7 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
     let view = View::read(params, columns)?;
     let rows = match subject {
         Subject::Aliases => aliases(&cluster, &expression),
-        Subject::Count => count(cluster, expression, options).await?,
+        Subject::Count => count(searches, expression, options).await?,
         Subject::Health => health(&cluster, &expression, options).await?,
         Subject::Indices => indices(&cluster, &expression, options, only).await?,
         Subject::Nodes => nodes(&cluster).await,
@@ -96,11 +100,15 @@ fn aliases(cluster: &Cluster, patterns: &str) -> Rows {
 
 const COUNT: &[Column] = &["epoch,t,time", "timestamp,ts,hms", "count,dc,docs.count"];
 
-async fn count(cluster: Arc<Cluster>, expression: String, options: IndexOptions) -> Result<Rows> {
+async fn count(
+    searches: Arc<SearchService>,
+    expression: String,
+    options: IndexOptions,
+) -> Result<Rows> {
     let mut call = Call::new(expression, json!({"size": 0}));
     call.index_options = options;
     call.allows_partial_results = false;
-    let total = search::search(cluster, call).await?.hits.total;
+    let total = search::search(searches, call).await?.hits.total;
     Ok(stamped([Cell::Number(total)]))
 }
 
@@ -123,7 +131,7 @@ const HEALTH: &[Column] = &[
 ];
 
 async fn health(cluster: &Arc<Cluster>, expression: &str, options: IndexOptions) -> Result<Rows> {
-    let health = cluster.health(expression, options).await?;
+    let health = Health::check(&cluster.nodes, expression, options).await?;
     let (total, nodes) = (health.total, health.connected_nodes as u64);
     Ok(stamped([
         Cell::text(CLUSTER_NAME),
@@ -174,9 +182,9 @@ async fn indices(
 ) -> Result<Rows> {
     // Health takes a missing index for a red one; here it is an error.
     cluster.state().resolve(expression, options)?;
-    let health = cluster.health(expression, options).await?;
-    let survey = cluster.survey().await;
-    let serving = Serving::of(&survey);
+    let health = Health::check(&cluster.nodes, expression, options).await?;
+    let survey = cluster.nodes.reports().await;
+    let serving = ShardReports::of(&survey);
     let mut rows = Rows::new();
     for (index, counts) in health.indices.values() {
         if only.is_some_and(|status| status != counts.status) {
@@ -219,7 +227,7 @@ const NODES: &[Column] = &[
 ];
 
 async fn nodes(cluster: &Arc<Cluster>) -> Rows {
-    let survey = cluster.survey().await;
+    let survey = cluster.nodes.reports().await;
     let state = cluster.state();
     let row = |(id, address): (&NodeId, &String)| {
         let (host, port) = host_and_port(address);
@@ -255,8 +263,8 @@ const SHARDS: &[Column] = &[
 async fn shards(cluster: &Arc<Cluster>, expression: &str, options: IndexOptions) -> Result<Rows> {
     let state = cluster.state();
     let indices = state.resolve(expression, options)?;
-    let survey = cluster.survey().await;
-    let serving = Serving::of(&survey);
+    let survey = cluster.nodes.reports().await;
+    let serving = ShardReports::of(&survey);
     let mut rows = Rows::new();
     for index in indices {
         for (number, _) in index.numbered_shards() {

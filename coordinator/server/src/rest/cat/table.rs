@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use axum::response::IntoResponse;
-use reckon_common::{Error, Result, json, wildcard};
+use reckon_base::{Error, Result, json, wildcard};
 use serde_json::{Map, Value};
 
 use crate::offload;

@@ -15,15 +15,15 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use bytes::Bytes;
 use futures::stream::{self, StreamExt};
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
 use self::table::Table;
 use super::{ApiResult, Body, Params, search as rest_search};
-use crate::cluster::Cluster;
-use crate::observe::RequestId;
+use crate::request_id::RequestId;
+use crate::search::SearchService;
 use crate::search::response::Bucket;
 use crate::search::{self, Call, GroupSink};
 
@@ -40,7 +40,7 @@ enum Format {
 }
 
 pub async fn export(
-    State(cluster): State<Arc<Cluster>>,
+    State(searches): State<Arc<SearchService>>,
     version: Version,
     mut params: Params,
     body: Body,
@@ -73,7 +73,8 @@ pub async fn export(
         chunks,
         idle_timeout,
     };
-    let outcome = tokio::spawn(RequestId::current().scope(run_while_wanted(cluster, call, writer)));
+    let outcome =
+        tokio::spawn(RequestId::current().scope(run_while_wanted(searches, call, writer)));
     let outcome = async {
         outcome
             .await
@@ -107,10 +108,10 @@ pub async fn export(
 }
 
 /// Stops as soon as the client hangs up, even while there is no group to write.
-async fn run_while_wanted(cluster: Arc<Cluster>, call: Call, writer: Writer) -> Result<()> {
+async fn run_while_wanted(searches: Arc<SearchService>, call: Call, writer: Writer) -> Result<()> {
     let chunks = writer.chunks.clone();
     tokio::select! {
-        outcome = search::export(cluster, call, writer) => outcome,
+        outcome = search::export(searches, call, writer) => outcome,
         () = chunks.closed() => Err(Error::new(ErrorKind::Cancelled, "the client hung up")),
     }
 }

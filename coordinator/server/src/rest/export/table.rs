@@ -1,6 +1,6 @@
 //! Lays groups out as CSV: their keys, their count, and a column for each number under them.
 
-use reckon_common::Result;
+use reckon_base::Result;
 use serde_json::Value;
 
 use crate::rest::search::plain;

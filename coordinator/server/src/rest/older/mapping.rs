@@ -1,6 +1,6 @@
 //! Types in mappings, `string` fields, and `analysis` at the top of a create body.
 
-use reckon_common::mapping::Mapping;
+use reckon_schema::mapping::Mapping;
 use serde_json::{Value, json};
 
 use super::{Members, Rewriter, named, objects};

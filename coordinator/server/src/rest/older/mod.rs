@@ -17,7 +17,7 @@ use axum::extract::{Request, State};
 use axum::http::header::WARNING;
 use axum::middleware::Next;
 use bytes::Bytes;
-use reckon_common::Result;
+use reckon_base::Result;
 use serde_json::{Map, Value};
 
 use self::route::{Content, Route};
@@ -89,7 +89,8 @@ async fn give_strings_fielddata(cluster: &Arc<Cluster>, name: &str) -> Result<()
         Ok(())
     };
     cluster
-        .change_indices(&[index], change, write::DEFINITION_PATIENCE)
+        .indices
+        .change(vec![index], change, write::DEFINITION_TIMEOUT)
         .await
         .map(drop)
 }

@@ -1,6 +1,6 @@
 //! Matches the keys on the way down into a reply against the patterns of `filter_path`.
 
-use reckon_common::wildcard;
+use reckon_base::wildcard;
 use smallvec::SmallVec;
 
 enum Step {

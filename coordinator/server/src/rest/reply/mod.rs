@@ -11,7 +11,7 @@ use axum::http::header::{CONTENT_TYPE, WARNING};
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::Response;
 use bytes::Bytes;
-use reckon_common::pool;
+use reckon_base::pool;
 use serde::Serialize;
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;

@@ -5,16 +5,17 @@ use std::time::{Duration, Instant};
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use reckon_common::json::{self, Object};
-use reckon_common::source_filter::SourceFilter;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::json::{self, Object};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_schema::source_filter::SourceFilter;
 use serde_json::{Map, Value, json};
 
 use super::call;
-use crate::cluster::Cluster;
 use crate::offload;
 use crate::rest::writes::read_options;
 use crate::rest::{ApiResult, Body, Params, error_json};
+use crate::search::SearchService;
+use crate::write::WriteService;
 use crate::write::by_query::{Deletion, Report};
 
 const DEFAULT_BATCH: u32 = 1000;
@@ -22,14 +23,15 @@ const DEFAULT_KEEP_ALIVE: Duration = Duration::from_secs(300);
 const CONFLICTS: [(&str, bool); 2] = [("abort", false), ("proceed", true)];
 
 pub async fn by_query(
-    State(cluster): State<Arc<Cluster>>,
+    State(searches): State<Arc<SearchService>>,
+    State(writes): State<Arc<WriteService>>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
     let started = Instant::now();
     let deletion = read(&mut params, &body.json().await?)?;
     let reply = params.finish()?;
-    let report = offload::detached(async move { deletion.run(&cluster).await }).await?;
+    let report = offload::detached(async move { deletion.run(&searches, &writes).await }).await?;
     let worst = report
         .failures
         .iter()

@@ -9,14 +9,14 @@ mod url_query;
 use std::sync::Arc;
 
 use axum::extract::State;
-use reckon_common::json::{FromJson, Object};
-use reckon_common::request::TotalHits;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::json::{FromJson, Object};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_query::request::TotalHits;
 use serde_json::{Map, Value, json};
 
 pub use self::render::{Rendered, Style, plain};
 use super::{ApiResult, Body, Params};
-use crate::cluster::Cluster;
+use crate::search::SearchService;
 use crate::search::{self, Call};
 
 /// Parameters that stand for the member of the body that has their name.
@@ -34,7 +34,7 @@ const BODY_PARAMETERS: [&str; 10] = [
 ];
 
 pub async fn search(
-    State(cluster): State<Arc<Cluster>>,
+    State(searches): State<Arc<SearchService>>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
@@ -49,15 +49,15 @@ pub async fn search(
     let call = call(&mut params, members)?;
     let reply = params.finish()?;
     let mut response = match scroll {
-        Some(keep_alive) => search::scroll::start(cluster, call, keep_alive).await?,
-        None => search::search(cluster, call).await?,
+        Some(keep_alive) => search::scroll::start(searches, call, keep_alive).await?,
+        None => search::search(searches, call).await?,
     };
     let warnings = std::mem::take(&mut response.warnings);
     Ok(reply.warnings(warnings).json(Rendered { response, style }))
 }
 
 pub async fn count(
-    State(cluster): State<Arc<Cluster>>,
+    State(searches): State<Arc<SearchService>>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
@@ -72,7 +72,7 @@ pub async fn count(
     }
     let call = call(&mut params, members)?;
     let reply = params.finish()?;
-    let response = search::search(cluster, call).await?;
+    let response = search::search(searches, call).await?;
     let mut answer = json!({"count": response.hits.total, "_shards": render::shards(&response)});
     if let Some(terminated_early) = response.terminated_early {
         answer["terminated_early"] = terminated_early.into();
@@ -83,7 +83,7 @@ pub async fn count(
 fn object_of(body: Value) -> Result<Map<String, Value>> {
     match body {
         Value::Object(members) => Ok(members),
-        other => Err(reckon_common::json::mismatch("search", "an object", &other)),
+        other => Err(reckon_base::json::mismatch("search", "an object", &other)),
     }
 }
 

@@ -5,16 +5,16 @@ use std::time::Instant;
 
 use axum::extract::State;
 use futures::{StreamExt, stream};
-use reckon_common::json::{self, Object};
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::json::{self, Object};
+use reckon_base::{Error, ErrorKind, Result};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::{Rendered, Style, call, object_of, style};
-use crate::cluster::Cluster;
 use crate::offload;
 use crate::rest::error::envelope;
 use crate::rest::{ApiResult, Body, Params, Reply};
+use crate::search::SearchService;
 use crate::search::{self, Call};
 
 const DEFAULT_CONCURRENCY: usize = 8;
@@ -40,7 +40,7 @@ struct Search {
 }
 
 pub async fn search(
-    State(cluster): State<Arc<Cluster>>,
+    State(service): State<Arc<SearchService>>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
@@ -54,7 +54,7 @@ pub async fn search(
     let (_, reply) = prepare(params.clone(), Map::new())?;
     let Body(body) = body.required()?;
     let searches = offload::sized(body.len(), move || read_searches(&params, &body)).await?;
-    let runs = stream::iter(searches).map(|search| run(Arc::clone(&cluster), search));
+    let runs = stream::iter(searches).map(|search| run(Arc::clone(&service), search));
     let mut responses: Vec<Answer> = runs.buffered(concurrency).collect().await;
     let found = responses
         .iter_mut()
@@ -65,8 +65,8 @@ pub async fn search(
     Ok(reply.json(Answers { took, responses }))
 }
 
-async fn run(cluster: Arc<Cluster>, Search { call, style }: Search) -> Answer {
-    match search::search(cluster, call).await {
+async fn run(searches: Arc<SearchService>, Search { call, style }: Search) -> Answer {
+    match search::search(searches, call).await {
         Ok(response) => Answer {
             found: Some(Rendered { response, style }),
             error: None,

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use reckon_common::format::java_double;
-use reckon_common::request::TotalHits;
 use reckon_proto::shard::{FetchedField, FetchedHit, MatchedQuery, NestedStep};
+use reckon_query::request::TotalHits;
+use reckon_values::format::java_double;
 use serde::ser::{Error as _, Serialize, SerializeMap, Serializer};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};

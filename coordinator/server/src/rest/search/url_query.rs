@@ -1,6 +1,6 @@
 //! A query in the URL: `q`, and the parameters that go with it.
 
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
 use serde_json::{Map, Value, json};
 
 use crate::rest::Params;

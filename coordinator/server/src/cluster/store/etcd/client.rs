@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use futures::stream;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::etcd::kv_client::KvClient;
 use reckon_proto::etcd::lease_client::LeaseClient;
 use reckon_proto::etcd::watch_client::WatchClient;

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use reckon_common::Result;
+use reckon_base::Result;
 use reckon_proto::etcd::{LeaseId, Put};
 use tokio::time::sleep;
 

@@ -7,7 +7,7 @@ mod value;
 use std::time::{Duration, Instant};
 
 use futures::future::BoxFuture;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::etcd::Put;
 use reckon_proto::transport::Transport;
 use tokio::time::sleep;

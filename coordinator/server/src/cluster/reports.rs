@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use reckon_proto::shard::ShardDescription;
 
-use super::{IndexState, NodeId, Survey};
+use super::{IndexState, NodeId, NodeReports};
 
 /// The copies that nodes say they have.
-pub struct Serving<'a> {
-    survey: &'a Survey,
+pub struct ShardReports<'a> {
+    survey: &'a NodeReports,
     /// By node, index uuid and shard number.
     reports: HashMap<(&'a NodeId, &'a str, u32), &'a ShardDescription>,
 }
@@ -32,8 +32,8 @@ pub struct CopyStatus<'a> {
     pub report: Option<&'a ShardDescription>,
 }
 
-impl<'a> Serving<'a> {
-    pub fn of(survey: &'a Survey) -> Self {
+impl<'a> ShardReports<'a> {
+    pub fn of(survey: &'a NodeReports) -> Self {
         let mut reports = HashMap::new();
         for (node, description) in survey {
             for shard in &description.shards {

@@ -1,12 +1,12 @@
 //! What one request's body may take of the coordinator's memory.
 
-use reckon_common::budget::Charge;
-use reckon_common::json_shape::Shape;
-use reckon_common::quota::Share;
-use reckon_common::settings::ClusterSettings;
-use reckon_common::{Error, ErrorKind, Result};
+use std::sync::Arc;
 
-use crate::admission;
+use reckon_base::budget::Charge;
+use reckon_base::json_shape::Shape;
+use reckon_base::quota::{Quota, Share};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_query::settings::ClusterSettings;
 
 /// A body this small is never refused for the load, so an operator can always change a setting.
 const FREE_BYTES: usize = 16 << 10;
@@ -14,24 +14,26 @@ const FREE_BYTES: usize = 16 << 10;
 const BYTES_PER_BULK_LINE: usize = 256;
 
 /// Held until the request is answered.
-pub struct Allowance {
+pub struct BodyBudget {
     max_body_bytes: usize,
     max_bytes_in_flight: usize,
     max_json_depth: usize,
     covered: usize,
+    quota: Arc<Quota>,
     in_flight: Share,
     memory: Charge,
 }
 
-impl Allowance {
-    pub fn new(settings: &ClusterSettings) -> Self {
+impl BodyBudget {
+    pub fn new(settings: &ClusterSettings, quota: Arc<Quota>) -> Self {
         Self {
             // A body that could never be in flight is too long, and no use trying again.
             max_body_bytes: settings.max_body_bytes.min(settings.max_bytes_in_flight),
             max_bytes_in_flight: settings.max_bytes_in_flight,
             max_json_depth: settings.max_json_depth,
             covered: 0,
-            in_flight: admission::BODY_BYTES.empty_share(),
+            in_flight: quota.empty_share(),
+            quota,
             memory: Charge::on_process(),
         }
     }
@@ -63,7 +65,7 @@ impl Allowance {
     /// Gives back everything early, for a body that has been dropped.
     pub fn release(&mut self) {
         self.covered = 0;
-        self.in_flight = admission::BODY_BYTES.empty_share();
+        self.in_flight = self.quota.empty_share();
         self.memory = Charge::on_process();
     }
 

@@ -1,9 +1,9 @@
 //! What a new index is made from. Templates and the request each give a layer of it.
 
-use reckon_common::Result;
-use reckon_common::json::{Object, mismatch};
-use reckon_common::mapping::Mapping;
-use reckon_common::settings::{IndexSettings, full_names};
+use reckon_base::Result;
+use reckon_base::json::{Object, mismatch};
+use reckon_schema::mapping::Mapping;
+use reckon_schema::settings::{IndexSettings, full_names};
 use serde_json::{Map, Value};
 
 use super::{Alias, Aliases, date_names};
@@ -11,14 +11,14 @@ use super::{Alias, Aliases, date_names};
 type Members = Map<String, Value>;
 
 #[derive(Clone, Default)]
-pub struct Blueprint {
+pub struct IndexSpec {
     pub mappings: Members,
     /// By their full, flat names.
     pub settings: Members,
     pub aliases: Members,
 }
 
-impl Blueprint {
+impl IndexSpec {
     pub fn read(body: &mut Object<'_>) -> Result<Self> {
         Ok(Self {
             mappings: body

@@ -1,0 +1,24 @@
+//! The registration of a snapshot repository, as the cluster state stores it.
+
+use reckon_base::{Error, ErrorKind};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Repository {
+    /// As the client wrote it. Each coordinator resolves it under its own root.
+    pub location: String,
+    pub readonly: bool,
+    /// Whether manifests are written in gzip.
+    #[serde(default)]
+    pub compress: bool,
+    /// A shard's file that is longer is stored in parts.
+    #[serde(default)]
+    pub chunk_bytes: Option<u64>,
+}
+
+impl Repository {
+    pub fn missing(name: &str) -> Error {
+        let reason = format!("no repository is registered as [{name:.300}]");
+        Error::new(ErrorKind::RepositoryMissing, reason)
+    }
+}

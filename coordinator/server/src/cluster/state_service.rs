@@ -1,0 +1,251 @@
+//! Holds this coordinator's copy of the cluster state, changes it through the store, and keeps it
+//! as new as the store's, which other coordinators may change too.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use parking_lot::RwLock;
+use reckon_base::{Error, ErrorKind, Result};
+use tokio::sync::{Mutex, OwnedMutexGuard};
+use tokio::time::{sleep, timeout};
+
+use super::state::ClusterState;
+use super::store::{Revision, SharedStore, StateStore};
+use crate::offload;
+
+/// How long a request waits for a store that says nothing.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
+/// Bounds the delay of a change that the watch misses.
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
+const RETRY_INTERVAL: Duration = Duration::from_millis(100);
+
+/// The cluster state and its store. It knows nothing of the nodes.
+pub struct StateService {
+    store: Box<dyn StateStore>,
+    /// The latest state that this coordinator has seen.
+    known: RwLock<(Revision, Arc<ClusterState>)>,
+    /// Held during a change, so that this coordinator's own changes never conflict in the store.
+    change_lock: Arc<Mutex<()>>,
+    /// The start time and the outcome of the last reload.
+    last_reload: Mutex<Option<(Instant, Result<()>)>>,
+    /// True from the time a request has waited for the store in vain until the store next answers.
+    store_is_silent: AtomicBool,
+}
+
+/// One attempt to change the state. It holds the change lock.
+struct Transaction {
+    revision: Revision,
+    base: Arc<ClusterState>,
+    _lock: OwnedMutexGuard<()>,
+}
+
+impl StateService {
+    pub(super) async fn open(store: Box<dyn StateStore>) -> Result<Arc<Self>> {
+        let service = Arc::new(Self {
+            store,
+            known: RwLock::new((Revision::NONE, Arc::new(ClusterState::new()))),
+            change_lock: Arc::default(),
+            last_reload: Mutex::default(),
+            store_is_silent: AtomicBool::new(false),
+        });
+        service.fetch().await?;
+        Ok(service)
+    }
+
+    /// Returns the latest state that this coordinator has seen.
+    pub fn current(&self) -> Arc<ClusterState> {
+        self.known.read().1.clone()
+    }
+
+    /// True if this is the coordinator that allocates shards. Two coordinators may both think so
+    /// for a moment, which is safe because every change is a compare-and-swap.
+    pub fn is_leader(&self) -> bool {
+        self.store.shared().is_none_or(|store| store.is_leader())
+    }
+
+    /// Returns the default `number_of_replicas`: 1 with a shared store, and 0 otherwise.
+    pub fn default_replicas(&self) -> u32 {
+        u32::from(self.store.shared().is_some())
+    }
+
+    /// Applies `change` to the latest state and stores the result. `change` runs again if another
+    /// coordinator has changed the state meanwhile. If `change` fails, nothing is stored.
+    ///
+    /// `change` runs on one of tokio's threads. Use [`Self::update_offloaded`] if it is costly.
+    pub async fn update<T>(
+        self: &Arc<Self>,
+        mut change: impl FnMut(&mut ClusterState) -> Result<T>,
+    ) -> Result<T> {
+        loop {
+            let transaction = self.begin().await?;
+            let mut next = ClusterState::clone(&transaction.base);
+            let outcome = change(&mut next)?;
+            if self.commit(transaction, next).await? {
+                return Ok(outcome);
+            }
+        }
+    }
+
+    /// Works like [`Self::update`], for a change that parses, compiles or serialises. The change
+    /// gets a thread of its own, because a wait for the CPU pool would hold up every other change.
+    pub async fn update_offloaded<T: Send + 'static>(
+        self: &Arc<Self>,
+        change: impl Fn(&mut ClusterState) -> Result<T> + Send + Sync + 'static,
+    ) -> Result<T> {
+        let change = Arc::new(change);
+        loop {
+            let transaction = self.begin().await?;
+            let (change, mut next) = (change.clone(), ClusterState::clone(&transaction.base));
+            let (outcome, next) = offload::blocking(move || Ok((change(&mut next)?, next))).await?;
+            if self.commit(transaction, next).await? {
+                return Ok(outcome);
+            }
+        }
+    }
+
+    /// Fetches every change that any coordinator stored before this call. Calls that wait together
+    /// share one question to the store.
+    pub async fn reload(&self) -> Result<()> {
+        let Some(store) = self.store.shared() else {
+            return Ok(());
+        };
+        let asked = Instant::now();
+        let mut last = self.last_reload.lock().await;
+        if let Some((began, outcome)) = &*last
+            && *began > asked
+        {
+            return outcome.clone();
+        }
+        let began = Instant::now();
+        let outcome = self.fetch_if_behind(store).await;
+        *last = Some((began, outcome.clone()));
+        outcome
+    }
+
+    /// Reloads for a request that can go on with the known state if the store is down.
+    pub async fn catch_up(&self) {
+        let is_silent = &self.store_is_silent;
+        if self.store.shared().is_some()
+            && !is_silent.load(Ordering::Relaxed)
+            && timeout(REQUEST_TIMEOUT, self.reload()).await.is_err()
+        {
+            is_silent.store(true, Ordering::Relaxed);
+        }
+    }
+
+    /// Hands the leadership on, for a coordinator that is stopping.
+    pub async fn resign(&self) {
+        if let Some(store) = self.store.shared()
+            && let Err(error) = store.resign().await
+        {
+            tracing::warn!(%error, "cannot hand the leadership on");
+        }
+    }
+
+    async fn begin(&self) -> Result<Transaction> {
+        // This comes before the lock. While the store is down, waiting changes then fail together,
+        // instead of each waiting for its own timeout in turn.
+        self.reload().await.map_err(|error| {
+            let reason = format!("cannot change the cluster state: {}", error.reason());
+            Error::new(error.kind(), reason)
+        })?;
+        let lock = self.change_lock.clone().lock_owned().await;
+        let (revision, base) = self.known.read().clone();
+        Ok(Transaction {
+            revision,
+            base,
+            _lock: lock,
+        })
+    }
+
+    /// Stores `next` and makes it the current state. Returns false if another coordinator has
+    /// changed the store first, in which case that coordinator's state becomes the current one.
+    async fn commit(
+        self: &Arc<Self>,
+        transaction: Transaction,
+        next: ClusterState,
+    ) -> Result<bool> {
+        if next.is_unchanged_from(&transaction.base) {
+            return Ok(true);
+        }
+        let service = self.clone();
+        offload::detached(async move {
+            let (bytes, next) = offload::blocking(move || Ok((next.encode()?, next))).await?;
+            let swapped = service
+                .store
+                .compare_and_swap(transaction.revision, bytes)
+                .await?;
+            match swapped {
+                Some(revision) => service.adopt(revision, Arc::new(next)),
+                None => service.fetch().await?,
+            }
+            drop(transaction);
+            Ok(swapped.is_some())
+        })
+        .await
+    }
+
+    /// Follows the store's changes and stands for leader, until it is dropped.
+    pub(super) async fn follow_store(&self) {
+        if let Some(store) = self.store.shared() {
+            tokio::join!(self.follow_changes(store), store.campaign());
+        }
+    }
+
+    async fn fetch(&self) -> Result<()> {
+        let known = self.revision();
+        let stored = self.store.load().await?;
+        let revision = stored.as_ref().map_or(Revision::NONE, |stored| stored.0);
+        if revision < known {
+            let reason = "the store has gone back to an older cluster state; if it was restored \
+                on purpose, restart the coordinators";
+            return Err(Error::new(ErrorKind::Corrupt, reason));
+        }
+        if let Some((revision, bytes)) = stored {
+            let state = offload::blocking(move || ClusterState::decode(&bytes)).await?;
+            self.adopt(revision, Arc::new(state));
+        }
+        Ok(())
+    }
+
+    /// Answers from the store may overtake each other, so an older state is ignored.
+    fn adopt(&self, revision: Revision, state: Arc<ClusterState>) {
+        let mut known = self.known.write();
+        if revision > known.0 {
+            *known = (revision, state);
+        }
+    }
+
+    fn revision(&self) -> Revision {
+        self.known.read().0
+    }
+
+    async fn fetch_if_behind(&self, store: &dyn SharedStore) -> Result<()> {
+        let known = self.revision();
+        let latest = store.revision().await?;
+        let is_silent = &self.store_is_silent;
+        is_silent.store(false, Ordering::Relaxed);
+        if latest == known {
+            return Ok(());
+        }
+        self.fetch().await
+    }
+
+    async fn follow_changes(&self, store: &dyn SharedStore) {
+        let mut was_current = true;
+        loop {
+            let outcome = self.reload().await;
+            match &outcome {
+                Err(error) if was_current => tracing::warn!(%error, "the cluster state may be old"),
+                Ok(()) if !was_current => tracing::info!("the cluster state is current again"),
+                _ => {}
+            }
+            was_current = outcome.is_ok();
+            let watched = timeout(POLL_INTERVAL, store.changed(self.revision())).await;
+            if !was_current || matches!(watched, Ok(Err(_))) {
+                sleep(RETRY_INTERVAL).await;
+            }
+        }
+    }
+}
