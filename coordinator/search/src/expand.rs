@@ -1,7 +1,6 @@
-//! One round that finds the `inner_hits` of every collapsed group on the page.
+//! The round that finds the `inner_hits` of every collapsed group on the page.
 
 use reckon_base::Result;
-use reckon_messages::shard::reply::Outcome;
 use reckon_messages::shard::{Choice, ExpandTask, task};
 use reckon_query::partial::hits::Hit;
 use reckon_query::partial::{Hits, KeyList, Partial, PartialState};
@@ -10,10 +9,11 @@ use crate::merger::Merger;
 use crate::plan::Plan;
 use crate::reduce::Reduction;
 use crate::response::HitList;
-use crate::shards::{Shards, unexpected_outcome};
+use crate::shards::{Shards, partials_of};
 
-/// `page` holds the hits that were chosen from `merged`.
-pub fn run(
+/// Adds the inner hits to each hit of `page`. `merged` holds the hits that the page was taken from,
+/// and supplies the key of each hit's group.
+pub(crate) fn run(
     plan: &Plan,
     shards: &mut Shards<'_>,
     merged: &Partial,
@@ -25,6 +25,7 @@ pub fn run(
     }
     let heads = Hit::all_of(Hits::of(merged)?, 0).skip(plan.request.hits.from);
     let mut heads: Vec<_> = heads.map(|head| head.values).zip(&mut page.hits).collect();
+    // Shards expect the keys of a `Choice` in key order.
     heads.sort_unstable_by_key(|(group, _)| *group);
     let mut groups = Choice {
         ends: vec![heads.len() as u32],
@@ -38,9 +39,8 @@ pub fn run(
     let work = shards.for_all(task::Kind::Expand(ExpandTask {
         groups: Some(groups),
     }));
-    shards.round(work, false, |slot, outcome| match outcome? {
-        Outcome::Partials(answer) => merger.add(slot, answer.partials),
-        _ => Err(unexpected_outcome()),
+    shards.round(work, false, |shard_index, outcome| {
+        merger.add(shard_index, partials_of(outcome?)?)
     })?;
     let (partials, _) = merger.finish()?;
 

@@ -1,4 +1,5 @@
-//! Lists every group of one `terms` or `composite`, in key order and in batches, from one snapshot.
+//! Streams every group of one `terms` or `composite` aggregation, in key order. All batches come
+//! from the same snapshot.
 
 use reckon_base::{Error, Result};
 use reckon_query::partial::{NO_ROW, PartialState, buckets};
@@ -6,22 +7,22 @@ use reckon_query::request::aggregation::{Aggregation, AggregationKind, Class};
 
 use crate::plan::Plan;
 use crate::reduce::Reduction;
-use crate::refine::Refiner;
-use crate::refine::key_stream::KeyStream;
+use crate::refiner::Refiner;
 use crate::response::Bucket;
-use crate::shards::Shards;
-use crate::traffic::Traffic;
+use crate::top_n::{KeyStream, Subject};
 use crate::transport::Transport;
-use crate::{fetch, pipeline, response};
+use crate::{fetch, pipeline, refine, response};
 
-/// Groups are completed and written this many at a time, if they have buckets or hits under them.
+/// The number of groups in a batch, if the groups have buckets or hits under them.
 const DEEP_BATCH_GROUPS: usize = 2048;
-/// Plain rows are small, but their answers are still many times the size of their partials.
+/// The number of groups in a batch, if the groups have only metrics under them. Such batches still
+/// need a limit, because a reduced group is many times as large as its partial result.
 const FLAT_BATCH_GROUPS: usize = 16_384;
 
-/// Takes the groups of an export.
+/// Receives the groups of an export.
 pub trait GroupSink {
-    /// Called once, before any group, with the shape that every group has.
+    /// The export calls this once, before it writes any group. `empty_group` has the same
+    /// sub-aggregations as every real group, so a table can take its columns from it.
     fn begin(&mut self, key_names: Vec<String>, empty_group: &Bucket) -> Result<()>;
 
     fn write(&mut self, groups: &[Bucket]) -> Result<()>;
@@ -29,11 +30,10 @@ pub trait GroupSink {
 
 /// Writes every group of the plan's one aggregation to `sink`, in key order.
 pub fn export(plan: &Plan, transport: &mut dyn Transport, sink: &mut dyn GroupSink) -> Result<()> {
-    let shards = &mut Shards::new(plan, transport);
     let (aggregation, key_names) = exported(plan)?;
     check_pipelines(aggregation)?;
-    let mut refiner = Refiner::new(plan, shards, Traffic::new(plan));
-    let mut keys = KeyStream::new(&refiner, aggregation, vec![0], 1);
+    let mut refiner = Refiner::new(plan, transport);
+    let mut keys = KeyStream::new(&refiner, Subject::Aggregation(aggregation), vec![0], 1);
     if let AggregationKind::Composite(composite) = &aggregation.kind
         && let Some(after) = &composite.after
     {
@@ -49,7 +49,8 @@ pub fn export(plan: &Plan, transport: &mut dyn Transport, sink: &mut dyn GroupSi
         DEEP_BATCH_GROUPS
     };
 
-    // The first round comes before the first byte, so that a bad request gets its status.
+    // The first round runs before the sink writes anything, so that a request that the shards
+    // reject can still get an error status.
     let mut next = keys.next(&mut refiner)?;
     let mut empty_group = Bucket {
         children: Reduction::new(plan)?.all(&aggregation.children, &[], NO_ROW)?,
@@ -59,18 +60,18 @@ pub fn export(plan: &Plan, transport: &mut dyn Transport, sink: &mut dyn GroupSi
     refiner.shards.stay_on_copies();
     sink.begin(key_names, &empty_group)?;
     while let Some(merged) = next {
-        let is_listed = |bucket: &u32| match &aggregation.kind {
-            AggregationKind::Terms(terms) => terms.admits(merged.counts[*bucket as usize]),
-            _ => true,
+        let is_listed = |bucket: &u32| {
+            let count = merged.counts[*bucket as usize];
+            !matches!(&aggregation.kind, AggregationKind::Terms(terms) if !terms.admits(count))
         };
         let listed: Vec<u32> = (0..merged.counts.len() as u32).filter(is_listed).collect();
         for batch in listed.chunks(batch_groups) {
             let mut batch = buckets::keep(&merged, batch)?;
-            refiner.refine_children(aggregation, &mut batch, true)?;
+            refine::children(&mut refiner, aggregation, &mut batch, true)?;
             let mut groups = Reduction::new(plan)?.groups(aggregation, &batch.into_partial())?;
             let lists =
                 response::hit_lists(groups.iter_mut().flat_map(|group| &mut group.children));
-            fetch::fill(plan, refiner.shards, lists, false)?;
+            fetch::fill(plan, &mut refiner.shards, lists, false)?;
             pipeline::run_on_buckets(
                 &aggregation.children,
                 &aggregation.pipelines,
@@ -84,7 +85,7 @@ pub fn export(plan: &Plan, transport: &mut dyn Transport, sink: &mut dyn GroupSi
     Ok(())
 }
 
-/// Pipelines see one batch at a time.
+/// Rejects pipelines that need all buckets at once, because a pipeline sees only one batch here.
 fn check_pipelines(aggregation: &Aggregation) -> Result<()> {
     let mut pipelines = aggregation.pipelines.iter();
     match pipelines.find(|pipeline| pipeline.kind.looks_across_buckets()) {
@@ -97,31 +98,22 @@ fn check_pipelines(aggregation: &Aggregation) -> Result<()> {
     }
 }
 
-/// The aggregation to list, and a name for each part of its keys.
+/// Returns the aggregation to export, and a name for each part of its keys.
 fn exported(plan: &Plan) -> Result<(&Aggregation, Vec<String>)> {
-    let only = match plan.request.aggregations.as_slice() {
-        [only] if plan.request.pipelines.is_empty() => Some((only, &only.kind)),
-        _ => None,
-    };
-    match only {
-        Some((only, AggregationKind::Terms(terms))) => Ok((
-            only,
-            terms
-                .sources
-                .iter()
-                .map(|source| source.field.as_deref().unwrap_or("script").to_owned())
-                .collect(),
-        )),
-        Some((only, AggregationKind::Composite(composite))) => Ok((
-            only,
-            composite
-                .sources
-                .iter()
-                .map(|source| source.name.clone())
-                .collect(),
-        )),
-        _ => Err(Error::illegal_argument(
-            "an export takes exactly one aggregation in [aggs]: a [terms] or a [composite]",
-        )),
+    if let [only] = plan.request.aggregations.as_slice()
+        && plan.request.pipelines.is_empty()
+    {
+        if let AggregationKind::Terms(terms) = &only.kind {
+            let fields = terms.sources.iter().map(|source| source.field.as_deref());
+            let names = fields.map(|field| field.unwrap_or("script").to_owned());
+            return Ok((only, names.collect()));
+        }
+        if let AggregationKind::Composite(composite) = &only.kind {
+            let names = composite.sources.iter().map(|source| source.name.clone());
+            return Ok((only, names.collect()));
+        }
     }
+    Err(Error::illegal_argument(
+        "an export takes exactly one aggregation in [aggs]: a [terms] or a [composite]",
+    ))
 }

@@ -1,4 +1,4 @@
-//! The last round: reads the documents of the hits that are in the reply, and of no others.
+//! The last round, which reads the documents of the hits that are in the response.
 
 use std::collections::BTreeMap;
 
@@ -6,18 +6,19 @@ use reckon_base::Result;
 use reckon_messages::shard::reply::Outcome;
 use reckon_messages::shard::{FetchTask, FetchedField, FetchedHit, fetch_task, task};
 
-use crate::plan::Plan;
-use crate::plan::ShardIndex;
+use crate::plan::{Plan, ShardIndex};
 use crate::response::HitList;
 use crate::shards::{Shards, unexpected_outcome, work};
 
-/// Where a fetched document goes.
-struct Place<'a> {
+/// The place in the response that waits for one fetched document.
+struct Destination<'a> {
     document: &'a mut FetchedHit,
+    /// The value that the hit was collapsed on. It joins the document's `fields`, unless the shard
+    /// has already returned that field.
     group: Option<FetchedField>,
 }
 
-impl Place<'_> {
+impl Destination<'_> {
     fn fill(self, mut fetched: FetchedHit) {
         let is_new =
             |group: &FetchedField| fetched.fields.iter().all(|field| field.name != group.name);
@@ -27,13 +28,14 @@ impl Place<'_> {
     }
 }
 
-pub fn fill(
+/// Fetches the document of every hit in `lists`, including their inner hits.
+pub(crate) fn fill(
     plan: &Plan,
     shards: &mut Shards<'_>,
     mut lists: Vec<&mut HitList>,
     is_last_round: bool,
 ) -> Result<()> {
-    let mut by_shard: BTreeMap<ShardIndex, (Vec<fetch_task::Address>, Vec<Place<'_>>)> =
+    let mut by_shard: BTreeMap<ShardIndex, (Vec<fetch_task::Address>, Vec<Destination<'_>>)> =
         BTreeMap::new();
     while let Some(list) = lists.pop() {
         for hit in &mut list.hits {
@@ -43,7 +45,7 @@ pub fn fill(
                 segment: hit.address.segment,
                 doc: hit.address.doc,
             });
-            hits.push(Place {
+            hits.push(Destination {
                 document: &mut hit.document,
                 group: hit.group.take(),
             });
@@ -54,33 +56,36 @@ pub fn fill(
         .keys()
         .map(|&shard_index| (shard_index, shards.node_of(shard_index)))
         .collect();
-    let tasks = by_shard.iter_mut().map(|(slot, (addresses, _))| {
+    let tasks = by_shard.iter_mut().map(|(shard_index, (addresses, _))| {
         let hits = std::mem::take(addresses);
-        work(vec![*slot], task::Kind::Fetch(FetchTask { hits }))
+        work(vec![*shard_index], task::Kind::Fetch(FetchTask { hits }))
     });
     let mut charge = plan.memory.charge(0)?;
-    shards.round(tasks.collect(), is_last_round, |slot, outcome| {
-        match (outcome?, by_shard.remove(&slot)) {
+    shards.round(
+        tasks.collect(),
+        is_last_round,
+        |shard_index, outcome| match (outcome?, by_shard.remove(&shard_index)) {
             (Outcome::Fetched(mut fetched), Some((_, hits)))
                 if fetched.hits.len() == hits.len() =>
             {
-                note_origin(
+                add_origin(
                     &mut fetched.hits,
-                    plan.targets[slot as usize].shard,
-                    &nodes[&slot],
+                    plan.targets[shard_index as usize].shard,
+                    &nodes[&shard_index],
                 );
                 charge.grow(prost::Message::encoded_len(&fetched))?;
                 hits.into_iter()
                     .zip(fetched.hits)
-                    .for_each(|(place, document)| place.fill(document));
+                    .for_each(|(destination, document)| destination.fill(document));
                 Ok(())
             }
             _ => Err(unexpected_outcome()),
-        }
-    })
+        },
+    )
 }
 
-fn note_origin(hits: &mut [FetchedHit], shard: u32, node: &str) {
+/// Adds the shard and the node to each explanation, because a shard does not report them.
+fn add_origin(hits: &mut [FetchedHit], shard: u32, node: &str) {
     for explanation in hits.iter_mut().flat_map(|hit| &mut hit.explanation) {
         explanation.shard = shard;
         explanation.node = node.to_owned();

@@ -2,10 +2,11 @@
 //! are exact, merges the partial results, and runs pipeline aggregations on them.
 //!
 //! This crate knows nothing of gRPC, HTTP, tokio or the cluster state. The caller describes the
-//! search in a [`Plan`] and provides a [`Transport`] that reaches the shards. Everything here is
+//! search in a [`Plan`] and provides a [`Transport`] that reaches the shards. A search is
 //! sequential code that blocks while it waits for the shards.
 //!
-//! Read `search.rs` first. It lists the steps of a search in order.
+//! Read `search.rs` first. It lists the steps of a search in order. Then read `top_n/mod.rs`, which
+//! explains the proof.
 
 mod collapse;
 mod expand;
@@ -18,10 +19,12 @@ mod plan;
 mod profile;
 mod reduce;
 mod refine;
+mod refiner;
 pub mod response;
 mod search;
 mod shards;
 mod statistics;
+mod top_n;
 mod traffic;
 mod transport;
 

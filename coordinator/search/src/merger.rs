@@ -1,26 +1,28 @@
-//! Merges the shards' partial results in batches as they arrive, so that few are held at once.
+//! Merges the shards' partial results in batches as they arrive, so that only a few of them are in
+//! memory at a time.
 
 use prost::Message;
 use reckon_base::Result;
 use reckon_base::budget::Charge;
 use reckon_query::partial::{Partial, State, child, merge_aligned};
 
-use crate::plan::Plan;
-use crate::plan::ShardIndex;
+use crate::plan::{Plan, ShardIndex};
 use crate::shards::unexpected_outcome;
 
-/// A batch is merged early once it is this large.
+/// A batch is merged early once it is larger than this, and larger than the result so far.
 const BATCH_BYTES: usize = 16 << 20;
 /// Decoded columns and the merge's bookkeeping take about this many times the encoded size.
 const EXPANSION: usize = 3;
 
-/// Merges lists of `width` partials that have `rows` rows each.
-pub struct Merger {
+/// Merges the answers of one round. Each answer has `width` partial results, and each partial
+/// result has `rows` rows.
+pub(crate) struct Merger {
     width: usize,
     rows: usize,
     batch_size: usize,
-    /// What earlier batches gave comes first, under no slot.
-    held: Vec<(Option<ShardIndex>, Vec<Partial>)>,
+    /// The answers that wait to be merged. The result of earlier batches has no shard index, so it
+    /// sorts first.
+    pending: Vec<(Option<ShardIndex>, Vec<Partial>)>,
     merged_bytes: usize,
     batch_bytes: usize,
     phases: usize,
@@ -33,7 +35,7 @@ impl Merger {
             width,
             rows,
             batch_size: plan.batch_size,
-            held: Vec::new(),
+            pending: Vec::new(),
             merged_bytes: 0,
             batch_bytes: 0,
             phases: 0,
@@ -41,43 +43,45 @@ impl Merger {
         })
     }
 
-    pub fn add(&mut self, slot: ShardIndex, partials: Vec<Partial>) -> Result<()> {
+    pub fn add(&mut self, shard_index: ShardIndex, partials: Vec<Partial>) -> Result<()> {
         if partials.len() != self.width {
             return Err(unexpected_outcome());
         }
         partials
             .iter()
             .try_for_each(|partial| partial.validate(self.rows))?;
-        if self.held.len() >= self.batch_size
+        if self.pending.len() >= self.batch_size
             || self.batch_bytes > BATCH_BYTES.max(self.merged_bytes)
         {
             let merged = self.merge()?;
             (self.merged_bytes, self.batch_bytes) = (encoded_len(&merged), 0);
-            self.held.push((None, merged));
+            self.pending.push((None, merged));
         }
         self.batch_bytes += encoded_len(&partials);
         self.charge
             .resize((self.merged_bytes + self.batch_bytes) * EXPANSION)?;
-        self.held.push((Some(slot), partials));
+        self.pending.push((Some(shard_index), partials));
         Ok(())
     }
 
-    /// The merged partials, and how many merges it took.
+    /// Returns the merged partial results, and the number of batches that were merged.
     pub fn finish(mut self) -> Result<(Vec<Partial>, usize)> {
         Ok((self.merge()?, self.phases))
     }
 
     fn merge(&mut self) -> Result<Vec<Partial>> {
         self.phases += 1;
-        let mut held = std::mem::take(&mut self.held);
-        // Rounding then does not depend on which shard was quickest.
-        held.sort_by_key(|(slot, _)| *slot);
-        if held.len() == 1 {
-            return Ok(held.swap_remove(0).1);
+        let mut pending = std::mem::take(&mut self.pending);
+        // Merging in shard order keeps rounding errors independent of which shard answered first.
+        pending.sort_by_key(|(shard_index, _)| *shard_index);
+        if pending.len() == 1 {
+            return Ok(pending.swap_remove(0).1);
         }
         let merge_at = |position| {
             merge_aligned(
-                held.iter().map(|(_, partials)| child(partials, position)),
+                pending
+                    .iter()
+                    .map(|(_, partials)| child(partials, position)),
                 self.rows,
             )
         };

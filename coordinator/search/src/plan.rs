@@ -40,7 +40,7 @@ pub struct IndexId {
 }
 
 impl Plan {
-    /// Whether the first round is sure to be the only one.
+    /// True if the first round is sure to be the only round, so shards need to keep nothing.
     pub(crate) fn takes_one_round(&self) -> bool {
         let may_need_more = |aggregation: &Aggregation| match &aggregation.kind {
             AggregationKind::Terms(terms) => terms.single_round.is_none(),

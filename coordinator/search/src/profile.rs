@@ -1,18 +1,18 @@
-//! What the `profile` of a reply says about each ranking.
+//! The figures that a response's `profile` shows for each `terms` aggregation.
 
-/// How a ranking was decided.
+/// The way in which the winners of a ranking were found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Strategy {
-    /// The approximate mode.
+    /// The request chose the approximate mode, which asks each shard only once.
     SingleRound,
     /// Every shard sent all of its keys at once.
     #[default]
     AllKeys,
-    /// The shards' first lists are known to hold the winners, whole.
+    /// The shards' first lists were sure to hold the winners, with their complete values.
     FirstRound,
-    /// Bounds on what the shards left out proved the winners.
+    /// Bounds on the keys that the shards left out proved the winners.
     Bounds,
-    /// Every key was merged, a page at a time.
+    /// The coordinator scanned every key, a page at a time.
     Stream,
 }
 
@@ -33,10 +33,11 @@ pub struct RankingProfile {
     /// The aggregation's path, such as `countries>products`.
     pub path: String,
     pub strategy: Strategy,
-    /// After the first, which it shares with its siblings.
+    /// The rounds that this ranking took after its first round, which it shares with its siblings.
     pub further_rounds: usize,
-    /// A key counts once for each shard that holds it, or that it moves to or from.
+    /// A key counts once for each shard that holds it.
     pub keys_held: usize,
+    /// A key counts each time that it is sent to a shard or received from a shard.
     pub keys_moved: usize,
     pub bytes_moved: usize,
 }

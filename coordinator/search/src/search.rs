@@ -14,12 +14,11 @@ use reckon_query::request::paging::Cursor;
 
 use crate::plan::{Plan, ShardIndex};
 use crate::reduce::Reduction;
-use crate::refine::Refiner;
+use crate::refiner::Refiner;
 use crate::response::{self, Profile, SearchResponse};
 use crate::shards::{Shards, unexpected_outcome};
-use crate::traffic::Traffic;
 use crate::transport::Transport;
-use crate::{collapse, expand, fetch, first_round, pipeline};
+use crate::{collapse, expand, fetch, first_round, pipeline, refine};
 
 /// Runs a search. The response's `took` counts from `started`. Its `pit_id` and `scroll_id` are
 /// left for the caller to fill in.
@@ -28,18 +27,18 @@ pub fn search(
     transport: &mut dyn Transport,
     started: Instant,
 ) -> Result<SearchResponse> {
-    let shards = &mut Shards::new(plan, transport);
     let request = &plan.request;
-    let mut traffic = Traffic::new(plan);
-    let mut merged = first_round::run(plan, shards, &mut traffic)?;
+    let mut refiner = Refiner::new(plan, transport);
+    let mut merged = first_round::run(plan, &mut refiner.shards, &mut refiner.traffic)?;
+    refine::siblings(
+        &mut refiner,
+        &request.aggregations,
+        &mut merged.aggregations,
+        1,
+    )?;
+    let total_groups = collapse::refine(&mut refiner, &mut merged.hits)?;
 
-    let mut refiner = Refiner::new(plan, shards, traffic);
-    refiner.refine(&request.aggregations, &mut merged.aggregations, 1)?;
-    let total_groups = collapse::merge(&mut refiner, &mut merged.hits)?;
-    let Refiner {
-        traffic, warnings, ..
-    } = refiner;
-
+    let shards = &mut refiner.shards;
     let mut reduction = Reduction::new(plan)?;
     let mut hits = reduction.hits(SearchRequest::OWN_HITS, &request.hits, &merged.hits, 0)?;
     hits.total_groups = total_groups;
@@ -73,9 +72,9 @@ pub fn search(
         aggregations,
         profile: request.profile.then(|| Profile {
             rounds: shards.rounds(),
-            rankings: traffic.into_profile(),
+            rankings: refiner.traffic.into_profile(),
         }),
-        warnings,
+        warnings: refiner.warnings,
     })
 }
 

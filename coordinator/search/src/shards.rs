@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_messages::shard::reply::Outcome;
-use reckon_messages::shard::{Reply, Task, Work, task};
+use reckon_messages::shard::{Partial, Reply, Task, Work, task};
 
 use crate::plan::{Plan, ShardIndex};
 use crate::response::FailedShard;
 use crate::transport::{Event, Transport};
 
 /// The shards of one search.
-pub struct Shards<'a> {
+pub(crate) struct Shards<'a> {
     plan: &'a Plan,
     transport: &'a mut dyn Transport,
     /// The shards that have not failed, in ascending order.
@@ -20,13 +20,6 @@ pub struct Shards<'a> {
     rounds: usize,
     /// True while the search could still start again on other shard copies.
     may_restart: bool,
-}
-
-/// A round whose tasks are on their way. [`Shards::finish_round`] collects the replies.
-#[must_use]
-pub struct StartedRound {
-    /// The shards that have not replied yet.
-    waiting: BTreeSet<ShardIndex>,
 }
 
 impl<'a> Shards<'a> {
@@ -80,38 +73,23 @@ impl<'a> Shards<'a> {
         vec![work(self.live.clone(), kind)]
     }
 
-    /// Runs a round from start to finish. See [`Self::finish_round`] for `receive`.
+    /// Runs a round. It passes each shard's outcome to `receive` as it arrives, exactly once for
+    /// each shard that was asked. `is_last` tells the shards that no round follows.
+    ///
+    /// The round ends early if `receive` fails, or if a shard fails and the transport has another
+    /// copy of that shard to try.
     pub fn round(
         &mut self,
         work: Vec<Work>,
         is_last: bool,
-        receive: impl FnMut(ShardIndex, Result<Outcome>) -> Result<()>,
-    ) -> Result<()> {
-        let round = self.start_round(work, is_last)?;
-        self.finish_round(round, receive)
-    }
-
-    /// Sends the tasks of a round. The caller can do other work while the shards carry them out.
-    pub fn start_round(&mut self, work: Vec<Work>, is_last: bool) -> Result<StartedRound> {
-        let waiting: BTreeSet<_> = work.iter().flat_map(|each| each.slots.clone()).collect();
-        if !waiting.is_empty() {
-            self.transport.start_round(work, is_last)?;
-            self.rounds += 1;
-        }
-        Ok(StartedRound { waiting })
-    }
-
-    /// Passes each shard's outcome to `receive` as it arrives, exactly once for each shard that
-    /// was asked. The round ends early if `receive` fails, or if a shard fails and the transport
-    /// has another copy of that shard to try.
-    pub fn finish_round(
-        &mut self,
-        StartedRound { mut waiting }: StartedRound,
         mut receive: impl FnMut(ShardIndex, Result<Outcome>) -> Result<()>,
     ) -> Result<()> {
+        let mut waiting: BTreeSet<_> = work.iter().flat_map(|each| each.slots.clone()).collect();
         if waiting.is_empty() {
             return Ok(());
         }
+        self.transport.start_round(work, is_last)?;
+        self.rounds += 1;
         while let Some(event) = self.transport.next_event()? {
             let mut answer = |shard_index, outcome: Result<Outcome>| {
                 if !waiting.remove(&shard_index) {
@@ -141,7 +119,7 @@ impl<'a> Shards<'a> {
 }
 
 /// Returns the work that gives one task to each of `shards`.
-pub fn work(shards: Vec<ShardIndex>, kind: task::Kind) -> Work {
+pub(crate) fn work(shards: Vec<ShardIndex>, kind: task::Kind) -> Work {
     Work {
         slots: shards,
         task: Some(Task { kind: Some(kind) }),
@@ -149,8 +127,16 @@ pub fn work(shards: Vec<ShardIndex>, kind: task::Kind) -> Work {
 }
 
 /// Returns the error for a reply that is not what its task asked for.
-pub fn unexpected_outcome() -> Error {
+pub(crate) fn unexpected_outcome() -> Error {
     Error::internal("a shard's answer does not fit its task")
+}
+
+/// Returns the partial results of a reply to a task that asked for them.
+pub(crate) fn partials_of(outcome: Outcome) -> Result<Vec<Partial>> {
+    let Outcome::Partials(answer) = outcome else {
+        return Err(unexpected_outcome());
+    };
+    Ok(answer.partials)
 }
 
 fn outcome_of(reply: Reply) -> Result<Outcome> {

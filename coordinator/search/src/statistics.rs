@@ -1,5 +1,5 @@
-//! The round that `dfs_query_then_fetch` puts first. It adds up the counts that the query scores by,
-//! so that all shards score as one shard would.
+//! The extra round that `dfs_query_then_fetch` runs before the query. It adds up the shards' term
+//! statistics, so that a document gets the same score whichever shard holds it.
 
 use std::collections::BTreeMap;
 
@@ -10,14 +10,14 @@ use reckon_messages::shard::{ScoringStatistics, StatisticsTask, scoring_statisti
 use crate::plan::Plan;
 use crate::shards::{Shards, unexpected_outcome};
 
-/// `None` if each shard is to score by its own counts.
-pub fn gather(plan: &Plan, shards: &mut Shards<'_>) -> Result<Option<ScoringStatistics>> {
+/// Returns the statistics of all shards, or `None` if each shard scores by its own statistics.
+pub(crate) fn gather(plan: &Plan, shards: &mut Shards<'_>) -> Result<Option<ScoringStatistics>> {
     if !plan.shares_statistics || plan.targets.len() < 2 {
         return Ok(None);
     }
     let (mut sums, mut failed) = (BTreeMap::new(), BTreeMap::new());
     let work = shards.for_all(task::Kind::Statistics(StatisticsTask {}));
-    shards.round(work, false, |slot, outcome| {
+    shards.round(work, false, |shard_index, outcome| {
         match outcome {
             Ok(Outcome::Statistics(statistics)) => {
                 for entry in statistics.entries {
@@ -28,12 +28,12 @@ pub fn gather(plan: &Plan, shards: &mut Shards<'_>) -> Result<Option<ScoringStat
             }
             Ok(_) => return Err(unexpected_outcome()),
             Err(error) if !plan.allows_partial_results => return Err(error),
-            Err(error) => drop(failed.insert(slot, error)),
+            Err(error) => drop(failed.insert(shard_index, error)),
         }
         Ok(())
     })?;
-    for (slot, error) in failed {
-        shards.fail(slot, error);
+    for (shard_index, error) in failed {
+        shards.fail(shard_index, error);
     }
     let entry = |((field, term), (documents, tokens))| Entry {
         field,

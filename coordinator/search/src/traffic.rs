@@ -1,4 +1,5 @@
-//! Counts the keys that rankings move, to hold a search to its cap and to show its profile.
+//! Counts the keys that move between the coordinator and the shards. The counts enforce
+//! `search.terms.max_keys_moved`, and fill the response's `profile`.
 
 use std::collections::BTreeMap;
 
@@ -12,9 +13,10 @@ use reckon_query::request::aggregation::{Aggregation, AggregationId, Aggregation
 use crate::plan::Plan;
 use crate::profile::{RankingProfile, Strategy};
 
-pub struct Traffic<'a> {
+pub(crate) struct Traffic<'a> {
     plan: &'a Plan,
     rankings: BTreeMap<AggregationId, RankingProfile>,
+    /// The number of keys that count towards the limit. Only exact results add to it.
     keys_moved: usize,
 }
 
@@ -29,86 +31,84 @@ impl<'a> Traffic<'a> {
         }
     }
 
-    /// Notes one shard's partials.
-    pub fn received<'r>(
+    /// Records the keys in one shard's partial results, including those of sub-aggregations.
+    pub fn record_received<'r>(
         &mut self,
         aggregations: impl IntoIterator<Item = &'r Aggregation>,
         partials: &[Partial],
     ) -> Result<()> {
         for (aggregation, partial) in aggregations.into_iter().zip(partials) {
-            let children = match &partial.shape {
-                Some(Shape::Buckets(buckets)) => {
-                    self.moved(aggregation, buckets.counts.len(), || buckets.encoded_len())?;
-                    &buckets.children
-                }
-                Some(Shape::SingleBucket(bucket)) => &bucket.children,
-                _ => continue,
-            };
-            self.received(aggregation.children.iter(), children)?;
+            if let Some(Shape::Buckets(buckets)) = &partial.shape {
+                self.record_keys(aggregation, buckets.counts.len(), || buckets.encoded_len())?;
+                self.record_received(aggregation.children.iter(), &buckets.children)?;
+            } else if let Some(Shape::SingleBucket(bucket)) = &partial.shape {
+                self.record_received(aggregation.children.iter(), &bucket.children)?;
+            }
         }
         Ok(())
     }
 
-    /// Notes keys that go to several shards.
-    pub fn sent(
+    /// Records keys that are sent to each of `shard_count` shards.
+    pub fn record_sent(
         &mut self,
         aggregation: &Aggregation,
         choice: &Choice,
-        shards: usize,
+        shard_count: usize,
     ) -> Result<()> {
-        self.moved(aggregation, choice.keys.key_count() * shards, || {
-            choice.encoded_len() * shards
+        self.record_keys(aggregation, choice.keys.key_count() * shard_count, || {
+            choice.encoded_len() * shard_count
         })
     }
 
-    pub fn asked(&mut self, aggregation: &Aggregation) {
+    pub fn record_round(&mut self, id: AggregationId) {
         self.rankings
-            .entry(aggregation.id)
+            .entry(id)
             .and_modify(|ranking| ranking.further_rounds += 1);
     }
 
-    pub fn used(&mut self, aggregation: &Aggregation, strategy: Strategy) {
+    pub fn record_strategy(&mut self, id: AggregationId, strategy: Strategy) {
         self.rankings
-            .entry(aggregation.id)
+            .entry(id)
             .and_modify(|ranking| ranking.strategy = strategy);
     }
 
-    pub fn held(&mut self, aggregation: &Aggregation, keys: usize) {
+    pub fn record_keys_held(&mut self, id: AggregationId, keys: usize) {
         self.rankings
-            .entry(aggregation.id)
-            .and_modify(|ranking| ranking.keys_held += keys);
+            .entry(id)
+            .and_modify(|ranking| ranking.keys_held = ranking.keys_held.saturating_add(keys));
     }
 
-    /// Notes one shard's page of collapsed groups.
-    pub fn received_groups(&mut self, groups: usize) -> Result<()> {
-        self.check_cap(groups, "the [collapse]", "narrow the query")?;
+    /// Records the groups of a `collapse` that one shard has sent.
+    pub fn record_received_groups(&mut self, groups: usize) -> Result<()> {
+        self.check_limit(groups, "the [collapse]", "narrow the query")?;
         self.keys_moved += groups;
         Ok(())
     }
 
-    /// Refuses the search if moving this many more keys would take it past the cap.
+    /// Fails if moving this many more keys would take the search past the limit.
     pub fn check_room(&self, keys: usize) -> Result<()> {
         let advice = "narrow the query, set [accuracy] to [approximate] or give a [shard_size]";
-        self.check_cap(keys, "the exact ranking", advice)
+        self.check_limit(keys, "the exact ranking", advice)
     }
 
-    fn check_cap(&self, keys: usize, mover: &str, advice: &str) -> Result<()> {
-        let cap = self.plan.settings.max_keys_moved;
-        if self.keys_moved.saturating_add(keys) <= cap {
+    fn check_limit(&self, keys: usize, cause: &str, advice: &str) -> Result<()> {
+        let limit = self.plan.settings.max_keys_moved;
+        if self.keys_moved.saturating_add(keys) <= limit {
             return Ok(());
         }
         let reason = format!(
-            "{mover} would move more than {cap} keys between processes; {advice}, \
+            "{cause} would move more than {limit} keys between processes; {advice}, \
              or raise the cluster setting [search.terms.max_keys_moved]"
         );
-        Err(Error::new(ErrorKind::TooManyKeys, reason).with_number("max_keys_moved", cap as i64))
+        Err(Error::new(ErrorKind::TooManyKeys, reason).with_number("max_keys_moved", limit as i64))
     }
 
     pub fn into_profile(self) -> Vec<RankingProfile> {
         self.rankings.into_values().collect()
     }
 
-    fn moved(
+    /// `bytes` is called only for a search with a profile, because measuring a message is slow.
+    fn record_keys(
         &mut self,
         aggregation: &Aggregation,
         keys: usize,
@@ -135,6 +135,7 @@ impl<'a> Traffic<'a> {
     }
 }
 
+/// Adds an empty profile for every `terms` aggregation. `prefix` is the path of their parent.
 fn list_rankings(
     aggregations: &[Aggregation],
     prefix: &str,

@@ -1,39 +1,40 @@
-//! Decides the buckets of `auto_date_histogram` from each owner's earliest and latest date.
+//! Chooses the intervals of `auto_date_histogram` from each parent bucket's earliest and latest date.
 
 use reckon_base::Result;
 use reckon_query::partial::{Buckets, KeyList, span};
 use reckon_query::request::aggregation::auto_date_histogram::AutoDateHistogram;
 use reckon_values::value::{ValueKind, long_key};
 
-use super::Refiner;
+use crate::refiner::Refiner;
 
-/// The buckets have yet to be counted.
-pub fn draw(
-    refiner: &Refiner<'_, '_>,
+/// Returns buckets that have keys but no counts yet. The keys of `summary` are dates that the
+/// shards found, in ascending order.
+pub(super) fn intervals(
+    refiner: &Refiner<'_>,
     request: &AutoDateHistogram,
-    survey: &Buckets,
+    summary: &Buckets,
 ) -> Result<Buckets> {
     let date = |bucket| -> Result<i64> {
-        Ok(survey
+        Ok(summary
             .keys
             .value(bucket, ValueKind::Long)?
             .as_i64()
             .unwrap_or_default())
     };
-    let mut drawn = Buckets::default();
-    for owner in 0..survey.ends.len() {
-        let dates = span(&survey.ends, owner);
+    let mut buckets = Buckets::default();
+    for parent in 0..summary.ends.len() {
+        let dates = span(&summary.ends, parent);
         if dates.is_empty() {
-            drawn.intervals.push(request.finest_label());
+            buckets.intervals.push(request.finest_label());
         } else {
             let division = request.divide(date(dates.start)?, date(dates.end - 1)?);
-            refiner.check_room_for(drawn.keys.key_count() + division.bucket_count())?;
+            refiner.check_room_for(buckets.keys.key_count() + division.bucket_count())?;
             for start in division.starts() {
-                drawn.keys.push_key(&long_key(start))?;
+                buckets.keys.push_key(&long_key(start))?;
             }
-            drawn.intervals.push(division.label());
+            buckets.intervals.push(division.label());
         }
-        drawn.ends.push(drawn.keys.key_count() as u32);
+        buckets.ends.push(buckets.keys.key_count() as u32);
     }
-    Ok(drawn)
+    Ok(buckets)
 }

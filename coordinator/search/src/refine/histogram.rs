@@ -1,26 +1,31 @@
-//! Decides a histogram's buckets: drops the rare ones, or fills the gaps with empty ones.
+//! Applies a histogram's `min_doc_count`: it drops buckets with too few documents, or fills the
+//! gaps with empty buckets if the minimum is 0.
 
 use reckon_base::{Error, Result};
 use reckon_query::partial::{Buckets, KeyList, buckets, merge_aligned, span};
 use reckon_query::request::aggregation::histogram::Histogram;
 use reckon_values::value::Scalar;
 
-use super::Refiner;
+use crate::refiner::Refiner;
 
-pub fn choose(refiner: &Refiner<'_, '_>, request: &Histogram, merged: Buckets) -> Result<Buckets> {
+pub(super) fn choose(
+    refiner: &Refiner<'_>,
+    request: &Histogram,
+    merged: Buckets,
+) -> Result<Buckets> {
     match request.min_doc_count {
         0 => fill_gaps(refiner, request, merged),
         1 => Ok(merged),
-        least => buckets::keep_frequent(&merged, least),
+        minimum => buckets::keep_frequent(&merged, minimum),
     }
 }
 
-fn fill_gaps(refiner: &Refiner<'_, '_>, request: &Histogram, merged: Buckets) -> Result<Buckets> {
+fn fill_gaps(refiner: &Refiner<'_>, request: &Histogram, merged: Buckets) -> Result<Buckets> {
     let intervals = &request.intervals;
     let mut empty = Buckets::default();
-    for owner in 0..merged.ends.len() {
+    for parent in 0..merged.ends.len() {
         let mut next = request.extended_bounds.min.clone();
-        // Adds empty buckets from `next` up to a key, which is left out unless `is_inclusive`.
+        // Adds empty buckets from `next` up to `end`. `end` gets a bucket only if `is_inclusive`.
         let mut fill_to = |next: &mut Option<Scalar>, end: &Scalar, is_inclusive: bool| {
             while let Some(key) =
                 next.take_if(|key| key.compare(end).is_lt() || is_inclusive && key == end)
@@ -32,7 +37,7 @@ fn fill_gaps(refiner: &Refiner<'_, '_>, request: &Histogram, merged: Buckets) ->
             }
             Ok::<_, Error>(())
         };
-        for bucket in span(&merged.ends, owner) {
+        for bucket in span(&merged.ends, parent) {
             let key = merged.keys.value(bucket, intervals.kind())?;
             fill_to(&mut next, &key, false)?;
             next = intervals.next_key(&key);

@@ -1,4 +1,5 @@
-//! Decides the significant keys: every shard counts the candidates, and the sums are scored.
+//! Chooses the buckets of `significant_terms` and `significant_text`. Every shard counts the
+//! candidate keys, and the coordinator scores the sums of those counts.
 
 use reckon_base::Result;
 use reckon_messages::shard::{BackgroundTask, task};
@@ -6,10 +7,10 @@ use reckon_query::partial::{self, Buckets, PartialState, buckets, merge_aligned,
 use reckon_query::request::aggregation::Aggregation;
 use reckon_query::request::aggregation::significant_terms::SignificantTerms;
 
-use super::{Refiner, choice_of};
+use crate::refiner::{Refiner, choice_of};
 
-pub fn choose(
-    refiner: &mut Refiner<'_, '_>,
+pub(super) fn choose(
+    refiner: &mut Refiner<'_>,
     aggregation: &Aggregation,
     request: &SignificantTerms,
     candidates: &Buckets,
@@ -28,25 +29,26 @@ pub fn choose(
     })
 }
 
+/// Runs a round in which every shard counts `keys` in its background set.
 fn look_up(
-    refiner: &mut Refiner<'_, '_>,
+    refiner: &mut Refiner<'_>,
     aggregation: &Aggregation,
     keys: &Buckets,
 ) -> Result<Buckets> {
-    let (choice, owners) = (choice_of(keys), keys.ends.len());
-    if owners == 0 {
+    let (choice, parent_count) = (choice_of(keys), keys.ends.len());
+    if parent_count == 0 {
         return Ok(Buckets::default());
     }
     refiner
         .traffic
-        .sent(aggregation, &choice, refiner.shards.live().len())?;
+        .record_sent(aggregation, &choice, refiner.shards.live().len())?;
     let task = task::Kind::Background(BackgroundTask {
-        scope: Some(refiner.scope.clone()),
+        scope: Some(refiner.scope().clone()),
         aggregation: aggregation.id,
         keys: Some(choice),
     });
-    let mut answer = refiner.ask_all(task, &[aggregation], owners)?;
+    let mut answer = refiner.ask_all(task, &[aggregation], parent_count)?;
     let mut counted = Buckets::take(answer.pop().unwrap_or_default())?;
-    counted.ends.resize(owners, 0);
+    counted.ends.resize(parent_count, 0);
     Ok(counted)
 }

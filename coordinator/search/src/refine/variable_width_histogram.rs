@@ -1,4 +1,5 @@
-//! Decides the buckets of `variable_width_histogram`: joins the nearest cells until few are left.
+//! Chooses the intervals of `variable_width_histogram`. The shards summarise their values as small
+//! cells, and the nearest cells are joined until only the requested number of clusters is left.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,18 +9,19 @@ use reckon_query::partial::{Buckets, span};
 use reckon_query::request::aggregation::variable_width_histogram::VariableWidthHistogram;
 use reckon_values::value::double_to_ordered;
 
-/// The buckets have yet to be counted.
-pub fn draw(request: &VariableWidthHistogram, survey: &Buckets) -> Result<Buckets> {
-    spread::to_buckets((0..survey.ends.len()).map(|owner| {
+/// Returns buckets that have keys but no document counts yet.
+pub(super) fn intervals(request: &VariableWidthHistogram, summary: &Buckets) -> Result<Buckets> {
+    spread::to_buckets((0..summary.ends.len()).map(|parent| {
         let mut spread = Spread::default();
-        for cell in span(&survey.ends, owner).filter_map(|bucket| Cell::at(survey, bucket)) {
+        for cell in span(&summary.ends, parent).filter_map(|bucket| Cell::at(summary, bucket)) {
             spread.add(cell, request.cells);
         }
         cluster(spread.into_cells(), request.buckets)
     }))
 }
 
-/// What lies between two neighbouring clusters. The narrowest closes first, then the lightest.
+/// The gap between two neighbouring clusters. The narrowest gap is closed first. Among equally wide
+/// gaps, the gap whose two clusters hold the fewest values is closed first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Gap {
     width: i64,
@@ -28,7 +30,7 @@ struct Gap {
     right: usize,
 }
 
-/// By the position of their first cells.
+/// The clusters, each keyed by the position of its first cell.
 type Clusters = BTreeMap<usize, Cell>;
 
 fn cluster(cells: Vec<Cell>, wanted: usize) -> Vec<Cell> {
@@ -57,7 +59,7 @@ fn cluster(cells: Vec<Cell>, wanted: usize) -> Vec<Cell> {
     clusters.into_values().collect()
 }
 
-/// The gap before the first cluster from `position` on.
+/// Returns the gap to the left of the first cluster that starts at or after `position`.
 fn gap_before(clusters: &Clusters, position: usize) -> Option<Gap> {
     let (&left, lower) = clusters.range(..position).next_back()?;
     let (&right, upper) = clusters.range(position..).next()?;

@@ -1,0 +1,126 @@
+//! Bounds the sort values of `terms` buckets from the cuts that shards send with their lists.
+//!
+//! A bucket's sort value is the first criterion of the order. It is negated if the order ascends,
+//! so that greater is always better.
+
+use reckon_base::Result;
+use reckon_messages::shard::rank_task::Best;
+use reckon_query::partial::buckets::Cut;
+use reckon_query::partial::{Buckets, span};
+use reckon_query::request::aggregation::terms::Terms;
+
+use super::combination::Combination;
+use super::ranking::TermsRanking;
+use crate::top_n::{Bounds, Candidates, MAX_LISTED_KEYS};
+
+/// The shards' second lists are up to this many times as long as their first lists.
+const SECOND_LIST_GROWTH: usize = 32;
+
+pub(super) struct TermsBounds<'r> {
+    ranking: &'r TermsRanking<'r>,
+    combination: Combination,
+    /// The length of the lists that were last asked for.
+    limit: usize,
+    /// The next lists may be this many times as long as the last lists.
+    growth: usize,
+}
+
+impl<'r> TermsBounds<'r> {
+    pub fn new(ranking: &'r TermsRanking<'r>, combination: Combination) -> Self {
+        Self {
+            ranking,
+            combination,
+            limit: Terms::usual_shard_size(&ranking.request.order, ranking.size),
+            growth: SECOND_LIST_GROWTH,
+        }
+    }
+
+    /// True if every winner is sure to be on some shard's first list.
+    ///
+    /// This holds if a key's sort value is its best value on any shard, and the key alone breaks
+    /// ties. Any key that beats a winner on the winner's best shard then beats it overall too.
+    fn first_lists_hold_winners(&self) -> bool {
+        self.combination == Combination::Best
+            && self.ranking.request.order.criteria().len() == 2
+            && !self.ranking.has_count_limits()
+    }
+}
+
+impl Bounds for TermsBounds<'_> {
+    type SortValue = f64;
+
+    /// `rare_terms` orders by ascending count, so its `max_doc_count` is a threshold.
+    fn initial_threshold(&self) -> f64 {
+        let max_doc_count = self.ranking.request.max_doc_count;
+        max_doc_count.map_or(f64::NEG_INFINITY, |count| -(count as f64))
+    }
+
+    fn next_lists(
+        &mut self,
+        unproven: &[u32],
+        thresholds: &[f64],
+        shard_count: usize,
+    ) -> Option<Best> {
+        let affordable = MAX_LISTED_KEYS / (unproven.len() * shard_count).max(1);
+        if affordable < 2 * self.limit {
+            return None;
+        }
+        self.limit = affordable.min(self.limit.saturating_mul(self.growth));
+        // The second lists usually fix the N-th best value. The third lists hold only keys that
+        // could beat that value, so they stay short without a limit on their growth.
+        self.growth = usize::MAX;
+        let shard_threshold = |parent: &u32| {
+            self.combination
+                .shard_threshold(thresholds[*parent as usize], shard_count)
+        };
+        Some(Best {
+            owners: unproven.to_vec(),
+            floors: unproven.iter().map(shard_threshold).collect(),
+            limit: self.limit as u32,
+        })
+    }
+
+    fn candidates(&self, lists: &Buckets, parent: usize, threshold: &f64) -> Result<Candidates> {
+        // The lists themselves may already show that N keys reach a higher threshold.
+        let threshold = threshold.max(self.nth_best(lists, parent)?);
+        let (ranker, cut) = (self.ranking.ranker(lists, parent)?, Cut::of(lists, parent));
+        let may_win = |bucket: &usize| {
+            let (listed_value, unreported) = (ranker.merit(*bucket), cut.unheard(lists, *bucket));
+            self.combination.upper_bound(listed_value, unreported, &cut) >= threshold
+        };
+        let candidates = span(&lists.ends, parent).filter(may_win);
+        let buckets: Vec<u32> = candidates.map(|bucket| bucket as u32).collect();
+        let is_complete = |bucket: &u32| cut.unheard(lists, *bucket as usize).is_none();
+        Ok(Candidates {
+            are_complete: buckets.iter().all(is_complete),
+            buckets,
+        })
+    }
+
+    /// This also accepts lists with incomplete buckets. Such a bucket takes part only if the
+    /// missing shards cannot lower its sort value.
+    fn nth_best(&self, buckets: &Buckets, parent: usize) -> Result<f64> {
+        let TermsRanking { request, size, .. } = self.ranking;
+        let (ranker, cut) = (
+            self.ranking.ranker(buckets, parent)?,
+            Cut::of(buckets, parent),
+        );
+        let is_lower_bound = |bucket: &usize| {
+            request.admits(buckets.counts[*bucket])
+                && (self.combination.only_rises() || cut.unheard(buckets, *bucket).is_none())
+        };
+        let certain = span(&buckets.ends, parent).filter(is_lower_bound);
+        let mut sort_values: Vec<f64> = certain.map(|bucket| ranker.merit(bucket)).collect();
+        if sort_values.len() < *size {
+            return Ok(f64::NEG_INFINITY);
+        }
+        let (_, nth, _) = sort_values.select_nth_unstable_by(size - 1, |a, b| b.total_cmp(a));
+        Ok(*nth)
+    }
+
+    /// A key that merely equals the threshold may still win, because later criteria break the tie.
+    fn unlisted_key_may_win(&self, lists: &Buckets, parent: usize, threshold: &f64) -> bool {
+        let bound = self.combination.unlisted_bound(&Cut::of(lists, parent));
+        !self.first_lists_hold_winners() && bound.is_some_and(|bound| bound >= *threshold)
+    }
+}
