@@ -4,6 +4,8 @@
 //! This crate knows nothing of tantivy, HTTP or sockets. Read `request/mod.rs` first, and then
 //! `partial/mod.rs`.
 
+mod deprecated;
 pub mod partial;
+pub mod ranking;
 pub mod request;
 pub mod settings;

@@ -332,7 +332,7 @@ impl Cut {
 
     /// The most that the shards that did not send a bucket can add to its merit; `None` if every
     /// shard that holds its key sent it.
-    pub fn unheard(&self, buckets: &Buckets, bucket: usize) -> Option<f64> {
+    pub fn unreported_bound(&self, buckets: &Buckets, bucket: usize) -> Option<f64> {
         let cuts = buckets.cuts.as_ref()?;
         let heard = cuts.shards_heard.get(bucket).copied().unwrap_or(0);
         let bounds_heard = cuts.bounds_heard.get(bucket).copied().unwrap_or(0.0);

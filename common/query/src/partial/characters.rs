@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use reckon_base::Result;
 use reckon_messages::shard::Characters;
 
+use super::stats::Statistic;
 use super::{
     Part, State, check_columns, check_ends, for_each_merged_row, malformed, merge_member, span,
     stats, validate_member,
 };
-use crate::request::aggregation::stats::Statistic;
 
 impl State for Characters {
     fn validate(&self, rows: usize) -> Result<()> {

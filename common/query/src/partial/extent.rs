@@ -3,8 +3,8 @@
 use reckon_base::Result;
 use reckon_messages::shard::Extent;
 
+use super::stats::Statistic;
 use super::{Part, State, Stats, merge_member, stats, validate_member};
-use crate::request::aggregation::stats::Statistic;
 
 impl State for Extent {
     fn validate(&self, rows: usize) -> Result<()> {

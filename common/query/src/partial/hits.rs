@@ -30,7 +30,7 @@ pub struct Hit<'a> {
 impl<'a> Hit<'a> {
     /// What hits are ordered by. The least comes first.
     #[inline]
-    pub fn standing(&self) -> (&'a [u8], Address) {
+    pub fn rank_key(&self) -> (&'a [u8], Address) {
         (self.sort_key, self.address)
     }
 
@@ -93,10 +93,10 @@ impl State for Hits {
             let of_source = |&(part, owner): &(usize, usize)| Hit::all_of(parts[part].state, owner);
             if merged.limit == 1 {
                 let firsts = sources.iter().filter_map(|source| of_source(source).next());
-                candidates.extend(firsts.min_by_key(Hit::standing));
+                candidates.extend(firsts.min_by_key(Hit::rank_key));
             } else {
                 candidates.extend(sources.iter().flat_map(of_source));
-                candidates.sort_by_key(Hit::standing);
+                candidates.sort_by_key(Hit::rank_key);
             }
             if merged.collapsed {
                 groups.clear();

@@ -7,21 +7,16 @@ pub mod buckets;
 pub mod characters;
 pub mod distinct;
 pub mod extent;
-pub mod formula;
-mod hit_values;
 pub mod hits;
 mod keys;
 pub mod moments;
-pub mod numbers;
 pub mod quantiles;
-pub mod ranking;
 pub mod script_states;
 pub mod significance;
 mod single_bucket;
 pub mod spread;
 pub mod stats;
 pub mod sum;
-mod t_test;
 pub mod variance;
 pub mod weighted;
 
@@ -30,10 +25,12 @@ use std::ops::Range;
 use reckon_base::{Error, Result};
 use reckon_messages::shard::partial::Shape;
 pub use reckon_messages::shard::{
-    Buckets, Distinct, Hits, Keys, Partial, Significance, SingleBucket, Sketches, Stats,
+    Buckets, Characters, Distinct, Extent, Hits, Keys, Moments, Partial, Samples, ScriptStates,
+    Significance, SingleBucket, Sketches, Spread, Stats, WeightedSums,
 };
 
 pub use self::keys::KeyList;
+pub use crate::ranking::{self, formula};
 
 /// The row of a bucket that no shard has.
 pub const NO_ROW: usize = usize::MAX;

@@ -2,8 +2,8 @@
 
 use reckon_base::Result;
 
-use super::{Buckets, Part, Significance, check_columns, merge_column, span};
-use crate::request::aggregation::heuristic::{Heuristic, Share};
+use super::{Buckets, Part, Significance, check_columns, merge_column};
+pub use crate::ranking::significance::{keep_best, ranked};
 
 pub(super) fn validate(state: &Significance, owners: usize, buckets: usize) -> Result<()> {
     check_columns(
@@ -39,43 +39,4 @@ pub fn background_count(buckets: &Buckets, bucket: usize) -> u64 {
     state
         .and_then(|state| state.background_counts.get(bucket).copied())
         .unwrap_or(0)
-}
-
-/// An owner's buckets with their scores, best first. Ties go to the higher key.
-pub fn ranked(buckets: &Buckets, owner: usize, heuristic: &Heuristic) -> Result<Vec<(usize, f64)>> {
-    let (foreground_size, background_size) = sizes(buckets, owner);
-    let mut scored = Vec::new();
-    for bucket in span(&buckets.ends, owner).rev() {
-        let foreground = Share {
-            count: buckets.counts[bucket],
-            size: foreground_size,
-        };
-        let background = Share {
-            count: background_count(buckets, bucket),
-            size: background_size,
-        };
-        let score = heuristic.score(foreground, background)?;
-        scored.push((bucket, if score.is_nan() { 0.0 } else { score }));
-    }
-    scored.sort_by(|(_, a), (_, b)| b.total_cmp(a));
-    Ok(scored)
-}
-
-/// Keeps each owner's `size` best buckets, of those that score above `floor`.
-pub fn keep_best(
-    buckets: &Buckets,
-    heuristic: &Heuristic,
-    size: usize,
-    floor: f64,
-) -> Result<Buckets> {
-    let mut kept = Vec::new();
-    for owner in 0..buckets.ends.len() {
-        let best = ranked(buckets, owner, heuristic)?.into_iter().take(size);
-        kept.extend(
-            best.filter(|(_, score)| *score > floor)
-                .map(|(bucket, _)| bucket as u32),
-        );
-    }
-    kept.sort_unstable();
-    super::buckets::keep(buckets, &kept)
 }

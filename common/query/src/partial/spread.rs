@@ -7,9 +7,9 @@ use hashbrown::HashMap;
 use reckon_base::Result;
 use reckon_values::value::{Scalar, double_to_ordered};
 
+use super::stats::Statistic;
 use super::sum::CompensatedSum;
 use super::{Buckets, KeyList, Stats, stats};
-use crate::request::aggregation::stats::Statistic;
 
 /// Only the sign is left.
 const WIDEST_SHIFT: u32 = 63;

@@ -3,12 +3,34 @@
 use std::ops::Range;
 
 use reckon_base::Result;
+use serde::{Deserialize, Serialize};
 
 use super::sum::CompensatedSum;
 use super::{
     Part, State, Stats, check_optional_columns, merge_column, merge_member, validate_member,
 };
-use crate::request::aggregation::stats::Statistic;
+
+/// One value of a [`Stats`] state, or all five of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Statistic {
+    Count,
+    Min,
+    Max,
+    Avg,
+    Sum,
+    All,
+}
+
+impl Statistic {
+    /// The members of a `stats` reply, in its order.
+    pub const NAMED: [(&str, Self); 5] = [
+        ("count", Self::Count),
+        ("min", Self::Min),
+        ("max", Self::Max),
+        ("avg", Self::Avg),
+        ("sum", Self::Sum),
+    ];
+}
 
 impl State for Stats {
     fn validate(&self, rows: usize) -> Result<()> {

@@ -6,9 +6,9 @@
 use reckon_base::Result;
 use reckon_messages::shard::{Samples, Spread};
 
+use super::stats::Statistic;
 use super::sum::CompensatedSum;
 use super::{Part, State, Stats, merge_member, stats, validate_member};
-use crate::request::aggregation::stats::Statistic;
 
 /// A summary of some numbers.
 #[derive(Clone, Copy, Debug)]
@@ -110,7 +110,8 @@ impl Sample {
         self.deviations() / (self.count as f64 - 1.0)
     }
 
-    /// The numbers that [`NUMBERS`](crate::request::aggregation::extended_stats::NUMBERS) names.
+    /// Returns the values of `extended_stats`, in the order of the reply. The last six are bounds
+    /// that lie `sigma` standard deviations above and below the mean.
     pub fn extended_stats(&self, sigma: f64) -> [f64; 18] {
         let mean = self.mean();
         let squares = match self.count {

@@ -205,6 +205,11 @@ impl ValuesSource {
         self.value_type == FieldType::Histogram
     }
 
+    /// Returns the format of the `_as_string` entries in a reply, or `None` if it has no such entries.
+    pub fn reply_format(&self) -> Option<&ValueFormat> {
+        self.is_formatted.then_some(&self.format)
+    }
+
     pub fn kind(&self) -> ValueKind {
         self.value_type.kind()
     }

@@ -15,8 +15,11 @@ use reckon_query::request::aggregation::Aggregation;
 use reckon_query::request::pipeline::{Pipeline, PipelineKind};
 
 use self::numbers::simple_value;
-use crate::reduce::{ANSWER_BYTES, Reduced};
-use crate::response::{Answer, Body, Bucket};
+use crate::reduce::ANSWER_BYTES;
+use crate::response::{Answer, Body, Bucket, MetricResult};
+
+/// What a pipeline adds to a bucket: the prefix for `typed_keys`, and the result.
+type Computed = (&'static str, MetricResult);
 
 /// Runs the pipelines at the top of a request, and all under its aggregations.
 pub fn run(
@@ -90,9 +93,9 @@ fn run_on_other(ranking: &Aggregation, other: &mut Bucket, charge: &mut Charge) 
 }
 
 fn apply(pipeline: &Pipeline, buckets: &mut Vec<Bucket>, charge: &mut Charge) -> Result<()> {
-    let mut add = |bucket: &mut Bucket, result: Option<Reduced>| {
-        if let Some((_, Body::Metric(members))) = &result {
-            charge.grow((members.0.len() + 1) * ANSWER_BYTES / 2)?;
+    let mut add = |bucket: &mut Bucket, result: Option<Computed>| {
+        if let Some((_, result)) = &result {
+            charge.grow(ANSWER_BYTES / 2 + result.estimated_bytes())?;
         }
         bucket
             .children
@@ -130,17 +133,19 @@ pub fn add_blanks(aggregation: &Aggregation, bucket: &mut Bucket) {
         let blank = match &pipeline.kind {
             PipelineKind::BucketScript(_, format) => simple_value(f64::NAN, format),
             PipelineKind::Summary(request) => summary::blank(request),
-            _ => continue,
+            PipelineKind::BucketSelector(_)
+            | PipelineKind::BucketSort(_)
+            | PipelineKind::Series(_) => continue,
         };
         bucket.children.push(answer(pipeline, blank));
     }
 }
 
-fn answer(pipeline: &Pipeline, (type_name, body): Reduced) -> Answer {
+fn answer(pipeline: &Pipeline, (type_name, result): Computed) -> Answer {
     Answer {
         name: pipeline.name.clone(),
         type_name,
         meta: pipeline.meta.clone(),
-        body,
+        body: Body::Metric(result),
     }
 }

@@ -3,8 +3,8 @@
 use reckon_query::partial::sum::CompensatedSum;
 use reckon_query::request::pipeline::NumberFormat;
 
-use crate::reduce::Reduced;
-use crate::response::{Body, Members};
+use super::Computed;
+use crate::response::MetricResult;
 
 pub fn sum(values: impl IntoIterator<Item = f64>) -> f64 {
     let mut sum = CompensatedSum::default();
@@ -24,19 +24,6 @@ pub fn greatest(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(f64::NAN, f64::max)
 }
 
-/// Adds a number, and after it `NAME_as_string` if there is a format.
-pub fn with(members: Members, name: &'static str, number: f64, format: &NumberFormat) -> Members {
-    let members = members.number(name, number);
-    match format.spelled(number) {
-        Some(text) => members.json(format!("{name}_as_string"), text),
-        None => members,
-    }
-}
-
-pub fn value(number: f64, format: &NumberFormat) -> Members {
-    with(Members::default(), "value", number, format)
-}
-
-pub fn simple_value(number: f64, format: &NumberFormat) -> Reduced {
-    ("simple_value", Body::Metric(value(number, format)))
+pub fn simple_value(number: f64, format: &NumberFormat) -> Computed {
+    ("simple_value", MetricResult::single(number, format.get()))
 }

@@ -1,12 +1,12 @@
 //! Follows a `buckets_path` through answers.
 
 use reckon_base::{Error, Result, json};
+use reckon_query::request::aggregation::metric::read_json_number;
 use reckon_query::request::pipeline::GapPolicy;
 use reckon_query::request::pipeline::path::{BucketsPath, key_in};
 use serde_json::Value;
 
-use crate::response::distribution::Distribution;
-use crate::response::{Answer, Body, Bucket, BucketList, HitList, Member, Members};
+use crate::response::{Answer, Body, Bucket, BucketList, HitList, Member, MetricResult};
 
 /// The number at the end of a path; NaN for a gap that the policy does not fill.
 pub fn read(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result<f64> {
@@ -52,7 +52,7 @@ pub fn answer<'a>(bucket: &'a Bucket, path: &'a BucketsPath) -> Option<&'a Answe
 
 /// NaN unless the key is a number.
 pub fn numeric_key(bucket: &Bucket) -> f64 {
-    member(&bucket.members, "key").unwrap_or(f64::NAN)
+    key_number(bucket).unwrap_or(f64::NAN)
 }
 
 fn refusal(path: &BucketsPath, cause: &str) -> Error {
@@ -103,13 +103,13 @@ fn follow(bucket: &Bucket, elements: &[String]) -> Result<Option<f64>, String> {
     let Some((answer, property)) = child(bucket, element) else {
         return match element.as_str() {
             "_count" => Ok(Some(bucket.doc_count as f64)),
-            "_key" => member(&bucket.members, "key").map(Some),
+            "_key" => key_number(bucket).map(Some),
             _ => Ok(None),
         };
     };
     let name = &answer.name;
     match (&answer.body, property, rest) {
-        (Body::Metric(members), property, []) => metric(name, members, property).map(Some),
+        (Body::Metric(result), property, []) => metric(name, result, property).map(Some),
         (Body::Hits(list), Some(property), []) => top_hit(list, property).map(Some),
         (Body::Single(inner), None | Some("_count" | "doc_count"), []) => {
             Ok(Some(inner.doc_count as f64))
@@ -129,30 +129,26 @@ fn follow(bucket: &Bucket, elements: &[String]) -> Result<Option<f64>, String> {
         (Body::Hits(_), ..) => Err(format!(
             "[{name}] needs [_source.FIELD], [_sort] or [_score] in brackets"
         )),
-        _ => Err(format!("nothing lies under [{element}]")),
+        (Body::Metric(_) | Body::Single(_), ..) => Err(format!("nothing lies under [{element}]")),
     }
 }
 
-fn metric(name: &str, members: &Members, property: Option<&str>) -> Result<f64, String> {
-    match property {
-        None if members.get("value").is_none() => Err(format!(
+fn metric(name: &str, result: &MetricResult, property: Option<&str>) -> Result<f64, String> {
+    if property.is_none() && result.entry("value").is_none() {
+        return Err(format!(
             "[{name}] has several values; name one, as in [{name}.max]"
-        )),
-        property => member(members, property.unwrap_or("value")),
+        ));
     }
+    result.number(property.unwrap_or("value"))
 }
 
-fn member(members: &Members, name: &str) -> Result<f64, String> {
-    // A percentile may be asked for as 99 or as 99.0.
-    let as_number = || members.get(&reckon_values::format::java_double(name.parse().ok()?));
-    match members.get(name).or_else(as_number) {
-        Some(Member::Number(number) | Member::Hidden(number)) => Ok(*number),
-        Some(Member::NotFinite(_)) => Ok(f64::NAN),
-        Some(Member::Json(value)) => number(name, value),
-        Some(Member::Label(text)) => number(name, &text.as_str().into()),
-        Some(Member::Distinct(_) | Member::Distribution(_)) | None => Distribution::of(members)
-            .and_then(|distribution| distribution.read(name))
-            .ok_or_else(|| format!("there is no value [{name}]")),
+fn key_number(bucket: &Bucket) -> Result<f64, String> {
+    match bucket.members.get("key") {
+        Some(Member::Json(key)) => read_json_number("key", key),
+        Some(Member::Label(key)) => read_json_number("key", &key.as_str().into()),
+        Some(Member::Number(_) | Member::DocCount(_)) | None => {
+            Err("there is no value [key]".to_owned())
+        }
     }
 }
 
@@ -164,7 +160,7 @@ fn top_hit(list: &HitList, property: &str) -> Result<f64, String> {
     };
     match (property, property.strip_prefix("_source.")) {
         ("_score", _) => Ok(hit.score.map_or(f64::NAN, f64::from)),
-        ("_sort", _) => number(property, hit.sort.first().unwrap_or(&Value::Null)),
+        ("_sort", _) => read_json_number(property, hit.sort.first().unwrap_or(&Value::Null)),
         (_, Some(field)) => {
             let source = hit.document.source.as_deref().unwrap_or(b"{}");
             let source = json::parse(source).map_err(|error| error.to_string())?;
@@ -173,7 +169,7 @@ fn top_hit(list: &HitList, property: &str) -> Result<f64, String> {
                     .split('.')
                     .try_fold(&source, |value, key| value.get(key))
             };
-            number(
+            read_json_number(
                 property,
                 source.get(field).or_else(nested).unwrap_or(&Value::Null),
             )
@@ -181,14 +177,5 @@ fn top_hit(list: &HitList, property: &str) -> Result<f64, String> {
         _ => Err(format!(
             "a hit has no value [{property}]; it has [_source.FIELD], [_sort] and [_score]"
         )),
-    }
-}
-
-fn number(name: &str, value: &Value) -> Result<f64, String> {
-    match value {
-        Value::Null => Ok(f64::NAN),
-        Value::String(text) if text == "NaN" => Ok(f64::NAN),
-        Value::Bool(flag) => Ok(f64::from(*flag)),
-        value => json::FromJson::from_json(name, value).map_err(|error: Error| error.to_string()),
     }
 }

@@ -6,14 +6,14 @@ use reckon_query::request::pipeline::NumberFormat;
 use reckon_query::request::pipeline::series::{Operation, Series, Window};
 use reckon_script::Script;
 
+use super::Computed;
 use super::normalize::normalized;
-use super::numbers::{self, simple_value};
+use super::numbers::simple_value;
 use super::{path, sketches};
-use crate::reduce::Reduced;
-use crate::response::{Body, Bucket};
+use crate::response::{Bucket, MetricResult};
 
 /// For each bucket, what is added to it.
-pub fn run(request: &Series, buckets: &[Bucket]) -> Result<Vec<Option<Reduced>>> {
+pub fn run(request: &Series, buckets: &[Bucket]) -> Result<Vec<Option<Computed>>> {
     let values = || -> Result<Vec<f64>> {
         let read = |bucket| path::read(bucket, &request.path, request.gap_policy);
         buckets.iter().map(read).collect()
@@ -75,7 +75,7 @@ fn derivative(
     request: &Series,
     unit_millis: Option<f64>,
     buckets: &[Bucket],
-) -> Result<Vec<Option<Reduced>>> {
+) -> Result<Vec<Option<Computed>>> {
     let mut results = Vec::with_capacity(buckets.len());
     let mut previous = None;
     for bucket in buckets {
@@ -94,10 +94,10 @@ fn derivative(
     Ok(results)
 }
 
-fn slope(change: f64, units: Option<f64>, format: &NumberFormat) -> Reduced {
-    let mut members = numbers::value(change, format);
+fn slope(change: f64, units: Option<f64>, format: &NumberFormat) -> Computed {
+    let mut result = MetricResult::single(change, format.get());
     if let Some(units) = units.filter(|units| *units > 0.0) {
-        members = numbers::with(members, "normalized_value", change / units, format);
+        result = result.with_number("normalized_value", change / units, format.get());
     }
-    ("derivative", Body::Metric(members))
+    ("derivative", result)
 }

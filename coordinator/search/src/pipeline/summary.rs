@@ -2,34 +2,35 @@
 
 use reckon_base::Result;
 use reckon_query::partial::variance::Sample;
+use reckon_query::request::aggregation::extended_stats;
 use reckon_query::request::pipeline::NumberFormat;
 use reckon_query::request::pipeline::summary::{Measure, Summary};
 
-use super::numbers::{self, greatest, least, mean, simple_value, sum};
+use super::Computed;
+use super::numbers::{greatest, least, mean, simple_value, sum};
 use super::path;
-use crate::reduce::{Reduced, extended_stats};
-use crate::response::distribution::list_points;
-use crate::response::{Body, Bucket, Members};
+use crate::response::{Bucket, MetricResult};
 
-pub fn run(request: &Summary, parent: &Bucket) -> Result<Reduced> {
+pub fn run(request: &Summary, parent: &Bucket) -> Result<Computed> {
     let read = path::read_list(parent, &request.path, request.gap_policy)?;
     Ok(summarize(request, &read))
 }
 
 /// The answer for a list without buckets.
-pub fn blank(request: &Summary) -> Reduced {
+pub fn blank(request: &Summary) -> Computed {
     summarize(request, &[])
 }
 
-fn summarize(request: &Summary, read: &[(&Bucket, f64)]) -> Reduced {
+fn summarize(request: &Summary, read: &[(&Bucket, f64)]) -> Computed {
     let values: Vec<f64> = read.iter().map(|(_, value)| *value).collect();
     let format = &request.format;
     match &request.measure {
         Measure::Avg => simple_value(mean(&values), format),
         Measure::ExtendedStats { sigma } => {
             let sample = Sample::from_iter(values);
-            let members = extended_stats::members(&sample, *sigma, |number| format.spelled(number));
-            ("extended_stats_bucket", Body::Metric(members))
+            let result =
+                extended_stats::result_of(&sample, *sigma, |number| format.text_of(number));
+            ("extended_stats_bucket", result)
         }
         Measure::Max => extreme(greatest(values.into_iter()), read, format),
         Measure::Min => extreme(least(values.into_iter()), read, format),
@@ -39,29 +40,24 @@ fn summarize(request: &Summary, read: &[(&Bucket, f64)]) -> Reduced {
     }
 }
 
-fn extreme(best: f64, read: &[(&Bucket, f64)], format: &NumberFormat) -> Reduced {
-    let holders = read.iter().filter(|(_, value)| *value == best);
-    let keys: Vec<_> = holders.map(|(bucket, _)| bucket.label()).collect();
-    let members = numbers::value(best, format).json("keys", keys);
-    ("bucket_metric_value", Body::Metric(members))
+fn extreme(best: f64, read: &[(&Bucket, f64)], format: &NumberFormat) -> Computed {
+    let winners = read.iter().filter(|(_, value)| *value == best);
+    let keys: Vec<_> = winners.map(|(bucket, _)| bucket.label()).collect();
+    let result = MetricResult::single(best, format.get()).with_json("keys", keys);
+    ("bucket_metric_value", result)
 }
 
-fn stats(values: &[f64], format: &NumberFormat) -> Reduced {
+fn stats(values: &[f64], format: &NumberFormat) -> Computed {
     let all = || values.iter().copied();
-    let mut members = Members::default().json("count", values.len());
-    for (name, number) in [
-        ("min", least(all())),
-        ("max", greatest(all())),
-        ("avg", mean(values)),
-        ("sum", sum(all())),
-    ] {
-        // With no values nothing is spelled out, not even the sum.
-        members = match values {
-            [] => members.number(name, number),
-            _ => numbers::with(members, name, number, format),
-        };
-    }
-    ("stats_bucket", Body::Metric(members))
+    // An empty list has no `_as_string` text, not even for its sum of 0.
+    let format = format.get().filter(|_| !values.is_empty());
+    let result = MetricResult::default()
+        .with_integer("count", values.len() as u64)
+        .with_number("min", least(all()), format)
+        .with_number("max", greatest(all()), format)
+        .with_number("avg", mean(values), format)
+        .with_number("sum", sum(all()), format);
+    ("stats_bucket", result)
 }
 
 /// Each percentile is the nearest of the values, and never lies between two.
@@ -70,13 +66,13 @@ fn percentiles(
     percents: &[f64],
     keyed: bool,
     format: &NumberFormat,
-) -> Reduced {
+) -> Computed {
     values.sort_unstable_by(f64::total_cmp);
     let last = values.len().saturating_sub(1) as f64;
     let points = percents.iter().map(|&percent| {
         let nearest = values.get((percent / 100.0 * last).round() as usize);
         (percent, nearest.copied().unwrap_or(f64::NAN))
     });
-    let members = list_points(points, keyed, |number| format.spelled(number));
-    ("percentiles_bucket", Body::Metric(members))
+    let result = MetricResult::of_points(points, keyed, format.get());
+    ("percentiles_bucket", result)
 }

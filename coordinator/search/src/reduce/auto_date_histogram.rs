@@ -5,14 +5,14 @@ use reckon_query::partial::{Buckets, KeyList, PartialState, span};
 use reckon_query::request::aggregation::auto_date_histogram::AutoDateHistogram;
 
 use super::terms::value_members;
-use super::{Reduced, Reduction, Source};
-use crate::response::{Body, BucketList, Members};
+use super::{Reduction, Source};
+use crate::response::{BucketList, Members};
 
 pub(super) fn reduce(
     reduction: &mut Reduction<'_>,
     request: &AutoDateHistogram,
     source: Source<'_>,
-) -> Result<Reduced> {
+) -> Result<BucketList> {
     let drawn = Buckets::of(source.partial)?;
     let interval = drawn.intervals.get(source.row).cloned();
     let mut list = BucketList {
@@ -27,5 +27,5 @@ pub(super) fn reduce(
         list.buckets
             .push(reduction.bucket(source, members, bucket)?);
     }
-    Ok(("auto_date_histogram", Body::Buckets(list)))
+    Ok(list)
 }

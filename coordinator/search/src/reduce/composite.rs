@@ -7,14 +7,14 @@ use reckon_values::tuple;
 use reckon_values::value::Scalar;
 use serde_json::Value;
 
-use super::{Reduced, Reduction, Source};
-use crate::response::{Body, BucketList, Members};
+use super::{Reduction, Source};
+use crate::response::{BucketList, Members};
 
 pub(super) fn reduce(
     reduction: &mut Reduction<'_>,
     request: &Composite,
     source: Source<'_>,
-) -> Result<Reduced> {
+) -> Result<BucketList> {
     let page = Buckets::of(source.partial)?;
     let own = span(&page.ends, source.row);
     let after_key = own
@@ -30,7 +30,7 @@ pub(super) fn reduce(
         list.buckets
             .push(reduction.bucket(source, members, bucket)?);
     }
-    Ok(("composite", Body::Buckets(list)))
+    Ok(list)
 }
 
 pub(super) fn key_members(request: &Composite, tuple: &[u8]) -> Result<Members> {

@@ -5,25 +5,24 @@ use reckon_query::partial::buckets::number_of_key;
 use reckon_query::partial::{Buckets, KeyList, PartialState, span};
 use reckon_query::request::aggregation::filters::{AdjacencyMatrix, Filters};
 
-use super::{Reduced, Reduction, Source};
-use crate::response::{Body, BucketList, Members};
+use super::{Reduction, Source};
+use crate::response::{BucketList, Members};
 
 pub(super) fn reduce(
     reduction: &mut Reduction<'_>,
     request: &Filters,
     source: Source<'_>,
-) -> Result<Reduced> {
+) -> Result<BucketList> {
     let shows_keys = !request.keyed && !request.is_anonymous;
     let members = |name: &String| Members::default().key(name.clone(), shows_keys);
-    let body = reduction.listed(source, request.names().map(members), request.keyed)?;
-    Ok(("filters", body))
+    reduction.listed(source, request.names().map(members), request.keyed)
 }
 
 pub(super) fn reduce_matrix(
     reduction: &mut Reduction<'_>,
     request: &AdjacencyMatrix,
     source: Source<'_>,
-) -> Result<Reduced> {
+) -> Result<BucketList> {
     let (merged, filters) = (Buckets::of(source.partial)?, &request.filters);
     let mut named = Vec::new();
     for bucket in span(&merged.ends, source.row) {
@@ -42,5 +41,5 @@ pub(super) fn reduce_matrix(
         list.buckets
             .push(reduction.bucket(source, members, bucket)?);
     }
-    Ok(("adjacency_matrix", Body::Buckets(list)))
+    Ok(list)
 }

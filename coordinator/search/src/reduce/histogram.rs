@@ -1,20 +1,19 @@
 //! `histogram` and `date_histogram`.
 
 use reckon_base::Result;
-use reckon_query::partial::ranking::ranked;
 use reckon_query::partial::{Buckets, KeyList, PartialState};
+use reckon_query::ranking::ranked;
 use reckon_query::request::aggregation::histogram::Histogram;
-use reckon_query::request::aggregation::intervals::Intervals;
 
-use super::spelling::unformatted;
-use super::{Reduced, Reduction, Source};
-use crate::response::{Body, BucketList, Members};
+use super::json_values::unformatted;
+use super::{Reduction, Source};
+use crate::response::{BucketList, Members};
 
 pub(super) fn reduce(
     reduction: &mut Reduction<'_>,
     request: &Histogram,
     source: Source<'_>,
-) -> Result<Reduced> {
+) -> Result<BucketList> {
     let (merged, values) = (Buckets::of(source.partial)?, &request.source);
     let mut list = BucketList {
         is_keyed: request.keyed,
@@ -28,7 +27,10 @@ pub(super) fn reduce(
     )? {
         let key = merged.keys.value(bucket, request.intervals.kind())?;
         let members = Members::default()
-            .optional("key_as_string", values.spelled(&key))
+            .optional(
+                "key_as_string",
+                values.reply_format().map(|format| format.to_text(&key)),
+            )
             .json("key", unformatted(&values.value_type, &values.format, &key));
         let was_in_gap = reduction.is_in_gap;
         reduction.is_in_gap |= merged.counts[bucket] == 0;
@@ -36,9 +38,5 @@ pub(super) fn reduce(
             .push(reduction.bucket(source, members, bucket)?);
         reduction.is_in_gap = was_in_gap;
     }
-    let type_name = match request.intervals {
-        Intervals::Numbers(_) => "histogram",
-        Intervals::Dates(_) => "date_histogram",
-    };
-    Ok((type_name, Body::Buckets(list)))
+    Ok(list)
 }

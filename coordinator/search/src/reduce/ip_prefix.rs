@@ -5,14 +5,14 @@ use reckon_query::partial::{Buckets, KeyList, PartialState, span};
 use reckon_query::request::aggregation::ip_prefix::IpPrefix;
 use reckon_values::value::ValueKind;
 
-use super::{Reduced, Reduction, Source};
-use crate::response::{Body, BucketList, Members};
+use super::{Reduction, Source};
+use crate::response::{BucketList, Members};
 
 pub(super) fn reduce(
     reduction: &mut Reduction<'_>,
     request: &IpPrefix,
     source: Source<'_>,
-) -> Result<Reduced> {
+) -> Result<BucketList> {
     let merged = Buckets::of(source.partial)?;
     let mut buckets = Vec::new();
     for bucket in span(&merged.ends, source.row) {
@@ -33,5 +33,5 @@ pub(super) fn reduce(
         is_keyed: request.keyed,
         ..BucketList::default()
     };
-    Ok(("ip_prefix", Body::Buckets(list)))
+    Ok(list)
 }

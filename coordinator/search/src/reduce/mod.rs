@@ -1,28 +1,17 @@
 //! Turns merged partial results into answers: one file for each kind of aggregation.
 
 mod auto_date_histogram;
-mod cardinality;
 mod composite;
-pub(crate) mod extended_stats;
 mod filters;
-mod geo_bounds;
-mod geo_centroid;
 mod histogram;
 mod ip_prefix;
-mod matrix_stats;
+mod json_values;
 mod nested_hits;
-mod quantiles;
 mod random_sampler;
 mod range;
-mod scripted_metric;
 mod significant_terms;
-mod single_value;
-mod spelling;
-mod stats;
-mod string_stats;
 mod terms;
 mod top_hits;
-mod top_metrics;
 mod variable_width_histogram;
 
 use reckon_base::budget::{Charge, too_many_buckets};
@@ -30,22 +19,23 @@ use reckon_base::{Error, Result};
 use reckon_query::partial::{
     Buckets, KeyList, NO_ROW, Partial, PartialState, SingleBucket, child, span,
 };
-use reckon_query::request::aggregation::{Aggregation, AggregationKind};
+use reckon_query::request::aggregation::metric::{ResultContext, Row};
+use reckon_query::request::aggregation::{Aggregation, AggregationKind, MultiBucket, Output};
+use reckon_query::request::pipeline::series::Operation;
+use reckon_query::request::pipeline::{Pipeline, PipelineKind};
 
 use crate::plan::Plan;
 use crate::response::{Answer, Body, Bucket, BucketList, Members};
 
 /// About what a bucket or a metric takes as an answer.
 pub const ANSWER_BYTES: usize = 400;
-/// About what an entry of an object within a metric's answer takes.
-const ENTRY_BYTES: usize = 128;
 
 pub struct Reduction<'a> {
     plan: &'a Plan,
     buckets_made: usize,
     /// Whether the answers lie under an empty bucket that fills a histogram's gap.
     is_in_gap: bool,
-    keeps_distinct_values: bool,
+    retains_distinct_values: bool,
     charge: Charge,
 }
 
@@ -59,16 +49,13 @@ struct Source<'a> {
     parent_key: &'a [u8],
 }
 
-/// The prefix for `typed_keys`, and the result.
-pub type Reduced = (&'static str, Body);
-
 impl<'a> Reduction<'a> {
     pub fn new(plan: &'a Plan) -> Result<Self> {
         Ok(Self {
             plan,
             buckets_made: 0,
             is_in_gap: false,
-            keeps_distinct_values: cardinality::is_accumulated(&plan.request.aggregations),
+            retains_distinct_values: has_cumulative_cardinality(&plan.request.aggregations),
             charge: plan.memory.charge(0)?,
         })
     }
@@ -94,18 +81,12 @@ impl<'a> Reduction<'a> {
         let mut answers = Vec::with_capacity(aggregations.len());
         for (position, aggregation) in aggregations.iter().enumerate() {
             let partial = child(partials, position);
-            let (type_name, body) = self.one(Source {
+            answers.push(self.answer(Source {
                 aggregation,
                 partial,
                 row,
                 parent_key,
-            })?;
-            answers.push(Answer {
-                name: aggregation.name.clone(),
-                meta: aggregation.meta.clone(),
-                type_name,
-                body,
-            });
+            })?);
         }
         Ok(answers)
     }
@@ -114,12 +95,13 @@ impl<'a> Reduction<'a> {
     pub fn groups(&mut self, aggregation: &Aggregation, partial: &Partial) -> Result<Vec<Bucket>> {
         let keys = &Buckets::of(partial)?.keys;
         let group = |bucket| {
-            let members = match &aggregation.kind {
-                AggregationKind::Terms(request) => terms::key_members(request, keys.key(bucket))?,
-                AggregationKind::Composite(request) => {
-                    composite::key_members(request, keys.key(bucket))?
-                }
-                _ => return Err(Error::internal("only terms and composite can be exported")),
+            let key = keys.key(bucket);
+            let members = if let AggregationKind::Terms(request) = &aggregation.kind {
+                terms::key_members(request, key)?
+            } else if let AggregationKind::Composite(request) = &aggregation.kind {
+                composite::key_members(request, key)?
+            } else {
+                return Err(Error::internal("only terms and composite can be exported"));
             };
             self.bucket(
                 Source {
@@ -135,68 +117,61 @@ impl<'a> Reduction<'a> {
         (0..keys.key_count()).map(group).collect()
     }
 
-    fn one(&mut self, source: Source<'_>) -> Result<Reduced> {
-        match &source.aggregation.kind {
-            AggregationKind::AdjacencyMatrix(request) => {
-                filters::reduce_matrix(self, request, source)
+    fn answer(&mut self, source: Source<'_>) -> Result<Answer> {
+        let Source {
+            aggregation,
+            partial,
+            row,
+            parent_key,
+        } = source;
+        let description = aggregation.kind.describe();
+        let body = match description.output {
+            Output::Metric(metric) => {
+                let mut context = ResultContext {
+                    charge: &mut self.charge,
+                    retains_distinct_values: self.retains_distinct_values,
+                };
+                Body::Metric(metric.result(Row::new(partial, row, &|_| parent_key), &mut context)?)
             }
-            AggregationKind::AutoDateHistogram(request) => {
+            Output::Hits(request) => {
+                Body::Hits(self.hits(aggregation.id, request, partial, row)?)
+            }
+            Output::SingleBucket => {
+                let mut bucket = self.keyless_bucket(SingleBucket::of(partial)?, source)?;
+                if let AggregationKind::RandomSampler(request) = &aggregation.kind {
+                    random_sampler::scale_up(request, aggregation, &mut bucket);
+                }
+                Body::Single(bucket)
+            }
+            Output::Buckets(request) => Body::Buckets(self.bucket_list(request, source)?),
+        };
+        Ok(Answer {
+            name: aggregation.name.clone(),
+            meta: aggregation.meta.clone(),
+            type_name: description.type_name,
+            body,
+        })
+    }
+
+    fn bucket_list(&mut self, request: MultiBucket<'_>, source: Source<'_>) -> Result<BucketList> {
+        match request {
+            MultiBucket::AdjacencyMatrix(request) => filters::reduce_matrix(self, request, source),
+            MultiBucket::AutoDateHistogram(request) => {
                 auto_date_histogram::reduce(self, request, source)
             }
-            AggregationKind::Cardinality(_) => cardinality::reduce(self, source),
-            AggregationKind::Composite(request) => composite::reduce(self, request, source),
-            AggregationKind::ExactCardinality(_) => cardinality::reduce_exact(source),
-            AggregationKind::ExtendedStats(request) => extended_stats::reduce(request, source),
-            AggregationKind::Filter(_) => self.single_bucket("filter", source),
-            AggregationKind::Filters(request) => filters::reduce(self, request, source),
-            AggregationKind::GeoBounds(request) => geo_bounds::reduce(request, source),
-            AggregationKind::GeoCentroid(_) => geo_centroid::reduce(source),
-            AggregationKind::Global => self.single_bucket("global", source),
-            AggregationKind::Histogram(request) => histogram::reduce(self, request, source),
-            AggregationKind::IpPrefix(request) => ip_prefix::reduce(self, request, source),
-            AggregationKind::MatrixStats(request) => matrix_stats::reduce(self, request, source),
-            AggregationKind::Missing(_) => self.single_bucket("missing", source),
-            AggregationKind::Nested { .. } => self.single_bucket("nested", source),
-            AggregationKind::Quantiles(request) => quantiles::reduce(self, request, source),
-            AggregationKind::RandomSampler(request) => {
-                random_sampler::reduce(self, request, source)
-            }
-            AggregationKind::Range(request) => range::reduce(self, request, source),
-            AggregationKind::Rate(request) => {
-                single_value::reduce("rate", request.format.as_ref(), source)
-            }
-            AggregationKind::ReverseNested { .. } => self.single_bucket("reverse_nested", source),
-            AggregationKind::Sampler(_) => self.single_bucket("sampler", source),
-            AggregationKind::ScriptedMetric(request) => {
-                scripted_metric::reduce(self, request, source)
-            }
-            AggregationKind::SignificantTerms(request) => {
+            MultiBucket::Composite(request) => composite::reduce(self, request, source),
+            MultiBucket::Filters(request) => filters::reduce(self, request, source),
+            MultiBucket::Histogram(request) => histogram::reduce(self, request, source),
+            MultiBucket::IpPrefix(request) => ip_prefix::reduce(self, request, source),
+            MultiBucket::Range(request) => range::reduce(self, request, source),
+            MultiBucket::SignificantTerms(request) => {
                 significant_terms::reduce(self, request, source)
             }
-            AggregationKind::Stats(request) => stats::reduce(request, source),
-            AggregationKind::StringStats(request) => string_stats::reduce(self, request, source),
-            AggregationKind::TTest(request) => {
-                single_value::reduce("t_test", request.format.as_ref(), source)
-            }
-            AggregationKind::Terms(request) => terms::reduce(self, request, source),
-            AggregationKind::TopHits(request) => top_hits::reduce(self, request, source),
-            AggregationKind::TopMetrics(request) => top_metrics::reduce(request, source),
-            AggregationKind::VariableWidthHistogram(request) => {
+            MultiBucket::Terms(request) => terms::reduce(self, request, source),
+            MultiBucket::VariableWidthHistogram(request) => {
                 variable_width_histogram::reduce(self, request, source)
             }
-            AggregationKind::WeightedAvg(request) => {
-                single_value::reduce("weighted_avg", request.format.as_ref(), source)
-            }
         }
-    }
-
-    fn charge_entries(&mut self, count: usize) -> Result<()> {
-        self.charge.grow(count.saturating_mul(ENTRY_BYTES))
-    }
-
-    fn single_bucket(&mut self, type_name: &'static str, source: Source<'_>) -> Result<Reduced> {
-        let bucket = self.keyless_bucket(SingleBucket::of(source.partial)?, source)?;
-        Ok((type_name, Body::Single(bucket)))
     }
 
     fn keyless_bucket(&mut self, merged: &SingleBucket, source: Source<'_>) -> Result<Bucket> {
@@ -213,14 +188,14 @@ impl<'a> Reduction<'a> {
         source: Source<'_>,
         members: impl Iterator<Item = Members>,
         is_keyed: bool,
-    ) -> Result<Body> {
+    ) -> Result<BucketList> {
         let mut rows = span(&Buckets::of(source.partial)?.ends, source.row);
         let buckets = members.map(|own| self.bucket(source, own, rows.next().unwrap_or(NO_ROW)));
-        Ok(Body::Buckets(BucketList {
+        Ok(BucketList {
             buckets: buckets.collect::<Result<_>>()?,
             is_keyed,
             ..BucketList::default()
-        }))
+        })
     }
 
     /// One bucket of a list, with its children. It counts towards `search.max_buckets`.
@@ -241,4 +216,12 @@ impl<'a> Reduction<'a> {
             )?,
         })
     }
+}
+
+/// Returns true if a `cumulative_cardinality` is declared inside these aggregations, at any depth.
+fn has_cumulative_cardinality(aggregations: &[Aggregation]) -> bool {
+    let is_one = |pipeline: &Pipeline| matches!(&pipeline.kind, PipelineKind::Series(series) if matches!(series.operation, Operation::CumulativeCardinality));
+    aggregations
+        .iter()
+        .any(|each| each.pipelines.iter().any(is_one) || has_cumulative_cardinality(&each.children))
 }

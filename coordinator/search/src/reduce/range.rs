@@ -5,27 +5,23 @@ use reckon_query::request::aggregation::range::{Measure, Range, Ranges};
 use reckon_values::format::java_double;
 use reckon_values::value::Scalar;
 
-use super::{Reduced, Reduction, Source};
-use crate::response::Members;
+use super::{Reduction, Source};
+use crate::response::{BucketList, Members};
 
 pub(super) fn reduce(
     reduction: &mut Reduction<'_>,
     request: &Ranges,
     source: Source<'_>,
-) -> Result<Reduced> {
-    let type_name = match request.measure {
-        Measure::Numbers => "range",
-        Measure::Dates => "date_range",
-        Measure::Addresses => "ip_range",
-        Measure::Distances(_) => "geo_distance",
-    };
+) -> Result<BucketList> {
     // Elasticsearch lists no ranges of addresses in a histogram's gaps, though it lists all others.
-    let ranges = match request.measure {
-        Measure::Addresses if reduction.is_in_gap => &[],
-        _ => request.ranges.as_slice(),
+    let is_omitted = reduction.is_in_gap && matches!(request.measure, Measure::Addresses);
+    let ranges = if is_omitted {
+        &[]
+    } else {
+        request.ranges.as_slice()
     };
     let members = ranges.iter().map(|range| members(request, range));
-    Ok((type_name, reduction.listed(source, members, request.keyed)?))
+    reduction.listed(source, members, request.keyed)
 }
 
 fn members(request: &Ranges, range: &Range) -> Members {

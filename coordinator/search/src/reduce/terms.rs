@@ -2,18 +2,17 @@
 
 use reckon_base::{Error, Result};
 use reckon_query::partial::buckets::Cut;
-use reckon_query::partial::ranking::ranked;
 use reckon_query::partial::{Buckets, KeyList, NO_ROW, PartialState, SingleBucket};
+use reckon_query::ranking::ranked;
 use reckon_query::request::aggregation::terms::Terms;
 use reckon_query::request::values::ValuesSource;
-use reckon_values::geo::Tiling;
 use reckon_values::tuple;
-use reckon_values::value::{Scalar, ValueKind};
+use reckon_values::value::Scalar;
 use serde_json::Value;
 
-use super::spelling::unformatted;
-use super::{Reduced, Reduction, Source};
-use crate::response::{Body, BucketList, Members};
+use super::json_values::unformatted;
+use super::{Reduction, Source};
+use crate::response::{BucketList, Members};
 
 const COUNT_ERROR: &str = "doc_count_error_upper_bound";
 
@@ -21,7 +20,7 @@ pub(super) fn reduce(
     reduction: &mut Reduction<'_>,
     request: &Terms,
     source: Source<'_>,
-) -> Result<Reduced> {
+) -> Result<BucketList> {
     let winners = Buckets::of(source.partial)?;
     // A gap has no keys, not even those that `min_doc_count: 0` lists without documents.
     let row = if reduction.is_in_gap {
@@ -32,24 +31,25 @@ pub(super) fn reduce(
     let cut = Cut::of(winners, row);
     let mut list = BucketList::default();
     for bucket in ranked(&request.order, &source.aggregation.children, winners, row)? {
-        let unheard = cut.unheard(winners, bucket).unwrap_or(0.0);
-        let error = request
-            .shows_count_errors
-            .then(|| count_error(&cut, unheard));
-        let members = key_members(request, winners.keys.key(bucket))?.optional(COUNT_ERROR, error);
+        let mut members = key_members(request, winners.keys.key(bucket))?;
+        if request.shows_count_errors {
+            let unreported = cut.unreported_bound(winners, bucket).unwrap_or(0.0);
+            members = with_count_error(members, &cut, unreported);
+        }
         list.buckets
             .push(reduction.bucket(source, members, bucket)?);
     }
     if request.max_doc_count.is_none() && request.grid().is_none() {
-        let shown: u64 = list.buckets.iter().map(|bucket| bucket.doc_count).sum();
-        let unheard = if reduction.plan.targets.len() == 1 {
+        let shown = list.buckets.iter().map(|bucket| bucket.doc_count);
+        let unreported = if reduction.plan.targets.len() == 1 {
             0.0
         } else {
             cut.bound_sum
         };
-        list.members = Members::default()
-            .json(COUNT_ERROR, count_error(&cut, unheard))
-            .json("sum_other_doc_count", cut.total.saturating_sub(shown));
+        list.members = with_count_error(Members::default(), &cut, unreported).count(
+            "sum_other_doc_count",
+            shown.fold(cut.total, u64::saturating_sub),
+        );
     }
     if request.extensions.counts_buckets {
         let groups = winners.group_counts.get(row).copied().unwrap_or(0);
@@ -60,34 +60,15 @@ pub(super) fn reduce(
         let other = winners.other.as_deref().unwrap_or(&empty);
         list.other = Some(Box::new(reduction.keyless_bucket(other, source)?));
     }
-    Ok((type_name(request), Body::Buckets(list)))
+    Ok(list)
 }
 
-/// -1 stands for an error that has no bound.
-fn count_error(cut: &Cut, unheard: f64) -> i64 {
+/// Adds the most documents that a count may be missing, or -1 if there is no such bound.
+fn with_count_error(members: Members, cut: &Cut, unreported: f64) -> Members {
     if cut.bound_sum.is_finite() {
-        unheard as i64
+        members.count(COUNT_ERROR, unreported as u64)
     } else {
-        -1
-    }
-}
-
-fn type_name(request: &Terms) -> &'static str {
-    if let Some(grid) = request.grid() {
-        return match grid.tiling {
-            Tiling::Geohash => "geohash_grid",
-            Tiling::Geotile => "geotile_grid",
-        };
-    }
-    match (request.sources.as_slice(), request.max_doc_count) {
-        ([only], Some(_)) if only.kind() == ValueKind::Bytes => "srareterms",
-        (_, Some(_)) => "lrareterms",
-        ([only], None) => match only.kind() {
-            ValueKind::Long => "lterms",
-            ValueKind::Double => "dterms",
-            ValueKind::Bytes => "sterms",
-        },
-        _ => "multi_terms",
+        members.json(COUNT_ERROR, -1)
     }
 }
 
@@ -118,5 +99,8 @@ pub(super) fn value_members(source: &ValuesSource, key: &[u8]) -> Result<Members
     }
     let members =
         Members::default().json("key", unformatted(&source.value_type, &source.format, &key));
-    Ok(members.optional("key_as_string", source.spelled(&key)))
+    Ok(members.optional(
+        "key_as_string",
+        source.reply_format().map(|format| format.to_text(&key)),
+    ))
 }

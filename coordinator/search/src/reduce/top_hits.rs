@@ -13,18 +13,9 @@ use reckon_values::tuple;
 use reckon_values::value::Scalar;
 use serde_json::Value;
 
-use super::spelling::{shortest, unformatted};
-use super::{Reduced, Reduction, Source};
-use crate::response::{Body, Hit, HitList};
-
-pub(super) fn reduce(
-    reduction: &Reduction<'_>,
-    request: &HitsRequest,
-    source: Source<'_>,
-) -> Result<Reduced> {
-    let list = reduction.hits(source.aggregation.id, request, source.partial, source.row)?;
-    Ok(("top_hits", Body::Hits(list)))
-}
+use super::Reduction;
+use super::json_values::{shortest, unformatted};
+use crate::response::{Hit, HitList};
 
 impl Reduction<'_> {
     /// The page that a request asks for, out of one owner's best hits.

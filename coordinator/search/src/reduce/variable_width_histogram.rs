@@ -3,33 +3,35 @@
 use reckon_base::Result;
 use reckon_query::partial::spread::Cell;
 use reckon_query::partial::{Buckets, PartialState, span};
+use reckon_query::request::aggregation::metric::json_double;
 use reckon_query::request::aggregation::variable_width_histogram::VariableWidthHistogram;
 use reckon_values::value::Scalar;
 
-use super::spelling::double;
-use super::{Reduced, Reduction, Source};
-use crate::response::{Body, BucketList, Members};
+use super::{Reduction, Source};
+use crate::response::{BucketList, Members};
 
 pub(super) fn reduce(
     reduction: &mut Reduction<'_>,
     request: &VariableWidthHistogram,
     source: Source<'_>,
-) -> Result<Reduced> {
+) -> Result<BucketList> {
     let (drawn, values) = (Buckets::of(source.partial)?, &request.source);
     let mut list = BucketList::default();
     for bucket in span(&drawn.ends, source.row) {
         let members = Cell::at(drawn, bucket).map(|cluster| {
             Members::default()
                 .formatted("min", cluster.min, values)
-                .json("key", double(cluster.mean()))
+                .json("key", json_double(cluster.mean()))
                 .optional(
                     "key_as_string",
-                    values.spelled(&Scalar::Double(cluster.mean())),
+                    values
+                        .reply_format()
+                        .map(|format| format.to_text(&Scalar::Double(cluster.mean()))),
                 )
                 .formatted("max", cluster.max, values)
         });
         list.buckets
             .push(reduction.bucket(source, members.unwrap_or_default(), bucket)?);
     }
-    Ok(("variable_width_histogram", Body::Buckets(list)))
+    Ok(list)
 }

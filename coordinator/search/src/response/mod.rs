@@ -1,24 +1,21 @@
 //! The answer to a search, before it is spelled out for a client.
 
-pub mod distribution;
-
 use std::borrow::Cow;
 use std::sync::Arc;
 use std::time::Duration;
 
 use reckon_base::{Error, ErrorKind};
 use reckon_messages::shard::{FetchedField, FetchedHit};
-use reckon_query::partial::Distinct;
 use reckon_query::partial::hits::Address;
 use reckon_query::request::TotalHits;
 use reckon_query::request::aggregation::AggregationId;
+pub use reckon_query::request::aggregation::metric::{Entry, MetricResult, MetricValue};
 use reckon_query::request::paging::Cursor;
 use reckon_query::request::values::ValuesSource;
 use reckon_values::format::java_double;
 use reckon_values::value::Scalar;
 use serde_json::{Map, Value};
 
-use self::distribution::Distribution;
 use crate::plan::IndexId;
 use crate::profile::RankingProfile;
 
@@ -118,7 +115,7 @@ pub struct Answer {
 }
 
 pub enum Body {
-    Metric(Members),
+    Metric(MetricResult),
     Hits(HitList),
     Single(Bucket),
     Buckets(BucketList),
@@ -161,23 +158,17 @@ impl Bucket {
     }
 }
 
-/// The named values of a metric or a bucket, in the order of the reply.
+/// The named values that a reply shows in a bucket or beside a list of buckets, in their order.
 #[derive(Default)]
 pub struct Members(pub Vec<(Cow<'static, str>, Member)>);
 
 pub enum Member {
-    /// Shown as `null` unless it is finite.
+    /// A reply shows `null` unless the number is finite.
     Number(f64),
-    /// A number that is not finite, and is shown by its name.
-    NotFinite(f64),
+    /// A number of documents, which `random_sampler` scales up.
+    DocCount(u64),
     Json(Value),
-    /// Paths can read it, but replies do not show it.
-    Hidden(f64),
-    /// The one row behind a `cardinality`, for pipelines. Replies do not show it.
-    Distinct(Distinct),
-    /// For pipelines. Replies do not show it.
-    Distribution(Box<Distribution>),
-    /// A key that names its bucket, and is not shown inside it.
+    /// The key of a bucket in a keyed reply. It names the bucket, and is not repeated inside it.
     Label(String),
 }
 
@@ -199,8 +190,8 @@ impl Members {
         self
     }
 
-    pub fn hidden(mut self, name: impl Into<Cow<'static, str>>, number: f64) -> Self {
-        self.0.push((name.into(), Member::Hidden(number)));
+    pub fn count(mut self, name: &'static str, count: u64) -> Self {
+        self.0.push((name.into(), Member::DocCount(count)));
         self
     }
 
@@ -227,11 +218,11 @@ impl Members {
     /// A number, and after it `NAME_as_string` if its source spells values out.
     pub fn formatted(self, name: &'static str, number: f64, source: &ValuesSource) -> Self {
         let members = self.number(name, number);
-        match source
-            .spelled(&Scalar::Double(number))
-            .filter(|_| number.is_finite())
-        {
-            Some(text) => members.json(format!("{name}_as_string"), text),
+        match source.reply_format().filter(|_| number.is_finite()) {
+            Some(format) => members.json(
+                format!("{name}_as_string"),
+                format.to_text(&Scalar::Double(number)),
+            ),
             None => members,
         }
     }

@@ -6,7 +6,7 @@ use reckon_values::format::TimeZone;
 use reckon_values::rounding::{Interval, Rounding, Unit};
 use serde::{Deserialize, Serialize};
 
-use super::{AggregationKind, Definition, positive};
+use super::{AggregationKind, Definition, Description, MultiBucket, positive};
 use crate::request::values::{Accepts, ValuesSource};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -154,4 +154,15 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
         buckets: positive(body, "buckets")?.unwrap_or(10),
         finest,
     }))
+}
+
+pub(super) fn describe(request: &AutoDateHistogram) -> Description<'_> {
+    Description {
+        takes_one_round: false,
+        is_histogram: true,
+        ..Description::buckets(
+            "auto_date_histogram",
+            MultiBucket::AutoDateHistogram(request),
+        )
+    }
 }

@@ -3,8 +3,10 @@
 use reckon_base::Result;
 use serde::{Deserialize, Serialize};
 
+use super::metric::{MetricResult, ResultContext, RetainedSketch, Row, SimpleMetric, ValueSpec};
 use super::terms::Accuracy;
-use super::{AggregationKind, Definition};
+use super::{AggregationKind, Definition, Description};
+use crate::partial::{Distinct, SingleBucket, distinct};
 use crate::request::values::{Accepts, ValuesSource};
 
 const DEFAULT_THRESHOLD: u64 = 3000;
@@ -33,4 +35,60 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
             .get_or("precision_threshold", DEFAULT_THRESHOLD)?
             .min(MAX_THRESHOLD) as u32,
     }))
+}
+
+pub(super) fn describe(request: &Cardinality) -> Description<'_> {
+    Description {
+        can_be_sampled: false,
+        ..Description::metric("cardinality", request)
+    }
+}
+
+pub(super) fn describe_exact() -> Description<'static> {
+    Description {
+        takes_one_round: false,
+        is_refined_exactly: true,
+        is_rankable_on_shards: false,
+        can_be_sampled: false,
+        ..Description::metric("cardinality", &ExactCardinality)
+    }
+}
+
+impl SimpleMetric for Cardinality {
+    const VALUES: &[ValueSpec] = &[ValueSpec::integer("value")];
+
+    fn number(&self, _position: usize, row: Row<'_>) -> Result<f64> {
+        Ok(distinct::count(row.state()?, row.index) as f64)
+    }
+
+    fn build_result(&self, row: Row<'_>, context: &mut ResultContext<'_>) -> Result<MetricResult> {
+        let result = self.list_values(row, None)?;
+        let state: &Distinct = row.state()?;
+        let Some(sketch) = state
+            .rows
+            .get(row.index)
+            .filter(|_| context.retains_distinct_values)
+        else {
+            return Ok(result);
+        };
+        context
+            .charge
+            .grow(size_of_val(sketch.hashes.as_slice()) + sketch.registers.len())?;
+        Ok(result.with_sketch(RetainedSketch::Distinct(Distinct {
+            threshold: state.threshold,
+            rows: vec![sketch.clone()],
+        })))
+    }
+}
+
+/// The coordinator counts the distinct keys itself, and stores each count in a [`SingleBucket`].
+struct ExactCardinality;
+
+impl SimpleMetric for ExactCardinality {
+    const VALUES: &[ValueSpec] = &[ValueSpec::integer("value")];
+
+    fn number(&self, _position: usize, row: Row<'_>) -> Result<f64> {
+        let counts = &row.state::<SingleBucket>()?.counts;
+        Ok(counts.get(row.index).map_or(0.0, |count| *count as f64))
+    }
 }

@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::intervals::Intervals;
-use super::{Aggregation, AggregationKind, Definition, geo_grid, positive};
+use super::{
+    Aggregation, AggregationKind, Definition, Description, MultiBucket, geo_grid, positive,
+};
 use crate::request::Parser;
 use crate::request::sort::Direction;
 use crate::request::values::{Accepts, ValuesSource};
@@ -191,11 +193,18 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
 
 /// One `after` cannot page through the lists of several parent buckets.
 pub(super) fn refuse_under(parent: &str, descendants: &[Aggregation]) -> Result<()> {
-    descendants.iter().try_for_each(|each| match each.kind {
-        AggregationKind::Composite(_) => Err(Error::illegal_argument(format!(
-            "the composite [{}] cannot be under [{parent}], which has several buckets; make that one a source",
-            each.name
-        ))),
-        _ => refuse_under(parent, &each.children),
-    })
+    for each in descendants {
+        if matches!(each.kind, AggregationKind::Composite(_)) {
+            return Err(Error::illegal_argument(format!(
+                "the composite [{}] cannot be under [{parent}], which has several buckets; make that one a source",
+                each.name
+            )));
+        }
+        refuse_under(parent, &each.children)?;
+    }
+    Ok(())
+}
+
+pub(super) fn describe(request: &Composite) -> Description<'_> {
+    Description::buckets("composite", MultiBucket::Composite(request))
 }

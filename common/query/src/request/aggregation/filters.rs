@@ -5,7 +5,7 @@ use reckon_base::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{AggregationKind, Definition};
+use super::{AggregationKind, Definition, Description, MultiBucket};
 use crate::request::query::{MAX_CLAUSES, Query};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -113,4 +113,12 @@ fn read<'v>(
         return Err(Error::illegal_argument(reason));
     }
     Ok(filters)
+}
+
+pub(super) fn describe(request: &Filters) -> Description<'_> {
+    Description::buckets("filters", MultiBucket::Filters(request))
+}
+
+pub(super) fn describe_matrix(request: &AdjacencyMatrix) -> Description<'_> {
+    Description::buckets("adjacency_matrix", MultiBucket::AdjacencyMatrix(request))
 }

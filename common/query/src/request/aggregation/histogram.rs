@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::formula::Operands;
 use super::intervals::{Intervals, Steps};
 use super::order::{Criterion, Order};
-use super::{AggregationKind, Definition};
+use super::{AggregationKind, Definition, Description, MultiBucket};
 use crate::request::values::{Accepts, ValuesSource};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -163,4 +163,16 @@ fn parse_options(
         source,
         intervals,
     })))
+}
+
+pub(super) fn describe(request: &Histogram) -> Description<'_> {
+    let type_name = match request.intervals {
+        Intervals::Numbers(_) => "histogram",
+        Intervals::Dates(_) => "date_histogram",
+    };
+    Description {
+        is_histogram: true,
+        order: Some(&request.order),
+        ..Description::buckets(type_name, MultiBucket::Histogram(request))
+    }
 }

@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use reckon_base::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use super::{AggregationKind, Definition};
+use super::{AggregationKind, Definition, Description, MultiBucket};
 use crate::request::values::{Accepts, ValuesSource};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -53,4 +53,8 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
         )));
     }
     Ok(AggregationKind::IpPrefix(request))
+}
+
+pub(super) fn describe(request: &IpPrefix) -> Description<'_> {
+    Description::buckets("ip_prefix", MultiBucket::IpPrefix(request))
 }

@@ -5,7 +5,9 @@ use reckon_base::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::{AggregationKind, Definition};
+use super::metric::{MetricResult, ResultContext, Row, SimpleMetric, ValueSpec, json_double};
+use super::{AggregationKind, Definition, Description};
+use crate::partial::moments;
 use crate::request::values::{Accepts, ValuesSource};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -89,4 +91,49 @@ fn java_hash(name: &str) -> u32 {
         hash.wrapping_mul(31).wrapping_add(unit.into())
     });
     hash ^ (hash >> 16)
+}
+
+pub(super) fn describe(request: &MatrixStats) -> Description<'_> {
+    Description::metric("matrix_stats", request)
+}
+
+impl SimpleMetric for MatrixStats {
+    const VALUES: &[ValueSpec] = &[ValueSpec::count("doc_count")];
+
+    fn number(&self, _position: usize, row: Row<'_>) -> Result<f64> {
+        Ok(moments::Row::at(row.state()?, row.index).map_or(0.0, |moments| moments.count as f64))
+    }
+
+    fn build_result(&self, row: Row<'_>, context: &mut ResultContext<'_>) -> Result<MetricResult> {
+        let result = self.list_values(row, None)?;
+        let Some(moments) = moments::Row::at(row.state()?, row.index) else {
+            return Ok(result);
+        };
+        let fields = self.fields.iter().take(moments.means.len());
+        let names: Vec<&str> = fields.map(|(name, _)| name.as_str()).collect();
+        // Each field has eight entries, two of which are objects with an entry for every field.
+        context.charge_json_entries(names.len() * (2 * names.len() + 8))?;
+        let fields = (0..names.len()).map(|position| field_json(moments, &names, position));
+        Ok(result.with_json("fields", Value::from_iter(fields)))
+    }
+}
+
+/// Returns the statistics of the field at position `own` among `names`.
+fn field_json(row: moments::Row<'_>, names: &[&str], own: usize) -> Value {
+    let with_each = |measure: &dyn Fn(usize) -> f64| -> Value {
+        let names = names.iter().enumerate();
+        names
+            .map(|(other, name)| (*name, json_double(measure(other))))
+            .collect()
+    };
+    json!({
+        "name": names[own],
+        "count": row.count,
+        "mean": json_double(row.means[own]),
+        "variance": json_double(row.covariance(own, own)),
+        "skewness": json_double(row.skewness(own)),
+        "kurtosis": json_double(row.kurtosis(own)),
+        "covariance": with_each(&|other| row.covariance(own, other)),
+        "correlation": with_each(&|other| row.correlation(own, other)),
+    })
 }

@@ -3,7 +3,7 @@
 use reckon_base::{Error, Result};
 use reckon_schema::mapping::is_below;
 
-use super::{Aggregation, AggregationKind, Definition};
+use super::{Aggregation, AggregationKind, Definition, Description};
 
 pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
     let path = definition.body.require("path")?;
@@ -29,32 +29,40 @@ fn check_place(aggregation: &Aggregation, scope: Option<&str>) -> Result<()> {
             "the aggregation [{name}] {fault}"
         )))
     };
-    let scope = match (&aggregation.kind, scope) {
-        (AggregationKind::Nested { path }, _) => Some(path.as_str()),
-        (AggregationKind::ReverseNested { .. }, None) => {
+    if let AggregationKind::ReverseNested { path } = &aggregation.kind {
+        let Some(scope) = scope else {
             return refuse(
                 &aggregation.name,
                 "is a [reverse_nested], which must be under a [nested]",
             );
+        };
+        if path != scope && !is_below(scope, path) {
+            return refuse(
+                &aggregation.name,
+                &format!("cannot go back to [{path}], which does not hold [{scope}]"),
+            );
         }
-        (AggregationKind::ReverseNested { path }, Some(scope)) => {
-            if path != scope && !is_below(scope, path) {
-                return refuse(
-                    &aggregation.name,
-                    &format!("cannot go back to [{path}], which does not hold [{scope}]"),
-                );
-            }
-            Some(path.as_str())
+    }
+    let scope = aggregation.kind.describe().nested_path.or(scope);
+    for child in &aggregation.children {
+        if matches!(child.kind, AggregationKind::Global) {
+            return refuse(&child.name, "is a [global], which must be at the top level");
         }
-        _ => scope,
-    };
-    aggregation
-        .children
-        .iter()
-        .try_for_each(|child| match child.kind {
-            AggregationKind::Global => {
-                refuse(&child.name, "is a [global], which must be at the top level")
-            }
-            _ => check_place(child, scope),
-        })
+        check_place(child, scope)?;
+    }
+    Ok(())
+}
+
+pub(super) fn describe<'a>(type_name: &'static str, path: &'a str) -> Description<'a> {
+    Description {
+        nested_path: Some(path),
+        ..Description::single_bucket(type_name)
+    }
+}
+
+pub(super) fn describe_global() -> Description<'static> {
+    Description {
+        ignores_query: true,
+        ..Description::single_bucket("global")
+    }
 }

@@ -4,8 +4,10 @@ use reckon_base::json::suggestion;
 use reckon_base::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use super::top_hits::HitValue;
-use super::{Aggregation, AggregationKind, Class};
+use super::metric::{AcrossShards, no_such_value, not_orderable};
+use super::stats::Statistic;
+use super::top_hits::{self, HitValue};
+use super::{Aggregation, Class, Output};
 
 /// A path through single-bucket aggregations to a metric, or to a single bucket's count.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -50,7 +52,20 @@ impl MetricPath {
         Err(refuse("the path is empty".to_owned()))
     }
 
-    /// The aggregation at the path's end.
+    /// Returns how the shards' values for this path combine into the final one, if there is a rule.
+    pub fn across_shards(&self, siblings: &[Aggregation]) -> Option<AcrossShards> {
+        let (target, property) = (self.target(siblings), self.property.as_deref());
+        match target.kind.describe().output {
+            Output::Metric(metric) => metric.across_shards(property),
+            Output::Hits(_) => {
+                top_hits::is_number(target, property).then_some(AcrossShards::FromOneShard)
+            }
+            Output::SingleBucket => Some(AcrossShards::Statistic(Statistic::Count)),
+            Output::Buckets(_) => None,
+        }
+    }
+
+    /// Returns the aggregation at which the path ends.
     pub fn target<'a>(&self, siblings: &'a [Aggregation]) -> &'a Aggregation {
         let first = &siblings[self.steps[0]];
         self.steps[1..]
@@ -70,35 +85,16 @@ pub fn split_property(element: &str) -> (&str, Option<&str>) {
     }
 }
 
+/// Checks that buckets can be ordered by `property` of `aggregation`.
 fn check_property(aggregation: &Aggregation, property: Option<&str>) -> Result<(), String> {
     let name = &aggregation.name;
-    let is_number = match &aggregation.kind {
-        AggregationKind::Quantiles(request) => request.pick(property).is_some(),
-        AggregationKind::Stats(stats) => stats.pick(property).is_some(),
-        AggregationKind::TopMetrics(request) => {
-            return request
-                .pick(property)
-                .map(drop)
-                .map_err(|cause| format!("[{name}] {cause}"));
-        }
-        AggregationKind::TopHits(request) => {
-            return HitValue::pick(request, property)
-                .map(drop)
-                .map_err(|cause| format!("[{name}] {cause}"));
-        }
-        AggregationKind::Cardinality(_) | AggregationKind::ExactCardinality(_) => {
-            matches!(property, None | Some("value"))
-        }
-        kind if !kind.number_names().is_empty() => kind.pick_number(property).is_some(),
-        kind if kind.class() == Class::SingleBucket => matches!(property, None | Some("doc_count")),
-        _ => return Err(format!("[{name}] does not give one number for each bucket")),
-    };
-    match (is_number, property) {
-        (true, _) => Ok(()),
-        (false, Some(property)) => Err(format!("[{name}] has no value [{property}]")),
-        (false, None) => Err(format!(
-            "[{name}] has several values; name one, as in [{name}.{}]",
-            aggregation.kind.number_names().first().unwrap_or(&"max")
-        )),
+    match (aggregation.kind.describe().output, property) {
+        (Output::Metric(metric), _) => metric.check_order(name, property),
+        (Output::Hits(request), _) => HitValue::pick(request, property)
+            .map(drop)
+            .map_err(|cause| format!("[{name}] {cause}")),
+        (Output::SingleBucket, None | Some("doc_count")) => Ok(()),
+        (Output::SingleBucket, Some(_)) => Err(no_such_value(name, property, "doc_count")),
+        (Output::Buckets(_), _) => Err(not_orderable(name)),
     }
 }

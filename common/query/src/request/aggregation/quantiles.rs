@@ -9,7 +9,12 @@ use reckon_values::sketch::{Method, Sketch};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{AggregationKind, Definition};
+use super::distribution::Distribution;
+use super::metric::{
+    Column, Metric, MetricResult, ResultContext, RetainedSketch, Row, Rows, no_such_value,
+};
+use super::{AggregationKind, Definition, Description};
+use crate::partial::quantiles;
 use crate::request::values::{Accepts, ValuesSource};
 
 const DEFAULT_PERCENTS: [f64; 7] = [1.0, 5.0, 25.0, 50.0, 75.0, 95.0, 99.0];
@@ -75,6 +80,18 @@ impl Reading {
 }
 
 impl Quantiles {
+    /// Returns the prefix that `typed_keys` puts before the name of a result.
+    pub fn type_name(&self) -> &'static str {
+        match (&self.report, self.method) {
+            (Report::Boxplot, _) => "boxplot",
+            (Report::Deviation, _) => "median_absolute_deviation",
+            (Report::Percentiles(_), Method::Digest { .. }) => "tdigest_percentiles",
+            (Report::Percentiles(_), Method::Hdr { .. }) => "hdr_percentiles",
+            (Report::Ranks(_), Method::Digest { .. }) => "tdigest_percentile_ranks",
+            (Report::Ranks(_), Method::Hdr { .. }) => "hdr_percentile_ranks",
+        }
+    }
+
     /// What a path's property, such as the `99.9` of `latency[99.9]`, picks.
     pub fn pick(&self, property: Option<&str>) -> Option<Reading> {
         let number = || property?.parse().ok().filter(|key: &f64| key.is_finite());
@@ -217,4 +234,48 @@ fn not_null<'a, T: FromJson<'a>>(body: &mut Object<'a>, key: &'static str) -> Re
 
 fn is_percent(number: &f64) -> bool {
     (0.0..=100.0).contains(number)
+}
+
+pub(super) fn describe(request: &Arc<Quantiles>) -> Description<'_> {
+    Description::metric(request.type_name(), request)
+}
+
+// The `Arc` lets each bucket's result share the request, from which a pipeline learns how to read
+// the retained sketch.
+impl Metric for Arc<Quantiles> {
+    fn result(&self, row: Row<'_>, context: &mut ResultContext<'_>) -> Result<MetricResult> {
+        let distribution = Distribution {
+            request: Arc::clone(self),
+            sketch: quantiles::sketch(row.state()?, self.method, row.index),
+        };
+        let sketch_bytes = distribution.sketch.heap_bytes();
+        let result = distribution.to_result();
+        let result = match self.report {
+            // A path can ask for a point that the request does not list.
+            Report::Percentiles(_) | Report::Ranks(_) => {
+                result.with_sketch(RetainedSketch::Distribution(distribution))
+            }
+            Report::Boxplot | Report::Deviation => result,
+        };
+        context
+            .charge
+            .grow(sketch_bytes + result.estimated_bytes())?;
+        Ok(result)
+    }
+
+    fn check_order(&self, name: &str, property: Option<&str>) -> Result<(), String> {
+        self.pick(property)
+            .map(drop)
+            .ok_or_else(|| no_such_value(name, property, "max"))
+    }
+
+    fn column(&self, property: Option<&str>, rows: Rows<'_>) -> Result<Column> {
+        let (state, reading) = (rows.state()?, self.pick(property));
+        let sketches = rows
+            .range
+            .map(|row| quantiles::sketch(state, self.method, row));
+        let numbers =
+            sketches.map(|sketch| reading.map_or(f64::NAN, |reading| reading.of(&sketch)));
+        Ok(Column::Numbers(numbers.collect()))
+    }
 }

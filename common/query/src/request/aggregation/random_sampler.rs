@@ -37,13 +37,14 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
 }
 
 fn refuse_unscalable(descendants: &[Aggregation]) -> Result<()> {
-    descendants.iter().try_for_each(|each| match each.kind {
-        AggregationKind::Cardinality(_) | AggregationKind::ExactCardinality(_) | AggregationKind::Sampler(_) => {
-            Err(Error::illegal_argument(format!(
+    for each in descendants {
+        if !each.kind.describe().can_be_sampled {
+            return Err(Error::illegal_argument(format!(
                 "[{}] cannot be under a [random_sampler], since its count does not grow in step with the sample",
                 each.name
-            )))
+            )));
         }
-        _ => refuse_unscalable(&each.children),
-    })
+        refuse_unscalable(&each.children)?;
+    }
+    Ok(())
 }

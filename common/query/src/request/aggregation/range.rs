@@ -10,7 +10,7 @@ use reckon_values::value::Scalar;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{AggregationKind, Definition};
+use super::{AggregationKind, Definition, Description, MultiBucket};
 use crate::request::values::{Accepts, ValuesSource};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -87,7 +87,7 @@ fn parse(
 ) -> Result<AggregationKind> {
     let histograms = match measure {
         Measure::Numbers => definition.histogram_field()?,
-        _ => None,
+        Measure::Dates | Measure::Addresses | Measure::Distances(_) => None,
     };
     let Definition { body, parser, .. } = definition;
     let mut request = Ranges {
@@ -134,7 +134,7 @@ impl Ranges {
         let key = options.get("key")?;
         let mask: Option<String> = match self.measure {
             Measure::Addresses => options.get("mask")?,
-            _ => None,
+            Measure::Numbers | Measure::Dates | Measure::Distances(_) => None,
         };
         options.finish()?;
         match mask {
@@ -164,11 +164,15 @@ impl Ranges {
                 let whole = whole.unwrap_or_default();
                 by_format(&whole.to_string().into()).or_else(|_| by_format(&whole.into()))?
             }
-            _ if is_spelled && self.source.value_type.is_number() => {
-                by_format(value).or_else(|_| f64::from_json(name, value))?
+            Measure::Numbers | Measure::Dates | Measure::Distances(_) => {
+                if !is_spelled {
+                    f64::from_json(name, value)?
+                } else if self.source.value_type.is_number() {
+                    by_format(value).or_else(|_| f64::from_json(name, value))?
+                } else {
+                    by_format(value)?
+                }
             }
-            _ if is_spelled => by_format(value)?,
-            _ => f64::from_json(name, value)?,
         };
         Ok(Scalar::Double(number + 0.0))
     }
@@ -192,4 +196,14 @@ impl Range {
             to: after.map(|address| Scalar::Bytes(address.to_be_bytes().into())),
         })
     }
+}
+
+pub(super) fn describe(request: &Ranges) -> Description<'_> {
+    let type_name = match request.measure {
+        Measure::Numbers => "range",
+        Measure::Dates => "date_range",
+        Measure::Addresses => "ip_range",
+        Measure::Distances(_) => "geo_distance",
+    };
+    Description::buckets(type_name, MultiBucket::Range(request))
 }

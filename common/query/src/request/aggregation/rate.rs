@@ -11,8 +11,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::intervals::Intervals;
+use super::metric::{MetricResult, ResultContext, Row, SimpleMetric, ValueSpec};
 use super::stats::{Statistic, Stats};
-use super::{Aggregation, AggregationKind, Definition};
+use super::{Aggregation, AggregationKind, Definition, Description};
+use crate::partial::stats;
 use crate::request::values::{Accepts, ValuesSource, number_format};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -105,22 +107,22 @@ impl Clock {
                 rounding: rounding.clone(),
                 places,
             }),
-            _ => None,
+            Intervals::Numbers(_) => None,
         };
-        match kind {
-            AggregationKind::Histogram(request) => of_dates(&request.intervals, Vec::new()),
-            AggregationKind::Composite(request) => {
-                let sources = request.sources.iter().enumerate();
-                let mut clocks = sources.filter_map(|(position, source)| {
-                    of_dates(
-                        source.intervals.as_ref()?,
-                        request.places().take(position + 1).collect(),
-                    )
-                });
-                clocks.next().filter(|_| clocks.next().is_none())
-            }
-            _ => None,
+        if let AggregationKind::Histogram(request) = kind {
+            return of_dates(&request.intervals, Vec::new());
         }
+        let AggregationKind::Composite(request) = kind else {
+            return None;
+        };
+        let sources = request.sources.iter().enumerate();
+        let mut found = sources.filter_map(|(position, source)| {
+            of_dates(
+                source.intervals.as_ref()?,
+                request.places().take(position + 1).collect(),
+            )
+        });
+        found.next().filter(|_| found.next().is_none())
     }
 
     fn start_of(&self, key: &[u8]) -> Result<Option<i64>> {
@@ -191,4 +193,27 @@ fn measure_under(
         )?;
     }
     Ok(())
+}
+
+pub(super) fn describe(request: &Rate) -> Description<'_> {
+    Description::metric("rate", request)
+}
+
+impl SimpleMetric for Rate {
+    const VALUES: &[ValueSpec] = &[ValueSpec::sum("value")];
+
+    fn number(&self, _position: usize, row: Row<'_>) -> Result<f64> {
+        let amount = stats::value(row.state()?, self.statistic(), row.index);
+        // An empty bucket may have no key, and so no length to divide by.
+        if amount == 0.0 {
+            return Ok(0.0);
+        }
+        Ok(amount / self.units_in_bucket(row.parent_key())?)
+    }
+
+    // The format is passed here, and not returned by `format`, because a rate that `random_sampler`
+    // has scaled up has no `value_as_string`.
+    fn build_result(&self, row: Row<'_>, _context: &mut ResultContext<'_>) -> Result<MetricResult> {
+        self.list_values(row, self.format.as_ref())
+    }
 }

@@ -4,7 +4,7 @@ use reckon_base::Result;
 use reckon_base::json::{Object, choice};
 use serde::{Deserialize, Serialize};
 
-use super::{AggregationKind, Definition, positive};
+use super::{AggregationKind, Definition, Description, positive};
 use crate::request::values::{Accepts, ValuesSource};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,4 +43,11 @@ fn sampler(body: &mut Object<'_>, diversity: Option<Diversity>) -> Result<Aggreg
         shard_size: positive(body, "shard_size")?.unwrap_or(100),
         diversity,
     }))
+}
+
+pub(super) fn describe() -> Description<'static> {
+    Description {
+        can_be_sampled: false,
+        ..Description::single_bucket("sampler")
+    }
 }

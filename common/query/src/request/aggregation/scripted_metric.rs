@@ -1,11 +1,13 @@
 //! `scripted_metric`: a metric made of four scripts.
 
-use reckon_base::Result;
-use reckon_script::{Context, Script};
+use reckon_base::{Error, Result};
+use reckon_script::{Context, Machine, NoDocument, Script, Variable};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Aggregation, AggregationKind, Class, Definition};
+use super::metric::{Column, Metric, MetricResult, ResultContext, Row, Rows, not_orderable};
+use super::{Aggregation, AggregationKind, Class, Definition, Description};
+use crate::partial::script_states;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ScriptedMetric {
@@ -43,12 +45,36 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
 /// Marks those among the top aggregations, or under their single buckets.
 pub(in crate::request) fn mark_outermost(aggregations: &mut [Aggregation]) {
     for aggregation in aggregations {
-        match &mut aggregation.kind {
-            AggregationKind::ScriptedMetric(request) => request.gives_idle_states = true,
-            kind if kind.class() == Class::SingleBucket => {
-                mark_outermost(&mut aggregation.children)
-            }
-            _ => {}
+        if let AggregationKind::ScriptedMetric(request) = &mut aggregation.kind {
+            request.gives_idle_states = true;
+        } else if aggregation.kind.class() == Class::SingleBucket {
+            mark_outermost(&mut aggregation.children);
         }
+    }
+}
+
+pub(super) fn describe(request: &ScriptedMetric) -> Description<'_> {
+    Description::metric("scripted_metric", request)
+}
+
+impl Metric for ScriptedMetric {
+    /// Runs the `reduce_script` on the states that the shards sent.
+    fn result(&self, row: Row<'_>, context: &mut ResultContext<'_>) -> Result<MetricResult> {
+        let mut machine = Machine::new(&self.reduce)?;
+        let states = machine.unpack_list(script_states::of_row(row.state()?, row.index))?;
+        machine.set(Variable::States, states);
+        let reduced = machine.run(&mut NoDocument)?;
+        let bytes_before = machine.heap_bytes();
+        let value = machine.export(reduced)?;
+        context.charge.grow(machine.heap_bytes() - bytes_before)?;
+        Ok(MetricResult::default().with_json("value", value))
+    }
+
+    fn check_order(&self, name: &str, _property: Option<&str>) -> Result<(), String> {
+        Err(not_orderable(name))
+    }
+
+    fn column(&self, _property: Option<&str>, _rows: Rows<'_>) -> Result<Column> {
+        Err(Error::internal("an order reads a [scripted_metric]"))
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::heuristic::Heuristic;
 use super::key_filter::KeyFilter;
 use super::terms::{Accuracy, SingleRound};
-use super::{AggregationKind, Definition, positive};
+use super::{AggregationKind, Definition, Description, MultiBucket, positive};
 use crate::request::query::Query;
 use crate::request::values::{Accepts, Family, ValuesSource};
 
@@ -99,4 +99,16 @@ fn parse_options(
             min_doc_count,
         },
     )))
+}
+
+pub(super) fn describe(request: &SignificantTerms) -> Description<'_> {
+    let type_name = match request.source.kind() {
+        ValueKind::Bytes => "sigsterms",
+        ValueKind::Long | ValueKind::Double => "siglterms",
+    };
+    Description {
+        takes_one_round: false,
+        is_refined_exactly: request.shortlist.is_none(),
+        ..Description::buckets(type_name, MultiBucket::SignificantTerms(request))
+    }
 }

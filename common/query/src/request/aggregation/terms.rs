@@ -2,8 +2,9 @@
 
 use reckon_base::json::{FromJson, Object, choice};
 use reckon_base::{Error, Result};
-use reckon_values::geo::Grid;
+use reckon_values::geo::{Grid, Tiling};
 use reckon_values::tuple::Place;
+use reckon_values::value::ValueKind;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -11,7 +12,7 @@ use super::formula::{Formula, Operands};
 use super::key_filter::KeyFilter;
 use super::order::{Criterion, Order, OrderBy};
 use super::path::MetricPath;
-use super::{Aggregation, AggregationKind, Definition, positive};
+use super::{Aggregation, AggregationKind, Class, Definition, Description, MultiBucket, positive};
 use crate::request::Parser;
 use crate::request::pipeline::bucket_script::BucketScript;
 use crate::request::sort::Direction;
@@ -96,20 +97,15 @@ impl Extensions {
 
 /// Whether an order reads something that only the coordinator ranks by.
 fn needs_whole_groups(order: &Order, children: &[Aggregation]) -> bool {
-    order.has_script()
-        || order.paths().iter().any(|path| {
-            match &path.target(children).kind {
-                // A group's second hit need not be the second on any shard.
-                AggregationKind::TopHits(hits) => hits.from > 0,
-                kind => matches!(kind, AggregationKind::ExactCardinality(_)),
-            }
-        })
+    let is_rankable =
+        |path: &&MetricPath| path.target(children).kind.describe().is_rankable_on_shards;
+    order.has_script() || !order.paths().iter().all(is_rankable)
 }
 
 fn reads_hits(order: &Order, children: &[Aggregation]) -> bool {
     let paths = order.paths();
     let mut targets = paths.iter().map(|path| &path.target(children).kind);
-    targets.any(|kind| matches!(kind, AggregationKind::TopHits(_)))
+    targets.any(|kind| kind.class() == Class::Hits)
 }
 
 /// Elasticsearch's way: every shard is asked once.
@@ -318,4 +314,35 @@ fn parse_ranking(
         shows_count_errors: body.get_or("show_term_doc_count_error", false)?,
         extensions,
     }))
+}
+
+pub(super) fn describe(request: &Terms) -> Description<'_> {
+    let is_exact = request.single_round.is_none();
+    Description {
+        takes_one_round: !is_exact,
+        is_refined_exactly: is_exact,
+        needs_every_shard: request.needs_every_shard(),
+        order: Some(&request.order),
+        having: request.extensions.having.as_ref(),
+        ..Description::buckets(type_name(request), MultiBucket::Terms(request))
+    }
+}
+
+fn type_name(request: &Terms) -> &'static str {
+    if let Some(grid) = request.grid() {
+        return match grid.tiling {
+            Tiling::Geohash => "geohash_grid",
+            Tiling::Geotile => "geotile_grid",
+        };
+    }
+    match (request.sources.as_slice(), request.max_doc_count) {
+        ([only], Some(_)) if only.kind() == ValueKind::Bytes => "srareterms",
+        (_, Some(_)) => "lrareterms",
+        ([only], None) => match only.kind() {
+            ValueKind::Long => "lterms",
+            ValueKind::Double => "dterms",
+            ValueKind::Bytes => "sterms",
+        },
+        _ => "multi_terms",
+    }
 }

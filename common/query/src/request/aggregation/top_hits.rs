@@ -6,7 +6,7 @@ use reckon_values::value::ValueKind;
 use serde_json::json;
 
 use super::path::MetricPath;
-use super::{Aggregation, AggregationKind, Definition};
+use super::{Aggregation, AggregationKind, Definition, Description, Output};
 use crate::request::Parser;
 use crate::request::hits::HitsRequest;
 use crate::request::values::{Accepts, ValuesSource};
@@ -103,5 +103,15 @@ pub fn inherit_fields(aggregations: &mut [Aggregation], own: &HitsRequest) {
             }
         }
         inherit_fields(&mut aggregation.children, own);
+    }
+}
+
+pub(super) fn describe(request: &HitsRequest) -> Description<'_> {
+    Description {
+        // The documents of the hits are fetched in a later round.
+        takes_one_round: false,
+        // A bucket's second hit need not be the second hit on any shard.
+        is_rankable_on_shards: request.from == 0,
+        ..Description::new("top_hits", Output::Hits(request))
     }
 }

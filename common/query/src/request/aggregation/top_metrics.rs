@@ -6,10 +6,15 @@ use reckon_values::tuple;
 use reckon_values::tuple::Place;
 use reckon_values::value::{Scalar, ValueKind};
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
 
-use super::{AggregationKind, Definition, positive};
+use super::metric::{
+    AcrossShards, Column, Metric, MetricResult, MetricValue, ResultContext, Row, Rows, json_double,
+};
+use super::{AggregationKind, Definition, Description, positive};
+use crate::partial::hits::Hit;
 use crate::request::Parser;
-use crate::request::sort::Sort;
+use crate::request::sort::{Sort, SortBy, SortKey};
 use crate::request::values::{Accepts, ValuesSource};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -102,5 +107,86 @@ impl TopMetrics {
             Some(Some(Scalar::Double(number))) => *number,
             _ => f64::NAN,
         })
+    }
+}
+
+pub(super) fn describe(request: &TopMetrics) -> Description<'_> {
+    Description::metric("top_metrics", request)
+}
+
+impl Metric for TopMetrics {
+    fn result(&self, row: Row<'_>, _context: &mut ResultContext<'_>) -> Result<MetricResult> {
+        let hits: Vec<Hit<'_>> = Hit::all_of(row.state()?, row.index).collect();
+        let top = hits.iter().map(|hit| hit_json(self, hit));
+        let mut result = MetricResult::default().with_json("top", top.collect::<Result<Vec<_>>>()?);
+        for metric in &self.metrics {
+            if let Ok(position) = self.pick(Some(&metric.name))
+                && self.is_number(position)
+            {
+                let number = hits
+                    .first()
+                    .map_or(Ok(f64::NAN), |best| self.number(best.values, position))?;
+                result = result.with(metric.name.clone(), MetricValue::Hidden(number));
+            }
+        }
+        Ok(result)
+    }
+
+    fn check_order(&self, name: &str, property: Option<&str>) -> Result<(), String> {
+        self.pick(property)
+            .map(drop)
+            .map_err(|cause| format!("[{name}] {cause}"))
+    }
+
+    fn column(&self, property: Option<&str>, rows: Rows<'_>) -> Result<Column> {
+        let (state, position) = (rows.state()?, self.pick(property).unwrap_or_default());
+        let best_hits = rows.range.map(|row| Hit::all_of(state, row).next());
+        if self.is_number(position) {
+            let numbers = best_hits
+                .map(|best| best.map_or(Ok(f64::NAN), |best| self.number(best.values, position)));
+            numbers.collect::<Result<_>>().map(Column::Numbers)
+        } else {
+            let terms = best_hits
+                .map(|best| best.map_or(Ok(None), |best| self.bytes(best.values, position)));
+            terms.collect::<Result<_>>().map(Column::Terms)
+        }
+    }
+
+    fn across_shards(&self, property: Option<&str>) -> Option<AcrossShards> {
+        self.is_number(self.pick(property).ok()?)
+            .then_some(AcrossShards::FromOneShard)
+    }
+}
+
+/// Returns the sort values and the metrics of one document.
+fn hit_json(request: &TopMetrics, hit: &Hit<'_>) -> Result<Value> {
+    let sorted = tuple::decode(request.sort.places(), hit.sort_key)?;
+    let sort: Vec<Value> = request
+        .sort
+        .keys
+        .iter()
+        .zip(sorted)
+        .map(sort_value)
+        .collect();
+    let mut metrics = Map::new();
+    for (metric, value) in request
+        .metrics
+        .iter()
+        .zip(tuple::decode(request.places(), hit.values)?)
+    {
+        let shown = value.map(|value| metric.source.format.to_json(&value));
+        metrics.insert(metric.name.clone(), shown.into());
+    }
+    Ok(json!({"sort": sort, "metrics": metrics}))
+}
+
+/// Unlike those of hits, dates are spelled out and floating numbers have all their digits.
+fn sort_value((key, value): (&SortKey, Option<Scalar>)) -> Value {
+    match (&key.by, value) {
+        (_, None) => Value::Null,
+        (SortBy::Field(sort), Some(value)) if sort.is_absent_date(&value) => Value::Null,
+        (SortBy::Field(sort), Some(value)) => sort.format.to_json(&value),
+        (_, Some(Scalar::Long(doc))) => doc.into(),
+        (_, Some(score)) => json_double(score.as_f64().unwrap_or_default()),
     }
 }

@@ -3,7 +3,7 @@
 use reckon_base::{Error, Result};
 use serde::{Deserialize, Serialize};
 
-use super::{AggregationKind, Definition, positive};
+use super::{AggregationKind, Definition, Description, MultiBucket, positive};
 use crate::request::values::{Accepts, ValuesSource};
 
 const CELLS_PER_BUCKET: usize = 50;
@@ -40,4 +40,14 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
             cells: shard_size.max(LEAST_CELLS),
         },
     ))
+}
+
+pub(super) fn describe(request: &VariableWidthHistogram) -> Description<'_> {
+    Description {
+        takes_one_round: false,
+        ..Description::buckets(
+            "variable_width_histogram",
+            MultiBucket::VariableWidthHistogram(request),
+        )
+    }
 }

@@ -5,7 +5,9 @@ use reckon_base::json::Object;
 use reckon_values::format::ValueFormat;
 use serde::{Deserialize, Serialize};
 
-use super::{AggregationKind, Definition};
+use super::metric::{Row, SimpleMetric, ValueSpec};
+use super::{AggregationKind, Definition, Description};
+use crate::partial::weighted;
 use crate::request::values::{Accepts, ValuesSource, number_format};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -31,4 +33,20 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
         weight,
         format: number_format(body)?,
     })))
+}
+
+pub(super) fn describe(request: &WeightedAvg) -> Description<'_> {
+    Description::metric("weighted_avg", request)
+}
+
+impl SimpleMetric for WeightedAvg {
+    const VALUES: &[ValueSpec] = &[ValueSpec::number("value")];
+
+    fn number(&self, _position: usize, row: Row<'_>) -> Result<f64> {
+        Ok(weighted::mean(row.state()?, 0, row.index))
+    }
+
+    fn format(&self) -> Option<&ValueFormat> {
+        self.format.as_ref()
+    }
 }

@@ -54,10 +54,13 @@ fn check_parent(pipeline: &Pipeline, parent: Option<&AggregationKind>) -> Result
     let (fits, wanted) = match &pipeline.kind {
         PipelineKind::Summary(_) => return Ok(()),
         PipelineKind::Series(series) if !matches!(series.operation, Operation::Normalize(_)) => (
-            parent.is_some_and(is_histogram),
+            parent.is_some_and(|parent| parent.describe().is_histogram),
             "a [histogram], a [date_histogram] or an [auto_date_histogram]",
         ),
-        _ => (
+        PipelineKind::Series(_)
+        | PipelineKind::BucketScript(..)
+        | PipelineKind::BucketSelector(_)
+        | PipelineKind::BucketSort(_) => (
             parent.is_some_and(|parent| parent.class() == Class::Buckets),
             "an aggregation that has several buckets",
         ),
@@ -69,13 +72,6 @@ fn check_parent(pipeline: &Pipeline, parent: Option<&AggregationKind>) -> Result
         "the pipeline [{}] has to be inside {wanted}",
         pipeline.name
     )))
-}
-
-fn is_histogram(kind: &AggregationKind) -> bool {
-    matches!(
-        kind,
-        AggregationKind::AutoDateHistogram(_) | AggregationKind::Histogram(_)
-    )
 }
 
 fn is_percentiles(kind: &AggregationKind) -> bool {
@@ -104,9 +100,18 @@ fn check_path(kind: &PipelineKind, path: &BucketsPath, level: Level<'_>) -> Resu
                 "cardinality",
             ),
             Operation::MovingPercentiles { .. } => ends_at(is_percentiles, "percentiles"),
-            _ => Ok(()),
+            Operation::CumulativeSum
+            | Operation::Derivative { .. }
+            | Operation::MovingFunction { .. }
+            | Operation::Normalize(_)
+            | Operation::SerialDiff { .. } => Ok(()),
         },
-        _ => Ok(()),
+        (
+            PipelineKind::BucketScript(..)
+            | PipelineKind::BucketSelector(_)
+            | PipelineKind::BucketSort(_),
+            [],
+        ) => Ok(()),
     }
 }
 

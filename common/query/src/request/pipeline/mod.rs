@@ -130,9 +130,13 @@ impl NumberFormat {
         body.get("format")?.map(format).transpose().map(Self)
     }
 
-    /// The text beside a number in a reply.
-    pub fn spelled(&self, number: f64) -> Option<String> {
-        let format = self.0.as_ref().filter(|_| number.is_finite())?;
+    pub fn get(&self) -> Option<&ValueFormat> {
+        self.0.as_ref()
+    }
+
+    /// Returns the `_as_string` text of a number. There is none unless the number is finite.
+    pub fn text_of(&self, number: f64) -> Option<String> {
+        let format = self.get().filter(|_| number.is_finite())?;
         Some(format.to_text(&Scalar::Double(number)))
     }
 }

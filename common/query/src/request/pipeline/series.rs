@@ -87,12 +87,16 @@ fn series(body: &mut Object<'_>, operation: Operation) -> Result<PipelineKind> {
         Operation::Derivative { .. }
         | Operation::MovingFunction { .. }
         | Operation::SerialDiff { .. } => GapPolicy::read(body)?,
-        _ => GapPolicy::Skip,
+        Operation::CumulativeCardinality
+        | Operation::CumulativeSum
+        | Operation::MovingPercentiles { .. }
+        | Operation::Normalize(_) => GapPolicy::Skip,
     };
-    let format = match operation {
-        // It answers in the format of the percentiles that it reads.
-        Operation::MovingPercentiles { .. } => NumberFormat::default(),
-        _ => NumberFormat::read(body)?,
+    // `moving_percentiles` has no `format`. It uses the format of the percentiles that it reads.
+    let format = if matches!(operation, Operation::MovingPercentiles { .. }) {
+        NumberFormat::default()
+    } else {
+        NumberFormat::read(body)?
     };
     Ok(PipelineKind::Series(Series {
         path: body.require("buckets_path")?,

@@ -4,7 +4,7 @@ use reckon_base::Result;
 use serde_json::Value;
 
 use crate::rest::search::plain;
-use crate::search::response::{Answer, Body, Bucket, Member};
+use crate::search::response::{Answer, Body, Bucket, Entry, Member, MetricResult, MetricValue};
 use crate::spreadsheet;
 
 #[derive(Default)]
@@ -18,7 +18,7 @@ struct Column {
     /// At each level, the answer's name. A group may lack the answer of a pipeline.
     path: Vec<String>,
     /// The member of a metric. Anything else is one cell: a single bucket's count, or JSON.
-    member: Option<String>,
+    entry: Option<String>,
 }
 
 impl Table {
@@ -63,24 +63,22 @@ fn list_columns(answers: &[Answer], prefix: &str, parent: &[String], columns: &m
             format!("{prefix}{}", answer.name),
             [parent, std::slice::from_ref(&answer.name)].concat(),
         );
-        let column = |title: String, member: Option<&str>| Column {
+        let column = |title: String, entry: Option<&str>| Column {
             title,
             path: path.clone(),
-            member: member.map(str::to_owned),
+            entry: entry.map(str::to_owned),
         };
         match &answer.body {
-            Body::Metric(members) => {
-                for (member, _) in members
-                    .0
-                    .iter()
-                    .filter(|(name, member)| is_column(name, member))
-                {
-                    let title = if member == "value" {
+            Body::Metric(result) => {
+                let entries = result.entries().iter().map(|entry| entry.name.as_ref());
+                // Each percentile has its own column, so the list of all of them needs none.
+                for entry in entries.filter(|entry| *entry != MetricResult::POINTS) {
+                    let title = if entry == "value" {
                         name.clone()
                     } else {
-                        format!("{name}.{member}")
+                        format!("{name}.{entry}")
                     };
-                    columns.push(column(title, Some(member)));
+                    columns.push(column(title, Some(entry)));
                 }
             }
             Body::Single(bucket) => {
@@ -92,13 +90,6 @@ fn list_columns(answers: &[Answer], prefix: &str, parent: &[String], columns: &m
     }
 }
 
-/// Spellings take the place of their numbers, and each percentile has a column of its own.
-fn is_column(name: &str, member: &Member) -> bool {
-    !name.ends_with("_as_string")
-        && name != "values"
-        && !matches!(member, Member::Distinct(_) | Member::Distribution(_))
-}
-
 impl Column {
     fn cell(&self, group: &Bucket) -> Option<String> {
         let (last, parents) = self.path.split_last()?;
@@ -107,16 +98,13 @@ impl Column {
                 .iter()
                 .try_fold(group, |bucket, step| match &child(bucket, step)?.body {
                     Body::Single(inner) => Some(inner),
-                    _ => None,
+                    Body::Metric(_) | Body::Hits(_) | Body::Buckets(_) => None,
                 })?;
         let answer = child(parent, last)?;
-        match (&answer.body, &self.member) {
-            (Body::Metric(members), Some(name)) => members
-                .get(&format!("{name}_as_string"))
-                .or_else(|| members.get(name))
-                .map(member_cell),
-            (Body::Single(bucket), _) => Some(bucket.doc_count.to_string()),
-            _ => serde_json::to_string(&plain(answer)).ok(),
+        match &answer.body {
+            Body::Metric(result) => result.entry(self.entry.as_ref()?).map(entry_cell),
+            Body::Single(bucket) => Some(bucket.doc_count.to_string()),
+            Body::Hits(_) | Body::Buckets(_) => serde_json::to_string(&plain(answer)).ok(),
         }
     }
 }
@@ -129,16 +117,28 @@ fn key_cells(group: &Bucket) -> Vec<String> {
     match (group.members.get("key"), group.members.get("key_as_string")) {
         (Some(Member::Json(Value::Object(parts))), _) => parts.values().map(cell).collect(),
         (Some(Member::Json(Value::Array(parts))), _) => parts.iter().map(cell).collect(),
-        (key, spelled) => spelled.or(key).map(member_cell).into_iter().collect(),
+        (key, text) => text.or(key).map(member_cell).into_iter().collect(),
+    }
+}
+
+/// Returns the formatted text of a metric's value if it has one, and the value itself otherwise.
+fn entry_cell(entry: &Entry) -> String {
+    match (&entry.text, &entry.value) {
+        (Some(json), _) | (None, MetricValue::Json(json)) => cell(json),
+        (None, MetricValue::Integer(integer)) => cell(&(*integer).into()),
+        (None, MetricValue::Number(number) | MetricValue::Hidden(number)) => {
+            cell(&(*number).into())
+        }
+        (None, MetricValue::Placeholder(_)) => String::new(),
     }
 }
 
 fn member_cell(member: &Member) -> String {
     match member {
-        Member::Number(number) | Member::Hidden(number) => cell(&(*number).into()),
+        Member::Number(number) => cell(&(*number).into()),
+        Member::DocCount(count) => count.to_string(),
         Member::Json(value) => cell(value),
-        Member::NotFinite(_) | Member::Distinct(_) | Member::Distribution(_) => String::new(),
-        Member::Label(text) => cell(&text.as_str().into()),
+        Member::Label(text) => text.clone(),
     }
 }
 

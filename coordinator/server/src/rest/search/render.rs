@@ -11,7 +11,8 @@ use serde_json::{Value, json};
 
 use crate::rest::error_json;
 use crate::search::response::{
-    Answer, Body, Bucket, BucketList, Hit, HitList, Member, Members, Profile, SearchResponse,
+    Answer, Body, Bucket, BucketList, Hit, HitList, Member, Members, MetricResult, MetricValue,
+    Profile, SearchResponse,
 };
 
 #[derive(Clone, Copy, Default)]
@@ -243,7 +244,7 @@ impl Serialize for Styled<'_, Answer> {
         let mut map = serializer.serialize_map(None)?;
         optional_entry(&mut map, "meta", answer.meta.as_ref())?;
         match &answer.body {
-            Body::Metric(members) => member_entries(&mut map, members)?,
+            Body::Metric(result) => metric_entries(&mut map, result)?,
             Body::Hits(list) => {
                 map.serialize_entry("hits", &StyledHits(list, TotalHits::UpTo(u64::MAX), style))?
             }
@@ -334,17 +335,31 @@ fn answer_entries<M: SerializeMap>(
     Ok(())
 }
 
+fn metric_entries<M: SerializeMap>(map: &mut M, result: &MetricResult) -> Result<(), M::Error> {
+    for entry in result.entries() {
+        let name = &entry.name;
+        match &entry.value {
+            MetricValue::Integer(integer) => map.serialize_entry(name, integer)?,
+            MetricValue::Number(number) => map.serialize_entry(name, number)?,
+            MetricValue::Placeholder(number) => map.serialize_entry(name, &java_double(*number))?,
+            MetricValue::Hidden(_) => {}
+            MetricValue::Json(json) => map.serialize_entry(name, json)?,
+        }
+        if let Some(text) = &entry.text {
+            map.serialize_entry(&format!("{name}{}", MetricResult::TEXT_SUFFIX), text)?;
+        }
+    }
+    Ok(())
+}
+
 fn member_entries<M: SerializeMap>(map: &mut M, members: &Members) -> Result<(), M::Error> {
     members
         .0
         .iter()
         .try_for_each(|(name, member)| match member {
             Member::Number(number) => map.serialize_entry(name, number),
-            Member::NotFinite(number) => map.serialize_entry(name, &java_double(*number)),
-            Member::Hidden(_)
-            | Member::Distinct(_)
-            | Member::Distribution(_)
-            | Member::Label(_) => Ok(()),
+            Member::DocCount(count) => map.serialize_entry(name, count),
+            Member::Label(_) => Ok(()),
             Member::Json(value) => map.serialize_entry(name, value),
         })
 }

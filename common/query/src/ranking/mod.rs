@@ -1,34 +1,35 @@
 //! Puts buckets in the order that a request asks for. Shards and the coordinator share it, so
 //! they cannot disagree.
 
+pub mod formula;
+mod hit_values;
+pub mod significance;
+
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use reckon_base::Result;
+use reckon_base::{Error, Result};
 
-use super::hits::Hit;
-use super::{
-    Buckets, Distinct, Hits, KeyList, Partial, PartialState, SingleBucket, Sketches, Stats, child,
-    distinct, formula, hit_values, numbers, quantiles, span, stats,
-};
+use crate::partial::{Buckets, Hits, KeyList, Partial, PartialState, SingleBucket, child, span};
+use crate::request::aggregation::metric::{Column, Rows};
 use crate::request::aggregation::order::{Order, OrderBy};
 use crate::request::aggregation::path::MetricPath;
-use crate::request::aggregation::{Aggregation, AggregationKind};
+use crate::request::aggregation::{Aggregation, Output};
 use crate::request::sort::Direction;
 
 /// Compares buckets by their positions, which are in key order.
 pub struct Ranker<C> {
-    criteria: Vec<(Column, Direction)>,
+    criteria: Vec<(Compared, Direction)>,
     counts: C,
     /// The bucket that the columns start at.
     first: usize,
 }
 
-pub(super) enum Column {
+/// What one criterion of an order compares.
+enum Compared {
     Key,
     Count,
-    Values(Vec<f64>),
-    Terms(Vec<Option<Vec<u8>>>),
+    Column(Column),
 }
 
 /// What is known of buckets, by their positions.
@@ -69,15 +70,17 @@ impl<C: Counts> Ranker<C> {
         let mut criteria = Vec::new();
         for criterion in order.criteria() {
             let column = match &criterion.by {
-                OrderBy::Key => Column::Key,
-                OrderBy::Count => Column::Count,
-                OrderBy::Metric(path) => column_at(path, children, &counts, buckets.clone())?,
-                OrderBy::Script(script) => Column::Values(formula::numbers(
+                OrderBy::Key => Compared::Key,
+                OrderBy::Count => Compared::Count,
+                OrderBy::Metric(path) => {
+                    Compared::Column(column_at(path, children, &counts, buckets.clone())?)
+                }
+                OrderBy::Script(script) => Compared::Column(Column::Numbers(formula::numbers(
                     script,
                     children,
                     &counts,
                     buckets.clone(),
-                )?),
+                )?)),
             };
             criteria.push((column, criterion.direction));
         }
@@ -92,14 +95,16 @@ impl<C: Counts> Ranker<C> {
     pub fn compare(&self, a: usize, b: usize) -> Ordering {
         for (column, direction) in &self.criteria {
             let ordering = match column {
-                Column::Key => a.cmp(&b),
-                Column::Count => self.counts.count_of(a).cmp(&self.counts.count_of(b)),
-                Column::Terms(terms) => match (&terms[a - self.first], &terms[b - self.first]) {
-                    (Some(a), Some(b)) => a.cmp(b),
-                    (None, None) => Ordering::Equal,
-                    (a, b) => return a.is_none().cmp(&b.is_none()),
-                },
-                Column::Values(values) => {
+                Compared::Key => a.cmp(&b),
+                Compared::Count => self.counts.count_of(a).cmp(&self.counts.count_of(b)),
+                Compared::Column(Column::Terms(terms)) => {
+                    match (&terms[a - self.first], &terms[b - self.first]) {
+                        (Some(a), Some(b)) => a.cmp(b),
+                        (None, None) => Ordering::Equal,
+                        (a, b) => return a.is_none().cmp(&b.is_none()),
+                    }
+                }
+                Compared::Column(Column::Numbers(values)) => {
                     let (a, b) = (values[a - self.first], values[b - self.first]);
                     match a.partial_cmp(&b) {
                         Some(ordering) => ordering,
@@ -119,12 +124,12 @@ impl<C: Counts> Ranker<C> {
 
     /// The first criterion as a number that is higher for better buckets. Keys and terms have none.
     #[inline]
-    pub fn merit(&self, bucket: usize) -> f64 {
+    pub fn sort_value(&self, bucket: usize) -> f64 {
         let (column, direction) = &self.criteria[0];
         let value = match column {
-            Column::Key | Column::Terms(_) => 0.0,
-            Column::Count => self.counts.count_of(bucket) as f64,
-            Column::Values(values) => values[bucket - self.first],
+            Compared::Key | Compared::Column(Column::Terms(_)) => 0.0,
+            Compared::Count => self.counts.count_of(bucket) as f64,
+            Compared::Column(Column::Numbers(values)) => values[bucket - self.first],
         };
         match direction {
             _ if value.is_nan() => f64::NEG_INFINITY,
@@ -144,7 +149,7 @@ impl<C: Counts> Ranker<C> {
     /// The first criterion's values, unless it is the count or the key, and its direction.
     pub fn first_column(&self) -> (Option<&[f64]>, Direction) {
         match &self.criteria[0] {
-            (Column::Values(values), direction) => (Some(values), *direction),
+            (Compared::Column(Column::Numbers(values)), direction) => (Some(values), *direction),
             (_, direction) => (None, *direction),
         }
     }
@@ -154,12 +159,12 @@ impl<C: Counts> Ranker<C> {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        let bytes = |(column, _): &(Column, Direction)| match column {
-            Column::Values(values) => size_of_val(values.as_slice()),
-            Column::Terms(terms) => {
+        let bytes = |(column, _): &(Compared, Direction)| match column {
+            Compared::Column(Column::Numbers(values)) => size_of_val(values.as_slice()),
+            Compared::Column(Column::Terms(terms)) => {
                 size_of_val(terms.as_slice()) + terms.iter().flatten().map(Vec::len).sum::<usize>()
             }
-            Column::Key | Column::Count => 0,
+            Compared::Key | Compared::Count => 0,
         };
         self.criteria.iter().map(bytes).sum()
     }
@@ -189,7 +194,7 @@ pub fn ranked(
 }
 
 /// The value at the end of a path, for some rows.
-pub(super) fn column_at(
+fn column_at(
     path: &MetricPath,
     children: &[Aggregation],
     buckets: &impl Counts,
@@ -201,51 +206,20 @@ pub(super) fn column_at(
     }
     let property = path.property.as_deref();
     let target = path.target(children);
-    let numbers = match &target.kind {
-        AggregationKind::TopHits(request) => {
+    match target.kind.describe().output {
+        Output::Metric(metric) => {
+            let key_of = |row| buckets.key_of(row);
+            metric.column(property, Rows::new(partial, rows, &key_of))
+        }
+        Output::Hits(request) => {
             let carried = target.carried.as_deref().unwrap_or_default();
-            return hit_values::column(request, carried, property, Hits::of(partial)?, rows);
+            hit_values::column(request, carried, property, Hits::of(partial)?, rows)
         }
-        AggregationKind::Stats(request) => {
-            let state = Stats::of(partial)?;
-            let statistic = request.pick(property).unwrap_or(request.statistic);
-            stats::values(state, statistic, rows)
-        }
-        AggregationKind::Quantiles(request) => {
-            let (state, reading) = (Sketches::of(partial)?, request.pick(property));
-            let sketches = rows.map(|row| quantiles::sketch(state, request.method, row));
-            sketches
-                .map(|sketch| reading.map_or(f64::NAN, |reading| reading.of(&sketch)))
-                .collect()
-        }
-        AggregationKind::TopMetrics(request) => {
-            let state = Hits::of(partial)?;
-            let metric = request.pick(property).unwrap_or_default();
-            if !request.is_number(metric) {
-                let best = rows.map(|row| Hit::all_of(state, row).next());
-                let terms = best
-                    .map(|best| best.map_or(Ok(None), |best| request.bytes(best.values, metric)));
-                return terms.collect::<Result<_>>().map(Column::Terms);
-            }
-            let value = |row| match Hit::all_of(state, row).next() {
-                Some(best) => request.number(best.values, metric),
-                None => Ok(f64::NAN),
-            };
-            rows.map(value).collect::<Result<_>>()?
-        }
-        AggregationKind::Cardinality(_) => {
-            let state = Distinct::of(partial)?;
-            rows.map(|row| distinct::count(state, row) as f64).collect()
-        }
-        kind if let Some(position) = kind.pick_number(property) => rows
-            .map(|row| numbers::read(kind, position, partial, row, buckets.key_of(row)))
-            .collect::<Result<_>>()?,
-        // An exact cardinality is held as counts too.
-        _ => {
+        Output::SingleBucket => {
             let counts = &SingleBucket::of(partial)?.counts;
-            rows.map(|row| counts.get(row).map_or(0.0, |count| *count as f64))
-                .collect()
+            let counts = rows.map(|row| counts.get(row).map_or(0.0, |count| *count as f64));
+            Ok(Column::Numbers(counts.collect()))
         }
-    };
-    Ok(Column::Values(numbers))
+        Output::Buckets(_) => Err(Error::internal("an order's path ends at a list of buckets")),
+    }
 }

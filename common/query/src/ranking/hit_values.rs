@@ -7,9 +7,9 @@ use reckon_values::FieldType;
 use reckon_values::tuple::Place;
 use reckon_values::value::{Scalar, ValueKind};
 
-use super::Hits;
-use super::hits::Hit;
-use super::ranking::Column;
+use crate::partial::Hits;
+use crate::partial::hits::Hit;
+use crate::request::aggregation::metric::Column;
 use crate::request::aggregation::top_hits::HitValue;
 use crate::request::hits::HitsRequest;
 use crate::request::sort::SortBy;
@@ -26,7 +26,7 @@ pub(super) fn column(
     match HitValue::pick(request, property).map_err(Error::internal)? {
         HitValue::Score => {
             let scores = hits.map(|hit| hit.map_or(f64::NAN, |hit| hit.score.into()));
-            Ok(Column::Values(scores.collect()))
+            Ok(Column::Numbers(scores.collect()))
         }
         HitValue::Sort => {
             let value_type = match &request.sort.keys[0].by {
@@ -76,7 +76,7 @@ fn last_of<'a>(
         return terms.collect::<Result<_>>().map(Column::Terms);
     }
     let numbers = values.map(|value| Ok(number(value?, value_type)));
-    numbers.collect::<Result<_>>().map(Column::Values)
+    numbers.collect::<Result<_>>().map(Column::Numbers)
 }
 
 /// A stored value as a number; NaN if it is none.

@@ -7,10 +7,10 @@ use reckon_base::{Error, Result};
 use reckon_script::{Machine, NoDocument, Param, Value, Variable};
 use reckon_values::value::Scalar;
 
-use super::hit_values;
-use super::ranking::{Column, Counts, column_at};
+use super::{Counts, column_at, hit_values};
 use crate::request::aggregation::Aggregation;
 use crate::request::aggregation::formula::{Formula, Operand};
+use crate::request::aggregation::metric::Column;
 
 /// A `bucket_script` for each of `rows`; NaN where it has no value.
 pub fn numbers(
@@ -86,8 +86,8 @@ fn columns(
             }
             Operand::Formula(inner) => numbers(inner, children, buckets, rows.clone())?,
             Operand::Metric(path) => match column_at(path, children, buckets, rows.clone())? {
-                Column::Values(values) => values,
-                _ => {
+                Column::Numbers(values) => values,
+                Column::Terms(_) => {
                     return Err(Error::illegal_argument(format!(
                         "[{name}] of [buckets_path] is not a number"
                     )));

@@ -1,5 +1,6 @@
 //! How replies spell keys and sort values.
 
+use reckon_query::request::aggregation::metric::json_double;
 use reckon_values::FieldType;
 use reckon_values::format::ValueFormat;
 use reckon_values::value::Scalar;
@@ -7,15 +8,7 @@ use serde_json::Value;
 
 /// 1.1, and not the 1.100000023841858 that the same bits are as a double.
 pub(super) fn shortest(value: f32) -> Value {
-    double(value.to_string().parse().unwrap_or(value.into()))
-}
-
-pub(super) fn double(value: f64) -> Value {
-    if value.is_finite() {
-        value.into()
-    } else {
-        reckon_values::format::java_double(value).into()
-    }
+    json_double(value.to_string().parse().unwrap_or(value.into()))
 }
 
 /// A value as keys and sort values show it: dates and booleans stay numbers.
@@ -25,7 +18,7 @@ pub(super) fn unformatted(value_type: &FieldType, format: &ValueFormat, value: &
             ((stored ^ i64::MIN) as u64).into()
         }
         Scalar::Long(value) => (*value).into(),
-        Scalar::Double(value) => double(*value),
+        Scalar::Double(value) => json_double(*value),
         Scalar::Bytes(_) => format.to_json(value),
     }
 }

@@ -1,0 +1,46 @@
+//! The input of each kind's parser.
+
+use reckon_base::json::Object;
+use reckon_base::{Error, Result};
+
+use super::Aggregation;
+use crate::request::Parser;
+use crate::request::pipeline::Pipeline;
+use crate::request::values::ValuesSource;
+
+/// What the parser of one kind of aggregation is given.
+pub struct Definition<'a, 'p> {
+    pub body: Object<'a>,
+    pub children: &'a [Aggregation],
+    pub pipelines: &'a [Pipeline],
+    pub parser: &'a mut Parser<'p>,
+}
+
+impl Definition<'_, '_> {
+    /// The source of a bucket aggregation, if its field is of the type `histogram`.
+    pub(super) fn histogram_field(&mut self) -> Result<Option<ValuesSource>> {
+        let source = ValuesSource::of_histograms(&mut self.body, self.parser)?;
+        if source.is_some() && !self.children.is_empty() {
+            return Err(Error::illegal_argument(format!(
+                "[{}] takes no sub-aggregations on a [histogram] field, \
+                 where its buckets hold values and not documents",
+                self.body.name()
+            )));
+        }
+        Ok(source)
+    }
+}
+
+/// An optional whole number of at least 1.
+pub(in crate::request) fn positive(
+    body: &mut Object<'_>,
+    key: &'static str,
+) -> Result<Option<usize>> {
+    match body.get::<u32>(key)? {
+        Some(0) => Err(Error::illegal_argument(format!(
+            "[{key}] of [{}] must be at least 1",
+            body.name()
+        ))),
+        number => Ok(number.map(|number| number as usize)),
+    }
+}
