@@ -9,7 +9,7 @@ use std::{fmt, fs, io};
 
 use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity, Server, ServerTlsConfig};
 
-/// A peer that stalls a handshake loses its connection after this long.
+/// A connection is closed if its TLS handshake takes longer than this.
 pub const HANDSHAKE_DEADLINE: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Default)]
@@ -25,8 +25,8 @@ impl Transport {
         Self(None)
     }
 
-    /// Shows `certificate` to every peer, and accepts only peers whose own `authority` has signed.
-    /// All three are PEM.
+    /// Returns a transport that presents `certificate` to every peer, and accepts only peers whose
+    /// certificates `authority` has signed. All three arguments are in PEM format.
     pub fn mutual_tls(authority: &[u8], certificate: &[u8], key: &[u8]) -> io::Result<Self> {
         let authority = Certificate::from_pem(authority);
         let identity = Identity::from_pem(certificate, key);
@@ -50,7 +50,8 @@ impl Transport {
         self.0.is_some()
     }
 
-    /// The way to the peer at `host:port`, whose certificate has to name that host.
+    /// Returns the endpoint for the peer at `host:port`. With TLS, the peer's certificate must name
+    /// that host.
     pub fn endpoint(&self, address: &str) -> Result<Endpoint, tonic::transport::Error> {
         match &self.0 {
             None => Endpoint::from_shared(format!("http://{address}")),
@@ -74,7 +75,8 @@ impl fmt::Debug for Transport {
     }
 }
 
-/// Where to listen. A name is resolved once, so that what is checked is what is bound.
+/// An address to listen on. A host name is resolved only once, so the addresses that pass the
+/// security checks are the same ones that are bound.
 pub struct ListenAddress {
     given: String,
     candidates: Vec<SocketAddr>,
@@ -91,7 +93,7 @@ impl ListenAddress {
         })
     }
 
-    /// Whether only this machine can connect.
+    /// Returns true if only this machine can connect.
     pub fn is_loopback(&self) -> bool {
         let mut addresses = self.candidates.iter();
         addresses.all(|address| address.ip().to_canonical().is_loopback())
@@ -108,7 +110,7 @@ impl fmt::Display for ListenAddress {
     }
 }
 
-/// The bytes of a file, or an error that names it.
+/// Reads a file. An error includes the file's path.
 pub fn read(path: &Path) -> io::Result<Vec<u8>> {
     fs::read(path).map_err(|error| {
         let reason = format!("cannot read [{}]: {error}", path.display());

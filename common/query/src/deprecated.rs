@@ -1,5 +1,7 @@
 //! Methods of the first release that have been renamed or replaced. Nothing in the workspace calls them.
 
+use reckon_values::value::Scalar;
+
 use crate::partial::Buckets;
 use crate::partial::buckets::Cut;
 use crate::partial::hits::{Address, Hit};
@@ -8,6 +10,7 @@ use crate::request::aggregation::{
     AggregationKind, extended_stats, geo_bounds, geo_centroid, string_stats,
 };
 use crate::request::pipeline::NumberFormat;
+use crate::request::values::ValuesSource;
 
 impl AggregationKind {
     #[deprecated(note = "read the metric through `describe()`")]
@@ -60,5 +63,12 @@ impl<C: Counts> Ranker<C> {
     #[deprecated(note = "renamed to `sort_value`")]
     pub fn merit(&self, bucket: usize) -> f64 {
         self.sort_value(bucket)
+    }
+}
+
+impl ValuesSource {
+    #[deprecated(note = "renamed to `formatted_text`")]
+    pub fn spelled(&self, value: &Scalar) -> Option<String> {
+        self.formatted_text(value)
     }
 }

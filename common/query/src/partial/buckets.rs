@@ -1,4 +1,5 @@
-//! Keyed buckets. They are always in key order, so that merging them takes one pass.
+//! Buckets that have keys. Each parent's buckets are stored in key order, so merging them takes one
+//! pass.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -15,37 +16,37 @@ use super::{
 };
 
 impl State for Buckets {
-    fn validate(&self, owners: usize) -> Result<()> {
+    fn validate(&self, parents: usize) -> Result<()> {
         let buckets = self.counts.len();
-        check_ends(&self.ends, owners, buckets)?;
+        check_ends(&self.ends, parents, buckets)?;
         self.keys.validate_keys()?;
         check_columns(&[self.keys.key_count()], buckets)?;
         if let Some(cuts) = &self.cuts {
-            let for_owners = [
+            let per_parent = [
                 cuts.totals.len(),
                 cuts.keys_held.len(),
                 cuts.shards.len(),
                 cuts.bound_sums.len(),
                 cuts.best_bounds.len(),
             ];
-            check_columns(&for_owners, owners)?;
+            check_columns(&per_parent, parents)?;
             check_optional_columns(&[cuts.shards_heard.len(), cuts.bounds_heard.len()], buckets)?;
         }
         if let Some(values) = &self.values {
             values.validate(buckets)?;
         }
         if let Some(state) = &self.significance {
-            significance::validate(state, owners, buckets)?;
+            significance::validate(state, parents, buckets)?;
         }
         self.children
             .iter()
             .try_for_each(|child| child.validate(buckets))
     }
 
-    fn merge(parts: &[Part<'_, Self>], owners: usize) -> Result<Self> {
+    fn merge(parts: &[Part<'_, Self>], parents: usize) -> Result<Self> {
         let mut merged = Self::default();
         let mut bucket_moves = vec![Vec::new(); parts.len()];
-        for_each_merged_row(parts, owners, |sources| {
+        for_each_merged_row(parts, parents, |sources| {
             merge_keys(parts, sources, &mut merged, &mut bucket_moves)?;
             merged.ends.push(merged.keys.key_count() as u32);
             Ok(())
@@ -58,7 +59,8 @@ impl State for Buckets {
     }
 }
 
-/// Appends the union of one owner's keys to `merged`, and notes where each part's buckets go.
+/// Appends the union of one parent bucket's keys to `merged`. Records in `moves` which merged
+/// bucket each input bucket goes to.
 fn merge_keys(
     parts: &[Part<'_, Buckets>],
     sources: &[(usize, usize)],
@@ -66,43 +68,44 @@ fn merge_keys(
     moves: &mut [Vec<Move>],
 ) -> Result<()> {
     let key_of = |part: usize, bucket| AbbreviatedKey::new(parts[part].state.keys.key(bucket));
-    let mut heads = BinaryHeap::with_capacity(sources.len());
-    for &(part, owner) in sources {
-        let own = span(&parts[part].state.ends, owner);
-        moves[part].reserve(own.len());
-        if !own.is_empty() {
-            heads.push(Cursor {
-                key: key_of(part, own.start),
+    let mut cursors = BinaryHeap::with_capacity(sources.len());
+    for &(part, parent) in sources {
+        let range = span(&parts[part].state.ends, parent);
+        moves[part].reserve(range.len());
+        if !range.is_empty() {
+            cursors.push(Cursor {
+                key: key_of(part, range.start),
                 part,
-                rest: own,
+                rest: range,
             });
         }
     }
     let mut previous = None;
-    while let Some(mut head) = heads.peek_mut() {
-        if previous != Some(head.key) {
-            merged.keys.push_key(head.key.bytes())?;
-            previous = Some(head.key);
+    while let Some(mut cursor) = cursors.peek_mut() {
+        if previous != Some(cursor.key) {
+            merged.keys.push_key(cursor.key.bytes())?;
+            previous = Some(cursor.key);
         }
-        moves[head.part].push(Move {
-            from: head.rest.start as u32,
+        moves[cursor.part].push(Move {
+            from: cursor.rest.start as u32,
             to: merged.keys.key_count() as u32 - 1,
         });
-        if head.rest.len() > 1 {
-            head.rest.start += 1;
-            head.key = key_of(head.part, head.rest.start);
+        if cursor.rest.len() > 1 {
+            cursor.rest.start += 1;
+            cursor.key = key_of(cursor.part, cursor.rest.start);
         } else {
-            PeekMut::pop(head);
+            PeekMut::pop(cursor);
         }
     }
     Ok(())
 }
 
-/// How far a merge is in one part. The cursor at the least key is the greatest.
+/// The position that a merge has reached in one part. The ordering is reversed, so that the top of
+/// a max-heap is the cursor with the smallest key.
 struct Cursor<'a> {
     key: AbbreviatedKey<'a>,
     part: usize,
-    /// The bucket of `key`, and those after it.
+    /// The buckets that remain to be merged. The first of them has `key`.
     rest: Range<usize>,
 }
 
@@ -128,13 +131,15 @@ impl PartialEq for Cursor<'_> {
 
 impl Eq for Cursor<'_> {}
 
-/// Gives buckets that have only their keys everything else.
+/// Completes `merged`, which so far has only keys, with the counts, sub-aggregations and bounds of
+/// the parts. Both lists hold the same parts: one with the moves of the parent buckets, and the
+/// other with the moves of the buckets.
 fn fill(
     mut merged: Buckets,
-    by_owner: &[Part<'_, Buckets>],
+    by_parent: &[Part<'_, Buckets>],
     by_bucket: &[Part<'_, Buckets>],
 ) -> Result<Buckets> {
-    let (owners, buckets) = (merged.ends.len(), merged.keys.key_count());
+    let (parents, buckets) = (merged.ends.len(), merged.keys.key_count());
     merged.counts = merge_column(
         by_bucket,
         buckets,
@@ -147,45 +152,45 @@ fn fill(
         .map(|part| (part.state.children.as_slice(), part.moves));
     merged.children = merge_children(&children.collect::<Vec<_>>(), buckets)?;
 
-    let values = those_with(by_bucket, |part| part.values.as_deref());
+    let values = parts_with(by_bucket, |part| part.values.as_deref());
     if !values.is_empty() {
         merged.values = Some(Box::new(State::merge(&values, buckets)?));
     }
     let [sizes, counts] =
-        [by_owner, by_bucket].map(|parts| those_with(parts, |part| part.significance.as_deref()));
+        [by_parent, by_bucket].map(|parts| parts_with(parts, |part| part.significance.as_deref()));
     if !sizes.is_empty() {
         merged.significance = Some(Box::new(significance::merge(&sizes, &counts, &merged)));
     }
 
-    let [by_owner, by_bucket] =
-        [by_owner, by_bucket].map(|parts| those_with(parts, |part| part.cuts.as_ref()));
+    let [by_parent, by_bucket] =
+        [by_parent, by_bucket].map(|parts| parts_with(parts, |part| part.cuts.as_ref()));
     let add = |a: f64, b: f64| a + b;
-    merged.cuts = (!by_owner.is_empty()).then(|| Cuts {
+    merged.cuts = (!by_parent.is_empty()).then(|| Cuts {
         totals: merge_column(
-            &by_owner,
-            owners,
+            &by_parent,
+            parents,
             |cuts| &cuts.totals,
             0,
             u64::saturating_add,
         ),
         keys_held: merge_column(
-            &by_owner,
-            owners,
+            &by_parent,
+            parents,
             |cuts| &cuts.keys_held,
             0,
             u64::saturating_add,
         ),
         shards: merge_column(
-            &by_owner,
-            owners,
+            &by_parent,
+            parents,
             |cuts| &cuts.shards,
             0,
             u32::saturating_add,
         ),
-        bound_sums: merge_column(&by_owner, owners, |cuts| &cuts.bound_sums, 0.0, add),
+        bound_sums: merge_column(&by_parent, parents, |cuts| &cuts.bound_sums, 0.0, add),
         best_bounds: merge_column(
-            &by_owner,
-            owners,
+            &by_parent,
+            parents,
             |cuts| &cuts.best_bounds,
             f64::NEG_INFINITY,
             f64::max,
@@ -202,8 +207,8 @@ fn fill(
     Ok(merged)
 }
 
-/// An optional member of the parts that have it.
-fn those_with<'a, T>(
+/// Narrows each part to one of its optional fields, and drops the parts that lack the field.
+fn parts_with<'a, T>(
     parts: &[Part<'a, Buckets>],
     member: impl Fn(&'a Buckets) -> Option<&'a T>,
 ) -> Vec<Part<'a, T>> {
@@ -214,30 +219,32 @@ fn those_with<'a, T>(
     parts.iter().filter_map(with_member).collect()
 }
 
-/// The key of a bucket that its request numbers, such as a range or a filter.
+/// Returns the key of a bucket that is identified by its position in the request, such as a range
+/// or a filter.
 pub fn numbered_key(number: u32) -> [u8; 4] {
     number.to_be_bytes()
 }
 
-/// The reverse of [`numbered_key`], for one of `count` buckets.
+/// Decodes a [`numbered_key`], and checks that the number is below `count`.
 pub fn number_of_key(key: &[u8], count: usize) -> Result<usize> {
     let number = key
         .try_into()
         .ok()
         .map(|key| u32::from_be_bytes(key) as usize);
     let number = number.filter(|number| *number < count);
-    number.ok_or_else(|| malformed("a key numbers no bucket"))
+    number.ok_or_else(|| malformed("a key is not the number of any bucket"))
 }
 
-/// Owners that have no buckets.
-pub fn none(owners: usize) -> Buckets {
+/// Returns a state in which none of the parent buckets has any buckets.
+pub fn none(parents: usize) -> Buckets {
     Buckets {
-        ends: vec![0; owners],
+        ends: vec![0; parents],
         ..Buckets::default()
     }
 }
 
-/// Keeps every owner, and of their buckets the given ones, which ascend.
+/// Returns a copy with only the buckets in `kept`, which must be in ascending order. All parent
+/// buckets stay.
 pub fn keep(buckets: &Buckets, kept: &[u32]) -> Result<Buckets> {
     let mut narrowed = Buckets::default();
     for &bucket in kept {
@@ -245,7 +252,7 @@ pub fn keep(buckets: &Buckets, kept: &[u32]) -> Result<Buckets> {
     }
     let kept_before = |end: &u32| kept.partition_point(|bucket| bucket < end) as u32;
     narrowed.ends = buckets.ends.iter().map(kept_before).collect();
-    let owner_moves = gathering(0..buckets.ends.len() as u32);
+    let parent_moves = gathering(0..buckets.ends.len() as u32);
     let bucket_moves = gathering(kept.iter().copied());
     let moved = |moves| {
         [Part {
@@ -253,11 +260,12 @@ pub fn keep(buckets: &Buckets, kept: &[u32]) -> Result<Buckets> {
             moves,
         }]
     };
-    fill(narrowed, &moved(&owner_moves), &moved(&bucket_moves))
+    fill(narrowed, &moved(&parent_moves), &moved(&bucket_moves))
 }
 
-/// As [`keep`] for the first `count` buckets, without a copy. The rest stay in the columns but have
-/// no owner, so the result is fit only for a merge, which reaches buckets through their owners.
+/// Keeps the first `count` buckets without copying anything. The other buckets stay in the columns,
+/// but belong to no parent bucket. The result is therefore only valid as the input of a merge,
+/// which finds buckets through their parents.
 pub fn leading(mut buckets: Buckets, count: usize) -> Buckets {
     for end in &mut buckets.ends {
         *end = (count as u32).min(*end);
@@ -266,13 +274,14 @@ pub fn leading(mut buckets: Buckets, count: usize) -> Buckets {
 }
 
 /// Keeps the buckets that have at least `least` documents.
-pub fn keep_frequent(buckets: &Buckets, least: u64) -> Result<Buckets> {
+pub fn keep_frequent(buckets: &Buckets, min_count: u64) -> Result<Buckets> {
     let all = 0..buckets.counts.len() as u32;
-    let frequent = all.filter(|bucket| buckets.counts[*bucket as usize] >= least);
+    let frequent = all.filter(|bucket| buckets.counts[*bucket as usize] >= min_count);
     keep(buckets, &frequent.collect::<Vec<_>>())
 }
 
-/// What is known of the keys that shards left out of one owner's buckets. See [`Cuts`].
+/// What is known about the keys that shards did not send for one parent bucket. This is one row of
+/// [`Cuts`], which documents the fields.
 #[derive(Clone, Copy, Debug)]
 pub struct Cut {
     pub total: u64,
@@ -283,24 +292,25 @@ pub struct Cut {
 }
 
 impl Cut {
-    pub fn of(buckets: &Buckets, owner: usize) -> Self {
+    pub fn of(buckets: &Buckets, parent: usize) -> Self {
         match buckets
             .cuts
             .as_ref()
-            .filter(|cuts| owner < cuts.totals.len())
+            .filter(|cuts| parent < cuts.totals.len())
         {
             Some(cuts) => Self {
-                total: cuts.totals[owner],
-                keys_held: cuts.keys_held[owner],
-                shards: cuts.shards[owner],
-                bound_sum: cuts.bound_sums[owner],
-                best_bound: cuts.best_bounds[owner],
+                total: cuts.totals[parent],
+                keys_held: cuts.keys_held[parent],
+                shards: cuts.shards[parent],
+                bound_sum: cuts.bound_sums[parent],
+                best_bound: cuts.best_bounds[parent],
             },
             None => Self::on_shard(0, 0, None),
         }
     }
 
-    /// One shard's cut. It has a bound if it left keys out.
+    /// Returns the cut of a single shard. `bound` is the best sort value among the keys that the
+    /// shard did not send, or `None` if it sent them all.
     pub fn on_shard(total: u64, keys_held: u64, bound: Option<f64>) -> Self {
         Self {
             total,
@@ -311,7 +321,7 @@ impl Cut {
         }
     }
 
-    /// One shard's cuts, for owners whose buckets end at `ends`.
+    /// Converts a single shard's cuts to columns. `ends` says where the buckets of each parent end.
     pub fn column(cuts: &[Self], ends: &[u32]) -> Cuts {
         let mut column = Cuts {
             totals: cuts.iter().map(|cut| cut.total).collect(),
@@ -330,13 +340,14 @@ impl Cut {
         column
     }
 
-    /// The most that the shards that did not send a bucket can add to its merit; `None` if every
-    /// shard that holds its key sent it.
+    /// Returns the most that the shards that did not send `bucket` could add to its sort value.
+    /// Returns `None` if the value is final, because every shard that left keys out did send this
+    /// bucket.
     pub fn unreported_bound(&self, buckets: &Buckets, bucket: usize) -> Option<f64> {
         let cuts = buckets.cuts.as_ref()?;
-        let heard = cuts.shards_heard.get(bucket).copied().unwrap_or(0);
+        let reporting_shards = cuts.shards_heard.get(bucket).copied().unwrap_or(0);
         let bounds_heard = cuts.bounds_heard.get(bucket).copied().unwrap_or(0.0);
-        (heard < self.shards).then(|| match self.bound_sum {
+        (reporting_shards < self.shards).then(|| match self.bound_sum {
             f64::INFINITY => f64::INFINITY,
             sum => (sum - bounds_heard).max(0.0),
         })

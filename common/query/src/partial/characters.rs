@@ -7,27 +7,27 @@ use reckon_messages::shard::Characters;
 
 use super::stats::Statistic;
 use super::{
-    Part, State, check_columns, check_ends, for_each_merged_row, malformed, merge_member, span,
-    stats, validate_member,
+    Part, State, check_columns, check_ends, for_each_merged_row, malformed, merge_nested, span,
+    stats, validate_nested,
 };
 
 impl State for Characters {
     fn validate(&self, rows: usize) -> Result<()> {
-        validate_member(&self.lengths, rows)?;
+        validate_nested(&self.lengths, rows)?;
         check_ends(&self.ends, rows, self.counts.len())?;
         if self
             .code_points
             .iter()
             .any(|code| char::from_u32(*code).is_none())
         {
-            return Err(malformed("it has a number that is no character"));
+            return Err(malformed("it has an invalid code point"));
         }
         check_columns(&[self.code_points.len()], self.counts.len())
     }
 
     fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
         let mut merged = Self {
-            lengths: merge_member(parts, rows, |state| state.lengths.as_ref())?,
+            lengths: merge_nested(parts, rows, |state| state.lengths.as_ref())?,
             ..Self::default()
         };
         for_each_merged_row(parts, rows, |sources| {
@@ -48,7 +48,7 @@ impl State for Characters {
     }
 }
 
-/// Each character with its share of all characters.
+/// Returns each character of a row, with the fraction of the row's characters that it makes up.
 pub fn shares(state: &Characters, row: usize) -> impl Iterator<Item = (char, f64)> {
     let entries = span(&state.ends, row);
     let counts = state.counts[entries.clone()].iter();
@@ -59,7 +59,8 @@ pub fn shares(state: &Characters, row: usize) -> impl Iterator<Item = (char, f64
     })
 }
 
-/// The count, the least, greatest and mean length, and the entropy in bits.
+/// Returns the number of strings, their minimum, maximum and mean length, and the entropy of their
+/// characters in bits.
 pub fn string_stats(state: &Characters, row: usize) -> [f64; 5] {
     let no_lengths = Default::default();
     let lengths = state.lengths.as_ref().unwrap_or(&no_lengths);

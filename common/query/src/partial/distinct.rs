@@ -1,5 +1,6 @@
-//! Counts distinct values by their 64-bit hashes: one by one up to a threshold, and with
-//! HyperLogLog past it. The result depends only on the set of values, never on how shards split it.
+//! Counts distinct values by their 64-bit hashes. The count is exact up to a threshold, and a
+//! HyperLogLog estimate above it. The result depends only on the set of values, and not on how they
+//! are split among shards.
 
 use hashbrown::hash_table::{Entry, HashTable};
 use prefetch_index::prefetch_index;
@@ -8,15 +9,16 @@ use reckon_messages::shard::distinct::Sketch;
 
 use super::{Distinct, Part, State, check_columns, for_each_merged_row, malformed};
 
-/// Hashes are first checked for repeats when there are this many.
+/// A list of hashes is not searched for duplicates until it has this many.
 const FIRST_CHECK: usize = 64;
 
 /// One bucket's state while values are added.
 pub enum Counter {
-    /// With repeats, which are dropped whenever the vector is full. Appending touches less memory
-    /// than a hash set would.
+    /// The hashes themselves. Duplicates are removed only when the vector is full, because
+    /// appending touches less memory than inserting into a hash set.
     Few(Vec<u64>),
-    /// For each register, the longest run of leading zeros that it has seen, plus one.
+    /// The HyperLogLog registers. Each holds the longest run of leading zeros that it has seen,
+    /// plus one.
     Many(Box<[u8]>),
 }
 
@@ -26,7 +28,8 @@ impl Default for Counter {
     }
 }
 
-/// About five registers for each value of the threshold.
+/// Returns the number of HyperLogLog registers: about five times the threshold, rounded up to a
+/// power of two.
 pub fn register_count(threshold: u32) -> usize {
     (threshold as usize * 16 / 3)
         .next_power_of_two()
@@ -34,7 +37,7 @@ pub fn register_count(threshold: u32) -> usize {
 }
 
 impl Counter {
-    /// Returns about how many bytes the counter grew by.
+    /// Adds a hash, and returns roughly how many bytes the counter grew by.
     #[inline]
     pub fn add(&mut self, hash: u64, threshold: u32) -> usize {
         match self {
@@ -43,7 +46,8 @@ impl Counter {
                 0
             }
             Self::Few(hashes) if hashes.len() < hashes.capacity() => {
-                // Counters take turns, so the processor does not see that each is filled in order.
+                // Writes alternate between the counters of many buckets, so the processor cannot
+                // predict the next address without this hint.
                 prefetch_index(&hashes[..], hashes.len() + 16);
                 hashes.push(hash);
                 0
@@ -58,7 +62,7 @@ impl Counter {
             return 0;
         };
         let before = hashes.capacity();
-        if before >= FIRST_CHECK && !drop_repeats(hashes, threshold) {
+        if before >= FIRST_CHECK && !remove_duplicates(hashes, threshold) {
             return self.registers(threshold).len();
         }
         let wanted = (8 * hashes.len()).clamp(4, 2 * threshold as usize + FIRST_CHECK);
@@ -66,7 +70,7 @@ impl Counter {
         (hashes.capacity() - before) * size_of::<u64>()
     }
 
-    /// Switches to registers, if that has not happened yet.
+    /// Returns the registers, after converting the list of hashes to registers if necessary.
     fn registers(&mut self, threshold: u32) -> &mut [u8] {
         if let Self::Few(hashes) = self {
             let mut registers = vec![0; register_count(threshold)].into_boxed_slice();
@@ -91,7 +95,7 @@ impl Counter {
                 .for_each(|hash| raise(registers, *hash)),
             Self::Few(hashes) => {
                 hashes.extend_from_slice(&sketch.hashes);
-                if hashes.len() > 2 * threshold as usize && !drop_repeats(hashes, threshold) {
+                if hashes.len() > 2 * threshold as usize && !remove_duplicates(hashes, threshold) {
                     self.registers(threshold);
                 }
             }
@@ -100,7 +104,7 @@ impl Counter {
 
     pub fn into_sketch(mut self, threshold: u32) -> Sketch {
         if let Self::Few(hashes) = &mut self
-            && !drop_repeats(hashes, threshold)
+            && !remove_duplicates(hashes, threshold)
         {
             self.registers(threshold);
         }
@@ -117,9 +121,10 @@ impl Counter {
     }
 }
 
-/// Says whether at most `threshold` hashes differ. If so, each is left once, in the order they came.
-fn drop_repeats(hashes: &mut Vec<u64>, threshold: u32) -> bool {
-    if hashes.len() > threshold as usize && fewest_distinct(hashes) > threshold as usize {
+/// Returns true if there are at most `threshold` distinct hashes. In that case the duplicates have
+/// been removed, and the other hashes keep their order.
+fn remove_duplicates(hashes: &mut Vec<u64>, threshold: u32) -> bool {
+    if hashes.len() > threshold as usize && distinct_lower_bound(hashes) > threshold as usize {
         return false;
     }
     let mut seen = HashTable::with_capacity(hashes.len());
@@ -135,8 +140,9 @@ fn drop_repeats(hashes: &mut Vec<u64>, threshold: u32) -> bool {
     hashes.len() <= threshold as usize
 }
 
-/// How many of the hashes differ in their top bits, which is much cheaper to tell than in all.
-fn fewest_distinct(hashes: &[u64]) -> usize {
+/// Returns a lower bound for the number of distinct hashes. It compares only their top 16 bits,
+/// which is much cheaper than an exact count.
+fn distinct_lower_bound(hashes: &[u64]) -> usize {
     const BITS: u32 = 16;
     let mut seen = [0_u64; 1 << (BITS - 6)];
     for hash in hashes {
@@ -146,7 +152,8 @@ fn fewest_distinct(hashes: &[u64]) -> usize {
     seen.iter().map(|word| word.count_ones() as usize).sum()
 }
 
-/// The low bits of a hash pick the register, and the rest give the run.
+/// Adds a hash to the registers. The low bits choose the register, and the remaining bits supply
+/// the run of leading zeros.
 #[inline]
 fn raise(registers: &mut [u8], hash: u64) {
     let low_bits = registers.len() as u64 - 1;
@@ -154,7 +161,7 @@ fn raise(registers: &mut [u8], hash: u64) {
     *register = (*register).max((hash | low_bits).leading_zeros() as u8 + 1);
 }
 
-/// The hash of a whole number: the SplitMix64 finaliser, under which no two numbers collide.
+/// Hashes an integer with the SplitMix64 finaliser, under which no two integers collide.
 #[inline]
 pub fn hash_long(value: i64) -> u64 {
     let mut bits = (value as u64).wrapping_add(0x9e37_79b9_7f4a_7c15);
@@ -177,10 +184,12 @@ pub fn count(distinct: &Distinct, row: usize) -> u64 {
     }
 }
 
-/// Otmar Ertl's estimator (2017), which needs no table of biases. Its correction for registers that
-/// are full is left out, since 64-bit hashes never fill one.
+/// Estimates the number of distinct values with Otmar Ertl's method (2017), which needs no table of
+/// biases. The method's correction for saturated registers is omitted, because 64-bit hashes never
+/// saturate one.
 fn estimate(registers: &[u8]) -> f64 {
-    // Neighbours are often equal, and an increment waits for the one before it in the same place.
+    // Neighbouring registers are often equal, and consecutive increments of one counter wait for
+    // each other. Four separate histograms avoid that wait.
     let mut lanes = [[0_u32; 256]; 4];
     for four in registers.as_chunks::<4>().0 {
         for (lane, register) in lanes.iter_mut().zip(four) {

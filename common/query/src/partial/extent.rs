@@ -1,29 +1,29 @@
-//! The box around points.
+//! The bounding box of geo points.
 
 use reckon_base::Result;
 use reckon_messages::shard::Extent;
 
 use super::stats::Statistic;
-use super::{Part, State, Stats, merge_member, stats, validate_member};
+use super::{Part, State, Stats, merge_nested, stats, validate_nested};
 
 impl State for Extent {
     fn validate(&self, rows: usize) -> Result<()> {
         [&self.latitudes, &self.western, &self.eastern]
             .into_iter()
-            .try_for_each(|member| validate_member(member, rows))
+            .try_for_each(|member| validate_nested(member, rows))
     }
 
     fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
         Ok(Self {
-            latitudes: merge_member(parts, rows, |extent| extent.latitudes.as_ref())?,
-            western: merge_member(parts, rows, |extent| extent.western.as_ref())?,
-            eastern: merge_member(parts, rows, |extent| extent.eastern.as_ref())?,
+            latitudes: merge_nested(parts, rows, |extent| extent.latitudes.as_ref())?,
+            western: merge_nested(parts, rows, |extent| extent.western.as_ref())?,
+            eastern: merge_nested(parts, rows, |extent| extent.eastern.as_ref())?,
         })
     }
 }
 
-/// The top, left, bottom and right, which are not numbers if there are no points. If it `may_wrap`,
-/// the box crosses the date line where that makes it narrower.
+/// Returns the top, left, bottom and right edges, which are NaN if there are no points. If
+/// `may_wrap` is true, the box crosses the date line whenever that makes it narrower.
 pub fn edges(extent: &Extent, row: usize, may_wrap: bool) -> [f64; 4] {
     let Some((bottom, top)) = extremes(&extent.latitudes, row) else {
         return [f64::NAN; 4];

@@ -1,4 +1,4 @@
-//! The best documents of each owner.
+//! The best documents of each parent bucket.
 
 use hashbrown::HashSet;
 use reckon_base::Result;
@@ -9,9 +9,10 @@ use super::{
 };
 use serde::{Deserialize, Serialize};
 
-/// Where a document is, within one search. Addresses break ties between hits.
+/// Identifies a document within one search. Hits with equal sort values are ordered by address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Address {
+    /// The position of the document's shard among the shards of the search.
     pub slot: u32,
     pub segment: u32,
     pub doc: u32,
@@ -21,23 +22,23 @@ pub struct Address {
 pub struct Hit<'a> {
     pub sort_key: &'a [u8],
     pub address: Address,
-    /// NaN if the hits are not scored.
+    /// The score is NaN if the hits are not scored.
     pub score: f32,
     /// See [`Hits::values`].
     pub values: &'a [u8],
 }
 
 impl<'a> Hit<'a> {
-    /// What hits are ordered by. The least comes first.
+    /// Returns the key by which hits are ranked. The hit with the smallest key is the best.
     #[inline]
     pub fn rank_key(&self) -> (&'a [u8], Address) {
         (self.sort_key, self.address)
     }
 
-    /// An owner's hits, best first.
+    /// Returns the hits of one parent bucket, best first.
     #[inline]
-    pub fn all_of(hits: &'a Hits, owner: usize) -> impl Iterator<Item = Self> {
-        span(&hits.ends, owner).map(|hit| Self {
+    pub fn all_of(hits: &'a Hits, parent: usize) -> impl Iterator<Item = Self> {
+        span(&hits.ends, parent).map(|hit| Self {
             sort_key: hits.sort_keys.key(hit),
             address: Address {
                 slot: hits.slots[hit],
@@ -63,34 +64,35 @@ impl<'a> Hit<'a> {
 }
 
 impl State for Hits {
-    fn validate(&self, owners: usize) -> Result<()> {
+    fn validate(&self, parents: usize) -> Result<()> {
         let hits = self.docs.len();
-        check_ends(&self.ends, owners, hits)?;
-        check_columns(&[self.totals.len(), self.max_scores.len()], owners)?;
+        check_ends(&self.ends, parents, hits)?;
+        check_columns(&[self.totals.len(), self.max_scores.len()], parents)?;
         self.sort_keys.validate_keys()?;
         self.values.validate_keys()?;
         check_optional_columns(&[self.values.key_count()], hits)?;
-        let for_hits = [
+        let per_hit = [
             self.sort_keys.key_count(),
             self.slots.len(),
             self.segments.len(),
             self.scores.len(),
         ];
-        check_columns(&for_hits, hits)
+        check_columns(&per_hit, hits)
     }
 
-    fn merge(parts: &[Part<'_, Self>], owners: usize) -> Result<Self> {
+    fn merge(parts: &[Part<'_, Self>], parents: usize) -> Result<Self> {
         let mut merged = Self {
             limit: parts.iter().map(|part| part.state.limit).max().unwrap_or(0),
-            totals: merge_column(parts, owners, |hits| &hits.totals, 0, u64::saturating_add),
-            max_scores: merge_column(parts, owners, |hits| &hits.max_scores, f32::NAN, f32::max),
+            totals: merge_column(parts, parents, |hits| &hits.totals, 0, u64::saturating_add),
+            max_scores: merge_column(parts, parents, |hits| &hits.max_scores, f32::NAN, f32::max),
             collapsed: parts.iter().any(|part| part.state.collapsed),
             ..Self::default()
         };
         let mut candidates = Vec::new();
         let mut groups = HashSet::new();
-        for_each_merged_row(parts, owners, |sources| {
-            let of_source = |&(part, owner): &(usize, usize)| Hit::all_of(parts[part].state, owner);
+        for_each_merged_row(parts, parents, |sources| {
+            let of_source =
+                |&(part, parent): &(usize, usize)| Hit::all_of(parts[part].state, parent);
             if merged.limit == 1 {
                 let firsts = sources.iter().filter_map(|source| of_source(source).next());
                 candidates.extend(firsts.min_by_key(Hit::rank_key));

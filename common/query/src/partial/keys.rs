@@ -6,19 +6,19 @@ use reckon_values::value::{Scalar, ValueKind};
 
 use super::{check_ends, malformed, span};
 
-/// Reads and extends [`Keys`] where a message holds them.
+/// Reads and appends to the optional [`Keys`] field of a message. An absent field is an empty list.
 pub trait KeyList {
     fn key_count(&self) -> usize;
 
     fn key(&self, position: usize) -> &[u8];
 
-    /// A key that is one value.
+    /// Decodes a key that holds a single value, as opposed to a tuple.
     fn value(&self, position: usize, kind: ValueKind) -> Result<Scalar> {
         Scalar::from_key(kind, self.key(position))
-            .ok_or_else(|| malformed("a key has another type"))
+            .ok_or_else(|| malformed("a key has the wrong type"))
     }
 
-    /// Appends the key that `write` appends to the bytes it is given.
+    /// Appends a key, whose bytes `write` adds to the end of the buffer.
     fn push_with(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> Result<()>;
 
     fn push_key(&mut self, key: &[u8]) -> Result<()> {

@@ -1,7 +1,12 @@
-//! Merging and reading partial results. Nothing here does I/O.
+//! The partial results that shards send: how to validate, merge and read them. This module knows
+//! nothing of requests, and does no I/O.
 //!
-//! A [`Partial`] has one row for each bucket of its aggregation's parent. Reading a row that it
-//! does not have gives the state of an empty bucket.
+//! A [`Partial`] holds the state of one aggregation as columns, with one row for each parent
+//! bucket. A top-level aggregation has a single row. Reading a row that is not there returns the
+//! state of an empty bucket.
+//!
+//! Several aggregations share each type of state. For example, `min`, `avg` and `rate` all use
+//! [`Stats`]. Each type has a file here that implements [`State`].
 
 pub mod buckets;
 pub mod characters;
@@ -32,37 +37,42 @@ pub use reckon_messages::shard::{
 pub use self::keys::KeyList;
 pub use crate::ranking::{self, formula};
 
-/// The row of a bucket that no shard has.
+/// The row to read for a bucket that no shard has. Every state is empty in this row.
 pub const NO_ROW: usize = usize::MAX;
 
-/// Sends a row of a part to a row of the merged result.
+/// Says that row `from` of one input is merged into row `to` of the result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Move {
     pub from: u32,
     pub to: u32,
 }
 
-/// One input of a merge. Its moves ascend on both sides, and rows without one are dropped.
+/// One input of a merge. Both `from` and `to` ascend along `moves`. A row that has no move is
+/// dropped.
 #[derive(Debug)]
 pub struct Part<'a, T> {
     pub state: &'a T,
     pub moves: &'a [Move],
 }
 
-/// One of the few forms that the state of an aggregation takes.
+/// A type of mergeable state. A few such types serve all aggregations.
 pub trait State: Sized + 'static {
-    /// Checks a peer's message, so that nothing later has to.
+    /// Checks that a state from another process is consistent and has `rows` rows. Merging and
+    /// reading rely on this check, and index the columns directly.
     fn validate(&self, rows: usize) -> Result<()>;
 
-    /// Associative and commutative.
+    /// Merges the parts into a state that has `rows` rows. The order and the grouping of the parts
+    /// must not matter, because shards answer in any order and are merged in batches.
     fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self>;
 }
 
 /// A [`State`] that a [`Partial`] can hold.
 pub trait PartialState: State {
-    /// The state in `partial`, or an empty one if it has none.
+    /// Borrows the state in `partial`. Returns an empty state if `partial` has none, and an error
+    /// if it has a state of another type.
     fn of(partial: &Partial) -> Result<&Self>;
 
+    /// Like [`Self::of`], but takes ownership.
     fn take(partial: Partial) -> Result<Self>;
 
     fn into_partial(self) -> Partial;
@@ -77,7 +87,7 @@ macro_rules! shapes {
                 match &partial.shape {
                     Some(Shape::$shape(state)) => Ok(state),
                     None => Ok(&EMPTY),
-                    Some(_) => Err(malformed("its shape is not that of its aggregation")),
+                    Some(_) => Err(malformed("its state has the wrong type for its aggregation")),
                 }
             }
 
@@ -85,7 +95,7 @@ macro_rules! shapes {
                 match partial.shape {
                     Some(Shape::$shape(state)) => Ok(state),
                     None => Ok(Self::default()),
-                    Some(_) => Err(malformed("its shape is not that of its aggregation")),
+                    Some(_) => Err(malformed("its state has the wrong type for its aggregation")),
                 }
             }
 
@@ -146,6 +156,8 @@ fn merge_as<T: PartialState>(parts: &[Part<'_, Partial>], rows: usize) -> Result
     Ok(T::merge(&typed, rows)?.into_partial())
 }
 
+/// Returns the marker for an aggregation that a shard has postponed until the coordinator has
+/// chosen the parent buckets.
 pub fn deferred() -> Partial {
     Partial {
         shape: Some(Shape::Deferred(Default::default())),
@@ -156,13 +168,14 @@ pub fn is_deferred(partial: &Partial) -> bool {
     matches!(partial.shape, Some(Shape::Deferred(_)))
 }
 
-/// The sub-aggregation at `position`, which is empty if no shard sent its parent.
+/// Returns the partial result of the sub-aggregation at `position`. It is empty if no shard sent
+/// the parent aggregation.
 pub fn child(children: &[Partial], position: usize) -> &Partial {
     static EMPTY: Partial = Partial { shape: None };
     children.get(position).unwrap_or(&EMPTY)
 }
 
-/// Merges states that have the same rows.
+/// Merges states in which the same row number means the same parent bucket.
 pub fn merge_aligned<'a, T: State>(
     states: impl IntoIterator<Item = &'a T>,
     rows: usize,
@@ -175,7 +188,7 @@ pub fn merge_aligned<'a, T: State>(
     T::merge(&parts.collect::<Vec<_>>(), rows)
 }
 
-/// Keeps the given rows, which ascend.
+/// Returns a copy of `state` with only the given rows, which must be in ascending order.
 pub fn select<T: State>(state: &T, rows: &[u32]) -> Result<T> {
     let moves = gathering(rows.iter().copied());
     T::merge(
@@ -187,7 +200,7 @@ pub fn select<T: State>(state: &T, rows: &[u32]) -> Result<T> {
     )
 }
 
-/// The moves that put `rows` next to each other.
+/// Returns the moves that send `rows` to the rows 0, 1, 2 and so on.
 pub fn gathering(rows: impl IntoIterator<Item = u32>) -> Vec<Move> {
     rows.into_iter()
         .zip(0..)
@@ -195,17 +208,19 @@ pub fn gathering(rows: impl IntoIterator<Item = u32>) -> Vec<Move> {
         .collect()
 }
 
-/// An owner's part of a list that is divided by `ends`.
+/// Returns the range of items that belong to one parent bucket. The items of all parent buckets are
+/// stored in one list, and `ends` holds the offset at which each parent's items end.
 #[inline]
-pub fn span(ends: &[u32], owner: usize) -> Range<usize> {
-    let Some(&end) = ends.get(owner) else {
+pub fn span(ends: &[u32], parent: usize) -> Range<usize> {
+    let Some(&end) = ends.get(parent) else {
         return 0..0;
     };
-    let start = owner.checked_sub(1).map_or(0, |previous| ends[previous]);
+    let start = parent.checked_sub(1).map_or(0, |previous| ends[previous]);
     start as usize..end as usize
 }
 
-/// Merges one column of the parts. It stays empty if it is empty in all of them.
+/// Merges one column of the parts with `combine`, starting each row from `neutral`. The result is
+/// empty if the column is empty in every part.
 fn merge_column<'a, S, T: Copy + 'a>(
     parts: &[Part<'a, S>],
     rows: usize,
@@ -221,31 +236,31 @@ fn merge_column<'a, S, T: Copy + 'a>(
         }
         merged.resize(rows, neutral);
         for step in part.moves {
-            let slot = &mut merged[step.to as usize];
-            *slot = combine(*slot, values[step.from as usize]);
+            let cell = &mut merged[step.to as usize];
+            *cell = combine(*cell, values[step.from as usize]);
         }
     }
     merged
 }
 
-/// Merges a state within the parts' own, which they may have left out.
-fn merge_member<'a, S, T: State>(
+/// Merges an optional state that is nested in each part. Returns `None` if no part has it.
+fn merge_nested<'a, S, T: State>(
     parts: &[Part<'a, S>],
     rows: usize,
-    member: impl Fn(&'a S) -> Option<&'a T>,
+    nested: impl Fn(&'a S) -> Option<&'a T>,
 ) -> Result<Option<T>> {
-    let of_member = |part: &Part<'a, S>| {
+    let of_nested = |part: &Part<'a, S>| {
         let moves = part.moves;
-        member(part.state).map(|state| Part { state, moves })
+        nested(part.state).map(|state| Part { state, moves })
     };
-    let parts: Vec<_> = parts.iter().filter_map(of_member).collect();
+    let parts: Vec<_> = parts.iter().filter_map(of_nested).collect();
     (!parts.is_empty())
         .then(|| T::merge(&parts, rows))
         .transpose()
 }
 
-fn validate_member(member: &Option<impl State>, rows: usize) -> Result<()> {
-    member.as_ref().map_or(Ok(()), |state| state.validate(rows))
+fn validate_nested(nested: &Option<impl State>, rows: usize) -> Result<()> {
+    nested.as_ref().map_or(Ok(()), |state| state.validate(rows))
 }
 
 /// Merges the sub-aggregations of the parts, position by position.
@@ -261,7 +276,8 @@ fn merge_children(parts: &[(&[Partial], &[Move])], rows: usize) -> Result<Vec<Pa
     (0..width.unwrap_or(0)).map(merge_at).collect()
 }
 
-/// Visits the merged rows in order, each with the parts that feed it and their own rows.
+/// Calls `visit` once for each row of the result, in order. `visit` receives a `(part, row)` pair
+/// for each input row that is merged into that row.
 fn for_each_merged_row<T>(
     parts: &[Part<'_, T>],
     rows: usize,
@@ -288,7 +304,7 @@ fn malformed(fault: &str) -> Error {
     Error::internal(format!("a shard sent a malformed result: {fault}"))
 }
 
-/// Each column is either left out or has `rows` values.
+/// Checks that each column is either empty or has `rows` values.
 fn check_optional_columns(lengths: &[usize], rows: usize) -> Result<()> {
     let present: Vec<usize> = lengths
         .iter()
@@ -305,10 +321,10 @@ fn check_columns(lengths: &[usize], rows: usize) -> Result<()> {
     Ok(())
 }
 
-/// `ends` divides `items` things among `owners`.
-pub fn check_ends(ends: &[u32], owners: usize, items: usize) -> Result<()> {
+/// Checks that `ends` divides a list of `items` items among `parents` parent buckets. See [`span`].
+pub fn check_ends(ends: &[u32], parents: usize, items: usize) -> Result<()> {
     let last = ends.last().map_or(0, |end| *end as usize);
-    if ends.len() != owners || last != items || !ends.is_sorted() {
+    if ends.len() != parents || last != items || !ends.is_sorted() {
         return Err(malformed("its offsets do not fit its contents"));
     }
     Ok(())

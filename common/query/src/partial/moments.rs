@@ -1,12 +1,12 @@
-//! Means, covariances and higher moments of several variables, by Pébay's formulas for joining
-//! two samples. They work on distances from the mean, so large means cost no digits.
+//! The means, covariances and higher moments of several variables. Samples are merged with Pébay's
+//! formulas, which work on distances from the mean, so a large mean costs no precision.
 
 use reckon_base::Result;
 use reckon_messages::shard::Moments;
 
 use super::{Part, State, check_columns, malformed};
 
-/// One owner's moments.
+/// The moments of one parent bucket.
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
     pub count: u64,
@@ -17,7 +17,7 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    /// `None` if the owner has no documents.
+    /// Returns `None` if the parent bucket has no documents.
     pub fn at(moments: &'a Moments, row: usize) -> Option<Self> {
         let count = *moments.counts.get(row).filter(|count| **count > 0)?;
         let width = moments.variables as usize;
@@ -30,7 +30,7 @@ impl<'a> Row<'a> {
         })
     }
 
-    /// One document. `zeros` has an item for each pair of values.
+    /// Returns the moments of a single document. `zeros` must hold `values.len()` squared zeros.
     pub fn of_one(values: &'a [f64], zeros: &'a [f64]) -> Self {
         Self {
             count: 1,
@@ -41,7 +41,7 @@ impl<'a> Row<'a> {
         }
     }
 
-    /// Of a sample, so with one less than the count as its divisor.
+    /// Returns the sample covariance, whose divisor is the count minus one.
     pub fn covariance(&self, a: usize, b: usize) -> f64 {
         self.product(a, b) / (self.count as f64 - 1.0)
     }
@@ -67,7 +67,7 @@ impl<'a> Row<'a> {
     }
 }
 
-/// How many numbers an owner takes.
+/// Returns how many numbers the state stores for each parent bucket.
 pub fn row_size(variables: usize) -> usize {
     variables.saturating_mul(variables + 3).saturating_add(1)
 }
@@ -94,7 +94,8 @@ pub fn absorb(moments: &mut Moments, row: usize, other: Row<'_>) {
 
     let means = &mut moments.means[row * width..][..width];
     let products = &mut moments.products[row * width * width..][..width * width];
-    // Each moment is updated from the lower ones as they were, and the means come last.
+    // Each moment is computed from the old values of the lower moments, so the highest is updated
+    // first and the means last.
     for a in 0..width {
         let gap = other.means[a] - means[a];
         let (own_squares, other_squares) = (products[a * width + a], other.product(a, a));
@@ -134,7 +135,9 @@ impl State for Moments {
     fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
         let variables = parts.first().map_or(0, |part| part.state.variables);
         if parts.iter().any(|part| part.state.variables != variables) {
-            return Err(malformed("its number of fields differs from the others'"));
+            return Err(malformed(
+                "it has a different number of fields than other shards sent",
+            ));
         }
         let mut merged = empty(variables as usize, rows);
         for part in parts {

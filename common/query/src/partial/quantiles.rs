@@ -1,4 +1,4 @@
-//! The sketches of many buckets, as columns.
+//! The quantile sketches of many buckets, stored as columns.
 
 use reckon_base::{Error, Result};
 use reckon_messages::shard::sketches;
@@ -8,7 +8,7 @@ use super::{
     Part, Sketches, State, check_columns, check_ends, for_each_merged_row, malformed, span,
 };
 
-/// Sketches of no bucket yet.
+/// Returns a state that has no rows yet.
 pub fn empty(method: Method) -> Sketches {
     Sketches {
         method: Some(match method {
@@ -19,7 +19,7 @@ pub fn empty(method: Method) -> Sketches {
     }
 }
 
-/// Adds the next row.
+/// Appends a sketch as the next row.
 pub fn push(state: &mut Sketches, sketch: &Sketch) -> Result<()> {
     for centroid in sketch.centroids() {
         state.means.push(centroid.mean);

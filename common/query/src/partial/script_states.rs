@@ -1,4 +1,5 @@
-//! The states of a `scripted_metric`. Only its `reduce_script` can combine them, so they pile up.
+//! The states of a `scripted_metric`. Only the request's `reduce_script` can combine them, so
+//! merging just concatenates them.
 
 use reckon_base::Result;
 use reckon_messages::shard::{ScriptStates, ScriptValue};

@@ -1,34 +1,34 @@
-//! The counts that keys are judged significant by, and their ranking.
+//! The foreground and background counts from which `significant_terms` scores its keys.
 
 use reckon_base::Result;
 
 use super::{Buckets, Part, Significance, check_columns, merge_column};
 pub use crate::ranking::significance::{keep_best, ranked};
 
-pub(super) fn validate(state: &Significance, owners: usize, buckets: usize) -> Result<()> {
+pub(super) fn validate(state: &Significance, parents: usize, buckets: usize) -> Result<()> {
     check_columns(
         &[state.foreground_sizes.len(), state.background_sizes.len()],
-        owners,
+        parents,
     )?;
     check_columns(&[state.background_counts.len()], buckets)
 }
 
 pub(super) fn merge(
-    by_owner: &[Part<'_, Significance>],
+    by_parent: &[Part<'_, Significance>],
     by_bucket: &[Part<'_, Significance>],
     merged: &Buckets,
 ) -> Significance {
-    let (owners, buckets, add) = (merged.ends.len(), merged.counts.len(), u64::saturating_add);
+    let (parents, buckets, add) = (merged.ends.len(), merged.counts.len(), u64::saturating_add);
     Significance {
-        foreground_sizes: merge_column(by_owner, owners, |each| &each.foreground_sizes, 0, add),
-        background_sizes: merge_column(by_owner, owners, |each| &each.background_sizes, 0, add),
+        foreground_sizes: merge_column(by_parent, parents, |each| &each.foreground_sizes, 0, add),
+        background_sizes: merge_column(by_parent, parents, |each| &each.background_sizes, 0, add),
         background_counts: merge_column(by_bucket, buckets, |each| &each.background_counts, 0, add),
     }
 }
 
-/// How many documents an owner's foreground and background have.
-pub fn sizes(buckets: &Buckets, owner: usize) -> (u64, u64) {
-    let at = |column: &[u64]| column.get(owner).copied().unwrap_or(0);
+/// Returns the number of documents in the foreground and in the background of one parent bucket.
+pub fn sizes(buckets: &Buckets, parent: usize) -> (u64, u64) {
+    let at = |column: &[u64]| column.get(parent).copied().unwrap_or(0);
     buckets.significance.as_ref().map_or((0, 0), |state| {
         (at(&state.foreground_sizes), at(&state.background_sizes))
     })

@@ -1,4 +1,5 @@
-//! One bucket for each owner.
+//! The state of an aggregation, such as `filter`, that has exactly one bucket in each parent
+//! bucket.
 
 use reckon_base::Result;
 

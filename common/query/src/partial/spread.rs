@@ -1,7 +1,8 @@
-//! How values are spread, in a bounded number of cells.
+//! Summarizes numbers in a bounded number of cells, for `variable_width_histogram`.
 //!
-//! A cell holds the doubles that share their leading bits, and a spread keeps as many bits as its
-//! limit allows. So the cells depend on the values alone, not on their order or their shards.
+//! A cell holds the doubles that share their leading bits. When there are too many cells, one bit
+//! fewer is compared, which merges neighbouring cells. The cells therefore depend only on the
+//! values, and not on their order or on how they are split among shards.
 
 use hashbrown::HashMap;
 use reckon_base::Result;
@@ -11,10 +12,10 @@ use super::stats::Statistic;
 use super::sum::CompensatedSum;
 use super::{Buckets, KeyList, Stats, stats};
 
-/// Only the sign is left.
+/// With this shift only the sign bit is compared, so cells cannot get any wider.
 const WIDEST_SHIFT: u32 = 63;
 
-/// Some neighbouring values.
+/// The count, extremes and sum of some values that lie close together.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cell {
     pub count: u64,
@@ -25,7 +26,7 @@ pub struct Cell {
 
 impl Cell {
     pub fn of(value: f64) -> Self {
-        // Minus zero becomes zero, with which it must share a bucket.
+        // Adding zero turns -0.0 into 0.0, so that both fall into the same bucket.
         let value = value + 0.0;
         let sum = CompensatedSum {
             rounded: value,
@@ -66,22 +67,23 @@ impl Cell {
 
 #[derive(Clone, Default)]
 pub struct Spread {
-    /// How many trailing bits are dropped.
+    /// The number of trailing bits that are ignored when a value's cell is chosen.
     shift: u32,
     cells: HashMap<i64, Cell>,
 }
 
 impl Spread {
-    /// About what a cell takes in a spread.
+    /// Roughly how many bytes a cell takes, including the spare room in the hash map.
     pub const CELL_BYTES: usize = 2 * size_of::<(i64, Cell)>();
 
     pub fn cell_count(&self) -> usize {
         self.cells.len()
     }
 
-    /// Adds a value, or a cell of another spread that has the same `limit`.
+    /// Adds a single value, or a cell from another `Spread` that has the same `limit`. Afterwards
+    /// there are at most `limit` cells.
     pub fn add(&mut self, cell: Cell, limit: usize) {
-        while self.shift < WIDEST_SHIFT && self.place_of(cell.min) != self.place_of(cell.max) {
+        while self.shift < WIDEST_SHIFT && self.cell_key(cell.min) != self.cell_key(cell.max) {
             self.coarsen();
         }
         self.put(cell);
@@ -90,20 +92,22 @@ impl Spread {
         }
     }
 
-    /// In ascending order.
+    /// Returns the cells in ascending order.
     pub fn into_cells(self) -> Vec<Cell> {
         let mut cells: Vec<Cell> = self.cells.into_values().collect();
         cells.sort_unstable_by(|a, b| a.min.total_cmp(&b.min));
         cells
     }
 
-    fn place_of(&self, value: f64) -> i64 {
+    fn cell_key(&self, value: f64) -> i64 {
         double_to_ordered(value) >> self.shift
     }
 
     fn put(&mut self, cell: Cell) {
-        let entry = self.cells.entry(self.place_of(cell.min));
-        entry.and_modify(|held| held.absorb(&cell)).or_insert(cell);
+        let entry = self.cells.entry(self.cell_key(cell.min));
+        entry
+            .and_modify(|existing| existing.absorb(&cell))
+            .or_insert(cell);
     }
 
     fn coarsen(&mut self) {
@@ -114,10 +118,11 @@ impl Spread {
     }
 }
 
-/// A bucket for each of every owner's cells, which ascend. Its key is the cell's least value.
-pub fn to_buckets(owners: impl IntoIterator<Item = Vec<Cell>>) -> Result<Buckets> {
+/// Turns each cell into a bucket whose key is the cell's smallest value. The cells of each parent
+/// bucket must be in ascending order.
+pub fn to_buckets(parents: impl IntoIterator<Item = Vec<Cell>>) -> Result<Buckets> {
     let (mut buckets, mut values, mut sums) = (Buckets::default(), Stats::default(), Vec::new());
-    for cells in owners {
+    for cells in parents {
         for cell in cells {
             buckets.keys.push_key(&Scalar::Double(cell.min).to_key())?;
             values.counts.push(cell.count);
@@ -149,13 +154,13 @@ mod tests {
         let values: Vec<Cell> = (0..500)
             .map(|_| Cell::of(random.i32(-90..4000).into()))
             .collect();
-        let whole = cells_of(values.iter().copied());
-        assert!((10..=20).contains(&whole.len()));
-        for share in [7, 40, 499] {
+        let undivided = cells_of(values.iter().copied());
+        assert!((10..=20).contains(&undivided.len()));
+        for part_size in [7, 40, 499] {
             let parts = values
-                .chunks(share)
+                .chunks(part_size)
                 .flat_map(|part| cells_of(part.iter().copied()));
-            assert_eq!(cells_of(parts), whole);
+            assert_eq!(cells_of(parts), undivided);
         }
     }
 }

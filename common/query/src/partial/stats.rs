@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::sum::CompensatedSum;
 use super::{
-    Part, State, Stats, check_optional_columns, merge_column, merge_member, validate_member,
+    Part, State, Stats, check_optional_columns, merge_column, merge_nested, validate_nested,
 };
 
 /// One value of a [`Stats`] state, or all five of them.
@@ -22,7 +22,7 @@ pub enum Statistic {
 }
 
 impl Statistic {
-    /// The members of a `stats` reply, in its order.
+    /// The values of `stats` with their names, in the order of the reply.
     pub const NAMED: [(&str, Self); 5] = [
         ("count", Self::Count),
         ("min", Self::Min),
@@ -35,13 +35,13 @@ impl Statistic {
 impl State for Stats {
     fn validate(&self, rows: usize) -> Result<()> {
         check_optional_columns(&[self.counts.len(), self.mins.len(), self.maxs.len()], rows)?;
-        validate_member(&self.sums, rows)
+        validate_nested(&self.sums, rows)
     }
 
     fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
         Ok(Self {
             counts: merge_column(parts, rows, |stats| &stats.counts, 0, u64::saturating_add),
-            sums: merge_member(parts, rows, |stats| stats.sums.as_ref())?,
+            sums: merge_nested(parts, rows, |stats| stats.sums.as_ref())?,
             mins: merge_column(parts, rows, |stats| &stats.mins, f64::INFINITY, f64::min),
             maxs: merge_column(
                 parts,
@@ -58,10 +58,11 @@ pub fn count(stats: &Stats, row: usize) -> u64 {
     stats.counts.get(row).copied().unwrap_or(0)
 }
 
-/// With no values, the minimum is infinity, the maximum minus infinity and the average NaN.
+/// Returns one statistic of a row. If the row has no values, the minimum is infinity, the maximum
+/// is minus infinity and the average is NaN.
 #[inline]
 pub fn value(stats: &Stats, statistic: Statistic, row: usize) -> f64 {
-    let sum = || CompensatedSum::of_member(&stats.sums, row).value();
+    let sum = || CompensatedSum::at_optional(&stats.sums, row).value();
     match statistic {
         Statistic::Count => count(stats, row) as f64,
         Statistic::Sum => sum(),
@@ -72,7 +73,8 @@ pub fn value(stats: &Stats, statistic: Statistic, row: usize) -> f64 {
     }
 }
 
-/// [`value`] for many rows. Each arm becomes a loop of its own, with no choice left inside it.
+/// Returns [`value`] for many rows. Sums and averages get loops of their own, which do not test the
+/// statistic again for each row.
 pub fn values(stats: &Stats, statistic: Statistic, rows: Range<usize>) -> Vec<f64> {
     let sums = stats
         .sums

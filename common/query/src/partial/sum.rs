@@ -12,7 +12,7 @@ pub struct CompensatedSum {
 }
 
 impl CompensatedSum {
-    /// Knuth's two-sum, which has no branch.
+    /// Adds a value with Knuth's two-sum algorithm, which needs no branch.
     #[inline]
     pub fn add(&mut self, value: f64) {
         let sum = self.rounded + value;
@@ -21,7 +21,7 @@ impl CompensatedSum {
         self.rounded = sum;
     }
 
-    /// Keeps the rounding error of the multiplication too.
+    /// Adds `a * b`, and also keeps the rounding error of the multiplication.
     #[inline]
     pub fn add_product(&mut self, a: f64, b: f64) {
         let product = a * b;
@@ -37,7 +37,7 @@ impl CompensatedSum {
 
     #[inline]
     pub fn value(self) -> f64 {
-        // Once the sum is infinite, its error is not a number.
+        // Once the sum is infinite, its error term is NaN and must be left out.
         if self.rounded.is_finite() {
             self.rounded + self.error
         } else {
@@ -54,7 +54,7 @@ impl CompensatedSum {
     }
 
     #[inline]
-    pub(super) fn of_member(sums: &Option<Sums>, row: usize) -> Self {
+    pub(super) fn at_optional(sums: &Option<Sums>, row: usize) -> Self {
         sums.as_ref()
             .map_or_else(Self::default, |sums| Self::at(sums, row))
     }

@@ -1,16 +1,16 @@
-//! Variances, from sums and sums of squares.
+//! Computes variances from sums and sums of squares.
 //!
-//! Both sums keep about 32 digits, so subtracting them leaves enough even for timestamps, and the
-//! order in which values and shards come hardly shows.
+//! Both sums keep about 32 digits, so enough digits survive their subtraction even for timestamps.
+//! The order in which values and shards are added hardly affects the result.
 
 use reckon_base::Result;
 use reckon_messages::shard::{Samples, Spread};
 
 use super::stats::Statistic;
 use super::sum::CompensatedSum;
-use super::{Part, State, Stats, merge_member, stats, validate_member};
+use super::{Part, State, Stats, merge_nested, stats, validate_nested};
 
-/// A summary of some numbers.
+/// The count, sum, extremes and sum of squares of some numbers.
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
     pub count: u64,
@@ -56,10 +56,10 @@ impl Sample {
         };
         Self {
             count: stats::count(state, row),
-            sum: CompensatedSum::of_member(&state.sums, row),
+            sum: CompensatedSum::at_optional(&state.sums, row),
             min: stats::value(state, Statistic::Min, row),
             max: stats::value(state, Statistic::Max, row),
-            squares: CompensatedSum::of_member(&spread.squares, row),
+            squares: CompensatedSum::at_optional(&spread.squares, row),
         }
     }
 
@@ -83,13 +83,14 @@ impl Sample {
         self.sum.value() / self.count as f64
     }
 
-    /// The sum of the squared distances from the mean.
+    /// Returns the sum of the squared distances from the mean.
     pub fn deviations(&self) -> f64 {
         if self.min == self.max {
             return 0.0;
         }
         let (count, mean) = (self.count as f64, self.mean());
-        // What the rounded mean leaves unexplained of the sum.
+        // The mean is rounded, so `mean * count` differs slightly from the sum. `rest` is the
+        // difference.
         let mut rest = self.sum;
         rest.add_product(-mean, count);
         let rest = rest.value();
@@ -105,7 +106,7 @@ impl Sample {
         self.deviations() / self.count as f64
     }
 
-    /// Not a number for fewer than two values.
+    /// Returns NaN if there are fewer than two values.
     pub fn sampling_variance(&self) -> f64 {
         self.deviations() / (self.count as f64 - 1.0)
     }
@@ -119,7 +120,7 @@ impl Sample {
             _ => self.squares.value(),
         };
         let (population, sampling) = (self.population_variance(), self.sampling_variance());
-        let (reach, sampling_reach) = (sigma * population.sqrt(), sigma * sampling.sqrt());
+        let (margin, sampling_margin) = (sigma * population.sqrt(), sigma * sampling.sqrt());
         [
             self.count as f64,
             self.min,
@@ -133,40 +134,40 @@ impl Sample {
             population.sqrt(),
             population.sqrt(),
             sampling.sqrt(),
-            mean + reach,
-            mean - reach,
-            mean + reach,
-            mean - reach,
-            mean + sampling_reach,
-            mean - sampling_reach,
+            mean + margin,
+            mean - margin,
+            mean + margin,
+            mean - margin,
+            mean + sampling_margin,
+            mean - sampling_margin,
         ]
     }
 }
 
 impl State for Spread {
     fn validate(&self, rows: usize) -> Result<()> {
-        validate_member(&self.stats, rows)?;
-        validate_member(&self.squares, rows)
+        validate_nested(&self.stats, rows)?;
+        validate_nested(&self.squares, rows)
     }
 
     fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
         Ok(Self {
-            stats: merge_member(parts, rows, |spread| spread.stats.as_ref())?,
-            squares: merge_member(parts, rows, |spread| spread.squares.as_ref())?,
+            stats: merge_nested(parts, rows, |spread| spread.stats.as_ref())?,
+            squares: merge_nested(parts, rows, |spread| spread.squares.as_ref())?,
         })
     }
 }
 
 impl State for Samples {
     fn validate(&self, rows: usize) -> Result<()> {
-        validate_member(&self.a, rows)?;
-        validate_member(&self.b, rows)
+        validate_nested(&self.a, rows)?;
+        validate_nested(&self.b, rows)
     }
 
     fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
         Ok(Self {
-            a: merge_member(parts, rows, |samples| samples.a.as_ref())?,
-            b: merge_member(parts, rows, |samples| samples.b.as_ref())?,
+            a: merge_nested(parts, rows, |samples| samples.a.as_ref())?,
+            b: merge_nested(parts, rows, |samples| samples.b.as_ref())?,
         })
     }
 }

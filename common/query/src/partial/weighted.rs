@@ -4,11 +4,11 @@ use reckon_base::Result;
 use reckon_messages::shard::{Sums, WeightedSums};
 
 use super::sum::CompensatedSum;
-use super::{Part, State, merge_member, validate_member};
+use super::{Part, State, merge_nested, validate_nested};
 
 impl State for WeightedSums {
     fn validate(&self, rows: usize) -> Result<()> {
-        validate_member(&self.weights, rows)?;
+        validate_nested(&self.weights, rows)?;
         self.products
             .iter()
             .try_for_each(|sums| sums.validate(rows))
@@ -18,22 +18,22 @@ impl State for WeightedSums {
         let coordinates = parts.iter().map(|part| part.state.products.len()).max();
         let mut products: Vec<Sums> = Vec::new();
         for coordinate in 0..coordinates.unwrap_or(0) {
-            products.extend(merge_member(parts, rows, |sums| {
+            products.extend(merge_nested(parts, rows, |sums| {
                 sums.products.get(coordinate)
             })?);
         }
         Ok(Self {
-            weights: merge_member(parts, rows, |sums| sums.weights.as_ref())?,
+            weights: merge_nested(parts, rows, |sums| sums.weights.as_ref())?,
             products,
         })
     }
 }
 
 pub fn weight(sums: &WeightedSums, row: usize) -> f64 {
-    CompensatedSum::of_member(&sums.weights, row).value()
+    CompensatedSum::at_optional(&sums.weights, row).value()
 }
 
-/// Not finite if the weights add up to zero.
+/// Returns the weighted mean of one coordinate. It is not finite if the weights add up to zero.
 pub fn mean(sums: &WeightedSums, coordinate: usize, row: usize) -> f64 {
     let products = sums.products.get(coordinate);
     products.map_or(f64::NAN, |products| {
@@ -41,7 +41,7 @@ pub fn mean(sums: &WeightedSums, coordinate: usize, row: usize) -> f64 {
     })
 }
 
-/// The latitude, the longitude and the count.
+/// Returns the mean latitude, the mean longitude and the number of points.
 pub fn centroid(sums: &WeightedSums, row: usize) -> [f64; 3] {
     [mean(sums, 0, row), mean(sums, 1, row), weight(sums, row)]
 }

@@ -1,4 +1,4 @@
-//! Runs a ranking's script on many buckets, with one machine.
+//! Runs the script of a `having` or of an order on many buckets, reusing one interpreter.
 
 use std::ops::Range;
 
@@ -12,7 +12,7 @@ use crate::request::aggregation::Aggregation;
 use crate::request::aggregation::formula::{Formula, Operand};
 use crate::request::aggregation::metric::Column;
 
-/// A `bucket_script` for each of `rows`; NaN where it has no value.
+/// Returns the result of a `bucket_script` for each of `rows`, or NaN where it has no result.
 pub fn numbers(
     formula: &Formula,
     children: &[Aggregation],
@@ -37,7 +37,7 @@ pub fn numbers(
     (0..rows.len()).map(number).collect()
 }
 
-/// The buckets among `rows` that pass a `having`.
+/// Returns the buckets among `rows` that pass a `having`.
 pub fn passing(
     formula: &Formula,
     children: &[Aggregation],
@@ -54,7 +54,7 @@ pub fn passing(
             other => {
                 return Err(Error::illegal_argument(format!(
                     "the script of [having] must give true or false, but gave [{}]",
-                    runner.machine.spell(other)?
+                    runner.machine.stringify(other)?
                 )));
             }
         }
@@ -62,7 +62,8 @@ pub fn passing(
     Ok(passed)
 }
 
-/// The values of each variable, with gaps filled as a pipeline fills them.
+/// Returns a column of values for each variable of the script. Missing values follow the script's
+/// `gap_policy`, as they do in a pipeline.
 fn columns(
     formula: &Formula,
     children: &[Aggregation],
@@ -105,7 +106,8 @@ fn columns(
 struct Runner<'a> {
     machine: Machine,
     params: Vec<(Param, &'a [f64])>,
-    /// The column of `_value`, which is a variable as well.
+    /// The column named `_value`, which a script can read as a plain variable and not only from
+    /// `params`.
     value: Option<&'a [f64]>,
 }
 

@@ -1,4 +1,4 @@
-//! Reads a value of each bucket's only hit, for a ranking.
+//! Reads the value by which a `top_hits` of size 1 orders its parent's buckets.
 
 use std::ops::Range;
 
@@ -59,7 +59,7 @@ pub(super) fn column(
     }
 }
 
-/// Each tuple's value at the last of `places`.
+/// Returns one value from each tuple. `places` describes the tuple up to and including that value.
 fn last_of<'a>(
     tuples: impl Iterator<Item = Option<&'a [u8]>>,
     places: &[Place],
@@ -79,10 +79,10 @@ fn last_of<'a>(
     numbers.collect::<Result<_>>().map(Column::Numbers)
 }
 
-/// A stored value as a number; NaN if it is none.
+/// Converts a stored value to a number. Returns NaN if the value is missing or not numeric.
 pub(super) fn number(value: Option<Scalar>, value_type: Option<&FieldType>) -> f64 {
     match (value, value_type) {
-        (Some(Scalar::Long(stored)), Some(own)) => own.load_whole(stored) as f64,
+        (Some(Scalar::Long(stored)), Some(own)) => own.decode_integer(stored) as f64,
         (value, _) => value.and_then(|value| value.as_f64()).unwrap_or(f64::NAN),
     }
 }

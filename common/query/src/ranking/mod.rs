@@ -1,5 +1,5 @@
-//! Puts buckets in the order that a request asks for. Shards and the coordinator share it, so
-//! they cannot disagree.
+//! Puts the buckets of a partial result in the order that a request asks for. Shards and the
+//! coordinator both use this code, so they cannot disagree about an order.
 
 pub mod formula;
 mod hit_values;
@@ -17,11 +17,12 @@ use crate::request::aggregation::path::MetricPath;
 use crate::request::aggregation::{Aggregation, Output};
 use crate::request::sort::Direction;
 
-/// Compares buckets by their positions, which are in key order.
+/// Compares buckets, which it identifies by their positions. Buckets are stored in key order, so
+/// comparing two positions also compares their keys.
 pub struct Ranker<C> {
     criteria: Vec<(Compared, Direction)>,
     counts: C,
-    /// The bucket that the columns start at.
+    /// The position of the bucket that is in row 0 of the criteria's columns.
     first: usize,
 }
 
@@ -32,14 +33,16 @@ enum Compared {
     Column(Column),
 }
 
-/// What is known of buckets, by their positions.
+/// The buckets that a [`Ranker`] compares, identified by their positions.
 pub trait Counts {
     fn count_of(&self, bucket: usize) -> u64;
 
-    /// The buckets' sub-aggregations. Those that the order does not read may be deferred.
+    /// Returns the partial results of the sub-aggregations. Those that the order does not read may
+    /// be deferred.
     fn children(&self) -> &[Partial];
 
-    /// Scripts read it, and a `rate`, to know how long its date bucket is.
+    /// Returns a bucket's key. A script can read the key, and a `rate` needs it to know how long
+    /// its date bucket is.
     fn key_of(&self, _bucket: usize) -> &[u8] {
         &[]
     }
@@ -60,7 +63,8 @@ impl Counts for &Buckets {
 }
 
 impl<C: Counts> Ranker<C> {
-    /// Ranks some of the buckets of `counts`, whose sub-aggregations are `children`.
+    /// Prepares to compare the buckets of `counts` that are in the range `buckets`. `children` are
+    /// the requests of their sub-aggregations.
     pub fn new(
         order: &Order,
         children: &[Aggregation],
@@ -91,7 +95,8 @@ impl<C: Counts> Ranker<C> {
         })
     }
 
-    /// `Less` if `a` ranks before `b`. A value that is not a number ranks last in both directions.
+    /// Returns `Less` if `a` ranks before `b`. A missing value or NaN ranks last in both
+    /// directions.
     pub fn compare(&self, a: usize, b: usize) -> Ordering {
         for (column, direction) in &self.criteria {
             let ordering = match column {
@@ -122,7 +127,9 @@ impl<C: Counts> Ranker<C> {
         Ordering::Equal
     }
 
-    /// The first criterion as a number that is higher for better buckets. Keys and terms have none.
+    /// Returns the value of the order's first criterion, negated if the order is ascending, so that
+    /// a better bucket always has a higher value. If the criterion is the key or a string, every
+    /// bucket has the value 0.
     #[inline]
     pub fn sort_value(&self, bucket: usize) -> f64 {
         let (column, direction) = &self.criteria[0];
@@ -138,7 +145,7 @@ impl<C: Counts> Ranker<C> {
         }
     }
 
-    /// Cuts `buckets` down to the best `size`, in no order.
+    /// Keeps the best `size` of `buckets`, in no particular order.
     pub fn retain_best(&self, buckets: &mut Vec<u32>, size: usize) {
         if buckets.len() > size {
             buckets.select_nth_unstable_by(size, |a, b| self.compare(*a as usize, *b as usize));
@@ -146,7 +153,8 @@ impl<C: Counts> Ranker<C> {
         }
     }
 
-    /// The first criterion's values, unless it is the count or the key, and its direction.
+    /// Returns the numbers that the first criterion compares, and its direction. There are no
+    /// numbers if the criterion is the count, the key or a string.
     pub fn first_column(&self) -> (Option<&[f64]>, Direction) {
         match &self.criteria[0] {
             (Compared::Column(Column::Numbers(values)), direction) => (Some(values), *direction),
@@ -170,30 +178,30 @@ impl<C: Counts> Ranker<C> {
     }
 }
 
-/// Ranks the buckets of one owner.
+/// Returns a ranker for the buckets of one parent bucket.
 pub fn ranker_of<'a>(
     order: &Order,
     children: &[Aggregation],
     buckets: &'a Buckets,
-    owner: usize,
+    parent: usize,
 ) -> Result<Ranker<&'a Buckets>> {
-    Ranker::new(order, children, buckets, span(&buckets.ends, owner))
+    Ranker::new(order, children, buckets, span(&buckets.ends, parent))
 }
 
-/// The buckets of one owner, best first.
+/// Returns the positions of one parent's buckets, best first.
 pub fn ranked(
     order: &Order,
     children: &[Aggregation],
     buckets: &Buckets,
-    owner: usize,
+    parent: usize,
 ) -> Result<Vec<usize>> {
-    let ranker = ranker_of(order, children, buckets, owner)?;
-    let mut ranked: Vec<usize> = span(&buckets.ends, owner).collect();
+    let ranker = ranker_of(order, children, buckets, parent)?;
+    let mut ranked: Vec<usize> = span(&buckets.ends, parent).collect();
     ranked.sort_unstable_by(|a, b| ranker.compare(*a, *b));
     Ok(ranked)
 }
 
-/// The value at the end of a path, for some rows.
+/// Returns the value that `path` selects in each of the buckets in `rows`.
 fn column_at(
     path: &MetricPath,
     children: &[Aggregation],

@@ -6,11 +6,16 @@ use crate::partial::significance::{background_count, sizes};
 use crate::partial::{self, Buckets, span};
 use crate::request::aggregation::heuristic::{Heuristic, Share};
 
-/// An owner's buckets with their scores, best first. Ties go to the higher key.
-pub fn ranked(buckets: &Buckets, owner: usize, heuristic: &Heuristic) -> Result<Vec<(usize, f64)>> {
-    let (foreground_size, background_size) = sizes(buckets, owner);
+/// Returns one parent's buckets with their scores, best first. Among equal scores, the higher key
+/// comes first.
+pub fn ranked(
+    buckets: &Buckets,
+    parent: usize,
+    heuristic: &Heuristic,
+) -> Result<Vec<(usize, f64)>> {
+    let (foreground_size, background_size) = sizes(buckets, parent);
     let mut scored = Vec::new();
-    for bucket in span(&buckets.ends, owner).rev() {
+    for bucket in span(&buckets.ends, parent).rev() {
         let foreground = Share {
             count: buckets.counts[bucket],
             size: foreground_size,
@@ -26,18 +31,19 @@ pub fn ranked(buckets: &Buckets, owner: usize, heuristic: &Heuristic) -> Result<
     Ok(scored)
 }
 
-/// Keeps each owner's `size` best buckets, of those that score above `floor`.
+/// Keeps the `size` best buckets of each parent bucket, and drops those that do not score above
+/// `threshold`.
 pub fn keep_best(
     buckets: &Buckets,
     heuristic: &Heuristic,
     size: usize,
-    floor: f64,
+    threshold: f64,
 ) -> Result<Buckets> {
     let mut kept = Vec::new();
-    for owner in 0..buckets.ends.len() {
-        let best = ranked(buckets, owner, heuristic)?.into_iter().take(size);
+    for parent in 0..buckets.ends.len() {
+        let best = ranked(buckets, parent, heuristic)?.into_iter().take(size);
         kept.extend(
-            best.filter(|(_, score)| *score > floor)
+            best.filter(|(_, score)| *score > threshold)
                 .map(|(bucket, _)| bucket as u32),
         );
     }

@@ -215,7 +215,7 @@ impl ValuesSource {
     }
 
     /// The text beside a number in a reply, if this source has one.
-    pub fn spelled(&self, value: &Scalar) -> Option<String> {
+    pub fn formatted_text(&self, value: &Scalar) -> Option<String> {
         self.is_formatted.then(|| self.format.to_text(value))
     }
 

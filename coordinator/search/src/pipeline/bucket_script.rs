@@ -1,4 +1,4 @@
-//! `bucket_script` and `bucket_selector`.
+//! Runs `bucket_script` and `bucket_selector`.
 
 use reckon_base::json::FromJson;
 use reckon_base::{Error, Result};
@@ -8,7 +8,8 @@ use serde_json::Value;
 use super::path;
 use crate::response::Bucket;
 
-/// `None` if a variable is a gap, or the script gives null.
+/// Returns the script's result for a bucket, or `None` if a variable is a gap or the script returns
+/// null.
 pub fn evaluate(request: &BucketScript, bucket: &Bucket) -> Result<Option<f64>> {
     let variables = variables(request, bucket)?;
     if variables.iter().any(|(_, value)| value.is_nan()) {
@@ -41,7 +42,7 @@ pub fn select(request: &BucketScript, buckets: &mut Vec<Bucket>) -> Result<()> {
     Ok(())
 }
 
-/// A gap is not a number.
+/// Returns the script's variables for a bucket. The value of a gap is NaN.
 fn variables<'a>(request: &'a BucketScript, bucket: &Bucket) -> Result<Vec<(&'a str, f64)>> {
     let mut variables = Vec::with_capacity(request.variables.len());
     for (name, path) in &request.variables {

@@ -1,4 +1,4 @@
-//! `bucket_sort`.
+//! Runs `bucket_sort`.
 
 use std::cmp::Ordering;
 
@@ -14,7 +14,7 @@ pub fn run(request: &BucketSort, buckets: &mut Vec<Bucket>) -> Result<()> {
     let mut rows = Vec::with_capacity(buckets.len());
     for bucket in std::mem::take(buckets) {
         let values = sort_values(request, &bucket)?;
-        // A bucket stays as long as it has anything to be sorted by.
+        // A bucket is dropped only if all of its sort values are gaps.
         if values.is_empty() || values.iter().any(Option::is_some) {
             rows.push((values, bucket));
         }
@@ -29,7 +29,7 @@ pub fn run(request: &BucketSort, buckets: &mut Vec<Bucket>) -> Result<()> {
     Ok(())
 }
 
-/// `None` stands for a gap.
+/// Returns the values by which a bucket is sorted, with `None` for a gap.
 fn sort_values(request: &BucketSort, bucket: &Bucket) -> Result<Vec<Option<Value>>> {
     let mut values = Vec::with_capacity(request.sort.len());
     for (path, _) in &request.sort {
@@ -42,7 +42,7 @@ fn sort_values(request: &BucketSort, bucket: &Bucket) -> Result<Vec<Option<Value
     Ok(values)
 }
 
-/// Gaps come last in both directions.
+/// Compares the sort values of two buckets. Gaps come last in both directions.
 fn compare_rows(request: &BucketSort, a: &[Option<Value>], b: &[Option<Value>]) -> Ordering {
     let columns = request.sort.iter().zip(a.iter().zip(b));
     first_difference(
@@ -54,7 +54,7 @@ fn compare_rows(request: &BucketSort, a: &[Option<Value>], b: &[Option<Value>]) 
     )
 }
 
-/// Keys of several parts are compared part by part.
+/// Compares two sort values. The keys of `multi_terms` and `composite` are compared part by part.
 fn compare(a: &Value, b: &Value) -> Ordering {
     match (a, b) {
         (Value::Array(a), Value::Array(b)) => {
@@ -63,14 +63,17 @@ fn compare(a: &Value, b: &Value) -> Ordering {
         (Value::Object(a), Value::Object(b)) => {
             first_difference(a.values().zip(b.values()).map(|(a, b)| compare(a, b)))
         }
-        _ => rank(a).partial_cmp(&rank(b)).unwrap_or(Ordering::Equal),
+        _ => sort_key(a)
+            .partial_cmp(&sort_key(b))
+            .unwrap_or(Ordering::Equal),
     }
 }
 
-/// The whole number tells apart those that are the same as doubles.
-fn rank(value: &Value) -> (Option<&str>, Option<f64>, Option<i128>, Option<bool>) {
-    let whole = value.as_number().and_then(Number::as_i128);
-    (value.as_str(), value.as_f64(), whole, value.as_bool())
+/// Returns a tuple that sorts as the JSON value should. The `i128` distinguishes large integers
+/// that round to the same double.
+fn sort_key(value: &Value) -> (Option<&str>, Option<f64>, Option<i128>, Option<bool>) {
+    let integer = value.as_number().and_then(Number::as_i128);
+    (value.as_str(), value.as_f64(), integer, value.as_bool())
 }
 
 fn first_difference(mut orders: impl Iterator<Item = Ordering>) -> Ordering {

@@ -21,7 +21,7 @@ use crate::response::{Answer, Body, Bucket, MetricResult};
 /// What a pipeline adds to a bucket: the prefix for `typed_keys`, and the result.
 type Computed = (&'static str, MetricResult);
 
-/// Runs the pipelines at the top of a request, and all under its aggregations.
+/// Runs the top-level pipelines of a request, and all pipelines inside its aggregations.
 pub fn run(
     aggregations: &[Aggregation],
     pipelines: &[Pipeline],
@@ -36,7 +36,8 @@ pub fn run(
     Ok(top.pop().map(|top| top.children).unwrap_or_default())
 }
 
-/// `children` and `pipelines` are what the request declares inside these buckets' aggregation.
+/// Runs all pipelines in and under a list of buckets. `children` and `pipelines` are what the
+/// request declares inside the aggregation that made the buckets.
 pub fn run_on_buckets(
     children: &[Aggregation],
     pipelines: &[Pipeline],
@@ -76,7 +77,8 @@ pub fn run_on_buckets(
         .try_for_each(|pipeline| apply(pipeline, buckets, charge))
 }
 
-/// The `other` bucket has no place in the list, so pipelines that sort, drop or compare pass it by.
+/// Runs the pipelines of a `terms` on its `other` bucket. That bucket is not part of the list, so
+/// pipelines that sort, drop or compare buckets skip it.
 fn run_on_other(ranking: &Aggregation, other: &mut Bucket, charge: &mut Charge) -> Result<()> {
     let mut alone = vec![std::mem::take(other)];
     run_on_buckets(&ranking.children, &[], &mut alone, charge)?;
@@ -121,8 +123,8 @@ fn apply(pipeline: &Pipeline, buckets: &mut Vec<Bucket>, charge: &mut Charge) ->
     }
 }
 
-/// Gives an exported group, and the single buckets under it, a blank answer for each pipeline that
-/// would add one. No script runs.
+/// Adds an empty answer for each pipeline to a bucket and to the single buckets under it, without
+/// running any script. An export derives its columns from such a bucket.
 pub fn add_blanks(aggregation: &Aggregation, bucket: &mut Bucket) {
     for (child, answer) in aggregation.children.iter().zip(&mut bucket.children) {
         if let Body::Single(inner) = &mut answer.body {

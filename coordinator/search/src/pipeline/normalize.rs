@@ -4,7 +4,7 @@ use reckon_query::request::pipeline::series::Normalization;
 
 use super::numbers::{greatest, least, mean, sum};
 
-/// Gaps take no part, and stay gaps.
+/// Returns the normalized values. Gaps are ignored in the computation, and stay gaps in the result.
 pub fn normalized(method: Normalization, values: &[f64]) -> Vec<f64> {
     let known: Vec<f64> = values
         .iter()
@@ -28,7 +28,7 @@ pub fn normalized(method: Normalization, values: &[f64]) -> Vec<f64> {
         Normalization::RescaleToHundred => 100.0 * (value - min),
         Normalization::PercentOfSum => value,
         Normalization::Mean | Normalization::ZScore => value - average,
-        // Taking the greatest off changes no ratio, and keeps the powers from overflowing.
+        // Subtracting the maximum does not change the ratios, and keeps `exp` from overflowing.
         Normalization::Softmax => (value - max).exp(),
     };
     values

@@ -1,4 +1,4 @@
-//! Arithmetic over the values that pipelines read, and how they show the results.
+//! Arithmetic that several pipelines share.
 
 use reckon_query::partial::sum::CompensatedSum;
 use reckon_query::request::pipeline::NumberFormat;

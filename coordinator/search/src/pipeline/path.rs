@@ -8,18 +8,19 @@ use serde_json::Value;
 
 use crate::response::{Answer, Body, Bucket, BucketList, HitList, Member, MetricResult};
 
-/// The number at the end of a path; NaN for a gap that the policy does not fill.
+/// Returns the number at the end of a path, or NaN for a gap that the policy does not fill.
 pub fn read(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result<f64> {
     let value = look_up(bucket, path, policy)?;
     Ok(value.unwrap_or_else(|| policy.fill(f64::NAN, false)))
 }
 
-/// Like [`read`], but `None` if the bucket lacks what the path names.
+/// Like [`read`], but returns `None` if the bucket does not have the answer that the path names.
 pub fn look_up(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result<Option<f64>> {
     resolve(bucket, &path.elements, policy).map_err(|cause| refusal(path, &cause))
 }
 
-/// The buckets of the list that a path leads through, each with its number. Gaps are left out.
+/// Returns each bucket of the list that a path leads through, with the number at the end of the
+/// path. Gaps are left out.
 pub fn read_list<'a>(
     parent: &'a Bucket,
     path: &'a BucketsPath,
@@ -45,12 +46,12 @@ pub fn read_list<'a>(
     Ok(values)
 }
 
-/// The answer at the end of a path, if the bucket has it.
+/// Returns the answer at the end of a path, if the bucket has it.
 pub fn answer<'a>(bucket: &'a Bucket, path: &'a BucketsPath) -> Option<&'a Answer> {
     descend(bucket, &path.elements).map(|(answer, ..)| answer)
 }
 
-/// NaN unless the key is a number.
+/// Returns a bucket's key as a number, or NaN if the key is not numeric.
 pub fn numeric_key(bucket: &Bucket) -> f64 {
     key_number(bucket).unwrap_or(f64::NAN)
 }
@@ -65,8 +66,9 @@ fn resolve(bucket: &Bucket, elements: &[String], policy: GapPolicy) -> Result<Op
     Ok(follow(bucket, elements)?.map(|value| policy.fill(value, is_of_empty_bucket)))
 }
 
-/// Passes through single buckets and buckets that are picked by key. Gives the first other answer,
-/// the property that is asked of it, and the rest of the path.
+/// Follows a path through single buckets, and through buckets that it selects by key. Returns the
+/// first answer of any other kind, the property that the path selects from it, and the rest of the
+/// path.
 fn descend<'a>(
     bucket: &'a Bucket,
     elements: &'a [String],
@@ -84,7 +86,8 @@ fn pick<'a>(list: &'a BucketList, key: &str) -> Option<&'a Bucket> {
     list.buckets.iter().find(|bucket| bucket.label() == key)
 }
 
-/// The child that an element names, and the property that it asks of it.
+/// Returns the sub-aggregation that one element of a path names, and the property that the element
+/// selects.
 fn child<'a>(bucket: &'a Bucket, element: &'a str) -> Option<(&'a Answer, Option<&'a str>)> {
     let named =
         |answer: &'a Answer| Some((answer, BucketsPath::property_of(element, &answer.name)?));
@@ -95,7 +98,8 @@ fn child<'a>(bucket: &'a Bucket, element: &'a str) -> Option<(&'a Answer, Option
         .max_by_key(|(answer, _)| answer.name.len())
 }
 
-/// `None` if this bucket lacks what the path names, as the first lacks a derivative.
+/// Returns the number at the end of a path, or `None` if the bucket does not have the answer that
+/// the path names. For example, the first bucket of a histogram has no derivative.
 fn follow(bucket: &Bucket, elements: &[String]) -> Result<Option<f64>, String> {
     let Some((element, rest)) = elements.split_first() else {
         return Err("it ends at a bucket; add a metric or [_count]".to_owned());

@@ -12,7 +12,7 @@ use super::numbers::simple_value;
 use super::{path, sketches};
 use crate::response::{Bucket, MetricResult};
 
-/// For each bucket, what is added to it.
+/// Returns the result to add to each bucket, or `None` for a bucket that gets no result.
 pub fn run(request: &Series, buckets: &[Bucket]) -> Result<Vec<Option<Computed>>> {
     let values = || -> Result<Vec<f64>> {
         let read = |bucket| path::read(bucket, &request.path, request.gap_policy);
@@ -57,7 +57,8 @@ fn differences(values: &[f64], lag: usize) -> Vec<Option<f64>> {
     (0..values.len()).map(difference).collect()
 }
 
-/// The window slides over the values that there are: a gap takes no place in it, and gets no result.
+/// Runs a `moving_fn`. The window slides over the buckets that have a value, so a gap takes up no
+/// place in the window and gets no result.
 fn moving(values: &[f64], window: Window, script: &Script) -> Result<Vec<Option<f64>>> {
     let positions: Vec<usize> = (0..values.len())
         .filter(|each| !values[*each].is_nan())
@@ -70,7 +71,8 @@ fn moving(values: &[f64], window: Window, script: &Script) -> Result<Vec<Option<
     Ok(results)
 }
 
-/// Beside a gap, a derivative is null. Beside a bucket that lacks the input, there is none.
+/// Computes the change from each bucket to the next. The derivative is null if either bucket is a
+/// gap, and is left out if either bucket lacks the answer that the path names.
 fn derivative(
     request: &Series,
     unit_millis: Option<f64>,

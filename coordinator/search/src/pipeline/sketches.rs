@@ -1,4 +1,5 @@
-//! `cumulative_cardinality` and `moving_percentiles`, which merge the sketches behind answers.
+//! Runs `cumulative_cardinality` and `moving_percentiles`, which merge the sketches of several
+//! buckets.
 
 use std::sync::Arc;
 

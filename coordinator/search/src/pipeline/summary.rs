@@ -1,4 +1,4 @@
-//! `avg_bucket` and its kin.
+//! Runs `avg_bucket`, `max_bucket` and the other pipelines that summarize a list of buckets.
 
 use reckon_base::Result;
 use reckon_query::partial::variance::Sample;
@@ -16,7 +16,7 @@ pub fn run(request: &Summary, parent: &Bucket) -> Result<Computed> {
     Ok(summarize(request, &read))
 }
 
-/// The answer for a list without buckets.
+/// Returns the result for a list that has no buckets.
 pub fn blank(request: &Summary) -> Computed {
     summarize(request, &[])
 }
@@ -60,7 +60,8 @@ fn stats(values: &[f64], format: &NumberFormat) -> Computed {
     ("stats_bucket", result)
 }
 
-/// Each percentile is the nearest of the values, and never lies between two.
+/// Computes `percentiles_bucket`. Each percentile is the nearest actual value, with no
+/// interpolation.
 fn percentiles(
     mut values: Vec<f64>,
     percents: &[f64],

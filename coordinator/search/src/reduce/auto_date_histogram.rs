@@ -1,4 +1,4 @@
-//! `auto_date_histogram`.
+//! Reduces `auto_date_histogram`, whose interval was chosen while the result was refined.
 
 use reckon_base::Result;
 use reckon_query::partial::{Buckets, KeyList, PartialState, span};
@@ -13,8 +13,8 @@ pub(super) fn reduce(
     request: &AutoDateHistogram,
     source: Source<'_>,
 ) -> Result<BucketList> {
-    let drawn = Buckets::of(source.partial)?;
-    let interval = drawn.intervals.get(source.row).cloned();
+    let merged = Buckets::of(source.partial)?;
+    let interval = merged.intervals.get(source.row).cloned();
     let mut list = BucketList {
         members: Members::default().json(
             "interval",
@@ -22,8 +22,8 @@ pub(super) fn reduce(
         ),
         ..BucketList::default()
     };
-    for bucket in span(&drawn.ends, source.row) {
-        let members = value_members(&request.source, drawn.keys.key(bucket))?;
+    for bucket in span(&merged.ends, source.row) {
+        let members = value_members(&request.source, merged.keys.key(bucket))?;
         list.buckets
             .push(reduction.bucket(source, members, bucket)?);
     }

@@ -1,4 +1,4 @@
-//! `composite`.
+//! Reduces `composite` to one page of buckets and the `after_key` for the next page.
 
 use reckon_base::{Error, Result};
 use reckon_query::partial::{Buckets, KeyList, PartialState, span};
@@ -37,7 +37,8 @@ pub(super) fn key_members(request: &Composite, tuple: &[u8]) -> Result<Members> 
     Ok(Members::default().json("key", key(request, tuple)?))
 }
 
-/// Refuses a key that its `format` changes, since the next page would start in the wrong place.
+/// Returns the `after_key`. Fails if a source's `format` loses part of the key, because the next
+/// page would then start in the wrong place.
 fn after_key(request: &Composite, tuple: &[u8]) -> Result<Value> {
     let values = tuple::decode(request.places(), tuple)?;
     for (source, value) in request.sources.iter().zip(values) {
@@ -70,7 +71,8 @@ fn key(request: &Composite, tuple: &[u8]) -> Result<Value> {
         .collect())
 }
 
-/// A date stays a number unless the request gives a format.
+/// Converts one source's part of a key to JSON. A date stays a number unless the request has a
+/// `format`.
 fn part(source: &composite::Source, value: &Scalar) -> Value {
     if let (Some(grid), Scalar::Long(cell)) = (&source.values.grid, value) {
         return grid.name(*cell).into();

@@ -1,4 +1,4 @@
-//! `filters` and `adjacency_matrix`.
+//! Reduces `filters` and `adjacency_matrix`, whose numbered keys become the names of the filters.
 
 use reckon_base::Result;
 use reckon_query::partial::buckets::number_of_key;

@@ -1,4 +1,4 @@
-//! `histogram` and `date_histogram`.
+//! Reduces `histogram` and `date_histogram`, and puts their buckets in the requested order.
 
 use reckon_base::Result;
 use reckon_query::partial::{Buckets, KeyList, PartialState};
@@ -27,10 +27,7 @@ pub(super) fn reduce(
     )? {
         let key = merged.keys.value(bucket, request.intervals.kind())?;
         let members = Members::default()
-            .optional(
-                "key_as_string",
-                values.reply_format().map(|format| format.to_text(&key)),
-            )
+            .optional("key_as_string", values.formatted_text(&key))
             .json("key", unformatted(&values.value_type, &values.format, &key));
         let was_in_gap = reduction.is_in_gap;
         reduction.is_in_gap |= merged.counts[bucket] == 0;

@@ -1,4 +1,4 @@
-//! `ip_prefix`.
+//! Reduces `ip_prefix`, whose keys become the addresses of networks.
 
 use reckon_base::Result;
 use reckon_query::partial::{Buckets, KeyList, PartialState, span};

@@ -1,23 +1,21 @@
-//! How replies spell keys and sort values.
+//! Converts keys and sort values to the JSON of a reply.
 
 use reckon_query::request::aggregation::metric::json_double;
 use reckon_values::FieldType;
-use reckon_values::format::ValueFormat;
+use reckon_values::format::{ValueFormat, shortest_double};
 use reckon_values::value::Scalar;
-use serde_json::Value;
+use serde_json::{Number, Value};
 
-/// 1.1, and not the 1.100000023841858 that the same bits are as a double.
+/// Converts a float to the shortest number that identifies it. For example, this returns 1.1 where
+/// a cast to `f64` would print as 1.100000023841858.
 pub(super) fn shortest(value: f32) -> Value {
-    json_double(value.to_string().parse().unwrap_or(value.into()))
+    json_double(shortest_double(value))
 }
 
-/// A value as keys and sort values show it: dates and booleans stay numbers.
+/// Converts a key or a sort value to JSON. Dates and booleans stay numbers.
 pub(super) fn unformatted(value_type: &FieldType, format: &ValueFormat, value: &Scalar) -> Value {
     match value {
-        Scalar::Long(stored) if *value_type == FieldType::UnsignedLong => {
-            ((stored ^ i64::MIN) as u64).into()
-        }
-        Scalar::Long(value) => (*value).into(),
+        Scalar::Long(stored) => Number::from_i128(value_type.decode_integer(*stored)).into(),
         Scalar::Double(value) => json_double(*value),
         Scalar::Bytes(_) => format.to_json(value),
     }

@@ -1,4 +1,7 @@
-//! Turns merged partial results into answers: one file for each kind of aggregation.
+//! Turns the merged partial results into the answers of the reply.
+//!
+//! Each kind of bucket list has a file here. Metrics have none, because each metric computes its
+//! own result in `reckon_query::request::aggregation`.
 
 mod auto_date_histogram;
 mod composite;
@@ -27,25 +30,28 @@ use reckon_query::request::pipeline::{Pipeline, PipelineKind};
 use crate::plan::Plan;
 use crate::response::{Answer, Body, Bucket, BucketList, Members};
 
-/// About what a bucket or a metric takes as an answer.
+/// Roughly how many bytes the answer for one bucket or one metric takes.
 pub const ANSWER_BYTES: usize = 400;
 
+/// Builds the answers of one search, and holds them to its limits on buckets and memory.
 pub struct Reduction<'a> {
     plan: &'a Plan,
     buckets_made: usize,
-    /// Whether the answers lie under an empty bucket that fills a histogram's gap.
+    /// True while reducing the sub-aggregations of an empty bucket that was added to fill a gap in
+    /// a histogram.
     is_in_gap: bool,
     retains_distinct_values: bool,
     charge: Charge,
 }
 
-/// What one aggregation is reduced from, for one bucket of its parent.
+/// The input from which one aggregation's answer for one parent bucket is built.
 #[derive(Clone, Copy)]
 struct Source<'a> {
     aggregation: &'a Aggregation,
     partial: &'a Partial,
     row: usize,
-    /// The parent bucket's key. Empty unless it is one of a list.
+    /// The key of the parent bucket. It is empty at the top level and under a single-bucket
+    /// aggregation.
     parent_key: &'a [u8],
 }
 
@@ -60,7 +66,7 @@ impl<'a> Reduction<'a> {
         })
     }
 
-    /// Sibling aggregations, for the parent bucket in `row`.
+    /// Returns the answers of sibling aggregations for the parent bucket in `row`.
     pub fn all(
         &mut self,
         aggregations: &[Aggregation],
@@ -91,7 +97,7 @@ impl<'a> Reduction<'a> {
         Ok(answers)
     }
 
-    /// The buckets of an export's batch, in key order.
+    /// Returns the buckets of one batch of an export, in key order.
     pub fn groups(&mut self, aggregation: &Aggregation, partial: &Partial) -> Result<Vec<Bucket>> {
         let keys = &Buckets::of(partial)?.keys;
         let group = |bucket| {
@@ -182,7 +188,8 @@ impl<'a> Reduction<'a> {
         })
     }
 
-    /// The buckets that a request lists: one for each of `members`, even if the parent is empty.
+    /// Returns the buckets that a request lists, such as ranges or filters. There is one for each
+    /// item of `members`, even if the parent bucket is empty.
     fn listed(
         &mut self,
         source: Source<'_>,
@@ -198,7 +205,8 @@ impl<'a> Reduction<'a> {
         })
     }
 
-    /// One bucket of a list, with its children. It counts towards `search.max_buckets`.
+    /// Returns one bucket of a list with its sub-aggregations, and counts it towards
+    /// `search.max_buckets`.
     fn bucket(&mut self, source: Source<'_>, members: Members, row: usize) -> Result<Bucket> {
         self.buckets_made += 1;
         if self.buckets_made > self.plan.settings.max_buckets {
@@ -220,7 +228,12 @@ impl<'a> Reduction<'a> {
 
 /// Returns true if a `cumulative_cardinality` is declared inside these aggregations, at any depth.
 fn has_cumulative_cardinality(aggregations: &[Aggregation]) -> bool {
-    let is_one = |pipeline: &Pipeline| matches!(&pipeline.kind, PipelineKind::Series(series) if matches!(series.operation, Operation::CumulativeCardinality));
+    let is_one = |pipeline: &Pipeline| {
+        let PipelineKind::Series(series) = &pipeline.kind else {
+            return false;
+        };
+        matches!(series.operation, Operation::CumulativeCardinality)
+    };
     aggregations
         .iter()
         .any(|each| each.pipelines.iter().any(is_one) || has_cumulative_cardinality(&each.children))

@@ -1,4 +1,5 @@
-//! The `inner_hits` of `nested` queries, which shards send along with the hits that hold them.
+//! Reduces the `inner_hits` of `nested` queries, which shards send along with the fetched parent
+//! documents.
 
 use std::mem;
 
@@ -9,7 +10,8 @@ use super::Reduction;
 use crate::response::HitList;
 
 impl Reduction<'_> {
-    /// Moves them out of the fetched documents of `list`, and into its hits.
+    /// Moves the nested hits out of the fetched documents of `list`, and into the `inner_hits` of
+    /// its hits.
     pub fn unpack_nested_hits(&self, requests: &[NestedHits], list: &mut HitList) -> Result<()> {
         for hit in &mut list.hits {
             for (request, found) in requests

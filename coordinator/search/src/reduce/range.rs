@@ -1,4 +1,4 @@
-//! `range`, `date_range`, `ip_range` and `geo_distance`.
+//! Reduces `range`, `date_range`, `ip_range` and `geo_distance`.
 
 use reckon_base::Result;
 use reckon_query::request::aggregation::range::{Measure, Range, Ranges};
@@ -13,7 +13,8 @@ pub(super) fn reduce(
     request: &Ranges,
     source: Source<'_>,
 ) -> Result<BucketList> {
-    // Elasticsearch lists no ranges of addresses in a histogram's gaps, though it lists all others.
+    // In an empty bucket that fills a histogram's gap, Elasticsearch lists no buckets for
+    // `ip_range`, although it does for the other kinds of range.
     let is_omitted = reduction.is_in_gap && matches!(request.measure, Measure::Addresses);
     let ranges = if is_omitted {
         &[]
@@ -39,7 +40,8 @@ fn members(request: &Ranges, range: &Range) -> Members {
     members
 }
 
-/// `from-to`, with `*` for an open end. No distance is below 0, so that end is open too.
+/// Returns the default key of a range: `from-to`, with `*` for an open end. A distance cannot be
+/// negative, so a lower end of 0 also counts as open.
 fn key(request: &Ranges, range: &Range) -> String {
     let is_distance = matches!(request.measure, Measure::Distances(_));
     let from = range.from.as_ref();

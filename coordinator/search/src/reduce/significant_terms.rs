@@ -1,4 +1,4 @@
-//! `significant_terms` and `significant_text`.
+//! Reduces `significant_terms` and `significant_text`, and puts the best score first.
 
 use reckon_base::Result;
 use reckon_query::partial::{Buckets, KeyList, PartialState, significance};

@@ -1,4 +1,4 @@
-//! `terms`, `multi_terms`, `rare_terms` and the geo grids.
+//! Reduces `terms`, `multi_terms`, `rare_terms` and the geo grids.
 
 use reckon_base::{Error, Result};
 use reckon_query::partial::buckets::Cut;
@@ -22,7 +22,8 @@ pub(super) fn reduce(
     source: Source<'_>,
 ) -> Result<BucketList> {
     let winners = Buckets::of(source.partial)?;
-    // A gap has no keys, not even those that `min_doc_count: 0` lists without documents.
+    // An empty bucket that fills a histogram's gap lists no keys, not even with a `min_doc_count`
+    // of 0.
     let row = if reduction.is_in_gap {
         NO_ROW
     } else {
@@ -72,7 +73,7 @@ fn with_count_error(members: Members, cut: &Cut, unreported: f64) -> Members {
     }
 }
 
-/// `key`, and `key_as_string` if there is one.
+/// Returns a bucket's `key`, and its `key_as_string` if it has one.
 pub(super) fn key_members(request: &Terms, key: &[u8]) -> Result<Members> {
     if let [source] = request.sources.as_slice() {
         return value_members(source, key);
@@ -90,17 +91,14 @@ pub(super) fn key_members(request: &Terms, key: &[u8]) -> Result<Members> {
         .json("key_as_string", texts.join("|")))
 }
 
-/// The members for a key that is one value of `source`.
+/// Like [`key_members`], for a key that is a single value of `source`.
 pub(super) fn value_members(source: &ValuesSource, key: &[u8]) -> Result<Members> {
     let key = Scalar::from_key(source.kind(), key)
-        .ok_or_else(|| Error::internal("a shard sent a key of another type"))?;
+        .ok_or_else(|| Error::internal("a shard sent a key of the wrong type"))?;
     if let (Some(grid), Scalar::Long(cell)) = (&source.grid, &key) {
         return Ok(Members::default().json("key", grid.name(*cell)));
     }
     let members =
         Members::default().json("key", unformatted(&source.value_type, &source.format, &key));
-    Ok(members.optional(
-        "key_as_string",
-        source.reply_format().map(|format| format.to_text(&key)),
-    ))
+    Ok(members.optional("key_as_string", source.formatted_text(&key)))
 }

@@ -1,4 +1,4 @@
-//! `top_hits`, and the search's own hits.
+//! Reduces the hits of a `top_hits`, and those of the search itself.
 
 use std::sync::Arc;
 
@@ -8,7 +8,6 @@ use reckon_query::partial::{self, Hits, Partial, PartialState};
 use reckon_query::request::aggregation::AggregationId;
 use reckon_query::request::hits::HitsRequest;
 use reckon_query::request::sort::{Sort, SortBy};
-use reckon_values::FieldType;
 use reckon_values::tuple;
 use reckon_values::value::Scalar;
 use serde_json::Value;
@@ -18,7 +17,8 @@ use super::json_values::{shortest, unformatted};
 use crate::response::{Hit, HitList};
 
 impl Reduction<'_> {
-    /// The page that a request asks for, out of one owner's best hits.
+    /// Returns the requested page of one parent bucket's best hits. Their documents are fetched
+    /// later.
     pub fn hits(
         &self,
         aggregation: AggregationId,
@@ -34,8 +34,9 @@ impl Reduction<'_> {
             .take(request.size)
         {
             let target = self.plan.targets.get(hit.address.slot as usize);
-            let target = target
-                .ok_or_else(|| Error::internal("a hit comes from no shard of this search"))?;
+            let target = target.ok_or_else(|| {
+                Error::internal("a hit names a shard that is not part of this search")
+            })?;
             hits.push(Hit {
                 address: hit.address,
                 index: Arc::clone(&target.index),
@@ -89,7 +90,7 @@ fn sort_values(sort: &Sort, sort_key: &[u8]) -> Result<Vec<Value>> {
                 field.format.to_json(&value)
             }
             (SortBy::Field(field), Some(Scalar::Double(value)))
-                if is_single_precision(&field.value_type) =>
+                if field.value_type.is_single_precision() =>
             {
                 shortest(value as f32)
             }
@@ -100,8 +101,4 @@ fn sort_values(sort: &Sort, sort_key: &[u8]) -> Result<Vec<Value>> {
             (_, Some(score)) => shortest(score.as_f64().unwrap_or_default() as f32),
         });
     Ok(shown.collect())
-}
-
-fn is_single_precision(value_type: &FieldType) -> bool {
-    matches!(value_type, FieldType::Float | FieldType::HalfFloat)
 }

@@ -1,4 +1,4 @@
-//! `variable_width_histogram`.
+//! Reduces `variable_width_histogram`. A bucket's key is the mean of the values in its cluster.
 
 use reckon_base::Result;
 use reckon_query::partial::spread::Cell;
@@ -15,18 +15,16 @@ pub(super) fn reduce(
     request: &VariableWidthHistogram,
     source: Source<'_>,
 ) -> Result<BucketList> {
-    let (drawn, values) = (Buckets::of(source.partial)?, &request.source);
+    let (merged, values) = (Buckets::of(source.partial)?, &request.source);
     let mut list = BucketList::default();
-    for bucket in span(&drawn.ends, source.row) {
-        let members = Cell::at(drawn, bucket).map(|cluster| {
+    for bucket in span(&merged.ends, source.row) {
+        let members = Cell::at(merged, bucket).map(|cluster| {
             Members::default()
                 .formatted("min", cluster.min, values)
                 .json("key", json_double(cluster.mean()))
                 .optional(
                     "key_as_string",
-                    values
-                        .reply_format()
-                        .map(|format| format.to_text(&Scalar::Double(cluster.mean()))),
+                    values.formatted_text(&Scalar::Double(cluster.mean())),
                 )
                 .formatted("max", cluster.max, values)
         });

@@ -1,4 +1,4 @@
-//! The answer to a search, before it is spelled out for a client.
+//! The typed result of a search, before the server writes it as JSON or CSV.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -24,11 +24,12 @@ pub struct SearchResponse {
     pub shard_count: usize,
     pub failures: Vec<FailedShard>,
     pub reduce_phases: usize,
-    /// Known only if the request has a `terminate_after`.
+    /// This is set only if the request has a `terminate_after`.
     pub terminated_early: Option<bool>,
     pub pit_id: Option<String>,
     pub scroll_id: Option<String>,
-    /// The last hit, if there is one and a scroll will go on from it.
+    /// The position of the last hit, from which a scroll continues. This is `None` if there is no
+    /// scroll or no hit.
     pub cursor: Option<Cursor>,
     pub total_hits: TotalHits,
     pub hits: HitList,
@@ -46,12 +47,12 @@ impl SearchResponse {
 }
 
 pub struct Profile {
-    /// Of the whole search, the fetch included.
+    /// The number of rounds in the whole search, including the fetch.
     pub rounds: usize,
     pub rankings: Vec<RankingProfile>,
 }
 
-/// The hits of every `top_hits` among and under these answers.
+/// Returns the hit list of every `top_hits` in these answers, at any depth.
 pub(crate) fn hit_lists<'a>(
     answers: impl IntoIterator<Item = &'a mut Answer>,
 ) -> Vec<&'a mut HitList> {
@@ -82,10 +83,10 @@ pub struct FailedShard {
 }
 
 pub struct HitList {
-    /// Whose options the hits are fetched with.
+    /// The aggregation whose options say how the hits are fetched.
     pub aggregation: AggregationId,
     pub total: u64,
-    /// Only if a `collapse` asks for it.
+    /// The number of groups, which is set only if a `collapse` asks for it.
     pub total_groups: Option<u64>,
     pub max_score: Option<f32>,
     pub hits: Vec<Hit>,
@@ -95,13 +96,14 @@ pub struct Hit {
     pub address: Address,
     pub index: Arc<IndexId>,
     pub score: Option<f32>,
-    /// Empty if the hits are in order of relevance.
+    /// The sort values, which are empty if the hits are ordered by relevance.
     pub sort: Vec<Value>,
-    /// The value that the hit was collapsed on, as one of its `fields`.
+    /// The value on which the hit was collapsed. The reply shows it among the hit's `fields`.
     pub group: Option<FetchedField>,
-    /// Empty until the fetch.
+    /// The document, which is empty until the fetch round.
     pub document: FetchedHit,
-    /// By name. The fetch fills their documents along with this hit's.
+    /// The inner hits with their names. Their documents are fetched together with this hit's
+    /// document.
     pub inner_hits: Vec<(String, HitList)>,
 }
 
@@ -123,25 +125,26 @@ pub enum Body {
 
 #[derive(Default)]
 pub struct BucketList {
-    /// What stands beside the buckets, such as `sum_other_doc_count`.
+    /// The values that the reply shows beside the buckets, such as `sum_other_doc_count`.
     pub members: Members,
     pub buckets: Vec<Bucket>,
-    /// Whether the buckets are an object by their labels, and not a list.
+    /// True if the reply shows the buckets as an object keyed by their labels, instead of as an
+    /// array.
     pub is_keyed: bool,
-    /// Only with `other_bucket`.
+    /// The bucket of all remaining keys, which exists only if the request sets `other_bucket`.
     pub other: Option<Box<Bucket>>,
 }
 
 #[derive(Default)]
 pub struct Bucket {
-    /// The key, and whatever else comes before the count.
+    /// The key, and any other values that the reply shows before `doc_count`.
     pub members: Members,
     pub doc_count: u64,
     pub children: Vec<Answer>,
 }
 
 impl Bucket {
-    /// The key as text, which names the bucket in keyed replies and in paths.
+    /// Returns the key as text, which names the bucket in keyed replies and in paths.
     pub fn label(&self) -> Cow<'_, str> {
         match self
             .members
@@ -215,7 +218,8 @@ impl Members {
         }
     }
 
-    /// A number, and after it `NAME_as_string` if its source spells values out.
+    /// Adds a number, followed by `NAME_as_string` if the number is finite and `source` has a
+    /// format.
     pub fn formatted(self, name: &'static str, number: f64, source: &ValuesSource) -> Self {
         let members = self.number(name, number);
         match source.reply_format().filter(|_| number.is_finite()) {

@@ -1,4 +1,5 @@
-//! `auto_date_histogram`: the finest calendar interval that gives no more than so many buckets.
+//! `auto_date_histogram` picks the finest calendar interval that results in at most `buckets`
+//! buckets.
 
 use reckon_base::Result;
 use reckon_base::json::choice;
@@ -13,14 +14,13 @@ use crate::request::values::{Accepts, ValuesSource};
 pub struct AutoDateHistogram {
     pub source: ValuesSource,
     pub buckets: usize,
-    /// From `minimum_interval` up.
-    /// The position in [`LADDER`] of the `minimum_interval`.
+    /// The position of the `minimum_interval` in [`UNITS`].
     finest: usize,
 }
 
-/// A calendar unit, and how many of them a bucket may take.
+/// A calendar unit, and the multiples of it that can be the length of a bucket.
 #[derive(Debug)]
-struct Rung {
+struct CalendarUnit {
     name: &'static str,
     symbol: char,
     unit: Unit,
@@ -28,7 +28,7 @@ struct Rung {
     multiples: &'static [u64],
 }
 
-const YEARS: Rung = Rung::new(
+const YEARS: CalendarUnit = CalendarUnit::new(
     "year",
     'y',
     Unit::Year,
@@ -36,16 +36,16 @@ const YEARS: Rung = Rung::new(
     &[1, 5, 10, 20, 50, 100],
 );
 
-static LADDER: [Rung; 6] = [
-    Rung::new("second", 's', Unit::Second, 1000, &[1, 5, 10, 30]),
-    Rung::new("minute", 'm', Unit::Minute, 60_000, &[1, 5, 10, 30]),
-    Rung::new("hour", 'h', Unit::Hour, 3_600_000, &[1, 3, 12]),
-    Rung::new("day", 'd', Unit::Day, 86_400_000, &[1, 7]),
-    Rung::new("month", 'M', Unit::Month, 2_629_746_000, &[1, 3]),
+static UNITS: [CalendarUnit; 6] = [
+    CalendarUnit::new("second", 's', Unit::Second, 1000, &[1, 5, 10, 30]),
+    CalendarUnit::new("minute", 'm', Unit::Minute, 60_000, &[1, 5, 10, 30]),
+    CalendarUnit::new("hour", 'h', Unit::Hour, 3_600_000, &[1, 3, 12]),
+    CalendarUnit::new("day", 'd', Unit::Day, 86_400_000, &[1, 7]),
+    CalendarUnit::new("month", 'M', Unit::Month, 2_629_746_000, &[1, 3]),
     YEARS,
 ];
 
-impl Rung {
+impl CalendarUnit {
     const fn new(
         name: &'static str,
         symbol: char,
@@ -63,9 +63,10 @@ impl Rung {
     }
 }
 
-/// Buckets of several units each, from the unit that holds the earliest value.
+/// Divides time into buckets that are each `multiple` calendar units long. The first bucket starts
+/// with the unit that contains the earliest value.
 pub struct Division {
-    rung: &'static Rung,
+    calendar_unit: &'static CalendarUnit,
     rounding: Rounding,
     first: i64,
     units: u64,
@@ -78,8 +79,10 @@ impl Division {
     }
 
     pub fn starts(&self) -> Vec<i64> {
-        // The middle of a unit of mean length lies within the true one, so no calendar is walked.
-        let mean = self.rung.mean_millis;
+        // Calendar units vary in length, but the middle of the n-th unit of average length always
+        // lies inside the real n-th unit. Rounding that instant down finds the start without
+        // stepping through the calendar.
+        let mean = self.calendar_unit.mean_millis;
         let start_of = |bucket: u64| {
             let middle = (bucket * self.multiple)
                 .saturating_mul(mean)
@@ -93,19 +96,19 @@ impl Division {
         starts
     }
 
-    /// Such as `7d`.
+    /// Returns the interval as a reply shows it, such as `7d`.
     pub fn label(&self) -> String {
-        format!("{}{}", self.multiple, self.rung.symbol)
+        format!("{}{}", self.multiple, self.calendar_unit.symbol)
     }
 }
 
 impl AutoDateHistogram {
     pub fn divide(&self, earliest: i64, latest: i64) -> Division {
         let wanted = self.buckets as u64;
-        for rung in LADDER.iter().skip(self.finest) {
-            let division = self.by_single_units(rung, earliest, latest);
+        for calendar_unit in UNITS.iter().skip(self.finest) {
+            let division = self.by_single_units(calendar_unit, earliest, latest);
             let least = division.units.div_ceil(wanted);
-            if let Some(&multiple) = rung.multiples.iter().find(|each| **each >= least) {
+            if let Some(&multiple) = calendar_unit.multiples.iter().find(|each| **each >= least) {
                 return Division {
                     multiple,
                     ..division
@@ -119,23 +122,28 @@ impl AutoDateHistogram {
         }
     }
 
-    /// The interval that is reported where there are no values.
+    /// Returns the interval that a reply shows when there are no values.
     pub fn finest_label(&self) -> String {
         self.divide(0, 0).label()
     }
 
-    fn by_single_units(&self, rung: &'static Rung, earliest: i64, latest: i64) -> Division {
+    fn by_single_units(
+        &self,
+        calendar_unit: &'static CalendarUnit,
+        earliest: i64,
+        latest: i64,
+    ) -> Division {
         let rounding = Rounding {
-            interval: Interval::Calendar(rung.unit),
+            interval: Interval::Calendar(calendar_unit.unit),
             zone: self.source.time_zone.clone().unwrap_or(TimeZone::UTC),
             offset: 0,
         };
         let first = rounding.round(earliest);
         let length = rounding.round(latest).abs_diff(first);
         Division {
-            units: (length + rung.mean_millis / 2) / rung.mean_millis + 1,
+            units: (length + calendar_unit.mean_millis / 2) / calendar_unit.mean_millis + 1,
             multiple: 1,
-            rung,
+            calendar_unit,
             rounding,
             first,
         }
@@ -144,7 +152,11 @@ impl AutoDateHistogram {
 
 pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
     let Definition { body, parser, .. } = definition;
-    let names: Vec<_> = LADDER.iter().map(|rung| rung.name).zip(0..).collect();
+    let names: Vec<_> = UNITS
+        .iter()
+        .map(|calendar_unit| calendar_unit.name)
+        .zip(0..)
+        .collect();
     let finest: usize = match body.raw("minimum_interval") {
         Some(value) => choice("minimum_interval", value, &names)?,
         None => 0,

@@ -1,4 +1,4 @@
-//! `cardinality`: how many distinct values there are, estimated or exactly.
+//! `cardinality` counts distinct values, either approximately or exactly.
 
 use reckon_base::Result;
 use serde::{Deserialize, Serialize};
@@ -15,16 +15,16 @@ const MAX_THRESHOLD: u64 = 40_000;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cardinality {
     pub source: ValuesSource,
-    /// Up to this many values are counted one by one.
+    /// The count is exact up to this many distinct values, and an estimate above that.
     pub threshold: u32,
 }
 
 pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
     let body = &mut definition.body;
-    // Only a hint: values are always hashed through their ordinals.
+    // The hint is accepted and ignored, because values are always hashed through their ordinals.
     body.get::<String>("execution_hint")?;
     if body.get("accuracy")? == Some(Accuracy::Exact) {
-        // An exact count meets any precision.
+        // The threshold is accepted and ignored, because an exact count satisfies any precision.
         body.get::<u64>("precision_threshold")?;
         let source = ValuesSource::parse(body, Accepts::Keys, definition.parser)?;
         return Ok(AggregationKind::ExactCardinality(source));

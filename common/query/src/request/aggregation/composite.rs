@@ -1,4 +1,4 @@
-//! `composite`: every combination of some keys, a page at a time.
+//! `composite` lists every combination of the keys of several sources, one page at a time.
 
 use reckon_base::json::{FromJson, Object, choice, single_entry};
 use reckon_base::{Error, Result};
@@ -21,7 +21,7 @@ use crate::request::values::{Accepts, ValuesSource};
 pub struct Composite {
     pub sources: Vec<Source>,
     pub size: usize,
-    /// The tuple that the page starts after.
+    /// The encoded key after which the page starts.
     pub after: Option<Vec<u8>>,
 }
 
@@ -29,10 +29,10 @@ pub struct Composite {
 pub struct Source {
     pub name: String,
     pub values: ValuesSource,
-    /// Set if a key is an interval of values.
+    /// This is set if the source is a histogram, whose keys are the starts of intervals.
     pub intervals: Option<Intervals>,
     pub place: Place,
-    /// Whether documents without a value have a key, `null`.
+    /// True if documents without a value get the key `null`. Otherwise they are left out.
     pub missing_bucket: bool,
 }
 
@@ -118,7 +118,7 @@ impl Source {
         })
     }
 
-    /// A value of `after`.
+    /// Parses this source's part of the `after` key.
     pub fn read_key(&self, value: &Value, now_millis: i64) -> Result<Option<Scalar>> {
         match value {
             Value::Null if self.missing_bucket => Ok(None),
@@ -146,7 +146,8 @@ impl Source {
     }
 }
 
-/// Whether the missing key comes first, if the request says.
+/// The `missing_order` option. It holds true for `first`, false for `last` and `None` for
+/// `default`.
 struct MissingOrder(Option<bool>);
 
 impl FromJson<'_> for MissingOrder {
@@ -191,7 +192,8 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
     Ok(AggregationKind::Composite(composite))
 }
 
-/// One `after` cannot page through the lists of several parent buckets.
+/// Refuses a `composite` below an aggregation that has several buckets. Each of those buckets would
+/// have its own list of keys, and a single `after` cannot page through them all.
 pub(super) fn refuse_under(parent: &str, descendants: &[Aggregation]) -> Result<()> {
     for each in descendants {
         if matches!(each.kind, AggregationKind::Composite(_)) {

@@ -8,7 +8,8 @@ use crate::request::Parser;
 use crate::request::pipeline::Pipeline;
 use crate::request::values::ValuesSource;
 
-/// What the parser of one kind of aggregation is given.
+/// One aggregation as the request defines it: its unparsed options, and its parsed
+/// sub-aggregations.
 pub struct Definition<'a, 'p> {
     pub body: Object<'a>,
     pub children: &'a [Aggregation],
@@ -17,7 +18,8 @@ pub struct Definition<'a, 'p> {
 }
 
 impl Definition<'_, '_> {
-    /// The source of a bucket aggregation, if its field is of the type `histogram`.
+    /// Returns the values source of a bucket aggregation if its field has the type `histogram`, and
+    /// `None` otherwise.
     pub(super) fn histogram_field(&mut self) -> Result<Option<ValuesSource>> {
         let source = ValuesSource::of_histograms(&mut self.body, self.parser)?;
         if source.is_some() && !self.children.is_empty() {
@@ -31,7 +33,7 @@ impl Definition<'_, '_> {
     }
 }
 
-/// An optional whole number of at least 1.
+/// Reads an optional integer that must be at least 1.
 pub(in crate::request) fn positive(
     body: &mut Object<'_>,
     key: &'static str,

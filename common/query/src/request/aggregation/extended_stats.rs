@@ -1,4 +1,4 @@
-//! `extended_stats`: `stats` with variances and standard deviations.
+//! `extended_stats` returns the values of `stats`, plus variances and standard deviations.
 
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};
@@ -73,8 +73,7 @@ impl SimpleMetric for ExtendedStats {
     }
 
     fn build_result(&self, row: Row<'_>, _context: &mut ResultContext<'_>) -> Result<MetricResult> {
-        let format = self.source.reply_format();
-        let text_of = |number| Some(format?.to_text(&Scalar::Double(number)));
+        let text_of = |number| self.source.formatted_text(&Scalar::Double(number));
         Ok(result_of(
             &Sample::at(row.state()?, row.index),
             self.sigma,

@@ -1,4 +1,4 @@
-//! `filter`: one bucket of the documents that match a query.
+//! `filter` has one bucket, which holds the documents that match a query.
 
 use reckon_base::Result;
 use serde_json::Value;

@@ -1,4 +1,5 @@
-//! `filters` and `adjacency_matrix`: a bucket for each of several queries.
+//! `filters` has a bucket for each of several queries. `adjacency_matrix` also has one for each
+//! pair of them.
 
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};
@@ -10,7 +11,7 @@ use crate::request::query::{MAX_CLAUSES, Query};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Filters {
-    /// A bucket's key is its position here.
+    /// A bucket's key is the position of its filter in this list.
     pub filters: Vec<Filter>,
     /// The name of a last bucket, for the documents that match no filter.
     pub other_bucket: Option<String>,
@@ -18,7 +19,8 @@ pub struct Filters {
     pub keyed: bool,
 }
 
-/// Of `n` filters, the bucket of those at positions `a <= b` has the key `a * n + b`.
+/// With `n` filters, the bucket for the filters at positions `a` and `b`, where `a <= b`, has the
+/// key `a * n + b`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct AdjacencyMatrix {
     pub filters: Vec<Filter>,
@@ -27,7 +29,7 @@ pub struct AdjacencyMatrix {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Filter {
-    /// For an anonymous one, its position.
+    /// An anonymous filter is named after its position.
     pub name: String,
     pub query: Query,
 }
@@ -88,7 +90,7 @@ pub(super) fn parse_matrix(definition: &mut Definition<'_, '_>) -> Result<Aggreg
     }))
 }
 
-/// In the order of their names.
+/// Parses an object of named filters, and sorts them by name.
 fn read_named(definition: &mut Definition<'_, '_>, named: &Value) -> Result<Vec<Filter>> {
     let mut entries = Object::new("filters", named)?.rest();
     entries.sort_by_key(|(name, _)| *name);

@@ -1,4 +1,5 @@
-//! Scripts that a ranking runs on each of its groups: a `having`, or a `bucket_script` in its order.
+//! The scripts that a `terms` runs on each bucket before it picks the best: a `having`, or a
+//! `bucket_script` that its order names.
 
 use reckon_base::{Error, Result};
 use reckon_script::Script;
@@ -13,9 +14,11 @@ use crate::request::pipeline::path::BucketsPath;
 use crate::request::pipeline::{GapPolicy, Pipeline, PipelineKind};
 use crate::request::values::ValuesSource;
 
-/// How often the formulas of one ranking may name a `bucket_script`. It also ends cycles.
+/// The most references to a `bucket_script` that one `terms` may follow. The limit also stops
+/// scripts that refer to each other in a cycle.
 const MAX_SCRIPTS: usize = 64;
 
+/// A script whose `buckets_path` variables have been resolved against the sub-aggregations.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Formula {
     pub variables: Vec<(String, Operand)>,
@@ -32,7 +35,8 @@ pub enum Operand {
 }
 
 impl Formula {
-    /// The sub-aggregations that it reads, through other formulas too.
+    /// Returns the paths to the sub-aggregations that this formula reads, directly or through other
+    /// formulas.
     pub fn paths(&self) -> Vec<&MetricPath> {
         let mut paths = Vec::new();
         for (_, operand) in &self.variables {
@@ -46,7 +50,8 @@ impl Formula {
     }
 }
 
-/// What the paths of a bucket aggregation can name.
+/// Resolves the paths in a bucket aggregation's `order` and `having` to sub-aggregations, pipelines
+/// or the key.
 pub struct Operands<'a> {
     pub children: &'a [Aggregation],
     pipelines: &'a [Pipeline],
@@ -78,7 +83,8 @@ impl<'a> Operands<'a> {
         })
     }
 
-    /// `None` if the path names no pipeline.
+    /// Returns the formula of the `bucket_script` that `path` names, or `None` if it names no
+    /// pipeline.
     pub fn pipeline(&mut self, path: &str) -> Result<Option<Formula>> {
         let is_named = |pipeline: &&Pipeline| {
             matches!(

@@ -1,4 +1,4 @@
-//! `geo_bounds`: the box around points.
+//! `geo_bounds` returns the bounding box of geo points.
 
 use reckon_base::Result;
 use serde::{Deserialize, Serialize};
@@ -15,7 +15,7 @@ pub const NUMBERS: [&str; 4] = ValueSpec::names(GeoBounds::VALUES);
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct GeoBounds {
     pub source: ValuesSource,
-    /// Whether the box may cross the date line.
+    /// True if the box may cross the date line.
     pub wrap_longitude: bool,
 }
 

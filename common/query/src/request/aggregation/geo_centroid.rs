@@ -1,4 +1,4 @@
-//! `geo_centroid`: the mean latitude and longitude of points.
+//! `geo_centroid` returns the mean latitude and longitude of geo points.
 
 use reckon_base::Result;
 use serde_json::json;

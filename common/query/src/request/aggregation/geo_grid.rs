@@ -1,4 +1,5 @@
-//! `geohash_grid` and `geotile_grid`: rankings whose keys are the cells of points.
+//! `geohash_grid` and `geotile_grid` group geo points by grid cell. Both are parsed into a `terms`
+//! whose keys are the cells.
 
 use reckon_base::json::{FromJson, Object};
 use reckon_base::{Error, Result};
@@ -26,7 +27,8 @@ pub(super) fn parse_geotile(definition: &mut Definition<'_, '_>) -> Result<Aggre
 fn parse(definition: &mut Definition<'_, '_>, tiling: Tiling) -> Result<AggregationKind> {
     let Definition { body, parser, .. } = definition;
     let source = cells(body, tiling, parser)?;
-    // Only a hint: shards are asked for as many cells as the exact ranking needs.
+    // The shard size is accepted and ignored, because shards are asked for as many cells as the
+    // exact ranking needs.
     body.get::<u32>("shard_size")?;
     let key_descending = Criterion {
         by: OrderBy::Key,
@@ -46,7 +48,8 @@ fn parse(definition: &mut Definition<'_, '_>, tiling: Tiling) -> Result<Aggregat
     }))
 }
 
-/// Reads the values' options, `precision` and `bounds`.
+/// Parses the values source together with `precision` and `bounds`. The returned source reads each
+/// point as its grid cell.
 pub(super) fn cells(
     body: &mut Object<'_>,
     tiling: Tiling,

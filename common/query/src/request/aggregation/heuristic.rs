@@ -20,11 +20,11 @@ pub enum Heuristic {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Comparison {
     background_is_superset: bool,
-    /// Whether keys that are rarer in the foreground than elsewhere score too.
+    /// True if a key also scores when it is rarer in the foreground than in the background.
     includes_negatives: bool,
 }
 
-/// How many documents of a set have a key.
+/// Says that `count` of the `size` documents in a set have a key.
 #[derive(Clone, Copy, Debug)]
 pub struct Share {
     pub count: u64,
@@ -70,7 +70,7 @@ impl Heuristic {
         Ok(chosen.map_or(Self::Jlh, |(_, heuristic)| heuristic))
     }
 
-    /// Only a key whose score is above 0 is significant.
+    /// Returns the score of a key. Only a key that scores above 0 is significant.
     pub fn score(&self, foreground: Share, background: Share) -> Result<f64> {
         let compare = |how: &Comparison, score: fn(&Table) -> f64| {
             let table = how.table(foreground, background)?;
@@ -89,15 +89,17 @@ impl Heuristic {
     }
 }
 
-/// The absolute rise in popularity times the relative one.
+/// Returns the JLH score: the absolute rise in the key's frequency from background to foreground,
+/// times the relative rise.
 fn jlh(foreground: Share, background: Share) -> f64 {
     if foreground.size == 0 || background.size == 0 {
         return 0.0;
     }
-    let here = foreground.count as f64 / foreground.size as f64;
-    // A background filter may leave a key no document at all.
-    let at_large = background.count.max(1) as f64 / background.size as f64;
-    (here - at_large).max(0.0) * (here / at_large)
+    let in_foreground = foreground.count as f64 / foreground.size as f64;
+    // With a `background_filter`, the key may have no background documents. Counting at least one
+    // avoids a division by zero.
+    let in_background = background.count.max(1) as f64 / background.size as f64;
+    (in_foreground - in_background).max(0.0) * (in_foreground / in_background)
 }
 
 fn scripted(script: &Script, foreground: Share, background: Share) -> Result<f64> {
@@ -137,7 +139,8 @@ impl Comparison {
     }
 }
 
-/// Documents inside and outside the foreground (rows), with and without the key (columns).
+/// A contingency table of document counts. The rows are inside and outside the foreground, and the
+/// columns are with and without the key.
 struct Table([[f64; 2]; 2]);
 
 impl Table {
@@ -153,7 +156,7 @@ impl Table {
         self.row(0) + self.row(1)
     }
 
-    /// Negative if the key is rarer inside than outside.
+    /// The determinant is negative if the key is rarer inside the foreground than outside it.
     fn determinant(&self) -> f64 {
         self.0[0][0] * self.0[1][1] - self.0[0][1] * self.0[1][0]
     }
@@ -174,14 +177,15 @@ impl Table {
         [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().map(bits).sum()
     }
 
-    /// Cilibrasi and Vitányi's normalised Google distance, turned so that closer is higher.
+    /// Returns `exp(-d)`, where `d` is Cilibrasi and Vitányi's normalised Google distance, so that
+    /// a closer key scores higher.
     fn closeness(&self) -> f64 {
-        let (inside, holders, both) = (self.row(0), self.column(0), self.0[0][0]);
-        if inside == both && holders == both {
+        let (inside, with_key, both) = (self.row(0), self.column(0), self.0[0][0]);
+        if inside == both && with_key == both {
             return 1.0;
         }
         let distance =
-            (inside.max(holders) / both).ln() / (self.total() / inside.min(holders)).ln();
+            (inside.max(with_key) / both).ln() / (self.total() / inside.min(with_key)).ln();
         (-distance).exp()
     }
 }

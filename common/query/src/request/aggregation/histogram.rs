@@ -1,4 +1,4 @@
-//! `histogram` and `date_histogram`.
+//! `histogram` and `date_histogram` have a bucket for each interval of numbers or dates.
 
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};
@@ -17,9 +17,9 @@ use crate::request::values::{Accepts, ValuesSource};
 pub struct Histogram {
     pub source: ValuesSource,
     pub intervals: Intervals,
-    /// At 0, the gaps between buckets are filled with empty ones.
+    /// If this is 0, the gaps between buckets are filled with empty buckets.
     pub min_doc_count: u64,
-    /// The first and last key to fill in from and up to.
+    /// Empty buckets are added until the histogram reaches from `min` to `max`.
     pub extended_bounds: Bounds,
     pub hard_bounds: Bounds,
     pub order: Order,
@@ -37,7 +37,8 @@ impl Histogram {
         matches!(self.source.value_type, FieldType::Range(_))
     }
 
-    /// The first and the last key of a range, once it is cut down to the hard bounds.
+    /// Returns the keys of the first and the last bucket that a range value overlaps within the
+    /// hard bounds, or `None` if it overlaps none.
     pub fn keys_met_by(&self, range: Interval) -> Option<(Scalar, Scalar)> {
         let Bounds { min, max } = &self.hard_bounds;
         let lower = min.as_ref().filter(|min| min.compare(&range.lower).is_gt());
@@ -47,7 +48,8 @@ impl Histogram {
         first.compare(&last).is_le().then_some((first, last))
     }
 
-    /// Whether a key is within the hard bounds. Their end is excluded for dates only.
+    /// Returns true if a key is within the hard bounds. The upper bound is inclusive for numbers
+    /// and exclusive for dates.
     pub fn admits(&self, key: &Scalar) -> bool {
         let Bounds { min, max } = &self.hard_bounds;
         let is_before_end = |max: &Scalar| match self.intervals {
@@ -89,7 +91,8 @@ impl Bounds {
         self.min.is_none() && self.max.is_none()
     }
 
-    /// A date's bounds name intervals as they are before `offset` moves them.
+    /// Rounds each bound down to the key of its bucket. A date bound refers to an interval before
+    /// `offset` shifts it, so the offset is added first.
     fn rounded(self, intervals: &Intervals) -> Self {
         let offset = match intervals {
             Intervals::Dates(rounding) => rounding.offset,

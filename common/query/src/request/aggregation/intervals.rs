@@ -1,4 +1,5 @@
-//! How `histogram` and `date_histogram` divide values, alone and as sources of `composite`.
+//! How `histogram` and `date_histogram` divide values into intervals. The sources of `composite`
+//! that have these names use the same code.
 
 use reckon_base::json::{FromJson, Object};
 use reckon_base::units::parse_duration;
@@ -18,7 +19,7 @@ pub enum Intervals {
     Dates(Rounding),
 }
 
-/// Intervals of one width, numbered from the one that starts at `offset`.
+/// Intervals of equal width. Interval number 0 starts at `offset`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Steps {
     pub width: f64,
@@ -51,7 +52,7 @@ impl Steps {
 }
 
 impl Intervals {
-    /// Reads the values' options, `interval` and `offset`.
+    /// Parses the values source together with `interval` and `offset`.
     pub fn of_numbers(
         body: &mut Object<'_>,
         accepts: Accepts,
@@ -61,7 +62,8 @@ impl Intervals {
         Ok((source, Self::Numbers(Steps::parse(body)?)))
     }
 
-    /// Reads the values' options, `calendar_interval` or `fixed_interval`, and `offset`.
+    /// Parses the values source together with `offset` and either `calendar_interval` or
+    /// `fixed_interval`.
     pub fn of_dates(
         body: &mut Object<'_>,
         accepts: Accepts,
@@ -95,7 +97,7 @@ impl Intervals {
         Ok((source, Self::Dates(rounding)))
     }
 
-    /// The kind of the keys.
+    /// Returns the type of the bucket keys.
     pub fn kind(&self) -> ValueKind {
         match self {
             Self::Numbers(_) => ValueKind::Double,
@@ -103,7 +105,7 @@ impl Intervals {
         }
     }
 
-    /// The key of the interval that holds a value: its start.
+    /// Returns the start of the interval that contains `value`, which is the key of its bucket.
     pub fn key_of(&self, value: &Scalar) -> Scalar {
         match self {
             Self::Numbers(steps) => {
@@ -115,7 +117,8 @@ impl Intervals {
         }
     }
 
-    /// `None` where keys are so large that there is no next one.
+    /// Returns the key of the following interval, or `None` if `key` is so large that no greater
+    /// key can be represented.
     pub fn next_key(&self, key: &Scalar) -> Option<Scalar> {
         let next = match self {
             Self::Numbers(steps) => self.key_of(&Scalar::Double(key.as_f64()? + 1.5 * steps.width)),
@@ -124,14 +127,14 @@ impl Intervals {
         next.compare(key).is_gt().then_some(next)
     }
 
-    /// A bound or a key as a request spells it.
+    /// Parses a bound or a key from a request.
     pub fn read(&self, source: &ValuesSource, value: &Value, now_millis: i64) -> Result<Scalar> {
         match self {
             Self::Numbers(_) => {
-                let spelled = value.as_str().filter(|_| source.has_pattern);
-                let spelled =
-                    spelled.and_then(|_| source.format.parse(value, now_millis, false).ok());
-                let number = spelled.and_then(|number| number.as_f64());
+                let formatted = value.as_str().filter(|_| source.has_pattern);
+                let formatted =
+                    formatted.and_then(|_| source.format.parse(value, now_millis, false).ok());
+                let number = formatted.and_then(|number| number.as_f64());
                 number
                     .map_or_else(|| f64::from_json("a bound", value), Ok)
                     .map(Scalar::Double)
@@ -141,7 +144,8 @@ impl Intervals {
     }
 }
 
-/// Milliseconds, or a duration with a sign.
+/// The `offset` of a date histogram in milliseconds. A request writes it as a number or as a signed
+/// duration, such as `-6h`.
 struct Offset(i64);
 
 impl FromJson<'_> for Offset {

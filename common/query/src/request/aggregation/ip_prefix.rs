@@ -1,4 +1,4 @@
-//! `ip_prefix`: a bucket for each network of one size.
+//! `ip_prefix` has a bucket for each network with a given prefix length.
 
 use std::net::Ipv4Addr;
 
@@ -19,7 +19,8 @@ pub struct IpPrefix {
 }
 
 impl IpPrefix {
-    /// The first address of a network. For IPv4, only the last 32 bits of `address` are read.
+    /// Returns the first address of the network that contains `address`. For IPv4, only the last 32
+    /// bits of `address` are read.
     pub fn network_of(&self, address: [u8; 16]) -> [u8; 16] {
         let address = u128::from_be_bytes(address);
         match self.netmask() {
@@ -30,7 +31,7 @@ impl IpPrefix {
         }
     }
 
-    /// Only IPv4 has one.
+    /// Returns the netmask for IPv4, and `None` for IPv6.
     pub fn netmask(&self) -> Option<Ipv4Addr> {
         (!self.is_ipv6).then(|| (!u32::MAX.unbounded_shr(self.prefix_length)).into())
     }

@@ -1,4 +1,4 @@
-//! `include` and `exclude`: which keys may have a bucket.
+//! The `include` and `exclude` options, which decide which keys may have a bucket.
 
 use std::collections::HashSet;
 
@@ -10,7 +10,7 @@ use reckon_values::value::{Scalar, ValueKind};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::request::values::{Family, ValuesSource};
+use crate::request::values::ValuesSource;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct KeyFilter {
@@ -64,7 +64,7 @@ impl KeySet {
                 let key = |item| Ok(source.format.parse(item, now_millis, false)?.to_key());
                 Ok(Self::Listed(items.iter().map(key).collect::<Result<_>>()?))
             }
-            Value::String(pattern) if Family::of(&source.value_type) == Family::Strings => {
+            Value::String(pattern) if source.value_type.is_string() => {
                 Ok(Self::Matching(Regexp::new(pattern)?))
             }
             Value::String(_) => Err(Error::illegal_argument(format!(
@@ -105,7 +105,8 @@ impl KeySet {
     }
 }
 
-/// Elasticsearch's hashes, so that a key falls in the same partition in both engines.
+/// Hashes a key as Elasticsearch does, so that the key falls into the same partition in both
+/// engines.
 fn partition_hash(kind: ValueKind, key: &[u8]) -> i64 {
     const STRING_SEED: u32 = 31;
     if kind == ValueKind::Bytes {

@@ -1,4 +1,4 @@
-//! `matrix_stats`: the moments of several fields, and how they vary together.
+//! `matrix_stats` returns the moments of several fields, and their covariances and correlations.
 
 use reckon_base::json::{FromJson, Object, choice};
 use reckon_base::{Error, Result};
@@ -12,12 +12,12 @@ use crate::request::values::{Accepts, ValuesSource};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MatrixStats {
-    /// By name, in the order of the reply.
+    /// Each field's name and source, in the order of the reply.
     pub fields: Vec<(String, ValuesSource)>,
     pub mode: Mode,
 }
 
-/// Which one number stands for a document's several values.
+/// How several values of a field in one document are reduced to a single number.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Mode {
     Avg,
@@ -41,7 +41,7 @@ impl FromJson<'_> for Mode {
 }
 
 impl Mode {
-    /// `None` if there are no values.
+    /// Reduces a document's values to one number. Returns `None` if there are no values.
     pub fn pick(self, values: &mut [f64]) -> Option<f64> {
         let last = values.len().checked_sub(1)?;
         values.sort_unstable_by(f64::total_cmp);
@@ -65,8 +65,8 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
     }
     names.sort_unstable();
     names.dedup();
-    let slots = (names.len() * 4).div_ceil(3).next_power_of_two().max(16);
-    names.sort_by_cached_key(|name| java_hash(name) as usize % slots);
+    let table_size = (names.len() * 4).div_ceil(3).next_power_of_two().max(16);
+    names.sort_by_cached_key(|name| java_hash(name) as usize % table_size);
 
     let missing = body.get::<&Map<String, Value>>("missing")?;
     let mut fields = Vec::with_capacity(names.len());
@@ -84,7 +84,8 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
     }))
 }
 
-/// Elasticsearch lists the fields in the order of a Java hash table, and clients read them by position.
+/// Hashes a name as Java's `HashMap` does. Elasticsearch lists the fields in the order of such a
+/// map, and clients read them by position.
 fn java_hash(name: &str) -> u32 {
     let units = name.encode_utf16();
     let hash = units.fold(0_u32, |hash, unit| {

@@ -1,4 +1,4 @@
-//! `missing`: one bucket of the documents that have no value.
+//! `missing` has one bucket, which holds the documents that have no value for a field.
 
 use reckon_base::Result;
 

@@ -84,10 +84,11 @@ use super::pipeline::Pipeline;
 use super::query::Query;
 use super::values::ValuesSource;
 
-/// A level takes two nested messages in a shard's answer, and protobuf decoders stop at 100.
+/// The deepest that aggregations can ever nest. Each level adds two nested messages to a shard's
+/// reply, and protobuf decoders refuse more than 100.
 pub(super) const MAX_LEVELS: usize = 45;
 
-/// Numbers the aggregations of a request, from 1.
+/// Identifies an aggregation within a request. Ids start at 1.
 pub type AggregationId = u32;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -96,23 +97,25 @@ pub struct Aggregation {
     pub name: String,
     pub meta: Option<Map<String, Value>>,
     pub kind: AggregationKind,
-    /// What it reads itself, apart from its children.
+    /// The fields and scripts that this aggregation reads, not counting its sub-aggregations.
     pub reads: Reads,
-    /// Set for a `top_hits` that its parent ranks by: the fields whose values its hits carry.
+    /// This is set only for a `top_hits` by which a parent orders its buckets. It lists the fields
+    /// that the order reads, whose values the shards send along with each hit.
     pub carried: Option<Vec<ValuesSource>>,
     pub children: Vec<Aggregation>,
-    /// Those declared inside it, in the order in which they run.
+    /// The pipelines that are declared inside this aggregation, in the order in which they run.
     pub pipelines: Vec<Pipeline>,
 }
 
 impl Aggregation {
-    /// Whether it, or anything under it, gets keys even from shards that have none of an owner's
-    /// documents. Those learn of the owner only once the coordinator has chosen it.
+    /// Returns true if a shard can have keys for this aggregation, or for one under it, in a parent
+    /// bucket where the shard has no documents. Such a shard learns of the parent bucket only after
+    /// the coordinator has chosen it.
     pub fn needs_every_shard(&self) -> bool {
         self.kind.describe().needs_every_shard || self.children.iter().any(Self::needs_every_shard)
     }
 
-    /// Whether any pipeline is declared inside it, at any depth.
+    /// Returns true if a pipeline is declared inside this aggregation, at any depth.
     pub fn has_pipelines(&self) -> bool {
         !self.pipelines.is_empty() || self.children.iter().any(Self::has_pipelines)
     }
@@ -143,7 +146,7 @@ pub enum AggregationKind {
     RandomSampler(RandomSampler),
     Range(Box<Ranges>),
     Rate(Box<Rate>),
-    /// The empty path stands for the roots.
+    /// An empty path leads back to the root documents.
     ReverseNested {
         path: String,
     },

@@ -1,4 +1,5 @@
-//! `nested`, `reverse_nested` and `global`: one bucket of other documents than the parent's own.
+//! `nested`, `reverse_nested` and `global` each have one bucket, which holds different documents
+//! than its parent bucket does.
 
 use reckon_base::{Error, Result};
 use reckon_schema::mapping::is_below;
@@ -15,14 +16,16 @@ pub(super) fn parse_reverse(definition: &mut Definition<'_, '_>) -> Result<Aggre
     Ok(AggregationKind::ReverseNested { path })
 }
 
-/// Refuses these aggregations where they have no meaning.
+/// Checks that every `reverse_nested` is under a suitable `nested`, and that every `global` is at
+/// the top level.
 pub fn check_places(top_level: &[Aggregation]) -> Result<()> {
     top_level
         .iter()
         .try_for_each(|each| check_place(each, None))
 }
 
-/// `scope` is the path of the parent's documents, if a `nested` is above.
+/// `scope` is the nested path of the parent bucket's documents, or `None` if there is no `nested`
+/// above.
 fn check_place(aggregation: &Aggregation, scope: Option<&str>) -> Result<()> {
     let refuse = |name: &str, fault: &str| {
         Err(Error::illegal_argument(format!(

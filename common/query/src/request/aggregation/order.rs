@@ -9,7 +9,8 @@ use super::formula::{Formula, Operands};
 use super::path::MetricPath;
 use crate::request::sort::Direction;
 
-/// A total order: its last criterion, and no other, is the key.
+/// A list of criteria. The last criterion is always the key and no other is, so two buckets never
+/// tie.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Order {
     criteria: Vec<Criterion>,
@@ -107,7 +108,7 @@ impl Order {
             .any(|each| matches!(each.by, OrderBy::Script(_)))
     }
 
-    /// The sub-aggregations that it reads.
+    /// Returns the paths to the sub-aggregations that this order reads.
     pub fn paths(&self) -> Vec<&MetricPath> {
         let each = self.criteria.iter().flat_map(|each| match &each.by {
             OrderBy::Metric(path) => vec![path],

@@ -1,4 +1,4 @@
-//! Paths to a number further down the tree, such as `late>delay.avg`.
+//! The paths by which an order selects a value from a sub-aggregation, such as `late>delay.avg`.
 
 use reckon_base::json::suggestion;
 use reckon_base::{Error, Result};
@@ -12,7 +12,8 @@ use super::{Aggregation, Class, Output};
 /// A path through single-bucket aggregations to a metric, or to a single bucket's count.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MetricPath {
-    /// At each level, the aggregation's position among its siblings. Never empty.
+    /// The position of the aggregation among its siblings, for each level of the path. There is at
+    /// least one step.
     pub steps: Vec<usize>,
     pub property: Option<String>,
 }
@@ -25,8 +26,8 @@ impl MetricPath {
         let mut elements = text.split('>').peekable();
         while let Some(element) = elements.next() {
             let is_last = elements.peek().is_none();
-            let is_whole_name = !is_last || siblings.iter().any(|each| each.name == element);
-            let (name, property) = if is_whole_name {
+            let is_full_name = !is_last || siblings.iter().any(|each| each.name == element);
+            let (name, property) = if is_full_name {
                 (element, None)
             } else {
                 split_property(element)

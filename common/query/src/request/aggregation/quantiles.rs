@@ -41,12 +41,12 @@ pub enum Report {
 /// The percents or the values that a request asks about.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Points {
-    /// They ascend strictly.
+    /// The keys are in ascending order, without duplicates.
     pub keys: Vec<f64>,
     pub keyed: bool,
 }
 
-/// One number that a sketch gives.
+/// One number that can be read from a sketch.
 #[derive(Clone, Copy, Debug)]
 pub enum Reading {
     Deviation,
@@ -57,7 +57,7 @@ pub enum Reading {
 }
 
 impl Reading {
-    /// The members of a `boxplot` reply, in its order.
+    /// The values of a `boxplot`, in the order of the reply.
     pub const BOXPLOT: [(&str, Self); 7] = [
         ("min", Self::Percentile(0.0)),
         ("max", Self::Percentile(100.0)),
@@ -92,7 +92,7 @@ impl Quantiles {
         }
     }
 
-    /// What a path's property, such as the `99.9` of `latency[99.9]`, picks.
+    /// Returns the reading that a path's property selects, such as the `99.9` of `latency[99.9]`.
     pub fn pick(&self, property: Option<&str>) -> Option<Reading> {
         let number = || property?.parse().ok().filter(|key: &f64| key.is_finite());
         match self.report {
@@ -198,7 +198,7 @@ fn parse_method(body: &mut Object<'_>) -> Result<Method> {
 }
 
 fn parse_digest(options: &mut Object<'_>, default_compression: f64) -> Result<Method> {
-    // Only a hint: one digest serves both.
+    // The hint is validated and then ignored, because the same digest serves both of its values.
     if let Some(hint) = options.get::<String>("execution_hint")? {
         let hints = [("default", ()), ("high_accuracy", ())];
         choice("execution_hint", &hint.to_lowercase().into(), &hints)?;
@@ -224,7 +224,7 @@ fn parse_hdr(options: &mut Object<'_>) -> Result<Method> {
     }
 }
 
-/// An option that may be left out, but not set to `null`.
+/// Reads an option that may be left out, but may not be `null`.
 fn not_null<'a, T: FromJson<'a>>(body: &mut Object<'a>, key: &'static str) -> Result<Option<T>> {
     if body.rest().contains(&(key, &Value::Null)) {
         return Err(Error::parsing(format!("[{key}] cannot be null")));

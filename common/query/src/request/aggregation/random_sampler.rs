@@ -1,4 +1,4 @@
-//! `random_sampler`: one bucket of documents that are each drawn with some probability.
+//! `random_sampler` has one bucket, into which each document is drawn with a given probability.
 
 use reckon_base::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -27,7 +27,8 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
         )));
     }
     refuse_unscalable(children)?;
-    // The request's time is the same on every shard and in every round.
+    // The default seed comes from the time of the request, which is the same on every shard and in
+    // every round.
     let fresh_seed = xxh3_64(&parser.now_millis().to_le_bytes()) as i32;
     Ok(AggregationKind::RandomSampler(RandomSampler {
         probability,

@@ -1,4 +1,5 @@
-//! `range`, `date_range`, `ip_range` and `geo_distance`: a bucket for each of a list of ranges.
+//! `range`, `date_range`, `ip_range` and `geo_distance` have a bucket for each range that the
+//! request lists.
 
 use std::cmp::Ordering;
 
@@ -17,12 +18,14 @@ use crate::request::values::{Accepts, ValuesSource};
 pub struct Ranges {
     pub source: ValuesSource,
     pub measure: Measure,
-    /// In the order of the reply. A bucket's key is its position here.
+    /// The ranges, in the order of the reply. A bucket's key is the position of its range in this
+    /// list.
     pub ranges: Vec<Range>,
     pub keyed: bool,
 }
 
-/// What the ranges divide. The ends are bytes for addresses, and doubles for all else.
+/// The type of value that the ranges divide. The ends of a range are bytes for IP addresses, and
+/// doubles for the other types.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Measure {
     Numbers,
@@ -38,7 +41,7 @@ pub struct Distance {
     is_plane: bool,
 }
 
-/// `from` belongs to it and `to` does not.
+/// A range that includes `from` and excludes `to`. An end that is `None` is open.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Range {
     pub key: Option<String>,
@@ -47,7 +50,7 @@ pub struct Range {
 }
 
 impl Distance {
-    /// From the origin, in the request's unit.
+    /// Returns the distance from the origin to `point`, in the request's unit.
     pub fn to(&self, point: Point) -> f64 {
         let metres = match self.is_plane {
             true => self.origin.plane_metres_to(point),
@@ -113,7 +116,7 @@ fn parse(
     Ok(AggregationKind::Range(Box::new(request)))
 }
 
-/// `open` is how an open end compares with any other.
+/// Compares two ends of ranges. `open` is the result of comparing an open end with a closed one.
 fn compare_ends(a: &Option<Scalar>, b: &Option<Scalar>, open: Ordering) -> Ordering {
     match (a, b) {
         (Some(a), Some(b)) => a.compare(b),
@@ -151,21 +154,22 @@ impl Ranges {
             let end = self.source.format.parse(value, now_millis, false)?;
             Ok(end.as_f64().unwrap_or_default())
         };
-        let is_spelled = self.source.is_formatted && !value.is_number();
+        let is_formatted_text = self.source.is_formatted && !value.is_number();
         let number = match self.measure {
             Measure::Addresses => {
                 return Ok(Scalar::Bytes(
                     parse_ip(&String::from_json(name, value)?)?.into(),
                 ));
             }
-            // A number is first taken for its text, so that 2025 is a year.
+            // A number is first parsed as if it were text, so that 2025 means the year and not a
+            // number of milliseconds.
             Measure::Dates if value.is_number() => {
-                let whole = value.as_i64().or(value.as_f64().map(|it| it as i64));
-                let whole = whole.unwrap_or_default();
-                by_format(&whole.to_string().into()).or_else(|_| by_format(&whole.into()))?
+                let integer = value.as_i64().or(value.as_f64().map(|it| it as i64));
+                let integer = integer.unwrap_or_default();
+                by_format(&integer.to_string().into()).or_else(|_| by_format(&integer.into()))?
             }
             Measure::Numbers | Measure::Dates | Measure::Distances(_) => {
-                if !is_spelled {
+                if !is_formatted_text {
                     f64::from_json(name, value)?
                 } else if self.source.value_type.is_number() {
                     by_format(value).or_else(|_| f64::from_json(name, value))?
@@ -186,7 +190,8 @@ impl Range {
             && self.to.as_ref().is_none_or(|to| value.compare(to).is_lt())
     }
 
-    /// The ends of the whole address space are open ones.
+    /// Returns the range of a CIDR mask. An end that reaches the edge of the address space is left
+    /// open.
     fn of_mask(key: Option<String>, mask: String) -> Result<Self> {
         let (first, last) = parse_cidr(&mask)?;
         let after = u128::from_be_bytes(last).checked_add(1);

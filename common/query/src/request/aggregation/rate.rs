@@ -1,4 +1,4 @@
-//! `rate`: a count or a sum for each unit of time in a date bucket.
+//! `rate` divides a count or a sum by the length of the date bucket that it is in.
 
 use reckon_base::json::{FromJson, choice};
 use reckon_base::{Error, Result};
@@ -19,27 +19,29 @@ use crate::request::values::{Accepts, ValuesSource, number_format};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Rate {
-    /// Without it, documents are counted.
+    /// The values to sum or count. If this is `None`, documents are counted.
     pub amount: Option<Stats>,
     pub format: Option<ValueFormat>,
     unit: Option<Unit>,
     length: Length,
 }
 
-/// How long a bucket is.
+/// The length of a date bucket, measured in the rate's unit.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Length {
-    /// Always this many units.
+    /// Every bucket is this many units long.
     Units(f64),
-    /// As the calendar has it, for a unit of this many milliseconds.
-    ByKey(Clock, f64),
+    /// Buckets differ in length, as months do, so the length is computed from the bucket's key. The
+    /// number is the length of the rate's unit in milliseconds.
+    ByKey(DateBuckets, f64),
 }
 
-/// The nearest date buckets above a rate.
+/// The date buckets of the nearest aggregation above a rate that has any.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Clock {
+struct DateBuckets {
     rounding: Rounding,
-    /// For a composite, the places of its key up to that of the date.
+    /// For a `composite`, the layout of its key up to and including the date. This is empty for a
+    /// `date_histogram`.
     places: Vec<Place>,
 }
 
@@ -63,23 +65,24 @@ impl Rate {
             .map_or(Statistic::Count, |amount| amount.statistic)
     }
 
-    /// `key` is that of the rate's parent bucket. A bucket without a date has no length.
+    /// Returns the length of the parent bucket that has `key`, in the rate's unit. Returns NaN if
+    /// the length depends on the date and the key has none.
     pub fn units_in_bucket(&self, key: &[u8]) -> Result<f64> {
         match &self.length {
             Length::Units(units) => Ok(*units),
-            Length::ByKey(clock, unit_millis) => {
-                Ok(clock.start_of(key)?.map_or(f64::NAN, |start| {
-                    clock.rounding.next(start).saturating_sub(start) as f64 / unit_millis
+            Length::ByKey(dates, unit_millis) => {
+                Ok(dates.start_of(key)?.map_or(f64::NAN, |start| {
+                    dates.rounding.next(start).saturating_sub(start) as f64 / unit_millis
                 }))
             }
         }
     }
 
-    fn length_under(&self, clock: &Clock, is_parent: bool) -> Result<Length, &'static str> {
+    fn length_under(&self, dates: &DateBuckets, is_parent: bool) -> Result<Length, &'static str> {
         let Some(unit) = self.unit else {
             return Ok(Length::Units(1.0));
         };
-        let interval = clock.rounding.interval;
+        let interval = dates.rounding.interval;
         let bucket_months = match interval {
             Interval::Calendar(unit) => months_in(unit),
             Interval::Fixed(_) => None,
@@ -88,7 +91,7 @@ impl Rate {
         match (bucket_months, months_in(unit)) {
             (None, None) => Ok(Length::Units(interval.longest() as f64 / unit_millis)),
             (Some(bucket), Some(unit)) => Ok(Length::Units(bucket / unit)),
-            (Some(_), None) if is_parent => Ok(Length::ByKey(clock.clone(), unit_millis)),
+            (Some(_), None) if is_parent => Ok(Length::ByKey(dates.clone(), unit_millis)),
             (Some(_), None) => Err(
                 "has a [unit] below a month, so it must be directly under its monthly, quarterly or yearly buckets",
             ),
@@ -99,8 +102,9 @@ impl Rate {
     }
 }
 
-impl Clock {
-    /// `None` for a composite with several date sources, or with none.
+impl DateBuckets {
+    /// Returns `None` unless `kind` is a `date_histogram`, or a `composite` with exactly one date
+    /// source.
     fn of(kind: &AggregationKind) -> Option<Self> {
         let of_dates = |intervals: &Intervals, places| match intervals {
             Intervals::Dates(rounding) => Some(Self {
@@ -166,29 +170,30 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
     })))
 }
 
-/// Tells each rate of a request how long its buckets are.
+/// Sets the bucket length of every `rate` in a request. This is a separate pass because a `rate` is
+/// parsed before its parent.
 pub(in crate::request) fn measure_buckets(aggregations: &mut [Aggregation]) -> Result<()> {
     measure_under(aggregations, None, false)
 }
 
 fn measure_under(
     aggregations: &mut [Aggregation],
-    clock: Option<&Clock>,
+    dates: Option<&DateBuckets>,
     is_parent: bool,
 ) -> Result<()> {
     for aggregation in aggregations {
         if let AggregationKind::Rate(rate) = &mut aggregation.kind {
-            let length = clock
+            let length = dates
                 .ok_or("must be under a [date_histogram], or a [composite] with exactly one [date_histogram] source")
-                .and_then(|clock| rate.length_under(clock, is_parent));
+                .and_then(|dates| rate.length_under(dates, is_parent));
             rate.length = length.map_err(|cause| {
                 Error::illegal_argument(format!("the rate [{}] {cause}", aggregation.name))
             })?;
         }
-        let own = Clock::of(&aggregation.kind);
+        let own = DateBuckets::of(&aggregation.kind);
         measure_under(
             &mut aggregation.children,
-            own.as_ref().or(clock),
+            own.as_ref().or(dates),
             own.is_some(),
         )?;
     }

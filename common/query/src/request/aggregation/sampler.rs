@@ -1,4 +1,5 @@
-//! `sampler` and `diversified_sampler`: one bucket of each shard's best documents.
+//! `sampler` and `diversified_sampler` have one bucket, which holds the best-scoring documents of
+//! each shard.
 
 use reckon_base::Result;
 use reckon_base::json::{Object, choice};
@@ -13,7 +14,7 @@ pub struct Sampler {
     pub diversity: Option<Diversity>,
 }
 
-/// Limits the documents that share a value.
+/// Limits how many documents in the sample may share a value.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Diversity {
     pub source: ValuesSource,
@@ -26,7 +27,7 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
 
 pub(super) fn parse_diversified(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
     let Definition { body, parser, .. } = definition;
-    // Only a hint: values are always told apart by ordinal.
+    // The hint is validated and then ignored, because values are always compared by ordinal.
     if let Some(hint) = body.raw("execution_hint") {
         let hints = ["bytes_hash", "global_ordinals", "map"].map(|name| (name, ()));
         choice("execution_hint", hint, &hints)?;

@@ -1,4 +1,4 @@
-//! `scripted_metric`: a metric made of four scripts.
+//! `scripted_metric` is a metric that the request defines with up to four scripts.
 
 use reckon_base::{Error, Result};
 use reckon_script::{Context, Machine, NoDocument, Script, Variable};
@@ -15,8 +15,9 @@ pub struct ScriptedMetric {
     pub map: Script,
     pub combine: Script,
     pub reduce: Script,
-    /// Whether a shard gives a state even if it has no document for it. It does not for the buckets
-    /// of a list, where that would depend on which of them the shard is asked about.
+    /// True if a shard sends a state even when it has no documents in the parent bucket. This is
+    /// false below a list of buckets, where the number of such states would depend on which buckets
+    /// the shard happens to be asked about.
     pub gives_idle_states: bool,
 }
 
@@ -42,7 +43,8 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
     }))
 }
 
-/// Marks those among the top aggregations, or under their single buckets.
+/// Sets `gives_idle_states` on every `scripted_metric` that is at the top level, or has only
+/// single-bucket aggregations above it.
 pub(in crate::request) fn mark_outermost(aggregations: &mut [Aggregation]) {
     for aggregation in aggregations {
         if let AggregationKind::ScriptedMetric(request) = &mut aggregation.kind {

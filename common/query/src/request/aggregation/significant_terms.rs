@@ -1,4 +1,5 @@
-//! `significant_terms` and `significant_text`: keys that are more common in a bucket than at large.
+//! `significant_terms` and `significant_text` find the keys that are more common in a bucket (the
+//! foreground) than in the whole index (the background).
 
 use reckon_base::{Error, Result};
 use reckon_values::value::ValueKind;
@@ -9,26 +10,27 @@ use super::key_filter::KeyFilter;
 use super::terms::{Accuracy, SingleRound};
 use super::{AggregationKind, Definition, Description, MultiBucket, positive};
 use crate::request::query::Query;
-use crate::request::values::{Accepts, Family, ValuesSource};
+use crate::request::values::{Accepts, ValuesSource};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SignificantTerms {
     pub source: ValuesSource,
-    /// Set if the keys are the tokens of the documents' sources.
+    /// This is set for `significant_text`, whose keys are the tokens of the text in `_source`.
     pub text: Option<Text>,
     pub filter: KeyFilter,
     pub background: Query,
     pub heuristic: Heuristic,
     pub size: usize,
     pub min_doc_count: u64,
-    /// Set if each shard proposes only its own best keys.
+    /// This is set if the result is approximate, in which case each shard proposes only its own
+    /// best keys.
     pub shortlist: Option<SingleRound>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Text {
     pub field: String,
-    /// Where the source holds the text, if not where the mapping says.
+    /// The fields of `_source` that hold the text. If this is `None`, the mapping decides.
     pub source_fields: Option<Vec<String>>,
     pub filters_duplicates: bool,
 }
@@ -40,7 +42,7 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
             "[significant_terms] needs values that recur, such as keywords or whole numbers, not floating ones",
         ));
     }
-    // Only a hint: keys are always counted by ordinal.
+    // The hint is accepted and ignored, because keys are always counted by ordinal.
     definition.body.get::<String>("execution_hint")?;
     parse_options(definition, source, None)
 }
@@ -54,7 +56,7 @@ pub(super) fn parse_text(definition: &mut Definition<'_, '_>) -> Result<Aggregat
     } = definition;
     let source = ValuesSource::parse(body, Accepts::Keys, parser)?;
     let is_plain = source.script.is_none() && source.missing.is_none();
-    if !is_plain || Family::of(&source.value_type) != Family::Strings {
+    if !is_plain || !source.value_type.is_string() {
         return Err(Error::illegal_argument(
             "[significant_text] needs a text or keyword [field], and takes no [script] or [missing]",
         ));

@@ -1,4 +1,5 @@
-//! `min`, `max`, `sum`, `avg`, `value_count` and `stats`.
+//! `min`, `max`, `sum`, `avg` and `value_count` each return one statistic, and `stats` returns all
+//! five.
 
 use reckon_base::Result;
 use reckon_values::format::ValueFormat;
@@ -19,7 +20,7 @@ pub struct Stats {
 }
 
 impl Stats {
-    /// The one number that a path's property, such as the `avg` of `price.avg`, picks.
+    /// Returns the statistic that a path's property selects, such as the `avg` of `price.avg`.
     pub fn pick(&self, property: Option<&str>) -> Option<Statistic> {
         match (self.statistic, property) {
             (Statistic::All, property) => {

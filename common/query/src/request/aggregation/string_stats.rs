@@ -1,4 +1,4 @@
-//! `string_stats`: the lengths and the entropy of strings.
+//! `string_stats` returns the lengths of strings and the entropy of their characters.
 
 use reckon_base::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::metric::{MetricResult, ResultContext, Row, SimpleMetric, ValueSpec};
 use super::{AggregationKind, Definition, Description};
 use crate::partial::characters;
-use crate::request::values::{Accepts, Family, ValuesSource};
+use crate::request::values::{Accepts, ValuesSource};
 
 /// The names by which a path selects the values.
 pub const NUMBERS: [&str; 5] = ValueSpec::names(StringStats::VALUES);
@@ -21,7 +21,7 @@ pub struct StringStats {
 pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
     let body = &mut definition.body;
     let source = ValuesSource::parse(body, Accepts::Keys, definition.parser)?;
-    if Family::of(&source.value_type) != Family::Strings {
+    if !source.value_type.is_string() {
         return Err(Error::illegal_argument(format!(
             "[string_stats] needs strings, but [{}] is [{}]",
             source.field.as_deref().unwrap_or("script"),

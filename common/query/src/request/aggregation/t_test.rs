@@ -1,4 +1,4 @@
-//! `t_test`: whether the means of two samples differ.
+//! `t_test` tests whether the means of two samples differ, and returns the p-value.
 
 use reckon_base::json::{FromJson, Object, choice};
 use reckon_base::{Error, Result};
@@ -19,7 +19,7 @@ pub struct TTest {
     pub a: Population,
     pub b: Population,
     pub design: Design,
-    /// 1 or 2.
+    /// The number of tails, which is 1 or 2.
     pub tails: u32,
     pub format: Option<ValueFormat>,
 }
@@ -33,8 +33,9 @@ pub struct Population {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Design {
     Paired,
-    /// Unpaired, with equal variances.
+    /// Student's test for unpaired samples, which assumes equal variances.
     Homoscedastic,
+    /// Welch's test for unpaired samples, whose variances may differ.
     Heteroscedastic,
 }
 
@@ -57,14 +58,14 @@ impl Population {
             filter: Query::option(&mut options, "filter", definition.parser)?,
         };
         options.finish()?;
-        // A query may read any runtime field.
+        // A filter may read any runtime field, so it is treated like a script.
         definition.parser.reads.has_script |= population.filter.is_some();
         Ok(population)
     }
 }
 
 impl TTest {
-    fn objection(&self) -> Option<&'static str> {
+    fn problem(&self) -> Option<&'static str> {
         let (a, b) = (&self.a.source, &self.b.source);
         let has_filter = self.a.filter.is_some() || self.b.filter.is_some();
         if !matches!(self.tails, 1 | 2) {
@@ -87,7 +88,7 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
         tails: definition.body.get_or("tails", 2)?,
         format: number_format(&mut definition.body)?,
     };
-    match test.objection() {
+    match test.problem() {
         Some(reason) => Err(Error::illegal_argument(reason)),
         None => Ok(AggregationKind::TTest(Box::new(test))),
     }
@@ -109,20 +110,20 @@ impl SimpleMetric for TTest {
     }
 }
 
-/// Not a number if there are too few values, or all are the same.
+/// Returns the p-value, or NaN if there are too few values or all of them are equal.
 fn p_value(request: &TTest, samples: &Samples, row: usize) -> f64 {
     let [a, b] = [&samples.a, &samples.b].map(|spread| {
         let sample = spread.as_ref().map(|spread| Sample::at(spread, row));
         sample.unwrap_or_default()
     });
     let (a_count, b_count) = (a.count as f64, b.count as f64);
-    // The variances of the two means.
-    let (a_noise, b_noise) = (
+    // These are the variances of the two sample means.
+    let (a_variance, b_variance) = (
         a.sampling_variance() / a_count,
         b.sampling_variance() / b_count,
     );
-    let (gap, noise, freedom) = match request.design {
-        Design::Paired => (a.mean(), a_noise, a_count - 1.0),
+    let (difference, variance, freedom) = match request.design {
+        Design::Paired => (a.mean(), a_variance, a_count - 1.0),
         Design::Homoscedastic => {
             let freedom = a_count + b_count - 2.0;
             let pooled = (a.deviations() + b.deviations()) / freedom;
@@ -133,21 +134,22 @@ fn p_value(request: &TTest, samples: &Samples, row: usize) -> f64 {
             )
         }
         Design::Heteroscedastic => {
-            let noise = a_noise + b_noise;
-            let inverse = (a_noise / noise).powi(2) / (a_count - 1.0)
-                + (b_noise / noise).powi(2) / (b_count - 1.0);
-            (a.mean() - b.mean(), noise, inverse.recip())
+            let variance = a_variance + b_variance;
+            let inverse = (a_variance / variance).powi(2) / (a_count - 1.0)
+                + (b_variance / variance).powi(2) / (b_count - 1.0);
+            (a.mean() - b.mean(), variance, inverse.recip())
         }
     };
-    both_tails(gap * gap / noise, freedom) * f64::from(request.tails) / 2.0
+    both_tails(difference * difference / variance, freedom) * f64::from(request.tails) / 2.0
 }
 
-/// The chance that the square of a t-distributed value is above `t_squared`.
+/// Returns the probability that the square of a t-distributed value exceeds `t_squared`.
 fn both_tails(t_squared: f64, freedom: f64) -> f64 {
     if t_squared.is_nan() || freedom.is_nan() || freedom <= 0.0 {
         return f64::NAN;
     }
-    // The two forms are equal. Each keeps its digits where the other loses them.
+    // The two formulas are mathematically equal. Each is precise in the range where the other loses
+    // digits.
     if t_squared < 1.0 {
         1.0 - incbet(0.5, freedom / 2.0, t_squared / (freedom + t_squared))
     } else {

@@ -1,4 +1,4 @@
-//! `terms`, `multi_terms` and `rare_terms`: rankings of keys.
+//! `terms`, `multi_terms` and `rare_terms` rank keys and return the best ones.
 
 use reckon_base::json::{FromJson, Object, choice};
 use reckon_base::{Error, Result};
@@ -22,30 +22,31 @@ const MAX_RARE_COUNT: usize = 100;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Terms {
-    /// With several, keys are tuples.
+    /// If there are several sources, each key is a tuple with one value from each.
     pub sources: Vec<ValuesSource>,
     pub filter: KeyFilter,
     pub order: Order,
     pub size: usize,
     pub min_doc_count: u64,
-    /// Only `rare_terms` has one.
+    /// This is set only for `rare_terms`.
     pub max_doc_count: Option<u64>,
-    /// `None` if the ranking is exact.
+    /// The options of the approximate mode, or `None` if the ranking is exact.
     pub single_round: Option<SingleRound>,
     pub collect_mode: Option<CollectMode>,
     pub shows_count_errors: bool,
     pub extensions: Extensions,
 }
 
-/// The options that Elasticsearch lacks. Only exact rankings have any.
+/// The options that Reckon adds to Elasticsearch's `terms`. Only an exact ranking can use them.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Extensions {
-    /// How many of the best buckets are passed over.
+    /// The number of best buckets to skip, for paging.
     pub from: usize,
     pub counts_buckets: bool,
     pub having: Option<Formula>,
     pub has_other_bucket: bool,
-    /// Whether shards cannot tell which of their keys matter, so the coordinator must see all.
+    /// True if shards cannot tell which of their keys matter, so they must send every key to the
+    /// coordinator.
     pub sees_every_key: bool,
     orders_by_hit: bool,
 }
@@ -68,7 +69,7 @@ impl Extensions {
             has_other_bucket: body.get_or("other_bucket", false)?,
             sees_every_key: counts_buckets
                 || having.is_some()
-                || needs_whole_groups(order, operands.children),
+                || needs_every_key(order, operands.children),
             orders_by_hit: reads_hits(order, operands.children),
             counts_buckets,
             having,
@@ -95,8 +96,9 @@ impl Extensions {
     }
 }
 
-/// Whether an order reads something that only the coordinator ranks by.
-fn needs_whole_groups(order: &Order, children: &[Aggregation]) -> bool {
+/// Returns true if the order reads a value that shards cannot rank by, so that only the coordinator
+/// can apply it.
+fn needs_every_key(order: &Order, children: &[Aggregation]) -> bool {
     let is_rankable =
         |path: &&MetricPath| path.target(children).kind.describe().is_rankable_on_shards;
     order.has_script() || !order.paths().iter().all(is_rankable)
@@ -108,10 +110,10 @@ fn reads_hits(order: &Order, children: &[Aggregation]) -> bool {
     targets.any(|kind| kind.class() == Class::Hits)
 }
 
-/// Elasticsearch's way: every shard is asked once.
+/// The options of an approximate ranking, which asks every shard only once, as Elasticsearch does.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct SingleRound {
-    /// How many keys a shard sends for each owner.
+    /// How many keys a shard sends for each parent bucket.
     pub shard_size: usize,
     pub shard_min_doc_count: u64,
 }
@@ -135,9 +137,9 @@ impl FromJson<'_> for Accuracy {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum CollectMode {
-    /// Sub-aggregations are collected along with the counts wherever they can be.
+    /// Sub-aggregations are collected in the same pass as the counts, where that is possible.
     DepthFirst,
-    /// Sub-aggregations wait until the winners are known.
+    /// Sub-aggregations are collected only after the best buckets have been chosen.
     BreadthFirst,
 }
 
@@ -158,45 +160,47 @@ impl Terms {
             .map(|source| Place::ascending(source.kind()))
     }
 
-    /// Set if the keys are the cells of `geohash_grid` or `geotile_grid`.
+    /// Returns the grid if this is a `geohash_grid` or a `geotile_grid`.
     pub fn grid(&self) -> Option<&Grid> {
         self.sources.first()?.grid.as_ref()
     }
 
-    /// Whether even shards that have none of an owner's documents have keys for it.
+    /// Returns true if a shard can have keys for a parent bucket in which it has no documents. That
+    /// happens with a `min_doc_count` of 0.
     pub fn needs_every_shard(&self) -> bool {
         self.min_doc_count == 0 && self.single_round.is_none()
     }
 
-    /// Whether a key with this many documents may be in the reply.
+    /// Returns true if a key with `count` documents may appear in the reply.
     pub fn admits(&self, count: u64) -> bool {
         count >= self.min_doc_count && self.max_doc_count.is_none_or(|most| count <= most)
     }
 
-    /// The sub-aggregations that its order and its `having` read.
+    /// Returns the paths to the sub-aggregations that the order and the `having` read.
     pub fn paths(&self) -> Vec<&MetricPath> {
         let mut paths = self.order.paths();
         paths.extend(self.extensions.having.iter().flat_map(Formula::paths));
         paths
     }
 
-    /// Whether the sub-aggregation at this position is needed before the winners are known.
+    /// Returns true if the sub-aggregation at `position` is needed to choose the best buckets.
     pub fn reads_child(&self, position: usize) -> bool {
         self.paths().iter().any(|path| path.steps[0] == position)
     }
 
-    /// How many of an owner's `groups` the reply shows.
+    /// Returns how many buckets the reply shows for a parent bucket that has `groups` keys.
     pub fn shown_of(&self, groups: usize) -> usize {
         groups.saturating_sub(self.extensions.from).min(self.size)
     }
 
-    /// How many buckets are ranked: those before the page, and its size, cut down to the least that
-    /// still shows a reply to have too many buckets.
+    /// Returns how many of the best buckets must be found, which is `from` plus `size`. `size` is
+    /// capped at `max_buckets + 1`, because that many are enough to detect that the reply is too
+    /// large.
     pub fn size_within(&self, max_buckets: usize) -> usize {
         self.extensions.from + self.size.min(max_buckets.saturating_add(1))
     }
 
-    /// How many keys a shard sends at first, unless the request says.
+    /// Returns how many keys a shard sends in the first round if the request has no `shard_size`.
     pub fn usual_shard_size(order: &Order, size: usize) -> usize {
         if order.is_by_key() {
             size
@@ -208,7 +212,7 @@ impl Terms {
 
 pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {
     let (source, filter) = source_and_filter(definition)?;
-    // Only a hint: keys are always counted by ordinal.
+    // The hint is accepted and ignored, because keys are always counted by ordinal.
     definition.body.get::<String>("execution_hint")?;
     parse_ranking(definition, vec![source], filter)
 }
@@ -239,7 +243,7 @@ pub(super) fn parse_rare(definition: &mut Definition<'_, '_>) -> Result<Aggregat
             "[max_doc_count] is at most {MAX_RARE_COUNT}; for more, order [terms] by ascending count"
         )));
     }
-    // The answer is exact, which meets any precision.
+    // The precision is accepted and ignored, because the answer is exact.
     definition.body.get::<f64>("precision")?;
     let rarest_first = Criterion {
         by: OrderBy::Count,
@@ -287,7 +291,8 @@ fn parse_ranking(
         shard_size: shard_size
             .unwrap_or_else(|| Terms::usual_shard_size(&order, size))
             .max(size),
-        // An exact ranking is that of one shard, where this can drop nothing more.
+        // Only the approximate mode uses this option. An exact ranking behaves as if all documents
+        // were on one shard, where `min_doc_count` already drops every key that this option would.
         shard_min_doc_count: body.get_or("shard_min_doc_count", 0)?.min(min_doc_count),
     };
     let accuracy = match (body.get("accuracy")?, shard_size) {

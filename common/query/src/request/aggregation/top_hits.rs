@@ -1,4 +1,4 @@
-//! `top_hits`: the best documents of each bucket.
+//! `top_hits` returns the best documents of each bucket.
 
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};
@@ -11,17 +11,18 @@ use crate::request::Parser;
 use crate::request::hits::HitsRequest;
 use crate::request::values::{Accepts, ValuesSource};
 
-/// What a path reads of a bucket's only hit.
+/// The value that a path selects from a bucket's only hit.
 #[derive(Clone, Copy)]
 pub enum HitValue<'a> {
     Score,
-    /// The first of its sort values.
+    /// The hit's first sort value.
     Sort,
     Field(&'a str),
 }
 
 impl<'a> HitValue<'a> {
-    /// The value that a path's property names, or why there is not one for each bucket.
+    /// Returns the value that a path's property selects. The error says why there is not exactly
+    /// one such value for each bucket.
     pub fn pick(request: &HitsRequest, property: Option<&'a str>) -> Result<Self, &'static str> {
         match property {
             _ if request.size > 1 => {
@@ -38,7 +39,8 @@ impl<'a> HitValue<'a> {
     }
 }
 
-/// Whether what a path reads of this `top_hits` is a number, and not a string.
+/// Returns true if `aggregation` is a `top_hits` and `property` selects a number from it, as
+/// opposed to a string.
 pub fn is_number(aggregation: &Aggregation, property: Option<&str>) -> bool {
     let AggregationKind::TopHits(request) = &aggregation.kind else {
         return false;
@@ -56,8 +58,9 @@ pub fn is_number(aggregation: &Aggregation, property: Option<&str>) -> bool {
     }
 }
 
-/// If a path ends at a `top_hits`, makes its hits carry what the path reads.
-pub(super) fn carry(
+/// If `path` ends at a `top_hits`, makes the shards send the field that the path reads along with
+/// each hit.
+pub(super) fn carry_ordered_field(
     path: &MetricPath,
     siblings: &mut [Aggregation],
     parser: &mut Parser<'_>,
@@ -93,7 +96,7 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
     Ok(AggregationKind::TopHits(hits))
 }
 
-/// Gives the search's own `fields` to every `top_hits` that names none.
+/// Copies the search's own `fields` option to every `top_hits` that has none.
 pub fn inherit_fields(aggregations: &mut [Aggregation], own: &HitsRequest) {
     for aggregation in aggregations {
         if let AggregationKind::TopHits(hits) = &mut aggregation.kind {

@@ -1,4 +1,4 @@
-//! `top_metrics`: some values of the best documents of each bucket.
+//! `top_metrics` returns some field values from the best documents of each bucket.
 
 use reckon_base::json::{Object, suggestion};
 use reckon_base::{Error, Result};
@@ -21,7 +21,7 @@ use crate::request::values::{Accepts, ValuesSource};
 pub struct TopMetrics {
     pub sort: Sort,
     pub size: usize,
-    /// Never empty.
+    /// There is at least one metric.
     pub metrics: Vec<TopMetric>,
 }
 
@@ -62,14 +62,15 @@ impl TopMetric {
 }
 
 impl TopMetrics {
-    /// The layout of the tuple that holds one document's metrics.
+    /// Returns the layout of the tuple that holds one document's metrics.
     pub fn places(&self) -> impl Iterator<Item = Place> {
         self.metrics
             .iter()
             .map(|metric| Place::ascending(metric.source.kind()))
     }
 
-    /// The position of the metric that a path names, or why it is not one value for each bucket.
+    /// Returns the position of the metric that a path's property selects. The error says why there
+    /// is not exactly one such value for each bucket.
     pub fn pick(&self, property: Option<&str>) -> Result<usize, String> {
         if self.size > 1 {
             return Err("has several rows; give it a [size] of 1".to_owned());
@@ -89,7 +90,8 @@ impl TopMetrics {
         self.metrics[position].source.kind() != ValueKind::Bytes
     }
 
-    /// One metric that is no number out of a document's tuple, as bytes that sort as it does.
+    /// Reads a non-numeric metric from a document's tuple, as bytes that sort in the same order as
+    /// the metric.
     pub fn bytes(&self, values: &[u8], position: usize) -> Result<Option<Vec<u8>>> {
         let mut values = tuple::decode(self.places().take(position + 1), values)?;
         Ok(match values.pop() {
@@ -98,12 +100,13 @@ impl TopMetrics {
         })
     }
 
-    /// One metric out of a document's tuple; NaN if it has no such number.
+    /// Reads a numeric metric from a document's tuple. Returns NaN if the document has no value for
+    /// it.
     pub fn number(&self, values: &[u8], position: usize) -> Result<f64> {
         let values = tuple::decode(self.places().take(position + 1), values)?;
         let value_type = &self.metrics[position].source.value_type;
         Ok(match values.last() {
-            Some(Some(Scalar::Long(stored))) => value_type.load_whole(*stored) as f64,
+            Some(Some(Scalar::Long(stored))) => value_type.decode_integer(*stored) as f64,
             Some(Some(Scalar::Double(number))) => *number,
             _ => f64::NAN,
         })
@@ -180,7 +183,8 @@ fn hit_json(request: &TopMetrics, hit: &Hit<'_>) -> Result<Value> {
     Ok(json!({"sort": sort, "metrics": metrics}))
 }
 
-/// Unlike those of hits, dates are spelled out and floating numbers have all their digits.
+/// Converts a sort value to JSON. Unlike in the sort values of hits, dates are always formatted,
+/// and floats keep all the digits of a double.
 fn sort_value((key, value): (&SortKey, Option<Scalar>)) -> Value {
     match (&key.by, value) {
         (_, None) => Value::Null,

@@ -12,7 +12,7 @@ use crate::request::Parser;
 use crate::request::environment::Reads;
 use crate::request::pipeline::{self, PIPELINES, Pipeline};
 
-/// What the `aggs` of a search or of an aggregation declares.
+/// The aggregations and pipelines that one `aggs` object declares.
 #[derive(Default)]
 pub(in crate::request) struct Children {
     pub aggregations: Vec<Aggregation>,
@@ -20,7 +20,7 @@ pub(in crate::request) struct Children {
 }
 
 impl Children {
-    /// The aggregations at the top of a request.
+    /// Parses the top-level `aggs` of a search.
     pub fn of_search(body: &mut Object<'_>, parser: &mut Parser<'_>) -> Result<Self> {
         Self::parse(body, parser)?.with_ordered_pipelines(None)
     }
@@ -85,7 +85,7 @@ impl Children {
         definition.body.finish()?;
         children.check_depth(&name, parser.environment().limits.aggregation_depth)?;
         for path in kind.ranking_paths() {
-            top_hits::carry(path, &mut children.aggregations, parser)?;
+            top_hits::carry_ordered_field(path, &mut children.aggregations, parser)?;
         }
         children.check_allowed_under(&name, type_name, &kind)?;
         let Self {

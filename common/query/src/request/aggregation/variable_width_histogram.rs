@@ -1,4 +1,4 @@
-//! `variable_width_histogram`: buckets around the clusters that values form.
+//! `variable_width_histogram` has a bucket for each cluster of nearby values.
 
 use reckon_base::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,8 @@ const LEAST_CELLS: usize = 1000;
 pub struct VariableWidthHistogram {
     pub source: ValuesSource,
     pub buckets: usize,
-    /// How many cells an owner's values are summed up in before they are clustered.
+    /// The values of a parent bucket are first summarized in at most this many cells, and the cells
+    /// are then clustered.
     pub cells: usize,
 }
 
@@ -27,7 +28,8 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
             "[shard_size] is {shard_size}, and three quarters of it must cover the {buckets} [buckets]"
         )));
     }
-    // Only a hint: every value has a say in the clusters, not just the first ones.
+    // The buffer size is validated and then ignored, because the clusters are computed from all
+    // values, and not just from the first ones.
     if positive(body, "initial_buffer")?.is_some_and(|buffer| buffer < buckets) {
         return Err(Error::illegal_argument(format!(
             "[initial_buffer] cannot be less than the {buckets} [buckets]"

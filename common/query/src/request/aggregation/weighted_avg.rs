@@ -1,4 +1,4 @@
-//! `weighted_avg`.
+//! `weighted_avg` returns the mean of some values, each weighted by another value of its document.
 
 use reckon_base::Result;
 use reckon_base::json::Object;
@@ -26,7 +26,7 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
         Ok(source)
     };
     let (value, weight) = (source("value")?, source("weight")?);
-    // Only a hint: both are read as doubles.
+    // The type is accepted and ignored, because values and weights are always read as doubles.
     body.get::<String>("value_type")?;
     Ok(AggregationKind::WeightedAvg(Box::new(WeightedAvg {
         value,

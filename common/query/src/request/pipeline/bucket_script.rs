@@ -1,4 +1,4 @@
-//! `bucket_script` and `bucket_selector`: a script over some numbers of each bucket.
+//! `bucket_script` and `bucket_selector` run a script on some values of each bucket.
 
 use reckon_base::Result;
 use reckon_base::json::{FromJson, Object};

@@ -1,4 +1,4 @@
-//! `bucket_sort`: reorders and trims the buckets of its parent.
+//! `bucket_sort` reorders and truncates the buckets of its parent aggregation.
 
 use reckon_base::Result;
 use reckon_base::json::{FromJson, Object};

@@ -1,4 +1,4 @@
-//! Checks where pipelines stand and where their paths lead, before any shard is asked.
+//! Checks that each pipeline has a suitable parent and valid paths, before any shard is asked.
 
 use reckon_base::Result;
 use reckon_base::json::suggestion;
@@ -9,7 +9,8 @@ use super::{Pipeline, PipelineKind, invalid};
 use crate::request::aggregation::quantiles::Report;
 use crate::request::aggregation::{Aggregation, AggregationKind, Class};
 
-/// Checks the pipelines of one parent, and puts each after those that it reads.
+/// Checks the pipelines of one parent aggregation, and orders them so that each runs after the
+/// pipelines that it reads.
 pub fn arrange(
     mut pending: Vec<Pipeline>,
     siblings: &[Aggregation],
@@ -115,7 +116,7 @@ fn check_path(kind: &PipelineKind, path: &BucketsPath, level: Level<'_>) -> Resu
     }
 }
 
-/// What one parent declares.
+/// The aggregations and pipelines that are declared directly inside one parent.
 #[derive(Clone, Copy)]
 struct Level<'a> {
     aggregations: &'a [Aggregation],
@@ -123,7 +124,7 @@ struct Level<'a> {
 }
 
 enum Named<'a> {
-    /// With the property that is asked of it.
+    /// An aggregation, and the property that the path selects from it.
     Aggregation(&'a Aggregation, Option<&'a str>),
     Pipeline,
     Nothing,
@@ -131,9 +132,11 @@ enum Named<'a> {
 
 #[derive(Default)]
 struct Route<'a> {
-    /// The lists of buckets on the way, of which the path picks no bucket.
+    /// The names of the multi-bucket aggregations that the path passes through without selecting
+    /// one of their buckets.
     open_lists: Vec<&'a str>,
-    /// The aggregation that the path ends at, unless it goes on to a property.
+    /// The aggregation at which the path ends, or `None` if the path ends at anything else, such as
+    /// a property.
     end: Option<&'a AggregationKind>,
 }
 
@@ -143,7 +146,8 @@ impl<'a> Level<'a> {
         aggregations.chain(self.pipelines.iter().map(|each| each.name.as_str()))
     }
 
-    /// Names may hold dots, so the longest one that fits is meant.
+    /// Finds what one element of a path refers to. A name may contain dots, so the longest matching
+    /// name wins.
     fn find(self, element: &'a str) -> Named<'a> {
         let fitting = self
             .names()

@@ -1,4 +1,5 @@
-//! Pipelines: aggregations of other aggregations' results. Only the coordinator runs them.
+//! Pipeline aggregations, which work on the results of other aggregations. Only the coordinator
+//! runs them.
 
 pub mod bucket_script;
 pub mod bucket_sort;
@@ -50,7 +51,8 @@ impl PipelineKind {
         }
     }
 
-    /// Whether what it does to one bucket of its parent depends on the others.
+    /// Returns true if the pipeline's effect on one bucket depends on the other buckets of the
+    /// list.
     pub fn looks_across_buckets(&self) -> bool {
         matches!(self, Self::BucketSort(_) | Self::Series(_))
     }
@@ -83,13 +85,14 @@ pub(super) const PIPELINES: &[(&str, Parse)] = &[
     ("sum_bucket", |body, _| summary::parse(body, Measure::Sum)),
 ];
 
-/// What a pipeline reads where a bucket has no documents, or its metric no value.
+/// Says how a pipeline treats a gap, which is a bucket that has no documents or whose metric has no
+/// value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum GapPolicy {
     #[default]
     Skip,
     InsertZeros,
-    /// Like `Skip`, but a value that an empty bucket does have is kept.
+    /// Works like `Skip`, except that an empty bucket's value is used if it has one.
     KeepValues,
 }
 
@@ -105,7 +108,8 @@ impl FromJson<'_> for GapPolicy {
 }
 
 impl GapPolicy {
-    /// What a pipeline reads in place of a value; NaN for a gap that stays.
+    /// Applies the policy to a bucket's value. Returns NaN if the bucket is a gap that is to be
+    /// skipped.
     pub fn fill(self, value: f64, is_of_empty_bucket: bool) -> f64 {
         match self {
             _ if value.is_finite() && !is_of_empty_bucket => value,

@@ -1,4 +1,4 @@
-//! `buckets_path`: the way from a bucket to a number under it.
+//! Parses a `buckets_path`, which leads from a bucket to a number in one of its sub-aggregations.
 
 use reckon_base::Result;
 use reckon_base::json::FromJson;
@@ -7,11 +7,11 @@ use serde_json::Value;
 
 use crate::request::aggregation::path::split_property;
 
-/// Such as `sales.avg`, `types['hat']>sales`, `latest[_source.price]` or `_count`.
+/// A path such as `sales.avg`, `types['hat']>sales`, `latest[_source.price]` or `_count`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct BucketsPath {
     pub text: String,
-    /// The parts between the `>`. Never empty.
+    /// The parts of the path between the `>` separators. There is at least one.
     pub elements: Vec<String>,
 }
 
@@ -29,8 +29,9 @@ impl BucketsPath {
         Self { text, elements }
     }
 
-    /// What an element asks of the aggregation `name`: `Some(None)` for the aggregation itself,
-    /// and `None` if it names another.
+    /// Matches one element of a path against the aggregation `name`. Returns `None` if the element
+    /// names another aggregation, `Some(None)` if it is just the name, and otherwise the property
+    /// that follows the name.
     pub fn property_of<'a>(element: &'a str, name: &str) -> Option<Option<&'a str>> {
         match element.strip_prefix(name)? {
             "" => Some(None),
@@ -41,7 +42,8 @@ impl BucketsPath {
     }
 }
 
-/// The key that a property such as `'hat'` picks.
+/// Returns the bucket key in a quoted property such as `'hat'`, or `None` if the property is not
+/// quoted.
 pub fn key_in(property: &str) -> Option<&str> {
     property.strip_prefix('\'')?.strip_suffix('\'')
 }

@@ -35,7 +35,7 @@ pub enum Operation {
     SerialDiff { lag: usize },
 }
 
-/// The `size` values before the current one, moved `shift` values onwards.
+/// A window over the `size` values before the current one, moved forward by `shift` values.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Window {
     size: usize,
@@ -50,7 +50,7 @@ impl Window {
         })
     }
 
-    /// The part of `values` that the one at `position` sees.
+    /// Returns the values that are in the window of the value at `position`.
     pub fn of<T>(self, values: &[T], position: usize) -> &[T] {
         let end = position.saturating_add_signed(self.shift as isize);
         let start = end.saturating_sub(self.size);
@@ -152,7 +152,8 @@ pub(super) fn parse_serial_diff(body: &mut Object<'_>, _: &mut Parser<'_>) -> Re
     series(body, Operation::SerialDiff { lag })
 }
 
-/// A unit of the calendar at its mean length, or a duration.
+/// Parses the `unit` of a derivative into milliseconds. The unit is a duration, or a calendar unit,
+/// which counts at its average length.
 fn unit_millis(unit: &Value) -> Result<f64> {
     let millis = match Unit::from_json("unit", unit) {
         Ok(Unit::Year) => YEAR_MILLIS,

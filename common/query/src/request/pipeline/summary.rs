@@ -1,4 +1,5 @@
-//! `avg_bucket` and its kin, which sum up the buckets of an aggregation beside them.
+//! `avg_bucket`, `max_bucket` and the other pipelines that summarize the buckets of a sibling
+//! aggregation.
 
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};

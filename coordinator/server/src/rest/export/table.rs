@@ -1,4 +1,5 @@
-//! Lays groups out as CSV: their keys, their count, and a column for each number under them.
+//! Writes the buckets of an export as CSV. A row has the bucket's keys, its count, and a column for
+//! each value of its sub-aggregations.
 
 use reckon_base::Result;
 use serde_json::Value;
@@ -15,9 +16,11 @@ pub struct Table {
 
 struct Column {
     title: String,
-    /// At each level, the answer's name. A group may lack the answer of a pipeline.
+    /// The names of the answers that lead to the value. Names are used instead of positions because
+    /// a bucket may lack the answer of a pipeline.
     path: Vec<String>,
-    /// The member of a metric. Anything else is one cell: a single bucket's count, or JSON.
+    /// The name of the value within a metric. Any other answer fills one cell: a single bucket with
+    /// its count, and hits or a list of buckets with their JSON.
     entry: Option<String>,
 }
 

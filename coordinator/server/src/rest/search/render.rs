@@ -1,4 +1,4 @@
-//! Writes a search's answer as Elasticsearch's JSON, straight into the reply.
+//! Serializes the result of a search as Elasticsearch's JSON, without building a JSON tree first.
 
 use std::collections::BTreeMap;
 
@@ -18,7 +18,7 @@ use crate::search::response::{
 #[derive(Clone, Copy, Default)]
 pub struct Style {
     pub typed_keys: bool,
-    /// Whether `matched_queries` gives each query's score.
+    /// True if `matched_queries` shows each query's score.
     pub named_scores: bool,
     pub total_as_number: bool,
 }
@@ -28,10 +28,10 @@ pub struct Rendered {
     pub style: Style,
 }
 
-/// A part of the answer, and how to write it.
+/// A part of the result, with the style in which to write it.
 pub struct Styled<'a, T: ?Sized>(&'a T, Style);
 
-/// A bucket or an answer as a search without parameters shows it.
+/// Wraps a bucket or an answer so that it is written in the default style.
 pub fn plain<T>(part: &T) -> Styled<'_, T> {
     Styled(part, Style::default())
 }
@@ -77,7 +77,7 @@ fn profile(profile: &Profile) -> Value {
             "bytes_moved": ranking.bytes_moved,
         })
     });
-    // Elasticsearch's clients insist on `shards`.
+    // Elasticsearch's typed clients fail if `shards` is missing, so it is sent empty.
     json!({"shards": [], "rounds": profile.rounds, "rankings": rankings.collect::<Value>()})
 }
 
@@ -206,7 +206,7 @@ impl Serialize for Styled<'_, HitList> {
     }
 }
 
-/// Lists of values by the name of their field.
+/// Serializes fields as an object that maps each name to an array of values.
 struct Fields<'a>(&'a [FetchedField]);
 
 impl<'a> Fields<'a> {
