@@ -35,6 +35,9 @@ impl State for Buckets {
         if let Some(values) = &self.values {
             values.validate(buckets)?;
         }
+        if let Some(other) = &self.other {
+            other.validate(parents)?;
+        }
         if let Some(state) = &self.significance {
             significance::validate(state, parents, buckets)?;
         }

@@ -133,6 +133,10 @@ impl State for Moments {
     }
 
     fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
+        // Validation cannot check `variables` in a part that has no rows, so such a part must not
+        // decide how much is allocated. It has nothing to add either.
+        let has_values = |part: &&Part<'_, Self>| !part.state.means.is_empty();
+        let parts: Vec<_> = parts.iter().filter(has_values).collect();
         let variables = parts.first().map_or(0, |part| part.state.variables);
         if parts.iter().any(|part| part.state.variables != variables) {
             return Err(malformed(
