@@ -6,7 +6,7 @@ use tokio::sync::oneshot;
 use crate::request_id::RequestId;
 
 /// Work on less than this is done sooner than another thread would wake.
-const SMALL_BYTES: usize = 16 << 10;
+pub(crate) const SMALL_BYTES: usize = 16 << 10;
 
 /// Runs `work` on the CPU pool.
 pub async fn run<T: Send + 'static>(

@@ -137,7 +137,7 @@ pub async fn start(options: Options) -> Result<Running> {
     let mut tasks = Tasks::default();
     tasks.spawn(serve_http(
         http_listener,
-        rest::router_of(services.clone(), gate.clone()),
+        rest::build_router(services.clone(), gate.clone()),
         gate.clone(),
         tasks.stop_signal(),
     ));

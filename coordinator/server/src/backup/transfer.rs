@@ -56,7 +56,7 @@ pub async fn install(
     let (node, copy) = primary(cluster, index, number)?;
     let start = Start {
         copy: Some(copy),
-        definition: Some(index.definition()),
+        definition: Some(index.serialize_definition().await?),
         ..Start::default()
     };
     let (sender, receiver) = mpsc::channel(QUEUED_PIECES);

@@ -111,3 +111,29 @@ impl Cluster {
         allocation::run(&self.state_service, &self.nodes).await;
     }
 }
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use std::path::Path;
+
+    use super::store::EmbeddedStore;
+    use super::*;
+
+    /// Starts a shard node in this process, and returns a cluster that is connected to it.
+    pub async fn cluster_with_one_node(folder: &Path) -> Arc<Cluster> {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let address = listener.local_addr().unwrap().to_string();
+        tokio::spawn(reckon_shard_node::serve(
+            listener,
+            None,
+            Transport::plain(),
+            folder.join("node"),
+            reckon_shard_node::DEFAULT_FIELDDATA_BYTES,
+            std::future::pending(),
+        ));
+        let store = EmbeddedStore::open(folder.join("state")).await.unwrap();
+        Cluster::open(Box::new(store), &[address], Transport::plain())
+            .await
+            .unwrap()
+    }
+}

@@ -208,12 +208,10 @@ fn definition_versions(description: &NodeDescription) -> HashMap<&str, u64> {
 
 #[cfg(test)]
 mod tests {
-    use reckon_proto::transport::Transport;
-
     use super::*;
     use crate::cluster::Cluster;
     use crate::cluster::state::tests::state_with;
-    use crate::cluster::store::EmbeddedStore;
+    use crate::cluster::tests::cluster_with_one_node;
 
     /// Reconciles the only node, and returns how many shards then serve on it.
     async fn serving_after_reconciling(cluster: &Arc<Cluster>, node: &Arc<Node>) -> usize {
@@ -228,22 +226,7 @@ mod tests {
     #[tokio::test]
     async fn only_what_the_state_records_is_created_or_removed() {
         let folder = tempfile::tempdir().unwrap();
-        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let address = listener.local_addr().unwrap().to_string();
-        tokio::spawn(reckon_shard_node::serve(
-            listener,
-            None,
-            Transport::plain(),
-            folder.path().join("node"),
-            reckon_shard_node::DEFAULT_FIELDDATA_BYTES,
-            std::future::pending(),
-        ));
-        let store = EmbeddedStore::open(folder.path().join("state"))
-            .await
-            .unwrap();
-        let cluster = Cluster::open(Box::new(store), &[address], Transport::plain())
-            .await
-            .unwrap();
+        let cluster = cluster_with_one_node(folder.path()).await;
         let id = cluster.nodes.for_placement().await.unwrap().remove(0);
         let node = cluster.nodes.get(&id).unwrap();
         let mut index = IndexState::clone(&state_with(&["sales"]).indices["sales"]);

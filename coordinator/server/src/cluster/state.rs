@@ -249,10 +249,13 @@ impl IndexState {
         holders.cloned().collect()
     }
 
-    /// Estimates the length of this index's mapping as JSON, without serialising it.
+    /// Estimates the length of this index's mapping and alias filters as JSON, without serialising
+    /// them.
     pub(crate) fn estimated_json_bytes(&self) -> usize {
         const BYTES_PER_FIELD: usize = 64;
+        let filters = self.aliases.values().flat_map(|alias| &alias.filter);
         self.mapping.named_fields().count() * BYTES_PER_FIELD
+            + filters.map(String::len).sum::<usize>()
     }
 
     /// Returns [`Self::definition`], and keeps the work off tokio's threads if the mapping is large.

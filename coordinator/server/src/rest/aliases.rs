@@ -41,7 +41,7 @@ struct Effects {
 pub async fn update(State(cluster): State<Arc<Cluster>>, params: Params, body: Body) -> ApiResult {
     let body = body.required()?.json().await?;
     let actions = offload::run(move || read_actions(&body)).await?;
-    carry_out(&cluster, params, &actions).await
+    apply_all(&cluster, params, &actions).await
 }
 
 pub async fn put(State(cluster): State<Arc<Cluster>>, params: Params, body: Body) -> ApiResult {
@@ -52,7 +52,7 @@ pub async fn put(State(cluster): State<Arc<Cluster>>, params: Params, body: Body
         }
     }
     let action = offload::run(move || Action::parse("add", &body)).await?;
-    carry_out(&cluster, params, &[action]).await
+    apply_all(&cluster, params, &[action]).await
 }
 
 pub async fn delete(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
@@ -60,7 +60,7 @@ pub async fn delete(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiR
         "remove",
         &json!({"index": params.index(), "alias": params.segment("name")}),
     )?;
-    carry_out(&cluster, params, &[action]).await
+    apply_all(&cluster, params, &[action]).await
 }
 
 pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
@@ -69,13 +69,12 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
     params.hints(&["local", "master_timeout"]);
     let reply = params.finish()?;
     let indices = cluster.state().resolve(&expression, options)?;
-    let mut shown = Map::new();
-    for index in &indices {
-        let aliases = aliases_json(index, patterns.as_deref().unwrap_or("*"))?;
-        if patterns.is_none() || !aliases.is_empty() {
-            shown.insert(index.name.clone(), json!({"aliases": aliases}));
-        }
-    }
+    let bytes = indices
+        .iter()
+        .map(|index| index.estimated_json_bytes())
+        .sum();
+    let (listed, wanted) = (indices.clone(), patterns.clone());
+    let mut shown = offload::sized(bytes, move || by_index(&listed, wanted.as_deref())).await?;
     let is_missing = |name: &&str| {
         let is_plain = !name.contains('*') && !name.starts_with(['-', '_']);
         is_plain
@@ -94,6 +93,18 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
     );
     shown.insert("status".into(), 404.into());
     Ok(reply.status(StatusCode::NOT_FOUND).json(shown))
+}
+
+/// Lists the aliases that `patterns` match, by index. Without patterns, every index is listed.
+fn by_index(indices: &[Arc<IndexState>], patterns: Option<&str>) -> Result<Map<String, Value>> {
+    let mut shown = Map::new();
+    for index in indices {
+        let aliases = aliases_json(index, patterns.unwrap_or("*"))?;
+        if patterns.is_none() || !aliases.is_empty() {
+            shown.insert(index.name.clone(), json!({"aliases": aliases}));
+        }
+    }
+    Ok(shown)
 }
 
 pub async fn exists(
@@ -132,7 +143,7 @@ pub fn is_chosen(patterns: &str, name: &str) -> bool {
     patterns.rsplit(',').find_map(verdict).unwrap_or(false)
 }
 
-async fn carry_out(cluster: &Arc<Cluster>, mut params: Params, actions: &[Action]) -> ApiResult {
+async fn apply_all(cluster: &Arc<Cluster>, mut params: Params, actions: &[Action]) -> ApiResult {
     let timeout = params.timeout()?;
     let reply = params.finish()?;
     let stored = cluster.state_service.update(|state| {
@@ -232,7 +243,7 @@ impl Action {
                 Some(false) => {}
                 None => effects.missed = Some(patterns.clone()),
             },
-            _ => {}
+            Change::Add { .. } | Change::Remove { .. } | Change::RemoveIndex => {}
         }
         Ok(())
     }

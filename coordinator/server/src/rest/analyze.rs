@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use axum::extract::State;
+use prost::Message;
 use reckon_proto::shard::{AnalysisStep, AnalyzeRequest, AnalyzeResponse, AnalyzedToken};
 use serde_json::{Value, json};
 
 use super::{ApiResult, Body, Params};
 use crate::cluster::Cluster;
+use crate::offload;
 
 pub async fn analyze(State(cluster): State<Arc<Cluster>>, params: Params, body: Body) -> ApiResult {
     let state = cluster.state();
@@ -16,12 +18,17 @@ pub async fn analyze(State(cluster): State<Arc<Cluster>>, params: Params, body: 
         .map(|name| state.index(name))
         .transpose()?;
     let reply = params.finish()?;
+    let definition = match index {
+        Some(index) => Some(index.serialize_definition().await?),
+        None => None,
+    };
     let request = AnalyzeRequest {
-        definition: index.map(|index| index.definition()),
+        definition,
         body_json: body.required()?.0,
     };
     let response = cluster.nodes.any()?.analyze(request).await?;
-    Ok(reply.json(render(&response)))
+    let rendered = offload::sized(response.encoded_len(), move || Ok(render(&response)));
+    Ok(reply.json(rendered.await?))
 }
 
 fn render(response: &AnalyzeResponse) -> Value {

@@ -1,7 +1,6 @@
 //! Reads a request's body, whatever its content type, within a limit that holds after gzip too.
 
 use std::io::Read;
-
 use std::time::Duration;
 
 use axum::body::{BodyDataStream, HttpBody};
@@ -16,6 +15,7 @@ use reckon_base::{Error, ErrorKind, Result, json};
 use serde_json::{Map, Value};
 
 use super::budget::BodyBudget;
+use super::route::RouteInfo;
 use super::{ApiError, ApiResult};
 use crate::offload;
 use crate::services::Services;
@@ -31,12 +31,21 @@ const INFLATE_STEP_BYTES: u64 = 1 << 20;
 pub struct Body(pub Bytes);
 
 impl Body {
-    /// The body as JSON. An empty body stands for `{}`.
+    /// Parses the body as JSON. An empty body stands for `{}`.
     pub async fn json(self) -> Result<Value> {
+        self.read(Ok).await
+    }
+
+    /// Parses the body as JSON and passes it to `read`. For a large body, both steps run on the CPU
+    /// pool instead of on one of tokio's threads.
+    pub(crate) async fn read<T: Send + 'static>(
+        self,
+        read: impl FnOnce(Value) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
         if self.0.trim_ascii().is_empty() {
-            return Ok(Value::Object(Map::new()));
+            return read(Value::Object(Map::new()));
         }
-        offload::sized(self.0.len(), move || json::parse(&self.0)).await
+        offload::sized(self.0.len(), move || read(json::parse(&self.0)?)).await
     }
 
     /// Refuses an empty body.
@@ -65,6 +74,7 @@ pub async fn read_ahead(
     request: Request,
     next: Next,
 ) -> ApiResult {
+    let kind = RouteInfo::of(&request).body;
     let (mut parts, body) = request.into_parts();
     let mut budget = BodyBudget::new(
         services.cluster.state().settings(),
@@ -73,13 +83,12 @@ pub async fn read_ahead(
     let is_gzip = is_gzip(&parts.headers)?;
     let mut bytes = receive(&parts.headers, body, &mut budget).await?;
     let is_gzip = is_gzip && !bytes.is_empty();
-    let is_bulk = parts.uri.path().ends_with("/_bulk");
     let cost = if is_gzip { usize::MAX } else { bytes.len() };
     let unpack = move || {
         if is_gzip {
             bytes = inflate(&bytes, &mut budget)?;
         }
-        budget.cover_parsed(&bytes, is_bulk)?;
+        budget.cover_parsed(&bytes, kind)?;
         Ok((bytes, budget))
     };
     let (bytes, _budget) = offload::sized(cost, unpack).await?;

@@ -8,6 +8,8 @@ use reckon_base::quota::{Quota, Share};
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_query::settings::ClusterSettings;
 
+use super::route::BodyKind;
+
 /// A body this small is never refused for the load, so an operator can always change a setting.
 const FREE_BYTES: usize = 16 << 10;
 /// About what a bulk request holds for each of its lines, until its reply is made.
@@ -70,8 +72,8 @@ impl BodyBudget {
     }
 
     /// Makes room for what parsing will build from the body.
-    pub fn cover_parsed(&mut self, body: &[u8], is_bulk: bool) -> Result<()> {
-        let bytes = if is_bulk {
+    pub fn cover_parsed(&mut self, body: &[u8], kind: BodyKind) -> Result<()> {
+        let bytes = if kind == BodyKind::Bulk {
             memchr::memchr_iter(b'\n', body).count() * BYTES_PER_BULK_LINE
         } else {
             let shape = Shape::of(body);

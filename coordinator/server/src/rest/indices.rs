@@ -1,20 +1,22 @@
 //! Indices, their mappings and their settings.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use reckon_base::json::Object;
 use reckon_base::{Error, ErrorKind, Result, wildcard};
+use reckon_schema::mapping::Mapping;
 use reckon_schema::settings::flatten;
 use serde_json::{Map, Value, json};
 
 use super::aliases::aliases_json;
+use super::legacy::TypedIndices;
 use super::settings::Layout;
-use super::{ApiResult, Body, Params};
-use crate::cluster::{Cluster, IndexSpec, IndexState, date_names};
+use super::{ApiResult, Body, Params, Reply};
+use crate::cluster::{Cluster, IndexOptions, IndexSpec, IndexState, date_names, names};
 use crate::offload;
 
 pub async fn create(
@@ -26,8 +28,7 @@ pub async fn create(
     let timeout = params.timeout()?;
     let copies = params.active_copies()?;
     let reply = params.finish()?;
-    let body = body.json().await?;
-    let spec = offload::run(move || read_spec(&body)).await?;
+    let spec = body.read(|body| read_spec(&body)).await?;
     let deadline = Instant::now() + timeout;
     let mut started = cluster.indices.create(&name, spec, timeout).await?;
     if let Ok(index) = cluster.state().index(&name) {
@@ -48,12 +49,12 @@ fn read_spec(body: &Value) -> Result<IndexSpec> {
 
 pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
     let layout = Layout::read(&mut params)?;
-    describe(&cluster, params, |index| {
+    describe(&cluster, params, move |index| {
         let settings = layout.show(&shown_settings(index)?);
         Ok(
             json!({"aliases": aliases_json(index, "*")?, "mappings": index.mapping.to_json(), "settings": settings}),
         )
-    })
+    }).await
 }
 
 /// The part of the cluster's state by which clients tell whether an index is open.
@@ -103,32 +104,55 @@ pub async fn delete(State(cluster): State<Arc<Cluster>>, mut params: Params) -> 
 }
 
 pub async fn get_mapping(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
-    describe(&cluster, params, |index| {
+    describe(&cluster, params, move |index| {
         Ok(json!({"mappings": index.mapping.to_json()}))
     })
+    .await
 }
 
 pub async fn put_mapping(
     State(cluster): State<Arc<Cluster>>,
+    TypedIndices(edit): TypedIndices,
     params: Params,
     body: Body,
 ) -> ApiResult {
     let update = body.required()?.json().await?;
-    change(&cluster, params, move |index| {
-        index.mapping = Arc::new(index.mapping.merge(&update)?);
+    let request = ChangeRequest::read(params)?;
+    let name = request.expression.clone();
+    // A request that names a mapping type creates its index if the index is missing.
+    let may_create = edit.concerns(&name) && names::check(&name).is_ok();
+    let merge =
+        Arc::new(move |name: &str, mapping: &Mapping| edit.apply(name, mapping).merge(&update));
+    let state = cluster.state();
+    if may_create && !state.indices.contains_key(&name) && !state.is_alias(&name) {
+        let (merge, index) = (merge.clone(), name.clone());
+        let merge = move |mapping| merge(&index, &mapping);
+        match cluster
+            .indices
+            .create_edited(&name, IndexSpec::default(), merge, request.timeout)
+            .await
+        {
+            // Another request has just created the index, so its mapping is changed below.
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+            created => return Ok(request.reply.json(json!({"acknowledged": created?}))),
+        }
+    }
+    let change = move |index: &mut IndexState| {
+        index.mapping = Arc::new(merge(&index.name, &index.mapping)?);
         Ok(())
-    })
-    .await
+    };
+    request.apply(&cluster, change).await
 }
 
 pub async fn get_settings(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
     let layout = Layout::read(&mut params)?;
     let patterns = params.segment("name").unwrap_or("*").to_owned();
-    describe(&cluster, params, |index| {
+    describe(&cluster, params, move |index| {
         let mut settings = shown_settings(index)?;
         settings.retain(|name, _| wildcard::matches_any(&patterns, name));
         Ok(json!({"settings": layout.show(&settings)}))
     })
+    .await
 }
 
 pub async fn put_settings(
@@ -137,13 +161,12 @@ pub async fn put_settings(
     body: Body,
 ) -> ApiResult {
     Layout::read(&mut params)?;
-    let update = body.required()?.json().await?;
-    let update = read_settings(update)?;
-    change(&cluster, params, move |index| {
+    let update = body.required()?.read(read_settings).await?;
+    let change = move |index: &mut IndexState| {
         index.settings = index.settings.update(&update)?;
         Ok(())
-    })
-    .await
+    };
+    ChangeRequest::read(params)?.apply(&cluster, change).await
 }
 
 /// Returns the settings of a body, which may be wrapped in a `settings` object.
@@ -158,34 +181,61 @@ fn read_settings(mut body: Value) -> Result<Value> {
 }
 
 /// Replies with what `show` says of each index that the request names.
-fn describe(
+async fn describe(
     cluster: &Cluster,
     mut params: Params,
-    show: impl Fn(&IndexState) -> Result<Value>,
+    show: impl Fn(&IndexState) -> Result<Value> + Send + 'static,
 ) -> ApiResult {
     let (expression, options) = (params.index(), params.index_options()?);
     params.hints(&["local", "master_timeout"]);
     let reply = params.finish()?;
     let indices = cluster.state().resolve(&expression, options)?;
-    let entries = indices
+    let bytes = indices
         .iter()
-        .map(|index| Ok((index.name.clone(), show(index)?)));
-    Ok(reply.json(entries.collect::<Result<Map<_, _>>>()?))
+        .map(|index| index.estimated_json_bytes())
+        .sum();
+    let show_all = move || {
+        let entries = indices
+            .iter()
+            .map(|index| Ok((index.name.clone(), show(index)?)));
+        entries.collect::<Result<Map<_, _>>>()
+    };
+    Ok(reply.json(offload::sized(bytes, show_all).await?))
 }
 
-async fn change(
-    cluster: &Arc<Cluster>,
-    mut params: Params,
-    edit: impl Fn(&mut IndexState) -> Result<()> + Send + Sync + 'static,
-) -> ApiResult {
-    let (expression, mut options) = (params.index(), params.index_options()?);
-    // A change that reaches no index is most likely a mistake.
-    options.allow_no_indices = params.flag("allow_no_indices")? == Some(true);
-    let timeout = params.timeout()?;
-    let reply = params.finish()?;
-    let indices = cluster.state().resolve(&expression, options)?;
-    let acknowledged = cluster.indices.change(indices, edit, timeout).await?;
-    Ok(reply.json(json!({"acknowledged": acknowledged})))
+/// The parameters of a request that changes the mappings or the settings of some indices.
+struct ChangeRequest {
+    expression: String,
+    options: IndexOptions,
+    timeout: Duration,
+    reply: Reply,
+}
+
+impl ChangeRequest {
+    fn read(mut params: Params) -> Result<Self> {
+        let mut options = params.index_options()?;
+        // A change that matches no index is most likely a mistake.
+        options.allow_no_indices = params.flag("allow_no_indices")? == Some(true);
+        Ok(Self {
+            expression: params.index(),
+            options,
+            timeout: params.timeout()?,
+            reply: params.finish()?,
+        })
+    }
+
+    async fn apply(
+        self,
+        cluster: &Cluster,
+        change: impl Fn(&mut IndexState) -> Result<()> + Send + Sync + 'static,
+    ) -> ApiResult {
+        let indices = cluster.state().resolve(&self.expression, self.options)?;
+        let acknowledged = cluster
+            .indices
+            .change(indices, change, self.timeout)
+            .await?;
+        Ok(self.reply.json(json!({"acknowledged": acknowledged})))
+    }
 }
 
 fn shown_settings(index: &IndexState) -> Result<Map<String, Value>> {

@@ -1,5 +1,6 @@
 //! `GET /metrics`, and the layer that gives each request an id and counts it.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use axum::extract::{Request, State};
@@ -9,19 +10,23 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
 use super::ApiResult;
-use crate::cluster::Health;
-use crate::cluster::{Cluster, IndexOptions};
+use super::route::RouteLookup;
+use crate::cluster::{Cluster, Health, IndexOptions};
 use crate::request_id::RequestId;
 use crate::services::Services;
 
 const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-pub async fn watch(State(services): State<Services>, mut request: Request, next: Next) -> Response {
+pub async fn record(
+    State((services, routes)): State<(Services, Arc<RouteLookup>)>,
+    mut request: Request,
+    next: Next,
+) -> Response {
     let started = Instant::now();
     if is_scrape(&services.cluster, &request) {
         *request.uri_mut() = Uri::from_static("/_metrics");
     }
-    let operation = operation(request.method(), request.uri().path());
+    let operation = routes.label(request.method(), request.uri().path()).name();
     let given = request.headers().get(RequestId::HEADER);
     let id = RequestId::new(given.and_then(|id| id.to_str().ok()));
     let header = HeaderValue::from_str(id.as_str());
@@ -65,20 +70,4 @@ fn is_scrape(cluster: &Cluster, request: &Request) -> bool {
             .state()
             .resolve_with_aliases("metrics", IndexOptions::default())
             .is_err()
-}
-
-/// One of a few fixed names, so that the number of series is bounded.
-fn operation(method: &Method, path: &str) -> &'static str {
-    let is_read = matches!(*method, Method::GET | Method::HEAD);
-    let name = |segment| match segment {
-        "_search" | "_count" => Some("search"),
-        "_msearch" => Some("msearch"),
-        "_export" => Some("export"),
-        "_bulk" => Some("bulk"),
-        "_mget" | "_source" => Some("get"),
-        "_doc" if is_read => Some("get"),
-        "_doc" | "_create" | "_update" | "_delete_by_query" => Some("write"),
-        _ => None,
-    };
-    path.split('/').find_map(name).unwrap_or("other")
 }

@@ -44,7 +44,7 @@ pub async fn put(
         ))
         .into());
     }
-    let source = read_script(&body.required()?.json().await?)?;
+    let source = body.required()?.read(|body| read_script(&body)).await?;
     let checked = source.clone();
     offload::run(move || Script::compile(checked, Context::Any)).await?;
     let stored = cluster.state_service.update(|state| {

@@ -50,7 +50,7 @@ pub async fn put(State(cluster): State<Arc<Cluster>>, mut params: Params, body: 
     let layout = Layout::read(&mut params)?;
     params.timeout()?;
     let reply = params.finish()?;
-    let changes = read_changes(&body.required()?.json().await?)?;
+    let changes = body.required()?.read(|body| read_changes(&body)).await?;
     let stored = cluster.state_service.update(|state| {
         let mut layers = state.settings_layers().clone();
         apply(&changes.persistent, &mut layers.persistent);

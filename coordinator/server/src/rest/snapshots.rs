@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use axum::extract::{Path, State};
-use axum::routing::{MethodRouter, get, post};
 use reckon_base::json::{self, Object};
 use reckon_base::units::parse_bytes;
 use reckon_base::{Error, ErrorKind, Result};
@@ -16,23 +15,11 @@ use crate::backup::{
 };
 use crate::cluster::{Cluster, ClusterState, Repository, date_names};
 use crate::offload;
-use crate::services::Services;
 
 const MAX_METADATA_BYTES: usize = 1024;
 const SMALLEST_CHUNK_BYTES: u64 = 1024;
 
-pub fn routes() -> [(&'static str, MethodRouter<Services>); 4] {
-    let repository = get(get_repositories).put(register).post(register);
-    let snapshot = get(list).put(create).post(create).delete(delete);
-    [
-        ("/_snapshot", get(get_repositories)),
-        ("/_snapshot/{repository}", repository.delete(unregister)),
-        ("/_snapshot/{repository}/{snapshot}", snapshot),
-        ("/_snapshot/{repository}/{snapshot}/_restore", post(restore)),
-    ]
-}
-
-async fn register(
+pub async fn register(
     State(cluster): State<Arc<Cluster>>,
     State(root): State<Root>,
     Path(name): Path<String>,
@@ -42,12 +29,15 @@ async fn register(
     params.timeout()?;
     let verify = params.flag("verify")? != Some(false);
     let reply = params.finish()?;
-    let repository = read_repository(&body.required()?.json().await?)?;
+    let repository = body.required()?.read(|body| read_repository(&body)).await?;
     root.register(&cluster, &name, repository, verify).await?;
     Ok(reply.json(json!({"acknowledged": true})))
 }
 
-async fn get_repositories(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+pub async fn get_repositories(
+    State(cluster): State<Arc<Cluster>>,
+    mut params: Params,
+) -> ApiResult {
     params.timeout()?;
     let state = cluster.state();
     let chosen = repositories_named(&state, params.segment("repository").unwrap_or("_all"))?;
@@ -60,7 +50,7 @@ async fn get_repositories(State(cluster): State<Arc<Cluster>>, mut params: Param
     Ok(params.finish()?.json(shown))
 }
 
-async fn unregister(
+pub async fn unregister(
     State(cluster): State<Arc<Cluster>>,
     Path(expression): Path<String>,
     mut params: Params,
@@ -76,7 +66,7 @@ async fn unregister(
     Ok(reply.json(json!({"acknowledged": true})))
 }
 
-async fn create(
+pub async fn create(
     State(cluster): State<Arc<Cluster>>,
     State(root): State<Root>,
     Path((repository, name)): Path<(String, String)>,
@@ -86,18 +76,19 @@ async fn create(
     params.timeout()?;
     let waits = params.flag("wait_for_completion")? == Some(true);
     let reply = params.finish()?;
-    let request = read_snapshot(&date_names::resolve(&name)?, &body.json().await?)?;
+    let name = date_names::resolve(&name)?.into_owned();
+    let request = body.read(move |body| read_snapshot(&name, &body)).await?;
     let folder = root.open(&cluster, &repository).await?;
     let creation = Creation::begin(cluster, folder, request).await?;
-    Ok(
-        reply.json(match carry_out("snapshot", creation.run(), waits).await? {
+    Ok(reply.json(
+        match run_detached("snapshot", creation.run(), waits).await? {
             Some(summary) => json!({"snapshot": summary_json(&repository, &summary)?}),
             None => json!({"accepted": true}),
-        }),
-    )
+        },
+    ))
 }
 
-async fn list(
+pub async fn list(
     State(cluster): State<Arc<Cluster>>,
     State(root): State<Root>,
     Path((repositories, expression)): Path<(String, String)>,
@@ -124,7 +115,7 @@ async fn list(
     Ok(reply.json(json!({"snapshots": snapshots, "total": total, "remaining": 0})))
 }
 
-async fn delete(
+pub async fn delete(
     State(cluster): State<Arc<Cluster>>,
     State(root): State<Root>,
     Path((repository, expression)): Path<(String, String)>,
@@ -135,11 +126,11 @@ async fn delete(
     let reply = params.finish()?;
     let folder = root.open(&cluster, &repository).await?;
     let deletion = offload::blocking(move || folder.delete(&expression));
-    carry_out("delete", deletion, waits).await?;
+    run_detached("delete", deletion, waits).await?;
     Ok(reply.json(json!({"acknowledged": true})))
 }
 
-async fn restore(
+pub async fn restore(
     State(cluster): State<Arc<Cluster>>,
     State(root): State<Root>,
     Path((repository, name)): Path<(String, String)>,
@@ -149,10 +140,13 @@ async fn restore(
     params.timeout()?;
     let waits = params.flag("wait_for_completion")? == Some(true);
     let reply = params.finish()?;
-    let request = read_restore(&name, &body.json().await?)?;
+    let snapshot = name.clone();
+    let request = body
+        .read(move |body| read_restore(&snapshot, &body))
+        .await?;
     let folder = root.open(&cluster, &repository).await?;
     let restoration = Restoration::begin(cluster, folder, request).await?;
-    let Some(indices) = carry_out("restore", restoration.run(), waits).await? else {
+    let Some(indices) = run_detached("restore", restoration.run(), waits).await? else {
         return Ok(reply.json(json!({"accepted": true})));
     };
     let names: Vec<_> = indices.iter().map(|index| &index.name).collect();
@@ -162,7 +156,7 @@ async fn restore(
 }
 
 /// Runs `work` to its end, whether or not the client `waits` for the outcome.
-async fn carry_out<T: Send + 'static>(
+async fn run_detached<T: Send + 'static>(
     operation: &'static str,
     work: impl Future<Output = Result<T>> + Send + 'static,
     waits: bool,

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use axum::routing::{self, MethodRouter};
 use reckon_base::{Error, ErrorKind, Result, wildcard};
 use serde_json::{Map, Value, json};
 
@@ -13,35 +12,18 @@ use super::{ApiResult, Body, Params};
 use crate::cluster::Cluster;
 use crate::cluster::templates::{Kind, Template, Templates};
 use crate::offload;
-use crate::services::Services;
 
-type Routes = MethodRouter<Services>;
-
-/// The routes of the three kinds.
-pub fn routes() -> impl Iterator<Item = (String, Routes)> {
-    [Kind::Index, Kind::Component, Kind::Legacy]
-        .into_iter()
-        .flat_map(|kind| {
-            let read: Routes =
-                routing::get(move |State(cluster), params| get(cluster, params, kind));
-            let store = move |State(cluster), params, body| put(cluster, params, body, kind);
-            let remove = move |State(cluster), params| delete(cluster, params, kind);
-            [
-                (format!("/_{}", kind.name()), read.clone()),
-                (
-                    format!("/_{}/{{name}}", kind.name()),
-                    read.put(store).post(store).delete(remove),
-                ),
-            ]
-        })
-}
-
-async fn put(cluster: Arc<Cluster>, mut params: Params, body: Body, kind: Kind) -> ApiResult {
+pub async fn put(
+    State(cluster): State<Arc<Cluster>>,
+    mut params: Params,
+    body: Body,
+    kind: Kind,
+) -> ApiResult {
     let name = params.segment("name").unwrap_or_default().to_owned();
     let must_be_new = params.flag("create")? == Some(true);
     let order = match kind {
         Kind::Legacy => params.get::<i64>("order")?,
-        _ => None,
+        Kind::Index | Kind::Component => None,
     };
     params.timeout()?;
     params.hints(&["cause"]);
@@ -51,7 +33,7 @@ async fn put(cluster: Arc<Cluster>, mut params: Params, body: Body, kind: Kind) 
         members.entry("order").or_insert(order.into());
     }
     let template = offload::run(move || Template::parse(kind, &body)).await?;
-    let stored = cluster.state_service.update(|state| {
+    let stored = cluster.state_service.update_offloaded(move |state| {
         if must_be_new && state.templates.get(kind, &name).is_some() {
             return Err(Error::illegal_argument(format!(
                 "the template [{name}] already exists"
@@ -63,16 +45,18 @@ async fn put(cluster: Arc<Cluster>, mut params: Params, body: Body, kind: Kind) 
     Ok(reply.json(json!({"acknowledged": true})))
 }
 
-async fn get(cluster: Arc<Cluster>, mut params: Params, kind: Kind) -> ApiResult {
+pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params, kind: Kind) -> ApiResult {
     let patterns = params.segment("name").unwrap_or("*").to_owned();
     let layout = Layout::read(&mut params)?;
     params.hints(&["local", "master_timeout"]);
     let reply = params.finish()?;
-    let state = cluster.state();
-    let mut shown = Map::new();
-    for (name, template) in named(&state.templates, kind, &patterns) {
-        shown.insert(name.clone(), show(kind, template, layout)?);
-    }
+    let (templates, wanted) = (cluster.state().templates.clone(), patterns.clone());
+    let shown: Map<String, Value> = offload::run(move || {
+        named(&templates, kind, &wanted)
+            .map(|(name, template)| Ok((name.clone(), show(kind, template, layout)?)))
+            .collect()
+    })
+    .await?;
     let is_missing = shown.is_empty() && patterns != "*";
     if is_missing && kind != Kind::Legacy && !patterns.contains('*') {
         return Err(missing(ErrorKind::NotFound, &patterns).into());
@@ -91,17 +75,21 @@ async fn get(cluster: Arc<Cluster>, mut params: Params, kind: Kind) -> ApiResult
     Ok(reply.json(json!({format!("{}s", kind.name()): entries.collect::<Value>()})))
 }
 
-async fn delete(cluster: Arc<Cluster>, mut params: Params, kind: Kind) -> ApiResult {
+pub async fn delete(
+    State(cluster): State<Arc<Cluster>>,
+    mut params: Params,
+    kind: Kind,
+) -> ApiResult {
     let patterns = params.segment("name").unwrap_or_default().to_owned();
     params.timeout()?;
     let reply = params.finish()?;
-    let stored = cluster.state_service.update(|state| {
+    let stored = cluster.state_service.update_offloaded(move |state| {
         let before = Arc::clone(&state.templates);
         let found: Vec<_> = named(&before, kind, &patterns).collect();
         if found.is_empty() && patterns != "*" {
             return Err(match kind {
                 Kind::Component => missing(ErrorKind::NotFound, &patterns),
-                _ => missing(ErrorKind::TemplateMissing, &patterns),
+                Kind::Index | Kind::Legacy => missing(ErrorKind::TemplateMissing, &patterns),
             });
         }
         found

@@ -8,12 +8,13 @@ use axum::http::StatusCode;
 use bytes::Bytes;
 use reckon_base::{Error, Result};
 use reckon_proto::shard::operation::Kind;
+use serde::Serialize;
 
-use super::written::{BulkReply, Written};
-use super::{ApiResult, Body, Params};
-
+use super::legacy::TypedIndices;
+use super::write_reply::{BulkReply, Written};
+use super::{ApiResult, Body, Params, Reply};
 use crate::offload;
-use crate::write::{self, Item, Metadata, Options, VERSION_TYPES, WriteService};
+use crate::write::{self, Item, MappingEdit, Metadata, Options, VERSION_TYPES, WriteService};
 
 /// Whether to refresh, and whether to call the refresh forced. `wait_for` refreshes at once too.
 const REFRESH_MODES: [(&str, (bool, bool)); 4] = [
@@ -25,6 +26,7 @@ const REFRESH_MODES: [(&str, (bool, bool)); 4] = [
 
 pub async fn bulk(
     State(writes): State<Arc<WriteService>>,
+    TypedIndices(edit): TypedIndices,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
@@ -40,13 +42,18 @@ pub async fn bulk(
     let reply = params.finish()?;
     let Body(body) = body.required()?;
     let items = offload::sized(body.len(), move || write::bulk::parse(&body, &defaults)).await?;
-    let items = writes.execute(items, options).await?;
+    let items = writes.execute_with_edit(items, options, &edit).await?;
+    let results = items
+        .iter()
+        .filter_map(|(_, outcome)| outcome.as_ref().ok());
+    let source_bytes = results.map(|result| result.source.len()).sum();
     let written = BulkReply::new(items, started.elapsed(), forced_refresh, &reply);
-    Ok(reply.json(written))
+    respond(reply, source_bytes, written).await
 }
 
 pub async fn index(
     State(writes): State<Arc<WriteService>>,
+    TypedIndices(edit): TypedIndices,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
@@ -56,6 +63,7 @@ pub async fn index(
     )?;
     write_one(
         &writes,
+        &edit,
         params,
         kind.unwrap_or(Kind::Index),
         body.required()?.0,
@@ -65,28 +73,38 @@ pub async fn index(
 
 pub async fn create(
     State(writes): State<Arc<WriteService>>,
+    TypedIndices(edit): TypedIndices,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
     params.choice("op_type", &[("create", ())])?;
-    write_one(&writes, params, Kind::Create, body.required()?.0).await
+    write_one(&writes, &edit, params, Kind::Create, body.required()?.0).await
 }
 
 pub async fn update(
     State(writes): State<Arc<WriteService>>,
+    TypedIndices(edit): TypedIndices,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
     params.hints(&["retry_on_conflict"]);
-    write_one(&writes, params, Kind::Update, body.required()?.0).await
+    write_one(&writes, &edit, params, Kind::Update, body.required()?.0).await
 }
 
 pub async fn delete(State(writes): State<Arc<WriteService>>, params: Params) -> ApiResult {
-    write_one(&writes, params, Kind::Delete, Bytes::new()).await
+    write_one(
+        &writes,
+        &MappingEdit::default(),
+        params,
+        Kind::Delete,
+        Bytes::new(),
+    )
+    .await
 }
 
 async fn write_one(
     writes: &WriteService,
+    edit: &MappingEdit,
     mut params: Params,
     kind: Kind,
     source: Bytes,
@@ -96,7 +114,7 @@ async fn write_one(
     let reply = params.finish()?;
     let source = source.slice_ref(source.trim_ascii());
     let item = offload::sized(source.len(), move || Ok(item.with_source(source))).await?;
-    let mut items = writes.execute(vec![item], options).await?;
+    let mut items = writes.execute_with_edit(vec![item], options, edit).await?;
     let (item, outcome) = items
         .pop()
         .ok_or_else(|| Error::internal("the write has no outcome"))?;
@@ -106,13 +124,26 @@ async fn write_one(
         forced_refresh,
     };
     let status = StatusCode::from_u16(written.status()).unwrap_or_default();
-    Ok(reply.status(status).json(written))
+    respond(reply.status(status), written.result.source.len(), written).await
+}
+
+/// Sends `value`, which holds `source_bytes` bytes of updated documents. Serialising the value
+/// parses and filters those documents, so large documents are kept off tokio's threads.
+async fn respond(
+    reply: Reply,
+    source_bytes: usize,
+    value: impl Serialize + Send + 'static,
+) -> ApiResult {
+    if source_bytes <= offload::SMALL_BYTES {
+        return Ok(reply.json(value));
+    }
+    Ok(offload::blocking(move || Ok(reply.json(value))).await?)
 }
 
 fn read_metadata(params: &mut Params, kind: Kind) -> Result<Metadata> {
     let source_filter = match kind {
         Kind::Update => params.source_filter()?,
-        _ => None,
+        Kind::Index | Kind::Create | Kind::Delete => None,
     };
     Ok(Metadata {
         index: params.segment("index").map(Arc::from),

@@ -7,6 +7,7 @@ use bytes::Bytes;
 use reckon_base::{Error, Result};
 use reckon_schema::mapping::Mapping;
 
+use super::MappingEdit;
 use crate::cluster::{Cluster, IndexState};
 use crate::offload;
 
@@ -24,14 +25,15 @@ pub type Refusals = HashMap<usize, Error>;
 pub async fn grow(
     cluster: &Arc<Cluster>,
     index: &IndexState,
+    edit: &MappingEdit,
     mut documents: Vec<Unmapped>,
 ) -> Result<Refusals> {
     documents.sort_by_key(|document| document.position);
     let documents: Arc<[Unmapped]> = documents.into();
     loop {
         let index = cluster.state().latest(index)?.clone();
-        let (known, documents) = (index.clone(), documents.clone());
-        let (grown, refusals) = offload::run(move || Ok(cover(&known, &documents))).await?;
+        let (known, edit, documents) = (index.clone(), edit.clone(), documents.clone());
+        let (grown, refusals) = offload::run(move || Ok(cover(&known, &edit, &documents))).await?;
         let Some(mapping) = grown else {
             return Ok(refusals);
         };
@@ -50,8 +52,13 @@ pub async fn grow(
 }
 
 /// The grown mapping, unless that of `index` is enough.
-fn cover(index: &IndexState, documents: &[Unmapped]) -> (Option<Mapping>, Refusals) {
-    let mut mapping = Mapping::clone(&index.mapping).with_defaults(index.settings.field_defaults);
+fn cover(
+    index: &IndexState,
+    edit: &MappingEdit,
+    documents: &[Unmapped],
+) -> (Option<Mapping>, Refusals) {
+    let base = edit.apply(&index.name, &index.mapping);
+    let mut mapping = Mapping::clone(&base).with_defaults(index.settings.field_defaults);
     let mut grown = None;
     let mut refusals = Refusals::new();
     for document in documents {
@@ -61,7 +68,7 @@ fn cover(index: &IndexState, documents: &[Unmapped]) -> (Option<Mapping>, Refusa
             Ok(true) => match index.settings.analysis.check_mapping(&mapping) {
                 Ok(()) => grown = Some(mapping.clone()),
                 Err(error) => {
-                    mapping.clone_from(grown.as_ref().unwrap_or(&index.mapping));
+                    mapping.clone_from(grown.as_ref().unwrap_or(&base));
                     refusals.insert(document.position, error);
                 }
             },

@@ -9,6 +9,7 @@ mod delivery;
 mod destination;
 mod growth;
 mod item;
+mod mapping_edit;
 mod queue;
 mod record;
 mod stored_scripts;
@@ -23,6 +24,7 @@ use reckon_base::{ErrorKind, Result};
 use reckon_proto::shard::OperationResult;
 
 pub use self::item::{Item, Metadata, VERSION_TYPES};
+pub use self::mapping_edit::MappingEdit;
 use self::queue::ShardQueue;
 use crate::cluster::{ActiveCopies, Cluster, IndexSpec, IndexState};
 use crate::ids::IdGenerator;
@@ -30,7 +32,7 @@ use crate::observe::metrics::Metrics;
 use crate::offload;
 
 /// How long a write waits for nodes to take a new index or a grown mapping.
-pub const DEFINITION_TIMEOUT: Duration = Duration::from_secs(60);
+const DEFINITION_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -72,19 +74,31 @@ impl WriteService {
         items: Vec<Item>,
         options: Options,
     ) -> Result<Vec<(Item, Outcome)>> {
+        self.execute_with_edit(items, options, &MappingEdit::default())
+            .await
+    }
+
+    /// Works like [`Self::execute`], and applies `edit` to the indices that get a valid document.
+    pub async fn execute_with_edit(
+        &self,
+        items: Vec<Item>,
+        options: Options,
+        edit: &MappingEdit,
+    ) -> Result<Vec<(Item, Outcome)>> {
         let (started, settings) = (Instant::now(), self.cluster.state().settings().clone());
         let _admitted = self.pending.take(1, settings.max_pending_writes)?;
-        let written = carry_out(&self.cluster, &self.ids, items, options).await?;
+        let written = write_all(&self.cluster, &self.ids, items, options, edit).await?;
         record::ended(&self.metrics, &settings, &written, started.elapsed());
         Ok(written)
     }
 }
 
-async fn carry_out(
+async fn write_all(
     cluster: &Arc<Cluster>,
     ids: &IdGenerator,
     mut items: Vec<Item>,
     options: Options,
+    edit: &MappingEdit,
 ) -> Result<Vec<(Item, Outcome)>> {
     destination::resolve(&cluster.state(), &mut items);
     assign_ids(ids, &mut items);
@@ -106,7 +120,9 @@ async fn carry_out(
     }
     let mut writes = Vec::new();
     for (name, positions) in &by_index {
-        writes.push(write_to(cluster, name, &items, positions, options));
+        writes.push(write_to_index(
+            cluster, name, &items, positions, options, edit,
+        ));
     }
     outcomes.extend(join_all(writes).await.into_iter().flatten());
     debug_assert_eq!(outcomes.len(), items.len());
@@ -127,12 +143,13 @@ fn assign_ids(ids: &IdGenerator, items: &mut [Item]) {
 }
 
 /// Carries out the items at `positions`, which all go to the index `name`.
-async fn write_to(
+async fn write_to_index(
     cluster: &Arc<Cluster>,
     name: &str,
     items: &[Item],
     positions: &[usize],
     options: Options,
+    edit: &MappingEdit,
 ) -> Outcomes {
     let may_create = positions
         .iter()
@@ -160,20 +177,26 @@ async fn write_to(
         queue.push(position);
     }
     let mut queues: Vec<ShardQueue> = queues.into_values().collect();
-    if let Err(error) = drain(cluster, &index, &mut queues).await {
+    if let Err(error) = send_all(cluster, &index, edit, &mut queues).await {
         queues.iter_mut().for_each(|queue| queue.fail_rest(&error));
     }
-    queues
-        .into_iter()
-        .flat_map(ShardQueue::into_outcomes)
-        .chain(refused)
-        .collect()
+    let sent = queues.into_iter().flat_map(ShardQueue::into_outcomes);
+    let outcomes: Outcomes = sent.chain(refused).collect();
+    if edit.concerns(name)
+        && outcomes.iter().any(|(_, outcome)| outcome.is_ok())
+        && let Err(error) = edit.store(cluster, &index).await
+    {
+        // The documents have been written, so the request does not fail.
+        tracing::debug!(index = name, %error, "cannot store the mapping that a write implies");
+    }
+    outcomes
 }
 
 /// Sends every queue to its shard, growing the mapping whenever shards stop to ask for that.
-async fn drain(
+async fn send_all(
     cluster: &Arc<Cluster>,
     index: &IndexState,
+    edit: &MappingEdit,
     queues: &mut [ShardQueue<'_>],
 ) -> Result<()> {
     loop {
@@ -186,12 +209,13 @@ async fn drain(
         if unmapped.is_empty() {
             return Ok(());
         }
-        let refusals = growth::grow(cluster, &index, unmapped).await?;
+        let refusals = growth::grow(cluster, &index, edit, unmapped).await?;
         queues.iter_mut().for_each(|queue| queue.refuse(&refusals));
     }
 }
 
-pub async fn find_or_create(
+/// Returns the index `name`. If the index is missing and `may_create` is true, it is created first.
+async fn find_or_create(
     cluster: &Arc<Cluster>,
     name: &str,
     may_create: bool,

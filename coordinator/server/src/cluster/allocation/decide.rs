@@ -257,7 +257,7 @@ impl<'a> Shard<'a> {
             Action::Drop(node) if self.copies.leaving.as_ref() != Some(node) => {
                 load.subtract(self.index, node);
             }
-            _ => {}
+            Action::Drop(_) | Action::Promote(_) | Action::Resync(_) | Action::Remove(_) => {}
         }
         Step {
             index: Arc::clone(self.index),

@@ -53,7 +53,9 @@ pub async fn get(
     let (expression, options) = (params.index(), params.index_options()?);
     let only = match subject {
         Subject::Indices => params.choice("health", &Status::NAMES)?,
-        _ => None,
+        Subject::Aliases | Subject::Count | Subject::Health | Subject::Nodes | Subject::Shards => {
+            None
+        }
     };
     let view = View::read(params, columns)?;
     let rows = match subject {

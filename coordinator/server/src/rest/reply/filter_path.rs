@@ -70,7 +70,7 @@ impl FilterPath {
                 match self.steps[step + 1] {
                     Step::Exclude => return None,
                     Step::Include => child.included = true,
-                    _ => child.next_steps.push(step + 1),
+                    Step::Key(_) | Step::AnyDepth => child.next_steps.push(step + 1),
                 }
             }
         }

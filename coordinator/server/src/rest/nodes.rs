@@ -22,7 +22,7 @@ pub async fn list(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiRes
 
 pub async fn join(State(cluster): State<Arc<Cluster>>, params: Params, body: Body) -> ApiResult {
     let reply = params.finish()?;
-    let address = read_address(&body.required()?.json().await?)?;
+    let address = body.required()?.read(|body| read_address(&body)).await?;
     let id = cluster.nodes.join(&address).await?;
     Ok(reply.json(json!({"acknowledged": true, "node": id.as_str()})))
 }

@@ -26,30 +26,15 @@ const OTHER_ENDPOINTS: [&str; 6] = [
     "update",
 ];
 
-/// What a body holds.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Content {
-    Search,
-    Searches,
-    Bulk,
-    /// One that is written through a typed route.
-    Document,
-    Documents,
-    Update,
-    Index,
-    Mapping,
-    Other,
-}
-
-#[derive(Clone)]
-pub struct Route {
-    pub content: Content,
+/// The index and the mapping type that a path names, with percent escapes decoded.
+#[derive(Clone, Default)]
+pub struct PathNames {
     pub index: Option<String>,
     pub type_name: Option<String>,
 }
 
 impl Rewriter {
-    pub(super) fn route(&mut self, request: &mut Request) -> Route {
+    pub(super) fn uri(&mut self, request: &mut Request) -> PathNames {
         let (method, uri) = (request.method(), request.uri());
         let given: Vec<&str> = uri.path().split('/').skip(1).collect();
         let typed = without_type(method, &given);
@@ -62,8 +47,7 @@ impl Rewriter {
             self.note("a type in the path", &advice);
         }
         let decode = |segment: &str| percent_decode_str(segment).decode_utf8_lossy().into_owned();
-        let route = Route {
-            content: content(method, segments, typed.is_some()),
+        let names = PathNames {
             index: segments
                 .first()
                 .filter(|first| !first.starts_with('_'))
@@ -77,7 +61,7 @@ impl Rewriter {
                 *request.uri_mut() = rewritten;
             }
         }
-        route
+        names
     }
 
     fn parameters(&mut self, query: &str) -> String {
@@ -135,22 +119,4 @@ fn is_type(name: &str) -> bool {
         && !name.starts_with('_')
         && !ENDPOINTS.contains(&name)
         && !OTHER_ENDPOINTS.contains(&name)
-}
-
-fn content(method: &Method, segments: &[&str], is_typed: bool) -> Content {
-    let writes = method == Method::PUT || method == Method::POST;
-    match *segments {
-        [_, "_doc" | "_create", ..] if is_typed && writes => Content::Document,
-        [_, "_update", _] if writes => Content::Update,
-        [_, "_mapping"] if writes => Content::Mapping,
-        [index] if method == Method::PUT && !index.starts_with('_') => Content::Index,
-        [endpoint] | [_, endpoint] => match endpoint {
-            "_search" | "_count" | "_export" | "_delete_by_query" => Content::Search,
-            "_msearch" => Content::Searches,
-            "_bulk" if writes => Content::Bulk,
-            "_mget" => Content::Documents,
-            _ => Content::Other,
-        },
-        _ => Content::Other,
-    }
 }

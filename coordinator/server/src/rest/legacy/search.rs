@@ -128,11 +128,11 @@ impl Rewriter {
             *interval = format!("{interval}ms").into();
         }
         let is_calendar = CALENDAR_INTERVALS.split(' ').any(|name| *interval == name);
-        let today = if is_calendar {
+        let current = if is_calendar {
             "calendar_interval"
         } else {
             "fixed_interval"
         };
-        self.rename(body, "interval", today);
+        self.rename(body, "interval", current);
     }
 }

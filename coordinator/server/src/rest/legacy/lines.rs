@@ -1,6 +1,6 @@
 //! Bodies that list documents or searches: `_bulk`, `_mget` and `_msearch`.
 
-use super::route::Route;
+use super::path::PathNames;
 use super::{Members, Rewriter, mentions, objects, objects_in};
 
 const TYPE: &str = "\"_type\"";
@@ -15,8 +15,8 @@ enum Expected {
 }
 
 impl Rewriter {
-    pub(super) fn bulk_lines(&mut self, route: &Route, body: &[u8]) -> Option<Vec<u8>> {
-        if route.type_name.is_none() && !mentions(body, &[TYPE, INLINE]) {
+    pub(super) fn bulk_lines(&mut self, names: &PathNames, body: &[u8]) -> Option<Vec<u8>> {
+        if names.type_name.is_none() && !mentions(body, &[TYPE, INLINE]) {
             return None;
         }
         let mut expected = Expected::Action;
@@ -25,23 +25,23 @@ impl Rewriter {
                 Expected::Document => None,
                 Expected::Update => self.update_text(line),
                 Expected::Action => {
-                    self.edit(line, |this, action| expected = this.action(route, action))
+                    self.edit(line, |this, action| expected = this.action(names, action))
                 }
             }
         })
     }
 
-    fn action(&mut self, route: &Route, action: &mut Members) -> Expected {
+    fn action(&mut self, names: &PathNames, action: &mut Members) -> Expected {
         let Some((name, metadata)) = action.iter_mut().next() else {
             return Expected::Action;
         };
         let is_delete = name.eq_ignore_ascii_case("delete");
         for metadata in objects_in(metadata) {
-            let is_typed = self.drop_type(metadata, "_type") || route.type_name.is_some();
+            let is_typed = self.drop_type(metadata, "_type") || names.type_name.is_some();
             let index = metadata.get("_index").and_then(|index| index.as_str());
             if is_typed && !is_delete {
                 self.typed_indices
-                    .extend(index.or(route.index.as_deref()).map(str::to_owned));
+                    .extend(index.or(names.index.as_deref()).map(str::to_owned));
             }
         }
         match name.as_str() {
@@ -55,10 +55,15 @@ impl Rewriter {
         mentions(text, &[INLINE]).then(|| self.edit(text, Self::script))?
     }
 
-    pub(super) fn document_list(&mut self, body: &mut Members) {
-        for document in objects(body, "docs") {
-            self.drop_type(document, "_type");
+    pub(super) fn multi_get_text(&mut self, text: &[u8]) -> Option<Vec<u8>> {
+        if !mentions(text, &[TYPE]) {
+            return None;
         }
+        self.edit(text, |this, body| {
+            for document in objects(body, "docs") {
+                this.drop_type(document, "_type");
+            }
+        })
     }
 
     /// Headers and searches take turns. A blank line is an empty header.

@@ -20,9 +20,9 @@ const ROOT_KEYS: [&str; 9] = [
     "subobjects",
 ];
 
-/// The update that gives new strings fielddata, after the mapping's own templates. `None` if the
-/// mapping has had it.
-pub fn with_string_template(mapping: &Mapping) -> Option<Value> {
+/// Returns `mapping` with a last dynamic template that gives new string fields fielddata. Returns
+/// `None` if the mapping already has that template, or cannot take it.
+pub fn with_string_template(mapping: &Mapping) -> Option<Mapping> {
     let mut templates = mapping.dynamic_templates();
     if templates
         .iter()
@@ -35,7 +35,7 @@ pub fn with_string_template(mapping: &Mapping) -> Option<Value> {
         "match_mapping_type": "string",
         "mapping": {"type": "text", "fielddata": true, "fields": {"keyword": keyword}},
     }}));
-    Some(json!({"dynamic_templates": templates}))
+    mapping.merge(&json!({"dynamic_templates": templates})).ok()
 }
 
 impl Rewriter {
@@ -102,12 +102,12 @@ impl Rewriter {
         }
         let is_string = field.get("type").is_some_and(|name| name == "string");
         if is_string {
-            let today = if matches!(index.as_str(), "not_analyzed" | "no") {
+            let current = if matches!(index.as_str(), "not_analyzed" | "no") {
                 "keyword"
             } else {
                 "text"
             };
-            field.insert("type".into(), today.into());
+            field.insert("type".into(), current.into());
             self.note(
                 "the type [string]",
                 "write [text], or [keyword] for [not_analyzed]",

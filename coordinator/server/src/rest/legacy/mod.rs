@@ -1,0 +1,205 @@
+//! Rewrites the syntax of Elasticsearch 1 to 7 into the current syntax, so that handlers need not
+//! know it. Each rewrite adds a `Warning` header to the reply.
+//!
+//! A rewrite is a pure function of the request: it neither reads nor changes the cluster. A request
+//! that names a mapping type also expects new string fields to have fielddata. The rewrite only
+//! passes that on as [`TypedIndices`], and the handler acts on it once the request has proved valid.
+//!
+//! Most bodies are parsed here only if a quick scan finds a legacy keyword. A word is rewritten only
+//! where the grammar has a keyword, never where it has a name that a user chose.
+
+mod lines;
+mod mapping;
+mod path;
+mod query;
+mod search;
+
+use std::collections::BTreeSet;
+use std::convert::Infallible;
+
+use axum::extract::{FromRequestParts, Request};
+use axum::http::header::WARNING;
+use axum::http::request::Parts;
+use axum::middleware::Next;
+use bytes::Bytes;
+use serde_json::{Map, Value};
+
+use self::path::PathNames;
+use super::reply::warning_header;
+use super::route::{BodyKind, RouteInfo};
+use super::{ApiResult, Body};
+use crate::offload;
+use crate::write::MappingEdit;
+
+type Members = Map<String, Value>;
+
+/// What [`rewrite_path`] passes on to [`rewrite_body`].
+#[derive(Clone, Default)]
+struct RewrittenPath(Rewriter, PathNames);
+
+/// The change that a request with a mapping type expects in the indices that it writes to. For any
+/// other request, the change names no index.
+#[derive(Clone, Default)]
+pub struct TypedIndices(pub MappingEdit);
+
+impl<S: Sync> FromRequestParts<S> for TypedIndices {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
+        Ok(parts.extensions.remove().unwrap_or_default())
+    }
+}
+
+/// A layer that rewrites the path and the query string. It runs before routing.
+pub async fn rewrite_path(mut request: Request) -> Request {
+    let mut rewriter = Rewriter::default();
+    let names = rewriter.uri(&mut request);
+    request
+        .extensions_mut()
+        .insert(RewrittenPath(rewriter, names));
+    request
+}
+
+/// A layer that rewrites the body, and adds the warnings about both path and body to the reply.
+pub async fn rewrite_body(mut request: Request, next: Next) -> ApiResult {
+    let kind = RouteInfo::of(&request).body;
+    let extensions = request.extensions_mut();
+    let RewrittenPath(mut rewriter, names) = extensions.remove().unwrap_or_default();
+    if kind.may_be_legacy(&names) {
+        let Body(body) = extensions.remove().unwrap_or_default();
+        let bytes = body.len();
+        let rewrite = move || {
+            let rewritten = rewriter.body(kind, &names, &body);
+            Ok((rewritten.map_or(body, Bytes::from), rewriter))
+        };
+        let (body, done) = offload::sized(bytes, rewrite).await?;
+        extensions.insert(Body(body));
+        rewriter = done;
+    }
+    if !rewriter.typed_indices.is_empty() {
+        let edit = MappingEdit::new(rewriter.typed_indices, mapping::with_string_template);
+        extensions.insert(TypedIndices(edit));
+    }
+    let mut response = next.run(request).await;
+    for warning in rewriter
+        .warnings
+        .iter()
+        .filter_map(|text| warning_header(text))
+    {
+        response.headers_mut().append(WARNING, warning);
+    }
+    Ok(response)
+}
+
+impl BodyKind {
+    fn may_be_legacy(self, names: &PathNames) -> bool {
+        match self {
+            Self::Other => false,
+            Self::Document => names.type_name.is_some(),
+            Self::Search
+            | Self::MultiSearch
+            | Self::Bulk
+            | Self::MultiGet
+            | Self::Update
+            | Self::CreateIndex
+            | Self::Mapping => true,
+        }
+    }
+}
+
+/// Rewrites one request, and collects what it has found.
+#[derive(Clone, Default)]
+struct Rewriter {
+    warnings: BTreeSet<String>,
+    /// Rises with every rewrite.
+    changes: usize,
+    /// The indices that typed requests are about to map strings in.
+    typed_indices: BTreeSet<String>,
+}
+
+impl Rewriter {
+    /// The new body, if it changes. One that is not JSON is left for its route to refuse.
+    fn body(&mut self, kind: BodyKind, names: &PathNames, body: &[u8]) -> Option<Vec<u8>> {
+        let adds_fields = matches!(
+            kind,
+            BodyKind::Document | BodyKind::Update | BodyKind::Mapping
+        );
+        if adds_fields && names.type_name.is_some() {
+            self.typed_indices.extend(names.index.clone());
+        }
+        match kind {
+            BodyKind::Search => self.search_text(body),
+            BodyKind::MultiSearch => self.search_lines(body),
+            BodyKind::Bulk => self.bulk_lines(names, body),
+            BodyKind::Update => self.update_text(body),
+            BodyKind::MultiGet => self.multi_get_text(body),
+            BodyKind::CreateIndex => self.edit(body, Self::create_body),
+            BodyKind::Mapping => self.edit(body, |this, body| {
+                this.mapping(body, names.type_name.as_deref())
+            }),
+            BodyKind::Document | BodyKind::Other => None,
+        }
+    }
+
+    /// Parses `text` and applies `change`. Returns the new text if anything was rewritten.
+    fn edit(
+        &mut self,
+        text: &[u8],
+        change: impl FnOnce(&mut Self, &mut Members),
+    ) -> Option<Vec<u8>> {
+        let mut members = serde_json::from_slice(text).ok()?;
+        let before = self.changes;
+        change(self, &mut members);
+        (self.changes > before).then(|| Value::Object(members).to_string().into_bytes())
+    }
+
+    fn note(&mut self, legacy: &str, advice: &str) {
+        self.changes += 1;
+        self.warnings
+            .insert(format!("{legacy} is legacy syntax; {advice}"));
+    }
+
+    /// If both keys are there, the legacy stays, and is refused as unknown.
+    fn rename(&mut self, members: &mut Members, legacy: &str, current: &str) {
+        let place = members.keys().position(|key| key == legacy);
+        if let Some(place) = place.filter(|_| !members.contains_key(current))
+            && let Some(value) = members.shift_remove(legacy)
+        {
+            members.shift_insert(place, current.to_owned(), value);
+            self.note(&format!("[{legacy}]"), &format!("write [{current}]"));
+        }
+    }
+}
+
+fn mentions(text: &[u8], words: &[&str]) -> bool {
+    words
+        .iter()
+        .any(|word| memchr::memmem::find(text, word.as_bytes()).is_some())
+}
+
+/// The object that a value is, or those that it lists.
+fn objects_in(value: &mut Value) -> impl Iterator<Item = &mut Members> {
+    let items = match value {
+        Value::Array(items) => items.as_mut_slice(),
+        single => std::slice::from_mut(single),
+    };
+    items.iter_mut().filter_map(Value::as_object_mut)
+}
+
+/// The objects under a key.
+fn objects<'m>(
+    members: &'m mut Members,
+    key: &str,
+) -> impl Iterator<Item = &'m mut Members> + use<'m> {
+    members.get_mut(key).into_iter().flat_map(objects_in)
+}
+
+/// The objects under a key whose own keys are a user's names.
+fn named<'m>(
+    members: &'m mut Members,
+    key: &str,
+) -> impl Iterator<Item = &'m mut Members> + use<'m> {
+    objects(members, key)
+        .flat_map(Map::values_mut)
+        .filter_map(Value::as_object_mut)
+}
