@@ -1,7 +1,10 @@
 //! The server inside a coordinator: REST and gRPC, cluster state, writes, backup and the console.
 //!
-//! It reaches shard nodes over gRPC only, and knows nothing of tantivy or the command line.
-//! Read `server.rs` first.
+//! The server reaches shard nodes only over gRPC, and knows nothing of tantivy or the command line.
+//!
+//! Read `server.rs` first, which starts everything, and then `rest/routes.rs`, which leads to the
+//! handler of each request. Handlers call `search`, `write`, `backup` and `cluster`, and
+//! `services.rs` holds what they share.
 
 mod admission;
 mod backup;

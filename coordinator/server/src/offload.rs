@@ -5,7 +5,7 @@ use tokio::sync::oneshot;
 
 use crate::request_id::RequestId;
 
-/// Work on less than this is done sooner than another thread would wake.
+/// Work on fewer bytes than this finishes sooner than another thread would wake up.
 pub(crate) const SMALL_BYTES: usize = 16 << 10;
 
 /// Runs `work` on the CPU pool.
@@ -14,10 +14,11 @@ pub async fn run<T: Send + 'static>(
 ) -> Result<T> {
     let (sender, receiver) = oneshot::channel();
     pool::spawn(work, move |outcome| drop(sender.send(outcome)));
-    receiver.await.map_err(lost)?
+    receiver.await.map_err(no_result)?
 }
 
-/// Runs `work`, whose cost follows `bytes`, here if it is small and on the CPU pool otherwise.
+/// Runs `work`, whose cost grows with `bytes`. Small work runs on the current thread, and large
+/// work runs on the CPU pool.
 pub async fn sized<T: Send + 'static>(
     bytes: usize,
     work: impl FnOnce() -> Result<T> + Send + 'static,
@@ -29,25 +30,25 @@ pub async fn sized<T: Send + 'static>(
     }
 }
 
-/// Runs `work` on a thread that may wait for the disk.
+/// Runs `work` on a thread where blocking is allowed, such as waiting for the disk.
 pub async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let id = RequestId::current();
     tokio::task::spawn_blocking(|| id.enter(work))
         .await
-        .map_err(lost)?
+        .map_err(no_result)?
 }
 
-/// Runs `work` to its end, even if the client that asked for it hangs up.
+/// Runs `work` as a separate task, so that it finishes even if the client disconnects.
 pub async fn detached<T: Send + 'static>(
     work: impl Future<Output = Result<T>> + Send + 'static,
 ) -> Result<T> {
     tokio::spawn(RequestId::current().scope(work))
         .await
-        .map_err(lost)?
+        .map_err(no_result)?
 }
 
-fn lost(cause: impl std::fmt::Display) -> Error {
+fn no_result(cause: impl std::fmt::Display) -> Error {
     Error::internal(format!("a task ended without an answer: {cause}"))
 }

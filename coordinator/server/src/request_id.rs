@@ -1,4 +1,4 @@
-//! The id that follows a request through this process's log, and on to the nodes.
+//! The id of a request. It appears in this process's log lines, and is passed on to shard nodes.
 
 use std::sync::Arc;
 
@@ -6,7 +6,7 @@ use tracing::{Instrument, Span};
 
 use crate::ids;
 
-const LONGEST_BYTES: usize = 256;
+const MAX_BYTES: usize = 256;
 
 tokio::task_local! {
     static CURRENT: RequestId;
@@ -14,23 +14,25 @@ tokio::task_local! {
 
 #[derive(Clone)]
 pub struct RequestId {
-    /// Absent for work that no client asked for.
+    /// This is `None` for background work, which no client has asked for.
     text: Option<Arc<str>>,
     span: Span,
 }
 
 impl RequestId {
-    /// The header or gRPC metadata that carries it, both ways.
+    /// The name of the HTTP header or gRPC metadata that carries the id in requests and replies.
     pub const HEADER: &str = "x-opaque-id";
 
-    /// The client's own id if it is fit for a log, and a new one otherwise.
+    /// Uses the id that the client has given if it has 1 to 256 bytes, and generates an id
+    /// otherwise.
     pub fn new(given: Option<&str>) -> Self {
-        let is_fit = |id: &&str| (1..=LONGEST_BYTES).contains(&id.len());
+        let has_valid_length = |id: &&str| (1..=MAX_BYTES).contains(&id.len());
         let text: Arc<str> = given
-            .filter(is_fit)
+            .filter(has_valid_length)
             .map_or_else(|| ids::one().into(), Arc::from);
         Self {
-            // At this level, no filter shows an event without its request.
+            // The span has the highest level, so that no log filter can show an event but hide its
+            // id.
             span: tracing::error_span!("request", id = &*text),
             text: Some(text),
         }
@@ -53,7 +55,7 @@ impl RequestId {
         CURRENT.scope(self, work.instrument(span))
     }
 
-    /// As [`Self::scope`], for work on a thread of its own.
+    /// Works like [`Self::scope`], for synchronous work on another thread.
     pub fn enter<T>(self, work: impl FnOnce() -> T) -> T {
         let _entered = self.span.clone().entered();
         CURRENT.sync_scope(self, work)

@@ -25,36 +25,37 @@ use crate::security::{self, Gate};
 use crate::services::Services;
 use crate::{backup, rest};
 
-/// How long requests that are under way may hold up a shutdown.
+/// How long a shutdown waits for the requests that are still running.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(10);
 
-/// Addresses are `host:port`. Port 0 takes any free port.
+/// How to start a coordinator. Addresses are written `host:port`, and port 0 picks any free port.
 pub struct Options {
     pub http: String,
     pub grpc: Option<String>,
     pub store: Store,
     pub nodes: Vec<String>,
-    /// The folder under which snapshot repositories may lie.
+    /// The folder that must contain every snapshot repository.
     pub repositories: Option<PathBuf>,
-    /// For the public ports.
+    /// Protects the public ports, which are REST and gRPC.
     pub security: security::Options,
-    /// For everything inside the cluster.
+    /// Secures the connections to shard nodes and to etcd.
     pub transport: Transport,
 }
 
 /// Where the cluster state is kept.
 pub enum Store {
-    /// In this folder, for a single coordinator.
+    /// The state is a file in this folder. Only one coordinator can use it.
     Embedded(PathBuf),
+    /// The state is in etcd, where several coordinators can share it.
     Etcd(EtcdOptions),
 }
 
-/// A coordinator that serves. Dropping it stops it abruptly.
+/// A running coordinator. Dropping this value stops the coordinator without waiting for requests.
 pub struct Running {
     http: SocketAddr,
     grpc: Option<SocketAddr>,
     is_tls: bool,
-    /// In the order in which they are to stop.
+    /// The groups of tasks, in the order in which a shutdown stops them.
     stages: Vec<Tasks>,
 }
 
@@ -68,7 +69,8 @@ impl Running {
         self.grpc
     }
 
-    /// Takes over `tasks`. [`Self::shutdown`] stops them after everything that runs already.
+    /// Takes ownership of `tasks`. [`Self::shutdown`] stops them after all tasks that were added
+    /// earlier.
     pub fn adopt(&mut self, tasks: Tasks) {
         self.stages.push(tasks);
     }
@@ -91,7 +93,7 @@ pub struct Tasks {
 }
 
 impl Tasks {
-    /// Completes when the tasks are to stop.
+    /// Returns a future that completes when the tasks should stop.
     pub fn stop_signal(&self) -> impl Future<Output = ()> + use<> {
         let mut stop = self.stop.subscribe();
         async move { drop(stop.changed().await) }
@@ -101,7 +103,8 @@ impl Tasks {
         self.running.spawn(task);
     }
 
-    /// Waits for a task that ends of itself, which a server does only when it fails.
+    /// Waits until any task ends without being told to, and returns the reason. A server task ends
+    /// in this way only when it fails.
     pub async fn first_failure(&mut self) -> Error {
         match self.running.join_next().await {
             Some(Ok(Err(error))) => error,
@@ -122,6 +125,7 @@ impl Tasks {
     }
 }
 
+/// Opens the ports and the cluster state, and starts serving in background tasks.
 pub async fn start(options: Options) -> Result<Running> {
     let gate = Arc::new(Gate::open(&options.security, &options.http).await?);
     let (http_listener, grpc_listener) = listen(&gate, &options).await?;
@@ -167,7 +171,7 @@ pub async fn start(options: Options) -> Result<Running> {
     })
 }
 
-/// Binds neither port until both are known to be allowed.
+/// Binds the REST and gRPC ports, but only after both addresses have passed the security check.
 async fn listen(gate: &Gate, options: &Options) -> Result<(TcpListener, Option<TcpListener>)> {
     let http = gate.listen_address(&options.http)?;
     let grpc = options
@@ -201,15 +205,16 @@ async fn open_cluster(options: Options, http: SocketAddr) -> Result<Arc<Cluster>
     };
     let store = EmbeddedStore::open(folder).await?;
     let cluster = Cluster::open(Box::new(store), &options.nodes, options.transport).await?;
-    // Transient settings last until the only coordinator restarts.
-    let forgotten = cluster.state_service.update(|state| {
+    // With an embedded store there is only one coordinator, so its restart is a restart of the
+    // cluster, which clears the transient settings.
+    let cleared = cluster.state_service.update(|state| {
         let persistent = state.settings_layers().persistent.clone();
         state.set_settings(SettingsLayers {
             persistent,
             ..SettingsLayers::default()
         })
     });
-    forgotten.await?;
+    cleared.await?;
     Ok(cluster)
 }
 
@@ -262,7 +267,7 @@ async fn serve_grpc(
     if let Some(tls) = &gate.tls {
         server = server.tls_config(tls.for_grpc()).map_err(internal)?;
     }
-    // Health and reflection come after the gate, and so are open to all.
+    // The credential check wraps only the search service, so health and reflection are open to all.
     server
         .add_routes(GrpcSearch { searches }.behind(gate))
         .add_service(health)

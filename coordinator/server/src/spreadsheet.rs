@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io;
 
-/// A cell that starts with one of these is run as a formula.
+/// A spreadsheet runs a cell as a formula if the cell starts with one of these characters.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
 pub fn to_csv(rows: impl IntoIterator<Item = Vec<String>>) -> io::Result<Vec<u8>> {
@@ -17,7 +17,8 @@ pub fn to_csv(rows: impl IntoIterator<Item = Vec<String>>) -> io::Result<Vec<u8>
     writer.into_inner().map_err(|error| error.into_error())
 }
 
-/// An apostrophe in front keeps a formula from running. A negative number is none.
+/// Puts an apostrophe before a cell that would run as a formula. A number such as `-1.5` is left
+/// alone.
 fn as_text(cell: &str) -> Cow<'_, str> {
     let is_number = || cell.parse().is_ok_and(f64::is_finite);
     if cell.trim_start_matches(' ').starts_with(FORMULA_STARTS) && !is_number() {

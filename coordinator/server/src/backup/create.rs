@@ -16,11 +16,12 @@ pub struct SnapshotRequest {
     pub indices: String,
     pub ignore_unavailable: bool,
     pub include_global_state: bool,
-    /// JSON that is kept for the client.
+    /// Arbitrary JSON from the client, which is stored with the snapshot and shown when it is
+    /// listed.
     pub metadata: Option<String>,
 }
 
-/// A snapshot that has been checked, and is listed as under way.
+/// A snapshot whose request has been checked, and that the repository lists as running.
 pub struct Creation {
     cluster: Arc<Cluster>,
     folder: Folder,
@@ -63,7 +64,8 @@ impl Creation {
         .await
     }
 
-    /// A failure is recorded too, for the client that did not wait.
+    /// Copies the shards and writes the manifest. A failure is written to the manifest too, so that
+    /// a client that did not wait can find out about it.
     pub async fn run(self) -> Result<Summary> {
         let saved = self.save_indices().await;
         let mut manifest = Manifest::without_content(self.summary.clone());
@@ -99,13 +101,15 @@ impl Creation {
         let save_shard = |number| self.save_shard(index, number);
         let shards = stream::iter(0..index.settings.number_of_shards).map(save_shard);
         let shards = shards.buffered(PARALLEL_SHARDS).try_collect().await?;
-        // Read after the files, so that its mapping and its terms cover everything in them.
+        // The index's state is read after the files were copied, so that its mapping and primary
+        // terms are at least as new as everything in the files.
         self.cluster.state_service.reload().await?;
         let index = self.cluster.state().latest(index)?.clone();
         Ok(SavedIndex { index, shards })
     }
 
-    /// A promotion or a recovery may raise the shard's term meanwhile, and then it is asked again.
+    /// Copies the files of one shard. A promotion or a recovery can raise the primary term and make
+    /// the copy fail, in which case it is retried.
     async fn save_shard(&self, index: &IndexState, number: u32) -> Result<Vec<SavedFile>> {
         let mut index = self.cluster.state().latest(index)?.clone();
         loop {

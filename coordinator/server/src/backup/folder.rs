@@ -1,10 +1,10 @@
-//! The layout of a repository. Everything here waits for the disk.
+//! The files of a repository. Every function here blocks on the disk.
 //!
 //! ```text
-//! lock              shared by snapshots and restores; held alone by a delete
+//! lock              locked in shared mode by snapshots and restores, and exclusively by a delete
 //! files/SHA256      the files of shards, named by their content, so that snapshots share them
-//! snapshots/NAME    a manifest, which appears once all of its files are durable
-//! running/NAME      the summary of a snapshot under way, locked for as long as its maker lives
+//! snapshots/NAME    a manifest, which is written once all of its files are safely on disk
+//! running/NAME      the summary of a snapshot under way, locked by the coordinator that takes it
 //! drafts/           files that are being written
 //! ```
 
@@ -39,12 +39,12 @@ pub struct Folder {
     largest_file: u64,
 }
 
-/// Keeps deletes away until it is dropped.
+/// A shared lock on the repository, which stops snapshots from being deleted until it is dropped.
 pub struct Lease {
     _lock: Option<File>,
 }
 
-/// Lists a snapshot as under way until it is dropped.
+/// Reserves a snapshot's name, and lists the snapshot as running, until this value is dropped.
 pub struct Claim {
     marker: PathBuf,
     _lock: File,
@@ -53,12 +53,12 @@ pub struct Claim {
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        // A marker that stays behind is unlocked, and so counts for nothing.
+        // If the removal fails, the marker is left unlocked, and an unlocked marker is ignored.
         let _ = fs::remove_file(&self.marker);
     }
 }
 
-/// A shard's file on its way in.
+/// A temporary file that is receiving one of a shard's files.
 pub struct Draft {
     file: NamedTempFile,
     digest: Context,
@@ -66,7 +66,7 @@ pub struct Draft {
 }
 
 impl Draft {
-    /// How many more bytes the repository's `chunk_size` allows.
+    /// Returns how many more bytes fit in this file under the repository's `chunk_size`.
     pub fn room(&self) -> usize {
         self.room.try_into().unwrap_or(usize::MAX)
     }
@@ -94,7 +94,7 @@ impl Folder {
             let listed = fs::read_dir(&self.path);
             return listed.map(drop).map_err(failed(&self.path));
         }
-        self.lay_out()?;
+        self.prepare_for_writing()?;
         self.draft()?.append(b"probe")
     }
 
@@ -107,13 +107,13 @@ impl Folder {
         Ok(Lease { _lock: lock })
     }
 
-    /// Takes the name of a new snapshot.
+    /// Reserves the name of a new snapshot. Fails if a finished or running snapshot has that name.
     pub(super) fn claim(&self, summary: &Summary) -> Result<Claim> {
         let name = &summary.name;
-        let marker = self.record(RUNNING, name)?;
-        self.lay_out()?;
+        let marker = self.path_of(RUNNING, name)?;
+        self.prepare_for_writing()?;
         let lease = self.lease()?;
-        if self.running(name)?.is_some() || self.record(SNAPSHOTS, name)?.exists() {
+        if self.running(name)?.is_some() || self.path_of(SNAPSHOTS, name)?.exists() {
             let reason = format!("the repository already has a snapshot [{name}]");
             return Err(Error::new(ErrorKind::SnapshotNameInUse, reason));
         }
@@ -136,8 +136,9 @@ impl Folder {
         })
     }
 
-    /// Returns the file's checksum. A sound file of the same content is shared, and a damaged one
-    /// is replaced.
+    /// Stores a finished draft under its checksum, and returns the checksum. If the repository
+    /// already has an intact file with that content, the file is reused. A damaged file is
+    /// replaced.
     pub(super) fn keep(&self, draft: Draft) -> Result<String> {
         let sha256 = hexadecimal(draft.digest);
         if self.read_file(&sha256, |_| Ok(())).is_err() {
@@ -148,7 +149,8 @@ impl Folder {
         Ok(sha256)
     }
 
-    /// Gives `take` one chunk or more. They are known to be sound only once this has succeeded.
+    /// Passes the file to `take` in one or more chunks. The checksum is verified at the end, so the
+    /// chunks can be trusted only if this function succeeds.
     pub(super) fn read_file(
         &self,
         sha256: &str,
@@ -174,25 +176,26 @@ impl Folder {
         Ok(())
     }
 
-    /// The step that makes a snapshot exist.
+    /// Writes the manifest. The snapshot exists from this moment on.
     pub(super) fn publish(&self, manifest: &Manifest) -> Result<()> {
         self.sync(FILES)?;
-        let path = self.record(SNAPSHOTS, &manifest.summary.name)?;
+        let path = self.path_of(SNAPSHOTS, &manifest.summary.name)?;
         let published = self.draft_of(manifest)?.persist_noclobber(&path);
         published.map_err(failed(&path))?;
         self.sync(SNAPSHOTS)
     }
 
     pub(super) fn manifest(&self, name: &str) -> Result<Manifest> {
-        let path = self.record(SNAPSHOTS, name)?;
+        let path = self.path_of(SNAPSHOTS, name)?;
         let bytes = unless_absent(&path, fs::read(&path))?;
         Manifest::decode(&path, &bytes.ok_or_else(|| snapshot_missing(name))?)
     }
 
-    /// The snapshots that `expression` names, oldest first. `lenient` skips those that are missing
-    /// or cannot be read.
+    /// Returns the snapshots that `expression` matches, oldest first. If `lenient` is true, missing
+    /// and unreadable snapshots are skipped.
     pub fn list(&self, expression: &str, lenient: bool) -> Result<Vec<Summary>> {
-        // A snapshot that ends meanwhile is published before its marker goes, hence this order.
+        // Running snapshots are listed first. A snapshot writes its manifest before it removes its
+        // marker, so one that finishes during this call appears in at least one list.
         let mut running = Vec::new();
         for name in self.names_in(RUNNING)? {
             running.extend(self.running(&name)?);
@@ -221,9 +224,10 @@ impl Folder {
         Ok(summaries)
     }
 
-    /// Deletes the snapshots that `expression` names, and then whatever no snapshot needs.
+    /// Deletes the snapshots that `expression` matches, and then every file that no other snapshot
+    /// needs.
     pub fn delete(&self, expression: &str) -> Result<()> {
-        let lock = self.lay_out()?;
+        let lock = self.prepare_for_writing()?;
         lock.try_lock().map_err(|error| match error {
             TryLockError::Error(error) => failed(&self.path)(error),
             TryLockError::WouldBlock => Error::new(
@@ -232,20 +236,21 @@ impl Folder {
             ),
         })?;
         let known = self.names_in(SNAPSHOTS)?;
-        let doomed = select(expression, &known, |name| Err(snapshot_missing(name)))?;
+        let deleted = select(expression, &known, |name| Err(snapshot_missing(name)))?;
         let mut needed = HashSet::new();
-        for name in known.difference(&doomed) {
+        for name in known.difference(&deleted) {
             let manifest = self.manifest(name)?;
             needed.extend(manifest.files().map(|file| file.sha256.clone()));
         }
-        self.remove_from(SNAPSHOTS, |name| doomed.contains(name))?;
+        self.remove_from(SNAPSHOTS, |name| deleted.contains(name))?;
         self.remove_from(FILES, |name| is_checksum(name) && !needed.contains(name))?;
         self.remove_from(RUNNING, |_| true)?;
         self.remove_from(DRAFTS, |_| true)
     }
 
-    /// Comes before every change. Returns the lock file, unlocked.
-    fn lay_out(&self) -> Result<File> {
+    /// Creates the repository's folders, and must be called before every change. Fails for a
+    /// read-only repository. Returns the lock file, which is not yet locked.
+    fn prepare_for_writing(&self) -> Result<File> {
         if self.readonly {
             let reason = "the repository is registered as [readonly]";
             return Err(Error::new(ErrorKind::Repository, reason));
@@ -261,7 +266,7 @@ impl Folder {
     }
 
     fn running(&self, name: &str) -> Result<Option<Summary>> {
-        let path = self.record(RUNNING, name)?;
+        let path = self.path_of(RUNNING, name)?;
         let Some(mut marker) = unless_absent(&path, File::open(&path))? else {
             return Ok(None);
         };
@@ -276,8 +281,9 @@ impl Folder {
         }
     }
 
-    /// The only way from a snapshot's name to a path.
-    fn record(&self, part: &str, name: &str) -> Result<PathBuf> {
+    /// Returns the path of a snapshot's manifest or marker. All such paths are built here, so that
+    /// the name is always checked.
+    fn path_of(&self, part: &str, name: &str) -> Result<PathBuf> {
         check_snapshot_name(name).map(|()| self.path.join(part).join(name))
     }
 
@@ -289,7 +295,7 @@ impl Folder {
         Ok(draft.file)
     }
 
-    /// The plain files in a part of the repository.
+    /// Returns the names of the regular files in one folder of the repository.
     fn names_in(&self, part: &str) -> Result<BTreeSet<String>> {
         let path = self.path.join(part);
         let entries = unless_absent(&path, fs::read_dir(&path))?;
@@ -303,8 +309,12 @@ impl Folder {
         Ok(names)
     }
 
-    fn remove_from(&self, part: &str, is_doomed: impl Fn(&str) -> bool) -> Result<()> {
-        for name in self.names_in(part)?.iter().filter(|name| is_doomed(name)) {
+    fn remove_from(&self, part: &str, should_remove: impl Fn(&str) -> bool) -> Result<()> {
+        for name in self
+            .names_in(part)?
+            .iter()
+            .filter(|name| should_remove(name))
+        {
             let path = self.path.join(part).join(name);
             fs::remove_file(&path).map_err(failed(&path))?;
         }
@@ -348,7 +358,7 @@ mod tests {
     use crate::backup::Progress;
 
     #[test]
-    fn a_snapshot_is_listed_and_guarded_only_while_its_maker_lives() {
+    fn a_running_snapshot_is_listed_and_protected_only_while_its_marker_is_locked() {
         let root = tempfile::tempdir().unwrap();
         let folder = Folder::new(root.path().to_owned(), &Repository::default());
         let summary = Summary {
@@ -363,8 +373,8 @@ mod tests {
         };
         let claim = folder.claim(&summary).unwrap();
         assert_eq!(folder.list("_current", false).unwrap().len(), 1);
-        let twin = folder.claim(&summary).map(drop).unwrap_err();
-        assert_eq!(twin.kind(), ErrorKind::SnapshotNameInUse);
+        let duplicate = folder.claim(&summary).map(drop).unwrap_err();
+        assert_eq!(duplicate.kind(), ErrorKind::SnapshotNameInUse);
         let refusal = folder.delete("*").unwrap_err();
         assert_eq!(refusal.kind(), ErrorKind::ConcurrentSnapshot);
 

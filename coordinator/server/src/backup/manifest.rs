@@ -33,7 +33,8 @@ pub struct Summary {
     pub indices: Vec<String>,
     pub shards: usize,
     pub include_global_state: bool,
-    /// JSON as text, so that its depth does not add to that of the manifest.
+    /// The client's JSON. It is kept as a string, so that it cannot take the manifest past the JSON
+    /// parser's depth limit.
     pub metadata: Option<String>,
     pub start_millis: i64,
     pub progress: Progress,
@@ -49,15 +50,16 @@ pub enum Progress {
 #[derive(Serialize, Deserialize)]
 pub struct SavedIndex {
     pub index: Arc<IndexState>,
-    /// The files of each shard. The parts of a file follow each other, under its name.
+    /// The files of each shard. A file that was split has one entry for each part, in order and all
+    /// with the same name.
     pub shards: Vec<Vec<SavedFile>>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct SavedFile {
-    /// What the node calls it.
+    /// The file's name on the shard node.
     pub name: String,
-    /// In hexadecimal. It is the file's name in the repository.
+    /// The checksum in hexadecimal, which is also the file's name in the repository.
     pub sha256: String,
 }
 
@@ -71,13 +73,13 @@ pub struct GlobalState {
 #[derive(Serialize, Deserialize)]
 struct Envelope {
     format_version: u32,
-    /// Of the text of `content`.
+    /// The checksum of the JSON text of `content`.
     crc32: u32,
     content: Box<RawValue>,
 }
 
 impl Manifest {
-    /// The record of a snapshot that is under way, or has failed.
+    /// Returns a manifest without indices, for a snapshot that is running or has failed.
     pub fn without_content(summary: Summary) -> Self {
         Self {
             summary,
@@ -109,7 +111,7 @@ impl Manifest {
         Ok(compressed)
     }
 
-    /// `path` is for errors to name.
+    /// Reads a manifest from `bytes`. `path` is used only in error messages.
     pub fn decode(path: &Path, bytes: &[u8]) -> Result<Self> {
         let envelope = match bytes.starts_with(&GZIP_MAGIC) {
             true => serde_json::from_reader(BufReader::new(GzDecoder::new(bytes))),

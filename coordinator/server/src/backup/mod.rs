@@ -1,6 +1,7 @@
 //! Snapshots in a file-system repository.
 //!
-//! Shards' files pass through the coordinator in both directions, so nodes need no shared folder.
+//! The files of shards pass through the coordinator in both directions, so nodes need no shared
+//! folder.
 
 mod create;
 mod folder;
@@ -22,8 +23,8 @@ use crate::cluster::names;
 /// How many shards of one snapshot or restore are copied at once.
 const PARALLEL_SHARDS: usize = 4;
 
-/// The `known` names that an expression such as `daily-*,-daily-1,weekly` picks. `missing` decides
-/// what becomes of a plain name that is not known.
+/// Returns the `known` names that match an expression such as `daily-*,-daily-1,weekly`. For a name
+/// without wildcards that is not known, `missing` decides whether to fail or to skip it.
 pub fn select(
     expression: &str,
     known: &BTreeSet<String>,
@@ -50,7 +51,8 @@ pub fn snapshot_missing(name: &str) -> Error {
     Error::new(ErrorKind::SnapshotMissing, reason)
 }
 
-/// A name that passes is one harmless component of a path.
+/// Checks a snapshot's name. A valid name is safe to use as a file name, since it cannot lead out
+/// of a folder.
 fn check_snapshot_name(name: &str) -> Result<()> {
     names::lowercase_fault(name).map_or(Ok(()), |fault| {
         let reason = format!("[{name:.300}] cannot name a snapshot: {fault}");

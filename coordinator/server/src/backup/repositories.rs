@@ -1,4 +1,4 @@
-//! Registered repositories, and the one folder under which they may lie.
+//! Registers and opens repositories, which must all be inside one root folder.
 
 use std::fs;
 use std::path::{Component, Path, PathBuf};
@@ -19,7 +19,8 @@ impl Root {
         Self(folder.map(Arc::from))
     }
 
-    /// With `verify`, first shows that the repository can be used.
+    /// Adds a repository to the cluster state. If `verify` is true, first checks that its folder
+    /// can be used.
     pub async fn register(
         &self,
         cluster: &Arc<Cluster>,
@@ -61,7 +62,8 @@ impl Root {
     }
 }
 
-/// The only way from a location to a path. Neither `..` nor a symbolic link leads out of `root`.
+/// Turns a repository's location into a path. Fails if `..` or a symbolic link would lead out of
+/// `root`.
 fn resolve(root: &Path, location: &str) -> Result<PathBuf> {
     let outside = || {
         let reason = format!("[{location:.300}] is not under the folder given as --repositories");

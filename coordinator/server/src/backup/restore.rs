@@ -1,4 +1,5 @@
-//! Restores a snapshot. Its indices enter the cluster state together, once all shards are in place.
+//! Restores a snapshot. Its indices are added to the cluster state together, once all shards have
+//! been copied.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -15,7 +16,7 @@ use super::{PARALLEL_SHARDS, now_millis, select, transfer};
 use crate::cluster::{Cluster, ClusterState, IndexState, SettingsLayers, index_not_found, names};
 use crate::{ids, offload};
 
-const LONGEST_RENAMING_BYTES: usize = 255;
+const MAX_RENAMING_BYTES: usize = 255;
 
 pub struct RestoreRequest {
     pub snapshot: String,
@@ -24,7 +25,8 @@ pub struct RestoreRequest {
     pub include_aliases: bool,
     pub include_global_state: bool,
     pub renaming: Option<Renaming>,
-    /// Laid over the settings of each index, after `ignored_settings` have been reset.
+    /// Settings that override those of each index. They apply after `ignored_settings` have been
+    /// reset.
     pub settings: Option<Value>,
     pub ignored_settings: Vec<String>,
 }
@@ -34,7 +36,7 @@ pub struct Renaming {
     pub replacement: String,
 }
 
-/// A restore that has been checked, and whose shards have been given nodes.
+/// A restore whose request has been checked, and whose shards have been assigned to nodes.
 pub struct Restoration {
     cluster: Arc<Cluster>,
     folder: Folder,
@@ -53,8 +55,9 @@ impl Restoration {
     ) -> Result<Self> {
         let mut restoration =
             offload::blocking(move || Self::plan(cluster, folder, &request)).await?;
-        // A rehearsal, so that a clash is reported before anything is copied.
-        restoration.enter(&mut ClusterState::clone(&restoration.cluster.state()))?;
+        // The indices are first added to a throwaway copy of the state, so that a name clash is
+        // reported before anything is copied.
+        restoration.add_to_state(&mut ClusterState::clone(&restoration.cluster.state()))?;
         restoration
             .cluster
             .staging
@@ -75,7 +78,7 @@ impl Restoration {
         let (mut indices, mut files) = (Vec::new(), Vec::new());
         for SavedIndex { index, shards } in manifest.indices {
             if chosen.contains(&index.name) {
-                indices.push(request.reshape(&index)?);
+                indices.push(request.restored_index(&index)?);
                 files.push(shards);
             }
         }
@@ -89,11 +92,14 @@ impl Restoration {
         })
     }
 
-    /// Returns the new indices. After a failure, none of them exists.
+    /// Copies the shards and returns the new indices. After a failure, none of the indices exists.
     pub async fn run(self) -> Result<Vec<IndexState>> {
-        let (install, enter) = (self.install(), |state: &mut _| self.enter(state));
+        let (install, add_to_state) = (self.install(), |state: &mut _| self.add_to_state(state));
         let cluster = &self.cluster;
-        cluster.staging.fill(&self.indices, install, enter).await?;
+        cluster
+            .staging
+            .fill(&self.indices, install, add_to_state)
+            .await?;
         Ok(self.indices)
     }
 
@@ -109,12 +115,12 @@ impl Restoration {
         installs.try_collect().await
     }
 
-    fn enter(&self, state: &mut ClusterState) -> Result<()> {
+    fn add_to_state(&self, state: &mut ClusterState) -> Result<()> {
         for index in &self.indices {
             let name = &index.name;
             if state.indices.contains_key(name) || state.is_alias(name) {
                 return Err(refusal(format!(
-                    "the name [{name}] is taken; delete its owner, or restore under another name \
+                    "the name [{name}] is taken; delete that index or alias, or restore under another name \
                      with [rename_pattern] and [rename_replacement]"
                 )));
             }
@@ -146,8 +152,9 @@ impl RestoreRequest {
         Ok(())
     }
 
-    /// The index that `saved` is to become, still on the nodes that it once had.
-    fn reshape(&self, saved: &IndexState) -> Result<IndexState> {
+    /// Returns the new index that `saved` becomes. Its shards still list their old nodes, until
+    /// they are staged.
+    fn restored_index(&self, saved: &IndexState) -> Result<IndexState> {
         let mut index = saved.clone();
         if let Some(renaming) = &self.renaming {
             index.name = renaming.apply(&saved.name)?;
@@ -176,10 +183,10 @@ impl RestoreRequest {
 
 impl Renaming {
     fn apply(&self, name: &str) -> Result<String> {
-        if self.pattern.len().max(self.replacement.len()) > LONGEST_RENAMING_BYTES {
+        if self.pattern.len().max(self.replacement.len()) > MAX_RENAMING_BYTES {
             return Err(Error::illegal_argument(format!(
                 "[rename_pattern] and [rename_replacement] have at most \
-                 {LONGEST_RENAMING_BYTES} bytes each"
+                 {MAX_RENAMING_BYTES} bytes each"
             )));
         }
         let pattern = Regex::new(&self.pattern).map_err(|error| {
@@ -189,7 +196,8 @@ impl Renaming {
     }
 }
 
-/// Spells `$1_old` as `${1}_old`, which the regex crate would take for a group called `1_old`.
+/// Rewrites `$1_old` as `${1}_old`. The regex crate would otherwise look for a group called
+/// `1_old`.
 fn braced(replacement: &str) -> String {
     let mut parts = replacement.split('$');
     let mut braced = parts.next().unwrap_or_default().to_owned();

@@ -16,7 +16,8 @@ use crate::offload;
 
 const QUEUED_PIECES: usize = 2;
 
-/// Copies a commit of the primary that holds every write acknowledged so far.
+/// Copies the primary's files to the repository. They contain every write that has been
+/// acknowledged so far.
 pub async fn save(
     cluster: &Cluster,
     folder: &Folder,
@@ -27,7 +28,7 @@ pub async fn save(
     let mut client = ShardReplicationClient::new(node.channel());
     let broken = |status| node.failure(&status);
     let mut pieces = client.export(copy).await.map_err(broken)?.into_inner();
-    let mut intake = Intake {
+    let mut writer = FileWriter {
         folder: folder.clone(),
         current: None,
         saved: Vec::new(),
@@ -37,15 +38,16 @@ pub async fn save(
             return Err(failure.into());
         }
         let Some(chunk) = chunk else {
-            return offload::blocking(move || intake.end_file().map(|()| intake.saved)).await;
+            return offload::blocking(move || writer.end_file().map(|()| writer.saved)).await;
         };
-        intake = offload::blocking(move || intake.take(chunk).map(|()| intake)).await?;
+        writer = offload::blocking(move || writer.take(chunk).map(|()| writer)).await?;
     }
     let reason = format!("node [{}] did not send all files of a shard", node.id());
     Err(Error::new(ErrorKind::NodeUnavailable, reason))
 }
 
-/// Makes `files` the primary of a shard. The node keeps all of them, or none.
+/// Sends `files` to the node that will hold the shard's primary. The node keeps all of the files,
+/// or none.
 pub async fn install(
     cluster: &Cluster,
     folder: &Folder,
@@ -63,7 +65,7 @@ pub async fn install(
     let (folder, files) = (folder.clone(), files.to_vec());
     let reading = offload::blocking(move || {
         let sent = send_files(&folder, start, &files, &sender);
-        // A node that has stopped listening says why in its answer.
+        // If the node has stopped reading, its answer has the real error, so this one is ignored.
         sent.or_else(|error| match error.kind() {
             ErrorKind::Cancelled => Ok(()),
             _ => Err(error),
@@ -109,14 +111,14 @@ fn primary(cluster: &Cluster, index: &IndexState, number: u32) -> Result<(Arc<No
     Ok((cluster.nodes.get(&shard.primary)?, copy))
 }
 
-/// Turns the chunks of one file after another into files of the repository.
-struct Intake {
+/// Writes the chunks that a node sends, one file after another, into the repository.
+struct FileWriter {
     folder: Folder,
     current: Option<(String, Draft)>,
     saved: Vec<SavedFile>,
 }
 
-impl Intake {
+impl FileWriter {
     fn take(&mut self, chunk: Chunk) -> Result<()> {
         if crc32fast::hash(&chunk.data) != chunk.checksum {
             let reason = format!("the file [{}] was damaged on its way", chunk.file);

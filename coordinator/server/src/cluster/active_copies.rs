@@ -45,18 +45,19 @@ impl ActiveCopies {
         }
     }
 
-    /// Fails if the shard has too few copies in sync by the deadline.
+    /// Waits until the shard has enough copies that are in sync and connected. Fails at `deadline`.
     pub async fn wait(
         self,
         nodes: &Nodes,
         index: &IndexState,
         shard: u32,
-
         deadline: Instant,
     ) -> Result<()> {
         loop {
             let index = nodes.state().latest(index)?.clone();
-            // A dead replica stays in sync until a write fails on it. The write itself awaits the primary.
+            // A dead replica is listed as in sync until a write fails on it, so only connected
+            // replicas count. The primary always counts, because the write itself waits for the
+            // primary.
             let replicas = index.shard(shard)?.in_sync.iter();
             let in_sync = 1 + replicas.filter(|node| nodes.is_connected(node)).count();
             let wanted = self.wanted_of(&index);

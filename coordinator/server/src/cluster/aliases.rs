@@ -1,4 +1,4 @@
-//! Aliases: further names for indices, which may narrow them to some documents or shards.
+//! Aliases: extra names for indices. An alias can limit requests to some documents or some shards.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -15,13 +15,14 @@ use super::{ClusterState, IndexState, date_names, names};
 
 pub type Aliases = BTreeMap<String, Alias>;
 
-/// What an alias means for one of its indices.
+/// The options of an alias on one of its indices.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Alias {
-    /// A query, as text so that its depth does not add to that of the state around it.
+    /// A query as JSON text. It is kept as a string, so that a deep query cannot take the stored
+    /// state past the JSON parser's depth limit.
     pub filter: Option<String>,
     pub index_routing: Option<String>,
-    /// Values with commas between them.
+    /// A comma-separated list of routing values.
     pub search_routing: Option<String>,
     pub is_write_index: Option<bool>,
     pub is_hidden: Option<bool>,
@@ -88,13 +89,14 @@ fn read_filter(filter: &Value) -> Result<String> {
 /// Where a request about one document goes.
 #[derive(Clone)]
 pub struct Destination {
-    /// The name of an index, which for a write need not exist yet.
+    /// The name of the index. For a write, the index need not exist yet.
     pub index: Arc<str>,
     pub alias: Option<Alias>,
 }
 
 impl Destination {
-    /// The routing value for a request that gives `own`.
+    /// Returns the routing value to use, given the request's `own` value. Fails if the alias sets
+    /// another value.
     pub fn routing(&self, own: Option<String>) -> Result<Option<String>> {
         let fixed = self
             .alias
@@ -110,7 +112,7 @@ impl Destination {
 }
 
 impl ClusterState {
-    /// The indices that have the alias `name`.
+    /// Returns the indices that have the alias `name`.
     fn aliased(&self, name: &str) -> Vec<(&Arc<IndexState>, &Alias)> {
         let indices = self.indices.values();
         indices
@@ -168,7 +170,8 @@ impl ClusterState {
         })
     }
 
-    /// Changes the aliases of an index. Nodes know nothing of them, so its version stays.
+    /// Changes the aliases of an index. Nodes are not sent aliases, so the index's version does not
+    /// change.
     pub fn edit_aliases<T>(
         &mut self,
         index: &str,
@@ -180,7 +183,7 @@ impl ClusterState {
         Ok(outcome)
     }
 
-    /// Refuses an alias with a bad name or an index's name, or with two indices to write to.
+    /// Fails if an alias has an invalid name, has the name of an index, or has two write indices.
     pub fn check_aliases(&self) -> Result<()> {
         let mut writers = BTreeMap::new();
         for index in self.indices.values() {

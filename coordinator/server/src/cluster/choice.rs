@@ -1,4 +1,4 @@
-//! Chooses the copy of a shard that a read goes to, and another when that one fails.
+//! Chooses the shard copy that a read goes to, and another copy if the first one fails.
 
 use std::collections::BTreeSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -7,18 +7,18 @@ use reckon_base::{Error, ErrorKind, Result, wildcard};
 
 use super::{IndexState, NodeId, Nodes};
 
-/// One request's `preference`, and the copies that have failed it.
+/// Holds one request's `preference`, and the copies that have failed during that request.
 #[derive(Clone, Default)]
 pub struct CopyChoice {
-    /// Orders the copies. Without one, the primary is first.
+    /// Decides the order in which copies are tried. Without a seed, the primary comes first.
     seed: Option<u64>,
     only_shards: Option<Vec<u32>>,
-    /// Patterns of node ids.
+    /// If this is set, only nodes whose id matches one of these patterns are used.
     only_nodes: Option<Vec<String>>,
     preferred_nodes: Vec<String>,
-    /// By index uuid and shard number.
+    /// The copies that have failed, as index uuid, shard number and node.
     failed: BTreeSet<(String, u32, NodeId)>,
-    /// A node that has failed one shard is the last choice for the others.
+    /// The nodes that have failed for any shard. They are the last choice for other shards.
     suspects: BTreeSet<NodeId>,
 }
 
@@ -57,7 +57,8 @@ impl CopyChoice {
         only.is_none_or(|numbers| numbers.contains(&number))
     }
 
-    /// The best in-sync copy. If all are absent or have failed, the read will say why.
+    /// Returns the node of the best in-sync copy. If every copy is disconnected or has failed, one
+    /// is returned anyway, so that the read reports the real error.
     pub fn choose(&self, nodes: &Nodes, index: &IndexState, number: u32) -> Result<NodeId> {
         let shard = index.shard(number)?;
         let allowed = shard.in_sync_copies().filter(|node| self.allows(node));
@@ -77,7 +78,8 @@ impl CopyChoice {
         })
     }
 
-    /// Whether the latest state has a copy that might succeed where `node` gave `error`.
+    /// True if, after `node` has failed with `error`, the shard has another copy that might
+    /// succeed.
     pub fn can_fail_over(
         &self,
         nodes: &Nodes,
@@ -100,7 +102,8 @@ impl CopyChoice {
         self.suspects.insert(node.clone());
     }
 
-    /// Makes `node` the last choice if it is to blame for `error`. Tells whether that is news.
+    /// Makes `node` the last choice if `error` is the node's fault. Returns true if that changes
+    /// anything, in which case a retry may succeed.
     pub fn suspect(&mut self, node: &NodeId, error: &Error) -> bool {
         is_fault_of_copy(error) && self.suspects.insert(node.clone())
     }
@@ -116,7 +119,9 @@ impl CopyChoice {
     }
 }
 
-/// A node that stops cancels its searches, and one that has restarted has lost their contexts.
+/// True if another copy might not fail in the same way. That includes `Cancelled`, because a
+/// stopping node cancels its searches, and `ContextMissing`, because a restarted node has lost its
+/// contexts.
 fn is_fault_of_copy(error: &Error) -> bool {
     matches!(
         error.kind(),

@@ -7,25 +7,27 @@ use serde::{Deserialize, Serialize};
 
 use super::NodeId;
 
-/// A node has at most one role in a shard, so copies never share a node.
+/// Lists the nodes that hold a shard's copies. A node holds at most one copy of a shard.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ShardState {
     pub primary: NodeId,
-    /// Rises when a copy is promoted or added, so that no write can miss either change.
+    /// The term increases when a replica is promoted or added. Nodes refuse writes with an older
+    /// term, so no write can miss either change.
     pub primary_term: u64,
     /// The replicas that hold every acknowledged write.
     #[serde(default)]
     pub in_sync: BTreeSet<NodeId>,
-    /// The replicas that are being built. They are sent writes, but serve nothing.
+    /// The replicas that are being built. They are sent writes, but serve no reads.
     #[serde(default)]
     pub recovering: BTreeSet<NodeId>,
-    /// The in-sync copy that is to go once the recovering one has taken its place.
+    /// During a move, the in-sync copy that will be dropped once the recovering copy is ready.
     #[serde(default)]
     pub leaving: Option<NodeId>,
     /// The nodes whose copies were dropped, and that may still have their files.
     #[serde(default)]
     pub former: BTreeSet<NodeId>,
-    /// Set before the first write. From then on, a shard that is missing is lost, not new.
+    /// True once the shard has been created, which happens before the first write. After that, a
+    /// missing shard counts as lost, and is never created again as an empty shard.
     pub created: bool,
 }
 
@@ -42,17 +44,17 @@ impl ShardState {
         }
     }
 
-    /// The primary, and then the in-sync replicas.
+    /// Returns the primary and then the in-sync replicas.
     pub fn in_sync_copies(&self) -> impl Iterator<Item = &NodeId> {
         iter::once(&self.primary).chain(&self.in_sync)
     }
 
-    /// The replicas that a write has to reach.
+    /// Returns the replicas that every write must be sent to.
     pub fn replicas(&self) -> impl Iterator<Item = &NodeId> {
         self.in_sync.iter().chain(&self.recovering)
     }
 
-    /// Every node with a role.
+    /// Returns every node that holds a copy, including copies that are still recovering.
     pub fn holders(&self) -> impl Iterator<Item = &NodeId> {
         iter::once(&self.primary).chain(self.replicas())
     }
@@ -65,7 +67,8 @@ impl ShardState {
         self.has_in_sync_copy_on(node) || self.recovering.contains(node)
     }
 
-    /// Leaves the primary alone, so the last copy is never dropped. Ends any move.
+    /// Drops the replica on `node`, which also cancels any move. The primary is never dropped, so
+    /// the shard keeps at least one copy.
     pub fn drop_replica(&mut self, node: &NodeId) {
         if self.in_sync.remove(node) || self.recovering.remove(node) {
             self.former.insert(node.clone());
@@ -73,7 +76,8 @@ impl ShardState {
         }
     }
 
-    /// The old primary may hold writes that nobody else has, so it leaves, with its recoveries.
+    /// Makes the replica on `node` the primary. The old primary may hold writes that no other copy
+    /// has, so it is dropped, and so are the copies that were recovering from it.
     pub(super) fn promote(&mut self, node: &NodeId) {
         if self.in_sync.remove(node) {
             let replaced = mem::replace(&mut self.primary, node.clone());
@@ -91,7 +95,8 @@ impl ShardState {
         self.primary_term += 1;
     }
 
-    /// A copy that has missed a write meanwhile is no longer recovering, and stays out.
+    /// Marks the recovered copy on `node` as in sync. A copy that missed a write during its
+    /// recovery has already been dropped, and is not added back.
     pub(super) fn finish_recovery(&mut self, node: &NodeId) {
         self.in_sync.extend(self.recovering.take(node));
     }

@@ -1,4 +1,4 @@
-//! Names that hold a date, such as `<logs-{now/d}>`.
+//! Index names with date math, such as `<logs-{now/d}>`.
 
 use std::borrow::Cow;
 
@@ -7,7 +7,8 @@ use reckon_values::format::{DateFormat, TimeZone, parse_time_zone};
 
 const DEFAULT_FORMAT: &str = "uuuu.MM.dd";
 
-/// What a name stands for now. One without angle brackets stands for itself.
+/// Evaluates the date math in `name` at the current time. A name without angle brackets is returned
+/// unchanged.
 pub fn resolve(name: &str) -> Result<Cow<'_, str>> {
     match name
         .strip_prefix('<')
@@ -34,7 +35,7 @@ fn expand(template: &str, now_millis: i64) -> Result<String> {
             ('}', 0) => return Err(Error::parsing("a brace closes that was never opened")),
             (_, 0) => name.push(character),
             ('}', 1) => {
-                name += &spell_date(&std::mem::take(&mut placeholder), now_millis)?;
+                name += &format_date(&std::mem::take(&mut placeholder), now_millis)?;
                 depth = 0;
             }
             _ => {
@@ -49,8 +50,8 @@ fn expand(template: &str, now_millis: i64) -> Result<String> {
     }
 }
 
-/// Reads `MATH`, `MATH{FORMAT}` or `MATH{FORMAT|ZONE}`.
-fn spell_date(placeholder: &str, now_millis: i64) -> Result<String> {
+/// Evaluates a placeholder of the form `MATH`, `MATH{FORMAT}` or `MATH{FORMAT|ZONE}`.
+fn format_date(placeholder: &str, now_millis: i64) -> Result<String> {
     let split = placeholder
         .strip_suffix('}')
         .and_then(|open| open.split_once('{'));

@@ -10,15 +10,16 @@ use super::{Alias, ClusterState, IndexState, date_names, names};
 
 #[derive(Clone, Copy, Debug)]
 pub struct IndexOptions {
-    /// Skips a name that no index has.
+    /// If true, a name that matches no index is skipped instead of being an error.
     pub ignore_unavailable: bool,
-    /// Lets a wildcard, or the whole expression, match nothing.
+    /// If true, a wildcard or the entire expression may match nothing.
     pub allow_no_indices: bool,
-    /// Whether wildcards match open indices, as all of them are.
+    /// If true, wildcards match open indices. Every index in Reckon is open.
     pub expand_to_open: bool,
-    /// Whether wildcards match hidden aliases.
+    /// If true, wildcards match hidden aliases.
     pub expand_to_hidden: bool,
-    /// For requests that must name the indices themselves.
+    /// If true, aliases do not match. Requests such as deleting an index must name the index
+    /// itself.
     pub ignore_aliases: bool,
 }
 
@@ -34,21 +35,23 @@ impl Default for IndexOptions {
     }
 }
 
-/// An index that an expression names, and by which names.
+/// An index that an expression matches, with the names and aliases through which it matched.
 pub struct ResolvedIndex<'a> {
     pub index: &'a Arc<IndexState>,
-    /// `None` stands for the index's own name.
+    /// The value is `None` for the index's own name.
     names: BTreeMap<&'a str, Option<&'a Alias>>,
 }
 
 impl ResolvedIndex<'_> {
-    /// A search finds the documents that match any of these queries, or all if there is none.
+    /// Returns the filters of the matched aliases. A search sees the documents that match any of
+    /// them, or all documents if the list is empty.
     pub fn filters(&self) -> Vec<String> {
         let filters = self.names.values().map(|alias| (*alias)?.filter.clone());
         filters.collect::<Option<_>>().unwrap_or_default()
     }
 
-    /// The routing values that a search with the values `own` keeps to. `None` is every shard.
+    /// Returns the routing values that limit a search, given the request's `own` values. `None`
+    /// means that every shard is searched.
     pub fn routing<'r>(&'r self, own: &'r [String]) -> Option<Vec<&'r str>> {
         let lists = self
             .names
@@ -69,16 +72,19 @@ impl ResolvedIndex<'_> {
 }
 
 /// An index, one of its names, and the alias if the name is one.
-type Naming<'a> = (&'a Arc<IndexState>, &'a str, Option<&'a Alias>);
+type IndexName<'a> = (&'a Arc<IndexState>, &'a str, Option<&'a Alias>);
 
 impl ClusterState {
-    /// The indices that `expression` names, sorted by name. An empty expression names all.
+    /// Returns the indices that `expression` matches, sorted by name. An empty expression matches
+    /// all.
     pub fn resolve(&self, expression: &str, options: IndexOptions) -> Result<Vec<Arc<IndexState>>> {
-        let reached = self.resolve_with_aliases(expression, options)?.into_iter();
-        Ok(reached.map(|reached| Arc::clone(reached.index)).collect())
+        let resolved = self.resolve_with_aliases(expression, options)?.into_iter();
+        Ok(resolved
+            .map(|resolved| Arc::clone(resolved.index))
+            .collect())
     }
 
-    /// Like [`Self::resolve`], and tells by which aliases.
+    /// Works like [`Self::resolve`], and also returns the aliases through which each index matched.
     pub fn resolve_with_aliases(
         &self,
         expression: &str,
@@ -94,20 +100,20 @@ impl ClusterState {
             };
             if let Some(pattern) = part.strip_prefix('-').filter(|_| position > 0) {
                 let pattern = date_names::resolve(pattern)?;
-                chosen.retain(|name, reached| {
-                    reached
+                chosen.retain(|name, resolved| {
+                    resolved
                         .names
                         .retain(|name, _| !wildcard::matches(&pattern, name));
-                    !reached.names.is_empty() && !wildcard::matches(&pattern, name)
+                    !resolved.names.is_empty() && !wildcard::matches(&pattern, name)
                 });
                 continue;
             }
             for (index, name, alias) in self.matching(&date_names::resolve(part)?, options)? {
                 let names = BTreeMap::new();
-                let reached = chosen
+                let resolved = chosen
                     .entry(&index.name)
                     .or_insert(ResolvedIndex { index, names });
-                reached.names.insert(name, alias);
+                resolved.names.insert(name, alias);
             }
         }
         if chosen.is_empty() && !options.allow_no_indices {
@@ -116,9 +122,10 @@ impl ClusterState {
         Ok(chosen.into_values().collect())
     }
 
-    fn matching(&self, part: &str, options: IndexOptions) -> Result<Vec<Naming<'_>>> {
+    fn matching(&self, part: &str, options: IndexOptions) -> Result<Vec<IndexName<'_>>> {
         if part.starts_with('_') {
-            // More likely a mistyped route than a missing index.
+            // A name that starts with `_` is more likely a mistyped route than a missing index, so
+            // it is reported as an invalid name.
             names::check(part)?;
         }
         if let Some(index) = self.indices.get(part) {
@@ -135,7 +142,7 @@ impl ClusterState {
             Some(alias) if is_pattern && alias.is_hidden == Some(true) => options.expand_to_hidden,
             _ => !is_pattern || options.expand_to_open,
         };
-        let found: Vec<_> = (self.indices.values().flat_map(namings))
+        let found: Vec<_> = (self.indices.values().flat_map(names_of))
             .filter(|(_, name, alias)| is_eligible(*alias) && wildcard::matches(part, name))
             .collect();
         let may_be_empty = if is_pattern {
@@ -155,7 +162,7 @@ impl ClusterState {
     }
 }
 
-fn namings(index: &Arc<IndexState>) -> impl Iterator<Item = Naming<'_>> {
+fn names_of(index: &Arc<IndexState>) -> impl Iterator<Item = IndexName<'_>> {
     let aliases = index.aliases.iter();
     let aliases = aliases.map(move |(name, alias)| (index, name.as_str(), Some(alias)));
     aliases.chain([(index, index.name.as_str(), None)])

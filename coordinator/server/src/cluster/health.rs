@@ -1,4 +1,4 @@
-//! Judges the cluster by what its nodes say now.
+//! Works out the health of the cluster from what its nodes report.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -8,15 +8,15 @@ use serde::Serialize;
 
 use super::{IndexOptions, IndexState, NodeReports, Nodes, Phase, ShardReports};
 
-/// From best to worst.
+/// A health status. The variants are ordered from best to worst.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Status {
     #[default]
     Green,
-    /// Every shard serves, but has fewer copies than its index asks for.
+    /// Every primary is available, but some shard has fewer copies than its index asks for.
     Yellow,
-    /// Some shard does not serve, or the cluster has not formed yet.
+    /// Some primary is unavailable, or the cluster has not formed yet.
     Red,
 }
 
@@ -39,15 +39,17 @@ pub struct Health {
 }
 
 impl Health {
-    /// The health of the indices that `expression` names. A missing one is red.
+    /// Returns the health of the indices that `expression` names. A missing index makes the status
+    /// red.
     pub async fn check(nodes: &Nodes, expression: &str, options: IndexOptions) -> Result<Self> {
-        // Read before the survey, so that a shard made meanwhile is not taken for a lost one.
+        // The state is read before the nodes are asked. In the other order, a shard that was
+        // created in between would look lost.
         let (indices, is_missing) = match nodes.state().resolve(expression, options) {
             Ok(indices) => (indices, false),
             Err(error) if error.kind() == ErrorKind::IndexNotFound => (Vec::new(), true),
             Err(error) => return Err(error),
         };
-        let mut health = judge(indices, &nodes.reports().await);
+        let mut health = summarize(indices, &nodes.reports().await);
         health.awaited_addresses = nodes.awaited_addresses();
         if is_missing || health.connected_nodes == 0 || !health.awaited_addresses.is_empty() {
             health.total.status = Status::Red;
@@ -56,18 +58,18 @@ impl Health {
     }
 }
 
-fn judge(indices: Vec<Arc<IndexState>>, survey: &NodeReports) -> Health {
-    let serving = ShardReports::of(survey);
+fn summarize(indices: Vec<Arc<IndexState>>, reports: &NodeReports) -> Health {
+    let shards = ShardReports::of(reports);
     let mut health = Health {
         total: ShardCounts::default(),
         indices: BTreeMap::new(),
-        connected_nodes: survey.len(),
+        connected_nodes: reports.len(),
         awaited_addresses: Vec::new(),
     };
     for index in indices {
         let mut counts = ShardCounts::default();
         for (number, _) in index.numbered_shards() {
-            for copy in serving.copies(&index, number) {
+            for copy in shards.copies(&index, number) {
                 counts.count(copy.phase, copy.is_primary);
             }
         }
@@ -146,14 +148,16 @@ mod tests {
             ..Default::default()
         };
         let status = |index: &IndexState, node: &str, shards| {
-            let survey = NodeReports::from([(
+            let reports = NodeReports::from([(
                 node.into(),
                 NodeDescription {
                     shards,
                     ..Default::default()
                 },
             )]);
-            judge(vec![Arc::new(index.clone())], &survey).total.status
+            summarize(vec![Arc::new(index.clone())], &reports)
+                .total
+                .status
         };
         assert_eq!(status(&index, "a", vec![shard.clone()]), Status::Green);
         assert_eq!(status(&index, "a", vec![]), Status::Red);
@@ -163,16 +167,16 @@ mod tests {
     }
 
     #[test]
-    fn a_copy_that_is_built_is_initializing_unless_it_is_a_move() {
+    fn a_recovering_copy_counts_as_initializing_unless_it_replaces_another() {
         let mut index = IndexState::clone(&state_with(&["sales"]).indices["sales"]);
         let mut node = NodeDescription::default();
         node.shards.push(ShardDescription {
             shard: Some(index.shard_id(0)),
             ..Default::default()
         });
-        let survey = NodeReports::from([("a".into(), node.clone()), ("b".into(), node)]);
+        let reports = NodeReports::from([("a".into(), node.clone()), ("b".into(), node)]);
         let counts = |index: &IndexState| {
-            let all = judge(vec![Arc::new(index.clone())], &survey).total;
+            let all = summarize(vec![Arc::new(index.clone())], &reports).total;
             (
                 all.status,
                 [

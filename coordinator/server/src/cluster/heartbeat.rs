@@ -57,8 +57,8 @@ async fn watch(nodes: &Nodes, reconciler: &Reconciler, connection: &Arc<Connecti
     nodes.disconnect(connection, "its address is no longer in use");
 }
 
-/// Keeps up the heartbeat while the reconciler works, and never returns. Without a heartbeat, the
-/// reconciler's calls to a node that has stopped answering would not be given up.
+/// Continues the heartbeat while the reconciler works, and never returns. Only a missed heartbeat
+/// cancels the reconciler's calls to a node that has stopped answering.
 async fn keep_pinging(nodes: &Nodes, connection: &Connection) {
     loop {
         sleep(HEARTBEAT_INTERVAL).await;

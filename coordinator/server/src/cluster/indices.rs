@@ -1,7 +1,7 @@
 //! Creates, changes and deletes indices.
 //!
-//! Each change is stored, and then acknowledged if every node concerned takes it within `timeout`.
-//! Nodes that do not are caught up later.
+//! Each change is stored first. It counts as acknowledged if every affected node applies it within
+//! `timeout`. The reconciler updates the other nodes later.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -31,7 +31,7 @@ impl IndexAdmin {
         }
     }
 
-    /// Creates an index from `own`, laid over what the templates say about its name. Returns true if
+    /// Creates an index from the templates that match `name`, overridden by `own`. Returns true if
     /// every node has created its shards within `timeout`.
     pub async fn create(&self, name: &str, own: IndexSpec, timeout: Duration) -> Result<bool> {
         self.create_edited(name, own, Ok, timeout).await
@@ -99,7 +99,8 @@ impl IndexAdmin {
         .await
     }
 
-    /// Applies `change` to the mapping or settings of each index: to all of them, or to none.
+    /// Applies `edit` to the mapping or settings of each index. If `edit` fails for one index, no
+    /// index is changed. Returns true if every node has applied the change within `timeout`.
     pub async fn change(
         &self,
         indices: Vec<Arc<IndexState>>,
@@ -111,7 +112,7 @@ impl IndexAdmin {
         self.publish_changes(changes, timeout).await
     }
 
-    /// Sends stored changes to the nodes. Returns true if every node has taken them in time.
+    /// Sends stored changes to the nodes. Returns true if every node has applied them in time.
     pub(crate) async fn publish_changes(
         &self,
         changes: Vec<IndexChange>,
@@ -130,7 +131,9 @@ impl IndexAdmin {
         .await
     }
 
-    /// Gives `index` a mapping that was derived from its own, unless the index has changed since.
+    /// Replaces the mapping of `index`, and returns the new state of the index. Returns `None` if
+    /// the index has changed since the caller read it, because `mapping` was derived from the old
+    /// mapping.
     pub async fn swap_mapping(
         &self,
         index: &IndexState,
@@ -152,6 +155,7 @@ impl IndexAdmin {
             .await
     }
 
+    /// Deletes indices. Returns true if every node has removed its shards within `timeout`.
     pub async fn delete(&self, indices: &[Arc<IndexState>], timeout: Duration) -> Result<bool> {
         self.state
             .update(|state| {
@@ -163,7 +167,8 @@ impl IndexAdmin {
         Ok(self.reconciler.discard_shards(indices, timeout).await)
     }
 
-    /// A definition that nodes refuse would block every write.
+    /// Sends a changed definition to the nodes, and undoes the change if a node finds it invalid.
+    /// An invalid definition would otherwise block every write to the index.
     async fn publish_or_revert(
         &self,
         before: &IndexState,
@@ -217,7 +222,8 @@ impl ClusterState {
         Ok(changes)
     }
 
-    /// Drops an index, and notes that its nodes have yet to remove its shards.
+    /// Removes an index from the state, and leaves a tombstone that lists the nodes that still have
+    /// to remove its shards.
     pub fn remove_index(&mut self, index: &IndexState) -> Result<()> {
         let latest = self.latest(index)?;
         let mut nodes = latest.nodes();

@@ -20,7 +20,7 @@ pub struct ShardFailure {
 
 #[derive(Default)]
 pub struct MaintenanceOutcome {
-    /// The in-sync copies on which the task succeeded.
+    /// The number of in-sync copies on which the task succeeded.
     pub successful: usize,
     pub failures: Vec<ShardFailure>,
 }
@@ -35,7 +35,8 @@ impl ShardMaintenance {
         Self { nodes }
     }
 
-    /// Runs `task` on every copy of `indices`. A replica that serves nothing does not fail it.
+    /// Runs `task` on every copy of `indices`. A replica that is disconnected or still recovering
+    /// serves no reads, so it counts as neither a success nor a failure.
     pub async fn run(&self, indices: &[Arc<IndexState>], task: Task) -> MaintenanceOutcome {
         let mut by_node = BTreeMap::<&NodeId, Vec<(&IndexState, u32)>>::new();
         for index in indices {

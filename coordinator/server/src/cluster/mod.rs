@@ -3,7 +3,8 @@
 //! Every change is stored first and sent to the nodes afterwards. The stored state therefore
 //! records whatever a crash or an absent node has left undone, and [`Reconciler`] finishes it.
 //!
-//! Read `state.rs` first for the data, and then the parts of [`Cluster`] in the order of its fields.
+//! Read `state.rs` first for the data, and then the services of [`Cluster`] in the order of its
+//! fields.
 
 mod active_copies;
 mod aliases;
@@ -58,8 +59,8 @@ pub use self::state::{ClusterState, IndexState, SettingsLayers};
 pub use self::state_service::StateService;
 use self::store::StateStore;
 
-/// This coordinator's view of the cluster, as one part for each job. A part refers only to parts
-/// that are listed before it.
+/// This coordinator's view of the cluster, split into one service for each job. A service uses only
+/// the services that are listed before it.
 pub struct Cluster {
     pub state_service: Arc<StateService>,
     pub nodes: Arc<Nodes>,

@@ -1,8 +1,8 @@
-//! What an index or an alias may be called.
+//! The rules for the names of indices, aliases, templates and snapshots.
 
 use reckon_base::{Error, ErrorKind, Result};
 
-const LONGEST_BYTES: usize = 255;
+const MAX_BYTES: usize = 255;
 const FORBIDDEN: &str = "\\/*?\"<>| ,#:";
 
 pub fn check(name: &str) -> Result<()> {
@@ -17,18 +17,19 @@ pub fn invalid(name: &str, fault: &str) -> Error {
     Error::new(ErrorKind::InvalidIndexName, reason).with_text("index", format!("{name:.300}"))
 }
 
-/// Why neither an index nor a snapshot can have this name.
+/// Returns the reason why `name` is invalid, for indices and snapshots, which must be lowercase.
 pub fn lowercase_fault(name: &str) -> Option<String> {
     let capitals = || (name.to_lowercase() != name).then(|| "it has capital letters".to_owned());
     fault(name).or_else(capitals)
 }
 
-/// Why neither an index nor an alias can have this name.
+/// Returns the reason why `name` is invalid, for things whose names may have capitals, such as
+/// aliases.
 pub fn fault(name: &str) -> Option<String> {
     if matches!(name, "" | "." | "..") {
         Some("it is empty or names a folder".to_owned())
-    } else if name.len() > LONGEST_BYTES {
-        Some(format!("it is longer than {LONGEST_BYTES} bytes"))
+    } else if name.len() > MAX_BYTES {
+        Some(format!("it is longer than {MAX_BYTES} bytes"))
     } else if name.starts_with(['_', '-', '+']) {
         Some("it starts with '_', '-' or '+'".to_owned())
     } else {
@@ -44,7 +45,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn names_are_lowercase_and_free_of_punctuation_with_a_meaning() {
+    fn index_names_are_lowercase_and_have_no_reserved_characters() {
         for name in ["sales", "logs-2024.01_a", ".internal", "école"] {
             assert_eq!(check(name), Ok(()));
         }

@@ -19,19 +19,21 @@ use tonic::transport::Channel;
 use tonic::{Code, Response, Status};
 
 const CONNECT_DEADLINE: Duration = Duration::from_secs(3);
-/// A node that leaves a heartbeat unanswered for this long is silent.
+/// A node counts as unresponsive if it does not answer a heartbeat within this time.
 const DESCRIBE_DEADLINE: Duration = Duration::from_secs(4);
 const CALL_DEADLINE: Duration = Duration::from_secs(120);
-/// A forced merge rewrites whole shards, and a recovery copies one.
+/// This deadline is long because a forced merge rewrites entire shards, and a recovery copies an
+/// entire shard.
 const MAINTAIN_DEADLINE: Duration = Duration::from_secs(6 * 3600);
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(5);
 const KEEP_ALIVE_DEADLINE: Duration = Duration::from_secs(15);
 const STREAM_WINDOW_BYTES: u32 = 8 << 20;
 const CONNECTION_WINDOW_BYTES: u32 = 64 << 20;
-/// Answers carry whole documents, and one document can be as large as a request body.
-const LARGEST_ANSWER_BYTES: usize = 256 << 20;
+/// An answer can contain a document, which can be as large as a request body.
+const MAX_ANSWER_BYTES: usize = 256 << 20;
 
-/// Made by a node for its data folder, so it outlives a change of address.
+/// Identifies a node. The node generates the id and keeps it in its data folder, so the id survives
+/// a change of address.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct NodeId(Arc<str>);
 
@@ -53,13 +55,14 @@ impl fmt::Display for NodeId {
     }
 }
 
-/// An address where a node is expected. Its channel connects anew whenever a call finds it closed.
+/// A connection to an address where a node is expected. The channel reconnects whenever a call
+/// finds it closed.
 pub(super) struct Connection {
     pub address: String,
     channel: Channel,
     instruction_lock: Mutex<()>,
-    /// From a heartbeat that ran out of time until one is answered.
-    silent: watch::Sender<bool>,
+    /// True from the time a heartbeat times out until a heartbeat is answered.
+    unresponsive: watch::Sender<bool>,
 }
 
 impl Connection {
@@ -82,44 +85,52 @@ impl Connection {
             address: address.to_owned(),
             channel,
             instruction_lock: Mutex::new(()),
-            silent: watch::Sender::new(false),
+            unresponsive: watch::Sender::new(false),
         })
     }
 
-    /// A refusal is no silence: a node that is shutting down still finishes the calls that it has.
+    /// Sends a heartbeat, and records whether the node is unresponsive. A refused connection does
+    /// not count as unresponsive, because a node that is shutting down still finishes its running
+    /// calls.
     pub async fn describe(&self) -> Result<NodeDescription, Status> {
         let (asked, mut client) = (Instant::now(), self.client());
         let answer = within(DESCRIBE_DEADLINE, client.describe(DescribeRequest {})).await;
         if answer.is_ok() || asked.elapsed() >= CONNECT_DEADLINE {
-            let is_silent = answer.is_err();
-            self.silent
-                .send_if_modified(|silent| std::mem::replace(silent, is_silent) != is_silent);
+            let is_unresponsive = answer.is_err();
+            self.unresponsive.send_if_modified(|unresponsive| {
+                std::mem::replace(unresponsive, is_unresponsive) != is_unresponsive
+            });
         }
         answer
     }
 
-    pub fn is_silent(&self) -> bool {
-        *self.silent.borrow()
+    pub fn is_unresponsive(&self) -> bool {
+        *self.unresponsive.borrow()
     }
 
-    async fn fallen_silent(&self) {
-        drop(self.silent.subscribe().wait_for(|silent| *silent).await);
+    async fn until_unresponsive(&self) {
+        drop(
+            self.unresponsive
+                .subscribe()
+                .wait_for(|unresponsive| *unresponsive)
+                .await,
+        );
     }
 
     fn client(&self) -> ShardStoreClient<Channel> {
-        ShardStoreClient::new(self.channel.clone()).max_decoding_message_size(LARGEST_ANSWER_BYTES)
+        ShardStoreClient::new(self.channel.clone()).max_decoding_message_size(MAX_ANSWER_BYTES)
     }
 }
 
-/// Why a write has no results, by what is known of its fate.
+/// Why a write failed as a whole. The variants differ in what is known about its effect.
 pub enum WriteFailure {
-    /// Nothing was sent.
+    /// The node could not be reached, so nothing was sent.
     Unreached(Error),
-    /// Nothing was written: the node is not the primary that the request took it for.
+    /// The node wrote nothing, because it is not the primary that the request expected.
     Refused(Error),
-    /// It may have been written, and the primary may be about to be replaced.
+    /// The write may or may not have happened, and the primary may be about to be replaced.
     InDoubt(Error),
-    /// Another attempt would fare no better.
+    /// The write failed, and a retry would fail too.
     Failed(Error),
 }
 
@@ -166,18 +177,19 @@ impl Node {
         self.connected_at.as_millisecond()
     }
 
-    /// Gives up on `work` once this node has fallen silent, as a paused or cut-off one does.
+    /// Runs `work`, but cancels it if this node becomes unresponsive, as a paused or cut-off node
+    /// does.
     pub async fn while_present<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         tokio::select! {
             biased;
             outcome = work => outcome,
-            () = self.connection.fallen_silent() => {
+            () = self.connection.until_unresponsive() => {
                 Err(self.failure(&Status::unavailable("it has stopped answering")))
             }
         }
     }
 
-    /// The error for a call to this node that failed as a whole.
+    /// Converts the status of a failed gRPC call into an error that names this node.
     pub fn failure(&self, status: &Status) -> Error {
         let broke_in_transit = std::error::Error::source(status).is_some();
         let (kind, what) = match status.code() {
@@ -246,7 +258,8 @@ impl Node {
         succeeded(answer.failure)
     }
 
-    /// Has this node's primary copy itself to the target. Dropping the call ends the recovery.
+    /// Tells the primary on this node to copy its shard to the target. Dropping the future cancels
+    /// the recovery.
     pub async fn recover(&self, request: RecoverRequest) -> Result<()> {
         let answer = self
             .call(MAINTAIN_DEADLINE, self.connection.client().recover(request))
@@ -254,7 +267,8 @@ impl Node {
         succeeded(answer.failure)
     }
 
-    /// The replicas that differ from this node's primary, or that it cannot reach.
+    /// Tells the primary on this node to compare itself with its replicas. Returns the replicas
+    /// that differ from the primary or cannot be reached.
     pub async fn resync(&self, request: ResyncRequest) -> Result<Vec<NodeId>> {
         let answer = self
             .call(CALL_DEADLINE, self.connection.client().resync(request))
@@ -274,8 +288,9 @@ impl Node {
         Ok(answer.outcomes)
     }
 
-    /// Held from reading the state until the node has been told, so that a late order to create a
-    /// shard cannot overtake the order to remove it.
+    /// Takes the lock that orders instructions to this node. Callers hold it from reading the state
+    /// until the node has answered, so that a delayed instruction to create a shard cannot arrive
+    /// after the instruction to remove it.
     pub(super) async fn lock_instructions(&self) -> MutexGuard<'_, ()> {
         self.connection.instruction_lock.lock().await
     }

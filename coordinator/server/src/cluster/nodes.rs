@@ -18,10 +18,11 @@ use super::state_service::StateService;
 
 /// How soon a node that does not answer is asked again.
 pub(super) const RETRY_INTERVAL: Duration = Duration::from_millis(50);
-/// How long after its own start a coordinator holds new indices back for nodes that are late.
+/// For this long after the coordinator starts, creating an index waits for nodes that have not
+/// connected yet. Otherwise all shards would land on the first node.
 const GRACE_FOR_LATE_NODES: Duration = Duration::from_secs(10);
 
-/// What the nodes that answer say of themselves.
+/// The latest description of each node that answered, including the shard copies that it holds.
 pub type NodeReports = BTreeMap<NodeId, NodeDescription>;
 
 /// Finds the connection to a node by its id, and adds and removes nodes.
@@ -58,7 +59,7 @@ impl Nodes {
         self.connected.read().contains_key(id)
     }
 
-    /// For work that needs no shard.
+    /// Returns any connected node, for work that needs no particular shard.
     pub fn any(&self) -> Result<Arc<Node>> {
         let node = self.connected.read().values().next().cloned();
         node.ok_or_else(|| Error::new(ErrorKind::NodeUnavailable, "no shard node is connected"))
@@ -75,10 +76,11 @@ impl Nodes {
         })
     }
 
-    /// Asks every node now, but for those that have fallen silent: their heartbeats go on asking.
+    /// Asks every node to describe itself. Unresponsive nodes are skipped, to avoid waiting for a
+    /// timeout. The heartbeat notices when they answer again.
     pub async fn reports(&self) -> NodeReports {
         let mut connections = self.connections();
-        connections.retain(|connection| !connection.is_silent());
+        connections.retain(|connection| !connection.is_unresponsive());
         let answers = join_all(connections.iter().map(|connection| self.ping(connection))).await;
         let answers = answers.into_iter().flatten();
         answers
@@ -86,7 +88,7 @@ impl Nodes {
             .collect()
     }
 
-    /// The addresses where a node is expected but none has ever answered.
+    /// Returns the seed addresses at which no node has ever answered.
     pub fn awaited_addresses(&self) -> Vec<String> {
         let state = self.state();
         let addresses = self.pool.seeds().iter();
@@ -108,7 +110,7 @@ impl Nodes {
         Ok(id)
     }
 
-    /// Stops expecting a node, which must hold no shard.
+    /// Removes a node from the cluster. Fails if the node still holds a shard copy.
     pub async fn forget(&self, id: &NodeId) -> Result<()> {
         self.state
             .update(|state| {
@@ -142,7 +144,8 @@ impl Nodes {
         recorded.await.map(drop)
     }
 
-    /// The nodes that can take new shards.
+    /// Returns the connected nodes, on which new shards can be placed. Just after the coordinator
+    /// has started, this waits for the seed nodes.
     pub(super) async fn for_placement(&self) -> Result<Vec<NodeId>> {
         loop {
             let nodes: Vec<NodeId> = self.reports().await.into_keys().collect();
@@ -166,7 +169,7 @@ impl Nodes {
         self.pool.expects_node_at(address, &self.state())
     }
 
-    /// Asks who is on `connection`, and notes the answer or its absence.
+    /// Asks the node at `connection` to describe itself, and marks it as connected or disconnected.
     pub(super) async fn ping(
         &self,
         connection: &Arc<Connection>,
@@ -201,7 +204,7 @@ impl Nodes {
         }
         let node = Arc::new(Node::new(id.clone(), connection.clone()));
         let mut connected = self.connected.write();
-        // Whoever had this address before has gone.
+        // Any other node that was connected at this address has been replaced.
         connected.retain(|other, node| *other == id || node.address() != connection.address);
         if connected.insert(id.clone(), node.clone()).is_none() {
             tracing::info!(node = %id, address = connection.address, "node connected");

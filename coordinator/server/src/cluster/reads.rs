@@ -8,7 +8,7 @@ use reckon_proto::shard::{Document, GetRequest};
 
 use super::{CopyChoice, Nodes, ShardMaintenance, StateService};
 
-/// A document, as a client names it.
+/// Identifies a document in the way that a client does.
 pub struct DocumentName {
     pub index: String,
     pub id: String,
@@ -26,7 +26,7 @@ impl DocumentReader {
         Self { state, nodes }
     }
 
-    /// The same document, named by its own index instead of an alias or a date.
+    /// Returns `name` with an alias or a date pattern replaced by the name of the actual index.
     pub fn locate(&self, name: &DocumentName) -> Result<DocumentName> {
         let destination = self.state.current().read_destination(&name.index)?;
         Ok(DocumentName {
@@ -36,7 +36,8 @@ impl DocumentReader {
         })
     }
 
-    /// Takes a name that [`Self::locate`] gave. Asks the next copy if one fails.
+    /// Reads the document, whose `name` must come from [`Self::locate`]. If a shard copy fails, the
+    /// next copy is tried.
     pub async fn read(
         &self,
         name: &DocumentName,

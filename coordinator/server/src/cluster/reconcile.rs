@@ -1,8 +1,8 @@
-//! Brings nodes in step with the stored state.
+//! Makes the shards on the nodes match the stored cluster state.
 //!
-//! Two rules guard the data. A shard is created only while the state says that it never existed, so
-//! a lost one does not come back empty. An index is removed only for a tombstone, so a coordinator
-//! that starts with the wrong data folder deletes nothing.
+//! Two rules protect the data. A shard is created only while the state says that it has never
+//! existed, so a lost shard does not come back empty. An index is removed only if the state has a
+//! tombstone for it, so a coordinator that starts with the wrong data folder deletes nothing.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
@@ -30,7 +30,8 @@ impl Reconciler {
         Self { state, nodes }
     }
 
-    /// Sends `node` what it lacks. A node that has just connected gets every definition.
+    /// Sends `node` the deletions and definitions that it has missed. A node that has just
+    /// connected is sent the definition of every index that it holds.
     pub(super) async fn reconcile(
         &self,
         node: &Arc<Node>,
@@ -70,7 +71,8 @@ impl Reconciler {
         .await
     }
 
-    /// Whether every node has removed its shards of these indices, which the state has dropped.
+    /// Tells the nodes to remove the shards of deleted indices. Returns true if all have done so
+    /// within `timeout`.
     pub async fn discard_shards(&self, indices: &[Arc<IndexState>], timeout: Duration) -> bool {
         let holders = indices
             .iter()
@@ -85,7 +87,8 @@ impl Reconciler {
         outcomes.is_ok_and(|outcomes| outcomes.iter().all(Result::is_ok))
     }
 
-    /// Whether every node of `index` has taken its definition. Fails if one finds it invalid.
+    /// Sends the definition of `index` to its nodes. Returns true if all have applied it within
+    /// `timeout`, and fails if any node finds it invalid.
     pub async fn publish(&self, index: &Arc<IndexState>, timeout: Duration) -> Result<bool> {
         let nodes = index.nodes().into_iter();
         let pushes = nodes
@@ -104,7 +107,7 @@ impl Reconciler {
         Ok(acknowledged)
     }
 
-    /// Gives the state of `index` that was sent.
+    /// Sends `node` the latest definition of `index`, and returns the index state that was sent.
     async fn configure(&self, index: &IndexState, node: &Node) -> Result<Arc<IndexState>> {
         let _lock = node.lock_instructions().await;
         let index = self.state.current().latest(index)?.clone();
@@ -114,8 +117,9 @@ impl Reconciler {
         Ok(index)
     }
 
-    /// Has the replicas of the shards that `primary` has just made created too, and only then marks
-    /// the shards as created. A replica that cannot be made is dropped, and recovered later.
+    /// Creates the replicas of the shards that the node `primary` has just created, and only then
+    /// marks those shards as created. A replica that cannot be created is dropped, and the
+    /// allocator builds another later.
     async fn finish_creation(&self, index: &IndexState, primary: &NodeId) -> Result<()> {
         let is_new = |shard: &ShardState| !shard.created && shard.primary == *primary;
         if !index.shards.iter().any(is_new) {
@@ -144,7 +148,8 @@ impl Reconciler {
             .await
     }
 
-    /// Has `node` remove the shards of a deleted index, and strikes it from the tombstone.
+    /// Tells `node` to remove the shards of a deleted index, and takes the node off the index's
+    /// tombstone.
     async fn remove_shards(&self, uuid: &str, node: &Node) -> Result<()> {
         let _lock = node.lock_instructions().await;
         node.remove(RemoveRequest {
@@ -179,8 +184,8 @@ fn configure_request(
     }
 }
 
-/// The uuids of indices with a shard that did not open for a reason that may pass, such as a full
-/// disk. A definition makes the node try again.
+/// Returns the uuids of the indices with a shard that failed to open for a temporary reason, such
+/// as a full disk. Sending the definition again makes the node retry.
 fn stalled_indices(description: &NodeDescription) -> BTreeSet<&str> {
     let is_lost = |failure: &Failure| failure.kind == ErrorKind::ShardUnavailable.name();
     let shards = description.shards.iter().filter(|shard| !shard.damaged);
@@ -190,7 +195,7 @@ fn stalled_indices(description: &NodeDescription) -> BTreeSet<&str> {
         .collect()
 }
 
-/// The version of each index that has a serving shard on the node, by uuid.
+/// Returns the definition version of each index that has a working shard on the node, by uuid.
 fn definition_versions(description: &NodeDescription) -> HashMap<&str, u64> {
     let serving = description
         .shards
@@ -222,7 +227,7 @@ mod tests {
         definition_versions(&cluster.nodes.reports().await[node.id()]).len()
     }
 
-    /// Each step leaves the state as a crash would, without telling the node.
+    /// Each step changes the state without telling the node, as a crash of the coordinator would.
     #[tokio::test]
     async fn only_what_the_state_records_is_created_or_removed() {
         let folder = tempfile::tempdir().unwrap();
@@ -259,10 +264,10 @@ mod tests {
             "unknown"
         );
 
-        let buried = cluster
+        let deleted = cluster
             .state_service
             .update(|state| Ok(state.tombstones.insert(index.uuid.clone(), index.nodes())));
-        buried.await.unwrap();
+        deleted.await.unwrap();
         assert_eq!(
             serving_after_reconciling(&cluster, &node).await,
             0,

@@ -1,4 +1,4 @@
-//! Sets what nodes report beside what the state asks for, copy by copy.
+//! Compares the shard copies that nodes report with the copies that the cluster state expects.
 
 use std::collections::HashMap;
 
@@ -6,17 +6,18 @@ use reckon_proto::shard::ShardDescription;
 
 use super::{IndexState, NodeId, NodeReports};
 
-/// The copies that nodes say they have.
+/// The shard copies that nodes have reported, arranged for look-up.
 pub struct ShardReports<'a> {
-    survey: &'a NodeReports,
-    /// By node, index uuid and shard number.
+    nodes: &'a NodeReports,
+    /// The key is the node, the index's uuid and the shard number.
     reports: HashMap<(&'a NodeId, &'a str, u32), &'a ShardDescription>,
 }
 
-/// Of more copies than are wanted, the first in this order are listed.
+/// The condition of a shard copy. If a shard has more copies than its index asks for, the copies
+/// whose phase comes first here are the ones that are listed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Phase {
-    /// It serves while its successor is built.
+    /// The copy serves requests while its replacement is built on another node.
     Relocating,
     Started,
     Initializing,
@@ -28,29 +29,29 @@ pub struct CopyStatus<'a> {
     pub is_primary: bool,
     pub phase: Phase,
     pub node: Option<&'a NodeId>,
-    /// Present if the copy serves.
+    /// What the node reports about the copy. This is `None` unless the copy can serve requests.
     pub report: Option<&'a ShardDescription>,
 }
 
 impl<'a> ShardReports<'a> {
-    pub fn of(survey: &'a NodeReports) -> Self {
+    pub fn of(nodes: &'a NodeReports) -> Self {
         let mut reports = HashMap::new();
-        for (node, description) in survey {
+        for (node, description) in nodes {
             for shard in &description.shards {
                 let ids = shard.shard.iter();
                 reports.extend(ids.map(|id| ((node, id.index_uuid.as_str(), id.number), shard)));
             }
         }
-        Self { survey, reports }
+        Self { nodes, reports }
     }
 
-    /// Whether `node` has a copy, in any condition.
+    /// True if `node` reports a copy of the shard, even a failed or damaged one.
     pub fn has(&self, node: &NodeId, index: &IndexState, number: u32) -> bool {
         self.reports
             .contains_key(&(node, index.uuid.as_str(), number))
     }
 
-    /// The copy on `node`, if it is fit to serve.
+    /// Returns the report of the copy on `node`, unless that copy is missing, failed or damaged.
     pub fn copy<'s>(
         &'s self,
         node: &'s NodeId,
@@ -61,13 +62,15 @@ impl<'a> ShardReports<'a> {
         (report.failure.is_none() && !report.damaged).then_some(*report)
     }
 
-    /// The one copy by which a shard is counted: its primary, or else an in-sync replica.
+    /// Returns the report from which a shard's statistics are taken: the primary's if it is
+    /// healthy, and otherwise an in-sync replica's.
     pub fn shard<'s>(&'s self, index: &'s IndexState, number: u32) -> Option<&'s ShardDescription> {
         let mut nodes = index.shard(number).ok()?.in_sync_copies();
         nodes.find_map(|node| self.copy(node, index, number))
     }
 
-    /// The primary, and then the replicas. A copy that is moving is listed once, where it serves.
+    /// Lists the primary and then the replicas. A copy that is moving is listed once, on the node
+    /// that it is leaving.
     pub fn copies<'s>(&'s self, index: &'s IndexState, number: u32) -> Vec<CopyStatus<'s>> {
         let Ok(shard) = index.shard(number) else {
             return Vec::new();
@@ -78,7 +81,7 @@ impl<'a> ShardReports<'a> {
             let phase = match report {
                 Some(_) if shard.leaving.as_ref() == Some(node) => Phase::Relocating,
                 Some(_) => Phase::Started,
-                None if !is_built && self.survey.contains_key(node) => Phase::Initializing,
+                None if !is_built && self.nodes.contains_key(node) => Phase::Initializing,
                 None => Phase::Unassigned,
             };
             CopyStatus {

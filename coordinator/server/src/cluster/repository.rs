@@ -5,13 +5,14 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Repository {
-    /// As the client wrote it. Each coordinator resolves it under its own root.
+    /// The path as the client wrote it. Each coordinator resolves it under its own `--repositories`
+    /// folder.
     pub location: String,
     pub readonly: bool,
-    /// Whether manifests are written in gzip.
+    /// True if manifests are compressed with gzip.
     #[serde(default)]
     pub compress: bool,
-    /// A shard's file that is longer is stored in parts.
+    /// A shard's file that is longer than this is stored in several parts.
     #[serde(default)]
     pub chunk_bytes: Option<u64>,
 }

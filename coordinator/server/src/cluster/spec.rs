@@ -1,4 +1,5 @@
-//! What a new index is made from. Templates and the request each give a layer of it.
+//! The mappings, settings and aliases of a new index, which are combined from templates and the
+//! request.
 
 use reckon_base::Result;
 use reckon_base::json::{Object, mismatch};
@@ -10,10 +11,11 @@ use super::{Alias, Aliases, date_names};
 
 type Members = Map<String, Value>;
 
+/// The JSON that one template or request gives for a new index, or several of them combined.
 #[derive(Clone, Default)]
 pub struct IndexSpec {
     pub mappings: Members,
-    /// By their full, flat names.
+    /// The keys are full dotted names, such as `index.number_of_shards`.
     pub settings: Members,
     pub aliases: Members,
 }
@@ -37,7 +39,7 @@ impl IndexSpec {
         })
     }
 
-    /// Where both say something, `upper` wins.
+    /// Combines two specs. Where both set the same option, `upper` wins.
     pub fn overlaid(mut self, upper: Self) -> Self {
         overlay_object(&mut self.mappings, upper.mappings);
         self.settings.extend(upper.settings);
@@ -45,7 +47,7 @@ impl IndexSpec {
         self
     }
 
-    /// Sets `number_of_replicas`, unless a layer has.
+    /// Sets `number_of_replicas`, unless the request or a template has set it.
     pub fn or_replicas(mut self, replicas: u32) -> Self {
         let setting = self.settings.entry("index.number_of_replicas");
         let setting = setting.or_insert(Value::Null);
@@ -55,6 +57,7 @@ impl IndexSpec {
         self
     }
 
+    /// Parses and checks the spec for an index with the name `index`.
     pub fn build(self, index: &str) -> Result<(Mapping, IndexSettings, Aliases)> {
         let mut aliases = Aliases::new();
         for (name, options) in &self.aliases {
@@ -73,7 +76,8 @@ impl IndexSpec {
     }
 }
 
-/// Here, unlike elsewhere, Elasticsearch takes no string for a boolean and no boolean for a string.
+/// Refuses a string in place of a boolean and the reverse. Elasticsearch converts between them
+/// elsewhere, but not in the aliases of a new index.
 fn check_alias_types(options: &Value) -> Result<()> {
     for (key, value) in options.as_object().into_iter().flatten() {
         match (key.starts_with("is_"), value) {
@@ -87,7 +91,8 @@ fn check_alias_types(options: &Value) -> Result<()> {
     Ok(())
 }
 
-/// Lays the mapping of an object, or of the root, over another.
+/// Merges the mapping of an object, or of the root, into `lower`. Where they conflict, `upper`
+/// wins.
 fn overlay_object(lower: &mut Members, upper: Members) {
     for (key, value) in upper {
         match (key.as_str(), lower.get_mut(&key), value) {
@@ -105,7 +110,8 @@ fn overlay_object(lower: &mut Members, upper: Members) {
     }
 }
 
-/// Objects are merged. A field is replaced whole, since options of another type may not fit it.
+/// Merges the definitions of objects, but replaces the definition of a field completely. The old
+/// field may have another type, whose options would not fit the new one.
 fn overlay_properties(lower: &mut Members, upper: Members) {
     let is_object = |definition: &Members| {
         definition
@@ -124,7 +130,8 @@ fn overlay_properties(lower: &mut Members, upper: Members) {
     }
 }
 
-/// Each item is an object whose one key names it.
+/// Merges two lists of dynamic templates by name. Each item is an object whose only key is its
+/// name.
 fn overlay_named(lower: &mut Vec<Value>, upper: Vec<Value>) {
     fn name(item: &Value) -> Option<&String> {
         item.as_object()?.keys().next()

@@ -1,13 +1,14 @@
-//! Indices whose shards are put on nodes before the index exists, as a restore does.
+//! Staged indices: indices whose shards are copied to nodes before the index exists, as in a
+//! restore.
 //!
-//! The state notes each one with a deadline that its coordinator keeps putting off. If that
-//! coordinator dies, the note becomes a tombstone, and the nodes remove what they were given.
+//! The state records each staged index with a deadline, which the restoring coordinator keeps
+//! extending. If that coordinator dies, the deadline passes, the record becomes a tombstone, and
+//! the nodes remove the shards.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use reckon_base::{Error, ErrorKind, Result};
-
 use tokio::time::sleep;
 
 use super::allocation::placement;
@@ -15,7 +16,7 @@ use super::state::Staged;
 use super::{ClusterState, IndexState, Nodes, ShardState, StateService};
 
 const RENEWAL_INTERVAL: Duration = Duration::from_secs(30);
-/// Far longer than the clocks of coordinators differ.
+/// How far ahead the deadline is set. This is far more than the clocks of coordinators differ.
 const LIFETIME_SECONDS: i64 = 600;
 
 /// Places the shards of indices that are not yet in the state, and cleans up after a failure.
@@ -29,7 +30,8 @@ impl Staging {
         Self { state, nodes }
     }
 
-    /// Gives each shard of `indices` a new primary, and no replicas.
+    /// Chooses a node for the primary of each shard, and records `indices` as staged. The allocator
+    /// adds replicas after the restore.
     pub async fn stage(&self, indices: &mut [IndexState]) -> Result<()> {
         let nodes = self.nodes.for_placement().await?;
         let mut planned = ClusterState::clone(&self.state.current());
@@ -38,7 +40,8 @@ impl Staging {
                 placement::place(&planned, nodes.clone(), index.settings.number_of_shards, 0);
             for (shard, place) in index.shards.iter_mut().zip(places) {
                 *shard = ShardState {
-                    // Above the term of every change in the shard's files.
+                    // The new term must be higher than the term of every write in the shard's
+                    // files.
                     primary_term: shard.primary_term.saturating_add(1),
                     created: true,
                     ..ShardState::new(place.primary, [])
@@ -58,8 +61,8 @@ impl Staging {
             .await
     }
 
-    /// Awaits `fill`, which puts the shards in place, and then has `enter` add the indices to the
-    /// state. If either fails, the shards are removed.
+    /// Waits for `fill`, which copies the shards to their nodes, and then calls `enter` to add the
+    /// indices to the state. If either step fails, the shards are removed.
     pub async fn fill(
         &self,
         indices: &[IndexState],
@@ -68,12 +71,12 @@ impl Staging {
     ) -> Result<()> {
         let mut outcome = tokio::select! {
             filled = fill => filled,
-            () = self.keep_renewing(indices) => Err(given_up()),
+            () = self.keep_renewing(indices) => Err(abandoned()),
         };
         if outcome.is_ok() {
             let entered = self.state.update(|state| {
                 for index in indices {
-                    state.staged.remove(&index.uuid).ok_or_else(given_up)?;
+                    state.staged.remove(&index.uuid).ok_or_else(abandoned)?;
                 }
                 enter(state)
             });
@@ -86,7 +89,7 @@ impl Staging {
         outcome
     }
 
-    /// Discards what dead coordinators have left, until it is dropped.
+    /// Discards the staged indices whose deadline has passed, until the future is dropped.
     pub(super) async fn discard_abandoned(&self) {
         let is_overdue = |staged: &Staged| staged.deadline < now();
         loop {
@@ -97,7 +100,7 @@ impl Staging {
         }
     }
 
-    /// Ends only if one of `indices` has been discarded.
+    /// Keeps extending the deadlines of `indices`. Returns only if one of them has been discarded.
     async fn keep_renewing(&self, indices: &[IndexState]) {
         loop {
             sleep(RENEWAL_INTERVAL).await;
@@ -130,7 +133,7 @@ fn now() -> i64 {
     jiff::Timestamp::now().as_second()
 }
 
-fn given_up() -> Error {
+fn abandoned() -> Error {
     let reason = "the restore was out of touch with the cluster for too long, and was given up";
     Error::new(ErrorKind::SnapshotRestore, reason)
 }

@@ -1,4 +1,4 @@
-//! The cluster state: an immutable value that is replaced whole, and its stored form.
+//! The cluster state and its stored form. The state is immutable: a change makes a new value.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -22,7 +22,7 @@ pub struct ClusterState {
     pub indices: BTreeMap<String, Arc<IndexState>>,
     /// Every node that has joined, with the address that it last had.
     pub nodes: BTreeMap<NodeId, String>,
-    /// The nodes that take no new copies, and give up those that they have.
+    /// The nodes that are being emptied. They get no new shard copies, and their copies move away.
     #[serde(default)]
     pub draining: BTreeSet<NodeId>,
     /// The uuids of deleted indices, with the nodes that have yet to remove their shards.
@@ -50,7 +50,8 @@ pub(super) struct Staged {
     pub deadline: i64,
 }
 
-/// The cluster settings that were set, by their flat names. A transient one hides a persistent one.
+/// The cluster settings that clients have set, by their dotted names. A transient setting overrides
+/// a persistent setting of the same name.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct SettingsLayers {
     pub persistent: Map<String, Value>,
@@ -61,7 +62,7 @@ pub struct SettingsLayers {
 pub struct IndexState {
     pub name: String,
     pub uuid: String,
-    /// Rises with every change of the mapping or the settings.
+    /// The version increases with every change of the mapping or the settings.
     pub version: u64,
     pub created_at_millis: i64,
     #[serde(serialize_with = "write_mapping", deserialize_with = "read_mapping")]
@@ -99,7 +100,8 @@ impl ClusterState {
     }
 
     pub fn set_settings(&mut self, layers: SettingsLayers) -> Result<()> {
-        // A hidden value has to be valid too: it applies once the transient one is gone.
+        // An overridden persistent value must be valid too, because it applies once the transient
+        // value is removed.
         ClusterSettings::parse(&layers.persistent)?;
         let mut effective = layers.persistent.clone();
         effective.extend(layers.transient.clone());
@@ -108,12 +110,13 @@ impl ClusterState {
         Ok(())
     }
 
-    /// The one index that `name` stands for.
+    /// Returns the index with exactly this name. Aliases and wildcards are not resolved.
     pub fn index(&self, name: &str) -> Result<&Arc<IndexState>> {
         self.indices.get(name).ok_or_else(|| index_not_found(name))
     }
 
-    /// The present state of `index`, unless it has been deleted. A namesake is another index.
+    /// Returns the current state of `index`. Fails if the index has been deleted, even if a new
+    /// index has since taken its name.
     pub fn latest(&self, index: &IndexState) -> Result<&Arc<IndexState>> {
         let latest = self.indices.get(&index.name);
         let latest = latest.filter(|latest| latest.uuid == index.uuid);
@@ -126,7 +129,7 @@ impl ClusterState {
         index
     }
 
-    /// Applies `change` to the present state of one shard, and gives what it returns.
+    /// Applies `change` to the current state of one shard, and returns the result of `change`.
     pub(super) fn change_shard<T>(
         &mut self,
         index: &IndexState,
@@ -163,7 +166,7 @@ impl ClusterState {
         })
     }
 
-    /// Whether this clone of `original` has been left alone.
+    /// True if nothing has changed since this state was cloned from `original`.
     pub(super) fn is_unchanged_from(&self, original: &Self) -> bool {
         let indices = self.indices.values().map(Arc::as_ptr);
         indices.eq(original.indices.values().map(Arc::as_ptr))
@@ -205,7 +208,8 @@ impl IndexState {
         Err(Error::new(ErrorKind::RoutingMissing, reason).with_text("index", &self.name))
     }
 
-    /// The shard of the documents with this routing value, which by default is their id.
+    /// Returns the number of the shard that holds documents with this routing value. A document's
+    /// routing value is its id by default.
     pub fn shard_for(&self, routing: &str) -> u32 {
         let settings = &self.settings;
         routing::shard_for(
@@ -220,7 +224,7 @@ impl IndexState {
         shard.ok_or_else(|| Error::internal(format!("index [{}] has no shard {number}", self.name)))
     }
 
-    /// The copies of each shard, counting its primary.
+    /// Returns how many copies each shard should have, including the primary.
     pub fn wanted_copies(&self) -> usize {
         self.settings.number_of_replicas as usize + 1
     }
@@ -283,7 +287,8 @@ pub(crate) fn index_not_found(name: &str) -> Error {
         .with_text("index", name)
 }
 
-// A mapping is stored as text, so that its depth does not add to that of the state around it.
+// A mapping is stored as a JSON string. As a nested object, a deep mapping could take the state
+// past the JSON parser's depth limit.
 fn write_mapping<S: Serializer>(mapping: &Arc<Mapping>, to: S) -> Result<S::Ok, S::Error> {
     to.collect_str(&mapping.to_json())
 }

@@ -1,5 +1,5 @@
-//! Holds this coordinator's copy of the cluster state, changes it through the store, and keeps it
-//! as new as the store's, which other coordinators may change too.
+//! Holds this coordinator's copy of the cluster state. Changes go through the store, and changes
+//! that other coordinators make are fetched from it.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -14,13 +14,13 @@ use super::state::ClusterState;
 use super::store::{Revision, SharedStore, StateStore};
 use crate::offload;
 
-/// How long a request waits for a store that says nothing.
+/// How long a request waits for a store that does not answer.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
-/// Bounds the delay of a change that the watch misses.
+/// The store is also polled this often, in case the watch misses a change.
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 const RETRY_INTERVAL: Duration = Duration::from_millis(100);
 
-/// The cluster state and its store. It knows nothing of the nodes.
+/// Reads and changes the cluster state. This service knows nothing of the nodes.
 pub struct StateService {
     store: Box<dyn StateStore>,
     /// The latest state that this coordinator has seen.
@@ -29,8 +29,9 @@ pub struct StateService {
     change_lock: Arc<Mutex<()>>,
     /// The start time and the outcome of the last reload.
     last_reload: Mutex<Option<(Instant, Result<()>)>>,
-    /// True from the time a request has waited for the store in vain until the store next answers.
-    store_is_silent: AtomicBool,
+    /// Set when a request times out on the store, and cleared when the store next answers. While it
+    /// is set, requests do not wait for the store.
+    store_is_unresponsive: AtomicBool,
 }
 
 /// One attempt to change the state. It holds the change lock.
@@ -47,7 +48,7 @@ impl StateService {
             known: RwLock::new((Revision::NONE, Arc::new(ClusterState::new()))),
             change_lock: Arc::default(),
             last_reload: Mutex::default(),
-            store_is_silent: AtomicBool::new(false),
+            store_is_unresponsive: AtomicBool::new(false),
         });
         service.fetch().await?;
         Ok(service)
@@ -104,8 +105,8 @@ impl StateService {
         }
     }
 
-    /// Fetches every change that any coordinator stored before this call. Calls that wait together
-    /// share one question to the store.
+    /// Fetches every change that any coordinator stored before this call. Concurrent calls share
+    /// one request to the store.
     pub async fn reload(&self) -> Result<()> {
         let Some(store) = self.store.shared() else {
             return Ok(());
@@ -123,29 +124,31 @@ impl StateService {
         outcome
     }
 
-    /// Reloads for a request that can go on with the known state if the store is down.
+    /// Works like [`Self::reload`], but gives up quietly if the store is down, so that the caller
+    /// can go on with the last known state.
     pub async fn catch_up(&self) {
-        let is_silent = &self.store_is_silent;
+        let is_unresponsive = &self.store_is_unresponsive;
         if self.store.shared().is_some()
-            && !is_silent.load(Ordering::Relaxed)
+            && !is_unresponsive.load(Ordering::Relaxed)
             && timeout(REQUEST_TIMEOUT, self.reload()).await.is_err()
         {
-            is_silent.store(true, Ordering::Relaxed);
+            is_unresponsive.store(true, Ordering::Relaxed);
         }
     }
 
-    /// Hands the leadership on, for a coordinator that is stopping.
+    /// Gives up the leadership, so that another coordinator can take over from one that is
+    /// stopping.
     pub async fn resign(&self) {
         if let Some(store) = self.store.shared()
             && let Err(error) = store.resign().await
         {
-            tracing::warn!(%error, "cannot hand the leadership on");
+            tracing::warn!(%error, "cannot give up the leadership");
         }
     }
 
     async fn begin(&self) -> Result<Transaction> {
-        // This comes before the lock. While the store is down, waiting changes then fail together,
-        // instead of each waiting for its own timeout in turn.
+        // The reload comes before the lock. If the store is down, concurrent changes then fail
+        // together, instead of each waiting for its own timeout in turn.
         self.reload().await.map_err(|error| {
             let reason = format!("cannot change the cluster state: {}", error.reason());
             Error::new(error.kind(), reason)
@@ -186,7 +189,8 @@ impl StateService {
         .await
     }
 
-    /// Follows the store's changes and stands for leader, until it is dropped.
+    /// Fetches other coordinators' changes and takes part in leader elections, until the future is
+    /// dropped.
     pub(super) async fn follow_store(&self) {
         if let Some(store) = self.store.shared() {
             tokio::join!(self.follow_changes(store), store.campaign());
@@ -209,7 +213,8 @@ impl StateService {
         Ok(())
     }
 
-    /// Answers from the store may overtake each other, so an older state is ignored.
+    /// Makes `state` the current state, unless it is older. Answers from the store can arrive out
+    /// of order.
     fn adopt(&self, revision: Revision, state: Arc<ClusterState>) {
         let mut known = self.known.write();
         if revision > known.0 {
@@ -224,8 +229,8 @@ impl StateService {
     async fn fetch_if_behind(&self, store: &dyn SharedStore) -> Result<()> {
         let known = self.revision();
         let latest = store.revision().await?;
-        let is_silent = &self.store_is_silent;
-        is_silent.store(false, Ordering::Relaxed);
+        let is_unresponsive = &self.store_is_unresponsive;
+        is_unresponsive.store(false, Ordering::Relaxed);
         if latest == known {
             return Ok(());
         }

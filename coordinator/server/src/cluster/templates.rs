@@ -1,4 +1,5 @@
-//! Templates, which give mappings, settings and aliases to new indices by their names.
+//! Templates, which supply the mappings, settings and aliases of new indices whose names match a
+//! pattern.
 
 use std::collections::BTreeMap;
 
@@ -11,11 +12,13 @@ use super::{IndexSpec, names};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Kind {
-    /// Of those that match a name, the one of highest priority applies.
+    /// A composable index template. If several match a name, only the one with the highest priority
+    /// applies.
     Index,
-    /// A part that index templates are composed of.
+    /// A reusable part that index templates can include.
     Component,
-    /// All that match apply, in order, unless an index template matches.
+    /// A legacy template. If no index template matches a name, all matching legacy templates apply
+    /// in order.
     Legacy,
 }
 
@@ -32,11 +35,12 @@ impl Kind {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Template {
     pub patterns: Vec<String>,
-    /// Or the `order` of a legacy template.
+    /// The `priority` of an index template, or the `order` of a legacy template.
     pub priority: i64,
     pub components: Vec<String>,
     optional_components: Vec<String>,
-    /// The body as it was given. Text, so that its depth does not add to that of the state.
+    /// The body that the client sent. It is kept as a string, so that a deep body cannot take the
+    /// stored state past the JSON parser's depth limit.
     body: String,
 }
 
@@ -72,7 +76,7 @@ impl Template {
         json::parse(self.body.as_bytes())
     }
 
-    /// What the template says itself, without its components.
+    /// Returns the template's own mappings, settings and aliases, without those of its components.
     pub fn spec(&self, kind: Kind) -> Result<IndexSpec> {
         read_spec(kind, &mut Object::new(kind.name(), &self.body()?)?)
     }
@@ -83,7 +87,7 @@ impl Template {
             .any(|pattern| wildcard::matches(pattern, index))
     }
 
-    fn competes_with(&self, other: &Self) -> bool {
+    fn conflicts_with(&self, other: &Self) -> bool {
         let overlaps = |own: &String| other.patterns.iter().any(|theirs| overlap(own, theirs));
         self.priority == other.priority && self.patterns.iter().any(overlaps)
     }
@@ -120,7 +124,7 @@ fn check_patterns(patterns: &[String]) -> Result<()> {
         })
 }
 
-/// Whether some name matches both patterns.
+/// True if some name matches both patterns.
 fn overlap(one: &str, other: &str) -> bool {
     fn ends(pattern: &str) -> Option<(&str, &str)> {
         Some((pattern.split_once('*')?.0, pattern.rsplit_once('*')?.1))
@@ -143,7 +147,7 @@ fn invalid(reason: String) -> Error {
 pub struct Templates(BTreeMap<Kind, BTreeMap<String, Template>>);
 
 impl Templates {
-    /// In order of name.
+    /// Returns the templates of one kind, sorted by name.
     pub fn all(&self, kind: Kind) -> impl Iterator<Item = (&String, &Template)> {
         self.0.get(&kind).into_iter().flatten()
     }
@@ -152,21 +156,22 @@ impl Templates {
         self.0.get(&kind)?.get(name)
     }
 
-    /// Adds or replaces a template. After an error, `self` is to be dropped.
+    /// Adds or replaces a template. An error may leave `self` changed, so the caller must then
+    /// discard it.
     pub fn put(&mut self, kind: Kind, name: &str, template: &Template) -> Result<()> {
         if let Some(fault) = names::fault(name) {
             return Err(invalid(format!(
                 "[{name:.300}] cannot name a template: {fault}"
             )));
         }
-        let is_rival = |(other, theirs): &(&String, &Template)| {
-            *other != name && template.competes_with(theirs)
+        let conflicts = |(other, theirs): &(&String, &Template)| {
+            *other != name && template.conflicts_with(theirs)
         };
         if kind == Kind::Index
-            && let Some((rival, _)) = self.all(kind).find(is_rival)
+            && let Some((conflicting, _)) = self.all(kind).find(conflicts)
         {
             return Err(Error::illegal_argument(format!(
-                "[{name}] and [{rival}] can match the same index, so they need different priorities"
+                "[{name}] and [{conflicting}] can match the same index, so they need different priorities"
             )));
         }
         self.0
@@ -197,7 +202,7 @@ impl Templates {
         Ok(())
     }
 
-    /// What the templates give to a new index of this name.
+    /// Combines the templates that apply to a new index with this name.
     pub fn spec_for(&self, index: &str) -> Result<IndexSpec> {
         let matching = |kind| {
             self.all(kind)

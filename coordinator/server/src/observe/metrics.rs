@@ -1,4 +1,5 @@
-//! The coordinator's Prometheus metrics. No label takes its value from a client.
+//! The coordinator's Prometheus metrics. Clients cannot choose label values, so the number of time
+//! series is bounded.
 
 use std::time::Duration;
 
@@ -57,7 +58,7 @@ impl Metrics {
             .inc_by(documents as u64);
     }
 
-    /// Everything, in Prometheus's text format.
+    /// Returns all metrics in Prometheus's text format.
     pub fn render(&self, health: &Health, admission: &Admission) -> Result<String> {
         let mut registry = Registry::with_prefix("reckon");
         registry.register(

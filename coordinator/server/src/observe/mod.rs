@@ -1,4 +1,5 @@
-//! What operators see of requests: their ids, the slow log, and metrics.
+//! What operators can see of requests: metrics, and the slow-log settings that shard nodes are
+//! sent.
 
 pub mod metrics;
 
@@ -9,8 +10,9 @@ use reckon_query::settings::ClusterSettings;
 
 use crate::request_id::RequestId;
 
-/// What a node is told with a round of the current search. Only the first round can be refused
-/// for the load, since a later refusal would waste the work done.
+/// Returns the request id and the limits to send with one round of the current search. An
+/// overloaded node may refuse only the first round, since refusing a later round would waste the
+/// work done so far.
 pub fn search_handling(settings: &ClusterSettings, is_first_round: bool) -> Handling {
     handling(
         settings.slow_search,
@@ -18,7 +20,7 @@ pub fn search_handling(settings: &ClusterSettings, is_first_round: bool) -> Hand
     )
 }
 
-/// What a node is told with a batch of the current request's writes.
+/// Returns the request id and the limits to send with one batch of the current request's writes.
 pub fn write_handling(settings: &ClusterSettings) -> Handling {
     handling(settings.slow_write, Some(settings.max_pending_tasks))
 }
@@ -27,6 +29,6 @@ fn handling(slow_after: Option<Duration>, max_tasks: Option<usize>) -> Handling 
     Handling {
         request_id: RequestId::current().as_str().to_owned(),
         slow_after_micros: slow_after.map(|after| after.as_micros() as u64),
-        max_tasks: max_tasks.map(|most| most as u64),
+        max_tasks: max_tasks.map(|max| max as u64),
     }
 }

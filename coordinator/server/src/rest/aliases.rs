@@ -1,4 +1,4 @@
-//! `_alias` and `_aliases`. Every change is a list of actions, which take effect together.
+//! `_alias` and `_aliases`. Every change becomes a list of actions, which are applied atomically.
 
 use std::sync::Arc;
 
@@ -34,7 +34,8 @@ enum Change {
 struct Effects {
     removed_indices: Vec<Arc<IndexState>>,
     has_any: bool,
-    /// The last removal that found no alias. It fails a request that does nothing else.
+    /// The patterns of the last removal that matched no alias. The request fails with this if no
+    /// other action had an effect.
     missed: Option<String>,
 }
 
@@ -123,7 +124,7 @@ pub async fn exists(
     }
 }
 
-/// The aliases of an index that `patterns` choose.
+/// Returns the aliases of `index` that `patterns` match, as JSON.
 pub fn aliases_json(index: &IndexState, patterns: &str) -> Result<Map<String, Value>> {
     let chosen = index
         .aliases
@@ -134,7 +135,8 @@ pub fn aliases_json(index: &IndexState, patterns: &str) -> Result<Map<String, Va
         .collect()
 }
 
-/// The last pattern that matches decides. One with `-` in front leaves names out.
+/// True if the comma-separated `patterns` select `name`. A pattern that starts with `-` excludes
+/// names, and the last pattern that matches decides.
 pub fn is_chosen(patterns: &str, name: &str) -> bool {
     let verdict = |pattern: &str| match pattern.strip_prefix('-') {
         Some(excluded) => wildcard::matches(excluded, name).then_some(false),
@@ -201,7 +203,8 @@ impl Action {
         Ok(Self { indices, change })
     }
 
-    /// Names mean what they meant `before` the request, so the order of actions does not move them.
+    /// Applies the action to `state`. Index names are resolved in the state from `before` the
+    /// request, so earlier actions do not change what they match.
     fn apply(
         &self,
         before: &ClusterState,
@@ -256,7 +259,7 @@ fn one_or_many(
 ) -> Result<Vec<String>> {
     let mut names: Vec<String> = options.get_or(one, Vec::new())?;
     names.extend(options.get_or::<Vec<String>>(many, Vec::new())?);
-    // An empty expression would name every index.
+    // An empty name is refused, because an empty expression would match every index.
     if names.is_empty() || names.iter().any(String::is_empty) {
         return Err(options.lacks(one));
     }

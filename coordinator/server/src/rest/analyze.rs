@@ -1,4 +1,4 @@
-//! `_analyze`. A shard node does the work, since only nodes hold the analyzers' code.
+//! `_analyze`. A shard node does the work, because the analyzers are part of the shard node's code.
 
 use std::sync::Arc;
 
@@ -57,7 +57,8 @@ fn tokens(step: &AnalysisStep) -> Value {
     step.tokens.iter().map(token).collect()
 }
 
-/// Typed clients require these further members.
+/// Returns a token with the extra members that strongly typed clients require when `explain` is
+/// set.
 fn explained_token(analyzed: &AnalyzedToken) -> Value {
     let bytes: Vec<_> = analyzed
         .text

@@ -1,4 +1,5 @@
-//! Reads a request's body, whatever its content type, within a limit that holds after gzip too.
+//! Reads a request's body, whatever its content type. The size limit applies both before and after
+//! decompression.
 
 use std::io::Read;
 use std::time::Duration;
@@ -20,10 +21,12 @@ use super::{ApiError, ApiResult};
 use crate::offload;
 use crate::services::Services;
 
-/// The most that is set aside on the word of a `Content-Length` header.
-const TRUSTED_BYTES: usize = 8 << 20;
+/// The most memory that is preallocated from a `Content-Length` header, which a client could
+/// overstate.
+const MAX_PREALLOCATED_BYTES: usize = 8 << 20;
 const DISCARD_TIMEOUT: Duration = Duration::from_secs(5);
-/// A body that stalls would hold its memory for ever.
+/// A request fails if no part of its body arrives for this long. It would otherwise hold its memory
+/// for ever.
 const STALL_LIMIT: Duration = Duration::from_secs(60);
 const INFLATE_STEP_BYTES: u64 = 1 << 20;
 
@@ -68,7 +71,8 @@ impl<S: Send + Sync> FromRequest<S> for Body {
     }
 }
 
-/// Reads the body ahead of every route. Left unread, it would cost the client its connection.
+/// A layer that reads the body before the handler runs. It does so for every route, because the
+/// connection of a request with an unread body cannot be reused.
 pub async fn read_ahead(
     State(services): State<Services>,
     request: Request,
@@ -88,7 +92,7 @@ pub async fn read_ahead(
         if is_gzip {
             bytes = inflate(&bytes, &mut budget)?;
         }
-        budget.cover_parsed(&bytes, kind)?;
+        budget.reserve_for_parsing(&bytes, kind)?;
         Ok((bytes, budget))
     };
     let (bytes, _budget) = offload::sized(cost, unpack).await?;
@@ -119,9 +123,9 @@ async fn receive(
         }
         return Err(error);
     }
-    let mut bytes = Vec::with_capacity(TRUSTED_BYTES.min(announced));
+    let mut bytes = Vec::with_capacity(MAX_PREALLOCATED_BYTES.min(announced));
     while let Some(chunk) = next_chunk(&mut chunks).await? {
-        if let Err(error) = budget.cover(bytes.len() + chunk.len()) {
+        if let Err(error) = budget.reserve(bytes.len() + chunk.len()) {
             drop(bytes);
             budget.release();
             discard(chunks).await;
@@ -144,13 +148,15 @@ async fn next_chunk(chunks: &mut BodyDataStream) -> Result<Option<Bytes>> {
     )))
 }
 
-/// Most clients read no reply until they have sent everything, and would see only a broken pipe.
+/// Reads and drops the rest of a refused body. Most clients read the reply only after they have
+/// sent everything, so they would otherwise see a broken pipe instead of the error.
 pub async fn discard(mut chunks: BodyDataStream) {
     let to_the_end = async { while let Some(Ok(_)) = chunks.next().await {} };
     drop(tokio::time::timeout(DISCARD_TIMEOUT, to_the_end).await);
 }
 
-/// For a request that is refused before its body is read.
+/// Discards the body of a refused request in the background. A client that sent `Expect` has not
+/// sent its body yet.
 pub fn discard_unread(request: Request) {
     if !request.headers().contains_key(EXPECT) {
         tokio::spawn(discard(request.into_body().into_data_stream()));
@@ -171,7 +177,7 @@ fn inflate(compressed: &[u8], budget: &mut BodyBudget) -> Result<Vec<u8>> {
         if added == 0 {
             return Ok(bytes);
         }
-        budget.cover(bytes.len())?;
+        budget.reserve(bytes.len())?;
     }
 }
 

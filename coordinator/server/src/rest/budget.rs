@@ -1,4 +1,4 @@
-//! What one request's body may take of the coordinator's memory.
+//! Limits and accounts for the memory that one request's body takes on the coordinator.
 
 use std::sync::Arc;
 
@@ -10,17 +10,19 @@ use reckon_query::settings::ClusterSettings;
 
 use super::route::BodyKind;
 
-/// A body this small is never refused for the load, so an operator can always change a setting.
+/// A body this small is accepted even when the coordinator is overloaded, so that an operator can
+/// always change a setting.
 const FREE_BYTES: usize = 16 << 10;
-/// About what a bulk request holds for each of its lines, until its reply is made.
+/// The approximate memory that a bulk request needs for each line until its reply is written.
 const BYTES_PER_BULK_LINE: usize = 256;
 
-/// Held until the request is answered.
+/// The memory that is reserved for one body. It is released when this value is dropped, after the
+/// handler has returned.
 pub struct BodyBudget {
     max_body_bytes: usize,
     max_bytes_in_flight: usize,
     max_json_depth: usize,
-    covered: usize,
+    reserved: usize,
     quota: Arc<Quota>,
     in_flight: Share,
     memory: Charge,
@@ -29,11 +31,12 @@ pub struct BodyBudget {
 impl BodyBudget {
     pub fn new(settings: &ClusterSettings, quota: Arc<Quota>) -> Self {
         Self {
-            // A body that could never be in flight is too long, and no use trying again.
+            // A body above the limit for all bodies together can never be accepted. It is refused
+            // as too long (413), because a 429 would invite the client to retry.
             max_body_bytes: settings.max_body_bytes.min(settings.max_bytes_in_flight),
             max_bytes_in_flight: settings.max_bytes_in_flight,
             max_json_depth: settings.max_json_depth,
-            covered: 0,
+            reserved: 0,
             in_flight: quota.empty_share(),
             quota,
             memory: Charge::on_process(),
@@ -52,27 +55,28 @@ impl BodyBudget {
         Err(Error::new(ErrorKind::ContentTooLong, reason))
     }
 
-    /// Makes room for the body to be `bytes` long.
-    pub fn cover(&mut self, bytes: usize) -> Result<()> {
+    /// Grows the reservation to cover a body of `bytes` bytes.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
         self.check_length(bytes)?;
-        if bytes > FREE_BYTES.max(self.covered) {
-            let more = bytes - self.covered;
+        if bytes > FREE_BYTES.max(self.reserved) {
+            let more = bytes - self.reserved;
             self.in_flight.grow(more, self.max_bytes_in_flight)?;
             self.memory.grow(more)?;
-            self.covered = bytes;
+            self.reserved = bytes;
         }
         Ok(())
     }
 
-    /// Gives back everything early, for a body that has been dropped.
+    /// Releases the reservation early, after the body has been dropped.
     pub fn release(&mut self) {
-        self.covered = 0;
+        self.reserved = 0;
         self.in_flight = self.quota.empty_share();
         self.memory = Charge::on_process();
     }
 
-    /// Makes room for what parsing will build from the body.
-    pub fn cover_parsed(&mut self, body: &[u8], kind: BodyKind) -> Result<()> {
+    /// Checks the nesting depth of a JSON body, and reserves memory for the values that parsing
+    /// will build.
+    pub fn reserve_for_parsing(&mut self, body: &[u8], kind: BodyKind) -> Result<()> {
         let bytes = if kind == BodyKind::Bulk {
             memchr::memchr_iter(b'\n', body).count() * BYTES_PER_BULK_LINE
         } else {

@@ -7,7 +7,8 @@ use reckon_base::Error;
 
 use super::ApiResult;
 
-/// The page loads nothing from elsewhere, and the browser refuses to turn any string into markup.
+/// The content security policy. The page may load nothing from other sites, and the browser refuses
+/// to turn any string into HTML.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; \
     img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
     require-trusted-types-for 'script'";
@@ -65,7 +66,7 @@ fn respond(media_type: &'static str, text: &'static str) -> Response {
     let headers = [
         (CONTENT_TYPE, media_type),
         (CONTENT_SECURITY_POLICY, POLICY),
-        // The files change with the binary.
+        // The browser must not reuse these files, because an upgrade of the binary changes them.
         (CACHE_CONTROL, "no-cache"),
     ];
     (headers, text).into_response()

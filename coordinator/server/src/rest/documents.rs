@@ -62,6 +62,7 @@ pub async fn get_source(State(cluster): State<Arc<Cluster>>, params: Params) -> 
     Ok(reply.json(source))
 }
 
+/// A request to read one document, from `GET` or from an entry of `_mget`.
 pub(super) struct Lookup {
     pub name: DocumentName,
     realtime: bool,
@@ -93,7 +94,7 @@ impl Lookup {
                 .unwrap_or_else(|| fields.default_source()),
             stored_fields: fields.stored.unwrap_or_default(),
         };
-        // A read compares versions for equality, whatever their type.
+        // `version_type` is ignored, because a read always checks that the versions are equal.
         params.hints(&["version_type"]);
         Ok((lookup, params.finish()?))
     }
@@ -137,7 +138,7 @@ impl Lookup {
     }
 }
 
-/// What `filter` leaves of `source`, ready to stand in a reply.
+/// Applies `filter` to `source`, and returns JSON that can be embedded in a reply.
 pub fn shown_source(source: &[u8], filter: &SourceFilter) -> Result<Option<Box<RawValue>>> {
     if filter.is_nothing() {
         return Ok(None);

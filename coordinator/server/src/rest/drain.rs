@@ -1,4 +1,5 @@
-//! `/_cluster/nodes/{id}/drain`: moves every copy off a node, or lets it hold copies again.
+//! `/_cluster/nodes/{id}/drain`: moves every shard copy off a node, or lets the node hold copies
+//! again.
 
 use std::sync::Arc;
 
@@ -41,7 +42,7 @@ async fn set(cluster: &Arc<Cluster>, params: Params, is_draining: bool) -> ApiRe
     })))
 }
 
-/// The node with this id, or the only one with this address.
+/// Returns the node whose id or address is `name`. Fails if several nodes have that address.
 fn find(state: &ClusterState, name: &str) -> Result<NodeId> {
     let nodes = state.nodes.iter();
     let named = nodes.filter(|(id, address)| id.as_str() == name || *address == name);

@@ -1,4 +1,4 @@
-//! Elasticsearch's error envelope.
+//! Writes errors in the JSON format that Elasticsearch's clients expect.
 
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
@@ -21,7 +21,7 @@ impl From<Error> for ApiError {
 }
 
 impl ApiError {
-    /// The envelope, laid out as `reply` says.
+    /// Builds the error response, formatted as `reply` says.
     pub(super) fn render(&self, reply: Reply) -> Response {
         let status = self.0.http_status();
         let code = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
@@ -37,13 +37,14 @@ impl IntoResponse for ApiError {
             tracing::error!(error = %self.0.root_cause(), "a request failed");
         }
         let mut response = self.render(Reply::default());
-        // Lets the layer that knows of `pretty` lay it out again.
+        // The error is attached so that the `normalize` layer can render it again if the request
+        // has `pretty`.
         response.extensions_mut().insert(self);
         response
     }
 }
 
-/// An error with its root cause, as the `error` of a reply shows it.
+/// Returns the `error` member of a reply, which is [`error_json`] plus the root cause.
 pub fn envelope(error: &Error) -> Value {
     let mut shown = Map::new();
     shown.insert(
@@ -54,7 +55,8 @@ pub fn envelope(error: &Error) -> Value {
     shown.into()
 }
 
-/// `type`, `reason`, the details and the chain of causes, as in a bulk item or a shard failure.
+/// Returns an error's `type`, `reason`, details and chain of causes, as a bulk item or a shard
+/// failure shows them.
 pub fn error_json(error: &Error) -> Value {
     Value::Object(members(error))
 }

@@ -26,7 +26,8 @@ enum Filter {
 }
 
 const FILTERS: [(&str, Filter); 5] = [
-    // In a URL, a plus stands for a space.
+    // Clients write `+metadata`. The plus is removed before the look-up, and in a URL it arrives as
+    // a space.
     ("metadata", Filter::OnlyMetadata),
     ("-metadata", Filter::NoMetadata),
     ("-parent", Filter::NoParents),
@@ -37,12 +38,12 @@ const FILTERS: [(&str, Filter); 5] = [
 struct Request {
     patterns: Vec<String>,
     filters: Vec<Filter>,
-    /// None at all means any type.
+    /// The types to list. If this is empty, fields of all types are listed.
     types: Vec<String>,
     include_unmapped: bool,
 }
 
-/// One field of one index.
+/// What one field of one index can be used for.
 #[derive(Default)]
 struct Capability<'a> {
     type_name: &'static str,
@@ -204,7 +205,7 @@ impl<'a> Capability<'a> {
     }
 }
 
-/// Sums up the indices in which a field has one type.
+/// Describes the field `name` across `group`, the indices in which the field has the same type.
 fn describe(name: &str, group: &[(&str, &Capability<'_>)], names_indices: bool) -> Value {
     let indices_where = |holds: fn(&Capability<'_>) -> bool| -> Vec<&str> {
         let chosen = group.iter().filter(|(_, own)| holds(own));

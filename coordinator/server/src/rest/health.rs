@@ -21,7 +21,7 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
     let condition = Condition::read(&mut params)?;
     let timeout = params.timeout()?;
     let by_index = params.choice("level", &[("cluster", false), ("indices", true)])?;
-    // No change of the state waits in a queue.
+    // `wait_for_events` is ignored, because Reckon has no queue of state changes.
     params.hints(&["local", "wait_for_events"]);
     let reply = params.finish()?;
 
@@ -78,7 +78,7 @@ impl Condition {
     }
 }
 
-/// Reads `3`, `>=3`, `ge(3)` and their kin.
+/// Reads a number of nodes with an optional comparison, such as `3`, `>=3` or `ge(3)`.
 fn node_range(text: &str) -> Result<RangeInclusive<usize>> {
     let invalid = || {
         Error::illegal_argument(format!(

@@ -57,7 +57,7 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
     }).await
 }
 
-/// The part of the cluster's state by which clients tell whether an index is open.
+/// Returns just enough of the cluster state for clients to see that an index is open.
 pub async fn get_state(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
     let (expression, options) = (params.index(), params.index_options()?);
     let reply = params.finish()?;
@@ -68,7 +68,7 @@ pub async fn get_state(State(cluster): State<Arc<Cluster>>, mut params: Params) 
     Ok(reply.json(json!({"metadata": {"indices": states.collect::<Value>()}})))
 }
 
-/// There are none. Clients ask before they write to an index.
+/// Reckon has no data streams, but some clients check for them before they write to an index.
 pub async fn get_data_streams(mut params: Params) -> ApiResult {
     let name = params.segment("name").unwrap_or("*").to_owned();
     params.index_options()?;
@@ -180,7 +180,7 @@ fn read_settings(mut body: Value) -> Result<Value> {
     Ok(settings)
 }
 
-/// Replies with what `show` says of each index that the request names.
+/// Calls `show` for each index that the request names, and replies with the results by index name.
 async fn describe(
     cluster: &Cluster,
     mut params: Params,

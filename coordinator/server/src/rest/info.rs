@@ -1,4 +1,4 @@
-//! `GET /` and `GET /_nodes/stats`: what the cluster and its nodes are.
+//! `GET /` and `GET /_nodes/stats`, which describe the cluster and its nodes.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -11,10 +11,11 @@ use super::{ApiResult, Params, error_json};
 use crate::cluster::{Cluster, IndexState, NodeId};
 
 pub const CLUSTER_NAME: &str = "reckon";
-/// The release of Elasticsearch whose API is spoken. Clients choose their dialect by it.
+/// The version of Elasticsearch whose API Reckon implements. Clients read it to decide which syntax
+/// to send.
 const API_VERSION: &str = "8.19.0";
 
-/// By uuid.
+/// The indices of the cluster, by uuid.
 type Indices<'a> = HashMap<&'a str, &'a IndexState>;
 
 pub async fn root(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
@@ -22,7 +23,7 @@ pub async fn root(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiRes
         "name": "coordinator",
         "cluster_name": CLUSTER_NAME,
         "cluster_uuid": cluster.state().uuid,
-        // Typed clients require every member, even those that mean nothing here.
+        // Strongly typed clients require every member, even those that mean nothing in Reckon.
         "version": {
             "number": API_VERSION,
             "build_flavor": "default",
@@ -39,10 +40,11 @@ pub async fn root(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiRes
     })))
 }
 
-/// A node that has never answered has no id yet, and is listed under its address.
+/// Lists every node with its shards. A node that has never answered has no id yet, so it is listed
+/// under its address.
 pub async fn node_stats(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
     let reply = params.finish()?;
-    let survey = cluster.nodes.reports().await;
+    let reports = cluster.nodes.reports().await;
     let state = cluster.state();
     let indices = state.indices.values();
     let indices: Indices = indices
@@ -50,7 +52,7 @@ pub async fn node_stats(State(cluster): State<Arc<Cluster>>, params: Params) -> 
         .collect();
     let mut nodes = Map::new();
     for (id, address) in &state.nodes {
-        let mut node = match survey.get(id) {
+        let mut node = match reports.get(id) {
             Some(description) => node_json(id, address, description, &indices),
             None => absent_node_json(address),
         };
@@ -83,7 +85,8 @@ fn node_json(id: &NodeId, address: &str, node: &NodeDescription, indices: &Indic
     })
 }
 
-/// An index that the state does not know goes by its uuid.
+/// Describes one shard copy. If its index is not in the cluster state, the uuid is shown instead of
+/// a name.
 fn shard_json(node: &NodeId, shard: &ShardDescription, indices: &Indices) -> Option<Value> {
     let id = shard.shard.as_ref()?;
     let index = indices.get(id.index_uuid.as_str());

@@ -57,7 +57,7 @@ async fn run(cluster: &Cluster, mut params: Params, task: Task) -> ApiResult {
         successful,
         failures,
     } = cluster.maintenance.run(&indices, task).await;
-    // At the end of a move, a shard briefly has a copy more than its index asks for.
+    // At the end of a move, a shard briefly has one more copy than its index asks for.
     let total = total.max(successful + failures.len());
     let mut shards = json!({"total": total, "successful": successful, "failed": failures.len()});
     if !failures.is_empty() {

@@ -1,4 +1,5 @@
-//! The media types of Elasticsearch's clients, which name the major version that they speak.
+//! The media types that Elasticsearch's clients send, such as `application/vnd.elasticsearch+json;
+//! compatible-with=8`.
 
 use std::ops::RangeInclusive;
 
@@ -13,7 +14,8 @@ use super::{ApiResult, body};
 const VERSIONS: RangeInclusive<u32> = 7..=9;
 const VENDOR: &str = "application/vnd.elasticsearch+";
 
-/// Answers in the vendor's type a client that asks for it.
+/// A layer that refuses unsupported formats and versions. If the client accepts Elasticsearch's
+/// media type, a JSON reply is labelled with it.
 pub async fn negotiate(request: Request, next: Next) -> ApiResult {
     let versions = version_in(&request, CONTENT_TYPE).and_then(|_| version_in(&request, ACCEPT));
     let version = match versions {
@@ -48,7 +50,7 @@ fn version_in(request: &Request, header: HeaderName) -> Result<Option<u32>> {
     };
     let mut parts = vendor.split(';').map(str::trim);
     if !matches!(parts.next(), Some("json" | "x-ndjson")) {
-        let reason = format!("[{header}] is [{value:.100}], but only JSON is spoken");
+        let reason = format!("[{header}] is [{value:.100}], but only JSON is supported");
         return Err(Error::illegal_argument(reason));
     }
     let Some(version) = parts.find_map(|part| part.strip_prefix("compatible-with=")) else {
@@ -60,7 +62,7 @@ fn version_in(request: &Request, header: HeaderName) -> Result<Option<u32>> {
         .filter(|version| VERSIONS.contains(version));
     known.map(Some).ok_or_else(|| {
         Error::illegal_argument(format!(
-            "[{header}] asks for [compatible-with={version:.20}], but only {} to {} are spoken",
+            "[{header}] asks for [compatible-with={version:.20}], but only {} to {} are supported",
             VERSIONS.start(),
             VERSIONS.end()
         ))

@@ -108,14 +108,15 @@ pub(crate) fn build_router(services: Services, gate: Arc<Gate>) -> Router {
         .layer(gzip)
 }
 
-/// Lets a request see whatever another coordinator has acknowledged before it.
+/// A layer that reloads the cluster state, so that a request sees every change that another
+/// coordinator has already acknowledged.
 async fn catch_up(State(cluster): State<Arc<Cluster>>, request: Request, next: Next) -> Response {
     cluster.state_service.catch_up().await;
     next.run(request).await
 }
 
-/// Drops trailing slashes, indents errors on request, and adds the header that official clients
-/// look for.
+/// A layer that removes trailing slashes from the path, indents errors if the request has `pretty`,
+/// and adds the header that Elasticsearch's official clients require.
 async fn normalize(mut request: Request, next: Next) -> Response {
     if let Some(trimmed) = without_trailing_slashes(request.uri()) {
         *request.uri_mut() = trimmed;

@@ -1,4 +1,4 @@
-//! `_mget`: several documents by their ids, each found or failed alone.
+//! `_mget`: reads several documents by their ids. Each read succeeds or fails independently.
 
 use std::sync::Arc;
 

@@ -17,6 +17,7 @@ use crate::services::Services;
 
 const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
+/// A layer that gives each request an id, and counts the request in the metrics.
 pub async fn record(
     State((services, routes)): State<(Services, Arc<RouteLookup>)>,
     mut request: Request,
@@ -53,7 +54,8 @@ pub async fn get_metrics(State(services): State<Services>) -> ApiResult {
         .into_response())
 }
 
-/// `metrics` is also a good name for an index, so the `Accept` header settles which is meant.
+/// True if this is Prometheus asking for `/metrics`. An index may also be called `metrics`, so the
+/// `Accept` header decides. If the header does not, an existing index wins.
 fn is_scrape(cluster: &Cluster, request: &Request) -> bool {
     if request.uri().path() != "/metrics" || request.method() != Method::GET {
         return false;

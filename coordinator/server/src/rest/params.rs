@@ -1,4 +1,5 @@
-//! Reads a request's path and query string, strictly: a parameter that nobody asked for is an error.
+//! Reads the parameters in a request's path and query string. A parameter that the handler does not
+//! read is an error.
 
 use std::time::Duration;
 
@@ -52,7 +53,8 @@ impl Params {
         })
     }
 
-    /// The parameters of one request among several, whose own `entries` override these.
+    /// Returns the parameters for one part of a request such as `_mget`. The part's own `segments`
+    /// and `entries` override those of the URL.
     pub fn for_part(
         &self,
         segments: &[(&str, Option<String>)],
@@ -72,25 +74,26 @@ impl Params {
         Ok(part)
     }
 
-    /// What stands in the path for `{name}` of the route, decoded.
+    /// Returns the decoded path segment that matched `{name}` in the route.
     pub fn segment(&self, name: &str) -> Option<&str> {
         let segment = self.segments.iter().find(|(known, _)| known == name);
         segment.map(|(_, value)| value.as_str())
     }
 
-    /// The route's `{index}`, or `_all` if it has none.
+    /// Returns the `{index}` segment, or `_all` if the route has none.
     pub fn index(&self) -> String {
         self.segment("index").unwrap_or("_all").to_owned()
     }
 
-    /// The last value that was given for `name`.
+    /// Returns the value of the parameter `name`. If it is given several times, the last value
+    /// counts.
     pub fn text(&mut self, name: &'static str) -> Option<String> {
         self.known.push(name);
         let entry = self.query.iter().rfind(|(key, _)| key == name);
         entry.map(|(_, value)| value.clone())
     }
 
-    /// A number, or anything else that can be read from a JSON string.
+    /// Reads a parameter as a number, or as any other type that can be read from a JSON string.
     pub fn get<T: for<'a> FromJson<'a>>(&mut self, name: &'static str) -> Result<Option<T>> {
         let value = self
             .text(name)
@@ -100,7 +103,7 @@ impl Params {
             .map_err(|error| Error::illegal_argument(error.reason()))
     }
 
-    /// A boolean. A bare name means true.
+    /// Reads a boolean. A name without a value, as in `?pretty`, means true.
     pub fn flag(&mut self, name: &'static str) -> Result<Option<bool>> {
         match self.text(name).as_deref() {
             Some("") => Ok(Some(true)),
@@ -108,7 +111,7 @@ impl Params {
         }
     }
 
-    /// A list with commas between its items.
+    /// Reads a comma-separated list.
     pub fn list(&mut self, name: &'static str) -> Option<Vec<String>> {
         let text = self.text(name)?;
         let items = text
@@ -134,17 +137,19 @@ impl Params {
             .transpose()
     }
 
-    /// Drops a parameter that the route has read in its own way.
+    /// Removes a parameter that the handler has interpreted itself, so that [`Self::finish`] does
+    /// not check it.
     pub fn forget(&mut self, name: &str) {
         self.query.retain(|(key, _)| key != name);
     }
 
-    /// Accepts parameters that tune how Elasticsearch works, and cannot change an answer here.
+    /// Accepts and ignores parameters that tune Elasticsearch but cannot change an answer in
+    /// Reckon.
     pub fn hints(&mut self, names: &[&'static str]) {
         self.known.extend(names);
     }
 
-    /// How long a request about indices or the cluster may wait for nodes.
+    /// Reads how long a request that changes indices or the cluster may wait for nodes.
     pub fn timeout(&mut self) -> Result<Duration> {
         self.hints(&["master_timeout", "cluster_manager_timeout"]);
         Ok(self.duration("timeout")?.unwrap_or(DEFAULT_TIMEOUT))
@@ -155,7 +160,7 @@ impl Params {
         text.map_or(Ok(ActiveCopies::default()), |text| text.parse())
     }
 
-    /// `usual`, as far as `preference` does not say otherwise.
+    /// Reads `preference`, and applies it to the default choice `usual`.
     pub fn preference(&mut self, usual: CopyChoice) -> Result<CopyChoice> {
         usual.with_preference(self.text("preference").as_deref())
     }
@@ -168,7 +173,7 @@ impl Params {
             ("hidden", false),
             ("none", false),
         ];
-        // No index is ever throttled.
+        // This parameter is ignored, because Reckon has no throttled indices.
         self.flag("ignore_throttled")?;
         let mut options = IndexOptions::default();
         if let Some(ignore) = self.flag("ignore_unavailable")? {
@@ -189,12 +194,13 @@ impl Params {
         Ok(options)
     }
 
-    /// What `_source`, `_source_includes` and `_source_excludes` ask for, if any is given.
+    /// Reads `_source`, `_source_includes` and `_source_excludes`. Returns `None` if none of them
+    /// is given.
     pub fn source_filter(&mut self) -> Result<Option<SourceFilter>> {
         let source = self.list("_source");
         let includes = self.list("_source_includes");
         let excludes = self.list("_source_excludes");
-        // As `exclude_vectors` in a body.
+        // This parameter is accepted and ignored, like `exclude_vectors` in a body.
         self.flag("_source_exclude_vectors")?;
         let listed = match source.as_deref() {
             None if includes.is_none() && excludes.is_none() => return Ok(None),
@@ -209,9 +215,11 @@ impl Params {
         )))
     }
 
-    /// Refuses the parameters that are left, and starts the reply that the request asks for.
+    /// Fails if any parameter has not been read. Otherwise returns a [`Reply`] that applies
+    /// `pretty` and `filter_path`.
     pub fn finish(mut self) -> Result<Reply> {
-        // Replies have no stack traces and no second, human spelling of their numbers.
+        // These are ignored, because replies contain neither stack traces nor human-readable copies
+        // of numbers.
         self.hints(&["human", "error_trace"]);
         self.choice("format", &[("json", ())])?;
         let pretty = self.flag("pretty")?.unwrap_or(false);
@@ -220,7 +228,8 @@ impl Params {
         Ok(Reply::new(pretty, &filter_path))
     }
 
-    /// Refuses the parameters that are left, for a route that does not answer with one JSON value.
+    /// Fails if any parameter has not been read. Use this instead of [`Self::finish`] if the reply
+    /// is not a single JSON value.
     pub fn finish_unshaped(self) -> Result<()> {
         let mut names = self.query.iter().map(|(name, _)| name.as_str());
         match names.find(|name| !self.known.contains(name)) {

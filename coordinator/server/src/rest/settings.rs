@@ -1,4 +1,4 @@
-//! `/_cluster/settings`, and the layout that all settings share in replies.
+//! `/_cluster/settings`, and the flat or nested layout in which every reply shows settings.
 
 use std::sync::Arc;
 
@@ -86,7 +86,8 @@ fn read_changes(body: &Value) -> Result<SettingsLayers> {
     Ok(changes)
 }
 
-/// A `null` resets the settings that its name, which may have wildcards, matches.
+/// Applies `changes` to `settings`. A `null` value removes every setting that its name matches, and
+/// that name may contain wildcards.
 fn apply(changes: &Flat, settings: &mut Flat) {
     for (pattern, _) in changes.iter().filter(|(_, value)| value.is_null()) {
         settings.retain(|name, _| !wildcard::matches(pattern, name));

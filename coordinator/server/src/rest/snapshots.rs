@@ -17,7 +17,7 @@ use crate::cluster::{Cluster, ClusterState, Repository, date_names};
 use crate::offload;
 
 const MAX_METADATA_BYTES: usize = 1024;
-const SMALLEST_CHUNK_BYTES: u64 = 1024;
+const MIN_CHUNK_BYTES: u64 = 1024;
 
 pub async fn register(
     State(cluster): State<Arc<Cluster>>,
@@ -155,7 +155,8 @@ pub async fn restore(
     Ok(reply.json(json!({"snapshot": {"snapshot": name, "indices": names, "shards": shards}})))
 }
 
-/// Runs `work` to its end, whether or not the client `waits` for the outcome.
+/// Runs `work` as a separate task, so that it finishes even if the client disconnects. Returns its
+/// result if the client `waits`, and otherwise returns `None` at once.
 async fn run_detached<T: Send + 'static>(
     operation: &'static str,
     work: impl Future<Output = Result<T>> + Send + 'static,
@@ -197,7 +198,7 @@ fn read_chunk_size(settings: &mut Object<'_>) -> Result<Option<u64>> {
         return Ok(None);
     };
     match parse_bytes("chunk_size", &size)? {
-        ..SMALLEST_CHUNK_BYTES => Err(Error::illegal_argument("[chunk_size] is at least 1kb")),
+        ..MIN_CHUNK_BYTES => Err(Error::illegal_argument("[chunk_size] is at least 1kb")),
         bytes => Ok(Some(bytes)),
     }
 }
@@ -254,7 +255,8 @@ fn read_indices(body: &mut Object<'_>) -> Result<String> {
 
 fn finish_unless_partial(mut body: Object<'_>) -> Result<()> {
     if body.get_or("partial", false)? {
-        let reason = "[partial] must be false: an index is saved and restored whole or not at all";
+        let reason =
+            "[partial] must be false: an index is saved and restored completely or not at all";
         return Err(Error::illegal_argument(reason));
     }
     body.finish()

@@ -114,7 +114,8 @@ fn missing(kind: ErrorKind, patterns: &str) -> Error {
     Error::new(kind, format!("no template matches [{patterns}]"))
 }
 
-/// The body as it was given, with lists and settings in their one usual spelling.
+/// Returns the template's body as the client sent it, but with lists and settings in their normal
+/// form.
 fn show(kind: Kind, template: &Template, layout: Layout) -> Result<Value> {
     let (mut body, spec) = (template.body()?, template.spec(kind)?);
     if kind != Kind::Component {

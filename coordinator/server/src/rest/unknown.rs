@@ -1,4 +1,4 @@
-//! Requests for what no route serves.
+//! Answers requests for paths and methods that no route serves.
 
 use axum::extract::{MatchedPath, Request};
 use axum::http::{Method, Uri};
@@ -20,7 +20,8 @@ pub async fn method(method: Method, uri: Uri) -> ApiError {
     Error::new(ErrorKind::MethodNotAllowed, reason).into()
 }
 
-/// The router takes `/_nodes` for an index, and `/_snapshot/backups/_cleanup` for a snapshot.
+/// A layer that answers "no route" for an unsupported API that the router has matched as a name.
+/// For example, `/_nodes` matches `/{index}`, and `/_snapshot/backups/_cleanup` matches a snapshot.
 pub async fn refuse_endpoint_as_name(request: Request, next: Next) -> Response {
     let pattern = request.extensions().get().map_or("", MatchedPath::as_str);
     let ends_with_name = [
@@ -32,7 +33,7 @@ pub async fn refuse_endpoint_as_name(request: Request, next: Next) -> Response {
     let names = request.uri().path().rsplit('/').next().unwrap_or_default();
     let first = names.split([',', '%']).next().unwrap_or_default();
     let is_endpoint = first.starts_with('_') && !matches!(first, "_all" | "_current");
-    // Whoever creates something is told what is wrong with its name.
+    // A `PUT` goes on to its handler, which explains why the name is invalid.
     if ends_with_name && is_endpoint && request.method() != Method::PUT {
         let (method, uri) = (request.method().clone(), request.uri().clone());
         return route(method, uri).await.into_response();

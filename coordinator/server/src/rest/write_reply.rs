@@ -1,4 +1,5 @@
-//! The replies to writes, serialised straight from their outcomes.
+//! The replies to writes. They are serialised directly from the outcomes, without building a JSON
+//! tree.
 
 use std::time::Duration;
 
@@ -65,7 +66,8 @@ impl BulkReply {
         forced_refresh: bool,
         reply: &Reply,
     ) -> Self {
-        // Loaders ask only for the errors. Their other items need not be written just to be dropped.
+        // Loaders often use `filter_path` to ask for errors only. Successful items are then
+        // skipped, instead of being serialised and filtered out.
         let shows_successes = [Kind::Index, Kind::Create, Kind::Update, Kind::Delete]
             .into_iter()
             .any(|kind| {
@@ -207,7 +209,7 @@ fn write_result<M: SerializeMap>(
     Ok(())
 }
 
-/// The `result` and the status.
+/// Returns the reply's `result` and the HTTP status for an effect.
 fn describe(effect: Effect) -> (&'static str, u16) {
     match effect {
         Effect::Created => ("created", 201),

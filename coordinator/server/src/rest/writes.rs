@@ -1,4 +1,4 @@
-//! `_bulk`, and the writes of one document, which are bulks of one.
+//! `_bulk`, and the writes of single documents, which run as a bulk request with one item.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -16,7 +16,8 @@ use super::{ApiResult, Body, Params, Reply};
 use crate::offload;
 use crate::write::{self, Item, MappingEdit, Metadata, Options, VERSION_TYPES, WriteService};
 
-/// Whether to refresh, and whether to call the refresh forced. `wait_for` refreshes at once too.
+/// For each value of `refresh`: whether to refresh, and whether the reply says `forced_refresh`.
+/// `wait_for` also refreshes at once.
 const REFRESH_MODES: [(&str, (bool, bool)); 4] = [
     ("true", (true, true)),
     ("false", (false, false)),
@@ -160,7 +161,7 @@ fn read_metadata(params: &mut Params, kind: Kind) -> Result<Metadata> {
     })
 }
 
-/// The options, and whether the reply is to say `forced_refresh`.
+/// Returns the write options, and whether the reply should say `forced_refresh`.
 pub(super) fn read_options(params: &mut Params) -> Result<(Options, bool)> {
     let (refresh, forced) = params
         .choice("refresh", &REFRESH_MODES)?

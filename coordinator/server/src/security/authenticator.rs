@@ -1,4 +1,5 @@
-//! Finds the role that an `Authorization` header proves, by the credentials file as it is now.
+//! Checks an `Authorization` header against the current contents of the credentials file, and finds
+//! its role.
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -18,20 +19,22 @@ use super::credentials::{self, Credential, Credentials, Role, are_equal, keyed_d
 use crate::offload;
 
 const REREAD_INTERVAL: Duration = Duration::from_secs(1);
-const MOST_WAITING_PASSWORDS: usize = 64;
+const MAX_WAITING_PASSWORDS: usize = 64;
 
 pub struct Authenticator {
     accounts: RwLock<HashMap<String, Arc<Account>>>,
-    /// Keys the digests of remembered passwords, and never leaves this process.
+    /// The random key for the digests in `Account::remembered`. It never leaves this process.
     digest_key: [u8; 32],
-    /// Held while a password is hashed, so that guesses can occupy one core at most.
+    /// Held while a password is hashed, so that someone who guesses passwords can keep only one
+    /// core busy.
     hashing: Arc<Mutex<()>>,
     waiting: Semaphore,
 }
 
 struct Account {
     credential: Credential,
-    /// A quick digest of the password, once the slow hash has confirmed it.
+    /// A fast digest of the password, stored once the slow hash has confirmed it. Later requests
+    /// skip the slow hash.
     remembered: OnceLock<[u8; 32]>,
 }
 
@@ -50,14 +53,14 @@ impl Account {
 }
 
 impl Authenticator {
-    /// Reads the file, and follows its changes for as long as the authenticator lives.
+    /// Reads the credentials file, and rereads it every second until the authenticator is dropped.
     pub async fn watch(path: PathBuf) -> Result<Arc<Self>> {
         let bytes = read(path.clone()).await?;
         let authenticator = Arc::new(Self {
             accounts: RwLock::default(),
             digest_key: credentials::random()?,
             hashing: Arc::default(),
-            waiting: Semaphore::new(MOST_WAITING_PASSWORDS),
+            waiting: Semaphore::new(MAX_WAITING_PASSWORDS),
         });
         authenticator.adopt(credentials::parse(&path, &bytes)?);
         tokio::spawn(follow(Arc::downgrade(&authenticator), path, Ok(bytes)));
@@ -73,7 +76,8 @@ impl Authenticator {
         let account = self.accounts.read().get(&name).cloned();
         let account = account.filter(|account| account.credential.is_password() == is_password);
         let proven = if is_password {
-            // An unknown name takes as long as a wrong password.
+            // An unknown user is checked against a decoy, so that the time taken does not reveal
+            // which users exist.
             let account = account.unwrap_or_else(|| Account::new(Credential::decoy()));
             let is_right = self.check_password(account.clone(), secret).await?;
             is_right.then_some(account)
@@ -89,17 +93,18 @@ impl Authenticator {
         if account.remembers(&digest) {
             return Ok(true);
         }
-        let _place = self.waiting.try_acquire().map_err(|_| {
+        let _permit = self.waiting.try_acquire().map_err(|_| {
             let reason = "too many passwords are waiting to be checked; try again shortly";
             Error::new(ErrorKind::CircuitBreaking, reason)
         })?;
-        let turn = self.hashing.clone().lock_owned().await;
+        let guard = self.hashing.clone().lock_owned().await;
         if account.remembers(&digest) {
             return Ok(true);
         }
         offload::blocking(move || {
-            // The turn lasts as long as the work, even if the client hangs up.
-            let _turn = turn;
+            // The lock moves into this closure, so it is held until the hash is done even if the
+            // client disconnects.
+            let _guard = guard;
             let is_right = account.credential.matches(&password);
             if is_right {
                 account.remembered.get_or_init(|| digest);
@@ -136,7 +141,8 @@ async fn follow(authenticator: Weak<Authenticator>, path: PathBuf, mut seen: Res
                 tracing::info!(count = credentials.len(), "the credentials have changed");
                 authenticator.adopt(credentials);
             }
-            // The edit that broke the file may have been meant to shut somebody out.
+            // The old credentials are not kept, because the edit that broke the file may have been
+            // meant to revoke one of them.
             Err(error) => {
                 tracing::error!(%error, "refusing every request until the credentials can be read");
                 authenticator.adopt(Credentials::new());
@@ -145,7 +151,7 @@ async fn follow(authenticator: Weak<Authenticator>, path: PathBuf, mut seen: Res
     }
 }
 
-/// Who a request says that it is from.
+/// The name and secret in an `Authorization` header, before they are checked.
 struct Claim {
     is_password: bool,
     name: String,

@@ -1,4 +1,5 @@
-//! Keeps out the web pages that a user's browser would let reach this port.
+//! Refuses requests from web pages. Without this check, any site that a user visits could make the
+//! browser send requests to a coordinator on that user's network.
 
 use std::net::IpAddr;
 
@@ -10,14 +11,16 @@ use reckon_base::{Error, Result};
 use super::{Options, forbidden};
 
 pub struct BrowserPolicy {
-    /// `None` takes any host.
+    /// The names that the `Host` header may have. `None` allows any name.
     hosts: Option<Vec<String>>,
     origins: Vec<String>,
 }
 
 impl BrowserPolicy {
     pub(super) fn new(options: &Options, http: &str) -> Self {
-        // A browser refuses a certificate that is not for the page's host, which defeats rebinding.
+        // In a DNS rebinding attack, a page points its own host name at this server. TLS already
+        // stops that, because the certificate would not match the name, so with TLS the host check
+        // is optional.
         let checks_hosts = options.tls.is_none() || !options.allowed_hosts.is_empty();
         let own = http.rsplit_once(':').map_or(http, |(host, _)| host);
         let mut hosts = vec!["localhost".to_owned(), own.to_owned()];
@@ -28,9 +31,10 @@ impl BrowserPolicy {
         }
     }
 
-    /// Refuses a request from a foreign page. Gives the origin of one from an allowed page.
+    /// Refuses a request from a web page that is not allowed. Returns the origin if it is on the
+    /// list of allowed origins, in which case the reply needs CORS headers.
     pub fn check(&self, uri: &Uri, headers: &HeaderMap) -> Result<Option<HeaderValue>> {
-        // HTTP/2 has the host in the URI.
+        // HTTP/2 sends the host in the URI instead of in a `Host` header.
         let authority = uri.authority().map(|host| host.as_str().as_bytes());
         let hosts = headers.get_all(HOST).iter().map(HeaderValue::as_bytes);
         let mut hosts = hosts.chain(authority).peekable();
@@ -46,7 +50,7 @@ impl BrowserPolicy {
             Some(origin) if self.origins.iter().any(|allowed| origin == allowed) => {
                 Ok(Some(origin.clone()))
             }
-            // The console's own requests. The host was found above to be this server's.
+            // The page came from this server, so it is the console. The host was checked above.
             Some(origin)
                 if host_of(origin).is_some_and(|host| Some(host) == own_host)
                     && site.is_none_or(|site| site == "same-origin") =>
@@ -69,13 +73,14 @@ impl BrowserPolicy {
             return false;
         };
         let host = authority.host();
-        // No DNS answer can change where an address leads.
+        // An IP address is always accepted, because DNS rebinding works only with names.
         let is_address = host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
         is_address || hosts.iter().any(|known| known.eq_ignore_ascii_case(host))
     }
 }
 
-/// The page that holds the link can neither read the console nor make it ask anything.
+/// True if the user has followed a link to the console. That is safe from any site, because the
+/// linking page can neither read the console nor make it send requests.
 fn is_link_to_console(uri: &Uri, headers: &HeaderMap) -> bool {
     let is = |name: &str, value: &str| headers.get(name).is_some_and(|given| given == value);
     uri.path() == "/_console"
@@ -83,7 +88,7 @@ fn is_link_to_console(uri: &Uri, headers: &HeaderMap) -> bool {
         && is("sec-fetch-dest", "document")
 }
 
-/// With its port, as a browser also sends it in `Host`.
+/// Returns the host and port of an origin, in the form that a browser also sends in `Host`.
 fn host_of(origin: &HeaderValue) -> Option<&[u8]> {
     let origin = origin.as_bytes();
     origin
@@ -96,12 +101,12 @@ pub fn host(text: &str) -> Result<String> {
     match text.parse::<Authority>() {
         Ok(authority) if authority.host() == text && !text.contains('*') => Ok(text.to_owned()),
         _ => Err(Error::illegal_argument(
-            "write a whole name without a port, as in search.example.com",
+            "write a full host name without a port, as in search.example.com",
         )),
     }
 }
 
-/// Reads a value of `--allow-origin`, and spells it as browsers do.
+/// Reads a value of `--allow-origin`, and normalises it to the form that browsers send.
 pub fn origin(text: &str) -> Result<String> {
     let origin = text.trim_end_matches('/').to_ascii_lowercase();
     let default_port = match origin.split_once("://") {

@@ -18,10 +18,10 @@ use super::secret_file;
 
 const FORMAT_VERSION: u32 = 1;
 const PASSWORD_ROUNDS: NonZeroU32 = NonZeroU32::new(600_000).expect("it is not zero");
-const SHORTEST_PASSWORD: usize = 8;
-const LONGEST_NAME_BYTES: usize = 128;
+const MIN_PASSWORD_CHARS: usize = 8;
+const MAX_NAME_BYTES: usize = 128;
 
-/// Each includes those before it.
+/// What a credential may do. Each role includes the rights of the roles before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[serde(rename_all = "snake_case")]
@@ -44,9 +44,9 @@ impl fmt::Display for Role {
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Hashing {
-    /// For API keys, which are too random to be guessed however quick the hash.
+    /// A fast hash, for API keys. They are too random to be guessed, however fast the hash is.
     HmacSha256,
-    /// For passwords.
+    /// A deliberately slow hash, for passwords.
     Pbkdf2Sha256 { rounds: NonZeroU32 },
 }
 
@@ -62,7 +62,8 @@ pub struct Credential {
 }
 
 impl Credential {
-    /// A new API key, and what its holder sends after `ApiKey`.
+    /// Generates an API key. Returns the credential to store, and the text that a client sends
+    /// after `ApiKey`.
     pub fn api_key(name: &str, role: Role) -> Result<(Self, String)> {
         let secret = BASE64_URL_SAFE_NO_PAD.encode(random()?);
         let credential = Self::new(role, Hashing::HmacSha256, secret.as_bytes())?;
@@ -71,16 +72,16 @@ impl Credential {
     }
 
     pub fn password(password: &str, role: Role) -> Result<Self> {
-        if password.chars().count() < SHORTEST_PASSWORD {
+        if password.chars().count() < MIN_PASSWORD_CHARS {
             return Err(Error::illegal_argument(format!(
-                "a password needs at least {SHORTEST_PASSWORD} characters"
+                "a password needs at least {MIN_PASSWORD_CHARS} characters"
             )));
         }
         let rounds = PASSWORD_ROUNDS;
         Self::new(role, Hashing::Pbkdf2Sha256 { rounds }, password.as_bytes())
     }
 
-    /// Takes as long to check as a password, and matches none.
+    /// Returns a credential that matches no password, but takes as long to check as a real one.
     pub(super) fn decoy() -> Self {
         let rounds = PASSWORD_ROUNDS;
         Self {
@@ -105,7 +106,8 @@ impl Credential {
         self.hashing != Hashing::HmacSha256
     }
 
-    /// Slow for a password.
+    /// True if `secret` is the right one. This is slow for a password, so keep it off tokio's
+    /// threads.
     pub(super) fn matches(&self, secret: &[u8]) -> bool {
         are_equal(&self.hashing.hash(&self.salt, secret), &self.hash)
     }
@@ -131,7 +133,7 @@ pub(super) fn keyed_digest(key: &[u8], secret: &[u8]) -> [u8; 32] {
     digest
 }
 
-/// In constant time.
+/// Compares in constant time, so that the time taken does not reveal where the bytes differ.
 pub(super) fn are_equal(left: &[u8], right: &[u8]) -> bool {
     subtle::ConstantTimeEq::ct_eq(left, right).into()
 }
@@ -154,11 +156,11 @@ struct Stored {
 
 pub fn check_name(name: &str) -> Result<()> {
     let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.@".contains(&byte);
-    if (1..=LONGEST_NAME_BYTES).contains(&name.len()) && name.bytes().all(allowed) {
+    if (1..=MAX_NAME_BYTES).contains(&name.len()) && name.bytes().all(allowed) {
         return Ok(());
     }
     Err(Error::illegal_argument(format!(
-        "a name is 1 to {LONGEST_NAME_BYTES} letters, digits, `-`, `_`, `.` or `@`"
+        "a name is 1 to {MAX_NAME_BYTES} letters, digits, `-`, `_`, `.` or `@`"
     )))
 }
 
@@ -167,7 +169,8 @@ pub fn read(path: &Path) -> Result<Credentials> {
 }
 
 pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Credentials> {
-    // serde's own message would quote the file, which may be another one with a secret in it.
+    // serde's message is not shown, because it quotes the file. If the wrong file was named, that
+    // could leak a secret.
     let fault = match serde_json::from_slice::<Stored>(bytes) {
         Ok(stored) if stored.format_version == FORMAT_VERSION => return Ok(stored.credentials),
         Ok(stored) => format!("its format version is {}", stored.format_version),
@@ -179,15 +182,17 @@ pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Credentials> {
     )))
 }
 
-/// Changes the file, which is made if it is missing. Edits at the same time take turns.
+/// Changes the credentials file, and creates it if it is missing. Concurrent edits wait for each
+/// other.
 pub fn edit(path: &Path, change: impl FnOnce(&mut Credentials) -> Result<()>) -> Result<()> {
     let unwritable = |error: std::io::Error| {
         let reason = format!("cannot write [{}]: {error}", path.display());
         Error::new(ErrorKind::Io, reason)
     };
-    // A link stays a link.
+    // A symbolic link is followed, so that its target is replaced and the link is kept.
     let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    // The file is replaced, so the lock is on its folder.
+    // The folder is locked instead of the file, because a lock on the file would be lost when it is
+    // replaced.
     let folder = File::open(secret_file::folder_of(&path)).map_err(unwritable)?;
     folder.lock().map_err(unwritable)?;
     let mut credentials = match path.try_exists().map_err(unwritable)? {

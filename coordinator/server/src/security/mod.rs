@@ -19,18 +19,19 @@ use self::browsers::BrowserPolicy;
 pub use self::credentials::Role;
 pub use self::tls::{PublicTls, TlsFiles, provider as tls_provider};
 
-/// The default is open to everybody on loopback, and to nobody else.
+/// How the public ports are protected. By default, anyone may connect through localhost, and
+/// listening on any other address is refused.
 #[derive(Default)]
 pub struct Options {
     pub credentials: Option<PathBuf>,
     pub tls: Option<TlsFiles>,
     pub allowed_hosts: Vec<String>,
     pub allowed_origins: Vec<String>,
-    /// Allows listening off loopback without credentials or TLS.
+    /// Allows listening on addresses other than localhost without credentials or TLS.
     pub insecure: bool,
 }
 
-/// What stands between the public ports and the cluster.
+/// The checks that protect the public ports: TLS, credentials, and the policy for web pages.
 pub struct Gate {
     authenticator: Option<Arc<Authenticator>>,
     pub tls: Option<PublicTls>,
@@ -39,7 +40,7 @@ pub struct Gate {
 }
 
 impl Gate {
-    /// `http` is where REST will be served, as `host:port`.
+    /// Reads the credentials and the TLS files. `http` is the REST address, as `host:port`.
     pub async fn open(options: &Options, http: &str) -> Result<Self> {
         let authenticator = match &options.credentials {
             Some(path) => Some(Authenticator::watch(path.clone()).await?),
@@ -53,7 +54,8 @@ impl Gate {
         })
     }
 
-    /// Resolves an address to listen on, and refuses one that would expose the cluster.
+    /// Resolves an address to listen on. Any address other than localhost needs credentials and
+    /// TLS, or else the `insecure` option.
     pub fn listen_address(&self, address: &str) -> Result<ListenAddress> {
         let resolved = ListenAddress::resolve(address)?;
         let missing = match (&self.authenticator, &self.tls) {
@@ -72,7 +74,8 @@ impl Gate {
         Ok(resolved)
     }
 
-    /// Passes a request whose headers prove the role `needed`, or a stronger one.
+    /// Succeeds if `headers` hold a credential with the role `needed` or a stronger role, or if the
+    /// server has no credentials file.
     pub async fn authorize(&self, headers: &HeaderMap, needed: Role) -> Result<()> {
         let Some(authenticator) = &self.authenticator else {
             return Ok(());

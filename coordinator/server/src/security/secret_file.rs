@@ -1,4 +1,4 @@
-//! Writes files that only their owner can read, whole or not at all.
+//! Writes files atomically, with permissions that let only their owner read them.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -7,13 +7,14 @@ use std::path::Path;
 
 use tempfile::NamedTempFile;
 
-/// Fails if the file exists.
+/// Writes a new file. Fails if the file exists.
 pub fn create(path: &Path, bytes: &[u8]) -> io::Result<()> {
     draft(path, bytes)?.persist_noclobber(path)?;
     File::open(folder_of(path))?.sync_all()
 }
 
-/// Keeps the owner, so that an edit by root does not shut out the server that reads the file.
+/// Replaces a file and keeps its owner, so that the server can still read a file that root has
+/// edited.
 pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let draft = draft(path, bytes)?;
     if let Ok(old) = fs::metadata(path)
@@ -30,7 +31,8 @@ pub fn folder_of(path: &Path) -> &Path {
     folder.unwrap_or(Path::new("."))
 }
 
-/// A temporary file has mode 0600 from its first moment.
+/// Writes a temporary file next to `path`. It is created with mode 0600, so others can never read
+/// it.
 fn draft(path: &Path, bytes: &[u8]) -> io::Result<NamedTempFile> {
     let mut draft = NamedTempFile::new_in(folder_of(path))?;
     draft.write_all(bytes)?;

@@ -19,8 +19,9 @@ use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 use tonic::transport::{Identity, ServerTlsConfig};
 
-/// Further connections wait in the system's backlog.
-const MOST_HANDSHAKES: usize = 4096;
+/// The most handshakes that run at once. Further connections wait in the operating system's
+/// backlog.
+const MAX_HANDSHAKES: usize = 4096;
 
 pub struct TlsFiles {
     pub certificate: PathBuf,
@@ -43,7 +44,7 @@ impl PublicTls {
                 files.key.display()
             ))
         };
-        // The PEM reader's own errors can quote a line of the key.
+        // The PEM reader's errors are not shown, because they can quote a line of the private key.
         let chain = CertificateDer::pem_slice_iter(&certificate).collect::<Result<Vec<_>, _>>();
         let chain = chain.map_err(|_| unusable(&"the certificate is not PEM"))?;
         let private = PrivateKeyDer::from_pem_slice(&key);
@@ -86,7 +87,8 @@ pub fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
-/// Handshakes run side by side, so a client that stalls holds up no other.
+/// Accepts TLS connections. Handshakes run concurrently, so a client that stalls does not delay
+/// others.
 pub struct TlsListener<L: Listener> {
     plain: L,
     acceptor: TlsAcceptor,
@@ -99,7 +101,7 @@ impl<L: Listener<Addr = SocketAddr>> Listener for TlsListener<L> {
 
     async fn accept(&mut self) -> (Self::Io, SocketAddr) {
         loop {
-            let has_room = self.handshakes.len() < MOST_HANDSHAKES;
+            let has_room = self.handshakes.len() < MAX_HANDSHAKES;
             tokio::select! {
                 (connection, peer) = self.plain.accept(), if has_room => {
                     let handshake = timeout(HANDSHAKE_DEADLINE, self.acceptor.accept(connection));

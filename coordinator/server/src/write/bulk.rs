@@ -1,8 +1,8 @@
 //! Splits the body of a bulk request into items.
 //!
-//! A bad document or bad metadata fails its own item. A line that names no action fails the whole
-//! request before anything is written: nothing then tells the lines after it apart, and a document
-//! could be taken for an action.
+//! A bad document or bad metadata fails only its own item. An action line that cannot be read fails
+//! the entire request before anything is written. After such a line we cannot tell actions from
+//! documents, and a document could be run as an action.
 
 use std::sync::Arc;
 
@@ -15,7 +15,8 @@ use serde_json::Value;
 use super::{Item, Metadata, VERSION_TYPES};
 
 const ACTIONS: [Kind; 4] = [Kind::Index, Kind::Create, Kind::Update, Kind::Delete];
-/// About the size of an item, so the room that is set aside is about that of the body.
+/// The list of items is preallocated with one item for this many bytes of the body, so the list
+/// takes about as much memory as the body.
 const USUAL_ITEM_BYTES: usize = size_of::<Item>();
 
 pub fn action_name(kind: Kind) -> &'static str {
@@ -27,11 +28,12 @@ pub fn action_name(kind: Kind) -> &'static str {
     }
 }
 
-/// `defaults` holds what the URL says, for the actions that do not say it themselves.
+/// Parses a bulk body. `defaults` holds the options from the URL, which apply unless an action
+/// overrides them.
 pub fn parse(body: &Bytes, defaults: &Metadata) -> Result<Vec<Item>> {
     let mut items = Vec::with_capacity(body.len() / USUAL_ITEM_BYTES);
     let mut lines = lines(body).zip(1u64..);
-    // Loaders repeat one action line, so it is read once.
+    // Loaders often repeat the same action line, so the previous line's result is reused.
     let mut previous: Option<(&[u8], Item)> = None;
     while let Some((line, number)) = lines.next() {
         if line.is_empty() {
@@ -111,7 +113,8 @@ fn read_metadata(mut fields: Object<'_>, metadata: &mut Metadata) -> Result<()> 
     if let Some(filter) = fields.get("_source")? {
         metadata.source_filter = Some(Arc::new(filter));
     }
-    // A shard reads and writes an updated document in one step, so there is never a retry.
+    // This option is accepted and ignored. A shard reads and writes an updated document in one
+    // step, so there is no conflict to retry.
     fields.get::<u32>("retry_on_conflict")?;
     fields.finish()
 }

@@ -1,4 +1,5 @@
-//! Takes one message to the primary of its shard, wherever that moves meanwhile.
+//! Delivers one message to the primary of its shard, and follows the primary if it moves to another
+//! node.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -11,17 +12,19 @@ use tokio::time::sleep;
 use crate::cluster::{Cluster, IndexState, Node, NodeId, ShardState, WriteFailure};
 use crate::observe;
 
-/// Long enough for a node to reconnect, and short enough to report a dead one promptly.
-const DEFAULT_PATIENCE: Duration = Duration::from_secs(2);
-/// Long enough for a replica to be promoted.
-const FAILOVER_PATIENCE: Duration = Duration::from_secs(15);
+/// How long to retry on a shard without replicas. This is long enough for a node to reconnect, and
+/// short enough to report a dead node promptly.
+const RECONNECT_TIMEOUT: Duration = Duration::from_secs(2);
+/// How long to retry on a shard with replicas. This is long enough for a replica to be promoted.
+const FAILOVER_TIMEOUT: Duration = Duration::from_secs(15);
 const RETRY_INTERVAL: Duration = Duration::from_millis(50);
-/// How often a write that has no answer yet looks whether its primary has been replaced.
+/// How often an unanswered write checks whether its primary has been replaced.
 const WATCH_INTERVAL: Duration = Duration::from_millis(500);
 
 pub enum Delivered {
     Answered(WriteResponse, Copies),
-    /// The message may have been written. If not, a later term keeps it from ever being so.
+    /// The message may or may not have been written. The shard has since entered a later term, so a
+    /// message that is still in flight can no longer be written.
     InDoubt(Error),
 }
 
@@ -34,13 +37,13 @@ pub struct Delivery<'a> {
 }
 
 impl Delivery<'_> {
-    /// Tries again for as long as it is certain that nothing was written.
+    /// Sends the message, and retries as long as it is certain that nothing was written.
     pub async fn send(&self, operations: impl Fn() -> Vec<Operation>) -> Result<Delivered> {
         let started = Instant::now();
         loop {
             let index = self.latest()?;
             let shard = index.shard(self.shard)?;
-            let (error, may_pass) = match self.attempt(&index, shard, &operations).await {
+            let (error, may_be_temporary) = match self.attempt(&index, shard, &operations).await {
                 Ok(delivered) => return Ok(delivered),
                 Err(WriteFailure::Failed(error)) => return Err(error),
                 Err(WriteFailure::InDoubt(error)) => {
@@ -56,7 +59,7 @@ impl Delivery<'_> {
                 }
             };
             if self.latest()?.shard(self.shard)?.primary_term == shard.primary_term {
-                if !may_pass || started.elapsed() >= self.patience_with(shard) {
+                if !may_be_temporary || started.elapsed() >= self.timeout_for(shard) {
                     return Err(error);
                 }
                 sleep(RETRY_INTERVAL).await;
@@ -64,8 +67,10 @@ impl Delivery<'_> {
         }
     }
 
-    /// Within one term, a message that is still on its way could land after its own repetition
-    /// and undo later writes. Gives up when the primary proves to be well, and so will stay.
+    /// Waits until the shard enters a later term, and returns true if it does. Only then is it safe
+    /// to resend: within one term, the first message could arrive after the second and overwrite
+    /// later writes. Returns false if no new term is coming, as when the primary proves to be
+    /// healthy.
     async fn await_later_term(&self, tried: &ShardState, started: Instant) -> Result<bool> {
         loop {
             let index = self.latest()?;
@@ -73,7 +78,7 @@ impl Delivery<'_> {
             if shard.primary_term > tried.primary_term {
                 return Ok(true);
             }
-            if shard.in_sync.is_empty() || started.elapsed() >= self.patience_with(shard) {
+            if shard.in_sync.is_empty() || started.elapsed() >= self.timeout_for(shard) {
                 return Ok(false);
             }
             if self.attempt(&index, shard, &Vec::new).await.is_ok() {
@@ -94,7 +99,7 @@ impl Delivery<'_> {
         let answer = tokio::select! {
             biased;
             answer = self.write(index, shard, &node, operations) => answer?,
-            () = self.replacement_of(&shard.primary) => return Err(overtaken()),
+            () = self.replacement_of(&shard.primary) => return Err(term_changed()),
         };
         let failed = answer.failed_copies.iter();
         let failed: Vec<NodeId> = failed.map(|copy| copy.node_id.as_str().into()).collect();
@@ -105,7 +110,7 @@ impl Delivery<'_> {
                 .state_service
                 .update(|state| state.fail_replicas(index, self.shard, term, &failed));
             if !dropped.await.map_err(WriteFailure::Failed)? {
-                return Err(overtaken());
+                return Err(term_changed());
             }
         }
         Ok(Delivered::Answered(
@@ -114,7 +119,8 @@ impl Delivery<'_> {
         ))
     }
 
-    /// Sends the index's definition first if the node lacks it.
+    /// Sends the message to `node`. If the node lacks the index's latest definition, sends that
+    /// first.
     async fn write(
         &self,
         index: &Arc<IndexState>,
@@ -171,11 +177,11 @@ impl Delivery<'_> {
         }
     }
 
-    fn patience_with(&self, shard: &ShardState) -> Duration {
+    fn timeout_for(&self, shard: &ShardState) -> Duration {
         match self.timeout {
             Some(timeout) => timeout,
-            None if shard.in_sync.is_empty() => DEFAULT_PATIENCE,
-            None => FAILOVER_PATIENCE,
+            None if shard.in_sync.is_empty() => RECONNECT_TIMEOUT,
+            None => FAILOVER_TIMEOUT,
         }
     }
 
@@ -184,7 +190,7 @@ impl Delivery<'_> {
     }
 }
 
-fn overtaken() -> WriteFailure {
+fn term_changed() -> WriteFailure {
     let reason = "the shard entered a new term during the write, whose outcome is unknown";
     WriteFailure::InDoubt(Error::new(ErrorKind::ShardUnavailable, reason))
 }

@@ -1,4 +1,4 @@
-//! Points writes that name an alias or a date at their index.
+//! Replaces an alias or a date pattern in each write with the name of the actual index.
 
 use std::sync::Arc;
 

@@ -1,4 +1,5 @@
-//! Dynamic mapping: adds the fields of documents that shards have handed back.
+//! Dynamic mapping: extends a mapping with the new fields of the documents that shards have sent
+//! back.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -11,17 +12,18 @@ use super::MappingEdit;
 use crate::cluster::{Cluster, IndexState};
 use crate::offload;
 
+/// A document with a field that the mapping lacks.
 pub struct Unmapped {
-    /// Of its item in the request.
+    /// The position of the document's item in the request.
     pub position: usize,
     pub source: Bytes,
 }
 
-/// Why documents do not fit the mapping, by their position in the request.
+/// The errors of the documents that cannot be mapped, by their position in the request.
 pub type Refusals = HashMap<usize, Error>;
 
-/// Stores a mapping that covers `documents`, and tells the nodes. The first document that has a
-/// field decides its type.
+/// Adds the fields of `documents` to the mapping, stores it, and sends it to the nodes. The first
+/// document that has a field decides the field's type.
 pub async fn grow(
     cluster: &Arc<Cluster>,
     index: &IndexState,
@@ -33,7 +35,8 @@ pub async fn grow(
     loop {
         let index = cluster.state().latest(index)?.clone();
         let (known, edit, documents) = (index.clone(), edit.clone(), documents.clone());
-        let (grown, refusals) = offload::run(move || Ok(cover(&known, &edit, &documents))).await?;
+        let (grown, refusals) =
+            offload::run(move || Ok(extend_mapping(&known, &edit, &documents))).await?;
         let Some(mapping) = grown else {
             return Ok(refusals);
         };
@@ -51,8 +54,9 @@ pub async fn grow(
     }
 }
 
-/// The grown mapping, unless that of `index` is enough.
-fn cover(
+/// Returns the extended mapping, or `None` if no valid document has a new field, and the errors of
+/// the invalid documents.
+fn extend_mapping(
     index: &IndexState,
     edit: &MappingEdit,
     documents: &[Unmapped],

@@ -1,4 +1,4 @@
-//! One write, checked as far as that is possible without reading its document.
+//! One write, with the checks that can be made without parsing its document.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use reckon_schema::source_filter::SourceFilter;
 use serde::Deserialize;
 use serde_json::Value;
 
-const LONGEST_ID_BYTES: usize = 512;
+const MAX_ID_BYTES: usize = 512;
 
 pub const VERSION_TYPES: [(&str, VersionType); 4] = [
     ("internal", VersionType::Internal),
@@ -21,7 +21,7 @@ pub const VERSION_TYPES: [(&str, VersionType); 4] = [
     ("external_gte", VersionType::ExternalGte),
 ];
 
-/// What a bulk action line, or the URL of a single write, says of a document.
+/// The options of one write, from a bulk action line or from the URL of a single write.
 #[derive(Clone, Default)]
 pub struct Metadata {
     pub index: Option<Arc<str>>,
@@ -32,7 +32,7 @@ pub struct Metadata {
     pub version: Option<u64>,
     pub version_type: VersionType,
     pub requires_alias: bool,
-    /// What to return of an updated document.
+    /// Selects the fields of an updated document that the reply shows.
     pub source_filter: Option<Arc<SourceFilter>>,
 }
 
@@ -44,7 +44,7 @@ pub struct Item {
     pub source_filter: Option<Arc<SourceFilter>>,
     /// The id of the stored script that an update names.
     pub(super) stored_script: Option<String>,
-    /// Why the item will not be sent to a shard.
+    /// The error of an item that has already failed. Such an item is not sent to a shard.
     pub refusal: Option<Error>,
 }
 
@@ -99,12 +99,14 @@ impl Item {
             .map_or_else(|| self.id(), Cow::Borrowed)
     }
 
-    /// A delete has no use for a new index, unless it is to be remembered by its external version.
+    /// True if this write creates its index when the index is missing. A delete does so only if it
+    /// has an external version, which the shard must remember in order to refuse older writes.
     pub(super) fn creates_index(&self) -> bool {
         self.operation.kind() != Kind::Delete || self.operation.version.is_some()
     }
 
-    /// Reads the part of an update's body that concerns the coordinator. The shard reads and checks the rest.
+    /// Reads `_source` and the id of a stored script from an update's body. The shard reads and
+    /// checks the rest.
     fn read_update_options(&mut self) -> Result<()> {
         #[derive(Default, Deserialize)]
         struct Options {
@@ -147,9 +149,7 @@ impl Metadata {
                 "no index is named, by [_index] or in the URL",
             ),
             (
-                self.id
-                    .as_ref()
-                    .is_some_and(|id| id.len() > LONGEST_ID_BYTES),
+                self.id.as_ref().is_some_and(|id| id.len() > MAX_ID_BYTES),
                 "[_id] is longer than 512 bytes",
             ),
             (

@@ -1,7 +1,11 @@
-//! Writes documents: one, or a bulk of them, each succeeding or failing alone.
+//! Writes documents, singly or in bulk. Each item succeeds or fails independently of the others.
 //!
-//! Documents pass through as slices of the request's body. Shards parse them, and hand back only
-//! those that need the mapping to grow.
+//! The coordinator forwards documents as slices of the request's body, without parsing them. Shards
+//! parse them, and send back the documents that have fields that the mapping lacks. `growth.rs`
+//! adds those fields, and the write is sent again.
+//!
+//! A bulk request goes through `bulk.rs` (parse), `destination.rs` (resolve aliases), `queue.rs`
+//! (batch by shard) and `delivery.rs` (send to the primary).
 
 pub mod bulk;
 pub mod by_query;
@@ -31,19 +35,19 @@ use crate::ids::IdGenerator;
 use crate::observe::metrics::Metrics;
 use crate::offload;
 
-/// How long a write waits for nodes to take a new index or a grown mapping.
+/// How long a write waits for nodes to apply a new index or an extended mapping.
 const DEFINITION_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy)]
 pub struct Options {
-    /// Makes the writes visible to searches before answering.
+    /// If true, the writes become visible to searches before the reply is sent.
     pub refresh: bool,
-    /// How long to wait for a shard whose primary does not serve, if the request says.
+    /// How long to wait for a shard whose primary is unavailable. `None` uses the defaults.
     pub timeout: Option<Duration>,
     pub active_copies: ActiveCopies,
 }
 
-/// What became of one item.
+/// The result of writing one item.
 pub type Outcome = Result<OperationResult>;
 
 /// Outcomes, each with the position of its item in the request.
@@ -136,13 +140,13 @@ async fn write_all(
 
 fn assign_ids(ids: &IdGenerator, items: &mut [Item]) {
     let count = items.iter().filter(|item| item.operation.id_is_new).count();
-    let in_need = items.iter_mut().filter(|item| item.operation.id_is_new);
-    for (item, id) in in_need.zip(ids.take(count)) {
+    let without_id = items.iter_mut().filter(|item| item.operation.id_is_new);
+    for (item, id) in without_id.zip(ids.take(count)) {
         item.operation.id = id;
     }
 }
 
-/// Carries out the items at `positions`, which all go to the index `name`.
+/// Writes the items at `positions`, which all go to the index `name`.
 async fn write_to_index(
     cluster: &Arc<Cluster>,
     name: &str,
@@ -192,7 +196,8 @@ async fn write_to_index(
     outcomes
 }
 
-/// Sends every queue to its shard, growing the mapping whenever shards stop to ask for that.
+/// Sends every queue to its shard. Whenever shards report unmapped fields, extends the mapping and
+/// sends again.
 async fn send_all(
     cluster: &Arc<Cluster>,
     index: &IndexState,

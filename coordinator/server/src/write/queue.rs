@@ -1,4 +1,4 @@
-//! The items of one request that go to one shard, sent in order, a message at a time.
+//! Sends the items of one request that belong to one shard, in order and one message at a time.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -15,26 +15,29 @@ use super::growth::{Refusals, Unmapped};
 use super::{Item, Options, Outcomes};
 use crate::cluster::{Cluster, IndexState};
 
-/// Leaves room below 4 MiB for the rest of the request.
+/// gRPC limits a message to 4 MiB. This leaves room for the request's other fields.
 const MESSAGE_BYTES: usize = (4 << 20) - 1024;
-/// An operation's tag and length in a message.
+/// The bytes that protobuf adds to each operation for its tag and length.
 const FRAMING_BYTES: usize = 5;
-/// Keeps the answer small, and lets other writers have their turn at the shard.
+/// The most operations in one message. The limit keeps the answer small, and lets other writers
+/// reach the shard in between.
 const MESSAGE_OPERATIONS: usize = 16_384;
-/// One growth is enough for a message, unless other writers keep changing what it updates.
-const MOST_GROWTHS: u32 = 32;
-/// How long a write without a `timeout` waits for the copies that it asks for.
-const COPIES_PATIENCE: Duration = Duration::from_secs(60);
+/// The most times that the mapping is extended for one message. Once is enough, unless other
+/// writers keep changing the documents that the message updates.
+const MAX_GROWTHS: u32 = 32;
+/// How long a write waits for `wait_for_active_shards` if the request has no `timeout`.
+const ACTIVE_COPIES_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub struct ShardQueue<'a> {
     shard: u32,
     items: &'a [Item],
     options: Options,
-    /// Positions in `items`, ascending.
+    /// The positions in `items` that have no outcome yet, in ascending order.
     waiting: VecDeque<usize>,
     outcomes: Outcomes,
-    /// Whether the shard has taken writes that are yet to be refreshed.
-    owes_refresh: bool,
+    /// True if the request asks for a refresh, and the shard has applied writes since the last
+    /// refresh.
+    needs_refresh: bool,
     growths: u32,
     /// Waiting items up to this position may have been written already.
     last_in_doubt: Option<usize>,
@@ -48,7 +51,7 @@ impl<'a> ShardQueue<'a> {
             options,
             waiting: VecDeque::new(),
             outcomes: Outcomes::new(),
-            owes_refresh: false,
+            needs_refresh: false,
             growths: 0,
             last_in_doubt: None,
         }
@@ -58,7 +61,8 @@ impl<'a> ShardQueue<'a> {
         self.waiting.push_back(position);
     }
 
-    /// Sends until every item has an outcome, or the shard needs the mapping to grow for some.
+    /// Sends messages until every item has an outcome, or until the shard reports documents with
+    /// unmapped fields. Returns those documents.
     pub async fn send(&mut self, cluster: &Arc<Cluster>, index: &Arc<IndexState>) -> Vec<Unmapped> {
         self.try_send(cluster, index).await.unwrap_or_else(|error| {
             self.fail_rest(
@@ -85,7 +89,7 @@ impl<'a> ShardQueue<'a> {
             .drain(..)
             .map(|position| (position, Err(error.clone())));
         self.outcomes.extend(failed);
-        self.owes_refresh = false;
+        self.needs_refresh = false;
     }
 
     pub fn into_outcomes(self) -> Outcomes {
@@ -97,8 +101,8 @@ impl<'a> ShardQueue<'a> {
         cluster: &Arc<Cluster>,
         index: &Arc<IndexState>,
     ) -> Result<Vec<Unmapped>> {
-        while !self.waiting.is_empty() || self.owes_refresh {
-            let deadline = Instant::now() + self.options.timeout.unwrap_or(COPIES_PATIENCE);
+        while !self.waiting.is_empty() || self.needs_refresh {
+            let deadline = Instant::now() + self.options.timeout.unwrap_or(ACTIVE_COPIES_TIMEOUT);
             let copies = self.options.active_copies;
             copies
                 .wait(&cluster.nodes, index, self.shard, deadline)
@@ -124,7 +128,7 @@ impl<'a> ShardQueue<'a> {
         Ok(Vec::new())
     }
 
-    /// The first `count` waiting operations.
+    /// Builds a message from the first `count` waiting operations.
     fn message(&self, count: usize) -> Vec<Operation> {
         let operation = |&position: &usize| {
             let mut operation = self.items[position].operation.clone();
@@ -141,7 +145,8 @@ impl<'a> ShardQueue<'a> {
         Some(position) <= self.last_in_doubt && self.items[position].operation.id_is_new
     }
 
-    /// Of the first `count` waiting items, fails those that must not happen twice.
+    /// Handles a message of `count` items that may or may not have been written. Items that are not
+    /// safe to repeat fail with `error`, and the others are sent again.
     fn keep_repeatable(&mut self, count: usize, error: &Error) {
         let sent = self.waiting.iter().take(count);
         self.last_in_doubt = self.last_in_doubt.max(sent.clone().next_back().copied());
@@ -181,14 +186,14 @@ impl<'a> ShardQueue<'a> {
             };
             self.outcomes.push((position, outcome));
         }
-        self.owes_refresh = self.options.refresh && !self.waiting.is_empty();
+        self.needs_refresh = self.options.refresh && !self.waiting.is_empty();
         self.growths = 0;
         Ok(())
     }
 
     fn locate(&mut self, documents: Vec<UnmappedDocument>) -> Result<Vec<Unmapped>> {
         self.growths += 1;
-        if self.growths > MOST_GROWTHS {
+        if self.growths > MAX_GROWTHS {
             return Err(Error::internal(
                 "the shard keeps asking for the mapping to grow",
             ));
@@ -207,14 +212,16 @@ impl<'a> ShardQueue<'a> {
     }
 }
 
-/// Whether doing `operation` twice leaves the same document as doing it once, without a conflict.
+/// True if applying `operation` twice leaves the same document as applying it once, and causes no
+/// conflict.
 fn is_repeatable(operation: &Operation) -> bool {
     let has_condition = operation.if_seq_no.is_some() || operation.version.is_some();
     let overwrites = matches!(operation.kind(), Kind::Index | Kind::Delete);
     operation.id_is_new || (overwrites && !has_condition)
 }
 
-/// How many of `operations` the next message takes. One that is too large for any goes alone.
+/// Returns how many of `operations` fit in the next message. An operation that is too large for any
+/// message is sent alone.
 fn message_length<'a>(operations: impl Iterator<Item = &'a Operation>) -> usize {
     let mut bytes = 0;
     let fitting = operations

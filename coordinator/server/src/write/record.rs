@@ -1,4 +1,4 @@
-//! Notes how each write request ended, in the metrics and the slow log.
+//! Records each finished write request in the metrics and, if it was slow, in the slow log.
 
 use std::time::Duration;
 

@@ -1,4 +1,5 @@
-//! Shards know no stored scripts, so an update that names one is sent with its text.
+//! Replaces the id of a stored script in an update with the script's text, because shards do not
+//! have stored scripts.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,4 @@
-//! Decides the next step for each shard. It reads no clock and makes no call.
+//! Decides the next step for each shard. This code does not read the clock or call any node.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -10,41 +10,45 @@ use super::load::Load;
 use super::step::{Action, MaintenanceTask, ShardKey, Step};
 use crate::cluster::{ClusterState, IndexState, NodeId, ShardReports, ShardState};
 
-/// A primary that has not been heard for this long is replaced.
-const LONGEST_SILENCE: Duration = Duration::from_secs(4);
+/// A primary is replaced if its node has not answered for this long.
+const MAX_PRIMARY_ABSENCE: Duration = Duration::from_secs(4);
 
-/// Everything that a decision rests on.
+/// All the input to a decision.
 pub struct View<'a> {
     pub state: &'a ClusterState,
-    /// Asked for after `state` was read, so a copy that is missing here is lost, not new.
+    /// The reports were requested after `state` was read. A created copy that is missing from them
+    /// has therefore been lost, and is not just too new to be listed.
     pub reports: ShardReports<'a>,
     pub nodes: BTreeMap<NodeId, Presence>,
-    /// The shards whose last step has not ended.
+    /// The shards whose previous step is still running.
     pub busy: BTreeSet<ShardKey>,
+    /// The tasks that have run or failed recently, and must not be started again yet.
     pub postponed: BTreeSet<(ShardKey, MaintenanceTask)>,
 }
 
 #[derive(Clone, Copy)]
 pub enum Presence {
-    /// Since it connected or was last drained, in milliseconds of the epoch.
+    /// The node is connected. The value is when it connected or was last draining, whichever is
+    /// later, in milliseconds since 1970.
     Since(i64),
     AbsentFor(Duration),
 }
 
-/// At most one step for each shard. Repairs take the nodes' capacity before moves do.
+/// Returns at most one step for each shard. A node runs only a few recoveries at a time, so repairs
+/// are planned before moves.
 pub fn next_steps(view: &View<'_>) -> Vec<Step> {
     let mut load = Load::of(view.state);
-    let (mut steps, mut whole) = (Vec::new(), Vec::new());
+    let (mut steps, mut complete) = (Vec::new(), Vec::new());
     let mut may_rebalance = true;
     for shard in view.shards() {
         may_rebalance &= !shard.awaits_a_copy();
         match shard.repair(&load) {
             Some(action) => steps.push(shard.take(action, &mut load)),
-            None if shard.is_ready() && shard.missing_copies() == 0 => whole.push(shard),
+            None if shard.is_ready() && shard.missing_copies() == 0 => complete.push(shard),
             None => {}
         }
     }
-    for shard in whole {
+    for shard in complete {
         let action = shard
             .drain(&load)
             .or_else(|| shard.rebalance(&load).filter(|_| may_rebalance))
@@ -82,8 +86,8 @@ impl View<'_> {
         self.state.draining.contains(node)
     }
 
-    /// The nodes that may be given copies.
-    fn open_nodes(&self) -> impl Iterator<Item = &NodeId> {
+    /// Returns the nodes that can take new copies: those that are connected and not draining.
+    fn eligible_nodes(&self) -> impl Iterator<Item = &NodeId> {
         let nodes = self.nodes.keys();
         nodes.filter(|node| self.is_present(node) && !self.is_draining(node))
     }
@@ -102,8 +106,9 @@ struct Shard<'a> {
 
 impl<'a> Shard<'a> {
     fn repair(&self, load: &Load<'_>) -> Option<Action> {
-        if !self.is_sound(&self.copies.primary) {
-            // Nothing is dropped meanwhile: any replica may be the last good copy.
+        if !self.is_healthy(&self.copies.primary) {
+            // No replica is dropped while the primary is down, because any of them may be the last
+            // good copy.
             return self.replace_primary();
         }
         if !self.is_ready() {
@@ -111,20 +116,21 @@ impl<'a> Shard<'a> {
         }
         self.drop_broken()
             .or_else(|| self.resync())
-            .or_else(|| self.trim(load))
-            .or_else(|| self.replenish(load))
+            .or_else(|| self.drop_surplus(load))
+            .or_else(|| self.add_replicas(load))
     }
 
     fn replace_primary(&self) -> Option<Action> {
         match self.view.absence(&self.copies.primary) {
-            Some(silence) if silence < LONGEST_SILENCE => None,
+            Some(absence) if absence < MAX_PRIMARY_ABSENCE => None,
             _ => self.promote(),
         }
     }
 
-    /// Every in-sync replica has all acknowledged writes. The furthest one has the most besides.
+    /// Picks the new primary. Every in-sync replica has all acknowledged writes, and the one that
+    /// is furthest ahead also keeps the most unacknowledged writes.
     fn promote(&self) -> Option<Action> {
-        let successor = self.sound_replicas().max_by_key(|node| {
+        let successor = self.healthy_replicas().max_by_key(|node| {
             let position = self.report(node).and_then(|report| report.position);
             let progress = position.map(|at| (at.last_term, at.next_seq_no));
             (!self.view.is_draining(node), progress)
@@ -132,35 +138,38 @@ impl<'a> Shard<'a> {
         successor.cloned().map(Action::Promote)
     }
 
-    /// The shard is not busy, so nobody is building a copy that is still listed as recovering.
+    /// Drops a broken replica, or an abandoned recovery. No job is running for this shard, so
+    /// nothing is building a copy that is still listed as recovering.
     fn drop_broken(&self) -> Option<Action> {
         let mut replicas = self.copies.in_sync.iter();
-        let broken = replicas.find(|node| self.view.is_present(node) && !self.is_sound(node));
+        let broken = replicas.find(|node| self.view.is_present(node) && !self.is_healthy(node));
         let node = broken.or(self.copies.recovering.first())?;
         Some(Action::Drop(node.clone()))
     }
 
-    /// Copies also differ while a write is on its way, so only the primary can judge them.
+    /// Asks the primary to check its replicas if their reported positions differ. Positions also
+    /// differ while a write is in flight, so only the primary can tell whether a replica has really
+    /// diverged.
     fn resync(&self) -> Option<Action> {
         let position = self.report(&self.copies.primary)?.position;
-        let is_in_doubt = |report: &ShardDescription| {
+        let may_differ = |report: &ShardDescription| {
             report.position != position || report.primary_term < self.copies.primary_term
         };
         let copies = self.copies.in_sync_copies();
-        let is_due = copies.filter_map(|node| self.report(node)).any(is_in_doubt);
+        let is_due = copies.filter_map(|node| self.report(node)).any(may_differ);
         (is_due && !self.is_postponed(MaintenanceTask::Resync))
-            .then(|| Action::Resync(self.sound_replicas().cloned().collect()))
+            .then(|| Action::Resync(self.healthy_replicas().cloned().collect()))
     }
 
-    /// Gives up one copy too many. This also ends a move.
-    fn trim(&self, load: &Load<'_>) -> Option<Action> {
+    /// Drops one copy if the shard has too many. This is also the second half of a move.
+    fn drop_surplus(&self, load: &Load<'_>) -> Option<Action> {
         let has_surplus = self.copies.in_sync_copies().count() > self.index.wanted_copies();
         if !has_surplus && self.copies.leaving.is_none() {
             return None;
         }
         let spare = self.copies.in_sync_copies().max_by_key(|node| {
             (
-                !self.is_sound(node),
+                !self.is_healthy(node),
                 self.copies.leaving.as_ref() == Some(*node),
                 self.view.is_draining(node),
                 **node != self.copies.primary,
@@ -174,15 +183,17 @@ impl<'a> Shard<'a> {
         }
     }
 
-    /// A node that had a copy gets it back at once. While it may yet return, its place is kept.
-    fn replenish(&self, load: &Load<'_>) -> Option<Action> {
+    /// Builds missing replicas. A node that held a copy before gets it back at once. The copy of an
+    /// absent node is built elsewhere only after the index's `node_left_delay`, in case the node
+    /// returns.
+    fn add_replicas(&self, load: &Load<'_>) -> Option<Action> {
         let missing = self.missing_copies();
         if missing == 0 {
             return None;
         }
         let delay = self.index.settings.node_left_delay;
-        let owners = self.copies.in_sync.iter().chain(&self.copies.former);
-        let absences = owners.filter_map(|node| self.view.absence(node));
+        let holders = self.copies.in_sync.iter().chain(&self.copies.former);
+        let absences = holders.filter_map(|node| self.view.absence(node));
         let kept = absences.filter(|absence| *absence < delay).count();
 
         let (mut targets, others): (Vec<_>, Vec<_>) = self
@@ -202,7 +213,8 @@ impl<'a> Shard<'a> {
         self.recover(vec![target], Some(source), load)
     }
 
-    /// Every move narrows a gap of two or more, so moves come to an end.
+    /// Moves a copy from a fuller node to an emptier node. Their loads must differ by at least two,
+    /// so each move evens out the cluster and copies never move back and forth.
     fn rebalance(&self, load: &Load<'_>) -> Option<Action> {
         if load.moves >= self.view.state.settings().concurrent_rebalance {
             return None;
@@ -213,7 +225,9 @@ impl<'a> Shard<'a> {
         let target = *self.candidates(load).first()?;
         let (from, to) = (weight(source), weight(target));
         let spreads_index = from.of_index >= to.of_index + 2;
-        // New indices fill the gaps that deleted ones leave, so only a newcomer is worth a move.
+        // Deleting indices leaves some nodes emptier, but new indices will fill them. Evening out
+        // the totals is therefore worth a move only if the target joined after this index was
+        // created.
         let fills_newcomer =
             from.of_index > to.of_index && from.total >= to.total + 2 && self.is_older_than(target);
         if !spreads_index && !fills_newcomer {
@@ -222,7 +236,8 @@ impl<'a> Shard<'a> {
         self.recover(vec![target], Some(source), load)
     }
 
-    /// Only for a shard that has all of its copies.
+    /// Deletes the files of a dropped copy. Call this only for a shard that has all of its copies,
+    /// because the files may otherwise still be needed.
     fn remove_leftover(&self) -> Option<Action> {
         let has_leftover = |node: &&NodeId| {
             let is_reported = self.view.reports.has(node, self.index, self.number);
@@ -234,7 +249,8 @@ impl<'a> Shard<'a> {
         Some(Action::Remove(node.clone()))
     }
 
-    /// A target that is occupied is waited for, since a worse one would cost a second move.
+    /// Starts recoveries on those `targets` that have spare capacity. For a busy target we wait,
+    /// because choosing a worse node would cost a second move later.
     fn recover(
         &self,
         mut targets: Vec<&NodeId>,
@@ -248,7 +264,8 @@ impl<'a> Shard<'a> {
         })
     }
 
-    /// Counts the action in `load`, so that the next shard's step allows for it.
+    /// Makes a step of `action`, and counts it in `load` so that decisions about later shards allow
+    /// for it.
     fn take(&self, action: Action, load: &mut Load<'a>) -> Step {
         match &action {
             Action::Recover { targets, leaving } => {
@@ -266,9 +283,9 @@ impl<'a> Shard<'a> {
         }
     }
 
-    /// The nodes that could take a copy, lightest first.
+    /// Returns the nodes that could take a copy of this shard, least loaded first.
     fn candidates(&self, load: &Load<'_>) -> Vec<&'a NodeId> {
-        let open = self.view.open_nodes();
+        let open = self.view.eligible_nodes();
         let mut nodes: Vec<_> = open.filter(|node| self.is_free(node)).collect();
         nodes.sort_by_key(|node| load.weight(self.index, node));
         nodes
@@ -285,14 +302,14 @@ impl<'a> Shard<'a> {
 
     fn missing_copies(&self) -> usize {
         let wanted = self.index.wanted_copies();
-        wanted.saturating_sub(1 + self.sound_replicas().count())
+        wanted.saturating_sub(1 + self.healthy_replicas().count())
     }
 
-    /// Whether a copy is missing that some node could hold.
+    /// True if a copy is missing and some node could hold it.
     fn awaits_a_copy(&self) -> bool {
-        let mut open = self.view.open_nodes();
+        let mut open = self.view.eligible_nodes();
         self.missing_copies() > 0
-            && self.is_sound(&self.copies.primary)
+            && self.is_healthy(&self.copies.primary)
             && open.any(|node| !self.copies.has_in_sync_copy_on(node))
     }
 
@@ -302,13 +319,13 @@ impl<'a> Shard<'a> {
             && !self.view.busy.contains(&self.key())
     }
 
-    fn sound_replicas(&self) -> impl Iterator<Item = &NodeId> {
+    fn healthy_replicas(&self) -> impl Iterator<Item = &NodeId> {
         let replicas = self.copies.in_sync.iter();
-        replicas.filter(|node| self.is_sound(node))
+        replicas.filter(|node| self.is_healthy(node))
     }
 
-    /// Whether the copy on `node` serves, or is about to be created.
-    fn is_sound(&self, node: &NodeId) -> bool {
+    /// True if the copy on `node` works, or is about to be created.
+    fn is_healthy(&self, node: &NodeId) -> bool {
         self.view.is_present(node) && (!self.copies.created || self.report(node).is_some())
     }
 
@@ -316,8 +333,8 @@ impl<'a> Shard<'a> {
         self.view.reports.copy(node, self.index, self.number)
     }
 
-    fn is_postponed(&self, chore: MaintenanceTask) -> bool {
-        self.view.postponed.contains(&(self.key(), chore))
+    fn is_postponed(&self, task: MaintenanceTask) -> bool {
+        self.view.postponed.contains(&(self.key(), task))
     }
 
     fn key(&self) -> ShardKey {

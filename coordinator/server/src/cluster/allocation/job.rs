@@ -1,4 +1,4 @@
-//! The part of a step that nodes carry out, and what it then changes in the state.
+//! Runs the part of a step that needs calls to nodes, and stores the result in the cluster state.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,10 +12,11 @@ use tokio::time::sleep;
 use super::step::{Action, MaintenanceTask};
 use crate::cluster::{IndexState, NodeId, Nodes, ShardMaintenance, ShardState, StateService};
 
-/// Lets requests that were routed to a copy just before it was dropped reach it.
+/// How long a dropped copy's files are kept, so that requests that are already on their way to it
+/// succeed.
 const REMOVAL_GRACE: Duration = Duration::from_secs(1);
 
-/// Each chore that was tried, and how it ended.
+/// Each task that a job has attempted, with its result.
 pub type Outcomes = Vec<(MaintenanceTask, Result<()>)>;
 
 pub struct Job {
@@ -23,7 +24,7 @@ pub struct Job {
     pub nodes: Arc<Nodes>,
     pub index: Arc<IndexState>,
     pub number: u32,
-    /// With the stored part of the step applied.
+    /// The shard's state after [`Action::apply`].
     pub shard: ShardState,
 }
 
@@ -76,7 +77,8 @@ impl Job {
             target: Some(self.peer(target)?),
         };
         node.while_present(primary.recover(request)).await?;
-        // Searches must not see less on the new copy than a refresh has shown them on the others.
+        // The new copy is refreshed, so that searches on it see every document that is already
+        // visible on the other copies.
         let shards = [(&*self.index, self.number)];
         let refresh = Task::Refresh(Refresh {});
         let maintenance = ShardMaintenance::new(self.nodes.clone());
@@ -118,7 +120,8 @@ impl Job {
         })
     }
 
-    /// Changes nothing once the term has risen: what this job learnt is then out of date.
+    /// Applies `change` to the stored shard. Does nothing and returns `None` if the primary term
+    /// has changed, because this job's result is then out of date.
     async fn change<T>(&self, change: impl Fn(&mut ShardState) -> T) -> Result<Option<T>> {
         let changed = self.state.update(|state| {
             state.change_shard(&self.index, self.number, |shard| {

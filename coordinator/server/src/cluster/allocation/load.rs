@@ -13,12 +13,13 @@ pub struct Load<'a> {
 #[derive(Default)]
 struct NodeLoad<'a> {
     total: usize,
-    /// By the index's uuid.
+    /// The number of copies of each index, by the index's uuid.
     of_index: HashMap<&'a str, usize>,
     recoveries: usize,
 }
 
-/// Ordered so that spreading an index comes before evening out the cluster.
+/// How loaded a node is. The derived order compares the copies of one index before the total, so
+/// spreading an index matters more than evening out the cluster.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Weight {
     pub of_index: usize,
@@ -65,7 +66,7 @@ impl<'a> Load<'a> {
         self.nodes.get(node).map_or(0, |load| load.total)
     }
 
-    /// The copies that are being built on `node`.
+    /// Returns the number of copies that are being built on `node`.
     pub fn recoveries(&self, node: &NodeId) -> usize {
         self.nodes.get(node).map_or(0, |load| load.recoveries)
     }

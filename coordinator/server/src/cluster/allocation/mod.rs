@@ -1,7 +1,9 @@
-//! Keeps every shard's copies in number and in place.
+//! The allocator, which gives every shard the right number of copies and spreads them over the
+//! nodes.
 //!
-//! `decide` is a pure function from the state and the nodes' reports to steps. The leader runs it in
-//! a loop, and stores each step before it calls a node, so a new leader needs nothing from the old.
+//! `decide.rs` is a pure function from the state and the nodes' reports to a list of steps. The
+//! leader runs it in a loop. Each step is stored before any node is called, so a new leader needs
+//! nothing from the old leader.
 
 mod decide;
 mod job;
@@ -28,7 +30,8 @@ use super::{ClusterState, NodeId, NodeReports, Nodes, ShardReports, ShardState, 
 const ROUND_INTERVAL: Duration = Duration::from_secs(1);
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const RESYNC_PAUSE: Duration = Duration::from_secs(2);
-/// The pause after a failure doubles from the first of these to the second.
+/// The pause before a failed task is retried starts at `SHORTEST_PAUSE`, and doubles with each
+/// failure up to `LONGEST_PAUSE`.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(500);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 
@@ -37,8 +40,8 @@ pub(super) async fn run(state: &Arc<StateService>, nodes: &Arc<Nodes>) {
     loop {
         let mut allocator = Allocator::new(state.clone(), nodes.clone());
         while state.is_leader() {
-            let judged = allocator.round().await;
-            allocator.await_news(&judged).await;
+            let seen = allocator.round().await;
+            allocator.wait_for_change(&seen).await;
         }
         drop(allocator);
         sleep(POLL_INTERVAL).await;
@@ -50,13 +53,13 @@ struct Allocator {
     state: Arc<StateService>,
     nodes: Arc<Nodes>,
     last_heard: BTreeMap<NodeId, Instant>,
-    /// When each node was last seen draining, in milliseconds of the epoch.
+    /// When each node was last seen draining, in milliseconds since 1970.
     last_drained: BTreeMap<NodeId, i64>,
     running: BTreeMap<ShardKey, Running>,
     pauses: BTreeMap<(ShardKey, MaintenanceTask), Pause>,
 }
 
-/// Dropping it ends the job.
+/// A job that is under way. Dropping this value cancels the job.
 struct Running {
     step: Step,
     term: u64,
@@ -80,34 +83,36 @@ impl Allocator {
         }
     }
 
-    /// Gives the state that it judged.
+    /// Decides on the next steps and starts them. Returns the state on which the decision was
+    /// based.
     async fn round(&mut self) -> Arc<ClusterState> {
         self.collect_finished_jobs().await;
         let state = self.state.current();
         self.running.retain(|_, job| job.is_current(&state));
         let asked = Instant::now();
-        let mut survey = self.nodes.reports().await;
-        // Some may have gone while a silent one was waited for.
-        survey.retain(|node, _| self.nodes.is_connected(node));
+        let mut reports = self.nodes.reports().await;
+        // A node that answered early may have disconnected while we waited for a slow node.
+        reports.retain(|node, _| self.nodes.is_connected(node));
         let steps = decide::next_steps(&View {
             state: &state,
-            reports: ShardReports::of(&survey),
-            nodes: self.presence(&state, &survey, asked),
+            reports: ShardReports::of(&reports),
+            nodes: self.presence(&state, &reports, asked),
             busy: self.running.keys().cloned().collect(),
             postponed: self.postponed().collect(),
         });
-        if let Err(error) = self.carry_out(steps).await {
+        if let Err(error) = self.execute(steps).await {
             tracing::warn!(%error, "cannot store the allocation of shards");
         }
         state
     }
 
-    async fn await_news(&self, judged: &Arc<ClusterState>) {
+    /// Waits until the state changes, a job finishes, or the next round is due.
+    async fn wait_for_change(&self, seen: &Arc<ClusterState>) {
         let started = Instant::now();
         loop {
             sleep(POLL_INTERVAL).await;
             if started.elapsed() >= ROUND_INTERVAL
-                || !Arc::ptr_eq(judged, &self.state.current())
+                || !Arc::ptr_eq(seen, &self.state.current())
                 || self.running.values().any(|job| job.task.is_finished())
             {
                 return;
@@ -118,7 +123,7 @@ impl Allocator {
     fn presence(
         &mut self,
         state: &ClusterState,
-        survey: &NodeReports,
+        reports: &NodeReports,
         asked: Instant,
     ) -> BTreeMap<NodeId, Presence> {
         let mut nodes = BTreeMap::new();
@@ -129,7 +134,7 @@ impl Allocator {
             }
             let last_heard = self.last_heard.entry(id.clone()).or_insert(asked);
             let presence = match self.nodes.get(id) {
-                Ok(node) if survey.contains_key(id) => {
+                Ok(node) if reports.contains_key(id) => {
                     *last_heard = asked;
                     let drained = self.last_drained.get(id).copied().unwrap_or(0);
                     Presence::Since(node.connected_at_millis().max(drained))
@@ -144,11 +149,11 @@ impl Allocator {
     fn postponed(&self) -> impl Iterator<Item = (ShardKey, MaintenanceTask)> {
         let pauses = self.pauses.iter();
         let lasting = pauses.filter(|(_, pause)| pause.since.elapsed() < pause.length);
-        lasting.map(|(chore, _)| chore.clone())
+        lasting.map(|(task, _)| task.clone())
     }
 
     /// Stores all steps in one change of the state, and then starts their jobs.
-    async fn carry_out(&mut self, steps: Vec<Step>) -> Result<()> {
+    async fn execute(&mut self, steps: Vec<Step>) -> Result<()> {
         if steps.is_empty() {
             return Ok(());
         }
@@ -188,18 +193,18 @@ impl Allocator {
             .retain(|_, pause| pause.since.elapsed() < 2 * LONGEST_PAUSE);
         let finished = self.running.extract_if(.., |_, job| job.task.is_finished());
         for (_, mut job) in finished.collect::<Vec<_>>() {
-            for (chore, outcome) in (&mut job.task).await.unwrap_or_default() {
-                self.note(&job.step, chore, outcome);
+            for (task, outcome) in (&mut job.task).await.unwrap_or_default() {
+                self.record_outcome(&job.step, task, outcome);
             }
         }
     }
 
-    fn note(&mut self, step: &Step, chore: MaintenanceTask, outcome: Result<()>) {
+    fn record_outcome(&mut self, step: &Step, task: MaintenanceTask, outcome: Result<()>) {
         if let Err(error) = &outcome {
             let (index, shard) = (&step.index.name, step.number);
-            tracing::warn!(index, shard, ?chore, %error, "a step of allocation failed");
+            tracing::warn!(index, shard, ?task, %error, "a step of allocation failed");
         }
-        let key = (step.key(), chore);
+        let key = (step.key(), task);
         let length = match (&key.1, outcome, self.pauses.remove(&key)) {
             (MaintenanceTask::Resync, _, _) => RESYNC_PAUSE,
             (_, Ok(()), _) => return,
@@ -211,7 +216,8 @@ impl Allocator {
     }
 }
 
-/// The shard after the step, or `None` if it is no longer as the step found it.
+/// Applies `step` to `state`, and returns the changed shard. Returns `None` if the shard has
+/// changed since the step was chosen.
 fn store(step: &Step, state: &mut ClusterState) -> Option<ShardState> {
     let expected = step.index.shard(step.number).ok()?;
     let changed = state.change_shard(&step.index, step.number, |shard| {

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use super::load::Load;
 use crate::cluster::{ClusterState, NodeId, ShardState};
 
-/// Deals the copies to `nodes` in turn, starting with the nodes that hold the fewest, so that both
-/// the index and the cluster are spread evenly. Replicas that find no node are left out.
+/// Assigns copies to `nodes` in turn, starting with the nodes that hold the fewest, so that both
+/// the index and the cluster are spread evenly. If there are too few nodes, some replicas are left
+/// out.
 pub fn place(
     state: &ClusterState,
     mut nodes: Vec<NodeId>,
@@ -37,12 +38,12 @@ mod tests {
     use super::*;
     use crate::cluster::state::tests::state_with;
 
-    /// The nodes of each shard, with the primary first.
+    /// Returns the nodes of each shard as a string of letters, with the primary first.
     fn placed(state: &ClusterState, shards: u32, replicas: u32) -> Vec<String> {
         let nodes = vec!["a".into(), "b".into(), "c".into()];
-        let spell = |shard: &ShardState| shard.holders().map(NodeId::as_str).collect();
+        let letters = |shard: &ShardState| shard.holders().map(NodeId::as_str).collect();
         let shards = place(state, nodes, shards, replicas);
-        shards.iter().map(spell).collect()
+        shards.iter().map(letters).collect()
     }
 
     #[test]

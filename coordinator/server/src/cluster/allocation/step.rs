@@ -8,7 +8,8 @@ use crate::cluster::{IndexState, NodeId, ShardState};
 pub type ShardKey = (String, u32);
 
 pub struct Step {
-    /// As it was when the step was chosen. The step is void if the shard has changed since.
+    /// The index as it was when the step was chosen. The step is skipped if the shard has changed
+    /// since.
     pub index: Arc<IndexState>,
     pub number: u32,
     pub action: Action,
@@ -20,18 +21,20 @@ pub enum Action {
     Promote(NodeId),
     /// Takes this replica out of the state.
     Drop(NodeId),
-    /// Builds replicas. With `leaving`, that is the first half of a move.
+    /// Builds replicas on `targets`. If `leaving` is set, this is the first half of a move away
+    /// from that node.
     Recover {
         targets: Vec<NodeId>,
         leaving: Option<NodeId>,
     },
-    /// Has the primary fence these replicas, and drops those that differ from it.
+    /// Has the primary send its term to these replicas, so that they refuse writes from older
+    /// primaries. Replicas that differ from the primary are dropped.
     Resync(Vec<NodeId>),
     /// Deletes the files of a copy that the state has dropped.
     Remove(NodeId),
 }
 
-/// Work on a shard that is not repeated at once.
+/// Work on a shard that needs a pause before it is tried again.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum MaintenanceTask {
     Resync,
@@ -46,7 +49,7 @@ impl Step {
 }
 
 impl Action {
-    /// The part of the action that is stored before any node hears of it.
+    /// Applies the part of the action that is stored before any node is called.
     pub fn apply(&self, shard: &mut ShardState) {
         match self {
             Self::Promote(node) => shard.promote(node),

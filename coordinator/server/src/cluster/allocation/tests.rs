@@ -1,4 +1,5 @@
-//! The allocator's decisions, on a model of a cluster whose nodes do as they are told.
+//! Tests the allocator's decisions on a model cluster, whose nodes carry out every step
+//! successfully.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -33,7 +34,8 @@ fn recover(targets: &str, leaving: &str) -> Action {
 }
 
 impl Model {
-    /// Nodes are letters, and each shard lists its own with the primary first.
+    /// Each letter of `nodes` is a node. Each string of `shards` lists one shard's nodes, primary
+    /// first.
     fn new(nodes: &str, replicas: u32, shards: &[&str]) -> Self {
         let present = ids(nodes).into_iter().map(|id| (id, Presence::Since(0)));
         let mut model = Self {
@@ -61,7 +63,7 @@ impl Model {
         self.state.put(index);
     }
 
-    fn silence(&mut self, node: &str, seconds: u64) {
+    fn make_absent(&mut self, node: &str, seconds: u64) {
         let absence = Presence::AbsentFor(Duration::from_secs(seconds));
         self.nodes.insert(node.into(), absence);
     }
@@ -113,8 +115,8 @@ impl Model {
         self.steps().into_iter().map(|step| step.action).collect()
     }
 
-    /// Lets every step succeed until there is none, and gives the number of copies that were built.
-    fn settle(&mut self) -> usize {
+    /// Applies steps until none is left, and returns the number of copies that were built.
+    fn run_until_stable(&mut self) -> usize {
         let mut built = 0;
         for _ in 0..200 {
             let steps = self.steps();
@@ -147,19 +149,19 @@ impl Model {
 }
 
 #[test]
-fn a_whole_and_even_cluster_is_left_alone() {
+fn a_complete_and_balanced_cluster_is_left_alone() {
     assert_eq!(Model::new("abc", 1, &["ab", "ca", "bc"]).actions(), []);
     assert_eq!(Model::new("ab", 5, &["ab"]).actions(), []);
 }
 
 #[test]
-fn a_silent_primary_is_replaced_by_the_furthest_replica() {
+fn an_absent_primary_is_replaced_by_the_most_advanced_replica() {
     let mut model = Model::new("abc", 2, &["abc"]);
     model.ahead.insert("b".into());
     model.busy.insert(model.first_key());
-    model.silence("a", 3);
+    model.make_absent("a", 3);
     assert_eq!(model.actions(), []);
-    model.silence("a", 4);
+    model.make_absent("a", 4);
     assert_eq!(model.actions(), [Action::Promote("b".into())]);
 }
 
@@ -178,7 +180,7 @@ fn nothing_is_dropped_or_removed_while_no_in_sync_copy_serves() {
         shard.drop_replica(&"c".into());
         shard.start_recovery(&ids("d"), None);
     });
-    model.silence("a", 600);
+    model.make_absent("a", 600);
     model.damaged.insert("b".into());
     assert_eq!(model.actions(), []);
 }
@@ -186,18 +188,18 @@ fn nothing_is_dropped_or_removed_while_no_in_sync_copy_serves() {
 #[test]
 fn a_missing_copy_waits_for_its_node_and_is_then_built_elsewhere() {
     let mut model = Model::new("abc", 1, &["ac"]);
-    model.silence("c", 5);
+    model.make_absent("c", 5);
     assert_eq!(model.actions(), []);
     model.change_first_shard(|shard| shard.drop_replica(&"c".into()));
     assert_eq!(model.actions(), []);
-    model.silence("c", 10);
+    model.make_absent("c", 10);
     assert_eq!(model.actions(), [recover("b", "")]);
     model.nodes.insert("c".into(), Presence::Since(1));
     assert_eq!(model.actions(), [recover("c", "")]);
 }
 
 #[test]
-fn a_recovery_that_nobody_runs_is_dropped_and_a_failed_target_is_passed_over() {
+fn an_abandoned_recovery_is_dropped_and_a_failed_target_is_skipped() {
     let mut model = Model::new("abc", 1, &["a"]);
     model.change_first_shard(|shard| shard.start_recovery(&ids("b"), None));
     assert_eq!(model.actions(), [Action::Drop("b".into())]);
@@ -229,9 +231,9 @@ fn a_leftover_is_kept_until_the_shard_has_all_of_its_copies() {
 }
 
 #[test]
-fn a_step_is_void_once_its_shard_has_changed() {
+fn a_step_is_skipped_once_its_shard_has_changed() {
     let mut model = Model::new("ab", 1, &["ab"]);
-    model.silence("a", 4);
+    model.make_absent("a", 4);
     let promotion = model.steps().remove(0);
     model.change_first_shard(|shard| shard.drop_replica(&"b".into()));
     assert_eq!(store(&promotion, &mut model.state), None);
@@ -240,10 +242,10 @@ fn a_step_is_void_once_its_shard_has_changed() {
 #[test]
 fn the_number_of_replicas_is_followed_up_and_down() {
     let mut model = Model::new("abc", 2, &["a", "b", "c"]);
-    assert_eq!(model.settle(), 6);
+    assert_eq!(model.run_until_stable(), 6);
     assert_eq!(model.copies_on_each_node(), [3, 3, 3]);
     let mut model = Model::new("abc", 0, &["abc", "bca", "cab"]);
-    assert_eq!(model.settle(), 0);
+    assert_eq!(model.run_until_stable(), 0);
     assert_eq!(model.copies_on_each_node(), [1, 1, 1]);
 }
 
@@ -251,7 +253,7 @@ fn the_number_of_replicas_is_followed_up_and_down() {
 fn a_new_node_gets_its_share_a_few_shards_at_a_time() {
     let mut model = Model::new("abc", 1, &["ab", "ba", "ab", "ba", "ab", "ba"]);
     assert_eq!(model.actions(), [recover("c", "b"), recover("c", "a")]);
-    assert_eq!(model.settle(), 4);
+    assert_eq!(model.run_until_stable(), 4);
     assert_eq!(model.copies_on_each_node(), [4, 4, 4]);
 }
 
@@ -261,7 +263,7 @@ fn small_indices_move_only_to_a_node_that_is_newer_than_they_are() {
     model.add_index("returns", 0, &["a"]);
     assert_eq!(model.actions(), []);
     model.nodes.insert("b".into(), Presence::Since(1));
-    assert_eq!(model.settle(), 1);
+    assert_eq!(model.run_until_stable(), 1);
     assert_eq!(model.copies_on_each_node(), [1, 1]);
 }
 
@@ -269,18 +271,18 @@ fn small_indices_move_only_to_a_node_that_is_newer_than_they_are() {
 fn a_draining_node_is_emptied_only_if_its_copies_have_somewhere_to_go() {
     let mut model = Model::new("abc", 1, &["ab", "ca", "bc"]);
     model.state.draining.insert("a".into());
-    assert_eq!(model.settle(), 2);
+    assert_eq!(model.run_until_stable(), 2);
     assert_eq!(model.copies_on_each_node(), [0, 3, 3]);
     model.state.draining.insert("b".into());
     assert_eq!(model.actions(), []);
 }
 
 #[test]
-fn every_small_cluster_comes_to_rest_whole() {
+fn every_small_cluster_becomes_stable_with_all_copies() {
     for nodes in ["a", "ab", "abc", "abcd", "abcde"] {
         for (shards, replicas) in (1..8).flat_map(|shards| (0..4).map(move |r| (shards, r))) {
             let mut model = Model::new(nodes, replicas, &vec!["a"; shards]);
-            model.settle();
+            model.run_until_stable();
             let counts = model.copies_on_each_node();
             let copies = nodes.len().min(replicas as usize + 1);
             assert_eq!(counts.iter().sum::<usize>(), shards * copies);

@@ -167,12 +167,12 @@ mod tests {
     fn any_damage_is_noticed() {
         let folder = tempfile::tempdir().unwrap();
         write(folder.path(), Revision(3), b"state").unwrap();
-        let whole = fs::read(folder.path().join(STATE_FILE)).unwrap();
-        for position in 0..whole.len() {
-            let mut flipped = whole.clone();
+        let intact = fs::read(folder.path().join(STATE_FILE)).unwrap();
+        for position in 0..intact.len() {
+            let mut flipped = intact.clone();
             flipped[position] ^= 1;
             assert!(decode(&flipped).is_err());
-            assert!(decode(&whole[..position]).is_err());
+            assert!(decode(&intact[..position]).is_err());
         }
     }
 }

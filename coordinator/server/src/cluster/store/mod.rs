@@ -9,7 +9,7 @@ use reckon_base::Result;
 pub use self::embedded::EmbeddedStore;
 pub use self::etcd::{EtcdOptions, EtcdStore};
 
-/// Names one stored value. It rises with every swap.
+/// Identifies one version of the stored value. Each successful swap increases the revision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Revision(pub u64);
 
@@ -32,7 +32,8 @@ pub trait StateStore: Send + Sync {
         value: Vec<u8>,
     ) -> BoxFuture<'_, Result<Option<Revision>>>;
 
-    /// The rest of the store, if other coordinators may change it too.
+    /// Returns the extra operations of a store that several coordinators share, or `None` for a
+    /// private store.
     fn shared(&self) -> Option<&dyn SharedStore> {
         None
     }
@@ -40,17 +41,17 @@ pub trait StateStore: Send + Sync {
 
 /// What a store needs to serve several coordinators.
 pub trait SharedStore: Send + Sync {
-    /// The latest revision, which no swap that has been answered is ahead of.
+    /// Returns the latest revision, which includes every swap that has been acknowledged.
     fn revision(&self) -> BoxFuture<'_, Result<Revision>>;
 
-    /// Completes when the store may have moved past `known`.
+    /// Completes when the store may have a revision later than `known`.
     fn changed(&self, known: Revision) -> BoxFuture<'_, Result<()>>;
 
-    /// Stands for leader until it is dropped.
+    /// Takes part in leader elections until the future is dropped.
     fn campaign(&self) -> BoxFuture<'_, ()>;
 
     fn is_leader(&self) -> bool;
 
-    /// Lets another coordinator lead at once.
+    /// Gives up the leadership, so that another coordinator can take over at once.
     fn resign(&self) -> BoxFuture<'_, Result<()>>;
 }

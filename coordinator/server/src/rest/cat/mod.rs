@@ -111,7 +111,7 @@ async fn count(
     call.index_options = options;
     call.allows_partial_results = false;
     let total = search::search(searches, call).await?.hits.total;
-    Ok(stamped([Cell::Number(total)]))
+    Ok(timestamped_row([Cell::Number(total)]))
 }
 
 const HEALTH: &[Column] = &[
@@ -135,7 +135,7 @@ const HEALTH: &[Column] = &[
 async fn health(cluster: &Arc<Cluster>, expression: &str, options: IndexOptions) -> Result<Rows> {
     let health = Health::check(&cluster.nodes, expression, options).await?;
     let (total, nodes) = (health.total, health.connected_nodes as u64);
-    Ok(stamped([
+    Ok(timestamped_row([
         Cell::text(CLUSTER_NAME),
         Cell::text(total.status.name()),
         Cell::Number(nodes),
@@ -146,15 +146,15 @@ async fn health(cluster: &Arc<Cluster>, expression: &str, options: IndexOptions)
         Cell::Number(total.initializing_shards),
         Cell::Number(total.unassigned_shards),
         Cell::Number(total.unassigned_primary_shards),
-        // No change of the state waits in a queue.
+        // There are never pending tasks, because Reckon has no queue of state changes.
         Cell::Number(0),
         Cell::text("-"),
         Cell::Text(format!("{:.1}%", total.active_percent())),
     ]))
 }
 
-/// One row that starts with the time.
-fn stamped(cells: impl IntoIterator<Item = Cell>) -> Rows {
+/// Returns a single row: the current time, followed by `cells`.
+fn timestamped_row(cells: impl IntoIterator<Item = Cell>) -> Rows {
     let now = jiff::Timestamp::now();
     let time = [
         Cell::text(now.as_second()),
@@ -182,11 +182,11 @@ async fn indices(
     options: IndexOptions,
     only: Option<Status>,
 ) -> Result<Rows> {
-    // Health takes a missing index for a red one; here it is an error.
+    // The health check reports a missing index as red, but this table must fail for it.
     cluster.state().resolve(expression, options)?;
     let health = Health::check(&cluster.nodes, expression, options).await?;
-    let survey = cluster.nodes.reports().await;
-    let serving = ShardReports::of(&survey);
+    let reports = cluster.nodes.reports().await;
+    let shard_reports = ShardReports::of(&reports);
     let mut rows = Rows::new();
     for (index, counts) in health.indices.values() {
         if only.is_some_and(|status| status != counts.status) {
@@ -195,12 +195,12 @@ async fn indices(
         let sum = |measure: fn(&ShardDescription) -> u64| {
             let shards = index
                 .numbered_shards()
-                .filter_map(|(number, _)| serving.shard(index, number));
+                .filter_map(|(number, _)| shard_reports.shard(index, number));
             shards.map(measure).sum()
         };
         let copies = index
             .numbered_shards()
-            .flat_map(|(number, _)| serving.copies(index, number));
+            .flat_map(|(number, _)| shard_reports.copies(index, number));
         let all_bytes = copies.filter_map(|copy| Some(copy.report?.bytes_on_disk));
         rows.push(vec![
             Cell::text(counts.status.name()),
@@ -229,11 +229,11 @@ const NODES: &[Column] = &[
 ];
 
 async fn nodes(cluster: &Arc<Cluster>) -> Rows {
-    let survey = cluster.nodes.reports().await;
+    let reports = cluster.nodes.reports().await;
     let state = cluster.state();
     let row = |(id, address): (&NodeId, &String)| {
         let (host, port) = host_and_port(address);
-        let node = survey.get(id);
+        let node = reports.get(id);
         vec![
             Cell::text(host),
             Cell::text(port),
@@ -265,12 +265,12 @@ const SHARDS: &[Column] = &[
 async fn shards(cluster: &Arc<Cluster>, expression: &str, options: IndexOptions) -> Result<Rows> {
     let state = cluster.state();
     let indices = state.resolve(expression, options)?;
-    let survey = cluster.nodes.reports().await;
-    let serving = ShardReports::of(&survey);
+    let reports = cluster.nodes.reports().await;
+    let shard_reports = ShardReports::of(&reports);
     let mut rows = Rows::new();
     for index in indices {
         for (number, _) in index.numbered_shards() {
-            for copy in serving.copies(&index, number) {
+            for copy in shard_reports.copies(&index, number) {
                 let address = copy.node.and_then(|node| state.nodes.get(node));
                 rows.push(vec![
                     Cell::text(&index.name),

@@ -1,4 +1,5 @@
-//! A table for people: its columns can be chosen, its rows sorted, and its sizes spelled out.
+//! Formats a `_cat` table. The request can choose the columns, the sort order and the unit of
+//! sizes.
 
 use std::cmp::Ordering;
 
@@ -18,7 +19,7 @@ const UNITS: [(&str, u32); 6] = [
     ("pb", 50),
 ];
 
-/// A column's name, and then its short names, with commas between them.
+/// A column's full name and then its short names, separated by commas.
 pub type Column = &'static str;
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,8 +35,9 @@ impl Cell {
         Self::Text(text.to_string())
     }
 
-    /// `unit` is a power of two. Without one, a size takes the largest unit that fits.
-    fn spelled(&self, unit: Option<u32>) -> Option<String> {
+    /// Formats the cell. Sizes are shown in units of 2^`unit` bytes, or in the largest unit that
+    /// fits if `unit` is `None`.
+    fn formatted(&self, unit: Option<u32>) -> Option<String> {
         Some(match (self, unit) {
             (Self::Unknown, _) => return None,
             (Self::Text(text), _) => text.clone(),
@@ -51,12 +53,12 @@ impl Cell {
     }
 }
 
-/// How a request wants its table.
+/// The options with which a request asks for its table.
 pub struct View {
     columns: &'static [Column],
-    /// Headings, each with the position of its column.
+    /// The columns to show, each as its heading and its position in a row.
     shown: Vec<(String, usize)>,
-    /// Positions of columns, and whether they descend.
+    /// The sort keys, each as a column's position and whether the order is descending.
     order: Vec<(usize, bool)>,
     unit: Option<u32>,
     has_headings: bool,
@@ -131,7 +133,7 @@ impl View {
 
     fn object(&self, row: &[Cell]) -> Map<String, Value> {
         let member = |(heading, column): &(String, usize)| {
-            (heading.clone(), row[*column].spelled(self.unit).into())
+            (heading.clone(), row[*column].formatted(self.unit).into())
         };
         self.shown.iter().map(member).collect()
     }
@@ -144,8 +146,8 @@ impl View {
                 .clone()
                 .any(|cell| matches!(cell, Cell::Number(_) | Cell::Bytes(_)));
             let heading = self.has_headings.then(|| heading.clone());
-            let spelled = cells.map(|cell| cell.spelled(self.unit).unwrap_or_default());
-            let texts: Vec<String> = heading.into_iter().chain(spelled).collect();
+            let formatted = cells.map(|cell| cell.formatted(self.unit).unwrap_or_default());
+            let texts: Vec<String> = heading.into_iter().chain(formatted).collect();
             let width = texts
                 .iter()
                 .map(|text| text.chars().count())

@@ -1,7 +1,7 @@
 //! `_export`: streams every group as NDJSON or CSV.
 //!
-//! A failure after the first byte breaks the connection without ending the body, so that no client
-//! takes a part for the whole.
+//! A failure after the first byte breaks the connection without ending the body, so that the client
+//! cannot mistake a partial export for a complete one.
 
 mod table;
 
@@ -28,7 +28,8 @@ use crate::search::response::Bucket;
 use crate::search::{self, Call, GroupSink};
 
 const DEFAULT_IDLE_TIMEOUT: Duration = Duration::from_secs(60);
-/// Shard nodes keep a search's context for a little longer than this.
+/// The limit on `idle_timeout`. Shard nodes drop a search's context if it is idle for a little
+/// longer than this.
 const MAX_IDLE_TIMEOUT: Duration = Duration::from_secs(240);
 const CHUNK_GROUPS: usize = 1024;
 const CHUNKS_AHEAD: usize = 4;
@@ -46,7 +47,8 @@ pub async fn export(
     body: Body,
 ) -> ApiResult {
     if version < Version::HTTP_11 {
-        let reason = "an export needs HTTP/1.1 or later: in HTTP/1.0 a broken body looks whole";
+        let reason =
+            "an export needs HTTP/1.1 or later: in HTTP/1.0 a truncated body looks complete";
         return Err(Error::illegal_argument(reason).into());
     }
     let format = params
@@ -74,7 +76,7 @@ pub async fn export(
         idle_timeout,
     };
     let outcome =
-        tokio::spawn(RequestId::current().scope(run_while_wanted(searches, call, writer)));
+        tokio::spawn(RequestId::current().scope(run_until_disconnected(searches, call, writer)));
     let outcome = async {
         outcome
             .await
@@ -107,8 +109,13 @@ pub async fn export(
         .into_response())
 }
 
-/// Stops as soon as the client hangs up, even while there is no group to write.
-async fn run_while_wanted(searches: Arc<SearchService>, call: Call, writer: Writer) -> Result<()> {
+/// Runs the export, and stops it as soon as the client disconnects, even while there is no group to
+/// write.
+async fn run_until_disconnected(
+    searches: Arc<SearchService>,
+    call: Call,
+    writer: Writer,
+) -> Result<()> {
     let chunks = writer.chunks.clone();
     tokio::select! {
         outcome = search::export(searches, call, writer) => outcome,
@@ -124,7 +131,7 @@ struct Writer {
 }
 
 impl Writer {
-    /// Waits while the client is behind.
+    /// Sends one chunk, and blocks while the client is not reading fast enough.
     fn send(&self, chunk: Vec<u8>) -> Result<()> {
         let sent =
             Handle::current().block_on(self.chunks.send_timeout(chunk.into(), self.idle_timeout));

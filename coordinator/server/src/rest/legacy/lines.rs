@@ -1,4 +1,4 @@
-//! Bodies that list documents or searches: `_bulk`, `_mget` and `_msearch`.
+//! Rewrites the bodies that list documents or searches: `_bulk`, `_mget` and `_msearch`.
 
 use super::path::PathNames;
 use super::{Members, Rewriter, mentions, objects, objects_in};
@@ -66,7 +66,8 @@ impl Rewriter {
         })
     }
 
-    /// Headers and searches take turns. A blank line is an empty header.
+    /// Rewrites an `_msearch` body, whose lines alternate between a header and a search. A blank
+    /// line is an empty header.
     pub(super) fn search_lines(&mut self, body: &[u8]) -> Option<Vec<u8>> {
         let (mut has_header, mut is_count) = (false, false);
         edit_lines(body, |line| {
@@ -80,13 +81,13 @@ impl Rewriter {
             }
             self.edit(line, |this, search| {
                 this.search(search);
-                this.note_count();
+                this.warn_of_count();
                 search.insert("size".into(), 0.into());
             })
         })
     }
 
-    /// Returns whether the header asks for counts only.
+    /// Rewrites one header of an `_msearch` body. Returns true if it had `search_type: count`.
     fn search_header(&mut self, header: &mut Members) -> bool {
         self.drop_type(header, "type");
         let is_count = header
@@ -94,7 +95,7 @@ impl Rewriter {
             .is_some_and(|kind| kind == "count");
         if is_count {
             header.shift_remove("search_type");
-            self.note_count();
+            self.warn_of_count();
         }
         is_count
     }
@@ -102,13 +103,14 @@ impl Rewriter {
     fn drop_type(&mut self, members: &mut Members, key: &str) -> bool {
         let is_typed = members.shift_remove(key).is_some();
         if is_typed {
-            self.note(&format!("[{key}]"), "leave it out");
+            self.warn(&format!("[{key}]"), "leave it out");
         }
         is_typed
     }
 }
 
-/// The body with the lines that `change` replaces, if it replaces any.
+/// Calls `change` for each line, and returns the body with the replaced lines. Returns `None` if no
+/// line was replaced.
 fn edit_lines(body: &[u8], mut change: impl FnMut(&[u8]) -> Option<Vec<u8>>) -> Option<Vec<u8>> {
     let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
     let (mut edited, mut copied, mut start) = (Vec::new(), 0, 0);

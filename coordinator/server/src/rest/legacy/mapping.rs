@@ -1,4 +1,5 @@
-//! Types in mappings, `string` fields, and `analysis` at the top of a create body.
+//! Rewrites legacy mappings: mapping types, `string` fields, and `analysis` at the top of a request
+//! that creates an index.
 
 use reckon_schema::mapping::Mapping;
 use serde_json::{Value, json};
@@ -47,7 +48,7 @@ impl Rewriter {
             let mut settings = settings.clone();
             settings.extend(body.shift_remove_entry("analysis"));
             body.insert("settings".into(), settings.into());
-            self.note(
+            self.warn(
                 "[analysis] at the top of the body",
                 "put it under [settings]",
             );
@@ -72,10 +73,10 @@ impl Rewriter {
         let is_wrapped = !mapping.is_empty() && mapping.iter().all(is_type);
         if is_wrapped && let Some(merged) = merge_types(mapping) {
             *mapping = merged;
-            self.note("a type in a mapping", "put [properties] at its top");
+            self.warn("a type in a mapping", "put [properties] at its top");
         }
         if mapping.shift_remove("_all").is_some() {
-            self.note(
+            self.warn(
                 "[_all] in a mapping",
                 "leave it out, and search the fields [*]",
             );
@@ -95,7 +96,7 @@ impl Rewriter {
             .to_owned();
         if matches!(index.as_str(), "analyzed" | "not_analyzed" | "no") {
             field.insert("index".into(), (index != "no").into());
-            self.note(
+            self.warn(
                 &format!("[index: {index}]"),
                 "write [true] or [false], and let the type say whether to analyse",
             );
@@ -108,7 +109,7 @@ impl Rewriter {
                 "text"
             };
             field.insert("type".into(), current.into());
-            self.note(
+            self.warn(
                 "the type [string]",
                 "write [text], or [keyword] for [not_analyzed]",
             );
@@ -127,7 +128,7 @@ impl Rewriter {
     }
 }
 
-/// All types as one mapping, unless they disagree.
+/// Merges the mappings of all types into one. Returns `None` if two types conflict.
 fn merge_types(types: &Members) -> Option<Members> {
     let mut merged = Members::new();
     for mapping in types.values() {

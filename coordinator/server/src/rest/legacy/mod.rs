@@ -111,14 +111,15 @@ impl BodyKind {
 #[derive(Clone, Default)]
 struct Rewriter {
     warnings: BTreeSet<String>,
-    /// Rises with every rewrite.
+    /// Counts the rewrites, so that a caller can tell whether anything has changed.
     changes: usize,
-    /// The indices that typed requests are about to map strings in.
+    /// The indices to which this request may add fields while it names a mapping type.
     typed_indices: BTreeSet<String>,
 }
 
 impl Rewriter {
-    /// The new body, if it changes. One that is not JSON is left for its route to refuse.
+    /// Returns the rewritten body, or `None` if nothing changes. Invalid JSON is left for the
+    /// handler to refuse.
     fn body(&mut self, kind: BodyKind, names: &PathNames, body: &[u8]) -> Option<Vec<u8>> {
         let adds_fields = matches!(
             kind,
@@ -153,20 +154,21 @@ impl Rewriter {
         (self.changes > before).then(|| Value::Object(members).to_string().into_bytes())
     }
 
-    fn note(&mut self, legacy: &str, advice: &str) {
+    fn warn(&mut self, legacy: &str, advice: &str) {
         self.changes += 1;
         self.warnings
             .insert(format!("{legacy} is legacy syntax; {advice}"));
     }
 
-    /// If both keys are there, the legacy stays, and is refused as unknown.
+    /// Renames the key `legacy` to `current`. If both keys are present, `legacy` stays, and the
+    /// handler refuses it as unknown.
     fn rename(&mut self, members: &mut Members, legacy: &str, current: &str) {
         let place = members.keys().position(|key| key == legacy);
         if let Some(place) = place.filter(|_| !members.contains_key(current))
             && let Some(value) = members.shift_remove(legacy)
         {
             members.shift_insert(place, current.to_owned(), value);
-            self.note(&format!("[{legacy}]"), &format!("write [{current}]"));
+            self.warn(&format!("[{legacy}]"), &format!("write [{current}]"));
         }
     }
 }
@@ -177,7 +179,7 @@ fn mentions(text: &[u8], words: &[&str]) -> bool {
         .any(|word| memchr::memmem::find(text, word.as_bytes()).is_some())
 }
 
-/// The object that a value is, or those that it lists.
+/// Returns `value` if it is an object, or the objects in it if it is a list.
 fn objects_in(value: &mut Value) -> impl Iterator<Item = &mut Members> {
     let items = match value {
         Value::Array(items) => items.as_mut_slice(),
@@ -186,7 +188,7 @@ fn objects_in(value: &mut Value) -> impl Iterator<Item = &mut Members> {
     items.iter_mut().filter_map(Value::as_object_mut)
 }
 
-/// The objects under a key.
+/// Returns the object, or the list of objects, under `key`.
 fn objects<'m>(
     members: &'m mut Members,
     key: &str,
@@ -194,7 +196,8 @@ fn objects<'m>(
     members.get_mut(key).into_iter().flat_map(objects_in)
 }
 
-/// The objects under a key whose own keys are a user's names.
+/// Returns the definitions under `key`, which maps names that a user chose to objects, as `aggs`
+/// does.
 fn named<'m>(
     members: &'m mut Members,
     key: &str,

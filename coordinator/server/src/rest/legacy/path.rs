@@ -1,4 +1,4 @@
-//! Types in paths, and older parameters.
+//! Removes mapping types from paths, and rewrites legacy parameters in the query string.
 
 use axum::extract::Request;
 use axum::http::Method;
@@ -6,7 +6,9 @@ use percent_encoding::percent_decode_str;
 
 use super::Rewriter;
 
-/// The endpoints that could follow a type, without their underscore.
+/// The endpoints that can follow a type in a legacy path, without their leading underscore. These
+/// words are never taken as types, since `/sales/search` is most likely a typo for
+/// `/sales/_search`.
 const ENDPOINTS: [&str; 7] = [
     "search",
     "count",
@@ -16,7 +18,7 @@ const ENDPOINTS: [&str; 7] = [
     "mget",
     "delete_by_query",
 ];
-/// Like those, these are far likelier to have lost an underscore than to name a type.
+/// Other endpoints whose names are more likely to be missing an underscore than to name a type.
 const OTHER_ENDPOINTS: [&str; 6] = [
     "refresh",
     "flush",
@@ -44,7 +46,7 @@ impl Rewriter {
                 "write [/{}], which covers the whole index",
                 segments.join("/")
             );
-            self.note("a type in the path", &advice);
+            self.warn("a type in the path", &advice);
         }
         let decode = |segment: &str| percent_decode_str(segment).decode_utf8_lossy().into_owned();
         let names = PathNames {
@@ -70,26 +72,27 @@ impl Rewriter {
             match pair.split_once('=') {
                 Some(("search_type", "count")) => is_count = true,
                 Some((name @ ("_source_include" | "_source_exclude"), value)) => {
-                    self.note(&format!("[{name}]"), &format!("write [{name}s]"));
+                    self.warn(&format!("[{name}]"), &format!("write [{name}s]"));
                     pairs.push(format!("{name}s={value}"));
                 }
                 _ => pairs.push(pair.to_owned()),
             }
         }
         if is_count {
-            self.note_count();
-            // The last value of a parameter is the one that counts.
+            self.warn_of_count();
+            // This is added last, because the last value of a parameter overrides earlier ones.
             pairs.push("size=0".to_owned());
         }
         pairs.join("&")
     }
 
-    pub(super) fn note_count(&mut self) {
-        self.note("[search_type=count]", "write [size=0]");
+    pub(super) fn warn_of_count(&mut self) {
+        self.warn("[search_type=count]", "write [size=0]");
     }
 }
 
-/// The type that a path names, and today's path.
+/// If the path names a mapping type, returns that type and the segments of the equivalent current
+/// path.
 fn without_type<'p>(method: &Method, segments: &[&'p str]) -> Option<(&'p str, Vec<&'p str>)> {
     let (&index, rest) = segments.split_first()?;
     if index.is_empty() || index.starts_with('_') && index != "_all" {

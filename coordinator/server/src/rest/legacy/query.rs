@@ -1,4 +1,4 @@
-//! `filtered`, `_all`, and a filter's `_name` beside its field.
+//! Rewrites legacy queries: `filtered`, the field `_all`, and a `_name` next to the field's name.
 
 use serde_json::{Value, json};
 
@@ -61,7 +61,7 @@ impl Rewriter {
             .unwrap_or_else(|| json!({"match_all": {}}));
         body.insert("must".into(), scored);
         *query = Members::from_iter([("bool".to_owned(), std::mem::take(body).into())]);
-        self.note("[filtered]", "write [bool] with [must] and [filter]");
+        self.warn("[filtered]", "write [bool] with [must] and [filter]");
     }
 
     fn match_on_all(&mut self, query: &mut Members) {
@@ -76,7 +76,8 @@ impl Rewriter {
             Some(Value::Object(options)) => options.clone(),
             Some(text) => Members::from_iter([("query".to_owned(), text.clone())]),
         };
-        // `_all` was one field, so required words could come from different ones.
+        // `_all` held the words of all fields together, so required words may come from different
+        // fields. `cross_fields` matches in the same way.
         let counts_words =
             options.contains_key("operator") || options.contains_key("minimum_should_match");
         let style = match kind.as_str() {
@@ -89,7 +90,7 @@ impl Rewriter {
         options.entry("lenient").or_insert(true.into());
         options.insert("fields".into(), json!(["*"]));
         *query = Members::from_iter([("multi_match".to_owned(), options.into())]);
-        self.note(
+        self.warn(
             "the field [_all]",
             "write [multi_match] with the fields [*]",
         );
@@ -106,12 +107,13 @@ impl Rewriter {
             };
             for field in fields.iter_mut().filter(|field| *field == "_all") {
                 *field = "*".into();
-                self.note("the field [_all]", "write [*]");
+                self.warn("the field [_all]", "write [*]");
             }
         }
     }
 
-    /// A lone `_name` is a field of that name.
+    /// Moves `_name` into the field's options. If `_name` is the only key, it is the name of a
+    /// field and is left alone.
     fn name_beside_field(&mut self, body: &mut Members) {
         if body.len() != 2 {
             return;
@@ -125,6 +127,6 @@ impl Rewriter {
             }
             options["_name"] = name.clone();
         }
-        self.note("[_name] beside a field", "put it among the field's options");
+        self.warn("[_name] beside a field", "put it among the field's options");
     }
 }

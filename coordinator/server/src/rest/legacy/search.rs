@@ -1,11 +1,11 @@
-//! The options of hits, aggregations and scripts in a search body.
+//! Rewrites legacy options of hits, aggregations and scripts in a search body.
 
 use serde_json::Value;
 
 use super::{Members, Rewriter, mentions, named, objects};
 
-/// A body without any of these has nothing to rewrite.
-const TELLING_WORDS: [&str; 11] = [
+/// A body that contains none of these words has no legacy syntax, so it need not be parsed here.
+const LEGACY_KEYWORDS: [&str; 11] = [
     "\"filtered\"",
     "\"_all\"",
     "\"_name\"",
@@ -30,7 +30,7 @@ const SCRIPT_KEYS: [&str; 5] = [
 
 impl Rewriter {
     pub(super) fn search_text(&mut self, text: &[u8]) -> Option<Vec<u8>> {
-        mentions(text, &TELLING_WORDS).then(|| self.edit(text, Self::search))?
+        mentions(text, &LEGACY_KEYWORDS).then(|| self.edit(text, Self::search))?
     }
 
     pub(super) fn search(&mut self, search: &mut Members) {
@@ -62,9 +62,9 @@ impl Rewriter {
         }
     }
 
-    pub(super) fn script(&mut self, owner: &mut Members) {
+    pub(super) fn script(&mut self, parent: &mut Members) {
         for key in SCRIPT_KEYS {
-            objects(owner, key).for_each(|script| self.rename(script, "inline", "source"));
+            objects(parent, key).for_each(|script| self.rename(script, "inline", "source"));
         }
     }
 
@@ -88,7 +88,7 @@ impl Rewriter {
                 "top_hits" => self.hits(body),
                 "top_metrics" => self.rename(body, "metric", "metrics"),
                 "composite" => named(body, "sources").for_each(|source| self.aggregation(source)),
-                kind => self.over_values(kind, body, &key_names),
+                kind => self.value_aggregation(kind, body, &key_names),
             }
         }
     }
@@ -101,7 +101,7 @@ impl Rewriter {
         }
     }
 
-    fn over_values(&mut self, kind: &str, body: &mut Members, key_names: &[&str]) {
+    fn value_aggregation(&mut self, kind: &str, body: &mut Members, key_names: &[&str]) {
         self.script(body);
         for key in ["terms", "value", "weight", "a", "b"] {
             objects(body, key).for_each(|source| self.script(source));

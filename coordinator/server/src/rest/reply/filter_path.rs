@@ -1,18 +1,19 @@
-//! Matches the keys on the way down into a reply against the patterns of `filter_path`.
+//! Matches the path of each member of a reply against the patterns of `filter_path`, one key at a
+//! time.
 
 use reckon_base::wildcard;
 use smallvec::SmallVec;
 
 enum Step {
-    /// One key, maybe with `*` in it.
+    /// Matches one key, and may contain `*`.
     Key(String),
-    /// `**`: any number of keys.
+    /// `**`, which matches any number of keys.
     AnyDepth,
     Include,
     Exclude,
 }
 
-/// The steps of all patterns, one pattern after another, each ending in its verdict.
+/// The steps of all patterns in one list. Each pattern ends with `Include` or `Exclude`.
 #[derive(Default)]
 pub struct FilterPath {
     steps: Vec<Step>,
@@ -23,7 +24,7 @@ pub struct FilterPath {
 /// How far the patterns have matched at one place in the reply.
 #[derive(Clone, Default)]
 pub struct Position {
-    /// Whether a value here is kept, apart from what is excluded further down.
+    /// True if a value here is kept. A pattern may still exclude members inside it.
     pub included: bool,
     next_steps: SmallVec<[usize; 4]>,
 }
@@ -55,7 +56,8 @@ impl FilterPath {
         }
     }
 
-    /// The position of the member `key`, or `None` if nothing in it can be kept.
+    /// Returns the position of the member `key` of `parent`, or `None` if nothing in that member
+    /// can be kept.
     pub fn enter(&self, parent: &Position, key: &str) -> Option<Position> {
         let mut child = Position {
             included: parent.included,

@@ -1,4 +1,5 @@
-//! Sends a value as JSON: a small one in one write, a large one in chunks as the client takes them.
+//! Sends a value as JSON. A small value is sent in one piece, and a large value is streamed in
+//! chunks as the client reads them.
 
 mod filter_path;
 mod reshape;
@@ -20,13 +21,15 @@ use tokio_stream::wrappers::ReceiverStream;
 use self::filter_path::FilterPath;
 use self::reshape::Reshape;
 
-/// The most JSON that is written on one of tokio's threads.
+/// The most JSON that is serialised on one of tokio's threads.
 const SMALL_BYTES: usize = 64 << 10;
 const CHUNK_BYTES: usize = 64 << 10;
 const CHUNKS_AHEAD: usize = 4;
-/// A client that takes nothing for this long loses its reply, and frees the thread.
+/// A reply is abandoned if the client reads nothing for this long, which frees the thread that
+/// writes it.
 const STALL_LIMIT: Duration = Duration::from_secs(60);
 
+/// The status, warnings and formatting of a reply. [`Reply::json`] adds the body.
 #[derive(Default)]
 pub struct Reply {
     status: StatusCode,
@@ -55,7 +58,8 @@ impl Reply {
         self
     }
 
-    /// Whether `filter_path` can keep anything at or under the member with these keys.
+    /// True if `filter_path` may keep the member at the path `keys`, or anything inside that
+    /// member.
     pub fn may_keep(&self, keys: &[&str]) -> bool {
         let mut keys = keys.iter();
         keys.try_fold(self.filter.root(), |position, key| {
@@ -64,7 +68,8 @@ impl Reply {
         .is_some()
     }
 
-    /// A `value` that turns out to be large is serialised again from its start, on another thread.
+    /// Builds the response. If `value` turns out to be large, it is serialised again from the start
+    /// on another thread.
     pub fn json(self, value: impl Serialize + Send + 'static) -> Response {
         let mut response = Response::new(Body::empty());
         *response.status_mut() = self.status;
@@ -100,7 +105,8 @@ impl Reply {
         tokio::task::spawn_blocking(move || {
             let chunks = Chunks(sender);
             if let Err(error) = pool::guarded(|| Ok(self.write_large(&value, &chunks)?)) {
-                // Breaks the connection, so that a part is never taken for the whole.
+                // An error breaks the connection, so that the client cannot mistake a partial reply
+                // for a complete one.
                 drop(chunks.0.blocking_send(Err(io::Error::other(error))));
             }
         });
@@ -147,7 +153,7 @@ impl Write for Small {
     }
 }
 
-/// Hands each write to the connection, and waits while the client is behind.
+/// Passes each write to the connection, and blocks while the client is not reading fast enough.
 struct Chunks(mpsc::Sender<io::Result<Bytes>>);
 
 impl Write for &Chunks {
@@ -219,16 +225,16 @@ mod tests {
     }
 
     #[tokio::test]
-    async fn a_large_reply_arrives_whole() {
+    async fn a_large_reply_arrives_complete() {
         let items =
             |item: fn(u32) -> Value| json!({"items": (0..20_000).map(item).collect::<Vec<_>>()});
-        let whole = items(|n| json!({"n": n, "text": "a\\b"}));
+        let large = items(|n| json!({"n": n, "text": "a\\b"}));
         assert_eq!(
-            sent(Reply::default(), whole.clone()).await,
-            whole.to_string()
+            sent(Reply::default(), large.clone()).await,
+            large.to_string()
         );
         assert_eq!(
-            sent(filtering("items.n"), whole).await,
+            sent(filtering("items.n"), large).await,
             items(|n| json!({"n": n})).to_string()
         );
     }

@@ -1,7 +1,7 @@
 //! Filters and indents JSON text as it is written, without building a tree.
 //!
-//! Working on the text means that embedded `_source` documents are treated like the rest, and that
-//! their numbers keep their spelling.
+//! Working on the text has two benefits: embedded `_source` documents are treated like the rest of
+//! the reply, and their numbers stay exactly as they were written.
 
 use std::io::{self, Write};
 use std::mem;
@@ -9,7 +9,7 @@ use std::mem;
 use super::filter_path::{FilterPath, Position};
 
 /// Deeper levels are not indented further, so that the output stays proportional to the input.
-const DEEPEST_INDENT: usize = 64;
+const MAX_INDENT: usize = 64;
 
 pub struct Reshape<'a, W> {
     out: W,
@@ -23,8 +23,8 @@ pub struct Reshape<'a, W> {
     /// The position of the value that comes next; `None` if it is dropped.
     position: Option<Position>,
     containers: Vec<Container>,
-    /// How many of `containers`, from the outermost, have been written. One is written only when
-    /// something in it is kept.
+    /// How many of `containers`, counted from the outermost, have had their opening bracket
+    /// written. A container is written only once something in it is kept.
     written: usize,
     needs_comma: bool,
 }
@@ -109,7 +109,7 @@ impl<'a, W: Write> Reshape<'a, W> {
         if is_included(self.position.as_ref()) {
             self.write_containers()?;
             let key = mem::take(&mut self.key);
-            self.write_lead_in(&key)?;
+            self.write_prefix(&key)?;
             self.key = key;
             self.out.write_all(&self.token)?;
             self.needs_comma = true;
@@ -162,7 +162,7 @@ impl<'a, W: Write> Reshape<'a, W> {
     fn write_containers(&mut self) -> io::Result<()> {
         while let Some(container) = self.containers.get_mut(self.written) {
             let (bracket, key) = (container.bracket, mem::take(&mut container.key));
-            self.write_lead_in(&key)?;
+            self.write_prefix(&key)?;
             self.out.write_all(&[bracket])?;
             self.written += 1;
             self.needs_comma = false;
@@ -171,7 +171,7 @@ impl<'a, W: Write> Reshape<'a, W> {
     }
 
     /// Writes what comes before a value: a comma, the indent and the key.
-    fn write_lead_in(&mut self, key: &[u8]) -> io::Result<()> {
+    fn write_prefix(&mut self, key: &[u8]) -> io::Result<()> {
         if self.needs_comma {
             self.out.write_all(b",")?;
         }
@@ -188,7 +188,7 @@ impl<'a, W: Write> Reshape<'a, W> {
 
     fn new_line(&mut self, depth: usize) -> io::Result<()> {
         if self.pretty {
-            write!(self.out, "\n{:1$}", "", 2 * depth.min(DEEPEST_INDENT))?;
+            write!(self.out, "\n{:1$}", "", 2 * depth.min(MAX_INDENT))?;
         }
         Ok(())
     }

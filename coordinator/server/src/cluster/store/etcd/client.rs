@@ -1,4 +1,4 @@
-//! The calls to etcd, each sent to the member that answered last.
+//! The calls to etcd. They all go to one member until it fails, and then to the next member.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
@@ -20,14 +20,14 @@ use tonic::{Status, Streaming};
 use crate::cluster::store::Revision;
 
 const READ_DEADLINE: Duration = Duration::from_secs(3);
-/// A write waits for the disks of a majority.
+/// A write takes longer than a read, because most members must first write it to disk.
 const WRITE_DEADLINE: Duration = Duration::from_secs(10);
 /// etcd hangs up on a client that pings more often than every five seconds.
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(10);
 
 pub struct Client {
     members: Vec<Member>,
-    /// Counts up, past each member that fails.
+    /// Selects the member to call, modulo their number. It increases whenever that member fails.
     turn: AtomicUsize,
 }
 
@@ -48,7 +48,8 @@ impl Client {
         })
     }
 
-    /// A linearizable read, which tries each member in turn.
+    /// Reads `key`, and sees every write that has been acknowledged. Tries each member until one
+    /// answers.
     pub async fn get(&self, key: &str, with_value: bool) -> Result<Option<Entry>> {
         let read = |channel| async move {
             let request = RangeRequest {
@@ -66,8 +67,8 @@ impl Client {
         self.call(READ_DEADLINE, read).await
     }
 
-    /// Carries out `put` if its key is still at `expected`. It is sent only once, since a repeat
-    /// would take its own first success for a conflict.
+    /// Applies `put` if its key still has the revision `expected`. The request is never retried: if
+    /// the first attempt had succeeded, the retry would wrongly report a conflict.
     pub async fn put_if(&self, expected: Revision, put: Put) -> Result<Option<Revision>> {
         let request = TxnRequest {
             conditions: vec![Equality {
@@ -84,7 +85,7 @@ impl Client {
         Ok(answer.succeeded.then_some(Revision(header.revision)))
     }
 
-    /// Gives a message for each change of `key` after this call returns.
+    /// Returns a stream with a message for each change of `key` after this call returns.
     pub async fn watch(&self, key: &str) -> Result<Streaming<WatchResponse>> {
         let create = Some(watch_request::Create { key: key.into() });
         self.call(READ_DEADLINE, |channel| async move {
@@ -180,15 +181,15 @@ mod tests {
 
     #[tokio::test]
     async fn a_url_needs_a_scheme_and_a_port_and_nothing_more() {
-        let is_taken = |url| Member::new(url, &Transport::plain()).is_ok();
-        assert!(is_taken("http://127.0.0.1:1") && is_taken("http://[::1]:1/"));
+        let is_accepted = |url| Member::new(url, &Transport::plain()).is_ok();
+        assert!(is_accepted("http://127.0.0.1:1") && is_accepted("http://[::1]:1/"));
         for url in [
             "127.0.0.1:1",
             "http://127.0.0.1",
             "http://127.0.0.1:1/v3",
             "https://127.0.0.1:1",
         ] {
-            assert!(!is_taken(url), "{url}");
+            assert!(!is_accepted(url), "{url}");
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Chooses the coordinator that places shards: the one whose lease holds the leader's key.
+//! Elects the leader, which is the coordinator that allocates shards. The leader is whoever holds
+//! the lease on the leader's key.
 
 use std::time::{Duration, Instant};
 
@@ -10,15 +11,15 @@ use tokio::time::sleep;
 use super::client::Client;
 use crate::cluster::store::Revision;
 
-/// How long a leader that has died keeps others from leading.
+/// If the leader dies, another coordinator can take over after this many seconds.
 const LEASE_SECONDS: u64 = 3;
 const INTERVAL: Duration = Duration::from_millis(250);
 
 pub struct Election {
     key: String,
-    /// Tells whoever reads the key which coordinator leads.
+    /// The value to store under the key, which shows operators which coordinator leads.
     name: String,
-    /// The lease of the latest bid.
+    /// The lease from this coordinator's latest attempt to take the key.
     lease: Mutex<Option<LeaseId>>,
     leads_until: Mutex<Option<Instant>>,
 }
@@ -41,8 +42,8 @@ impl Election {
     pub async fn campaign(&self, etcd: &Client) {
         let mut was_leader = false;
         loop {
-            if let Err(error) = self.stand(etcd).await {
-                tracing::debug!(%error, "cannot stand for leader");
+            if let Err(error) = self.take_or_renew(etcd).await {
+                tracing::debug!(%error, "cannot take part in the leader election");
             }
             match (was_leader, self.is_leader()) {
                 (false, true) => tracing::info!("this coordinator now leads"),
@@ -64,13 +65,13 @@ impl Election {
         }
     }
 
-    /// Bids for a vacant key, or renews the lease on one that is ours.
-    async fn stand(&self, etcd: &Client) -> Result<()> {
+    /// Tries to take the key if nobody holds it, or renews the lease if this coordinator holds it.
+    async fn take_or_renew(&self, etcd: &Client) -> Result<()> {
         let holder = etcd.get(&self.key, false).await?;
         let ours = *self.lease.lock();
         let won = match holder {
             Some(holder) => ours.filter(|ours| ours.id == holder.lease),
-            None => self.bid(etcd).await?,
+            None => self.try_take_key(etcd).await?,
         };
         let until = match won {
             Some(lease) => renew(etcd, lease).await?,
@@ -80,7 +81,7 @@ impl Election {
         Ok(())
     }
 
-    async fn bid(&self, etcd: &Client) -> Result<Option<LeaseId>> {
+    async fn try_take_key(&self, etcd: &Client) -> Result<Option<LeaseId>> {
         let lease = etcd.grant_lease(LEASE_SECONDS).await?;
         *self.lease.lock() = Some(lease);
         let put = Put {
@@ -92,7 +93,8 @@ impl Election {
     }
 }
 
-/// Until when the lease is certain to last. Counting from the question errs on the short side.
+/// Renews the lease, and returns the time until which it is certain to last. The time is counted
+/// from before the request was sent, so it is never too late.
 async fn renew(etcd: &Client, lease: LeaseId) -> Result<Option<Instant>> {
     let asked = Instant::now();
     let seconds = etcd.renew_lease(lease).await?.seconds;

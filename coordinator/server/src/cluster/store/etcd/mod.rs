@@ -1,4 +1,5 @@
-//! The store of several coordinators: `PREFIX/state` in etcd, beside `PREFIX/leader`.
+//! The store that several coordinators share. etcd holds the state under `PREFIX/state`, and the
+//! leader's name under `PREFIX/leader`.
 
 mod client;
 mod election;
@@ -17,14 +18,15 @@ use self::election::Election;
 use super::{Revision, SharedStore, StateStore, Stored};
 use crate::offload;
 
-/// How long a coordinator waits for an etcd that starts at the same time.
-const START_PATIENCE: Duration = Duration::from_secs(30);
+/// How long a starting coordinator waits for etcd, which may be starting too.
+const START_TIMEOUT: Duration = Duration::from_secs(30);
 const RETRY_INTERVAL: Duration = Duration::from_millis(100);
 
 pub struct EtcdOptions {
-    /// Those of the members of one etcd cluster.
+    /// The URLs of the members of one etcd cluster.
     pub urls: Vec<String>,
-    /// Lets several Reckon clusters share an etcd.
+    /// The prefix of this cluster's keys. Reckon clusters with different prefixes can share an
+    /// etcd.
     pub prefix: String,
 }
 
@@ -35,7 +37,8 @@ pub struct EtcdStore {
 }
 
 impl EtcdStore {
-    /// Waits until etcd answers. `name` is what this coordinator is called when it leads.
+    /// Connects, and waits until etcd answers. `name` is stored in the leader's key while this
+    /// coordinator leads.
     pub async fn open(options: &EtcdOptions, transport: &Transport, name: String) -> Result<Self> {
         let prefix = options.prefix.trim_end_matches('/');
         let store = Self {
@@ -54,7 +57,7 @@ impl EtcdStore {
         let started = Instant::now();
         loop {
             match self.revision().await {
-                Err(_) if started.elapsed() < START_PATIENCE => sleep(RETRY_INTERVAL).await,
+                Err(_) if started.elapsed() < START_TIMEOUT => sleep(RETRY_INTERVAL).await,
                 outcome => return outcome.map(drop),
             }
         }
@@ -106,7 +109,8 @@ impl SharedStore for EtcdStore {
 
     fn changed(&self, known: Revision) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
-            // Watching from `known` itself would fail once etcd had compacted its history.
+            // A watch that started at `known` would fail once etcd had compacted its history. So
+            // the watch starts at the present, and a read checks for changes before it.
             let mut changes = self.etcd.watch(&self.key).await?;
             if self.revision().await? != known || matches!(changes.message().await, Ok(Some(_))) {
                 return Ok(());
