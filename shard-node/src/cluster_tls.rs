@@ -8,17 +8,17 @@ use reckon_proto::transport::Transport;
 #[derive(Args)]
 #[command(next_help_heading = "Security")]
 pub struct ClusterTls {
-    /// Use mutual TLS inside the cluster, and trust the certificates that this PEM authority signed
+    /// Use mutual TLS inside the cluster, and trust certificates signed by this authority (PEM)
     #[arg(long, env = "RECKON_CLUSTER_CA", value_name = "FILE")]
     #[arg(requires = "cluster_cert")]
     cluster_ca: Option<PathBuf>,
 
-    /// This process's PEM certificate; see `coordinator certs`
+    /// The certificate of this process (PEM); `coordinator certs` creates one
     #[arg(long, env = "RECKON_CLUSTER_CERT", value_name = "FILE")]
     #[arg(requires = "cluster_key")]
     cluster_cert: Option<PathBuf>,
 
-    /// The PEM key of --cluster-cert
+    /// The private key for --cluster-cert (PEM)
     #[arg(long, env = "RECKON_CLUSTER_KEY", value_name = "FILE")]
     #[arg(requires = "cluster_ca")]
     cluster_key: Option<PathBuf>,

@@ -1,4 +1,4 @@
-//! Starts the log of a process that runs shard nodes or coordinates them.
+//! Sets up logging for a shard node or a coordinator.
 
 use std::io::{self, IsTerminal};
 
@@ -6,18 +6,19 @@ use tracing_subscriber::EnvFilter;
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 pub enum LogFormat {
-    /// Lines for people
+    /// Human-readable lines
     Text,
     /// One JSON object on each line
     Json,
 }
 
-/// Logs to standard error.
+/// Starts logging to standard error.
 pub fn start(filter: EnvFilter, format: LogFormat) {
     let log = tracing_subscriber::fmt()
         .with_env_filter(filter)
         .with_writer(io::stderr)
-        // Reporting a failed write would panic when standard error is a closed pipe.
+        // The logger would report a failed write on standard error too, which panics if standard
+        // error is a closed pipe.
         .log_internal_errors(false);
     match format {
         LogFormat::Text => {

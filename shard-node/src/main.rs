@@ -21,33 +21,34 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 #[derive(Parser)]
 #[command(name = "shard-node", version)]
 struct Arguments {
-    /// Where to serve gRPC, as host:port. Port 0 picks a free one
+    /// The address on which to serve gRPC, as host:port; port 0 picks a free port
     #[arg(long, env = "RECKON_LISTEN", value_name = "ADDR")]
     listen: String,
 
-    /// The folder that holds this node's shards; made if it is missing
+    /// The folder for this node's shards; it is created if it does not exist
     #[arg(long, env = "RECKON_DATA", value_name = "DIR")]
     data: PathBuf,
 
-    /// The most memory to keep for grouping and sorting on text fields, such as `512mb`
+    /// Memory limit for the cache that grouping and sorting on text fields use, such as `512mb`
     #[arg(long, env = "RECKON_FIELDDATA_MEMORY", value_name = "SIZE", value_parser = parse_size)]
     #[arg(default_value_t = reckon_shard_node::DEFAULT_FIELDDATA_BYTES)]
     fielddata_memory: usize,
 
-    /// The most memory for all running requests together [default: half of the machine's or cgroup's]
+    /// Memory limit for all running requests together [default: half of the machine's or the
+    /// cgroup's memory]
     #[arg(long, env = "RECKON_REQUEST_MEMORY", value_name = "SIZE", value_parser = parse_size)]
     request_memory: Option<usize>,
 
-    /// Where to serve Prometheus metrics over plain HTTP, as host:port
+    /// The address on which to serve Prometheus metrics over plain HTTP, as host:port
     #[arg(long, env = "RECKON_METRICS", value_name = "ADDR")]
     metrics: Option<String>,
 
-    /// What to log, such as `debug` or `info,tantivy=debug`
+    /// Which messages to log, such as `debug` or `info,tantivy=debug`
     #[arg(long, env = "RECKON_LOG", value_name = "FILTER")]
     #[arg(default_value = reckon_shard_node::DEFAULT_LOG)]
     log: String,
 
-    /// How to write the log
+    /// The format of the log
     #[arg(
         long,
         env = "RECKON_LOG_FORMAT",
@@ -59,7 +60,7 @@ struct Arguments {
     #[command(flatten)]
     cluster_tls: ClusterTls,
 
-    /// Listen off loopback even without mutual TLS
+    /// Allow listening on addresses other than localhost without mutual TLS
     #[arg(long, env = "RECKON_INSECURE", help_heading = "Security")]
     insecure: bool,
 }
@@ -107,7 +108,8 @@ async fn run(arguments: Arguments) -> anyhow::Result<()> {
     .await?)
 }
 
-/// Refuses an address that would let anybody on the network read and write the shards.
+/// Resolves `--listen`. Without TLS or `--insecure`, only localhost is allowed, because anybody on
+/// the network could otherwise read and write the shards.
 fn listen_address(arguments: &Arguments, transport: &Transport) -> anyhow::Result<ListenAddress> {
     let address = ListenAddress::resolve(&arguments.listen)?;
     if !address.is_loopback() && !transport.is_tls() {

@@ -1,4 +1,5 @@
-//! Serves the node's Prometheus metrics over HTTP. They hold numbers only, and no names.
+//! Serves the node's Prometheus metrics over HTTP. The metrics contain only numbers, and never the
+//! name of an index or a field.
 
 use std::sync::Arc;
 
@@ -17,7 +18,7 @@ use crate::node::Node;
 
 const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-/// Runs until it is dropped. Without a listener it does nothing.
+/// Serves metrics until the future is dropped. Without a listener, the future never completes.
 pub async fn serve(listener: Option<TcpListener>, node: Arc<Node>) -> Result<()> {
     let Some(listener) = listener else {
         return std::future::pending().await;

@@ -12,12 +12,13 @@ pub(super) struct Array<T>(Backing<T>);
 
 enum Backing<T> {
     Heap(Box<[T]>),
-    /// Aligned for `T`, and a whole number of them.
+    /// The bytes are aligned for `T`, and their length is a multiple of the size of `T`.
     Mapped(OwnedBytes),
 }
 
 impl<T: Pod> Array<T> {
-    /// Copies only if `bytes` is misaligned. `None` if it does not hold a whole number of items.
+    /// Reads `bytes` in place, or copies them if they are misaligned. Returns `None` if they end in
+    /// the middle of an item.
     pub fn from_bytes(bytes: OwnedBytes) -> Option<Self> {
         if !bytes.len().is_multiple_of(size_of::<T>()) {
             return None;

@@ -10,16 +10,19 @@ use super::column::{Column, Rows};
 use super::dictionary::TermArena;
 use crate::doc_set::DocId;
 
-/// Terms are interned this many at a time. In a loop that does nothing else, its cache misses overlap.
+/// Terms are interned in batches of this size. A loop that only interns lets the CPU overlap the
+/// cache misses of the hash table.
 const WAITING_TERMS: u32 = 2048;
 
-/// Documents must come in ascending order, and values must be of the builder's kind, except that
-/// a column of doubles also takes longs.
+/// Builds a column from values that arrive document by document.
+///
+/// Documents must be pushed in ascending order. Values must be of the builder's kind, except that a
+/// builder of doubles also accepts longs.
 pub struct ColumnBuilder {
     kind: ValueKind,
     rows: Rows,
     interner: Interner,
-    /// The terms of the last rows, whose keys are not known yet.
+    /// The terms of the latest rows. They have not been interned yet, so `rows.keys` lacks them.
     waiting: TermArena,
 }
 
@@ -49,7 +52,8 @@ impl ColumnBuilder {
     #[inline]
     pub fn push_double(&mut self, doc: DocId, value: f64) {
         debug_assert_eq!(self.kind, ValueKind::Double);
-        // One NaN stands for all, since those with the sign bit would sort first.
+        // Every NaN is stored as the positive NaN, because a NaN with the sign bit set would sort
+        // before all numbers.
         let value = if value.is_nan() {
             f64::NAN.abs()
         } else {
@@ -89,7 +93,7 @@ impl ColumnBuilder {
             + self.waiting.heap_bytes()
     }
 
-    /// `max_doc` must exceed every document that was pushed.
+    /// Returns the finished column. `max_doc` must be greater than every document that was pushed.
     pub fn finish(mut self, max_doc: u32) -> Column {
         self.intern_waiting();
         let Self {
@@ -112,7 +116,7 @@ impl ColumnBuilder {
     }
 }
 
-/// Returns whether any document has several values.
+/// Sorts the values of each document. Returns true if any document has several values.
 fn sort_within_documents(rows: &mut Rows) -> bool {
     let (mut start, mut has_several) = (0, false);
     for run in rows.owners.chunk_by(DocId::eq) {
@@ -125,6 +129,7 @@ fn sort_within_documents(rows: &mut Rows) -> bool {
     has_several
 }
 
+/// Removes the rows that repeat a value within one document. The rows must be sorted.
 fn drop_repeats(Rows { owners, keys }: &mut Rows) {
     let (mut kept, mut previous) = (0, None);
     for row in 0..keys.len() {
@@ -145,13 +150,15 @@ struct Interner {
     hasher: DefaultHashBuilder,
 }
 
-/// Keeps the hash, so that growing the table reads no term.
+/// An entry of the hash table. It stores the term's hash, so the table can grow without reading any
+/// term.
 struct Slot {
     hash: u32,
     number: u32,
 }
 
-/// The table takes its position from a hash's low bits and its tag from the high ones.
+/// Copies a 32-bit hash into both halves of a `u64`, because the table takes an entry's position
+/// from the low bits and its tag from the high bits.
 #[inline]
 fn spread(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
@@ -187,7 +194,7 @@ impl Interner {
         self.terms.heap_bytes() + self.slots.allocation_size()
     }
 
-    /// The terms in order, and the ordinal of each number.
+    /// Returns the terms in sorted order, and a table from each term's number to its ordinal.
     fn sort(self) -> (TermArena, Vec<u32>) {
         drop(self.slots);
         let mut order: Vec<_> = (0..self.terms.len())

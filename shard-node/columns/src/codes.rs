@@ -1,4 +1,4 @@
-//! Unsigned integers stored in the narrowest whole type that holds them all.
+//! Unsigned integers, stored in the narrowest integer type that holds all of them.
 
 use bytemuck::Pod;
 use reckon_common::Result;
@@ -6,7 +6,8 @@ use reckon_common::Result;
 use super::array::Array;
 use super::encoding::{Decoder, Encoder, check};
 
-/// A column's codes by row. They are byte-aligned, so kernels need no unpacking.
+/// The codes of a column, indexed by row. Each code takes whole bytes, so kernels can read the
+/// codes without unpacking bits.
 #[derive(Clone, Copy, Debug)]
 pub enum Codes<'a> {
     /// Every code is 0.
@@ -67,7 +68,7 @@ macro_rules! impl_code {
 }
 impl_code!(u8, u16, u32, u64);
 
-/// The bytes that each code takes when none exceeds `max_code`.
+/// Returns the number of bytes that each code takes when no code exceeds `max_code`.
 pub(super) fn width(max_code: u64) -> usize {
     match max_code {
         0 => 0,
@@ -78,7 +79,7 @@ pub(super) fn width(max_code: u64) -> usize {
     }
 }
 
-/// The owner of [`Codes`].
+/// Owns the array that a [`Codes`] borrows.
 pub(super) enum PackedCodes {
     Constant,
     U8(Array<u8>),

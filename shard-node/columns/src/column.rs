@@ -13,7 +13,9 @@ use super::row_index::RowIndex;
 use super::scale::{Scale, Values};
 use crate::doc_set::DocId;
 
-/// A document's values are sorted. Bytes are also distinct within a document.
+/// The values of one field in one segment.
+///
+/// The values of each document are sorted. In a column of bytes, a document has no value twice.
 pub struct Column {
     pub(super) index: RowIndex,
     pub(super) zones: Zones,
@@ -24,9 +26,10 @@ pub struct Column {
 /// A column before it is packed.
 #[derive(Default)]
 pub(super) struct Rows {
-    /// The document of each row.
+    /// The document that each row belongs to.
     pub owners: Vec<DocId>,
-    /// Each row's long, ordered double or ordinal.
+    /// The value of each row as an integer that sorts like the value: a long, the result of
+    /// `double_to_ordered`, or an ordinal.
     pub keys: Vec<i64>,
 }
 
@@ -44,7 +47,8 @@ impl Column {
         Self::pack(kind, &Rows::default(), TermArena::new(), max_doc)
     }
 
-    /// `rows` and `terms` are in their final order. Only a column of bytes has terms.
+    /// Compresses `rows` into a column. `rows` and `terms` must already be sorted. `terms` is
+    /// ignored unless `kind` is `Bytes`.
     pub(super) fn pack(kind: ValueKind, rows: &Rows, terms: TermArena, max_doc: u32) -> Self {
         let values = match kind {
             ValueKind::Long => Values::of_longs(&rows.keys),
@@ -63,17 +67,18 @@ impl Column {
         self.scale().kind()
     }
 
+    /// Returns the number of documents in the segment, including those without a value.
     pub fn max_doc(&self) -> u32 {
         self.index.max_doc
     }
 
-    /// Whether every document has exactly one value, so that its row is its id.
+    /// True if every document has exactly one value. A document's row number then equals its id.
     #[inline]
     pub fn is_full(&self) -> bool {
         self.index.is_full()
     }
 
-    /// Whether some document has several values.
+    /// True if at least one document has several values.
     #[inline]
     pub fn is_multi_valued(&self) -> bool {
         self.index.is_multi_valued()
@@ -87,13 +92,15 @@ impl Column {
         self.index.docs_with_values
     }
 
+    /// Returns the rows that hold the values of `doc`.
     #[inline]
     pub fn rows(&self, doc: DocId) -> Range<usize> {
         self.index.rows(doc)
     }
 
-    /// Replaces `rows` and `positions` with an entry for each value of `docs`: its row, and the
-    /// position of its document in `docs`. The documents ascend and may repeat.
+    /// Lists the values of a block of documents. For each value, `rows` receives its row and
+    /// `positions` receives the index of its document in `docs`. Both buffers are overwritten.
+    /// `docs` must be in ascending order, and may contain repeats.
     pub fn expand(&self, docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
         self.index.expand(docs, rows, positions);
     }
@@ -108,7 +115,7 @@ impl Column {
         self.codes().get(row)
     }
 
-    /// The code of the greatest value. That of the least is 0.
+    /// Returns the code of the greatest value. The least value always has the code 0.
     #[inline]
     pub fn max_code(&self) -> u64 {
         self.values.max_code
@@ -133,7 +140,7 @@ impl Column {
         self.value_of(self.code(row))
     }
 
-    /// The value that a code stands for.
+    /// Returns the value that a code stands for.
     pub fn value_of(&self, code: u64) -> Scalar {
         match (&self.dictionary, self.scale()) {
             (Some(dictionary), _) => Scalar::Bytes(dictionary.term(code as u32).to_vec()),
@@ -142,7 +149,7 @@ impl Column {
         }
     }
 
-    /// The least and the greatest value.
+    /// Returns the least and the greatest value, or `None` if the column is empty.
     pub fn bounds(&self) -> Option<(Scalar, Scalar)> {
         (self.row_count() > 0).then(|| (self.value_of(0), self.value_of(self.max_code())))
     }
@@ -152,7 +159,8 @@ impl Column {
         self.dictionary.as_ref()
     }
 
-    /// Leaves out what is read in place from a file.
+    /// Returns the heap memory of the column. Arrays that are read in place from a file do not
+    /// count.
     pub fn heap_bytes(&self) -> usize {
         self.index.heap_bytes()
             + self.zones.heap_bytes()

@@ -11,10 +11,10 @@ use super::array::Array;
 use super::codes::{Code, PackedCodes, match_width};
 use super::encoding::{Decoder, Encoder, check};
 
-/// Terms in byte order. A term's position is its ordinal.
+/// The distinct terms of a column in byte order. A term's position in this order is its ordinal.
 pub struct Dictionary {
     bytes: Array<u8>,
-    /// Where each term starts, and where the last one ends.
+    /// The offset in `bytes` at which each term starts, followed by the end of the last term.
     offsets: PackedCodes,
     len: u32,
 }
@@ -42,7 +42,8 @@ impl Dictionary {
         )
     }
 
-    /// The term's ordinal, or else the ordinal of the first greater term.
+    /// Returns `Ok` with the term's ordinal. If the term is absent, returns `Err` with the ordinal
+    /// of the first greater term.
     pub fn find(&self, term: &[u8]) -> Result<u32, u32> {
         find_term(self.len, |ordinal| self.term(ordinal), term)
     }
@@ -77,7 +78,7 @@ impl Dictionary {
     }
 }
 
-/// Binary search in any sorted list of terms.
+/// Runs a binary search over the `len` sorted terms that `term_at` returns.
 pub(super) fn find_term<'a>(
     len: u32,
     term_at: impl Fn(u32) -> &'a [u8],
@@ -96,7 +97,7 @@ pub(super) fn find_term<'a>(
     Err(low)
 }
 
-/// Terms end to end in one allocation, numbered in the order they came.
+/// Stores terms one after another in a single allocation, and numbers them in insertion order.
 pub(super) struct TermArena {
     bytes: Vec<u8>,
     offsets: Vec<usize>,
@@ -137,7 +138,8 @@ impl TermArena {
         self.bytes.capacity() + self.offsets.capacity() * size_of::<usize>()
     }
 
-    /// The terms must have come in strictly ascending order.
+    /// Converts the arena to a dictionary. The terms must have been pushed in strictly ascending
+    /// order.
     pub fn into_dictionary(self) -> Dictionary {
         let offsets = self.offsets.iter().map(|&offset| offset as u64);
         Dictionary {
@@ -148,7 +150,7 @@ impl TermArena {
     }
 }
 
-/// One dictionary's entry for a term.
+/// A term, with the segment that contains it and its ordinal in that segment.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Entry<'a> {
     pub key: Headed<'a>,
@@ -156,7 +158,7 @@ pub(super) struct Entry<'a> {
     pub ordinal: u32,
 }
 
-/// The entries of all the segments' dictionaries, in term order.
+/// Returns the entries of all the segments' dictionaries, sorted by term.
 pub(super) fn merged_entries<'a>(
     dictionaries: &[Option<&'a Dictionary>],
 ) -> impl Iterator<Item = Entry<'a>> {

@@ -7,7 +7,7 @@ use multiversion::multiversion;
 /// A document's number within its segment.
 pub type DocId = u32;
 
-/// Documents in one word of a [`DocSet`].
+/// The number of documents that one word of a [`DocSet`] covers.
 pub const WORD_BITS: usize = 64;
 
 /// A bit set over `0..max_doc`. The last word's bits beyond `max_doc` are always clear.
@@ -83,25 +83,25 @@ impl DocSet {
         }
     }
 
-    /// The documents in ascending order. [`DocSet::fill`] is quicker for many.
+    /// Returns the documents in ascending order. [`DocSet::fill`] is faster for large sets.
     pub fn iter(&self) -> impl Iterator<Item = DocId> + '_ {
         let words = self.words.iter().enumerate();
         words.flat_map(|(index, &word)| set_bits(word).map(move |bit| first_doc(index) + bit))
     }
 
-    /// Document `d` is bit `d % 64` of word `d / 64`.
+    /// Returns the words of the bit set. Document `d` is bit `d % 64` of word `d / 64`.
     #[inline]
     pub fn words(&self) -> &[u64] {
         &self.words
     }
 
-    /// The caller must leave the bits from `max_doc` on clear.
+    /// Returns the words for editing. The caller must not set any bit at or beyond `max_doc`.
     #[inline]
     pub fn words_mut(&mut self) -> &mut [u64] {
         &mut self.words
     }
 
-    /// The least member that is `doc` or greater.
+    /// Returns the first document of the set that is greater than or equal to `doc`.
     pub fn next_from(&self, doc: DocId) -> Option<DocId> {
         let (mut index, bit) = locate(doc);
         let mut word = self.words.get(index)? & !(bit - 1);
@@ -112,7 +112,7 @@ impl DocSet {
         Some(first_doc(index) + word.trailing_zeros())
     }
 
-    /// The greatest member that is less than `doc`.
+    /// Returns the last document of the set that is less than `doc`.
     pub fn previous_before(&self, doc: DocId) -> Option<DocId> {
         let (mut index, bit) = locate(doc.min(self.max_doc).checked_sub(1)?);
         let mut word = self.words[index] & (bit | (bit - 1));
@@ -140,7 +140,7 @@ impl DocSet {
     }
 }
 
-/// The positions of a word's set bits, lowest first.
+/// Returns the positions of a word's set bits, lowest first.
 #[inline]
 pub fn set_bits(mut word: u64) -> impl Iterator<Item = u32> {
     std::iter::from_fn(move || {
@@ -150,7 +150,7 @@ pub fn set_bits(mut word: u64) -> impl Iterator<Item = u32> {
     })
 }
 
-/// The index of a document's word, and its bit as a mask.
+/// Returns the index of the word that covers `doc`, and a mask with the bit of `doc`.
 #[inline]
 fn locate(doc: DocId) -> (usize, u64) {
     (doc as usize / WORD_BITS, 1 << (doc as usize % WORD_BITS))
@@ -170,15 +170,17 @@ fn count_bits(words: &[u64]) -> u64 {
     count
 }
 
-/// The way of decoding is chosen anew for this many words, since matches often lie together.
+/// [`DocSet::fill`] picks a decoding method separately for each group of this many words, because
+/// matching documents often cluster in one part of a segment.
 const WORDS_AT_ONCE: usize = 128;
 
-/// The most members for which a word is decoded bit by bit, not byte by byte.
+/// A word with at most this many set bits is decoded bit by bit. A fuller word is decoded byte by
+/// byte.
 const SPARSE_WORD: usize = 8;
-/// The same, where words have no more than one member on average.
+/// Replaces [`SPARSE_WORD`] in a group of words that has at most one set bit a word on average.
 const RARE_WORD: usize = 3;
 
-/// For each byte, the positions of its set bits, padded with zeros.
+/// The positions of the set bits of each possible byte, padded with zeros.
 static BYTE_POSITIONS: [[u32; 8]; 256] = {
     let mut table = [[0; 8]; 256];
     let mut byte = 0;
@@ -194,8 +196,10 @@ static BYTE_POSITIONS: [[u32; 8]; 256] = {
     table
 };
 
-/// Each word writes a fixed number of slots, so no branch depends on single bits. The next word
-/// overwrites the surplus.
+/// Appends the documents of `words` to `out`.
+///
+/// Each word writes a fixed number of entries, so that no branch depends on a single bit. The next
+/// word overwrites the entries that were not needed.
 #[multiversion(targets("x86_64+avx2+bmi1+popcnt"))]
 fn decode_words(words: &[u64], first_word: usize, out: &mut Vec<DocId>) {
     let length = out.len();
@@ -219,7 +223,8 @@ fn decode_each<const FEW: usize>(words: &[u64], first_word: usize, out: &mut [Do
         let slots = &mut out[length..length + WORD_BITS];
         let members = word.count_ones() as usize;
         match members {
-            // Empty words too: telling them apart would be a branch that cannot be predicted.
+            // Empty words take this arm too, because a separate test for them would be an
+            // unpredictable branch.
             _ if members <= FEW => decode_sparse::<FEW>(word, base, slots),
             WORD_BITS => decode_full(base, slots),
             _ => decode_dense(word, base, slots),

@@ -1,4 +1,5 @@
-//! What column files are made of: 64-bit words, and arrays padded to whole words.
+//! Writes and reads the two parts of a column file: 64-bit words, and arrays that are padded to a
+//! multiple of 8 bytes.
 
 use std::io::Write;
 
@@ -26,7 +27,7 @@ impl Encoder<'_> {
     }
 }
 
-/// Holds the bytes that are still to be read.
+/// Reads a column file from front to back. It holds the bytes that have not been read yet.
 pub(super) struct Decoder(pub OwnedBytes);
 
 impl Decoder {
@@ -34,7 +35,7 @@ impl Decoder {
         Ok(bytemuck::pod_read_unaligned(&self.take(WORD_BYTES)?))
     }
 
-    /// A word that has to fit a narrower type.
+    /// Reads a word that must fit in the narrower type `T`.
     pub fn count<T: TryFrom<u64>>(&mut self) -> Result<T> {
         T::try_from(self.word()?).map_err(|_| corrupt("a count is too large"))
     }
@@ -58,6 +59,7 @@ fn padding(length: usize) -> usize {
     length.next_multiple_of(WORD_BYTES) - length
 }
 
+/// Returns a corruption error that describes `fault`, unless `holds` is true.
 pub(super) fn check(holds: bool, fault: &str) -> Result<()> {
     if holds { Ok(()) } else { Err(corrupt(fault)) }
 }

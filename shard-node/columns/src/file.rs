@@ -1,7 +1,8 @@
 //! The file that holds all columns of one segment.
 //!
-//! It has the format version, then a marker, field id and column for each field, then an end marker.
-//! Everything is little-endian and starts at a multiple of 8 bytes.
+//! The file starts with the format version. Each column follows as a marker, a field id and the
+//! column's data. An end marker closes the file. Every part is little-endian, and starts at a
+//! multiple of 8 bytes.
 
 use std::borrow::Borrow;
 use std::collections::BTreeMap;
@@ -25,8 +26,10 @@ pub struct ColumnFile {
 }
 
 impl ColumnFile {
-    /// Takes the columns in any order, and drops each once it is written, so an iterator that
-    /// builds or merges them keeps one in memory at a time. Does not flush `out`.
+    /// Writes the columns, which may come in any order. Does not flush `out`.
+    ///
+    /// Each column is dropped as soon as it is written. An iterator that builds its columns lazily
+    /// therefore needs memory for only one column at a time.
     pub fn write<C: Borrow<Column>>(
         columns: impl IntoIterator<Item = (FieldId, C)>,
         mut out: impl Write,
@@ -40,8 +43,11 @@ impl ColumnFile {
         encoder.words(&[END])
     }
 
-    /// Checks every length and offset, but not the codes: those are left to the file's checksum.
-    /// Arrays are read in place if `bytes` is aligned to 8, and copied otherwise.
+    /// Parses a column file. It checks every length, offset and code, so that reading a column
+    /// later cannot go out of bounds. A value that was changed to another valid value is not
+    /// detected: the caller must verify the file's checksum for that.
+    ///
+    /// Arrays are read in place if `bytes` is aligned to 8 bytes, and are copied otherwise.
     pub fn open(bytes: OwnedBytes) -> Result<Self> {
         let mut decoder = Decoder(bytes);
         let version = decoder.word()?;
@@ -73,7 +79,7 @@ impl ColumnFile {
         self.columns.get(&field)
     }
 
-    /// In ascending order.
+    /// Returns the ids of all columns in ascending order.
     pub fn ids(&self) -> impl Iterator<Item = FieldId> + '_ {
         self.columns.keys().copied()
     }

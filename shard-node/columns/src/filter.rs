@@ -14,7 +14,8 @@ use crate::doc_set::{DocSet, WORD_BITS};
 const ZONE_ROWS: usize = 1024;
 const ZONE_WORDS: usize = ZONE_ROWS / WORD_BITS;
 
-/// Comparing this many rows in bulk costs about as much as looking up one document's.
+/// Looking up the rows of one document costs about as much as comparing this many rows with vector
+/// instructions.
 const ROWS_FOR_A_LOOKUP: u64 = 16;
 
 /// The least and the greatest code of each [`ZONE_ROWS`] rows. Constant codes have none.
@@ -54,7 +55,7 @@ fn extremes<C: Code>(codes: &[C]) -> [u64; 2] {
 }
 
 impl Column {
-    /// The documents of `within` that have any value.
+    /// Returns the documents of `within` that have at least one value.
     pub fn docs_with_any(&self, within: &DocSet) -> DocSet {
         if self.docs_with_values() == self.max_doc() {
             return within.clone();
@@ -62,7 +63,7 @@ impl Column {
         self.index.select(within, |rows| !rows.is_empty())
     }
 
-    /// The documents of `within` that have a code in the range.
+    /// Returns the documents of `within` that have a code in the range.
     pub fn docs_in_range(&self, codes: RangeInclusive<u64>, within: &DocSet) -> DocSet {
         debug_assert_eq!(within.max_doc(), self.max_doc());
         let (low, high) = (*codes.start(), self.max_code().min(*codes.end()));
@@ -84,7 +85,7 @@ impl Column {
         })
     }
 
-    /// The documents of `within` that have an accepted code.
+    /// Returns the documents of `within` that have a code for which `accepts` returns true.
     pub fn docs_where(&self, within: &DocSet, accepts: impl Fn(u64) -> bool) -> DocSet {
         match_width!(
             self.codes(),
@@ -99,7 +100,8 @@ impl Column {
         )
     }
 
-    /// Codes that those of `rows` lie between.
+    /// Returns a lower and an upper bound for the codes of `rows`. The bounds come from whole
+    /// zones, so they need not be tight.
     pub fn code_bounds(&self, rows: Range<usize>) -> [u64; 2] {
         let zones = self
             .zones
@@ -111,7 +113,8 @@ impl Column {
             .unwrap_or([0, self.max_code()])
     }
 
-    /// Narrows a set of rows. `low..=high` is some, but not all, of the column's codes.
+    /// Removes from `rows` every row whose code is outside `low..=high`. The range must contain
+    /// some of the column's codes, but not all of them.
     fn rows_in_range(&self, low: u64, high: u64, mut rows: DocSet) -> DocSet {
         match_width!(
             self.codes(),
@@ -147,7 +150,8 @@ fn keep_in_zone<C: Code>(codes: &[C], low: C, span: C, words: &mut [u64]) {
     }
 }
 
-/// [`range_mask`] for callers that are not compiled for each instruction set.
+/// Returns one bit for each of up to 64 codes. A bit is set if its code is in `low..=low + span`.
+/// Picks the best instruction set at run time.
 #[multiversion(targets("x86_64+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
 pub fn mask_of_range(codes: &[u32], low: u32, span: u32) -> u64 {
     match codes.as_array::<WORD_BITS>() {
@@ -156,10 +160,12 @@ pub fn mask_of_range(codes: &[u32], low: u32, span: u32) -> u64 {
     }
 }
 
-/// A bit for each of up to 64 codes, set if the code is in `low..=low + span`.
+/// The body of [`mask_of_range`], for inlining into kernels that have already picked an instruction
+/// set.
 #[inline(always)]
 fn range_mask<C: Code>(codes: &[C], low: C, span: C) -> u64 {
-    /// Multiplying by this gathers the low bits of eight bytes in the top byte.
+    /// Multiplying a word by this constant collects the lowest bit of each of its eight bytes in
+    /// the top byte.
     const GATHER_BITS: u64 = 0x0102_0408_1020_4080;
 
     let mut flags = [0u8; WORD_BITS];

@@ -1,8 +1,8 @@
-//! Copies the codes of scattered rows next to each other.
+//! Copies the codes of scattered rows into a contiguous buffer.
 
 use super::codes::Code;
 
-/// Gives `out` the code of each of `rows`. Codes must fit 32 bits.
+/// Writes the code of each of `rows` to `out`. The codes must fit in 32 bits.
 #[inline(always)]
 pub fn gather_narrow<C: Code>(codes: &[C], rows: &[u32], out: &mut [u32]) {
     #[cfg(target_arch = "x86_64")]
@@ -19,8 +19,11 @@ fn gather_plainly<C: Code>(codes: &[C], rows: &[u32], out: &mut [u32]) {
     }
 }
 
-/// Under a filter that keeps most documents, 16 rows lie within 32, and one shuffle picks them all.
-/// No compiler finds that, and a load for each row took a third of a typical scan.
+/// A gather for nearly consecutive rows, as a filter that keeps most documents produces.
+///
+/// Sixteen such rows usually lie within a window of 32 rows, so one shuffle can pick all their
+/// codes. Compilers do not find this optimisation. Without it, loading the rows one by one takes a
+/// third of a typical scan.
 #[cfg(target_arch = "x86_64")]
 mod avx512 {
     use std::arch::x86_64::{
@@ -35,7 +38,8 @@ mod avx512 {
     const LANES: usize = 16;
     const WINDOW: usize = 2 * LANES;
 
-    /// Says whether it did the work.
+    /// Gathers the codes and returns true if the rows are dense enough and the CPU has AVX-512.
+    /// Otherwise does nothing and returns false.
     #[inline(always)]
     pub fn gather_if_dense<C: Code>(codes: &[C], rows: &[u32], out: &mut [u32]) -> bool {
         let (Some(first), Some(last)) = (rows.first(), rows.last()) else {

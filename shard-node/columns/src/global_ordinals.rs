@@ -5,25 +5,28 @@ use std::sync::Arc;
 use super::column::Column;
 use super::dictionary::{Dictionary, find_term, merged_entries};
 
-/// Global ordinals sort as their terms do. The terms stay in the segments' dictionaries.
+/// Numbers the distinct terms of all segments in byte order. The bytes of the terms are not copied:
+/// they stay in the segments' dictionaries.
 pub struct GlobalOrdinals {
     columns: Vec<Arc<Column>>,
-    /// By segment. `None` where the segment has every term.
+    /// For each segment, a table from its own ordinals to global ordinals. A segment that contains
+    /// every term needs no table.
     maps: Vec<Option<Vec<u32>>>,
     homes: Homes,
     len: u32,
 }
 
-/// Where the bytes of each term are.
+/// Tells which segment's dictionary holds the bytes of each term.
 enum Homes {
-    /// This segment has every term.
+    /// The segment with this index contains every term.
     Segment(usize),
-    /// A segment and its ordinal, by global ordinal.
+    /// For each global ordinal, a segment that contains the term and the term's ordinal there.
     Scattered(Vec<(u32, u32)>),
 }
 
 impl GlobalOrdinals {
-    /// Takes a column for each segment. One without a dictionary has no terms.
+    /// Builds the numbering from one column for each segment. A column without a dictionary
+    /// contributes no terms.
     pub fn build(columns: Vec<Arc<Column>>) -> Self {
         let dictionaries: Vec<_> = columns.iter().map(|column| column.dictionary()).collect();
         let sizes: Vec<_> = dictionaries
@@ -74,8 +77,8 @@ impl GlobalOrdinals {
         self.len == 0
     }
 
-    /// The global ordinal for each of the segment's own. `None` if the segment has every term, so
-    /// that the two are the same.
+    /// Returns the table from a segment's ordinals to global ordinals. Returns `None` if the
+    /// segment contains every term, because its ordinals are then already global.
     #[inline]
     pub fn of_segment(&self, segment: usize) -> Option<&[u32]> {
         self.maps[segment].as_deref()
@@ -95,12 +98,14 @@ impl GlobalOrdinals {
             .map_or(&[], |terms| terms.term(ordinal))
     }
 
-    /// The term's global ordinal, or else that of the first greater term.
+    /// Returns `Ok` with the term's global ordinal. If the term is absent, returns `Err` with the
+    /// ordinal of the first greater term.
     pub fn find(&self, term: &[u8]) -> Result<u32, u32> {
         find_term(self.len, |global| self.term(global), term)
     }
 
-    /// Leaves out the columns, which belong to their segments.
+    /// Returns the heap memory of the tables. The columns do not count, because their segments own
+    /// them.
     pub fn heap_bytes(&self) -> usize {
         let maps = self.maps.iter().flatten().map(|map| size_of_val(&map[..]));
         let homes = match &self.homes {

@@ -1,7 +1,9 @@
-//! The inverse of a column of terms: which documents hold each term.
+//! The postings of a keyword field: for each term, the documents that contain it.
 //!
-//! It is a column too, whose "documents" are the ordinals. Sorting a finished column by counting is
-//! many times cheaper than building postings term by term as documents arrive.
+//! The postings are stored as a second column, called the inverse, in which ordinals play the part
+//! of documents and document ids are the values. The inverse is built from the finished column by a
+//! counting sort. That is many times cheaper than updating a list for each term as documents
+//! arrive.
 
 use std::sync::Arc;
 
@@ -11,16 +13,20 @@ use super::column::{Column, Rows};
 use super::dictionary::TermArena;
 use crate::doc_set::{DocId, DocSet};
 
-/// Documents are handed over this many at a time.
+/// The most documents that are passed to a visitor in one call.
 const BLOCK_DOCS: usize = 1024;
 
-/// A scan of one byte for each document is faster than any list, so only counts are kept then.
+/// True if the documents of a term are found by scanning the column. When each document has one
+/// code of at most one byte, a scan is faster than reading a list, so the inverse stores only the
+/// number of documents for each term.
 fn is_scanned(terms: &Column) -> bool {
     terms.is_full() && terms.max_code() <= u8::MAX.into()
 }
 
 impl Column {
-    /// For each ordinal, the documents that hold it, or only their number if a scan finds them sooner.
+    /// Builds the inverse of a column of terms. For each ordinal, the inverse lists the documents
+    /// that contain the term. If scanning this column is faster than reading such lists, the
+    /// inverse stores only their lengths.
     pub fn inverse(&self) -> Self {
         let term_count = self.dictionary().map_or(0, |dictionary| dictionary.len());
         let mut counts = vec![0_u32; term_count as usize];
@@ -56,14 +62,14 @@ impl Column {
     }
 }
 
-/// A column of terms with its [`Column::inverse`].
+/// Finds the documents that contain a term, using a column of terms and its [`Column::inverse`].
 pub struct Holders {
     pub terms: Arc<Column>,
     inverse: Arc<Column>,
 }
 
 impl Holders {
-    /// `None` if the inverse is not that of these terms.
+    /// Returns `None` if the shape of `inverse` shows that it was not built from `terms`.
     pub fn new(terms: Arc<Column>, inverse: Arc<Column>) -> Option<Self> {
         let term_count = terms.dictionary()?.len();
         let rows = if is_scanned(&terms) {
@@ -75,6 +81,7 @@ impl Holders {
             .then_some(Self { terms, inverse })
     }
 
+    /// Returns the number of documents that contain the term.
     pub fn count(&self, ordinal: u32) -> u32 {
         if is_scanned(&self.terms) {
             return self.inverse.long(ordinal as usize) as u32;
@@ -82,7 +89,7 @@ impl Holders {
         self.inverse.rows(ordinal).len() as u32
     }
 
-    /// Visits each ordinal with its [`Self::count`].
+    /// Calls `visit` with each ordinal and its [`Self::count`].
     #[inline]
     pub fn for_each_count(&self, mut visit: impl FnMut(u32, u32)) {
         if is_scanned(&self.terms) {
@@ -91,12 +98,14 @@ impl Holders {
         self.inverse.index.for_each_length(visit);
     }
 
+    /// Adds the documents that contain the term to `docs`.
     pub fn add_to(&self, ordinal: u32, docs: &mut DocSet) {
         if is_scanned(&self.terms) {
             return docs.union(&self.scan(ordinal));
         }
         let rows = self.inverse.rows(ordinal);
-        // A pattern may match millions of rare terms, which are not worth any buffers.
+        // A pattern can match millions of rare terms. Allocating buffers for each of them would
+        // cost more than block reads save.
         if rows.len() < BLOCK_DOCS {
             return rows.for_each(|row| docs.insert(self.inverse.long(row) as DocId));
         }
@@ -105,7 +114,8 @@ impl Holders {
         });
     }
 
-    /// The documents ascend.
+    /// Calls `visit` with the documents that contain the term, in ascending order, one block at a
+    /// time.
     pub fn for_each_block(&self, ordinal: u32, mut visit: impl FnMut(&[DocId])) {
         if is_scanned(&self.terms) {
             let docs: Vec<DocId> = self.scan(ordinal).iter().collect();
@@ -123,7 +133,7 @@ impl Holders {
         }
     }
 
-    /// Whether a document holds the term.
+    /// True if `doc` contains the term.
     pub fn includes(&self, ordinal: u32, doc: DocId) -> bool {
         self.terms
             .rows(doc)

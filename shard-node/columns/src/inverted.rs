@@ -6,10 +6,11 @@ use super::column::{Column, Rows};
 use super::dictionary::TermArena;
 use crate::doc_set::DocId;
 
-/// Terms must come in ascending order.
+/// Builds a column from postings: each term, followed by the documents that contain it. Terms must
+/// be pushed in ascending order.
 pub struct InvertedBuilder {
     terms: TermArena,
-    /// Where each term's documents start in `docs`.
+    /// The index in `docs` at which the documents of each term start.
     starts: Vec<usize>,
     docs: Vec<DocId>,
     max_doc: u32,
@@ -30,19 +31,20 @@ impl InvertedBuilder {
         self.starts.push(self.docs.len());
     }
 
-    /// Documents that have the last term.
+    /// Adds documents that contain the term that was pushed last.
     pub fn push_docs(&mut self, docs: &[DocId]) {
         self.docs.extend_from_slice(docs);
     }
 
-    /// The memory that finishing would take.
+    /// Returns the most memory that the builder would use if [`Self::finish`] were called now.
     pub fn peak_bytes(&self) -> usize {
         self.terms.heap_bytes()
             + (self.starts.len() + self.max_doc as usize) * size_of::<usize>()
             + self.docs.len() * (2 * size_of::<DocId>() + size_of::<i64>())
     }
 
-    /// A counting sort by document, which leaves each document's terms in order.
+    /// Sorts the postings by document, and returns the column. The counting sort is stable, so the
+    /// terms of each document stay in ascending order.
     pub fn finish(mut self) -> Column {
         let mut next_row = vec![0; self.max_doc as usize];
         self.docs

@@ -35,8 +35,8 @@ fn map_vectorised<T: Copy, U, F: Fn(T) -> U>(values: &[T], out: &mut [U], conver
     map_slice(values, out, convert);
 }
 
-/// The loop itself, for kernels that are already compiled for each instruction set. It stops at
-/// the end of the shorter slice.
+/// The loop of [`map_into`], for inlining into kernels that have already picked an instruction set.
+/// It stops at the end of the shorter slice.
 #[inline(always)]
 pub(crate) fn map_slice<T: Copy, U>(values: &[T], out: &mut [U], convert: impl Fn(T) -> U) {
     for (item, &value) in out.iter_mut().zip(values) {

@@ -10,11 +10,11 @@ use super::dictionary::{Dictionary, TermArena, merged_entries};
 use super::encoding::{check, corrupt};
 use crate::doc_set::{DocId, DocSet, WORD_BITS};
 
-/// A segment's column, if it has the field, and its live documents.
+/// One segment to merge: its column, if it has the field, and its live documents.
 type Source<'a> = (Option<&'a Column>, &'a DocSet);
 
-/// Stacks the live documents of the segments in order, and drops terms that none of them has.
-/// With no column at all, the result is an empty column of longs.
+/// Concatenates the live documents of the segments in order, and drops the terms that only deleted
+/// documents contain. If no segment has a column, the result is an empty column of longs.
 pub fn merge(sources: &[Source]) -> Result<Column> {
     let kind = common_kind(sources)?;
     let max_doc = check_sizes(sources)?;
@@ -40,7 +40,8 @@ fn columns<'a>(sources: &[Source<'a>]) -> impl Iterator<Item = &'a Column> {
     sources.iter().filter_map(|&(column, _)| column)
 }
 
-/// A column without values has no say, unless all are so.
+/// Returns the kind of value that the columns share. Empty columns are ignored, unless every column
+/// is empty.
 fn common_kind(sources: &[Source]) -> Result<ValueKind> {
     let mut filled = columns(sources).filter(|column| column.row_count() > 0);
     let first = filled.next().or_else(|| columns(sources).next());
@@ -54,7 +55,8 @@ fn common_kind(sources: &[Source]) -> Result<ValueKind> {
     }
 }
 
-/// Returns the number of live documents.
+/// Checks that each column fits its segment and that the result fits one segment. Returns the
+/// number of live documents.
 fn check_sizes(sources: &[Source]) -> Result<u32> {
     for (column, alive) in sources {
         let fits = column.is_none_or(|column| column.max_doc() == alive.max_doc());
@@ -75,7 +77,8 @@ fn check_sizes(sources: &[Source]) -> Result<u32> {
     Ok(docs as u32)
 }
 
-/// Ordinals are appended as the segment numbers them.
+/// Appends the values of the live documents to `rows`. Ordinals keep the segment's own numbering
+/// until [`merge_terms`] rewrites them.
 fn append_live_rows(column: &Column, alive: &DocSet, first_doc: DocId, rows: &mut Rows) {
     let (codes, scale) = (column.codes(), column.scale());
     let key_of = |code| match scale.kind() {
@@ -93,7 +96,8 @@ fn append_live_rows(column: &Column, alive: &DocSet, first_doc: DocId, rows: &mu
     });
 }
 
-/// Counts by words, so that a rare field does not pay for each document that lacks it.
+/// Returns a function from a live document's old id to its id in the merged segment. Its table has
+/// one entry for every 64 documents, which keeps the merge of a rare field cheap.
 fn renumbering(alive: &DocSet, first_doc: DocId) -> impl Fn(DocId) -> DocId {
     let mut next = first_doc;
     let mut word_starts = Vec::with_capacity(alive.words().len());
@@ -107,7 +111,8 @@ fn renumbering(alive: &DocSet, first_doc: DocId) -> impl Fn(DocId) -> DocId {
     }
 }
 
-/// Merges the terms that `keys` use, and rewrites each segment's span of `keys` to new ordinals.
+/// Merges the dictionaries, keeping only the terms that `keys` refers to, and rewrites `keys` to
+/// the new ordinals. `spans` tells which part of `keys` came from each segment.
 fn merge_terms(sources: &[Source], spans: &[Range<usize>], keys: &mut [i64]) -> Result<TermArena> {
     const UNUSED: u32 = u32::MAX;
 

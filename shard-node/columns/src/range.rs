@@ -8,10 +8,10 @@ use reckon_common::value::{Scalar, ValueKind};
 use super::column::Column;
 
 impl Column {
-    /// The codes whose values lie within the bounds, or `None` if there are none.
+    /// Returns the range of codes whose values lie within the bounds, or `None` if no code does.
     ///
-    /// Longs and doubles compare exactly, and numbers come before bytes. NaN is only within a range
-    /// that has no bounds at all, and nothing is within a bound of NaN.
+    /// Longs and doubles are compared without rounding, and numbers sort before bytes. A NaN value
+    /// matches only if both ends are unbounded. A NaN bound matches nothing.
     pub fn code_range(
         &self,
         lower: Bound<&Scalar>,
@@ -36,7 +36,8 @@ impl Column {
         (start < end).then(|| start as u64..=(end - 1) as u64)
     }
 
-    /// How many codes come before `bound`, by binary search. There can be 2⁶⁴.
+    /// Counts the codes whose values come before `bound`, by binary search. The result is a `u128`
+    /// because the count can be 2⁶⁴.
     fn count_codes(&self, bound: &Scalar, is_before: fn(Ordering) -> bool) -> u128 {
         let (mut low, mut high) = (0, u128::from(self.max_code()) + 1);
         while low < high {
@@ -50,7 +51,7 @@ impl Column {
         low
     }
 
-    /// `None` if the code stands for NaN.
+    /// Compares the value of `code` with `bound`. Returns `None` if the value is NaN.
     fn compare(&self, code: u64, bound: &Scalar) -> Option<Ordering> {
         if let Some(dictionary) = self.dictionary() {
             return Some(match bound {
@@ -77,7 +78,8 @@ fn is_nan(bound: Bound<&Scalar>) -> bool {
     }
 }
 
-/// Rounding the long can only make a false tie, and then the double is a whole number.
+/// Compares a long with a double without rounding errors. Converting the long to a double can only
+/// cause a false tie. In a tie the double is an integer, so the two can be compared as `i128`.
 fn compare_exactly(long: i64, double: f64) -> Option<Ordering> {
     let rounded = (long as f64).partial_cmp(&double)?;
     Some(rounded.then_with(|| i128::from(long).cmp(&(double as i128))))

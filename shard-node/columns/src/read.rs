@@ -8,15 +8,15 @@ use super::column::Column;
 use super::gather::gather_narrow;
 use super::scale::{Scale, grid_point, ordered_float};
 
-/// How many scattered codes are gathered before they are decoded together.
+/// Scattered codes are gathered in groups of this size, and each group is decoded at once.
 const GATHER_ROWS: usize = 256;
 
-/// Integers up to here add and multiply exactly as doubles.
+/// Doubles represent integers up to this size, and the sum of two such integers, exactly.
 const EXACT_IN_DOUBLE: u64 = 1 << 52;
 
-/// Each reader replaces `out` with one item for each of `rows`, which may repeat.
+/// Each of these methods overwrites `out` with one item for each of `rows`. Rows may repeat.
 impl Column {
-    /// For ordinals, and for other codes that are known to fit 32 bits.
+    /// Reads the raw codes, such as ordinals. The column's codes must fit in 32 bits.
     pub fn read_codes(&self, rows: &[u32], out: &mut Vec<u32>) {
         debug_assert!(u32::try_from(self.max_code()).is_ok());
         out.resize(rows.len(), 0);
@@ -40,7 +40,8 @@ impl Column {
     }
 
     pub fn read_doubles(&self, rows: &[u32], out: &mut Vec<f64>) {
-        // Narrow codes convert to doubles in vector registers; 64-bit integers need AVX-512.
+        // Every vector instruction set can convert narrow codes to doubles, but converting 64-bit
+        // integers needs AVX-512. So the code is converted first where that is exact.
         match self.scale() {
             Scale::Long { min, step } if self.is_exact_in_doubles(min, step) => {
                 let (min, step) = (min as f64, step as f64);
@@ -67,7 +68,9 @@ impl Column {
         }
     }
 
-    /// Whole numbers or decimals times a power of ten that leaves them whole, and exact as doubles.
+    /// Reads each value multiplied by `factor`, for a column of integers or decimals. `factor` must
+    /// be a power of ten that turns every value into an integer that a double represents exactly.
+    /// Other columns ignore `factor`.
     pub fn read_scaled(&self, rows: &[u32], factor: f64, out: &mut Vec<f64>) {
         let (min, step, factor) = match self.scale() {
             Scale::Long { min, step } => (min, step, factor),
@@ -127,14 +130,15 @@ fn decode_all<C: Code, T>(codes: &[C], out: &mut [T], decode: &impl Fn(u64) -> T
     }
 }
 
-/// The first row, if the rows are consecutive.
+/// Returns the first row if the rows are consecutive, and `None` otherwise.
 #[inline(always)]
 fn start_of_run(rows: &[u32]) -> Option<usize> {
     let (&first, &last) = (rows.first()?, rows.last()?);
     if last.wrapping_sub(first) as usize != rows.len() - 1 {
         return None;
     }
-    // A repeat can hide a gap, so the ends prove nothing alone.
+    // Checking the first and last row is not enough, because a repeated row can hide a gap, as in
+    // `[0, 0, 2]`.
     let (mut expected, mut differences) = (first, 0);
     for &row in rows {
         differences |= row ^ expected;

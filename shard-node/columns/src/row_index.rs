@@ -1,4 +1,4 @@
-//! Which rows of a column belong to which document.
+//! Maps each document of a column to the rows that hold its values.
 
 use std::ops::Range;
 
@@ -22,9 +22,10 @@ pub(super) struct RowIndex {
     pub docs_with_values: u32,
 }
 
-/// `offsets` has the first row of each document, then the row count.
+/// The three layouts of a row index. `offsets` holds the first row of each listed document,
+/// followed by the total number of rows.
 enum Form {
-    /// The row is the document.
+    /// Every document has exactly one value, so its row number equals its id.
     Full,
     /// Lists every document.
     Dense { offsets: Array<u32> },
@@ -36,7 +37,7 @@ enum Form {
 }
 
 impl RowIndex {
-    /// `owners` has the document of each row, ascending.
+    /// Builds the index from the document of each row. `row_docs` must be in ascending order.
     pub fn new(owners: &[DocId], max_doc: u32) -> Self {
         debug_assert!(owners.is_sorted() && owners.last().is_none_or(|&last| last < max_doc));
         let docs_with_values = owners.chunk_by(DocId::eq).count();
@@ -87,7 +88,8 @@ impl RowIndex {
         }
     }
 
-    /// Visits, in order, the number of rows of at least the documents that have any.
+    /// Calls `visit` with each document and its number of rows, in order. Documents without rows
+    /// may be skipped.
     #[inline]
     pub fn for_each_length(&self, mut visit: impl FnMut(DocId, u32)) {
         match &self.form {
@@ -106,7 +108,8 @@ impl RowIndex {
     }
 
     pub fn expand(&self, docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
-        // The dense forms overwrite every entry, so what the buffers hold need not be zeroed again.
+        // The dense layout overwrites every entry of the buffers. Clearing them first would only
+        // make `resize` fill them with zeros again.
         if !matches!(self.form, Form::Dense { .. }) {
             rows.clear();
             positions.clear();
@@ -129,7 +132,7 @@ impl RowIndex {
         }
     }
 
-    /// Visits, in order, the documents of `within` that have values.
+    /// Calls `visit` with each document of `within` that has values, and with its rows, in order.
     #[inline]
     pub fn for_each(&self, within: &DocSet, mut visit: impl FnMut(DocId, Range<usize>)) {
         match &self.form {
@@ -156,7 +159,8 @@ impl RowIndex {
         }
     }
 
-    /// The documents of `within` whose rows are accepted. `accepts` must refuse an empty range.
+    /// Returns the documents of `within` for whose rows `accepts` returns true. `accepts` must
+    /// return false for an empty range.
     #[inline]
     pub fn select(&self, within: &DocSet, accepts: impl Fn(Range<usize>) -> bool) -> DocSet {
         debug_assert_eq!(within.max_doc(), self.max_doc);
@@ -249,7 +253,8 @@ fn offsets_of(counts: impl Iterator<Item = u32>) -> Array<u32> {
     std::iter::once(0).chain(ends).collect()
 }
 
-/// Returns how many of the slots have rows.
+/// Checks that `offsets` divides `row_count` rows among `slots` documents. Returns the number of
+/// documents that have at least one row.
 fn check_offsets(offsets: &[u32], slots: usize, row_count: u32) -> Result<u32> {
     let cover_the_rows =
         offsets.len() == slots + 1 && offsets[0] == 0 && offsets[slots] == row_count;
@@ -273,7 +278,8 @@ fn append(range: Range<usize>, position: usize, rows: &mut Vec<u32>, positions: 
     }
 }
 
-/// With at most one row a document, always writing and then advancing by 0 or 1 needs no branch.
+/// Expands a column in which each document has at most one row. The loop avoids a branch by always
+/// writing an entry, and advancing past it only if the document has a row.
 fn expand_optional(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
     rows.resize(docs.len(), 0);
     positions.resize(docs.len(), 0);
@@ -289,8 +295,9 @@ fn expand_optional(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, positio
     positions.truncate(length);
 }
 
-/// Writes a fixed number of entries for each document, and lets the next overwrite those too many.
-/// So the usual few values take no branch on how many there are.
+/// Expands a multi-valued column. The loop writes entries in groups of four, and the next document
+/// overwrites those that were not needed. A document with up to four values therefore causes no
+/// branch on its number of values.
 fn expand_several(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
     const AT_ONCE: usize = 4;
     let count = |doc: &DocId| (offsets[*doc as usize + 1] - offsets[*doc as usize]) as usize;
@@ -321,7 +328,8 @@ fn expand_several(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, position
     positions.truncate(total);
 }
 
-/// Intersects two sorted lists, always skipping ahead in the one that is behind.
+/// Expands a sparse column by intersecting `docs` with the `listed` documents that have values.
+/// Each step skips ahead in whichever list is behind.
 fn expand_sparse(
     listed: &[DocId],
     offsets: &[u32],
@@ -342,7 +350,8 @@ fn expand_sparse(
     }
 }
 
-/// A galloping search: its cost grows with the answer, not with the list.
+/// Counts the documents below `limit`. This is a galloping search, so its cost depends on the
+/// result and not on the length of the list.
 #[inline]
 fn count_below(sorted: &[DocId], limit: DocId) -> usize {
     let mut reach = 1;

@@ -1,4 +1,4 @@
-//! How codes stand for numbers, and the choice of the scale that gives the narrowest codes.
+//! Converts codes to numbers, and picks the conversion that needs the narrowest codes.
 
 use std::borrow::Cow;
 
@@ -8,16 +8,18 @@ use reckon_common::value::{ValueKind, ordered_to_double};
 use super::codes::{PackedCodes, width};
 use super::encoding::{Decoder, Encoder, check, corrupt};
 
-/// Turns a code into its value. It is strictly increasing, so ranges are compared on codes.
+/// The formula that turns a code into its value. A greater code always means a greater value, so a
+/// range filter can compare codes instead of values.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scale {
     /// `min + code * step`
     Long { min: i64, step: u64 },
     /// `(min + code * step) as f64 / divisor`, for doubles with few decimal places.
     Decimal { min: i64, step: u64, divisor: f64 },
-    /// `ordered_to_double(min + code * step)`. NaN comes after infinity, and -0.0 is held as 0.0.
+    /// `ordered_to_double(min + code * step)`. NaN sorts after infinity, and -0.0 is stored as 0.0.
     Double { min: i64, step: u64 },
-    /// As `Double`, on the bits of an `f32`, so that any column of floats fits 32-bit codes.
+    /// Like `Double`, but on the bits of an `f32`, so that any column of floats fits in 32-bit
+    /// codes.
     Float { min: i64, step: u64 },
     /// The code is an ordinal of the column's dictionary.
     Ordinal,
@@ -32,7 +34,8 @@ impl Scale {
         }
     }
 
-    /// A double loses its fraction, and an ordinal stands for itself.
+    /// Returns the value of `code` as a long. A double is truncated, and an ordinal is returned as
+    /// it is.
     #[inline]
     pub fn long(self, code: u64) -> i64 {
         match self {
@@ -94,10 +97,12 @@ const ORDINAL: u64 = 4;
 
 const DIVISORS: [f64; 8] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7];
 
-/// Up to here, neighbouring numerators give different quotients.
+/// The largest numerator of a [`Scale::Decimal`]. Above it, two neighbouring numerators could round
+/// to the same double after the division.
 const MAX_NUMERATOR: u64 = 1 << 50;
 
-/// The product can exceed `i64::MAX`, but the sum always fits.
+/// Returns `min + code * step`. The arithmetic wraps because the product alone can exceed
+/// `i64::MAX`, although the final sum always fits.
 #[inline(always)]
 pub(super) fn grid_point(min: i64, step: u64, code: u64) -> i64 {
     min.wrapping_add_unsigned(code.wrapping_mul(step))
@@ -116,7 +121,7 @@ impl Values {
         grid.pack(longs, Scale::Long { min, step })
     }
 
-    /// Takes doubles as `double_to_ordered` gives them.
+    /// Packs doubles that have been converted with `double_to_ordered`.
     pub fn of_doubles(ordered: &[i64]) -> Self {
         let mut grid = Grid::fit(ordered);
         let mut scale = Scale::Double {
@@ -151,7 +156,7 @@ impl Values {
     }
 }
 
-/// Evenly spaced integers.
+/// The evenly spaced integers `min + code * step`, for the codes from 0 to `max_code`.
 #[derive(Clone, Copy)]
 struct Grid {
     min: i64,
@@ -160,7 +165,7 @@ struct Grid {
 }
 
 impl Grid {
-    /// The coarsest grid that has all the points.
+    /// Returns the grid with the largest step that contains all the points.
     fn fit(points: &[i64]) -> Self {
         let min = points.iter().copied().min().unwrap_or(0);
         let max = points.iter().copied().max().unwrap_or(0);
@@ -207,7 +212,8 @@ fn greatest_common_divisor(mut a: u64, mut b: u64) -> u64 {
     a
 }
 
-/// The numerators over the least power of ten that gives every double back exactly.
+/// Writes the doubles as integers over one power of ten, such as 19.99 as 1999 / 100. Returns the
+/// integers and the smallest power that reproduces every double exactly.
 fn as_decimals(ordered: &[i64]) -> Option<(Vec<i64>, f64)> {
     DIVISORS.into_iter().find_map(|divisor| {
         let doubles = ordered.iter().copied().map(ordered_to_double);
@@ -222,7 +228,8 @@ fn numerator(value: f64, divisor: f64) -> Option<i64> {
     is_exact.then_some(numerator)
 }
 
-/// The doubles as ordered `f32`s, if they all are such.
+/// Converts the doubles to the ordered bits of `f32` values. Returns `None` if that would round any
+/// of them.
 fn as_floats(ordered: &[i64]) -> Option<Vec<i64>> {
     let narrow = |&ordered: &i64| {
         let value = ordered_to_double(ordered);
@@ -232,7 +239,7 @@ fn as_floats(ordered: &[i64]) -> Option<Vec<i64>> {
     ordered.iter().map(narrow).collect()
 }
 
-/// As `ordered_to_double`, for the bits of an `f32`.
+/// Like `ordered_to_double`, but for the bits of an `f32`.
 #[inline(always)]
 pub(super) fn ordered_float(point: i64) -> f64 {
     let point = point as i32;

@@ -1,4 +1,4 @@
-//! Replaces and removes single copies of shards.
+//! Replaces and removes individual shard copies.
 
 use reckon_common::Result;
 use reckon_proto::shard::{self as proto, ShardId};
@@ -8,7 +8,8 @@ use reckon_store::{Change, Incoming, Shard};
 use super::{Node, open_shard};
 
 impl Node {
-    /// A folder for the files of a new copy. A present copy stays as it is meanwhile.
+    /// Creates a temporary folder for the files of a new shard copy. If the node already has a copy
+    /// of the shard, that copy is untouched until [`Node::install_copy`].
     pub fn begin_copy(
         &self,
         id: &ShardId,
@@ -24,7 +25,8 @@ impl Node {
         Incoming::create(folder.incoming(id.number, primary_term))
     }
 
-    /// Puts `incoming` in the place of the present copy, be that sound, damaged or absent.
+    /// Replaces the node's copy of a shard with `incoming`. The old copy may be healthy, damaged or
+    /// missing.
     pub fn install_copy(
         &self,
         id: &ShardId,
@@ -47,7 +49,8 @@ impl Node {
         opened?.shard.remember_deletes(tombstones)
     }
 
-    /// With its last copy, the node forgets the index.
+    /// Deletes the node's copy of a shard. If that was the node's last shard of the index, the
+    /// index definition is deleted too.
     pub fn remove_copy(&self, id: &ShardId, primary_term: u64) -> Result<()> {
         let folder = self.folder.index(&id.index_uuid)?;
         let _configuring = self.configuring.lock();
@@ -62,7 +65,8 @@ impl Node {
         Ok(())
     }
 
-    /// Refuses if the copy has seen a higher term, since the order may then be out of date.
+    /// Stops and deletes a shard copy. Fails if the copy has seen a term higher than
+    /// `primary_term`, because the request may then come from an outdated cluster state.
     fn discard_copy(&self, id: &ShardId, primary_term: u64) -> Result<()> {
         let folder = self.folder.index(&id.index_uuid)?;
         match self.shard(id) {

@@ -76,7 +76,7 @@ impl DataFolder {
         Ok(self.lock.unlock()?)
     }
 
-    /// The uuids of the stored indices. Finishes removals that a crash cut short.
+    /// Returns the uuids of the stored indices, and finishes any removal that a crash interrupted.
     pub fn scan(&self) -> Result<Vec<String>> {
         let mut uuids = Vec::new();
         for name in files::names_in(&self.indices)? {
@@ -90,7 +90,8 @@ impl DataFolder {
         Ok(uuids)
     }
 
-    /// The only way from a uuid to a path.
+    /// Returns the folder of an index. Every path is built here, after the uuid has been validated,
+    /// so a request cannot reach outside the data folder.
     pub fn index(&self, uuid: &str) -> Result<IndexFolder> {
         if !is_uuid(uuid) {
             return Err(Error::illegal_argument(format!(
@@ -151,7 +152,7 @@ impl IndexFolder {
         Ok(names.iter().all(|name| name == DEFINITION_FILE))
     }
 
-    /// Deletes the copies that a crash left half received or half removed.
+    /// Deletes the shard copies that a crash left partly received or partly removed.
     pub fn remove_leftovers(&self) -> Result<()> {
         for name in files::names_in(&self.0)? {
             let path = self.0.join(name);
@@ -174,7 +175,8 @@ impl IndexFolder {
     }
 }
 
-/// Renames first, so that a crash cannot leave half of the folder.
+/// Deletes a folder. It is renamed first, so that a crash cannot leave a partly deleted folder
+/// under the original name.
 fn remove_whole(folder: &Path) -> Result<()> {
     let removed = folder.with_extension(REMOVED);
     files::remove_folder(&removed)?;

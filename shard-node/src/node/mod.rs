@@ -23,23 +23,25 @@ use self::folder::{DataFolder, IndexFolder};
 use self::workload::Workload;
 use crate::replication::Roster;
 
-/// How long merges may hold up a shutdown.
+/// The longest time that a shutdown waits for running merges.
 const MERGE_PATIENCE: Duration = Duration::from_secs(1);
 
+/// The shards in one data folder.
 pub struct Node {
     pub(crate) fielddata: Arc<Fielddata>,
     pub(crate) workload: Arc<Workload>,
     folder: DataFolder,
-    /// Serialises changes to the set of indices, so that `indices` is never held for the disk.
+    /// Lets only one change to the set of indices run at a time. Disk work happens under this lock,
+    /// so that readers of `indices` never wait for the disk.
     configuring: Mutex<()>,
     indices: RwLock<BTreeMap<String, HostedIndex>>,
 }
 
 #[derive(Clone, Default)]
 struct HostedIndex {
-    /// Absent if its file cannot be read.
+    /// The index definition, or `None` if its file cannot be read.
     definition: Option<Arc<IndexDefinition>>,
-    /// Each shard, or why it does not serve.
+    /// Each shard by its number, or the reason why the shard could not be opened.
     shards: BTreeMap<u32, Result<ShardCopy>>,
 }
 
@@ -52,7 +54,8 @@ pub(crate) struct ShardCopy {
 }
 
 impl Node {
-    /// Locks the data folder and recovers its shards. A shard that cannot be opened fails alone.
+    /// Locks the data folder and recovers its shards. A shard that cannot be opened is marked as
+    /// failed, and does not affect the other shards.
     pub fn open(data: &Path, fielddata_bytes: usize) -> Result<Self> {
         let folder = DataFolder::open(data)?;
         let mut indices = BTreeMap::new();
@@ -101,7 +104,8 @@ impl Node {
         Error::new(ErrorKind::ShardUnavailable, reason)
     }
 
-    /// The shard, if this node's definition of its index is at least as new as `version`.
+    /// Returns the shard, or `StaleDefinition` if this node's definition of the index is older than
+    /// `version`.
     pub fn shard_as_of(&self, id: &ShardId, version: u64) -> Result<Arc<Shard>> {
         Ok(self.copy_as_of(id, version)?.shard)
     }
@@ -119,7 +123,7 @@ impl Node {
         self.copy(id)
     }
 
-    /// `index[number]`, for the log.
+    /// Returns `index[number]`, which names a shard in the log.
     pub fn shard_name(&self, id: &ShardId) -> String {
         let index = self.shard(id).map(|shard| shard.definition().name.clone());
         format!(
@@ -129,7 +133,7 @@ impl Node {
         )
     }
 
-    /// The shards that serve.
+    /// Returns the shards that were opened successfully.
     pub fn shards(&self) -> Vec<Arc<Shard>> {
         let indices = self.indices.read();
         indices.values().flat_map(HostedIndex::serving).collect()
@@ -151,11 +155,12 @@ impl Node {
         descriptions
     }
 
-    /// Stores the definition unless a newer one is known, and brings up the assigned shards.
-    /// A shard that is lost or damaged does not fail this: it reports its own failure.
+    /// Stores the index definition unless the node has a newer one, and opens or creates the
+    /// assigned shards. A lost or damaged shard does not make this call fail. Its error is reported
+    /// by [`Node::describe_shards`] instead.
     ///
-    /// Terms stay as they are. A replica that learnt of one before its primary did would refuse
-    /// the changes that are still on their way.
+    /// The primary term of an existing shard is not updated. If a replica learnt of a new term
+    /// before its primary did, it would refuse the changes that the primary is still sending.
     pub fn configure(&self, message: &proto::IndexDefinition, shards: &[Assignment]) -> Result<()> {
         let folder = self.folder.index(&message.uuid)?;
         let _configuring = self.configuring.lock();
@@ -177,8 +182,10 @@ impl Node {
         folder.remove()
     }
 
-    /// Commits every shard and lets go of the data folder. A long merge is not waited for: its
-    /// result will never be used, but the folder stays locked for as long as this node exists.
+    /// Commits every shard and unlocks the data folder.
+    ///
+    /// If a merge is still running after a short wait, this returns anyway, since the merge's
+    /// result will never be used. The folder then stays locked until this `Node` is dropped.
     pub fn close(&self) -> Result<()> {
         let _configuring = self.configuring.lock();
         let shards = self.shards();
@@ -203,6 +210,7 @@ impl HostedIndex {
             .map(|copy| copy.shard.clone())
     }
 
+    /// Stores the definition if it is newer than the known one. Returns whichever is newer.
     fn define(
         &mut self,
         folder: &IndexFolder,

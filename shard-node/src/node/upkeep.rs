@@ -1,4 +1,4 @@
-//! Starts the refreshes, commits and merges that shards are due for.
+//! Runs the refreshes, commits and merges of the node's shards when they are due.
 
 use std::{
     convert::Infallible,
@@ -21,10 +21,11 @@ use super::Node;
 use crate::blocking;
 
 const TICK: Duration = Duration::from_millis(100);
-/// Keeps a full disk from being tried ten times a second.
+/// The wait after a failed task. Without it, a write to a full disk would be retried ten times a
+/// second.
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(5);
 
-/// Bounds the merges that run on a node at once.
+/// Limits the number of merges that run on a node at once.
 #[derive(Clone)]
 pub struct MergeSlots(Arc<Semaphore>);
 
@@ -34,7 +35,7 @@ impl MergeSlots {
         Self(Arc::new(Semaphore::new((cores / 2).clamp(1, 4))))
     }
 
-    /// Waits for a slot, then runs `merge` on a blocking thread.
+    /// Waits until another merge is allowed, then runs `merge` on a blocking thread.
     pub async fn run(&self, merge: impl FnOnce() -> Result<()> + Send + 'static) -> Result<()> {
         let slot = self.0.clone().acquire_owned().await;
         blocking(move || {
@@ -45,7 +46,7 @@ impl MergeSlots {
     }
 }
 
-/// Tasks of one kind, at most one for each shard.
+/// The running tasks of one kind. Each shard has at most one.
 #[derive(Default)]
 struct Jobs {
     tasks: JoinSet<()>,
@@ -72,7 +73,7 @@ impl Jobs {
         let index = shard.definition().name.clone();
         let task = self.tasks.spawn(async move {
             match job.await {
-                // The shard was closed meanwhile.
+                // The shard was closed after the task had been scheduled.
                 Err(error) if error.kind() == ErrorKind::ShardUnavailable => {}
                 Err(error) => {
                     tracing::warn!(index, %error, "a shard's upkeep failed");
@@ -85,7 +86,7 @@ impl Jobs {
     }
 }
 
-/// Runs until it is dropped.
+/// Checks every shard for due work ten times a second, until the future is dropped.
 pub async fn run(node: Arc<Node>, slots: MergeSlots) -> Infallible {
     let (mut chores, mut merges) = (Jobs::default(), Jobs::default());
     let mut ticks = interval(TICK);

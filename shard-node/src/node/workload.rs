@@ -1,4 +1,4 @@
-//! The search tasks and write batches on this node: how many may wait, and how each one went.
+//! Limits the search tasks and write batches on this node, and records the outcome of each.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -38,11 +38,12 @@ impl Default for Workload {
 }
 
 impl Workload {
-    /// Begins a coordinator's call, whose tasks are counted under `kind`.
+    /// Starts tracking a call from a coordinator. `kind` labels the call's tasks in the metrics.
     pub fn call(self: &Arc<Self>, kind: &'static str, handling: Option<Handling>) -> Arc<Call> {
         let handling = handling.unwrap_or_default();
         Arc::new(Call {
-            // At this level, no filter shows an event without its request.
+            // The span has the error level so that it is enabled under every log filter. Each
+            // logged event then shows its request id.
             span: tracing::error_span!("request", id = handling.request_id),
             kind,
             arrived: Instant::now(),
@@ -53,6 +54,7 @@ impl Workload {
     }
 }
 
+/// One call from a coordinator: a round of a search, or a batch of writes.
 pub struct Call {
     pub span: Span,
     kind: &'static str,
@@ -62,14 +64,15 @@ pub struct Call {
     workload: Arc<Workload>,
 }
 
-/// A task's place in the queue and its memory, given back on drop.
+/// A task's place in the queue and its share of memory. Dropping this value frees both.
 pub struct Admission {
     _place: Share,
     _memory: Charge,
 }
 
 impl Call {
-    /// Takes on one task that holds `bytes` while it lasts.
+    /// Admits one task that uses `bytes` of memory, or fails if the node has too many tasks or too
+    /// little memory.
     pub fn admit(&self, bytes: usize) -> Result<Admission> {
         let place = self.workload.tasks.take(1, self.max_tasks)?;
         let mut memory = Charge::on_process();
@@ -80,7 +83,8 @@ impl Call {
         })
     }
 
-    /// Notes the end of one task. `shard` names its shard, and is called only for the log.
+    /// Records the end of one task in the metrics and the log. `shard` returns the name of the
+    /// task's shard, and is called only if a line is logged.
     pub fn record(&self, error: Option<&Error>, shard: impl Fn() -> String) {
         let (kind, took) = (self.kind, self.arrived.elapsed());
         let outcome = match error.map(Error::kind) {

@@ -16,16 +16,19 @@ use tokio_stream::Stream;
 use tonic::{Response, Status, transport::Channel};
 use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 
-/// A node with a call outstanding is probed this often, which tells a busy one from an absent one.
+/// While a call is in progress, the peer gets a health check this often. A busy peer still answers
+/// the check, and an unreachable peer does not.
 const PROBE_INTERVAL: Duration = Duration::from_millis(500);
 const PROBE_DEADLINE: Duration = Duration::from_millis(2500);
-/// For a node that answers probes while its disk hangs.
+/// The limit for a whole call. It catches a peer that answers health checks while its disk hangs.
 const REPLICATE_DEADLINE: Duration = Duration::from_secs(60);
-/// These only close dead connections.
+/// The next three limits only serve to close dead connections. The health checks detect an
+/// unreachable peer sooner.
 const CONNECT_DEADLINE: Duration = Duration::from_secs(3);
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(2);
 const KEEP_ALIVE_DEADLINE: Duration = Duration::from_secs(5);
 
+/// Keeps one connection to each peer. Clones share the connections.
 #[derive(Clone)]
 pub struct Peers {
     transport: Transport,
@@ -77,6 +80,7 @@ impl Peers {
     }
 }
 
+/// Waits for the answer to `call`, but gives up if the peer stops answering health checks.
 async fn unless_silent(
     address: &str,
     channel: Channel,
@@ -91,6 +95,7 @@ async fn unless_silent(
     failure.map_or(Ok(()), |failure| Err(failure.into()))
 }
 
+/// Completes when the peer fails to answer a health check in time.
 async fn silence(channel: Channel) {
     let mut client = HealthClient::new(channel);
     loop {

@@ -26,13 +26,14 @@ use self::store::StoreService;
 use crate::node::{Node, upkeep::MergeSlots};
 use crate::replication::Peers;
 
-/// Room for a document of 100 MB.
+/// Large enough for a message with a document of 100 MB.
 const MAX_MESSAGE_BYTES: usize = 256 << 20;
-/// Large enough that a batch of writes never waits for a window update.
+/// The HTTP/2 flow-control windows are large enough that a batch of writes never waits for a window
+/// update.
 const STREAM_WINDOW_BYTES: u32 = 8 << 20;
 const CONNECTION_WINDOW_BYTES: u32 = 32 << 20;
 const MAX_FRAME_BYTES: u32 = 1 << 20;
-/// How long calls in progress get to finish at shutdown.
+/// The time that calls in progress get to finish at shutdown.
 const GRACE: Duration = Duration::from_secs(5);
 
 const EXPIRY_INTERVAL: Duration = Duration::from_secs(1);
@@ -100,6 +101,7 @@ pub async fn serve(
     }
 }
 
+/// Periodically frees expired searches, and the fielddata of segments that no longer exist.
 async fn expire(contexts: &Contexts, node: &Node) {
     loop {
         sleep(EXPIRY_INTERVAL).await;

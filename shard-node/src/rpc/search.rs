@@ -1,4 +1,4 @@
-//! The `ShardSearch` service: runs a round's tasks on the CPU pool, and streams what they give.
+//! The `ShardSearch` service: runs the tasks of a round on the CPU pool, and streams their replies.
 
 use std::future::poll_fn;
 use std::pin::Pin;
@@ -23,13 +23,14 @@ use tracing::Instrument;
 use crate::blocking;
 use crate::node::{Node, workload::Call};
 
-/// Well under the 4 MiB that gRPC peers accept by default.
+/// Larger replies are split into fragments. This is well under the 4 MiB that gRPC peers accept by
+/// default.
 const MAX_FRAME_BYTES: usize = 1 << 20;
 
 pub struct SearchService {
     pub node: Arc<Node>,
     pub contexts: Arc<Contexts>,
-    /// Once set, searches that have begun may finish, and no others start.
+    /// Once this is true, open searches may finish but new searches are refused.
     pub is_stopping: Arc<AtomicBool>,
 }
 
@@ -61,7 +62,8 @@ impl ShardSearch for SearchService {
             search_id: round.search_id,
             is_last_round: round.last,
         };
-        // Headers that went ahead alone would wake the coordinator for nothing.
+        // Wait for the first reply, so that it is sent together with the response headers. Headers
+        // alone would wake the coordinator for nothing.
         poll_fn(|waker| stream.poll_reply(waker)).await;
         Ok(Response::new(stream))
     }
@@ -94,7 +96,7 @@ impl ShardSearch for SearchService {
 }
 
 impl SearchService {
-    /// Queues one shard's task, or answers at once that it cannot run.
+    /// Queues one shard's task on the CPU pool. If the task cannot run, sends the error at once.
     fn start(
         &self,
         call: &Arc<Call>,
@@ -110,7 +112,8 @@ impl SearchService {
         let answer = move |outcome: Result<Outcome>| {
             let shard = || named.as_ref().ok()?.shard_name(slot);
             call.record(outcome.as_ref().err(), || shard().unwrap_or_default());
-            // The context must be free by the time that the coordinator has its last reply.
+            // Drop this reference before replying, so that the search's memory is free by the time
+            // that the coordinator has its last reply.
             drop(named);
             // The receiver is gone only if the coordinator no longer wants the reply.
             drop(replies.send(frames(slot, outcome)));
@@ -152,6 +155,7 @@ impl SearchService {
     }
 }
 
+/// Encodes one shard's reply as a single frame, or as several fragments if it is large.
 fn frames(slot: u32, outcome: Result<Outcome>) -> Vec<Frame> {
     let outcome = Some(outcome.unwrap_or_else(|error| Outcome::Failure(error.into())));
     let reply = Reply { slot, outcome };
@@ -175,10 +179,11 @@ fn frames(slot: u32, outcome: Result<Outcome>) -> Vec<Frame> {
         .collect()
 }
 
-/// The frames of one round. One reply's fragments are never mixed with another's.
+/// Streams the frames of one round. The fragments of one reply are sent without frames of other
+/// replies between them.
 pub struct FrameStream {
     replies: mpsc::UnboundedReceiver<Vec<Frame>>,
-    /// How many shards have yet to answer.
+    /// The number of shards that have not replied yet.
     pending: usize,
     frames: std::vec::IntoIter<Frame>,
     contexts: Arc<Contexts>,
@@ -187,7 +192,7 @@ pub struct FrameStream {
 }
 
 impl FrameStream {
-    /// Ready when there is a frame to send, or there will be no more.
+    /// Returns `Ready` when there is a frame to send, or when all replies have been sent.
     fn poll_reply(&mut self, waker: &mut std::task::Context<'_>) -> Poll<()> {
         if self.frames.len() == 0 && self.pending > 0 {
             let frames = ready!(self.replies.poll_recv(waker));
@@ -211,7 +216,8 @@ impl Stream for FrameStream {
 }
 
 impl Drop for FrameStream {
-    /// A round that is dropped before its end was abandoned by its coordinator.
+    /// Frees the search after its last round. Also frees it if replies are still outstanding,
+    /// because the coordinator has then abandoned the search.
     fn drop(&mut self) {
         if self.is_last_round || self.pending > 0 {
             self.contexts.release(&self.search_id);

@@ -1,4 +1,4 @@
-//! The first step of a shutdown, while the port is still open.
+//! The first step of a shutdown, which runs while the port is still open.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -12,11 +12,12 @@ use super::search::SearchService;
 use super::store::StoreService;
 use crate::node::workload::Workload;
 
-/// How long open searches get for their remaining rounds.
+/// The time that open searches get for their remaining rounds.
 const PATIENCE: Duration = Duration::from_secs(10);
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
-/// Turns new searches away, and waits for the open ones: a closed port would fail their next round.
+/// Refuses new searches, and waits for the open searches to end. Closing the port at once would
+/// fail their next round.
 pub async fn wind_down(health: &HealthReporter, is_stopping: &AtomicBool, workload: &Workload) {
     tracing::info!("stopping once the requests under way have finished");
     is_stopping.store(true, Relaxed);

@@ -1,4 +1,4 @@
-//! The `ShardStore` service. Failures travel in the replies, not as gRPC statuses.
+//! The `ShardStore` service. Errors are returned inside the replies, and not as gRPC statuses.
 
 use std::sync::Arc;
 

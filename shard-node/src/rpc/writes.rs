@@ -1,4 +1,4 @@
-//! Counts a batch of writes against the node's limits, and notes how it went.
+//! Applies the node's limits to a batch of writes, and records the outcome.
 
 use prost::Message;
 use reckon_common::Result;
@@ -7,10 +7,11 @@ use tracing::Instrument;
 
 use crate::node::Node;
 
-/// Parsed and analysed, a batch takes about this many times its encoded size.
+/// After parsing and analysis, a batch uses about this many times its encoded size in memory.
 const EXPANSION: usize = 4;
 
-/// Runs `write`, unless the node has too much to do. A refused batch has changed nothing.
+/// Runs `write`, unless the node has too many tasks or too little memory. A refused batch changes
+/// nothing.
 pub async fn supervised<T, F: Future<Output = Result<T>>>(
     node: &Node,
     mut request: WriteRequest,

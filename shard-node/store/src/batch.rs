@@ -1,7 +1,7 @@
 //! Decides what a batch of operations does, without changing anything.
 //!
-//! [`prepare`] does the parsing and analysis, and needs no lock. [`Plan`] then checks versions and
-//! merges updates against the locked shard.
+//! [`prepare`] parses and analyses the documents, and needs no lock. [`Plan`] then runs under the
+//! shard's lock, where it checks versions and applies updates to the current documents.
 
 use bytes::Bytes;
 use hashbrown::HashMap;
@@ -25,15 +25,17 @@ use super::{
 
 const MAX_ID_BYTES: usize = 512;
 
+/// The result of writing a batch of operations.
 #[derive(Debug)]
 pub enum Written {
-    /// One result for each operation.
+    /// The batch was written. There is one result for each operation, which may be a failure.
     Done(Vec<OperationResult>),
-    /// Nothing was written: the mapping has to grow for these documents first.
+    /// Nothing was written, because these documents have fields that must be added to the mapping
+    /// first.
     Unmapped(Vec<UnmappedDocument>),
 }
 
-/// What each operation of a batch asks for.
+/// The operations of a batch after parsing.
 pub struct Actions {
     each: Vec<Result<Action, Refusal>>,
     contents: Contents,
@@ -45,9 +47,10 @@ enum Action {
     Delete,
 }
 
-/// Why an operation is not carried out.
+/// The reason why an operation is not carried out.
 enum Refusal {
     Failed(Error),
+    /// This document has fields that the mapping lacks.
     Unmapped(Bytes),
 }
 
@@ -104,17 +107,20 @@ fn id_of(operation: &Operation) -> Result<&str> {
         })
 }
 
+/// Works through a batch under the shard's lock, and turns each operation into a change.
 pub struct Plan<'a> {
     engine: &'a mut Engine,
     definition: &'a IndexDefinition,
     staged: Vec<Staged>,
     contents: Contents,
-    /// The place in `staged` of each id's last change, which later operations have to see.
+    /// For each id, the index of its latest change in this batch. A later operation on the same id
+    /// must see that change instead of the stored document.
     latest: HashMap<&'a str, usize>,
 }
 
 impl<'a> Plan<'a> {
-    /// What to answer, and the changes to apply first.
+    /// Returns the results for the client, and the changes that must be applied before the results
+    /// are sent.
     pub fn make(
         engine: &'a mut Engine,
         definition: &'a IndexDefinition,
@@ -235,6 +241,7 @@ impl<'a> Plan<'a> {
     }
 }
 
+/// Applies the mapping's `_source` filter to the document that an operation returns.
 fn with_visible_source(
     definition: &IndexDefinition,
     mut result: OperationResult,

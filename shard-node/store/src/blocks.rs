@@ -1,8 +1,9 @@
-//! Which documents of a segment are nested, and in which others.
+//! The nested documents of a segment, and the parent document of each.
 //!
-//! A document and its nested objects are indexed as one block, each after those that it holds. So
-//! a document's ancestor at some level is the next document of that level. The whole block bears
-//! the root's id, so a delete takes all of it.
+//! A root document and its nested objects are indexed as one block of consecutive documents, in
+//! which children come before their parent. A document's ancestor at some level is therefore the
+//! next document of that level. Every document of a block has the root's id, so deleting the id
+//! deletes the whole block.
 
 use std::collections::BTreeMap;
 
@@ -21,15 +22,16 @@ pub fn path_column() -> FieldId {
     FieldId::of("_nested_path")
 }
 
-/// The documents of one nested path, or the roots. Deleted ones are included.
+/// All documents of one nested path, or all root documents. Deleted documents are included.
 pub struct Level {
-    /// Empty for the roots.
+    /// The nested path. It is empty for the root documents.
     pub path: String,
     pub docs: DocSet,
 }
 
 impl Level {
-    /// The documents of the deeper level `below` that `doc`, of this level, holds.
+    /// Returns the descendants of `doc` in the deeper level `below`. `doc` must belong to this
+    /// level.
     pub fn children<'a>(
         &self,
         doc: DocId,
@@ -39,7 +41,7 @@ impl Level {
         (start..doc).filter(|child| below.docs.contains(*child))
     }
 
-    /// The documents of this level that hold some of `docs`.
+    /// Returns the documents of this level that are an ancestor of at least one of `docs`.
     pub fn holders_of(&self, docs: &DocSet) -> DocSet {
         let mut holders = DocSet::empty(docs.max_doc());
         let mut from = 0;
@@ -51,15 +53,16 @@ impl Level {
         holders
     }
 
-    /// The document of this level that holds `doc`, or is `doc`.
+    /// Returns the ancestor of `doc` in this level, or `doc` itself if it belongs to this level.
     pub fn holder_of(&self, doc: DocId) -> DocId {
         self.docs.next_from(doc).unwrap_or(doc)
     }
 }
 
+/// The levels of nesting in one segment.
 pub struct Blocks {
     roots: Level,
-    /// In order of path, so a level comes before those below it.
+    /// The nested levels, sorted by path, so that each level comes before the levels inside it.
     nested: Vec<Level>,
 }
 
@@ -94,7 +97,8 @@ impl Blocks {
         &self.roots
     }
 
-    /// `None` if no document here has the path. The empty path stands for the roots.
+    /// Returns the level with this path, or `None` if no document of the segment has the path. The
+    /// empty path returns the root documents.
     pub fn level(&self, path: &str) -> Option<&Level> {
         self.levels().find(|level| level.path == path)
     }
@@ -104,14 +108,15 @@ impl Blocks {
         found.unwrap_or(&self.roots)
     }
 
-    /// The level of `doc` and that of `path`, if the second lies below the first.
+    /// Returns the level of `doc` and the level of `path`. Returns `None` unless `path` is nested
+    /// inside the level of `doc`.
     pub fn descent(&self, doc: DocId, path: &str) -> Option<(&Level, &Level)> {
         let own = self.level_of(doc);
         let below = self.level(path).filter(|_| is_below(path, &own.path))?;
         Some((own, below))
     }
 
-    /// The documents at `path` that `parents`, which are all of one level, hold.
+    /// Returns the descendants of `parents` at `path`. All of `parents` must belong to one level.
     pub fn children_of(&self, parents: &DocSet, path: &str) -> DocSet {
         let mut children = DocSet::empty(parents.max_doc());
         if let Some((own, below)) = parents.next_from(0).and_then(|doc| self.descent(doc, path)) {
@@ -123,7 +128,7 @@ impl Blocks {
         children
     }
 
-    /// Some roots, and all that they hold.
+    /// Returns `roots` together with all their nested documents.
     pub fn whole(&self, roots: &DocSet) -> DocSet {
         let mut docs = roots.clone();
         for level in &self.nested {
@@ -132,7 +137,8 @@ impl Blocks {
         docs
     }
 
-    /// The way from its root to a document. Empty for a root.
+    /// Returns the field and the array index of each step from the root document down to `doc`. The
+    /// list is empty if `doc` is a root.
     pub fn steps_to(&self, doc: DocId) -> Vec<Step<'_>> {
         let path = &self.level_of(doc).path;
         let is_on_way = |level: &&Level| level.path == *path || is_below(path, &level.path);

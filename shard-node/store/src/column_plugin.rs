@@ -1,4 +1,5 @@
-//! Makes our columns a file of each tantivy segment, written and merged along with the others.
+//! A tantivy plugin that adds a column file to each segment. tantivy writes and merges that file
+//! together with its own files.
 
 use std::{any::Any, collections::BTreeSet};
 
@@ -69,7 +70,8 @@ impl SegmentPlugin for ColumnPlugin {
     }
 }
 
-/// The index is not sorted, so tantivy stacks the living documents of `readers` in order.
+/// Merges the columns of several segments. The index is not sorted, so tantivy concatenates the
+/// live documents of `readers` in order, and the columns must use the same order.
 fn merge_columns(readers: &[SegmentReader]) -> Result<Vec<(FieldId, Column)>> {
     let files: Vec<_> = readers.iter().map(read_columns).collect::<Result<_>>()?;
     let alive: Vec<_> = readers.iter().map(alive_docs).collect();
@@ -102,6 +104,7 @@ struct ColumnWriter {
 
 struct FieldWriter {
     builder: ColumnBuilder,
+    /// True if the column gets an inverse, which term queries use.
     is_indexed: bool,
 }
 
@@ -151,7 +154,7 @@ impl PluginWriter for ColumnWriter {
                 ColumnValue::Term(span) => self.push_term(*field, doc, contents.bytes(span)),
             }
         }
-        // Queries and aggregations read the routing value as a field.
+        // The routing value gets a column, because queries and aggregations read it like a field.
         if let Some(routing) = document
             .root_change()
             .and_then(|root| root.routing.as_ref())

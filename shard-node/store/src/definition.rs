@@ -1,4 +1,4 @@
-//! What a shard has to know of its index.
+//! The mapping, the settings and the analyzers of the index that a shard belongs to.
 
 use reckon_common::{Result, json, mapping::Mapping, settings::IndexSettings};
 use reckon_proto::shard as proto;
@@ -9,6 +9,7 @@ use crate::analysis::Analyzers;
 pub struct IndexDefinition {
     pub uuid: String,
     pub name: String,
+    /// Rises with every change to the mapping or the settings.
     pub version: u64,
     pub mapping: Mapping,
     pub settings: IndexSettings,

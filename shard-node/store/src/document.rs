@@ -16,28 +16,29 @@ const MAX_TOKEN_BYTES: usize = 32_766;
 const INVERSE_BIT: u64 = 0x8000_0000;
 const MAX_POSITION: u32 = i32::MAX as u32;
 
-/// The id of the column that holds a text field's token counts. No field's id has this bit.
+/// Returns the id of the column that holds the number of tokens in a text field.
 pub fn lengths_column(field: FieldId) -> FieldId {
     FieldId(field.0 | 0x80)
 }
 
-/// The id of the column that holds a flattened field's values behind their keys.
+/// Returns the id of the column that holds the values of a flattened field, each prefixed with its
+/// key.
 pub fn keyed_column(field: FieldId) -> FieldId {
     FieldId(field.0 | 0x80_0000)
 }
 
-/// The id of the column that counts the tokens that share an earlier one's position. They add to
-/// a field's average length, but not to a document's.
+/// Returns the id of the column that counts the tokens that have the same position as an earlier
+/// token. BM25 includes such tokens in a field's average length, but not in a document's length.
 pub fn overlaps_column(field: FieldId) -> FieldId {
     FieldId(field.0 | 0x8000)
 }
 
-/// The id of the column that lists the documents of each of an indexed keyword field's terms.
+/// Returns the id of the column that lists the documents for each term of an indexed keyword field.
 pub fn inverse_column(field: FieldId) -> FieldId {
     FieldId(field.0 | INVERSE_BIT)
 }
 
-/// The field that a column is the inverse of, if it is one.
+/// Reverses [`inverse_column`]. Returns `None` if the column is not an inverse.
 pub fn inverted_field(column: FieldId) -> Option<FieldId> {
     (column.0 & INVERSE_BIT != 0).then_some(FieldId(column.0 & !INVERSE_BIT))
 }
@@ -46,40 +47,44 @@ pub enum ColumnValue {
     Long(i64),
     Double(f64),
     Bytes(Span),
-    /// Like `Bytes`, of a field whose column gets an inverse.
+    /// A value of an indexed keyword field. It is stored like `Bytes`, but its column also gets an
+    /// inverse.
     Term(Span),
 }
 
-/// A part of the bytes of [`Contents`].
+/// A range of the byte buffer in [`Contents`].
 #[derive(Clone, Copy)]
 pub struct Span {
     start: u32,
     end: u32,
 }
 
-/// What sources put into the columns and the postings. It lies end to end, since another thread
-/// reads it: scattered over the heap, most of it would be a cache miss there.
+/// The column values and the tokens of a batch of documents.
+///
+/// They are stored in a few contiguous buffers because the indexing thread reads them. If each
+/// value had its own allocation, most of those reads would miss the cache.
 #[derive(Default)]
 pub struct Contents {
     values: Vec<(FieldId, ColumnValue)>,
     bytes: Vec<u8>,
-    /// Each is the prefix of a flattened field's key, and a value.
+    /// The terms of flattened fields. Each term is the 8-byte id of a key, followed by a value.
     keywords: Vec<Span>,
     packed_tokens: String,
     documents: Vec<Extent>,
 }
 
-/// The numbers of one source's documents in [`Contents`]: the nested ones, and then the root.
+/// The indexes in [`Contents`] of the documents that one JSON source produced: first its nested
+/// documents, then the root document.
 pub type Block = Range<usize>;
 
-/// Where one document's share of each list is.
+/// The part of each buffer in [`Contents`] that belongs to one document.
 struct Extent {
     values: Range<usize>,
     keywords: Range<usize>,
     packed_tokens: Range<usize>,
 }
 
-/// How far the values of one text field have got.
+/// Running totals over the values that one document has in one text field.
 struct TextProgress {
     field: FieldId,
     next_position: u32,
@@ -88,7 +93,7 @@ struct TextProgress {
 }
 
 impl Contents {
-    /// With about the room that these sources need.
+    /// Reserves roughly the memory that these sources will need.
     pub fn for_sources<'a>(sources: impl Iterator<Item = &'a [u8]>) -> Self {
         const SOURCE_BYTES_FOR_A_VALUE: usize = 16;
         let (mut count, mut bytes) = (0, 0);
@@ -104,7 +109,9 @@ impl Contents {
         }
     }
 
-    /// `None` if the mapping has to grow first. What a refused source leaves behind is never read.
+    /// Parses and analyses one JSON source. Returns `None` if the source has fields that the
+    /// mapping lacks. A source that fails may leave data in the buffers, but nothing refers to that
+    /// data.
     pub fn add(&mut self, definition: &IndexDefinition, source: &[u8]) -> Result<Option<Block>> {
         let Parsed::Complete(values, nested) = document::parse(&definition.mapping, source)? else {
             return Ok(None);
@@ -176,7 +183,7 @@ impl Contents {
                 }
                 (FieldType::Text, _) => {}
                 _ if field.index || field.doc_values => self.add_value(field, value)?,
-                // Only `exists` reads this.
+                // An empty value is enough, because only the `exists` query reads this column.
                 (FieldType::Binary, _) if field.indexing.store => {
                     self.add_value(field, &FieldValue::Bytes(Vec::new()))?
                 }
@@ -211,7 +218,8 @@ impl Contents {
         Ok(())
     }
 
-    /// Each key has terms of its own, but all share one column, however many they are.
+    /// Adds one value of a flattened field. Each key gets its own terms in the postings, but all
+    /// keys share one column, so many keys do not create many columns.
     fn add_keyed(&mut self, field: &Field, keyed: &str) -> Result<()> {
         let value = ColumnValue::Bytes(self.append(keyed.as_bytes())?);
         self.values.push((keyed_column(field.id), value));

@@ -1,7 +1,7 @@
 //! The state of a shard that its lock guards.
 //!
-//! The last commit and the log are the truth. The tantivy writer is disposable: it is dropped when
-//! it fails or idles, and a new one starts by replaying the log.
+//! The last commit and the log together hold all of a shard's data. The tantivy writer can
+//! therefore be dropped when it fails or is idle. A new writer starts by replaying the log.
 
 use std::{
     path::{Path, PathBuf},
@@ -29,10 +29,12 @@ pub const SEGMENTS_FOLDER: &str = "segments";
 const LOG_FILE: &str = "log";
 const STATE_FILE: &str = "shard.json";
 
-/// These bound the live map's memory and the time that recovery takes.
+/// A shard commits when it reaches either of these limits. They bound the memory of the live map
+/// and the time that replaying the log takes.
 const MAX_UNCOMMITTED_CHANGES: u64 = 100_000;
 const MAX_LOG_BYTES: u64 = 64 << 20;
 
+/// The number of changes that a replay hands to the writer at once.
 const REPLAY_BATCH: usize = 1_000;
 
 #[derive(Serialize, Deserialize)]
@@ -48,13 +50,15 @@ pub struct Engine {
     live: LiveMap,
     committed: Arc<Snapshot>,
     next_seq_no: u64,
-    /// The term of the last change.
+    /// The primary term of the last change.
     last_term: u64,
+    /// The highest primary term that this shard copy has seen.
     primary_term: u64,
 }
 
 impl Engine {
-    /// The folder appears whole or not at all.
+    /// Creates an empty shard. It is built under a temporary name and then renamed, so a crash
+    /// cannot leave half a shard.
     pub fn create(folder: &Path, primary_term: u64) -> Result<()> {
         let draft = folder.with_extension("draft");
         files::remove_folder(&draft)?;
@@ -63,7 +67,7 @@ impl Engine {
         files::rename(&draft, folder)
     }
 
-    /// Adds what a folder with only segments lacks of a shard.
+    /// Adds an empty log and the state file to a folder that so far has only segments.
     pub fn complete_folder(folder: &Path, primary_term: u64) -> Result<()> {
         files::sync_folder(&folder.join(SEGMENTS_FOLDER))?;
         Log::create(&folder.join(LOG_FILE))?;
@@ -75,7 +79,7 @@ impl Engine {
         Ok(state.primary_term)
     }
 
-    /// Verifies the segments, and commits what the log holds beyond them.
+    /// Verifies the segments, then replays and commits the changes in the log that they lack.
     pub fn open(folder: &Path) -> Result<Self> {
         let primary_term = Self::stored_term(folder)?;
         let index = schema::open_index(&folder.join(SEGMENTS_FOLDER))?;
@@ -129,7 +133,8 @@ impl Engine {
         self.writer.is_some() || !self.live.is_empty()
     }
 
-    /// Refuses a writer that has missed a term, and stores a higher one before it is acted on.
+    /// Refuses a primary term that is lower than the highest term seen. A higher term is stored on
+    /// disk before any write uses it, so that a restart cannot forget it.
     pub fn enter_primary_term(&mut self, primary_term: u64) -> Result<()> {
         check_term(primary_term, self.primary_term)?;
         if primary_term > self.primary_term {
@@ -143,7 +148,8 @@ impl Engine {
         self.live.tombstones()
     }
 
-    /// For deletes that the last commit already reflects.
+    /// Remembers the versions of deleted documents. The last commit must already lack those
+    /// documents.
     pub fn remember_deletes(&mut self, deletes: &[Change]) {
         for delete in deletes {
             self.live.note_recovered(delete);
@@ -177,7 +183,7 @@ impl Engine {
         self.committed.get(id)
     }
 
-    /// Logs and applies a batch, or fails having changed nothing.
+    /// Appends a batch to the log and hands it to the writer. After an error, nothing has changed.
     pub fn apply(&mut self, definition: &IndexDefinition, batch: Batch) -> Result<Ticket> {
         if self.log.is_broken() || self.is_full() {
             self.commit()?;
@@ -212,7 +218,8 @@ impl Engine {
         }
         self.live.forget_committed();
         if self.log.record_bytes() > 0 || self.log.is_broken() {
-            // tantivy renames its commit file into place without syncing the folder afterwards.
+            // tantivy renames its commit file into place without syncing the folder. The commit
+            // must be durable before the log is emptied.
             self.index.directory().sync_directory()?;
             self.log.clear()?;
         }
@@ -223,7 +230,8 @@ impl Engine {
         self.with_writer(|writer| writer.collect_garbage())
     }
 
-    /// Gives back the writer's threads and memory. This would cancel a running merge.
+    /// Frees the writer's threads and memory. The caller must make sure that no merge is running,
+    /// because this would cancel it.
     pub fn release_writer(&mut self) {
         self.writer = None;
     }
@@ -237,7 +245,8 @@ impl Engine {
         Ok(())
     }
 
-    /// A writer that fails is dropped.
+    /// Runs `work` with the writer, and opens the writer first if needed. If `work` fails, the
+    /// writer is dropped, so that the next call starts again from the log.
     fn with_writer<T>(&mut self, work: impl FnOnce(&mut Writer) -> Result<T>) -> Result<T> {
         let mut writer = match self.writer.take() {
             Some(writer) => writer,
@@ -250,7 +259,7 @@ impl Engine {
 
     fn open_writer(&mut self) -> Result<Writer> {
         let mut writer = Writer::open(&self.index)?;
-        // A commit that reported a failure may have taken effect all the same.
+        // Reload first, because a commit that reported a failure may still have taken effect.
         self.reload()?;
         if self.next_seq_no > self.committed.next_seq_no() {
             self.replay(&mut writer)?;
@@ -301,6 +310,7 @@ impl Engine {
     }
 }
 
+/// Refuses a request whose primary term is lower than the highest term that the shard has seen.
 pub fn check_term(given: u64, highest: u64) -> Result<()> {
     if given < highest {
         let reason = format!("the request has primary term [{given}], the shard [{highest}]");

@@ -1,4 +1,4 @@
-//! Small files that are replaced whole and survive a power cut.
+//! File operations that survive a power cut, and small versioned JSON files.
 
 use std::{
     fs::{self, File},
@@ -18,6 +18,7 @@ struct Versioned<T> {
     content: T,
 }
 
+/// Replaces a file atomically and durably with `content` and the format version.
 pub fn write_json(path: &Path, content: &impl Serialize) -> Result<()> {
     let versioned = Versioned {
         format_version: FORMAT_VERSION,
@@ -50,19 +51,19 @@ pub fn check_version(path: &Path, found: u32) -> Result<()> {
     Err(Error::new(ErrorKind::Corrupt, reason))
 }
 
-/// Renames within one folder, durably.
+/// Renames a file or folder within its parent folder, and syncs the parent.
 pub fn rename(from: &Path, to: &Path) -> Result<()> {
     fs::rename(from, to).map_err(io_error(to))?;
     sync_parent(to)
 }
 
-/// Makes a folder, durably, unless it exists.
+/// Creates a folder unless it exists, and syncs its parent.
 pub fn create_folder(path: &Path) -> Result<()> {
     fs::create_dir_all(path).map_err(io_error(path))?;
     sync_parent(path)
 }
 
-/// Deletes a folder and all in it, if it exists.
+/// Deletes a folder and its contents. A missing folder is not an error.
 pub fn remove_folder(path: &Path) -> Result<()> {
     match fs::remove_dir_all(path) {
         Err(error) if error.kind() != io::ErrorKind::NotFound => Err(io_error(path)(error)),
@@ -88,7 +89,8 @@ pub fn sync_folder(path: &Path) -> Result<()> {
         .map_err(io_error(path))
 }
 
-/// Adds the path, which the operating system's message lacks.
+/// Returns a function that adds the path to an I/O error, because the operating system's message
+/// lacks it.
 pub fn io_error(path: &Path) -> impl Fn(io::Error) -> Error {
     move |error| Error::new(ErrorKind::Io, format!("[{}]: {error}", path.display()))
 }

@@ -1,8 +1,9 @@
 //! How documents are found by id.
 //!
-//! A term of its own for each document is the dearest part of indexing it. Generated ids come in
-//! runs that differ only in their last byte, so an id of their length is indexed as two terms that
-//! it shares with others: that byte, and the stem before it.
+//! Creating a new term for its id is the most expensive part of indexing a document. A generated id
+//! is 20 bytes long, and consecutive generated ids differ only in the last byte. So every 20-byte
+//! id is indexed as two terms, which neighbouring documents share: the first 19 bytes (the stem)
+//! and the last byte (the end).
 
 use std::{io, sync::Arc};
 
@@ -18,10 +19,11 @@ use tantivy::{
 use super::schema;
 
 const GENERATED_ID_BYTES: usize = 20;
-/// Ends both parts of a split id. It is in no whole id, since those are UTF-8.
+/// The byte that is appended to both terms of a split id. It never occurs in UTF-8, so these terms
+/// cannot be confused with an id that was not split.
 const MARK: u8 = 0xff;
 
-/// The two terms of an id, which are stored in its place too.
+/// The two terms of a 20-byte id. The document store also holds these terms instead of the id.
 #[derive(Clone, Copy)]
 pub struct SplitId {
     pub stem: [u8; GENERATED_ID_BYTES],
@@ -37,8 +39,8 @@ impl SplitId {
     }
 }
 
-/// Matches the documents with one id, whole or split. A delete holds it until the next commit, and
-/// tantivy's own queries would take kilobytes for that.
+/// Matches the documents with one id, whether or not the id was split. Each delete keeps its query
+/// in memory until the next commit, and tantivy's own queries would take kilobytes each.
 #[derive(Clone, Debug)]
 pub struct IdQuery(pub Box<[u8]>);
 
@@ -82,7 +84,7 @@ pub fn term(bytes: &[u8]) -> Term {
     Term::from_field_bytes(schema::ID, bytes)
 }
 
-/// Adds one of a document's terms to its id. They may come in any order.
+/// Rebuilds an id from its terms. Call this once for each term of the document, in any order.
 pub fn join(id: &mut Vec<u8>, term: &[u8]) {
     match term {
         [end, MARK] => id.push(*end),
@@ -91,16 +93,19 @@ pub fn join(id: &mut Vec<u8>, term: &[u8]) {
     }
 }
 
-/// The ids of one segment. Any id may be in it whole, whatever its length.
+/// The postings of the ids in one segment. A 20-byte id may have been indexed either split or as a
+/// single term, so a lookup tries both.
 pub struct IdIndex(pub Arc<InvertedIndexReader>);
 
 impl IdIndex {
-    /// A document with this id that is accepted.
+    /// Returns a document that has this id and for which `accepts` returns true.
     pub fn find(&self, id: &[u8], accepts: impl Fn(DocId) -> bool) -> Result<Option<DocId>> {
         Ok(self.holders(id)?.into_iter().find(|doc| accepts(*doc)))
     }
 
-    /// A list, since postings take kilobytes, and most ids that a load looks up are not there.
+    /// Returns the documents with this id, including deleted ones. The result is a list and not an
+    /// iterator, because an iterator would carry kilobytes of postings state even when the id is
+    /// absent, as most ids in a bulk load are.
     fn holders(&self, id: &[u8]) -> io::Result<Vec<DocId>> {
         let terms = self.0.terms();
         let mut holders = Vec::new();
@@ -123,7 +128,7 @@ impl IdIndex {
             .read_postings_from_terminfo(term, IndexRecordOption::Basic)
     }
 
-    /// The id of each of the segment's documents.
+    /// Returns the id of every document in the segment, in document order.
     pub fn all(&self, max_doc: u32) -> Result<Vec<Vec<u8>>> {
         let mut ids = vec![Vec::new(); max_doc as usize];
         let mut terms = self.0.terms().stream()?;

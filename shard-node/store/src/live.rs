@@ -1,4 +1,4 @@
-//! What happened to ids since the last commit, and which were deleted lately.
+//! The live map: the ids that were written since the last commit, and the recently deleted ids.
 
 use std::time::{Duration, Instant};
 
@@ -10,18 +10,22 @@ use super::{
     log::{Change, Location},
 };
 
-/// How long a delete's version keeps an older write, arriving late, from reviving its document.
+/// How long the version of a deleted document is remembered. During this time, a delayed write with
+/// an older version is refused and cannot bring the document back.
 const TOMBSTONE_LIFE: Duration = Duration::from_secs(60);
 
-/// Generated ids fit without an allocation.
+/// A document id. The inline capacity is large enough for a generated id.
 type Id = SmallVec<[u8; 24]>;
 
 #[derive(Default)]
 pub struct LiveMap {
-    /// Sources stay in the log, which keeps this small.
+    /// The versions of each written id, and the place of its record in the log. The source is read
+    /// from the log when needed, which keeps this map small.
     written: HashMap<Id, (Versions, Location)>,
-    /// Later writes than those. Hashing them waits for a look-up, which a load may never make.
+    /// The latest writes. They move into `written` only when an id is looked up, so a bulk load
+    /// with generated ids never pays for hashing them.
     unhashed: Vec<(Id, (Versions, Location))>,
+    /// The version and the time of each recent delete.
     tombstones: HashMap<Id, (u64, Instant)>,
 }
 
@@ -43,7 +47,8 @@ impl LiveMap {
         }
     }
 
-    /// For a change from the log of an earlier run, which is committed before anything is read.
+    /// Records a change that was read from the log at startup. Only tombstones need updating,
+    /// because such changes are committed before any document is read.
     pub fn note_recovered(&mut self, change: &Change) {
         match change.source {
             Some(_) => self.forget_delete(change),
@@ -71,7 +76,7 @@ impl LiveMap {
         Some(self.tombstones.get(id.as_bytes())?.0)
     }
 
-    /// The remembered deletes, with only their ids and versions.
+    /// Returns the remembered deletes as changes in which only the id and the version are set.
     pub fn tombstones(&self) -> Vec<Change> {
         let delete = |(id, (version, _)): (&Id, &(u64, Instant))| Change {
             id: id.to_vec().into(),
@@ -85,7 +90,9 @@ impl LiveMap {
         self.written.is_empty() && self.unhashed.is_empty() && self.tombstones.is_empty()
     }
 
-    /// Tombstones expire only here: until a commit they hide documents of the last one.
+    /// Forgets the writes after a commit, and drops the expired tombstones. Tombstones must not
+    /// expire at any other time, because until the next commit they hide the deleted documents that
+    /// the last commit still contains.
     pub fn forget_committed(&mut self) {
         self.written = HashMap::new();
         self.unhashed = Vec::new();

@@ -1,24 +1,31 @@
-//! Chooses which segments to merge. Only neighbours are merged, which keeps the order of indexing.
+//! Chooses which segments to merge. Only neighbouring segments are merged, so documents stay in the
+//! order in which they were indexed.
 
 use std::ops::Range;
 
 use super::Segment;
 
-/// Segments count as at least this large, so that tiny ones do not form tiers of their own.
+/// Every segment counts as at least this large, so that all tiny segments fall into one size tier.
 const FLOOR_BYTES: u64 = 256 << 10;
-/// A merge holds its columns in memory.
+/// The largest segment that a background merge creates. A merge holds all its columns in memory.
 const MAX_MERGED_BYTES: u64 = 2 << 30;
+/// The most segments that one background merge joins.
 const MAX_WIDTH: usize = 32;
 /// A segment is rewritten once this share of it is deleted.
 const MAX_DELETED_SHARE: f64 = 1.0 / 3.0;
 
+/// What a merge should achieve.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum MergeGoal {
-    /// While writes arrive: wide merges, so that a document is rewritten seldom.
+    /// Merges many segments at a time, so that each document is rewritten rarely. This is the goal
+    /// while writes are arriving.
     KeepUp,
-    /// Once they have stopped: few segments, for quick searches.
+    /// Merges down to few segments, which makes searches faster. This is the goal once writes have
+    /// stopped.
     Settle,
+    /// Leaves at most this many segments.
     AtMost(usize),
+    /// Rewrites every segment that has deleted documents.
     ExpungeDeletes,
 }
 
@@ -39,7 +46,8 @@ impl Size {
     }
 }
 
-/// Runs of segments, each to become one. They do not overlap.
+/// Returns the next merges towards `goal`. Each range lists neighbouring segments that become one
+/// segment. The ranges do not overlap.
 pub fn plan(sizes: &[Size], goal: MergeGoal) -> Vec<Range<usize>> {
     let tiered = |min_width, max_skew| {
         let run = most_even_run(sizes, min_width, max_skew);
@@ -56,8 +64,11 @@ pub fn plan(sizes: &[Size], goal: MergeGoal) -> Vec<Range<usize>> {
     }
 }
 
-/// A run's skew is its largest segment's share. Bounding it makes each merge multiply the size of
-/// a document's segment, so a document is rewritten a logarithmic number of times.
+/// Returns the run of at least `min_width` neighbours with the lowest skew, if that is below
+/// `max_skew`. The skew is the share of the run's bytes that its largest segment has.
+///
+/// Limiting the skew means that every merge multiplies the size of a document's segment. Each
+/// document is therefore rewritten only a logarithmic number of times.
 fn most_even_run(sizes: &[Size], min_width: usize, max_skew: f64) -> Option<Range<usize>> {
     let mut best = None;
     let mut best_skew = max_skew;
@@ -99,7 +110,7 @@ mod tests {
         }
     }
 
-    /// Returns the bytes rewritten.
+    /// Merges until the policy plans nothing more. Returns the number of bytes rewritten.
     fn merge_all(sizes: &mut Vec<Size>, goal: MergeGoal) -> u64 {
         let mut rewritten = 0;
         while let Some(run) = plan(sizes, goal).pop() {

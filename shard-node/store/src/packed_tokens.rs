@@ -1,7 +1,8 @@
-//! Carries a document's analysed tokens to tantivy in one string, not one for each token.
+//! Passes all the analysed tokens of a document to tantivy in one string, which avoids an
+//! allocation for each token.
 //!
-//! A token is its position, its length and its term. Numbers take six bits a character, so the
-//! whole stays valid UTF-8.
+//! Each token is written as its position, its length and its term. A number is written as ASCII
+//! characters that carry six bits each, so the string stays valid UTF-8.
 
 use reckon_common::mapping::FieldId;
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
@@ -34,6 +35,7 @@ fn take_number(packed: &mut &str) -> Option<usize> {
     Some(digits.bytes().rev().fold(0, append))
 }
 
+/// A tantivy tokenizer that reads the tokens back from a packed string.
 #[derive(Clone, Default)]
 pub struct Unpacker {
     token: Token,

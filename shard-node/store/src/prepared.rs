@@ -26,19 +26,22 @@ pub struct Batch {
     pub contents: Contents,
 }
 
-/// A batch on its way through the indexing thread.
+/// A batch that is waiting for the indexing thread, or is being indexed.
 pub struct Queued {
     pub batch: Batch,
-    /// Hangs up when the thread is done with every document.
+    /// Is dropped when the indexing thread has finished the batch's last document. The writer waits
+    /// for this channel to close.
     pub _receipt: Sender<()>,
 }
 
-/// Small, since tantivy moves it about and sets room aside for 40,000 of them.
+/// One document for tantivy to index. It only points into its batch, because tantivy moves each
+/// document several times and reserves room for 40,000 of them.
 pub struct PreparedDocument {
     pub queued: Arc<Queued>,
-    /// Its change's place in the batch. A nested document has the id and the versions of its root.
+    /// The index of the document's change in the batch. Nested documents share the change of their
+    /// root, and so have its id and versions.
     pub change: u32,
-    /// Its number in the batch's contents.
+    /// The index of the document in the batch's [`Contents`].
     pub number: u32,
     pub split_id: Option<SplitId>,
 }
@@ -52,7 +55,8 @@ impl PreparedDocument {
         &self.staged().change
     }
 
-    /// Only a root has a source and a routing value.
+    /// Returns the change if this is a root document. Nested documents store no source and no
+    /// routing value.
     pub fn root_change(&self) -> Option<&Change> {
         let Staged { change, block } = self.staged();
         (block.as_ref()?.end == self.number as usize + 1).then_some(change)
@@ -76,7 +80,7 @@ impl Document for PreparedDocument {
     }
 }
 
-/// A document's values in the order of the schema's fields.
+/// Iterates over a document's values in the order of the schema's fields.
 pub struct Leaves<'a> {
     document: &'a PreparedDocument,
     root: Option<&'a Change>,
@@ -84,7 +88,8 @@ pub struct Leaves<'a> {
 }
 
 impl<'a> Leaves<'a> {
-    /// The keywords, and then the text.
+    /// Returns the `nth` value after the stored fields: first the terms of flattened fields, then
+    /// the packed tokens.
     fn terms(&self, nth: usize) -> Option<(tantivy::schema::Field, Leaf<'a>)> {
         let (contents, number) = (self.document.contents(), self.document.number as usize);
         let keywords = contents.keywords_of(number);

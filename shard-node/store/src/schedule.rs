@@ -1,4 +1,5 @@
-//! Decides when a shard refreshes and when it rests. The caller supplies the time.
+//! Decides when a shard refreshes and when it frees its memory. The caller passes in the time, so
+//! tests need no clock.
 
 use std::time::{Duration, Instant};
 
@@ -7,14 +8,18 @@ use reckon_common::settings::RefreshInterval;
 use super::MergeGoal;
 
 const DEFAULT_REFRESH: Duration = Duration::from_secs(1);
-/// A shard that nobody has searched for this long skips the default refresh.
+/// A shard that has not been searched for this long skips the default periodic refresh.
 const SEARCH_IDLE: Duration = Duration::from_secs(30);
-/// A shard that nobody has written to for this long gives back its memory and its log.
+/// A shard that has not been written to for this long commits, and frees its writer.
 const WRITE_IDLE: Duration = Duration::from_secs(5);
 
+/// Periodic work on a shard, other than merging.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Chore {
+    /// Publishes the latest writes to searches.
     Refresh,
+    /// Commits a shard that has had no writes for a while, which empties its log, and frees its
+    /// writer.
     Rest,
 }
 
@@ -39,7 +44,7 @@ impl Schedule {
         }
     }
 
-    /// Gives each chore once.
+    /// Returns the task that is due, if any, and restarts that task's timer.
     pub fn take_chore(&mut self, interval: &RefreshInterval, now: Instant) -> Option<Chore> {
         let period = match interval {
             RefreshInterval::Default if self.is_search_idle(now) => None,
@@ -60,7 +65,8 @@ impl Schedule {
         None
     }
 
-    /// Whether a search has to make up for skipped refreshes first.
+    /// True if the shard has skipped refreshes while nobody searched it, so that the next search
+    /// must refresh it first.
     pub fn owes_refresh(&self, interval: &RefreshInterval, now: Instant) -> bool {
         matches!(interval, RefreshInterval::Default)
             && self.has_unpublished_writes
@@ -84,7 +90,8 @@ impl Schedule {
 mod tests {
     use super::*;
 
-    /// For a shard that was searched `seconds` ago and is being written to.
+    /// Returns the due task and the result of `owes_refresh`, for a shard that is being written to
+    /// and was last searched `seconds` ago.
     fn duties(interval: RefreshInterval, seconds: u64) -> (Option<Chore>, bool) {
         let start = Instant::now();
         let now = start + Duration::from_secs(seconds);

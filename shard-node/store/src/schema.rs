@@ -1,7 +1,7 @@
 //! The one tantivy schema that every shard has, whatever its mapping.
 //!
-//! The terms of all text fields share one tantivy field, and those of all flattened fields' keys
-//! another. Each starts with its field's id.
+//! The terms of all text fields share one tantivy field, and the terms of all flattened fields
+//! share another. Each term starts with the 8-byte id of the field or key that it belongs to.
 
 use std::{fs, path::Path, sync::Arc};
 
@@ -25,7 +25,8 @@ pub const TEXT: Field = Field::from_field_id(4);
 
 const TOKENIZER: &str = "packed";
 
-/// A fetch decompresses one block, so this trades its time against size on disk.
+/// Fetching a document decompresses one block of this size. Larger blocks compress better, but make
+/// fetches slower.
 const STORE_BLOCK_BYTES: usize = 32 << 10;
 const STORE_ZSTD_LEVEL: i32 = 1;
 
@@ -68,7 +69,7 @@ pub fn create_index(folder: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Opens an index, and checks every file of it against its checksum.
+/// Opens an index, and verifies the checksum of each of its files.
 pub fn open_index(folder: &Path) -> Result<Index> {
     remove_drafts(folder)?;
     let mut index = Index::open_in_dir(folder).map_err(|error| files::corrupt(folder, error))?;
@@ -83,7 +84,8 @@ pub fn open_index(folder: &Path) -> Result<Index> {
     }
 }
 
-/// A crash can leave tantivy's temporary files behind, and it never collects them.
+/// Deletes the temporary files that tantivy leaves behind in a crash. tantivy never deletes them
+/// itself.
 fn remove_drafts(folder: &Path) -> Result<()> {
     for name in files::names_in(folder)? {
         if name.starts_with(".tmp") {

@@ -26,7 +26,8 @@ use super::{
     versions::version_columns,
 };
 
-/// Enough for fetches in document order to decompress each block once.
+/// The number of decompressed blocks to cache. With two, fetching documents in ascending order
+/// decompresses each block only once.
 const CACHED_STORE_BLOCKS: usize = 2;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -36,23 +37,23 @@ pub struct StoredDocument {
     pub source: Vec<u8>,
 }
 
-/// What BM25 needs of a text field. Deleted documents count.
+/// The statistics of a text field that BM25 needs. They include deleted documents.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct FieldStatistics {
-    /// Those with at least one token.
+    /// The number of documents that have at least one token in the field.
     pub documents: u64,
     pub tokens: u64,
 }
 
 pub struct Segment {
     core: Arc<Core>,
-    /// Roots only.
+    /// The live root documents.
     alive: DocSet,
-    /// Nested documents count too.
+    /// The number of live documents, including nested documents.
     alive_count: u32,
 }
 
-/// The part of a segment that deletes leave alone.
+/// The part of a segment that deletes do not change. Successive commits share it.
 struct Core {
     id: SegmentId,
     bytes_on_disk: u64,
@@ -94,7 +95,8 @@ impl Core {
 }
 
 impl Segment {
-    /// Shares what it can with `earlier`, the same segment in an earlier commit.
+    /// Opens a segment. `earlier` is the same segment in an earlier commit, if there was one.
+    /// Everything except new deletes is reused from it.
     pub(super) fn open(files: &tantivy::Segment, earlier: Option<&Arc<Self>>) -> Result<Arc<Self>> {
         let alive_count = files.meta().num_docs();
         if let Some(same) = earlier.filter(|earlier| earlier.alive_count == alive_count) {
@@ -116,7 +118,8 @@ impl Segment {
         }))
     }
 
-    /// Lives as long as some commit's view of this segment does.
+    /// Returns a weak reference that stays valid as long as any snapshot contains this segment.
+    /// Caches use it to notice that the segment is gone.
     pub fn lifetime(&self) -> Weak<dyn Any + Send + Sync> {
         Arc::<Core>::downgrade(&self.core)
     }
@@ -129,17 +132,18 @@ impl Segment {
         self.alive.max_doc()
     }
 
-    /// The living documents, without their nested ones.
+    /// Returns the live root documents.
     pub fn alive(&self) -> &DocSet {
         &self.alive
     }
 
-    /// `None` if the segment has no nested document.
+    /// Returns the levels of nesting, or `None` if the segment has no nested documents.
     pub fn blocks(&self) -> Option<&Blocks> {
         self.core.blocks.as_ref()
     }
 
-    /// The documents at the nested `path` that `parents`, which are all of one level, hold.
+    /// Returns the descendants of `parents` at the nested `path`. All of `parents` must belong to
+    /// one level.
     pub fn children_of(&self, parents: &DocSet, path: &str) -> DocSet {
         match self.blocks() {
             Some(blocks) => blocks.children_of(parents, path),
@@ -147,19 +151,19 @@ impl Segment {
         }
     }
 
-    /// The document itself, unless it is nested.
+    /// Returns the root document of a nested document, or `doc` itself if it is a root.
     pub fn root_of(&self, doc: DocId) -> DocId {
         self.blocks()
             .map_or(doc, |blocks| blocks.roots().holder_of(doc))
     }
 
-    /// How many documents clients have put here, deleted ones included.
+    /// Returns the number of root documents, including deleted ones.
     pub fn root_count(&self) -> u64 {
         let count = |blocks: &Blocks| blocks.roots().docs.count();
         self.blocks().map_or(self.max_doc().into(), count)
     }
 
-    /// Nested documents count too.
+    /// Returns the number of deleted documents, including nested documents.
     pub fn deleted_count(&self) -> u32 {
         self.max_doc() - self.alive_count
     }
@@ -168,7 +172,7 @@ impl Segment {
         self.core.bytes_on_disk
     }
 
-    /// An empty column if no document here has the field.
+    /// Returns the field's column, or an empty column if no document in this segment has the field.
     pub fn column(&self, field: FieldId, kind: ValueKind) -> Arc<Column> {
         match self.core.columns.get(field) {
             Some(column) if column.kind() == kind => column.clone(),
@@ -180,17 +184,17 @@ impl Segment {
         self.core.columns.get(field).is_some()
     }
 
-    /// The values of a flattened field, each behind its key and a zero byte.
+    /// Returns the column of a flattened field. Each entry is a key, a zero byte and a value.
     pub fn keyed_values(&self, field: FieldId) -> Arc<Column> {
         self.column(keyed_column(field), ValueKind::Bytes)
     }
 
-    /// Every document with its id, in the order of the documents.
+    /// Returns every document with its id, in document order.
     pub fn ids(&self) -> Result<Vec<(DocId, Vec<u8>)>> {
         Ok((0..).zip(self.core.ids.all(self.max_doc())?).collect())
     }
 
-    /// The token count of each document that has a value for the text field.
+    /// Returns a column with the number of tokens that each document has in a text field.
     pub fn lengths(&self, field: FieldId) -> Arc<Column> {
         self.column(lengths_column(field), ValueKind::Long)
     }
@@ -213,7 +217,8 @@ impl Segment {
         *cache.entry(field).or_insert_with(count)
     }
 
-    /// Only keyword and text fields have any.
+    /// Returns the terms of a keyword or text field. Other types have no terms, and return an
+    /// error.
     pub fn terms(&self, field: &Field) -> Result<FieldTerms> {
         let shared = match (&field.field_type, &field.variant) {
             (FieldType::Text, _) => &self.core.text,
@@ -243,14 +248,15 @@ impl Segment {
         })
     }
 
-    /// The living document with this id.
+    /// Returns the live document with this id.
     pub fn find_id(&self, id: &str) -> Result<Option<DocId>> {
         self.core
             .ids
             .find(id.as_bytes(), |doc| self.alive.contains(doc))
     }
 
-    /// For a nested document, that of its root.
+    /// Returns a document's id, routing value and source. For a nested document, returns those of
+    /// its root document.
     pub fn stored(&self, doc: DocId) -> Result<StoredDocument> {
         let doc = self.root_of(doc);
         let stored: TantivyDocument = self.core.store.get(doc).map_err(storage_error)?;

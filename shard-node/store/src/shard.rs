@@ -1,6 +1,7 @@
 //! One shard, as its node and its searches use it.
 //!
-//! Whatever takes the engine's lock may wait for the disk, so it belongs on a blocking thread.
+//! Every method that takes the engine's lock may wait for the disk, so async code must call it on a
+//! blocking thread.
 
 use std::{path::Path, sync::Arc, time::Instant};
 
@@ -20,40 +21,44 @@ use super::{
     schema::storage_error,
 };
 
+/// One copy of a shard. All methods may be called from several threads at once.
 pub struct Shard {
     definition: RwLock<Arc<IndexDefinition>>,
-    /// Held for the length of a merge, and taken before `engine`.
+    /// This lock is held for the length of a merge. A thread that also needs `engine` takes this
+    /// lock first.
     merging: Mutex<()>,
-    /// `None` once the shard is closed.
+    /// The engine, or `None` once the shard is closed.
     engine: Mutex<Option<Engine>>,
-    /// Never held for long, and taken after `engine`.
+    /// This lock is only held briefly. A thread that also needs `engine` takes that lock first.
     view: Mutex<View>,
 }
 
-/// How a copy compares with the others of its shard.
+/// How far a shard copy's history reaches, and whether the copy is healthy.
 #[derive(Clone)]
 pub struct Standing {
     pub position: Position,
     pub primary_term: u64,
-    /// Corruption that was met after the shard had opened.
+    /// The corruption that was found after the shard was opened, if any.
     pub damage: Option<Error>,
 }
 
-/// What can be read without waiting for the engine.
+/// The state that can be read without waiting for the engine's lock.
 struct View {
+    /// The snapshot that searches see.
     published: Arc<Snapshot>,
+    /// The last commit, which may be newer than `published`.
     committed: Arc<Snapshot>,
     schedule: Schedule,
     standing: Standing,
 }
 
 impl Shard {
-    /// Lays out an empty shard for [`Shard::open`].
+    /// Creates the files of an empty shard, which [`Shard::open`] can then open.
     pub fn create(folder: &Path, primary_term: u64) -> Result<()> {
         Engine::create(folder, primary_term)
     }
 
-    /// Recovers every acknowledged write, and publishes it.
+    /// Opens a shard. Every acknowledged write is recovered, and is visible to searches.
     pub fn open(folder: &Path, definition: Arc<IndexDefinition>) -> Result<Self> {
         let engine = Engine::open(folder)?;
         let view = View {
@@ -82,7 +87,7 @@ impl Shard {
         *self.definition.write() = definition;
     }
 
-    /// Does not block.
+    /// Returns the status without waiting for writes in progress.
     pub fn standing(&self) -> Standing {
         self.view.lock().standing.clone()
     }
@@ -91,7 +96,7 @@ impl Shard {
         self.view.lock().standing.damage = Some(damage);
     }
 
-    /// Gives a new copy the versions of the documents that its primary deleted lately.
+    /// Tells a new shard copy the versions of the documents that its primary deleted recently.
     pub fn remember_deletes(&self, deletes: &[Change]) -> Result<()> {
         self.with_engine(|engine| {
             engine.remember_deletes(deletes);
@@ -99,7 +104,8 @@ impl Shard {
         })
     }
 
-    /// What a search reads. The first search after an idle time waits here for a refresh.
+    /// Returns the snapshot for a search. If the shard skipped refreshes while nobody searched it,
+    /// this blocks until it has refreshed.
     pub fn snapshot(&self) -> Result<Arc<Snapshot>> {
         if let Some(snapshot) = self.ready_snapshot() {
             return Ok(snapshot);
@@ -110,7 +116,7 @@ impl Shard {
         Ok(view.published.clone())
     }
 
-    /// As [`Shard::snapshot`], but `None` where that would block.
+    /// Like [`Shard::snapshot`], but returns `None` instead of blocking.
     pub fn ready_snapshot(&self) -> Option<Arc<Snapshot>> {
         let definition = self.definition();
         let interval = &definition.settings.refresh_interval;
@@ -123,7 +129,8 @@ impl Shard {
         Some(view.published.clone())
     }
 
-    /// What the last refresh published. This does not count as a search.
+    /// Returns the snapshot that the last refresh published. Unlike [`Shard::snapshot`], this does
+    /// not mark the shard as recently searched.
     pub fn published(&self) -> Arc<Snapshot> {
         self.view.lock().published.clone()
     }
@@ -155,6 +162,7 @@ impl Shard {
         Ok(ticket)
     }
 
+    /// Returns a document. A `realtime` read also sees writes that no refresh has published yet.
     pub fn get(&self, id: &str, realtime: bool) -> Result<Option<Document>> {
         if realtime {
             self.with_engine(|engine| engine.get(id))
@@ -163,6 +171,7 @@ impl Shard {
         }
     }
 
+    /// Commits, and makes every write so far visible to searches.
     pub fn refresh(&self) -> Result<()> {
         self.with_engine(|engine| {
             engine.commit()?;
@@ -171,7 +180,7 @@ impl Shard {
         })
     }
 
-    /// Empties the log and deletes unused files, without showing searches anything new.
+    /// Commits, empties the log and deletes unused files. No new write becomes visible to searches.
     pub fn flush(&self) -> Result<()> {
         self.with_engine(|engine| {
             engine.commit()?;
@@ -179,7 +188,8 @@ impl Shard {
         })
     }
 
-    /// The chore that is due, for [`Shard::do_chore`]. Does not block.
+    /// Returns the task that is due, if any, which the caller should pass to [`Shard::do_chore`].
+    /// Does not block.
     pub fn take_chore(&self, now: Instant) -> Option<Chore> {
         let definition = self.definition();
         let interval = &definition.settings.refresh_interval;
@@ -194,7 +204,8 @@ impl Shard {
     }
 
     fn rest(&self) -> Result<()> {
-        // The next search would publish this commit anyway.
+        // With the default interval, the next search would refresh anyway. Refreshing now saves
+        // that search from waiting.
         if self.definition().settings.refresh_interval == RefreshInterval::Default {
             self.refresh()?;
         }
@@ -208,13 +219,14 @@ impl Shard {
         })
     }
 
-    /// The goal to pass to [`Shard::merge`], if a merge is due. Does not block.
+    /// Returns the goal to pass to [`Shard::merge`] if a merge is due. Does not block.
     pub fn due_merge(&self, now: Instant) -> Option<MergeGoal> {
         let goal = self.view.lock().schedule.merge_goal(now);
         (!self.merging.is_locked() && !self.plan_merges(goal).is_empty()).then_some(goal)
     }
 
-    /// Takes one step towards the goal.
+    /// Runs the merges that the policy plans next for `goal`. Reaching the goal may take several
+    /// calls.
     pub fn merge(&self, goal: MergeGoal) -> Result<()> {
         let _merging = self.merging.lock();
         for run in self.plan_merges(goal) {
@@ -223,10 +235,11 @@ impl Shard {
         Ok(())
     }
 
-    /// Brings everything written so far to the goal.
+    /// Commits, and merges until the documents written so far meet `goal`.
     pub fn force_merge(&self, goal: MergeGoal) -> Result<()> {
         self.with_engine(Engine::commit)?;
-        // A tiered goal takes several steps, and writes that keep coming must not prolong them.
+        // The two background goals need several steps. The number of steps is fixed here, so that a
+        // steady stream of writes cannot keep this call running forever.
         let steps = match goal {
             MergeGoal::KeepUp | MergeGoal::Settle => self.view.lock().committed.segments().len(),
             MergeGoal::AtMost(_) | MergeGoal::ExpungeDeletes => 1,
@@ -248,7 +261,8 @@ impl Shard {
             let merge = self.with_engine(|engine| engine.start_merge(&run))?;
             let outcome = merge.wait().map(drop).map_err(storage_error);
             self.with_engine(Engine::reload)?;
-            // A commit drops a segment whose documents are all deleted, which fails its merge.
+            // A merge fails if a concurrent commit drops one of its segments, which happens when
+            // all of that segment's documents are deleted. In that case, merge the rest.
             let planned = run.len();
             let committed = self.view.lock().committed.clone();
             run.retain(|&id| committed.segment(id).is_some());
@@ -259,46 +273,50 @@ impl Shard {
         Ok(())
     }
 
-    /// Commits, so that the next start has nothing to replay, and waits until the files are still.
+    /// Commits, so that the next start has nothing to replay, and waits for a running merge to end.
     pub fn close(&self) -> Result<()> {
         let outcome = self.stop();
         drop(self.merging.lock());
         outcome
     }
 
-    /// As [`Shard::close`], but a merge may go on writing files that will never be used.
+    /// Like [`Shard::close`], but does not wait for a running merge. That merge may go on writing
+    /// files, which will never be used.
     pub fn stop(&self) -> Result<()> {
         let engine = self.engine.lock().take();
         engine.map_or(Ok(()), |mut engine| engine.commit())
     }
 
-    /// Waits until no merge runs, or until `deadline`.
+    /// Waits for a running merge to end. Returns false if it is still running at `deadline`.
     pub fn is_still_by(&self, deadline: Instant) -> bool {
         self.merging.try_lock_until(deadline).is_some()
     }
 
-    /// Stops a shard whose files are about to be deleted.
+    /// Stops the shard without committing, because its files are about to be deleted.
     pub fn abandon(&self) {
         self.engine.lock().take();
     }
 
-    /// Stops a copy whose folder is about to be replaced, unless it has seen a higher term.
+    /// Stops a shard copy whose folder is about to be replaced. Fails, and leaves the copy running,
+    /// if the copy has seen a term higher than `primary_term`.
     pub fn retire(&self, primary_term: u64) -> Result<()> {
         let mut engine = self.engine.lock();
         check_term(primary_term, self.standing().primary_term)?;
         *engine = None;
         drop(engine);
-        // A merge writes by path, so it would write into the next copy's folder.
+        // Wait for a running merge. It creates files by path, so it would otherwise write into the
+        // folder of the new copy.
         drop(self.merging.lock());
         Ok(())
     }
 
-    /// The check of [`Shard::retire`], for a copy that is not open and may be damaged or absent.
+    /// Checks the term as [`Shard::retire`] does, for a shard copy that is not open. A damaged or
+    /// missing copy passes the check.
     pub fn check_stored_term(folder: &Path, primary_term: u64) -> Result<()> {
         check_term(primary_term, Engine::stored_term(folder).unwrap_or(0))
     }
 
-    /// Runs `work` under the lock, then brings the view up to date.
+    /// Runs `work` under the engine's lock, and then updates the view.
     pub(super) fn with_engine<T>(&self, work: impl FnOnce(&mut Engine) -> Result<T>) -> Result<T> {
         let mut engine = self.engine.lock();
         let engine = engine.as_mut().ok_or_else(|| {
@@ -309,7 +327,8 @@ impl Shard {
 
         let mut view = self.view.lock();
         view.committed = engine.committed().clone();
-        // A merge may be shown to searches only if it brings no writes along.
+        // Searches may switch to the result of a merge without a refresh, but only if the commit
+        // contains no writes that they do not see yet.
         if view.published.next_seq_no() == view.committed.next_seq_no() {
             view.published = view.committed.clone();
         }

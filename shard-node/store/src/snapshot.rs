@@ -1,4 +1,5 @@
-//! The segments of one commit. They are mapped, so they stay readable after a merge deletes them.
+//! The segments of one commit. Their files are memory-mapped, so a snapshot stays readable after a
+//! merge has deleted the files.
 
 use std::sync::{Arc, OnceLock};
 
@@ -24,7 +25,8 @@ pub struct Snapshot {
 impl Snapshot {
     /// Reads the last commit, sharing segments and caches with `earlier`.
     pub(super) fn load(index: &Index, earlier: &Self) -> Result<Self> {
-        // Keeps a merge that ends meanwhile from deleting the files before they are open.
+        // The lock keeps a merge that ends right now from deleting the commit's files before they
+        // are open.
         let _files_stay = index
             .directory()
             .acquire_lock(&META_LOCK)
@@ -35,7 +37,8 @@ impl Snapshot {
             let known = earlier.segment(meta.id());
             segments.push(Segment::open(&index.segment(meta), known)?);
         }
-        // Only neighbours are merged, so the segments' sequence numbers never interleave.
+        // Only neighbouring segments are merged, so each segment covers its own range of sequence
+        // numbers, and its first document is enough to order it.
         segments.sort_by_key(|segment| segment.versions(0).seq_no);
 
         let mut snapshot = Self {
@@ -50,12 +53,14 @@ impl Snapshot {
         Ok(snapshot)
     }
 
-    /// Oldest first, so that (segment, document) order is the order of indexing.
+    /// Returns the segments, oldest first. Ordering by segment and then by document therefore gives
+    /// the order in which documents were indexed.
     pub fn segments(&self) -> &[Arc<Segment>] {
         &self.segments
     }
 
-    /// Every operation with a lower sequence number is in the snapshot, and no other.
+    /// Returns the sequence number of the first change that the snapshot lacks. The snapshot
+    /// contains every earlier change, and no later change.
     pub fn next_seq_no(&self) -> u64 {
         self.position.next_seq_no
     }
@@ -64,7 +69,8 @@ impl Snapshot {
         self.position
     }
 
-    /// Built once, and kept while the list of segments stays the same.
+    /// Returns the global ordinals of a field. They are built on first use, and are shared with
+    /// later snapshots that have the same segments.
     pub fn global_ordinals(&self, field: FieldId) -> Result<Arc<GlobalOrdinals>> {
         let cell = self.ordinals.lock().entry(field).or_default().clone();
         let build = || {
@@ -75,7 +81,8 @@ impl Snapshot {
         Ok(cell.get_or_init(build).clone())
     }
 
-    /// Keeps the position of each document in the index sort, once a search has worked them out.
+    /// Returns a cache for the position of each document under the index sort. The first search
+    /// that needs the positions fills it.
     pub fn sorted_positions(&self) -> &OnceLock<Arc<[u32]>> {
         &self.sorted_positions
     }
@@ -108,8 +115,8 @@ impl Snapshot {
     }
 }
 
-/// A commit's payload is the next sequence number and the term of the last change. A new index has
-/// none, and a number alone dates from when no shard left its first term.
+/// Parses the text that is stored with a commit: the next sequence number, a space, and the term of
+/// the last change. A new index has no such text. If the term is missing, it is 1.
 fn parse_payload(payload: Option<&str>) -> Result<Position> {
     let Some(payload) = payload else {
         return Ok(Position::default());

@@ -1,4 +1,4 @@
-//! The terms of one field in one segment, and the documents that hold them.
+//! The terms of one field in one segment, and the documents that contain them.
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -14,19 +14,21 @@ use tantivy::{
     schema::IndexRecordOption,
 };
 
-/// Deleted documents are included.
+/// The terms of one field in one segment. Their postings include deleted documents.
 pub enum FieldTerms {
-    /// Text, and the keys of flattened fields.
+    /// The terms of a text field, or of one key of a flattened field. They are the terms of a
+    /// shared tantivy field that start with `prefix`.
     Postings {
         shared: Arc<InvertedIndexReader>,
         prefix: [u8; 8],
     },
+    /// The terms of a keyword field, which are stored in columns.
     Keywords(Holders),
     /// No document of the segment has the field.
     Absent,
 }
 
-/// A term that a segment has.
+/// Describes a term that occurs in a segment.
 #[derive(Clone)]
 pub struct TermInfo {
     pub doc_freq: u32,
@@ -102,7 +104,8 @@ impl FieldTerms {
         Ok(())
     }
 
-    /// Visits the places in `docs`, which ascend, of those that hold the term, with how often they do.
+    /// Finds those of `docs` that contain the term. Calls `found` with the index of each in `docs`,
+    /// and with the number of times that the term occurs in it. `docs` must be in ascending order.
     pub fn frequencies(
         &self,
         info: &TermInfo,
@@ -138,7 +141,7 @@ impl FieldTerms {
         Ok(())
     }
 
-    /// Only text has positions.
+    /// Returns tantivy's postings for a term. Only text fields have positions in them.
     pub fn postings(&self, info: &TermInfo, option: IndexRecordOption) -> Result<SegmentPostings> {
         let (shared, info) = self.located(info)?;
         Ok(shared.read_postings_from_terminfo(info, option)?)
@@ -189,7 +192,9 @@ impl FieldTerms {
     }
 }
 
-/// How many of the next few documents, which are compared at once, are below `limit`. The first is.
+/// Returns how many documents at the start of `docs` can be skipped because they are below `limit`.
+/// It compares 16 documents at once, or skips just one near the end. The first document must be
+/// below `limit`.
 #[inline]
 fn skip_below(docs: &[DocId], limit: DocId) -> usize {
     match docs.first_chunk::<16>() {

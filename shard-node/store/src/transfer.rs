@@ -1,4 +1,4 @@
-//! The files of a commit, on their way from a primary to a new copy.
+//! Exports the files of a commit, and builds a new shard copy from such files.
 
 use std::{
     fs::File,
@@ -18,10 +18,11 @@ use super::{
 use crate::files::{self, io_error};
 
 const COMMIT_FILE: &str = "meta.json";
-/// tantivy verifies and collects only the files that this one lists.
+/// tantivy verifies and garbage-collects only the files that are listed in this file.
 const MANAGED_FILE: &str = ".managed.json";
 
-/// The files are open, so they stay readable after a merge deletes them.
+/// Everything that a new shard copy needs from one commit. The files are already open, so they stay
+/// readable even if a merge deletes them.
 pub struct Outgoing {
     pub definition: Arc<IndexDefinition>,
     pub files: Vec<OutgoingFile>,
@@ -34,7 +35,10 @@ pub struct OutgoingFile {
 }
 
 impl Shard {
-    /// Commits, and opens that commit. Every change that it lacks is written after `begin` ran.
+    /// Commits, and opens the files of that commit.
+    ///
+    /// `begin` runs under the same lock as the commit. Every change that the commit lacks is
+    /// therefore written after `begin`, which can start collecting those changes.
     pub fn hand_out<T>(
         &self,
         primary_term: u64,
@@ -66,12 +70,13 @@ pub(super) fn open_commit(index: &Index, folder: &Path) -> Result<Vec<OutgoingFi
                 name: name.to_string_lossy().into_owned(),
                 content: Box::new(file),
             }),
-            // The list has every file that a segment could have.
+            // tantivy lists every file that a segment could have, so some may not exist.
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
             Err(error) => return Err(io_error(&path)(error)),
         }
     }
-    // In a fixed order, so that snapshots of one commit share all their files.
+    // Sorting makes the list of managed files identical each time that a commit is exported, so
+    // that backups of one commit can share all their files.
     files.sort_by(|a, b| a.name.cmp(&b.name));
     let names: Vec<&str> = files.iter().map(|file| file.name.as_str()).collect();
     let managed = json_file(MANAGED_FILE, &names)?;
@@ -87,7 +92,8 @@ fn json_file(name: &str, content: &impl serde::Serialize) -> Result<OutgoingFile
     })
 }
 
-/// A shard's folder in the making. It is deleted when dropped, unless it has been moved.
+/// The folder of a shard copy that is being received. Dropping this value deletes the folder,
+/// unless the folder has been renamed.
 pub struct Incoming {
     folder: PathBuf,
     current: Option<(PathBuf, File)>,
@@ -108,7 +114,8 @@ impl Incoming {
         &self.folder
     }
 
-    /// Files come one after another.
+    /// Appends data to a segment file. All the data of one file must arrive before the next file
+    /// starts.
     pub fn append(&mut self, name: &str, data: &[u8]) -> Result<()> {
         if Path::new(name).file_name() != Some(name.as_ref()) {
             let reason = format!("[{name}] is not the name of a segment file");
@@ -127,7 +134,8 @@ impl Incoming {
         Ok(())
     }
 
-    /// Makes the folder a durable shard.
+    /// Syncs the last file, and adds the log and the state file that make the folder a complete
+    /// shard.
     pub fn complete(&mut self, primary_term: u64) -> Result<()> {
         self.close_file()?;
         Engine::complete_folder(&self.folder, primary_term)

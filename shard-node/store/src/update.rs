@@ -1,4 +1,4 @@
-//! The body of an update, and what it makes of a document.
+//! Parses the body of an update, and applies it to a document.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -38,7 +38,7 @@ enum Edit {
     },
 }
 
-/// What an update makes of a document.
+/// The result of applying an update to a document.
 pub enum Updated {
     Source(Bytes),
     Deleted,
@@ -55,7 +55,8 @@ impl Update {
         let detect_noop = object.get_or("detect_noop", true)?;
         let script = object.raw("script");
         let runs_on_upsert = object.get_or("scripted_upsert", false)?;
-        // The coordinator filters the source that it asks for with `return_source`.
+        // `_source` is accepted but ignored here. The coordinator sets `return_source` on the
+        // operation, and filters the returned document itself.
         object.raw("_source");
         object.finish()?;
         let edit = match (doc, script) {
@@ -78,7 +79,8 @@ impl Update {
         })
     }
 
-    /// What to do when there is no document to update; `None` if the update does not say.
+    /// Returns the result for a document that does not exist, or `None` if the update has no
+    /// upsert.
     pub fn upsert(self, subject: &Subject<'_>) -> Result<Option<Updated>> {
         let Some(source) = self.upsert.map(to_source) else {
             return Ok(None);
@@ -124,7 +126,8 @@ fn by_script(script: &UpdateScript, subject: &Subject<'_>, source: &[u8]) -> Res
     })
 }
 
-/// Spells `after`, keeping the stored spelling of whatever a script has left as it was `before`.
+/// Serialises `after`, the document as a script left it. Values that are the same as in `before`
+/// keep their exact text from `stored`, so `1.10` does not become `1.1`.
 fn rewrite(stored: &RawValue, before: &Value, after: &Value) -> serde_json::Result<Box<RawValue>> {
     let (Value::Object(old), Value::Object(new)) = (before, after) else {
         return if before == after {
@@ -149,7 +152,8 @@ fn unreadable(error: serde_json::Error) -> Error {
     Error::internal(format!("a stored document cannot be read: {error}"))
 }
 
-/// Objects merge; anything else replaces. `None` if nothing changes.
+/// Merges `changes` into a stored object. Objects are merged recursively, and every other value is
+/// replaced. Returns `None` if nothing changes.
 fn merge(object: &RawValue, changes: &Members) -> serde_json::Result<Option<Box<RawValue>>> {
     let RawMembers(mut members) = serde_json::from_str(object.get())?;
     let mut unmatched: HashSet<&str> = changes.keys().map(String::as_str).collect();
@@ -183,7 +187,8 @@ fn to_source(members: Members) -> Bytes {
     Value::Object(members).to_string().into()
 }
 
-/// An object's members as they were written, since a [`Value`] would round long numbers.
+/// The members of a JSON object, with each value as unparsed text. Parsing them into a [`Value`]
+/// would round long numbers.
 #[derive(Default)]
 struct RawMembers(Vec<(String, Box<RawValue>)>);
 

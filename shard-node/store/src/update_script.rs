@@ -1,4 +1,4 @@
-//! The script of an update, and what it decides.
+//! Runs the script of an update.
 
 use reckon_common::request::{Environment, Parser};
 use reckon_common::script::{Context, Machine, NoDocument, Script, Variable};
@@ -7,17 +7,18 @@ use serde_json::{Value, json};
 
 pub struct UpdateScript(Script);
 
-/// The document that is updated, apart from its source.
+/// The metadata of the document that is being updated.
 pub struct Subject<'a> {
     pub index: &'a str,
     pub id: &'a str,
     pub routing: Option<&'a str>,
-    /// `None` if it does not exist yet.
+    /// The current version, or `None` if the document does not exist yet.
     pub version: Option<u64>,
 }
 
+/// What a script decided through `ctx.op`.
 pub enum Verdict {
-    /// The source as the script found it and as it left it.
+    /// Write the document. `before` and `after` are its source before and after the script ran.
     Write {
         before: Value,
         after: Value,
@@ -27,7 +28,8 @@ pub enum Verdict {
 }
 
 impl UpdateScript {
-    /// The coordinator has put a stored script's text in the place of its id.
+    /// Compiles the script. It cannot name a stored script, because the coordinator has already
+    /// replaced such an id with the script's text.
     pub fn parse(json: &Value) -> Result<Self> {
         Script::parse(
             json,

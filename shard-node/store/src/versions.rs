@@ -21,7 +21,7 @@ pub fn version_columns() -> [FieldId; 3] {
 }
 
 impl Versions {
-    /// In the order of [`version_columns`].
+    /// Returns the three numbers in the order of [`version_columns`].
     pub(super) fn to_columns(self) -> [i64; 3] {
         [self.version, self.seq_no, self.primary_term].map(|number| number as i64)
     }
@@ -46,7 +46,7 @@ impl Versions {
     }
 }
 
-/// What became of an id last.
+/// The latest known state of a document id.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum History {
     Unknown,
@@ -68,7 +68,8 @@ impl History {
     }
 }
 
-/// The version that `operation` gives its document, if its conditions hold.
+/// Checks the conditions of `operation`, and returns the version that the document will have
+/// afterwards.
 pub fn next_version(operation: &Operation, history: History) -> Result<u64> {
     check_sequence(operation, history)?;
     if let (Kind::Create, History::Alive(current)) = (operation.kind(), history) {

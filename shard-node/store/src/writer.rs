@@ -25,9 +25,12 @@ use super::{
 
 const ARENA_BYTES: usize = 48 << 20;
 
-/// tantivy would queue 10,000 batches, however large. A short queue also stays in the cache.
+/// The most batches that may wait for the indexing thread. tantivy itself would queue 10,000
+/// batches of any size. With a short queue, a batch is also still in the CPU cache when it is
+/// indexed.
 const MAX_QUEUED_BATCHES: usize = 2;
-/// An indexing thread that has died never empties its queue.
+/// The longest wait for room in the queue. Without a limit, a write would wait forever if the
+/// indexing thread had died.
 const MAX_QUEUE_WAIT: Duration = Duration::from_secs(2);
 
 pub type RunningMerge = FutureResult<Option<SegmentMeta>>;
@@ -46,14 +49,14 @@ impl Writer {
             .build();
         let inner = index.writer_with_options(options).map_err(storage_error)?;
         inner.set_merge_policy(Box::new(NoMergePolicy));
-        // The first stamp equals the last commit's, so a merge would take a delete that bore it
-        // for a committed one.
+        // Use up tantivy's first operation stamp, which equals the stamp of the last commit. A
+        // merge would treat a delete with that stamp as already committed.
         inner.run([]).map_err(storage_error)?;
         let writer = Self {
             inner,
             queued: VecDeque::new(),
         };
-        // A failed commit leaves files whose names the next one may need.
+        // A failed commit can leave files behind whose names the next commit needs.
         writer.collect_garbage()?;
         Ok(writer)
     }
@@ -66,7 +69,8 @@ impl Writer {
             if change.replaces {
                 self.delete(&change.id, &mut operations)?;
             }
-            // tantivy ends a segment only between two calls of `run`, so a block stays whole.
+            // tantivy starts a new segment only between two calls of `run`, so the documents of a
+            // block stay together in one segment.
             for number in block.clone().unwrap_or_default() {
                 operations.push(UserOperation::Add(PreparedDocument {
                     queued: Arc::clone(&queued),
@@ -80,7 +84,7 @@ impl Writer {
         Ok(())
     }
 
-    /// Deletes the documents with this id, those among `operations` included.
+    /// Deletes the documents with this id, including those that are still waiting in `operations`.
     fn delete(
         &self,
         id: &[u8],
@@ -90,7 +94,8 @@ impl Writer {
             operations.push(UserOperation::Delete(ids::term(id)));
             return Ok(());
         }
-        // A run cannot hold a query, so what comes before it goes first.
+        // A split id can only be deleted by a query, which `run` does not accept. The waiting
+        // operations are submitted first to keep the order.
         self.inner
             .run(operations.drain(..))
             .map_err(storage_error)?;
@@ -99,11 +104,13 @@ impl Writer {
         Ok(())
     }
 
+    /// Waits until the queue has room. Returns a sender that must be dropped once the new batch has
+    /// been indexed.
     fn join_queue(&mut self) -> mpsc::Sender<()> {
         if self.queued.len() >= MAX_QUEUED_BATCHES
             && let Some(oldest) = self.queued.pop_front()
         {
-            // Nothing is ever sent: hanging up is the signal.
+            // No message is ever sent. The call returns when the batch drops its sender.
             let _ = oldest.recv_timeout(MAX_QUEUE_WAIT);
         }
         let (receipt, indexed) = mpsc::channel();

@@ -1,4 +1,4 @@
-//! Column files, whole and damaged.
+//! Tests that write column files and read them back, intact and damaged.
 
 use reckon_common::mapping::FieldId;
 use reckon_common::value::{Scalar, ValueKind};
@@ -37,7 +37,7 @@ fn a_file_gives_its_columns_back_at_any_alignment() {
     });
 }
 
-/// A sparse, a dense and a full column.
+/// Returns a file with a sparse, a dense and a full column.
 fn small_file() -> Vec<u8> {
     let every = |stride: usize, kind: ValueKind, value: fn(usize) -> Scalar| {
         let values = |doc: usize| doc.is_multiple_of(stride).then(|| value(doc));

@@ -1,4 +1,4 @@
-//! Holds columns to the answers that plain lists give.
+//! Tests that compare columns with a model made of plain lists.
 
 mod file;
 mod model;

@@ -1,4 +1,4 @@
-//! Random columns as plain lists, and the check that a real column holds the same.
+//! Generates random columns as plain lists, and checks that a real column holds the same values.
 
 use fastrand::Rng;
 use reckon_common::value::{Scalar, ValueKind};
@@ -20,7 +20,7 @@ pub fn pick<T: Clone>(rng: &mut Rng, items: &[T]) -> T {
 
 const INFINITY: f64 = f64::INFINITY;
 
-/// Between them they give every scale and width.
+/// Together, these generators produce every scale and every code width.
 pub const GENERATORS: [Generator; 17] = [
     |_| Scalar::Long(-7),
     |rng| Scalar::Long(rng.i64(-100..=155)),
@@ -72,7 +72,7 @@ impl Model {
         };
         let mut docs: Vec<Vec<Scalar>> = (0..max_doc).map(random_doc).collect();
         if density == 1.0 && rng.bool() {
-            // Ordered data lets zones skip and accept whole blocks.
+            // Sorted data exercises the filter's shortcuts, which skip or accept whole zones.
             docs.sort_by(|a, b| a[0].compare(&b[0]));
         }
         Self {
@@ -140,7 +140,8 @@ impl Model {
     }
 }
 
-/// One document's values as a column should hold them. Keys compare where NaN does not.
+/// Returns one document's values as a column should store them. They are converted to keys, because
+/// a NaN does not equal itself but its key does.
 fn stored_keys(values: &[Scalar]) -> Vec<Vec<u8>> {
     let key = |value: &Scalar| match value {
         Scalar::Double(value) if value.is_nan() => Scalar::Double(f64::NAN.abs()).to_key(),

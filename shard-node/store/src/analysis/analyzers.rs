@@ -10,10 +10,12 @@ use reckon_common::mapping::{Field, FieldType};
 
 use super::Analyzer;
 
-/// Keeps a phrase from matching across two values of a field.
+/// The default number of empty positions between two values of a field. The gap keeps a phrase from
+/// matching across both values.
 const DEFAULT_POSITION_GAP: u32 = 100;
 
-/// The coordinator has checked that every name in the mapping is here.
+/// The analyzers and normalizers of one index. The coordinator has already checked that the mapping
+/// names only analyzers that exist.
 #[derive(Clone, Debug)]
 pub struct Analyzers {
     named: BTreeMap<String, Analyzer>,
@@ -66,7 +68,7 @@ impl Analyzers {
         stated.unwrap_or_else(|| self.for_search(field))
     }
 
-    /// The positions left empty between two values of a text field.
+    /// Returns the number of positions that are left empty between two values of a text field.
     pub fn position_gap(&self, field: &Field) -> u32 {
         let stated = field.text.position_increment_gap;
         stated
@@ -74,7 +76,8 @@ impl Analyzers {
             .unwrap_or(DEFAULT_POSITION_GAP)
     }
 
-    /// A keyword as its field stores it. A field without a normalizer leaves it alone.
+    /// Applies the field's normalizer to a keyword. If the field has no normalizer, the keyword is
+    /// returned unchanged.
     pub fn normalize<'t>(&self, field: &Field, term: &'t str) -> Cow<'t, str> {
         match self.normalizer(field) {
             Some(normalizer) => normalizer.normalize(term),

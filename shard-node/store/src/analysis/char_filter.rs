@@ -1,4 +1,4 @@
-//! Changes a text before it is tokenized, and remembers where its parts came from.
+//! Character filters, which edit a text before it is tokenized.
 
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -19,15 +19,18 @@ static MARKUP: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(pattern).expect("a valid pattern")
 });
 
-/// These may stand inside a word. Any other tag becomes a line break.
+/// `html_strip` removes these tags without a trace, because they can appear inside a word. It
+/// replaces every other tag with a line break.
 const INLINE_TAGS: &str = "a abbr acronym b basefont bdo big cite code dfn em font i img input kbd \
     label q s samp select small span strike strong sub sup textarea tt u var";
 
+/// One replacement: its byte range in the filtered text, and in the original text.
 struct Edit {
     new: Range<usize>,
     old: Range<usize>,
 }
 
+/// A text after one character filter, with the edits that map its offsets back to the original.
 pub struct Filtered {
     pub text: String,
     edits: Vec<Edit>,
@@ -62,7 +65,7 @@ impl Filtered {
         }
     }
 
-    /// Where these bytes stood before the filter.
+    /// Converts a byte range of the filtered text to the matching range of the original text.
     pub fn original(&self, offsets: &Range<usize>) -> Range<usize> {
         let locate = |offset: usize, is_end: bool| {
             let begun = self.edits.partition_point(|edit| edit.new.start <= offset);

@@ -1,4 +1,4 @@
-//! Answers `_analyze`: the tokens of some texts, and on request those of each step.
+//! Lists the tokens that an analyzer produces, and optionally the tokens after each of its steps.
 
 use std::sync::Arc;
 
@@ -108,7 +108,8 @@ fn tokens(chain: Chain, texts: &[String], limit: usize) -> Result<Vec<AnalyzedTo
     Ok(tokens)
 }
 
-/// Without unigrams, the shortest shingle is one position long.
+/// Returns the number of positions that a token covers. If a shingle filter emits no single words,
+/// its shortest shingle counts as one position.
 fn position_length(chain: &Chain, token: &Token<'_>) -> u32 {
     let shortest = chain.filters.iter().rev().find_map(|filter| match filter {
         Filter::Shingle(shingles) if !shingles.unigrams => Some(shingles.min as u32),
@@ -128,7 +129,8 @@ fn kind(tokenizer: &Tokenizer, token: &Token<'_>, text: &str) -> &'static str {
     }
 }
 
-/// Counts offsets in UTF-16 units, as clients expect, from the last one that was asked for.
+/// Converts byte offsets to UTF-16 offsets, which clients expect. Each conversion counts from the
+/// previous offset instead of from the start of the text.
 struct Utf16Offsets<'a> {
     text: &'a str,
     byte: usize,

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::{Allowance, Sink, Token, tokenizer, words};
 
-/// What filters know of the whole text.
+/// What token filters need to know about the text that is being analysed.
 pub struct Context<'a> {
     pub text_bytes: usize,
     pub allowance: &'a Allowance,
@@ -87,7 +87,8 @@ impl Context<'_> {
     }
 }
 
-/// What a normalizing filter makes of a text, if it changes it.
+/// Applies a filter that maps one text to one text, such as `lowercase`. Returns `None` if the text
+/// does not change, or if the filter is of another kind.
 pub fn respell(filter: &Filter, text: &str) -> Option<String> {
     let respelled: String = match filter {
         Filter::Lowercase => text.chars().map(lower).collect(),
@@ -99,7 +100,8 @@ pub fn respell(filter: &Filter, text: &str) -> Option<String> {
     (respelled != text).then_some(respelled)
 }
 
-/// One letter for one, whatever its neighbours, as in Elasticsearch.
+/// Lowercases one letter to exactly one letter, regardless of its neighbours, as Elasticsearch
+/// does.
 fn lower(letter: char) -> char {
     letter.to_lowercase().next().unwrap_or(letter)
 }
@@ -110,7 +112,8 @@ fn upper(letter: char) -> char {
     upper.next().filter(|_| is_single).unwrap_or(letter)
 }
 
-/// Nearly every token comes this way, so it does not allocate.
+/// Lowercases a token. Nearly every token passes through here, so tokens of up to 64 bytes are
+/// handled without allocating.
 fn lowercase(token: Token<'_>, mut next: impl FnMut(Token<'_>)) {
     let stays = |byte: u8| byte.is_ascii() && !byte.is_ascii_uppercase();
     if token.text.bytes().all(stays) {

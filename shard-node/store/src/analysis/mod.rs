@@ -1,7 +1,7 @@
 //! Turns text into the tokens that are indexed and searched for.
 //!
-//! An analyzer is character filters, a tokenizer and token filters. Tokens are lent to a sink, so
-//! that analysis allocates nothing for most of them.
+//! An analyzer runs character filters, then a tokenizer, then token filters. It passes each token
+//! to a callback by reference, so most tokens need no allocation.
 
 mod analyzers;
 mod char_filter;
@@ -24,16 +24,16 @@ use reckon_common::{Error, Result};
 pub use self::analyzers::Analyzers;
 use self::char_filter::Filtered;
 
-/// What the steps that multiply their input may make of one value.
+/// The most output that one value may produce in the steps that can multiply their input.
 const MAX_OUTPUT_BYTES: usize = 256 << 20;
-/// What a token costs besides its text.
+/// The bytes that each token is charged in addition to the length of its text.
 const TOKEN_BYTES: usize = 32;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Token<'a> {
     pub text: &'a str,
     pub position: u32,
-    /// The positions that it covers: more than one for a shingle.
+    /// The number of positions that the token covers. Only a shingle covers more than one.
     pub span: u32,
     /// The bytes of the analysed text that the token came from.
     pub offsets: Range<usize>,
@@ -50,7 +50,8 @@ impl Token<'_> {
 
 type Sink<'s> = dyn FnMut(Token<'_>) + 's;
 
-/// Stops grams, shingles, paths and replacements from making too much of one value.
+/// The bytes of output that one value may still produce, or `None` once the limit is exceeded. It
+/// stops n-grams, shingles, paths and replacements from exhausting the memory.
 struct Allowance(Cell<Option<usize>>);
 
 impl Allowance {
@@ -58,7 +59,7 @@ impl Allowance {
         Self(Cell::new(Some(MAX_OUTPUT_BYTES)))
     }
 
-    /// Whether there is room for a piece of that length.
+    /// Charges a piece of output of this length. Returns false if the limit is exceeded.
     fn take(&self, bytes: usize) -> bool {
         let left = self
             .0
@@ -86,14 +87,16 @@ impl Analyzer {
         Self(Arc::new(Chain::standard()))
     }
 
-    /// Returns how many positions the text takes, those of removed tokens included.
+    /// Passes each token of `text` to `sink`. Returns the number of positions that the text takes,
+    /// including the positions of tokens that filters removed.
     pub fn analyze(&self, text: &str, sink: &mut Sink<'_>) -> Result<u32> {
         let allowance = Allowance::new();
         let positions = self.filter_text(&self.0.char_filters, text, &allowance, sink);
         allowance.check().map(|()| positions)
     }
 
-    /// Respells a keyword or a part of a word, and leaves it whole.
+    /// Applies the character filters and the normalizing token filters to a keyword or a part of a
+    /// word, without splitting it into tokens.
     pub fn normalize<'t>(&self, text: &'t str) -> Cow<'t, str> {
         let mut text = Cow::Borrowed(text);
         let allowance = Allowance::new();
@@ -125,7 +128,8 @@ impl Analyzer {
         })
     }
 
-    /// Tokens stream through the filters, except that shingles wait for all that precede them.
+    /// Tokenizes `text` and applies `filters`. Tokens pass through the filters one at a time,
+    /// except that a shingle filter first collects all the tokens of the steps before it.
     fn tokenize(
         &self,
         filters: &[Filter],

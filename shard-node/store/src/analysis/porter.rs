@@ -48,7 +48,8 @@ pub fn stem(word: &str) -> String {
     word
 }
 
-/// Applies the first rule whose ending fits, if its stem passes. Returns whether it did.
+/// Finds the first rule whose suffix ends the word, and applies it if `passes` accepts the rest of
+/// the word. Returns true if the rule was applied.
 fn replace(word: &mut String, rules: Rules, passes: impl Fn(&str) -> bool) -> bool {
     let Some((old, new)) = rules.iter().find(|(old, _)| word.ends_with(old)) else {
         return false;
@@ -77,7 +78,7 @@ fn drop_tense(word: &mut String) {
     }
 }
 
-/// Whether each letter is a vowel. A `y` is one after a consonant.
+/// Tells for each letter whether it is a vowel. A `y` counts as a vowel if it follows a consonant.
 fn vowels(stem: &str) -> impl Iterator<Item = bool> {
     stem.chars().scan(true, |previous, letter| {
         *previous = "aeiou".contains(letter) || letter == 'y' && !*previous;
@@ -89,7 +90,7 @@ fn has_vowel(stem: &str) -> bool {
     vowels(stem).any(|is_vowel| is_vowel)
 }
 
-/// How often a consonant follows a vowel.
+/// Returns Porter's measure of a stem: the number of times that a consonant follows a vowel.
 fn measure(stem: &str) -> usize {
     let pairs = vowels(stem).zip(vowels(stem).skip(1));
     pairs.filter(|pair| *pair == (true, false)).count()

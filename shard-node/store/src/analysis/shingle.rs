@@ -7,12 +7,12 @@ use reckon_common::analysis::Shingles;
 use super::{Allowance, Sink, Token};
 
 struct Word {
-    /// `None` where an earlier filter removed the token.
+    /// The token's text, or `None` if an earlier filter removed the token at this position.
     text: Option<String>,
     offsets: Range<usize>,
 }
 
-/// The tokens of a text, and its gaps.
+/// Collects the tokens of a text, and the gaps that removed tokens left between them.
 pub struct Words<'a> {
     words: Vec<Word>,
     next_position: u32,
@@ -40,7 +40,7 @@ impl<'a> Words<'a> {
         }
     }
 
-    /// Notes a gap at each position before this one that has no token.
+    /// Records a gap for each position before `position` that has no token.
     pub fn fill_to(&mut self, position: u32, offset: usize) {
         let gaps = (self.next_position..position).take_while(|_| self.allowance.take(0));
         self.words.extend(gaps.map(|_| Word {
@@ -49,14 +49,14 @@ impl<'a> Words<'a> {
         }));
     }
 
-    /// Returns how many positions the shingles take.
+    /// Passes the shingles to `sink`. Returns the number of positions that they take.
     pub fn shingle(&self, options: &Shingles, sink: &mut Sink<'_>) -> u32 {
         let has_shingles = self.words.len() >= options.min;
         let unigrams = options.unigrams || options.unigrams_if_no_shingles && !has_shingles;
         let mut position = 0;
         for start in 0..self.words.len() {
             let window = &self.words[start..self.words.len().min(start + options.max)];
-            // Only positions at which something could start are counted.
+            // A window that contains only gaps emits nothing, so it does not use up a position.
             if window.iter().all(|word| word.text.is_none()) {
                 continue;
             }

@@ -13,7 +13,7 @@ pub fn words(text: &str, emit: impl FnMut(Range<usize>)) {
     }
 }
 
-/// The type that `_analyze` shows for a word.
+/// Returns the token type that `_analyze` shows for a word.
 pub fn kind(word: &str) -> &'static str {
     match word.chars().find(|letter| letter.is_alphabetic()) {
         _ if is_emoji(word) => "<EMOJI>",
@@ -55,7 +55,8 @@ fn ascii_words(text: &[u8], mut emit: impl FnMut(Range<usize>)) {
     }
 }
 
-/// Some punctuation joins two letters or two digits.
+/// True if the byte at `at` is part of a word. Some punctuation is, when it stands between two
+/// letters or two digits, as in `dog's` and `3.5`.
 fn is_in_word(text: &[u8], at: usize) -> bool {
     let between = |class: fn(&u8) -> bool| {
         at > 0 && class(&text[at - 1]) && text.get(at + 1).is_some_and(class)

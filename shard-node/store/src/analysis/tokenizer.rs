@@ -8,7 +8,7 @@ use regex::Regex;
 
 use super::{Allowance, Token, standard};
 
-/// Returns how many positions the tokens take.
+/// Passes each token of `text` to `sink`. Returns the number of positions that the tokens take.
 pub fn tokenize(
     tokenizer: &Tokenizer,
     text: &str,
@@ -76,7 +76,7 @@ fn cut(
 fn words(kind: Words, text: &str, emit: impl FnMut(Range<usize>)) {
     static NOT_LETTERS: LazyLock<Regex> =
         LazyLock::new(|| Regex::new(r"\P{L}+").expect("a valid pattern"));
-    // Spaces that forbid a line break do not end a word.
+    // Non-breaking spaces do not end a word.
     static BLANKS: LazyLock<Regex> = LazyLock::new(|| {
         Regex::new(r"[\s\x1c-\x1f--\x85\xa0\u2007\u202f]+").expect("a valid pattern")
     });
@@ -87,7 +87,7 @@ fn words(kind: Words, text: &str, emit: impl FnMut(Range<usize>)) {
     }
 }
 
-/// The length of the first `chars` characters.
+/// Returns the length in bytes of the first `chars` characters of `word`.
 fn leading_bytes(word: &str, chars: usize) -> usize {
     if word.len() <= chars {
         return word.len();
@@ -107,7 +107,7 @@ fn between(separator: &Regex, text: &str, mut emit: impl FnMut(Range<usize>)) {
     }
 }
 
-/// By their start, and then by their length.
+/// Emits the byte range of each n-gram of `text`, ordered by start and then by length.
 pub fn each_gram(
     grams: Grams,
     text: &str,
@@ -133,7 +133,8 @@ pub fn each_gram(
     }
 }
 
-/// A path and its ancestors, or in reverse a name and its endings. All share one position.
+/// The `path_hierarchy` tokenizer. It turns `a/b/c` into `a`, `a/b` and `a/b/c`, or in reverse into
+/// `a/b/c`, `b/c` and `c`. All the tokens have the same position.
 fn paths(
     options: &PathOptions,
     text: &str,

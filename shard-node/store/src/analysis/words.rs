@@ -1,4 +1,4 @@
-//! What filters know of languages: stop words, stems and accents.
+//! The language-specific parts of token filters: stop words, stemming and accent folding.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -37,7 +37,8 @@ pub fn fold_to_ascii(text: &str) -> String {
     through(AsciiFoldingFilter, text).unwrap_or_default()
 }
 
-/// tantivy keeps its tables to itself, and lends them only as filters.
+/// Runs one word through a tantivy filter, and returns `None` if the filter removes the word.
+/// tantivy exposes its stop lists and its folding table only as filters.
 fn through(filter: impl TokenFilter, word: &str) -> Option<String> {
     let mut tokenizer = filter.transform(RawTokenizer::default());
     let mut stream = tokenizer.token_stream(word);
@@ -60,7 +61,7 @@ pub fn stem(stemmer: Stemmer, word: &str) -> Cow<'_, str> {
     }
 }
 
-/// Harman's S-stemmer.
+/// Removes an English plural ending, using Harman's S-stemmer.
 fn singular(word: &str) -> Cow<'_, str> {
     if let Some(stem) = word.strip_suffix("ies")
         && !stem.is_empty()

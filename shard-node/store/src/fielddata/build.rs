@@ -1,4 +1,4 @@
-//! Turns one segment's postings around, from documents by term to terms by document.
+//! Builds a column from one segment's postings, which list the documents for each term.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -25,7 +25,7 @@ pub fn column(segment: &Segment, field: &Field, request: &Arc<MemoryBudget>) -> 
     Ok(builder.finish())
 }
 
-/// The numbers of documents that a term may be in.
+/// Returns the range of document frequencies that `fielddata_frequency_filter` keeps.
 fn kept_frequencies(segment: &Segment, field: &Field) -> RangeInclusive<u64> {
     let Some(filter) = field.text.frequency_filter else {
         return 0..=u64::MAX;

@@ -1,4 +1,4 @@
-//! The columns and global ordinals that are kept, with their sizes and their last use.
+//! A least-recently-used cache of fielddata columns and their global ordinals.
 
 use std::any::Any;
 use std::sync::{Arc, Weak};
@@ -14,7 +14,7 @@ use crate::Segment;
 pub struct Key {
     segment: SegmentId,
     field: FieldId,
-    /// The frequency filter, which a mapping update may change.
+    /// The field's frequency filter. It is part of the key because a mapping update can change it.
     filter: Option<[u64; 3]>,
 }
 
@@ -34,6 +34,7 @@ impl Key {
         }
     }
 
+    /// Returns a hash that picks the lock under which this column is built.
     pub fn spread(&self) -> usize {
         xxhash_rust::xxh3::xxh3_64_with_seed(self.segment.uuid_string().as_bytes(), self.field.0)
             as usize
@@ -49,7 +50,8 @@ struct Entry {
 #[derive(Default)]
 pub struct Cache {
     columns: HashMap<Key, Entry>,
-    /// By the keys of their columns. They hold those columns, so they go when any of them goes.
+    /// Global ordinals, by the keys of the columns that they number. They keep those columns in
+    /// memory, so they are evicted together with any one of the columns.
     ordinals: HashMap<Vec<Key>, Arc<GlobalOrdinals>>,
     clock: u64,
 }
@@ -83,7 +85,8 @@ impl Cache {
         );
     }
 
-    /// Replaces the ordinals of the same shard's earlier segments.
+    /// Caches global ordinals if all of their columns are still cached. This evicts the ordinals
+    /// that were built for an earlier set of the same shard's segments.
     pub fn insert_ordinals(
         &mut self,
         keys: Vec<Key>,
@@ -123,7 +126,7 @@ impl Cache {
         }
     }
 
-    /// Returns the bytes that were freed.
+    /// Evicts a column and the global ordinals that use it. Returns the number of bytes freed.
     fn remove(&mut self, key: &Key) -> usize {
         let column = self
             .columns

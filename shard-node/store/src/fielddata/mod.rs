@@ -14,14 +14,16 @@ use reckon_common::{Error, ErrorKind, Result};
 use self::cache::{Cache, Key};
 use crate::Segment;
 
-/// How many columns can be built at once.
+/// The number of build locks, and so the most columns that can be built at once.
 const BUILDERS: usize = 32;
 
-/// One node's fielddata. What does not fit its budget pushes out what was used longest ago.
+/// The fielddata cache of one node. When the cache exceeds its budget, it evicts the least recently
+/// used columns.
 pub struct Fielddata {
     budget: usize,
     cache: Mutex<Cache>,
-    /// Searches that need the same column wait for the first to build it.
+    /// Locks, picked by a hash of the column's key. Searches that need the same column wait for the
+    /// first of them to build it.
     building: [Mutex<()>; BUILDERS],
 }
 
@@ -34,7 +36,8 @@ impl Fielddata {
         }
     }
 
-    /// A column for each segment. The scratch space for building one is charged to `request`.
+    /// Returns the field's column for each segment. The temporary memory for building a column is
+    /// charged to `request`.
     pub fn columns(
         &self,
         segments: &[Arc<Segment>],
@@ -53,7 +56,8 @@ impl Fielddata {
         Ok(columns)
     }
 
-    /// The numbering of the terms in `columns`, which are those of `segments`.
+    /// Returns the global ordinals of `columns`, which must be the result of [`Self::columns`] for
+    /// the same segments and field.
     pub fn ordinals(
         &self,
         segments: &[Arc<Segment>],

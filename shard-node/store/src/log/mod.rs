@@ -1,7 +1,7 @@
 //! The write-ahead log: one file that holds the changes since the last commit.
 //!
-//! Appends happen under the shard's lock and syncs outside it, so one sync serves every writer
-//! that appended before it began.
+//! Appends happen under the shard's lock, but syncs happen outside it. One sync can therefore make
+//! the appends of many concurrent writers durable.
 
 mod record;
 
@@ -27,7 +27,7 @@ use crate::files::{self, FORMAT_VERSION, corrupt, io_error};
 const MAGIC: [u8; 4] = *b"RKWL";
 const HEADER_BYTES: u64 = 8;
 
-/// Where a record is, until the log is cleared.
+/// The place of a record in the log file. It is valid until the log is cleared.
 #[derive(Clone, Copy)]
 pub struct Location {
     offset: u32,
@@ -37,21 +37,25 @@ pub struct Location {
 pub struct Log {
     shared: Arc<Shared>,
     length: u64,
-    /// The version of the definition that was logged last.
+    /// The version of the index definition that was last written to the log.
     definition_version: Option<u64>,
 }
 
+/// The part of the log that writers use for syncing after they have released the shard's lock.
 struct Shared {
     path: PathBuf,
     file: File,
+    /// The number of appends so far.
     appends: AtomicU64,
-    /// How many of the appends are durable. Held during a sync.
+    /// The number of appends that are durable. This lock is held for the length of a sync.
     durable: Mutex<u64>,
-    /// After a failed sync, a later one can succeed without the lost pages. Only clearing helps.
+    /// True after a failed sync or truncation. The operating system may have dropped the unwritten
+    /// pages, and a later sync could then succeed without them. So every sync fails until the log
+    /// is cleared.
     broken: AtomicBool,
 }
 
-/// A claim on everything that was appended before it was made.
+/// Lets a writer wait until everything that was appended before the ticket was issued is durable.
 #[derive(Clone)]
 pub struct Ticket {
     shared: Arc<Shared>,
@@ -78,6 +82,7 @@ impl Ticket {
 }
 
 impl Shared {
+    /// Marks the log as broken if `outcome` is an error.
     fn break_unless(&self, outcome: io::Result<()>) -> Result<()> {
         if outcome.is_err() {
             self.broken.store(true, SeqCst);
@@ -99,7 +104,8 @@ impl Log {
             .map_err(io_error(path))
     }
 
-    /// Returns the log's records too. Drops a torn tail.
+    /// Opens the log and returns its records. An incomplete last record, which a crash can leave
+    /// behind, is cut off.
     pub fn open(path: &Path) -> Result<(Self, Vec<Record>)> {
         let bytes = Bytes::from(fs::read(path).map_err(io_error(path))?);
         let (records, length) = read_records(path, &bytes)?;
@@ -136,7 +142,8 @@ impl Log {
         self.shared.broken.load(SeqCst)
     }
 
-    /// Appends all the changes, or none.
+    /// Appends all of the changes, or none of them after an error. Returns the place of each
+    /// change.
     pub fn append<'a>(
         &mut self,
         definition: &IndexDefinition,
@@ -167,7 +174,8 @@ impl Log {
             Err(_) => Err(io::ErrorKind::FileTooLarge.into()),
         };
         if let Err(error) = written {
-            // A sync reports a lost page only once, so it may not race with a ticket's.
+            // The operating system reports a failed write to only one sync. The lock keeps a
+            // concurrent sync from succeeding because the sync in `truncate` took the error.
             let _only_sync = self.shared.durable.lock();
             self.shared.truncate(self.length)?;
             return Err(io_error(self.path())(error));
@@ -194,7 +202,7 @@ impl Log {
         Ok(read_records(self.path(), &self.read(0, self.length)?)?.0)
     }
 
-    /// Empties the log. A durable commit must hold everything in it.
+    /// Empties the log. Every change in the log must already be in a durable commit.
     pub fn clear(&mut self) -> Result<()> {
         let mut durable = self.shared.durable.lock();
         *durable = self.shared.appends.load(SeqCst);
@@ -213,7 +221,7 @@ impl Log {
     }
 }
 
-/// The whole records of a log file, and where the last one ends.
+/// Returns the intact records of a log file, and the offset at which the last of them ends.
 fn read_records(path: &Path, bytes: &Bytes) -> Result<(Vec<Record>, usize)> {
     let version = bytes.strip_prefix(&MAGIC).and_then(<[u8]>::first_chunk);
     let version = version.ok_or_else(|| corrupt(path, "it does not start as a log does"))?;
@@ -225,7 +233,8 @@ fn read_records(path: &Path, bytes: &Bytes) -> Result<(Vec<Record>, usize)> {
         records.push(record);
         offset = end;
     }
-    // A crash tears only the end, so a whole record further on means damage.
+    // A crash can only cut off the end of the log. If an intact record follows the unreadable
+    // bytes, the file has been damaged in some other way.
     let further = offset + record::claimed_length(&bytes[offset..]).unwrap_or(1);
     if (further..bytes.len()).any(|start| record::read(bytes, start).is_some()) {
         return Err(bad_record(path, offset));

@@ -1,7 +1,7 @@
 //! The records of the write-ahead log.
 //!
-//! A record is framed by three little-endian `u32`: its length, the checksum of that length, and
-//! the checksum of its protobuf body.
+//! Each record is a protobuf body behind a 12-byte frame. The frame has three little-endian `u32`
+//! values: the length of the body, the checksum of that length, and the checksum of the body.
 
 use bytes::Bytes;
 use prost::Message;
@@ -11,17 +11,19 @@ use crate::{Versions, versions::History};
 
 const FRAME_BYTES: usize = 12;
 
-/// Exactly one of the fields is filled.
+/// One record of the log. Exactly one of the two fields is set.
 #[derive(Message)]
 pub struct Record {
     #[prost(message, optional, tag = "1")]
     pub change: Option<Change>,
-    /// What the changes after it were parsed with. A later mapping might refuse them.
+    /// The index definition that the following changes were parsed with. A replay must use it,
+    /// because a later mapping might refuse those documents.
     #[prost(message, optional, boxed, tag = "2")]
     pub definition: Option<Box<IndexDefinition>>,
 }
 
-/// An operation whose conditions held, reduced to its outcome.
+/// The effect of one successful operation: the complete new document, or a delete. Applying a
+/// change needs no version check and no script.
 #[derive(Clone, Message)]
 pub struct Change {
     #[prost(uint64, tag = "1")]
@@ -34,10 +36,10 @@ pub struct Change {
     pub id: Bytes,
     #[prost(string, optional, tag = "5")]
     pub routing: Option<String>,
-    /// Absent for a delete.
+    /// The new document, or `None` for a delete.
     #[prost(bytes = "bytes", optional, tag = "6")]
     pub source: Option<Bytes>,
-    /// A living document had this id.
+    /// True if a live document had this id before the change.
     #[prost(bool, tag = "7")]
     pub replaces: bool,
 }
@@ -51,7 +53,7 @@ impl Change {
         }
     }
 
-    /// `None` for a delete.
+    /// Returns the document that the change wrote, or `None` for a delete.
     pub fn to_document(&self) -> Option<Document> {
         let source = self.source.clone()?;
         Some(self.versions().with_source(source, self.routing.clone()))
@@ -66,7 +68,8 @@ impl Change {
     }
 }
 
-/// Appends a record whose field `tag` holds `content`, which saves copying that into a [`Record`].
+/// Appends a [`Record`] whose field number `tag` holds `content`. Encoding the field directly
+/// avoids copying `content` into a `Record` first.
 fn push(buffer: &mut Vec<u8>, tag: u32, content: &impl Message) {
     let start = buffer.len();
     buffer.extend_from_slice(&[0; FRAME_BYTES]);
@@ -77,7 +80,8 @@ fn push(buffer: &mut Vec<u8>, tag: u32, content: &impl Message) {
     frame.copy_from_slice([length, checksums[0], checksums[1]].as_flattened());
 }
 
-/// Room that is enough for the record of a change, unless it has a long routing value.
+/// Estimates the length of a change's record. The estimate is too low only if the change has a long
+/// routing value.
 pub fn usual_length(change: &Change) -> usize {
     const SMALL_FIELDS_BYTES: usize = 48;
     let source = change.source.as_ref().map_or(0, Bytes::len);
@@ -92,14 +96,16 @@ pub fn push_definition(buffer: &mut Vec<u8>, definition: &IndexDefinition) {
     push(buffer, 2, definition);
 }
 
-/// The length with its frame that the record at the start of `bytes` claims, if that is sound.
+/// Reads the frame at the start of `bytes`, and returns the length of the record including the
+/// frame. Returns `None` if the length fails its checksum.
 pub fn claimed_length(bytes: &[u8]) -> Option<usize> {
     let (length, rest) = bytes.split_first_chunk::<4>()?;
     let sound = crc32fast::hash(length).to_le_bytes() == *rest.first_chunk()?;
     sound.then(|| FRAME_BYTES + u32::from_le_bytes(*length) as usize)
 }
 
-/// The record at `offset` and where it ends, if it is whole.
+/// Returns the record at `offset` and the offset of its end, or `None` if the record is incomplete
+/// or damaged.
 pub fn read(bytes: &Bytes, offset: usize) -> Option<(Record, usize)> {
     let rest = bytes.get(offset..)?;
     let length = claimed_length(rest)?;

@@ -1,4 +1,4 @@
-//! Replicas: following a primary, and starting from its files.
+//! Tests of replicas, which replay a primary's changes and start from its files.
 
 use std::io::Read;
 

@@ -1,4 +1,4 @@
-//! Merges keep order, and show searches nothing new.
+//! Tests that merges keep the order of documents, and publish no unrefreshed writes.
 
 use reckon_common::{mapping::FieldId, value::ValueKind};
 

@@ -51,7 +51,7 @@ fn update(id: &str, body: &str) -> Operation {
     operation(Kind::Update, id, body)
 }
 
-/// A shard that only refreshes when it is told to.
+/// A shard that refreshes only when a test tells it to.
 pub struct TestShard {
     shard: Shard,
     folder: TempDir,
@@ -82,7 +82,7 @@ impl TestShard {
         self.folder.path().join("0")
     }
 
-    /// Stops without a commit, and starts again.
+    /// Simulates a crash: stops the shard without a commit, and opens it again.
     fn crash(&mut self) {
         self.abandon();
         self.shard = Shard::open(&self.path(), self.definition()).unwrap();
@@ -95,7 +95,7 @@ impl TestShard {
         }
     }
 
-    /// Each operation's effect and version, or the type of its failure.
+    /// Runs the operations. Returns the effect and version of each, or the type of its error.
     fn outcomes(&self, operations: &[Operation]) -> Vec<String> {
         let describe = |result: OperationResult| match result.failure {
             Some(failure) => failure.kind,
@@ -109,7 +109,7 @@ impl TestShard {
         Some(String::from_utf8(document.source.into()).unwrap())
     }
 
-    /// The ids that a search would find, in order.
+    /// Returns the ids that a search would find, in order.
     fn visible_ids(&self) -> Vec<String> {
         ids_in(&self.snapshot().unwrap())
     }

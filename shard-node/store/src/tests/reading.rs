@@ -1,4 +1,4 @@
-//! What searches find in a segment.
+//! Tests of the terms and statistics that searches read from a segment.
 
 use reckon_columns::doc_set::DocSet;
 use tantivy::{postings::Postings, schema::IndexRecordOption};

@@ -1,4 +1,4 @@
-//! Crashes, damaged files and failing disks.
+//! Tests of crashes, damaged files and failing disks.
 
 use std::fs;
 

@@ -1,4 +1,4 @@
-//! What operations do, and when they are refused.
+//! Tests of what each write operation does, and when it is refused.
 
 use std::{slice, thread};
 
@@ -9,7 +9,8 @@ use super::*;
 
 const CONFLICT: &str = "version_conflict_engine_exception";
 
-/// Runs the steps as one batch, one by one, and with a commit after each.
+/// Checks the outcome of each step three times: in one batch, in separate batches, and with a
+/// commit after each step.
 fn check(steps: &[(Operation, &str)]) -> TestShard {
     let (operations, expected): (Vec<_>, Vec<_>) = steps.iter().cloned().unzip();
     let [batched, single, committed] = [(); 3].map(|()| TestShard::new());
