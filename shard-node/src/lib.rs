@@ -1,34 +1,64 @@
-//! The Reckon process that stores and searches shards.
+//! The Reckon process that stores and searches shards: its gRPC services and its replication.
 //!
-//! Nothing here knows of HTTP or of JSON replies.
+//! Storage is in `reckon-store`, and searching is in `reckon-shard-search`. This crate knows nothing
+//! of the REST API or of JSON replies. Read `rpc/store.rs` first, then `replication/mod.rs`.
+//!
+//! A module imports only modules that come before it in this table.
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `offload`, `message`, `log` | Blocking threads, protobuf fields, and the setup of logging |
+//! | `analysis` | The answer to `_analyze` |
+//! | `replication` | Keeping the copies of one shard identical |
+//! | `node` | The shards in the data folder, and their maintenance |
+//! | `rpc`, `metrics` | The gRPC services, and the Prometheus endpoint |
 
+pub mod analysis;
 mod cluster_tls;
 pub mod log;
+mod message;
 mod metrics;
 pub mod node;
+mod offload;
 mod replication;
 mod rpc;
 
 use std::{path::PathBuf, sync::Arc};
 
-use reckon_common::{Error, Result, pool};
+use reckon_base::Result;
+pub use reckon_columns::doc_set;
 use reckon_proto::transport::Transport;
 use tokio::net::TcpListener;
 
-pub use reckon_columns::{self as columns, doc_set};
-pub use reckon_store::{self as store, analysis};
-
 pub use crate::cluster_tls::ClusterTls;
-use crate::node::{
-    Node,
-    upkeep::{self, MergeSlots},
-};
+use crate::node::Node;
+use crate::node::maintenance::{self, MergeSlots};
+use crate::offload::blocking;
 
-/// tantivy warns of every merge that stops, even for a deleted index. Shards report the real
-/// failures themselves.
+/// The column format, re-exported from `reckon-columns`.
+pub mod columns {
+    pub use reckon_columns::*;
+
+    #[deprecated(note = "renamed to `KeywordPostings`")]
+    pub type Holders = KeywordPostings;
+}
+
+/// The storage of one shard, re-exported from `reckon-store`.
+pub mod store {
+    pub use reckon_store::*;
+
+    #[deprecated(note = "renamed to `MaintenanceTask`")]
+    pub type Chore = MaintenanceTask;
+
+    #[deprecated(note = "renamed to `ShardStatus`")]
+    pub type Standing = ShardStatus;
+}
+
+/// The default log filter. It hides tantivy's warning about every merge that stops early, which
+/// appears even when an index is deleted. Shards log the real merge failures themselves.
 pub const DEFAULT_LOG: &str = "info,tantivy=warn,tantivy::indexer::segment_updater=error";
 
-/// What a node may keep of fielddata, unless it is told otherwise.
+/// The default size of a node's fielddata cache.
 pub const DEFAULT_FIELDDATA_BYTES: usize = 1 << 30;
 
 /// Recovers the shards in `data`, and serves them until `shutdown` completes.
@@ -46,22 +76,8 @@ pub async fn serve(
     let served = tokio::select! {
         served = rpc::serve(listener, transport, node.clone(), merge_slots.clone(), shutdown) => served,
         failed = metrics::serve(metrics, node.clone()) => failed,
-        never = upkeep::run(node.clone(), merge_slots) => match never {},
+        never = maintenance::run(node.clone(), merge_slots) => match never {},
     };
     let closed = blocking(move || node.close()).await;
     served.and(closed)
-}
-
-/// Runs work that may wait for the disk or a shard's lock, off tokio's workers and the CPU pool.
-async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T> + Send + 'static,
-) -> Result<T> {
-    let span = tracing::Span::current();
-    tokio::task::spawn_blocking(move || span.in_scope(|| pool::guarded(work)))
-        .await
-        .map_err(|_| Error::internal("the node is shutting down"))?
-}
-
-fn required<T>(field: Option<T>, name: &str) -> Result<T> {
-    field.ok_or_else(|| Error::internal(format!("the request has no [{name}]")))
 }

@@ -4,7 +4,7 @@ use std::{io, path::PathBuf};
 
 use anyhow::{Context, ensure};
 use clap::Parser;
-use reckon_common::memory::{self, parse_size};
+use reckon_base::memory::{self, parse_size};
 use reckon_proto::transport::{ListenAddress, Transport};
 use reckon_shard_node::ClusterTls;
 use reckon_shard_node::log::{self, LogFormat};
@@ -69,13 +69,13 @@ fn main() -> anyhow::Result<()> {
     let arguments = Arguments::parse();
     let filter = EnvFilter::try_new(&arguments.log).context("cannot read --log")?;
     log::start(filter, arguments.log_format);
-    if let Err(error) = reckon_common::open_files::raise_limit() {
+    if let Err(error) = reckon_base::open_files::raise_limit() {
         tracing::warn!(%error, "cannot raise the limit on open files");
     }
     memory::set_limit(arguments.request_memory);
 
     let runtime = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(reckon_common::pool::network_threads())
+        .worker_threads(reckon_base::pool::network_threads())
         .enable_all()
         .build()?;
     let outcome = runtime.block_on(run(arguments));

@@ -10,11 +10,12 @@ use axum::routing::get;
 use prometheus_client::encoding::prometheus_text::encode;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
-use reckon_common::{Result, memory};
+use reckon_base::{Result, memory};
 use reckon_proto::shard::ShardDescription;
 use tokio::net::TcpListener;
 
 use crate::node::Node;
+use crate::offload::blocking;
 
 const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
@@ -23,7 +24,10 @@ pub async fn serve(listener: Option<TcpListener>, node: Arc<Node>) -> Result<()>
     let Some(listener) = listener else {
         return std::future::pending().await;
     };
-    let scrape = move || std::future::ready(scrape(&node));
+    let scrape = move || async move {
+        let response = blocking(move || Ok(scrape(&node))).await;
+        response.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
+    };
     let router = Router::new().route("/metrics", get(scrape));
     Ok(axum::serve(listener, router).await?)
 }
@@ -33,7 +37,7 @@ fn scrape(node: &Node) -> Response {
     let workload = &node.workload;
     registry.register(
         "node_tasks",
-        "Search tasks and write batches ended",
+        "Finished search tasks and write batches",
         workload.outcomes.clone(),
     );
     registry.register(
@@ -58,7 +62,7 @@ fn gauges(node: &Node) -> Vec<(&'static str, &'static str, usize)> {
     vec![
         (
             "node_pending_tasks",
-            "Tasks that run or wait",
+            "Tasks that are running or waiting",
             workload.tasks.used(),
         ),
         (
@@ -66,25 +70,25 @@ fn gauges(node: &Node) -> Vec<(&'static str, &'static str, usize)> {
             "Searches that are open",
             workload.contexts.used(),
         ),
-        ("node_shards", "Copies of shards", shards.len()),
+        ("node_shards", "Shard copies on this node", shards.len()),
         (
             "node_failed_shards",
-            "Copies that cannot serve",
+            "Shard copies that cannot serve requests",
             sum(|shard| shard.failure.is_some().into()),
         ),
         (
             "node_documents",
-            "Documents that searches see",
+            "Documents that are visible to searches",
             sum(|shard| shard.documents),
         ),
         (
             "node_segments",
-            "Segments that searches see",
+            "Segments that are visible to searches",
             sum(|shard| shard.segments.into()),
         ),
         (
             "node_segment_bytes",
-            "Size of those segments",
+            "Bytes on disk of the segments that are visible to searches",
             sum(|shard| shard.bytes_on_disk),
         ),
     ]

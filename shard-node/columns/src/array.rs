@@ -8,7 +8,7 @@ use tantivy::directory::OwnedBytes;
 #[cfg(target_endian = "big")]
 compile_error!("column files are little-endian and are read in place");
 
-pub(super) struct Array<T>(Backing<T>);
+pub(crate) struct Array<T>(Backing<T>);
 
 enum Backing<T> {
     Heap(Box<[T]>),

@@ -3,11 +3,11 @@
 use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
-use reckon_common::headed::Headed;
-use reckon_common::value::{Scalar, ValueKind, double_to_ordered};
+use reckon_base::abbreviated_key::AbbreviatedKey;
+use reckon_values::value::{Scalar, ValueKind, double_to_ordered};
 
-use super::column::{Column, Rows};
-use super::dictionary::TermArena;
+use crate::column::{Column, Rows};
+use crate::dictionary::TermArena;
 use crate::doc_set::DocId;
 
 /// Terms are interned in batches of this size. A loop that only interns lets the CPU overlap the
@@ -65,7 +65,7 @@ impl ColumnBuilder {
     #[inline]
     pub fn push_bytes(&mut self, doc: DocId, value: &[u8]) {
         debug_assert_eq!(self.kind, ValueKind::Bytes);
-        self.rows.owners.push(doc);
+        self.rows.docs.push(doc);
         if self.waiting.push(value) + 1 == WAITING_TERMS {
             self.intern_waiting();
         }
@@ -78,6 +78,7 @@ impl ColumnBuilder {
         self.waiting.clear();
     }
 
+    #[inline]
     pub fn push(&mut self, doc: DocId, value: &Scalar) {
         match value {
             Scalar::Long(value) => self.push_long(doc, *value),
@@ -87,7 +88,7 @@ impl ColumnBuilder {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.rows.owners.capacity() * size_of::<DocId>()
+        self.rows.docs.capacity() * size_of::<DocId>()
             + self.rows.keys.capacity() * size_of::<i64>()
             + self.interner.heap_bytes()
             + self.waiting.heap_bytes()
@@ -119,7 +120,7 @@ impl ColumnBuilder {
 /// Sorts the values of each document. Returns true if any document has several values.
 fn sort_within_documents(rows: &mut Rows) -> bool {
     let (mut start, mut has_several) = (0, false);
-    for run in rows.owners.chunk_by(DocId::eq) {
+    for run in rows.docs.chunk_by(DocId::eq) {
         if run.len() > 1 {
             rows.keys[start..start + run.len()].sort_unstable();
             has_several = true;
@@ -130,16 +131,16 @@ fn sort_within_documents(rows: &mut Rows) -> bool {
 }
 
 /// Removes the rows that repeat a value within one document. The rows must be sorted.
-fn drop_repeats(Rows { owners, keys }: &mut Rows) {
+fn drop_repeats(Rows { docs, keys }: &mut Rows) {
     let (mut kept, mut previous) = (0, None);
     for row in 0..keys.len() {
-        let current = (owners[row], keys[row]);
+        let current = (docs[row], keys[row]);
         if previous.replace(current) != Some(current) {
-            (owners[kept], keys[kept]) = current;
+            (docs[kept], keys[kept]) = current;
             kept += 1;
         }
     }
-    owners.truncate(kept);
+    docs.truncate(kept);
     keys.truncate(kept);
 }
 
@@ -179,7 +180,9 @@ impl Interner {
         let entry = self.slots.entry(
             spread(hash),
             |slot| {
-                slot.hash == hash && Headed::new(self.terms.term(slot.number)) == Headed::new(term)
+                slot.hash == hash
+                    && AbbreviatedKey::new(self.terms.term(slot.number))
+                        == AbbreviatedKey::new(term)
             },
             |slot| spread(slot.hash),
         );
@@ -198,7 +201,7 @@ impl Interner {
     fn sort(self) -> (TermArena, Vec<u32>) {
         drop(self.slots);
         let mut order: Vec<_> = (0..self.terms.len())
-            .map(|number| (Headed::new(self.terms.term(number)), number))
+            .map(|number| (AbbreviatedKey::new(self.terms.term(number)), number))
             .collect();
         order.sort_unstable();
         let mut sorted = TermArena::new();

@@ -1,10 +1,10 @@
 //! Unsigned integers, stored in the narrowest integer type that holds all of them.
 
 use bytemuck::Pod;
-use reckon_common::Result;
+use reckon_base::Result;
 
-use super::array::Array;
-use super::encoding::{Decoder, Encoder, check};
+use crate::array::Array;
+use crate::encoding::{Decoder, Encoder, check};
 
 /// The codes of a column, indexed by row. Each code takes whole bytes, so kernels can read the
 /// codes without unpacking bits.
@@ -30,7 +30,7 @@ macro_rules! match_width {
         }
     };
 }
-pub(super) use match_width;
+pub(crate) use match_width;
 
 impl Codes<'_> {
     #[inline]
@@ -40,7 +40,7 @@ impl Codes<'_> {
 }
 
 /// One of the types that codes are stored in.
-pub(super) trait Code: Pod + Ord {
+pub(crate) trait Code: Pod + Ord {
     fn widen(self) -> u64;
     fn truncate(code: u64) -> Self;
     fn wrapping_sub(self, other: Self) -> Self;
@@ -69,7 +69,7 @@ macro_rules! impl_code {
 impl_code!(u8, u16, u32, u64);
 
 /// Returns the number of bytes that each code takes when no code exceeds `max_code`.
-pub(super) fn width(max_code: u64) -> usize {
+pub(crate) fn width(max_code: u64) -> usize {
     match max_code {
         0 => 0,
         1..=0xff => 1,
@@ -80,7 +80,7 @@ pub(super) fn width(max_code: u64) -> usize {
 }
 
 /// Owns the array that a [`Codes`] borrows.
-pub(super) enum PackedCodes {
+pub(crate) enum PackedCodes {
     Constant,
     U8(Array<u8>),
     U16(Array<u16>),

@@ -2,32 +2,32 @@
 
 use std::ops::Range;
 
-use reckon_common::Result;
-use reckon_common::value::{Scalar, ValueKind};
+use reckon_base::Result;
+use reckon_values::value::{Scalar, ValueKind};
 
-use super::codes::{Codes, PackedCodes};
-use super::dictionary::{Dictionary, TermArena};
-use super::encoding::{Decoder, Encoder, check};
-use super::filter::Zones;
-use super::row_index::RowIndex;
-use super::scale::{Scale, Values};
+use crate::codes::{Codes, PackedCodes};
+use crate::dictionary::{Dictionary, TermArena};
 use crate::doc_set::DocId;
+use crate::encoding::{Decoder, Encoder, check};
+use crate::row_index::RowIndex;
+use crate::scale::{Scale, Values};
+use crate::zones::Zones;
 
 /// The values of one field in one segment.
 ///
 /// The values of each document are sorted. In a column of bytes, a document has no value twice.
 pub struct Column {
-    pub(super) index: RowIndex,
-    pub(super) zones: Zones,
+    pub(crate) index: RowIndex,
+    pub(crate) zones: Zones,
     values: Values,
     dictionary: Option<Dictionary>,
 }
 
 /// A column before it is packed.
 #[derive(Default)]
-pub(super) struct Rows {
+pub(crate) struct Rows {
     /// The document that each row belongs to.
-    pub owners: Vec<DocId>,
+    pub docs: Vec<DocId>,
     /// The value of each row as an integer that sorts like the value: a long, the result of
     /// `double_to_ordered`, or an ordinal.
     pub keys: Vec<i64>,
@@ -36,8 +36,8 @@ pub(super) struct Rows {
 impl Rows {
     #[inline]
     pub fn push(&mut self, doc: DocId, key: i64) {
-        debug_assert!(self.owners.last().is_none_or(|&last| last <= doc));
-        self.owners.push(doc);
+        debug_assert!(self.docs.last().is_none_or(|&last| last <= doc));
+        self.docs.push(doc);
         self.keys.push(key);
     }
 }
@@ -49,25 +49,27 @@ impl Column {
 
     /// Compresses `rows` into a column. `rows` and `terms` must already be sorted. `terms` is
     /// ignored unless `kind` is `Bytes`.
-    pub(super) fn pack(kind: ValueKind, rows: &Rows, terms: TermArena, max_doc: u32) -> Self {
+    pub(crate) fn pack(kind: ValueKind, rows: &Rows, terms: TermArena, max_doc: u32) -> Self {
         let values = match kind {
             ValueKind::Long => Values::of_longs(&rows.keys),
             ValueKind::Double => Values::of_doubles(&rows.keys),
             ValueKind::Bytes => Values::of_ordinals(&rows.keys, terms.len()),
         };
         Self {
-            index: RowIndex::new(&rows.owners, max_doc),
+            index: RowIndex::new(&rows.docs, max_doc),
             zones: Zones::new(values.codes.view()),
             values,
             dictionary: (kind == ValueKind::Bytes).then(|| terms.into_dictionary()),
         }
     }
 
+    #[inline]
     pub fn kind(&self) -> ValueKind {
         self.scale().kind()
     }
 
     /// Returns the number of documents in the segment, including those without a value.
+    #[inline]
     pub fn max_doc(&self) -> u32 {
         self.index.max_doc
     }
@@ -84,6 +86,7 @@ impl Column {
         self.index.is_multi_valued()
     }
 
+    #[inline]
     pub fn row_count(&self) -> usize {
         self.index.row_count as usize
     }
@@ -136,11 +139,13 @@ impl Column {
         self.scale().double(self.code(row))
     }
 
+    #[inline]
     pub fn scalar(&self, row: usize) -> Scalar {
         self.value_of(self.code(row))
     }
 
     /// Returns the value that a code stands for.
+    #[inline]
     pub fn value_of(&self, code: u64) -> Scalar {
         match (&self.dictionary, self.scale()) {
             (Some(dictionary), _) => Scalar::Bytes(dictionary.term(code as u32).to_vec()),
@@ -168,7 +173,7 @@ impl Column {
             + self.dictionary().map_or(0, Dictionary::heap_bytes)
     }
 
-    pub(super) fn encode(&self, encoder: &mut Encoder) -> Result<()> {
+    pub(crate) fn encode(&self, encoder: &mut Encoder) -> Result<()> {
         self.index.encode(encoder)?;
         encoder.words(&[self.max_code()])?;
         self.scale().encode(encoder)?;
@@ -178,18 +183,24 @@ impl Column {
             .map_or(Ok(()), |dictionary| dictionary.encode(encoder))
     }
 
-    pub(super) fn decode(decoder: &mut Decoder) -> Result<Self> {
+    pub(crate) fn decode(decoder: &mut Decoder) -> Result<Self> {
         let index = RowIndex::decode(decoder)?;
         let max_code = decoder.word()?;
         let scale = Scale::decode(decoder, max_code)?;
         let codes = PackedCodes::decode(decoder, index.row_count as usize, max_code)?;
-        let zones = Zones::decode(decoder, codes.view())?;
+        let zones = Zones::decode(decoder, codes.view(), max_code)?;
         let has_terms = scale == Scale::Ordinal;
         let dictionary = has_terms.then(|| Dictionary::decode(decoder)).transpose()?;
         if let Some(dictionary) = &dictionary {
             let fits = max_code == u64::from(dictionary.len().saturating_sub(1))
                 && dictionary.is_empty() == (index.row_count == 0);
             check(fits, "a dictionary does not fit its column")?;
+            // A document has each term at most once.
+            let most_rows = u64::from(index.docs_with_values) * u64::from(dictionary.len());
+            check(
+                u64::from(index.row_count) <= most_rows,
+                "a column has too many rows for its terms",
+            )?;
         }
         let values = Values {
             scale,

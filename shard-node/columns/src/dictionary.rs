@@ -4,12 +4,12 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
-use reckon_common::Result;
-use reckon_common::headed::Headed;
+use reckon_base::Result;
+use reckon_base::abbreviated_key::AbbreviatedKey;
 
-use super::array::Array;
-use super::codes::{Code, PackedCodes, match_width};
-use super::encoding::{Decoder, Encoder, check};
+use crate::array::Array;
+use crate::codes::{Code, PackedCodes, match_width};
+use crate::encoding::{Decoder, Encoder, check};
 
 /// The distinct terms of a column in byte order. A term's position in this order is its ordinal.
 pub struct Dictionary {
@@ -48,17 +48,17 @@ impl Dictionary {
         find_term(self.len, |ordinal| self.term(ordinal), term)
     }
 
-    pub(super) fn heap_bytes(&self) -> usize {
+    pub(crate) fn heap_bytes(&self) -> usize {
         self.bytes.heap_bytes() + self.offsets.heap_bytes()
     }
 
-    pub(super) fn encode(&self, encoder: &mut Encoder) -> Result<()> {
+    pub(crate) fn encode(&self, encoder: &mut Encoder) -> Result<()> {
         encoder.words(&[self.len.into()])?;
         encoder.array(&self.bytes)?;
         self.offsets.encode(encoder)
     }
 
-    pub(super) fn decode(decoder: &mut Decoder) -> Result<Self> {
+    pub(crate) fn decode(decoder: &mut Decoder) -> Result<Self> {
         let len: u32 = decoder.count()?;
         let bytes = decoder.array()?;
         let end = bytes.len() as u64;
@@ -70,25 +70,31 @@ impl Dictionary {
             ascend && cover_the_bytes,
             "a dictionary's offsets do not fit its terms",
         )?;
-        Ok(Self {
+        let dictionary = Self {
             bytes,
             offsets,
             len,
-        })
+        };
+        let terms = (0..len).map(|ordinal| AbbreviatedKey::new(dictionary.term(ordinal)));
+        check(
+            terms.is_sorted_by(|a, b| a < b),
+            "a dictionary's terms are out of order",
+        )?;
+        Ok(dictionary)
     }
 }
 
 /// Runs a binary search over the `len` sorted terms that `term_at` returns.
-pub(super) fn find_term<'a>(
+pub(crate) fn find_term<'a>(
     len: u32,
     term_at: impl Fn(u32) -> &'a [u8],
     term: &[u8],
 ) -> Result<u32, u32> {
     let (mut low, mut high) = (0, len);
-    let term = Headed::new(term);
+    let term = AbbreviatedKey::new(term);
     while low < high {
         let middle = low.midpoint(high);
-        match Headed::new(term_at(middle)).cmp(&term) {
+        match AbbreviatedKey::new(term_at(middle)).cmp(&term) {
             Ordering::Less => low = middle + 1,
             Ordering::Equal => return Ok(middle),
             Ordering::Greater => high = middle,
@@ -98,7 +104,7 @@ pub(super) fn find_term<'a>(
 }
 
 /// Stores terms one after another in a single allocation, and numbers them in insertion order.
-pub(super) struct TermArena {
+pub(crate) struct TermArena {
     bytes: Vec<u8>,
     offsets: Vec<usize>,
 }
@@ -152,19 +158,19 @@ impl TermArena {
 
 /// A term, with the segment that contains it and its ordinal in that segment.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Entry<'a> {
-    pub key: Headed<'a>,
+pub(crate) struct Entry<'a> {
+    pub key: AbbreviatedKey<'a>,
     pub segment: usize,
     pub ordinal: u32,
 }
 
 /// Returns the entries of all the segments' dictionaries, sorted by term.
-pub(super) fn merged_entries<'a>(
+pub(crate) fn merged_entries<'a>(
     dictionaries: &[Option<&'a Dictionary>],
 ) -> impl Iterator<Item = Entry<'a>> {
     let entry_at = |segment: usize, ordinal: u32| {
         let dictionary = dictionaries[segment].filter(|terms| ordinal < terms.len())?;
-        let key = Headed::new(dictionary.term(ordinal));
+        let key = AbbreviatedKey::new(dictionary.term(ordinal));
         Some(Reverse(Entry {
             key,
             segment,

@@ -24,9 +24,9 @@ impl DocSet {
     }
 
     pub fn full(max_doc: u32) -> Self {
-        let (whole_words, rest) = locate(max_doc);
+        let (full_words, rest) = locate(max_doc);
         let mut words = vec![u64::MAX; (max_doc as usize).div_ceil(WORD_BITS)];
-        if let Some(partial) = words.get_mut(whole_words) {
+        if let Some(partial) = words.get_mut(full_words) {
             *partial = rest - 1;
         }
         Self { words, max_doc }
@@ -84,6 +84,7 @@ impl DocSet {
     }
 
     /// Returns the documents in ascending order. [`DocSet::fill`] is faster for large sets.
+    #[inline]
     pub fn iter(&self) -> impl Iterator<Item = DocId> + '_ {
         let words = self.words.iter().enumerate();
         words.flat_map(|(index, &word)| set_bits(word).map(move |bit| first_doc(index) + bit))
@@ -102,6 +103,7 @@ impl DocSet {
     }
 
     /// Returns the first document of the set that is greater than or equal to `doc`.
+    #[inline]
     pub fn next_from(&self, doc: DocId) -> Option<DocId> {
         let (mut index, bit) = locate(doc);
         let mut word = self.words.get(index)? & !(bit - 1);
@@ -113,6 +115,7 @@ impl DocSet {
     }
 
     /// Returns the last document of the set that is less than `doc`.
+    #[inline]
     pub fn previous_before(&self, doc: DocId) -> Option<DocId> {
         let (mut index, bit) = locate(doc.min(self.max_doc).checked_sub(1)?);
         let mut word = self.words[index] & (bit | (bit - 1));
@@ -221,15 +224,15 @@ fn decode_each<const FEW: usize>(words: &[u64], first_word: usize, out: &mut [Do
     for (index, &word) in words.iter().enumerate() {
         let base = first_doc(first_word + index);
         let slots = &mut out[length..length + WORD_BITS];
-        let members = word.count_ones() as usize;
-        match members {
+        let bits_set = word.count_ones() as usize;
+        match bits_set {
             // Empty words take this arm too, because a separate test for them would be an
             // unpredictable branch.
-            _ if members <= FEW => decode_sparse::<FEW>(word, base, slots),
+            _ if bits_set <= FEW => decode_sparse::<FEW>(word, base, slots),
             WORD_BITS => decode_full(base, slots),
             _ => decode_dense(word, base, slots),
         }
-        length += members;
+        length += bits_set;
     }
 }
 
@@ -277,7 +280,7 @@ mod tests {
     }
 
     #[test]
-    fn a_set_reads_as_its_sorted_list() {
+    fn a_set_agrees_with_a_sorted_list_of_its_documents() {
         let mut rng = Rng::with_seed(1);
         for max_doc in [0, 1, 63, 64, 65, 128, 500].repeat(20) {
             let (set, docs) = random_set(&mut rng, max_doc);

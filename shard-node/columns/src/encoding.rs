@@ -4,14 +4,14 @@
 use std::io::Write;
 
 use bytemuck::Pod;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use tantivy::directory::OwnedBytes;
 
-use super::array::Array;
+use crate::array::Array;
 
 const WORD_BYTES: usize = size_of::<u64>();
 
-pub(super) struct Encoder<'a>(pub &'a mut dyn Write);
+pub(crate) struct Encoder<'a>(pub &'a mut dyn Write);
 
 impl Encoder<'_> {
     pub fn words(&mut self, words: &[u64]) -> Result<()> {
@@ -28,7 +28,7 @@ impl Encoder<'_> {
 }
 
 /// Reads a column file from front to back. It holds the bytes that have not been read yet.
-pub(super) struct Decoder(pub OwnedBytes);
+pub(crate) struct Decoder(pub OwnedBytes);
 
 impl Decoder {
     pub fn word(&mut self) -> Result<u64> {
@@ -60,11 +60,11 @@ fn padding(length: usize) -> usize {
 }
 
 /// Returns a corruption error that describes `fault`, unless `holds` is true.
-pub(super) fn check(holds: bool, fault: &str) -> Result<()> {
+pub(crate) fn check(holds: bool, fault: &str) -> Result<()> {
     if holds { Ok(()) } else { Err(corrupt(fault)) }
 }
 
-pub(super) fn corrupt(fault: &str) -> Error {
+pub(crate) fn corrupt(fault: &str) -> Error {
     Error::new(
         ErrorKind::Corrupt,
         format!("a column file is damaged: {fault}"),

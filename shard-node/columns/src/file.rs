@@ -9,12 +9,12 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::sync::Arc;
 
-use reckon_common::mapping::FieldId;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_values::FieldId;
 use tantivy::directory::OwnedBytes;
 
-use super::column::Column;
-use super::encoding::{Decoder, Encoder, check};
+use crate::column::Column;
+use crate::encoding::{Decoder, Encoder, check};
 
 const FORMAT_VERSION: u64 = 1;
 const COLUMN: u64 = u64::from_le_bytes(*b"column\0\0");

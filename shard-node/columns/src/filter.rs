@@ -3,56 +3,17 @@
 use std::ops::{Range, RangeInclusive};
 
 use multiversion::multiversion;
-use reckon_common::Result;
 
-use super::array::Array;
-use super::codes::{Code, Codes, match_width};
-use super::column::Column;
-use super::encoding::{Decoder, Encoder, check};
+use crate::codes::{Code, match_width};
+use crate::column::Column;
 use crate::doc_set::{DocSet, WORD_BITS};
+use crate::zones::ZONE_ROWS;
 
-const ZONE_ROWS: usize = 1024;
 const ZONE_WORDS: usize = ZONE_ROWS / WORD_BITS;
 
 /// Looking up the rows of one document costs about as much as comparing this many rows with vector
 /// instructions.
 const ROWS_FOR_A_LOOKUP: u64 = 16;
-
-/// The least and the greatest code of each [`ZONE_ROWS`] rows. Constant codes have none.
-pub(super) struct Zones(Array<[u64; 2]>);
-
-impl Zones {
-    pub fn new(codes: Codes) -> Self {
-        Self(match_width!(
-            codes,
-            codes => codes.chunks(ZONE_ROWS).map(extremes).collect(),
-            Constant => Vec::new().into(),
-        ))
-    }
-
-    pub fn heap_bytes(&self) -> usize {
-        self.0.heap_bytes()
-    }
-
-    pub fn encode(&self, encoder: &mut Encoder) -> Result<()> {
-        encoder.array(&self.0)
-    }
-
-    pub fn decode(decoder: &mut Decoder, codes: Codes) -> Result<Self> {
-        let zones = decoder.array()?;
-        let rows = match_width!(codes, codes => codes.len(), Constant => 0);
-        check(
-            zones.len() == rows.div_ceil(ZONE_ROWS),
-            "a column's zones do not fit its rows",
-        )?;
-        Ok(Self(zones))
-    }
-}
-
-fn extremes<C: Code>(codes: &[C]) -> [u64; 2] {
-    let (min, max) = (codes.iter().copied().min(), codes.iter().copied().max());
-    [min, max].map(|code| code.map_or(0, C::widen))
-}
 
 impl Column {
     /// Returns the documents of `within` that have at least one value.
@@ -100,12 +61,12 @@ impl Column {
         )
     }
 
-    /// Returns a lower and an upper bound for the codes of `rows`. The bounds come from whole
+    /// Returns a lower and an upper bound for the codes of `rows`. The bounds come from full_words
     /// zones, so they need not be tight.
     pub fn code_bounds(&self, rows: Range<usize>) -> [u64; 2] {
         let zones = self
             .zones
-            .0
+            .as_slice()
             .get(rows.start / ZONE_ROWS..rows.end.div_ceil(ZONE_ROWS));
         let widen = |[least, most]: [u64; 2], [min, max]: [u64; 2]| [least.min(min), most.max(max)];
         zones
@@ -118,7 +79,7 @@ impl Column {
     fn rows_in_range(&self, low: u64, high: u64, mut rows: DocSet) -> DocSet {
         match_width!(
             self.codes(),
-            codes => keep_in_range(codes, &self.zones.0, low, high, rows.words_mut()),
+            codes => keep_in_range(codes, self.zones.as_slice(), low, high, rows.words_mut()),
             Constant => {},
         );
         rows
@@ -139,13 +100,13 @@ fn keep_in_range<C: Code>(codes: &[C], zones: &[[u64; 2]], low: u64, high: u64, 
 
 #[inline(always)]
 fn keep_in_zone<C: Code>(codes: &[C], low: C, span: C, words: &mut [u64]) {
-    let (whole, rest) = codes.as_chunks::<WORD_BITS>();
-    for (word, codes) in words.iter_mut().zip(whole) {
+    let (full_words, rest) = codes.as_chunks::<WORD_BITS>();
+    for (word, codes) in words.iter_mut().zip(full_words) {
         if *word != 0 {
             *word &= range_mask(codes, low, span);
         }
     }
-    if let Some(word) = words.get_mut(whole.len()) {
+    if let Some(word) = words.get_mut(full_words.len()) {
         *word &= range_mask(rest, low, span);
     }
 }
@@ -153,9 +114,10 @@ fn keep_in_zone<C: Code>(codes: &[C], low: C, span: C, words: &mut [u64]) {
 /// Returns one bit for each of up to 64 codes. A bit is set if its code is in `low..=low + span`.
 /// Picks the best instruction set at run time.
 #[multiversion(targets("x86_64+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+#[inline]
 pub fn mask_of_range(codes: &[u32], low: u32, span: u32) -> u64 {
     match codes.as_array::<WORD_BITS>() {
-        Some(whole) => range_mask(whole, low, span),
+        Some(full_words) => range_mask(full_words, low, span),
         None => range_mask(codes, low, span),
     }
 }

@@ -1,6 +1,7 @@
 //! Copies the codes of scattered rows into a contiguous buffer.
 
-use super::codes::Code;
+use crate::codes::Code;
+use crate::map::map_slice;
 
 /// Writes the code of each of `rows` to `out`. The codes must fit in 32 bits.
 #[inline(always)]
@@ -9,14 +10,12 @@ pub fn gather_narrow<C: Code>(codes: &[C], rows: &[u32], out: &mut [u32]) {
     if avx512::gather_if_dense(codes, rows, out) {
         return;
     }
-    gather_plainly(codes, rows, out);
+    gather_scalar(codes, rows, out);
 }
 
 #[inline(always)]
-fn gather_plainly<C: Code>(codes: &[C], rows: &[u32], out: &mut [u32]) {
-    for (code, &row) in out.iter_mut().zip(rows) {
-        *code = codes[row as usize].widen() as u32;
-    }
+fn gather_scalar<C: Code>(codes: &[C], rows: &[u32], out: &mut [u32]) {
+    map_slice(rows, out, |row| codes[row as usize].widen() as u32);
 }
 
 /// A gather for nearly consecutive rows, as a filter that keeps most documents produces.
@@ -33,7 +32,7 @@ mod avx512 {
 
     use bytemuck::{cast, cast_slice, pod_read_unaligned};
 
-    use super::{Code, gather_plainly};
+    use super::{Code, gather_scalar};
 
     const LANES: usize = 16;
     const WINDOW: usize = 2 * LANES;
@@ -64,16 +63,16 @@ mod avx512 {
         for (rows, out) in groups.iter().zip(places) {
             let first = rows[0] as usize;
             let offsets = _mm512_sub_epi32(cast(*rows), _mm512_set1_epi32(first as i32));
-            let strays = _mm512_cmpge_epu32_mask(offsets, _mm512_set1_epi32(WINDOW as i32));
+            let outside_window = _mm512_cmpge_epu32_mask(offsets, _mm512_set1_epi32(WINDOW as i32));
             match codes.get(first..first + WINDOW) {
-                Some(window) if strays == 0 => {
+                Some(window) if outside_window == 0 => {
                     let (low, high) = (widen(&window[..LANES]), widen(&window[LANES..]));
                     *out = cast(_mm512_permutex2var_epi32(low, offsets, high));
                 }
-                _ => gather_plainly(codes, rows, out),
+                _ => gather_scalar(codes, rows, out),
             }
         }
-        gather_plainly(codes, last_rows, last_places);
+        gather_scalar(codes, last_rows, last_places);
     }
 
     #[inline]
@@ -108,12 +107,12 @@ mod tests {
         }
         let (mut quick, mut plain) = (vec![0; rows.len()], vec![0; rows.len()]);
         gather_narrow(&codes, &rows, &mut quick);
-        gather_plainly(&codes, &rows, &mut plain);
+        gather_scalar(&codes, &rows, &mut plain);
         assert_eq!(quick, plain);
     }
 
     #[test]
-    fn the_quick_way_agrees_with_the_plain_one() {
+    fn the_vector_gather_agrees_with_the_scalar_gather() {
         let mut rng = Rng::with_seed(1);
         for _ in 0..300 {
             check::<u8>(&mut rng);

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::column::Column;
-use super::dictionary::{Dictionary, find_term, merged_entries};
+use crate::column::Column;
+use crate::dictionary::{Dictionary, find_term, merged_entries};
 
 /// Numbers the distinct terms of all segments in byte order. The bytes of the terms are not copied:
 /// they stay in the segments' dictionaries.
@@ -12,12 +12,12 @@ pub struct GlobalOrdinals {
     /// For each segment, a table from its own ordinals to global ordinals. A segment that contains
     /// every term needs no table.
     maps: Vec<Option<Vec<u32>>>,
-    homes: Homes,
+    locations: TermLocations,
     len: u32,
 }
 
 /// Tells which segment's dictionary holds the bytes of each term.
-enum Homes {
+enum TermLocations {
     /// The segment with this index contains every term.
     Segment(usize),
     /// For each global ordinal, a segment that contains the term and the term's ordinal there.
@@ -37,7 +37,7 @@ impl GlobalOrdinals {
             return Self {
                 columns,
                 maps: vec![None],
-                homes: Homes::Segment(0),
+                locations: TermLocations::Segment(0),
                 len,
             };
         }
@@ -46,16 +46,16 @@ impl GlobalOrdinals {
             .iter()
             .map(|&size| Vec::with_capacity(size as usize))
             .collect();
-        let (mut homes, mut previous) = (Vec::new(), None);
+        let (mut locations, mut previous) = (Vec::new(), None);
         for entry in merged_entries(&dictionaries) {
             if previous.replace(entry.key) != Some(entry.key) {
-                homes.push((entry.segment as u32, entry.ordinal));
+                locations.push((entry.segment as u32, entry.ordinal));
             }
-            maps[entry.segment].push(homes.len() as u32 - 1);
+            maps[entry.segment].push(locations.len() as u32 - 1);
         }
-        homes.shrink_to_fit();
+        locations.shrink_to_fit();
 
-        let len = homes.len() as u32;
+        let len = locations.len() as u32;
         let complete = sizes.iter().position(|&size| size == len);
         let maps = maps
             .into_iter()
@@ -63,7 +63,7 @@ impl GlobalOrdinals {
         Self {
             columns,
             maps: maps.collect(),
-            homes: complete.map_or(Homes::Scattered(homes), Homes::Segment),
+            locations: complete.map_or(TermLocations::Scattered(locations), TermLocations::Segment),
             len,
         }
     }
@@ -86,10 +86,10 @@ impl GlobalOrdinals {
 
     #[inline]
     pub fn term(&self, global: u32) -> &[u8] {
-        let (segment, ordinal) = match &self.homes {
-            Homes::Segment(segment) => (*segment, global),
-            Homes::Scattered(homes) => {
-                let (segment, ordinal) = homes[global as usize];
+        let (segment, ordinal) = match &self.locations {
+            TermLocations::Segment(segment) => (*segment, global),
+            TermLocations::Scattered(locations) => {
+                let (segment, ordinal) = locations[global as usize];
                 (segment as usize, ordinal)
             }
         };
@@ -108,10 +108,10 @@ impl GlobalOrdinals {
     /// them.
     pub fn heap_bytes(&self) -> usize {
         let maps = self.maps.iter().flatten().map(|map| size_of_val(&map[..]));
-        let homes = match &self.homes {
-            Homes::Segment(_) => 0,
-            Homes::Scattered(homes) => size_of_val(&homes[..]),
+        let locations = match &self.locations {
+            TermLocations::Segment(_) => 0,
+            TermLocations::Scattered(locations) => size_of_val(&locations[..]),
         };
-        maps.sum::<usize>() + homes
+        maps.sum::<usize>() + locations
     }
 }

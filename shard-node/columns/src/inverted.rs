@@ -1,9 +1,9 @@
 //! Collects one field's values, term by term, into a column.
 
-use reckon_common::value::ValueKind;
+use reckon_values::value::ValueKind;
 
-use super::column::{Column, Rows};
-use super::dictionary::TermArena;
+use crate::column::{Column, Rows};
+use crate::dictionary::TermArena;
 use crate::doc_set::DocId;
 
 /// Builds a column from postings: each term, followed by the documents that contain it. Terms must
@@ -55,14 +55,14 @@ impl InvertedBuilder {
             row_count += std::mem::replace(slot, row_count);
         }
         let mut rows = Rows {
-            owners: vec![0; row_count],
+            docs: vec![0; row_count],
             keys: vec![0; row_count],
         };
         self.starts.push(self.docs.len());
         for (ordinal, bounds) in (0..).zip(self.starts.windows(2)) {
             for &doc in &self.docs[bounds[0]..bounds[1]] {
                 let row = &mut next_row[doc as usize];
-                (rows.owners[*row], rows.keys[*row]) = (doc, ordinal);
+                (rows.docs[*row], rows.keys[*row]) = (doc, ordinal);
                 *row += 1;
             }
         }

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use reckon_common::value::{ValueKind, double_to_ordered};
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
+use reckon_values::value::{ValueKind, double_to_ordered};
 
-use super::column::{Column, Rows};
-use super::dictionary::{Dictionary, TermArena, merged_entries};
-use super::encoding::{check, corrupt};
+use crate::column::{Column, Rows};
+use crate::dictionary::{Dictionary, TermArena, merged_entries};
 use crate::doc_set::{DocId, DocSet, WORD_BITS};
+use crate::encoding::{check, corrupt};
 
 /// One segment to merge: its column, if it has the field, and its live documents.
 type Source<'a> = (Option<&'a Column>, &'a DocSet);
@@ -86,7 +86,7 @@ fn append_live_rows(column: &Column, alive: &DocSet, first_doc: DocId, rows: &mu
         ValueKind::Long | ValueKind::Bytes => scale.long(code),
     };
     let new_doc = renumbering(alive, first_doc);
-    rows.owners.reserve(column.row_count());
+    rows.docs.reserve(column.row_count());
     rows.keys.reserve(column.row_count());
     column.index.for_each(alive, |doc, range| {
         let doc = new_doc(doc);

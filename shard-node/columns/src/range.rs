@@ -3,9 +3,9 @@
 use std::cmp::Ordering;
 use std::ops::{Bound, RangeInclusive};
 
-use reckon_common::value::{Scalar, ValueKind};
+use reckon_values::value::{Scalar, ValueKind};
 
-use super::column::Column;
+use crate::column::Column;
 
 impl Column {
     /// Returns the range of codes whose values lie within the bounds, or `None` if no code does.

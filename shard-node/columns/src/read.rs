@@ -1,12 +1,13 @@
 //! Reads the values of a block of rows.
 
 use multiversion::multiversion;
-use reckon_common::value::ordered_to_double;
+use reckon_values::value::ordered_to_double;
 
-use super::codes::{Code, match_width};
-use super::column::Column;
-use super::gather::gather_narrow;
-use super::scale::{Scale, grid_point, ordered_float};
+use crate::codes::{Code, match_width};
+use crate::column::Column;
+use crate::gather::gather_narrow;
+use crate::map::map_slice;
+use crate::scale::{Scale, grid_point, ordered_float};
 
 /// Scattered codes are gathered in groups of this size, and each group is decoded at once.
 const GATHER_ROWS: usize = 256;
@@ -99,34 +100,27 @@ impl Column {
 #[multiversion(targets("x86_64+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
 fn read_rows<C: Code, T, F: Fn(u64) -> T>(codes: &[C], rows: &[u32], out: &mut [T], decode: F) {
     if let Some(first) = start_of_run(rows) {
-        return decode_all(&codes[first..first + rows.len()], out, &decode);
+        return map_slice(&codes[first..first + rows.len()], out, |code| {
+            decode(code.widen())
+        });
     }
     if size_of::<C>() > size_of::<u32>() {
-        let values = rows.iter().map(|row| decode(codes[*row as usize].widen()));
-        return out
-            .iter_mut()
-            .zip(values)
-            .for_each(|(place, value)| *place = value);
+        return map_slice(rows, out, |row| decode(codes[row as usize].widen()));
     }
     let mut gathered = [0; GATHER_ROWS];
     for (rows, out) in rows.chunks(GATHER_ROWS).zip(out.chunks_mut(GATHER_ROWS)) {
         gather_narrow(codes, rows, &mut gathered);
-        decode_all(&gathered, out, &decode);
+        map_slice(&gathered, out, |code| decode(code.into()));
     }
 }
 
 #[multiversion(targets("x86_64+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
 fn read_narrow<C: Code>(codes: &[C], rows: &[u32], out: &mut [u32]) {
     match start_of_run(rows) {
-        Some(first) => decode_all(&codes[first..first + rows.len()], out, &|code| code as u32),
+        Some(first) => map_slice(&codes[first..first + rows.len()], out, |code| {
+            code.widen() as u32
+        }),
         None => gather_narrow(codes, rows, out),
-    }
-}
-
-#[inline(always)]
-fn decode_all<C: Code, T>(codes: &[C], out: &mut [T], decode: &impl Fn(u64) -> T) {
-    for (value, code) in out.iter_mut().zip(codes) {
-        *value = decode(code.widen());
     }
 }
 

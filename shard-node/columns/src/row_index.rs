@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use reckon_common::Result;
+use reckon_base::Result;
 
-use super::array::Array;
-use super::encoding::{Decoder, Encoder, check, corrupt};
+use crate::array::Array;
 use crate::doc_set::{DocId, DocSet, WORD_BITS, set_bits};
+use crate::encoding::{Decoder, Encoder, check, corrupt};
 
 /// A column is sparse when at most one document in this many has a value.
 const SPARSE_RATIO: usize = 8;
@@ -15,8 +15,8 @@ const FULL: u64 = 0;
 const DENSE: u64 = 1;
 const SPARSE: u64 = 2;
 
-pub(super) struct RowIndex {
-    form: Form,
+pub(crate) struct RowIndex {
+    layout: Layout,
     pub max_doc: u32,
     pub row_count: u32,
     pub docs_with_values: u32,
@@ -24,7 +24,7 @@ pub(super) struct RowIndex {
 
 /// The three layouts of a row index. `offsets` holds the first row of each listed document,
 /// followed by the total number of rows.
-enum Form {
+enum Layout {
     /// Every document has exactly one value, so its row number equals its id.
     Full,
     /// Lists every document.
@@ -38,37 +38,37 @@ enum Form {
 
 impl RowIndex {
     /// Builds the index from the document of each row. `row_docs` must be in ascending order.
-    pub fn new(owners: &[DocId], max_doc: u32) -> Self {
-        debug_assert!(owners.is_sorted() && owners.last().is_none_or(|&last| last < max_doc));
-        let docs_with_values = owners.chunk_by(DocId::eq).count();
-        let form = if docs_with_values == owners.len() && docs_with_values == max_doc as usize {
-            Form::Full
+    pub fn new(row_docs: &[DocId], max_doc: u32) -> Self {
+        debug_assert!(row_docs.is_sorted() && row_docs.last().is_none_or(|&last| last < max_doc));
+        let docs_with_values = row_docs.chunk_by(DocId::eq).count();
+        let layout = if docs_with_values == row_docs.len() && docs_with_values == max_doc as usize {
+            Layout::Full
         } else if docs_with_values <= max_doc as usize / SPARSE_RATIO {
-            let runs = owners.chunk_by(DocId::eq);
-            Form::Sparse {
+            let runs = row_docs.chunk_by(DocId::eq);
+            Layout::Sparse {
                 docs: runs.clone().map(|run| run[0]).collect(),
                 offsets: offsets_of(runs.map(|run| run.len() as u32)),
             }
         } else {
             let mut counts = vec![0; max_doc as usize];
-            for &doc in owners {
+            for &doc in row_docs {
                 counts[doc as usize] += 1;
             }
-            Form::Dense {
+            Layout::Dense {
                 offsets: offsets_of(counts.into_iter()),
             }
         };
         Self {
-            form,
+            layout,
             max_doc,
-            row_count: owners.len() as u32,
+            row_count: row_docs.len() as u32,
             docs_with_values: docs_with_values as u32,
         }
     }
 
     #[inline]
     pub fn is_full(&self) -> bool {
-        matches!(self.form, Form::Full)
+        matches!(self.layout, Layout::Full)
     }
 
     #[inline]
@@ -78,10 +78,10 @@ impl RowIndex {
 
     #[inline]
     pub fn rows(&self, doc: DocId) -> Range<usize> {
-        match &self.form {
-            Form::Full => doc as usize..doc as usize + 1,
-            Form::Dense { offsets } => rows_at(offsets, doc as usize),
-            Form::Sparse { docs, offsets } => match docs.binary_search(&doc) {
+        match &self.layout {
+            Layout::Full => doc as usize..doc as usize + 1,
+            Layout::Dense { offsets } => rows_at(offsets, doc as usize),
+            Layout::Sparse { docs, offsets } => match docs.binary_search(&doc) {
                 Ok(slot) => rows_at(offsets, slot),
                 Err(_) => 0..0,
             },
@@ -92,14 +92,14 @@ impl RowIndex {
     /// may be skipped.
     #[inline]
     pub fn for_each_length(&self, mut visit: impl FnMut(DocId, u32)) {
-        match &self.form {
-            Form::Full => (0..self.max_doc).for_each(|doc| visit(doc, 1)),
-            Form::Dense { offsets } => {
+        match &self.layout {
+            Layout::Full => (0..self.max_doc).for_each(|doc| visit(doc, 1)),
+            Layout::Dense { offsets } => {
                 for (doc, pair) in (0..).zip(offsets.windows(2)) {
                     visit(doc, pair[1] - pair[0]);
                 }
             }
-            Form::Sparse { docs, offsets } => {
+            Layout::Sparse { docs, offsets } => {
                 for (&doc, pair) in docs.iter().zip(offsets.windows(2)) {
                     visit(doc, pair[1] - pair[0]);
                 }
@@ -110,20 +110,20 @@ impl RowIndex {
     pub fn expand(&self, docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
         // The dense layout overwrites every entry of the buffers. Clearing them first would only
         // make `resize` fill them with zeros again.
-        if !matches!(self.form, Form::Dense { .. }) {
+        if !matches!(self.layout, Layout::Dense { .. }) {
             rows.clear();
             positions.clear();
         }
-        match &self.form {
-            Form::Full => {
+        match &self.layout {
+            Layout::Full => {
                 rows.extend_from_slice(docs);
                 positions.extend(0..docs.len() as u32);
             }
-            Form::Dense { offsets } if !self.is_multi_valued() => {
+            Layout::Dense { offsets } if !self.is_multi_valued() => {
                 expand_optional(offsets, docs, rows, positions);
             }
-            Form::Dense { offsets } => expand_several(offsets, docs, rows, positions),
-            Form::Sparse {
+            Layout::Dense { offsets } => expand_several(offsets, docs, rows, positions),
+            Layout::Sparse {
                 docs: listed,
                 offsets,
             } => {
@@ -135,13 +135,13 @@ impl RowIndex {
     /// Calls `visit` with each document of `within` that has values, and with its rows, in order.
     #[inline]
     pub fn for_each(&self, within: &DocSet, mut visit: impl FnMut(DocId, Range<usize>)) {
-        match &self.form {
-            Form::Full => {
+        match &self.layout {
+            Layout::Full => {
                 within
                     .iter()
                     .for_each(|doc| visit(doc, doc as usize..doc as usize + 1));
             }
-            Form::Dense { offsets } => {
+            Layout::Dense { offsets } => {
                 let offsets = &**offsets;
                 let all = within
                     .iter()
@@ -149,7 +149,7 @@ impl RowIndex {
                 all.filter(|(_, rows)| !rows.is_empty())
                     .for_each(|(doc, rows)| visit(doc, rows));
             }
-            Form::Sparse { docs, offsets } => {
+            Layout::Sparse { docs, offsets } => {
                 for (slot, &doc) in docs.iter().enumerate() {
                     if within.contains(doc) {
                         visit(doc, rows_at(offsets, slot));
@@ -164,13 +164,13 @@ impl RowIndex {
     #[inline]
     pub fn select(&self, within: &DocSet, accepts: impl Fn(Range<usize>) -> bool) -> DocSet {
         debug_assert_eq!(within.max_doc(), self.max_doc);
-        match &self.form {
-            Form::Full => select_docs(within, |doc| accepts(doc..doc + 1)),
-            Form::Dense { offsets } => {
+        match &self.layout {
+            Layout::Full => select_docs(within, |doc| accepts(doc..doc + 1)),
+            Layout::Dense { offsets } => {
                 let offsets = &**offsets;
                 select_docs(within, |doc| accepts(rows_at(offsets, doc)))
             }
-            Form::Sparse { .. } => {
+            Layout::Sparse { .. } => {
                 let mut selected = DocSet::empty(self.max_doc);
                 self.for_each(within, |doc, rows| {
                     if accepts(rows) {
@@ -183,22 +183,22 @@ impl RowIndex {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        match &self.form {
-            Form::Full => 0,
-            Form::Dense { offsets } => offsets.heap_bytes(),
-            Form::Sparse { docs, offsets } => docs.heap_bytes() + offsets.heap_bytes(),
+        match &self.layout {
+            Layout::Full => 0,
+            Layout::Dense { offsets } => offsets.heap_bytes(),
+            Layout::Sparse { docs, offsets } => docs.heap_bytes() + offsets.heap_bytes(),
         }
     }
 
     pub fn encode(&self, encoder: &mut Encoder) -> Result<()> {
         encoder.words(&[self.max_doc.into(), self.row_count.into()])?;
-        match &self.form {
-            Form::Full => encoder.words(&[FULL]),
-            Form::Dense { offsets } => {
+        match &self.layout {
+            Layout::Full => encoder.words(&[FULL]),
+            Layout::Dense { offsets } => {
                 encoder.words(&[DENSE])?;
                 encoder.array(offsets)
             }
-            Form::Sparse { docs, offsets } => {
+            Layout::Sparse { docs, offsets } => {
                 encoder.words(&[SPARSE])?;
                 encoder.array(docs)?;
                 encoder.array(offsets)
@@ -209,18 +209,18 @@ impl RowIndex {
     pub fn decode(decoder: &mut Decoder) -> Result<Self> {
         let max_doc: u32 = decoder.count()?;
         let row_count: u32 = decoder.count()?;
-        let (form, docs_with_values) = match decoder.word()? {
+        let (layout, docs_with_values) = match decoder.word()? {
             FULL => {
                 check(
                     row_count == max_doc,
                     "a full column lacks a row for each document",
                 )?;
-                (Form::Full, max_doc)
+                (Layout::Full, max_doc)
             }
             DENSE => {
                 let offsets = decoder.array()?;
                 let occupied = check_offsets(&offsets, max_doc as usize, row_count)?;
-                (Form::Dense { offsets }, occupied)
+                (Layout::Dense { offsets }, occupied)
             }
             SPARSE => {
                 let (docs, offsets) = (decoder.array::<DocId>()?, decoder.array()?);
@@ -231,12 +231,12 @@ impl RowIndex {
                     "a sparse column lists impossible documents",
                 )?;
                 let occupied = check_offsets(&offsets, docs.len(), row_count)?;
-                (Form::Sparse { docs, offsets }, occupied)
+                (Layout::Sparse { docs, offsets }, occupied)
             }
-            _ => return Err(corrupt("a row index is of an unknown form")),
+            _ => return Err(corrupt("a row index has an unknown layout")),
         };
         Ok(Self {
-            form,
+            layout,
             max_doc,
             row_count,
             docs_with_values,
@@ -338,11 +338,11 @@ fn expand_sparse(
     positions: &mut Vec<u32>,
 ) {
     let (mut slot, mut position) = (0, 0);
-    while let (Some(&owner), Some(&doc)) = (listed.get(slot), docs.get(position)) {
-        if owner < doc {
+    while let (Some(&listed_doc), Some(&doc)) = (listed.get(slot), docs.get(position)) {
+        if listed_doc < doc {
             slot += count_below(&listed[slot..], doc);
-        } else if doc < owner {
-            position += count_below(&docs[position..], owner);
+        } else if doc < listed_doc {
+            position += count_below(&docs[position..], listed_doc);
         } else {
             append(rows_at(offsets, slot), position, rows, positions);
             position += 1;

@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use reckon_common::Result;
-use reckon_common::value::{ValueKind, ordered_to_double};
+use reckon_base::Result;
+use reckon_values::value::{ValueKind, ordered_to_double};
 
-use super::codes::{PackedCodes, width};
-use super::encoding::{Decoder, Encoder, check, corrupt};
+use crate::codes::{PackedCodes, width};
+use crate::encoding::{Decoder, Encoder, check, corrupt};
 
 /// The formula that turns a code into its value. A greater code always means a greater value, so a
 /// range filter can compare codes instead of values.
@@ -26,6 +26,7 @@ pub enum Scale {
 }
 
 impl Scale {
+    #[inline]
     pub fn kind(self) -> ValueKind {
         match self {
             Self::Long { .. } => ValueKind::Long,
@@ -58,7 +59,7 @@ impl Scale {
         }
     }
 
-    pub(super) fn encode(self, encoder: &mut Encoder) -> Result<()> {
+    pub(crate) fn encode(self, encoder: &mut Encoder) -> Result<()> {
         let (tag, min, step, divisor) = match self {
             Self::Long { min, step } => (LONG, min, step, 1.0),
             Self::Decimal { min, step, divisor } => (DECIMAL, min, step, divisor),
@@ -69,7 +70,7 @@ impl Scale {
         encoder.words(&[tag, min as u64, step, divisor.to_bits()])
     }
 
-    pub(super) fn decode(decoder: &mut Decoder, max_code: u64) -> Result<Self> {
+    pub(crate) fn decode(decoder: &mut Decoder, max_code: u64) -> Result<Self> {
         let tag = decoder.word()?;
         let min = decoder.word()? as i64;
         let step = decoder.word()?;
@@ -84,7 +85,7 @@ impl Scale {
             DOUBLE => Ok(Self::Double { min, step }),
             FLOAT => Ok(Self::Float { min, step }),
             ORDINAL => Ok(Self::Ordinal),
-            _ => Err(corrupt("a scale is of an unknown kind")),
+            _ => Err(corrupt("a scale has an unknown kind")),
         }
     }
 }
@@ -104,12 +105,12 @@ const MAX_NUMERATOR: u64 = 1 << 50;
 /// Returns `min + code * step`. The arithmetic wraps because the product alone can exceed
 /// `i64::MAX`, although the final sum always fits.
 #[inline(always)]
-pub(super) fn grid_point(min: i64, step: u64, code: u64) -> i64 {
+pub(crate) fn grid_point(min: i64, step: u64, code: u64) -> i64 {
     min.wrapping_add_unsigned(code.wrapping_mul(step))
 }
 
 /// A column's values, row by row.
-pub(super) struct Values {
+pub(crate) struct Values {
     pub scale: Scale,
     pub codes: PackedCodes,
     pub max_code: u64,
@@ -241,7 +242,7 @@ fn as_floats(ordered: &[i64]) -> Option<Vec<i64>> {
 
 /// Like `ordered_to_double`, but for the bits of an `f32`.
 #[inline(always)]
-pub(super) fn ordered_float(point: i64) -> f64 {
+pub(crate) fn ordered_float(point: i64) -> f64 {
     let point = point as i32;
     f32::from_bits(point.unsigned_abs() | (point & i32::MIN) as u32).into()
 }

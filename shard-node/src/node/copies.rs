@@ -1,6 +1,6 @@
 //! Replaces and removes individual shard copies.
 
-use reckon_common::Result;
+use reckon_base::Result;
 use reckon_proto::shard::{self as proto, ShardId};
 use reckon_store::files;
 use reckon_store::{Change, Incoming, Shard};
@@ -46,7 +46,7 @@ impl Node {
         if let Some(index) = self.indices.write().get_mut(&id.index_uuid) {
             index.shards.insert(id.number, opened.clone());
         }
-        opened?.shard.remember_deletes(tombstones)
+        opened?.shard().remember_deletes(tombstones)
     }
 
     /// Deletes the node's copy of a shard. If that was the node's last shard of the index, the

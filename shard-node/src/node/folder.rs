@@ -13,7 +13,7 @@ use std::{
     path::{self, Path, PathBuf},
 };
 
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard as proto;
 use reckon_store::IndexDefinition;
 use reckon_store::files::{self, io_error};
@@ -167,17 +167,17 @@ impl IndexFolder {
     }
 
     pub fn remove_shard(&self, number: u32) -> Result<()> {
-        remove_whole(&self.shard(number))
+        remove_atomically(&self.shard(number))
     }
 
     pub fn remove(&self) -> Result<()> {
-        remove_whole(&self.0)
+        remove_atomically(&self.0)
     }
 }
 
 /// Deletes a folder. It is renamed first, so that a crash cannot leave a partly deleted folder
 /// under the original name.
-fn remove_whole(folder: &Path) -> Result<()> {
+fn remove_atomically(folder: &Path) -> Result<()> {
     let removed = folder.with_extension(REMOVED);
     files::remove_folder(&removed)?;
     if folder.try_exists()? {

@@ -2,16 +2,16 @@
 
 mod copies;
 mod folder;
+pub mod maintenance;
 #[cfg(test)]
 mod tests;
-pub mod upkeep;
 pub mod workload;
 
 use std::time::{Duration, Instant};
 use std::{collections::BTreeMap, path::Path, sync::Arc};
 
 use parking_lot::{Mutex, RwLock};
-use reckon_common::{Error, ErrorKind, Result, pool};
+use reckon_base::{Error, ErrorKind, Result, pool};
 use reckon_proto::shard::{
     self as proto, ShardDescription, ShardId, configure_request::Assignment,
 };
@@ -21,10 +21,15 @@ use reckon_store::{IndexDefinition, Shard};
 
 use self::folder::{DataFolder, IndexFolder};
 use self::workload::Workload;
-use crate::replication::Roster;
+use crate::replication::ShardCopy;
+
+#[deprecated(note = "renamed to `maintenance`")]
+pub mod upkeep {
+    pub use super::maintenance::{MergeSlots, run};
+}
 
 /// The longest time that a shutdown waits for running merges.
-const MERGE_PATIENCE: Duration = Duration::from_secs(1);
+const MERGE_WAIT: Duration = Duration::from_secs(1);
 
 /// The shards in one data folder.
 pub struct Node {
@@ -43,14 +48,6 @@ struct HostedIndex {
     definition: Option<Arc<IndexDefinition>>,
     /// Each shard by its number, or the reason why the shard could not be opened.
     shards: BTreeMap<u32, Result<ShardCopy>>,
-}
-
-/// An open shard, with what its primary knows of the replicas.
-#[derive(Clone)]
-pub(crate) struct ShardCopy {
-    pub shard: Arc<Shard>,
-    /// Locked only while the shard's own lock is held.
-    pub roster: Arc<Mutex<Roster>>,
 }
 
 impl Node {
@@ -77,7 +74,7 @@ impl Node {
     }
 
     pub fn shard(&self, id: &ShardId) -> Result<Arc<Shard>> {
-        Ok(self.copy(id)?.shard)
+        Ok(self.copy(id)?.shard().clone())
     }
 
     /// Runs `work` with the parts of this node that a search uses.
@@ -107,7 +104,7 @@ impl Node {
     /// Returns the shard, or `StaleDefinition` if this node's definition of the index is older than
     /// `version`.
     pub fn shard_as_of(&self, id: &ShardId, version: u64) -> Result<Arc<Shard>> {
-        Ok(self.copy_as_of(id, version)?.shard)
+        Ok(self.copy_as_of(id, version)?.shard().clone())
     }
 
     pub(crate) fn copy_as_of(&self, id: &ShardId, version: u64) -> Result<ShardCopy> {
@@ -191,11 +188,11 @@ impl Node {
         let shards = self.shards();
         for shard in &shards {
             if let Err(error) = shard.stop() {
-                tracing::warn!(%error, "a last commit failed; the next start replays the log");
+                tracing::warn!(%error, "the commit at shutdown failed; the next start will replay the log");
             }
         }
-        let deadline = Instant::now() + MERGE_PATIENCE;
-        if shards.iter().all(|shard| shard.is_still_by(deadline)) {
+        let deadline = Instant::now() + MERGE_WAIT;
+        if shards.iter().all(|shard| shard.wait_for_merge(deadline)) {
             self.folder.unlock()?;
         }
         Ok(())
@@ -207,7 +204,7 @@ impl HostedIndex {
         self.shards
             .values()
             .flatten()
-            .map(|copy| copy.shard.clone())
+            .map(|copy| copy.shard().clone())
     }
 
     /// Stores the definition if it is newer than the known one. Returns whichever is newer.
@@ -275,11 +272,8 @@ fn open_shard(path: &Path, definition: &Arc<IndexDefinition>) -> Result<ShardCop
         Err(Error::new(ErrorKind::ShardUnavailable, reason))
     };
     opened
-        .map(|shard| ShardCopy {
-            roster: Arc::new(Mutex::new(Roster::new(shard.standing().primary_term))),
-            shard: Arc::new(shard),
-        })
-        .inspect_err(|error| tracing::error!(%error, "a shard cannot serve"))
+        .map(ShardCopy::new)
+        .inspect_err(|error| tracing::error!(%error, "cannot open a shard"))
 }
 
 fn describe(shard: &Result<ShardCopy>) -> ShardDescription {
@@ -289,14 +283,15 @@ fn describe(shard: &Result<ShardCopy>) -> ShardDescription {
             description.damaged = error.kind() == ErrorKind::Corrupt;
             description.failure = Some(error.clone().into());
         }
-        Ok(ShardCopy { shard, .. }) => {
-            let standing = shard.standing();
-            description.position = Some(standing.position);
-            description.primary_term = standing.primary_term;
-            description.damaged = standing.damage.is_some();
-            description.failure = standing.damage.map(Into::into);
+        Ok(copy) => {
+            let shard = copy.shard();
+            let status = shard.status();
+            description.position = Some(status.position);
+            description.primary_term = status.primary_term;
+            description.damaged = status.damage.is_some();
+            description.failure = status.damage.map(Into::into);
             for segment in shard.published().segments() {
-                let alive = segment.alive().count();
+                let alive = segment.alive_root_count();
                 description.documents += alive;
                 description.deleted_documents += segment.root_count() - alive;
                 description.bytes_on_disk += segment.bytes_on_disk();

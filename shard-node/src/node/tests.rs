@@ -39,7 +39,7 @@ fn configure(node: &Node, version: u64, create: bool) {
 }
 
 #[test]
-fn lost_and_damaged_shards_fail_alone() {
+fn a_lost_or_damaged_shard_does_not_affect_other_shards() {
     let data = tempfile::tempdir().unwrap();
     let node = Node::open(data.path(), 0).unwrap();
     configure(&node, 2, true);
@@ -70,7 +70,7 @@ fn a_folder_serves_one_node_at_a_time() {
 }
 
 #[test]
-fn a_newer_definition_is_asked_for() {
+fn a_request_for_a_newer_definition_fails_until_the_node_has_it() {
     let data = tempfile::tempdir().unwrap();
     let node = Node::open(data.path(), 0).unwrap();
     configure(&node, 1, true);

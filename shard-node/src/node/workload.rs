@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
-use reckon_common::budget::Charge;
-use reckon_common::quota::{Quota, Share};
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::budget::Charge;
+use reckon_base::quota::{Quota, Share};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::Handling;
 use tracing::Span;
 
@@ -66,7 +66,7 @@ pub struct Call {
 
 /// A task's place in the queue and its share of memory. Dropping this value frees both.
 pub struct Admission {
-    _place: Share,
+    _queue_share: Share,
     _memory: Charge,
 }
 
@@ -74,11 +74,11 @@ impl Call {
     /// Admits one task that uses `bytes` of memory, or fails if the node has too many tasks or too
     /// little memory.
     pub fn admit(&self, bytes: usize) -> Result<Admission> {
-        let place = self.workload.tasks.take(1, self.max_tasks)?;
+        let queue_share = self.workload.tasks.take(1, self.max_tasks)?;
         let mut memory = Charge::on_process();
         memory.grow(bytes)?;
         Ok(Admission {
-            _place: place,
+            _queue_share: queue_share,
             _memory: memory,
         })
     }

@@ -1,15 +1,28 @@
 //! Keeps the copies of a shard identical.
 //!
-//! A `primary` queues each write for a `sender` per replica, which delivers the changes in order to
-//! that `replica`. A `recovery` sends the files of a commit ahead of such a queue. Which copies
-//! exist is the coordinator's knowledge, and comes with each request.
+//! A write runs on the `primary`, which puts the resulting changes in a `queue` for each replica.
+//! Each queue delivers its changes in order. The `replica` applies them, and answers with an
+//! `outcome`. A `recovery` creates a new replica: it sends the files of a commit, and then starts a
+//! queue with the changes that were written in the meantime.
+//!
+//! A node does not store which copies a shard has. The coordinator lists them in each request.
 
-pub mod export;
+mod chunks;
+mod outcome;
 mod peers;
-pub mod primary;
-pub mod recovery;
-pub mod replica;
-mod roster;
-mod sender;
+mod primary;
+mod queue;
+mod recovery;
+mod replica;
+mod replica_set;
+mod shard_copy;
+#[cfg(test)]
+mod tests;
 
-pub use self::{peers::Peers, roster::Roster};
+pub(crate) use self::chunks::{CHUNKS_READ_AHEAD, read_chunks, verified_data};
+pub(crate) use self::outcome::ReplicaOutcome;
+pub(crate) use self::peers::Peers;
+pub(crate) use self::primary::{resync, write};
+pub(crate) use self::recovery::recover;
+pub(crate) use self::replica::{apply_changes, decode_changes};
+pub(crate) use self::shard_copy::ShardCopy;

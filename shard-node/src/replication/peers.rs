@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::{
     shard::{
         CopyPiece, Outcome, ReplicateRequest, shard_replication_client::ShardReplicationClient,
@@ -15,6 +15,8 @@ use tokio::time::{sleep, timeout};
 use tokio_stream::Stream;
 use tonic::{Response, Status, transport::Channel};
 use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
+
+use super::outcome::ReplicaOutcome;
 
 /// While a call is in progress, the peer gets a health check this often. A busy peer still answers
 /// the check, and an unreachable peer does not.
@@ -43,14 +45,22 @@ impl Peers {
         }
     }
 
-    pub(super) async fn replicate(&self, address: &str, request: ReplicateRequest) -> Result<()> {
+    /// Sends changes to a replica. An error means that no answer arrived.
+    pub(super) async fn replicate(
+        &self,
+        address: &str,
+        request: ReplicateRequest,
+    ) -> Result<ReplicaOutcome> {
         let channel = self.channel(address)?;
         let mut client = ShardReplicationClient::new(channel.clone());
-        let call = unless_silent(address, channel, client.replicate(request));
+        let call = await_while_reachable(address, channel, client.replicate(request));
         let answer = timeout(REPLICATE_DEADLINE, call).await;
-        answer.map_err(|_| unavailable(address, "it did not sync in time"))?
+        answer
+            .map_err(|_| unavailable(address, "it did not sync in time"))?
+            .map(ReplicaOutcome::from)
     }
 
+    /// Sends the files of a commit, with which the peer replaces its copy of the shard.
     pub(super) async fn install(
         &self,
         address: &str,
@@ -58,7 +68,8 @@ impl Peers {
     ) -> Result<()> {
         let channel = self.channel(address)?;
         let mut client = ShardReplicationClient::new(channel.clone());
-        unless_silent(address, channel, client.install(pieces)).await
+        let answer = await_while_reachable(address, channel, client.install(pieces)).await?;
+        answer.failure.map_or(Ok(()), |failure| Err(failure.into()))
     }
 
     fn channel(&self, address: &str) -> Result<Channel> {
@@ -81,22 +92,21 @@ impl Peers {
 }
 
 /// Waits for the answer to `call`, but gives up if the peer stops answering health checks.
-async fn unless_silent(
+async fn await_while_reachable(
     address: &str,
     channel: Channel,
     call: impl Future<Output = Result<Response<Outcome>, Status>>,
-) -> Result<()> {
+) -> Result<Outcome> {
     let answer = tokio::select! {
         biased;
         answer = call => answer.map_err(|status| unavailable(address, status.message()))?,
-        () = silence(channel) => return Err(unavailable(address, "it has fallen silent")),
+        () = until_unreachable(channel) => return Err(unavailable(address, "it does not answer health checks")),
     };
-    let failure = answer.into_inner().failure;
-    failure.map_or(Ok(()), |failure| Err(failure.into()))
+    Ok(answer.into_inner())
 }
 
 /// Completes when the peer fails to answer a health check in time.
-async fn silence(channel: Channel) {
+async fn until_unreachable(channel: Channel) {
     let mut client = HealthClient::new(channel);
     loop {
         sleep(PROBE_INTERVAL).await;

@@ -1,128 +1,141 @@
-//! Writes to a primary and its replicas.
+//! Writes to a primary, and waits for its replicas. A shard without replicas takes the same path,
+//! and has nobody to wait for.
 
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::{FailedCopy, Peer, ResyncRequest, WriteRequest};
 use reckon_store::{Shard, Written};
 
-use super::{
-    Peers,
-    sender::{Receipt, Route},
-};
-use crate::{
-    blocking,
-    node::{Node, ShardCopy},
-    required,
-};
+use super::outcome::ReplicaOutcome;
+use super::peers::Peers;
+use super::queue::{Destination, PendingOutcome};
+use super::shard_copy::ShardCopy;
+use crate::message::required;
+use crate::offload::blocking;
 
-/// By node id.
-type Receipts = Vec<(String, Receipt)>;
+/// The replicas that a write has to wait for, by node id.
+type Awaited = Vec<(String, PendingOutcome)>;
 
-/// Returns once every replica has synced the changes, or is among those returned as failed.
+/// Runs a batch of operations on the primary, and returns once each replica has either synced the
+/// changes or failed. The failed replicas are returned.
 ///
-/// The errors `StalePrimaryTerm`, `StaleDefinition` and `ShardUnavailable` mean that nothing was
-/// written. After any other, the operations may or may not have happened.
-pub async fn write(
-    node: &Node,
+/// After the errors `StalePrimaryTerm` and `ShardUnavailable`, nothing was written, so the
+/// coordinator may retry. After any other error, the operations may or may not have taken effect.
+pub(crate) async fn write(
+    primary: ShardCopy,
     peers: Peers,
     request: WriteRequest,
 ) -> Result<(Written, Vec<FailedCopy>)> {
-    let id = required(request.shard.as_ref(), "shard")?;
-    let copy = node.copy_as_of(id, request.definition_version)?;
-    let primary = copy.shard.clone();
-    let (written, receipts) = blocking(move || {
-        let shard = &copy.shard;
-        let (written, receipts) = if request.replicas.is_empty() && request.recovering.is_empty() {
-            let written = shard.write(request.primary_term, &request.operations)?;
-            (written, Receipts::new())
-        } else {
-            write_and_queue(&copy, &peers, &request)?
-        };
+    let copy = primary.clone();
+    let (written, awaited) = blocking(move || {
+        let (written, awaited) = write_and_enqueue(&copy, &peers, &request)?;
         if request.refresh && matches!(written, Written::Done(_)) {
-            shard.refresh().map_err(|error| match error.kind() {
+            copy.shard().refresh().map_err(|error| match error.kind() {
                 ErrorKind::ShardUnavailable => unconfirmed(&error),
                 _ => error,
             })?;
         }
-        Ok((written, receipts))
+        Ok((written, awaited))
     })
     .await?;
     if matches!(written, Written::Unmapped(_)) {
         return Ok((written, Vec::new()));
     }
-    let failed = failed_copies(&primary, receipts).await;
+    let failed = wait_for_replicas(primary.shard(), awaited).await;
     Ok((written, failed.map_err(|error| unconfirmed(&error))?))
 }
 
-/// A write of nothing: it carries the term to each replica, which checks its position.
-pub async fn resync(node: &Node, peers: Peers, request: ResyncRequest) -> Result<Vec<FailedCopy>> {
-    let copy = node.copy(required(request.shard.as_ref(), "shard")?)?;
-    let nothing = WriteRequest {
+/// Sends an empty write to the replicas. It tells each replica the primary term, and makes it
+/// compare its position with the primary's. Returns the replicas that differ or do not answer.
+pub(crate) async fn resync(
+    primary: ShardCopy,
+    peers: Peers,
+    request: ResyncRequest,
+) -> Result<Vec<FailedCopy>> {
+    let empty = WriteRequest {
         shard: request.shard,
         primary_term: request.primary_term,
         replicas: request.replicas,
         ..WriteRequest::default()
     };
-    let primary = copy.shard.clone();
-    let (_, receipts) = blocking(move || write_and_queue(&copy, &peers, &nothing)).await?;
-    failed_copies(&primary, receipts).await
+    let copy = primary.clone();
+    let (_, awaited) = blocking(move || write_and_enqueue(&copy, &peers, &empty)).await?;
+    wait_for_replicas(primary.shard(), awaited).await
 }
 
-fn write_and_queue(
-    ShardCopy { shard, roster }: &ShardCopy,
+fn write_and_enqueue(
+    primary: &ShardCopy,
     peers: &Peers,
     request: &WriteRequest,
-) -> Result<(Written, Receipts)> {
+) -> Result<(Written, Awaited)> {
     let id = required(request.shard.as_ref(), "shard")?;
-    let route = |peer: &Peer| Route {
+    let destination = |peer: &Peer| Destination {
         peers: peers.clone(),
         shard: id.clone(),
         peer: peer.clone(),
     };
-    shard.write_and_forward(request.primary_term, &request.operations, |appended| {
-        let mut roster = roster.lock();
-        let roster = roster.lead(request.primary_term);
-        let mut receipts = Receipts::new();
-        for peer in &request.replicas {
-            let receipt = roster.send(&route(peer), &appended, request.refresh);
-            receipts.push((peer.node_id.clone(), receipt));
-        }
-        for peer in &request.recovering {
-            let receipt = roster.send_to_recovering(&route(peer), &appended, request.refresh);
-            receipts.extend(receipt.map(|receipt| (peer.node_id.clone(), receipt)));
-        }
-        receipts
-    })
+    primary.write(
+        request.primary_term,
+        &request.operations,
+        |replicas, appended| {
+            let mut awaited = Awaited::new();
+            for peer in &request.replicas {
+                let pending = replicas.send(&destination(peer), appended, request.refresh);
+                awaited.push((peer.node_id.clone(), pending));
+            }
+            for peer in &request.recovering {
+                let pending =
+                    replicas.send_to_recovering(&destination(peer), appended, request.refresh);
+                awaited.extend(pending.map(|pending| (peer.node_id.clone(), pending)));
+            }
+            awaited
+        },
+    )
 }
 
-/// Fails if a replica knows of a later primary, or proves this one unfit.
-async fn failed_copies(primary: &Shard, receipts: Receipts) -> Result<Vec<FailedCopy>> {
+/// Returns the replicas that failed, or an error if a replica shows that this copy must not be the
+/// primary.
+async fn wait_for_replicas(primary: &Shard, awaited: Awaited) -> Result<Vec<FailedCopy>> {
     let mut failed = Vec::new();
-    for (node_id, receipt) in receipts {
-        match receipt.wait().await {
-            Ok(()) => {}
-            Err(error) if error.kind() == ErrorKind::StalePrimaryTerm => return Err(error),
-            Err(error) if error.kind() == ErrorKind::VersionConflict => {
-                return Err(lost_changes(primary, &error));
-            }
-            Err(error) => failed.push(FailedCopy {
-                node_id,
-                failure: Some(error.into()),
-            }),
+    for (node_id, pending) in awaited {
+        if let Some(error) = replica_failure(primary, pending.wait().await)? {
+            let failure = Some(error.into());
+            failed.push(FailedCopy { node_id, failure });
         }
     }
     Ok(failed)
 }
 
-/// Damage to the end of a log passes for a torn tail, until a replica shows that it was synced.
-/// Failing that replica would lose acknowledged writes.
-fn lost_changes(primary: &Shard, evidence: &Error) -> Error {
-    let (index, evidence) = (&primary.definition().name, evidence.reason());
-    let reason = format!("the log of a primary of [{index}] has lost its end: {evidence}");
+/// Decides which side is at fault. Returns `Ok(Some(_))` if the replica is, and `Err` if the primary
+/// is.
+pub(super) fn replica_failure(primary: &Shard, outcome: ReplicaOutcome) -> Result<Option<Error>> {
+    match outcome {
+        ReplicaOutcome::Synced => Ok(None),
+        // The queue has already answered one `NeedsDefinition` by sending the definition.
+        ReplicaOutcome::Failed(_) | ReplicaOutcome::NeedsDefinition(_) => {
+            Ok(outcome.into_result().err())
+        }
+        ReplicaOutcome::NewerPrimary(reason) => {
+            Err(Error::new(ErrorKind::StalePrimaryTerm, reason))
+        }
+        ReplicaOutcome::AheadOfPrimary(reason) => Err(mark_as_damaged(primary, &reason)),
+    }
+}
+
+/// Marks a primary whose log has lost its last changes as damaged, so that a replica takes over.
+///
+/// At startup, damage to the end of a log looks like a write that a crash interrupted, and is cut
+/// off. A replica that has those changes proves that they were synced. They may have been
+/// acknowledged, so dropping the replica instead of the primary would lose them.
+fn mark_as_damaged(primary: &Shard, evidence: &str) -> Error {
+    let index = &primary.definition().name;
+    let reason = format!("the log of a primary of [{index}] has lost its last changes: {evidence}");
     let damage = Error::new(ErrorKind::Corrupt, reason);
     primary.report_damage(damage.clone());
     damage
 }
 
+/// Wraps an error that happened after the primary had written. The original kind would tell the
+/// coordinator that nothing was written, and that a retry is safe.
 fn unconfirmed(cause: &Error) -> Error {
     let reason = format!("the primary cannot confirm the write: {}", cause.reason());
     Error::new(ErrorKind::NodeUnavailable, reason)

@@ -1,100 +1,89 @@
-//! A primary builds a new copy: the files of a commit, then what was written meanwhile.
-
-use std::io::Read;
+//! Builds a new replica from the primary: first the files of a commit, then the changes that were
+//! written while those files were being sent.
 
 use prost::Message;
-use reckon_common::Result;
-use reckon_proto::shard::{
-    CopyPiece, RecoverRequest,
-    copy_piece::{Chunk, End, Piece, Start},
-};
+use reckon_base::Result;
+use reckon_proto::shard::copy_piece::{End, Piece, Start};
+use reckon_proto::shard::{CopyPiece, RecoverRequest};
 use reckon_store::Outgoing;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
-use super::{Peers, sender::Route};
-use crate::{
-    blocking,
-    node::{Node, ShardCopy},
-    required,
-};
+use super::chunks::{CHUNKS_READ_AHEAD, read_chunks};
+use super::peers::Peers;
+use super::queue::Destination;
+use super::replica_set::RecoveryStage;
+use super::shard_copy::ShardCopy;
+use crate::message::required;
+use crate::offload::blocking;
 
-const CHUNK_BYTES: u64 = 1 << 20;
-pub(super) const CHUNKS_READ_AHEAD: usize = 2;
-
-/// After this succeeds, the target has every change, and each later write waits for it.
-pub async fn recover(node: &Node, peers: Peers, request: RecoverRequest) -> Result<()> {
-    let route = Route {
+/// Replaces the target node's copy of the shard. Once this has succeeded, the target has every
+/// change, and every later write waits for the target.
+pub(crate) async fn recover(
+    primary: ShardCopy,
+    peers: Peers,
+    request: RecoverRequest,
+) -> Result<()> {
+    let term = request.primary_term;
+    let target = Destination {
         peers,
         shard: required(request.shard, "shard")?,
         peer: required(request.target, "target")?,
     };
-    let (copy, term) = (node.copy(&route.shard)?, request.primary_term);
-    let (outgoing, courier) = {
-        let (ShardCopy { shard, roster }, route) = (copy.clone(), route.clone());
-        blocking(move || shard.hand_out(term, || roster.lock().lead(term).begin_recovery(&route)))
+    let (outgoing, worker) = {
+        let (primary, target) = (primary.clone(), target.clone());
+        blocking(move || primary.export_commit(term, |replicas| replicas.begin_recovery(&target)))
             .await?
     };
-    send_files(&route, term, outgoing).await?;
-    courier.start();
-    // Writes are made to wait for the copy only once it has worked off its backlog.
-    catch_up(&copy, &route, term, false).await?;
-    catch_up(&copy, &route, term, true).await
+    send_files(&target, term, outgoing).await?;
+    worker.start();
+    // The target first works through the long backlog while writes carry on without it. Only then do
+    // writes start to wait for the target, so that they are not delayed by that backlog.
+    catch_up(&primary, &target, term, RecoveryStage::CatchingUp).await?;
+    catch_up(&primary, &target, term, RecoveryStage::Awaited).await
 }
 
-async fn catch_up(copy: &ShardCopy, route: &Route, term: u64, last: bool) -> Result<()> {
-    let (ShardCopy { shard, roster }, node) = (copy.clone(), route.peer.node_id.clone());
-    let mark = move || {
-        let mark = |end| roster.lock().mark(&node, &end, last);
-        shard.write_and_forward(term, &[], mark)?.1
+/// Moves the recovery to `stage`, and waits until the target has every change written so far.
+async fn catch_up(
+    primary: &ShardCopy,
+    target: &Destination,
+    term: u64,
+    stage: RecoveryStage,
+) -> Result<()> {
+    let (primary, node) = (primary.clone(), target.peer.node_id.clone());
+    let enqueue = move || {
+        primary.write(term, &[], |replicas, empty| {
+            replicas.advance_recovery(&node, empty, stage)
+        })
     };
-    blocking(mark).await?.wait().await
+    let (_, pending) = blocking(enqueue).await?;
+    pending?.wait().await.into_result()
 }
 
-async fn send_files(route: &Route, term: u64, outgoing: Outgoing) -> Result<()> {
+async fn send_files(target: &Destination, term: u64, outgoing: Outgoing) -> Result<()> {
     let (pieces, stream) = mpsc::channel(CHUNKS_READ_AHEAD);
-    let copy = route.copy_address(term);
+    let copy = target.copy_address(term);
     let read = blocking(move || {
+        // A send fails only if the call has ended. The call's own result then reports the reason.
+        let send = |piece| {
+            pieces
+                .blocking_send(CopyPiece { piece: Some(piece) })
+                .is_ok()
+        };
         let tombstones = outgoing.tombstones.iter();
-        let start = Start {
+        send(Piece::Start(Start {
             copy: Some(copy),
             definition: Some(outgoing.definition.to_message()),
-            tombstones: tombstones.map(|it| it.encode_to_vec().into()).collect(),
-        };
-        read_pieces(start, outgoing, &pieces)
+            tombstones: tombstones
+                .map(|delete| delete.encode_to_vec().into())
+                .collect(),
+        }));
+        read_chunks(outgoing.files, |chunk| send(Piece::Chunk(chunk)))?;
+        send(Piece::End(End {}));
+        Ok(())
     });
-    let stream = ReceiverStream::new(stream);
-    let install = route.peers.install(&route.peer.address, stream);
+    let install = target
+        .peers
+        .install(&target.peer.address, ReceiverStream::new(stream));
     tokio::try_join!(read, install).map(drop)
-}
-
-/// Stops early if the call has ended, which then tells why.
-fn read_pieces(start: Start, outgoing: Outgoing, pieces: &mpsc::Sender<CopyPiece>) -> Result<()> {
-    let send = |piece| {
-        let piece = CopyPiece { piece: Some(piece) };
-        pieces.blocking_send(piece).is_ok()
-    };
-    send(Piece::Start(start));
-    read_chunks(outgoing, |chunk| send(Piece::Chunk(chunk)))?;
-    send(Piece::End(End {}));
-    Ok(())
-}
-
-/// Each file gives one chunk or more. Stops once `send` says that nobody listens.
-pub(super) fn read_chunks(outgoing: Outgoing, send: impl Fn(Chunk) -> bool) -> Result<()> {
-    let mut is_heard = true;
-    for mut file in outgoing.files {
-        let mut has_more = true;
-        while is_heard && has_more {
-            let mut data = Vec::new();
-            let mut part = file.content.by_ref().take(CHUNK_BYTES);
-            has_more = part.read_to_end(&mut data)? as u64 == CHUNK_BYTES;
-            is_heard = send(Chunk {
-                file: file.name.clone(),
-                checksum: crc32fast::hash(&data),
-                data: data.into(),
-            });
-        }
-    }
-    Ok(())
 }

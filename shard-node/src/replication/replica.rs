@@ -1,100 +1,53 @@
-//! What a node does with the changes and the files that a primary sends.
+//! Applies the changes that a primary sends to a replica.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use bytes::Bytes;
 use prost::Message;
-use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::{
-    self as proto, CopyAddress, CopyPiece, ReplicateRequest, ShardId,
-    copy_piece::{Chunk, Piece},
-};
-use reckon_store::{Change, IndexDefinition, Shard};
-use tokio::{runtime::Handle, time::timeout};
-use tonic::Streaming;
+use reckon_base::{Error, Result};
+use reckon_proto::shard::ReplicateRequest;
+use reckon_store::{Change, IndexDefinition, Replayed, Shard};
 
-use crate::{node::Node, required};
+use super::outcome::ReplicaOutcome;
+use crate::message::required;
 
-/// How long an unfinished copy is kept for a primary that sends nothing.
-const PIECE_DEADLINE: Duration = Duration::from_secs(60);
-
-pub fn follow(node: &Node, request: ReplicateRequest) -> Result<()> {
-    let (id, term) = addressed(node, request.copy)?;
-    let shard = node.shard(&id)?;
-    if let Some(definition) = &request.definition {
-        node.configure(definition, &[])?;
-    }
-    let definition = definition_at(&shard, request.definition_version, request.definition)?;
-    let after = required(request.after, "after")?;
-    shard.follow(term, after, &definition, &decode(request.changes)?)?;
-    if request.refresh {
-        shard.refresh()?;
-    }
-    Ok(())
-}
-
-/// A later mapping might index a document otherwise than the primary did, or refuse it.
-fn definition_at(
-    shard: &Shard,
-    version: u64,
-    sent: Option<proto::IndexDefinition>,
-) -> Result<Arc<IndexDefinition>> {
-    let own = shard.definition();
-    if own.version == version {
-        return Ok(own);
-    }
-    let sent = sent.ok_or_else(|| {
-        let reason = format!("the copy lacks version [{version}] of [{}]", own.name);
-        Error::new(ErrorKind::StaleDefinition, reason)
-    })?;
-    Ok(Arc::new(IndexDefinition::parse(&sent)?))
-}
-
-/// Blocks until the stream has ended.
-pub fn install(node: &Node, mut pieces: Streaming<CopyPiece>) -> Result<()> {
-    let Piece::Start(start) = next_piece(&mut pieces)? else {
-        return Err(Error::internal("the files of a copy came before its start"));
-    };
-    let (id, term) = addressed(node, start.copy)?;
-    let tombstones = decode(start.tombstones)?;
-    let mut incoming = node.begin_copy(&id, term, &required(start.definition, "definition")?)?;
-    loop {
-        match next_piece(&mut pieces)? {
-            Piece::Chunk(chunk) => incoming.append(&chunk.file, verified(&chunk)?)?,
-            Piece::End(_) => return node.install_copy(&id, term, incoming, &tombstones),
-            Piece::Start(_) => return Err(Error::internal("a copy was started twice")),
+/// Applies the changes in `request`, and blocks until they are durable.
+pub(crate) fn apply_changes(
+    replica: &Shard,
+    term: u64,
+    request: ReplicateRequest,
+) -> ReplicaOutcome {
+    // The documents must be parsed with the same definition as on the primary. A later mapping
+    // might index them differently, or refuse them.
+    let (own, version) = (replica.definition(), request.definition_version);
+    let definition = match &request.definition {
+        _ if own.version == version => Ok(own),
+        Some(sent) => IndexDefinition::parse(sent).map(Arc::new),
+        None => {
+            let reason = format!("the replica lacks version [{version}] of [{}]", own.name);
+            return ReplicaOutcome::NeedsDefinition(reason);
         }
-    }
-}
-
-fn next_piece(pieces: &mut Streaming<CopyPiece>) -> Result<Piece> {
-    let next = Handle::current().block_on(timeout(PIECE_DEADLINE, pieces.message()));
-    let Ok(Ok(Some(CopyPiece { piece: Some(piece) }))) = next else {
-        let reason = "the files of a copy stopped coming before their end";
-        return Err(Error::new(ErrorKind::NodeUnavailable, reason));
     };
-    Ok(piece)
+    ReplicaOutcome::of_replay(
+        definition.and_then(|definition| replay(replica, term, &definition, request)),
+    )
 }
 
-fn verified(chunk: &Chunk) -> Result<&[u8]> {
-    if crc32fast::hash(&chunk.data) != chunk.checksum {
-        let reason = format!("[{}] was damaged on its way", chunk.file);
-        return Err(Error::new(ErrorKind::Io, reason));
+fn replay(
+    replica: &Shard,
+    term: u64,
+    definition: &IndexDefinition,
+    request: ReplicateRequest,
+) -> Result<Replayed> {
+    let after = required(request.after, "after")?;
+    let replayed = replica.replay(term, after, definition, &decode_changes(request.changes)?)?;
+    if request.refresh && replayed == Replayed::Applied {
+        replica.refresh()?;
     }
-    Ok(&chunk.data)
+    Ok(replayed)
 }
 
-/// The shard and the term, if the message is meant for this node.
-pub(super) fn addressed(node: &Node, copy: Option<CopyAddress>) -> Result<(ShardId, u64)> {
-    let copy = required(copy, "copy")?;
-    if copy.node_id != node.id() {
-        let reason = format!("this is node [{}], not [{}]", node.id(), copy.node_id);
-        return Err(Error::new(ErrorKind::NodeUnavailable, reason));
-    }
-    Ok((required(copy.shard, "shard")?, copy.primary_term))
-}
-
-fn decode(changes: Vec<Bytes>) -> Result<Vec<Change>> {
+pub(crate) fn decode_changes(changes: Vec<Bytes>) -> Result<Vec<Change>> {
     let decoded: Result<_, _> = changes.into_iter().map(Change::decode).collect();
     decoded.map_err(|error| Error::internal(format!("a change cannot be read: {error}")))
 }

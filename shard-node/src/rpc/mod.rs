@@ -11,7 +11,7 @@ use std::{
     time::Duration,
 };
 
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
 use reckon_proto::shard::shard_replication_server::ShardReplicationServer;
 use reckon_proto::shard::shard_search_server::ShardSearchServer;
 use reckon_proto::transport::Transport;
@@ -23,7 +23,8 @@ use tonic::transport::server::TcpIncoming;
 use self::replication::ReplicationService;
 use self::search::SearchService;
 use self::store::StoreService;
-use crate::node::{Node, upkeep::MergeSlots};
+use crate::node::{Node, maintenance::MergeSlots};
+use crate::offload::blocking;
 use crate::replication::Peers;
 
 /// Large enough for a message with a document of 100 MB.
@@ -86,7 +87,7 @@ pub async fn serve(
             TcpIncoming::from(listener).with_nodelay(Some(true)),
             async {
                 shutdown.await;
-                stopping::wind_down(&reporter, &is_stopping, &node.workload).await;
+                stopping::drain_searches(&reporter, &is_stopping, &node.workload).await;
                 let _ = stopping.send(());
             },
         );
@@ -102,11 +103,19 @@ pub async fn serve(
 }
 
 /// Periodically frees expired searches, and the fielddata of segments that no longer exist.
-async fn expire(contexts: &Contexts, node: &Node) {
+async fn expire(contexts: &Arc<Contexts>, node: &Arc<Node>) {
     loop {
         sleep(EXPIRY_INTERVAL).await;
-        contexts.release_expired();
-        node.fielddata.release_obsolete();
+        let (contexts, node) = (contexts.clone(), node.clone());
+        // Freeing the last snapshot of a large segment unmaps its files, which can take a while.
+        let released = blocking(move || {
+            contexts.release_expired();
+            node.fielddata.release_obsolete();
+            Ok(())
+        });
+        if let Err(error) = released.await {
+            tracing::warn!(%error, "cannot free the expired searches");
+        }
     }
 }
 

@@ -7,26 +7,27 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{Poll, ready};
 
 use prost::Message;
-use reckon_common::{Result, pool};
+use reckon_base::{Result, pool};
 use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::shard_search_server::ShardSearch;
 use reckon_proto::shard::{
-    Frame, PinRequest, PinResponse, ReleaseRequest, ReleaseResponse, Reply, Round, Task,
+    Frame, Opening, PinRequest, PinResponse, ReleaseRequest, ReleaseResponse, Reply, Round, Task,
     UnpinRequest, UnpinResponse, frame,
 };
+use reckon_shard_search::Host;
 use reckon_shard_search::contexts::{Context, Contexts};
 use tokio::sync::mpsc;
 use tokio_stream::Stream;
 use tonic::{Request, Response, Status};
-use tracing::Instrument;
 
-use crate::blocking;
 use crate::node::{Node, workload::Call};
+use crate::offload::{blocking, on_cpu_pool};
 
 /// Larger replies are split into fragments. This is well under the 4 MiB that gRPC peers accept by
 /// default.
 const MAX_FRAME_BYTES: usize = 1 << 20;
 
+#[derive(Clone)]
 pub struct SearchService {
     pub node: Arc<Node>,
     pub contexts: Arc<Contexts>,
@@ -44,23 +45,12 @@ impl ShardSearch for SearchService {
             return Err(Status::unavailable("it is shutting down"));
         }
         let call = self.node.workload.call("search", round.handling.take());
-        let context = self.context(&mut round).instrument(call.span.clone()).await;
-        let (sender, replies) = mpsc::unbounded_channel();
-        let mut pending = 0;
-        for work in round.work {
-            let task = Arc::new(work.task.unwrap_or_default());
-            for slot in work.slots {
-                self.start(&call, &context, slot, &task, sender.clone());
-                pending += 1;
+        let mut stream = match round.opening.take() {
+            None => self.start_round(&call, &self.contexts.get(&round.search_id), round),
+            Some(opening) => {
+                let opened = self.open_and_start(call, opening, round).await;
+                opened.map_err(|error| Status::internal(error.reason()))?
             }
-        }
-        let mut stream = FrameStream {
-            replies,
-            pending,
-            frames: Vec::new().into_iter(),
-            contexts: Arc::clone(&self.contexts),
-            search_id: round.search_id,
-            is_last_round: round.last,
         };
         // Wait for the first reply, so that it is sent together with the response headers. Headers
         // alone would wake the coordinator for nothing.
@@ -79,8 +69,7 @@ impl ShardSearch for SearchService {
     async fn pin(&self, request: Request<PinRequest>) -> Result<Response<PinResponse>, Status> {
         let (node, contexts) = (Arc::clone(&self.node), Arc::clone(&self.contexts));
         let pin = move || node.with_host(|host| contexts.pins.pin(host, request.into_inner()));
-        let pinned = tokio::task::spawn_blocking(pin).await;
-        let pinned = pinned.map_err(|error| Status::internal(error.to_string()))?;
+        let pinned = blocking(pin).await;
         Ok(Response::new(PinResponse {
             failure: pinned.err().map(Into::into),
         }))
@@ -96,27 +85,86 @@ impl ShardSearch for SearchService {
 }
 
 impl SearchService {
-    /// Queues one shard's task on the CPU pool. If the task cannot run, sends the error at once.
-    fn start(
+    /// Opens a search and starts its first round.
+    ///
+    /// Opening compiles scripts and regular expressions, so it must not run on tokio's threads. The
+    /// thread that opens the search also queues its tasks, because waking threads is a large part
+    /// of the time that a small search takes.
+    async fn open_and_start(
+        &self,
+        call: Arc<Call>,
+        opening: Opening,
+        round: Round,
+    ) -> Result<FrameStream> {
+        // The CPU pool saves one wake-up, but only suits an opening that does not block. On a busy
+        // pool the opening would have to queue, and that wait would count neither against the
+        // search's timeout nor against the limit on pending tasks.
+        let suits_pool = self.node.workload.tasks.used() == 0
+            && self
+                .node
+                .with_host(|host| Context::opens_at_once(host, &opening));
+        let service = self.clone();
+        // If the coordinator cancels the call meanwhile, dropping the stream frees the search.
+        let work = move || {
+            let context = call
+                .span
+                .in_scope(|| service.open(&round.search_id, &opening));
+            Ok(service.start_round(&call, &context, round))
+        };
+        if suits_pool {
+            on_cpu_pool(work).await
+        } else {
+            blocking(work).await
+        }
+    }
+
+    /// Queues all tasks of a round, and returns the stream of their replies.
+    fn start_round(
         &self,
         call: &Arc<Call>,
         context: &Result<Arc<Context>>,
-        slot: u32,
+        round: Round,
+    ) -> FrameStream {
+        let (sender, replies) = mpsc::unbounded_channel();
+        let mut pending = 0;
+        for work in round.work {
+            let task = Arc::new(work.task.unwrap_or_default());
+            for shard_index in work.slots {
+                self.start_task(call, context, shard_index, &task, sender.clone());
+                pending += 1;
+            }
+        }
+        FrameStream {
+            replies,
+            pending,
+            frames: Vec::new().into_iter(),
+            contexts: Arc::clone(&self.contexts),
+            search_id: round.search_id,
+            is_last_round: round.last,
+        }
+    }
+
+    /// Queues one shard's task on the CPU pool. If the task cannot run, sends the error at once.
+    fn start_task(
+        &self,
+        call: &Arc<Call>,
+        context: &Result<Arc<Context>>,
+        shard_index: u32,
         task: &Arc<Task>,
         replies: mpsc::UnboundedSender<Vec<Frame>>,
     ) {
         let admitted = context
             .clone()
             .and_then(|context| Ok((context, call.admit(0)?)));
-        let (call, span, named) = (Arc::clone(call), call.span.clone(), context.clone());
+        let (call, span, context_for_log) = (Arc::clone(call), call.span.clone(), context.clone());
         let answer = move |outcome: Result<Outcome>| {
-            let shard = || named.as_ref().ok()?.shard_name(slot);
+            let shard = || context_for_log.as_ref().ok()?.shard_name(shard_index);
             call.record(outcome.as_ref().err(), || shard().unwrap_or_default());
             // Drop this reference before replying, so that the search's memory is free by the time
             // that the coordinator has its last reply.
-            drop(named);
+            drop(context_for_log);
             // The receiver is gone only if the coordinator no longer wants the reply.
-            drop(replies.send(frames(slot, outcome)));
+            drop(replies.send(frames(shard_index, outcome)));
         };
         let (context, admission) = match admitted {
             Ok(admitted) => admitted,
@@ -125,40 +173,32 @@ impl SearchService {
         let (contexts, task) = (Arc::clone(&self.contexts), Arc::clone(task));
         let run = move || {
             let _admission = admission;
-            let outcome = span.in_scope(|| context.run(slot, &task));
+            let outcome = span.in_scope(|| context.run(shard_index, &task));
             contexts.note_memory(&context);
             outcome
         };
         pool::spawn(run, answer);
     }
 
-    async fn context(&self, round: &mut Round) -> Result<Arc<Context>> {
-        let Some(opening) = round.opening.take() else {
-            return self.contexts.get(&round.search_id);
-        };
-        let (node, contexts) = (Arc::clone(&self.node), Arc::clone(&self.contexts));
-        let most = opening
-            .max_contexts
-            .map_or(usize::MAX, |most| most as usize);
-        let place = node.workload.contexts.take(1, most)?;
-        let is_instant = node.with_host(|host| Context::opens_at_once(host, &opening));
-        let open =
-            move || node.with_host(|host| Context::open(host, &contexts.pins, &opening, place));
-        let context = Arc::new(if is_instant {
-            pool::guarded(open)
-        } else {
-            blocking(open).await
-        }?);
+    /// Parses the request, takes a snapshot of each shard and registers the search.
+    fn open(&self, search_id: &str, opening: &Opening) -> Result<Arc<Context>> {
+        let max_contexts = opening.max_contexts.map_or(usize::MAX, |max| max as usize);
+        let quota_share = self.node.workload.contexts.take(1, max_contexts)?;
+        let open = |host: &Host| Context::open(host, &self.contexts.pins, opening, quota_share);
+        let context = Arc::new(pool::guarded(|| self.node.with_host(open))?);
         self.contexts
-            .insert(round.search_id.clone(), Arc::clone(&context));
+            .insert(search_id.to_owned(), Arc::clone(&context));
         Ok(context)
     }
 }
 
 /// Encodes one shard's reply as a single frame, or as several fragments if it is large.
-fn frames(slot: u32, outcome: Result<Outcome>) -> Vec<Frame> {
+fn frames(shard_index: u32, outcome: Result<Outcome>) -> Vec<Frame> {
     let outcome = Some(outcome.unwrap_or_else(|error| Outcome::Failure(error.into())));
-    let reply = Reply { slot, outcome };
+    let reply = Reply {
+        slot: shard_index,
+        outcome,
+    };
     let frame = |content| Frame {
         content: Some(content),
     };

@@ -13,12 +13,16 @@ use super::store::StoreService;
 use crate::node::workload::Workload;
 
 /// The time that open searches get for their remaining rounds.
-const PATIENCE: Duration = Duration::from_secs(10);
+const SEARCH_WAIT: Duration = Duration::from_secs(10);
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 /// Refuses new searches, and waits for the open searches to end. Closing the port at once would
 /// fail their next round.
-pub async fn wind_down(health: &HealthReporter, is_stopping: &AtomicBool, workload: &Workload) {
+pub async fn drain_searches(
+    health: &HealthReporter,
+    is_stopping: &AtomicBool,
+    workload: &Workload,
+) {
     tracing::info!("stopping once the requests under way have finished");
     is_stopping.store(true, Relaxed);
     health
@@ -30,7 +34,7 @@ pub async fn wind_down(health: &HealthReporter, is_stopping: &AtomicBool, worklo
     health
         .set_service_status("", ServingStatus::NotServing)
         .await;
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + SEARCH_WAIT;
     while workload.contexts.used() > 0 && Instant::now() < deadline {
         tokio::time::sleep(POLL_INTERVAL).await;
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use reckon_common::Result;
+use reckon_base::Result;
 use reckon_proto::shard::{
     AnalyzeRequest, AnalyzeResponse, ConfigureRequest, DescribeRequest, GetRequest, GetResponse,
     MaintainRequest, MaintainResponse, NodeDescription, Outcome, RecoverRequest, RemoveRequest,
@@ -11,17 +11,15 @@ use reckon_proto::shard::{
     shard_store_server::ShardStore,
 };
 use reckon_shard_search::contexts::Contexts;
-use reckon_store::analysis::describe::describe;
 use reckon_store::{MergeGoal, Written};
 use tonic::{Request, Response, Status};
 
-use super::writes::supervised;
-use crate::{
-    blocking,
-    node::{Node, upkeep::MergeSlots},
-    replication::{Peers, primary, recovery},
-    required,
-};
+use super::writes::with_admission;
+use crate::analysis::describe::describe;
+use crate::message::required;
+use crate::node::{Node, maintenance::MergeSlots};
+use crate::offload::blocking;
+use crate::replication::{self, Peers, ShardCopy};
 
 pub(super) type Reply<T> = Result<Response<T>, Status>;
 
@@ -54,6 +52,10 @@ impl StoreService {
     ) -> Result<T> {
         let node = self.node.clone();
         blocking(move || work(&node)).await
+    }
+
+    fn copy(&self, id: Option<&ShardId>) -> Result<ShardCopy> {
+        self.node.copy(required(id, "shard")?)
     }
 
     async fn maintain_shard(self, id: ShardId, task: Option<Task>) -> Result<()> {
@@ -103,13 +105,22 @@ impl ShardStore for StoreService {
     }
 
     async fn recover(&self, request: Request<RecoverRequest>) -> Reply<Outcome> {
-        let recovery = recovery::recover(&self.node, self.peers.clone(), request.into_inner());
+        let request = request.into_inner();
+        let recovery = async {
+            let primary = self.copy(request.shard.as_ref())?;
+            replication::recover(primary, self.peers.clone(), request).await
+        };
         Ok(Response::new(outcome(recovery.await)))
     }
 
     async fn resync(&self, request: Request<ResyncRequest>) -> Reply<ResyncResponse> {
+        let request = request.into_inner();
+        let resync = async {
+            let primary = self.copy(request.shard.as_ref())?;
+            replication::resync(primary, self.peers.clone(), request).await
+        };
         let mut response = ResyncResponse::default();
-        match primary::resync(&self.node, self.peers.clone(), request.into_inner()).await {
+        match resync.await {
             Ok(failed) => response.failed_copies = failed,
             Err(error) => response.failure = Some(error.into()),
         }
@@ -118,8 +129,12 @@ impl ShardStore for StoreService {
 
     async fn write(&self, request: Request<WriteRequest>) -> Reply<WriteResponse> {
         let mut response = WriteResponse::default();
-        let write = |request| primary::write(&self.node, self.peers.clone(), request);
-        match supervised(&self.node, request.into_inner(), write).await {
+        let write = |request: WriteRequest| async move {
+            let id = required(request.shard.as_ref(), "shard")?;
+            let primary = self.node.copy_as_of(id, request.definition_version)?;
+            replication::write(primary, self.peers.clone(), request).await
+        };
+        match with_admission(&self.node, request.into_inner(), write).await {
             Ok((Written::Done(results), failed)) => {
                 response.results = results;
                 response.failed_copies = failed;

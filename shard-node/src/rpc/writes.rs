@@ -1,7 +1,7 @@
 //! Applies the node's limits to a batch of writes, and records the outcome.
 
 use prost::Message;
-use reckon_common::Result;
+use reckon_base::Result;
 use reckon_proto::shard::WriteRequest;
 use tracing::Instrument;
 
@@ -12,7 +12,7 @@ const EXPANSION: usize = 4;
 
 /// Runs `write`, unless the node has too many tasks or too little memory. A refused batch changes
 /// nothing.
-pub async fn supervised<T, F: Future<Output = Result<T>>>(
+pub async fn with_admission<T, F: Future<Output = Result<T>>>(
     node: &Node,
     mut request: WriteRequest,
     write: impl FnOnce(WriteRequest) -> F,

@@ -1,291 +1,192 @@
-//! Decides what a batch of operations does, without changing anything.
-//!
-//! [`prepare`] parses and analyses the documents, and needs no lock. [`Plan`] then runs under the
-//! shard's lock, where it checks versions and applies updates to the current documents.
+//! A batch of changes, and its documents as tantivy reads them.
 
-use bytes::Bytes;
-use hashbrown::HashMap;
-use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::{
-    Document, Operation, OperationResult, UnmappedDocument,
-    operation::{Kind, VersionType},
-    operation_result::Effect,
+use std::{
+    iter::Empty,
+    sync::{Arc, mpsc::Sender},
 };
 
-use super::{
-    IndexDefinition,
-    document::{Block, Contents},
-    engine::Engine,
-    log::Change,
-    prepared::{Batch, Staged},
-    update::{Update, Updated},
-    update_script::Subject,
-    versions::{History, next_version},
-};
+use reckon_base::Result;
+use tantivy::schema::document::{Document, ReferenceValue, ReferenceValueLeaf, Value};
 
-const MAX_ID_BYTES: usize = 512;
+use crate::definition::IndexDefinition;
+use crate::document::{Block, Contents};
+use crate::ids::SplitId;
+use crate::log::Change;
+use crate::schema;
 
-/// The result of writing a batch of operations.
-#[derive(Debug)]
-pub enum Written {
-    /// The batch was written. There is one result for each operation, which may be a failure.
-    Done(Vec<OperationResult>),
-    /// Nothing was written, because these documents have fields that must be added to the mapping
-    /// first.
-    Unmapped(Vec<UnmappedDocument>),
+/// Changes that are ready to be logged and indexed.
+#[derive(Default)]
+pub struct Batch {
+    /// The changes are shared, so that a primary can queue them for its replicas without a copy.
+    pub changes: Arc<[Change]>,
+    /// The documents of each change in `contents`. The block of a delete is empty.
+    pub blocks: Vec<Block>,
+    pub contents: Contents,
 }
 
-/// The operations of a batch after parsing.
-pub struct Actions {
-    each: Vec<Result<Action, Refusal>>,
-    contents: Contents,
+/// Collects the changes of a [`Batch`].
+#[derive(Default)]
+pub struct BatchBuilder {
+    changes: Vec<Change>,
+    blocks: Vec<Block>,
+    pub contents: Contents,
 }
 
-enum Action {
-    Put(Block),
-    Update(Box<Update>),
-    Delete,
-}
+impl BatchBuilder {
+    pub fn new(contents: Contents, capacity: usize) -> Self {
+        Self {
+            changes: Vec::with_capacity(capacity),
+            blocks: Vec::with_capacity(capacity),
+            contents,
+        }
+    }
 
-/// The reason why an operation is not carried out.
-enum Refusal {
-    Failed(Error),
-    /// This document has fields that the mapping lacks.
-    Unmapped(Bytes),
-}
+    pub fn changes(&self) -> &[Change] {
+        &self.changes
+    }
 
-impl From<Error> for Refusal {
-    fn from(error: Error) -> Self {
-        Self::Failed(error)
+    /// Adds a change whose documents are already in `contents`. A delete has no block.
+    pub fn push(&mut self, change: Change, block: Option<Block>) {
+        self.changes.push(change);
+        self.blocks.push(block.unwrap_or_default());
+    }
+
+    /// Parses and adds a change from a log. Returns false, and adds nothing, if the document has
+    /// fields that the mapping lacks.
+    pub fn parse_and_push(&mut self, definition: &IndexDefinition, change: Change) -> Result<bool> {
+        let block = match &change.source {
+            None => None,
+            Some(source) => match self.contents.add(definition, source)? {
+                None => return Ok(false),
+                block => block,
+            },
+        };
+        self.push(change, block);
+        Ok(true)
+    }
+
+    pub fn finish(self) -> Batch {
+        Batch {
+            changes: self.changes.into(),
+            blocks: self.blocks,
+            contents: self.contents,
+        }
     }
 }
 
-pub fn prepare(definition: &IndexDefinition, operations: &[Operation]) -> Actions {
-    let sources = operations.iter().map(|operation| &operation.source[..]);
-    let mut contents = Contents::for_sources(sources);
-    let prepare = |operation| action_of(definition, operation, &mut contents);
-    let each = operations.iter().map(prepare).collect();
-    Actions { each, contents }
+/// A batch that is waiting for the indexing thread, or is being indexed.
+pub struct Queued {
+    pub batch: Batch,
+    /// Is dropped when the indexing thread has finished the batch's last document. The writer waits
+    /// for this channel to close.
+    pub _indexed_signal: Sender<()>,
 }
 
-fn action_of(
-    definition: &IndexDefinition,
-    operation: &Operation,
-    contents: &mut Contents,
-) -> Result<Action, Refusal> {
-    let kind = Kind::try_from(operation.kind).ok();
-    let known_versioning = VersionType::try_from(operation.version_type).is_ok();
-    Ok(match kind.filter(|_| known_versioning) {
-        Some(Kind::Index | Kind::Create) => {
-            Action::Put(block_of(definition, &operation.source, contents)?)
+/// One document for tantivy to index. It only points into its batch, because tantivy moves each
+/// document several times and reserves room for 40,000 of them.
+pub struct PreparedDocument {
+    pub queued: Arc<Queued>,
+    /// The index of the document's change in the batch. Nested documents share the change of their
+    /// root, and so have its id and versions.
+    pub change: u32,
+    /// The index of the document in the batch's [`Contents`].
+    pub number: u32,
+    pub split_id: Option<SplitId>,
+}
+
+impl PreparedDocument {
+    pub fn contents(&self) -> &Contents {
+        &self.queued.batch.contents
+    }
+
+    pub fn change(&self) -> &Change {
+        &self.queued.batch.changes[self.change as usize]
+    }
+
+    /// Returns the change if this is a root document. Nested documents store no source and no
+    /// routing value.
+    pub fn root_change(&self) -> Option<&Change> {
+        let block = &self.queued.batch.blocks[self.change as usize];
+        (block.end == self.number as usize + 1).then(|| self.change())
+    }
+}
+
+impl Document for PreparedDocument {
+    type Value<'a> = Leaf<'a>;
+    type FieldsValuesIter<'a> = Leaves<'a>;
+
+    fn iter_fields_and_values(&self) -> Leaves<'_> {
+        Leaves {
+            document: self,
+            root: self.root_change(),
+            next: 0,
         }
-        Some(Kind::Update) if definition.mapping.metadata().source.is_nothing() => {
-            let reason = "an update needs [_source], which the mapping has turned off";
-            return Err(Error::new(ErrorKind::SourceMissing, reason).into());
+    }
+}
+
+/// Iterates over a document's values in the order of the schema's fields.
+pub struct Leaves<'a> {
+    document: &'a PreparedDocument,
+    root: Option<&'a Change>,
+    next: usize,
+}
+
+impl<'a> Leaves<'a> {
+    /// Returns the `nth` value after the stored fields: first the terms of flattened fields, then
+    /// the packed tokens.
+    fn terms(&self, nth: usize) -> Option<(tantivy::schema::Field, Leaf<'a>)> {
+        let (contents, number) = (self.document.contents(), self.document.number as usize);
+        let keywords = contents.keywords_of(number);
+        if let Some(term) = keywords.get(nth) {
+            return Some((schema::KEYWORDS, Leaf::Bytes(contents.bytes(*term))));
         }
-        Some(Kind::Update) => Action::Update(Box::new(Update::parse(&operation.source)?)),
-        Some(Kind::Delete) => Action::Delete,
-        None => return Err(Error::internal("this node does not know the operation").into()),
-    })
+        let tokens = contents.packed_tokens_of(number);
+        (nth == keywords.len() && !tokens.is_empty()).then_some((schema::TEXT, Leaf::Text(tokens)))
+    }
 }
 
-fn block_of(
-    definition: &IndexDefinition,
-    source: &Bytes,
-    contents: &mut Contents,
-) -> Result<Block, Refusal> {
-    let block = contents.add(definition, source)?;
-    block.ok_or_else(|| Refusal::Unmapped(source.clone()))
+impl<'a> Iterator for Leaves<'a> {
+    type Item = (tantivy::schema::Field, Leaf<'a>);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let split_id = self.document.split_id.as_ref();
+        self.next += 1;
+        match self.next {
+            1 => match split_id {
+                Some(id) => Some((schema::ID, Leaf::Bytes(&id.stem))),
+                None => Some((schema::ID, Leaf::Bytes(&self.document.change().id))),
+            },
+            2 => match split_id {
+                Some(id) => Some((schema::ID, Leaf::Bytes(&id.end))),
+                None => self.next(),
+            },
+            3 => match self.root.and_then(|root| root.routing.as_deref()) {
+                Some(routing) => Some((schema::ROUTING, Leaf::Text(routing))),
+                None => self.next(),
+            },
+            4 => match self.root.and_then(|root| root.source.as_deref()) {
+                Some(source) => Some((schema::SOURCE, Leaf::Bytes(source))),
+                None => self.next(),
+            },
+            later => self.terms(later - 5),
+        }
+    }
 }
 
-fn id_of(operation: &Operation) -> Result<&str> {
-    let id = str::from_utf8(&operation.id).ok();
-    id.filter(|id| (1..=MAX_ID_BYTES).contains(&id.len()))
-        .ok_or_else(|| {
-            let reason = format!("an id has to be 1 to {MAX_ID_BYTES} bytes of UTF-8");
-            Error::new(ErrorKind::Validation, reason)
+#[derive(Clone, Debug)]
+pub enum Leaf<'a> {
+    Bytes(&'a [u8]),
+    Text(&'a str),
+}
+
+impl<'a> Value<'a> for Leaf<'a> {
+    type ArrayIter = Empty<Self>;
+    type ObjectIter = Empty<(&'a str, Self)>;
+
+    fn as_value(&self) -> ReferenceValue<'a, Self> {
+        ReferenceValue::Leaf(match *self {
+            Self::Bytes(bytes) => ReferenceValueLeaf::Bytes(bytes),
+            Self::Text(text) => ReferenceValueLeaf::Str(text),
         })
-}
-
-/// Works through a batch under the shard's lock, and turns each operation into a change.
-pub struct Plan<'a> {
-    engine: &'a mut Engine,
-    definition: &'a IndexDefinition,
-    staged: Vec<Staged>,
-    contents: Contents,
-    /// For each id, the index of its latest change in this batch. A later operation on the same id
-    /// must see that change instead of the stored document.
-    latest: HashMap<&'a str, usize>,
-}
-
-impl<'a> Plan<'a> {
-    /// Returns the results for the client, and the changes that must be applied before the results
-    /// are sent.
-    pub fn make(
-        engine: &'a mut Engine,
-        definition: &'a IndexDefinition,
-        operations: &'a [Operation],
-        actions: Actions,
-    ) -> (Written, Batch) {
-        let mut plan = Self {
-            engine,
-            definition,
-            staged: Vec::with_capacity(operations.len()),
-            contents: actions.contents,
-            latest: HashMap::new(),
-        };
-        let mut results = Vec::with_capacity(operations.len());
-        let mut unmapped = Vec::new();
-        for (number, (operation, action)) in (0..).zip(operations.iter().zip(actions.each)) {
-            match action
-                .and_then(|action| plan.add(operation, action))
-                .and_then(|result| with_visible_source(definition, result))
-            {
-                Ok(result) => results.push(result),
-                Err(Refusal::Failed(error)) => results.push(OperationResult {
-                    failure: Some(error.into()),
-                    ..OperationResult::default()
-                }),
-                Err(Refusal::Unmapped(source)) => unmapped.push(UnmappedDocument {
-                    operation: number,
-                    source,
-                }),
-            }
-        }
-        if unmapped.is_empty() {
-            let Self {
-                staged, contents, ..
-            } = plan;
-            (Written::Done(results), Batch { staged, contents })
-        } else {
-            (Written::Unmapped(unmapped), Batch::default())
-        }
     }
-
-    fn add(
-        &mut self,
-        operation: &'a Operation,
-        action: Action,
-    ) -> Result<OperationResult, Refusal> {
-        let id = id_of(operation)?;
-        let history = if operation.id_is_new {
-            History::Unknown
-        } else {
-            self.history(id)?
-        };
-        let mut change = Change {
-            seq_no: self.engine.next_seq_no() + self.staged.len() as u64,
-            primary_term: self.engine.primary_term(),
-            version: 0,
-            id: operation.id.clone(),
-            routing: operation.routing.clone(),
-            source: None,
-            replaces: history.is_alive(),
-        };
-        let version = next_version(operation, history);
-        let block = match action {
-            Action::Delete => None,
-            Action::Put(block) => {
-                change.source = Some(operation.source.clone());
-                Some(block)
-            }
-            Action::Update(update) => {
-                let current = self.document(id)?;
-                if let Some(current) = &current {
-                    version.clone()?;
-                    change.routing = change.routing.or(current.routing.clone());
-                }
-                let subject = Subject {
-                    index: &self.definition.name,
-                    id,
-                    routing: change.routing.as_deref(),
-                    version: current.as_ref().map(|current| current.version),
-                };
-                let updated = match &current {
-                    Some(current) => update.apply(&subject, &current.source)?,
-                    None => update.upsert(&subject)?.ok_or_else(|| missing(id))?,
-                };
-                match updated {
-                    Updated::Unchanged => {
-                        return Ok(unchanged(operation, current.unwrap_or_default()));
-                    }
-                    Updated::Deleted => None,
-                    Updated::Source(source) => {
-                        let source = change.source.insert(source);
-                        Some(block_of(self.definition, source, &mut self.contents)?)
-                    }
-                }
-            }
-        };
-        change.version = version?;
-        let result = result_of(operation, &change);
-        if !operation.id_is_new {
-            self.latest.insert(id, self.staged.len());
-        }
-        self.staged.push(Staged { change, block });
-        Ok(result)
-    }
-
-    fn history(&mut self, id: &str) -> Result<History> {
-        match self.latest.get(id) {
-            Some(&place) => Ok(self.staged[place].change.history()),
-            None => self.engine.history(id),
-        }
-    }
-
-    fn document(&mut self, id: &str) -> Result<Option<Document>> {
-        match self.latest.get(id) {
-            Some(&place) => Ok(self.staged[place].change.to_document()),
-            None => self.engine.get(id),
-        }
-    }
-}
-
-/// Applies the mapping's `_source` filter to the document that an operation returns.
-fn with_visible_source(
-    definition: &IndexDefinition,
-    mut result: OperationResult,
-) -> Result<OperationResult, Refusal> {
-    let filter = &definition.mapping.metadata().source;
-    if !result.source.is_empty() && !filter.is_everything() {
-        result.source = filter.apply(&result.source)?.into();
-    }
-    Ok(result)
-}
-
-fn result_of(operation: &Operation, change: &Change) -> OperationResult {
-    let effect = match (&change.source, change.replaces) {
-        (Some(_), false) => Effect::Created,
-        (Some(_), true) => Effect::Updated,
-        (None, true) => Effect::Deleted,
-        (None, false) => Effect::NotFound,
-    };
-    let source = change.source.as_ref().filter(|_| operation.return_source);
-    OperationResult {
-        effect: effect.into(),
-        version: change.version,
-        seq_no: change.seq_no,
-        primary_term: change.primary_term,
-        failure: None,
-        source: source.cloned().unwrap_or_default(),
-        copies: None,
-    }
-}
-
-fn unchanged(operation: &Operation, current: Document) -> OperationResult {
-    let source = operation.return_source.then_some(current.source);
-    OperationResult {
-        effect: Effect::Noop.into(),
-        version: current.version,
-        seq_no: current.seq_no,
-        primary_term: current.primary_term,
-        failure: None,
-        source: source.unwrap_or_default(),
-        copies: None,
-    }
-}
-
-fn missing(id: &str) -> Error {
-    let reason = format!("[{id}]: document missing, and the update has no [upsert]");
-    Error::new(ErrorKind::DocumentMissing, reason)
 }

@@ -11,16 +11,9 @@ use reckon_columns::{
     Column,
     doc_set::{DocId, DocSet},
 };
-use reckon_common::{
-    document::nested::Step,
-    mapping::{FieldId, is_below},
-    value::Scalar,
-};
-
-/// The column that holds the path of each nested document.
-pub fn path_column() -> FieldId {
-    FieldId::of("_nested_path")
-}
+use reckon_schema::document::nested::Step;
+use reckon_schema::mapping::is_below;
+use reckon_values::value::Scalar;
 
 /// All documents of one nested path, or all root documents. Deleted documents are included.
 pub struct Level {
@@ -32,6 +25,7 @@ pub struct Level {
 impl Level {
     /// Returns the descendants of `doc` in the deeper level `below`. `doc` must belong to this
     /// level.
+    #[inline]
     pub fn children<'a>(
         &self,
         doc: DocId,
@@ -42,19 +36,20 @@ impl Level {
     }
 
     /// Returns the documents of this level that are an ancestor of at least one of `docs`.
-    pub fn holders_of(&self, docs: &DocSet) -> DocSet {
-        let mut holders = DocSet::empty(docs.max_doc());
+    pub fn parents_of(&self, docs: &DocSet) -> DocSet {
+        let mut parents = DocSet::empty(docs.max_doc());
         let mut from = 0;
         while let Some(doc) = docs.next_from(from) {
-            let holder = self.holder_of(doc);
-            holders.insert(holder);
-            from = holder + 1;
+            let parent = self.parent_of(doc);
+            parents.insert(parent);
+            from = parent + 1;
         }
-        holders
+        parents
     }
 
     /// Returns the ancestor of `doc` in this level, or `doc` itself if it belongs to this level.
-    pub fn holder_of(&self, doc: DocId) -> DocId {
+    #[inline]
+    pub fn parent_of(&self, doc: DocId) -> DocId {
         self.docs.next_from(doc).unwrap_or(doc)
     }
 }
@@ -67,7 +62,7 @@ pub struct Blocks {
 }
 
 impl Blocks {
-    pub(super) fn read(paths: &Column) -> Self {
+    pub(crate) fn read(paths: &Column) -> Self {
         let max_doc = paths.max_doc();
         let mut roots = DocSet::full(max_doc);
         let mut by_ordinal = BTreeMap::new();
@@ -120,16 +115,16 @@ impl Blocks {
     pub fn children_of(&self, parents: &DocSet, path: &str) -> DocSet {
         let mut children = DocSet::empty(parents.max_doc());
         if let Some((own, below)) = parents.next_from(0).and_then(|doc| self.descent(doc, path)) {
-            let held = parents
+            let descendants = parents
                 .iter()
                 .flat_map(|parent| own.children(parent, below));
-            held.for_each(|child| children.insert(child));
+            descendants.for_each(|child| children.insert(child));
         }
         children
     }
 
     /// Returns `roots` together with all their nested documents.
-    pub fn whole(&self, roots: &DocSet) -> DocSet {
+    pub fn with_descendants(&self, roots: &DocSet) -> DocSet {
         let mut docs = roots.clone();
         for level in &self.nested {
             docs.union(&self.children_of(roots, &level.path));
@@ -145,8 +140,8 @@ impl Blocks {
         let mut steps = Vec::new();
         let mut above = &self.roots;
         for level in self.nested.iter().filter(is_on_way) {
-            let own = level.holder_of(doc);
-            let siblings = above.children(above.holder_of(doc), level);
+            let own = level.parent_of(doc);
+            let siblings = above.children(above.parent_of(doc), level);
             let field = &level.path[above.path.len()..];
             steps.push(Step {
                 field: field.strip_prefix('.').unwrap_or(field),

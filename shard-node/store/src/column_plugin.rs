@@ -4,12 +4,11 @@
 use std::{any::Any, collections::BTreeSet};
 
 use hashbrown::HashMap;
-use reckon_columns::{Column, ColumnBuilder, ColumnFile};
-use reckon_common::{
-    Error, Result,
-    mapping::{FieldId, Metadata},
-    value::ValueKind,
-};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_columns::{Column, ColumnBuilder, ColumnFile, doc_set::DocSet};
+use reckon_schema::mapping::Metadata;
+use reckon_values::FieldId;
+use reckon_values::value::ValueKind;
 use tantivy::{
     DocId, SegmentReader, TantivyError,
     directory::TerminatingWrite,
@@ -19,13 +18,10 @@ use tantivy::{
     schema::{Schema, document::ErasedDocument},
 };
 
-use super::{
-    document::{ColumnValue, inverse_column, inverted_field},
-    prepared::PreparedDocument,
-    schema::storage_error,
-    segment::alive_docs,
-    versions::version_columns,
-};
+use crate::batch::PreparedDocument;
+use crate::column_ids::{inverse_column, is_inverse, version_columns};
+use crate::document::ColumnValue;
+use crate::error::storage_error;
 
 const EXTENSION: &str = "columns";
 
@@ -33,9 +29,34 @@ fn component() -> SegmentComponent {
     SegmentComponent::Custom(EXTENSION.to_owned())
 }
 
+/// Opens the column file of a segment.
 pub fn read_columns(reader: &SegmentReader) -> Result<ColumnFile> {
     let file = reader.open_read(component()).map_err(storage_error)?;
-    ColumnFile::open(file.read_bytes()?)
+    let columns = ColumnFile::open(file.read_bytes()?)?;
+    // Readers size their buffers by a column's number of documents. An inverse is exempt, because
+    // it has one entry for each term, which `KeywordPostings::new` checks.
+    let by_document = columns.ids().filter(|id| !is_inverse(*id));
+    if by_document
+        .filter_map(|id| columns.get(id))
+        .any(|column| column.max_doc() != reader.max_doc())
+    {
+        let segment = reader.segment_id().uuid_string();
+        let reason =
+            format!("the segment [{segment}] and its columns differ in their number of documents");
+        return Err(Error::new(ErrorKind::Corrupt, reason));
+    }
+    Ok(columns)
+}
+
+/// Returns the documents that have not been deleted, including nested documents.
+pub fn alive_docs(reader: &SegmentReader) -> DocSet {
+    let mut alive = DocSet::full(reader.max_doc());
+    if let Some(bits) = reader.alive_bitset() {
+        for doc in (0..reader.max_doc()).filter(|&doc| bits.is_deleted(doc)) {
+            alive.remove(doc);
+        }
+    }
+    alive
 }
 
 fn write_columns(segment: &tantivy::Segment, columns: &[(FieldId, Column)]) -> Result<()> {
@@ -81,14 +102,11 @@ fn merge_columns(readers: &[SegmentReader]) -> Result<Vec<(FieldId, Column)>> {
         let parts: Vec<_> = columns.zip(&alive).collect();
         Ok((id, reckon_columns::merge(&parts)?))
     };
-    let own_ids = ids
-        .iter()
-        .copied()
-        .filter(|id| inverted_field(*id).is_none());
+    let own_ids = ids.iter().copied().filter(|id| !is_inverse(*id));
     let mut columns: Vec<_> = own_ids.map(merge_one).collect::<Result<_>>()?;
-    let indexed = columns
-        .iter()
-        .filter(|(id, _)| ids.contains(&inverse_column(*id)));
+    let indexed = columns.iter().filter(|(id, column)| {
+        column.kind() == ValueKind::Bytes && ids.contains(&inverse_column(*id))
+    });
     let inverses: Vec<_> = indexed
         .map(|(id, column)| (inverse_column(*id), column.inverse()))
         .collect();

@@ -1,7 +1,9 @@
 //! The mapping, the settings and the analyzers of the index that a shard belongs to.
 
-use reckon_common::{Result, json, mapping::Mapping, settings::IndexSettings};
-use reckon_proto::shard as proto;
+use reckon_base::{Result, json};
+use reckon_messages::shard as proto;
+use reckon_schema::mapping::Mapping;
+use reckon_schema::settings::IndexSettings;
 
 use crate::analysis::Analyzers;
 

@@ -2,46 +2,19 @@
 
 use std::ops::Range;
 
-use reckon_common::{
-    Error, Result,
-    document::{self, FieldValue, Parsed},
-    mapping::{Field, FieldId, FieldType},
-};
+use reckon_base::{Error, Result};
+use reckon_schema::document::{self, FieldValue, Parsed};
+use reckon_schema::mapping::Field;
+use reckon_values::{FieldId, FieldType};
 use smallvec::SmallVec;
 
-use super::{IndexDefinition, blocks::path_column, packed_tokens};
 use crate::analysis::Analyzers;
+use crate::column_ids::{keyed_column, lengths_column, overlaps_column, path_column};
+use crate::definition::IndexDefinition;
+use crate::packed_tokens;
 
 const MAX_TOKEN_BYTES: usize = 32_766;
-const INVERSE_BIT: u64 = 0x8000_0000;
 const MAX_POSITION: u32 = i32::MAX as u32;
-
-/// Returns the id of the column that holds the number of tokens in a text field.
-pub fn lengths_column(field: FieldId) -> FieldId {
-    FieldId(field.0 | 0x80)
-}
-
-/// Returns the id of the column that holds the values of a flattened field, each prefixed with its
-/// key.
-pub fn keyed_column(field: FieldId) -> FieldId {
-    FieldId(field.0 | 0x80_0000)
-}
-
-/// Returns the id of the column that counts the tokens that have the same position as an earlier
-/// token. BM25 includes such tokens in a field's average length, but not in a document's length.
-pub fn overlaps_column(field: FieldId) -> FieldId {
-    FieldId(field.0 | 0x8000)
-}
-
-/// Returns the id of the column that lists the documents for each term of an indexed keyword field.
-pub fn inverse_column(field: FieldId) -> FieldId {
-    FieldId(field.0 | INVERSE_BIT)
-}
-
-/// Reverses [`inverse_column`]. Returns `None` if the column is not an inverse.
-pub fn inverted_field(column: FieldId) -> Option<FieldId> {
-    (column.0 & INVERSE_BIT != 0).then_some(FieldId(column.0 & !INVERSE_BIT))
-}
 
 pub enum ColumnValue {
     Long(i64),

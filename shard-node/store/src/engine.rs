@@ -8,22 +8,20 @@ use std::{
     sync::Arc,
 };
 
-use reckon_common::{Error, ErrorKind, Result};
-use reckon_proto::shard::{Document, Position};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_messages::shard::{Document, Position};
 use serde::{Deserialize, Serialize};
 use tantivy::{Directory, Index, index::SegmentId};
 
-use super::{
-    IndexDefinition, Snapshot,
-    live::LiveMap,
-    log::{Change, Log, Ticket},
-    prepared::{Batch, Staged},
-    schema,
-    transfer::{self, OutgoingFile},
-    versions::History,
-    writer::{RunningMerge, Writer},
-};
+use crate::batch::{Batch, BatchBuilder};
+use crate::definition::IndexDefinition;
 use crate::files;
+use crate::index_files::{self, OutgoingFile};
+use crate::live::LiveMap;
+use crate::log::{Change, Log, Ticket};
+use crate::snapshot::Snapshot;
+use crate::versions::History;
+use crate::writer::{RunningMerge, Writer};
 
 pub const SEGMENTS_FOLDER: &str = "segments";
 const LOG_FILE: &str = "log";
@@ -62,7 +60,7 @@ impl Engine {
     pub fn create(folder: &Path, primary_term: u64) -> Result<()> {
         let draft = folder.with_extension("draft");
         files::remove_folder(&draft)?;
-        schema::create_index(&draft.join(SEGMENTS_FOLDER))?;
+        index_files::create_index(&draft.join(SEGMENTS_FOLDER))?;
         Self::complete_folder(&draft, primary_term)?;
         files::rename(&draft, folder)
     }
@@ -82,7 +80,7 @@ impl Engine {
     /// Verifies the segments, then replays and commits the changes in the log that they lack.
     pub fn open(folder: &Path) -> Result<Self> {
         let primary_term = Self::stored_term(folder)?;
-        let index = schema::open_index(&folder.join(SEGMENTS_FOLDER))?;
+        let index = index_files::open_index(&folder.join(SEGMENTS_FOLDER))?;
         let committed = Arc::new(Snapshot::load(&index, &Snapshot::default())?);
         let (log, records) = Log::open(&folder.join(LOG_FILE))?;
         let mut live = LiveMap::default();
@@ -93,7 +91,7 @@ impl Engine {
         for change in records.into_iter().filter_map(|record| record.change) {
             next_seq_no = next_seq_no.max(change.seq_no.saturating_add(1));
             last_term = last_term.max(change.primary_term);
-            live.note_recovered(&change);
+            live.record_recovered(&change);
         }
         let mut engine = Self {
             folder: folder.to_owned(),
@@ -152,12 +150,12 @@ impl Engine {
     /// documents.
     pub fn remember_deletes(&mut self, deletes: &[Change]) {
         for delete in deletes {
-            self.live.note_recovered(delete);
+            self.live.record_recovered(delete);
         }
     }
 
     pub fn open_commit(&self) -> Result<Vec<OutgoingFile>> {
-        transfer::open_commit(&self.index, &self.folder.join(SEGMENTS_FOLDER))
+        index_files::open_commit(&self.index, &self.folder.join(SEGMENTS_FOLDER))
     }
 
     pub fn history(&mut self, id: &str) -> Result<History> {
@@ -188,17 +186,16 @@ impl Engine {
         if self.log.is_broken() || self.is_full() {
             self.commit()?;
         }
-        if batch.staged.is_empty() {
+        if batch.changes.is_empty() {
             return Ok(self.log.ticket());
         }
         self.with_writer(|_| Ok(()))?;
-        let changes = batch.staged.iter().map(|staged| &staged.change);
-        let locations = self.log.append(definition, changes.clone())?;
-        for (change, location) in changes.zip(locations) {
-            self.live.note(change, location);
+        let locations = self.log.append(definition, &batch.changes)?;
+        for (change, location) in batch.changes.iter().zip(locations) {
+            self.live.record(change, location);
             self.last_term = change.primary_term;
         }
-        self.next_seq_no += batch.staged.len() as u64;
+        self.next_seq_no += batch.changes.len() as u64;
         if let Err(error) = self.with_writer(|writer| writer.apply(batch)) {
             tracing::warn!(%error, "indexing failed; the batch will be replayed from the log");
         }
@@ -267,53 +264,40 @@ impl Engine {
         Ok(writer)
     }
 
+    /// Hands the writer every change in the log that the last commit lacks.
     fn replay(&self, writer: &mut Writer) -> Result<()> {
+        let lacks = |what: String| files::corrupt(self.log.path(), format!("it lacks {what}"));
         let mut expected = self.committed.next_seq_no();
         let mut definition = None;
-        let mut batch = Batch::default();
+        let mut batch = BatchBuilder::default();
         for record in self.log.records()? {
             if let Some(message) = record.definition {
                 definition = Some(IndexDefinition::parse(&message)?);
             }
             if let Some(change) = record.change.filter(|change| change.seq_no == expected) {
-                self.stage_again(change, definition.as_ref(), &mut batch)?;
+                let unmapped = || lacks(format!("the mapping of the operation [{expected}]"));
+                if !batch.parse_and_push(definition.as_ref().ok_or_else(unmapped)?, change)? {
+                    return Err(unmapped());
+                }
                 expected += 1;
             }
-            if batch.staged.len() == REPLAY_BATCH {
-                writer.apply(std::mem::take(&mut batch))?;
+            if batch.changes().len() == REPLAY_BATCH {
+                writer.apply(std::mem::take(&mut batch).finish())?;
             }
         }
         if expected != self.next_seq_no {
-            let why = format!("it lacks the operation [{expected}]");
-            return Err(files::corrupt(self.log.path(), why));
+            return Err(lacks(format!("the operation [{expected}]")));
         }
-        writer.apply(batch)
-    }
-
-    fn stage_again(
-        &self,
-        change: Change,
-        definition: Option<&IndexDefinition>,
-        batch: &mut Batch,
-    ) -> Result<()> {
-        let unmapped = || {
-            let why = format!("it lacks the mapping of the operation [{}]", change.seq_no);
-            files::corrupt(self.log.path(), why)
-        };
-        let prepare = |source| {
-            let definition = definition.ok_or_else(unmapped)?;
-            batch.contents.add(definition, source)?.ok_or_else(unmapped)
-        };
-        let block = change.source.as_deref().map(prepare).transpose()?;
-        batch.staged.push(Staged { change, block });
-        Ok(())
+        writer.apply(batch.finish())
     }
 }
 
 /// Refuses a request whose primary term is lower than the highest term that the shard has seen.
 pub fn check_term(given: u64, highest: u64) -> Result<()> {
     if given < highest {
-        let reason = format!("the request has primary term [{given}], the shard [{highest}]");
+        let reason = format!(
+            "the request has primary term [{given}], but the shard has seen term [{highest}]"
+        );
         return Err(Error::new(ErrorKind::StalePrimaryTerm, reason));
     }
     Ok(())

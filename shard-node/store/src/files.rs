@@ -6,7 +6,7 @@ use std::{
     path::Path,
 };
 
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_base::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 /// The version of the data folder's layout, and of the files in it.

@@ -7,8 +7,8 @@
 
 use std::{io, sync::Arc};
 
+use reckon_base::Result;
 use reckon_columns::doc_set::DocId;
-use reckon_common::Result;
 use tantivy::{
     DocSet, InvertedIndexReader, Score, SegmentReader, TERMINATED, TantivyError, Term,
     postings::{SegmentPostings, TermInfo},
@@ -16,7 +16,7 @@ use tantivy::{
     schema::IndexRecordOption,
 };
 
-use super::schema;
+use crate::schema;
 
 const GENERATED_ID_BYTES: usize = 20;
 /// The byte that is appended to both terms of a split id. It never occurs in UTF-8, so these terms
@@ -45,9 +45,9 @@ impl SplitId {
 pub struct IdQuery(pub Box<[u8]>);
 
 impl IdQuery {
-    fn holders(&self, reader: &SegmentReader) -> tantivy::Result<Vec<DocId>> {
+    fn docs_with_id(&self, reader: &SegmentReader) -> tantivy::Result<Vec<DocId>> {
         let index = IdIndex(reader.inverted_index(schema::ID)?);
-        Ok(index.holders(&self.0)?)
+        Ok(index.docs_with_id(&self.0)?)
     }
 }
 
@@ -71,7 +71,7 @@ impl Weight for IdQuery {
         reader: &SegmentReader,
         visit: &mut dyn FnMut(&[DocId]),
     ) -> tantivy::Result<()> {
-        visit(&self.holders(reader)?);
+        visit(&self.docs_with_id(reader)?);
         Ok(())
     }
 }
@@ -89,7 +89,7 @@ pub fn join(id: &mut Vec<u8>, term: &[u8]) {
     match term {
         [end, MARK] => id.push(*end),
         [stem @ .., MARK] => drop(id.splice(..0, stem.iter().copied())),
-        whole => id.extend_from_slice(whole),
+        unsplit => id.extend_from_slice(unsplit),
     }
 }
 
@@ -100,27 +100,27 @@ pub struct IdIndex(pub Arc<InvertedIndexReader>);
 impl IdIndex {
     /// Returns a document that has this id and for which `accepts` returns true.
     pub fn find(&self, id: &[u8], accepts: impl Fn(DocId) -> bool) -> Result<Option<DocId>> {
-        Ok(self.holders(id)?.into_iter().find(|doc| accepts(*doc)))
+        Ok(self.docs_with_id(id)?.into_iter().find(|doc| accepts(*doc)))
     }
 
     /// Returns the documents with this id, including deleted ones. The result is a list and not an
     /// iterator, because an iterator would carry kilobytes of postings state even when the id is
     /// absent, as most ids in a bulk load are.
-    fn holders(&self, id: &[u8]) -> io::Result<Vec<DocId>> {
+    fn docs_with_id(&self, id: &[u8]) -> io::Result<Vec<DocId>> {
         let terms = self.0.terms();
-        let mut holders = Vec::new();
+        let mut found = Vec::new();
         if let Some(split) = SplitId::of(id)
             && let Some(stem) = terms.get(split.stem)?
             && let Some(end) = terms.get(split.end)?
         {
             let mut with_end = self.postings(&end)?;
             let has_end = |doc: &DocId| with_end.doc() <= *doc && with_end.seek(*doc) == *doc;
-            holders.extend(docs(&mut self.postings(&stem)?).filter(has_end));
+            found.extend(docs(&mut self.postings(&stem)?).filter(has_end));
         }
-        if let Some(whole) = terms.get(id)? {
-            holders.extend(docs(&mut self.postings(&whole)?));
+        if let Some(unsplit) = terms.get(id)? {
+            found.extend(docs(&mut self.postings(&unsplit)?));
         }
-        Ok(holders)
+        Ok(found)
     }
 
     fn postings(&self, term: &TermInfo) -> io::Result<SegmentPostings> {

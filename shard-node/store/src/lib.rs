@@ -1,25 +1,48 @@
-//! The storage of one shard.
+//! The storage of one shard: its segments, its write-ahead log, text analysis and snapshots.
 //!
-//! A write is planned (`batch`), appended to the `log`, handed to tantivy (`writer`) and noted in
-//! the `live` map. A commit turns what was written into segments and empties the log and the map.
-//! A refresh is a commit whose `snapshot` is then published to searches.
+//! This crate knows nothing of search requests, of gRPC or of other nodes. Read `write.rs` first,
+//! then `shard.rs` and `engine.rs`.
+//!
+//! A write is turned into changes (`plan`), which are appended to the `log`, recorded in the `live`
+//! map and handed to tantivy (`writer`). A commit turns those changes into segments, and empties the
+//! log and the live map. A refresh is a commit whose `snapshot` is then published to searches.
+//!
+//! # Modules
+//!
+//! A module imports only modules that come before it in this table.
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `error`, `files` | tantivy's errors, and durable file operations |
+//! | `analysis`, `definition` | Analyzers, and the mapping and settings of the index |
+//! | `schema`, `column_ids`, `packed_tokens`, `ids` | How fields, tokens and ids are laid out |
+//! | `versions`, `log`, `live` | The versions of documents, and the changes since the last commit |
+//! | `document`, `batch`, `column_plugin`, `index_files`, `writer` | Writing segments |
+//! | `blocks`, `terms`, `segment`, `snapshot`, `fielddata` | Reading segments |
+//! | `engine` | The log, the writer and the last commit, under one lock |
+//! | `update_script`, `update`, `plan` | Turning a client's operations into changes |
+//! | `merge_policy`, `schedule` | Deciding when to merge, refresh and free memory |
+//! | `shard`, `write`, `transfer` | The methods of [`Shard`] |
 
 pub mod analysis;
 mod batch;
 mod blocks;
+mod column_ids;
 mod column_plugin;
 mod definition;
+mod deprecated;
 mod document;
 mod engine;
+mod error;
 mod fielddata;
 pub mod files;
 mod ids;
+mod index_files;
 mod live;
 mod log;
 mod merge_policy;
 mod packed_tokens;
-mod prepared;
-mod replay;
+mod plan;
 mod schedule;
 mod schema;
 mod segment;
@@ -32,21 +55,23 @@ mod transfer;
 mod update;
 mod update_script;
 mod versions;
+mod write;
 mod writer;
 
 pub use self::{
-    batch::Written,
     blocks::{Blocks, Level},
     definition::IndexDefinition,
     fielddata::Fielddata,
+    index_files::OutgoingFile,
     log::Change,
     merge_policy::MergeGoal,
-    replay::Appended,
-    schedule::Chore,
+    plan::Written,
+    schedule::MaintenanceTask,
     segment::{FieldStatistics, Segment, StoredDocument},
-    shard::{Shard, Standing},
+    shard::{Shard, ShardStatus},
     snapshot::Snapshot,
     terms::{FieldTerms, TermInfo},
     transfer::{Incoming, Outgoing},
     versions::Versions,
+    write::{Appended, PositionMismatch, Replayed},
 };

@@ -5,10 +5,8 @@ use std::time::{Duration, Instant};
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use super::{
-    Versions,
-    log::{Change, Location},
-};
+use crate::log::{Change, Location};
+use crate::versions::Versions;
 
 /// How long the version of a deleted document is remembered. During this time, a delayed write with
 /// an older version is refused and cannot bring the document back.
@@ -30,11 +28,11 @@ pub struct LiveMap {
 }
 
 impl LiveMap {
-    pub fn note(&mut self, change: &Change, location: Location) {
+    pub fn record(&mut self, change: &Change, location: Location) {
         if change.source.is_none() {
             self.hash_writes();
             self.written.remove(&change.id[..]);
-            return self.note_delete(change);
+            return self.record_delete(change);
         }
         self.forget_delete(change);
         let entry = (change.versions(), location);
@@ -49,14 +47,14 @@ impl LiveMap {
 
     /// Records a change that was read from the log at startup. Only tombstones need updating,
     /// because such changes are committed before any document is read.
-    pub fn note_recovered(&mut self, change: &Change) {
+    pub fn record_recovered(&mut self, change: &Change) {
         match change.source {
             Some(_) => self.forget_delete(change),
-            None => self.note_delete(change),
+            None => self.record_delete(change),
         }
     }
 
-    fn note_delete(&mut self, change: &Change) {
+    fn record_delete(&mut self, change: &Change) {
         let entry = (change.version, Instant::now());
         self.tombstones.insert(Id::from_slice(&change.id), entry);
     }

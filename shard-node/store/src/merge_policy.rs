@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use super::Segment;
+use crate::segment::Segment;
 
 /// Every segment counts as at least this large, so that all tiny segments fall into one size tier.
-const FLOOR_BYTES: u64 = 256 << 10;
+const MIN_TIER_BYTES: u64 = 256 << 10;
 /// The largest segment that a background merge creates. A merge holds all its columns in memory.
 const MAX_MERGED_BYTES: u64 = 2 << 30;
 /// The most segments that one background merge joins.
@@ -40,7 +40,7 @@ impl Size {
         let deleted_share = f64::from(segment.deleted_count()) / f64::from(segment.max_doc());
         let alive_bytes = (segment.bytes_on_disk() as f64 * (1.0 - deleted_share)) as u64;
         Self {
-            alive_bytes: alive_bytes.max(FLOOR_BYTES),
+            alive_bytes: alive_bytes.max(MIN_TIER_BYTES),
             deleted_share,
         }
     }
@@ -126,7 +126,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(7);
         let (mut sizes, mut written, mut rewritten) = (Vec::new(), 0, 0);
         for _ in 0..1_000 {
-            let bytes = random.u64(FLOOR_BYTES..8 * FLOOR_BYTES);
+            let bytes = random.u64(MIN_TIER_BYTES..8 * MIN_TIER_BYTES);
             sizes.push(size(bytes));
             written += bytes;
             rewritten += merge_all(&mut sizes, MergeGoal::KeepUp);

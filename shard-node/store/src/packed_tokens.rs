@@ -4,7 +4,7 @@
 //! Each token is written as its position, its length and its term. A number is written as ASCII
 //! characters that carry six bits each, so the string stays valid UTF-8.
 
-use reckon_common::mapping::FieldId;
+use reckon_values::FieldId;
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 
 const DIGIT_BITS: u32 = 6;

@@ -3,9 +3,9 @@
 
 use std::time::{Duration, Instant};
 
-use reckon_common::settings::RefreshInterval;
+use reckon_schema::settings::RefreshInterval;
 
-use super::MergeGoal;
+use crate::merge_policy::MergeGoal;
 
 const DEFAULT_REFRESH: Duration = Duration::from_secs(1);
 /// A shard that has not been searched for this long skips the default periodic refresh.
@@ -15,7 +15,7 @@ const WRITE_IDLE: Duration = Duration::from_secs(5);
 
 /// Periodic work on a shard, other than merging.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Chore {
+pub enum MaintenanceTask {
     /// Publishes the latest writes to searches.
     Refresh,
     /// Commits a shard that has had no writes for a while, which empties its log, and frees its
@@ -45,7 +45,11 @@ impl Schedule {
     }
 
     /// Returns the task that is due, if any, and restarts that task's timer.
-    pub fn take_chore(&mut self, interval: &RefreshInterval, now: Instant) -> Option<Chore> {
+    pub fn take_due_task(
+        &mut self,
+        interval: &RefreshInterval,
+        now: Instant,
+    ) -> Option<MaintenanceTask> {
         let period = match interval {
             RefreshInterval::Default if self.is_search_idle(now) => None,
             RefreshInterval::Default => Some(DEFAULT_REFRESH),
@@ -55,19 +59,19 @@ impl Schedule {
         if period.is_some_and(|period| now - self.period_start >= period) {
             self.period_start = now;
             if self.has_unpublished_writes {
-                return Some(Chore::Refresh);
+                return Some(MaintenanceTask::Refresh);
             }
         }
         if self.holds_memory && now - self.last_write.max(self.last_rest) >= WRITE_IDLE {
             self.last_rest = now;
-            return Some(Chore::Rest);
+            return Some(MaintenanceTask::Rest);
         }
         None
     }
 
     /// True if the shard has skipped refreshes while nobody searched it, so that the next search
     /// must refresh it first.
-    pub fn owes_refresh(&self, interval: &RefreshInterval, now: Instant) -> bool {
+    pub fn must_refresh_before_search(&self, interval: &RefreshInterval, now: Instant) -> bool {
         matches!(interval, RefreshInterval::Default)
             && self.has_unpublished_writes
             && self.is_search_idle(now)
@@ -90,38 +94,41 @@ impl Schedule {
 mod tests {
     use super::*;
 
-    /// Returns the due task and the result of `owes_refresh`, for a shard that is being written to
+    /// Returns the due task and the result of `must_refresh_before_search`, for a shard that is being written to
     /// and was last searched `seconds` ago.
-    fn duties(interval: RefreshInterval, seconds: u64) -> (Option<Chore>, bool) {
+    fn due_work(interval: RefreshInterval, seconds: u64) -> (Option<MaintenanceTask>, bool) {
         let start = Instant::now();
         let now = start + Duration::from_secs(seconds);
         let mut schedule = Schedule::new(start);
         schedule.last_search = Some(start);
         schedule.last_write = now;
         schedule.has_unpublished_writes = true;
-        let owes_refresh = schedule.owes_refresh(&interval, now);
-        (schedule.take_chore(&interval, now), owes_refresh)
+        let must_refresh_before_search = schedule.must_refresh_before_search(&interval, now);
+        (
+            schedule.take_due_task(&interval, now),
+            must_refresh_before_search,
+        )
     }
 
     #[test]
     fn only_the_default_refresh_waits_for_a_search() {
-        let refresh = (Some(Chore::Refresh), false);
+        let refresh = (Some(MaintenanceTask::Refresh), false);
         let every_ten = || RefreshInterval::Every(Duration::from_secs(10));
-        assert_eq!(duties(RefreshInterval::Default, 0), (None, false));
-        assert_eq!(duties(RefreshInterval::Default, 1), refresh);
-        assert_eq!(duties(RefreshInterval::Default, 30), (None, true));
-        assert_eq!(duties(every_ten(), 9), (None, false));
-        assert_eq!(duties(every_ten(), 40), refresh);
-        assert_eq!(duties(RefreshInterval::Never, 40), (None, false));
+        assert_eq!(due_work(RefreshInterval::Default, 0), (None, false));
+        assert_eq!(due_work(RefreshInterval::Default, 1), refresh);
+        assert_eq!(due_work(RefreshInterval::Default, 30), (None, true));
+        assert_eq!(due_work(every_ten(), 9), (None, false));
+        assert_eq!(due_work(every_ten(), 40), refresh);
+        assert_eq!(due_work(RefreshInterval::Never, 40), (None, false));
     }
 
     #[test]
-    fn a_shard_rests_once_writes_stop() {
+    fn a_shard_frees_its_writer_once_writes_stop() {
         let start = Instant::now();
         let mut schedule = Schedule::new(start);
-        let mut chore = |now| schedule.take_chore(&RefreshInterval::Never, now);
-        assert_eq!(chore(start), None);
-        assert_eq!(chore(start + WRITE_IDLE), Some(Chore::Rest));
-        assert_eq!(chore(start + WRITE_IDLE), None);
+        let mut task = |now| schedule.take_due_task(&RefreshInterval::Never, now);
+        assert_eq!(task(start), None);
+        assert_eq!(task(start + WRITE_IDLE), Some(MaintenanceTask::Rest));
+        assert_eq!(task(start + WRITE_IDLE), None);
     }
 }

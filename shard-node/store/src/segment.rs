@@ -5,26 +5,26 @@ use std::sync::{Arc, Weak};
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
-use reckon_columns::{Column, ColumnFile, DocId, Holders, doc_set::DocSet};
-use reckon_common::{
-    Error, ErrorKind, Result,
-    mapping::{Field, FieldId, FieldType, Variant},
-    value::ValueKind,
-};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_columns::{Column, ColumnFile, DocId, KeywordPostings, doc_set::DocSet};
+use reckon_schema::mapping::{Field, Variant};
+use reckon_values::value::ValueKind;
+use reckon_values::{FieldId, FieldType};
 use tantivy::{
     InvertedIndexReader, SegmentReader, TantivyDocument, index::SegmentId, schema::Value,
     store::StoreReader,
 };
 
-use super::{
-    FieldTerms, Versions,
-    blocks::{Blocks, path_column},
-    column_plugin::read_columns,
-    document::{inverse_column, keyed_column, lengths_column, overlaps_column},
-    ids::{self, IdIndex},
-    schema::{self, storage_error},
-    versions::version_columns,
+use crate::blocks::Blocks;
+use crate::column_ids::{
+    inverse_column, keyed_column, lengths_column, overlaps_column, path_column, version_columns,
 };
+use crate::column_plugin::{alive_docs, read_columns};
+use crate::error::storage_error;
+use crate::ids::{self, IdIndex};
+use crate::schema;
+use crate::terms::FieldTerms;
+use crate::versions::Versions;
 
 /// The number of decompressed blocks to cache. With two, fetching documents in ascending order
 /// decompresses each block only once.
@@ -51,6 +51,8 @@ pub struct Segment {
     alive: DocSet,
     /// The number of live documents, including nested documents.
     alive_count: u32,
+    /// The size of `alive`. Heartbeats ask for it, and must not have to count the bits.
+    alive_root_count: u64,
 }
 
 /// The part of a segment that deletes do not change. Successive commits share it.
@@ -59,6 +61,7 @@ struct Core {
     bytes_on_disk: u64,
     columns: ColumnFile,
     blocks: Option<Blocks>,
+    root_count: u64,
     versions: [Arc<Column>; 3],
     ids: IdIndex,
     keywords: Arc<InvertedIndexReader>,
@@ -72,18 +75,22 @@ impl Core {
         let id = reader.segment_id();
         let columns = read_columns(reader)?;
         let [version, seq_no, primary_term] = version_columns().map(|field| {
-            let complete = |column: &&Arc<Column>| {
-                column.is_full() && column.row_count() == reader.max_doc() as usize
-            };
-            let column = columns.get(field).filter(complete).cloned();
+            let column = columns
+                .get(field)
+                .filter(|column| column.is_full())
+                .cloned();
             column.ok_or_else(|| damaged(id, "its versions"))
         });
+        let blocks = columns.get(path_column()).map(|paths| Blocks::read(paths));
         let postings = |field| reader.inverted_index(field).map_err(storage_error);
         Ok(Self {
             id,
             bytes_on_disk: reader.space_usage()?.total().get_bytes(),
             versions: [version?, seq_no?, primary_term?],
-            blocks: columns.get(path_column()).map(|paths| Blocks::read(paths)),
+            root_count: blocks.as_ref().map_or(reader.max_doc().into(), |blocks| {
+                blocks.roots().docs.count()
+            }),
+            blocks,
             columns,
             ids: IdIndex(postings(schema::ID)?),
             keywords: postings(schema::KEYWORDS)?,
@@ -97,7 +104,7 @@ impl Core {
 impl Segment {
     /// Opens a segment. `earlier` is the same segment in an earlier commit, if there was one.
     /// Everything except new deletes is reused from it.
-    pub(super) fn open(files: &tantivy::Segment, earlier: Option<&Arc<Self>>) -> Result<Arc<Self>> {
+    pub(crate) fn open(files: &tantivy::Segment, earlier: Option<&Arc<Self>>) -> Result<Arc<Self>> {
         let alive_count = files.meta().num_docs();
         if let Some(same) = earlier.filter(|earlier| earlier.alive_count == alive_count) {
             return Ok(same.clone());
@@ -113,6 +120,7 @@ impl Segment {
         }
         Ok(Arc::new(Self {
             core,
+            alive_root_count: alive.count(),
             alive,
             alive_count,
         }))
@@ -128,16 +136,19 @@ impl Segment {
         self.core.id
     }
 
+    #[inline]
     pub fn max_doc(&self) -> u32 {
         self.alive.max_doc()
     }
 
     /// Returns the live root documents.
+    #[inline]
     pub fn alive(&self) -> &DocSet {
         &self.alive
     }
 
     /// Returns the levels of nesting, or `None` if the segment has no nested documents.
+    #[inline]
     pub fn blocks(&self) -> Option<&Blocks> {
         self.core.blocks.as_ref()
     }
@@ -152,15 +163,20 @@ impl Segment {
     }
 
     /// Returns the root document of a nested document, or `doc` itself if it is a root.
+    #[inline]
     pub fn root_of(&self, doc: DocId) -> DocId {
         self.blocks()
-            .map_or(doc, |blocks| blocks.roots().holder_of(doc))
+            .map_or(doc, |blocks| blocks.roots().parent_of(doc))
     }
 
     /// Returns the number of root documents, including deleted ones.
     pub fn root_count(&self) -> u64 {
-        let count = |blocks: &Blocks| blocks.roots().docs.count();
-        self.blocks().map_or(self.max_doc().into(), count)
+        self.core.root_count
+    }
+
+    /// Returns the number of root documents that have not been deleted.
+    pub fn alive_root_count(&self) -> u64 {
+        self.alive_root_count
     }
 
     /// Returns the number of deleted documents, including nested documents.
@@ -206,11 +222,12 @@ impl Segment {
             for row in 0..lengths.row_count() {
                 let tokens = lengths.long(row) as u64;
                 statistics.documents += u64::from(tokens > 0);
-                statistics.tokens += tokens;
+                statistics.tokens = statistics.tokens.wrapping_add(tokens);
             }
             let overlaps = self.column(overlaps_column(field), ValueKind::Long);
             let rows = 0..overlaps.row_count();
-            statistics.tokens += rows.map(|row| overlaps.long(row) as u64).sum::<u64>();
+            let counts = rows.map(|row| overlaps.long(row) as u64);
+            statistics.tokens = counts.fold(statistics.tokens, u64::wrapping_add);
             statistics
         };
         let mut cache = self.core.statistics.lock();
@@ -238,10 +255,11 @@ impl Segment {
             return Ok(FieldTerms::Absent);
         };
         let inverse = columns.get(inverse_column(field.id));
-        let holders = inverse.and_then(|inverse| Holders::new(terms.clone(), inverse.clone()));
-        holders.map(FieldTerms::Keywords).ok_or_else(|| {
+        let keywords =
+            inverse.and_then(|inverse| KeywordPostings::new(terms.clone(), inverse.clone()));
+        keywords.map(FieldTerms::Keywords).ok_or_else(|| {
             let reason = format!(
-                "a segment's index of the field [{}] does not fit its values",
+                "a segment's postings for the field [{}] do not match its column",
                 field.name
             );
             Error::new(ErrorKind::Corrupt, reason)
@@ -279,20 +297,11 @@ impl Segment {
         })
     }
 
+    #[inline]
     pub fn versions(&self, doc: DocId) -> Versions {
         let columns = self.core.versions.each_ref();
         Versions::from_columns(columns.map(|column| column.long(doc as usize)))
     }
-}
-
-pub fn alive_docs(reader: &SegmentReader) -> DocSet {
-    let mut alive = DocSet::full(reader.max_doc());
-    if let Some(bits) = reader.alive_bitset() {
-        for doc in (0..reader.max_doc()).filter(|&doc| bits.is_deleted(doc)) {
-            alive.remove(doc);
-        }
-    }
-    alive
 }
 
 fn damaged(segment: SegmentId, lost: &str) -> Error {

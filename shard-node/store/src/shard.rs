@@ -6,20 +6,19 @@
 use std::{path::Path, sync::Arc, time::Instant};
 
 use parking_lot::{Mutex, RwLock};
-use reckon_common::{Error, ErrorKind, Result, settings::RefreshInterval};
-use reckon_proto::shard::{Document, Operation, Position};
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_messages::shard::{Document, Position};
+use reckon_schema::settings::RefreshInterval;
 use tantivy::index::SegmentId;
 
-use super::{
-    Change, Chore, IndexDefinition, MergeGoal, Snapshot, Written,
-    batch::{self, Plan},
-    engine::{Engine, check_term},
-    log::Ticket,
-    merge_policy::{self, Size},
-    prepared::Batch,
-    schedule::Schedule,
-    schema::storage_error,
-};
+use crate::batch::Batch;
+use crate::definition::IndexDefinition;
+use crate::engine::{Engine, check_term};
+use crate::error::storage_error;
+use crate::log::{Change, Ticket};
+use crate::merge_policy::{self, MergeGoal, Size};
+use crate::schedule::{MaintenanceTask, Schedule};
+use crate::snapshot::Snapshot;
 
 /// One copy of a shard. All methods may be called from several threads at once.
 pub struct Shard {
@@ -35,7 +34,7 @@ pub struct Shard {
 
 /// How far a shard copy's history reaches, and whether the copy is healthy.
 #[derive(Clone)]
-pub struct Standing {
+pub struct ShardStatus {
     pub position: Position,
     pub primary_term: u64,
     /// The corruption that was found after the shard was opened, if any.
@@ -49,7 +48,7 @@ struct View {
     /// The last commit, which may be newer than `published`.
     committed: Arc<Snapshot>,
     schedule: Schedule,
-    standing: Standing,
+    status: ShardStatus,
 }
 
 impl Shard {
@@ -65,7 +64,7 @@ impl Shard {
             published: engine.committed().clone(),
             committed: engine.committed().clone(),
             schedule: Schedule::new(Instant::now()),
-            standing: Standing {
+            status: ShardStatus {
                 position: engine.position(),
                 primary_term: engine.primary_term(),
                 damage: None,
@@ -88,12 +87,13 @@ impl Shard {
     }
 
     /// Returns the status without waiting for writes in progress.
-    pub fn standing(&self) -> Standing {
-        self.view.lock().standing.clone()
+    pub fn status(&self) -> ShardStatus {
+        self.view.lock().status.clone()
     }
 
+    /// Marks this shard copy as damaged, so that it will be replaced.
     pub fn report_damage(&self, damage: Error) {
-        self.view.lock().standing.damage = Some(damage);
+        self.view.lock().status.damage = Some(damage);
     }
 
     /// Tells a new shard copy the versions of the documents that its primary deleted recently.
@@ -122,7 +122,7 @@ impl Shard {
         let interval = &definition.settings.refresh_interval;
         let now = Instant::now();
         let mut view = self.view.lock();
-        if view.schedule.owes_refresh(interval, now) {
+        if view.schedule.must_refresh_before_search(interval, now) {
             return None;
         }
         view.schedule.last_search = Some(now);
@@ -135,26 +135,14 @@ impl Shard {
         self.view.lock().published.clone()
     }
 
-    /// Returns once the operations are durable. After an error they may or may not have happened.
-    pub fn write(&self, primary_term: u64, operations: &[Operation]) -> Result<Written> {
-        let definition = self.definition();
-        let actions = batch::prepare(&definition, operations);
-        let (written, ticket) = self.with_engine(|engine| {
-            engine.enter_primary_term(primary_term)?;
-            let (written, batch) = Plan::make(engine, &definition, operations, actions);
-            Ok((written, self.apply(engine, &definition, batch)?))
-        })?;
-        ticket.wait_until_durable()?;
-        Ok(written)
-    }
-
-    pub(super) fn apply(
+    /// Logs and indexes a batch, and records the time of the write for the schedule.
+    pub(crate) fn apply(
         &self,
         engine: &mut Engine,
         definition: &IndexDefinition,
         batch: Batch,
     ) -> Result<Ticket> {
-        let has_changes = !batch.staged.is_empty();
+        let has_changes = !batch.changes.is_empty();
         let ticket = engine.apply(definition, batch)?;
         if has_changes {
             self.view.lock().schedule.last_write = Instant::now();
@@ -188,22 +176,22 @@ impl Shard {
         })
     }
 
-    /// Returns the task that is due, if any, which the caller should pass to [`Shard::do_chore`].
+    /// Returns the task that is due, if any, which the caller should pass to [`Shard::run_task`].
     /// Does not block.
-    pub fn take_chore(&self, now: Instant) -> Option<Chore> {
+    pub fn take_due_task(&self, now: Instant) -> Option<MaintenanceTask> {
         let definition = self.definition();
         let interval = &definition.settings.refresh_interval;
-        self.view.lock().schedule.take_chore(interval, now)
+        self.view.lock().schedule.take_due_task(interval, now)
     }
 
-    pub fn do_chore(&self, chore: Chore) -> Result<()> {
-        match chore {
-            Chore::Refresh => self.refresh(),
-            Chore::Rest => self.rest(),
+    pub fn run_task(&self, task: MaintenanceTask) -> Result<()> {
+        match task {
+            MaintenanceTask::Refresh => self.refresh(),
+            MaintenanceTask::Rest => self.release_memory(),
         }
     }
 
-    fn rest(&self) -> Result<()> {
+    fn release_memory(&self) -> Result<()> {
         // With the default interval, the next search would refresh anyway. Refreshing now saves
         // that search from waiting.
         if self.definition().settings.refresh_interval == RefreshInterval::Default {
@@ -288,7 +276,7 @@ impl Shard {
     }
 
     /// Waits for a running merge to end. Returns false if it is still running at `deadline`.
-    pub fn is_still_by(&self, deadline: Instant) -> bool {
+    pub fn wait_for_merge(&self, deadline: Instant) -> bool {
         self.merging.try_lock_until(deadline).is_some()
     }
 
@@ -301,7 +289,7 @@ impl Shard {
     /// if the copy has seen a term higher than `primary_term`.
     pub fn retire(&self, primary_term: u64) -> Result<()> {
         let mut engine = self.engine.lock();
-        check_term(primary_term, self.standing().primary_term)?;
+        check_term(primary_term, self.status().primary_term)?;
         *engine = None;
         drop(engine);
         // Wait for a running merge. It creates files by path, so it would otherwise write into the
@@ -317,7 +305,7 @@ impl Shard {
     }
 
     /// Runs `work` under the engine's lock, and then updates the view.
-    pub(super) fn with_engine<T>(&self, work: impl FnOnce(&mut Engine) -> Result<T>) -> Result<T> {
+    pub(crate) fn with_engine<T>(&self, work: impl FnOnce(&mut Engine) -> Result<T>) -> Result<T> {
         let mut engine = self.engine.lock();
         let engine = engine.as_mut().ok_or_else(|| {
             let reason = format!("a shard of [{}] has been closed", self.definition().name);
@@ -334,12 +322,12 @@ impl Shard {
         }
         view.schedule.has_unpublished_writes = view.published.next_seq_no() < engine.next_seq_no();
         view.schedule.holds_memory = engine.holds_memory();
-        view.standing.position = engine.position();
-        view.standing.primary_term = engine.primary_term();
+        view.status.position = engine.position();
+        view.status.primary_term = engine.primary_term();
         if let Err(error) = &outcome
             && error.kind() == ErrorKind::Corrupt
         {
-            view.standing.damage = Some(error.clone());
+            view.status.damage = Some(error.clone());
         }
         outcome
     }

@@ -5,12 +5,15 @@ use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_columns::{DocId, GlobalOrdinals};
-use reckon_common::{Error, ErrorKind, Result, mapping::FieldId, value::ValueKind};
-use reckon_proto::shard::{Document, Position};
+use reckon_messages::shard::{Document, Position};
+use reckon_values::FieldId;
+use reckon_values::value::ValueKind;
 use tantivy::{Directory, Index, directory::META_LOCK, index::SegmentId};
 
-use super::{Segment, schema::storage_error};
+use crate::error::storage_error;
+use crate::segment::Segment;
 
 type OrdinalsCell = OnceLock<Arc<GlobalOrdinals>>;
 
@@ -24,10 +27,10 @@ pub struct Snapshot {
 
 impl Snapshot {
     /// Reads the last commit, sharing segments and caches with `earlier`.
-    pub(super) fn load(index: &Index, earlier: &Self) -> Result<Self> {
+    pub(crate) fn load(index: &Index, earlier: &Self) -> Result<Self> {
         // The lock keeps a merge that ends right now from deleting the commit's files before they
         // are open.
-        let _files_stay = index
+        let _files_lock = index
             .directory()
             .acquire_lock(&META_LOCK)
             .map_err(storage_error)?;
@@ -55,6 +58,7 @@ impl Snapshot {
 
     /// Returns the segments, oldest first. Ordering by segment and then by document therefore gives
     /// the order in which documents were indexed.
+    #[inline]
     pub fn segments(&self) -> &[Arc<Segment>] {
         &self.segments
     }
@@ -96,7 +100,7 @@ impl Snapshot {
         Ok(None)
     }
 
-    pub(super) fn get(&self, id: &str) -> Result<Option<Document>> {
+    pub(crate) fn get(&self, id: &str) -> Result<Option<Document>> {
         let Some((segment, doc)) = self.find_id(id)? else {
             return Ok(None);
         };
@@ -106,7 +110,7 @@ impl Snapshot {
         ))
     }
 
-    pub(super) fn segment(&self, id: SegmentId) -> Option<&Arc<Segment>> {
+    pub(crate) fn segment(&self, id: SegmentId) -> Option<&Arc<Segment>> {
         self.segments.iter().find(|segment| segment.id() == id)
     }
 
@@ -122,8 +126,14 @@ fn parse_payload(payload: Option<&str>) -> Result<Position> {
         return Ok(Position::default());
     };
     let (next_seq_no, last_term) = payload.split_once(' ').unwrap_or((payload, "1"));
-    let (Ok(next_seq_no), Ok(last_term)) = (next_seq_no.parse(), last_term.parse()) else {
-        let reason = format!("the last commit has [{payload}] for a sequence number and a term");
+    // Sequence numbers are stored as longs. The limit also leaves room to count on without overflow.
+    let next_seq_no = next_seq_no
+        .parse()
+        .ok()
+        .filter(|&number| number <= i64::MAX as u64);
+    let (Some(next_seq_no), Ok(last_term)) = (next_seq_no, last_term.parse()) else {
+        let reason =
+            format!("the last commit has [{payload}] where a sequence number and a term should be");
         return Err(Error::new(ErrorKind::Corrupt, reason));
     };
     Ok(Position {
@@ -143,5 +153,6 @@ mod tests {
         assert_eq!(read(Some("7")).unwrap(), (7, 1));
         assert_eq!(read(Some("7 3")).unwrap(), (7, 3));
         assert!(read(Some("7 x")).is_err());
+        assert!(read(Some("18446744073709551615 1")).is_err());
     }
 }

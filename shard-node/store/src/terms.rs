@@ -3,10 +3,10 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use reckon_columns::Holders;
+use reckon_base::{Error, Result};
+use reckon_columns::KeywordPostings;
 use reckon_columns::doc_set::{DocId, DocSet};
-use reckon_common::mapping::FieldId;
-use reckon_common::{Error, Result};
+use reckon_values::FieldId;
 use smallvec::SmallVec;
 use tantivy::{
     InvertedIndexReader,
@@ -23,7 +23,7 @@ pub enum FieldTerms {
         prefix: [u8; 8],
     },
     /// The terms of a keyword field, which are stored in columns.
-    Keywords(Holders),
+    Keywords(KeywordPostings),
     /// No document of the segment has the field.
     Absent,
 }
@@ -32,11 +32,11 @@ pub enum FieldTerms {
 #[derive(Clone)]
 pub struct TermInfo {
     pub doc_freq: u32,
-    place: Place,
+    address: TermAddress,
 }
 
 #[derive(Clone)]
-enum Place {
+enum TermAddress {
     Postings(postings::TermInfo),
     Ordinal(u32),
 }
@@ -45,20 +45,20 @@ impl TermInfo {
     fn of_postings(info: &postings::TermInfo) -> Self {
         Self {
             doc_freq: info.doc_freq,
-            place: Place::Postings(info.clone()),
+            address: TermAddress::Postings(info.clone()),
         }
     }
 
-    fn of_ordinal(holders: &Holders, ordinal: u32) -> Self {
+    fn of_ordinal(keywords: &KeywordPostings, ordinal: u32) -> Self {
         Self {
-            doc_freq: holders.count(ordinal),
-            place: Place::Ordinal(ordinal),
+            doc_freq: keywords.count(ordinal),
+            address: TermAddress::Ordinal(ordinal),
         }
     }
 }
 
 impl FieldTerms {
-    pub(super) fn in_postings(shared: Arc<InvertedIndexReader>, field: FieldId) -> Self {
+    pub(crate) fn in_postings(shared: Arc<InvertedIndexReader>, field: FieldId) -> Self {
         let prefix = field.prefix();
         Self::Postings { shared, prefix }
     }
@@ -70,31 +70,31 @@ impl FieldTerms {
                 .get(key(prefix, term))?
                 .as_ref()
                 .map(TermInfo::of_postings),
-            Self::Keywords(holders) => {
-                let ordinal = holders
+            Self::Keywords(keywords) => {
+                let ordinal = keywords
                     .terms
                     .dictionary()
                     .and_then(|dictionary| dictionary.find(term).ok());
-                ordinal.map(|ordinal| TermInfo::of_ordinal(holders, ordinal))
+                ordinal.map(|ordinal| TermInfo::of_ordinal(keywords, ordinal))
             }
             Self::Absent => None,
         })
     }
 
     pub fn add_docs(&self, info: &TermInfo, docs: &mut DocSet) -> Result<()> {
-        if let (Self::Keywords(holders), Place::Ordinal(ordinal)) = (self, &info.place) {
-            holders.add_to(*ordinal, docs);
+        if let (Self::Keywords(keywords), TermAddress::Ordinal(ordinal)) = (self, &info.address) {
+            keywords.add_to(*ordinal, docs);
             return Ok(());
         }
         self.for_each_block(info, |block| block.iter().for_each(|doc| docs.insert(*doc)))
     }
 
     pub fn for_each_block(&self, info: &TermInfo, mut visit: impl FnMut(&[DocId])) -> Result<()> {
-        if let (Self::Keywords(holders), Place::Ordinal(ordinal)) = (self, &info.place) {
-            holders.for_each_block(*ordinal, visit);
+        if let (Self::Keywords(keywords), TermAddress::Ordinal(ordinal)) = (self, &info.address) {
+            keywords.for_each_block(*ordinal, visit);
             return Ok(());
         }
-        let (shared, info) = self.located(info)?;
+        let (shared, info) = self.postings_of(info)?;
         let mut blocks =
             shared.read_block_postings_from_terminfo(info, IndexRecordOption::Basic)?;
         while !blocks.docs().is_empty() {
@@ -112,12 +112,13 @@ impl FieldTerms {
         docs: &[DocId],
         mut found: impl FnMut(usize, u32),
     ) -> Result<()> {
-        if let (Self::Keywords(holders), Place::Ordinal(ordinal)) = (self, &info.place) {
-            let holding = (0..docs.len()).filter(|place| holders.includes(*ordinal, docs[*place]));
-            holding.for_each(|place| found(place, 1));
+        if let (Self::Keywords(keywords), TermAddress::Ordinal(ordinal)) = (self, &info.address) {
+            let matching =
+                (0..docs.len()).filter(|place| keywords.includes(*ordinal, docs[*place]));
+            matching.for_each(|place| found(place, 1));
             return Ok(());
         }
-        let (shared, info) = self.located(info)?;
+        let (shared, info) = self.postings_of(info)?;
         let mut blocks =
             shared.read_block_postings_from_terminfo(info, IndexRecordOption::WithFreqs)?;
         let mut place = 0;
@@ -143,7 +144,7 @@ impl FieldTerms {
 
     /// Returns tantivy's postings for a term. Only text fields have positions in them.
     pub fn postings(&self, info: &TermInfo, option: IndexRecordOption) -> Result<SegmentPostings> {
-        let (shared, info) = self.located(info)?;
+        let (shared, info) = self.postings_of(info)?;
         Ok(shared.read_postings_from_terminfo(info, option)?)
     }
 
@@ -163,14 +164,14 @@ impl FieldTerms {
                     }
                 }
             }
-            Self::Keywords(holders) => {
-                let Some(dictionary) = holders.terms.dictionary() else {
+            Self::Keywords(keywords) => {
+                let Some(dictionary) = keywords.terms.dictionary() else {
                     return Ok(());
                 };
                 for ordinal in dictionary.find(from).unwrap_or_else(|next| next)..dictionary.len() {
                     if !visit(
                         dictionary.term(ordinal),
-                        &TermInfo::of_ordinal(holders, ordinal),
+                        &TermInfo::of_ordinal(keywords, ordinal),
                     )? {
                         break;
                     }
@@ -181,12 +182,12 @@ impl FieldTerms {
         Ok(())
     }
 
-    fn located<'a>(
+    fn postings_of<'a>(
         &'a self,
         info: &'a TermInfo,
     ) -> Result<(&'a InvertedIndexReader, &'a postings::TermInfo)> {
-        match (self, &info.place) {
-            (Self::Postings { shared, .. }, Place::Postings(info)) => Ok((shared, info)),
+        match (self, &info.address) {
+            (Self::Postings { shared, .. }, TermAddress::Postings(info)) => Ok((shared, info)),
             _ => Err(Error::internal("the term has no postings in this field")),
         }
     }

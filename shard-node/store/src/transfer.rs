@@ -2,36 +2,27 @@
 
 use std::{
     fs::File,
-    io::{self, Cursor, Read, Write},
+    io::Write,
     path::{Path, PathBuf},
     sync::Arc,
 };
 
-use reckon_common::{Error, Result};
-use tantivy::{Directory, Index, directory::META_LOCK};
+use reckon_base::{Error, Result};
 
-use super::{
-    Change, IndexDefinition, Shard,
-    engine::{Engine, SEGMENTS_FOLDER},
-    schema::storage_error,
-};
+use crate::definition::IndexDefinition;
+use crate::engine::{Engine, SEGMENTS_FOLDER};
 use crate::files::{self, io_error};
-
-const COMMIT_FILE: &str = "meta.json";
-/// tantivy verifies and garbage-collects only the files that are listed in this file.
-const MANAGED_FILE: &str = ".managed.json";
+use crate::index_files::OutgoingFile;
+use crate::log::Change;
+use crate::shard::Shard;
 
 /// Everything that a new shard copy needs from one commit. The files are already open, so they stay
 /// readable even if a merge deletes them.
 pub struct Outgoing {
     pub definition: Arc<IndexDefinition>,
     pub files: Vec<OutgoingFile>,
+    /// The recent deletes, whose versions the new copy must remember too.
     pub tombstones: Vec<Change>,
-}
-
-pub struct OutgoingFile {
-    pub name: String,
-    pub content: Box<dyn Read + Send>,
 }
 
 impl Shard {
@@ -39,7 +30,7 @@ impl Shard {
     ///
     /// `begin` runs under the same lock as the commit. Every change that the commit lacks is
     /// therefore written after `begin`, which can start collecting those changes.
-    pub fn hand_out<T>(
+    pub fn export_commit<T>(
         &self,
         primary_term: u64,
         begin: impl FnOnce() -> Result<T>,
@@ -56,40 +47,6 @@ impl Shard {
             Ok((outgoing, begun))
         })
     }
-}
-
-pub(super) fn open_commit(index: &Index, folder: &Path) -> Result<Vec<OutgoingFile>> {
-    let directory = index.directory();
-    let _files_stay = directory.acquire_lock(&META_LOCK).map_err(storage_error)?;
-    let commit = index.load_metas().map_err(storage_error)?;
-    let mut files = Vec::new();
-    for name in commit.list_segment_files() {
-        let path = folder.join(&name);
-        match File::open(&path) {
-            Ok(file) => files.push(OutgoingFile {
-                name: name.to_string_lossy().into_owned(),
-                content: Box::new(file),
-            }),
-            // tantivy lists every file that a segment could have, so some may not exist.
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-            Err(error) => return Err(io_error(&path)(error)),
-        }
-    }
-    // Sorting makes the list of managed files identical each time that a commit is exported, so
-    // that backups of one commit can share all their files.
-    files.sort_by(|a, b| a.name.cmp(&b.name));
-    let names: Vec<&str> = files.iter().map(|file| file.name.as_str()).collect();
-    let managed = json_file(MANAGED_FILE, &names)?;
-    files.extend([managed, json_file(COMMIT_FILE, &commit)?]);
-    Ok(files)
-}
-
-fn json_file(name: &str, content: &impl serde::Serialize) -> Result<OutgoingFile> {
-    let bytes = serde_json::to_vec(content).map_err(io::Error::from)?;
-    Ok(OutgoingFile {
-        name: name.to_owned(),
-        content: Box::new(Cursor::new(bytes)),
-    })
 }
 
 /// The folder of a shard copy that is being received. Dropping this value deletes the folder,
@@ -152,7 +109,7 @@ impl Incoming {
 impl Drop for Incoming {
     fn drop(&mut self) {
         if let Err(error) = files::remove_folder(&self.folder) {
-            tracing::warn!(%error, "an unfinished copy stays until the next start");
+            tracing::warn!(%error, "cannot delete an unfinished shard copy; the next start will");
         }
     }
 }

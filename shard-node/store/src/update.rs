@@ -5,10 +5,8 @@ use std::fmt;
 
 use bytes::Bytes;
 use hashbrown::HashSet;
-use reckon_common::{
-    Error, ErrorKind, Result,
-    json::{self, Object},
-};
+use reckon_base::json::{self, Object};
+use reckon_base::{Error, ErrorKind, Result};
 use serde::{
     Deserialize, Deserializer, Serialize, Serializer,
     de::{MapAccess, Visitor},
@@ -18,7 +16,7 @@ use serde_json::{
     value::{RawValue, to_raw_value},
 };
 
-use super::update_script::{Subject, UpdateScript, Verdict};
+use crate::update_script::{Decision, DocumentMetadata, UpdateScript};
 
 type Members = Map<String, Value>;
 
@@ -81,7 +79,7 @@ impl Update {
 
     /// Returns the result for a document that does not exist, or `None` if the update has no
     /// upsert.
-    pub fn upsert(self, subject: &Subject<'_>) -> Result<Option<Updated>> {
+    pub fn upsert(self, metadata: &DocumentMetadata<'_>) -> Result<Option<Updated>> {
         let Some(source) = self.upsert.map(to_source) else {
             return Ok(None);
         };
@@ -89,7 +87,7 @@ impl Update {
             Edit::Script {
                 script,
                 runs_on_upsert: true,
-            } => match by_script(script, subject, &source)? {
+            } => match by_script(script, metadata, &source)? {
                 Updated::Deleted => Updated::Unchanged,
                 updated => updated,
             },
@@ -97,9 +95,9 @@ impl Update {
         }))
     }
 
-    pub fn apply(self, subject: &Subject<'_>, source: &[u8]) -> Result<Updated> {
+    pub fn apply(self, metadata: &DocumentMetadata<'_>, source: &[u8]) -> Result<Updated> {
         let (doc, detect_noop) = match &self.edit {
-            Edit::Script { script, .. } => return by_script(script, subject, source),
+            Edit::Script { script, .. } => return by_script(script, metadata, source),
             Edit::Merge { doc, detect_noop } => (doc, *detect_noop),
         };
         let stored = serde_json::from_slice(source).map_err(unreadable)?;
@@ -115,11 +113,15 @@ fn written(source: Box<RawValue>) -> Updated {
     Updated::Source(Box::<str>::from(source).into_string().into())
 }
 
-fn by_script(script: &UpdateScript, subject: &Subject<'_>, source: &[u8]) -> Result<Updated> {
-    Ok(match script.run(subject, json::parse(source)?)? {
-        Verdict::Nothing => Updated::Unchanged,
-        Verdict::Delete => Updated::Deleted,
-        Verdict::Write { before, after } => {
+fn by_script(
+    script: &UpdateScript,
+    metadata: &DocumentMetadata<'_>,
+    source: &[u8],
+) -> Result<Updated> {
+    Ok(match script.run(metadata, json::parse(source)?)? {
+        Decision::Nothing => Updated::Unchanged,
+        Decision::Delete => Updated::Deleted,
+        Decision::Write { before, after } => {
             let stored = serde_json::from_slice(source).map_err(unreadable)?;
             written(rewrite(stored, &before, &after).map_err(unreadable)?)
         }
@@ -139,11 +141,11 @@ fn rewrite(stored: &RawValue, before: &Value, after: &Value) -> serde_json::Resu
     let stored: HashMap<String, &RawValue> = serde_json::from_str(stored.get())?;
     let mut members = Vec::new();
     for (key, value) in new {
-        let spelled = match stored.get(key).zip(old.get(key)) {
+        let text = match stored.get(key).zip(old.get(key)) {
             Some((stored, before)) => rewrite(stored, before, value)?,
             None => to_raw_value(value)?,
         };
-        members.push((key.clone(), spelled));
+        members.push((key.clone(), text));
     }
     to_raw_value(&RawMembers(members))
 }

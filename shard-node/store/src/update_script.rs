@@ -1,14 +1,13 @@
 //! Runs the script of an update.
 
-use reckon_common::request::{Environment, Parser};
-use reckon_common::script::{Context, Machine, NoDocument, Script, Variable};
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
+use reckon_script::{Context, Machine, NoDocument, NoStoredScripts, Script, Variable};
 use serde_json::{Value, json};
 
 pub struct UpdateScript(Script);
 
 /// The metadata of the document that is being updated.
-pub struct Subject<'a> {
+pub struct DocumentMetadata<'a> {
     pub index: &'a str,
     pub id: &'a str,
     pub routing: Option<&'a str>,
@@ -17,7 +16,7 @@ pub struct Subject<'a> {
 }
 
 /// What a script decided through `ctx.op`.
-pub enum Verdict {
+pub enum Decision {
     /// Write the document. `before` and `after` are its source before and after the script ran.
     Write {
         before: Value,
@@ -31,22 +30,17 @@ impl UpdateScript {
     /// Compiles the script. It cannot name a stored script, because the coordinator has already
     /// replaced such an id with the script's text.
     pub fn parse(json: &Value) -> Result<Self> {
-        Script::parse(
-            json,
-            Context::Update,
-            &mut Parser::new(&mut Environment::default(), &[]),
-        )
-        .map(Self)
+        Script::parse(json, Context::Update, &mut NoStoredScripts).map(Self)
     }
 
-    pub fn run(&self, subject: &Subject<'_>, source: Value) -> Result<Verdict> {
+    pub fn run(&self, metadata: &DocumentMetadata<'_>, source: Value) -> Result<Decision> {
         let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
         let mut given = json!({
-            "op": if subject.version.is_some() { "index" } else { "create" },
-            "_index": subject.index,
-            "_id": subject.id,
-            "_routing": subject.routing,
-            "_version": subject.version,
+            "op": if metadata.version.is_some() { "index" } else { "create" },
+            "_index": metadata.index,
+            "_id": metadata.id,
+            "_routing": metadata.routing,
+            "_version": metadata.version,
             "_now": now.as_millis() as u64,
         });
         given["_source"] = source;
@@ -65,9 +59,9 @@ impl UpdateScript {
             )));
         }
         match after["op"].as_str() {
-            Some("noop" | "none") => Ok(Verdict::Nothing),
-            Some("delete") => Ok(Verdict::Delete),
-            Some("index" | "create") if after["_source"].is_object() => Ok(Verdict::Write {
+            Some("noop" | "none") => Ok(Decision::Nothing),
+            Some("delete") => Ok(Decision::Delete),
+            Some("index" | "create") if after["_source"].is_object() => Ok(Decision::Write {
                 before: before["_source"].take(),
                 after: after["_source"].take(),
             }),

@@ -1,8 +1,8 @@
 //! A document's version numbers, and the conditions that a write can put on them.
 
 use bytes::Bytes;
-use reckon_common::{Error, ErrorKind, Result, mapping::FieldId};
-use reckon_proto::shard::{
+use reckon_base::{Error, ErrorKind, Result};
+use reckon_messages::shard::{
     Document, Operation,
     operation::{Kind, VersionType},
 };
@@ -16,17 +16,13 @@ pub struct Versions {
     pub primary_term: u64,
 }
 
-pub fn version_columns() -> [FieldId; 3] {
-    ["_version", "_seq_no", "_primary_term"].map(FieldId::of)
-}
-
 impl Versions {
-    /// Returns the three numbers in the order of [`version_columns`].
-    pub(super) fn to_columns(self) -> [i64; 3] {
+    /// Returns the three numbers in the order of [`version_columns`](crate::column_ids::version_columns).
+    pub(crate) fn to_columns(self) -> [i64; 3] {
         [self.version, self.seq_no, self.primary_term].map(|number| number as i64)
     }
 
-    pub(super) fn with_source(self, source: Bytes, routing: Option<String>) -> Document {
+    pub(crate) fn with_source(self, source: Bytes, routing: Option<String>) -> Document {
         Document {
             source,
             routing,
@@ -36,7 +32,8 @@ impl Versions {
         }
     }
 
-    pub(super) fn from_columns(values: [i64; 3]) -> Self {
+    #[inline]
+    pub(crate) fn from_columns(values: [i64; 3]) -> Self {
         let [version, seq_no, primary_term] = values.map(|number| number as u64);
         Self {
             version,
@@ -111,7 +108,7 @@ fn internal_version(operation: &Operation, history: History) -> Result<u64> {
             let why = format!("the document is not at version [{expected}]");
             Err(conflict(operation, why))
         }
-        _ => Ok(history.version().unwrap_or(0) + 1),
+        _ => Ok(history.version().unwrap_or(0).saturating_add(1)),
     }
 }
 

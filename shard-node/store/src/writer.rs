@@ -9,19 +9,17 @@ use std::{
     time::Duration,
 };
 
-use reckon_common::Result;
-use reckon_proto::shard::Position;
+use reckon_base::Result;
+use reckon_messages::shard::Position;
 use tantivy::{
     FutureResult, Index, IndexWriter, SegmentMeta,
     index::SegmentId,
     indexer::{IndexWriterOptions, NoMergePolicy, UserOperation},
 };
 
-use super::{
-    ids::{self, IdQuery, SplitId},
-    prepared::{Batch, PreparedDocument, Queued, Staged},
-    schema::storage_error,
-};
+use crate::batch::{Batch, PreparedDocument, Queued};
+use crate::error::storage_error;
+use crate::ids::{self, IdQuery, SplitId};
 
 const ARENA_BYTES: usize = 48 << 20;
 
@@ -62,19 +60,25 @@ impl Writer {
     }
 
     pub fn apply(&mut self, batch: Batch) -> Result<()> {
-        let mut operations = Vec::with_capacity(batch.staged.len());
-        let _receipt = self.join_queue();
-        let queued = Arc::new(Queued { batch, _receipt });
-        for (place, Staged { change, block }) in (0..).zip(&queued.batch.staged) {
+        let mut operations = Vec::with_capacity(batch.changes.len());
+        let _indexed_signal = self.join_queue();
+        let queued = Arc::new(Queued {
+            batch,
+            _indexed_signal,
+        });
+        let Batch {
+            changes, blocks, ..
+        } = &queued.batch;
+        for (index, (change, block)) in (0..).zip(changes.iter().zip(blocks)) {
             if change.replaces {
                 self.delete(&change.id, &mut operations)?;
             }
             // tantivy starts a new segment only between two calls of `run`, so the documents of a
             // block stay together in one segment.
-            for number in block.clone().unwrap_or_default() {
+            for number in block.clone() {
                 operations.push(UserOperation::Add(PreparedDocument {
                     queued: Arc::clone(&queued),
-                    change: place,
+                    change: index,
                     number: number as u32,
                     split_id: SplitId::of(&change.id),
                 }));
@@ -113,9 +117,9 @@ impl Writer {
             // No message is ever sent. The call returns when the batch drops its sender.
             let _ = oldest.recv_timeout(MAX_QUEUE_WAIT);
         }
-        let (receipt, indexed) = mpsc::channel();
+        let (signal, indexed) = mpsc::channel();
         self.queued.push_back(indexed);
-        receipt
+        signal
     }
 
     pub fn commit(&mut self, position: Position) -> Result<()> {

@@ -1,8 +1,8 @@
 //! Tests that write column files and read them back, intact and damaged.
 
-use reckon_common::mapping::FieldId;
-use reckon_common::value::{Scalar, ValueKind};
-use reckon_common::{ErrorKind, Result};
+use reckon_base::{ErrorKind, Result};
+use reckon_values::FieldId;
+use reckon_values::value::{Scalar, ValueKind};
 use tantivy::directory::OwnedBytes;
 
 use super::model::{Model, for_each_case};
@@ -23,7 +23,7 @@ fn open(bytes: &[u8], shift: usize) -> Result<ColumnFile> {
 }
 
 #[test]
-fn a_file_gives_its_columns_back_at_any_alignment() {
+fn columns_survive_a_round_trip_at_any_alignment() {
     for_each_case(8, |rng, generate| {
         let models = [(); 2].map(|()| Model::random(rng, generate));
         let shift = if rng.bool() { 0 } else { rng.usize(1..8) };
@@ -31,7 +31,7 @@ fn a_file_gives_its_columns_back_at_any_alignment() {
         assert!(file.ids().eq([FieldId(0), FieldId(1)]));
         for (field, model) in file.ids().zip(&models) {
             let column = file.get(field).unwrap();
-            model.assert_held_by(column);
+            model.assert_matches(column);
             assert!(shift > 0 || column.heap_bytes() == 0);
         }
     });

@@ -7,7 +7,7 @@ use std::ops::{Bound, RangeBounds};
 use std::sync::Arc;
 
 use fastrand::Rng;
-use reckon_common::value::{Scalar, ValueKind};
+use reckon_values::value::{Scalar, ValueKind};
 
 use self::model::{Generator, Model, for_each_case, pick};
 use super::{Codes, Column, GlobalOrdinals, Scale, merge};
@@ -23,7 +23,7 @@ fn full_column<const N: usize>(values: [Scalar; N]) -> Column {
 fn a_column_holds_what_was_pushed() {
     for_each_case(20, |rng, generate| {
         let model = Model::random(rng, generate);
-        model.assert_held_by(&model.build());
+        model.assert_matches(&model.build());
     });
 }
 
@@ -57,7 +57,7 @@ fn a_rare_field_takes_little_room() {
 }
 
 #[test]
-fn blocks_read_as_single_rows_do() {
+fn block_reads_agree_with_single_row_reads() {
     for_each_case(20, |rng, generate| {
         let model = Model::random(rng, generate);
         let column = model.build();
@@ -122,7 +122,7 @@ fn is_within(value: &Scalar, lower: Bound<&Scalar>, upper: Bound<&Scalar>) -> bo
 }
 
 #[test]
-fn filters_find_the_documents_that_a_scan_does() {
+fn filters_agree_with_a_plain_scan() {
     for_each_case(20, |rng, generate| {
         let model = Model::random(rng, generate);
         let column = model.build();
@@ -195,7 +195,7 @@ fn bounds_of_another_kind_compare_exactly() {
 }
 
 #[test]
-fn a_merge_stacks_the_live_documents() {
+fn a_merge_concatenates_the_live_documents() {
     for_each_case(8, |rng, generate| {
         let mut expected = Model {
             kind: generate(rng).kind(),
@@ -215,7 +215,7 @@ fn a_merge_stacks_the_live_documents() {
             .iter()
             .map(|(column, alive)| (column.as_ref(), alive))
             .collect();
-        expected.assert_held_by(&merge(&sources).unwrap());
+        expected.assert_matches(&merge(&sources).unwrap());
     });
 }
 

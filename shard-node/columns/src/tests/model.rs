@@ -1,7 +1,7 @@
 //! Generates random columns as plain lists, and checks that a real column holds the same values.
 
 use fastrand::Rng;
-use reckon_common::value::{Scalar, ValueKind};
+use reckon_values::value::{Scalar, ValueKind};
 
 use crate::doc_set::DocSet;
 use crate::{Column, ColumnBuilder};
@@ -102,7 +102,7 @@ impl Model {
         docs
     }
 
-    pub fn assert_held_by(&self, column: &Column) {
+    pub fn assert_matches(&self, column: &Column) {
         let expected: Vec<_> = self.docs.iter().map(|values| stored_keys(values)).collect();
         let keys_of = |doc| {
             column

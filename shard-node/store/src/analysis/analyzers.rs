@@ -4,9 +4,10 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use reckon_common::Result;
-use reckon_common::analysis::{Analysis, Chain, Tokenizer, find};
-use reckon_common::mapping::{Field, FieldType};
+use reckon_base::Result;
+use reckon_schema::analysis::{Analysis, Chain, Tokenizer, find};
+use reckon_schema::mapping::Field;
+use reckon_values::FieldType;
 
 use super::Analyzer;
 
@@ -53,25 +54,26 @@ impl Analyzers {
         if field.field_type != FieldType::Text {
             return self.normalizer(field).unwrap_or(&self.keyword);
         }
-        self.stated(&field.text.analyzer).unwrap_or(&self.default)
+        self.configured(&field.text.analyzer)
+            .unwrap_or(&self.default)
     }
 
     pub fn for_search(&self, field: &Field) -> &Analyzer {
         let takes_default = field.field_type == FieldType::Text && field.text.analyzer.is_none();
-        self.stated(&field.text.search_analyzer)
+        self.configured(&field.text.search_analyzer)
             .or(self.named.get("default_search").filter(|_| takes_default))
             .unwrap_or_else(|| self.for_index(field))
     }
 
     pub fn for_phrase(&self, field: &Field) -> &Analyzer {
-        let stated = self.stated(&field.text.search_quote_analyzer);
-        stated.unwrap_or_else(|| self.for_search(field))
+        let configured = self.configured(&field.text.search_quote_analyzer);
+        configured.unwrap_or_else(|| self.for_search(field))
     }
 
     /// Returns the number of positions that are left empty between two values of a text field.
     pub fn position_gap(&self, field: &Field) -> u32 {
-        let stated = field.text.position_increment_gap;
-        stated
+        let configured = field.text.position_increment_gap;
+        configured
             .or(self.for_index(field).0.position_gap)
             .unwrap_or(DEFAULT_POSITION_GAP)
     }
@@ -85,7 +87,7 @@ impl Analyzers {
         }
     }
 
-    fn stated(&self, name: &Option<String>) -> Option<&Analyzer> {
+    fn configured(&self, name: &Option<String>) -> Option<&Analyzer> {
         self.named.get(name.as_ref()?)
     }
 

@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use reckon_common::analysis::CharFilter;
+use reckon_schema::analysis::CharFilter;
 use regex::{Captures, Regex};
 
-use super::Allowance;
+use super::OutputLimit;
 
 static MARKUP: LazyLock<Regex> = LazyLock::new(|| {
     let pattern = r#"(?isx)
@@ -37,7 +37,7 @@ pub struct Filtered {
 }
 
 impl Filtered {
-    pub fn new(filter: &CharFilter, text: &str, allowance: &Allowance) -> Self {
+    pub fn new(filter: &CharFilter, text: &str, output_limit: &OutputLimit) -> Self {
         let regex = match filter {
             CharFilter::HtmlStrip { .. } => &MARKUP,
             CharFilter::Mapping { keys: pattern, .. } | CharFilter::Replace { pattern, .. } => {
@@ -55,7 +55,7 @@ impl Filtered {
                 new: start..changed.len(),
                 old,
             });
-            if !allowance.take(changed.len() - start) {
+            if !output_limit.take(changed.len() - start) {
                 break;
             }
         }
@@ -91,16 +91,16 @@ fn write_replacement(filter: &CharFilter, found: &Captures<'_>, out: &mut String
 }
 
 fn write_plain(markup: &Captures<'_>, escaped_tags: &[String], out: &mut String) {
-    let whole = &markup[0];
+    let matched = &markup[0];
     if let Some(data) = markup.name("data") {
         *out += data.as_str();
     } else if markup.name("entity").is_some() {
-        let decoded = htmlescape::decode_html(whole).unwrap_or_else(|_| whole.to_owned());
+        let decoded = htmlescape::decode_html(matched).unwrap_or_else(|_| matched.to_owned());
         *out += &decoded.replace('\u{a0}', " ");
     } else if let Some(tag) = markup.name("tag").or(markup.name("code")) {
         let is_this = |name: &str| name.eq_ignore_ascii_case(tag.as_str());
         if escaped_tags.iter().any(|name| is_this(name)) {
-            *out += whole;
+            *out += matched;
         } else if !INLINE_TAGS.split(' ').any(is_this) {
             out.push('\n');
         }

@@ -1,14 +1,14 @@
 //! Token filters. Each takes a token and passes on any number of tokens.
 
-use reckon_common::analysis::{Filter, Grams};
+use reckon_schema::analysis::{Filter, Grams};
 use smallvec::SmallVec;
 
-use super::{Allowance, Sink, Token, tokenizer, words};
+use super::{OutputLimit, Sink, Token, tokenizer, words};
 
 /// What token filters need to know about the text that is being analysed.
 pub struct Context<'a> {
     pub text_bytes: usize,
-    pub allowance: &'a Allowance,
+    pub output_limit: &'a OutputLimit,
 }
 
 impl Context<'_> {
@@ -27,8 +27,8 @@ impl Context<'_> {
     fn apply_one(&self, filter: &Filter, token: Token<'_>, mut next: impl FnMut(Token<'_>)) {
         let keeps_original = match filter {
             Filter::Stop(stop) => {
-                let is_spared = !stop.remove_trailing && token.offsets.end == self.text_bytes;
-                is_spared || !words::is_stop_word(stop, token.text)
+                let is_kept_at_end = !stop.remove_trailing && token.offsets.end == self.text_bytes;
+                is_kept_at_end || !words::is_stop_word(stop, token.text)
             }
             Filter::Length { min, max } => {
                 (*min..=*max).contains(&token.text.encode_utf16().count())
@@ -39,7 +39,7 @@ impl Context<'_> {
             } => {
                 let is_excluded = exclusions.contains(token.text);
                 if !is_excluded {
-                    next(token.respelled(&words::stem(*stemmer, token.text)));
+                    next(token.with_text(&words::stem(*stemmer, token.text)));
                 }
                 is_excluded
             }
@@ -51,10 +51,10 @@ impl Context<'_> {
                 self.grams(*grams, *from_back, &token, &mut next);
                 *preserve_original && !(grams.min..=grams.max).contains(&token.text.chars().count())
             }
-            _ => match respell(filter, token.text) {
+            _ => match rewrite_text(filter, token.text) {
                 None => true,
                 Some(text) => {
-                    next(token.respelled(&text));
+                    next(token.with_text(&text));
                     matches!(
                         filter,
                         Filter::AsciiFolding {
@@ -72,8 +72,8 @@ impl Context<'_> {
     fn grams(&self, grams: Grams, from_back: bool, token: &Token<'_>, next: &mut Sink<'_>) {
         let text = token.text;
         if !from_back {
-            let emit = |gram| next(token.respelled(&text[gram]));
-            return tokenizer::each_gram(grams, text, self.allowance, emit);
+            let emit = |gram| next(token.with_text(&text[gram]));
+            return tokenizer::each_gram(grams, text, self.output_limit, emit);
         }
         let starts = text
             .char_indices()
@@ -81,23 +81,23 @@ impl Context<'_> {
             .take(grams.max)
             .skip(grams.min - 1);
         let endings = starts.map(|(start, _)| &text[start..]);
-        for ending in endings.take_while(|ending| self.allowance.take(ending.len())) {
-            next(token.respelled(ending));
+        for ending in endings.take_while(|ending| self.output_limit.take(ending.len())) {
+            next(token.with_text(ending));
         }
     }
 }
 
 /// Applies a filter that maps one text to one text, such as `lowercase`. Returns `None` if the text
 /// does not change, or if the filter is of another kind.
-pub fn respell(filter: &Filter, text: &str) -> Option<String> {
-    let respelled: String = match filter {
+pub fn rewrite_text(filter: &Filter, text: &str) -> Option<String> {
+    let rewritten: String = match filter {
         Filter::Lowercase => text.chars().map(lower).collect(),
         Filter::Uppercase => text.chars().map(upper).collect(),
         Filter::Trim => text.trim().to_owned(),
         Filter::AsciiFolding { .. } if !text.is_ascii() => words::fold_to_ascii(text),
         _ => return None,
     };
-    (respelled != text).then_some(respelled)
+    (rewritten != text).then_some(rewritten)
 }
 
 /// Lowercases one letter to exactly one letter, regardless of its neighbours, as Elasticsearch

@@ -5,7 +5,7 @@
 
 mod analyzers;
 mod char_filter;
-pub mod describe;
+mod explain;
 mod filter;
 mod porter;
 mod shingle;
@@ -18,11 +18,12 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::sync::Arc;
 
-use reckon_common::analysis::{Chain, CharFilter, Filter};
-use reckon_common::{Error, Result};
+use reckon_base::{Error, Result};
+use reckon_schema::analysis::{Chain, CharFilter, Filter};
 
 pub use self::analyzers::Analyzers;
 use self::char_filter::Filtered;
+pub use self::explain::explain;
 
 /// The most output that one value may produce in the steps that can multiply their input.
 const MAX_OUTPUT_BYTES: usize = 256 << 20;
@@ -40,7 +41,7 @@ pub struct Token<'a> {
 }
 
 impl Token<'_> {
-    fn respelled<'t>(&self, text: &'t str) -> Token<'t> {
+    fn with_text<'t>(&self, text: &'t str) -> Token<'t> {
         Token {
             text,
             ..self.clone()
@@ -52,9 +53,9 @@ type Sink<'s> = dyn FnMut(Token<'_>) + 's;
 
 /// The bytes of output that one value may still produce, or `None` once the limit is exceeded. It
 /// stops n-grams, shingles, paths and replacements from exhausting the memory.
-struct Allowance(Cell<Option<usize>>);
+struct OutputLimit(Cell<Option<usize>>);
 
-impl Allowance {
+impl OutputLimit {
     fn new() -> Self {
         Self(Cell::new(Some(MAX_OUTPUT_BYTES)))
     }
@@ -90,22 +91,22 @@ impl Analyzer {
     /// Passes each token of `text` to `sink`. Returns the number of positions that the text takes,
     /// including the positions of tokens that filters removed.
     pub fn analyze(&self, text: &str, sink: &mut Sink<'_>) -> Result<u32> {
-        let allowance = Allowance::new();
-        let positions = self.filter_text(&self.0.char_filters, text, &allowance, sink);
-        allowance.check().map(|()| positions)
+        let output_limit = OutputLimit::new();
+        let positions = self.filter_text(&self.0.char_filters, text, &output_limit, sink);
+        output_limit.check().map(|()| positions)
     }
 
     /// Applies the character filters and the normalizing token filters to a keyword or a part of a
     /// word, without splitting it into tokens.
     pub fn normalize<'t>(&self, text: &'t str) -> Cow<'t, str> {
         let mut text = Cow::Borrowed(text);
-        let allowance = Allowance::new();
+        let output_limit = OutputLimit::new();
         for filter in &self.0.char_filters {
-            text = Filtered::new(filter, &text, &allowance).text.into();
+            text = Filtered::new(filter, &text, &output_limit).text.into();
         }
         for filter in &self.0.filters {
-            if let Some(respelled) = filter::respell(filter, &text) {
-                text = respelled.into();
+            if let Some(rewritten) = filter::rewrite_text(filter, &text) {
+                text = rewritten.into();
             }
         }
         text
@@ -115,14 +116,14 @@ impl Analyzer {
         &self,
         filters: &[CharFilter],
         text: &str,
-        allowance: &Allowance,
+        output_limit: &OutputLimit,
         sink: &mut Sink<'_>,
     ) -> u32 {
         let Some((first, rest)) = filters.split_first() else {
-            return self.tokenize(&self.0.filters, text, allowance, sink);
+            return self.tokenize(&self.0.filters, text, output_limit, sink);
         };
-        let filtered = Filtered::new(first, text, allowance);
-        self.filter_text(rest, &filtered.text, allowance, &mut |token| {
+        let filtered = Filtered::new(first, text, output_limit);
+        self.filter_text(rest, &filtered.text, output_limit, &mut |token| {
             let offsets = filtered.original(&token.offsets);
             sink(Token { offsets, ..token });
         })
@@ -134,38 +135,38 @@ impl Analyzer {
         &self,
         filters: &[Filter],
         text: &str,
-        allowance: &Allowance,
+        output_limit: &OutputLimit,
         sink: &mut Sink<'_>,
     ) -> u32 {
         let context = filter::Context {
             text_bytes: text.len(),
-            allowance,
+            output_limit,
         };
         for (at, filter) in filters.iter().enumerate().rev() {
             if let Filter::Shingle(options) = filter {
-                let mut words = shingle::Words::new(allowance);
+                let mut words = shingle::Words::new(output_limit);
                 let earlier = &filters[..at];
                 let positions =
-                    self.tokenize(earlier, text, allowance, &mut |token| words.push(&token));
+                    self.tokenize(earlier, text, output_limit, &mut |token| words.push(&token));
                 words.fill_to(positions, text.len());
                 let later = &filters[at + 1..];
                 return words.shingle(options, &mut |token| context.apply(later, token, sink));
             }
         }
         let mut filtered = |token: Token<'_>| context.apply(filters, token, sink);
-        tokenizer::tokenize(&self.0.tokenizer, text, allowance, &mut filtered)
+        tokenizer::tokenize(&self.0.tokenizer, text, output_limit, &mut filtered)
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use reckon_common::analysis::{Analysis, AnalyzeRequest};
+    use reckon_schema::analysis::{Analysis, AnalyzeRequest};
     use serde_json::json;
 
     use super::*;
 
     #[test]
-    fn any_chain_gives_rising_positions_and_offsets_within_the_text() {
+    fn any_analyzer_emits_rising_positions_and_offsets_within_the_text() {
         let char_filters = json!(["html_strip", {"type": "mapping", "mappings": ["é => ee", "a =>"]},
             {"type": "pattern_replace", "pattern": "s?", "replacement": "東$0"}]);
         let tokenizers = json!(["standard", "keyword", "whitespace", "letter", "pattern", "ngram",
@@ -207,7 +208,7 @@ mod tests {
     }
 
     #[test]
-    fn the_standard_analyzer_gives_lowercase_words() {
+    fn the_standard_analyzer_emits_lowercase_words() {
         assert_eq!(
             terms("The 2 QUICK Brown-Foxes, a_b dog's 3.5kg x.y"),
             [

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use reckon_common::analysis::Shingles;
+use reckon_schema::analysis::Shingles;
 
-use super::{Allowance, Sink, Token};
+use super::{OutputLimit, Sink, Token};
 
 struct Word {
     /// The token's text, or `None` if an earlier filter removed the token at this position.
@@ -16,22 +16,22 @@ struct Word {
 pub struct Words<'a> {
     words: Vec<Word>,
     next_position: u32,
-    allowance: &'a Allowance,
+    output_limit: &'a OutputLimit,
 }
 
 impl<'a> Words<'a> {
-    pub fn new(allowance: &'a Allowance) -> Self {
+    pub fn new(output_limit: &'a OutputLimit) -> Self {
         Self {
             words: Vec::new(),
             next_position: 0,
-            allowance,
+            output_limit,
         }
     }
 
     pub fn push(&mut self, token: &Token<'_>) {
         self.fill_to(token.position, token.offsets.start);
         self.next_position = token.position + 1;
-        if self.allowance.take(token.text.len()) {
+        if self.output_limit.take(token.text.len()) {
             let text = Some(token.text.to_owned());
             self.words.push(Word {
                 text,
@@ -42,7 +42,7 @@ impl<'a> Words<'a> {
 
     /// Records a gap for each position before `position` that has no token.
     pub fn fill_to(&mut self, position: u32, offset: usize) {
-        let gaps = (self.next_position..position).take_while(|_| self.allowance.take(0));
+        let gaps = (self.next_position..position).take_while(|_| self.output_limit.take(0));
         self.words.extend(gaps.map(|_| Word {
             text: None,
             offsets: offset..offset,
@@ -66,7 +66,7 @@ impl<'a> Words<'a> {
                 .chain(options.min..=window.len());
             for words in sizes.map(|size| &window[..size]) {
                 let text = join(words, options);
-                if !self.allowance.take(text.len() + words.len()) {
+                if !self.output_limit.take(text.len() + words.len()) {
                     return position;
                 }
                 if words.iter().any(|word| word.text.is_some()) {

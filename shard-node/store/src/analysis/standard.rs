@@ -74,14 +74,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_ascii_path_agrees_with_the_plain_one() {
+    fn the_ascii_path_agrees_with_the_unicode_path() {
         let mut random = fastrand::Rng::with_seed(29);
-        let telling = b"aZ09_.':,;\" -\r\n";
+        let significant = b"aZ09_.':,;\" -\r\n";
         for _ in 0..20_000 {
             let text: String = (0..random.usize(..12))
                 .map(|_| match random.u8(..8) {
                     0 => random.u8(..128) as char,
-                    _ => telling[random.usize(..telling.len())] as char,
+                    _ => significant[random.usize(..significant.len())] as char,
                 })
                 .collect();
             let (mut fast, mut plain) = (Vec::new(), Vec::new());

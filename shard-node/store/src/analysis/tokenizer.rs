@@ -3,24 +3,24 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use reckon_common::analysis::{Grams, PathOptions, Tokenizer, Words};
+use reckon_schema::analysis::{Grams, PathOptions, Tokenizer, Words};
 use regex::Regex;
 
-use super::{Allowance, Token, standard};
+use super::{OutputLimit, Token, standard};
 
 /// Passes each token of `text` to `sink`. Returns the number of positions that the tokens take.
 pub fn tokenize(
     tokenizer: &Tokenizer,
     text: &str,
-    allowance: &Allowance,
+    output_limit: &OutputLimit,
     sink: &mut impl FnMut(Token<'_>),
 ) -> u32 {
     if let Tokenizer::Path(options) = tokenizer {
-        paths(options, text, allowance, sink);
+        paths(options, text, output_limit, sink);
         return 1;
     }
     let mut position = 0;
-    cut(tokenizer, text, allowance, |offsets| {
+    cut(tokenizer, text, output_limit, |offsets| {
         sink(Token {
             text: &text[offsets.clone()],
             position,
@@ -35,7 +35,7 @@ pub fn tokenize(
 fn cut(
     tokenizer: &Tokenizer,
     text: &str,
-    allowance: &Allowance,
+    output_limit: &OutputLimit,
     mut emit: impl FnMut(Range<usize>),
 ) {
     match tokenizer {
@@ -58,13 +58,13 @@ fn cut(
             let groups = found.filter_map(|found| Some(found.get(*group)?.range()));
             groups.filter(|group| !group.is_empty()).for_each(emit);
         }
-        Tokenizer::Grams { grams, runs: None } => each_gram(*grams, text, allowance, emit),
+        Tokenizer::Grams { grams, runs: None } => each_gram(*grams, text, output_limit, emit),
         Tokenizer::Grams {
             grams,
             runs: Some(runs),
         } => {
             for run in runs.regex().find_iter(text) {
-                each_gram(*grams, run.as_str(), allowance, |gram| {
+                each_gram(*grams, run.as_str(), output_limit, |gram| {
                     emit(run.start() + gram.start..run.start() + gram.end);
                 });
             }
@@ -111,7 +111,7 @@ fn between(separator: &Regex, text: &str, mut emit: impl FnMut(Range<usize>)) {
 pub fn each_gram(
     grams: Grams,
     text: &str,
-    allowance: &Allowance,
+    output_limit: &OutputLimit,
     mut emit: impl FnMut(Range<usize>),
 ) {
     let starts = if grams.edge { 1 } else { usize::MAX };
@@ -125,7 +125,7 @@ pub fn each_gram(
             return;
         }
         for length in lengths {
-            if !allowance.take(length) {
+            if !output_limit.take(length) {
                 return;
             }
             emit(start..start + length);
@@ -138,12 +138,12 @@ pub fn each_gram(
 fn paths(
     options: &PathOptions,
     text: &str,
-    allowance: &Allowance,
+    output_limit: &OutputLimit,
     sink: &mut impl FnMut(Token<'_>),
 ) {
     let delimiters = text.match_indices(options.delimiter);
     let cuts = delimiters.map(|(at, found)| at + if options.reverse { found.len() } else { 0 });
-    let inner = cuts.filter(|cut| (1..text.len()).contains(cut) && allowance.take(0));
+    let inner = cuts.filter(|cut| (1..text.len()).contains(cut) && output_limit.take(0));
     let bounds: Vec<usize> = [0].into_iter().chain(inner).chain([text.len()]).collect();
     let parts = bounds.len() - 1;
     for part in 0..parts.saturating_sub(options.skip) {
@@ -152,7 +152,7 @@ fn paths(
         } else {
             bounds[options.skip]..bounds[options.skip + part + 1]
         };
-        if offsets.is_empty() || !allowance.take(offsets.len()) {
+        if offsets.is_empty() || !output_limit.take(offsets.len()) {
             return;
         }
         let replacement = options.replacement.to_string();

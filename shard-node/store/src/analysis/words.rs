@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
-use reckon_common::analysis::{Stemmer, StopWords};
+use reckon_schema::analysis::{Stemmer, StopWords};
 use tantivy::tokenizer::{
     AsciiFoldingFilter, Language, RawTokenizer, StopWordFilter, TokenFilter, TokenStream, Tokenizer,
 };
@@ -51,9 +51,9 @@ pub fn stem(stemmer: Stemmer, word: &str) -> Cow<'_, str> {
     match stemmer {
         Stemmer::Porter => porter::stem(word).into(),
         Stemmer::Possessive => {
-            let owner = word.strip_suffix(['s', 'S']);
-            let owner = owner.and_then(|rest| rest.strip_suffix(['\'', '’', '＇']));
-            owner.unwrap_or(word).into()
+            let base = word.strip_suffix(['s', 'S']);
+            let base = base.and_then(|rest| rest.strip_suffix(['\'', '’', '＇']));
+            base.unwrap_or(word).into()
         }
         Stemmer::Plural => singular(word),
         Stemmer::Snowball(language) => frostem::Stemmer::try_from_name(language)

@@ -3,12 +3,12 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use reckon_base::Result;
+use reckon_base::budget::MemoryBudget;
 use reckon_columns::{Column, InvertedBuilder};
-use reckon_common::Result;
-use reckon_common::budget::MemoryBudget;
-use reckon_common::mapping::Field;
+use reckon_schema::mapping::Field;
 
-use crate::Segment;
+use crate::segment::Segment;
 
 pub fn column(segment: &Segment, field: &Field, request: &Arc<MemoryBudget>) -> Result<Column> {
     let (terms, frequencies) = (segment.terms(field)?, kept_frequencies(segment, field));

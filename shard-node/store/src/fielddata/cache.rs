@@ -5,10 +5,11 @@ use std::sync::{Arc, Weak};
 
 use hashbrown::HashMap;
 use reckon_columns::{Column, GlobalOrdinals};
-use reckon_common::mapping::{Field, FieldId};
+use reckon_schema::mapping::Field;
+use reckon_values::FieldId;
 use tantivy::index::SegmentId;
 
-use crate::Segment;
+use crate::segment::Segment;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Key {
@@ -35,7 +36,7 @@ impl Key {
     }
 
     /// Returns a hash that picks the lock under which this column is built.
-    pub fn spread(&self) -> usize {
+    pub fn lock_hash(&self) -> usize {
         xxhash_rust::xxh3::xxh3_64_with_seed(self.segment.uuid_string().as_bytes(), self.field.0)
             as usize
     }
@@ -142,13 +143,13 @@ impl Cache {
 
 #[cfg(test)]
 mod tests {
-    use reckon_common::value::ValueKind;
+    use reckon_values::value::ValueKind;
 
     use super::*;
     use reckon_columns::ColumnBuilder;
 
     #[test]
-    fn the_column_used_longest_ago_goes_first_and_takes_its_ordinals_along() {
+    fn the_least_recently_used_column_is_evicted_with_its_ordinals() {
         let mut builder = ColumnBuilder::new(ValueKind::Bytes);
         builder.push_bytes(0, b"word");
         let columns = [Arc::new(builder.finish(1))];

@@ -6,13 +6,13 @@ mod cache;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
+use reckon_base::budget::MemoryBudget;
+use reckon_base::{Error, ErrorKind, Result};
 use reckon_columns::{Column, GlobalOrdinals};
-use reckon_common::budget::MemoryBudget;
-use reckon_common::mapping::Field;
-use reckon_common::{Error, ErrorKind, Result};
+use reckon_schema::mapping::Field;
 
 use self::cache::{Cache, Key};
-use crate::Segment;
+use crate::segment::Segment;
 
 /// The number of build locks, and so the most columns that can be built at once.
 const BUILDERS: usize = 32;
@@ -90,7 +90,7 @@ impl Fielddata {
         if let Some(column) = self.cache.lock().column(&key) {
             return Ok(column);
         }
-        let _turn = self.building[key.spread() % BUILDERS].lock();
+        let _turn = self.building[key.lock_hash() % BUILDERS].lock();
         if let Some(column) = self.cache.lock().column(&key) {
             return Ok(column);
         }

@@ -18,10 +18,10 @@ use std::{
 
 use bytes::Bytes;
 use parking_lot::Mutex;
-use reckon_common::Result;
+use reckon_base::Result;
 
 pub use self::record::{Change, Record};
-use super::IndexDefinition;
+use crate::definition::IndexDefinition;
 use crate::files::{self, FORMAT_VERSION, corrupt, io_error};
 
 const MAGIC: [u8; 4] = *b"RKWL";
@@ -144,12 +144,12 @@ impl Log {
 
     /// Appends all of the changes, or none of them after an error. Returns the place of each
     /// change.
-    pub fn append<'a>(
+    pub fn append(
         &mut self,
         definition: &IndexDefinition,
-        changes: impl Iterator<Item = &'a Change> + Clone,
+        changes: &[Change],
     ) -> Result<Vec<Location>> {
-        let mut buffer = Vec::with_capacity(changes.clone().map(record::usual_length).sum());
+        let mut buffer = Vec::with_capacity(changes.iter().map(record::usual_length).sum());
         if self.definition_version != Some(definition.version) {
             record::push_definition(&mut buffer, &definition.to_message());
         }
@@ -224,7 +224,8 @@ impl Log {
 /// Returns the intact records of a log file, and the offset at which the last of them ends.
 fn read_records(path: &Path, bytes: &Bytes) -> Result<(Vec<Record>, usize)> {
     let version = bytes.strip_prefix(&MAGIC).and_then(<[u8]>::first_chunk);
-    let version = version.ok_or_else(|| corrupt(path, "it does not start as a log does"))?;
+    let version =
+        version.ok_or_else(|| corrupt(path, "it does not start with the header of a log"))?;
     files::check_version(path, u32::from_le_bytes(*version))?;
 
     let mut records = Vec::new();
@@ -242,7 +243,7 @@ fn read_records(path: &Path, bytes: &Bytes) -> Result<(Vec<Record>, usize)> {
     Ok((records, offset))
 }
 
-fn bad_record(path: &Path, offset: usize) -> reckon_common::Error {
+fn bad_record(path: &Path, offset: usize) -> reckon_base::Error {
     let why = format!("the record at byte {offset} fails its checksum");
     corrupt(path, why)
 }
@@ -257,7 +258,7 @@ mod tests {
             seq_no,
             ..Change::default()
         };
-        log.append(&definition(1, "{}"), [&change].into_iter())
+        log.append(&definition(1, "{}"), &[change])
     }
 
     fn log_of_three(path: &Path) -> (Log, Vec<Location>) {
@@ -274,7 +275,7 @@ mod tests {
     }
 
     #[test]
-    fn a_tail_torn_anywhere_is_dropped() {
+    fn an_incomplete_last_record_is_dropped() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("log");
         let last = log_of_three(&path).1[2].offset as usize;
@@ -289,7 +290,7 @@ mod tests {
     }
 
     #[test]
-    fn damage_to_any_earlier_byte_is_named() {
+    fn damage_before_the_last_record_is_reported_with_the_path() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("log");
         let last = log_of_three(&path).1[2].offset as usize;
@@ -299,7 +300,7 @@ mod tests {
             damaged[at] ^= 0x10;
             fs::write(&path, damaged).unwrap();
             let error = seq_nos(&path).unwrap_err();
-            assert_eq!(error.kind(), reckon_common::ErrorKind::Corrupt);
+            assert_eq!(error.kind(), reckon_base::ErrorKind::Corrupt);
             assert!(error.reason().contains(path.to_str().unwrap()));
         }
     }

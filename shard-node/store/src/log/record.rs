@@ -5,9 +5,9 @@
 
 use bytes::Bytes;
 use prost::Message;
-use reckon_proto::shard::{Document, IndexDefinition};
+use reckon_messages::shard::{Document, IndexDefinition};
 
-use crate::{Versions, versions::History};
+use crate::versions::{History, Versions};
 
 const FRAME_BYTES: usize = 12;
 

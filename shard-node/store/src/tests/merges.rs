@@ -1,6 +1,7 @@
 //! Tests that merges keep the order of documents, and publish no unrefreshed writes.
 
-use reckon_common::{mapping::FieldId, value::ValueKind};
+use reckon_values::FieldId;
+use reckon_values::value::ValueKind;
 
 use super::*;
 use crate::files::names_in;
@@ -23,7 +24,7 @@ fn a_random_history_matches_a_model() {
             0..4 => shard.refresh().unwrap(),
             4 => shard.merge(MergeGoal::Settle).unwrap(),
             5 => shard.merge(MergeGoal::AtMost(2)).unwrap(),
-            6 => shard.do_chore(Chore::Rest).unwrap(),
+            6 => shard.run_task(MaintenanceTask::Rest).unwrap(),
             7 => shard.crash(),
             _ => {}
         }
@@ -53,7 +54,7 @@ fn shard_of_two_segments() -> TestShard {
 fn a_merge_publishes_no_unrefreshed_write() {
     for commit_first in [false, true] {
         let shard = shard_of_two_segments();
-        shard.do_chore(Chore::Rest).unwrap();
+        shard.run_task(MaintenanceTask::Rest).unwrap();
         shard.run(&[delete("a"), index("e", "{}")]);
         if commit_first {
             shard.flush().unwrap();

@@ -8,7 +8,7 @@ mod writes;
 
 use std::{ops::Deref, path::PathBuf, sync::Arc};
 
-use reckon_proto::shard::{self as proto, Operation, OperationResult, operation::Kind};
+use reckon_messages::shard::{self as proto, Operation, OperationResult, operation::Kind};
 use tempfile::TempDir;
 
 use super::*;

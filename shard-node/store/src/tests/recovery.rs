@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use reckon_common::ErrorKind;
+use reckon_base::ErrorKind;
 
 use super::*;
 use crate::files::names_in;
@@ -39,7 +39,7 @@ fn a_crash_between_commit_and_trim_repeats_nothing() {
 }
 
 #[test]
-fn replay_uses_the_mapping_of_its_time() {
+fn replay_uses_the_mapping_that_each_change_was_written_with() {
     let mut shard = TestShard::with_mapping(r#"{"dynamic": false}"#);
     shard.run(&[index("a", r#"{"n": "text", "other": 1}"#)]);
     shard.set_definition(definition(2, r#"{"properties": {"n": {"type": "long"}}}"#));
@@ -65,7 +65,7 @@ fn a_failed_commit_loses_nothing() {
 }
 
 #[test]
-fn a_damaged_segment_file_is_named() {
+fn the_error_for_a_damaged_segment_names_the_file() {
     let shard = TestShard::new();
     shard.run(&[index("a", r#"{"n": 1}"#)]);
     shard.close().unwrap();

@@ -2,8 +2,8 @@
 
 use std::{slice, thread};
 
-use reckon_common::ErrorKind;
-use reckon_proto::shard::operation::VersionType;
+use reckon_base::ErrorKind;
+use reckon_messages::shard::operation::VersionType;
 
 use super::*;
 
@@ -28,7 +28,7 @@ fn check(steps: &[(Operation, &str)]) -> TestShard {
 }
 
 #[test]
-fn versions_rise_through_deletes() {
+fn versions_keep_rising_after_a_delete() {
     let create = || operation(Kind::Create, "a", "{}");
     let shard = check(&[
         (create(), "Created 1"),
@@ -114,7 +114,7 @@ fn updates_merge_and_upsert() {
 }
 
 #[test]
-fn a_bad_document_fails_alone() {
+fn a_bad_document_does_not_fail_its_batch() {
     let huge = format!(r#"{{"tag": "{}"}}"#, "x".repeat(40_000));
     let shard = check(&[
         (index("a", r#"{"n": "x"}"#), "document_parsing_exception"),

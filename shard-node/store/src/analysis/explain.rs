@@ -2,34 +2,21 @@
 
 use std::sync::Arc;
 
-use reckon_common::analysis::{
-    Analysis, AnalyzeRequest, Chain, Filter, PartNames, Tokenizer, Words,
-};
-use reckon_common::{Error, Result, json};
-use reckon_proto::shard::{self as proto, AnalysisStep, AnalyzeResponse, AnalyzedToken};
+use reckon_base::{Error, Result};
+use reckon_messages::shard::{AnalysisStep, AnalyzeResponse, AnalyzedToken};
+use reckon_schema::analysis::{AnalyzeRequest, Chain, Filter, PartNames, Tokenizer, Words};
 
 use super::char_filter::Filtered;
-use super::{Allowance, Analyzer, Token, standard};
-use crate::IndexDefinition;
+use super::{Analyzer, OutputLimit, Token, standard};
 
-pub fn describe(message: &proto::AnalyzeRequest) -> Result<AnalyzeResponse> {
-    let index = message
-        .definition
-        .as_ref()
-        .map(IndexDefinition::parse)
-        .transpose()?;
-    let analysis: Arc<Analysis> = index
-        .as_ref()
-        .map(|index| index.settings.analysis.clone())
-        .unwrap_or_default();
-    let mapping = index.as_ref().map(|index| &index.mapping);
-    let request = AnalyzeRequest::parse(&json::parse(&message.body_json)?, &analysis, mapping)?;
+/// Analyses the texts of `request`. Fails if they have more than `max_tokens` tokens.
+pub fn explain(request: &AnalyzeRequest, max_tokens: usize) -> Result<AnalyzeResponse> {
     let step = |name: &str, filters: usize| -> Result<AnalysisStep> {
         let mut chain = Chain::clone(&request.chain);
         chain.filters.truncate(filters);
         Ok(AnalysisStep {
             name: name.to_owned(),
-            tokens: tokens(chain, &request.texts, analysis.limits.max_token_count)?,
+            tokens: tokens(chain, &request.texts, max_tokens)?,
             texts: Vec::new(),
         })
     };
@@ -43,7 +30,7 @@ pub fn describe(message: &proto::AnalyzeRequest) -> Result<AnalyzeResponse> {
             tokenizer,
             filters,
         } if request.explain => {
-            response.char_filters = filtered_texts(&request, char_filters)?;
+            response.char_filters = filtered_texts(request, char_filters)?;
             for (count, name) in [tokenizer].into_iter().chain(filters).enumerate() {
                 response.steps.push(step(name, count)?);
             }
@@ -60,12 +47,12 @@ pub fn describe(message: &proto::AnalyzeRequest) -> Result<AnalyzeResponse> {
 
 fn filtered_texts(request: &AnalyzeRequest, names: &[String]) -> Result<Vec<AnalysisStep>> {
     let (mut steps, mut texts) = (Vec::new(), request.texts.clone());
-    let allowance = Allowance::new();
+    let output_limit = OutputLimit::new();
     for (filter, name) in request.chain.char_filters.iter().zip(names) {
         for text in &mut texts {
-            *text = Filtered::new(filter, text, &allowance).text;
-            allowance.take(text.len());
-            allowance.check()?;
+            *text = Filtered::new(filter, text, &output_limit).text;
+            output_limit.take(text.len());
+            output_limit.check()?;
         }
         steps.push(AnalysisStep {
             name: name.clone(),

@@ -9,7 +9,7 @@ use std::{
 };
 
 use hashbrown::HashMap;
-use reckon_common::{ErrorKind, Result};
+use reckon_base::{ErrorKind, Result};
 use reckon_store::{MergeGoal, Shard};
 use tokio::{
     sync::Semaphore,
@@ -18,7 +18,7 @@ use tokio::{
 };
 
 use super::Node;
-use crate::blocking;
+use crate::offload::blocking;
 
 const TICK: Duration = Duration::from_millis(100);
 /// The wait after a failed task. Without it, a write to a full disk would be retried ten times a
@@ -76,7 +76,7 @@ impl Jobs {
                 // The shard was closed after the task had been scheduled.
                 Err(error) if error.kind() == ErrorKind::ShardUnavailable => {}
                 Err(error) => {
-                    tracing::warn!(index, %error, "a shard's upkeep failed");
+                    tracing::warn!(index, %error, "a shard's maintenance failed");
                     sleep(PAUSE_AFTER_FAILURE).await;
                 }
                 Ok(()) => {}
@@ -88,20 +88,20 @@ impl Jobs {
 
 /// Checks every shard for due work ten times a second, until the future is dropped.
 pub async fn run(node: Arc<Node>, slots: MergeSlots) -> Infallible {
-    let (mut chores, mut merges) = (Jobs::default(), Jobs::default());
+    let (mut tasks, mut merges) = (Jobs::default(), Jobs::default());
     let mut ticks = interval(TICK);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     loop {
         ticks.tick().await;
-        chores.forget_finished();
+        tasks.forget_finished();
         merges.forget_finished();
         let now = Instant::now();
         for shard in node.shards() {
-            if !chores.is_busy_with(&shard)
-                && let Some(chore) = shard.take_chore(now)
+            if !tasks.is_busy_with(&shard)
+                && let Some(task) = shard.take_due_task(now)
             {
                 let worker = shard.clone();
-                chores.start(&shard, blocking(move || worker.do_chore(chore)));
+                tasks.start(&shard, blocking(move || worker.run_task(task)));
             }
             if !merges.is_busy_with(&shard)
                 && let Some(goal) = shard.due_merge(now)

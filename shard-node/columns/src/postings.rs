@@ -7,10 +7,10 @@
 
 use std::sync::Arc;
 
-use reckon_common::value::ValueKind;
+use reckon_values::value::ValueKind;
 
-use super::column::{Column, Rows};
-use super::dictionary::TermArena;
+use crate::column::{Column, Rows};
+use crate::dictionary::TermArena;
 use crate::doc_set::{DocId, DocSet};
 
 /// The most documents that are passed to a visitor in one call.
@@ -33,23 +33,23 @@ impl Column {
         (0..self.row_count()).for_each(|row| counts[self.code(row) as usize] += 1);
         let rows = if is_scanned(self) {
             Rows {
-                owners: (0..term_count).collect(),
+                docs: (0..term_count).collect(),
                 keys: counts.into_iter().map(i64::from).collect(),
             }
         } else {
-            self.holders_by_ordinal(&counts)
+            self.docs_by_ordinal(&counts)
         };
         Self::pack(ValueKind::Long, &rows, TermArena::new(), term_count)
     }
 
-    fn holders_by_ordinal(&self, counts: &[u32]) -> Rows {
-        let mut owners = Vec::with_capacity(self.row_count());
+    fn docs_by_ordinal(&self, counts: &[u32]) -> Rows {
+        let mut docs = Vec::with_capacity(self.row_count());
         let mut next_rows = Vec::with_capacity(counts.len());
         for (ordinal, &count) in (0..).zip(counts) {
-            next_rows.push(owners.len() as u32);
-            owners.resize(owners.len() + count as usize, ordinal);
+            next_rows.push(docs.len() as u32);
+            docs.resize(docs.len() + count as usize, ordinal);
         }
-        let mut keys = vec![0; owners.len()];
+        let mut keys = vec![0; docs.len()];
         self.index
             .for_each(&DocSet::full(self.max_doc()), |doc, rows| {
                 for row in rows {
@@ -58,30 +58,37 @@ impl Column {
                     *next_row += 1;
                 }
             });
-        Rows { owners, keys }
+        Rows { docs, keys }
     }
 }
 
 /// Finds the documents that contain a term, using a column of terms and its [`Column::inverse`].
-pub struct Holders {
+pub struct KeywordPostings {
     pub terms: Arc<Column>,
     inverse: Arc<Column>,
 }
 
-impl Holders {
-    /// Returns `None` if the shape of `inverse` shows that it was not built from `terms`.
+impl KeywordPostings {
+    /// Returns `None` if the size or the values of `inverse` show that it was not built from `terms`.
     pub fn new(terms: Arc<Column>, inverse: Arc<Column>) -> Option<Self> {
         let term_count = terms.dictionary()?.len();
-        let rows = if is_scanned(&terms) {
-            term_count as usize
+        let max_doc = i64::from(terms.max_doc());
+        // The inverse holds either one count for each term, or one document for each row.
+        let (has_right_rows, allowed) = if is_scanned(&terms) {
+            (inverse.is_full(), 0..max_doc + 1)
         } else {
-            terms.row_count()
+            (inverse.row_count() == terms.row_count(), 0..max_doc)
         };
-        (inverse.max_doc() == term_count && inverse.row_count() == rows)
-            .then_some(Self { terms, inverse })
+        let is_allowed = |code| allowed.contains(&inverse.scale().long(code));
+        let fits = inverse.max_doc() == term_count
+            && inverse.kind() == ValueKind::Long
+            && has_right_rows
+            && (inverse.row_count() == 0 || is_allowed(0) && is_allowed(inverse.max_code()));
+        fits.then_some(Self { terms, inverse })
     }
 
     /// Returns the number of documents that contain the term.
+    #[inline]
     pub fn count(&self, ordinal: u32) -> u32 {
         if is_scanned(&self.terms) {
             return self.inverse.long(ordinal as usize) as u32;
@@ -134,6 +141,7 @@ impl Holders {
     }
 
     /// True if `doc` contains the term.
+    #[inline]
     pub fn includes(&self, ordinal: u32, doc: DocId) -> bool {
         self.terms
             .rows(doc)
@@ -153,7 +161,7 @@ mod tests {
     use crate::ColumnBuilder;
 
     #[test]
-    fn every_term_has_the_documents_that_hold_it() {
+    fn each_term_lists_the_documents_that_contain_it() {
         let mut random = fastrand::Rng::with_seed(1);
         for (term_count, values_each) in
             [(1, 1..2), (200, 1..2), (900, 1..2), (5, 0..4), (900, 0..2)]
@@ -165,23 +173,23 @@ mod tests {
                 }
             }
             let terms = Arc::new(builder.finish(3000));
-            let holders = Holders::new(terms.clone(), Arc::new(terms.inverse())).unwrap();
+            let postings = KeywordPostings::new(terms.clone(), Arc::new(terms.inverse())).unwrap();
             let mut total = 0;
-            holders.for_each_count(|ordinal, count| {
-                assert_eq!(count, holders.count(ordinal));
+            postings.for_each_count(|ordinal, count| {
+                assert_eq!(count, postings.count(ordinal));
                 total += count as usize;
             });
             assert_eq!(total, terms.row_count());
             for ordinal in (0..terms.dictionary().unwrap().len()).step_by(7) {
                 let expected: Vec<DocId> = (0..3000)
-                    .filter(|doc| holders.includes(ordinal, *doc))
+                    .filter(|doc| postings.includes(ordinal, *doc))
                     .collect();
                 let (mut listed, mut set) = (Vec::new(), DocSet::empty(3000));
-                holders.for_each_block(ordinal, |docs| listed.extend_from_slice(docs));
-                holders.add_to(ordinal, &mut set);
+                postings.for_each_block(ordinal, |docs| listed.extend_from_slice(docs));
+                postings.add_to(ordinal, &mut set);
                 assert_eq!(listed, expected);
                 assert_eq!(set.iter().collect::<Vec<_>>(), expected);
-                assert_eq!(holders.count(ordinal) as usize, expected.len());
+                assert_eq!(postings.count(ordinal) as usize, expected.len());
             }
         }
     }
