@@ -20,7 +20,7 @@ use crate::offload::blocking;
 const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
 /// Serves metrics until the future is dropped. Without a listener, the future never completes.
-pub async fn serve(listener: Option<TcpListener>, node: Arc<Node>) -> Result<()> {
+pub(crate) async fn serve(listener: Option<TcpListener>, node: Arc<Node>) -> Result<()> {
     let Some(listener) = listener else {
         return std::future::pending().await;
     };

@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::sync::Arc;
 
+use reckon_base::versioned_file::FormatVersion;
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_values::FieldId;
 use tantivy::directory::OwnedBytes;
@@ -16,7 +17,7 @@ use tantivy::directory::OwnedBytes;
 use crate::column::Column;
 use crate::encoding::{Decoder, Encoder, check};
 
-const FORMAT_VERSION: u64 = 1;
+const FORMAT_VERSION: FormatVersion = FormatVersion(1);
 const COLUMN: u64 = u64::from_le_bytes(*b"column\0\0");
 const END: u64 = u64::from_le_bytes(*b"end\0\0\0\0\0");
 
@@ -35,7 +36,7 @@ impl ColumnFile {
         mut out: impl Write,
     ) -> Result<()> {
         let mut encoder = Encoder(&mut out);
-        encoder.words(&[FORMAT_VERSION])?;
+        encoder.words(&[FORMAT_VERSION.0.into()])?;
         for (field, column) in columns {
             encoder.words(&[COLUMN, field.0])?;
             column.borrow().encode(&mut encoder)?;
@@ -50,13 +51,12 @@ impl ColumnFile {
     /// Arrays are read in place if `bytes` is aligned to 8 bytes, and are copied otherwise.
     pub fn open(bytes: OwnedBytes) -> Result<Self> {
         let mut decoder = Decoder(bytes);
-        let version = decoder.word()?;
-        if version != FORMAT_VERSION {
-            let reason = format!(
-                "a column file has format version {version}; this build reads {FORMAT_VERSION}"
-            );
-            return Err(Error::new(ErrorKind::Corrupt, reason));
-        }
+        FORMAT_VERSION.check(decoder.word()?).map_err(|error| {
+            Error::new(
+                ErrorKind::Corrupt,
+                format!("a column file cannot be read: {error}"),
+            )
+        })?;
         let mut columns = BTreeMap::new();
         let mut marker = decoder.word()?;
         while marker == COLUMN {

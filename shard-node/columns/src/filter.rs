@@ -61,7 +61,7 @@ impl Column {
         )
     }
 
-    /// Returns a lower and an upper bound for the codes of `rows`. The bounds come from full_words
+    /// Returns a lower and an upper bound for the codes of `rows`. The bounds come from whole
     /// zones, so they need not be tight.
     pub fn code_bounds(&self, rows: Range<usize>) -> [u64; 2] {
         let zones = self

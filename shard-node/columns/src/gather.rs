@@ -5,7 +5,7 @@ use crate::map::map_slice;
 
 /// Writes the code of each of `rows` to `out`. The codes must fit in 32 bits.
 #[inline(always)]
-pub fn gather_narrow<C: Code>(codes: &[C], rows: &[u32], out: &mut [u32]) {
+pub(crate) fn gather_narrow<C: Code>(codes: &[C], rows: &[u32], out: &mut [u32]) {
     #[cfg(target_arch = "x86_64")]
     if avx512::gather_if_dense(codes, rows, out) {
         return;

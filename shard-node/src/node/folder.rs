@@ -42,7 +42,7 @@ struct DefinitionFields {
 #[derive(Serialize, Deserialize)]
 struct StoredDefinition(#[serde(with = "DefinitionFields")] proto::IndexDefinition);
 
-pub struct DataFolder {
+pub(crate) struct DataFolder {
     indices: PathBuf,
     node_id: String,
     lock: File,
@@ -120,7 +120,7 @@ fn lock(root: &Path) -> Result<File> {
     }
 }
 
-pub struct IndexFolder(PathBuf);
+pub(crate) struct IndexFolder(PathBuf);
 
 impl IndexFolder {
     pub fn shard(&self, number: u32) -> PathBuf {

@@ -59,14 +59,12 @@ impl ReplicaOutcome {
     /// Returns the constructor of the outcome that an error kind stands for on the wire, if the kind
     /// has a special meaning there.
     fn encoded_as(kind: ErrorKind) -> Option<fn(String) -> Self> {
-        let special: [(_, fn(String) -> Self); 3] = [
-            (ErrorKind::StaleDefinition, Self::NeedsDefinition),
-            (ErrorKind::StalePrimaryTerm, Self::NewerPrimary),
-            (ErrorKind::VersionConflict, Self::AheadOfPrimary),
-        ];
-        special
-            .into_iter()
-            .find_map(|(special, outcome)| (special == kind).then_some(outcome))
+        match kind {
+            ErrorKind::StaleDefinition => Some(Self::NeedsDefinition),
+            ErrorKind::StalePrimaryTerm => Some(Self::NewerPrimary),
+            ErrorKind::VersionConflict => Some(Self::AheadOfPrimary),
+            _ => None,
+        }
     }
 }
 

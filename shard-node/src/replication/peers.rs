@@ -32,7 +32,7 @@ const KEEP_ALIVE_DEADLINE: Duration = Duration::from_secs(5);
 
 /// Keeps one connection to each peer. Clones share the connections.
 #[derive(Clone)]
-pub struct Peers {
+pub(crate) struct Peers {
     transport: Transport,
     channels: Arc<Mutex<HashMap<String, Channel>>>,
 }

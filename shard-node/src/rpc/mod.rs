@@ -39,7 +39,7 @@ const GRACE: Duration = Duration::from_secs(5);
 
 const EXPIRY_INTERVAL: Duration = Duration::from_secs(1);
 
-pub async fn serve(
+pub(crate) async fn serve(
     listener: TcpListener,
     transport: Transport,
     node: Arc<Node>,

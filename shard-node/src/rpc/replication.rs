@@ -25,7 +25,7 @@ use crate::replication::{self, CHUNKS_READ_AHEAD, ReplicaOutcome};
 /// An unfinished shard copy is discarded if its primary sends nothing for this long.
 const PIECE_DEADLINE: Duration = Duration::from_secs(60);
 
-pub struct ReplicationService {
+pub(crate) struct ReplicationService {
     pub node: Arc<Node>,
 }
 

@@ -28,7 +28,7 @@ use crate::offload::{blocking, on_cpu_pool};
 const MAX_FRAME_BYTES: usize = 1 << 20;
 
 #[derive(Clone)]
-pub struct SearchService {
+pub(crate) struct SearchService {
     pub node: Arc<Node>,
     pub contexts: Arc<Contexts>,
     /// Once this is true, open searches may finish but new searches are refused.
@@ -221,7 +221,7 @@ fn frames(shard_index: u32, outcome: Result<Outcome>) -> Vec<Frame> {
 
 /// Streams the frames of one round. The fragments of one reply are sent without frames of other
 /// replies between them.
-pub struct FrameStream {
+pub(crate) struct FrameStream {
     replies: mpsc::UnboundedReceiver<Vec<Frame>>,
     /// The number of shards that have not replied yet.
     pending: usize,

@@ -18,7 +18,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 /// Refuses new searches, and waits for the open searches to end. Closing the port at once would
 /// fail their next round.
-pub async fn drain_searches(
+pub(crate) async fn drain_searches(
     health: &HealthReporter,
     is_stopping: &AtomicBool,
     workload: &Workload,

@@ -24,7 +24,7 @@ use crate::replication::{self, Peers, ShardCopy};
 pub(super) type Reply<T> = Result<Response<T>, Status>;
 
 #[derive(Clone)]
-pub struct StoreService {
+pub(crate) struct StoreService {
     node: Arc<Node>,
     contexts: Arc<Contexts>,
     merge_slots: MergeSlots,

@@ -12,7 +12,7 @@ const EXPANSION: usize = 4;
 
 /// Runs `write`, unless the node has too many tasks or too little memory. A refused batch changes
 /// nothing.
-pub async fn with_admission<T, F: Future<Output = Result<T>>>(
+pub(crate) async fn with_admission<T, F: Future<Output = Result<T>>>(
     node: &Node,
     mut request: WriteRequest,
     write: impl FnOnce(WriteRequest) -> F,

@@ -16,7 +16,7 @@ use crate::schema;
 
 /// Changes that are ready to be logged and indexed.
 #[derive(Default)]
-pub struct Batch {
+pub(crate) struct Batch {
     /// The changes are shared, so that a primary can queue them for its replicas without a copy.
     pub changes: Arc<[Change]>,
     /// The documents of each change in `contents`. The block of a delete is empty.
@@ -26,7 +26,7 @@ pub struct Batch {
 
 /// Collects the changes of a [`Batch`].
 #[derive(Default)]
-pub struct BatchBuilder {
+pub(crate) struct BatchBuilder {
     changes: Vec<Change>,
     blocks: Vec<Block>,
     pub contents: Contents,
@@ -75,7 +75,7 @@ impl BatchBuilder {
 }
 
 /// A batch that is waiting for the indexing thread, or is being indexed.
-pub struct Queued {
+pub(crate) struct Queued {
     pub batch: Batch,
     /// Is dropped when the indexing thread has finished the batch's last document. The writer waits
     /// for this channel to close.
@@ -84,7 +84,7 @@ pub struct Queued {
 
 /// One document for tantivy to index. It only points into its batch, because tantivy moves each
 /// document several times and reserves room for 40,000 of them.
-pub struct PreparedDocument {
+pub(crate) struct PreparedDocument {
     pub queued: Arc<Queued>,
     /// The index of the document's change in the batch. Nested documents share the change of their
     /// root, and so have its id and versions.
@@ -125,7 +125,7 @@ impl Document for PreparedDocument {
 }
 
 /// Iterates over a document's values in the order of the schema's fields.
-pub struct Leaves<'a> {
+pub(crate) struct Leaves<'a> {
     document: &'a PreparedDocument,
     root: Option<&'a Change>,
     next: usize,
@@ -174,7 +174,7 @@ impl<'a> Iterator for Leaves<'a> {
 }
 
 #[derive(Clone, Debug)]
-pub enum Leaf<'a> {
+pub(crate) enum Leaf<'a> {
     Bytes(&'a [u8]),
     Text(&'a str),
 }

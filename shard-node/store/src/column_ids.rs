@@ -11,38 +11,38 @@ const KEYED_BIT: u64 = 0x80_0000;
 const INVERSE_BIT: u64 = 0x8000_0000;
 
 /// Returns the ids of the columns for each document's version, sequence number and primary term.
-pub fn version_columns() -> [FieldId; 3] {
+pub(crate) fn version_columns() -> [FieldId; 3] {
     ["_version", "_seq_no", "_primary_term"].map(FieldId::of)
 }
 
 /// Returns the id of the column that holds the path of each nested document.
-pub fn path_column() -> FieldId {
+pub(crate) fn path_column() -> FieldId {
     FieldId::of("_nested_path")
 }
 
 /// Returns the id of the column that holds the number of tokens in a text field.
-pub fn lengths_column(field: FieldId) -> FieldId {
+pub(crate) fn lengths_column(field: FieldId) -> FieldId {
     FieldId(field.0 | LENGTHS_BIT)
 }
 
 /// Returns the id of the column that counts the tokens that have the same position as an earlier
 /// token. BM25 includes such tokens in a field's average length, but not in a document's length.
-pub fn overlaps_column(field: FieldId) -> FieldId {
+pub(crate) fn overlaps_column(field: FieldId) -> FieldId {
     FieldId(field.0 | OVERLAPS_BIT)
 }
 
 /// Returns the id of the column that holds the values of a flattened field, each prefixed with its
 /// key.
-pub fn keyed_column(field: FieldId) -> FieldId {
+pub(crate) fn keyed_column(field: FieldId) -> FieldId {
     FieldId(field.0 | KEYED_BIT)
 }
 
 /// Returns the id of the column that lists the documents for each term of an indexed keyword field.
-pub fn inverse_column(field: FieldId) -> FieldId {
+pub(crate) fn inverse_column(field: FieldId) -> FieldId {
     FieldId(field.0 | INVERSE_BIT)
 }
 
 /// True if the id is the result of [`inverse_column`].
-pub fn is_inverse(column: FieldId) -> bool {
+pub(crate) fn is_inverse(column: FieldId) -> bool {
     column.0 & INVERSE_BIT != 0
 }

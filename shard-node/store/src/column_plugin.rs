@@ -30,7 +30,7 @@ fn component() -> SegmentComponent {
 }
 
 /// Opens the column file of a segment.
-pub fn read_columns(reader: &SegmentReader) -> Result<ColumnFile> {
+pub(crate) fn read_columns(reader: &SegmentReader) -> Result<ColumnFile> {
     let file = reader.open_read(component()).map_err(storage_error)?;
     let columns = ColumnFile::open(file.read_bytes()?)?;
     // Readers size their buffers by a column's number of documents. An inverse is exempt, because
@@ -49,7 +49,7 @@ pub fn read_columns(reader: &SegmentReader) -> Result<ColumnFile> {
 }
 
 /// Returns the documents that have not been deleted, including nested documents.
-pub fn alive_docs(reader: &SegmentReader) -> DocSet {
+pub(crate) fn alive_docs(reader: &SegmentReader) -> DocSet {
     let mut alive = DocSet::full(reader.max_doc());
     if let Some(bits) = reader.alive_bitset() {
         for doc in (0..reader.max_doc()).filter(|&doc| bits.is_deleted(doc)) {
@@ -69,7 +69,7 @@ fn plugin_error(error: Error) -> TantivyError {
     std::io::Error::other(error).into()
 }
 
-pub struct ColumnPlugin;
+pub(crate) struct ColumnPlugin;
 
 impl SegmentPlugin for ColumnPlugin {
     fn extensions(&self) -> &[&str] {

@@ -16,7 +16,7 @@ use crate::packed_tokens;
 const MAX_TOKEN_BYTES: usize = 32_766;
 const MAX_POSITION: u32 = i32::MAX as u32;
 
-pub enum ColumnValue {
+pub(crate) enum ColumnValue {
     Long(i64),
     Double(f64),
     Bytes(Span),
@@ -27,7 +27,7 @@ pub enum ColumnValue {
 
 /// A range of the byte buffer in [`Contents`].
 #[derive(Clone, Copy)]
-pub struct Span {
+pub(crate) struct Span {
     start: u32,
     end: u32,
 }
@@ -37,7 +37,7 @@ pub struct Span {
 /// They are stored in a few contiguous buffers because the indexing thread reads them. If each
 /// value had its own allocation, most of those reads would miss the cache.
 #[derive(Default)]
-pub struct Contents {
+pub(crate) struct Contents {
     values: Vec<(FieldId, ColumnValue)>,
     bytes: Vec<u8>,
     /// The terms of flattened fields. Each term is the 8-byte id of a key, followed by a value.
@@ -48,7 +48,7 @@ pub struct Contents {
 
 /// The indexes in [`Contents`] of the documents that one JSON source produced: first its nested
 /// documents, then the root document.
-pub type Block = Range<usize>;
+pub(crate) type Block = Range<usize>;
 
 /// The part of each buffer in [`Contents`] that belongs to one document.
 struct Extent {

@@ -23,7 +23,7 @@ use crate::snapshot::Snapshot;
 use crate::versions::History;
 use crate::writer::{RunningMerge, Writer};
 
-pub const SEGMENTS_FOLDER: &str = "segments";
+pub(crate) const SEGMENTS_FOLDER: &str = "segments";
 const LOG_FILE: &str = "log";
 const STATE_FILE: &str = "shard.json";
 
@@ -40,7 +40,7 @@ struct ShardState {
     primary_term: u64,
 }
 
-pub struct Engine {
+pub(crate) struct Engine {
     folder: PathBuf,
     index: Index,
     writer: Option<Writer>,
@@ -293,7 +293,7 @@ impl Engine {
 }
 
 /// Refuses a request whose primary term is lower than the highest term that the shard has seen.
-pub fn check_term(given: u64, highest: u64) -> Result<()> {
+pub(crate) fn check_term(given: u64, highest: u64) -> Result<()> {
     if given < highest {
         let reason = format!(
             "the request has primary term [{given}], but the shard has seen term [{highest}]"

@@ -5,7 +5,7 @@ use tantivy::TantivyError;
 
 /// Keeps damaged data apart from a failing disk, because only damage marks a shard copy for
 /// replacement.
-pub fn storage_error(error: impl Into<TantivyError>) -> Error {
+pub(crate) fn storage_error(error: impl Into<TantivyError>) -> Error {
     let error = error.into();
     let kind = match error {
         TantivyError::DataCorruption(_)

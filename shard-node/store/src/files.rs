@@ -1,16 +1,13 @@
 //! File operations that survive a power cut, and small versioned JSON files.
 
-use std::{
-    fs::{self, File},
-    io::{self, Write},
-    path::Path,
-};
+use std::{fs, io, path::Path};
 
+use reckon_base::versioned_file::{self, FormatVersion};
 use reckon_base::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 /// The version of the data folder's layout, and of the files in it.
-pub const FORMAT_VERSION: u32 = 1;
+pub(crate) const FORMAT_VERSION: FormatVersion = FormatVersion(1);
 
 #[derive(Serialize, Deserialize)]
 struct Versioned<T> {
@@ -21,19 +18,17 @@ struct Versioned<T> {
 /// Replaces a file atomically and durably with `content` and the format version.
 pub fn write_json(path: &Path, content: &impl Serialize) -> Result<()> {
     let versioned = Versioned {
-        format_version: FORMAT_VERSION,
+        format_version: FORMAT_VERSION.0,
         content,
     };
-    let draft = path.with_extension("draft");
-    let write = || {
-        let mut file = File::create(&draft)?;
-        file.write_all(&serde_json::to_vec_pretty(&versioned)?)?;
-        file.sync_data()
+    let replace = || {
+        let bytes = serde_json::to_vec_pretty(&versioned)?;
+        versioned_file::replace(path, &path.with_extension("draft"), &bytes)
     };
-    write().map_err(io_error(&draft))?;
-    rename(&draft, path)
+    replace().map_err(io_error(path))
 }
 
+/// Reads a file that [`write_json`] wrote.
 pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
     let bytes = fs::read(path).map_err(io_error(path))?;
     let versioned: Versioned<serde_json::Value> =
@@ -42,25 +37,24 @@ pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
     serde_json::from_value(versioned.content).map_err(|error| corrupt(path, error))
 }
 
-pub fn check_version(path: &Path, found: u32) -> Result<()> {
-    if found == FORMAT_VERSION {
-        return Ok(());
-    }
-    let path = path.display();
-    let reason = format!("[{path}] has format {found}, but this build reads {FORMAT_VERSION}");
-    Err(Error::new(ErrorKind::Corrupt, reason))
+pub(crate) fn check_version(path: &Path, found: u32) -> Result<()> {
+    FORMAT_VERSION.check(found).map_err(|error| {
+        Error::new(
+            ErrorKind::Corrupt,
+            format!("[{}] cannot be read: {error}", path.display()),
+        )
+    })
 }
 
 /// Renames a file or folder within its parent folder, and syncs the parent.
 pub fn rename(from: &Path, to: &Path) -> Result<()> {
-    fs::rename(from, to).map_err(io_error(to))?;
-    sync_parent(to)
+    versioned_file::rename(from, to).map_err(io_error(to))
 }
 
 /// Creates a folder unless it exists, and syncs its parent.
 pub fn create_folder(path: &Path) -> Result<()> {
     fs::create_dir_all(path).map_err(io_error(path))?;
-    sync_parent(path)
+    sync_folder(versioned_file::folder_of(path))
 }
 
 /// Deletes a folder and its contents. A missing folder is not an error.
@@ -79,14 +73,8 @@ pub fn names_in(folder: &Path) -> Result<Vec<String>> {
         .map_err(io_error(folder))
 }
 
-fn sync_parent(path: &Path) -> Result<()> {
-    sync_folder(path.parent().unwrap_or(path))
-}
-
-pub fn sync_folder(path: &Path) -> Result<()> {
-    File::open(path)
-        .and_then(|folder| folder.sync_all())
-        .map_err(io_error(path))
+pub(crate) fn sync_folder(path: &Path) -> Result<()> {
+    versioned_file::sync_folder(path).map_err(io_error(path))
 }
 
 /// Returns a function that adds the path to an I/O error, because the operating system's message
@@ -95,7 +83,7 @@ pub fn io_error(path: &Path) -> impl Fn(io::Error) -> Error {
     move |error| Error::new(ErrorKind::Io, format!("[{}]: {error}", path.display()))
 }
 
-pub fn corrupt(path: &Path, why: impl std::fmt::Display) -> Error {
+pub(crate) fn corrupt(path: &Path, why: impl std::fmt::Display) -> Error {
     let reason = format!("[{}] is damaged: {why}", path.display());
     Error::new(ErrorKind::Corrupt, reason)
 }

@@ -25,7 +25,7 @@ const MARK: u8 = 0xff;
 
 /// The two terms of a 20-byte id. The document store also holds these terms instead of the id.
 #[derive(Clone, Copy)]
-pub struct SplitId {
+pub(crate) struct SplitId {
     pub stem: [u8; GENERATED_ID_BYTES],
     pub end: [u8; 2],
 }
@@ -42,7 +42,7 @@ impl SplitId {
 /// Matches the documents with one id, whether or not the id was split. Each delete keeps its query
 /// in memory until the next commit, and tantivy's own queries would take kilobytes each.
 #[derive(Clone, Debug)]
-pub struct IdQuery(pub Box<[u8]>);
+pub(crate) struct IdQuery(pub Box<[u8]>);
 
 impl IdQuery {
     fn docs_with_id(&self, reader: &SegmentReader) -> tantivy::Result<Vec<DocId>> {
@@ -80,12 +80,12 @@ fn only_for_deletes() -> TantivyError {
     TantivyError::InternalError("the query of a delete has no scores".to_owned())
 }
 
-pub fn term(bytes: &[u8]) -> Term {
+pub(crate) fn term(bytes: &[u8]) -> Term {
     Term::from_field_bytes(schema::ID, bytes)
 }
 
 /// Rebuilds an id from its terms. Call this once for each term of the document, in any order.
-pub fn join(id: &mut Vec<u8>, term: &[u8]) {
+pub(crate) fn join(id: &mut Vec<u8>, term: &[u8]) {
     match term {
         [end, MARK] => id.push(*end),
         [stem @ .., MARK] => drop(id.splice(..0, stem.iter().copied())),
@@ -95,7 +95,7 @@ pub fn join(id: &mut Vec<u8>, term: &[u8]) {
 
 /// The postings of the ids in one segment. A 20-byte id may have been indexed either split or as a
 /// single term, so a lookup tries both.
-pub struct IdIndex(pub Arc<InvertedIndexReader>);
+pub(crate) struct IdIndex(pub Arc<InvertedIndexReader>);
 
 impl IdIndex {
     /// Returns a document that has this id and for which `accepts` returns true.

@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Read};
 use std::path::Path;
 use std::sync::Arc;
 
-use reckon_base::Result;
+use reckon_base::{Result, pool};
 use tantivy::directory::META_LOCK;
 use tantivy::store::{Compressor, ZstdCompressor};
 use tantivy::{Directory, Index, IndexSettings};
@@ -28,7 +28,7 @@ const TRAILER_BYTES: u64 = 8;
 const STORE_BLOCK_BYTES: usize = 32 << 10;
 const STORE_ZSTD_LEVEL: i32 = 1;
 
-pub fn create_index(folder: &Path) -> Result<()> {
+pub(crate) fn create_index(folder: &Path) -> Result<()> {
     files::create_folder(folder)?;
     let settings = IndexSettings {
         docstore_compression: Compressor::Zstd(ZstdCompressor {
@@ -48,9 +48,11 @@ pub fn create_index(folder: &Path) -> Result<()> {
 }
 
 /// Opens an index, and verifies the checksum of each of its files.
-pub fn open_index(folder: &Path) -> Result<Index> {
+pub(crate) fn open_index(folder: &Path) -> Result<Index> {
     remove_temporary_files(folder)?;
-    let mut index = Index::open_in_dir(folder).map_err(|error| files::corrupt(folder, error))?;
+    // tantivy panics on some damage to its commit file, such as two fields with the same name.
+    let opened = pool::guarded(|| Index::open_in_dir(folder).map_err(storage_error));
+    let mut index = opened.map_err(|error| files::corrupt(folder, error))?;
     index.register_plugin(Arc::new(ColumnPlugin));
     index.tokenizers().register(TOKENIZER, Unpacker::default());
     check_commit(&index, folder)?;
@@ -72,6 +74,9 @@ fn check_commit(index: &Index, folder: &Path) -> Result<()> {
         .map_err(|error| damaged(&error.to_string()))?;
     if commit.schema != schema() {
         return Err(damaged("its schema is not the schema of a shard"));
+    }
+    if commit.opstamp > i64::MAX as u64 {
+        return Err(damaged("its operation counter is about to overflow"));
     }
     for segment in &commit.segments {
         if segment.max_doc() == 0 || segment.num_deleted_docs() > segment.max_doc() {

@@ -16,7 +16,7 @@ const TOMBSTONE_LIFE: Duration = Duration::from_secs(60);
 type Id = SmallVec<[u8; 24]>;
 
 #[derive(Default)]
-pub struct LiveMap {
+pub(crate) struct LiveMap {
     /// The versions of each written id, and the place of its record in the log. The source is read
     /// from the log when needed, which keeps this map small.
     written: HashMap<Id, (Versions, Location)>,

@@ -30,7 +30,7 @@ pub enum MergeGoal {
 }
 
 #[derive(Clone, Copy)]
-pub struct Size {
+pub(crate) struct Size {
     alive_bytes: u64,
     deleted_share: f64,
 }

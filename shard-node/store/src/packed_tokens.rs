@@ -11,7 +11,7 @@ const DIGIT_BITS: u32 = 6;
 const MORE_DIGITS: u8 = 1 << DIGIT_BITS;
 const DIGIT_MASK: u8 = MORE_DIGITS - 1;
 
-pub fn pack(packed: &mut String, field: FieldId, position: u32, text: &str) {
+pub(crate) fn pack(packed: &mut String, field: FieldId, position: u32, text: &str) {
     let prefix = field.prefix();
     push_number(packed, position as usize);
     push_number(packed, prefix.len() + text.len());
@@ -37,7 +37,7 @@ fn take_number(packed: &mut &str) -> Option<usize> {
 
 /// A tantivy tokenizer that reads the tokens back from a packed string.
 #[derive(Clone, Default)]
-pub struct Unpacker {
+pub(crate) struct Unpacker {
     token: Token,
 }
 
@@ -50,7 +50,7 @@ impl Tokenizer for Unpacker {
     }
 }
 
-pub struct Unpacked<'a> {
+pub(crate) struct Unpacked<'a> {
     packed: &'a str,
     token: &'a mut Token,
 }

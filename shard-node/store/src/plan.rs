@@ -34,7 +34,7 @@ pub enum Written {
 }
 
 /// The operations of a batch after parsing.
-pub struct Actions {
+pub(crate) struct Actions {
     each: Vec<Result<Action, Refusal>>,
     contents: Contents,
 }
@@ -58,7 +58,7 @@ impl From<Error> for Refusal {
     }
 }
 
-pub fn prepare(definition: &IndexDefinition, operations: &[Operation]) -> Actions {
+pub(crate) fn prepare(definition: &IndexDefinition, operations: &[Operation]) -> Actions {
     let sources = operations.iter().map(|operation| &operation.source[..]);
     let mut contents = Contents::for_sources(sources);
     let prepare = |operation| action_of(definition, operation, &mut contents);
@@ -106,7 +106,7 @@ fn id_of(operation: &Operation) -> Result<&str> {
 }
 
 /// Works through a batch under the shard's lock, and turns each operation into a change.
-pub struct Plan<'a> {
+pub(crate) struct Plan<'a> {
     engine: &'a mut Engine,
     definition: &'a IndexDefinition,
     batch: BatchBuilder,

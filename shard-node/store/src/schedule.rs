@@ -23,7 +23,7 @@ pub enum MaintenanceTask {
     Rest,
 }
 
-pub struct Schedule {
+pub(crate) struct Schedule {
     pub last_search: Option<Instant>,
     pub last_write: Instant,
     pub has_unpublished_writes: bool,

@@ -7,15 +7,15 @@ use tantivy::schema::{
     BytesOptions, Field, IndexRecordOption, STORED, Schema, TextFieldIndexing, TextOptions,
 };
 
-pub const ID: Field = Field::from_field_id(0);
-pub const ROUTING: Field = Field::from_field_id(1);
-pub const SOURCE: Field = Field::from_field_id(2);
-pub const KEYWORDS: Field = Field::from_field_id(3);
-pub const TEXT: Field = Field::from_field_id(4);
+pub(crate) const ID: Field = Field::from_field_id(0);
+pub(crate) const ROUTING: Field = Field::from_field_id(1);
+pub(crate) const SOURCE: Field = Field::from_field_id(2);
+pub(crate) const KEYWORDS: Field = Field::from_field_id(3);
+pub(crate) const TEXT: Field = Field::from_field_id(4);
 
-pub const TOKENIZER: &str = "packed";
+pub(crate) const TOKENIZER: &str = "packed";
 
-pub fn schema() -> Schema {
+pub(crate) fn schema() -> Schema {
     let terms = BytesOptions::default().set_indexed();
     let positions = TextFieldIndexing::default()
         .set_tokenizer(TOKENIZER)

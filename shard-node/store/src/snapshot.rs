@@ -128,7 +128,7 @@ fn parse_payload(payload: Option<&str>) -> Result<Position> {
     let (next_seq_no, last_term) = payload.split_once(' ').unwrap_or((payload, "1"));
     // Sequence numbers are stored as longs. The limit also leaves room to count on without overflow.
     let next_seq_no = next_seq_no
-        .parse()
+        .parse::<u64>()
         .ok()
         .filter(|&number| number <= i64::MAX as u64);
     let (Some(next_seq_no), Ok(last_term)) = (next_seq_no, last_term.parse()) else {

@@ -20,7 +20,7 @@ use crate::update_script::{Decision, DocumentMetadata, UpdateScript};
 
 type Members = Map<String, Value>;
 
-pub struct Update {
+pub(crate) struct Update {
     edit: Edit,
     upsert: Option<Members>,
 }
@@ -37,7 +37,7 @@ enum Edit {
 }
 
 /// The result of applying an update to a document.
-pub enum Updated {
+pub(crate) enum Updated {
     Source(Bytes),
     Deleted,
     Unchanged,

@@ -4,10 +4,10 @@ use reckon_base::{Error, Result};
 use reckon_script::{Context, Machine, NoDocument, NoStoredScripts, Script, Variable};
 use serde_json::{Value, json};
 
-pub struct UpdateScript(Script);
+pub(crate) struct UpdateScript(Script);
 
 /// The metadata of the document that is being updated.
-pub struct DocumentMetadata<'a> {
+pub(crate) struct DocumentMetadata<'a> {
     pub index: &'a str,
     pub id: &'a str,
     pub routing: Option<&'a str>,
@@ -16,7 +16,7 @@ pub struct DocumentMetadata<'a> {
 }
 
 /// What a script decided through `ctx.op`.
-pub enum Decision {
+pub(crate) enum Decision {
     /// Write the document. `before` and `after` are its source before and after the script ran.
     Write {
         before: Value,

@@ -67,7 +67,7 @@ impl History {
 
 /// Checks the conditions of `operation`, and returns the version that the document will have
 /// afterwards.
-pub fn next_version(operation: &Operation, history: History) -> Result<u64> {
+pub(crate) fn next_version(operation: &Operation, history: History) -> Result<u64> {
     check_sequence(operation, history)?;
     if let (Kind::Create, History::Alive(current)) = (operation.kind(), history) {
         let why = format!("document already exists, at version [{}]", current.version);

@@ -31,9 +31,9 @@ const MAX_QUEUED_BATCHES: usize = 2;
 /// indexing thread had died.
 const MAX_QUEUE_WAIT: Duration = Duration::from_secs(2);
 
-pub type RunningMerge = FutureResult<Option<SegmentMeta>>;
+pub(crate) type RunningMerge = FutureResult<Option<SegmentMeta>>;
 
-pub struct Writer {
+pub(crate) struct Writer {
     inner: IndexWriter<PreparedDocument>,
     queued: VecDeque<Receiver<()>>,
 }

@@ -66,25 +66,29 @@ fn a_file_of_the_wrong_length_is_corrupt() {
 }
 
 #[test]
-fn a_file_with_a_flipped_bit_is_corrupt_or_can_be_walked() {
+fn a_file_with_a_flipped_bit_is_refused_or_can_be_read() {
     let whole = small_file();
     for bit in 0..whole.len() * 8 {
         let mut bytes = whole.clone();
         bytes[bit / 8] ^= 1 << (bit % 8);
         match open(&bytes, 0) {
-            Ok(file) => walk(&file),
+            Ok(file) => read_all(&file),
             Err(error) => assert_eq!(error.kind(), ErrorKind::Corrupt),
         }
     }
 }
 
-fn walk(file: &ColumnFile) {
+fn read_all(file: &ColumnFile) {
     for column in file.ids().filter_map(|field| file.get(field)) {
         let all = DocSet::full(column.max_doc().min(100));
         let (mut rows, mut doubles) = (Vec::new(), Vec::new());
         column.expand(&Vec::from_iter(all.iter()), &mut rows, &mut Vec::new());
         column.read_doubles(&rows, &mut doubles);
         assert_eq!(doubles.len(), column.row_count());
+        assert!(
+            rows.iter()
+                .all(|&row| column.code(row as usize) <= column.max_code())
+        );
         assert!(column.bounds().is_some());
     }
 }

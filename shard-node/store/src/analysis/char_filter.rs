@@ -31,7 +31,7 @@ struct Edit {
 }
 
 /// A text after one character filter, with the edits that map its offsets back to the original.
-pub struct Filtered {
+pub(crate) struct Filtered {
     pub text: String,
     edits: Vec<Edit>,
 }

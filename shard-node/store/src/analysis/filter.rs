@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::{OutputLimit, Sink, Token, tokenizer, words};
 
 /// What token filters need to know about the text that is being analysed.
-pub struct Context<'a> {
+pub(crate) struct Context<'a> {
     pub text_bytes: usize,
     pub output_limit: &'a OutputLimit,
 }
@@ -89,7 +89,7 @@ impl Context<'_> {
 
 /// Applies a filter that maps one text to one text, such as `lowercase`. Returns `None` if the text
 /// does not change, or if the filter is of another kind.
-pub fn rewrite_text(filter: &Filter, text: &str) -> Option<String> {
+pub(crate) fn rewrite_text(filter: &Filter, text: &str) -> Option<String> {
     let rewritten: String = match filter {
         Filter::Lowercase => text.chars().map(lower).collect(),
         Filter::Uppercase => text.chars().map(upper).collect(),

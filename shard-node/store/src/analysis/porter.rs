@@ -23,7 +23,7 @@ const LAST_SUFFIXES: Rules = &[
     ("ate", ""), ("iti", ""), ("ous", ""), ("ive", ""), ("ize", ""),
 ];
 
-pub fn stem(word: &str) -> String {
+pub(crate) fn stem(word: &str) -> String {
     let mut word = word.to_owned();
     if word.chars().count() <= 2 {
         return word;

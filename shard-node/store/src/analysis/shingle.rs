@@ -13,7 +13,7 @@ struct Word {
 }
 
 /// Collects the tokens of a text, and the gaps that removed tokens left between them.
-pub struct Words<'a> {
+pub(crate) struct Words<'a> {
     words: Vec<Word>,
     next_position: u32,
     output_limit: &'a OutputLimit,

@@ -5,7 +5,7 @@ use std::{ops::Range, sync::LazyLock};
 use regex::Regex;
 use unicode_segmentation::UnicodeSegmentation;
 
-pub fn words(text: &str, emit: impl FnMut(Range<usize>)) {
+pub(crate) fn words(text: &str, emit: impl FnMut(Range<usize>)) {
     if text.is_ascii() {
         ascii_words(text.as_bytes(), emit);
     } else {
@@ -14,7 +14,7 @@ pub fn words(text: &str, emit: impl FnMut(Range<usize>)) {
 }
 
 /// Returns the token type that `_analyze` shows for a word.
-pub fn kind(word: &str) -> &'static str {
+pub(crate) fn kind(word: &str) -> &'static str {
     match word.chars().find(|letter| letter.is_alphabetic()) {
         _ if is_emoji(word) => "<EMOJI>",
         None => "<NUM>",

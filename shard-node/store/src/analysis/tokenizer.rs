@@ -9,7 +9,7 @@ use regex::Regex;
 use super::{OutputLimit, Token, standard};
 
 /// Passes each token of `text` to `sink`. Returns the number of positions that the tokens take.
-pub fn tokenize(
+pub(crate) fn tokenize(
     tokenizer: &Tokenizer,
     text: &str,
     output_limit: &OutputLimit,
@@ -108,7 +108,7 @@ fn between(separator: &Regex, text: &str, mut emit: impl FnMut(Range<usize>)) {
 }
 
 /// Emits the byte range of each n-gram of `text`, ordered by start and then by length.
-pub fn each_gram(
+pub(crate) fn each_gram(
     grams: Grams,
     text: &str,
     output_limit: &OutputLimit,

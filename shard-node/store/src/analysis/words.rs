@@ -23,7 +23,7 @@ static STOP_LISTS: LazyLock<BTreeMap<&str, StopWordFilter>> = LazyLock::new(|| {
         .collect()
 });
 
-pub fn is_stop_word(stop: &StopWords, word: &str) -> bool {
+pub(crate) fn is_stop_word(stop: &StopWords, word: &str) -> bool {
     let lowered = stop.ignore_case.then(|| word.to_lowercase());
     let word = lowered.as_deref().unwrap_or(word);
     let mut lists = stop
@@ -33,7 +33,7 @@ pub fn is_stop_word(stop: &StopWords, word: &str) -> bool {
     stop.words.contains(word) || lists.any(|list| through(list.clone(), word).is_none())
 }
 
-pub fn fold_to_ascii(text: &str) -> String {
+pub(crate) fn fold_to_ascii(text: &str) -> String {
     through(AsciiFoldingFilter, text).unwrap_or_default()
 }
 
@@ -47,7 +47,7 @@ fn through(filter: impl TokenFilter, word: &str) -> Option<String> {
         .then(|| std::mem::take(&mut stream.token_mut().text))
 }
 
-pub fn stem(stemmer: Stemmer, word: &str) -> Cow<'_, str> {
+pub(crate) fn stem(stemmer: Stemmer, word: &str) -> Cow<'_, str> {
     match stemmer {
         Stemmer::Porter => porter::stem(word).into(),
         Stemmer::Possessive => {

@@ -10,7 +10,11 @@ use reckon_schema::mapping::Field;
 
 use crate::segment::Segment;
 
-pub fn column(segment: &Segment, field: &Field, request: &Arc<MemoryBudget>) -> Result<Column> {
+pub(crate) fn column(
+    segment: &Segment,
+    field: &Field,
+    request: &Arc<MemoryBudget>,
+) -> Result<Column> {
     let (terms, frequencies) = (segment.terms(field)?, kept_frequencies(segment, field));
     let mut builder = InvertedBuilder::new(segment.max_doc());
     let mut scratch = request.charge(builder.peak_bytes())?;

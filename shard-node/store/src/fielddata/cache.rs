@@ -12,7 +12,7 @@ use tantivy::index::SegmentId;
 use crate::segment::Segment;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Key {
+pub(crate) struct Key {
     segment: SegmentId,
     field: FieldId,
     /// The field's frequency filter. It is part of the key because a mapping update can change it.
@@ -49,7 +49,7 @@ struct Entry {
 }
 
 #[derive(Default)]
-pub struct Cache {
+pub(crate) struct Cache {
     columns: HashMap<Key, Entry>,
     /// Global ordinals, by the keys of the columns that they number. They keep those columns in
     /// memory, so they are evicted together with any one of the columns.

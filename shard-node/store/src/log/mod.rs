@@ -20,7 +20,8 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use reckon_base::Result;
 
-pub use self::record::{Change, Record};
+pub use self::record::Change;
+use self::record::Record;
 use crate::definition::IndexDefinition;
 use crate::files::{self, FORMAT_VERSION, corrupt, io_error};
 
@@ -29,12 +30,12 @@ const HEADER_BYTES: u64 = 8;
 
 /// The place of a record in the log file. It is valid until the log is cleared.
 #[derive(Clone, Copy)]
-pub struct Location {
+pub(crate) struct Location {
     offset: u32,
     length: u32,
 }
 
-pub struct Log {
+pub(crate) struct Log {
     shared: Arc<Shared>,
     length: u64,
     /// The version of the index definition that was last written to the log.
@@ -57,7 +58,7 @@ struct Shared {
 
 /// Lets a writer wait until everything that was appended before the ticket was issued is durable.
 #[derive(Clone)]
-pub struct Ticket {
+pub(crate) struct Ticket {
     shared: Arc<Shared>,
     appends: u64,
 }
@@ -99,7 +100,7 @@ impl Shared {
 impl Log {
     pub fn create(path: &Path) -> Result<()> {
         let file = File::create_new(path).map_err(io_error(path))?;
-        file.write_all_at([MAGIC, FORMAT_VERSION.to_le_bytes()].as_flattened(), 0)
+        file.write_all_at([MAGIC, FORMAT_VERSION.header()].as_flattened(), 0)
             .and_then(|()| file.sync_data())
             .map_err(io_error(path))
     }

@@ -13,7 +13,7 @@ const FRAME_BYTES: usize = 12;
 
 /// One record of the log. Exactly one of the two fields is set.
 #[derive(Message)]
-pub struct Record {
+pub(crate) struct Record {
     #[prost(message, optional, tag = "1")]
     pub change: Option<Change>,
     /// The index definition that the following changes were parsed with. A replay must use it,
@@ -82,23 +82,23 @@ fn push(buffer: &mut Vec<u8>, tag: u32, content: &impl Message) {
 
 /// Estimates the length of a change's record. The estimate is too low only if the change has a long
 /// routing value.
-pub fn usual_length(change: &Change) -> usize {
+pub(crate) fn usual_length(change: &Change) -> usize {
     const SMALL_FIELDS_BYTES: usize = 48;
     let source = change.source.as_ref().map_or(0, Bytes::len);
     FRAME_BYTES + SMALL_FIELDS_BYTES + change.id.len() + source
 }
 
-pub fn push_change(buffer: &mut Vec<u8>, change: &Change) {
+pub(crate) fn push_change(buffer: &mut Vec<u8>, change: &Change) {
     push(buffer, 1, change);
 }
 
-pub fn push_definition(buffer: &mut Vec<u8>, definition: &IndexDefinition) {
+pub(crate) fn push_definition(buffer: &mut Vec<u8>, definition: &IndexDefinition) {
     push(buffer, 2, definition);
 }
 
 /// Reads the frame at the start of `bytes`, and returns the length of the record including the
 /// frame. Returns `None` if the length fails its checksum.
-pub fn claimed_length(bytes: &[u8]) -> Option<usize> {
+pub(crate) fn claimed_length(bytes: &[u8]) -> Option<usize> {
     let (length, rest) = bytes.split_first_chunk::<4>()?;
     let sound = crc32fast::hash(length).to_le_bytes() == *rest.first_chunk()?;
     sound.then(|| FRAME_BYTES + u32::from_le_bytes(*length) as usize)
@@ -106,7 +106,7 @@ pub fn claimed_length(bytes: &[u8]) -> Option<usize> {
 
 /// Returns the record at `offset` and the offset of its end, or `None` if the record is incomplete
 /// or damaged.
-pub fn read(bytes: &Bytes, offset: usize) -> Option<(Record, usize)> {
+pub(crate) fn read(bytes: &Bytes, offset: usize) -> Option<(Record, usize)> {
     let rest = bytes.get(offset..)?;
     let length = claimed_length(rest)?;
     let (frame, body) = rest.get(..length)?.split_at(FRAME_BYTES);

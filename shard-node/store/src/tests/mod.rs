@@ -1,6 +1,7 @@
 //! Tests of whole shards in temporary folders.
 
 mod copies;
+mod damage;
 mod merges;
 mod reading;
 mod recovery;
