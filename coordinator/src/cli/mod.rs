@@ -10,6 +10,8 @@ mod demo;
 mod drain;
 mod export;
 mod fields;
+#[cfg(test)]
+mod fuzzing;
 mod join;
 mod json_argument;
 mod load;
@@ -184,7 +186,43 @@ fn log_filter(text: &str) -> Result<String> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::cli::fuzzing::{seeded, text_from};
+
+    /// Command lines whose next argument goes to a parser that this project wrote.
+    const ENDING_BEFORE_A_VALUE: [&str; 12] = [
+        "certs",
+        "join",
+        "status --url",
+        "status --api-key",
+        "status --log",
+        "top index field --by",
+        "export index --by field --metric",
+        "load index file --delimiter",
+        "load index file --encoding",
+        "local --request-memory",
+        "local --allow-host",
+        "local --allow-origin",
+    ];
+    const PIECES: &[&str] = &[
+        "http://",
+        "a",
+        "é",
+        ":",
+        "/",
+        "[",
+        "]",
+        "=",
+        ",",
+        ".",
+        "@",
+        " ",
+        "1",
+        "99999999999",
+        "gb",
+    ];
 
     #[test]
     fn a_log_filter_for_the_coordinator_covers_the_server() {
@@ -206,6 +244,23 @@ mod tests {
             };
             let variable = format!("RECKON_{}", name.to_uppercase().replace('-', "_"));
             assert_eq!(flag.get_env(), Some(variable.as_ref()));
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        /// This only parses the arguments, and runs no command.
+        #[test]
+        fn any_value_is_accepted_or_is_a_usage_error(value in text_from(PIECES)) {
+            let mut parser = Arguments::command();
+            for line in ENDING_BEFORE_A_VALUE {
+                let arguments = ["coordinator"].into_iter().chain(line.split(' '));
+                let parsed = parser.try_get_matches_from_mut(arguments.chain([value.as_str()]));
+                if let Err(error) = parsed {
+                    prop_assert_eq!(error.exit_code(), 2, "{}", error);
+                }
+            }
         }
     }
 }

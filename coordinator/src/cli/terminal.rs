@@ -16,7 +16,7 @@ pub fn print(text: &str) -> Result<()> {
     ignore_broken_pipe(write_lines(&mut io::stdout().lock(), text, printable))
 }
 
-/// Prints like [`print`], and on a terminal also colours the bars, unless `NO_COLOR` is set.
+/// Prints like [`print()`], and on a terminal also colours the bars, unless `NO_COLOR` is set.
 pub fn print_with_bars(text: &str) -> Result<()> {
     let is_plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
         || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
@@ -26,7 +26,7 @@ pub fn print_with_bars(text: &str) -> Result<()> {
     ignore_broken_pipe(write_lines(&mut io::stdout().lock(), text, coloured))
 }
 
-/// Prints like [`print`] on a terminal. A file or a pipe gets the text unchanged.
+/// Prints like [`print()`] on a terminal. A file or a pipe gets the text unchanged.
 pub fn print_data(text: &str) -> Result<()> {
     if io::stdout().is_terminal() {
         return print(text);
@@ -101,7 +101,10 @@ pub fn counted(count: u64, noun: &str) -> String {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::cli::fuzzing::{seeded, text_from};
 
     #[test]
     fn escaped_json_keeps_its_meaning() {
@@ -110,5 +113,15 @@ mod tests {
         let shown = printable(&json);
         assert_eq!(shown, r#""é\u001b[2J\u009b\u007f\u202e\n""#);
         assert_eq!(serde_json::from_str::<String>(&shown).unwrap(), text);
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn no_text_can_send_control_characters(text in text_from(&["┆", "│", "█", "\u{1b}", "\n"])) {
+            let shown = coloured(&text).replace(CYAN, "").replace(PLAIN, "");
+            prop_assert!(!shown.contains(affects_terminal), "{shown:?}");
+        }
     }
 }

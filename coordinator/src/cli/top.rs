@@ -1,5 +1,5 @@
-//! `coordinator top`: builds a search that ranks the values of a field from flags, so that the user
-//! needs no JSON.
+//! `coordinator top`: ranks the values of a field. It builds the search from flags, so that the
+//! user needs no JSON.
 
 use std::sync::LazyLock;
 
@@ -261,7 +261,26 @@ fn named_fields(condition: &str) -> impl Iterator<Item = &str> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::cli::fuzzing::{seeded, text_from};
+
+    const PIECES: &[&str] = &[
+        "a",
+        "é.b",
+        ":",
+        "_exists_:",
+        " ",
+        "\"",
+        "\\",
+        "/",
+        "[",
+        "}",
+        "(",
+        "-",
+        "*",
+    ];
 
     #[test]
     fn only_names_of_fields_are_checked() {
@@ -270,5 +289,22 @@ mod tests {
             named_fields(condition).collect::<Vec<_>>(),
             ["a", "b.c", "d", "e", "i", "l"]
         );
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn no_name_is_found_inside_a_phrase(text in text_from(PIECES)) {
+            let phrase = format!("\"{}\"", text.replace(['"', '\\'], ""));
+            prop_assert_eq!(named_fields(&phrase).count(), 0);
+        }
+
+        #[test]
+        fn any_condition_yields_only_single_words(condition in text_from(PIECES)) {
+            for name in named_fields(&condition) {
+                prop_assert!(!name.is_empty() && !name.contains([':', ' ']), "{name}");
+            }
+        }
     }
 }

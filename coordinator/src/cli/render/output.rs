@@ -90,3 +90,43 @@ fn csv(reply: &Value, titles: Vec<String>) -> Result<String> {
     }
     table::csv(&rows)
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use serde_json::json;
+
+    use super::*;
+    use crate::cli::fuzzing::{json_with, seeded};
+
+    const KEYS: &[&str] = &[
+        "buckets",
+        "key",
+        "key_as_string",
+        "doc_count",
+        "hits",
+        "_source",
+        "value",
+        "values",
+        "count",
+    ];
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn a_reply_of_any_shape_can_be_printed(
+            aggregation in json_with(KEYS),
+            hits in json_with(KEYS),
+        ) {
+            let with_aggregation = json!({"aggregations": {"a,b": aggregation}});
+            for reply in [with_aggregation, json!({"hits": hits})] {
+                prop_assert!(search_reply(&reply, COUNT_TITLE).ends_with('.'));
+                prop_assert!(csv(&reply, Vec::new()).is_ok());
+                for line in ndjson(&reply).lines() {
+                    prop_assert!(serde_json::from_str::<Value>(line).is_ok());
+                }
+            }
+        }
+    }
+}

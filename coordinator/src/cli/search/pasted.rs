@@ -146,9 +146,16 @@ fn string_length(text: &str) -> usize {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
     use serde_json::json;
 
     use super::*;
+    use crate::cli::fuzzing::{seeded, text_from};
+
+    const PIECES: &[&str] = &[
+        "/_search", "?", "{", "}", "{}", "\"", "\"\"\"", "\\", ":", "/*", "*/", "//", "#", "\n",
+        " ", "1", "é",
+    ];
 
     #[test]
     fn the_request_line_gives_the_path() {
@@ -175,5 +182,20 @@ mod tests {
         let text = "GET /_search\n{ // why\n\"a\": \"http://x#\\\"\", /* b */ \"c\": \"\"\"1 \"2\"\n3\"\"\" }";
         let body: Value = serde_json::from_str(&Pasted::parse(text).unwrap().body).unwrap();
         assert_eq!(body, json!({"a": "http://x#\"", "c": "1 \"2\"\n3"}));
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn any_text_becomes_json_or_an_error(
+            line in prop::sample::select(&["", "GET /a/_search\n", "post "]),
+            rest in text_from(PIECES),
+        ) {
+            if let Ok(request) = Pasted::parse(&format!("{line}{rest}")) {
+                prop_assert!(serde_json::from_str::<&RawValue>(&request.body).is_ok());
+                prop_assert!(request.path(Some("a")).unwrap().is_ascii());
+            }
+        }
     }
 }
