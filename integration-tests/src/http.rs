@@ -1,11 +1,12 @@
-//! A small REST client, for which an error status is a reply like any other.
+//! A small REST client. It returns a reply with an error status like any other reply, so that tests
+//! can check it.
 
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use serde_json::Value;
 
-use crate::process::PATIENCE;
+use crate::waiting::TIMEOUT;
 
 pub enum Body {
     Empty,
@@ -14,7 +15,8 @@ pub enum Body {
 }
 
 impl Body {
-    /// NDJSON. A string stands for itself, so a line can be malformed.
+    /// Returns an NDJSON body. A JSON string is sent without quotes, so that a test can send a
+    /// malformed line.
     pub fn lines(lines: impl IntoIterator<Item = Value>) -> Self {
         let lines = lines.into_iter().map(|line| match line {
             Value::String(text) => text + "\n",
@@ -33,7 +35,7 @@ impl From<Value> for Body {
 #[derive(Debug)]
 pub struct Reply {
     pub status: u16,
-    /// A body that is not JSON is a string here.
+    /// The parsed body. If the body is not JSON, this is its text as a string.
     pub body: Value,
     pub warnings: Vec<String>,
 }
@@ -43,7 +45,7 @@ impl Reply {
         (200..300).contains(&self.status)
     }
 
-    /// The body, if the status is a success.
+    /// Returns the body if the status is 2xx, and an error otherwise.
     pub fn ok(self) -> Result<Value> {
         ensure!(self.is_ok(), "status {}: {}", self.status, self.body);
         Ok(self.body)
@@ -58,22 +60,23 @@ pub struct Http {
 
 impl Http {
     pub fn new(url: &str) -> Self {
-        // A kept connection would be dead after a restart.
-        Self::with(url, 0, PATIENCE)
+        // Connections are not reused, because they would be dead after a server restarts.
+        Self::with(url, 0, TIMEOUT)
     }
 
-    /// Keeps its connections, as real clients do, and waits out slow work on much data.
+    /// Returns a client for benchmarks. It reuses connections as real clients do, and has a long
+    /// timeout for slow work on large data.
     pub fn for_measuring(url: &str) -> Self {
-        Self::with(url, 16, 10 * PATIENCE)
+        Self::with(url, 16, 10 * TIMEOUT)
     }
 
-    fn with(url: &str, kept_connections: usize, patience: Duration) -> Self {
+    fn with(url: &str, kept_connections: usize, timeout: Duration) -> Self {
         let config = ureq::Agent::config_builder()
             .http_status_as_error(false)
             .proxy(None)
             .max_idle_connections(kept_connections)
             .max_idle_connections_per_host(kept_connections)
-            .timeout_global(Some(patience))
+            .timeout_global(Some(timeout))
             .build();
         Self {
             url: url.to_owned(),

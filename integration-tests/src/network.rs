@@ -1,7 +1,9 @@
-//! Hosts in network namespaces, joined by a bridge, that can be cut off from each other.
+//! Simulates hosts that can be cut off from each other. Each host is a network namespace, and a
+//! bridge connects them.
 //!
-//! The test itself runs again in a namespace of its own, which holds the bridge. So the machine's
-//! network is never touched, and everything vanishes with the processes.
+//! The test starts itself a second time in a namespace of its own, which holds the bridge. The
+//! machine's own network is therefore never changed, and everything disappears when the processes
+//! end.
 
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
@@ -9,17 +11,20 @@ use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::eventually;
-use crate::requirements::{leave_out, succeeds, test_name};
+use crate::requirements::{skip, succeeds, test_name};
+use crate::waiting::eventually;
 
-/// Set for the second run of a test, to the namespace of the first.
+/// This variable is set when a test runs for the second time. It names the namespace of the first
+/// run.
 const OUTER_NAMESPACE: &str = "RECKON_OUTER_NAMESPACE";
 const SUBNET: &str = "192.0.2";
-const TRIAL: &str = "ip link add name hub type bridge \
+/// A script that succeeds only if this machine has the tools and the rights that a [`Network`]
+/// needs.
+const CAPABILITY_CHECK: &str = "ip link add name hub type bridge \
     && ip link add name port type veth peer name uplink \
     && nft add table inet trial && unshare --net true && nsenter --version";
 
-/// Where a process runs.
+/// The machine that a process appears to run on: this one, or a host in a [`Network`].
 #[derive(Clone)]
 pub struct Host {
     ip: String,
@@ -42,7 +47,7 @@ impl Host {
         self.namespace.is_none()
     }
 
-    /// Drops every packet to or from other hosts, but for those of clients of `open_port`.
+    /// Drops every packet to or from other hosts, except on connections to `open_port`.
     pub fn cut_off(&self, open_port: &str) -> Result<()> {
         self.run(&format!(
             "nft 'table inet cut {{
@@ -62,7 +67,7 @@ impl Host {
         self.run("nft delete table inet cut")
     }
 
-    /// The same command, run in this host's network.
+    /// Wraps `command` so that it runs in this host's network namespace.
     pub(crate) fn enter(&self, command: Command) -> Command {
         let Some(namespace) = &self.namespace else {
             return command;
@@ -80,7 +85,10 @@ impl Host {
     }
 
     fn run(&self, script: &str) -> Result<()> {
-        ensure!(!self.is_local(), "the machine's own network stays as it is");
+        ensure!(
+            !self.is_local(),
+            "tests must not change the machine's own network"
+        );
         let mut shell = Command::new("sh");
         shell.args(["-ec", script]);
         let output = self.enter(shell).output()?;
@@ -92,12 +100,13 @@ impl Host {
 
 pub struct Network {
     hub: Host,
-    /// Each keeps a host's namespace alive until its input closes.
-    holders: Vec<Child>,
+    /// One process for each host. It keeps the host's namespace alive until its standard input is
+    /// closed.
+    keepers: Vec<Child>,
 }
 
 impl Network {
-    /// Runs `test` in a new network, or leaves it out if the machine allows none.
+    /// Runs `test` in a new network, or skips it if this machine cannot create one.
     pub fn run(test: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         match env::var_os(OUTER_NAMESPACE) {
             Some(outer) => {
@@ -107,31 +116,33 @@ impl Network {
                 );
                 test(&mut Self::new()?)
             }
-            None if succeeds(isolated().args(["sh", "-c", TRIAL])) => run_again_isolated(),
-            None => leave_out("it needs `ip`, `nft` and the right to make network namespaces"),
+            None if succeeds(isolated().args(["sh", "-c", CAPABILITY_CHECK])) => {
+                run_again_isolated()
+            }
+            None => skip("it needs `ip`, `nft` and the right to make network namespaces"),
         }
     }
 
-    /// The test's own address, which every host reaches.
+    /// Returns the address of the test's own process, which every host can reach.
     pub fn hub_ip(&self) -> &str {
         self.hub.ip()
     }
 
     pub fn add_host(&mut self) -> Result<Host> {
-        let mut holder = Command::new("unshare");
-        let holder = holder
+        let mut keeper = Command::new("unshare");
+        let keeper = keeper
             .args(["--net", "cat"])
             .stdin(Stdio::piped())
             .spawn()?;
-        let id = holder.id();
-        self.holders.push(holder);
+        let id = keeper.id();
+        self.keepers.push(keeper);
         let namespace = PathBuf::from(format!("/proc/{id}/ns/net"));
         eventually(|| {
             let is_apart = fs::read_link(&namespace)? != own_namespace()?;
             ensure!(is_apart, "the host has no namespace yet");
             Ok(())
         })?;
-        let number = self.holders.len() + 1;
+        let number = self.keepers.len() + 1;
         self.hub.run(&format!(
             "ip link add name port{number} type veth peer name uplink netns {id}
             ip link set dev port{number} master hub up"
@@ -149,21 +160,22 @@ impl Network {
             ip: format!("{SUBNET}.1"),
             namespace: Some(format!("/proc/{}/ns/net", std::process::id()).into()),
         };
-        // Without an address of its own, a bridge's changes as ports are added.
+        // The bridge gets a fixed MAC address. Otherwise its address would change as ports are
+        // added.
         hub.run("ip link add name hub address 02:00:00:00:00:01 type bridge")?;
         hub.run(&bring_up("hub", &hub.ip))?;
         Ok(Self {
             hub,
-            holders: Vec::new(),
+            keepers: Vec::new(),
         })
     }
 }
 
 impl Drop for Network {
     fn drop(&mut self) {
-        for holder in &mut self.holders {
-            // Waiting closes its input first.
-            drop(holder.wait());
+        for keeper in &mut self.keepers {
+            // `wait` closes the process's standard input, which makes the process end.
+            drop(keeper.wait());
         }
     }
 }
@@ -180,7 +192,8 @@ fn own_namespace() -> Result<PathBuf> {
     fs::read_link("/proc/self/ns/net").context("cannot tell the network namespace")
 }
 
-/// Runs its arguments as the root of an empty network, which needs no privilege.
+/// Returns a command that runs its arguments as root in a new, empty network namespace. This needs
+/// no privileges.
 fn isolated() -> Command {
     let path = env::var("PATH").unwrap_or_default();
     let mut command = Command::new("unshare");

@@ -1,31 +1,19 @@
-//! A server process that can be killed and restarted, and never outlives its test.
+//! Runs a server process that a test can kill and restart. The process is killed when the test
+//! ends.
 
 use std::fs::{self, File};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use socket2::{Domain, Socket, Type};
 
-use crate::Host;
+use crate::network::Host;
+use crate::waiting::eventually;
 
-/// Long enough for a busy machine. Only a failing test waits this long.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
-
-/// Repeats `attempt` until it succeeds, or gives its last error.
-pub fn eventually<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
-    let deadline = Instant::now() + PATIENCE;
-    loop {
-        match attempt() {
-            Err(_) if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(20)),
-            outcome => return outcome,
-        }
-    }
-}
-
-/// A command for one of the workspace's binaries, free of the caller's `RECKON_*` variables.
+/// Returns a command for one of the workspace's binaries. It inherits no `RECKON_*` variable except
+/// `RECKON_LOG`.
 pub fn command(binary: &str) -> Result<Command> {
     let test = std::env::current_exe()?;
     let file = format!("{binary}{}", std::env::consts::EXE_SUFFIX);
@@ -44,13 +32,14 @@ pub fn command(binary: &str) -> Result<Command> {
 
 pub struct Process {
     binary: &'static str,
-    /// All but the address, which comes last.
+    /// The arguments before the address. The last of them is the flag that takes the address.
     arguments: Vec<String>,
     address: String,
     host: Host,
     folder: PathBuf,
     child: Option<Child>,
-    /// Keeps the port from other tests while the process is down, and refuses connections.
+    /// While the process is down, this socket stops other tests from taking its port. It does not
+    /// listen, so connections are refused.
     reservation: Option<Socket>,
 }
 
@@ -60,7 +49,7 @@ impl Process {
         Self::start_on(&Host::local(), binary, arguments, folder)
     }
 
-    /// Like [`Process::start`], with the address and in the network of `host`.
+    /// Works like [`Process::start`], but uses the address and the network of `host`.
     pub fn start_on(
         host: &Host,
         binary: &'static str,
@@ -85,17 +74,18 @@ impl Process {
         &self.address
     }
 
-    /// The process id, while it runs.
+    /// Returns the process id, or `None` if the process is not running.
     pub fn id(&self) -> Option<u32> {
         self.child.as_ref().map(Child::id)
     }
 
-    /// The folder given as `--data`.
+    /// Returns the folder that is passed as `--data`.
     pub fn data(&self) -> PathBuf {
         self.folder.join("data")
     }
 
-    /// Waits for a line of standard output that starts with `prefix`, and gives the rest of it.
+    /// Waits for a line of standard output that starts with `prefix`, and returns the rest of that
+    /// line.
     pub fn announced(&self, prefix: &str) -> Result<String> {
         eventually(|| {
             let text = fs::read_to_string(self.folder.join("stdout"))?;
@@ -106,7 +96,7 @@ impl Process {
         })
     }
 
-    /// As `kill -9` does.
+    /// Kills the process with `SIGKILL`.
     pub fn kill(&mut self) -> Result<()> {
         if let Some(mut child) = self.child.take() {
             child.kill()?;
@@ -133,11 +123,12 @@ impl Process {
     /// Kills the process if it runs, and starts it again with the same address and data.
     pub fn restart(&mut self) -> Result<()> {
         self.kill()?;
-        // Another test's connection may have borrowed the port for a moment.
+        // The start is retried, because another test's outgoing connection may be using the port
+        // for a moment.
         eventually(|| self.launch())
     }
 
-    /// Restarts the process with further flags, which it then keeps.
+    /// Restarts the process with additional flags. Later restarts use these flags too.
     pub fn restart_with(&mut self, flags: &[&str]) -> Result<()> {
         let address_flag = self.arguments.pop();
         let flags = flags.iter().map(|&word| word.to_owned());
@@ -145,7 +136,7 @@ impl Process {
         self.restart()
     }
 
-    /// What all runs of the process wrote to standard error.
+    /// Returns everything that the process has written to standard error, across restarts.
     pub fn log(&self) -> String {
         let bytes = fs::read(self.folder.join("log")).unwrap_or_default();
         String::from_utf8_lossy(&bytes).into_owned()
@@ -196,6 +187,8 @@ pub(crate) fn send_signal(child: Option<&Child>, signal: &str) -> Result<()> {
     Ok(())
 }
 
+/// Binds `address` without listening on it, so that the system does not hand its port to anyone
+/// else.
 pub(crate) fn reserve(address: &str) -> Result<Socket> {
     let socket = Socket::new(Domain::IPV4, Type::STREAM, None)?;
     socket.set_reuse_address(true)?;

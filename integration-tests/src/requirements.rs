@@ -1,11 +1,12 @@
-//! What some tests need of the machine. A test that lacks it passes, and says that it was left out.
+//! Checks for the programs that some tests need. If a program is missing, the test passes and
+//! prints that it was left out.
 
 use std::io::Write;
 use std::process::{Command, Stdio};
 
 use anyhow::{Result, ensure};
 
-/// Whether `etcd` is installed. Under `CI=true` it has to be.
+/// Returns true if `etcd` is installed. With `CI=true`, a missing `etcd` is an error.
 pub fn has_etcd() -> Result<bool> {
     let is_met = succeeds(Command::new("etcd").arg("--version"));
     require(
@@ -14,27 +15,29 @@ pub fn has_etcd() -> Result<bool> {
     )
 }
 
-/// Whether the test can go on. Under `CI=true`, what it lacks is a failure.
-pub fn require(is_met: bool, lack: &str) -> Result<bool> {
+/// Returns `is_met`. If it is false, prints `reason` for skipping the test, or fails when `CI=true`
+/// is set.
+pub fn require(is_met: bool, reason: &str) -> Result<bool> {
     if !is_met {
         let is_ci = std::env::var_os("CI").is_some_and(|value| value == "true");
-        ensure!(!is_ci, "{lack}, and CI=true requires it");
-        leave_out(lack)?;
+        ensure!(!is_ci, "{reason}, and CI=true requires it");
+        skip(reason)?;
     }
     Ok(is_met)
 }
 
-/// Tells of the running test, past the test runner's capture of `eprintln!`.
+/// Prints a message about the running test. It bypasses `eprintln!`, whose output the test runner
+/// hides.
 pub fn report(text: &str) -> Result<()> {
     let line = format!("{}: {text}\n", test_name());
     Ok(std::io::stderr().write_all(line.as_bytes())?)
 }
 
-pub(crate) fn leave_out(reason: &str) -> Result<()> {
+pub(crate) fn skip(reason: &str) -> Result<()> {
     report(&format!("LEFT OUT, because {reason}"))
 }
 
-/// The test runner names each test's thread after it.
+/// Returns the name of the running test, which the test runner uses as the name of its thread.
 pub(crate) fn test_name() -> String {
     let thread = std::thread::current();
     thread.name().unwrap_or("a test").to_owned()
