@@ -7,7 +7,7 @@ documents:
 other_indices:
   old: {documents: [{tea: white}]}
 cases:
-  - name: filters bound hits and global, and add up
+  - name: an alias's filter limits hits and global, and several aliases combine
     steps:
       - {request: PUT /$index/_alias/$index-g, body: {filter: {term: {tea: green}}}}
       - {request: PUT /$index/_alias/$index-m, body: {filter: {term: {tea: mint}}}}

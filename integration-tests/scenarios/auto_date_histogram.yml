@@ -9,7 +9,7 @@ documents:
   - {tea: mint, sold: "1969-12-31T23:59:59Z", cups: 16}
   - {tea: black, cups: 32}
 cases:
-  - name: days across a change of the clocks
+  - name: days across a daylight saving change
     search:
       size: 0
       query: {term: {tea: green}}

@@ -3,7 +3,7 @@ index:
   mappings: {properties: {n: {type: long}, at: {type: date}}}
 documents: [{n: 1, at: "2024-01-01"}]
 cases:
-  - name: the error envelope
+  - name: the shape of an error reply
     request: GET /$index-none/_search
     status: 404
     expect:

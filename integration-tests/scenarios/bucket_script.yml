@@ -28,7 +28,7 @@ cases:
             cups: {terms: {field: cup}, aggs: {p: {sum: {field: price}}}}
             ratio: {bucket_script: {buckets_path: {a: "cups['large']>p", b: "cups['small']>p"}, script: params.a / params.b}}
     expect: {aggregations: {t: {buckets: [{ratio: {value: 3.0}}]}}}
-  - name: a result that is no number is refused
+  - name: a result that is not a number is refused
     reckon_only: true
     search: {aggs: {t: {terms: {field: tea}, aggs: {x: {bucket_script: {buckets_path: _count, script: "'many'"}}}}}}
     error: {status: 400, mentions: many}

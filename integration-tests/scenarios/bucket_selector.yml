@@ -43,6 +43,6 @@ cases:
             p: {avg: {field: price}}
             keep: {bucket_selector: {buckets_path: {p: p}, script: params.p < 1, gap_policy: insert_zeros}}
     expect: {aggregations: {d: {buckets: [{key: 3.0}]}}}
-  - name: a path to nothing is refused
+  - name: a path to an unknown aggregation is refused
     search: {size: 0, aggs: {t: {terms: {field: tea}, aggs: {keep: {bucket_selector: {buckets_path: {p: prize}, script: "true"}}}}}}
     error: {status: 400, mentions: prize}

@@ -21,6 +21,6 @@ cases:
     reckon_only: true
     search: {size: 0, aggs: {t: {multi_terms: {terms: [{field: cup}, {field: price}]}, aggs: {s: {bucket_sort: {sort: {_key: desc}, size: 2}}}}}}
     expect: {aggregations: {t: {buckets: [{key: [small, 11]}, {key: [small, 2]}]}}}
-  - name: nothing to do is refused
+  - name: a bucket_sort without options is refused
     search: {aggs: {t: {terms: {field: tea}, aggs: {s: {bucket_sort: {}}}}}}
     error: {status: 400, mentions: sort}

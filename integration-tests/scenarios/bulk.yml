@@ -1,8 +1,8 @@
-# Many writes in one request.
+# The _bulk API.
 index:
   mappings: {properties: {tag: {type: keyword}, n: {type: long}}}
 cases:
-  - name: items answer in order, and apply in order
+  - name: items are applied and answered in order
     steps:
       - request: POST /$index/_bulk?refresh=true
         body:
@@ -24,7 +24,7 @@ cases:
             - {delete: {status: 404, result: not_found}}
       - search: {query: {term: {tag: order}}}
         expect: {hits: {hits: [{_id: a, _source: {n: 3}}]}}
-  - name: a bad item fails alone
+  - name: a bad item does not affect the others
     steps:
       - request: POST /$index/_bulk?refresh=true
         body:
@@ -59,12 +59,12 @@ cases:
     request: POST /$index/_bulk
     body: [{insert: {}}, {n: 1}]
     error: {status: 400, mentions: insert}
-  - name: an item without an index fails alone
+  - name: an item without an index does not affect the others
     reckon_only: true
     request: POST /_bulk
     body: [{index: {}}, {n: 1}]
     expect: {errors: true, items: [{index: {status: 400, error: {type: action_request_validation_exception}}}]}
-  - name: a write waits for the copies that it asks for
+  - name: a write waits for as many shard copies as it asks for
     reckon_only: true
     shards: 5
     steps:

@@ -1,4 +1,4 @@
-# One hit for each value of a field.
+# Collapsing, which returns one hit for each value of a field.
 index:
   mappings:
     properties:
@@ -33,7 +33,7 @@ cases:
   - name: a later page of groups
     search: {collapse: {field: tea}, sort: cups, from: 1, size: 2}
     hits: ["2", "6"]
-  - name: groups of floating numbers
+  - name: groups of floating-point numbers
     search: {collapse: {field: price, inner_hits: {name: same, sort: cups}}, sort: cups, size: 1}
     expect: {hits: {hits: [{_id: "1", inner_hits: {same: {hits: {hits: [{_id: "1"}, {_id: "4"}]}}}}]}}
   - name: several inner hits, a second level and a count alone
@@ -78,7 +78,7 @@ cases:
         expect: {hits: {total_groups: 0, hits: []}}
       - search: {collapse: {field: tea, count_groups: false}}
         expect: {hits: {total_groups: $absent}}
-  - name: one sort picks the heads, and another orders them
+  - name: one sort picks the group heads, and another orders them
     reckon_only: true
     search: {collapse: {field: tea, sort: {cups: desc}, inner_hits: {name: all, size: 0}}, sort: {price: desc}, from: 1}
     expect:
@@ -87,11 +87,11 @@ cases:
           - {_id: "5", sort: [3.5], fields: {tea: [black]}, inner_hits: {all: {hits: {total: {value: 2}}}}}
           - {_id: "4", sort: [1.1], fields: {tea: [green]}, inner_hits: {all: {hits: {total: {value: 3}}}}}
           - {_id: "6", sort: [0.5], fields: $absent}
-  - name: the search's sort breaks a tie for the head
+  - name: the search's sort breaks a tie for the group head
     reckon_only: true
     search: {collapse: {field: tea, sort: price}, sort: {cups: desc}}
     hits: ["7", "6", "5", "4"]
-  - name: heads in order of relevance
+  - name: group heads in order of relevance
     reckon_only: true
     search:
       query: {function_score: {field_value_factor: {field: cups}}}

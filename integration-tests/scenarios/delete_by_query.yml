@@ -3,7 +3,7 @@ index:
   mappings: {properties: {n: {type: long}}}
 documents: [{n: 1}, {n: 1}, {n: 1}, {n: 2}, {n: 2}, {n: 2}, {n: 3}, {n: 3}, {n: 4}, {n: 4}]
 cases:
-  - name: every match goes, in batches
+  - name: every match is deleted, in batches
     steps:
       - {request: PUT /$index/_doc/far?routing=r&refresh, body: {n: 1}}
       - request: POST /$index/_delete_by_query?scroll_size=3&refresh
@@ -25,7 +25,7 @@ cases:
         body: {query: {term: {n: 3}}}
         expect: {deleted: 0, version_conflicts: 2, failures: []}
       - {request: GET /$index/_doc/7, expect: {_source: {n: 30}}}
-  - name: an alias's filter bounds it
+  - name: an alias's filter limits what is deleted
     steps:
       - {request: PUT /$index/_alias/$index-4, body: {filter: {term: {n: 4}}}}
       - {request: POST /$index-4/_delete_by_query, body: {query: {match_all: {}}}, expect: {total: 2, deleted: 2}}

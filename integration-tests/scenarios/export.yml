@@ -1,4 +1,4 @@
-# The formats and refusals of _export.
+# The output formats of _export, and the requests that it refuses.
 index:
   mappings:
     properties:
@@ -40,14 +40,14 @@ cases:
     request: POST /$index/_export?format=csv
     body: {aggs: {g: {terms: {field: cups}, aggs: {t: {terms: {field: town}}}}}}
     expect: {$contains: '""buckets"":[{""key"":""Hull"",""doc_count"":1}]}"'}
-  - name: a line is a bucket
+  - name: NDJSON has a line for each bucket
     reckon_only: true
     request: POST /$index/_export
     body:
       query: {term: {tea: green}}
       aggs: {g: {composite: {sources: [{t: {terms: {field: tea}}}]}, aggs: {top: {top_hits: {size: 1, sort: {cups: desc}}}}}}
     expect: {key: {t: green}, doc_count: 2, top: {hits: {hits: [{_id: "2", _source: {town: Hull}}]}}}
-  - name: a source of several lines stays on one
+  - name: a multi-line source is exported as one line
     reckon_only: true
     steps:
       - {request: PUT /$index-tall/_doc/1?refresh=true, body: "{\n\"n\": 1\n}"}
@@ -93,7 +93,7 @@ cases:
       - {request: POST /$index/_export, body: &none {aggs: {g: {terms: {field: county}}}}, expect: ""}
       - {request: POST /$index/_export?format=csv, body: *none, expect: "county,doc_count\n"}
       - {request: POST /$index-no*/_export, body: *none, expect: ""}
-  - name: refusals
+  - name: invalid requests are refused
     reckon_only: true
     steps:
       - {request: POST /$index/_export, body: {}, error: {status: 400, mentions: exactly one}}

@@ -28,10 +28,10 @@ cases:
   - name: no values
     search: {size: 0, aggs: {m: {extended_stats: {field: pots}}}}
     expect: {aggregations: {m: {count: 0, sum: 0.0, sum_of_squares: null, variance: null, std_deviation_bounds: {upper: null}}}}
-  - name: orders a ranking
+  - name: its value can order a ranking
     search: {size: 0, aggs: {m: {terms: {field: tea, size: 3, order: {x.variance: desc}}, aggs: {x: {extended_stats: {field: cups}}}}}}
     expect: {aggregations: {m: {buckets: [{key: black}, {key: green}, {key: mint}]}}}
-  - name: feeds a path
+  - name: a pipeline can read its values
     search: {size: 0, aggs: {m: {terms: {field: tea}, aggs: {x: {extended_stats: {field: cups}}, s: {bucket_selector: {buckets_path: {u: x.std_upper, v: x.variance_sampling}, script: "params.u > 6 && params.v > 0"}}}}}}
     expect: {aggregations: {m: {buckets: [{key: black}]}}}
   - name: a negative sigma

@@ -14,7 +14,7 @@ documents:
   - {name: kettle, price: [0.1, free], day: null, secret: x, note: {by: ann}, parts: [{n: "2"}, {}, {n: 3}]}
   - {name: cup, price: 2, day: "2024-02-03"}
 cases:
-  - name: fields go through the mapping
+  - name: fetched values are formatted by the mapping
     search: {sort: _id, size: 1, fields: ["*", {field: day, format: yyyy}]}
     expect:
       hits:
@@ -23,7 +23,7 @@ cases:
             _source: {secret: $absent}
             fields: {$exactly: {name: [kettle], all: [kettle], price: [0.1], day: ["2000"], parts: [{n: [2]}, {n: [3]}]}}
             ignored_field_values: {name.raw: [kettle], price: [free]}
-  - name: unmapped values and metadata come on request
+  - name: unmapped values and metadata are returned on request
     search: {sort: _id, size: 1, fields: [{field: "no*", include_unmapped: true}, _id, _version]}
     expect: {hits: {hits: [{fields: {$exactly: {note.by: [ann], _id: ["1"], _version: [1]}}}]}}
   - name: doc values in top_hits

@@ -24,7 +24,7 @@ cases:
     shards: 1
     search: {aggs: {t: {terms: {field: taste.common}}}}
     expect: {aggregations: {t: {buckets: [{key: sweet, doc_count: 2}]}}}
-  - name: the refusal names the keyword, and fielddata can be turned on later
+  - name: the error suggests the keyword subfield, and fielddata can be turned on later
     reckon_only: true
     steps:
       - {search: &flushes {aggs: {t: {terms: {field: note, size: 1}}}}, error: {status: 400, mentions: "[note.raw], or set [fielddata]"}}

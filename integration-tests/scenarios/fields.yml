@@ -29,7 +29,7 @@ cases:
     steps:
       - {search: {query: {term: {big: -5}}}, matches: [2]}
       - {search: {query: {term: {small: 2}}}, matches: [2]}
-  - name: floating types round as they store
+  - name: floating-point types are rounded to their stored precision
     search:
       size: 0
       aggs: {exact: {max: {field: exact}}, rough: {max: {field: rough}}, price: {max: {field: price}}}
@@ -71,7 +71,7 @@ cases:
     steps:
       - {search: {query: {terms: {owner.name: [ann, bob]}}}, matches: [1, 2, 3]}
       - {search: {query: {bool: {filter: [{term: {owner.name: cy}}, {term: {owner.age: 2}}]}}}, matches: [3]}
-  - name: an empty list is no value
+  - name: an empty list counts as a missing value
     search: {query: {exists: {field: big}}}
     matches: [1, 2]
   - name: the source is kept as it was sent

@@ -1,4 +1,4 @@
-# match and its relatives, and the queries written as one string.
+# The match family of queries, query_string and simple_query_string.
 index:
   mappings:
     properties:
@@ -62,7 +62,7 @@ cases:
       - {search: {query: {query_string: {query: '"Green"', fields: [title], quote_field_suffix: .exact}}}, matches: [1]}
       - {search: {query: {query_string: {query: '*'}}}, matches: [1, 2, 3, 4]}
       - {search: {query: {query_string: {query: '*ea', allow_leading_wildcard: false}}}, error: {status: 400}}
-  - name: a fault in a query string is located
+  - name: an error in a query string names its position
     reckon_only: true
     search: {query: {query_string: {query: 'tea AND "green'}}}
     error: {status: 400, mentions: character 9}

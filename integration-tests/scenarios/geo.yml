@@ -27,7 +27,7 @@ cases:
   - name: points are fetched as they were written
     search: {query: {term: {name: potsdam}}, fields: [{field: at, format: wkt}]}
     expect: {hits: {hits: [{fields: {at: ["POINT (13.064 52.391)"]}}]}}
-  - name: points are counted but make no keys
+  - name: points can be counted, but cannot be bucket keys
     steps:
       - {search: {aggs: {n: {value_count: {field: at}}}}, expect: {aggregations: {n: {value: 6}}}}
       - {search: {aggs: {t: {terms: {field: at}}}}, error: {status: 400, mentions: geo_point}}

@@ -21,9 +21,9 @@ cases:
   - name: no points
     search: {size: 0, aggs: {m: {geo_bounds: {field: shop}}}}
     expect: {aggregations: {m: {$exactly: {}}}}
-  - name: orders a ranking
+  - name: its value can order a ranking
     search: {size: 0, aggs: {m: {terms: {field: tea, size: 2, order: {x.top: asc}}, aggs: {x: {geo_bounds: {field: farm}}}}}}
     expect: {aggregations: {m: {buckets: [{key: black}, {key: green}]}}}
-  - name: not points
+  - name: a field that holds no points
     search: {size: 0, aggs: {m: {geo_bounds: {field: tea}}}}
     error: {status: 400, mentions: "needs points"}

@@ -18,6 +18,6 @@ cases:
   - name: no points
     search: {size: 0, aggs: {m: {geo_centroid: {field: shop}}}}
     expect: {aggregations: {m: {$exactly: {count: 0}}}}
-  - name: orders a ranking
+  - name: its value can order a ranking
     search: {size: 0, aggs: {m: {terms: {field: tea, size: 2, order: {x.lat: desc}}, aggs: {x: {geo_centroid: {field: farm}}}}}}
     expect: {aggregations: {m: {buckets: [{key: green}, {key: black}]}}}

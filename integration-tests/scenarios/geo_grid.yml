@@ -25,7 +25,7 @@ cases:
   - name: a missing point
     search: {size: 0, aggs: {g: {geotile_grid: {field: nowhere, precision: 1, missing: {lat: -5, lon: 5}}}}}
     expect: {aggregations: {g: {buckets: [{key: 1/1/1, doc_count: 5}]}}}
-  - name: tiles a page at a time
+  - name: composite pages through tiles
     search: {size: 0, aggs: {c: {composite: {size: 1, after: {t: 2/1/2}, sources: &tiles [{t: {geotile_grid: {field: shop, precision: 2}}}]}}}}
     expect: {aggregations: {c: {after_key: {t: 2/2/1}, buckets: [{key: {t: 2/2/1}, doc_count: 2}]}}}
   - name: after takes a tile of the same zoom

@@ -1,4 +1,4 @@
-# Marks what a query found.
+# Highlighting, which marks the words that a query matched.
 index:
   mappings:
     properties:
@@ -15,7 +15,7 @@ cases:
   - name: only the fields that the query names are marked
     search: {query: {match: {note: oolong}}, highlight: {fields: {"*": {fragment_size: 30}}}}
     expect: {hits: {hits: [{highlight: {note: [<em>Oolong</em> rests for hours.]}}]}}
-  - name: a phrase is marked only where it stands
+  - name: words are marked only where they form the phrase
     search: {query: {match_phrase: {note: green tea}}, highlight: {fields: {note: {fragment_size: 0}}}}
     expect: {hits: {hits: [{highlight: {note: [<em>Green</em> <em>tea</em> is steamed.]}}]}}
   - name: patterns are marked, and exclusions are not
@@ -32,7 +32,7 @@ cases:
   - name: a field without a match shows its start
     search: {highlight: {fields: {note: {no_match_size: 7}}}}
     expect: {hits: {hits: [{highlight: {note: [Green tea]}}]}}
-  - name: matched fields lend their matches
+  - name: matched_fields adds the matches of other fields
     reckon_only: true
     search: {query: {match: {note.stems: resting}}, highlight: {fields: {note: {matched_fields: [note.stems], fragment_size: 0}}}}
     expect: {hits: {hits: [{highlight: {note: [Oolong <em>rests</em> for hours.]}}]}}

@@ -22,7 +22,7 @@ cases:
             - {key: 0.0, doc_count: 2, m: {value: 4.5}}
             - {key: 10.0, doc_count: 0, m: {value: null}}
             - {key: 20.0, doc_count: 1}
-  - name: a document counts once in a bucket, and missing stands in
+  - name: a document counts once in a bucket, and missing replaces absent values
     search: {size: 0, aggs: {h: {histogram: {field: sizes, interval: 10, min_doc_count: 1, missing: 5}}}}
     expect: {aggregations: {h: {buckets: [{key: 0.0, doc_count: 3}, {key: 10.0, doc_count: 2}, {key: 30.0, doc_count: 1}]}}}
   - name: offset, bounds and keyed
@@ -34,10 +34,10 @@ cases:
   - name: ordered by a metric
     search: {size: 0, aggs: {h: {histogram: {field: price, interval: 10, order: {m: desc}}, aggs: {m: {sum: {field: price}}}}}}
     expect: {aggregations: {h: {buckets: [{key: 20.0}, {key: 0.0}, {key: 10.0}, {key: -10.0}]}}}
-  - name: a tiny interval over far values
+  - name: a tiny interval over values that are far apart
     search: {size: 0, aggs: {h: {histogram: {field: price, interval: 0.000000001, min_doc_count: 1}}}}
     expect: {aggregations: {h: {buckets: [{key: -2.5}, {key: 4.0}, {key: 4.5}, {key: 21.0}]}}}
-  - name: local days across a change of the clocks
+  - name: local days across a daylight saving change
     search:
       size: 0
       query: {range: {sold: {lt: "2024-05-01"}}}

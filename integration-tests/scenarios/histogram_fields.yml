@@ -23,7 +23,7 @@ cases:
         p: {percentiles: {field: waits, percents: [25, 50]}}
     expect:
       aggregations: {n: {value: 10}, sum: {value: 33.0}, avg: {value: 3.3}, min: {value: 1.0}, max: {value: 12.0}, p: {values: {"25.0": 1.0, "50.0": 2.0}}}
-  - name: under a ranking that they order
+  - name: a metric of a histogram field orders a ranking
     reckon_only: true
     search:
       size: 0
@@ -46,7 +46,7 @@ cases:
     reckon_only: true
     search: {size: 0, aggs: {r: {range: {field: waits, ranges: [{to: 1}, {to: 8}, {from: 2}]}}}}
     expect: {aggregations: {r: {buckets: [{key: "*-1.0", doc_count: 0}, {key: "*-8.0", doc_count: 8}, {key: "2.0-*", doc_count: 6}]}}}
-  - name: what they do not take
+  - name: unsupported options and aggregations are refused
     reckon_only: true
     steps:
       - search: {aggs: {h: {histogram: {field: waits, interval: 4}, aggs: {n: {value_count: {field: shop}}}}}}

@@ -75,7 +75,7 @@ cases:
         expect: {hits: {hits: [{_id: "5", sort: [5.0]}, {_id: "4", sort: [4.0]}]}}
       - search: {sort: {_script: {type: string, script: "'n' + doc['cups'].value * 5"}}, search_after: [n31]}
         expect: {hits: {hits: [{sort: [n35]}, {sort: [n5]}]}}
-  - name: script fields stand in for the source
+  - name: script fields replace the source
     search:
       sort: {cups: desc}
       size: 2
@@ -97,7 +97,7 @@ cases:
       aggregations:
         a: {hits: {hits: [{fields: {$exactly: {town: [Ely]}}}]}}
         b: {hits: {hits: [{fields: {$exactly: {tea: [green]}}}]}}
-  - name: labels for statistics change nothing
+  - name: the stats option changes nothing
     search: {stats: [teas], sort: cups, size: 1}
     hits: ["1"]
   - name: options that do not go together

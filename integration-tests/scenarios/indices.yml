@@ -26,13 +26,13 @@ cases:
       - {request: DELETE /$index-again}
       - {request: PUT /$index-again}
       - {request: GET /$index-again/_count, expect: {count: 0}}
-  - name: a name is taken once
+  - name: an existing name cannot be created again
     request: PUT /$index
     error: {status: 400, type: resource_already_exists_exception}
   - name: a name is lower case
     request: PUT /$index-Loud
     error: {status: 400, type: invalid_index_name_exception}
-  - name: a mapping grows, but a type stays
+  - name: fields can be added, but their types cannot change
     steps:
       - {request: PUT /$index/_mapping, body: {properties: {added: {type: ip}}}}
       - request: PUT /$index/_mapping

@@ -13,7 +13,7 @@ cases:
     expect:
       aggregations:
         p: {buckets: [{key: 10.1.0.0, doc_count: 2, netmask: 255.255.0.0, is_ipv6: false, prefix_length: 16}, {key: 10.2.0.0}]}
-  - name: the least count holds over all shards
+  - name: min_doc_count applies to the total over all shards
     search: {size: 0, aggs: {p: {ip_prefix: {field: till, prefix_length: 16, min_doc_count: 2, keyed: true, append_prefix_length: true}}}}
     expect: {aggregations: {p: {buckets: {10.1.0.0/16: {doc_count: 2}, 10.2.0.0/16: $absent}}}}
   - name: the prefix must fit the address

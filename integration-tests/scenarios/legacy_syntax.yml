@@ -1,4 +1,4 @@
-# Spellings of Elasticsearch 1 to 7.
+# The legacy syntax of Elasticsearch 1 to 7.
 index:
   analysis: {analyzer: {whole: {tokenizer: keyword, filter: lowercase}}}
   mappings:
@@ -57,7 +57,7 @@ cases:
       - request: POST /$index-typed,$index-lines/_search
         body: {aggs: {words: {terms: {field: note, size: 1}}}}
         expect: {aggregations: {words: {buckets: [{key: smoky, doc_count: 2}]}}}
-  - name: a lost underscore is not a type
+  - name: an endpoint without its underscore is not taken for a type
     reckon_only: true
     request: POST /$index/search
     body: {size: 0}

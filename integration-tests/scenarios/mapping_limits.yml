@@ -4,7 +4,7 @@ index:
 documents:
   - {a: 1}
 cases:
-  - name: hold for documents and mapping updates until they are raised
+  - name: limits apply to documents and mapping updates until they are raised
     steps:
       - {request: PUT /$index/_doc/2, body: {b: 1, c: 1}, error: {status: 400, mentions: total_fields.limit}}
       - {request: PUT /$index/_doc/2, body: {b: {}}, error: {status: 400, mentions: depth.limit}}
@@ -14,7 +14,7 @@ cases:
       - {request: PUT /$index/_settings, body: {mapping.total_fields.limit: 3}}
       - {request: PUT /$index/_doc/2, body: {b: 1, c: 1}, status: 201}
     reckon_only: true
-  - name: hold for a new index
+  - name: limits apply to a new index
     request: PUT /$index-new
     body: {settings: {mapping.total_fields.limit: 1}, mappings: {properties: {a: {type: long}, b: {type: long}}}}
     error: {status: 400}

@@ -40,7 +40,7 @@ cases:
     request: PUT /$index-bad
     body: {mappings: {dynamic_templates: [{odd: {match: "*", mapping: {type: keywrod}}}]}}
     error: {status: 400, mentions: "[odd]"}
-  - name: documents weigh their count
+  - name: _doc_count weights a document
     search: {aggs: {t: {terms: {field: every.team, size: 1}}, f: {filter: {range: {rank: {gte: 2}}}}}}
     expect:
       hits: {total: {value: 4}}

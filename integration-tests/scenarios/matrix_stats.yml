@@ -1,4 +1,4 @@
-# The matrix_stats aggregation. The moments are those of SciPy.
+# The matrix_stats aggregation. The expected moments come from SciPy.
 index:
   mappings:
     properties:

@@ -8,7 +8,7 @@ documents:
   - {a: y, b: 3}
   - {a: z, b: 4}
 cases:
-  - name: it counts all levels, and changes while running
+  - name: the limit counts all levels, and can be changed at run time
     reckon_only: true
     steps:
       - request: PUT /_cluster/settings

@@ -49,7 +49,7 @@ cases:
   - name: value_count sees a keyword once a document
     search: {size: 0, aggs: {m: {value_count: {field: tag}}}}
     expect: {aggregations: {m: {value: 4}}}
-  - name: dates come with their text
+  - name: date results include a formatted value
     search: {size: 0, aggs: {last: {max: {field: at}}, middle: {avg: {field: at, format: yyyy-MM-dd}}}}
     expect:
       aggregations:
@@ -64,7 +64,7 @@ cases:
   - name: a keyword has no sum
     search: {aggs: {m: {sum: {field: tag}}}}
     error: {status: 400, type: illegal_argument_exception, mentions: tag}
-  - name: a metric has no children
+  - name: a metric cannot have sub-aggregations
     reckon_only: true
     search: {aggs: {parent: {sum: {field: n}, aggs: {child: {max: {field: n}}}}}}
     error: {status: 400, mentions: parent}

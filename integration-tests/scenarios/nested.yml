@@ -29,7 +29,7 @@ cases:
       - {search: {query: {bool: {must_not: {exists: {field: town}}}}}, matches: []}
       - {request: GET /$index/_count, expect: {count: 4}}
       - {request: GET /$index/_doc/3?realtime=false, expect: {_source: {town: Leeds}}}
-  - name: tables count roots only
+  - name: the _cat tables count only root documents
     reckon_only: true
     request: GET /_cat/indices/$index?format=json&h=dc,dd
     expect: [{dc: "4", dd: "0"}]
@@ -90,7 +90,7 @@ cases:
           sort: {pots.cups.ml: {order: desc, mode: sum, nested: {path: pots, filter: {term: {pots.tea: green}}, nested: {path: pots.cups}}}}
         expect: {hits: {hits: [{_id: "2", sort: [350]}, {_id: "1", sort: [250]}]}}
       - {search: {sort: pots.price}, error: {status: 400, mentions: "[nested]"}}
-  - name: down and up again, with an order through both
+  - name: nested and reverse_nested, with an order through both
     search:
       size: 0
       aggs:
@@ -128,7 +128,7 @@ cases:
     steps:
       - {search: {aggs: {up: {reverse_nested: {}}}}, error: {status: 400, mentions: "[up]"}}
       - {search: {aggs: {t: {terms: {field: town}, aggs: {all: {global: {}}}}}}, error: {status: 400, mentions: "[all]"}}
-  - name: blocks stay whole through updates, deletes and merges
+  - name: nested documents stay with their parent through updates, deletes and merges
     steps:
       - {request: PUT /$index-w, body: {mappings: {properties: {a: {type: nested}}}}}
       - {request: PUT /$index-w/_doc/1?refresh, body: {a: [{n: 1}, {n: 2}]}}

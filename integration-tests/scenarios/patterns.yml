@@ -53,7 +53,7 @@ cases:
     shards: 1
     search: {query: {fuzzy: {text: {value: silver, max_expansions: 1}}}}
     matches: [1]
-  - name: a field with only a column
+  - name: a field that has only doc values
     steps:
       - {search: {query: {prefix: {column: a}}}, matches: [1, 3]}
       - {search: {query: {wildcard: {column: "z?"}}}, matches: [3]}

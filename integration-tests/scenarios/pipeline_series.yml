@@ -119,7 +119,7 @@ cases:
               soft: {value: {$near: 0.006691, $within: 0.000001}}
             - {one: {value: 0.0}}
             - {one: {value: null}}
-  - name: refusals
+  - name: invalid requests are refused
     reckon_only: true
     steps:
       - search: {aggs: {t: {terms: {field: tea}, aggs: {x: {derivative: {buckets_path: _count}}}}}}

@@ -8,7 +8,7 @@ documents:
   - {tea: black, cup: small, price: 11, day: "2025-03-05"}
   - {tea: white, cup: small, day: "2025-03-05"}
 cases:
-  - name: every measure of a list
+  - name: every summary of a list of buckets
     request: POST /$index/_search?typed_keys=true
     body:
       size: 0
@@ -57,7 +57,7 @@ cases:
         top: {min_bucket: {buckets_path: "cups>ranks[99]"}}
         kinds: {max_bucket: {buckets_path: cups>t._bucket_count}}
     expect: {aggregations: {large: {value: 9.0}, filtered: {value: 2.0}, top: {value: 6.0, keys: [large]}, kinds: {value: 4.0}}}
-  - name: refusals
+  - name: invalid requests are refused
     reckon_only: true
     steps:
       - {search: {aggs: {t: *teas, x: {sum_bucket: {buckets_path: t>q}}}}, error: {status: 400, mentions: "[q]"}}

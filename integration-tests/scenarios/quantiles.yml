@@ -18,11 +18,11 @@ cases:
     reckon_only: true
     search: {size: 0, aggs: {p: {percentiles: {field: wait, percents: [100, 0, 12.5, 50, 50]}}}}
     expect: {aggregations: {p: {$exactly: {values: {"0.0": 10.0, "12.5": 15.0, "50.0": 30.0, "100.0": 500.0}}}}}
-  - name: a list, spelled out
+  - name: percentiles as a list with formatted values
     reckon_only: true
     search: {size: 0, aggs: {p: {percentiles: {field: sold, percents: 50, keyed: false, format: yyyy-MM-dd}}}}
     expect: {aggregations: {p: {values: [{key: 50.0, value_as_string: "2025-01-02"}]}}}
-  - name: missing and scripts give values
+  - name: values from missing and from scripts
     reckon_only: true
     search:
       size: 0
@@ -30,7 +30,7 @@ cases:
         m: {percentiles: {field: wait, missing: 0, percents: [50]}}
         s: {percentiles: {field: wait, script: "_value * 2", percents: [50]}}
     expect: {aggregations: {m: {values: {"50.0": 25.0}}, s: {values: {"50.0": 60.0}}}}
-  - name: an unmapped field has no readings
+  - name: an unmapped field has no percentiles
     reckon_only: true
     search:
       size: 0
@@ -44,7 +44,7 @@ cases:
     reckon_only: true
     search: {size: 0, aggs: {r: {percentile_ranks: {field: wait, values: [5, 10, 25, 30, 600]}}}}
     expect: {aggregations: {r: {values: {"5.0": 0.0, "10.0": 10.0, "25.0": 40.0, "30.0": 50.0, "600.0": 100.0}}}}
-  - name: hdr gives the top of a bin
+  - name: hdr returns the upper end of a bin
     request: POST /$index/_search?typed_keys=true
     body:
       size: 0
@@ -66,7 +66,7 @@ cases:
     reckon_only: true
     search: {size: 0, aggs: {d: {median_absolute_deviation: {field: wait}}, b: {boxplot: {field: wait}}}}
     expect: {aggregations: {d: {value: 10.0}, b: {min: 10.0, max: 500.0, q1: 20.0, q2: 30.0, q3: 40.0, lower: 10.0, upper: 40.0}}}
-  - name: orders a ranking
+  - name: its value can order a ranking
     reckon_only: true
     search:
       size: 0

@@ -14,7 +14,7 @@ documents:
   - {tea: black, cups: 10, price: 2, sold: "2025-03-01", till: "2001:db8::1", shop: [[0, 3], [0, 4]]}
   - {tea: mint}
 cases:
-  - name: ranges are sorted, take their start, and count a document once
+  - name: ranges are sorted, include their start, and count a document once
     search: {size: 0, aggs: {r: {range: {field: cups, ranges: [{from: 10}, {to: 5}, {from: 6, to: 10, key: none}]}}}}
     expect:
       aggregations:

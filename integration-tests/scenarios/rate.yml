@@ -20,7 +20,7 @@ cases:
   - name: months have their own numbers of days
     search: {size: 0, aggs: {m: {date_histogram: {field: at, calendar_interval: month}, aggs: {r: {rate: {field: cups, unit: day}}}}}}
     expect: {aggregations: {m: {buckets: [{r: {value: 2.0}}, {r: {value: 2.0689655172413794}}, {r: {value: 0.0}}, {r: {value: 0.5}}]}}}
-  - name: orders its histogram
+  - name: a rate can order its histogram
     search: {size: 0, aggs: {m: {date_histogram: {field: at, calendar_interval: month, order: {r: desc}}, aggs: {r: {rate: {field: cups, unit: day}}}}}}
     expect: {aggregations: {m: {buckets: [{r: {value: 2.0689655172413794}}, {r: {value: 2.0}}, {r: {value: 0.5}}, {r: {value: 0.0}}]}}}
   - name: fixed intervals
@@ -29,16 +29,16 @@ cases:
   - name: under a composite
     search: {size: 0, aggs: {m: {composite: {sources: [{t: {terms: {field: tea}}}, {d: {date_histogram: {field: at, calendar_interval: month, order: desc}}}, {u: {terms: {field: tea}}}]}, aggs: {r: {rate: {field: cups, unit: day}}}}}}
     expect: {aggregations: {m: {buckets: [{r: {value: 2.0689655172413794}}, {r: {value: 2.0}}, {r: {value: 0.5}}]}}}
-  - name: further down
+  - name: below another bucket aggregation
     search: {size: 0, aggs: {m: {date_histogram: {field: at, calendar_interval: month, min_doc_count: 2}, aggs: {t: {terms: {field: tea, order: {r: desc}}, aggs: {r: {rate: {field: cups, unit: quarter}}}}}}}}
     expect: {aggregations: {m: {buckets: [{t: {buckets: [{r: {value: 186.0}}]}}, {t: {buckets: [{r: {value: 45.0}}]}}]}}}
   - name: without date buckets
     search: {size: 0, aggs: {m: {rate: {unit: day}}}}
     error: {status: 400, mentions: "[date_histogram]"}
-  - name: days of a month further down
+  - name: a daily rate in monthly buckets must be directly under the histogram
     search: {size: 0, aggs: {m: {date_histogram: {field: at, calendar_interval: month}, aggs: {t: {terms: {field: tea}, aggs: {r: {rate: {unit: day}}}}}}}}
     error: {status: 400, mentions: "directly under"}
-  - name: months of a day
+  - name: a monthly rate in daily buckets is refused
     search: {size: 0, aggs: {m: {date_histogram: {field: at, calendar_interval: day}, aggs: {r: {rate: {unit: month}}}}}}
     error: {status: 400, mentions: "[calendar_interval]"}
   - name: a mode without a field

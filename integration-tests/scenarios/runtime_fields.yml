@@ -28,7 +28,7 @@ cases:
     steps:
       - {search: {query: {term: {till.address: 10.0.0.0/24}}}, matches: ["1"]}
       - {search: {query: {exists: {field: till.address}}}, matches: ["1", "2"]}
-  - name: of one search, hiding a field and reading each other
+  - name: runtime fields of one search can hide a field and read each other
     search:
       runtime_mappings:
         price: {type: double, script: "emit(params._source.price ?: 1)"}
@@ -53,7 +53,7 @@ cases:
       query: {match: {order.tea: mint}}
       aggs: {last: {max: {field: order.table}}}
     expect: {hits: {total: {value: 2}}, aggregations: {last: {value: 4.0}}}
-  - name: errors fail the search unless they are to be passed over
+  - name: script errors fail the search unless they are set to be ignored
     steps:
       - request: POST /$index/_search?allow_partial_search_results=false
         body: {aggs: {all: {sum: {field: takings}}}}

@@ -1,4 +1,4 @@
-# Queries that shape scores, and what a hit tells of its score.
+# Queries that change scores, named queries, and score explanations.
 index:
   mappings:
     properties:

@@ -16,10 +16,10 @@ cases:
   - name: a state for each bucket
     search: {size: 0, aggs: {m: {histogram: {field: cups, interval: 3}, aggs: {x: {scripted_metric: {init_script: "state.n = 0L", map_script: "state.n += doc.cups.value * params.size", combine_script: "state.n", reduce_script: "long n = 0; for (s in states) { n += s } return n", params: {size: 2}}}}}}}
     expect: {aggregations: {m: {buckets: [{x: {value: 6}}, {x: {value: 0}}, {x: {value: 14}}]}}}
-  - name: only shards with documents give a bucket a state
+  - name: only shards with documents return a state for a bucket
     search: {size: 0, aggs: {m: {terms: {field: tea}, aggs: {x: {scripted_metric: {map_script: "state.last = doc.cups.value", combine_script: "state.last", reduce_script: "boolean any = false; for (s in states) { any = any || s > 5 } return any"}}}}}}
     expect: {aggregations: {m: {buckets: [{x: {value: false}}, {x: {value: true}}]}}}
-  - name: each shard gives a state at the top
+  - name: each shard returns a state at the top level
     shards: 5
     search: {size: 0, aggs: {m: {scripted_metric: {map_script: "state.seen = true", combine_script: "1", reduce_script: "states.size()"}}}}
     expect: {aggregations: {m: {value: 5}}}

@@ -53,7 +53,7 @@ cases:
       aggregations:
         halves: {value: 3.5}
         loud: {buckets: [{key: GREEN, doc_count: 2}, {key: MINT}, {key: other}]}
-  - name: a metric's script meets only the documents of its buckets
+  - name: a metric's script runs only on the documents of its buckets
     search:
       size: 0
       aggs: {teas: {terms: {field: tea, order: {dearest: desc}}, aggs: {dearest: {max: {script: "doc['price'].value"}}}}}
@@ -64,7 +64,7 @@ cases:
       query: {match_all: {boost: 2}}
       aggs: {bare: {sum: {script: _score}}, weighed: {max: {script: "_score * doc['cups'].value"}}}
     expect: {aggregations: {bare: {value: 8.0}, weighed: {value: 14.0}}}
-  - name: expressions count in doubles
+  - name: expressions calculate with doubles
     search:
       size: 0
       aggs: {most: {max: {script: {lang: expression, source: "max(doc['cups'].value / by, doc['price'].value)", params: {by: 2}}}}}
@@ -79,7 +79,7 @@ cases:
       - {request: DELETE /_scripts/$index-times}
       - {request: GET /_scripts/$index-times, status: 404, expect: {found: false}}
       - {search: {aggs: {all: {sum: {script: {id: $index-times}}}}}, error: {status: 404}}
-  - name: mistakes
+  - name: errors in scripts
     reckon_only: true
     steps:
       - search: {query: {script: {script: "doc['cups'].value >"}}}

@@ -24,7 +24,7 @@ cases:
   - name: gnd
     search: {size: 0, query: {term: {town: Ely}}, aggs: {s: {significant_terms: {field: tea, min_doc_count: 1, gnd: {}}}}}
     expect: {aggregations: {s: {buckets: [{key: green, score: 0.69137684199}, {key: mint, score: 0.204955478655}]}}}
-  - name: percentage, from shortlists
+  - name: percentage, with a shard_size
     search: {size: 0, query: {term: {town: Ely}}, aggs: {s: {significant_terms: {field: tea, min_doc_count: 1, percentage: {}, shard_size: 10}}}}
     expect: {aggregations: {s: {buckets: [{key: green, score: 1.0}, {key: mint, score: 0.33333333333}]}}}
   - name: a script
@@ -36,7 +36,7 @@ cases:
   - name: a background filter
     search: {size: 0, query: {term: {town: Ely}}, aggs: {s: {significant_terms: {field: tea, min_doc_count: 1, background_filter: {term: {town: Hull}}}}}}
     expect: {aggregations: {s: {bg_count: 3, buckets: [{key: green, bg_count: 0}]}}}
-  - name: a background that is no superset
+  - name: a background that is not a superset
     search: {size: 0, query: {term: {town: Ely}}, aggs: {s: {significant_terms: {field: tea, min_doc_count: 1, background_filter: {term: {town: Hull}}, gnd: {}}}}}
     error: {status: 400, mentions: "[background_is_superset]"}
   - name: two heuristics

@@ -23,7 +23,7 @@ cases:
   - name: no values
     search: {size: 0, aggs: {m: {string_stats: {field: note}}}}
     expect: {aggregations: {m: {count: 0, min_length: null, avg_length: null, entropy: 0.0}}}
-  - name: orders a ranking
+  - name: its value can order a ranking
     search: {size: 0, aggs: {m: {terms: {field: tea, size: 2, order: {x.entropy: desc}}, aggs: {x: {string_stats: {field: code}}}}}}
     expect: {aggregations: {m: {buckets: [{key: black}, {key: green}]}}}
   - name: numbers

@@ -1,4 +1,4 @@
-# The t_test aggregation. The p-values are those of SciPy.
+# The t_test aggregation. The expected p-values come from SciPy.
 index:
   mappings:
     properties:
@@ -31,7 +31,7 @@ cases:
   - name: filters, which also guard scripts
     search: {size: 0, aggs: {m: {t_test: {a: {field: after, filter: {term: {tea: green}}}, b: {script: doc.after.value, filter: {term: {tea: black}}}}}}}
     expect: {aggregations: {m: {value: 0.3614037930262322}}}
-  - name: orders a ranking
+  - name: its value can order a ranking
     search: {size: 0, aggs: {m: {terms: {field: tea, order: {x: asc}}, aggs: {x: {t_test: {a: {field: before}, b: {field: after}, type: paired}}}}}}
     expect: {aggregations: {m: {buckets: [{key: black, x: {value: 0.14838114177238995}}, {key: green}, {key: mint, x: {value: null}}]}}}
   - name: pairs of several values

@@ -5,7 +5,7 @@ documents:
   - {tea: mint}
   - {tea: black}
 cases:
-  - name: components, the template and the request are laid over each other
+  - name: the request overrides the template, which overrides its components
     steps:
       - request: PUT /_component_template/$index-part
         body: {template: {settings: {number_of_shards: 2}, mappings: {properties: {a: {type: long}, b: {type: long}}}}}
@@ -30,7 +30,7 @@ cases:
       - {request: PUT /$index-l}
       - {request: GET /$index-l/_settings, expect: {$index-l: {settings: {index: {number_of_shards: "3", max_result_window: "7"}}}}}
       - {request: DELETE /_template/$index-*}
-  - name: a template that could make no index is refused
+  - name: a template that would create an invalid index is refused
     steps:
       - {request: PUT /_index_template/$index-x, body: {index_patterns: $index-x, composed_of: [none]}, error: {status: 400, mentions: "[none]"}}
       - {request: PUT /_template/$index-x, body: {index_patterns: $index-x, mappings: {properties: {a: {type: lung}}}}, error: {status: 400, mentions: lung}}

@@ -51,7 +51,7 @@ cases:
   - name: by key
     search: {size: 0, aggs: {t: {terms: {field: tea, size: 2, order: {_key: desc}}}}}
     expect: {aggregations: {t: {sum_other_doc_count: 6, buckets: [{key: white}, {key: mint}]}}}
-  - name: by rising count
+  - name: by ascending count
     search: {size: 0, aggs: {t: {terms: {field: tea, size: 3, order: {_count: asc}}}}}
     expect: {aggregations: {t: {buckets: [{key: mint}, {key: white}, {key: black}]}}}
   - name: by a metric

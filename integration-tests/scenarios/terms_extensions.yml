@@ -32,7 +32,7 @@ cases:
           terms: {field: tea, count_buckets: true, other_bucket: true}
           aggs: {n: {cardinality: {field: buyer, accuracy: exact}}}
     expect: {aggregations: {t: {total_buckets: 0, buckets: [], other: {doc_count: 0, n: {value: 0}}}}}
-  - name: having applies before the cut, and reads keys
+  - name: having applies before size, and can read keys
     search:
       aggs:
         t: {terms: {field: cups, size: 1, count_buckets: true, having: {buckets_path: _key, script: _value > 5}}}
@@ -75,13 +75,13 @@ cases:
           terms: {field: tea, size: 1, order: {"paid>n": desc}}
           aggs: {paid: {filter: {exists: {field: price}}, aggs: {n: {cardinality: {field: buyer, accuracy: exact}}}}}
     expect: {aggregations: {all: {value: 4}, t: {buckets: [{key: black, paid: {n: {value: 2}}}]}}}
-  - name: an exact count alone keeps its context for the later rounds
+  - name: an exact count without a ranking keeps its search context for the later rounds
     search: {size: 0, aggs: {all: {cardinality: {field: buyer, accuracy: exact}}}}
     expect: {aggregations: {all: {value: 4}}}
-  - name: the single round has no pages
+  - name: a single-round ranking cannot be paged
     search: {aggs: {t: {terms: {field: tea, from: 1, shard_size: 20}}}}
     error: {status: 400, type: illegal_argument_exception, mentions: "[from]"}
-  - name: having gives true or false
+  - name: having must return true or false
     search: {aggs: {t: {terms: {field: tea, having: {buckets_path: {n: _count}, script: params.n}}}}}
     error: {status: 400, mentions: true or false}
   - name: a script that reads itself

@@ -1,9 +1,9 @@
-# The error bounds of terms with a shard_size. The routing values a and b name different shards of two.
+# The error bounds of terms with a shard_size. With two shards, the routing values a and b go to different shards.
 index:
   settings: {number_of_shards: 2}
   mappings: {properties: {tea: {type: keyword}}}
 cases:
-  - name: a term that leads no shard is missed, and the bound says so
+  - name: a term that is first on no shard is missed, and the error bound shows it
     steps:
       - request: POST /$index/_bulk?routing=a&refresh=true
         body: [&new {index: {}}, {tea: green}, *new, {tea: green}, *new, {tea: green}, *new, {tea: mint}, *new, {tea: mint}]

@@ -1,4 +1,4 @@
-# The best documents of each bucket.
+# The top_hits aggregation.
 index:
   mappings:
     properties:

@@ -1,4 +1,4 @@
-# Some values of the best documents of each bucket.
+# The top_metrics aggregation.
 index:
   mappings:
     properties:
@@ -65,7 +65,7 @@ cases:
   - name: terms in the order of a keyword, with those that lack it last
     search: {aggs: {t: {terms: {field: tea, size: 2, order: {m.town: desc}}, aggs: {m: {top_metrics: {sort: {cups: desc}, metrics: {field: town}}}}}}}
     expect: {aggregations: {t: {buckets: [{key: green}, {key: black}]}}}
-  - name: refusals
+  - name: invalid requests are refused
     reckon_only: true
     steps:
       - search: {aggs: {top: {top_metrics: {sort: cups, size: 11, metrics: {field: cups}}}}}

@@ -24,7 +24,7 @@ cases:
   - name: no weight
     search: {size: 0, aggs: {m: {weighted_avg: {value: {field: price}, weight: {field: pots}}}}}
     expect: {aggregations: {m: {value: null}}}
-  - name: orders a ranking
+  - name: its value can order a ranking
     search: {size: 0, aggs: {m: {terms: {field: tea, size: 2, order: {x: asc}}, aggs: {x: {weighted_avg: {value: {field: price}, weight: {field: cups}}}}}}}
     expect: {aggregations: {m: {buckets: [{key: green}, {key: black}]}}}
   - name: several weights

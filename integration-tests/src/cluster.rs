@@ -1,4 +1,5 @@
-//! Shard nodes and a coordinator on free loopback ports, in a temporary folder.
+//! Starts shard nodes and a coordinator on free localhost ports, with their data in a temporary
+//! folder.
 
 use std::process::Command;
 
@@ -11,7 +12,7 @@ pub struct Cluster {
     pub coordinator: Process,
     pub nodes: Vec<Process>,
     pub http: Http,
-    /// Last, so that it is removed after the processes have ended.
+    /// This field comes last, so that the folder is removed after the processes have ended.
     _folder: TempDir,
 }
 
@@ -22,7 +23,8 @@ impl Cluster {
         Ok(cluster)
     }
 
-    /// Lets `prepare` act on each node before the coordinator starts, and awaits nothing.
+    /// Calls `prepare` on each node before the coordinator starts. Unlike [`Self::start`], this
+    /// does not wait until the cluster is ready.
     pub fn start_after(
         node_count: usize,
         prepare: impl FnMut(&mut Process) -> Result<()>,
@@ -52,7 +54,7 @@ impl Cluster {
         })
     }
 
-    /// Waits until every node is connected and every shard serves.
+    /// Waits until every node is connected and every shard can be searched.
     pub fn await_ready(&self) -> Result<()> {
         eventually(|| {
             let health = self.http.get("/_cluster/health")?.ok()?;
@@ -63,12 +65,12 @@ impl Cluster {
         })
     }
 
-    /// Where the coordinator serves searches over gRPC.
+    /// Returns the address on which the coordinator serves searches over gRPC.
     pub fn grpc_address(&self) -> Result<String> {
         self.coordinator.announced("gRPC on ")
     }
 
-    /// A client command of `coordinator` that talks to this cluster.
+    /// Returns a `coordinator` command, such as `load` or `top`, that talks to this cluster.
     pub fn cli(&self, arguments: &[&str]) -> Result<Command> {
         let mut command = command("coordinator")?;
         command.args(arguments).env("RECKON_URL", self.http.url());

@@ -1,4 +1,4 @@
-//! An etcd of one member on free ports, which never outlives its test.
+//! Runs a single-member etcd on free ports, and kills it when its test ends.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -15,7 +15,8 @@ pub struct Etcd {
     peer_url: String,
     folder: PathBuf,
     child: Option<Child>,
-    /// Keep the ports from other tests. Only Linux lets etcd bind them all the same.
+    /// Sockets that stop other tests from taking etcd's ports. They are kept only on Linux, because
+    /// other systems would not let etcd bind a reserved port.
     _reservations: Option<[Socket; 2]>,
 }
 
@@ -44,7 +45,7 @@ impl Etcd {
         send_signal(self.child.as_ref(), signal)
     }
 
-    /// As `kill -9` does.
+    /// Kills etcd with `SIGKILL`.
     pub fn kill(&mut self) -> Result<()> {
         if let Some(mut child) = self.child.take() {
             child.kill()?;

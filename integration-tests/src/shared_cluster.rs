@@ -1,4 +1,5 @@
-//! Shard nodes and several coordinators that share an etcd, in a temporary folder.
+//! Starts shard nodes and several coordinators that share an etcd, with their data in a temporary
+//! folder.
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
@@ -10,7 +11,7 @@ pub struct SharedCluster {
     pub coordinators: Vec<Process>,
     pub nodes: Vec<Process>,
     pub etcd: Etcd,
-    /// Last, so that it is removed after the processes have ended.
+    /// This field comes last, so that the folder is removed after the processes have ended.
     folder: TempDir,
 }
 
@@ -39,9 +40,9 @@ impl SharedCluster {
         Ok(cluster)
     }
 
-    /// Starts a node that no running coordinator knows of, and gives its address.
+    /// Starts a node without telling any coordinator about it, and returns its address.
     pub fn start_node(&mut self, host: &Host) -> Result<String> {
-        let mut arguments = leave_to_listen(host);
+        let mut arguments = insecure_flags(host);
         arguments.push("--listen");
         let name = format!("node-{}", self.nodes.len());
         let folder = self.folder.path().join(name);
@@ -51,19 +52,20 @@ impl SharedCluster {
         Ok(address)
     }
 
-    /// A client of one coordinator.
+    /// Returns a client for one coordinator.
     pub fn http(&self, coordinator: usize) -> Http {
         let address = self.coordinators[coordinator].address();
         Http::new(&format!("http://{address}"))
     }
 
-    /// A client of each coordinator.
+    /// Returns a client for each coordinator.
     pub fn clients(&self) -> Vec<Http> {
         let numbers = 0..self.coordinators.len();
         numbers.map(|number| self.http(number)).collect()
     }
 
-    /// Waits until each coordinator sees every node, and every copy in sync and at rest.
+    /// Waits until each coordinator sees every node, and every shard copy is in sync and is not
+    /// being built or moved.
     pub fn await_green(&self) -> Result<()> {
         eventually(|| {
             for http in self.clients() {
@@ -78,7 +80,7 @@ impl SharedCluster {
         })
     }
 
-    /// The position in `nodes` of the node with this id.
+    /// Returns the position in `nodes` of the node with this id.
     pub fn position_of(&self, id: &str) -> Result<usize> {
         let members: Value = self.http(0).get("/_cluster/nodes")?.ok()?;
         let address = &members["nodes"][id]["address"];
@@ -86,10 +88,11 @@ impl SharedCluster {
         position.with_context(|| format!("node {id} is not among {members}"))
     }
 
-    /// Only the first coordinator is told of the nodes. The others learn of them from etcd.
+    /// Starts a coordinator. Only the first one gets the nodes as flags, and the others read them
+    /// from etcd.
     fn start_coordinator(&mut self, host: &Host) -> Result<()> {
         let mut arguments = vec!["serve", "--etcd", self.etcd.url()];
-        arguments.extend(leave_to_listen(host));
+        arguments.extend(insecure_flags(host));
         if self.coordinators.is_empty() {
             let nodes = self.nodes.iter();
             arguments.extend(nodes.flat_map(|node| ["--node", node.address()]));
@@ -103,8 +106,8 @@ impl SharedCluster {
     }
 }
 
-/// What a server needs to listen on `host` without credentials.
-fn leave_to_listen(host: &Host) -> Vec<&'static str> {
+/// Returns the flags that allow a server to listen on `host` without credentials.
+fn insecure_flags(host: &Host) -> Vec<&'static str> {
     if host.is_local() {
         Vec::new()
     } else {

@@ -19,7 +19,7 @@ export function childrenOf(definition) {
 
 /**
  * @param {Json} definition
- * @returns {[string, Json]} Its type and its options.
+ * @returns {[string, Json]} The aggregation's type and its options.
  */
 export function kindOf(definition) {
   const isKind = (/** @type {[string, Json]} */ [name]) => !["aggs", "aggregations", "meta"].includes(name);
@@ -27,22 +27,23 @@ export function kindOf(definition) {
 }
 
 /**
- * Covers all that is under the aggregation too, and all that it reads.
+ * Says how accurate an aggregation is. The answer also covers its sub-aggregations, and the aggregations that a
+ * pipeline reads.
  * @param {string} name
- * @param {Record<string, Json>} siblings The aggregations of its level in the request.
+ * @param {Record<string, Json>} siblings The request's aggregations at the same level, including this one.
  * @param {Reply} reply
  * @returns {Accuracy}
  */
 export function accuracyOf(name, siblings, reply) {
-  const { _shards: shards, timed_out: isLate, terminated_early: isCutShort } = reply.json;
-  if (shards?.failed > 0 || isLate || isCutShort) {
+  const { _shards: shards, timed_out: hasTimedOut, terminated_early: isCutShort } = reply.json;
+  if (shards?.failed > 0 || hasTimedOut || isCutShort) {
     return { mark: "incomplete", reason: "Not every matching document was counted." };
   }
-  const reason = doubtAbout(name, siblings, reply);
+  const reason = whyApproximate(name, siblings, reply);
   if (reason) {
     return { mark: "approximate", reason };
   }
-  return shards?.failed === undefined || isLate === undefined
+  return shards?.failed === undefined || hasTimedOut === undefined
     ? { mark: "unknown", reason: "The reply leaves out whether every shard answered in full." }
     : { mark: "exact", reason: "One shard holding every document would answer the same." };
 }
@@ -53,16 +54,16 @@ export function accuracyOf(name, siblings, reply) {
  * @param {Reply} reply
  * @returns {string | undefined}
  */
-function doubtAbout(name, siblings, reply) {
+function whyApproximate(name, siblings, reply) {
   const { [name]: definition, ...others } = siblings;
   const [kind, options] = kindOf(definition);
   if (definition === undefined) {
     return `The request for ${name} could not be read here.`;
   }
   if (reply.warning.includes("may be wrong") && ["terms", "multi_terms"].includes(kind)) {
-    // The header spells other characters as question marks.
-    const spelt = name.replace(/[^ -~]/gu, "?").replace(/["\\]/g, "\\$&");
-    if (reply.warning.includes(`[${spelt}]`)) {
+    // In the Warning header, characters other than printable ASCII are replaced by question marks.
+    const nameInHeader = name.replace(/[^ -~]/gu, "?").replace(/["\\]/g, "\\$&");
+    if (reply.warning.includes(`[${nameInHeader}]`)) {
       return `Each shard sent only its own best keys for ${name}.`;
     }
   }
@@ -77,11 +78,11 @@ function doubtAbout(name, siblings, reply) {
   }
   const children = childrenOf(definition);
   const read = Object.keys(others).filter((other) => readsFrom(options.buckets_path, other));
-  const doubts = [
-    ...Object.keys(children).map((child) => doubtAbout(child, children, reply)),
-    ...read.map((other) => doubtAbout(other, others, reply)),
+  const reasons = [
+    ...Object.keys(children).map((child) => whyApproximate(child, children, reply)),
+    ...read.map((other) => whyApproximate(other, others, reply)),
   ];
-  return doubts.find((doubt) => doubt !== undefined);
+  return reasons.find((reason) => reason !== undefined);
 }
 
 /**

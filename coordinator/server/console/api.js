@@ -23,7 +23,7 @@ export function parseRequest(text) {
   if (!body || method !== "GET") {
     return { method, path, body };
   }
-  // Browsers send no body with GET. Elsewhere than on these routes, a POST would write.
+  // Browsers cannot send a body with GET, so it is sent with POST. On any other route, a POST would write data.
   if (!READS_BODY.test(path.split("?")[0])) {
     throw new Error(`GET ${path} takes no body.`);
   }
@@ -31,7 +31,7 @@ export function parseRequest(text) {
 }
 
 /**
- * Drops comments, and turns strings in triple quotes into those of JSON.
+ * Removes the comments from a body, and turns its triple-quoted strings into JSON strings.
  * @param {string} body
  */
 function toJson(body) {
@@ -71,9 +71,9 @@ export async function get(path) {
 }
 
 /**
- * Whole numbers that a double would round keep their digits, as strings.
+ * Parses JSON. An integer that a double would round becomes a string, so that it keeps all its digits.
  * @param {string} text
- * @returns {Json} Nothing if the text is not JSON.
+ * @returns {Json} The value, or `undefined` if the text is not JSON.
  */
 export function parseJson(text) {
   /** @type {(key: string, value: Json, context?: {source?: string}) => Json} */

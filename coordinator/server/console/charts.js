@@ -1,6 +1,6 @@
-// Charts of one number for each bucket.
+// Draws charts that show one number for each bucket.
 
-import { amount, shape } from "./dom.js";
+import { formatNumber, shape } from "./dom.js";
 
 /** @typedef {{label: string, value: number}} Point */
 
@@ -9,7 +9,7 @@ const MOST_BARS = 25;
 const LONGEST_LABEL = 22;
 
 /**
- * A bar for each of the first points, from top to bottom.
+ * Draws a horizontal bar for each point, from top to bottom, up to `MOST_BARS` of them.
  * @param {Point[]} allPoints
  * @param {string} title
  */
@@ -24,14 +24,14 @@ export function barChart(allPoints, title) {
     return [
       shape("text", { x: labelWidth - 8, y: y + 14, "text-anchor": "end" }, shorten(point.label)),
       shape("rect", { x: from, y: y + 2, width: to - from, height: rowHeight - 6, rx: 2 }, tooltip(point)),
-      shape("text", { x: to + 6, y: y + 14 }, amount(point.value)),
+      shape("text", { x: to + 6, y: y + 14 }, formatNumber(point.value)),
     ];
   });
   return chart(points.length * rowHeight, `Bar chart of ${title}`, parts);
 }
 
 /**
- * A column for each point, from left to right.
+ * Draws a column for each point, from left to right.
  * @param {Point[]} points
  * @param {string} title
  */
@@ -45,7 +45,7 @@ export function timeChart(points, title) {
   });
   const levels = [...new Set([0, ...extremes(points)])].flatMap((level) => [
     shape("line", { x1: left, x2: WIDTH, y1: place(level), y2: place(level) }),
-    shape("text", { x: left - 6, y: place(level) + 4, "text-anchor": "end" }, amount(level)),
+    shape("text", { x: left - 6, y: place(level) + 4, "text-anchor": "end" }, formatNumber(level)),
   ]);
   const ends = [
     shape("text", { x: left, y: bottom + 18 }, points[0].label),
@@ -55,7 +55,7 @@ export function timeChart(points, title) {
 }
 
 /**
- * The least and the greatest value, with zero between them.
+ * Returns the range of a chart's axis, which covers all the values and zero.
  * @param {Point[]} points
  */
 function extremes(points) {
@@ -65,8 +65,8 @@ function extremes(points) {
 
 /**
  * @param {Point[]} points
- * @param {number} from Where the least value goes.
- * @param {number} to Where the greatest goes.
+ * @param {number} from The coordinate of the lowest value.
+ * @param {number} to The coordinate of the highest value.
  * @returns {(value: number) => number}
  */
 function scale(points, from, to) {
@@ -85,7 +85,7 @@ function chart(height, label, parts) {
 
 /** @param {Point} point */
 function tooltip({ label, value }) {
-  return shape("title", {}, `${label}: ${amount(value)}`);
+  return shape("title", {}, `${label}: ${formatNumber(value)}`);
 }
 
 /** @param {string} label */

@@ -1,7 +1,7 @@
-// The side panel: indices, their fields, and shards on nodes.
+// Draws the side panel, which lists the indices, the fields of the chosen index, and its shards on each node.
 
 import { get } from "./api.js";
-import { amount, byId, element } from "./dom.js";
+import { byId, element, formatNumber } from "./dom.js";
 
 /**
  * @typedef {import("./api.js").Json} Json
@@ -11,7 +11,7 @@ import { amount, byId, element } from "./dom.js";
 /**
  * @param {string | undefined} wanted The index to show, if it still exists.
  * @param {(index: string) => void} choose
- * @returns {Promise<{index: string | undefined, fields: Field[]}>} What is shown.
+ * @returns {Promise<{index: string | undefined, fields: Field[]}>} The index that is shown, and its fields.
  */
 export async function showCluster(wanted, choose) {
   const [health, indices, { nodes }] = await Promise.all([
@@ -46,7 +46,7 @@ function showHealth(health) {
  */
 function showIndices(indices, current, choose) {
   const buttons = indices.map((row) => {
-    const button = entry("button", row.index, amount(Number(row["docs.count"])));
+    const button = entry("button", row.index, formatNumber(Number(row["docs.count"])));
     button.setAttribute("aria-current", String(row.index === current));
     button.addEventListener("click", () => choose(row.index));
     return button;
@@ -77,7 +77,7 @@ function nodeView(node, index) {
   /** @type {Json[]} */
   const shards = node.shards.filter((/** @type {Json} */ shard) => shard.index === index);
   const chips = shards.map(({ shard, role, documents }) => {
-    const title = `${role}, ${amount(documents)} documents`;
+    const title = `${role}, ${formatNumber(documents)} documents`;
     return element("span", { class: `shard ${role}-copy`, title }, String(shard));
   });
   return element("div", {}, heading, element("div", { class: "shards" }, ...chips));

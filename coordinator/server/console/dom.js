@@ -1,4 +1,4 @@
-// Builds the page. Strings only ever become text nodes, so data is never read as markup.
+// Creates the page's elements. Strings only ever become text nodes, so data is never interpreted as HTML.
 
 /** @typedef {Node | string} Child */
 
@@ -50,11 +50,12 @@ export function byId(id) {
 }
 
 /**
- * A count or a measure. Keys and the values of documents are shown as they are.
+ * Formats a count or a metric's value for reading. Do not use it for keys or for the values of documents, which must
+ * not be rounded.
  * @param {number} value
  * @returns {string}
  */
-export function amount(value) {
+export function formatNumber(value) {
   const digits = Math.abs(value) < 1 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 2 };
   return value.toLocaleString("en", digits);
 }

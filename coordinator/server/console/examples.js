@@ -1,12 +1,12 @@
-// Requests to start from, made for the fields of one index.
+// Builds example requests from the fields of one index.
 
 /**
  * @typedef {import("./cluster.js").Field} Field
  * @typedef {{title: string, text: string}} Example
  */
 
-const FRACTIONS = ["double", "float", "half_float", "scaled_float"];
-const WHOLE_NUMBERS = ["long", "integer", "short", "byte", "unsigned_long"];
+const FLOATS = ["double", "float", "half_float", "scaled_float"];
+const INTEGERS = ["long", "integer", "short", "byte", "unsigned_long"];
 const LONGEST_INLINE = 40;
 
 /**
@@ -22,7 +22,7 @@ export function examplesFor(index, fields) {
   const first = (/** @type {string[]} */ types) =>
     fields.find((field) => field.isAggregatable && types.includes(field.type))?.name;
   const key = first(["keyword"]);
-  const number = first(FRACTIONS) ?? first(WHOLE_NUMBERS);
+  const number = first(FLOATS) ?? first(INTEGERS);
   const date = first(["date", "date_nanos"]);
 
   /** @type {Example[]} */
@@ -52,7 +52,7 @@ export function examplesFor(index, fields) {
 }
 
 /**
- * JSON with its short parts on one line.
+ * Formats JSON with indentation, but keeps short objects on one line.
  * @param {unknown} value
  * @param {string} indent
  * @returns {string}

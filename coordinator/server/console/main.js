@@ -1,4 +1,4 @@
-// Ties the side panel, the editor and the results together.
+// Starts the console, and connects the side panel, the editor and the results.
 
 import { parseJson, parseRequest, send } from "./api.js";
 import { showCluster } from "./cluster.js";
@@ -12,7 +12,7 @@ const results = byId("results");
 
 /** @type {string | undefined} */
 let currentIndex;
-/** Only the latest run may show its reply. */
+/** Counts the requests, so that a slow reply cannot replace the reply to a later request. */
 let runs = 0;
 
 /** @param {string | undefined} wanted */
@@ -48,7 +48,7 @@ async function answer(text) {
   const request = parseRequest(text);
   const reply = await send(request);
   if (!request.path.includes("/_search")) {
-    // The request may have changed the cluster. If the panel fails, the reply still matters.
+    // The request may have changed the cluster, so the side panel is redrawn. The reply is shown even if that fails.
     await showCluster(currentIndex, chooseIndex).catch(() => undefined);
   }
   return replyView(reply, parseJson(request.body));

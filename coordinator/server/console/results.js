@@ -2,7 +2,7 @@
 
 import { accuracyOf, childrenOf, kindOf } from "./accuracy.js";
 import { barChart, timeChart } from "./charts.js";
-import { amount, element } from "./dom.js";
+import { element, formatNumber } from "./dom.js";
 
 /**
  * @typedef {import("./api.js").Json} Json
@@ -22,10 +22,10 @@ const SERIES = ["date_histogram", "auto_date_histogram", "histogram"];
 export function replyView(reply, request) {
   const { json } = reply;
   const text = element("pre", {}, json === undefined ? reply.text : JSON.stringify(json, null, 2));
-  const whole = element("details", {}, element("summary", {}, "JSON"), text);
+  const rawJson = element("details", {}, element("summary", {}, "JSON"), text);
   if (!reply.isOk) {
     const cause = json?.error?.root_cause?.[0] ?? json?.error;
-    return [errorView(cause?.reason ?? reply.text), whole];
+    return [errorView(cause?.reason ?? reply.text), rawJson];
   }
   if (json?.hits === undefined && json?.aggregations === undefined) {
     return [text];
@@ -39,7 +39,7 @@ export function replyView(reply, request) {
       aggregationView(name, result, childrenOf(request), reply),
     ),
     ...(hits.length ? [element("h3", {}, "Hits"), table(hits.map(hitRow))] : []),
-    whole,
+    rawJson,
   ];
 }
 
@@ -55,7 +55,7 @@ function summary({ hits, took }) {
   if (total?.value === undefined) {
     return `Answered${time}.`;
   }
-  return `${total.relation === "gte" ? "At least " : ""}${amount(total.value)} documents matched${time}.`;
+  return `${total.relation === "gte" ? "At least " : ""}${formatNumber(total.value)} documents matched${time}.`;
 }
 
 /**
@@ -76,7 +76,7 @@ function aggregationView(name, result, definitions, reply) {
 }
 
 /**
- * Draws what the buckets are ordered by, or else their counts.
+ * Draws a chart of the metric that orders the buckets, or else of their document counts.
  * @param {Json[]} buckets
  * @param {Json} definition
  */
@@ -84,7 +84,7 @@ function chartView(buckets, definition) {
   const [kind, options] = kindOf(definition);
   const [path = ""] = Object.keys([options.order ?? {}].flat()[0] ?? {});
   const [name, member = "value"] = path in buckets[0] ? [path] : path.split(/[.[\]]/);
-  // A date has no length to draw.
+  // A formatted value, such as a date, makes no sense as the length of a bar.
   const isDrawn = (/** @type {Json} */ result) => result?.[member] !== undefined && !result[`${member}_as_string`];
   const metric = isDrawn(buckets[0][name]) ? path : undefined;
   const points = buckets.map((bucket) => ({
@@ -95,7 +95,8 @@ function chartView(buckets, definition) {
 }
 
 /**
- * A single bucket may have a child called `buckets`.
+ * True for a multi-bucket result. A single-bucket result has a `doc_count`, and may have a sub-aggregation that happens
+ * to be called `buckets`.
  * @param {Json} result
  */
 function hasBuckets(result) {
@@ -114,8 +115,8 @@ function bucketsOf({ buckets }) {
  * @param {Json} bucket
  * @returns {string}
  */
-function keyOf({ key, key_as_string: spelt }) {
-  return spelt ?? (typeof key === "object" && key !== null ? Object.values(key).join(", ") : String(key));
+function keyOf({ key, key_as_string: formatted }) {
+  return formatted ?? (typeof key === "object" && key !== null ? Object.values(key).join(", ") : String(key));
 }
 
 /** @param {Json} bucket */
@@ -185,9 +186,9 @@ function table(allRows) {
   const line = (/** @type {Row} */ row) =>
     titles.map((title, column) => {
       const value = row.get(title) ?? "";
-      return element("td", styles[column], typeof value === "number" ? amount(value) : value);
+      return element("td", styles[column], typeof value === "number" ? formatNumber(value) : value);
     });
-  const note = `The first ${amount(rows.length)} of ${amount(allRows.length)} rows`;
+  const note = `The first ${formatNumber(rows.length)} of ${formatNumber(allRows.length)} rows`;
   return element(
     "table",
     {},

@@ -49,7 +49,8 @@ pub struct Case {
     pub steps: Vec<Step>,
 }
 
-/// A case of one step holds that step's keys itself.
+/// A case as the file has it. A case with a single step may leave out `steps`, and hold that step's
+/// keys directly.
 #[derive(Deserialize)]
 struct WrittenCase {
     name: String,

@@ -1,11 +1,12 @@
-//! Compares a reply with an expectation, which names only what matters.
+//! Compares a reply with an expectation. The expectation lists only the keys that matter, and other
+//! keys of the reply are ignored.
 
 use anyhow::{Result, ensure};
 use serde_json::{Number, Value};
 
 const RELATIVE_TOLERANCE: f64 = 1e-9;
 
-/// Fails with every place where `actual` does not meet `expected`.
+/// Fails if `actual` does not match `expected`. The error lists every difference.
 pub fn check(expected: &Value, actual: &Value) -> Result<()> {
     let mut differences = Vec::new();
     compare("", expected, Some(actual), &mut differences);
@@ -55,8 +56,8 @@ fn accepts(expected: &Value, actual: Option<&Value>) -> bool {
     let Some(actual) = actual else {
         return expected == "$absent";
     };
-    if let Some(whole) = expected.get("$exactly") {
-        return whole == actual;
+    if let Some(exact) = expected.get("$exactly") {
+        return exact == actual;
     }
     if let Some(part) = expected["$contains"].as_str() {
         return actual.as_str().is_some_and(|text| text.contains(part));
@@ -73,7 +74,8 @@ fn accepts(expected: &Value, actual: Option<&Value>) -> bool {
     }
 }
 
-/// Typed clients tell `3` from `3.0`, so tests do too.
+/// Compares two numbers. `3` and `3.0` count as different, because typed clients treat them
+/// differently.
 fn same_number(expected: &Number, actual: &Number) -> bool {
     match (expected.as_f64(), actual.as_f64()) {
         (Some(wanted), Some(found)) if expected.is_f64() && actual.is_f64() => {

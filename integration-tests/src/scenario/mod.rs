@@ -1,4 +1,5 @@
-//! Scenario files: documents, requests and expected replies. `docs/testing.md` has the format.
+//! Runs scenario files, which hold documents, requests and expected replies. `docs/testing.md`
+//! describes the format.
 
 mod file;
 mod matching;
@@ -17,11 +18,11 @@ use crate::{Body, Http};
 pub struct Run<'a> {
     pub http: &'a Http,
     pub shards: u32,
-    /// Only cases whose `file/name` contains this are run.
+    /// A case runs only if its `file/name` contains this text.
     pub filter: &'a str,
     /// The start of every index name.
     pub prefix: &'a str,
-    /// False for another engine, which is spared the cases marked `reckon_only`.
+    /// False if the server is another engine. The cases marked `reckon_only` are then skipped.
     pub is_reckon: bool,
 }
 
@@ -102,7 +103,8 @@ impl Run<'_> {
         let created = self.http.put(&format!("/{index}"), definition)?.ok();
         created.with_context(|| format!("cannot create {index}"))?;
 
-        // Two refreshes, so that searches meet more than one segment.
+        // The documents are written in two halves, each with a refresh, so that searches read more
+        // than one segment.
         let numbered: Vec<_> = (1..).zip(documents).collect();
         for half in numbered.chunks(numbered.len().div_ceil(2).max(1)) {
             let lines = half.iter().flat_map(|&(id, document): &(u32, &Value)| {

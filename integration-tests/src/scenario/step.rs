@@ -1,4 +1,4 @@
-//! One request of a case, and what its reply must be.
+//! Sends one request of a case, and checks its reply.
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
@@ -10,9 +10,9 @@ use crate::{Body, Http, Reply};
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Step {
-    /// A body for the scenario's `_search`.
+    /// The body of a search on the scenario's index.
     search: Option<Value>,
-    /// `METHOD /path?query`
+    /// Any other request, written as `METHOD /path?query`.
     request: Option<String>,
     body: Option<Value>,
 
@@ -30,10 +30,10 @@ pub struct Step {
 #[serde(deny_unknown_fields)]
 struct ExpectedError {
     status: u16,
-    /// Of the error or of one of its causes.
+    /// The type that the error, or one of its causes, must have.
     #[serde(rename = "type")]
     kind: Option<String>,
-    /// Text that a reason must contain.
+    /// Text that must occur in the reason of the error, or of one of its causes.
     mentions: Option<String>,
 }
 

@@ -1,4 +1,4 @@
-//! Copies that are added, moved, drained and promoted, and the reads that go to them.
+//! Tests adding, moving, draining and promoting shard copies, and reading from them meanwhile.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -25,8 +25,9 @@ fn write(http: &Http, numbers: Range<u64>) -> Result<()> {
     check(&json!({"errors": false}), &reply.ok()?)
 }
 
-/// Checks, by a search of several rounds, that the documents are exactly those below `count`.
-fn holds(http: &Http, preference: &str, count: u64) -> Result<()> {
+/// Checks that the index holds exactly the numbers below `count`, with a search that takes several
+/// rounds.
+fn check_contents(http: &Http, preference: &str, count: u64) -> Result<()> {
     let search = json!({"size": 1, "sort": {"n": "desc"}, "aggs": {"n": {"sum": {"field": "n"}}}});
     let reply = http.post(&format!("/orders/_search?preference={preference}"), search)?;
     let expected = json!({
@@ -41,7 +42,7 @@ fn await_health(http: &Http, expected: Value) -> Result<()> {
     eventually(|| check(&expected, &http.get("/_cluster/health")?.ok()?))
 }
 
-/// The node's id, and what `_nodes/stats` says of it.
+/// Returns the node's id and its entry in `_nodes/stats`.
 fn stats_of(http: &Http, node: &Process) -> Result<(String, Value)> {
     let stats = http.get("/_nodes/stats")?.ok()?;
     let mut nodes = stats["nodes"].as_object().into_iter().flatten();
@@ -50,7 +51,8 @@ fn stats_of(http: &Http, node: &Process) -> Result<(String, Value)> {
     Ok((id.clone(), stats.clone()))
 }
 
-/// Waits until each node has this many copies on its disk, and all of them serve.
+/// Waits until each node has the expected number of shard copies, and each copy is a primary or a
+/// replica.
 fn await_copies<const N: usize>(cluster: &Cluster, expected: [usize; N]) -> Result<()> {
     eventually(|| {
         for (node, expected) in cluster.nodes.iter().zip(expected) {
@@ -79,7 +81,7 @@ fn replicas_are_added_counted_once_and_removed() -> Result<()> {
     )?;
     for node in &cluster.nodes {
         let (id, _) = stats_of(http, node)?;
-        holds(http, &format!("_only_nodes:{id}"), 50)?;
+        check_contents(http, &format!("_only_nodes:{id}"), 50)?;
     }
     assert_eq!(
         http.get("/orders/_count?preference=_only_nodes:none")?
@@ -115,7 +117,7 @@ fn replicas_are_added_counted_once_and_removed() -> Result<()> {
         .ok()?;
     await_copies(&cluster, [1, 1])?;
     await_health(http, json!({"status": "green", "active_shards": 2}))?;
-    holds(http, "", 50)
+    check_contents(http, "", 50)
 }
 
 #[test]
@@ -129,14 +131,14 @@ fn shards_leave_a_draining_node_and_spread_out_again() -> Result<()> {
     finish(cluster.cli(&["drain", address])?)?.exits_with(0);
     write(http, 40..50)?;
     eventually(|| {
-        holds(http, "", 50).expect("a move must not show in a search");
+        check_contents(http, "", 50).expect("a move must not show in a search");
         let reply = http.post(&format!("/_cluster/nodes/{address}/drain"), Body::Empty)?;
         check(&json!({"shards": 0}), &reply.ok()?)
     })?;
     await_copies(&cluster, [0, 4])?;
-    let pinned = http.post("/_search", json!({"pit": {"id": point["id"]}, "size": 1}))?;
+    let at_point_in_time = http.post("/_search", json!({"pit": {"id": point["id"]}, "size": 1}))?;
     let expected = json!({"_shards": {"failed": 0}, "hits": {"total": {"value": 40}}});
-    check(&expected, &pinned.ok()?)?;
+    check(&expected, &at_point_in_time.ok()?)?;
 
     finish(cluster.cli(&["drain", address, "--cancel"])?)?.exits_with(0);
     await_copies(&cluster, [2, 2])?;
@@ -145,11 +147,11 @@ fn shards_leave_a_draining_node_and_spread_out_again() -> Result<()> {
         http.post("/_cluster/nodes/none/drain", Body::Empty)?.status,
         404
     );
-    holds(http, "", 50)
+    check_contents(http, "", 50)
 }
 
 #[test]
-fn reads_outlive_a_node_whose_copies_are_then_built_elsewhere() -> Result<()> {
+fn reads_survive_a_dead_node_and_its_copies_are_rebuilt_elsewhere() -> Result<()> {
     let mut cluster = orders(3, 3, 1)?;
     let http = cluster.http.clone();
     let no_delay = json!({"index.unassigned.node_left.delayed_timeout": "0s"});
@@ -157,21 +159,21 @@ fn reads_outlive_a_node_whose_copies_are_then_built_elsewhere() -> Result<()> {
     let (id, _) = stats_of(&http, &cluster.nodes[0])?;
 
     cluster.nodes[0].kill()?;
-    holds(&http, &format!("_prefer_nodes:{id}"), 40)?;
+    check_contents(&http, &format!("_prefer_nodes:{id}"), 40)?;
     for n in 0..10 {
         let document = http.get(&format!("/orders/_doc/{n}"))?.ok()?;
         check(&json!({"_source": {"n": n}}), &document)?;
     }
     write(&http, 40..50)?;
     await_health(&http, json!({"status": "green", "active_shards": 6}))?;
-    holds(&http, "", 50)?;
+    check_contents(&http, "", 50)?;
 
     cluster.nodes[0].restart()?;
     await_copies(&cluster, [2, 2, 2])?;
     let shards = http.get("/_cat/shards?h=shard,node")?.ok()?;
     let places: BTreeSet<_> = shards.as_str().unwrap_or_default().lines().collect();
     assert_eq!(places.len(), 6, "{shards}");
-    holds(&http, &format!("_prefer_nodes:{id}"), 50)
+    check_contents(&http, &format!("_prefer_nodes:{id}"), 50)
 }
 
 #[test]
@@ -181,7 +183,7 @@ fn calls_that_are_stuck_on_a_paused_node_go_to_other_copies() -> Result<()> {
     let (id, _) = stats_of(http, &cluster.nodes[0])?;
 
     cluster.nodes[0].signal("STOP")?;
-    holds(http, &format!("_prefer_nodes:{id}"), 40)?;
+    check_contents(http, &format!("_prefer_nodes:{id}"), 40)?;
     write(http, 40..50)?;
     await_health(
         http,
@@ -190,5 +192,5 @@ fn calls_that_are_stuck_on_a_paused_node_go_to_other_copies() -> Result<()> {
 
     cluster.nodes[0].signal("CONT")?;
     await_health(http, json!({"status": "green"}))?;
-    holds(http, &format!("_only_nodes:{id}"), 50)
+    check_contents(http, &format!("_only_nodes:{id}"), 50)
 }

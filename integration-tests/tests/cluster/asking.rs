@@ -1,4 +1,4 @@
-//! `coordinator top`, pasted requests, and the forms of output.
+//! Tests `coordinator top`, pasted requests, and the output formats.
 
 use anyhow::Result;
 use reckon_integration_tests::scenario::check;
@@ -66,7 +66,7 @@ fn csv_has_its_header_even_without_groups() -> Result<()> {
 }
 
 #[test]
-fn top_names_a_field_that_is_misspelt() -> Result<()> {
+fn top_suggests_a_name_for_a_misspelt_field() -> Result<()> {
     let cluster = airport()?;
     for (flags, meant) in [
         ("dets", "[dest]"),
@@ -105,7 +105,7 @@ fn search_takes_a_pasted_request() -> Result<()> {
 }
 
 #[test]
-fn rows_come_as_ndjson_or_as_csv_that_runs_no_formula() -> Result<()> {
+fn rows_are_printed_as_ndjson_or_as_csv_with_formulas_escaped() -> Result<()> {
     let cluster = airport()?;
     let lines = run(&cluster, "top flights carrier --format ndjson")?.out;
     let buckets = lines.lines().map(serde_json::from_str::<Value>);

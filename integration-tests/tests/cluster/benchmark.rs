@@ -1,4 +1,5 @@
-//! The benchmark runs, and Reckon agrees with its naive answers.
+//! Runs a small benchmark, which checks Reckon's answers against answers that it computes in
+//! memory.
 
 use std::process::Command;
 

@@ -1,4 +1,4 @@
-//! Elasticsearch's and OpenSearch's own clients, and a browser, against a cluster.
+//! Runs the official Elasticsearch and OpenSearch clients, and a browser, against a cluster.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -17,7 +17,8 @@ fn in_clients(path: &str) -> PathBuf {
         .join(path)
 }
 
-/// Runs a program that takes a cluster's URL and then `arguments`, and checks its own answers.
+/// Starts a cluster, and runs `program` with the cluster's URL and then `arguments`. The program
+/// checks the answers itself. The test is skipped if the path `installed` does not exist.
 fn drive(installed: &str, mut program: Command, arguments: &[PathBuf]) -> Result<()> {
     if require(in_clients(installed).exists(), NOT_INSTALLED)? {
         let cluster = Cluster::start(3)?;
@@ -87,7 +88,7 @@ fn the_console_works_in_a_browser() -> Result<()> {
 }
 
 #[test]
-fn vendor_media_types_of_three_versions_are_answered_in_kind() -> Result<()> {
+fn the_reply_repeats_the_vendor_media_type_of_versions_7_to_9() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let agent = ureq::Agent::config_builder()
         .http_status_as_error(false)
@@ -108,7 +109,8 @@ fn vendor_media_types_of_three_versions_are_answered_in_kind() -> Result<()> {
         assert_eq!(reply.headers()["content-type"], expected);
         assert_eq!(reply.headers()["x-elastic-product"], "Elasticsearch");
 
-        // Log shippers look for this very text.
+        // Log shippers detect success by searching for exactly this text, so the order of the keys
+        // matters.
         let text = reply.body_mut().read_to_string()?;
         let rest = text.strip_prefix("{\"took\":").context(text.clone())?;
         let rest = rest.trim_start_matches(|c: char| c.is_ascii_digit());

@@ -1,4 +1,4 @@
-//! `coordinator demo`, `local`, `search` and `status`.
+//! Tests `coordinator demo`, `local`, `search` and `status`.
 
 use anyhow::Result;
 use reckon_integration_tests::scenario::check;

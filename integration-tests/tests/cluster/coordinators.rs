@@ -1,4 +1,4 @@
-//! Several coordinators on one etcd, and nodes that join a running cluster.
+//! Tests several coordinators that share one etcd, and nodes that join a running cluster.
 
 use anyhow::{Result, ensure};
 use reckon_integration_tests::requirements::has_etcd;
@@ -26,7 +26,7 @@ fn count(http: &Http, index: &str) -> Result<Value> {
 }
 
 #[test]
-fn what_one_coordinator_acknowledges_another_uses_at_once() -> Result<()> {
+fn a_change_through_one_coordinator_is_visible_at_once_on_another() -> Result<()> {
     if !has_etcd()? {
         return Ok(());
     }
@@ -131,7 +131,7 @@ fn without_etcd_only_changes_of_state_fail() -> Result<()> {
 }
 
 #[test]
-fn prefixes_keep_clusters_apart_and_a_dead_member_is_passed_over() -> Result<()> {
+fn prefixes_keep_clusters_apart_and_a_dead_etcd_member_is_skipped() -> Result<()> {
     if !has_etcd()? {
         return Ok(());
     }
@@ -152,7 +152,7 @@ fn prefixes_keep_clusters_apart_and_a_dead_member_is_passed_over() -> Result<()>
 }
 
 #[test]
-fn a_node_that_joins_through_one_coordinator_serves_all() -> Result<()> {
+fn a_node_that_joins_through_one_coordinator_is_used_by_all() -> Result<()> {
     if !has_etcd()? {
         return Ok(());
     }
@@ -175,7 +175,7 @@ fn a_node_that_joins_through_one_coordinator_serves_all() -> Result<()> {
 }
 
 #[test]
-fn a_joined_node_is_remembered_until_it_is_forgotten() -> Result<()> {
+fn a_joined_node_stays_a_member_until_it_is_removed() -> Result<()> {
     let mut cluster = Cluster::start(1)?;
     let http = cluster.http.clone();
     let folder = tempfile::tempdir()?;

@@ -1,4 +1,4 @@
-//! Files that are torn or corrupt, and disks that are full.
+//! Tests recovery from partly written files, corrupt files and full disks.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -37,7 +37,7 @@ pub fn await_green(http: &Http) -> Result<()> {
     eventually(|| check(&green, &http.get("/_cluster/health")?.ok()?))
 }
 
-/// Sorted, and from every depth.
+/// Returns the files in `folder` and all its subfolders, sorted by path.
 pub fn files_under(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for entry in fs::read_dir(folder)? {
@@ -61,14 +61,15 @@ pub fn flip_a_bit(file: &Path) -> Result<()> {
 
 fn shard_file(node: &Process, ending: &str) -> Result<PathBuf> {
     let mut files = files_under(&node.data().join("indices"))?;
-    // The files of a segment that was still being written are empty.
+    // Empty files are skipped, because they belong to a segment that was still being written.
     files.retain(|file| fs::metadata(file).is_ok_and(|about| about.len() > 0));
     files.retain(|file| file.to_string_lossy().ends_with(ending));
     let file = files.pop();
     file.with_context(|| format!("no file's name ends with {ending}"))
 }
 
-/// One shard, with 0..100 in a segment and 100..200 in the log.
+/// Creates an index of one shard. The numbers 0..100 are in a segment, and 100..200 only in the
+/// write-ahead log.
 fn fill(http: &Http, replicas: usize) -> Result<()> {
     let settings = json!({"number_of_replicas": replicas, "refresh_interval": -1});
     http.put("/numbers", json!({"settings": settings}))?.ok()?;
@@ -85,7 +86,7 @@ fn a_torn_log_tail_is_dropped() -> Result<()> {
     fill(http, 0)?;
     write_numbers(http, 200..201)?;
     node.kill()?;
-    // As if the power had gone while the last write was on its way to the disk.
+    // Cutting the log short imitates a power failure during the last write.
     let log = File::options()
         .write(true)
         .open(shard_file(node, "/log")?)?;
@@ -99,7 +100,8 @@ fn a_torn_log_tail_is_dropped() -> Result<()> {
     await_numbers(http, 0..210)
 }
 
-/// Damages a file of the first node, and waits until the node's log names it.
+/// Damages a file of the first node, and waits until the node logs an error about that file.
+/// Returns the error's text.
 fn damage(cluster: &mut Cluster, ending: &str) -> Result<String> {
     let node = &mut cluster.nodes[0];
     node.kill()?;
@@ -113,7 +115,7 @@ fn damage(cluster: &mut Cluster, ending: &str) -> Result<String> {
     })
 }
 
-fn damage_is_healed(ending: &str) -> Result<()> {
+fn damage_is_repaired(ending: &str) -> Result<()> {
     let mut cluster = Cluster::start(2)?;
     fill(&cluster.http, 1)?;
     damage(&mut cluster, ending)?;
@@ -123,17 +125,17 @@ fn damage_is_healed(ending: &str) -> Result<()> {
 }
 
 #[test]
-fn a_corrupt_log_record_is_named_and_healed_from_a_replica() -> Result<()> {
-    damage_is_healed("/log")
+fn a_corrupt_log_record_is_reported_and_repaired_from_a_replica() -> Result<()> {
+    damage_is_repaired("/log")
 }
 
 #[test]
-fn a_corrupt_segment_is_named_and_healed_from_a_replica() -> Result<()> {
-    damage_is_healed(".store")
+fn a_corrupt_segment_is_reported_and_repaired_from_a_replica() -> Result<()> {
+    damage_is_repaired(".store")
 }
 
 #[test]
-fn a_corrupt_last_copy_is_named_to_clients_and_kept() -> Result<()> {
+fn a_corrupt_last_copy_is_reported_to_clients_and_kept() -> Result<()> {
     let mut cluster = Cluster::start(1)?;
     fill(&cluster.http, 0)?;
     let complaint = damage(&mut cluster, ".columns")?;
@@ -190,8 +192,8 @@ fn a_full_disk_refuses_writes_loses_nothing_and_recovers() -> Result<()> {
     await_numbers(http, 0..acknowledged + 10)
 }
 
-/// Fills the disk, writes from `first` on into what the log's last page has left, and returns the
-/// first number that was refused.
+/// Fills the disk with the file `ballast`, and writes numbers from `first` on. A few still fit in
+/// the log's last page. Returns the first number that is rejected.
 fn write_until_full(http: &Http, ballast: &Path, first: u64) -> Result<u64> {
     let filled = fs::write(ballast, vec![0; 8 << 20]).map_err(|error| error.kind());
     assert_eq!(filled, Err(io::ErrorKind::StorageFull));
@@ -211,7 +213,8 @@ fn mount_small_disk(mut launcher: Command, folder: &Path) -> bool {
     output.is_ok_and(|output| output.status.success())
 }
 
-/// What the calling test mounts there is seen by nobody else, and ends with it.
+/// Runs the calling test again in its own mount namespace. No other process sees what the test
+/// mounts there, and the mounts disappear when it ends.
 fn rerun_in_own_mount_namespace() -> Result<()> {
     let thread = std::thread::current();
     let test = thread.name().context("the test has no name")?;

@@ -1,4 +1,5 @@
-//! The scenarios are only as strict as their matching.
+//! Tests how expectations are matched. If the matching were too lenient, every scenario would be
+//! weakened.
 
 use reckon_integration_tests::scenario::check;
 use serde_json::json;

@@ -1,4 +1,5 @@
-//! `_export` and `coordinator export` with many groups, and with faults midway.
+//! Tests `_export` and `coordinator export` with many groups, and with failures in the middle of an
+//! export.
 
 use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
@@ -11,12 +12,14 @@ use serde_json::{Value, json};
 
 use crate::terminal::{finish, finish_with_input};
 
-/// Several pages from each shard.
+/// Enough groups for each shard to send several pages.
 const GROUPS: usize = 6_000;
-/// Makes an export with hits far larger than the buffers between a client and the coordinator.
+/// Documents are padded with this many bytes, so that an export with hits cannot fit in the buffers
+/// between the coordinator and the client.
 const PADDING_BYTES: usize = 6_000;
 
-/// Group `n` has the values `n` and `1`, in documents that mostly lie on different shards.
+/// Starts a cluster in which group `n` has two documents, with the values `n` and `1`. The two are
+/// usually on different shards.
 fn many_groups(padding: usize) -> Result<Cluster> {
     let cluster = Cluster::start(2)?;
     let fields = json!({"k": {"type": "keyword"}, "n": {"type": "long"}});
@@ -185,7 +188,7 @@ fn a_client_that_leaves_or_stops_reading_frees_the_contexts() -> Result<()> {
 }
 
 #[test]
-fn flags_spell_an_export() -> Result<()> {
+fn an_export_can_be_built_from_flags() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let sales = "tea,day,price\ngreen,2024-01-31,2.5\ngreen,2024-01-31,3\n,2024-02-01,1\nmint,,9\n";
     finish_with_input(

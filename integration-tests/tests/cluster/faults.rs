@@ -1,4 +1,4 @@
-//! Processes that die, start late and come back.
+//! Tests processes that crash, start late and restart.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -20,7 +20,7 @@ fn create_events(http: &Http) -> Result<()> {
     http.put("/events", index)?.ok().map(drop)
 }
 
-/// Writes one batch, and gives the documents that were acknowledged.
+/// Writes one batch, and returns the numbers of the documents that were acknowledged.
 fn write_batch(http: &Http, batch: u64) -> Result<Vec<u64>> {
     let numbers = batch * BATCH..(batch + 1) * BATCH;
     let lines = numbers
@@ -42,30 +42,33 @@ fn cluster_with_one_batch() -> Result<Cluster> {
     Ok(cluster)
 }
 
-/// Every stored source by its id, once all shards answer.
+/// Waits until all shards answer, and returns the source of every document by its id.
 fn stored(http: &Http) -> Result<BTreeMap<String, Value>> {
-    let whole = json!({"_shards": {"failed": 0}});
+    let complete = json!({"_shards": {"failed": 0}});
     let reply = eventually(|| {
-        check(&whole, &http.post("/events/_refresh", Body::Empty)?.ok()?)?;
+        check(
+            &complete,
+            &http.post("/events/_refresh", Body::Empty)?.ok()?,
+        )?;
         let reply = http
             .post("/events/_search", json!({"size": 1_000_000}))?
             .ok()?;
-        check(&whole, &reply).map(|()| reply)
+        check(&complete, &reply).map(|()| reply)
     })?;
     let mut documents = BTreeMap::new();
     for hit in reply["hits"]["hits"].as_array().into_iter().flatten() {
         let id = hit["_id"].as_str().unwrap_or_default();
-        let twin = documents.insert(id.to_owned(), hit["_source"].clone());
-        ensure!(twin.is_none(), "document {id} is there twice");
+        let duplicate = documents.insert(id.to_owned(), hit["_source"].clone());
+        ensure!(duplicate.is_none(), "document {id} is there twice");
     }
     Ok(documents)
 }
 
-/// Two writers that keep sending batches, whatever becomes of them.
+/// The shared state of two writers that keep sending batches, whether or not the batches succeed.
 #[derive(Default)]
 struct Writers {
     batches: AtomicUsize,
-    whole_batches: AtomicUsize,
+    complete_batches: AtomicUsize,
     stopped: AtomicBool,
 }
 
@@ -76,7 +79,7 @@ impl Writers {
             let batch = self.batches.fetch_add(1, Ordering::Relaxed) as u64;
             let written = write_batch(http, batch).unwrap_or_default();
             if written.len() as u64 == BATCH {
-                self.whole_batches.fetch_add(1, Ordering::Relaxed);
+                self.complete_batches.fetch_add(1, Ordering::Relaxed);
             } else {
                 std::thread::sleep(std::time::Duration::from_millis(20));
             }
@@ -86,10 +89,10 @@ impl Writers {
     }
 
     fn await_progress(&self) -> Result<()> {
-        let goal = self.whole_batches.load(Ordering::Relaxed) + 8;
+        let goal = self.complete_batches.load(Ordering::Relaxed) + 8;
         eventually(|| {
             ensure!(
-                self.whole_batches.load(Ordering::Relaxed) >= goal,
+                self.complete_batches.load(Ordering::Relaxed) >= goal,
                 "writes do not succeed"
             );
             Ok(())
@@ -163,7 +166,7 @@ fn updates_deletes_and_new_fields_survive_a_crash() -> Result<()> {
 }
 
 #[test]
-fn a_node_that_is_down_never_shrinks_an_answer_silently() -> Result<()> {
+fn a_search_reports_the_shards_of_a_node_that_is_down() -> Result<()> {
     let mut cluster = cluster_with_one_batch()?;
     let http = cluster.http.clone();
     let sum = json!({"size": 0, "aggs": {"total": {"sum": {"field": "n"}}}});
@@ -174,8 +177,9 @@ fn a_node_that_is_down_never_shrinks_an_answer_silently() -> Result<()> {
         http.get("/events/_count")?,
     ] {
         let shards = &reply.body["_shards"];
-        let confessed = shards["failed"].as_u64() > Some(0) && shards["failures"][0].is_object();
-        assert!(confessed || reply.status >= 500, "{reply:?}");
+        let reports_failure =
+            shards["failed"].as_u64() > Some(0) && shards["failures"][0].is_object();
+        assert!(reports_failure || reply.status >= 500, "{reply:?}");
     }
     let strict = http.post(
         "/events/_search?allow_partial_search_results=false",
@@ -184,8 +188,8 @@ fn a_node_that_is_down_never_shrinks_an_answer_silently() -> Result<()> {
     assert_eq!(strict.status, 503, "{strict:?}");
 
     cluster.nodes[1].restart()?;
-    let whole = json!({"_shards": {"failed": 0}, "aggregations": {"total": {"value": 1225.0}}});
-    eventually(|| check(&whole, &http.post("/events/_search", sum.clone())?.body))
+    let complete = json!({"_shards": {"failed": 0}, "aggregations": {"total": {"value": 1225.0}}});
+    eventually(|| check(&complete, &http.post("/events/_search", sum.clone())?.body))
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! Data folders that earlier builds wrote. They are never made again: they have to keep opening.
+//! Checks that data folders from earlier releases still open. Never regenerate these fixtures,
+//! because users have such folders on disk.
 
 use std::fs;
 use std::path::Path;
@@ -32,7 +33,8 @@ fn a_data_folder_of_format_1_opens_and_is_searched() -> Result<()> {
     let http = &cluster.http;
     await_green(http)?;
 
-    // The segment has 1, 2, 3 and the deleted 4. The log replaces 2, deletes 3 and adds 5.
+    // The segment holds the documents 1, 2 and 3, and the deleted document 4. The write-ahead log
+    // replaces 2, deletes 3 and adds 5.
     let nested = json!({"path": "lots", "query": {"term": {"lots.farm": "uji"}}});
     let near = json!({"distance": "100km", "origin": {"lat": 35, "lon": 135.7}});
     for (query, ids) in [

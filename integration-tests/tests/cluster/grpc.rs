@@ -1,4 +1,4 @@
-//! The public gRPC search service, and the health service of both binaries.
+//! Tests the public gRPC search service, and the health service of both binaries.
 
 use anyhow::{Context, Result, bail};
 use reckon_integration_tests::Cluster;
@@ -20,7 +20,7 @@ async fn connect(address: &str) -> Result<Channel> {
         .await?)
 }
 
-/// The summary, and the joined pieces of the reply.
+/// Searches over gRPC. Returns the summary, and the JSON reply joined from its chunks.
 async fn search(cluster: &Cluster, index: &str, body: &str) -> Result<(Summary, Value)> {
     let mut client = SearchClient::new(connect(&cluster.grpc_address()?).await?);
     let request = SearchRequest {
@@ -44,10 +44,10 @@ async fn search(cluster: &Cluster, index: &str, body: &str) -> Result<(Summary, 
 }
 
 #[tokio::test]
-async fn a_search_gives_what_rest_gives() -> Result<()> {
+async fn a_search_returns_the_same_reply_as_over_rest() -> Result<()> {
     let cluster = Cluster::start(2)?;
     create_posts(&cluster.http, 3)?;
-    // Together they are more than a client accepts in one message.
+    // Together, these posts are larger than the biggest message that a gRPC client accepts.
     let post = |n| {
         (
             n,

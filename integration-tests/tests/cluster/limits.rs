@@ -1,4 +1,4 @@
-//! Searches that ask for too much are refused, and the cluster goes on serving.
+//! Checks that oversized searches are rejected, and that the cluster keeps serving afterwards.
 
 use anyhow::Result;
 use reckon_integration_tests::Cluster;

@@ -1,4 +1,5 @@
-//! Tests of real processes. They share one executable, since each one is slow to link.
+//! Tests of real processes. They share one executable, because every further executable is slow to
+//! link.
 
 mod allocation;
 mod asking;

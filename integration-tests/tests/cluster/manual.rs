@@ -1,15 +1,15 @@
 //! Runs the `http` examples of the manual: each page from top to bottom, on an empty cluster.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use reckon_integration_tests::{Body, Cluster, Http};
+use reckon_integration_tests::{Body, Cluster, Http, workspace};
 use serde_json::{Value, json};
 
 struct Example<'a> {
     line: usize,
-    /// `METHOD /path`.
+    /// The example's first line, in the form `METHOD /path`.
     request: &'a str,
     body: String,
 }
@@ -47,7 +47,7 @@ fn a_failure_inside_a_successful_reply_is_noticed() {
 }
 
 fn pages() -> Result<Vec<PathBuf>> {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let root = workspace::root()?;
     let mut pages = vec![root.join("README.md")];
     for entry in fs::read_dir(root.join("docs"))? {
         pages.push(entry?.path());

@@ -1,5 +1,5 @@
-//! Scrolls and points in time give each document of their snapshot once, and collapsed pages equal
-//! a plain walk down the sorted documents.
+//! Checks that scrolls and points in time return each document of their snapshot once, and that
+//! collapsed pages hold the first document of each group.
 
 use std::collections::BTreeSet;
 
@@ -25,7 +25,8 @@ fn numbers(reply: &Value) -> Vec<usize> {
     numbers.map(|n| n as usize).collect()
 }
 
-/// Every hit of a scroll, from its first page on.
+/// Reads a scroll from its first `page` to its end, and closes it. Returns the number `n` of every
+/// hit.
 fn drain(http: &Http, mut page: Value) -> Result<Vec<usize>> {
     let mut seen = Vec::new();
     let id = json!({"scroll_id": page["_scroll_id"]});
@@ -40,7 +41,7 @@ fn drain(http: &Http, mut page: Value) -> Result<Vec<usize>> {
 }
 
 #[test]
-fn the_slices_of_a_scroll_give_each_document_once() -> Result<()> {
+fn the_slices_of_a_scroll_return_each_document_once() -> Result<()> {
     for shards in [1, 5] {
         let cluster = start(shards)?;
         let http = &cluster.http;
@@ -93,14 +94,14 @@ fn a_point_in_time_breaks_ties_and_hides_later_writes() -> Result<()> {
 }
 
 #[test]
-fn pins_are_limited_in_number_and_in_time() -> Result<()> {
+fn points_in_time_are_limited_in_number_and_duration() -> Result<()> {
     let cluster = start(1)?;
     let http = &cluster.http;
     let settings = json!({"transient": {"search.max_open_scroll_context": 1}});
     http.put("/_cluster/settings", settings)?.ok()?;
     let status = |path, body| http.post(path, body).map(|reply| reply.status);
     assert_eq!(status("/posts/_pit?keep_alive=2d", json!({}))?, 400);
-    // A scroll that is refused keeps no pin.
+    // A rejected scroll must not count towards the limit.
     assert_eq!(status("/posts/_search?scroll=1m", json!({"from": 1}))?, 400);
     assert_eq!(status("/posts/_pit?keep_alive=1m", json!({}))?, 200);
     assert_eq!(status("/posts/_search?scroll=1m", json!({}))?, 429);
@@ -115,7 +116,7 @@ fn collapsed_pages_hold_the_first_document_of_each_group() -> Result<()> {
         let cluster = Cluster::start(1)?;
         let http = &cluster.http;
         create_posts(http, shards)?;
-        // A prime count makes every stride visit each number once.
+        // `COUNT` is prime, so stepping by 389 visits each number exactly once.
         let scrambled = (0..COUNT).map(|step| step * 389 % COUNT);
         write_posts(
             http,

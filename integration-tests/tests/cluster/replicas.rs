@@ -1,4 +1,5 @@
-//! A shard with one replica, under a coordinator with the embedded store.
+//! Tests a shard with one replica, under a coordinator that keeps the cluster state on its own
+//! disk.
 
 use std::fs;
 use std::ops::Range;
@@ -23,7 +24,8 @@ fn await_green(http: &Http) -> Result<()> {
     eventually(|| check(&green, &http.get("/_cluster/health")?.ok()?))
 }
 
-/// Gives the `_shards` of the last write. Each call adds a field to the mapping.
+/// Writes documents, and returns the `_shards` object of the last write. Each call adds a field to
+/// the mapping.
 fn write(http: &Http, ids: Range<u64>) -> Result<Value> {
     let field = format!("from_{}", ids.start);
     let lines = ids.flat_map(|n| [json!({"index": {"_id": n.to_string()}}), json!({&field: n})]);
@@ -33,7 +35,7 @@ fn write(http: &Http, ids: Range<u64>) -> Result<Value> {
     Ok(last.context("there are no items")?["index"]["_shards"].clone())
 }
 
-/// Every document, with its version, sequence number and term.
+/// Returns every document, with its version, sequence number and primary term.
 fn documents(http: &Http) -> Result<Vec<Value>> {
     let all = json!({"size": 1000, "version": true, "seq_no_primary_term": true});
     eventually(|| {
@@ -45,7 +47,7 @@ fn documents(http: &Http) -> Result<Vec<Value>> {
     })
 }
 
-/// Whichever node has the primary at first, it is lost at least once.
+/// Both nodes are killed in turn, so the primary is lost at least once, wherever it starts.
 #[test]
 fn each_node_in_turn_dies_and_is_recovered() -> Result<()> {
     let mut cluster = replicated_cluster()?;
@@ -85,9 +87,10 @@ fn a_damaged_copy_is_replaced() -> Result<()> {
     Ok(())
 }
 
-/// The log looks merely torn, so only the other copy can show that acknowledged writes are gone.
+/// The truncated log looks like an ordinary interrupted write. Only a comparison with the other
+/// shard copy shows that acknowledged writes are missing.
 #[test]
-fn a_copy_that_lost_the_end_of_its_log_gives_way() -> Result<()> {
+fn a_copy_that_lost_the_end_of_its_log_is_replaced() -> Result<()> {
     for node in 0..2 {
         let mut cluster = replicated_cluster()?;
         write(&cluster.http, 0..50)?;

@@ -1,4 +1,5 @@
-//! Searches of several rounds: their snapshot, their limits, and the single round beside them.
+//! Tests searches that take several rounds: their snapshot, their limits, and how they differ from
+//! a single round.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -11,8 +12,9 @@ use serde_json::{Value, json};
 
 use crate::posts::{create_posts, write_posts};
 
-/// On 5 shards, `everywhere` has 25 posts, and fewer on each shard than its 1,100 or more local
-/// tags, which have 12 each.
+/// Starts a cluster of 5 shards whose top tag is on no shard's own top list. The tag `everywhere`
+/// has 25 posts, spread over the shards. Each shard also has at least 1,100 tags of its own with 12
+/// posts each, which is more than its share of `everywhere`.
 fn cluster_with_a_hidden_winner() -> Result<Cluster> {
     let cluster = Cluster::start(2)?;
     create_posts(&cluster.http, 5)?;
@@ -230,7 +232,8 @@ fn all_rounds_read_one_snapshot_while_writes_go_on() -> Result<()> {
     await_no_contexts(http)
 }
 
-/// The number of posts, from a search whose later rounds agree with its first.
+/// Runs a search of several rounds, checks that the later rounds saw the same posts as the first,
+/// and returns the number of posts.
 fn consistent_total(http: &Http) -> Result<u64> {
     let children = json!({
         "counted": {"value_count": {"field": "n"}},

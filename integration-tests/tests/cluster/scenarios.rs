@@ -1,4 +1,4 @@
-//! Runs the files of `scenarios/`.
+//! Runs the scenario files in `scenarios/`, on one shard and on five.
 
 use std::env::var;
 use std::path::Path;

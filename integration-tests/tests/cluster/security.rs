@@ -1,4 +1,5 @@
-//! Credentials, roles, TLS, requests from web pages, and the refusal to listen unprotected.
+//! Tests credentials, roles, TLS, requests from web pages, and that no process listens on a public
+//! address without protection.
 
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
@@ -28,7 +29,7 @@ struct Secrets(TempDir);
 impl Secrets {
     fn new() -> Result<Self> {
         let secrets = Self(tempfile::tempdir()?);
-        // The second run has to sign with the first one's authority.
+        // The command runs twice, to check that the second run reuses the authority of the first.
         for hosts in ["node,127.0.0.1", "front,127.0.0.1"] {
             finish(secrets.run(&["certs", "--out", ".", hosts])?)?.exits_with(0);
         }
@@ -39,14 +40,14 @@ impl Secrets {
         self.0.path().join(name).display().to_string()
     }
 
-    /// A command of `coordinator` that runs in the folder.
+    /// Returns a `coordinator` command that runs in the folder.
     fn run(&self, arguments: &[&str]) -> Result<Command> {
         let mut command = command("coordinator")?;
         command.args(arguments).current_dir(self.0.path());
         Ok(command)
     }
 
-    /// A new key, called by its role.
+    /// Creates an API key that is named after its role, and returns the key.
     fn key(&self, role: &str) -> Result<String> {
         let added = finish(self.run(&["credentials", "add-key", role, "--role", role])?)?;
         Ok(added.exits_with(0).out.trim().to_owned())
@@ -70,7 +71,8 @@ impl Secrets {
         )
     }
 
-    /// Checks the server's certificate, and shows none.
+    /// Returns an endpoint that verifies the server's certificate, but presents no certificate of
+    /// its own.
     fn anonymous(&self, address: &str) -> Result<Endpoint> {
         let authority = Certificate::from_pem(fs::read(self.path("ca.crt"))?);
         let tls = ClientTlsConfig::new().ca_certificate(authority);
@@ -78,8 +80,9 @@ impl Secrets {
     }
 }
 
-/// The status line and headers of the reply to `request`, which is sent exactly as written.
-fn head(server: &Process, request: &str, headers: &[&str]) -> Result<String> {
+/// Sends `request` exactly as it is written, and returns the status line and the headers of the
+/// reply.
+fn reply_head(server: &Process, request: &str, headers: &[&str]) -> Result<String> {
     let mut connection = TcpStream::connect(server.address())?;
     let mut lines = vec![format!("{request} HTTP/1.1")];
     if !headers.iter().any(|header| header.starts_with("Host:")) {
@@ -88,13 +91,13 @@ fn head(server: &Process, request: &str, headers: &[&str]) -> Result<String> {
     lines.extend(headers.iter().map(|&header| header.to_owned()));
     connection.write_all((lines.join("\r\n") + "\r\n\r\n").as_bytes())?;
     let lines = BufReader::new(connection).lines().map_while(Result::ok);
-    let head: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
-    Ok(head.join("\n"))
+    let reply_head: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
+    Ok(reply_head.join("\n"))
 }
 
 fn status(server: &Process, request: &str, headers: &[&str]) -> Result<u16> {
-    let head = head(server, request, headers)?;
-    Ok(head.split(' ').nth(1).unwrap_or_default().parse()?)
+    let reply_head = reply_head(server, request, headers)?;
+    Ok(reply_head.split(' ').nth(1).unwrap_or_default().parse()?)
 }
 
 fn authorization(key: &str) -> String {
@@ -102,7 +105,7 @@ fn authorization(key: &str) -> String {
 }
 
 #[test]
-fn the_role_is_that_of_the_route_that_runs() -> Result<()> {
+fn a_request_needs_the_role_of_the_route_that_handles_it() -> Result<()> {
     let secrets = Secrets::new()?;
     let keys = [
         secrets.key("read")?,
@@ -129,7 +132,8 @@ fn the_role_is_that_of_the_route_that_runs() -> Result<()> {
         ("DELETE /notes/", Some(&write), &admin),
     ];
     for (request, too_weak, enough) in cases {
-        // The body never comes, so only a refusal that does not wait for it can answer.
+        // The announced body is never sent. The server can therefore answer only if it rejects the
+        // request before reading the body.
         let pending = "Content-Length: 10";
         assert_eq!(status(&server, request, &[pending])?, 401, "{request}");
         if let Some(too_weak) = too_weak {
@@ -139,7 +143,7 @@ fn the_role_is_that_of_the_route_that_runs() -> Result<()> {
         let passed = status(&server, request, &[enough])?;
         assert!(matches!(passed, 200 | 400 | 404), "{request}: {passed}");
     }
-    assert!(head(&server, "GET /", &[])?.contains("www-authenticate: Basic"));
+    assert!(reply_head(&server, "GET /", &[])?.contains("www-authenticate: Basic"));
     Ok(())
 }
 
@@ -205,7 +209,7 @@ async fn a_cluster_works_over_tls_and_shows_no_secret() -> Result<()> {
         .complains("security_exception");
     client(&["status"])?.exits_with(1).complains("API key");
     finish(secrets.run(&["status", "--url", &url, "--api-key", &key])?)?.exits_with(4);
-    assert!(!head(&server, "GET /", &[&authorization(&key)])?.contains("HTTP"));
+    assert!(!reply_head(&server, "GET /", &[&authorization(&key)])?.contains("HTTP"));
 
     let endpoint = secrets.anonymous(&server.announced("gRPC on ")?)?;
     assert_eq!(search(&endpoint, None).await?, Code::Unauthenticated);
@@ -259,14 +263,14 @@ async fn check_health(endpoint: Endpoint) -> Result<()> {
 async fn a_node_answers_only_to_a_certificate_of_its_authority() -> Result<()> {
     let (secrets, foreign) = (Secrets::new()?, Secrets::new()?);
     let node = secrets.start_node()?;
-    let showing = |holder: &Secrets| -> Result<Endpoint> {
+    let presenting = |client: &Secrets| -> Result<Endpoint> {
         let authority = fs::read(secrets.path("ca.crt"))?;
-        let certificate = fs::read(holder.path("front.crt"))?;
-        let key = fs::read(holder.path("front.key"))?;
+        let certificate = fs::read(client.path("front.crt"))?;
+        let key = fs::read(client.path("front.key"))?;
         Ok(Transport::mutual_tls(&authority, &certificate, &key)?.endpoint(node.address())?)
     };
-    check_health(showing(&secrets)?).await?;
-    assert!(check_health(showing(&foreign)?).await.is_err());
+    check_health(presenting(&secrets)?).await?;
+    assert!(check_health(presenting(&foreign)?).await.is_err());
     assert!(
         check_health(secrets.anonymous(node.address())?)
             .await
@@ -299,18 +303,19 @@ fn nodes_replicate_over_mutual_tls() -> Result<()> {
 }
 
 #[test]
-fn no_process_listens_off_loopback_unprotected() -> Result<()> {
+fn no_process_listens_on_a_public_address_without_protection() -> Result<()> {
     let secrets = Secrets::new()?;
     secrets.key("read")?;
-    // The port is taken, so a process that gets as far as binding says so and listens nowhere.
+    // The port is already in use. A process that passes the security check therefore fails to bind,
+    // and never really listens on a public address.
     let taken = TcpListener::bind("127.0.0.1:0")?;
-    let near = taken.local_addr()?;
-    let away = format!("0.0.0.0:{}", near.port());
-    let serve = format!("serve --node {near} --http {near} --grpc {away}");
+    let local = taken.local_addr()?;
+    let public = format!("0.0.0.0:{}", local.port());
+    let serve = format!("serve --node {local} --http {local} --grpc {public}");
     let tls = "--tls-cert front.crt --tls-key front.key";
     let credentials = "--credentials credentials.json";
     let cases = [
-        (format!("local --http {away}"), "--insecure"),
+        (format!("local --http {public}"), "--insecure"),
         (serve.clone(), "--insecure"),
         (format!("{serve} {tls}"), "needs --credentials"),
         (format!("{serve} {credentials}"), "needs --tls-cert"),
@@ -327,7 +332,7 @@ fn no_process_listens_off_loopback_unprotected() -> Result<()> {
             .complains(complaint);
     }
     let mut node = command("shard-node")?;
-    node.args(["--listen", &away, "--data", &secrets.path("node")]);
+    node.args(["--listen", &public, "--data", &secrets.path("node")]);
     finish(node)?.exits_with(1).complains("needs --cluster-ca");
     Ok(())
 }
@@ -380,15 +385,15 @@ fn only_an_allowed_web_page_gets_through() -> Result<()> {
         );
     }
     for (request, status) in [("GET /", "200 OK"), ("OPTIONS /notes/_search", "204 No")] {
-        let head = head(&server, request, &[allowed, cross_site])?;
-        let is_shared = head.contains("access-control-allow-origin: https://app.test");
-        assert!(head.contains(status) && is_shared, "{head}");
+        let reply_head = reply_head(&server, request, &[allowed, cross_site])?;
+        let is_shared = reply_head.contains("access-control-allow-origin: https://app.test");
+        assert!(reply_head.contains(status) && is_shared, "{reply_head}");
     }
     Ok(())
 }
 
 #[test]
-fn a_name_cannot_lead_out_of_its_folder() -> Result<()> {
+fn a_name_cannot_escape_its_folder() -> Result<()> {
     let cluster = Cluster::start(1)?;
     for name in [
         "..",

@@ -1,4 +1,4 @@
-//! Snapshots, taken in one cluster and restored in another.
+//! Tests taking snapshots, and restoring them in the same or another cluster.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -151,7 +151,7 @@ fn a_repository_splits_files_and_compresses_manifests_on_request() -> Result<()>
 }
 
 #[test]
-fn a_failed_snapshot_or_restore_leaves_nothing_that_serves() -> Result<()> {
+fn a_failed_snapshot_or_restore_leaves_no_partial_index() -> Result<()> {
     let root = tempfile::tempdir()?;
     let mut cluster = cluster_with_repository(1, root.path())?;
     let http = &cluster.http.clone();
@@ -185,7 +185,7 @@ fn a_failed_snapshot_or_restore_leaves_nothing_that_serves() -> Result<()> {
 }
 
 #[test]
-fn no_name_leaves_the_folder_of_repositories() -> Result<()> {
+fn a_name_cannot_escape_the_folder_of_repositories() -> Result<()> {
     let folder = tempfile::tempdir()?;
     let root = folder.path().join("root");
     fs::create_dir(&root)?;

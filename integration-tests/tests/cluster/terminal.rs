@@ -19,19 +19,21 @@ impl Finished {
         self
     }
 
+    /// Asserts that standard output contains `text`.
     #[track_caller]
     pub fn prints(self, text: &str) -> Self {
         assert!(self.out.contains(text), "[{text}] is not in\n{}", self.out);
         self
     }
 
+    /// Asserts that standard error contains `text`.
     #[track_caller]
     pub fn complains(self, text: &str) -> Self {
         assert!(self.err.contains(text), "[{text}] is not in\n{}", self.err);
         self
     }
 
-    /// The cells of each line of the printed tables, without their bars.
+    /// Returns the cells of each row of the printed tables, without the column of bars.
     pub fn rows(&self) -> Vec<Vec<&str>> {
         let lines = self.out.lines().filter(|line| line.starts_with(['│', '┌']));
         let (mut is_header, mut has_bars) = (false, false);
@@ -52,7 +54,8 @@ impl Finished {
     }
 }
 
-/// Runs `command` with a terminal for its output. Both streams arrive as `out`.
+/// Runs `command` with a terminal as its output. Standard output and standard error both arrive in
+/// `out`.
 pub fn finish_on_terminal(command: &Command) -> Result<Finished> {
     let words = std::iter::once(command.get_program()).chain(command.get_args());
     let quoted: Vec<_> = words.map(|word| format!("'{}'", word.display())).collect();

@@ -172,10 +172,10 @@ fn skip_titles(sample: &mut Vec<Line>, syntax: Syntax) -> Vec<String> {
     let skipped = titles.iter().any(is_filled).then(|| {
         format!("line {header} is taken for the header, and those above it are skipped; --header-line names another")
     });
-    let doubt = header::alternative_header(rows).map(|alternative_header| {
+    let doubt = header::alternative_header(rows).map(|alternative| {
         format!(
             "if line {header} is a title and not the header, give --header-line {}",
-            alternative_header.line
+            alternative.line
         )
     });
     skipped.into_iter().chain(doubt).collect()

@@ -180,28 +180,28 @@ pub fn alternative_header(rows: &[Row]) -> Option<&Row> {
     (is_set_apart && may_be_title).then_some(second)
 }
 
-/// Returns the position of the header in `rows`. A row that might be a faulty header is skipped
-/// only if a later row is clearly the header.
+/// Returns the position of the header in `rows`. Rows that are clearly titles are skipped. A row
+/// that could be a faulty header is skipped only if a later row is clearly the header.
 pub fn position(rows: &[Row]) -> usize {
-    let mut is_doubtful = false;
+    let mut skipped_possible_header = false;
     for (position, row) in rows.iter().enumerate() {
         let later = &rows[position + 1..];
         // A label with a value, such as `Exported,2024-01-31`, belongs to the title.
-        let is_detail = row.filled().count() == 2
+        let is_label_and_value = row.filled().count() == 2
             && !is_number_or_date(&row.cells[0])
             && row.cells.iter().any(|cell| is_value(cell));
         let is_above_header = later
             .split_first()
             .is_some_and(|(next, rest)| next.stands_out_from(rest));
-        if row.fits_above(later) && !(is_detail && is_above_header) {
-            return if !is_doubtful || row.stands_out_from(later) {
+        if row.fits_above(later) && !(is_label_and_value && is_above_header) {
+            return if !skipped_possible_header || row.stands_out_from(later) {
                 position
             } else {
                 0
             };
         }
         let is_narrow = 2 * row.filled().count() < usual_width(later);
-        is_doubtful |= !row.is_plain_title() && !is_narrow;
+        skipped_possible_header |= !row.is_plain_title() && !is_narrow;
     }
     0
 }

@@ -172,8 +172,8 @@ fn send_batch(client: &Client, path: &str, batch: &Batch, report: &Report) -> Re
     Ok(())
 }
 
-/// Sends the `waiting` items once. The items that are answered with 429 stay in `waiting`, and the
-/// cluster's reason for that is returned.
+/// Sends the `waiting` items once. The items that are answered with 429 stay in `waiting`. If there
+/// are any, returns the error that came with that status.
 fn attempt(
     client: &Client,
     path: &str,

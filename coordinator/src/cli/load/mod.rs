@@ -1,4 +1,4 @@
-//! `coordinator load`: has `reckon_loader` scan the files, creates or extends the index, and then
+//! `coordinator load`: scans the files with `reckon_loader`, creates or extends the index, and then
 //! sends the rows in bulk requests.
 
 mod bulk;

@@ -1,4 +1,4 @@
-//! The main run: every question on Reckon, and on a peer if there is one.
+//! The benchmark's default mode: asks Reckon every question, and also the engine given as `--peer`.
 
 use anyhow::{Result, ensure};
 use reckon_integration_tests::Cluster;
@@ -12,11 +12,11 @@ use crate::{NODES, Options, naive, usage};
 const ENGINES: [&str; 2] = ["Reckon", "the peer"];
 const WARM_UPS: usize = 2;
 
-/// One measure. Its lists hold Reckon's figure, and then the peer's if there is a peer.
+/// One row of the report. Its lists hold Reckon's figure, and then the peer's if there is a peer.
 struct Row {
     name: String,
     values: Vec<Option<f64>>,
-    /// Empty where no answer is checked.
+    /// The number of wrong answers. The list is empty for a row that checks no answers.
     wrong: Vec<usize>,
     more_is_better: bool,
 }
@@ -125,7 +125,8 @@ fn summarise(rows: &[Row], engines: usize) -> Row {
     summary
 }
 
-/// A peer's resident memory cannot be seen over HTTP.
+/// Returns the rows for memory and disk use. The peer's memory is left out, because it cannot be
+/// read over HTTP.
 fn footprint(cluster: &Cluster, peer: Option<&Engine>) -> [Row; 2] {
     let mebibytes = |bytes: Option<u64>| bytes.map(|bytes| bytes as f64 / f64::from(1 << 20));
     let mut memory = vec![mebibytes(usage::resident_bytes(cluster))];

@@ -1,4 +1,4 @@
-//! The benchmark's index on one server: loading it, and timing searches of it.
+//! Loads the benchmark's index into one server, and times searches on it.
 
 use std::fmt::Write;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -15,13 +15,14 @@ const BATCH: usize = 5_000;
 pub const LOADING_CLIENTS: usize = 3;
 pub const SEARCHING_CLIENTS: usize = 8;
 
-/// Deletes the index when it is dropped.
+/// The benchmark's index on one server. Dropping this value deletes the index.
 pub struct Engine {
     http: Http,
 }
 
 impl Engine {
-    /// Fails if the index exists, which leaves it alone.
+    /// Creates the index. If an index of that name exists, this fails and leaves that index
+    /// untouched.
     pub fn create(url: &str, shards: u32) -> Result<Self> {
         let http = Http::for_measuring(url.trim_end_matches('/'));
         let definition = json!({
@@ -33,7 +34,8 @@ impl Engine {
         Ok(Self { http })
     }
 
-    /// Gives the documents a second, counting until all can be searched.
+    /// Loads the payments, and returns the rate in documents per second. The time runs until all of
+    /// them are searchable.
     pub fn load(&self, payments: &[Payment]) -> Result<f64> {
         eprintln!(
             "Loading {} payments into {}",
@@ -42,7 +44,7 @@ impl Engine {
         );
         let batches: Vec<_> = payments.chunks(BATCH).collect();
         let start = Instant::now();
-        share(&batches, LOADING_CLIENTS, |batch| self.bulk(batch))?;
+        run_concurrently(&batches, LOADING_CLIENTS, |batch| self.bulk(batch))?;
         self.post("_refresh", Body::Empty)?;
         let rate = payments.len() as f64 / start.elapsed().as_secs_f64();
 
@@ -67,7 +69,7 @@ impl Engine {
         Ok(())
     }
 
-    /// The reply, and how long the client waited for it.
+    /// Returns the reply, and how long the client waited for it.
     pub fn search(&self, request: &Value) -> Result<(Value, Duration)> {
         let body = Body::Json(request.to_string());
         let start = Instant::now();
@@ -78,16 +80,17 @@ impl Engine {
         Ok((reply, time))
     }
 
-    /// Searches a second, when several clients share these requests.
+    /// Sends the requests from several clients at once, and returns the rate in searches per
+    /// second.
     pub fn throughput(&self, requests: &[Value]) -> Result<f64> {
         let start = Instant::now();
-        share(requests, SEARCHING_CLIENTS, |request| {
+        run_concurrently(requests, SEARCHING_CLIENTS, |request| {
             self.search(request).map(drop)
         })?;
         Ok(requests.len() as f64 / start.elapsed().as_secs_f64())
     }
 
-    /// The index's size on disk, if the server tells it.
+    /// Returns the index's size on disk, if the server reports it.
     pub fn reported_bytes(&self) -> Option<u64> {
         let reply = self.http.get(&format!("{INDEX}/_stats/store")).ok()?;
         reply.body["_all"]["total"]["store"]["size_in_bytes"].as_u64()
@@ -109,8 +112,9 @@ impl Drop for Engine {
     }
 }
 
-/// Each client takes the next job as soon as it is free.
-fn share<T: Sync>(
+/// Runs `work` on every job, on `clients` threads. Each thread takes the next job as soon as it is
+/// free.
+fn run_concurrently<T: Sync>(
     jobs: &[T],
     clients: usize,
     work: impl Fn(&T) -> Result<()> + Sync,

@@ -34,16 +34,16 @@ struct Options {
     #[arg(long, value_name = "N", default_value = "5")]
     shards: NonZeroU32,
 
-    /// Ask only the questions whose name contains this
+    /// Ask only the questions whose name contains this text
     #[arg(long, value_name = "TEXT")]
     only: Option<String>,
 
-    /// Also measure this Elasticsearch-compatible server, over plain HTTP. The index
-    /// `reckon-benchmark` is made there, and deleted afterwards
+    /// Also measure the Elasticsearch-compatible server at this plain HTTP address. The benchmark
+    /// creates the index `reckon-benchmark` there, and deletes it afterwards
     #[arg(long, value_name = "URL")]
     peer: Option<String>,
 
-    /// Instead, show what three rankings cost on 5, 50 and 500 shards
+    /// Skip the usual questions, and measure what three rankings cost on 5, 50 and 500 shards
     #[arg(long, conflicts_with_all = ["shards", "only", "peer"])]
     scaling: bool,
 }
@@ -67,7 +67,7 @@ fn main() -> Result<()> {
 
 fn require_servers() -> Result<()> {
     let profile = if cfg!(debug_assertions) {
-        eprintln!("This is a debug build: its times say little. Use --release.");
+        eprintln!("This is a debug build: its timings are not representative. Use --release.");
         ""
     } else {
         " --release"

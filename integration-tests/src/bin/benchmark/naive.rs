@@ -1,4 +1,5 @@
-//! The right answers, by plain grouping and sorting in memory, as expectations for `check`.
+//! Computes the correct answers by simple grouping and sorting in memory. They are returned as
+//! expectations for `scenario::check`.
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
@@ -44,7 +45,7 @@ pub fn expectation(question: &Question, filter: Filter, payments: &[Payment]) ->
     json!({"aggregations": {"answer": {"buckets": buckets}}})
 }
 
-/// The rows of each key, in key order.
+/// Groups the rows by key, and returns the groups in key order.
 fn group<'a, K: Copy + Hash + Ord, I: IntoIterator<Item = K>>(
     rows: &Rows<'a>,
     keys: impl Fn(&'a Payment) -> I,
@@ -60,15 +61,15 @@ fn group<'a, K: Copy + Hash + Ord, I: IntoIterator<Item = K>>(
     groups
 }
 
-/// The `size` groups of the greatest worth. Ties stay in key order.
+/// Returns the `size` groups with the highest `sort_value`. Tied groups stay in key order.
 fn best<'a>(
     rows: &Rows<'a>,
     keyword: Keyword,
     size: usize,
-    worth: impl Fn(&Rows) -> u64,
+    sort_value: impl Fn(&Rows) -> u64,
 ) -> Vec<(String, Vec<&'a Payment>)> {
     let mut groups = group(rows, |row| keyword.of(row).iter().copied());
-    groups.sort_by_cached_key(|(_, rows)| Reverse(worth(rows)));
+    groups.sort_by_cached_key(|(_, rows)| Reverse(sort_value(rows)));
     let winners = groups.into_iter().take(size);
     winners
         .map(|(key, rows)| (keyword.key(key), rows))
@@ -111,7 +112,8 @@ fn by_revenue(rows: &Rows, keyword: Keyword) -> Value {
     let buckets = leaders.iter().take(TOP).map(|(key, rows)| {
         let total = cents(rows);
         let equals = leaders.iter().filter(|(_, other)| cents(other) == total);
-        // Floating sums of the same number of cents may round apart, in either order.
+        // Two floating-point sums of the same number of cents may be rounded differently, so tied
+        // keys may come in either order. Only their revenue is checked.
         if equals.count() > 1 {
             json!({"inner": revenue(rows)})
         } else {
@@ -122,7 +124,7 @@ fn by_revenue(rows: &Rows, keyword: Keyword) -> Value {
 }
 
 fn by_average_wait(rows: &Rows, keyword: Keyword) -> Value {
-    // Positive floating numbers sort as their bits do.
+    // Positive floating-point numbers have the same order as their bit patterns.
     let winners = best(rows, keyword, TOP, |rows| average_wait(rows).to_bits()).into_iter();
     winners
         .map(|(key, rows)| bucket(key, &rows, json!({"value": average_wait(&rows)})))
@@ -168,7 +170,8 @@ fn percentiles(rows: &Rows) -> Value {
     sorted.sort_unstable();
     let last = (sorted.len() - 1) as f64;
     let at = |rank: f64| amount(sorted[rank.clamp(0.0, last) as usize].into());
-    // One more place, since engines interpolate between neighbours in different ways.
+    // The rank may be off by one more position, because engines interpolate between neighbouring
+    // values in different ways.
     let slack = PERCENTILE_RANK_ERROR * last + 1.0;
     let values = PERCENTS.map(|percent| {
         let rank = percent / 100.0 * last;

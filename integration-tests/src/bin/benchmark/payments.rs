@@ -1,4 +1,5 @@
-//! Seeded payments: the same number of documents always gives the same data.
+//! Generates payments from a fixed seed, so that the same number of documents always means the same
+//! data.
 
 use std::fmt;
 
@@ -10,7 +11,8 @@ const SEED: u64 = 0x5EED;
 const FIRST_TIME: u64 = 1_735_689_600_000;
 pub const HOUR: u64 = 3_600_000;
 pub const DAY: u64 = 24 * HOUR;
-/// A prime that shuffles product numbers, so that key order says nothing of popularity.
+/// A prime that shuffles the product numbers, so that the order of the keys is unrelated to their
+/// popularity.
 const SHUFFLE: u64 = 2_654_435_761;
 
 const WORDS: [&str; 24] = [
@@ -21,7 +23,7 @@ const WORDS: [&str; 24] = [
 
 pub struct Payment {
     pub id: u32,
-    /// Rises strictly with the id, so it breaks every tie of a sort.
+    /// The time increases strictly with the id, so it can break any tie in a sort.
     pub time: u64,
     pub cents: u32,
     /// How long the bank took to approve, in milliseconds.
@@ -37,7 +39,8 @@ pub struct Payment {
 
 pub fn generate(count: u32) -> Vec<Payment> {
     let mut rng = Rng::with_seed(SEED);
-    // Some of the rarest products are never drawn, which leaves about 13 for 100 payments.
+    // Some of the rarest products are never drawn. That leaves about 13 distinct products for every
+    // 100 payments.
     let products = count.div_ceil(7);
     let customers = count.div_ceil(5);
     let gap = 365 * DAY / u64::from(count);
@@ -61,7 +64,7 @@ pub fn generate(count: u32) -> Vec<Payment> {
     payments.collect()
 }
 
-/// A number below `bound`. The greater the `power`, the likelier the small ones.
+/// Returns a random number below `bound`. A greater `power` makes small numbers more likely.
 fn skewed(rng: &mut Rng, bound: u32, power: i32) -> u32 {
     (rng.f64().powi(power) * f64::from(bound)) as u32
 }
@@ -85,7 +88,8 @@ pub fn mappings() -> Value {
     }})
 }
 
-/// A keyword field. Its values are held as numbers, which sort as their keys do.
+/// A keyword field. Its values are stored as numbers, which have the same order as the keys that
+/// they stand for.
 #[derive(Clone, Copy)]
 pub enum Keyword {
     Product,
@@ -116,7 +120,7 @@ impl Keyword {
         format!("{}-{number:0digits$}", self.field())
     }
 
-    /// The payment's distinct values.
+    /// Returns the distinct values that `payment` has in this field.
     pub fn of(self, payment: &Payment) -> &[u32] {
         std::slice::from_ref(match self {
             Self::Product => &payment.product,
@@ -136,14 +140,14 @@ impl Payment {
     }
 }
 
-/// The document, as one line of JSON. No value needs escaping.
+/// Writes the document as one line of JSON. No value needs escaping.
 impl fmt::Display for Payment {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         use Keyword::{Category, Country, Customer, Method, Product, Tags};
 
-        let (whole, cents) = (self.cents / 100, self.cents % 100);
+        let (units, cents) = (self.cents / 100, self.cents % 100);
         write!(out, r#"{{"time":{},"wait":{}"#, self.time, self.wait)?;
-        write!(out, r#","amount":{whole}.{cents:02}"#)?;
+        write!(out, r#","amount":{units}.{cents:02}"#)?;
         for keyword in [Product, Customer, Country, Category, Method] {
             let key = keyword.key(keyword.of(self)[0]);
             write!(out, r#","{}":"{key}""#, keyword.field())?;

@@ -7,7 +7,7 @@ use crate::payments::{DAY, HOUR, amount};
 
 /// How many buckets or hits a ranking has.
 pub const TOP: usize = 10;
-/// How many it has under each bucket of another.
+/// How many buckets or hits a ranking has if it is nested inside another ranking.
 pub const INNER_TOP: usize = 3;
 pub const PAGE: usize = 100;
 pub const PERCENTS: [f64; 3] = [50.0, 90.0, 95.0];
@@ -108,13 +108,13 @@ const fn ranking(name: &'static str, keyword: Keyword, order: Order) -> Question
     question(name, Shape::Ranking(keyword, order))
 }
 
-/// Keeps the payments under an amount: at first, about 87% of them.
+/// Selects the payments below an amount. The first of [`filters`] selects about 87% of them.
 #[derive(Clone, Copy)]
 pub struct Filter {
     pub below_cents: u32,
 }
 
-/// Filters that never repeat, so that no cache of results can answer.
+/// Returns filters that never repeat, so that no engine can answer from a cache of results.
 pub fn filters() -> impl Iterator<Item = Filter> {
     (40_000..).map(|below_cents| Filter { below_cents })
 }

@@ -1,4 +1,4 @@
-//! What a run prints: tallies of answers, in Markdown tables.
+//! Summarises the answers of a run, and formats them as Markdown tables.
 
 use std::time::Duration;
 
@@ -7,7 +7,7 @@ use serde_json::Value;
 
 pub struct Report {
     pub text: String,
-    /// Of Reckon alone.
+    /// The number of wrong answers from Reckon. The peer's wrong answers are not counted.
     pub wrong_answers: usize,
 }
 
@@ -28,19 +28,19 @@ impl Answers {
         median(self.times.clone())
     }
 
-    /// Counts the replies that miss their expectation, and shows where the first one does.
+    /// Counts the replies that differ from their expectation, and prints the first difference.
     pub fn count_wrong(&self, expectations: &[Value], engine: &str) -> usize {
         let pairs = expectations.iter().zip(&self.replies);
-        let faults: Vec<_> = pairs
+        let differences: Vec<_> = pairs
             .filter_map(|(expected, reply)| check(expected, reply).err())
             .collect();
-        if let Some(fault) = faults.first() {
+        if let Some(difference) = differences.first() {
             eprintln!(
                 "  A wrong answer from {engine}: {:.200}",
-                fault.to_string().trim()
+                difference.to_string().trim()
             );
         }
-        faults.len()
+        differences.len()
     }
 }
 
@@ -58,7 +58,7 @@ pub fn number(value: Option<f64>, decimals: usize) -> String {
     value.map_or_else(|| "n/a".to_owned(), |value| format!("{value:.decimals$}"))
 }
 
-/// The first column is aligned left and the others right.
+/// Returns a Markdown table. The first column is aligned left, and the others right.
 pub fn table(header: &[&str], rows: &[Vec<String>]) -> String {
     let mut lines = vec![
         format!("| {} |", header.join(" | ")),

@@ -1,4 +1,4 @@
-//! What exact rankings cost as the same documents are spread over more shards.
+//! Measures what exact rankings cost as the same documents are spread over more shards.
 
 use std::time::{Duration, Instant};
 
@@ -12,7 +12,8 @@ use crate::report::{Answers, Report, median, milliseconds, number, table};
 use crate::{NODES, Options, naive, usage};
 
 const SHARD_COUNTS: [u32; 3] = [5, 50, 500];
-/// CPU time is counted in ticks of 10 ms, so a few quick requests would show none.
+/// Each ranking is repeated for at least this long. CPU time is counted in ticks of 10 ms, so a few
+/// quick requests would measure as zero.
 const LEAST_TIME: Duration = Duration::from_secs(2);
 
 const RANKING_HEADER: [&str; 10] = [
@@ -37,7 +38,7 @@ const CLUSTER_HEADER: [&str; 5] = [
 
 struct Measurement {
     answers: Answers,
-    /// The mean for a request.
+    /// The coordinator's mean CPU time for one request.
     cpu_milliseconds: Option<f64>,
     wrong: usize,
 }
@@ -77,7 +78,7 @@ pub fn run(options: &Options) -> Result<Report> {
     })
 }
 
-/// Makes at least `runs` requests, and checks that many.
+/// Sends at least `runs` requests, and checks the answers to the first `runs` of them.
 fn measure(
     question: &Question,
     engine: &Engine,
@@ -136,12 +137,12 @@ impl Measurement {
 }
 
 fn cluster_cells(cluster: &Cluster, shards: u32, load_rate: f64) -> Vec<String> {
-    let whole = |value: Option<u64>| number(value.map(|value| value as f64), 0);
+    let integer = |value: Option<u64>| number(value.map(|value| value as f64), 0);
     vec![
         shards.to_string(),
         number(Some(load_rate), 0),
-        whole(usage::resident_bytes(cluster).map(|bytes| bytes >> 20)),
-        whole(cluster.nodes.iter().filter_map(usage::threads).max()),
-        whole(cluster.nodes.iter().filter_map(usage::open_files).max()),
+        integer(usage::resident_bytes(cluster).map(|bytes| bytes >> 20)),
+        integer(cluster.nodes.iter().filter_map(usage::threads).max()),
+        integer(cluster.nodes.iter().filter_map(usage::open_files).max()),
     ]
 }

@@ -1,4 +1,5 @@
-//! What the cluster's processes use. All but the disk comes from `/proc`, and is `None` without it.
+//! Measures the resources that the cluster's processes use. Everything but disk space is read from
+//! `/proc`, and is `None` on a system that has no `/proc`.
 
 use std::fs;
 use std::path::Path;
@@ -6,10 +7,11 @@ use std::time::Duration;
 
 use reckon_integration_tests::{Cluster, Process};
 
-/// The unit of `/proc/PID/stat`.
+/// The unit of the CPU times in `/proc/PID/stat`.
 const TICK: Duration = Duration::from_millis(10);
 
-/// Without mapped files, which the kernel can take back at any time.
+/// Returns the resident memory of all processes. Mapped files are not counted, because the kernel
+/// can reclaim their pages at any time.
 pub fn resident_bytes(cluster: &Cluster) -> Option<u64> {
     let kibibytes = processes(cluster).map(|process| status(process, "RssAnon:"));
     Some(kibibytes.sum::<Option<u64>>()? * 1024)
@@ -30,7 +32,7 @@ pub fn open_files(process: &Process) -> Option<u64> {
     Some(files.count() as u64)
 }
 
-/// User and system time of all threads so far.
+/// Returns the user and system time that all threads of the process have used so far.
 pub fn cpu_time(process: &Process) -> Option<Duration> {
     let text = fs::read_to_string(format!("/proc/{}/stat", process.id()?)).ok()?;
     let (_, after_name) = text.rsplit_once(')')?;
@@ -51,7 +53,7 @@ fn status(process: &Process, label: &str) -> Option<u64> {
 
 fn folder_bytes(folder: &Path) -> Option<u64> {
     let entries = fs::read_dir(folder).ok()?.flatten();
-    // A merge may remove a file between the listing and this look at it.
+    // A segment merge may remove a file after it has been listed. Such a file is skipped.
     let sizes = entries.filter_map(|entry| match entry.metadata().ok()? {
         metadata if metadata.is_dir() => folder_bytes(&entry.path()),
         metadata => Some(metadata.len()),

@@ -1,4 +1,5 @@
-//! The counts, heads and pages of random collapses equal those of a plain walk down the documents.
+//! Checks the group counts, group heads and pages of random collapsed searches against a simple
+//! computation in memory.
 
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
@@ -15,11 +16,11 @@ const SEARCHES: usize = 4;
 const GROUP_FIELDS: [&str; 4] = ["word", "dense", "sparse", "ratio"];
 const SORT_FIELDS: [&str; 4] = ["word", "label", "level", "ratio"];
 
-/// Fields, each with whether it descends.
+/// The fields to sort by, each with true if its order is descending.
 type Sort = Vec<(&'static str, bool)>;
 
 #[test]
-fn random_collapses_match_a_plain_walk() -> Result<()> {
+fn random_collapses_match_a_naive_model() -> Result<()> {
     let cluster = Cluster::start(2)?;
     let http = &cluster.http;
     for shards in 1..=9 {
@@ -98,7 +99,7 @@ fn random_sort(rng: &mut Rng) -> Sort {
         .collect()
 }
 
-fn spelled(sort: &Sort) -> Value {
+fn sort_json(sort: &Sort) -> Value {
     let key =
         |&(field, descends): &(&str, bool)| json!({field: if descends { "desc" } else { "asc" }});
     sort.iter().map(key).collect()
@@ -131,12 +132,12 @@ fn check_search(http: &Http, documents: &[Value], rng: &mut Rng) -> Result<()> {
     sort.push(("serial", rng.bool()));
     let mut body = json!({
         "collapse": {"field": field, "count_groups": true},
-        "sort": spelled(&sort), "size": rng.usize(70..150), "_source": ["serial"],
+        "sort": sort_json(&sort), "size": rng.usize(70..150), "_source": ["serial"],
     });
     let mut head_sort = Sort::new();
     if rng.u8(..3) > 0 {
         head_sort = random_sort(rng);
-        body["collapse"]["sort"] = spelled(&head_sort);
+        body["collapse"]["sort"] = sort_json(&head_sort);
     }
     let mut heads: Vec<_> = documents.iter().collect();
     if rng.bool() {
@@ -163,7 +164,8 @@ fn check_search(http: &Http, documents: &[Value], rng: &mut Rng) -> Result<()> {
     Ok(())
 }
 
-/// A point in time gives each group once, even if most heads have the same sort values.
+/// Checks that paging through a point in time returns each group once, even if most group heads
+/// have the same sort values.
 fn check_tied_pages(http: &Http, documents: &[Value]) -> Result<()> {
     let pit = http
         .send("POST", "/groups/_pit?keep_alive=1m", Body::Empty)?

@@ -1,4 +1,4 @@
-//! Random documents, written in several segments with updates and deletes among them.
+//! Generates random documents, and writes them in several segments, mixed with updates and deletes.
 
 use std::collections::BTreeMap;
 
@@ -10,20 +10,23 @@ use serde_json::{Map, Value, json};
 use super::value::Scalar;
 
 const SEGMENTS: usize = 3;
-/// A shard with at most 1024 buckets sends them all, and then there is nothing to prove.
+/// A shard with at most 1024 buckets sends all of them in the first round. Shards need more than
+/// that to exercise the later rounds.
 const DOCUMENTS_PER_SHARD: usize = 1700;
-/// With many shards, only lists, tuples and nested rankings have enough buckets.
+/// This limit keeps the test quick. With many shards, it means that only multi-valued fields,
+/// `multi_terms` and nested rankings have enough buckets for later rounds.
 const MOST_DOCUMENTS: usize = 5100;
 const MANY: u32 = 6000;
 
+/// How the values of the key fields are distributed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     /// A few keys are frequent, and most are rare.
     Skewed,
     Flat,
-    /// Keys take turns, and metrics have few values.
+    /// All keys are about equally frequent and metrics have few values, so there are many ties.
     Tied,
-    /// Skewed, but most frequent words live on one shard each.
+    /// Like `Skewed`, but most words are routed so that each is on a single shard.
     Lopsided,
 }
 
@@ -38,7 +41,7 @@ pub struct Field {
     /// The share of documents that have the field.
     presence: f64,
     most_values: usize,
-    /// The value of each rank.
+    /// Returns the field's n-th distinct value. In skewed data, a low n means a frequent value.
     pub value: fn(u32) -> Scalar,
 }
 
@@ -64,7 +67,7 @@ impl Field {
     }
 }
 
-/// Keeps the order of keys from following their frequency.
+/// Shuffles the ranks, so that the order of the keys is unrelated to their frequency.
 fn scatter(rank: u32) -> i64 {
     i64::from(rank) * 7919 % 10_007
 }
@@ -86,7 +89,8 @@ fn ratio(rank: u32) -> Scalar {
     Scalar::Double((scattered as f64 - 5000.5) * 10f64.powi(scattered as i32 % 7 * 40 - 120))
 }
 
-/// Sums of quarters are exact in any order, so ties are ties everywhere.
+/// Returns a multiple of 0.25. Sums of such numbers are exact in any order, so the model and the
+/// cluster see the same ties.
 fn quarters(rank: u32) -> Scalar {
     Scalar::Double(f64::from(rank) / 4.0)
 }
@@ -132,7 +136,7 @@ pub fn field(name: &str) -> &'static Field {
 }
 
 pub struct Document {
-    /// Unique, and also the id.
+    /// A unique number, which is also the document's id.
     pub serial: usize,
     routing: String,
     fields: BTreeMap<&'static str, Vec<Scalar>>,
@@ -152,7 +156,7 @@ impl Document {
         for (name, values) in &self.fields {
             source.insert(
                 (*name).to_owned(),
-                values.iter().map(Scalar::spelled).collect(),
+                values.iter().map(Scalar::to_json).collect(),
             );
         }
         [self.action("index"), source.into()]
@@ -204,13 +208,14 @@ impl Corpus {
         &self.documents
     }
 
-    /// A value that is likely to occur in the field.
+    /// Returns a value that is likely to occur in the field.
     pub fn sample(&self, field: &Field, rng: &mut Rng) -> Value {
         let serial = rng.usize(..self.documents.len());
-        (field.value)(self.rank(field.distinct, serial, rng)).spelled()
+        (field.value)(self.rank(field.distinct, serial, rng)).to_json()
     }
 
-    /// Deletes some documents and replaces as many. Gives the bulk lines that do the same.
+    /// Deletes `count` documents and replaces as many. Returns the bulk lines that make the same
+    /// changes in the cluster.
     fn revise(&mut self, count: usize, rng: &mut Rng) -> Vec<Value> {
         let mut lines = Vec::new();
         for _ in 0..count {

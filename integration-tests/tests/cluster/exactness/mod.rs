@@ -1,4 +1,4 @@
-//! Random aggregation trees on 1 to 9 shards give what a naive evaluation gives.
+//! Checks random aggregation trees on 1 to 9 shards against a naive model.
 //!
 //! `RECKON_TEST_SEEDS=200` runs more seeds, and `RECKON_TEST_SEEDS=17..18` runs just one.
 
@@ -49,7 +49,7 @@ fn seeds() -> Result<Range<u64>> {
     Ok(first.parse()?..end.parse()?)
 }
 
-/// Gives the strategies that the searches used.
+/// Checks the searches of one seed, and returns the ranking strategies that they used.
 fn check_seed(http: &Http, seed: u64) -> Result<BTreeSet<String>> {
     let mut rng = Rng::with_seed(seed);
     // Any 36 seeds in a row pair every number of shards with every shape.

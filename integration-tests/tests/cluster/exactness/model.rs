@@ -1,7 +1,8 @@
-//! What a search must answer, worked out in the plainest way from documents in memory.
+//! Computes the correct answer to a search in the simplest way, from documents in memory.
 //!
-//! It reads the request's JSON and shares no code with the product. A new aggregation is an arm of
-//! [`Model::aggregate`]; a new option of a ranking is a step of [`Model::ranking`].
+//! The model reads the request's JSON and shares no code with Reckon. To cover a new aggregation,
+//! add a match arm to [`Model::aggregate`]. To cover a new option of a ranking, add a step to
+//! [`Model::ranking`].
 
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,7 +13,8 @@ use super::corpus::{Document, field};
 use super::value::{Scalar, entries, first_entry, items, text};
 
 type Documents<'a> = [&'a Document];
-/// A value for each source. Only `composite` has `None`, for its missing bucket.
+/// A bucket's key, with one value for each source. `None` occurs only in the missing bucket of a
+/// `composite` aggregation.
 type Key = Vec<Option<Scalar>>;
 type Groups<'a> = BTreeMap<Key, Vec<&'a Document>>;
 
@@ -24,8 +26,8 @@ pub struct Model<'a> {
 struct Candidate<'a> {
     key: Key,
     documents: Vec<&'a Document>,
-    /// Its number for each criterion of the order.
-    numbers: Vec<f64>,
+    /// The bucket's sort value for each criterion of the order.
+    sort_values: Vec<f64>,
 }
 
 impl<'a> Model<'a> {
@@ -135,7 +137,7 @@ impl<'a> Model<'a> {
         let mut bucket = self.bucket(aggregation, documents);
         bucket["key"] = match key.as_slice() {
             [Some(only)] => only.terms_key(),
-            parts => parts.iter().flatten().map(Scalar::spelled).collect(),
+            parts => parts.iter().flatten().map(Scalar::to_json).collect(),
         };
         bucket
     }
@@ -159,7 +161,7 @@ impl<'a> Model<'a> {
         groups.sort_by(|(a, _), (b, _)| compare(a, b));
         groups.truncate(count_or(&body["size"], 10));
 
-        let spell = |key: &Key| -> Value {
+        let key_json = |key: &Key| -> Value {
             let parts = key
                 .iter()
                 .map(|part| part.as_ref().map(Scalar::composite_key));
@@ -167,11 +169,11 @@ impl<'a> Model<'a> {
         };
         let buckets = groups.iter().map(|(key, documents)| {
             let mut bucket = self.bucket(aggregation, documents);
-            bucket["key"] = spell(key);
+            bucket["key"] = key_json(key);
             bucket
         });
         json!({
-            "after_key": groups.last().map_or(json!("$absent"), |(key, _)| spell(key)),
+            "after_key": groups.last().map_or(json!("$absent"), |(key, _)| key_json(key)),
             "buckets": buckets.collect::<Value>(),
         })
     }
@@ -202,15 +204,15 @@ fn is_match(query: &Value, document: &Document) -> bool {
     match kind {
         "bool" => !is_match(argument, document),
         "exists" => !document.values(text(argument)).is_empty(),
-        "term" => values.any(|value| value.spelled() == *argument),
+        "term" => values.any(|value| value.to_json() == *argument),
         "range" => values.any(|value| Some(value.number()) >= argument["gte"].as_f64()),
         _ => panic!("the model has no query {kind}"),
     }
 }
 
-/// A value in a request, as the type of the source's field.
-fn read(source: &Value, spelled: &Value) -> Scalar {
-    (field(text(&source["field"])).value)(0).read_alike(spelled)
+/// Parses a value from a request as the type of the source's field.
+fn read(source: &Value, json: &Value) -> Scalar {
+    (field(text(&source["field"])).value)(0).parse_same_type(json)
 }
 
 fn values(source: &Value, document: &Document) -> Vec<Scalar> {
@@ -248,7 +250,7 @@ fn group<'a>(sources: &[&Value], documents: &Documents<'a>) -> Groups<'a> {
     groups
 }
 
-/// The groups of `terms`, `multi_terms` or `rare_terms` that `include` and `exclude` let through.
+/// Returns the groups of `terms`, `multi_terms` or `rare_terms` that pass `include` and `exclude`.
 fn terms<'a>(body: &Value, documents: &Documents<'a>) -> Groups<'a> {
     let mut groups = group(&sources_of(body), documents);
     if let Some(set) = body.get("include") {
@@ -267,7 +269,8 @@ fn sources_of(body: &Value) -> Vec<&Value> {
     }
 }
 
-/// The documents that have a key, and are in no winner.
+/// Returns the documents of the `other` bucket. They have a key, but are in none of the returned
+/// buckets.
 fn left_over<'a>(
     body: &Value,
     documents: &Documents<'a>,
@@ -286,7 +289,8 @@ fn left_over<'a>(
         .collect()
 }
 
-/// The only condition is `params.it >= params.least`, which no gap meets.
+/// Evaluates `having`. Generated requests always use the condition `params.it >= params.least`,
+/// which is false for an empty bucket or a missing value.
 fn passes(having: &Value, parent: &Value, documents: &Documents<'_>) -> bool {
     let number = number_at(text(&having["buckets_path"]["it"]), parent, documents);
     !documents.is_empty()
@@ -294,14 +298,16 @@ fn passes(having: &Value, parent: &Value, documents: &Documents<'_>) -> bool {
         && Some(number) >= having["script"]["params"]["least"].as_f64()
 }
 
-/// The only `bucket_script`.
+/// Computes the total price divided by the document count. That is the only `bucket_script` in
+/// generated requests.
 fn ratio(documents: &Documents<'_>) -> f64 {
     statistic("sum", &json!({"field": "price"}), documents) / documents.len() as f64
 }
 
-/// The only patterns are of the form `prefix.*`.
+/// True if `key` matches an `include` or `exclude` option. Generated patterns always have the form
+/// `prefix.*`.
 fn is_among(set: &Value, key: &Key) -> bool {
-    let mut parts = key.iter().flatten().map(Scalar::spelled);
+    let mut parts = key.iter().flatten().map(Scalar::to_json);
     parts.any(|part| match text(set).strip_suffix(".*") {
         Some(prefix) => text(&part).starts_with(prefix),
         None => items(set).contains(&part),
@@ -316,7 +322,7 @@ fn ranked<'a>(aggregation: &Value, groups: Groups<'a>) -> Vec<Candidate<'a>> {
     let candidate = |(key, documents): (Key, Vec<&'a Document>)| {
         let number = |(path, _): &(&str, _)| number_at(path, aggregation, &documents);
         Candidate {
-            numbers: order.iter().map(number).collect(),
+            sort_values: order.iter().map(number).collect(),
             key,
             documents,
         }
@@ -325,11 +331,11 @@ fn ranked<'a>(aggregation: &Value, groups: Groups<'a>) -> Vec<Candidate<'a>> {
     // The sort is stable, so ties stay in key order.
     candidates.sort_by(|a, b| {
         let by_criterion = |(place, (path, direction)): (usize, &(&str, &Value))| {
-            let (ours, theirs) = (a.numbers[place], b.numbers[place]);
+            let (ours, theirs) = (a.sort_values[place], b.sort_values[place]);
             match ours.partial_cmp(&theirs) {
                 _ if *path == "_key" => directed(a.key.cmp(&b.key), direction),
                 Some(ordering) => directed(ordering, direction),
-                // An average of nothing is last in both directions.
+                // The average of no values is NaN, which sorts last in both directions.
                 None => ours.is_nan().cmp(&theirs.is_nan()),
             }
         };
@@ -342,7 +348,8 @@ fn ranked<'a>(aggregation: &Value, groups: Groups<'a>) -> Vec<Candidate<'a>> {
     candidates
 }
 
-/// The number that a path leads to from a bucket of `parent`.
+/// Returns the value of an order's or a pipeline's `path` in the bucket of `parent` that holds
+/// `documents`.
 fn number_at(path: &str, parent: &Value, documents: &Documents<'_>) -> f64 {
     if matches!(path, "_count" | "_key") {
         return documents.len() as f64;
@@ -353,7 +360,7 @@ fn number_at(path: &str, parent: &Value, documents: &Documents<'_>) -> f64 {
     match first_entry(child) {
         ("filter", query) => number_at(rest, child, &matching(query, documents)),
         ("bucket_script", _) => ratio(documents),
-        // Every path into a hit leads to its price.
+        // Generated paths into a hit always refer to its price.
         ("top_hits", body) => statistic("avg", &json!({"field": "price"}), &best(body, documents)),
         ("stats", body) => statistic(property, body, documents),
         (kind, body) => statistic(kind, body, documents),
@@ -378,7 +385,7 @@ fn statistic(name: &str, source: &Value, documents: &Documents<'_>) -> f64 {
     }
 }
 
-/// Sorts by fields that have one value each, and by `serial`.
+/// Returns the requested page of hits. It can sort only by `serial` and by single-valued fields.
 fn best<'a>(body: &Value, documents: &Documents<'a>) -> Vec<&'a Document> {
     let mut sorted = documents.to_vec();
     for (name, direction) in items(&body["sort"]).iter().rev().map(first_entry) {

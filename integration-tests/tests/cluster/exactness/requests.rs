@@ -1,4 +1,5 @@
-//! Random searches. An aggregation's type is always its first member.
+//! Generates random searches. An aggregation's type is always its first key, which the model relies
+//! on.
 
 use fastrand::Rng;
 use serde_json::{Map, Value, json};
@@ -110,7 +111,8 @@ impl Generator<'_> {
             body["order"] = (0..count).map(|_| self.criterion(&mut children)).collect();
         }
         if self.one_in(4) {
-            // With 0, every parent has every key, which is slow for the many keys of tuples.
+            // With a `min_doc_count` of 0, every parent bucket lists every key. That is too slow at
+            // deep levels and for the many keys of `multi_terms`.
             let least = u8::from(depth > 2 || depth > 1 && kind == "multi_terms");
             body["min_doc_count"] = json!(self.rng.u8(least..4));
         }
@@ -134,7 +136,7 @@ impl Generator<'_> {
         if self.one_in(4) {
             let path = match self.rng.u8(..3) {
                 0 => "_count".to_owned(),
-                1 => self.whole_group_path(children),
+                1 => self.extended_path(children),
                 _ => {
                     let (metric, property) = self.metric();
                     children.insert("tested".to_owned(), metric);
@@ -145,13 +147,14 @@ impl Generator<'_> {
             body["having"] = json!({"buckets_path": {"it": path}, "script": script});
         }
         if self.one_in(3) {
-            body["order"] = json!([{self.whole_group_path(children): self.direction()}]);
+            body["order"] = json!([{self.extended_path(children): self.direction()}]);
         }
     }
 
-    /// A path to a script, a hit or an exact cardinality, which it adds to `children`.
-    fn whole_group_path(&mut self, children: &mut Map<String, Value>) -> String {
-        let name = format!("whole{}", children.len());
+    /// Adds a `bucket_script`, a `top_hits` or an exact `cardinality` to `children`, and returns
+    /// the path to its value.
+    fn extended_path(&mut self, children: &mut Map<String, Value>) -> String {
+        let name = format!("extended{}", children.len());
         let (child, property) = match self.rng.u8(..4) {
             0 => {
                 children.insert("total".to_owned(), json!({"sum": {"field": "price"}}));
@@ -187,7 +190,7 @@ impl Generator<'_> {
         json!({"cardinality": {"field": self.pick(&KEYS).name, "accuracy": "exact"}})
     }
 
-    /// Adds to `children` what the criterion reads.
+    /// Returns one criterion of an order, and adds the aggregation that it reads to `children`.
     fn criterion(&mut self, children: &mut Map<String, Value>) -> Value {
         let name = format!("by{}", children.len());
         let path = match self.rng.u8(..12) {
@@ -213,7 +216,7 @@ impl Generator<'_> {
         json!({path: self.direction()})
     }
 
-    /// A metric, and what follows its name in a path.
+    /// Returns a metric, and the suffix that selects its value in a path, such as `.max`.
     fn metric(&mut self) -> (Value, &'static str) {
         let field = self.pick(&METRICS);
         let mut body = json!({"field": field.name});
@@ -235,7 +238,7 @@ impl Generator<'_> {
                 (json!({"stats": body}), property)
             }
             "cardinality" if self.one_in(3) => (self.exact_cardinality(), ""),
-            // These have few enough values to be counted exactly.
+            // These fields have so few values that even the approximate `cardinality` is exact.
             "cardinality" => {
                 let field = self.pick(&["group", "small", "weight"]);
                 (json!({"cardinality": {"field": field}}), "")
@@ -270,7 +273,8 @@ impl Generator<'_> {
 
     fn rare_terms(&mut self, depth: usize) -> Value {
         let mut body = self.filtered_source();
-        // There is no size, so these keep the reply under the limit on buckets.
+        // `rare_terms` has no `size`, so a narrow `include` keeps the reply under the limit on
+        // buckets.
         if depth > 1 {
             body = json!({"field": "word", "include": format!("w{}.*", self.rng.u8(10..100))});
         }

@@ -1,4 +1,4 @@
-//! The values of generated documents, and how requests and replies spell them.
+//! The values of generated documents, and their JSON forms in requests and replies.
 
 use std::cmp::Ordering;
 use std::net::Ipv4Addr;
@@ -17,8 +17,8 @@ pub enum Scalar {
 }
 
 impl Scalar {
-    /// As documents, requests and the keys of `multi_terms` have it.
-    pub fn spelled(&self) -> Value {
+    /// Returns the value as it appears in documents, requests and the keys of `multi_terms`.
+    pub fn to_json(&self) -> Value {
         match self {
             Self::Text(text) => json!(text),
             Self::Long(number) => json!(number),
@@ -35,7 +35,7 @@ impl Scalar {
     pub fn composite_key(&self) -> Value {
         match self {
             Self::Date(time) => json!(time * 1000),
-            _ => self.spelled(),
+            _ => self.to_json(),
         }
     }
 
@@ -54,22 +54,23 @@ impl Scalar {
         }
     }
 
-    /// The value of this one's type that is [`Self::spelled`] so.
-    pub fn read_alike(&self, spelled: &Value) -> Self {
+    /// Parses `json` as a value of the same type as `self`. This is the inverse of
+    /// [`Self::to_json`].
+    pub fn parse_same_type(&self, json: &Value) -> Self {
         let read = || {
             Some(match self {
-                Self::Text(_) => Self::Text(spelled.as_str()?.to_owned()),
-                Self::Long(_) => Self::Long(spelled.as_i64()?),
-                Self::Double(_) => Self::Double(spelled.as_f64()?),
-                Self::Flag(_) => Self::Flag(spelled.as_bool()?),
-                Self::Address(_) => Self::Address(spelled.as_str()?.parse().ok()?),
+                Self::Text(_) => Self::Text(json.as_str()?.to_owned()),
+                Self::Long(_) => Self::Long(json.as_i64()?),
+                Self::Double(_) => Self::Double(json.as_f64()?),
+                Self::Flag(_) => Self::Flag(json.as_bool()?),
+                Self::Address(_) => Self::Address(json.as_str()?.parse().ok()?),
                 Self::Date(_) => {
-                    let part = |at: usize| text(spelled).get(at..at + 2)?.parse::<u32>().ok();
+                    let part = |at: usize| text(json).get(at..at + 2)?.parse::<u32>().ok();
                     Self::Date(part(11)? * 3600 + part(14)? * 60 + part(17)?)
                 }
             })
         };
-        read().unwrap_or_else(|| panic!("{spelled} is not like {self:?}"))
+        read().unwrap_or_else(|| panic!("{json} is not like {self:?}"))
     }
 }
 
@@ -108,7 +109,7 @@ pub fn entries(json: &Value) -> impl Iterator<Item = (&str, &Value)> {
     members.map(|(name, member)| (name.as_str(), member))
 }
 
-/// The first member of an object, such as the type of an aggregation or of a query.
+/// Returns the first entry of an object, such as the type of an aggregation or of a query.
 pub fn first_entry(json: &Value) -> (&str, &Value) {
     let first = entries(json).next();
     first.unwrap_or_else(|| panic!("{json} has no members"))

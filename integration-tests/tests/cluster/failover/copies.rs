@@ -1,4 +1,4 @@
-//! Where the copies of an index's shards are, and what each holds.
+//! Finds the shard copies of an index, and reads the documents of each copy.
 
 use std::collections::BTreeMap;
 
@@ -38,14 +38,14 @@ impl ShardCopy {
         let mut contents = Contents::new();
         for hit in reply["hits"]["hits"].as_array().context("no hits")? {
             let id = hit["_id"].as_str().context("no id")?;
-            let twin = contents.insert(id.to_owned(), hit.clone());
-            ensure!(twin.is_none(), "document {id} is twice in {self:?}");
+            let duplicate = contents.insert(id.to_owned(), hit.clone());
+            ensure!(duplicate.is_none(), "document {id} is twice in {self:?}");
         }
         Ok(contents)
     }
 }
 
-/// Every copy of `index`, which must all serve.
+/// Returns every shard copy of `index`. Fails unless all of them have started.
 pub fn list(http: &Http, index: &str) -> Result<Vec<ShardCopy>> {
     let rows = http.get(&format!("/_cat/shards/{index}?format=json"))?;
     let copies: Vec<ShardCopy> = serde_json::from_value(rows.ok()?)?;
@@ -54,7 +54,8 @@ pub fn list(http: &Http, index: &str) -> Result<Vec<ShardCopy>> {
     Ok(copies)
 }
 
-/// The whole index as its primaries hold it, and as its one replica of each shard does.
+/// Reads the whole index twice: from its primaries, and from its replicas. Each shard must have one
+/// replica.
 pub fn read_both(http: &Http, index: &str) -> Result<[Contents; 2]> {
     let refreshed = http.post(&format!("/{index}/_refresh"), Body::Empty)?;
     check(&json!({"_shards": {"failed": 0}}), &refreshed.ok()?)?;

@@ -1,4 +1,4 @@
-//! Seeded rounds of `kill -9` under load.
+//! Kills random processes with `SIGKILL` under load, in rounds that a seed makes repeatable.
 
 use std::env::{self, VarError};
 use std::time::Duration;
@@ -11,7 +11,8 @@ use reckon_integration_tests::{Body, SharedCluster, eventually};
 use super::copies;
 use super::workload::Workload;
 
-/// Checks read every copy whole, so an index is replaced before it grows large.
+/// Each check reads every shard copy in full, so the index is replaced after this many rounds,
+/// before it grows large.
 const ROUNDS_FOR_AN_INDEX: u64 = 8;
 
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +53,7 @@ fn nothing_acknowledged_is_lost() -> Result<()> {
             random.shuffle(&mut victims);
         }
         let victim = victims[turn];
-        play(&mut cluster, &workload, victim, random.fork())
+        run_round(&mut cluster, &workload, victim, random.fork())
             .with_context(|| format!("round {round} of seed {seed}, which kills {victim:?}"))?;
         if (round + 1) % 10 == 0 {
             report(&format!("{} of {rounds} rounds have passed", round + 1))?;
@@ -61,7 +62,7 @@ fn nothing_acknowledged_is_lost() -> Result<()> {
     Ok(())
 }
 
-fn play(
+fn run_round(
     cluster: &mut SharedCluster,
     workload: &Workload,
     victim: Victim,
@@ -69,7 +70,7 @@ fn play(
 ) -> Result<()> {
     cluster.await_green()?;
     workload.during(&cluster.clients(), random.u64(..), || {
-        // Varies the point in a write at which the blow falls.
+        // The pause varies the stage of a write at which the process is killed.
         std::thread::sleep(Duration::from_millis(random.u64(..50)));
         kill_and_restart(cluster, workload, victim, &mut random)?;
         cluster.await_green()?;
@@ -79,7 +80,8 @@ fn play(
     workload.verify(&cluster.http(random.usize(..cluster.coordinators.len())))
 }
 
-/// The victim returns either at once, or after the others have shown that they manage without it.
+/// Kills the victim. It is restarted either at once, or after writes and searches have succeeded
+/// without it.
 fn kill_and_restart(
     cluster: &mut SharedCluster,
     workload: &Workload,

@@ -1,4 +1,5 @@
-//! Replicated clusters that lose processes and links under load, checked against a model.
+//! Kills processes and cuts network links in replicated clusters under load, and checks the
+//! surviving documents against a model.
 
 mod copies;
 mod kills;

@@ -1,4 +1,4 @@
-//! What an index may hold, given the answers that its writers got.
+//! Tracks which contents an index may have, given the replies that its writers received.
 
 use std::collections::BTreeMap;
 
@@ -6,20 +6,21 @@ use anyhow::{Result, ensure};
 
 use super::copies::Contents;
 
-/// A document's number, or `None` if it is absent.
+/// The value of a document's field `n`, or `None` if the document does not exist.
 pub type State = Option<u64>;
 
 #[derive(Default)]
 pub struct Model {
-    /// The state of each document's last acknowledged write, and those of later ones that failed.
+    /// The states that each document may be in: the result of its last acknowledged write, or of
+    /// any later write that failed.
     allowed: BTreeMap<String, Vec<State>>,
-    /// Documents that can be written again. One whose write has failed is left alone, since that
-    /// write may yet arrive, and would then excuse the loss of a later one.
+    /// The documents that may be written again. A document whose write has failed is never written
+    /// again. The failed write might still arrive, which would hide the loss of a later write.
     idle: Vec<String>,
 }
 
 impl Model {
-    /// Lends out a document for one write.
+    /// Picks an idle document, and reserves it for one write.
     pub fn take_idle(&mut self, random: &mut fastrand::Rng) -> Option<String> {
         let position = random.choice(0..self.idle.len())?;
         Some(self.idle.swap_remove(position))

@@ -1,7 +1,7 @@
-//! A primary that lives on, unaware that it has been replaced.
+//! Tests a primary that keeps running without knowing that it has been replaced.
 //!
-//! Each of three hosts runs a node and a coordinator. The primary's host is cut off or paused as a
-//! whole, so its coordinator too goes on believing in the old primary.
+//! Each of three hosts runs a node and a coordinator. The primary's whole host is cut off or
+//! paused, so the coordinator on that host also keeps treating the old primary as current.
 
 use std::thread;
 use std::time::{Duration, Instant};
@@ -63,7 +63,7 @@ fn replace_the_primary(network: &mut Network, fault: Fault) -> Result<()> {
     let mut others = cluster.clients();
     others.remove(position);
 
-    let outage = workload.during(&others, 1, || victim.suffer(&workload))?;
+    let outage = workload.during(&others, 1, || victim.run_fault(&workload))?;
     report(&format!("writes resumed after {outage:.1?}"))?;
     if std::env::var_os("RECKON_FAULT_TIMED").is_some() {
         assert!(outage <= LONGEST_OUTAGE);
@@ -73,8 +73,9 @@ fn replace_the_primary(network: &mut Network, fault: Fault) -> Result<()> {
 }
 
 impl Victim<'_> {
-    /// Gives the time for which the other hosts could not write.
-    fn suffer(&self, workload: &Workload) -> Result<Duration> {
+    /// Starts and ends the fault, and checks the writes that are sent to this host meanwhile.
+    /// Returns how long the other hosts could not write.
+    fn run_fault(&self, workload: &Workload) -> Result<Duration> {
         let stranded = self.cluster.http(self.position);
         let write = || workload.write_one(&stranded);
         let old_term = write().context("a write fails before the fault")?;
@@ -91,7 +92,7 @@ impl Victim<'_> {
                 ensure!(term.is_none(), "a write was acknowledged in isolation");
             }
             self.end()?;
-            // Once its host is back, the write may find the new primary.
+            // Once the host is reachable again, the write may succeed on the new primary.
             let term = after_promotion.join().expect("the writer panicked");
             ensure!(
                 term.is_none_or(|term| term > old_term),

@@ -1,4 +1,4 @@
-//! A rolling restart under load.
+//! Tests a rolling restart under load.
 
 use anyhow::Result;
 use reckon_integration_tests::requirements::has_etcd;

@@ -1,8 +1,9 @@
-//! Writers and a searcher that keep going whatever happens, and remember every answer.
+//! Runs writers and a searcher that continue through any failure, and records every reply.
 //!
-//! Documents are of three kinds. The `fixed` never change, so every search must count them exactly.
-//! The `added` are written once with a refresh, so a search must count at least those acknowledged
-//! before it. The `changing` are created, overwritten and deleted.
+//! There are three kinds of document. `fixed` documents never change, so every search must count
+//! them exactly. `added` documents are written once with a refresh, so a search must count at least
+//! those that were acknowledged before it began. `changing` documents are created, overwritten and
+//! deleted.
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -21,7 +22,7 @@ use super::model::{Model, State};
 
 const FIXED_DOCUMENTS: u64 = 60;
 const BATCH: u64 = 6;
-/// Leaves the servers some of a small machine.
+/// The pause between requests. It leaves CPU time for the servers on a small machine.
 const PACE: Duration = Duration::from_millis(15);
 
 type Write = (String, State);
@@ -33,10 +34,10 @@ pub struct Workload {
     last_number: AtomicU64,
     added_sent: AtomicU64,
     added_acknowledged: AtomicU64,
-    /// For each writer, the batches that were acknowledged whole.
-    whole_batches: [AtomicU64; 3],
-    whole_searches: AtomicU64,
-    /// The answers of searches that failed, or said that they were partial.
+    /// For each writer, the number of batches in which every write was acknowledged.
+    complete_batches: [AtomicU64; 3],
+    complete_searches: AtomicU64,
+    /// The errors of searches that failed or returned partial results.
     pub failed_searches: Mutex<Vec<String>>,
     is_stopping: AtomicBool,
 }
@@ -70,7 +71,7 @@ impl Workload {
         let mut random = Rng::with_seed(seed);
         thread::scope(|scope| {
             let stop = StopOnDrop(&self.is_stopping);
-            for writer in 0..self.whole_batches.len() {
+            for writer in 0..self.complete_batches.len() {
                 let random = random.fork();
                 scope.spawn(move || self.keep_writing(writer, clients, random));
             }
@@ -83,7 +84,7 @@ impl Workload {
 
     /// Waits until each writer has had a batch acknowledged that it began after this call.
     pub fn await_writes(&self) -> Result<()> {
-        await_two_more(&self.whole_batches).context("writes do not succeed")
+        await_two_more(&self.complete_batches).context("writes do not succeed")
     }
 
     pub fn await_progress(&self) -> Result<()> {
@@ -92,16 +93,18 @@ impl Workload {
     }
 
     pub fn await_searches(&self) -> Result<()> {
-        let searches = std::slice::from_ref(&self.whole_searches);
+        let searches = std::slice::from_ref(&self.complete_searches);
         await_two_more(searches).context("searches do not succeed")
     }
 
-    /// Writes one new document, and gives the primary term under which it was acknowledged.
+    /// Writes one new document. Returns the primary term of the write, or `None` if it was not
+    /// acknowledged.
     pub fn write_one(&self, http: &Http) -> Option<u64> {
         self.send(http, "changing", "timeout=1s", &[self.new_write()])[0]
     }
 
-    /// Every copy must hold what was acknowledged now, and soon agree on what was not.
+    /// Checks that every shard copy already holds all acknowledged writes, and that the copies soon
+    /// agree on the unacknowledged ones.
     pub fn verify(&self, http: &Http) -> Result<()> {
         let sides = eventually(|| copies::read_both(http, &self.index))?;
         let model = lock(&self.model);
@@ -119,7 +122,7 @@ impl Workload {
                 0 => self.add(http),
                 _ => self.change(http, &mut random),
             };
-            self.whole_batches[writer].fetch_add(u64::from(acknowledged == BATCH), SeqCst);
+            self.complete_batches[writer].fetch_add(u64::from(acknowledged == BATCH), SeqCst);
             thread::sleep(PACE);
         }
     }
@@ -160,7 +163,8 @@ impl Workload {
         (id.unwrap_or(new_id), state.filter(|_| choice != 1))
     }
 
-    /// Gives the primary term of each write that was acknowledged.
+    /// Sends one bulk request. Returns the primary term of each write, or `None` for a write that
+    /// was not acknowledged.
     fn send(&self, http: &Http, kind: &str, query: &str, writes: &[Write]) -> Vec<Option<u64>> {
         let lines = writes.iter().flat_map(|(id, state)| match state {
             Some(n) => vec![json!({"index": {"_id": id}}), json!({"kind": kind, "n": n})],
@@ -181,7 +185,8 @@ impl Workload {
         terms
     }
 
-    /// Goes on after a wrong answer, so that nobody waits for it in vain, and gives the first.
+    /// Searches until the workload stops, and returns the first wrong answer as an error. It
+    /// continues after a wrong answer, because other threads wait for searches to complete.
     fn keep_searching(&self, clients: &[Http]) -> Result<()> {
         let mut verdict = Ok(());
         let mut clients = clients.to_vec();
@@ -192,7 +197,7 @@ impl Workload {
                 Ok(reply) => {
                     let checked = check_numbers(&reply, least, self.added_sent.load(SeqCst));
                     verdict = verdict.and(checked.with_context(|| format!("in {reply}")));
-                    self.whole_searches.fetch_add(1, SeqCst);
+                    self.complete_searches.fetch_add(1, SeqCst);
                 }
                 Err(error) => lock(&self.failed_searches).push(error.to_string()),
             }
@@ -201,7 +206,8 @@ impl Workload {
         verdict
     }
 
-    /// Turns to the next coordinator only if one gives no answer at all, as clients do.
+    /// Sends one search. Like a real client, it tries the next coordinator only if there is no
+    /// reply at all.
     fn search(&self, clients: &[Http]) -> Result<Value> {
         let sum = json!({"n": {"sum": {"field": "n"}}});
         let kinds = json!({"terms": {"field": "kind", "order": {"_key": "asc"}}, "aggs": sum});
@@ -212,8 +218,8 @@ impl Workload {
             .find_map(Result::ok)
             .context("nobody answers")?
             .ok()?;
-        let is_whole = reply["_shards"]["failed"] == 0 && reply["timed_out"] == false;
-        ensure!(is_whole, "partial: {}", reply["_shards"]);
+        let is_complete = reply["_shards"]["failed"] == 0 && reply["timed_out"] == false;
+        ensure!(is_complete, "partial: {}", reply["_shards"]);
         Ok(reply)
     }
 }
@@ -241,7 +247,8 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().expect("another thread panicked")
 }
 
-/// The first of the two may have been under way already.
+/// Waits until each counter has grown by two. Growing by one is not enough, because that operation
+/// may have begun before this call.
 fn await_two_more(counters: &[AtomicU64]) -> Result<()> {
     let goals = counters.iter().map(|counter| counter.load(SeqCst) + 2);
     let goals: Vec<u64> = goals.collect();
@@ -253,7 +260,7 @@ fn await_two_more(counters: &[AtomicU64]) -> Result<()> {
     })
 }
 
-/// Ends the threads even if the test panics.
+/// Tells the workload's threads to stop when it is dropped, which also happens if the test panics.
 struct StopOnDrop<'a>(&'a AtomicBool);
 
 impl Drop for StopOnDrop<'_> {

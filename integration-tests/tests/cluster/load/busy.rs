@@ -1,4 +1,4 @@
-//! A load against a stand-in for a cluster that answers 429.
+//! Tests a load against a mock server that answers 429.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::terminal::finish_with_input;
 
-/// Answers one request, and gives its body.
+/// Answers one request, and returns the request's body.
 fn answer(listener: &TcpListener, status: u16, reply: &Value) -> Result<String> {
     let mut connection = BufReader::new(listener.accept()?.0);
     let mut length = 0;
@@ -33,7 +33,7 @@ fn answer(listener: &TcpListener, status: u16, reply: &Value) -> Result<String> 
 }
 
 #[test]
-fn only_what_was_turned_away_is_sent_again() -> Result<()> {
+fn only_the_items_answered_with_429_are_sent_again() -> Result<()> {
     let listener = TcpListener::bind("127.0.0.1:0")?;
     let url = format!("http://{}", listener.local_addr()?);
     let busy = json!({"type": "es_rejected_execution_exception", "reason": "the queue is full"});
@@ -64,7 +64,7 @@ fn only_what_was_turned_away_is_sent_again() -> Result<()> {
         .exits_with(0)
         .prints("Loaded 2 documents")
         .complains("the queue is full");
-    let bodies = server.join().ok().context("the stand-in panicked")??;
+    let bodies = server.join().ok().context("the mock server panicked")??;
     let [first, second] = [1, 2].map(|n| format!("{{\"index\":{{}}}}\n{{\"n\":{n}}}\n"));
     let both = format!("{first}{second}");
     assert_eq!(bodies[1..4], [both.clone(), both, second]);

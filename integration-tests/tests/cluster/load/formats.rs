@@ -1,4 +1,4 @@
-//! The kinds of file, their compression, and pipes.
+//! Tests loading each file format and each kind of compression, from files and from pipes.
 
 use std::io::Write;
 
@@ -11,9 +11,10 @@ use serde_json::json;
 use super::{check_types, documents, load};
 use crate::terminal::finish_with_input;
 
-/// Holds `orders/first.csv`, deflated, `orders/second.ndjson`, stored, and what macOS adds.
+/// An archive with `orders/first.csv` (deflated), `orders/second.ndjson` (not compressed), and the
+/// hidden files that macOS adds.
 const ZIP: &[u8] = include_bytes!("../../../fixtures/files/orders.zip");
-/// Written by pyarrow, with a row group for each row.
+/// A file that pyarrow wrote, with a row group for each row.
 const PARQUET: &[u8] = include_bytes!("../../../fixtures/files/orders.parquet");
 
 fn gzip(bytes: &[u8]) -> Result<Vec<u8>> {
@@ -23,7 +24,7 @@ fn gzip(bytes: &[u8]) -> Result<Vec<u8>> {
 }
 
 #[test]
-fn every_kind_of_file_gives_the_same_documents_from_a_path_or_a_pipe() -> Result<()> {
+fn every_kind_of_file_yields_the_same_documents_from_a_path_or_a_pipe() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let expected = json!([{"n": 1, "town": "Zürich"}, {"n": 2, "town": "Ely"}]);
     let (first, second) = (&expected[0], &expected[1]);
@@ -112,7 +113,7 @@ fn a_bulk_file_is_carried_out_in_order() -> Result<()> {
 }
 
 #[test]
-fn json_from_python_has_its_dates_and_missing_numbers_mended() -> Result<()> {
+fn json_from_python_has_its_dates_and_missing_numbers_converted() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let lines = r#"{"n": 1, "price": NaN, "note": "NaN", "at": "2024-01-31 10:30:00"}"#;
     load(&cluster, "frame", lines, &[])?.exits_with(0);

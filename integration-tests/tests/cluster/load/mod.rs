@@ -1,4 +1,4 @@
-//! `coordinator load`.
+//! Tests `coordinator load`.
 
 mod busy;
 mod formats;
@@ -31,7 +31,7 @@ fn load(
     finish(command)
 }
 
-/// The documents, in the order of their field `n`.
+/// Returns the documents of `index`, sorted by their field `n`.
 fn documents(cluster: &Cluster, index: &str) -> Result<Value> {
     let reply = cluster
         .http
@@ -50,7 +50,7 @@ fn check_types(cluster: &Cluster, index: &str, types: &[(&str, &str)]) -> Result
 }
 
 #[test]
-fn csv_gives_the_same_documents_however_it_was_saved() -> Result<()> {
+fn csv_yields_the_same_documents_however_it_was_saved() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let marked = format!("\u{feff}{}", ORDERS.replace('\n', "\r\n\r\n"));
     let with_delimiter = |delimiter| {
@@ -111,7 +111,7 @@ fn csv_gives_the_same_documents_however_it_was_saved() -> Result<()> {
 }
 
 #[test]
-fn an_existing_mapping_decides_and_bad_rows_fail_alone() -> Result<()> {
+fn an_existing_mapping_sets_the_types_and_only_bad_rows_are_rejected() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let properties = json!({"n": {"type": "integer"}, "code": {"type": "keyword"}});
     cluster
@@ -125,7 +125,7 @@ fn an_existing_mapping_decides_and_bad_rows_fail_alone() -> Result<()> {
         .prints("Loaded 2 documents")
         .prints("Rejected 3 rows")
         .complains("input:3: ")
-        .complains("input:5: [n] holds whole numbers")
+        .complains("input:5: [n] holds integers")
         .complains("input:6: the row has only 2");
     let expected = json!([{"n": 1, "code": "10", "size": 4}, {"n": 4, "code": "14", "size": 5}]);
     assert_eq!(documents(&cluster, "parts")?, expected);
@@ -190,7 +190,7 @@ fn a_late_fraction_is_never_cut_off() -> Result<()> {
     let piped = finish_with_input(command, &rows)?;
     piped
         .exits_with(3)
-        .complains("standard input:11002: [n] holds whole numbers");
+        .complains("standard input:11002: [n] holds integers");
     assert_eq!(total("pipe")?, 11_000.0);
     Ok(())
 }
@@ -280,7 +280,7 @@ fn files_that_disagree_on_a_type_get_a_warning() -> Result<()> {
 }
 
 #[test]
-fn what_may_be_lost_gets_a_warning() -> Result<()> {
+fn a_guess_that_may_lose_data_gets_a_warning() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let cases = [
         ("region,n\nNA,1\nEU,2\n", "--missing ''"),

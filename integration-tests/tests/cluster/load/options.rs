@@ -1,4 +1,4 @@
-//! The flags that override, preview, and settle what a file leaves open.
+//! Tests the flags of `coordinator load`.
 
 use std::fs;
 
@@ -11,7 +11,7 @@ use super::{documents, load};
 use crate::terminal::{finish, finish_with_input};
 
 #[test]
-fn a_flag_or_another_column_settles_a_doubt() -> Result<()> {
+fn a_flag_or_another_column_resolves_ambiguous_values() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let as_date = r#"{"properties": {"x": {"type": "date"}}}"#;
     let cases: [(&str, &[&str], Value); 17] = [
@@ -124,7 +124,7 @@ fn a_dry_run_shows_the_mapping_and_writes_nothing() -> Result<()> {
 }
 
 #[test]
-fn rejected_rows_go_to_a_file_that_replaces_no_other() -> Result<()> {
+fn rejected_rows_go_to_a_file_without_overwriting_an_earlier_one() -> Result<()> {
     let cluster = Cluster::start(1)?;
     let folder = tempfile::tempdir()?;
     fs::write(

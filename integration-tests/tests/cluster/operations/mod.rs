@@ -1,4 +1,4 @@
-//! What an operator relies on: limits under load, metrics, logs and an orderly stop.
+//! Tests what an operator relies on: limits under load, metrics, logs and graceful shutdown.
 
 mod overload;
 mod shapes;
@@ -16,10 +16,10 @@ use tempfile::TempDir;
 use crate::posts::{create_posts, write_posts};
 
 const POSTS: usize = 2000;
-/// Neither process may ever hold more than this, whatever it is asked.
+/// Neither process may ever use more memory than this, whatever request it gets.
 const MEMORY_CAP_BYTES: usize = 400 << 20;
 
-/// A node and a coordinator with little memory for requests, JSON logs, and an index of posts.
+/// A node and a coordinator with a low limit on request memory, JSON logs, and an index of posts.
 struct Watched {
     coordinator: Process,
     node: Process,
@@ -78,12 +78,13 @@ impl Watched {
         self.http.post("/posts/_search", body)
     }
 
-    /// Sends a request, and leaves the reply unread. `headers` are whole lines.
+    /// Sends a request, and leaves the reply unread. Each line of `headers` must end with CRLF.
     fn begin(&self, line: &str, headers: &str, body: &str) -> Result<TcpStream> {
         self.begin_part(line, headers, body, body.len())
     }
 
-    /// As [`Self::begin`], for a body that is `length` bytes long and starts with `part`.
+    /// Works like [`Self::begin`], but announces a body of `length` bytes and sends only its first
+    /// `part`.
     fn begin_part(
         &self,
         line: &str,
@@ -106,7 +107,7 @@ impl Watched {
         Ok(stream)
     }
 
-    /// Waits until everything that requests took has been given back.
+    /// Waits until requests have released all their tasks, contexts and memory.
     fn await_idle(&self) -> Result<()> {
         for name in [
             "node_pending_tasks",
@@ -126,7 +127,8 @@ impl Watched {
         Ok(())
     }
 
-    /// Both processes still serve, hold nothing, and have stayed under the cap.
+    /// Checks that both processes still answer, hold no resources for requests, and have stayed
+    /// under [`MEMORY_CAP_BYTES`].
     fn check_unharmed(&self) -> Result<()> {
         self.await_idle()?;
         check(
@@ -143,7 +145,7 @@ impl Watched {
     }
 }
 
-/// Hundreds of millions of turns of a loop, in all.
+/// Returns a search whose script runs hundreds of millions of loop iterations in total.
 fn endless_search() -> Value {
     let script =
         "long sum = doc['n'].value; for (int i = 0; i < 400000; i++) { sum += i; } return sum > 0;";
@@ -158,7 +160,8 @@ fn check_refusal(reply: Reply, status: u16, mentions: &str) -> Result<()> {
     )
 }
 
-/// The value of a series, which is named without `reckon_` and with its labels.
+/// Returns the value of a Prometheus series. `series` includes the labels, but not the prefix
+/// `reckon_`.
 fn metric(http: &Http, series: &str) -> Result<f64> {
     let page = http.get("/metrics")?.ok()?;
     let page = page.as_str().context("the metrics are not text")?;

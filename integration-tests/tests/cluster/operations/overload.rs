@@ -1,4 +1,5 @@
-//! Requests that come while others hold the room, and work that nobody waits for any more.
+//! Tests requests that arrive while the queues are full, and the cancelling of work whose client
+//! has gone.
 
 use anyhow::{Result, ensure};
 use reckon_integration_tests::{Body, eventually};
@@ -7,7 +8,7 @@ use serde_json::json;
 use super::{Watched, await_metric, check_refusal, endless_search, metric};
 
 #[test]
-fn full_queues_refuse_at_once_and_a_hang_up_frees_them() -> Result<()> {
+fn full_queues_reject_at_once_and_a_disconnect_frees_them() -> Result<()> {
     let cluster = Watched::start()?;
     let client = cluster.begin_endless_search()?;
     for name in [
@@ -63,12 +64,12 @@ fn bodies_in_flight_and_waiting_writes_are_bounded() -> Result<()> {
     })?;
     cluster.check_unharmed()?;
 
-    // A write waits for a node that is away.
+    // With the node down, a write stays pending and so fills the queue.
     cluster.node.kill()?;
     eventually(|| {
         ensure!(
             metric(&cluster.http, "connected_nodes")? == 0.0,
-            "the node is not missed"
+            "the node still counts as connected"
         );
         Ok(())
     })?;

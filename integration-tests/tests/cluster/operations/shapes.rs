@@ -1,4 +1,4 @@
-//! Requests that are too large in themselves.
+//! Tests the limits on the size of a single request.
 
 use anyhow::Result;
 use reckon_integration_tests::Body;
@@ -13,7 +13,7 @@ fn nested_query(levels: usize) -> Value {
 }
 
 #[test]
-fn each_setting_refuses_what_its_default_allows() -> Result<()> {
+fn lowering_each_limit_rejects_a_request_that_the_default_allows() -> Result<()> {
     let cluster = Watched::start()?;
     let terms = json!({"field": "n"});
     let two_levels = json!({"aggs": {"a": {"terms": terms, "aggs": {"b": {"terms": terms}}}}});
@@ -95,7 +95,7 @@ fn huge_requests_are_refused_within_a_cap_on_memory() -> Result<()> {
     let cluster = Watched::start()?;
     let http = &cluster.http;
     let search_text = |text| http.post("/posts/_search", Body::Json(text));
-    // As a tree, this would take over 400 MB.
+    // Parsed into a tree of JSON values, this body would take over 400 MB.
     let numbers = format!(
         r#"{{"query": {{"terms": {{"n": [{}0]}}}}}}"#,
         "0,".repeat(6_000_000)
@@ -123,7 +123,8 @@ fn huge_requests_are_refused_within_a_cap_on_memory() -> Result<()> {
     check_refusal(grown, 400, "[index.mapping.total_fields.limit]")?;
     cluster.check_unharmed()?;
 
-    // 27 million tuples are within the request's own limit, but not the node's.
+    // The 27 million key combinations fit in the memory limit of one request, but not in the node's
+    // limit.
     let tags: Value = (0..300).map(|tag| tag.to_string()).collect();
     write_posts(http, [(0, json!({"tags": tags}))])?;
     let tuples = json!({"multi_terms": {"terms": vec![json!({"field": "tags"}); 3]}});

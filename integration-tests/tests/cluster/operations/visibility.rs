@@ -1,4 +1,4 @@
-//! Metrics, request ids in the logs, and what a node reports while it stops.
+//! Tests metrics, request ids in the logs, and the health that a node reports while it stops.
 
 use std::io::read_to_string;
 
@@ -14,7 +14,7 @@ use tonic_health::pb::health_client::HealthClient;
 use super::{POSTS, Watched, await_metric};
 
 #[test]
-fn metrics_count_requests_and_leave_the_index_name_free() -> Result<()> {
+fn metrics_count_requests_and_an_index_may_be_called_metrics() -> Result<()> {
     let cluster = Watched::start()?;
     cluster.search(json!({"size": 0}))?.ok()?;
     assert_eq!(cluster.search(json!({"size": "many"}))?.status, 400);
@@ -51,7 +51,7 @@ fn metrics_count_requests_and_leave_the_index_name_free() -> Result<()> {
     Ok(())
 }
 
-/// The first entry of the slow log for a request. Every line of the log has to be JSON.
+/// Returns the first slow-log entry for the request `id`. Fails if any line of the log is not JSON.
 fn slow_entry(process: &Process, id: &str) -> Result<Value> {
     eventually(|| {
         let log = process.log();

@@ -13,7 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 
-/** Drives a cluster with Elasticsearch's Java client, which refuses replies that lack a member. */
+/** Tests a cluster with Elasticsearch's Java client, which rejects replies with missing keys. */
 public final class Check {
   private static final String INDEX = "java";
   private static final String DEFINITION =
@@ -52,7 +52,7 @@ public final class Check {
     this.client = client;
   }
 
-  /** Takes the cluster's URL. */
+  /** Runs the checks. The only argument is the cluster's URL. */
   public static void main(String[] arguments) throws IOException {
     try (var client = ElasticsearchClient.of(options -> options.host(arguments[0]))) {
       var check = new Check(client);
