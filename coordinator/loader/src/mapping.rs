@@ -4,6 +4,7 @@
 use anyhow::{Result, bail};
 use hashbrown::{HashMap, HashSet};
 use reckon_schema::mapping::Mapping;
+use reckon_values::FieldType;
 use serde_json::{Map, Value, json};
 
 /// The field types, grouped by how the loader converts a value for them.
@@ -21,14 +22,22 @@ pub(crate) enum FieldKind {
 }
 
 impl FieldKind {
-    fn of(field_type: &str, field: &Value) -> Self {
-        match field_type {
-            "long" | "integer" | "short" | "byte" | "unsigned_long" => Self::Integer,
-            "double" | "float" | "half_float" | "scaled_float" => Self::Float,
-            "boolean" => Self::Boolean,
-            "date" | "date_nanos" if field["format"].is_null() => Self::IsoDate,
-            "date" | "date_nanos" => Self::FormattedDate,
-            _ => Self::Other,
+    fn of(type_name: &str, field: &Value) -> Self {
+        let Some(field_type) = FieldType::from_name(type_name) else {
+            return Self::Other;
+        };
+        if field_type.integer_range().is_some() {
+            Self::Integer
+        } else if field_type.is_number() {
+            Self::Float
+        } else if field_type == FieldType::Boolean {
+            Self::Boolean
+        } else if !field_type.is_date() {
+            Self::Other
+        } else if field["format"].is_null() {
+            Self::IsoDate
+        } else {
+            Self::FormattedDate
         }
     }
 }

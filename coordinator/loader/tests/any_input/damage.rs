@@ -84,10 +84,10 @@ impl Edit {
     fn apply(&self, bytes: &[u8]) -> Vec<u8> {
         let split = |length: usize| bytes.split_at(length.min(bytes.len()));
         match *self {
-            Self::Overwrite(byte) => [&[byte], split(1).1].concat(),
+            Self::Overwrite(byte) => [&[byte][..], split(1).1].concat(),
             Self::Insert(text) => [text.as_bytes(), bytes].concat(),
             Self::Delete(length) => split(length).1.to_vec(),
-            Self::Repeat { length, times } => [&split(length).0.repeat(times), bytes].concat(),
+            Self::Repeat { length, times } => [&split(length).0.repeat(times)[..], bytes].concat(),
             Self::Truncate => Vec::new(),
         }
     }

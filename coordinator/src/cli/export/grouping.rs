@@ -3,7 +3,6 @@
 use anyhow::Result;
 use clap::Args;
 use reckon_schema::mapping::Field;
-use reckon_values::FieldType;
 use serde_json::{Map, Value, json};
 
 use crate::cli::client::Client;
@@ -54,10 +53,7 @@ impl Grouping {
 /// Returns the source of a `composite` aggregation for one field of `--by`.
 fn source(name: &str, groupable: &str, field: &Field) -> Value {
     let mut terms = json!({"field": groupable, "missing_bucket": true});
-    if matches!(
-        field.field_type,
-        FieldType::Date { .. } | FieldType::DateNanos { .. }
-    ) {
+    if field.field_type.is_date() {
         terms["format"] = "strict_date_optional_time_nanos".into();
     }
     json!({name: {"terms": terms}})
