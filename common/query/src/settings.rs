@@ -1,4 +1,4 @@
-//! Settings of the whole cluster. All can change while it runs.
+//! The settings of the whole cluster. All of them can be changed while it runs.
 
 use std::time::Duration;
 
@@ -24,48 +24,51 @@ const DEFAULT_MAX_PENDING_TASKS: usize = 100_000;
 const DEFAULT_MAX_BODY_BYTES: usize = 100 << 20;
 const DEFAULT_MAX_BYTES_IN_FLIGHT: usize = 2 << 30;
 
-/// With less than these, the request that raises the setting again might be refused.
+/// The lowest values of two settings. Below these, the request that raises the setting again might
+/// itself be refused.
 const LEAST_BODY_BYTES: usize = 1 << 10;
 const LEAST_JSON_DEPTH: u32 = 8;
-/// A document has to fit one message between processes.
+/// The highest value of `http.max_content_length`, because a document has to fit in one gRPC message.
 const MOST_BODY_BYTES: usize = 200 << 20;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ClusterSettings {
-    /// `cluster.routing.allocation.node_concurrent_recoveries`: the copies built on one node at once.
+    /// `cluster.routing.allocation.node_concurrent_recoveries` limits the shard copies that one node
+    /// builds at a time.
     pub node_concurrent_recoveries: usize,
-    /// `cluster.routing.allocation.cluster_concurrent_rebalance`
+    /// `cluster.routing.allocation.cluster_concurrent_rebalance` limits the shard copies that move at a
+    /// time to balance the nodes.
     pub concurrent_rebalance: usize,
-    /// `search.max_buckets`
+    /// `search.max_buckets` limits the buckets in one reply.
     pub max_buckets: usize,
-    /// `search.max_request_memory`
+    /// `search.max_request_memory` limits the memory of one search in each process.
     pub max_request_bytes: usize,
-    /// `search.terms.accuracy`
+    /// `search.terms.accuracy` applies to a `terms` aggregation that does not state its own accuracy.
     pub terms_accuracy: Accuracy,
-    /// `search.terms.max_keys_moved`
+    /// `search.terms.max_keys_moved` limits the keys that shards send to make one search's rankings exact.
     pub max_keys_moved: usize,
-    /// `search.max_keep_alive`
+    /// `search.max_keep_alive` limits how long an unused scroll or point in time stays open.
     pub max_keep_alive: Duration,
-    /// `search.max_open_scroll_context`: the scrolls and points in time on one node.
+    /// `search.max_open_scroll_context` limits the scrolls and points in time on one node.
     pub max_pins: usize,
-    /// `search.max_open_contexts`: the searches on one node.
+    /// `search.max_open_contexts` limits the searches on one node.
     pub max_contexts: usize,
-    /// `search.max_pending`: the searches on one coordinator.
+    /// `search.max_pending` limits the searches on one coordinator.
     pub max_pending_searches: usize,
-    /// `write.max_pending`: the write requests on one coordinator.
+    /// `write.max_pending` limits the write requests on one coordinator.
     pub max_pending_writes: usize,
-    /// `node.max_pending_tasks`: the search tasks and write batches on one node.
+    /// `node.max_pending_tasks` limits the search tasks and write batches on one node.
     pub max_pending_tasks: usize,
-    /// `http.max_content_length`
+    /// `http.max_content_length` limits the size of one request body.
     pub max_body_bytes: usize,
-    /// `http.max_bytes_in_flight`: all bodies on one coordinator.
+    /// `http.max_bytes_in_flight` limits the total size of the request bodies on one coordinator.
     pub max_bytes_in_flight: usize,
-    /// `http.max_json_depth`
+    /// `http.max_json_depth` limits how deeply a request body is nested.
     pub max_json_depth: usize,
     pub request_limits: RequestLimits,
-    /// `search.slowlog.threshold`
+    /// `search.slowlog.threshold` is the time from which a search is logged as slow.
     pub slow_search: Option<Duration>,
-    /// `write.slowlog.threshold`
+    /// `write.slowlog.threshold` is the time from which a write is logged as slow.
     pub slow_write: Option<Duration>,
 }
 
@@ -95,7 +98,7 @@ impl Default for ClusterSettings {
 }
 
 impl ClusterSettings {
-    /// A setting that is absent or `null` has its default.
+    /// Reads settings by their dotted names. A setting that is absent or `null` gets its default.
     pub fn parse(flat: &Map<String, Value>) -> Result<Self> {
         let mut reader = Reader::new(flat);
         let settings = Self {
@@ -191,7 +194,7 @@ fn body_bytes(name: &str, text: &str, most: usize) -> Result<usize> {
     )))
 }
 
-/// `-1` is never reached.
+/// Reads the threshold of a slow log. The value `-1` turns the log off.
 fn threshold(name: &str, text: &str) -> Result<Option<Duration>> {
     (text != "-1")
         .then(|| parse_duration(name, text))

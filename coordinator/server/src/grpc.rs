@@ -19,10 +19,11 @@ use crate::offload;
 use crate::request_id::RequestId;
 use crate::rest::{Rendered, Reply, Style};
 use crate::search::response::SearchResponse;
-use crate::search::{self, Call, SearchService};
+use crate::search::{Call, SearchBody, SearchService};
 use crate::security::{Gate, Role};
 
-/// A long string is written whole, so one piece of a reply can be larger than this.
+/// The largest chunk of a reply. The JSON writer never splits a string, so its pieces can be larger
+/// and are cut again here.
 const CHUNK_BYTES: usize = 1 << 20;
 
 pub struct GrpcSearch {
@@ -30,7 +31,7 @@ pub struct GrpcSearch {
 }
 
 impl GrpcSearch {
-    /// The service behind the check of credentials, which comes before a message is read.
+    /// Returns the service's routes. They check the caller's credentials before they read a message.
     pub fn behind(self, gate: Arc<Gate>) -> Routes {
         let routes = Routes::new(SearchServer::new(self)).into_axum_router();
         routes
@@ -108,12 +109,12 @@ async fn answer(
     shape.check_depth(searches.cluster.state().settings().max_json_depth)?;
     let mut memory = Charge::on_process();
     memory.grow(shape.tree_bytes())?;
-    let call = call(request).await?;
+    let (call, body) = read(request).await?;
     searches.cluster.state_service.catch_up().await;
-    search::search(searches, call).await
+    searches.search(call, body).await
 }
 
-async fn call(request: SearchRequest) -> Result<Call, Error> {
+async fn read(request: SearchRequest) -> Result<(Call, SearchBody), Error> {
     let or = |text: String, default: &str| {
         if text.is_empty() {
             default.to_owned()
@@ -123,11 +124,12 @@ async fn call(request: SearchRequest) -> Result<Call, Error> {
     };
     let body = or(request.body_json, "{}");
     let body = offload::sized(body.len(), move || json::parse(body.as_bytes())).await?;
-    Ok(Call {
+    let call = Call {
         allows_partial_results: request.allow_partial_results,
         routing: request.routing,
-        ..Call::new(or(request.index, "_all"), body)
-    })
+        ..Call::new(or(request.index, "_all"))
+    };
+    Ok((call, SearchBody::new(body)))
 }
 
 fn summary(response: &SearchResponse) -> Summary {

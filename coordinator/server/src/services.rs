@@ -8,7 +8,7 @@ use crate::admission::Admission;
 use crate::backup::Root;
 use crate::cluster::Cluster;
 use crate::observe::metrics::Metrics;
-use crate::search::SearchService;
+use crate::search::{OpenScrolls, SearchService};
 use crate::write::WriteService;
 
 /// The state of the router. A handler names only the part that it needs, such as
@@ -19,6 +19,7 @@ pub struct Services {
     pub admission: Arc<Admission>,
     pub metrics: Arc<Metrics>,
     pub searches: Arc<SearchService>,
+    pub scrolls: Arc<OpenScrolls>,
     pub writes: Arc<WriteService>,
     pub repositories: Root,
 }
@@ -30,8 +31,10 @@ impl Services {
         let writes = WriteService::new(cluster.clone(), admission.writes.clone(), metrics.clone());
         let searches =
             SearchService::new(cluster.clone(), admission.searches.clone(), metrics.clone());
+        let searches = Arc::new(searches);
         Self {
-            searches: Arc::new(searches),
+            scrolls: Arc::new(OpenScrolls::new(searches.clone())),
+            searches,
             writes: Arc::new(writes),
             cluster,
             admission,
@@ -50,6 +53,12 @@ impl FromRef<Services> for Arc<Cluster> {
 impl FromRef<Services> for Arc<SearchService> {
     fn from_ref(services: &Services) -> Self {
         services.searches.clone()
+    }
+}
+
+impl FromRef<Services> for Arc<OpenScrolls> {
+    fn from_ref(services: &Services) -> Self {
+        services.scrolls.clone()
     }
 }
 

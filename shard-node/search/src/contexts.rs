@@ -95,7 +95,7 @@ pub struct Context {
 impl Context {
     /// True if [`Self::open`] is so quick that handing it to another thread would take longer.
     pub fn opens_at_once(host: &Host, opening: &Opening) -> bool {
-        const SMALL_REQUEST_BYTES: usize = 2048;
+        const SMALL_REQUEST_BYTES: usize = 8192;
         const FEW_SHARDS: usize = 8;
         let is_fresh = |target: &Target| {
             let shard = target.shard.as_ref().and_then(|id| host.shard(id).ok());
@@ -106,22 +106,21 @@ impl Context {
             && opening.targets.iter().all(is_fresh)
     }
 
-    /// Parses the request, and takes a snapshot of each shard. Blocks if a shard has to refresh first.
+    /// Decodes the request, and takes a snapshot of each shard. Blocks if a shard has to refresh first.
     pub fn open(
         host: &Host,
         points_in_time: &PointsInTime,
         opening: &Opening,
         quota_share: Share,
     ) -> Result<Self> {
-        let (request, environment) = opening::request(opening)?;
-        let request = Arc::new(request);
+        let request = opening::read(opening)?;
         let after = |millis| Instant::now().checked_add(Duration::from_millis(millis));
         let limits = Limits::new(
             opening.max_request_bytes as usize,
             opening.max_buckets as usize,
             opening.timeout_millis.and_then(after),
         );
-        let open_shard = |target: &Target| {
+        let open_shard = |target: &Target, alias_filters| {
             let id = target
                 .shard
                 .as_ref()
@@ -145,14 +144,14 @@ impl Context {
                     in_index: id.number,
                     in_search: target.slot,
                 },
-                &environment,
+                request.now_millis,
+                &request.runtime_mappings,
                 Arc::clone(host.fielddata),
             )?;
-            let alias_filters = opening::alias_filters(target, &environment)?;
             let boost = target.boost.unwrap_or(1.0);
             Ok(ShardSearch::new(
                 searcher,
-                Arc::clone(&request),
+                Arc::clone(&request.search),
                 alias_filters,
                 boost,
             ))
@@ -161,7 +160,8 @@ impl Context {
             shards: opening
                 .targets
                 .iter()
-                .map(|target| (target.slot, open_shard(target)))
+                .zip(request.alias_filters)
+                .map(|(target, alias_filters)| (target.slot, open_shard(target, alias_filters)))
                 .collect(),
             keep_alive: Duration::from_millis(opening.keep_alive_millis),
             last_used: Mutex::new(Instant::now()),

@@ -1,4 +1,4 @@
-//! `collapse`: one hit for each value of a field.
+//! The option `collapse`, which groups hits by a field and shows one hit of each group: the group head.
 
 use reckon_base::json::Object;
 use reckon_base::{Error, ErrorKind, Result};
@@ -13,16 +13,17 @@ use super::inner_hits::InnerHits;
 use super::sort::{Sort, SortBy, SortKey};
 use super::values::common_type;
 
-/// Documents without a value are one group.
+/// The options of a `collapse`. All documents without a value in the field form one group.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Collapse {
     pub field: String,
     /// Shards convert their values to this type.
     pub value_type: FieldType,
     pub format: ValueFormat,
-    /// Empty at the second level.
+    /// The pages of hits to show for each group. A `collapse` inside `inner_hits` has none.
     pub inner_hits: Vec<InnerHits>,
-    /// Picks each group's head. The search's own sort breaks its ties, and orders the heads.
+    /// The order that picks each group's head. The search's own sort breaks ties within a group, and
+    /// decides the order of the groups.
     pub sort: Option<Sort>,
     pub counts_groups: bool,
 }
@@ -35,7 +36,7 @@ impl Collapse {
             .raw("sort")
             .map(|sort| Sort::parse(Some(sort), parser));
         collapse.sort = sort.transpose()?;
-        // Only a hint: all groups are expanded in one round.
+        // This option is only a hint, because one round fetches the inner hits of all groups.
         if options.get::<u32>("max_concurrent_group_searches")? == Some(0) {
             return Err(Error::illegal_argument(
                 "[max_concurrent_group_searches] must be at least 1",
@@ -78,7 +79,7 @@ impl Collapse {
 
     fn on_field(options: &mut Object<'_>, parser: &mut Parser<'_>) -> Result<Self> {
         let field: String = options.require("field")?;
-        // Without a type, every shard refuses the field and names its index.
+        // If no index maps the field, any type will do: each shard reports the error with its index name.
         let value_type =
             common_type(&field, parser.types_of(&field))?.unwrap_or(FieldType::Keyword);
         if value_type != FieldType::Keyword && !value_type.is_number() {
@@ -97,12 +98,12 @@ impl Collapse {
         })
     }
 
-    /// A group is sent as a tuple with this one place.
+    /// Describes how a group's key is encoded: as a tuple of one ascending value.
     pub fn place(&self) -> Place {
         Place::ascending(self.value_type.kind())
     }
 
-    /// Whether all documents of a group have one place in this order.
+    /// True if `sort` is by the collapse field alone, so that all documents of a group sort equally.
     pub(super) fn is_kept_together_by(&self, sort: &Sort) -> bool {
         matches!(
             sort.keys.as_slice(),
@@ -112,8 +113,11 @@ impl Collapse {
 }
 
 impl HitsRequest {
-    /// Whether the page can only be chosen from the heads of all groups. Otherwise a head that loses
-    /// to another shard's also sorts after it, so each shard's best heads are enough.
+    /// True if the coordinator has to compare the heads of all groups to choose the page.
+    ///
+    /// Normally a group's head is its best hit by the search's sort, so each shard's best groups are
+    /// enough. That fails if `collapse.sort` picks the head by another order, or if `search_after`
+    /// could bring back a group whose head was on an earlier page.
     pub fn compares_all_heads(&self) -> bool {
         let needs_all = |collapse: &Collapse| {
             let may_come_again = self.after.is_some() && !collapse.is_kept_together_by(&self.sort);
@@ -122,13 +126,13 @@ impl HitsRequest {
         self.size > 0 && self.collapse.as_deref().is_some_and(needs_all)
     }
 
-    /// The `collapse`, if the coordinator has to see every one of its groups.
+    /// Returns the `collapse` if the shards have to stream all of their groups to the coordinator.
     pub fn streamed_collapse(&self) -> Option<&Collapse> {
         let collapse = self.collapse.as_deref();
         collapse.filter(|collapse| collapse.counts_groups || self.compares_all_heads())
     }
 
-    /// The keys of the collapse's own `sort`.
+    /// Returns the keys of `collapse.sort`, the order that picks each group's head.
     pub fn head_keys(&self) -> &[SortKey] {
         let sort = self
             .collapse

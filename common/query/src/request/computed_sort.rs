@@ -1,4 +1,4 @@
-//! Sorts on values that no field holds.
+//! Sorts by a computed value: `_geo_distance` and `_script`.
 
 use reckon_base::json::{FromJson, Object, choice};
 use reckon_base::{Error, Result};
@@ -15,7 +15,7 @@ use super::sort::{Direction, FieldSort, Mode};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Computed {
-    /// From the points of the sort's field.
+    /// The distance between the origins and the points in the sort's field.
     Distance(Distance),
     Script(Script),
 }
@@ -28,7 +28,7 @@ pub struct Distance {
 }
 
 impl Distance {
-    /// To each origin, in the sort's unit.
+    /// Returns the distance from `point` to each origin, in the sort's unit.
     pub fn of(&self, point: Point) -> impl Iterator<Item = f64> {
         self.origins.iter().map(move |origin| {
             let metres = match self.is_on_plane {
@@ -40,10 +40,11 @@ impl Distance {
     }
 }
 
-/// What becomes of an origin whose coordinates are out of range.
+/// A function that refuses, corrects or accepts an origin whose coordinates are out of range.
 type Validation = fn(Point) -> Result<Point>;
 
-/// Reads `_geo_distance`, whose one unknown key is its field. So this reads its options last.
+/// Reads a `_geo_distance` sort. The one key that is not an option names the field, so the caller
+/// has to read its own options first.
 pub(super) fn distance(direction: Direction, options: &mut Object<'_>) -> Result<FieldSort> {
     let validations: [(&str, Validation); 3] = [
         ("strict", Point::checked),
@@ -86,7 +87,7 @@ pub(super) fn distance(direction: Direction, options: &mut Object<'_>) -> Result
     })
 }
 
-/// Reads `_script`.
+/// Reads a `_script` sort.
 pub(super) fn script(
     direction: Direction,
     options: &mut Object<'_>,

@@ -1,4 +1,5 @@
-//! What a request means beyond its own text: the time, the defaults and the types of its fields.
+//! The parser of a request, and what it needs to know besides the request's text: the time, the
+//! cluster's defaults and the types of the fields.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -17,27 +18,30 @@ use super::limits::RequestLimits;
 use super::paging::Cursor;
 use super::query::{NestedHits, Seen, TermsLookup};
 
-/// Made by the coordinator and sent to the shards with the request.
+/// The facts about the cluster and the time that a request is parsed with.
+///
+/// This type is serialisable because a coordinator of the first release sends it to the shards,
+/// together with the request's JSON.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Environment {
     pub now_millis: i64,
-    /// For a `terms` that does not say.
+    /// The accuracy of a `terms` aggregation that does not state its own.
     pub terms_accuracy: Accuracy,
-    /// Empty unless all the indices are sorted alike.
+    /// The index sort that all searched indices share. It is empty if their sorts differ.
     pub index_sort: IndexSort,
     pub is_scroll: bool,
-    /// Where a scroll goes on. Its first page has none.
+    /// The last hit of the previous page, if the request is a later page of a scroll.
     pub cursor: Option<Cursor>,
-    /// The look-ups of `terms` queries, by their JSON.
+    /// The lookups of `terms` queries, keyed by their JSON text.
     pub lookups: BTreeMap<String, TermsLookup>,
-    /// For each field that sorts and aggregations read, its distinct types among the indices.
+    /// The distinct types that the indices have for each field that a sort or an aggregation reads.
     field_types: BTreeMap<String, Vec<FieldType>>,
-    /// All that the cluster stores, by id. They stay on the coordinator.
+    /// All stored scripts of the cluster, by id. They are not sent to the shards.
     #[serde(skip)]
     pub stored_scripts: Arc<BTreeMap<String, ScriptSource>>,
-    /// Those of them that the request names.
+    /// The stored scripts that the request names.
     used_scripts: BTreeMap<String, ScriptSource>,
-    /// The coordinator holds the request to these, so shards need not.
+    /// The limits on the request's size. The coordinator checks them, so they are not sent on.
     #[serde(skip)]
     pub limits: RequestLimits,
     /// The definitions of the request's own runtime fields.
@@ -61,11 +65,11 @@ impl Environment {
     }
 }
 
-/// What a part of a request reads from documents, as the parser notes it.
+/// The fields and scripts through which one part of a request reads documents.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Reads {
     pub has_script: bool,
-    /// Those whose types were asked for.
+    /// The fields whose types the parser looked up.
     pub fields: Vec<String>,
 }
 
@@ -76,13 +80,13 @@ pub struct Parser<'a> {
     last_id: AggregationId,
     pub(crate) reads: Reads,
     pub(super) queries: Seen,
-    /// The `inner_hits` of the `nested` queries read so far.
+    /// The `inner_hits` of the `nested` queries that have been parsed so far.
     pub(super) nested_hits: Vec<NestedHits>,
 }
 
 impl<'a> Parser<'a> {
-    /// The coordinator passes the mappings of the searched indices, and the parser notes what it
-    /// learns from them in `environment`. Shards pass that environment and no mappings.
+    /// `mappings` are those of the searched indices. The parser records the field types that it finds
+    /// in `environment`, so a second parse with that environment needs no mappings.
     pub fn new(environment: &'a mut Environment, mappings: &'a [Arc<Mapping>]) -> Self {
         Self {
             environment,
@@ -102,7 +106,7 @@ impl<'a> Parser<'a> {
         self.environment.now_millis
     }
 
-    /// Empty if no index maps the field.
+    /// Returns the distinct types that the indices have for a field, which are none if it is unmapped.
     pub fn types_of(&mut self, field: &str) -> &[FieldType] {
         self.reads.fields.push(field.to_owned());
         let mappings = self.mappings;
@@ -118,7 +122,8 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// Call this before anything asks for a field's types.
+    /// Reads `runtime_mappings`. Call this first, because a runtime field hides the mapped field of the
+    /// same name.
     pub(super) fn read_runtime_mappings(&mut self, body: &mut Object<'_>) -> Result<()> {
         let Some(definitions) = body.get::<&serde_json::Map<_, _>>("runtime_mappings")? else {
             return Ok(());

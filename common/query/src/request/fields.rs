@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 pub struct FieldsRequest {
     pub from_source: Vec<FieldPattern>,
     pub doc_values: Vec<FieldPattern>,
-    /// Patterns. `None` if the request does not say.
+    /// The patterns of `stored_fields`, or `None` if the request does not have that option.
     pub stored: Option<Vec<String>>,
 }
 
@@ -34,12 +34,12 @@ impl FieldsRequest {
         Ok(request)
     }
 
-    /// Whether even `_id` is left out.
+    /// True if hits leave out even their `_id`.
     pub fn hides_metadata(&self) -> bool {
         self.stores("_none_")
     }
 
-    /// For a request that has no `_source` option.
+    /// Returns the source filter to use if the request has no `_source` option.
     pub fn default_source(&self) -> SourceFilter {
         if self.stored.is_none() || self.stores("_source") {
             SourceFilter::default()

@@ -1,4 +1,4 @@
-//! A page of documents: the options that search hits and `top_hits` share.
+//! The options for a page of hits. The top-level hits, `inner_hits` and `top_hits` share them.
 
 use reckon_base::Result;
 use reckon_base::json::Object;
@@ -20,13 +20,13 @@ pub struct HitsRequest {
     pub sort: Sort,
     pub track_scores: bool,
     pub fetch: FetchOptions,
-    /// Only for a search's own hits.
+    /// Where the page starts. Only the top-level hits have this.
     pub after: Option<After>,
-    /// Only for a search's own hits, and for the inner hits of its groups.
+    /// Only the top-level hits and the inner hits of their groups can be collapsed.
     pub collapse: Option<Box<Collapse>>,
 }
 
-/// What a hit shows of its document.
+/// The parts of its document that a hit shows.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct FetchOptions {
     pub source: SourceFilter,
@@ -73,7 +73,15 @@ impl HitsRequest {
         })
     }
 
-    /// How many of the best hits it takes to fill the page.
+    /// Asks for the hits in index order, each with only its id, routing and sequence number. That is
+    /// all that a request needs to change the documents that it finds.
+    pub fn identify_only(&mut self) {
+        self.sort = Sort::by_doc();
+        self.fetch.source = SourceFilter::nothing();
+        self.fetch.seq_no_primary_term = true;
+    }
+
+    /// Returns how many of the best hits are needed to fill the page.
     pub fn window(&self) -> usize {
         if self.size == 0 {
             0

@@ -1,4 +1,4 @@
-//! `inner_hits`: a named page of the documents behind one hit.
+//! The option `inner_hits`: a named page of a hit's nested objects, or of the documents in its group.
 
 use reckon_base::Result;
 use reckon_base::json::Object;
@@ -10,14 +10,14 @@ use super::hits::HitsRequest;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct InnerHits {
-    /// Names these options in fetch tasks. No aggregation of the request has the same.
+    /// Identifies these options in a fetch task. It differs from the ids of all aggregations.
     pub id: AggregationId,
     pub name: String,
     pub hits: HitsRequest,
 }
 
 impl InnerHits {
-    /// Reads the options that all `inner_hits` take. The caller reads its own and finishes `body`.
+    /// Reads the options that all `inner_hits` take. The caller reads any others, and finishes `body`.
     pub fn parse(
         body: &mut Object<'_>,
         default_name: Option<&str>,

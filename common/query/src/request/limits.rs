@@ -1,16 +1,17 @@
-//! How wide and deep a request may be.
+//! The limits on the number of clauses in a request, and on how deeply it is nested.
 
 use super::aggregation::MAX_LEVELS;
 use super::query::{MAX_CLAUSES, MAX_DEPTH};
 
-/// The defaults are also the ceilings, which keep recursion within a thread's stack.
+/// A setting can lower these limits but not raise them, because the defaults keep recursion within a
+/// thread's stack.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RequestLimits {
-    /// `indices.query.bool.max_clause_count`
+    /// The setting `indices.query.bool.max_clause_count`.
     pub clauses: usize,
-    /// `indices.query.bool.max_nested_depth`
+    /// The setting `indices.query.bool.max_nested_depth`.
     pub query_depth: usize,
-    /// `search.max_aggregation_depth`
+    /// The setting `search.max_aggregation_depth`.
     pub aggregation_depth: usize,
 }
 

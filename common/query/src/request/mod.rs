@@ -1,7 +1,8 @@
 //! The typed search request.
 //!
-//! The coordinator parses a body to validate it, and every shard parses the same body with the
-//! same [`Environment`], so all of them hold equal requests.
+//! The coordinator parses a client's JSON once, into a [`SearchRequest`]. The [`Parser`] resolves
+//! field types and stored scripts on the way. The result travels to the shard nodes inside a
+//! [`ResolvedRequest`].
 
 pub mod aggregation;
 pub mod collapse;
@@ -17,6 +18,7 @@ pub mod paging;
 pub mod pipeline;
 pub mod query;
 pub mod rescore;
+mod resolved;
 pub mod restrictions;
 pub mod script_fields;
 pub mod sort;
@@ -40,14 +42,15 @@ use self::inner_hits::InnerHits;
 use self::pipeline::Pipeline;
 use self::query::{NestedHits, Query};
 use self::rescore::Rescore;
+pub use self::resolved::ResolvedRequest;
 use self::restrictions::Restrictions;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SearchRequest {
     pub query: Query,
-    /// The queries with a `_name`, other than those of aggregations.
+    /// The queries that have a `_name`, for `matched_queries`. Queries inside aggregations are left out.
     pub named_queries: Vec<Query>,
-    /// The length of the longest `ids` query.
+    /// The number of ids in the longest `ids` query, which each index limits.
     pub most_ids: usize,
     pub restrictions: Restrictions,
     pub hits: HitsRequest,
@@ -58,12 +61,12 @@ pub struct SearchRequest {
     pub pipelines: Vec<Pipeline>,
     pub timeout: Option<Duration>,
     pub profile: bool,
-    /// Index expressions, each with a factor for scores. The first that names an index applies.
+    /// Index expressions, each with a factor for scores. The first one that matches an index applies.
     pub indices_boost: Vec<(String, f32)>,
 }
 
 impl SearchRequest {
-    /// Stands for the search's own hits where an aggregation is named.
+    /// The id of the search's top-level hits, for the tasks that name a set of hits by an aggregation id.
     pub const OWN_HITS: AggregationId = 0;
 
     pub fn parse(body: &Value, parser: &mut Parser<'_>) -> Result<Self> {
@@ -74,9 +77,13 @@ impl SearchRequest {
             aggregations,
             pipelines,
         } = Children::of_search(&mut body, parser)?;
+        // The queries inside aggregations choose no hits, so their names and inner hits are dropped.
         parser.queries.named.clear();
-        // Only the queries that choose hits show inner hits.
         parser.nested_hits.clear();
+        let default_total_hits = match parser.environment().is_scroll {
+            true => TotalHits::ALL,
+            false => TotalHits::UpTo(10_000),
+        };
         let mut request = Self {
             query: Query::option(&mut body, "query", parser)?.unwrap_or_else(Query::match_all),
             indices_boost: indices_boost(&mut body)?,
@@ -85,7 +92,7 @@ impl SearchRequest {
             nested_hits: NestedHits::take(parser)?,
             hits: HitsRequest::parse(&mut body, 10, parser)?,
             rescore: Rescore::list(&mut body, parser)?,
-            total_hits: body.get_or("track_total_hits", TotalHits::UpTo(10_000))?,
+            total_hits: body.get_or("track_total_hits", default_total_hits)?,
             most_ids: parser.queries.most_ids,
             named_queries: std::mem::take(&mut parser.queries.named),
             aggregations,
@@ -96,7 +103,7 @@ impl SearchRequest {
         };
         request.arrange_hits(&mut body, parser)?;
         aggregation::top_hits::inherit_fields(&mut request.aggregations, &request.hits);
-        // Labels for statistics and options for plug-ins, which change no answer.
+        // `stats` labels statistics and `ext` configures plug-ins. Neither changes the answer.
         body.get::<Vec<String>>("stats")?;
         body.get::<Object<'_>>("ext")?;
         body.finish()?;
@@ -106,7 +113,7 @@ impl SearchRequest {
         Ok(request)
     }
 
-    /// Reads the options that only the search's own hits have, and checks that they go together.
+    /// Reads the options that only the top-level hits have, and checks that they can be combined.
     fn arrange_hits(&mut self, body: &mut Object<'_>, parser: &mut Parser<'_>) -> Result<()> {
         if let Some(options) = body.get("collapse")? {
             self.hits.collapse = Some(Box::new(Collapse::parse(options, parser)?));
@@ -123,7 +130,7 @@ impl SearchRequest {
         Ok(())
     }
 
-    /// The `inner_hits` of the search's `collapse`.
+    /// Returns the `inner_hits` of the search's `collapse`.
     pub fn group_hits(&self) -> &[InnerHits] {
         self.hits
             .collapse
@@ -131,7 +138,7 @@ impl SearchRequest {
             .map_or(&[], |collapse| &collapse.inner_hits)
     }
 
-    /// Every aggregation, parents before their children.
+    /// Returns every aggregation, with parents before their children.
     pub fn all_aggregations(&self) -> impl Iterator<Item = &Aggregation> {
         let mut pending: Vec<&Aggregation> = self.aggregations.iter().rev().collect();
         std::iter::from_fn(move || {
@@ -148,7 +155,8 @@ impl SearchRequest {
         found.ok_or_else(|| Error::internal(format!("the request has no aggregation {id}")))
     }
 
-    /// The options for the hits of a `top_hits`, or for [`Self::OWN_HITS`].
+    /// Returns the options of the `top_hits` or `inner_hits` with this id, or of the top-level hits
+    /// for [`Self::OWN_HITS`].
     pub fn hits_of(&self, id: AggregationId) -> Result<&HitsRequest> {
         if id == Self::OWN_HITS {
             return Ok(&self.hits);
@@ -160,10 +168,10 @@ impl SearchRequest {
         if let Some(nested) = nested.find(|each| each.inner.id == id) {
             return Ok(&nested.inner.hits);
         }
-        match &self.aggregation(id)?.kind {
-            AggregationKind::TopHits(hits) => Ok(hits),
-            _ => Err(Error::internal(format!("aggregation {id} has no hits"))),
-        }
+        let AggregationKind::TopHits(hits) = &self.aggregation(id)?.kind else {
+            return Err(Error::internal(format!("aggregation {id} has no hits")));
+        };
+        Ok(hits)
     }
 }
 
@@ -178,21 +186,22 @@ fn indices_boost(body: &mut Object<'_>) -> Result<Vec<(String, f32)>> {
     items.iter().flat_map(Object::rest).map(read).collect()
 }
 
-/// How far the reply counts the matching documents.
+/// The option `track_total_hits`: up to which number the reply counts the matching documents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum TotalHits {
     Hidden,
     UpTo(u64),
 }
 
+impl TotalHits {
+    /// Counts every matching document.
+    pub const ALL: Self = Self::UpTo(u64::MAX);
+}
+
 impl FromJson<'_> for TotalHits {
     fn from_json(name: &str, value: &Value) -> Result<Self> {
         if let Ok(tracked) = bool::from_json(name, value) {
-            return Ok(if tracked {
-                Self::UpTo(u64::MAX)
-            } else {
-                Self::Hidden
-            });
+            return Ok(if tracked { Self::ALL } else { Self::Hidden });
         }
         match i64::from_json(name, value)? {
             -1 => Ok(Self::Hidden),

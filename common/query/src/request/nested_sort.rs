@@ -1,4 +1,4 @@
-//! The `nested` option of a sort key: whose values stand for a document.
+//! The `nested` option of a sort key, which chooses the nested objects that a document is sorted by.
 
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};
@@ -9,9 +9,9 @@ use super::query::Query;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NestedSort {
-    /// Outermost first, and never empty.
+    /// One step for each level of nesting, outermost first. There is at least one.
     pub steps: Vec<NestedFilter>,
-    /// How many of a document's objects with a value count.
+    /// The most nested objects to consider in each document. Objects without a value do not count.
     pub max_children: usize,
 }
 

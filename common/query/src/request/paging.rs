@@ -1,12 +1,12 @@
-//! Going on from an earlier page: `search_after`, points in time and scrolls.
+//! Continuing after an earlier page of hits: `search_after`, points in time and scrolls.
 
 use std::time::Duration;
 
 use reckon_base::json::{FromJson, Object};
 use reckon_base::units::parse_duration;
 use reckon_base::{Error, ErrorKind, Result};
+use reckon_values::tuple;
 use reckon_values::value::{Scalar, ValueKind};
-use reckon_values::{FieldType, tuple};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -15,16 +15,16 @@ use super::sort::{Direction, FieldSort, SortBy, SortKey};
 use super::{Parser, SearchRequest, TotalHits};
 use crate::partial::hits::Address;
 
-/// Only hits that sort after this are wanted.
+/// The position in the sort order after which a page starts.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct After {
-    /// One for each key of the sort.
+    /// The sort values of the position, one for each key of the sort.
     pub values: Vec<Option<Scalar>>,
-    /// Among hits with these very values, those at later addresses are wanted too.
+    /// If this is set, a hit with exactly these values is on the page too if its address is later.
     pub address: Option<Address>,
 }
 
-/// The last hit that a scroll has given.
+/// The last hit that a scroll has returned.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cursor {
     pub sort_key: Vec<u8>,
@@ -53,7 +53,22 @@ impl FromJson<'_> for Pit {
     }
 }
 
-/// Reads where a search's own hits start.
+impl SearchRequest {
+    /// Turns the request for one page of a scroll into the request for the next page.
+    ///
+    /// `cursor` is the last hit of the page, or `None` if the page was empty. The aggregations are
+    /// dropped, because only the first page has them.
+    pub fn advance_scroll(&mut self, cursor: Option<&Cursor>) -> Result<()> {
+        if let Some(cursor) = cursor {
+            self.hits.after = Some(After::cursor(cursor, &self.hits)?);
+        }
+        self.aggregations.clear();
+        self.pipelines.clear();
+        Ok(())
+    }
+}
+
+/// Reads the options that say where the top-level hits start.
 pub(super) fn parse(
     request: &mut SearchRequest,
     body: &mut Object<'_>,
@@ -80,6 +95,7 @@ pub(super) fn parse(
     let collapse = hits.collapse.as_ref();
     let is_by_group = collapse.is_some_and(|collapse| collapse.is_kept_together_by(&hits.sort));
     let is_plain = !is_by_group && request.rescore.is_empty();
+    // Within a point in time, `_shard_doc` breaks ties, so that paging neither skips nor repeats a hit.
     if has_pit && is_sorted && is_plain && !has_tiebreak && !lacks_its_value {
         hits.sort.keys.push(SortKey {
             by: SortBy::ShardDoc,
@@ -91,10 +107,7 @@ pub(super) fn parse(
             return Err(Error::illegal_argument("[search_after] needs a [sort]"));
         }
         (Some(values), _) => Some(After::parse(&values, hits, parser.now_millis())?),
-        (None, Some(cursor)) => Some(After {
-            values: tuple::decode(hits.sort.places(), &cursor.sort_key)?,
-            address: Some(cursor.address),
-        }),
+        (None, Some(cursor)) => Some(After::cursor(cursor, hits)?),
         (None, None) => None,
     };
     Ok(())
@@ -109,7 +122,7 @@ fn check_scroll(request: &SearchRequest, has_pit: bool, has_search_after: bool) 
         (request.hits.from > 0, "[from]"),
         (request.hits.size == 0, "a [size] of 0"),
         (
-            request.total_hits != TotalHits::UpTo(u64::MAX),
+            request.total_hits != TotalHits::ALL,
             "a limit in [track_total_hits]",
         ),
     ];
@@ -124,6 +137,13 @@ fn invalid(reason: impl Into<String>) -> Error {
 }
 
 impl After {
+    fn cursor(cursor: &Cursor, hits: &HitsRequest) -> Result<Self> {
+        Ok(Self {
+            values: tuple::decode(hits.sort.places(), &cursor.sort_key)?,
+            address: Some(cursor.address),
+        })
+    }
+
     fn parse(given: &[&Value], hits: &HitsRequest, now_millis: i64) -> Result<Self> {
         let keys = &hits.sort.keys;
         if hits.from > 0 {
@@ -138,7 +158,7 @@ impl After {
         }
         let value = |(key, value): (&SortKey, &&Value)| match &key.by {
             SortBy::Score => single_precision(value).map(Some),
-            SortBy::Doc | SortBy::ShardDoc => whole(value).map(Some),
+            SortBy::Doc | SortBy::ShardDoc => integer(value).map(Some),
             SortBy::Field(sort) if value.is_null() => Ok(sort.missing.clone()),
             SortBy::Field(sort) => field_value(sort, value, now_millis).map(Some),
         };
@@ -149,21 +169,24 @@ impl After {
     }
 }
 
-/// Reads a sort value as a reply spells it, or as the field's format does.
+/// Reads a value of `search_after`, which is either a sort value from a reply or text in the
+/// field's format.
 fn field_value(sort: &FieldSort, value: &Value, now_millis: i64) -> Result<Scalar> {
     let is_plain = value.is_number() || !sort.is_formatted;
-    match (&sort.value_type, sort.value_type.kind()) {
-        (FieldType::Float | FieldType::HalfFloat, _) if is_plain => single_precision(value),
-        (_, ValueKind::Double) if is_plain => {
-            f64::from_json("search_after", value).map(Scalar::Double)
+    let value_type = &sort.value_type;
+    match value_type.kind() {
+        ValueKind::Double if is_plain && value_type.is_single_precision() => {
+            single_precision(value)
         }
-        (FieldType::UnsignedLong, _) => sort.format.parse(value, now_millis, false),
-        (_, ValueKind::Long) if value.is_number() => whole(value),
-        _ => sort.format.parse(value, now_millis, false),
+        ValueKind::Double if is_plain => f64::from_json("search_after", value).map(Scalar::Double),
+        ValueKind::Long if value.is_number() && !value_type.shifts_integers() => integer(value),
+        ValueKind::Double | ValueKind::Long | ValueKind::Bytes => {
+            sort.format.parse(value, now_millis, false)
+        }
     }
 }
 
-fn whole(value: &Value) -> Result<Scalar> {
+fn integer(value: &Value) -> Result<Scalar> {
     i64::from_json("search_after", value).map(Scalar::Long)
 }
 

@@ -1,4 +1,4 @@
-//! `rescore`: a second query that changes the scores of each shard's best hits.
+//! The option `rescore`: a second query that changes the scores of each shard's best hits.
 
 use reckon_base::Result;
 use reckon_base::json::{FromJson, Object, choice};
@@ -12,7 +12,7 @@ const DEFAULT_WINDOW: u32 = 10;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Rescore {
-    /// How many of a shard's hits the query sees.
+    /// How many of each shard's best hits are scored again.
     pub window: usize,
     pub query: Query,
     first_weight: f32,
@@ -66,7 +66,8 @@ impl Rescore {
         Ok(rescore)
     }
 
-    /// A hit has no `second` score if it does not match, or is outside the window.
+    /// Returns a hit's new score. `second` is `None` if the hit does not match the second query, or is
+    /// outside the window.
     pub fn combine(&self, first: f32, second: Option<f32>) -> f32 {
         let first = first * self.first_weight;
         let Some(second) = second.map(|score| score * self.second_weight) else {

@@ -1,4 +1,4 @@
-//! The options that drop documents which the query matches.
+//! The options that leave out some of the documents that the query matches.
 
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};
@@ -11,18 +11,18 @@ use super::query::Query;
 pub struct Restrictions {
     pub slice: Option<Slice>,
     pub min_score: Option<f32>,
-    /// The only one that aggregations do not see.
+    /// Filters the hits only. The other restrictions apply to aggregations too.
     pub post_filter: Option<Query>,
-    /// A shard stops at this many hits.
+    /// Each shard stops when it has found this many hits.
     pub terminate_after: Option<usize>,
 }
 
-/// One of `max` parts that together hold each document once.
+/// The option `slice`, which splits the documents into `max` parts and searches part number `id`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Slice {
     pub id: u32,
     pub max: u32,
-    /// A numeric field whose value picks a document's part.
+    /// A numeric field whose value decides which part a document is in.
     pub field: Option<String>,
 }
 

@@ -1,4 +1,4 @@
-//! `script_fields`: values that scripts work out for each hit.
+//! The option `script_fields`: values that scripts compute for each hit.
 
 use reckon_base::Result;
 use reckon_base::json::Object;
@@ -11,7 +11,7 @@ use super::Parser;
 pub struct ScriptField {
     pub name: String,
     pub script: Script,
-    /// Whether a hit on which the script fails only lacks the field.
+    /// If true, an error in the script leaves the field out of that hit, and does not fail the search.
     pub ignores_failure: bool,
 }
 

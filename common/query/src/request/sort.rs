@@ -30,11 +30,12 @@ impl FromJson<'_> for Direction {
     }
 }
 
-/// Never empty. Ties go to the earlier shard, and then to the earlier document.
+/// An order of hits, with at least one key. Hits that tie on every key are ordered by shard, and then
+/// by their position in the shard.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sort {
     pub keys: Vec<SortKey>,
-    /// Whether the request gives no order. The keys are then `_score` and those of the index sort.
+    /// True if the request has no `sort`. The keys are then `_score` and the keys of the index sort.
     is_implied: bool,
 }
 
@@ -48,7 +49,7 @@ pub struct SortKey {
 pub enum SortBy {
     Score,
     Doc,
-    /// Unique within a point in time.
+    /// The shard and the document's position in it. No two documents of a point in time share both.
     ShardDoc,
     Field(Box<FieldSort>),
 }
@@ -56,25 +57,25 @@ pub enum SortBy {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct FieldSort {
     pub field: String,
-    /// Set if the values are not the field's own.
+    /// The distance or script that computes the sort values, if they are not simply the field's values.
     pub computed: Option<Computed>,
     /// Shards convert their values to this type.
     pub value_type: FieldType,
     pub mode: Mode,
     pub nested: Option<NestedSort>,
-    /// What a document without a value sorts as. Numbers always have one: first and last are
-    /// the ends of their type's range.
+    /// The sort value of a document that has no value in the field. A numeric sort always has one,
+    /// because `_first` and `_last` become the smallest or largest number of the type.
     pub missing: Option<Scalar>,
     pub missing_first: bool,
-    /// Whether `missing` is a value that the request gives.
+    /// True if the request states the value of `missing`, rather than `_first` or `_last`.
     pub is_missing_given: bool,
-    /// Whether a shard that does not map the field may take it as missing.
+    /// If true, an index that does not map the field treats it as missing, and reports no error.
     pub may_be_unmapped: bool,
     pub format: ValueFormat,
     pub is_formatted: bool,
 }
 
-/// Which value stands for a document that has several.
+/// How to get one sort value for a document that has several values in the field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Mode {
     Min,
@@ -85,7 +86,7 @@ pub enum Mode {
 }
 
 impl Mode {
-    /// A document sorts by its best value, unless the request says otherwise.
+    /// Returns the default mode, by which a document is sorted by the value that puts it earliest.
     pub(super) fn usual(direction: Direction) -> Self {
         match direction {
             Direction::Ascending => Self::Min,
@@ -108,6 +109,18 @@ impl FromJson<'_> for Mode {
 }
 
 impl Sort {
+    /// Returns the order of the documents in their shards, which is the cheapest to collect.
+    pub(super) fn by_doc() -> Self {
+        let key = SortKey {
+            by: SortBy::Doc,
+            direction: Direction::Ascending,
+        };
+        Self {
+            keys: vec![key],
+            is_implied: false,
+        }
+    }
+
     pub fn parse(sort: Option<&Value>, parser: &mut Parser<'_>) -> Result<Self> {
         let items = sort.map(|sort| Vec::<&Value>::from_json("sort", sort));
         let mut keys = Vec::new();
@@ -137,7 +150,7 @@ impl Sort {
         Ok(Self::parse(Some(&sort.to_json()), parser)?.keys)
     }
 
-    /// The default order, whose hits carry no `sort` values.
+    /// True for the default order, best score first. Hits in this order show no `sort` values.
     pub fn is_by_relevance(&self) -> bool {
         self.is_implied
             || matches!(
@@ -190,8 +203,11 @@ impl SortKey {
         };
         match &mut by {
             SortBy::Field(sort) => sort.nested = nested,
-            _ if nested.is_none() => {}
-            _ => return Err(Error::parsing(format!("[{name}] has no option [nested]"))),
+            SortBy::Score | SortBy::Doc | SortBy::ShardDoc => {
+                if nested.is_some() {
+                    return Err(Error::parsing(format!("[{name}] has no option [nested]")));
+                }
+            }
         }
         options.finish()?;
         Ok(Self { by, direction })
@@ -221,23 +237,23 @@ impl FieldSort {
         let unmapped_type = options.get::<NamedType>("unmapped_type")?;
         let may_be_unmapped = unmapped_type.is_some();
         let mapped = common_type(field, parser.types_of(field))?;
-        // Without a type, every shard refuses the sort and names its index.
+        // If no index maps the field, any type will do: each shard reports the error with its index name.
         let mut value_type = mapped
             .or(unmapped_type.map(|named| named.0))
             .unwrap_or(FieldType::Long);
-        if value_type.is_compound() {
+        if !value_type.supports().sorting {
             let reason = format!(
                 "cannot sort by the field [{field}] of type [{}]",
                 value_type.name()
             );
             return Err(Error::illegal_argument(reason));
         }
-        let is_numeric = Family::of(&value_type) == Family::Numbers;
+        let is_numeric = value_type.family() == Family::Numbers;
         if let Some(NamedType(numeric_type)) = options.get("numeric_type")? {
-            if !is_numeric || Family::of(&numeric_type) != Family::Numbers {
+            if !is_numeric || numeric_type.family() != Family::Numbers {
                 return Err(numbers_only("numeric_type", field));
             }
-            // A plain number has no unit of time to convert.
+            // A plain number has no unit of time, so sorting it as a date must not scale it.
             let stays_a_number =
                 numeric_type.is_date() && !value_type.is_date() && options.raw("format").is_none();
             value_type = if stays_a_number {
@@ -278,21 +294,20 @@ impl FieldSort {
         })
     }
 
-    /// What a document without a value sorts as, in an index that maps the field as `own`. Among
-    /// whole numbers, each index has the ends of its own type's range.
+    /// Returns the sort value of a document without a value, in an index that maps the field as `own`.
+    /// If indices have different integer types, each uses the smallest or largest value of its own type.
     pub fn missing_in(&self, own: Option<&FieldType>) -> Option<Scalar> {
-        match (own, &self.missing) {
-            (
-                Some(own @ (FieldType::Integer | FieldType::Short | FieldType::Byte)),
-                Some(Scalar::Long(end)),
-            ) if !self.is_missing_given && self.value_type == FieldType::Long => {
-                end_of_range(own, *end > 0)
-            }
-            _ => self.missing.clone(),
+        if let (Some(own), Some(Scalar::Long(end))) = (own, &self.missing)
+            && own.integer_range().is_some()
+            && !self.is_missing_given
+            && self.value_type == FieldType::Long
+        {
+            return end_of_range(own, *end > 0);
         }
+        self.missing.clone()
     }
 
-    /// Whether a sort value only stands for the lack of a date, and so has no spelling.
+    /// True if a sort value is the placeholder for a missing date, which must not be formatted as a date.
     pub fn is_absent_date(&self, value: &Scalar) -> bool {
         self.value_type.is_date() && !self.is_missing_given && self.missing.as_ref() == Some(value)
     }
@@ -304,41 +319,17 @@ fn numbers_only(option: &str, field: &str) -> Error {
 }
 
 fn end_of_range(value_type: &FieldType, upper: bool) -> Option<Scalar> {
-    let (least, greatest) = match (value_type, value_type.kind()) {
-        (_, ValueKind::Bytes) => return None,
-        (_, ValueKind::Double) => (
-            Scalar::Double(f64::NEG_INFINITY),
-            Scalar::Double(f64::INFINITY),
-        ),
-        (FieldType::Integer | FieldType::Short | FieldType::Byte | FieldType::Boolean, _) => {
-            (Scalar::Long(i32::MIN.into()), Scalar::Long(i32::MAX.into()))
-        }
-        (_, ValueKind::Long) => (Scalar::Long(i64::MIN), Scalar::Long(i64::MAX)),
-    };
+    let [least, greatest] = value_type.sort_limits()?;
     Some(if upper { greatest } else { least })
 }
 
-/// A field type that a sort option names.
+/// A field type that is named in `unmapped_type` or `numeric_type`.
 struct NamedType(FieldType);
 
 impl FromJson<'_> for NamedType {
     fn from_json(name: &str, value: &Value) -> Result<Self> {
-        let types = [
-            FieldType::Keyword,
-            FieldType::Text,
-            FieldType::Long,
-            FieldType::Integer,
-            FieldType::Short,
-            FieldType::Byte,
-            FieldType::UnsignedLong,
-            FieldType::Double,
-            FieldType::Float,
-            FieldType::HalfFloat,
-            FieldType::Boolean,
-            FieldType::Date { format: None },
-            FieldType::DateNanos { format: None },
-            FieldType::Ip,
-        ];
+        let types = FieldType::all().filter(|each| each.supports().unmapped_type);
+        let types: Vec<_> = types.collect();
         let choices: Vec<_> = types.iter().map(|each| (each.name(), each)).collect();
         Ok(Self(choice(name, value, &choices)?.clone()))
     }

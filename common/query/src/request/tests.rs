@@ -1,19 +1,25 @@
-//! Whatever a client sends, parsing ends with a request or with an error that blames the client.
+//! Checks that any input gives a request or a client error, and that every request survives encoding.
+
+use std::sync::Arc;
 
 use fastrand::Rng;
 use reckon_base::Result;
 use reckon_values::regexp::Regexp;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
+use super::aggregation::MAX_LEVELS;
 use super::query::{MAX_CLAUSES, MAX_DEPTH};
-use super::{Environment, Parser, SearchRequest};
+use super::{Environment, Parser, ResolvedRequest, SearchRequest};
 
-fn parse(body: &Value) -> Result<SearchRequest> {
-    let parsed = SearchRequest::parse(body, &mut Parser::new(&mut Environment::at(0), &[]));
-    if let Err(error) = &parsed {
-        assert!(error.http_status() < 500, "{error} for {body}");
-    }
-    parsed
+/// Parses a body. An error has to blame the client, and a request has to reach a shard unchanged.
+fn parse(body: &Value) -> Result<ResolvedRequest> {
+    let mut environment = Environment::at(0);
+    let search = SearchRequest::parse(body, &mut Parser::new(&mut environment, &[]))
+        .inspect_err(|error| assert!(error.http_status() < 500, "{error} for {body}"))?;
+    let sent = ResolvedRequest::new(search, Vec::new(), environment);
+    let received = ResolvedRequest::decode(&sent.encode().unwrap()).unwrap();
+    assert_eq!(format!("{received:?}"), format!("{sent:?}"), "{body}");
+    Ok(received)
 }
 
 fn noise(rng: &mut Rng) -> String {
@@ -137,4 +143,52 @@ fn any_random_or_mutated_request_is_read_or_refused() {
         accepted += usize::from(parse(&random_value(&mut rng, 4)).is_ok());
     }
     assert!((50..3000).contains(&accepted), "{accepted}");
+}
+
+#[test]
+fn damaged_encodings_are_decoded_or_refused() {
+    let encoded = parse(&full_request()).unwrap().encode().unwrap();
+    let mut rng = Rng::with_seed(3);
+    let mut refused = 0;
+    for _ in 0..1000 {
+        let mut bytes = encoded.clone();
+        bytes[rng.usize(..encoded.len())] = rng.u8(..);
+        refused += usize::from(ResolvedRequest::decode(&bytes).is_err());
+        assert!(ResolvedRequest::decode(&encoded[..rng.usize(..encoded.len())]).is_err());
+    }
+    assert!(refused > 500, "{refused}");
+    // Each of these bytes opens a MessagePack list of one item.
+    assert!(ResolvedRequest::decode(&[0x91; 100_000]).is_err());
+}
+
+#[test]
+fn the_deepest_request_that_the_parser_allows_can_be_decoded() {
+    let words = format!("{}a{}", "(b -".repeat(MAX_DEPTH), ")^2".repeat(MAX_DEPTH));
+    let innermost = json!({"query_string": {"query": words}});
+    let query = (1..MAX_DEPTH).fold(innermost, |inner, _| {
+        let hits = json!({"highlight": {"highlight_query": inner, "fields": {"a": {}}}});
+        json!({"nested": {"path": "p", "query": {"match_all": {}}, "inner_hits": hits}})
+    });
+    let in_functions = (1..MAX_DEPTH).fold(
+        json!({"query_string": {"query": words}}),
+        |inner, _| json!({"function_score": {"functions": [{"filter": inner, "weight": 2}]}}),
+    );
+    parse(&json!({"query": query})).unwrap();
+    let aggregation = (1..MAX_LEVELS).fold(
+        json!({"filters": {"filters": [in_functions]}}),
+        |inner, _| json!({"terms": {"field": "a"}, "aggs": {"inner": inner}}),
+    );
+    parse(&json!({"aggs": {"outer": aggregation}})).unwrap();
+}
+
+#[test]
+fn highlighted_fields_share_their_query_after_decoding() {
+    let fields: Map<String, Value> = (0..100).map(|n| (format!("f{n}"), json!({}))).collect();
+    let query = json!({"match": {"a": "word ".repeat(2000)}});
+    let request = parse(&json!({"highlight": {"highlight_query": query, "fields": fields}}));
+    let request = request.unwrap();
+    assert!(request.encode().unwrap().len() < 100_000);
+    let fields = request.search.hits.fetch.highlight.unwrap().fields;
+    let query_of = |field: usize| fields[field].1.query.as_ref().unwrap();
+    assert!(Arc::ptr_eq(query_of(0), query_of(99)));
 }

@@ -1,9 +1,11 @@
-//! Where an aggregation gets its values, and their one type over all searched indices.
+//! The field or script that an aggregation reads, and the one type that all indices convert its
+//! values to.
 
 use reckon_base::json::{FromJson, Object, choice};
 use reckon_base::{Error, Result};
 use reckon_script::{Context, Script};
 use reckon_values::FieldType;
+pub use reckon_values::field_type::Family;
 use reckon_values::format::{TimeZone, ValueFormat, parse_time_zone, serde_zone};
 use reckon_values::geo::{Grid, Point};
 use reckon_values::value::{Scalar, ValueKind};
@@ -12,51 +14,27 @@ use serde_json::Value;
 
 use super::Parser;
 
-/// Types whose values can be compared with each other.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Family {
-    Numbers,
-    Strings,
-    Other(&'static str),
-}
-
-impl Family {
-    pub fn of(field_type: &FieldType) -> Self {
-        match field_type {
-            FieldType::Keyword | FieldType::Text => Self::Strings,
-            FieldType::Boolean => Self::Numbers,
-            other if other.is_number() || other.is_date() => Self::Numbers,
-            other => Self::Other(other.name()),
-        }
-    }
-}
-
-/// The type that holds the values of all of `types`; `None` if there are none.
+/// Returns the type that can hold the values of all of `types`, or `None` if `types` is empty.
 pub fn common_type(field: &str, types: &[FieldType]) -> Result<Option<FieldType>> {
     let Some((first, others)) = types.split_first() else {
         return Ok(None);
     };
-    if let Some(other) = others
-        .iter()
-        .find(|other| Family::of(other) != Family::of(first))
-    {
+    if let Some(other) = others.iter().find(|other| other.family() != first.family()) {
         return Err(Error::illegal_argument(format!(
             "the field [{field}] is [{}] in one index and [{}] in another; search them apart",
             first.name(),
             other.name()
         )));
     }
-    let is_signed_whole =
-        |each: &FieldType| each.kind() == ValueKind::Long && *each != FieldType::UnsignedLong;
+    let is_signed_integer =
+        |each: &FieldType| each.kind() == ValueKind::Long && !each.shifts_integers();
     Ok(Some(
-        if others.is_empty() || Family::of(first) != Family::Numbers {
+        if others.is_empty() || first.family() != Family::Numbers {
             first.clone()
         } else if types.iter().all(FieldType::is_date) {
-            let finest = types
-                .iter()
-                .find(|each| matches!(each, FieldType::DateNanos { .. }));
+            let finest = types.iter().min_by_key(|each| each.nanos_per_unit());
             finest.unwrap_or(first).clone()
-        } else if types.iter().all(is_signed_whole) {
+        } else if types.iter().all(is_signed_integer) {
             FieldType::Long
         } else {
             FieldType::Double
@@ -64,14 +42,14 @@ pub fn common_type(field: &str, types: &[FieldType]) -> Result<Option<FieldType>
     ))
 }
 
-/// The `format` of a result that is a plain number, whatever it is worked out from.
+/// Reads the `format` of a result that is always a plain number, even if the field holds dates.
 pub fn number_format(body: &mut Object<'_>) -> Result<Option<ValueFormat>> {
     let pattern: Option<String> = body.get("format")?;
     let format = pattern.map(|pattern| ValueFormat::new(&FieldType::Double, Some(&pattern), None));
     format.transpose()
 }
 
-/// What an aggregation can work on.
+/// The kinds of values that an aggregation accepts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Accepts {
     Addresses,
@@ -83,29 +61,30 @@ pub enum Accepts {
     Numbers,
     /// Dates, and numbers taken as epoch milliseconds.
     Dates,
-    /// As `Numbers`, and ranges of them.
+    /// The same values as `Numbers`, and also range fields of numbers or dates.
     NumbersOrRanges,
-    /// As `Dates`, and ranges of dates.
+    /// The same values as `Dates`, and also range fields of dates.
     DatesOrRanges,
     Points,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ValuesSource {
-    /// There is a field, a script or both. With both, the script runs on each `_value`.
+    /// A source has a field, a script or both. With both, the script gets each of the field's values as
+    /// `_value`.
     pub field: Option<String>,
     pub script: Option<Script>,
     /// Shards convert their values to this type. Dates are always in milliseconds.
     pub value_type: FieldType,
     pub missing: Option<Scalar>,
     pub format: ValueFormat,
-    /// Whether replies spell values out beside the number, as `key_as_string` and the like.
+    /// True if replies show formatted text beside each number, in keys such as `key_as_string`.
     pub is_formatted: bool,
-    /// Whether the request gives a `format`.
+    /// True if the request has a `format` option.
     pub has_pattern: bool,
     #[serde(with = "serde_zone::optional")]
     pub time_zone: Option<TimeZone>,
-    /// Set if points are read as their cells.
+    /// If this is set, each geo point is replaced by the cell of this grid that contains it.
     pub grid: Option<Grid>,
 }
 
@@ -160,7 +139,7 @@ impl ValuesSource {
         Ok(source)
     }
 
-    /// Like [`Self::parse`], for an aggregation that also works on fields of the type `histogram`.
+    /// Does the same as [`Self::parse`], but also accepts a field of the type `histogram`.
     pub fn parse_or_histograms(
         body: &mut Object<'_>,
         accepts: Accepts,
@@ -172,7 +151,7 @@ impl ValuesSource {
         }
     }
 
-    /// `None` unless `field` is of the type `histogram`.
+    /// Reads a source whose `field` has the type `histogram`. Returns `None` for any other source.
     pub fn of_histograms(body: &mut Object<'_>, parser: &mut Parser<'_>) -> Result<Option<Self>> {
         let Some(field) = body.get::<String>("field")? else {
             return Ok(None);
@@ -214,7 +193,7 @@ impl ValuesSource {
         self.value_type.kind()
     }
 
-    /// The text beside a number in a reply, if this source has one.
+    /// Returns the formatted text that a reply shows beside a number, if this source shows any.
     pub fn formatted_text(&self, value: &Scalar) -> Option<String> {
         self.is_formatted.then(|| self.format.to_text(value))
     }
@@ -223,7 +202,7 @@ impl ValuesSource {
         let number = f64::from_json("missing", missing).ok();
         let number = number.filter(|_| self.value_type.is_number());
         self.missing = Some(match number {
-            // A fraction among whole numbers makes all of them floating.
+            // If `missing` has a fraction, an integer field is read as floating-point numbers.
             Some(number) if number.fract() != 0.0 || self.kind() == ValueKind::Double => {
                 if self.kind() == ValueKind::Long {
                     self.value_type = FieldType::Double;
@@ -252,7 +231,7 @@ impl Accepts {
         }
     }
 
-    /// The type that spells keys and bounds. For a histogram of ranges, that of their ends.
+    /// Returns the type that formats keys and bounds. For a range field, it is the type of a range's ends.
     fn shown_as<'t>(self, own: &'t FieldType, missing: Option<&Value>) -> Result<&'t FieldType> {
         match (self, own) {
             (Self::NumbersOrRanges | Self::DatesOrRanges, FieldType::Range(ends)) => {
@@ -286,8 +265,7 @@ impl Accepts {
             (Self::DatesOrRanges, _) => return Self::Dates.admit(aggregation, field, value_type),
             _ => {}
         }
-        if matches!(self, Self::Numbers | Self::Dates) && Family::of(&value_type) != Family::Numbers
-        {
+        if matches!(self, Self::Numbers | Self::Dates) && value_type.family() != Family::Numbers {
             return needs("numbers");
         }
         if value_type == FieldType::Histogram || (self == Self::Keys && value_type.is_compound()) {
@@ -299,7 +277,7 @@ impl Accepts {
         Ok(match value_type {
             FieldType::DateNanos { format } => FieldType::Date { format },
             other if self == Self::Dates && !other.is_date() => FieldType::Date { format: None },
-            FieldType::UnsignedLong if self == Self::Numbers => FieldType::Double,
+            other if self == Self::Numbers && other.shifts_integers() => FieldType::Double,
             other => other,
         })
     }
@@ -317,8 +295,8 @@ enum StatedType {
 }
 
 impl StatedType {
-    /// The mapping is more precise than the statement wherever the two agree. A shard whose
-    /// mapping disagrees fails.
+    /// Returns the mapped type if it is of the same family as `value_type`, because the mapping is more
+    /// precise. A shard whose mapping is of another family fails later.
     fn narrowed_by(self, field: &str, mapped: &[FieldType]) -> Result<FieldType> {
         let stated = match self {
             Self::String => FieldType::Keyword,
@@ -329,7 +307,7 @@ impl StatedType {
             Self::Ip => FieldType::Ip,
         };
         let mut agreeing = mapped.to_vec();
-        agreeing.retain(|each| Family::of(each) == Family::of(&stated));
+        agreeing.retain(|each| each.family() == stated.family());
         Ok(common_type(field, &agreeing)?.unwrap_or(stated))
     }
 }

@@ -12,7 +12,7 @@ use serde_json::{Map, Value, json};
 use super::{ApiResult, Body, Params};
 use crate::cluster::IndexState;
 use crate::offload;
-use crate::search::{self, Call, SearchService};
+use crate::search::{Call, SearchBody, SearchService};
 
 const UNMAPPED: &str = "unmapped";
 
@@ -80,8 +80,11 @@ async fn with_matches(
 ) -> Result<Vec<Arc<IndexState>>> {
     let mut matching = Vec::new();
     for index in indices {
-        let call = Call::new(index.name.clone(), json!({"size": 0, "query": query}));
-        if search::search(searches.clone(), call).await?.hits.total > 0 {
+        let (call, body) = (
+            Call::new(index.name.clone()),
+            SearchBody::counting(Some(query)),
+        );
+        if searches.search(call, body).await?.hits.total > 0 {
             matching.push(index);
         }
     }

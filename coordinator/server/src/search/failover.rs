@@ -1,14 +1,16 @@
-//! Starts a search again on other copies when one fails, in whichever round.
+//! Restarts a search on other shard copies when a copy fails. The whole search starts again, so that
+//! all of its rounds read the same snapshots.
 
 use reckon_base::Result;
 use reckon_coordinator_search::{Plan, ShardIndex, Transport};
 use tokio::sync::watch;
 
-use super::plan::PreparedSearch;
+use super::prepared::PreparedSearch;
 use super::transport::GrpcTransport;
 use crate::cluster::Cluster;
 
-/// No copy that has failed is tried again while its shard has another, so this ends.
+/// Calls `attempt` until no failed shard has another copy to try. A copy that failed is never chosen
+/// again while its shard has another, so the loop ends.
 pub fn run<T>(
     cluster: &Cluster,
     search: &mut PreparedSearch,
@@ -27,12 +29,15 @@ pub fn run<T>(
 }
 
 fn reroute(cluster: &Cluster, search: &mut PreparedSearch, failed: ShardIndex) -> Result<()> {
-    let (copies, failed) = (&mut search.call.copies, &search.targets[failed as usize]);
+    let (copies, failed) = (
+        &mut search.call.copies,
+        &search.targets.shards[failed as usize],
+    );
     let (index, shard) = (&failed.index.name, failed.shard);
     tracing::debug!(index, shard, node = %failed.node, "a search starts again on other copies");
     copies.avoid(&failed.index, failed.shard, &failed.node);
     let state = cluster.state();
-    for target in &mut search.targets {
+    for target in &mut search.targets.shards {
         target.node = copies.choose(&cluster.nodes, state.latest(&target.index)?, target.shard)?;
     }
     Ok(())

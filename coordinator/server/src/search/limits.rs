@@ -1,4 +1,4 @@
-//! Holds a request to the limits that an index's settings put on hits.
+//! Checks a request against the limits that an index's settings put on hits.
 
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_query::request::SearchRequest;
@@ -36,21 +36,18 @@ pub fn check(request: &SearchRequest, index: &IndexState) -> Result<()> {
         limits.at_most("[max] of [slice]", slice.max as usize, most)?;
     }
     for aggregation in request.all_aggregations() {
-        match &aggregation.kind {
-            AggregationKind::TopHits(hits) => {
-                limits.page(hits, inner)?;
-            }
-            AggregationKind::TopMetrics(top) => {
-                let most = ("top_metrics_max_size", settings.top_metrics_max_size);
-                limits.at_most("[size] of [top_metrics]", top.size, most)?;
-            }
-            _ => {}
+        if let AggregationKind::TopHits(hits) = &aggregation.kind {
+            limits.page(hits, inner)?;
+        }
+        if let AggregationKind::TopMetrics(top) = &aggregation.kind {
+            let most = ("top_metrics_max_size", settings.top_metrics_max_size);
+            limits.at_most("[size] of [top_metrics]", top.size, most)?;
         }
     }
     Ok(())
 }
 
-/// Without `nested`, a sort on a nested field would find no value in any hit.
+/// Refuses a sort on a nested field that lacks the option `nested`, because it would find no values.
 fn check_nested_sorts(request: &SearchRequest, index: &IndexState) -> Result<()> {
     for key in request
         .hits

@@ -1,21 +1,20 @@
-//! Notes how each search ended, in the metrics and the slow log.
+//! Records how each search ended, in the metrics and the slow log.
 
 use std::time::Duration;
 
 use reckon_base::{ErrorKind, Result};
 
-use super::plan::PreparedSearch;
+use super::prepared::PreparedSearch;
 use super::response::SearchResponse;
 use crate::observe::metrics::Metrics;
 
-/// The slow log shows this much of a body.
-const SHOWN_CHARS: usize = 2000;
-
+/// `excerpt` returns the part of the body that the slow log shows.
 pub fn ended(
     metrics: &Metrics,
     search: &PreparedSearch,
     result: &Result<SearchResponse>,
     took: Duration,
+    excerpt: impl FnOnce() -> String,
 ) {
     let outcome = match result {
         Ok(response) if response.failures.is_empty() => "complete",
@@ -30,12 +29,12 @@ pub fn ended(
         .slow_search
         .is_some_and(|slow| took >= slow)
     {
-        let body = format!("{:.SHOWN_CHARS$}", search.call.body.to_string());
+        let body = excerpt();
         tracing::warn!(
             target: "slowlog",
             took_millis = took.as_millis() as u64,
             index = search.call.index,
-            shards = search.targets.len(),
+            shards = search.targets.shards.len(),
             outcome,
             body,
             "slow search"

@@ -1,155 +1,93 @@
-//! Scrolls: a point in time, and a cursor that this coordinator keeps between pages.
+//! A scroll reads all hits of a search, page by page, from one point in time.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
-use reckon_base::{Error, ErrorKind, Result};
-use reckon_query::request::Environment;
+use reckon_base::Result;
+use reckon_coordinator_search::response::SearchResponse;
 use reckon_query::request::paging::Cursor;
+use reckon_query::request::{ResolvedRequest, SearchRequest};
 
-use super::plan::Call;
+use super::body::SearchBody;
+use super::call::Call;
+use super::parse;
 use super::point_in_time::PointInTime;
-use super::response::SearchResponse;
-use super::{SearchService, search};
-use crate::ids;
+use super::prepared::PreparedSearch;
+use super::service::SearchService;
 
-/// The open scrolls of one coordinator, by id.
-#[derive(Default)]
-pub(super) struct Scrolls(Mutex<BTreeMap<String, Scroll>>);
-
-struct Scroll {
-    /// The search for the next page. Its lock makes pages take turns.
-    next: Arc<tokio::sync::Mutex<Call>>,
-    point: PointInTime,
-    keep_alive: Duration,
-    last_used: Instant,
-}
-
-/// What makes a search a page of a scroll.
+/// A request that was parsed once, and the position that its pages have reached.
 #[derive(Clone)]
-pub struct Page {
-    pub(super) point: PointInTime,
-    pub(super) keep_alive: Duration,
-    /// Date math means the same on every page.
-    now_millis: i64,
+pub struct Scroll {
+    call: Call,
+    request: Arc<ResolvedRequest>,
+    /// The start of the body's text, for the slow log.
+    excerpt: String,
+    pub point: PointInTime,
+    /// How long the nodes keep the point in time after each page.
+    pub keep_alive: Duration,
+    is_at_start: bool,
+    /// The last hit that a page has returned.
     cursor: Option<Cursor>,
 }
 
-impl Page {
-    pub(super) fn describe(&self, environment: &mut Environment) {
-        environment.is_scroll = true;
-        environment.now_millis = self.now_millis;
-        environment.cursor.clone_from(&self.cursor);
-    }
-}
-
-/// Opens a scroll, and gives its first page.
-pub async fn start(
-    searches: Arc<SearchService>,
-    mut call: Call,
-    keep_alive: Duration,
-) -> Result<SearchResponse> {
-    let point = PointInTime::open(&searches, &call, None, keep_alive).await?;
-    // The cursor would move past the hits of a shard that failed.
-    call.allows_partial_results = false;
-    call.page = Some(Page {
-        point: point.clone(),
-        keep_alive,
-        now_millis: jiff::Timestamp::now().as_millisecond(),
-        cursor: None,
-    });
-    if let Some(body) = call.body.as_object_mut() {
-        body.entry("track_total_hits").or_insert(true.into());
-    }
-    let id = ids::one();
-    let first = advance(Arc::clone(&searches), &id, &mut call).await;
-    if first.is_err() {
-        point.close(&searches.cluster).await;
-        return first;
-    }
-    if let Some(body) = call.body.as_object_mut() {
-        body.retain(|option, _| option != "aggs" && option != "aggregations");
-    }
-    let scroll = Scroll {
-        next: Arc::new(call.into()),
-        point,
-        keep_alive,
-        last_used: Instant::now(),
-    };
-    searches.scrolls.unexpired().insert(id, scroll);
-    first
-}
-
-/// The next page. Without a `keep_alive`, the last one applies again.
-pub async fn resume(
-    searches: Arc<SearchService>,
-    id: &str,
-    keep_alive: Option<Duration>,
-) -> Result<SearchResponse> {
-    let next = searches.scrolls.touch(id, None).ok_or_else(|| {
-        let reason =
-            format!("there is no scroll [{id:.40}] on this coordinator: it expired or was cleared");
-        Error::new(ErrorKind::ContextMissing, reason)
-    })?;
-    let mut call = next.lock().await;
-    let mut attempt = call.clone();
-    if let Some((page, keep_alive)) = attempt.page.as_mut().zip(keep_alive) {
-        page.keep_alive = keep_alive;
-    }
-    let response = advance(Arc::clone(&searches), id, &mut attempt).await?;
-    *call = attempt;
-    searches.scrolls.touch(id, keep_alive);
-    Ok(response)
-}
-
-/// Ends scrolls, or all of them for `_all`. Gives the number of shards that were freed.
-pub async fn clear(searches: &SearchService, ids: &[String]) -> usize {
-    let ended: Vec<Scroll> = if ids.iter().any(|id| id == "_all") {
-        std::mem::take(&mut *searches.scrolls.unexpired())
-            .into_values()
-            .collect()
-    } else {
-        let mut open = searches.scrolls.unexpired();
-        ids.iter().filter_map(|id| open.remove(id)).collect()
-    };
-    let mut freed = 0;
-    for scroll in ended {
-        freed += scroll.point.close(&searches.cluster).await;
-    }
-    freed
-}
-
-async fn advance(
-    searches: Arc<SearchService>,
-    id: &str,
-    call: &mut Call,
-) -> Result<SearchResponse> {
-    let mut response = search(searches, call.clone()).await?;
-    if let Some((page, cursor)) = call.page.as_mut().zip(response.cursor.take()) {
-        page.cursor = Some(cursor);
-    }
-    response.scroll_id = Some(id.to_owned());
-    Ok(response)
-}
-
-impl Scrolls {
-    fn touch(
-        &self,
-        id: &str,
-        keep_alive: Option<Duration>,
-    ) -> Option<Arc<tokio::sync::Mutex<Call>>> {
-        let mut open = self.unexpired();
-        let scroll = open.get_mut(id)?;
-        scroll.last_used = Instant::now();
-        scroll.keep_alive = keep_alive.unwrap_or(scroll.keep_alive);
-        Some(Arc::clone(&scroll.next))
+impl Scroll {
+    /// Pins the shards and parses the body. The caller closes [`Self::point`] when it is done.
+    pub async fn open(
+        searches: &Arc<SearchService>,
+        mut call: Call,
+        body: SearchBody,
+        keep_alive: Duration,
+    ) -> Result<Self> {
+        let point = searches.open_point_in_time(call.clone(), None, keep_alive);
+        let point = point.await?;
+        // A partial page would move the cursor past the hits of the shard that failed.
+        call.allows_partial_results = false;
+        let pinned = point.clone();
+        let opened = searches.on_search_thread(move |service, _| {
+            let (state, documents) = (service.cluster.state(), &service.cluster.documents);
+            let targets = pinned.targets(&state, Some(keep_alive))?;
+            let mut environment = parse::environment(&state, &targets);
+            environment.is_scroll = true;
+            let request = parse::request(&body, &targets, environment, &state, documents)?;
+            Ok(Self {
+                call,
+                request: Arc::new(request),
+                excerpt: body.excerpt(),
+                point: pinned,
+                keep_alive,
+                is_at_start: true,
+                cursor: None,
+            })
+        });
+        let opened = opened.await;
+        if opened.is_err() {
+            point.close(&searches.cluster.nodes).await;
+        }
+        opened
     }
 
-    fn unexpired(&self) -> parking_lot::MutexGuard<'_, BTreeMap<String, Scroll>> {
-        let mut open = self.0.lock();
-        open.retain(|_, scroll| scroll.last_used.elapsed() < scroll.keep_alive);
-        open
+    /// Returns the request, so that a caller can adjust it before the first page.
+    pub fn request_mut(&mut self) -> &mut SearchRequest {
+        &mut Arc::make_mut(&mut self.request).search
+    }
+
+    /// Returns the next page. After an error the position is unchanged, so the caller can try again.
+    pub async fn next_page(&mut self, searches: &Arc<SearchService>) -> Result<SearchResponse> {
+        let (started, scroll) = (Instant::now(), self.clone());
+        let page = searches.on_search_thread(move |service, abandoned| {
+            let state = service.cluster.state();
+            let targets = scroll.point.targets(&state, Some(scroll.keep_alive))?;
+            let mut request = ResolvedRequest::clone(&scroll.request);
+            if !scroll.is_at_start {
+                request.search.advance_scroll(scroll.cursor.as_ref())?;
+            }
+            let mut search = PreparedSearch::new(&state, scroll.call, targets, request)?;
+            search.plan.is_scroll_page = true;
+            service.run(search, abandoned, started, || scroll.excerpt)
+        });
+        let mut page = page.await?;
+        self.is_at_start = false;
+        self.cursor = page.cursor.take().or(self.cursor.take());
+        Ok(page)
     }
 }

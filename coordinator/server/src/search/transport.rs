@@ -17,16 +17,19 @@ use tokio::task::JoinSet;
 use tokio::time::Instant;
 use tonic::Streaming;
 
-use super::plan::PreparedSearch;
+use super::prepared::PreparedSearch;
 use crate::cluster::{Cluster, Node, NodeId};
 use crate::{ids, observe};
 
 /// The longest that a round may take in a search without a `timeout`.
 const ROUND_DEADLINE: Duration = Duration::from_secs(600);
-/// Shards stop at the `timeout` themselves. This is for their answers to arrive.
+/// Shards stop by themselves at the `timeout`. The coordinator waits this much longer for their answers.
 const TIMEOUT_GRACE: Duration = Duration::from_secs(1);
-/// Nodes free a context that they have not heard of for this long.
+/// A node frees a search's context if no round arrives for this long.
 const KEEP_ALIVE: Duration = Duration::from_secs(300);
+/// A node of the first release cannot read the typed request. It fails on this JSON string instead,
+/// and quotes the string in its error, which tells the operator what to do.
+const UPGRADE_NOTICE: &str = r#""upgrade this shard node: it is older than the coordinator""#;
 
 pub struct GrpcTransport<'a> {
     cluster: &'a Cluster,
@@ -65,10 +68,7 @@ impl Transport for GrpcTransport<'_> {
             }
             let round = Round {
                 search_id: self.search_id.clone(),
-                opening: self
-                    .is_first_round
-                    .then(|| self.opening(&slots))
-                    .transpose()?,
+                opening: self.is_first_round.then(|| self.opening(&slots)),
                 work,
                 last: is_last,
                 handling: Some(observe::search_handling(
@@ -105,10 +105,10 @@ impl Transport for GrpcTransport<'_> {
     fn fail_over(&mut self, shard_index: ShardIndex, error: &Error) -> bool {
         let (copies, target) = (
             &self.search.call.copies,
-            &self.search.targets[shard_index as usize],
+            &self.search.targets.shards[shard_index as usize],
         );
         // A pinned snapshot exists on one shard copy only.
-        let has_alternative = self.search.pin.is_none()
+        let has_alternative = self.search.targets.pin.is_none()
             && copies.can_fail_over(
                 &self.cluster.nodes,
                 &target.index,
@@ -123,7 +123,9 @@ impl Transport for GrpcTransport<'_> {
     }
 
     fn node_of(&self, shard_index: ShardIndex) -> String {
-        self.search.targets[shard_index as usize].node.to_string()
+        self.search.targets.shards[shard_index as usize]
+            .node
+            .to_string()
     }
 }
 
@@ -162,7 +164,7 @@ impl<'a> GrpcTransport<'a> {
             let mut slots_by_node: BTreeMap<_, Vec<ShardIndex>> = BTreeMap::new();
             for slot in slots {
                 slots_by_node
-                    .entry(&self.search.targets[slot as usize].node)
+                    .entry(&self.search.targets.shards[slot as usize].node)
                     .or_default()
                     .push(slot);
             }
@@ -174,22 +176,31 @@ impl<'a> GrpcTransport<'a> {
         by_node
     }
 
-    fn opening(&self, slots: &[ShardIndex]) -> Result<Opening> {
+    fn opening(&self, slots: &[ShardIndex]) -> Opening {
         let (search, plan) = (self.search, &self.search.plan);
+        let all_filters = search.targets.alias_filters();
+        let position =
+            |filter: &String| all_filters.partition_point(|other| *other < filter.as_str());
         let target = |&slot: &ShardIndex| {
-            let target = &search.targets[slot as usize];
+            let target = &search.targets.shards[slot as usize];
             Target {
                 slot,
                 shard: Some(target.index.shard_id(target.shard)),
-                filters_json: target.filters.clone(),
+                alias_filters: target
+                    .filters
+                    .iter()
+                    .map(|filter| position(filter) as u32)
+                    .collect(),
+                filters_json: Vec::new(),
                 boost: target.boost,
             }
         };
-        Ok(Opening {
-            request_json: search.call.body.to_string(),
-            environment_json: search.environment.to_json()?,
+        Opening {
+            request: search.encoded_request.clone(),
+            request_json: String::new(),
+            environment_json: UPGRADE_NOTICE.to_owned(),
             targets: slots.iter().map(target).collect(),
-            pin: search.pin.clone(),
+            pin: search.targets.pin.clone(),
             max_contexts: Some(plan.settings.max_contexts as u64),
             max_buckets: plan.settings.max_buckets as u64,
             max_request_bytes: plan.settings.max_request_bytes as u64,
@@ -198,7 +209,7 @@ impl<'a> GrpcTransport<'a> {
                 .request
                 .timeout
                 .map(|timeout| timeout.as_millis() as u64),
-        })
+        }
     }
 }
 

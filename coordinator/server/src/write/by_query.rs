@@ -1,19 +1,18 @@
-//! Deletes the documents that match a query in one snapshot, unless they have changed since.
+//! Deletes the documents that match a query at one point in time. A document that has changed since
+//! then is a version conflict, and is not deleted.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::operation::Kind;
-use serde_json::json;
 
 use super::{Item, Metadata, Options, WriteService};
 use crate::cluster::index_not_found;
-use crate::search::response::{Hit, SearchResponse};
-use crate::search::{Call, SearchService, scroll};
+use crate::search::response::Hit;
+use crate::search::{Call, Scroll, SearchBody, SearchService};
 
 pub struct Deletion {
-    /// A search whose `size` is that of a batch.
     pub call: Call,
     pub max_docs: u64,
     pub proceeds_on_conflict: bool,
@@ -27,30 +26,32 @@ pub struct Report {
     pub deleted: u64,
     pub batches: u64,
     pub version_conflicts: u64,
-    /// A batch with any is the last.
+    /// The deletions that failed. The request stops after the first batch that has a failure.
     pub failures: Vec<(Item, Error)>,
 }
 
 impl Deletion {
-    pub async fn run(self, searches: &Arc<SearchService>, writes: &WriteService) -> Result<Report> {
-        let mut call = self.call.clone();
-        call.body["sort"] = json!("_doc");
-        call.body["_source"] = false.into();
-        call.body["seq_no_primary_term"] = true.into();
-        let mut first = scroll::start(Arc::clone(searches), call, self.keep_alive).await?;
-        let id = first.scroll_id.take().unwrap_or_default();
-        let report = self.delete_pages(searches, writes, &id, first).await;
-        scroll::clear(searches, &[id]).await;
+    /// Deletes the hits of `search`, whose `size` is the number of documents in each batch.
+    pub async fn run(
+        self,
+        search: SearchBody,
+        searches: &Arc<SearchService>,
+        writes: &WriteService,
+    ) -> Result<Report> {
+        let mut scroll = Scroll::open(searches, self.call.clone(), search, self.keep_alive).await?;
+        scroll.request_mut().hits.identify_only();
+        let report = self.delete_pages(&mut scroll, searches, writes).await;
+        scroll.point.close(&searches.cluster.nodes).await;
         report
     }
 
     async fn delete_pages(
         &self,
+        scroll: &mut Scroll,
         searches: &Arc<SearchService>,
         writes: &WriteService,
-        id: &str,
-        mut page: SearchResponse,
     ) -> Result<Report> {
+        let mut page = scroll.next_page(searches).await?;
         let mut report = Report {
             total: page.hits.total.min(self.max_docs),
             ..Report::default()
@@ -58,7 +59,7 @@ impl Deletion {
         while !page.hits.hits.is_empty() {
             report.batches += 1;
             let mut hits = page.hits.hits.as_slice();
-            // A document that is skipped for a conflict leaves room for another.
+            // A document that is skipped because of a conflict does not count towards `max_docs`.
             while !hits.is_empty() {
                 let room = (self.max_docs - report.deleted).min(hits.len() as u64);
                 let (batch, rest) = hits.split_at(room as usize);
@@ -68,13 +69,13 @@ impl Deletion {
                 }
                 hits = rest;
             }
-            page = scroll::resume(Arc::clone(searches), id, None).await?;
+            page = scroll.next_page(searches).await?;
         }
         Ok(report)
     }
 
     async fn delete(&self, writes: &WriteService, hits: &[Hit], report: &mut Report) -> Result<()> {
-        // A namesake of a deleted index could have other documents with the same numbers.
+        // If the index was deleted and created again, other documents could have the same sequence numbers.
         let state = writes.cluster.state();
         for Hit { index, .. } in hits {
             if state.index(&index.name)?.uuid != index.uuid {

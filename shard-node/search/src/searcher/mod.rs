@@ -10,10 +10,10 @@ use reckon_base::budget::MemoryBudget;
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_columns::{Column, GlobalOrdinals};
-use reckon_query::request::Environment;
 use reckon_schema::mapping::Field;
 use reckon_store::{Fielddata, IndexDefinition, Segment};
 use reckon_values::FieldType;
+use serde_json::{Map, Value};
 
 pub use self::runtime_cache::{RuntimeCache, RuntimeColumn};
 pub use self::statistics::{Counts, Statistics};
@@ -52,13 +52,14 @@ impl Searcher {
         reader: ShardReader,
         definition: Arc<IndexDefinition>,
         shard: ShardNumbers,
-        environment: &Environment,
+        now_millis: i64,
+        runtime_mappings: &Map<String, Value>,
         fielddata: Arc<Fielddata>,
     ) -> Result<Self> {
         Ok(Self {
             reader,
-            definition: with_runtime_mappings(definition, environment)?,
-            now_millis: environment.now_millis,
+            definition: with_runtime_mappings(definition, runtime_mappings)?,
+            now_millis,
             shard,
             statistics: Statistics::default(),
             runtime_cache: RuntimeCache::default(),
@@ -208,15 +209,13 @@ impl Searcher {
 /// Returns the index definition with the search's `runtime_mappings` added.
 fn with_runtime_mappings(
     definition: Arc<IndexDefinition>,
-    environment: &Environment,
+    runtime_mappings: &Map<String, Value>,
 ) -> Result<Arc<IndexDefinition>> {
-    if environment.runtime_mappings.is_empty() {
+    if runtime_mappings.is_empty() {
         return Ok(definition);
     }
     Ok(Arc::new(IndexDefinition {
-        mapping: definition
-            .mapping
-            .with_runtime(&environment.runtime_mappings)?,
+        mapping: definition.mapping.with_runtime(runtime_mappings)?,
         ..IndexDefinition::clone(&definition)
     }))
 }

@@ -17,7 +17,7 @@ pub struct BoolQuery {
     pub should: Vec<Query>,
     pub must_not: Vec<Query>,
     pub minimum_should_match: Option<MinimumShouldMatch>,
-    /// Whether a query of nothing but `must_not` starts from every document.
+    /// If true, a query with only `must_not` clauses matches all other documents. Otherwise it matches none.
     pub adjust_pure_negative: bool,
 }
 
@@ -97,9 +97,9 @@ pub struct MinimumShouldMatch {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Rule {
-    /// The rule applies to more clauses than this.
+    /// The rule applies if the query has more optional clauses than this.
     above: usize,
-    /// Negative amounts say how many may fail.
+    /// How many clauses have to match. A negative amount is how many may fail to match.
     amount: i32,
     is_percent: bool,
 }
@@ -160,7 +160,7 @@ mod tests {
 
     #[test]
     fn minimum_should_match_takes_counts_percentages_and_conditions() {
-        for (spelling, clauses, needed) in [
+        for (text, clauses, needed) in [
             ("2", 5, 2),
             ("-1", 5, 4),
             ("67%", 3, 2),
@@ -169,8 +169,8 @@ mod tests {
             ("2 < -25% 9<-3", 8, 6),
             ("2<-25% 9<-3", 10, 7),
         ] {
-            let minimum = MinimumShouldMatch::from_json("m", &json!(spelling)).unwrap();
-            assert_eq!(minimum.of(clauses), needed, "{spelling} of {clauses}");
+            let minimum = MinimumShouldMatch::from_json("m", &json!(text)).unwrap();
+            assert_eq!(minimum.of(clauses), needed, "{text} of {clauses}");
         }
     }
 }

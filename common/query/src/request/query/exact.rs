@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::{Pattern, PatternQuery, Query, QueryKind, Rewrite, Syntax, on_field, with_options};
 use crate::request::Parser;
 
-/// A string, number or boolean, as the request spells it.
+/// A string, number or boolean, exactly as it appears in the request.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Literal(pub Value);
 
@@ -56,7 +56,7 @@ pub struct RangeQuery {
     pub relation: Relation,
 }
 
-/// How a range in a document has to lie to that of the query.
+/// How a range in a document has to overlap the query's range for the document to match.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub enum Relation {
     #[default]

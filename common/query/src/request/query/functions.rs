@@ -13,13 +13,13 @@ use crate::request::Parser;
 pub struct FunctionScoreQuery {
     pub query: Query,
     pub functions: Vec<ScoreFunction>,
-    /// Joins the functions' values.
+    /// How the values of the functions are combined with each other.
     pub score_mode: Combination,
-    /// Joins the result to the query's score.
+    /// How the combined value of the functions is combined with the query's score.
     pub boost_mode: Combination,
     pub max_boost: f32,
     pub min_score: Option<f32>,
-    /// Whether the boost multiplies the result, and not the query's score.
+    /// If true, the boost multiplies the final score. Otherwise it multiplies the inner query's score.
     pub boosts_result: bool,
 }
 
@@ -30,7 +30,8 @@ pub enum Combination {
     Average,
     Max,
     Min,
-    /// The first function to apply; as a `boost_mode`, the functions without the query.
+    /// As a `score_mode`, this takes the first function whose filter matches. As a `boost_mode`, it takes
+    /// the functions' value and ignores the query's score.
     First,
 }
 
@@ -99,7 +100,8 @@ static MODIFIERS: [(&str, Modifier); 10] = [
     ("reciprocal", f64::recip),
 ];
 
-/// Its origin and lengths are read by the type of the field.
+/// A score that falls with the distance from an origin. The origin, scale and offset stay unparsed
+/// here, because their syntax depends on the field's type in each index.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Decay {
     pub curve: Curve,
@@ -107,9 +109,9 @@ pub struct Decay {
     pub origin: Option<Value>,
     pub scale: Literal,
     pub offset: Option<Literal>,
-    /// The value at a distance of one scale.
+    /// The score of a document whose distance equals `scale`.
     pub decay: f64,
-    /// Joins the distances of a document's values.
+    /// How the distances are combined if a document has several values.
     pub multi_value_mode: Combination,
 }
 
@@ -121,7 +123,7 @@ pub enum Curve {
 }
 
 impl Curve {
-    /// `distance` is in scales.
+    /// Returns the score at a distance, which is given as a multiple of the scale.
     pub fn at(self, distance: f64, decay: f64) -> f64 {
         match self {
             Self::Gauss => decay.powf(distance * distance),
@@ -198,7 +200,7 @@ fn read_decay(curve: Curve, mut body: Object<'_>) -> Result<Formula> {
     options.finish().map(|()| Formula::Decay(decay))
 }
 
-/// Reads a formula, a weight or both; `None` if there is neither.
+/// Reads a function, which has a formula, a weight or both. Returns `None` if there is neither.
 fn read_function(body: &mut Object<'_>, parser: &mut Parser<'_>) -> Result<Option<ScoreFunction>> {
     let mut formulas = Vec::new();
     for (key, read) in FORMULAS {

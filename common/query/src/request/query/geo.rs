@@ -1,4 +1,4 @@
-//! `geo_distance` and `geo_bounding_box`.
+//! The queries on geo points: `geo_distance` and `geo_bounding_box`.
 
 use reckon_base::json::{FromJson, Object, choice};
 use reckon_base::{Error, Result};
@@ -26,8 +26,8 @@ pub enum Area {
     Box(BoundingBox),
 }
 
-/// What becomes of coordinates that are out of range.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+/// Whether coordinates that are out of range are refused or corrected.
+#[derive(Clone, Copy)]
 enum Validation {
     Strict,
     Coerce,
@@ -83,7 +83,8 @@ pub(super) fn parse_bounding_box(name: &str, body: &Value, _: &mut Parser<'_>) -
     })
 }
 
-/// Reads the options that both queries take, and through `read` the one key that is left.
+/// Reads the options that both queries take. The remaining key names the field, and `read` parses its
+/// value as the area.
 fn on_area(
     options: &mut Object<'_>,
     read: impl FnOnce(&str, &Value, Validation) -> Result<Area>,

@@ -15,12 +15,15 @@ pub struct TermsLookup {
     pub id: String,
     pub routing: Option<String>,
     path: String,
-    /// Empty until the coordinator has read the document.
+    /// The values at `path`. The list is empty until the coordinator has read the document.
     values: Vec<Value>,
 }
 
 impl TermsLookup {
-    /// Notes the look-up in the environment, and gives what that holds for it.
+    /// Records the lookup in the environment, and returns the values that have been read for it.
+    ///
+    /// The first parse of a request finds no values. The coordinator then reads the documents and
+    /// parses the request again.
     pub(super) fn values(body: &Value, parser: &mut Parser<'_>) -> Result<Vec<Literal>> {
         let mut options = Object::new("terms", body)?;
         let lookup = Self {

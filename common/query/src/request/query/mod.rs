@@ -1,5 +1,5 @@
-//! The query language. Values stay as they were written, since each index reads them by its own
-//! mapping.
+//! The query language. A query keeps its values as the client wrote them, because each index
+//! converts them according to its own mapping.
 
 mod compound;
 mod exact;
@@ -32,14 +32,14 @@ use super::Parser;
 
 /// The most clauses that a query may have, or expand to.
 pub const MAX_CLAUSES: usize = 4096;
-/// The most levels of queries inside each other.
+/// The most levels to which queries may be nested.
 pub const MAX_DEPTH: usize = 30;
 
-/// What parsing keeps track of across the queries of a request.
+/// The counts and names that the parser collects across the queries of a request.
 #[derive(Default)]
 pub(super) struct Seen {
     depth: usize,
-    /// Those of the outermost query that is being read.
+    /// The number of clauses so far in the outermost query that is being parsed.
     clauses: usize,
     pub named: Vec<Query>,
     pub most_ids: usize,
@@ -62,7 +62,7 @@ fn check_clauses_within(clauses: usize, most: usize) -> Result<()> {
 pub struct Query {
     pub kind: QueryKind,
     pub boost: f32,
-    /// What `matched_queries` calls it.
+    /// The query's `_name`, under which `matched_queries` lists it.
     pub name: Option<String>,
 }
 
@@ -137,7 +137,7 @@ impl Query {
         QueryKind::MatchAll.into()
     }
 
-    /// Reads the value of the key `name`.
+    /// Parses a query. `name` is the key that holds it, for use in error messages.
     pub fn parse(name: &str, value: &Value, parser: &mut Parser<'_>) -> Result<Self> {
         let limits = parser.environment().limits;
         let seen = &mut parser.queries;
@@ -216,7 +216,7 @@ impl From<QueryKind> for Query {
     }
 }
 
-/// Reads the options that every query takes, and through `read` the query's own.
+/// Reads the options that every query takes. `read` reads the options of this kind of query.
 fn with_options(
     name: &str,
     body: &Value,
@@ -239,7 +239,8 @@ fn non_negative(options: &mut Object<'_>, key: &'static str) -> Result<Option<f3
     }
 }
 
-/// Reads `{FIELD: {options}}`, where a bare value in place of the options stands for `main_option`.
+/// Reads a query of the form `{FIELD: {options}}`. The short form `{FIELD: value}` sets only
+/// `main_option`.
 fn on_field(
     name: &str,
     body: &Value,

@@ -1,4 +1,5 @@
-//! `nested`: documents that hold a matching nested object, and the `inner_hits` that show which.
+//! The `nested` query finds documents that contain a matching nested object. Its `inner_hits` show
+//! the objects that matched.
 
 use std::sync::Arc;
 
@@ -19,7 +20,7 @@ pub struct NestedQuery {
     pub ignore_unmapped: bool,
 }
 
-/// How the scores of its matching objects make a document's.
+/// How a document's score is computed from the scores of its matching objects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum NestedScore {
     Avg,
@@ -47,17 +48,17 @@ impl FromJson<'_> for NestedScore {
 pub struct NestedHits {
     pub inner: InnerHits,
     pub nested: NestedQuery,
-    /// Those of the queries inside it, which are shown under its hits.
+    /// The `inner_hits` of the `nested` queries inside this one. A reply shows them under each of its hits.
     pub children: Vec<NestedHits>,
 }
 
 impl NestedHits {
-    /// Takes those that the queries read so far have asked for.
+    /// Takes from the parser the `inner_hits` of all queries that it has parsed so far.
     pub fn take(parser: &mut Parser<'_>) -> Result<Vec<Self>> {
         Self::take_from(0, parser)
     }
 
-    /// These, and all that are under them.
+    /// Returns `siblings` and all of their descendants.
     pub fn flatten(siblings: &[Self]) -> Vec<&Self> {
         let below = siblings
             .iter()
@@ -93,7 +94,7 @@ pub(super) fn parse(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result
         if let Some(mut body) = options.get::<Object<'_>>("inner_hits")? {
             let children = NestedHits::take_from(first_child, parser)?;
             let inner = InnerHits::parse(&mut body, Some(&nested.path), parser)?;
-            // The query's own option of this name decides.
+            // The query's own `ignore_unmapped` applies to its inner hits too, so this one is only checked.
             body.get::<bool>("ignore_unmapped")?;
             body.finish()?;
             parser.nested_hits.push(NestedHits {

@@ -1,4 +1,4 @@
-//! Queries that stand for many terms: `prefix`, `wildcard`, `regexp` and `fuzzy`.
+//! Queries that expand to many terms: `prefix`, `wildcard`, `regexp` and `fuzzy`.
 
 use reckon_base::json::{FromJson, Object, choice, mismatch};
 use reckon_base::{Error, Result};
@@ -35,18 +35,19 @@ pub enum Syntax {
     },
 }
 
-/// Which of the terms that fit are searched for, and how they score.
+/// Which of the terms that match a pattern are searched for, and how they are scored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Rewrite {
-    /// All, and every match scores the boost.
+    /// Searches for all terms. Every matching document gets the boost as its score.
     Constant,
-    /// All, each with its own BM25.
+    /// Searches for all terms, and scores each one with BM25.
     Scoring,
-    /// The best, each with its own BM25.
+    /// Searches for this many of the closest terms, and scores each one with BM25.
     Top(usize),
-    /// The best, each scoring its likeness.
+    /// Searches for this many of the closest terms, and scores each one by how close it is.
     TopBoost(usize),
-    /// The best, each scored as if it were as frequent as the most frequent.
+    /// Searches for this many of the closest terms, and scores them all with the document frequency of the
+    /// most frequent one. A rare misspelling then cannot outscore the common word.
     TopBlended(usize),
 }
 
@@ -85,8 +86,8 @@ pub struct Fuzzy {
 }
 
 impl Fuzzy {
-    /// Queries differ in what they call the prefix length, the expansions, the transpositions and
-    /// the rewrite.
+    /// Reads the options of fuzzy matching. The caller passes their four names, because the names differ
+    /// from one kind of query to another.
     pub(super) fn parse(
         options: &mut Object<'_>,
         fuzziness: Fuzziness,
@@ -111,14 +112,14 @@ pub(super) fn max_expansions(options: &mut Object<'_>, key: &'static str) -> Res
     }
 }
 
-/// The lengths from which a term may differ by one edit, and by two.
+/// The shortest length of a term that may differ by one edit, and the shortest that may differ by two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fuzziness([usize; 2]);
 
 impl Fuzziness {
     pub const AUTO: Self = Self([3, 6]);
 
-    /// More than two edits count as two.
+    /// Allows the same number of edits at every length. A number above two is treated as two.
     pub fn fixed(edits: usize) -> Self {
         Self([1, 2].map(|needed| if edits >= needed { 0 } else { usize::MAX }))
     }
@@ -149,7 +150,7 @@ impl FromJson<'_> for Fuzziness {
     }
 }
 
-/// Reads names joined by `|` as the union of their bits. `-1` stands for all.
+/// Reads the option `flags`, a list of names joined by `|`, as a bit set. `-1` sets every flag.
 pub(super) fn flags(options: &mut Object<'_>, names: &[(&str, u32)]) -> Result<u32> {
     let text = options.get::<String>("flags")?;
     let Some(text) = text.filter(|text| !matches!(text.as_str(), "" | "-1")) else {

@@ -12,39 +12,39 @@ use crate::request::Parser;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MatchQuery {
-    /// None stands for the index's default fields.
+    /// The fields to search. An empty list means the index's default fields.
     pub fields: Vec<WeightedField>,
     pub text: Literal,
     pub options: MatchOptions,
-    /// Whether text that leaves no token matches everything, and not nothing.
+    /// If true, text that analysis reduces to no tokens matches every document. Otherwise it matches none.
     pub empty_matches_all: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MatchOptions {
     pub mode: MatchMode,
-    /// The share of their scores that the fields other than the best add.
+    /// A document's score is that of its best field, plus this fraction of the scores of its other fields.
     pub tie_breaker: f32,
     pub analyzer: Option<String>,
     pub operator: Operator,
     pub minimum_should_match: Option<MinimumShouldMatch>,
     pub fuzzy: Option<Fuzzy>,
     pub slop: u32,
-    /// Whether a phrase leaves room for the words that analysis removed.
+    /// If true, a phrase keeps a gap at the position of each word that analysis removed.
     pub keeps_gaps: bool,
-    /// How many terms the end of a phrase prefix stands for.
+    /// The most terms that the last word of a phrase prefix expands to.
     pub max_expansions: usize,
-    /// Whether a field that cannot take the query matches nothing, and is no error. By default it
-    /// does so if all fields are searched.
+    /// If true, a field whose type cannot parse the text matches nothing, instead of causing an error.
+    /// The default is true only if all fields are searched.
     pub lenient: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum MatchMode {
     Words,
-    /// Each word may be in another field.
+    /// The words may be found in different fields.
     CrossFields,
-    /// Words, of which the last is a prefix.
+    /// The text is separate words, and the last word is a prefix.
     BoolPrefix,
     Phrase,
     PhrasePrefix,
@@ -83,12 +83,13 @@ impl MatchOptions {
         Ok(Self::new(mode, tie_breaker(options, default)?))
     }
 
-    /// Reads what all queries on separate words take, except for their operator.
+    /// Reads the options that all queries on separate words share. The caller reads the operator, whose
+    /// name differs between queries.
     pub(super) fn read_words(&mut self, options: &mut Object<'_>) -> Result<()> {
         self.analyzer = options.get("analyzer")?;
         self.minimum_should_match = options.get("minimum_should_match")?;
         self.lenient = options.get("lenient")?;
-        // This only concerns synonyms of several words, which no analyzer here gives.
+        // This option only affects multi-word synonyms, which no analyzer produces, so it is a hint.
         options.get::<bool>("auto_generate_synonyms_phrase_query")?;
         Ok(())
     }
@@ -150,7 +151,9 @@ pub(super) fn parse_match(name: &str, body: &Value, _: &mut Parser<'_>) -> Resul
         let mut options = MatchOptions::new(mode, 0.0);
         match mode {
             MatchMode::Phrase | MatchMode::PhrasePrefix => options.read_phrase(body)?,
-            _ => options.read_match(body)?,
+            MatchMode::Words | MatchMode::CrossFields | MatchMode::BoolPrefix => {
+                options.read_match(body)?
+            }
         }
         finish(body, vec![WeightedField::plain(field)], options)
     })
@@ -161,18 +164,17 @@ pub(super) fn parse_multi_match(name: &str, body: &Value, _: &mut Parser<'_>) ->
         let mut options = MatchOptions::of_type(body)?;
         options.read_match(body)?;
         options.read_phrase(body)?;
-        match options.mode {
-            MatchMode::BoolPrefix if options.slop > 0 => {
-                return Err(Error::parsing("the type [bool_prefix] takes no [slop]"));
-            }
-            MatchMode::CrossFields | MatchMode::Phrase | MatchMode::PhrasePrefix
-                if options.fuzzy.is_some() =>
-            {
-                return Err(Error::parsing(
-                    "the types [cross_fields], [phrase] and [phrase_prefix] take no [fuzziness]",
-                ));
-            }
-            _ => {}
+        if options.mode == MatchMode::BoolPrefix && options.slop > 0 {
+            return Err(Error::parsing("the type [bool_prefix] takes no [slop]"));
+        }
+        let allows_fuzziness = match options.mode {
+            MatchMode::Words | MatchMode::BoolPrefix => true,
+            MatchMode::CrossFields | MatchMode::Phrase | MatchMode::PhrasePrefix => false,
+        };
+        if options.fuzzy.is_some() && !allows_fuzziness {
+            return Err(Error::parsing(
+                "the types [cross_fields], [phrase] and [phrase_prefix] take no [fuzziness]",
+            ));
         }
         let fields = body.get_or("fields", Vec::new())?;
         finish(body, fields, options)

@@ -8,14 +8,13 @@ use axum::extract::State;
 use axum::response::IntoResponse;
 use reckon_base::{Result, json};
 use reckon_proto::shard::ShardDescription;
-use serde_json::json;
 
 use self::table::{Cell, Column, View};
 use super::aliases::is_chosen;
 use super::info::CLUSTER_NAME;
 use super::{ApiResult, Params};
 use crate::cluster::{Cluster, Health, IndexOptions, NodeId, ShardReports, Status};
-use crate::search::{self, Call, SearchService};
+use crate::search::{Call, SearchBody, SearchService};
 
 type Rows = Vec<Vec<Cell>>;
 
@@ -107,10 +106,14 @@ async fn count(
     expression: String,
     options: IndexOptions,
 ) -> Result<Rows> {
-    let mut call = Call::new(expression, json!({"size": 0}));
+    let mut call = Call::new(expression);
     call.index_options = options;
     call.allows_partial_results = false;
-    let total = search::search(searches, call).await?.hits.total;
+    let total = searches
+        .search(call, SearchBody::counting(None))
+        .await?
+        .hits
+        .total;
     Ok(timestamped_row([Cell::Number(total)]))
 }
 

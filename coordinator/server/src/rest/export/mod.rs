@@ -23,9 +23,8 @@ use tokio_stream::wrappers::ReceiverStream;
 use self::table::Table;
 use super::{ApiResult, Body, Params, search as rest_search};
 use crate::request_id::RequestId;
-use crate::search::SearchService;
 use crate::search::response::Bucket;
-use crate::search::{self, Call, GroupSink};
+use crate::search::{Call, GroupSink, SearchBody, SearchService};
 
 const DEFAULT_IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 /// The limit on `idle_timeout`. Shard nodes drop a search's context if it is idle for a little
@@ -63,7 +62,8 @@ pub async fn export(
     if idle_timeout > MAX_IDLE_TIMEOUT {
         return Err(Error::illegal_argument("[idle_timeout] is at most 4m").into());
     }
-    let mut call = Call::new(params.index(), body.json().await?);
+    let body = SearchBody::new(body.json().await?);
+    let mut call = Call::new(params.index());
     call.index_options = params.index_options()?;
     call.routing = params.list("routing").unwrap_or_default();
     params.finish_unshaped()?;
@@ -75,8 +75,9 @@ pub async fn export(
         chunks,
         idle_timeout,
     };
-    let outcome =
-        tokio::spawn(RequestId::current().scope(run_until_disconnected(searches, call, writer)));
+    let outcome = tokio::spawn(
+        RequestId::current().scope(run_until_disconnected(searches, call, body, writer)),
+    );
     let outcome = async {
         outcome
             .await
@@ -114,11 +115,12 @@ pub async fn export(
 async fn run_until_disconnected(
     searches: Arc<SearchService>,
     call: Call,
+    body: SearchBody,
     writer: Writer,
 ) -> Result<()> {
     let chunks = writer.chunks.clone();
     tokio::select! {
-        outcome = search::export(searches, call, writer) => outcome,
+        outcome = searches.export(call, body, writer) => outcome,
         () = chunks.closed() => Err(Error::new(ErrorKind::Cancelled, "the client hung up")),
     }
 }

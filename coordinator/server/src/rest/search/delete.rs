@@ -1,4 +1,4 @@
-//! `_delete_by_query`.
+//! The handler of `_delete_by_query`.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -14,7 +14,7 @@ use super::call;
 use crate::offload;
 use crate::rest::writes::read_options;
 use crate::rest::{ApiResult, Body, Params, error_json};
-use crate::search::SearchService;
+use crate::search::{SearchBody, SearchService};
 use crate::write::WriteService;
 use crate::write::by_query::{Deletion, Report};
 
@@ -29,9 +29,10 @@ pub async fn by_query(
     body: Body,
 ) -> ApiResult {
     let started = Instant::now();
-    let deletion = read(&mut params, &body.json().await?)?;
+    let (deletion, search) = read(&mut params, &body.json().await?)?;
     let reply = params.finish()?;
-    let report = offload::detached(async move { deletion.run(&searches, &writes).await }).await?;
+    let report =
+        offload::detached(async move { deletion.run(search, &searches, &writes).await }).await?;
     let worst = report
         .failures
         .iter()
@@ -43,7 +44,7 @@ pub async fn by_query(
         .json(render(&report, started.elapsed())))
 }
 
-fn read(params: &mut Params, body: &Value) -> Result<Deletion> {
+fn read(params: &mut Params, body: &Value) -> Result<(Deletion, SearchBody)> {
     let mut body = Object::new("delete_by_query", body)?;
     let mut search = Map::new();
     for key in ["query", "slice"] {
@@ -60,11 +61,11 @@ fn read(params: &mut Params, body: &Value) -> Result<Deletion> {
     let conflicts = params
         .choice("conflicts", &CONFLICTS)?
         .or(conflicts.transpose()?);
-    // The Python DSL sends this. The reply shows no documents, so any filter is met.
+    // The Python DSL client sends `_source`. The reply shows no documents, so every filter is satisfied.
     body.get::<SourceFilter>("_source")?;
     body.finish()?;
-    let call = call(params, search)?;
-    if call.body.get("query").is_none() {
+    let call = call(params, &mut search)?;
+    if !search.contains_key("query") {
         let reason = "[delete_by_query] needs a [query]; [match_all] deletes everything";
         return Err(Error::new(ErrorKind::Validation, reason));
     }
@@ -74,13 +75,14 @@ fn read(params: &mut Params, body: &Value) -> Result<Deletion> {
     params.choice("wait_for_completion", &[("true", ())])?;
     params.choice("requests_per_second", &[("-1", ())])?;
     params.hints(&["slices"]);
-    Ok(Deletion {
+    let deletion = Deletion {
         call,
         max_docs: max_docs.unwrap_or(u64::MAX),
         proceeds_on_conflict: conflicts == Some(true),
         keep_alive: params.duration("scroll")?.unwrap_or(DEFAULT_KEEP_ALIVE),
         options: read_options(params)?.0,
-    })
+    };
+    Ok((deletion, SearchBody::new(search.into())))
 }
 
 fn render(report: &Report, took: Duration) -> Value {

@@ -1,4 +1,4 @@
-//! `_search` and `_count`.
+//! The handlers of `_search` and `_count`, and the URL parameters that all searches share.
 
 pub mod delete;
 pub mod multi;
@@ -16,10 +16,9 @@ use serde_json::{Map, Value, json};
 
 pub use self::render::{Rendered, Style, plain};
 use super::{ApiResult, Body, Params};
-use crate::search::SearchService;
-use crate::search::{self, Call};
+use crate::search::{Call, OpenScrolls, SearchBody, SearchService};
 
-/// Parameters that stand for the member of the body that has their name.
+/// The URL parameters that set the option of the same name in the body.
 const BODY_PARAMETERS: [&str; 10] = [
     "explain",
     "from",
@@ -35,6 +34,7 @@ const BODY_PARAMETERS: [&str; 10] = [
 
 pub async fn search(
     State(searches): State<Arc<SearchService>>,
+    State(scrolls): State<Arc<OpenScrolls>>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
@@ -46,11 +46,12 @@ pub async fn search(
         let reason = "a [scroll] cannot go with [request_cache]";
         return Err(Error::new(ErrorKind::Validation, reason).into());
     }
-    let call = call(&mut params, members)?;
+    let call = call(&mut params, &mut members)?;
+    let body = SearchBody::new(members.into());
     let reply = params.finish()?;
     let mut response = match scroll {
-        Some(keep_alive) => search::scroll::start(searches, call, keep_alive).await?,
-        None => search::search(searches, call).await?,
+        Some(keep_alive) => scrolls.start(call, body, keep_alive).await?,
+        None => searches.search(call, body).await?,
     };
     let warnings = std::mem::take(&mut response.warnings);
     Ok(reply.warnings(warnings).json(Rendered { response, style }))
@@ -70,9 +71,11 @@ pub async fn count(
     for name in ["min_score", "terminate_after"] {
         members.extend(params.text(name).map(|text| (name.to_owned(), text.into())));
     }
-    let call = call(&mut params, members)?;
+    let call = call(&mut params, &mut members)?;
     let reply = params.finish()?;
-    let response = search::search(searches, call).await?;
+    let response = searches
+        .search(call, SearchBody::new(members.into()))
+        .await?;
     let mut answer = json!({"count": response.hits.total, "_shards": render::shards(&response)});
     if let Some(terminated_early) = response.terminated_early {
         answer["terminated_early"] = terminated_early.into();
@@ -87,16 +90,17 @@ fn object_of(body: Value) -> Result<Map<String, Value>> {
     }
 }
 
-fn call(params: &mut Params, mut body: Map<String, Value>) -> Result<Call> {
+/// Reads the URL parameters that every kind of search takes. A query in the URL goes into `body`.
+fn call(params: &mut Params, body: &mut Map<String, Value>) -> Result<Call> {
     params.hints(&[
         "request_cache",
         "max_concurrent_shard_requests",
         "pre_filter_shard_size",
         "ccs_minimize_roundtrips",
     ]);
-    url_query::apply(params, &mut body)?;
+    url_query::apply(params, body)?;
     let search_types = [("query_then_fetch", false), ("dfs_query_then_fetch", true)];
-    let mut call = Call::new(params.index(), body.into());
+    let mut call = Call::new(params.index());
     call.shares_statistics = params
         .choice("search_type", &search_types)?
         .unwrap_or(false);
@@ -115,7 +119,7 @@ fn call(params: &mut Params, mut body: Map<String, Value>) -> Result<Call> {
     Ok(call)
 }
 
-/// A parameter overrides the body.
+/// Copies into the body the URL parameters that override its options.
 fn apply_parameters(params: &mut Params, body: &mut Map<String, Value>) -> Result<()> {
     for name in BODY_PARAMETERS {
         if let Some(text) = params.text(name) {
@@ -147,6 +151,7 @@ fn apply_parameters(params: &mut Params, body: &mut Map<String, Value>) -> Resul
     Ok(())
 }
 
+/// Reads the URL parameters that change how the reply is written.
 fn style(params: &mut Params, body: &mut Map<String, Value>) -> Result<Style> {
     let style = Style {
         named_scores: params.flag("include_named_queries_score")?.unwrap_or(false),

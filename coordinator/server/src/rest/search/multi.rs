@@ -1,4 +1,4 @@
-//! `_msearch`: several searches, each answered or failed alone.
+//! The handler of `_msearch`, which runs several searches. Each one succeeds or fails by itself.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -14,8 +14,7 @@ use super::{Rendered, Style, call, object_of, style};
 use crate::offload;
 use crate::rest::error::envelope;
 use crate::rest::{ApiResult, Body, Params, Reply};
-use crate::search::SearchService;
-use crate::search::{self, Call};
+use crate::search::{Call, SearchBody, SearchService};
 
 const DEFAULT_CONCURRENCY: usize = 8;
 
@@ -36,6 +35,7 @@ struct Answer {
 
 struct Search {
     call: Call,
+    body: SearchBody,
     style: Style,
 }
 
@@ -65,8 +65,8 @@ pub async fn search(
     Ok(reply.json(Answers { took, responses }))
 }
 
-async fn run(searches: Arc<SearchService>, Search { call, style }: Search) -> Answer {
-    match search::search(searches, call).await {
+async fn run(searches: Arc<SearchService>, Search { call, body, style }: Search) -> Answer {
+    match searches.search(call, body).await {
         Ok(response) => Answer {
             found: Some(Rendered { response, style }),
             error: None,
@@ -80,7 +80,7 @@ async fn run(searches: Arc<SearchService>, Search { call, style }: Search) -> An
     }
 }
 
-/// Lines come in pairs: a header, which may be blank, and a body.
+/// Reads the searches. Each takes two lines: a header, which may be blank, and a body.
 fn read_searches(params: &Params, body: &[u8]) -> Result<Vec<Search>> {
     let lines: Vec<&[u8]> = body.trim_ascii_end().split(|byte| *byte == b'\n').collect();
     let (pairs, []) = lines.as_chunks::<2>() else {
@@ -105,7 +105,8 @@ fn read_searches(params: &Params, body: &[u8]) -> Result<Vec<Search>> {
 
 fn prepare(mut params: Params, mut body: Map<String, Value>) -> Result<(Search, Reply)> {
     let style = style(&mut params, &mut body)?;
-    let call = call(&mut params, body)?;
-    call.check_point_in_time()?;
-    Ok((Search { call, style }, params.finish()?))
+    let call = call(&mut params, &mut body)?;
+    let body = SearchBody::new(body.into());
+    body.check_point_in_time(&call)?;
+    Ok((Search { call, body, style }, params.finish()?))
 }

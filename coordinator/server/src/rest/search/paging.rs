@@ -1,4 +1,4 @@
-//! `_pit` and `_search/scroll`.
+//! The handlers of `_pit` and `_search/scroll`.
 
 use std::sync::Arc;
 
@@ -7,13 +7,11 @@ use axum::http::StatusCode;
 use reckon_base::json::Object;
 use reckon_base::units::parse_duration;
 use reckon_base::{Error, ErrorKind};
-use serde_json::{Map, Value, json};
+use serde_json::{Map, json};
 
 use super::{Rendered, style};
 use crate::rest::{ApiResult, Body, Params, Reply};
-use crate::search::SearchService;
-use crate::search::point_in_time::PointInTime;
-use crate::search::{Call, scroll};
+use crate::search::{Call, OpenScrolls, PointInTime, SearchService};
 
 pub async fn open_point_in_time(
     State(searches): State<Arc<SearchService>>,
@@ -26,13 +24,15 @@ pub async fn open_point_in_time(
     options.finish()?;
     params.hints(&["max_concurrent_shard_requests"]);
     let keep_alive = params.duration("keep_alive")?;
-    let mut call = Call::new(params.index(), Value::Null);
+    let mut call = Call::new(params.index());
     call.index_options = params.index_options()?;
     call.copies = params.preference(call.copies)?;
     call.routing = params.list("routing").unwrap_or_default();
     let reply = params.finish()?;
     let keep_alive = keep_alive.ok_or_else(|| lacking("a point in time needs a [keep_alive]"))?;
-    let point = PointInTime::open(&searches, &call, filter, keep_alive).await?;
+    let point = searches
+        .open_point_in_time(call, filter, keep_alive)
+        .await?;
     let count = point.shard_count();
     let shards = json!({"total": count, "successful": count, "skipped": 0, "failed": 0});
     Ok(reply.json(json!({"id": point.to_id()?, "_shards": shards})))
@@ -48,11 +48,11 @@ pub async fn close_point_in_time(
     let point = PointInTime::from_id(&options.require::<String>("id")?)?;
     options.finish()?;
     let reply = params.finish()?;
-    Ok(freed(reply, point.close(&searches.cluster).await))
+    Ok(freed(reply, point.close(&searches.cluster.nodes).await))
 }
 
 pub async fn resume_scroll(
-    State(searches): State<Arc<SearchService>>,
+    State(scrolls): State<Arc<OpenScrolls>>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
@@ -67,12 +67,12 @@ pub async fn resume_scroll(
     let style = style(&mut params, &mut Map::new())?;
     let reply = params.finish()?;
     let id = id.ok_or_else(|| lacking("the next page of a scroll needs a [scroll_id]"))?;
-    let response = scroll::resume(searches, &id, keep_alive).await?;
+    let response = scrolls.resume(&id, keep_alive).await?;
     Ok(reply.json(Rendered { response, style }))
 }
 
 pub async fn clear_scrolls(
-    State(searches): State<Arc<SearchService>>,
+    State(scrolls): State<Arc<OpenScrolls>>,
     mut params: Params,
     body: Body,
 ) -> ApiResult {
@@ -83,7 +83,7 @@ pub async fn clear_scrolls(
     options.finish()?;
     let reply = params.finish()?;
     let ids = ids.ok_or_else(|| lacking("clearing scrolls needs a [scroll_id], or [_all]"))?;
-    Ok(freed(reply, scroll::clear(&searches, &ids).await))
+    Ok(freed(reply, scrolls.clear(&ids).await))
 }
 
 fn id_in_url(params: &mut Params) -> Option<String> {

@@ -1,4 +1,4 @@
-//! A query in the URL: `q`, and the parameters that go with it.
+//! Reads a query from the URL: the parameter `q`, and the parameters that go with it.
 
 use reckon_base::{Error, Result};
 use serde_json::{Map, Value, json};

@@ -1,5 +1,5 @@
-//! Queries written as one string: `query_string` and `simple_query_string`. Both are read into one
-//! kind of tree, whose leaves each index analyses by its own mapping.
+//! Queries written as one string: `query_string` and `simple_query_string`. Both are parsed into
+//! an [`Expression`] tree. Each index then analyses the leaves according to its own mapping.
 
 mod simple;
 mod strict;
@@ -21,12 +21,12 @@ use crate::request::Parser;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct StringQuery {
     pub root: Expression,
-    /// For the leaves that name none. None stands for the index's default fields.
+    /// The fields to search for a leaf that names no field. An empty list means the index's default fields.
     pub fields: Vec<WeightedField>,
-    /// Its `minimum_should_match` is for the root alone.
+    /// The options for matching each leaf. `minimum_should_match` is the exception: it applies to the root.
     pub options: MatchOptions,
     pub quote_analyzer: Option<String>,
-    /// Added to a field's name for quoted text, if that makes the name of a field.
+    /// Quoted text is searched in the field whose name has this suffix added, if such a field exists.
     pub quote_field_suffix: Option<String>,
     /// The `tie_breaker` for quoted text.
     pub quote_tie_breaker: f32,
@@ -65,7 +65,7 @@ impl From<Operator> for Occur {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Leaf {
     Words(String),
-    /// With its slop, if it states one.
+    /// A quoted phrase, and its slop if the query states one.
     Phrase(String, Option<u32>),
     Prefix(String),
     Wildcard(String),

@@ -1,8 +1,7 @@
-//! The syntax of `simple_query_string`, which skips whatever makes no sense. Operators apply from
-//! left to right.
+//! The parser of `simple_query_string`. It skips invalid syntax instead of reporting it, and applies
+//! operators from left to right.
 
 use reckon_base::{Error, Result};
-use serde::{Deserialize, Serialize};
 
 use super::tokens::{split_before, unescape};
 use super::{Expression, Leaf, Occur};
@@ -35,7 +34,7 @@ pub const FLAGS: [(&str, u32); 13] = [
     ("SLOP", NEAR),
 ];
 
-/// What `~` stands for without a number.
+/// The edit distance or slop that `~` means when no number follows it.
 const DEFAULT_DISTANCE: u32 = 2;
 
 pub fn parse(text: &str, operator: Operator, flags: u32) -> Result<Expression> {
@@ -54,8 +53,8 @@ pub fn parse(text: &str, operator: Operator, flags: u32) -> Result<Expression> {
 /// An expression, and how many levels deep it is.
 type Branch = (Expression, usize);
 
-/// The operands so far, all joined by one operator.
-#[derive(Clone, Default, Serialize, Deserialize)]
+/// The operands that have been read so far, all joined by the same operator.
+#[derive(Default)]
 struct Chain {
     operands: Vec<Expression>,
     joined_by: Option<Operator>,
@@ -157,7 +156,7 @@ impl Reader {
                 }
                 _ => (None, after),
             };
-            // A bracket that is never closed costs a search, so it counts too.
+            // Each opening bracket scans ahead for its partner. Counting it as a clause limits that work.
             self.clauses += usize::from(operand.is_some() || sign == '(');
             check_clause_count(self.clauses)?;
             if let Some(operand) = operand {
@@ -218,7 +217,7 @@ impl Reader {
         (Some(branch(leaf)), rest)
     }
 
-    /// Reads `~2`.
+    /// Reads a suffix such as `~2`, if `flag` allows it. Returns the number and the rest of the text.
     fn distance<'t>(&self, text: &'t str, flag: u32) -> (Option<u32>, &'t str) {
         let Some(text) = text.strip_prefix('~').filter(|_| self.allows(flag)) else {
             return (None, text);

@@ -1,5 +1,5 @@
-//! The syntax of `query_string`, which is that of Lucene's classic parser. As there, `AND` and `OR`
-//! have no precedence: they mark their neighbours as required or optional.
+//! The parser of `query_string`, which follows Lucene's classic syntax. `AND` and `OR` have no
+//! precedence: they mark the clauses on either side as required or optional.
 
 use std::ops::Bound;
 
@@ -9,7 +9,7 @@ use super::tokens::{self, Fault, Token, unescape};
 use super::{Expression, Leaf, Occur};
 use crate::request::query::{Fuzziness, MAX_CLAUSES, MAX_DEPTH, Operator};
 
-/// Enough for each clause to have an operator, a field and a boost.
+/// The most tokens in a query. This is enough for every clause to have an operator, a field and a boost.
 const MAX_TOKENS: usize = 8 * MAX_CLAUSES;
 
 pub fn parse(text: &str, operator: Operator, allows_leading_wildcard: bool) -> Result<Expression> {
@@ -89,7 +89,7 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// Reads an `AND` or an `OR`, which also bears on the clause before it.
+    /// Reads an `AND` or an `OR`, and marks the previous clause as required or optional to match.
     fn conjunction(&mut self, clauses: &mut [(Occur, Expression)]) -> Operator {
         let (stated, before) = match (self.peek(0), clauses.last_mut()) {
             (Some(Token::And), Some((before, _))) => (Operator::And, before),
@@ -104,7 +104,7 @@ impl<'a> Reader<'a> {
         stated
     }
 
-    /// Plain words with no operator between them are analysed as one text.
+    /// Reads two or more plain words that have no operator between them. They are analysed as one text.
     fn run_of_words(&mut self) -> Option<String> {
         let word = |ahead| match (self.peek(ahead), self.peek(ahead + 1)) {
             (
@@ -207,7 +207,7 @@ fn term_leaf(term: &str) -> Leaf {
     }
 }
 
-/// `>=10` and the like.
+/// Reads a comparison such as `>=10` as a range that is open at one end.
 fn comparison(term: &str) -> Option<Leaf> {
     let rest = term.strip_prefix(['<', '>'])?;
     let value = Some(rest.strip_prefix('=').unwrap_or(rest)).filter(|value| !value.is_empty())?;

@@ -4,10 +4,10 @@ use std::ops::Bound;
 
 use crate::request::query::Literal;
 
-/// Where the text goes wrong, as the number of bytes left, and how.
+/// A syntax error: its position, counted in bytes from the end of the text, and its cause.
 pub type Fault = (usize, &'static str);
 
-/// These end a term, unless they are escaped.
+/// The characters that end a term, unless they are escaped.
 const DELIMITERS: &str = "!():^[]\"{}~/";
 
 #[derive(Clone, Debug, PartialEq)]
@@ -20,16 +20,17 @@ pub enum Token<'a> {
     Close,
     Colon,
     Boost(f32),
-    /// With what follows it.
+    /// A `~`, with the edit distance or slop that follows it.
     Tilde(&'a str),
-    /// Still with its escapes, as is the next.
+    /// A term that still contains its backslash escapes.
     Term(&'a str),
+    /// A regular expression that still contains its backslash escapes.
     Regexp(&'a str),
     Quoted(String),
     Range(Bound<Literal>, Bound<Literal>),
 }
 
-/// Each token, with the number of bytes from its start to the end of the text.
+/// Splits the text into tokens. Each comes with its position, counted in bytes from the end of the text.
 pub fn read(text: &str, limit: usize) -> Result<Vec<(Token<'_>, usize)>, Fault> {
     let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
     while !rest.is_empty() {
@@ -87,7 +88,7 @@ fn ends_term(character: char) -> bool {
     character.is_whitespace() || DELIMITERS.contains(character)
 }
 
-/// Splits before the first character that is not escaped and `ends` the part.
+/// Splits the text before the first unescaped character for which `ends` returns true.
 pub fn split_before(text: &str, mut ends: impl FnMut(char) -> bool) -> (&str, &str) {
     let mut is_escaped = false;
     let end = text.find(|character| {
@@ -113,7 +114,7 @@ fn range(includes_lower: bool, text: &str) -> Option<(Token<'_>, &str)> {
     Some((range, rest.strip_prefix([']', '}'])?))
 }
 
-/// The end is `None` if it is open.
+/// Reads one end of a range, and returns it with the rest of the text. An open end (`*`) is `None`.
 fn range_end(text: &str) -> Option<(Option<String>, &str)> {
     let text = text.trim_start();
     let (end, rest) = match text.strip_prefix('"') {

@@ -1,5 +1,7 @@
 //! The `highlight` option of hits.
 
+mod encoded;
+
 use std::sync::Arc;
 
 use reckon_base::json::{Object, choice};
@@ -7,14 +9,17 @@ use reckon_base::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use self::encoded::EncodedHighlight;
 use super::Parser;
 use super::query::Query;
 
+/// The number of different opening tags that `"tags_schema": "styled"` uses.
 const STYLED_TAGS: usize = 10;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(into = "EncodedHighlight", try_from = "EncodedHighlight")]
 pub struct Highlight {
-    /// By name or pattern. Of several that cover a field, the last counts.
+    /// The options for each field name or pattern. If several match a field, the last one applies.
     pub fields: Vec<(String, HighlightOptions)>,
 }
 
@@ -28,15 +33,15 @@ pub enum Boundary {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct HighlightOptions {
-    /// Neither list is empty.
+    /// The tags that go before a match. There is at least one, and the same holds for `post_tags`.
     pub pre_tags: Arc<[String]>,
     pub post_tags: Arc<[String]>,
-    /// Whether the things sought take the tags in turn, and not all the first.
+    /// If true, each term or phrase of the query gets the next tag. Otherwise all get the first tag.
     pub rotates_tags: bool,
     pub escapes_html: bool,
-    /// In characters. Zero leaves sentences whole.
+    /// The length of a fragment in characters. Zero means that sentences are not cut.
     pub fragment_size: usize,
-    /// Zero shows each matching value whole.
+    /// The most fragments to show. Zero means that each matching value is shown in full.
     pub number_of_fragments: usize,
     pub no_match_size: usize,
     pub best_first: bool,
@@ -46,7 +51,7 @@ pub struct HighlightOptions {
     pub boundary: Boundary,
     pub boundary_chars: Arc<str>,
     pub boundary_max_scan: usize,
-    /// The characters before the first match, with [`Boundary::Chars`].
+    /// How many characters to show before the first match. Only [`Boundary::Chars`] uses this.
     pub fragment_offset: Option<usize>,
     pub max_analyzed_offset: Option<usize>,
 }
@@ -94,12 +99,13 @@ impl Default for HighlightOptions {
 }
 
 impl HighlightOptions {
+    /// Returns these options, overridden by the ones that `body` sets.
     fn overlaid(mut self, body: &mut Object<'_>, parser: &mut Parser<'_>) -> Result<Self> {
         self.read_markup(body)?;
         self.read_fragments(body)?;
         self.require_field_match = body.get_or("require_field_match", self.require_field_match)?;
         if let Some(query) = body.raw("highlight_query") {
-            // Names in it are not for `matched_queries`.
+            // A `_name` inside a highlight query must not appear in `matched_queries`.
             let named = std::mem::take(&mut parser.queries.named);
             self.query = Some(Arc::new(Query::parse("highlight_query", query, parser)?));
             parser.queries.named = named;
@@ -110,7 +116,7 @@ impl HighlightOptions {
         self.max_analyzed_offset = body
             .get("max_analyzed_offset")?
             .or(self.max_analyzed_offset);
-        // These tune Elasticsearch's several highlighters.
+        // These options tune highlighters that only Elasticsearch has, so they are only hints.
         word(body, "fragmenter", &[("simple", ()), ("span", ())], ())?;
         body.get::<u32>("phrase_limit")?;
         body.get::<bool>("force_source")?;
