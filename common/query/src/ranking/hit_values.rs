@@ -31,7 +31,7 @@ pub(super) fn column(
         HitValue::Sort => {
             let value_type = match &request.sort.keys[0].by {
                 SortBy::Field(field) => Some(&field.value_type),
-                _ => None,
+                SortBy::Score | SortBy::Doc | SortBy::ShardDoc => None,
             };
             let places: Vec<Place> = request.sort.places().take(1).collect();
             last_of(

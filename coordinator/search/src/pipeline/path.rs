@@ -78,7 +78,9 @@ fn descend<'a>(
     match (&answer.body, property.map(key_in)) {
         (Body::Single(inner), None) => descend(inner, rest),
         (Body::Buckets(list), Some(Some(key))) => descend(pick(list, key)?, rest),
-        _ => Some((answer, property, rest)),
+        (Body::Metric(_) | Body::Hits(_) | Body::Single(_) | Body::Buckets(_), _) => {
+            Some((answer, property, rest))
+        }
     }
 }
 

@@ -39,7 +39,7 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
     let source = ValuesSource::parse(&mut definition.body, Accepts::Keys, definition.parser)?;
     if source.kind() == ValueKind::Double {
         return Err(Error::illegal_argument(
-            "[significant_terms] needs values that recur, such as keywords or whole numbers, not floating ones",
+            "[significant_terms] needs values that recur, such as keywords or integers, not floating-point numbers",
         ));
     }
     // The hint is accepted and ignored, because keys are always counted by ordinal.

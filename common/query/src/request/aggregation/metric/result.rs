@@ -245,3 +245,53 @@ pub fn read_json_number(name: &str, json: &Value) -> Result<f64, String> {
         json => f64::from_json(name, json).map_err(|error| error.to_string()),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use reckon_values::FieldType;
+
+    use super::*;
+    use crate::request::aggregation::metric::ValueSpec;
+
+    fn one_decimal() -> ValueFormat {
+        ValueFormat::new(&FieldType::Double, Some("0.0"), None).unwrap()
+    }
+
+    #[test]
+    fn only_counts_and_sums_are_scaled_up() {
+        let format = one_decimal();
+        let specs = [
+            ValueSpec::count("count"),
+            ValueSpec::sum("sum"),
+            ValueSpec::integer("length"),
+            ValueSpec::number("mean"),
+        ];
+        let mut result = specs.iter().fold(MetricResult::default(), |result, spec| {
+            spec.append(result, 3.0, Some(&format))
+        });
+        result.scale_up(0.25, Some(&format));
+        assert_eq!(
+            specs.map(|spec| result.number(spec.name).unwrap()),
+            [12.0, 12.0, 3.0, 3.0]
+        );
+        assert_eq!(
+            result.entry("sum").unwrap().text.as_deref(),
+            Some(&Value::from("12.0"))
+        );
+    }
+
+    #[test]
+    fn a_path_selects_an_entry_its_text_or_a_point() {
+        let result = MetricResult::single(1.26, Some(&one_decimal()));
+        assert_eq!(result.number("value"), Ok(1.26));
+        assert_eq!(result.number("value_as_string"), Ok(1.3));
+        assert_eq!(
+            result.number("avg"),
+            Err("there is no value [avg]".to_owned())
+        );
+
+        let points = MetricResult::of_points([(99.0, 7.0)].into_iter(), true, None);
+        assert_eq!(points.number("99"), Ok(7.0));
+        assert_eq!(points.number("99.0"), Ok(7.0));
+    }
+}
