@@ -12,7 +12,8 @@ use reckon_messages::shard::Cuts;
 
 use super::{
     Buckets, KeyList, Move, Part, State, check_columns, check_ends, check_optional_columns,
-    for_each_merged_row, gathering, malformed, merge_children, merge_column, significance, span,
+    for_each_merged_row, gathering, malformed, merge_children, merge_column, merge_counts,
+    parts_with, significance, span,
 };
 
 impl State for Buckets {
@@ -143,13 +144,7 @@ fn fill(
     by_bucket: &[Part<'_, Buckets>],
 ) -> Result<Buckets> {
     let (parents, buckets) = (merged.ends.len(), merged.keys.key_count());
-    merged.counts = merge_column(
-        by_bucket,
-        buckets,
-        |part| &part.counts,
-        0,
-        u64::saturating_add,
-    );
+    merged.counts = merge_counts(by_bucket, buckets, |part| &part.counts);
     let children = by_bucket
         .iter()
         .map(|part| (part.state.children.as_slice(), part.moves));
@@ -169,20 +164,8 @@ fn fill(
         [by_parent, by_bucket].map(|parts| parts_with(parts, |part| part.cuts.as_ref()));
     let add = |a: f64, b: f64| a + b;
     merged.cuts = (!by_parent.is_empty()).then(|| Cuts {
-        totals: merge_column(
-            &by_parent,
-            parents,
-            |cuts| &cuts.totals,
-            0,
-            u64::saturating_add,
-        ),
-        keys_held: merge_column(
-            &by_parent,
-            parents,
-            |cuts| &cuts.keys_held,
-            0,
-            u64::saturating_add,
-        ),
+        totals: merge_counts(&by_parent, parents, |cuts| &cuts.totals),
+        keys_held: merge_counts(&by_parent, parents, |cuts| &cuts.keys_held),
         shards: merge_column(
             &by_parent,
             parents,
@@ -208,18 +191,6 @@ fn fill(
         bounds_heard: merge_column(&by_bucket, buckets, |cuts| &cuts.bounds_heard, 0.0, add),
     });
     Ok(merged)
-}
-
-/// Narrows each part to one of its optional fields, and drops the parts that lack the field.
-fn parts_with<'a, T>(
-    parts: &[Part<'a, Buckets>],
-    member: impl Fn(&'a Buckets) -> Option<&'a T>,
-) -> Vec<Part<'a, T>> {
-    let with_member = |part: &Part<'a, Buckets>| {
-        let moves = part.moves;
-        member(part.state).map(|state| Part { state, moves })
-    };
-    parts.iter().filter_map(with_member).collect()
 }
 
 /// Returns the key of a bucket that is identified by its position in the request, such as a range

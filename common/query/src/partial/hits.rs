@@ -5,7 +5,7 @@ use reckon_base::Result;
 
 use super::{
     Hits, KeyList, Part, State, check_columns, check_ends, check_optional_columns,
-    for_each_merged_row, merge_column, span,
+    for_each_merged_row, merge_column, merge_counts, span,
 };
 use serde::{Deserialize, Serialize};
 
@@ -83,7 +83,7 @@ impl State for Hits {
     fn merge(parts: &[Part<'_, Self>], parents: usize) -> Result<Self> {
         let mut merged = Self {
             limit: parts.iter().map(|part| part.state.limit).max().unwrap_or(0),
-            totals: merge_column(parts, parents, |hits| &hits.totals, 0, u64::saturating_add),
+            totals: merge_counts(parts, parents, |hits| &hits.totals),
             max_scores: merge_column(parts, parents, |hits| &hits.max_scores, f32::NAN, f32::max),
             collapsed: parts.iter().any(|part| part.state.collapsed),
             ..Self::default()

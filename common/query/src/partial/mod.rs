@@ -243,17 +243,34 @@ fn merge_column<'a, S, T: Copy + 'a>(
     merged
 }
 
+/// Merges a column of counts. The sums saturate, so that a faulty peer cannot cause an overflow.
+fn merge_counts<'a, S>(
+    parts: &[Part<'a, S>],
+    rows: usize,
+    column: impl Fn(&'a S) -> &'a [u64],
+) -> Vec<u64> {
+    merge_column(parts, rows, column, 0, u64::saturating_add)
+}
+
+/// Narrows each part to one of its optional fields, and drops the parts that lack the field.
+fn parts_with<'a, S, T>(
+    parts: &[Part<'a, S>],
+    field: impl Fn(&'a S) -> Option<&'a T>,
+) -> Vec<Part<'a, T>> {
+    let narrow = |part: &Part<'a, S>| {
+        let moves = part.moves;
+        field(part.state).map(|state| Part { state, moves })
+    };
+    parts.iter().filter_map(narrow).collect()
+}
+
 /// Merges an optional state that is nested in each part. Returns `None` if no part has it.
 fn merge_nested<'a, S, T: State>(
     parts: &[Part<'a, S>],
     rows: usize,
     nested: impl Fn(&'a S) -> Option<&'a T>,
 ) -> Result<Option<T>> {
-    let of_nested = |part: &Part<'a, S>| {
-        let moves = part.moves;
-        nested(part.state).map(|state| Part { state, moves })
-    };
-    let parts: Vec<_> = parts.iter().filter_map(of_nested).collect();
+    let parts = parts_with(parts, nested);
     (!parts.is_empty())
         .then(|| T::merge(&parts, rows))
         .transpose()

@@ -2,7 +2,7 @@
 
 use reckon_base::Result;
 
-use super::{Buckets, Part, Significance, check_columns, merge_column};
+use super::{Buckets, Part, Significance, check_columns, merge_counts};
 pub use crate::ranking::significance::{keep_best, ranked};
 
 pub(super) fn validate(state: &Significance, parents: usize, buckets: usize) -> Result<()> {
@@ -18,11 +18,11 @@ pub(super) fn merge(
     by_bucket: &[Part<'_, Significance>],
     merged: &Buckets,
 ) -> Significance {
-    let (parents, buckets, add) = (merged.ends.len(), merged.counts.len(), u64::saturating_add);
+    let (parents, buckets) = (merged.ends.len(), merged.counts.len());
     Significance {
-        foreground_sizes: merge_column(by_parent, parents, |each| &each.foreground_sizes, 0, add),
-        background_sizes: merge_column(by_parent, parents, |each| &each.background_sizes, 0, add),
-        background_counts: merge_column(by_bucket, buckets, |each| &each.background_counts, 0, add),
+        foreground_sizes: merge_counts(by_parent, parents, |each| &each.foreground_sizes),
+        background_sizes: merge_counts(by_parent, parents, |each| &each.background_sizes),
+        background_counts: merge_counts(by_bucket, buckets, |each| &each.background_counts),
     }
 }
 

@@ -3,7 +3,7 @@
 
 use reckon_base::Result;
 
-use super::{Part, SingleBucket, State, check_optional_columns, merge_children, merge_column};
+use super::{Part, SingleBucket, State, check_optional_columns, merge_children, merge_counts};
 
 impl State for SingleBucket {
     fn validate(&self, rows: usize) -> Result<()> {
@@ -18,7 +18,7 @@ impl State for SingleBucket {
             .iter()
             .map(|part| (part.state.children.as_slice(), part.moves));
         Ok(Self {
-            counts: merge_column(parts, rows, |bucket| &bucket.counts, 0, u64::saturating_add),
+            counts: merge_counts(parts, rows, |bucket| &bucket.counts),
             children: merge_children(&children.collect::<Vec<_>>(), rows)?,
         })
     }

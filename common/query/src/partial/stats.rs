@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::sum::CompensatedSum;
 use super::{
-    Part, State, Stats, check_optional_columns, merge_column, merge_nested, validate_nested,
+    Part, State, Stats, check_optional_columns, merge_column, merge_counts, merge_nested,
+    validate_nested,
 };
 
 /// One value of a [`Stats`] state, or all five of them.
@@ -40,7 +41,7 @@ impl State for Stats {
 
     fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
         Ok(Self {
-            counts: merge_column(parts, rows, |stats| &stats.counts, 0, u64::saturating_add),
+            counts: merge_counts(parts, rows, |stats| &stats.counts),
             sums: merge_nested(parts, rows, |stats| stats.sums.as_ref())?,
             mins: merge_column(parts, rows, |stats| &stats.mins, f64::INFINITY, f64::min),
             maxs: merge_column(
