@@ -1,5 +1,8 @@
-//! The three moments at which a bucket aggregation can collect its sub-aggregations: while it counts,
-//! afterwards for all of its buckets, or afterwards for only the buckets that it sends.
+//! Collects the sub-aggregations (the children) of a bucket aggregation.
+//!
+//! A child can be collected at three moments: during the scan that counts documents ([`count`]),
+//! afterwards for all buckets ([`collect_for_all`]), or afterwards for only the buckets that the
+//! shard sends ([`complete_buckets`]).
 
 use std::sync::Arc;
 
@@ -8,15 +11,16 @@ use reckon_query::partial::{Buckets, Partial};
 use reckon_query::request::aggregation::Aggregation;
 
 use super::{CollectContext, Level, collector_of, evaluate};
-use crate::counts::{BucketCounts, SlotList};
-use crate::input::Input;
-use crate::keys::KeySource;
+use crate::buckets::counts::{BucketCounts, SlotList};
+use crate::buckets::keys::KeySource;
 use crate::matches::Matches;
+use crate::scan::Input;
 use crate::searcher::Searcher;
 
 /// Counts the documents of every key, and collects some metrics among `children` in the same scan.
 ///
-/// `is_eager` chooses those metrics. It takes a child's position and the number of slots in the table.
+/// `is_eager` chooses those metrics. It takes a child's position and the number of slots in the
+/// table.
 pub fn count(
     matches: &Matches,
     input: &Arc<dyn Input>,
@@ -44,8 +48,9 @@ fn runs_scripts(searcher: &Searcher, metric: &Aggregation) -> bool {
     reads.has_script || reads.fields.iter().any(|name| runtime.get(name).is_some())
 }
 
-/// Collects the children for which `is_needed` is true for every bucket of `table`, unless they were
-/// collected while counting. For `numbers_only`, see [`Level::numbers_only`].
+/// Collects some children for every bucket of `table`. `is_needed` chooses the children by
+/// position; a child that was collected while counting is skipped. For `numbers_only`, see
+/// [`Level::numbers_only`].
 pub fn collect_for_all(
     context: CollectContext<'_>,
     table: &mut BucketCounts,
@@ -71,8 +76,8 @@ pub fn collect_for_all(
     Ok(())
 }
 
-/// Returns the listed buckets with all of their children. `is_final` is true if all of these buckets
-/// are certain to reach the reply.
+/// Returns the listed buckets with all of their children. `is_final` is true if all of these
+/// buckets are certain to reach the reply.
 pub fn complete_buckets(
     context: CollectContext<'_>,
     table: &BucketCounts,

@@ -1,83 +1,23 @@
-//! The forms that the collector of an aggregation can take, and the arguments that collectors get.
+//! The forms that the collector of an aggregation can take.
 
 use std::sync::Arc;
 
 use reckon_base::{Error, Result};
 use reckon_query::partial::Buckets;
+use reckon_query::request::aggregation::Aggregation;
 use reckon_query::request::aggregation::order::Order;
-use reckon_query::request::aggregation::{Aggregation, AggregationKind};
 use reckon_query::request::hits::HitsRequest;
 use reckon_query::request::values::ValuesSource;
 use reckon_values::value::ValueKind;
 
-use super::{children, exact_cardinality};
-use crate::input::Input;
-use crate::keys::KeySource;
-use crate::limits::Limits;
+use super::metrics::exact_cardinality;
+use super::{CollectContext, Level, children};
+use crate::buckets::keys::KeySource;
+use crate::buckets::metric::{Metric, MetricFactory};
 use crate::matches::Matches;
-use crate::metric::{Metric, MetricFactory};
-use crate::ranking::{OrderRanking, Rankings};
+use crate::ranking::OrderRanking;
+use crate::scan::{Input, Limits};
 use crate::values::Values;
-
-/// What an aggregation needs in order to collect its sub-aggregations. Metrics and key sources need
-/// only the [`Matches`].
-#[derive(Clone, Copy)]
-pub struct CollectContext<'a> {
-    pub matches: &'a Matches,
-    /// The top-level aggregations of the request.
-    pub roots: &'a [Aggregation],
-    pub rankings: &'a Rankings,
-}
-
-impl CollectContext<'_> {
-    /// Returns the context that an aggregation and its sub-aggregations run in. Under `global`,
-    /// every document matches.
-    pub fn for_aggregation(self, aggregation: &Aggregation) -> Result<Self> {
-        if !matches!(aggregation.kind, AggregationKind::Global) {
-            return Ok(self);
-        }
-        Ok(Self {
-            matches: self.matches.global()?,
-            ..self
-        })
-    }
-}
-
-/// One level of the aggregation tree: the parent buckets that sibling aggregations are computed for.
-#[derive(Clone)]
-pub struct Level {
-    pub input: Arc<dyn Input>,
-    /// True if every parent bucket is certain to reach the reply. Only then do the buckets under
-    /// them count towards `matches.max_buckets`.
-    pub is_final: bool,
-    /// The id by which the coordinator knows these parent buckets, if it selected them.
-    pub scope: Option<u32>,
-    /// True if the results serve only to order the parent buckets. An order reads only numbers, so
-    /// lists of buckets and of hits are deferred to a later round.
-    pub numbers_only: bool,
-}
-
-impl Level {
-    /// Returns a level of parent buckets that the coordinator selected.
-    pub fn of_scope(input: Arc<dyn Input>, scope: u32) -> Self {
-        Self {
-            input,
-            is_final: true,
-            scope: Some(scope),
-            numbers_only: false,
-        }
-    }
-
-    /// Returns a level of parent buckets that the coordinator may still drop.
-    pub fn provisional(input: Arc<dyn Input>) -> Self {
-        Self {
-            input,
-            is_final: false,
-            scope: None,
-            numbers_only: false,
-        }
-    }
-}
 
 /// How an aggregation is collected.
 pub enum Collector<'a> {
@@ -88,7 +28,7 @@ pub enum Collector<'a> {
     SingleBucket(Box<MapInput<'a>>),
     Keyed(&'a dyn KeyedAggregation),
     Summarized(&'a dyn SummarizedAggregation),
-    /// A metric whose distinct values the coordinator reads as keys in later rounds.
+    /// Counts distinct values exactly. The coordinator reads the values as keys in later rounds.
     ExactCardinality(&'a ValuesSource),
     TopHits(&'a HitsRequest),
 }
@@ -191,10 +131,10 @@ pub trait SummarizedAggregation {
     fn summarize(&self, limits: &Limits, values: &Values, input: &dyn Input) -> Result<Buckets>;
 }
 
-/// Returns the error for a task that treats an aggregation as something that it is not.
+/// Returns the error for a task that does not fit the kind of its aggregation.
 pub fn wrong_kind(aggregation: &Aggregation, expected: &str) -> Error {
     Error::internal(format!(
-        "the aggregation [{}] was taken for {expected}",
+        "the aggregation [{}] is not {expected}",
         aggregation.name
     ))
 }

@@ -1,51 +1,77 @@
-//! Collects aggregations. Each kind of aggregation has a file here, and one line in [`collector_of`].
+//! Collects aggregations. Each kind of aggregation has a file here, and a line in [`collector_of`].
 //!
-//! `collector.rs` defines the forms that a collector can take, and `tree.rs` walks the aggregation
-//! tree with them. To add a metric, write a file like `extended_stats.rs` and register it below.
+//! `collector.rs` defines the forms that a collector can take, and each folder holds the collectors
+//! of one form. `tree.rs` walks the aggregation tree and calls them.
+//!
+//! To add a metric, write a file like `metrics/extended_stats.rs` and register it below.
 
-mod auto_date_histogram;
-mod cardinality;
 mod children;
 mod collector;
-mod composite;
-mod every_bucket;
-mod exact_cardinality;
-mod extended_stats;
-mod filter;
-mod filters;
-mod geo_bounds;
-mod geo_centroid;
-mod global;
-mod histogram;
-mod histogram_field;
-mod ip_prefix;
-mod matrix_stats;
-mod missing;
-mod nested;
-mod per_bucket;
-mod quantiles;
-mod random_sampler;
-mod range;
-mod rate;
-mod sampler;
-mod scripted_metric;
-mod significant_terms;
-mod significant_text;
-mod stats;
-mod string_stats;
-mod t_test;
-mod terms;
-mod top_metrics;
+mod context;
+mod scope;
 mod tree;
-mod variable_width_histogram;
-mod weighted_avg;
+
+/// Aggregations that compute a result for each parent bucket, and have no buckets of their own.
+mod metrics {
+    pub mod cardinality;
+    pub mod exact_cardinality;
+    pub mod extended_stats;
+    pub mod geo_bounds;
+    pub mod geo_centroid;
+    mod histogram_stats;
+    pub mod matrix_stats;
+    mod per_bucket;
+    pub mod quantiles;
+    pub mod rate;
+    pub mod scripted_metric;
+    pub mod stats;
+    pub mod string_stats;
+    pub mod t_test;
+    pub mod top_hits;
+    pub mod top_metrics;
+    pub mod weighted_avg;
+}
+
+/// Aggregations with exactly one bucket under each parent bucket.
+mod single_bucket {
+    pub mod filter;
+    pub mod global;
+    pub mod missing;
+    pub mod nested;
+    pub mod random_sampler;
+    pub mod sampler;
+}
+
+/// Aggregations that put each document into the buckets of its keys.
+mod keyed {
+    mod adjacency_matrix;
+    mod composite;
+    mod every_bucket;
+    mod filters;
+    mod histogram;
+    mod histogram_field;
+    mod ip_prefix;
+    mod range;
+    pub mod significant_terms;
+    mod significant_text;
+    mod terms;
+}
+
+/// Histograms whose intervals the coordinator chooses from a value summary.
+mod summarized {
+    mod auto_date_histogram;
+    mod variable_width_histogram;
+}
 
 use reckon_query::request::aggregation::{Aggregation, AggregationKind as Kind};
 
-pub use self::collector::{CollectContext, Level};
 use self::collector::{Collector, metric, single_bucket};
-pub use self::significant_terms::background_counts;
-pub use self::tree::{evaluate, interval_input, key_source, ranking, single_bucket_input};
+pub use self::context::{CollectContext, Level};
+pub use self::keyed::significant_terms::background_counts;
+use self::metrics::*;
+pub use self::scope::Scopes;
+use self::single_bucket::*;
+pub use self::tree::{evaluate, ranking};
 use crate::matches::Matches;
 
 /// Returns the collector of an aggregation. No other code in this crate lists the kinds.

@@ -9,15 +9,14 @@ use reckon_query::partial::{self, Partial, PartialState, SingleBucket};
 use reckon_query::request::aggregation::Aggregation;
 
 use super::collector::{Collector, default_ranking, wrong_kind};
-use super::{CollectContext, Level, collector_of, exact_cardinality, top_metrics};
-use crate::bucket_input;
-use crate::doc_count::doc_counts;
-use crate::hits;
-use crate::input::{Input, materialize};
-use crate::keys::KeySource;
+use super::metrics::{exact_cardinality, top_hits};
+use super::{CollectContext, Level, collector_of};
+use crate::buckets::bucket_input;
+use crate::buckets::keys::KeySource;
+use crate::buckets::metric::Metrics;
 use crate::matches::Matches;
-use crate::metric::Metrics;
 use crate::ranking::Ranking;
+use crate::scan::{Input, doc_counts, materialize};
 use crate::values::Values;
 
 /// Computes sibling aggregations, and returns their partial results in the same order. All metrics
@@ -70,20 +69,17 @@ fn collect(
         Collector::SingleBucket(documents) => {
             single_bucket(context, aggregation, documents(input)?, level)?.into_partial()
         }
-        Collector::TopHits(request) => match &aggregation.carried {
-            Some(carried) => {
-                top_metrics::hits_with_values(matches, request, carried, input.as_ref())?
-            }
-            None if level.numbers_only => partial::deferred(),
-            None => hits::top(matches, request, input)?.into_partial(),
-        },
+        Collector::TopHits(request) => {
+            top_hits::collect(matches, request, aggregation.carried.as_deref(), level)?
+        }
         Collector::Keyed(_) | Collector::Summarized(_) if level.numbers_only => partial::deferred(),
         Collector::Keyed(keyed) if !level.is_final && keyed.needs_final_parents() => {
             partial::deferred()
         }
         Collector::Keyed(keyed) => keyed.collect(context, aggregation, level)?.into_partial(),
-        // A value summary must include the shards that did not send the parent bucket, and it is
-        // too large to waste on parent buckets that the coordinator will drop.
+        // A value summary waits until the coordinator has selected the parent buckets. It needs
+        // values from every shard, including shards that did not send the parent bucket, and it is
+        // too large to compute for buckets that will be dropped.
         Collector::Summarized(_) if !level.is_final => partial::deferred(),
         Collector::Summarized(histogram) => {
             let values = Values::open(matches, histogram.source(), input.as_ref())?;
@@ -129,13 +125,13 @@ pub fn single_bucket_input(
     input: &Arc<dyn Input>,
 ) -> Result<Arc<dyn Input>> {
     let Collector::SingleBucket(documents) = collector_of(matches, aggregation) else {
-        return Err(wrong_kind(aggregation, "a single bucket"));
+        return Err(wrong_kind(aggregation, "a single-bucket aggregation"));
     };
     documents(input)
 }
 
-/// Returns the documents of the intervals in `choice`, or `None` if the aggregation is not one whose
-/// intervals the coordinator chooses.
+/// Returns the documents of the intervals in `choice`, or `None` if the coordinator does not choose
+/// this aggregation's intervals.
 pub fn interval_input(
     matches: &Matches,
     aggregation: &Aggregation,
@@ -170,7 +166,7 @@ pub fn key_source(
         Collector::Metric(_)
         | Collector::SingleBucket(_)
         | Collector::Summarized(_)
-        | Collector::TopHits(_) => Err(wrong_kind(aggregation, "keyed buckets")),
+        | Collector::TopHits(_) => Err(wrong_kind(aggregation, "an aggregation with keys")),
     }
 }
 

@@ -211,7 +211,7 @@ fn doc_values(
 }
 
 fn to_messages(fields: FieldValues) -> Vec<FetchedField> {
-    let given = fields.into_iter().filter(|(_, values)| !values.is_empty());
+    let with_values = fields.into_iter().filter(|(_, values)| !values.is_empty());
     let message = |(name, values): (String, Vec<Value>)| FetchedField {
         name,
         values_json: values
@@ -219,5 +219,5 @@ fn to_messages(fields: FieldValues) -> Vec<FetchedField> {
             .map(|value| value.to_string().into())
             .collect(),
     };
-    given.map(message).collect()
+    with_values.map(message).collect()
 }

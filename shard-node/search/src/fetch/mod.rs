@@ -2,6 +2,7 @@
 //! shows.
 
 mod fields;
+mod highlight;
 mod nested_hits;
 mod nested_source;
 mod relevance;
@@ -17,7 +18,7 @@ use reckon_query::request::hits::FetchOptions;
 use reckon_store::StoredDocument;
 
 use self::fields::FieldFetcher;
-use crate::highlight::Highlighter;
+use self::highlight::Highlighter;
 use crate::matches::Matches;
 use crate::searcher::Searcher;
 
@@ -38,9 +39,9 @@ pub fn fetch(matches: &Matches, request: &SearchRequest, task: &FetchTask) -> Re
         }
         let fetcher = match fetchers.entry(address.aggregation) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(place) => {
+            Entry::Vacant(vacant) => {
                 let options = &request.hits_of(address.aggregation)?.fetch;
-                place.insert(Fetcher::new(matches, options)?)
+                vacant.insert(Fetcher::new(matches, options)?)
             }
         };
         let hit = nested_source::with_stored(searcher.segment(segment), address.doc, |stored| {

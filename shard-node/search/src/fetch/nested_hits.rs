@@ -13,9 +13,9 @@ use reckon_query::request::query::{NestedHits, Query};
 
 use super::fetch;
 use crate::hits::top;
-use crate::input::{DocSets, JoinDirection, filter, join, one_doc_per_parent};
 use crate::matches::Matches;
 use crate::query;
+use crate::scan::{DocSets, JoinDirection, filter, join, one_doc_per_parent};
 
 /// Adds inner hits to `documents`, which are the fetched hits of `task`.
 pub fn attach(
@@ -25,12 +25,12 @@ pub fn attach(
     documents: &mut [FetchedHit],
 ) -> Result<()> {
     for (id, requests) in levels(request) {
-        let own = task
+        let of_list = task
             .hits
             .iter()
             .zip(&mut *documents)
             .filter(|(address, _)| address.aggregation == id);
-        let (parents, mut documents): (Vec<_>, Vec<_>) = own
+        let (parents, mut documents): (Vec<_>, Vec<_>) = of_list
             .map(|(address, document)| ((address.segment as usize, address.doc), document))
             .unzip();
         for inner in requests.iter().filter(|_| !parents.is_empty()) {
@@ -124,6 +124,7 @@ fn best_children(
     Ok((matches, best))
 }
 
+/// Returns the hits of one parent document as a list of their own.
 fn one_row(all: &Hits, row: usize) -> Result<Hits> {
     let mut hits = Hits {
         limit: all.limit,

@@ -9,7 +9,7 @@ use reckon_query::partial::hits::Address;
 use smallvec::SmallVec;
 
 use super::groups::{Group, Groups};
-use crate::scatter;
+use crate::scan::scatter;
 
 /// A document with its rank for each sort key. A better candidate compares as less.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -56,8 +56,9 @@ impl Candidates {
         })
     }
 
-    /// Offers a candidate. Returns the first rank of the parent bucket's worst hit if this call
-    /// determined it; a document with a worse first rank need not be offered.
+    /// Adds a candidate if it may be among the best hits. May return a new threshold for the parent
+    /// bucket: the rank of its worst hit for the first sort key. A document with a worse rank need
+    /// not be offered.
     #[inline]
     pub fn offer(
         &mut self,
@@ -139,8 +140,8 @@ impl Lists {
             return Ok(None);
         }
         let worst = list.select_nth_unstable(self.window - 1).1.ranks[0];
-        // A dropped group is forgotten. That is safe, because only a document that beats its
-        // dropped group head could bring the group back.
+        // The group heads of dropped groups are forgotten. That is safe: a later document of such a
+        // group can only become a hit if it beats the forgotten group head anyway.
         if let Some(groups) = groups {
             for (position, head) in list.iter().enumerate() {
                 match position < self.window {

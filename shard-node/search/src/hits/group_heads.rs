@@ -1,7 +1,8 @@
 //! Finds the group head of every group of a `collapse`, and ranks the groups for the coordinator.
 //!
-//! A group head is the document that represents its group. This module is needed when the best
-//! document of a group on one shard may lose to a document of that group on another shard.
+//! A group head is the document that represents its group. A search uses this module when a shard's
+//! best hits are not enough to build the reply: when groups must be counted, or when a group's head
+//! on one shard may lose to a document of that group on another shard.
 
 use std::sync::Arc;
 
@@ -15,13 +16,11 @@ use reckon_query::request::hits::HitsRequest;
 use super::groups;
 use super::ranks::{RankDecoder, Ranks};
 use super::search_after::SearchAfter;
-use crate::counts::{BucketCounts, SlotList};
-use crate::input::Input;
-use crate::keys::Component;
-use crate::keys::KeySource;
-use crate::limits::Limits;
+use crate::buckets::counts::{BucketCounts, SlotList};
+use crate::buckets::keys::{Component, KeySource};
 use crate::matches::Matches;
 use crate::ranking::{Cutoff, Ranking, TopSlots};
+use crate::scan::{Input, Limits};
 use crate::values::BlockValues;
 
 /// Every group that has a document on this shard, with its group head.
@@ -77,7 +76,7 @@ impl GroupHeads {
         }
         let mut charge = searcher.memory().charge(0)?;
         let (present, heads): (Vec<u32>, Vec<GroupHead>) =
-            choose(hit_docs.as_ref(), &keys, &mut sort, &mut charge)?
+            choose_heads(hit_docs.as_ref(), &keys, &mut sort, &mut charge)?
                 .into_iter()
                 .unzip();
         let bytes_each = size_of::<GroupHead>() + size_of::<u64>() * sort.len() + size_of::<f32>();
@@ -131,10 +130,10 @@ impl GroupHeads {
         };
         let (mut best, mut threshold) = (Vec::new(), None);
         for slot in 0..self.heads.len() as u32 {
-            let own @ (ranks, segment, doc) = sort_key(&slot);
-            let is_unseen = |start: &SearchAfter| start.precedes(ranks, segment, doc);
-            if threshold.is_none_or(|worst| own < worst)
-                && self.search_after.as_ref().is_none_or(is_unseen)
+            let key @ (ranks, segment, doc) = sort_key(&slot);
+            let is_after_cursor = |start: &SearchAfter| start.precedes(ranks, segment, doc);
+            if threshold.is_none_or(|worst| key < worst)
+                && self.search_after.as_ref().is_none_or(is_after_cursor)
             {
                 best.push(slot);
             }
@@ -199,6 +198,10 @@ impl Ranking for GroupHeads {
         })
     }
 
+    fn has_numeric_sort_values(&self) -> bool {
+        false
+    }
+
     /// Each group becomes a bucket. Its group head travels as the bucket's only sub-aggregation.
     fn buckets(&self, limits: &Limits, listed: &SlotList) -> Result<Buckets> {
         let mut buckets = self.groups.buckets(limits, listed)?;
@@ -212,7 +215,7 @@ impl Ranking for GroupHeads {
 }
 
 /// Returns the key number and the group head of each group in `input`, in key order.
-fn choose(
+fn choose_heads(
     input: &dyn Input,
     keys: &Component,
     sort: &mut [Ranks<'_>],
@@ -277,12 +280,12 @@ impl Table {
     /// The memory that one entry takes in the table and in its sorted copy together.
     const ENTRY_BYTES: usize = 2 * size_of::<(u32, GroupHead)>();
 
-    fn new(numbers: usize, documents: usize, charge: &mut Charge) -> Result<Self> {
-        if numbers / 2 > documents {
+    fn new(key_count: usize, documents: usize, charge: &mut Charge) -> Result<Self> {
+        if key_count / 2 > documents {
             return Ok(Self::Hashed(HashMap::new()));
         }
-        charge.resize(numbers * Self::ENTRY_BYTES)?;
-        Ok(Self::Flat(vec![GroupHead::VACANT; numbers]))
+        charge.resize(key_count * Self::ENTRY_BYTES)?;
+        Ok(Self::Flat(vec![GroupHead::VACANT; key_count]))
     }
 
     #[inline]

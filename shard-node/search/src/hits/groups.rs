@@ -1,21 +1,15 @@
-//! Finds the group of a `collapse` that a document belongs to, and the inner hits of selected
-//! groups.
+//! Finds the group of a `collapse` that a document belongs to.
 
 use std::sync::Arc;
 
 use reckon_base::{Error, Result};
 use reckon_columns::GlobalOrdinals;
 use reckon_columns::doc_set::DocId;
-use reckon_messages::shard::Choice;
-use reckon_query::partial::{KeyList, Partial, PartialState};
 use reckon_query::request::collapse::Collapse;
 use reckon_values::value::{ValueKind, double_to_ordered};
 
-use super::top;
-use crate::bucket_input::{self, InputSize};
-use crate::input::{Input, ScanOrder, materialize};
-use crate::keys::{self, Component};
-use crate::matches::Matches;
+use crate::buckets::keys::{self, Component};
+use crate::scan::{Input, ScanOrder};
 use crate::searcher::Searcher;
 use crate::values::Values;
 
@@ -42,9 +36,9 @@ impl Groups {
         let row = column.rows(doc).next()?;
         Some(match (&self.ordinals, column.kind()) {
             (Some(ordinals), _) => {
-                let own = column.code(row);
+                let local = column.code(row);
                 let global = ordinals.of_segment(segment);
-                global.map_or(own as i64, |global| global[own as usize].into())
+                global.map_or(local as i64, |global| global[local as usize].into())
             }
             (None, ValueKind::Double) => double_to_ordered(column.double(row)),
             (None, _) => column.long(row),
@@ -88,27 +82,4 @@ fn require_single_values(name: &str, values: &Values, input: &dyn Input) -> Resu
         })?;
     }
     Ok(())
-}
-
-/// Returns one partial result for each `inner_hits` of the collapse. Its rows are the groups in
-/// `choice`.
-pub fn expand(
-    matches: &Matches,
-    collapse: &Collapse,
-    choice: &Choice,
-    hit_docs: Arc<dyn Input>,
-) -> Result<Vec<Partial>> {
-    let searcher = &matches.searcher;
-    let keys = Arc::new(numbered(searcher, collapse, hit_docs.as_ref())?);
-    let wanted = bucket_input::resolve(keys.as_ref(), choice, 1)?;
-    let size = InputSize::estimated(choice.keys.key_count(), hit_docs.expected_len());
-    let mut members = bucket_input::selected(&searcher.reader, &hit_docs, keys, &wanted, size)?;
-    if collapse.inner_hits.len() > 1 {
-        members = materialize(&searcher.reader, members)?;
-    }
-    let mut partials = Vec::new();
-    for inner in &collapse.inner_hits {
-        partials.push(top(matches, &inner.hits, &members)?.into_partial());
-    }
-    Ok(partials)
 }

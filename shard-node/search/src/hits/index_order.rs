@@ -11,8 +11,8 @@ use reckon_query::request::sort::Sort;
 use reckon_query::request::{Environment, Parser};
 
 use super::ranks::Ranks;
-use crate::input::DocSets;
 use crate::matches::Matches;
+use crate::scan::DocSets;
 
 /// Returns the sorted position of every document, indexed by the document's number across all
 /// segments. Returns `None` if the index is not sorted.

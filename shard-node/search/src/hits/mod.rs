@@ -2,6 +2,7 @@
 //! inner hits. It returns their addresses and sort values; the `fetch` module reads their contents.
 
 mod candidates;
+mod expand;
 mod group_heads;
 mod groups;
 mod index_order;
@@ -13,7 +14,7 @@ mod sort_values;
 mod top;
 mod top_level;
 
+pub use self::expand::expand;
 pub use self::group_heads::GroupHeads;
-pub use self::groups::expand;
 pub use self::top::{TopCollector, TopOptions, top};
 pub use self::top_level::top_level;

@@ -5,8 +5,8 @@ use reckon_base::Result;
 use reckon_columns::doc_set::DocSet;
 use reckon_query::request::nested_sort::NestedSort;
 
-use crate::input::{DocSets, Input};
 use crate::query;
+use crate::scan::{DocSets, Input};
 use crate::searcher::Searcher;
 use crate::values::Values;
 
@@ -21,7 +21,7 @@ pub fn gather(
     let Some((sort, last)) = sort.and_then(|sort| Some((sort, sort.steps.last()?))) else {
         return read(input);
     };
-    let chosen = choose(searcher, sort, input)?;
+    let chosen = filter_objects(searcher, sort, input)?;
     let values = read(&chosen)?;
     Values::derive(searcher, input, values.kind, |segment, docs, builder| {
         let Some(blocks) = searcher.segment(segment).blocks() else {
@@ -34,7 +34,7 @@ pub fn gather(
         for &doc in docs {
             let children = descent
                 .into_iter()
-                .flat_map(|(own, below)| own.children(doc, below));
+                .flat_map(|(level, child_level)| level.children(doc, child_level));
             for object in children
                 .chain([doc])
                 .filter(has_value)
@@ -50,7 +50,7 @@ pub fn gather(
 }
 
 /// Returns the nested objects at the path of the last step that pass the filters of all steps.
-fn choose(searcher: &Searcher, sort: &NestedSort, input: &dyn Input) -> Result<DocSets> {
+fn filter_objects(searcher: &Searcher, sort: &NestedSort, input: &dyn Input) -> Result<DocSets> {
     let mut chosen = DocSets::of_input(&searcher.reader, input)?;
     for step in &sort.steps {
         searcher.require_nested(&step.path)?;

@@ -15,9 +15,8 @@ use reckon_values::tuple::Place;
 use reckon_values::value::{Scalar, ValueKind, double_to_ordered, ordered_to_double};
 
 use super::{index_order, sort_values};
-use crate::input::Input;
 use crate::matches::Matches;
-use crate::reader::ShardReader;
+use crate::scan::{Input, ShardReader};
 use crate::values::Values;
 
 /// Computes the ranks of documents for one sort key.
@@ -54,8 +53,9 @@ struct FieldRanks<'a> {
     sort: &'a FieldSort,
     values: Values,
     missing: Option<Scalar>,
-    /// Set if the values are strings. The shard's terms get even ranks, which leaves the odd ranks
-    /// for terms that it lacks, such as a `missing` or `search_after` value.
+    /// The global ordinals, if the values are strings. The shard's terms get even ranks. That
+    /// leaves the odd ranks for terms that the shard lacks, such as a `missing` or `search_after`
+    /// value.
     ordinals: Option<Arc<GlobalOrdinals>>,
 }
 
@@ -128,8 +128,8 @@ impl<'a> Ranks<'a> {
         Ok(ascending ^ self.flip)
     }
 
-    /// Returns a rank that none of these documents beats. The bound is simply 0 unless the key is a
-    /// numeric column with exactly one value for each document.
+    /// Returns a lower bound on the ranks of a range of documents. The bound is simply 0 unless the
+    /// key is a numeric column with exactly one value for each document.
     pub fn best_among(&self, segment: usize, docs: Range<usize>) -> u64 {
         let Source::Field(field) = &self.source else {
             return 0;
@@ -272,14 +272,16 @@ impl<'a> FieldRanks<'a> {
         let row = match self.sort.mode {
             Mode::Min => rows.start,
             Mode::Max => rows.end - 1,
-            mode => return Some(self.of_value(&combine(column, rows, mode))),
+            mode @ (Mode::Sum | Mode::Avg | Mode::Median) => {
+                return Some(self.of_value(&combine(column, rows, mode)));
+            }
         };
         Some(match (&self.ordinals, column.kind()) {
             (Some(ordinals), _) => {
-                let own = column.code(row);
+                let local = column.code(row);
                 let global = ordinals
                     .of_segment(segment)
-                    .map_or(own, |global| global[own as usize].into());
+                    .map_or(local, |global| global[local as usize].into());
                 2 * global + 2
             }
             (None, ValueKind::Double) => of_double(column.double(row)),
@@ -314,7 +316,7 @@ impl<'a> FieldRanks<'a> {
 fn combine(column: &Column, rows: Range<usize>, mode: Mode) -> Scalar {
     let rows = match mode {
         Mode::Median => rows.start + (rows.len() - 1) / 2..rows.start + rows.len() / 2 + 1,
-        _ => rows,
+        Mode::Sum | Mode::Avg | Mode::Min | Mode::Max => rows,
     };
     let divisor = if mode == Mode::Sum { 1 } else { rows.len() };
     if column.kind() == ValueKind::Double {

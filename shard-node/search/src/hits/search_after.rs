@@ -33,8 +33,8 @@ impl SearchAfter {
         self.ranks[0].0
     }
 
-    /// True if the cursor comes before the document with these ranks, so that no earlier page had
-    /// it.
+    /// True if the cursor comes before the document with these ranks, so that the document was on
+    /// no earlier page.
     pub fn precedes(&self, ranks: &[u64], segment: u32, doc: DocId) -> bool {
         let pairs = ranks.iter().zip(&self.ranks);
         let mut orderings = pairs.map(|(rank, (start, tie))| rank.cmp(start).then(*tie));

@@ -9,8 +9,8 @@ use reckon_values::geo::Point;
 use reckon_values::value::ValueKind;
 
 use super::nested_values;
-use crate::input::Input;
 use crate::matches::Matches;
+use crate::scan::Input;
 use crate::scripts::DocScript;
 use crate::searcher::Searcher;
 use crate::values::Values;
@@ -32,20 +32,24 @@ pub fn open(matches: &Matches, sort: &FieldSort, input: &dyn Input) -> Result<Va
     let is_unmapped = !sort.field.is_empty() && searcher.field(&sort.field).is_none();
     let nested = sort.nested.as_ref().filter(|_| !is_unmapped);
     nested_values::gather(searcher, nested, input, |docs| {
-        own_values(matches, sort, docs)
+        direct_values(matches, sort, docs)
     })
 }
 
-fn own_values(matches: &Matches, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
+/// Returns the values that the documents of `input` hold themselves, not those of their nested
+/// objects.
+fn direct_values(matches: &Matches, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
     let searcher = &matches.searcher;
     match &sort.computed {
         None => Values::of_field(searcher, &sort.field, &sort.value_type, input),
-        Some(Computed::Script(script)) => results(matches, script, sort.value_type.kind(), input),
+        Some(Computed::Script(script)) => {
+            script_results(matches, script, sort.value_type.kind(), input)
+        }
         Some(Computed::Distance(distance)) => distances(searcher, &sort.field, distance, input),
     }
 }
 
-fn results(
+fn script_results(
     matches: &Matches,
     script: &Script,
     kind: ValueKind,
@@ -63,7 +67,9 @@ fn results(
                 ValueKind::Bytes => {
                     builder.push_bytes(doc, script.text(segment, doc, score)?.as_bytes())
                 }
-                _ => builder.push_double(doc, script.number(segment, doc, score)?),
+                ValueKind::Long | ValueKind::Double => {
+                    builder.push_double(doc, script.number(segment, doc, score)?)
+                }
             }
         }
         Ok(())

@@ -24,12 +24,12 @@ use super::candidates::{Candidate, Candidates};
 use super::groups::Groups;
 use super::ranks::Ranks;
 use super::search_after::SearchAfter;
-use crate::input::{Block, Input, ScanOrder, in_parallel};
 use crate::matches::Matches;
-use crate::scatter;
+use crate::scan::{Block, Input, ScanOrder, in_parallel, scatter};
 use crate::values::Values;
 
-/// Few ranks reach the threshold, so vector instructions first test this many ranks together.
+/// Few documents reach the threshold, so the scan first tests this many ranks at once with vector
+/// instructions, and skips them all if none does.
 const RUN_RANKS: usize = 128;
 
 /// How hits are sorted, how many are kept, and which scores are reported with them.
@@ -102,7 +102,8 @@ pub struct TopCollector<'a> {
     order: ScanOrder,
     search_after: Option<SearchAfter>,
     groups: Option<Groups>,
-    /// For each parent bucket, the worst first rank that can still be among its best hits.
+    /// For each parent bucket, the worst rank for the first sort key with which a document can
+    /// still become a hit.
     thresholds: Vec<u64>,
     candidates: Candidates,
     totals: Vec<u64>,
@@ -128,8 +129,8 @@ impl<'a> TopCollector<'a> {
             .charge(parent_count.saturating_mul(bytes_each))?;
         let keys = sort_keys.iter().map(|key| Ranks::new(matches, key, input));
         let keys = keys.collect::<Result<Vec<_>>>()?;
-        // Values tend to grow over time, and finding the best documents early raises the threshold
-        // sooner.
+        // Values tend to grow over time, so a descending sort scans the newest documents first.
+        // Finding the best documents early lets the threshold reject more of the others.
         let order = match (&sort_keys[0].by, sort_keys[0].direction) {
             (SortBy::Score, _) | (_, Direction::Ascending) => ScanOrder::OldestFirst,
             (_, Direction::Descending) => ScanOrder::NewestFirst,
@@ -175,6 +176,8 @@ impl<'a> TopCollector<'a> {
                     ScanOrder::NewestFirst => 0..block.docs[0] as usize,
                 };
                 blocks += 1;
+                // The test reads every parent bucket, so it runs only after blocks 1, 2, 4, 8 and
+                // so on.
                 Ok(!blocks.is_power_of_two() || self.is_competitive(segment, rest, counts))
             })?;
         }
@@ -273,7 +276,7 @@ impl<'a> TopCollector<'a> {
             shows_scores,
             ..
         } = self.options;
-        let carried = self
+        let included = self
             .groups
             .as_ref()
             .map_or(metrics, |groups| std::slice::from_ref(&groups.values));
@@ -292,9 +295,9 @@ impl<'a> TopCollector<'a> {
                 for (key, rank) in self.keys.iter().zip(&candidate.ranks) {
                     key.decoder.write(*rank, &mut sort_key);
                 }
-                let current =
+                let first_value =
                     |of: &Values| (Place::ascending(of.kind), of.of_doc(segment, doc).next());
-                write_tuple(carried.iter().map(current), &mut values);
+                write_tuple(included.iter().map(first_value), &mut values);
                 let hit = Hit {
                     sort_key: &sort_key,
                     address: candidate.address(self.matches.searcher.shard.in_search),

@@ -8,8 +8,8 @@ use reckon_query::request::SearchRequest;
 
 use super::TopOptions;
 use super::rescore::rescore;
-use crate::input::Input;
 use crate::matches::Matches;
+use crate::scan::Input;
 
 /// Returns the shard's best hits among `hit_docs`, rescored if the request asks for that.
 pub fn top_level(
@@ -18,8 +18,8 @@ pub fn top_level(
     hit_docs: Arc<dyn Input>,
 ) -> Result<Hits> {
     let page = match request.hits.compares_all_heads() {
-        // The coordinator builds the page from the group heads, so one hit is enough to find the
-        // best score.
+        // The coordinator builds the page from the group heads, so this list serves only to find
+        // `max_score`, for which one hit is enough.
         true => usize::from(request.hits.shows_max_score()),
         false => request.hits.window(),
     };

@@ -9,16 +9,15 @@ use reckon_base::{Error, Result};
 use reckon_query::request::query::Query;
 
 pub use self::scores::Scores;
-use crate::input::DocSets;
-use crate::limits::Limits;
 use crate::query::{self, Matcher};
-use crate::reader::ShardReader;
+use crate::scan::{DocSets, Limits, ShardReader};
 use crate::searcher::Searcher;
 
-/// What sorts, collectors and fetch read: the shard's fields, and the score of each matching document.
+/// The context of sorts, collectors and the fetch phase. It gives them the shard's fields and the
+/// score of each matching document.
 ///
-/// A search has one `Matches` for its query. A `global` aggregation and the inner hits of a `nested`
-/// query score by another query, so each of them has its own.
+/// A search has one `Matches` for its query. A `global` aggregation and the inner hits of a
+/// `nested` query score by another query, so each of them has its own.
 pub struct Matches {
     pub searcher: Arc<Searcher>,
     pub matcher: Arc<dyn Matcher>,

@@ -15,7 +15,8 @@ pub struct Scores {
     /// The matching documents in ascending order. The list is empty if they all have the same
     /// score.
     docs: Vec<DocId>,
-    /// The score of each of `docs`, followed by one score for any document after the last of them.
+    /// The score of each of `docs`, followed by one extra score. Every document after the last of
+    /// `docs` gets the extra score, so if `docs` is empty, all documents get it.
     scores: Vec<f32>,
     _charge: Option<Charge>,
 }

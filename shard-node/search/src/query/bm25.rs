@@ -31,9 +31,10 @@ impl Bm25 {
     pub fn of_field(searcher: &Searcher, field: &Field) -> Arc<Self> {
         let segments = searcher.segments().iter();
         let is_text = field.field_type == FieldType::Text;
-        let values_id = match field.variant {
-            Variant::FlattenedKey { root, .. } => root,
-            _ => field.id,
+        let values_id = if let Variant::FlattenedKey { root, .. } = field.variant {
+            root
+        } else {
+            field.id
         };
         let (mut documents, mut tokens) = (0, 0);
         for segment in segments.clone() {
@@ -67,11 +68,13 @@ impl Bm25 {
     /// Returns `matcher`, or a constant-score version of it if the field's type does not rank
     /// matches. The constant score is `boost`.
     pub fn ranked(&self, matcher: impl Matcher + 'static, boost: f32) -> Box<dyn Matcher> {
-        match self.field.variant {
-            Variant::Constant { .. } | Variant::MatchOnlyText | Variant::Wildcard => {
-                constant::of(Box::new(matcher), boost)
-            }
-            _ => Box::new(matcher),
+        let is_unranked = matches!(
+            self.field.variant,
+            Variant::Constant { .. } | Variant::MatchOnlyText | Variant::Wildcard
+        );
+        match is_unranked {
+            true => constant::of(Box::new(matcher), boost),
+            false => Box::new(matcher),
         }
     }
 

@@ -4,9 +4,8 @@ use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_query::request::query::{BoolQuery, Query};
 
-use super::{
-    Explanation, Matcher, Visitor, compile_boosted, constant, explain_all, matches_among, score_of,
-};
+use super::matcher::{explain_all, matches_among, score_of};
+use super::{Explanation, Matcher, Visitor, compile_boosted, constant};
 use crate::searcher::Searcher;
 
 #[derive(Default)]
@@ -35,7 +34,7 @@ pub fn compile(searcher: &Searcher, query: &BoolQuery, boost: f32) -> Result<Box
             .map(|clause| compile_boosted(searcher, clause, boost))
             .collect()
     };
-    let stated = query
+    let requested = query
         .minimum_should_match
         .as_ref()
         .map(|minimum| minimum.of(query.should.len()));
@@ -44,7 +43,7 @@ pub fn compile(searcher: &Searcher, query: &BoolQuery, boost: f32) -> Result<Box
         filter: compile_all(&query.filter)?,
         should: compile_all(&query.should)?,
         must_not: compile_all(&query.must_not)?,
-        minimum: stated
+        minimum: requested
             .unwrap_or(0)
             .max(usize::from(!has_required && !query.should.is_empty())),
     }))
@@ -99,26 +98,27 @@ impl Boolean {
 
 impl Matcher for Boolean {
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
-        let mut left = within.clone();
+        let mut remaining = within.clone();
+        // Cheap clauses run first, so that scripts see as few documents as possible.
         for expensive in [false, true] {
             let required = self.must.iter().chain(&self.filter);
             for clause in required.filter(|clause| clause.is_expensive() == expensive) {
-                left = clause.matches(searcher, segment, &left)?;
+                remaining = clause.matches(searcher, segment, &remaining)?;
             }
             if self.minimum > 0
                 && self.should.iter().any(|clause| clause.is_expensive()) == expensive
             {
-                left = self.matches_enough(searcher, segment, &left)?;
+                remaining = self.matches_enough(searcher, segment, &remaining)?;
             }
             for clause in self
                 .must_not
                 .iter()
                 .filter(|clause| clause.is_expensive() == expensive)
             {
-                left.subtract(&clause.matches(searcher, segment, &left)?);
+                remaining.subtract(&clause.matches(searcher, segment, &remaining)?);
             }
         }
-        Ok(left)
+        Ok(remaining)
     }
 
     fn is_expensive(&self) -> bool {

@@ -4,7 +4,8 @@ use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_query::request::query::BoostingQuery;
 
-use super::{Explanation, Matcher, Visitor, compile_boosted, matches_among};
+use super::matcher::matches_among;
+use super::{Explanation, Matcher, Visitor, compile_boosted};
 use crate::searcher::Searcher;
 
 struct Boosting {

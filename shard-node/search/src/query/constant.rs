@@ -3,7 +3,8 @@
 use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
 
-use super::{Explanation, Matcher, Visitor, matches_among, score_of};
+use super::matcher::{matches_among, score_of};
+use super::{Explanation, Matcher, Visitor};
 use crate::searcher::Searcher;
 
 /// A query that only matches documents and does not score them.
@@ -35,6 +36,7 @@ where
     }
 }
 
+/// Uses a matcher as a filter, and ignores its scores.
 struct Unscored(Box<dyn Matcher>);
 
 impl Filter for Unscored {

@@ -5,7 +5,8 @@ use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_query::request::query::DisMaxQuery;
 
-use super::{Explanation, Matcher, Visitor, compile_boosted, explain_all, score_of};
+use super::matcher::{explain_all, score_of};
+use super::{Explanation, Matcher, Visitor, compile_boosted};
 use crate::searcher::Searcher;
 
 struct DisMax {

@@ -25,16 +25,14 @@ pub fn compile(
     boost: f32,
 ) -> Result<Box<dyn Matcher>> {
     let limit = match rewrite {
-        Rewrite::Scoring if exact::has_postings(field) => usize::MAX,
-        Rewrite::Top(limit) | Rewrite::TopBoost(limit) | Rewrite::TopBlended(limit)
-            if exact::has_postings(field) =>
-        {
-            limit
-        }
-        _ => {
-            let field = field.clone();
-            return Ok(constant::filtering(boost, AnyTerm { field, pattern }));
-        }
+        Rewrite::Constant => None,
+        Rewrite::Scoring => Some(usize::MAX),
+        Rewrite::Top(limit) | Rewrite::TopBoost(limit) | Rewrite::TopBlended(limit) => Some(limit),
+    };
+    // Scoring each term needs postings, so a field without them gets a constant score.
+    let Some(limit) = limit.filter(|_| exact::has_postings(field)) else {
+        let field = field.clone();
+        return Ok(constant::filtering(boost, AnyTerm { field, pattern }));
     };
     let terms = best_terms(searcher, field, &pattern, limit)?;
     let (bm25, highest) = (
@@ -45,12 +43,16 @@ pub fn compile(
         let boost = boost * pattern.similarity(&term.bytes).unwrap_or(0.0);
         let doc_freq = match rewrite {
             Rewrite::TopBlended(_) => highest,
-            _ => term.doc_freq,
+            Rewrite::Constant | Rewrite::Scoring | Rewrite::Top(_) | Rewrite::TopBoost(_) => {
+                term.doc_freq
+            }
         };
         let matcher = TermMatcher::with_doc_freq(doc_freq, &bm25, vec![term], boost);
         match rewrite {
             Rewrite::TopBoost(_) => constant::of(matcher, boost),
-            _ => matcher,
+            Rewrite::Constant | Rewrite::Scoring | Rewrite::Top(_) | Rewrite::TopBlended(_) => {
+                matcher
+            }
         }
     };
     Ok(boolean::any_of(terms.into_iter().map(clause).collect()))
@@ -101,9 +103,9 @@ impl<'a> Scan<'a> {
         }
     }
 
-    /// Calls `fits` with the term's similarity if the term matches. Returns false once no later
+    /// Calls `on_match` with the term's similarity if the term matches. Returns false once no later
     /// term can match.
-    fn offer(&mut self, term: &[u8], fits: impl FnOnce(f32) -> Result<()>) -> Result<bool> {
+    fn offer(&mut self, term: &[u8], on_match: impl FnOnce(f32) -> Result<()>) -> Result<bool> {
         self.seen = self.seen.wrapping_add(1);
         if self.seen.is_multiple_of(TERMS_PER_CHECK) {
             self.searcher.limits().check()?;
@@ -111,11 +113,12 @@ impl<'a> Scan<'a> {
         if self.pattern.ends_before(term) {
             return Ok(false);
         }
-        self.pattern.similarity(term).map(fits).transpose()?;
+        self.pattern.similarity(term).map(on_match).transpose()?;
         Ok(true)
     }
 }
 
+/// Matches the documents that have any term that matches the pattern.
 struct AnyTerm {
     field: Field,
     pattern: TermPattern,
@@ -129,18 +132,18 @@ impl AnyTerm {
             return Ok(DocSet::empty(within.max_doc()));
         };
         let (Ok(first) | Err(first)) = dictionary.find(self.pattern.start());
-        let mut fitting = DocSet::empty(dictionary.len());
+        let mut matching_terms = DocSet::empty(dictionary.len());
         let mut scan = Scan::new(searcher, &self.pattern);
         for ordinal in first..dictionary.len() {
-            let note = |_| {
-                fitting.insert(ordinal);
+            let insert = |_| {
+                matching_terms.insert(ordinal);
                 Ok(())
             };
-            if !scan.offer(dictionary.term(ordinal), note)? {
+            if !scan.offer(dictionary.term(ordinal), insert)? {
                 break;
             }
         }
-        Ok(column.docs_where(within, |ordinal| fitting.contains(ordinal as u32)))
+        Ok(column.docs_where(within, |ordinal| matching_terms.contains(ordinal as u32)))
     }
 }
 

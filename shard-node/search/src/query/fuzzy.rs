@@ -77,6 +77,6 @@ pub fn in_field(
         max_edits: fuzzy.fuzziness.edits(characters.len()),
         transpositions: fuzzy.transpositions,
     };
-    let pattern = TermPattern::near(prefix.iter().collect(), fuzzy_term);
+    let pattern = TermPattern::fuzzy(prefix.iter().collect(), fuzzy_term);
     expansion::compile(searcher, field, pattern, fuzzy.rewrite, boost)
 }

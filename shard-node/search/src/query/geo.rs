@@ -33,7 +33,7 @@ pub fn compile(searcher: &Searcher, query: &GeoQuery, boost: f32) -> Result<Box<
     searcher.require_searchable(field)?;
     let area = match query.area {
         Area::Box(area) => Area::Box(area.as_stored()),
-        circle => circle,
+        circle @ Area::Circle { .. } => circle,
     };
     let [south, north] = latitudes(area).map(|lat| Point { lat, lon: 0.0 }.encode());
     let band = [south, north | LONGITUDE_BITS].map(Scalar::Long);

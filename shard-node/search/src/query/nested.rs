@@ -43,14 +43,14 @@ impl Matcher for Nested {
         docs: &[DocId],
     ) -> Result<Vec<Option<f32>>> {
         let blocks = searcher.segment(segment).blocks().zip(docs.first());
-        let Some((own, below)) =
+        let Some((level, child_level)) =
             blocks.and_then(|(blocks, first)| blocks.descent(*first, &self.path))
         else {
             return Ok(vec![None; docs.len()]);
         };
         let children: Vec<DocId> = docs
             .iter()
-            .flat_map(|doc| own.children(*doc, below))
+            .flat_map(|doc| level.children(*doc, child_level))
             .collect();
         let _charge = searcher
             .memory()
@@ -76,7 +76,7 @@ impl Matcher for Nested {
         match self.mode {
             NestedScore::None => Some(0.0),
             NestedScore::Sum => None,
-            _ => self.inner.constant_score(),
+            NestedScore::Avg | NestedScore::Max | NestedScore::Min => self.inner.constant_score(),
         }
     }
 }
@@ -88,11 +88,11 @@ fn combine(mode: NestedScore, children: &[Option<f32>]) -> Option<f32> {
     let combined = scores.reduce(|one, other| match mode {
         NestedScore::Max => one.max(other),
         NestedScore::Min => one.min(other),
-        _ => one + other,
+        NestedScore::Sum | NestedScore::Avg | NestedScore::None => one + other,
     })?;
     Some(match mode {
         NestedScore::None => 0.0,
         NestedScore::Avg => (combined / count as f64) as f32,
-        _ => combined as f32,
+        NestedScore::Sum | NestedScore::Max | NestedScore::Min => combined as f32,
     })
 }

@@ -1,20 +1,10 @@
-//! Phrase queries, which match terms in order, either exactly or within a slop.
+//! Finds the occurrences of a phrase in a text: its terms in order, either exactly or within a
+//! slop.
 //!
 //! A phrase is a list of slots, one for each word. A slot can accept several terms, such as
 //! synonyms.
 
-use std::sync::Arc;
-
-use reckon_base::Result;
-use reckon_columns::doc_set::{DocId, DocSet};
-use tantivy::DocSet as _;
-use tantivy::postings::{Postings, SegmentPostings};
-use tantivy::schema::IndexRecordOption;
-
-use super::bm25::{Bm25, Weight};
 use super::term::Term;
-use super::{Explanation, Matcher, QueryLeaf, Visitor};
-use crate::searcher::Searcher;
 
 pub struct Phrase {
     /// The slots in order. There are at least two.
@@ -26,19 +16,20 @@ pub struct Phrase {
 
 struct Overlap {
     slot: usize,
-    /// True if both slots have exactly the same terms. Identical slots are filled in order, so only
-    /// the nearest one on each side is listed.
+    /// True if both slots have exactly the same terms. Identical slots take their tokens in order,
+    /// so a slot lists only the nearest identical slot on each side.
     is_identical: bool,
 }
 
 impl Overlap {
-    fn all_of(own: usize, slots: &[PhraseSlot]) -> Vec<Self> {
+    fn all_of(current: usize, slots: &[PhraseSlot]) -> Vec<Self> {
         let terms = |slot: usize| slots[slot].terms.iter().map(|term| &term.bytes);
-        let is_identical = |slot: &usize| terms(own).eq(terms(*slot));
-        let overlaps = |slot: &usize| terms(own).any(|term| terms(*slot).any(|its| its == term));
+        let is_identical = |slot: &usize| terms(current).eq(terms(*slot));
+        let overlaps =
+            |slot: &usize| terms(current).any(|term| terms(*slot).any(|other| other == term));
         let identical = [
-            (0..own).rfind(is_identical),
-            (own + 1..slots.len()).find(is_identical),
+            (0..current).rfind(is_identical),
+            (current + 1..slots.len()).find(is_identical),
         ];
         let others = (0..slots.len()).filter(|slot| overlaps(slot) && !is_identical(slot));
         let overlap = |slot| Self {
@@ -63,7 +54,7 @@ pub struct PhraseSlot {
 impl Phrase {
     pub fn new(slots: Vec<PhraseSlot>, slop: u32) -> Self {
         let overlaps = (0..slots.len())
-            .map(|own| Overlap::all_of(own, &slots))
+            .map(|current| Overlap::all_of(current, &slots))
             .collect();
         Self {
             slots,
@@ -106,7 +97,8 @@ impl Cursors<'_> {
         Some(())
     }
 
-    /// Returns the position at which an exact match would begin, given the position of this slot.
+    /// Returns the token position at which the phrase would begin if the slot's current token were
+    /// part of an exact match.
     fn origin(&self, slot: usize) -> i64 {
         i64::from(self.at[slot]) - i64::from(self.phrase.slots[slot].offset)
     }
@@ -135,9 +127,9 @@ impl Cursors<'_> {
         }
     }
 
-    /// Finds occurrences as Lucene does. The slot that is furthest behind advances for as long as
-    /// it stays furthest behind. The closest arrangement on the way is an occurrence if it is
-    /// within the slop.
+    /// Finds occurrences as Lucene does. The slot with the lowest [origin](Self::origin) advances
+    /// until another slot has the lowest origin. Of the arrangements that it passes, the
+    /// arrangement closest to an exact match counts as an occurrence if it is within the slop.
     fn sweep(&mut self, found: &mut dyn FnMut(u32, &[u32])) {
         let slots = 0..self.at.len();
         let mut narrowest = Vec::new();
@@ -164,120 +156,5 @@ impl Cursors<'_> {
                 return;
             }
         }
-    }
-}
-
-pub struct PhraseMatcher {
-    phrase: Phrase,
-    weight: Weight,
-}
-
-impl PhraseMatcher {
-    pub fn new(bm25: &Arc<Bm25>, phrase: Phrase, boost: f32) -> Self {
-        let terms = phrase.slots.iter().flat_map(|slot| &slot.terms);
-        let doc_freqs = terms.map(|term| term.doc_freq).filter(|count| *count > 0);
-        let weight = Weight::new(bm25, doc_freqs.collect(), boost);
-        Self { phrase, weight }
-    }
-
-    /// Returns the phrase frequency in each of `docs`. An occurrence counts for less the further it
-    /// is from an exact match.
-    fn frequencies(&self, searcher: &Searcher, segment: usize, docs: &[DocId]) -> Result<Vec<f32>> {
-        let index = searcher.segment(segment).terms(&self.weight.bm25.field)?;
-        let open = |slot: &PhraseSlot| -> Result<Vec<SegmentPostings>> {
-            let present = slot.terms.iter().flat_map(|term| &term.postings[segment]);
-            present
-                .map(|info| index.postings(info, IndexRecordOption::WithFreqsAndPositions))
-                .collect()
-        };
-        let mut postings = self
-            .phrase
-            .slots
-            .iter()
-            .map(open)
-            .collect::<Result<Vec<_>>>()?;
-        let mut positions = vec![Vec::new(); postings.len()];
-        let mut frequencies = vec![0.0; docs.len()];
-        for (&doc, frequency) in docs.iter().zip(&mut frequencies) {
-            let mut slots = postings.iter_mut().zip(&mut positions);
-            if slots.all(|(postings, positions)| read_positions(postings, doc, positions)) {
-                searcher.limits().check()?;
-                let mut count = |moves, _: &[u32]| *frequency += 1.0 / (1.0 + moves as f32);
-                self.phrase.occurrences(&positions, &mut count);
-            }
-        }
-        Ok(frequencies)
-    }
-}
-
-/// Fills `positions` with the positions of the terms in a document. Returns true if there are any.
-fn read_positions(terms: &mut [SegmentPostings], doc: DocId, positions: &mut Vec<u32>) -> bool {
-    positions.clear();
-    for postings in terms.iter_mut() {
-        if postings.doc() < doc {
-            postings.seek(doc);
-        }
-        if postings.doc() == doc {
-            postings.append_positions_with_offset(0, positions);
-        }
-    }
-    if terms.len() > 1 {
-        positions.sort_unstable();
-        positions.dedup();
-    }
-    !positions.is_empty()
-}
-
-impl Matcher for PhraseMatcher {
-    fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet> {
-        let (mut left, field) = (within.clone(), &self.weight.bm25.field);
-        for slot in &self.phrase.slots {
-            left = Term::docs_with_any(&slot.terms, searcher, field, segment, &left)?;
-        }
-        let candidates: Vec<DocId> = left.iter().collect();
-        let frequencies = self.frequencies(searcher, segment, &candidates)?;
-        for (doc, frequency) in candidates.into_iter().zip(frequencies) {
-            if frequency == 0.0 {
-                left.remove(doc);
-            }
-        }
-        Ok(left)
-    }
-
-    fn scores(
-        &self,
-        searcher: &Searcher,
-        segment: usize,
-        docs: &[DocId],
-    ) -> Result<Vec<Option<f32>>> {
-        let frequencies = self.frequencies(searcher, segment, docs)?;
-        let score = |(doc, frequency): (&DocId, f32)| {
-            (frequency > 0.0).then(|| self.weight.score(frequency, segment, *doc))
-        };
-        Ok(docs.iter().zip(frequencies).map(score).collect())
-    }
-
-    fn explain(
-        &self,
-        searcher: &Searcher,
-        segment: usize,
-        doc: DocId,
-    ) -> Result<Option<Explanation>> {
-        let words = self
-            .phrase
-            .slots
-            .iter()
-            .map(|slot| Term::display(&slot.terms));
-        let searched = format!("\"{}\"", words.collect::<Vec<_>>().join(" "));
-        let frequency = self.frequencies(searcher, segment, &[doc])?.pop();
-        let frequency = frequency.filter(|frequency| *frequency > 0.0);
-        Ok(frequency.map(|frequency| self.weight.explain(&searched, frequency, segment, doc)))
-    }
-
-    fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
-        visitor(
-            &self.weight.bm25.field.name,
-            QueryLeaf::Phrase(&self.phrase),
-        );
     }
 }

@@ -22,10 +22,10 @@ pub fn related(
     boost: f32,
 ) -> Result<Box<dyn Matcher>> {
     let ends = field.field_type.ends();
-    let asked = bounds
+    let queried = bounds
         .into_iter()
         .filter_map(|(lower, upper)| Interval::between(ends, lower, upper));
-    let (asked, kind): (Vec<Interval>, _) = (asked.collect(), ends.kind());
+    let (queried, kind): (Vec<Interval>, _) = (queried.collect(), ends.kind());
     let columns = all_columns(searcher, field)?;
     Ok(constant::scoring(boost, move |_, segment, within| {
         let column = &columns[segment];
@@ -33,19 +33,27 @@ pub fn related(
             return Ok(DocSet::empty(within.max_doc()));
         };
         Ok(column.docs_where(within, |code| {
-            let own = Interval::decode(kind, ranges.term(code as u32));
-            own.is_some_and(|own| asked.iter().any(|asked| holds(relation, &own, asked)))
+            let stored = Interval::decode(kind, ranges.term(code as u32));
+            stored.is_some_and(|stored| {
+                queried
+                    .iter()
+                    .any(|queried| has_relation(relation, &stored, queried))
+            })
         }))
     }))
 }
 
-fn holds(relation: Relation, own: &Interval, asked: &Interval) -> bool {
+fn has_relation(relation: Relation, stored: &Interval, queried: &Interval) -> bool {
     let ascend = |first: &Scalar, second: &Scalar| first.compare(second).is_le();
     match relation {
         Relation::Intersects => {
-            ascend(&own.lower, &asked.upper) && ascend(&asked.lower, &own.upper)
+            ascend(&stored.lower, &queried.upper) && ascend(&queried.lower, &stored.upper)
         }
-        Relation::Contains => ascend(&own.lower, &asked.lower) && ascend(&asked.upper, &own.upper),
-        Relation::Within => ascend(&asked.lower, &own.lower) && ascend(&own.upper, &asked.upper),
+        Relation::Contains => {
+            ascend(&stored.lower, &queried.lower) && ascend(&queried.upper, &stored.upper)
+        }
+        Relation::Within => {
+            ascend(&queried.lower, &stored.lower) && ascend(&stored.upper, &queried.upper)
+        }
     }
 }

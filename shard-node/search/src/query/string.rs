@@ -14,9 +14,9 @@ use reckon_values::FieldType;
 use reckon_values::regexp::Operators;
 
 use super::boolean::Boolean;
+use super::fields::Fields;
 use super::text::TextSearch;
-use super::tokens::Fields;
-use super::{Matcher, constant, exact, fuzzy, pattern};
+use super::{Matcher, constant, exact, exists, fuzzy, pattern};
 use crate::searcher::Searcher;
 
 type Compiled = Result<Option<Box<dyn Matcher>>>;
@@ -53,7 +53,7 @@ impl Compiler<'_> {
     ) -> Compiled {
         match expression {
             Expression::Everything => Ok(Some(constant::everything(boost))),
-            Expression::Boosted(own, inner) => self.expression(inner, None, boost * own),
+            Expression::Boosted(factor, inner) => self.expression(inner, None, boost * factor),
             Expression::Group(clauses) => self.group(clauses, minimum, boost),
             Expression::Leaf { field, leaf } => self.leaf(field.as_deref(), leaf, minimum, boost),
         }
@@ -78,8 +78,8 @@ impl Compiler<'_> {
             return Ok(None);
         }
         if !group.should.is_empty() {
-            let stated = minimum.map_or(0, |minimum| minimum.of(group.should.len()));
-            group.minimum = stated.max(group.must.is_empty().into());
+            let requested = minimum.map_or(0, |minimum| minimum.of(group.should.len()));
+            group.minimum = requested.max(group.must.is_empty().into());
         }
         Ok(Some(Box::new(group)))
     }
@@ -117,7 +117,12 @@ impl Compiler<'_> {
                 }
                 self.text(&fields, text, &options, boost)
             }
-            _ => self.in_each_field(&fields, leaf, boost),
+            Leaf::Exists
+            | Leaf::Prefix(_)
+            | Leaf::Wildcard(_)
+            | Leaf::Regexp(_)
+            | Leaf::Fuzzy(..)
+            | Leaf::Range(..) => self.in_each_field(&fields, leaf, boost),
         }
     }
 
@@ -149,7 +154,7 @@ impl Compiler<'_> {
     fn in_field(&mut self, name: &str, leaf: &Leaf, boost: f32) -> Compiled {
         let (searcher, query) = (self.searcher, self.query);
         if *leaf == Leaf::Exists {
-            return exact::exists(searcher, name, boost).map(Some);
+            return exists::compile(searcher, name, boost).map(Some);
         }
         let Some(field) = exact::searchable(searcher, name)? else {
             return Ok(Some(constant::nothing()));
@@ -163,8 +168,8 @@ impl Compiler<'_> {
             Leaf::Prefix(text) if query.analyze_wildcard && field.field_type == FieldType::Text => {
                 return self.analyzed_prefix(name, text, boost);
             }
-            Leaf::Fuzzy(word, stated) => {
-                let fuzziness = stated.unwrap_or(query.fuzzy.fuzziness);
+            Leaf::Fuzzy(word, requested) => {
+                let fuzziness = requested.unwrap_or(query.fuzzy.fuzziness);
                 let options = Fuzzy {
                     fuzziness,
                     ..query.fuzzy
@@ -212,11 +217,11 @@ impl Compiler<'_> {
         normalize: &dyn Fn(&str) -> String,
         boost: f32,
     ) -> Compiled {
-        let [lower, upper] = ends.map(|end| match field.field_type {
-            FieldType::Text => end
+        let [lower, upper] = ends.map(|end| match field.field_type == FieldType::Text {
+            true => end
                 .as_ref()
                 .map(|end| Literal(normalize(&end.text()).into())),
-            _ => end.clone(),
+            false => end.clone(),
         });
         let range = RangeQuery {
             field: field.name.clone(),

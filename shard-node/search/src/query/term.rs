@@ -175,9 +175,9 @@ impl TermMatcher {
         };
         let index = searcher.segment(segment).terms(&self.weight.bm25.field)?;
         let counts_repeats = self.weight.bm25.field.indexing.index_options >= IndexOptions::Freqs;
-        let most = if counts_repeats { u32::MAX } else { 1 };
+        let max_frequency = if counts_repeats { u32::MAX } else { 1 };
         index.frequencies(info, docs, |position, frequency| {
-            found(position, frequency.clamp(1, most) as f32)
+            found(position, frequency.clamp(1, max_frequency) as f32)
         })
     }
 }

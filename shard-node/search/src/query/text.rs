@@ -11,9 +11,11 @@ use reckon_schema::mapping::{Field, IndexOptions};
 
 use super::bm25::Bm25;
 use super::boolean::{self, Boolean};
-use super::phrase::{Phrase, PhraseMatcher, PhraseSlot};
+use super::fields::Fields;
+use super::phrase::{Phrase, PhraseSlot};
+use super::phrase_matcher::PhraseMatcher;
 use super::term::{Term, TermMatcher};
-use super::tokens::{self, Fields, Word};
+use super::tokens::{self, Word};
 use super::{Matcher, TermPattern, constant, dis_max, exact, expansion, fuzzy, pattern};
 use crate::searcher::Searcher;
 
@@ -80,6 +82,7 @@ impl TextSearch<'_> {
         check_clause_count(*self.clauses)
     }
 
+    /// Returns a matcher for `text` in a field without postings, such as a number or a date.
     fn in_values(&mut self, name: &str, text: &Literal, boost: f32) -> Result<Box<dyn Matcher>> {
         self.count(1)?;
         let searcher = self.searcher;
@@ -175,14 +178,16 @@ impl TextSearch<'_> {
         if clauses.len() == 1 {
             return clauses.swap_remove(0);
         }
-        let stated = self.options.minimum_should_match.as_ref();
+        let requested = self.options.minimum_should_match.as_ref();
         Box::new(match self.options.operator {
             Operator::And => Boolean {
                 must: clauses,
                 ..Boolean::default()
             },
             Operator::Or => Boolean {
-                minimum: stated.map_or(0, |minimum| minimum.of(clauses.len())).max(1),
+                minimum: requested
+                    .map_or(0, |minimum| minimum.of(clauses.len()))
+                    .max(1),
                 should: clauses,
                 ..Boolean::default()
             },
@@ -224,6 +229,7 @@ impl TextSearch<'_> {
         Ok(bm25.ranked(PhraseMatcher::new(bm25, phrase, boost), boost))
     }
 
+    /// Returns the indexed terms that start with `word`, up to `max_expansions` of them.
     fn completions(&self, field: &Field, word: &Word) -> Result<Vec<Term>> {
         let mut terms = Vec::new();
         for prefix in &word.terms {
@@ -249,8 +255,9 @@ impl TextSearch<'_> {
     }
 
     /// Returns a matcher for one word in all fields of a group. The word gets about the same
-    /// document frequency in each field, so that a field in which it is out of place does not win
-    /// through its rarity. Fields in which the word is more frequent keep a slight lead.
+    /// document frequency in each field. Otherwise a rare use, such as a first name in the field
+    /// for last names, would score highest. Fields in which the word is more frequent keep a slight
+    /// lead.
     fn blended(&self, group: &Group, word: &Word) -> Result<Box<dyn Matcher>> {
         let mut found = Vec::new();
         for (bm25, boost) in &group.fields {
@@ -260,10 +267,13 @@ impl TextSearch<'_> {
         let mut levels: Vec<u64> = found.iter().map(|(doc_freq, ..)| *doc_freq).collect();
         levels.sort_unstable_by(|a, b| b.cmp(a));
         levels.dedup();
-        let clauses = found.into_iter().map(|(own, terms, bm25, boost)| {
-            let doc_freq = levels[0] + levels.partition_point(|level| *level > own) as u64;
-            TermMatcher::with_doc_freq(doc_freq.min(bm25.documents), bm25, terms, boost)
-        });
+        let clauses = found
+            .into_iter()
+            .map(|(field_doc_freq, terms, bm25, boost)| {
+                let doc_freq =
+                    levels[0] + levels.partition_point(|level| *level > field_doc_freq) as u64;
+                TermMatcher::with_doc_freq(doc_freq.min(bm25.documents), bm25, terms, boost)
+            });
         Ok(dis_max::best_of(
             clauses.collect(),
             self.options.tie_breaker,

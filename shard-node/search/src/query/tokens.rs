@@ -1,109 +1,12 @@
-//! Resolves the fields that a full-text query searches, and analyses the query's text for each
-//! field.
+//! Analyses the text of a full-text query into the words to search for in one field.
 
-use std::collections::BTreeMap;
-
-use reckon_base::{ErrorKind, Result, wildcard};
+use reckon_base::Result;
 use reckon_query::request::query::{MAX_CLAUSES, MatchMode, MatchOptions, check_clause_count};
-use reckon_schema::field_pattern::WeightedField;
 use reckon_schema::mapping::Field;
 use reckon_values::FieldType;
 
-use super::{Matcher, constant, dis_max, exact, pattern};
+use super::exact;
 use crate::searcher::Searcher;
-
-pub struct Fields {
-    /// The boost of each field by name. A field can be unmapped only if the query named it without
-    /// a wildcard.
-    pub boosts: BTreeMap<String, f32>,
-    pub are_all: bool,
-    is_lenient: bool,
-}
-
-impl Fields {
-    pub fn resolve(
-        searcher: &Searcher,
-        wanted: &[WeightedField],
-        lenient: Option<bool>,
-    ) -> Result<Self> {
-        let wanted = match wanted {
-            [] => &searcher.definition.settings.default_fields,
-            given => given,
-        };
-        check_clause_count(wanted.len())?;
-        let mut boosts = BTreeMap::new();
-        for WeightedField { name, boost } in wanted {
-            let mut add = |name: &str| *boosts.entry(name.to_owned()).or_insert(1.0) *= boost;
-            if !name.contains('*') {
-                add(name);
-                continue;
-            }
-            let all = searcher.definition.mapping.fields();
-            all.filter(|field| {
-                is_searched_by_wildcard(field) && wildcard::matches(name, &field.name)
-            })
-            .for_each(|field| add(&field.name));
-        }
-        let are_all = wanted.iter().any(|field| field.name == "*");
-        Ok(Self {
-            boosts,
-            are_all,
-            is_lenient: lenient.unwrap_or(are_all),
-        })
-    }
-
-    /// Replaces each field with the field whose name has `suffix` appended, if the mapping has that
-    /// field.
-    pub fn prefer_suffix(&mut self, searcher: &Searcher, suffix: &str) {
-        let swap = |(name, boost)| {
-            let longer = format!("{name}{suffix}");
-            (
-                if searcher.field(&longer).is_some() {
-                    longer
-                } else {
-                    name
-                },
-                boost,
-            )
-        };
-        self.boosts = std::mem::take(&mut self.boosts)
-            .into_iter()
-            .map(swap)
-            .collect();
-    }
-
-    /// Combines the matchers of the fields as `dis_max` does. Returns `None` if there are fields,
-    /// but none of them produced a matcher.
-    pub fn best_of(
-        &self,
-        matchers: Vec<Box<dyn Matcher>>,
-        tie_breaker: f32,
-    ) -> Option<Box<dyn Matcher>> {
-        let dropped_out = matchers.is_empty() && !self.boosts.is_empty();
-        (!dropped_out).then(|| dis_max::best_of(matchers, tie_breaker))
-    }
-
-    /// If the query is lenient, turns the error of a field that cannot run the query into a matcher
-    /// that matches nothing.
-    pub fn apply_leniency(
-        &self,
-        compiled: Result<Option<Box<dyn Matcher>>>,
-    ) -> Result<Option<Box<dyn Matcher>>> {
-        match compiled {
-            Err(error) if self.is_lenient && error.kind() == ErrorKind::QueryShard => {
-                Ok(Some(constant::nothing()))
-            }
-            compiled => compiled,
-        }
-    }
-}
-
-fn is_searched_by_wildcard(field: &Field) -> bool {
-    let kind = &field.field_type;
-    let is_scalar =
-        kind.is_number() || kind.is_date() || matches!(kind, FieldType::Boolean | FieldType::Ip);
-    (field.index || field.doc_values) && (is_scalar || pattern::is_string(field))
-}
 
 /// The terms at one token position, which are treated as synonyms.
 #[derive(PartialEq, Eq)]

@@ -14,11 +14,12 @@ use reckon_query::request::sort::Direction;
 
 use super::sort_values::{CHUNK_SLOTS, SortValues};
 use super::{Cutoff, Ranking, TopSlots};
-use crate::counts::BucketCounts;
-use crate::limits::Limits;
+use crate::buckets::counts::BucketCounts;
+use crate::scan::Limits;
 
 pub struct OrderRanking {
     ranker: Ranker<BucketCounts>,
+    /// For each chunk of slots, a sort value that none of its buckets exceeds.
     chunk_maxima: Vec<f64>,
     /// The direction of the order, if the order is by key alone.
     key_direction: Option<Direction>,
@@ -57,9 +58,10 @@ impl OrderRanking {
         sort_values.fold(f64::INFINITY, f64::min)
     }
 
+    /// Returns the best buckets of a parent bucket, and a bound on its other buckets.
     pub fn select(&self, parent: usize, cutoff: Cutoff) -> TopSlots {
-        // Select one more bucket than is sent, because the best of the remaining buckets is the
-        // bound.
+        // Select one bucket more than the limit. The extra bucket is the best of those that are
+        // left out, so its sort value is the bound.
         let (mut buckets, mut bound) = self.best_of(parent, cutoff.limit.saturating_add(1), cutoff);
         if buckets.len() > cutoff.limit {
             bound = Some(self.worst_sort_value(&buckets));
@@ -107,14 +109,15 @@ impl OrderRanking {
                 best_rejected = best_rejected.max(self.chunk_maxima[chunk]);
                 continue;
             }
-            let own =
+            let chunk_slots =
                 slots.start.max(chunk * CHUNK_SLOTS)..slots.end.min((chunk + 1) * CHUNK_SLOTS);
-            let comparison = sort_values.compare(own.clone(), threshold, min_count);
+            let comparison = sort_values.compare(chunk_slots.clone(), threshold, min_count);
             best_rejected = best_rejected.max(comparison.best_rejected);
-            best.extend(set_bits(comparison.passed).map(|bit| own.start as u32 + bit));
+            best.extend(set_bits(comparison.passed).map(|bit| chunk_slots.start as u32 + bit));
             if best.len() >= size.saturating_mul(2) {
                 self.ranker.retain_best(&mut best, size);
                 threshold = self.worst_sort_value(&best);
+                // Later slots have higher keys, so they would lose a tie.
                 if self.breaks_ties_by_key && threshold.is_finite() {
                     threshold = threshold.next_up();
                 }
@@ -135,5 +138,9 @@ impl Ranking for OrderRanking {
 
     fn top(&self, parent: usize, cutoff: Cutoff) -> Result<TopSlots> {
         Ok(self.select(parent, cutoff))
+    }
+
+    fn has_numeric_sort_values(&self) -> bool {
+        true
     }
 }

@@ -14,8 +14,8 @@ pub const ROOT_SCOPE: u32 = 0;
 
 /// The rankings of one search on one shard, by scope and aggregation.
 ///
-/// A scope of `None` stands for parent buckets that the coordinator did not select. It cannot ask
-/// about those later, so their rankings are not kept.
+/// A scope of `None` stands for parent buckets that the coordinator did not select. The coordinator
+/// cannot ask about such buckets later, so their rankings are not kept.
 #[derive(Default)]
 pub struct Rankings(Mutex<HashMap<Key, Arc<dyn Ranking>>>);
 

@@ -1,12 +1,13 @@
 //! The shard's side of the top-N protocol, for the buckets of `terms` and the groups of `collapse`.
 //!
-//! A shard sees only its own share of each key, so it cannot tell which keys win. It therefore
-//! computes all of its keys once, keeps them between rounds, and answers three kinds of question
-//! until the coordinator has proven the winners:
+//! A shard has only some of the documents of each key, so it cannot tell which keys win. It
+//! therefore computes all of its keys once, keeps them between rounds, and answers three kinds of
+//! question until the coordinator has proven the winners:
 //!
-//! - `Best`: your best keys, up to a limit and down to a threshold.
-//! - `LookUp`: your share of these keys, wherever they rank.
-//! - `Page`: your next keys in key order. The coordinator streams all keys if no proof is in reach.
+//! - `Best`: the shard's best keys, up to a limit and down to a threshold.
+//! - `LookUp`: the shard's results for the listed keys, wherever they rank.
+//! - `Page`: the shard's next keys in key order. The coordinator reads all keys this way if bounds
+//!   cannot prove the winners.
 //!
 //! [`answer`] handles all three. A [`Ranking`] only has to say which of its keys are the best.
 
@@ -22,9 +23,9 @@ use reckon_query::partial::buckets::Cut;
 
 pub use self::by_order::OrderRanking;
 pub use self::cache::{ROOT_SCOPE, Rankings};
-use crate::bucket_input;
-use crate::counts::{BucketCounts, SlotList};
-use crate::limits::Limits;
+use crate::buckets::bucket_input;
+use crate::buckets::counts::{BucketCounts, SlotList};
+use crate::scan::Limits;
 
 /// All keys that a shard has for one top-N list, and their order.
 pub trait Ranking: Send + Sync {
@@ -34,13 +35,17 @@ pub trait Ranking: Send + Sync {
     /// Returns the best slots of one parent bucket.
     fn top(&self, parent: usize, cutoff: Cutoff) -> Result<TopSlots>;
 
+    /// True if each key has a number as its sort value. The coordinator can then ask for the keys
+    /// above a threshold, and the answer includes a bound on the keys that were left out.
+    fn has_numeric_sort_values(&self) -> bool;
+
     /// Returns some slots as buckets, with everything that the coordinator needs to rank them.
     fn buckets(&self, limits: &Limits, slots: &SlotList) -> Result<Buckets> {
         self.counts().buckets(limits, slots)
     }
 }
 
-/// Where a list of the best buckets ends.
+/// The limits on a list of the best buckets.
 #[derive(Clone, Copy)]
 pub struct Cutoff {
     /// The greatest number of buckets in the list.
@@ -70,6 +75,8 @@ pub struct TopSlots {
     pub bound: Option<f64>,
 }
 
+/// Answers one question of the coordinator. `question` is `None` if a newer coordinator sent a kind
+/// of question that this version lacks.
 pub fn answer(
     ranking: &dyn Ranking,
     limits: &Limits,
@@ -89,10 +96,10 @@ pub fn answer(
     }
 }
 
+/// Returns the best keys of the parent buckets that the question names.
 fn best(ranking: &dyn Ranking, limits: &Limits, question: &Best) -> Result<Buckets> {
     let cutoff = Cutoff::at_most(question.limit as usize);
-    // The groups of a `collapse` have no parent buckets to name, and no numeric sort value to bound.
-    let is_bounded = !question.owners.is_empty();
+    let is_bounded = ranking.has_numeric_sort_values();
     let mut asked = question.owners.iter().zip(&question.floors).peekable();
     let (mut slots, mut cuts) = (SlotList::default(), Vec::new());
     for parent in 0..ranking.counts().parent_count() {
@@ -105,6 +112,7 @@ fn best(ranking: &dyn Ranking, limits: &Limits, question: &Best) -> Result<Bucke
                     ..cutoff
                 },
             )?,
+            // A parent bucket without a threshold already has its proven winners.
             None if is_bounded => TopSlots::default(),
             None => ranking.top(parent, cutoff)?,
         };

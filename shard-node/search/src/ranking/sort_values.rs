@@ -7,19 +7,22 @@ use reckon_columns::mask_of_range;
 use reckon_query::partial::ranking::{Counts, Ranker};
 use reckon_query::request::sort::Direction;
 
-use crate::counts::BucketCounts;
+use crate::buckets::counts::BucketCounts;
 
 /// The number of slots in a chunk, which is one for each bit of a `u64` mask.
 pub const CHUNK_SLOTS: usize = 64;
 
 /// The sort values of a table's slots, in the form that is fastest to compare.
 pub enum SortValues<'a> {
+    /// The order is by descending document count.
     Counts(&'a [u32]),
+    /// The order is by a metric. Multiplying a value by `sign` makes higher values better.
     Values {
         values: &'a [f64],
         sign: f64,
         counts: &'a [u32],
     },
+    /// The ranker has to compute the sort value of each slot.
     Other(&'a Ranker<BucketCounts>),
 }
 
@@ -97,7 +100,8 @@ impl<'a> SortValues<'a> {
     }
 }
 
-/// The loop has no branch on whether a slot is a bucket, because the CPU could not predict that.
+/// Compares pairs of a sort value and a document count with a threshold. The loop has no branch on
+/// whether a slot is a bucket, because the CPU could not predict that.
 fn compare(slots: impl Iterator<Item = (f64, u64)>, threshold: f64, min_count: u64) -> Comparison {
     let (mut passed, mut best_rejected) = (0, f64::NAN);
     for (bit, (sort_value, count)) in slots.enumerate() {
@@ -123,12 +127,12 @@ fn compare(slots: impl Iterator<Item = (f64, u64)>, threshold: f64, min_count: u
 fn compare_counts(counts: &[u32], threshold: f64, min_count: u32) -> Comparison {
     let needed = (threshold.ceil() as u32).max(min_count);
     let passed = mask_of_range(counts, needed, u32::MAX - needed);
-    // `short` is one more than the highest count below `needed`, or 0 if there is no such count.
-    let short = counts.iter().fold(0, |most, count| {
+    // `below` is one more than the highest count below `needed`, or 0 if there is no such count.
+    let below = counts.iter().fold(0, |most, count| {
         most.max(if *count < needed { count + 1 } else { 0 })
     });
-    let best_rejected = if short > min_count {
-        f64::from(short - 1)
+    let best_rejected = if below > min_count {
+        f64::from(below - 1)
     } else {
         f64::NAN
     };

@@ -13,6 +13,7 @@ use crate::searcher::Searcher;
 
 /// A script checks its limits and updates its memory charge after about this many steps.
 const STEPS_PER_CHECK: usize = 1 << 16;
+/// Each run counts as this many extra steps, so that even the shortest script reaches a check.
 const STEPS_PER_RUN: usize = 64;
 
 /// A script with its own interpreter. It is cheap to create, so each thread creates its own.

@@ -18,6 +18,7 @@ const NANOS_PER_MILLI: i128 = 1_000_000;
 const MAX_FIELDS: usize = 1_000;
 const MAX_NAME_BYTES: usize = 4_096;
 
+/// The document that a script is running on.
 pub struct ShardDocument<'a> {
     searcher: &'a Searcher,
     slots: Vec<Slot<'a>>,
@@ -27,6 +28,8 @@ pub struct ShardDocument<'a> {
     pub doc: DocId,
 }
 
+/// A field that the script reads. The script refers to the field by its position in the list of
+/// slots.
 struct Slot<'a> {
     name: String,
     field: Option<&'a Field>,

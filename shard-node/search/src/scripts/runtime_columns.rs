@@ -15,7 +15,8 @@ use crate::searcher::{RuntimeColumn, Searcher};
 
 const DOCS_PER_CHECK: usize = 256;
 
-/// Returns a column of a runtime field that has the values of `docs`, and perhaps of other documents.
+/// Returns a column of a runtime field that has the values of `docs`, and perhaps of other
+/// documents.
 pub fn runtime_column(
     searcher: &Searcher,
     field: &Field,
@@ -45,6 +46,8 @@ pub fn all_columns(searcher: &Searcher, field: &Field) -> Result<Vec<Arc<Column>
     (0..searcher.segments().len()).map(column).collect()
 }
 
+/// Builds a column for the `covered` documents. Values that the `known` column already has are
+/// copied, so that no script runs twice on a document.
 fn compute(
     searcher: &Searcher,
     field: &Field,
@@ -76,7 +79,7 @@ fn compute(
 }
 
 /// The columns of a field for a query. A query learns which documents it has to test only when it
-/// runs, so a runtime field is computed then.
+/// runs, so the values of a runtime field are not computed before that.
 pub enum FieldColumns {
     Ready(Vec<Arc<Column>>),
     Runtime(Box<Field>),
@@ -94,6 +97,7 @@ impl FieldColumns {
         matches!(self, Self::Runtime(_))
     }
 
+    /// Returns a column that has the values of at least `docs`.
     pub fn within(
         &self,
         searcher: &Searcher,

@@ -18,21 +18,21 @@ use serde_json::{Map, Value};
 pub use self::runtime_cache::{RuntimeCache, RuntimeColumn};
 pub use self::statistics::{Counts, Statistics};
 use self::synthetic::{SyntheticFields, is_synthetic};
-use crate::input::DocSets;
-use crate::limits::Limits;
-use crate::reader::ShardReader;
+use crate::scan::{DocSets, Limits, ShardReader};
 
 /// Resolves field names to columns on one shard. Queries, scripts and sorts all read through it.
 pub struct Searcher {
     pub reader: ShardReader,
-    /// The name, settings and mapping of the index. The mapping includes the search's runtime fields.
+    /// The name, settings and mapping of the index. The mapping includes the search's runtime
+    /// fields.
     pub definition: Arc<IndexDefinition>,
     /// The instant that `now` means in this search. It is the same on every shard.
     pub now_millis: i64,
     pub shard: ShardNumbers,
     pub statistics: Statistics,
     pub runtime_cache: RuntimeCache,
-    /// The documents that pass the alias filters. It stays unset if the search has no such filter.
+    /// The documents that pass the alias filters. The cell stays empty if the search has no alias
+    /// filter.
     alias_docs: OnceLock<DocSets>,
     fielddata: Arc<Fielddata>,
     synthetic: SyntheticFields,
@@ -85,7 +85,8 @@ impl Searcher {
         self.reader.segment(segment)
     }
 
-    /// Hides all other documents from the search. Call this before any query runs on the shard.
+    /// Hides every document outside `alias_docs` from the search. Call this before any query runs
+    /// on the shard.
     pub fn restrict_to(&self, alias_docs: DocSets) {
         self.alias_docs.get_or_init(|| alias_docs);
     }

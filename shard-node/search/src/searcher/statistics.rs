@@ -1,7 +1,8 @@
 //! The counts that BM25 uses: either this shard's own, or the sums over all searched shards.
 //!
-//! A query that is being compiled passes every count through [`Statistics`]. A trial compilation
-//! therefore reveals which counts the query needs, whatever its kind and however its terms expand.
+//! While a query is compiled, it looks up every count through [`Statistics`]. To learn which counts
+//! a query needs, [`Statistics::gather`] compiles the query and records those look-ups. This works
+//! for every kind of query, including patterns that expand into many terms.
 
 use std::collections::BTreeMap;
 
@@ -25,31 +26,37 @@ pub struct Statistics(Mutex<Source>);
 
 #[derive(Default)]
 enum Source {
+    /// Queries use this shard's counts.
     #[default]
-    Own,
-    Gathering(BTreeMap<Key, Counts>),
+    Local,
+    /// Queries use this shard's counts, and each count that they look up is recorded.
+    Recording(BTreeMap<Key, Counts>),
+    /// Queries use the sums over all shards, which the coordinator sent.
     Shared(BTreeMap<Key, Counts>),
 }
 
 impl Statistics {
-    pub fn of_field(&self, field: &str, own: Counts) -> Counts {
-        self.exchange(field, None, own)
+    /// Returns the counts to score a field with, given this shard's `local` counts.
+    pub fn of_field(&self, field: &str, local: Counts) -> Counts {
+        self.resolve(field, None, local)
     }
 
+    /// Returns the document frequency to score a term with, given the number of `documents` that
+    /// have the term on this shard.
     pub fn doc_freq(&self, field: &str, term: &[u8], documents: u64) -> u64 {
-        let own = Counts {
+        let local = Counts {
             documents,
             tokens: 0,
         };
-        self.exchange(field, Some(term), own).documents
+        self.resolve(field, Some(term), local).documents
     }
 
-    fn exchange(&self, field: &str, term: Option<&[u8]>, own: Counts) -> Counts {
+    fn resolve(&self, field: &str, term: Option<&[u8]>, local: Counts) -> Counts {
         let key = || (field.to_owned(), term.map(<[u8]>::to_vec));
         match &mut *self.0.lock() {
-            Source::Own => own,
-            Source::Gathering(counts) => *counts.entry(key()).or_insert(own),
-            Source::Shared(counts) => counts.get(&key()).copied().unwrap_or(own),
+            Source::Local => local,
+            Source::Recording(counts) => *counts.entry(key()).or_insert(local),
+            Source::Shared(counts) => counts.get(&key()).copied().unwrap_or(local),
         }
     }
 
@@ -67,9 +74,9 @@ impl Statistics {
 
     /// Returns this shard's counts for every field and term that `compile` asks about.
     pub fn gather(&self, compile: impl FnOnce() -> Result<()>) -> Result<ScoringStatistics> {
-        *self.0.lock() = Source::Gathering(BTreeMap::new());
+        *self.0.lock() = Source::Recording(BTreeMap::new());
         compile()?;
-        let Source::Gathering(counts) = std::mem::take(&mut *self.0.lock()) else {
+        let Source::Recording(counts) = std::mem::take(&mut *self.0.lock()) else {
             return Ok(ScoringStatistics::default());
         };
         let entry = |((field, term), Counts { documents, tokens })| Entry {

@@ -16,10 +16,10 @@ use reckon_store::Segment;
 use reckon_values::FieldId;
 use reckon_values::value::{Scalar, ValueKind};
 
-use crate::reader::ShardReader;
+use crate::scan::ShardReader;
 
 /// An estimate of the memory that one document id takes while the `_id` column is built.
-const BYTES_FOR_AN_ID: usize = 128;
+const BYTES_PER_ID: usize = 128;
 
 #[derive(Default)]
 pub struct SyntheticFields {
@@ -41,14 +41,15 @@ pub fn is_synthetic(field: &Field) -> bool {
 }
 
 impl SyntheticFields {
+    /// Returns a field for a name such as `labels.team`, if `labels` is a flattened field.
     pub fn flattened_key(&self, mapping: &Mapping, name: &str) -> Option<&Field> {
-        let made = || {
+        let create = || {
             Some(
                 self.keys
                     .insert(name.to_owned(), Box::new(mapping.flattened_key(name)?)),
             )
         };
-        self.keys.get(name).or_else(made)
+        self.keys.get(name).or_else(create)
     }
 
     /// Returns the column in each segment of a field for which [`is_synthetic`] is true.
@@ -90,7 +91,7 @@ fn build(
         push_values_of_key(segment, *root, key, &mut builder);
     } else if field.name == Metadata::Id.name() {
         let memory = reader.memory();
-        let _charge = memory.charge(segment.max_doc() as usize * BYTES_FOR_AN_ID)?;
+        let _charge = memory.charge(segment.max_doc() as usize * BYTES_PER_ID)?;
         for (doc, id) in segment.ids()? {
             builder.push_bytes(doc, &id);
         }
@@ -102,6 +103,8 @@ fn build(
     Ok(builder.finish(segment.max_doc()))
 }
 
+/// Adds the values of one key of a flattened field. The field stores each value as the key, a zero
+/// byte and the value, so the values of a key are one range of the dictionary.
 fn push_values_of_key(segment: &Segment, root: FieldId, key: &str, builder: &mut ColumnBuilder) {
     let keyed = segment.keyed_values(root);
     let [first, beyond] = ['\0', '\u{1}'].map(|end| Scalar::Bytes(format!("{key}{end}").into()));
@@ -113,8 +116,8 @@ fn push_values_of_key(segment: &Segment, root: FieldId, key: &str, builder: &mut
         .docs_in_range(codes.clone(), &DocSet::full(segment.max_doc()))
         .iter()
     {
-        let own = keyed.rows(doc).map(|row| keyed.code(row));
-        for code in own.filter(|code| codes.contains(code)) {
+        let doc_codes = keyed.rows(doc).map(|row| keyed.code(row));
+        for code in doc_codes.filter(|code| codes.contains(code)) {
             builder.push_bytes(doc, &terms.term(code as u32)[key.len() + 1..]);
         }
     }

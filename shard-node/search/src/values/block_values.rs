@@ -63,8 +63,7 @@ impl<T: Copy> BlockValues<T> {
         self.is_aligned
     }
 
-    /// Returns the position in the block of the document that the value at index `value` belongs
-    /// to.
+    /// Takes the index of a value, and returns the position of its document in the block.
     #[inline]
     pub fn position(&self, value: usize) -> usize {
         if self.is_aligned {

@@ -4,6 +4,7 @@
 //! because a script produces them, they are computed once into columns in memory.
 
 mod block_values;
+pub mod histogram_field;
 mod scaled;
 mod scripted;
 
@@ -21,8 +22,8 @@ use reckon_values::value::{Scalar, ValueKind};
 
 pub use self::block_values::BlockValues;
 use self::scripted::script_values;
-use crate::input::{DocSets, Input, ScanOrder};
 use crate::matches::Matches;
+use crate::scan::{DocSets, Input, ScanOrder};
 use crate::scripts::runtime_column;
 use crate::searcher::Searcher;
 
@@ -32,8 +33,9 @@ pub struct Values {
     /// The column of each segment.
     pub columns: Vec<Arc<Column>>,
     pub kind: ValueKind,
+    /// The value that the request substitutes for a document without values.
     pub missing: Option<Scalar>,
-    /// The field that the columns belong to, unless they were computed from it.
+    /// The field that the columns belong to, or `None` if the columns were computed or converted.
     pub stored_field: Option<Field>,
     _charge: Option<Charge>,
 }
@@ -66,6 +68,8 @@ impl Values {
         })
     }
 
+    /// Opens the values of a field, converted to the type `wanted`. An unmapped field has no
+    /// values.
     pub fn of_field(
         searcher: &Searcher,
         name: &str,

@@ -6,10 +6,10 @@ use reckon_script::Script;
 use reckon_values::FieldType;
 use reckon_values::value::ValueKind;
 
-use crate::input::Input;
+use super::Values;
 use crate::matches::Matches;
+use crate::scan::Input;
 use crate::scripts::{DocScript, read_row};
-use crate::values::Values;
 
 /// Runs the script on each document of `input`. If the aggregation also has a `field`, the script
 /// runs on each value of that field instead.
@@ -23,15 +23,15 @@ pub fn script_values(
     if script.is_score() && source.field.is_none() && source.kind() == ValueKind::Double {
         return scores(matches, input);
     }
-    let given = source
+    let field_values = source
         .field
         .as_ref()
         .map(|name| Values::of_field(searcher, name, value_type, input));
-    let given = given.transpose()?;
+    let field_values = field_values.transpose()?;
     // The script sees `_value` as a number even for dates and booleans.
-    let given_type = match source.kind() {
+    let field_type = match source.kind() {
         ValueKind::Long => &FieldType::Long,
-        _ => value_type,
+        ValueKind::Double | ValueKind::Bytes => value_type,
     };
     let mut script = DocScript::new(searcher, script)?;
     let reads_score = script.reads_score();
@@ -39,15 +39,15 @@ pub fn script_values(
         let scores = reads_score.then(|| matches.scores(segment)).transpose()?;
         for &doc in docs {
             let score = scores.map_or(0.0, |scores| scores.of(doc));
-            let Some(given) = &given else {
+            let Some(field_values) = &field_values else {
                 let result = script.run(segment, doc, score)?;
                 script.store(result, value_type, &mut |value| builder.push(doc, &value))?;
                 continue;
             };
-            let column = &given.columns[segment];
+            let column = &field_values.columns[segment];
             for row in column.rows(doc) {
                 let result =
-                    script.run_on_value(segment, doc, score, read_row(given_type, column, row))?;
+                    script.run_on_value(segment, doc, score, read_row(field_type, column, row))?;
                 script.store(result, value_type, &mut |value| builder.push(doc, &value))?;
             }
         }

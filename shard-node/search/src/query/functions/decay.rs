@@ -13,7 +13,7 @@ use reckon_values::geo::{Point, parse_distance};
 use reckon_values::value::Scalar;
 
 use super::Combiner;
-use super::formula::FieldValues;
+use super::field_values::FieldValues;
 use crate::searcher::Searcher;
 
 pub struct Decay {
@@ -32,9 +32,9 @@ enum Origin {
 impl Decay {
     pub fn bind(searcher: &Searcher, request: &request::Decay, field: &Field) -> Result<Self> {
         let field_type = &field.field_type;
-        let values = match field_type {
-            FieldType::GeoPoint => FieldValues::open(searcher, field)?,
-            _ => FieldValues::numbers(searcher, field)?,
+        let values = match *field_type == FieldType::GeoPoint {
+            true => FieldValues::open(searcher, field)?,
+            false => FieldValues::numbers(searcher, field)?,
         };
         let origin = match &request.origin {
             None if field_type.is_date() => Origin::Number(searcher.now_millis as f64),

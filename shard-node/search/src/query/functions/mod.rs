@@ -1,6 +1,7 @@
 //! The `function_score` and `script_score` queries.
 
 mod decay;
+mod field_values;
 mod formula;
 
 use reckon_base::{Error, Result};
@@ -8,7 +9,8 @@ use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_query::request::query::{Combination, FunctionScoreQuery};
 
 use self::formula::Formula;
-use super::{Explanation, Matcher, Visitor, compile_boosted, matches_among, score_of};
+use super::matcher::{matches_among, score_of};
+use super::{Explanation, Matcher, Visitor, compile_boosted};
 use crate::searcher::Searcher;
 
 struct FunctionScore {
@@ -86,7 +88,11 @@ impl Combiner {
         match mode {
             Combination::Sum | Combination::Average if self.weights == 0.0 => None,
             Combination::Average => Some(self.value? / self.weights),
-            _ => self.value,
+            Combination::Multiply
+            | Combination::Sum
+            | Combination::Max
+            | Combination::Min
+            | Combination::First => self.value,
         }
     }
 }
@@ -112,14 +118,14 @@ impl Function {
 }
 
 impl FunctionScore {
-    /// Returns the combined value of the functions for each match. `note` is called with every
+    /// Returns the combined value of the functions for each match. `on_value` is called with every
     /// single function value, for explanations.
     fn factors(
         &self,
         searcher: &Searcher,
         segment: usize,
         matches: &[Match],
-        mut note: impl FnMut(&Function, f64),
+        mut on_value: impl FnMut(&Function, f64),
     ) -> Result<Vec<f64>> {
         let mut combiner = vec![Combiner::default(); matches.len()];
         for function in &self.functions {
@@ -131,7 +137,7 @@ impl FunctionScore {
                 }
                 let value = evaluate(matches[position])?;
                 check_score(value, function.formula.name())?;
-                note(function, value);
+                on_value(function, value);
                 combiner[position].add(self.score_mode, value, function.weight);
             }
         }

@@ -1,0 +1,60 @@
+//! Reads the values of the field that a score function works on.
+
+use std::sync::Arc;
+
+use reckon_base::Result;
+use reckon_columns::Column;
+use reckon_columns::doc_set::DocId;
+use reckon_query::request::values::Family;
+use reckon_schema::mapping::Field;
+use reckon_values::FieldType;
+use reckon_values::value::Scalar;
+
+use crate::scripts::all_columns;
+use crate::searcher::Searcher;
+
+const NANOS_PER_MILLI: f64 = 1e6;
+
+pub struct FieldValues {
+    field_type: FieldType,
+    columns: Vec<Arc<Column>>,
+}
+
+impl FieldValues {
+    pub fn open(searcher: &Searcher, field: &Field) -> Result<Self> {
+        searcher.require_doc_values(field)?;
+        Ok(Self {
+            field_type: field.field_type.clone(),
+            columns: all_columns(searcher, field)?,
+        })
+    }
+
+    pub fn numbers(searcher: &Searcher, field: &Field) -> Result<Self> {
+        if Family::of(&field.field_type) != Family::Numbers {
+            return Err(searcher.query_error(format!(
+                "cannot score by the field [{}], since it is [{}]",
+                field.name,
+                field.field_type.name()
+            )));
+        }
+        Self::open(searcher, field)
+    }
+
+    pub fn of(&self, segment: usize, doc: DocId) -> impl Iterator<Item = Scalar> {
+        let column = &self.columns[segment];
+        column.rows(doc).map(|row| column.scalar(row))
+    }
+
+    pub fn numbers_of(&self, segment: usize, doc: DocId) -> impl Iterator<Item = f64> {
+        self.of(segment, doc).map(|value| self.number(&value))
+    }
+
+    /// Returns a stored value as a number. Dates are returned in milliseconds.
+    pub fn number(&self, value: &Scalar) -> f64 {
+        match (value, &self.field_type) {
+            (Scalar::Long(nanos), FieldType::DateNanos { .. }) => *nanos as f64 / NANOS_PER_MILLI,
+            (Scalar::Long(stored), integer) => integer.load_whole(*stored) as f64,
+            _ => value.as_f64().unwrap_or_default(),
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! Tests terms against a prefix, a wildcard pattern, a regular expression or a fuzzy word.
+
+use reckon_query::request::query::Literal;
+use reckon_values::regexp::{self, Regexp};
+
+use super::Matcher;
+use super::fuzzy::FuzzyTerm;
+
+/// A pattern that terms are tested against.
+pub struct TermPattern {
+    /// Every matching term starts with this prefix.
+    prefix: String,
+    shape: Shape,
+}
+
+enum Shape {
+    Glob { pieces: Vec<Piece>, any_case: bool },
+    Regexp(Regexp),
+    Fuzzy(FuzzyTerm),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Piece {
+    Literal(char),
+    OneCharacter,
+    AnyCharacters,
+}
+
+impl TermPattern {
+    pub(super) fn literal(text: &str, any_case: bool) -> Self {
+        Self::glob(literals(text).collect(), any_case)
+    }
+
+    pub(super) fn prefix(prefix: &str, any_case: bool) -> Self {
+        Self::glob(
+            literals(prefix).chain([Piece::AnyCharacters]).collect(),
+            any_case,
+        )
+    }
+
+    pub(super) fn starting_with(prefix: &str) -> Self {
+        Self::prefix(prefix, false)
+    }
+
+    pub(super) fn wildcard(
+        pattern: &str,
+        normalize: &dyn Fn(&str) -> String,
+        any_case: bool,
+    ) -> Self {
+        Self::glob(wildcard_pieces(pattern, normalize), any_case)
+    }
+
+    pub(super) fn regexp(regexp: Regexp) -> Self {
+        Self {
+            prefix: regexp.prefix(),
+            shape: Shape::Regexp(regexp),
+        }
+    }
+
+    pub(super) fn fuzzy(prefix: String, fuzzy_term: FuzzyTerm) -> Self {
+        let shape = Shape::Fuzzy(fuzzy_term);
+        Self { prefix, shape }
+    }
+
+    fn glob(pieces: Vec<Piece>, any_case: bool) -> Self {
+        let fixed = pieces.iter().map_while(|piece| match piece {
+            Piece::Literal(literal) if !(any_case && literal.is_ascii_alphabetic()) => {
+                Some(literal)
+            }
+            Piece::Literal(_) | Piece::OneCharacter | Piece::AnyCharacters => None,
+        });
+        Self {
+            prefix: fixed.collect(),
+            shape: Shape::Glob { pieces, any_case },
+        }
+    }
+
+    /// Returns how closely a term matches, from 0 to 1, or `None` if it does not match.
+    pub fn similarity(&self, term: &[u8]) -> Option<f32> {
+        let text = || str::from_utf8(term).ok();
+        match &self.shape {
+            Shape::Glob { pieces, any_case } => {
+                matches_glob(pieces, text()?, *any_case).then_some(1.0)
+            }
+            Shape::Regexp(regexp) => regexp.matches(term).then_some(1.0),
+            Shape::Fuzzy(fuzzy) => fuzzy.similarity(text()?.strip_prefix(&self.prefix)?),
+        }
+    }
+
+    /// Returns the term at which a scan can start, because no earlier term matches.
+    pub(super) fn start(&self) -> &[u8] {
+        self.prefix.as_bytes()
+    }
+
+    /// True if neither `term` nor any later term can match. `term` must not sort before
+    /// [`Self::start`].
+    pub(super) fn ends_before(&self, term: &[u8]) -> bool {
+        !term.starts_with(self.start())
+    }
+}
+
+fn literals(text: &str) -> impl Iterator<Item = Piece> {
+    text.chars().map(Piece::Literal)
+}
+
+/// True if `text` matches a wildcard pattern. On a mismatch, the search retries with the latest `*`
+/// covering one more character. Earlier stars are never retried, because extending an earlier `*`
+/// could not find a new match.
+fn matches_glob(pieces: &[Piece], text: &str, any_case: bool) -> bool {
+    let same = |a: char, b: char| a == b || (any_case && a.eq_ignore_ascii_case(&b));
+    let (mut pieces, mut text) = (pieces.iter(), text.chars());
+    let mut last_star = None;
+    loop {
+        let continues = match pieces.next() {
+            Some(Piece::AnyCharacters) if pieces.len() == 0 => return true,
+            Some(Piece::AnyCharacters) => {
+                last_star = Some((pieces.clone(), text.clone()));
+                true
+            }
+            Some(Piece::OneCharacter) => text.next().is_some(),
+            Some(Piece::Literal(wanted)) => text.next().is_some_and(|next| same(next, *wanted)),
+            None if text.as_str().is_empty() => return true,
+            None => false,
+        };
+        if !continues {
+            let Some((after_star, rest)) = &mut last_star else {
+                return false;
+            };
+            if rest.next().is_none() {
+                return false;
+            }
+            (pieces, text) = (after_star.clone(), rest.clone());
+        }
+    }
+}
+
+/// Parses a wildcard pattern, and applies `normalize` to the text between the wildcards.
+fn wildcard_pieces(pattern: &str, normalize: &dyn Fn(&str) -> String) -> Vec<Piece> {
+    let (mut pieces, mut run) = (Vec::new(), String::new());
+    let mut characters = pattern.chars();
+    while let Some(character) = characters.next() {
+        match character {
+            '*' | '?' => {
+                pieces.extend(literals(&normalize(&std::mem::take(&mut run))));
+                pieces.push(if character == '*' {
+                    Piece::AnyCharacters
+                } else {
+                    Piece::OneCharacter
+                });
+            }
+            '\\' => run.push(characters.next().unwrap_or('\\')),
+            plain => run.push(plain),
+        }
+    }
+    pieces.extend(literals(&normalize(&run)));
+    pieces
+}
