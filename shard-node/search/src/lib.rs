@@ -51,6 +51,8 @@ mod scan;
 mod scripts;
 mod searcher;
 mod tasks;
+#[cfg(test)]
+mod tests;
 mod values;
 
 pub use self::tasks::{Host, PointsInTime, contexts};

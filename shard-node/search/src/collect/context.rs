@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use reckon_base::Result;
-use reckon_query::request::aggregation::{Aggregation, AggregationKind};
+use reckon_query::request::aggregation::Aggregation;
 
 use crate::matches::Matches;
 use crate::ranking::Rankings;
@@ -23,7 +23,7 @@ impl CollectContext<'_> {
     /// Returns the context that an aggregation and its sub-aggregations run in. Under `global`,
     /// every document matches.
     pub fn for_aggregation(self, aggregation: &Aggregation) -> Result<Self> {
-        if !matches!(aggregation.kind, AggregationKind::Global) {
+        if !aggregation.kind.describe().ignores_query {
             return Ok(self);
         }
         Ok(Self {

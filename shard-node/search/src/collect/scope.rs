@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
-use reckon_base::Result;
+use reckon_base::{Error, Result};
 use reckon_messages::shard::scope::Step;
 use reckon_query::partial::KeyList;
 use reckon_query::request::SearchRequest;
@@ -34,6 +34,9 @@ impl Scopes {
         request: &SearchRequest,
         steps: &[Step],
     ) -> Result<Level> {
+        if steps.iter().any(|step| step.id == ROOT_SCOPE) {
+            return Err(Error::internal("a step has the id of the root scope"));
+        }
         // The coordinator walks the tree depth first, so it has finished with every other branch.
         let is_on_path = |id: u32| id == ROOT_SCOPE || steps.iter().any(|step| step.id == id);
         self.inputs.lock().retain(|id, _| is_on_path(*id));

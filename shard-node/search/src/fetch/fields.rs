@@ -12,7 +12,6 @@ use reckon_schema::document::{FieldValues, Retrieval, Retrieved};
 use reckon_schema::field_pattern::FieldPattern;
 use reckon_schema::mapping::{Field, Metadata};
 use reckon_store::StoredDocument;
-use reckon_values::FieldType;
 use reckon_values::format::ValueFormat;
 use reckon_values::value::{Scalar, ValueKind};
 use serde_json::Value;
@@ -144,7 +143,7 @@ impl<'a> FieldFetcher<'a> {
 impl DocValues {
     fn open(searcher: &Searcher, field: &Field, format: Option<&str>) -> Result<Self> {
         searcher.require_doc_values(field)?;
-        if !can_be_shown(field) {
+        if !field.field_type.supports().docvalue_fields {
             return Err(Error::illegal_argument(format!(
                 "[docvalue_fields] cannot show the field [{}] of type [{}]; use [fields]",
                 field.name,
@@ -178,10 +177,6 @@ impl DocValues {
     }
 }
 
-fn can_be_shown(field: &Field) -> bool {
-    !matches!(field.field_type, FieldType::Range(_) | FieldType::Histogram)
-}
-
 /// Opens the `docvalue_fields`. A field without readable doc values is skipped if a wildcard
 /// matched it, and is an error if the request names it.
 fn doc_values(
@@ -196,7 +191,8 @@ fn doc_values(
     {
         for (name, field) in searcher.definition.mapping.fields_named(pattern) {
             if name == *pattern
-                || (can_be_shown(&field) && searcher.require_doc_values(&field).is_ok())
+                || (field.field_type.supports().docvalue_fields
+                    && searcher.require_doc_values(&field).is_ok())
             {
                 opened.insert(name, DocValues::open(searcher, &field, format.as_deref())?);
             }

@@ -88,7 +88,7 @@ impl<'a> Fetcher<'a> {
             .map(|each| each.highlight(&stored.source));
         Ok(FetchedHit {
             highlight: highlight.transpose()?.unwrap_or_default(),
-            source: metadata.shown(&stored.source, &options.source)?,
+            source: metadata.filter_source(&stored.source, &options.source)?,
             version: options.version.then_some(versions.version),
             seq_no: options.seq_no_primary_term.then_some(versions.seq_no),
             primary_term: options.seq_no_primary_term.then_some(versions.primary_term),

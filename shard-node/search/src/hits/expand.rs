@@ -10,7 +10,7 @@ use reckon_query::request::collapse::Collapse;
 use super::groups::numbered;
 use super::top;
 use crate::buckets::bucket_input::{self, InputSize};
-use crate::buckets::keys;
+
 use crate::matches::Matches;
 use crate::scan::{Input, materialize};
 

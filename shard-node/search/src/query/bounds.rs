@@ -103,17 +103,10 @@ impl<'a> BoundReader<'a> {
         } else {
             number.floor()
         } as i128;
-        let offset = if *field_type == FieldType::UnsignedLong {
-            i64::MIN.into()
-        } else {
-            0
-        };
-        Some(Bound::Included(
-            match i64::try_from(integer.saturating_add(offset)) {
-                Ok(stored) if number.fract() != 0.0 => Scalar::Long(stored),
-                _ => Scalar::Double(f64::INFINITY.copysign(number)),
-            },
-        ))
+        Some(Bound::Included(match field_type.encode_integer(integer) {
+            Some(stored) if number.fract() != 0.0 => Scalar::Long(stored),
+            Some(_) | None => Scalar::Double(f64::INFINITY.copysign(number)),
+        }))
     }
 
     fn invalid_value(&self, cause: Error) -> Error {

@@ -148,7 +148,7 @@ fn check_numbers(query: &RangeQuery, pattern: &str) -> Result<()> {
 }
 
 pub fn has_postings(field: &Field) -> bool {
-    field.index && matches!(field.field_type, FieldType::Keyword | FieldType::Text)
+    field.index && field.field_type.is_string()
 }
 
 /// Returns the field, or `None` if it is not mapped. Fails if the field cannot be searched for
@@ -157,10 +157,7 @@ pub fn searchable<'a>(searcher: &'a Searcher, name: &str) -> Result<Option<&'a F
     let Some(field) = searcher.field(name) else {
         return Ok(None);
     };
-    if matches!(
-        field.field_type,
-        FieldType::Binary | FieldType::GeoPoint | FieldType::Histogram
-    ) {
+    if !field.field_type.supports().term_queries {
         return Err(searcher.query_error(format!(
             "the field [{name}] of type [{}] cannot be searched for values",
             field.type_name()

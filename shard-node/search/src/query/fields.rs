@@ -6,9 +6,8 @@ use reckon_base::{ErrorKind, Result, wildcard};
 use reckon_query::request::query::check_clause_count;
 use reckon_schema::field_pattern::WeightedField;
 use reckon_schema::mapping::Field;
-use reckon_values::FieldType;
 
-use super::{Matcher, constant, dis_max, pattern};
+use super::{Matcher, constant, dis_max};
 use crate::searcher::Searcher;
 
 pub struct Fields {
@@ -99,8 +98,8 @@ impl Fields {
 }
 
 fn is_searched_by_wildcard(field: &Field) -> bool {
-    let kind = &field.field_type;
-    let is_scalar =
-        kind.is_number() || kind.is_date() || matches!(kind, FieldType::Boolean | FieldType::Ip);
-    (field.index || field.doc_values) && (is_scalar || pattern::is_string(field))
+    let field_type = &field.field_type;
+    (field.index || field.doc_values)
+        && field_type.supports().term_queries
+        && !field_type.is_compound()
 }

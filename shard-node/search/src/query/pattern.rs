@@ -3,7 +3,6 @@
 use reckon_base::{Error, Result};
 use reckon_query::request::query::{Literal, Pattern, Syntax};
 use reckon_schema::mapping::Field;
-use reckon_values::FieldType;
 use reckon_values::regexp::{self, Regexp};
 
 use super::{Matcher, TermPattern, constant, exact, expansion};
@@ -24,7 +23,9 @@ pub fn compile(
             },
         );
     }
-    let holds_strings = searcher.field(name).is_some_and(is_string);
+    let holds_strings = searcher
+        .field(name)
+        .is_some_and(|field| field.field_type.is_string());
     if matches!(pattern.syntax, Syntax::Literal) && !holds_strings {
         return exact::term(
             searcher,
@@ -92,12 +93,8 @@ fn check_regexp_length(searcher: &Searcher, text: &str) -> Result<()> {
     )))
 }
 
-pub fn is_string(field: &Field) -> bool {
-    matches!(field.field_type, FieldType::Keyword | FieldType::Text)
-}
-
 pub fn require_strings(searcher: &Searcher, field: &Field) -> Result<()> {
-    if is_string(field) {
+    if field.field_type.is_string() {
         return Ok(());
     }
     Err(searcher.query_error(format!(

@@ -1,9 +1,7 @@
 //! Tests terms against a prefix, a wildcard pattern, a regular expression or a fuzzy word.
 
-use reckon_query::request::query::Literal;
-use reckon_values::regexp::{self, Regexp};
+use reckon_values::regexp::Regexp;
 
-use super::Matcher;
 use super::fuzzy::FuzzyTerm;
 
 /// A pattern that terms are tested against.
@@ -154,4 +152,50 @@ fn wildcard_pieces(pattern: &str, normalize: &dyn Fn(&str) -> String) -> Vec<Pie
     }
     pieces.extend(literals(&normalize(&run)));
     pieces
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Tries every length for every `*`.
+    fn matches_by_backtracking(pattern: &[char], text: &[char]) -> bool {
+        let literal = |wanted: &char, rest| {
+            text.first() == Some(wanted) && matches_by_backtracking(rest, &text[1..])
+        };
+        match pattern {
+            [] => text.is_empty(),
+            ['*', rest @ ..] => {
+                (0..=text.len()).any(|skipped| matches_by_backtracking(rest, &text[skipped..]))
+            }
+            ['?', rest @ ..] => !text.is_empty() && matches_by_backtracking(rest, &text[1..]),
+            ['\\', escaped, rest @ ..] => literal(escaped, rest),
+            [plain, rest @ ..] => literal(plain, rest),
+        }
+    }
+
+    #[test]
+    fn any_wildcard_pattern_matches_what_backtracking_matches() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let alphabet = ['a', 'a', '東', '*', '*', '?', '\\'];
+        for _ in 0..20_000 {
+            let [pattern, text]: [Vec<char>; 2] = [(); 2].map(|()| {
+                (0..random.usize(..6))
+                    .map(|_| random.choice(alphabet).unwrap())
+                    .collect()
+            });
+            let expected = matches_by_backtracking(&pattern, &text);
+            let [pattern, text] = [pattern, text].map(String::from_iter);
+            let parsed = TermPattern::wildcard(&pattern, &str::to_owned, false);
+            assert_eq!(
+                parsed.similarity(text.as_bytes()).is_some(),
+                expected,
+                "{pattern} on {text}"
+            );
+            assert!(
+                !(expected && parsed.ends_before(text.as_bytes())),
+                "a scan for {pattern} would miss {text}"
+            );
+        }
+    }
 }

@@ -7,7 +7,7 @@
 use reckon_base::Result;
 use reckon_base::budget::Charge;
 use reckon_columns::doc_set::set_bits;
-use reckon_query::partial::ranking::{Counts, Ranker};
+use reckon_query::ranking::{Counts, Ranker};
 use reckon_query::request::aggregation::Aggregation;
 use reckon_query::request::aggregation::order::Order;
 use reckon_query::request::sort::Direction;
@@ -54,7 +54,7 @@ impl OrderRanking {
     pub fn worst_sort_value(&self, buckets: &[u32]) -> f64 {
         let sort_values = buckets
             .iter()
-            .map(|bucket| self.ranker.merit(*bucket as usize));
+            .map(|bucket| self.ranker.sort_value(*bucket as usize));
         sort_values.fold(f64::INFINITY, f64::min)
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 use reckon_columns::mask_of_range;
-use reckon_query::partial::ranking::{Counts, Ranker};
+use reckon_query::ranking::{Counts, Ranker};
 use reckon_query::request::sort::Direction;
 
 use crate::buckets::counts::BucketCounts;
@@ -93,7 +93,8 @@ impl<'a> SortValues<'a> {
                 )
             }
             Self::Other(ranker) => {
-                let each = slots.map(|slot| (ranker.merit(slot), ranker.counts().count_of(slot)));
+                let each =
+                    slots.map(|slot| (ranker.sort_value(slot), ranker.counts().count_of(slot)));
                 compare(each, threshold, min_count)
             }
         }

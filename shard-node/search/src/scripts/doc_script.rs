@@ -77,7 +77,7 @@ impl<'a> DocScript<'a> {
 
     pub fn text(&mut self, segment: usize, doc: DocId, score: f32) -> Result<String> {
         let result = self.run(segment, doc, score)?;
-        self.machine.spell(result)
+        self.machine.stringify(result)
     }
 
     pub fn flag(&mut self, segment: usize, doc: DocId, score: f32) -> Result<bool> {

@@ -13,7 +13,6 @@ use reckon_values::value::{Scalar, ValueKind};
 use super::RuntimeReader;
 use crate::searcher::Searcher;
 
-const NANOS_PER_MILLI: i128 = 1_000_000;
 /// A script can compute field names, so their number and length need limits.
 const MAX_FIELDS: usize = 1_000;
 const MAX_NAME_BYTES: usize = 4_096;
@@ -92,10 +91,7 @@ impl<'a> FieldValues<'a> {
             let reader = RuntimeReader::called_from(searcher, &field.name, callers)?;
             return Ok(Self::Runtime(field_type, Box::new(reader)));
         }
-        if matches!(
-            field_type,
-            FieldType::Range(_) | FieldType::Histogram | FieldType::Binary
-        ) {
+        if field_type.script_type().is_none() {
             return Err(Error::illegal_argument(format!(
                 "scripts cannot read the [{}] field [{}]",
                 field_type.name(),
@@ -165,9 +161,9 @@ impl Document for ShardDocument<'_> {
                 let values = reader.values(segment, doc)?;
                 values.sort_by(Scalar::compare);
                 values.get(index).map(|value| match value {
-                    Scalar::Long(stored) => of_long(field_type, *stored),
+                    Scalar::Long(stored) => DocumentValue::from_long(field_type, *stored),
                     Scalar::Double(number) => DocumentValue::Double(*number),
-                    Scalar::Bytes(bytes) => of_bytes(field_type, bytes),
+                    Scalar::Bytes(bytes) => DocumentValue::from_bytes(field_type, bytes),
                 })
             }
         })
@@ -181,26 +177,8 @@ impl Document for ShardDocument<'_> {
 #[inline]
 pub fn read_row<'c>(field_type: &FieldType, column: &'c Column, row: usize) -> DocumentValue<'c> {
     match column.dictionary() {
-        Some(terms) => of_bytes(field_type, terms.term(column.code(row) as u32)),
+        Some(terms) => DocumentValue::from_bytes(field_type, terms.term(column.code(row) as u32)),
         None if column.kind() == ValueKind::Double => DocumentValue::Double(column.double(row)),
-        None => of_long(field_type, column.long(row)),
-    }
-}
-
-fn of_bytes<'b>(field_type: &FieldType, bytes: &'b [u8]) -> DocumentValue<'b> {
-    match (field_type, bytes.try_into()) {
-        (FieldType::Ip, Ok(address)) => DocumentValue::Ip(address),
-        _ => DocumentValue::Text(bytes),
-    }
-}
-
-#[inline]
-fn of_long(field_type: &FieldType, stored: i64) -> DocumentValue<'static> {
-    match field_type {
-        FieldType::Boolean => DocumentValue::Bool(stored != 0),
-        FieldType::Date { .. } => DocumentValue::Date(i128::from(stored) * NANOS_PER_MILLI),
-        FieldType::DateNanos { .. } => DocumentValue::Date(stored.into()),
-        FieldType::GeoPoint => DocumentValue::Point(stored),
-        _ => DocumentValue::Long(field_type.load_whole(stored) as i64),
+        None => DocumentValue::from_long(field_type, column.long(row)),
     }
 }

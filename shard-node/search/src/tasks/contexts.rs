@@ -15,9 +15,9 @@ use reckon_base::{Error, ErrorKind, Result};
 use reckon_messages::shard::reply::Outcome;
 use reckon_messages::shard::{Opening, Target, Task};
 
+use super::ShardSearch;
 use super::host::Host;
 use super::point_in_time::{PointsInTime, ShardSnapshot};
-use super::shard_search::ShardSearch;
 use crate::opening;
 use crate::scan::{Limits, ShardReader};
 use crate::searcher::{Searcher, ShardNumbers};
@@ -93,7 +93,7 @@ pub struct Context {
 }
 
 impl Context {
-    /// True if [`Self::open`] is so quick that handing it to another thread would take longer.
+    /// True if [`Self::open`] will be quick and will not block.
     pub fn opens_at_once(host: &Host, opening: &Opening) -> bool {
         const SMALL_REQUEST_BYTES: usize = 8192;
         const FEW_SHARDS: usize = 8;

@@ -14,7 +14,7 @@ use reckon_base::budget::Charge;
 use reckon_base::{Error, Result};
 use reckon_columns::doc_set::DocId;
 use reckon_columns::{Column, ColumnBuilder, GlobalOrdinals};
-use reckon_query::request::values::{Family, ValuesSource};
+use reckon_query::request::values::ValuesSource;
 use reckon_schema::mapping::Field;
 use reckon_values::FieldType;
 use reckon_values::geo::Point;
@@ -26,8 +26,6 @@ use crate::matches::Matches;
 use crate::scan::{DocSets, Input, ScanOrder};
 use crate::scripts::runtime_column;
 use crate::searcher::Searcher;
-
-const NANOS_PER_MILLI: i64 = 1_000_000;
 
 pub struct Values {
     /// The column of each segment.
@@ -83,7 +81,7 @@ impl Values {
             return Ok(Self::of_columns(columns.collect(), wanted.kind()));
         };
         searcher.require_doc_values(field)?;
-        if Family::of(&field.field_type) != Family::of(wanted) {
+        if field.field_type.family() != wanted.family() {
             return Err(Error::illegal_argument(format!(
                 "the field [{name}] is [{}] in the index [{}], but is read as [{}]",
                 field.field_type.name(),
@@ -98,11 +96,11 @@ impl Values {
                 field.field_type.kind(),
             )
         };
-        if is_stored_alike(&field.field_type, wanted) {
+        if field.field_type.is_stored_like(wanted) {
             return Ok(stored);
         }
         stored.map(searcher, input, wanted.kind(), |value| {
-            Ok(Some(convert(value, &field.field_type, wanted)))
+            Ok(Some(field.field_type.convert(value, wanted)))
         })
     }
 
@@ -218,31 +216,4 @@ fn columns_for(searcher: &Searcher, field: &Field, input: &dyn Input) -> Result<
     let docs = DocSets::of_input(&searcher.reader, input)?;
     let column = |segment| runtime_column(searcher, field, segment, docs.set(segment));
     (0..searcher.segments().len()).map(column).collect()
-}
-
-fn is_stored_alike(own: &FieldType, wanted: &FieldType) -> bool {
-    let is_nanos = |field_type: &FieldType| matches!(field_type, FieldType::DateNanos { .. });
-    own.kind() == wanted.kind()
-        && (*own == FieldType::UnsignedLong) == (*wanted == FieldType::UnsignedLong)
-        && !(own.is_date() && wanted.is_date() && is_nanos(own) != is_nanos(wanted))
-}
-
-fn convert(value: Scalar, own: &FieldType, wanted: &FieldType) -> Scalar {
-    let value = match (value, own, wanted) {
-        (Scalar::Long(stored), FieldType::UnsignedLong, _) => {
-            Scalar::Double((stored ^ i64::MIN) as u64 as f64)
-        }
-        (Scalar::Long(nanos), FieldType::DateNanos { .. }, _) => {
-            Scalar::Long(nanos.div_euclid(NANOS_PER_MILLI))
-        }
-        (Scalar::Long(millis), FieldType::Date { .. }, FieldType::DateNanos { .. }) => {
-            Scalar::Long(millis.saturating_mul(NANOS_PER_MILLI))
-        }
-        (value, ..) => value,
-    };
-    match (value, wanted.kind()) {
-        (Scalar::Long(value), ValueKind::Double) => Scalar::Double(value as f64),
-        (Scalar::Double(value), ValueKind::Long) => Scalar::Long(value as i64),
-        (value, _) => value,
-    }
 }

@@ -13,8 +13,8 @@ use std::sync::Arc;
 
 use reckon_base::Result;
 use reckon_base::budget::Charge;
-use reckon_query::partial::ranking::Counts;
 use reckon_query::partial::{self, Buckets, KeyList, Partial, span};
+use reckon_query::ranking::Counts;
 
 use self::sparse::Pairs;
 use crate::buckets::bucket_input::{self, InputSize, SelectedBucket};

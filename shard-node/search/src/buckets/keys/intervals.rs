@@ -160,7 +160,10 @@ impl IntervalScale {
         for rows in rows.chunks(CHUNK) {
             if let Self::Steps(steps, first) = self {
                 column.read_doubles(rows, &mut doubles);
-                append_steps(*steps, *first, &doubles, keys);
+                let (steps, first) = (*steps, *first);
+                map_append(&doubles, keys, move |value| {
+                    to_key(steps.number_of(value) - first)
+                });
                 continue;
             }
             // Documents mostly arrive in time order, so neighbours tend to share an interval.
@@ -183,16 +186,12 @@ impl IntervalScale {
     }
 }
 
-#[multiversion(targets("x86_64+avx512dq+avx512vl", "x86_64+avx2"))]
-fn append_steps(steps: Steps, first: f64, values: &[f64], keys: &mut Vec<u32>) {
-    // Adding 2^52 moves an integer into the low bits of the float, which is faster than a
-    // saturating cast.
+/// Converts a float that holds a key number. Adding 2^52 moves the integer into the low bits of the
+/// float, which is faster than a saturating cast.
+#[inline(always)]
+fn to_key(number: f64) -> u32 {
     const TO_LOW_BITS: f64 = (1_u64 << 52) as f64;
-    let start = keys.len();
-    keys.resize(start + values.len(), 0);
-    for (key, value) in keys[start..].iter_mut().zip(values) {
-        *key = (steps.number_of(*value) - first + TO_LOW_BITS).to_bits() as u32;
-    }
+    (number + TO_LOW_BITS).to_bits() as u32
 }
 
 #[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]

@@ -6,7 +6,6 @@ use reckon_base::Result;
 use reckon_query::partial::Buckets;
 use reckon_query::request::aggregation::Aggregation;
 use reckon_query::request::aggregation::range::{Measure, Ranges};
-use reckon_values::FieldType;
 use reckon_values::geo::Point;
 use reckon_values::value::{Scalar, ValueKind};
 
@@ -28,11 +27,12 @@ impl KeyedAggregation for Ranges {
                 Ok(point.map(|point| Scalar::Double(distance.to(point))))
             })?;
         }
+        let value_type = &self.source.value_type;
         // A bound is rounded to the field's precision, as the stored values were. Otherwise a
         // stored 0.1 could fall outside a range that starts at 0.1.
-        let as_stored = |end: &Option<Scalar>| match (end, &self.source.value_type) {
-            (Some(Scalar::Double(end)), narrow @ (FieldType::Float | FieldType::HalfFloat)) => {
-                Some(Scalar::Double(narrow.round(*end)))
+        let as_stored = |end: &Option<Scalar>| match end {
+            Some(Scalar::Double(end)) if value_type.is_single_precision() => {
+                Some(Scalar::Double(value_type.round(*end)))
             }
             _ => end.clone(),
         };

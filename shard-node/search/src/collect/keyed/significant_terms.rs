@@ -5,10 +5,8 @@ use std::sync::Arc;
 
 use reckon_base::{Error, Result};
 use reckon_messages::shard::Choice;
-use reckon_query::partial::ranking::Counts;
-use reckon_query::partial::{
-    Buckets, KeyList, Significance, buckets, check_ends, significance, span,
-};
+use reckon_query::partial::{Buckets, KeyList, Significance, buckets, check_ends, span};
+use reckon_query::ranking::{Counts, significance};
 use reckon_query::request::aggregation::significant_terms::SignificantTerms;
 use reckon_query::request::aggregation::{Aggregation, AggregationId, AggregationKind};
 
@@ -201,11 +199,11 @@ fn counts_in(all: &Buckets, choice: &Choice) -> Vec<u64> {
 /// Returns the nested path that the aggregation `id` works at, or `None` if it is not among
 /// `siblings` or their descendants. `path` is the nested path of the siblings.
 fn path_of<'a>(id: AggregationId, siblings: &'a [Aggregation], path: &'a str) -> Option<&'a str> {
-    siblings.iter().find_map(|each| match &each.kind {
-        _ if each.id == id => Some(path),
-        AggregationKind::Nested { path } | AggregationKind::ReverseNested { path } => {
-            path_of(id, &each.children, path)
+    siblings.iter().find_map(|each| {
+        if each.id == id {
+            return Some(path);
         }
-        _ => path_of(id, &each.children, path),
+        let children_path = each.kind.describe().nested_path.unwrap_or(path);
+        path_of(id, &each.children, children_path)
     })
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use reckon_query::request::highlight::{Boundary, HighlightOptions};
+use unicode_segmentation::UnicodeSegmentation;
 
 use super::marks::Mark;
 

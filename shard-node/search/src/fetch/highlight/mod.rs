@@ -14,9 +14,8 @@ use reckon_query::request::highlight::{Highlight, HighlightOptions};
 use reckon_query::request::query::Query;
 use reckon_schema::document::{self, FieldValue, Parsed};
 use reckon_schema::mapping::Field;
-use reckon_values::FieldType;
 
-use self::fragments::Fragment;
+use self::fragments::{Fragment, after};
 use self::marks::{Mark, Tokens};
 use crate::query::{self, Matcher};
 use crate::searcher::Searcher;
@@ -209,6 +208,6 @@ fn string_fields<'a>(searcher: &'a Searcher, pattern: &'a str) -> Vec<(&'a str, 
                 .collect()
         }
     };
-    fields.retain(|(_, field)| matches!(field.field_type, FieldType::Text | FieldType::Keyword));
+    fields.retain(|(_, field)| field.field_type.is_string());
     fields
 }

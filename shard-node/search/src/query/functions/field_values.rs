@@ -5,15 +5,13 @@ use std::sync::Arc;
 use reckon_base::Result;
 use reckon_columns::Column;
 use reckon_columns::doc_set::DocId;
-use reckon_query::request::values::Family;
 use reckon_schema::mapping::Field;
 use reckon_values::FieldType;
+use reckon_values::field_type::Family;
 use reckon_values::value::Scalar;
 
 use crate::scripts::all_columns;
 use crate::searcher::Searcher;
-
-const NANOS_PER_MILLI: f64 = 1e6;
 
 pub struct FieldValues {
     field_type: FieldType,
@@ -30,7 +28,7 @@ impl FieldValues {
     }
 
     pub fn numbers(searcher: &Searcher, field: &Field) -> Result<Self> {
-        if Family::of(&field.field_type) != Family::Numbers {
+        if field.field_type.family() != Family::Numbers {
             return Err(searcher.query_error(format!(
                 "cannot score by the field [{}], since it is [{}]",
                 field.name,
@@ -51,10 +49,6 @@ impl FieldValues {
 
     /// Returns a stored value as a number. Dates are returned in milliseconds.
     pub fn number(&self, value: &Scalar) -> f64 {
-        match (value, &self.field_type) {
-            (Scalar::Long(nanos), FieldType::DateNanos { .. }) => *nanos as f64 / NANOS_PER_MILLI,
-            (Scalar::Long(stored), integer) => integer.load_whole(*stored) as f64,
-            _ => value.as_f64().unwrap_or_default(),
-        }
+        self.field_type.to_number(value)
     }
 }
