@@ -39,6 +39,8 @@
 //! | `Matches` | The query, its matching documents and their scores |
 //! | `CollectContext` | The aggregation tree, and the rankings that are kept between rounds |
 
+#![warn(unreachable_pub)]
+
 mod buckets;
 mod collect;
 mod fetch;

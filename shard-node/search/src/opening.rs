@@ -9,7 +9,7 @@ use reckon_query::request::{Environment, Parser, ResolvedRequest, SearchRequest}
 use serde_json::{Map, Value};
 
 /// The request of one search, as the shards of this node read it.
-pub struct OpenedRequest {
+pub(crate) struct OpenedRequest {
     pub search: Arc<SearchRequest>,
     pub now_millis: i64,
     pub runtime_mappings: Map<String, Value>,
@@ -18,11 +18,11 @@ pub struct OpenedRequest {
 }
 
 /// Returns the number of bytes that [`read`] has to decode.
-pub fn request_bytes(opening: &Opening) -> usize {
+pub(crate) fn request_bytes(opening: &Opening) -> usize {
     opening.request.len() + opening.request_json.len() + opening.environment_json.len()
 }
 
-pub fn read(opening: &Opening) -> Result<OpenedRequest> {
+pub(crate) fn read(opening: &Opening) -> Result<OpenedRequest> {
     if opening.request.is_empty() {
         return parse_json(opening);
     }

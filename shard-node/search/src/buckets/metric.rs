@@ -11,7 +11,7 @@ use crate::scan::{Block, Input, ShardReader, in_parallel};
 ///
 /// The parent buckets in a block are numbered from 0, so a collector keeps its state in vectors
 /// that they index.
-pub trait Metric {
+pub(crate) trait Metric {
     fn collect(&mut self, block: Block<'_>) -> Result<()>;
 
     /// Returns the partial result, which has one row for each bucket.
@@ -22,7 +22,7 @@ type Create<'a> = dyn Fn(&dyn Input, usize) -> Result<Box<dyn Metric + 'a>> + Sy
 
 /// Creates collectors for one metric aggregation. A scan that is split among threads needs one
 /// collector for each thread.
-pub struct MetricFactory<'a> {
+pub(crate) struct MetricFactory<'a> {
     create: Box<Create<'a>>,
     is_splittable: bool,
 }
@@ -30,7 +30,7 @@ pub struct MetricFactory<'a> {
 impl<'a> MetricFactory<'a> {
     /// `create` takes an input that includes every document to be collected, and the number of
     /// buckets.
-    pub fn new(
+    pub(crate) fn new(
         create: impl Fn(&dyn Input, usize) -> Result<Box<dyn Metric + 'a>> + Sync + 'a,
     ) -> Self {
         Self {
@@ -40,7 +40,7 @@ impl<'a> MetricFactory<'a> {
     }
 
     /// Makes [`Metrics::evaluate`] feed all documents of the shard to a single collector.
-    pub fn unsplittable(self) -> Self {
+    pub(crate) fn unsplittable(self) -> Self {
         Self {
             is_splittable: false,
             ..self
@@ -49,12 +49,12 @@ impl<'a> MetricFactory<'a> {
 }
 
 /// The collectors that share one scan.
-pub struct Metrics<'a> {
+pub(crate) struct Metrics<'a> {
     collectors: Vec<Box<dyn Metric + 'a>>,
 }
 
 impl<'a> Metrics<'a> {
-    pub fn new(
+    pub(crate) fn new(
         metrics: &[MetricFactory<'a>],
         input: &dyn Input,
         bucket_count: usize,
@@ -68,7 +68,7 @@ impl<'a> Metrics<'a> {
     }
 
     /// Scans `input`, and returns the partial result of each metric for its parent buckets.
-    pub fn evaluate(
+    pub(crate) fn evaluate(
         reader: &ShardReader,
         metrics: &[MetricFactory<'a>],
         input: &Arc<dyn Input>,
@@ -91,18 +91,21 @@ impl<'a> Metrics<'a> {
         )
     }
 
-    pub fn collect(&mut self, block: Block<'_>) -> Result<()> {
+    pub(crate) fn collect(&mut self, block: Block<'_>) -> Result<()> {
         self.collectors
             .iter_mut()
             .try_for_each(|collector| collector.collect(block))
     }
 
-    pub fn finish(self) -> Result<Vec<Partial>> {
+    pub(crate) fn finish(self) -> Result<Vec<Partial>> {
         self.collectors.into_iter().map(Metric::finish).collect()
     }
 
     /// Merges the partial results that several threads collected from slices of one input.
-    pub fn merge(mut slices: Vec<Vec<Partial>>, bucket_count: usize) -> Result<Vec<Partial>> {
+    pub(crate) fn merge(
+        mut slices: Vec<Vec<Partial>>,
+        bucket_count: usize,
+    ) -> Result<Vec<Partial>> {
         if slices.len() <= 1 {
             return Ok(slices.pop().unwrap_or_default());
         }

@@ -8,7 +8,7 @@
 //!
 //! [`metric`] is the interface of the collectors that compute numbers for those buckets.
 
-pub mod bucket_input;
-pub mod counts;
-pub mod keys;
-pub mod metric;
+pub(crate) mod bucket_input;
+pub(crate) mod counts;
+pub(crate) mod keys;
+pub(crate) mod metric;

@@ -21,7 +21,7 @@ use crate::searcher::Searcher;
 ///
 /// `is_eager` chooses those metrics. It takes a child's position and the number of slots in the
 /// table.
-pub fn count(
+pub(crate) fn count(
     matches: &Matches,
     input: &Arc<dyn Input>,
     keys: Arc<dyn KeySource>,
@@ -51,7 +51,7 @@ fn runs_scripts(searcher: &Searcher, metric: &Aggregation) -> bool {
 /// Collects some children for every bucket of `table`. `is_needed` chooses the children by
 /// position; a child that was collected while counting is skipped. For `numbers_only`, see
 /// [`Level::numbers_only`].
-pub fn collect_for_all(
+pub(crate) fn collect_for_all(
     context: CollectContext<'_>,
     table: &mut BucketCounts,
     children: &[Aggregation],
@@ -78,7 +78,7 @@ pub fn collect_for_all(
 
 /// Returns the listed buckets with all of their children. `is_final` is true if all of these
 /// buckets are certain to reach the reply.
-pub fn complete_buckets(
+pub(crate) fn complete_buckets(
     context: CollectContext<'_>,
     table: &BucketCounts,
     children: &[Aggregation],

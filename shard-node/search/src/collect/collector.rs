@@ -20,7 +20,7 @@ use crate::scan::{Input, Limits};
 use crate::values::Values;
 
 /// How an aggregation is collected.
-pub enum Collector<'a> {
+pub(crate) enum Collector<'a> {
     /// Computes numbers for each parent bucket. Sibling metrics share one scan.
     Metric(MetricFactory<'a>),
     /// Has one bucket under each parent bucket. The function turns the documents of the parent
@@ -37,7 +37,7 @@ type MapInput<'a> = dyn Fn(&Arc<dyn Input>) -> Result<Arc<dyn Input>> + 'a;
 
 impl<'a> Collector<'a> {
     /// Returns `None` unless the aggregation is a metric.
-    pub fn into_metric(self) -> Option<MetricFactory<'a>> {
+    pub(crate) fn into_metric(self) -> Option<MetricFactory<'a>> {
         match self {
             Self::Metric(factory) => Some(factory),
             Self::ExactCardinality(_) => Some(exact_cardinality::placeholder()),
@@ -50,7 +50,7 @@ impl<'a> Collector<'a> {
 type NewMetric<'a, Request> =
     fn(&'a Matches, &'a Request, &dyn Input, usize) -> Result<Box<dyn Metric + 'a>>;
 
-pub fn metric<'a, Request: Sync>(
+pub(crate) fn metric<'a, Request: Sync>(
     matches: &'a Matches,
     request: &'a Request,
     new: NewMetric<'a, Request>,
@@ -63,7 +63,7 @@ pub fn metric<'a, Request: Sync>(
 /// The `input` function of a single-bucket aggregation's file.
 type NewInput<Request> = fn(&Matches, &Request, &Arc<dyn Input>) -> Result<Arc<dyn Input>>;
 
-pub fn single_bucket<'a, Request: ?Sized>(
+pub(crate) fn single_bucket<'a, Request: ?Sized>(
     matches: &'a Matches,
     request: &'a Request,
     new: NewInput<Request>,
@@ -72,7 +72,7 @@ pub fn single_bucket<'a, Request: ?Sized>(
 }
 
 /// An aggregation whose buckets a shard can find by itself, because each document has keys.
-pub trait KeyedAggregation {
+pub(crate) trait KeyedAggregation {
     /// Returns the keys of the documents of `input`.
     fn key_source(&self, matches: &Matches, input: &Arc<dyn Input>) -> Result<Arc<dyn KeySource>>;
 
@@ -102,7 +102,7 @@ pub trait KeyedAggregation {
 }
 
 /// Counts every key of an aggregation that has no order of its own.
-pub fn default_ranking(
+pub(crate) fn default_ranking(
     matches: &Matches,
     aggregation: &Aggregation,
     input: &Arc<dyn Input>,
@@ -121,7 +121,7 @@ pub fn default_ranking(
 ///
 /// Each shard first sends a value summary. The coordinator chooses the intervals from the merged
 /// summaries, and a later round counts the documents in them.
-pub trait SummarizedAggregation {
+pub(crate) trait SummarizedAggregation {
     fn source(&self) -> &ValuesSource;
 
     /// Returns the kind of number that the coordinator uses for the start of an interval.
@@ -132,7 +132,7 @@ pub trait SummarizedAggregation {
 }
 
 /// Returns the error for a task that does not fit the kind of its aggregation.
-pub fn wrong_kind(aggregation: &Aggregation, expected: &str) -> Error {
+pub(crate) fn wrong_kind(aggregation: &Aggregation, expected: &str) -> Error {
     Error::internal(format!(
         "the aggregation [{}] is not {expected}",
         aggregation.name

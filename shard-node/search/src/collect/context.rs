@@ -12,7 +12,7 @@ use crate::scan::Input;
 /// What an aggregation needs in order to collect its sub-aggregations. Metrics and key sources need
 /// only the [`Matches`].
 #[derive(Clone, Copy)]
-pub struct CollectContext<'a> {
+pub(crate) struct CollectContext<'a> {
     pub matches: &'a Matches,
     /// The top-level aggregations of the request.
     pub roots: &'a [Aggregation],
@@ -22,7 +22,7 @@ pub struct CollectContext<'a> {
 impl CollectContext<'_> {
     /// Returns the context that an aggregation and its sub-aggregations run in. Under `global`,
     /// every document matches.
-    pub fn for_aggregation(self, aggregation: &Aggregation) -> Result<Self> {
+    pub(crate) fn for_aggregation(self, aggregation: &Aggregation) -> Result<Self> {
         if !aggregation.kind.describe().ignores_query {
             return Ok(self);
         }
@@ -36,7 +36,7 @@ impl CollectContext<'_> {
 /// One level of the aggregation tree: the parent buckets that sibling aggregations are computed
 /// for.
 #[derive(Clone)]
-pub struct Level {
+pub(crate) struct Level {
     pub input: Arc<dyn Input>,
     /// True if every parent bucket is certain to reach the reply. Only then do the buckets under
     /// them count towards the limit `search.max_buckets`.
@@ -50,7 +50,7 @@ pub struct Level {
 
 impl Level {
     /// Returns a level of parent buckets that the coordinator selected.
-    pub fn of_scope(input: Arc<dyn Input>, scope: u32) -> Self {
+    pub(crate) fn of_scope(input: Arc<dyn Input>, scope: u32) -> Self {
         Self {
             input,
             is_final: true,
@@ -60,7 +60,7 @@ impl Level {
     }
 
     /// Returns a level of parent buckets that the coordinator may still drop.
-    pub fn provisional(input: Arc<dyn Input>) -> Self {
+    pub(crate) fn provisional(input: Arc<dyn Input>) -> Self {
         Self {
             input,
             is_final: false,

@@ -13,33 +13,33 @@ mod tree;
 
 /// Aggregations that compute a result for each parent bucket, and have no buckets of their own.
 mod metrics {
-    pub mod cardinality;
-    pub mod exact_cardinality;
-    pub mod extended_stats;
-    pub mod geo_bounds;
-    pub mod geo_centroid;
+    pub(crate) mod cardinality;
+    pub(crate) mod exact_cardinality;
+    pub(crate) mod extended_stats;
+    pub(crate) mod geo_bounds;
+    pub(crate) mod geo_centroid;
     mod histogram_stats;
-    pub mod matrix_stats;
+    pub(crate) mod matrix_stats;
     mod per_bucket;
-    pub mod quantiles;
-    pub mod rate;
-    pub mod scripted_metric;
-    pub mod stats;
-    pub mod string_stats;
-    pub mod t_test;
-    pub mod top_hits;
-    pub mod top_metrics;
-    pub mod weighted_avg;
+    pub(crate) mod quantiles;
+    pub(crate) mod rate;
+    pub(crate) mod scripted_metric;
+    pub(crate) mod stats;
+    pub(crate) mod string_stats;
+    pub(crate) mod t_test;
+    pub(crate) mod top_hits;
+    pub(crate) mod top_metrics;
+    pub(crate) mod weighted_avg;
 }
 
 /// Aggregations with exactly one bucket under each parent bucket.
 mod single_bucket {
-    pub mod filter;
-    pub mod global;
-    pub mod missing;
-    pub mod nested;
-    pub mod random_sampler;
-    pub mod sampler;
+    pub(crate) mod filter;
+    pub(crate) mod global;
+    pub(crate) mod missing;
+    pub(crate) mod nested;
+    pub(crate) mod random_sampler;
+    pub(crate) mod sampler;
 }
 
 /// Aggregations that put each document into the buckets of its keys.
@@ -52,7 +52,7 @@ mod keyed {
     mod histogram_field;
     mod ip_prefix;
     mod range;
-    pub mod significant_terms;
+    pub(crate) mod significant_terms;
     mod significant_text;
     mod terms;
 }
@@ -66,12 +66,12 @@ mod summarized {
 use reckon_query::request::aggregation::{Aggregation, AggregationKind as Kind};
 
 use self::collector::{Collector, metric, single_bucket};
-pub use self::context::{CollectContext, Level};
-pub use self::keyed::significant_terms::background_counts;
+pub(crate) use self::context::{CollectContext, Level};
+pub(crate) use self::keyed::significant_terms::background_counts;
 use self::metrics::*;
-pub use self::scope::Scopes;
+pub(crate) use self::scope::Scopes;
 use self::single_bucket::*;
-pub use self::tree::{evaluate, ranking};
+pub(crate) use self::tree::{evaluate, ranking};
 use crate::matches::Matches;
 
 /// Returns the collector of an aggregation. No other code in this crate lists the kinds.

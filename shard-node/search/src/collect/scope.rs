@@ -20,7 +20,7 @@ use crate::ranking::ROOT_SCOPE;
 use crate::scan::{Input, materialize};
 
 #[derive(Default)]
-pub struct Scopes {
+pub(crate) struct Scopes {
     /// The documents of each scope, by the id of its last step.
     inputs: Mutex<HashMap<u32, Arc<dyn Input>>>,
 }
@@ -28,7 +28,7 @@ pub struct Scopes {
 impl Scopes {
     /// Returns the buckets at the end of `steps`. The documents of a step are reused if an earlier
     /// round found them.
-    pub fn level(
+    pub(crate) fn level(
         &self,
         context: CollectContext<'_>,
         request: &SearchRequest,

@@ -21,7 +21,7 @@ use crate::values::Values;
 
 /// Computes sibling aggregations, and returns their partial results in the same order. All metrics
 /// share one scan of the input; every other aggregation scans it separately.
-pub fn evaluate(
+pub(crate) fn evaluate(
     context: CollectContext<'_>,
     aggregations: &[&Aggregation],
     level: &Level,
@@ -119,7 +119,7 @@ fn single_bucket(
 }
 
 /// Returns the documents that a single-bucket aggregation passes to its sub-aggregations.
-pub fn single_bucket_input(
+pub(crate) fn single_bucket_input(
     matches: &Matches,
     aggregation: &Aggregation,
     input: &Arc<dyn Input>,
@@ -132,7 +132,7 @@ pub fn single_bucket_input(
 
 /// Returns the documents of the intervals in `choice`, or `None` if the coordinator does not choose
 /// this aggregation's intervals.
-pub fn interval_input(
+pub(crate) fn interval_input(
     matches: &Matches,
     aggregation: &Aggregation,
     input: &Arc<dyn Input>,
@@ -153,7 +153,7 @@ pub fn interval_input(
 }
 
 /// Returns the keys that an aggregation assigns to the documents of `input`.
-pub fn key_source(
+pub(crate) fn key_source(
     matches: &Matches,
     aggregation: &Aggregation,
     input: &Arc<dyn Input>,
@@ -172,7 +172,7 @@ pub fn key_source(
 
 /// Returns the ranking of an aggregation's keys under the parent buckets of `level`. The keys are
 /// counted only if no earlier round has kept them.
-pub fn ranking(
+pub(crate) fn ranking(
     context: CollectContext<'_>,
     aggregation: &Aggregation,
     level: &Level,

@@ -20,7 +20,7 @@ use crate::scripts::RuntimeReader;
 use crate::searcher::Searcher;
 
 /// The field options of one list of hits, resolved against the mapping of one shard.
-pub struct FieldFetcher<'a> {
+pub(crate) struct FieldFetcher<'a> {
     searcher: &'a Searcher,
     from_source: Retrieval<'a>,
     stored: Retrieval<'a>,
@@ -40,7 +40,7 @@ enum Origin {
 }
 
 impl<'a> FieldFetcher<'a> {
-    pub fn new(searcher: &'a Searcher, request: &FieldsRequest) -> Result<Self> {
+    pub(crate) fn new(searcher: &'a Searcher, request: &FieldsRequest) -> Result<Self> {
         let mapping = &searcher.definition.mapping;
         Ok(Self {
             searcher,
@@ -52,7 +52,12 @@ impl<'a> FieldFetcher<'a> {
     }
 
     /// Returns a hit with its id, its routing and its requested fields.
-    pub fn hit(&self, segment: usize, doc: DocId, stored: &StoredDocument) -> Result<FetchedHit> {
+    pub(crate) fn hit(
+        &self,
+        segment: usize,
+        doc: DocId,
+        stored: &StoredDocument,
+    ) -> Result<FetchedHit> {
         let mut values = self.stored.read_stored(&stored.source)?;
         for (name, field) in &self.doc_values {
             values.insert(name.clone(), field.of_doc(self.searcher, segment, doc)?);

@@ -22,7 +22,11 @@ use self::highlight::Highlighter;
 use crate::matches::Matches;
 use crate::searcher::Searcher;
 
-pub fn fetch(matches: &Matches, request: &SearchRequest, task: &FetchTask) -> Result<Fetched> {
+pub(crate) fn fetch(
+    matches: &Matches,
+    request: &SearchRequest,
+    task: &FetchTask,
+) -> Result<Fetched> {
     let searcher = &matches.searcher;
     let mut charge = searcher.memory().charge(0)?;
     let mut hits = Vec::with_capacity(task.hits.len());

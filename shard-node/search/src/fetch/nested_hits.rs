@@ -18,7 +18,7 @@ use crate::query;
 use crate::scan::{DocSets, JoinDirection, filter, join, one_doc_per_parent};
 
 /// Adds inner hits to `documents`, which are the fetched hits of `task`.
-pub fn attach(
+pub(crate) fn attach(
     matches: &Matches,
     request: &SearchRequest,
     task: &FetchTask,

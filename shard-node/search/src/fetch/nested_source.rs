@@ -8,7 +8,7 @@ use reckon_store::{Segment, StoredDocument};
 
 /// Calls `fetch` with the stored document of a hit. If the hit is a nested document, its source is
 /// reduced to its own object, and the hit records the path to that object.
-pub fn with_stored(
+pub(crate) fn with_stored(
     segment: &Segment,
     doc: DocId,
     fetch: impl FnOnce(&StoredDocument) -> Result<FetchedHit>,

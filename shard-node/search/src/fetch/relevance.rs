@@ -13,7 +13,7 @@ use crate::query::{self, Explanation};
 
 /// Adds both kinds of explanation to `hits`, which are the documents at `addresses`. The caller has
 /// checked that the addresses lie within the snapshot.
-pub fn annotate(
+pub(crate) fn annotate(
     matches: &Matches,
     request: &SearchRequest,
     addresses: &[Address],

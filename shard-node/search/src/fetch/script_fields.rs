@@ -13,7 +13,7 @@ use crate::matches::Matches;
 use crate::scripts::DocScript;
 
 /// Runs the script fields of `hits`, which are the documents at `addresses`.
-pub fn add(
+pub(crate) fn add(
     matches: &Matches,
     request: &SearchRequest,
     addresses: &[Address],

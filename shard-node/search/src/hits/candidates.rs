@@ -13,14 +13,14 @@ use crate::scan::scatter;
 
 /// A document with its rank for each sort key. A better candidate compares as less.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub struct Candidate {
+pub(crate) struct Candidate {
     pub ranks: SmallVec<[u64; 2]>,
     pub segment: u32,
     pub doc: DocId,
 }
 
 impl Candidate {
-    pub fn address(&self, shard_index: u32) -> Address {
+    pub(crate) fn address(&self, shard_index: u32) -> Address {
         Address {
             slot: shard_index,
             segment: self.segment,
@@ -29,7 +29,7 @@ impl Candidate {
     }
 }
 
-pub enum Candidates {
+pub(crate) enum Candidates {
     /// Only one hit is wanted for each parent bucket, so a flat vector is enough.
     Best(Vec<Option<Candidate>>),
     Lists(Lists),
@@ -37,7 +37,7 @@ pub enum Candidates {
 
 /// A list of candidates for each parent bucket. Whenever a list reaches twice `window`, it is cut
 /// back to its best `window` entries.
-pub struct Lists {
+pub(crate) struct Lists {
     window: usize,
     lists: Vec<Vec<Candidate>>,
     /// For a `collapse`, the position of each group head in the list of its parent bucket.
@@ -45,7 +45,7 @@ pub struct Lists {
 }
 
 impl Candidates {
-    pub fn new(parent_count: usize, window: usize) -> Self {
+    pub(crate) fn new(parent_count: usize, window: usize) -> Self {
         if window == 1 {
             return Self::Best((0..parent_count).map(|_| None).collect());
         }
@@ -60,7 +60,7 @@ impl Candidates {
     /// bucket: the rank of its worst hit for the first sort key. A document with a worse rank need
     /// not be offered.
     #[inline]
-    pub fn offer(
+    pub(crate) fn offer(
         &mut self,
         parent: usize,
         candidate: Candidate,
@@ -85,7 +85,7 @@ impl Candidates {
 
     /// Prefetches the entries of these parent buckets. Prefetches run concurrently, whereas each
     /// call to `offer` would wait for its own cache miss.
-    pub fn prefetch(&self, parents: &[u32]) {
+    pub(crate) fn prefetch(&self, parents: &[u32]) {
         if let Self::Best(best) = self
             && scatter::is_large(best)
         {
@@ -96,7 +96,7 @@ impl Candidates {
     }
 
     /// Returns the hits of a parent bucket, best first.
-    pub fn ranked(&mut self, parent: usize) -> &[Candidate] {
+    pub(crate) fn ranked(&mut self, parent: usize) -> &[Candidate] {
         match self {
             Self::Best(best) => best[parent].as_slice(),
             Self::Lists(Lists { window, lists, .. }) => {

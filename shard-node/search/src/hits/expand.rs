@@ -16,7 +16,7 @@ use crate::scan::{Input, materialize};
 
 /// Returns one partial result for each `inner_hits` of the collapse. Its rows are the groups in
 /// `choice`.
-pub fn expand(
+pub(crate) fn expand(
     matches: &Matches,
     collapse: &Collapse,
     choice: &Choice,

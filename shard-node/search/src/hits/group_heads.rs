@@ -26,7 +26,7 @@ use crate::values::BlockValues;
 /// Every group that has a document on this shard, with its group head.
 ///
 /// The groups are the slots of a table, in key order. The vectors below are indexed by slot.
-pub struct GroupHeads {
+pub(crate) struct GroupHeads {
     shard_index: u32,
     groups: BucketCounts,
     heads: Vec<GroupHead>,
@@ -58,7 +58,7 @@ enum Table {
 }
 
 impl GroupHeads {
-    pub fn find(
+    pub(crate) fn find(
         matches: &Matches,
         request: &HitsRequest,
         hit_docs: Arc<dyn Input>,

@@ -14,15 +14,15 @@ use crate::searcher::Searcher;
 use crate::values::Values;
 
 /// Identifies a group within one shard. Documents without a value form the group `None`.
-pub type Group = Option<i64>;
+pub(crate) type Group = Option<i64>;
 
-pub struct Groups {
+pub(crate) struct Groups {
     pub values: Values,
     ordinals: Option<Arc<GlobalOrdinals>>,
 }
 
 impl Groups {
-    pub fn new(searcher: &Searcher, collapse: &Collapse, input: &dyn Input) -> Result<Self> {
+    pub(crate) fn new(searcher: &Searcher, collapse: &Collapse, input: &dyn Input) -> Result<Self> {
         let values = open(searcher, collapse, input)?;
         let ordinals = (values.kind == ValueKind::Bytes).then(|| values.ordinals(searcher));
         Ok(Self {
@@ -31,7 +31,7 @@ impl Groups {
         })
     }
 
-    pub fn of_doc(&self, segment: usize, doc: DocId) -> Group {
+    pub(crate) fn of_doc(&self, segment: usize, doc: DocId) -> Group {
         let column = &self.values.columns[segment];
         let row = column.rows(doc).next()?;
         Some(match (&self.ordinals, column.kind()) {
@@ -61,7 +61,11 @@ fn open(searcher: &Searcher, collapse: &Collapse, input: &dyn Input) -> Result<V
 }
 
 /// Returns a key source that numbers the groups in key order. Every document has exactly one key.
-pub fn numbered(searcher: &Searcher, collapse: &Collapse, input: &dyn Input) -> Result<Component> {
+pub(crate) fn numbered(
+    searcher: &Searcher,
+    collapse: &Collapse,
+    input: &dyn Input,
+) -> Result<Component> {
     Ok(Component {
         keys: keys::of_values(searcher, open(searcher, collapse, input)?, input)?,
         place: collapse.place(),

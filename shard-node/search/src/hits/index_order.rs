@@ -16,7 +16,7 @@ use crate::scan::DocSets;
 
 /// Returns the sorted position of every document, indexed by the document's number across all
 /// segments. Returns `None` if the index is not sorted.
-pub fn positions(matches: &Matches) -> Result<Option<Arc<[u32]>>> {
+pub(crate) fn positions(matches: &Matches) -> Result<Option<Arc<[u32]>>> {
     if matches.searcher.definition.settings.sort.is_empty() {
         return Ok(None);
     }

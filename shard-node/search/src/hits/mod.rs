@@ -14,7 +14,7 @@ mod sort_values;
 mod top;
 mod top_level;
 
-pub use self::expand::expand;
-pub use self::group_heads::GroupHeads;
-pub use self::top::{TopCollector, TopOptions, top};
-pub use self::top_level::top_level;
+pub(crate) use self::expand::expand;
+pub(crate) use self::group_heads::GroupHeads;
+pub(crate) use self::top::{TopCollector, TopOptions, top};
+pub(crate) use self::top_level::top_level;

@@ -12,7 +12,7 @@ use crate::values::Values;
 
 /// Returns, for each document of `input`, the values of its nested objects that pass the sort's
 /// filters. `read` returns the values that the documents of an input hold directly.
-pub fn gather(
+pub(crate) fn gather(
     searcher: &Searcher,
     sort: Option<&NestedSort>,
     input: &dyn Input,

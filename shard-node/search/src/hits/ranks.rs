@@ -20,7 +20,7 @@ use crate::scan::{Input, ShardReader};
 use crate::values::Values;
 
 /// Computes the ranks of documents for one sort key.
-pub struct Ranks<'a> {
+pub(crate) struct Ranks<'a> {
     matches: &'a Matches,
     source: Source<'a>,
     /// Ranks are XORed with this mask. It is all ones for a descending key, and 0 otherwise.
@@ -32,7 +32,7 @@ pub struct Ranks<'a> {
 
 /// Turns ranks back into the sort values that they stand for.
 #[derive(Clone)]
-pub struct RankDecoder {
+pub(crate) struct RankDecoder {
     place: Place,
     kind: ValueKind,
     ordinals: Option<Arc<GlobalOrdinals>>,
@@ -86,7 +86,7 @@ fn segment_bases(reader: &ShardReader, first: i64) -> Vec<i64> {
 }
 
 impl<'a> Ranks<'a> {
-    pub fn new(matches: &'a Matches, key: &'a SortKey, input: &dyn Input) -> Result<Self> {
+    pub(crate) fn new(matches: &'a Matches, key: &'a SortKey, input: &dyn Input) -> Result<Self> {
         let source = match &key.by {
             SortBy::Score => Source::Score,
             SortBy::Doc => match index_order::positions(matches)? {
@@ -113,7 +113,7 @@ impl<'a> Ranks<'a> {
         })
     }
 
-    pub fn of_doc(&self, segment: usize, doc: DocId) -> Result<u64> {
+    pub(crate) fn of_doc(&self, segment: usize, doc: DocId) -> Result<u64> {
         let ascending = match &self.source {
             Source::Score => of_double(self.matches.scores(segment)?.of(doc).into()),
             Source::Doc(bases) => of_long(bases[segment] + i64::from(doc)),
@@ -130,7 +130,7 @@ impl<'a> Ranks<'a> {
 
     /// Returns a lower bound on the ranks of a range of documents. The bound is simply 0 unless the
     /// key is a numeric column with exactly one value for each document.
-    pub fn best_among(&self, segment: usize, docs: Range<usize>) -> u64 {
+    pub(crate) fn best_among(&self, segment: usize, docs: Range<usize>) -> u64 {
         let Source::Field(field) = &self.source else {
             return 0;
         };
@@ -144,7 +144,12 @@ impl<'a> Ranks<'a> {
     }
 
     /// Fills `ranks` with the rank of each of `docs`.
-    pub fn read(&mut self, segment: usize, docs: &[DocId], ranks: &mut Vec<u64>) -> Result<()> {
+    pub(crate) fn read(
+        &mut self,
+        segment: usize,
+        docs: &[DocId],
+        ranks: &mut Vec<u64>,
+    ) -> Result<()> {
         let flip = self.flip;
         let full_column = match &self.source {
             Source::Field(field) => {
@@ -180,7 +185,7 @@ impl<'a> Ranks<'a> {
     ///
     /// The comparison is `Equal` with one exception: different terms that the shard lacks can share
     /// an odd rank, so the `missing` term may sort before or after the value.
-    pub fn rank_of_value(&self, value: Option<&Scalar>) -> (u64, Ordering) {
+    pub(crate) fn rank_of_value(&self, value: Option<&Scalar>) -> (u64, Ordering) {
         let ascending = match (&self.source, value) {
             (Source::Field(field), Some(value)) => field.of_value(value),
             (Source::Field(field), None) => return (field.missing_rank(), Ordering::Equal),
@@ -219,7 +224,7 @@ impl RankDecoder {
     }
 
     /// Appends the sort value that a rank stands for to an encoded tuple.
-    pub fn write(&self, rank: u64, tuple: &mut Vec<u8>) {
+    pub(crate) fn write(&self, rank: u64, tuple: &mut Vec<u8>) {
         match self.term_of(rank) {
             Some(term) => self.place.write(Some(term), tuple),
             None => self.place.write_value(self.value_of(rank).as_ref(), tuple),

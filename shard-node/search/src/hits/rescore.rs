@@ -15,7 +15,7 @@ use crate::searcher::Searcher;
 
 /// Runs every rescore stage on `first`, which is a single list of hits. Returns as many of the best
 /// hits as the page needs.
-pub fn rescore(matches: &Matches, request: &SearchRequest, first: &Hits) -> Result<Hits> {
+pub(crate) fn rescore(matches: &Matches, request: &SearchRequest, first: &Hits) -> Result<Hits> {
     let mut hits: Vec<Hit<'_>> = Hit::all_of(first, 0).collect();
     for stage in &request.rescore {
         apply(&matches.searcher, stage, &mut hits)?;

@@ -8,7 +8,7 @@ use reckon_query::request::paging::After;
 
 use super::ranks::Ranks;
 
-pub struct SearchAfter {
+pub(crate) struct SearchAfter {
     /// For each sort key, the result of [`Ranks::rank_of_value`] for the cursor's value.
     ranks: Vec<(u64, Ordering)>,
     address: Option<Address>,
@@ -16,7 +16,7 @@ pub struct SearchAfter {
 }
 
 impl SearchAfter {
-    pub fn new(after: &After, keys: &[Ranks<'_>], shard_index: u32) -> Self {
+    pub(crate) fn new(after: &After, keys: &[Ranks<'_>], shard_index: u32) -> Self {
         let ranks = keys.iter().zip(&after.values);
         Self {
             ranks: ranks
@@ -29,13 +29,13 @@ impl SearchAfter {
 
     /// Returns the cursor's rank for the first sort key. Documents with a lower rank were on
     /// earlier pages.
-    pub fn first_rank(&self) -> u64 {
+    pub(crate) fn first_rank(&self) -> u64 {
         self.ranks[0].0
     }
 
     /// True if the cursor comes before the document with these ranks, so that the document was on
     /// no earlier page.
-    pub fn precedes(&self, ranks: &[u64], segment: u32, doc: DocId) -> bool {
+    pub(crate) fn precedes(&self, ranks: &[u64], segment: u32, doc: DocId) -> bool {
         let pairs = ranks.iter().zip(&self.ranks);
         let mut orderings = pairs.map(|(rank, (start, tie))| rank.cmp(start).then(*tie));
         match orderings.find(|ordering| ordering.is_ne()) {

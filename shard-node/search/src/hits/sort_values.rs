@@ -15,7 +15,7 @@ use crate::scripts::DocScript;
 use crate::searcher::Searcher;
 use crate::values::Values;
 
-pub fn open(matches: &Matches, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
+pub(crate) fn open(matches: &Matches, sort: &FieldSort, input: &dyn Input) -> Result<Values> {
     let searcher = &matches.searcher;
     if searcher.field(&sort.field).is_none() && !sort.may_be_unmapped {
         let option = if sort.computed.is_some() {

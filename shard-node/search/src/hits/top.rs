@@ -34,7 +34,7 @@ const RUN_RANKS: usize = 128;
 
 /// How hits are sorted, how many are kept, and which scores are reported with them.
 #[derive(Clone, Copy)]
-pub struct TopOptions<'a> {
+pub(crate) struct TopOptions<'a> {
     sort: &'a Sort,
     window: usize,
     after: Option<&'a After>,
@@ -44,7 +44,7 @@ pub struct TopOptions<'a> {
 }
 
 impl<'a> TopOptions<'a> {
-    pub fn by(sort: &'a Sort, window: usize) -> Self {
+    pub(crate) fn by(sort: &'a Sort, window: usize) -> Self {
         Self {
             sort,
             window,
@@ -55,7 +55,7 @@ impl<'a> TopOptions<'a> {
         }
     }
 
-    pub fn of(request: &'a HitsRequest, window: usize) -> Self {
+    pub(crate) fn of(request: &'a HitsRequest, window: usize) -> Self {
         Self {
             sort: &request.sort,
             window,
@@ -67,7 +67,7 @@ impl<'a> TopOptions<'a> {
     }
 
     /// Returns the best hits of each parent bucket of `input`.
-    pub fn select(self, matches: &Matches, input: &Arc<dyn Input>) -> Result<Hits> {
+    pub(crate) fn select(self, matches: &Matches, input: &Arc<dyn Input>) -> Result<Hits> {
         let parent_count = input.parent_count();
         if let Some(counts) = input.parent_counts().filter(|_| !self.shows_max_score) {
             let mut collector = TopCollector::new(matches, self, input.as_ref(), parent_count)?;
@@ -91,11 +91,15 @@ impl<'a> TopOptions<'a> {
     }
 }
 
-pub fn top(matches: &Matches, request: &HitsRequest, input: &Arc<dyn Input>) -> Result<Hits> {
+pub(crate) fn top(
+    matches: &Matches,
+    request: &HitsRequest,
+    input: &Arc<dyn Input>,
+) -> Result<Hits> {
     TopOptions::of(request, request.window()).select(matches, input)
 }
 
-pub struct TopCollector<'a> {
+pub(crate) struct TopCollector<'a> {
     matches: &'a Matches,
     options: TopOptions<'a>,
     keys: Vec<Ranks<'a>>,
@@ -115,7 +119,7 @@ pub struct TopCollector<'a> {
 impl<'a> TopCollector<'a> {
     /// Creates a collector for `parent_count` parent buckets. `input` must include every document
     /// that will be collected.
-    pub fn new(
+    pub(crate) fn new(
         matches: &'a Matches,
         options: TopOptions<'a>,
         input: &dyn Input,
@@ -156,7 +160,7 @@ impl<'a> TopCollector<'a> {
         })
     }
 
-    pub fn scan(&mut self, input: &dyn Input) -> Result<()> {
+    pub(crate) fn scan(&mut self, input: &dyn Input) -> Result<()> {
         input.scan_in(self.order, &mut |block| self.collect(block))
     }
 
@@ -192,7 +196,7 @@ impl<'a> TopCollector<'a> {
         parents.any(|((threshold, seen), count)| best <= *threshold && *seen < u64::from(*count))
     }
 
-    pub fn collect(&mut self, block: Block<'_>) -> Result<()> {
+    pub(crate) fn collect(&mut self, block: Block<'_>) -> Result<()> {
         match self.totals.as_mut_slice() {
             [total] => *total += block.docs.len() as u64,
             totals => {
@@ -270,7 +274,7 @@ impl<'a> TopCollector<'a> {
 
     /// Returns the hits. With a `collapse`, each hit includes the value of its group; otherwise it
     /// includes its lowest value in each of `metrics`.
-    pub fn finish(mut self, metrics: &[Values]) -> Result<Hits> {
+    pub(crate) fn finish(mut self, metrics: &[Values]) -> Result<Hits> {
         let TopOptions {
             window,
             shows_scores,

@@ -12,7 +12,7 @@ use crate::matches::Matches;
 use crate::scan::Input;
 
 /// Returns the shard's best hits among `hit_docs`, rescored if the request asks for that.
-pub fn top_level(
+pub(crate) fn top_level(
     matches: &Matches,
     request: &SearchRequest,
     hit_docs: Arc<dyn Input>,

@@ -8,7 +8,7 @@ use reckon_base::budget::MemoryBudget;
 use reckon_base::{Error, Result};
 use reckon_query::request::query::Query;
 
-pub use self::scores::Scores;
+pub(crate) use self::scores::Scores;
 use crate::query::{self, Matcher};
 use crate::scan::{DocSets, Limits, ShardReader};
 use crate::searcher::Searcher;
@@ -18,7 +18,7 @@ use crate::searcher::Searcher;
 ///
 /// A search has one `Matches` for its query. A `global` aggregation and the inner hits of a
 /// `nested` query score by another query, so each of them has its own.
-pub struct Matches {
+pub(crate) struct Matches {
     pub searcher: Arc<Searcher>,
     pub matcher: Arc<dyn Matcher>,
     pub docs: Arc<DocSets>,
@@ -29,7 +29,11 @@ pub struct Matches {
 }
 
 impl Matches {
-    pub fn new(searcher: &Arc<Searcher>, matcher: Arc<dyn Matcher>, docs: Arc<DocSets>) -> Self {
+    pub(crate) fn new(
+        searcher: &Arc<Searcher>,
+        matcher: Arc<dyn Matcher>,
+        docs: Arc<DocSets>,
+    ) -> Self {
         Self {
             scores: searcher
                 .segments()
@@ -43,20 +47,20 @@ impl Matches {
         }
     }
 
-    pub fn reader(&self) -> &ShardReader {
+    pub(crate) fn reader(&self) -> &ShardReader {
         &self.searcher.reader
     }
 
-    pub fn limits(&self) -> &Limits {
+    pub(crate) fn limits(&self) -> &Limits {
         self.searcher.limits()
     }
 
-    pub fn memory(&self) -> &Arc<MemoryBudget> {
+    pub(crate) fn memory(&self) -> &Arc<MemoryBudget> {
         self.searcher.memory()
     }
 
     /// Returns the matches of `match_all` on the same shard, which a `global` aggregation works on.
-    pub fn global(&self) -> Result<&Self> {
+    pub(crate) fn global(&self) -> Result<&Self> {
         if let Some(global) = self.global.get() {
             return Ok(global);
         }
@@ -66,7 +70,7 @@ impl Matches {
         Ok(self.global.get_or_init(|| Box::new(global)))
     }
 
-    pub fn scores(&self, segment: usize) -> Result<&Scores> {
+    pub(crate) fn scores(&self, segment: usize) -> Result<&Scores> {
         let compute = || {
             Scores::compute(
                 &self.searcher,

@@ -11,7 +11,7 @@ use crate::searcher::Searcher;
 /// to the budget.
 const CHUNK_DOCS: usize = 1 << 20;
 
-pub struct Scores {
+pub(crate) struct Scores {
     /// The matching documents in ascending order. The list is empty if they all have the same
     /// score.
     docs: Vec<DocId>,
@@ -22,7 +22,7 @@ pub struct Scores {
 }
 
 impl Scores {
-    pub fn compute(
+    pub(crate) fn compute(
         searcher: &Searcher,
         matcher: &dyn Matcher,
         segment: usize,
@@ -56,12 +56,12 @@ impl Scores {
 
     /// Returns the score of a document. A nested document gets the score of its root document,
     /// which is the next matching document in the segment.
-    pub fn of(&self, doc: DocId) -> f32 {
+    pub(crate) fn of(&self, doc: DocId) -> f32 {
         self.scores[self.docs.partition_point(|other| *other < doc)]
     }
 
     /// Returns the score of each of `docs`, which must ascend.
-    pub fn of_all(&self, docs: &[DocId]) -> impl Iterator<Item = f32> {
+    pub(crate) fn of_all(&self, docs: &[DocId]) -> impl Iterator<Item = f32> {
         const NEAR: usize = 8;
         let mut position = 0;
         docs.iter().map(move |&doc| {

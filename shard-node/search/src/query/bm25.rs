@@ -18,7 +18,7 @@ const B: f32 = 0.75;
 const EXACT_LENGTHS: u32 = 40;
 
 /// The BM25 statistics of one field. They count only the documents that have the field.
-pub struct Bm25 {
+pub(crate) struct Bm25 {
     pub field: Field,
     pub documents: u64,
     average_length: f32,
@@ -28,7 +28,7 @@ pub struct Bm25 {
 }
 
 impl Bm25 {
-    pub fn of_field(searcher: &Searcher, field: &Field) -> Arc<Self> {
+    pub(crate) fn of_field(searcher: &Searcher, field: &Field) -> Arc<Self> {
         let segments = searcher.segments().iter();
         let is_text = field.field_type == FieldType::Text;
         let values_id = if let Variant::FlattenedKey { root, .. } = field.variant {
@@ -67,7 +67,7 @@ impl Bm25 {
 
     /// Returns `matcher`, or a constant-score version of it if the field's type does not rank
     /// matches. The constant score is `boost`.
-    pub fn ranked(&self, matcher: impl Matcher + 'static, boost: f32) -> Box<dyn Matcher> {
+    pub(crate) fn ranked(&self, matcher: impl Matcher + 'static, boost: f32) -> Box<dyn Matcher> {
         let is_unranked = matches!(
             self.field.variant,
             Variant::Constant { .. } | Variant::MatchOnlyText | Variant::Wildcard
@@ -110,7 +110,7 @@ impl Bm25 {
 }
 
 /// Scores the occurrences of one term or phrase.
-pub struct Weight {
+pub(crate) struct Weight {
     pub bm25: Arc<Bm25>,
     boost: f32,
     /// The document frequency of each term.
@@ -119,7 +119,7 @@ pub struct Weight {
 }
 
 impl Weight {
-    pub fn new(bm25: &Arc<Bm25>, doc_freqs: Vec<u64>, boost: f32) -> Self {
+    pub(crate) fn new(bm25: &Arc<Bm25>, doc_freqs: Vec<u64>, boost: f32) -> Self {
         let idfs = doc_freqs.iter().map(|count| f64::from(bm25.idf(*count)));
         Self {
             bm25: Arc::clone(bm25),
@@ -130,12 +130,12 @@ impl Weight {
     }
 
     #[inline]
-    pub fn score(&self, frequency: f32, segment: usize, doc: DocId) -> f32 {
+    pub(crate) fn score(&self, frequency: f32, segment: usize, doc: DocId) -> f32 {
         self.score_at(frequency, self.bm25.length(segment, doc))
     }
 
     /// Returns the score of a single occurrence, or `None` if it depends on the document.
-    pub fn uniform_score(&self) -> Option<f32> {
+    pub(crate) fn uniform_score(&self) -> Option<f32> {
         (self.bm25.field.field_type != FieldType::Text && self.bm25.lengths.is_none())
             .then(|| self.score_at(1.0, 1))
     }
@@ -146,7 +146,7 @@ impl Weight {
         weight - weight / (1.0 + frequency / self.bm25.norm(length))
     }
 
-    pub fn explain(
+    pub(crate) fn explain(
         &self,
         searched: &str,
         frequency: f32,

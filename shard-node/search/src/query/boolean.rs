@@ -9,7 +9,7 @@ use super::{Explanation, Matcher, Visitor, compile_boosted, constant};
 use crate::searcher::Searcher;
 
 #[derive(Default)]
-pub struct Boolean {
+pub(crate) struct Boolean {
     pub must: Vec<Box<dyn Matcher>>,
     pub filter: Vec<Box<dyn Matcher>>,
     pub should: Vec<Box<dyn Matcher>>,
@@ -18,7 +18,11 @@ pub struct Boolean {
     pub minimum: usize,
 }
 
-pub fn compile(searcher: &Searcher, query: &BoolQuery, boost: f32) -> Result<Box<dyn Matcher>> {
+pub(crate) fn compile(
+    searcher: &Searcher,
+    query: &BoolQuery,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
     let has_required = !query.must.is_empty() || !query.filter.is_empty();
     if !has_required && query.should.is_empty() {
         if query.must_not.is_empty() {
@@ -50,7 +54,7 @@ pub fn compile(searcher: &Searcher, query: &BoolQuery, boost: f32) -> Result<Box
 }
 
 /// Returns a matcher for the documents that match any clause. Their scores are added up.
-pub fn any_of(mut should: Vec<Box<dyn Matcher>>) -> Box<dyn Matcher> {
+pub(crate) fn any_of(mut should: Vec<Box<dyn Matcher>>) -> Box<dyn Matcher> {
     if should.len() == 1 {
         return should.swap_remove(0);
     }

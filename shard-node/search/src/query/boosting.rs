@@ -14,7 +14,11 @@ struct Boosting {
     negative_boost: f32,
 }
 
-pub fn compile(searcher: &Searcher, query: &BoostingQuery, boost: f32) -> Result<Box<dyn Matcher>> {
+pub(crate) fn compile(
+    searcher: &Searcher,
+    query: &BoostingQuery,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
     Ok(Box::new(Boosting {
         positive: compile_boosted(searcher, &query.positive, boost)?,
         negative: super::compile(searcher, &query.negative)?,

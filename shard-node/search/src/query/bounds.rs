@@ -13,23 +13,23 @@ use reckon_values::value::{Scalar, ValueKind};
 use crate::searcher::Searcher;
 
 /// A lower and an upper bound on stored values.
-pub type Interval = (Bound<Scalar>, Bound<Scalar>);
+pub(crate) type Interval = (Bound<Scalar>, Bound<Scalar>);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum End {
+pub(crate) enum End {
     Lower,
     Upper,
 }
 
 /// Reads the values of a query in the format of one field.
-pub struct BoundReader<'a> {
+pub(crate) struct BoundReader<'a> {
     searcher: &'a Searcher,
     field: &'a Field,
     format: ValueFormat,
 }
 
 impl<'a> BoundReader<'a> {
-    pub fn new(searcher: &'a Searcher, field: &'a Field, format: ValueFormat) -> Self {
+    pub(crate) fn new(searcher: &'a Searcher, field: &'a Field, format: ValueFormat) -> Self {
         Self {
             searcher,
             field,
@@ -39,7 +39,7 @@ impl<'a> BoundReader<'a> {
 
     /// Returns the interval of stored values that equal `value`. A day matches all of its instants,
     /// and a CIDR network matches all of its addresses.
-    pub fn equal_to(&self, value: &Literal) -> Result<Interval> {
+    pub(crate) fn equal_to(&self, value: &Literal) -> Result<Interval> {
         let text = value.text();
         if *self.format.field_type() == FieldType::Ip && text.contains('/') {
             let (first, last) = parse_cidr(&text).map_err(|cause| self.invalid_value(cause))?;
@@ -53,7 +53,7 @@ impl<'a> BoundReader<'a> {
         ))
     }
 
-    pub fn bound(&self, bound: Bound<&Literal>, end: End) -> Result<Bound<Scalar>> {
+    pub(crate) fn bound(&self, bound: Bound<&Literal>, end: End) -> Result<Bound<Scalar>> {
         let (literal, is_included) = match bound {
             Bound::Included(literal) => (literal, true),
             Bound::Excluded(literal) => (literal, false),

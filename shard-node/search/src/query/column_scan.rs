@@ -17,7 +17,7 @@ use crate::searcher::Searcher;
 /// than a single pass that searches the intervals for each value.
 const FEW_INTERVALS: usize = 4;
 
-pub fn in_column(
+pub(crate) fn in_column(
     searcher: &Searcher,
     field: &Field,
     intervals: Vec<Interval>,

@@ -8,7 +8,7 @@ use super::{Explanation, Matcher, Visitor};
 use crate::searcher::Searcher;
 
 /// A query that only matches documents and does not score them.
-pub trait Filter: Send + Sync + 'static {
+pub(crate) trait Filter: Send + Sync + 'static {
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet>;
 
     fn visit<'a>(&'a self, _visitor: Visitor<'_, 'a>) {}
@@ -60,7 +60,7 @@ struct Constant<F> {
 
 /// Returns a matcher that gives `score` to every match. `filter` has the same arguments and result
 /// as [`Matcher::matches`].
-pub fn scoring<F>(score: f32, filter: F) -> Box<dyn Matcher>
+pub(crate) fn scoring<F>(score: f32, filter: F) -> Box<dyn Matcher>
 where
     F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
 {
@@ -68,7 +68,7 @@ where
 }
 
 /// Like [`scoring`], but for a filter that may be [expensive](Matcher::is_expensive).
-pub fn expensive_if<F>(is_expensive: bool, score: f32, filter: F) -> Box<dyn Matcher>
+pub(crate) fn expensive_if<F>(is_expensive: bool, score: f32, filter: F) -> Box<dyn Matcher>
 where
     F: Fn(&Searcher, usize, &DocSet) -> Result<DocSet> + Send + Sync + 'static,
 {
@@ -81,20 +81,20 @@ where
     )
 }
 
-pub fn filtering(score: f32, filter: impl Filter) -> Box<dyn Matcher> {
+pub(crate) fn filtering(score: f32, filter: impl Filter) -> Box<dyn Matcher> {
     Box::new(Constant { filter, score })
 }
 
 /// Returns a matcher with the same matches as `matcher`, which all get `score`.
-pub fn of(matcher: Box<dyn Matcher>, score: f32) -> Box<dyn Matcher> {
+pub(crate) fn of(matcher: Box<dyn Matcher>, score: f32) -> Box<dyn Matcher> {
     filtering(score, Unscored(matcher))
 }
 
-pub fn everything(score: f32) -> Box<dyn Matcher> {
+pub(crate) fn everything(score: f32) -> Box<dyn Matcher> {
     scoring(score, |_, _, within| Ok(within.clone()))
 }
 
-pub fn nothing() -> Box<dyn Matcher> {
+pub(crate) fn nothing() -> Box<dyn Matcher> {
     scoring(0.0, |_, _, within| Ok(DocSet::empty(within.max_doc())))
 }
 

@@ -14,7 +14,11 @@ struct DisMax {
     tie_breaker: f32,
 }
 
-pub fn compile(searcher: &Searcher, query: &DisMaxQuery, boost: f32) -> Result<Box<dyn Matcher>> {
+pub(crate) fn compile(
+    searcher: &Searcher,
+    query: &DisMaxQuery,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
     let clauses = query
         .queries
         .iter()
@@ -22,7 +26,7 @@ pub fn compile(searcher: &Searcher, query: &DisMaxQuery, boost: f32) -> Result<B
     Ok(best_of(clauses.collect::<Result<_>>()?, query.tie_breaker))
 }
 
-pub fn best_of(mut clauses: Vec<Box<dyn Matcher>>, tie_breaker: f32) -> Box<dyn Matcher> {
+pub(crate) fn best_of(mut clauses: Vec<Box<dyn Matcher>>, tie_breaker: f32) -> Box<dyn Matcher> {
     if clauses.len() == 1 {
         return clauses.swap_remove(0);
     }

@@ -18,7 +18,7 @@ use super::term::{self, TermMatcher};
 use super::{Matcher, QueryLeaf, Visitor, range_field};
 use crate::searcher::Searcher;
 
-pub fn term(
+pub(crate) fn term(
     searcher: &Searcher,
     name: &str,
     value: &Literal,
@@ -39,7 +39,7 @@ pub fn term(
 }
 
 /// Returns `text` as the field would index it without tokenising: only the normalizer is applied.
-pub fn as_indexed(searcher: &Searcher, field: &Field, text: &str) -> String {
+pub(crate) fn as_indexed(searcher: &Searcher, field: &Field, text: &str) -> String {
     searcher
         .definition
         .analyzers
@@ -47,7 +47,7 @@ pub fn as_indexed(searcher: &Searcher, field: &Field, text: &str) -> String {
         .into_owned()
 }
 
-pub fn terms(
+pub(crate) fn terms(
     searcher: &Searcher,
     name: &str,
     values: &[Literal],
@@ -99,7 +99,11 @@ pub fn terms(
     }
 }
 
-pub fn range(searcher: &Searcher, query: &RangeQuery, boost: f32) -> Result<Box<dyn Matcher>> {
+pub(crate) fn range(
+    searcher: &Searcher,
+    query: &RangeQuery,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
     let Some(field) = searchable(searcher, &query.field)? else {
         return Ok(constant::nothing());
     };
@@ -147,13 +151,13 @@ fn check_numbers(query: &RangeQuery, pattern: &str) -> Result<()> {
     Ok(())
 }
 
-pub fn has_postings(field: &Field) -> bool {
+pub(crate) fn has_postings(field: &Field) -> bool {
     field.index && field.field_type.is_string()
 }
 
 /// Returns the field, or `None` if it is not mapped. Fails if the field cannot be searched for
 /// values.
-pub fn searchable<'a>(searcher: &'a Searcher, name: &str) -> Result<Option<&'a Field>> {
+pub(crate) fn searchable<'a>(searcher: &'a Searcher, name: &str) -> Result<Option<&'a Field>> {
     let Some(field) = searcher.field(name) else {
         return Ok(None);
     };
@@ -167,7 +171,7 @@ pub fn searchable<'a>(searcher: &'a Searcher, name: &str) -> Result<Option<&'a F
     Ok(Some(field))
 }
 
-pub fn ids(ids: Vec<String>, boost: f32) -> Box<dyn Matcher> {
+pub(crate) fn ids(ids: Vec<String>, boost: f32) -> Box<dyn Matcher> {
     constant::scoring(boost, move |searcher, segment, within| {
         let mut matching = DocSet::empty(within.max_doc());
         for id in &ids {

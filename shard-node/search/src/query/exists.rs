@@ -10,7 +10,7 @@ use crate::scripts::FieldColumns;
 use crate::searcher::Searcher;
 
 /// Compiles an `compile` query. `name` can be a field, an object or a wildcard pattern.
-pub fn compile(searcher: &Searcher, name: &str, boost: f32) -> Result<Box<dyn Matcher>> {
+pub(crate) fn compile(searcher: &Searcher, name: &str, boost: f32) -> Result<Box<dyn Matcher>> {
     if name == "_source" {
         return Err(searcher.query_error("[_source] cannot be searched"));
     }

@@ -17,7 +17,7 @@ use crate::searcher::Searcher;
 /// A scan checks for cancellation and timeout each time that it has read this many terms.
 const TERMS_PER_CHECK: u32 = 1024;
 
-pub fn compile(
+pub(crate) fn compile(
     searcher: &Searcher,
     field: &Field,
     pattern: TermPattern,
@@ -60,7 +60,7 @@ pub fn compile(
 
 /// Returns up to `limit` indexed terms that are most similar to the pattern. Ties go to the term
 /// that sorts first.
-pub fn best_terms(
+pub(crate) fn best_terms(
     searcher: &Searcher,
     field: &Field,
     pattern: &TermPattern,

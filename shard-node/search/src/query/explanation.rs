@@ -3,14 +3,14 @@
 use serde::Serialize;
 
 #[derive(Debug, Serialize)]
-pub struct Explanation {
+pub(crate) struct Explanation {
     pub value: f32,
     description: String,
     details: Vec<Explanation>,
 }
 
 impl Explanation {
-    pub fn new(value: f32, description: impl Into<String>, details: Vec<Self>) -> Self {
+    pub(crate) fn new(value: f32, description: impl Into<String>, details: Vec<Self>) -> Self {
         Self {
             value,
             description: description.into(),
@@ -18,7 +18,7 @@ impl Explanation {
         }
     }
 
-    pub fn leaf(value: f32, description: impl Into<String>) -> Self {
+    pub(crate) fn leaf(value: f32, description: impl Into<String>) -> Self {
         Self::new(value, description, Vec::new())
     }
 }

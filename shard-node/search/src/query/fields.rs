@@ -10,7 +10,7 @@ use reckon_schema::mapping::Field;
 use super::{Matcher, constant, dis_max};
 use crate::searcher::Searcher;
 
-pub struct Fields {
+pub(crate) struct Fields {
     /// The boost of each field by name. A field can be unmapped only if the query named it without
     /// a wildcard.
     pub boosts: BTreeMap<String, f32>,
@@ -20,7 +20,7 @@ pub struct Fields {
 }
 
 impl Fields {
-    pub fn resolve(
+    pub(crate) fn resolve(
         searcher: &Searcher,
         wanted: &[WeightedField],
         lenient: Option<bool>,
@@ -53,7 +53,7 @@ impl Fields {
 
     /// Replaces each field with the field whose name has `suffix` appended, if the mapping has that
     /// field.
-    pub fn prefer_suffix(&mut self, searcher: &Searcher, suffix: &str) {
+    pub(crate) fn prefer_suffix(&mut self, searcher: &Searcher, suffix: &str) {
         let swap = |(name, boost)| {
             let longer = format!("{name}{suffix}");
             (
@@ -73,7 +73,7 @@ impl Fields {
 
     /// Combines the matchers of the fields as `dis_max` does. Returns `None` if there are fields,
     /// but none of them produced a matcher.
-    pub fn best_of(
+    pub(crate) fn best_of(
         &self,
         matchers: Vec<Box<dyn Matcher>>,
         tie_breaker: f32,
@@ -84,7 +84,7 @@ impl Fields {
 
     /// If the query is lenient, turns the error of a field that cannot run the query into a matcher
     /// that matches nothing.
-    pub fn apply_leniency(
+    pub(crate) fn apply_leniency(
         &self,
         compiled: Result<Option<Box<dyn Matcher>>>,
     ) -> Result<Option<Box<dyn Matcher>>> {

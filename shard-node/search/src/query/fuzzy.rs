@@ -7,7 +7,7 @@ use reckon_schema::mapping::Field;
 use super::{Matcher, TermPattern, constant, exact, expansion, pattern};
 use crate::searcher::Searcher;
 
-pub struct FuzzyTerm {
+pub(crate) struct FuzzyTerm {
     /// The part of the word after the prefix that must match exactly.
     rest: Vec<char>,
     prefix_length: usize,
@@ -18,7 +18,7 @@ pub struct FuzzyTerm {
 impl FuzzyTerm {
     /// Returns a term's similarity to the word, from 0 to 1, or `None` if it takes too many edits.
     /// `rest` is the part of the term after the fixed prefix.
-    pub fn similarity(&self, rest: &str) -> Option<f32> {
+    pub(crate) fn similarity(&self, rest: &str) -> Option<f32> {
         let edits = (0..=self.max_edits).rev();
         let edits = edits
             .take_while(|edits| self.is_within(&self.rest, rest, *edits))
@@ -53,7 +53,11 @@ impl FuzzyTerm {
     }
 }
 
-pub fn compile(searcher: &Searcher, query: &FuzzyQuery, boost: f32) -> Result<Box<dyn Matcher>> {
+pub(crate) fn compile(
+    searcher: &Searcher,
+    query: &FuzzyQuery,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
     let Some(field) = exact::searchable(searcher, &query.field)? else {
         return Ok(constant::nothing());
     };
@@ -61,7 +65,7 @@ pub fn compile(searcher: &Searcher, query: &FuzzyQuery, boost: f32) -> Result<Bo
     in_field(searcher, field, &word, &query.fuzzy, boost)
 }
 
-pub fn in_field(
+pub(crate) fn in_field(
     searcher: &Searcher,
     field: &Field,
     word: &str,

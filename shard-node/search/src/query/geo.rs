@@ -19,7 +19,11 @@ use crate::searcher::Searcher;
 /// The bits of a stored point that hold its longitude.
 const LONGITUDE_BITS: i64 = u32::MAX as i64;
 
-pub fn compile(searcher: &Searcher, query: &GeoQuery, boost: f32) -> Result<Box<dyn Matcher>> {
+pub(crate) fn compile(
+    searcher: &Searcher,
+    query: &GeoQuery,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
     let name = &query.field;
     let field = match searcher.field(name) {
         Some(field) if field.field_type == FieldType::GeoPoint => field,

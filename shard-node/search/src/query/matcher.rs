@@ -8,17 +8,17 @@ use crate::searcher::Searcher;
 
 /// A term, phrase or pattern that a query looks for in a field.
 #[derive(Clone, Copy)]
-pub enum QueryLeaf<'a> {
+pub(crate) enum QueryLeaf<'a> {
     Term(&'a [u8]),
     Phrase(&'a Phrase),
     Pattern(&'a TermPattern),
 }
 
 /// A callback that receives the name of a field and a leaf of the query that searches that field.
-pub type Visitor<'v, 'a> = &'v mut dyn FnMut(&'a str, QueryLeaf<'a>);
+pub(crate) type Visitor<'v, 'a> = &'v mut dyn FnMut(&'a str, QueryLeaf<'a>);
 
 /// A query that has been compiled for one shard.
-pub trait Matcher: Send + Sync {
+pub(crate) trait Matcher: Send + Sync {
     /// Returns the documents of `within` that match.
     fn matches(&self, searcher: &Searcher, segment: usize, within: &DocSet) -> Result<DocSet>;
 
@@ -79,7 +79,7 @@ pub trait Matcher: Send + Sync {
 }
 
 /// Returns the documents of `docs` that match.
-pub fn matches_among(
+pub(crate) fn matches_among(
     matcher: &dyn Matcher,
     searcher: &Searcher,
     segment: usize,
@@ -91,7 +91,7 @@ pub fn matches_among(
 }
 
 /// Returns the score of one document, or `None` if it does not match.
-pub fn score_of(
+pub(crate) fn score_of(
     matcher: &(impl Matcher + ?Sized),
     searcher: &Searcher,
     segment: usize,
@@ -101,7 +101,7 @@ pub fn score_of(
 }
 
 /// Returns the explanation from each of `matchers` that matches the document.
-pub fn explain_all<'a>(
+pub(crate) fn explain_all<'a>(
     matchers: impl IntoIterator<Item = &'a Box<dyn Matcher>>,
     searcher: &Searcher,
     segment: usize,

@@ -36,20 +36,20 @@ use reckon_base::Result;
 use reckon_columns::doc_set::DocSet;
 use reckon_query::request::query::{Query, QueryKind};
 
-pub use self::explanation::Explanation;
-pub use self::matcher::{Matcher, QueryLeaf, Visitor};
-pub use self::phrase::Phrase;
-pub use self::term_pattern::TermPattern;
+pub(crate) use self::explanation::Explanation;
+pub(crate) use self::matcher::{Matcher, QueryLeaf, Visitor};
+pub(crate) use self::phrase::Phrase;
+pub(crate) use self::term_pattern::TermPattern;
 use crate::scan::DocSets;
 use crate::searcher::Searcher;
 
-pub fn compile(searcher: &Searcher, query: &Query) -> Result<Box<dyn Matcher>> {
+pub(crate) fn compile(searcher: &Searcher, query: &Query) -> Result<Box<dyn Matcher>> {
     compile_boosted(searcher, query, 1.0)
 }
 
 /// Compiles a query that is part of a larger query. `outer_boost` is the product of the boosts of
 /// the enclosing queries. Only leaf queries apply the boost to scores.
-pub fn compile_boosted(
+pub(crate) fn compile_boosted(
     searcher: &Searcher,
     query: &Query,
     outer_boost: f32,
@@ -81,14 +81,14 @@ pub fn compile_boosted(
 }
 
 /// Returns the visible documents of the shard that `matcher` matches.
-pub fn matching_docs(searcher: &Searcher, matcher: &dyn Matcher) -> Result<DocSets> {
+pub(crate) fn matching_docs(searcher: &Searcher, matcher: &dyn Matcher) -> Result<DocSets> {
     DocSets::build(&searcher.reader, |segment| {
         matcher.matches(searcher, segment, searcher.visible_docs(segment))
     })
 }
 
 /// Returns the live documents of the shard that match at least one of `queries`.
-pub fn docs_matching_any(searcher: &Searcher, queries: &[Query]) -> Result<DocSets> {
+pub(crate) fn docs_matching_any(searcher: &Searcher, queries: &[Query]) -> Result<DocSets> {
     let matchers = queries.iter().map(|query| compile(searcher, query));
     let matchers = matchers.collect::<Result<Vec<_>>>()?;
     DocSets::build(&searcher.reader, |segment| {
@@ -102,7 +102,7 @@ pub fn docs_matching_any(searcher: &Searcher, queries: &[Query]) -> Result<DocSe
 }
 
 /// Returns the documents of `candidates` that `matcher` matches.
-pub fn filter_docs(
+pub(crate) fn filter_docs(
     searcher: &Searcher,
     matcher: &dyn Matcher,
     candidates: &DocSets,
@@ -113,6 +113,10 @@ pub fn filter_docs(
 }
 
 /// Compiles `query`, and returns the documents of `candidates` that match it.
-pub fn filter_by(searcher: &Searcher, query: &Query, candidates: &DocSets) -> Result<DocSets> {
+pub(crate) fn filter_by(
+    searcher: &Searcher,
+    query: &Query,
+    candidates: &DocSets,
+) -> Result<DocSets> {
     filter_docs(searcher, compile(searcher, query)?.as_ref(), candidates)
 }

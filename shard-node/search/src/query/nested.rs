@@ -13,7 +13,11 @@ struct Nested {
     mode: NestedScore,
 }
 
-pub fn compile(searcher: &Searcher, query: &NestedQuery, boost: f32) -> Result<Box<dyn Matcher>> {
+pub(crate) fn compile(
+    searcher: &Searcher,
+    query: &NestedQuery,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
     if query.ignore_unmapped && !searcher.definition.mapping.is_nested(&query.path) {
         return Ok(constant::nothing());
     }

@@ -8,7 +8,7 @@ use reckon_values::regexp::{self, Regexp};
 use super::{Matcher, TermPattern, constant, exact, expansion};
 use crate::searcher::Searcher;
 
-pub fn compile(
+pub(crate) fn compile(
     searcher: &Searcher,
     name: &str,
     pattern: &Pattern,
@@ -43,7 +43,7 @@ pub fn compile(
     }
 }
 
-pub fn in_field(
+pub(crate) fn in_field(
     searcher: &Searcher,
     field: &Field,
     pattern: &Pattern,
@@ -93,7 +93,7 @@ fn check_regexp_length(searcher: &Searcher, text: &str) -> Result<()> {
     )))
 }
 
-pub fn require_strings(searcher: &Searcher, field: &Field) -> Result<()> {
+pub(crate) fn require_strings(searcher: &Searcher, field: &Field) -> Result<()> {
     if field.field_type.is_string() {
         return Ok(());
     }

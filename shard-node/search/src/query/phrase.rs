@@ -6,7 +6,7 @@
 
 use super::term::Term;
 
-pub struct Phrase {
+pub(crate) struct Phrase {
     /// The slots in order. There are at least two.
     pub slots: Vec<PhraseSlot>,
     pub slop: u32,
@@ -45,14 +45,14 @@ impl Overlap {
     }
 }
 
-pub struct PhraseSlot {
+pub(crate) struct PhraseSlot {
     pub offset: u32,
     /// A token with any of these terms fills the slot.
     pub terms: Vec<Term>,
 }
 
 impl Phrase {
-    pub fn new(slots: Vec<PhraseSlot>, slop: u32) -> Self {
+    pub(crate) fn new(slots: Vec<PhraseSlot>, slop: u32) -> Self {
         let overlaps = (0..slots.len())
             .map(|current| Overlap::all_of(current, &slots))
             .collect();
@@ -68,7 +68,7 @@ impl Phrase {
     ///
     /// For each occurrence, `found` gets the number of moves by which it differs from an exact
     /// match, and the token position of each slot.
-    pub fn occurrences(&self, positions: &[Vec<u32>], found: &mut dyn FnMut(u32, &[u32])) {
+    pub(crate) fn occurrences(&self, positions: &[Vec<u32>], found: &mut dyn FnMut(u32, &[u32])) {
         let mut cursors = Cursors {
             phrase: self,
             rest: positions.iter().map(|each| each.iter()).collect(),

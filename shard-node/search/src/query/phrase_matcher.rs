@@ -14,13 +14,13 @@ use super::term::Term;
 use super::{Explanation, Matcher, QueryLeaf, Visitor};
 use crate::searcher::Searcher;
 
-pub struct PhraseMatcher {
+pub(crate) struct PhraseMatcher {
     phrase: Phrase,
     weight: Weight,
 }
 
 impl PhraseMatcher {
-    pub fn new(bm25: &Arc<Bm25>, phrase: Phrase, boost: f32) -> Self {
+    pub(crate) fn new(bm25: &Arc<Bm25>, phrase: Phrase, boost: f32) -> Self {
         let terms = phrase.slots.iter().flat_map(|slot| &slot.terms);
         let doc_freqs = terms.map(|term| term.doc_freq).filter(|count| *count > 0);
         let weight = Weight::new(bm25, doc_freqs.collect(), boost);

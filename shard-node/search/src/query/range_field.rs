@@ -14,7 +14,7 @@ use crate::scripts::all_columns;
 use crate::searcher::Searcher;
 
 /// Returns a matcher for the documents with a range that has `relation` to any of `bounds`.
-pub fn related(
+pub(crate) fn related(
     searcher: &Searcher,
     field: &Field,
     bounds: Vec<(Bound<Scalar>, Bound<Scalar>)>,

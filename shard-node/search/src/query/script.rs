@@ -6,7 +6,7 @@ use reckon_script::Script;
 use super::{Matcher, constant};
 use crate::scripts::DocScript;
 
-pub fn compile(script: Script, boost: f32) -> Box<dyn Matcher> {
+pub(crate) fn compile(script: Script, boost: f32) -> Box<dyn Matcher> {
     constant::expensive_if(true, boost, move |searcher, segment, within| {
         let mut script = DocScript::new(searcher, &script)?;
         let mut matching = DocSet::empty(within.max_doc());

@@ -21,7 +21,11 @@ use crate::searcher::Searcher;
 
 type Compiled = Result<Option<Box<dyn Matcher>>>;
 
-pub fn compile(searcher: &Searcher, query: &StringQuery, boost: f32) -> Result<Box<dyn Matcher>> {
+pub(crate) fn compile(
+    searcher: &Searcher,
+    query: &StringQuery,
+    boost: f32,
+) -> Result<Box<dyn Matcher>> {
     for name in [&query.options.analyzer, &query.quote_analyzer]
         .into_iter()
         .flatten()

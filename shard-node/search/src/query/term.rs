@@ -12,7 +12,7 @@ use super::bm25::{Bm25, Weight};
 use super::{Explanation, Matcher, QueryLeaf, Visitor, constant};
 use crate::searcher::Searcher;
 
-pub struct Term {
+pub(crate) struct Term {
     pub bytes: Vec<u8>,
     /// The term's postings in each segment, or `None` for a segment that lacks the term.
     pub postings: Vec<Option<TermInfo>>,
@@ -21,7 +21,7 @@ pub struct Term {
 }
 
 impl Term {
-    pub fn find(searcher: &Searcher, field: &Field, bytes: &[u8]) -> Result<Self> {
+    pub(crate) fn find(searcher: &Searcher, field: &Field, bytes: &[u8]) -> Result<Self> {
         searcher.limits().check()?;
         let segments = searcher.segments().iter();
         let postings = segments.map(|segment| segment.terms(field)?.get(bytes));
@@ -41,7 +41,7 @@ impl Term {
         })
     }
 
-    pub fn find_all(
+    pub(crate) fn find_all(
         searcher: &Searcher,
         field: &Field,
         terms: &[impl AsRef<[u8]>],
@@ -53,7 +53,7 @@ impl Term {
     }
 
     /// Returns the documents of `within` that contain any of the terms.
-    pub fn docs_with_any(
+    pub(crate) fn docs_with_any(
         terms: &[Self],
         searcher: &Searcher,
         field: &Field,
@@ -70,12 +70,12 @@ impl Term {
         Ok(matching)
     }
 
-    pub fn highest_doc_freq(terms: &[Self]) -> u64 {
+    pub(crate) fn highest_doc_freq(terms: &[Self]) -> u64 {
         terms.iter().map(|term| term.doc_freq).max().unwrap_or(0)
     }
 
     /// Formats synonyms for an explanation, as in `quick|fast`.
-    pub fn display(terms: &[Self]) -> String {
+    pub(crate) fn display(terms: &[Self]) -> String {
         let texts = terms
             .iter()
             .map(|term| String::from_utf8_lossy(&term.bytes));
@@ -85,7 +85,7 @@ impl Term {
 
 /// Scores the matches of `filter` with BM25 as if `value` were an indexed term. This is for values
 /// that are stored only in a column, such as booleans.
-pub fn without_postings(
+pub(crate) fn without_postings(
     searcher: &Searcher,
     field: &Field,
     value: &str,
@@ -110,13 +110,13 @@ pub fn without_postings(
 }
 
 /// Matches one term, or several synonyms that are scored as one term.
-pub struct TermMatcher {
+pub(crate) struct TermMatcher {
     terms: Vec<Term>,
     weight: Weight,
 }
 
 impl TermMatcher {
-    pub fn of(
+    pub(crate) fn of(
         searcher: &Searcher,
         bm25: &Arc<Bm25>,
         synonyms: &[impl AsRef<[u8]>],
@@ -127,7 +127,7 @@ impl TermMatcher {
         Ok(Self::with_doc_freq(doc_freq, bm25, terms, boost))
     }
 
-    pub fn with_doc_freq(
+    pub(crate) fn with_doc_freq(
         doc_freq: u64,
         bm25: &Arc<Bm25>,
         terms: Vec<Term>,

@@ -5,7 +5,7 @@ use reckon_values::regexp::Regexp;
 use super::fuzzy::FuzzyTerm;
 
 /// A pattern that terms are tested against.
-pub struct TermPattern {
+pub(crate) struct TermPattern {
     /// Every matching term starts with this prefix.
     prefix: String,
     shape: Shape,
@@ -74,7 +74,7 @@ impl TermPattern {
     }
 
     /// Returns how closely a term matches, from 0 to 1, or `None` if it does not match.
-    pub fn similarity(&self, term: &[u8]) -> Option<f32> {
+    pub(crate) fn similarity(&self, term: &[u8]) -> Option<f32> {
         let text = || str::from_utf8(term).ok();
         match &self.shape {
             Shape::Glob { pieces, any_case } => {

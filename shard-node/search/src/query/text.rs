@@ -19,7 +19,7 @@ use super::tokens::{self, Word};
 use super::{Matcher, TermPattern, constant, dis_max, exact, expansion, fuzzy, pattern};
 use crate::searcher::Searcher;
 
-pub fn compile_match(
+pub(crate) fn compile_match(
     searcher: &Searcher,
     query: &MatchQuery,
     boost: f32,
@@ -37,7 +37,7 @@ pub fn compile_match(
     })
 }
 
-pub struct TextSearch<'a> {
+pub(crate) struct TextSearch<'a> {
     pub searcher: &'a Searcher,
     pub options: &'a MatchOptions,
     /// The number of clauses that the query has produced so far, which is checked against a limit.
@@ -54,7 +54,7 @@ struct Group {
 impl TextSearch<'_> {
     /// Returns a matcher for `text` in any of the fields, or `None` if it has no tokens in any of
     /// them.
-    pub fn in_fields(
+    pub(crate) fn in_fields(
         &mut self,
         fields: &Fields,
         text: &Literal,

@@ -10,12 +10,12 @@ use crate::searcher::Searcher;
 
 /// The terms at one token position, which are treated as synonyms.
 #[derive(PartialEq, Eq)]
-pub struct Word {
+pub(crate) struct Word {
     pub position: u32,
     pub terms: Vec<String>,
 }
 
-pub fn analyze(
+pub(crate) fn analyze(
     searcher: &Searcher,
     field: &Field,
     options: &MatchOptions,

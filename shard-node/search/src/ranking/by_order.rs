@@ -17,7 +17,7 @@ use super::{Cutoff, Ranking, TopSlots};
 use crate::buckets::counts::BucketCounts;
 use crate::scan::Limits;
 
-pub struct OrderRanking {
+pub(crate) struct OrderRanking {
     ranker: Ranker<BucketCounts>,
     /// For each chunk of slots, a sort value that none of its buckets exceeds.
     chunk_maxima: Vec<f64>,
@@ -30,7 +30,7 @@ pub struct OrderRanking {
 
 impl OrderRanking {
     /// `table` must already hold the sub-aggregations that the order reads.
-    pub fn new(
+    pub(crate) fn new(
         limits: &Limits,
         table: BucketCounts,
         order: &Order,
@@ -51,7 +51,7 @@ impl OrderRanking {
         })
     }
 
-    pub fn worst_sort_value(&self, buckets: &[u32]) -> f64 {
+    pub(crate) fn worst_sort_value(&self, buckets: &[u32]) -> f64 {
         let sort_values = buckets
             .iter()
             .map(|bucket| self.ranker.sort_value(*bucket as usize));
@@ -59,7 +59,7 @@ impl OrderRanking {
     }
 
     /// Returns the best buckets of a parent bucket, and a bound on its other buckets.
-    pub fn select(&self, parent: usize, cutoff: Cutoff) -> TopSlots {
+    pub(crate) fn select(&self, parent: usize, cutoff: Cutoff) -> TopSlots {
         // Select one bucket more than the limit. The extra bucket is the best of those that are
         // left out, so its sort value is the bound.
         let (mut buckets, mut bound) = self.best_of(parent, cutoff.limit.saturating_add(1), cutoff);

@@ -10,30 +10,30 @@ use reckon_query::request::aggregation::AggregationId;
 use super::Ranking;
 
 /// The id of the scope whose one bucket holds all matching documents.
-pub const ROOT_SCOPE: u32 = 0;
+pub(crate) const ROOT_SCOPE: u32 = 0;
 
 /// The rankings of one search on one shard, by scope and aggregation.
 ///
 /// A scope of `None` stands for parent buckets that the coordinator did not select. The coordinator
 /// cannot ask about such buckets later, so their rankings are not kept.
 #[derive(Default)]
-pub struct Rankings(Mutex<HashMap<Key, Arc<dyn Ranking>>>);
+pub(crate) struct Rankings(Mutex<HashMap<Key, Arc<dyn Ranking>>>);
 
 type Key = (u32, AggregationId);
 
 impl Rankings {
-    pub fn get(&self, scope: Option<u32>, id: AggregationId) -> Option<Arc<dyn Ranking>> {
+    pub(crate) fn get(&self, scope: Option<u32>, id: AggregationId) -> Option<Arc<dyn Ranking>> {
         self.0.lock().get(&(scope?, id)).cloned()
     }
 
-    pub fn insert(&self, scope: Option<u32>, id: AggregationId, ranking: Arc<dyn Ranking>) {
+    pub(crate) fn insert(&self, scope: Option<u32>, id: AggregationId, ranking: Arc<dyn Ranking>) {
         if let Some(scope) = scope {
             self.0.lock().insert((scope, id), ranking);
         }
     }
 
     /// Returns the ranking that an earlier round kept, or builds and keeps a new one.
-    pub fn get_or_build(
+    pub(crate) fn get_or_build(
         &self,
         scope: Option<u32>,
         id: AggregationId,
@@ -48,12 +48,12 @@ impl Rankings {
     }
 
     /// Frees the rankings of an aggregation in every scope.
-    pub fn remove(&self, id: AggregationId) {
+    pub(crate) fn remove(&self, id: AggregationId) {
         self.0.lock().retain(|(_, other), _| *other != id);
     }
 
     /// Frees the rankings of every scope that is no longer needed.
-    pub fn retain_scopes(&self, is_needed: impl Fn(u32) -> bool) {
+    pub(crate) fn retain_scopes(&self, is_needed: impl Fn(u32) -> bool) {
         self.0.lock().retain(|(scope, _), _| is_needed(*scope));
     }
 }

@@ -21,14 +21,14 @@ use reckon_messages::shard::rank_task::{Best, Page, Question};
 use reckon_query::partial::Buckets;
 use reckon_query::partial::buckets::Cut;
 
-pub use self::by_order::OrderRanking;
-pub use self::cache::{ROOT_SCOPE, Rankings};
+pub(crate) use self::by_order::OrderRanking;
+pub(crate) use self::cache::{ROOT_SCOPE, Rankings};
 use crate::buckets::bucket_input;
 use crate::buckets::counts::{BucketCounts, SlotList};
 use crate::scan::Limits;
 
 /// All keys that a shard has for one top-N list, and their order.
-pub trait Ranking: Send + Sync {
+pub(crate) trait Ranking: Send + Sync {
     /// Returns the table that holds the keys, one in each slot.
     fn counts(&self) -> &BucketCounts;
 
@@ -47,7 +47,7 @@ pub trait Ranking: Send + Sync {
 
 /// The limits on a list of the best buckets.
 #[derive(Clone, Copy)]
-pub struct Cutoff {
+pub(crate) struct Cutoff {
     /// The greatest number of buckets in the list.
     pub limit: usize,
     /// Buckets with a lower sort value are left out. A higher sort value is always better.
@@ -57,7 +57,7 @@ pub struct Cutoff {
 }
 
 impl Cutoff {
-    pub fn at_most(limit: usize) -> Self {
+    pub(crate) fn at_most(limit: usize) -> Self {
         Self {
             limit,
             threshold: f64::NEG_INFINITY,
@@ -68,7 +68,7 @@ impl Cutoff {
 
 /// The best buckets of one parent bucket.
 #[derive(Default)]
-pub struct TopSlots {
+pub(crate) struct TopSlots {
     /// The slots of the buckets, in key order.
     pub slots: Vec<u32>,
     /// The best sort value among the buckets that were left out, if there are any.
@@ -77,7 +77,7 @@ pub struct TopSlots {
 
 /// Answers one question of the coordinator. `question` is `None` if a newer coordinator sent a kind
 /// of question that this version lacks.
-pub fn answer(
+pub(crate) fn answer(
     ranking: &dyn Ranking,
     limits: &Limits,
     question: Option<&Question>,

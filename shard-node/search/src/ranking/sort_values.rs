@@ -10,10 +10,10 @@ use reckon_query::request::sort::Direction;
 use crate::buckets::counts::BucketCounts;
 
 /// The number of slots in a chunk, which is one for each bit of a `u64` mask.
-pub const CHUNK_SLOTS: usize = 64;
+pub(crate) const CHUNK_SLOTS: usize = 64;
 
 /// The sort values of a table's slots, in the form that is fastest to compare.
-pub enum SortValues<'a> {
+pub(crate) enum SortValues<'a> {
     /// The order is by descending document count.
     Counts(&'a [u32]),
     /// The order is by a metric. Multiplying a value by `sign` makes higher values better.
@@ -27,7 +27,7 @@ pub enum SortValues<'a> {
 }
 
 /// The result of comparing some slots with a threshold.
-pub struct Comparison {
+pub(crate) struct Comparison {
     /// A bit mask of the buckets that reach the threshold.
     pub passed: u64,
     /// The best sort value among the other buckets, or NaN if there are none.
@@ -35,7 +35,7 @@ pub struct Comparison {
 }
 
 impl<'a> SortValues<'a> {
-    pub fn of(ranker: &'a Ranker<BucketCounts>) -> Self {
+    pub(crate) fn of(ranker: &'a Ranker<BucketCounts>) -> Self {
         match (ranker.first_column(), ranker.counts().plain_counts()) {
             ((Some(values), direction), Some(counts)) => {
                 let sign = if direction == Direction::Ascending {
@@ -55,7 +55,7 @@ impl<'a> SortValues<'a> {
     }
 
     /// Returns, for each chunk, a sort value that none of its buckets exceeds.
-    pub fn chunk_maxima(&self, min_count: u32) -> Vec<f64> {
+    pub(crate) fn chunk_maxima(&self, min_count: u32) -> Vec<f64> {
         match self {
             Self::Counts(counts) => maxima_of_counts(counts),
             Self::Values {
@@ -71,7 +71,12 @@ impl<'a> SortValues<'a> {
 
     /// Compares at most one chunk of slots with a threshold. Slots with fewer than `min_count`
     /// documents are ignored.
-    pub fn compare(&self, slots: Range<usize>, threshold: f64, min_count: u64) -> Comparison {
+    pub(crate) fn compare(
+        &self,
+        slots: Range<usize>,
+        threshold: f64,
+        min_count: u64,
+    ) -> Comparison {
         match self {
             Self::Counts(counts) => compare_counts(
                 &counts[slots],

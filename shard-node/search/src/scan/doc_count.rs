@@ -12,11 +12,11 @@ use reckon_values::value::ValueKind;
 use super::{Input, ShardReader};
 
 /// The `_doc_count` column of each segment.
-pub struct DocWeights(Vec<Arc<Column>>);
+pub(crate) struct DocWeights(Vec<Arc<Column>>);
 
 impl DocWeights {
     /// Returns `None` if no document of the shard has a `_doc_count`.
-    pub fn of(reader: &ShardReader) -> Option<Self> {
+    pub(crate) fn of(reader: &ShardReader) -> Option<Self> {
         let id = Metadata::DocCount.field().id;
         let segments = reader.segments().iter();
         let is_weighted = segments.clone().any(|segment| segment.has_column(id));
@@ -29,7 +29,7 @@ impl DocWeights {
         })
     }
 
-    pub fn sum_by_parent(&self, input: &dyn Input) -> Result<Vec<u64>> {
+    pub(crate) fn sum_by_parent(&self, input: &dyn Input) -> Result<Vec<u64>> {
         let mut sums = vec![0; input.parent_count()];
         input.scan(&mut |block| {
             for (parent, doc) in block.parents.iter().zip(block.docs) {
@@ -41,7 +41,7 @@ impl DocWeights {
     }
 
     #[inline]
-    pub fn of_doc(&self, segment: usize, doc: DocId) -> u64 {
+    pub(crate) fn of_doc(&self, segment: usize, doc: DocId) -> u64 {
         let column = &self.0[segment];
         let row = column.rows(doc).next();
         row.map_or(1, |row| column.long(row).max(1).cast_unsigned())
@@ -49,7 +49,7 @@ impl DocWeights {
 }
 
 /// Returns the `doc_count` of each parent bucket of `input`.
-pub fn doc_counts(reader: &ShardReader, input: &dyn Input) -> Result<Vec<u64>> {
+pub(crate) fn doc_counts(reader: &ShardReader, input: &dyn Input) -> Result<Vec<u64>> {
     match DocWeights::of(reader) {
         Some(weights) => weights.sum_by_parent(input),
         None => input.count_by_parent(),

@@ -13,7 +13,7 @@ use super::{BLOCK_DOCS, Block, Input, Limits, RunningTask, ScanOrder, ShardReade
 /// more words it takes to fill a block.
 const MAX_BLOCK_WORDS: usize = 2048;
 
-pub struct DocSets {
+pub(crate) struct DocSets {
     sets: Vec<DocSet>,
     /// The number of documents in each of `sets`.
     counts: Vec<usize>,
@@ -25,7 +25,7 @@ pub struct DocSets {
 
 impl DocSets {
     /// Calls `set_of` for each segment, in parallel if the pool has idle threads.
-    pub fn build(
+    pub(crate) fn build(
         reader: &ShardReader,
         set_of: impl Fn(usize) -> Result<DocSet> + Sync,
     ) -> Result<Self> {
@@ -55,7 +55,7 @@ impl DocSets {
     }
 
     /// Returns the documents of `input`, regardless of their parent buckets.
-    pub fn of_input(reader: &ShardReader, input: &dyn Input) -> Result<Self> {
+    pub(crate) fn of_input(reader: &ShardReader, input: &dyn Input) -> Result<Self> {
         Self::build(reader, |segment| {
             if let Some(sets) = input.as_doc_sets() {
                 return Ok(sets.set(segment).clone());
@@ -69,11 +69,11 @@ impl DocSets {
         })
     }
 
-    pub fn set(&self, segment: usize) -> &DocSet {
+    pub(crate) fn set(&self, segment: usize) -> &DocSet {
         &self.sets[segment]
     }
 
-    pub fn count(&self, segment: usize) -> usize {
+    pub(crate) fn count(&self, segment: usize) -> usize {
         self.counts[segment]
     }
 }

@@ -12,7 +12,7 @@ struct Filtered {
 }
 
 /// Returns the documents of `upstream` that are also in `kept`.
-pub fn filter(
+pub(crate) fn filter(
     reader: &ShardReader,
     upstream: &Arc<dyn Input>,
     kept: DocSets,

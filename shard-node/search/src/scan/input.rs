@@ -14,14 +14,14 @@ use super::DocSets;
 
 /// The usual number of documents in a block. It is small enough for their values to stay in the
 /// CPU's fastest caches.
-pub const BLOCK_DOCS: usize = 2048;
+pub(crate) const BLOCK_DOCS: usize = 2048;
 
 /// Some documents of one segment, and the parent bucket of each.
 ///
 /// Documents ascend. A document that is in several parent buckets appears once for each of them,
 /// and all of its entries are in the same block.
 #[derive(Clone, Copy)]
-pub struct Block<'a> {
+pub(crate) struct Block<'a> {
     pub segment: usize,
     pub docs: &'a [DocId],
     pub parents: &'a [u32],
@@ -31,7 +31,7 @@ impl Block<'_> {
     /// Passes the block to `sink` in chunks of the usual size. Without chunks, every level of the
     /// aggregation tree that has a multi-valued field would multiply the size of the blocks and of
     /// the buffers that they fill.
-    pub fn emit_in_chunks(self, order: ScanOrder, sink: Sink<'_>) -> Result<()> {
+    pub(crate) fn emit_in_chunks(self, order: ScanOrder, sink: Sink<'_>) -> Result<()> {
         let len = self.docs.len();
         if len <= BLOCK_DOCS || self.docs[0] == self.docs[len - 1] {
             return sink(self);
@@ -50,18 +50,18 @@ impl Block<'_> {
 }
 
 /// Receives the blocks of a scan.
-pub type Sink<'a> = &'a mut dyn FnMut(Block<'_>) -> Result<()>;
+pub(crate) type Sink<'a> = &'a mut dyn FnMut(Block<'_>) -> Result<()>;
 
 /// The order in which a scan visits segments and blocks. Within a block, documents always ascend.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ScanOrder {
+pub(crate) enum ScanOrder {
     OldestFirst,
     NewestFirst,
 }
 
 impl ScanOrder {
     /// Returns the numbers of `range` in this order.
-    pub fn arrange(self, range: Range<usize>) -> impl Iterator<Item = usize> {
+    pub(crate) fn arrange(self, range: Range<usize>) -> impl Iterator<Item = usize> {
         let (start, end) = (range.start, range.end);
         range.map(move |position| match self {
             Self::OldestFirst => position,
@@ -71,7 +71,7 @@ impl ScanOrder {
 }
 
 /// Documents that are grouped into parent buckets. The buckets are numbered from 0.
-pub trait Input: Send + Sync {
+pub(crate) trait Input: Send + Sync {
     fn parent_count(&self) -> usize;
 
     fn segment_count(&self) -> usize;

@@ -8,7 +8,7 @@ use std::time::Instant;
 use reckon_base::budget::MemoryBudget;
 use reckon_base::{Error, ErrorKind, Result};
 
-pub struct Limits {
+pub(crate) struct Limits {
     pub memory: Arc<MemoryBudget>,
     pub max_buckets: usize,
     deadline: Option<Instant>,
@@ -16,7 +16,11 @@ pub struct Limits {
 }
 
 impl Limits {
-    pub fn new(max_bytes: usize, max_buckets: usize, deadline: Option<Instant>) -> Arc<Self> {
+    pub(crate) fn new(
+        max_bytes: usize,
+        max_buckets: usize,
+        deadline: Option<Instant>,
+    ) -> Arc<Self> {
         Arc::new(Self {
             memory: MemoryBudget::new(max_bytes),
             max_buckets,
@@ -25,13 +29,13 @@ impl Limits {
         })
     }
 
-    pub fn cancel(&self) {
+    pub(crate) fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
     }
 
     /// Fails if the search was cancelled or has timed out. Long loops call this once for each block
     /// of documents.
-    pub fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         if self.cancelled.load(Relaxed) {
             return Err(Error::new(ErrorKind::Cancelled, "the search was cancelled"));
         }

@@ -28,7 +28,7 @@ struct OwnedBlock {
 
 /// Returns a copy of `input` that is stored in memory, or `input` itself if it is too large for
 /// that.
-pub fn materialize(reader: &ShardReader, input: Arc<dyn Input>) -> Result<Arc<dyn Input>> {
+pub(crate) fn materialize(reader: &ShardReader, input: Arc<dyn Input>) -> Result<Arc<dyn Input>> {
     if input.is_materialized() {
         return Ok(input);
     }
@@ -49,13 +49,16 @@ pub fn materialize(reader: &ShardReader, input: Arc<dyn Input>) -> Result<Arc<dy
 
 /// Returns an input in which each of `docs` has its own parent bucket. The documents must be
 /// distinct, and are given as pairs of a segment and a document number.
-pub fn one_doc_per_parent(reader: &ShardReader, docs: &[(usize, DocId)]) -> Result<Arc<dyn Input>> {
+pub(crate) fn one_doc_per_parent(
+    reader: &ShardReader,
+    docs: &[(usize, DocId)],
+) -> Result<Arc<dyn Input>> {
     from_docs(reader, docs.len(), docs.iter().copied().zip(0..).collect())
 }
 
 /// Returns an input of the listed documents. Each entry holds a segment and a document number, and
 /// then the document's parent bucket.
-pub fn from_docs(
+pub(crate) fn from_docs(
     reader: &ShardReader,
     parent_count: usize,
     mut assigned: Vec<((usize, DocId), u32)>,

@@ -10,7 +10,7 @@ use reckon_store::{Blocks, Level, Snapshot};
 use super::{BLOCK_DOCS, Block, DocSets, Input, ScanOrder, ShardReader, Sink};
 
 #[derive(Clone, Copy)]
-pub enum JoinDirection {
+pub(crate) enum JoinDirection {
     Down,
     Up,
 }
@@ -26,7 +26,7 @@ struct NestedInput {
 
 /// Returns the documents at `path` that are nested in the documents of `upstream` (going down), or
 /// that contain them (going up).
-pub fn join(
+pub(crate) fn join(
     reader: &ShardReader,
     upstream: &Arc<dyn Input>,
     path: &str,

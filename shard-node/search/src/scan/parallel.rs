@@ -18,16 +18,16 @@ const DOCS_PER_THREAD: usize = 400_000;
 static RUNNING_TASKS: AtomicUsize = AtomicUsize::new(0);
 
 /// A guard that counts one shard's task as running until it is dropped.
-pub struct RunningTask(());
+pub(crate) struct RunningTask(());
 
 impl RunningTask {
-    pub fn enter() -> Self {
+    pub(crate) fn enter() -> Self {
         RUNNING_TASKS.fetch_add(1, Relaxed);
         Self(())
     }
 
     /// Returns the number of threads that one task should use for this many documents.
-    pub fn threads_for(docs: usize) -> usize {
+    pub(crate) fn threads_for(docs: usize) -> usize {
         let fair_share = rayon::current_num_threads() / RUNNING_TASKS.load(Relaxed).max(1);
         fair_share.min(docs / DOCS_PER_THREAD).max(1)
     }
@@ -42,7 +42,7 @@ impl Drop for RunningTask {
 /// Splits an input into one or more slices, and runs `work` on each. `state_rows` is the number of
 /// rows of state that each slice builds; more rows make merging slower, so the input is split into
 /// fewer slices.
-pub fn in_parallel<T: Send>(
+pub(crate) fn in_parallel<T: Send>(
     reader: &ShardReader,
     input: &Arc<dyn Input>,
     state_rows: usize,

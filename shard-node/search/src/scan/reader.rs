@@ -10,29 +10,29 @@ use super::Limits;
 /// One snapshot of a shard, with the limits of the search that reads it.
 ///
 /// Throughout this crate, a `segment: usize` is a position in [`Self::segments`].
-pub struct ShardReader {
+pub(crate) struct ShardReader {
     pub snapshot: Arc<Snapshot>,
     limits: Arc<Limits>,
 }
 
 impl ShardReader {
-    pub fn new(snapshot: Arc<Snapshot>, limits: Arc<Limits>) -> Self {
+    pub(crate) fn new(snapshot: Arc<Snapshot>, limits: Arc<Limits>) -> Self {
         Self { snapshot, limits }
     }
 
-    pub fn segments(&self) -> &[Arc<Segment>] {
+    pub(crate) fn segments(&self) -> &[Arc<Segment>] {
         self.snapshot.segments()
     }
 
-    pub fn segment(&self, segment: usize) -> &Segment {
+    pub(crate) fn segment(&self, segment: usize) -> &Segment {
         &self.segments()[segment]
     }
 
-    pub fn limits(&self) -> &Arc<Limits> {
+    pub(crate) fn limits(&self) -> &Arc<Limits> {
         &self.limits
     }
 
-    pub fn memory(&self) -> &Arc<MemoryBudget> {
+    pub(crate) fn memory(&self) -> &Arc<MemoryBudget> {
         &self.limits.memory
     }
 }

@@ -3,11 +3,11 @@
 
 /// The length of a run. It is long enough for a vectorised loop to pay off, and short enough that
 /// few runs span two buckets.
-pub const RUN_DOCS: usize = 128;
+pub(crate) const RUN_DOCS: usize = 128;
 
 /// Returns the bucket that all entries of `buckets` name, or `None` if they differ.
 #[inline(always)]
-pub fn common_bucket(buckets: &[u32]) -> Option<usize> {
+pub(crate) fn common_bucket(buckets: &[u32]) -> Option<usize> {
     let first = *buckets.first()?;
     let is_common = buckets.last() == Some(&first)
         && buckets

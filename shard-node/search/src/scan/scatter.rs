@@ -14,13 +14,13 @@ const UNROLLED: usize = 8;
 /// True if the states are too large for the cache. [`update_each`] then prefetches, so callers
 /// should pass it an entire block rather than short runs.
 #[inline(always)]
-pub fn is_large<S>(states: &[S]) -> bool {
+pub(crate) fn is_large<S>(states: &[S]) -> bool {
     size_of_val(states) > CACHED_BYTES
 }
 
 /// Calls `update` on the state of `buckets[i]` with `values[i]`, for each `i` in order.
 #[inline(always)]
-pub fn update_each<S, V: Copy>(
+pub(crate) fn update_each<S, V: Copy>(
     states: &mut [S],
     buckets: &[u32],
     values: &[V],
@@ -47,7 +47,7 @@ pub fn update_each<S, V: Copy>(
 
 /// Adds `change` to the count of each of `buckets`.
 #[inline(always)]
-pub fn count_each(counts: &mut [u32], buckets: &[u32], change: i32) {
+pub(crate) fn count_each(counts: &mut [u32], buckets: &[u32], change: i32) {
     let add = |count: &mut u32, _| *count = count.wrapping_add_signed(change);
     update_each(counts, buckets, buckets, add);
 }

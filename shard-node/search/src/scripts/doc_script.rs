@@ -17,7 +17,7 @@ const STEPS_PER_CHECK: usize = 1 << 16;
 const STEPS_PER_RUN: usize = 64;
 
 /// A script with its own interpreter. It is cheap to create, so each thread creates its own.
-pub struct DocScript<'a> {
+pub(crate) struct DocScript<'a> {
     searcher: &'a Searcher,
     script: &'a Script,
     machine: Machine,
@@ -27,7 +27,7 @@ pub struct DocScript<'a> {
 }
 
 impl<'a> DocScript<'a> {
-    pub fn new(searcher: &'a Searcher, script: &'a Script) -> Result<Self> {
+    pub(crate) fn new(searcher: &'a Searcher, script: &'a Script) -> Result<Self> {
         Self::called_from(searcher, script, Vec::new())
     }
 
@@ -47,47 +47,47 @@ impl<'a> DocScript<'a> {
         })
     }
 
-    pub fn reads_score(&self) -> bool {
+    pub(crate) fn reads_score(&self) -> bool {
         self.script.reads(Variable::Score)
     }
 
     /// See [`Machine::unpack`].
-    pub fn unpack(&mut self, packed: &ScriptValue) -> Result<Value> {
+    pub(crate) fn unpack(&mut self, packed: &ScriptValue) -> Result<Value> {
         let value = self.machine.unpack(packed)?;
         self.charge.resize(self.heap_bytes())?;
         Ok(value)
     }
 
     /// See [`Machine::pack`].
-    pub fn pack(&mut self, value: Value) -> Result<ScriptValue> {
+    pub(crate) fn pack(&mut self, value: Value) -> Result<ScriptValue> {
         self.machine.pack(value)
     }
 
-    pub fn set_state(&mut self, state: Value) {
+    pub(crate) fn set_state(&mut self, state: Value) {
         self.machine.set(Variable::State, state);
     }
 
     /// Runs the script and returns a number. A date is returned as milliseconds, and a boolean as 0
     /// or 1.
-    pub fn number(&mut self, segment: usize, doc: DocId, score: f32) -> Result<f64> {
+    pub(crate) fn number(&mut self, segment: usize, doc: DocId, score: f32) -> Result<f64> {
         let result = self.run(segment, doc, score)?;
         let number = self.machine.numeric(result)?.number();
         number.map_err(|error| self.script.bad_result(error))
     }
 
-    pub fn text(&mut self, segment: usize, doc: DocId, score: f32) -> Result<String> {
+    pub(crate) fn text(&mut self, segment: usize, doc: DocId, score: f32) -> Result<String> {
         let result = self.run(segment, doc, score)?;
         self.machine.stringify(result)
     }
 
-    pub fn flag(&mut self, segment: usize, doc: DocId, score: f32) -> Result<bool> {
+    pub(crate) fn flag(&mut self, segment: usize, doc: DocId, score: f32) -> Result<bool> {
         let flag = self.run(segment, doc, score)?.flag();
         flag.map_err(|error| self.script.bad_result(error))
     }
 
     /// Runs the script, and returns the items of its result if that is a list, or else the result
     /// alone.
-    pub fn json_values(
+    pub(crate) fn json_values(
         &mut self,
         segment: usize,
         doc: DocId,
@@ -101,12 +101,12 @@ impl<'a> DocScript<'a> {
     }
 
     #[inline]
-    pub fn run(&mut self, segment: usize, doc: DocId, score: f32) -> Result<Value> {
+    pub(crate) fn run(&mut self, segment: usize, doc: DocId, score: f32) -> Result<Value> {
         self.move_to(segment, doc, score)?;
         self.machine.run(&mut self.document)
     }
 
-    pub fn run_on_value(
+    pub(crate) fn run_on_value(
         &mut self,
         segment: usize,
         doc: DocId,
@@ -119,7 +119,7 @@ impl<'a> DocScript<'a> {
 
     /// See [`Machine::store`].
     #[inline]
-    pub fn store(
+    pub(crate) fn store(
         &mut self,
         result: Value,
         field_type: &FieldType,

@@ -18,7 +18,7 @@ const MAX_FIELDS: usize = 1_000;
 const MAX_NAME_BYTES: usize = 4_096;
 
 /// The document that a script is running on.
-pub struct ShardDocument<'a> {
+pub(crate) struct ShardDocument<'a> {
     searcher: &'a Searcher,
     slots: Vec<Slot<'a>>,
     /// The chain of runtime fields whose evaluation led to this script.
@@ -43,7 +43,7 @@ enum FieldValues<'a> {
 }
 
 impl<'a> ShardDocument<'a> {
-    pub fn new(searcher: &'a Searcher, fields: &[String], callers: Vec<&'a str>) -> Self {
+    pub(crate) fn new(searcher: &'a Searcher, fields: &[String], callers: Vec<&'a str>) -> Self {
         Self {
             searcher,
             slots: fields
@@ -175,7 +175,11 @@ impl Document for ShardDocument<'_> {
 }
 
 #[inline]
-pub fn read_row<'c>(field_type: &FieldType, column: &'c Column, row: usize) -> DocumentValue<'c> {
+pub(crate) fn read_row<'c>(
+    field_type: &FieldType,
+    column: &'c Column,
+    row: usize,
+) -> DocumentValue<'c> {
     match column.dictionary() {
         Some(terms) => DocumentValue::from_bytes(field_type, terms.term(column.code(row) as u32)),
         None if column.kind() == ValueKind::Double => DocumentValue::Double(column.double(row)),

@@ -5,7 +5,7 @@ mod document;
 mod runtime_columns;
 mod runtime_reader;
 
-pub use self::doc_script::DocScript;
-pub use self::document::read_row;
-pub use self::runtime_columns::{FieldColumns, all_columns, runtime_column};
-pub use self::runtime_reader::RuntimeReader;
+pub(crate) use self::doc_script::DocScript;
+pub(crate) use self::document::read_row;
+pub(crate) use self::runtime_columns::{FieldColumns, all_columns, runtime_column};
+pub(crate) use self::runtime_reader::RuntimeReader;

@@ -17,7 +17,7 @@ const DOCS_PER_CHECK: usize = 256;
 
 /// Returns a column of a runtime field that has the values of `docs`, and perhaps of other
 /// documents.
-pub fn runtime_column(
+pub(crate) fn runtime_column(
     searcher: &Searcher,
     field: &Field,
     segment: usize,
@@ -37,7 +37,7 @@ pub fn runtime_column(
 }
 
 /// Returns a field's column in each segment. A runtime field is computed for every live document.
-pub fn all_columns(searcher: &Searcher, field: &Field) -> Result<Vec<Arc<Column>>> {
+pub(crate) fn all_columns(searcher: &Searcher, field: &Field) -> Result<Vec<Arc<Column>>> {
     if field.runtime().is_none() {
         return searcher.stored_columns(field);
     }
@@ -80,25 +80,25 @@ fn compute(
 
 /// The columns of a field for a query. A query learns which documents it has to test only when it
 /// runs, so the values of a runtime field are not computed before that.
-pub enum FieldColumns {
+pub(crate) enum FieldColumns {
     Ready(Vec<Arc<Column>>),
     Runtime(Box<Field>),
 }
 
 impl FieldColumns {
-    pub fn new(searcher: &Searcher, field: &Field) -> Result<Self> {
+    pub(crate) fn new(searcher: &Searcher, field: &Field) -> Result<Self> {
         match field.runtime() {
             Some(_) => Ok(Self::Runtime(Box::new(field.clone()))),
             None => searcher.stored_columns(field).map(Self::Ready),
         }
     }
 
-    pub fn is_expensive(&self) -> bool {
+    pub(crate) fn is_expensive(&self) -> bool {
         matches!(self, Self::Runtime(_))
     }
 
     /// Returns a column that has the values of at least `docs`.
-    pub fn within(
+    pub(crate) fn within(
         &self,
         searcher: &Searcher,
         segment: usize,

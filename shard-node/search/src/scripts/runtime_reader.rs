@@ -13,7 +13,7 @@ use crate::searcher::Searcher;
 /// The greatest length of a chain of runtime fields in which each field reads the next.
 const MAX_CHAIN: usize = 5;
 
-pub struct RuntimeReader<'a> {
+pub(crate) struct RuntimeReader<'a> {
     searcher: &'a Searcher,
     field: &'a Field,
     runtime: &'a Runtime,
@@ -25,7 +25,7 @@ pub struct RuntimeReader<'a> {
 }
 
 impl<'a> RuntimeReader<'a> {
-    pub fn new(searcher: &'a Searcher, name: &str) -> Result<Self> {
+    pub(crate) fn new(searcher: &'a Searcher, name: &str) -> Result<Self> {
         Self::called_from(searcher, name, &[])
     }
 
@@ -67,7 +67,7 @@ impl<'a> RuntimeReader<'a> {
 
     /// Returns a document's values, in the order in which the script emits them or the source lists
     /// them.
-    pub fn values(&mut self, segment: usize, doc: DocId) -> Result<&mut [Scalar]> {
+    pub(crate) fn values(&mut self, segment: usize, doc: DocId) -> Result<&mut [Scalar]> {
         if self.current.take() != Some((segment, doc)) {
             self.values.clear();
             match self.compute(segment, doc) {

@@ -15,13 +15,13 @@ use reckon_store::{Fielddata, IndexDefinition, Segment};
 use reckon_values::FieldType;
 use serde_json::{Map, Value};
 
-pub use self::runtime_cache::{RuntimeCache, RuntimeColumn};
-pub use self::statistics::{Counts, Statistics};
+pub(crate) use self::runtime_cache::{RuntimeCache, RuntimeColumn};
+pub(crate) use self::statistics::{Counts, Statistics};
 use self::synthetic::{SyntheticFields, is_synthetic};
 use crate::scan::{DocSets, Limits, ShardReader};
 
 /// Resolves field names to columns on one shard. Queries, scripts and sorts all read through it.
-pub struct Searcher {
+pub(crate) struct Searcher {
     pub reader: ShardReader,
     /// The name, settings and mapping of the index. The mapping includes the search's runtime
     /// fields.
@@ -40,7 +40,7 @@ pub struct Searcher {
 
 /// The two numbers that identify a shard.
 #[derive(Clone, Copy)]
-pub struct ShardNumbers {
+pub(crate) struct ShardNumbers {
     /// The number of the shard within its index.
     pub in_index: u32,
     /// The shard index: the position of the shard among all shards of the search.
@@ -48,7 +48,7 @@ pub struct ShardNumbers {
 }
 
 impl Searcher {
-    pub fn new(
+    pub(crate) fn new(
         reader: ShardReader,
         definition: Arc<IndexDefinition>,
         shard: ShardNumbers,
@@ -69,30 +69,30 @@ impl Searcher {
         })
     }
 
-    pub fn limits(&self) -> &Limits {
+    pub(crate) fn limits(&self) -> &Limits {
         self.reader.limits()
     }
 
-    pub fn memory(&self) -> &Arc<MemoryBudget> {
+    pub(crate) fn memory(&self) -> &Arc<MemoryBudget> {
         self.reader.memory()
     }
 
-    pub fn segments(&self) -> &[Arc<Segment>] {
+    pub(crate) fn segments(&self) -> &[Arc<Segment>] {
         self.reader.segments()
     }
 
-    pub fn segment(&self, segment: usize) -> &Segment {
+    pub(crate) fn segment(&self, segment: usize) -> &Segment {
         self.reader.segment(segment)
     }
 
     /// Hides every document outside `alias_docs` from the search. Call this before any query runs
     /// on the shard.
-    pub fn restrict_to(&self, alias_docs: DocSets) {
+    pub(crate) fn restrict_to(&self, alias_docs: DocSets) {
         self.alias_docs.get_or_init(|| alias_docs);
     }
 
     /// Returns the live root documents of a segment that pass the alias filters.
-    pub fn visible_docs(&self, segment: usize) -> &DocSet {
+    pub(crate) fn visible_docs(&self, segment: usize) -> &DocSet {
         match self.alias_docs.get() {
             Some(alias_docs) => alias_docs.set(segment),
             None => self.segment(segment).alive(),
@@ -100,14 +100,14 @@ impl Searcher {
     }
 
     /// Returns the visible documents of all segments, together with their nested documents.
-    pub fn visible_docs_with_nested(&self) -> Result<DocSets> {
+    pub(crate) fn visible_docs_with_nested(&self) -> Result<DocSets> {
         DocSets::build(&self.reader, |segment| {
             let (roots, blocks) = (self.visible_docs(segment), self.segment(segment).blocks());
             Ok(blocks.map_or_else(|| roots.clone(), |blocks| blocks.whole(roots)))
         })
     }
 
-    pub fn field(&self, name: &str) -> Option<&Field> {
+    pub(crate) fn field(&self, name: &str) -> Option<&Field> {
         let mapping = &self.definition.mapping;
         mapping
             .field(name)
@@ -115,7 +115,7 @@ impl Searcher {
     }
 
     /// Returns a document's source without the parts that the mapping's `_source` options exclude.
-    pub fn visible_source(&self, segment: usize, doc: DocId) -> Result<Vec<u8>> {
+    pub(crate) fn visible_source(&self, segment: usize, doc: DocId) -> Result<Vec<u8>> {
         let stored = self.segment(segment).stored(doc)?;
         Ok(self
             .definition
@@ -127,7 +127,7 @@ impl Searcher {
 
     /// Returns a field's column in each segment. The field must not be a runtime field: the
     /// `scripts` module computes those.
-    pub fn stored_columns(&self, field: &Field) -> Result<Vec<Arc<Column>>> {
+    pub(crate) fn stored_columns(&self, field: &Field) -> Result<Vec<Arc<Column>>> {
         debug_assert!(field.runtime().is_none());
         if field.text.fielddata {
             return self
@@ -145,7 +145,11 @@ impl Searcher {
 
     /// Returns the global ordinals of a field, from a cache where possible. `columns` must be the
     /// field's own columns.
-    pub fn ordinals(&self, field: &Field, columns: &[Arc<Column>]) -> Result<Arc<GlobalOrdinals>> {
+    pub(crate) fn ordinals(
+        &self,
+        field: &Field,
+        columns: &[Arc<Column>],
+    ) -> Result<Arc<GlobalOrdinals>> {
         if field.text.fielddata {
             return Ok(self.fielddata.ordinals(self.segments(), field, columns));
         }
@@ -155,7 +159,7 @@ impl Searcher {
         self.reader.snapshot.global_ordinals(field.id)
     }
 
-    pub fn require_searchable(&self, field: &Field) -> Result<()> {
+    pub(crate) fn require_searchable(&self, field: &Field) -> Result<()> {
         if field.is_searchable() {
             return Ok(());
         }
@@ -166,7 +170,7 @@ impl Searcher {
     }
 
     /// Fails if sorts and aggregations cannot read the field.
-    pub fn require_doc_values(&self, field: &Field) -> Result<()> {
+    pub(crate) fn require_doc_values(&self, field: &Field) -> Result<()> {
         if field.text.fielddata {
             return Ok(());
         }
@@ -193,7 +197,7 @@ impl Searcher {
         Ok(())
     }
 
-    pub fn require_nested(&self, path: &str) -> Result<()> {
+    pub(crate) fn require_nested(&self, path: &str) -> Result<()> {
         match self.definition.mapping.is_nested(path) {
             true => Ok(()),
             false => Err(self.query_error(format!("the index has no nested field [{path}]"))),
@@ -202,7 +206,7 @@ impl Searcher {
 
     /// Returns an error for a query that is well formed, but does not fit the mapping of this
     /// index.
-    pub fn query_error(&self, reason: impl Into<String>) -> Error {
+    pub(crate) fn query_error(&self, reason: impl Into<String>) -> Error {
         Error::new(ErrorKind::QueryShard, reason).with_text("index", &self.definition.name)
     }
 }

@@ -13,12 +13,12 @@ use reckon_values::FieldId;
 type Entry = Arc<Mutex<Option<RuntimeColumn>>>;
 
 #[derive(Default)]
-pub struct RuntimeCache {
+pub(crate) struct RuntimeCache {
     entries: Mutex<HashMap<(FieldId, usize), Entry>>,
 }
 
 /// The values of a runtime field for some of the documents of a segment.
-pub struct RuntimeColumn {
+pub(crate) struct RuntimeColumn {
     /// The documents whose values have been computed.
     pub covered: DocSet,
     pub column: Arc<Column>,
@@ -26,13 +26,13 @@ pub struct RuntimeColumn {
 }
 
 impl RuntimeCache {
-    pub fn entry(&self, field: FieldId, segment: usize) -> Entry {
+    pub(crate) fn entry(&self, field: FieldId, segment: usize) -> Entry {
         Arc::clone(self.entries.lock().entry((field, segment)).or_default())
     }
 }
 
 impl RuntimeColumn {
-    pub fn new(covered: DocSet, column: Arc<Column>, charge: Charge) -> Self {
+    pub(crate) fn new(covered: DocSet, column: Arc<Column>, charge: Charge) -> Self {
         Self {
             covered,
             column,

@@ -15,14 +15,14 @@ use reckon_messages::shard::scoring_statistics::Entry;
 type Key = (String, Option<Vec<u8>>);
 
 #[derive(Clone, Copy)]
-pub struct Counts {
+pub(crate) struct Counts {
     pub documents: u64,
     /// The number of tokens in a field. It is 0 in the counts of a term.
     pub tokens: u64,
 }
 
 #[derive(Default)]
-pub struct Statistics(Mutex<Source>);
+pub(crate) struct Statistics(Mutex<Source>);
 
 #[derive(Default)]
 enum Source {
@@ -37,13 +37,13 @@ enum Source {
 
 impl Statistics {
     /// Returns the counts to score a field with, given this shard's `local` counts.
-    pub fn of_field(&self, field: &str, local: Counts) -> Counts {
+    pub(crate) fn of_field(&self, field: &str, local: Counts) -> Counts {
         self.resolve(field, None, local)
     }
 
     /// Returns the document frequency to score a term with, given the number of `documents` that
     /// have the term on this shard.
-    pub fn doc_freq(&self, field: &str, term: &[u8], documents: u64) -> u64 {
+    pub(crate) fn doc_freq(&self, field: &str, term: &[u8], documents: u64) -> u64 {
         let local = Counts {
             documents,
             tokens: 0,
@@ -61,7 +61,7 @@ impl Statistics {
     }
 
     /// Makes every query that is compiled afterwards use these counts instead of the shard's own.
-    pub fn share(&self, statistics: &ScoringStatistics) {
+    pub(crate) fn share(&self, statistics: &ScoringStatistics) {
         let entries = statistics.entries.iter().map(|entry| {
             let counts = Counts {
                 documents: entry.documents,
@@ -73,7 +73,7 @@ impl Statistics {
     }
 
     /// Returns this shard's counts for every field and term that `compile` asks about.
-    pub fn gather(&self, compile: impl FnOnce() -> Result<()>) -> Result<ScoringStatistics> {
+    pub(crate) fn gather(&self, compile: impl FnOnce() -> Result<()>) -> Result<ScoringStatistics> {
         *self.0.lock() = Source::Recording(BTreeMap::new());
         compile()?;
         let Source::Recording(counts) = std::mem::take(&mut *self.0.lock()) else {

@@ -22,7 +22,7 @@ use crate::scan::ShardReader;
 const BYTES_PER_ID: usize = 128;
 
 #[derive(Default)]
-pub struct SyntheticFields {
+pub(crate) struct SyntheticFields {
     keys: FrozenMap<String, Box<Field>>,
     built: Mutex<HashMap<FieldId, Built>>,
 }
@@ -32,7 +32,7 @@ struct Built {
     _charge: Charge,
 }
 
-pub fn is_synthetic(field: &Field) -> bool {
+pub(crate) fn is_synthetic(field: &Field) -> bool {
     matches!(field.variant, Variant::FlattenedKey { .. })
         || matches!(
             Metadata::named(&field.name),
@@ -42,7 +42,7 @@ pub fn is_synthetic(field: &Field) -> bool {
 
 impl SyntheticFields {
     /// Returns a field for a name such as `labels.team`, if `labels` is a flattened field.
-    pub fn flattened_key(&self, mapping: &Mapping, name: &str) -> Option<&Field> {
+    pub(crate) fn flattened_key(&self, mapping: &Mapping, name: &str) -> Option<&Field> {
         let create = || {
             Some(
                 self.keys
@@ -53,7 +53,7 @@ impl SyntheticFields {
     }
 
     /// Returns the column in each segment of a field for which [`is_synthetic`] is true.
-    pub fn columns(
+    pub(crate) fn columns(
         &self,
         reader: &ShardReader,
         index_name: &str,

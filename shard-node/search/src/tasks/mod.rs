@@ -11,4 +11,4 @@ mod shard_search;
 
 pub use self::host::Host;
 pub use self::point_in_time::PointsInTime;
-pub use self::shard_search::ShardSearch;
+pub(crate) use self::shard_search::ShardSearch;

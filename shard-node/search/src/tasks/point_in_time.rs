@@ -26,14 +26,14 @@ struct PointInTime {
 /// Holds everything that is needed to search a shard copy, even after the copy has moved away from
 /// this node.
 #[derive(Clone)]
-pub struct ShardSnapshot {
+pub(crate) struct ShardSnapshot {
     pub snapshot: Arc<Snapshot>,
     pub definition: Arc<IndexDefinition>,
 }
 
 impl ShardSnapshot {
     /// Takes a snapshot of the shard. Blocks if the shard has to refresh first.
-    pub fn take(host: &Host, id: &ShardId) -> Result<Self> {
+    pub(crate) fn take(host: &Host, id: &ShardId) -> Result<Self> {
         let shard = host.shard(id)?;
         let snapshot = shard.snapshot()?;
         // The definition is read after the snapshot, so it covers every field in the snapshot.

@@ -16,7 +16,7 @@ use crate::searcher::Searcher;
 use crate::values::Values;
 
 /// The documents that a search finds on one shard.
-pub struct QueryOutcome {
+pub(crate) struct QueryOutcome {
     /// The documents that aggregations see.
     pub matches: Matches,
     /// The documents that hits are chosen from: the matches that also pass the `post_filter`.
@@ -27,7 +27,7 @@ pub struct QueryOutcome {
 
 impl QueryOutcome {
     /// Runs the query on every segment, and applies the search's restrictions to its matches.
-    pub fn run(
+    pub(crate) fn run(
         searcher: &Arc<Searcher>,
         matcher: &Arc<dyn Matcher>,
         restrictions: &Restrictions,

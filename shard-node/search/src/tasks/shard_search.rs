@@ -26,7 +26,7 @@ use crate::ranking::{self, ROOT_SCOPE, Ranking, Rankings};
 use crate::scan::{RunningTask, doc_counts};
 use crate::searcher::Searcher;
 
-pub struct ShardSearch {
+pub(crate) struct ShardSearch {
     searcher: Arc<Searcher>,
     request: Arc<SearchRequest>,
     /// A document must match at least one of these queries, unless the list is empty.
@@ -41,7 +41,7 @@ pub struct ShardSearch {
 }
 
 impl ShardSearch {
-    pub fn new(
+    pub(crate) fn new(
         searcher: Searcher,
         request: Arc<SearchRequest>,
         alias_filters: Vec<Query>,
@@ -60,14 +60,14 @@ impl ShardSearch {
     }
 
     /// Returns `index[number]`, which names the shard in the log.
-    pub fn shard_name(&self) -> String {
+    pub(crate) fn shard_name(&self) -> String {
         format!(
             "{}[{}]",
             self.searcher.definition.name, self.searcher.shard.in_index
         )
     }
 
-    pub fn run(&self, task: &Task) -> Result<Outcome> {
+    pub(crate) fn run(&self, task: &Task) -> Result<Outcome> {
         let Some(kind) = &task.kind else {
             return Err(Error::internal(
                 "this shard node does not know the task; is it out of date?",

@@ -81,7 +81,8 @@ impl TestShard {
                 in_index: 0,
                 in_search: 0,
             },
-            environment.now_millis, &environment.runtime_mappings,
+            environment.now_millis,
+            &environment.runtime_mappings,
             Arc::new(Fielddata::new(1 << 20)),
         )?;
         Ok(ShardSearch::new(

@@ -8,7 +8,7 @@ use reckon_columns::{Column, mask_of_range};
 /// The values of a block, in the order of their documents. A document may have no value, or
 /// several.
 #[derive(Default)]
-pub struct BlockValues<T> {
+pub(crate) struct BlockValues<T> {
     pub values: Vec<T>,
     /// For each value, the position of its document in the block. It is unused if `is_aligned` is
     /// true.
@@ -22,7 +22,7 @@ impl<T: Copy> BlockValues<T> {
     /// Reads the values of `docs`. `reader` is a method such as [`Column::read_doubles`], which
     /// decodes rows of the column.
     #[inline]
-    pub fn read(
+    pub(crate) fn read(
         &mut self,
         column: &Column,
         docs: &[DocId],
@@ -38,7 +38,7 @@ impl<T: Copy> BlockValues<T> {
     }
 
     /// Removes all values, so that new values can be added with [`Self::push`].
-    pub fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.values.clear();
         self.positions.clear();
         self.is_aligned = false;
@@ -47,25 +47,25 @@ impl<T: Copy> BlockValues<T> {
     /// Appends a value of the document at `position`, which must not be below the previous
     /// position.
     #[inline]
-    pub fn push(&mut self, position: usize, value: T) {
+    pub(crate) fn push(&mut self, position: usize, value: T) {
         self.positions.push(position as u32);
         self.values.push(value);
     }
 
     /// Replaces the contents with exactly one value for each document.
-    pub fn set_aligned(&mut self, values: impl Iterator<Item = T>) {
+    pub(crate) fn set_aligned(&mut self, values: impl Iterator<Item = T>) {
         self.values.clear();
         self.values.extend(values);
         self.is_aligned = true;
     }
 
-    pub fn is_aligned(&self) -> bool {
+    pub(crate) fn is_aligned(&self) -> bool {
         self.is_aligned
     }
 
     /// Takes the index of a value, and returns the position of its document in the block.
     #[inline]
-    pub fn position(&self, value: usize) -> usize {
+    pub(crate) fn position(&self, value: usize) -> usize {
         if self.is_aligned {
             value
         } else {
@@ -75,7 +75,7 @@ impl<T: Copy> BlockValues<T> {
 
     /// Expands a list with one entry for each document, such as the parent buckets, into a list
     /// with one entry for each value.
-    pub fn per_value<'a>(&self, for_docs: &'a [u32], buffer: &'a mut Vec<u32>) -> &'a [u32] {
+    pub(crate) fn per_value<'a>(&self, for_docs: &'a [u32], buffer: &'a mut Vec<u32>) -> &'a [u32] {
         if self.is_aligned {
             return for_docs;
         }
@@ -90,7 +90,7 @@ impl<T: Copy> BlockValues<T> {
 
     /// Adds the value `missing` for each document that has no value. The block has `doc_count`
     /// documents.
-    pub fn fill_missing(&mut self, doc_count: usize, missing: T) {
+    pub(crate) fn fill_missing(&mut self, doc_count: usize, missing: T) {
         if self.is_aligned {
             return;
         }
@@ -112,7 +112,7 @@ impl<T: Copy> BlockValues<T> {
 
     /// Keeps the values for which `keeps` returns true. Its second argument is the previous value
     /// of the same document.
-    pub fn retain(&mut self, mut keeps: impl FnMut(T, Option<T>) -> bool) {
+    pub(crate) fn retain(&mut self, mut keeps: impl FnMut(T, Option<T>) -> bool) {
         if self.is_aligned {
             self.positions.clear();
             self.positions.extend(0..self.values.len() as u32);
@@ -136,7 +136,7 @@ impl<T: Copy> BlockValues<T> {
 
 impl BlockValues<u32> {
     /// Calls `visit` with the document's position and the key, for each key that lies in `keys`.
-    pub fn for_each_in(&self, keys: RangeInclusive<u32>, mut visit: impl FnMut(usize, u32)) {
+    pub(crate) fn for_each_in(&self, keys: RangeInclusive<u32>, mut visit: impl FnMut(usize, u32)) {
         let (first, span) = (*keys.start(), keys.end() - keys.start());
         for (run, start) in self.values.chunks(WORD_BITS).zip((0..).step_by(WORD_BITS)) {
             for bit in set_bits(mask_of_range(run, first, span)) {
@@ -147,7 +147,7 @@ impl BlockValues<u32> {
 
     /// Removes adjacent equal keys of the same document. A document counts once in a bucket,
     /// however many of its values fall into that bucket.
-    pub fn dedup_per_doc(&mut self) {
+    pub(crate) fn dedup_per_doc(&mut self) {
         if !self.is_aligned {
             self.retain(|key, previous| previous != Some(key));
         }

@@ -8,7 +8,7 @@ use crate::scan::Block;
 
 /// Calls `visit` with the parent bucket, the value and the count of every entry in the histograms
 /// of a block.
-pub fn for_each_value(
+pub(crate) fn for_each_value(
     column: &Column,
     block: Block<'_>,
     mut visit: impl FnMut(usize, f64, u64) -> Result<()>,

@@ -4,7 +4,7 @@
 //! because a script produces them, they are computed once into columns in memory.
 
 mod block_values;
-pub mod histogram_field;
+pub(crate) mod histogram_field;
 mod scaled;
 mod scripted;
 
@@ -20,14 +20,14 @@ use reckon_values::FieldType;
 use reckon_values::geo::Point;
 use reckon_values::value::{Scalar, ValueKind};
 
-pub use self::block_values::BlockValues;
+pub(crate) use self::block_values::BlockValues;
 use self::scripted::script_values;
 use crate::matches::Matches;
 use crate::scan::{DocSets, Input, ScanOrder};
 use crate::scripts::runtime_column;
 use crate::searcher::Searcher;
 
-pub struct Values {
+pub(crate) struct Values {
     /// The column of each segment.
     pub columns: Vec<Arc<Column>>,
     pub kind: ValueKind,
@@ -41,7 +41,11 @@ pub struct Values {
 impl Values {
     /// Opens the values of an aggregation. They are only guaranteed to cover the documents of
     /// `input`.
-    pub fn open(matches: &Matches, source: &ValuesSource, input: &dyn Input) -> Result<Self> {
+    pub(crate) fn open(
+        matches: &Matches,
+        source: &ValuesSource,
+        input: &dyn Input,
+    ) -> Result<Self> {
         let values = match (&source.script, &source.field) {
             (Some(script), _) => script_values(matches, source, script, input)?,
             (None, Some(field)) => {
@@ -68,7 +72,7 @@ impl Values {
 
     /// Opens the values of a field, converted to the type `wanted`. An unmapped field has no
     /// values.
-    pub fn of_field(
+    pub(crate) fn of_field(
         searcher: &Searcher,
         name: &str,
         wanted: &FieldType,
@@ -104,7 +108,7 @@ impl Values {
         })
     }
 
-    pub fn of_columns(columns: Vec<Arc<Column>>, kind: ValueKind) -> Self {
+    pub(crate) fn of_columns(columns: Vec<Arc<Column>>, kind: ValueKind) -> Self {
         Self {
             columns,
             kind,
@@ -116,7 +120,7 @@ impl Values {
 
     /// Computes values for the documents of `input`. `fill` is called with each block's segment and
     /// documents, and adds their values to the builder.
-    pub fn derive(
+    pub(crate) fn derive(
         searcher: &Searcher,
         input: &dyn Input,
         kind: ValueKind,
@@ -144,7 +148,7 @@ impl Values {
 
     /// Returns new values in which `change` has replaced or dropped each value, including the
     /// `missing` value.
-    pub fn map(
+    pub(crate) fn map(
         &self,
         searcher: &Searcher,
         input: &dyn Input,
@@ -165,7 +169,7 @@ impl Values {
 
     /// Returns the values of one document in ascending order, or the `missing` value if it has
     /// none.
-    pub fn of_doc(&self, segment: usize, doc: DocId) -> impl Iterator<Item = Scalar> {
+    pub(crate) fn of_doc(&self, segment: usize, doc: DocId) -> impl Iterator<Item = Scalar> {
         let column = &self.columns[segment];
         let rows = column.rows(doc);
         let missing = self.missing.iter().filter({
@@ -175,19 +179,19 @@ impl Values {
         rows.map(|row| column.scalar(row)).chain(missing.cloned())
     }
 
-    pub fn read_doubles(&self, segment: usize, docs: &[DocId], out: &mut BlockValues<f64>) {
+    pub(crate) fn read_doubles(&self, segment: usize, docs: &[DocId], out: &mut BlockValues<f64>) {
         out.read(&self.columns[segment], docs, Column::read_doubles);
         if let Some(missing) = &self.missing {
             out.fill_missing(docs.len(), missing.as_f64().unwrap_or_default());
         }
     }
 
-    pub fn is_multi_valued(&self) -> bool {
+    pub(crate) fn is_multi_valued(&self) -> bool {
         self.columns.iter().any(|column| column.is_multi_valued())
     }
 
     /// Returns the lowest and the highest value, or `None` if there are no values.
-    pub fn bounds(&self) -> Option<(Scalar, Scalar)> {
+    pub(crate) fn bounds(&self) -> Option<(Scalar, Scalar)> {
         let stored = self.columns.iter().filter_map(|column| column.bounds());
         let values: Vec<Scalar> = stored
             .flat_map(<[Scalar; 2]>::from)
@@ -200,7 +204,7 @@ impl Values {
 
     /// Returns the global ordinals, which number the terms of all segments in order. The values
     /// must be bytes.
-    pub fn ordinals(&self, searcher: &Searcher) -> Result<Arc<GlobalOrdinals>> {
+    pub(crate) fn ordinals(&self, searcher: &Searcher) -> Result<Arc<GlobalOrdinals>> {
         match &self.stored_field {
             Some(field) => searcher.ordinals(field, &self.columns),
             None => Ok(Arc::new(GlobalOrdinals::build(self.columns.clone()))),

@@ -19,7 +19,7 @@ fn divisor_of(scale: Scale) -> Option<f64> {
 impl Values {
     /// Returns a power of ten that turns every value into an integer. Returns `None` if there is
     /// none, or if a sum of those integers could be too large to be exact.
-    pub fn exact_divisor(&self) -> Option<f64> {
+    pub(crate) fn exact_divisor(&self) -> Option<f64> {
         let columns = || self.columns.iter().filter(|column| column.row_count() > 0);
         let divisor = columns().try_fold(1.0, |most, column| {
             Some(divisor_of(column.scale())?.max(most))
@@ -39,7 +39,7 @@ impl Values {
     }
 
     /// Reads the values multiplied by `divisor`, which must come from [`Self::exact_divisor`].
-    pub fn read_scaled(
+    pub(crate) fn read_scaled(
         &self,
         segment: usize,
         docs: &[DocId],

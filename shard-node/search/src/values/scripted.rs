@@ -13,7 +13,7 @@ use crate::scripts::{DocScript, read_row};
 
 /// Runs the script on each document of `input`. If the aggregation also has a `field`, the script
 /// runs on each value of that field instead.
-pub fn script_values(
+pub(crate) fn script_values(
     matches: &Matches,
     source: &ValuesSource,
     script: &Script,

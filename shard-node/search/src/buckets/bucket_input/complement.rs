@@ -19,7 +19,7 @@ struct Complement {
     _charge: Charge,
 }
 
-pub fn complement(
+pub(crate) fn complement(
     limits: &Limits,
     upstream: &Arc<dyn Input>,
     keys: Arc<dyn KeySource>,

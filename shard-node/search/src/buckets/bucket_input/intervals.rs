@@ -24,7 +24,7 @@ struct IntervalInput {
 /// Returns an input with one bucket for each key of `choice`. Each key is a number that starts an
 /// interval, and `keys` says whether the numbers are integers or floats. An interval ends at the
 /// next key of the same parent bucket.
-pub fn intervals(
+pub(crate) fn intervals(
     limits: &Limits,
     upstream: &Arc<dyn Input>,
     values: Values,

@@ -109,7 +109,7 @@ impl BucketLookup {
 /// Replaces each key with `parent * key_count + key`, which numbers the pairs by parent bucket and
 /// then by key.
 #[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
-pub fn number_pairs(parents: &[u32], key_count: u32, keys: &mut [u32]) {
+pub(crate) fn number_pairs(parents: &[u32], key_count: u32, keys: &mut [u32]) {
     for (key, parent) in keys.iter_mut().zip(parents) {
         *key += parent * key_count;
     }

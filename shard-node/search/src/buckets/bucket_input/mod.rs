@@ -10,15 +10,15 @@ use reckon_base::Result;
 use reckon_messages::shard::Choice;
 use reckon_query::partial::{KeyList, check_ends, span};
 
-pub use self::complement::complement;
-pub use self::intervals::intervals;
-pub use self::lookup::number_pairs;
-pub use self::selected::{InputSize, all, selected};
+pub(crate) use self::complement::complement;
+pub(crate) use self::intervals::intervals;
+pub(crate) use self::lookup::number_pairs;
+pub(crate) use self::selected::{InputSize, all, selected};
 use crate::buckets::keys::KeySource;
 
 /// One selected bucket: its parent bucket, its key, and its position among all selected buckets.
 #[derive(Clone, Copy, Debug)]
-pub struct SelectedBucket {
+pub(crate) struct SelectedBucket {
     pub parent: u32,
     pub key: u32,
     pub bucket: u32,
@@ -26,7 +26,7 @@ pub struct SelectedBucket {
 
 /// Translates the keys in the coordinator's `choice` from bytes into this shard's key numbers. Keys
 /// that the shard cannot have are left out.
-pub fn resolve(
+pub(crate) fn resolve(
     keys: &dyn KeySource,
     choice: &Choice,
     parent_count: usize,

@@ -18,7 +18,7 @@ use crate::values::BlockValues;
 const DOCS_PER_TERM_LOOK_UP: usize = 2000;
 
 /// The number of buckets in an input, and an estimate of its number of documents.
-pub struct InputSize {
+pub(crate) struct InputSize {
     buckets: usize,
     docs: usize,
     /// The number of documents in each bucket, if the buckets have been counted.
@@ -26,7 +26,7 @@ pub struct InputSize {
 }
 
 impl InputSize {
-    pub fn counted(counts: Vec<u32>) -> Self {
+    pub(crate) fn counted(counts: Vec<u32>) -> Self {
         Self {
             buckets: counts.len(),
             docs: counts.iter().map(|count| *count as usize).sum(),
@@ -34,7 +34,7 @@ impl InputSize {
         }
     }
 
-    pub fn estimated(buckets: usize, docs: usize) -> Self {
+    pub(crate) fn estimated(buckets: usize, docs: usize) -> Self {
         Self {
             buckets,
             docs,
@@ -53,7 +53,7 @@ struct SelectedInput {
 
 /// Returns an input with the documents of the `selected` buckets. Those buckets are its parent
 /// buckets.
-pub fn selected(
+pub(crate) fn selected(
     reader: &ShardReader,
     upstream: &Arc<dyn Input>,
     keys: Arc<dyn KeySource>,
@@ -77,7 +77,7 @@ pub fn selected(
 
 /// Returns an input with a bucket for every pair of a parent bucket and a key, numbered by parent
 /// bucket and then by key.
-pub fn all(
+pub(crate) fn all(
     limits: &Limits,
     upstream: &Arc<dyn Input>,
     keys: Arc<dyn KeySource>,

@@ -15,7 +15,7 @@ use crate::values::BlockValues;
 
 /// Returns the count of every slot, and the partial result of each metric with a row for every
 /// slot.
-pub fn count(
+pub(crate) fn count(
     reader: &ShardReader,
     input: &Arc<dyn Input>,
     keys: &Arc<dyn KeySource>,
@@ -86,7 +86,7 @@ fn add_up(counts: &mut [u32], slots: &[u32]) {
 
 /// Returns the sum of the counts, and the number of counts that are at least `min_count`.
 #[multiversion(targets("x86_64+avx512vl", "x86_64+avx2"))]
-pub fn totals(counts: &[u32], min_count: u32) -> (u64, u32) {
+pub(crate) fn totals(counts: &[u32], min_count: u32) -> (u64, u32) {
     let (mut sum, mut reaching) = (0, 0);
     for &count in counts {
         sum += u64::from(count);

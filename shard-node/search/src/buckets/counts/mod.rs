@@ -33,7 +33,7 @@ const SLOTS_PER_DOC: usize = 6;
 /// The number of documents for each pair of a parent bucket and a key.
 ///
 /// A slot is a position in this table. Slots are ordered by parent bucket and then by key.
-pub struct BucketCounts {
+pub(crate) struct BucketCounts {
     input: Arc<dyn Input>,
     keys: Arc<dyn KeySource>,
     layout: Layout,
@@ -60,14 +60,14 @@ enum Layout {
 /// Some slots of each parent bucket, in ascending order. `ends` holds the position in `slots` at
 /// which the slots of each parent bucket end.
 #[derive(Default)]
-pub struct SlotList {
+pub(crate) struct SlotList {
     pub ends: Vec<u32>,
     pub slots: Vec<u32>,
 }
 
 impl SlotList {
     /// Appends the slots of the next parent bucket.
-    pub fn push_parent(&mut self, buckets: impl IntoIterator<Item = u32>) {
+    pub(crate) fn push_parent(&mut self, buckets: impl IntoIterator<Item = u32>) {
         self.slots.extend(buckets);
         self.ends.push(self.slots.len() as u32);
     }
@@ -90,7 +90,7 @@ impl BucketCounts {
     /// If the table is dense, some of the `child_count` sub-aggregations can be collected in the
     /// same scan. `eager_metrics` takes the number of slots, and returns those metrics with their
     /// positions among the sub-aggregations.
-    pub fn count<'a>(
+    pub(crate) fn count<'a>(
         reader: &ShardReader,
         input: &Arc<dyn Input>,
         keys: Arc<dyn KeySource>,
@@ -134,7 +134,7 @@ impl BucketCounts {
     }
 
     /// Counts documents, and collects no sub-aggregation.
-    pub fn count_only(
+    pub(crate) fn count_only(
         reader: &ShardReader,
         input: &Arc<dyn Input>,
         keys: Arc<dyn KeySource>,
@@ -145,7 +145,7 @@ impl BucketCounts {
     /// Returns a table of keys that the caller has already found in `input`, without counting.
     /// `present` lists the keys in ascending order, and each key gets a count of 1. The input must
     /// have a single parent bucket.
-    pub fn of_distinct_keys(
+    pub(crate) fn of_distinct_keys(
         limits: &Limits,
         input: Arc<dyn Input>,
         keys: Arc<dyn KeySource>,
@@ -204,19 +204,23 @@ impl BucketCounts {
     }
 
     /// Stores the partial result of a sub-aggregation, which must have one row for each slot.
-    pub fn set_child(&mut self, position: usize, partial: Partial) -> Result<()> {
+    pub(crate) fn set_child(&mut self, position: usize, partial: Partial) -> Result<()> {
         self.charge.grow(prost::Message::encoded_len(&partial))?;
         self.children[position] = partial;
         Ok(())
     }
 
     /// Returns the positions of the sub-aggregations that have not been collected.
-    pub fn deferred_children(&self) -> impl Iterator<Item = usize> {
+    pub(crate) fn deferred_children(&self) -> impl Iterator<Item = usize> {
         (0..self.children.len()).filter(|position| partial::is_deferred(&self.children[*position]))
     }
 
     /// Keeps only the buckets for whose key bytes `accepts` returns true.
-    pub fn retain_keys(&mut self, limits: &Limits, accepts: impl Fn(&[u8]) -> bool) -> Result<()> {
+    pub(crate) fn retain_keys(
+        &mut self,
+        limits: &Limits,
+        accepts: impl Fn(&[u8]) -> bool,
+    ) -> Result<()> {
         let mut bytes = Vec::new();
         let mut kept = Pairs::default();
         for parent in 0..self.parent_count() {
@@ -234,7 +238,7 @@ impl BucketCounts {
     }
 
     /// Adds empty buckets, so that every parent bucket has each key that occurs in `everything`.
-    pub fn add_empty_buckets(&mut self, everything: &Self) -> Result<()> {
+    pub(crate) fn add_empty_buckets(&mut self, everything: &Self) -> Result<()> {
         let keys: Vec<u32> = everything
             .buckets_of(0)
             .map(|bucket| everything.key_of(0, bucket))
@@ -255,31 +259,31 @@ impl BucketCounts {
         self.replace_with(all)
     }
 
-    pub fn parent_count(&self) -> usize {
+    pub(crate) fn parent_count(&self) -> usize {
         self.input.parent_count()
     }
 
-    pub fn keys(&self) -> &Arc<dyn KeySource> {
+    pub(crate) fn keys(&self) -> &Arc<dyn KeySource> {
         &self.keys
     }
 
     /// Returns the count of every slot, or `None` if `_doc_count` changes the counts.
-    pub fn plain_counts(&self) -> Option<&[u32]> {
+    pub(crate) fn plain_counts(&self) -> Option<&[u32]> {
         self.extra_weights.is_empty().then_some(&self.counts)
     }
 
     /// Returns the number of documents with this parent bucket and key, ignoring `_doc_count`.
-    pub fn unweighted_count(&self, parent: usize, key: u32) -> u32 {
+    pub(crate) fn unweighted_count(&self, parent: usize, key: u32) -> u32 {
         self.find(parent, key).map_or(0, |slot| self.counts[slot])
     }
 
-    pub fn slot_count(&self) -> usize {
+    pub(crate) fn slot_count(&self) -> usize {
         self.counts.len()
     }
 
     /// Returns the slots of a parent bucket. An empty slot of a dense table is not a bucket: see
     /// [`Self::is_bucket`].
-    pub fn slots_of(&self, parent: usize) -> Range<usize> {
+    pub(crate) fn slots_of(&self, parent: usize) -> Range<usize> {
         match &self.layout {
             Layout::Dense => {
                 let key_count = self.keys.key_count() as usize;
@@ -291,21 +295,21 @@ impl BucketCounts {
 
     /// Returns the lowest count at which a slot is a bucket: 1 in a dense table, and 0 in a sparse
     /// table.
-    pub fn min_count(&self) -> u64 {
+    pub(crate) fn min_count(&self) -> u64 {
         u64::from(matches!(self.layout, Layout::Dense))
     }
 
     #[inline]
-    pub fn is_bucket(&self, slot: usize) -> bool {
+    pub(crate) fn is_bucket(&self, slot: usize) -> bool {
         self.count_of(slot) >= self.min_count()
     }
 
-    pub fn buckets_of(&self, parent: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn buckets_of(&self, parent: usize) -> impl Iterator<Item = usize> {
         self.slots_of(parent).filter(|slot| self.is_bucket(*slot))
     }
 
     /// Returns the sum of the counts under a parent bucket, and the number of buckets under it.
-    pub fn totals_of(&self, parent: usize) -> (u64, u64) {
+    pub(crate) fn totals_of(&self, parent: usize) -> (u64, u64) {
         let counts = &self.counts[self.slots_of(parent)];
         let (sum, buckets) = dense::totals(counts, self.min_count() as u32);
         let extra_weights = self
@@ -315,7 +319,7 @@ impl BucketCounts {
         (sum + extra_weights.iter().sum::<u64>(), buckets.into())
     }
 
-    pub fn key_of(&self, parent: usize, slot: usize) -> u32 {
+    pub(crate) fn key_of(&self, parent: usize, slot: usize) -> u32 {
         match &self.layout {
             Layout::Dense => (slot - self.slots_of(parent).start) as u32,
             Layout::Sparse { keys, .. } => keys[slot],
@@ -323,7 +327,7 @@ impl BucketCounts {
     }
 
     /// Returns the first slot of a parent bucket whose key is at least `key`.
-    pub fn first_slot_from(&self, parent: usize, key: u32) -> usize {
+    pub(crate) fn first_slot_from(&self, parent: usize, key: u32) -> usize {
         let slots = self.slots_of(parent);
         match &self.layout {
             Layout::Dense => slots.end.min(slots.start + key as usize),
@@ -333,13 +337,13 @@ impl BucketCounts {
         }
     }
 
-    pub fn find(&self, parent: usize, key: u32) -> Option<usize> {
+    pub(crate) fn find(&self, parent: usize, key: u32) -> Option<usize> {
         let slot = self.first_slot_from(parent, key);
         let is_in_parent = self.slots_of(parent).contains(&slot);
         (is_in_parent && self.key_of(parent, slot) == key && self.is_bucket(slot)).then_some(slot)
     }
 
-    pub fn all_buckets(&self) -> SlotList {
+    pub(crate) fn all_buckets(&self) -> SlotList {
         let mut listed = SlotList::default();
         for parent in 0..self.parent_count() {
             listed.push_parent(self.buckets_of(parent).map(|bucket| bucket as u32));
@@ -349,7 +353,7 @@ impl BucketCounts {
 
     /// Returns the listed slots as buckets: their keys, their counts, and the sub-aggregations that
     /// have been collected so far.
-    pub fn buckets(&self, limits: &Limits, listed: &SlotList) -> Result<Buckets> {
+    pub(crate) fn buckets(&self, limits: &Limits, listed: &SlotList) -> Result<Buckets> {
         let mut buckets = Buckets {
             ends: listed.ends.clone(),
             counts: listed
@@ -377,7 +381,7 @@ impl BucketCounts {
     }
 
     /// Returns an input whose parent buckets are all the slots of this table.
-    pub fn input_of_all_slots(&self, reader: &ShardReader) -> Result<Arc<dyn Input>> {
+    pub(crate) fn input_of_all_slots(&self, reader: &ShardReader) -> Result<Arc<dyn Input>> {
         match self.layout {
             Layout::Dense => {
                 bucket_input::all(reader.limits(), &self.input, Arc::clone(&self.keys))
@@ -388,7 +392,11 @@ impl BucketCounts {
 
     /// Returns an input whose parent buckets are the listed slots, numbered in the order of the
     /// list.
-    pub fn input_of(&self, reader: &ShardReader, listed: &SlotList) -> Result<Arc<dyn Input>> {
+    pub(crate) fn input_of(
+        &self,
+        reader: &ShardReader,
+        listed: &SlotList,
+    ) -> Result<Arc<dyn Input>> {
         let _charge = reader
             .memory()
             .charge_for::<SelectedBucket>(listed.slots.len())?;

@@ -14,7 +14,7 @@ const BATCH_PAIRS: usize = 1 << 20;
 
 /// Distinct pairs of a parent bucket and a key, in ascending order, each with its count.
 #[derive(Default)]
-pub struct Pairs {
+pub(crate) struct Pairs {
     pairs: Vec<u64>,
     pub counts: Vec<u32>,
 }
@@ -23,7 +23,7 @@ fn pair(parent: u32, key: u32) -> u64 {
     u64::from(parent) << 32 | u64::from(key)
 }
 
-pub fn count(limits: &Limits, input: &dyn Input, source: &dyn KeySource) -> Result<Pairs> {
+pub(crate) fn count(limits: &Limits, input: &dyn Input, source: &dyn KeySource) -> Result<Pairs> {
     let mut charge = limits.memory.charge(0)?;
     let mut counted = Pairs::default();
     let mut batch = Vec::new();
@@ -51,10 +51,10 @@ pub fn count(limits: &Limits, input: &dyn Input, source: &dyn KeySource) -> Resu
 }
 
 impl Pairs {
-    pub const BYTES_EACH: usize = size_of::<u64>() + size_of::<u32>();
+    pub(crate) const BYTES_EACH: usize = size_of::<u64>() + size_of::<u32>();
 
     /// Appends a pair, which must be greater than all earlier pairs.
-    pub fn push(&mut self, parent: u32, key: u32, count: u32) {
+    pub(crate) fn push(&mut self, parent: u32, key: u32, count: u32) {
         self.push_pair(pair(parent, key), count);
     }
 
@@ -65,7 +65,7 @@ impl Pairs {
 
     /// Returns the position at which the pairs of each parent bucket end, and the key of every
     /// pair.
-    pub fn by_parent(&self, parent_count: usize) -> (Vec<u32>, Vec<u32>) {
+    pub(crate) fn by_parent(&self, parent_count: usize) -> (Vec<u32>, Vec<u32>) {
         let end_of = |parent| self.pairs.partition_point(|pair| pair >> 32 <= parent) as u32;
         let keys = self.pairs.iter().map(|pair| *pair as u32);
         (

@@ -13,7 +13,7 @@ use crate::values::BlockValues;
 const DOC_FREQS_PER_DOC: usize = 4;
 
 /// Returns the count of every key, or `None` if a plain scan would be about as fast.
-pub fn count(
+pub(crate) fn count(
     reader: &ShardReader,
     input: &dyn Input,
     source: &dyn KeySource,

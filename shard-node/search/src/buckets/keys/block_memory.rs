@@ -8,7 +8,7 @@ use crate::scan::{Input, Limits};
 
 /// The memory for one key with its position, document and parent bucket, in buffers that grow by
 /// doubling.
-pub const BYTES_PER_KEY: usize = 2 * 4 * size_of::<u32>();
+pub(crate) const BYTES_PER_KEY: usize = 2 * 4 * size_of::<u32>();
 /// If no document has more keys than this, blocks stay small and nothing is reserved.
 const FEW_KEYS: usize = 64;
 
@@ -16,7 +16,7 @@ const FEW_KEYS: usize = 64;
 ///
 /// `count_of` takes a segment and a document, and returns an upper bound on the document's number
 /// of keys. No document has more than `max_keys`.
-pub fn reserve(
+pub(crate) fn reserve(
     limits: &Limits,
     input: &dyn Input,
     max_keys: usize,

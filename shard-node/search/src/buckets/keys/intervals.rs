@@ -27,7 +27,7 @@ const MAX_STEP_NUMBER: f64 = (1_u64 << 48) as f64;
 
 /// Returns a key source whose key for a value is the interval that contains it. A key is encoded as
 /// the start of its interval.
-pub fn of_intervals(
+pub(crate) fn of_intervals(
     searcher: &Searcher,
     values: Values,
     intervals: &Intervals,

@@ -9,7 +9,7 @@ use reckon_values::value::{Scalar, long_from_key, long_key};
 use super::KeySource;
 use crate::values::{BlockValues, Values};
 
-pub struct LinearKeys {
+pub(crate) struct LinearKeys {
     values: Values,
     least: i64,
     step: u64,
@@ -18,7 +18,7 @@ pub struct LinearKeys {
 
 impl LinearKeys {
     /// Returns the values as the error if they are not integers, or would need too many keys.
-    pub fn new(values: Values) -> Result<Self, Box<Values>> {
+    pub(crate) fn new(values: Values) -> Result<Self, Box<Values>> {
         let Some((Scalar::Long(least), Scalar::Long(greatest))) = values.bounds() else {
             return Err(Box::new(values));
         };

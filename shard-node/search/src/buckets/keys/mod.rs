@@ -20,19 +20,19 @@ use reckon_base::Result;
 use reckon_columns::doc_set::{DocId, DocSet};
 use reckon_values::value::{Scalar, ValueKind};
 
-pub use self::intervals::of_intervals;
+pub(crate) use self::intervals::of_intervals;
 use self::linear::LinearKeys;
 use self::ordinals::OrdinalKeys;
-pub use self::range_field::RangeFieldKeys;
-pub use self::ranges::RangeKeys;
-pub use self::sets::SetKeys;
-pub use self::subset::SubsetKeys;
-pub use self::tuple::{Component, of_tuples};
+pub(crate) use self::range_field::RangeFieldKeys;
+pub(crate) use self::ranges::RangeKeys;
+pub(crate) use self::sets::SetKeys;
+pub(crate) use self::subset::SubsetKeys;
+pub(crate) use self::tuple::{Component, of_tuples};
 use crate::scan::{Input, ShardReader};
 use crate::searcher::Searcher;
 use crate::values::{BlockValues, Values};
 
-pub trait KeySource: Send + Sync {
+pub(crate) trait KeySource: Send + Sync {
     /// Returns the number of possible keys. Some of them may not occur in any document.
     fn key_count(&self) -> u32;
 
@@ -118,7 +118,7 @@ fn search_keys(source: &(impl KeySource + ?Sized), bytes: &[u8]) -> Result<u32, 
 
 /// Returns a key source with one key for each distinct value. A key is encoded by
 /// [`Scalar::to_key`].
-pub fn of_values(
+pub(crate) fn of_values(
     searcher: &Searcher,
     values: Values,
     input: &dyn Input,

@@ -15,7 +15,7 @@ use crate::scan::ShardReader;
 use crate::searcher::Searcher;
 use crate::values::{BlockValues, Values};
 
-pub struct OrdinalKeys {
+pub(crate) struct OrdinalKeys {
     values: Values,
     ordinals: Arc<GlobalOrdinals>,
     missing: Option<Missing>,
@@ -29,7 +29,7 @@ struct Missing {
 }
 
 impl OrdinalKeys {
-    pub fn new(searcher: &Searcher, values: Values) -> Result<Self> {
+    pub(crate) fn new(searcher: &Searcher, values: Values) -> Result<Self> {
         let ordinals = values.ordinals(searcher)?;
         let missing = values.missing.as_ref().map(|missing| {
             let term = missing.to_key();

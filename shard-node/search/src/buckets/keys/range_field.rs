@@ -15,7 +15,7 @@ use super::{KeySource, block_memory};
 use crate::scan::{Input, Limits};
 use crate::values::{BlockValues, Values};
 
-pub struct RangeFieldKeys {
+pub(crate) struct RangeFieldKeys {
     values: Values,
     /// The start of each interval that a range of the input overlaps, in ascending order.
     starts: Vec<Scalar>,
@@ -33,7 +33,7 @@ struct Span {
 }
 
 impl RangeFieldKeys {
-    pub fn new(
+    pub(crate) fn new(
         limits: &Limits,
         values: Values,
         request: &Histogram,

@@ -22,9 +22,9 @@ const NO_RANGE: u32 = u32::MAX;
 const FEW_BOUNDARIES: usize = 16;
 
 /// The inclusive lower bound and the exclusive upper bound of a range. `None` is unbounded.
-pub type Ends = [Option<Scalar>; 2];
+pub(crate) type Ends = [Option<Scalar>; 2];
 
-pub struct RangeKeys {
+pub(crate) struct RangeKeys {
     values: Values,
     range_count: u32,
     /// For each segment, the boundaries as numbers, or as ordinals of the segment's dictionary.
@@ -38,7 +38,7 @@ pub struct RangeKeys {
 }
 
 impl RangeKeys {
-    pub fn new(
+    pub(crate) fn new(
         limits: &Limits,
         values: Values,
         ranges: &[Ends],

@@ -10,7 +10,7 @@ use super::{KeySource, block_memory};
 use crate::scan::{DocSets, Input, Limits};
 use crate::values::BlockValues;
 
-pub struct SetKeys {
+pub(crate) struct SetKeys {
     sets: Vec<DocSets>,
     /// True if keys are pairs of sets. With `n` sets, the pair at positions `a <= b` has the key
     /// `a * n + b`.
@@ -19,7 +19,7 @@ pub struct SetKeys {
 }
 
 impl SetKeys {
-    pub fn new(
+    pub(crate) fn new(
         limits: &Limits,
         sets: Vec<DocSets>,
         are_paired: bool,

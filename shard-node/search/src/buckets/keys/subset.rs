@@ -9,7 +9,7 @@ use crate::values::BlockValues;
 
 const NOT_IN_SUBSET: u32 = u32::MAX;
 
-pub struct SubsetKeys {
+pub(crate) struct SubsetKeys {
     pub source: Arc<dyn KeySource>,
     /// The keys of `source` that are kept, in ascending order.
     pub subset: Vec<u32>,

@@ -19,7 +19,7 @@ use crate::values::BlockValues;
 
 /// One component of a tuple: a key source with its sort direction and its handling of missing
 /// values.
-pub struct Component {
+pub(crate) struct Component {
     pub keys: Arc<dyn KeySource>,
     /// How the component is encoded in a tuple: its direction, and where a missing value sorts.
     pub place: Place,
@@ -29,7 +29,7 @@ pub struct Component {
 
 /// Returns a key source that gives a document every combination of its components' keys. The source
 /// is only guaranteed to know the tuples of the documents in `input`.
-pub fn of_tuples(
+pub(crate) fn of_tuples(
     limits: &Limits,
     components: Vec<Component>,
     input: &dyn Input,

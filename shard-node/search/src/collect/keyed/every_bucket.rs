@@ -19,7 +19,7 @@ const EAGER_SLOTS: usize = 1 << 16;
 
 /// Counts and returns every bucket. `keeps_all` is true if no option, such as `min_doc_count`,
 /// makes the coordinator drop some of these buckets.
-pub fn collect(
+pub(crate) fn collect(
     context: CollectContext<'_>,
     aggregation: &Aggregation,
     request: &dyn KeyedAggregation,
@@ -30,7 +30,7 @@ pub fn collect(
     send(context, aggregation, &table, level.is_final && keeps_all)
 }
 
-pub fn count(
+pub(crate) fn count(
     matches: &Matches,
     aggregation: &Aggregation,
     request: &dyn KeyedAggregation,
@@ -44,7 +44,7 @@ pub fn count(
 
 /// Returns every bucket of `table`. `is_final` is true if all of them are certain to reach the
 /// reply.
-pub fn send(
+pub(crate) fn send(
     context: CollectContext<'_>,
     aggregation: &Aggregation,
     table: &BucketCounts,

@@ -20,7 +20,11 @@ use crate::values::histogram_field::for_each_value;
 /// result.
 const BUCKET_BYTES: usize = 64;
 
-pub fn intervals(matches: &Matches, request: &Histogram, input: &dyn Input) -> Result<Buckets> {
+pub(crate) fn intervals(
+    matches: &Matches,
+    request: &Histogram,
+    input: &dyn Input,
+) -> Result<Buckets> {
     let start_of = |value: Scalar| {
         let key = request.intervals.key_of(&value);
         key.as_f64()
@@ -31,7 +35,7 @@ pub fn intervals(matches: &Matches, request: &Histogram, input: &dyn Input) -> R
     count_values(matches, &request.source, input, start_of, bytes_of)
 }
 
-pub fn ranges(matches: &Matches, request: &Ranges, input: &dyn Input) -> Result<Buckets> {
+pub(crate) fn ranges(matches: &Matches, request: &Ranges, input: &dyn Input) -> Result<Buckets> {
     let ranges_with = |value: Scalar| {
         let numbered = (0..).zip(&request.ranges);
         numbered.filter_map(move |(number, range)| range.contains(&value).then_some(number))

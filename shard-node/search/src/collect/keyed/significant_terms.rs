@@ -43,7 +43,7 @@ impl KeyedAggregation for SignificantTerms {
 }
 
 /// Returns the background counts of the keys in `choice`, for a later round.
-pub fn background_counts(
+pub(crate) fn background_counts(
     context: CollectContext<'_>,
     aggregation: &Aggregation,
     input: &Arc<dyn Input>,

@@ -113,7 +113,7 @@ impl Counter {
 }
 
 /// Counts, for each parent bucket and token, the documents that contain the token.
-pub fn count_tokens(
+pub(crate) fn count_tokens(
     searcher: &Searcher,
     request: &Text,
     filter: &KeyFilter,
@@ -152,7 +152,7 @@ pub fn count_tokens(
 }
 
 /// Returns, for each token, the number of background documents that contain it.
-pub fn background_doc_freqs<'k>(
+pub(crate) fn background_doc_freqs<'k>(
     searcher: &Searcher,
     request: &Text,
     background: &DocSets,

@@ -36,7 +36,7 @@ struct Hasher {
     doubles: Vec<f64>,
 }
 
-pub fn collector(
+pub(crate) fn collector(
     matches: &Matches,
     request: &Cardinality,
     input: &dyn Input,

@@ -15,7 +15,7 @@ use crate::values::Values;
 
 /// Returns a metric that collects nothing. Its empty result keeps the partial results of sibling
 /// aggregations at their positions.
-pub fn placeholder<'a>() -> MetricFactory<'a> {
+pub(crate) fn placeholder<'a>() -> MetricFactory<'a> {
     MetricFactory::new(|_, _| Ok(Box::new(Placeholder)))
 }
 
@@ -31,7 +31,7 @@ impl Metric for Placeholder {
     }
 }
 
-pub fn key_source(
+pub(crate) fn key_source(
     matches: &Matches,
     source: &ValuesSource,
     input: &dyn Input,

@@ -15,7 +15,7 @@ struct Collector {
     samples: PerBucket<Sample>,
 }
 
-pub fn collector(
+pub(crate) fn collector(
     matches: &Matches,
     request: &ExtendedStats,
     input: &dyn Input,

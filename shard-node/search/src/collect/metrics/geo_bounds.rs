@@ -48,7 +48,7 @@ impl Extremes {
     }
 }
 
-pub fn collector(
+pub(crate) fn collector(
     matches: &Matches,
     request: &GeoBounds,
     input: &dyn Input,

@@ -18,7 +18,7 @@ struct Collector {
     longitudes: PerBucket<CompensatedSum>,
 }
 
-pub fn collector(
+pub(crate) fn collector(
     matches: &Matches,
     source: &ValuesSource,
     input: &dyn Input,

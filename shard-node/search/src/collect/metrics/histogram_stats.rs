@@ -20,7 +20,7 @@ struct Collector {
     _charge: Charge,
 }
 
-pub fn collector(
+pub(crate) fn collector(
     matches: &Matches,
     request: &Stats,
     input: &dyn Input,

@@ -26,7 +26,7 @@ struct Collector<'a> {
     _charge: Charge,
 }
 
-pub fn collector<'a>(
+pub(crate) fn collector<'a>(
     matches: &'a Matches,
     request: &MatrixStats,
     input: &dyn Input,

@@ -15,13 +15,13 @@ use crate::scan::{Block, Input};
 use crate::values::{BlockValues, Values};
 
 /// A vector with one state for each bucket. Its size is charged to the search's memory budget.
-pub struct PerBucket<T> {
+pub(crate) struct PerBucket<T> {
     states: Vec<T>,
     _charge: Charge,
 }
 
 impl<T: Clone + Default> PerBucket<T> {
-    pub fn new(memory: &Arc<MemoryBudget>, bucket_count: usize) -> Result<Self> {
+    pub(crate) fn new(memory: &Arc<MemoryBudget>, bucket_count: usize) -> Result<Self> {
         Ok(Self {
             _charge: memory.charge_for::<T>(bucket_count)?,
             states: vec![T::default(); bucket_count],
@@ -44,13 +44,17 @@ impl<T> DerefMut for PerBucket<T> {
 }
 
 /// Reads the values of an aggregation one block of documents at a time.
-pub struct BlockReader<T> {
+pub(crate) struct BlockReader<T> {
     source: Values,
     block: BlockValues<T>,
 }
 
 impl<T: Copy + Default> BlockReader<T> {
-    pub fn open(matches: &Matches, source: &ValuesSource, input: &dyn Input) -> Result<Self> {
+    pub(crate) fn open(
+        matches: &Matches,
+        source: &ValuesSource,
+        input: &dyn Input,
+    ) -> Result<Self> {
         Ok(Self {
             source: Values::open(matches, source, input)?,
             block: BlockValues::default(),
@@ -65,7 +69,7 @@ impl<T: Copy + Default> BlockReader<T> {
 
 impl BlockReader<f64> {
     /// Returns each value in the block, paired with the position of its document in the block.
-    pub fn numbers(&mut self, block: Block<'_>) -> impl Iterator<Item = (usize, f64)> {
+    pub(crate) fn numbers(&mut self, block: Block<'_>) -> impl Iterator<Item = (usize, f64)> {
         self.source
             .read_doubles(block.segment, block.docs, &mut self.block);
         self.with_positions()
@@ -73,7 +77,11 @@ impl BlockReader<f64> {
 
     /// Fills `singles` with the value of each document in the block. Returns false if a document
     /// has more than one value.
-    pub fn read_single_values(&mut self, block: Block<'_>, singles: &mut Vec<Option<f64>>) -> bool {
+    pub(crate) fn read_single_values(
+        &mut self,
+        block: Block<'_>,
+        singles: &mut Vec<Option<f64>>,
+    ) -> bool {
         singles.clear();
         singles.resize(block.docs.len(), None);
         self.numbers(block)
@@ -83,7 +91,7 @@ impl BlockReader<f64> {
 
 impl BlockReader<i64> {
     /// Returns each geo point in the block, paired with the position of its document in the block.
-    pub fn points(&mut self, block: Block<'_>) -> impl Iterator<Item = (usize, Point)> {
+    pub(crate) fn points(&mut self, block: Block<'_>) -> impl Iterator<Item = (usize, Point)> {
         let column = &self.source.columns[block.segment];
         self.block.read(column, block.docs, Column::read_longs);
         if let Some(Scalar::Long(missing)) = self.source.missing {

@@ -16,7 +16,7 @@ struct DocCounter {
     counts: PerBucket<u64>,
 }
 
-pub fn collector<'a>(
+pub(crate) fn collector<'a>(
     matches: &'a Matches,
     request: &'a Rate,
     input: &dyn Input,

@@ -26,7 +26,7 @@ struct Collector<'a> {
     charge: Charge,
 }
 
-pub fn factory<'a>(matches: &'a Matches, request: &'a ScriptedMetric) -> MetricFactory<'a> {
+pub(crate) fn factory<'a>(matches: &'a Matches, request: &'a ScriptedMetric) -> MetricFactory<'a> {
     // The `reduce_script` expects exactly one state from each shard.
     MetricFactory::new(move |_, bucket_count| collector(matches, request, bucket_count))
         .unsplittable()

@@ -19,7 +19,7 @@ use crate::values::{BlockValues, Values};
 /// instructions.
 const LANES: usize = 8;
 
-pub fn collector(
+pub(crate) fn collector(
     matches: &Matches,
     request: &Stats,
     input: &dyn Input,

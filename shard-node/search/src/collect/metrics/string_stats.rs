@@ -31,7 +31,7 @@ struct Collector {
     charge: Charge,
 }
 
-pub fn collector(
+pub(crate) fn collector(
     matches: &Matches,
     request: &StringStats,
     input: &dyn Input,

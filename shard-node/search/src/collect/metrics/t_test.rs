@@ -30,7 +30,7 @@ struct Side {
     samples: PerBucket<Sample>,
 }
 
-pub fn collector(
+pub(crate) fn collector(
     matches: &Matches,
     request: &TTest,
     input: &dyn Input,

@@ -13,7 +13,7 @@ use crate::values::Values;
 
 /// Returns the best hits of each parent bucket. `ordered_by` is set if the parent buckets are
 /// ordered by values of these hits, and lists those values.
-pub fn collect(
+pub(crate) fn collect(
     matches: &Matches,
     request: &HitsRequest,
     ordered_by: Option<&[ValuesSource]>,

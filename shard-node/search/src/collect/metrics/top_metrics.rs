@@ -16,7 +16,7 @@ struct Collector<'a> {
     metrics: Vec<Values>,
 }
 
-pub fn collector<'a>(
+pub(crate) fn collector<'a>(
     matches: &'a Matches,
     request: &'a TopMetrics,
     input: &dyn Input,

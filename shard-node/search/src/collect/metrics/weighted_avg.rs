@@ -20,7 +20,7 @@ struct Collector {
     products: PerBucket<CompensatedSum>,
 }
 
-pub fn collector(
+pub(crate) fn collector(
     matches: &Matches,
     request: &WeightedAvg,
     input: &dyn Input,

@@ -9,7 +9,11 @@ use crate::matches::Matches;
 use crate::query;
 use crate::scan::{DocSets, Input, filter};
 
-pub fn input(matches: &Matches, query: &Query, input: &Arc<dyn Input>) -> Result<Arc<dyn Input>> {
+pub(crate) fn input(
+    matches: &Matches,
+    query: &Query,
+    input: &Arc<dyn Input>,
+) -> Result<Arc<dyn Input>> {
     let searcher = &matches.searcher;
     let candidates = DocSets::of_input(&searcher.reader, input.as_ref())?;
     filter(

@@ -10,7 +10,7 @@ use crate::matches::Matches;
 use crate::scan::{DocSets, Input, filter};
 use crate::values::Values;
 
-pub fn input(
+pub(crate) fn input(
     matches: &Matches,
     source: &ValuesSource,
     input: &Arc<dyn Input>,

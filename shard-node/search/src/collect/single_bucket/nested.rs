@@ -7,10 +7,18 @@ use reckon_base::Result;
 use crate::matches::Matches;
 use crate::scan::{Input, JoinDirection, join};
 
-pub fn children(matches: &Matches, path: &str, input: &Arc<dyn Input>) -> Result<Arc<dyn Input>> {
+pub(crate) fn children(
+    matches: &Matches,
+    path: &str,
+    input: &Arc<dyn Input>,
+) -> Result<Arc<dyn Input>> {
     join(matches.reader(), input, path, JoinDirection::Down)
 }
 
-pub fn parents(matches: &Matches, path: &str, input: &Arc<dyn Input>) -> Result<Arc<dyn Input>> {
+pub(crate) fn parents(
+    matches: &Matches,
+    path: &str,
+    input: &Arc<dyn Input>,
+) -> Result<Arc<dyn Input>> {
     join(matches.reader(), input, path, JoinDirection::Up)
 }

@@ -12,7 +12,7 @@ use crate::scan::{DocSets, Input, filter};
 
 /// Samples each document by a hash of its sequence number. Every round therefore sees the same
 /// sample, and segment merges do not change it.
-pub fn input(
+pub(crate) fn input(
     matches: &Matches,
     request: &RandomSampler,
     input: &Arc<dyn Input>,

@@ -65,7 +65,7 @@ impl Sample {
     }
 }
 
-pub fn input(
+pub(crate) fn input(
     matches: &Matches,
     request: &Sampler,
     input: &Arc<dyn Input>,

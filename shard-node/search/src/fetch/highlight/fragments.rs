@@ -13,7 +13,7 @@ const AVERAGE_BYTES: f32 = 87.0;
 const K1: f32 = 1.2;
 const B: f32 = 0.75;
 
-pub struct Fragment<'a> {
+pub(crate) struct Fragment<'a> {
     pub text: &'a str,
     pub bytes: Range<usize>,
     /// The marked matches, which all lie within `bytes`.
@@ -22,7 +22,7 @@ pub struct Fragment<'a> {
 
 impl<'a> Fragment<'a> {
     /// Returns the first `chars` characters of a text, extended to the end of a word.
-    pub fn leading(text: &'a str, chars: usize) -> Self {
+    pub(crate) fn leading(text: &'a str, chars: usize) -> Self {
         let least = after(text, 0, chars);
         let mut starts = text.split_word_bound_indices().map(|(start, _)| start);
         let end = starts.find(|start| *start > least).unwrap_or(text.len());
@@ -36,7 +36,7 @@ impl<'a> Fragment<'a> {
 
 /// Returns the fragments to show, in the order in which to show them. `marks` has a list for each
 /// text.
-pub fn best<'a>(
+pub(crate) fn best<'a>(
     texts: &[&'a str],
     marks: &'a [Vec<Mark>],
     options: &HighlightOptions,
@@ -198,7 +198,7 @@ impl<'a> Cutter<'a> {
 }
 
 /// Returns the byte offset `chars` characters after `offset`, or the end of the text.
-pub fn after(text: &str, offset: usize, chars: usize) -> usize {
+pub(crate) fn after(text: &str, offset: usize, chars: usize) -> usize {
     let later = text[offset..].char_indices().nth(chars);
     later.map_or(text.len(), |(bytes, _)| offset + bytes)
 }

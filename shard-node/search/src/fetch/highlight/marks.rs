@@ -12,7 +12,7 @@ use crate::query::{Matcher, Phrase, QueryLeaf};
 use crate::searcher::Searcher;
 
 /// A part of a text that the query matches.
-pub struct Mark {
+pub(crate) struct Mark {
     pub bytes: Range<usize>,
     /// The number of the query leaf that matched, in the order in which the matcher visits its
     /// leaves.
@@ -25,13 +25,13 @@ struct Occurrence {
 }
 
 /// The tokens of one text, grouped by term.
-pub struct Tokens {
+pub(crate) struct Tokens {
     by_term: HashMap<Box<[u8]>, Vec<Occurrence>>,
     _charge: Charge,
 }
 
 impl Tokens {
-    pub fn of(searcher: &Searcher, field: &Field, text: &str) -> Result<Self> {
+    pub(crate) fn of(searcher: &Searcher, field: &Field, text: &str) -> Result<Self> {
         let mut by_term = HashMap::<Box<[u8]>, Vec<Occurrence>>::new();
         let (mut charge, mut charged) = (searcher.memory().charge(0)?, Ok(()));
         searcher
@@ -57,7 +57,7 @@ impl Tokens {
         })
     }
 
-    pub fn mark(&self, matcher: &dyn Matcher, field: Option<&str>, marks: &mut Vec<Mark>) {
+    pub(crate) fn mark(&self, matcher: &dyn Matcher, field: Option<&str>, marks: &mut Vec<Mark>) {
         let mut number = 0;
         matcher.visit(&mut |name, leaf| {
             if field.is_some_and(|field| field != name) {
@@ -118,14 +118,14 @@ impl Tokens {
 }
 
 /// True if the query looks for anything in `field`, or in any field if `field` is `None`.
-pub fn has_leaf(matcher: &dyn Matcher, field: Option<&str>) -> bool {
+pub(crate) fn has_leaf(matcher: &dyn Matcher, field: Option<&str>) -> bool {
     let mut has_leaf = false;
     matcher.visit(&mut |name, _| has_leaf |= field.is_none_or(|field| field == name));
     has_leaf
 }
 
 /// Sorts the marks, drops empty marks, and merges marks that overlap.
-pub fn disjoint(mut marks: Vec<Mark>) -> Vec<Mark> {
+pub(crate) fn disjoint(mut marks: Vec<Mark>) -> Vec<Mark> {
     marks.retain(|mark| !mark.bytes.is_empty());
     marks.sort_by_key(|mark| (mark.bytes.start, Reverse(mark.bytes.end)));
     marks.dedup_by(|next, joined| {

@@ -6,7 +6,7 @@ use reckon_query::request::highlight::HighlightOptions;
 
 use super::fragments::Fragment;
 
-pub fn write(
+pub(crate) fn write(
     fragment: &Fragment<'_>,
     options: &HighlightOptions,
     charge: &mut Charge,

@@ -20,7 +20,7 @@ use self::marks::{Mark, Tokens};
 use crate::query::{self, Matcher};
 use crate::searcher::Searcher;
 
-pub struct Highlighter<'a> {
+pub(crate) struct Highlighter<'a> {
     searcher: &'a Searcher,
     /// The fields to highlight, by the name that the reply shows.
     targets: BTreeMap<&'a str, Target<'a>>,
@@ -38,7 +38,7 @@ struct Target<'a> {
 
 impl<'a> Highlighter<'a> {
     /// `default_matcher` is used for the fields that have no `highlight_query`.
-    pub fn new(
+    pub(crate) fn new(
         searcher: &'a Searcher,
         request: &'a Highlight,
         default_matcher: &Arc<dyn Matcher>,
@@ -81,7 +81,7 @@ impl<'a> Highlighter<'a> {
         Ok(Self { searcher, targets })
     }
 
-    pub fn highlight(&self, source: &[u8]) -> Result<Vec<HighlightedField>> {
+    pub(crate) fn highlight(&self, source: &[u8]) -> Result<Vec<HighlightedField>> {
         // A document that was indexed before a mapping change may not parse under the new mapping.
         let Ok(Parsed::Complete(root, nested)) =
             document::parse(&self.searcher.definition.mapping, source)

@@ -16,7 +16,7 @@ use super::Combiner;
 use super::field_values::FieldValues;
 use crate::searcher::Searcher;
 
-pub struct Decay {
+pub(crate) struct Decay {
     request: request::Decay,
     values: FieldValues,
     origin: Origin,
@@ -30,7 +30,11 @@ enum Origin {
 }
 
 impl Decay {
-    pub fn bind(searcher: &Searcher, request: &request::Decay, field: &Field) -> Result<Self> {
+    pub(crate) fn bind(
+        searcher: &Searcher,
+        request: &request::Decay,
+        field: &Field,
+    ) -> Result<Self> {
         let field_type = &field.field_type;
         let values = match *field_type == FieldType::GeoPoint {
             true => FieldValues::open(searcher, field)?,
@@ -74,7 +78,7 @@ impl Decay {
 
     /// Returns the function's value for a document. A document without a value counts as being at
     /// the origin.
-    pub fn of(&self, segment: usize, doc: DocId) -> f64 {
+    pub(crate) fn of(&self, segment: usize, doc: DocId) -> f64 {
         let (mut distances, mode) = (Combiner::default(), self.request.multi_value_mode);
         for value in self.values.of(segment, doc) {
             let distance = match (&self.origin, &value) {

@@ -13,13 +13,13 @@ use reckon_values::value::Scalar;
 use crate::scripts::all_columns;
 use crate::searcher::Searcher;
 
-pub struct FieldValues {
+pub(crate) struct FieldValues {
     field_type: FieldType,
     columns: Vec<Arc<Column>>,
 }
 
 impl FieldValues {
-    pub fn open(searcher: &Searcher, field: &Field) -> Result<Self> {
+    pub(crate) fn open(searcher: &Searcher, field: &Field) -> Result<Self> {
         searcher.require_doc_values(field)?;
         Ok(Self {
             field_type: field.field_type.clone(),
@@ -27,7 +27,7 @@ impl FieldValues {
         })
     }
 
-    pub fn numbers(searcher: &Searcher, field: &Field) -> Result<Self> {
+    pub(crate) fn numbers(searcher: &Searcher, field: &Field) -> Result<Self> {
         if field.field_type.family() != Family::Numbers {
             return Err(searcher.query_error(format!(
                 "cannot score by the field [{}], since it is [{}]",
@@ -38,17 +38,17 @@ impl FieldValues {
         Self::open(searcher, field)
     }
 
-    pub fn of(&self, segment: usize, doc: DocId) -> impl Iterator<Item = Scalar> {
+    pub(crate) fn of(&self, segment: usize, doc: DocId) -> impl Iterator<Item = Scalar> {
         let column = &self.columns[segment];
         column.rows(doc).map(|row| column.scalar(row))
     }
 
-    pub fn numbers_of(&self, segment: usize, doc: DocId) -> impl Iterator<Item = f64> {
+    pub(crate) fn numbers_of(&self, segment: usize, doc: DocId) -> impl Iterator<Item = f64> {
         self.of(segment, doc).map(|value| self.number(&value))
     }
 
     /// Returns a stored value as a number. Dates are returned in milliseconds.
-    pub fn number(&self, value: &Scalar) -> f64 {
+    pub(crate) fn number(&self, value: &Scalar) -> f64 {
         self.field_type.to_number(value)
     }
 }

@@ -13,7 +13,7 @@ use super::field_values::FieldValues;
 use crate::scripts::DocScript;
 use crate::searcher::Searcher;
 
-pub enum Formula {
+pub(crate) enum Formula {
     One,
     /// A `field_value_factor`. Its values are `None` if the field is not mapped.
     FieldValue(FieldValueFactor, Option<FieldValues>),
@@ -23,7 +23,7 @@ pub enum Formula {
 }
 
 /// The property of a document that `random_score` hashes.
-pub enum Identity {
+pub(crate) enum Identity {
     Document,
     Id,
     SeqNo,
@@ -33,7 +33,7 @@ pub enum Identity {
 type Evaluator<'a> = Box<dyn FnMut(Match) -> Result<f64> + 'a>;
 
 impl Formula {
-    pub fn bind(searcher: &Searcher, formula: &request::Formula) -> Result<Self> {
+    pub(crate) fn bind(searcher: &Searcher, formula: &request::Formula) -> Result<Self> {
         Ok(match formula {
             request::Formula::One => Self::One,
             request::Formula::FieldValue(factor) => {
@@ -66,7 +66,7 @@ impl Formula {
         })
     }
 
-    pub fn name(&self) -> &'static str {
+    pub(crate) fn name(&self) -> &'static str {
         match self {
             Self::One => "constant",
             Self::FieldValue(..) => "field_value_factor",
@@ -76,7 +76,7 @@ impl Formula {
         }
     }
 
-    pub fn evaluator<'a>(
+    pub(crate) fn evaluator<'a>(
         &'a self,
         searcher: &'a Searcher,
         segment: usize,

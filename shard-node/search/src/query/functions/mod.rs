@@ -32,7 +32,7 @@ struct Function {
 /// A matching document, and the score that the inner query gave it.
 type Match = (DocId, f32);
 
-pub fn compile(
+pub(crate) fn compile(
     searcher: &Searcher,
     query: &FunctionScoreQuery,
     boost: f32,

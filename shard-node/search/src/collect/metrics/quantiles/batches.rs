@@ -11,7 +11,7 @@ const BATCH_VALUES: usize = 8192;
 /// Below this many values, a comparison sort is faster than setting up a radix sort.
 const RADIX_SORT_VALUES: usize = 512;
 
-pub struct Batches {
+pub(crate) struct Batches {
     method: Method,
     batches: Vec<Batch>,
     charge: Charge,
@@ -27,7 +27,11 @@ struct Batch {
 }
 
 impl Batches {
-    pub fn new(memory: &Arc<MemoryBudget>, method: Method, bucket_count: usize) -> Result<Self> {
+    pub(crate) fn new(
+        memory: &Arc<MemoryBudget>,
+        method: Method,
+        bucket_count: usize,
+    ) -> Result<Self> {
         let charge = memory.charge_for::<Batch>(bucket_count)?;
         let empty = Batch {
             values: Vec::new(),
@@ -42,7 +46,7 @@ impl Batches {
         })
     }
 
-    pub fn add_all(&mut self, parents: &[u32], values: &[f64]) -> Result<()> {
+    pub(crate) fn add_all(&mut self, parents: &[u32], values: &[f64]) -> Result<()> {
         for (&parent, &value) in parents.iter().zip(values) {
             let pending = &self.batches[parent as usize].values;
             if pending.len() == pending.capacity() {
@@ -54,7 +58,7 @@ impl Batches {
     }
 
     /// Adds a value that occurs `count` times. The count must be at least 1.
-    pub fn add_counted(&mut self, parent: usize, value: f64, count: u64) -> Result<()> {
+    pub(crate) fn add_counted(&mut self, parent: usize, value: f64, count: u64) -> Result<()> {
         let pending = &self.batches[parent].counted;
         if pending.len() == pending.capacity() {
             self.flush_or_grow(parent, |batch| batch.counted.reserve(1))?;
@@ -83,7 +87,7 @@ impl Batches {
         self.charge.resize(self.bytes)
     }
 
-    pub fn finish(mut self) -> Result<Sketches> {
+    pub(crate) fn finish(mut self) -> Result<Sketches> {
         let mut sketches = quantiles::empty(self.method);
         for mut batch in self.batches {
             self.bytes -= batch.heap_bytes();

@@ -16,7 +16,7 @@ const LARGEST_TABLE: usize = 1 << 20;
 /// If the table would have more than this many slots for each value, sorting is faster.
 const SLOTS_PER_VALUE: usize = 8;
 
-pub struct CodeCounts {
+pub(crate) struct CodeCounts {
     bucket_count: usize,
     max_slots: usize,
     /// The mapping from codes to values. Consecutive segments with the same scale share the table.
@@ -33,7 +33,7 @@ pub struct CodeCounts {
 }
 
 impl CodeCounts {
-    pub fn new(
+    pub(crate) fn new(
         memory: &Arc<MemoryBudget>,
         bucket_count: usize,
         expected_docs: usize,
@@ -54,7 +54,7 @@ impl CodeCounts {
         })
     }
 
-    pub fn can_count(&self, column: &Column) -> bool {
+    pub(crate) fn can_count(&self, column: &Column) -> bool {
         self.slots_for(column) <= self.max_slots.min(column.row_count() * SLOTS_PER_VALUE)
     }
 
@@ -65,7 +65,7 @@ impl CodeCounts {
 
     /// Counts one block of a column for which [`Self::can_count`] is true. If the table holds
     /// counts of a different scale, they first move to `batches`.
-    pub fn count(
+    pub(crate) fn count(
         &mut self,
         column: &Column,
         block: Block<'_>,
@@ -96,7 +96,7 @@ impl CodeCounts {
     }
 
     /// Moves all counted values to `batches` in ascending order, and empties the table.
-    pub fn drain(&mut self, batches: &mut Batches) -> Result<()> {
+    pub(crate) fn drain(&mut self, batches: &mut Batches) -> Result<()> {
         let Some(scale) = self.scale.take() else {
             return Ok(());
         };

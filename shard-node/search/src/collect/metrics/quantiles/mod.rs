@@ -26,7 +26,7 @@ struct QuantilesCollector {
     parents: Vec<u32>,
 }
 
-pub fn collector(
+pub(crate) fn collector(
     matches: &Matches,
     request: &Quantiles,
     input: &dyn Input,
