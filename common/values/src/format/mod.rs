@@ -24,9 +24,6 @@ pub use crate::ip::{format_ip, parse_cidr, parse_ip};
 pub use crate::number::{IntegerPart, java_double, round_half_up, shortest_double};
 use crate::value::Scalar;
 
-#[deprecated(note = "use `IntegerPart`")]
-pub type WholePart = IntegerPart;
-
 /// Converts the values of one field type between their stored form and the form that clients use.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ValueFormat {
