@@ -2,14 +2,16 @@
 
 use proptest::prelude::*;
 use proptest::sample::select;
+use prost::Message;
+use reckon_messages::shard::ScriptValue;
 use reckon_script::{Context, Machine, NoDocument, NoStoredScripts, Script, Variable};
 use reckon_values::FieldType;
 use serde_json::json;
 
 use crate::accepted;
-use crate::mutation::{check, mutated_json, mutated_text};
+use crate::mutation::{check, mutated_bytes, mutated_json, mutated_text};
 
-/// None has a `while` loop, because damage easily makes one run for its whole allowance of steps.
+/// No example has a `while` loop. A damaged loop would often run until the step limit, which is slow.
 const SCRIPTS: [&str; 14] = [
     "1 + 2 * params.n - 7 / 2L % 0x1f >>> 1 == 3.5e0f ? ~1 : -(byte) 200",
     "int s = 0; for (x in params.all) { if (x > 3) continue; else s += x++ } return s;",
@@ -47,6 +49,28 @@ fn script_parameters() {
     let scripts = (select(&SCRIPTS), params);
     let scripts = scripts.prop_map(|(source, params)| json!({"source": source, "params": params}));
     check(500, scripts, |script| _ = compile_and_run(&script));
+}
+
+/// Shards send the states of a `scripted_metric` to the coordinator in this form.
+#[test]
+fn serialised_script_values() {
+    let source = json!(
+        "['a': [1, 2L, 0.5, null, new int[2]], 2: new HashSet([true]), 'b': new StringBuilder('é'),
+          'd': ZonedDateTime.parse('2024-03-30T23:30:00+01:00'), 'i': Instant.ofEpochMilli(5)]"
+    );
+    let script = Script::parse(&source, Context::Any, &mut NoStoredScripts).unwrap();
+    let mut machine = Machine::new(&script).unwrap();
+    let result = machine.run(&mut NoDocument).unwrap();
+    let valid = machine.pack(result).unwrap().encode_to_vec();
+    check(2000, mutated_bytes(&[valid]), |bytes| {
+        let mut machine = Machine::new(&script).unwrap();
+        if let Ok(packed) = ScriptValue::decode(bytes.as_slice())
+            && let Ok(value) = machine.unpack(&packed)
+        {
+            accepted(machine.export(value));
+            accepted(machine.stringify(value));
+        }
+    });
 }
 
 /// Runs a script, and then uses its result in every way that a search can.

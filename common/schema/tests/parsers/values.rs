@@ -12,8 +12,11 @@ use reckon_values::format::{
     DateFormat, IntegerPart, TimeZone, ValueFormat, parse_cidr, parse_time_zone,
 };
 use reckon_values::geo::{BoundingBox, Grid, Point, Tiling, parse_distance};
+use reckon_values::histogram::Histogram;
+use reckon_values::interval;
 use reckon_values::regexp::Regexp;
 use reckon_values::rounding::{Interval, Rounding, Unit};
+use reckon_values::sketch::{Centroid, Method, Sketch};
 use reckon_values::tuple::{self, Place};
 use reckon_values::value::{Scalar, ValueKind};
 use serde_json::json;
@@ -306,6 +309,56 @@ fn tuples() {
                 Ok(values)
             );
         }
+    });
+}
+
+#[test]
+fn stored_ranges() {
+    let range = interval::Interval::everything(&FieldType::Long).encode();
+    check(1000, mutated_bytes(&[range]), |bytes| {
+        for kind in [ValueKind::Long, ValueKind::Double, ValueKind::Bytes] {
+            let decoded = interval::Interval::decode(kind, &bytes);
+            assert!(decoded.is_none_or(|range| range.encode().len() == bytes.len()));
+        }
+    });
+}
+
+/// A sketch is built from the stored bytes of a `histogram` field, or from a shard's reply. Both
+/// can hold any value that the method admits, with any count above zero.
+#[test]
+fn sketches_from_stored_histograms() {
+    let values = json!([-1e308, -1, 0, 5e-324, 1, 2.5, 1e308]);
+    let few = json!({"values": values, "counts": [1, 2, 3, 1, 7, u64::MAX, 1]});
+    let many = json!({"values": Vec::from_iter(0..210), "counts": vec![2; 210]});
+    let stored = [few, many].map(|json| Histogram::from_json("a", &json).unwrap().encode());
+    let methods = select(&[
+        Method::Digest { compression: 0.0 },
+        Method::Digest {
+            compression: f64::INFINITY,
+        },
+        Method::Hdr { digits: 0 },
+        Method::Hdr {
+            digits: Method::MAX_HDR_DIGITS,
+        },
+    ]);
+    let inputs = (mutated_bytes(&stored), methods, any::<bool>());
+    check(500, inputs, |(bytes, method, is_exact)| {
+        let admitted =
+            Histogram::decode(&bytes).filter(|(value, count)| method.admits(*value) && *count > 0);
+        let mut sketch = Sketch::new(method);
+        sketch.add(admitted.map(|(mean, count)| Centroid {
+            mean,
+            count,
+            is_exact,
+        }));
+        sketch.merge(&sketch.clone());
+        assert!(sketch.centroids().is_sorted_by(|a, b| a.mean < b.mean));
+        for number in [0.0, 0.5, 50.0, 100.0] {
+            sketch.percentile(number);
+            sketch.rank(number);
+        }
+        sketch.median_absolute_deviation();
+        sketch.whiskers();
     });
 }
 
