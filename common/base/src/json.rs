@@ -48,13 +48,22 @@ impl<'a> Object<'a> {
 
     /// Reads an optional key. A `null` value counts as absent.
     pub fn get<T: FromJson<'a>>(&mut self, key: &'static str) -> Result<Option<T>> {
-        self.known.push(key);
-        let value = self.entries.get(key).filter(|value| !value.is_null());
+        let value = self.raw(key);
         value.map(|value| T::from_json(key, value)).transpose()
     }
 
     pub fn get_or<T: FromJson<'a>>(&mut self, key: &'static str, default: T) -> Result<T> {
         Ok(self.get(key)?.unwrap_or(default))
+    }
+
+    /// Reads an optional key whose value must be one of `choices`, ignoring case.
+    pub fn choice<T: Copy>(
+        &mut self,
+        key: &'static str,
+        choices: &[(&str, T)],
+    ) -> Result<Option<T>> {
+        let value = self.raw(key);
+        value.map(|value| choice(key, value, choices)).transpose()
     }
 
     pub fn require<T: FromJson<'a>>(&mut self, key: &'static str) -> Result<T> {

@@ -104,11 +104,11 @@ impl Filter {
     }
 
     fn parse_grams(edge: bool, options: &mut Object<'_>, limits: AnalysisLimits) -> Result<Self> {
-        let side = if edge { options.raw("side") } else { None };
-        let side = side.map(|side| choice("side", side, &[("front", false), ("back", true)]));
+        let sides = [("front", false), ("back", true)];
+        let side = edge.then(|| options.choice("side", &sides));
         Ok(Self::Grams {
             grams: Grams::parse(edge, options, limits)?,
-            from_back: side.transpose()?.unwrap_or(false),
+            from_back: side.transpose()?.flatten().unwrap_or(false),
             preserve_original: options.get_or("preserve_original", false)?,
         })
     }
