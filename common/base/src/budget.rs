@@ -131,13 +131,13 @@ mod tests {
     #[test]
     fn a_charge_is_refused_past_the_limit_and_refunded_on_drop() {
         let budget = MemoryBudget::new(100);
-        let held = budget.charge(60).unwrap();
+        let charge = budget.charge(60).unwrap();
         assert_eq!(
             budget.charge(41).unwrap_err().kind(),
             ErrorKind::CircuitBreaking
         );
         assert!(budget.charge(usize::MAX).is_err());
-        drop(held);
+        drop(charge);
         assert!(budget.charge(100).is_ok());
         assert_eq!(budget.peak(), 100);
     }

@@ -3,6 +3,8 @@
 //!
 //! This crate knows nothing of searching. Read `error.rs` first, and then `json.rs`.
 
+#![warn(unreachable_pub)]
+
 pub mod abbreviated_key;
 pub mod budget;
 pub mod error;

@@ -88,14 +88,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_refused_request_takes_nothing_and_a_drop_releases() {
+    fn a_refused_request_takes_nothing_and_a_dropped_share_is_released() {
         let quota = Quota::new("cups", "tea.max_cups");
-        let mut held = quota.take(2, 3).unwrap();
+        let mut share = quota.take(2, 3).unwrap();
         assert_eq!(quota.take(2, 3).unwrap_err().http_status(), 429);
-        assert!(held.grow(usize::MAX, usize::MAX).is_err());
-        held.grow(1, 3).unwrap();
+        assert!(share.grow(usize::MAX, usize::MAX).is_err());
+        share.grow(1, 3).unwrap();
         assert_eq!(quota.used(), 3);
-        drop(held);
+        drop(share);
         assert_eq!(quota.used(), 0);
     }
 }

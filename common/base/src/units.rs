@@ -74,7 +74,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn amounts_need_a_unit_and_a_sane_size() {
+    fn durations_and_sizes_need_a_unit_and_must_be_in_range() {
         assert_eq!(duration("2m"), Some(Duration::from_secs(120)));
         assert_eq!(bytes("1.5KB"), Some(1536));
         for text in ["5", "1.5s", "-1s", "1M", "s", "999999999999d"] {

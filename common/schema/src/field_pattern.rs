@@ -5,6 +5,7 @@ use reckon_base::json::{FromJson, Object, mismatch};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+/// One entry of the `fields` or `docvalue_fields` option: a name or a wildcard pattern, with options.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct FieldPattern {
     pub pattern: String,

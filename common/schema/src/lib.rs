@@ -3,6 +3,8 @@
 //!
 //! It knows nothing of search requests. Read `mapping/mod.rs` first, and then `document/mod.rs`.
 
+#![warn(unreachable_pub)]
+
 pub mod analysis;
 mod deprecated;
 pub mod document;

@@ -15,10 +15,10 @@ const MAX_DEPTH: usize = 100;
 /// hashing.
 const FEW_KEYS: usize = 24;
 
-pub type Entries<'a> = Vec<(Cow<'a, str>, Node<'a>)>;
+pub(crate) type Entries<'a> = Vec<(Cow<'a, str>, Node<'a>)>;
 
 #[derive(Debug, PartialEq)]
-pub enum Node<'a> {
+pub(crate) enum Node<'a> {
     Null,
     Bool(bool),
     Number(&'a str),
@@ -29,7 +29,7 @@ pub enum Node<'a> {
 
 impl Node<'_> {
     /// Returns the first value in this node that is neither `null` nor a list.
-    pub fn first_value(&self) -> Option<&Self> {
+    pub(crate) fn first_value(&self) -> Option<&Self> {
         match self {
             Self::Null => None,
             Self::List(items) => items.iter().find_map(Self::first_value),
@@ -38,7 +38,7 @@ impl Node<'_> {
     }
 
     /// Returns the text of a string, a number or a boolean.
-    pub fn as_text(&self) -> Option<&str> {
+    pub(crate) fn as_text(&self) -> Option<&str> {
         match self {
             Self::Text(text) => Some(text),
             Self::Number(digits) => Some(digits),
@@ -47,13 +47,13 @@ impl Node<'_> {
         }
     }
 
-    pub fn holds_objects(&self) -> bool {
+    pub(crate) fn holds_objects(&self) -> bool {
         matches!(self.first_value(), Some(Self::Object(_)))
     }
 
     /// Calls `visit` for each entry of the objects in this node, with `path` and a dot before the
     /// entry's key. A value that is not an object is visited under `path` itself.
-    pub fn for_each_dotted<'n>(
+    pub(crate) fn for_each_dotted<'n>(
         &'n self,
         path: &str,
         visit: &mut dyn FnMut(&str, &'n Self) -> Result<()>,
@@ -71,7 +71,7 @@ impl Node<'_> {
 
     /// Converts the node to a serde_json value. A number that is too large for a double becomes a
     /// string.
-    pub fn to_value(&self) -> Value {
+    pub(crate) fn to_value(&self) -> Value {
         match self {
             Self::Null => Value::Null,
             Self::Bool(flag) => (*flag).into(),
@@ -88,7 +88,7 @@ impl Node<'_> {
     }
 
     /// Appends the node to `out` as compact JSON.
-    pub fn write(&self, out: &mut Vec<u8>) -> Result<()> {
+    pub(crate) fn write(&self, out: &mut Vec<u8>) -> Result<()> {
         match self {
             Self::Null => out.extend_from_slice(b"null"),
             Self::Bool(true) => out.extend_from_slice(b"true"),
@@ -128,7 +128,7 @@ fn write_all<T>(
 }
 
 /// Parses `source`, which must be exactly one JSON object, and returns its entries.
-pub fn parse(source: &[u8]) -> Result<Entries<'_>> {
+pub(crate) fn parse(source: &[u8]) -> Result<Entries<'_>> {
     let text = str::from_utf8(source).map_err(|error| {
         invalid_document(format!(
             "the document is not valid UTF-8 at byte {}",
@@ -329,6 +329,6 @@ fn repeated_key<'e>(entries: &'e Entries<'_>) -> Option<&'e str> {
 }
 
 /// Returns the error for a document that cannot be indexed.
-pub fn invalid_document(reason: impl Into<String>) -> Error {
+pub(crate) fn invalid_document(reason: impl Into<String>) -> Error {
     Error::new(ErrorKind::DocumentParsing, reason)
 }

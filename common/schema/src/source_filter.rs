@@ -154,7 +154,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn filters_keep_what_they_name() {
+    fn source_filters_keep_the_fields_that_they_name() {
         let source = br#"{"a": {"b": 1.50, "c": [{"d": 1}, {"e": "\n"}]}, "x.y": 1e3}"#;
         for (filter, expected) in [
             (

@@ -3,6 +3,6 @@
 use reckon_base::Error;
 
 /// Returns an error for a mistake in a script. The compiler or the machine adds the position later.
-pub fn script_error(reason: impl Into<String>) -> Error {
+pub(crate) fn script_error(reason: impl Into<String>) -> Error {
     Error::illegal_argument(reason)
 }

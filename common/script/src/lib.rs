@@ -15,6 +15,8 @@
 //! | `library` | The built-in functions and methods |
 //! | `machine` | Runs a script repeatedly, and converts its inputs and results |
 
+#![warn(unreachable_pub)]
+
 mod compile;
 mod context;
 mod deprecated;

@@ -4,14 +4,14 @@ use crate::error::script_error;
 use crate::types::Type;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Unary {
+pub(crate) enum Unary {
     Not,
     Negate,
     Invert,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Binary {
+pub(crate) enum Binary {
     Add,
     Subtract,
     Multiply,
@@ -33,7 +33,7 @@ pub enum Binary {
 
 impl Binary {
     /// Each operator with its symbol and its precedence. A higher precedence binds more tightly.
-    pub const SYMBOLS: [(&str, Self, u8); 19] = [
+    pub(crate) const SYMBOLS: [(&str, Self, u8); 19] = [
         ("|", Self::BitOr, 3),
         ("^", Self::BitXor, 4),
         ("&", Self::BitAnd, 5),
@@ -55,7 +55,7 @@ impl Binary {
         ("%", Self::Remainder, 11),
     ];
 
-    pub fn is_shift(self) -> bool {
+    pub(crate) fn is_shift(self) -> bool {
         matches!(
             self,
             Self::ShiftLeft | Self::ShiftRight | Self::ShiftRightUnsigned
@@ -63,7 +63,7 @@ impl Binary {
     }
 
     /// Returns the error for operand types that the operator does not accept.
-    pub fn type_error(self, left: Type, right: Type) -> reckon_base::Error {
+    pub(crate) fn type_error(self, left: Type, right: Type) -> reckon_base::Error {
         let entry = Self::SYMBOLS.iter().find(|(_, known, _)| *known == self);
         script_error(format!(
             "[{}] does not work on [{}] and [{}]",

@@ -71,12 +71,13 @@ impl ScriptSource {
     }
 }
 
-/// What [`Script::parse`] needs from the request or the mapping that holds the script.
+/// What [`Script::parse`](crate::Script::parse) needs from the request or the mapping that holds the script.
 pub trait ScriptResolver {
     /// Returns the stored script with this id.
     fn stored_script(&mut self, id: &str) -> Result<ScriptSource>;
 
-    /// The parser calls this once for each script that is parsed.
+    /// [`Script::parse`](crate::Script::parse) calls this once for each script, so that a request can tell whether it
+    /// has any scripts.
     fn note_script(&mut self) {}
 }
 

@@ -210,7 +210,7 @@ fn forecasts_match_those_of_the_reference_engine() {
 }
 
 #[test]
-fn state_outlives_runs_and_garbage_does_not() {
+fn state_is_kept_between_runs_and_temporary_objects_are_freed() {
     let script = parse(
         "def key = 'k' + 1; state[key] = (state[key] ?: 0) + 1",
         Context::MetricMap,
@@ -247,13 +247,13 @@ fn mistakes_are_named_with_their_position() {
         ("doc['a'].value", "no variable [doc]"),
         ("System.exit(0)", "scripts have no [System.exit]"),
         ("(1 + 2", "expected [)]"),
-        ("3000000000", "a long ends in [L]"),
+        ("3000000000", "a long must end in [L]"),
         (
             "2 + 1 / (params.n - 3)",
             "divided by zero (line 1, column 7",
         ),
         ("params.absent + 1", "[null] and [int]"),
-        ("params.all[3]", "no item 3 among 3"),
+        ("params.all[3]", "no item 3 in a list of 3"),
         ("params.put('n', 1)", "cannot be changed"),
     ]);
 }
@@ -275,11 +275,11 @@ fn runaway_scripts_are_stopped() {
             &format!("int f(int n) {{ f(n){} }} f(0)", ".intValue()".repeat(120)),
             "too deeply",
         ),
-        (&"(".repeat(10_000), "nests at most"),
-        (&"a(() -> ".repeat(1_000), "nests at most"),
-        (&"{".repeat(10_000), "nests at most"),
-        (&"!".repeat(10_000), "nests at most"),
-        (&"1 + ".repeat(10_000), "chains at most"),
+        (&"(".repeat(10_000), "nest at most"),
+        (&"a(() -> ".repeat(1_000), "nest at most"),
+        (&"{".repeat(10_000), "nest at most"),
+        (&"!".repeat(10_000), "nest at most"),
+        (&"1 + ".repeat(10_000), "chain at most"),
         (&" ".repeat(70_000), "at most 65535 bytes"),
     ]);
 }
@@ -310,7 +310,7 @@ fn assert_result_or_script_error(source: &str) {
 }
 
 #[test]
-fn no_run_of_tokens_panics() {
+fn no_sequence_of_tokens_panics() {
     let others = "( ) ( ) [ ] { } ; , . ?. ? : ?: = += ++ - * / % >>> < == && ! -> x x def int (char) new if else \
                   for in do return instanceof size ' \\ 1e 0x é /*";
     let pieces: Vec<&str> = others.split(' ').chain(OPERANDS).collect();

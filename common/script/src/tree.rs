@@ -12,7 +12,7 @@ use crate::value::Value;
 
 /// A compiled script without its parameters.
 #[derive(Debug)]
-pub struct Program {
+pub(crate) struct Program {
     pub source: ScriptSource,
     pub body: Statement,
     pub user_functions: Vec<UserFunction>,
@@ -28,11 +28,11 @@ pub struct Program {
 
 /// The position of a built-in function in the table of all built-in functions.
 #[derive(Clone, Copy, Debug)]
-pub struct FunctionId(pub usize);
+pub(crate) struct FunctionId(pub usize);
 
 /// A function that the script defines, or a lambda.
 #[derive(Debug)]
-pub struct UserFunction {
+pub(crate) struct UserFunction {
     pub name: String,
     /// The types of the parameters, which occupy the first of `slots`.
     pub parameters: Vec<Type>,
@@ -46,7 +46,7 @@ pub struct UserFunction {
 }
 
 #[derive(Debug)]
-pub enum Statement {
+pub(crate) enum Statement {
     Evaluate(Expression),
     Block(Vec<Statement>),
     If(Vec<(Expression, Statement)>, Option<Box<Statement>>),
@@ -58,7 +58,7 @@ pub enum Statement {
 
 impl Statement {
     /// Returns the expression of a `return` statement, or `None` for any other statement.
-    pub fn returned_expression(&self) -> Option<&Expression> {
+    pub(crate) fn returned_expression(&self) -> Option<&Expression> {
         match self {
             Self::Return(result) => Some(result),
             _ => None,
@@ -67,7 +67,7 @@ impl Statement {
 
     /// Turns a final expression statement into a `return`, because Painless returns the last
     /// expression.
-    pub fn return_last(&mut self) {
+    pub(crate) fn return_last(&mut self) {
         match self {
             Self::Block(statements) => statements
                 .last_mut()
@@ -88,7 +88,7 @@ impl Statement {
 }
 
 #[derive(Debug)]
-pub struct Loop {
+pub(crate) struct Loop {
     pub head: LoopHead,
     pub body: Statement,
     /// The steps that are charged for each iteration.
@@ -97,7 +97,7 @@ pub struct Loop {
 }
 
 #[derive(Debug)]
-pub enum LoopHead {
+pub(crate) enum LoopHead {
     While {
         condition: Expression,
         tests_first: bool,
@@ -111,7 +111,7 @@ pub enum LoopHead {
 }
 
 #[derive(Debug)]
-pub struct Expression {
+pub(crate) struct Expression {
     pub node: Node,
     pub of_type: Type,
     /// The byte offset in the script's text that errors point at.
@@ -122,7 +122,7 @@ pub struct Expression {
 type Operand = Box<Expression>;
 
 #[derive(Debug)]
-pub enum Node {
+pub(crate) enum Node {
     Constant(Value),
     Local(usize, Access),
     /// `doc['x'].value`, with the slot of the field.
@@ -152,7 +152,7 @@ pub enum Node {
 }
 
 impl Node {
-    pub fn operand_height(&self) -> usize {
+    pub(crate) fn operand_height(&self) -> usize {
         let highest = |all: &[Expression]| all.iter().map(|each| each.height).max().unwrap_or(0);
         match self {
             Self::Constant(_) | Self::Local(..) | Self::FirstValue(_) | Self::Source => 0,
@@ -177,14 +177,14 @@ impl Node {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Access {
+pub(crate) enum Access {
     Read,
     Write,
 }
 
 /// A method call or a property access.
 #[derive(Debug)]
-pub struct Member {
+pub(crate) struct Member {
     pub receiver: Expression,
     pub name: String,
     /// The methods with this name. The receiver's run-time type decides which one is called.
@@ -196,7 +196,7 @@ pub struct Member {
 }
 
 #[derive(Debug)]
-pub struct Assignment {
+pub(crate) struct Assignment {
     /// A local variable, an index expression or a property.
     pub target: Expression,
     pub operator: Option<Binary>,

@@ -7,7 +7,7 @@ use crate::error::script_error;
 /// The order of the variants matters. Numeric types come first, from narrow to wide, and the types
 /// that only expressions have come last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Type {
+pub(crate) enum Type {
     Byte,
     Short,
     Char,
@@ -90,12 +90,12 @@ const NAMES: &[(&str, Type)] = &[
 ];
 
 impl Type {
-    pub fn from_name(name: &str) -> Option<Self> {
+    pub(crate) fn from_name(name: &str) -> Option<Self> {
         let found = NAMES.iter().find(|(known, _)| *known == name);
         found.map(|(_, found)| *found)
     }
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Null => "null",
             Self::Symbol => "enum constant",
@@ -109,25 +109,25 @@ impl Type {
         }
     }
 
-    pub fn is_number(self) -> bool {
+    pub(crate) fn is_number(self) -> bool {
         self <= Self::Double
     }
 
-    pub fn is_integer(self) -> bool {
+    pub(crate) fn is_integer(self) -> bool {
         self <= Self::Long
     }
 
-    pub fn is_primitive(self) -> bool {
+    pub(crate) fn is_primitive(self) -> bool {
         self <= Self::Bool
     }
 
     /// True if the run-time type of an expression of this type is not known at compile time.
-    pub fn is_dynamic(self) -> bool {
+    pub(crate) fn is_dynamic(self) -> bool {
         self >= Self::Number
     }
 
     /// True if every value of type `other` is also a value of this type.
-    pub fn includes(self, other: Self) -> bool {
+    pub(crate) fn includes(self, other: Self) -> bool {
         match self {
             Self::Def => true,
             Self::Number => other == self || other.is_number(),
@@ -140,7 +140,7 @@ impl Type {
     }
 
     /// True if a value of type `other` can be assigned to this type without a cast.
-    pub fn accepts(self, other: Self) -> bool {
+    pub(crate) fn accepts(self, other: Self) -> bool {
         if self.is_number() && other.is_number() {
             return self == other || (other < self && self != Self::Char);
         }
@@ -148,19 +148,19 @@ impl Type {
     }
 
     /// Returns the type of an operation on two numbers, by Java's rules of numeric promotion.
-    pub fn promote(self, other: Self) -> Self {
+    pub(crate) fn promote(self, other: Self) -> Self {
         self.max(other).max(Self::Int)
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Conversion {
+pub(crate) enum Conversion {
     Implicit,
     Cast,
 }
 
 impl Conversion {
-    pub fn type_error(self, own: Type, target: Type) -> reckon_base::Error {
+    pub(crate) fn type_error(self, own: Type, target: Type) -> reckon_base::Error {
         let needs_cast = self == Self::Implicit && own.is_number() && target.is_number();
         let hint = if needs_cast { " without a cast" } else { "" };
         script_error(format!(

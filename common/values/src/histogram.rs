@@ -36,9 +36,9 @@ impl FromJson<'_> for Histogram {
         let counts: Vec<u64> = object.require("counts")?;
         object.finish()?;
         let problem = if values.len() != counts.len() {
-            "[values] and [counts] must be equally long"
+            "[values] and [counts] must have the same length"
         } else if !values.is_sorted() {
-            "[values] must ascend"
+            "[values] must be in ascending order"
         } else if !values.iter().all(|value| value.is_finite()) {
             "[values] must be finite"
         } else {

@@ -4,6 +4,8 @@
 //!
 //! It knows nothing of mappings or requests. Read `value.rs` first, and then `field_type/mod.rs`.
 
+#![warn(unreachable_pub)]
+
 mod date;
 mod deprecated;
 mod field_id;

@@ -195,13 +195,13 @@ fn list(options: &mut Object<'_>, key: &'static str) -> Result<Option<Vec<String
     Ok(Some(items.map(str::to_owned).collect()))
 }
 
-/// Checks that `least <= min <= max`.
-fn check_sizes(name: &str, least: usize, (min, max): (usize, usize)) -> Result<()> {
-    if least <= min && min <= max {
+/// Checks that `lowest <= min <= max`.
+fn check_sizes(name: &str, lowest: usize, (min, max): (usize, usize)) -> Result<()> {
+    if lowest <= min && min <= max {
         return Ok(());
     }
     Err(Error::illegal_argument(format!(
-        "the minimum size of [{name}] must be from {least} to its maximum size, [{max}], but is [{min}]"
+        "the minimum size of [{name}] must be from {lowest} to its maximum size, [{max}], but is [{min}]"
     )))
 }
 

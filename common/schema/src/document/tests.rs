@@ -141,7 +141,7 @@ fn random_value(rng: &mut Rng, depth: u32) -> Value {
 }
 
 #[test]
-fn a_grown_mapping_takes_its_document_and_survives_json() {
+fn an_extended_mapping_accepts_its_document_and_reloads_from_json() {
     let mut rng = Rng::with_seed(1);
     for _ in 0..300 {
         let mut mapping = Mapping::default();

@@ -37,7 +37,7 @@ pub(crate) enum Dynamic {
 }
 
 impl Dynamic {
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Add => "true",
             Self::Runtime => "runtime",
@@ -65,7 +65,7 @@ pub(super) struct DynamicRules {
 }
 
 impl DynamicRules {
-    pub fn update(&mut self, options: &mut Object<'_>) -> Result<()> {
+    pub(crate) fn update(&mut self, options: &mut Object<'_>) -> Result<()> {
         self.dates = options.get("date_detection")?.or(self.dates);
         self.numbers = options.get("numeric_detection")?.or(self.numbers);
         self.date_formats = options
@@ -77,11 +77,11 @@ impl DynamicRules {
         Ok(())
     }
 
-    pub fn templates_json(&self) -> Vec<Value> {
+    pub(crate) fn templates_json(&self) -> Vec<Value> {
         self.templates.iter().map(Template::to_json).collect()
     }
 
-    pub fn write_json(&self, json: &mut Map<String, Value>) {
+    pub(crate) fn write_json(&self, json: &mut Map<String, Value>) {
         if let Some(formats) = &self.date_formats {
             json.insert(
                 "dynamic_date_formats".into(),
@@ -175,7 +175,7 @@ fn has_fraction(node: &Node<'_>) -> bool {
     match node {
         Node::Number(digits) => digits.contains(['.', 'e', 'E']),
         Node::List(items) => items.iter().any(has_fraction),
-        _ => false,
+        Node::Null | Node::Bool(_) | Node::Text(_) | Node::Object(_) => false,
     }
 }
 
@@ -193,7 +193,7 @@ pub(super) struct DynamicMapper<'d> {
 }
 
 impl<'d> DynamicMapper<'d> {
-    pub fn new(
+    pub(crate) fn new(
         rules: &'d DynamicRules,
         runtime: &'d mut RuntimeFields,
         limits: MappingLimits,
@@ -207,7 +207,11 @@ impl<'d> DynamicMapper<'d> {
         }
     }
 
-    pub fn add_fields(mut self, root: &mut ObjectMapping, document: &'d Node<'d>) -> Result<()> {
+    pub(crate) fn add_fields(
+        mut self,
+        root: &mut ObjectMapping,
+        document: &'d Node<'d>,
+    ) -> Result<()> {
         self.object(root, Dynamic::default(), document)?;
         for (target, node) in std::mem::take(&mut self.copies) {
             self.entry(root, Dynamic::default(), &target, node)?;
@@ -228,7 +232,7 @@ impl<'d> DynamicMapper<'d> {
             Node::List(items) => items
                 .iter()
                 .try_for_each(|item| self.object(object, inherited, item)),
-            _ => Ok(()),
+            Node::Null | Node::Bool(_) | Node::Number(_) | Node::Text(_) => Ok(()),
         }
     }
 

@@ -123,7 +123,7 @@ impl Field {
             .get::<&Map<_, _>>("meta")?
             .cloned()
             .unwrap_or_default();
-        let is_short = |text: &str, most| text.chars().count() <= most;
+        let is_short = |text: &str, limit| text.chars().count() <= limit;
         let fits = |(key, value): (&String, &Value)| {
             is_short(key, MAX_META_KEY_CHARS)
                 && value

@@ -259,7 +259,7 @@ fn child_name(parent: &str, key: &str) -> Result<String> {
         _ => format!("{parent}.{key}"),
     };
     let problem = if key.trim().is_empty() {
-        "is blank, or has a blank part beside a dot".to_owned()
+        "is blank, or has a blank part before or after a dot".to_owned()
     } else if METADATA_FIELDS.contains(&name.as_str()) {
         "is reserved for a document's metadata".to_owned()
     } else if name.len() > MAX_NAME_BYTES {

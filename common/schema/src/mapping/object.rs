@@ -100,7 +100,7 @@ fn both_field_and_object(field: &Field) -> Error {
 }
 
 impl ObjectMapping {
-    pub fn named(name: String) -> Self {
+    pub(crate) fn named(name: String) -> Self {
         Self {
             name,
             ..Self::default()
@@ -111,14 +111,14 @@ impl ObjectMapping {
     /// object that has fields such as `time` and `time.max`, when a document has
     /// `{"time": {"max": 1}}`.
     #[inline]
-    pub fn holds_other_fields(&self, field: &Field, node: &Node<'_>) -> bool {
+    pub(crate) fn holds_other_fields(&self, field: &Field, node: &Node<'_>) -> bool {
         self.is_flat
             && node.holds_objects()
             && !field.field_type.is_compound()
             && !field.is_flattened()
     }
 
-    pub fn is_enabled(&self) -> bool {
+    pub(crate) fn is_enabled(&self) -> bool {
         self.enabled != Some(false)
     }
 
@@ -197,7 +197,7 @@ impl ObjectMapping {
     }
 
     /// Names the object in an error message.
-    pub fn describe(&self) -> String {
+    pub(crate) fn describe(&self) -> String {
         match self.name.as_str() {
             "" => "the top level".to_owned(),
             name => format!("the object [{name}]"),

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use reckon_base::Result;
 use reckon_base::json::Object;
-use reckon_base::{Result, json};
 use reckon_script::{Context, NoStoredScripts, Script};
 use reckon_values::value::ValueKind;
 use serde_json::{Map, Value};
@@ -112,10 +112,10 @@ impl Mapping {
 
 impl Field {
     pub fn runtime(&self) -> Option<&Runtime> {
-        match &self.variant {
-            Variant::Runtime(runtime) => Some(runtime),
-            _ => None,
-        }
+        let Variant::Runtime(runtime) = &self.variant else {
+            return None;
+        };
+        Some(runtime)
     }
 }
 
@@ -133,18 +133,13 @@ fn parse(name: &str, definition: &Value) -> Result<Vec<Field>> {
     let script = options
         .raw("script")
         .map(|script| Script::parse(script, Context::RuntimeField, &mut NoStoredScripts));
-    let on_error = options.raw("on_script_error");
-    let on_error = on_error.map(|word| {
-        json::choice(
-            "on_script_error",
-            word,
-            &[("fail", false), ("continue", true)],
-        )
-    });
+    let on_error = [("fail", false), ("continue", true)];
     let runtime = Runtime {
         script: script.transpose()?,
         key: None,
-        ignores_errors: on_error.transpose()?.unwrap_or(false),
+        ignores_errors: options
+            .choice("on_script_error", &on_error)?
+            .unwrap_or(false),
     };
     if definition["type"] != "composite" {
         return Ok(vec![parse_field(options, runtime)?]);

@@ -36,7 +36,7 @@ pub(super) enum Addition {
 impl NewField<'_> {
     /// Defines the field as a runtime field. The detected type and date format are used unless
     /// `definition` gives its own.
-    pub fn runtime_field(&self, mut definition: Map<String, Value>) -> Addition {
+    pub(crate) fn runtime_field(&self, mut definition: Map<String, Value>) -> Addition {
         definition
             .entry("type")
             .or_insert(self.detected.map_or("object", runtime::type_for).into());
@@ -100,25 +100,26 @@ impl FromJson<'_> for Template {
 }
 
 impl Template {
-    pub fn to_json(&self) -> Value {
+    pub(crate) fn to_json(&self) -> Value {
         self.given.clone()
     }
 
-    pub fn applies_to(&self, new_field: &NewField<'_>) -> bool {
+    pub(crate) fn applies_to(&self, new_field: &NewField<'_>) -> bool {
         self.types.contains(&new_field.default_type())
             && !(self.is_runtime && new_field.detected.is_none())
             && self.key.matches(new_field.key())
             && self.path.matches(new_field.name)
     }
 
-    pub fn addition(&self, new_field: &NewField<'_>) -> Result<Addition> {
+    pub(crate) fn addition(&self, new_field: &NewField<'_>) -> Result<Addition> {
         if let Some(detected) = new_field.detected.filter(|_| self.is_runtime) {
             return Ok(new_field
                 .runtime_field(self.definition(new_field.key(), runtime::type_for(detected))));
         }
         let mut definition = self.definition(new_field.key(), new_field.default_type());
         if let Some(format) = new_field.detected.and_then(FieldType::date_format)
-            && matches!(definition["type"].as_str(), Some("date" | "date_nanos"))
+            && let Some(field_type) = definition["type"].as_str().and_then(FieldType::from_name)
+            && field_type.is_date()
         {
             definition.entry("format").or_insert(format.into());
         }

@@ -87,7 +87,13 @@ impl Variant {
             Self::Flattened { depth_limit } if *depth_limit != DEFAULT_DEPTH_LIMIT => {
                 ("depth_limit", (*depth_limit).into())
             }
-            _ => return,
+            Self::Plain
+            | Self::Constant { value: None }
+            | Self::Flattened { .. }
+            | Self::FlattenedKey { .. }
+            | Self::MatchOnlyText
+            | Self::Runtime(_)
+            | Self::Wildcard => return,
         };
         json.insert(key.into(), value);
     }

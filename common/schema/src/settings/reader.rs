@@ -38,32 +38,29 @@ impl<'a> Reader<'a> {
         group
     }
 
-    /// Reads an integer that must be between `least` and `most`, inclusive.
-    pub fn bounded(&mut self, name: &'static str, least: u32, most: u32) -> Result<Option<u32>> {
+    /// Reads an integer that must be between `min` and `max`, inclusive.
+    pub fn bounded(&mut self, name: &'static str, min: u32, max: u32) -> Result<Option<u32>> {
         match self.get::<u32>(name)? {
-            Some(number) if !(least..=most).contains(&number) => Err(Error::illegal_argument(
-                format!("[{name}] must be from {least} to {most}, but is [{number}]"),
+            Some(number) if !(min..=max).contains(&number) => Err(Error::illegal_argument(
+                format!("[{name}] must be from {min} to {max}, but is [{number}]"),
             )),
             number => Ok(number),
         }
     }
 
-    pub fn limit(&mut self, name: &'static str, least: u32, default: usize) -> Result<usize> {
-        let limit = self.bounded(name, least, i32::MAX as u32)?;
+    /// Reads a limit, which may be as high as the largest 32-bit integer.
+    pub fn limit(&mut self, name: &'static str, min: u32, default: usize) -> Result<usize> {
+        let limit = self.bounded(name, min, i32::MAX as u32)?;
         Ok(limit.map_or(default, |limit| limit as usize))
     }
 
     /// Reads a limit whose default, `ceiling`, is also its highest allowed value.
-    pub fn below_ceiling(
-        &mut self,
-        name: &'static str,
-        least: u32,
-        ceiling: usize,
-    ) -> Result<usize> {
-        let limit = self.bounded(name, least, ceiling as u32)?;
+    pub fn below_ceiling(&mut self, name: &'static str, min: u32, ceiling: usize) -> Result<usize> {
+        let limit = self.bounded(name, min, ceiling as u32)?;
         Ok(limit.map_or(ceiling, |limit| limit as usize))
     }
 
+    /// Reads a string and converts it with `parse`, which receives the name and the string.
     pub fn text<T>(
         &mut self,
         name: &'static str,
@@ -74,6 +71,7 @@ impl<'a> Reader<'a> {
             .transpose()
     }
 
+    /// Fails if a setting was not read, and suggests a similar known name.
     pub fn finish(self) -> Result<()> {
         let mut set = self.flat.iter().filter(|(_, value)| !value.is_null());
         match set.find(|(name, _)| !self.known.contains(&name.as_str())) {

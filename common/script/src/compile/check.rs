@@ -16,7 +16,7 @@ impl Compiler<'_> {
         let height = node.operand_height() + 1;
         if height > MAX_HEIGHT {
             return Err(script_error(format!(
-                "an expression chains at most {MAX_HEIGHT} operations"
+                "an expression can chain at most {MAX_HEIGHT} operations"
             )));
         }
         self.max_height = self.max_height.max(height + self.nesting);

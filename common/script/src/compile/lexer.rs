@@ -15,7 +15,7 @@ const SYMBOLS: [&str; 50] = [
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub(crate) enum Kind {
     Word,
     Number,
     /// A string literal, including its quotes.
@@ -25,14 +25,14 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Token<'a> {
+pub(crate) struct Token<'a> {
     pub kind: Kind,
     pub text: &'a str,
     pub at: usize,
 }
 
 /// Returns the tokens of a script. The last token is always [`Kind::End`].
-pub fn tokenize(script: &ScriptSource) -> Result<Vec<Token<'_>>> {
+pub(crate) fn tokenize(script: &ScriptSource) -> Result<Vec<Token<'_>>> {
     let mut tokens = Vec::new();
     let mut rest = script.source.as_str();
     loop {

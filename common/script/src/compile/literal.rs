@@ -7,11 +7,11 @@ use crate::value::Value;
 
 /// Parses a number literal. The sign is part of the literal, because the smallest int and long have
 /// no positive counterpart.
-pub fn number(digits: &str, sign: &str) -> Result<Value> {
+pub(crate) fn number(digits: &str, sign: &str) -> Result<Value> {
     let read = read_number(&digits.to_ascii_lowercase(), sign);
     read.ok_or_else(|| {
         script_error(format!(
-            "[{digits:.40}] is not a number of its type; a long ends in [L]"
+            "[{digits:.40}] is not a valid number of its type; a long must end in [L]"
         ))
     })
 }
@@ -39,7 +39,7 @@ fn read_number(text: &str, sign: &str) -> Option<Value> {
     }
 }
 
-pub fn text(quoted: &str) -> Result<String> {
+pub(crate) fn text(quoted: &str) -> Result<String> {
     let mut text = String::new();
     let mut rest = quoted[1..quoted.len() - 1].chars();
     while let Some(next) = rest.next() {

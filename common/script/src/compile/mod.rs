@@ -25,7 +25,7 @@ const MAX_NESTING: usize = 48;
 /// The greatest height of an expression tree. It bounds the recursion of the interpreter.
 const MAX_HEIGHT: usize = 128;
 
-pub fn compile(source: ScriptSource, context: Context) -> Result<Program> {
+pub(crate) fn compile(source: ScriptSource, context: Context) -> Result<Program> {
     if source.source.len() > MAX_BYTES {
         return Err(source.locate_error(
             script_error(format!("a script has at most {MAX_BYTES} bytes")),
@@ -127,7 +127,7 @@ impl<'a> Compiler<'a> {
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.nesting == MAX_NESTING {
             return Err(script_error(format!(
-                "a script nests at most {MAX_NESTING} levels deep"
+                "a script can nest at most {MAX_NESTING} levels deep"
             )));
         }
         self.nesting += 1;

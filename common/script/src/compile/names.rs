@@ -15,7 +15,7 @@ use crate::value::Value;
 
 /// The symbol table of a script. No two variables share a slot, so a lambda can read the enclosing
 /// variables without capturing them.
-pub struct Names<'a> {
+pub(crate) struct Names<'a> {
     pub context: Context,
     pub user_functions: Vec<UserFunction>,
     pub slot_count: usize,
@@ -28,7 +28,7 @@ pub struct Names<'a> {
 }
 
 impl<'a> Names<'a> {
-    pub fn new(context: Context) -> Self {
+    pub(crate) fn new(context: Context) -> Self {
         Self {
             context,
             user_functions: Vec::new(),
@@ -41,18 +41,18 @@ impl<'a> Names<'a> {
         }
     }
 
-    pub fn declare(&mut self, name: &'a str, of_type: Type) -> Result<usize> {
+    pub(crate) fn declare(&mut self, name: &'a str, of_type: Type) -> Result<usize> {
         let slot = self.slot_count;
         self.slot_count += 1;
         match self.locals.insert(name, (slot, of_type)) {
             None => Ok(slot),
             Some(_) => Err(script_error(format!(
-                "the variable [{name}] is declared already"
+                "the variable [{name}] is already declared"
             ))),
         }
     }
 
-    pub fn variable(&mut self, name: &str) -> Option<(Node, Type)> {
+    pub(crate) fn variable(&mut self, name: &str) -> Option<(Node, Type)> {
         if let Some((slot, of_type)) = self.locals.get(name) {
             return Some((Node::Local(*slot, Access::Write), *of_type));
         }
@@ -68,7 +68,7 @@ impl<'a> Names<'a> {
         named.filter(|(_, variable, _)| variable.is_in(self.context))
     }
 
-    pub fn unknown(&self, name: &str) -> reckon_base::Error {
+    pub(crate) fn unknown(&self, name: &str) -> reckon_base::Error {
         let known = self.given().map(|(known, ..)| known);
         let hint = suggestion(
             name,
@@ -80,7 +80,7 @@ impl<'a> Names<'a> {
         script_error(format!("there is no variable [{name}] here{hint}"))
     }
 
-    pub fn param(&mut self, name: &str) -> Node {
+    pub(crate) fn param(&mut self, name: &str) -> Node {
         if name == "_source" && Variable::Doc.is_in(self.context) {
             return Node::Source;
         }
@@ -91,23 +91,23 @@ impl<'a> Names<'a> {
         Node::Local(*slot, Access::Read)
     }
 
-    pub fn field(&mut self, name: &str) -> usize {
+    pub(crate) fn field(&mut self, name: &str) -> usize {
         self.fields.insert_full(name.to_owned()).0
     }
 
-    pub fn text(&mut self, text: &str) -> Value {
+    pub(crate) fn text(&mut self, text: &str) -> Value {
         Value::Text(self.texts.insert_full(text.into()).0)
     }
 
     /// Returns the text of `node` if it is a string literal.
-    pub fn literal(&self, node: &Node) -> Option<Arc<str>> {
+    pub(crate) fn literal(&self, node: &Node) -> Option<Arc<str>> {
         match node {
             Node::Constant(Value::Text(index)) => self.texts.get_index(*index).cloned(),
             _ => None,
         }
     }
 
-    pub fn into_program(self, source: ScriptSource, body: Statement) -> Program {
+    pub(crate) fn into_program(self, source: ScriptSource, body: Statement) -> Program {
         Program {
             source,
             body,

@@ -75,7 +75,7 @@ fn initial(run: &mut Run<'_>, argument: Value) -> Result<Vec<Value>> {
     }
 }
 
-pub fn new_set(run: &mut Run<'_>, members: Vec<Value>) -> Result<Value> {
+pub(crate) fn new_set(run: &mut Run<'_>, members: Vec<Value>) -> Result<Value> {
     let set = Value::Set(run.heap.new_table()?);
     for member in members {
         add(run, set, member)?;
@@ -130,7 +130,7 @@ fn position(run: &mut Run<'_>, list: Value, wanted: Value) -> Result<Option<usiz
     Ok(None)
 }
 
-pub fn contains(run: &mut Run<'_>, collection: Value, wanted: Value) -> Result<bool> {
+pub(crate) fn contains(run: &mut Run<'_>, collection: Value, wanted: Value) -> Result<bool> {
     match collection {
         Value::Set(_) => Ok(run.heap.look_up(collection, wanted)?.is_some()),
         _ => Ok(position(run, collection, wanted)?.is_some()),

@@ -158,7 +158,7 @@ functions! {
     Duration "toDays"(0) -> Long = |_, a| duration_in(a[0], DAY);
 }
 
-pub fn constant(name: &str) -> Option<Value> {
+pub(crate) fn constant(name: &str) -> Option<Value> {
     let wanted = name.split_once('.')?;
     let mut all = WEEKDAYS.iter().chain(&MONTHS).chain(&UNITS).chain(&STYLES);
     all.find(|symbol| (symbol.class, symbol.name) == wanted)

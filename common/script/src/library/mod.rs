@@ -5,7 +5,7 @@
 /// receiver `Null` marks a function that is not a method.
 macro_rules! functions {
     ($($receiver:ident $name:literal($arity:literal) -> $returns:ident = $call:expr;)*) => {
-        pub const FUNCTIONS: &[crate::run::Function] = &[$(crate::run::Function {
+        pub(crate) const FUNCTIONS: &[crate::run::Function] = &[$(crate::run::Function {
             receiver: crate::types::Type::$receiver,
             name: $name,
             arity: $arity,
@@ -35,7 +35,7 @@ use crate::types::Type;
 use crate::value::Value;
 
 /// Returns all functions. If several methods with one name accept a receiver, the first is called.
-pub fn all() -> &'static [Function] {
+pub(crate) fn all() -> &'static [Function] {
     static ALL: LazyLock<Vec<Function>> = LazyLock::new(|| {
         [
             fields::FUNCTIONS,
@@ -51,7 +51,7 @@ pub fn all() -> &'static [Function] {
     &ALL
 }
 
-pub fn get(id: FunctionId) -> &'static Function {
+pub(crate) fn get(id: FunctionId) -> &'static Function {
     &all()[id.0]
 }
 
@@ -91,18 +91,18 @@ fn select(
     }
 }
 
-pub fn function(name: &str, arity: usize) -> Result<FunctionId> {
+pub(crate) fn function(name: &str, arity: usize) -> Result<FunctionId> {
     let functions = ids_where(|each| each.receiver == Type::Null);
     Ok(select(functions, name, arity, "scripts have no")?[0])
 }
 
-pub fn methods(receiver: Type, name: &str, arity: usize) -> Result<Vec<FunctionId>> {
+pub(crate) fn methods(receiver: Type, name: &str, arity: usize) -> Result<Vec<FunctionId>> {
     let absence = format!("[{}] has no method", receiver.name());
     select(methods_of(receiver), name, arity, &absence)
 }
 
 /// Returns the methods that can implement a property: `getX` and `isX` for the property `x`.
-pub fn getters(receiver: Type, name: &str) -> Result<Vec<FunctionId>> {
+pub(crate) fn getters(receiver: Type, name: &str) -> Result<Vec<FunctionId>> {
     let (first, rest) = name.split_at(1);
     let capital = format!("{}{rest}", first.to_ascii_uppercase());
     let is_getter = |id: &FunctionId| {
@@ -123,7 +123,7 @@ pub fn getters(receiver: Type, name: &str) -> Result<Vec<FunctionId>> {
     Ok(getters)
 }
 
-pub fn constant(name: &str) -> Option<Value> {
+pub(crate) fn constant(name: &str) -> Option<Value> {
     numbers::constant(name).or_else(|| dates::constant(name))
 }
 
@@ -141,7 +141,7 @@ fn span(start: Value, end: Value, length: usize) -> Result<std::ops::Range<usize
     let (start, end) = (start.integer()?, end.integer()?);
     if start < 0 || start > end || end > length as i64 {
         return Err(script_error(format!(
-            "{start} to {end} is not within a length of {length}"
+            "the range from {start} to {end} is out of bounds for the length {length}"
         )));
     }
     Ok(start as usize..end as usize)

@@ -80,7 +80,7 @@ functions! {
     Def "compareTo"(1) -> Int = compare;
 }
 
-pub fn constant(name: &str) -> Option<Value> {
+pub(crate) fn constant(name: &str) -> Option<Value> {
     Some(match name {
         "Math.PI" => Double(std::f64::consts::PI),
         "Math.E" => Double(std::f64::consts::E),

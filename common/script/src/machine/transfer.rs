@@ -63,9 +63,9 @@ impl Heap {
                 }
             }
             Value::Map(_) => {
-                for (key, held) in self.entries(value)? {
+                for (key, member) in self.entries(value)? {
                     self.pack(key, nodes, depth)?;
-                    self.pack(held, nodes, depth)?;
+                    self.pack(member, nodes, depth)?;
                 }
             }
             _ => {}
@@ -96,7 +96,7 @@ impl Heap {
             (Value::Instant(_), _) => Kind::Instant(pack_moment(self.moment(value)?)),
             _ => {
                 return Err(script_error(format!(
-                    "a value of type [{}] cannot be handed to another script",
+                    "a value of type [{}] cannot be passed to another script",
                     value.of_type().name()
                 )));
             }
@@ -141,8 +141,8 @@ impl Heap {
             Kind::MapSize(size) => {
                 let map = Value::Map(self.new_table()?);
                 for _ in 0..*size {
-                    let (key, held) = (self.unpack(nodes, depth)?, self.unpack(nodes, depth)?);
-                    self.put(map, key, held)?;
+                    let (key, member) = (self.unpack(nodes, depth)?, self.unpack(nodes, depth)?);
+                    self.put(map, key, member)?;
                 }
                 map
             }

@@ -13,7 +13,7 @@ use crate::value::Value;
 
 impl Heap {
     #[inline]
-    pub fn import_document_value(&mut self, value: DocumentValue<'_>) -> Result<Value> {
+    pub(crate) fn import_document_value(&mut self, value: DocumentValue<'_>) -> Result<Value> {
         match value {
             DocumentValue::Bool(flag) => Ok(Value::Bool(flag)),
             DocumentValue::Long(integer) => Ok(Value::Long(integer)),
@@ -28,7 +28,7 @@ impl Heap {
 
 impl Run<'_> {
     #[inline]
-    pub fn stored(&mut self, slot: usize, index: usize) -> Result<Option<Value>> {
+    pub(crate) fn stored(&mut self, slot: usize, index: usize) -> Result<Option<Value>> {
         let value = self.document.value(slot, index)?;
         value
             .map(|value| self.heap.import_document_value(value))
@@ -36,7 +36,7 @@ impl Run<'_> {
     }
 
     #[inline]
-    pub fn first_value(&mut self, slot: usize) -> Result<Value> {
+    pub(crate) fn first_value(&mut self, slot: usize) -> Result<Value> {
         let value = self.stored(slot, 0)?;
         if self.program.source.lang == Language::Expression {
             return self.as_double(value);
@@ -68,12 +68,12 @@ impl Run<'_> {
     }
 
     /// Returns the document slot of the field called `name`.
-    pub fn slot(&mut self, name: Value) -> Result<usize> {
+    pub(crate) fn slot(&mut self, name: Value) -> Result<usize> {
         self.document.slot(&self.heap.text(name)?)
     }
 
     /// Returns the size of a collection or a map.
-    pub fn size(&mut self, value: Value) -> Result<usize> {
+    pub(crate) fn size(&mut self, value: Value) -> Result<usize> {
         match value {
             Value::Field(slot) if !self.document.is_mapped(slot) => Ok(0),
             Value::Column(slot) | Value::Field(slot) => self.document.count(slot),
@@ -83,7 +83,7 @@ impl Run<'_> {
     }
 
     /// Returns a copy of a collection's items.
-    pub fn items(&mut self, value: Value) -> Result<Vec<Value>> {
+    pub(crate) fn items(&mut self, value: Value) -> Result<Vec<Value>> {
         match value {
             Value::Column(slot) | Value::Field(slot) => {
                 let count = self.size(value)?;
@@ -100,7 +100,7 @@ impl Run<'_> {
     /// If `value` refers to a field of the document, copies the field's values into a list. The
     /// reference would otherwise change its meaning with the next document.
     #[inline]
-    pub fn materialize(&mut self, value: Value) -> Result<Value> {
+    pub(crate) fn materialize(&mut self, value: Value) -> Result<Value> {
         match value {
             Value::Column(_) | Value::Field(_) => {
                 let items = self.items(value)?;
@@ -111,7 +111,7 @@ impl Run<'_> {
     }
 
     /// Checks an index into a list, and returns the position. A negative index counts from the end.
-    pub fn position(&mut self, list: Value, index: Value) -> Result<usize> {
+    pub(crate) fn position(&mut self, list: Value, index: Value) -> Result<usize> {
         let (index, size) = (index.integer()?, self.size(list)?);
         let position = if index < 0 {
             index + size as i64
@@ -121,10 +121,14 @@ impl Run<'_> {
         let position = usize::try_from(position)
             .ok()
             .filter(|position| *position < size);
-        position.ok_or_else(|| script_error(format!("there is no item {index} among {size}")))
+        position.ok_or_else(|| {
+            script_error(format!(
+                "there is no item {index} in a list of {size} items"
+            ))
+        })
     }
 
-    pub fn read(&mut self, container: Value, key: Value) -> Result<Value> {
+    pub(crate) fn read(&mut self, container: Value, key: Value) -> Result<Value> {
         match container {
             Value::Map(_) => Ok(self.heap.look_up(container, key)?.unwrap_or(Value::Null)),
             Value::Doc => self.slot(key).map(Value::Column),
@@ -143,7 +147,7 @@ impl Run<'_> {
         }
     }
 
-    pub fn write(&mut self, container: Value, key: Value, value: Value) -> Result<()> {
+    pub(crate) fn write(&mut self, container: Value, key: Value, value: Value) -> Result<()> {
         let value = self.materialize(value)?;
         let item_type = match (container, self.heap.get(container)) {
             (Value::Map(_), _) => return self.heap.put(container, key, value).map(drop),
@@ -162,7 +166,12 @@ impl Run<'_> {
     }
 
     #[inline]
-    pub fn convert(&mut self, value: Value, target: Type, conversion: Conversion) -> Result<Value> {
+    pub(crate) fn convert(
+        &mut self,
+        value: Value,
+        target: Type,
+        conversion: Conversion,
+    ) -> Result<Value> {
         let own = value.of_type();
         let is_cast = conversion == Conversion::Cast;
         // Bytes and shorts are represented as ints, so an int value may really be a byte or a

@@ -9,7 +9,7 @@ use crate::operator::{Binary, Unary};
 use crate::types::Type;
 use crate::value::Value;
 
-pub fn unary(operator: Unary, value: Value) -> Result<Value> {
+pub(crate) fn unary(operator: Unary, value: Value) -> Result<Value> {
     Ok(match (operator, value) {
         (Unary::Not, _) => Value::Bool(!value.flag()?),
         (Unary::Invert, _) => return binary(Binary::BitXor, value, Value::Int(-1)),
@@ -18,7 +18,7 @@ pub fn unary(operator: Unary, value: Value) -> Result<Value> {
 }
 
 #[inline]
-pub fn binary(operator: Binary, left: Value, right: Value) -> Result<Value> {
+pub(crate) fn binary(operator: Binary, left: Value, right: Value) -> Result<Value> {
     let result = match (left, right) {
         (Value::Double(a), Value::Double(b)) => on_doubles(operator, a, b),
         (Value::Long(a), Value::Long(b)) => on_longs(operator, a, b),

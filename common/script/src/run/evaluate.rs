@@ -290,7 +290,7 @@ impl Run<'_> {
     }
 
     /// Calls a lambda, or a function that the script defines.
-    pub fn call(&mut self, callee: Value, arguments: &[Value]) -> Result<Value> {
+    pub(crate) fn call(&mut self, callee: Value, arguments: &[Value]) -> Result<Value> {
         let Value::Lambda(number) = callee else {
             return Err(callee.type_error(Type::Lambda));
         };

@@ -22,29 +22,29 @@ const ENTRY_BYTES: usize = 96;
 
 /// The identity of a map key. Two values are the same key if their `Key`s are equal.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Key {
+pub(crate) enum Key {
     Bits(u8, i128),
     Text(Arc<str>),
     Stringified(String),
 }
 
 /// A map, or a set whose values are all null. Entries stay in insertion order.
-pub type Table = IndexMap<Key, (Value, Value), DefaultHashBuilder>;
+pub(crate) type Table = IndexMap<Key, (Value, Value), DefaultHashBuilder>;
 
 /// An instant in nanoseconds since the epoch, with the time zone in which it is shown.
 #[derive(Clone, Debug)]
-pub struct Moment {
+pub(crate) struct Moment {
     pub nanos: i128,
     pub zone: TimeZone,
 }
 
 impl Moment {
-    pub fn millis(&self) -> i64 {
+    pub(crate) fn millis(&self) -> i64 {
         self.nanos.div_euclid(1_000_000) as i64
     }
 }
 
-pub enum Object {
+pub(crate) enum Object {
     Text(Arc<str>),
     Builder(String),
     /// A list or an array, with the type of its items.
@@ -55,7 +55,7 @@ pub enum Object {
 }
 
 #[derive(Default)]
-pub struct Heap {
+pub(crate) struct Heap {
     objects: Vec<Object>,
     /// The number of old objects, which were created before the current run. They come first in
     /// `objects`.
@@ -72,7 +72,7 @@ pub struct Heap {
 
 impl Heap {
     /// Marks all objects as old, so that [`Heap::sweep`] keeps them.
-    pub fn keep(&mut self) {
+    pub(crate) fn keep(&mut self) {
         self.old = self.objects.len();
         self.old_bytes += std::mem::take(&mut self.new_bytes);
         self.old_needs_new = false;
@@ -81,7 +81,7 @@ impl Heap {
     /// Prepares for a new run. It frees the objects of the last run, unless an old object needs
     /// them.
     #[inline]
-    pub fn sweep(&mut self) {
+    pub(crate) fn sweep(&mut self) {
         self.steps = 0;
         if self.old_needs_new {
             self.keep();
@@ -91,13 +91,13 @@ impl Heap {
         }
     }
 
-    pub fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         self.old_bytes + self.new_bytes
     }
 
     /// Counts `steps` against the limit of the run.
     #[inline]
-    pub fn spend(&mut self, steps: usize) -> Result<()> {
+    pub(crate) fn spend(&mut self, steps: usize) -> Result<()> {
         self.steps = self.steps.saturating_add(steps);
         match self.steps <= MAX_STEPS {
             true => Ok(()),
@@ -108,7 +108,7 @@ impl Heap {
     }
 
     /// Counts `bytes` against the memory limit of the run. Call this before allocating.
-    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+    pub(crate) fn reserve(&mut self, bytes: usize) -> Result<()> {
         if bytes > MAX_RUN_BYTES - self.new_bytes {
             return Err(script_error(format!(
                 "the script takes more than {} MiB of memory",
@@ -130,13 +130,13 @@ impl Heap {
         Ok(())
     }
 
-    pub fn add(&mut self, object: Object) -> Result<usize> {
+    pub(crate) fn add(&mut self, object: Object) -> Result<usize> {
         self.reserve(size_of::<Object>())?;
         self.objects.push(object);
         Ok(self.objects.len() - 1)
     }
 
-    pub fn get(&self, value: Value) -> Option<&Object> {
+    pub(crate) fn get(&self, value: Value) -> Option<&Object> {
         self.objects.get(value.object()?)
     }
 
@@ -144,32 +144,32 @@ impl Heap {
         self.objects.get_mut(value.object()?)
     }
 
-    pub fn new_text(&mut self, text: &str) -> Result<Value> {
+    pub(crate) fn new_text(&mut self, text: &str) -> Result<Value> {
         self.reserve(text.len())?;
         self.add(Object::Text(text.into())).map(Value::Text)
     }
 
-    pub fn new_list(&mut self, items: Vec<Value>) -> Result<Value> {
+    pub(crate) fn new_list(&mut self, items: Vec<Value>) -> Result<Value> {
         self.new_array(items, Type::Def)
     }
 
-    pub fn new_array(&mut self, items: Vec<Value>, item_type: Type) -> Result<Value> {
+    pub(crate) fn new_array(&mut self, items: Vec<Value>, item_type: Type) -> Result<Value> {
         self.reserve(size_of_val(items.as_slice()))?;
         self.add(Object::List(items, item_type)).map(Value::List)
     }
 
-    pub fn new_table(&mut self) -> Result<usize> {
+    pub(crate) fn new_table(&mut self) -> Result<usize> {
         self.reserve(size_of::<Table>())?;
         self.add(Object::Table(Box::default()))
     }
 
-    pub fn new_date(&mut self, nanos: i128, zone: TimeZone) -> Result<Value> {
+    pub(crate) fn new_date(&mut self, nanos: i128, zone: TimeZone) -> Result<Value> {
         self.add(Object::Moment(Moment { nanos, zone }))
             .map(Value::Date)
     }
 
     /// Returns the text of a string or a builder, and charges the steps for one pass over it.
-    pub fn text(&mut self, value: Value) -> Result<Arc<str>> {
+    pub(crate) fn text(&mut self, value: Value) -> Result<Arc<str>> {
         let text = match self.get(value) {
             Some(Object::Text(text)) => Arc::clone(text),
             Some(Object::Builder(text)) => text.as_str().into(),
@@ -179,7 +179,7 @@ impl Heap {
         Ok(text)
     }
 
-    pub fn append(&mut self, builder: Value, more: &str) -> Result<()> {
+    pub(crate) fn append(&mut self, builder: Value, more: &str) -> Result<()> {
         self.grow(builder, more.len(), &[])?;
         match self.get_mut(builder) {
             Some(Object::Builder(text)) => text.push_str(more),
@@ -188,14 +188,14 @@ impl Heap {
         Ok(())
     }
 
-    pub fn moment(&self, value: Value) -> Result<&Moment> {
+    pub(crate) fn moment(&self, value: Value) -> Result<&Moment> {
         match self.get(value) {
             Some(Object::Moment(moment)) => Ok(moment),
             _ => Err(value.type_error(Type::Date)),
         }
     }
 
-    pub fn list(&self, value: Value) -> Result<&[Value]> {
+    pub(crate) fn list(&self, value: Value) -> Result<&[Value]> {
         match self.get(value) {
             Some(Object::List(items, _)) => Ok(items),
             _ => Err(value.type_error(Type::List)),
@@ -204,7 +204,7 @@ impl Heap {
 
     /// Returns a list for changing. The caller will put the values `stored` in it, and make it
     /// longer by `added` items.
-    pub fn list_mut(
+    pub(crate) fn list_mut(
         &mut self,
         list: Value,
         stored: &[Value],
@@ -220,14 +220,14 @@ impl Heap {
         }
     }
 
-    pub fn table(&self, value: Value) -> Result<&Table> {
+    pub(crate) fn table(&self, value: Value) -> Result<&Table> {
         match self.get(value) {
             Some(Object::Table(table)) => Ok(table),
             _ => Err(value.type_error(Type::Map)),
         }
     }
 
-    pub fn table_mut(&mut self, value: Value) -> Result<&mut Table> {
+    pub(crate) fn table_mut(&mut self, value: Value) -> Result<&mut Table> {
         if value.object().is_some() && value.object() == self.frozen {
             return Err(script_error("[params] cannot be changed"));
         }
@@ -237,16 +237,16 @@ impl Heap {
         }
     }
 
-    pub fn look_up(&mut self, table: Value, key: Value) -> Result<Option<Value>> {
+    pub(crate) fn look_up(&mut self, table: Value, key: Value) -> Result<Option<Value>> {
         let key = self.key(key)?;
         Ok(self.table(table)?.get(&key).map(|(_, value)| *value))
     }
 
     /// Sets the value of a key, and returns the previous value.
-    pub fn put(&mut self, table: Value, key: Value, value: Value) -> Result<Option<Value>> {
+    pub(crate) fn put(&mut self, table: Value, key: Value, value: Value) -> Result<Option<Value>> {
         let identity = self.key(key)?;
-        if let Some((_, held)) = self.table_mut(table)?.get_mut(&identity) {
-            let before = std::mem::replace(held, value);
+        if let Some((_, stored)) = self.table_mut(table)?.get_mut(&identity) {
+            let before = std::mem::replace(stored, value);
             return self.grow(table, 0, &[value]).map(|()| Some(before));
         }
         self.grow(table, ENTRY_BYTES, &[key, value])?;
@@ -254,7 +254,7 @@ impl Heap {
         Ok(None)
     }
 
-    pub fn take(&mut self, table: Value, key: Value) -> Result<Option<Value>> {
+    pub(crate) fn take(&mut self, table: Value, key: Value) -> Result<Option<Value>> {
         let key = self.key(key)?;
         let entries = self.table_mut(table)?;
         let Some((position, _, (_, value))) = entries.shift_remove_full(&key) else {

@@ -11,7 +11,7 @@ mod traverse;
 
 use reckon_base::Result;
 
-pub use self::heap::{Heap, Moment, Object};
+pub(crate) use self::heap::{Heap, Moment, Object};
 use crate::document::Document;
 use crate::tree::Program;
 use crate::types::Type;
@@ -19,7 +19,7 @@ use crate::value::Value;
 
 /// A built-in function or method.
 #[derive(Clone, Copy, Debug)]
-pub struct Function {
+pub(crate) struct Function {
     /// The type that has this method, or `Type::Null` for a function that is not a method.
     pub receiver: Type,
     pub name: &'static str,
@@ -31,13 +31,13 @@ pub struct Function {
 
 impl Function {
     #[inline]
-    pub fn accepts_receiver(&self, receiver: Type) -> bool {
+    pub(crate) fn accepts_receiver(&self, receiver: Type) -> bool {
         self.receiver.includes(receiver)
     }
 }
 
 /// Everything that one run of a script works with.
-pub struct Run<'a> {
+pub(crate) struct Run<'a> {
     program: &'a Program,
     /// The built-in functions, indexed by [`FunctionId`](crate::tree::FunctionId).
     functions: &'a [Function],
@@ -57,7 +57,7 @@ pub struct Run<'a> {
 
 /// Runs a program once, and returns its result. An error names the position in the script.
 #[inline]
-pub fn run<'a>(
+pub(crate) fn run<'a>(
     program: &'a Program,
     functions: &'a [Function],
     heap: &'a mut Heap,

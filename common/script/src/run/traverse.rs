@@ -18,7 +18,7 @@ const MAX_DEPTH: usize = 64;
 
 impl Heap {
     /// Charges for entering one more level of a value, and returns the new depth.
-    pub fn descend(&mut self, depth: usize) -> Result<usize> {
+    pub(crate) fn descend(&mut self, depth: usize) -> Result<usize> {
         if depth == MAX_DEPTH {
             return Err(script_error(format!(
                 "a value holds itself, or is more than {MAX_DEPTH} levels deep"
@@ -28,7 +28,7 @@ impl Heap {
     }
 
     /// Returns a copy of a list's items, a set's members or a map's keys.
-    pub fn members(&mut self, value: Value) -> Result<Vec<Value>> {
+    pub(crate) fn members(&mut self, value: Value) -> Result<Vec<Value>> {
         let members: Vec<Value> = match value {
             Value::Set(_) | Value::Map(_) => {
                 self.table(value)?.values().map(|(key, _)| *key).collect()
@@ -38,13 +38,13 @@ impl Heap {
         self.spend(members.len()).map(|()| members)
     }
 
-    pub fn entries(&mut self, map: Value) -> Result<Vec<(Value, Value)>> {
+    pub(crate) fn entries(&mut self, map: Value) -> Result<Vec<(Value, Value)>> {
         self.spend(self.table(map)?.len())?;
         Ok(self.table(map)?.values().copied().collect())
     }
 
     /// Converts JSON to a value. No depth limit is needed here, because the JSON parser has one.
-    pub fn import(&mut self, json: &Json) -> Result<Value> {
+    pub(crate) fn import(&mut self, json: &Json) -> Result<Value> {
         Ok(match json {
             Json::Null => Value::Null,
             Json::Bool(flag) => Value::Bool(*flag),
@@ -64,7 +64,10 @@ impl Heap {
         })
     }
 
-    pub fn import_object(&mut self, entries: &serde_json::Map<String, Json>) -> Result<Value> {
+    pub(crate) fn import_object(
+        &mut self,
+        entries: &serde_json::Map<String, Json>,
+    ) -> Result<Value> {
         let map = Value::Map(self.new_table()?);
         for (key, value) in entries {
             let (key, value) = (self.new_text(key)?, self.import(value)?);
@@ -73,7 +76,7 @@ impl Heap {
         Ok(map)
     }
 
-    pub fn export(&mut self, value: Value, depth: usize) -> Result<Json> {
+    pub(crate) fn export(&mut self, value: Value, depth: usize) -> Result<Json> {
         let depth = self.descend(depth)?;
         self.reserve(size_of::<Json>())?;
         Ok(match value {
@@ -103,12 +106,17 @@ impl Heap {
     }
 
     /// Converts a value to text as Java's `toString` does.
-    pub fn stringify(&mut self, value: Value) -> Result<String> {
+    pub(crate) fn stringify(&mut self, value: Value) -> Result<String> {
         let mut text = String::new();
         self.stringify_into(value, &mut text, 0).map(|()| text)
     }
 
-    pub fn stringify_into(&mut self, value: Value, out: &mut String, depth: usize) -> Result<()> {
+    pub(crate) fn stringify_into(
+        &mut self,
+        value: Value,
+        out: &mut String,
+        depth: usize,
+    ) -> Result<()> {
         let depth = self.descend(depth)?;
         let (open, separator, close) = match value {
             Value::List(_) | Value::Set(_) => ("[", ", ", "]"),
@@ -127,8 +135,8 @@ impl Heap {
             self.stringify_into(member, out, depth)?;
             if let Value::Map(_) = value {
                 out.push('=');
-                let held = self.table(value)?[position].1;
-                self.stringify_into(held, out, depth)?;
+                let member = self.table(value)?[position].1;
+                self.stringify_into(member, out, depth)?;
             }
         }
         out.push_str(close);
@@ -159,7 +167,7 @@ impl Heap {
     }
 
     /// Implements Java's `equals`, under which numbers of different types are never equal.
-    pub fn equals(&mut self, left: Value, right: Value, depth: usize) -> Result<bool> {
+    pub(crate) fn equals(&mut self, left: Value, right: Value, depth: usize) -> Result<bool> {
         if left == right || left.of_type() != right.of_type() {
             return Ok(left == right);
         }
@@ -191,7 +199,7 @@ impl Heap {
     }
 
     /// Implements Java's `compareTo`.
-    pub fn compare(&mut self, left: Value, right: Value) -> Result<Ordering> {
+    pub(crate) fn compare(&mut self, left: Value, right: Value) -> Result<Ordering> {
         Ok(match (left, right) {
             (Value::Text(_), _) => self.text(left)?.cmp(&self.text(right)?),
             (Value::Date(_) | Value::Instant(_), _) => {
@@ -205,7 +213,7 @@ impl Heap {
 
     /// Applies a binary operator to values of any type.
     #[inline]
-    pub fn operate(&mut self, operator: Binary, left: Value, right: Value) -> Result<Value> {
+    pub(crate) fn operate(&mut self, operator: Binary, left: Value, right: Value) -> Result<Value> {
         match left.of_type().is_number() && right.of_type().is_number() {
             true => arithmetic::binary(operator, left, right),
             false => self.operate_on_objects(operator, left, right),

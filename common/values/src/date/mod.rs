@@ -24,7 +24,7 @@ pub use self::zone::parse_time_zone;
 use crate::number::IntegerPart;
 
 /// Nanoseconds since the epoch, 1970-01-01T00:00:00Z.
-pub type Nanos = i128;
+pub(crate) type Nanos = i128;
 
 const NANOS_PER_MILLI: Nanos = 1_000_000;
 const NANOS_PER_SECOND: Nanos = 1_000_000_000;

@@ -68,7 +68,7 @@ pub(super) enum Part {
 }
 
 impl Part {
-    pub const COUNT: usize = Self::Nano as usize + 1;
+    pub(crate) const COUNT: usize = Self::Nano as usize + 1;
 }
 
 #[derive(Clone, Debug)]
@@ -129,7 +129,7 @@ fn section(
             '[' if depth == MAX_OPTIONAL_DEPTH => return Err("its brackets nest too deeply".into()),
             '[' => items.push(Item::Optional(section(chars, dialect, depth + 1)?)),
             ']' if depth > 0 => break,
-            ']' | '{' | '}' | '#' => return Err(format!("[{c}] is out of place")),
+            ']' | '{' | '}' | '#' => return Err(format!("[{c}] is not allowed here")),
             '\'' => items.extend(quoted(chars)?.chars().map(Item::Literal)),
             '.' if dialect != Dialect::Java => items.push(Item::DecimalMark),
             'a'..='z' | 'A'..='Z' => {

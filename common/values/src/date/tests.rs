@@ -82,7 +82,7 @@ fn missing_parts_are_filled_in() {
 }
 
 #[test]
-fn date_math_follows_the_clocks_of_its_zone() {
+fn date_math_follows_the_clock_changes_of_its_zone() {
     for (text, round_up, expected) in [
         ("now-1d/d", false, "2024-03-04T00:00:00.000+01:00"),
         ("now/w", true, "2024-03-10T23:59:59.999+01:00"),
@@ -192,7 +192,7 @@ fn any_pattern_and_text_give_a_date_or_an_error() {
 }
 
 #[test]
-fn rounding_brackets_any_date_math() {
+fn a_date_lies_between_its_values_rounded_down_and_up() {
     let mut rng = Rng::with_seed(3);
     let zone = parse_time_zone("America/Sao_Paulo").unwrap();
     let pieces = "+1d -7M +7975y -12023y -6y +2147483647h -3w +30m /y /w + é 99999999999";

@@ -91,7 +91,7 @@ pub(super) struct LocalTime {
 }
 
 impl LocalTime {
-    pub fn new(instant: Nanos, zone: &TimeZone) -> Self {
+    pub(crate) fn new(instant: Nanos, zone: &TimeZone) -> Self {
         let limit = Nanos::from(i64::MAX / 2);
         let seconds = instant.div_euclid(NANOS_PER_SECOND).clamp(-limit, limit) as i64;
         let nanos = instant.rem_euclid(NANOS_PER_SECOND) as i32;

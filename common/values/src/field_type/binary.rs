@@ -6,7 +6,7 @@ use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD};
 use reckon_base::{Error, Result};
 
-use super::codec::{Codec, EncodeOptions, plain_text};
+use super::codec::{Codec, EncodeOptions, Encoded, plain_text};
 use super::properties::{Category, Properties, Supports};
 use crate::value::{FieldValue, Scalar, ValueKind};
 
@@ -33,11 +33,7 @@ impl Codec for Binary {
         }
     }
 
-    fn encode_text<'a>(
-        &self,
-        text: Cow<'a, str>,
-        _: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'a>>> {
+    fn encode_text<'a>(&self, text: Cow<'a, str>, _: &EncodeOptions<'_>) -> Encoded<'a> {
         Ok(Some(FieldValue::Bytes(parse_base64(&text)?)))
     }
 
@@ -53,7 +49,7 @@ impl Codec for Binary {
     }
 }
 
-/// The padding is optional.
+/// Decodes Base64, with or without the `=` padding at its end.
 fn parse_base64(text: &str) -> Result<Vec<u8>> {
     let decoded = BASE64_STANDARD_NO_PAD.decode(text.trim_end_matches('='));
     decoded.map_err(|_| Error::illegal_argument(format!("[{text:.100}] is not Base64")))

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use reckon_base::{Error, Result};
 use serde_json::Value;
 
-use super::codec::{Codec, EncodeOptions};
+use super::codec::{Codec, EncodeOptions, Encoded};
 use super::properties::{Category, Properties, ScriptType, Supports};
 use crate::value::{FieldValue, Scalar, ValueKind};
 
@@ -24,11 +24,7 @@ impl Codec for Boolean {
     }
 
     #[inline]
-    fn encode_text<'a>(
-        &self,
-        text: Cow<'a, str>,
-        _: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'a>>> {
+    fn encode_text<'a>(&self, text: Cow<'a, str>, _: &EncodeOptions<'_>) -> Encoded<'a> {
         // As in Elasticsearch, an empty string in a document means false.
         let flag = !text.is_empty() && parse_boolean(&text)?;
         Ok(Some(FieldValue::Long(flag.into())))

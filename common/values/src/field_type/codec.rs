@@ -12,6 +12,10 @@ use crate::date::DateFormat;
 use crate::number::{IntegerPart, java_double, parse_double};
 use crate::value::{FieldValue, Scalar, ValueKind};
 
+/// A value from a document in its stored form. It is `None` if the field's options leave the value
+/// out, as `ignore_above` does.
+pub type Encoded<'a> = Result<Option<FieldValue<'a>>>;
+
 /// Describes one field type, and converts its values between JSON and their stored form.
 ///
 /// Only [`Codec::properties`] and [`Codec::encode_text`] are required. The defaults of the other
@@ -34,20 +38,11 @@ pub(super) trait Codec {
 
     // Documents
 
-    /// Encodes a string, a number or a boolean from a document, given as its text. Returns `None`
-    /// if the field's options leave the value out.
-    fn encode_text<'a>(
-        &self,
-        text: Cow<'a, str>,
-        options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'a>>>;
+    /// Encodes a string, a number or a boolean from a document, given as its text.
+    fn encode_text<'a>(&self, text: Cow<'a, str>, options: &EncodeOptions<'_>) -> Encoded<'a>;
 
     /// Encodes a value from a document, given as JSON. A compound type must override this.
-    fn encode_json(
-        &self,
-        value: &Value,
-        options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'static>>> {
+    fn encode_json(&self, value: &Value, options: &EncodeOptions<'_>) -> Encoded<'static> {
         self.encode_text(String::from_json(options.field, value)?.into(), options)
     }
 
@@ -84,7 +79,8 @@ pub(super) trait Codec {
     // Requests and replies
 
     /// Parses a value in a request that gives no `format`. `is_number` is true if the request has
-    /// the value as a JSON number. Unlike a value in a document, it is not rounded or truncated.
+    /// the value as a JSON number. Unlike a value in a document, the value is not rounded or
+    /// truncated.
     fn parse(&self, text: &str, _is_number: bool) -> Result<Scalar> {
         let Properties { name, kind, .. } = self.properties();
         match kind {

@@ -6,7 +6,7 @@ use reckon_base::json::FromJson;
 use reckon_base::{Error, Result};
 use serde_json::{Value, json};
 
-use super::codec::{Codec, EncodeOptions, plain_text};
+use super::codec::{Codec, EncodeOptions, Encoded, plain_text};
 use super::properties::{Category, Properties, ScriptType, Supports};
 use crate::geo::{ParsedPoint, Point};
 use crate::number::java_double;
@@ -35,19 +35,11 @@ impl Codec for GeoPoint {
         }
     }
 
-    fn encode_text<'a>(
-        &self,
-        text: Cow<'a, str>,
-        options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'a>>> {
+    fn encode_text<'a>(&self, text: Cow<'a, str>, options: &EncodeOptions<'_>) -> Encoded<'a> {
         self.encode_json(&text.into(), options)
     }
 
-    fn encode_json(
-        &self,
-        value: &Value,
-        options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'static>>> {
+    fn encode_json(&self, value: &Value, options: &EncodeOptions<'_>) -> Encoded<'static> {
         Ok(Some(FieldValue::Long(read_point(value, options)?.encode())))
     }
 

@@ -2,11 +2,10 @@
 
 use std::borrow::Cow;
 
-use reckon_base::Result;
 use reckon_base::json::FromJson;
 use serde_json::Value;
 
-use super::codec::{Codec, EncodeOptions};
+use super::codec::{Codec, EncodeOptions, Encoded};
 use super::properties::{Category, Properties, Supports};
 use crate::histogram;
 use crate::value::{FieldValue, ValueKind};
@@ -30,19 +29,11 @@ impl Codec for Histogram {
         }
     }
 
-    fn encode_text<'a>(
-        &self,
-        text: Cow<'a, str>,
-        options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'a>>> {
+    fn encode_text<'a>(&self, text: Cow<'a, str>, options: &EncodeOptions<'_>) -> Encoded<'a> {
         self.encode_json(&text.into(), options)
     }
 
-    fn encode_json(
-        &self,
-        value: &Value,
-        options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'static>>> {
+    fn encode_json(&self, value: &Value, options: &EncodeOptions<'_>) -> Encoded<'static> {
         let histogram = histogram::Histogram::from_json(options.field, value)?;
         Ok(Some(FieldValue::Bytes(histogram.encode())))
     }

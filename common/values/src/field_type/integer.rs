@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use reckon_base::{Error, Result};
+use reckon_base::Error;
 use serde_json::Value;
 
-use super::codec::{Codec, EncodeOptions, out_of_range, plain_text};
+use super::codec::{Codec, EncodeOptions, Encoded, out_of_range, plain_text};
 use super::properties::{Category, Properties, ScriptType, Supports};
 use crate::number::IntegerPart;
 use crate::value::{FieldValue, Scalar, ValueKind};
@@ -60,11 +60,7 @@ impl Codec for Integer {
     }
 
     #[inline]
-    fn encode_text<'a>(
-        &self,
-        text: Cow<'a, str>,
-        options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'a>>> {
+    fn encode_text<'a>(&self, text: Cow<'a, str>, options: &EncodeOptions<'_>) -> Encoded<'a> {
         let number = IntegerPart::parse(&text)?;
         if number.has_fraction && !options.coerce {
             let reason = format!("[{text:.100}] has a fraction, and [coerce] is off");

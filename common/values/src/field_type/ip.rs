@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use reckon_base::Result;
 
-use super::codec::{Codec, EncodeOptions, plain_text};
+use super::codec::{Codec, EncodeOptions, Encoded, plain_text};
 use super::properties::{Category, Properties, ScriptType, Supports};
 use crate::ip::{format_ip, parse_ip};
 use crate::value::{FieldValue, Scalar, ValueKind};
@@ -24,11 +24,7 @@ impl Codec for Ip {
     }
 
     #[inline]
-    fn encode_text<'a>(
-        &self,
-        text: Cow<'a, str>,
-        _: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'a>>> {
+    fn encode_text<'a>(&self, text: Cow<'a, str>, _: &EncodeOptions<'_>) -> Encoded<'a> {
         Ok(Some(FieldValue::Ip(parse_ip(&text)?)))
     }
 

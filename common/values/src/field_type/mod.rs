@@ -8,6 +8,8 @@
 //! 1. Implement `Codec` (see `codec.rs`) in a new file. `ip.rs` is a short example.
 //! 2. In this file, declare the module, and add the type to the enum, to `ALL_BUT_RANGES` and to
 //!    `with_codec`.
+//! 3. Add a row to the table in `docs/mappings.md`, and a case to a file in
+//!    `integration-tests/scenarios/`.
 
 mod binary;
 mod boolean;
@@ -30,7 +32,7 @@ use reckon_base::json::Object;
 use serde::{Deserialize, Serialize};
 
 use self::codec::Codec;
-pub use self::codec::EncodeOptions;
+pub use self::codec::{EncodeOptions, Encoded};
 pub use self::properties::{Family, ScriptType, Supports};
 
 /// The type of a field, with the mapping parameters that decide how its values are stored.
@@ -101,13 +103,13 @@ impl FieldType {
             Self::Short => ask(&integer::SHORT),
             Self::Byte => ask(&integer::BYTE),
             Self::UnsignedLong => ask(&integer::UNSIGNED_LONG),
-            Self::Double => ask(&float::Double),
-            Self::Float => ask(&float::Float),
-            Self::HalfFloat => ask(&float::HalfFloat),
-            Self::ScaledFloat { factor } => ask(&float::ScaledFloat { factor: *factor }),
+            Self::Double => ask(&float::Float::Double),
+            Self::Float => ask(&float::Float::Single),
+            Self::HalfFloat => ask(&float::Float::Half),
+            Self::ScaledFloat { factor } => ask(&float::Float::Scaled { factor: *factor }),
             Self::Boolean => ask(&boolean::Boolean),
-            Self::Date { format } => ask(&date::Date { format }),
-            Self::DateNanos { format } => ask(&date::DateNanos { format }),
+            Self::Date { format } => ask(&date::Date::millis(format)),
+            Self::DateNanos { format } => ask(&date::Date::nanos(format)),
             Self::Ip => ask(&ip::Ip),
             Self::Binary => ask(&binary::Binary),
             Self::GeoPoint => ask(&geo_point::GeoPoint),

@@ -123,7 +123,7 @@ pub enum ScriptType {
 }
 
 /// A group of field types whose values can be compared with each other. One search can cover
-/// indices that map a field to different types, if these are of one family.
+/// indices that map a field to different types, if those types are of one family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {
     /// Numbers, booleans and dates.
@@ -156,6 +156,7 @@ impl FieldType {
         self.with_codec(|codec| codec.properties().script_type)
     }
 
+    /// Returns the group of types that this type can be compared with.
     pub fn family(&self) -> Family {
         match self.category() {
             Category::String => Family::Strings,
@@ -182,13 +183,10 @@ impl FieldType {
     /// True if clients see the values as 32-bit floats.
     #[inline]
     pub fn is_single_precision(&self) -> bool {
-        let is_single_precision = true;
-        self.is_in(|category| {
-            category
-                == Category::Float {
-                    is_single_precision,
-                }
-        })
+        let single = Category::Float {
+            is_single_precision: true,
+        };
+        self.is_in(|category| category == single)
     }
 
     #[inline]
@@ -203,6 +201,7 @@ impl FieldType {
         self.is_in(|category| category == Category::Compound)
     }
 
+    /// True if fields of this type take the `index` option.
     pub fn can_be_indexed(&self) -> bool {
         self.supports().index
     }

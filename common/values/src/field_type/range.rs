@@ -9,7 +9,7 @@ use reckon_base::{Error, Result};
 use serde_json::Value;
 
 use super::FieldType;
-use super::codec::{Codec, EncodeOptions};
+use super::codec::{Codec, EncodeOptions, Encoded};
 use super::properties::{Category, Properties, Supports};
 use crate::interval::Interval;
 use crate::ip::parse_cidr;
@@ -60,19 +60,11 @@ impl Codec for Range<'_> {
         self.bounds.parameters()
     }
 
-    fn encode_text<'a>(
-        &self,
-        text: Cow<'a, str>,
-        options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'a>>> {
+    fn encode_text<'a>(&self, text: Cow<'a, str>, options: &EncodeOptions<'_>) -> Encoded<'a> {
         self.encode_json(&text.into(), options)
     }
 
-    fn encode_json(
-        &self,
-        value: &Value,
-        options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'static>>> {
+    fn encode_json(&self, value: &Value, options: &EncodeOptions<'_>) -> Encoded<'static> {
         let [lower, upper] = self.read_bounds(value, options)?;
         let interval = Interval::between(self.bounds, lower, upper)
             .ok_or_else(|| Error::illegal_argument("the range ends before it starts"))?;

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use reckon_base::{Error, Result};
+use reckon_base::Error;
 
-use super::codec::{Codec, EncodeOptions};
+use super::codec::{Codec, EncodeOptions, Encoded};
 use super::properties::{Category, Properties, ScriptType, Supports};
 use crate::value::{FieldValue, ValueKind};
 
@@ -29,11 +29,7 @@ impl Codec for Keyword {
     }
 
     #[inline]
-    fn encode_text<'a>(
-        &self,
-        text: Cow<'a, str>,
-        options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'a>>> {
+    fn encode_text<'a>(&self, text: Cow<'a, str>, options: &EncodeOptions<'_>) -> Encoded<'a> {
         let limit = options
             .ignore_above
             .map_or(usize::MAX, |limit| limit as usize);
@@ -42,7 +38,7 @@ impl Codec for Keyword {
         }
         if text.len() > MAX_KEYWORD_BYTES {
             return Err(Error::illegal_argument(format!(
-                "a keyword has at most {MAX_KEYWORD_BYTES} bytes, but this one has {}; [ignore_above] leaves long ones out",
+                "a keyword has at most {MAX_KEYWORD_BYTES} bytes, but this one has {}; set [ignore_above] to skip long keywords",
                 text.len()
             )));
         }
@@ -71,11 +67,7 @@ impl Codec for Text {
     }
 
     #[inline]
-    fn encode_text<'a>(
-        &self,
-        text: Cow<'a, str>,
-        _: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'a>>> {
+    fn encode_text<'a>(&self, text: Cow<'a, str>, _: &EncodeOptions<'_>) -> Encoded<'a> {
         Ok(Some(FieldValue::Text(text)))
     }
 }

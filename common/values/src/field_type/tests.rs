@@ -1,4 +1,4 @@
-//! Rules that every codec must keep. A new field type is tested by these too.
+//! Rules that every codec must keep. The tests loop over all types, so they cover a new type too.
 
 use std::collections::BTreeSet;
 use std::ops::Bound;

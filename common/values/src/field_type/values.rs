@@ -5,22 +5,22 @@ use std::borrow::Cow;
 use reckon_base::Result;
 use serde_json::Value;
 
-use super::{EncodeOptions, FieldType};
+use super::{EncodeOptions, Encoded, FieldType};
 use crate::date::DateFormat;
-use crate::value::{FieldValue, Scalar, ValueKind};
+use crate::value::{Scalar, ValueKind};
 
 const NANOS_PER_MILLI: i64 = 1_000_000;
 
 impl FieldType {
     /// Encodes a string, a number or a boolean from a document, given as its text. `is_quoted` is
-    /// true for a JSON string. Returns `None` if the field's options leave the value out.
+    /// true for a JSON string.
     #[inline]
     pub fn encode_text<'a>(
         &self,
         text: Cow<'a, str>,
         is_quoted: bool,
         options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'a>>> {
+    ) -> Encoded<'a> {
         if is_quoted {
             options.check_quoted(&text)?;
         }
@@ -28,11 +28,7 @@ impl FieldType {
     }
 
     /// Encodes a value from a document, given as JSON. Compound values are encoded this way.
-    pub fn encode_json(
-        &self,
-        value: &Value,
-        options: &EncodeOptions<'_>,
-    ) -> Result<Option<FieldValue<'static>>> {
+    pub fn encode_json(&self, value: &Value, options: &EncodeOptions<'_>) -> Encoded<'static> {
         if let Some(text) = value.as_str().filter(|_| self.is_number()) {
             options.check_quoted(text)?;
         }

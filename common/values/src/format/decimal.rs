@@ -38,7 +38,7 @@ struct Digits {
 }
 
 impl DecimalFormat {
-    pub fn new(pattern: &str) -> Result<Self> {
+    pub(crate) fn new(pattern: &str) -> Result<Self> {
         let format = (pattern.len() <= MAX_PATTERN_BYTES).then(|| Self::compile(pattern));
         format.flatten().ok_or_else(|| {
             Error::illegal_argument(format!(
@@ -67,7 +67,7 @@ impl DecimalFormat {
         })
     }
 
-    pub fn format_integer(&self, value: i128) -> String {
+    pub(crate) fn format_integer(&self, value: i128) -> String {
         let magnitude = value.unsigned_abs().saturating_mul(10_u128.pow(self.scale));
         let body = match self.digits.min_exponent {
             Some(width) => self.digits.scientific(magnitude as f64, width),
@@ -78,7 +78,7 @@ impl DecimalFormat {
         self.wrap(value < 0, &body)
     }
 
-    pub fn format_double(&self, value: f64) -> String {
+    pub(crate) fn format_double(&self, value: f64) -> String {
         if value.is_nan() {
             return "NaN".to_owned();
         }
@@ -102,7 +102,7 @@ impl DecimalFormat {
 
     /// Converts a number in this format to plain decimal text. Returns `None` if `text` is not in
     /// this format.
-    pub fn unformat(&self, text: &str) -> Option<String> {
+    pub(crate) fn unformat(&self, text: &str) -> Option<String> {
         [("-", &self.negative), ("", &self.positive)]
             .into_iter()
             .find_map(|(sign, affixes)| {

@@ -103,7 +103,7 @@ fn any_decimal_pattern_is_refused_or_prints_a_digit() {
 }
 
 #[test]
-fn a_cidr_block_spans_its_hosts() {
+fn a_cidr_block_has_a_first_and_a_last_address() {
     let span = |text| parse_cidr(text).map(|(first, last)| [first, last].map(format_ip).join(" "));
     assert_eq!(span("10.1.2.3/16").unwrap(), "10.1.0.0 10.1.255.255");
     assert_eq!(span("::1/128").unwrap(), "::1 ::1");

@@ -40,8 +40,8 @@ impl Tiling {
 
 /// Returns the shortest geohash length at which a cell measures at most `metres` across.
 pub fn geohash_precision(metres: f64) -> Option<u32> {
-    let (least, greatest) = Tiling::Geohash.precisions();
-    (least..=greatest).find(|digits| {
+    let (min, max) = Tiling::Geohash.precisions();
+    (min..=max).find(|digits| {
         let width = EQUATOR_METRES / parts((digits * BITS_PER_DIGIT).div_ceil(2));
         // The size of a cell is its width plus its height, and the height is taken as half the
         // width.

@@ -70,11 +70,11 @@ impl Point {
 
     /// Returns the point, or an error if a coordinate is out of range.
     pub fn checked(self) -> Result<Self> {
-        for (name, degrees, most) in [("latitude", self.lat, 90.0), ("longitude", self.lon, 180.0)]
+        for (name, degrees, limit) in [("latitude", self.lat, 90.0), ("longitude", self.lon, 180.0)]
         {
-            if !(-most..=most).contains(&degrees) {
+            if !(-limit..=limit).contains(&degrees) {
                 return Err(Error::illegal_argument(format!(
-                    "a {name} must be from -{most} to {most}, but is [{degrees}]"
+                    "a {name} must be from -{limit} to {limit}, but is [{degrees}]"
                 )));
             }
         }

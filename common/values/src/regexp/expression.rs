@@ -7,14 +7,14 @@ use hashbrown::HashMap;
 
 use super::Problem;
 
-pub type Id = usize;
+pub(crate) type Id = usize;
 /// Ranges of characters, each given by its first and its last character.
-pub type Ranges = Vec<(u32, u32)>;
+pub(crate) type Ranges = Vec<(u32, u32)>;
 
-pub const NOTHING: Id = 0;
-pub const EMPTY: Id = 1;
-pub const ANYTHING: Id = 2;
-pub const LAST_CHARACTER: u32 = char::MAX as u32;
+pub(crate) const NOTHING: Id = 0;
+pub(crate) const EMPTY: Id = 1;
+pub(crate) const ANYTHING: Id = 2;
+pub(crate) const LAST_CHARACTER: u32 = char::MAX as u32;
 
 /// This limit bounds the time and the memory that compiling one pattern takes.
 const MAX_STEPS: usize = 2_000_000;
@@ -30,7 +30,7 @@ enum Expression {
     Not(Id),
 }
 
-pub struct Expressions {
+pub(crate) struct Expressions {
     /// The expressions by id, each with a flag that is true if it matches the empty string.
     all: Vec<(Rc<Expression>, bool)>,
     ids: HashMap<Rc<Expression>, Id>,
@@ -38,7 +38,7 @@ pub struct Expressions {
 }
 
 impl Expressions {
-    pub fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let mut expressions = Self {
             all: Vec::new(),
             ids: HashMap::new(),
@@ -58,15 +58,15 @@ impl Expressions {
         })
     }
 
-    pub fn matches_empty(&self, id: Id) -> bool {
+    pub(crate) fn matches_empty(&self, id: Id) -> bool {
         self.all[id].1
     }
 
-    pub fn class(&mut self, ranges: Ranges) -> Id {
+    pub(crate) fn class(&mut self, ranges: Ranges) -> Id {
         self.intern(Expression::Class(ranges), false)
     }
 
-    pub fn sequence(&mut self, parts: &[Id]) -> Id {
+    pub(crate) fn sequence(&mut self, parts: &[Id]) -> Id {
         let join = |tail, &head| match (head, tail) {
             (NOTHING, _) | (_, NOTHING) => NOTHING,
             (EMPTY, only) | (only, EMPTY) => only,
@@ -78,22 +78,22 @@ impl Expressions {
         parts.iter().rfold(EMPTY, join)
     }
 
-    pub fn repeat(&mut self, id: Id, least: u32, most: Option<u32>) -> Id {
-        if most == Some(0) {
+    pub(crate) fn repeat(&mut self, id: Id, min: u32, max: Option<u32>) -> Id {
+        if max == Some(0) {
             return EMPTY;
         }
-        let least = if self.matches_empty(id) { 0 } else { least };
-        self.intern(Expression::Repeat(id, least, most), least == 0)
+        let min = if self.matches_empty(id) { 0 } else { min };
+        self.intern(Expression::Repeat(id, min, max), min == 0)
     }
 
-    pub fn complement(&mut self, id: Id) -> Id {
+    pub(crate) fn complement(&mut self, id: Id) -> Id {
         match *self.all[id].0 {
             Expression::Not(inner) => inner,
             _ => self.intern(Expression::Not(id), !self.matches_empty(id)),
         }
     }
 
-    pub fn union(&mut self, ids: &[Id]) -> Id {
+    pub(crate) fn union(&mut self, ids: &[Id]) -> Id {
         let members = self.members(ids, NOTHING);
         match members[..] {
             [] => NOTHING,
@@ -106,7 +106,7 @@ impl Expressions {
         }
     }
 
-    pub fn intersection(&mut self, ids: &[Id]) -> Id {
+    pub(crate) fn intersection(&mut self, ids: &[Id]) -> Id {
         let members = self.members(ids, ANYTHING);
         match members[..] {
             [] => ANYTHING,
@@ -139,7 +139,7 @@ impl Expressions {
 
     /// Splits all characters into ranges that no character class divides, and returns the first
     /// character of each range.
-    pub fn symbols(&self) -> Vec<u32> {
+    pub(crate) fn symbols(&self) -> Vec<u32> {
         let mut symbols = vec![0];
         for (expression, _) in &self.all {
             if let Expression::Class(ranges) = &**expression {
@@ -153,16 +153,16 @@ impl Expressions {
 
     /// Returns the expression that the rest of a term must match, if the term starts with `symbol`
     /// and must match `id`.
-    pub fn derivative(&mut self, id: Id, symbol: u32) -> Result<Id, Problem> {
+    pub(crate) fn derivative(&mut self, id: Id, symbol: u32) -> Result<Id, Problem> {
         let derivative = match &*Rc::clone(&self.all[id].0) {
             Expression::Class(ranges) if ranges.iter().any(|r| (r.0..=r.1).contains(&symbol)) => {
                 EMPTY
             }
             Expression::Empty | Expression::Class(_) => NOTHING,
             Expression::Sequence(..) => self.sequence_derivative(id, symbol)?,
-            Expression::Repeat(inner, least, most) => {
+            Expression::Repeat(inner, min, max) => {
                 let first = self.derivative(*inner, symbol)?;
-                let rest = self.repeat(*inner, least.saturating_sub(1), most.map(|most| most - 1));
+                let rest = self.repeat(*inner, min.saturating_sub(1), max.map(|max| max - 1));
                 self.sequence(&[first, rest])
             }
             Expression::Union(members) => {

@@ -199,7 +199,7 @@ mod tests {
     }
 
     #[test]
-    fn broken_and_explosive_patterns_are_refused() {
+    fn invalid_and_too_complex_patterns_are_refused() {
         let (nested, stacked) = ("(".repeat(900), format!("a{}", "{2}".repeat(300)));
         for pattern in [
             "a)|(b", "[a", "a{3,1}", "<1>", ".*a.{30}", &nested, &stacked,

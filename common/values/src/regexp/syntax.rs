@@ -33,7 +33,7 @@ impl Operators {
     ];
 }
 
-pub fn parse(
+pub(crate) fn parse(
     pattern: &str,
     options: Options,
     expressions: &mut Expressions,
@@ -116,9 +116,9 @@ impl<'a> Reader<'a> {
     fn repeated(&mut self, depth: usize) -> Result<Id, Problem> {
         let outer = std::mem::replace(&mut self.deepest, depth);
         let mut id = self.operand(depth)?;
-        while let Some((least, most)) = self.counts()? {
+        while let Some((min, max)) = self.counts()? {
             self.deepest += 1;
-            id = self.expressions.repeat(id, least, most);
+            id = self.expressions.repeat(id, min, max);
         }
         self.deepest = self.deepest.max(outer);
         if self.deepest > MAX_DEPTH {
@@ -128,20 +128,20 @@ impl<'a> Reader<'a> {
     }
 
     fn counts(&mut self) -> Result<Option<(u32, Option<u32>)>, Problem> {
-        const PROBLEM: Problem = "a repeat is not one of {n}, {n,} and {n,m} with n up to m";
-        for (sign, least, most) in [('?', 0, Some(1)), ('*', 0, None), ('+', 1, None)] {
+        const PROBLEM: Problem = "a repetition must be {n}, {n,} or {n,m}, where n is at most m";
+        for (sign, min, max) in [('?', 0, Some(1)), ('*', 0, None), ('+', 1, None)] {
             if self.take(sign) {
-                return Ok(Some((least, most)));
+                return Ok(Some((min, max)));
             }
         }
         if !self.take('{') {
             return Ok(None);
         }
         let inside = self.until('}', PROBLEM)?;
-        let (least, most) = inside.split_once(',').unwrap_or((inside, inside));
-        match (least.parse(), most.parse()) {
-            (Ok(least), _) if most.is_empty() => Ok(Some((least, None))),
-            (Ok(least), Ok(most)) if least <= most => Ok(Some((least, Some(most)))),
+        let (min, max) = inside.split_once(',').unwrap_or((inside, inside));
+        match (min.parse(), max.parse()) {
+            (Ok(min), _) if max.is_empty() => Ok(Some((min, None))),
+            (Ok(min), Ok(max)) if min <= max => Ok(Some((min, Some(max)))),
             _ => Err(PROBLEM),
         }
     }
@@ -221,7 +221,7 @@ impl<'a> Reader<'a> {
         }
         self.take('\\');
         match self.character().or(Err(UNCLOSED))? {
-            last if last < first => Err("a range of characters runs backwards"),
+            last if last < first => Err("a range of characters ends before it starts"),
             last => Ok(vec![range(first, last)]),
         }
     }
@@ -233,11 +233,11 @@ impl<'a> Reader<'a> {
         let (from, to) = self.until('>', PROBLEM)?.split_once('-').ok_or(PROBLEM)?;
         let number = |text: &str| text.parse::<u32>().map(u64::from).or(Err(PROBLEM));
         let (one, other) = (number(from)?, number(to)?);
-        let (least, most) = (one.min(other), one.max(other));
+        let (min, max) = (one.min(other), one.max(other));
         let mut alternatives = Vec::new();
-        let mut start = least;
-        while start <= most {
-            let fits = |size: u64| start > 0 && start % size == 0 && start + size - 1 <= most;
+        let mut start = min;
+        while start <= max {
+            let fits = |size: u64| start > 0 && start % size == 0 && start + size - 1 <= max;
             let free = (1..10).take_while(|n| fits(10_u64.pow(*n))).count() as u32;
             let width = (from.len() == to.len()).then_some(from.len() as u32);
             alternatives.push(self.numbers(start, free, width));

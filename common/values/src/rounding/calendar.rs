@@ -65,7 +65,9 @@ impl Unit {
             Self::Month => floor_to_months(local, 1),
             Self::Quarter => floor_to_months(local, 3),
             Self::Year => floor_to_months(local, 12),
-            _ => local - local.rem_euclid(self.longest()),
+            Self::Second | Self::Minute | Self::Hour | Self::Day => {
+                local - local.rem_euclid(self.longest())
+            }
         }
     }
 }

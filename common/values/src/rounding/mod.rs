@@ -67,7 +67,7 @@ impl Rounding {
             Interval::Calendar(unit) if unit.longest() >= DAY => {
                 self.first_instant_of(unit.floor(self.local(instant)))
             }
-            _ => self.last_boundary(instant),
+            Interval::Calendar(_) | Interval::Fixed(_) => self.last_boundary(instant),
         };
         start + self.offset
     }
@@ -93,17 +93,17 @@ impl Rounding {
         }
     }
 
-    /// Returns the boundaries of the intervals from `least` to `greatest`, or `None` if they may
+    /// Returns the boundaries of the intervals from `earliest` to `latest`, or `None` if they may
     /// not be evenly spaced.
-    pub fn grid(&self, least: i64, greatest: i64) -> Option<Grid> {
-        let (first, step) = (self.round(least), self.interval.longest());
+    pub fn grid(&self, earliest: i64, latest: i64) -> Option<Grid> {
+        let (first, step) = (self.round(earliest), self.interval.longest());
         let has_one_length = !matches!(
             self.interval,
             Interval::Calendar(Unit::Month | Unit::Quarter | Unit::Year)
         );
-        let last_change = self.last_change(greatest.saturating_sub(self.offset));
+        let last_change = self.last_change(latest.saturating_sub(self.offset));
         let is_steady = last_change.is_none_or(|change| change < first - self.offset - DAY);
-        (has_one_length && is_steady && first <= least && greatest < FARTHEST)
+        (has_one_length && is_steady && first <= earliest && latest < FARTHEST)
             .then_some(Grid { first, step })
     }
 

@@ -1,3 +1,5 @@
+//! Tests of rounding dates, above all around clock changes.
+
 use super::*;
 use crate::format::parse_time_zone;
 
@@ -15,7 +17,7 @@ fn millis(text: &str) -> i64 {
 }
 
 #[test]
-fn intervals_follow_the_clocks() {
+fn intervals_follow_clock_changes() {
     use Interval::{Calendar, Fixed};
     for (interval, zone, instant, start, next) in [
         (

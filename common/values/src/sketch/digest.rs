@@ -7,13 +7,13 @@ use super::{Centroid, total};
 
 /// A digest stays exact up to this many distinct values per unit of compression.
 const EXACT_VALUES: f64 = 20.0;
-const LEAST_COMPRESSION: f64 = 10.0;
+const MIN_COMPRESSION: f64 = 10.0;
 
 /// Merges neighbouring centroids if there are too many, leaving three to six per unit of
 /// compression. The minimum, the maximum and any value that is frequent enough to fill a centroid
 /// stay exact.
-pub fn compress(centroids: &mut Vec<Centroid>, compression: f64) {
-    let compression = compression.max(LEAST_COMPRESSION);
+pub(crate) fn compress(centroids: &mut Vec<Centroid>, compression: f64) {
+    let compression = compression.max(MIN_COMPRESSION);
     if centroids.len() as f64 <= EXACT_VALUES * compression {
         return;
     }
@@ -60,7 +60,7 @@ fn join(group: &[Centroid]) -> Centroid {
 /// Estimates the value at position `quantile × (n - 1)` of the sorted values by interpolation. An
 /// exact centroid gives the value at all of its positions, and any other centroid only at its
 /// middle.
-pub fn quantile(centroids: &[Centroid], quantile: f64) -> f64 {
+pub(crate) fn quantile(centroids: &[Centroid], quantile: f64) -> f64 {
     let position = quantile * (total(centroids) - 1.0);
     let mut previous: Option<(f64, f64)> = None;
     let mut start = 0.0;
@@ -87,7 +87,7 @@ pub fn quantile(centroids: &[Centroid], quantile: f64) -> f64 {
 /// Estimates how many values are below `value`, assuming that each value is spread between the
 /// midpoints to its neighbours. Half of the copies of the minimum count as below the minimum, and
 /// likewise for the maximum.
-pub fn count_below(centroids: &[Centroid], value: f64) -> f64 {
+pub(crate) fn count_below(centroids: &[Centroid], value: f64) -> f64 {
     let (Some(first), Some(last)) = (centroids.first(), centroids.last()) else {
         return 0.0;
     };

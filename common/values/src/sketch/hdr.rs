@@ -6,20 +6,20 @@ use super::{Centroid, total};
 const MANTISSA_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 
 #[derive(Clone, Copy)]
-pub struct Bins {
+pub(crate) struct Bins {
     /// A mask of the bits in which the values of one bin differ.
     low_bits: u64,
 }
 
 impl Bins {
-    pub fn new(digits: u32) -> Self {
+    pub(crate) fn new(digits: u32) -> Self {
         let kept = 10_u64.pow(digits).next_power_of_two().ilog2();
         Self {
             low_bits: (1 << (MANTISSA_BITS - kept)) - 1,
         }
     }
 
-    pub fn start(self, value: f64) -> f64 {
+    pub(crate) fn start(self, value: f64) -> f64 {
         f64::from_bits(value.to_bits() & !self.low_bits)
     }
 
@@ -29,7 +29,7 @@ impl Bins {
 
     /// Returns the highest value of the bin that contains the percentile. Values are assumed to be
     /// multiples of the width of the lowest bin above zero.
-    pub fn percentile(self, bins: &[Centroid], percent: f64) -> f64 {
+    pub(crate) fn percentile(self, bins: &[Centroid], percent: f64) -> f64 {
         // Without `next_down`, a product that should be an integer could be slightly too large, and
         // `ceil` would skip to the next value.
         let wanted = (percent.next_down() / 100.0 * total(bins)).ceil();
