@@ -102,17 +102,17 @@ impl GroupRanking {
             let head = self.head_of(groups, group)?;
             let after = self.search_after.as_deref();
             if after.is_none_or(|after| head.sort_key > after)
-                && first_loser.is_none_or(|loser| head.standing() < loser)
+                && first_loser.is_none_or(|loser| head.rank_key() < loser)
             {
                 best.push((head, group as u32));
             }
             if best.len() > 2 * self.size {
-                best.select_nth_unstable_by_key(self.size, |(head, _)| head.standing());
-                first_loser = Some(best[self.size].0.standing());
+                best.select_nth_unstable_by_key(self.size, |(head, _)| head.rank_key());
+                first_loser = Some(best[self.size].0.rank_key());
                 best.truncate(self.size);
             }
         }
-        best.sort_unstable_by_key(|(head, _)| head.standing());
+        best.sort_unstable_by_key(|(head, _)| head.rank_key());
         best.truncate(self.size);
         Ok(best)
     }
@@ -215,7 +215,7 @@ impl Bounds for GroupBounds<'_> {
         if is_cut_short {
             let heads = (0..list.counts.len()).map(|group| self.ranking.head_of(list, group));
             let heads = heads.collect::<Result<Vec<_>>>()?;
-            let last = heads.iter().max_by_key(|head| head.standing());
+            let last = heads.iter().max_by_key(|head| head.rank_key());
             self.bound = self.bound.take().max(last.and_then(sort_value));
         }
         Ok(())

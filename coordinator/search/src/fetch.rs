@@ -39,13 +39,13 @@ pub(crate) fn fill(
         BTreeMap::new();
     while let Some(list) = lists.pop() {
         for hit in &mut list.hits {
-            let (addresses, hits) = by_shard.entry(hit.address.slot).or_default();
+            let (addresses, destinations) = by_shard.entry(hit.address.slot).or_default();
             addresses.push(fetch_task::Address {
                 aggregation: list.aggregation,
                 segment: hit.address.segment,
                 doc: hit.address.doc,
             });
-            hits.push(Destination {
+            destinations.push(Destination {
                 document: &mut hit.document,
                 group: hit.group.take(),
             });
@@ -65,8 +65,8 @@ pub(crate) fn fill(
         tasks.collect(),
         is_last_round,
         |shard_index, outcome| match (outcome?, by_shard.remove(&shard_index)) {
-            (Outcome::Fetched(mut fetched), Some((_, hits)))
-                if fetched.hits.len() == hits.len() =>
+            (Outcome::Fetched(mut fetched), Some((_, destinations)))
+                if fetched.hits.len() == destinations.len() =>
             {
                 add_origin(
                     &mut fetched.hits,
@@ -74,7 +74,8 @@ pub(crate) fn fill(
                     &nodes[&shard_index],
                 );
                 charge.grow(prost::Message::encoded_len(&fetched))?;
-                hits.into_iter()
+                destinations
+                    .into_iter()
                     .zip(fetched.hits)
                     .for_each(|(destination, document)| destination.fill(document));
                 Ok(())

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use reckon_base::budget::MemoryBudget;
 use reckon_query::request::SearchRequest;
-use reckon_query::request::aggregation::{Aggregation, AggregationKind, Class};
 use reckon_query::settings::ClusterSettings;
 
 /// A shard's position in [`Plan::targets`]. The wire messages call this number `slot`.
@@ -42,17 +41,9 @@ pub struct IndexId {
 impl Plan {
     /// True if the first round is sure to be the only round, so shards need to keep nothing.
     pub(crate) fn takes_one_round(&self) -> bool {
-        let may_need_more = |aggregation: &Aggregation| match &aggregation.kind {
-            AggregationKind::Terms(terms) => terms.single_round.is_none(),
-            AggregationKind::AutoDateHistogram(_)
-            | AggregationKind::ExactCardinality(_)
-            | AggregationKind::SignificantTerms(_)
-            | AggregationKind::VariableWidthHistogram(_) => true,
-            kind => kind.class() == Class::Hits,
-        };
-        let hits = &self.request.hits;
+        let (hits, mut aggregations) = (&self.request.hits, self.request.all_aggregations());
         hits.size == 0
             && hits.streamed_collapse().is_none()
-            && !self.request.all_aggregations().any(may_need_more)
+            && aggregations.all(|aggregation| aggregation.kind.describe().takes_one_round)
     }
 }

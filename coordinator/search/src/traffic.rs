@@ -114,13 +114,7 @@ impl<'a> Traffic<'a> {
         keys: usize,
         bytes: impl Fn() -> usize,
     ) -> Result<()> {
-        let is_exact = match &aggregation.kind {
-            AggregationKind::ExactCardinality(_) => true,
-            AggregationKind::SignificantTerms(request) => request.shortlist.is_none(),
-            AggregationKind::Terms(request) => request.single_round.is_none(),
-            _ => false,
-        };
-        if is_exact {
+        if aggregation.kind.describe().is_refined_exactly {
             self.check_room(keys)?;
             self.keys_moved += keys;
         }

@@ -18,7 +18,7 @@ use reckon_messages::shard::{AggregateTask, task};
 use reckon_query::partial::{
     self, Buckets, KeyList, Partial, PartialState, SingleBucket, buckets, span,
 };
-use reckon_query::request::aggregation::{Aggregation, AggregationKind, Class};
+use reckon_query::request::aggregation::{Aggregation, MultiBucket, Output};
 
 use crate::refiner::{Refiner, choice_of};
 
@@ -32,12 +32,12 @@ pub(crate) fn siblings(
 ) -> Result<()> {
     compute_deferred(refiner, aggregations, partials, parent_count)?;
     for (aggregation, partial) in aggregations.iter().zip(partials) {
-        match aggregation.kind.class() {
-            Class::Metric if exact_cardinality::is_exact(aggregation) => {
+        match aggregation.kind.describe().output {
+            Output::Metric(_) if exact_cardinality::is_exact(aggregation) => {
                 exact_cardinality::count(refiner, aggregation, partial, parent_count)?;
             }
-            Class::Metric | Class::Hits => {}
-            Class::SingleBucket => {
+            Output::Metric(_) | Output::Hits(_) => {}
+            Output::SingleBucket => {
                 let mut bucket = SingleBucket::take(std::mem::take(partial))?;
                 let step = Step::default();
                 descend(
@@ -49,12 +49,13 @@ pub(crate) fn siblings(
                 )?;
                 *partial = bucket.into_partial();
             }
-            Class::Buckets => {
+            Output::Buckets(kind) => {
                 let mut merged = Buckets::take(std::mem::take(partial))?;
                 // If no shard answered, the merged result does not even list the parent buckets.
                 merged.ends.resize(parent_count, 0);
-                let mut chosen = choose(refiner, aggregation, merged)?;
-                let has_other = has_other_bucket(aggregation);
+                let mut chosen = choose(refiner, aggregation, kind, merged)?;
+                let has_other =
+                    matches!(kind, MultiBucket::Terms(terms) if terms.extensions.has_other_bucket);
                 children(refiner, aggregation, &mut chosen, has_other)?;
                 if has_other {
                     chosen.other = Some(Box::new(other_bucket(refiner, aggregation, &chosen)?));
@@ -141,14 +142,16 @@ fn compute_deferred(
 fn choose(
     refiner: &mut Refiner<'_>,
     aggregation: &Aggregation,
+    kind: MultiBucket<'_>,
     merged: Buckets,
 ) -> Result<Buckets> {
-    match &aggregation.kind {
-        AggregationKind::AutoDateHistogram(request) => {
+    match kind {
+        MultiBucket::AdjacencyMatrix(_) => Ok(merged),
+        MultiBucket::AutoDateHistogram(request) => {
             let intervals = auto_date_histogram::intervals(refiner, request, &merged)?;
             count_intervals(refiner, aggregation, intervals)
         }
-        AggregationKind::Composite(request) => {
+        MultiBucket::Composite(request) => {
             let parents = 0..merged.ends.len();
             let first = parents.flat_map(|parent| span(&merged.ends, parent).take(request.size));
             buckets::keep(
@@ -156,25 +159,22 @@ fn choose(
                 &first.map(|bucket| bucket as u32).collect::<Vec<_>>(),
             )
         }
-        AggregationKind::Filters(request) => {
+        MultiBucket::Filters(request) => {
             numbered::add_empty_buckets(refiner, aggregation, request.bucket_count(), merged)
         }
-        AggregationKind::Histogram(request) => histogram::choose(refiner, request, merged),
-        AggregationKind::IpPrefix(request) => {
-            buckets::keep_frequent(&merged, request.min_doc_count)
-        }
-        AggregationKind::Range(request) => {
+        MultiBucket::Histogram(request) => histogram::choose(refiner, request, merged),
+        MultiBucket::IpPrefix(request) => buckets::keep_frequent(&merged, request.min_doc_count),
+        MultiBucket::Range(request) => {
             numbered::add_empty_buckets(refiner, aggregation, request.ranges.len(), merged)
         }
-        AggregationKind::SignificantTerms(request) => {
+        MultiBucket::SignificantTerms(request) => {
             significant_terms::choose(refiner, aggregation, request, &merged)
         }
-        AggregationKind::Terms(request) => terms::choose(refiner, aggregation, request, merged),
-        AggregationKind::VariableWidthHistogram(request) => {
+        MultiBucket::Terms(request) => terms::choose(refiner, aggregation, request, merged),
+        MultiBucket::VariableWidthHistogram(request) => {
             let intervals = variable_width_histogram::intervals(request, &merged)?;
             count_intervals(refiner, aggregation, intervals)
         }
-        _ => Ok(merged),
     }
 }
 
@@ -198,10 +198,6 @@ fn count_intervals(
     })?;
     intervals.children = vec![partial::deferred(); aggregation.children.len()];
     Ok(intervals)
-}
-
-fn has_other_bucket(aggregation: &Aggregation) -> bool {
-    matches!(&aggregation.kind, AggregationKind::Terms(terms) if terms.extensions.has_other_bucket)
 }
 
 /// Computes `other_bucket`, which holds the documents that have a key but are in no chosen bucket.

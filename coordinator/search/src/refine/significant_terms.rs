@@ -3,7 +3,8 @@
 
 use reckon_base::Result;
 use reckon_messages::shard::{BackgroundTask, task};
-use reckon_query::partial::{self, Buckets, PartialState, buckets, merge_aligned, significance};
+use reckon_query::partial::{self, Buckets, PartialState, buckets, merge_aligned};
+use reckon_query::ranking::significance;
 use reckon_query::request::aggregation::Aggregation;
 use reckon_query::request::aggregation::significant_terms::SignificantTerms;
 

@@ -13,8 +13,8 @@ use reckon_messages::shard::{
 };
 use reckon_query::partial::buckets::{self, Cut};
 use reckon_query::partial::hits::{Address, Hit};
-use reckon_query::partial::ranking::ranker_of;
 use reckon_query::partial::{self, Buckets, Hits, KeyList, Partial, PartialState, Stats, span};
+use reckon_query::ranking::ranker_of;
 use reckon_query::request::SearchRequest;
 use reckon_query::request::aggregation::terms::Terms;
 use reckon_query::request::aggregation::{Aggregation, AggregationKind};
@@ -293,9 +293,9 @@ fn best_buckets(
         let mut ranked: Vec<usize> = span(&all.ends, parent).collect();
         ranked.sort_by(|a, b| ranker.compare(*a, *b));
         let length = ranked
-            .partition_point(|bucket| ranker.merit(*bucket) >= threshold)
+            .partition_point(|bucket| ranker.sort_value(*bucket) >= threshold)
             .min(limit);
-        let bound = ranked.get(length).map(|bucket| ranker.merit(*bucket));
+        let bound = ranked.get(length).map(|bucket| ranker.sort_value(*bucket));
         let total = all.counts[span(&all.ends, parent)].iter().sum();
         cuts.push(Cut::on_shard(total, ranked.len() as u64, bound));
         listed.extend(ranked[..length].iter().map(|bucket| *bucket as u32));

@@ -202,6 +202,7 @@ fn read(answer: &Answer) -> Ranking {
         panic!("[{}] has no buckets", answer.name);
     };
     let number = |name| match list.members.get(name)? {
+        Member::DocCount(count) => Some(*count),
         Member::Json(value) => value.as_u64(),
         _ => None,
     };
@@ -221,10 +222,7 @@ fn read_group(bucket: &Bucket) -> Group {
     Group {
         key: bucket.label().into_owned(),
         doc_count: bucket.doc_count,
-        sum: match sum.get("value") {
-            Some(Member::Number(sum)) => *sum,
-            _ => f64::NAN,
-        },
+        sum: sum.number("value").unwrap(),
         inner: child("inner").map(read),
     }
 }

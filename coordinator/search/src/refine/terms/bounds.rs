@@ -85,12 +85,15 @@ impl Bounds for TermsBounds<'_> {
         let threshold = threshold.max(self.nth_best(lists, parent)?);
         let (ranker, cut) = (self.ranking.ranker(lists, parent)?, Cut::of(lists, parent));
         let may_win = |bucket: &usize| {
-            let (listed_value, unreported) = (ranker.merit(*bucket), cut.unheard(lists, *bucket));
+            let (listed_value, unreported) = (
+                ranker.sort_value(*bucket),
+                cut.unreported_bound(lists, *bucket),
+            );
             self.combination.upper_bound(listed_value, unreported, &cut) >= threshold
         };
         let candidates = span(&lists.ends, parent).filter(may_win);
         let buckets: Vec<u32> = candidates.map(|bucket| bucket as u32).collect();
-        let is_complete = |bucket: &u32| cut.unheard(lists, *bucket as usize).is_none();
+        let is_complete = |bucket: &u32| cut.unreported_bound(lists, *bucket as usize).is_none();
         Ok(Candidates {
             are_complete: buckets.iter().all(is_complete),
             buckets,
@@ -107,10 +110,11 @@ impl Bounds for TermsBounds<'_> {
         );
         let is_lower_bound = |bucket: &usize| {
             request.admits(buckets.counts[*bucket])
-                && (self.combination.only_rises() || cut.unheard(buckets, *bucket).is_none())
+                && (self.combination.only_rises()
+                    || cut.unreported_bound(buckets, *bucket).is_none())
         };
         let certain = span(&buckets.ends, parent).filter(is_lower_bound);
-        let mut sort_values: Vec<f64> = certain.map(|bucket| ranker.merit(bucket)).collect();
+        let mut sort_values: Vec<f64> = certain.map(|bucket| ranker.sort_value(bucket)).collect();
         if sort_values.len() < *size {
             return Ok(f64::NEG_INFINITY);
         }

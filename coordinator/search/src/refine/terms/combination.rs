@@ -1,10 +1,11 @@
 //! The arithmetic of bounds: how a key's sort values on the shards limit its overall sort value.
 
 use reckon_query::partial::buckets::Cut;
+use reckon_query::request::aggregation::Aggregation;
+use reckon_query::request::aggregation::metric::AcrossShards;
 use reckon_query::request::aggregation::order::OrderBy;
 use reckon_query::request::aggregation::stats::Statistic;
 use reckon_query::request::aggregation::terms::Terms;
-use reckon_query::request::aggregation::{Aggregation, AggregationKind, Class, top_hits};
 use reckon_query::request::sort::Direction;
 
 /// Upper bounds are raised by this fraction of their magnitude, to cover rounding errors.
@@ -24,7 +25,8 @@ pub(super) enum Combination {
     /// or a minimum in ascending order.
     Best,
     /// The overall value is no better than the best of the shards' values. This holds for an
-    /// average, a maximum in ascending order, and a minimum in descending order.
+    /// average, a maximum in ascending order, a minimum in descending order, and a value of the
+    /// top hit.
     AtMostBest,
 }
 
@@ -35,20 +37,9 @@ impl Combination {
         let statistic = match &first.by {
             OrderBy::Key | OrderBy::Script(_) => return None,
             OrderBy::Count => Statistic::Count,
-            OrderBy::Metric(path) => match &path.target(children).kind {
-                AggregationKind::Stats(stats) => stats.pick(path.property.as_deref())?,
-                // The best document overall is also the best document of one shard.
-                AggregationKind::TopMetrics(top) => {
-                    let metric = top.pick(path.property.as_deref()).ok()?;
-                    return top.is_number(metric).then_some(Self::AtMostBest);
-                }
-                AggregationKind::TopHits(_) => {
-                    let is_number =
-                        top_hits::is_number(path.target(children), path.property.as_deref());
-                    return is_number.then_some(Self::AtMostBest);
-                }
-                kind if kind.class() == Class::SingleBucket => Statistic::Count,
-                _ => return None,
+            OrderBy::Metric(path) => match path.across_shards(children)? {
+                AcrossShards::Statistic(statistic) => statistic,
+                AcrossShards::FromOneShard => return Some(Self::AtMostBest),
             },
         };
         Some(match (statistic, first.direction) {

@@ -19,7 +19,7 @@ use crate::profile::Strategy;
 use crate::refiner::Refiner;
 use crate::top_n::{Proof, Ranking, Scan};
 
-/// `first_lists` is the merge of the buckets that the shards sent without being asked for more.
+/// Returns the winners. `first_lists` is the merge of the first list that each shard sent.
 pub(super) fn choose(
     refiner: &mut Refiner<'_>,
     aggregation: &Aggregation,

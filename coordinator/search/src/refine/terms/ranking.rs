@@ -2,8 +2,8 @@
 
 use reckon_base::Result;
 use reckon_query::partial::buckets::{self, Cut};
-use reckon_query::partial::ranking::{Ranker, ranked, ranker_of};
-use reckon_query::partial::{Buckets, formula, span};
+use reckon_query::partial::{Buckets, span};
+use reckon_query::ranking::{Ranker, formula, ranked, ranker_of};
 use reckon_query::request::aggregation::Aggregation;
 use reckon_query::request::aggregation::terms::Terms;
 
