@@ -79,7 +79,8 @@ fn main() -> anyhow::Result<()> {
         .enable_all()
         .build()?;
     let outcome = runtime.block_on(run(arguments));
-    // Dropping the runtime would wait for the threads of abandoned merges.
+    // A merge may still be running, although its result is no longer needed. Dropping the runtime
+    // would wait for that merge.
     runtime.shutdown_background();
     outcome
 }

@@ -18,7 +18,8 @@ pub enum Codes<'a> {
     U64(&'a [u64]),
 }
 
-/// Compiles `$body` once for each width, so that loops in it do not branch on the width.
+/// Matches on [`Codes`], with one copy of `$body` for each integer type. A loop in `$body` therefore
+/// does not have to check the type for each code.
 macro_rules! match_width {
     ($codes:expr, $slice:ident => $body:expr, Constant => $constant:expr $(,)?) => {
         match $codes {
@@ -39,7 +40,7 @@ impl Codes<'_> {
     }
 }
 
-/// One of the types that codes are stored in.
+/// An unsigned integer type that codes can be stored in.
 pub(crate) trait Code: Pod + Ord {
     fn widen(self) -> u64;
     fn truncate(code: u64) -> Self;

@@ -23,7 +23,7 @@ pub struct Column {
     dictionary: Option<Dictionary>,
 }
 
-/// A column before it is packed.
+/// The uncompressed rows of a column, which [`Column::pack`] turns into codes.
 #[derive(Default)]
 pub(crate) struct Rows {
     /// The document that each row belongs to.

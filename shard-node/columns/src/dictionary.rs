@@ -121,7 +121,7 @@ impl TermArena {
         (self.offsets.len() - 1) as u32
     }
 
-    /// Returns the term's number.
+    /// Appends a term, and returns its number.
     #[inline]
     pub fn push(&mut self, term: &[u8]) -> u32 {
         self.bytes.extend_from_slice(term);

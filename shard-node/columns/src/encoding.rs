@@ -18,7 +18,7 @@ impl Encoder<'_> {
         Ok(self.0.write_all(bytemuck::cast_slice(words))?)
     }
 
-    /// Writes the length in bytes, the items and the padding.
+    /// Writes an array: its length in bytes, then its items, then zeros up to a multiple of 8 bytes.
     pub fn array<T: Pod>(&mut self, items: &[T]) -> Result<()> {
         let bytes: &[u8] = bytemuck::cast_slice(items);
         self.words(&[bytes.len() as u64])?;

@@ -101,7 +101,7 @@ mod tests {
         let mut rows: Vec<u32> = (0..codes.len() as u32)
             .filter(|_| rng.f64() < density)
             .collect();
-        // Rows may repeat, and need not ascend.
+        // Insert a few rows at random, because callers may pass repeated or unsorted rows.
         for _ in 0..rng.usize(..3) {
             rows.insert(rng.usize(..=rows.len()), rng.u32(..codes.len() as u32));
         }

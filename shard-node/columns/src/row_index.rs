@@ -8,7 +8,7 @@ use crate::array::Array;
 use crate::doc_set::{DocId, DocSet, WORD_BITS, set_bits};
 use crate::encoding::{Decoder, Encoder, check, corrupt};
 
-/// A column is sparse when at most one document in this many has a value.
+/// A column gets the sparse layout if at most 1 in `SPARSE_RATIO` documents has a value.
 const SPARSE_RATIO: usize = 8;
 
 const FULL: u64 = 0;
@@ -27,9 +27,9 @@ pub(crate) struct RowIndex {
 enum Layout {
     /// Every document has exactly one value, so its row number equals its id.
     Full,
-    /// Lists every document.
+    /// `offsets` has an entry for every document of the segment.
     Dense { offsets: Array<u32> },
-    /// Lists only the documents that have values.
+    /// `docs` lists the documents that have values, and `offsets` has entries only for those.
     Sparse {
         docs: Array<DocId>,
         offsets: Array<u32>,

@@ -109,7 +109,7 @@ pub(crate) fn grid_point(min: i64, step: u64, code: u64) -> i64 {
     min.wrapping_add_unsigned(code.wrapping_mul(step))
 }
 
-/// A column's values, row by row.
+/// The code of each row of a column, and the scale that turns the codes into values.
 pub(crate) struct Values {
     pub scale: Scale,
     pub codes: PackedCodes,

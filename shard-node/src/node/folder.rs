@@ -1,11 +1,11 @@
 //! The layout of a node's data folder.
 //!
 //! ```text
-//! lock                              held by the running process
+//! lock                              locked by the running process
 //! node.json                         the node's id
 //! indices/UUID/definition.json      mapping and settings
 //! indices/UUID/NUMBER/              a shard: shard.json, log, segments/
-//! indices/UUID/NUMBER.TERM.incoming/  a copy that is arriving
+//! indices/UUID/NUMBER.TERM.incoming/  a shard copy that is being received
 //! ```
 
 use std::{

@@ -95,3 +95,35 @@ fn removal_can_be_repeated_and_stays_in_its_folder() {
     let left = fs::read_dir(data.path().join("node/indices")).unwrap();
     assert_eq!((left.count(), node.shards().len()), (0, 0));
 }
+
+#[test]
+fn a_damaged_definition_file_is_refused_or_yields_a_definition() {
+    let data = tempfile::tempdir().unwrap();
+    let folder = DataFolder::open(data.path())
+        .unwrap()
+        .index("uuid")
+        .unwrap();
+    let message = proto::IndexDefinition {
+        mapping_json: r#"{"properties": {"at": {"type": "date", "format": "yyyy-MM-dd"}}}"#
+            .to_owned(),
+        ..definition_message(1)
+    };
+    folder.write_definition(&message).unwrap();
+    let path = data.path().join("indices/uuid/definition.json");
+    let intact = fs::read(&path).unwrap();
+    let mut rng = fastrand::Rng::with_seed(1);
+    for at in 0..intact.len() {
+        fs::write(&path, &intact[..at]).unwrap();
+        assert_eq!(
+            folder.read_definition().err().map(|error| error.kind()),
+            Some(ErrorKind::Corrupt)
+        );
+
+        let mut changed = intact.clone();
+        changed[at] = rng.u8(..);
+        fs::write(&path, changed).unwrap();
+        if let Ok(definition) = folder.read_definition() {
+            assert!(IndexDefinition::parse(&definition.to_message()).is_ok());
+        }
+    }
+}

@@ -1,4 +1,4 @@
-//! A batch of changes, and its documents as tantivy reads them.
+//! A batch of changes, and the adapter through which tantivy reads the batch's documents.
 
 use std::{
     iter::Empty,

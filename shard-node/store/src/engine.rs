@@ -1,4 +1,4 @@
-//! The state of a shard that its lock guards.
+//! The log, the tantivy writer and the last commit of a shard. One lock in `Shard` guards them all.
 //!
 //! The last commit and the log together hold all of a shard's data. The tantivy writer can
 //! therefore be dropped when it fails or is idle. A new writer starts by replaying the log.

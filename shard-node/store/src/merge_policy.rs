@@ -11,7 +11,7 @@ const MIN_TIER_BYTES: u64 = 256 << 10;
 const MAX_MERGED_BYTES: u64 = 2 << 30;
 /// The most segments that one background merge joins.
 const MAX_WIDTH: usize = 32;
-/// A segment is rewritten once this share of it is deleted.
+/// A segment is rewritten when more than this fraction of its documents has been deleted.
 const MAX_DELETED_SHARE: f64 = 1.0 / 3.0;
 
 /// What a merge should achieve.

@@ -1,4 +1,5 @@
-//! One immutable segment, with the deletes of one commit.
+//! Reads one immutable segment. A [`Segment`] also knows which of its documents had been deleted
+//! at the time of one commit.
 
 use std::any::Any;
 use std::sync::{Arc, Weak};
@@ -237,14 +238,16 @@ impl Segment {
     /// Returns the terms of a keyword or text field. Other types have no terms, and return an
     /// error.
     pub fn terms(&self, field: &Field) -> Result<FieldTerms> {
-        let shared = match (&field.field_type, &field.variant) {
-            (FieldType::Text, _) => &self.core.text,
-            (FieldType::Keyword, Variant::FlattenedKey { .. }) => &self.core.keywords,
-            (FieldType::Keyword, _) => return self.keywords(field),
-            _ => {
-                let reason = format!("the field [{}] has no postings", field.name);
-                return Err(Error::internal(reason));
-            }
+        if !field.field_type.is_string() {
+            let reason = format!("the field [{}] has no postings", field.name);
+            return Err(Error::internal(reason));
+        }
+        let shared = if field.field_type == FieldType::Text {
+            &self.core.text
+        } else if matches!(field.variant, Variant::FlattenedKey { .. }) {
+            &self.core.keywords
+        } else {
+            return self.keywords(field);
         };
         Ok(FieldTerms::in_postings(shared.clone(), field.id))
     }

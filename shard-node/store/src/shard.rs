@@ -1,4 +1,4 @@
-//! One shard, as its node and its searches use it.
+//! The interface to one shard: opening, reading, refreshing, merging and closing it.
 //!
 //! Every method that takes the engine's lock may wait for the disk, so async code must call it on a
 //! blocking thread.

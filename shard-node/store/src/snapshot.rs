@@ -26,7 +26,7 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// Reads the last commit, sharing segments and caches with `earlier`.
+    /// Opens the last commit. Segments and caches that have not changed are reused from `earlier`.
     pub(crate) fn load(index: &Index, earlier: &Self) -> Result<Self> {
         // The lock keeps a merge that ends right now from deleting the commit's files before they
         // are open.

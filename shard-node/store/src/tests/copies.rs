@@ -27,7 +27,8 @@ fn a_replica_has_the_versions_and_position_of_its_primary_after_a_restart() {
     );
     assert_eq!(replay(&replica, 3, &first), Ok(Replayed::Applied));
     assert_eq!(replay(&replica, 3, &second), Ok(Replayed::Applied));
-    // The first start reads the position from the log, and the second from the commit.
+    // The first restart reads the position from the log, and commits. The second restart reads the
+    // position from that commit.
     for _ in 0..2 {
         replica.crash();
         let expected = Position {

@@ -1,7 +1,8 @@
 //! Feeds arbitrary and mutated bytes to everything that reads a shard's files.
 //!
 //! A reader must return an error or an answer. It must not panic, and it must not trust a length in
-//! the file enough to make a huge allocation. Every case has a fixed seed.
+//! the file enough to make a huge allocation. Every case has a fixed seed. For a longer
+//! search, set `FUZZ_FACTOR=100` to run 100 times as many cases.
 
 mod column_file;
 mod shard_files;
@@ -55,7 +56,8 @@ unsafe impl GlobalAlloc for RecordingAllocator {
 /// Runs `case` once for each seed below `count`. `case` returns true if the reader accepted the
 /// input. Both results must occur, which shows that the inputs get past the reader's first check.
 fn for_each_seed(count: u64, mut case: impl FnMut(&mut Rng) -> bool) {
-    let mut accepted = 0;
+    let factor = std::env::var("FUZZ_FACTOR").map_or(1, |factor| factor.parse::<u64>().unwrap());
+    let (count, mut accepted) = (count * factor, 0);
     for seed in 0..count {
         let outcome = catch_unwind(AssertUnwindSafe(|| case(&mut Rng::with_seed(seed))));
         let largest = LARGEST_ALLOCATION.load(Relaxed);
