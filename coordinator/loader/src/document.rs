@@ -44,8 +44,9 @@ impl Writer<'_> {
         let content = record.content.as_mut().map_err(|reason| reason.clone())?;
         let id_field = self.options.id_field.as_deref();
         if let Some(field) = id_field.filter(|_| !action.options.contains_key(ID_FIELD)) {
-            let id = id_in(content, field)
-                .ok_or_else(|| format!("it has no single [{field}] for its id"))?;
+            let id = id_in(content, field).ok_or_else(|| {
+                format!("the row needs exactly one value in [{field}] for its id")
+            })?;
             action.options.insert(ID_FIELD.to_owned(), id.into());
         }
         let document = match content {
@@ -193,7 +194,7 @@ fn number(column: &str, cell: &str, format: FieldFormat) -> Result<Option<Value>
         && plain_number(cell, DecimalMark::Comma).is_some()
     {
         return Err(format!(
-            "the mark in [{cell}] may be decimal or may group thousands; give --decimal"
+            "the point in [{cell}] may be a decimal mark or a thousands separator; give --decimal"
         ));
     }
     let Some(mark) = format.decimal.filter(|_| cell.parse::<i128>().is_err()) else {
@@ -205,7 +206,7 @@ fn number(column: &str, cell: &str, format: FieldFormat) -> Result<Option<Value>
         }
         None if mark == DecimalMark::Point => Ok(parse(cell)),
         _ => Err(format!(
-            "[{cell}] is not written as the other numbers of [{column}] are"
+            "[{cell}] has a different format from the other numbers in [{column}]"
         )),
     }
 }

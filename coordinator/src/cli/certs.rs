@@ -63,7 +63,7 @@ impl Certs {
             let files = PairFiles::new(&self.out, &hosts[0]);
             ensure!(
                 taken.insert(&hosts[0]) && !files.any_exists(),
-                "[{}] is taken; remove it and its key, or put another name first",
+                "[{}] is already in use; remove it and its key, or list another host first",
                 files.certificate.display()
             );
         }

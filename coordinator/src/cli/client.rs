@@ -84,8 +84,9 @@ pub struct Reply {
 
 impl Reply {
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
-        serde_json::from_str(&self.text)
-            .context("the reply is not one of Reckon's; does --url name a coordinator?")
+        serde_json::from_str(&self.text).context(
+            "the reply does not look like it came from Reckon; does --url name a coordinator?",
+        )
     }
 }
 

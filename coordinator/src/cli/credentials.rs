@@ -64,7 +64,9 @@ impl Credentials {
                 addition.store(file, credential)?;
             }
             Action::Remove { name } => credentials::edit(file, |all| {
-                let absent = || Error::illegal_argument(format!("nothing is called [{name}]"));
+                let absent = || {
+                    Error::illegal_argument(format!("there is no API key or user called [{name}]"))
+                };
                 all.remove(&name).map(drop).ok_or_else(absent)
             })?,
             Action::List => list(file)?,
@@ -78,7 +80,10 @@ impl Addition {
         credentials::check_name(&self.name)?;
         credentials::edit(file, |all| {
             if all.contains_key(&self.name) && !self.replace {
-                let reason = format!("[{}] exists; --replace changes it", self.name);
+                let reason = format!(
+                    "[{}] already exists; give --replace to overwrite it",
+                    self.name
+                );
                 return Err(Error::illegal_argument(reason));
             }
             all.insert(self.name, credential);

@@ -80,8 +80,8 @@ impl<'a> Field<'a> {
         }
         match (mark, &self.evidence.marks.ambiguous) {
             (None, Some(example)) if may_be_ambiguous => bail!(
-                "[{}] holds numbers such as [{example}], whose mark may be decimal or may group \
-                 thousands; give --decimal point or --decimal comma",
+                "[{}] holds numbers such as [{example}], whose separator may mark decimals or \
+                 group thousands; give --decimal point or --decimal comma",
                 self.path
             ),
             (Some(DecimalMark::Comma), _) => Ok(mark),
@@ -102,7 +102,7 @@ impl<'a> Field<'a> {
         {
             bail!(
                 "[{}] holds values such as [{example}], whose year may come first or last; give \
-                 --date-order year-first, day-first or month-first, or --mapping if they are no dates",
+                 --date-order year-first, day-first or month-first, or --mapping if they are not dates",
                 self.path
             );
         }
@@ -151,7 +151,7 @@ impl<'a> Field<'a> {
         if value_type == ValueType::Keyword && self.evidence.looks_like_numbers_or_dates() {
             return Some(format!(
                 "[{path}] mostly looks like numbers or dates, but is a keyword because of the \
-                 string [{example}]; --mapping sets another type, and --header-line a table's header"
+                 string [{example}]; set its type with --mapping, or the header with --header-line"
             ));
         }
         let name = path.to_lowercase();

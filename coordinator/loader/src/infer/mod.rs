@@ -141,7 +141,7 @@ impl<'a> FieldScan<'a> {
             }
             if evidence.has_only_two_capitals && self.with_na.contains(path) {
                 resolved.warnings.push(format!(
-                    "in [{path}], NA is taken for no value; if it is a code like the others, give \
+                    "in [{path}], NA is read as a missing value; if it is a code like the others, give \
                      --missing ''"
                 ));
             }
@@ -149,7 +149,7 @@ impl<'a> FieldScan<'a> {
                 && let Some(inner) = self.fields.keys().find(|other| is_inside(other, path))
             {
                 resolved.warnings.push(format!(
-                    "[{path}] holds a value, but [{inner}] makes it an object, so rows with one of \
+                    "[{path}] holds a value, but [{inner}] makes it an object, so the rows that use one of \
                      them are rejected; rename one, or map the object around them as flattened"
                 ));
             }

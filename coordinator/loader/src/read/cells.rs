@@ -48,13 +48,13 @@ pub fn split(
             Some(next) if next == delimiter => position += delimiter.len_utf8(),
             Some(_) if text.len() > first_length => {
                 bail!(
-                    "line {number} opens a quote that does not close at the end of a cell; --no-quotes takes quotes for text"
+                    "line {number} opens a quote that does not close at the end of a cell; --no-quotes reads quotes as ordinary characters"
                 )
             }
             Some(_) => {
                 let cell = cells.len();
                 return Ok(Err(format!(
-                    "cell {cell} goes on after its closing quote; write a quote within a cell as \"\", or give --no-quotes"
+                    "cell {cell} continues after its closing quote; write a quote within a cell as \"\", or give --no-quotes"
                 )));
             }
         }
@@ -73,7 +73,9 @@ fn closing_quote(text: &mut String, mut from: usize, lines: &mut Lines) -> Resul
                 text.push('\n');
                 text.push_str(
                     &next
-                        .context("it is never closed; --no-quotes takes quotes for text")?
+                        .context(
+                            "it is never closed; --no-quotes reads quotes as ordinary characters",
+                        )?
                         .text,
                 );
             }

@@ -52,7 +52,7 @@ impl Table {
         if lacks_row_numbers {
             headings.insert(0, String::new());
             assumptions.push(
-                "the header is a cell short, so the rows' numbers are taken to be unnamed"
+                "the header has one cell too few, so the first column is read as unnamed row numbers"
                     .to_owned(),
             );
         }
@@ -170,7 +170,7 @@ fn skip_titles(sample: &mut Vec<Line>, syntax: Syntax) -> Vec<String> {
     let is_filled =
         |line: &Line| line.text.contains(char::is_alphanumeric) && !line.text.starts_with("```");
     let skipped = titles.iter().any(is_filled).then(|| {
-        format!("line {header} is taken for the header, and those above it are skipped; --header-line names another")
+        format!("line {header} is read as the header, and the lines above it are skipped; choose another with --header-line")
     });
     let doubt = header::alternative_header(rows).map(|alternative| {
         format!(
@@ -194,7 +194,9 @@ fn read_headings(lines: &mut Lines, syntax: Syntax) -> Result<(u64, Vec<String>)
 }
 
 fn header_error(line: u64) -> String {
-    format!("line {line} should name the columns, unless --header-line names another")
+    format!(
+        "line {line} should name the columns; if the header is on another line, give --header-line"
+    )
 }
 
 #[cfg(test)]

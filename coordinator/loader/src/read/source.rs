@@ -115,7 +115,7 @@ impl Source {
         }
         if let Some(error) = first_error.filter(|_| unreadable > readable) {
             let advice = match records {
-                Records::Table(_) => "; --header-line and --delimiter say how to read it",
+                Records::Table(_) => "; try --header-line or --delimiter",
                 _ => "",
             };
             bail!("most rows are unreadable ({error}){advice}");
@@ -145,7 +145,7 @@ impl Source {
         };
         let guessed = self.guess.get().map(|Guess { encoding, example }| {
             let encoding = encoding.name();
-            format!("it is not UTF-8, and is read as {encoding}, as in [{example}]; --encoding names another")
+            format!("it is not UTF-8, and is read as {encoding}, as in [{example}]; choose another with --encoding")
         });
         let of_table = table
             .into_iter()

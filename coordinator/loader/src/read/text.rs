@@ -81,7 +81,7 @@ pub struct Line {
 impl Line {
     pub fn new(number: u64, bytes: Vec<u8>) -> Result<Self> {
         let text = String::from_utf8(bytes).map_err(|_| {
-            anyhow!("line {number} is not UTF-8; mend it, or name the encoding, as in --encoding windows-1252")
+            anyhow!("line {number} is not UTF-8; fix the line, or name the encoding, as in --encoding windows-1252")
         })?;
         Ok(Self { number, text })
     }

@@ -156,7 +156,7 @@ pub fn date_of_number(cell: &str, number: f64) -> Result<Option<String>, String>
     match cell.parse::<Date>() {
         Ok(date) => Ok(Some(date.to_string())),
         Err(_) => Err(format!(
-            "[{cell}] would be milliseconds in 1970; map the field with a format, such as epoch_second"
+            "[{cell}] would be read as milliseconds, which is a date in 1970; map the field with a format, such as epoch_second"
         )),
     }
 }

@@ -150,7 +150,8 @@ fn send_batch(client: &Client, path: &str, batch: &Batch, report: &Report) -> Re
     let mut waiting: Vec<&Origin> = batch.origins.iter().collect();
     let (mut pause, mut last_progress) = (FIRST_PAUSE, Instant::now());
     while let Some(Origin { file, line, .. }) = waiting.first().copied() {
-        let unconfirmed = || format!("the rows from {file}:{line} on are not all confirmed");
+        let unconfirmed =
+            || format!("some rows from {file}:{line} onwards may not have been stored");
         let before = waiting.len();
         let Some(busy) =
             attempt(client, path, batch, &mut waiting, report).with_context(unconfirmed)?

@@ -151,7 +151,7 @@ impl Load {
     ) -> Result<Option<TargetMapping>> {
         match index.mapping() {
             Err(error) if self.dry_run && error.is::<Unreachable>() => {
-                report.note("warning: no cluster answers, so the index is taken to be new");
+                report.note("warning: no cluster answers, so the index is assumed to be new");
                 Ok(None)
             }
             found => found,
@@ -188,7 +188,7 @@ fn preview(plan: Plan, report: &Report) -> Result<()> {
     checked.context("the cluster would refuse the mapping")?;
     let mapping = plan.mapping().new_fields();
     report.print(&format!(
-        "The new fields, as --mapping takes them:\n{mapping:#}"
+        "The new fields, in the format of --mapping:\n{mapping:#}"
     ))?;
     report.print("The first documents:")?;
     report.start_phase("Checking");

@@ -79,7 +79,7 @@ fn ids_make_a_second_load_replace_the_first() -> Result<()> {
     load(&cluster, "parts", "code,n\nb,3\n,4\n", &["--id", "code"])?
         .exits_with(3)
         .prints("replaced 1 document")
-        .complains("input:3: it has no single [code]");
+        .complains("input:3: the row needs exactly one value in [code]");
     load(
         &cluster,
         "parts",
