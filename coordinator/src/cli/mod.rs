@@ -179,9 +179,13 @@ fn with_server_targets(filter: &str) -> String {
     directives.join(",")
 }
 
+/// Checks a log filter, and removes the spaces around its directives. `EnvFilter` misreads a
+/// directive that starts with a space, and panics if that directive is not ASCII.
 fn log_filter(text: &str) -> Result<String> {
-    EnvFilter::try_new(text)?;
-    Ok(text.to_owned())
+    let directives: Vec<&str> = text.split(',').map(str::trim).collect();
+    let filter = directives.join(",");
+    EnvFilter::try_new(&filter)?;
+    Ok(filter)
 }
 
 #[cfg(test)]
@@ -231,6 +235,11 @@ mod tests {
             "reckon_server::rest=trace,warn,reckon_coordinator::rest=trace"
         );
         assert_eq!(with_server_targets("debug"), "debug");
+    }
+
+    #[test]
+    fn spaces_around_log_directives_are_ignored() {
+        assert_eq!(log_filter("warn, é=debug ").unwrap(), "warn,é=debug");
     }
 
     #[test]
