@@ -194,9 +194,7 @@ fn read_headings(lines: &mut Lines, syntax: Syntax) -> Result<(u64, Vec<String>)
 }
 
 fn header_error(line: u64) -> String {
-    format!(
-        "line {line} should name the columns; if the header is on another line, give --header-line"
-    )
+    format!("line {line} is not a valid header (--header-line chooses another line)")
 }
 
 #[cfg(test)]
