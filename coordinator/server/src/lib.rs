@@ -12,6 +12,8 @@ pub mod cluster;
 mod deprecated;
 mod grpc;
 mod ids;
+#[cfg(test)]
+mod mutation;
 mod observe;
 pub mod offload;
 mod request_id;

@@ -6,13 +6,13 @@ use axum::extract::FromRef;
 
 use crate::admission::Admission;
 use crate::backup::Root;
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, Nodes, StateService};
 use crate::observe::metrics::Metrics;
 use crate::search::{OpenScrolls, SearchService};
 use crate::write::WriteService;
 
 /// The state of the router. A handler names only the part that it needs, such as
-/// `State(cluster): State<Arc<Cluster>>`, and axum finds that part through [`FromRef`].
+/// `State(nodes): State<Arc<Nodes>>`, and axum finds that part through [`FromRef`].
 #[derive(Clone)]
 pub struct Services {
     pub cluster: Arc<Cluster>,
@@ -47,6 +47,18 @@ impl Services {
 impl FromRef<Services> for Arc<Cluster> {
     fn from_ref(services: &Services) -> Self {
         services.cluster.clone()
+    }
+}
+
+impl FromRef<Services> for Arc<StateService> {
+    fn from_ref(services: &Services) -> Self {
+        services.cluster.state_service.clone()
+    }
+}
+
+impl FromRef<Services> for Arc<Nodes> {
+    fn from_ref(services: &Services) -> Self {
+        services.cluster.nodes.clone()
     }
 }
 

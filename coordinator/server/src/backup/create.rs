@@ -113,7 +113,7 @@ impl Creation {
     async fn save_shard(&self, index: &IndexState, number: u32) -> Result<Vec<SavedFile>> {
         let mut index = self.cluster.state().latest(index)?.clone();
         loop {
-            let saved = transfer::save(&self.cluster, &self.folder, &index, number).await;
+            let saved = transfer::save(&self.cluster.nodes, &self.folder, &index, number).await;
             if saved.is_ok() {
                 return saved;
             }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use reckon_base::{Error, ErrorKind, Result};
 
 use super::folder::{Folder, failed};
-use crate::cluster::{Cluster, Repository, names};
+use crate::cluster::{Repository, StateService, names};
 use crate::offload;
 
 /// The folder given as `--repositories`, if one was.
@@ -23,7 +23,7 @@ impl Root {
     /// can be used.
     pub async fn register(
         &self,
-        cluster: &Arc<Cluster>,
+        state_service: &Arc<StateService>,
         name: &str,
         repository: Repository,
         verify: bool,
@@ -36,15 +36,15 @@ impl Root {
         if verify {
             offload::blocking(move || folder.verify()).await?;
         }
-        let registered = cluster.state_service.update(|state| {
+        let registered = state_service.update(|state| {
             state.repositories.insert(name.into(), repository.clone());
             Ok(())
         });
         registered.await
     }
 
-    pub async fn open(&self, cluster: &Cluster, name: &str) -> Result<Folder> {
-        let repository = cluster.state().repositories.get(name).cloned();
+    pub async fn open(&self, state_service: &StateService, name: &str) -> Result<Folder> {
+        let repository = state_service.current().repositories.get(name).cloned();
         self.folder_of(repository.ok_or_else(|| Repository::missing(name))?)
             .await
     }

@@ -107,8 +107,8 @@ impl Restoration {
         let mut installs = Vec::new();
         for (index, shards) in self.indices.iter().zip(&self.files) {
             for (number, files) in (0..).zip(shards) {
-                let (cluster, folder) = (&self.cluster, &self.folder);
-                installs.push(transfer::install(cluster, folder, index, number, files));
+                let (nodes, folder) = (&self.cluster.nodes, &self.folder);
+                installs.push(transfer::install(nodes, folder, index, number, files));
             }
         }
         let installs = stream::iter(installs).buffer_unordered(PARALLEL_SHARDS);

@@ -11,7 +11,7 @@ use tokio_stream::wrappers::ReceiverStream;
 
 use super::folder::{Draft, Folder};
 use super::manifest::SavedFile;
-use crate::cluster::{Cluster, IndexState, Node};
+use crate::cluster::{IndexState, Node, Nodes};
 use crate::offload;
 
 const QUEUED_PIECES: usize = 2;
@@ -19,12 +19,12 @@ const QUEUED_PIECES: usize = 2;
 /// Copies the primary's files to the repository. They contain every write that has been
 /// acknowledged so far.
 pub async fn save(
-    cluster: &Cluster,
+    nodes: &Nodes,
     folder: &Folder,
     index: &IndexState,
     number: u32,
 ) -> Result<Vec<SavedFile>> {
-    let (node, copy) = primary(cluster, index, number)?;
+    let (node, copy) = primary(nodes, index, number)?;
     let mut client = ShardReplicationClient::new(node.channel());
     let broken = |status| node.failure(&status);
     let mut pieces = client.export(copy).await.map_err(broken)?.into_inner();
@@ -49,13 +49,13 @@ pub async fn save(
 /// Sends `files` to the node that will hold the shard's primary. The node keeps all of the files,
 /// or none.
 pub async fn install(
-    cluster: &Cluster,
+    nodes: &Nodes,
     folder: &Folder,
     index: &IndexState,
     number: u32,
     files: &[SavedFile],
 ) -> Result<()> {
-    let (node, copy) = primary(cluster, index, number)?;
+    let (node, copy) = primary(nodes, index, number)?;
     let start = Start {
         copy: Some(copy),
         definition: Some(index.serialize_definition().await?),
@@ -101,14 +101,14 @@ fn send_files(
     send(Piece::End(End::default()))
 }
 
-fn primary(cluster: &Cluster, index: &IndexState, number: u32) -> Result<(Arc<Node>, CopyAddress)> {
+fn primary(nodes: &Nodes, index: &IndexState, number: u32) -> Result<(Arc<Node>, CopyAddress)> {
     let shard = index.shard(number)?;
     let copy = CopyAddress {
         node_id: shard.primary.to_string(),
         shard: Some(index.shard_id(number)),
         primary_term: shard.primary_term,
     };
-    Ok((cluster.nodes.get(&shard.primary)?, copy))
+    Ok((nodes.get(&shard.primary)?, copy))
 }
 
 /// Writes the chunks that a node sends, one file after another, into the repository.

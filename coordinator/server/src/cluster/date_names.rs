@@ -67,6 +67,7 @@ fn format_date(placeholder: &str, now_millis: i64) -> Result<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::mutation::mutations;
 
     #[test]
     fn placeholders_take_math_a_format_and_a_zone() {
@@ -82,6 +83,15 @@ mod tests {
         }
         for template in ["a{now", "a}", "{}", "{now{}"] {
             assert!(expand(template).is_err(), "{template}");
+        }
+    }
+
+    #[test]
+    fn a_damaged_name_is_resolved_or_refused() {
+        for name in mutations(r"<a\{-{now/M-1M{yyyy.MM|+12:00}}-{now+1d/d}>", 3000) {
+            if let Err(error) = resolve(&String::from_utf8_lossy(&name)) {
+                assert_eq!(error.http_status(), 400);
+            }
         }
     }
 }

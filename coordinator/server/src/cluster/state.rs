@@ -148,8 +148,8 @@ impl ClusterState {
     }
 
     /// Drops replicas that have missed a write in the primary term `term`. Returns false, and drops
-    /// nothing, if the shard has since entered another term. Each term has one primary, so a primary
-    /// that has been replaced cannot drop its successor and then acknowledge a write.
+    /// nothing, if the shard has since entered another term. Each term has one primary, so a
+    /// primary that has been replaced cannot drop its successor and then acknowledge a write.
     pub fn fail_replicas(
         &mut self,
         index: &IndexState,
@@ -262,7 +262,8 @@ impl IndexState {
             + filters.map(String::len).sum::<usize>()
     }
 
-    /// Returns [`Self::definition`], and keeps the work off tokio's threads if the mapping is large.
+    /// Returns [`Self::definition`], and keeps the work off tokio's threads if the mapping is
+    /// large.
     pub(crate) async fn serialize_definition(&self) -> Result<IndexDefinition> {
         let index = self.clone();
         offload::sized(self.estimated_json_bytes(), move || Ok(index.definition())).await

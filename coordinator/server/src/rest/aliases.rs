@@ -145,7 +145,7 @@ pub fn is_chosen(patterns: &str, name: &str) -> bool {
     patterns.rsplit(',').find_map(verdict).unwrap_or(false)
 }
 
-async fn apply_all(cluster: &Arc<Cluster>, mut params: Params, actions: &[Action]) -> ApiResult {
+async fn apply_all(cluster: &Cluster, mut params: Params, actions: &[Action]) -> ApiResult {
     let timeout = params.timeout()?;
     let reply = params.finish()?;
     let stored = cluster.state_service.update(|state| {

@@ -120,7 +120,7 @@ impl Lookup {
         let stored = self.stored_fields.clone();
         let (source, fields) = offload::sized(source.len(), move || {
             let fields = Retrieval::of_stored(&mapping, &stored)?.read_stored(&source)?;
-            let shown = mapping.metadata().shown(&source, &filter)?;
+            let shown = mapping.metadata().filter_source(&source, &filter)?;
             Ok((shown.as_deref().map(raw_json).transpose()?, fields))
         })
         .await?;

@@ -8,20 +8,20 @@ use reckon_base::{Error, ErrorKind, Result};
 use serde_json::json;
 
 use super::{ApiResult, Params};
-use crate::cluster::{Cluster, ClusterState, NodeId};
+use crate::cluster::{ClusterState, NodeId, StateService};
 
-pub async fn start(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
-    set(&cluster, params, true).await
+pub async fn start(State(state_service): State<Arc<StateService>>, params: Params) -> ApiResult {
+    set(&state_service, params, true).await
 }
 
-pub async fn cancel(State(cluster): State<Arc<Cluster>>, params: Params) -> ApiResult {
-    set(&cluster, params, false).await
+pub async fn cancel(State(state_service): State<Arc<StateService>>, params: Params) -> ApiResult {
+    set(&state_service, params, false).await
 }
 
-async fn set(cluster: &Arc<Cluster>, params: Params, is_draining: bool) -> ApiResult {
+async fn set(state_service: &Arc<StateService>, params: Params, is_draining: bool) -> ApiResult {
     let name = params.segment("id").unwrap_or_default().to_owned();
     let reply = params.finish()?;
-    let stored = cluster.state_service.update(|state| {
+    let stored = state_service.update(|state| {
         let node = find(state, &name)?;
         if is_draining {
             state.draining.insert(node.clone());
@@ -31,7 +31,7 @@ async fn set(cluster: &Arc<Cluster>, params: Params, is_draining: bool) -> ApiRe
         Ok(node)
     });
     let node = stored.await?;
-    let state = cluster.state();
+    let state = state_service.current();
     let shards = state.indices.values().flat_map(|index| &index.shards);
     let held = shards.filter(|shard| shard.is_held_by(&node)).count();
     Ok(reply.json(json!({

@@ -11,11 +11,11 @@ use serde_json::{Map, Value, json};
 
 use super::info::CLUSTER_NAME;
 use super::{ApiResult, Params};
-use crate::cluster::{Cluster, Health, Status};
+use crate::cluster::{Health, Nodes, Status};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
-pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+pub async fn get(State(nodes): State<Arc<Nodes>>, mut params: Params) -> ApiResult {
     let expression = params.index();
     let options = params.index_options()?;
     let condition = Condition::read(&mut params)?;
@@ -27,7 +27,7 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
 
     let started = Instant::now();
     loop {
-        let health = Health::check(&cluster.nodes, &expression, options).await?;
+        let health = Health::check(&nodes, &expression, options).await?;
         let is_met = condition.is_met_by(&health);
         if is_met || started.elapsed() >= timeout {
             let status = if is_met {

@@ -60,11 +60,11 @@ pub use self::reply::Reply;
 use self::route::RouteLookup;
 pub(crate) use self::search::{Rendered, Style};
 use crate::backup::Root;
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, StateService};
 use crate::security::Gate;
 use crate::services::Services;
 
-/// Returns the REST API of `cluster`, without a directory for snapshot repositories.
+/// Returns the REST API of `cluster`, without a folder for snapshot repositories.
 pub fn router(cluster: Arc<Cluster>, gate: Arc<Gate>) -> Router {
     build_router(Services::new(cluster, Root::new(None)), gate)
 }
@@ -92,7 +92,7 @@ pub(crate) fn build_router(services: Services, gate: Arc<Gate>) -> Router {
         .layer(from_fn_with_state(gate.clone(), access::check_browser))
         .layer(from_fn_with_state(gate, access::authorize))
         .layer(from_fn_with_state(services.clone(), body::read_ahead))
-        .layer(from_fn_with_state(services.cluster.clone(), catch_up))
+        .layer(from_fn_with_state(services.clone(), catch_up))
         .layer(from_fn(legacy::rewrite_body))
         .layer(from_fn(unknown::refuse_endpoint_as_name));
 
@@ -101,7 +101,7 @@ pub(crate) fn build_router(services: Services, gate: Arc<Gate>) -> Router {
         .method_not_allowed_fallback(unknown::method)
         .layer(after_routing)
         .with_state(services);
-    // axum runs a router's layers after routing, so layers that change the path need an outer router.
+    // axum runs layers after routing, so the layers that change the path need an outer router.
     Router::new()
         .fallback_service(routed)
         .layer(before_routing)
@@ -110,8 +110,12 @@ pub(crate) fn build_router(services: Services, gate: Arc<Gate>) -> Router {
 
 /// A layer that reloads the cluster state, so that a request sees every change that another
 /// coordinator has already acknowledged.
-async fn catch_up(State(cluster): State<Arc<Cluster>>, request: Request, next: Next) -> Response {
-    cluster.state_service.catch_up().await;
+async fn catch_up(
+    State(state_service): State<Arc<StateService>>,
+    request: Request,
+    next: Next,
+) -> Response {
+    state_service.catch_up().await;
     next.run(request).await
 }
 

@@ -1,7 +1,8 @@
 //! The table of all REST routes. To add a route, write its handler and add a row here.
 //!
 //! A row gives the methods, the path, the weakest role that may call the route, the label of its
-//! metrics, the kind of its body, and the handler. `[/{index}]` marks an index that may be left out.
+//! metrics, the kind of its body, and the handler. `[/{index}]` marks an index that may be left
+//! out.
 
 use axum::http::Method;
 

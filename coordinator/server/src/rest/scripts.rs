@@ -10,19 +10,19 @@ use reckon_script::{Context, Script, ScriptSource, unknown_script};
 use serde_json::{Value, json};
 
 use super::{ApiResult, Body, Params};
-use crate::cluster::Cluster;
+use crate::cluster::StateService;
 use crate::offload;
 
 const MAX_ID_BYTES: usize = 512;
 
 pub async fn get(
-    State(cluster): State<Arc<Cluster>>,
+    State(state_service): State<Arc<StateService>>,
     Path(id): Path<String>,
     mut params: Params,
 ) -> ApiResult {
     params.timeout()?;
     let reply = params.finish()?;
-    Ok(match cluster.state().scripts.get(&id) {
+    Ok(match state_service.current().scripts.get(&id) {
         Some(script) => reply.json(json!({"_id": id, "found": true, "script": script})),
         None => reply
             .status(StatusCode::NOT_FOUND)
@@ -31,7 +31,7 @@ pub async fn get(
 }
 
 pub async fn put(
-    State(cluster): State<Arc<Cluster>>,
+    State(state_service): State<Arc<StateService>>,
     Path(id): Path<String>,
     mut params: Params,
     body: Body,
@@ -47,7 +47,7 @@ pub async fn put(
     let source = body.required()?.read(|body| read_script(&body)).await?;
     let checked = source.clone();
     offload::run(move || Script::compile(checked, Context::Any)).await?;
-    let stored = cluster.state_service.update(|state| {
+    let stored = state_service.update(|state| {
         Arc::make_mut(&mut state.scripts).insert(id.clone(), source.clone());
         Ok(())
     });
@@ -56,13 +56,13 @@ pub async fn put(
 }
 
 pub async fn delete(
-    State(cluster): State<Arc<Cluster>>,
+    State(state_service): State<Arc<StateService>>,
     Path(id): Path<String>,
     mut params: Params,
 ) -> ApiResult {
     params.timeout()?;
     let reply = params.finish()?;
-    let removed = cluster.state_service.update(|state| {
+    let removed = state_service.update(|state| {
         let removed = Arc::make_mut(&mut state.scripts).remove(&id);
         removed.map(drop).ok_or_else(|| unknown_script(&id))
     });

@@ -9,7 +9,7 @@ use reckon_schema::settings::{flatten, unflatten};
 use serde_json::{Map, Value, json};
 
 use super::{ApiResult, Body, Params};
-use crate::cluster::{Cluster, SettingsLayers};
+use crate::cluster::{SettingsLayers, StateService};
 
 type Flat = Map<String, Value>;
 
@@ -35,10 +35,10 @@ impl Layout {
     }
 }
 
-pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> ApiResult {
+pub async fn get(State(state_service): State<Arc<StateService>>, mut params: Params) -> ApiResult {
     let layout = Layout::read(&mut params)?;
     params.timeout()?;
-    let state = cluster.state();
+    let state = state_service.current();
     let layers = state.settings_layers();
     Ok(params.finish()?.json(json!({
         "persistent": layout.show(&layers.persistent),
@@ -46,12 +46,16 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params) -> Api
     })))
 }
 
-pub async fn put(State(cluster): State<Arc<Cluster>>, mut params: Params, body: Body) -> ApiResult {
+pub async fn put(
+    State(state_service): State<Arc<StateService>>,
+    mut params: Params,
+    body: Body,
+) -> ApiResult {
     let layout = Layout::read(&mut params)?;
     params.timeout()?;
     let reply = params.finish()?;
     let changes = body.required()?.read(|body| read_changes(&body)).await?;
-    let stored = cluster.state_service.update(|state| {
+    let stored = state_service.update(|state| {
         let mut layers = state.settings_layers().clone();
         apply(&changes.persistent, &mut layers.persistent);
         apply(&changes.transient, &mut layers.transient);

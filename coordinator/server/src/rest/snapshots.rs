@@ -13,14 +13,14 @@ use super::{ApiResult, Body, Params};
 use crate::backup::{
     self, Creation, Progress, Renaming, Restoration, RestoreRequest, Root, SnapshotRequest, Summary,
 };
-use crate::cluster::{Cluster, ClusterState, Repository, date_names};
+use crate::cluster::{Cluster, ClusterState, Repository, StateService, date_names};
 use crate::offload;
 
 const MAX_METADATA_BYTES: usize = 1024;
 const MIN_CHUNK_BYTES: u64 = 1024;
 
 pub async fn register(
-    State(cluster): State<Arc<Cluster>>,
+    State(state_service): State<Arc<StateService>>,
     State(root): State<Root>,
     Path(name): Path<String>,
     mut params: Params,
@@ -30,16 +30,17 @@ pub async fn register(
     let verify = params.flag("verify")? != Some(false);
     let reply = params.finish()?;
     let repository = body.required()?.read(|body| read_repository(&body)).await?;
-    root.register(&cluster, &name, repository, verify).await?;
+    root.register(&state_service, &name, repository, verify)
+        .await?;
     Ok(reply.json(json!({"acknowledged": true})))
 }
 
 pub async fn get_repositories(
-    State(cluster): State<Arc<Cluster>>,
+    State(state_service): State<Arc<StateService>>,
     mut params: Params,
 ) -> ApiResult {
     params.timeout()?;
-    let state = cluster.state();
+    let state = state_service.current();
     let chosen = repositories_named(&state, params.segment("repository").unwrap_or("_all"))?;
     let mut shown = Map::new();
     for (name, repository) in &state.repositories {
@@ -51,13 +52,13 @@ pub async fn get_repositories(
 }
 
 pub async fn unregister(
-    State(cluster): State<Arc<Cluster>>,
+    State(state_service): State<Arc<StateService>>,
     Path(expression): Path<String>,
     mut params: Params,
 ) -> ApiResult {
     params.timeout()?;
     let reply = params.finish()?;
-    let removed = cluster.state_service.update(|state| {
+    let removed = state_service.update(|state| {
         let chosen = repositories_named(state, &expression)?;
         state.repositories.retain(|name, _| !chosen.contains(name));
         Ok(())
@@ -78,7 +79,7 @@ pub async fn create(
     let reply = params.finish()?;
     let name = date_names::resolve(&name)?.into_owned();
     let request = body.read(move |body| read_snapshot(&name, &body)).await?;
-    let folder = root.open(&cluster, &repository).await?;
+    let folder = root.open(&cluster.state_service, &repository).await?;
     let creation = Creation::begin(cluster, folder, request).await?;
     Ok(reply.json(
         match run_detached("snapshot", creation.run(), waits).await? {
@@ -89,7 +90,7 @@ pub async fn create(
 }
 
 pub async fn list(
-    State(cluster): State<Arc<Cluster>>,
+    State(state_service): State<Arc<StateService>>,
     State(root): State<Root>,
     Path((repositories, expression)): Path<(String, String)>,
     mut params: Params,
@@ -98,9 +99,12 @@ pub async fn list(
     let lenient = params.flag("ignore_unavailable")? == Some(true);
     let reply = params.finish()?;
     let mut snapshots = Vec::new();
-    let repositories = repositories_named(&cluster.state(), &repositories)?;
+    let repositories = repositories_named(&state_service.current(), &repositories)?;
     for repository in &repositories {
-        let (folder, expression) = (root.open(&cluster, repository).await?, expression.clone());
+        let (folder, expression) = (
+            root.open(&state_service, repository).await?,
+            expression.clone(),
+        );
         let summaries = match offload::blocking(move || folder.list(&expression, lenient)).await {
             Err(error) if error.kind() == ErrorKind::SnapshotMissing && repositories.len() > 1 => {
                 continue;
@@ -116,7 +120,7 @@ pub async fn list(
 }
 
 pub async fn delete(
-    State(cluster): State<Arc<Cluster>>,
+    State(state_service): State<Arc<StateService>>,
     State(root): State<Root>,
     Path((repository, expression)): Path<(String, String)>,
     mut params: Params,
@@ -124,7 +128,7 @@ pub async fn delete(
     params.timeout()?;
     let waits = params.flag("wait_for_completion")? != Some(false);
     let reply = params.finish()?;
-    let folder = root.open(&cluster, &repository).await?;
+    let folder = root.open(&state_service, &repository).await?;
     let deletion = offload::blocking(move || folder.delete(&expression));
     run_detached("delete", deletion, waits).await?;
     Ok(reply.json(json!({"acknowledged": true})))
@@ -144,7 +148,7 @@ pub async fn restore(
     let request = body
         .read(move |body| read_restore(&snapshot, &body))
         .await?;
-    let folder = root.open(&cluster, &repository).await?;
+    let folder = root.open(&cluster.state_service, &repository).await?;
     let restoration = Restoration::begin(cluster, folder, request).await?;
     let Some(indices) = run_detached("restore", restoration.run(), waits).await? else {
         return Ok(reply.json(json!({"accepted": true})));

@@ -9,12 +9,12 @@ use serde_json::{Map, Value, json};
 
 use super::settings::Layout;
 use super::{ApiResult, Body, Params};
-use crate::cluster::Cluster;
+use crate::cluster::StateService;
 use crate::cluster::templates::{Kind, Template, Templates};
 use crate::offload;
 
 pub async fn put(
-    State(cluster): State<Arc<Cluster>>,
+    State(state_service): State<Arc<StateService>>,
     mut params: Params,
     body: Body,
     kind: Kind,
@@ -33,7 +33,7 @@ pub async fn put(
         members.entry("order").or_insert(order.into());
     }
     let template = offload::run(move || Template::parse(kind, &body)).await?;
-    let stored = cluster.state_service.update_offloaded(move |state| {
+    let stored = state_service.update_offloaded(move |state| {
         if must_be_new && state.templates.get(kind, &name).is_some() {
             return Err(Error::illegal_argument(format!(
                 "the template [{name}] already exists"
@@ -45,12 +45,16 @@ pub async fn put(
     Ok(reply.json(json!({"acknowledged": true})))
 }
 
-pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params, kind: Kind) -> ApiResult {
+pub async fn get(
+    State(state_service): State<Arc<StateService>>,
+    mut params: Params,
+    kind: Kind,
+) -> ApiResult {
     let patterns = params.segment("name").unwrap_or("*").to_owned();
     let layout = Layout::read(&mut params)?;
     params.hints(&["local", "master_timeout"]);
     let reply = params.finish()?;
-    let (templates, wanted) = (cluster.state().templates.clone(), patterns.clone());
+    let (templates, wanted) = (state_service.current().templates.clone(), patterns.clone());
     let shown: Map<String, Value> = offload::run(move || {
         named(&templates, kind, &wanted)
             .map(|(name, template)| Ok((name.clone(), show(kind, template, layout)?)))
@@ -76,14 +80,14 @@ pub async fn get(State(cluster): State<Arc<Cluster>>, mut params: Params, kind: 
 }
 
 pub async fn delete(
-    State(cluster): State<Arc<Cluster>>,
+    State(state_service): State<Arc<StateService>>,
     mut params: Params,
     kind: Kind,
 ) -> ApiResult {
     let patterns = params.segment("name").unwrap_or_default().to_owned();
     params.timeout()?;
     let reply = params.finish()?;
-    let stored = cluster.state_service.update_offloaded(move |state| {
+    let stored = state_service.update_offloaded(move |state| {
         let before = Arc::clone(&state.templates);
         let found: Vec<_> = named(&before, kind, &patterns).collect();
         if found.is_empty() && patterns != "*" {

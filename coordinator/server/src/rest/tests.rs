@@ -7,7 +7,6 @@ use axum::body::Body;
 use axum::extract::Request;
 use axum::http::{Method, header};
 use axum::response::Response;
-use reckon_proto::transport::Transport;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 use tower::ServiceExt;

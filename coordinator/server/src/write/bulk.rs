@@ -128,6 +128,7 @@ fn not_an_action(line: u64, error: &Error) -> Error {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::mutation::mutations;
 
     fn summaries(body: &'static str) -> Result<Vec<String>> {
         let defaults = Metadata {
@@ -190,6 +191,21 @@ mod tests {
     fn a_line_without_an_action_is_named() {
         for body in ["\n{}", "\n{\"indx\":{}}", "\n{\"index\":", "\n[]"] {
             assert!(summaries(body).unwrap_err().reason().starts_with("line 2 "));
+        }
+    }
+
+    #[test]
+    fn a_damaged_body_has_at_most_one_item_for_each_line() {
+        let sample = r#"{"index":{"_index":"a","_id":"1","version":2,"version_type":"external"}}
+            {"n":1}
+            {"delete":{"_index":"a","_id":"2"}}
+            {"update":{"_index":"a","_id":"3","_source":["n"]}}
+            {"script":{"id":"s"},"_source":true}"#;
+        for body in mutations(sample, 3000).map(Bytes::from) {
+            match parse(&body, &Metadata::default()) {
+                Ok(items) => assert!(items.len() <= lines(&body).count()),
+                Err(error) => assert_eq!(error.http_status(), 400),
+            }
         }
     }
 }

@@ -29,7 +29,7 @@ pub enum Delivered {
 }
 
 pub struct Delivery<'a> {
-    pub cluster: &'a Arc<Cluster>,
+    pub cluster: &'a Cluster,
     pub index: &'a IndexState,
     pub shard: u32,
     pub refresh: bool,

@@ -25,7 +25,7 @@ pub type Refusals = HashMap<usize, Error>;
 /// Adds the fields of `documents` to the mapping, stores it, and sends it to the nodes. The first
 /// document that has a field decides the field's type.
 pub async fn grow(
-    cluster: &Arc<Cluster>,
+    cluster: &Cluster,
     index: &IndexState,
     edit: &MappingEdit,
     mut documents: Vec<Unmapped>,

@@ -98,7 +98,7 @@ impl WriteService {
 }
 
 async fn write_all(
-    cluster: &Arc<Cluster>,
+    cluster: &Cluster,
     ids: &IdGenerator,
     mut items: Vec<Item>,
     options: Options,
@@ -148,7 +148,7 @@ fn assign_ids(ids: &IdGenerator, items: &mut [Item]) {
 
 /// Writes the items at `positions`, which all go to the index `name`.
 async fn write_to_index(
-    cluster: &Arc<Cluster>,
+    cluster: &Cluster,
     name: &str,
     items: &[Item],
     positions: &[usize],
@@ -199,7 +199,7 @@ async fn write_to_index(
 /// Sends every queue to its shard. Whenever shards report unmapped fields, extends the mapping and
 /// sends again.
 async fn send_all(
-    cluster: &Arc<Cluster>,
+    cluster: &Cluster,
     index: &IndexState,
     edit: &MappingEdit,
     queues: &mut [ShardQueue<'_>],
@@ -221,7 +221,7 @@ async fn send_all(
 
 /// Returns the index `name`. If the index is missing and `may_create` is true, it is created first.
 async fn find_or_create(
-    cluster: &Arc<Cluster>,
+    cluster: &Cluster,
     name: &str,
     may_create: bool,
 ) -> Result<Arc<IndexState>> {

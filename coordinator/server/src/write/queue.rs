@@ -63,7 +63,7 @@ impl<'a> ShardQueue<'a> {
 
     /// Sends messages until every item has an outcome, or until the shard reports documents with
     /// unmapped fields. Returns those documents.
-    pub async fn send(&mut self, cluster: &Arc<Cluster>, index: &Arc<IndexState>) -> Vec<Unmapped> {
+    pub async fn send(&mut self, cluster: &Cluster, index: &Arc<IndexState>) -> Vec<Unmapped> {
         self.try_send(cluster, index).await.unwrap_or_else(|error| {
             self.fail_rest(
                 &error
@@ -98,7 +98,7 @@ impl<'a> ShardQueue<'a> {
 
     async fn try_send(
         &mut self,
-        cluster: &Arc<Cluster>,
+        cluster: &Cluster,
         index: &Arc<IndexState>,
     ) -> Result<Vec<Unmapped>> {
         while !self.waiting.is_empty() || self.needs_refresh {

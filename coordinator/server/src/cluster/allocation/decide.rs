@@ -123,7 +123,7 @@ impl<'a> Shard<'a> {
     fn replace_primary(&self) -> Option<Action> {
         match self.view.absence(&self.copies.primary) {
             Some(absence) if absence < MAX_PRIMARY_ABSENCE => None,
-            _ => self.promote(),
+            Some(_) | None => self.promote(),
         }
     }
 

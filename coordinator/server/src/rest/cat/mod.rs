@@ -135,7 +135,7 @@ const HEALTH: &[Column] = &[
     "active_shards_percent,asp",
 ];
 
-async fn health(cluster: &Arc<Cluster>, expression: &str, options: IndexOptions) -> Result<Rows> {
+async fn health(cluster: &Cluster, expression: &str, options: IndexOptions) -> Result<Rows> {
     let health = Health::check(&cluster.nodes, expression, options).await?;
     let (total, nodes) = (health.total, health.connected_nodes as u64);
     Ok(timestamped_row([
@@ -180,7 +180,7 @@ const INDICES: &[Column] = &[
 ];
 
 async fn indices(
-    cluster: &Arc<Cluster>,
+    cluster: &Cluster,
     expression: &str,
     options: IndexOptions,
     only: Option<Status>,
@@ -231,7 +231,7 @@ const NODES: &[Column] = &[
     "name,n,id",
 ];
 
-async fn nodes(cluster: &Arc<Cluster>) -> Rows {
+async fn nodes(cluster: &Cluster) -> Rows {
     let reports = cluster.nodes.reports().await;
     let state = cluster.state();
     let row = |(id, address): (&NodeId, &String)| {
@@ -265,7 +265,7 @@ const SHARDS: &[Column] = &[
     "node,n",
 ];
 
-async fn shards(cluster: &Arc<Cluster>, expression: &str, options: IndexOptions) -> Result<Rows> {
+async fn shards(cluster: &Cluster, expression: &str, options: IndexOptions) -> Result<Rows> {
     let state = cluster.state();
     let indices = state.resolve(expression, options)?;
     let reports = cluster.nodes.reports().await;

@@ -3,10 +3,11 @@
 //!
 //! A rewrite is a pure function of the request: it neither reads nor changes the cluster. A request
 //! that names a mapping type also expects new string fields to have fielddata. The rewrite only
-//! passes that on as [`TypedIndices`], and the handler acts on it once the request has proved valid.
+//! passes that on as [`TypedIndices`], and the handler acts on it once the request has proved
+//! valid.
 //!
-//! Most bodies are parsed here only if a quick scan finds a legacy keyword. A word is rewritten only
-//! where the grammar has a keyword, never where it has a name that a user chose.
+//! Most bodies are parsed here only if a quick scan finds a legacy keyword. A word is rewritten
+//! only where the grammar has a keyword, never where it has a name that a user chose.
 
 mod lines;
 mod mapping;
@@ -205,4 +206,45 @@ fn named<'m>(
     objects(members, key)
         .flat_map(Map::values_mut)
         .filter_map(Value::as_object_mut)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::mutation::mutations;
+
+    fn rewrite(kind: BodyKind, body: &[u8]) -> Option<Vec<u8>> {
+        Rewriter::default().body(kind, &PathNames::default(), body)
+    }
+
+    #[test]
+    fn keywords_are_rewritten_and_names_are_not() {
+        let current =
+            json!({"query": {"term": {"filtered": "inline"}}, "_source": {"includes": "a"}});
+        assert_eq!(
+            rewrite(BodyKind::Search, current.to_string().as_bytes()),
+            None
+        );
+        let legacy = current.to_string().replace("includes", "include");
+        let rewritten = rewrite(BodyKind::Search, legacy.as_bytes());
+        assert_eq!(rewritten, Some(current.to_string().into_bytes()));
+    }
+
+    #[test]
+    fn a_damaged_body_is_left_alone_or_rewritten_as_valid_json() {
+        let search = r#"{"query":{"filtered":{"query":{"match":{"_all":"a"}},
+            "filter":{"term":{"a":1,"_name":"b"}}}},
+            "aggs":{"a":{"date_histogram":{"interval":5,"order":{"_time":"asc"}}}}}"#;
+        let index = r#"{"analysis":{},"mappings":{"a":{"_all":{},"properties":{"b":{"type":"string",
+            "fields":{"c":{"type":"string","index":"no"}}}}},"d":{"properties":{}}}}"#;
+        for (kind, sample) in [(BodyKind::Search, search), (BodyKind::CreateIndex, index)] {
+            let rewritten = mutations(sample, 3000).filter_map(|body| rewrite(kind, &body));
+            let parsed: Vec<_> = rewritten
+                .map(|body| serde_json::from_slice::<Value>(&body))
+                .collect();
+            assert!(!parsed.is_empty() && parsed.iter().all(Result::is_ok));
+        }
+    }
 }

@@ -18,7 +18,7 @@ const ENDPOINTS: [&str; 7] = [
     "mget",
     "delete_by_query",
 ];
-/// Other endpoints whose names are more likely to be missing an underscore than to name a type.
+/// More endpoints whose names are never taken as types, for the same reason.
 const OTHER_ENDPOINTS: [&str; 6] = [
     "refresh",
     "flush",
