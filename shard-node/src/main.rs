@@ -12,7 +12,6 @@ use tokio::{
     net::TcpListener,
     signal::unix::{SignalKind, signal},
 };
-use tracing_subscriber::EnvFilter;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -67,7 +66,7 @@ struct Arguments {
 
 fn main() -> anyhow::Result<()> {
     let arguments = Arguments::parse();
-    let filter = EnvFilter::try_new(&arguments.log).context("cannot read --log")?;
+    let filter = log::parse_filter(&arguments.log).context("cannot read --log")?;
     log::start(filter, arguments.log_format);
     if let Err(error) = reckon_base::open_files::raise_limit() {
         tracing::warn!(%error, "cannot raise the limit on open files");
