@@ -68,7 +68,8 @@ impl ShardSearch for SearchService {
 
     async fn pin(&self, request: Request<PinRequest>) -> Result<Response<PinResponse>, Status> {
         let (node, contexts) = (Arc::clone(&self.node), Arc::clone(&self.contexts));
-        let pin = move || node.with_host(|host| contexts.pins.pin(host, request.into_inner()));
+        let pin =
+            move || node.with_host(|host| contexts.points_in_time.open(host, request.into_inner()));
         let pinned = blocking(pin).await;
         Ok(Response::new(PinResponse {
             failure: pinned.err().map(Into::into),
@@ -79,7 +80,10 @@ impl ShardSearch for SearchService {
         &self,
         request: Request<UnpinRequest>,
     ) -> Result<Response<UnpinResponse>, Status> {
-        let shards_freed = self.contexts.pins.unpin(&request.into_inner().pin_id) as u32;
+        let shards_freed = self
+            .contexts
+            .points_in_time
+            .close(&request.into_inner().pin_id) as u32;
         Ok(Response::new(UnpinResponse { shards_freed }))
     }
 }
@@ -184,7 +188,8 @@ impl SearchService {
     fn open(&self, search_id: &str, opening: &Opening) -> Result<Arc<Context>> {
         let max_contexts = opening.max_contexts.map_or(usize::MAX, |max| max as usize);
         let quota_share = self.node.workload.contexts.take(1, max_contexts)?;
-        let open = |host: &Host| Context::open(host, &self.contexts.pins, opening, quota_share);
+        let open =
+            |host: &Host| Context::open(host, &self.contexts.points_in_time, opening, quota_share);
         let context = Arc::new(pool::guarded(|| self.node.with_host(open))?);
         self.contexts
             .insert(search_id.to_owned(), Arc::clone(&context));

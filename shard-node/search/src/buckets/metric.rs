@@ -9,8 +9,8 @@ use crate::scan::{Block, Input, ShardReader, in_parallel};
 
 /// Collects one metric aggregation for a fixed number of buckets.
 ///
-/// The parent buckets in a block are numbered from 0, so a collector keeps its state in vectors
-/// that they index.
+/// The parent buckets in a block are numbered from 0, so a collector can keep its state in vectors,
+/// indexed by parent bucket.
 pub(crate) trait Metric {
     fn collect(&mut self, block: Block<'_>) -> Result<()>;
 

@@ -46,10 +46,11 @@ impl<'a> Collector<'a> {
     }
 }
 
-/// The `collector` function of a metric's file. Its last argument is the number of buckets.
+/// Creates a metric's collector. The last argument is the number of buckets.
 type NewMetric<'a, Request> =
     fn(&'a Matches, &'a Request, &dyn Input, usize) -> Result<Box<dyn Metric + 'a>>;
 
+/// Returns the collector of a metric, given the `collector` function of the metric's file.
 pub(crate) fn metric<'a, Request: Sync>(
     matches: &'a Matches,
     request: &'a Request,
@@ -60,9 +61,11 @@ pub(crate) fn metric<'a, Request: Sync>(
     }))
 }
 
-/// The `input` function of a single-bucket aggregation's file.
+/// Turns the documents of the parent buckets into the documents of a single-bucket aggregation.
 type NewInput<Request> = fn(&Matches, &Request, &Arc<dyn Input>) -> Result<Arc<dyn Input>>;
 
+/// Returns the collector of a single-bucket aggregation, given the function that finds its
+/// documents.
 pub(crate) fn single_bucket<'a, Request: ?Sized>(
     matches: &'a Matches,
     request: &'a Request,

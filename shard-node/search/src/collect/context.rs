@@ -9,8 +9,8 @@ use crate::matches::Matches;
 use crate::ranking::Rankings;
 use crate::scan::Input;
 
-/// What an aggregation needs in order to collect its sub-aggregations. Metrics and key sources need
-/// only the [`Matches`].
+/// Holds what a bucket aggregation needs in order to collect its sub-aggregations. Metrics and key
+/// sources need only the [`Matches`].
 #[derive(Clone, Copy)]
 pub(crate) struct CollectContext<'a> {
     pub matches: &'a Matches,

@@ -16,6 +16,7 @@ use crate::values::Values;
 /// Identifies a group within one shard. Documents without a value form the group `None`.
 pub(crate) type Group = Option<i64>;
 
+/// Reads the collapse field, to tell which documents are in the same group.
 pub(crate) struct Groups {
     pub values: Values,
     ordinals: Option<Arc<GlobalOrdinals>>,

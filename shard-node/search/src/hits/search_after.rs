@@ -8,6 +8,7 @@ use reckon_query::request::paging::After;
 
 use super::ranks::Ranks;
 
+/// The position in the sort after which the requested page starts.
 pub(crate) struct SearchAfter {
     /// For each sort key, the result of [`Ranks::rank_of_value`] for the cursor's value.
     ranks: Vec<(u64, Ordering)>,

@@ -44,6 +44,7 @@ pub(crate) struct TopOptions<'a> {
 }
 
 impl<'a> TopOptions<'a> {
+    /// Returns options for the best `window` documents by a sort, without scores.
     pub(crate) fn by(sort: &'a Sort, window: usize) -> Self {
         Self {
             sort,
@@ -99,6 +100,7 @@ pub(crate) fn top(
     TopOptions::of(request, request.window()).select(matches, input)
 }
 
+/// Keeps the best documents of each parent bucket while blocks are scanned.
 pub(crate) struct TopCollector<'a> {
     matches: &'a Matches,
     options: TopOptions<'a>,
@@ -180,8 +182,8 @@ impl<'a> TopCollector<'a> {
                     ScanOrder::NewestFirst => 0..block.docs[0] as usize,
                 };
                 blocks += 1;
-                // The test reads every parent bucket, so it runs only after blocks 1, 2, 4, 8 and
-                // so on.
+                // `is_competitive` reads every parent bucket, so the scan calls it only after
+                // blocks 1, 2, 4, 8 and so on.
                 Ok(!blocks.is_power_of_two() || self.is_competitive(segment, rest, counts))
             })?;
         }

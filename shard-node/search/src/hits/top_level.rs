@@ -9,13 +9,13 @@ use reckon_query::request::SearchRequest;
 use super::TopOptions;
 use super::rescore::rescore;
 use crate::matches::Matches;
-use crate::scan::Input;
+use crate::scan::{DocSets, Input};
 
 /// Returns the shard's best hits among `hit_docs`, rescored if the request asks for that.
 pub(crate) fn top_level(
     matches: &Matches,
     request: &SearchRequest,
-    hit_docs: Arc<dyn Input>,
+    hit_docs: Arc<DocSets>,
 ) -> Result<Hits> {
     let page = match request.hits.compares_all_heads() {
         // The coordinator builds the page from the group heads, so this list serves only to find
@@ -31,6 +31,7 @@ pub(crate) fn top_level(
             ..Hits::default()
         });
     }
+    let hit_docs: Arc<dyn Input> = hit_docs;
     match request.rescore.iter().map(|stage| stage.window).max() {
         None => TopOptions::of(&request.hits, page).select(matches, &hit_docs),
         Some(window) => {

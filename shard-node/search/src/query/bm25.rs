@@ -48,8 +48,8 @@ impl Bm25 {
                 tokens += column.row_count() as u64;
             }
         }
-        let own = Counts { documents, tokens };
-        let Counts { documents, tokens } = searcher.statistics.of_field(&field.name, own);
+        let local = Counts { documents, tokens };
+        let Counts { documents, tokens } = searcher.statistics.of_field(&field.name, local);
         let lengths_in = |segment: &Arc<Segment>| match is_text {
             true => segment.lengths(field.id),
             false => segment.column(field.id, field.field_type.kind()),

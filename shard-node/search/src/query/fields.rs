@@ -10,6 +10,7 @@ use reckon_schema::mapping::Field;
 use super::{Matcher, constant, dis_max};
 use crate::searcher::Searcher;
 
+/// The fields that a full-text query searches, with wildcards expanded.
 pub(crate) struct Fields {
     /// The boost of each field by name. A field can be unmapped only if the query named it without
     /// a wildcard.

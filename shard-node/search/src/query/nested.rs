@@ -37,7 +37,7 @@ impl Matcher for Nested {
         };
         let children = blocks.children_of(within, &self.path);
         let matching = self.inner.matches(searcher, segment, &children)?;
-        Ok(blocks.level_of(first).holders_of(&matching))
+        Ok(blocks.level_of(first).parents_of(&matching))
     }
 
     fn scores(

@@ -12,6 +12,7 @@ use super::bm25::{Bm25, Weight};
 use super::{Explanation, Matcher, QueryLeaf, Visitor, constant};
 use crate::searcher::Searcher;
 
+/// A term of one field, looked up in every segment.
 pub(crate) struct Term {
     pub bytes: Vec<u8>,
     /// The term's postings in each segment, or `None` for a segment that lacks the term.

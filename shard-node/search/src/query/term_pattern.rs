@@ -102,8 +102,8 @@ fn literals(text: &str) -> impl Iterator<Item = Piece> {
 }
 
 /// True if `text` matches a wildcard pattern. On a mismatch, the search retries with the latest `*`
-/// covering one more character. Earlier stars are never retried, because extending an earlier `*`
-/// could not find a new match.
+/// covering one more character. Extending an earlier `*` could not find a new match, so that is
+/// never tried.
 fn matches_glob(pieces: &[Piece], text: &str, any_case: bool) -> bool {
     let same = |a: char, b: char| a == b || (any_case && a.eq_ignore_ascii_case(&b));
     let (mut pieces, mut text) = (pieces.iter(), text.chars());

@@ -37,6 +37,7 @@ pub(crate) fn compile_match(
     })
 }
 
+/// Builds the matchers that search fields for a text.
 pub(crate) struct TextSearch<'a> {
     pub searcher: &'a Searcher,
     pub options: &'a MatchOptions,

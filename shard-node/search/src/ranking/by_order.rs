@@ -17,6 +17,7 @@ use super::{Cutoff, Ranking, TopSlots};
 use crate::buckets::counts::BucketCounts;
 use crate::scan::Limits;
 
+/// The counted buckets of one aggregation on one shard, ready to be selected by their order.
 pub(crate) struct OrderRanking {
     ranker: Ranker<BucketCounts>,
     /// For each chunk of slots, a sort value that none of its buckets exceeds.

@@ -13,6 +13,7 @@ use super::{BLOCK_DOCS, Block, Input, Limits, RunningTask, ScanOrder, ShardReade
 /// more words it takes to fill a block.
 const MAX_BLOCK_WORDS: usize = 2048;
 
+/// A set of documents of one shard.
 pub(crate) struct DocSets {
     sets: Vec<DocSet>,
     /// The number of documents in each of `sets`.

@@ -77,7 +77,7 @@ pub(crate) trait Input: Send + Sync {
     fn segment_count(&self) -> usize;
 
     /// Returns an estimate of the number of documents in a scan. Callers use the estimate to choose
-    /// data structures, so it need not be exact.
+    /// data structures, so it need not be exact. For [`DocSets`], it is exact.
     fn expected_len(&self) -> usize;
 
     /// Passes the documents of one segment to `sink`. No block is empty.

@@ -8,6 +8,7 @@ use std::time::Instant;
 use reckon_base::budget::MemoryBudget;
 use reckon_base::{Error, ErrorKind, Result};
 
+/// The limits of one search. All shards that the search reads on this node share them.
 pub(crate) struct Limits {
     pub memory: Arc<MemoryBudget>,
     pub max_buckets: usize,

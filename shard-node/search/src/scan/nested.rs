@@ -48,7 +48,7 @@ pub(crate) fn join(
                 segment.blocks().and_then(|blocks| blocks.level(path)),
             ) {
                 (JoinDirection::Down, _) => segment.children_of(docs, path),
-                (JoinDirection::Up, Some(level)) => level.holders_of(docs),
+                (JoinDirection::Up, Some(level)) => level.parents_of(docs),
                 (JoinDirection::Up, None) => DocSet::empty(segment.max_doc()),
             },
         )
@@ -132,7 +132,7 @@ impl BlockBuffer<'_> {
     }
 
     fn add_parent_docs(&mut self, block: Block<'_>, level: &Level) -> Result<()> {
-        let parent_docs = block.docs.iter().map(|doc| level.holder_of(*doc));
+        let parent_docs = block.docs.iter().map(|doc| level.parent_of(*doc));
         self.pending
             .extend(parent_docs.zip(block.parents.iter().copied()));
         // The next block may have more children of the last parent document, so that parent
@@ -141,7 +141,7 @@ impl BlockBuffer<'_> {
             ScanOrder::OldestFirst => block.docs[block.docs.len() - 1],
             ScanOrder::NewestFirst => block.docs[0],
         };
-        self.flush(Some(level.holder_of(last)))
+        self.flush(Some(level.parent_of(last)))
     }
 
     /// Passes on every pending document except `unfinished`, once for each of its parent buckets.

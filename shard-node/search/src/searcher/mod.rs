@@ -103,7 +103,7 @@ impl Searcher {
     pub(crate) fn visible_docs_with_nested(&self) -> Result<DocSets> {
         DocSets::build(&self.reader, |segment| {
             let (roots, blocks) = (self.visible_docs(segment), self.segment(segment).blocks());
-            Ok(blocks.map_or_else(|| roots.clone(), |blocks| blocks.whole(roots)))
+            Ok(blocks.map_or_else(|| roots.clone(), |blocks| blocks.with_descendants(roots)))
         })
     }
 

@@ -14,6 +14,7 @@ use reckon_messages::shard::scoring_statistics::Entry;
 /// A field name and one of the field's terms, or `None` for the statistics of the entire field.
 type Key = (String, Option<Vec<u8>>);
 
+/// The statistics of one field or one term.
 #[derive(Clone, Copy)]
 pub(crate) struct Counts {
     pub documents: u64,

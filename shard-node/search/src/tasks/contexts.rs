@@ -25,7 +25,7 @@ use crate::searcher::{Searcher, ShardNumbers};
 /// All open searches and points in time of a node.
 #[derive(Default)]
 pub struct Contexts {
-    pub pins: PointsInTime,
+    pub points_in_time: PointsInTime,
     open: Mutex<HashMap<String, Arc<Context>>>,
     peak_request_bytes: AtomicUsize,
 }
@@ -56,7 +56,7 @@ impl Contexts {
     /// Frees the contexts and the points in time that have been idle for longer than their
     /// keep-alive.
     pub fn release_expired(&self) {
-        self.pins.release_expired();
+        self.points_in_time.release_expired();
         let is_idle = |context: &Arc<Context>| Arc::strong_count(context) == 1;
         let mut open = self.open.lock();
         open.retain(|_, context| {

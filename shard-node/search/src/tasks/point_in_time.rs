@@ -47,7 +47,7 @@ impl ShardSnapshot {
 
 impl PointsInTime {
     /// Opens a point in time on the requested shards. Blocks if a shard has to refresh first.
-    pub fn pin(&self, host: &Host, request: PinRequest) -> Result<()> {
+    pub fn open(&self, host: &Host, request: PinRequest) -> Result<()> {
         let mut snapshots = Vec::new();
         for id in request.shards {
             let snapshot = ShardSnapshot::take(host, &id)?;
@@ -63,41 +63,41 @@ impl PointsInTime {
             );
             return Err(Error::new(ErrorKind::TooManyContexts, reason));
         }
-        let pin = PointInTime {
+        let point_in_time = PointInTime {
             snapshots,
             keep_alive: Duration::from_millis(request.keep_alive_millis),
             last_used: Instant::now(),
         };
-        open.insert(request.pin_id, pin);
+        open.insert(request.pin_id, point_in_time);
         Ok(())
     }
 
     /// Returns a shard's snapshot in a point in time, and restarts the keep-alive of that point in
     /// time.
-    pub(crate) fn snapshot(&self, wanted: &PinUse, shard: &ShardId) -> Result<ShardSnapshot> {
+    pub(crate) fn snapshot(&self, request: &PinUse, shard: &ShardId) -> Result<ShardSnapshot> {
         let gone = || {
             let reason = "the scroll or point in time is gone: it expired or was closed, or its node restarted";
             Error::new(ErrorKind::ContextMissing, reason)
         };
         let mut open = self.open.lock();
-        let pin = open.get_mut(&wanted.pin_id).ok_or_else(gone)?;
-        pin.last_used = Instant::now();
-        pin.keep_alive = wanted
+        let point_in_time = open.get_mut(&request.pin_id).ok_or_else(gone)?;
+        point_in_time.last_used = Instant::now();
+        point_in_time.keep_alive = request
             .keep_alive_millis
-            .map_or(pin.keep_alive, Duration::from_millis);
-        let found = pin.snapshots.iter().find(|(id, _)| id == shard);
+            .map_or(point_in_time.keep_alive, Duration::from_millis);
+        let found = point_in_time.snapshots.iter().find(|(id, _)| id == shard);
         found.map(|(_, snapshot)| snapshot.clone()).ok_or_else(gone)
     }
 
     /// Closes a point in time, and returns the number of shards that it held.
-    pub fn unpin(&self, pin_id: &str) -> usize {
-        let pin = self.open.lock().remove(pin_id);
-        pin.map_or(0, |pin| pin.snapshots.len())
+    pub fn close(&self, id: &str) -> usize {
+        let point_in_time = self.open.lock().remove(id);
+        point_in_time.map_or(0, |point_in_time| point_in_time.snapshots.len())
     }
 
     pub(crate) fn release_expired(&self) {
-        self.open
-            .lock()
-            .retain(|_, pin| pin.last_used.elapsed() < pin.keep_alive);
+        self.open.lock().retain(|_, point_in_time| {
+            point_in_time.last_used.elapsed() < point_in_time.keep_alive
+        });
     }
 }

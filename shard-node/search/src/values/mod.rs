@@ -27,6 +27,7 @@ use crate::scan::{DocSets, Input, ScanOrder};
 use crate::scripts::runtime_column;
 use crate::searcher::Searcher;
 
+/// The values of one field or script, for the documents of one shard.
 pub(crate) struct Values {
     /// The column of each segment.
     pub columns: Vec<Arc<Column>>,

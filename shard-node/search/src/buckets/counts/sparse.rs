@@ -8,8 +8,8 @@ use crate::scan::{Input, Limits};
 use crate::values::BlockValues;
 
 /// New pairs are buffered, and then sorted and merged with the pairs counted so far. A batch holds
-/// at least this many pairs. It grows with the counted pairs, because each merge copies all of
-/// them.
+/// at least this many pairs. Each merge copies all counted pairs, so a batch also waits until it
+/// has as many pairs as have been counted.
 const BATCH_PAIRS: usize = 1 << 20;
 
 /// Distinct pairs of a parent bucket and a key, in ascending order, each with its count.

@@ -32,6 +32,8 @@ use crate::scan::{Input, ShardReader};
 use crate::searcher::Searcher;
 use crate::values::{BlockValues, Values};
 
+/// Assigns key numbers to documents, and translates between those numbers and the bytes of the
+/// keys.
 pub(crate) trait KeySource: Send + Sync {
     /// Returns the number of possible keys. Some of them may not occur in any document.
     fn key_count(&self) -> u32;

@@ -31,6 +31,7 @@ pub(crate) struct RangeKeys {
     boundaries: Vec<Vec<f64>>,
     /// For each region, the ranges that contain it.
     ranges_of_region: Vec<Vec<u32>>,
+    /// True if no value can lie in more than one range.
     are_disjoint: bool,
     /// The region of the request's `missing` value.
     missing: Option<u32>,

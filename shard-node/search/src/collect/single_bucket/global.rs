@@ -7,8 +7,8 @@ use reckon_base::Result;
 use crate::matches::Matches;
 use crate::scan::Input;
 
-/// Ignores the parent's documents. [`crate::collect::CollectContext::for_aggregation`] has already
-/// replaced the matches of the search's query with those of `match_all`.
+/// Returns every document of the shard, and ignores the parent bucket. `matches` already holds the
+/// matches of `match_all`: see [`crate::collect::CollectContext::for_aggregation`].
 pub(crate) fn input(matches: &Matches, (): &(), _: &Arc<dyn Input>) -> Result<Arc<dyn Input>> {
     Ok(matches.docs.clone())
 }

@@ -13,6 +13,7 @@ const AVERAGE_BYTES: f32 = 87.0;
 const K1: f32 = 1.2;
 const B: f32 = 0.75;
 
+/// A part of a text that the reply shows as one highlight.
 pub(crate) struct Fragment<'a> {
     pub text: &'a str,
     pub bytes: Range<usize>,

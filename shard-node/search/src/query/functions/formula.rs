@@ -13,6 +13,7 @@ use super::field_values::FieldValues;
 use crate::scripts::DocScript;
 use crate::searcher::Searcher;
 
+/// Computes the value of one score function for a document.
 pub(crate) enum Formula {
     One,
     /// A `field_value_factor`. Its values are `None` if the field is not mapped.

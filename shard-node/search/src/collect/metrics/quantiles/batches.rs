@@ -22,6 +22,7 @@ pub(crate) struct Batches {
 #[derive(Clone)]
 struct Batch {
     values: Vec<f64>,
+    /// Buffered values that came with a count, from a `histogram` field or from counted codes.
     counted: Vec<Centroid>,
     sketch: Sketch,
 }
