@@ -35,7 +35,6 @@ pub use reckon_messages::shard::{
 };
 
 pub use self::keys::KeyList;
-pub use crate::ranking::{self, formula};
 
 /// The row to read for a bucket that no shard has. Every state is empty in this row.
 pub const NO_ROW: usize = usize::MAX;

@@ -3,7 +3,6 @@
 use reckon_base::Result;
 
 use super::{Buckets, Part, Significance, check_columns, merge_counts};
-pub use crate::ranking::significance::{keep_best, ranked};
 
 pub(super) fn validate(state: &Significance, parents: usize, buckets: usize) -> Result<()> {
     check_columns(
