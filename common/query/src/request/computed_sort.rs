@@ -51,8 +51,12 @@ pub(super) fn distance(direction: Direction, options: &mut Object<'_>) -> Result
         ("coerce", |point| Ok(point.normalized())),
         ("ignore_malformed", Ok),
     ];
-    let validate = word(options, "validation_method", &validations)?;
-    let is_on_plane = word(options, "distance_type", &[("arc", false), ("plane", true)])?;
+    let validate = options
+        .choice("validation_method", &validations)?
+        .unwrap_or(Point::checked);
+    let is_on_plane = options
+        .choice("distance_type", &[("arc", false), ("plane", true)])?
+        .unwrap_or(false);
     let unit = options.get_or("unit", Unit::Metre)?;
     let may_be_unmapped = options.get_or("ignore_unmapped", false)?;
     let mode = options.get_or("mode", Mode::usual(direction))?;
@@ -124,13 +128,6 @@ fn points(field: &str, given: &Value, validate: Validation) -> Result<Vec<Point>
         .into_iter()
         .map(|point| validate(Point::unchecked(field, point)?))
         .collect()
-}
-
-/// An optional choice, whose default is the first.
-fn word<T: Copy>(options: &mut Object<'_>, key: &'static str, choices: &[(&str, T)]) -> Result<T> {
-    options
-        .raw(key)
-        .map_or(Ok(choices[0].1), |value| choice(key, value, choices))
 }
 
 fn sort_on(computed: Computed, value_type: FieldType, mode: Mode) -> Result<FieldSort> {

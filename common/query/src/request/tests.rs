@@ -165,10 +165,10 @@ fn damaged_encodings_are_decoded_or_refused() {
 fn the_deepest_request_that_the_parser_allows_can_be_decoded() {
     let words = format!("{}a{}", "(b -".repeat(MAX_DEPTH), ")^2".repeat(MAX_DEPTH));
     let innermost = json!({"query_string": {"query": words}});
-    let query = (1..MAX_DEPTH).fold(innermost, |inner, _| {
-        let hits = json!({"highlight": {"highlight_query": inner, "fields": {"a": {}}}});
-        json!({"nested": {"path": "p", "query": {"match_all": {}}, "inner_hits": hits}})
-    });
+    let query = (1..MAX_DEPTH).fold(
+        innermost,
+        |inner, _| json!({"nested": {"path": "p", "query": inner, "inner_hits": {}}}),
+    );
     let in_functions = (1..MAX_DEPTH).fold(
         json!({"query_string": {"query": words}}),
         |inner, _| json!({"function_score": {"functions": [{"filter": inner, "weight": 2}]}}),

@@ -4,7 +4,7 @@ mod encoded;
 
 use std::sync::Arc;
 
-use reckon_base::json::{Object, choice};
+use reckon_base::json::Object;
 use reckon_base::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -117,7 +117,7 @@ impl HighlightOptions {
             .get("max_analyzed_offset")?
             .or(self.max_analyzed_offset);
         // These options tune highlighters that only Elasticsearch has, so they are only hints.
-        word(body, "fragmenter", &[("simple", ()), ("span", ())], ())?;
+        body.choice("fragmenter", &[("simple", ()), ("span", ())])?;
         body.get::<u32>("phrase_limit")?;
         body.get::<bool>("force_source")?;
         body.get::<String>("boundary_scanner_locale")?;
@@ -125,14 +125,12 @@ impl HighlightOptions {
     }
 
     fn read_markup(&mut self, body: &mut Object<'_>) -> Result<()> {
-        if let Some(schema) = body.raw("tags_schema") {
+        if let Some(is_styled) =
+            body.choice("tags_schema", &[("default", false), ("styled", true)])?
+        {
             let plain = Self::default();
             (self.pre_tags, self.post_tags) = (plain.pre_tags, plain.post_tags);
-            if choice(
-                "tags_schema",
-                schema,
-                &[("default", false), ("styled", true)],
-            )? {
+            if is_styled {
                 let tag = |number| format!("<em class=\"hlt{number}\">");
                 self.pre_tags = (1..=STYLED_TAGS).map(tag).collect();
             }
@@ -150,9 +148,11 @@ impl HighlightOptions {
             }
         }
         let types = [("unified", false), ("plain", false), ("fvh", true)];
-        self.rotates_tags = word(body, "type", &types, self.rotates_tags)?;
+        self.rotates_tags = body.choice("type", &types)?.unwrap_or(self.rotates_tags);
         let encoders = [("default", false), ("html", true)];
-        self.escapes_html = word(body, "encoder", &encoders, self.escapes_html)?;
+        self.escapes_html = body
+            .choice("encoder", &encoders)?
+            .unwrap_or(self.escapes_html);
         Ok(())
     }
 
@@ -160,12 +160,9 @@ impl HighlightOptions {
         self.fragment_size = body.get_or("fragment_size", self.fragment_size)?;
         self.number_of_fragments = body.get_or("number_of_fragments", self.number_of_fragments)?;
         self.no_match_size = body.get_or("no_match_size", self.no_match_size)?;
-        self.best_first = word(
-            body,
-            "order",
-            &[("none", false), ("score", true)],
-            self.best_first,
-        )?;
+        self.best_first = body
+            .choice("order", &[("none", false), ("score", true)])?
+            .unwrap_or(self.best_first);
         let scanners = [
             ("sentence", Boundary::Sentence),
             ("word", Boundary::Word),
@@ -177,18 +174,10 @@ impl HighlightOptions {
         if let Some(offset) = body.get("fragment_offset")? {
             (self.boundary, self.fragment_offset) = (Boundary::Chars, Some(offset));
         }
-        self.boundary = word(body, "boundary_scanner", &scanners, self.boundary)?;
+        self.boundary = body
+            .choice("boundary_scanner", &scanners)?
+            .unwrap_or(self.boundary);
         self.boundary_max_scan = body.get_or("boundary_max_scan", self.boundary_max_scan)?;
         Ok(())
     }
-}
-
-fn word<T: Copy>(
-    body: &mut Object<'_>,
-    key: &'static str,
-    choices: &[(&str, T)],
-    default: T,
-) -> Result<T> {
-    body.raw(key)
-        .map_or(Ok(default), |value| choice(key, value, choices))
 }

@@ -1,6 +1,6 @@
 //! Queries that compute scores: `function_score` and `script_score`.
 
-use reckon_base::json::{FromJson, Object, choice};
+use reckon_base::json::{FromJson, Object};
 use reckon_base::{Error, Result};
 use reckon_script::{Context, Script};
 use serde::{Deserialize, Serialize};
@@ -45,19 +45,8 @@ impl Combination {
             ("min", Self::Min),
             (word_for_first, Self::First),
         ];
-        chosen(options, key, &choices)
+        Ok(options.choice(key, &choices)?.unwrap_or(Self::Multiply))
     }
-}
-
-/// The first choice is the default.
-fn chosen<T: Copy>(
-    options: &mut Object<'_>,
-    key: &'static str,
-    choices: &[(&str, T)],
-) -> Result<T> {
-    options
-        .raw(key)
-        .map_or(Ok(choices[0].1), |value| choice(key, value, choices))
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -155,7 +144,9 @@ fn read_field_value(mut body: Object<'_>, _: &mut Parser<'_>) -> Result<Formula>
     let factor = FieldValueFactor {
         field: body.require("field")?,
         factor: body.get_or("factor", 1.0)?,
-        modifier: chosen(&mut body, "modifier", &MODIFIERS)?,
+        modifier: body
+            .choice("modifier", &MODIFIERS)?
+            .unwrap_or(MODIFIERS[0].1),
         missing: body.get("missing")?,
     };
     body.finish().map(|()| Formula::FieldValue(factor))
@@ -180,7 +171,9 @@ fn read_decay(curve: Curve, mut body: Object<'_>) -> Result<Formula> {
         ("avg", Combination::Average),
         ("sum", Combination::Sum),
     ];
-    let multi_value_mode = chosen(&mut body, "multi_value_mode", &modes)?;
+    let multi_value_mode = body
+        .choice("multi_value_mode", &modes)?
+        .unwrap_or(Combination::Min);
     let [(field, options)] = body.rest()[..] else {
         return Err(Error::parsing(format!("[{}] takes one field", body.name())));
     };

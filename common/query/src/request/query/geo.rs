@@ -52,10 +52,9 @@ pub(super) fn parse_distance_query(name: &str, body: &Value, _: &mut Parser<'_>)
                 "[distance] must be greater than zero",
             ));
         }
-        let is_plane = match options.raw("distance_type") {
-            Some(word) => choice("distance_type", word, &[("arc", false), ("plane", true)])?,
-            None => false,
-        };
+        let is_plane = options
+            .choice("distance_type", &[("arc", false), ("plane", true)])?
+            .unwrap_or(false);
         on_area(options, |field, value, validation| {
             let centre = Point::unchecked(field, value)?;
             let centre = match validation {

@@ -76,10 +76,7 @@ impl MatchOptions {
             ("phrase", (MatchMode::Phrase, 0.0)),
             ("phrase_prefix", (MatchMode::PhrasePrefix, 0.0)),
         ];
-        let (mode, default) = match options.raw("type") {
-            Some(value) => choice("type", value, &types)?,
-            None => types[0].1,
-        };
+        let (mode, default) = options.choice("type", &types)?.unwrap_or(types[0].1);
         Ok(Self::new(mode, tie_breaker(options, default)?))
     }
 
@@ -186,13 +183,11 @@ fn finish(
     fields: Vec<WeightedField>,
     options: MatchOptions,
 ) -> Result<QueryKind> {
-    let on_empty = body.raw("zero_terms_query");
-    let on_empty =
-        on_empty.map(|value| choice("zero_terms_query", value, &[("all", true), ("none", false)]));
+    let on_empty = body.choice("zero_terms_query", &[("all", true), ("none", false)])?;
     Ok(QueryKind::Match(MatchQuery {
         fields,
         text: body.require("query")?,
         options,
-        empty_matches_all: on_empty.transpose()?.unwrap_or(false),
+        empty_matches_all: on_empty.unwrap_or(false),
     }))
 }

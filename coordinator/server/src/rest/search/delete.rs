@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use axum::extract::State;
 use axum::http::StatusCode;
-use reckon_base::json::{self, Object};
+use reckon_base::json::Object;
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_schema::source_filter::SourceFilter;
 use serde_json::{Map, Value, json};
@@ -55,12 +55,9 @@ fn read(params: &mut Params, body: &Value) -> Result<(Deletion, SearchBody)> {
         params.get("scroll_size")?.unwrap_or(DEFAULT_BATCH).into(),
     );
     let max_docs = params.get("max_docs")?.or(body.get("max_docs")?);
-    let conflicts = body
-        .raw("conflicts")
-        .map(|word| json::choice("conflicts", word, &CONFLICTS));
     let conflicts = params
         .choice("conflicts", &CONFLICTS)?
-        .or(conflicts.transpose()?);
+        .or(body.choice("conflicts", &CONFLICTS)?);
     // The Python DSL client sends `_source`. The reply shows no documents, so every filter is satisfied.
     body.get::<SourceFilter>("_source")?;
     body.finish()?;
