@@ -47,8 +47,9 @@ pub mod columns {
 pub mod store {
     pub use reckon_store::*;
 
-    #[deprecated(note = "renamed to `MaintenanceTask`")]
-    pub type Chore = MaintenanceTask;
+    /// The earlier name of [`MaintenanceTask`]. It is a re-export and not a deprecated type alias,
+    /// because variants cannot be imported through an alias.
+    pub use reckon_store::MaintenanceTask as Chore;
 
     #[deprecated(note = "renamed to `ShardStatus`")]
     pub type Standing = ShardStatus;
