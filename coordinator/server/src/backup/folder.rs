@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bytes::Bytes;
+use reckon_base::versioned_file::sync_folder;
 use reckon_base::{Error, ErrorKind, Result};
 use ring::digest::{Context, SHA256};
 use tempfile::NamedTempFile;
@@ -323,8 +324,7 @@ impl Folder {
 
     fn sync(&self, part: &str) -> Result<()> {
         let path = self.path.join(part);
-        let synced = File::open(&path).and_then(|folder| folder.sync_all());
-        synced.map_err(failed(&path))
+        sync_folder(&path).map_err(failed(&path))
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use flate2::Compression;
 use flate2::read::{GzDecoder, GzEncoder};
+use reckon_base::versioned_file::FormatVersion;
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_script::ScriptSource;
 use serde::{Deserialize, Serialize};
@@ -16,7 +17,7 @@ use serde_json::{Map, Value};
 use crate::cluster::IndexState;
 use crate::cluster::templates::Templates;
 
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: FormatVersion = FormatVersion(1);
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 #[derive(Serialize, Deserialize)]
@@ -96,7 +97,7 @@ impl Manifest {
     pub fn encode(&self, compress: bool) -> Result<Vec<u8>> {
         let encoded = to_raw_value(self).and_then(|content| {
             serde_json::to_vec(&Envelope {
-                format_version: FORMAT_VERSION,
+                format_version: FORMAT_VERSION.0,
                 crc32: crc32fast::hash(content.get().as_bytes()),
                 content,
             })
@@ -118,12 +119,12 @@ impl Manifest {
             false => serde_json::from_slice(bytes),
         };
         let envelope: Envelope = envelope.map_err(|error| damaged(path, error))?;
-        if envelope.format_version != FORMAT_VERSION {
-            let (path, found) = (path.display(), envelope.format_version);
-            let reason =
-                format!("[{path}] has format {found}, but this build reads {FORMAT_VERSION}");
-            return Err(Error::new(ErrorKind::Repository, reason));
-        }
+        FORMAT_VERSION
+            .check(envelope.format_version)
+            .map_err(|error| {
+                let reason = format!("cannot read [{}]: {error}", path.display());
+                Error::new(ErrorKind::Repository, reason)
+            })?;
         let content = envelope.content.get();
         if crc32fast::hash(content.as_bytes()) != envelope.crc32 {
             return Err(damaged(path, "its checksum is wrong"));

@@ -8,6 +8,7 @@ use std::path::Path;
 
 use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
+use reckon_base::versioned_file::{FormatVersion, folder_of};
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::transport;
 use ring::rand::{SecureRandom, SystemRandom};
@@ -16,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use super::secret_file;
 
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: FormatVersion = FormatVersion(1);
 const PASSWORD_ROUNDS: NonZeroU32 = NonZeroU32::new(600_000).expect("it is not zero");
 const MIN_PASSWORD_CHARS: usize = 8;
 const MAX_NAME_BYTES: usize = 128;
@@ -172,8 +173,10 @@ pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Credentials> {
     // serde's message is not shown, because it quotes the file. If the wrong file was named, that
     // could leak a secret.
     let fault = match serde_json::from_slice::<Stored>(bytes) {
-        Ok(stored) if stored.format_version == FORMAT_VERSION => return Ok(stored.credentials),
-        Ok(stored) => format!("its format version is {}", stored.format_version),
+        Ok(stored) => match FORMAT_VERSION.check(stored.format_version) {
+            Ok(()) => return Ok(stored.credentials),
+            Err(error) => error.to_string(),
+        },
         Err(error) => format!("see line {}, column {}", error.line(), error.column()),
     };
     Err(Error::illegal_argument(format!(
@@ -193,7 +196,7 @@ pub fn edit(path: &Path, change: impl FnOnce(&mut Credentials) -> Result<()>) ->
     let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     // The folder is locked instead of the file, because a lock on the file would be lost when it is
     // replaced.
-    let folder = File::open(secret_file::folder_of(&path)).map_err(unwritable)?;
+    let folder = File::open(folder_of(&path)).map_err(unwritable)?;
     folder.lock().map_err(unwritable)?;
     let mut credentials = match path.try_exists().map_err(unwritable)? {
         true => read(&path)?,
@@ -201,7 +204,7 @@ pub fn edit(path: &Path, change: impl FnOnce(&mut Credentials) -> Result<()>) ->
     };
     change(&mut credentials)?;
     let stored = Stored {
-        format_version: FORMAT_VERSION,
+        format_version: FORMAT_VERSION.0,
         credentials,
     };
     let bytes = serde_json::to_vec_pretty(&stored).map_err(std::io::Error::from)?;

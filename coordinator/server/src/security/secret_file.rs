@@ -1,16 +1,17 @@
 //! Writes files atomically, with permissions that let only their owner read them.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::Path;
 
+use reckon_base::versioned_file::{folder_of, sync_folder};
 use tempfile::NamedTempFile;
 
 /// Writes a new file. Fails if the file exists.
 pub fn create(path: &Path, bytes: &[u8]) -> io::Result<()> {
     draft(path, bytes)?.persist_noclobber(path)?;
-    File::open(folder_of(path))?.sync_all()
+    sync_folder(folder_of(path))
 }
 
 /// Replaces a file and keeps its owner, so that the server can still read a file that root has
@@ -23,12 +24,7 @@ pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
         fchown(draft.as_file(), Some(old.uid()), Some(old.gid()))?;
     }
     draft.persist(path)?;
-    File::open(folder_of(path))?.sync_all()
-}
-
-pub fn folder_of(path: &Path) -> &Path {
-    let folder = path.parent().filter(|folder| *folder != Path::new(""));
-    folder.unwrap_or(Path::new("."))
+    sync_folder(folder_of(path))
 }
 
 /// Writes a temporary file next to `path`. It is created with mode 0600, so others can never read

@@ -4,18 +4,19 @@
 //! the value. Numbers are little-endian.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
+use reckon_base::versioned_file::{self, FormatVersion};
 use reckon_base::{Error, ErrorKind, Result};
 
 use super::{Revision, StateStore, Stored};
 use crate::offload;
 
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: FormatVersion = FormatVersion(1);
 const STATE_FILE: &str = "cluster-state";
 const DRAFT_FILE: &str = "cluster-state.new";
 const LOCK_FILE: &str = "coordinator.lock";
@@ -89,14 +90,9 @@ fn lock(folder: &Path) -> io::Result<File> {
 
 fn write(folder: &Path, revision: Revision, value: &[u8]) -> io::Result<()> {
     let checked = [&revision.0.to_le_bytes(), value].concat();
-    let draft = folder.join(DRAFT_FILE);
-    let mut file = File::create(&draft)?;
-    file.write_all(&FORMAT_VERSION.to_le_bytes())?;
-    file.write_all(&crc32fast::hash(&checked).to_le_bytes())?;
-    file.write_all(&checked)?;
-    file.sync_all()?;
-    fs::rename(draft, folder.join(STATE_FILE))?;
-    File::open(folder)?.sync_all()
+    let checksum = crc32fast::hash(&checked).to_le_bytes();
+    let bytes = [&FORMAT_VERSION.header()[..], &checksum, &checked].concat();
+    versioned_file::replace(&folder.join(STATE_FILE), &folder.join(DRAFT_FILE), &bytes)
 }
 
 fn read(folder: &Path) -> Result<Option<Stored>> {
@@ -115,13 +111,9 @@ fn read(folder: &Path) -> Result<Option<Stored>> {
 
 fn decode(bytes: &[u8]) -> Result<Stored, String> {
     const SHORT: &str = "it is cut short";
-    let (version, rest) = bytes.split_first_chunk().ok_or(SHORT)?;
-    let version = u32::from_le_bytes(*version);
-    if version != FORMAT_VERSION {
-        return Err(format!(
-            "it has format version {version}, and this program reads {FORMAT_VERSION}"
-        ));
-    }
+    let rest = FORMAT_VERSION
+        .strip_header(bytes)
+        .map_err(|error| error.to_string())?;
     let (checksum, checked) = rest.split_first_chunk().ok_or(SHORT)?;
     if u32::from_le_bytes(*checksum) != crc32fast::hash(checked) {
         return Err("its checksum does not match".to_owned());

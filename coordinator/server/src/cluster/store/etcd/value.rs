@@ -6,15 +6,16 @@ use std::io::{Read, Write};
 use flate2::Compression;
 use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
+use reckon_base::versioned_file::FormatVersion;
 use reckon_base::{Error, ErrorKind, Result};
 
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: FormatVersion = FormatVersion(1);
 /// This is etcd's default limit on a request, minus room for the key and the framing.
 const MAX_PACKED_BYTES: usize = (1536 - 8) << 10;
 const MAX_STATE_BYTES: usize = 256 << 20;
 
 pub fn pack(state: &[u8]) -> Result<Vec<u8>> {
-    let header = FORMAT_VERSION.to_le_bytes().to_vec();
+    let header = FORMAT_VERSION.header().to_vec();
     let mut encoder = GzEncoder::new(header, Compression::default());
     encoder.write_all(state)?;
     let packed = encoder.finish()?;
@@ -35,14 +36,9 @@ pub fn unpack(packed: &[u8]) -> Result<Vec<u8>> {
         let reason = format!("cannot read the cluster state in etcd: {fault}");
         Error::new(ErrorKind::Corrupt, reason)
     };
-    let parts = packed.split_first_chunk();
-    let (version, gzip) = parts.ok_or_else(|| corrupt("it is cut short".to_owned()))?;
-    let version = u32::from_le_bytes(*version);
-    if version != FORMAT_VERSION {
-        return Err(corrupt(format!(
-            "it has format version {version}, and this program reads {FORMAT_VERSION}"
-        )));
-    }
+    let gzip = FORMAT_VERSION
+        .strip_header(packed)
+        .map_err(|error| corrupt(error.to_string()))?;
     let mut state = Vec::new();
     let mut decoder = GzDecoder::new(gzip).take(MAX_STATE_BYTES as u64 + 1);
     match decoder.read_to_end(&mut state) {
