@@ -1,8 +1,8 @@
 //! The crates under `common/`, re-exported under the paths of the first release.
 //!
-//! This crate has no code of its own, and nothing else in the workspace uses it. To read the code,
-//! start with the crate doc of `reckon-query`, or of one of the layers below it: `reckon-schema`,
-//! `reckon-script`, `reckon-values` and `reckon-base`.
+//! This crate holds only re-exports and aliases, and nothing else in the workspace uses it. To read
+//! the code, start with the crate doc of `reckon-query`, or of one of the layers below it:
+//! `reckon-schema`, `reckon-script`, `reckon-values` and `reckon-base`.
 
 pub use reckon_base::{
     Error, ErrorKind, Result, budget, error, json, json_shape, memory, open_files, pool, quota,

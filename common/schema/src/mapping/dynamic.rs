@@ -319,6 +319,13 @@ impl<'d> DynamicMapper<'d> {
             None => return Ok(()),
             Some(Addition::Property(Property::Object(_))) if object.is_flat => return Ok(()),
             Some(Addition::Property(property)) => {
+                // A key in a flat object may contain dots. Parsing the stored mapping checks each
+                // part of such a key, so a bad part would make that mapping unreadable.
+                key.split('.')
+                    .try_fold(object.name.clone(), |parent, part| {
+                        child_name(&parent, part)
+                    })
+                    .map_err(as_document_error)?;
                 object.properties.insert(key.to_owned(), property);
             }
             Some(Addition::Runtime(definition)) => self

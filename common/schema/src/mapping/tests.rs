@@ -148,3 +148,18 @@ fn a_refused_document_leaves_the_mapping_alone() {
         assert_eq!(mapping, Mapping::default());
     }
 }
+
+#[test]
+fn a_flat_object_refuses_names_that_a_stored_mapping_cannot_have() {
+    for (source, cause) in [
+        (r#"{"a": {"": 1}}"#, "blank"),
+        (r#"{"a..b": 1}"#, "blank"),
+        (r#"{"_id.a": 1}"#, "reserved"),
+    ] {
+        let mut mapping = Mapping::parse(&json!({"subobjects": false})).unwrap();
+        let grown = mapping.grow_within(source.as_bytes(), MappingLimits::default());
+        let error = grown.unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::DocumentParsing);
+        assert!(error.reason().contains(cause), "{error}");
+    }
+}
