@@ -172,7 +172,7 @@ impl<'a> Reader<'a> {
         else {
             return Ok(());
         };
-        let fault = self.fault("[~] takes a whole number");
+        let fault = self.fault("[~] takes an integer");
         match leaf {
             Leaf::Words(word) => {
                 let stated =
