@@ -30,7 +30,6 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 use reckon_shard_node::log::{self, LogFormat};
-use tracing_subscriber::EnvFilter;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -142,10 +141,8 @@ pub fn main() -> ExitCode {
     } = Arguments::parse();
     let filter = log.as_deref().unwrap_or(command.default_log());
     let filter = with_server_targets(filter);
-    log::start(
-        EnvFilter::new(format!("{filter},{WITHOUT_WIRE_DUMPS}")),
-        log_format,
-    );
+    let filter = log::parse_filter(&format!("{filter},{WITHOUT_WIRE_DUMPS}"));
+    log::start(filter.expect("`log_filter` has checked it"), log_format);
     if let Err(error) = reckon_base::open_files::raise_limit() {
         tracing::warn!(%error, "cannot raise the limit on open files");
     }
@@ -171,7 +168,7 @@ fn print_completions(shell: Shell) -> Result<Outcome> {
 /// server is part of the coordinator, but its messages are logged under the name of its own crate.
 fn with_server_targets(filter: &str) -> String {
     let for_server = filter.split(',').filter_map(|directive| {
-        let rest = directive.strip_prefix("reckon_coordinator")?;
+        let rest = directive.trim().strip_prefix("reckon_coordinator")?;
         (rest.is_empty() || rest.starts_with(['=', ':'])).then(|| format!("reckon_server{rest}"))
     });
     // A later directive overrides an earlier one, so the user's own come last.
@@ -179,13 +176,9 @@ fn with_server_targets(filter: &str) -> String {
     directives.join(",")
 }
 
-/// Checks a log filter, and removes the spaces around its directives. `EnvFilter` misreads a
-/// directive that starts with a space, and panics if that directive is not ASCII.
 fn log_filter(text: &str) -> Result<String> {
-    let directives: Vec<&str> = text.split(',').map(str::trim).collect();
-    let filter = directives.join(",");
-    EnvFilter::try_new(&filter)?;
-    Ok(filter)
+    log::parse_filter(text)?;
+    Ok(text.to_owned())
 }
 
 #[cfg(test)]
@@ -239,7 +232,10 @@ mod tests {
 
     #[test]
     fn spaces_around_log_directives_are_ignored() {
-        assert_eq!(log_filter("warn, é=debug ").unwrap(), "warn,é=debug");
+        assert!(log_filter("warn, é=debug ").is_ok());
+        assert!(
+            with_server_targets(" reckon_coordinator=debug").starts_with("reckon_server=debug,")
+        );
     }
 
     #[test]
