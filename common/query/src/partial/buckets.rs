@@ -22,6 +22,14 @@ impl State for Buckets {
         check_ends(&self.ends, parents, buckets)?;
         self.keys.validate_keys()?;
         check_columns(&[self.keys.key_count()], buckets)?;
+        let is_in_key_order = |parent| {
+            span(&self.ends, parent)
+                .map(|bucket| self.keys.key(bucket))
+                .is_sorted()
+        };
+        if !(0..parents).all(is_in_key_order) {
+            return Err(malformed("its keys are out of order"));
+        }
         if let Some(cuts) = &self.cuts {
             let per_parent = [
                 cuts.totals.len(),
@@ -332,6 +340,21 @@ impl Cut {
 mod tests {
     use super::*;
     use crate::partial::{PartialState, Stats, merge_aligned};
+
+    #[test]
+    fn keys_must_ascend_within_each_parent_bucket() {
+        let mut buckets = Buckets {
+            ends: vec![1, 2],
+            counts: vec![1, 1],
+            ..Buckets::default()
+        };
+        for key in [b"b", b"a"] {
+            buckets.keys.push_key(key).unwrap();
+        }
+        assert!(buckets.validate(2).is_ok());
+        buckets.ends = vec![2];
+        assert!(buckets.validate(1).is_err());
+    }
 
     #[test]
     fn leading_buckets_merge_as_kept_ones_do() {

@@ -2,6 +2,7 @@
 
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};
+use reckon_values::format::ValueFormat;
 use reckon_values::value::Scalar;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -70,6 +71,10 @@ impl SimpleMetric for ExtendedStats {
 
     fn number(&self, position: usize, row: Row<'_>) -> Result<f64> {
         Ok(Sample::at(row.state()?, row.index).extended_stats(self.sigma)[position])
+    }
+
+    fn format(&self) -> Option<&ValueFormat> {
+        self.source.reply_format()
     }
 
     fn build_result(&self, row: Row<'_>, _context: &mut ResultContext<'_>) -> Result<MetricResult> {

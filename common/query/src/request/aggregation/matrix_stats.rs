@@ -115,7 +115,7 @@ impl SimpleMetric for MatrixStats {
         // Each field has eight entries, two of which are objects with an entry for every field.
         context.charge_json_entries(names.len() * (2 * names.len() + 8))?;
         let fields = (0..names.len()).map(|position| field_json(moments, &names, position));
-        Ok(result.with_json("fields", Value::from_iter(fields)))
+        Ok(result.with_counted_items("fields", fields, "count"))
     }
 }
 

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::intervals::Intervals;
-use super::metric::{MetricResult, ResultContext, Row, SimpleMetric, ValueSpec};
+use super::metric::{Row, SimpleMetric, ValueSpec};
 use super::stats::{Statistic, Stats};
 use super::{Aggregation, AggregationKind, Definition, Description};
 use crate::partial::stats;
@@ -216,9 +216,7 @@ impl SimpleMetric for Rate {
         Ok(amount / self.units_in_bucket(row.parent_key())?)
     }
 
-    // The format is passed here, and not returned by `format`, because a rate that `random_sampler`
-    // has scaled up has no `value_as_string`.
-    fn build_result(&self, row: Row<'_>, _context: &mut ResultContext<'_>) -> Result<MetricResult> {
-        self.list_values(row, self.format.as_ref())
+    fn format(&self) -> Option<&ValueFormat> {
+        self.format.as_ref()
     }
 }

@@ -5,7 +5,7 @@ use reckon_base::Result;
 use serde_json::Value;
 
 use crate::rest::search::plain;
-use crate::search::response::{Answer, Body, Bucket, Entry, Member, MetricResult, MetricValue};
+use crate::search::response::{Answer, Body, Bucket, Entry, Member, MetricValue};
 use crate::spreadsheet;
 
 #[derive(Default)]
@@ -73,9 +73,12 @@ fn list_columns(answers: &[Answer], prefix: &str, parent: &[String], columns: &m
         };
         match &answer.body {
             Body::Metric(result) => {
-                let entries = result.entries().iter().map(|entry| entry.name.as_ref());
                 // Each percentile has its own column, so the list of all of them needs none.
-                for entry in entries.filter(|entry| *entry != MetricResult::POINTS) {
+                let entries = result
+                    .entries()
+                    .iter()
+                    .filter(|entry| !entry.is_list_of_points());
+                for entry in entries.map(|entry| &*entry.name) {
                     let title = if entry == "value" {
                         name.clone()
                     } else {
@@ -150,5 +153,33 @@ fn cell(value: &Value) -> String {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),
         other => other.to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::search::response::MetricResult;
+
+    #[test]
+    fn a_field_named_values_has_a_column_but_the_list_of_percentiles_has_none() {
+        let answer = |name: &str, result| Answer {
+            name: name.to_owned(),
+            type_name: "",
+            meta: None,
+            body: Body::Metric(result),
+        };
+        let top_metrics = MetricResult::default().with("values", MetricValue::Hidden(1.0));
+        let percentiles = MetricResult::of_points([(50.0, 2.0)].into_iter(), true, None);
+        let group = Bucket {
+            children: vec![answer("top", top_metrics), answer("p", percentiles)],
+            ..Bucket::default()
+        };
+        let titles: Vec<String> = Table::new(Vec::new(), &group)
+            .columns
+            .into_iter()
+            .map(|column| column.title)
+            .collect();
+        assert_eq!(titles, ["top.values", "p.50.0"]);
     }
 }

@@ -38,8 +38,8 @@ pub trait Metric {
         None
     }
 
-    /// Returns the format for the counts and sums that a `random_sampler` has scaled up. With
-    /// `None`, those values lose their `_as_string` text.
+    /// Returns the format for the counts and sums that a `random_sampler` has scaled up. A
+    /// metric whose counts or sums have an `_as_string` text must return that text's format.
     fn scaled_format(&self) -> Option<&ValueFormat> {
         None
     }

@@ -22,8 +22,16 @@ pub struct Entry {
     pub value: MetricValue,
     /// The formatted value, which a reply shows as `NAME_as_string`.
     pub text: Option<Box<Value>>,
-    /// True if the value grows in proportion to the number of documents, as counts and sums do.
-    is_additive: bool,
+    scaling: Scaling,
+}
+
+/// The part of an entry that grows in proportion to the number of documents, as counts and sums do.
+#[derive(Clone, Copy)]
+enum Scaling {
+    Nothing,
+    Value,
+    /// The value is an array of JSON objects, and each object has a count under this key.
+    CountInEachItem(&'static str),
 }
 
 pub enum MetricValue {
@@ -48,7 +56,7 @@ pub enum RetainedSketch {
 
 impl MetricResult {
     /// The name of the entry in which [`Self::of_points`] lists all points.
-    pub const POINTS: &str = "values";
+    const POINTS: &str = "values";
     /// Follows an entry's name to name its text.
     pub const TEXT_SUFFIX: &str = "_as_string";
 
@@ -95,7 +103,7 @@ impl MetricResult {
             name: name.into(),
             value,
             text: None,
-            is_additive: false,
+            scaling: Scaling::Nothing,
         });
         self
     }
@@ -119,6 +127,22 @@ impl MetricResult {
         self.with(name, MetricValue::Json(Box::new(json.into())))
     }
 
+    /// Adds an array of JSON objects. [`Self::scale_up`] changes the count under `count_key` in each.
+    pub fn with_counted_items(
+        mut self,
+        name: &'static str,
+        items: impl Iterator<Item = Value>,
+        count_key: &'static str,
+    ) -> Self {
+        self.entries.push(Entry {
+            name: name.into(),
+            value: MetricValue::Json(Box::new(items.collect())),
+            text: None,
+            scaling: Scaling::CountInEachItem(count_key),
+        });
+        self
+    }
+
     /// Sets the text of the entry that was added last.
     pub fn with_text(mut self, text: Option<impl Into<Value>>) -> Self {
         if let Some(last) = self.entries.last_mut() {
@@ -130,7 +154,11 @@ impl MetricResult {
     /// Sets whether [`Self::scale_up`] changes the entry that was added last.
     pub(super) fn additive(mut self, is_additive: bool) -> Self {
         if let Some(last) = self.entries.last_mut() {
-            last.is_additive = is_additive;
+            last.scaling = if is_additive {
+                Scaling::Value
+            } else {
+                Scaling::Nothing
+            };
         }
         self
     }
@@ -189,20 +217,11 @@ impl MetricResult {
     /// Turns the counts and sums of a random sample into estimates for all documents. Each document
     /// was sampled with the given probability. `format` rewrites the texts of the scaled numbers.
     pub fn scale_up(&mut self, probability: f64, format: Option<&ValueFormat>) {
-        for entry in self.entries.iter_mut().filter(|entry| entry.is_additive) {
-            let had_text = entry.text.take().is_some();
-            match &mut entry.value {
-                MetricValue::Integer(count) => {
-                    *count = count.map(|count| scale_count(count, probability))
-                }
-                MetricValue::Number(sum) | MetricValue::Hidden(sum) => {
-                    *sum /= probability;
-                    let text = format
-                        .filter(|_| had_text)
-                        .map(|format| format.to_text(&Scalar::Double(*sum)));
-                    entry.text = text.map(|text| Box::new(text.into()));
-                }
-                MetricValue::Placeholder(_) | MetricValue::Json(_) => {}
+        for entry in &mut self.entries {
+            match entry.scaling {
+                Scaling::Nothing => {}
+                Scaling::Value => entry.scale_value(probability, format),
+                Scaling::CountInEachItem(key) => entry.scale_item_counts(key, probability),
             }
         }
     }
@@ -213,6 +232,39 @@ impl MetricResult {
         const BYTES_PER_VALUE: usize = 200;
         let texts = self.entries.iter().filter(|entry| entry.text.is_some());
         (self.entries.len() + texts.count() + usize::from(self.sketch.is_some())) * BYTES_PER_VALUE
+    }
+}
+
+impl Entry {
+    /// Returns true for the entry in which [`MetricResult::of_points`] lists all points. A metric
+    /// that names its numbers after fields can have a number of the same name.
+    pub fn is_list_of_points(&self) -> bool {
+        self.name == MetricResult::POINTS && matches!(self.value, MetricValue::Json(_))
+    }
+
+    fn scale_value(&mut self, probability: f64, format: Option<&ValueFormat>) {
+        match &mut self.value {
+            MetricValue::Integer(count) => {
+                *count = count.map(|count| scale_count(count, probability))
+            }
+            MetricValue::Number(sum) | MetricValue::Hidden(sum) => {
+                *sum /= probability;
+                let text = self.text.take().and_then(|_| text_of(*sum, format));
+                self.text = text.map(|text| Box::new(text.into()));
+            }
+            MetricValue::Placeholder(_) | MetricValue::Json(_) => {}
+        }
+    }
+
+    fn scale_item_counts(&mut self, key: &str, probability: f64) {
+        let MetricValue::Json(items) = &mut self.value else {
+            return;
+        };
+        for item in items.as_array_mut().into_iter().flatten() {
+            if let Some(count) = item[key].as_u64() {
+                item[key] = scale_count(count, probability).into();
+            }
+        }
     }
 }
 
