@@ -1,5 +1,8 @@
 //! The request in the form in which it travels from the coordinator to the shard nodes.
 
+use std::panic::resume_unwind;
+use std::thread;
+
 use reckon_base::{Error, Result};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
@@ -11,6 +14,11 @@ use super::{Environment, SearchRequest};
 /// The most levels of maps and lists in an encoded request. The parser's own limits keep a real
 /// request below this, and this limit keeps a faulty peer from overflowing the decoder's stack.
 const MAX_ENCODED_DEPTH: usize = 600;
+/// A request with fewer levels than this is decoded on the caller's stack. Nearly all requests are.
+const SHALLOW_DEPTH: usize = 64;
+/// The stack on which a deeper request is decoded. In a debug build, one level takes about 10 KiB, so
+/// the usual 2 MiB of a thread would not be enough.
+const DEEP_STACK_BYTES: usize = 32 << 20;
 
 /// A search request together with everything else that a shard needs to run it.
 ///
@@ -51,14 +59,23 @@ impl ResolvedRequest {
     pub fn decode(bytes: &[u8]) -> Result<Self> {
         // The decoder does not count the levels of nested enums. Skipping over the bytes first
         // counts every level.
-        read::<IgnoredAny>(bytes)?;
-        read(bytes)
+        if read::<IgnoredAny>(bytes, SHALLOW_DEPTH).is_ok() {
+            return read(bytes, SHALLOW_DEPTH);
+        }
+        thread::scope(|scope| {
+            let builder = thread::Builder::new().stack_size(DEEP_STACK_BYTES);
+            let decoder = builder.spawn_scoped(scope, || {
+                read::<IgnoredAny>(bytes, MAX_ENCODED_DEPTH)?;
+                read(bytes, MAX_ENCODED_DEPTH)
+            })?;
+            decoder.join().unwrap_or_else(|panic| resume_unwind(panic))
+        })
     }
 }
 
-fn read<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+fn read<T: DeserializeOwned>(bytes: &[u8], max_depth: usize) -> Result<T> {
     let mut decoder = rmp_serde::Deserializer::from_read_ref(bytes);
-    decoder.set_max_depth(MAX_ENCODED_DEPTH);
+    decoder.set_max_depth(max_depth);
     T::deserialize(&mut decoder).map_err(|cause| {
         Error::internal(format!(
             "cannot decode the request; check that no coordinator is newer than this node: {cause}"
