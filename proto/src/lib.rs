@@ -1,7 +1,8 @@
 //! The gRPC services of Reckon, and the transport that connects its processes.
 //!
 //! Each module also re-exports the messages of its services from `reckon-messages`. This crate
-//! knows nothing of the other crates. Read `proto/reckon/shard/v1/search.proto` first.
+//! knows nothing of the other crates. Read `proto/proto/reckon/shard/v1/search.proto` first (the
+//! path is from the repository's root).
 
 pub mod transport;
 

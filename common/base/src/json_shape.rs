@@ -43,8 +43,8 @@ impl Shape {
         self.values.saturating_mul(BYTES_PER_VALUE)
     }
 
-    /// Fails if the text is nested more deeply than `limit`. A limit of [`MAX_DEPTH`] or more is
-    /// left to the parser, which can give a more specific error.
+    /// Fails if the text is nested more deeply than `limit`. If `limit` is [`MAX_DEPTH`] or more,
+    /// the check is left to the parser, which can give a more specific error.
     pub fn check_depth(&self, limit: usize) -> Result<()> {
         if self.depth <= limit || limit >= MAX_DEPTH {
             return Ok(());

@@ -5,8 +5,8 @@ use std::io;
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 
-/// The soft limit to ask for if there is no hard limit. macOS refuses a higher soft limit even
-/// then.
+/// The soft limit to ask for if there is no hard limit. macOS refuses a higher soft limit, even
+/// when it reports no hard limit.
 const WITHOUT_HARD_LIMIT: u64 = 10_240;
 
 /// Raises this process's soft limit as far as its hard limit allows.

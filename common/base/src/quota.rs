@@ -74,7 +74,8 @@ impl Drop for Share {
     }
 }
 
-/// Adds `amount` to `used` unless the sum would exceed `limit`. Both `Ok` and `Err` hold the sum.
+/// Adds `amount` to `used` unless the sum would exceed `limit`. Returns the sum, as `Ok` if `used`
+/// was changed and as `Err` if it was not.
 pub(crate) fn add_within(used: &AtomicUsize, amount: usize, limit: usize) -> Result<usize, usize> {
     let fits = |used: usize| used.checked_add(amount).filter(|sum| *sum <= limit);
     let sum = |before: usize| before.saturating_add(amount);

@@ -95,7 +95,7 @@ mod tests {
         replace(&path, &draft, b"one").unwrap();
         assert!(!draft.exists());
 
-        // A folder in the place of the draft makes the write fail.
+        // The write fails, because a folder already exists at the draft's path.
         fs::create_dir(&draft).unwrap();
         assert!(replace(&path, &draft, b"two").is_err());
         assert_eq!(fs::read(&path).unwrap(), b"one");

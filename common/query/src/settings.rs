@@ -24,8 +24,8 @@ const DEFAULT_MAX_PENDING_TASKS: usize = 100_000;
 const DEFAULT_MAX_BODY_BYTES: usize = 100 << 20;
 const DEFAULT_MAX_BYTES_IN_FLIGHT: usize = 2 << 30;
 
-/// The lowest values of two settings. Below these, the request that raises the setting again might
-/// itself be refused.
+/// The lowest allowed values of two settings that limit requests. With a lower limit, even the
+/// request that raises the limit again might be refused.
 const LEAST_BODY_BYTES: usize = 1 << 10;
 const LEAST_JSON_DEPTH: u32 = 8;
 /// The highest value of `http.max_content_length`, because a document has to fit in one gRPC message.
@@ -66,9 +66,9 @@ pub struct ClusterSettings {
     /// `http.max_json_depth` limits how deeply a request body is nested.
     pub max_json_depth: usize,
     pub request_limits: RequestLimits,
-    /// `search.slowlog.threshold` is the time from which a search is logged as slow.
+    /// `search.slowlog.threshold`: a search that takes at least this long is logged as slow.
     pub slow_search: Option<Duration>,
-    /// `write.slowlog.threshold` is the time from which a write is logged as slow.
+    /// `write.slowlog.threshold`: a write that takes at least this long is logged as slow.
     pub slow_write: Option<Duration>,
 }
 

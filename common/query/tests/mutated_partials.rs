@@ -92,7 +92,8 @@ fn the_other_bucket_is_validated() {
     assert!(buckets.validate(1).is_err());
 }
 
-/// Reads `received` as the result of the only shard, and then merged with another shard's result.
+/// Reads `received` twice: as the result of the only shard, and after merging it with `valid`,
+/// which stands for another shard's result.
 fn coordinate(aggregation: &Aggregation, received: &Partial, valid: &Partial) -> Result<()> {
     received.validate(1)?;
     let alone = read(aggregation, received);
@@ -137,10 +138,10 @@ fn mutate(rng: &mut Rng, original: &[u8], other: &[u8]) -> Vec<u8> {
         let position = rng.usize(..bytes.len());
         match rng.usize(..10) {
             0 => bytes = other.to_vec(),
-            // A decoder merges concatenated messages, which makes their columns longer.
+            // Protobuf decodes two concatenated messages as one, so the columns get longer.
             1 => bytes.extend(other),
             2 => bytes.insert(position, rng.u8(..)),
-            // As a double this is NaN, and as a key it is the greatest value.
+            // Eight bytes of 0xff decode to NaN as a double, and to the greatest value as a key.
             3 => bytes
                 .iter_mut()
                 .skip(position)

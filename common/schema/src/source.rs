@@ -9,7 +9,8 @@ use hashbrown::HashSet;
 use reckon_base::{Error, ErrorKind, Result};
 use serde_json::Value;
 
-/// JSON parsers often allow 128 levels. This limit leaves room for the reply that wraps a document.
+/// The deepest nesting of a document. JSON parsers often allow 128 levels, so this limit leaves
+/// room for the reply that wraps a document.
 const MAX_DEPTH: usize = 100;
 /// For objects with up to this many keys, comparing all pairs finds a repeated key faster than
 /// hashing.

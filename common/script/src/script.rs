@@ -95,7 +95,8 @@ impl Script {
     }
 
     /// Returns the fields that the script names with string literals. A field's position in this
-    /// list is its [`Document`](crate::Document) slot.
+    /// list is its slot: the number by which the script asks a [`Document`](crate::Document) for
+    /// the field's values.
     pub fn fields(&self) -> &[String] {
         &self.program.fields
     }

@@ -34,7 +34,7 @@ pub(crate) struct FunctionId(pub usize);
 #[derive(Debug)]
 pub(crate) struct UserFunction {
     pub name: String,
-    /// The types of the parameters, which occupy the first of `slots`.
+    /// The types of the parameters. The parameters occupy the first slots in `slots`.
     pub parameters: Vec<Type>,
     pub returns: Type,
     pub slots: Range<usize>,

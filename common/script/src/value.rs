@@ -31,7 +31,8 @@ pub enum Value {
     Symbol(&'static Symbol),
     Lambda(usize),
     Doc,
-    /// The result of `doc['x']`: the values of the document's field with this slot.
+    /// The result of `doc['x']`: the values of one field of the document. The number is the field's
+    /// slot in the [`Document`](crate::Document).
     Column(usize),
     /// The result of `field('x')`. Unlike with `Column`, an unmapped field is not an error.
     Field(usize),

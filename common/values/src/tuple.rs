@@ -117,7 +117,7 @@ fn take_byte(tuple: &mut &[u8]) -> Result<u8> {
     byte.ok_or_else(|| Error::internal("a shard sent a truncated key"))
 }
 
-/// Encodes one value for each place as a tuple.
+/// Encodes `values` as a tuple. Each value is written as the [`Place`] at its position says.
 pub fn encode(places: impl IntoIterator<Item = Place>, values: &[Option<Scalar>]) -> Vec<u8> {
     let mut tuple = Vec::new();
     for (place, value) in places.into_iter().zip(values) {

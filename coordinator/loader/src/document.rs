@@ -92,8 +92,8 @@ impl Writer<'_> {
         Ok(value)
     }
 
-    /// Returns the document for a JSON row. That is the row's own `text` unless a value has to
-    /// change.
+    /// Returns the document for a JSON row. If no value has to change, the document is the row's
+    /// original `text`.
     fn of_json(&self, object: &mut Map<String, Value>, text: &str) -> Result<String, String> {
         let id_field = self.options.id_field.as_deref();
         let mut is_changed = id_field == Some(ID_FIELD) && object.shift_remove(ID_FIELD).is_some();

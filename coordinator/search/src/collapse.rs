@@ -55,7 +55,7 @@ pub(crate) fn refine(refiner: &mut Refiner<'_>, hits: &mut Partial) -> Result<Op
 
 /// Ranks groups by the position of their group heads in the search's sort.
 struct GroupRanking {
-    /// The number of groups that win. It is 0 if the groups are only counted.
+    /// The number of best groups to find. It is 0 if the groups are only counted.
     size: usize,
     /// A group head's sort key starts with these values of `collapse.sort`. They choose the head
     /// within its group, and play no part in ranking the groups.
@@ -96,7 +96,8 @@ impl GroupRanking {
         if self.size == 0 {
             return Ok(best);
         }
-        // A head that sorts after this one cannot win, which rules out most heads of a large batch.
+        // A head that sorts after `first_loser` cannot win, which rules out most heads of a large
+        // batch.
         let mut first_loser = None;
         for group in 0..groups.counts.len() {
             let head = self.head_of(groups, group)?;
@@ -176,7 +177,8 @@ struct GroupBounds<'r> {
     ranking: &'r GroupRanking,
     /// The length of the lists that were last asked for.
     limit: Option<usize>,
-    /// Every unlisted group is worse than this. It is `None` if the shards listed all groups.
+    /// Every group that no shard has listed sorts after this bound. The bound is `None` if the
+    /// shards listed all groups.
     bound: SortValue,
 }
 

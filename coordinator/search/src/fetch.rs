@@ -13,8 +13,8 @@ use crate::shards::{Shards, unexpected_outcome, work};
 /// The place in the response that waits for one fetched document.
 struct Destination<'a> {
     document: &'a mut FetchedHit,
-    /// The value that the hit was collapsed on. It joins the document's `fields`, unless the shard
-    /// has already returned that field.
+    /// The value that the hit was collapsed on. It is added to the document's `fields`, unless the
+    /// shard has already returned that field.
     group: Option<FetchedField>,
 }
 

@@ -74,7 +74,8 @@ pub(crate) fn run(
     })
 }
 
-/// True if the request itself is too large. Leaving out the shard that noticed would hide that.
+/// True if the error says that the request itself is too large. Such an error fails the whole
+/// search, because going on without the shard that reported it would hide the problem.
 fn fails_the_search(error: &Error) -> bool {
     matches!(
         error.kind(),

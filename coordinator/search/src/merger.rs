@@ -9,7 +9,8 @@ use reckon_query::partial::{Partial, State, child, merge_aligned};
 use crate::plan::{Plan, ShardIndex};
 use crate::shards::unexpected_outcome;
 
-/// A batch is merged early once it is larger than this, and larger than the result so far.
+/// A batch is merged before it is full if it has more than this many bytes, and also more bytes
+/// than the result of the earlier batches.
 const BATCH_BYTES: usize = 16 << 20;
 /// Decoded columns and the merge's bookkeeping take about this many times the encoded size.
 const EXPANSION: usize = 3;

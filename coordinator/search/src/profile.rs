@@ -33,11 +33,13 @@ pub struct RankingProfile {
     /// The aggregation's path, such as `countries>products`.
     pub path: String,
     pub strategy: Strategy,
-    /// The rounds that this ranking took after its first round, which it shares with its siblings.
+    /// The number of rounds that this ranking took after its first round. The first round is not
+    /// counted, because sibling aggregations share it.
     pub further_rounds: usize,
-    /// A key counts once for each shard that holds it.
+    /// The number of keys that the shards hold. A key counts once for each shard that holds it.
     pub keys_held: usize,
-    /// A key counts each time that it is sent to a shard or received from a shard.
+    /// The number of keys that were transferred. A key counts each time that it is sent to a shard
+    /// or received from a shard.
     pub keys_moved: usize,
     pub bytes_moved: usize,
 }

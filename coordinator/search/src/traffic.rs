@@ -16,7 +16,8 @@ use crate::profile::{RankingProfile, Strategy};
 pub(crate) struct Traffic<'a> {
     plan: &'a Plan,
     rankings: BTreeMap<AggregationId, RankingProfile>,
-    /// The number of keys that count towards the limit. Only exact results add to it.
+    /// The number of keys that count towards `search.terms.max_keys_moved`. Only keys that are
+    /// moved to make a result exact are counted.
     keys_moved: usize,
 }
 
@@ -85,7 +86,7 @@ impl<'a> Traffic<'a> {
         Ok(())
     }
 
-    /// Fails if moving this many more keys would take the search past the limit.
+    /// Fails if moving `keys` more keys would take the search past `search.terms.max_keys_moved`.
     pub fn check_room(&self, keys: usize) -> Result<()> {
         let advice = "narrow the query, set [accuracy] to [approximate] or give a [shard_size]";
         self.check_limit(keys, "the exact ranking", advice)

@@ -28,6 +28,7 @@ pub trait Transport {
 /// Something that happens while a round is in progress.
 pub enum Event {
     Reply(Box<Reply>),
-    /// No more replies will come from these shards. Any that has not replied fails with the error.
+    /// No more replies will come from these shards. Each of them that has not replied yet fails
+    /// with this error.
     Ended(Vec<ShardIndex>, Error),
 }

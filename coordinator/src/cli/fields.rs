@@ -52,8 +52,8 @@ impl KnownFields {
         self.find(name).map(drop)
     }
 
-    /// Returns the field to group by. For a text field with a keyword subfield, that is the
-    /// subfield.
+    /// Returns the name of the field to group by. For a text field that has a keyword subfield,
+    /// this is the subfield's name.
     pub fn groupable(&self, name: &str) -> Result<String> {
         let field = self.find(name)?;
         let mut keywords = field.multi_fields.iter();

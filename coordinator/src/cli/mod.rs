@@ -188,7 +188,8 @@ mod tests {
     use super::*;
     use crate::cli::fuzzing::{seeded, text_from};
 
-    /// Command lines whose next argument goes to a parser that this project wrote.
+    /// Incomplete command lines. The argument that comes next is parsed by one of this project's
+    /// own value parsers.
     const ENDING_BEFORE_A_VALUE: [&str; 12] = [
         "certs",
         "join",

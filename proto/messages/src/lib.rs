@@ -1,7 +1,8 @@
 //! The protobuf messages of Reckon, generated from the `.proto` files.
 //!
 //! This crate knows nothing of gRPC, so the search code can use the messages without a network
-//! stack. Read `proto/reckon/shard/v1/search.proto` first.
+//! stack. Read `proto/proto/reckon/shard/v1/search.proto` first (the path is from the repository's
+//! root).
 
 /// The messages of a coordinator's public search service.
 pub mod search {

@@ -144,8 +144,8 @@ impl PartialEq for Cursor<'_> {
 impl Eq for Cursor<'_> {}
 
 /// Completes `merged`, which so far has only keys, with the counts, sub-aggregations and bounds of
-/// the parts. Both lists hold the same parts: one with the moves of the parent buckets, and the
-/// other with the moves of the buckets.
+/// the parts. `by_parent` and `by_bucket` hold the same states. The moves in `by_parent` are those
+/// of the parent buckets, and the moves in `by_bucket` are those of the buckets.
 fn fill(
     mut merged: Buckets,
     by_parent: &[Part<'_, Buckets>],
@@ -255,7 +255,7 @@ pub fn leading(mut buckets: Buckets, count: usize) -> Buckets {
     buckets
 }
 
-/// Keeps the buckets that have at least `least` documents.
+/// Keeps the buckets that have at least `min_count` documents.
 pub fn keep_frequent(buckets: &Buckets, min_count: u64) -> Result<Buckets> {
     let all = 0..buckets.counts.len() as u32;
     let frequent = all.filter(|bucket| buckets.counts[*bucket as usize] >= min_count);
@@ -322,9 +322,9 @@ impl Cut {
         column
     }
 
-    /// Returns the most that the shards that did not send `bucket` could add to its sort value.
-    /// Returns `None` if the value is final, because every shard that left keys out did send this
-    /// bucket.
+    /// Returns an upper bound on how much the sort value of `bucket` could rise through the shards
+    /// that did not send it. Returns `None` if the value is final, because every shard that left
+    /// keys out did send this bucket.
     pub fn unreported_bound(&self, buckets: &Buckets, bucket: usize) -> Option<f64> {
         let cuts = buckets.cuts.as_ref()?;
         let reporting_shards = cuts.shards_heard.get(bucket).copied().unwrap_or(0);

@@ -140,8 +140,8 @@ fn remove_duplicates(hashes: &mut Vec<u64>, threshold: u32) -> bool {
     hashes.len() <= threshold as usize
 }
 
-/// Returns a lower bound for the number of distinct hashes. It compares only their top 16 bits,
-/// which is much cheaper than an exact count.
+/// Returns a lower bound for the number of distinct hashes. Only the top 16 bits of each hash are
+/// compared, which is much cheaper than an exact count.
 fn distinct_lower_bound(hashes: &[u64]) -> usize {
     const BITS: u32 = 16;
     let mut seen = [0_u64; 1 << (BITS - 6)];

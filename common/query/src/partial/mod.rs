@@ -167,8 +167,8 @@ pub fn is_deferred(partial: &Partial) -> bool {
     matches!(partial.shape, Some(Shape::Deferred(_)))
 }
 
-/// Returns the partial result of the sub-aggregation at `position`. It is empty if no shard sent
-/// the parent aggregation.
+/// Returns the partial result of the sub-aggregation at `position`. That result is empty if no
+/// shard sent a result for the parent aggregation.
 pub fn child(children: &[Partial], position: usize) -> &Partial {
     static EMPTY: Partial = Partial { shape: None };
     children.get(position).unwrap_or(&EMPTY)
@@ -251,7 +251,8 @@ fn merge_counts<'a, S>(
     merge_column(parts, rows, column, 0, u64::saturating_add)
 }
 
-/// Narrows each part to one of its optional fields, and drops the parts that lack the field.
+/// Returns the parts with each state replaced by one of its optional fields. A part that lacks the
+/// field is dropped.
 fn parts_with<'a, S, T>(
     parts: &[Part<'a, S>],
     field: impl Fn(&'a S) -> Option<&'a T>,

@@ -30,7 +30,8 @@ impl<'a> Row<'a> {
         })
     }
 
-    /// Returns the moments of a single document. `zeros` must hold `values.len()` squared zeros.
+    /// Returns the moments of a single document. `zeros` must hold `n * n` zeros, where `n` is
+    /// `values.len()`.
     pub fn of_one(values: &'a [f64], zeros: &'a [f64]) -> Self {
         Self {
             count: 1,
@@ -134,7 +135,7 @@ impl State for Moments {
 
     fn merge(parts: &[Part<'_, Self>], rows: usize) -> Result<Self> {
         // Validation cannot check `variables` in a part that has no rows, so such a part must not
-        // decide how much is allocated. It has nothing to add either.
+        // decide how much is allocated. Skipping the part loses nothing, because it has no values.
         let has_values = |part: &&Part<'_, Self>| !part.state.means.is_empty();
         let parts: Vec<_> = parts.iter().filter(has_values).collect();
         let variables = parts.first().map_or(0, |part| part.state.variables);

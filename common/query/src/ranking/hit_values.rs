@@ -1,4 +1,4 @@
-//! Reads the value by which a `top_hits` of size 1 orders its parent's buckets.
+//! Reads the values that order buckets when the order names a `top_hits` of size 1.
 
 use std::ops::Range;
 
@@ -59,7 +59,8 @@ pub(super) fn column(
     }
 }
 
-/// Returns one value from each tuple. `places` describes the tuple up to and including that value.
+/// Decodes the first `places.len()` values of each tuple, and returns a column that holds the last
+/// of those values.
 fn last_of<'a>(
     tuples: impl Iterator<Item = Option<&'a [u8]>>,
     places: &[Place],

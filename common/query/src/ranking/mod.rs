@@ -37,8 +37,8 @@ enum Compared {
 pub trait Counts {
     fn count_of(&self, bucket: usize) -> u64;
 
-    /// Returns the partial results of the sub-aggregations. Those that the order does not read may
-    /// be deferred.
+    /// Returns the partial results of the sub-aggregations. A sub-aggregation that the order does
+    /// not read may be deferred, which means that it has not been computed yet.
     fn children(&self) -> &[Partial];
 
     /// Returns a bucket's key. A script can read the key, and a `rate` needs it to know how long

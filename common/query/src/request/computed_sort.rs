@@ -43,8 +43,8 @@ impl Distance {
 /// A function that refuses, corrects or accepts an origin whose coordinates are out of range.
 type Validation = fn(Point) -> Result<Point>;
 
-/// Reads a `_geo_distance` sort. The one key that is not an option names the field, so the caller
-/// has to read its own options first.
+/// Reads a `_geo_distance` sort. The one key that is still unread at the end is taken as the
+/// field's name, so the caller has to read its own options first.
 pub(super) fn distance(direction: Direction, options: &mut Object<'_>) -> Result<FieldSort> {
     let validations: [(&str, Validation); 3] = [
         ("strict", Point::checked),

@@ -41,7 +41,8 @@ pub struct Environment {
     pub stored_scripts: Arc<BTreeMap<String, ScriptSource>>,
     /// The stored scripts that the request names.
     used_scripts: BTreeMap<String, ScriptSource>,
-    /// The limits on the request's size. The coordinator checks them, so they are not sent on.
+    /// The limits on the request's size. Only the coordinator checks them, so they are not sent to
+    /// the shards.
     #[serde(skip)]
     pub limits: RequestLimits,
     /// The definitions of the request's own runtime fields.
@@ -106,7 +107,8 @@ impl<'a> Parser<'a> {
         self.environment.now_millis
     }
 
-    /// Returns the distinct types that the indices have for a field, which are none if it is unmapped.
+    /// Returns the distinct types that the indices have for a field. The list is empty if no index
+    /// maps the field.
     pub fn types_of(&mut self, field: &str) -> &[FieldType] {
         self.reads.fields.push(field.to_owned());
         let mappings = self.mappings;

@@ -73,8 +73,8 @@ impl HitsRequest {
         })
     }
 
-    /// Asks for the hits in index order, each with only its id, routing and sequence number. That is
-    /// all that a request needs to change the documents that it finds.
+    /// Asks for the hits in index order, each with only its id, routing and sequence number. A
+    /// request that updates or deletes the matching documents needs nothing more.
     pub fn identify_only(&mut self) {
         self.sort = Sort::by_doc();
         self.fetch.source = SourceFilter::nothing();

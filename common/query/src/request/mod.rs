@@ -50,7 +50,7 @@ pub struct SearchRequest {
     pub query: Query,
     /// The queries that have a `_name`, for `matched_queries`. Queries inside aggregations are left out.
     pub named_queries: Vec<Query>,
-    /// The number of ids in the longest `ids` query, which each index limits.
+    /// The number of ids in the longest `ids` query. Each index has a limit on this number.
     pub most_ids: usize,
     pub restrictions: Restrictions,
     pub hits: HitsRequest,
@@ -66,7 +66,8 @@ pub struct SearchRequest {
 }
 
 impl SearchRequest {
-    /// The id of the search's top-level hits, for the tasks that name a set of hits by an aggregation id.
+    /// The id that stands for the search's top-level hits. Tasks name a set of hits by an aggregation id,
+    /// and no aggregation has this id.
     pub const OWN_HITS: AggregationId = 0;
 
     pub fn parse(body: &Value, parser: &mut Parser<'_>) -> Result<Self> {
@@ -186,7 +187,7 @@ fn indices_boost(body: &mut Object<'_>) -> Result<Vec<(String, f32)>> {
     items.iter().flat_map(Object::rest).map(read).collect()
 }
 
-/// The option `track_total_hits`: up to which number the reply counts the matching documents.
+/// The option `track_total_hits`, which limits how many matching documents the reply counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum TotalHits {
     Hidden,

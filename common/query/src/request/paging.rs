@@ -20,7 +20,8 @@ use crate::partial::hits::Address;
 pub struct After {
     /// The sort values of the position, one for each key of the sort.
     pub values: Vec<Option<Scalar>>,
-    /// If this is set, a hit with exactly these values is on the page too if its address is later.
+    /// Breaks ties with `values`. If this is set, a hit with exactly those sort values belongs to
+    /// the page if the hit's address is greater than this address.
     pub address: Option<Address>,
 }
 

@@ -57,8 +57,8 @@ impl ResolvedRequest {
 
     /// Decodes a request. This compiles its scripts and regular expressions, so it can be slow.
     pub fn decode(bytes: &[u8]) -> Result<Self> {
-        // The decoder does not count the levels of nested enums. Skipping over the bytes first
-        // counts every level.
+        // The decoder's depth limit does not count the levels of nested enums. The bytes are
+        // therefore first read as `IgnoredAny`, which counts every level.
         if read::<IgnoredAny>(bytes, SHALLOW_DEPTH).is_ok() {
             return read(bytes, SHALLOW_DEPTH);
         }

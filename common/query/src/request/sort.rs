@@ -63,8 +63,8 @@ pub struct FieldSort {
     pub value_type: FieldType,
     pub mode: Mode,
     pub nested: Option<NestedSort>,
-    /// The sort value of a document that has no value in the field. A numeric sort always has one,
-    /// because `_first` and `_last` become the smallest or largest number of the type.
+    /// The sort value of a document that has no value in the field. It is always set for a numeric
+    /// sort, because `_first` and `_last` become the smallest or largest number of the type.
     pub missing: Option<Scalar>,
     pub missing_first: bool,
     /// True if the request states the value of `missing`, rather than `_first` or `_last`.
@@ -86,7 +86,8 @@ pub enum Mode {
 }
 
 impl Mode {
-    /// Returns the default mode, by which a document is sorted by the value that puts it earliest.
+    /// Returns the default mode, which picks the value that puts a document earliest: the minimum
+    /// in ascending order, and the maximum in descending order.
     pub(super) fn usual(direction: Direction) -> Self {
         match direction {
             Direction::Ascending => Self::Min,

@@ -11,7 +11,8 @@ use super::aggregation::MAX_LEVELS;
 use super::query::{MAX_CLAUSES, MAX_DEPTH};
 use super::{Environment, Parser, ResolvedRequest, SearchRequest};
 
-/// Parses a body. An error has to blame the client, and a request has to reach a shard unchanged.
+/// Parses a body. Checks that any error is a client error, and that a valid request is unchanged
+/// after it has been encoded and decoded.
 fn parse(body: &Value) -> Result<ResolvedRequest> {
     let mut environment = Environment::at(0);
     let search = SearchRequest::parse(body, &mut Parser::new(&mut environment, &[]))

@@ -295,8 +295,9 @@ enum StatedType {
 }
 
 impl StatedType {
-    /// Returns the mapped type if it is of the same family as `value_type`, because the mapping is more
-    /// precise. A shard whose mapping is of another family fails later.
+    /// Returns the type to read the field as. The `mapped` types of the same family as `value_type`
+    /// decide, because a mapping is more precise. If there are none, `value_type` itself applies. A
+    /// shard whose mapping is of another family fails later.
     fn narrowed_by(self, field: &str, mapped: &[FieldType]) -> Result<FieldType> {
         let stated = match self {
             Self::String => FieldType::Keyword,

@@ -14,7 +14,8 @@ pub enum CharFilter {
     HtmlStrip {
         escaped_tags: Vec<String>,
     },
-    /// Replaces fixed strings. `keys` matches the longest of the keys of `replacements`.
+    /// Replaces fixed strings. `keys` is a pattern that matches any key of `replacements`, and
+    /// prefers the longest key.
     Mapping {
         keys: Pattern,
         replacements: Arc<BTreeMap<String, String>>,

@@ -66,8 +66,8 @@ impl<'m> DocumentParser<'m, '_> {
         Ok(())
     }
 
-    /// Calls `copy` with the document that contains the field `target` as the current document.
-    /// This is either the document of `source` or one that encloses it.
+    /// Calls `copy` after switching the current document to the one that contains the field
+    /// `target`. That document must be the document of `source`, or one that encloses it.
     pub(super) fn in_document_of(
         &mut self,
         target: &str,
@@ -86,8 +86,8 @@ impl<'m> DocumentParser<'m, '_> {
         self.swap_with_enclosing(depth);
         copy(self)?;
         self.swap_with_enclosing(depth);
-        // Walking to an unmapped target enters nested objects that the source does not have.
-        // Discard the documents that this created.
+        // If the target is unmapped, walking to it enters nested objects that are not in the
+        // document's JSON. Discard the nested documents that the walk created.
         self.nested.finished.truncate(finished);
         Ok(())
     }

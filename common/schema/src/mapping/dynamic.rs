@@ -185,8 +185,8 @@ pub(super) struct DynamicMapper<'d> {
     rules: &'d DynamicRules,
     runtime: &'d mut RuntimeFields,
     limits: MappingLimits,
-    /// The number of fields added so far. Checking it after each field refuses a huge document
-    /// before it fills the memory.
+    /// The number of fields added so far. The limit is checked after each field, so that a huge
+    /// document is refused before it fills the memory.
     added: usize,
     /// The `copy_to` targets found so far, each with the value that is copied to it.
     copies: Vec<(String, &'d Node<'d>)>,
@@ -319,8 +319,9 @@ impl<'d> DynamicMapper<'d> {
             None => return Ok(()),
             Some(Addition::Property(Property::Object(_))) if object.is_flat => return Ok(()),
             Some(Addition::Property(property)) => {
-                // A key in a flat object may contain dots. Parsing the stored mapping checks each
-                // part of such a key, so a bad part would make that mapping unreadable.
+                // A key in a flat object may contain dots. When a stored mapping is parsed, each
+                // part of such a key is checked, so a bad part would make the stored mapping
+                // unreadable.
                 key.split('.')
                     .try_fold(object.name.clone(), |parent, part| {
                         child_name(&parent, part)

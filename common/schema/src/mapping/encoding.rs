@@ -80,8 +80,8 @@ impl Field {
         self.field_type.takes_list_of_numbers() && matches!(items.first(), Some(Node::Number(_)))
     }
 
-    /// After [`Field::encode`] has returned `None` for `node`, tells whether `ignore_above` was the
-    /// reason.
+    /// True if `ignore_above` is the reason why [`Field::encode`] returned `None` for `node`. Call
+    /// this only after such a result.
     pub(crate) fn is_too_long(&self, node: &Node<'_>) -> bool {
         self.ignore_above.is_some() && *node != Node::Null
     }

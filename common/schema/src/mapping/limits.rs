@@ -3,10 +3,11 @@
 use reckon_base::{Error, ErrorKind, Result};
 use serde_json::Value;
 
-/// This limit keeps a mapping's JSON within the 128 levels that serde_json can parse.
+/// The most dot-separated parts in a field's name. This limit keeps a mapping's JSON within the 128
+/// levels that serde_json can parse.
 pub(super) const MAX_NAME_PARTS: usize = 50;
-/// Names are limited because every field stores its full name, so a long object name is repeated
-/// many times.
+/// The most bytes in a full name. The limit is needed because every field stores its full name, so
+/// a long object name is repeated many times.
 pub(super) const MAX_NAME_BYTES: usize = 1024;
 /// Enough keys for the largest allowed number of fields, with all their options.
 const MAX_DEFINITION_KEYS: usize = 10 * MappingLimits::CEILING.total_fields;

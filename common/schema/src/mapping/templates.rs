@@ -62,7 +62,7 @@ pub(super) struct Template {
     name: String,
     /// The template's original JSON, which `GET _mapping` shows.
     given: Value,
-    /// The template applies to a value whose default field type is in this list.
+    /// The template applies only to a value whose default field type is in this list.
     types: Vec<&'static str>,
     key: Condition,
     path: Condition,

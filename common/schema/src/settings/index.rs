@@ -231,8 +231,8 @@ pub fn full_names(json: &Value) -> Result<Map<String, Value>> {
     Ok(full)
 }
 
-/// Doubles the number of shards as often as the result stays within 1024, but at least once.
-/// Elasticsearch has the same default.
+/// Returns the default number of routing shards: `shards`, doubled as many times as possible
+/// without exceeding 1024, but at least once. Elasticsearch has the same default.
 fn default_routing_shards(shards: u32) -> u32 {
     shards << (MAX_SHARDS / shards).ilog2().max(1)
 }

@@ -133,7 +133,7 @@ fn documents() {
 fn mappings_and_their_updates() {
     for (original, document) in examples() {
         let (before, source) = (Mapping::parse(&original).unwrap(), document.to_string());
-        // Damaging the text changes keys, which damaging the values never does.
+        // Damaging the JSON's text can change its keys, whereas `mutated_json` changes only values.
         let from_text = mutated_bytes(&[original.to_string()])
             .prop_map(|text| serde_json::from_slice(&text).unwrap_or_default());
         check(

@@ -5,8 +5,8 @@ use reckon_base::Result;
 use crate::error::script_error;
 use crate::source::ScriptSource;
 
-/// The operators and punctuation marks. A symbol must come before any symbol that is a prefix of
-/// it.
+/// The operators and punctuation marks. A longer symbol must come before its own prefixes, as `==`
+/// comes before `=`.
 const SYMBOLS: [&str; 50] = [
     ">>>=", ">>>", "<<=", ">>=", "===", "!==", "==", "!=", "<=", ">=", "&&", "||", "++", "--",
     "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<", ">>", "?.", "?:", "->", "::", "+", "-",

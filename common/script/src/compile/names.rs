@@ -1,4 +1,5 @@
-//! Assigns numbered slots to variables, parameters, fields and string literals.
+//! Assigns a number, called a slot, to each variable, parameter, field and string literal. The
+//! compiled script refers to them by these numbers.
 
 use std::sync::Arc;
 

@@ -51,7 +51,7 @@ static MONTHS: [Symbol; 12] = [
     symbol("Month", "NOVEMBER", 11),
     symbol("Month", "DECEMBER", 12),
 ];
-/// The number of each unit is its length in nanoseconds.
+/// The constants of `ChronoUnit`. Each symbol's number is the unit's length in nanoseconds.
 static UNITS: [Symbol; 10] = [
     symbol("ChronoUnit", "NANOS", 1),
     symbol("ChronoUnit", "MICROS", 1_000),
@@ -64,7 +64,8 @@ static UNITS: [Symbol; 10] = [
     symbol("ChronoUnit", "MONTHS", MONTH),
     symbol("ChronoUnit", "YEARS", 12 * MONTH),
 ];
-/// The number of a text style is the length to which it truncates names.
+/// The constants of `TextStyle`. Each symbol's number is the length to which the style truncates
+/// the names of months and days.
 static STYLES: [Symbol; 6] = [
     symbol("TextStyle", "FULL", 9),
     symbol("TextStyle", "SHORT", 3),

@@ -69,8 +69,8 @@ fn methods_of(receiver: Type) -> impl Iterator<Item = FunctionId> {
     })
 }
 
-/// Returns the functions in `among` with this name and arity. If none has the name, the error starts
-/// with the phrase `absence`.
+/// Returns the functions in `among` with this name and arity. If no function has the name, the error
+/// message starts with the text in `absence`, such as "scripts have no".
 fn select(
     among: impl Iterator<Item = FunctionId>,
     name: &str,

@@ -19,8 +19,9 @@ use crate::{library, run};
 
 /// The state for running one script many times.
 ///
-/// A value that a run returns is valid until the next run. An imported value stays valid, and so
-/// does everything that a script stores in it.
+/// A value that a run returns is valid until the next run. A value that the caller has imported
+/// into the machine stays valid across runs, and so does everything that a script stores in such a
+/// value.
 pub struct Machine {
     program: Arc<Program>,
     functions: &'static [Function],

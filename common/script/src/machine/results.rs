@@ -34,8 +34,8 @@ impl Machine {
         Ok(())
     }
 
-    /// Passes the values that the last run emitted to `sink`. With a `key`, the emitted values are
-    /// maps, and their values under that key are passed.
+    /// Passes the values that the last run emitted to `sink`. With a `key`, each emitted value is a
+    /// map, and only the map's value for `key` is passed.
     pub fn store_emitted(
         &mut self,
         key: Option<&str>,

@@ -9,8 +9,8 @@ use crate::tree::{Assignment, Expression, Loop, LoopHead, Member, Node, Statemen
 use crate::types::{Conversion, Type};
 use crate::value::Value;
 
-/// The limit on the summed tree heights of all active function calls. It bounds the interpreter's
-/// use of the stack.
+/// The limit on the sum of the heights of all active function calls. A function's height is the
+/// depth of its syntax tree, so this limit bounds the interpreter's use of the stack.
 const MAX_CALL_DEPTH: usize = 400;
 /// The height that each call adds to the height of the called function.
 const CALL_HEIGHT: usize = 3;
@@ -112,7 +112,8 @@ impl Run<'_> {
         })
     }
 
-    /// Records where the run failed. The innermost expression is recorded first, and is kept.
+    /// Records where the run failed, unless a position is already recorded. The innermost
+    /// expression reports its failure first, so its position is kept.
     #[cold]
     fn record_failure(&mut self, at: usize) {
         self.failed_at.get_or_insert(at);

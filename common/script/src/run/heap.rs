@@ -124,7 +124,8 @@ impl Heap {
         self.reserve(bytes)?;
         if container.object().is_some_and(|object| object < self.old) {
             let is_new = |value: &Value| value.object().is_some_and(|object| object >= self.old);
-            // Growth alone also keeps the run's objects, because the added bytes must stay counted.
+            // If an old object grows, the run's objects are kept even if it refers to none of them,
+            // because the added bytes must stay counted.
             self.old_needs_new |= bytes > 0 || values.iter().any(is_new);
         }
         Ok(())
@@ -202,8 +203,9 @@ impl Heap {
         }
     }
 
-    /// Returns a list for changing. The caller will put the values `stored` in it, and make it
-    /// longer by `added` items.
+    /// Returns a list's items so that the caller can change them. `stored` holds the values that
+    /// the caller will put in the list, and `added` is the number of items by which the list will
+    /// grow.
     pub(crate) fn list_mut(
         &mut self,
         list: Value,

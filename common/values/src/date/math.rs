@@ -108,8 +108,8 @@ impl Unit {
 
     fn end(self, instant: Nanos, zone: &TimeZone) -> Option<Nanos> {
         let next = self.add(self.start(instant, zone)?, 1, zone)?;
-        // A clock change can make a day start after midnight. Rounding down again makes that day
-        // still end at midnight.
+        // If a clock change makes a day start after midnight, `next` is after midnight too.
+        // Rounding `next` down makes the day still end at midnight.
         Some(self.start(next, zone)? - 1)
     }
 }

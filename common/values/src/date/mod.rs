@@ -109,7 +109,7 @@ impl DateFormat {
     /// Parses a date into nanoseconds since the epoch. `zone` applies if the text has no time zone.
     ///
     /// With `round_up`, missing parts of the time get their largest values. A missing month or day
-    /// is always the first.
+    /// is 1, even with `round_up`.
     pub fn parse(&self, text: &str, zone: &TimeZone, round_up: bool) -> Result<Nanos> {
         let instant = self
             .alternatives

@@ -216,8 +216,8 @@ impl Reader<'_> {
     }
 }
 
-/// Returns how many digits the numbers directly after an item need. This lets `Hmm` parse `930` as
-/// 9:30.
+/// Returns the fewest digits that the numeric items at the start of `following` need. The item
+/// before them leaves that many digits unread, which lets `Hmm` parse `930` as 9:30.
 fn reserved_digits(following: &[Item]) -> usize {
     let widths = following.iter().map_while(|item| match item {
         Item::Number { min, .. } | Item::Fraction { min, .. } => Some(*min),

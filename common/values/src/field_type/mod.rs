@@ -139,7 +139,7 @@ impl FieldType {
         self.with_codec(|codec| codec.parameters())
     }
 
-    /// Returns the type of the bounds of a range type. Any other type returns itself.
+    /// For a range type, returns the type of its bounds. For any other type, returns `self`.
     #[inline]
     pub fn ends(&self) -> &Self {
         if let Self::Range(bounds) = self {

@@ -223,8 +223,9 @@ impl FieldType {
         Some(nanos_per_unit)
     }
 
-    /// Returns the stored values that a document without a value sorts as, when it comes first or
-    /// last in ascending order. Types that are stored as bytes have no such values.
+    /// Returns the two stored values that stand in for a missing value in a sort: one that sorts
+    /// first in ascending order, and one that sorts last. Returns `None` for a type that is stored
+    /// as bytes.
     ///
     /// As in Elasticsearch, all types that fit in 32 bits use the limits of a 32-bit integer.
     pub fn sort_limits(&self) -> Option<[Scalar; 2]> {
@@ -245,7 +246,8 @@ impl FieldType {
         self.with_codec(|codec| codec.properties().category)
     }
 
-    /// Tests the category inside each arm of `with_codec`, so that every arm becomes a constant.
+    /// True if `test` accepts this type's category. `test` runs inside each arm of `with_codec`, so
+    /// that the compiler can reduce every arm to a constant.
     #[inline]
     fn is_in(&self, test: impl Fn(Category) -> bool) -> bool {
         self.with_codec(|codec| test(codec.properties().category))

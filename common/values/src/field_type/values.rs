@@ -87,8 +87,8 @@ impl FieldType {
     }
 
     /// Converts a stored value of this type to `target`, which is of the same family and is not
-    /// [stored like](FieldType::is_stored_like) this type. As a plain number, a date is in
-    /// milliseconds.
+    /// [stored like](FieldType::is_stored_like) this type. A date that is converted to a number
+    /// type becomes milliseconds since the epoch.
     #[inline]
     pub fn convert(&self, stored: Scalar, target: &Self) -> Scalar {
         let value = match (stored, self.nanos_per_unit()) {

@@ -13,7 +13,7 @@ use crate::value::Scalar;
 #[derive(Clone, Debug)]
 pub struct FetchFormat {
     field_type: FieldType,
-    /// The format of simple values. For a range type, these are the bounds.
+    /// The format of simple values. For a range type, it formats the bounds of each range.
     simple: ValueFormat,
     /// The chosen format of a type that has named formats, such as `wkt` for points.
     named: Option<&'static str>,

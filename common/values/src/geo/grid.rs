@@ -102,8 +102,8 @@ impl Grid {
         }
     }
 
-    /// Returns the position of a latitude, from 0 at the start of the first row to 1 at the end of
-    /// the last row.
+    /// Returns how far a latitude lies along the grid's rows, as a fraction: 0 at the start of the
+    /// first row, and 1 at the end of the last row.
     fn height_of(&self, lat: f64) -> f64 {
         match self.tiling {
             Tiling::Geohash => (lat + 90.0) / 180.0,

@@ -83,8 +83,8 @@ impl Rounding {
             .take(64)
             .find(|next| *next > start)
             .unwrap_or(i64::MAX);
-        // A clock change can create short intervals, which a full stride skips. Step back to the
-        // first of them.
+        // A clock change can create short intervals, which a step of `stride` jumps over. Step back
+        // to the first of those intervals.
         loop {
             match self.round(next - 1) {
                 earlier if earlier > start && earlier < next => next = earlier,
@@ -155,8 +155,9 @@ impl Rounding {
     }
 }
 
-/// Converts an instant to a timestamp for looking up offsets, which change only at full seconds. An
-/// instant outside jiff's range is clamped, so it gets the nearest known offset.
+/// Converts an instant to a timestamp for looking up offsets, and adds `later_by` seconds.
+/// Milliseconds are dropped, because offsets change only at full seconds. An instant outside jiff's
+/// range is clamped, so it gets the nearest known offset.
 fn lookup_timestamp(instant: i64, later_by: i64) -> Timestamp {
     let outside = if instant < 0 {
         Timestamp::MIN

@@ -5,13 +5,13 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::{Centroid, total};
 
-/// A digest stays exact up to this many distinct values per unit of compression.
+/// A digest stays exact while it has at most `EXACT_VALUES * compression` distinct values.
 const EXACT_VALUES: f64 = 20.0;
 const MIN_COMPRESSION: f64 = 10.0;
 
-/// Merges neighbouring centroids if there are too many, leaving three to six per unit of
-/// compression. The minimum, the maximum and any value that is frequent enough to fill a centroid
-/// stay exact.
+/// Merges neighbouring centroids if there are too many, which leaves three to six times
+/// `compression` centroids. The minimum, the maximum and any value that is frequent enough to fill
+/// a centroid stay exact.
 pub(crate) fn compress(centroids: &mut Vec<Centroid>, compression: f64) {
     let compression = compression.max(MIN_COMPRESSION);
     if centroids.len() as f64 <= EXACT_VALUES * compression {
@@ -57,9 +57,9 @@ fn join(group: &[Centroid]) -> Centroid {
     }
 }
 
-/// Estimates the value at position `quantile × (n - 1)` of the sorted values by interpolation. An
-/// exact centroid gives the value at all of its positions, and any other centroid only at its
-/// middle.
+/// Estimates the value at position `quantile × (n - 1)` of the sorted values. An exact centroid's
+/// mean is the value at every position that the centroid covers. Any other centroid's mean is taken
+/// as the value at its middle position. The positions in between are interpolated.
 pub(crate) fn quantile(centroids: &[Centroid], quantile: f64) -> f64 {
     let position = quantile * (total(centroids) - 1.0);
     let mut previous: Option<(f64, f64)> = None;
@@ -85,8 +85,8 @@ pub(crate) fn quantile(centroids: &[Centroid], quantile: f64) -> f64 {
 }
 
 /// Estimates how many values are below `value`, assuming that each value is spread between the
-/// midpoints to its neighbours. Half of the copies of the minimum count as below the minimum, and
-/// likewise for the maximum.
+/// midpoints to its neighbours. If `value` is exactly the minimum or the maximum, half of the
+/// values that equal it count as below.
 pub(crate) fn count_below(centroids: &[Centroid], value: f64) -> f64 {
     let (Some(first), Some(last)) = (centroids.first(), centroids.last()) else {
         return 0.0;

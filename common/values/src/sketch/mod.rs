@@ -118,7 +118,9 @@ impl Sketch {
         }
     }
 
-    /// Returns the percentage of the values that are below `value`.
+    /// Estimates the percentile rank of `value`, from 0 to 100. An HDR sketch counts all values in
+    /// the bins that start at or below `value`. A digest interpolates between its centroids, so
+    /// values that equal `value` count only in part.
     pub fn rank(&self, value: f64) -> f64 {
         let below = match self.method {
             Method::Digest { .. } => digest::count_below(&self.centroids, value),

@@ -1,5 +1,4 @@
-//! Gathers, value by value, what the values of one field in one source show about its type and
-//! format.
+//! Gathers evidence about the type and the format of one field in one source, one value at a time.
 
 use crate::options::{Conventions, DateOrder, DecimalMark};
 use crate::syntax::{
@@ -21,7 +20,7 @@ pub struct Evidence {
     has_code: bool,
     /// True if every value is two capital letters, like the code of a country or a region.
     pub has_only_two_capitals: bool,
-    /// How the numbers read with each of [`MARKS`].
+    /// How well the numbers parse with each of the decimal [`MARKS`].
     pub marks: Readings,
     /// For each of [`MARKS`], true if some value has a fraction when it is read with that mark.
     fractions: [bool; 2],
@@ -31,9 +30,9 @@ pub struct Evidence {
     pub local_date: Option<String>,
     /// The first currency or percent sign.
     pub unit: Option<char>,
-    /// The first value whose sign differs from `unit`.
+    /// The first value whose currency or percent sign differs from `unit`.
     pub other_unit: Option<String>,
-    /// How the dates read in each of [`ORDERS`].
+    /// How well the dates parse in each of [`ORDERS`].
     pub orders: Readings,
     year_first: YearFirst,
     /// True if every value could be a spreadsheet's date, which is a count of days.
@@ -43,7 +42,8 @@ pub struct Evidence {
 /// Compares two ways to read the same values, such as with a decimal point and a decimal comma.
 #[derive(Default)]
 pub struct Readings {
-    /// For each way, the number of values that it cannot read, and the first of them.
+    /// For each of the two ways, the number of values that it cannot read, and the first such
+    /// value.
     failures: [(u64, String); 2],
     /// The first value that both ways can read, but with different results.
     pub ambiguous: Option<String>,
@@ -205,8 +205,8 @@ impl Evidence {
         self.orders.better().map(|way| ORDERS[way])
     }
 
-    /// True if the dates' last number varies more than their first. That suggests that the last
-    /// number is the day and the first is the year.
+    /// True if the last number in the dates varies more than the first number. That suggests that
+    /// the last number is the day and the first is the year.
     pub fn may_start_with_years(&self) -> bool {
         let YearFirst {
             majority,

@@ -187,8 +187,8 @@ fn unanimous<T: PartialEq>(mut values: impl Iterator<Item = T>) -> Option<T> {
 }
 
 impl InferredTypes {
-    /// Records the type that a field has in one source. Returns a warning if an earlier source had
-    /// another type, so that the field has to be stored as a string.
+    /// Records the type that a field has in one source. Returns a warning if the field had another
+    /// type in an earlier source, and therefore has to be stored as a string.
     fn add(&mut self, path: &str, value_type: ValueType) -> Option<String> {
         let known = self.0.entry(path.to_owned()).or_insert(value_type);
         let was_typed = known.is_typed() || value_type.is_typed();

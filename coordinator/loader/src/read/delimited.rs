@@ -101,8 +101,8 @@ impl Table {
         Ok(None)
     }
 
-    /// Warns if a quoted cell spans lines that each look like a row. Two stray quotes would turn
-    /// all the rows between them into one valid row.
+    /// Warns if a quoted cell spans lines that each look like a row. The likely cause is two stray
+    /// quotes, which turn all the rows between them into one valid row.
     fn note_swallowed_rows(&mut self, row: &Line) {
         let is_whole_row =
             |line: &str| line.split(self.syntax.delimiter).count() == self.columns.len();

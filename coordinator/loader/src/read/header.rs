@@ -167,8 +167,9 @@ fn continues_first_row(sample: &[Line], line: u64, tried: Syntax) -> bool {
     })
 }
 
-/// Returns the second row if it might be the real header. That is so if a blank line follows only
-/// the first row, and nothing shows that the first row is a header.
+/// Returns the second row if it might be the real header, and the first row a title. That is so if
+/// a blank line follows the first row but not the second, the second row holds no data values, and
+/// nothing shows that the first row is a header.
 pub fn alternative_header(rows: &[Row]) -> Option<&Row> {
     let [first, second, third, ..] = rows else {
         return None;
@@ -242,7 +243,7 @@ pub fn lacks_row_numbers(sample: &[Line], rows: &[Row]) -> bool {
     };
     sample.iter().any(|line| line.text.starts_with("\"1\""))
         && later.iter().zip(1..).all(is_numbered)
-        // A delimiter at the end of each row adds a cell too.
+        // A delimiter at the end of each row also adds a cell, but that cell is always empty.
         && later.iter().any(|row| row.extent() > header.cells.len())
 }
 
@@ -270,9 +271,9 @@ pub fn field_names(headings: &[String]) -> Result<Vec<String>> {
     Ok(names)
 }
 
-/// Returns the field name for one heading. Dots in a field name form a path through objects. They
-/// are replaced where that cannot be meant: in `No.`, in a sentence, or in `price.1` beside
-/// `price`.
+/// Returns the field name for one heading. Dots in a field name form a path through objects. The
+/// dots are therefore replaced if the heading cannot be such a path: in `No.`, in a sentence, or in
+/// `price.1` when another column is called `price`.
 fn field_name(heading: &str, all: &[String]) -> String {
     let mut parents = heading.match_indices('.').map(|(dot, _)| &heading[..dot]);
     let mut parts = heading.split('.');

@@ -18,14 +18,15 @@ use super::text::{Lines, decode_or_guess};
 use crate::options::Dialect;
 use crate::record::Record;
 
-/// A pipe cannot be read twice, so only its start is scanned. Those records are kept in memory for
-/// the second pass.
+/// The most records to scan in a pipe. A pipe cannot be read twice, so the scanned records are kept
+/// in memory for the second pass.
 const SCANNED_RECORDS: usize = 10_000;
 const SCANNED_BYTES: usize = 16 << 20;
 /// The number of bytes from which the format is detected. File names are not used, because pipes
 /// have none and names can mislead.
 const START_BYTES: usize = 4096;
-/// The starts of texts that cannot be loaded, each with what to tell the user.
+/// The prefixes that identify text files which cannot be loaded, each with the message for the
+/// user.
 const NOT_TABLES: [(&str, &str); 5] = [
     ("[[", "a JSON array of arrays; each row has to be an object"),
     (

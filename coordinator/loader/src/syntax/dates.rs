@@ -50,8 +50,8 @@ static DATE_PATTERNS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
 #[derive(Debug)]
 pub struct LocalDate {
     year: i16,
-    /// The day and the month. If their order is ambiguous, the two numbers in the order of the
-    /// text.
+    /// The day and the month, in that order. If the text does not show which is which, these are
+    /// the two numbers in the order in which they are written.
     numbers: [i8; 2],
     is_order_ambiguous: bool,
     /// The date that a text such as `24/01/31` means if its first number is the year.

@@ -77,8 +77,8 @@ impl ValueType {
         }
     }
 
-    /// Returns the type of a plain number. Digits with a leading zero or a plus sign, or too many
-    /// for a `long`, are a code such as a phone number, and return `None`.
+    /// Returns the type of a plain number. Returns `None` for digits that have a leading zero or a
+    /// plus sign, or that do not fit a `long`, because those are a code such as a phone number.
     fn of_number(cell: &str) -> Option<Self> {
         let digits = cell.strip_prefix(['-', '+']).unwrap_or(cell);
         match digits.as_bytes() {
@@ -122,7 +122,8 @@ impl ValueType {
     }
 }
 
-/// True for a code such as `12E3`. A program that writes an exponent also writes a point or a sign.
+/// True for a code such as `12E3`, which has only digits around the `E`. It is unlikely to be a
+/// number, because a program that writes an exponent also writes a point or a sign.
 fn is_code_with_an_e(cell: &str) -> bool {
     let sides = cell.split_once(['e', 'E']);
     sides.is_some_and(|(left, right)| is_digits(left) && is_digits(right))

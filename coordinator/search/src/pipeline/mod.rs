@@ -18,7 +18,8 @@ use self::numbers::simple_value;
 use crate::reduce::ANSWER_BYTES;
 use crate::response::{Answer, Body, Bucket, MetricResult};
 
-/// What a pipeline adds to a bucket: the prefix for `typed_keys`, and the result.
+/// What a pipeline adds to a bucket: the type name that `typed_keys` puts before the pipeline's
+/// name, and the pipeline's result.
 type Computed = (&'static str, MetricResult);
 
 /// Runs the top-level pipelines of a request, and all pipelines inside its aggregations.
@@ -36,8 +37,9 @@ pub fn run(
     Ok(top.pop().map(|top| top.children).unwrap_or_default())
 }
 
-/// Runs all pipelines in and under a list of buckets. `children` and `pipelines` are what the
-/// request declares inside the aggregation that made the buckets.
+/// Runs the pipelines of one aggregation on its `buckets`, after running the pipelines of its
+/// sub-aggregations at any depth. `children` and `pipelines` are what the request declares inside
+/// that aggregation.
 pub fn run_on_buckets(
     children: &[Aggregation],
     pipelines: &[Pipeline],

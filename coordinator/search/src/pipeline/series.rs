@@ -1,4 +1,5 @@
-//! Pipelines that add a value to each bucket from the values of the others.
+//! Pipelines that add a value to each bucket, computed from the values of the other buckets in the
+//! list.
 
 use reckon_base::Result;
 use reckon_query::partial::sum::CompensatedSum;

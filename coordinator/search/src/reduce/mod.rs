@@ -33,7 +33,7 @@ use crate::response::{Answer, Body, Bucket, BucketList, Members};
 /// Roughly how many bytes the answer for one bucket or one metric takes.
 pub const ANSWER_BYTES: usize = 400;
 
-/// Builds the answers of one search, and holds them to its limits on buckets and memory.
+/// Builds the answers of one search, and enforces the search's limits on buckets and memory.
 pub struct Reduction<'a> {
     plan: &'a Plan,
     buckets_made: usize,

@@ -64,7 +64,8 @@ pub(super) fn reduce(
     Ok(list)
 }
 
-/// Adds the most documents that a count may be missing, or -1 if there is no such bound.
+/// Adds `doc_count_error_upper_bound` to `members`. Its value is the most documents that a count
+/// may be missing, or -1 if there is no such bound.
 fn with_count_error(members: Members, cut: &Cut, unreported: f64) -> Members {
     if cut.bound_sum.is_finite() {
         members.count(COUNT_ERROR, unreported as u64)

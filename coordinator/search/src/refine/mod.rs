@@ -67,8 +67,8 @@ pub(crate) fn siblings(
     Ok(())
 }
 
-/// Completes the sub-aggregations of the `chosen` buckets. `has_more` tells the shards to keep
-/// their counts for `aggregation`, because they will be asked about more of its buckets.
+/// Completes the sub-aggregations of the `chosen` buckets. If `has_more` is true, the shards keep
+/// their counts for `aggregation`, because a later round will ask about more of its buckets.
 pub(crate) fn children(
     refiner: &mut Refiner<'_>,
     aggregation: &Aggregation,

@@ -17,7 +17,8 @@ use crate::shards::{unexpected_outcome, work};
 const BATCH_KEYS: usize = 1 << 16;
 /// The pages of one round aim to take at most this many bytes in all.
 const BATCH_BYTES: usize = 4 << 20;
-/// The first pages have this few keys, because the size of a key and its state is not known yet.
+/// The fewest keys that a page is asked for. The first pages use this number, because the size of a
+/// key and its state is not known yet.
 const MIN_PAGE_KEYS: usize = 64;
 
 /// A key's place in the stream, which is ordered by parent bucket and then by key.
@@ -58,7 +59,8 @@ impl<'r> KeyStream<'r> {
         }
     }
 
-    /// Returns the next batch of buckets, with every shard's share in them, or `None` at the end.
+    /// Returns the next batch of buckets, each merged from all shards that hold its key. Returns
+    /// `None` at the end of the stream.
     pub fn next(&mut self, refiner: &mut Refiner<'_>) -> Result<Option<Buckets>> {
         self.refill(refiner)?;
         // Shards send keys in order. A key is therefore complete once every shard has either
@@ -153,7 +155,7 @@ impl ShardBuffer {
         self.pages.iter().map(|page| page.counts.len()).sum()
     }
 
-    /// Adds the answer to a request for `limit` keys.
+    /// Adds a page that the shard sent when it was asked for `limit` keys.
     fn push(&mut self, page: Buckets, limit: usize) -> Result<()> {
         self.is_exhausted = page.counts.len() < limit;
         let Some(last) = last_position(&page) else {

@@ -33,7 +33,8 @@ pub(crate) trait Bounds {
         shard_count: usize,
     ) -> Option<Best>;
 
-    /// Sees one shard's list before it is merged with the others.
+    /// Lets the implementation look at one shard's list before that list is merged with the other
+    /// shards' lists.
     fn inspect_list(&mut self, _list: &Buckets) -> Result<()> {
         Ok(())
     }
@@ -63,7 +64,8 @@ pub(crate) trait Bounds {
 pub(crate) struct Candidates {
     /// The positions of the buckets, in key order.
     pub buckets: Vec<u32>,
-    /// True if every shard's share is already in each of these buckets, so they need no look-up.
+    /// True if each of these buckets already includes the documents of every shard, so that no
+    /// look-up is needed.
     pub are_complete: bool,
 }
 
@@ -89,7 +91,8 @@ impl<'r, R: Ranking> Proof<'r, R> {
         self.unproven.is_empty()
     }
 
-    /// Takes the best of `buckets` as the winners of each parent bucket that `is_proven` accepts.
+    /// Marks as proven each unproven parent bucket for which `is_proven` returns true. The best of
+    /// its buckets in `buckets` become its winners.
     pub fn accept(&mut self, buckets: &Buckets, is_proven: impl Fn(usize) -> bool) -> Result<()> {
         let parents = self.unproven.iter();
         let (proven, unproven): (Vec<u32>, Vec<u32>) =
@@ -150,8 +153,8 @@ impl<'r, R: Ranking> Proof<'r, R> {
         merge_aligned(&self.winners, self.ranking.parent_count())
     }
 
-    /// Returns the candidates with every shard's share in them. Returns `None` if there are so many
-    /// candidates that looking them up would move more keys than a scan.
+    /// Returns the candidates, each completed with its values from every shard. Returns `None` if
+    /// there are so many candidates that looking them up would move more keys than a scan.
     fn complete_candidates<B: Bounds>(
         &self,
         refiner: &mut Refiner<'_>,
@@ -186,7 +189,8 @@ impl<'r, R: Ranking> Proof<'r, R> {
         merge_aligned([&complete, &looked_up], self.ranking.parent_count()).map(Some)
     }
 
-    /// Asks every shard one question, shows each answer to `inspect`, and merges the answers.
+    /// Sends the same question to every shard, passes each answer to `inspect`, and merges the
+    /// answers.
     fn ask(
         &self,
         refiner: &mut Refiner<'_>,

@@ -58,7 +58,8 @@ impl Scan {
         }
     }
 
-    /// Counts a batch of complete buckets, and lets its best buckets compete with the winners.
+    /// Counts the keys in a batch of complete buckets, and updates the winners so far with the
+    /// batch's best buckets.
     fn add(
         &mut self,
         refiner: &mut Refiner<'_>,

@@ -24,7 +24,8 @@ pub struct Cluster {
     pub seed: u64,
 }
 
-/// Sees each reply with its task before the coordinator does, and may change the reply.
+/// A function that is called with each task and its reply before the coordinator gets the reply. It
+/// may change the reply.
 pub type Intercept<'a> = &'a mut dyn FnMut(&task::Kind, &mut Reply);
 
 impl Cluster {

@@ -36,7 +36,8 @@ impl CollapseCase {
             } else {
                 pick(rng, &[0, 4])
             },
-            // With many shards, the largest size is too large for a proof.
+            // With many shards, a size of 2000 needs lists that are too long for a proof, so the
+            // coordinator scans.
             size: pick(rng, &[1, 1, 3, 10, 2000]),
             counts_groups: rng.u8(..5) == 0,
         }

@@ -28,8 +28,8 @@ use crate::documents::{Document, group_by};
 #[derive(Clone, Copy, Default)]
 pub struct ListLengths {
     pub first: Option<usize>,
-    /// Later lists are at most this long. Their bounds are still true, but such short lists rarely
-    /// prove anything, which drives the coordinator on to a scan.
+    /// The most keys in each list after the first. The bounds of such short lists are still true,
+    /// but rarely prove anything, so the coordinator falls back to a scan.
     pub later: Option<usize>,
 }
 

@@ -173,8 +173,8 @@ fn send_batch(client: &Client, path: &str, batch: &Batch, report: &Report) -> Re
     Ok(())
 }
 
-/// Sends the `waiting` items once. The items that are answered with 429 stay in `waiting`. If there
-/// are any, returns the error that came with that status.
+/// Sends the `waiting` items once. Items that get the status 429 stay in `waiting`, and the error
+/// that came with that status is returned. Returns `None` if no item has to be sent again.
 fn attempt(
     client: &Client,
     path: &str,

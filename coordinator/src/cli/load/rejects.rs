@@ -16,8 +16,8 @@ pub struct Rejection<'a> {
 
 pub struct Rejects {
     path: PathBuf,
-    /// The start of the file's name, if the user did not choose a path. A number is then added to
-    /// the name if needed, so that the rejects of an earlier load are not overwritten.
+    /// The start of the file's name, if the user did not choose a path. If that name is taken, a
+    /// number is added to it, so that the rejects of an earlier load are not overwritten.
     stem: Option<String>,
     file: Option<BufWriter<File>>,
 }

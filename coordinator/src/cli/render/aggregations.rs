@@ -127,8 +127,8 @@ fn with_children<'a>(
     }
 }
 
-/// Puts the rows of each sub-aggregation to the right of `head`, and continues below it as far as
-/// needed.
+/// Puts the rows of the sub-aggregations side by side, to the right of `head`. `head` appears only
+/// in the first row, and a sub-aggregation with more rows continues below that row.
 fn side_by_side<'a>(
     head: Row,
     children: impl Iterator<Item = (&'a String, &'a Value)>,

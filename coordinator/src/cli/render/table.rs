@@ -157,8 +157,8 @@ fn headings(rows: &[Row]) -> Vec<&Heading> {
     headings
 }
 
-/// Returns the rows as CSV. If two columns have the same title, the later one is prefixed with the
-/// nearest aggregation that tells them apart.
+/// Returns the rows as CSV. If two columns have the same title, the later title is prefixed with
+/// the name of the nearest aggregation that tells the columns apart.
 pub fn csv(rows: &[Row]) -> Result<String> {
     let headings = headings(rows);
     let mut titles: Vec<String> = Vec::new();

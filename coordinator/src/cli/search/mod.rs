@@ -71,9 +71,9 @@ impl Search {
     }
 }
 
-/// True if standard input is a pipe or a file with content. The command reads it only when told to
-/// with `-`. Otherwise it could hang in a script whose input stays open, or consume the input of a
-/// shell loop.
+/// True if standard input is a pipe or a file with content. The command reads standard input only
+/// if an argument is `-`. Reading it unasked could hang a script whose input stays open, or consume
+/// the input of a shell loop.
 fn has_piped_input() -> bool {
     let input = std::fs::metadata("/dev/stdin");
     input.is_ok_and(|input| input.file_type().is_fifo() || (input.is_file() && input.len() > 0))

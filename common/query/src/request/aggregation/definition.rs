@@ -1,4 +1,4 @@
-//! The input of each kind's parser.
+//! The input of the function that parses one kind of aggregation.
 
 use reckon_base::json::Object;
 use reckon_base::{Error, Result};

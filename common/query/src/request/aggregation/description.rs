@@ -31,7 +31,7 @@ pub struct Description<'a> {
     /// True if the coordinator never has to ask the shards a second time for this aggregation.
     pub takes_one_round: bool,
     /// True if the coordinator fetches as many keys as an exact answer needs. Those keys count
-    /// towards the limit on the keys that one search may transfer.
+    /// towards `search.terms.max_keys_moved`.
     pub is_refined_exactly: bool,
     /// True if a shard can have keys for a parent bucket in which it has no documents.
     pub needs_every_shard: bool,
@@ -52,8 +52,8 @@ pub struct Description<'a> {
     pub having: Option<&'a Formula>,
 }
 
-/// What an aggregation returns for each parent bucket. Only the two kinds of output that are buckets
-/// can have sub-aggregations.
+/// What an aggregation returns for each parent bucket. An aggregation can have sub-aggregations only
+/// if it returns a single bucket or a list of buckets.
 #[derive(Clone, Copy)]
 pub enum Output<'a> {
     Metric(&'a dyn Metric),
@@ -63,7 +63,8 @@ pub enum Output<'a> {
 }
 
 /// The aggregations that return a list of buckets. Code that handles only lists matches on this
-/// type, so the compiler points to that code for a new kind of list, but not for a new metric.
+/// type. A new kind of list therefore causes a compile error in that code, but a new metric does
+/// not.
 #[derive(Clone, Copy, Debug)]
 pub enum MultiBucket<'a> {
     AdjacencyMatrix(&'a AdjacencyMatrix),

@@ -14,7 +14,8 @@ pub struct Distribution {
 }
 
 impl Distribution {
-    /// Returns the number that a path's property selects, even if the request does not list it.
+    /// Returns the number that a path's property selects. The property may name a percent or a
+    /// value that the request does not list.
     pub(super) fn read(&self, property: &str) -> Option<f64> {
         Some(self.request.pick(Some(property))?.of(&self.sketch))
     }

@@ -13,7 +13,7 @@ use crate::request::query::{MAX_CLAUSES, Query};
 pub struct Filters {
     /// A bucket's key is the position of its filter in this list.
     pub filters: Vec<Filter>,
-    /// The name of a last bucket, for the documents that match no filter.
+    /// The name of an extra bucket, which comes last and holds the documents that match no filter.
     pub other_bucket: Option<String>,
     pub is_anonymous: bool,
     pub keyed: bool,

@@ -1,5 +1,5 @@
-//! The scripts that a `terms` runs on each bucket before it picks the best: a `having`, or a
-//! `bucket_script` that its order names.
+//! The scripts that a `terms` runs on each bucket before it picks the best buckets: a `having`, or
+//! a `bucket_script` that the `order` names.
 
 use reckon_base::{Error, Result};
 use reckon_script::Script;
@@ -83,8 +83,8 @@ impl<'a> Operands<'a> {
         })
     }
 
-    /// Returns the formula of the `bucket_script` that `path` names, or `None` if it names no
-    /// pipeline.
+    /// Returns the formula of the `bucket_script` that `path` names. Returns `None` if `path` names
+    /// no pipeline, and an error if it names another kind of pipeline.
     pub fn pipeline(&mut self, path: &str) -> Result<Option<Formula>> {
         let is_named = |pipeline: &&Pipeline| {
             matches!(

@@ -91,8 +91,8 @@ impl Bounds {
         self.min.is_none() && self.max.is_none()
     }
 
-    /// Rounds each bound down to the key of its bucket. A date bound refers to an interval before
-    /// `offset` shifts it, so the offset is added first.
+    /// Rounds each bound down to the key of its bucket. A request gives date bounds as if the
+    /// histogram had no `offset`, so the offset is added before rounding.
     fn rounded(self, intervals: &Intervals) -> Self {
         let offset = match intervals {
             Intervals::Dates(rounding) => rounding.offset,

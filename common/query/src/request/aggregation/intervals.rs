@@ -1,5 +1,5 @@
-//! How `histogram` and `date_histogram` divide values into intervals. The sources of `composite`
-//! that have these names use the same code.
+//! How `histogram` and `date_histogram` divide values into intervals. The `histogram` and
+//! `date_histogram` sources of a `composite` use the same code.
 
 use reckon_base::json::{FromJson, Object};
 use reckon_base::units::parse_duration;

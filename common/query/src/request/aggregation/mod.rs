@@ -99,8 +99,9 @@ pub struct Aggregation {
     pub kind: AggregationKind,
     /// The fields and scripts that this aggregation reads, not counting its sub-aggregations.
     pub reads: Reads,
-    /// This is set only for a `top_hits` by which a parent orders its buckets. It lists the fields
-    /// that the order reads, whose values the shards send along with each hit.
+    /// The fields that a parent aggregation's order reads from this `top_hits`. The shards send the
+    /// values of these fields along with each hit. This is `None` unless the aggregation is a
+    /// `top_hits` by which a parent orders its buckets.
     pub carried: Option<Vec<ValuesSource>>,
     pub children: Vec<Aggregation>,
     /// The pipelines that are declared inside this aggregation, in the order in which they run.

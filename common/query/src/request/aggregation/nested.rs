@@ -24,8 +24,8 @@ pub fn check_places(top_level: &[Aggregation]) -> Result<()> {
         .try_for_each(|each| check_place(each, None))
 }
 
-/// `scope` is the nested path of the parent bucket's documents, or `None` if there is no `nested`
-/// above.
+/// Checks where `aggregation` and its descendants stand. `scope` is the nested path of the parent
+/// bucket's documents, or `None` if there is no `nested` above.
 fn check_place(aggregation: &Aggregation, scope: Option<&str>) -> Result<()> {
     let refuse = |name: &str, fault: &str| {
         Err(Error::illegal_argument(format!(

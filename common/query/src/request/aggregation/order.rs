@@ -9,8 +9,8 @@ use super::formula::{Formula, Operands};
 use super::path::MetricPath;
 use crate::request::sort::Direction;
 
-/// A list of criteria. The last criterion is always the key and no other is, so two buckets never
-/// tie.
+/// A list of criteria. The bucket's key is always the last criterion and never an earlier one. Keys
+/// are unique, so two buckets never tie.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Order {
     criteria: Vec<Criterion>,

@@ -53,7 +53,8 @@ impl MetricPath {
         Err(refuse("the path is empty".to_owned()))
     }
 
-    /// Returns how the shards' values for this path combine into the final one, if there is a rule.
+    /// Returns the rule by which the shards' values for this path combine into the final value, or
+    /// `None` if there is no such rule.
     pub fn across_shards(&self, siblings: &[Aggregation]) -> Option<AcrossShards> {
         let (target, property) = (self.target(siblings), self.property.as_deref());
         match target.kind.describe().output {

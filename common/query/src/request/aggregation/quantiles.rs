@@ -198,7 +198,8 @@ fn parse_method(body: &mut Object<'_>) -> Result<Method> {
 }
 
 fn parse_digest(options: &mut Object<'_>, default_compression: f64) -> Result<Method> {
-    // The hint is validated and then ignored, because the same digest serves both of its values.
+    // The hint is validated and then ignored, because `default` and `high_accuracy` use the same
+    // digest here.
     if let Some(hint) = options.get::<String>("execution_hint")? {
         let hints = [("default", ()), ("high_accuracy", ())];
         choice("execution_hint", &hint.to_lowercase().into(), &hints)?;
@@ -240,8 +241,8 @@ pub(super) fn describe(request: &Arc<Quantiles>) -> Description<'_> {
     Description::metric(request.type_name(), request)
 }
 
-// The `Arc` lets each bucket's result share the request, from which a pipeline learns how to read
-// the retained sketch.
+// The `Arc` lets each bucket's result share the request. A pipeline needs the request to know what
+// to read from the sketch that the result retains.
 impl Metric for Arc<Quantiles> {
     fn result(&self, row: Row<'_>, context: &mut ResultContext<'_>) -> Result<MetricResult> {
         let distribution = Distribution {

@@ -116,7 +116,7 @@ fn parse(
     Ok(AggregationKind::Range(Box::new(request)))
 }
 
-/// Compares two ends of ranges. `open` is the result of comparing an open end with a closed one.
+/// Compares two ends of ranges. `open` is the result if `a` is unbounded (`None`) and `b` is not.
 fn compare_ends(a: &Option<Scalar>, b: &Option<Scalar>, open: Ordering) -> Ordering {
     match (a, b) {
         (Some(a), Some(b)) => a.compare(b),

@@ -36,7 +36,8 @@ enum Length {
     ByKey(DateBuckets, f64),
 }
 
-/// The date buckets of the nearest aggregation above a rate that has any.
+/// The date buckets that a `rate` is measured in. They belong to the nearest enclosing aggregation
+/// that has date buckets.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct DateBuckets {
     rounding: Rounding,

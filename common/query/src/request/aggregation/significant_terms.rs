@@ -30,7 +30,8 @@ pub struct SignificantTerms {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Text {
     pub field: String,
-    /// The fields of `_source` that hold the text. If this is `None`, the mapping decides.
+    /// The fields of `_source` that hold the text. With `None`, the document is parsed with the
+    /// mapping, and the values of `field` are used.
     pub source_fields: Option<Vec<String>>,
     pub filters_duplicates: bool,
 }

@@ -194,8 +194,8 @@ impl Terms {
     }
 
     /// Returns how many of the best buckets must be found, which is `from` plus `size`. `size` is
-    /// capped at `max_buckets + 1`, because that many are enough to detect that the reply is too
-    /// large.
+    /// capped at `max_buckets + 1`, because that many buckets are enough to detect that the reply
+    /// is too large.
     pub fn size_within(&self, max_buckets: usize) -> usize {
         self.extensions.from + self.size.min(max_buckets.saturating_add(1))
     }

@@ -21,8 +21,8 @@ pub enum HitValue<'a> {
 }
 
 impl<'a> HitValue<'a> {
-    /// Returns the value that a path's property selects. The error says why there is not exactly
-    /// one such value for each bucket.
+    /// Returns the value that a path's property selects. If the property does not select exactly
+    /// one value for each bucket, the error says why.
     pub fn pick(request: &HitsRequest, property: Option<&'a str>) -> Result<Self, &'static str> {
         match property {
             _ if request.size > 1 => {
@@ -96,7 +96,8 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
     Ok(AggregationKind::TopHits(hits))
 }
 
-/// Copies the search's own `fields` option to every `top_hits` that has none.
+/// Copies the search's own `fields` option to every `top_hits` that has no `fields`, unless that
+/// `top_hits` hides its metadata.
 pub fn inherit_fields(aggregations: &mut [Aggregation], own: &HitsRequest) {
     for aggregation in aggregations {
         if let AggregationKind::TopHits(hits) = &mut aggregation.kind {
@@ -113,7 +114,8 @@ pub(super) fn describe(request: &HitsRequest) -> Description<'_> {
     Description {
         // The documents of the hits are fetched in a later round.
         takes_one_round: false,
-        // A bucket's second hit need not be the second hit on any shard.
+        // With `from`, the order reads a later hit. A bucket's second hit overall need not be its
+        // second hit on any shard.
         is_rankable_on_shards: request.from == 0,
         ..Description::new("top_hits", Output::Hits(request))
     }

@@ -69,8 +69,8 @@ impl TopMetrics {
             .map(|metric| Place::ascending(metric.source.kind()))
     }
 
-    /// Returns the position of the metric that a path's property selects. The error says why there
-    /// is not exactly one such value for each bucket.
+    /// Returns the position of the metric that a path's property selects. If the property does not
+    /// select exactly one value for each bucket, the error says why.
     pub fn pick(&self, property: Option<&str>) -> Result<usize, String> {
         if self.size > 1 {
             return Err("has several rows; give it a [size] of 1".to_owned());

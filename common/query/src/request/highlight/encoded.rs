@@ -1,8 +1,8 @@
 //! The serialised form of a [`Highlight`].
 //!
-//! Fields share the tags and the query that the request gives once for all of them. Writing those
-//! out for each field would multiply the size of the request, so this form lists each shared value
-//! once, and the fields refer to it by its position.
+//! A request can give tags and a query once for all highlighted fields. Repeating these values for
+//! each field would multiply the size of the request. This form therefore lists each shared value
+//! once, and a field refers to a value by its position in the list.
 
 use std::sync::Arc;
 
@@ -81,7 +81,8 @@ impl TryFrom<EncodedHighlight> for Highlight {
 #[serde(bound(deserialize = "Arc<T>: Deserialize<'de>"))]
 struct Table<T: ?Sized> {
     values: Vec<Arc<T>>,
-    /// The position of each value by its address. Only encoding needs this.
+    /// Maps the memory address of each value to the value's position in the list. Only encoding
+    /// needs this.
     #[serde(skip)]
     positions: HashMap<usize, usize>,
 }

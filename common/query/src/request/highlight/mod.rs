@@ -116,7 +116,8 @@ impl HighlightOptions {
         self.max_analyzed_offset = body
             .get("max_analyzed_offset")?
             .or(self.max_analyzed_offset);
-        // These options tune highlighters that only Elasticsearch has, so they are only hints.
+        // These options tune highlighters that only Elasticsearch has, so they are validated and
+        // then ignored.
         body.choice("fragmenter", &[("simple", ()), ("span", ())])?;
         body.get::<u32>("phrase_limit")?;
         body.get::<bool>("force_source")?;

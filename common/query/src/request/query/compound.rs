@@ -97,7 +97,7 @@ pub struct MinimumShouldMatch {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Rule {
-    /// The rule applies if the query has more optional clauses than this.
+    /// The rule applies if the query has more than this many optional clauses.
     above: usize,
     /// How many clauses have to match. A negative amount is how many may fail to match.
     amount: i32,

@@ -94,7 +94,8 @@ pub(super) fn parse(name: &str, body: &Value, parser: &mut Parser<'_>) -> Result
         if let Some(mut body) = options.get::<Object<'_>>("inner_hits")? {
             let children = NestedHits::take_from(first_child, parser)?;
             let inner = InnerHits::parse(&mut body, Some(&nested.path), parser)?;
-            // The query's own `ignore_unmapped` applies to its inner hits too, so this one is only checked.
+            // The `ignore_unmapped` of the `nested` query applies to its inner hits too, so the option
+            // inside `inner_hits` is validated and then ignored.
             body.get::<bool>("ignore_unmapped")?;
             body.finish()?;
             parser.nested_hits.push(NestedHits {

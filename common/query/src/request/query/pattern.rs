@@ -112,7 +112,8 @@ pub(super) fn max_expansions(options: &mut Object<'_>, key: &'static str) -> Res
     }
 }
 
-/// The shortest length of a term that may differ by one edit, and the shortest that may differ by two.
+/// Two term lengths: the shortest at which one edit is allowed, and the shortest at which two edits
+/// are allowed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fuzziness([usize; 2]);
 

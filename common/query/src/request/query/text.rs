@@ -86,7 +86,8 @@ impl MatchOptions {
         self.analyzer = options.get("analyzer")?;
         self.minimum_should_match = options.get("minimum_should_match")?;
         self.lenient = options.get("lenient")?;
-        // This option only affects multi-word synonyms, which no analyzer produces, so it is a hint.
+        // This option only affects multi-word synonyms, which no analyzer produces, so it is
+        // accepted and ignored.
         options.get::<bool>("auto_generate_synonyms_phrase_query")?;
         Ok(())
     }

@@ -29,8 +29,8 @@ pub(super) fn warn_if_unproven(
     Ok(())
 }
 
-/// True if keys below `min_doc_count` may have pushed winners off the list. This is the only way in
-/// which the list of a search's only shard can be wrong.
+/// True if keys below `min_doc_count` may have pushed winners off the shard's list. In a search
+/// with only one shard, this is the only way in which the list can be wrong.
 fn rare_keys_displaced_winners(ranking: &TermsRanking<'_>, list: &Buckets) -> bool {
     let request = ranking.request;
     let lacks_winners = |(parent, cut): (usize, &Cut)| {

@@ -38,7 +38,8 @@ impl<'r> TermsBounds<'r> {
     /// True if every winner is sure to be on some shard's first list.
     ///
     /// This holds if a key's sort value is its best value on any shard, and the key alone breaks
-    /// ties. Any key that beats a winner on the winner's best shard then beats it overall too.
+    /// ties. Take the shard on which a winner has its best value. A key that beats the winner there
+    /// also beats it overall, so fewer than N keys come before the winner on that shard.
     fn first_lists_hold_winners(&self) -> bool {
         self.combination == Combination::Best
             && self.ranking.request.order.criteria().len() == 2
@@ -49,7 +50,8 @@ impl<'r> TermsBounds<'r> {
 impl Bounds for TermsBounds<'_> {
     type SortValue = f64;
 
-    /// `rare_terms` orders by ascending count, so its `max_doc_count` is a threshold.
+    /// `rare_terms` orders by ascending count and drops counts above `max_doc_count`, so that
+    /// option gives a threshold before any list has arrived.
     fn initial_threshold(&self) -> f64 {
         let max_doc_count = self.ranking.request.max_doc_count;
         max_doc_count.map_or(f64::NEG_INFINITY, |count| -(count as f64))
@@ -100,8 +102,9 @@ impl Bounds for TermsBounds<'_> {
         })
     }
 
-    /// This also accepts lists with incomplete buckets. Such a bucket takes part only if the
-    /// missing shards cannot lower its sort value.
+    /// The trait requires complete buckets, but this implementation also accepts buckets that some
+    /// shards have not reported. Such a bucket counts only if the missing shards cannot lower its
+    /// sort value.
     fn nth_best(&self, buckets: &Buckets, parent: usize) -> Result<f64> {
         let TermsRanking { request, size, .. } = self.ranking;
         let (ranker, cut) = (

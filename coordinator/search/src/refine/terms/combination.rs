@@ -10,8 +10,9 @@ use reckon_query::request::sort::Direction;
 
 /// Upper bounds are raised by this fraction of their magnitude, to cover rounding errors.
 const ROUNDING_MARGIN: f64 = 1e-12;
-/// A shard's threshold is lowered by this fraction of its magnitude. The margin is larger than
-/// [`ROUNDING_MARGIN`], so that a bound below the shard's threshold stays below it when raised.
+/// A shard's threshold is lowered by this fraction of its magnitude. This margin is larger than
+/// [`ROUNDING_MARGIN`], so that a bound below the lowered threshold is still below the original
+/// threshold after `ROUNDING_MARGIN` has raised it.
 const THRESHOLD_MARGIN: f64 = 1e-9;
 
 /// How a key's overall sort value follows from its sort values on the shards.
@@ -31,7 +32,8 @@ pub(super) enum Combination {
 }
 
 impl Combination {
-    /// Returns `None` if the order is by key, or if the shards' values do not bound the overall one.
+    /// Returns the combination for the request's order. Returns `None` if the order is by key, or if
+    /// the shards' values do not bound the overall value.
     pub fn of(request: &Terms, children: &[Aggregation]) -> Option<Self> {
         let first = request.order.first();
         let statistic = match &first.by {

@@ -69,8 +69,9 @@ fn prove(
     proof.accept(&first_lists, |parent| {
         ranking.first_cuts[parent].shards == 0
     })?;
-    // A single shard ranks its keys by their final values, and so does every shard in an order by
-    // key. The winners are then on the first lists, unless a limit on the count rules them out.
+    // A shard's own ranking is exact if it is the only shard, or if the order is by key. The
+    // winners are then on the first lists, unless a limit on the document count rules out some of
+    // the listed keys.
     let shards_rank_exactly = request.order.is_by_key() || refiner.shards.live().len() == 1;
     if proof.is_done() {
         refiner

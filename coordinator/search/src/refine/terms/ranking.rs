@@ -37,8 +37,8 @@ impl<'r> TermsRanking<'r> {
         }
     }
 
-    /// True if a key can be ruled out for having too few or too many documents. No shard can tell
-    /// that from its own count.
+    /// True if a key can be ruled out for having too few or too many documents. The limits apply to
+    /// the count over all shards, which no single shard knows.
     pub fn has_count_limits(&self) -> bool {
         self.request.min_doc_count > 1 || self.request.max_doc_count.is_some()
     }

@@ -32,8 +32,8 @@ pub trait Metric {
     /// buckets, so this does not build a [`MetricResult`] for each.
     fn column(&self, property: Option<&str>, rows: Rows<'_>) -> Result<Column>;
 
-    /// Returns how the shards' values combine into the final one, if there is a rule. A rule lets an
-    /// exact ranking skip the keys that cannot win.
+    /// Returns the rule by which the shards' values combine into the final value, or `None` if there
+    /// is no such rule. A rule lets an exact ranking skip the keys that cannot win.
     fn across_shards(&self, _property: Option<&str>) -> Option<AcrossShards> {
         None
     }
@@ -69,7 +69,8 @@ pub type KeyOf<'a> = &'a dyn Fn(usize) -> &'a [u8];
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
     partial: &'a Partial,
-    /// The position in the state's columns. It is past their end if no shard has the bucket.
+    /// The row's position in the state's columns. If no shard has the parent bucket, the position
+    /// is past the end of the columns.
     pub index: usize,
     key_of: KeyOf<'a>,
 }

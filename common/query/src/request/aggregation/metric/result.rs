@@ -39,7 +39,8 @@ pub enum MetricValue {
     Integer(Option<u64>),
     /// A reply shows `null` unless the number is finite.
     Number(f64),
-    /// The metric has no value, and a reply shows this placeholder by name, such as `"Infinity"`.
+    /// A non-finite number that stands in for a missing value. A reply shows it as a string, such
+    /// as `"Infinity"`.
     Placeholder(f64),
     /// A number that pipelines and CSV exports can read, but that a reply leaves out. The reply
     /// usually has the same number inside a `Json` entry.
@@ -57,7 +58,7 @@ pub enum RetainedSketch {
 impl MetricResult {
     /// The name of the entry in which [`Self::of_points`] lists all points.
     const POINTS: &str = "values";
-    /// Follows an entry's name to name its text.
+    /// A reply shows an entry's formatted text under the entry's name plus this suffix.
     pub const TEXT_SUFFIX: &str = "_as_string";
 
     /// Returns a result whose only entry is `value`.
@@ -108,7 +109,8 @@ impl MetricResult {
         self
     }
 
-    /// Adds a number. It also gets a text if it is finite and there is a format.
+    /// Adds a number. If the number is finite and there is a format, the entry also gets an
+    /// `_as_string` text.
     pub fn with_number(
         self,
         name: &'static str,
@@ -236,8 +238,9 @@ impl MetricResult {
 }
 
 impl Entry {
-    /// Returns true for the entry in which [`MetricResult::of_points`] lists all points. A metric
-    /// that names its numbers after fields can have a number of the same name.
+    /// Returns true for the entry in which [`MetricResult::of_points`] lists all points. The name
+    /// alone does not identify that entry, because some metrics name their numbers after fields,
+    /// and a field may be called `values`.
     pub fn is_list_of_points(&self) -> bool {
         self.name == MetricResult::POINTS && matches!(self.value, MetricValue::Json(_))
     }

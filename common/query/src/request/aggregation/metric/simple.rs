@@ -5,8 +5,9 @@ use reckon_values::format::ValueFormat;
 
 use super::{Column, Metric, MetricResult, ResultContext, Row, Rows, no_such_value};
 
-/// A metric that lists its values and computes any one of them. That is enough for it to appear in
-/// replies and exports, to order buckets, to feed pipelines and to be scaled by `random_sampler`.
+/// A metric that lists the names of its values, and can compute each value separately. That is
+/// enough for the metric to appear in replies and exports, to order buckets, to feed pipelines and
+/// to be scaled by `random_sampler`.
 pub trait SimpleMetric {
     /// The values, in the order of the reply. A metric with only one value names it `value`, which
     /// is the name that a path without a property selects.

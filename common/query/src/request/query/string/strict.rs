@@ -89,7 +89,9 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// Reads an `AND` or an `OR`, and marks the previous clause as required or optional to match.
+    /// Reads an `AND` or an `OR` if one comes next, and returns it. Otherwise returns the default
+    /// operator. `AND` makes the previous clause required, and `OR` makes it optional if the
+    /// default is `AND`. A prohibited clause stays prohibited.
     fn conjunction(&mut self, clauses: &mut [(Occur, Expression)]) -> Operator {
         let (stated, before) = match (self.peek(0), clauses.last_mut()) {
             (Some(Token::And), Some((before, _))) => (Operator::And, before),
