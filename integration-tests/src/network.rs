@@ -14,8 +14,8 @@ use anyhow::{Context, Result, ensure};
 use crate::requirements::{skip, succeeds, test_name};
 use crate::waiting::eventually;
 
-/// This variable is set when a test runs for the second time. It names the namespace of the first
-/// run.
+/// This environment variable is set when a test has started itself again in a new network
+/// namespace. It names the namespace of the original process.
 const OUTER_NAMESPACE: &str = "RECKON_OUTER_NAMESPACE";
 const SUBNET: &str = "192.0.2";
 /// A script that succeeds only if this machine has the tools and the rights that a [`Network`]

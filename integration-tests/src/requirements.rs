@@ -15,8 +15,8 @@ pub fn has_etcd() -> Result<bool> {
     )
 }
 
-/// Returns `is_met`. If it is false, prints `reason` for skipping the test, or fails when `CI=true`
-/// is set.
+/// Returns `is_met`. If that is false, prints that the test is skipped for `reason`. With
+/// `CI=true`, an unmet requirement is an error instead.
 pub fn require(is_met: bool, reason: &str) -> Result<bool> {
     if !is_met {
         let is_ci = std::env::var_os("CI").is_some_and(|value| value == "true");

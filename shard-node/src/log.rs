@@ -25,8 +25,8 @@ pub fn start(filter: EnvFilter, format: LogFormat) {
     let log = tracing_subscriber::fmt()
         .with_env_filter(filter)
         .with_writer(io::stderr)
-        // The logger would report a failed write on standard error too, which panics if standard
-        // error is a closed pipe.
+        // By default, the logger reports its own failed writes on standard error. That report would
+        // panic if standard error is a closed pipe.
         .log_internal_errors(false);
     match format {
         LogFormat::Text => {

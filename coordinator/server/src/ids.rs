@@ -56,7 +56,8 @@ fn random_prefix() -> u128 {
 }
 
 fn random_bits(bits: u32) -> u128 {
-    // The standard hasher takes its keys from the operating system, and no two have the same keys.
+    // Each `RandomState` has different hash keys, which are seeded by the operating system, so the
+    // hash is a random number.
     u128::from(RandomState::new().hash_one(bits) >> (64 - bits))
 }
 

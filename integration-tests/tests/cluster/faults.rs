@@ -108,7 +108,8 @@ fn no_acknowledged_write_is_lost(mut crash: impl FnMut(&mut Cluster) -> Result<(
 
     let acknowledged = std::thread::scope(|scope| {
         let threads = [(); 2].map(|()| scope.spawn(|| writers.write(&http)));
-        // The second crash hits a process that has itself recovered.
+        // There are two crashes, so that the second hits a process that has already recovered from
+        // a crash.
         let crashed = (0..2).try_for_each(|_| {
             writers.await_progress()?;
             crash(&mut cluster)

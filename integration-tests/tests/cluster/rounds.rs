@@ -14,7 +14,7 @@ use crate::posts::{create_posts, write_posts};
 
 /// Starts a cluster of 5 shards whose top tag is on no shard's own top list. The tag `everywhere`
 /// has 25 posts, spread over the shards. Each shard also has at least 1,100 tags of its own with 12
-/// posts each, which is more than its share of `everywhere`.
+/// posts each, which is more than any one shard has for `everywhere`.
 fn cluster_with_a_hidden_winner() -> Result<Cluster> {
     let cluster = Cluster::start(2)?;
     create_posts(&cluster.http, 5)?;

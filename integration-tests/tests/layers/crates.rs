@@ -73,8 +73,8 @@ fn each_crate_uses_only_what_its_layer_allows() -> Result<()> {
     let mut forbidden = Vec::new();
     for user in workspace::crates()? {
         for dependency in &user.dependencies {
-            // A library's own tests may use any crate. The unpublished crate holds nothing but
-            // tests, so its layer applies to them.
+            // The tests of a published crate may use any crate. The unpublished crate holds nothing
+            // but tests, so its test dependencies must obey `LAYERS`.
             let is_exempt = dependency.is_only_for_tests() && user.is_published();
             if !is_exempt && !may_use(&user.name, &dependency.name) {
                 forbidden.push(format!("{} -> {}", user.name, dependency.name));

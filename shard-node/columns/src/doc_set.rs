@@ -180,7 +180,7 @@ const WORDS_AT_ONCE: usize = 128;
 /// A word with at most this many set bits is decoded bit by bit. A fuller word is decoded byte by
 /// byte.
 const SPARSE_WORD: usize = 8;
-/// Replaces [`SPARSE_WORD`] in a group of words that has at most one set bit a word on average.
+/// Replaces [`SPARSE_WORD`] in a group whose words have at most one set bit each on average.
 const RARE_WORD: usize = 3;
 
 /// The positions of the set bits of each possible byte, padded with zeros.

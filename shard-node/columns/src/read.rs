@@ -42,7 +42,8 @@ impl Column {
 
     pub fn read_doubles(&self, rows: &[u32], out: &mut Vec<f64>) {
         // Every vector instruction set can convert narrow codes to doubles, but converting 64-bit
-        // integers needs AVX-512. So the code is converted first where that is exact.
+        // integers needs AVX-512. So where the result is exact, the code is converted to a double
+        // before the scale is applied.
         match self.scale() {
             Scale::Long { min, step } if self.is_exact_in_doubles(min, step) => {
                 let (min, step) = (min as f64, step as f64);

@@ -213,8 +213,8 @@ fn greatest_common_divisor(mut a: u64, mut b: u64) -> u64 {
     a
 }
 
-/// Writes the doubles as integers over one power of ten, such as 19.99 as 1999 / 100. Returns the
-/// integers and the smallest power that reproduces every double exactly.
+/// Expresses the doubles as integers divided by one power of ten: 19.99 becomes 1999 / 100. Returns
+/// the integers, and the smallest divisor that reproduces every double exactly.
 fn as_decimals(ordered: &[i64]) -> Option<(Vec<i64>, f64)> {
     DIVISORS.into_iter().find_map(|divisor| {
         let doubles = ordered.iter().copied().map(ordered_to_double);

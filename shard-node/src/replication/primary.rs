@@ -105,12 +105,13 @@ async fn wait_for_replicas(primary: &Shard, awaited: Awaited) -> Result<Vec<Fail
     Ok(failed)
 }
 
-/// Decides which side is at fault. Returns `Ok(Some(_))` if the replica is, and `Err` if the primary
-/// is.
+/// Decides which side is at fault for `outcome`. Returns `Ok(Some(_))` if the replica is at fault,
+/// `Err` if the primary is, and `Ok(None)` if the replica has synced.
 pub(super) fn replica_failure(primary: &Shard, outcome: ReplicaOutcome) -> Result<Option<Error>> {
     match outcome {
         ReplicaOutcome::Synced => Ok(None),
-        // The queue has already answered one `NeedsDefinition` by sending the definition.
+        // The queue has already sent the definition once, so a replica that still asks for it has
+        // failed.
         ReplicaOutcome::Failed(_) | ReplicaOutcome::NeedsDefinition(_) => {
             Ok(outcome.into_result().err())
         }

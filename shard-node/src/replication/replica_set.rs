@@ -75,7 +75,8 @@ impl ReplicaSet {
     }
 
     /// Queues changes for a replica that is being recovered. Returns `None` if the write need not
-    /// wait for the replica, because its recovery cannot succeed without receiving this write.
+    /// wait for the replica. That is safe because the recovery will either deliver this write or
+    /// fail.
     pub fn send_to_recovering(
         &mut self,
         target: &Destination,
@@ -84,11 +85,13 @@ impl ReplicaSet {
     ) -> Option<PendingOutcome> {
         let node = &target.peer.node_id;
         let stage = self.recoveries.get(node).copied();
-        // After a restart, the recovery may have finished without this process knowing.
+        // A recovery in the term at open may have finished before a restart, which this process
+        // cannot know. So the write waits for the target in that term too.
         if stage == Some(RecoveryStage::Awaited) || self.is_in_term_at_open() {
             return Some(self.send(target, appended, refresh));
         }
-        // A recovery that has not begun yet will get this write as part of its commit.
+        // A recovery that has not begun yet will deliver this write in the commit whose files it
+        // copies.
         let queue = stage.and(self.queues.get(node))?;
         if queue.queued_bytes() < MAX_BACKLOG_BYTES {
             queue.push(appended, refresh);

@@ -83,7 +83,8 @@ fn a_replica_returns_the_outcome_that_matches_its_state() {
     third.definition = Some(definition(2).to_message());
     assert_eq!(apply(1, &third), Synced);
 
-    // Extra changes from an earlier term say nothing against a new primary.
+    // A replica that is ahead with changes from an earlier term does not prove that the new primary
+    // is damaged, so the replica fails.
     assert!(matches!(apply(2, &first), Failed(_)));
     assert!(matches!(apply(1, &first), NewerPrimary(_)));
     assert_eq!(replica.status().position, primary.status().position);

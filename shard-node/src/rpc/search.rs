@@ -100,9 +100,10 @@ impl SearchService {
         opening: Opening,
         round: Round,
     ) -> Result<FrameStream> {
-        // The CPU pool saves one wake-up, but only suits an opening that does not block. On a busy
-        // pool the opening would have to queue, and that wait would count neither against the
-        // search's timeout nor against the limit on pending tasks.
+        // Opening on the CPU pool saves one thread wake-up, but the pool is used only if it is idle
+        // and the opening will not block. On a busy pool the opening would have to queue, and that
+        // wait would count neither against the search's timeout nor against the limit on pending
+        // tasks.
         let suits_pool = self.node.workload.tasks.used() == 0
             && self
                 .node

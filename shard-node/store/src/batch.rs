@@ -77,8 +77,8 @@ impl BatchBuilder {
 /// A batch that is waiting for the indexing thread, or is being indexed.
 pub(crate) struct Queued {
     pub batch: Batch,
-    /// Is dropped when the indexing thread has finished the batch's last document. The writer waits
-    /// for this channel to close.
+    /// This sender is dropped when the indexing thread has finished the batch's last document. That
+    /// closes the channel, which the writer waits for.
     pub _indexed_signal: Sender<()>,
 }
 

@@ -77,7 +77,7 @@ impl Engine {
         Ok(state.primary_term)
     }
 
-    /// Verifies the segments, then replays and commits the changes in the log that they lack.
+    /// Verifies the segments, then replays and commits the logged changes that the segments lack.
     pub fn open(folder: &Path) -> Result<Self> {
         let primary_term = Self::stored_term(folder)?;
         let index = index_files::open_index(&folder.join(SEGMENTS_FOLDER))?;
@@ -146,8 +146,8 @@ impl Engine {
         self.live.tombstones()
     }
 
-    /// Remembers the versions of deleted documents. The last commit must already lack those
-    /// documents.
+    /// Remembers the versions of deleted documents. This deletes nothing, so the documents must
+    /// already be absent from the last commit.
     pub fn remember_deletes(&mut self, deletes: &[Change]) {
         for delete in deletes {
             self.live.record_recovered(delete);

@@ -3,8 +3,8 @@
 use reckon_base::{Error, ErrorKind};
 use tantivy::TantivyError;
 
-/// Keeps damaged data apart from a failing disk, because only damage marks a shard copy for
-/// replacement.
+/// Converts an error, and distinguishes damaged data from a failing disk, because only damage marks
+/// a shard copy for replacement.
 pub(crate) fn storage_error(error: impl Into<TantivyError>) -> Error {
     let error = error.into();
     let kind = match error {

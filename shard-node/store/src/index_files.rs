@@ -65,8 +65,8 @@ pub(crate) fn open_index(folder: &Path) -> Result<Index> {
     }
 }
 
-/// Checks what tantivy assumes without checking, and would panic on. The commit file needs this
-/// most, because it has no checksum.
+/// Checks the conditions that tantivy takes for granted, and would panic on if they were false. The
+/// commit file needs this check most, because it has no checksum.
 fn check_commit(index: &Index, folder: &Path) -> Result<()> {
     let damaged = |why: &str| files::corrupt(&folder.join(COMMIT_FILE), why);
     let commit = index

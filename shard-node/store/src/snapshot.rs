@@ -126,7 +126,8 @@ fn parse_payload(payload: Option<&str>) -> Result<Position> {
         return Ok(Position::default());
     };
     let (next_seq_no, last_term) = payload.split_once(' ').unwrap_or((payload, "1"));
-    // Sequence numbers are stored as longs. The limit also leaves room to count on without overflow.
+    // Sequence numbers are stored as longs. The limit also leaves room for later sequence numbers,
+    // so that they cannot overflow.
     let next_seq_no = next_seq_no
         .parse::<u64>()
         .ok()

@@ -194,8 +194,8 @@ impl FieldTerms {
 }
 
 /// Returns how many documents at the start of `docs` can be skipped because they are below `limit`.
-/// It compares 16 documents at once, or skips just one near the end. The first document must be
-/// below `limit`.
+/// Compares the first 16 documents at once, and returns 1 if `docs` has fewer than 16. The first
+/// document must be below `limit`.
 #[inline]
 fn skip_below(docs: &[DocId], limit: DocId) -> usize {
     match docs.first_chunk::<16>() {

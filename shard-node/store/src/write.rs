@@ -44,7 +44,8 @@ pub enum Replayed {
     /// The changes are durable in this shard copy.
     Applied,
     /// Nothing was applied, because this copy already has more changes from the primary's own term
-    /// than the primary has. Only that primary can have written them, so it has lost them since.
+    /// than the primary has. Only that primary can have written those changes, so the primary must
+    /// have lost them.
     AheadOfPrimary(PositionMismatch),
     /// Nothing was applied, because this copy has missed changes, or has changes from an earlier
     /// primary that the current primary never had.

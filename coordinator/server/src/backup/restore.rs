@@ -152,8 +152,8 @@ impl RestoreRequest {
         Ok(())
     }
 
-    /// Returns the new index that `saved` becomes. Its shards still list their old nodes, until
-    /// they are staged.
+    /// Returns the index to create from the snapshot's index `saved`. The new index's shards still
+    /// list their old nodes, until staging assigns new nodes.
     fn restored_index(&self, saved: &IndexState) -> Result<IndexState> {
         let mut index = saved.clone();
         if let Some(renaming) = &self.renaming {

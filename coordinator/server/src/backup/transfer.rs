@@ -65,7 +65,8 @@ pub async fn install(
     let (folder, files) = (folder.clone(), files.to_vec());
     let reading = offload::blocking(move || {
         let sent = send_files(&folder, start, &files, &sender);
-        // If the node has stopped reading, its answer has the real error, so this one is ignored.
+        // `Cancelled` means that the node has stopped reading. The node's answer then has the real
+        // error, so `Cancelled` is ignored.
         sent.or_else(|error| match error.kind() {
             ErrorKind::Cancelled => Ok(()),
             _ => Err(error),

@@ -12,7 +12,7 @@ use super::NodeId;
 pub struct ShardState {
     pub primary: NodeId,
     /// The term increases when a replica is promoted or added. Nodes refuse writes with an older
-    /// term, so no write can miss either change.
+    /// term, so every accepted write was sent with knowledge of the new primary or the new replica.
     pub primary_term: u64,
     /// The replicas that hold every acknowledged write.
     #[serde(default)]

@@ -71,7 +71,8 @@ impl ResolvedIndex<'_> {
     }
 }
 
-/// An index, one of its names, and the alias if the name is one.
+/// An index and one of its names. If that name is an alias, the third part holds the alias's
+/// options.
 type IndexName<'a> = (&'a Arc<IndexState>, &'a str, Option<&'a Alias>);
 
 impl ClusterState {

@@ -209,7 +209,8 @@ impl ClusterState {
             let before = self.latest(index)?.clone();
             let mut after = IndexState::clone(&before);
             edit(&mut after)?;
-            // An unchanged mapping is not checked, so that a limit can be lowered below its size.
+            // An unchanged mapping is not checked, so that a mapping limit can be lowered below
+            // what the mapping already uses.
             if after.mapping != before.mapping {
                 after.mapping.check_limits(after.settings.mapping_limits)?;
                 after.settings.analysis.check_mapping(&after.mapping)?;

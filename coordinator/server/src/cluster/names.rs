@@ -17,14 +17,15 @@ pub fn invalid(name: &str, fault: &str) -> Error {
     Error::new(ErrorKind::InvalidIndexName, reason).with_text("index", format!("{name:.300}"))
 }
 
-/// Returns the reason why `name` is invalid, for indices and snapshots, which must be lowercase.
+/// Returns the reason why `name` is invalid, if it is. Unlike [`fault`], this also refuses capital
+/// letters, as the names of indices and snapshots require.
 pub fn lowercase_fault(name: &str) -> Option<String> {
     let capitals = || (name.to_lowercase() != name).then(|| "it has capital letters".to_owned());
     fault(name).or_else(capitals)
 }
 
-/// Returns the reason why `name` is invalid, for things whose names may have capitals, such as
-/// aliases.
+/// Returns the reason why `name` is invalid, if it is. Capital letters are allowed, as in the name
+/// of an alias.
 pub fn fault(name: &str) -> Option<String> {
     if matches!(name, "" | "." | "..") {
         Some("it is empty or names a folder".to_owned())

@@ -262,8 +262,8 @@ impl IndexState {
             + filters.map(String::len).sum::<usize>()
     }
 
-    /// Returns [`Self::definition`], and keeps the work off tokio's threads if the mapping is
-    /// large.
+    /// Returns [`Self::definition`]. A large mapping is serialised on the CPU pool instead of on
+    /// one of tokio's threads.
     pub(crate) async fn serialize_definition(&self) -> Result<IndexDefinition> {
         let index = self.clone();
         offload::sized(self.estimated_json_bytes(), move || Ok(index.definition())).await

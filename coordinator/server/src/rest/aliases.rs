@@ -34,8 +34,8 @@ enum Change {
 struct Effects {
     removed_indices: Vec<Arc<IndexState>>,
     has_any: bool,
-    /// The patterns of the last removal that matched no alias. The request fails with this if no
-    /// other action had an effect.
+    /// The patterns of the last removal that matched no alias. If no other action had an effect,
+    /// the request fails with an error that names these patterns.
     missed: Option<String>,
 }
 

@@ -155,8 +155,8 @@ pub async fn discard(mut chunks: BodyDataStream) {
     drop(tokio::time::timeout(DISCARD_TIMEOUT, to_the_end).await);
 }
 
-/// Discards the body of a refused request in the background. A client that sent `Expect` has not
-/// sent its body yet.
+/// Discards the body of a refused request in the background. Does nothing if the client sent
+/// `Expect`, because such a client has not sent its body yet.
 pub fn discard_unread(request: Request) {
     if !request.headers().contains_key(EXPECT) {
         tokio::spawn(discard(request.into_body().into_data_stream()));

@@ -26,8 +26,8 @@ enum Filter {
 }
 
 const FILTERS: [(&str, Filter); 5] = [
-    // Clients write `+metadata`. The plus is removed before the look-up, and in a URL it arrives as
-    // a space.
+    // Clients write `+metadata`. The plus, which a URL turns into a space, is removed before the
+    // name is looked up here.
     ("metadata", Filter::OnlyMetadata),
     ("-metadata", Filter::NoMetadata),
     ("-parent", Filter::NoParents),

@@ -214,7 +214,8 @@ struct ChangeRequest {
 impl ChangeRequest {
     fn read(mut params: Params) -> Result<Self> {
         let mut options = params.index_options()?;
-        // A change that matches no index is most likely a mistake.
+        // A change that matches no index is most likely a mistake, so `allow_no_indices` defaults
+        // to false.
         options.allow_no_indices = params.flag("allow_no_indices")? == Some(true);
         Ok(Self {
             expression: params.index(),

@@ -55,7 +55,8 @@ pub async fn get_metrics(State(services): State<Services>) -> ApiResult {
 }
 
 /// True if this is Prometheus asking for `/metrics`. An index may also be called `metrics`, so the
-/// `Accept` header decides. If the header does not, an existing index wins.
+/// `Accept` header decides: JSON means the index, and text means a scrape. If the header names
+/// neither, the request is a scrape unless such an index or alias exists.
 fn is_scrape(cluster: &Cluster, request: &Request) -> bool {
     if request.uri().path() != "/metrics" || request.method() != Method::GET {
         return false;

@@ -74,7 +74,8 @@ impl OpenScrolls {
             Error::new(ErrorKind::ContextMissing, reason)
         })?;
         let mut scroll = scroll.lock().await;
-        // The page is read on a copy, so that a refused `keep_alive` does not stick.
+        // The page is read with a clone of the scroll, so that the scroll keeps its old
+        // `keep_alive` if the new value is refused.
         let mut attempt = scroll.clone();
         attempt.keep_alive = keep_alive.unwrap_or(scroll.keep_alive);
         let mut page = attempt.next_page(&self.searches).await?;

@@ -39,7 +39,8 @@ pub fn request(
 ) -> Result<ResolvedRequest> {
     let (mut search, mut alias_filters) = parse(body, targets, &mut environment)?;
     if !environment.lookups.is_empty() {
-        // The first pass only found out which documents hold the values.
+        // The first parse only found out which documents hold the values of `terms` queries. Read
+        // those documents, and parse again.
         read_lookups(&mut environment, state, documents)?;
         (search, alias_filters) = parse(body, targets, &mut environment)?;
     }

@@ -69,7 +69,8 @@ impl SearchService {
         self.on_own_thread(&self.export_permits, move |service, abandoned| {
             body.check_export()?;
             let mut search = PreparedSearch::from_body(&service.cluster, call, &body)?;
-            // An export holds only one batch of groups at a time, so the memory budget is enough.
+            // An export holds only one batch of groups at a time, so the limits on buckets and keys
+            // are lifted. The memory budget still applies.
             search.plan.settings.max_buckets = usize::MAX;
             search.plan.settings.max_keys_moved = usize::MAX;
             failover::run(

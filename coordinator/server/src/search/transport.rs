@@ -107,7 +107,8 @@ impl Transport for GrpcTransport<'_> {
             &self.search.call.copies,
             &self.search.targets.shards[shard_index as usize],
         );
-        // A pinned snapshot exists on one shard copy only.
+        // A search on a point in time cannot fail over, because each pinned snapshot exists on only
+        // one shard copy.
         let has_alternative = self.search.targets.pin.is_none()
             && copies.can_fail_over(
                 &self.cluster.nodes,
@@ -220,7 +221,7 @@ impl Drop for GrpcTransport<'_> {
         for node in self.holding.values() {
             let mut client = ShardSearchClient::new(node.channel());
             let search_id = self.search_id.clone();
-            // A node that misses this frees the context at its time limit.
+            // A node that misses this call frees the context when its keep-alive ends.
             self.runtime
                 .spawn(async move { client.release(ReleaseRequest { search_id }).await });
         }

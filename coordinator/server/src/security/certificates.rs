@@ -22,13 +22,13 @@ use super::{secret_file, tls};
 pub const AUTHORITY_DAYS: u16 = 3653;
 const AUTHORITY_NAME: &str = "Reckon cluster authority";
 
-/// A certificate and its key, in PEM.
+/// A certificate and its private key, in PEM format.
 pub struct Pair {
     certificate: String,
     key: String,
 }
 
-/// Where a pair is kept: `NAME.crt` and `NAME.key`.
+/// The paths of the two files that store a [`Pair`]: `NAME.crt` and `NAME.key`.
 pub struct PairFiles {
     pub certificate: PathBuf,
     pub key: PathBuf,
@@ -75,7 +75,8 @@ pub fn new_authority() -> Result<Pair> {
     })
 }
 
-/// A certificate for a process that is reached by any of `hosts`, and that calls others too.
+/// Issues a certificate, signed by `authority`, for a process that is reached at any of `hosts`.
+/// The process can use the certificate both as a server and as a client.
 pub fn issue(authority: &Pair, hosts: &[String], days: u16) -> Result<Pair> {
     let name = hosts.first().map_or("", String::as_str);
     let mut parameters = parameters(name, hosts, days)?;
@@ -102,7 +103,8 @@ pub fn issue(authority: &Pair, hosts: &[String], days: u16) -> Result<Pair> {
     })
 }
 
-/// Mutual TLS on loopback that no other process can take part in.
+/// Returns a transport for mutual TLS on 127.0.0.1. Its certificate authority is new and exists
+/// only in memory, so no other process can connect.
 pub fn private_transport() -> Result<Transport> {
     let authority = new_authority()?;
     let own = issue(&authority, &["127.0.0.1".to_owned()], AUTHORITY_DAYS)?;
@@ -113,7 +115,8 @@ pub fn private_transport() -> Result<Transport> {
     )?)
 }
 
-/// Whether this is a DNS name or an IP address, neither of which can lead out of a folder.
+/// True if `text` is a DNS name or an IP address. Such a text is safe to use as a file name, since
+/// it cannot lead out of a folder.
 pub fn is_host(text: &str) -> bool {
     ServerName::try_from(text).is_ok()
 }
@@ -133,7 +136,7 @@ fn parameters(name: &str, hosts: &[String], days: u16) -> Result<CertificatePara
     };
     let mut parameters = CertificateParams::new(hosts).map_err(failed)?;
     parameters.distinguished_name.push(DnType::CommonName, name);
-    // Another machine's clock may be behind.
+    // The certificate is valid from yesterday, because another machine's clock may be behind.
     parameters.not_before = midnight_in(-1);
     parameters.not_after = midnight_in(i64::from(days) + 1);
     Ok(parameters)

@@ -75,7 +75,8 @@ impl Deletion {
     }
 
     async fn delete(&self, writes: &WriteService, hits: &[Hit], report: &mut Report) -> Result<()> {
-        // If the index was deleted and created again, other documents could have the same sequence numbers.
+        // Fail if an index was deleted and created again, because other documents could then have
+        // the ids and sequence numbers of the hits.
         let state = writes.cluster.state();
         for Hit { index, .. } in hits {
             if state.index(&index.name)?.uuid != index.uuid {

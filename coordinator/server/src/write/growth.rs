@@ -54,8 +54,8 @@ pub async fn grow(
     }
 }
 
-/// Returns the extended mapping, or `None` if no valid document has a new field, and the errors of
-/// the invalid documents.
+/// Returns the extended mapping, and the errors of the invalid documents. The mapping is `None` if
+/// no valid document has a new field.
 fn extend_mapping(
     index: &IndexState,
     edit: &MappingEdit,

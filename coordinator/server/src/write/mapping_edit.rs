@@ -1,4 +1,5 @@
-//! A change to some mappings that a request implies, and that must wait until it has proved valid.
+//! A change to mappings that a write request implies. The change is stored only once the request
+//! has proved valid.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;

@@ -190,7 +190,7 @@ async fn write_to_index(
         && outcomes.iter().any(|(_, outcome)| outcome.is_ok())
         && let Err(error) = edit.store(cluster, &index).await
     {
-        // The documents have been written, so the request does not fail.
+        // The documents have been written, so a failure to store the edit is only logged.
         tracing::debug!(index = name, %error, "cannot store the mapping that a write implies");
     }
     outcomes

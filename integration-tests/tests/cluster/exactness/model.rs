@@ -348,8 +348,8 @@ fn ranked<'a>(aggregation: &Value, groups: Groups<'a>) -> Vec<Candidate<'a>> {
     candidates
 }
 
-/// Returns the value of an order's or a pipeline's `path` in the bucket of `parent` that holds
-/// `documents`.
+/// Returns the number that `path` selects in one bucket of the aggregation `parent`. The bucket
+/// holds `documents`, and `path` comes from an order or a pipeline.
 fn number_at(path: &str, parent: &Value, documents: &Documents<'_>) -> f64 {
     if matches!(path, "_count" | "_key") {
         return documents.len() as f64;

@@ -131,7 +131,8 @@ impl Generator<'_> {
             body["from"] = json!(self.pick(&[1, 3, 40]));
         }
         body["count_buckets"] = json!(self.one_in(4));
-        // Each `other` doubles the work of the levels under it.
+        // Each `other` bucket doubles the work of the levels under it, so only some rankings get
+        // one.
         body["other_bucket"] = json!(self.one_in(3));
         if self.one_in(4) {
             let path = match self.rng.u8(..3) {

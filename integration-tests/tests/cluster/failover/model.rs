@@ -15,7 +15,7 @@ pub struct Model {
     /// any later write that failed.
     allowed: BTreeMap<String, Vec<State>>,
     /// The documents that may be written again. A document whose write has failed is never written
-    /// again. The failed write might still arrive, which would hide the loss of a later write.
+    /// again, because the failed write might still arrive and hide the loss of a later write.
     idle: Vec<String>,
 }
 

@@ -23,8 +23,8 @@ use crate::values::Values;
 pub(crate) enum Collector<'a> {
     /// Computes numbers for each parent bucket. Sibling metrics share one scan.
     Metric(MetricFactory<'a>),
-    /// Has one bucket under each parent bucket. The function turns the documents of the parent
-    /// buckets into the documents of those buckets.
+    /// Has one bucket under each parent bucket. The function takes the input of the parent buckets,
+    /// and returns the documents that fall into the aggregation's own buckets.
     SingleBucket(Box<MapInput<'a>>),
     Keyed(&'a dyn KeyedAggregation),
     Summarized(&'a dyn SummarizedAggregation),
@@ -50,7 +50,8 @@ impl<'a> Collector<'a> {
 type NewMetric<'a, Request> =
     fn(&'a Matches, &'a Request, &dyn Input, usize) -> Result<Box<dyn Metric + 'a>>;
 
-/// Returns the collector of a metric, given the `collector` function of the metric's file.
+/// Returns the collector of a metric. `new` is the function called `collector` in the metric's
+/// file.
 pub(crate) fn metric<'a, Request: Sync>(
     matches: &'a Matches,
     request: &'a Request,

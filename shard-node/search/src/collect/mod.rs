@@ -3,7 +3,8 @@
 //! `collector.rs` defines the forms that a collector can take, and each folder holds the collectors
 //! of one form. `tree.rs` walks the aggregation tree and calls them.
 //!
-//! To add a metric, write a file like `metrics/extended_stats.rs` and register it below.
+//! To add an aggregation, follow `docs/adding-an-aggregation.md`. For a metric, the step in this
+//! crate is to write a file like `metrics/extended_stats.rs` and register it below.
 
 mod children;
 mod collector;

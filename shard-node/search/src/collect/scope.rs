@@ -54,8 +54,8 @@ impl Scopes {
                     &level,
                 )?,
             };
-            // The last input may be scanned only once, so the caller decides whether to store it in
-            // memory.
+            // The input of the last step might be scanned just once, so the caller decides whether
+            // storing it in memory is worthwhile.
             if depth < steps.len() {
                 input = materialize(context.matches.reader(), input)?;
             }

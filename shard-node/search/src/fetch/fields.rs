@@ -133,7 +133,8 @@ impl<'a> FieldFetcher<'a> {
         }
     }
 
-    /// Returns the document's `_ignored`: the names of the fields that skipped one of its values.
+    /// Returns the document's `_ignored`: the names of the fields in which a value of the document
+    /// was not indexed.
     fn ignored(&self, segment: usize, doc: DocId) -> Vec<String> {
         let (segment, id) = (self.searcher.segment(segment), Metadata::Ignored.field().id);
         if !segment.has_column(id) {

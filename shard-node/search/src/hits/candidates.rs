@@ -57,8 +57,8 @@ impl Candidates {
     }
 
     /// Adds a candidate if it may be among the best hits. May return a new threshold for the parent
-    /// bucket: the rank of its worst hit for the first sort key. A document with a worse rank need
-    /// not be offered.
+    /// bucket, which is the rank that the bucket's worst kept hit has for the first sort key. A
+    /// document with a worse rank need not be offered.
     #[inline]
     pub(crate) fn offer(
         &mut self,

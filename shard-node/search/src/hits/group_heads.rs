@@ -117,8 +117,8 @@ impl GroupHeads {
         })
     }
 
-    /// Returns the slots of the `limit` groups whose heads come first in the search's sort, in key
-    /// order. Groups up to `search_after` are skipped.
+    /// Picks the `limit` groups whose heads come first in the search's sort, and returns their
+    /// slots in key order. Groups up to `search_after` are skipped.
     fn best(&self, limit: usize) -> Vec<u32> {
         let sort_key = |slot: &u32| {
             let head = self.heads[*slot as usize];

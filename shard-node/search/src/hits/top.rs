@@ -29,7 +29,7 @@ use crate::scan::{Block, Input, ScanOrder, in_parallel, scatter};
 use crate::values::Values;
 
 /// Few documents reach the threshold, so the scan first tests this many ranks at once with vector
-/// instructions, and skips them all if none does.
+/// instructions. If no rank reaches the threshold, the scan skips them all.
 const RUN_RANKS: usize = 128;
 
 /// How hits are sorted, how many are kept, and which scores are reported with them.

@@ -1,4 +1,4 @@
-//! The `compile` query.
+//! The `exists` query.
 
 use reckon_base::{Result, wildcard};
 use reckon_columns::doc_set::DocSet;
@@ -9,7 +9,7 @@ use super::{Matcher, constant};
 use crate::scripts::FieldColumns;
 use crate::searcher::Searcher;
 
-/// Compiles an `compile` query. `name` can be a field, an object or a wildcard pattern.
+/// Compiles an `exists` query. `name` can be a field, an object or a wildcard pattern.
 pub(crate) fn compile(searcher: &Searcher, name: &str, boost: f32) -> Result<Box<dyn Matcher>> {
     if name == "_source" {
         return Err(searcher.query_error("[_source] cannot be searched"));

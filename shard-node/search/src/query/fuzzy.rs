@@ -8,7 +8,8 @@ use super::{Matcher, TermPattern, constant, exact, expansion, pattern};
 use crate::searcher::Searcher;
 
 pub(crate) struct FuzzyTerm {
-    /// The part of the word after the prefix that must match exactly.
+    /// The part of the word that may be edited. It follows the fixed prefix, which must match
+    /// exactly.
     rest: Vec<char>,
     prefix_length: usize,
     max_edits: usize,

@@ -128,8 +128,9 @@ impl Cursors<'_> {
     }
 
     /// Finds occurrences as Lucene does. The slot with the lowest [origin](Self::origin) advances
-    /// until another slot has the lowest origin. Of the arrangements that it passes, the
-    /// arrangement closest to an exact match counts as an occurrence if it is within the slop.
+    /// until another slot has the lowest origin. Each step gives a new arrangement of the slots'
+    /// tokens. Of these arrangements, the closest to an exact match counts as an occurrence if it
+    /// is within the slop.
     fn sweep(&mut self, found: &mut dyn FnMut(u32, &[u32])) {
         let slots = 0..self.at.len();
         let mut narrowest = Vec::new();

@@ -118,7 +118,8 @@ impl OrderRanking {
             if best.len() >= size.saturating_mul(2) {
                 self.ranker.retain_best(&mut best, size);
                 threshold = self.worst_sort_value(&best);
-                // Later slots have higher keys, so they would lose a tie.
+                // Later slots have higher keys and would lose a tie, so they must beat the
+                // threshold and not just equal it.
                 if self.breaks_ties_by_key && threshold.is_finite() {
                     threshold = threshold.next_up();
                 }

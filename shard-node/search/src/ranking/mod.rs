@@ -112,7 +112,8 @@ fn best(ranking: &dyn Ranking, limits: &Limits, question: &Best) -> Result<Bucke
                     ..cutoff
                 },
             )?,
-            // A parent bucket without a threshold already has its proven winners.
+            // The question gives no threshold for this parent bucket, because the coordinator has
+            // already proven the bucket's winners.
             None if is_bounded => TopSlots::default(),
             None => ranking.top(parent, cutoff)?,
         };

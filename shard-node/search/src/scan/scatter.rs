@@ -4,8 +4,8 @@ use prefetch_index::prefetch_index;
 
 /// States that take more memory than this do not fit in the L2 cache.
 const CACHED_BYTES: usize = 1 << 20;
-/// The loop prefetches a state this many values before it updates the state. On a large table, that
-/// more than halves the time.
+/// While the loop handles one value, it prefetches the state for the value that is this many places
+/// ahead. On a large table, that more than halves the time.
 const LOOK_AHEAD: usize = 32;
 /// The loop reads this many bucket numbers before it updates any, which nearly doubles the speed of
 /// counting.

@@ -13,7 +13,8 @@ use reckon_values::value::{Scalar, ValueKind};
 use super::RuntimeReader;
 use crate::searcher::Searcher;
 
-/// A script can compute field names, so their number and length need limits.
+/// A script can compute field names at run time, so the number of fields that it reads and the
+/// length of their names need limits.
 const MAX_FIELDS: usize = 1_000;
 const MAX_NAME_BYTES: usize = 4_096;
 
@@ -27,8 +28,8 @@ pub(crate) struct ShardDocument<'a> {
     pub doc: DocId,
 }
 
-/// A field that the script reads. The script refers to the field by its position in the list of
-/// slots.
+/// A field that the script reads. The field's position in the list of slots is the number by which
+/// the script asks for it.
 struct Slot<'a> {
     name: String,
     field: Option<&'a Field>,

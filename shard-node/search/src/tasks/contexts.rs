@@ -133,8 +133,8 @@ impl Context {
                 Some(point_in_time) => points_in_time.snapshot(point_in_time, id)?,
                 None => ShardSnapshot::take(host, id)?,
             };
-            // The coordinator resolved the request against the latest mapping, which may be newer
-            // than the mapping of a point in time.
+            // Prefer the shard's current definition. The coordinator resolved the request against
+            // the latest mapping, which may be newer than the mapping of a point in time.
             let definition = host
                 .shard(id)
                 .map_or(definition, |shard| shard.definition());

@@ -109,8 +109,9 @@ impl ShardSearch {
         }
         let outcome = self.outcome()?;
         if self.request.hits.streamed_collapse().is_some() {
-            // A search tolerates the failure of a shard only in this round, so the group heads are
-            // found here, where an error does not fail the whole search.
+            // A search tolerates the failure of a shard only in the first round. The group heads
+            // are therefore found now, so that an error in finding them does not fail the whole
+            // search.
             self.group_heads()?;
         }
         let hits = hits::top_level(&outcome.matches, &self.request, outcome.hit_docs.clone())?;

@@ -193,14 +193,15 @@ fn a_mutated_task_is_answered_or_refused() {
     }
     let mut random = fastrand::Rng::with_seed(3);
     let mut refused = 0;
-    // A search keeps state between tasks, so each search gets a series of them.
+    // A search keeps state between tasks, so each search gets a series of tasks.
     for _ in 0..CASES / 10 {
         let search = shard.open(&body).unwrap();
         for _ in 0..100 {
             let valid = Task {
                 kind: random.choice(&tasks).cloned(),
             };
-            // Small bytes are likely to be ids and offsets that almost fit.
+            // A byte with a small value is likely to be read as an id or an offset that is almost
+            // valid.
             let bytes = mutate(&valid.encode_to_vec(), &mut random, |random| {
                 match random.u8(..4) {
                     0 => random.u8(..),

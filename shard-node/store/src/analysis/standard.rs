@@ -55,8 +55,8 @@ fn ascii_words(text: &[u8], mut emit: impl FnMut(Range<usize>)) {
     }
 }
 
-/// True if the byte at `at` is part of a word. Some punctuation is, when it stands between two
-/// letters or two digits, as in `dog's` and `3.5`.
+/// True if the byte at `at` is part of a word. Some punctuation marks count as part of a word when
+/// they stand between two letters or two digits, as in `dog's` and `3.5`.
 fn is_in_word(text: &[u8], at: usize) -> bool {
     let between = |class: fn(&u8) -> bool| {
         at > 0 && class(&text[at - 1]) && text.get(at + 1).is_some_and(class)

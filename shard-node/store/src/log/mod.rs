@@ -175,8 +175,9 @@ impl Log {
             Err(_) => Err(io::ErrorKind::FileTooLarge.into()),
         };
         if let Err(error) = written {
-            // The operating system reports a failed write to only one sync. The lock keeps a
-            // concurrent sync from succeeding because the sync in `truncate` took the error.
+            // The operating system reports a failed write to only one sync. Without this lock, the
+            // sync in `truncate` could receive that error, and a concurrent sync would then wrongly
+            // succeed.
             let _only_sync = self.shared.durable.lock();
             self.shared.truncate(self.length)?;
             return Err(io_error(self.path())(error));

@@ -16,8 +16,9 @@ const MAX_PRIMARY_ABSENCE: Duration = Duration::from_secs(4);
 /// All the input to a decision.
 pub struct View<'a> {
     pub state: &'a ClusterState,
-    /// The reports were requested after `state` was read. A created copy that is missing from them
-    /// has therefore been lost, and is not just too new to be listed.
+    /// What the nodes report. The reports were requested after `state` was read. So if `state`
+    /// lists a copy as created and the reports lack it, the copy has been lost: it cannot be too
+    /// new to appear.
     pub reports: ShardReports<'a>,
     pub nodes: BTreeMap<NodeId, Presence>,
     /// The shards whose previous step is still running.
@@ -225,9 +226,9 @@ impl<'a> Shard<'a> {
         let target = *self.candidates(load).first()?;
         let (from, to) = (weight(source), weight(target));
         let spreads_index = from.of_index >= to.of_index + 2;
-        // Deleting indices leaves some nodes emptier, but new indices will fill them. Evening out
-        // the totals is therefore worth a move only if the target joined after this index was
-        // created.
+        // Deleting indices leaves some nodes emptier, but new indices will fill those nodes. A move
+        // that only evens out the nodes' total numbers of copies is therefore made only if the
+        // target joined after this index was created.
         let fills_newcomer =
             from.of_index > to.of_index && from.total >= to.total + 2 && self.is_older_than(target);
         if !spreads_index && !fills_newcomer {
@@ -264,8 +265,8 @@ impl<'a> Shard<'a> {
         })
     }
 
-    /// Makes a step of `action`, and counts it in `load` so that decisions about later shards allow
-    /// for it.
+    /// Turns `action` into a step, and counts the action in `load`, so that decisions about later
+    /// shards take it into account.
     fn take(&self, action: Action, load: &mut Load<'a>) -> Step {
         match &action {
             Action::Recover { targets, leaving } => {

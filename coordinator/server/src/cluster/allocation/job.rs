@@ -24,7 +24,8 @@ pub struct Job {
     pub nodes: Arc<Nodes>,
     pub index: Arc<IndexState>,
     pub number: u32,
-    /// The shard's state after [`Action::apply`].
+    /// The shard's state, including the change that [`Action::apply`] stored before this job
+    /// started.
     pub shard: ShardState,
 }
 

@@ -19,7 +19,7 @@ pub struct Step {
 pub enum Action {
     /// Makes this in-sync replica the primary, and drops the old one.
     Promote(NodeId),
-    /// Takes this replica out of the state.
+    /// Removes the replica on this node from the cluster state.
     Drop(NodeId),
     /// Builds replicas on `targets`. If `leaving` is set, this is the first half of a move away
     /// from that node.
@@ -30,7 +30,7 @@ pub enum Action {
     /// Has the primary send its term to these replicas, so that they refuse writes from older
     /// primaries. Replicas that differ from the primary are dropped.
     Resync(Vec<NodeId>),
-    /// Deletes the files of a copy that the state has dropped.
+    /// Deletes the files on this node of a copy that the cluster state no longer lists.
     Remove(NodeId),
 }
 

@@ -185,7 +185,7 @@ async fn indices(
     options: IndexOptions,
     only: Option<Status>,
 ) -> Result<Rows> {
-    // The health check reports a missing index as red, but this table must fail for it.
+    // A missing index must be an error here, but the health check would only report it as red.
     cluster.state().resolve(expression, options)?;
     let health = Health::check(&cluster.nodes, expression, options).await?;
     let reports = cluster.nodes.reports().await;

@@ -16,11 +16,12 @@ pub struct Table {
 
 struct Column {
     title: String,
-    /// The names of the answers that lead to the value. Names are used instead of positions because
-    /// a bucket may lack the answer of a pipeline.
+    /// The names of the nested sub-aggregations that lead to the value. Names are used instead of
+    /// positions because a bucket may lack the result of a pipeline.
     path: Vec<String>,
-    /// The name of the value within a metric. Any other answer fills one cell: a single bucket with
-    /// its count, and hits or a list of buckets with their JSON.
+    /// For a metric, the name of the value that this column shows. Any other aggregation has one
+    /// column, which shows the count of a single bucket, or the JSON of hits or of a list of
+    /// buckets.
     entry: Option<String>,
 }
 
@@ -73,7 +74,8 @@ fn list_columns(answers: &[Answer], prefix: &str, parent: &[String], columns: &m
         };
         match &answer.body {
             Body::Metric(result) => {
-                // Each percentile has its own column, so the list of all of them needs none.
+                // Each percentile has its own column, so the entry that lists all percentiles is
+                // skipped.
                 let entries = result
                     .entries()
                     .iter()

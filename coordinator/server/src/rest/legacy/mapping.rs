@@ -21,8 +21,8 @@ const ROOT_KEYS: [&str; 9] = [
     "subobjects",
 ];
 
-/// Returns `mapping` with a last dynamic template that gives new string fields fielddata. Returns
-/// `None` if the mapping already has that template, or cannot take it.
+/// Returns `mapping` with one more dynamic template at the end, which enables fielddata on new
+/// string fields. Returns `None` if the mapping already has that template, or cannot take it.
 pub fn with_string_template(mapping: &Mapping) -> Option<Mapping> {
     let mut templates = mapping.dynamic_templates();
     if templates

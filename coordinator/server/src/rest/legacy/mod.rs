@@ -38,8 +38,8 @@ type Members = Map<String, Value>;
 #[derive(Clone, Default)]
 struct RewrittenPath(Rewriter, PathNames);
 
-/// The change that a request with a mapping type expects in the indices that it writes to. For any
-/// other request, the change names no index.
+/// The mapping edit for the indices that a request writes to under a mapping type: their new string
+/// fields get fielddata. If the request names no mapping type, the edit applies to no index.
 #[derive(Clone, Default)]
 pub struct TypedIndices(pub MappingEdit);
 

@@ -94,7 +94,8 @@ impl<'a, W: Write> Reshape<'a, W> {
             .and_then(|object| object.position.as_ref());
         self.position = parent.and_then(|parent| match serde_json::from_slice(&self.key) {
             Ok(key) => self.filter.enter(parent, key),
-            // A key with escapes cannot be borrowed.
+            // A key with escapes cannot be parsed as a borrowed `&str`, so it is parsed as a
+            // `String`.
             Err(_) => self
                 .filter
                 .enter(parent, &serde_json::from_slice::<String>(&self.key).ok()?),

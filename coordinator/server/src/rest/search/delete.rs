@@ -58,7 +58,8 @@ fn read(params: &mut Params, body: &Value) -> Result<(Deletion, SearchBody)> {
     let conflicts = params
         .choice("conflicts", &CONFLICTS)?
         .or(body.choice("conflicts", &CONFLICTS)?);
-    // The Python DSL client sends `_source`. The reply shows no documents, so every filter is satisfied.
+    // The Python DSL client sends `_source`. It is accepted and ignored, because the reply shows no
+    // documents.
     body.get::<SourceFilter>("_source")?;
     body.finish()?;
     let call = call(params, &mut search)?;

@@ -51,8 +51,8 @@ struct SelectedInput {
     _charge: Charge,
 }
 
-/// Returns an input with the documents of the `selected` buckets. Those buckets are its parent
-/// buckets.
+/// Returns an input with only the documents of the `selected` buckets. In the new input, a
+/// document's parent bucket is the selected bucket that holds it.
 pub(crate) fn selected(
     reader: &ShardReader,
     upstream: &Arc<dyn Input>,
@@ -75,8 +75,8 @@ pub(crate) fn selected(
     }))
 }
 
-/// Returns an input with a bucket for every pair of a parent bucket and a key, numbered by parent
-/// bucket and then by key.
+/// Returns an input whose parent buckets are all pairs of a parent bucket of `upstream` and a key.
+/// The pairs are numbered by the bucket of `upstream`, and then by key.
 pub(crate) fn all(
     limits: &Limits,
     upstream: &Arc<dyn Input>,
@@ -107,8 +107,8 @@ fn prefilter(
         let docs = sets.count(segment);
         if selected.len() * DOCS_PER_TERM_LOOK_UP <= docs {
             let selected: Vec<u32> = selected.iter().map(|each| each.key).collect();
-            // A multi-valued field takes several times as long to scan, so even longer postings are
-            // faster than a scan.
+            // A multi-valued field takes several times as long to scan, so reading postings pays
+            // off for more documents than on a single-valued field.
             let max_postings = if keys.is_multi_valued() {
                 docs
             } else {

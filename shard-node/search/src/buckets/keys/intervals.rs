@@ -21,8 +21,8 @@ const CHUNK: usize = 512;
 const MAX_KEYS: u32 = 1 << 31;
 /// A table with up to this many interval boundaries is cheap, however few documents there are.
 const SMALL_TABLE: usize = 4096;
-/// Numeric intervals are numbered from the offset. Beyond this number, `f64` rounding could give
-/// two neighbouring intervals the same start.
+/// Numeric intervals are numbered from the histogram's `offset`. Beyond this interval number, `f64`
+/// rounding could give two neighbouring intervals the same start.
 const MAX_STEP_NUMBER: f64 = (1_u64 << 48) as f64;
 
 /// Returns a key source whose key for a value is the interval that contains it. A key is encoded as

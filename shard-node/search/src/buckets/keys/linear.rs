@@ -17,7 +17,7 @@ pub(crate) struct LinearKeys {
 }
 
 impl LinearKeys {
-    /// Returns the values as the error if they are not integers, or would need too many keys.
+    /// Gives `values` back in the `Err` if they are not integers, or would need too many keys.
     pub(crate) fn new(values: Values) -> Result<Self, Box<Values>> {
         let Some((Scalar::Long(least), Scalar::Long(greatest))) = values.bounds() else {
             return Err(Box::new(values));

@@ -50,8 +50,8 @@ pub(crate) trait KeySource: Send + Sync {
     /// the key numbers.
     fn write_key(&self, key: u32, bytes: &mut Vec<u8>);
 
-    /// Returns the key with these bytes. If there is none, the error holds the first key after
-    /// them.
+    /// Returns `Ok` with the key that has these bytes. If there is none, returns `Err` with the
+    /// first key whose bytes sort after them.
     fn find(&self, bytes: &[u8]) -> Result<u32, u32> {
         search_keys(self, bytes)
     }

@@ -77,8 +77,8 @@ fn check_block_memory(limits: &Limits, components: &[Component], input: &dyn Inp
             lengths.resize(block.docs.len(), 0_usize);
             (0..keys.values.len()).for_each(|key| lengths[keys.position(key)] += 1);
             for (product, &length) in products.iter_mut().zip(&lengths) {
-                // A component without keys counts as 1, because the keys of the other components
-                // are still combined with each other.
+                // If a document has no key in this component, the component counts as 1, because
+                // the keys of the other components are still combined with each other.
                 *product = product.saturating_mul(length.max(1));
             }
         }

@@ -1,5 +1,5 @@
 //! Collects the amount of a `rate`: a sum, a value count or a document count. The code that reads
-//! the result divides it by the length of the bucket.
+//! the result divides this amount by the length of time that the bucket covers.
 
 use reckon_base::Result;
 use reckon_query::partial::{Partial, PartialState, Stats};

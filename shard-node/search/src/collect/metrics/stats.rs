@@ -46,7 +46,8 @@ pub(crate) fn collector(
 
 struct StatsCollector<A> {
     source: Values,
-    /// If this is set, each value is multiplied by it on reading, which makes the value an integer.
+    /// If this is set, each value is multiplied by this power of ten when it is read, which makes
+    /// the value an integer. The results are divided by it at the end.
     divisor: Option<f64>,
     states: Vec<A>,
     values: BlockValues<f64>,

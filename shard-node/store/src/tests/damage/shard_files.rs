@@ -45,7 +45,8 @@ impl CrashedShard {
                 files.insert(path.clone(), fs::read(path).unwrap());
             }
         }
-        // Only the log is read again, which leaves out the files of the unfinished segment.
+        // After these writes, only the log is added to `files`, so the files of the unfinished
+        // segment are left out.
         shard.run(&[index("a", DOCUMENT), delete("c"), index("d", "{}")]);
         shard.abandon();
         let log = shard.path().join("log");
@@ -218,7 +219,7 @@ fn a_damaged_segment_file_is_refused_unless_its_data_is_intact() {
     });
 }
 
-/// Without a check of ours, each of these would cause a panic or a huge allocation.
+/// Without Reckon's own checks, each of these cases would cause a panic or a huge allocation.
 #[test]
 fn impossible_commits_and_very_short_files_are_corrupt() {
     let crashed = CrashedShard::new();

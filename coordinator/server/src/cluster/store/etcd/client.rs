@@ -20,14 +20,16 @@ use tonic::{Status, Streaming};
 use crate::cluster::store::Revision;
 
 const READ_DEADLINE: Duration = Duration::from_secs(3);
-/// A write takes longer than a read, because most members must first write it to disk.
+/// A write takes longer than a read, because a majority of etcd's members must first store it on
+/// disk.
 const WRITE_DEADLINE: Duration = Duration::from_secs(10);
 /// etcd hangs up on a client that pings more often than every five seconds.
 const KEEP_ALIVE_INTERVAL: Duration = Duration::from_secs(10);
 
 pub struct Client {
     members: Vec<Member>,
-    /// Selects the member to call, modulo their number. It increases whenever that member fails.
+    /// Calls go to the member at `turn % members.len()`. `turn` increases whenever that member
+    /// fails.
     turn: AtomicUsize,
 }
 
