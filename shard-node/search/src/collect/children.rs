@@ -3,6 +3,8 @@
 //! A child can be collected at three moments: during the scan that counts documents ([`count`]),
 //! afterwards for all buckets ([`collect_for_all`]), or afterwards for only the buckets that the
 //! shard sends ([`complete_buckets`]).
+//!
+//! A slot is a position in a table of counts, and stands for one pair of a parent bucket and a key.
 
 use std::sync::Arc;
 

@@ -3,6 +3,8 @@
 //! The first criterion of the order gives each bucket a sort value, where higher is better. To find
 //! the best buckets quickly, the ranking keeps the highest sort value in every chunk of slots, and
 //! skips the chunks that cannot reach the current threshold.
+//!
+//! A slot is a position in a table of counts, and stands for one pair of a parent bucket and a key.
 
 use reckon_base::Result;
 use reckon_base::budget::Charge;

@@ -10,6 +10,8 @@
 //!   cannot prove the winners.
 //!
 //! [`answer`] handles all three. A [`Ranking`] only has to say which of its keys are the best.
+//!
+//! A slot is a position in a table of counts, and stands for one pair of a parent bucket and a key.
 
 mod by_order;
 mod cache;

@@ -1,4 +1,6 @@
 //! Compares the sort values of buckets with a threshold, one chunk of slots at a time.
+//!
+//! A slot is a position in a table of counts, and stands for one pair of a parent bucket and a key.
 
 use std::ops::Range;
 

@@ -8,7 +8,8 @@ use super::{AggregationKind, Definition, Description};
 use crate::partial::weighted;
 use crate::request::values::{Accepts, ValuesSource};
 
-/// The names by which a path selects the values.
+/// The names of this metric's values, for programs written against the first release. An `order` or
+/// a `buckets_path` finds a value through `VALUES` instead.
 pub const NUMBERS: [&str; 3] = ValueSpec::names(GeoCentroid::VALUES);
 
 pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKind> {

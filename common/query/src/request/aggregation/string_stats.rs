@@ -9,7 +9,8 @@ use super::{AggregationKind, Definition, Description};
 use crate::partial::characters;
 use crate::request::values::{Accepts, ValuesSource};
 
-/// The names by which a path selects the values.
+/// The names of this metric's values, for programs written against the first release. An `order` or
+/// a `buckets_path` finds a value through `VALUES` instead.
 pub const NUMBERS: [&str; 5] = ValueSpec::names(StringStats::VALUES);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,4 +1,6 @@
 //! Counts documents in a table that has a slot for every pair of a parent bucket and a key.
+//!
+//! A slot is a position in a table of counts, and stands for one pair of a parent bucket and a key.
 
 use std::sync::Arc;
 

@@ -1,5 +1,7 @@
 //! Shared steps of the aggregations, such as `histogram` and `range`, for which a shard sends every
 //! bucket that has documents.
+//!
+//! A slot is a position in a table of counts, and stands for one pair of a parent bucket and a key.
 
 use std::sync::Arc;
 

@@ -3,6 +3,8 @@
 //! The shard counts every key, and sends the best keys of each parent bucket with a bound on the
 //! rest. It keeps the counts, so that the `ranking` module can answer the coordinator in later
 //! rounds.
+//!
+//! A slot is a position in a table of counts, and stands for one pair of a parent bucket and a key.
 
 use std::sync::Arc;
 
