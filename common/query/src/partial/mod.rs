@@ -56,8 +56,9 @@ pub struct Part<'a, T> {
 
 /// A type of mergeable state. A few such types serve all aggregations.
 pub trait State: Sized + 'static {
-    /// Checks that a state from another process is consistent and has `rows` rows. Merging and
-    /// reading rely on this check, and index the columns directly.
+    /// Checks that a state from another process is consistent and has `rows` rows. Merging relies
+    /// on this check, and indexes the columns directly. Reading relies on it too, but must still
+    /// allow for a row past the end, which stands for an empty bucket.
     fn validate(&self, rows: usize) -> Result<()>;
 
     /// Merges the parts into a state that has `rows` rows. The order and the grouping of the parts
