@@ -1,4 +1,4 @@
-//! Describes one top-N list to the protocol.
+//! Defines [`Ranking`], which tells a top-N proof or scan how keys are ordered and how many win.
 
 use reckon_base::Result;
 use reckon_query::partial::{Buckets, buckets};
