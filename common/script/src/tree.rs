@@ -19,7 +19,8 @@ pub(crate) struct Program {
     /// The string literals. They become the first objects in a machine's heap.
     pub texts: Vec<Arc<str>>,
     pub fields: Vec<String>,
-    /// The parameters that the script names literally, each with the slot that holds its value.
+    /// The parameters that the script reads by a constant name, as in `params.rate` or
+    /// `params['rate']`, each with the slot that holds its value.
     pub params: Vec<(String, usize)>,
     /// The context variables that the script reads.
     pub variables: Vec<Variable>,

@@ -52,7 +52,8 @@ impl SyntheticFields {
         self.keys.get(name).or_else(create)
     }
 
-    /// Returns the column in each segment of a field for which [`is_synthetic`] is true.
+    /// Returns the columns of `field`, one for each segment. [`is_synthetic`] must be true for
+    /// `field`.
     pub(crate) fn columns(
         &self,
         reader: &ShardReader,

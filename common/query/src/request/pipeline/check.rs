@@ -135,8 +135,9 @@ struct Route<'a> {
     /// The names of the multi-bucket aggregations that the path passes through without selecting
     /// one of their buckets.
     open_lists: Vec<&'a str>,
-    /// The aggregation at which the path ends, or `None` if the path ends at anything else, such as
-    /// a property.
+    /// The aggregation that the path's last element names, as `price` does. It is `None` if that
+    /// element selects something inside an aggregation, as `price.avg` does, or names a pipeline,
+    /// `_count`, `_key` or `_bucket_count`.
     end: Option<&'a AggregationKind>,
 }
 
