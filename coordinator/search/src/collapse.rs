@@ -1,9 +1,10 @@
 //! Chooses the page of hits for a `collapse`, and counts its groups.
 //!
 //! Each group is shown by one document, its group head. Usually the first round is enough to find
-//! the best group heads. With `collapse.sort` or `search_after` it is not, because a group's head
-//! on one shard may rank well and still lose its group to a document on another shard. The groups
-//! then go through the top-N protocol, as buckets whose only sub-aggregation is the group head.
+//! the best group heads. With `collapse.sort` or `search_after` it is not. A document that heads a
+//! group on one shard may qualify for the page, while the group's true head is on another shard and
+//! does not qualify. The groups then go through the top-N protocol (see `top_n/mod.rs`), as buckets
+//! whose only sub-aggregation is the group head.
 
 use std::cmp::Reverse;
 
@@ -57,8 +58,8 @@ pub(crate) fn refine(refiner: &mut Refiner<'_>, hits: &mut Partial) -> Result<Op
 struct GroupRanking {
     /// The number of best groups to find. It is 0 if the groups are only counted.
     size: usize,
-    /// A group head's sort key starts with these values of `collapse.sort`. They choose the head
-    /// within its group, and play no part in ranking the groups.
+    /// How the values of `collapse.sort` are encoded at the start of a group head's sort key. Those
+    /// values only choose the head within its group, so they are skipped when groups are ranked.
     head_places: Vec<Place>,
     /// The sort key of `search_after`. Only group heads that sort after it can win.
     search_after: Option<Vec<u8>>,
@@ -77,7 +78,8 @@ impl GroupRanking {
         }
     }
 
-    /// Returns a group's head as a hit of the search.
+    /// Returns a group's head in the form of a top-level hit. The values of `collapse.sort` are
+    /// removed from its sort key, and its `values` are set to the group's key.
     fn head_of<'b>(&self, groups: &'b Buckets, group: usize) -> Result<Hit<'b>> {
         let heads = Hits::of(child(&groups.children, 0))?;
         let mut head = Hit::all_of(heads, group)
@@ -169,7 +171,7 @@ fn sort_value(head: &Hit<'_>) -> SortValue {
     Some(Reverse((head.sort_key.to_vec(), head.address)))
 }
 
-/// Bounds the groups that no shard has listed.
+/// Tracks how well a group could rank at best if no shard has listed it.
 ///
 /// A group's true head is also its head on one of the shards. If that shard did not list the group,
 /// the true head sorts after every head in that shard's list.

@@ -13,10 +13,10 @@ use crate::top_n::{KeyStream, Subject};
 use crate::transport::Transport;
 use crate::{fetch, pipeline, refine, response};
 
-/// The number of groups in a batch, if the groups have buckets or hits under them.
+/// The number of groups in a batch, if any sub-aggregation returns buckets or hits.
 const DEEP_BATCH_GROUPS: usize = 2048;
-/// The number of groups in a batch, if the groups have only metrics under them. Such batches still
-/// need a limit, because a group's finished answer is many times as large as its partial result.
+/// The number of groups in a batch, if all sub-aggregations are metrics. Such batches still need a
+/// limit, because a group's finished answer is many times as large as its partial result.
 const FLAT_BATCH_GROUPS: usize = 16_384;
 
 /// Receives the groups of an export.

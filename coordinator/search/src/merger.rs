@@ -9,8 +9,8 @@ use reckon_query::partial::{Partial, State, child, merge_aligned};
 use crate::plan::{Plan, ShardIndex};
 use crate::shards::unexpected_outcome;
 
-/// A batch is merged before it is full if it has more than this many bytes, and also more bytes
-/// than the result of the earlier batches.
+/// A batch is normally merged when it holds `batch_size` answers. It is merged sooner if its size
+/// in bytes exceeds both this limit and the size of the merged result so far.
 const BATCH_BYTES: usize = 16 << 20;
 /// Decoded columns and the merge's bookkeeping take about this many times the encoded size.
 const EXPANSION: usize = 3;
@@ -21,8 +21,8 @@ pub(crate) struct Merger {
     width: usize,
     rows: usize,
     batch_size: usize,
-    /// The answers that wait to be merged. The result of earlier batches has no shard index, so it
-    /// sorts first.
+    /// The answers that wait to be merged, each with the shard that sent it. The merged result of
+    /// earlier batches is kept here too, with `None` for its shard, so that it sorts first.
     pending: Vec<(Option<ShardIndex>, Vec<Partial>)>,
     merged_bytes: usize,
     batch_bytes: usize,

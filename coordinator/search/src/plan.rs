@@ -15,7 +15,8 @@ pub struct Plan {
     pub targets: Vec<Target>,
     pub settings: ClusterSettings,
     pub memory: Arc<MemoryBudget>,
-    /// True if the search goes on without a shard that fails while it runs the query.
+    /// True if a shard may fail in the first round without failing the whole search. The search
+    /// then goes on without that shard.
     pub allows_partial_results: bool,
     /// True if shards score by the term statistics of all shards (`dfs_query_then_fetch`).
     pub shares_statistics: bool,

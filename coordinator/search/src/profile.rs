@@ -8,9 +8,10 @@ pub enum Strategy {
     /// Every shard sent all of its keys at once.
     #[default]
     AllKeys,
-    /// The shards' first lists were sure to hold the winners, with their complete values.
+    /// The first list from each shard was enough, because the order is by key or there is only one
+    /// shard.
     FirstRound,
-    /// Bounds on the keys that the shards left out proved the winners.
+    /// The shards listed only their best keys, and their bounds proved that no other key can win.
     Bounds,
     /// The coordinator scanned every key, a page at a time.
     Stream,

@@ -43,7 +43,8 @@ impl<'a> Refiner<'a> {
         &self.scope
     }
 
-    /// Runs `work` with the scope extended by one step, into the buckets of `aggregation`.
+    /// Runs `work` one level further down the tree of aggregations. While it runs, the parent
+    /// buckets of every round are the buckets of `aggregation` that `step` selects.
     pub fn within<T>(
         &mut self,
         aggregation: &Aggregation,

@@ -83,7 +83,8 @@ pub struct FailedShard {
 }
 
 pub struct HitList {
-    /// The aggregation whose options say how the hits are fetched.
+    /// The id of the `top_hits` or `inner_hits` whose options say how the hits are fetched, or
+    /// `SearchRequest::OWN_HITS` for the top-level hits.
     pub aggregation: AggregationId,
     pub total: u64,
     /// The number of groups, which is set only if a `collapse` asks for it.
@@ -166,7 +167,7 @@ impl Bucket {
 pub struct Members(pub Vec<(Cow<'static, str>, Member)>);
 
 pub enum Member {
-    /// A reply shows `null` unless the number is finite.
+    /// A number, which a reply shows as `null` if it is NaN or infinite.
     Number(f64),
     /// A number of documents, which `random_sampler` scales up.
     DocCount(u64),

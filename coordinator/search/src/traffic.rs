@@ -108,7 +108,9 @@ impl<'a> Traffic<'a> {
         self.rankings.into_values().collect()
     }
 
-    /// `bytes` is called only for a search with a profile, because measuring a message is slow.
+    /// Adds `keys` to the aggregation's profile, and counts them towards the limit if they are
+    /// moved for an exact result. `bytes` returns their encoded size. It is called only if the
+    /// request sets `profile`, because measuring a message is slow.
     fn record_keys(
         &mut self,
         aggregation: &Aggregation,

@@ -71,8 +71,9 @@ impl State for Buckets {
     }
 }
 
-/// Appends the union of one parent bucket's keys to `merged`. Records in `moves` which merged
-/// bucket each input bucket goes to.
+/// Appends the keys of one parent bucket to `merged`, in order and without duplicates. `sources`
+/// has a `(part, row)` pair for each input that holds this parent bucket. Records in `moves` which
+/// merged bucket each input bucket goes to.
 fn merge_keys(
     parts: &[Part<'_, Buckets>],
     sources: &[(usize, usize)],
@@ -144,8 +145,9 @@ impl PartialEq for Cursor<'_> {
 impl Eq for Cursor<'_> {}
 
 /// Completes `merged`, which so far has only keys, with the counts, sub-aggregations and bounds of
-/// the parts. `by_parent` and `by_bucket` hold the same states. The moves in `by_parent` are those
-/// of the parent buckets, and the moves in `by_bucket` are those of the buckets.
+/// the inputs. `by_parent` and `by_bucket` hold the same inputs with different moves. Those of
+/// `by_parent` say where each parent bucket goes in `merged`, and those of `by_bucket` say where
+/// each keyed bucket goes.
 fn fill(
     mut merged: Buckets,
     by_parent: &[Part<'_, Buckets>],

@@ -9,7 +9,7 @@ use reckon_messages::shard::distinct::Sketch;
 
 use super::{Distinct, Part, State, check_columns, for_each_merged_row, malformed};
 
-/// A list of hashes is not searched for duplicates until it has this many.
+/// While values are added, duplicates are not removed until the list holds this many hashes.
 const FIRST_CHECK: usize = 64;
 
 /// One bucket's state while values are added.

@@ -24,7 +24,8 @@ pub struct Hit<'a> {
     pub address: Address,
     /// The score is NaN if the hits are not scored.
     pub score: f32,
-    /// See [`Hits::values`].
+    /// Encoded values that travel with the hit, such as the key of its `collapse` group or the
+    /// fields of a `top_metrics`. See [`Hits::values`].
     pub values: &'a [u8],
 }
 

@@ -46,8 +46,8 @@ pub struct Move {
     pub to: u32,
 }
 
-/// One input of a merge. Both `from` and `to` ascend along `moves`. A row that has no move is
-/// dropped.
+/// One input of a merge: a state, and the moves that say where its rows go in the result. The moves
+/// are in ascending order of both `from` and `to`. A row that has no move is dropped.
 #[derive(Debug)]
 pub struct Part<'a, T> {
     pub state: &'a T,
@@ -200,7 +200,8 @@ pub fn select<T: State>(state: &T, rows: &[u32]) -> Result<T> {
     )
 }
 
-/// Returns the moves that send `rows` to the rows 0, 1, 2 and so on.
+/// Returns the moves that pack `rows` at the start of a result. For example, the rows `[2, 5]` move
+/// to the rows 0 and 1.
 pub fn gathering(rows: impl IntoIterator<Item = u32>) -> Vec<Move> {
     rows.into_iter()
         .zip(0..)

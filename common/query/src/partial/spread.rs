@@ -80,8 +80,8 @@ impl Spread {
         self.cells.len()
     }
 
-    /// Adds a single value, or a cell from another `Spread` that has the same `limit`. Afterwards
-    /// there are at most `limit` cells.
+    /// Adds `cell`, and widens the cells until at most `limit` of them are left. `cell` must hold a
+    /// single value, or come from another `Spread` that was built with the same `limit`.
     pub fn add(&mut self, cell: Cell, limit: usize) {
         while self.shift < WIDEST_SHIFT && self.cell_key(cell.min) != self.cell_key(cell.max) {
             self.coarsen();

@@ -1,4 +1,5 @@
-//! Runs the script of a `having` or of an order on many buckets, reusing one interpreter.
+//! Runs the script of a `having`, or the `bucket_script` that an `order` names, on many buckets.
+//! One interpreter is reused for all of them.
 
 use std::ops::Range;
 
@@ -106,8 +107,8 @@ fn columns(
 struct Runner<'a> {
     machine: Machine,
     params: Vec<(Param, &'a [f64])>,
-    /// The column named `_value`, which a script can read as a plain variable and not only from
-    /// `params`.
+    /// The values of the variable `_value`, which exists if `buckets_path` is a single path. A
+    /// script can read it as plain `_value`, and not only as `params._value`.
     value: Option<&'a [f64]>,
 }
 

@@ -59,8 +59,8 @@ pub(super) fn column(
     }
 }
 
-/// Decodes the first `places.len()` values of each tuple, and returns a column that holds the last
-/// of those values.
+/// Returns a column with one value from each encoded tuple. `places` describes the tuple up to and
+/// including the wanted value, because the earlier values must be decoded to find where it starts.
 fn last_of<'a>(
     tuples: impl Iterator<Item = Option<&'a [u8]>>,
     places: &[Place],

@@ -22,7 +22,8 @@ use crate::request::sort::Direction;
 pub struct Ranker<C> {
     criteria: Vec<(Compared, Direction)>,
     counts: C,
-    /// The position of the bucket that is in row 0 of the criteria's columns.
+    /// The position of the first bucket that is compared. The columns in `criteria` start at this
+    /// bucket, so the value of bucket `b` is at the index `b - first`.
     first: usize,
 }
 

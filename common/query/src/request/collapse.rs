@@ -126,7 +126,8 @@ impl HitsRequest {
         self.size > 0 && self.collapse.as_deref().is_some_and(needs_all)
     }
 
-    /// Returns the `collapse` if the shards have to stream all of their groups to the coordinator.
+    /// Returns the `collapse` if the coordinator has to ask the shards for their groups after the
+    /// first round, either to count the groups or to compare their heads.
     pub fn streamed_collapse(&self) -> Option<&Collapse> {
         let collapse = self.collapse.as_deref();
         collapse.filter(|collapse| collapse.counts_groups || self.compares_all_heads())

@@ -32,9 +32,11 @@ pub struct Environment {
     pub is_scroll: bool,
     /// The last hit of the previous page, if the request is a later page of a scroll.
     pub cursor: Option<Cursor>,
-    /// The lookups of `terms` queries, keyed by their JSON text.
+    /// The lookups through which `terms` queries read their values from a document. Each is keyed
+    /// by its JSON text in the request.
     pub lookups: BTreeMap<String, TermsLookup>,
-    /// The distinct types that the indices have for each field that a sort or an aggregation reads.
+    /// The types of the fields that a sort or an aggregation reads. A field has several types if
+    /// the searched indices map it differently.
     field_types: BTreeMap<String, Vec<FieldType>>,
     /// All stored scripts of the cluster, by id. They are not sent to the shards.
     #[serde(skip)]

@@ -17,7 +17,8 @@ pub struct InnerHits {
 }
 
 impl InnerHits {
-    /// Reads the options that all `inner_hits` take. The caller reads any others, and finishes `body`.
+    /// Reads the options that all `inner_hits` take. The caller reads any others, and then calls
+    /// `body.finish()` to refuse unknown options.
     pub fn parse(
         body: &mut Object<'_>,
         default_name: Option<&str>,

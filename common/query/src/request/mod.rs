@@ -61,7 +61,8 @@ pub struct SearchRequest {
     pub pipelines: Vec<Pipeline>,
     pub timeout: Option<Duration>,
     pub profile: bool,
-    /// Index expressions, each with a factor for scores. The first one that matches an index applies.
+    /// Index expressions such as `logs-*`, each with a factor that multiplies the scores of hits
+    /// from those indices. If several expressions match an index, the first one applies.
     pub indices_boost: Vec<(String, f32)>,
 }
 

@@ -20,8 +20,9 @@ use crate::partial::hits::Address;
 pub struct After {
     /// The sort values of the position, one for each key of the sort.
     pub values: Vec<Option<Scalar>>,
-    /// Breaks ties with `values`. If this is set, a hit with exactly those sort values belongs to
-    /// the page if the hit's address is greater than this address.
+    /// The address of a scroll's last hit, which breaks ties. A hit whose sort values equal
+    /// `values` can be on the page only if its address is greater. For `search_after` this is
+    /// `None`, and all such hits are skipped.
     pub address: Option<Address>,
 }
 

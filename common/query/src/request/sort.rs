@@ -295,8 +295,9 @@ impl FieldSort {
         })
     }
 
-    /// Returns the sort value of a document without a value, in an index that maps the field as `own`.
-    /// If indices have different integer types, each uses the smallest or largest value of its own type.
+    /// Returns the sort value for a document that lacks the field. `own` is the field's type in
+    /// that document's index. If indices have different integer types, `_first` and `_last` become
+    /// the smallest or largest value of each index's own type.
     pub fn missing_in(&self, own: Option<&FieldType>) -> Option<Scalar> {
         if let (Some(own), Some(Scalar::Long(end))) = (own, &self.missing)
             && own.integer_range().is_some()

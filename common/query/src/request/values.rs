@@ -295,9 +295,10 @@ enum StatedType {
 }
 
 impl StatedType {
-    /// Returns the type to read the field as. The `mapped` types of the same family as `value_type`
-    /// decide, because a mapping is more precise. If there are none, `value_type` itself applies. A
-    /// shard whose mapping is of another family fails later.
+    /// Returns the type to read the field as. `mapped` holds the field's types in the indices.
+    /// Those in the same family as `value_type` (numbers, for example) take precedence, because a
+    /// mapping is more precise. If there are none, `value_type` itself applies. A shard that maps
+    /// the field to another family fails later.
     fn narrowed_by(self, field: &str, mapped: &[FieldType]) -> Result<FieldType> {
         let stated = match self {
             Self::String => FieldType::Keyword,

@@ -8,8 +8,8 @@ use serde_json::Value;
 use super::path;
 use crate::response::Bucket;
 
-/// Returns the script's result for a bucket, or `None` if a variable is a gap or the script returns
-/// null.
+/// Returns the script's result for a bucket. Returns `None` if the script returns null, or if one
+/// of its variables has no value and the `gap_policy` does not supply one.
 pub fn evaluate(request: &BucketScript, bucket: &Bucket) -> Result<Option<f64>> {
     let variables = variables(request, bucket)?;
     if variables.iter().any(|(_, value)| value.is_nan()) {
@@ -42,7 +42,8 @@ pub fn select(request: &BucketScript, buckets: &mut Vec<Bucket>) -> Result<()> {
     Ok(())
 }
 
-/// Returns the script's variables for a bucket. The value of a gap is NaN.
+/// Returns the script's variables for a bucket. A variable is NaN if the bucket has no value for it
+/// and the `gap_policy` does not supply one.
 fn variables<'a>(request: &'a BucketScript, bucket: &Bucket) -> Result<Vec<(&'a str, f64)>> {
     let mut variables = Vec::with_capacity(request.variables.len());
     for (name, path) in &request.variables {

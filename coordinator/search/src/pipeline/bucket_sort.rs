@@ -29,7 +29,8 @@ pub fn run(request: &BucketSort, buckets: &mut Vec<Bucket>) -> Result<()> {
     Ok(())
 }
 
-/// Returns the values by which a bucket is sorted, with `None` for a gap.
+/// Returns the values by which a bucket is sorted. A gap, which is a value that the bucket lacks
+/// and the `gap_policy` does not supply, is `None`.
 fn sort_values(request: &BucketSort, bucket: &Bucket) -> Result<Vec<Option<Value>>> {
     let mut values = Vec::with_capacity(request.sort.len());
     for (path, _) in &request.sort {

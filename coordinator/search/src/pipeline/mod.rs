@@ -79,8 +79,9 @@ pub fn run_on_buckets(
         .try_for_each(|pipeline| apply(pipeline, buckets, charge))
 }
 
-/// Runs the pipelines of a `terms` on its `other` bucket. That bucket is not part of the list, so
-/// pipelines that sort, drop or compare buckets skip it.
+/// Runs the pipelines of a `terms` on its `other_bucket`, which stands for all keys that the reply
+/// does not list. That bucket is not part of the list, so pipelines that sort, drop or compare the
+/// listed buckets skip it.
 fn run_on_other(ranking: &Aggregation, other: &mut Bucket, charge: &mut Charge) -> Result<()> {
     let mut alone = vec![std::mem::take(other)];
     run_on_buckets(&ranking.children, &[], &mut alone, charge)?;
@@ -125,8 +126,9 @@ fn apply(pipeline: &Pipeline, buckets: &mut Vec<Bucket>, charge: &mut Charge) ->
     }
 }
 
-/// Adds an empty answer for each pipeline to a bucket and to the single buckets under it, without
-/// running any script. An export derives its columns from such a bucket.
+/// Adds an empty answer to `bucket` for each `bucket_script` and each summary such as `avg_bucket`,
+/// without running any script. It does the same inside single-bucket sub-aggregations, such as
+/// `filter`. An export derives its columns from the resulting bucket.
 pub fn add_blanks(aggregation: &Aggregation, bucket: &mut Bucket) {
     for (child, answer) in aggregation.children.iter().zip(&mut bucket.children) {
         if let Body::Single(inner) = &mut answer.body {

@@ -4,7 +4,8 @@ use reckon_query::request::pipeline::series::Normalization;
 
 use super::numbers::{greatest, least, mean, sum};
 
-/// Returns the normalized values. Gaps are ignored in the computation, and stay gaps in the result.
+/// Returns the normalized values. A NaN marks a bucket without a value. It is ignored in the
+/// computation, and stays NaN in the result.
 pub fn normalized(method: Normalization, values: &[f64]) -> Vec<f64> {
     let known: Vec<f64> = values
         .iter()

@@ -8,7 +8,8 @@ use serde_json::Value;
 
 use crate::response::{Answer, Body, Bucket, BucketList, HitList, Member, MetricResult};
 
-/// Returns the number at the end of a path, or NaN for a gap that the policy does not fill.
+/// Returns the number at the end of a path. If the bucket is a gap, because it is empty or has no
+/// such number, `policy` decides the result. NaN means that the bucket is to be skipped.
 pub fn read(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result<f64> {
     let value = look_up(bucket, path, policy)?;
     Ok(value.unwrap_or_else(|| policy.fill(f64::NAN, false)))
@@ -19,8 +20,8 @@ pub fn look_up(bucket: &Bucket, path: &BucketsPath, policy: GapPolicy) -> Result
     resolve(bucket, &path.elements, policy).map_err(|cause| refusal(path, &cause))
 }
 
-/// Returns each bucket of the list that a path leads through, with the number at the end of the
-/// path. Gaps are left out.
+/// Reads a path that leads through a list of buckets. For `months>sales`, it returns each bucket of
+/// `months` with its value of `sales`. Buckets that the gap policy skips are left out.
 pub fn read_list<'a>(
     parent: &'a Bucket,
     path: &'a BucketsPath,
@@ -66,9 +67,9 @@ fn resolve(bucket: &Bucket, elements: &[String], policy: GapPolicy) -> Result<Op
     Ok(follow(bucket, elements)?.map(|value| policy.fill(value, is_of_empty_bucket)))
 }
 
-/// Follows a path through single buckets, and through buckets that it selects by key. Returns the
-/// first answer of any other kind, the property that the path selects from it, and the rest of the
-/// path.
+/// Follows a path for as long as each element leads into exactly one bucket, as the name of a
+/// `filter` or `types['hat']` does. Returns the answer at which it stops, the property that the
+/// path selects from that answer (the `avg` of `price.avg`), and the rest of the path.
 fn descend<'a>(
     bucket: &'a Bucket,
     elements: &'a [String],
@@ -89,7 +90,7 @@ fn pick<'a>(list: &'a BucketList, key: &str) -> Option<&'a Bucket> {
 }
 
 /// Returns the sub-aggregation that one element of a path names, and the property that the element
-/// selects.
+/// selects, such as the `avg` of `price.avg`. A name may contain dots, so the longest match wins.
 fn child<'a>(bucket: &'a Bucket, element: &'a str) -> Option<(&'a Answer, Option<&'a str>)> {
     let named =
         |answer: &'a Answer| Some((answer, BucketsPath::property_of(element, &answer.name)?));

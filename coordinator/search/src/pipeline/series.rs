@@ -72,8 +72,9 @@ fn moving(values: &[f64], window: Window, script: &Script) -> Result<Vec<Option<
     Ok(results)
 }
 
-/// Computes the change from each bucket to the next. The derivative is null if either bucket is a
-/// gap, and is left out if either bucket lacks the answer that the path names.
+/// Computes each bucket's change from the previous bucket. The derivative is null if the gap policy
+/// skips either bucket. It is left out if either bucket lacks the answer that the path names, as
+/// happens when the path names another derivative, which the first bucket does not have.
 fn derivative(
     request: &Series,
     unit_millis: Option<f64>,

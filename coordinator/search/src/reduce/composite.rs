@@ -71,8 +71,8 @@ fn key(request: &Composite, tuple: &[u8]) -> Result<Value> {
         .collect())
 }
 
-/// Converts one source's part of a key to JSON. A date stays a number unless the request has a
-/// `format`.
+/// Converts the value that one source contributes to a composite key to JSON. A date stays a number
+/// unless that source has a `format`.
 fn part(source: &composite::Source, value: &Scalar) -> Value {
     if let (Some(grid), Scalar::Long(cell)) = (&source.values.grid, value) {
         return grid.name(*cell).into();

@@ -1,4 +1,5 @@
-//! Reduces `filters` and `adjacency_matrix`, whose numbered keys become the names of the filters.
+//! Reduces `filters` and `adjacency_matrix`. Shards identify a filter by its position in the
+//! request, and the reply shows the filter's name instead.
 
 use reckon_base::Result;
 use reckon_query::partial::buckets::number_of_key;

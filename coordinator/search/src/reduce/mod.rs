@@ -188,8 +188,9 @@ impl<'a> Reduction<'a> {
         })
     }
 
-    /// Returns the buckets that a request lists, such as ranges or filters. There is one for each
-    /// item of `members`, even if the parent bucket is empty.
+    /// Returns the buckets that a request lists, such as ranges or filters. Each item of `members`
+    /// holds what the reply shows about one bucket, such as its `key`, `from` and `to`. Every item
+    /// gets a bucket, even if the parent bucket is empty.
     fn listed(
         &mut self,
         source: Source<'_>,

@@ -7,7 +7,8 @@ use reckon_query::request::aggregation::{Aggregation, Output};
 
 use crate::response::{Body, Bucket, Member, Members};
 
-/// Completes the bucket that holds the sample. The bucket's own `doc_count` stays the size of the sample.
+/// Adds the seeds and the probability to the sampler's bucket, and scales up its sub-aggregations.
+/// The bucket's own `doc_count` is not scaled, so it shows the size of the sample.
 pub(super) fn scale_up(request: &RandomSampler, aggregation: &Aggregation, sample: &mut Bucket) {
     sample.members = Members::default()
         .json("seed", request.seed)

@@ -1,4 +1,5 @@
-//! Chooses the intervals of `auto_date_histogram` from each parent bucket's earliest and latest date.
+//! Chooses the intervals of `auto_date_histogram` from the earliest and the latest date in each
+//! parent bucket.
 
 use reckon_base::Result;
 use reckon_query::partial::{Buckets, KeyList, span};
@@ -7,8 +8,9 @@ use reckon_values::value::{ValueKind, long_key};
 
 use crate::refiner::Refiner;
 
-/// Returns buckets that have keys but no counts yet. The keys of `summary` are dates that the
-/// shards found, in ascending order.
+/// Returns a bucket for each chosen interval, keyed by its start. A later round fills in the
+/// counts. The keys of `summary` are dates that the shards found, in ascending order within each
+/// parent bucket. Only the first and the last of them are read.
 pub(super) fn intervals(
     refiner: &Refiner<'_>,
     request: &AutoDateHistogram,

@@ -22,7 +22,8 @@ pub(super) fn count(
     partial: &mut Partial,
     parent_count: usize,
 ) -> Result<()> {
-    // The values are already counted if the parent aggregation ranked its buckets by them.
+    // If the `order` or `having` of an enclosing `terms` reads this cardinality, then
+    // `count_for_ranking` has already stored the counts.
     if matches!(partial.shape, Some(Shape::SingleBucket(_))) {
         return Ok(());
     }
@@ -72,8 +73,9 @@ pub(super) fn count_for_ranking(
     })
 }
 
-/// Follows `steps` from `parent` through single-bucket aggregations, and computes the cardinality
-/// at the end of them. `partials` holds the sub-aggregations of `parent`.
+/// Computes the cardinality that `steps` leads to from `parent`. Each step is the position of a
+/// sub-aggregation among its siblings, and all but the last are single-bucket aggregations.
+/// `partials` holds the results of the sub-aggregations of `parent`.
 fn count_at(
     refiner: &mut Refiner<'_>,
     parent: &Aggregation,

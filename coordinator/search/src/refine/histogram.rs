@@ -25,7 +25,7 @@ fn fill_gaps(refiner: &Refiner<'_>, request: &Histogram, merged: Buckets) -> Res
     let mut empty = Buckets::default();
     for parent in 0..merged.ends.len() {
         let mut next = request.extended_bounds.min.clone();
-        // Adds empty buckets from `next` up to `end`. `end` itself gets a bucket only if
+        // Adds empty buckets from `next` up to `end`. The key `end` itself gets a bucket only if
         // `is_inclusive` is true.
         let mut fill_to = |next: &mut Option<Scalar>, end: &Scalar, is_inclusive: bool| {
             while let Some(key) =

@@ -108,7 +108,9 @@ fn descend(
     })
 }
 
-/// Runs one round for all the aggregations that shards put off until the parent buckets were known.
+/// Computes the aggregations that the shards deferred, which means that they sent no result because
+/// the parent buckets had not been chosen yet. One round serves all of them. An exact `cardinality`
+/// is left out, because it runs rounds of its own.
 fn compute_deferred(
     refiner: &mut Refiner<'_>,
     aggregations: &[Aggregation],

@@ -30,7 +30,8 @@ pub(super) fn choose(
     })
 }
 
-/// Runs a round in which every shard counts `keys` in its background set.
+/// Runs a round in which every shard counts the documents that have each of `keys` in its
+/// background set, which is the whole shard unless there is a `background_filter`.
 fn look_up(
     refiner: &mut Refiner<'_>,
     aggregation: &Aggregation,

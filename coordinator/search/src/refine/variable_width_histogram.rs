@@ -9,7 +9,8 @@ use reckon_query::partial::{Buckets, span};
 use reckon_query::request::aggregation::variable_width_histogram::VariableWidthHistogram;
 use reckon_values::value::double_to_ordered;
 
-/// Returns buckets that have keys but no document counts yet.
+/// Returns a bucket for each cluster, keyed by its smallest value. `summary` holds the shards'
+/// cells. The counts so far are numbers of values, and a later round counts the documents.
 pub(super) fn intervals(request: &VariableWidthHistogram, summary: &Buckets) -> Result<Buckets> {
     spread::to_buckets((0..summary.ends.len()).map(|parent| {
         let mut spread = Spread::default();

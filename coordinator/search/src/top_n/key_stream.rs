@@ -17,8 +17,8 @@ use crate::shards::{unexpected_outcome, work};
 const BATCH_KEYS: usize = 1 << 16;
 /// The pages of one round aim to take at most this many bytes in all.
 const BATCH_BYTES: usize = 4 << 20;
-/// The fewest keys that a page is asked for. The first pages use this number, because the size of a
-/// key and its state is not known yet.
+/// The smallest page size that a shard is asked for, in keys. The first pages have this size,
+/// because it is not yet known how many bytes a key and its partial results take.
 const MIN_PAGE_KEYS: usize = 64;
 
 /// A key's place in the stream, which is ordered by parent bucket and then by key.
@@ -34,8 +34,8 @@ pub(crate) struct KeyStream<'r> {
 }
 
 impl<'r> KeyStream<'r> {
-    /// Streams the keys of `parents`, which are among the `parent_count` parent buckets in the
-    /// refiner's scope.
+    /// Creates a stream of the keys in some parent buckets. The refiner's scope has `parent_count`
+    /// parent buckets, and `parents` holds the positions of those to read.
     pub fn new(
         refiner: &Refiner<'_>,
         subject: Subject<'r>,

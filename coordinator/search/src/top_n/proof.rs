@@ -47,8 +47,8 @@ pub(crate) trait Bounds {
         threshold: &Self::SortValue,
     ) -> Result<Candidates>;
 
-    /// Returns the N-th best sort value among complete buckets, or the lowest possible sort value
-    /// if fewer than N of them can win.
+    /// Returns the N-th best sort value in `complete`, whose buckets include the documents of every
+    /// shard. Returns the lowest possible sort value if fewer than N of them can win.
     fn nth_best(&self, complete: &Buckets, parent: usize) -> Result<Self::SortValue>;
 
     /// True if a key that no shard has listed could displace a winner at `threshold`.
@@ -91,8 +91,8 @@ impl<'r, R: Ranking> Proof<'r, R> {
         self.unproven.is_empty()
     }
 
-    /// Marks as proven each unproven parent bucket for which `is_proven` returns true. The best of
-    /// its buckets in `buckets` become its winners.
+    /// Ends the proof for each remaining parent bucket for which `is_proven` returns true. Its
+    /// winners are the best N entries that `buckets` holds for it.
     pub fn accept(&mut self, buckets: &Buckets, is_proven: impl Fn(usize) -> bool) -> Result<()> {
         let parents = self.unproven.iter();
         let (proven, unproven): (Vec<u32>, Vec<u32>) =
@@ -144,7 +144,8 @@ impl<'r, R: Ranking> Proof<'r, R> {
         Ok(())
     }
 
-    /// Returns the winners of all parent buckets. It scans the keys of those that are unproven.
+    /// Returns the winners of all parent buckets. If a parent bucket is still unproven, its winners
+    /// are found by scanning all of its keys.
     pub fn finish(mut self, refiner: &mut Refiner<'_>) -> Result<Buckets> {
         if !self.is_done() {
             let scan = Scan::of_shards(refiner, self.ranking, &self.unproven)?;
@@ -154,7 +155,7 @@ impl<'r, R: Ranking> Proof<'r, R> {
     }
 
     /// Returns the candidates, each completed with its values from every shard. Returns `None` if
-    /// there are so many candidates that looking them up would move more keys than a scan.
+    /// looking them up would move more keys than a scan, and also more than [`MAX_LISTED_KEYS`].
     fn complete_candidates<B: Bounds>(
         &self,
         refiner: &mut Refiner<'_>,

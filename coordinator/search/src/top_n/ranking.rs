@@ -16,12 +16,13 @@ pub(crate) trait Ranking {
     /// the request rules out, such as those below `min_doc_count`, are never among them.
     fn best_of(&self, buckets: &Buckets, parent: usize) -> Result<Vec<u32>>;
 
-    /// Returns the number of keys that the shards have reported for `parents`, or 0 if they have
-    /// not reported it. A scan moves at least this many keys.
+    /// Returns how many keys the shards say that they hold in `parents`, whether listed or not.
+    /// Returns 0 if the number is unknown. A scan moves at least this many keys.
     fn keys_held(&self, parents: &[u32]) -> usize;
 
-    /// Prepares a batch of complete buckets for a scan. It drops the buckets that must not be
-    /// counted, and computes any value that the order needs and the shards did not send.
+    /// Prepares a batch of buckets, already merged from all shards, for a scan. It drops those that
+    /// the request rules out, for example by `having`. It also computes any value that the order
+    /// needs and the shards did not send, such as an exact `cardinality`.
     fn prepare_batch(&self, refiner: &mut Refiner<'_>, batch: Buckets) -> Result<Buckets>;
 
     /// Returns how many buckets the response shows for a parent bucket that has `key_count` keys.

@@ -39,7 +39,8 @@ impl Scan {
         Ok(scan)
     }
 
-    /// Scans buckets that already hold every key of every shard.
+    /// Scans `all` instead of streaming keys from the shards. `all` must already hold every key of
+    /// every shard.
     pub fn of_buckets(
         refiner: &mut Refiner<'_>,
         ranking: &impl Ranking,

@@ -81,7 +81,8 @@ impl SimpleMetric for Cardinality {
     }
 }
 
-/// The coordinator counts the distinct keys itself, and stores each count in a [`SingleBucket`].
+/// The metric of a `cardinality` whose `accuracy` is `exact`. The coordinator counts the distinct
+/// values itself, and stores the counts in a [`SingleBucket`], from which this metric reads them.
 struct ExactCardinality;
 
 impl SimpleMetric for ExactCardinality {

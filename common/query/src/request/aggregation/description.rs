@@ -33,7 +33,8 @@ pub struct Description<'a> {
     /// True if the coordinator fetches as many keys as an exact answer needs. Those keys count
     /// towards `search.terms.max_keys_moved`.
     pub is_refined_exactly: bool,
-    /// True if a shard can have keys for a parent bucket in which it has no documents.
+    /// True if a shard can have keys for a parent bucket in which it has no documents, as it can
+    /// for a `terms` with a `min_doc_count` of 0.
     pub needs_every_shard: bool,
     /// True if the sub-aggregations run on all documents, whatever the search's query matches.
     pub ignores_query: bool,

@@ -14,8 +14,8 @@ pub struct Distribution {
 }
 
 impl Distribution {
-    /// Returns the number that a path's property selects. The property may name a percent or a
-    /// value that the request does not list.
+    /// Returns the number that a path's property selects, such as the `99.9` of `latency[99.9]`.
+    /// The property need not be among the request's `percents` or `values`.
     pub(super) fn read(&self, property: &str) -> Option<f64> {
         Some(self.request.pick(Some(property))?.of(&self.sketch))
     }
@@ -51,7 +51,8 @@ impl Distribution {
     }
 }
 
-/// An empty boxplot shows placeholders, because Elasticsearch's typed clients cannot read `null` in it.
+/// Returns the boxplot of a bucket that has no values. It shows strings such as `"NaN"` and
+/// `"Infinity"`, because Elasticsearch's typed clients cannot read `null` in a boxplot.
 fn empty_boxplot() -> MetricResult {
     Reading::BOXPLOT
         .iter()

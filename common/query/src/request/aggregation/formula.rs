@@ -14,8 +14,9 @@ use crate::request::pipeline::path::BucketsPath;
 use crate::request::pipeline::{GapPolicy, Pipeline, PipelineKind};
 use crate::request::values::ValuesSource;
 
-/// The most references to a `bucket_script` that one `terms` may follow. The limit also stops
-/// scripts that refer to each other in a cycle.
+/// The most times that the `order` and `having` of one `terms` may refer to a `bucket_script`,
+/// directly or through other scripts. The limit also stops scripts that refer to each other in a
+/// cycle.
 const MAX_SCRIPTS: usize = 64;
 
 /// A script whose `buckets_path` variables have been resolved against the sub-aggregations.

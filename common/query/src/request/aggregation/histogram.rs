@@ -37,8 +37,9 @@ impl Histogram {
         matches!(self.source.value_type, FieldType::Range(_))
     }
 
-    /// Returns the keys of the first and the last bucket that a range value overlaps within the
-    /// hard bounds, or `None` if it overlaps none.
+    /// Returns the keys of the first and the last bucket that `range`, the value of a range field,
+    /// overlaps. The range is first clipped to `hard_bounds`. Returns `None` if it then overlaps no
+    /// bucket.
     pub fn keys_met_by(&self, range: Interval) -> Option<(Scalar, Scalar)> {
         let Bounds { min, max } = &self.hard_bounds;
         let lower = min.as_ref().filter(|min| min.compare(&range.lower).is_gt());

@@ -99,9 +99,9 @@ pub struct Aggregation {
     pub kind: AggregationKind,
     /// The fields and scripts that this aggregation reads, not counting its sub-aggregations.
     pub reads: Reads,
-    /// The fields that a parent aggregation's order reads from this `top_hits`. The shards send the
-    /// values of these fields along with each hit. This is `None` unless the aggregation is a
-    /// `top_hits` by which a parent orders its buckets.
+    /// This is set only for a `top_hits` that a parent's `order` or `having` reads. It lists the
+    /// fields that are read, such as `price` for `latest[_source.price]`. The shards send their
+    /// values along with each hit, because documents are fetched only after buckets are ranked.
     pub carried: Option<Vec<ValuesSource>>,
     pub children: Vec<Aggregation>,
     /// The pipelines that are declared inside this aggregation, in the order in which they run.
@@ -110,8 +110,8 @@ pub struct Aggregation {
 
 impl Aggregation {
     /// Returns true if a shard can have keys for this aggregation, or for one under it, in a parent
-    /// bucket where the shard has no documents. Such a shard learns of the parent bucket only after
-    /// the coordinator has chosen it.
+    /// bucket where the shard has no documents. A `terms` with a `min_doc_count` of 0 is an
+    /// example. Such a shard learns of the parent bucket only after the coordinator has chosen it.
     pub fn needs_every_shard(&self) -> bool {
         self.kind.describe().needs_every_shard || self.children.iter().any(Self::needs_every_shard)
     }

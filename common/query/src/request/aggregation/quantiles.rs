@@ -38,7 +38,7 @@ pub enum Report {
     Ranks(Points),
 }
 
-/// The percents or the values that a request asks about.
+/// The `percents` of a `percentiles`, or the `values` of a `percentile_ranks`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Points {
     /// The keys are in ascending order, without duplicates.
@@ -252,7 +252,8 @@ impl Metric for Arc<Quantiles> {
         let sketch_bytes = distribution.sketch.heap_bytes();
         let result = distribution.to_result();
         let result = match self.report {
-            // A path can ask for a point that the request does not list.
+            // The sketch is kept, because a pipeline can merge it with others, or ask for a
+            // percentile or a rank that the request does not list.
             Report::Percentiles(_) | Report::Ranks(_) => {
                 result.with_sketch(RetainedSketch::Distribution(distribution))
             }

@@ -41,8 +41,8 @@ enum Length {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct DateBuckets {
     rounding: Rounding,
-    /// For a `composite`, the layout of its key up to and including the date. This is empty for a
-    /// `date_histogram`.
+    /// For a `composite`, this says how the parts of its key are encoded, up to and including the
+    /// date. It is empty for a `date_histogram`, whose whole key is the date.
     places: Vec<Place>,
 }
 

@@ -16,8 +16,8 @@ pub struct ScriptedMetric {
     pub combine: Script,
     pub reduce: Script,
     /// True if a shard sends a state even when it has no documents in the parent bucket. This is
-    /// false under a multi-bucket aggregation, because the number of such states would there depend
-    /// on which buckets the shard happens to be asked about.
+    /// false under a multi-bucket aggregation such as `terms`. There, the number of states that
+    /// `reduce_script` sees would depend on which buckets each shard happens to be asked about.
     pub gives_idle_states: bool,
 }
 

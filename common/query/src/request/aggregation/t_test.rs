@@ -58,7 +58,8 @@ impl Population {
             filter: Query::option(&mut options, "filter", definition.parser)?,
         };
         options.finish()?;
-        // A filter may read any runtime field, so it is treated like a script.
+        // A filter may read a runtime field, which runs a script. The aggregation is therefore
+        // recorded as having a script whenever it has a filter.
         definition.parser.reads.has_script |= population.filter.is_some();
         Ok(population)
     }

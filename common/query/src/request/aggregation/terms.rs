@@ -45,8 +45,8 @@ pub struct Extensions {
     pub counts_buckets: bool,
     pub having: Option<Formula>,
     pub has_other_bucket: bool,
-    /// True if shards cannot tell which of their keys matter, so they must send every key to the
-    /// coordinator.
+    /// True if the shards must send every key to the coordinator. This is needed for
+    /// `count_buckets`, for `having`, and for an order that shards cannot apply, such as a script.
     pub sees_every_key: bool,
     orders_by_hit: bool,
 }
@@ -201,6 +201,7 @@ impl Terms {
     }
 
     /// Returns how many keys a shard sends in the first round if the request has no `shard_size`.
+    /// An order by key needs no spare keys, because every shard ranks the keys in the same way.
     pub fn usual_shard_size(order: &Order, size: usize) -> usize {
         if order.is_by_key() {
             size

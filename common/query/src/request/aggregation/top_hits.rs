@@ -11,7 +11,7 @@ use crate::request::Parser;
 use crate::request::hits::HitsRequest;
 use crate::request::values::{Accepts, ValuesSource};
 
-/// The value that a path selects from a bucket's only hit.
+/// The value that a path such as `latest[_score]` selects from a `top_hits` of size 1.
 #[derive(Clone, Copy)]
 pub enum HitValue<'a> {
     Score,
@@ -97,7 +97,7 @@ pub(super) fn parse(definition: &mut Definition<'_, '_>) -> Result<AggregationKi
 }
 
 /// Copies the search's own `fields` option to every `top_hits` that has no `fields`, unless that
-/// `top_hits` hides its metadata.
+/// `top_hits` sets `stored_fields` to `_none_`.
 pub fn inherit_fields(aggregations: &mut [Aggregation], own: &HitsRequest) {
     for aggregation in aggregations {
         if let AggregationKind::TopHits(hits) = &mut aggregation.kind {
@@ -114,8 +114,8 @@ pub(super) fn describe(request: &HitsRequest) -> Description<'_> {
     Description {
         // The documents of the hits are fetched in a later round.
         takes_one_round: false,
-        // With `from`, the order reads a later hit. A bucket's second hit overall need not be its
-        // second hit on any shard.
+        // With a `from` of 1, a parent's order reads each bucket's second hit. Shards cannot rank
+        // by that, because the second hit overall need not be the second hit on any shard.
         is_rankable_on_shards: request.from == 0,
         ..Description::new("top_hits", Output::Hits(request))
     }

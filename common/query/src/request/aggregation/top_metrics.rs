@@ -90,8 +90,8 @@ impl TopMetrics {
         self.metrics[position].source.kind() != ValueKind::Bytes
     }
 
-    /// Reads a non-numeric metric from a document's tuple, as bytes that sort in the same order as
-    /// the metric.
+    /// Reads the non-numeric metric at `position` from `values`, which encodes all metrics of one
+    /// document. The returned bytes sort in the same order as the metric.
     pub fn bytes(&self, values: &[u8], position: usize) -> Result<Option<Vec<u8>>> {
         let mut values = tuple::decode(self.places().take(position + 1), values)?;
         Ok(match values.pop() {
@@ -100,8 +100,8 @@ impl TopMetrics {
         })
     }
 
-    /// Reads a numeric metric from a document's tuple. Returns NaN if the document has no value for
-    /// it.
+    /// Reads the numeric metric at `position` from `values`, which encodes all metrics of one
+    /// document. Returns NaN if the document has no value for it.
     pub fn number(&self, values: &[u8], position: usize) -> Result<f64> {
         let values = tuple::decode(self.places().take(position + 1), values)?;
         let value_type = &self.metrics[position].source.value_type;

@@ -76,7 +76,8 @@ impl TryFrom<EncodedHighlight> for Highlight {
     }
 }
 
-/// A list of shared values, in which each allocation appears once.
+/// A list of shared values. All clones of one `Arc` share an entry, but equal values in separate
+/// `Arc`s do not.
 #[derive(Serialize, Deserialize)]
 #[serde(bound(deserialize = "Arc<T>: Deserialize<'de>"))]
 struct Table<T: ?Sized> {

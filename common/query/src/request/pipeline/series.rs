@@ -35,7 +35,8 @@ pub enum Operation {
     SerialDiff { lag: usize },
 }
 
-/// A window over the `size` values before the current one, moved forward by `shift` values.
+/// A window of `size` values. With a `shift` of 0, it ends just before the current value. A `shift`
+/// of 1 moves it forward by one, so that it ends with the current value.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Window {
     size: usize,

@@ -112,8 +112,8 @@ pub(super) fn max_expansions(options: &mut Object<'_>, key: &'static str) -> Res
     }
 }
 
-/// Two term lengths: the shortest at which one edit is allowed, and the shortest at which two edits
-/// are allowed.
+/// Says how many edits a fuzzy match allows, by the length of the term. With `[3, 6]`, a term of at
+/// least 3 characters is allowed one edit, and a term of at least 6 is allowed two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fuzziness([usize; 2]);
 

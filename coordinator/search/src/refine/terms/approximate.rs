@@ -29,8 +29,9 @@ pub(super) fn warn_if_unproven(
     Ok(())
 }
 
-/// True if keys below `min_doc_count` may have pushed winners off the shard's list. In a search
-/// with only one shard, this is the only way in which the list can be wrong.
+/// True if the shard's list may lack winners, because keys with fewer than `min_doc_count`
+/// documents took up places on it. In a search with only one shard, this is the only way in which
+/// the list can be wrong.
 fn rare_keys_displaced_winners(ranking: &TermsRanking<'_>, list: &Buckets) -> bool {
     let request = ranking.request;
     let lacks_winners = |(parent, cut): (usize, &Cut)| {
@@ -53,8 +54,9 @@ fn is_proven(ranking: &TermsRanking<'_>, lists: &Buckets) -> Result<bool> {
     }
     for (parent, cut) in ranking.first_cuts.iter().enumerate() {
         let is_proven = if request.order.is_by_key() {
-            // A shard cannot know which of its first keys reach `min_doc_count` overall. With such
-            // a limit, the answer is certain only if the listed keys account for all documents.
+            // Each shard lists the keys that sort first, but cannot know which of them reach
+            // `min_doc_count` over all shards. If that minimum is above 1, the answer is therefore
+            // certain only if the listed keys account for all documents.
             let counts = span(&lists.ends, parent).map(|bucket| lists.counts[bucket]);
             request.min_doc_count <= 1 || counts.fold(0, u64::saturating_add) == cut.total
         } else if cut.shards > 0 && request.order.is_by_count_descending() {

@@ -1,4 +1,5 @@
-//! Bounds the sort values of `terms` buckets from the cuts that shards send with their lists.
+//! Works out how high the sort value of a `terms` bucket could be. It uses the cut that each shard
+//! sends with its list, which gives the best sort value among the keys that the shard left out.
 //!
 //! A bucket's sort value is the first criterion of the order. It is negated if the order ascends,
 //! so that greater is always better.
@@ -37,9 +38,12 @@ impl<'r> TermsBounds<'r> {
 
     /// True if every winner is sure to be on some shard's first list.
     ///
-    /// This holds if a key's sort value is its best value on any shard, and the key alone breaks
-    /// ties. Take the shard on which a winner has its best value. A key that beats the winner there
-    /// also beats it overall, so fewer than N keys come before the winner on that shard.
+    /// This holds under three conditions. A key's sort value is its best value on any shard, as for
+    /// a descending `max`. The order's only other criterion is the key. No limit on the document
+    /// count rules keys out.
+    ///
+    /// To see why, take the shard on which a winner has its best value. A key that beats the winner
+    /// there also beats it overall, so fewer than N keys come before the winner on that shard.
     fn first_lists_hold_winners(&self) -> bool {
         self.combination == Combination::Best
             && self.ranking.request.order.criteria().len() == 2
@@ -68,8 +72,8 @@ impl Bounds for TermsBounds<'_> {
             return None;
         }
         self.limit = affordable.min(self.limit.saturating_mul(self.growth));
-        // The second lists usually fix the N-th best value. The third lists hold only keys that
-        // could beat that value, so they stay short without a limit on their growth.
+        // The second lists usually reveal the N-th best value. Later lists hold only keys that
+        // could reach that value, so they stay short without a limit on their growth.
         self.growth = usize::MAX;
         let shard_threshold = |parent: &u32| {
             self.combination
@@ -102,9 +106,9 @@ impl Bounds for TermsBounds<'_> {
         })
     }
 
-    /// The trait requires complete buckets, but this implementation also accepts buckets that some
-    /// shards have not reported. Such a bucket counts only if the missing shards cannot lower its
-    /// sort value.
+    /// Returns the N-th best sort value. The trait promises buckets that include the documents of
+    /// every shard, but this implementation also accepts buckets that some shards have not
+    /// reported. It uses such a bucket only if the missing shards cannot lower its sort value.
     fn nth_best(&self, buckets: &Buckets, parent: usize) -> Result<f64> {
         let TermsRanking { request, size, .. } = self.ranking;
         let (ranker, cut) = (

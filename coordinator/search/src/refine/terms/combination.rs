@@ -20,7 +20,8 @@ const THRESHOLD_MARGIN: f64 = 1e-9;
 pub(super) enum Combination {
     /// The shards' values add up, and none is negative. This is a count in descending order.
     Count,
-    /// The shards' values add up, and may be negative.
+    /// The shards' values add up, and may be negative. This is a sum, or a count in ascending
+    /// order, whose sort value is the negated count.
     Sum,
     /// The best of the shards' values is the overall value. This is a maximum in descending order,
     /// or a minimum in ascending order.
@@ -86,7 +87,8 @@ impl Combination {
     /// Returns the best sort value that a key can have if no shard listed it. Returns `None` if the
     /// shards listed all of their keys.
     pub fn unlisted_bound(self, cut: &Cut) -> Option<f64> {
-        // If no bound is positive, a sum is greatest for a key that is on one shard only.
+        // `bound_sum` adds up the positive bounds only. If there are none, no further shard can
+        // raise a sum, so the best case is a key that is only on the shard with the best bound.
         let bound = match self.adds_up() && cut.bound_sum > 0.0 {
             true => cut.bound_sum,
             false => cut.best_bound,
@@ -95,6 +97,7 @@ impl Combination {
     }
 
     /// Returns the value that a key must reach on at least one shard to reach `threshold` overall.
+    /// For example, a key with 100 documents on 4 shards has at least 25 on one of them.
     pub fn shard_threshold(self, threshold: f64, shard_count: usize) -> f64 {
         let share = match self.adds_up() && threshold > 0.0 {
             true => threshold / shard_count as f64,

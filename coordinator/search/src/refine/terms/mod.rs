@@ -51,7 +51,8 @@ pub(super) fn choose(
         winners = ranking.skip_to_page(&winners)?;
     }
     winners.group_counts = key_counts;
-    // The winners are exact, so their cuts keep the totals of the first round but have no bounds.
+    // The reply computes `sum_other_doc_count` from the totals in the cuts, so those are kept. The
+    // bounds are dropped, so that the reply shows a count error of 0 for these exact winners.
     let without_bound = |cut: &Cut| Cut::on_shard(cut.total, cut.keys_held, None);
     let cuts: Vec<Cut> = ranking.first_cuts.iter().map(without_bound).collect();
     winners.cuts = Some(Cut::column(&cuts, &winners.ends));

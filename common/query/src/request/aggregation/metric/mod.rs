@@ -19,6 +19,8 @@ pub(super) use self::simple::{SimpleMetric, ValueSpec};
 use crate::partial::stats::Statistic;
 use crate::partial::{Partial, PartialState};
 
+/// An aggregation that computes values for each parent bucket, and has no buckets of its own.
+///
 /// In these methods, `property` is the part of a path after the metric's name, such as the `avg` of
 /// `price.avg`.
 pub trait Metric {
@@ -28,8 +30,8 @@ pub trait Metric {
     /// Checks that buckets can be ordered by `property`. The error message calls the metric `name`.
     fn check_order(&self, name: &str, property: Option<&str>) -> Result<(), String>;
 
-    /// Returns one value of the result for many parent buckets. An order may compare millions of
-    /// buckets, so this does not build a [`MetricResult`] for each.
+    /// Returns the value that `property` selects in each of `rows`. An order may compare millions
+    /// of buckets, so this does not build a [`MetricResult`] for each.
     fn column(&self, property: Option<&str>, rows: Rows<'_>) -> Result<Column>;
 
     /// Returns the rule by which the shards' values combine into the final value, or `None` if there
@@ -38,8 +40,9 @@ pub trait Metric {
         None
     }
 
-    /// Returns the format for the counts and sums that a `random_sampler` has scaled up. A
-    /// metric whose counts or sums have an `_as_string` text must return that text's format.
+    /// Returns the format with which an `_as_string` text is written again after a `random_sampler`
+    /// has scaled up its number. A metric whose counts or sums have such a text must override this,
+    /// or the text is lost.
     fn scaled_format(&self) -> Option<&ValueFormat> {
         None
     }
@@ -137,8 +140,9 @@ impl ResultContext<'_> {
     }
 }
 
-/// Returns the message for an order whose `property` selects none of the values of the aggregation
-/// `name`. The message suggests `example` if the order has no property at all.
+/// Returns the error message for an `order` that asks the aggregation `name` for a value that it
+/// lacks. If the order names no value, as in `price` instead of `price.max`, the message suggests
+/// the value `example`.
 pub(super) fn no_such_value(name: &str, property: Option<&str>, example: &str) -> String {
     match property {
         Some(property) => format!("[{name}] has no value [{property}]"),

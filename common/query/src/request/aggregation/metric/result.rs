@@ -25,7 +25,8 @@ pub struct Entry {
     scaling: Scaling,
 }
 
-/// The part of an entry that grows in proportion to the number of documents, as counts and sums do.
+/// Says which part of an entry a `random_sampler` scales up. That is the part that grows in
+/// proportion to the number of documents, as counts and sums do.
 #[derive(Clone, Copy)]
 enum Scaling {
     Nothing,
@@ -37,7 +38,7 @@ enum Scaling {
 pub enum MetricValue {
     /// A reply shows `None` as `null`.
     Integer(Option<u64>),
-    /// A reply shows `null` unless the number is finite.
+    /// A number, which a reply shows as `null` if it is NaN or infinite.
     Number(f64),
     /// A non-finite number that stands in for a missing value. A reply shows it as a string, such
     /// as `"Infinity"`.
@@ -56,7 +57,7 @@ pub enum RetainedSketch {
 }
 
 impl MetricResult {
-    /// The name of the entry in which [`Self::of_points`] lists all points.
+    /// The name of the entry in which [`Self::of_points`] lists all percentiles or ranks.
     const POINTS: &str = "values";
     /// A reply shows an entry's formatted text under the entry's name plus this suffix.
     pub const TEXT_SUFFIX: &str = "_as_string";
@@ -129,7 +130,8 @@ impl MetricResult {
         self.with(name, MetricValue::Json(Box::new(json.into())))
     }
 
-    /// Adds an array of JSON objects. [`Self::scale_up`] changes the count under `count_key` in each.
+    /// Adds an array of JSON objects, each of which has a count under the key `count_key`. Under a
+    /// `random_sampler`, [`Self::scale_up`] scales those counts.
     pub fn with_counted_items(
         mut self,
         name: &'static str,
@@ -238,9 +240,9 @@ impl MetricResult {
 }
 
 impl Entry {
-    /// Returns true for the entry in which [`MetricResult::of_points`] lists all points. The name
-    /// alone does not identify that entry, because some metrics name their numbers after fields,
-    /// and a field may be called `values`.
+    /// Returns true for the entry `values`, in which [`MetricResult::of_points`] lists all
+    /// percentiles or ranks. The name alone does not identify that entry, because `top_metrics`
+    /// names its entries after fields, and a field may be called `values`.
     pub fn is_list_of_points(&self) -> bool {
         self.name == MetricResult::POINTS && matches!(self.value, MetricValue::Json(_))
     }

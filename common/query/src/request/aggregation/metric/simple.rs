@@ -21,7 +21,8 @@ pub trait SimpleMetric {
         None
     }
 
-    /// Override this if the reply holds more than the values, or arranges them differently.
+    /// Returns the result for one parent bucket. Override this if the reply holds more than a flat
+    /// list of [`Self::VALUES`], or arranges them differently.
     fn build_result(&self, row: Row<'_>, _context: &mut ResultContext<'_>) -> Result<MetricResult> {
         self.list_values(row, self.format())
     }

@@ -26,7 +26,8 @@ pub struct StringQuery {
     /// The options for matching each leaf. `minimum_should_match` is the exception: it applies to the root.
     pub options: MatchOptions,
     pub quote_analyzer: Option<String>,
-    /// Quoted text is searched in the field whose name has this suffix added, if such a field exists.
+    /// A suffix that is added to a field's name for quoted text. With `.exact`, a phrase is
+    /// searched in `title.exact` instead of `title`, if that field exists.
     pub quote_field_suffix: Option<String>,
     /// The `tie_breaker` for quoted text.
     pub quote_tie_breaker: f32,

@@ -156,8 +156,8 @@ impl Reader {
                 }
                 _ => (None, after),
             };
-            // Each opening bracket starts a scan for its closing bracket. Counting the bracket as a
-            // clause limits the number of these scans.
+            // Each opening bracket starts a scan for its closing bracket, so many brackets would
+            // take quadratic time. Counting each as a clause limits the number of these scans.
             self.clauses += usize::from(operand.is_some() || sign == '(');
             check_clause_count(self.clauses)?;
             if let Some(operand) = operand {
