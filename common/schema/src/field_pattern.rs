@@ -1,11 +1,12 @@
-//! Field names and wildcard patterns, with the options that a request or a setting attaches to them.
+//! Field names and wildcard patterns, with the options that a request or a setting gives them.
 
 use reckon_base::Result;
 use reckon_base::json::{FromJson, Object, mismatch};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-/// One entry of the `fields` or `docvalue_fields` option: a name or a wildcard pattern, with options.
+/// One entry of the `fields` or `docvalue_fields` option: a name or a wildcard pattern, with
+/// options.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct FieldPattern {
     pub pattern: String,

@@ -52,8 +52,9 @@ impl Node<'_> {
         matches!(self.first_value(), Some(Self::Object(_)))
     }
 
-    /// Calls `visit` for each entry of the objects in this node, with `path` and a dot before the
-    /// entry's key. A value that is not an object is visited under `path` itself.
+    /// Calls `visit` with the dotted name and the value of each entry of the objects in this node.
+    /// If `path` is `time`, the entry of `{"max": 1}` is visited as `time.max`. A value that is not
+    /// an object is visited under `path` itself.
     pub(crate) fn for_each_dotted<'n>(
         &'n self,
         path: &str,

@@ -88,7 +88,8 @@ impl SourceFilter {
         path.truncate(parent_length);
     }
 
-    /// Filters the contents of `node`, and returns true if anything is left.
+    /// Filters the contents of `node`, and returns true if any of them should be kept. If the
+    /// result is false, `node` may be left unfiltered.
     fn prune(&self, node: &mut Node<'_>, path: &mut String, included: bool) -> bool {
         let may_match = |pattern: &String| wildcard::may_match_after(pattern, path);
         if included && !self.excludes.iter().any(may_match) {
@@ -111,8 +112,9 @@ impl SourceFilter {
     }
 }
 
-/// True if a pattern matches `path`. The last key starts at `key_start`; if that key has dots, a
-/// pattern may also match one of the objects that the dots imply.
+/// True if a pattern matches `path`, whose last JSON key starts at the byte `key_start`. If that
+/// key has dots, a pattern may also match the path up to one of them. For example, the pattern `x`
+/// matches the key `x.y`.
 fn any_matches(patterns: &[String], path: &str, key_start: usize) -> bool {
     let dots = path[key_start..]
         .match_indices('.')

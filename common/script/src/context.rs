@@ -29,8 +29,8 @@ pub enum Context {
     Any,
 }
 
-/// A variable that the context provides. These variables occupy a machine's first slots, in this
-/// order.
+/// A variable that the context provides, such as `params` or `_score`. A machine keeps all
+/// variables in one numbered list. These come first in it, in the order of the variants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Variable {
     Params,

@@ -71,13 +71,14 @@ impl ScriptSource {
     }
 }
 
-/// What [`Script::parse`](crate::Script::parse) needs from the request or the mapping that holds the script.
+/// What [`Script::parse`](crate::Script::parse) needs from the request or the mapping that holds
+/// the script.
 pub trait ScriptResolver {
     /// Returns the stored script with this id.
     fn stored_script(&mut self, id: &str) -> Result<ScriptSource>;
 
-    /// [`Script::parse`](crate::Script::parse) calls this once for each script, so that a request can tell whether it
-    /// has any scripts.
+    /// [`Script::parse`](crate::Script::parse) calls this once for each script, so that a request
+    /// can tell whether it has any scripts.
     fn note_script(&mut self) {}
 }
 

@@ -40,9 +40,10 @@ pub(crate) struct UserFunction {
     pub returns: Type,
     pub slots: Range<usize>,
     pub body: Statement,
-    /// The steps that are charged for each call.
+    /// The number of steps that each call counts against the limit of a run.
     pub cost: usize,
-    /// The greatest depth to which the interpreter recurses in the body.
+    /// An upper limit on the depth to which the interpreter recurses in the body, not counting the
+    /// functions that the body calls.
     pub height: usize,
 }
 
@@ -92,7 +93,7 @@ impl Statement {
 pub(crate) struct Loop {
     pub head: LoopHead,
     pub body: Statement,
-    /// The steps that are charged for each iteration.
+    /// The number of steps that each iteration counts against the limit of a run.
     pub cost: usize,
     pub at: usize,
 }

@@ -4,8 +4,9 @@ use crate::error::script_error;
 
 /// The static type of an expression, or the run-time type of a value.
 ///
-/// The order of the variants matters. Numeric types come first, from narrow to wide, and the types
-/// that only expressions have come last.
+/// The order of the variants matters, because methods such as `is_number` compare by it. Numeric
+/// types come first, from narrow to wide. `Number`, `Collection` and `Def` come last. An expression
+/// can have one of these three types, but a value always has a more specific type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Type {
     Byte,

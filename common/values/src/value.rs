@@ -131,8 +131,10 @@ pub fn long_from_key(key: &[u8]) -> Option<i64> {
     Some(i64::from_be_bytes(key.try_into().ok()?) ^ i64::MIN)
 }
 
-/// Maps a double to an integer with the same sort order. Both zeros map to 0. The low bits of a
-/// value that was rounded to a `float` stay zero for either sign, so columns can drop them.
+/// Maps a double to an integer with the same sort order. Both 0.0 and -0.0 map to 0.
+///
+/// A double that was rounded to a `float` ends in zero bits. They stay zero in the integer, even
+/// for a negative value, so a column need not store them.
 #[inline]
 pub fn double_to_ordered(value: f64) -> i64 {
     let magnitude = value.to_bits() as i64 & i64::MAX;

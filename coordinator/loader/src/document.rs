@@ -108,7 +108,8 @@ impl Writer<'_> {
     }
 
     /// Rewrites the dates in `value` in ISO 8601, and turns an empty string into null if its field
-    /// is a number, a date or a boolean. Returns true if anything changed.
+    /// is a number, a date or a boolean. Returns true if anything changed. Fails if an integer
+    /// field has a fraction.
     fn normalize(&self, path: &str, value: &mut Value) -> Result<bool, String> {
         let kind = self.mapping.kind(path);
         if kind != FieldKind::Other && value.as_str() == Some("") {
@@ -219,7 +220,7 @@ fn id_in(content: &Content, field: &str) -> Option<String> {
             ids.push(cells[columns.iter().position(|column| column == field)?].clone());
         }
         Content::Json(object) => for_each_leaf(object, &mut |path, value| {
-            // MongoDB writes an id as `{"$oid": "..."}`.
+            // A value inside the field counts too, because MongoDB writes ids as `{"$oid": "..."}`.
             if is_at_or_inside(path, field) {
                 ids.push(
                     value

@@ -81,13 +81,14 @@ pub struct Shingles {
     pub unigrams: bool,
     pub unigrams_if_no_shingles: bool,
     pub separator: String,
-    /// The text that a shingle has in place of a token that an earlier filter removed.
+    /// The text that a shingle has in place of a token that an earlier filter removed. With the
+    /// filler `_`, a removed stop word gives a shingle such as `_ fox`.
     pub filler: String,
 }
 
 impl Filter {
-    /// True if the filter only changes the characters of each token. Such a filter can also be
-    /// applied to keywords and to parts of words.
+    /// True if the filter only changes the characters of each token, as `lowercase` does. Such a
+    /// filter can also be applied to the values of keyword fields, and to parts of words.
     pub fn normalizes(&self) -> bool {
         matches!(
             self,

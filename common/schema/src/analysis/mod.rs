@@ -149,7 +149,8 @@ impl Analysis {
         Ok(())
     }
 
-    /// Returns the component for `reference`, which is either a name or an inline definition.
+    /// Returns the component for `reference`, which is either a name or an inline definition. A
+    /// name is looked up in `defined` first, and then among the built-in components.
     fn part<T: Component>(&self, defined: &Named<T>, reference: &Value) -> Result<T> {
         let Value::String(name) = reference else {
             return T::define(Object::new(T::KIND, reference)?, self.limits);

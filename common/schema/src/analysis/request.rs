@@ -13,7 +13,7 @@ use crate::mapping::Mapping;
 pub struct AnalyzeRequest {
     pub texts: Vec<String>,
     pub chain: Arc<Chain>,
-    /// True if the reply shows the tokens after each step.
+    /// True if the reply shows the output of each component of the analyzer.
     pub explain: bool,
     pub names: PartNames,
 }

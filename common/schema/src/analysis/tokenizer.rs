@@ -21,8 +21,8 @@ pub enum Tokenizer {
         pattern: Pattern,
         group: Option<usize>,
     },
-    /// Emits the n-grams of each match of `runs`. Without `runs`, it emits the n-grams of the whole
-    /// text.
+    /// Emits n-grams. The pattern `runs` matches a run of the characters that `token_chars` allows,
+    /// and each match gives its own n-grams. Without `runs`, the whole text is one run.
     Grams {
         grams: Grams,
         runs: Option<Pattern>,

@@ -23,14 +23,15 @@ use crate::source::{self, Node, invalid_document};
 
 #[derive(Debug, PartialEq)]
 pub enum Parsed<'m, 'a> {
-    /// The values of the root document in source order, and then the nested documents. A
-    /// multi-field has its own values. Each nested document comes after the documents nested inside
-    /// it.
+    /// The first list holds the values of the root document, in source order. A multi-field such as
+    /// `title.keyword` has its own entries there. The second list holds the nested documents, each
+    /// after the documents nested inside it.
     Complete(
         Vec<(&'m Field, FieldValue<'a>)>,
         Vec<NestedDocument<'m, 'a>>,
     ),
-    /// The document has unmapped fields, which [`Mapping::grow_within`] must add first.
+    /// [`Mapping::grow_within`] must extend the mapping first. The document has unmapped fields, or
+    /// gives a `constant_keyword` its first value.
     NeedsMapping,
 }
 

@@ -66,8 +66,9 @@ impl<'m> DocumentParser<'m, '_> {
         Ok(())
     }
 
-    /// Calls `copy` after switching the current document to the one that contains the field
-    /// `target`. That document must be the document of `source`, or one that encloses it.
+    /// Runs `copy` for a `copy_to` from the field `source` to the field `target`. While it runs,
+    /// values go to the root or nested document that contains `target`. It is an error unless that
+    /// document is the one that contains `source`, or one that encloses it.
     pub(super) fn in_document_of(
         &mut self,
         target: &str,
@@ -123,7 +124,8 @@ pub fn isolate(source: &[u8], steps: &[Step<'_>], path: &str) -> Result<Vec<u8>>
     Ok(out)
 }
 
-/// Returns the object inside a result of [`isolate`], which may have been filtered since.
+/// Removes the `{path: ...}` wrapper that [`isolate`] added. Returns `{}` if source filtering has
+/// removed the object in the meantime.
 pub fn unwrap_isolated(isolated: &[u8], path: &str) -> Result<Vec<u8>> {
     let entries = object_at(source::parse(isolated)?, path, 0);
     let mut out = Vec::new();

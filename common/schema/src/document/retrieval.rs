@@ -24,12 +24,13 @@ pub struct Retrieved {
     pub ignored: FieldValues,
 }
 
-/// Reads the fields of one mapping that match the patterns of a request.
+/// Reads the values of the requested fields from the sources of documents that share one mapping.
 pub struct Retrieval<'m> {
     mapping: &'m Mapping,
     requested: Vec<RequestedField>,
     /// For each path in the source, the positions in `requested` of the fields that get values from
-    /// that path.
+    /// that path. The path `title` feeds the field `title`, its multi-fields and its `copy_to`
+    /// targets.
     by_path: HashMap<String, Vec<usize>>,
     /// The patterns with `include_unmapped`, which also match values that have no mapping.
     unmapped: Vec<String>,
@@ -194,8 +195,9 @@ impl<'m> Retrieval<'m> {
         for position in self.by_path.get(path).into_iter().flatten() {
             self.requested[*position].collect(node, scope);
         }
-        // An object under a mapped name can still hold requested values: keys of a flattened field,
-        // or other fields of a flat object.
+        // Even if `path` is a mapped field, an object there can hold other requested values. They
+        // may be keys of a flattened field. With `subobjects` off, they may also be separate
+        // fields, such as `time.max` next to `time`.
         let has_more = |field: &Field| node.holds_objects() && !field.field_type.is_compound();
         if self.mapping.indexed_field(path).is_none_or(has_more) {
             self.descend(path, node, scope);
@@ -283,7 +285,8 @@ impl RequestedField {
         match self.format_value(node) {
             Ok(Some(value)) => scope.add(&self.name, value),
             Ok(None) => {}
-            // An object under a key of a flattened field is not a value of that key, so it is not
+            // If `labels` is a flattened field, an object at `labels.a` holds the values of longer
+            // keys, such as `labels.a.b`. It is not a bad value of `labels.a`, so it is not
             // reported as ignored.
             Err(Ignored) if node.holds_objects() && !self.field.field_type.is_compound() => {}
             Err(Ignored) => {

@@ -66,8 +66,8 @@ impl<'m, 'a> DocumentParser<'m, 'a> {
         Ok(())
     }
 
-    /// True if `ignore_malformed` lets the parser skip `node`. It never skips an object in a field
-    /// of simple values.
+    /// True if `ignore_malformed` lets the parser skip `node`. A JSON object can be skipped only in
+    /// a field of a compound type, such as `geo_point`. In a `long` field, it remains an error.
     fn may_ignore(&self, field: &Field, node: &Node<'_>) -> bool {
         field.ignores_malformed(self.mapping.defaults())
             && (field.field_type.is_compound() || !matches!(node, Node::Object(_)))
@@ -104,7 +104,8 @@ impl<'m, 'a> DocumentParser<'m, 'a> {
         }
     }
 
-    /// Adds the leaf values of a flattened field. `key` is the path from the field to `node`.
+    /// Adds each leaf value of a flattened field twice: once alone, and once with its key. `key` is
+    /// the dotted path from the field to `node`, or `None` if `node` is the field's whole value.
     pub(super) fn flattened(
         &mut self,
         field: &'m Field,

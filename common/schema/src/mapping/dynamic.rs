@@ -319,9 +319,9 @@ impl<'d> DynamicMapper<'d> {
             None => return Ok(()),
             Some(Addition::Property(Property::Object(_))) if object.is_flat => return Ok(()),
             Some(Addition::Property(property)) => {
-                // A key in a flat object may contain dots. When a stored mapping is parsed, each
-                // part of such a key is checked, so a bad part would make the stored mapping
-                // unreadable.
+                // With `subobjects` off, a key may contain dots. Parsing a stored mapping checks
+                // each part of such a key, so a key such as `a..b` must be refused now. Otherwise
+                // the mapping could not be read back.
                 key.split('.')
                     .try_fold(object.name.clone(), |parent, part| {
                         child_name(&parent, part)

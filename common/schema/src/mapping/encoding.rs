@@ -13,7 +13,8 @@ use crate::source::{Node, invalid_document};
 
 impl Field {
     /// Returns the stored form of one value. Returns `None` for a `null` without a `null_value`,
-    /// and for a keyword that is longer than `ignore_above`.
+    /// and for a keyword that is longer than `ignore_above`. In a numeric field with `coerce` on,
+    /// an empty string counts as `null`.
     #[inline]
     pub(crate) fn encode<'a>(&self, node: &Node<'a>) -> Result<Option<FieldValue<'a>>> {
         let field_type = &self.field_type;
@@ -86,7 +87,7 @@ impl Field {
         self.ignore_above.is_some() && *node != Node::Null
     }
 
-    /// Returns the error for an object in a field of simple values.
+    /// Returns the error for a JSON object in a field that cannot hold one, such as a `keyword`.
     #[cold]
     pub(crate) fn object_error(&self) -> Error {
         self.value_error(Error::illegal_argument("it cannot hold an object"))

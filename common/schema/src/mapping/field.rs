@@ -197,7 +197,8 @@ impl Field {
             .map_or(&self.name, |(_, key)| key)
     }
 
-    /// Returns the type and the options that differ from their defaults.
+    /// Returns the field's JSON definition without its multi-fields. It holds the `type`, and each
+    /// option that differs from its default.
     fn options(&self) -> Map<String, Value> {
         let is_unindexed = !self.index && self.field_type.can_be_indexed();
         let states_doc_values = self.doc_values != self.field_type.supports().doc_values_by_default;

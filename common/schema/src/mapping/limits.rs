@@ -9,7 +9,8 @@ pub(super) const MAX_NAME_PARTS: usize = 50;
 /// The most bytes in a full name. The limit is needed because every field stores its full name, so
 /// a long object name is repeated many times.
 pub(super) const MAX_NAME_BYTES: usize = 1024;
-/// Enough keys for the largest allowed number of fields, with all their options.
+/// The most keys in the JSON of a mapping. This is enough for the largest allowed number of fields,
+/// with their options.
 const MAX_DEFINITION_KEYS: usize = 10 * MappingLimits::CEILING.total_fields;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -196,8 +196,8 @@ impl Mapping {
         &self.root
     }
 
-    /// Applies the options that only the top level of a mapping has, and returns the rest as the
-    /// root object.
+    /// Stores the options that only the top level of a mapping has, such as `_meta` and `runtime`,
+    /// in `self`. Parses the rest of `json` as the root object, and returns that object.
     fn read_root(&mut self, json: &Value) -> Result<ObjectMapping> {
         limits::check_definition_size(json)?;
         let mut read = || {

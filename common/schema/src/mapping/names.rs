@@ -17,7 +17,8 @@ impl Mapping {
         all.map(|(name, field)| (name.as_str(), field.as_ref()))
     }
 
-    /// If `name` is a key inside a flattened field, returns a keyword field for that key.
+    /// If `name` is a key inside a flattened field, returns a keyword field for that key. For
+    /// example, `labels.team` names the key `team` of the flattened field `labels`.
     pub fn flattened_key(&self, name: &str) -> Option<Field> {
         name.match_indices('.')
             .take(super::MAX_NAME_PARTS)

@@ -38,8 +38,10 @@ impl Mapping {
         self.nested_paths.contains_key(path)
     }
 
-    /// Returns the path of the nested object that keeps a field's values out of the root document.
-    /// Returns `None` if the root document has the values.
+    /// If a field's values are indexed only in nested documents, returns the path of the innermost
+    /// nested object that contains the field. Returns `None` if the root document has the values,
+    /// because the field is not nested or because `include_in_root` or `include_in_parent` copies
+    /// them there.
     pub fn hiding_from_root<'n>(&self, field: &'n str) -> Option<&'n str> {
         self.nested_above(field).fold(None, |outer, path| {
             let nesting = self.nested_paths[path];

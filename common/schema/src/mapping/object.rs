@@ -107,9 +107,9 @@ impl ObjectMapping {
         }
     }
 
-    /// True if `node` holds other fields and is not a value of `field`. This happens in a flat
-    /// object that has fields such as `time` and `time.max`, when a document has
-    /// `{"time": {"max": 1}}`.
+    /// True if `node` holds other fields and is not a value of `field`. With `subobjects` off, an
+    /// object can have both the fields `time` and `time.max`. In `{"time": {"max": 1}}`, the inner
+    /// object then holds a value of `time.max`, and not of `time`.
     #[inline]
     pub(crate) fn holds_other_fields(&self, field: &Field, node: &Node<'_>) -> bool {
         self.is_flat
@@ -153,7 +153,8 @@ impl ObjectMapping {
         }
     }
 
-    /// Adds the fields of the object `inner` to this flat object, under their dotted names.
+    /// Adds the fields of the object `inner` to this object, which has `subobjects` off. The field
+    /// `max` of an inner object `time` becomes the field `time.max`.
     fn add_flattened(&mut self, key: &str, inner: Self) -> Result<()> {
         let properties = inner.properties.clone();
         let bare = Self {

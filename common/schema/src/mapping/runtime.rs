@@ -20,7 +20,8 @@ pub struct Runtime {
     /// For a subfield of a `composite` runtime field, the key of its values in the maps that the
     /// script emits.
     pub key: Option<String>,
-    /// True if a document on which the script fails has no value, and does not fail the search.
+    /// True if `on_script_error` is `continue`. When the script fails on a document, that document
+    /// then has no value, and the search goes on.
     pub ignores_errors: bool,
 }
 
@@ -119,7 +120,8 @@ impl Field {
     }
 }
 
-/// Returns the type of the runtime field for a value whose detected type is `detected`.
+/// Returns the type of the runtime field that dynamic mapping adds for a value of the type
+/// `detected`. For example, `text` gives `keyword`, and `float` gives `double`.
 pub(super) fn type_for(detected: &FieldType) -> &'static str {
     match detected.kind() {
         ValueKind::Bytes => "keyword",

@@ -62,7 +62,8 @@ pub(super) struct Template {
     name: String,
     /// The template's original JSON, which `GET _mapping` shows.
     given: Value,
-    /// The template applies only to a value whose default field type is in this list.
+    /// The field types that the template applies to, such as `text` for a `match_mapping_type` of
+    /// `string`. They are compared with the type that a new field would get without any template.
     types: Vec<&'static str>,
     key: Condition,
     path: Condition,
@@ -137,7 +138,7 @@ impl Template {
     }
 
     /// Checks that the definition is valid for at least one of the types that the template applies
-    /// to.
+    /// to. The definition of a runtime field is checked only with `keyword` as the detected type.
     fn check(&self) -> Result<()> {
         if self.is_runtime {
             return RuntimeFields::default()

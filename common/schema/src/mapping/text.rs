@@ -109,8 +109,9 @@ fn term_vector(value: &Value) -> Result<&'static str> {
     choice("term_vector", value, &levels.map(|level| (level, level)))
 }
 
-/// Keeps rare and common terms out of fielddata. A bound up to 1 is a fraction of the segment's
-/// documents that have the field. A larger bound is a number of documents.
+/// Keeps rare and common terms out of fielddata. `min` and `max` limit how many documents of a
+/// segment may contain a term. A limit of at most 1 is a fraction of the segment's documents that
+/// have the field. A larger limit is a number of documents.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FrequencyFilter {
     pub min: f64,

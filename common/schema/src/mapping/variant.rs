@@ -65,8 +65,8 @@ impl Variant {
         })
     }
 
-    /// Returns the field type that this variant is stored as, or `None` if the `type` names a field
-    /// type itself.
+    /// Returns the field type that this variant is stored as, such as `keyword` for `wildcard`.
+    /// Returns `None` for a plain field, whose `type` option already names its field type.
     pub(super) fn stored_as(&self) -> Option<FieldType> {
         match self {
             Self::Plain => None,
@@ -116,7 +116,8 @@ impl Field {
         matches!(self.variant, Variant::Flattened { .. })
     }
 
-    /// Returns the id that prefixes the terms under one key of this flattened field.
+    /// Returns the id for one key of this flattened field. The indexed terms of that key's values
+    /// start with this id.
     pub fn id_of_key(&self, key: &str) -> FieldId {
         FieldId::of(&format!("{}.{key}", self.name))
     }

@@ -49,8 +49,8 @@ fn insert_once(flat: &mut Map<String, Value>, name: String, value: Value) -> Res
     Ok(())
 }
 
-/// Turns dotted names into nested objects. If `a.b` is itself a setting, then `a.b.c` becomes the
-/// key `b.c` inside `a`.
+/// Turns dotted names into nested objects. A name cannot be both a value and an object, so if both
+/// `a.b` and `a.b.c` are set, the result is `{"a": {"b": ..., "b.c": ...}}`.
 pub fn unflatten(flat: &Map<String, Value>) -> Value {
     let mut entries: Vec<_> = flat.iter().collect();
     entries.sort_by_key(|(name, _)| *name);

@@ -48,7 +48,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Reads a limit, which may be as high as the largest 32-bit integer.
+    /// Reads an integer from `min` to `i32::MAX`. Returns `default` if the setting is absent.
     pub fn limit(&mut self, name: &'static str, min: u32, default: usize) -> Result<usize> {
         let limit = self.bounded(name, min, i32::MAX as u32)?;
         Ok(limit.map_or(default, |limit| limit as usize))
@@ -71,7 +71,8 @@ impl<'a> Reader<'a> {
             .transpose()
     }
 
-    /// Fails if a setting was not read, and suggests a similar known name.
+    /// Fails if a setting was given that no call asked for. The error suggests a similar known
+    /// name.
     pub fn finish(self) -> Result<()> {
         let mut set = self.flat.iter().filter(|(_, value)| !value.is_null());
         match set.find(|(name, _)| !self.known.contains(&name.as_str())) {

@@ -208,8 +208,9 @@ impl Compiler<'_> {
         )
     }
 
-    /// Resolves an entry of `doc` or `params`, or a field's `value`, at compile time, so that
-    /// running the script needs no lookup by name.
+    /// Resolves an access such as `params.rate`, `doc['price']` or `doc['price'].value` at compile
+    /// time, so that running the script needs no lookup by name. Returns `None` for any other
+    /// access.
     fn resolve_entry(&mut self, receiver: &Expression, name: &str) -> Option<(Node, Type)> {
         match receiver.node {
             Node::Local(slot, _) if slot == Variable::Params as usize => {

@@ -5,8 +5,8 @@ use reckon_base::Result;
 use crate::error::script_error;
 use crate::value::Value;
 
-/// Parses a number literal. The sign is part of the literal, because the smallest int and long have
-/// no positive counterpart.
+/// Parses a number literal together with its `sign`. Negating afterwards would not work, because
+/// `-2147483648` is an int but `2147483648` is not. The same holds for the smallest long.
 pub(crate) fn number(digits: &str, sign: &str) -> Result<Value> {
     let read = read_number(&digits.to_ascii_lowercase(), sign);
     read.ok_or_else(|| {

@@ -56,7 +56,8 @@ struct Compiler<'a> {
     /// The byte offset that an error would point at.
     error_at: usize,
     nesting: usize,
-    /// The greatest height of any expression so far, including the blocks that enclose it.
+    /// The greatest depth of the syntax tree so far. The depth at an expression is its height plus
+    /// the `nesting` at which it was parsed.
     max_height: usize,
     in_loop: bool,
     /// The return type of the function that is being parsed.

@@ -11,7 +11,8 @@ use crate::tree::{Access, Expression, Loop, LoopHead, Node, Statement, UserFunct
 use crate::types::Type;
 use crate::value::Value;
 
-/// A loop iteration or a call costs one step for each token of its code, plus this many steps.
+/// A run of a script may take only a limited number of steps. A loop iteration or a call costs one
+/// step for each token of the loop or of the function's body, plus this many steps.
 const OVERHEAD_STEPS: usize = 8;
 
 impl<'a> Compiler<'a> {

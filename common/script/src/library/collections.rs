@@ -192,7 +192,8 @@ fn map(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     run.heap.new_list(mapped)
 }
 
-/// Implements `Stream.collect`. A collector is represented by the empty collection that it fills.
+/// Implements `Stream.collect`. `Collectors.toList()` and `Collectors.toSet()` simply return an
+/// empty list or set, which this function fills and returns.
 fn collect(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     if !matches!(arguments[1], Value::List(_) | Value::Set(_)) {
         return Err(script_error(

@@ -15,7 +15,8 @@ use crate::value::{Symbol, Value};
 const MILLI: i64 = 1_000_000;
 const SECOND: i64 = 1_000 * MILLI;
 const DAY: i64 = 86_400 * SECOND;
-/// A marker for a calendar month. Date arithmetic uses the month's real length.
+/// The nominal length of a month, which only identifies the unit. Date arithmetic treats a unit of
+/// this length or more as calendar months, with their real lengths.
 const MONTH: i64 = 30 * DAY;
 /// The steps that are charged for compiling a date pattern or looking up a time zone.
 const LOOK_UP_STEPS: usize = 200;
@@ -64,8 +65,8 @@ static UNITS: [Symbol; 10] = [
     symbol("ChronoUnit", "MONTHS", MONTH),
     symbol("ChronoUnit", "YEARS", 12 * MONTH),
 ];
-/// The constants of `TextStyle`. Each symbol's number is the length to which the style truncates
-/// the names of months and days.
+/// The constants of `TextStyle` and `Locale`. A style's number is the length to which it truncates
+/// the names of months and days. A locale has no effect, because the names are always English.
 static STYLES: [Symbol; 6] = [
     symbol("TextStyle", "FULL", 9),
     symbol("TextStyle", "SHORT", 3),
@@ -230,7 +231,8 @@ fn instant(run: &mut Run<'_>, nanos: i128) -> Result<Value> {
     )
 }
 
-/// Allocates a moment. The result is an instant if `like` is an instant, and a date otherwise.
+/// Puts `moment` on the heap. The script sees the result as an `Instant` if `like` is one, and as a
+/// `ZonedDateTime` otherwise.
 fn new_moment(run: &mut Run<'_>, like: Value, moment: Moment) -> Result<Value> {
     i64::try_from(moment.nanos / i128::from(MILLI)).map_err(out_of_range)?;
     let object = run.heap.add(Object::Moment(moment))?;

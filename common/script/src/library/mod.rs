@@ -34,7 +34,8 @@ use crate::tree::FunctionId;
 use crate::types::Type;
 use crate::value::Value;
 
-/// Returns all functions. If several methods with one name accept a receiver, the first is called.
+/// Returns all functions. Their order matters: if a value has several methods with the same name
+/// and number of arguments, the first one in this list is called.
 pub(crate) fn all() -> &'static [Function] {
     static ALL: LazyLock<Vec<Function>> = LazyLock::new(|| {
         [
@@ -69,8 +70,8 @@ fn methods_of(receiver: Type) -> impl Iterator<Item = FunctionId> {
     })
 }
 
-/// Returns the functions in `among` with this name and arity. If no function has the name, the error
-/// message starts with the text in `absence`, such as "scripts have no".
+/// Returns the functions in `among` with this name and arity, or an error if there are none. If no
+/// function has the name, the message starts with `absence`, as in "scripts have no [foo]".
 fn select(
     among: impl Iterator<Item = FunctionId>,
     name: &str,

@@ -87,7 +87,8 @@ impl Machine {
         Ok(param)
     }
 
-    /// Changes an entry of `params`. The value must stay valid across runs, as a number does.
+    /// Changes an entry of `params`. `value` must be one that stays valid across runs, such as a
+    /// number or a result of [`Self::import`]. A string or a list that a run returned does not.
     pub fn update_param(&mut self, param: Param, value: Value) -> Result<()> {
         let frozen = self.heap.frozen.take();
         self.heap

@@ -12,8 +12,8 @@ use super::Machine;
 use crate::value::Value;
 
 impl Machine {
-    /// Passes a result to `sink` as a value of `field_type`. A collection passes each of its
-    /// members, and null passes nothing.
+    /// Converts a script's result to a stored value of `field_type`, and passes it to `sink`. For a
+    /// list or a set, `sink` is called once for each member. Nulls are skipped.
     #[inline]
     pub fn store(
         &mut self,

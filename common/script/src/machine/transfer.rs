@@ -19,8 +19,8 @@ use crate::value::Value;
 const NANOS_PER_MILLI: i128 = 1_000_000;
 
 impl Machine {
-    /// Serialises a value that the last run returned, or an imported value. The steps of the last
-    /// run do not count against the limit here.
+    /// Serialises a value that the last run returned, or an imported value. Serialising has the
+    /// same limit on steps as a run, and starts counting from zero.
     pub fn pack(&mut self, value: Value) -> Result<ScriptValue> {
         self.heap.keep();
         self.heap.steps = 0;

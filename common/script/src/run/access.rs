@@ -97,8 +97,9 @@ impl Run<'_> {
         }
     }
 
-    /// If `value` refers to a field of the document, copies the field's values into a list. The
-    /// reference would otherwise change its meaning with the next document.
+    /// If `value` refers to a field of the document, as `doc['x']` does, returns a list with a copy
+    /// of the field's values. A stored reference would otherwise read the next document's values.
+    /// Any other value is returned unchanged.
     #[inline]
     pub(crate) fn materialize(&mut self, value: Value) -> Result<Value> {
         match value {

@@ -12,7 +12,8 @@ use crate::value::Value;
 /// The limit on the sum of the heights of all active function calls. A function's height is the
 /// depth of its syntax tree, so this limit bounds the interpreter's use of the stack.
 const MAX_CALL_DEPTH: usize = 400;
-/// The height that each call adds to the height of the called function.
+/// A call counts against `MAX_CALL_DEPTH` with the height of the called function plus this amount,
+/// which stands for the stack that the call itself uses.
 const CALL_HEIGHT: usize = 3;
 
 type Arguments = SmallVec<[Value; 4]>;

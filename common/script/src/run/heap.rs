@@ -60,8 +60,8 @@ pub(crate) struct Heap {
     /// The number of old objects, which were created before the current run. They come first in
     /// `objects`.
     old: usize,
-    /// True if an old object has grown or refers to a new object. The new objects must then be
-    /// kept.
+    /// True if an old object has grown, or refers to an object that the current run created. All
+    /// objects of the run must then be kept.
     old_needs_new: bool,
     old_bytes: usize,
     new_bytes: usize,
@@ -124,8 +124,9 @@ impl Heap {
         self.reserve(bytes)?;
         if container.object().is_some_and(|object| object < self.old) {
             let is_new = |value: &Value| value.object().is_some_and(|object| object >= self.old);
-            // If an old object grows, the run's objects are kept even if it refers to none of them,
-            // because the added bytes must stay counted.
+            // The added bytes are counted in `new_bytes`, which `sweep` resets when it frees the
+            // run's objects. To keep those bytes counted, any growth of an old object keeps the
+            // run's objects, even if the old object refers to none of them.
             self.old_needs_new |= bytes > 0 || values.iter().any(is_new);
         }
         Ok(())

@@ -17,7 +17,8 @@ use crate::value::Value;
 const MAX_DEPTH: usize = 64;
 
 impl Heap {
-    /// Charges for entering one more level of a value, and returns the new depth.
+    /// Counts the steps for entering one more level of a nested value, and returns the new depth.
+    /// Fails if the value is nested too deeply.
     pub(crate) fn descend(&mut self, depth: usize) -> Result<usize> {
         if depth == MAX_DEPTH {
             return Err(script_error(format!(

@@ -108,8 +108,8 @@ impl Unit {
 
     fn end(self, instant: Nanos, zone: &TimeZone) -> Option<Nanos> {
         let next = self.add(self.start(instant, zone)?, 1, zone)?;
-        // If a clock change makes a day start after midnight, `next` is after midnight too.
-        // Rounding `next` down makes the day still end at midnight.
+        // If a clock change makes this day start at 01:00, `next` is 01:00 on the following day.
+        // It is rounded down to midnight, so that this day does not include that extra hour.
         Some(self.start(next, zone)? - 1)
     }
 }

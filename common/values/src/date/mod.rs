@@ -167,8 +167,9 @@ impl DateFormat {
         })
     }
 
-    /// Parses a date that a request gives as a JSON number. A custom format is tried first.
-    /// Otherwise the number is milliseconds since the epoch.
+    /// Parses a date that a request gives as a JSON number. A custom format, such as `yyyyMMdd`, is
+    /// tried first. If it does not match, or if this is a default format, the number is read as
+    /// milliseconds since the epoch.
     pub(crate) fn parse_number(
         &self,
         text: &str,

@@ -84,8 +84,8 @@ pub(super) enum Item {
     },
     /// A year of two digits, which is parsed as a year from 2000 to 2099.
     ShortYear(Part),
-    /// A name such as a month's. The first name has the value 1, and names are truncated to
-    /// `length`.
+    /// A part that is written as one of `names`, such as a month. The first name stands for the
+    /// value 1. Names are truncated to `length` characters, so a length of 3 gives `Jan`.
     Name {
         part: Part,
         names: &'static [&'static str],

@@ -151,8 +151,8 @@ pub struct EncodeOptions<'a> {
     pub ignore_above: Option<u32>,
     /// True if a point may have a third coordinate, which is dropped.
     pub ignore_z_value: bool,
-    /// True if the field's own definition sets `ignore_malformed`. Coordinates that are out of
-    /// range are then wrapped into the valid range.
+    /// True if the field's own definition turns `ignore_malformed` on. The index setting does not
+    /// count here. A point whose coordinates are out of range is then wrapped into the valid range.
     pub ignore_malformed: bool,
     /// The compiled `format` of a date field, unless it has the default format.
     pub date_format: Option<&'a DateFormat>,

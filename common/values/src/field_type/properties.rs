@@ -227,7 +227,8 @@ impl FieldType {
     /// first in ascending order, and one that sorts last. Returns `None` for a type that is stored
     /// as bytes.
     ///
-    /// As in Elasticsearch, all types that fit in 32 bits use the limits of a 32-bit integer.
+    /// As in Elasticsearch, `boolean`, `byte`, `short` and `integer` all use the limits of a 32-bit
+    /// integer.
     pub fn sort_limits(&self) -> Option<[Scalar; 2]> {
         let fits_32_bits = self.category() == Category::Boolean
             || (self.integer_range()).is_some_and(|(_, max)| max <= i32::MAX.into());

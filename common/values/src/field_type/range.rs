@@ -128,7 +128,9 @@ impl Range<'_> {
 }
 
 impl Interval {
-    /// Returns the values of the type `ends` that lie between two bounds, or `None` if none do.
+    /// Returns the interval from `lower` to `upper`, or `None` if it would be empty. `ends` is the
+    /// type of the bounds. An excluded bound moves inwards to the next value of that type, so an
+    /// integer lower bound that excludes 1 becomes 2.
     pub fn between(ends: &FieldType, lower: Bound<Scalar>, upper: Bound<Scalar>) -> Option<Self> {
         let all = Self::everything(ends);
         let inclusive = |bound, limit: Scalar, step| match bound {

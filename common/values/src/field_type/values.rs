@@ -1,4 +1,4 @@
-//! The `FieldType` methods that encode, convert and format values. Each forwards to the codec.
+//! The `FieldType` methods that encode, convert and format values. Most forward to the codec.
 
 use std::borrow::Cow;
 
@@ -86,8 +86,9 @@ impl FieldType {
             && units.is_none_or(|(own, others)| own == others)
     }
 
-    /// Converts a stored value of this type to `target`, which is of the same family and is not
-    /// [stored like](FieldType::is_stored_like) this type. A date that is converted to a number
+    /// Converts a stored value of this type to the stored form of `target`, as from `date` to
+    /// `date_nanos`. Both types must be of the same [family](FieldType::family), and
+    /// [`FieldType::is_stored_like`] must be false for them. A date that is converted to a number
     /// type becomes milliseconds since the epoch.
     #[inline]
     pub fn convert(&self, stored: Scalar, target: &Self) -> Scalar {

@@ -62,8 +62,9 @@ impl FetchFormat {
         }
     }
 
-    /// Formats a valid compound value from the source of a document. The stored form cannot be used,
-    /// because it rounds points and makes the bounds of ranges inclusive.
+    /// Formats a valid compound value, such as a point or a range, from the source of a document.
+    /// The stored form cannot be used, because it rounds points and makes the bounds of ranges
+    /// inclusive.
     pub fn format_compound(&self, source: Value, options: &EncodeOptions<'_>) -> Option<Value> {
         let format_part = |part: &Scalar| self.format_stored(part);
         self.field_type

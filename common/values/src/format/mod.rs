@@ -72,8 +72,8 @@ impl ValueFormat {
         &self.field_type
     }
 
-    /// True if [`ValueFormat::to_text`] tells a client nothing that the plain value does not. A
-    /// reply then needs no `key_as_string` or `value_as_string`.
+    /// True if a reply needs no `key_as_string` or `value_as_string`, because that text would only
+    /// repeat the value. It is false for dates, for booleans and for numbers with a `format`.
     pub fn is_raw(&self) -> bool {
         matches!(self.style, Style::Raw) && self.field_type != FieldType::Boolean
     }
@@ -122,7 +122,7 @@ impl ValueFormat {
                 } else {
                     format.parse_math(&text, now_millis, zone, round_up)?
                 };
-                // A bound outside the range of the type is clamped, because it is still a valid bound.
+                // A date that the type cannot store is still valid as a bound, so it is clamped.
                 let time = time
                     .div_euclid(self.date_unit())
                     .clamp(i64::MIN.into(), i64::MAX.into());

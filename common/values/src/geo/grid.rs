@@ -38,7 +38,8 @@ impl Tiling {
     }
 }
 
-/// Returns the shortest geohash length at which a cell measures at most `metres` across.
+/// Returns the shortest geohash length at which a cell's width plus its height is at most `metres`.
+/// Returns `None` if even the smallest cells are larger.
 pub fn geohash_precision(metres: f64) -> Option<u32> {
     let (min, max) = Tiling::Geohash.precisions();
     (min..=max).find(|digits| {

@@ -120,7 +120,8 @@ impl Expressions {
     }
 
     /// Returns the operands of a union or an intersection as a flat, sorted set. This normal form
-    /// keeps the number of distinct derivatives finite.
+    /// keeps the number of distinct derivatives finite. `neutral` is the operand that changes
+    /// nothing and is left out: `NOTHING` for a union, and `ANYTHING` for an intersection.
     fn members(&mut self, ids: &[Id], neutral: Id) -> Vec<Id> {
         let mut members = Vec::new();
         for &id in ids.iter().filter(|id| **id != neutral) {
@@ -137,8 +138,8 @@ impl Expressions {
         members
     }
 
-    /// Splits all characters into ranges that no character class divides, and returns the first
-    /// character of each range.
+    /// Splits all characters into ranges that the pattern treats alike, and returns the first
+    /// character of each range. For `[b-d]`, the ranges start at the character 0, `b` and `e`.
     pub(crate) fn symbols(&self) -> Vec<u32> {
         let mut symbols = vec![0];
         for (expression, _) in &self.all {
@@ -151,8 +152,8 @@ impl Expressions {
         symbols
     }
 
-    /// Returns the expression that the rest of a term must match, if the term starts with `symbol`
-    /// and must match `id`.
+    /// Returns the expression for what may follow the character `symbol` at the start of a match of
+    /// `id`. For example, the derivative of `ab|ac|d` by `a` is `b|c`.
     pub(crate) fn derivative(&mut self, id: Id, symbol: u32) -> Result<Id, Problem> {
         let derivative = match &*Rc::clone(&self.all[id].0) {
             Expression::Class(ranges) if ranges.iter().any(|r| (r.0..=r.1).contains(&symbol)) => {

@@ -247,7 +247,8 @@ impl<'a> Reader<'a> {
     }
 
     /// Returns an expression for the numbers that differ from `start` only in their last `free`
-    /// digits.
+    /// digits. For a `start` of 300 and two free digits, those are 300 to 399. They are padded with
+    /// zeros to `width` digits. Without a `width`, any number of leading zeros is allowed.
     fn numbers(&mut self, start: u64, free: u32, width: Option<u32>) -> Id {
         let digits = start.to_string();
         let padding = width.map(|width| width.saturating_sub(digits.len() as u32));

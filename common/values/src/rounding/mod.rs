@@ -93,8 +93,8 @@ impl Rounding {
         }
     }
 
-    /// Returns the boundaries of the intervals from `earliest` to `latest`, or `None` if they may
-    /// not be evenly spaced.
+    /// Returns the boundaries of the intervals from `earliest` to `latest`. Returns `None` if they
+    /// might be unevenly spaced, as they are for months or around a clock change.
     pub fn grid(&self, earliest: i64, latest: i64) -> Option<Grid> {
         let (first, step) = (self.round(earliest), self.interval.longest());
         let has_one_length = !matches!(
@@ -107,7 +107,8 @@ impl Rounding {
             .then_some(Grid { first, step })
     }
 
-    /// Returns the last instant, up to `instant`, whose local time is a multiple of the interval.
+    /// Returns the latest instant at or before `instant` whose local time is a multiple of the
+    /// interval. If a clock change skips such a local time, a fixed interval starts at the change.
     fn last_boundary(&self, mut instant: i64) -> i64 {
         loop {
             let utc_offset = self.utc_offset(instant);

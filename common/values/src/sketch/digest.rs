@@ -84,8 +84,8 @@ pub(crate) fn quantile(centroids: &[Centroid], quantile: f64) -> f64 {
     previous.map_or(f64::NAN, |(_, value)| value)
 }
 
-/// Estimates how many values are below `value`, assuming that each value is spread between the
-/// midpoints to its neighbours. If `value` is exactly the minimum or the maximum, half of the
+/// Estimates how many values are below `value`. Each centroid is taken to reach halfway to the
+/// centroid on either side of it. If `value` is exactly the minimum or the maximum, half of the
 /// values that equal it count as below.
 pub(crate) fn count_below(centroids: &[Centroid], value: f64) -> f64 {
     let (Some(first), Some(last)) = (centroids.first(), centroids.last()) else {
@@ -113,7 +113,8 @@ fn count_below_inner(centroids: &[Centroid], value: f64) -> f64 {
     let right = half_gap_to(centroids.get(nearest + 1));
     let (offset, count) = (value - own.mean, own.count as f64);
     let share = match own.is_exact && own.count > 1 {
-        // Of the copies of a repeated value, only the first and the last are spread out.
+        // The centroid holds copies of one value. One copy is spread over the gap to its left, and
+        // one over the gap to its right. All the others lie exactly at the mean.
         true if offset < 0.0 => 1.0 + offset / left,
         true => count - 1.0 + offset / right,
         false => count * (offset + left) / (left + right),

@@ -27,8 +27,9 @@ impl Bins {
         f64::from_bits((start.to_bits() | self.low_bits) + 1) - start
     }
 
-    /// Returns the highest value of the bin that contains the percentile. Values are assumed to be
-    /// multiples of the width of the lowest bin above zero.
+    /// Returns the highest value of the bin that contains the percentile. That value is one unit
+    /// below the start of the next bin, where the unit is the width of the lowest non-empty bin
+    /// above zero. For a `percent` of 0, or for the bin of zero, the bin's start is returned.
     pub(crate) fn percentile(self, bins: &[Centroid], percent: f64) -> f64 {
         // Without `next_down`, a product that should be an integer could be slightly too large, and
         // `ceil` would skip to the next value.

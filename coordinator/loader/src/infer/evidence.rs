@@ -35,7 +35,8 @@ pub struct Evidence {
     /// How well the dates parse in each of [`ORDERS`].
     pub orders: Readings,
     year_first: YearFirst,
-    /// True if every value could be a spreadsheet's date, which is a count of days.
+    /// True if every value could be a date that a spreadsheet wrote as a count of days, such as
+    /// `45322` for 2024-01-31.
     pub may_count_days: bool,
 }
 
@@ -196,7 +197,8 @@ impl Evidence {
         }
     }
 
-    /// Returns the decimal mark that the field's own values show.
+    /// Returns the decimal mark with which more of the field's values can be read, or `None` if the
+    /// two marks tie.
     pub fn mark(&self) -> Option<DecimalMark> {
         self.marks.better().map(|way| MARKS[way])
     }
@@ -205,8 +207,9 @@ impl Evidence {
         self.orders.better().map(|way| ORDERS[way])
     }
 
-    /// True if the last number in the dates varies more than the first number. That suggests that
-    /// the last number is the day and the first is the year.
+    /// True if dates such as `24/01/31` may start with the year. Most of them must be valid when
+    /// read that way. Their last number must also take more distinct values than their first, as
+    /// days usually vary more than years.
     pub fn may_start_with_years(&self) -> bool {
         let YearFirst {
             majority,
@@ -216,8 +219,9 @@ impl Evidence {
         majority > 0 && days.count_ones() > years.count_ones()
     }
 
-    /// Returns the part of `given` that applies to this field. "Year first" is dropped unless some
-    /// date has a two-digit year that could come first.
+    /// Returns the conventions that the user gave, as far as they apply to this field. The order
+    /// `YearFirst` is dropped unless the field has a date such as `24/01/31`, which can be read
+    /// with a two-digit year first.
     pub fn applicable(&self, given: Conventions) -> Conventions {
         let applies =
             |order: &DateOrder| *order != DateOrder::YearFirst || self.year_first.days != 0;

@@ -28,7 +28,8 @@ pub struct FieldFormat {
     /// The currency or percent sign that the field's numbers may carry.
     pub currency: Option<char>,
     pub date_order: Option<DateOrder>,
-    /// True if the scan saw nothing that shows whether `1.234` is a fraction or an integer.
+    /// True if the cells are separated by semicolons and the decimal mark is unknown. A cell such
+    /// as `1.234` could then be a fraction or the integer 1234, so its row is rejected.
     pub are_points_ambiguous: bool,
 }
 
@@ -73,8 +74,8 @@ impl<'a> Field<'a> {
         // may be an integer.
         let may_be_ambiguous = is_local || delimiter == Some(';');
         let mark = self.known_mark(given, detected);
-        // In a comma-separated file, a cell such as "38,40" may be a list. It therefore proves
-        // nothing about the other columns.
+        // In a comma-separated file, a cell such as "38,40" may be a list of two numbers. A decimal
+        // comma that was detected in other columns is therefore not applied to plain numbers.
         if delimiter == Some(',') && !is_local && given.decimal.is_none() {
             return Ok(None);
         }
@@ -166,8 +167,9 @@ impl<'a> Field<'a> {
         })
     }
 
-    /// Shows by an example how the field's values are converted. A date that starts with its year
-    /// is not ambiguous, and gets no example.
+    /// Returns a message that shows how one of the field's values is converted, such as "in
+    /// `[price]`, `[1,5]` is read as 1.5". A date that starts with a four-digit year is not
+    /// ambiguous, and gets no message.
     pub fn format_example(&self, format: FieldFormat, kind: FieldKind) -> Option<String> {
         let evidence = self.evidence;
         if kind == FieldKind::IsoDate

@@ -100,8 +100,9 @@ impl<'a> FieldScan<'a> {
     /// Decides the format of each field, and adds the types of the new fields to `inferred`. Fails
     /// if a field's values can be read in two ways. `delimiter` is set if the source is a table.
     ///
-    /// The user's `given` conventions count most. Next come a field's own values, and last the
-    /// conventions on which all the other fields of the source agree.
+    /// A field's decimal mark and date order come from `given` if the user set them. Otherwise the
+    /// field's own values decide. If they show nothing, the field follows the other fields of the
+    /// source, provided that those agree.
     pub fn resolve(
         self,
         given: Conventions,

@@ -12,8 +12,8 @@ pub struct Outline {
     /// True if the source is a bulk file.
     pub has_actions: bool,
     ends_with_totals: bool,
-    /// If the source has a single row, and that row holds a list of objects: the list's name and
-    /// length.
+    /// The name and the length of a list of objects, if the source has a single row and that row
+    /// holds such a list. In `{"items": [{...}, {...}]}`, the user probably wants the items loaded.
     wrapped: Option<(String, usize)>,
 }
 

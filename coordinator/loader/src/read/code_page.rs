@@ -88,9 +88,10 @@ fn guess(sample: &[u8]) -> Option<Guess> {
     })
 }
 
-/// True if the sample has only a few isolated non-ASCII bytes, such as `£` or `ø`. That is too
-/// little for the detector. Windows-1252 is then the likeliest code page, unless it would put a
-/// symbol inside a word.
+/// True if the sample should be read as Windows-1252 without asking the detector. That is so if it
+/// has only a few distinct non-ASCII bytes, such as `£` or `ø`, and no two of them are adjacent.
+/// Such a sample gives the detector too little to go on, and Windows-1252 is the likeliest code
+/// page. The result is false if that code page would put a symbol, such as `³`, inside a word.
 fn may_be_western(sample: &[u8]) -> bool {
     const FEW_KINDS: usize = 3;
     let kinds: HashSet<&u8> = sample.iter().filter(|byte| !byte.is_ascii()).collect();

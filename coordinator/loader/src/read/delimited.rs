@@ -21,7 +21,8 @@ pub struct Table {
     has_swallowed_rows: bool,
     /// The guesses that were made in order to read the table, as messages for the user.
     pub assumptions: Vec<String>,
-    /// The field name of each column. A column with an empty name must have no values.
+    /// The field name of each column. If a column's name is empty, a row with a value in that
+    /// column is rejected.
     columns: Rc<[String]>,
 }
 

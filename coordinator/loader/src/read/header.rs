@@ -14,7 +14,8 @@ use crate::syntax::{ValueType, has_date_and_time, is_digits};
 const DELIMITERS: [char; 4] = [',', '|', ';', '\t'];
 /// The delimiter of a table that has only one column. No line contains this character.
 pub const NO_DELIMITER: char = '\n';
-/// A column may be named after one of these years. Any other integer is taken for data.
+/// A header may name a column after one of these years, as in `town,2023,2024`. Any other integer
+/// suggests that the line is data and not a header.
 const YEARS: std::ops::RangeInclusive<i64> = 1800..=2200;
 
 pub struct Row {
@@ -33,8 +34,8 @@ impl Row {
         self.filled().last().map_or(0, |last| last + 1)
     }
 
-    /// True if this header names every column that has a value in `row`. A first column of row
-    /// numbers may be unnamed.
+    /// True if this row, taken as the header, names every column that has a value in `row`. The
+    /// first column may be unnamed if the second is named, because it often holds row numbers.
     fn covers(&self, row: &Self) -> bool {
         let is_named = |position| {
             self.cells
@@ -46,7 +47,9 @@ impl Row {
             .all(|position| is_named(position) || (position == 0 && is_numbered))
     }
 
-    /// True if this row has the shape of a header for the `later` rows.
+    /// True if this row has the shape of a header for the `later` rows. It must name the filled
+    /// columns of at least three quarters of them, and be no wider than they usually are. A row
+    /// with only one name must also name all filled columns of the very next row.
     fn fits_above(&self, later: &[Self]) -> bool {
         let Some(next) = later.first() else {
             return true;
@@ -57,8 +60,8 @@ impl Row {
             && (self.covers(next) || self.filled().count() > 1)
     }
 
-    /// True if this row has a word in a column where the `later` rows have numbers or dates. Only a
-    /// header does that.
+    /// True if this row is clearly a header for the `later` rows. It has no numbers or dates other
+    /// than years, and it has a name above a column that mostly holds numbers or dates.
     fn stands_out_from(&self, later: &[Self]) -> bool {
         let has_numbers_or_dates = |position: usize| {
             let numeric = later.iter().filter_map(|row| row.cells.get(position));
@@ -67,7 +70,7 @@ impl Row {
         !self.cells.iter().any(|cell| is_value(cell)) && self.filled().any(has_numbers_or_dates)
     }
 
-    /// True if this row has a single value, or is a comment.
+    /// True if this row is clearly a title: it has only one filled cell, or it is a comment.
     fn is_plain_title(&self) -> bool {
         self.filled().count() == 1
             || ["# ", "//"]
@@ -167,9 +170,12 @@ fn continues_first_row(sample: &[Line], line: u64, tried: Syntax) -> bool {
     })
 }
 
-/// Returns the second row if it might be the real header, and the first row a title. That is so if
-/// a blank line follows the first row but not the second, the second row holds no data values, and
-/// nothing shows that the first row is a header.
+/// Returns the second row if it might be the real header, with the first row as a title above it.
+/// All of these must hold:
+///
+/// - A blank line follows the first row, but not the second.
+/// - The second row has no numbers or dates other than years.
+/// - The first row is not clearly a header.
 pub fn alternative_header(rows: &[Row]) -> Option<&Row> {
     let [first, second, third, ..] = rows else {
         return None;
@@ -182,7 +188,8 @@ pub fn alternative_header(rows: &[Row]) -> Option<&Row> {
 }
 
 /// Returns the position of the header in `rows`. Rows that are clearly titles are skipped. A row
-/// that could be a faulty header is skipped only if a later row is clearly the header.
+/// that could be a faulty header, such as `name,,town`, is skipped only if a later row is clearly
+/// the header. Otherwise the result is 0.
 pub fn position(rows: &[Row]) -> usize {
     let mut skipped_possible_header = false;
     for (position, row) in rows.iter().enumerate() {
@@ -247,7 +254,9 @@ pub fn lacks_row_numbers(sample: &[Line], rows: &[Row]) -> bool {
         && later.iter().any(|row| row.extent() > header.cells.len())
 }
 
-/// Returns the field name for each column. A column with an empty name must have no values.
+/// Returns the field name for each column. Unnamed columns at the end are dropped, and an unnamed
+/// first column becomes `column_1` if the second has a name. Other unnamed columns get an empty
+/// name. Fails if two columns have the same name.
 pub fn field_names(headings: &[String]) -> Result<Vec<String>> {
     let mut names: Vec<String> = headings
         .iter()
@@ -271,9 +280,10 @@ pub fn field_names(headings: &[String]) -> Result<Vec<String>> {
     Ok(names)
 }
 
-/// Returns the field name for one heading. Dots in a field name form a path through objects. The
-/// dots are therefore replaced if the heading cannot be such a path: in `No.`, in a sentence, or in
-/// `price.1` when another column is called `price`.
+/// Returns the field name for one heading. Dots in a field name form a path through objects, as in
+/// `shop.town`. If the heading cannot be such a path, the parts between its dots are joined with
+/// `_`. That is the case for `No.`, for a sentence, and for `price.1` when another column is called
+/// `price`.
 fn field_name(heading: &str, all: &[String]) -> String {
     let mut parents = heading.match_indices('.').map(|(dot, _)| &heading[..dot]);
     let mut parts = heading.split('.');

@@ -12,8 +12,8 @@ use super::text::{Line, Lines};
 use crate::record::{Action, Content, Record};
 use crate::syntax::pattern;
 
-/// The keys that an action line may have. They distinguish an action line from a document that has
-/// a field called `index`.
+/// The options that an action line of a bulk file may have, as `{"index": {"_id": "1"}}` has `_id`.
+/// A line with any other key there is a document that happens to have a field called `index`.
 const ACTION_OPTIONS: [&str; 14] = [
     "_id",
     "_index",

@@ -25,8 +25,8 @@ const WRAPPERS: [&str; 4] = ["list", "element", "item", "array"];
 
 pub struct Parquet {
     rows: RowIter<'static>,
-    /// The logical type of each column that the `parquet` crate returns as plain numbers or bytes,
-    /// by dotted path.
+    /// The columns whose logical type, such as UUID, the `parquet` crate does not apply. It returns
+    /// their values as plain numbers or bytes. The key is the column's dotted path.
     logical_types: HashMap<String, SpecialType>,
     rows_read: u64,
     bytes_per_row: u64,

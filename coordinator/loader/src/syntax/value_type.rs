@@ -13,8 +13,8 @@ pub const LONGEST_KEYWORD: usize = 256;
 /// The type that a value appears to have, or that all the values of a field fit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ValueType {
-    /// A text such as `N/A`. It is a missing value among numbers, dates and booleans, but an
-    /// ordinary value among strings.
+    /// A text such as `N/A`. In a field of numbers, dates or booleans, it means that the value is
+    /// missing. In a field of strings, it is an ordinary value.
     Placeholder,
     Boolean,
     Integer,
