@@ -10,8 +10,8 @@ use crate::column::{Column, Rows};
 use crate::dictionary::TermArena;
 use crate::doc_set::DocId;
 
-/// Terms are interned in batches of this size. A loop that only interns lets the CPU overlap the
-/// cache misses of the hash table.
+/// Terms are interned (looked up in a hash table and replaced by a number) in batches of this size.
+/// In a loop that does nothing else, the CPU can wait for several cache misses at once.
 const WAITING_TERMS: u32 = 2048;
 
 /// Builds a column from values that arrive document by document.
@@ -197,7 +197,8 @@ impl Interner {
         self.terms.heap_bytes() + self.slots.allocation_size()
     }
 
-    /// Returns the terms in sorted order, and a table from each term's number to its ordinal.
+    /// Returns the terms in sorted order, and a table from the number that `intern` gave each term
+    /// to the term's ordinal, which is its position in that order.
     fn sort(self) -> (TermArena, Vec<u32>) {
         drop(self.slots);
         let mut order: Vec<_> = (0..self.terms.len())

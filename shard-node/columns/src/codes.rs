@@ -6,8 +6,8 @@ use reckon_base::Result;
 use crate::array::Array;
 use crate::encoding::{Decoder, Encoder, check};
 
-/// The codes of a column, indexed by row. Each code takes whole bytes, so kernels can read the
-/// codes without unpacking bits.
+/// The codes of a column, indexed by row. Each code takes whole bytes, so vectorised loops can read
+/// the codes without unpacking bits.
 #[derive(Clone, Copy, Debug)]
 pub enum Codes<'a> {
     /// Every code is 0.

@@ -126,7 +126,8 @@ impl DocSet {
         Some(first_doc(index) + word.ilog2())
     }
 
-    /// Appends the documents of the given words to `out`. Words past the end count as empty.
+    /// Appends the documents in a range of the set's 64-bit words to `out`. For example, the range
+    /// `1..3` covers the documents 64 to 191. Words past the end count as empty.
     pub fn fill(&self, words: Range<usize>, out: &mut Vec<DocId>) {
         let end = words.end.min(self.words.len());
         for start in (words.start..end).step_by(WORDS_AT_ONCE) {
@@ -180,7 +181,8 @@ const WORDS_AT_ONCE: usize = 128;
 /// A word with at most this many set bits is decoded bit by bit. A fuller word is decoded byte by
 /// byte.
 const SPARSE_WORD: usize = 8;
-/// Replaces [`SPARSE_WORD`] in a group whose words have at most one set bit each on average.
+/// This lower limit is used instead of [`SPARSE_WORD`] for a group of words that have at most one
+/// set bit each on average.
 const RARE_WORD: usize = 3;
 
 /// The positions of the set bits of each possible byte, padded with zeros.
@@ -201,8 +203,8 @@ static BYTE_POSITIONS: [[u32; 8]; 256] = {
 
 /// Appends the documents of `words` to `out`.
 ///
-/// Each word writes a fixed number of entries, so that no branch depends on a single bit. The next
-/// word overwrites the entries that were not needed.
+/// To avoid a branch for each bit, the loop writes entries in groups of a fixed size, even if a
+/// word has fewer documents than that. The next word's documents overwrite the surplus entries.
 #[multiversion(targets("x86_64+avx2+bmi1+popcnt"))]
 fn decode_words(words: &[u64], first_word: usize, out: &mut Vec<DocId>) {
     let length = out.len();

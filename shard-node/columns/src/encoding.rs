@@ -1,5 +1,5 @@
-//! Writes and reads the two parts of a column file: 64-bit words, and arrays that are padded to a
-//! multiple of 8 bytes.
+//! Writes and reads the two kinds of item that a column file consists of: 64-bit words, and arrays
+//! that are padded to a multiple of 8 bytes.
 
 use std::io::Write;
 

@@ -61,8 +61,8 @@ impl Column {
         )
     }
 
-    /// Returns a lower and an upper bound for the codes of `rows`. The bounds come from whole
-    /// zones, so they need not be tight.
+    /// Returns a lower and an upper bound for the codes of `rows`. The bounds are the extremes of
+    /// the zones (blocks of 1,024 rows) that `rows` overlaps, so they need not be tight.
     pub fn code_bounds(&self, rows: Range<usize>) -> [u64; 2] {
         let zones = self
             .zones
@@ -122,8 +122,8 @@ pub fn mask_of_range(codes: &[u32], low: u32, span: u32) -> u64 {
     }
 }
 
-/// The body of [`mask_of_range`], for inlining into kernels that have already picked an instruction
-/// set.
+/// Does the work of [`mask_of_range`]. It is inlined into its callers, and so uses the instruction
+/// set that they were compiled for.
 #[inline(always)]
 fn range_mask<C: Code>(codes: &[C], low: C, span: C) -> u64 {
     /// Multiplying a word by this constant collects the lowest bit of each of its eight bytes in

@@ -18,7 +18,8 @@ fn gather_scalar<C: Code>(codes: &[C], rows: &[u32], out: &mut [u32]) {
     map_slice(rows, out, |row| codes[row as usize].widen() as u32);
 }
 
-/// A gather for nearly consecutive rows, as a filter that keeps most documents produces.
+/// Gathers the codes of nearly consecutive rows. A filter that keeps most documents leaves such
+/// rows.
 ///
 /// Sixteen such rows usually lie within a window of 32 rows, so one shuffle can pick all their
 /// codes. Compilers do not find this optimisation. Without it, loading the rows one by one takes a

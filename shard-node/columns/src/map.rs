@@ -35,8 +35,9 @@ fn map_vectorised<T: Copy, U, F: Fn(T) -> U>(values: &[T], out: &mut [U], conver
     map_slice(values, out, convert);
 }
 
-/// The loop of [`map_into`], for inlining into kernels that have already picked an instruction set.
-/// It stops at the end of the shorter slice.
+/// Writes `convert(value)` to `out` for each of `values`, and stops at the end of the shorter
+/// slice. It is inlined into its callers, and so uses the instruction set that they were compiled
+/// for.
 #[inline(always)]
 pub(crate) fn map_slice<T: Copy, U>(values: &[T], out: &mut [U], convert: impl Fn(T) -> U) {
     for (item, &value) in out.iter_mut().zip(values) {

@@ -96,8 +96,9 @@ fn append_live_rows(column: &Column, alive: &DocSet, first_doc: DocId, rows: &mu
     });
 }
 
-/// Returns a function from a live document's old id to its id in the merged segment. Its table has
-/// one entry for every 64 documents, which keeps the merge of a rare field cheap.
+/// Returns a function from a live document's old id to its id in the merged segment. The function
+/// uses a table with only one entry for every 64 documents. Building that table is cheap, which
+/// matters when few documents have the field.
 fn renumbering(alive: &DocSet, first_doc: DocId) -> impl Fn(DocId) -> DocId {
     let mut next = first_doc;
     let mut word_starts = Vec::with_capacity(alive.words().len());

@@ -1,9 +1,11 @@
 //! The postings of a keyword field: for each term, the documents that contain it.
 //!
 //! The postings are stored as a second column, called the inverse, in which ordinals play the part
-//! of documents and document ids are the values. The inverse is built from the finished column by a
-//! counting sort. That is many times cheaper than updating a list for each term as documents
-//! arrive.
+//! of documents and document ids are the values. If the term with ordinal 3 occurs in the documents
+//! 7 and 9, then "document" 3 of the inverse has the values 7 and 9.
+//!
+//! The inverse is built from the finished column by a counting sort. That is many times cheaper
+//! than updating a list for each term as documents arrive.
 
 use std::sync::Arc;
 
@@ -73,7 +75,8 @@ impl KeywordPostings {
     pub fn new(terms: Arc<Column>, inverse: Arc<Column>) -> Option<Self> {
         let term_count = terms.dictionary()?.len();
         let max_doc = i64::from(terms.max_doc());
-        // The inverse holds either one count for each term, or one document for each row.
+        // If `terms` is scanned, the inverse holds the number of documents with each term.
+        // Otherwise it holds a document id for each row of `terms`.
         let (has_right_rows, allowed) = if is_scanned(&terms) {
             (inverse.is_full(), 0..max_doc + 1)
         } else {
@@ -111,8 +114,8 @@ impl KeywordPostings {
             return docs.union(&self.scan(ordinal));
         }
         let rows = self.inverse.rows(ordinal);
-        // A pattern can match millions of rare terms. Allocating buffers for each of them would
-        // cost more than block reads save.
+        // A short list is read row by row. A wildcard query can match millions of rare terms, and
+        // allocating buffers for each of them would cost more than reading in blocks saves.
         if rows.len() < BLOCK_DOCS {
             return rows.for_each(|row| docs.insert(self.inverse.long(row) as DocId));
         }

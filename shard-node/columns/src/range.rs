@@ -36,8 +36,8 @@ impl Column {
         (start < end).then(|| start as u64..=(end - 1) as u64)
     }
 
-    /// Counts the codes whose values come before `bound`, by binary search. The result is a `u128`
-    /// because the count can be 2⁶⁴.
+    /// Counts the codes whose values come before `bound`, by binary search. `is_before` is `is_lt`,
+    /// or `is_le` to count an equal value too. The result is a `u128` because the count can be 2⁶⁴.
     fn count_codes(&self, bound: &Scalar, is_before: fn(Ordering) -> bool) -> u128 {
         let (mut low, mut high) = (0, u128::from(self.max_code()) + 1);
         while low < high {
@@ -78,8 +78,9 @@ fn is_nan(bound: Bound<&Scalar>) -> bool {
     }
 }
 
-/// Compares a long with a double without rounding errors. Converting the long to a double can only
-/// cause a false tie. In a tie the double is an integer, so the two can be compared as `i128`.
+/// Compares a long with a double without rounding errors. Rounding the long to a double can make
+/// two different numbers look equal, but never reverses their order. If they look equal, the double
+/// is an integer, so the two are compared again as `i128`.
 fn compare_exactly(long: i64, double: f64) -> Option<Ordering> {
     let rounded = (long as f64).partial_cmp(&double)?;
     Some(rounded.then_with(|| i128::from(long).cmp(&(double as i128))))

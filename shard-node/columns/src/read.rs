@@ -9,7 +9,8 @@ use crate::gather::gather_narrow;
 use crate::map::map_slice;
 use crate::scale::{Scale, grid_point, ordered_float};
 
-/// Scattered codes are gathered in groups of this size, and each group is decoded at once.
+/// If the rows are not consecutive, their codes are copied to a buffer this many at a time, and
+/// then the whole buffer is decoded.
 const GATHER_ROWS: usize = 256;
 
 /// Doubles represent integers up to this size, and the sum of two such integers, exactly.
@@ -70,9 +71,9 @@ impl Column {
         }
     }
 
-    /// Reads each value multiplied by `factor`, for a column of integers or decimals. `factor` must
-    /// be a power of ten that turns every value into an integer that a double represents exactly.
-    /// Other columns ignore `factor`.
+    /// Reads each value multiplied by `factor`: with a factor of 100, 19.99 is read as 1999.
+    /// `factor` must be a power of ten that turns every value into an integer that a double
+    /// represents exactly. It is ignored unless the column's scale is `Long` or `Decimal`.
     pub fn read_scaled(&self, rows: &[u32], factor: f64, out: &mut Vec<f64>) {
         let (min, step, factor) = match self.scale() {
             Scale::Long { min, step } => (min, step, factor),

@@ -22,8 +22,8 @@ pub(crate) struct RowIndex {
     pub docs_with_values: u32,
 }
 
-/// The three layouts of a row index. `offsets` holds the first row of each listed document,
-/// followed by the total number of rows.
+/// The three layouts of a row index. In the two layouts that have `offsets`, each entry is the
+/// first row of a document, and one extra entry at the end is the total number of rows.
 enum Layout {
     /// Every document has exactly one value, so its row number equals its id.
     Full,
@@ -278,8 +278,9 @@ fn append(range: Range<usize>, position: usize, rows: &mut Vec<u32>, positions: 
     }
 }
 
-/// Expands a column in which each document has at most one row. The loop avoids a branch by always
-/// writing an entry, and advancing past it only if the document has a row.
+/// Does the work of `Column::expand` (listing the rows of `docs`) if each document has at most one
+/// row. The loop avoids a branch by always writing an entry, and advancing past it only if the
+/// document has a row.
 fn expand_optional(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
     rows.resize(docs.len(), 0);
     positions.resize(docs.len(), 0);
@@ -295,9 +296,9 @@ fn expand_optional(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, positio
     positions.truncate(length);
 }
 
-/// Expands a multi-valued column. The loop writes entries in groups of four, and the next document
-/// overwrites those that were not needed. A document with up to four values therefore causes no
-/// branch on its number of values.
+/// Does the work of `Column::expand` (listing the rows of `docs`) for a multi-valued column. The
+/// loop writes entries in groups of four, and the next document overwrites those that were not
+/// needed. The loop therefore takes the same branches for every document with up to four values.
 fn expand_several(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, positions: &mut Vec<u32>) {
     const AT_ONCE: usize = 4;
     let count = |doc: &DocId| (offsets[*doc as usize + 1] - offsets[*doc as usize]) as usize;
@@ -328,8 +329,9 @@ fn expand_several(offsets: &[u32], docs: &[DocId], rows: &mut Vec<u32>, position
     positions.truncate(total);
 }
 
-/// Expands a sparse column by intersecting `docs` with the `listed` documents that have values.
-/// Each step skips ahead in whichever list is behind.
+/// Does the work of `Column::expand` (listing the rows of `docs`) for the sparse layout. It
+/// intersects `docs` with `listed`, the documents that have values. Each step skips ahead in
+/// whichever list is behind.
 fn expand_sparse(
     listed: &[DocId],
     offsets: &[u32],
@@ -350,8 +352,8 @@ fn expand_sparse(
     }
 }
 
-/// Counts the documents below `limit`. This is a galloping search, so its cost depends on the
-/// result and not on the length of the list.
+/// Counts the documents below `limit`. The search doubles its reach from the front of the list and
+/// then bisects, so its cost depends on the result and not on the length of the list.
 #[inline]
 fn count_below(sorted: &[DocId], limit: DocId) -> usize {
     let mut reach = 1;

@@ -122,7 +122,9 @@ impl Values {
         grid.pack(longs, Scale::Long { min, step })
     }
 
-    /// Packs doubles that have been converted with `double_to_ordered`.
+    /// Packs doubles that have been converted with `double_to_ordered`. It uses the `Float` scale
+    /// if every value fits an `f32` exactly, and `Double` otherwise. The `Decimal` scale is used
+    /// instead of either if its codes take fewer bytes.
     pub fn of_doubles(ordered: &[i64]) -> Self {
         let mut grid = Grid::fit(ordered);
         let mut scale = Scale::Double {

@@ -13,7 +13,7 @@ pub(crate) struct OpenedRequest {
     pub search: Arc<SearchRequest>,
     pub now_millis: i64,
     pub runtime_mappings: Map<String, Value>,
-    /// The alias filters of each target, in the order of the opening's targets.
+    /// The alias filters of each shard to search, in the order of `Opening::targets`.
     pub alias_filters: Vec<Vec<Query>>,
 }
 
@@ -44,7 +44,8 @@ pub(crate) fn read(opening: &Opening) -> Result<OpenedRequest> {
     })
 }
 
-/// Reads the opening of a coordinator of the first release, which sends the client's JSON.
+/// Reads an `Opening` from a coordinator that runs Reckon's first release. Such a coordinator sends
+/// the client's JSON instead of a parsed request.
 fn parse_json(opening: &Opening) -> Result<OpenedRequest> {
     let mut environment = Environment::from_json(&opening.environment_json)?;
     let mut parser = Parser::new(&mut environment, &[]);

@@ -50,9 +50,9 @@ fn runs_scripts(searcher: &Searcher, metric: &Aggregation) -> bool {
     reads.has_script || reads.fields.iter().any(|name| runtime.get(name).is_some())
 }
 
-/// Collects some children for every bucket of `table`. `is_needed` chooses the children by
-/// position; a child that was collected while counting is skipped. For `numbers_only`, see
-/// [`Level::numbers_only`].
+/// Collects some sub-aggregations for every bucket of `table`. `is_needed` chooses them by their
+/// position in `children`; one that was collected while counting is skipped. `numbers_only` is true
+/// if the results serve only to order the buckets: see [`Level::numbers_only`].
 pub(crate) fn collect_for_all(
     context: CollectContext<'_>,
     table: &mut BucketCounts,

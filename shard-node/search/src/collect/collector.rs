@@ -50,8 +50,8 @@ impl<'a> Collector<'a> {
 type NewMetric<'a, Request> =
     fn(&'a Matches, &'a Request, &dyn Input, usize) -> Result<Box<dyn Metric + 'a>>;
 
-/// Returns the collector of a metric. `new` is the function called `collector` in the metric's
-/// file.
+/// Returns the collector of a metric. `new` is the function that creates the metric's state, such
+/// as `stats::collector`.
 pub(crate) fn metric<'a, Request: Sync>(
     matches: &'a Matches,
     request: &'a Request,
@@ -123,15 +123,17 @@ pub(crate) fn default_ranking(
 
 /// A histogram whose intervals depend on the values of all shards.
 ///
-/// Each shard first sends a value summary. The coordinator chooses the intervals from the merged
-/// summaries, and a later round counts the documents in them.
+/// Each shard first sends a summary of its values, such as its earliest and latest date. The
+/// coordinator chooses the intervals from the merged summaries, and a later round counts the
+/// documents in those intervals.
 pub(crate) trait SummarizedAggregation {
     fn source(&self) -> &ValuesSource;
 
     /// Returns the kind of number that the coordinator uses for the start of an interval.
     fn key_kind(&self) -> ValueKind;
 
-    /// Returns the value summary of each parent bucket, encoded as a list of buckets.
+    /// Summarises the values in each parent bucket, for example as the earliest and the latest
+    /// date. The summaries are encoded as a list of buckets.
     fn summarize(&self, limits: &Limits, values: &Values, input: &dyn Input) -> Result<Buckets>;
 }
 

@@ -58,7 +58,7 @@ mod keyed {
     mod terms;
 }
 
-/// Histograms whose intervals the coordinator chooses from a value summary.
+/// Histograms whose intervals the coordinator chooses from a summary of each shard's values.
 mod summarized {
     mod auto_date_histogram;
     mod variable_width_histogram;

@@ -37,7 +37,8 @@ impl Scopes {
         if steps.iter().any(|step| step.id == ROOT_SCOPE) {
             return Err(Error::internal("a step has the id of the root scope"));
         }
-        // The coordinator walks the tree depth first, so it has finished with every other branch.
+        // Free what was kept for scopes that are not on this path. The coordinator walks the tree
+        // depth first, so it has finished with every other branch.
         let is_on_path = |id: u32| id == ROOT_SCOPE || steps.iter().any(|step| step.id == id);
         self.inputs.lock().retain(|id, _| is_on_path(*id));
         context.rankings.retain_scopes(is_on_path);
@@ -54,8 +55,8 @@ impl Scopes {
                     &level,
                 )?,
             };
-            // The input of the last step might be scanned just once, so the caller decides whether
-            // storing it in memory is worthwhile.
+            // Store the documents of every step but the last in memory. Those of the last step
+            // might be scanned just once, so the caller decides whether to store them.
             if depth < steps.len() {
                 input = materialize(context.matches.reader(), input)?;
             }
@@ -66,7 +67,8 @@ impl Scopes {
     }
 }
 
-/// Returns the documents of the buckets that `step` selects under the parent buckets of `level`.
+/// Returns the documents of the buckets that `step` selects under the parent buckets of `level`. If
+/// `step.is_complement` is set, returns the documents that have only other keys.
 fn descend(
     context: CollectContext<'_>,
     aggregation: &Aggregation,

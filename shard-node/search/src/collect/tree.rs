@@ -77,9 +77,9 @@ fn collect(
             partial::deferred()
         }
         Collector::Keyed(keyed) => keyed.collect(context, aggregation, level)?.into_partial(),
-        // A value summary waits until the coordinator has selected the parent buckets. It needs
-        // values from every shard, including shards that did not send the parent bucket, and it is
-        // too large to compute for buckets that will be dropped.
+        // Such a histogram summarises its values only once the coordinator has selected the parent
+        // buckets. The summary needs values from every shard, including shards that did not send
+        // the parent bucket, and it is too large to compute for buckets that will be dropped.
         Collector::Summarized(_) if !level.is_final => partial::deferred(),
         Collector::Summarized(histogram) => {
             let values = Values::open(matches, histogram.source(), input.as_ref())?;

@@ -46,6 +46,7 @@ pub(crate) fn attach(
 }
 
 /// Returns the id of each list of hits that has inner hits, with the requests for those inner hits.
+/// Such a list is either the search's own hits, or inner hits that have inner hits themselves.
 fn levels(request: &SearchRequest) -> impl Iterator<Item = (AggregationId, &[NestedHits])> {
     let inner = NestedHits::flatten(&request.nested_hits).into_iter();
     let inner = inner.map(|each| (each.inner.id, each.children.as_slice()));

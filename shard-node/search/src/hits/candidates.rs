@@ -56,9 +56,11 @@ impl Candidates {
         })
     }
 
-    /// Adds a candidate if it may be among the best hits. May return a new threshold for the parent
-    /// bucket, which is the rank that the bucket's worst kept hit has for the first sort key. A
-    /// document with a worse rank need not be offered.
+    /// Adds a candidate if it may be among the best hits.
+    ///
+    /// Returns `Some` if the parent bucket has a new threshold. The threshold is the first sort
+    /// key's rank for the worst hit that the bucket keeps. Later documents with a higher (worse)
+    /// rank need not be offered.
     #[inline]
     pub(crate) fn offer(
         &mut self,
@@ -140,8 +142,9 @@ impl Lists {
             return Ok(None);
         }
         let worst = list.select_nth_unstable(self.window - 1).1.ranks[0];
-        // The group heads of dropped groups are forgotten. That is safe: a later document of such a
-        // group can only become a hit if it beats the forgotten group head anyway.
+        // A group that is cut from the list loses its entry in `heads`. That is safe: to become a
+        // hit, a later document of that group must beat the worst kept hit, and so it also beats
+        // the group head that was forgotten.
         if let Some(groups) = groups {
             for (position, head) in list.iter().enumerate() {
                 match position < self.window {

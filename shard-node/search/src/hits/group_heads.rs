@@ -25,7 +25,8 @@ use crate::values::BlockValues;
 
 /// Every group that has a document on this shard, with its group head.
 ///
-/// The groups are the slots of a table, in key order. The vectors below are indexed by slot.
+/// `groups` lists the groups in key order, and a group's position there is called its slot.
+/// `heads`, `ranks` and `scores` are in the same order.
 pub(crate) struct GroupHeads {
     shard_index: u32,
     groups: BucketCounts,
@@ -36,7 +37,8 @@ pub(crate) struct GroupHeads {
     /// The number of sort keys that choose a group head.
     head_keys: usize,
     search_after: Option<SearchAfter>,
-    /// The ranks of each group head, with one rank for each sort key.
+    /// The ranks of all group heads in one flat list. Each head has one rank for each of
+    /// `decoders`.
     ranks: Vec<u64>,
     /// The score of each group head. The list is empty unless hits show their scores.
     scores: Vec<f32>,
@@ -191,7 +193,8 @@ impl Ranking for GroupHeads {
                 "groups that are only counted have no order",
             ));
         }
-        // The coordinator takes the sort values of the last group head as the bound.
+        // No bound is sent for the groups that are left out. The coordinator uses the sort values
+        // of the worst group head in this list as that bound.
         Ok(TopSlots {
             slots: self.best(cutoff.limit),
             bound: None,

@@ -14,8 +14,9 @@ use super::ranks::Ranks;
 use crate::matches::Matches;
 use crate::scan::DocSets;
 
-/// Returns the sorted position of every document, indexed by the document's number across all
-/// segments. Returns `None` if the index is not sorted.
+/// Returns the position that each document has in the order of `index.sort`. The list has the
+/// documents of the first segment, then those of the second, and so on. Returns `None` if the index
+/// is not sorted.
 pub(crate) fn positions(matches: &Matches) -> Result<Option<Arc<[u32]>>> {
     if matches.searcher.definition.settings.sort.is_empty() {
         return Ok(None);

@@ -11,7 +11,8 @@ use crate::searcher::Searcher;
 use crate::values::Values;
 
 /// Returns, for each document of `input`, the values of its nested objects that pass the sort's
-/// filters. `read` returns the values that the documents of an input hold directly.
+/// filters. `read` returns the values that the documents of an input hold directly. Without a
+/// nested `sort`, the result is simply `read(input)`.
 pub(crate) fn gather(
     searcher: &Searcher,
     sort: Option<&NestedSort>,
@@ -49,7 +50,8 @@ pub(crate) fn gather(
     })
 }
 
-/// Returns the nested objects at the path of the last step that pass the filters of all steps.
+/// Returns the nested objects whose values the sort reads. Each step of `sort` descends to a nested
+/// path and applies a filter, and the result is the objects that remain after the last step.
 fn filter_objects(searcher: &Searcher, sort: &NestedSort, input: &dyn Input) -> Result<DocSets> {
     let mut chosen = DocSets::of_input(&searcher.reader, input)?;
     for step in &sort.steps {
@@ -63,8 +65,8 @@ fn filter_objects(searcher: &Searcher, sort: &NestedSort, input: &dyn Input) -> 
     Ok(chosen)
 }
 
-/// Returns the nested objects of `docs` at `path`. Inner hits may already be at that path, and are
-/// then returned unchanged.
+/// Returns the nested objects of `docs` at `path`. When inner hits are sorted, `docs` may
+/// themselves be the objects at `path`, and are then returned unchanged.
 fn at_path(searcher: &Searcher, segment: usize, docs: &DocSet, path: &str) -> DocSet {
     let segment = searcher.segment(segment);
     match segment.blocks().zip(docs.next_from(0)) {

@@ -41,7 +41,8 @@ pub(crate) struct RankDecoder {
 
 enum Source<'a> {
     Score,
-    /// Document order. The vector holds the number of the first document of each segment.
+    /// Document order. Documents are numbered through all segments, and the vector holds the number
+    /// at which each segment starts.
     Doc(Vec<i64>),
     /// Document order on a sorted index. It holds the number of the first document of each segment,
     /// and the position of every document in the index sort.
@@ -183,8 +184,10 @@ impl<'a> Ranks<'a> {
 
     /// Returns the rank of a sort value, and how a document with that rank compares to the value.
     ///
-    /// The comparison is `Equal` with one exception: different terms that the shard lacks can share
-    /// an odd rank, so the `missing` term may sort before or after the value.
+    /// The comparison is `Equal`, with one exception. All terms that lie between two neighbouring
+    /// terms of the shard share one rank. If both `value` and the sort's `missing` term are among
+    /// them, documents that get the `missing` term have that rank but may sort before or after
+    /// `value`.
     pub(crate) fn rank_of_value(&self, value: Option<&Scalar>) -> (u64, Ordering) {
         let ascending = match (&self.source, value) {
             (Source::Field(field), Some(value)) => field.of_value(value),

@@ -13,8 +13,8 @@ use crate::matches::Matches;
 use crate::query;
 use crate::searcher::Searcher;
 
-/// Runs every rescore stage on `first`, which is a single list of hits. Returns as many of the best
-/// hits as the page needs.
+/// Runs every rescore stage on `first`, the shard's best hits by their original scores. Returns as
+/// many of the best rescored hits as the page needs.
 pub(crate) fn rescore(matches: &Matches, request: &SearchRequest, first: &Hits) -> Result<Hits> {
     let mut hits: Vec<Hit<'_>> = Hit::all_of(first, 0).collect();
     for stage in &request.rescore {

@@ -267,15 +267,16 @@ impl<'a> TopCollector<'a> {
             .candidates
             .offer(parent, candidate, groups, &mut self.charge)?
         {
-            // In a forward scan with one sort key, a later document loses every tie.
+            // Ties go to the earlier document. So if there is one sort key and the scan goes
+            // forward, the documents still to come must beat `worst` and not just equal it.
             let loses_ties = self.keys.len() == 1 && self.order == ScanOrder::OldestFirst;
             self.thresholds[parent] = worst.saturating_sub(loses_ties.into());
         }
         Ok(())
     }
 
-    /// Returns the hits. With a `collapse`, each hit includes the value of its group; otherwise it
-    /// includes its lowest value in each of `metrics`.
+    /// Returns the hits. Besides its sort values, each hit carries its lowest value in each of
+    /// `metrics`. With a `collapse`, it carries its value of the collapse field instead.
     pub(crate) fn finish(mut self, metrics: &[Values]) -> Result<Hits> {
         let TopOptions {
             window,

@@ -54,8 +54,8 @@ impl Scores {
         })
     }
 
-    /// Returns the score of a document. A nested document gets the score of its root document,
-    /// which is the next matching document in the segment.
+    /// Returns the score of a document. A nested document gets the score of its root document: the
+    /// root is stored after its nested documents, so the search finds it as the next match.
     pub(crate) fn of(&self, doc: DocId) -> f32 {
         self.scores[self.docs.partition_point(|other| *other < doc)]
     }

@@ -134,7 +134,8 @@ impl Weight {
         self.score_at(frequency, self.bm25.length(segment, doc))
     }
 
-    /// Returns the score of a single occurrence, or `None` if it depends on the document.
+    /// Returns the score of a document that has the term once, if that score is the same for all
+    /// documents. Returns `None` for a text field or a field with norms.
     pub(crate) fn uniform_score(&self) -> Option<f32> {
         (self.bm25.field.field_type != FieldType::Text && self.bm25.lengths.is_none())
             .then(|| self.score_at(1.0, 1))

@@ -37,8 +37,8 @@ impl<'a> BoundReader<'a> {
         }
     }
 
-    /// Returns the interval of stored values that equal `value`. A day matches all of its instants,
-    /// and a CIDR network matches all of its addresses.
+    /// Returns the interval of stored values that equal `value`. A date such as `2020-01-01` covers
+    /// the whole day, and a network such as `10.0.0.0/8` covers all of its addresses.
     pub(crate) fn equal_to(&self, value: &Literal) -> Result<Interval> {
         let text = value.text();
         if *self.format.field_type() == FieldType::Ip && text.contains('/') {

@@ -136,8 +136,8 @@ pub(crate) fn range(
     in_column(searcher, field, vec![interval], boost)
 }
 
-/// Checks that numeric bounds fit the query's date `format`. A number is read as epoch milliseconds
-/// only if the query has no `format`.
+/// Fails if a bound is a number that the query's date `format` cannot parse. Without this check, it
+/// would be read as epoch milliseconds, which is allowed only if the query has no `format`.
 fn check_numbers(query: &RangeQuery, pattern: &str) -> Result<()> {
     let format = DateFormat::new(pattern)?;
     for bound in [&query.lower, &query.upper] {

@@ -52,8 +52,8 @@ impl Fields {
         })
     }
 
-    /// Replaces each field with the field whose name has `suffix` appended, if the mapping has that
-    /// field.
+    /// Appends `suffix` to the name of each field, if the mapping has a field of the longer name.
+    /// With the suffix `.exact`, `title` becomes `title.exact`.
     pub(crate) fn prefer_suffix(&mut self, searcher: &Searcher, suffix: &str) {
         let swap = |(name, boost)| {
             let longer = format!("{name}{suffix}");
@@ -72,8 +72,8 @@ impl Fields {
             .collect();
     }
 
-    /// Combines the matchers of the fields as `dis_max` does. Returns `None` if there are fields,
-    /// but none of them produced a matcher.
+    /// Combines the matchers of the fields as `dis_max` does. Returns `None` if there are fields
+    /// but no matchers, which means that the query's text has no tokens in any of the fields.
     pub(crate) fn best_of(
         &self,
         matchers: Vec<Box<dyn Matcher>>,

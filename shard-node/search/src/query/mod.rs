@@ -80,7 +80,7 @@ pub(crate) fn compile_boosted(
     }
 }
 
-/// Returns the visible documents of the shard that `matcher` matches.
+/// Returns the shard's live root documents that pass the alias filters and that `matcher` matches.
 pub(crate) fn matching_docs(searcher: &Searcher, matcher: &dyn Matcher) -> Result<DocSets> {
     DocSets::build(&searcher.reader, |segment| {
         matcher.matches(searcher, segment, searcher.visible_docs(segment))

@@ -16,8 +16,9 @@ pub(crate) struct Phrase {
 
 struct Overlap {
     slot: usize,
-    /// True if both slots have exactly the same terms. Identical slots take their tokens in order,
-    /// so a slot lists only the nearest identical slot on each side.
+    /// True if both slots have exactly the same terms, as the two `to` in "to be or not to be" do.
+    /// Of two such slots, the earlier one always takes the earlier token. It is therefore enough
+    /// for a slot to list the nearest identical slot on each side.
     is_identical: bool,
 }
 
@@ -108,7 +109,8 @@ impl Cursors<'_> {
         self.separate(slot)
     }
 
-    /// Resolves conflicts: whenever two slots are on the same token, the later slot advances.
+    /// Keeps slots from sharing a token. Whenever two slots are on the same token, or two identical
+    /// slots are in the wrong order, the slot that comes later in the phrase advances.
     fn separate(&mut self, mut slot: usize) -> Option<()> {
         loop {
             let mut overlaps = self.phrase.overlaps[slot].iter();
@@ -127,10 +129,12 @@ impl Cursors<'_> {
         }
     }
 
-    /// Finds occurrences as Lucene does. The slot with the lowest [origin](Self::origin) advances
-    /// until another slot has the lowest origin. Each step gives a new arrangement of the slots'
-    /// tokens. Of these arrangements, the closest to an exact match counts as an occurrence if it
-    /// is within the slop.
+    /// Finds occurrences as Lucene does. In an exact match, all slots have the same
+    /// [origin](Self::origin), so the spread of the origins measures the distance from one.
+    ///
+    /// The slot with the lowest origin advances, token by token, until another slot has the lowest.
+    /// The step with the smallest spread counts as an occurrence if that spread is within the slop.
+    /// This repeats until a slot runs out of tokens.
     fn sweep(&mut self, found: &mut dyn FnMut(u32, &[u32])) {
         let slots = 0..self.at.len();
         let mut narrowest = Vec::new();

@@ -45,8 +45,8 @@ pub(crate) struct TextSearch<'a> {
     pub clauses: &'a mut usize,
 }
 
-/// For `cross_fields`: fields of one type that analyse the text into the same words, with their
-/// boosts.
+/// The fields that a `cross_fields` query searches as if they were one, each with its boost. They
+/// have the same type, and analyse the query's text into the same words.
 struct Group {
     words: Vec<Word>,
     fields: Vec<(Arc<Bm25>, f32)>,
@@ -255,10 +255,12 @@ impl TextSearch<'_> {
         ))
     }
 
-    /// Returns a matcher for one word in all fields of a group. The word gets about the same
-    /// document frequency in each field. Otherwise a rare use, such as a first name in the field
-    /// for last names, would score highest. Fields in which the word is more frequent keep a slight
-    /// lead.
+    /// Returns a matcher for one word in all fields of a `cross_fields` group. Every field scores
+    /// the word with about the highest document frequency that it has in any of them. Otherwise a
+    /// rare use, such as a first name in the field for last names, would score highest.
+    ///
+    /// A field in which the word is rarer gets a slightly higher frequency, so it scores slightly
+    /// lower.
     fn blended(&self, group: &Group, word: &Word) -> Result<Box<dyn Matcher>> {
         let mut found = Vec::new();
         for (bm25, boost) in &group.fields {

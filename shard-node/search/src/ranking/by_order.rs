@@ -77,8 +77,8 @@ impl OrderRanking {
         }
     }
 
-    /// Returns the best `size` buckets in no particular order, and the best sort value among the
-    /// buckets that fell below the threshold.
+    /// Returns the best `size` buckets that reach the threshold, in no particular order. The second
+    /// result is a bound on the sort values of the buckets that fell below the threshold.
     fn best_of(&self, parent: usize, size: usize, cutoff: Cutoff) -> (Vec<u32>, Option<f64>) {
         let table = self.counts();
         let min_count = cutoff.min_count.max(table.min_count());

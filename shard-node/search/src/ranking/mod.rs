@@ -98,7 +98,8 @@ pub(crate) fn answer(
     }
 }
 
-/// Returns the best keys of the parent buckets that the question names.
+/// Returns the best keys of the parent buckets in `question.owners`, each down to its threshold in
+/// `question.floors`. A ranking without numeric sort values answers for every parent bucket.
 fn best(ranking: &dyn Ranking, limits: &Limits, question: &Best) -> Result<Buckets> {
     let cutoff = Cutoff::at_most(question.limit as usize);
     let is_bounded = ranking.has_numeric_sort_values();

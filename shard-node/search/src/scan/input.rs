@@ -28,9 +28,11 @@ pub(crate) struct Block<'a> {
 }
 
 impl Block<'_> {
-    /// Passes the block to `sink` in chunks of the usual size. Without chunks, every level of the
-    /// aggregation tree that has a multi-valued field would multiply the size of the blocks and of
-    /// the buffers that they fill.
+    /// Passes the block to `sink` in chunks of at most [`BLOCK_DOCS`] entries, except that the
+    /// entries of one document are never split.
+    ///
+    /// A multi-valued field puts a document into several buckets, which makes a block longer.
+    /// Without chunks, blocks and their buffers would grow again at each level of aggregations.
     pub(crate) fn emit_in_chunks(self, order: ScanOrder, sink: Sink<'_>) -> Result<()> {
         let len = self.docs.len();
         if len <= BLOCK_DOCS || self.docs[0] == self.docs[len - 1] {

@@ -39,9 +39,9 @@ impl Drop for RunningTask {
     }
 }
 
-/// Splits an input into one or more slices, and runs `work` on each. `state_rows` is the number of
-/// rows of state that each slice builds; more rows make merging slower, so the input is split into
-/// fewer slices.
+/// Splits an input into one or more slices of whole segments, and runs `work` on them in parallel.
+/// `state_rows` is the size of the result that `work` builds, such as its number of buckets. Larger
+/// results take longer to merge, so the input is then split into fewer slices.
 pub(crate) fn in_parallel<T: Send>(
     reader: &ShardReader,
     input: &Arc<dyn Input>,

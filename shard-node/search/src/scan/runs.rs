@@ -1,8 +1,8 @@
 //! Detects runs of documents that are all in the same bucket, which is common under date
 //! histograms.
 
-/// The length of a run. It is long enough for a vectorised loop to pay off, and short enough that
-/// few runs span two buckets.
+/// Collectors test runs of this many documents for a common bucket. That is long enough for a
+/// vectorised loop to pay off, and short enough that few runs span two buckets.
 pub(crate) const RUN_DOCS: usize = 128;
 
 /// Returns the bucket that all entries of `buckets` name, or `None` if they differ.

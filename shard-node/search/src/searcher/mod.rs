@@ -43,7 +43,8 @@ pub(crate) struct Searcher {
 pub(crate) struct ShardNumbers {
     /// The number of the shard within its index.
     pub in_index: u32,
-    /// The shard index: the position of the shard among all shards of the search.
+    /// The position of the shard among all shards of the search. Elsewhere this is called the shard
+    /// index.
     pub in_search: u32,
 }
 

@@ -17,8 +17,9 @@ fn divisor_of(scale: Scale) -> Option<f64> {
 }
 
 impl Values {
-    /// Returns a power of ten that turns every value into an integer. Returns `None` if there is
-    /// none, or if a sum of those integers could be too large to be exact.
+    /// Returns a power of ten by which every value can be multiplied to give an integer, such as
+    /// 100 for prices like 19.99. Sums are divided by it afterwards. Returns `None` if there is no
+    /// such power, or if a sum of those integers could be too large to be exact.
     pub(crate) fn exact_divisor(&self) -> Option<f64> {
         let columns = || self.columns.iter().filter(|column| column.row_count() > 0);
         let divisor = columns().try_fold(1.0, |most, column| {

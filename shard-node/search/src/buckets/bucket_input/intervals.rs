@@ -21,9 +21,9 @@ struct IntervalInput {
     _charge: Charge,
 }
 
-/// Returns an input with one bucket for each key of `choice`. Each key is a number that starts an
-/// interval, and `keys` says whether the numbers are integers or floats. An interval ends at the
-/// next key of the same parent bucket.
+/// Returns an input with one bucket for each key that the coordinator lists in `choice`. Each key
+/// is a number that starts an interval, and `keys` says whether the numbers are integers or floats.
+/// An interval ends at the next key of the same parent bucket, and the last one has no end.
 pub(crate) fn intervals(
     limits: &Limits,
     upstream: &Arc<dyn Input>,

@@ -17,8 +17,8 @@ const SMALL_TABLE: usize = 1 << 16;
 /// The number of entries in the filter in front of the hash map. It fits in the L1 cache.
 const KEY_FILTER_SLOTS: usize = 1 << 15;
 
-/// Finds the bucket for a pair of a parent bucket and a key. Small key spaces use a table, and
-/// large key spaces use a hash map.
+/// Finds the selected bucket for a pair of a parent bucket and a key. It uses a table with an entry
+/// for every possible pair if there are few of them, and a hash map otherwise.
 pub(super) enum BucketLookup {
     /// Every pair of a parent bucket and a key is a bucket, so no lookup is needed.
     All,

@@ -94,8 +94,8 @@ pub(crate) fn all(
     }))
 }
 
-/// Drops the documents that have no selected key, in each segment where reading the keys' postings
-/// is faster than scanning.
+/// Returns `sets` without the documents that have no selected key, using the postings of those
+/// keys. A segment stays unchanged if it has no postings, or if scanning it is faster.
 fn prefilter(
     reader: &ShardReader,
     sets: &DocSets,
@@ -107,8 +107,8 @@ fn prefilter(
         let docs = sets.count(segment);
         if selected.len() * DOCS_PER_TERM_LOOK_UP <= docs {
             let selected: Vec<u32> = selected.iter().map(|each| each.key).collect();
-            // A multi-valued field takes several times as long to scan, so reading postings pays
-            // off for more documents than on a single-valued field.
+            // A multi-valued field takes several times as long to scan as a single-valued field,
+            // so longer postings are still worth reading.
             let max_postings = if keys.is_multi_valued() {
                 docs
             } else {

@@ -42,8 +42,8 @@ pub(crate) struct BucketCounts {
     /// The amount by which `_doc_count` raises the count of each slot. It is empty if no document
     /// has a `_doc_count`.
     extra_weights: Vec<u64>,
-    /// For each sub-aggregation, a partial result with one row for each slot, or a deferred partial
-    /// result if the sub-aggregation has not been collected.
+    /// For each sub-aggregation, a partial result with one row for each slot. A sub-aggregation
+    /// that has not been collected has the placeholder `partial::deferred()`.
     children: Vec<Partial>,
     charge: Charge,
 }
@@ -57,8 +57,9 @@ enum Layout {
     Sparse { ends: Vec<u32>, keys: Vec<u32> },
 }
 
-/// Some slots of each parent bucket, in ascending order. `ends` holds the position in `slots` at
-/// which the slots of each parent bucket end.
+/// A selection of slots from a [`BucketCounts`], in ascending order and grouped by parent bucket.
+/// `ends` holds the position in `slots` at which each group ends. With `ends` of `[2, 5]`, the
+/// first parent bucket has `slots[0..2]` and the second has `slots[2..5]`.
 #[derive(Default)]
 pub(crate) struct SlotList {
     pub ends: Vec<u32>,
@@ -87,9 +88,9 @@ impl Counts for BucketCounts {
 impl BucketCounts {
     /// Counts the documents of `input` by parent bucket and key.
     ///
-    /// If the table is dense, some of the `child_count` sub-aggregations can be collected in the
-    /// same scan. `eager_metrics` takes the number of slots, and returns those metrics with their
-    /// positions among the sub-aggregations.
+    /// The aggregation has `child_count` sub-aggregations. If the table is dense, those that are
+    /// metrics can be collected in the same scan. `eager_metrics` chooses them: it takes the number
+    /// of slots, and returns each chosen metric with its position among the sub-aggregations.
     pub(crate) fn count<'a>(
         reader: &ShardReader,
         input: &Arc<dyn Input>,
@@ -238,6 +239,7 @@ impl BucketCounts {
     }
 
     /// Adds empty buckets, so that every parent bucket has each key that occurs in `everything`.
+    /// That is a table of the same keys, counted over all documents for `min_doc_count: 0`.
     pub(crate) fn add_empty_buckets(&mut self, everything: &Self) -> Result<()> {
         let keys: Vec<u32> = everything
             .buckets_of(0)

@@ -12,7 +12,8 @@ use crate::values::BlockValues;
 /// document.
 const DOC_FREQS_PER_DOC: usize = 4;
 
-/// Returns the count of every key, or `None` if a plain scan would be about as fast.
+/// Returns the count of every key. Returns `None` if the input is not a plain set of documents, if
+/// the index has no document frequencies for the keys, or if a scan would be about as fast.
 pub(crate) fn count(
     reader: &ShardReader,
     input: &dyn Input,

@@ -12,7 +12,8 @@ pub(crate) const BYTES_PER_KEY: usize = 2 * 4 * size_of::<u32>();
 /// If no document has more keys than this, blocks stay small and nothing is reserved.
 const FEW_KEYS: usize = 64;
 
-/// Charges the memory for the keys of the largest block, before any key is produced.
+/// Finds the block of `input` that can produce the most keys, and charges the memory for those keys
+/// to the search's budget. A search that would need too much therefore fails before it allocates.
 ///
 /// `count_of` takes a segment and a document, and returns an upper bound on the document's number
 /// of keys. No document has more than `max_keys`.

@@ -74,7 +74,8 @@ struct IntervalKeys {
 }
 
 enum IntervalScale {
-    /// Numeric intervals of equal width, and the number of the first interval.
+    /// Numeric intervals of equal width. The `f64` is the number of the interval that has key 0,
+    /// where intervals are numbered from the histogram's `offset`.
     Steps(Steps, f64),
     /// Date intervals of equal length.
     Grid(Grid),
@@ -186,8 +187,9 @@ impl IntervalScale {
     }
 }
 
-/// Converts a float that holds a key number. Adding 2^52 moves the integer into the low bits of the
-/// float, which is faster than a saturating cast.
+/// Converts a float that holds a whole key number to a `u32`. Adding 2^52 moves the integer into
+/// the low bits of the float. Reading it from there is faster than `as u32`, which checks the
+/// range.
 #[inline(always)]
 fn to_key(number: f64) -> u32 {
     const TO_LOW_BITS: f64 = (1_u64 << 52) as f64;

@@ -89,8 +89,9 @@ pub(crate) trait KeySource: Send + Sync {
         Ok(false)
     }
 
-    /// Fills `kept` with a subset of `docs` that includes every document with one of `keys`.
-    /// Returns false and does nothing unless that is cheaper than reading the documents' keys.
+    /// Tries to rule out documents that have none of `keys`. On success, it fills `kept` with the
+    /// rest of `docs`, which may still include such documents, and returns true. It returns false
+    /// and does nothing if this would be no cheaper than reading the keys of all `docs`.
     fn prefilter(
         &self,
         _segment: usize,

@@ -19,7 +19,8 @@ pub(crate) struct RangeFieldKeys {
     values: Values,
     /// The start of each interval that a range of the input overlaps, in ascending order.
     starts: Vec<Scalar>,
-    /// The keys of each stored range, indexed by segment and then by the range's ordinal.
+    /// For each stored range, the keys of the intervals that it overlaps. The list is indexed by
+    /// segment, and then by the range's ordinal in that segment's dictionary.
     spans: Vec<Vec<Range<u32>>>,
     _charges: [Charge; 2],
 }
@@ -67,8 +68,8 @@ impl RangeFieldKeys {
     }
 }
 
-/// Returns the distinct ranges of the input that lie within the hard bounds, ordered by their first
-/// interval.
+/// Returns the ranges that the documents of `input` have, each once for each segment, ordered by
+/// their first interval. Each is clipped to `hard_bounds`, and is left out if no interval remains.
 fn find_spans(
     values: &Values,
     lengths: &[usize],

@@ -1,8 +1,9 @@
 //! Keys for the `range` aggregation, where each range that contains a value is a key.
 //!
-//! The boundaries of all ranges divide the values into regions, and each region lies entirely
-//! inside or outside each range. A value therefore takes one search, however much the ranges
-//! overlap.
+//! The boundaries of all ranges divide the values into regions. For example, the ranges 0..10 and
+//! 5..20 give five regions, which meet at 0, 5, 10 and 20. Each region lies entirely inside or
+//! outside each range. One search for a value's region therefore finds all of the value's ranges,
+//! however much they overlap.
 
 use multiversion::multiversion;
 use reckon_base::Result;
@@ -29,7 +30,8 @@ pub(crate) struct RangeKeys {
     range_count: u32,
     /// For each segment, the boundaries as numbers, or as ordinals of the segment's dictionary.
     boundaries: Vec<Vec<f64>>,
-    /// For each region, the ranges that contain it.
+    /// For each region (the values between two neighbouring boundaries), the ranges that contain
+    /// it.
     ranges_of_region: Vec<Vec<u32>>,
     /// True if no value can lie in more than one range.
     are_disjoint: bool,
@@ -101,7 +103,8 @@ impl RangeKeys {
     }
 }
 
-/// Returns a boundary as a number, or as the first ordinal of the column that is not below it.
+/// Converts a boundary to a number that the column's values can be compared with. A boundary of
+/// bytes, such as an IP address, becomes the ordinal of the first term that is not below it.
 fn position_in(column: &Column, boundary: &Scalar) -> f64 {
     match (boundary, column.dictionary()) {
         (Scalar::Bytes(term), Some(terms)) => terms.find(term).unwrap_or_else(|next| next).into(),

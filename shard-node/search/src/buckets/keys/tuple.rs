@@ -1,7 +1,7 @@
 //! Keys that are tuples of other keys, for `composite` and `multi_terms`.
 //!
 //! The key numbers of the components are read as the digits of one number, so tuples are numbered
-//! in their sort order.
+//! in their sort order. If the second component has 10 keys, the tuple (3, 7) has the key 37.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -58,8 +58,8 @@ pub(crate) fn of_tuples(
 
 /// Fails if the tuples of any one block would exceed the memory limit.
 ///
-/// The numbers of keys in multi-valued components multiply, and reading a block allocates all of
-/// its tuples at once. Charging the memory afterwards would be too late.
+/// A document with 100 keys in each of two components has 10,000 tuples, and reading a block
+/// allocates all of its tuples at once. Charging the memory afterwards would be too late.
 fn check_block_memory(limits: &Limits, components: &[Component], input: &dyn Input) -> Result<()> {
     let sources = components.iter().map(|component| &component.keys);
     let lists: Vec<_> = sources.filter(|keys| keys.is_multi_valued()).collect();
@@ -168,7 +168,8 @@ impl KeySource for Component {
     }
 }
 
-/// Combines two key sources. The key of a combination is `head * tail.key_count() + tail`.
+/// Combines two key sources. The key `h` of `head` and the key `t` of `tail` form the combination
+/// `h * tail.key_count() + t`. That number is the pair's key, unless `occurring` is set.
 struct Pair {
     head: Arc<dyn KeySource>,
     tail: Arc<dyn KeySource>,

@@ -57,8 +57,9 @@ pub(crate) fn send(
     if is_final && all.slots.len() > max_buckets {
         return Err(too_many_buckets(max_buckets));
     }
-    // Other shards have buckets that this shard lacks, so sub-aggregations that need an answer from
-    // every shard must wait for the merged list.
+    // Some sub-aggregations need an answer from every shard, even from a shard that has no
+    // documents in the bucket. This shard does not know the buckets of the other shards, so those
+    // sub-aggregations must wait until the coordinator sends the merged list of buckets.
     let is_final = is_final && !aggregation.needs_every_shard();
     children::complete_buckets(context, table, &aggregation.children, &all, is_final)
 }

@@ -88,8 +88,9 @@ impl<'a> Collector<'a> {
         })
     }
 
-    /// Returns the keys that may win. These are all foreground keys, unless the request limits how
-    /// many each shard sends.
+    /// Returns the keys that may win, with their counts. These are all keys that occur in each
+    /// parent bucket. If the request has a `shortlist`, which limits how many keys a shard sends,
+    /// only those that score best on this shard are returned.
     fn candidates(&self) -> Result<Buckets> {
         let all = self.foreground()?;
         let Some(shortlist) = self.request.shortlist else {
@@ -105,8 +106,8 @@ impl<'a> Collector<'a> {
         )
     }
 
-    /// Returns the counts of the keys in `choice`. If `candidates` sent every key, the coordinator
-    /// already has the foreground counts, so they are 0 here.
+    /// Returns the foreground and background counts of the keys in `choice`. Without a `shortlist`,
+    /// the shard has already sent the foreground count of every key, so those counts are 0 here.
     fn look_up(&self, choice: &Choice) -> Result<Buckets> {
         let count = choice.keys.key_count();
         choice.keys.validate_keys()?;

@@ -88,7 +88,8 @@ impl KeyedAggregation for Terms {
                 None if key_total <= FEW_BUCKETS => {
                     ranking.select(parent, Cutoff::at_most(FEW_BUCKETS))
                 }
-                // The coordinator will stream every key, so the first round sends none.
+                // The coordinator will read every key, page by page, in later rounds. So this
+                // round sends none.
                 None if self.extensions.sees_every_key => TopSlots {
                     slots: Vec::new(),
                     bound: (keys > 0).then_some(f64::INFINITY),
@@ -131,7 +132,8 @@ impl KeyedAggregation for Terms {
         let matches = context.matches;
         let children = &aggregation.children;
         let keys = self.key_source(matches, input)?;
-        // Adding or removing buckets changes the slots, which drops any metric collected so far.
+        // `min_doc_count: 0` adds buckets after counting, and `include` or `exclude` removes some.
+        // Either change discards the metrics collected so far, so those are collected afterwards.
         let keeps_layout = self.min_doc_count > 0 && self.filter.accepts_all();
         let is_eager = |position, slots| {
             let is_depth_first = match self.collect_mode {
@@ -190,7 +192,8 @@ fn first_cutoff(request: &Terms, max_buckets: usize) -> Cutoff {
 }
 
 /// True if a shard that sends all of its keys should compute their sub-aggregations at once,
-/// instead of waiting until the coordinator knows the winners.
+/// instead of waiting until the coordinator knows the winners. `all_may_win` is true if the reply
+/// has room for all of this shard's keys.
 fn is_depth_first(request: &Terms, children: &[Aggregation], all_may_win: bool) -> bool {
     match request.collect_mode {
         Some(mode) => mode == CollectMode::DepthFirst,
@@ -205,9 +208,9 @@ fn is_depth_first(request: &Terms, children: &[Aggregation], all_may_win: bool) 
 
 /// Selects buckets for the approximate mode, with the same error bound as Elasticsearch.
 ///
-/// Elasticsearch assumes that any list of `shard_size` buckets was cut short. Under descending
-/// count, the bound is the last count in the list. An order by key has no error, and for any other
-/// order the error is unbounded.
+/// Elasticsearch assumes that a list of exactly `shard_size` buckets has left some out. If the
+/// order is by descending count, the bound on those buckets is the lowest count in the list. An
+/// order by key has no error, and for any other order the error is unbounded.
 fn single_round(
     ranking: &OrderRanking,
     request: &Terms,

@@ -18,7 +18,8 @@ struct Collector<'a> {
     fields: Vec<Values>,
     mode: Mode,
     moments: Moments,
-    /// The current document's number for each field.
+    /// One value for each field of the current document. If a field has several values, `mode`
+    /// reduces them to one.
     numbers: Vec<f64>,
     /// A buffer for the current document's values in one field.
     values: Vec<f64>,

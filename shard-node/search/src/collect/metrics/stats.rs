@@ -218,8 +218,8 @@ impl Accumulator for IntegerSum {
     }
 }
 
-/// Divides each sum by `divisor`, and returns the rounding error of each division too. The sums of
-/// several shards then add up to the same result that a single shard would return.
+/// Divides each sum by `divisor`, and returns the rounding error of each division too. With those
+/// errors, the sums of several shards add up to the same result that a single shard would return.
 #[multiversion(targets("x86_64+avx512vl", "x86_64+avx2+fma"))]
 fn divide(mut sums: Vec<f64>, divisor: f64) -> Sums {
     let mut errors = vec![0.0; sums.len()];

@@ -11,8 +11,9 @@ use crate::matches::Matches;
 use crate::scan::Input;
 use crate::values::Values;
 
-/// Returns the best hits of each parent bucket. `ordered_by` is set if the parent buckets are
-/// ordered by values of these hits, and lists those values.
+/// Returns the best hits of each parent bucket. If the parent buckets are ordered by a value of
+/// their hits, such as the price of the best hit, `ordered_by` lists the values to read for that.
+/// Otherwise the hits are deferred to a later round if the level needs only numbers.
 pub(crate) fn collect(
     matches: &Matches,
     request: &HitsRequest,

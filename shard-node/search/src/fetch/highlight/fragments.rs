@@ -209,7 +209,7 @@ fn before(text: &str, offset: usize, chars: usize) -> usize {
     earlier.map_or(offset, |(start, _)| start)
 }
 
-/// Counts the marks of each query leaf.
+/// Counts the marked matches of each query leaf, which is a term, phrase or pattern of the query.
 fn frequencies<'m>(marks: impl IntoIterator<Item = &'m Mark>) -> BTreeMap<usize, f32> {
     let mut frequencies = BTreeMap::new();
     for mark in marks {
@@ -218,8 +218,8 @@ fn frequencies<'m>(marks: impl IntoIterator<Item = &'m Mark>) -> BTreeMap<usize,
     frequencies
 }
 
-/// Scores fragments. It holds the number of marks of each query leaf in the entire field, and the
-/// field's length.
+/// Scores fragments. It holds the length of the entire field, and the number of times that each
+/// term, phrase or pattern of the query matches in it.
 struct Scorer {
     frequencies: BTreeMap<usize, f32>,
     bytes: usize,

@@ -14,8 +14,8 @@ use crate::searcher::Searcher;
 /// A part of a text that the query matches.
 pub(crate) struct Mark {
     pub bytes: Range<usize>,
-    /// The number of the query leaf that matched, in the order in which the matcher visits its
-    /// leaves.
+    /// Identifies the query leaf (a term, phrase or pattern) that matched. Leaves are numbered in
+    /// the order in which the matcher visits them.
     pub leaf: usize,
 }
 

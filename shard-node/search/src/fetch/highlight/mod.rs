@@ -189,8 +189,8 @@ fn texts_of<'a>(field: &Field, documents: &[Document<'a>]) -> Vec<&'a str> {
     texts
 }
 
-/// Returns the field that a query leaf must search in order to be highlighted, or `None` if
-/// `require_field_match` is off.
+/// Returns the name of `field` if `require_field_match` is on. A term, phrase or pattern of the
+/// query is then highlighted only if it searches that field. `None` means that any field will do.
 fn required_field<'f>(field: &'f Field, options: &HighlightOptions) -> Option<&'f str> {
     options.require_field_match.then_some(&field.name)
 }

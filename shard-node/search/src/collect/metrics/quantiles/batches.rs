@@ -22,7 +22,7 @@ pub(crate) struct Batches {
 #[derive(Clone)]
 struct Batch {
     values: Vec<f64>,
-    /// Buffered values that came with a count, from a `histogram` field or from counted codes.
+    /// Buffered values that came with a count, from a `histogram` field or from `CodeCounts`.
     counted: Vec<Centroid>,
     sketch: Sketch,
 }
@@ -76,8 +76,8 @@ impl Batches {
     fn flush_or_grow(&mut self, parent: usize, reserve: fn(&mut Batch)) -> Result<()> {
         let batch = &mut self.batches[parent];
         let others = self.bytes - batch.heap_bytes();
-        // Adding a batch takes a pass over the whole sketch, so a batch waits until it is at least
-        // as large as the sketch.
+        // Adding a batch takes a pass over the whole sketch. So the batch is added only once it has
+        // `BATCH_VALUES` values, and at least as many values as the sketch has centroids.
         if batch.values.len() + batch.counted.len()
             >= BATCH_VALUES.max(batch.sketch.centroids().len())
         {

@@ -63,8 +63,9 @@ impl CodeCounts {
         max_code.saturating_add(1).saturating_mul(self.bucket_count)
     }
 
-    /// Counts one block of a column for which [`Self::can_count`] is true. If the table holds
-    /// counts of a different scale, they first move to `batches`.
+    /// Counts the codes of one block. [`Self::can_count`] must be true for `column`. The counts so
+    /// far first move to `batches` if they could overflow, or if they came from a column with
+    /// another scale, in which the same code stands for a different value.
     pub(crate) fn count(
         &mut self,
         column: &Column,
