@@ -38,9 +38,7 @@ pub(crate) fn count(limits: &Limits, input: &dyn Input, source: &dyn KeySource) 
                 .zip(&keys.values)
                 .map(|(parent, key)| pair(*parent, *key)),
         );
-        // While a batch is merged in, the old and the new list of pairs are both in memory.
-        let merging = (2 * counted.pairs.len() + batch.len()) * Pairs::BYTES_EACH;
-        charge.resize((batch.capacity() + batch.len()) * size_of::<u64>() + merging)?;
+        charge.resize(batch.capacity() * size_of::<u64>() + counted.bytes_to_merge(batch.len()))?;
         if batch.len() >= BATCH_PAIRS.max(counted.pairs.len()) {
             counted.merge_batch(&mut batch, source.key_count());
         }
@@ -74,6 +72,20 @@ impl Pairs {
         )
     }
 
+    /// Returns the most memory that these pairs need while a batch of `batch_len` pairs is merged in.
+    ///
+    /// The merge holds three lists at once: these pairs, the counted batch, and the result. The first
+    /// batch becomes the result by itself. Sorting needs less than the counted batch, and ends before
+    /// that is built.
+    fn bytes_to_merge(&self, batch_len: usize) -> usize {
+        let result = if self.pairs.is_empty() {
+            0
+        } else {
+            self.pairs.len() + batch_len
+        };
+        (self.pairs.capacity() + batch_len + result) * Self::BYTES_EACH
+    }
+
     fn merge_batch(&mut self, batch: &mut Vec<u64>, key_count: u32) {
         sort(batch, key_count);
         let new = Self::of_sorted(batch);
@@ -83,8 +95,8 @@ impl Pairs {
             return;
         }
         let Self { pairs, counts } = std::mem::take(self);
-        self.pairs.reserve(pairs.len() + new.pairs.len());
-        self.counts.reserve(pairs.len() + new.pairs.len());
+        self.pairs.reserve_exact(pairs.len() + new.pairs.len());
+        self.counts.reserve_exact(pairs.len() + new.pairs.len());
         let mut old = pairs.into_iter().zip(counts).peekable();
         for (next, added) in new.pairs.into_iter().zip(new.counts) {
             while let Some((pair, count)) = old.next_if(|(pair, _)| *pair < next) {
@@ -157,7 +169,15 @@ mod tests {
                 for pair in &batch {
                     *expected.entry(*pair).or_insert(0) += 1;
                 }
+                let charged = counted.bytes_to_merge(batch.len());
+                let mut sorted = batch.clone();
+                sorted.sort_unstable();
+                let inputs = match counted.pairs.is_empty() {
+                    true => 0,
+                    false => counted.pairs.capacity() + Pairs::of_sorted(&sorted).pairs.capacity(),
+                };
                 counted.merge_batch(&mut batch, keys);
+                assert!((inputs + counted.pairs.capacity()) * Pairs::BYTES_EACH <= charged);
             }
             assert!(counted.pairs.into_iter().zip(counted.counts).eq(expected));
         }
