@@ -35,6 +35,7 @@ mod templates;
 #[cfg(test)]
 mod tests;
 mod unknown;
+mod warnings;
 mod write_reply;
 mod writes;
 
@@ -120,7 +121,7 @@ async fn catch_up(
 }
 
 /// A layer that removes trailing slashes from the path, indents errors if the request has `pretty`,
-/// and adds the header that Elasticsearch's official clients require.
+/// limits the `Warning` headers, and adds the header that Elasticsearch's official clients require.
 async fn normalize(mut request: Request, next: Next) -> Response {
     if let Some(trimmed) = without_trailing_slashes(request.uri()) {
         *request.uri_mut() = trimmed;
@@ -135,6 +136,7 @@ async fn normalize(mut request: Request, next: Next) -> Response {
             .headers_mut()
             .remove(axum::http::header::CONTENT_LENGTH);
     }
+    warnings::limit(response.headers_mut());
     response.headers_mut().insert(
         "x-elastic-product",
         HeaderValue::from_static("Elasticsearch"),

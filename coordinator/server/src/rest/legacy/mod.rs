@@ -19,15 +19,14 @@ use std::collections::BTreeSet;
 use std::convert::Infallible;
 
 use axum::extract::{FromRequestParts, Request};
-use axum::http::header::WARNING;
 use axum::http::request::Parts;
 use axum::middleware::Next;
 use bytes::Bytes;
 use serde_json::{Map, Value};
 
 use self::path::PathNames;
-use super::reply::warning_header;
 use super::route::{BodyKind, RouteInfo};
+use super::warnings;
 use super::{ApiResult, Body};
 use crate::offload;
 use crate::write::MappingEdit;
@@ -82,12 +81,8 @@ pub async fn rewrite_body(mut request: Request, next: Next) -> ApiResult {
         extensions.insert(TypedIndices(edit));
     }
     let mut response = next.run(request).await;
-    for warning in rewriter
-        .warnings
-        .iter()
-        .filter_map(|text| warning_header(text))
-    {
-        response.headers_mut().append(WARNING, warning);
+    for text in &rewriter.warnings {
+        warnings::append(response.headers_mut(), text);
     }
     Ok(response)
 }

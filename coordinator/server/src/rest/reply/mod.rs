@@ -8,7 +8,7 @@ use std::io::{self, BufWriter, Write};
 use std::time::Duration;
 
 use axum::body::Body;
-use axum::http::header::{CONTENT_TYPE, WARNING};
+use axum::http::header::CONTENT_TYPE;
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::Response;
 use bytes::Bytes;
@@ -20,6 +20,7 @@ use tokio_stream::wrappers::ReceiverStream;
 
 use self::filter_path::FilterPath;
 use self::reshape::Reshape;
+use super::warnings;
 
 /// The most JSON that is serialised on one of tokio's threads.
 const SMALL_BYTES: usize = 64 << 10;
@@ -75,8 +76,8 @@ impl Reply {
         *response.status_mut() = self.status;
         let headers = response.headers_mut();
         headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
-        for warning in self.warnings.iter().filter_map(|text| warning_header(text)) {
-            headers.append(WARNING, warning);
+        for text in &self.warnings {
+            warnings::append(headers, text);
         }
         *response.body_mut() = match self.write_small(&value) {
             Ok(bytes) => bytes.into(),
@@ -124,12 +125,6 @@ impl Reply {
         }
         out.flush()
     }
-}
-
-pub(super) fn warning_header(text: &str) -> Option<HeaderValue> {
-    let printable = text.replace(|c: char| !c.is_ascii() || c.is_ascii_control(), "?");
-    let version = env!("CARGO_PKG_VERSION");
-    HeaderValue::try_from(format!("299 Reckon-{version} {printable:?}")).ok()
 }
 
 /// A buffer that refuses to grow past [`SMALL_BYTES`].
