@@ -11,6 +11,7 @@ mod backup;
 pub mod cluster;
 mod deprecated;
 mod grpc;
+mod http_server;
 mod ids;
 #[cfg(test)]
 mod mutation;

@@ -20,6 +20,7 @@ use tonic_health::ServingStatus;
 use crate::cluster::store::{EmbeddedStore, EtcdOptions, EtcdStore};
 use crate::cluster::{Cluster, SettingsLayers};
 use crate::grpc::GrpcSearch;
+use crate::http_server::{self, HEADER_DEADLINE};
 use crate::search::SearchService;
 use crate::security::{self, Gate};
 use crate::services::Services;
@@ -229,17 +230,13 @@ async fn serve_http(
             tracing::debug!(%error, "cannot set TCP_NODELAY");
         }
     });
-    let service = router.into_make_service();
     match &gate.tls {
         Some(tls) => {
-            let server = axum::serve(tls.around(listener), service);
-            Ok(server.with_graceful_shutdown(stop).await?)
+            http_server::serve(tls.around(listener), router, HEADER_DEADLINE, stop).await?
         }
-        None => {
-            let server = axum::serve(listener, service);
-            Ok(server.with_graceful_shutdown(stop).await?)
-        }
+        None => http_server::serve(listener, router, HEADER_DEADLINE, stop).await?,
     }
+    Ok(())
 }
 
 async fn serve_grpc(

@@ -2,7 +2,7 @@
 //! decompression.
 
 use std::io::Read;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::body::{BodyDataStream, HttpBody};
 use axum::extract::{FromRequest, Request, State};
@@ -28,6 +28,9 @@ const DISCARD_TIMEOUT: Duration = Duration::from_secs(5);
 /// A request fails if no part of its body arrives for this long. It would otherwise hold its memory
 /// for ever.
 const STALL_LIMIT: Duration = Duration::from_secs(60);
+/// Beyond [`STALL_LIMIT`], a body gets one more second for each of this many bytes that it has sent.
+/// A client could otherwise keep its request open for ever with one byte a minute.
+const MIN_BYTES_PER_SECOND: usize = 1024;
 const INFLATE_STEP_BYTES: u64 = 1 << 20;
 
 #[derive(Clone, Default)]
@@ -124,7 +127,10 @@ async fn receive(
         return Err(error);
     }
     let mut bytes = Vec::with_capacity(MAX_PREALLOCATED_BYTES.min(announced));
-    while let Some(chunk) = next_chunk(&mut chunks).await? {
+    let started = Instant::now();
+    while let Some(chunk) =
+        next_chunk(&mut chunks, patience(started.elapsed(), bytes.len())).await?
+    {
         if let Err(error) = budget.reserve(bytes.len() + chunk.len()) {
             drop(bytes);
             budget.release();
@@ -136,12 +142,22 @@ async fn receive(
     Ok(bytes)
 }
 
-async fn next_chunk(chunks: &mut BodyDataStream) -> Result<Option<Bytes>> {
-    let cause = match tokio::time::timeout(STALL_LIMIT, chunks.next()).await {
+/// Returns how long to wait for the next part of a body, of which `received` bytes came in `elapsed`.
+fn patience(elapsed: Duration, received: usize) -> Duration {
+    let earned = Duration::from_secs((received / MIN_BYTES_PER_SECOND) as u64);
+    (STALL_LIMIT + earned)
+        .saturating_sub(elapsed)
+        .min(STALL_LIMIT)
+}
+
+async fn next_chunk(chunks: &mut BodyDataStream, patience: Duration) -> Result<Option<Bytes>> {
+    let cause = match tokio::time::timeout(patience, chunks.next()).await {
         Ok(None) => return Ok(None),
         Ok(Some(Ok(chunk))) => return Ok(Some(chunk)),
         Ok(Some(Err(error))) => error.to_string(),
-        Err(_) => format!("nothing came for {STALL_LIMIT:?}"),
+        Err(_) => format!(
+            "it stalled for {STALL_LIMIT:?}, or came slower than {MIN_BYTES_PER_SECOND} bytes a second"
+        ),
     };
     Err(Error::illegal_argument(format!(
         "the body broke off: {cause}"
@@ -189,6 +205,14 @@ mod tests {
 
     use super::*;
     use crate::admission::Admission;
+
+    #[test]
+    fn a_body_that_trickles_runs_out_of_time() {
+        let seconds = Duration::from_secs;
+        assert_eq!(patience(seconds(3600), 100 << 20), STALL_LIMIT);
+        assert_eq!(patience(seconds(50), 50), seconds(10));
+        assert_eq!(patience(seconds(70), 70), Duration::ZERO);
+    }
 
     #[test]
     fn the_limit_applies_after_gzip() {
