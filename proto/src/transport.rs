@@ -12,6 +12,12 @@ use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity, Server,
 /// A connection is closed if its TLS handshake takes longer than this.
 pub const HANDSHAKE_DEADLINE: Duration = Duration::from_secs(10);
 
+/// How many cancelled calls may wait unread on one connection. A coordinator sends the calls of all
+/// its clients over one connection, and cancels a call whenever a client hangs up. With HTTP/2's usual
+/// limit of 20, a node that paused for a moment would take that for an attack, close the connection,
+/// and so fail every other client's call.
+const MAX_CANCELLED_CALLS: usize = 1 << 20;
+
 #[derive(Clone, Default)]
 pub struct Transport(Option<Arc<MutualTls>>);
 
@@ -53,19 +59,22 @@ impl Transport {
     /// Returns the endpoint for the peer at `host:port`. With TLS, the peer's certificate must name
     /// that host.
     pub fn endpoint(&self, address: &str) -> Result<Endpoint, tonic::transport::Error> {
-        match &self.0 {
-            None => Endpoint::from_shared(format!("http://{address}")),
-            Some(tls) => {
-                Endpoint::from_shared(format!("https://{address}"))?.tls_config(tls.client.clone())
-            }
-        }
+        let endpoint = match &self.0 {
+            None => Endpoint::from_shared(format!("http://{address}"))?,
+            Some(tls) => Endpoint::from_shared(format!("https://{address}"))?
+                .tls_config(tls.client.clone())?,
+        };
+        // A late reply to a cancelled call counts as the peer's error. By default, the 1,025th such
+        // reply in a connection's life closes the connection.
+        Ok(endpoint.http2_max_local_error_reset_streams(None))
     }
 
     pub fn server(&self) -> Server {
-        match &self.0 {
+        let server = match &self.0 {
             None => Server::builder(),
             Some(tls) => tls.server.clone(),
-        }
+        };
+        server.http2_max_pending_accept_reset_streams(Some(MAX_CANCELLED_CALLS))
     }
 }
 
