@@ -15,6 +15,7 @@ mod failover;
 mod faults;
 mod formats;
 mod grpc;
+mod hang_ups;
 mod install;
 mod limits;
 mod load;

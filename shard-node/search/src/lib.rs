@@ -57,4 +57,4 @@ mod tasks;
 mod tests;
 mod values;
 
-pub use self::tasks::{Host, PointsInTime, contexts};
+pub use self::tasks::{Host, PointsInTime, ScrollWrite, Scrolls, contexts};

@@ -11,11 +11,12 @@ use reckon_base::{Result, pool};
 use reckon_proto::shard::reply::Outcome;
 use reckon_proto::shard::shard_search_server::ShardSearch;
 use reckon_proto::shard::{
-    Frame, Opening, PinRequest, PinResponse, ReleaseRequest, ReleaseResponse, Reply, Round, Task,
-    UnpinRequest, UnpinResponse, frame,
+    Frame, Opening, PinRequest, PinResponse, ReadScrollRequest, ReadScrollResponse, ReleaseRequest,
+    ReleaseResponse, RemoveScrollsRequest, RemoveScrollsResponse, Reply, Round, Task, UnpinRequest,
+    UnpinResponse, WriteScrollRequest, WriteScrollResponse, frame,
 };
-use reckon_shard_search::Host;
 use reckon_shard_search::contexts::{Context, Contexts};
+use reckon_shard_search::{Host, ScrollWrite};
 use tokio::sync::mpsc;
 use tokio_stream::Stream;
 use tonic::{Request, Response, Status};
@@ -85,6 +86,33 @@ impl ShardSearch for SearchService {
             .points_in_time
             .close(&request.into_inner().pin_id) as u32;
         Ok(Response::new(UnpinResponse { shards_freed }))
+    }
+
+    async fn read_scroll(
+        &self,
+        request: Request<ReadScrollRequest>,
+    ) -> Result<Response<ReadScrollResponse>, Status> {
+        let record = self.contexts.scrolls.read(&request.get_ref().scroll_id);
+        Ok(Response::new(ReadScrollResponse { record }))
+    }
+
+    async fn write_scroll(
+        &self,
+        request: Request<WriteScrollRequest>,
+    ) -> Result<Response<WriteScrollResponse>, Status> {
+        let written = self.contexts.scrolls.write(request.into_inner());
+        Ok(Response::new(WriteScrollResponse {
+            is_conflict: written == Ok(ScrollWrite::Conflict),
+            failure: written.err().map(Into::into),
+        }))
+    }
+
+    async fn remove_scrolls(
+        &self,
+        request: Request<RemoveScrollsRequest>,
+    ) -> Result<Response<RemoveScrollsResponse>, Status> {
+        let points_in_time = self.contexts.scrolls.remove(request.get_ref());
+        Ok(Response::new(RemoveScrollsResponse { points_in_time }))
     }
 }
 

@@ -8,7 +8,7 @@ use reckon_base::{Error, Result, wildcard};
 use super::state::index_not_found;
 use super::{Alias, ClusterState, IndexState, date_names, names};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct IndexOptions {
     /// If true, a name that matches no index is skipped instead of being an error.
     pub ignore_unavailable: bool,

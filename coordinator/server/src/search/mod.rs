@@ -11,6 +11,7 @@ mod body;
 mod call;
 mod failover;
 mod limits;
+mod node_call;
 mod open_scrolls;
 mod parse;
 mod point_in_time;

@@ -9,21 +9,16 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use futures::TryFutureExt;
 use futures::future::join_all;
 use reckon_base::{Error, ErrorKind, Result};
-use reckon_proto::shard::shard_search_client::ShardSearchClient;
 use reckon_proto::shard::{PinRequest, PinUse, ShardId, UnpinRequest};
 use reckon_query::settings::ClusterSettings;
 use serde::{Deserialize, Serialize};
-use tokio::time::timeout;
 
+use super::node_call::node_call;
 use super::targets::{Target, Targets};
 use crate::cluster::{ClusterState, NodeId, Nodes};
 use crate::ids;
-
-/// How long a node may take to pin or release its snapshots. Pinning may wait for a refresh.
-const NODE_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct PointInTime {
@@ -75,7 +70,12 @@ impl PointInTime {
                 max_pins: settings.max_pins as u64,
             };
             calls.push(async move {
-                let pinned = pin_on_node(nodes, node, request).await;
+                let answer = node_call(nodes, node, |mut client| async move {
+                    client.pin(request).await
+                });
+                let pinned = answer.await.and_then(|answer| {
+                    answer.failure.map_or(Ok(()), |failure| Err(failure.into()))
+                });
                 pinned.map_err(|error| (node.clone(), error))
             });
         }
@@ -85,22 +85,18 @@ impl PointInTime {
     /// Releases the snapshots, and returns the number of shards that were freed. A node that misses
     /// this call releases its snapshots when their keep-alive ends.
     pub async fn close(&self, nodes: &Nodes) -> usize {
-        let unpin = async |node: &NodeId| {
-            let mut client = ShardSearchClient::new(nodes.get(node).ok()?.channel());
-            let request = UnpinRequest {
-                pin_id: self.pin.clone(),
-            };
-            let response = timeout(NODE_TIMEOUT, client.unpin(request))
-                .await
-                .ok()?
-                .ok()?;
-            Some(response.into_inner().shards_freed as usize)
+        let unpin = |node| {
+            let pin_id = self.pin.clone();
+            node_call(nodes, node, |mut client| async move {
+                client.unpin(UnpinRequest { pin_id }).await
+            })
         };
         let mut calls = Vec::new();
         for node in self.by_node().into_keys() {
             calls.push(unpin(node));
         }
-        join_all(calls).await.into_iter().flatten().sum()
+        let answers = join_all(calls).await.into_iter().flatten();
+        answers.map(|answer| answer.shards_freed as usize).sum()
     }
 
     pub fn to_id(&self) -> Result<String> {
@@ -115,6 +111,11 @@ impl PointInTime {
             .ok_or_else(|| {
                 Error::illegal_argument(format!("[{id:.40}] is not the id of a point in time"))
             })
+    }
+
+    /// Returns one of the nodes that hold the snapshots. The choice is random, to spread the load.
+    pub(super) fn any_node(&self) -> Option<&NodeId> {
+        fastrand::choice(self.by_node().into_keys())
     }
 
     pub fn shard_count(&self) -> usize {
@@ -180,17 +181,4 @@ pub(super) fn check_keep_alive(keep_alive: Duration, settings: &ClusterSettings)
         keep_alive.as_secs(),
         settings.max_keep_alive.as_secs()
     )))
-}
-
-async fn pin_on_node(nodes: &Nodes, node: &NodeId, request: PinRequest) -> Result<()> {
-    let node = nodes.get(node)?;
-    let mut client = ShardSearchClient::new(node.channel());
-    let late = |_| Error::new(ErrorKind::Timeout, "a node did not pin its shards in time");
-    let response = timeout(NODE_TIMEOUT, client.pin(request)).map_err(late);
-    let response = node.while_present(response).await?;
-    let response = response.map_err(|status| node.failure(&status))?;
-    match response.into_inner().failure {
-        Some(failure) => Err(failure.into()),
-        None => Ok(()),
-    }
 }

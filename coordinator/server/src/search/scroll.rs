@@ -3,10 +3,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use reckon_base::Result;
+use reckon_base::{Error, Result};
 use reckon_coordinator_search::response::SearchResponse;
+use reckon_proto::shard::ScrollRecord;
 use reckon_query::request::paging::Cursor;
 use reckon_query::request::{ResolvedRequest, SearchRequest};
+use serde::{Deserialize, Serialize};
 
 use super::body::SearchBody;
 use super::call::Call;
@@ -25,8 +27,17 @@ pub struct Scroll {
     pub point: PointInTime,
     /// How long the nodes keep the point in time after each page.
     pub keep_alive: Duration,
-    is_at_start: bool,
+    /// The number of pages that have been returned.
+    pages: u64,
     /// The last hit that a page has returned.
+    cursor: Option<Cursor>,
+}
+
+/// The part of a scroll that only coordinators read. It is stored as the `state` of a [`ScrollRecord`].
+#[derive(Serialize, Deserialize)]
+struct State {
+    call: Call,
+    excerpt: String,
     cursor: Option<Cursor>,
 }
 
@@ -55,7 +66,7 @@ impl Scroll {
                 excerpt: body.excerpt(),
                 point: pinned,
                 keep_alive,
-                is_at_start: true,
+                pages: 0,
                 cursor: None,
             })
         });
@@ -64,6 +75,43 @@ impl Scroll {
             point.close(&searches.cluster.nodes).await;
         }
         opened
+    }
+
+    /// Encodes the scroll, so that a node can keep it until the next page.
+    pub(super) fn to_record(&self) -> Result<ScrollRecord> {
+        let state = State {
+            call: self.call.clone(),
+            excerpt: self.excerpt.clone(),
+            cursor: self.cursor.clone(),
+        };
+        let state = rmp_serde::to_vec_named(&state)
+            .map_err(|cause| Error::internal(format!("cannot encode a scroll: {cause}")))?;
+        Ok(ScrollRecord {
+            point_in_time: self.point.to_id()?,
+            request: self.request.encode()?,
+            state,
+            keep_alive_millis: self.keep_alive.as_millis() as u64,
+            pages: self.pages,
+        })
+    }
+
+    /// Decodes a scroll. This compiles the request's scripts, so it can be slow.
+    pub(super) fn from_record(record: &ScrollRecord) -> Result<Self> {
+        let State {
+            call,
+            excerpt,
+            cursor,
+        } = rmp_serde::from_slice(&record.state)
+            .map_err(|cause| Error::internal(format!("cannot decode a scroll: {cause}")))?;
+        Ok(Self {
+            call,
+            request: Arc::new(ResolvedRequest::decode(&record.request)?),
+            excerpt,
+            point: PointInTime::from_id(&record.point_in_time)?,
+            keep_alive: Duration::from_millis(record.keep_alive_millis),
+            pages: record.pages,
+            cursor,
+        })
     }
 
     /// Returns the request, so that a caller can adjust it before the first page.
@@ -78,7 +126,7 @@ impl Scroll {
             let state = service.cluster.state();
             let targets = scroll.point.targets(&state, Some(scroll.keep_alive))?;
             let mut request = ResolvedRequest::clone(&scroll.request);
-            if !scroll.is_at_start {
+            if scroll.pages > 0 {
                 request.search.advance_scroll(scroll.cursor.as_ref())?;
             }
             let mut search = PreparedSearch::new(&state, scroll.call, targets, request)?;
@@ -86,7 +134,7 @@ impl Scroll {
             service.run(search, abandoned, started, || scroll.excerpt)
         });
         let mut page = page.await?;
-        self.is_at_start = false;
+        self.pages = self.pages.saturating_add(1);
         self.cursor = page.cursor.take().or(self.cursor.take());
         Ok(page)
     }

@@ -18,6 +18,7 @@ use reckon_messages::shard::{Opening, Target, Task};
 use super::ShardSearch;
 use super::host::Host;
 use super::point_in_time::{PointsInTime, ShardSnapshot};
+use super::scrolls::Scrolls;
 use crate::opening;
 use crate::scan::{Limits, ShardReader};
 use crate::searcher::{Searcher, ShardNumbers};
@@ -26,6 +27,7 @@ use crate::searcher::{Searcher, ShardNumbers};
 #[derive(Default)]
 pub struct Contexts {
     pub points_in_time: PointsInTime,
+    pub scrolls: Scrolls,
     open: Mutex<HashMap<String, Arc<Context>>>,
     peak_request_bytes: AtomicUsize,
 }
@@ -57,6 +59,7 @@ impl Contexts {
     /// keep-alive.
     pub fn release_expired(&self) {
         self.points_in_time.release_expired();
+        self.scrolls.release_expired();
         let is_idle = |context: &Arc<Context>| Arc::strong_count(context) == 1;
         let mut open = self.open.lock();
         open.retain(|_, context| {

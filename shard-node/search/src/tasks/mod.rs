@@ -7,8 +7,10 @@ pub mod contexts;
 mod host;
 mod point_in_time;
 mod restrictions;
+mod scrolls;
 mod shard_search;
 
 pub use self::host::Host;
 pub use self::point_in_time::PointsInTime;
+pub use self::scrolls::{ScrollWrite, Scrolls};
 pub(crate) use self::shard_search::ShardSearch;
