@@ -1,6 +1,7 @@
 //! Runs a server process that a test can kill and restart. The process is killed when the test
 //! ends.
 
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
@@ -34,6 +35,8 @@ pub struct Process {
     binary: &'static str,
     /// The arguments before the address. The last of them is the flag that takes the address.
     arguments: Vec<String>,
+    /// Environment variables that the process gets in addition to those of the test.
+    variables: Vec<(String, OsString)>,
     address: String,
     host: Host,
     folder: PathBuf,
@@ -60,6 +63,7 @@ impl Process {
         let mut process = Self {
             binary,
             arguments: arguments.iter().map(|&word| word.to_owned()).collect(),
+            variables: Vec::new(),
             address: format!("{}:0", host.ip()),
             host: host.clone(),
             folder: folder.to_owned(),
@@ -136,6 +140,12 @@ impl Process {
         self.restart()
     }
 
+    /// Restarts the process with an environment variable. Later restarts set the variable too.
+    pub fn restart_with_variable(&mut self, name: &str, value: impl Into<OsString>) -> Result<()> {
+        self.variables.push((name.to_owned(), value.into()));
+        self.restart()
+    }
+
     /// Returns everything that the process has written to standard error, across restarts.
     pub fn log(&self) -> String {
         let bytes = fs::read(self.folder.join("log")).unwrap_or_default();
@@ -155,6 +165,7 @@ impl Process {
             .open(self.folder.join("log"))?;
         let mut command = self.host.enter(command(self.binary)?);
         command.args(&self.arguments).arg(&self.address);
+        command.envs(self.variables.iter().cloned());
         command.arg("--data").arg(self.data());
         command
             .stdin(Stdio::null())

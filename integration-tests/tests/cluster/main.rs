@@ -29,3 +29,4 @@ mod scenarios;
 mod security;
 mod snapshots;
 mod terminal;
+mod time_zones;

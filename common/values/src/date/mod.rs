@@ -20,6 +20,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_json::Value;
 
 use self::pattern::{Dialect, Item};
+pub(crate) use self::zone::named_zone;
 pub use self::zone::parse_time_zone;
 use crate::number::IntegerPart;
 

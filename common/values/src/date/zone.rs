@@ -4,7 +4,7 @@
 //! jiff's timestamps end before 9999-12-31, a date that often stands for "never".
 
 use jiff::civil::{DateTime, date};
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 use jiff::{SignedDuration, Timestamp};
 use reckon_base::{Error, Result};
 
@@ -34,8 +34,17 @@ pub(super) fn time_zone(text: &str) -> Option<TimeZone> {
     }
     match take_offset(offset) {
         Some((offset, "")) => Some(TimeZone::fixed(offset)),
-        _ => TimeZone::get(text).ok().filter(|zone| !zone.is_unknown()),
+        _ => named_zone(text),
     }
+}
+
+/// Looks up an IANA name in the time zone database that is compiled into the program.
+///
+/// The machine's own files are never read. They differ between machines, and two nodes with
+/// different rules would put the same instant into different buckets.
+pub(crate) fn named_zone(name: &str) -> Option<TimeZone> {
+    let zone = TimeZoneDatabase::bundled().get(name).ok();
+    zone.filter(|zone| !zone.is_unknown())
 }
 
 /// Parses an offset at the start of `text`, and returns it with the rest of the text. The offset is

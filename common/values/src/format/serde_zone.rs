@@ -3,6 +3,8 @@
 use jiff::tz::{Offset, TimeZone};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
+use crate::date::named_zone;
+
 /// The two kinds of time zone that [`parse_time_zone`](super::parse_time_zone) returns.
 #[derive(Serialize, Deserialize)]
 enum Zone {
@@ -22,11 +24,13 @@ impl Zone {
     }
 
     fn load<E: de::Error>(self) -> Result<TimeZone, E> {
-        let zone = match self {
-            Self::Named(name) => TimeZone::get(&name),
-            Self::Fixed { seconds } => Offset::from_seconds(seconds).map(TimeZone::fixed),
-        };
-        zone.map_err(E::custom)
+        match self {
+            Self::Named(name) => named_zone(&name)
+                .ok_or_else(|| E::custom(format!("this build has no time zone [{name:.100}]"))),
+            Self::Fixed { seconds } => Offset::from_seconds(seconds)
+                .map(TimeZone::fixed)
+                .map_err(E::custom),
+        }
     }
 }
 
