@@ -207,3 +207,40 @@ fn a_name_cannot_escape_the_folder_of_repositories() -> Result<()> {
     assert_eq!(fs::read_dir(folder.path())?.count(), 1);
     Ok(())
 }
+
+#[test]
+fn a_repository_whose_mount_has_gone_is_refused_until_it_is_back() -> Result<()> {
+    let root = tempfile::tempdir()?;
+    let cluster = cluster_with_repository(1, root.path())?;
+    let http = &cluster.http;
+    write_numbers(http, 0..10)?;
+    take(http, "first")?.ok()?;
+    let (mount, away) = (root.path().join("backups"), root.path().join("away"));
+    fs::rename(&mount, &away)?;
+    fs::create_dir(&mount)?;
+
+    for reply in [
+        take(http, "second")?,
+        restore(http, "first", json!({}))?,
+        http.get(&format!("{REPOSITORY}/_all?ignore_unavailable=true"))?,
+        delete(http, &format!("{REPOSITORY}/*"))?,
+        register(http, json!({"location": "backups"}))?,
+    ] {
+        check_refusal(reply, "repository_exception", "mount")?;
+    }
+    // This fails unless the folder is still empty.
+    fs::remove_dir(&mount)?;
+    fs::rename(&away, &mount)?;
+    take(http, "second")?.ok()?;
+
+    // Unregistering is how an operator accepts the loss. An unverified repository is recognised
+    // from its first snapshot on.
+    fs::remove_dir_all(&mount)?;
+    delete(http, REPOSITORY)?.ok()?;
+    let unverified = json!({"type": "fs", "settings": {"location": "backups"}});
+    http.put(&format!("{REPOSITORY}?verify=false"), unverified)?
+        .ok()?;
+    take(http, "first")?.ok()?;
+    fs::remove_dir_all(&mount)?;
+    check_refusal(take(http, "second")?, "repository_exception", "mount")
+}

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use futures::{StreamExt, TryStreamExt, stream};
 use reckon_base::Result;
 
-use super::folder::{Claim, Folder};
 use super::manifest::{GlobalState, Manifest, Progress, SavedFile, SavedIndex, Summary};
+use super::open_repository::{Lease, OpenRepository};
 use super::{PARALLEL_SHARDS, now_millis, transfer};
 use crate::cluster::{Cluster, IndexOptions, IndexState};
 use crate::{ids, offload};
@@ -24,16 +24,16 @@ pub struct SnapshotRequest {
 /// A snapshot whose request has been checked, and that the repository lists as running.
 pub struct Creation {
     cluster: Arc<Cluster>,
-    folder: Folder,
+    repository: OpenRepository,
     indices: Vec<Arc<IndexState>>,
     summary: Summary,
-    _claim: Claim,
+    lease: Lease,
 }
 
 impl Creation {
     pub async fn begin(
         cluster: Arc<Cluster>,
-        folder: Folder,
+        repository: OpenRepository,
         request: SnapshotRequest,
     ) -> Result<Self> {
         let options = IndexOptions {
@@ -54,9 +54,9 @@ impl Creation {
         };
         offload::blocking(move || {
             Ok(Self {
-                _claim: folder.claim(&summary)?,
+                lease: Lease::new(repository.lock_for_snapshot(&summary)?),
                 cluster,
-                folder,
+                repository,
                 indices,
                 summary,
             })
@@ -68,25 +68,41 @@ impl Creation {
     /// a client that did not wait can find out about it.
     pub async fn run(self) -> Result<Summary> {
         let saved = self.save_indices().await;
-        let mut manifest = Manifest::without_content(self.summary.clone());
-        let end_millis = now_millis();
-        let outcome = saved.map(|indices| {
-            manifest.indices = indices;
-            manifest.global_state = self.global_state();
-        });
-        manifest.summary.progress = match &outcome {
-            Ok(()) => Progress::Succeeded { end_millis },
-            Err(error) => Progress::Failed {
-                end_millis,
-                reason: error.to_string(),
-            },
+        let global_state = self.global_state();
+        let Self {
+            repository,
+            summary,
+            lease,
+            ..
+        } = self;
+        let ended = move |progress| Summary {
+            progress,
+            ..summary.clone()
         };
-        offload::blocking(move || {
-            let published = self.folder.publish(&manifest);
-            drop(self);
-            outcome.and(published).map(|()| manifest.summary)
-        })
-        .await
+        let end_millis = now_millis();
+        let finished = lease.finish(move |lock| {
+            let outcome = saved.and_then(|indices| {
+                let summary = ended(Progress::Succeeded { end_millis });
+                let manifest = Manifest {
+                    summary,
+                    indices,
+                    global_state,
+                };
+                repository
+                    .publish(&manifest, lock)
+                    .map(|()| manifest.summary)
+            });
+            if let Err(error) = &outcome {
+                let reason = error.to_string();
+                let failure =
+                    Manifest::without_content(ended(Progress::Failed { end_millis, reason }));
+                if let Err(error) = repository.publish(&failure, lock) {
+                    tracing::warn!(%error, "cannot record that a snapshot failed");
+                }
+            }
+            outcome
+        });
+        finished.await
     }
 
     async fn save_indices(&self) -> Result<Vec<SavedIndex>> {
@@ -113,7 +129,7 @@ impl Creation {
     async fn save_shard(&self, index: &IndexState, number: u32) -> Result<Vec<SavedFile>> {
         let mut index = self.cluster.state().latest(index)?.clone();
         loop {
-            let saved = transfer::save(&self.cluster.nodes, &self.folder, &index, number).await;
+            let saved = transfer::save(&self.cluster.nodes, &self.repository, &index, number).await;
             if saved.is_ok() {
                 return saved;
             }

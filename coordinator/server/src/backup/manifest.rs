@@ -1,12 +1,13 @@
 //! What a repository records of one snapshot, and its stored form.
 
 use std::collections::BTreeMap;
-use std::io::{BufReader, Read};
-use std::path::Path;
+use std::io::{self, Read};
 use std::sync::Arc;
 
 use flate2::Compression;
 use flate2::read::{GzDecoder, GzEncoder};
+use reckon_base::budget::Charge;
+use reckon_base::json_shape::Shape;
 use reckon_base::versioned_file::FormatVersion;
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_script::ScriptSource;
@@ -14,11 +15,15 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Map, Value};
 
+use super::storage::{StoredFile, failed};
 use crate::cluster::IndexState;
 use crate::cluster::templates::Templates;
 
 const FORMAT_VERSION: FormatVersion = FormatVersion(1);
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+/// The most JSON in one manifest, which is enough for two million files. A few hundred kilobytes of
+/// gzip can expand to this size.
+pub(super) const MAX_MANIFEST_BYTES: u64 = 256 << 20;
 
 #[derive(Serialize, Deserialize)]
 pub struct Manifest {
@@ -72,11 +77,12 @@ pub struct GlobalState {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Envelope {
+struct Envelope<'a> {
     format_version: u32,
     /// The checksum of the JSON text of `content`.
     crc32: u32,
-    content: Box<RawValue>,
+    #[serde(borrow)]
+    content: &'a RawValue,
 }
 
 impl Manifest {
@@ -99,11 +105,18 @@ impl Manifest {
             serde_json::to_vec(&Envelope {
                 format_version: FORMAT_VERSION.0,
                 crc32: crc32fast::hash(content.get().as_bytes()),
-                content,
+                content: &content,
             })
         });
         let encoded = encoded
             .map_err(|error| Error::internal(format!("cannot encode a manifest: {error}")))?;
+        if encoded.len() as u64 > MAX_MANIFEST_BYTES {
+            return Err(Error::illegal_argument(format!(
+                "the snapshot's manifest would have more than {} MiB; raise the repository's \
+                 [chunk_size], or save fewer indices in one snapshot",
+                MAX_MANIFEST_BYTES >> 20
+            )));
+        }
         if !compress {
             return Ok(encoded);
         }
@@ -112,28 +125,55 @@ impl Manifest {
         Ok(compressed)
     }
 
-    /// Reads a manifest from `bytes`. `path` is used only in error messages.
-    pub fn decode(path: &Path, bytes: &[u8]) -> Result<Self> {
-        let envelope = match bytes.starts_with(&GZIP_MAGIC) {
-            true => serde_json::from_reader(BufReader::new(GzDecoder::new(bytes))),
-            false => serde_json::from_slice(bytes),
-        };
-        let envelope: Envelope = envelope.map_err(|error| damaged(path, error))?;
+    /// Reads a manifest. The memory for its text and for parsing is charged before it is allocated.
+    pub(super) fn read(file: StoredFile) -> Result<Self> {
+        let (name, mut memory) = (&file.name, Charge::on_process());
+        let mut bytes = allocate(name, file.size, &mut memory)?;
+        let read = file.reader.take(file.size).read_to_end(&mut bytes);
+        read.map_err(failed(name))?;
+        if bytes.starts_with(&GZIP_MAGIC) {
+            bytes = decompress(name, &bytes, &mut memory)?;
+        }
+        let envelope: Envelope<'_> =
+            serde_json::from_slice(&bytes).map_err(|error| damaged(name, error))?;
         FORMAT_VERSION
             .check(envelope.format_version)
             .map_err(|error| {
-                let reason = format!("cannot read [{}]: {error}", path.display());
-                Error::new(ErrorKind::Repository, reason)
+                Error::new(
+                    ErrorKind::Repository,
+                    format!("cannot read [{name}]: {error}"),
+                )
             })?;
         let content = envelope.content.get();
         if crc32fast::hash(content.as_bytes()) != envelope.crc32 {
-            return Err(damaged(path, "its checksum is wrong"));
+            return Err(damaged(name, "its checksum is wrong"));
         }
-        serde_json::from_str(content).map_err(|error| damaged(path, error))
+        memory.grow(content.len() + Shape::of(content.as_bytes()).tree_bytes())?;
+        serde_json::from_str(content).map_err(|error| damaged(name, error))
     }
 }
 
-pub fn damaged(path: &Path, why: impl std::fmt::Display) -> Error {
-    let reason = format!("[{}] in the repository is damaged: {why}", path.display());
+/// Decompresses twice. The first pass only measures, so a file that expands too far costs no memory.
+fn decompress(name: &str, gzip: &[u8], memory: &mut Charge) -> Result<Vec<u8>> {
+    let decoder = || GzDecoder::new(gzip).take(MAX_MANIFEST_BYTES + 1);
+    let size = io::copy(&mut decoder(), &mut io::sink()).map_err(|error| damaged(name, error))?;
+    let mut bytes = allocate(name, size, memory)?;
+    decoder().read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn allocate(name: &str, size: u64, memory: &mut Charge) -> Result<Vec<u8>> {
+    if size > MAX_MANIFEST_BYTES {
+        return Err(damaged(
+            name,
+            format!("it has more than {} MiB", MAX_MANIFEST_BYTES >> 20),
+        ));
+    }
+    memory.grow(size as usize)?;
+    Ok(Vec::with_capacity(size as usize))
+}
+
+pub(super) fn damaged(name: &str, why: impl std::fmt::Display) -> Error {
+    let reason = format!("[{name}] in the repository is damaged: {why}");
     Error::new(ErrorKind::Corrupt, reason)
 }

@@ -4,10 +4,13 @@
 //! folder.
 
 mod create;
-mod folder;
 mod manifest;
+mod open_repository;
 mod repositories;
 mod restore;
+mod storage;
+#[cfg(test)]
+mod tests;
 mod transfer;
 
 use std::collections::BTreeSet;
@@ -16,6 +19,7 @@ use reckon_base::{Error, ErrorKind, Result, wildcard};
 
 pub use self::create::{Creation, SnapshotRequest};
 pub use self::manifest::{Progress, Summary};
+pub use self::open_repository::OpenRepository;
 pub use self::repositories::Root;
 pub use self::restore::{Renaming, Restoration, RestoreRequest};
 use crate::cluster::names;

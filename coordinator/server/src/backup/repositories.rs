@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use reckon_base::{Error, ErrorKind, Result};
 
-use super::folder::{Folder, failed};
-use crate::cluster::{Repository, StateService, names};
+use super::OpenRepository;
+use super::storage::{Folder, failed};
+use crate::cluster::{Identity, Repository, StateService, names};
 use crate::offload;
 
 /// The folder given as `--repositories`, if one was.
@@ -25,16 +26,25 @@ impl Root {
         &self,
         state_service: &Arc<StateService>,
         name: &str,
-        repository: Repository,
+        mut repository: Repository,
         verify: bool,
     ) -> Result<()> {
         if let Some(fault) = names::fault(name) {
             let reason = format!("[{name:.300}] cannot name a repository: {fault}");
             return Err(Error::illegal_argument(reason));
         }
-        let folder = self.folder_of(repository.clone()).await?;
+        // Scripts often register a repository again before each snapshot. That must not turn the
+        // empty folder under a lost mount into the repository.
+        state_service.reload().await?;
+        if let Some(earlier) = state_service.current().repositories.get(name)
+            && earlier.location == repository.location
+        {
+            repository.identity = earlier.identity.clone();
+        }
+        let mut opened = self.open_place(repository.clone()).await?;
         if verify {
-            offload::blocking(move || folder.verify()).await?;
+            let verified = move || opened.verify().map(|()| opened.identity().clone());
+            repository.identity = offload::blocking(verified).await?;
         }
         let registered = state_service.update(|state| {
             state.repositories.insert(name.into(), repository.clone());
@@ -43,23 +53,54 @@ impl Root {
         registered.await
     }
 
-    pub async fn open(&self, state_service: &StateService, name: &str) -> Result<Folder> {
-        let repository = state_service.current().repositories.get(name).cloned();
-        self.folder_of(repository.ok_or_else(|| Repository::missing(name))?)
-            .await
+    /// Opens a repository for listing or restoring snapshots.
+    pub async fn open(&self, state_service: &StateService, name: &str) -> Result<OpenRepository> {
+        self.open_place(registration(state_service, name)?).await
     }
 
-    async fn folder_of(&self, repository: Repository) -> Result<Folder> {
+    /// Opens a repository for taking or deleting snapshots. If the cluster state lacks the
+    /// repository's id, the id is recorded before anything is stored there.
+    pub async fn open_for_writing(
+        &self,
+        state_service: &Arc<StateService>,
+        name: &str,
+    ) -> Result<OpenRepository> {
+        let registered = registration(state_service, name)?;
+        let mut opened = self.open_place(registered.clone()).await?;
+        let opened =
+            offload::blocking(move || opened.prepare_for_writing().map(|()| opened)).await?;
+        if !matches!(registered.identity, Identity::Known(_)) {
+            let recorded = state_service.update(|state| {
+                let current = state.repositories.get_mut(name);
+                if let Some(current) = current.filter(|current| **current == registered) {
+                    current.identity = opened.identity().clone();
+                }
+                Ok(())
+            });
+            recorded.await?;
+        }
+        Ok(opened)
+    }
+
+    async fn open_place(&self, repository: Repository) -> Result<OpenRepository> {
         let root = self.0.clone().ok_or_else(|| {
             let reason = "snapshots need a coordinator that was started with --repositories DIR";
             Error::new(ErrorKind::Repository, reason)
         })?;
         offload::blocking(move || {
             let path = resolve(&root, &repository.location)?;
-            Ok(Folder::new(path, &repository))
+            Ok(OpenRepository::new(
+                Arc::new(Folder::new(path)),
+                &repository,
+            ))
         })
         .await
     }
+}
+
+fn registration(state_service: &StateService, name: &str) -> Result<Repository> {
+    let repository = state_service.current().repositories.get(name).cloned();
+    repository.ok_or_else(|| Repository::missing(name))
 }
 
 /// Turns a repository's location into a path. Fails if `..` or a symbolic link would lead out of
@@ -69,7 +110,7 @@ fn resolve(root: &Path, location: &str) -> Result<PathBuf> {
         let reason = format!("[{location:.300}] is not under the folder given as --repositories");
         Error::new(ErrorKind::Repository, reason)
     };
-    let real_root = fs::canonicalize(root).map_err(failed(root))?;
+    let real_root = fs::canonicalize(root).map_err(failed(root.display()))?;
     let given = Path::new(location);
     let relative = (given.strip_prefix(root))
         .or_else(|_| given.strip_prefix(&real_root))

@@ -10,8 +10,8 @@ use reckon_schema::settings::IndexSettings;
 use regex::Regex;
 use serde_json::{Value, json};
 
-use super::folder::{Folder, Lease};
 use super::manifest::{GlobalState, Manifest, Progress, SavedFile, SavedIndex};
+use super::open_repository::{Lease, OpenRepository};
 use super::{PARALLEL_SHARDS, now_millis, select, transfer};
 use crate::cluster::{Cluster, ClusterState, IndexState, SettingsLayers, index_not_found, names};
 use crate::{ids, offload};
@@ -39,36 +39,42 @@ pub struct Renaming {
 /// A restore whose request has been checked, and whose shards have been assigned to nodes.
 pub struct Restoration {
     cluster: Arc<Cluster>,
-    folder: Folder,
+    repository: OpenRepository,
     indices: Vec<IndexState>,
     /// For each index, the files of each shard.
     files: Vec<Vec<Vec<SavedFile>>>,
     global_state: Option<GlobalState>,
-    _lease: Lease,
+    lease: Lease,
 }
 
 impl Restoration {
     pub async fn begin(
         cluster: Arc<Cluster>,
-        folder: Folder,
+        repository: OpenRepository,
         request: RestoreRequest,
     ) -> Result<Self> {
         let mut restoration =
-            offload::blocking(move || Self::plan(cluster, folder, &request)).await?;
-        // The indices are first added to a throwaway copy of the state, so that a name clash is
-        // reported before anything is copied.
-        restoration.add_to_state(&mut ClusterState::clone(&restoration.cluster.state()))?;
-        restoration
-            .cluster
-            .staging
-            .stage(&mut restoration.indices)
-            .await?;
-        Ok(restoration)
+            offload::blocking(move || Self::plan(cluster, repository, &request)).await?;
+        match restoration.stage().await {
+            Ok(()) => Ok(restoration),
+            Err(error) => restoration.lease.finish(|_| Err(error)).await,
+        }
     }
 
-    fn plan(cluster: Arc<Cluster>, folder: Folder, request: &RestoreRequest) -> Result<Self> {
-        let lease = folder.lease()?;
-        let manifest = folder.manifest(&request.snapshot)?;
+    async fn stage(&mut self) -> Result<()> {
+        // The indices are first added to a throwaway copy of the state, so that a name clash is
+        // reported before anything is copied.
+        self.add_to_state(&mut ClusterState::clone(&self.cluster.state()))?;
+        self.cluster.staging.stage(&mut self.indices).await
+    }
+
+    fn plan(
+        cluster: Arc<Cluster>,
+        repository: OpenRepository,
+        request: &RestoreRequest,
+    ) -> Result<Self> {
+        let lock = repository.lock_for_restore()?;
+        let manifest = repository.manifest(&request.snapshot)?;
         request.check(&manifest)?;
         let known = BTreeSet::from_iter(manifest.summary.indices);
         let chosen = select(&request.indices, &known, |name| {
@@ -84,31 +90,32 @@ impl Restoration {
         }
         Ok(Self {
             cluster,
-            folder,
+            repository,
             indices,
             files,
             global_state: (manifest.global_state).filter(|_| request.include_global_state),
-            _lease: lease,
+            lease: Lease::new(lock),
         })
     }
 
     /// Copies the shards and returns the new indices. After a failure, none of the indices exists.
     pub async fn run(self) -> Result<Vec<IndexState>> {
         let (install, add_to_state) = (self.install(), |state: &mut _| self.add_to_state(state));
-        let cluster = &self.cluster;
-        cluster
+        let filled = self
+            .cluster
             .staging
             .fill(&self.indices, install, add_to_state)
-            .await?;
-        Ok(self.indices)
+            .await;
+        let outcome = filled.map(|()| self.indices);
+        self.lease.finish(|_| outcome).await
     }
 
     async fn install(&self) -> Result<()> {
         let mut installs = Vec::new();
         for (index, shards) in self.indices.iter().zip(&self.files) {
             for (number, files) in (0..).zip(shards) {
-                let (nodes, folder) = (&self.cluster.nodes, &self.folder);
-                installs.push(transfer::install(nodes, folder, index, number, files));
+                let (nodes, repository) = (&self.cluster.nodes, &self.repository);
+                installs.push(transfer::install(nodes, repository, index, number, files));
             }
         }
         let installs = stream::iter(installs).buffer_unordered(PARALLEL_SHARDS);

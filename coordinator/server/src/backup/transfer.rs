@@ -1,39 +1,55 @@
 //! Moves the files of one shard between a node and a repository.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::copy_piece::{Chunk, End, Piece, Start};
 use reckon_proto::shard::shard_replication_client::ShardReplicationClient;
 use reckon_proto::shard::{CopyAddress, CopyPiece, ExportPiece};
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
+use tokio::time::timeout;
+use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
 
-use super::folder::{Draft, Folder};
 use super::manifest::SavedFile;
+use super::open_repository::{Draft, OpenRepository};
 use crate::cluster::{IndexState, Node, Nodes};
 use crate::offload;
 
 const QUEUED_PIECES: usize = 2;
+/// A transfer fails if no piece moves for this long. A node with a hung disk still answers pings,
+/// and would otherwise keep the repository locked for ever. The limit is generous, because a node
+/// verifies a whole shard before the first piece or after the last piece.
+const STALL_LIMIT: Duration = Duration::from_secs(30 * 60);
 
 /// Copies the primary's files to the repository. They contain every write that has been
 /// acknowledged so far.
 pub async fn save(
     nodes: &Nodes,
-    folder: &Folder,
+    repository: &OpenRepository,
     index: &IndexState,
     number: u32,
 ) -> Result<Vec<SavedFile>> {
     let (node, copy) = primary(nodes, index, number)?;
     let mut client = ShardReplicationClient::new(node.channel());
     let broken = |status| node.failure(&status);
-    let mut pieces = client.export(copy).await.map_err(broken)?.into_inner();
+    let started = timeout(STALL_LIMIT, client.export(copy))
+        .await
+        .map_err(|_| stalled(&node))?;
+    let mut pieces = started.map_err(broken)?.into_inner();
     let mut writer = FileWriter {
-        folder: folder.clone(),
+        repository: repository.clone(),
         current: None,
         saved: Vec::new(),
     };
-    while let Some(ExportPiece { chunk, failure }) = pieces.message().await.map_err(broken)? {
+    loop {
+        let next = timeout(STALL_LIMIT, pieces.message())
+            .await
+            .map_err(|_| stalled(&node))?;
+        let Some(ExportPiece { chunk, failure }) = next.map_err(broken)? else {
+            break;
+        };
         if let Some(failure) = failure {
             return Err(failure.into());
         }
@@ -50,7 +66,7 @@ pub async fn save(
 /// or none.
 pub async fn install(
     nodes: &Nodes,
-    folder: &Folder,
+    repository: &OpenRepository,
     index: &IndexState,
     number: u32,
     files: &[SavedFile],
@@ -62,9 +78,9 @@ pub async fn install(
         ..Start::default()
     };
     let (sender, receiver) = mpsc::channel(QUEUED_PIECES);
-    let (folder, files) = (folder.clone(), files.to_vec());
+    let (repository, files) = (repository.clone(), files.to_vec());
     let reading = offload::blocking(move || {
-        let sent = send_files(&folder, start, &files, &sender);
+        let sent = send_files(&repository, start, &files, &sender);
         // `Cancelled` means that the node has stopped reading. The node's answer then has the real
         // error, so `Cancelled` is ignored.
         sent.or_else(|error| match error.kind() {
@@ -73,14 +89,26 @@ pub async fn install(
         })
     });
     let mut client = ShardReplicationClient::new(node.channel());
-    let (read, answer) = tokio::join!(reading, client.install(ReceiverStream::new(receiver)));
+    let progress = Arc::new(Notify::new());
+    let pieces = ReceiverStream::new(receiver).map({
+        let progress = progress.clone();
+        move |piece| {
+            progress.notify_one();
+            piece
+        }
+    });
+    let stall = async { while timeout(STALL_LIMIT, progress.notified()).await.is_ok() {} };
+    let (read, answer) = tokio::select! {
+        ended = async { tokio::join!(reading, client.install(pieces)) } => ended,
+        () = stall => return Err(stalled(&node)),
+    };
     read?;
     let outcome = answer.map_err(|status| node.failure(&status))?.into_inner();
     outcome.failure.map_or(Ok(()), |why| Err(why.into()))
 }
 
 fn send_files(
-    folder: &Folder,
+    repository: &OpenRepository,
     start: Start,
     files: &[SavedFile],
     sender: &mpsc::Sender<CopyPiece>,
@@ -91,7 +119,7 @@ fn send_files(
     };
     send(Piece::Start(start))?;
     for file in files {
-        folder.read_file(&file.sha256, |data| {
+        repository.read_file(&file.sha256, |data| {
             send(Piece::Chunk(Chunk {
                 file: file.name.clone(),
                 checksum: crc32fast::hash(&data),
@@ -100,6 +128,15 @@ fn send_files(
         })?;
     }
     send(Piece::End(End::default()))
+}
+
+fn stalled(node: &Node) -> Error {
+    let minutes = STALL_LIMIT.as_secs() / 60;
+    let reason = format!(
+        "no file moved to or from node [{}] for {minutes} minutes",
+        node.id()
+    );
+    Error::new(ErrorKind::Timeout, reason)
 }
 
 fn primary(nodes: &Nodes, index: &IndexState, number: u32) -> Result<(Arc<Node>, CopyAddress)> {
@@ -114,7 +151,7 @@ fn primary(nodes: &Nodes, index: &IndexState, number: u32) -> Result<(Arc<Node>,
 
 /// Writes the chunks that a node sends, one file after another, into the repository.
 struct FileWriter {
-    folder: Folder,
+    repository: OpenRepository,
     current: Option<(String, Draft)>,
     saved: Vec<SavedFile>,
 }
@@ -143,7 +180,7 @@ impl FileWriter {
             Some(current) => current,
             None => {
                 self.end_file()?;
-                (file.to_owned(), self.folder.draft()?)
+                (file.to_owned(), self.repository.draft()?)
             }
         };
         Ok(&mut self.current.insert(current).1)
@@ -151,7 +188,7 @@ impl FileWriter {
 
     fn end_file(&mut self) -> Result<()> {
         if let Some((name, draft)) = self.current.take() {
-            let sha256 = self.folder.keep(draft)?;
+            let sha256 = self.repository.keep(draft)?;
             self.saved.push(SavedFile { name, sha256 });
         }
         Ok(())

@@ -51,7 +51,7 @@ pub use self::nodes::{NodeReports, Nodes};
 pub use self::reads::{DocumentName, DocumentReader};
 pub use self::reconcile::Reconciler;
 pub use self::reports::{Phase, ShardReports};
-pub(crate) use self::repository::Repository;
+pub(crate) use self::repository::{Identity, Repository};
 pub use self::spec::IndexSpec;
 pub use self::staging::Staging;
 pub(crate) use self::state::index_not_found;

@@ -15,6 +15,22 @@ pub struct Repository {
     /// A shard's file that is longer than this is stored in several parts.
     #[serde(default)]
     pub chunk_bytes: Option<u64>,
+    #[serde(default)]
+    pub identity: Identity,
+}
+
+/// How a coordinator tells a registered repository from an empty folder or another repository.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Identity {
+    /// The repository has a file with this id.
+    Known(String),
+    /// The repository dates from a release that wrote no ids. Only its folders show that it is
+    /// there, until the next change gives it an id.
+    #[default]
+    BeforeIds,
+    /// Nothing was found or written at registration, so the place may be empty.
+    Unused,
 }
 
 impl Repository {

@@ -13,7 +13,7 @@ use super::{ApiResult, Body, Params};
 use crate::backup::{
     self, Creation, Progress, Renaming, Restoration, RestoreRequest, Root, SnapshotRequest, Summary,
 };
-use crate::cluster::{Cluster, ClusterState, Repository, StateService, date_names};
+use crate::cluster::{Cluster, ClusterState, Identity, Repository, StateService, date_names};
 use crate::offload;
 
 const MAX_METADATA_BYTES: usize = 1024;
@@ -79,8 +79,10 @@ pub async fn create(
     let reply = params.finish()?;
     let name = date_names::resolve(&name)?.into_owned();
     let request = body.read(move |body| read_snapshot(&name, &body)).await?;
-    let folder = root.open(&cluster.state_service, &repository).await?;
-    let creation = Creation::begin(cluster, folder, request).await?;
+    let opened = root
+        .open_for_writing(&cluster.state_service, &repository)
+        .await?;
+    let creation = Creation::begin(cluster, opened, request).await?;
     Ok(reply.json(
         match run_detached("snapshot", creation.run(), waits).await? {
             Some(summary) => json!({"snapshot": summary_json(&repository, &summary)?}),
@@ -101,11 +103,11 @@ pub async fn list(
     let mut snapshots = Vec::new();
     let repositories = repositories_named(&state_service.current(), &repositories)?;
     for repository in &repositories {
-        let (folder, expression) = (
+        let (opened, expression) = (
             root.open(&state_service, repository).await?,
             expression.clone(),
         );
-        let summaries = match offload::blocking(move || folder.list(&expression, lenient)).await {
+        let summaries = match offload::blocking(move || opened.list(&expression, lenient)).await {
             Err(error) if error.kind() == ErrorKind::SnapshotMissing && repositories.len() > 1 => {
                 continue;
             }
@@ -128,8 +130,8 @@ pub async fn delete(
     params.timeout()?;
     let waits = params.flag("wait_for_completion")? != Some(false);
     let reply = params.finish()?;
-    let folder = root.open(&state_service, &repository).await?;
-    let deletion = offload::blocking(move || folder.delete(&expression));
+    let opened = root.open_for_writing(&state_service, &repository).await?;
+    let deletion = offload::blocking(move || opened.delete(&expression));
     run_detached("delete", deletion, waits).await?;
     Ok(reply.json(json!({"acknowledged": true})))
 }
@@ -148,8 +150,8 @@ pub async fn restore(
     let request = body
         .read(move |body| read_restore(&snapshot, &body))
         .await?;
-    let folder = root.open(&cluster.state_service, &repository).await?;
-    let restoration = Restoration::begin(cluster, folder, request).await?;
+    let opened = root.open(&cluster.state_service, &repository).await?;
+    let restoration = Restoration::begin(cluster, opened, request).await?;
     let Some(indices) = run_detached("restore", restoration.run(), waits).await? else {
         return Ok(reply.json(json!({"accepted": true})));
     };
@@ -191,6 +193,7 @@ fn read_repository(body: &Value) -> Result<Repository> {
         readonly: settings.get_or("readonly", false)?,
         compress: settings.get_or("compress", false)?,
         chunk_bytes: read_chunk_size(&mut settings)?,
+        identity: Identity::Unused,
     };
     settings.finish()?;
     body.finish().map(|()| repository)
