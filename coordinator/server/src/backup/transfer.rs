@@ -11,6 +11,7 @@ use tokio::sync::{Notify, mpsc};
 use tokio::time::timeout;
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
+use tonic::Status;
 
 use super::manifest::SavedFile;
 use super::open_repository::{Draft, OpenRepository};
@@ -33,23 +34,13 @@ pub async fn save(
 ) -> Result<Vec<SavedFile>> {
     let (node, copy) = primary(nodes, index, number)?;
     let mut client = ShardReplicationClient::new(node.channel());
-    let broken = |status| node.failure(&status);
-    let started = timeout(STALL_LIMIT, client.export(copy))
-        .await
-        .map_err(|_| stalled(&node))?;
-    let mut pieces = started.map_err(broken)?.into_inner();
+    let mut pieces = answer_of(&node, client.export(copy)).await?.into_inner();
     let mut writer = FileWriter {
         repository: repository.clone(),
         current: None,
         saved: Vec::new(),
     };
-    loop {
-        let next = timeout(STALL_LIMIT, pieces.message())
-            .await
-            .map_err(|_| stalled(&node))?;
-        let Some(ExportPiece { chunk, failure }) = next.map_err(broken)? else {
-            break;
-        };
+    while let Some(ExportPiece { chunk, failure }) = answer_of(&node, pieces.message()).await? {
         if let Some(failure) = failure {
             return Err(failure.into());
         }
@@ -98,10 +89,13 @@ pub async fn install(
         }
     });
     let stall = async { while timeout(STALL_LIMIT, progress.notified()).await.is_ok() {} };
-    let (read, answer) = tokio::select! {
-        ended = async { tokio::join!(reading, client.install(pieces)) } => ended,
-        () = stall => return Err(stalled(&node)),
+    let transfer = async {
+        tokio::select! {
+            ended = async { tokio::join!(reading, client.install(pieces)) } => Ok(ended),
+            () = stall => Err(stalled(&node)),
+        }
     };
+    let (read, answer) = node.while_present(transfer).await?;
     read?;
     let outcome = answer.map_err(|status| node.failure(&status))?.into_inner();
     outcome.failure.map_or(Ok(()), |why| Err(why.into()))
@@ -128,6 +122,17 @@ fn send_files(
         })?;
     }
     send(Piece::End(End::default()))
+}
+
+/// Waits for one message from a node, unless the node stalls or stops answering.
+async fn answer_of<T>(node: &Node, call: impl Future<Output = Result<T, Status>>) -> Result<T> {
+    let answer = async {
+        let answer = timeout(STALL_LIMIT, call)
+            .await
+            .map_err(|_| stalled(node))?;
+        answer.map_err(|status| node.failure(&status))
+    };
+    node.while_present(answer).await
 }
 
 fn stalled(node: &Node) -> Error {
