@@ -18,6 +18,7 @@ mod load;
 mod metric;
 mod protection;
 mod render;
+mod repair;
 mod search;
 mod serve;
 mod status;
@@ -89,6 +90,8 @@ enum Command {
     Join(join::Join),
     /// Move all shards off a node, so that it can be stopped
     Drain(drain::Drain),
+    /// Show and settle what is undecided after a disk or the cluster state was restored
+    Repair(repair::Repair),
     /// Print a shell script that adds tab completion for commands and flags
     #[command(after_help = "Example:\n  source <(coordinator completions bash)")]
     Completions {
@@ -120,6 +123,7 @@ impl Command {
             Self::Status(status) => status.run(),
             Self::Join(join) => join.run(),
             Self::Drain(drain) => drain.run(),
+            Self::Repair(repair) => repair.run(),
             Self::Completions { shell } => print_completions(shell),
         }
     }

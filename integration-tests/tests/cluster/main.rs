@@ -24,6 +24,7 @@ mod operations;
 mod paging;
 mod posts;
 mod replicas;
+mod rollbacks;
 mod rounds;
 mod scenarios;
 mod security;

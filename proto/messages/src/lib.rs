@@ -13,6 +13,19 @@ pub mod search {
 #[allow(clippy::large_enum_variant)]
 pub mod shard {
     include!(concat!(env!("OUT_DIR"), "/reckon.shard.v1.rs"));
+
+    /// A position in a later term is further ahead, whatever its sequence number.
+    impl Ord for Position {
+        fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+            (self.last_term, self.next_seq_no).cmp(&(other.last_term, other.next_seq_no))
+        }
+    }
+
+    impl PartialOrd for Position {
+        fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+            Some(self.cmp(other))
+        }
+    }
 }
 
 /// The descriptors of every message and service, for gRPC reflection.

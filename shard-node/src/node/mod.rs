@@ -1,6 +1,7 @@
 //! The indices and shards that this process hosts.
 
 mod copies;
+mod definitions;
 mod folder;
 pub mod maintenance;
 #[cfg(test)]
@@ -272,7 +273,7 @@ fn open_shard(path: &Path, definition: &Arc<IndexDefinition>) -> Result<ShardCop
         Err(Error::new(ErrorKind::ShardUnavailable, reason))
     };
     opened
-        .map(ShardCopy::new)
+        .map(|shard| ShardCopy::new(shard).stored_in(path))
         .inspect_err(|error| tracing::error!(%error, "cannot open a shard"))
 }
 
@@ -288,6 +289,7 @@ fn describe(shard: &Result<ShardCopy>) -> ShardDescription {
             let status = shard.status();
             description.position = Some(status.position);
             description.primary_term = status.primary_term;
+            description.primary_history = copy.primary_history();
             description.damaged = status.damage.is_some();
             description.failure = status.damage.map(Into::into);
             for segment in shard.published().segments() {

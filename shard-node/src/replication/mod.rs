@@ -6,8 +6,10 @@
 //! queue with the changes that were written in the meantime.
 //!
 //! A node does not store which copies a shard has. The coordinator lists them in each request.
+//! A copy only keeps a short `history` of its time as the primary, which exposes restored disks.
 
 mod chunks;
+mod history;
 mod outcome;
 mod peers;
 mod primary;
@@ -24,5 +26,5 @@ pub(crate) use self::outcome::ReplicaOutcome;
 pub(crate) use self::peers::Peers;
 pub(crate) use self::primary::{resync, write};
 pub(crate) use self::recovery::recover;
-pub(crate) use self::replica::{apply_changes, decode_changes};
+pub(crate) use self::replica::decode_changes;
 pub(crate) use self::shard_copy::ShardCopy;

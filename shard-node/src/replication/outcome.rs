@@ -5,9 +5,14 @@
 //! kinds must not change. Only this file looks at them. All other code matches on
 //! [`ReplicaOutcome`].
 
+use reckon_base::error::Detail;
 use reckon_base::{Error, ErrorKind, Result};
-use reckon_proto::shard::Outcome;
+use reckon_proto::shard::{Outcome, Position};
 use reckon_store::Replayed;
+
+/// The names of the error details in which a replica that has diverged reports its position.
+const LAST_TERM: &str = "replica_last_term";
+const NEXT_SEQ_NO: &str = "replica_next_seq_no";
 
 /// What happened to the changes that a primary sent to one replica. Each text is the reason, for
 /// logs and error messages.
@@ -34,15 +39,32 @@ impl ReplicaOutcome {
         match replayed {
             Ok(Replayed::Applied) => Self::Synced,
             Ok(Replayed::AheadOfPrimary(mismatch)) => Self::AheadOfPrimary(mismatch.to_string()),
-            Ok(Replayed::Diverged(mismatch)) => Self::Failed(Error::new(
-                ErrorKind::ShardUnavailable,
-                mismatch.to_string(),
-            )),
+            Ok(Replayed::Diverged(mismatch)) => Self::Failed(
+                Error::new(ErrorKind::ShardUnavailable, mismatch.to_string())
+                    .with_number(LAST_TERM, mismatch.replica.last_term as i64)
+                    .with_number(NEXT_SEQ_NO, mismatch.replica.next_seq_no as i64),
+            ),
             Err(error) if error.kind() == ErrorKind::StalePrimaryTerm => {
                 Self::NewerPrimary(error.reason().to_owned())
             }
             Err(error) => Self::Failed(error),
         }
+    }
+
+    /// Returns the position of a replica that failed because it is not where its primary expected.
+    /// Nodes of version 0.1.0 do not report it.
+    pub fn diverged_position(&self) -> Option<Position> {
+        let Self::Failed(error) = self else {
+            return None;
+        };
+        let number = |wanted: &str| match error.details().iter().find(|(name, _)| name == wanted)? {
+            (_, Detail::Number(number)) => Some(*number as u64),
+            (_, Detail::Text(_)) => None,
+        };
+        Some(Position {
+            last_term: number(LAST_TERM)?,
+            next_seq_no: number(NEXT_SEQ_NO)?,
+        })
     }
 
     /// Converts every outcome except `Synced` to an error.

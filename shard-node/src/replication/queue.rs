@@ -10,6 +10,7 @@ use reckon_proto::shard::{CopyAddress, Peer, ReplicateRequest, ShardId};
 use reckon_store::Appended;
 use tokio::sync::{mpsc, oneshot};
 
+use super::history::History;
 use super::outcome::ReplicaOutcome;
 use super::peers::Peers;
 use crate::offload::blocking;
@@ -79,7 +80,11 @@ impl ReplicaQueue {
     /// The worker reads `primary_term` again for each message. Changes that were queued before the
     /// term rose are thus sent with the new term, and the replica does not refuse them as coming
     /// from a former primary.
-    pub fn new(replica: Destination, primary_term: Arc<AtomicU64>) -> (Self, QueueWorker) {
+    pub fn new(
+        replica: Destination,
+        primary_term: Arc<AtomicU64>,
+        history: Arc<History>,
+    ) -> (Self, QueueWorker) {
         let (sender, receiver) = mpsc::unbounded_channel();
         let queue = Self {
             address: replica.peer.address.clone(),
@@ -89,6 +94,7 @@ impl ReplicaQueue {
         let worker = QueueWorker {
             replica,
             primary_term,
+            history,
             writes: receiver,
             progress: queue.progress.clone(),
         };
@@ -127,6 +133,7 @@ impl ReplicaQueue {
 pub(super) struct QueueWorker {
     replica: Destination,
     primary_term: Arc<AtomicU64>,
+    history: Arc<History>,
     writes: mpsc::UnboundedReceiver<QueuedWrite>,
     progress: Arc<Progress>,
 }
@@ -182,13 +189,12 @@ impl QueueWorker {
         (group, None)
     }
 
-    /// Sends a group of writes as one message. If the replica asks for the index definition, sends
-    /// the message again with the definition.
+    /// Sends a group of writes as one message.
     async fn deliver(&self, group: &[QueuedWrite]) -> Result<ReplicaOutcome> {
         let writes: Vec<_> = group.iter().map(|write| write.appended.clone()).collect();
         let changes = blocking(move || encode_once_durable(&writes)).await?;
         let first = &group[0].appended;
-        let mut request = ReplicateRequest {
+        let request = ReplicateRequest {
             copy: Some(self.replica.copy_address(self.primary_term.load(SeqCst))),
             after: Some(first.after),
             definition: None,
@@ -196,6 +202,31 @@ impl QueueWorker {
             changes,
             refresh: group.iter().any(|write| write.refresh),
         };
+        // After a restart, the first message only compares positions. If it fails, the replica has
+        // certainly received nothing, so any changes that it has beyond the primary's are older.
+        let node = &self.replica.peer.node_id;
+        if self.history.unconfirmed_position(node).is_some() {
+            let comparison = ReplicateRequest {
+                changes: Vec::new(),
+                refresh: false,
+                ..request.clone()
+            };
+            let outcome = self.send(comparison, first).await?;
+            if outcome != ReplicaOutcome::Synced {
+                return Ok(outcome);
+            }
+            self.history.record_contact(node);
+        }
+        self.send(request, first).await
+    }
+
+    /// Sends a message. If the replica asks for the index definition, sends the message again with
+    /// the definition that `first` was parsed with.
+    async fn send(
+        &self,
+        mut request: ReplicateRequest,
+        first: &Appended,
+    ) -> Result<ReplicaOutcome> {
         let Destination { peers, peer, .. } = &self.replica;
         let outcome = peers.replicate(&peer.address, request.clone()).await?;
         if !matches!(outcome, ReplicaOutcome::NeedsDefinition(_)) {

@@ -12,7 +12,7 @@ use super::outcome::ReplicaOutcome;
 use crate::message::required;
 
 /// Applies the changes in `request`, and blocks until they are durable.
-pub(crate) fn apply_changes(
+pub(super) fn apply_changes(
     replica: &Shard,
     term: u64,
     request: ReplicateRequest,

@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_store::Appended;
 
+use super::history::History;
 use super::queue::{Destination, PendingOutcome, QueueWorker, ReplicaQueue};
 
 /// A recovery is abandoned when this many bytes of changes are waiting for its target.
@@ -31,15 +32,17 @@ pub(super) struct ReplicaSet {
     queues: HashMap<String, ReplicaQueue>,
     /// The recoveries that began in the current term, by the node id of their target.
     recoveries: HashMap<String, RecoveryStage>,
+    history: Arc<History>,
 }
 
 impl ReplicaSet {
-    pub fn new(term_at_open: u64) -> Self {
+    pub fn new(term_at_open: u64, history: Arc<History>) -> Self {
         Self {
             term_at_open,
             term: Arc::new(AtomicU64::new(term_at_open)),
             queues: HashMap::new(),
             recoveries: HashMap::new(),
+            history,
         }
     }
 
@@ -67,7 +70,7 @@ impl ReplicaSet {
         if let Some(queue) = known.filter(|queue| queue.address() == replica.peer.address) {
             return queue.push(appended, refresh);
         }
-        let (queue, worker) = ReplicaQueue::new(replica.clone(), self.term.clone());
+        let (queue, worker) = self.new_queue(replica);
         worker.start();
         let pending = queue.push(appended, refresh);
         self.queues.insert(replica.peer.node_id.clone(), queue);
@@ -112,7 +115,8 @@ impl ReplicaSet {
             let reason = format!("another recovery of the shard copy on [{node}] needs a new term");
             return Err(Error::new(ErrorKind::ShardUnavailable, reason));
         }
-        let (queue, worker) = ReplicaQueue::new(target.clone(), self.term.clone());
+        self.history.record_contact(node);
+        let (queue, worker) = self.new_queue(target);
         self.queues.insert(node.clone(), queue);
         self.recoveries
             .insert(node.clone(), RecoveryStage::CatchingUp);
@@ -137,6 +141,10 @@ impl ReplicaSet {
         }
         // The target refreshes at the end, because searches may reach it right afterwards.
         Ok(queue.push(empty, is_last_stage))
+    }
+
+    fn new_queue(&self, replica: &Destination) -> (ReplicaQueue, QueueWorker) {
+        ReplicaQueue::new(replica.clone(), self.term.clone(), self.history.clone())
     }
 
     fn is_in_term_at_open(&self) -> bool {

@@ -16,7 +16,8 @@ use super::outcome::ReplicaOutcome::{
     self, AheadOfPrimary, Failed, NeedsDefinition, NewerPrimary, Synced,
 };
 use super::primary::replica_failure;
-use super::{Peers, ShardCopy, apply_changes, write};
+use super::replica::apply_changes;
+use super::{Peers, ShardCopy, write};
 
 fn definition(version: u64) -> Arc<IndexDefinition> {
     let message = proto::IndexDefinition {

@@ -65,11 +65,11 @@ impl ShardReplication for ReplicationService {
 
 fn replicate(node: &Node, mut request: ReplicateRequest) -> Result<ReplicaOutcome> {
     let (id, term) = resolve_address(node, request.copy.take())?;
-    let shard = node.shard(&id)?;
+    let copy = node.copy(&id)?;
     if let Some(definition) = &request.definition {
         node.configure(definition, &[])?;
     }
-    Ok(replication::apply_changes(&shard, term, request))
+    Ok(copy.apply_as_replica(term, request))
 }
 
 /// Receives the files of a commit, and replaces the node's copy of the shard with them. Blocks until

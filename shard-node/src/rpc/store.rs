@@ -5,8 +5,9 @@ use std::sync::Arc;
 use reckon_base::Result;
 use reckon_proto::shard::{
     AnalyzeRequest, AnalyzeResponse, ConfigureRequest, DescribeRequest, GetRequest, GetResponse,
-    MaintainRequest, MaintainResponse, NodeDescription, Outcome, RecoverRequest, RemoveRequest,
-    RemoveShardRequest, ResyncRequest, ResyncResponse, ShardId, WriteRequest, WriteResponse,
+    MaintainRequest, MaintainResponse, NodeDescription, Outcome, ReadDefinitionRequest,
+    ReadDefinitionResponse, RecoverRequest, RemoveRequest, RemoveShardRequest, ResyncRequest,
+    ResyncResponse, ShardId, WriteRequest, WriteResponse,
     maintain_request::{ForceMerge, Task},
     shard_store_server::ShardStore,
 };
@@ -85,9 +86,22 @@ impl ShardStore for StoreService {
 
     async fn configure(&self, request: Request<ConfigureRequest>) -> Reply<Outcome> {
         let ConfigureRequest { definition, shards } = request.into_inner();
-        let configure =
-            move |node: &Node| node.configure(&required(definition, "definition")?, &shards);
+        let configure = move |node: &Node| {
+            let definition = required(definition, "definition")?;
+            node.check_definition(&definition)?;
+            node.configure(&definition, &shards)
+        };
         Ok(Response::new(outcome(self.with_node(configure).await)))
+    }
+
+    async fn read_definition(
+        &self,
+        request: Request<ReadDefinitionRequest>,
+    ) -> Reply<ReadDefinitionResponse> {
+        let uuid = request.into_inner().index_uuid;
+        let read = move |node: &Node| Ok(node.definition(&uuid).map(|known| known.to_message()));
+        let definition = self.with_node(read).await.unwrap_or_default();
+        Ok(Response::new(ReadDefinitionResponse { definition }))
     }
 
     async fn remove(&self, request: Request<RemoveRequest>) -> Reply<Outcome> {

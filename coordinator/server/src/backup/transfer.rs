@@ -146,6 +146,7 @@ fn stalled(node: &Node) -> Error {
 
 fn primary(nodes: &Nodes, index: &IndexState, number: u32) -> Result<(Arc<Node>, CopyAddress)> {
     let shard = index.shard(number)?;
+    shard.check_running(&index.name, number)?;
     let copy = CopyAddress {
         node_id: shard.primary.to_string(),
         shard: Some(index.shard_id(number)),

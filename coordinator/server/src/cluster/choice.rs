@@ -58,9 +58,10 @@ impl CopyChoice {
     }
 
     /// Returns the node of the best in-sync copy. If every copy is disconnected or has failed, one
-    /// is returned anyway, so that the read reports the real error.
+    /// is returned anyway, so that the read reports the real error. Fails if the shard is stopped.
     pub fn choose(&self, nodes: &Nodes, index: &IndexState, number: u32) -> Result<NodeId> {
         let shard = index.shard(number)?;
+        shard.check_running(&index.name, number)?;
         let allowed = shard.in_sync_copies().filter(|node| self.allows(node));
         let best = allowed.min_by_key(|node| {
             (

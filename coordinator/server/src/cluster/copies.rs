@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::{iter, mem};
 
+use reckon_base::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 
 use super::NodeId;
@@ -29,6 +30,31 @@ pub struct ShardState {
     /// True once the shard has been created, which happens before the first write. After that, a
     /// missing shard counts as lost, and is never created again as an empty shard.
     pub created: bool,
+    /// A stopped shard serves no reads or writes, and none of its copies is replaced or deleted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stopped: Option<StopReason>,
+    /// The nodes whose copies an operator has given up. Those copies never stop the shard again.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub overruled: BTreeSet<NodeId>,
+}
+
+/// Why it is not known which copy of a shard has every acknowledged write. See `histories.rs`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum StopReason {
+    StateWentBack,
+    CopyWentBack,
+    Adopted,
+}
+
+impl StopReason {
+    pub(super) fn explain(self) -> &'static str {
+        match self {
+            Self::StateWentBack => "the cluster state is older than one of the shard's copies",
+            Self::CopyWentBack => "its primary lacks writes that another copy has",
+            Self::Adopted => "its index was adopted, and its newest copy is not known yet",
+        }
+    }
 }
 
 impl ShardState {
@@ -41,7 +67,21 @@ impl ShardState {
             leaving: None,
             former: BTreeSet::new(),
             created: false,
+            stopped: None,
+            overruled: BTreeSet::new(),
         }
+    }
+
+    /// Fails if the shard is stopped. `index` and `number` name the shard in the error.
+    pub fn check_running(&self, index: &str, number: u32) -> Result<()> {
+        let Some(reason) = self.stopped else {
+            return Ok(());
+        };
+        let reason = format!(
+            "shard {number} of [{index}] is stopped, because {}; see `coordinator repair list`",
+            reason.explain()
+        );
+        Err(Error::new(ErrorKind::ShardUnavailable, reason))
     }
 
     /// Returns the primary and then the in-sync replicas.
@@ -99,5 +139,34 @@ impl ShardState {
     /// recovery has already been dropped, and is not added back.
     pub(super) fn finish_recovery(&mut self, node: &NodeId) {
         self.in_sync.extend(self.recovering.take(node));
+        self.overruled.remove(node);
+    }
+
+    /// Records that the files of a dropped copy have been deleted.
+    pub(super) fn finish_removal(&mut self, node: &NodeId) {
+        self.former.remove(node);
+        self.overruled.remove(node);
+    }
+
+    /// Stops the shard in the given term, and abandons its recoveries.
+    pub(super) fn stop(&mut self, reason: StopReason, term: u64) {
+        self.former.append(&mut self.recovering);
+        self.leaving = None;
+        self.primary_term = term;
+        self.created = true;
+        self.stopped = Some(reason);
+    }
+
+    /// Runs the shard on `primary` and `replicas` in the given term, and drops all other copies.
+    pub(super) fn resume(&mut self, primary: &NodeId, replicas: BTreeSet<NodeId>, term: u64) {
+        let mut former: BTreeSet<_> = self.holders().chain(&self.former).cloned().collect();
+        former.retain(|node| node != primary && !replicas.contains(node));
+        *self = Self {
+            primary_term: term,
+            former,
+            created: true,
+            overruled: mem::take(&mut self.overruled),
+            ..Self::new(primary.clone(), replicas)
+        };
     }
 }

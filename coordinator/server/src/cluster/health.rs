@@ -6,6 +6,7 @@ use std::sync::Arc;
 use reckon_base::{ErrorKind, Result};
 use serde::Serialize;
 
+use super::repair::{dangling, known_indices};
 use super::{IndexOptions, IndexState, NodeReports, Nodes, Phase, ShardReports};
 
 /// A health status. The variants are ordered from best to worst.
@@ -36,6 +37,9 @@ pub struct Health {
     pub indices: BTreeMap<String, (Arc<IndexState>, ShardCounts)>,
     pub connected_nodes: usize,
     pub awaited_addresses: Vec<String>,
+    pub stopped_shards: usize,
+    /// The number of indices that nodes hold, and that the state does not know.
+    pub dangling_indices: usize,
 }
 
 impl Health {
@@ -44,12 +48,19 @@ impl Health {
     pub async fn check(nodes: &Nodes, expression: &str, options: IndexOptions) -> Result<Self> {
         // The state is read before the nodes are asked. In the other order, a shard that was
         // created in between would look lost.
-        let (indices, is_missing) = match nodes.state().resolve(expression, options) {
+        let before = nodes.state();
+        let (indices, is_missing) = match before.resolve(expression, options) {
             Ok(indices) => (indices, false),
             Err(error) if error.kind() == ErrorKind::IndexNotFound => (Vec::new(), true),
             Err(error) => return Err(error),
         };
-        let mut health = summarize(indices, &nodes.reports().await);
+        let reports = nodes.reports().await;
+        let mut health = summarize(indices, &reports);
+        let after = nodes.state();
+        let known = known_indices(&before)
+            .chain(known_indices(&after))
+            .map(str::to_owned);
+        health.dangling_indices = dangling(&reports, &known.collect()).len();
         health.awaited_addresses = nodes.awaited_addresses();
         if is_missing || health.connected_nodes == 0 || !health.awaited_addresses.is_empty() {
             health.total.status = Status::Red;
@@ -65,10 +76,13 @@ fn summarize(indices: Vec<Arc<IndexState>>, reports: &NodeReports) -> Health {
         indices: BTreeMap::new(),
         connected_nodes: reports.len(),
         awaited_addresses: Vec::new(),
+        stopped_shards: 0,
+        dangling_indices: 0,
     };
     for index in indices {
         let mut counts = ShardCounts::default();
-        for (number, _) in index.numbered_shards() {
+        for (number, shard) in index.numbered_shards() {
+            health.stopped_shards += usize::from(shard.stopped.is_some());
             for copy in shards.copies(&index, number) {
                 counts.count(copy.phase, copy.is_primary);
             }

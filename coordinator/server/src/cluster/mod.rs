@@ -13,9 +13,11 @@ mod choice;
 mod connections;
 mod copies;
 pub mod date_names;
+mod definitions;
 mod expression;
 mod health;
 mod heartbeat;
+mod histories;
 mod indices;
 mod maintenance;
 pub(crate) mod names;
@@ -23,6 +25,7 @@ mod node;
 mod nodes;
 mod reads;
 mod reconcile;
+mod repair;
 mod reports;
 mod repository;
 mod routing;
@@ -41,7 +44,7 @@ use reckon_proto::transport::Transport;
 pub use self::active_copies::ActiveCopies;
 pub use self::aliases::{Alias, Aliases, Destination};
 pub use self::choice::CopyChoice;
-pub use self::copies::ShardState;
+pub use self::copies::{ShardState, StopReason};
 pub use self::expression::{IndexOptions, ResolvedIndex};
 pub use self::health::{Health, ShardCounts, Status};
 pub use self::indices::IndexAdmin;
@@ -50,6 +53,7 @@ pub use self::node::{Node, NodeId, WriteFailure};
 pub use self::nodes::{NodeReports, Nodes};
 pub use self::reads::{DocumentName, DocumentReader};
 pub use self::reconcile::Reconciler;
+pub use self::repair::Repairs;
 pub use self::reports::{Phase, ShardReports};
 pub(crate) use self::repository::{Identity, Repository};
 pub use self::spec::IndexSpec;
@@ -69,6 +73,7 @@ pub struct Cluster {
     pub staging: Staging,
     pub maintenance: ShardMaintenance,
     pub documents: DocumentReader,
+    pub repairs: Repairs,
 }
 
 impl Cluster {
@@ -86,6 +91,7 @@ impl Cluster {
             staging: Staging::new(state.clone(), nodes.clone()),
             maintenance: ShardMaintenance::new(nodes.clone()),
             documents: DocumentReader::new(state.clone(), nodes.clone()),
+            repairs: Repairs::new(state.clone(), nodes.clone()),
             reconciler,
             nodes,
             state_service: state,

@@ -9,8 +9,8 @@ use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::shard_store_client::ShardStoreClient;
 use reckon_proto::shard::{
     AnalyzeRequest, AnalyzeResponse, ConfigureRequest, DescribeRequest, Document, Failure,
-    GetRequest, MaintainRequest, NodeDescription, Outcome, RecoverRequest, RemoveRequest,
-    RemoveShardRequest, ResyncRequest, WriteRequest, WriteResponse,
+    GetRequest, IndexDefinition, MaintainRequest, NodeDescription, Outcome, ReadDefinitionRequest,
+    RecoverRequest, RemoveRequest, RemoveShardRequest, ResyncRequest, WriteRequest, WriteResponse,
 };
 use reckon_proto::transport::Transport;
 use serde::{Deserialize, Serialize};
@@ -238,6 +238,18 @@ impl Node {
             .call(CALL_DEADLINE, self.connection.client().configure(request))
             .await?;
         succeeded(answer.failure)
+    }
+
+    pub(super) async fn read_definition(&self, uuid: &str) -> Result<IndexDefinition> {
+        let (mut client, index_uuid) = (self.connection.client(), uuid.to_owned());
+        let call = client.read_definition(ReadDefinitionRequest { index_uuid });
+        self.call(CALL_DEADLINE, call)
+            .await?
+            .definition
+            .ok_or_else(|| {
+                let reason = format!("node [{}] has no readable definition of [{uuid}]", self.id);
+                Error::new(ErrorKind::ShardUnavailable, reason)
+            })
     }
 
     pub(super) async fn remove(&self, request: RemoveRequest) -> Result<()> {

@@ -15,6 +15,7 @@ use reckon_proto::shard::{
     ConfigureRequest, Failure, IndexDefinition, NodeDescription, RemoveRequest,
 };
 
+use super::definitions::{self, Evidence};
 use super::{IndexState, Node, NodeId, Nodes, ShardState, StateService};
 use crate::offload;
 
@@ -50,6 +51,12 @@ impl Reconciler {
         let stalled = stalled_indices(description);
         for index in state.indices.values() {
             let version = versions.get(index.uuid.as_str());
+            if version.is_some_and(|version| *version > index.version)
+                && let Err(error) =
+                    definitions::recover(&self.state, index, node, Evidence::HigherVersion).await
+            {
+                tracing::warn!(node = %node.id(), index = index.name, %error, "cannot recover a newer definition");
+            }
             let is_behind = version.is_some_and(|version| *version < index.version);
             let is_due = just_connected || is_behind || stalled.contains(index.uuid.as_str());
             let needs_push = index
@@ -108,8 +115,20 @@ impl Reconciler {
     }
 
     /// Sends `node` the latest definition of `index`, and returns the index state that was sent.
+    /// If the node's own definition contradicts the state's, the two are merged first.
     async fn configure(&self, index: &IndexState, node: &Node) -> Result<Arc<IndexState>> {
         let _lock = node.lock_instructions().await;
+        match self.send_definition(index, node).await {
+            Err(error) if error.kind() == ErrorKind::StaleDefinition => {
+                let index = self.state.current().latest(index)?.clone();
+                definitions::recover(&self.state, &index, node, Evidence::Refusal).await?;
+                self.send_definition(&index, node).await
+            }
+            sent => sent,
+        }
+    }
+
+    async fn send_definition(&self, index: &IndexState, node: &Node) -> Result<Arc<IndexState>> {
         let index = self.state.current().latest(index)?.clone();
         let definition = index.serialize_definition().await?;
         node.configure(configure_request(&index, definition, node.id()))

@@ -51,6 +51,20 @@ impl<'a> ShardReports<'a> {
             .contains_key(&(node, index.uuid.as_str(), number))
     }
 
+    /// Returns every reported copy of a shard, including those that the state does not list.
+    pub fn on_every_node<'s>(
+        &'s self,
+        index: &'s IndexState,
+        number: u32,
+    ) -> Vec<(&'s NodeId, &'s ShardDescription)> {
+        let copy_on = |node: &'s NodeId| {
+            let report: &ShardDescription =
+                self.reports.get(&(node, index.uuid.as_str(), number))?;
+            Some((node, report))
+        };
+        self.nodes.keys().filter_map(copy_on).collect()
+    }
+
     /// Returns the report of the copy on `node`, unless that copy is missing, failed or damaged.
     pub fn copy<'s>(
         &'s self,
@@ -78,6 +92,7 @@ impl<'a> ShardReports<'a> {
         let status = |node: &'s NodeId| {
             let is_built = shard.created && !shard.recovering.contains(node);
             let report = self.copy(node, index, number).filter(|_| is_built);
+            let report = report.filter(|_| shard.stopped.is_none());
             let phase = match report {
                 Some(_) if shard.leaving.as_ref() == Some(node) => Phase::Relocating,
                 Some(_) => Phase::Started,

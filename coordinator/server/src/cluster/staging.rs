@@ -5,6 +5,7 @@
 //! extending. If that coordinator dies, the deadline passes, the record becomes a tombstone, and
 //! the nodes remove the shards.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -13,7 +14,7 @@ use tokio::time::sleep;
 
 use super::allocation::placement;
 use super::state::Staged;
-use super::{ClusterState, IndexState, Nodes, ShardState, StateService};
+use super::{ClusterState, IndexState, NodeId, Nodes, ShardState, StateService};
 
 const RENEWAL_INTERVAL: Duration = Duration::from_secs(30);
 /// How far ahead the deadline is set. This is far more than the clocks of coordinators differ.
@@ -94,9 +95,37 @@ impl Staging {
         let is_overdue = |staged: &Staged| staged.deadline < now();
         loop {
             if self.state.current().staged.values().any(is_overdue) {
-                self.discard(|_, staged| is_overdue(staged)).await;
+                self.discard_unused(is_overdue).await;
             }
             sleep(RENEWAL_INTERVAL).await;
+        }
+    }
+
+    /// Discards overdue indices, but only once all their nodes have shown that they were never
+    /// written to.
+    ///
+    /// A state that was restored from a backup can list an index whose restore has long finished.
+    /// If such an index has taken writes, it is only forgotten here, and then shows as dangling.
+    async fn discard_unused(&self, is_overdue: impl Fn(&Staged) -> bool) {
+        let reports = self.nodes.reports().await;
+        let copies = reports.values().flat_map(|node| &node.shards);
+        let written = copies.filter(|copy| copy.primary_history.is_some());
+        let written = written.filter_map(|copy| Some(copy.shard.as_ref()?.index_uuid.as_str()));
+        let written: BTreeSet<&str> = written.collect();
+        let forgotten = self.state.update(|state| {
+            let is_in_use =
+                |uuid: &str, staged: &Staged| is_overdue(staged) && written.contains(uuid);
+            state.staged.retain(|uuid, staged| !is_in_use(uuid, staged));
+            Ok(())
+        });
+        if forgotten.await.is_ok() {
+            let state = self.state.current();
+            let is_absent =
+                |node: &NodeId| state.nodes.contains_key(node) && !reports.contains_key(node);
+            self.discard(|uuid, staged| {
+                is_overdue(staged) && !written.contains(uuid) && !staged.nodes.iter().any(is_absent)
+            })
+            .await;
         }
     }
 

@@ -22,7 +22,7 @@ async fn set(state_service: &Arc<StateService>, params: Params, is_draining: boo
     let name = params.segment("id").unwrap_or_default().to_owned();
     let reply = params.finish()?;
     let stored = state_service.update(|state| {
-        let node = find(state, &name)?;
+        let node = find_node(state, &name)?;
         if is_draining {
             state.draining.insert(node.clone());
         } else {
@@ -43,7 +43,7 @@ async fn set(state_service: &Arc<StateService>, params: Params, is_draining: boo
 }
 
 /// Returns the node whose id or address is `name`. Fails if several nodes have that address.
-fn find(state: &ClusterState, name: &str) -> Result<NodeId> {
+pub(super) fn find_node(state: &ClusterState, name: &str) -> Result<NodeId> {
     let nodes = state.nodes.iter();
     let named = nodes.filter(|(id, address)| id.as_str() == name || *address == name);
     match named.collect::<Vec<_>>().as_slice() {

@@ -126,6 +126,13 @@ fn render(health: &Health, timed_out: bool, by_index: bool) -> Value {
     if !health.awaited_addresses.is_empty() {
         json["waiting_for_nodes"] = json!(health.awaited_addresses);
     }
+    let needing_repair = [
+        ("stopped_shards", health.stopped_shards),
+        ("dangling_indices", health.dangling_indices),
+    ];
+    for (name, count) in needing_repair.into_iter().filter(|(_, count)| *count > 0) {
+        json[name] = count.into();
+    }
     if by_index {
         json["indices"] = render_indices(health).into();
     }

@@ -24,6 +24,7 @@ mod multi_get;
 mod nodes;
 mod observe;
 mod params;
+mod repair;
 mod reply;
 mod route;
 mod routes;

@@ -10,8 +10,8 @@ use super::route::{BodyKind as B, Label as L, Route, not_allowed, route};
 use super::search::paging;
 use super::{
     aliases, analyze, cat, console, documents, drain, export, field_caps, health, indices, info,
-    maintenance, multi_get, nodes, observe, scripts, search, settings, snapshots, templates,
-    writes,
+    maintenance, multi_get, nodes, observe, repair, scripts, search, settings, snapshots,
+    templates, writes,
 };
 use crate::cluster::templates::Kind;
 use crate::security::Role::{Admin, Read, Write};
@@ -112,6 +112,11 @@ pub fn all() -> Vec<Route> {
         route(&[DELETE], "/_cluster/nodes/{id}", Admin, L::Other, B::Other, nodes::forget),
         route(&[POST], "/_cluster/nodes/{id}/drain", Admin, L::Other, B::Other, drain::start),
         route(&[DELETE], "/_cluster/nodes/{id}/drain", Admin, L::Other, B::Other, drain::cancel),
+        route(&[GET], "/_cluster/stopped_shards", Admin, L::Other, B::Other, repair::list_stopped),
+        route(&[POST], "/_cluster/stopped_shards/{index}/{shard}", Admin, L::Other, B::Other, repair::keep_copy),
+        route(&[GET], "/_dangling", Admin, L::Other, B::Other, repair::list_dangling),
+        route(&[POST], "/_dangling/{uuid}", Admin, L::Other, B::Other, repair::adopt),
+        route(&[DELETE], "/_dangling/{uuid}", Admin, L::Other, B::Other, repair::discard),
         route(&[GET], "/_console", Read, L::Other, B::Other, console::page),
         route(&[GET], "/_console/{file}", Read, L::Other, B::Other, console::file),
     ];

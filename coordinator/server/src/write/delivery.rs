@@ -94,6 +94,8 @@ impl Delivery<'_> {
         shard: &ShardState,
         operations: &impl Fn() -> Vec<Operation>,
     ) -> Result<Delivered, WriteFailure> {
+        let running = shard.check_running(&index.name, self.shard);
+        running.map_err(WriteFailure::Unreached)?;
         let node = self.cluster.nodes.get(&shard.primary);
         let node = node.map_err(WriteFailure::Unreached)?;
         let answer = tokio::select! {

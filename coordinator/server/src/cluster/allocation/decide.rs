@@ -1,6 +1,7 @@
 //! Decides the next step for each shard. This code does not read the clock or call any node.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,6 +9,7 @@ use reckon_proto::shard::ShardDescription;
 
 use super::load::Load;
 use super::step::{Action, MaintenanceTask, ShardKey, Step};
+use crate::cluster::histories::{Histories, Verdict};
 use crate::cluster::{ClusterState, IndexState, NodeId, ShardReports, ShardState};
 
 /// A primary is replaced if its node has not answered for this long.
@@ -42,6 +44,10 @@ pub fn next_steps(view: &View<'_>) -> Vec<Step> {
     let (mut steps, mut complete) = (Vec::new(), Vec::new());
     let mut may_rebalance = true;
     for shard in view.shards() {
+        if let ControlFlow::Break(action) = shard.check_histories() {
+            steps.extend(action.map(|action| shard.take(action, &mut load)));
+            continue;
+        }
         may_rebalance &= !shard.awaits_a_copy();
         match shard.repair(&load) {
             Some(action) => steps.push(shard.take(action, &mut load)),
@@ -106,6 +112,48 @@ struct Shard<'a> {
 }
 
 impl<'a> Shard<'a> {
+    /// Stops a shard if something has gone back in time, and resumes it once its newest copy is
+    /// known. No other step may be taken unless this continues, because any other step could
+    /// overwrite the newest copy.
+    fn check_histories(&self) -> ControlFlow<Option<Action>> {
+        let histories = Histories::of(&self.view.reports, self.index, self.number, self.copies);
+        let term = histories.unused_term();
+        if self.copies.stopped.is_some() {
+            let absent = self
+                .view
+                .nodes
+                .keys()
+                .filter(|node| !self.view.is_present(node));
+            return ControlFlow::Break(match histories.verdict(&Vec::from_iter(absent.cloned())) {
+                Verdict::Resume { primary, replicas } => Some(Action::Resume {
+                    primary,
+                    replicas,
+                    term,
+                }),
+                Verdict::NotFenced => self.announce_term(Vec::new()),
+                Verdict::AwaitsNodes(_)
+                | Verdict::Unreadable(_)
+                | Verdict::NoCopy
+                | Verdict::Forked(..) => None,
+            });
+        }
+        if let Some(reason) = histories.reason_to_stop() {
+            return ControlFlow::Break(Some(Action::Stop { reason, term }));
+        }
+        if histories.must_fence_first() {
+            return ControlFlow::Break(
+                self.announce_term(self.healthy_replicas().cloned().collect()),
+            );
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Tells the primary and `replicas` the shard's term, unless that was tried a moment ago.
+    fn announce_term(&self, replicas: Vec<NodeId>) -> Option<Action> {
+        let is_due = self.is_ready() && !self.is_postponed(MaintenanceTask::Resync);
+        is_due.then_some(Action::Resync(replicas))
+    }
+
     fn repair(&self, load: &Load<'_>) -> Option<Action> {
         if !self.is_healthy(&self.copies.primary) {
             // No replica is dropped while the primary is down, because any of them may be the last
@@ -133,8 +181,7 @@ impl<'a> Shard<'a> {
     fn promote(&self) -> Option<Action> {
         let successor = self.healthy_replicas().max_by_key(|node| {
             let position = self.report(node).and_then(|report| report.position);
-            let progress = position.map(|at| (at.last_term, at.next_seq_no));
-            (!self.view.is_draining(node), progress)
+            (!self.view.is_draining(node), position)
         });
         successor.cloned().map(Action::Promote)
     }
@@ -275,7 +322,12 @@ impl<'a> Shard<'a> {
             Action::Drop(node) if self.copies.leaving.as_ref() != Some(node) => {
                 load.subtract(self.index, node);
             }
-            Action::Drop(_) | Action::Promote(_) | Action::Resync(_) | Action::Remove(_) => {}
+            Action::Drop(_)
+            | Action::Promote(_)
+            | Action::Resync(_)
+            | Action::Remove(_)
+            | Action::Stop { .. }
+            | Action::Resume { .. } => {}
         }
         Step {
             index: Arc::clone(self.index),

@@ -32,7 +32,12 @@ pub struct Job {
 impl Job {
     pub async fn run(self, action: Action) -> Outcomes {
         match action {
-            Action::Promote(_) | Action::Drop(_) => Vec::new(),
+            Action::Promote(_) | Action::Drop(_) | Action::Resume { .. } => Vec::new(),
+            Action::Stop { reason, .. } => {
+                let (index, shard, reason) = (&self.index.name, self.number, reason.explain());
+                tracing::error!(index, shard, reason, "a shard is stopped");
+                Vec::new()
+            }
             Action::Recover { targets, .. } => {
                 let mut recoveries = Vec::new();
                 for target in targets {
@@ -110,7 +115,7 @@ impl Job {
             primary_term: self.shard.primary_term,
         };
         self.nodes.get(node)?.remove_shard(request).await?;
-        self.change(|shard| shard.former.remove(node)).await?;
+        self.change(|shard| shard.finish_removal(node)).await?;
         Ok(())
     }
 

@@ -1,8 +1,9 @@
 //! What the allocator can do to a shard.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::cluster::{IndexState, NodeId, ShardState};
+use crate::cluster::{IndexState, NodeId, ShardState, StopReason};
 
 /// An index's uuid and a shard's number.
 pub type ShardKey = (String, u32);
@@ -32,6 +33,15 @@ pub enum Action {
     Resync(Vec<NodeId>),
     /// Deletes the files on this node of a copy that the cluster state no longer lists.
     Remove(NodeId),
+    /// Stops the shard, because something has gone back in time. `term` is one that no copy has
+    /// seen.
+    Stop { reason: StopReason, term: u64 },
+    /// Runs a stopped shard again on its newest copies.
+    Resume {
+        primary: NodeId,
+        replicas: BTreeSet<NodeId>,
+        term: u64,
+    },
 }
 
 /// Work on a shard that needs a pause before it is tried again.
@@ -55,6 +65,12 @@ impl Action {
             Self::Promote(node) => shard.promote(node),
             Self::Drop(node) => shard.drop_replica(node),
             Self::Recover { targets, leaving } => shard.start_recovery(targets, leaving.clone()),
+            Self::Stop { reason, term } => shard.stop(*reason, *term),
+            Self::Resume {
+                primary,
+                replicas,
+                term,
+            } => shard.resume(primary, replicas.clone(), *term),
             Self::Resync(_) | Self::Remove(_) => {}
         }
     }
