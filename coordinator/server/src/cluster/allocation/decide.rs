@@ -32,7 +32,8 @@ pub struct View<'a> {
 #[derive(Clone, Copy)]
 pub enum Presence {
     /// The node is connected. The value is when it connected or was last draining, whichever is
-    /// later, in milliseconds since 1970.
+    /// later, in milliseconds since 1970. Rebalancing uses this time to recognise a newcomer, so a
+    /// node that was drained counts as new again.
     Since(i64),
     AbsentFor(Duration),
 }
@@ -176,8 +177,9 @@ impl<'a> Shard<'a> {
         }
     }
 
-    /// Picks the new primary. Every in-sync replica has all acknowledged writes, and the one that
-    /// is furthest ahead also keeps the most unacknowledged writes.
+    /// Picks the new primary. Any in-sync replica is safe, because each has all acknowledged writes.
+    /// A replica on a node that is not draining is preferred. After that, the replica that is
+    /// furthest ahead is preferred, because it keeps the most unacknowledged writes.
     fn promote(&self) -> Option<Action> {
         let successor = self.healthy_replicas().max_by_key(|node| {
             let position = self.report(node).and_then(|report| report.position);
