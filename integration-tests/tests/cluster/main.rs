@@ -7,6 +7,7 @@ mod benchmark;
 mod clients;
 mod commands;
 mod coordinators;
+mod disk_repairs;
 mod disks;
 mod exactness;
 mod expectations;

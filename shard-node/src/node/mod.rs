@@ -220,7 +220,10 @@ impl HostedIndex {
             return Ok(known.clone());
         }
         let definition = Arc::new(IndexDefinition::parse(message)?);
-        folder.write_definition(message)?;
+        // Without the definition the shards can take no more writes, so they share its disk error.
+        folder
+            .write_definition(message)
+            .inspect_err(|error| self.serving().for_each(|shard| shard.record_error(error)))?;
         for shard in self.serving() {
             shard.set_definition(definition.clone());
         }
@@ -291,7 +294,7 @@ fn describe(shard: &Result<ShardCopy>) -> ShardDescription {
             description.primary_term = status.primary_term;
             description.primary_history = copy.primary_history();
             description.damaged = status.damage.is_some();
-            description.failure = status.damage.map(Into::into);
+            description.failure = status.damage.or(shard.disk_failure()).map(Into::into);
             for segment in shard.published().segments() {
                 let alive = segment.alive_root_count();
                 description.documents += alive;

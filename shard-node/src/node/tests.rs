@@ -97,7 +97,7 @@ fn removal_can_be_repeated_and_stays_in_its_folder() {
 }
 
 #[test]
-fn a_damaged_definition_file_is_refused_or_yields_a_definition() {
+fn a_damaged_definition_file_is_refused_or_yields_the_same_definition() {
     let data = tempfile::tempdir().unwrap();
     let folder = DataFolder::open(data.path())
         .unwrap()
@@ -111,8 +111,9 @@ fn a_damaged_definition_file_is_refused_or_yields_a_definition() {
     folder.write_definition(&message).unwrap();
     let path = data.path().join("indices/uuid/definition.json");
     let intact = fs::read(&path).unwrap();
+    let expected = folder.read_definition().unwrap().to_message();
     let mut rng = fastrand::Rng::with_seed(1);
-    for at in 0..intact.len() {
+    for at in 0..intact.trim_ascii_end().len() {
         fs::write(&path, &intact[..at]).unwrap();
         assert_eq!(
             folder.read_definition().err().map(|error| error.kind()),
@@ -123,7 +124,7 @@ fn a_damaged_definition_file_is_refused_or_yields_a_definition() {
         changed[at] = rng.u8(..);
         fs::write(&path, changed).unwrap();
         if let Ok(definition) = folder.read_definition() {
-            assert!(IndexDefinition::parse(&definition.to_message()).is_ok());
+            assert_eq!(definition.to_message(), expected);
         }
     }
 }

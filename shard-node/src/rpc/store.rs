@@ -15,7 +15,7 @@ use reckon_shard_search::contexts::Contexts;
 use reckon_store::{MergeGoal, Written};
 use tonic::{Request, Response, Status};
 
-use super::writes::with_admission;
+use super::writes;
 use crate::analysis::describe::describe;
 use crate::message::required;
 use crate::node::{Node, maintenance::MergeSlots};
@@ -143,12 +143,7 @@ impl ShardStore for StoreService {
 
     async fn write(&self, request: Request<WriteRequest>) -> Reply<WriteResponse> {
         let mut response = WriteResponse::default();
-        let write = |request: WriteRequest| async move {
-            let id = required(request.shard.as_ref(), "shard")?;
-            let primary = self.node.copy_as_of(id, request.definition_version)?;
-            replication::write(primary, self.peers.clone(), request).await
-        };
-        match with_admission(&self.node, request.into_inner(), write).await {
+        match writes::write(&self.node, &self.peers, request.into_inner()).await {
             Ok((Written::Done(results), failed)) => {
                 response.results = results;
                 response.failed_copies = failed;

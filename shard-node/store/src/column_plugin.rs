@@ -25,7 +25,7 @@ use crate::error::storage_error;
 
 const EXTENSION: &str = "columns";
 
-fn component() -> SegmentComponent {
+pub(crate) fn component() -> SegmentComponent {
     SegmentComponent::Custom(EXTENSION.to_owned())
 }
 

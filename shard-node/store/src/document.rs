@@ -14,6 +14,7 @@ use crate::definition::IndexDefinition;
 use crate::packed_tokens;
 
 const MAX_TOKEN_BYTES: usize = 32_766;
+const MAX_CONTENTS_BYTES: usize = 32 << 20;
 const MAX_POSITION: u32 = i32::MAX as u32;
 
 pub(crate) enum ColumnValue {
@@ -97,6 +98,21 @@ impl Contents {
         }
         self.add_document(definition, &values, None)?;
         Ok(Some(first..self.documents.len()))
+    }
+
+    /// Returns the bytes of memory that the contents fill.
+    pub fn byte_count(&self) -> usize {
+        size_of_val(&self.values[..])
+            + self.bytes.len()
+            + size_of_val(&self.keywords[..])
+            + self.packed_tokens.len()
+            + size_of_val(&self.documents[..])
+    }
+
+    /// True if a batch must not take more documents. Analysis can multiply a document's size many
+    /// times, so the size of a request does not bound its contents.
+    pub fn is_full(&self) -> bool {
+        self.byte_count() >= MAX_CONTENTS_BYTES
     }
 
     pub fn values_of(&self, document: usize) -> &[(FieldId, ColumnValue)] {

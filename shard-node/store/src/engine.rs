@@ -5,16 +5,20 @@
 
 use std::{
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, OnceLock},
 };
 
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_messages::shard::{Document, Position};
 use serde::{Deserialize, Serialize};
-use tantivy::{Directory, Index, index::SegmentId};
+use tantivy::{Index, index::SegmentId};
 
 use crate::batch::{Batch, BatchBuilder};
+use crate::checksum::CheckedFile;
 use crate::definition::IndexDefinition;
+use crate::directory::{ShardDirectory, TEMPORARY_PREFIX};
+use crate::disk;
+use crate::error::storage_error;
 use crate::files;
 use crate::index_files::{self, OutgoingFile};
 use crate::live::LiveMap;
@@ -42,6 +46,8 @@ struct ShardState {
 
 pub(crate) struct Engine {
     folder: PathBuf,
+    directory: ShardDirectory,
+    /// Reads commits. Each writer has an index of its own, behind its fence.
     index: Index,
     writer: Option<Writer>,
     log: Log,
@@ -80,7 +86,8 @@ impl Engine {
     /// Verifies the segments, then replays and commits the logged changes that the segments lack.
     pub fn open(folder: &Path) -> Result<Self> {
         let primary_term = Self::stored_term(folder)?;
-        let index = index_files::open_index(&folder.join(SEGMENTS_FOLDER))?;
+        let directory = ShardDirectory::open(&folder.join(SEGMENTS_FOLDER))?;
+        let index = index_files::open_and_verify_index(&directory)?;
         let committed = Arc::new(Snapshot::load(&index, &Snapshot::default())?);
         let (log, records) = Log::open(&folder.join(LOG_FILE))?;
         let mut live = LiveMap::default();
@@ -95,6 +102,7 @@ impl Engine {
         }
         let mut engine = Self {
             folder: folder.to_owned(),
+            directory,
             index,
             writer: None,
             log,
@@ -154,8 +162,22 @@ impl Engine {
         }
     }
 
-    pub fn open_commit(&self) -> Result<Vec<OutgoingFile>> {
-        index_files::open_commit(&self.index, &self.folder.join(SEGMENTS_FOLDER))
+    pub fn export(&self, damage: &Arc<OnceLock<Error>>) -> Result<Vec<OutgoingFile>> {
+        index_files::export(&self.index, self.directory.folder(), damage)
+    }
+
+    /// Returns the paths of the segment files of the last commit.
+    pub fn segment_paths(&self) -> Result<Vec<PathBuf>> {
+        let names = index_files::file_names(&self.index.load_metas().map_err(storage_error)?);
+        Ok(names
+            .iter()
+            .map(|name| self.directory.folder().join(name))
+            .collect())
+    }
+
+    /// Opens those segment files of the last commit whose names `wanted` accepts.
+    pub fn open_files(&self, wanted: impl Fn(&Path) -> bool) -> Result<Vec<CheckedFile>> {
+        Ok(index_files::open_files(&self.index, self.directory.folder(), wanted)?.1)
     }
 
     pub fn history(&mut self, id: &str) -> Result<History> {
@@ -196,10 +218,12 @@ impl Engine {
             self.last_term = change.primary_term;
         }
         self.next_seq_no += batch.changes.len() as u64;
+        // The ticket is taken first, because reopening the writer can replace the log.
+        let ticket = self.log.ticket();
         if let Err(error) = self.with_writer(|writer| writer.apply(batch)) {
             tracing::warn!(%error, "indexing failed; the batch will be replayed from the log");
         }
-        Ok(self.log.ticket())
+        Ok(ticket)
     }
 
     fn is_full(&self) -> bool {
@@ -207,20 +231,40 @@ impl Engine {
             || self.log.record_bytes() >= MAX_LOG_BYTES
     }
 
+    /// Makes every change durable in segments, and empties the log.
     pub fn commit(&mut self) -> Result<()> {
         let position = self.position();
+        let needs_clearing = self.log.record_bytes() > 0 || self.log.is_broken();
         if position.next_seq_no > self.committed.next_seq_no() {
             self.with_writer(|writer| writer.commit(position))?;
             self.reload()?;
+        } else if needs_clearing {
+            // The last commit has every change, but it may have failed, or the process may have
+            // stopped, just before the commit was synced.
+            files::sync_folder(self.directory.folder())?;
         }
         self.live.forget_committed();
-        if self.log.record_bytes() > 0 || self.log.is_broken() {
-            // tantivy renames its commit file into place without syncing the folder. The commit
-            // must be durable before the log is emptied.
-            self.index.directory().sync_directory()?;
+        if needs_clearing {
             self.log.clear()?;
         }
         Ok(())
+    }
+
+    /// Commits, and then tries each kind of disk operation that writes and commits need.
+    pub fn check_disk(&mut self) -> Result<()> {
+        self.commit()?;
+        self.log.probe()?;
+        let path = |name| {
+            self.directory
+                .folder()
+                .join(format!("{TEMPORARY_PREFIX}-{name}"))
+        };
+        let (probe, draft) = (path("probe"), path("draft"));
+        let replaced =
+            disk::replace(&probe, &draft, b"probe").and_then(|()| disk::sync_parent(&probe));
+        replaced
+            .and_then(|()| disk::remove_file(&probe))
+            .map_err(files::io_error(&probe))
     }
 
     pub fn collect_garbage(&mut self) -> Result<()> {
@@ -237,7 +281,20 @@ impl Engine {
         self.with_writer(|writer| Ok(writer.start_merge(segments)))
     }
 
-    pub fn reload(&mut self) -> Result<()> {
+    /// Picks up the result of a merge. If the merge failed, this deletes its files, which may have
+    /// filled the disk.
+    pub fn end_merge(&mut self) -> Result<()> {
+        if self
+            .writer
+            .as_ref()
+            .is_some_and(|writer| writer.failure().is_some())
+        {
+            self.with_writer(|_| Ok(()))?;
+        }
+        self.reload()
+    }
+
+    fn reload(&mut self) -> Result<()> {
         self.committed = Arc::new(Snapshot::load(&self.index, &self.committed)?);
         Ok(())
     }
@@ -245,23 +302,54 @@ impl Engine {
     /// Runs `work` with the writer, and opens the writer first if needed. If `work` fails, the
     /// writer is dropped, so that the next call starts again from the log.
     fn with_writer<T>(&mut self, work: impl FnOnce(&mut Writer) -> Result<T>) -> Result<T> {
-        let mut writer = match self.writer.take() {
+        let sound = self
+            .writer
+            .take()
+            .filter(|writer| writer.failure().is_none());
+        let mut writer = match sound {
             Some(writer) => writer,
             None => self.open_writer()?,
         };
-        let outcome = work(&mut writer)?;
+        // tantivy often reports only that one of its threads has stopped, and the writer knows why.
+        let outcome =
+            work(&mut writer).map_err(|error| writer.failure().cloned().unwrap_or(error))?;
         self.writer = Some(writer);
         Ok(outcome)
     }
 
     fn open_writer(&mut self) -> Result<Writer> {
-        let mut writer = Writer::open(&self.index)?;
+        let mut writer = Writer::open(&self.directory)?;
         // Reload first, because a commit that reported a failure may still have taken effect.
         self.reload()?;
-        if self.next_seq_no > self.committed.next_seq_no() {
-            self.replay(&mut writer)?;
+        if self.next_seq_no > self.committed.next_seq_no()
+            && let Err(error) = self.replay(&mut writer)
+        {
+            let error = writer.failure().cloned().unwrap_or(error);
+            drop(writer);
+            return Err(if self.log.may_have_lost_its_end() {
+                self.restart_from_synced_log(&error)
+            } else {
+                error
+            });
         }
         Ok(writer)
+    }
+
+    /// Gives up the changes whose sync failed, because neither the log nor a writer has them any
+    /// more. Returns the error for the call in progress, which was planned against the old
+    /// position.
+    fn restart_from_synced_log(&mut self, cause: &Error) -> Error {
+        match self
+            .log
+            .drop_unsynced_records()
+            .and_then(|()| Self::open(&self.folder))
+        {
+            Ok(restarted) => *self = restarted,
+            Err(error) => return error,
+        }
+        let reason =
+            format!("the shard has dropped unacknowledged writes whose sync had failed: {cause}");
+        Error::new(ErrorKind::Io, reason)
     }
 
     /// Hands the writer every change in the log that the last commit lacks.
@@ -281,7 +369,7 @@ impl Engine {
                 }
                 expected += 1;
             }
-            if batch.changes().len() == REPLAY_BATCH {
+            if batch.changes().len() == REPLAY_BATCH || batch.contents.is_full() {
                 writer.apply(std::mem::take(&mut batch).finish())?;
             }
         }

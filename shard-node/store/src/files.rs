@@ -2,9 +2,11 @@
 
 use std::{fs, io, path::Path};
 
-use reckon_base::versioned_file::{self, FormatVersion};
+use reckon_base::versioned_file::FormatVersion;
 use reckon_base::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+use crate::{checksum, disk};
 
 /// The version of the data folder's layout, and of the files in it.
 pub(crate) const FORMAT_VERSION: FormatVersion = FormatVersion(1);
@@ -15,25 +17,27 @@ struct Versioned<T> {
     content: T,
 }
 
-/// Replaces a file atomically and durably with `content` and the format version.
+/// Replaces a file atomically and durably with `content`, the format version and a checksum.
 pub fn write_json(path: &Path, content: &impl Serialize) -> Result<()> {
     let versioned = Versioned {
         format_version: FORMAT_VERSION.0,
         content,
     };
     let replace = || {
-        let bytes = serde_json::to_vec_pretty(&versioned)?;
-        versioned_file::replace(path, &path.with_extension("draft"), &bytes)
+        let bytes = checksum::add_to_json(&serde_json::to_vec_pretty(&versioned)?);
+        disk::replace(path, &path.with_extension("draft"), &bytes)?;
+        disk::sync_parent(path)
     };
     replace().map_err(io_error(path))
 }
 
 /// Reads a file that [`write_json`] wrote.
 pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    let bytes = fs::read(path).map_err(io_error(path))?;
+    let bytes = disk::read(path).map_err(io_error(path))?;
     let versioned: Versioned<serde_json::Value> =
         serde_json::from_slice(&bytes).map_err(|error| corrupt(path, error))?;
     check_version(path, versioned.format_version)?;
+    checksum::check_json(&bytes).map_err(|error| corrupt(path, error))?;
     serde_json::from_value(versioned.content).map_err(|error| corrupt(path, error))
 }
 
@@ -48,18 +52,17 @@ pub(crate) fn check_version(path: &Path, found: u32) -> Result<()> {
 
 /// Renames a file or folder within its parent folder, and syncs the parent.
 pub fn rename(from: &Path, to: &Path) -> Result<()> {
-    versioned_file::rename(from, to).map_err(io_error(to))
+    disk::rename(from, to).map_err(io_error(to))
 }
 
 /// Creates a folder unless it exists, and syncs its parent.
 pub fn create_folder(path: &Path) -> Result<()> {
-    fs::create_dir_all(path).map_err(io_error(path))?;
-    sync_folder(versioned_file::folder_of(path))
+    disk::create_folder(path).map_err(io_error(path))
 }
 
 /// Deletes a folder and its contents. A missing folder is not an error.
 pub fn remove_folder(path: &Path) -> Result<()> {
-    match fs::remove_dir_all(path) {
+    match disk::remove_folder(path) {
         Err(error) if error.kind() != io::ErrorKind::NotFound => Err(io_error(path)(error)),
         _ => Ok(()),
     }
@@ -74,7 +77,7 @@ pub fn names_in(folder: &Path) -> Result<Vec<String>> {
 }
 
 pub(crate) fn sync_folder(path: &Path) -> Result<()> {
-    versioned_file::sync_folder(path).map_err(io_error(path))
+    disk::sync_folder(path).map_err(io_error(path))
 }
 
 /// Returns a function that adds the path to an I/O error, because the operating system's message

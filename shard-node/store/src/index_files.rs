@@ -1,27 +1,23 @@
 //! Creates, verifies and exports the folder of tantivy files that holds a shard's segments.
 
-use std::fs::{self, File};
 use std::io::{self, Cursor, Read};
-use std::path::Path;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
-use reckon_base::{Result, pool};
+use reckon_base::{Error, ErrorKind, Result, pool};
 use tantivy::directory::META_LOCK;
+use tantivy::index::{IndexMeta, SegmentComponent};
 use tantivy::store::{Compressor, ZstdCompressor};
-use tantivy::{Directory, Index, IndexSettings};
+use tantivy::{Directory, Index, IndexSettings, SegmentMeta};
 
-use crate::column_plugin::ColumnPlugin;
+use crate::checksum::{self, CheckedFile};
+use crate::column_plugin::{self, ColumnPlugin};
+use crate::directory::{COMMIT_FILE, MANAGED_FILE, ShardDirectory, TEMPORARY_PREFIX};
+use crate::disk::{self, EIO};
 use crate::error::storage_error;
 use crate::files::{self, io_error};
 use crate::packed_tokens::Unpacker;
 use crate::schema::{TOKENIZER, schema};
-
-const COMMIT_FILE: &str = "meta.json";
-/// tantivy verifies and garbage-collects only the files that are listed in this file.
-const MANAGED_FILE: &str = ".managed.json";
-
-/// Every segment file ends with the length of its footer and a magic number.
-const TRAILER_BYTES: u64 = 8;
 
 /// Fetching a document decompresses one block of this size. Larger blocks compress better, but make
 /// fetches slower.
@@ -42,105 +38,185 @@ pub(crate) fn create_index(folder: &Path) -> Result<()> {
         .schema(schema())
         .settings(settings)
         .register_plugin(Arc::new(ColumnPlugin))
-        .create_in_dir(folder)
+        .open_or_create(ShardDirectory::open(folder)?)
         .map_err(storage_error)?;
     Ok(())
 }
 
-/// Opens an index, and verifies the checksum of each of its files.
-pub(crate) fn open_index(folder: &Path) -> Result<Index> {
-    remove_temporary_files(folder)?;
-    // tantivy panics on some damage to its commit file, such as two fields with the same name.
-    let opened = pool::guarded(|| Index::open_in_dir(folder).map_err(storage_error));
-    let mut index = opened.map_err(|error| files::corrupt(folder, error))?;
+/// Opens the index in `directory`, without checking its files.
+pub(crate) fn open_index(directory: ShardDirectory) -> Result<Index> {
+    let mut index = Index::open(directory).map_err(storage_error)?;
     index.register_plugin(Arc::new(ColumnPlugin));
     index.tokenizers().register(TOKENIZER, Unpacker::default());
-    check_commit(&index, folder)?;
-    let damaged = index
-        .validate_checksum()
-        .map_err(|error| files::corrupt(folder, error))?;
-    match damaged.iter().min() {
-        Some(file) => Err(files::corrupt(&folder.join(file), "its checksum is wrong")),
-        None => Ok(index),
-    }
+    Ok(index)
 }
 
-/// Checks the conditions that tantivy takes for granted, and would panic on if they were false. The
-/// commit file needs this check most, because it has no checksum.
-fn check_commit(index: &Index, folder: &Path) -> Result<()> {
-    let damaged = |why: &str| files::corrupt(&folder.join(COMMIT_FILE), why);
-    let commit = index
-        .load_metas()
-        .map_err(|error| damaged(&error.to_string()))?;
+/// Opens an index when its shard starts, and verifies the checksum of each of its files.
+pub(crate) fn open_and_verify_index(directory: &ShardDirectory) -> Result<Index> {
+    let folder = directory.folder();
+    remove_temporary_files(folder)?;
+    let commit_file = folder.join(COMMIT_FILE);
+    // tantivy panics on some damage to its commit file, such as two fields with the same name.
+    let index =
+        pool::guarded(|| open_index(directory.clone())).map_err(|error| match error.kind() {
+            ErrorKind::Io if commit_file.try_exists().unwrap_or(true) => error,
+            _ => files::corrupt(folder, error),
+        })?;
+    let commit = index.load_metas().map_err(storage_error)?;
+    check_commit(&commit).map_err(|why| files::corrupt(&commit_file, why))?;
+    for name in file_names(&commit) {
+        verify(&mut open_file(&folder.join(name))?)?;
+    }
+    Ok(index)
+}
+
+/// Checks the conditions that tantivy takes for granted, and would panic on if they were false. A
+/// commit file that version 0.1.0 wrote has no checksum to protect it.
+fn check_commit(commit: &IndexMeta) -> Result<(), &'static str> {
+    let is_impossible = |segment: &SegmentMeta| {
+        segment.max_doc() == 0 || segment.num_deleted_docs() > segment.max_doc()
+    };
     if commit.schema != schema() {
-        return Err(damaged("its schema is not the schema of a shard"));
+        Err("its schema is not the schema of a shard")
+    } else if commit.opstamp > i64::MAX as u64 {
+        Err("its operation counter is about to overflow")
+    } else if commit.segments.iter().any(is_impossible) {
+        Err("a segment has an impossible number of documents")
+    } else {
+        Ok(())
     }
-    if commit.opstamp > i64::MAX as u64 {
-        return Err(damaged("its operation counter is about to overflow"));
-    }
-    for segment in &commit.segments {
-        if segment.max_doc() == 0 || segment.num_deleted_docs() > segment.max_doc() {
-            return Err(damaged("a segment has an impossible number of documents"));
-        }
-    }
-    for name in commit.list_segment_files() {
-        let path = folder.join(name);
-        if fs::metadata(&path).is_ok_and(|file| file.len() < TRAILER_BYTES) {
-            return Err(files::corrupt(&path, "it is cut short"));
-        }
-    }
-    Ok(())
 }
 
-/// Deletes the temporary files that tantivy leaves behind in a crash. tantivy never deletes them
-/// itself.
+/// Deletes the temporary files that a crash has left behind.
 fn remove_temporary_files(folder: &Path) -> Result<()> {
     for name in files::names_in(folder)? {
-        if name.starts_with(".tmp") {
+        if name.starts_with(TEMPORARY_PREFIX) {
             let path = folder.join(name);
-            fs::remove_file(&path).map_err(io_error(&path))?;
+            disk::remove_file(&path).map_err(io_error(&path))?;
         }
     }
     Ok(())
+}
+
+/// Returns the names of all segment files that a commit needs, in sorted order.
+pub(crate) fn file_names(commit: &IndexMeta) -> Vec<PathBuf> {
+    use SegmentComponent::{Delete, FastFields, FieldNorms, Positions, Postings, Store, Terms};
+    let mut names = Vec::new();
+    for segment in &commit.segments {
+        let always = [
+            Postings,
+            Positions,
+            Terms,
+            Store,
+            FastFields,
+            FieldNorms,
+            column_plugin::component(),
+        ];
+        let components = always
+            .into_iter()
+            .chain(segment.has_deletes().then_some(Delete));
+        names.extend(components.map(|component| segment.relative_path(component)));
+    }
+    names.sort();
+    names
+}
+
+/// Opens those files of the last commit whose names `wanted` accepts, and returns them with the
+/// commit.
+pub(crate) fn open_files(
+    index: &Index,
+    folder: &Path,
+    wanted: impl Fn(&Path) -> bool,
+) -> Result<(IndexMeta, Vec<CheckedFile>)> {
+    // The lock keeps a merge that ends right now from deleting the files before they are open.
+    let _files_lock = index
+        .directory()
+        .acquire_lock(&META_LOCK)
+        .map_err(storage_error)?;
+    let commit = index.load_metas().map_err(storage_error)?;
+    let names = file_names(&commit).into_iter().filter(|name| wanted(name));
+    let files = names
+        .map(|name| open_file(&folder.join(name)))
+        .collect::<Result<_>>()?;
+    Ok((commit, files))
+}
+
+fn open_file(path: &Path) -> Result<CheckedFile> {
+    CheckedFile::open(path).map_err(|error| match error.kind() {
+        io::ErrorKind::NotFound => files::corrupt(path, "it is missing"),
+        _ => io_error(path)(error),
+    })
+}
+
+/// Reads a whole segment file. Wrong bytes and a sector that cannot be read both count as damage.
+pub(crate) fn verify(file: &mut CheckedFile) -> Result<()> {
+    file.verify().map_err(|error| {
+        let has_wrong_bytes = matches!(
+            error.kind(),
+            io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof
+        );
+        if has_wrong_bytes || error.raw_os_error() == Some(EIO) {
+            files::corrupt(file.path(), error)
+        } else {
+            io_error(file.path())(error)
+        }
+    })
 }
 
 /// One file of an exported commit.
 pub struct OutgoingFile {
     pub name: String,
+    /// If the file is damaged, reading fails before the last of its bytes are returned.
     pub content: Box<dyn Read + Send>,
 }
 
-/// Opens the files of the last commit.
-pub(crate) fn open_commit(index: &Index, folder: &Path) -> Result<Vec<OutgoingFile>> {
-    let directory = index.directory();
-    let _files_lock = directory.acquire_lock(&META_LOCK).map_err(storage_error)?;
-    let commit = index.load_metas().map_err(storage_error)?;
-    let mut files = Vec::new();
-    for name in commit.list_segment_files() {
-        let path = folder.join(&name);
-        match File::open(&path) {
-            Ok(file) => files.push(OutgoingFile {
-                name: name.to_string_lossy().into_owned(),
-                content: Box::new(file),
-            }),
-            // tantivy lists every file that a segment could have, so some may not exist.
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-            Err(error) => return Err(io_error(&path)(error)),
-        }
-    }
-    // Sorting makes the list of managed files identical each time that a commit is exported, so
-    // that backups of one commit can share all their files.
-    files.sort_by(|a, b| a.name.cmp(&b.name));
-    let names: Vec<&str> = files.iter().map(|file| file.name.as_str()).collect();
-    let managed = json_file(MANAGED_FILE, &names)?;
-    files.extend([managed, json_file(COMMIT_FILE, &commit)?]);
+/// Opens the files of the last commit. If one of them turns out to be damaged while it is read, the
+/// error is also stored in `damage`.
+pub(crate) fn export(
+    index: &Index,
+    folder: &Path,
+    damage: &Arc<OnceLock<Error>>,
+) -> Result<Vec<OutgoingFile>> {
+    let (commit, opened) = open_files(index, folder, |_| true)?;
+    // The names are sorted, so every export of one commit has the same list of managed files, and
+    // backups of that commit can share all their files.
+    let names = file_names(&commit);
+    let segment_file = |(name, file): (&PathBuf, CheckedFile)| OutgoingFile {
+        name: name.to_string_lossy().into_owned(),
+        content: Box::new(ExportedFile {
+            file,
+            damage: damage.clone(),
+        }),
+    };
+    let mut files: Vec<_> = names.iter().zip(opened).map(segment_file).collect();
+    let small_file = |name: &str, bytes: Vec<u8>| OutgoingFile {
+        name: name.to_owned(),
+        content: Box::new(Cursor::new(bytes)),
+    };
+    let managed = serde_json::to_vec(&names).map_err(io::Error::from)?;
+    let commit = serde_json::to_vec(&commit).map_err(io::Error::from)?;
+    files.push(small_file(MANAGED_FILE, managed));
+    files.push(small_file(COMMIT_FILE, checksum::add_to_json(&commit)));
     Ok(files)
 }
 
-fn json_file(name: &str, content: &impl serde::Serialize) -> Result<OutgoingFile> {
-    let bytes = serde_json::to_vec(content).map_err(io::Error::from)?;
-    Ok(OutgoingFile {
-        name: name.to_owned(),
-        content: Box::new(Cursor::new(bytes)),
-    })
+struct ExportedFile {
+    file: CheckedFile,
+    damage: Arc<OnceLock<Error>>,
+}
+
+impl Read for ExportedFile {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.file.read(buffer).map_err(|read_error| {
+            // The export has failed either way. A second look decides whether the file is to blame.
+            let error = verify(&mut self.file)
+                .err()
+                .unwrap_or_else(|| io_error(self.file.path())(read_error));
+            if error.kind() == ErrorKind::Corrupt {
+                tracing::error!(%error, "a shard copy is damaged");
+                self.damage.get_or_init(|| error.clone());
+            }
+            io::Error::other(error)
+        })
+    }
 }

@@ -16,6 +16,7 @@ use crate::batch::{Batch, BatchBuilder};
 use crate::definition::IndexDefinition;
 use crate::document::{Block, Contents};
 use crate::engine::Engine;
+use crate::expansion::Expansion;
 use crate::log::Change;
 use crate::update::{Update, Updated};
 use crate::update_script::DocumentMetadata;
@@ -23,10 +24,17 @@ use crate::versions::{History, next_version};
 
 const MAX_ID_BYTES: usize = 512;
 
+/// A batch ends once its updates have produced this many bytes. An update of a few bytes rewrites a
+/// whole document, so the size of a request says nothing about this.
+const MAX_UPDATE_BYTES: usize = 8 << 20;
+
 /// The result of writing a batch of operations.
 #[derive(Debug)]
 pub enum Written {
     /// The batch was written. There is one result for each operation, which may be a failure.
+    ///
+    /// A batch that takes too much memory ends early, but never before its first operation. The
+    /// caller must then send the operations that have no result again.
     Done(Vec<OperationResult>),
     /// Nothing was written, because these documents have fields that must be added to the mapping
     /// first.
@@ -58,12 +66,23 @@ impl From<Error> for Refusal {
     }
 }
 
-pub(crate) fn prepare(definition: &IndexDefinition, operations: &[Operation]) -> Actions {
+/// Parses operations from the start of the list, until their contents fill a batch.
+pub(crate) fn prepare(
+    definition: &IndexDefinition,
+    operations: &[Operation],
+    memory: &mut Expansion,
+) -> Result<Actions> {
     let sources = operations.iter().map(|operation| &operation.source[..]);
     let mut contents = Contents::for_sources(sources);
-    let prepare = |operation| action_of(definition, operation, &mut contents);
-    let each = operations.iter().map(prepare).collect();
-    Actions { each, contents }
+    let mut each = Vec::with_capacity(operations.len());
+    for operation in operations {
+        each.push(action_of(definition, operation, &mut contents));
+        memory.grow_to(contents.byte_count())?;
+        if contents.is_full() {
+            break;
+        }
+    }
+    Ok(Actions { each, contents })
 }
 
 fn action_of(
@@ -113,6 +132,8 @@ pub(crate) struct Plan<'a> {
     /// For each id, the index of its latest change in this batch. A later operation on the same id
     /// must see that change instead of the stored document.
     latest: HashMap<&'a str, usize>,
+    /// The bytes of the documents that updates have produced or will return to the client.
+    source_bytes: usize,
 }
 
 impl<'a> Plan<'a> {
@@ -123,12 +144,15 @@ impl<'a> Plan<'a> {
         definition: &'a IndexDefinition,
         operations: &'a [Operation],
         actions: Actions,
-    ) -> (Written, Batch) {
+        memory: &mut Expansion,
+    ) -> Result<(Written, Batch)> {
+        let prepared_bytes = actions.contents.byte_count();
         let mut plan = Self {
             engine,
             definition,
             batch: BatchBuilder::new(actions.contents, operations.len()),
             latest: HashMap::new(),
+            source_bytes: 0,
         };
         let mut results = Vec::with_capacity(operations.len());
         let mut unmapped = Vec::new();
@@ -137,7 +161,10 @@ impl<'a> Plan<'a> {
                 .and_then(|action| plan.add(operation, action))
                 .and_then(|result| with_visible_source(definition, result))
             {
-                Ok(result) => results.push(result),
+                Ok(result) => {
+                    plan.source_bytes += result.source.len();
+                    results.push(result);
+                }
                 Err(Refusal::Failed(error)) => results.push(OperationResult {
                     failure: Some(error.into()),
                     ..OperationResult::default()
@@ -147,12 +174,17 @@ impl<'a> Plan<'a> {
                     source,
                 }),
             }
+            let bytes = plan.batch.contents.byte_count() + plan.source_bytes;
+            memory.grow_to(bytes)?;
+            if bytes - prepared_bytes >= MAX_UPDATE_BYTES {
+                break;
+            }
         }
-        if unmapped.is_empty() {
+        Ok(if unmapped.is_empty() {
             (Written::Done(results), plan.batch.finish())
         } else {
             (Written::Unmapped(unmapped), Batch::default())
-        }
+        })
     }
 
     fn add(
@@ -204,6 +236,7 @@ impl<'a> Plan<'a> {
                     }
                     Updated::Deleted => None,
                     Updated::Source(source) => {
+                        self.source_bytes += source.len();
                         let source = change.source.insert(source);
                         Some(block_of(self.definition, source, &mut self.batch.contents)?)
                     }

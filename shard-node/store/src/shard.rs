@@ -3,7 +3,9 @@
 //! Every method that takes the engine's lock may wait for the disk, so async code must call it on a
 //! blocking thread.
 
-use std::{path::Path, sync::Arc, time::Instant};
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, RwLock};
 use reckon_base::{Error, ErrorKind, Result};
@@ -15,10 +17,15 @@ use crate::batch::Batch;
 use crate::definition::IndexDefinition;
 use crate::engine::{Engine, check_term};
 use crate::error::storage_error;
+use crate::index_files;
 use crate::log::{Change, Ticket};
 use crate::merge_policy::{self, MergeGoal, Size};
 use crate::schedule::{MaintenanceTask, Schedule};
 use crate::snapshot::Snapshot;
+
+/// A disk error is reported for at least this long, so that the coordinator, which asks once a
+/// second, sees it and can promote a replica. Then the disk is tried again.
+const DISK_FAILURE_PAUSE: Duration = Duration::from_secs(3);
 
 /// One copy of a shard. All methods may be called from several threads at once.
 pub struct Shard {
@@ -30,6 +37,8 @@ pub struct Shard {
     engine: Mutex<Option<Engine>>,
     /// This lock is only held briefly. A thread that also needs `engine` takes that lock first.
     view: Mutex<View>,
+    /// The first corruption that was found. From then on, this copy refuses all reads and writes.
+    pub(crate) damage: Arc<OnceLock<Error>>,
 }
 
 /// How far a shard copy's history reaches, and whether the copy is healthy.
@@ -48,7 +57,10 @@ struct View {
     /// The last commit, which may be newer than `published`.
     committed: Arc<Snapshot>,
     schedule: Schedule,
-    status: ShardStatus,
+    position: Position,
+    primary_term: u64,
+    /// The last disk error and its time, unless the disk has proved healthy since.
+    disk_failure: Option<(Error, Instant)>,
 }
 
 impl Shard {
@@ -64,17 +76,16 @@ impl Shard {
             published: engine.committed().clone(),
             committed: engine.committed().clone(),
             schedule: Schedule::new(Instant::now()),
-            status: ShardStatus {
-                position: engine.position(),
-                primary_term: engine.primary_term(),
-                damage: None,
-            },
+            position: engine.position(),
+            primary_term: engine.primary_term(),
+            disk_failure: None,
         };
         Ok(Self {
             definition: RwLock::new(definition),
             merging: Mutex::new(()),
             engine: Mutex::new(Some(engine)),
             view: Mutex::new(view),
+            damage: Arc::default(),
         })
     }
 
@@ -88,12 +99,87 @@ impl Shard {
 
     /// Returns the status without waiting for writes in progress.
     pub fn status(&self) -> ShardStatus {
-        self.view.lock().status.clone()
+        let view = self.view.lock();
+        ShardStatus {
+            position: view.position,
+            primary_term: view.primary_term,
+            damage: self.damage.get().cloned(),
+        }
     }
 
-    /// Marks this shard copy as damaged, so that it will be replaced.
+    /// Marks this shard copy as damaged. It then refuses reads and writes, and will be replaced.
     pub fn report_damage(&self, damage: Error) {
-        self.view.lock().status.damage = Some(damage);
+        self.damage.get_or_init(|| {
+            tracing::error!(error = %damage, "a shard copy is damaged");
+            damage
+        });
+    }
+
+    /// Returns the last disk error, unless the disk has proved healthy since. A copy with a disk
+    /// error still has every acknowledged write, and still serves reads.
+    pub fn disk_failure(&self) -> Option<Error> {
+        Some(self.view.lock().disk_failure.as_ref()?.0.clone())
+    }
+
+    /// Records `error` as damage or as a disk failure, if it is one of the two.
+    pub fn record_error(&self, error: &Error) {
+        if error.kind() == ErrorKind::Corrupt {
+            self.report_damage(error.clone());
+        } else if error.kind() == ErrorKind::Io {
+            let earlier = self
+                .view
+                .lock()
+                .disk_failure
+                .replace((error.clone(), Instant::now()));
+            if earlier.is_none() {
+                tracing::error!(index = self.definition().name, %error, "a shard copy has a disk error");
+            }
+        }
+    }
+
+    /// Forgets a disk failure, because work that began at `since` has succeeded. A failure that
+    /// happened after that time stays.
+    pub(crate) fn record_healthy_disk(&self, since: Instant) {
+        let earlier = self
+            .view
+            .lock()
+            .disk_failure
+            .take_if(|(_, failed)| *failed < since);
+        if earlier.is_some() {
+            tracing::info!(
+                index = self.definition().name,
+                "a shard copy can write to its disk again"
+            );
+        }
+    }
+
+    /// True if it is time to call [`Shard::check_disk`]. Does not block.
+    pub fn is_disk_check_due(&self, now: Instant) -> bool {
+        let view = self.view.lock();
+        let has_waited = |(_, failed): &(Error, Instant)| now - *failed >= DISK_FAILURE_PAUSE;
+        self.damage.get().is_none() && view.disk_failure.as_ref().is_some_and(has_waited)
+    }
+
+    /// Commits and probes the disk. If that works, the copy no longer reports a disk failure.
+    pub fn check_disk(&self) -> Result<()> {
+        let start = Instant::now();
+        self.with_engine(Engine::check_disk)?;
+        self.record_healthy_disk(start);
+        Ok(())
+    }
+
+    fn refuse_if_damaged(&self) -> Result<()> {
+        self.damage.get().cloned().map_or(Ok(()), Err)
+    }
+
+    /// Verifies those segment files of the last commit whose names `wanted` accepts. Writes carry
+    /// on meanwhile.
+    pub(crate) fn verify_files(&self, wanted: impl Fn(&Path) -> bool) -> Result<()> {
+        let mut files = self.with_engine(|engine| engine.open_files(wanted))?;
+        files
+            .iter_mut()
+            .try_for_each(index_files::verify)
+            .inspect_err(|error| self.record_error(error))
     }
 
     /// Tells a new shard copy the versions of the documents that its primary deleted recently.
@@ -116,8 +202,9 @@ impl Shard {
         Ok(view.published.clone())
     }
 
-    /// Like [`Shard::snapshot`], but returns `None` instead of blocking.
+    /// Like [`Shard::snapshot`], but returns `None` instead of blocking or failing.
     pub fn ready_snapshot(&self) -> Option<Arc<Snapshot>> {
+        self.refuse_if_damaged().ok()?;
         let definition = self.definition();
         let interval = &definition.settings.refresh_interval;
         let now = Instant::now();
@@ -179,6 +266,7 @@ impl Shard {
     /// Returns the task that is due, if any, which the caller should pass to [`Shard::run_task`].
     /// Does not block.
     pub fn take_due_task(&self, now: Instant) -> Option<MaintenanceTask> {
+        self.refuse_if_damaged().ok()?;
         let definition = self.definition();
         let interval = &definition.settings.refresh_interval;
         self.view.lock().schedule.take_due_task(interval, now)
@@ -209,6 +297,9 @@ impl Shard {
 
     /// Returns the goal to pass to [`Shard::merge`] if a merge is due. Does not block.
     pub fn due_merge(&self, now: Instant) -> Option<MergeGoal> {
+        if self.damage.get().is_some() || self.disk_failure().is_some() {
+            return None;
+        }
         let goal = self.view.lock().schedule.merge_goal(now);
         (!self.merging.is_locked() && !self.plan_merges(goal).is_empty()).then_some(goal)
     }
@@ -245,10 +336,13 @@ impl Shard {
     }
 
     fn merge_run(&self, mut run: Vec<SegmentId>) -> Result<()> {
+        // A merge writes a new checksum over whatever it reads, which would hide damage for good.
+        let ids: Vec<String> = run.iter().map(SegmentId::uuid_string).collect();
+        self.verify_files(|name| ids.iter().any(|id| name.to_string_lossy().starts_with(id)))?;
         while !run.is_empty() {
             let merge = self.with_engine(|engine| engine.start_merge(&run))?;
             let outcome = merge.wait().map(drop).map_err(storage_error);
-            self.with_engine(Engine::reload)?;
+            self.with_engine(Engine::end_merge)?;
             // A merge fails if a concurrent commit drops one of its segments, which happens when
             // all of that segment's documents are deleted. In that case, merge the rest.
             let planned = run.len();
@@ -268,11 +362,13 @@ impl Shard {
         outcome
     }
 
-    /// Like [`Shard::close`], but does not wait for a running merge. That merge may go on writing
-    /// files, which will never be used.
+    /// Like [`Shard::close`], but does not wait for a running merge. That merge fails at its next
+    /// write.
     pub fn stop(&self) -> Result<()> {
         let engine = self.engine.lock().take();
-        engine.map_or(Ok(()), |mut engine| engine.commit())
+        // A damaged copy is left as it is, because a commit reads the ids in its segments.
+        let sound = engine.filter(|_| self.damage.get().is_none());
+        sound.map_or(Ok(()), |mut engine| engine.commit())
     }
 
     /// Waits for a running merge to end. Returns false if it is still running at `deadline`.
@@ -292,8 +388,7 @@ impl Shard {
         check_term(primary_term, self.status().primary_term)?;
         *engine = None;
         drop(engine);
-        // Wait for a running merge. It creates files by path, so it would otherwise write into the
-        // folder of the new copy.
+        // Wait for a running merge, which reads its files by path.
         drop(self.merging.lock());
         Ok(())
     }
@@ -304,13 +399,14 @@ impl Shard {
         check_term(primary_term, Engine::stored_term(folder).unwrap_or(0))
     }
 
-    /// Runs `work` under the engine's lock, and then updates the view.
+    /// Runs `work` under the engine's lock, and then updates the view and the copy's health.
     pub(crate) fn with_engine<T>(&self, work: impl FnOnce(&mut Engine) -> Result<T>) -> Result<T> {
         let mut engine = self.engine.lock();
         let engine = engine.as_mut().ok_or_else(|| {
             let reason = format!("a shard of [{}] has been closed", self.definition().name);
             Error::new(ErrorKind::ShardUnavailable, reason)
         })?;
+        self.refuse_if_damaged()?;
         let outcome = work(engine);
 
         let mut view = self.view.lock();
@@ -322,13 +418,9 @@ impl Shard {
         }
         view.schedule.has_unpublished_writes = view.published.next_seq_no() < engine.next_seq_no();
         view.schedule.holds_memory = engine.holds_memory();
-        view.status.position = engine.position();
-        view.status.primary_term = engine.primary_term();
-        if let Err(error) = &outcome
-            && error.kind() == ErrorKind::Corrupt
-        {
-            view.status.damage = Some(error.clone());
-        }
-        outcome
+        view.position = engine.position();
+        view.primary_term = engine.primary_term();
+        drop(view);
+        outcome.inspect_err(|error| self.record_error(error))
     }
 }

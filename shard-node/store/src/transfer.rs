@@ -1,8 +1,6 @@
 //! Exports the files of a commit, and builds a new shard copy from such files.
 
 use std::{
-    fs::File,
-    io::Write,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -10,9 +8,11 @@ use std::{
 use reckon_base::{Error, Result};
 
 use crate::definition::IndexDefinition;
+use crate::directory::ShardDirectory;
+use crate::disk::DiskFile;
 use crate::engine::{Engine, SEGMENTS_FOLDER};
 use crate::files::{self, io_error};
-use crate::index_files::OutgoingFile;
+use crate::index_files::{self, OutgoingFile};
 use crate::log::Change;
 use crate::shard::Shard;
 
@@ -41,7 +41,7 @@ impl Shard {
             engine.commit()?;
             let outgoing = Outgoing {
                 definition: self.definition(),
-                files: engine.open_commit()?,
+                files: engine.export(&self.damage)?,
                 tombstones: engine.tombstones(),
             };
             Ok((outgoing, begun))
@@ -53,7 +53,8 @@ impl Shard {
 /// unless the folder has been renamed.
 pub struct Incoming {
     folder: PathBuf,
-    current: Option<(PathBuf, File)>,
+    /// The file that is being written, and its length so far.
+    current: Option<(DiskFile, u64)>,
 }
 
 impl Incoming {
@@ -79,28 +80,31 @@ impl Incoming {
             return Err(Error::illegal_argument(reason));
         }
         let path = self.folder.join(SEGMENTS_FOLDER).join(name);
-        let mut file = match self.current.take_if(|(current, _)| *current == path) {
-            Some((_, file)) => file,
+        let (file, length) = match self.current.take_if(|(file, _)| file.path() == path) {
+            Some(current) => current,
             None => {
                 self.close_file()?;
-                File::create_new(&path).map_err(io_error(&path))?
+                (DiskFile::create_new(&path).map_err(io_error(&path))?, 0)
             }
         };
-        file.write_all(data).map_err(io_error(&path))?;
-        self.current = Some((path, file));
+        file.write_all_at(data, length).map_err(io_error(&path))?;
+        self.current = Some((file, length + data.len() as u64));
         Ok(())
     }
 
     /// Syncs the last file, and adds the log and the state file that make the folder a complete
-    /// shard.
+    /// shard. Fails if any file is damaged, so that such a folder never replaces another copy.
     pub fn complete(&mut self, primary_term: u64) -> Result<()> {
         self.close_file()?;
+        index_files::open_and_verify_index(&ShardDirectory::open(
+            &self.folder.join(SEGMENTS_FOLDER),
+        )?)?;
         Engine::complete_folder(&self.folder, primary_term)
     }
 
     fn close_file(&mut self) -> Result<()> {
         match self.current.take() {
-            Some((path, file)) => file.sync_data().map_err(io_error(&path)),
+            Some((file, _)) => file.sync().map_err(io_error(file.path())),
             None => Ok(()),
         }
     }

@@ -6,6 +6,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Instant;
 
 use reckon_base::{Error, Result};
 use reckon_messages::shard::{Operation, Position};
@@ -13,6 +14,7 @@ use reckon_messages::shard::{Operation, Position};
 use crate::batch::{Batch, BatchBuilder};
 use crate::definition::IndexDefinition;
 use crate::document::Contents;
+use crate::expansion::Expansion;
 use crate::log::{Change, Ticket};
 use crate::plan::{self, Plan, Written};
 use crate::shard::Shard;
@@ -28,6 +30,8 @@ pub struct Appended {
     pub definition: Arc<IndexDefinition>,
     pub changes: Arc<[Change]>,
     ticket: Ticket,
+    /// Keeps the changes charged to the process while they wait for a replica.
+    _memory: Arc<Expansion>,
 }
 
 impl Appended {
@@ -72,7 +76,8 @@ impl fmt::Display for PositionMismatch {
 
 impl Shard {
     /// Runs operations as the primary, and returns once their changes are durable. After an error,
-    /// the operations may or may not have taken effect.
+    /// the operations may or may not have taken effect. A large batch may end early: see
+    /// [`Written::Done`].
     ///
     /// `forward` receives the changes before they are durable. It runs under the shard's lock, so
     /// it sees all writes and all primary terms in order.
@@ -83,12 +88,15 @@ impl Shard {
         forward: impl FnOnce(Appended) -> T,
     ) -> Result<(Written, T)> {
         let definition = self.definition();
-        let actions = plan::prepare(&definition, operations);
-        let (outcome, ticket) = self.with_engine(|engine| {
+        let (start, mut memory) = (Instant::now(), Expansion::of(operations));
+        let actions = plan::prepare(&definition, operations, &mut memory)?;
+        let (outcome, ticket, has_changes) = self.with_engine(|engine| {
             engine.enter_primary_term(primary_term)?;
             let after = engine.position();
-            let (written, batch) = Plan::make(engine, &definition, operations, actions);
+            let (written, batch) =
+                Plan::make(engine, &definition, operations, actions, &mut memory)?;
             let changes = Arc::clone(&batch.changes);
+            let has_changes = !changes.is_empty();
             let ticket = self.apply(engine, &definition, batch)?;
             let forwarded = forward(Appended {
                 after,
@@ -96,10 +104,14 @@ impl Shard {
                 definition,
                 changes,
                 ticket: ticket.clone(),
+                _memory: Arc::new(memory),
             });
-            Ok(((written, forwarded), ticket))
+            Ok(((written, forwarded), ticket, has_changes))
         })?;
-        ticket.wait_until_durable()?;
+        self.wait_until_durable(ticket)?;
+        if has_changes {
+            self.record_healthy_disk(start);
+        }
         Ok(outcome)
     }
 
@@ -117,21 +129,34 @@ impl Shard {
         definition: &IndexDefinition,
         changes: &[Change],
     ) -> Result<Replayed> {
-        let batch = parse_changes(changes, after.next_seq_no, definition)?;
-        let applied = self.with_engine(|engine| {
-            engine.enter_primary_term(primary_term)?;
-            if engine.position() != after {
-                return Ok(Err(engine.position()));
+        let (mut expected, mut rest) = (after, changes);
+        loop {
+            let batch = parse_changes(rest, expected.next_seq_no, definition)?;
+            rest = &rest[batch.changes.len()..];
+            let (ticket, position) = self.with_engine(|engine| {
+                engine.enter_primary_term(primary_term)?;
+                let is_in_place = engine.position() == expected;
+                let ticket = is_in_place.then(|| self.apply(engine, definition, batch));
+                Ok((ticket.transpose()?, engine.position()))
+            })?;
+            match ticket {
+                None => return Ok(classify_mismatch(position, expected, primary_term)),
+                Some(ticket) if rest.is_empty() => {
+                    return self.wait_until_durable(ticket).map(|()| Replayed::Applied);
+                }
+                Some(_) => expected = position,
             }
-            self.apply(engine, definition, batch).map(Ok)
-        })?;
-        match applied {
-            Ok(ticket) => ticket.wait_until_durable().map(|()| Replayed::Applied),
-            Err(position) => Ok(classify_mismatch(position, after, primary_term)),
         }
+    }
+
+    fn wait_until_durable(&self, ticket: Ticket) -> Result<()> {
+        ticket
+            .wait_until_durable()
+            .inspect_err(|error| self.record_error(error))
     }
 }
 
+/// Parses changes from the start of the list, until their contents fill a batch.
 fn parse_changes(
     changes: &[Change],
     first_seq_no: u64,
@@ -146,6 +171,9 @@ fn parse_changes(
         }
         if !batch.parse_and_push(definition, change.clone())? {
             return Err(refuse("does not fit its mapping"));
+        }
+        if batch.contents.is_full() {
+            break;
         }
     }
     Ok(batch.finish())

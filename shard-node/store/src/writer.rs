@@ -9,17 +9,19 @@ use std::{
     time::Duration,
 };
 
-use reckon_base::Result;
+use reckon_base::{Error, Result};
 use reckon_messages::shard::Position;
 use tantivy::{
-    FutureResult, Index, IndexWriter, SegmentMeta,
+    Directory, FutureResult, IndexWriter, SegmentMeta,
     index::SegmentId,
     indexer::{IndexWriterOptions, NoMergePolicy, UserOperation},
 };
 
 use crate::batch::{Batch, PreparedDocument, Queued};
+use crate::directory::{Fence, ShardDirectory};
 use crate::error::storage_error;
 use crate::ids::{self, IdQuery, SplitId};
+use crate::index_files;
 
 const ARENA_BYTES: usize = 48 << 20;
 
@@ -36,10 +38,17 @@ pub(crate) type RunningMerge = FutureResult<Option<SegmentMeta>>;
 pub(crate) struct Writer {
     inner: IndexWriter<PreparedDocument>,
     queued: VecDeque<Receiver<()>>,
+    fence: Arc<Fence>,
 }
 
 impl Writer {
-    pub fn open(index: &Index) -> Result<Self> {
+    /// Opens a writer on the last commit. The previous writer must have been dropped.
+    pub fn open(directory: &ShardDirectory) -> Result<Self> {
+        let (directory, fence) = directory.with_new_fence();
+        // The previous writer may have failed after renaming its commit file but before syncing the
+        // folder. That commit must be durable before the files of the commit before it are deleted.
+        directory.sync_directory()?;
+        let index = index_files::open_index(directory)?;
         let options = IndexWriterOptions::builder()
             .memory_budget_per_thread(ARENA_BYTES)
             .num_worker_threads(1)
@@ -53,10 +62,17 @@ impl Writer {
         let writer = Self {
             inner,
             queued: VecDeque::new(),
+            fence,
         };
         // A failed commit can leave files behind whose names the next commit needs.
         writer.collect_garbage()?;
         Ok(writer)
+    }
+
+    /// Returns the disk error that has stopped this writer, if any. It may have happened in the
+    /// background, in the indexing thread or in a merge.
+    pub fn failure(&self) -> Option<&Error> {
+        self.fence.closed_by()
     }
 
     pub fn apply(&mut self, batch: Batch) -> Result<()> {
@@ -137,5 +153,11 @@ impl Writer {
         let collection = self.inner.garbage_collect_files();
         collection.wait().map_err(storage_error)?;
         Ok(())
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        self.fence.close();
     }
 }

@@ -136,6 +136,7 @@ impl Delivery<'_> {
             definition_version: index.version,
             operations: operations(),
             refresh: self.refresh,
+            accepts_partial_results: true,
             replicas: self.peers(&shard.in_sync),
             recovering: self.peers(&shard.recovering),
             handling: Some(observe::write_handling(self.cluster.state().settings())),

@@ -39,6 +39,9 @@ pub struct ShardQueue<'a> {
     /// refresh.
     needs_refresh: bool,
     growths: u32,
+    /// The most operations in the next message. It shrinks when the shard answers only part of a
+    /// message, so that the other operations are not sent and parsed over and over.
+    max_operations: usize,
     /// Waiting items up to this position may have been written already.
     last_in_doubt: Option<usize>,
 }
@@ -53,6 +56,7 @@ impl<'a> ShardQueue<'a> {
             outcomes: Outcomes::new(),
             needs_refresh: false,
             growths: 0,
+            max_operations: MESSAGE_OPERATIONS,
             last_in_doubt: None,
         }
     }
@@ -107,7 +111,7 @@ impl<'a> ShardQueue<'a> {
             copies
                 .wait(&cluster.nodes, index, self.shard, deadline)
                 .await?;
-            let count = message_length(self.waiting_operations());
+            let count = message_length(self.waiting_operations().take(self.max_operations));
             let delivery = Delivery {
                 cluster,
                 index,
@@ -169,12 +173,18 @@ impl<'a> ShardQueue<'a> {
         copies: Copies,
         count: usize,
     ) -> Result<()> {
-        if results.len() != count {
+        if !(count.min(1)..=count).contains(&results.len()) {
             return Err(Error::internal(
-                "the shard did not answer for every operation",
+                "the shard's answer has the wrong number of results",
             ));
         }
-        let sent: Vec<_> = self.waiting.drain(..count).collect();
+        let fitted = if results.len() < count {
+            results.len()
+        } else {
+            self.max_operations
+        };
+        self.max_operations = MESSAGE_OPERATIONS.min(2 * fitted);
+        let sent: Vec<_> = self.waiting.drain(..results.len()).collect();
         for (position, mut result) in sent.into_iter().zip(results) {
             result.copies = Some(copies);
             if self.resends_new_id(position) {

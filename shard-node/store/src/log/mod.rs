@@ -6,10 +6,8 @@
 mod record;
 
 use std::{
-    fs::{self, File},
     io,
-    os::unix::fs::FileExt,
-    path::{Path, PathBuf},
+    path::Path,
     sync::{
         Arc,
         atomic::{AtomicBool, AtomicU64, Ordering::SeqCst},
@@ -23,10 +21,13 @@ use reckon_base::Result;
 pub use self::record::Change;
 use self::record::Record;
 use crate::definition::IndexDefinition;
+use crate::disk::DiskFile;
 use crate::files::{self, FORMAT_VERSION, corrupt, io_error};
 
 const MAGIC: [u8; 4] = *b"RKWL";
 const HEADER_BYTES: u64 = 8;
+/// A probe writes several pages, so that it fails on a full disk.
+const PROBE_BYTES: usize = 16 << 10;
 
 /// The place of a record in the log file. It is valid until the log is cleared.
 #[derive(Clone, Copy)]
@@ -37,23 +38,28 @@ pub(crate) struct Location {
 
 pub(crate) struct Log {
     shared: Arc<Shared>,
-    length: u64,
     /// The version of the index definition that was last written to the log.
     definition_version: Option<u64>,
 }
 
 /// The part of the log that writers use for syncing after they have released the shard's lock.
 struct Shared {
-    path: PathBuf,
-    file: File,
+    file: DiskFile,
     /// The number of appends so far.
     appends: AtomicU64,
-    /// The number of appends that are durable. This lock is held for the length of a sync.
-    durable: Mutex<u64>,
+    /// The length of the file after the last append.
+    length: AtomicU64,
+    /// The part of the log that is known to be on disk. This lock is held for the length of a sync.
+    durable: Mutex<Durable>,
     /// True after a failed sync or truncation. The operating system may have dropped the unwritten
     /// pages, and a later sync could then succeed without them. So every sync fails until the log
     /// is cleared.
     broken: AtomicBool,
+}
+
+struct Durable {
+    appends: u64,
+    length: u64,
 }
 
 /// Lets a writer wait until everything that was appended before the ticket was issued is durable.
@@ -67,17 +73,17 @@ impl Ticket {
     pub fn wait_until_durable(self) -> Result<()> {
         let shared = &self.shared;
         let mut durable = shared.durable.lock();
-        if *durable >= self.appends {
+        if durable.appends >= self.appends {
             return Ok(());
         }
-        let appends = shared.appends.load(SeqCst);
+        let (appends, length) = (shared.appends.load(SeqCst), shared.length.load(SeqCst));
         let synced = if shared.broken.load(SeqCst) {
             Err(io::Error::other("an earlier write to the log failed"))
         } else {
-            shared.file.sync_data()
+            shared.file.sync()
         };
         shared.break_unless(synced)?;
-        *durable = appends;
+        *durable = Durable { appends, length };
         Ok(())
     }
 }
@@ -88,55 +94,67 @@ impl Shared {
         if outcome.is_err() {
             self.broken.store(true, SeqCst);
         }
-        outcome.map_err(io_error(&self.path))
+        outcome.map_err(io_error(self.file.path()))
     }
 
     fn truncate(&self, length: u64) -> Result<()> {
         let file = &self.file;
-        self.break_unless(file.set_len(length).and_then(|()| file.sync_data()))
+        self.break_unless(file.truncate(length).and_then(|()| file.sync()))
     }
 }
 
 impl Log {
     pub fn create(path: &Path) -> Result<()> {
-        let file = File::create_new(path).map_err(io_error(path))?;
+        let file = DiskFile::create_new(path).map_err(io_error(path))?;
         file.write_all_at([MAGIC, FORMAT_VERSION.header()].as_flattened(), 0)
-            .and_then(|()| file.sync_data())
+            .and_then(|()| file.sync())
             .map_err(io_error(path))
     }
 
     /// Opens the log and returns its records. An incomplete last record, which a crash can leave
     /// behind, is cut off.
     pub fn open(path: &Path) -> Result<(Self, Vec<Record>)> {
-        let bytes = Bytes::from(fs::read(path).map_err(io_error(path))?);
+        let file = DiskFile::open_to_update(path).map_err(io_error(path))?;
+        let bytes = Bytes::from(file.read_all().map_err(io_error(path))?);
         let (records, length) = read_records(path, &bytes)?;
-        let file = File::options().read(true).write(true).open(path);
         let shared = Arc::new(Shared {
-            path: path.to_owned(),
-            file: file.map_err(io_error(path))?,
+            file,
+            length: AtomicU64::new(length as u64),
             appends: AtomicU64::new(0),
-            durable: Mutex::new(0),
+            durable: Mutex::new(Durable {
+                appends: 0,
+                length: length as u64,
+            }),
             broken: AtomicBool::new(false),
         });
         if length < bytes.len() {
+            // A bad read of the last record looks like a torn tail too, and must not cut it off.
+            if shared.file.read_all().map_err(io_error(path))? != bytes {
+                return Err(io_error(path)(io::Error::other(
+                    "two reads of the log differ",
+                )));
+            }
             let dropped = bytes.len() - length;
             tracing::warn!(path = %path.display(), dropped, "dropping the log's torn tail");
             shared.truncate(length as u64)?;
         }
         let log = Self {
             shared,
-            length: length as u64,
             definition_version: None,
         };
         Ok((log, records))
     }
 
     pub fn path(&self) -> &Path {
-        &self.shared.path
+        self.shared.file.path()
+    }
+
+    fn length(&self) -> u64 {
+        self.shared.length.load(SeqCst)
     }
 
     pub fn record_bytes(&self) -> u64 {
-        self.length - HEADER_BYTES
+        self.length() - HEADER_BYTES
     }
 
     pub fn is_broken(&self) -> bool {
@@ -159,7 +177,7 @@ impl Log {
             let start = buffer.len();
             record::push_change(&mut buffer, change);
             locations.push(Location {
-                offset: (self.length + start as u64) as u32,
+                offset: (self.length() + start as u64) as u32,
                 length: (buffer.len() - start) as u32,
             });
         }
@@ -169,9 +187,9 @@ impl Log {
     }
 
     fn write(&mut self, buffer: &[u8]) -> Result<()> {
-        let end = self.length + buffer.len() as u64;
+        let end = self.length() + buffer.len() as u64;
         let written = match u32::try_from(end) {
-            Ok(_) => self.shared.file.write_all_at(buffer, self.length),
+            Ok(_) => self.shared.file.write_all_at(buffer, self.length()),
             Err(_) => Err(io::ErrorKind::FileTooLarge.into()),
         };
         if let Err(error) = written {
@@ -179,10 +197,10 @@ impl Log {
             // sync in `truncate` could receive that error, and a concurrent sync would then wrongly
             // succeed.
             let _only_sync = self.shared.durable.lock();
-            self.shared.truncate(self.length)?;
+            self.shared.truncate(self.length())?;
             return Err(io_error(self.path())(error));
         }
-        self.length = end;
+        self.shared.length.store(end, SeqCst);
         self.shared.appends.fetch_add(1, SeqCst);
         Ok(())
     }
@@ -201,18 +219,51 @@ impl Log {
     }
 
     pub fn records(&self) -> Result<Vec<Record>> {
-        Ok(read_records(self.path(), &self.read(0, self.length)?)?.0)
+        Ok(read_records(self.path(), &self.read(0, self.length())?)?.0)
     }
 
     /// Empties the log. Every change in the log must already be in a durable commit.
     pub fn clear(&mut self) -> Result<()> {
         let mut durable = self.shared.durable.lock();
-        *durable = self.shared.appends.load(SeqCst);
-        self.length = HEADER_BYTES;
+        let appends = self.shared.appends.load(SeqCst);
+        *durable = Durable {
+            appends,
+            length: HEADER_BYTES,
+        };
+        self.shared.length.store(HEADER_BYTES, SeqCst);
         self.definition_version = None;
         self.shared.truncate(HEADER_BYTES)?;
         self.shared.broken.store(false, SeqCst);
         Ok(())
+    }
+
+    /// True if a sync has failed, so that the records since the last successful sync may be gone.
+    pub fn may_have_lost_its_end(&self) -> bool {
+        self.is_broken() && self.shared.durable.lock().length < self.length()
+    }
+
+    /// Cuts the file off after the last successful sync. The records that are dropped were never
+    /// acknowledged or sent to a replica. The log stays broken, and has to be opened again.
+    pub fn drop_unsynced_records(&mut self) -> Result<()> {
+        let durable = self.shared.durable.lock();
+        // Opening the log would mistake damage to the last synced record for a torn tail.
+        let (_, intact) = read_records(self.path(), &self.read(0, durable.length)?)?;
+        if (intact as u64) < durable.length {
+            return Err(bad_record(self.path(), intact));
+        }
+        self.shared.truncate(durable.length)
+    }
+
+    /// Checks that the file can be written and synced. The log must be empty.
+    pub fn probe(&mut self) -> Result<()> {
+        // After a crash, the zeros are dropped like any other incomplete record.
+        let written = self
+            .shared
+            .file
+            .write_all_at(&[0; PROBE_BYTES], self.length());
+        self.shared
+            .break_unless(written.and_then(|()| self.shared.file.sync()))?;
+        self.clear()
     }
 
     fn read(&self, offset: u64, length: u64) -> Result<Bytes> {
@@ -252,6 +303,8 @@ fn bad_record(path: &Path, offset: usize) -> reckon_base::Error {
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+
     use super::*;
     use crate::tests::definition;
 
@@ -312,7 +365,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("log");
         let (mut log, _) = log_of_three(&path);
-        Arc::get_mut(&mut log.shared).unwrap().file = File::open(&path).unwrap();
+        Arc::get_mut(&mut log.shared).unwrap().file = DiskFile::open_to_read(&path).unwrap();
         assert!(append(&mut log, 3).is_err());
         assert!(log.ticket().wait_until_durable().is_err());
         assert_eq!(seq_nos(&path).unwrap(), [0, 1, 2]);

@@ -2,6 +2,7 @@
 
 mod copies;
 mod damage;
+mod disk_faults;
 mod merges;
 mod reading;
 mod recovery;

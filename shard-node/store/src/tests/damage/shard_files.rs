@@ -51,6 +51,15 @@ impl CrashedShard {
         shard.abandon();
         let log = shard.path().join("log");
         files.insert(log.clone(), fs::read(log).unwrap());
+        // Without its checksum, as version 0.1.0 wrote it, damage to the commit file reaches the
+        // parser.
+        let commit = files
+            .get_mut(&shard.path().join("segments/meta.json"))
+            .unwrap();
+        *commit = str::from_utf8(commit)
+            .unwrap()
+            .replace("crc32", "other")
+            .into();
         Self { shard, files }
     }
 
@@ -102,8 +111,8 @@ fn read_and_write(shard: &Shard) -> Result<()> {
     shard.force_merge(MergeGoal::AtMost(1))
 }
 
-/// Mutates the body of one record of a log, and corrects the record's frame, so that the damage gets
-/// past the checksums.
+/// Mutates the body of one record of a log, and corrects the record's frame, so that the damage
+/// gets past the checksums.
 fn mutate_record(rng: &mut Rng, log: &[u8]) -> Vec<u8> {
     let (header, mut rest) = log.split_at(LOG_HEADER_BYTES);
     let mut bodies = Vec::new();
