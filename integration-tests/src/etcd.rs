@@ -56,6 +56,11 @@ impl Etcd {
 
     /// Kills etcd if it runs, starts it with the same address and data, and waits until it serves.
     pub fn restart(&mut self) -> Result<()> {
+        self.restart_with(&[])
+    }
+
+    /// Works like [`Self::restart`], and adds `flags` to etcd's command line.
+    pub fn restart_with(&mut self, flags: &[&str]) -> Result<()> {
         self.kill()?;
         let log = self.folder.join("log");
         let mut command = Command::new("etcd");
@@ -68,6 +73,7 @@ impl Etcd {
             .args(["--initial-advertise-peer-urls", &self.peer_url])
             .args(["--initial-cluster", &format!("only={}", self.peer_url)])
             .args(["--heartbeat-interval", "20", "--election-timeout", "200"])
+            .args(flags)
             .stdin(Stdio::null())
             .stdout(Stdio::null())
             .stderr(File::create(&log)?);

@@ -42,7 +42,7 @@ impl Cluster {
 
     #[deprecated(note = "use `StateService::catch_up`")]
     pub async fn catch_up(&self) {
-        self.state_service.catch_up().await
+        self.state_service.catch_up().await;
     }
 
     #[deprecated(note = "use `StateService::resign`")]

@@ -110,8 +110,12 @@ async fn answer(
     let mut memory = Charge::on_process();
     memory.grow(shape.tree_bytes())?;
     let (call, body) = read(request).await?;
-    searches.cluster.state_service.catch_up().await;
-    searches.search(call, body).await
+    let freshness = searches.cluster.state_service.catch_up().await;
+    let mut response = searches.search(call, body).await?;
+    response
+        .warnings
+        .extend(freshness.warning().map(str::to_owned));
+    Ok(response)
 }
 
 async fn read(request: SearchRequest) -> Result<(Call, SearchBody), Error> {

@@ -9,6 +9,7 @@ mod commands;
 mod coordinators;
 mod disk_repairs;
 mod disks;
+mod etcd_faults;
 mod exactness;
 mod expectations;
 mod export;

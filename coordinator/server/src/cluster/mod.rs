@@ -14,11 +14,13 @@ mod connections;
 mod copies;
 pub mod date_names;
 mod definitions;
+mod encoding;
 mod expression;
 mod health;
 mod heartbeat;
 mod histories;
 mod indices;
+mod lineage;
 mod maintenance;
 pub(crate) mod names;
 mod node;
@@ -60,7 +62,7 @@ pub use self::spec::IndexSpec;
 pub use self::staging::Staging;
 pub(crate) use self::state::index_not_found;
 pub use self::state::{ClusterState, IndexState, SettingsLayers};
-pub use self::state_service::StateService;
+pub use self::state_service::{Freshness, StateService};
 use self::store::StateStore;
 
 /// This coordinator's view of the cluster, split into one service for each job. A service uses only
@@ -125,6 +127,11 @@ pub(crate) mod tests {
 
     use super::store::EmbeddedStore;
     use super::*;
+
+    /// Returns an index with one shard and one field.
+    pub fn index_named(name: &str) -> IndexState {
+        IndexState::clone(&state::tests::state_with(&[name]).indices[name])
+    }
 
     /// Starts a shard node in this process, and returns a cluster that is connected to it.
     pub async fn cluster_with_one_node(folder: &Path) -> Arc<Cluster> {

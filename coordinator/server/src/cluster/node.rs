@@ -307,7 +307,8 @@ impl Node {
         self.connection.instruction_lock.lock().await
     }
 
-    async fn call<T>(
+    /// Waits for a call to this node. Fails after `deadline`, or once the node is unresponsive.
+    pub(crate) async fn call<T>(
         &self,
         deadline: Duration,
         call: impl Future<Output = Result<Response<T>, Status>>,

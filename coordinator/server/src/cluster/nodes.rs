@@ -31,6 +31,8 @@ pub struct Nodes {
     pool: ConnectionPool,
     /// The nodes that answered when they were last asked.
     connected: RwLock<BTreeMap<NodeId, Arc<Node>>>,
+    /// When each node last answered a heartbeat.
+    last_answers: RwLock<BTreeMap<NodeId, Instant>>,
     started: Instant,
 }
 
@@ -44,6 +46,7 @@ impl Nodes {
             state,
             pool: ConnectionPool::new(seeds, transport)?,
             connected: RwLock::default(),
+            last_answers: RwLock::default(),
             started: Instant::now(),
         });
         nodes.reports().await;
@@ -57,6 +60,11 @@ impl Nodes {
 
     pub fn is_connected(&self, id: &NodeId) -> bool {
         self.connected.read().contains_key(id)
+    }
+
+    /// Returns when the node last answered this coordinator, if it ever has.
+    pub(super) fn last_answer(&self, id: &NodeId) -> Option<Instant> {
+        self.last_answers.read().get(id).copied()
     }
 
     /// Returns any connected node, for work that needs no particular shard.
@@ -134,6 +142,7 @@ impl Nodes {
             })
             .await?;
         self.connected.write().remove(id);
+        self.last_answers.write().remove(id);
         Ok(())
     }
 
@@ -189,6 +198,7 @@ impl Nodes {
             );
             return None;
         }
+        self.last_answers.write().insert(id.clone(), Instant::now());
         let node = match self.get(&id) {
             Ok(node) => node,
             Err(_) => self.connect(id, connection).await,

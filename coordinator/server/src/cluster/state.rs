@@ -180,11 +180,7 @@ impl ClusterState {
             && self.layers == original.layers
     }
 
-    pub(super) fn encode(&self) -> Result<Vec<u8>> {
-        serde_json::to_vec(self)
-            .map_err(|error| Error::internal(format!("cannot encode the cluster state: {error}")))
-    }
-
+    /// Reads the state from one JSON document.
     pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
         let mut state: Self = serde_json::from_slice(bytes).map_err(|error| {
             let reason = format!("cannot read the stored cluster state: {error}");
@@ -360,7 +356,7 @@ pub(super) mod tests {
             .insert("search.max_buckets".into(), json!("9"));
         state.set_settings(layers).unwrap();
 
-        let decoded = ClusterState::decode(&state.encode().unwrap()).unwrap();
+        let decoded = ClusterState::decode(&serde_json::to_vec(&state).unwrap()).unwrap();
         assert_eq!(decoded.settings().max_buckets, 9);
         assert_eq!(
             decoded.indices["sales"].definition(),

@@ -2,7 +2,6 @@
 //! that other coordinators make are fetched from it.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use parking_lot::RwLock;
@@ -10,6 +9,7 @@ use reckon_base::{Error, ErrorKind, Result};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::time::{sleep, timeout};
 
+use super::encoding::EncodedState;
 use super::state::ClusterState;
 use super::store::{Revision, SharedStore, StateStore};
 use crate::offload;
@@ -24,20 +24,51 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(100);
 pub struct StateService {
     store: Box<dyn StateStore>,
     /// The latest state that this coordinator has seen.
-    known: RwLock<(Revision, Arc<ClusterState>)>,
+    known: RwLock<(Revision, Arc<EncodedState>)>,
     /// Held during a change, so that this coordinator's own changes never conflict in the store.
     change_lock: Arc<Mutex<()>>,
     /// The start time and the outcome of the last reload.
     last_reload: Mutex<Option<(Instant, Result<()>)>>,
+    contact: parking_lot::Mutex<Contact>,
+}
+
+/// What is known about the recent contact with a shared store.
+#[derive(Default)]
+struct Contact {
+    /// The start of the latest successful reload. The state has every change from before this time.
+    confirmed: Option<Instant>,
+    /// The arrival of the latest request that went on without a successful reload.
+    unconfirmed: Option<Instant>,
     /// Set when a request times out on the store, and cleared when the store next answers. While it
     /// is set, requests do not wait for the store.
-    store_is_unresponsive: AtomicBool,
+    is_unresponsive: bool,
+}
+
+/// Whether a request sees every change of the state that was acknowledged before it arrived.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Freshness {
+    Current,
+    /// The store did not answer, so another coordinator may have changed the state.
+    MaybeStale,
+}
+
+impl Freshness {
+    /// Returns the warning that the reply to the request must carry, if any.
+    pub fn warning(self) -> Option<&'static str> {
+        match self {
+            Self::Current => None,
+            Self::MaybeStale => Some(
+                "this coordinator cannot confirm the cluster state with etcd, so this reply may be \
+                 out of date",
+            ),
+        }
+    }
 }
 
 /// One attempt to change the state. It holds the change lock.
 struct Transaction {
     revision: Revision,
-    base: Arc<ClusterState>,
+    base: Arc<EncodedState>,
     _lock: OwnedMutexGuard<()>,
 }
 
@@ -45,10 +76,13 @@ impl StateService {
     pub(super) async fn open(store: Box<dyn StateStore>) -> Result<Arc<Self>> {
         let service = Arc::new(Self {
             store,
-            known: RwLock::new((Revision::NONE, Arc::new(ClusterState::new()))),
+            known: RwLock::new((
+                Revision::NONE,
+                Arc::new(EncodedState::without_parts(ClusterState::new())),
+            )),
             change_lock: Arc::default(),
             last_reload: Mutex::default(),
-            store_is_unresponsive: AtomicBool::new(false),
+            contact: parking_lot::Mutex::default(),
         });
         service.fetch().await?;
         Ok(service)
@@ -56,7 +90,7 @@ impl StateService {
 
     /// Returns the latest state that this coordinator has seen.
     pub fn current(&self) -> Arc<ClusterState> {
-        self.known.read().1.clone()
+        self.known.read().1.state.clone()
     }
 
     /// True if this is the coordinator that allocates shards. Two coordinators may both think so
@@ -80,7 +114,7 @@ impl StateService {
     ) -> Result<T> {
         loop {
             let transaction = self.begin().await?;
-            let mut next = ClusterState::clone(&transaction.base);
+            let mut next = ClusterState::clone(&transaction.base.state);
             let outcome = change(&mut next)?;
             if self.commit(transaction, next).await? {
                 return Ok(outcome);
@@ -97,7 +131,7 @@ impl StateService {
         let change = Arc::new(change);
         loop {
             let transaction = self.begin().await?;
-            let (change, mut next) = (change.clone(), ClusterState::clone(&transaction.base));
+            let (change, mut next) = (change.clone(), ClusterState::clone(&transaction.base.state));
             let (outcome, next) = offload::blocking(move || Ok((change(&mut next)?, next))).await?;
             if self.commit(transaction, next).await? {
                 return Ok(outcome);
@@ -119,21 +153,57 @@ impl StateService {
             return outcome.clone();
         }
         let began = Instant::now();
-        let outcome = self.fetch_if_behind(store).await;
+        // The store may have been restored during an outage, so its revision alone proves nothing.
+        let follows_outage = matches!(*last, Some((_, Err(_))));
+        let outcome = self.fetch_if_behind(store, follows_outage).await;
+        if outcome.is_ok() {
+            self.contact.lock().confirmed = Some(began);
+        }
         *last = Some((began, outcome.clone()));
         outcome
     }
 
     /// Works like [`Self::reload`], but gives up quietly if the store is down, so that the caller
     /// can go on with the last known state.
-    pub async fn catch_up(&self) {
-        let is_unresponsive = &self.store_is_unresponsive;
-        if self.store.shared().is_some()
-            && !is_unresponsive.load(Ordering::Relaxed)
-            && timeout(REQUEST_TIMEOUT, self.reload()).await.is_err()
-        {
-            is_unresponsive.store(true, Ordering::Relaxed);
+    pub async fn catch_up(&self) -> Freshness {
+        if self.store.shared().is_none() {
+            return Freshness::Current;
         }
+        let arrived = Instant::now();
+        if self.reload_briefly().await.is_ok() {
+            return Freshness::Current;
+        }
+        let mut contact = self.contact.lock();
+        contact.unconfirmed = contact.unconfirmed.max(Some(arrived));
+        Freshness::MaybeStale
+    }
+
+    /// Fails unless the state has every change from before the caller's [`Self::catch_up`]. This
+    /// calls the store only if some request has gone on without it since the last reload.
+    pub async fn confirm(&self) -> Result<()> {
+        let is_confirmed = {
+            let contact = self.contact.lock();
+            contact.unconfirmed.is_none() || contact.confirmed > contact.unconfirmed
+        };
+        if is_confirmed {
+            return Ok(());
+        }
+        self.reload_briefly().await
+    }
+
+    /// Reloads within [`REQUEST_TIMEOUT`], and fails at once if the store is known to hang.
+    async fn reload_briefly(&self) -> Result<()> {
+        let is_unresponsive = self.contact.lock().is_unresponsive;
+        if !is_unresponsive {
+            match timeout(REQUEST_TIMEOUT, self.reload()).await {
+                Ok(outcome) => return outcome,
+                Err(_) => self.contact.lock().is_unresponsive = true,
+            }
+        }
+        Err(Error::new(
+            ErrorKind::StoreUnavailable,
+            "etcd does not answer",
+        ))
     }
 
     /// Gives up the leadership, so that another coordinator can take over from one that is
@@ -169,16 +239,14 @@ impl StateService {
         transaction: Transaction,
         next: ClusterState,
     ) -> Result<bool> {
-        if next.is_unchanged_from(&transaction.base) {
+        if next.is_unchanged_from(&transaction.base.state) {
             return Ok(true);
         }
         let service = self.clone();
         offload::detached(async move {
-            let (bytes, next) = offload::blocking(move || Ok((next.encode()?, next))).await?;
-            let swapped = service
-                .store
-                .compare_and_swap(transaction.revision, bytes)
-                .await?;
+            let base = transaction.base.clone();
+            let (next, root) = offload::blocking(move || base.encode_next(next)).await?;
+            let swapped = service.store.swap_parts(transaction.revision, root).await?;
             match swapped {
                 Some(revision) => service.adopt(revision, Arc::new(next)),
                 None => service.fetch().await?,
@@ -198,24 +266,26 @@ impl StateService {
     }
 
     async fn fetch(&self) -> Result<()> {
-        let known = self.revision();
-        let stored = self.store.load().await?;
+        let (known, base) = self.known.read().clone();
+        let stored = self.store.load_parts().await?;
         let revision = stored.as_ref().map_or(Revision::NONE, |stored| stored.0);
         if revision < known {
-            let reason = "the store has gone back to an older cluster state; if it was restored \
-                on purpose, restart the coordinators";
-            return Err(Error::new(ErrorKind::Corrupt, reason));
+            return Err(gone_back());
         }
-        if let Some((revision, bytes)) = stored {
-            let state = offload::blocking(move || ClusterState::decode(&bytes)).await?;
-            self.adopt(revision, Arc::new(state));
+        if let Some((revision, contents)) = stored {
+            let earlier = base.clone();
+            let next = offload::blocking(move || base.decode_next(contents)).await?;
+            if !next.lineage.descends_from(&earlier.lineage) {
+                return Err(gone_back());
+            }
+            self.adopt(revision, Arc::new(next));
         }
         Ok(())
     }
 
     /// Makes `state` the current state, unless it is older. Answers from the store can arrive out
     /// of order.
-    fn adopt(&self, revision: Revision, state: Arc<ClusterState>) {
+    fn adopt(&self, revision: Revision, state: Arc<EncodedState>) {
         let mut known = self.known.write();
         if revision > known.0 {
             *known = (revision, state);
@@ -226,12 +296,11 @@ impl StateService {
         self.known.read().0
     }
 
-    async fn fetch_if_behind(&self, store: &dyn SharedStore) -> Result<()> {
+    async fn fetch_if_behind(&self, store: &dyn SharedStore, in_any_case: bool) -> Result<()> {
         let known = self.revision();
         let latest = store.revision().await?;
-        let is_unresponsive = &self.store_is_unresponsive;
-        is_unresponsive.store(false, Ordering::Relaxed);
-        if latest == known {
+        self.contact.lock().is_unresponsive = false;
+        if latest == known && !in_any_case {
             return Ok(());
         }
         self.fetch().await
@@ -253,4 +322,10 @@ impl StateService {
             }
         }
     }
+}
+
+fn gone_back() -> Error {
+    let reason = "the store has gone back to an older cluster state; if it was restored on \
+        purpose, restart the coordinators";
+    Error::new(ErrorKind::Corrupt, reason)
 }

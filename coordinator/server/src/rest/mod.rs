@@ -111,14 +111,18 @@ pub(crate) fn build_router(services: Services, gate: Arc<Gate>) -> Router {
 }
 
 /// A layer that reloads the cluster state, so that a request sees every change that another
-/// coordinator has already acknowledged.
+/// coordinator has already acknowledged. If the reload fails, the reply has a warning.
 async fn catch_up(
     State(state_service): State<Arc<StateService>>,
     request: Request,
     next: Next,
 ) -> Response {
-    state_service.catch_up().await;
-    next.run(request).await
+    let freshness = state_service.catch_up().await;
+    let mut response = next.run(request).await;
+    if let Some(warning) = freshness.warning() {
+        warnings::prepend(response.headers_mut(), warning);
+    }
+    response
 }
 
 /// A layer that removes trailing slashes from the path, indents errors if the request has `pretty`,

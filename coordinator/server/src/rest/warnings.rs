@@ -29,6 +29,16 @@ pub(super) fn append(headers: &mut HeaderMap, text: &str) {
     }
 }
 
+/// Adds a warning before all others, so that [`limit`] never drops it.
+pub(super) fn prepend(headers: &mut HeaderMap, text: &str) {
+    let others: Vec<HeaderValue> = headers.get_all(WARNING).iter().cloned().collect();
+    headers.remove(WARNING);
+    append(headers, text);
+    for other in others {
+        drop(headers.try_append(WARNING, other));
+    }
+}
+
 /// Drops repeated warnings, and replaces those beyond the limits with one that counts them.
 pub(super) fn limit(headers: &mut HeaderMap) {
     if headers.get_all(WARNING).iter().nth(1).is_none() {

@@ -7,6 +7,7 @@ use std::time::Duration;
 use reckon_base::{Error, ErrorKind, Result};
 use reckon_proto::shard::operation::Kind;
 
+use super::destination::unconfirmed;
 use super::{Item, Metadata, Options, WriteService};
 use crate::cluster::index_not_found;
 use crate::search::response::Hit;
@@ -38,6 +39,9 @@ impl Deletion {
         searches: &Arc<SearchService>,
         writes: &WriteService,
     ) -> Result<Report> {
+        // On a stale state, the search could follow an old alias or read an outdated shard copy.
+        let confirmed = writes.cluster.state_service.confirm().await;
+        confirmed.map_err(|outage| unconfirmed("which documents match", &outage))?;
         let mut scroll = Scroll::open(searches, self.call.clone(), search, self.keep_alive).await?;
         scroll.request_mut().hits.identify_only();
         let report = self.delete_pages(&mut scroll, searches, writes).await;

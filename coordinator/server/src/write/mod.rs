@@ -104,7 +104,8 @@ async fn write_all(
     options: Options,
     edit: &MappingEdit,
 ) -> Result<Vec<(Item, Outcome)>> {
-    destination::resolve(&cluster.state(), &mut items);
+    let confirmed = cluster.state_service.confirm().await;
+    destination::resolve(&cluster.state(), confirmed.err().as_ref(), &mut items);
     assign_ids(ids, &mut items);
     if items.iter().any(|item| item.stored_script.is_some()) {
         let scripts = Arc::clone(&cluster.state().scripts);

@@ -132,7 +132,9 @@ impl Allocator {
                 let now = jiff::Timestamp::now().as_millisecond();
                 self.last_drained.insert(id.clone(), now);
             }
-            let last_heard = self.last_heard.entry(id.clone()).or_insert(asked);
+            // A new leader counts an absence from before it took over, so failover does not wait twice.
+            let first_known = self.nodes.last_answer(id).unwrap_or(asked);
+            let last_heard = self.last_heard.entry(id.clone()).or_insert(first_known);
             let presence = match self.nodes.get(id) {
                 Ok(node) if reports.contains_key(id) => {
                     *last_heard = asked;

@@ -13,10 +13,12 @@ use parking_lot::Mutex;
 use reckon_base::versioned_file::{self, FormatVersion};
 use reckon_base::{Error, ErrorKind, Result};
 
+use super::parts::FORMAT_VERSION;
 use super::{Revision, StateStore, Stored};
 use crate::offload;
 
-const FORMAT_VERSION: FormatVersion = FormatVersion(1);
+/// The earlier version has the same layout, and its value is a single JSON document.
+const FORMAT_1: FormatVersion = FormatVersion(1);
 const STATE_FILE: &str = "cluster-state";
 const DRAFT_FILE: &str = "cluster-state.new";
 const LOCK_FILE: &str = "coordinator.lock";
@@ -111,8 +113,9 @@ fn read(folder: &Path) -> Result<Option<Stored>> {
 
 fn decode(bytes: &[u8]) -> Result<Stored, String> {
     const SHORT: &str = "it is cut short";
-    let rest = FORMAT_VERSION
+    let rest = FORMAT_1
         .strip_header(bytes)
+        .or_else(|_| FORMAT_VERSION.strip_header(bytes))
         .map_err(|error| error.to_string())?;
     let (checksum, checked) = rest.split_first_chunk().ok_or(SHORT)?;
     if u32::from_le_bytes(*checksum) != crc32fast::hash(checked) {

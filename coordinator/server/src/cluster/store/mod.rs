@@ -1,13 +1,21 @@
 //! Where the cluster state is kept: one value that is replaced by compare-and-swap.
+//!
+//! The value is a tree of [`Part`]s. A store may keep the parts separately, as the etcd store does,
+//! or keep the entire tree as plain bytes.
 
 mod embedded;
 mod etcd;
+pub(super) mod parts;
+
+use std::sync::Arc;
 
 use futures::future::BoxFuture;
 use reckon_base::Result;
 
 pub use self::embedded::EmbeddedStore;
 pub use self::etcd::{EtcdOptions, EtcdStore};
+pub use self::parts::Part;
+use crate::offload;
 
 /// Identifies one version of the stored value. Each successful swap increases the revision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,6 +29,14 @@ impl Revision {
 /// A value, and the revision that it was stored as.
 pub type Stored = (Revision, Vec<u8>);
 
+/// What [`StateStore::load_parts`] has found.
+pub enum Contents {
+    /// A value that was stored with [`StateStore::compare_and_swap`].
+    Bytes(Vec<u8>),
+    /// The root of a tree whose parts were stored separately.
+    Parts(Arc<Part>),
+}
+
 pub trait StateStore: Send + Sync {
     fn load(&self) -> BoxFuture<'_, Result<Option<Stored>>>;
 
@@ -31,6 +47,27 @@ pub trait StateStore: Send + Sync {
         expected: Revision,
         value: Vec<u8>,
     ) -> BoxFuture<'_, Result<Option<Revision>>>;
+
+    /// Works like [`Self::load`], but lets a store return a tree of which it has fetched only the
+    /// parts that have changed.
+    fn load_parts(&self) -> BoxFuture<'_, Result<Option<(Revision, Contents)>>> {
+        Box::pin(async {
+            let stored = self.load().await?;
+            Ok(stored.map(|(revision, bytes)| (revision, Contents::Bytes(bytes))))
+        })
+    }
+
+    /// Works like [`Self::compare_and_swap`], but lets a store write only the parts that are new.
+    fn swap_parts(
+        &self,
+        expected: Revision,
+        root: Arc<Part>,
+    ) -> BoxFuture<'_, Result<Option<Revision>>> {
+        Box::pin(async move {
+            let bundle = offload::blocking(move || Ok(root.bundle())).await?;
+            self.compare_and_swap(expected, bundle).await
+        })
+    }
 
     /// Returns the extra operations of a store that several coordinators share, or `None` for a
     /// private store.
@@ -47,7 +84,8 @@ pub trait SharedStore: Send + Sync {
     /// Completes when the store may have a revision later than `known`.
     fn changed(&self, known: Revision) -> BoxFuture<'_, Result<()>>;
 
-    /// Takes part in leader elections until the future is dropped.
+    /// Takes part in leader elections, and tidies the store while this coordinator leads, until the
+    /// future is dropped.
     fn campaign(&self) -> BoxFuture<'_, ()>;
 
     fn is_leader(&self) -> bool;

@@ -11,8 +11,9 @@ use tokio::time::sleep;
 use super::client::Client;
 use crate::cluster::store::Revision;
 
-/// If the leader dies, another coordinator can take over after this many seconds.
-const LEASE_SECONDS: u64 = 3;
+/// If the leader dies, another coordinator can take over after this many seconds. A new leader must
+/// restart every running recovery, so the lease outlasts a stall of a few seconds.
+const LEASE_SECONDS: u64 = 7;
 const INTERVAL: Duration = Duration::from_millis(250);
 
 pub struct Election {
@@ -67,7 +68,7 @@ impl Election {
 
     /// Tries to take the key if nobody holds it, or renews the lease if this coordinator holds it.
     async fn take_or_renew(&self, etcd: &Client) -> Result<()> {
-        let holder = etcd.get(&self.key, false).await?;
+        let holder = etcd.get(&self.key).await?;
         let ours = *self.lease.lock();
         let won = match holder {
             Some(holder) => ours.filter(|ours| ours.id == holder.lease),

@@ -1,10 +1,12 @@
-//! The store that several coordinators share. etcd holds the state under `PREFIX/state`, and the
-//! leader's name under `PREFIX/leader`.
+//! The store that several coordinators share. `tree.rs` keeps the state in etcd, and `election.rs`
+//! keeps the leader's name under `PREFIX/leader`.
 
 mod client;
 mod election;
+mod tree;
 mod value;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::future::BoxFuture;
@@ -15,12 +17,15 @@ use tokio::time::sleep;
 
 use self::client::Client;
 use self::election::Election;
-use super::{Revision, SharedStore, StateStore, Stored};
+use self::tree::{Tree, in_doubt};
+use super::{Contents, Part, Revision, SharedStore, StateStore, Stored};
 use crate::offload;
 
 /// How long a starting coordinator waits for etcd, which may be starting too.
 const START_TIMEOUT: Duration = Duration::from_secs(30);
 const RETRY_INTERVAL: Duration = Duration::from_millis(100);
+/// How often the leader looks for parts that the state no longer needs.
+const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
 
 pub struct EtcdOptions {
     /// The URLs of the members of one etcd cluster.
@@ -31,8 +36,8 @@ pub struct EtcdOptions {
 }
 
 pub struct EtcdStore {
-    etcd: Client,
-    key: String,
+    etcd: Arc<Client>,
+    tree: Tree,
     election: Election,
 }
 
@@ -41,9 +46,10 @@ impl EtcdStore {
     /// coordinator leads.
     pub async fn open(options: &EtcdOptions, transport: &Transport, name: String) -> Result<Self> {
         let prefix = options.prefix.trim_end_matches('/');
+        let etcd = Arc::new(Client::new(&options.urls, transport)?);
         let store = Self {
-            etcd: Client::new(&options.urls, transport)?,
-            key: format!("{prefix}/state"),
+            tree: Tree::new(etcd.clone(), prefix),
+            etcd,
             election: Election::new(format!("{prefix}/leader"), name),
         };
         if let Err(error) = store.revision().await {
@@ -51,6 +57,19 @@ impl EtcdStore {
             store.await_answer().await?;
         }
         Ok(store)
+    }
+
+    /// Sweeps as soon as this coordinator leads, and then regularly, until the future is dropped.
+    async fn keep_sweeping(&self) {
+        loop {
+            while !self.election.is_leader() {
+                sleep(RETRY_INTERVAL).await;
+            }
+            if let Err(error) = self.tree.sweep().await {
+                tracing::warn!(%error, "cannot delete unused parts of the cluster state");
+            }
+            sleep(SWEEP_INTERVAL).await;
+        }
     }
 
     async fn await_answer(&self) -> Result<()> {
@@ -67,12 +86,11 @@ impl EtcdStore {
 impl StateStore for EtcdStore {
     fn load(&self) -> BoxFuture<'_, Result<Option<Stored>>> {
         Box::pin(async {
-            let Some(entry) = self.etcd.get(&self.key, true).await? else {
-                return Ok(None);
-            };
-            let revision = Revision(entry.mod_revision);
-            let state = offload::blocking(move || value::unpack(&entry.value)).await?;
-            Ok(Some((revision, state)))
+            let stored = self.tree.load().await?;
+            Ok(stored.map(|(revision, contents)| match contents {
+                Contents::Bytes(bytes) => (revision, bytes),
+                Contents::Parts(root) => (revision, root.bundle()),
+            }))
         })
     }
 
@@ -83,15 +101,24 @@ impl StateStore for EtcdStore {
     ) -> BoxFuture<'_, Result<Option<Revision>>> {
         Box::pin(async move {
             let put = Put {
-                key: self.key.clone().into(),
-                value: offload::blocking(move || value::pack(&state)).await?,
+                key: self.tree.root_key.clone().into(),
+                value: offload::blocking(move || value::of_bytes(&state)).await?,
                 lease: 0,
             };
-            self.etcd.put_if(expected, put).await.map_err(|error| {
-                let reason = format!("the change may or may not be stored: {}", error.reason());
-                Error::new(error.kind(), reason)
-            })
+            self.etcd.put_if(expected, put).await.map_err(in_doubt)
         })
+    }
+
+    fn load_parts(&self) -> BoxFuture<'_, Result<Option<(Revision, Contents)>>> {
+        Box::pin(self.tree.load())
+    }
+
+    fn swap_parts(
+        &self,
+        expected: Revision,
+        root: Arc<Part>,
+    ) -> BoxFuture<'_, Result<Option<Revision>>> {
+        Box::pin(self.tree.swap(expected, root))
     }
 
     fn shared(&self) -> Option<&dyn SharedStore> {
@@ -101,17 +128,14 @@ impl StateStore for EtcdStore {
 
 impl SharedStore for EtcdStore {
     fn revision(&self) -> BoxFuture<'_, Result<Revision>> {
-        Box::pin(async {
-            let entry = self.etcd.get(&self.key, false).await?;
-            Ok(entry.map_or(Revision::NONE, |entry| Revision(entry.mod_revision)))
-        })
+        Box::pin(self.tree.revision())
     }
 
     fn changed(&self, known: Revision) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
             // A watch that started at `known` would fail once etcd had compacted its history. So
             // the watch starts at the present, and a read checks for changes before it.
-            let mut changes = self.etcd.watch(&self.key).await?;
+            let mut changes = self.etcd.watch(&self.tree.root_key).await?;
             if self.revision().await? != known || matches!(changes.message().await, Ok(Some(_))) {
                 return Ok(());
             }
@@ -121,7 +145,9 @@ impl SharedStore for EtcdStore {
     }
 
     fn campaign(&self) -> BoxFuture<'_, ()> {
-        Box::pin(self.election.campaign(&self.etcd))
+        Box::pin(async {
+            tokio::join!(self.election.campaign(&self.etcd), self.keep_sweeping());
+        })
     }
 
     fn is_leader(&self) -> bool {

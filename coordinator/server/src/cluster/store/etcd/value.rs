@@ -1,51 +1,44 @@
-//! How the state is stored in etcd: a format version (`u32`, little-endian), then the state in
-//! gzip.
+//! The value of the key `PREFIX/state`: a format version (`u32`, little-endian), and then either the
+//! root part (version 2) or the entire state in gzip (version 1).
 
-use std::io::{Read, Write};
+use std::io::Write;
 
 use flate2::Compression;
-use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
+use reckon_base::Result;
 use reckon_base::versioned_file::FormatVersion;
-use reckon_base::{Error, ErrorKind, Result};
 
-const FORMAT_VERSION: FormatVersion = FormatVersion(1);
-/// This is etcd's default limit on a request, minus room for the key and the framing.
-const MAX_PACKED_BYTES: usize = (1536 - 8) << 10;
-const MAX_STATE_BYTES: usize = 256 << 20;
+use crate::cluster::store::parts::{FORMAT_VERSION, Part, damaged};
 
-pub fn pack(state: &[u8]) -> Result<Vec<u8>> {
-    let header = FORMAT_VERSION.header().to_vec();
-    let mut encoder = GzEncoder::new(header, Compression::default());
-    encoder.write_all(state)?;
-    let packed = encoder.finish()?;
-    if packed.len() > MAX_PACKED_BYTES || state.len() > MAX_STATE_BYTES {
-        return Err(Error::illegal_argument(format!(
-            "the cluster state would outgrow etcd: it would take {} bytes, or {} compressed, and \
-             the limits are {MAX_STATE_BYTES} and {MAX_PACKED_BYTES}; delete indices, \
-             templates or scripts",
-            state.len(),
-            packed.len(),
-        )));
-    }
-    Ok(packed)
+const FORMAT_1: FormatVersion = FormatVersion(1);
+
+pub enum Value<'a> {
+    /// The entire state, in gzip.
+    Compressed(&'a [u8]),
+    /// The bytes of the root part.
+    Root(&'a [u8]),
 }
 
-pub fn unpack(packed: &[u8]) -> Result<Vec<u8>> {
-    let corrupt = |fault: String| {
-        let reason = format!("cannot read the cluster state in etcd: {fault}");
-        Error::new(ErrorKind::Corrupt, reason)
-    };
-    let gzip = FORMAT_VERSION
-        .strip_header(packed)
-        .map_err(|error| corrupt(error.to_string()))?;
-    let mut state = Vec::new();
-    let mut decoder = GzDecoder::new(gzip).take(MAX_STATE_BYTES as u64 + 1);
-    match decoder.read_to_end(&mut state) {
-        Ok(length) if length <= MAX_STATE_BYTES => Ok(state),
-        Ok(_) => Err(corrupt("it is too large".to_owned())),
-        Err(error) => Err(corrupt(error.to_string())),
+impl<'a> Value<'a> {
+    pub fn read(bytes: &'a [u8]) -> Result<Self> {
+        match FORMAT_1.strip_header(bytes) {
+            Ok(gzip) => Ok(Self::Compressed(gzip)),
+            Err(_) => FORMAT_VERSION
+                .strip_header(bytes)
+                .map(Self::Root)
+                .map_err(damaged),
+        }
     }
+}
+
+pub fn of_root(root: &Part) -> Vec<u8> {
+    [&FORMAT_VERSION.header()[..], root.bytes()].concat()
+}
+
+pub fn of_bytes(state: &[u8]) -> Result<Vec<u8>> {
+    let mut encoder = GzEncoder::new(FORMAT_1.header().to_vec(), Compression::default());
+    encoder.write_all(state)?;
+    Ok(encoder.finish()?)
 }
 
 #[cfg(test)]
@@ -53,19 +46,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_truncated_value_is_refused() {
-        let packed = pack(b"state").unwrap();
-        assert_eq!(unpack(&packed).unwrap(), b"state");
-        for length in 0..packed.len() {
-            assert!(unpack(&packed[..length]).is_err(), "{length}");
-        }
-    }
-
-    #[test]
-    fn the_limit_applies_after_compression() {
-        let mut state = vec![0; MAX_PACKED_BYTES + 1];
-        assert!(pack(&state).is_ok());
-        fastrand::Rng::with_seed(1).fill(&mut state);
-        assert!(pack(&state).unwrap_err().reason().contains("outgrow etcd"));
+    fn an_unknown_version_is_refused() {
+        let error = Value::read(&[3, 0, 0, 0, 1]).err().unwrap();
+        assert!(error.reason().contains("version 3"), "{error}");
+        assert!(Value::read(&[2, 0]).is_err());
     }
 }
