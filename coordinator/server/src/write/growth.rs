@@ -61,8 +61,9 @@ fn extend_mapping(
     edit: &MappingEdit,
     documents: &[Unmapped],
 ) -> (Option<Mapping>, Refusals) {
-    let base = edit.apply(&index.name, &index.mapping);
-    let mut mapping = Mapping::clone(&base).with_defaults(index.settings.field_defaults);
+    let base = edit.apply(&index.name, &index.mapping).into_owned();
+    let base = base.with_defaults(index.settings.field_defaults);
+    let mut mapping = base.clone();
     let mut grown = None;
     let mut refusals = Refusals::new();
     for document in documents {
@@ -80,4 +81,36 @@ fn extend_mapping(
         }
     }
     (grown, refusals)
+}
+
+#[cfg(test)]
+mod tests {
+    use reckon_schema::settings::IndexSettings;
+    use serde_json::json;
+
+    use super::*;
+    use crate::cluster::tests::index_named;
+
+    #[test]
+    fn a_refused_document_does_not_change_how_the_next_is_judged() {
+        let template = json!({"match": "note", "mapping": {"type": "text", "analyzer": "missing"}});
+        let mapping = json!({"properties": {"cups": {"type": "long"}}, "dynamic_templates": [{"notes": template}]});
+        let index = IndexState {
+            mapping: Arc::new(Mapping::parse(&mapping).unwrap()),
+            settings: IndexSettings::parse(&json!({"index.mapping.ignore_malformed": true}))
+                .unwrap(),
+            ..index_named("teas")
+        };
+        let documents = [
+            (0, r#"{"note": "smoky"}"#),
+            (1, r#"{"cups": "many", "price": 1}"#),
+        ]
+        .map(|(position, source)| Unmapped {
+            position,
+            source: source.into(),
+        });
+        let (grown, refusals) = extend_mapping(&index, &MappingEdit::default(), &documents);
+        assert_eq!(Vec::from_iter(refusals.into_keys()), [0]);
+        assert!(grown.unwrap().field("price").is_some());
+    }
 }
