@@ -6,6 +6,7 @@ x-reckon: &reckon
   image: reckon:0.1.0
   restart: unless-stopped
   stop_grace_period: 45s
+  mem_limit: 2g
   read_only: true
   cap_drop: [ALL]
 
@@ -17,7 +18,10 @@ x-cluster: &cluster
 
 x-node: &node
   <<: *reckon
-  command: [shard-node, --listen, "0.0.0.0:9301", --data, /data]
+  command: [shard-node, --listen, "0.0.0.0:9301", --data, /data, --metrics, "127.0.0.1:9302"]
+  healthcheck:
+    test: [CMD, coordinator, ready, --url, "http://127.0.0.1:9302"]
+    interval: 5s
   environment:
     <<: *cluster
     RECKON_CLUSTER_CERT: /etc/reckon/node-1.crt
@@ -67,6 +71,9 @@ services:
       RECKON_CREDENTIALS: /etc/reckon/credentials.json
       RECKON_TLS_CERT: /etc/reckon/coordinator.crt
       RECKON_TLS_KEY: /etc/reckon/coordinator.key
+    healthcheck:
+      test: [CMD, coordinator, ready, --url, "https://localhost:9200", --ca, /etc/reckon/ca.crt]
+      interval: 5s
     depends_on: [etcd, node-1, node-2, node-3]
     ports: ["127.0.0.1:9200:9200"]
     volumes: ["secrets:/etc/reckon:ro", "backups:/backups"]

@@ -60,12 +60,22 @@ spec:
             - --cluster-key=/etc/reckon/coordinator.key
           resources:
             requests: {cpu: "1", memory: 4Gi}
+            # Without a limit, the coordinator would size its memory budget by the whole machine.
+            limits: {memory: 4Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
           readinessProbe:
-            tcpSocket: {port: 9200}
+            httpGet: {scheme: HTTPS, port: 9200, path: /_ready}
+            periodSeconds: 3
+            timeoutSeconds: 3
+            failureThreshold: 2
+          lifecycle:
+            # The Service keeps sending requests to a deleted pod for a moment, so the pod must keep serving.
+            preStop:
+              exec:
+                command: [sleep, "10"]
           volumeMounts:
             - {name: secrets, mountPath: /etc/reckon, readOnly: true}
             - {name: backups, mountPath: /backups}

@@ -61,15 +61,19 @@ spec:
             - --peer-trusted-ca-file=/etc/reckon/ca.crt
             - --peer-cert-file=/etc/reckon/etcd.crt
             - --peer-key-file=/etc/reckon/etcd.key
+            - --listen-metrics-urls=http://0.0.0.0:2381
             - --auto-compaction-retention=1h
           resources:
-            requests: {cpu: 100m, memory: 256Mi}
+            requests: {cpu: 100m, memory: 512Mi}
+            limits: {memory: 3Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
           readinessProbe:
-            tcpSocket: {port: 2379}
+            # This succeeds only while the member is part of a quorum.
+            httpGet: {port: 2381, path: /health}
+            timeoutSeconds: 3
           volumeMounts:
             - {name: secrets, mountPath: /etc/reckon, readOnly: true}
             - {name: data, mountPath: /data}

@@ -43,7 +43,7 @@ impl SharedCluster {
     /// Starts a node without telling any coordinator about it, and returns its address.
     pub fn start_node(&mut self, host: &Host) -> Result<String> {
         let mut arguments = insecure_flags(host);
-        arguments.push("--listen");
+        arguments.extend(["--metrics", "127.0.0.1:0", "--listen"]);
         let name = format!("node-{}", self.nodes.len());
         let folder = self.folder.path().join(name);
         let node = Process::start_on(host, "shard-node", &arguments, &folder)?;

@@ -4,7 +4,8 @@ use std::{env, error::Error, fs, path::PathBuf};
 
 use prost::Message;
 
-const FILES: [&str; 4] = [
+const FILES: [&str; 5] = [
+    "reckon/shard/v1/readiness.proto",
     "reckon/shard/v1/replication.proto",
     "reckon/search/v1/search.proto",
     "reckon/shard/v1/store.proto",

@@ -11,7 +11,8 @@
 //! | `analysis` | The answer to `_analyze` |
 //! | `replication` | Keeping the copies of one shard identical |
 //! | `node` | The shards in the data folder, and their maintenance |
-//! | `rpc`, `metrics` | The gRPC services, and the Prometheus endpoint |
+//! | `readiness` | Whether the node's shard copies are in sync |
+//! | `rpc`, `metrics` | The gRPC services, and the HTTP endpoints for Prometheus and probes |
 
 pub mod analysis;
 mod cluster_tls;
@@ -20,6 +21,7 @@ mod message;
 mod metrics;
 pub mod node;
 mod offload;
+mod readiness;
 mod replication;
 mod rpc;
 
@@ -34,6 +36,7 @@ pub use crate::cluster_tls::ClusterTls;
 use crate::node::Node;
 use crate::node::maintenance::{self, MergeSlots};
 use crate::offload::blocking;
+use crate::readiness::Readiness;
 
 /// The column format, re-exported from `reckon-columns`.
 pub mod columns {
@@ -74,9 +77,10 @@ pub async fn serve(
     let node = Arc::new(blocking(move || Node::open(&data, fielddata_bytes)).await?);
     tracing::info!(node = node.id(), shards = node.shards().len(), "serving");
     let merge_slots = MergeSlots::for_this_machine();
+    let readiness = Arc::new(Readiness::default());
     let served = tokio::select! {
-        served = rpc::serve(listener, transport, node.clone(), merge_slots.clone(), shutdown) => served,
-        failed = metrics::serve(metrics, node.clone()) => failed,
+        served = rpc::serve(listener, transport, node.clone(), merge_slots.clone(), readiness.clone(), shutdown) => served,
+        failed = metrics::serve(metrics, node.clone(), readiness) => failed,
         never = maintenance::run(node.clone(), merge_slots) => match never {},
     };
     let closed = blocking(move || node.close()).await;

@@ -38,7 +38,8 @@ struct Arguments {
     #[arg(long, env = "RECKON_REQUEST_MEMORY", value_name = "SIZE", value_parser = parse_size)]
     request_memory: Option<usize>,
 
-    /// The address on which to serve Prometheus metrics over plain HTTP, as host:port
+    /// The address on which to serve Prometheus metrics and the readiness probe over plain HTTP, as
+    /// host:port
     #[arg(long, env = "RECKON_METRICS", value_name = "ADDR")]
     metrics: Option<String>,
 

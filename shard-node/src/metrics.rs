@@ -1,7 +1,8 @@
-//! Serves the node's Prometheus metrics over HTTP. The metrics contain only numbers, and never the
-//! name of an index or a field.
+//! Serves the node's Prometheus metrics and its readiness probe over HTTP. The replies never contain
+//! the name of an index or a field.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use axum::Router;
 use axum::http::{StatusCode, header::CONTENT_TYPE};
@@ -16,11 +17,16 @@ use tokio::net::TcpListener;
 
 use crate::node::Node;
 use crate::offload::blocking;
+use crate::readiness::Readiness;
 
 const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-/// Serves metrics until the future is dropped. Without a listener, the future never completes.
-pub(crate) async fn serve(listener: Option<TcpListener>, node: Arc<Node>) -> Result<()> {
+/// Serves until the future is dropped. Without a listener, the future never completes.
+pub(crate) async fn serve(
+    listener: Option<TcpListener>,
+    node: Arc<Node>,
+    readiness: Arc<Readiness>,
+) -> Result<()> {
     let Some(listener) = listener else {
         return std::future::pending().await;
     };
@@ -28,7 +34,15 @@ pub(crate) async fn serve(listener: Option<TcpListener>, node: Arc<Node>) -> Res
         let response = blocking(move || Ok(scrape(&node))).await;
         response.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
     };
-    let router = Router::new().route("/metrics", get(scrape));
+    let probe = move || async move {
+        match readiness.obstacle(Instant::now()) {
+            None => (StatusCode::OK, "ready".to_owned()),
+            Some(reason) => (StatusCode::SERVICE_UNAVAILABLE, reason),
+        }
+    };
+    let router = Router::new()
+        .route("/metrics", get(scrape))
+        .route("/_ready", get(probe));
     Ok(axum::serve(listener, router).await?)
 }
 

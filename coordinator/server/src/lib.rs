@@ -17,6 +17,7 @@ mod ids;
 mod mutation;
 mod observe;
 pub mod offload;
+mod probe;
 mod request_id;
 pub mod rest;
 mod search;

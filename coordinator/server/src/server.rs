@@ -24,7 +24,7 @@ use crate::http_server::{self, HEADER_DEADLINE};
 use crate::search::SearchService;
 use crate::security::{self, Gate};
 use crate::services::Services;
-use crate::{backup, rest};
+use crate::{backup, probe, rest};
 
 /// How long a shutdown waits for the requests that are still running.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(10);
@@ -138,11 +138,12 @@ pub async fn start(options: Options) -> Result<Running> {
     let repositories = backup::Root::new(options.repositories.clone());
     let cluster = open_cluster(options, http).await?;
     let services = Services::new(cluster.clone(), repositories);
+    let api = rest::build_router(services.clone(), gate.clone());
 
     let mut tasks = Tasks::default();
     tasks.spawn(serve_http(
         http_listener,
-        rest::build_router(services.clone(), gate.clone()),
+        probe::beside(api, cluster.clone()),
         gate.clone(),
         tasks.stop_signal(),
     ));

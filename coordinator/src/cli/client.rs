@@ -94,6 +94,8 @@ pub struct Client {
     url: String,
     agent: ureq::Agent,
     authorization: Option<String>,
+    /// The time limit for each whole request.
+    timeout: Option<Duration>,
 }
 
 impl Client {
@@ -117,6 +119,14 @@ impl Client {
             url,
             agent,
             authorization,
+            timeout: None,
+        }
+    }
+
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self {
+            timeout: Some(timeout),
+            ..self
         }
     }
 
@@ -172,7 +182,8 @@ impl Client {
         if let Some(authorization) = &self.authorization {
             request = request.header("authorization", authorization);
         }
-        let response = self.agent.run(request.body(body)?);
+        let request = self.agent.configure_request(request.body(body)?);
+        let response = self.agent.run(request.timeout_global(self.timeout).build());
         let response = response.map_err(|cause| self.unreachable(cause))?;
         let status = response.status();
         if status.is_success() {

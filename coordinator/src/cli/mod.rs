@@ -17,6 +17,7 @@ mod json_argument;
 mod load;
 mod metric;
 mod protection;
+mod ready;
 mod render;
 mod repair;
 mod search;
@@ -86,6 +87,8 @@ enum Command {
     Export(export::Export),
     /// Show the cluster's health, nodes and indices
     Status(status::Status),
+    /// Check that a coordinator or a shard node is ready, for probes and rolling restarts
+    Ready(ready::Ready),
     /// Add a running shard node to the cluster
     Join(join::Join),
     /// Move all shards off a node, so that it can be stopped
@@ -121,6 +124,7 @@ impl Command {
             Self::Search(search) => search.run(),
             Self::Export(export) => export.run(),
             Self::Status(status) => status.run(),
+            Self::Ready(ready) => ready.run(),
             Self::Join(join) => join.run(),
             Self::Drain(drain) => drain.run(),
             Self::Repair(repair) => repair.run(),

@@ -25,6 +25,7 @@ mod manual;
 mod operations;
 mod paging;
 mod posts;
+mod readiness;
 mod replicas;
 mod rollbacks;
 mod rounds;

@@ -12,6 +12,7 @@ use std::{
 };
 
 use reckon_base::{Error, Result};
+use reckon_proto::shard::node_readiness_server::NodeReadinessServer;
 use reckon_proto::shard::shard_replication_server::ShardReplicationServer;
 use reckon_proto::shard::shard_search_server::ShardSearchServer;
 use reckon_proto::transport::Transport;
@@ -25,6 +26,7 @@ use self::search::SearchService;
 use self::store::StoreService;
 use crate::node::{Node, maintenance::MergeSlots};
 use crate::offload::blocking;
+use crate::readiness::Readiness;
 use crate::replication::Peers;
 
 /// Large enough for a message with a document of 100 MB.
@@ -44,6 +46,7 @@ pub(crate) async fn serve(
     transport: Transport,
     node: Arc<Node>,
     merge_slots: MergeSlots,
+    readiness: Arc<Readiness>,
     shutdown: impl Future<Output = ()>,
 ) -> Result<()> {
     let (reporter, health) = tonic_health::server::health_reporter();
@@ -83,10 +86,12 @@ pub(crate) async fn serve(
         .add_service(search)
         .add_service(store)
         .add_service(replication)
+        .add_service(NodeReadinessServer::from_arc(readiness.clone()))
         .serve_with_incoming_shutdown(
             TcpIncoming::from(listener).with_nodelay(Some(true)),
             async {
                 shutdown.await;
+                readiness.begin_shutdown();
                 stopping::drain_searches(&reporter, &is_stopping, &node.workload).await;
                 let _ = stopping.send(());
             },

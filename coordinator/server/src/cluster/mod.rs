@@ -25,6 +25,7 @@ mod maintenance;
 pub(crate) mod names;
 mod node;
 mod nodes;
+mod readiness;
 mod reads;
 mod reconcile;
 mod repair;
@@ -111,6 +112,7 @@ impl Cluster {
             heartbeat::run(&self.nodes, &self.reconciler),
             self.state_service.follow_store(),
             self.staging.discard_abandoned(),
+            readiness::run(&self.state_service, &self.nodes),
         );
     }
 

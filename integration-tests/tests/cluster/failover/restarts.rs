@@ -1,10 +1,11 @@
-//! Tests a rolling restart under load.
+//! Tests a rolling restart under load, which waits only for the readiness probes.
 
 use anyhow::Result;
 use reckon_integration_tests::requirements::has_etcd;
 use reckon_integration_tests::{Process, SharedCluster};
 
 use super::workload::Workload;
+use crate::readiness::{await_ready, probe_url};
 
 #[test]
 fn a_rolling_restart_fails_no_search() -> Result<()> {
@@ -17,16 +18,17 @@ fn a_rolling_restart_fails_no_search() -> Result<()> {
     workload.during(&cluster.clients(), 1, || {
         for position in 0..cluster.nodes.len() {
             stop_and_start(&mut cluster.nodes[position], &workload)?;
-            cluster.await_green()?;
+            await_ready(&probe_url(&cluster.nodes[position])?)?;
         }
         for position in 0..cluster.coordinators.len() {
             stop_and_start(&mut cluster.coordinators[position], &workload)?;
-            cluster.await_green()?;
+            await_ready(cluster.http(position).url())?;
         }
         workload.await_progress()
     })?;
     let failures = workload.failed_searches.lock().unwrap().clone();
     assert_eq!(failures, Vec::<String>::new());
+    cluster.await_green()?;
     workload.verify(&cluster.http(0))
 }
 
