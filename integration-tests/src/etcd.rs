@@ -40,6 +40,11 @@ impl Etcd {
         &self.url
     }
 
+    /// Returns the folder that is passed as `--data-dir`.
+    pub fn data(&self) -> PathBuf {
+        self.folder.join("data")
+    }
+
     /// Sends a signal such as `STOP` or `CONT`.
     pub fn signal(&self, signal: &str) -> Result<()> {
         send_signal(self.child.as_ref(), signal)
@@ -66,7 +71,7 @@ impl Etcd {
         let mut command = Command::new("etcd");
         command
             .args(["--name", "only", "--data-dir"])
-            .arg(self.folder.join("data"))
+            .arg(self.data())
             .args(["--listen-client-urls", &self.url])
             .args(["--advertise-client-urls", &self.url])
             .args(["--listen-peer-urls", &self.peer_url])

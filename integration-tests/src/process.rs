@@ -142,8 +142,13 @@ impl Process {
 
     /// Restarts the process with an environment variable. Later restarts set the variable too.
     pub fn restart_with_variable(&mut self, name: &str, value: impl Into<OsString>) -> Result<()> {
-        self.variables.push((name.to_owned(), value.into()));
+        self.set_variable(name, value);
         self.restart()
+    }
+
+    /// Sets an environment variable for the process, from its next start on.
+    pub(crate) fn set_variable(&mut self, name: &str, value: impl Into<OsString>) {
+        self.variables.push((name.to_owned(), value.into()));
     }
 
     /// Returns everything that the process has written to standard error, across restarts.

@@ -9,12 +9,11 @@ mod requests;
 mod value;
 
 use std::collections::BTreeSet;
-use std::ops::Range;
 
 use anyhow::{Context, Result};
 use fastrand::Rng;
 use reckon_integration_tests::scenario::check;
-use reckon_integration_tests::{Body, Cluster, Http};
+use reckon_integration_tests::{Body, Cluster, Http, seeds_from};
 use serde_json::{Value, json};
 
 use self::corpus::{Corpus, Shape};
@@ -27,7 +26,7 @@ const INDEX: &str = "/random";
 #[test]
 fn random_trees_match_the_naive_model() -> Result<()> {
     let cluster = Cluster::start(3)?;
-    let seeds = seeds()?;
+    let seeds = seeds_from("RECKON_TEST_SEEDS", 0..USUAL_SEEDS)?;
     let mut strategies = BTreeSet::new();
     for seed in seeds.clone() {
         let used = check_seed(&cluster.http, seed).with_context(|| format!("seed {seed}"))?;
@@ -39,14 +38,6 @@ fn random_trees_match_the_naive_model() -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn seeds() -> Result<Range<u64>> {
-    let Ok(text) = std::env::var("RECKON_TEST_SEEDS") else {
-        return Ok(0..USUAL_SEEDS);
-    };
-    let (first, end) = text.split_once("..").unwrap_or(("0", &text));
-    Ok(first.parse()?..end.parse()?)
 }
 
 /// Checks the searches of one seed, and returns the ranking strategies that they used.

@@ -17,7 +17,7 @@ pub struct ShardCopy {
     pub node: Option<String>,
 }
 
-/// Hits by their id, each with its source, version, sequence number and term.
+/// Hits by their field `key`, each with its source, version, sequence number and term.
 pub type Contents = BTreeMap<String, Value>;
 
 impl ShardCopy {
@@ -37,7 +37,9 @@ impl ShardCopy {
         check(&json!({"_shards": {"failed": 0}}), &reply)?;
         let mut contents = Contents::new();
         for hit in reply["hits"]["hits"].as_array().context("no hits")? {
-            let id = hit["_id"].as_str().context("no id")?;
+            let id = hit["_source"]["key"]
+                .as_str()
+                .with_context(|| format!("no key in {hit}"))?;
             let duplicate = contents.insert(id.to_owned(), hit.clone());
             ensure!(duplicate.is_none(), "document {id} is twice in {self:?}");
         }

@@ -1,8 +1,8 @@
-//! Kills processes and cuts network links in replicated clusters under load, and checks the
+//! Injects faults into replicated clusters under load, and checks the
 //! surviving documents against a model.
 
 mod copies;
-mod kills;
+mod mixed;
 mod model;
 mod partitions;
 mod restarts;

@@ -4,6 +4,9 @@
 //! them exactly. `added` documents are written once with a refresh, so a search must count at least
 //! those that were acknowledged before it began. `changing` documents are created, overwritten and
 //! deleted.
+//!
+//! The model knows each document by its field `key`. That is also the document's id, except that
+//! `added` documents get generated ids, so that a write that is applied twice leaves a duplicate.
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -23,7 +26,9 @@ use super::model::{Model, State};
 const FIXED_DOCUMENTS: u64 = 60;
 const BATCH: u64 = 6;
 /// The pause between requests. It leaves CPU time for the servers on a small machine.
-const PACE: Duration = Duration::from_millis(15);
+const PACE: Duration = Duration::from_millis(30);
+/// The pause between flushes and forced merges, which give disk faults commits and merges to hit.
+const MAINTENANCE_PACE: Duration = Duration::from_millis(200);
 
 type Write = (String, State);
 
@@ -37,8 +42,13 @@ pub struct Workload {
     /// For each writer, the number of batches in which every write was acknowledged.
     complete_batches: [AtomicU64; 3],
     complete_searches: AtomicU64,
-    /// The errors of searches that failed or returned partial results.
+    /// The errors of searches that failed, or whose replies were marked as partial or outdated.
     pub failed_searches: Mutex<Vec<String>>,
+    /// While this is set, a search that misses recent writes is counted, and is not an error.
+    pub allows_outdated_searches: AtomicBool,
+    pub outdated_searches: AtomicU64,
+    /// Held during each search.
+    searching: Mutex<()>,
     is_stopping: AtomicBool,
 }
 
@@ -47,7 +57,7 @@ impl Workload {
     pub fn create(http: &Http, index: &str, shards: u32) -> Result<Self> {
         let definition = json!({
             "settings": {"number_of_shards": shards, "max_result_window": 1_000_000},
-            "mappings": {"properties": {"kind": {"type": "keyword"}, "n": {"type": "long"}}},
+            "mappings": {"dynamic": false, "properties": {"kind": {"type": "keyword"}, "n": {"type": "long"}}},
         });
         http.put(&format!("/{index}"), definition)?.ok()?;
         let workload = Self {
@@ -75,6 +85,7 @@ impl Workload {
                 let random = random.fork();
                 scope.spawn(move || self.keep_writing(writer, clients, random));
             }
+            scope.spawn(|| self.keep_maintaining(clients));
             let searcher = scope.spawn(|| self.keep_searching(clients));
             let outcome = self.await_progress().and_then(|()| disturb());
             drop(stop);
@@ -103,6 +114,43 @@ impl Workload {
         self.send(http, "changing", "timeout=1s", &[self.new_write()])[0]
     }
 
+    /// Waits for the running search to end. No other search starts until the guard is dropped.
+    pub fn suspend_searches(&self) -> MutexGuard<'_, ()> {
+        lock(&self.searching)
+    }
+
+    /// Adds a hundred fields to the mapping, in several changes. Any of them may fail.
+    pub fn add_fields(&self, http: &Http) {
+        for _ in 0..5 {
+            let field = |_| {
+                (
+                    format!("field_{}", self.new_write().0),
+                    json!({"type": "keyword"}),
+                )
+            };
+            let fields: Value = (0..20).map(field).collect();
+            let path = format!("/{}/_mapping?timeout=100ms", self.index);
+            http.put(&path, json!({"properties": fields})).ok();
+        }
+    }
+
+    /// Writes a document of 100 kB, and updates it twenty times in the same bulk request.
+    pub fn update_a_large_document(&self, http: &Http) {
+        let (key, first) = self.new_write();
+        let updates: Vec<State> = (0..20).map(|_| self.new_write().1).collect();
+        let large =
+            json!({"key": key, "kind": "changing", "n": first, "padding": "x".repeat(100_000)});
+        let mut lines = vec![json!({"index": {"_id": key}}), large];
+        for n in &updates {
+            lines.extend([json!({"update": {"_id": key}}), json!({"doc": {"n": n}})]);
+        }
+        let writes = [first]
+            .into_iter()
+            .chain(updates)
+            .map(|state| (key.clone(), state));
+        self.send_lines(http, "timeout=1s", lines, &writes.collect::<Vec<_>>());
+    }
+
     /// Checks that every shard copy already holds all acknowledged writes, and that the copies soon
     /// agree on the unacknowledged ones.
     pub fn verify(&self, http: &Http) -> Result<()> {
@@ -124,6 +172,21 @@ impl Workload {
             };
             self.complete_batches[writer].fetch_add(u64::from(acknowledged == BATCH), SeqCst);
             thread::sleep(PACE);
+        }
+    }
+
+    fn keep_maintaining(&self, clients: &[Http]) {
+        let tasks = ["_flush", "_flush", "_forcemerge?max_num_segments=2"]
+            .iter()
+            .cycle();
+        for (task, http) in tasks.zip(clients.iter().cycle()) {
+            if self.is_stopping.load(SeqCst) {
+                return;
+            }
+            // These requests change no document, so their outcome does not matter.
+            http.post(&format!("/{}/{task}", self.index), Body::Empty)
+                .ok();
+            thread::sleep(MAINTENANCE_PACE);
         }
     }
 
@@ -166,18 +229,42 @@ impl Workload {
     /// Sends one bulk request. Returns the primary term of each write, or `None` for a write that
     /// was not acknowledged.
     fn send(&self, http: &Http, kind: &str, query: &str, writes: &[Write]) -> Vec<Option<u64>> {
-        let lines = writes.iter().flat_map(|(id, state)| match state {
-            Some(n) => vec![json!({"index": {"_id": id}}), json!({"kind": kind, "n": n})],
-            None => vec![json!({"delete": {"_id": id}})],
+        let lines = writes.iter().flat_map(|(key, state)| {
+            let target = if kind == "added" {
+                json!({})
+            } else {
+                json!({"_id": key})
+            };
+            match state {
+                Some(n) => vec![
+                    json!({"index": target}),
+                    json!({"key": key, "kind": kind, "n": n}),
+                ],
+                None => vec![json!({"delete": target})],
+            }
         });
+        self.send_lines(http, query, lines.collect(), writes)
+    }
+
+    /// Sends the bulk `lines` that stand for `writes`, and records the outcome of each write.
+    fn send_lines(
+        &self,
+        http: &Http,
+        query: &str,
+        lines: Vec<Value>,
+        writes: &[Write],
+    ) -> Vec<Option<u64>> {
         let path = format!("/{}/_bulk?{query}", self.index);
         let reply = http.post(&path, Body::lines(lines));
         let reply = reply.map(|reply| reply.body).unwrap_or_default();
         let mut model = lock(&self.model);
         let mut terms = Vec::new();
         for (position, (id, state)) in writes.iter().enumerate() {
-            let action = if state.is_some() { "index" } else { "delete" };
-            let item = &reply["items"][position][action];
+            // An item's only key is the name of its action.
+            let item = reply["items"][position].as_object();
+            let item = item
+                .and_then(|item| item.values().next())
+                .unwrap_or(&Value::Null);
             let is_acknowledged = item["result"].is_string();
             model.record(id, *state, is_acknowledged);
             terms.push(is_acknowledged.then(|| item["_primary_term"].as_u64().unwrap_or(0)));
@@ -195,7 +282,12 @@ impl Workload {
             let least = self.added_acknowledged.load(SeqCst);
             match self.search(&clients) {
                 Ok(reply) => {
-                    let checked = check_numbers(&reply, least, self.added_sent.load(SeqCst));
+                    let most = self.added_sent.load(SeqCst);
+                    let mut checked = check_numbers(&reply, least, most);
+                    if checked.is_err() && self.allows_outdated_searches.load(SeqCst) {
+                        self.outdated_searches.fetch_add(1, SeqCst);
+                        checked = check_numbers(&reply, 0, most);
+                    }
                     verdict = verdict.and(checked.with_context(|| format!("in {reply}")));
                     self.complete_searches.fetch_add(1, SeqCst);
                 }
@@ -209,15 +301,15 @@ impl Workload {
     /// Sends one search. Like a real client, it tries the next coordinator only if there is no
     /// reply at all.
     fn search(&self, clients: &[Http]) -> Result<Value> {
+        let _searching = lock(&self.searching);
         let sum = json!({"n": {"sum": {"field": "n"}}});
         let kinds = json!({"terms": {"field": "kind", "order": {"_key": "asc"}}, "aggs": sum});
         let body = json!({"size": 2, "sort": "n", "track_total_hits": true, "aggs": {"k": kinds}});
         let path = format!("/{}/_search", self.index);
         let mut replies = clients.iter().map(|http| http.post(&path, body.clone()));
-        let reply = replies
-            .find_map(Result::ok)
-            .context("nobody answers")?
-            .ok()?;
+        let reply = replies.find_map(Result::ok).context("nobody answers")?;
+        ensure!(reply.warnings.is_empty(), "marked: {:?}", reply.warnings);
+        let reply = reply.ok()?;
         let is_complete = reply["_shards"]["failed"] == 0 && reply["timed_out"] == false;
         ensure!(is_complete, "partial: {}", reply["_shards"]);
         Ok(reply)
