@@ -2,8 +2,6 @@ apiVersion: v1
 kind: Service
 metadata: {name: coordinator}
 spec:
-  # A scroll works only on the coordinator that opened it, so each client must stay with one pod.
-  sessionAffinity: ClientIP
   selector: {app: coordinator}
   ports: [{name: https, port: 9200}]
 ---
