@@ -79,8 +79,9 @@ impl Shard {
     /// the operations may or may not have taken effect. A large batch may end early: see
     /// [`Written::Done`].
     ///
-    /// `forward` receives the changes before they are durable. It runs under the shard's lock, so
-    /// it sees all writes and all primary terms in order.
+    /// `forward` receives the changes before they are durable, so it must only queue them. They may
+    /// be sent to a replica only after [`Appended::wait_until_durable`]. `forward` runs under the
+    /// shard's lock, so it sees all writes and all primary terms in order.
     pub fn write_and_forward<T>(
         &self,
         primary_term: u64,
