@@ -2,45 +2,24 @@
 
 use std::fs;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use reckon_integration_tests::scenario::check;
-use reckon_integration_tests::{Body, Cluster, Http, Process, eventually};
+use reckon_integration_tests::{Body, Cluster, Http, Process, SavedFolder, eventually};
 use serde_json::{Value, json};
 
-/// A copy of a process's data folder.
-struct Backup(PathBuf);
-
-impl Backup {
-    /// Pauses the process while its files are copied.
-    fn of(process: &Process) -> Result<Self> {
-        let backup = process.data().with_extension("backup");
-        process.signal("STOP")?;
-        let copied = copy_folder(&process.data(), &backup);
-        process.signal("CONT")?;
-        copied.map(|()| Self(backup))
-    }
-
-    /// Kills the process, and puts the older files back.
-    fn restore(self, process: &mut Process) -> Result<()> {
-        process.kill()?;
-        fs::remove_dir_all(process.data())?;
-        Ok(fs::rename(self.0, process.data())?)
-    }
+/// Copies a process's data folder while the process is paused.
+fn back_up(process: &Process) -> Result<SavedFolder> {
+    process.signal("STOP")?;
+    let backup = SavedFolder::of(&process.data());
+    process.signal("CONT")?;
+    backup
 }
 
-fn copy_folder(from: &Path, to: &Path) -> Result<()> {
-    fs::create_dir(to)?;
-    for entry in fs::read_dir(from)? {
-        let entry = entry?;
-        let target = to.join(entry.file_name());
-        match entry.file_type()?.is_dir() {
-            true => copy_folder(&entry.path(), &target)?,
-            false => drop(fs::copy(entry.path(), target)?),
-        }
-    }
-    Ok(())
+/// Kills the process, and puts its older files back.
+fn restore(backup: SavedFolder, process: &mut Process) -> Result<()> {
+    process.kill()?;
+    backup.restore()
 }
 
 /// Returns a cluster of two nodes whose index `events` has ten documents. Node 0 has the primary.
@@ -128,7 +107,7 @@ fn repair(cluster: &Cluster, arguments: &[&str]) -> Result<(Option<i32>, String)
 #[test]
 fn a_restored_primary_gives_way_to_its_newer_replica() -> Result<()> {
     let mut cluster = cluster_with(0)?;
-    let backup = Backup::of(&cluster.nodes[0])?;
+    let backup = back_up(&cluster.nodes[0])?;
     write(&cluster.http, 10..20, "cups")?;
     // Adding the replica raises the term, so the replica's changes are all from an earlier term.
     cluster
@@ -138,7 +117,7 @@ fn a_restored_primary_gives_way_to_its_newer_replica() -> Result<()> {
     await_green(&cluster.http)?;
 
     cluster.coordinator.kill()?;
-    backup.restore(&mut cluster.nodes[0])?;
+    restore(backup, &mut cluster.nodes[0])?;
     cluster.nodes[0].restart()?;
     cluster.coordinator.restart()?;
     write(&cluster.http, 20..21, "cups")?;
@@ -148,11 +127,11 @@ fn a_restored_primary_gives_way_to_its_newer_replica() -> Result<()> {
 #[test]
 fn a_restored_replica_that_was_promoted_gives_way_to_the_former_primary() -> Result<()> {
     let mut cluster = cluster_with(1)?;
-    let backup = Backup::of(&cluster.nodes[1])?;
+    let backup = back_up(&cluster.nodes[1])?;
     write(&cluster.http, 10..20, "cups")?;
 
     cluster.nodes[0].kill()?;
-    backup.restore(&mut cluster.nodes[1])?;
+    restore(backup, &mut cluster.nodes[1])?;
     cluster.nodes[1].restart()?;
     await_health(
         &cluster.http,
@@ -167,10 +146,10 @@ fn a_restored_replica_that_was_promoted_gives_way_to_the_former_primary() -> Res
 fn copies_that_have_forked_stop_the_shard_until_an_operator_chooses() -> Result<()> {
     for (kept, cups) in [(0, 25), (1, 20)] {
         let mut cluster = cluster_with(1)?;
-        let backup = Backup::of(&cluster.nodes[0])?;
+        let backup = back_up(&cluster.nodes[0])?;
         write(&cluster.http, 10..20, "cups")?;
         cluster.nodes[1].kill()?;
-        backup.restore(&mut cluster.nodes[0])?;
+        restore(backup, &mut cluster.nodes[0])?;
         cluster.nodes[0].restart()?;
         write(&cluster.http, 100..115, "cups")?;
         cluster.nodes[1].restart()?;
@@ -215,13 +194,13 @@ fn copies_that_have_forked_stop_the_shard_until_an_operator_chooses() -> Result<
 #[test]
 fn a_restored_state_catches_up_with_the_terms_and_the_fields_of_the_nodes() -> Result<()> {
     let mut cluster = cluster_with(1)?;
-    let backup = Backup::of(&cluster.coordinator)?;
+    let backup = back_up(&cluster.coordinator)?;
     write(&cluster.http, 100..103, "price")?;
     cluster.nodes[0].kill()?;
     write(&cluster.http, 10..20, "cups")?;
 
     // The former primary has missed ten writes, and the restored state makes it the primary again.
-    backup.restore(&mut cluster.coordinator)?;
+    restore(backup, &mut cluster.coordinator)?;
     cluster.nodes[0].restart()?;
     cluster.coordinator.restart()?;
     write(&cluster.http, 200..202, "weight")?;
