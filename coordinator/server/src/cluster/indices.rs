@@ -1,7 +1,8 @@
 //! Creates, changes and deletes indices.
 //!
-//! Each change is stored first. It counts as acknowledged if every affected node applies it within
-//! `timeout`. The reconciler updates the other nodes later.
+//! Each change is stored in the cluster state, and then sent to the nodes that hold the index. It
+//! counts as acknowledged if all of them apply it within the request's `timeout`. If a node misses
+//! the change, the reconciler sends it again later.
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -89,9 +89,9 @@ impl Connection {
         })
     }
 
-    /// Sends a heartbeat, and records whether the node is unresponsive. A refused connection does
-    /// not count as unresponsive, because a node that is shutting down still finishes its running
-    /// calls.
+    /// Sends a heartbeat, and records whether the node is unresponsive. Calls that run under
+    /// [`Node::while_present`] are cancelled if it is. A refused connection does not count, because
+    /// a node that is shutting down refuses new connections but still finishes its running calls.
     pub async fn describe(&self) -> Result<NodeDescription, Status> {
         let (asked, mut client) = (Instant::now(), self.client());
         let answer = within(DESCRIBE_DEADLINE, client.describe(DescribeRequest {})).await;

@@ -65,8 +65,8 @@ impl<'a> RuntimeReader<'a> {
         })
     }
 
-    /// Returns a document's values, in the order in which the script emits them or the source lists
-    /// them.
+    /// Returns a document's values, in the order in which the script emits them. A runtime field
+    /// without a script reads them from `_source`, in the order in which they appear there.
     pub(crate) fn values(&mut self, segment: usize, doc: DocId) -> Result<&mut [Scalar]> {
         if self.current.take() != Some((segment, doc)) {
             self.values.clear();
