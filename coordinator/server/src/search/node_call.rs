@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use futures::TryFutureExt;
-use reckon_base::{Error, ErrorKind, Result};
+use reckon_base::Result;
 use reckon_proto::shard::shard_search_client::ShardSearchClient;
 use tonic::transport::Channel;
 use tonic::{Response, Status};
@@ -23,13 +22,5 @@ pub async fn node_call<T, F: Future<Output = Result<Response<T>, Status>>>(
 ) -> Result<T> {
     let node = nodes.get(id)?;
     let client = ShardSearchClient::new(node.channel()).max_decoding_message_size(MAX_ANSWER_BYTES);
-    let late = |_| {
-        Error::new(
-            ErrorKind::Timeout,
-            format!("node [{id}] did not answer in time"),
-        )
-    };
-    let answer = tokio::time::timeout(DEADLINE, call(client)).map_err(late);
-    let answer = node.while_present(answer).await?;
-    Ok(answer.map_err(|status| node.failure(&status))?.into_inner())
+    node.call(DEADLINE, call(client)).await
 }

@@ -220,10 +220,12 @@ impl Drop for GrpcTransport<'_> {
         self.events.clear();
         for node in self.holding.values() {
             let mut client = ShardSearchClient::new(node.channel());
-            let search_id = self.search_id.clone();
+            let (node, search_id) = (Arc::clone(node), self.search_id.clone());
             // A node that misses this call frees the context when its keep-alive ends.
-            self.runtime
-                .spawn(async move { client.release(ReleaseRequest { search_id }).await });
+            self.runtime.spawn(async move {
+                node.call(KEEP_ALIVE, client.release(ReleaseRequest { search_id }))
+                    .await
+            });
         }
     }
 }
