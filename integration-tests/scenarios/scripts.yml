@@ -20,6 +20,17 @@ cases:
     search:
       query: {bool: {must: {script: {script: "doc['price'].value < 2"}}, filter: {exists: {field: price}}}}
     matches: ["1"]
+  - name: a script inside a compound query also sees only what other clauses leave
+    reckon_only: true
+    search:
+      query:
+        bool:
+          must:
+            - dis_max: {queries: [{script: {script: "doc['price'].value < 2"}}]}
+            - boosting: {positive: {script: {script: "doc['price'].value < 2"}}, negative: {match_none: {}}, negative_boost: 0.5}
+            - script_score: {query: {match_all: {}}, script: "doc['price'].value", min_score: 0}
+          filter: {exists: {field: price}}
+    matches: ["1"]
   - name: dates, points, lists and defaults
     search:
       query:

@@ -109,8 +109,8 @@ fn strings_and_collections_have_their_methods() {
             json!("cÉL"),
         ),
         (
-            "['😀'.length(), 'abca'.indexOf('a', 1), 'tea'.hashCode()]",
-            json!([2, 3, 114_704]),
+            "['😀'.length(), 'abca'.indexOf('a', 1), 'ab'.indexOf('', 5), 'tea'.hashCode()]",
+            json!([2, 3, 2, 114_704]),
         ),
         (
             "new StringBuilder('a').append(1).toString() == 'a1'",

@@ -60,18 +60,22 @@ impl Pattern {
     pub(super) fn with_flags(source: &str, options: &mut Object<'_>) -> Result<Self> {
         let flags = options.get_or("flags", String::new())?.to_ascii_uppercase();
         let (mut prefix, mut body) = (String::new(), with_ascii_classes(source));
+        let mut is_literal = false;
         for flag in flags.split('|').map(str::trim) {
             match flag {
                 "CASE_INSENSITIVE" => prefix += "(?i)",
                 "COMMENTS" => prefix += "(?x)",
                 "DOTALL" => prefix += "(?s)",
                 "MULTILINE" => prefix += "(?m)",
-                "LITERAL" => body = regex::escape(source),
+                "LITERAL" => is_literal = true,
                 "UNICODE_CHARACTER_CLASS" | "UNICODE_CHAR_CLASS" => body = source.to_owned(),
                 // The `regex` crate always uses Unicode rules to ignore case.
                 "UNICODE_CASE" | "" => {}
                 _ => return Err(unknown("pattern flag", flag, FLAGS)),
             }
+        }
+        if is_literal {
+            body = regex::escape(source);
         }
         Self::native(&(prefix + &body))
     }
@@ -116,4 +120,19 @@ fn with_ascii_classes(source: &str) -> String {
         rest = &rest[java.len()..];
     }
     translated + rest
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_literal_pattern_stays_literal_beside_other_flags() {
+        let options = json!({"flags": "LITERAL|UNICODE_CHARACTER_CLASS"});
+        let mut options = Object::new("pattern", &options).unwrap();
+        let pattern = Pattern::with_flags("a.c", &mut options).unwrap();
+        assert!(pattern.0.is_match("a.c") && !pattern.0.is_match("abc"));
+    }
 }

@@ -81,11 +81,13 @@ fn search_from(run: &mut Run<'_>, arguments: &[Value]) -> Result<Value> {
     let from = arguments[2].integer()?;
     search(run, arguments, |text, part| {
         let mut passed = 0;
-        let (start, _) = text.char_indices().find(|(_, each)| {
+        let reached = text.char_indices().find(|(_, each)| {
             let is_reached = passed >= from;
             passed += each.len_utf16() as i64;
             is_reached
-        })?;
+        });
+        // As in Java, a start past the end means the end, where only an empty string is found.
+        let start = reached.map_or(text.len(), |(start, _)| start);
         Some(start + text[start..].find(part)?)
     })
 }

@@ -70,4 +70,8 @@ impl Matcher for Boosting {
     fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
         self.positive.visit(visitor);
     }
+
+    fn is_expensive(&self) -> bool {
+        self.positive.is_expensive()
+    }
 }

@@ -87,4 +87,8 @@ impl Matcher for DisMax {
     fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
         self.clauses.iter().for_each(|clause| clause.visit(visitor));
     }
+
+    fn is_expensive(&self) -> bool {
+        self.clauses.iter().any(|clause| clause.is_expensive())
+    }
 }

@@ -83,6 +83,10 @@ impl Matcher for Nested {
             NestedScore::Avg | NestedScore::Max | NestedScore::Min => self.inner.constant_score(),
         }
     }
+
+    fn is_expensive(&self) -> bool {
+        self.inner.is_expensive()
+    }
 }
 
 /// Combines the scores of a document's nested documents. Returns `None` if none of them matches.

@@ -258,6 +258,11 @@ impl Matcher for FunctionScore {
     fn visit<'a>(&'a self, visitor: Visitor<'_, 'a>) {
         self.query.visit(visitor);
     }
+
+    fn is_expensive(&self) -> bool {
+        // With `min_score`, matching has to run the functions, which may be scripts.
+        self.query.is_expensive() || self.min_score.is_some()
+    }
 }
 
 fn heading(mode: Combination) -> &'static str {
