@@ -243,8 +243,8 @@ fn filter(condition: &str, fields: &KnownFields) -> Result<Value> {
     Ok(json!({"query_string": {"query": condition, "default_operator": "AND"}}))
 }
 
-/// Returns the field names in a query string. These are the words before colons, except inside
-/// phrases, ranges, regular expressions and values.
+/// Returns the field names in a query string: the word before each colon, or the word after
+/// `_exists_:`. Colons inside phrases, ranges, regular expressions and values are ignored.
 fn named_fields(condition: &str) -> impl Iterator<Item = &str> {
     static PARTS: LazyLock<Regex> = LazyLock::new(|| {
         let skipped = r#""(\\.|[^"\\])*"|[\[{][^\]}]*[\]}]|/(\\.|[^/\\])*/"#;

@@ -126,8 +126,8 @@ fn parse_payload(payload: Option<&str>) -> Result<Position> {
         return Ok(Position::default());
     };
     let (next_seq_no, last_term) = payload.split_once(' ').unwrap_or((payload, "1"));
-    // Sequence numbers are stored as longs. The limit also leaves room for later sequence numbers,
-    // so that they cannot overflow.
+    // Sequence numbers are stored as `i64`, so one above `i64::MAX` is corrupt. Refusing it also
+    // keeps the `u64` counter from overflowing on later writes.
     let next_seq_no = next_seq_no
         .parse::<u64>()
         .ok()
