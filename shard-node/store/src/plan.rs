@@ -31,10 +31,11 @@ const MAX_UPDATE_BYTES: usize = 8 << 20;
 /// The result of writing a batch of operations.
 #[derive(Debug)]
 pub enum Written {
-    /// The batch was written. There is one result for each operation, which may be a failure.
+    /// The results of the operations that were processed, in order. A result may be a failure.
     ///
-    /// A batch that takes too much memory ends early, but never before its first operation. The
-    /// caller must then send the operations that have no result again.
+    /// A batch that takes too much memory stops early, so there may be fewer results than
+    /// operations, and the caller must send the rest again. The first operation is always
+    /// processed, so every attempt makes progress.
     Done(Vec<OperationResult>),
     /// Nothing was written, because these documents have fields that must be added to the mapping
     /// first.

@@ -14,8 +14,9 @@ pub(crate) const ROOT_SCOPE: u32 = 0;
 
 /// The rankings of one search on one shard, by scope and aggregation.
 ///
-/// A scope of `None` stands for parent buckets that the coordinator did not select. The coordinator
-/// cannot ask about such buckets later, so their rankings are not kept.
+/// The scope is `None` for parent buckets that the coordinator has not chosen yet, and may still
+/// drop. The coordinator has no id by which to ask about them in a later round, so their rankings
+/// are not kept.
 #[derive(Default)]
 pub(crate) struct Rankings(Mutex<HashMap<Key, Arc<dyn Ranking>>>);
 
