@@ -72,7 +72,8 @@ mod tests {
 
     use super::*;
 
-    /// The environment as a coordinator of the first release writes it.
+    /// A sample of the JSON that a coordinator of the first release sends in `environment_json`. It
+    /// is a serialised [`Environment`], with the time and the field types.
     const RELEASED_ENVIRONMENT: &str = r#"{"now_millis":1700000000000,"terms_accuracy":"Exact","index_sort":[],
         "is_scroll":false,"cursor":null,"lookups":{},"field_types":{"price":["Double"]},
         "used_scripts":{},"runtime_mappings":{}}"#;
