@@ -132,8 +132,9 @@ pub(crate) trait SummarizedAggregation {
     /// Returns the kind of number that the coordinator uses for the start of an interval.
     fn key_kind(&self) -> ValueKind;
 
-    /// Summarises the values in each parent bucket, for example as the earliest and the latest
-    /// date. The summaries are encoded as a list of buckets.
+    /// Summarises the values in each parent bucket. Each summary is stored as a list of buckets,
+    /// which are not the histogram's final buckets. For example, `auto_date_histogram` stores the
+    /// earliest and the latest date as the keys of buckets with a count of 0.
     fn summarize(&self, limits: &Limits, values: &Values, input: &dyn Input) -> Result<Buckets>;
 }
 
