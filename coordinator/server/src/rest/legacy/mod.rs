@@ -1,9 +1,10 @@
 //! Rewrites the syntax of Elasticsearch 1 to 7 into the current syntax, so that handlers need not
 //! know it. Each rewrite adds a `Warning` header to the reply.
 //!
-//! A rewrite is a pure function of the request: it neither reads nor changes the cluster. A request
-//! that names a mapping type also expects new string fields to have fielddata. The rewrite only
-//! passes that on as [`TypedIndices`], and the handler acts on it once the request has proved
+//! A rewrite is a pure function of the request: it neither reads nor changes the cluster. One
+//! legacy form does need a change to the cluster: if a write or a mapping names a mapping type, its
+//! index gets a dynamic template that enables fielddata on new string fields. The rewrite only
+//! records this in [`TypedIndices`], and the handler applies it once the request has proved
 //! valid.
 //!
 //! Most bodies are parsed here only if a quick scan finds a legacy keyword. A word is rewritten
